@@ -183,7 +183,7 @@ impl Scene {
             }
             Event::NotSafe { detail } => self.safety = Safety::Unconfirmed(detail.clone()),
             Event::Ended(ending) => (self.ending, self.prompt) = (Some(*ending), None),
-            Event::Note { .. } | Event::Warning { .. } => {}
+            Event::Note { .. } | Event::Warning { .. } | Event::Unknown { .. } => {}
         }
         if Known::grows_with(&timed.event) {
             self.known = Known { time: timed.time, events: self.known.events + 1 };

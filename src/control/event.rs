@@ -80,6 +80,11 @@ pub enum Event {
         detail: String,
     },
     Ended(Ending),
+    /// Written by a later release. Only its words are understood.
+    #[serde(skip)]
+    Unknown {
+        message: String,
+    },
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize, Deserialize)]
@@ -205,6 +210,9 @@ pub enum Cause {
     PortLost,
     RecordFailed,
     InternalError,
+    /// Of a later release.
+    #[serde(other)]
+    Unknown,
 }
 
 impl Cause {
@@ -226,6 +234,7 @@ impl Cause {
             Self::PortLost => "port lost",
             Self::RecordFailed => "record cannot be written",
             Self::InternalError => "internal error",
+            Self::Unknown => "interlock",
         }
     }
 }
@@ -331,6 +340,7 @@ impl Event {
             Self::Asked(prompt) => format!("asked: {}", prompt.text),
             Self::Answered { text } if text.is_empty() => "confirmed".to_owned(),
             Self::Answered { text } => format!("typed: {text}"),
+            Self::Unknown { message } => message.clone(),
             Self::Note { text } => format!("note: {text}"),
             Self::Excluded { point, reason } => format!("point {point} excluded: {reason}"),
             Self::Included { point } => format!("point {point} included again"),

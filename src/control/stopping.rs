@@ -55,7 +55,7 @@ impl Cause {
                 "Check the USB adapter and its cable. If its name changes when it is plugged in, use a stable one."
             }
             Self::RecordFailed => "Free some space on the disk, or repair it.",
-            Self::InternalError => {
+            Self::InternalError | Self::Unknown => {
                 "Keep the run folder, and report this to pipebench's maintainers."
             }
         }

@@ -6,7 +6,7 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
-use crate::setup::{Document, FORMAT};
+use crate::setup::{Document, FileKind};
 
 pub const FILE: &str = "manifest.toml";
 
@@ -41,7 +41,7 @@ impl Manifest {
         let program = concat!("pipebench ", env!("CARGO_PKG_VERSION")).to_owned();
         let (experiment, rig) = (experiment.to_owned(), rig.to_owned());
         Self {
-            format: FORMAT,
+            format: FileKind::Run.version(),
             program,
             started: Self::clock(),
             operator,
@@ -73,6 +73,6 @@ impl Manifest {
                 Error::input(cause, "give the folder that `pipebench run` wrote").in_file(folder)
             );
         }
-        Document::read(&folder.join(FILE))?.parse()
+        Document::read(&folder.join(FILE))?.parse(FileKind::Run)
     }
 }

@@ -40,9 +40,9 @@ impl Run {
         let rig = Arc::new(Rig::load_copy(folder)?);
         let experiment =
             Arc::new(Experiment::parse(Document::read(&folder.join(EXPERIMENT_FILE))?)?);
-        let (folder, layout) = (folder.to_owned(), Layout::new(&rig));
+        let layout = Layout::of_file(&rig, &folder.join(samples::FILE))?;
         let mut run = Self {
-            folder,
+            folder: folder.to_owned(),
             manifest,
             rig,
             experiment,
@@ -65,6 +65,7 @@ impl Run {
         let mut events = table::rows(&self.folder.join(events::FILE), &mut warnings, |row| {
             events::parse(row).filter(fits)
         })?;
+        self.layout = Layout::of_file(&self.rig, &self.samples_path())?;
         let mut reader = self.reader()?;
         warnings.extend(reader.torn.then(|| table::torn_warning(&self.samples_path())));
         let last_sample = reader.last_time().map_err(|error| self.unreadable(&error))?;

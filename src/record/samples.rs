@@ -4,7 +4,8 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 
-use super::table;
+use super::table::{self, Heading};
+use crate::error::{Error, Result};
 use crate::sample::{Invalid, Sample, Signal};
 use crate::setup::Rig;
 
@@ -12,80 +13,134 @@ pub const FILE: &str = "samples.csv";
 /// Bisection stops within this many bytes, and reading goes on from there.
 const CLOSE_ENOUGH: u64 = 4096;
 
-/// The table's columns, between `time` and `invalid`, in the order of [`Signal::index`].
+const TIME: &str = "time [s]";
+const INVALID: &str = "invalid";
+
+#[derive(Debug, Clone, Copy)]
+enum Column {
+    Time,
+    Signal(Signal),
+    /// Names each signal for which a device reported something other than a value.
+    Invalid,
+    /// Of a later release, or added by a person.
+    Unknown,
+}
+
+/// What each column of a table holds.
 #[derive(Debug, Clone)]
 pub struct Layout {
-    signals: Vec<(Signal, String)>,
-    pub heading: Vec<u8>,
+    columns: Vec<Column>,
+    /// Every signal of the rig with its name, in the order of [`Signal::index`].
+    names: Vec<(Signal, String)>,
+}
+
+/// Every signal of a rig, with its name and its column's title.
+fn signals(rig: &Rig) -> impl Iterator<Item = (Signal, &str, String)> {
+    let channels = rig.channels.iter().enumerate().map(|(index, channel)| {
+        (Signal::Channel(index), channel.name.as_str(), channel.raw_symbol())
+    });
+    Signal::BUILT_IN.into_iter().chain(channels).map(|(signal, name, unit)| {
+        (signal, name, if unit.is_empty() { name.to_owned() } else { format!("{name} [{unit}]") })
+    })
+}
+
+/// The heading that a new table gets.
+pub fn heading(rig: &Rig) -> Heading {
+    let titles = signals(rig).map(|(.., title)| title);
+    Heading([TIME.to_owned()].into_iter().chain(titles).chain([INVALID.to_owned()]).collect())
 }
 
 impl Layout {
-    pub fn new(rig: &Rig) -> Self {
-        let channels = rig.channels.iter().enumerate().map(|(index, channel)| {
-            (Signal::Channel(index), channel.name.as_str(), channel.raw_symbol())
-        });
-        let columns: Vec<(Signal, &str, &str)> =
-            Signal::BUILT_IN.into_iter().chain(channels).collect();
-        let headings: Vec<String> = columns
-            .iter()
-            .map(
-                |(_, name, unit)| {
-                    if unit.is_empty() { (*name).to_owned() } else { format!("{name} [{unit}]") }
-                },
-            )
-            .collect();
+    pub fn new(rig: &Rig, heading: &Heading) -> Self {
+        let column = |title: &String| match title.as_str() {
+            TIME => Column::Time,
+            INVALID => Column::Invalid,
+            _ => signals(rig)
+                .find(|signal| signal.2 == *title)
+                .map_or(Column::Unknown, |signal| Column::Signal(signal.0)),
+        };
         Self {
-            heading: format!("time [s],{},invalid\n", headings.join(",")).into_bytes(),
-            signals: columns
-                .into_iter()
-                .map(|(signal, name, _)| (signal, name.to_owned()))
-                .collect(),
+            columns: heading.0.iter().map(column).collect(),
+            names: signals(rig).map(|(signal, name, _)| (signal, name.to_owned())).collect(),
         }
     }
 
-    /// Appends a row. The sample's values must be in column order. None of it needs quoting.
+    /// The layout of a table on the disk, which must have the time and every wired channel.
+    pub fn of_file(rig: &Rig, path: &Path) -> Result<Self> {
+        let found = Heading::read(path).map_err(|error| Error::unreadable(path, &error))?;
+        let found = found.unwrap_or_else(|| heading(rig));
+        let wired = signals(rig).filter(|(signal, ..)| {
+            matches!(*signal, Signal::Channel(index) if !rig.channels[index].is_manual())
+        });
+        let mut needed = [TIME.to_owned()].into_iter().chain(wired.map(|(.., title)| title));
+        match needed.find(|title| found.position(title).is_none()) {
+            Some(title) => Err(Error::input(
+                format!("it has no column `{title}`"),
+                "restore this file and rig.toml as the run wrote them",
+            )
+            .at_line(path, 1)),
+            None => Ok(Self::new(rig, &found)),
+        }
+    }
+
+    /// Appends a row. None of it needs quoting, and writing to memory cannot fail.
     pub fn write(&self, sample: &Sample, out: &mut Vec<u8>) {
-        // Writing to memory cannot fail.
-        let _ = write!(out, "{}", sample.time);
-        let mut commas = 0;
-        for (signal, value) in &sample.values {
-            if let Ok(value) = value {
-                out.resize(out.len() + (signal.index() + 1).saturating_sub(commas), b',');
-                commas = signal.index() + 1;
-                let _ = write!(out, "{value}");
+        for column in &self.columns {
+            match *column {
+                Column::Time => drop(write!(out, "{}", sample.time)),
+                Column::Signal(signal) => {
+                    if let Some((_, Ok(value))) = sample.values.iter().find(|v| v.0 == signal) {
+                        let _ = write!(out, "{value}");
+                    }
+                }
+                Column::Invalid => self.write_invalid(sample, out),
+                Column::Unknown => {}
             }
+            out.push(b',');
         }
-        out.resize(out.len() + self.signals.len() + 1 - commas, b',');
-        let mut separator = "";
-        for (signal, value) in &sample.values {
-            if let Err(invalid) = value {
-                let _ =
-                    write!(out, "{separator}{}:{}", self.signals[signal.index()].1, invalid.word());
-                separator = " ";
-            }
-        }
+        out.pop();
         out.push(b'\n');
     }
 
+    fn write_invalid(&self, sample: &Sample, out: &mut Vec<u8>) {
+        let mut separator = "";
+        for (signal, value) in &sample.values {
+            if let Err(invalid) = value {
+                let name = &self.names[signal.index()].1;
+                let _ = write!(out, "{separator}{name}:{}", invalid.word());
+                separator = " ";
+            }
+        }
+    }
+
     fn parse(&self, row: &csv::ByteRecord, sample: &mut Sample) -> Option<()> {
-        if row.len() != self.signals.len() + 2 {
+        if row.len() != self.columns.len() {
             return None;
         }
-        sample.time = number(&row[0])?;
+        let mut time = None;
         sample.values.clear();
-        for (cell, (signal, _)) in
-            row.iter().skip(1).zip(&self.signals).filter(|(cell, _)| !cell.is_empty())
-        {
-            sample.values.push((*signal, Ok(number(cell)?)));
+        for (cell, column) in row.iter().zip(&self.columns).filter(|(cell, _)| !cell.is_empty()) {
+            match *column {
+                Column::Time => time = number(cell),
+                Column::Signal(signal) => sample.values.push((signal, Ok(number(cell)?))),
+                Column::Invalid => self.parse_invalid(cell, sample)?,
+                Column::Unknown => {}
+            }
         }
-        for note in std::str::from_utf8(&row[row.len() - 1]).ok()?.split_whitespace() {
+        sample.values.sort_by_key(|value| value.0.index());
+        sample.time = time?;
+        Some(())
+    }
+
+    fn parse_invalid(&self, cell: &[u8], sample: &mut Sample) -> Option<()> {
+        for note in std::str::from_utf8(cell).ok()?.split_whitespace() {
             let (name, word) = note.split_once(':')?;
-            let signal = self.signals.iter().find(|column| column.1 == name)?.0;
-            sample.values.push((
-                signal,
-                Err(Invalid::ALL.into_iter().find(|invalid| invalid.word() == word)?),
-            ));
-            sample.values.sort_by_key(|value| value.0.index());
+            // Whatever a later release calls it, it is not a reading.
+            let known = Invalid::ALL.into_iter().find(|invalid| invalid.word() == word);
+            let signal = self.names.iter().find(|signal| signal.1 == name);
+            sample
+                .values
+                .extend(signal.map(|signal| (signal.0, Err(known.unwrap_or(Invalid::Failed)))));
         }
         Some(())
     }
@@ -109,13 +164,7 @@ impl<'a> Reader<'a> {
     pub fn open(path: &Path, layout: &'a Layout) -> io::Result<Self> {
         let mut file = File::open(path)?;
         let (size, length) = (file.metadata()?.len(), table::intact_length(&mut file)?);
-        let mut reader = Self { layout, file, length, torn: length < size, damaged: 0 };
-        let mut heading = Vec::new();
-        BufReader::new(reader.from(0)?).read_until(b'\n', &mut heading)?;
-        if length > 0 && heading.trim_ascii_end() != layout.heading.trim_ascii_end() {
-            return Err(io::Error::other("its heading does not match the channels in rig.toml"));
-        }
-        Ok(reader)
+        Ok(Self { layout, file, length, torn: length < size, damaged: 0 })
     }
 
     fn from(&mut self, offset: u64) -> io::Result<io::Take<&File>> {

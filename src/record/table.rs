@@ -1,11 +1,89 @@
-//! What the three tables share: one row a line, and a last line that a crash may have torn.
+//! What the three tables share: columns that are found by name, one row a line, and a last line
+//! that a crash may have torn.
 
 use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom};
+use std::io::{self, BufRead, BufReader, BufWriter, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 
 use crate::error::{Error, Result};
 use crate::text::printable;
+
+/// The titles of a table's columns, in the file's order. Each is a name and, in brackets, a unit.
+#[derive(Debug, Clone, PartialEq, Eq, Default)]
+pub struct Heading(pub Vec<String>);
+
+impl Heading {
+    pub fn of(titles: &[&str]) -> Self {
+        Self(titles.iter().map(|&title| title.to_owned()).collect())
+    }
+
+    /// `None` while the file lacks a whole first line.
+    pub fn read(path: &Path) -> io::Result<Option<Self>> {
+        let mut first = Vec::new();
+        BufReader::new(File::open(path)?).read_until(b'\n', &mut first)?;
+        let text = String::from_utf8_lossy(&first);
+        let titles = text.trim_start_matches('\u{feff}').split(',');
+        let titles = titles.map(|title| title.trim().trim_matches('"').to_owned());
+        Ok(first.ends_with(b"\n").then(|| Self(titles.collect())))
+    }
+
+    pub fn position(&self, title: &str) -> Option<usize> {
+        self.0.iter().position(|other| other == title)
+    }
+
+    pub fn line(&self) -> Vec<u8> {
+        (self.0.join(",") + "\n").into_bytes()
+    }
+
+    /// A row with each cell under its title. Columns that are not named stay empty.
+    pub fn row(&self, titles: &[&str], cells: &[&str]) -> Vec<u8> {
+        let cell = |title: &String| {
+            titles.iter().position(|other| other == title).map_or("", |index| cells[index])
+        };
+        line(&self.0.iter().map(cell).collect::<Vec<_>>())
+    }
+}
+
+/// Adds to a table of another release those columns of `wanted` that it lacks, and returns its
+/// heading. The wider copy takes the file's place in one step, so a crash loses nothing.
+pub fn widen(path: &Path, wanted: &Heading) -> io::Result<Heading> {
+    let found = if path.exists() { Heading::read(path)? } else { None };
+    let Some(mut heading) = found else { return Ok(wanted.clone()) };
+    let lacking: Vec<String> =
+        wanted.0.iter().filter(|title| heading.position(title).is_none()).cloned().collect();
+    if lacking.is_empty() {
+        return Ok(heading);
+    }
+    let padding = ",".repeat(lacking.len()) + "\n";
+    heading.0.extend(lacking);
+    let draft = path.with_extension("widened");
+    let mut out = BufWriter::new(File::create(&draft)?);
+    out.write_all(&heading.line())?;
+    let whole = intact_length(&mut File::open(path)?)?;
+    for row in BufReader::new(File::open(path)?.take(whole)).split(b'\n').skip(1) {
+        out.write_all(row?.trim_ascii_end())?;
+        out.write_all(padding.as_bytes())?;
+    }
+    out.into_inner()?.sync_all()?;
+    std::fs::rename(draft, path)?;
+    Ok(heading)
+}
+
+/// One row of a table, whose cells are asked for by their titles.
+pub struct Row<'a> {
+    heading: &'a Heading,
+    cells: &'a csv::StringRecord,
+}
+
+impl Row<'_> {
+    pub fn text(&self, title: &str) -> Option<&str> {
+        self.cells.get(self.heading.position(title)?)
+    }
+
+    pub fn number(&self, title: &str) -> Option<f64> {
+        finite(self.text(title)?)
+    }
+}
 
 /// The length of a file up to its last line end.
 pub fn intact_length(file: &mut File) -> io::Result<u64> {
@@ -29,7 +107,7 @@ pub fn torn_warning(path: &Path) -> String {
 }
 
 /// One CSV line. People's text is kept to one line, and from being taken for a formula.
-pub fn line(cells: &[&str]) -> Vec<u8> {
+fn line(cells: &[&str]) -> Vec<u8> {
     let mut writer = csv::WriterBuilder::new().buffer_capacity(512).from_writer(Vec::new());
     let cells = cells.iter().map(|cell| match printable(cell) {
         text if text.starts_with(['=', '+', '-', '@']) && text.parse::<f64>().is_err() => {
@@ -46,9 +124,11 @@ pub fn line(cells: &[&str]) -> Vec<u8> {
 pub fn rows<T>(
     path: &Path,
     warnings: &mut Vec<String>,
-    parse: impl Fn(&csv::StringRecord) -> Option<T>,
+    parse: impl Fn(&Row<'_>) -> Option<T>,
 ) -> Result<Vec<T>> {
-    let bytes = std::fs::read(path).map_err(|error| Error::unreadable(path, &error))?;
+    let unreadable = |error| Error::unreadable(path, &error);
+    let bytes = std::fs::read(path).map_err(unreadable)?;
+    let heading = Heading::read(path).map_err(unreadable)?.unwrap_or_default();
     let whole = bytes.iter().rposition(|&byte| byte == b'\n').map_or(0, |at| at + 1);
     if whole < bytes.len() {
         warnings.push(torn_warning(path));
@@ -57,7 +137,7 @@ pub fn rows<T>(
     for row in csv::ReaderBuilder::new().flexible(true).from_reader(&bytes[..whole]).records() {
         let position = row.as_ref().map_or_else(csv::Error::position, csv::StringRecord::position);
         let line = position.map_or(0, csv::Position::line);
-        match row.ok().and_then(|row| parse(&row)) {
+        match row.ok().and_then(|cells| parse(&Row { heading: &heading, cells: &cells })) {
             Some(parsed) => found.push(parsed),
             None => warnings.push(format!(
                 "{}, line {line}: this row is damaged, and was left out",

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::samples::Layout;
+use super::table::Heading;
 use super::{Manifest, Run, events, manifest, points, samples, table};
 use crate::control::{Entry, Event};
 use crate::error::{Error, Result};
@@ -29,6 +30,7 @@ pub struct Writer {
 #[derive(Debug)]
 struct Appender {
     path: PathBuf,
+    heading: Heading,
     file: File,
     pending: Vec<u8>,
     /// Bytes known to be whole rows.
@@ -38,7 +40,9 @@ struct Appender {
 
 impl Appender {
     /// Cuts off a torn last line, which would otherwise spoil the next row.
-    fn open(path: PathBuf, heading: &[u8]) -> Result<Self> {
+    fn open(path: PathBuf, wanted: &Heading) -> Result<Self> {
+        let heading =
+            table::widen(&path, wanted).map_err(|error| Error::unwritable(&path, &error))?;
         let opened = OpenOptions::new()
             .read(true)
             .write(true)
@@ -51,8 +55,8 @@ impl Appender {
                 Ok((file, length))
             });
         let (file, length) = opened.map_err(|error| Error::unwritable(&path, &error))?;
-        let pending = if length == 0 { heading.to_vec() } else { Vec::new() };
-        Ok(Self { path, file, pending, length, unsynced: false })
+        let pending = if length == 0 { heading.line() } else { Vec::new() };
+        Ok(Self { path, heading, file, pending, length, unsynced: false })
     }
 
     /// After a failure the rows stay pending, and the next attempt writes over what was torn.
@@ -127,13 +131,13 @@ impl Writer {
     }
 
     fn holding(lock: File, folder: &Path, rig: &Rig, experiment: Arc<Experiment>) -> Result<Self> {
-        let layout = Layout::new(rig);
+        let samples = Appender::open(folder.join(samples::FILE), &samples::heading(rig))?;
         Ok(Self {
-            samples: Appender::open(folder.join(samples::FILE), &layout.heading)?,
-            events: Appender::open(folder.join(events::FILE), events::HEADING)?,
-            points: Appender::open(folder.join(points::FILE), points::HEADING)?,
+            layout: Layout::new(rig, &samples.heading),
+            samples,
+            events: Appender::open(folder.join(events::FILE), &Heading::of(&events::TITLES))?,
+            points: Appender::open(folder.join(points::FILE), &Heading::of(&points::TITLES))?,
             experiment,
-            layout,
             _lock: lock,
         })
     }
@@ -143,9 +147,15 @@ impl Writer {
         match entry {
             Entry::Sample(sample) => self.layout.write(sample, &mut self.samples.pending),
             Entry::Event(timed) => {
-                self.events.pending.extend(events::line(timed, &self.experiment));
+                self.events.pending.extend(events::line(
+                    &self.events.heading,
+                    timed,
+                    &self.experiment,
+                ));
                 if let Event::Point(point) = &timed.event {
-                    self.points.pending.extend(points::line(timed.time, point, &self.experiment));
+                    let line =
+                        points::line(&self.points.heading, timed.time, point, &self.experiment);
+                    self.points.pending.extend(line);
                 }
             }
         }

@@ -7,7 +7,7 @@ use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 use toml::Spanned;
 
-use super::document::{FORMAT, Field, field_text};
+use super::document::{Field, FileKind, field_text};
 use super::{Channel, Document};
 use crate::error::{Error, Result};
 use crate::stats::polynomial::PolynomialFit;
@@ -80,7 +80,7 @@ impl Draft<'_> {
         let (low, high) =
             (truths().fold(f64::INFINITY, f64::min), truths().fold(f64::NEG_INFINITY, f64::max));
         let mut lines = vec![
-            format!("format = {FORMAT}"),
+            format!("format = {}", FileKind::Calibration.version()),
             format!("channel = {}", quoted(self.channel)),
             format!("date = {}", self.date),
         ];
@@ -119,7 +119,7 @@ impl Calibration {
     }
 
     pub fn parse(document: Document) -> Result<Self> {
-        let file: File = document.parse()?;
+        let file: File = document.parse(FileKind::Calibration)?;
         let Some(unit) = Unit::find(file.unit.get_ref()) else {
             return document.refuse(
                 &file.unit,

@@ -11,8 +11,6 @@ use crate::error::{Error, Result};
 use crate::text;
 use crate::units::{self, Dimension};
 
-/// The newest version of each file format that this program reads, and the one that it writes.
-pub const FORMAT: i64 = 1;
 const MAX_BYTES: u64 = 8 << 20;
 
 /// A quantity as it stands in a file. A bare number is kept, to be told that it lacks a unit.
@@ -24,19 +22,39 @@ pub struct Document {
     pub text: String,
 }
 
-/// Refuses a file that a later release wrote.
-fn check_format(format: i64) -> Result<()> {
-    match format {
-        1..=FORMAT => Ok(()),
-        ..1 => {
-            Err(Error::input(format!("there is no format version {format}"), "write `format = 1`"))
+/// A kind of file. Each kind has its own versions, so a new key in one leaves the others alone.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum FileKind {
+    Rig,
+    Profile,
+    Experiment,
+    Calibration,
+    Run,
+}
+
+impl FileKind {
+    /// The newest version that this program reads, and the one that it writes.
+    pub fn version(self) -> i64 {
+        match self {
+            Self::Profile | Self::Experiment | Self::Calibration => 1,
+            Self::Rig | Self::Run => 2,
         }
-        _ => Err(Error::input(
-            format!(
-                "it has format version {format}, and this pipebench reads up to version {FORMAT}"
-            ),
-            "install a newer pipebench",
-        )),
+    }
+
+    /// Refuses a file that a later release wrote.
+    fn check(self, format: i64) -> Result<()> {
+        let newest = self.version();
+        if format < 1 {
+            let remedy = format!("write `format = {newest}`");
+            Err(Error::input(format!("there is no format version {format}"), remedy))
+        } else if format > newest {
+            let cause = format!(
+                "it has format version {format}, and this pipebench reads such files up to version {newest}"
+            );
+            Err(Error::input(cause, "install a newer pipebench"))
+        } else {
+            Ok(())
+        }
     }
 }
 
@@ -56,7 +74,7 @@ impl Document {
     }
 
     /// Checks the format version first, since a newer file would trip over its new keys.
-    pub fn parse<T: DeserializeOwned>(&self) -> Result<T> {
+    pub fn parse<T: DeserializeOwned>(&self, kind: FileKind) -> Result<T> {
         #[derive(Deserialize)]
         struct Versioned {
             format: Option<Spanned<i64>>,
@@ -64,7 +82,7 @@ impl Document {
         let versioned: Versioned =
             toml::from_str(&self.text).map_err(|error| self.explain(&error))?;
         if let Some(format) = versioned.format {
-            self.locate(&format, check_format(*format.get_ref()))?;
+            self.locate(&format, kind.check(*format.get_ref()))?;
         }
         toml::from_str(&self.text).map_err(|error| self.explain(&error))
     }

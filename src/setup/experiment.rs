@@ -6,7 +6,7 @@ use std::sync::Arc;
 use serde::Deserialize;
 use toml::Spanned;
 
-use super::document::Field;
+use super::document::{Field, FileKind};
 use super::{Document, Rig, embedded};
 use crate::error::{Error, Result};
 use crate::hydraulics::pipe::{GeometryUncertainty, Holes, Pipe};
@@ -159,7 +159,7 @@ impl Experiment {
     }
 
     pub fn parse(document: Document) -> Result<Self> {
-        let file: File = document.parse()?;
+        let file: File = document.parse(FileKind::Experiment)?;
         let (settle, collect) = timing(&document, file.schedule.get_ref())?;
         let (mut pipes, mut steps, mut lines) = (Vec::<Arc<Pipe>>::new(), Vec::new(), Vec::new());
         for table in file.pipe.get_ref() {

@@ -13,7 +13,7 @@ mod tests;
 
 pub use calibration::{Calibration, Draft};
 pub use channel::{Channel, Role, TapKind};
-pub use document::{Document, FORMAT};
+pub use document::{Document, FileKind};
 pub use experiment::{Collect, Experiment, Settle, Step};
 pub use profile::{
     Drive, Feed, NumberType, Profile, Protocol, Register, ScaleFormat, Table, Write,

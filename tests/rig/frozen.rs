@@ -66,9 +66,73 @@ fn a_run_from_a_newer_release_is_refused() {
     let lab = lab();
     lab.write(
         "v1/run/manifest.toml",
-        lab.read("v1/run/manifest.toml").replace("format = 1", "format = 2"),
+        lab.read("v1/run/manifest.toml").replace("format = 1", "format = 3"),
     );
     for command in ["analyze", "resume"] {
-        lab.run(&[command, "v1/run"]).exits(2, &["format version 2", "newer pipebench"]);
+        lab.run(&[command, "v1/run"]).exits(2, &["format version 3", "newer pipebench"]);
     }
+}
+
+/// Rewrites each row of one of the run's tables, cell by cell. It must hold no quoted comma.
+fn rewrite(lab: &Lab, table: &str, change: impl Fn(usize, &mut Vec<&str>)) {
+    let text = lab.read(table);
+    let rows = text.lines().enumerate().map(|(number, row)| {
+        let mut cells: Vec<&str> = row.split(',').collect();
+        change(number, &mut cells);
+        cells.join(",") + "\n"
+    });
+    lab.write(table, rows.collect::<String>());
+}
+
+#[test]
+fn columns_are_found_by_name_and_unknown_ones_are_passed_over() {
+    let lab = lab();
+    let before = lab.analyze("v1/run");
+    for table in ["v1/run/samples.csv", "v1/run/points.csv"] {
+        rewrite(&lab, table, |number, cells| {
+            cells.reverse();
+            cells.insert(3, if number == 0 { "valve [%]" } else { "half" });
+        });
+    }
+    let later = r#"9,valve_moved,the valve moved,"{""event"":""valve_moved"",""to"":0.5}""#;
+    lab.write("v1/run/events.csv", lab.read("v1/run/events.csv") + later + "\n");
+    let after = lab.analyze("v1/run");
+    assert_eq!((&after["points"], &after["warnings"]), (&before["points"], &before["warnings"]));
+    lab.run(&["resume", "v1/run", "--speed", "max"]).exits(0, &[]);
+    assert_matches_the_reference(&lab.analyze("v1/run"));
+}
+
+#[test]
+fn a_table_that_lacks_a_column_gains_it_on_resuming() {
+    let lab = lab();
+    let before = lab.analyze("v1/run");
+    rewrite(&lab, "v1/run/samples.csv", |_, cells| {
+        cells.remove(3);
+    });
+    assert!(!lab.read("v1/run/samples.csv").contains("progress"));
+    assert_eq!(lab.analyze("v1/run")["points"], before["points"]);
+    lab.run(&["resume", "v1/run", "--speed", "max"]).exits(0, &[]);
+    assert!(lab.read("v1/run/samples.csv").contains("invalid,progress\n"));
+    assert_matches_the_reference(&lab.analyze("v1/run"));
+}
+
+#[test]
+fn a_table_without_a_channel_of_its_rig_is_refused() {
+    let lab = lab();
+    let samples = lab.read("v1/run/samples.csv");
+    lab.write("v1/run/samples.csv", samples.replace("tap2 [Pa]", "tap2 [kPa]"));
+    lab.run(&["analyze", "v1/run"]).exits(2, &["samples.csv, line 1", "no column `tap2 [Pa]`"]);
+}
+
+#[test]
+fn each_kind_of_file_has_its_own_version() {
+    let lab = lab();
+    let plan = ["plan", "v1/run/experiment.toml", "--rig", "v1/rigs/rig.toml"];
+    let raise = |file: &str| {
+        lab.write(file, "format = 2\n".to_owned() + &lab.read(file).replace("format = 1", ""));
+    };
+    raise("v1/rigs/rig.toml");
+    lab.run(&plan).exits(0, &[]);
+    raise("v1/run/experiment.toml");
+    lab.run(&plan).exits(2, &["format version 2", "up to version 1"]);
 }

@@ -9,7 +9,7 @@ use super::{
 };
 use crate::error::Result;
 use crate::setup::Document;
-use crate::setup::document::{Field, field_text};
+use crate::setup::document::{Field, FileKind, field_text};
 use crate::units::{self, Dimension, Unit};
 
 /// Modbus allows no longer read.
@@ -137,7 +137,7 @@ struct ActionTable {
 
 impl Profile {
     pub fn parse(document: Document) -> Result<Self> {
-        let file: File = document.parse()?;
+        let file: File = document.parse(FileKind::Profile)?;
         let protocol = protocol(&document, &file)?;
         if protocol != Protocol::Modbus && (file.drive.is_some() || !file.output.is_empty()) {
             return document.refuse(

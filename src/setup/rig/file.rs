@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 use crate::hydraulics::pump::PumpCurve;
 use crate::sample::TankId;
 use crate::setup::channel::Wiring;
-use crate::setup::document::Field;
+use crate::setup::document::{Field, FileKind};
 use crate::setup::{Channel, Document, Role};
 use crate::units::Dimension::{Flow, Frequency, FrequencyRate, Length, Pressure, Time};
 use crate::units::show;
@@ -114,7 +114,7 @@ enum Valve {
 
 impl Rig {
     pub(super) fn parse(document: Document, profiles: &ProfileSource<'_>) -> Result<Self> {
-        let file: File = document.parse()?;
+        let file: File = document.parse(FileKind::Rig)?;
         let name = document.new_name(&file.name, [].into_iter())?;
         let mut ports = ports(&document, &file.port)?;
         let devices = devices(&document, &file.device, &mut ports, profiles)?;
