@@ -1,6 +1,6 @@
 //! A variable-speed drive that insists on its profile's start sequence.
 
-use crate::setup::{Drive, Feed, Write};
+use crate::setup::{Drive, Feed, Traits, Write};
 
 /// The simulated drive's watchdog is on, as a real one should be.
 pub const WATCHDOG_TIME: f64 = 2.0;
@@ -66,11 +66,12 @@ impl DriveState {
         true
     }
 
-    pub fn advance(&mut self, drive: &Drive, ramp: f64, elapsed: f64, now: f64) {
+    pub fn advance(&mut self, drive: &Drive, traits: &Traits, elapsed: f64, now: f64) {
         if self.running && drive.watchdog.is_some() && now - self.fed_at > WATCHDOG_TIME {
             self.stop(now);
         }
-        let target = if self.running { self.setpoint } else { 0.0 };
-        self.output = target.clamp(self.output - ramp * elapsed, self.output + ramp * elapsed);
+        let target = if self.running { self.setpoint.max(traits.minimum_frequency) } else { 0.0 };
+        let reach = traits.drive_ramp * elapsed;
+        self.output = target.clamp(self.output - reach, self.output + reach);
     }
 }

@@ -6,9 +6,13 @@ mod drive;
 mod fault;
 mod modbus;
 mod pipe;
+mod pipework;
 mod plant;
 mod printing;
 mod sensors;
+mod tank;
+#[cfg(test)]
+mod tests;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -74,7 +78,7 @@ impl Simulator {
             .collect();
         let sensors = Sensors::new(&rig, &truth, &mut random);
         Self {
-            plant: Plant::new(Arc::clone(&rig), truth, now),
+            plant: Plant::new(Arc::clone(&rig), truth, random.random(), now),
             sensors,
             random,
             wires,
@@ -156,7 +160,11 @@ impl Simulator {
             self.rig.devices.iter().position(|device| (device.port, device.unit) == (port, unit));
         let Some(device) = addressed.filter(|&device| !self.is_mute(device)) else { return };
         let mut frame = request.answer(unit, &self.serve(device, request));
-        let mut arrival = at + TURNAROUND + frame.len() as f64 * self.rig.ports[port].byte_time();
+        let thinking = match self.plant.truth.traits.latency {
+            0.0 => TURNAROUND,
+            longest => longest * self.random.random_range(0.5..=1.0),
+        };
+        let mut arrival = at + thinking + frame.len() as f64 * self.rig.ports[port].byte_time();
         match self.plant.faults.has(Fault::Noise).then(|| self.random.random::<f64>()) {
             Some(luck) if luck < LOST => return,
             Some(luck) if luck < LOST + GARBLED => {

@@ -1,15 +1,18 @@
-//! The mounted pipe's steady state at any head, interpolated between exact solutions.
+//! The mounted pipe's steady state at any head and temperature, interpolated between exact solutions.
 
 use std::sync::Arc;
 
 use crate::hydraulics::model::{Laws, Transit, solve};
 use crate::hydraulics::pipe::Pipe;
 use crate::hydraulics::water::Water;
+use crate::setup::Simulation;
 
 const LOWEST_HEAD: f64 = 0.02;
 /// Each solved head is e^STEP times the one before, which keeps interpolation within 0.01 %.
 const STEP: f64 = 0.03;
 const NODES: usize = 400;
+/// Kelvins between the two temperatures that are solved.
+const TEMPERATURE_STEP: f64 = 2.0;
 
 /// Flows for each √m of inlet head, and the fall to each tap for each metre: all nearly constant.
 #[derive(Debug, Clone, Default)]
@@ -21,60 +24,86 @@ struct Node {
 pub struct MountedPipe {
     pub pipe: Arc<Pipe>,
     laws: Laws,
-    water: Water,
     transit: Transit,
-    nodes: Vec<Option<Node>>,
+    /// The colder of the two temperatures, and the solutions so far at each.
+    celsius: f64,
+    nodes: [Vec<Option<Node>>; 2],
+    heads: Vec<f64>,
 }
 
 impl MountedPipe {
-    pub fn new(pipe: Arc<Pipe>, laws: Laws, water: Water, end_nozzle: f64) -> Self {
-        let transit = if pipe.open_end { Transit::Nozzle(end_nozzle) } else { Transit::Flow(0.0) };
-        Self { pipe, laws, water, transit, nodes: vec![None; NODES] }
+    pub fn new(pipe: Arc<Pipe>, truth: &Simulation) -> Self {
+        Self {
+            laws: truth.laws,
+            transit: if pipe.open_end {
+                Transit::Nozzle(truth.end_nozzle)
+            } else {
+                Transit::Flow(0.0)
+            },
+            celsius: truth.temperature,
+            nodes: [vec![None; NODES], vec![None; NODES]],
+            heads: vec![0.0; pipe.taps.len()],
+            pipe,
+        }
     }
 
     /// Where the pipe would not run full, it behaves as at the lowest head at which it does.
-    fn solve_node(&mut self, index: usize) {
-        if self.nodes[index].is_some() {
+    fn solve_node(&mut self, warmer: usize, index: usize) {
+        if self.nodes[warmer][index].is_some() {
             return;
         }
         let head = LOWEST_HEAD * (STEP * index as f64).exp();
-        self.nodes[index] = match solve(&self.pipe, &self.laws, self.water, head, self.transit) {
+        let water = Water::near(self.celsius + TEMPERATURE_STEP * warmer as f64);
+        self.nodes[warmer][index] = match solve(&self.pipe, &self.laws, water, head, self.transit) {
             Ok(state) => Some(Node {
                 flows: [state.flow - state.transit, state.transit].map(|flow| flow / head.sqrt()),
                 falls: state.tap_heads(&self.pipe).iter().map(|tap| 1.0 - tap / head).collect(),
             }),
             Err(_) if index + 1 < NODES => {
-                self.solve_node(index + 1);
-                self.nodes[index + 1].clone()
+                self.solve_node(warmer, index + 1);
+                self.nodes[warmer][index + 1].clone()
             }
             Err(_) => Some(Node { falls: vec![0.0; self.pipe.taps.len()], ..Node::default() }),
         };
     }
 
-    /// The two solutions around `head`, with the weight of each.
-    fn around(&mut self, head: f64) -> impl Iterator<Item = (&Node, f64)> + Clone {
+    /// Visits each solution around `head` and `celsius` with its weight, and the tap heads.
+    fn around(&mut self, head: f64, celsius: f64, mut visit: impl FnMut(&Node, f64, &mut [f64])) {
+        let steps = ((celsius - self.celsius) / TEMPERATURE_STEP).floor();
+        if steps != 0.0 {
+            self.celsius += steps * TEMPERATURE_STEP;
+            self.nodes.iter_mut().for_each(|nodes| nodes.fill(None));
+        }
+        let warmth = (celsius - self.celsius) / TEMPERATURE_STEP;
         let place = ((head.max(LOWEST_HEAD) / LOWEST_HEAD).ln() / STEP).min((NODES - 2) as f64);
-        let below = place as usize;
-        self.solve_node(below);
-        self.solve_node(below + 1);
-        self.nodes[below..=below + 1].iter().flatten().zip([1.0 - place.fract(), place.fract()])
+        for (warmer, share) in
+            [(0, 1.0 - warmth), (1, warmth)].into_iter().filter(|side| side.1 > 0.0)
+        {
+            for (above, weight) in [(0, 1.0 - place.fract()), (1, place.fract())] {
+                let index = place as usize + above;
+                self.solve_node(warmer, index);
+                if let Some(node) = &self.nodes[warmer][index] {
+                    visit(node, share * weight, &mut self.heads);
+                }
+            }
+        }
     }
 
     /// The outflow and the transit flow, for each √m of head.
-    pub fn conductances(&mut self, head: f64) -> [f64; 2] {
-        let around = self.around(head);
-        [0, 1].map(|tank| around.clone().map(|(node, weight)| weight * node.flows[tank]).sum())
+    pub fn conductances(&mut self, head: f64, celsius: f64) -> [f64; 2] {
+        let mut sums = [0.0; 2];
+        self.around(head, celsius, |node, weight, _| {
+            sums = [0, 1].map(|tank| sums[tank] + weight * node.flows[tank]);
+        });
+        sums
     }
 
     /// Piezometric heads on a datum through the inlet.
-    pub fn tap_heads(&mut self, head: f64) -> Vec<f64> {
-        let taps = self.pipe.taps.len();
-        let around = self.around(head);
-        (0..taps)
-            .map(|tap| {
-                head * (1.0
-                    - around.clone().map(|(node, weight)| weight * node.falls[tap]).sum::<f64>())
-            })
-            .collect()
+    pub fn tap_heads(&mut self, head: f64, celsius: f64) -> &[f64] {
+        self.heads.fill(head);
+        self.around(head, celsius, |node, weight, heads| {
+            heads.iter_mut().zip(&node.falls).for_each(|(tap, fall)| *tap -= head * weight * fall);
+        });
+        &self.heads
     }
 }

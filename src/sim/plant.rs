@@ -1,14 +1,22 @@
-//! The physics: a pump with a lag, the mounted pipe, and tanks with drains.
+//! The physics: a pump, its pipework, the mounted pipe, the tap lines, and tanks with drains.
 
 use std::sync::Arc;
+
+use rand::{RngExt, SeedableRng};
+use rand_distr::StandardNormal;
+use rand_pcg::Pcg64Mcg;
 
 use super::drive::DriveState;
 use super::fault::{Fault, Faults};
 use super::pipe::MountedPipe;
+use super::pipework::Pipework;
+use super::tank::{Step, TankState};
 use crate::hydraulics::pipe::Pipe;
 use crate::hydraulics::water::Water;
 use crate::sample::TankId;
 use crate::setup::{Rig, Simulation};
+use crate::stats::lag::follow;
+use crate::units::Dimension;
 
 const LONGEST_STEP: f64 = 0.02;
 /// A burst leaves the pump a tenth of its head.
@@ -16,27 +24,37 @@ const BURST_LOAD: f64 = 9.0;
 const LEAK_SHARE: f64 = 0.04;
 /// A surge builds up with the pump's speed until this share of the rated frequency.
 const SURGE_ONSET: f64 = 0.2;
+/// Seconds for which the wander of the pump's head remembers itself.
+const WANDER_MEMORY: f64 = 20.0;
 
 pub struct Plant {
     rig: Arc<Rig>,
     pub truth: Simulation,
     pub water: Water,
+    /// °C
+    pub temperature: f64,
     pub now: f64,
+    began: f64,
     pub faults: Faults,
     pub drive: DriveState,
-    /// The true time constant and ramp, which a test may set apart from the rig's stated ones.
-    pub lag: f64,
-    pub ramp: f64,
-    /// The frequency that the water has caught up with.
+    /// The frequency that the shaft has caught up with, and the turns that it has made.
     speed: f64,
+    pub turns: f64,
+    wander: f64,
+    random: Pcg64Mcg,
+    /// The valve between the supply and the pump.
+    pub supply_shut: bool,
+    pipework: Pipework,
     pub mounted: Option<MountedPipe>,
-    pub head: f64,
-    /// Into the outflow and the transit tank.
+    /// Out of the holes and out of the end.
     pub flows: [f64; 2],
-    /// Past the inlet meter, but into neither tank.
-    pub lost_flow: f64,
-    /// m³ in each tank.
-    pub volumes: [f64; 2],
+    /// The inlet's head and flow as they have reached their transmitters' outputs.
+    pub gauged_head: f64,
+    pub metered_flow: f64,
+    /// Each tap channel's value at the far end of its line, by channel.
+    pub tap_lines: Vec<f64>,
+    pub tanks: Vec<TankState>,
+    /// What the drains' relays say.
     pub closed: [bool; 2],
     pub peak_pressure: f64,
     /// The largest share of its capacity that any tank has held.
@@ -44,31 +62,52 @@ pub struct Plant {
 }
 
 impl Plant {
-    pub fn new(rig: Arc<Rig>, truth: Simulation, now: f64) -> Self {
+    pub fn new(rig: Arc<Rig>, mut truth: Simulation, seed: u64, now: f64) -> Self {
+        let water = Water::near(truth.temperature);
+        let traits = &mut truth.traits;
+        for (real, stated) in
+            [(&mut traits.pump_lag, rig.pump.lag), (&mut traits.drive_ramp, rig.limits.ramp)]
+        {
+            *real = if *real > 0.0 { *real } else { stated };
+        }
+        let tanks = rig.tanks.iter().map(|tank| {
+            let channel = &rig.channels[tank.channel];
+            let capacity = tank.capacity * channel.hydraulic_factor(water);
+            TankState::new(capacity, tank.drain_time, channel.dimension == Dimension::Mass)
+        });
         Self {
-            water: Water::near(truth.temperature),
-            lag: rig.pump.lag,
-            ramp: rig.limits.ramp,
-            rig,
+            water,
+            temperature: truth.temperature,
             truth,
             now,
+            began: now,
             faults: Faults::default(),
             drive: DriveState::default(),
             speed: 0.0,
+            turns: 0.0,
+            wander: 0.0,
+            random: Pcg64Mcg::seed_from_u64(seed),
+            supply_shut: false,
+            pipework: Pipework::default(),
             mounted: None,
-            head: 0.0,
             flows: [0.0; 2],
-            lost_flow: 0.0,
-            volumes: [0.0; 2],
+            gauged_head: 0.0,
+            metered_flow: 0.0,
+            tap_lines: vec![0.0; rig.channels.len()],
+            tanks: tanks.collect(),
             closed: [false; 2],
             peak_pressure: 0.0,
             peak_fill: 0.0,
+            rig,
         }
     }
 
     pub fn mount(&mut self, pipe: Arc<Pipe>) {
-        self.mounted =
-            Some(MountedPipe::new(pipe, self.truth.laws, self.water, self.truth.end_nozzle));
+        if self.mounted.as_ref().is_some_and(|mounted| mounted.pipe == pipe) {
+            return;
+        }
+        self.pipework.drain();
+        self.mounted = Some(MountedPipe::new(pipe, &self.truth));
     }
 
     pub fn inject(&mut self, fault: Fault) {
@@ -84,56 +123,99 @@ impl Plant {
     }
 
     pub fn pressure(&self) -> f64 {
-        self.water.pressure_of(self.head)
+        self.water.pressure_of(self.pipework.head)
     }
 
     pub fn advance(&mut self, until: f64) {
+        let traits = self.truth.traits;
         while self.now < until {
             let next = until.min(self.now + LONGEST_STEP);
-            let elapsed = next - self.now;
+            let step =
+                Step { traits: &traits, water: self.water, now: next, elapsed: next - self.now };
             self.now = next;
-            self.pump(elapsed);
-            self.fill(elapsed);
+            self.warm();
+            let lift = self.lift(step);
+            self.flow(step, lift);
+            self.fill_tap_lines(step);
+            self.fill_tanks(step);
         }
     }
 
-    fn pump(&mut self, elapsed: f64) {
+    fn warm(&mut self) {
+        let hours = (self.now - self.began) / 3600.0;
+        let temperature =
+            (self.truth.temperature + self.truth.traits.warming_per_hour * hours).clamp(0.0, 95.0);
+        if (temperature - self.temperature).abs() > 0.002 {
+            (self.temperature, self.water) = (temperature, Water::near(temperature));
+        }
+    }
+
+    /// The head that the pump and its supply would give with no flow.
+    fn lift(&mut self, Step { traits, elapsed, now, .. }: Step<'_>) -> f64 {
         let curve = self.rig.pump.curve;
         if let Some(drive) = self.rig.drive() {
-            self.drive.advance(drive, self.ramp, elapsed, self.now);
+            self.drive.advance(drive, traits, elapsed, now);
         }
-        self.speed += (self.drive.output - self.speed) * (1.0 - (-elapsed / self.lag).exp());
-        let mut lift =
-            if self.faults.has(Fault::NoWater) { 0.0 } else { curve.head(self.speed, 0.0) };
-        if self.faults.has(Fault::Surge) {
-            lift +=
-                curve.shut_off_head * (self.speed / (SURGE_ONSET * curve.rated_frequency)).min(1.0);
+        self.speed = follow(self.speed, self.drive.output, elapsed, traits.pump_lag);
+        self.turns += self.speed * elapsed;
+        if traits.wander > 0.0 {
+            self.wander = coloured_noise(self.wander, elapsed / WANDER_MEMORY, &mut self.random);
         }
-        let conductances =
-            self.mounted.as_mut().map_or([0.0; 2], |pipe| pipe.conductances(self.head));
-        let caught = conductances[0] + conductances[1];
-        let mut lost = if self.faults.has(Fault::Leak) { LEAK_SHARE * caught } else { 0.0 };
-        let mut load = curve.droop * (caught + lost).powi(2);
-        if self.faults.has(Fault::Burst) {
-            load += BURST_LOAD * (1.0 + load);
-            lost = (load / curve.droop.max(1.0)).sqrt() - caught;
-        }
-        self.head = lift / (1.0 + load);
-        self.flows = conductances.map(|conductance| conductance * self.head.sqrt());
-        self.lost_flow = lost * self.head.sqrt();
-        self.peak_pressure = self.peak_pressure.max(self.pressure());
+        let strength = (1.0 + traits.extra_head) * (1.0 + traits.wander * self.wander);
+        let dry = self.faults.has(Fault::NoWater) || self.supply_shut;
+        let lift =
+            if dry { 0.0 } else { strength * curve.head(self.speed, 0.0) + traits.supply_head };
+        let surge = (self.speed / (SURGE_ONSET * curve.rated_frequency)).min(1.0);
+        lift + if self.faults.has(Fault::Surge) { curve.shut_off_head * surge } else { 0.0 }
     }
 
-    fn fill(&mut self, elapsed: f64) {
-        for (index, tank) in self.rig.tanks.iter().enumerate() {
-            let capacity =
-                tank.capacity * self.rig.channels[tank.channel].hydraulic_factor(self.water);
-            let shut = self.closed[index]
-                || tank.id == TankId::Outflow && self.faults.has(Fault::DrainStuck);
-            let drained = if shut { 0.0 } else { capacity / tank.drain_time };
-            self.volumes[index] =
-                (self.volumes[index] + (self.flows[index] - drained) * elapsed).max(0.0);
-            self.peak_fill = self.peak_fill.max(self.volumes[index] / capacity);
+    fn flow(&mut self, step: Step<'_>, lift: f64) {
+        let (droop, head, celsius) =
+            (self.rig.pump.curve.droop, self.pipework.head, self.temperature);
+        let conductances =
+            self.mounted.as_mut().map_or([0.0; 2], |pipe| pipe.conductances(head, celsius));
+        let mut all = conductances[0] + conductances[1];
+        if self.faults.has(Fault::Leak) {
+            all *= 1.0 + LEAK_SHARE;
+        }
+        if self.faults.has(Fault::Burst) {
+            let load = droop * all * all;
+            all = ((load + BURST_LOAD * (1.0 + load)) / droop.max(1.0)).sqrt();
+        }
+        self.pipework.advance(step, lift, droop, all);
+        let Pipework { head, stored_flow, .. } = self.pipework;
+        self.flows = conductances.map(|conductance| conductance * head.sqrt());
+        self.peak_pressure = self.peak_pressure.max(self.pressure());
+
+        // The meter is at the pump, so it also sees what goes into a pressure tank.
+        let pumped = (all * head.sqrt() + stored_flow).max(0.0);
+        let Step { traits, elapsed, .. } = step;
+        self.gauged_head = follow(self.gauged_head, head, elapsed, traits.gauge_damping);
+        self.metered_flow = follow(self.metered_flow, pumped, elapsed, traits.meter_damping);
+    }
+
+    fn fill_tap_lines(&mut self, Step { traits, water, elapsed, .. }: Step<'_>) {
+        let Some(mounted) = &mut self.mounted else { return };
+        let pipe = Arc::clone(&mounted.pipe);
+        let heads = mounted.tap_heads(self.pipework.head, self.temperature);
+        for (order, (channel, value)) in self.rig.tap_values(&pipe, water, heads).enumerate() {
+            let length = 0.5 + 0.5 * (order + 1) as f64 / (heads.len() - 1).max(order + 1) as f64;
+            let line = &mut self.tap_lines[channel];
+            *line = follow(*line, value, elapsed, length * traits.tap_lag);
         }
     }
+
+    fn fill_tanks(&mut self, step: Step<'_>) {
+        for (tank, id) in self.tanks.iter_mut().zip(TankId::BOTH) {
+            let stuck = id == TankId::Outflow && self.faults.has(Fault::DrainStuck);
+            tank.advance(step, self.flows[id.index()], self.closed[id.index()] || stuck);
+            self.peak_fill = self.peak_fill.max(tank.volume / tank.capacity);
+        }
+    }
+}
+
+/// The next value of noise with unit variance, after `memories` of its time constant.
+pub fn coloured_noise(last: f64, memories: f64, random: &mut Pcg64Mcg) -> f64 {
+    let kept = (-memories).exp();
+    kept * last + (1.0 - kept * kept).sqrt() * random.sample::<f64, _>(StandardNormal)
 }

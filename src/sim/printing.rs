@@ -1,11 +1,9 @@
 //! The lines that simulated scales and boards print.
 
 use super::Simulator;
+use super::tank::CALM_FLOW;
 use crate::sample::Invalid;
 use crate::setup::{Protocol, ScaleFormat};
-
-/// A scale shows "stable" while less than this many m³/s fall into its tank.
-const CALM_FLOW: f64 = 1e-6;
 
 impl Simulator {
     pub(super) fn line_of(&mut self, device: usize) -> Vec<u8> {
@@ -24,7 +22,7 @@ impl Simulator {
                 scale_line(
                     format,
                     (!overloaded).then_some(kilograms),
-                    self.plant.flows.iter().sum::<f64>() < CALM_FLOW,
+                    self.plant.tanks.iter().all(|tank| tank.falling < CALM_FLOW),
                 )
             }
             Protocol::Delimited { delimiter, fields } => {

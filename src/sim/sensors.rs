@@ -1,24 +1,30 @@
 //! What the instruments make of the truth: errors, noise and quantisation.
 
+use std::f64::consts::{FRAC_1_SQRT_2, TAU};
+
 use rand::RngExt;
 use rand_distr::StandardNormal;
 use rand_pcg::Pcg64Mcg;
 
+use super::plant::coloured_noise;
 use super::{Fault, Simulator};
+use crate::hydraulics::G;
 use crate::sample::{Invalid, TankId};
 use crate::setup::{Rig, Role, Simulation};
 use crate::units::Dimension;
 
-/// Falling water pushes on a scale as if it weighed this many seconds of its own flow.
-const PUSH: f64 = 0.3;
+/// Seconds for which an eddy at a tap lasts.
+const EDDY_MEMORY: f64 = 0.3;
 
 pub struct Sensors {
     /// The gain and the offset of each channel.
     errors: Vec<(f64, f64)>,
     /// What each channel last showed.
     last: Vec<Option<f64>>,
-    /// The true value of each tap channel, and the time at which it was worked out.
-    taps: (f64, Vec<f64>),
+    /// The time and the signal of each channel's last conversion.
+    converted: Vec<(f64, f64)>,
+    /// The time at which each tap was last read, and its eddy then.
+    eddies: Vec<(f64, f64)>,
 }
 
 impl Sensors {
@@ -38,50 +44,72 @@ impl Sensors {
         Self {
             errors,
             last: vec![None; rig.channels.len()],
-            taps: (f64::NAN, vec![0.0; rig.channels.len()]),
+            converted: vec![(f64::NEG_INFINITY, 0.0); rig.channels.len()],
+            eddies: vec![(f64::NEG_INFINITY, 0.0); rig.channels.len()],
         }
     }
 }
 
 impl Simulator {
+    fn normal(&mut self) -> f64 {
+        self.random.sample(StandardNormal)
+    }
+
+    /// What reaches a channel's sensor, with the noise that the water itself makes.
     fn truth_of(&mut self, index: usize) -> f64 {
-        let (plant, channel) = (&mut self.plant, &self.rig.channels[index]);
+        let noise = self.normal();
+        let (plant, channel) = (&self.plant, &self.rig.channels[index]);
+        let (traits, per_unit) = (&plant.truth.traits, channel.hydraulic_factor(plant.water));
         match channel.role {
-            Role::Pressure => plant.pressure(),
-            Role::Temperature => plant.truth.temperature,
-            Role::InletFlow => plant.flows[0] + plant.flows[1] + plant.lost_flow,
+            Role::Pressure => {
+                let ripple = (TAU * plant.turns).sin() + FRAC_1_SQRT_2 * noise;
+                plant.water.pressure_of(plant.gauged_head) * (1.0 + traits.pulsation * ripple)
+            }
+            Role::Temperature => plant.temperature,
+            Role::InletFlow => plant.metered_flow,
             Role::Tank(id) => {
-                let push = if channel.dimension == Dimension::Mass {
-                    PUSH * plant.flows[id.index()]
-                } else {
-                    0.0
+                let (Some(tank), Some(state)) = (self.rig.tank(id), plant.tanks.get(id.index()))
+                else {
+                    return 0.0;
                 };
-                (plant.volumes[id.index()] + push) / channel.hydraulic_factor(plant.water)
-                    + self.rig.tank(id).map_or(0.0, |tank| tank.tare)
+                (state.sensed + traits.splash * state.falling * noise) / per_unit + tank.tare
             }
             Role::Tap(_) => {
-                let (time, values) = &mut self.sensors.taps;
-                if let Some(mounted) =
-                    plant.mounted.as_mut().filter(|_| time.to_bits() != plant.now.to_bits())
-                {
-                    *time = plant.now;
-                    values.fill(0.0);
-                    let heads = mounted.tap_heads(plant.head);
-                    self.rig
-                        .tap_values(&mounted.pipe, plant.water, &heads)
-                        .for_each(|(channel, value)| values[channel] = value);
-                }
-                values[index]
+                let (then, eddy) = &mut self.sensors.eddies[index];
+                let elapsed = plant.now - std::mem::replace(then, plant.now);
+                *eddy = coloured_noise(*eddy, elapsed / EDDY_MEMORY, &mut self.random);
+                let area = plant.mounted.as_ref().map_or(1.0, |mounted| mounted.pipe.area());
+                let velocity_head = ((plant.flows[0] + plant.flows[1]) / area).powi(2) / (2.0 * G);
+                plant.tap_lines[index] + traits.tap_noise * velocity_head * *eddy / per_unit
             }
         }
     }
 
-    /// What a channel's input sees now, in SI. A broken sensor without a current loop gives NaN.
+    /// What a channel's input gives now, in SI. An analog input converts only so often, and so finely.
     pub(super) fn signal_of(&mut self, index: usize) -> f64 {
+        let full_scale = match self.rig.channels[index].raw_dimension() {
+            Dimension::Current => 0.02,
+            Dimension::Voltage => 10.0,
+            _ => return self.sensor_output(index),
+        };
+        let (traits, now) = (self.plant.truth.traits, self.plant.now);
+        if now >= self.sensors.converted[index].0 + traits.renewal {
+            let mut signal = self.sensor_output(index);
+            if traits.input_bits > 0.0 {
+                let step = full_scale / traits.input_bits.exp2();
+                signal = (signal / step).round() * step;
+            }
+            self.sensors.converted[index] = (now, signal);
+        }
+        self.sensors.converted[index].1
+    }
+
+    /// A broken sensor without a current loop gives NaN.
+    fn sensor_output(&mut self, index: usize) -> f64 {
         let (truth, (gain, offset)) = (self.truth_of(index), self.sensors.errors[index]);
+        let noise = self.normal();
         let channel = &self.rig.channels[index];
-        let mut value =
-            truth * gain + offset + channel.noise * self.random.sample::<f64, _>(StandardNormal);
+        let mut value = truth * gain + offset + channel.noise * noise;
         if channel.resolution > 0.0 {
             value = (value / channel.resolution).round() * channel.resolution;
         }

@@ -2,6 +2,7 @@
 
 pub mod gls;
 pub mod interval;
+pub mod lag;
 pub mod line;
 pub mod polynomial;
 pub mod series;

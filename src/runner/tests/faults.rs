@@ -82,7 +82,7 @@ fn is_showing(mishap: Mishap, trial: &Trial) -> bool {
         Mishap::Rig(Fault::DrainStuck) => {
             running
                 && !trial.plant().closed[0]
-                && trial.plant().volumes[0] * 1e3 > 1.01 * trial.rig.tanks[0].empty
+                && trial.plant().tanks[0].volume * 1e3 > 1.01 * trial.rig.tanks[0].empty
         }
         // A port that comes and goes during a pipe change is no reason to stop.
         Mishap::Rig(Fault::Unplug) => {

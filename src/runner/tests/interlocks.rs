@@ -23,7 +23,7 @@ fn a_splashing_scale_does_not_hide_a_stuck_drain() {
     let trickle = CLOSED.replace("3 mm", "1 mm").replace("0.25 m", "2 m");
     let mut trial = Trial::new(&rig, &experiment(&[0.1, 0.1], &trickle), 1);
     let stuck = trial.until_phase(Phase::Weighing).inject(Fault::DrainStuck).now;
-    trial.link.simulator.plant.volumes[0] = 8e-3;
+    trial.link.simulator.plant.tanks[0].volume = 8e-3;
     trial.finish();
     assert!(trial.cause() == Some(Cause::DrainStuck) && trial.stop().unwrap().0 < stuck + 15.0);
 }

@@ -67,7 +67,7 @@ fn the_loop_copes_with_a_lag_that_is_misstated() {
                 &[("lag = \"0.3 s\"", &format!("lag = \"{stated}\"")), ("ramp = \"10 Hz/s\"", "")],
             );
             let mut trial = Trial::new(&rig, &experiment(&SCHEDULE, &pipe), 1);
-            trial.link.simulator.plant.lag = actual;
+            trial.link.simulator.plant.truth.traits.pump_lag = actual;
             assert_held_every_pressure(
                 &mut trial,
                 if actual > 0.8 && stated == "0.3 s" { 0.05 } else { 0.02 },
@@ -95,7 +95,7 @@ fn the_loop_copes_with_a_pump_curve_that_is_misstated() {
 fn the_loop_copes_with_a_drive_that_ramps_more_slowly_than_stated() {
     for ramp in [1.0, 2.5] {
         let mut trial = Trial::new(&rig("reference", &[]), &experiment(&SCHEDULE, CLOSED), 1);
-        trial.link.simulator.plant.ramp = ramp;
+        trial.link.simulator.plant.truth.traits.drive_ramp = ramp;
         assert_held_every_pressure(&mut trial, 0.02, &format!("{ramp} Hz/s"));
     }
 }

@@ -5,9 +5,11 @@ mod file;
 mod load;
 mod ports;
 mod simulation;
+mod traits;
 
 pub use ports::{Device, Parity, Port};
 pub use simulation::Simulation;
+pub use traits::Traits;
 
 use super::channel::Wiring;
 use super::{Calibration, Channel, Document, Drive, Role, TapKind};

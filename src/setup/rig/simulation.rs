@@ -3,6 +3,7 @@
 use serde::Deserialize;
 use toml::Spanned;
 
+use super::traits::{Traits, TraitsTable, traits};
 use crate::error::Result;
 use crate::hydraulics::model::{Basis, Laws, PowerLaw};
 use crate::hydraulics::water::Water;
@@ -21,6 +22,7 @@ pub struct Simulation {
     /// The largest zero error of a differential channel, in Pa.
     pub zero_error: f64,
     pub sensor_errors: Vec<SensorError>,
+    pub traits: Traits,
 }
 
 /// A systematic error, for a calibration to correct.
@@ -40,6 +42,7 @@ impl Default for Simulation {
             end_nozzle: 3e-5,
             zero_error: 25.0,
             sensor_errors: Vec::new(),
+            traits: Traits::default(),
         }
     }
 }
@@ -59,6 +62,8 @@ pub struct SimulationTable {
     zero_error: Option<Field>,
     #[serde(default)]
     sensor_error: Vec<ErrorTable>,
+    #[serde(default)]
+    traits: TraitsTable,
 }
 
 #[derive(Deserialize, PartialEq)]
@@ -145,5 +150,6 @@ pub fn simulation(
             default.zero_error,
         )?,
         sensor_errors: table.sensor_error.iter().map(sensor_error).collect::<Result<_>>()?,
+        traits: traits(document, &table.traits)?,
     })
 }

@@ -1,0 +1,121 @@
+//! The `[simulation.traits]` table: the ways in which a real rig differs from its nameplates.
+
+use std::collections::BTreeMap;
+
+use toml::Spanned;
+
+use crate::error::Result;
+use crate::setup::Document;
+use crate::setup::document::{Field, field_text};
+use crate::units::Dimension::{
+    self, Count, Fraction, Frequency, FrequencyRate, Length, MassFlow, Temperature, Time, Volume,
+};
+use crate::units::{self, show};
+
+pub type TraitsTable = BTreeMap<Spanned<String>, Field>;
+
+/// All in SI. Zero turns a trait off, or leaves it as the rig file states it.
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
+pub struct Traits {
+    /// The drive's own ramp.
+    pub drive_ramp: f64,
+    /// A running drive goes no slower.
+    pub minimum_frequency: f64,
+    /// The time constant of the pump's shaft.
+    pub pump_lag: f64,
+    /// By what share the pump's head exceeds that of its nameplate.
+    pub extra_head: f64,
+    /// How far the supply stands above the pump. Below zero, the pump lifts its water.
+    pub supply_head: f64,
+    /// The slow scatter of the pump's head, as a share of it.
+    pub wander: f64,
+    /// The time constant and the delay with which the pump's head reaches the pipe.
+    pub pressure_lag: f64,
+    pub dead_time: f64,
+    /// The air, at one atmosphere, in a pressure tank behind a check valve.
+    pub vessel: f64,
+    /// Seconds of pumping that fill an empty pipe, and seconds at rest that empty it again.
+    pub fill_time: f64,
+    pub empty_time: f64,
+    pub gauge_damping: f64,
+    pub meter_damping: f64,
+    /// The inlet gauge's scatter as a share of its reading: half from the impeller, half random.
+    pub pulsation: f64,
+    /// Seconds between the conversions of a current or voltage input, and the bits of each.
+    pub renewal: f64,
+    pub input_bits: f64,
+    /// Seconds that a motorised drain takes from open to closed.
+    pub drain_travel: f64,
+    /// What leaves a full tank by gravity alone. It falls with the root of the level.
+    pub gravity_drain: f64,
+    /// What passes a closed drain.
+    pub weep: f64,
+    /// The time constant of the trough between the holes and the tank.
+    pub trough: f64,
+    pub scale_filter: f64,
+    /// A scale's scatter, as seconds of the flow that falls on it.
+    pub splash: f64,
+    /// How far a scale's load swings while water falls in.
+    pub slosh: f64,
+    /// The time constant of the slowest tap line. The quickest has half of it.
+    pub tap_lag: f64,
+    /// Each tap's scatter, as a share of the inlet's velocity head.
+    pub tap_noise: f64,
+    pub warming_per_hour: f64,
+    /// A Modbus device answers after between half of this time and all of it.
+    pub latency: f64,
+}
+
+/// A key, its dimension, the values that make sense, and where it is kept.
+type Key = (&'static str, Dimension, [f64; 2], fn(&mut Traits) -> &mut f64);
+
+const SLOW: [f64; 2] = [0.0, 600.0];
+
+const KEYS: [Key; 27] = [
+    ("drive_ramp", FrequencyRate, [0.0, 1000.0], |t| &mut t.drive_ramp),
+    ("minimum_frequency", Frequency, [0.0, 100.0], |t| &mut t.minimum_frequency),
+    ("pump_lag", Time, SLOW, |t| &mut t.pump_lag),
+    ("extra_head", Fraction, [-0.9, 2.0], |t| &mut t.extra_head),
+    ("supply_head", Length, [-10.0, 50.0], |t| &mut t.supply_head),
+    ("wander", Fraction, [0.0, 0.1], |t| &mut t.wander),
+    ("pressure_lag", Time, SLOW, |t| &mut t.pressure_lag),
+    ("dead_time", Time, [0.0, 60.0], |t| &mut t.dead_time),
+    ("vessel", Volume, [0.0, 10.0], |t| &mut t.vessel),
+    ("fill_time", Time, SLOW, |t| &mut t.fill_time),
+    ("empty_time", Time, [0.0, 86400.0], |t| &mut t.empty_time),
+    ("gauge_damping", Time, SLOW, |t| &mut t.gauge_damping),
+    ("meter_damping", Time, SLOW, |t| &mut t.meter_damping),
+    ("pulsation", Fraction, [0.0, 0.2], |t| &mut t.pulsation),
+    ("renewal", Time, [0.0, 60.0], |t| &mut t.renewal),
+    ("input_bits", Count, [0.0, 32.0], |t| &mut t.input_bits),
+    ("drain_travel", Time, SLOW, |t| &mut t.drain_travel),
+    ("gravity_drain", MassFlow, [0.0, 1000.0], |t| &mut t.gravity_drain),
+    ("weep", MassFlow, [0.0, 10.0], |t| &mut t.weep),
+    ("trough", Time, SLOW, |t| &mut t.trough),
+    ("scale_filter", Time, SLOW, |t| &mut t.scale_filter),
+    ("splash", Time, [0.0, 10.0], |t| &mut t.splash),
+    ("slosh", Dimension::Mass, [0.0, 100.0], |t| &mut t.slosh),
+    ("tap_lag", Time, SLOW, |t| &mut t.tap_lag),
+    ("tap_noise", Fraction, [0.0, 1.0], |t| &mut t.tap_noise),
+    ("warming_per_hour", Temperature, [-30.0, 30.0], |t| &mut t.warming_per_hour),
+    ("latency", Time, [0.0, 10.0], |t| &mut t.latency),
+];
+
+pub fn traits(document: &Document, table: &TraitsTable) -> Result<Traits> {
+    let mut traits = Traits::default();
+    for (name, field) in table {
+        let known = KEYS.iter().map(|key| key.0);
+        let (_, dimension, [low, high], slot) = KEYS[document.find("trait", name, known)?];
+        let (text, unit) = (field_text(field), dimension.usual_unit());
+        let value = match (field.get_ref().as_integer(), dimension) {
+            (Some(count), Count) => count as f64,
+            _ => document.locate(field, units::parse_difference(&text, dimension))?,
+        };
+        if !(low..=high).contains(&value) {
+            let remedy = format!("give {} to {}", show(low, unit), show(high, unit));
+            return document.refuse(field, format!("`{text}` is out of range"), remedy);
+        }
+        *slot(&mut traits) = value;
+    }
+    Ok(traits)
+}
