@@ -54,6 +54,13 @@ impl Reading {
         Self { value, ..Self::default() }
     }
 
+    /// Adds an error that other readings share, unless it is nil.
+    pub fn share(&mut self, source: &str, effect: Effect, shift: f64) {
+        if shift != 0.0 {
+            self.shared.push(SharedError { source: source.into(), effect, shift });
+        }
+    }
+
     /// The combined standard uncertainty, as far as it is known.
     pub fn uncertainty(&self) -> f64 {
         let shared: f64 = self.shared.iter().map(|error| error.shift.powi(2)).sum();

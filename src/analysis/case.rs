@@ -128,11 +128,12 @@ impl Case<'_> {
     }
 
     /// The standard uncertainties that are this point's alone: of the outflow through the holes,
-    /// given a relative one for a flow with none, of the transit flow, and of the temperature.
-    pub fn own_errors(&self, relative_flow: f64) -> [f64; 3] {
-        let Measurement { flow, transit_flow, temperature, .. } = self.measurement;
+    /// given a relative one for a flow with none, of the transit flow, of the temperature and
+    /// of the pressure.
+    pub fn own_errors(&self, relative_flow: f64) -> [f64; 4] {
+        let Measurement { flow, transit_flow, temperature, pressure, .. } = self.measurement;
         if self.is_reduced() {
-            return [0.0; 3];
+            return [0.0; 4];
         }
         let scatter = |reading: &Option<Reading>| reading.as_ref().and_then(|r| r.scatter);
         let transit = scatter(transit_flow).unwrap_or(0.0);
@@ -141,7 +142,7 @@ impl Case<'_> {
         });
         let temperature =
             temperature.as_ref().map_or(ROOM_TEMPERATURE.1, |t| t.scatter.unwrap_or(0.0));
-        [outflow, transit, temperature]
+        [outflow, transit, temperature, scatter(pressure).unwrap_or(0.0)]
     }
 
     pub fn lacks_head_scatter(&self) -> bool {

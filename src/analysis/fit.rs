@@ -100,12 +100,14 @@ impl<'a> Fitter<'a> {
             for (block, case) in problem.cases.iter().enumerate() {
                 let combination = [row[0], row[1], row[2], row[3], 0.0];
                 let part = self.system.remainder(block, &combination, &shifts[parameter]);
-                let [outflow, transit, temperature] = part.own.map(|part| part * part);
+                let own @ [outflow, transit, temperature, pressure] =
+                    part.own.map(|part| part * part);
                 let taps = if case.is_reduced() { Cause::RatioScatter } else { Cause::HeadScatter };
                 let weight = weights.points[block];
-                variances.add(taps, weight * (part.square - outflow - transit - temperature));
+                variances.add(taps, weight * (part.square - own.iter().sum::<f64>()));
                 variances.add(Cause::FlowScatter, weight * (outflow + transit));
                 variances.add(Cause::Temperature, weight * temperature);
+                variances.add(Cause::PressureScatter, weight * pressure);
             }
             for (error, shift) in problem.campaign.errors.iter().zip(&shifts[parameter]) {
                 variances.add(error.cause, shift * shift);

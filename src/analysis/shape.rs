@@ -14,6 +14,9 @@ const SETTLED: f64 = 1e-6;
 const LAMBDA_SETTLED: f64 = 1e-4;
 /// A change in the regain of less than this share of the inlet head leaves the shares alone.
 const SAME_REGAIN: f64 = 4e-3;
+/// Below this share of the inlet's head, a pipe's losses do not alter how its holes share the flow.
+const EVEN_HEAD: f64 = 0.05;
+const PRESSURE_STEP: f64 = 0.02;
 /// A reduced row of unknown geometry is taken to come from a closed pipe with this many holes.
 pub const TYPICAL_HOLES: usize = 16;
 
@@ -31,6 +34,8 @@ pub struct Station {
     friction_by_re: f64,
     /// dF/dx
     gradient: f64,
+    /// Derivatives of F and R by the inlet's pressure, which sets how the holes share the outflow.
+    by_pressure: [f64; 2],
 }
 
 #[derive(Debug, Clone, Default)]
@@ -79,6 +84,7 @@ impl Station {
             Input::Position(k) if k == tap => ratio * self.gradient,
             Input::Flow => by_flow(0) + ratio * n * self.friction / case.flow,
             Input::Transit => by_flow(1),
+            Input::Pressure => ratio * self.by_pressure[0] - regain_factor * self.by_pressure[1],
             Input::Temperature => ratio * by_re * case.warming,
             Input::Bore => {
                 let power = 5.0 + case.inlet.map_or(0.0, |inlet| inlet.roughness_slope);
@@ -192,8 +198,9 @@ impl Shaper {
         tap_weights(case, 1e-3, &mut self.weights);
         let [mut on_inlet, mut local] =
             regain_factors.map(|regain_factor| Shape { regain_factor, ..Shape::default() });
-        self.settle(case, inlet, &mut on_inlet);
+        self.settle(case, inlet, case.inlet_head, &mut on_inlet);
         self.walk::<true>(case, Basis::Inlet, &mut on_inlet);
+        let by_pressure = self.by_pressure(case, inlet, &on_inlet);
         let (roughness, transit) = (case.geometry().relative_roughness(), case.transit / case.flow);
         let re = |reach: &Reach| inlet.re * (transit + (1.0 - transit) * reach.share);
         for pass in 0..20 {
@@ -203,17 +210,45 @@ impl Shaper {
                     reach.re_slope = re_slope(self.formula, re(reach), roughness, reach.lambda0);
                 }
             }
-            if self.settle(case, inlet, &mut local) < LAMBDA_SETTLED {
+            if self.settle(case, inlet, case.inlet_head, &mut local) < LAMBDA_SETTLED {
                 break;
             }
         }
         self.walk::<true>(case, Basis::Local, &mut local);
-        [on_inlet, local]
+        let mut shapes = [on_inlet, local];
+        for shape in &mut shapes {
+            for (station, by_pressure) in shape.stations.iter_mut().zip(&by_pressure) {
+                station.by_pressure = *by_pressure;
+            }
+        }
+        shapes
+    }
+
+    /// How each station of a settled shape follows the inlet's pressure. It is empty for a pipe that
+    /// loses so little of its head that the holes share alike at any pressure.
+    fn by_pressure(&mut self, case: &Case, inlet: Inlet, shape: &Shape) -> Vec<[f64; 2]> {
+        let varies = |head: &f64| shape.end.friction + shape.end.regain > EVEN_HEAD * head;
+        let Some(head) = case.inlet_head.filter(varies) else { return Vec::new() };
+        let (settled, mut raised) = (self.reaches.clone(), shape.clone());
+        self.settle(case, inlet, Some(head * (1.0 + PRESSURE_STEP)), &mut raised);
+        self.walk::<false>(case, Basis::Inlet, &mut raised);
+        self.reaches = settled;
+        let step = case.water.pressure_of(head * PRESSURE_STEP);
+        let change = |(after, before): (&Station, &Station)| {
+            [after.friction - before.friction, after.regain - before.regain].map(|by| by / step)
+        };
+        raised.stations.iter().zip(&shape.stations).map(change).collect()
     }
 
     /// Shares the outflow until it agrees with the head line. Returns how far the shares moved.
-    fn settle(&mut self, case: &Case, inlet: Inlet, shape: &mut Shape) -> f64 {
-        let (Some(inlet_head), true) = (case.inlet_head, self.reaches.len() > 1) else {
+    fn settle(
+        &mut self,
+        case: &Case,
+        inlet: Inlet,
+        inlet_head: Option<f64>,
+        shape: &mut Shape,
+    ) -> f64 {
+        let (Some(inlet_head), true) = (inlet_head, self.reaches.len() > 1) else {
             return 0.0;
         };
         let mut moved = 0.0;

@@ -140,7 +140,7 @@ impl<'a> Problem<'a> {
                 ((n * log_re + m * spacing).exp() * shrunk.powi(5), shrunk.powi(4));
             let line =
                 Line { ratio: level * per_level, n, regain_factor: regain_factor * per_regain };
-            let [outflow, transit, temperature] = case.own_errors(weights.flow);
+            let [outflow, transit, temperature, pressure] = case.own_errors(weights.flow);
             let count = case.taps.len();
             rows.clear();
             effects.clear();
@@ -175,6 +175,7 @@ impl<'a> Problem<'a> {
                     by_flow * outflow,
                     (by_flow + response(Input::Transit)) * transit,
                     response(Input::Temperature) * temperature,
+                    response(Input::Pressure) * pressure,
                 ]);
             }
             weights.scales(case, &mut scales);

@@ -31,8 +31,8 @@ impl Spread {
                 (by(Input::Head(k)) * tap.scatter.or(unstated).unwrap_or(0.0)).powi(2),
             );
         }
-        let [outflow, transit, temperature] = case.own_errors(scatter.flow.unwrap_or(0.0));
-        let pressure = case.measurement.pressure.as_ref().and_then(|pressure| pressure.scatter);
+        let [outflow, transit, temperature, pressure] =
+            case.own_errors(scatter.flow.unwrap_or(0.0));
         let mut add = |cause, u: f64, inputs: &[Input]| {
             if u > 0.0 {
                 own.add(cause, (u * inputs.iter().map(|&input| by(input)).sum::<f64>()).powi(2));
@@ -41,7 +41,7 @@ impl Spread {
         add(Cause::FlowScatter, outflow, &[Input::Flow]);
         add(Cause::FlowScatter, transit, &[Input::Flow, Input::Transit]);
         add(Cause::Temperature, temperature, &[Input::Temperature]);
-        add(Cause::PressureScatter, pressure.unwrap_or(0.0), &[Input::Pressure]);
+        add(Cause::PressureScatter, pressure, &[Input::Pressure]);
         let mut shared = vec![0.0; case.errors.len()];
         for link in &case.links {
             shared[link.column] += link.shift * by(link.input);

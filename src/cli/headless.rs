@@ -74,7 +74,11 @@ impl Attendant<'_> {
                     self.progress(&text);
                 }
             }
-            Event::Point(_) | Event::Skipped { .. } | Event::Mounted { .. } => self.progress(&text),
+            Event::Point(_)
+            | Event::Skipped { .. }
+            | Event::Mounted { .. }
+            | Event::Waiting { what: Some(_), .. }
+            | Event::Supply { .. } => self.progress(&text),
             Event::Stopped(stop) => account_for(stop),
             Event::Warning { .. }
             | Event::Errors { .. }

@@ -10,7 +10,7 @@ use crate::units::Dimension;
 #[derive(Debug, clap::Args)]
 #[command(
     after_help = "While it runs, type a pipe's name to mount it, a fault's name to cause it, \
-    or `repair`.\n\nExample:\n  pipebench simulate --rig rigs/reference.toml --fault burst --fault-after \"8 s\""
+    `repair`, or `shut` or `open` for the supply valve.\n\nExample:\n  pipebench simulate --rig rigs/reference.toml --fault burst --fault-after \"8 s\""
 )]
 #[cfg_attr(not(unix), allow(dead_code))]
 pub struct Args {
@@ -153,6 +153,9 @@ mod serving {
         } else if word == "repair" {
             simulator.plant.repair();
             output::progress(&format!("{now:.2} s: every fault is repaired"));
+        } else if word == "shut" || word == "open" {
+            simulator.plant.supply_shut = word == "shut";
+            output::progress(&format!("{now:.2} s: the supply valve is {word}"));
         } else if !word.is_empty() {
             let faults: Vec<String> =
                 Fault::value_variants().iter().copied().map(name_of).collect();
@@ -161,7 +164,7 @@ mod serving {
                 .iter()
                 .map(|pipe| pipe.name.as_str())
                 .chain(faults.iter().map(String::as_str))
-                .chain(["repair"]);
+                .chain(["repair", "shut", "open"]);
             output::warning(&format!(
                 "`{word}` is neither a pipe nor a fault; {}",
                 text::suggest(word, known)

@@ -309,7 +309,7 @@ impl Bench {
     pub fn set_frequency(&mut self, hertz: f64) {
         if self.scene.phase == Phase::Manual {
             self.frequency = hertz.clamp(0.0, self.scene.rig.limits.frequency);
-            self.send(Request::Frequency(self.frequency));
+            self.send(Request::Effort(self.frequency / self.scene.rig.limits.frequency));
         }
     }
 

@@ -60,6 +60,11 @@ impl Scene {
     /// The head at each tap, less that at the first.
     pub fn heads(&self, pipe: &Pipe) -> Vec<Option<f64>> {
         let reading = |index: usize| {
+            // Of a column and its gauge, only the one that was read last counts.
+            let read_at = |index: usize| self.latest(Signal::Channel(index)).map(|latest| latest.0);
+            if self.rig.partner_of(index).is_some_and(|other| read_at(other) > read_at(index)) {
+                return None;
+            }
             let channel = &self.rig.channels[index];
             let zeroed = channel.is_differential() && !channel.is_manual();
             let zero = if zeroed { self.zero[index]? } else { 0.0 };

@@ -6,7 +6,9 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
-use crate::control::{Ending, Entry, Event, Phase, Point, Prompt, PromptKind, Stop, TimedEvent};
+use crate::control::{
+    Ending, Entry, Event, Learned, Phase, Point, Prompt, PromptKind, Stop, TimedEvent,
+};
 use crate::hydraulics::pipe::Pipe;
 use crate::protocol::LineErrors;
 use crate::sample::{Sample, Signal, Value};
@@ -34,6 +36,9 @@ pub struct Scene {
     pub prompt: Option<Prompt>,
     /// When the operator started timing a fill.
     pub stopwatch: Option<f64>,
+    /// What the run waits for, and when that should be over.
+    pub waiting: Option<(String, Option<f64>)>,
+    pub learned: Learned,
     pub stop: Option<Stop>,
     pub safety: Safety,
     pub ending: Option<Ending>,
@@ -94,6 +99,8 @@ impl Scene {
             exclusions: BTreeMap::new(),
             prompt: None,
             stopwatch: None,
+            waiting: None,
+            learned: Learned::default(),
             stop: None,
             safety: Safety::Unknown,
             ending: None,
@@ -183,7 +190,16 @@ impl Scene {
             }
             Event::NotSafe { detail } => self.safety = Safety::Unconfirmed(detail.clone()),
             Event::Ended(ending) => (self.ending, self.prompt) = (Some(*ending), None),
-            Event::Note { .. } | Event::Warning { .. } | Event::Unknown { .. } => {}
+            Event::Waiting { what, seconds } => {
+                self.waiting =
+                    what.clone().map(|what| (what, seconds.map(|seconds| timed.time + seconds)));
+            }
+            Event::Learned(learned) => self.learned = Learned::clone(learned),
+            Event::Note { .. }
+            | Event::Warning { .. }
+            | Event::DrainTested { .. }
+            | Event::Supply { .. }
+            | Event::Unknown { .. } => {}
         }
         if Known::grows_with(&timed.event) {
             self.known = Known { time: timed.time, events: self.known.events + 1 };
@@ -205,7 +221,7 @@ impl Scene {
 
     fn enter(&mut self, phase: Phase, step: Option<usize>) {
         (self.phase, self.step, self.phase_began, self.prompt) = (phase, step, self.time, None);
-        self.stopwatch = None;
+        (self.stopwatch, self.waiting) = (None, None);
         if phase == Phase::Mounting {
             self.mounted = None;
             self.zero.fill(None);
@@ -277,7 +293,7 @@ impl Scene {
 pub fn is_news(event: &Event) -> bool {
     match event {
         Event::Phase { phase, .. } => matches!(phase, Phase::Paused | Phase::Manual),
-        Event::Errors { .. } => false,
+        Event::Errors { .. } | Event::Waiting { .. } | Event::Learned(_) => false,
         _ => true,
     }
 }

@@ -2,10 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::Learned;
 use crate::protocol::LineErrors;
 use crate::sample::{Sample, TankId};
 use crate::setup::Experiment;
-use crate::units::show;
+use crate::units::{duration, show};
 
 /// One line of a run's story. Live and replayed screens are both built from these.
 #[derive(Debug, Clone, PartialEq)]
@@ -42,6 +43,22 @@ pub enum Event {
         end: f64,
         closing: bool,
     },
+    /// A tank that held water was watched with its drain closed and nothing flowing in.
+    DrainTested {
+        tank: TankId,
+        start: f64,
+        end: f64,
+    },
+    /// The valve between the supply and the pump was worked, on the operator's word.
+    Supply {
+        shut: bool,
+    },
+    /// What the run waits for, and for about how long. It stands until the next, or a change of phase.
+    Waiting {
+        what: Option<String>,
+        seconds: Option<f64>,
+    },
+    Learned(Box<Learned>),
     Point(Point),
     Skipped {
         step: usize,
@@ -279,8 +296,8 @@ pub enum Request {
     Back,
     /// Takes manual control, in place of the present point.
     TakeControl,
-    /// Under manual control: ramps to this frequency. Zero stops the pump.
-    Frequency(f64),
+    /// Under manual control: ramps to this share of the highest frequency. Zero stops the pump.
+    Effort(f64),
     /// Under manual control.
     Drain {
         tank: TankId,
@@ -320,6 +337,12 @@ impl Event {
             }
             Self::Zeroed { closing: false, .. } => "zero read".to_owned(),
             Self::Zeroed { closing: true, .. } => "zero read again, for its drift".to_owned(),
+            Self::DrainTested { tank, .. } => format!("{} drain tested for leaks", tank.name()),
+            Self::Supply { shut: true } => "the supply valve is shut".to_owned(),
+            Self::Supply { shut: false } => "the supply valve is open".to_owned(),
+            Self::Waiting { what: None, .. } => "the wait is over".to_owned(),
+            Self::Waiting { what: Some(what), seconds } => waiting_text(what, *seconds),
+            Self::Learned(learned) => format!("learned: {}", learned.describe()),
             Self::Point(point) => {
                 let shown = |value: Option<f64>, unit| {
                     value.map_or_else(|| format!("? {unit}"), |value| show(value, unit))
@@ -368,4 +391,9 @@ impl Event {
             }
         }
     }
+}
+
+pub fn waiting_text(what: &str, seconds: Option<f64>) -> String {
+    let time = seconds.map(|seconds| format!(": about {}", duration(seconds)));
+    format!("waiting for {what}{}", time.unwrap_or_default())
 }

@@ -1,25 +1,100 @@
-//! The latest word of every instrument, and how old it is.
+//! The latest word of every instrument, how old it is, and what its readings show of its habits.
 
-use super::pressure::approach;
+use std::collections::VecDeque;
+
 use crate::sample::{Invalid, Sample, Signal, Value};
 use crate::setup::{Rig, Tank};
+use crate::stats::interval::median;
+use crate::stats::lag::follow;
 use crate::units::show;
 
-/// The time constant over which a rate of change is averaged.
-const RATE_SMOOTHING: f64 = 0.6;
+/// The time constant of a smoothed value, in seconds.
+const SMOOTHING: f64 = 0.4;
+/// Changes of a reading from which its noise is judged, and the last few that show its renewal.
+const CHANGES_KEPT: usize = 32;
+const CHANGES_TIMED: usize = 4;
+/// The median distance of normal noise from the mean of its two neighbours, in standard deviations.
+const MEDIAN_KINK: f64 = 0.826;
 
-#[derive(Debug, Clone, Copy)]
+/// A valid value with its time.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Timed {
+    pub value: f64,
+    pub time: f64,
+}
+
+#[derive(Debug, Clone)]
 pub struct Latest {
     /// Calibrated, in SI.
     pub value: Value,
     /// When the instrument last answered; minus infinity before it has.
     pub heard: f64,
-    /// The last valid value, and its time.
-    pub valid: Option<(f64, f64)>,
+    pub valid: Option<Timed>,
     /// When the value last differed from the one before.
     pub changed: f64,
+    pub smooth: f64,
+    /// `smooth`, smoothed again. It trails by as much as the value moves in one time constant.
+    trailing: f64,
+    /// The standard deviation of one reading, once enough of them have differed.
+    pub noise: Option<f64>,
+    /// The shortest usual time between two different readings. An instrument may be asked far more
+    /// often than it converts.
+    pub renewal: Option<f64>,
+    changes: VecDeque<Timed>,
+    change_count: usize,
+}
+
+impl Latest {
     /// Per second.
-    pub rate: f64,
+    pub fn rate(&self) -> f64 {
+        (self.smooth - self.trailing) / SMOOTHING
+    }
+
+    /// The smoothed value, without the delay that smoothing gives to one that moves.
+    pub fn present(&self) -> f64 {
+        2.0 * self.smooth - self.trailing
+    }
+
+    fn take(&mut self, time: f64, value: Value) {
+        if value != self.value {
+            self.changed = time;
+        }
+        if value != Err(Invalid::NotReady) {
+            self.heard = time;
+        }
+        self.value = value;
+        let Ok(value) = value else { return };
+        let before = self.valid.replace(Timed { value, time });
+        let elapsed = before.map_or(f64::INFINITY, |before| time - before.time);
+        self.smooth = follow(self.smooth, value, elapsed, SMOOTHING);
+        self.trailing = follow(self.trailing, self.smooth, elapsed, SMOOTHING);
+        if before.is_some_and(|before| before.value.to_bits() != value.to_bits()) {
+            self.learn(Timed { value, time });
+        }
+    }
+
+    fn learn(&mut self, change: Timed) {
+        if self.changes.len() == CHANGES_KEPT {
+            self.changes.pop_front();
+        }
+        self.changes.push_back(change);
+        self.change_count += 1;
+        let count = self.changes.len();
+        if count >= CHANGES_TIMED {
+            let gap = (change.time - self.changes[count - CHANGES_TIMED].time)
+                / (CHANGES_TIMED - 1) as f64;
+            self.renewal = Some(self.renewal.map_or(gap, |known| known.min(gap)));
+        }
+        if self.change_count.is_multiple_of(8) {
+            let kink = |three: &[Timed]| {
+                let share =
+                    (three[1].time - three[0].time) / (three[2].time - three[0].time).max(1e-9);
+                (three[0].value + share * (three[2].value - three[0].value) - three[1].value).abs()
+            };
+            let mut kinks: Vec<f64> = self.changes.make_contiguous().windows(3).map(kink).collect();
+            self.noise = median(&mut kinks).map(|kink| kink / MEDIAN_KINK);
+        }
+    }
 }
 
 pub struct Gauges(Vec<Latest>);
@@ -32,7 +107,12 @@ impl Gauges {
             heard: never,
             valid: None,
             changed: never,
-            rate: 0.0,
+            smooth: 0.0,
+            trailing: 0.0,
+            noise: None,
+            renewal: None,
+            changes: VecDeque::new(),
+            change_count: 0,
         };
         Self(vec![unheard; Signal::BUILT_IN.len() + rig.channels.len()])
     }
@@ -43,21 +123,7 @@ impl Gauges {
                 Signal::Channel(index) => rig.channels[index].read(raw),
                 _ => raw,
             };
-            let latest = &mut self.0[signal.index()];
-            if value != latest.value {
-                latest.changed = sample.time;
-            }
-            if value != Err(Invalid::NotReady) {
-                latest.heard = sample.time;
-            }
-            latest.value = value;
-            let Ok(value) = value else { continue };
-            if let Some((before, then)) = latest.valid.filter(|valid| valid.1 < sample.time) {
-                let elapsed = sample.time - then;
-                latest.rate =
-                    approach(latest.rate, (value - before) / elapsed, elapsed, RATE_SMOOTHING);
-            }
-            latest.valid = Some((value, sample.time));
+            self.0[signal.index()].take(sample.time, value);
         }
     }
 
@@ -65,22 +131,31 @@ impl Gauges {
         &self.0[signal.index()]
     }
 
+    pub fn channel(&self, index: usize) -> &Latest {
+        self.latest(Signal::Channel(index))
+    }
+
     /// The latest value, if it is valid.
     pub fn value(&self, signal: Signal) -> Option<f64> {
         self.latest(signal).value.ok()
     }
 
-    /// The control pressure, unless a person reads it.
+    /// The inlet's gauge, if its last reading is valid and no person reads it.
+    pub fn inlet(&self, rig: &Rig) -> Option<&Latest> {
+        Some(self.channel(rig.pressure_channel))
+            .filter(|inlet| inlet.value.is_ok() && !rig.channels[rig.pressure_channel].is_manual())
+    }
+
+    /// The inlet's smoothed pressure.
     pub fn pressure(&self, rig: &Rig) -> Option<f64> {
-        self.value(Signal::Channel(rig.pressure_channel))
-            .filter(|_| !rig.channels[rig.pressure_channel].is_manual())
+        Some(self.inlet(rig)?.smooth)
     }
 
     /// What a tank will hold at `time` if it goes on filling; `None` if a person reads it.
     pub fn level(&self, rig: &Rig, tank: &Tank, time: f64) -> Option<f64> {
-        let latest = self.latest(Signal::Channel(tank.channel));
-        let (reading, then) = latest.valid.filter(|_| !rig.channels[tank.channel].is_manual())?;
-        Some(reading - tank.tare + latest.rate.max(0.0) * (time - then))
+        let latest = self.channel(tank.channel);
+        let reading = latest.valid.filter(|_| !rig.channels[tank.channel].is_manual())?;
+        Some(reading.value - tank.tare + latest.rate().max(0.0) * (time - reading.time))
     }
 
     /// Every instrument's last word, for the account of a stop.
@@ -88,15 +163,12 @@ impl Gauges {
         let channels = rig.channels.iter().enumerate().map(|(index, channel)| {
             (Signal::Channel(index), channel.name.as_str(), channel.shown_symbol())
         });
-        let described = channels
-            .chain([(Signal::DriveFrequency, "drive_frequency", "Hz")])
-            .filter_map(|(signal, name, symbol)| {
-                let latest = Some(self.latest(signal)).filter(|latest| latest.heard.is_finite())?;
-                Some((
-                    name.to_owned(),
-                    latest.value.map_or_else(Invalid::phrase, |value| show(value, symbol)),
-                ))
-            });
+        let read_back = Signal::BUILT_IN.into_iter().filter(|(.., unit)| *unit == "Hz");
+        let described = channels.chain(read_back).filter_map(|(signal, name, symbol)| {
+            let latest = Some(self.latest(signal)).filter(|latest| latest.heard.is_finite())?;
+            let shown = latest.value.map_or_else(Invalid::phrase, |value| show(value, symbol));
+            Some((name.to_owned(), shown))
+        });
         described.collect()
     }
 }

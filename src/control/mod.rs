@@ -1,36 +1,37 @@
 //! The controller: time and readings in, commands and events out. It does no I/O.
+//!
+//! It has three parts. The `sequencer` decides what the run does next, and the `pressure` loop what
+//! effort that takes. Both only ask. The `supervisor` alone sends commands, and it may refuse.
 
-mod actuators;
 mod event;
 mod gauges;
-mod interlocks;
-mod point;
+mod job;
+mod learned;
 mod pressure;
-mod questions;
-mod requests;
-mod sequence;
-mod settling;
-mod stopping;
+mod sequencer;
+mod source;
+mod story;
+mod supervisor;
 
-use std::collections::VecDeque;
 use std::sync::Arc;
 
-use actuators::Actuators;
 pub use event::{
     Cause, Ending, Entry, Event, Outcome, Phase, Point, Prompt, PromptKind, Request, Stop,
-    TimedEvent,
+    TimedEvent, waiting_text,
 };
 use gauges::Gauges;
-use interlocks::{Interlocks, Situation, Trip};
-pub use point::weighing_limits;
-use pressure::PressureLoop;
-use sequence::Stage;
+pub use job::{Job, Schedule};
+pub use learned::Learned;
+use sequencer::{Bench, Controls, Sequencer};
+pub use sequencer::{hand_timing, weighing_limits};
+use source::Source;
+use story::Story;
+use supervisor::{Observed, Supervisor, Trip};
 
-use crate::hydraulics::pipe::Pipe;
 pub use crate::protocol::LineErrors;
-use crate::protocol::{Command, Report, WatchdogState, modbus};
+use crate::protocol::{Command, Report};
 use crate::sample::{Sample, Signal, Value, recorded, recorded_time};
-use crate::setup::{Experiment, Rig};
+use crate::setup::Rig;
 
 /// The controller needs a [`Controller::tick`] at least this often, in seconds.
 pub const TICK: f64 = 0.02;
@@ -38,91 +39,53 @@ const STATUS_PERIOD: f64 = 0.2;
 /// Error totals are recorded no more often than this, so that a bad line cannot flood the events.
 const ERRORS_PERIOD: f64 = 5.0;
 
-/// What a controller is for.
-#[derive(Debug, Clone)]
-pub enum Job {
-    Measure(Schedule),
-    /// Manual control, until the operator stops.
-    Manual,
-    /// Making the rig safe, and no more.
-    Secure,
-}
-
-/// The part of an experiment that is still to be measured.
-#[derive(Debug, Clone)]
-pub struct Schedule {
-    pub experiment: Arc<Experiment>,
-    pub steps: VecDeque<usize>,
-    /// The expected seconds of each of the experiment's steps.
-    pub durations: Vec<f64>,
-    pub next_point: usize,
-    /// The pipe that is known to be on the rig.
-    pub mounted: Option<usize>,
-    /// Whether a pipe change needs no operator, as in the simulator.
-    pub changes_pipes_itself: bool,
-    pub resumed: bool,
-}
-
 pub struct Controller {
     rig: Arc<Rig>,
-    job: Job,
-    now: f64,
-    stage: Stage,
-    phase: Option<(Phase, Option<usize>)>,
-    stage_began: f64,
-    step_began: f64,
-    /// How far the mounted pipe has come.
-    mount: sequence::Mount,
+    source: Arc<dyn Source>,
     gauges: Gauges,
-    actuators: Actuators,
-    pressure: PressureLoop,
-    interlocks: Interlocks,
-    prompt: Option<(Prompt, f64)>,
-    watchdog: Option<WatchdogState>,
-    /// The last exception that each device gave to a read.
-    refusals: Vec<Option<u8>>,
+    supervisor: Supervisor,
+    sequencer: Sequencer,
+    controls: Controls,
+    story: Story,
     unrecorded_errors: Vec<Option<LineErrors>>,
-    lost_ports: Vec<bool>,
     next_status: f64,
     next_errors: f64,
-    /// To be sent to the lines first, before anything is done with `entries`.
+    /// To be sent to the lines first, before anything is done with the entries.
     pub commands: Vec<Command>,
-    pub entries: Vec<Entry>,
 }
 
 impl Controller {
     pub fn new(rig: Arc<Rig>, job: Job, now: f64) -> Self {
-        let now = recorded_time(now);
+        let (now, source) = (recorded_time(now), source::source_of(&rig));
+        let mut story = Story::default();
+        story.now = now;
         Self {
-            job,
-            now,
-            stage: Stage::New,
-            phase: None,
-            stage_began: now,
-            step_began: now,
-            mount: sequence::Mount::default(),
             gauges: Gauges::new(&rig),
-            actuators: Actuators::new(&rig),
-            pressure: PressureLoop::new(&rig, None),
-            interlocks: Interlocks::new(now),
-            prompt: None,
-            watchdog: None,
-            refusals: vec![None; rig.devices.len()],
+            supervisor: Supervisor::new(&rig, &source, &job, now),
+            sequencer: Sequencer::new(job),
+            controls: Controls::new(&rig, &source),
+            story,
             unrecorded_errors: vec![None; rig.devices.len()],
-            lost_ports: vec![false; rig.ports.len()],
             next_status: now,
             next_errors: now,
             commands: Vec::new(),
-            entries: Vec::new(),
+            source,
             rig,
         }
     }
 
     pub fn ending(&self) -> Option<Ending> {
-        match self.stage {
-            Stage::Finished(ending) => Some(ending),
-            _ => None,
-        }
+        self.supervisor.ending()
+    }
+
+    /// What has happened since the caller last emptied this.
+    pub fn entries(&mut self) -> &mut Vec<Entry> {
+        &mut self.story.entries
+    }
+
+    /// Adds an event to the run's story.
+    pub fn emit(&mut self, event: Event) {
+        self.story.emit(event);
     }
 
     /// Takes what a line reported at `now`. The caller then ticks.
@@ -130,42 +93,8 @@ impl Controller {
         self.pass_time(now);
         match report {
             Report::Values(values) => self.sample(values),
-            Report::Done(Command::Frequency(hertz)) => self.pressure.acknowledge(hertz),
-            Report::Done(command) => self.actuators.acknowledge(command, self.now),
-            Report::Watchdog(state) => self.watchdog = Some(state),
             Report::Errors { device, counts } => self.unrecorded_errors[device] = Some(counts),
-            Report::Refused { device, command: None, code } => self.refusals[device] = Some(code),
-            // Some drives refuse every word while faulted, so a stop is judged by its read-back.
-            Report::Refused { command: Some(Command::Stop), .. } => {
-                self.actuators.acknowledge(Command::Stop, self.now);
-            }
-            Report::Refused { device, command: Some(command), code } => {
-                if self.actuators.pump.wanted || matches!(command, Command::Drain { .. }) {
-                    let detail = format!(
-                        "{} refused a command: {}",
-                        self.rig.devices[device].name,
-                        modbus::exception_text(code)
-                    );
-                    self.trip(Trip::new(Cause::CommandFailed, detail));
-                }
-            }
-            Report::Abandoned => self.trip(Trip::new(
-                Cause::InternalError,
-                "the controller stalled, so the line stopped the pump",
-            )),
-            Report::PortLost { port, detail } => {
-                self.lost_ports[port] = true;
-                if !matches!(self.stage, Stage::Mounting) {
-                    self.trip(Trip::new(
-                        Cause::PortLost,
-                        format!("port {} was lost: {detail}", self.rig.ports[port].name),
-                    ));
-                }
-            }
-            Report::PortBack { port } => {
-                self.lost_ports[port] = false;
-                self.actuators.resend();
-            }
+            other => self.supervisor.report(self.story.now, &other),
         }
     }
 
@@ -175,135 +104,129 @@ impl Controller {
         self.trip(Trip::new(cause, detail));
     }
 
+    /// Takes a request of the operator's. The caller then ticks.
+    pub fn request(&mut self, now: f64, request: Request) {
+        self.pass_time(now);
+        match request {
+            _ if self.ending().is_some() => {}
+            Request::Stop => {
+                let detail = match &self.story.prompt {
+                    Some((prompt, _)) if prompt.kind == PromptKind::Confirm => {
+                        format!("the run was stopped at the request \"{}\"", prompt.text)
+                    }
+                    _ => "the operator stopped the run".to_owned(),
+                };
+                self.trip(Trip::new(Cause::Operator, detail));
+            }
+            Request::GiveUp => self.supervisor.give_up(),
+            Request::Note(text) => self.emit(Event::Note { text }),
+            request => {
+                let typed = self.sequence(|sequencer, bench| sequencer.request(bench, request));
+                for values in typed.into_iter().flatten() {
+                    self.sample(values);
+                }
+            }
+        }
+    }
+
+    /// The operator has gone, so a stop need not wait for their word on the manual parts.
+    pub fn nobody_will_answer(&mut self) {
+        self.supervisor.nobody_will_answer();
+    }
+
     pub fn tick(&mut self, now: f64) {
         self.pass_time(now);
         if self.ending().is_some() {
             return;
         }
-        if let Some(trip) = self.interlock() {
-            self.trip(trip);
+        let observed = Observed {
+            gauges: &self.gauges,
+            pipe: self.sequencer.pipe(),
+            lags: self.controls.pressure.lags(),
+        };
+        self.supervisor.watch(observed, &mut self.story);
+        if !self.supervisor.is_stopping() {
+            self.controls.pressure.tick(self.story.now, &self.gauges, self.supervisor.effort());
+            if let Err(trip) = self.sequence(Sequencer::proceed) {
+                self.trip(trip);
+            }
         }
-        self.proceed();
-        if self.ending().is_some() {
-            return;
+        let demand = self.controls.demand();
+        self.supervisor.govern(demand, &self.gauges, &mut self.story, &mut self.commands);
+        if let Some(ending) = self.ending() {
+            self.record_errors();
+            self.story.begin(Phase::Finished, None);
+            return self.emit(Event::Ended(ending));
         }
-        self.actuators.command(self.now, self.pressure.command(), &self.gauges, &mut self.commands);
-        if self.now >= self.next_status {
+        if self.story.now >= self.next_status || self.story.status_is_due {
             self.status();
         }
-        if self.now >= self.next_errors {
+        if self.story.now >= self.next_errors {
             self.record_errors();
         }
     }
 
-    /// Adds an event to the run's story.
-    pub fn emit(&mut self, event: Event) {
-        self.entries.push(Entry::Event(TimedEvent { time: self.now, event }));
+    /// Lets the sequencer act on the bench.
+    fn sequence<T>(&mut self, act: impl FnOnce(&mut Sequencer, &mut Bench<'_>) -> T) -> T {
+        let mut bench = Bench {
+            now: self.story.now,
+            rig: &self.rig,
+            source: &*self.source,
+            gauges: &self.gauges,
+            supervisor: &self.supervisor,
+            controls: &mut self.controls,
+            story: &mut self.story,
+        };
+        act(&mut self.sequencer, &mut bench)
+    }
+
+    fn trip(&mut self, trip: Trip) {
+        self.supervisor.trip(trip, &self.gauges, &mut self.story);
     }
 
     /// Time never runs backwards, though ports stamp their reports independently.
     fn pass_time(&mut self, now: f64) {
-        let now = recorded_time(now);
-        if now > self.now {
-            self.pressure.advance(
-                now - self.now,
-                self.actuators.pump_started(),
-                self.gauges.value(Signal::DriveFrequency),
-            );
-            self.now = now;
-        }
+        self.story.now = self.story.now.max(recorded_time(now));
     }
 
     fn sample(&mut self, values: Vec<(Signal, Value)>) {
         if self.ending().is_some() {
             return;
         }
-        let sample = Sample { time: self.now, values };
+        let sample = Sample { time: self.story.now, values };
         self.gauges.take(&self.rig, &sample);
-        let control = Signal::Channel(self.rig.pressure_channel);
-        let fresh = sample.values.iter().any(|value| value.0 == control)
-            && !self.rig.channels[self.rig.pressure_channel].is_manual();
-        let pressure = self.gauges.value(control).filter(|_| fresh);
-        if let Some(pressure) = pressure {
-            self.pressure.measured(self.now, pressure);
-        }
-        if let Stage::Point(point) = &mut self.stage {
-            point.take(&self.rig, &sample, pressure);
-        }
-        self.entries.push(Entry::Sample(sample));
-    }
-
-    fn interlock(&mut self) -> Option<Trip> {
-        let situation = Situation {
-            now: self.now,
-            rig: &self.rig,
-            pipe: mounted_pipe(&self.job),
-            gauges: &self.gauges,
-            speed: self.pressure.speed(),
-            actuators: &self.actuators,
-            priming: matches!(self.stage, Stage::Priming { .. }),
-            asked_at: self.prompt.as_ref().map(|prompt| prompt.1),
-        };
-        match self.stage {
-            Stage::New
-            | Stage::Securing { .. }
-            | Stage::Checking
-            | Stage::Stopping(_)
-            | Stage::Finished(_) => None,
-            // The drive is isolated and the sensors may be unplugged.
-            Stage::Mounting => interlocks::uncommanded_start(&situation),
-            _ => self.interlocks.check(&situation),
-        }
-    }
-
-    fn schedule(&self) -> Option<&Schedule> {
-        match &self.job {
-            Job::Measure(schedule) => Some(schedule),
-            _ => None,
-        }
-    }
-
-    fn schedule_mut(&mut self) -> Option<&mut Schedule> {
-        match &mut self.job {
-            Job::Measure(schedule) => Some(schedule),
-            _ => None,
-        }
-    }
-
-    /// The step being measured, or next to be.
-    fn step(&self) -> Option<usize> {
-        self.schedule()?.steps.front().copied()
-    }
-
-    fn ask(&mut self, kind: PromptKind, text: String) {
-        self.put(Prompt { kind, text, problem: None });
-    }
-
-    fn put(&mut self, prompt: Prompt) {
-        self.emit(Event::Asked(prompt.clone()));
-        self.prompt = Some((prompt, self.now));
-    }
-
-    fn warn(&mut self, text: String) {
-        self.emit(Event::Warning { text });
+        self.controls.pressure.take(&self.gauges);
+        self.sequencer.take(&self.rig, &sample);
+        self.story.entries.push(Entry::Sample(sample));
     }
 
     fn status(&mut self) {
-        self.next_status = self.now + STATUS_PERIOD;
-        let values = vec![
-            (Signal::Setpoint, Ok(self.pressure.setpoint().unwrap_or(0.0).round())),
-            (Signal::CommandedFrequency, Ok(recorded(self.pressure.command(), 2))),
-            (Signal::Progress, Ok(recorded(self.progress().clamp(0.0, 1.0), 2))),
-            (Signal::TimeLeft, Ok(self.time_left().round())),
+        let (now, stopping) = (self.story.now, self.supervisor.is_stopping());
+        (self.next_status, self.story.status_is_due) = (now + STATUS_PERIOD, false);
+        let effort = self.supervisor.effort();
+        let setpoint = self.controls.pressure.setpoint().filter(|_| !stopping);
+        let [progress, time_left] = if stopping {
+            [0.0; 2]
+        } else {
+            self.sequence(|sequencer, bench| {
+                [sequencer.progress(bench), sequencer.time_left(bench)]
+            })
+        };
+        let values = [
+            (Signal::Setpoint, setpoint.unwrap_or(0.0).round()),
+            self.source.sample(effort),
+            (Signal::Progress, recorded(progress.clamp(0.0, 1.0), 2)),
+            (Signal::TimeLeft, time_left.round()),
         ];
-        self.entries.push(Entry::Sample(Sample { time: self.now, values }));
+        let values = values.into_iter().map(|(signal, value)| (signal, Ok(value))).collect();
+        self.story.entries.push(Entry::Sample(Sample { time: now, values }));
     }
 
     fn record_errors(&mut self) {
         for device in 0..self.unrecorded_errors.len() {
             if let Some(counts) = self.unrecorded_errors[device].take() {
                 self.emit(Event::Errors { device: self.rig.devices[device].name.clone(), counts });
-                self.next_errors = self.now + ERRORS_PERIOD;
+                self.next_errors = self.story.now + ERRORS_PERIOD;
             }
         }
     }
@@ -312,17 +235,10 @@ impl Controller {
 #[cfg(test)]
 impl Controller {
     pub fn remove_interlock(&mut self, cause: Option<Cause>) {
-        self.interlocks.removed = cause;
+        self.supervisor.removed = cause;
     }
 
     pub fn has_started_the_pump(&self) -> bool {
-        self.actuators.ever_started
-    }
-}
-
-fn mounted_pipe(job: &Job) -> Option<&Pipe> {
-    match job {
-        Job::Measure(schedule) => Some(&schedule.experiment.pipes[schedule.mounted?]),
-        _ => None,
+        self.supervisor.has_started_the_pump()
     }
 }

@@ -87,6 +87,17 @@ impl Pipe {
         self.holes.as_ref().map_or(0.0, |holes| circle_area(holes.diameter))
     }
 
+    /// Of all its holes together.
+    pub fn drilled_area(&self) -> f64 {
+        self.hole_area() * self.hole_positions().len() as f64
+    }
+
+    /// What its holes would pass under `pressure` with a discharge coefficient of 1.
+    pub fn ideal_outflow(&self, pressure: f64) -> f64 {
+        self.drilled_area()
+            * (2.0 * super::G * pressure.max(0.0) / super::water::Water::NOMINAL_WEIGHT).sqrt()
+    }
+
     /// How many holes lie upstream of `x`. A tap at a hole reads the upstream side.
     pub fn holes_before(&self, x: f64) -> usize {
         self.hole_positions().partition_point(|&hole| hole < x - SAME_PLACE)

@@ -107,4 +107,8 @@ impl Link for InMemory {
     fn mount(&mut self, pipe: &Arc<Pipe>) {
         self.simulator.mount(Arc::clone(pipe));
     }
+
+    fn work_supply(&mut self, shut: bool) {
+        self.simulator.plant.supply_shut = shut;
+    }
 }

@@ -29,6 +29,9 @@ pub trait Link: Send {
 
     /// A person mounts a real pipe, so only the simulator needs telling.
     fn mount(&mut self, _pipe: &Arc<Pipe>) {}
+
+    /// The same holds for the supply valve.
+    fn work_supply(&mut self, _shut: bool) {}
 }
 
 /// Opens the ports or, for a simulated rig without any, the simulator. Its clock starts at `start`.

@@ -130,7 +130,7 @@ impl Survey {
             level(rig.pressure_channel).filter(|&pressure| pressure >= rig.limits.rest_pressure)
         {
             cautions.push(format!(
-                "the inlet reads {} at rest, and a run waits for less than `rest_pressure`",
+                "the inlet reads {} at rest, which is above `rest_pressure`: a run will ask for the supply valve to be shut",
                 show(pressure, "MPa")
             ));
         }

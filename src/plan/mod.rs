@@ -110,13 +110,6 @@ pub fn predict(experiment: &Experiment, rig: &Rig, options: &Options) -> Result<
     }
     let mut warnings = doubt::warnings(&points, &conditions.assumed);
     warnings.extend(experiment.pipes.iter().filter_map(|pipe| pipe.tap_warning()));
-    let longest = points.iter().filter_map(|point| point.collect_time).fold(0.0, f64::max);
-    if timing::fills_by_hand(rig) && longest > experiment.collect.min {
-        warnings.push(format!(
-            "small flows need fills of up to {}, which is more than the `collect.min` that a run asks the operator for",
-            crate::units::duration(longest)
-        ));
-    }
     warnings.extend(expected::warning(expected.as_ref()));
     Ok(Plan { conditions, points, duration, water, expected, warnings, measurements })
 }

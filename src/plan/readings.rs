@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use super::doubt::Doubt;
 use super::stage::Bench;
-use super::timing::reading_interval;
+use super::timing::{Weighing, reading_interval};
 use crate::hydraulics::model::State;
 use crate::hydraulics::pipe::Pipe;
 use crate::measurement::{Measurement, Reading};
 use crate::setup::{Channel, Rig, Role};
 use crate::stats::series::Estimated;
-use crate::window::{self, Zero, Zeros};
+use crate::window::{self, Scale, Zero, Zeros};
 
 /// The true value on each channel that a point uses; a tank's is its rate of filling.
 #[derive(Debug, Clone)]
@@ -19,10 +19,11 @@ pub struct Truth {
     /// How long it is read for, and the time of the middle of that.
     seconds: f64,
     time: f64,
+    fills: f64,
 }
 
 impl Truth {
-    pub fn new(bench: &Bench, pipe: &Pipe, state: &State, seconds: f64, time: f64) -> Self {
+    pub fn new(bench: &Bench, pipe: &Pipe, state: &State, weighing: &Weighing, time: f64) -> Self {
         let (rig, water) = (bench.rig, bench.water);
         let value = |(index, channel): (usize, &Channel)| match channel.role {
             _ if !rig.uses(index, pipe) => None,
@@ -32,19 +33,27 @@ impl Truth {
             Role::Tank(id) => {
                 Some(super::timing::inflow(id, state) / channel.hydraulic_factor(water))
             }
-            Role::Tap(_) => None,
+            Role::Tap(_) | Role::StandIn { .. } => None,
         };
         let mut values: Vec<Option<f64>> = rig.channels.iter().enumerate().map(value).collect();
         for (index, value) in rig.tap_values(pipe, water, &state.tap_heads(pipe)) {
-            values[index] = Some(value);
+            // Where a column would be too tall, its gauge is read.
+            let gauge = rig.partner_of(index).filter(|_| !in_range(&rig.channels[index], value));
+            match gauge.map(|gauge| (gauge, rig.channels[gauge].role)) {
+                Some((gauge, Role::StandIn { elevation, .. })) => {
+                    values[gauge] = Some(water.pressure_of(value - elevation));
+                }
+                _ => values[index] = Some(value),
+            }
         }
-        Self { values, seconds, time }
+        Self { values, seconds: weighing.seconds, time, fills: weighing.fills }
     }
 
     /// The highest value that a channel meets, if it is used.
     fn peak(&self, index: usize, channel: &Channel) -> Option<f64> {
         let is_tank = matches!(channel.role, Role::Tank(_));
-        self.values[index].map(|value| if is_tank { value * self.seconds } else { value })
+        self.values[index]
+            .map(|value| if is_tank { value * self.seconds / self.fills } else { value })
     }
 
     pub fn doubts<'a>(&'a self, rig: &'a Rig) -> impl Iterator<Item = Doubt> + 'a {
@@ -89,10 +98,10 @@ impl<'a> Sensors<'a> {
     }
 
     /// The standard uncertainty of a tank's rate of filling.
-    pub fn rate_scatter(&self, index: usize, rate: f64, seconds: f64) -> f64 {
+    pub fn rate_scatter(&self, index: usize, rate: f64, seconds: f64, fills: f64) -> f64 {
         let channel = &self.rig.channels[index];
         if channel.is_manual() {
-            return window::timed_fill_scatter(channel, rate, seconds);
+            return window::timed_fill_scatter(channel, rate, seconds, fills);
         }
         channel.single_scatter() * (12.0 / self.count(index, seconds)).sqrt() / seconds
     }
@@ -105,7 +114,7 @@ impl<'a> Sensors<'a> {
                 Some(Estimated { value: 0.0, uncertainty: self.mean_scatter(index, rig.zero_time) })
             };
             let levels = (0..rig.channels.len()).map(level).collect();
-            Zero { label: format!("{when} pipe {}", pipe.name), time, levels }
+            Zero { label: format!("{when} pipe {}", pipe.name), time, levels, ..Zero::default() }
         };
         let (before, after) = (zero("before", 0.0), zero("after", end));
         let zeros = Zeros { before: Some(&before), after: Some(&after) };
@@ -124,19 +133,11 @@ impl<'a> Sensors<'a> {
         let (rig, channel, seconds) = (self.rig, &self.rig.channels[index], truth.seconds);
         let peak = truth.peak(index, channel).filter(|&peak| in_range(channel, peak))?;
         if matches!(channel.role, Role::Tank(_)) {
-            let scatter = self.rate_scatter(index, peak / seconds, seconds);
-            return Some(channel.difference(&rig.name, [0.0, peak], seconds, scatter));
+            let each = seconds / truth.fills;
+            let scatter = self.rate_scatter(index, peak / each, seconds, truth.fills);
+            return Some(channel.difference(&rig.name, [0.0, peak], each, scatter));
         }
-        let mut uncertainty = self.mean_scatter(index, seconds);
-        if matches!(channel.role, Role::Tap(_)) && rig.pump.device.is_some() && !channel.is_manual()
-        {
-            // The pressure loop follows its gauge's noise, and every head wanders in proportion.
-            let inlet = rig.pressure_channel;
-            let wander =
-                truth.values[inlet].map_or(0.0, |held| self.mean_scatter(inlet, seconds) / held);
-            uncertainty = uncertainty.hypot(peak * wander);
-        }
-        let level = Estimated { value: peak, uncertainty };
-        window::zeroed(rig, index, level, zeros, truth.time)
+        let level = Estimated { value: peak, uncertainty: self.mean_scatter(index, seconds) };
+        window::zeroed(rig, index, level, zeros, truth.time, Scale::default())
     }
 }

@@ -171,13 +171,8 @@ impl<'a> Bench<'a> {
                 point.seconds = seconds;
                 (point.fill_time, point.collect_time) =
                     (Some(weighing.fill_time), Some(weighing.seconds));
-                let truth = Truth::new(
-                    self,
-                    pipe,
-                    &state,
-                    weighing.seconds,
-                    clock.now - weighing.seconds / 2.0,
-                );
+                let truth =
+                    Truth::new(self, pipe, &state, &weighing, clock.now - weighing.seconds / 2.0);
                 point.doubts.extend(weighing.doubts.into_iter().chain(truth.doubts(self.rig)));
                 point.doubts.sort();
                 point.doubts.dedup();

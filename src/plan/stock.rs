@@ -56,7 +56,8 @@ impl Stock {
                 pipes.extend(pipe.map(Arc::new));
             }
         }
-        let collect = if super::timing::fills_by_hand(rig) { COLLECT_BY_HAND } else { COLLECT };
+        let by_hand = rig.tanks.iter().any(|tank| rig.channels[tank.channel].is_manual());
+        let collect = if by_hand { COLLECT_BY_HAND } else { COLLECT };
         Ok(Self { pipes, pressures: PAPERS_PRESSURES, settle: SETTLE, collect })
     }
 }

@@ -2,11 +2,11 @@
 
 use super::doubt::Doubt;
 use super::stage::Bench;
-use crate::control::weighing_limits;
+use crate::control::{hand_timing, weighing_limits};
 use crate::hydraulics::model::State;
 use crate::hydraulics::pipe::Pipe;
 use crate::sample::TankId;
-use crate::setup::{Protocol, Rig, Tank};
+use crate::setup::{Channel, Protocol, Rig, Role, Tank};
 
 /// Seconds to make the rig safe and check its instruments.
 pub const START: f64 = 0.3;
@@ -32,10 +32,6 @@ pub fn reading_interval(rig: &Rig, device: usize) -> f64 {
     sharing as f64 * (EXCHANGE_BYTES * port.byte_time() + TURNAROUND + port.gap)
 }
 
-pub fn fills_by_hand(rig: &Rig) -> bool {
-    rig.tanks.iter().any(|tank| rig.channels[tank.channel].is_manual())
-}
-
 pub fn inflow(tank: TankId, state: &State) -> f64 {
     if tank == TankId::Transit { state.transit } else { state.flow - state.transit }
 }
@@ -45,6 +41,8 @@ pub fn inflow(tank: TankId, state: &State) -> f64 {
 pub struct Weighing {
     pub fill_time: f64,
     pub seconds: f64,
+    /// How many fills those seconds are spread over, where a person times them.
+    pub fills: f64,
     /// To empty the tanks again, with the water still running.
     drain_time: f64,
     pub doubts: Vec<Doubt>,
@@ -58,8 +56,9 @@ impl Weighing {
         let tanks = rig.tanks_for(pipe);
         let frequency = rig.pump.curve.frequency_for(state.inlet_head, state.flow);
         let until_full = |tank: &Tank| {
-            let [working, brim] = weighing_limits(rig, tank, frequency)
-                .map(|(ahead, level)| level / rate(tank) - ahead);
+            let [working, brim] =
+                weighing_limits(tank, rate(tank), frequency / rig.limits.ramp, rig.pump.lag)
+                    .map(|(ahead, level)| level / rate(tank) - ahead);
             // A person who watches the tank needs no margin for a pump that runs on.
             if rig.channels[tank.channel].is_manual() {
                 working
@@ -68,31 +67,39 @@ impl Weighing {
             }
         };
         let fill_time = tanks.clone().map(until_full).fold(f64::INFINITY, f64::min);
+        let timed = tanks.clone().filter(|tank| rig.channels[tank.channel].is_manual());
+        let timings =
+            timed.map(|tank| hand_timing(&rig.channels[tank.channel], tank, rate(tank), collect));
+        let by_hand = timings
+            .map(|(each, fills)| (each * f64::from(fills), f64::from(fills)))
+            .reduce(|a, b| (a.0.max(b.0), a.1.max(b.1)));
+        let fills = by_hand.map_or(1.0, |(_, fills)| fills);
         let precise = |seconds: f64| {
             let scatter = |tank: &Tank| {
-                bench.sensors.rate_scatter(tank.channel, rate(tank), seconds) * factor(tank)
+                bench.sensors.rate_scatter(tank.channel, rate(tank), seconds, fills) * factor(tank)
             };
             tanks.clone().map(scatter).fold(0.0, f64::hypot)
                 <= collect.flow_uncertainty * state.flow
         };
         let longest = collect.max.min(fill_time);
-        let mut seconds = collect.min.min(longest);
+        let mut seconds = by_hand.map_or(collect.min.min(longest), |(seconds, _)| seconds);
         while seconds < longest && !precise(seconds) {
             seconds = (seconds * 1.02).min(longest);
         }
         let net_drain = |tank: &Tank| tank.capacity / tank.drain_time - rate(tank);
         let stuck = tanks.clone().any(|tank| net_drain(tank) <= 0.0);
         let drain = |tank: &Tank| {
-            (rate(tank) * seconds / net_drain(tank)).clamp(0.0, 10.0 * tank.drain_time)
+            (rate(tank) * seconds / fills / net_drain(tank)).clamp(0.0, 10.0 * tank.drain_time)
         };
         let doubts = [
             (stuck, Doubt::TankCannotDrain),
-            (fill_time < collect.min, Doubt::FillsTooFast),
+            (fill_time * fills < collect.min, Doubt::FillsTooFast),
             (!precise(seconds), Doubt::FlowUncertain),
         ];
         Self {
             fill_time,
             seconds,
+            fills,
             drain_time: tanks.map(drain).fold(0.0, f64::max),
             doubts: doubts
                 .into_iter()
@@ -131,10 +138,17 @@ impl<'a> Clock<'a> {
         let settling = self.move_to(rig.pump.curve.frequency_for(state.inlet_head, state.flow))
             + self.bench.settle.window;
         let valves = rig.tanks.iter().map(|tank| tank.valve_time).fold(0.0, f64::max);
-        let typed = rig.channels.iter().filter(|channel| channel.is_manual()).count();
+        let is_typed = |channel: &&Channel| {
+            channel.is_manual() && !matches!(channel.role, Role::StandIn { .. })
+        };
+        let typed = rig.channels.iter().filter(is_typed).count();
+        let repeats = (weighing.fills - 1.0) * (weighing.drain_time + HAND_SETTING);
         // The last point's tanks drain while this one's pressure settles.
-        let seconds =
-            settling.max(self.draining) + valves + weighing.seconds + typed as f64 * HAND_READING;
+        let seconds = settling.max(self.draining)
+            + valves
+            + weighing.seconds
+            + repeats
+            + typed as f64 * HAND_READING;
         self.draining = weighing.drain_time;
         self.now += seconds;
         seconds

@@ -6,11 +6,12 @@ use std::path::PathBuf;
 
 use super::samples::Reader;
 use super::{Run, RunState};
-use crate::control::{Event, Point};
+use crate::control::{Event, Phase, Point, TimedEvent};
 use crate::error::Result;
 use crate::measurement::{Dataset, Measurement, Source};
+use crate::sample::TankId;
 use crate::setup::{Calibration, Rig};
-use crate::window::{Window, Zero, Zeros};
+use crate::window::{Circumstances, Leak, Window, Zero, Zeros};
 
 /// What to change in deriving a run. The folder itself is never touched.
 #[derive(Debug, Clone, Default)]
@@ -19,12 +20,16 @@ pub struct Corrections {
     pub calibrations: Vec<PathBuf>,
 }
 
-/// Reads windows of samples, keeping each zero for the points that share it.
+/// Reads windows of samples, keeping each zero and each test of a drain for the points that share it.
 struct Deriver<'a> {
     run: &'a Run,
     rig: &'a Rig,
+    /// Those that are known.
+    events: &'a [TimedEvent],
     reader: Reader<'a>,
     zeros: HashMap<u64, Zero>,
+    /// Each test of a drain, with the time at which it ended.
+    leaks: Vec<(f64, Leak)>,
 }
 
 impl Run {
@@ -40,8 +45,15 @@ impl Run {
             rig.set_calibration(Calibration::load(path)?)?;
         }
         let events = &self.events[..self.events.partition_point(|timed| timed.time <= time)];
-        let mut deriver =
-            Deriver { run: self, rig: &rig, reader: self.reader()?, zeros: HashMap::new() };
+        let mut deriver = Deriver {
+            run: self,
+            rig: &rig,
+            events,
+            reader: self.reader()?,
+            zeros: HashMap::new(),
+            leaks: Vec::new(),
+        };
+        deriver.read_leaks().map_err(|error| self.unreadable(&error))?;
         let (mut measurements, mut closing_zero, mut unclosed) = (Vec::new(), None, 0);
         let mut exclusions: HashMap<usize, Option<&String>> = HashMap::new();
         // Backwards, so that each point meets the closing zero and the last word on its exclusion.
@@ -81,6 +93,17 @@ impl Run {
         if unclosed > 0 {
             warnings.push(format!("{folder}: no zero was read after {unclosed} of the points, so their uncertainty lacks its drift"));
         }
+        let untested = rig.tanks.iter().filter(|tank| {
+            let is_used =
+                |point: &Measurement| rig.tanks_for(&point.pipe).any(|used| used.id == tank.id);
+            rig.is_automatic(tank)
+                && measurements.iter().any(is_used)
+                && !deriver.leaks.iter().any(|(_, leak)| leak.tank == tank.id)
+        });
+        warnings.extend(untested.filter(|_| time.is_infinite()).map(|tank| {
+            let name = tank.id.name();
+            format!("{folder}: the {name} drain was not tested for leaks, and a leak would make every flow too low")
+        }));
         if time.is_infinite() && self.state() != RunState::Complete {
             let (left, all) = (self.steps_left().len(), self.experiment.steps.len());
             warnings.push(format!(
@@ -147,28 +170,70 @@ impl Deriver<'_> {
         Ok(window)
     }
 
+    fn label(&self, start: f64) -> String {
+        format!("at {start:.1} s of the run of {}", self.run.manifest.started)
+    }
+
+    /// When the pump last began to change its speed, or the controller started, before `time`.
+    fn last_change(&self, time: f64) -> f64 {
+        let earlier = &self.events[..self.events.partition_point(|timed| timed.time <= time)];
+        let is_change = |timed: &&TimedEvent| {
+            matches!(
+                timed.event,
+                Event::Phase { phase: Phase::Ramping | Phase::RampingDown | Phase::Securing, .. }
+                    | Event::Supply { .. }
+            )
+        };
+        earlier.iter().rfind(is_change).map_or(0.0, |timed| timed.time)
+    }
+
+    fn read_leaks(&mut self) -> io::Result<()> {
+        for timed in self.events {
+            if let Event::DrainTested { tank, start, end } = timed.event
+                && let Some(gain) = self.window([start, end], end)?.gain(self.rig, tank, start)
+            {
+                self.leaks
+                    .push((end, Leak { label: self.label(start), tank, loss: gain.times(-1.0) }));
+            }
+        }
+        Ok(())
+    }
+
+    /// For each drain, its first test after `time` or, if there was none, its last.
+    fn leaks_at(&self, time: f64) -> Vec<Leak> {
+        let nearest = |tank: TankId| {
+            let mut tests = self.leaks.iter().filter(move |(_, leak)| leak.tank == tank);
+            tests.clone().find(|(end, _)| *end >= time).or_else(|| tests.next_back())
+        };
+        TankId::BOTH.into_iter().filter_map(nearest).map(|(_, leak)| leak.clone()).collect()
+    }
+
     fn point(
         &mut self,
         point: &Point,
         finished: f64,
         closing_zero: Option<[f64; 2]>,
     ) -> io::Result<Measurement> {
+        let pipe = self.run.experiment.pipe_of(point.step);
         for span @ [start, end] in point.zero.into_iter().chain(closing_zero) {
             if !self.zeros.contains_key(&start.to_bits()) {
-                let label = format!("at {start:.1} s of the run of {}", self.run.manifest.started);
-                let zero = self.window(span, end)?.zero(self.rig, label, start.midpoint(end));
+                let (label, changed) = (self.label(start), self.last_change(start));
+                let zero = self.window(span, end)?.zero(self.rig, pipe, label, span, changed);
                 self.zeros.insert(start.to_bits(), zero);
             }
         }
         let window = self.window([point.start, point.end], finished)?;
         let zero = |span: Option<[f64; 2]>| self.zeros.get(&span?[0].to_bits());
-        let zeros = Zeros { before: zero(point.zero), after: zero(closing_zero) };
-        let mut measurement = window.measurement(
-            self.rig,
-            self.run.experiment.pipe_of(point.step),
-            zeros,
-            point.start.midpoint(point.end),
-        );
+        let about = Circumstances {
+            pipe,
+            zeros: Zeros { before: zero(point.zero), after: zero(closing_zero) },
+            leaks: &self.leaks_at(finished),
+            time: point.start.midpoint(point.end),
+            changed: self.last_change(point.start),
+            flow_uncertainty: self.run.experiment.collect.flow_uncertainty,
+        };
+        let mut measurement = window.measurement(self.rig, about);
+        measurement.flags.retain(|flag| !point.flags.contains(flag));
         measurement.origin = format!("{}, point {}", self.run.folder.display(), point.number);
         measurement.flags.splice(..0, point.flags.iter().cloned());
         Ok(measurement)

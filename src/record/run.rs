@@ -8,6 +8,7 @@ use super::writer::EXPERIMENT_FILE;
 use super::{Manifest, Writer, events, points, samples, table};
 use crate::control::{Ending, Entry, Event, Outcome, Point, TimedEvent};
 use crate::error::{Error, Result};
+use crate::hydraulics::water::Water;
 use crate::sample::Sample;
 use crate::setup::{Document, Experiment, Rig};
 
@@ -138,6 +139,17 @@ impl Run {
             _ => None,
         };
         self.events.iter().rev().find_map(mounted).unwrap_or(Some(self.experiment.steps[0].pipe))
+    }
+
+    /// The pressure that the supply gives, if the last word on its valve is that it is shut.
+    pub fn shut_supply(&self) -> Option<f64> {
+        let last = self.events.iter().rfind(|timed| matches!(timed.event, Event::Supply { .. }))?;
+        let head = self.events.iter().rev().find_map(|timed| match &timed.event {
+            Event::Learned(learned) => learned.static_head_m,
+            _ => None,
+        });
+        (last.event == Event::Supply { shut: true })
+            .then(|| head.unwrap_or(0.0) * Water::NOMINAL_WEIGHT)
     }
 
     pub fn state(&self) -> RunState {

@@ -20,11 +20,15 @@ pub fn turn(
     interject(controller, now);
     controller.tick(now);
     controller.commands.drain(..).for_each(|command| link.send(command));
-    for entry in &controller.entries {
-        if let (Entry::Event(TimedEvent { event: Event::Mounted { pipe }, .. }), Some(experiment)) =
-            (entry, experiment)
-        {
-            link.mount(&experiment.pipes[*pipe]);
+    for entry in controller.entries() {
+        match (&*entry, experiment) {
+            (Entry::Event(TimedEvent { event: Event::Mounted { pipe }, .. }), Some(experiment)) => {
+                link.mount(&experiment.pipes[*pipe]);
+            }
+            (Entry::Event(TimedEvent { event: Event::Supply { shut }, .. }), _) => {
+                link.work_supply(*shut);
+            }
+            _ => {}
         }
     }
     now

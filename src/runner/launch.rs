@@ -78,7 +78,8 @@ pub fn start(
         durations: durations(&plan),
         next_point: 1,
         mounted: Some(experiment.steps[0].pipe),
-        changes_pipes_itself: paths.in_memory,
+        needs_no_hands: paths.in_memory,
+        shut_supply: None,
         resumed: false,
         experiment,
     };
@@ -115,7 +116,8 @@ pub fn resume(folder: &Path, options: &Options) -> Result<Session> {
         durations: durations(&plan),
         next_point: run.points().map(|(_, point)| point.number).max().unwrap_or(0) + 1,
         mounted: run.mounted(),
-        changes_pipes_itself: paths.in_memory,
+        needs_no_hands: paths.in_memory,
+        shut_supply: run.shut_supply(),
         resumed: true,
     };
     Ok(Recorded { rig: run.rig, paths, link, writer, folder: folder.to_owned(), start }

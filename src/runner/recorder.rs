@@ -118,6 +118,8 @@ fn is_precious(entry: &Entry) -> bool {
             event: Event::Point(_)
                 | Event::Stopped(_)
                 | Event::Zeroed { .. }
+                | Event::DrainTested { .. }
+                | Event::Supply { .. }
                 | Event::Excluded { .. }
                 | Event::Included { .. },
             ..

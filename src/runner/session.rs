@@ -168,7 +168,7 @@ impl Worker {
 
     fn publish(&mut self) {
         let Parts { controller, recorder, full_speed, .. } = &mut self.parts;
-        for entry in &controller.entries {
+        for entry in &*controller.entries() {
             match entry {
                 Entry::Event(TimedEvent { event: Event::Ended(_), .. }) => {}
                 Entry::Event(_) => self.unshown.push_back(entry.clone()),
@@ -186,8 +186,8 @@ impl Worker {
             }
         }
         match recorder {
-            Some(recorder) => recorder.take(self.now, controller.entries.drain(..)),
-            None => controller.entries.clear(),
+            Some(recorder) => recorder.take(self.now, controller.entries().drain(..)),
+            None => controller.entries().clear(),
         }
     }
 }

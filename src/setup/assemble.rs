@@ -60,10 +60,16 @@ impl Rig {
         let mut heads = vec![None; pipe.taps.len()];
         for (tap, index, kind) in self.tap_channels().filter(|(tap, ..)| *tap < pipe.taps.len()) {
             let (sign, height) = kind.mapping(pipe, tap);
-            heads[tap] = readings[index].clone().map(|reading| {
-                let head = scaled(reading, sign * self.channels[index].hydraulic_factor(water));
-                Reading { value: head.value + height, ..head }
-            });
+            let head_by = |index: usize| {
+                let channel = &self.channels[index];
+                let head = scaled(readings[index].clone()?, sign * channel.hydraulic_factor(water));
+                let above = match channel.role {
+                    Role::StandIn { elevation, .. } => sign * elevation,
+                    _ => 0.0,
+                };
+                Some(Reading { value: head.value + height + above, ..head })
+            };
+            heads[tap] = head_by(index).or_else(|| head_by(self.partner_of(index)?));
             if kind == TapKind::Differential {
                 heads[0] = Some(Reading { scatter: Some(0.0), ..Reading::bare(0.0) });
             }

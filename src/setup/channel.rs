@@ -1,7 +1,7 @@
 //! A measuring channel: from an instrument's raw signal to a calibrated value with its errors.
 
 use super::Calibration;
-use crate::measurement::{Effect, Reading, SharedError};
+use crate::measurement::{Effect, Reading};
 use crate::sample::{Invalid, TankId, Value, recorded};
 use crate::units::{Dimension, Unit};
 
@@ -19,6 +19,12 @@ pub enum Role {
     InletFlow,
     Tap(TapKind),
     Tank(TankId),
+    /// A dial gauge that a person reads in place of the column of channel `tap`, and its height
+    /// above that column's zero.
+    StandIn {
+        tap: usize,
+        elevation: f64,
+    },
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -201,10 +207,7 @@ impl Channel {
         effect: Effect,
         shift: f64,
     ) {
-        if shift != 0.0 {
-            let source = format!("{} {what} (rig {rig})", self.name).into();
-            reading.shared.push(SharedError { source, effect, shift });
-        }
+        reading.share(&format!("{} {what} (rig {rig})", self.name), effect, shift);
     }
 
     /// The scatter that remains of one reading when nothing better is known.

@@ -18,4 +18,4 @@ pub use experiment::{Collect, Experiment, Settle, Step};
 pub use profile::{
     Drive, Feed, NumberType, Profile, Protocol, Register, ScaleFormat, Table, Write,
 };
-pub use rig::{Parity, Port, Rig, Simulation, Tank, Traits};
+pub use rig::{Parity, Port, Priming, Rig, Simulation, Tank, Traits};

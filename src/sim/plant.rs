@@ -14,7 +14,7 @@ use super::tank::{Step, TankState};
 use crate::hydraulics::pipe::Pipe;
 use crate::hydraulics::water::Water;
 use crate::sample::TankId;
-use crate::setup::{Rig, Simulation};
+use crate::setup::{Rig, Simulation, Traits};
 use crate::stats::lag::follow;
 use crate::units::Dimension;
 
@@ -108,6 +108,15 @@ impl Plant {
         }
         self.pipework.drain();
         self.mounted = Some(MountedPipe::new(pipe, &self.truth));
+        // An open supply has been flowing since long before.
+        let traits = Traits { dead_time: 0.0, ..self.truth.traits };
+        let step = Step { traits: &traits, water: self.water, now: self.now, elapsed: 10.0 };
+        if traits.supply_head > 0.0 && !self.supply_shut {
+            for _ in 0..200 {
+                self.flow(step, traits.supply_head);
+                self.fill_tap_lines(step);
+            }
+        }
     }
 
     pub fn inject(&mut self, fault: Fault) {

@@ -65,6 +65,8 @@ impl Simulator {
                 let ripple = (TAU * plant.turns).sin() + FRAC_1_SQRT_2 * noise;
                 plant.water.pressure_of(plant.gauged_head) * (1.0 + traits.pulsation * ripple)
             }
+            // Only a person reads one, and a simulated rig has no manual parts.
+            Role::StandIn { .. } => 0.0,
             Role::Temperature => plant.temperature,
             Role::InletFlow => plant.metered_flow,
             Role::Tank(id) => {

@@ -12,7 +12,7 @@ pub const PARAMETERS: usize = 4;
 pub const RESIDUAL: usize = PARAMETERS;
 /// The first of the columns that hold the effects of a block's own errors.
 pub const OWN: usize = RESIDUAL + 1;
-pub const OWN_ERRORS: usize = 3;
+pub const OWN_ERRORS: usize = 4;
 
 /// The model's derivatives by each parameter, the residual, and the block's own errors.
 pub type Row = [f64; OWN + OWN_ERRORS];
@@ -278,7 +278,7 @@ mod tests {
         let mut random = rand_pcg::Pcg64::seed_from_u64(1);
         let shared: [&[usize]; 5] = [&[0, 1], &[1, 0], &[0, 2], &[3, 2, 0], &[3]];
         let (mut system, mut columns) = (System::default(), DMatrix::zeros(20, OWN));
-        let mut causes = DMatrix::zeros(20, 4 + 5 * 4 + 20);
+        let mut causes = DMatrix::zeros(20, 4 + 5 * 5 + 20);
         for (block, errors) in shared.into_iter().enumerate() {
             let mut draw = || random.random_range(0.5..2.0);
             let rows: Vec<Row> = (0..4).map(|_| std::array::from_fn(|_| draw())).collect();
@@ -289,9 +289,9 @@ mod tests {
                 let i = 4 * block + k;
                 (0..OWN).for_each(|j| columns[(i, j)] = row[j]);
                 (0..errors.len()).for_each(|j| causes[(i, errors[j])] = effects[4 * j + k]);
-                (0..3).for_each(|j| causes[(i, 4 + 4 * block + j)] = row[OWN + j]);
-                causes[(i, 7 + 4 * block)] = 1e4;
-                causes[(i, 24 + i)] = 1.0 / scales[k];
+                (0..OWN_ERRORS).for_each(|j| causes[(i, 4 + 5 * block + j)] = row[OWN + j]);
+                causes[(i, 8 + 5 * block)] = 1e4;
+                causes[(i, 29 + i)] = 1.0 / scales[k];
             }
         }
         let weighted = (&causes * causes.transpose()).try_inverse().unwrap() * &columns;

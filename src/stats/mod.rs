@@ -6,3 +6,4 @@ pub mod lag;
 pub mod line;
 pub mod polynomial;
 pub mod series;
+pub mod trend;

@@ -7,6 +7,30 @@ pub struct Estimated {
     pub uncertainty: f64,
 }
 
+impl Estimated {
+    pub fn times(self, factor: f64) -> Self {
+        Self { value: self.value * factor, uncertainty: self.uncertainty * factor.abs() }
+    }
+
+    /// The difference from an independent value.
+    pub fn less(self, other: Self) -> Self {
+        Self {
+            value: self.value - other.value,
+            uncertainty: self.uncertainty.hypot(other.uncertainty),
+        }
+    }
+
+    /// Whether it differs from zero by more than `sigmas` standard uncertainties.
+    pub fn shows(self, sigmas: f64) -> bool {
+        self.value.abs() > sigmas * self.uncertainty
+    }
+
+    /// The part of its size that noise is unlikely to have made.
+    pub fn beyond_noise(self) -> f64 {
+        (self.value.powi(2) - (1.5 * self.uncertainty).powi(2)).max(0.0).sqrt()
+    }
+}
+
 /// Needs two samples.
 pub fn mean(values: &[f64]) -> Option<Estimated> {
     let count = values.len() as f64;
@@ -28,7 +52,10 @@ pub fn slope(times: &[f64], values: &[f64]) -> Option<Estimated> {
 
 /// The variance that independent samples would need to be as uninformative as these residuals,
 /// taken as a first-order autoregression: s²(1 + r)/(1 − r).
-fn long_run_variance(residuals: impl Iterator<Item = f64>, fitted: usize) -> Option<f64> {
+pub(super) fn long_run_variance(
+    residuals: impl Iterator<Item = f64>,
+    fitted: usize,
+) -> Option<f64> {
     let (mut count, mut squares, mut products, mut previous) = (0_usize, 0.0, 0.0, 0.0);
     for residual in residuals {
         (count, squares, products) =

@@ -17,7 +17,7 @@ use crate::control::Phase;
 use crate::sample::Signal;
 use crate::setup::{Channel, Role};
 use crate::stats::interval::extent;
-use crate::units::{Dimension, duration, show};
+use crate::units::{Dimension, duration, show, significant};
 
 /// Seconds after which an instrument's value is marked as old.
 const OLD: f64 = 1.0;
@@ -35,14 +35,17 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, bench: &Bench) {
     let scene = &bench.scene;
     let lines = lines(scene, &pen.look.units);
     let controls = if scene.rig.pump.device.is_some() && bench.is_live() { 3 } else { 0 };
+    let learned = if scene.learned.instruments.is_empty() { 0 } else { 4 };
     let list = if is_roomy(area) {
         Length((lines.len() as u16 + 3).min(area.height - 16))
     } else {
         Fill(1)
     };
     let rest = if is_roomy(area) { Fill(1) } else { Length(0) };
-    let [list, manual, rest] = Layout::vertical([list, Length(controls), rest]).areas(area);
+    let [list, facts, manual, rest] =
+        Layout::vertical([list, Length(learned), Length(controls), rest]).areas(area);
     channels(pen, list, bench, &lines);
+    plant(pen, facts, scene);
     control(pen, manual, bench);
     if is_roomy(area) {
         let [picture, plot] =
@@ -64,7 +67,9 @@ fn channels(pen: &mut Pen<'_>, area: Rect, bench: &Bench, lines: &[Line]) {
         Column::number("       value", 0),
         Column::number("   age", 0),
         Column::number("errors", 0),
-        Column::text("calibration", 2),
+        Column::number("noise", 2),
+        Column::number("renewal", 2),
+        Column::text("calibration", 3),
     ];
     let rows: Vec<_> = lines.iter().map(|line| cells(scene, line)).collect();
     let (top, spare) = table::draw(pen, inside, &columns, &rows, Focus::Top(bench.scroll.get()));
@@ -92,6 +97,12 @@ fn cells(scene: &Scene, line: &Line) -> Vec<Span<'static>> {
         Some(None) => span("0", FAINT),
         None => span("", PLAIN),
     };
+    let habits = scene.learned.instruments.get(&line.name).copied().unwrap_or_default();
+    let noise = match (line.signal, habits.noise) {
+        (Signal::Channel(index), Some(noise)) => Some(scatter(&scene.rig.channels[index], noise)),
+        _ => None,
+    };
+    let renewal = habits.renewal_s.map(|seconds| format!("{seconds:.2} s"));
     let faulty = scene.latest(line.signal).is_some() && scene.value(line.signal).is_none();
     vec![
         span(&line.name, PLAIN),
@@ -100,8 +111,35 @@ fn cells(scene: &Scene, line: &Line) -> Vec<Span<'static>> {
         span(&line.value, if faulty { DANGER } else { STRONG }),
         age,
         errors,
+        span(noise.unwrap_or_default(), PLAIN),
+        span(renewal.unwrap_or_default(), PLAIN),
         span(&line.note, FAINT),
     ]
+}
+
+/// A standard deviation, in a unit that is small enough for it.
+fn scatter(channel: &Channel, noise: f64) -> String {
+    let (number, symbol) = match channel.dimension {
+        Dimension::Temperature => (noise, "K"),
+        Dimension::Pressure => (noise, "Pa"),
+        Dimension::Mass => (noise * 1e3, "g"),
+        Dimension::Length => (noise * 1e3, "mm"),
+        Dimension::Flow => (noise * 1e6, "mL/s"),
+        _ => (noise * 1e6, "mL"),
+    };
+    format!("{} {symbol}", significant(number, 2))
+}
+
+/// What the controller has learned of the pump, the pipework and the drains.
+fn plant(pen: &mut Pen<'_>, area: Rect, scene: &Scene) {
+    let inside = pen.panel(area, "Learned from this run");
+    let fact =
+        |name: &str, value: String| [span(format!("{name} "), FAINT), span(value + "  ", PLAIN)];
+    let plant = scene.learned.plant().into_iter().flat_map(|(name, value)| fact(name, value));
+    pen.line(row(inside, 0), &plant.collect::<Vec<_>>());
+    let drains =
+        scene.learned.drains.iter().filter_map(|(tank, times)| Some(fact(tank, times.describe()?)));
+    pen.line(row(inside, 1), &drains.flatten().collect::<Vec<_>>());
 }
 
 fn lines(scene: &Scene, units: &Units) -> Vec<Line> {

@@ -77,7 +77,7 @@ fn question<'a>(mut page: Page<'a>, bench: &'a Bench, pen: &Pen<'_>) -> Option<Q
                 hint: "Space marks the moment",
             });
         }
-        PromptKind::Value => ("Reading", WATER, "a number and its unit, then Enter"),
+        PromptKind::Value => ("Reading", WATER, "a number, then Enter; a unit may follow it"),
         PromptKind::Review => ("Check", CAUTION, "Enter confirms; or type a correction"),
         PromptKind::Alarm => ("ALARM", DANGER, "type yes and Enter when it is done"),
     };

@@ -1,6 +1,7 @@
 //! The status line of a run, and the timeline of a replay.
 
-use ratatui::layout::Rect;
+use ratatui::layout::Constraint::{Fill, Length};
+use ratatui::layout::{Layout, Rect};
 use ratatui::style::Style;
 use ratatui::text::Span;
 
@@ -12,7 +13,7 @@ use crate::console::look::{
 };
 use crate::console::player::Player;
 use crate::console::scene::{Scene, StepState};
-use crate::control::{Event, Outcome, Phase, Request};
+use crate::control::{Event, Outcome, Phase, Request, waiting_text};
 use crate::sample::Signal;
 
 /// The phase and its bar take this many columns, so that what follows holds still.
@@ -53,6 +54,19 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, bench: &Bench) {
         line.extend((first..count).take(room.into()).map(|step| step_mark(scene, step)));
     }
     pen.line(rest, &line);
+}
+
+/// Says what the run waits for, in the last row of `area`. Returns the room above that.
+pub fn waiting(pen: &mut Pen<'_>, area: Rect, scene: &Scene) -> Rect {
+    let Some((what, ends)) =
+        scene.waiting.as_ref().filter(|_| scene.ending.is_none() && scene.prompt.is_none())
+    else {
+        return area;
+    };
+    let [rest, last] = Layout::vertical([Fill(1), Length(1)]).areas(area);
+    let text = waiting_text(what, ends.map(|ends| (ends - scene.time).max(1.0)));
+    pen.line(last, &[span(format!(" {text}"), ACCENT)]);
+    rest
 }
 
 fn state(scene: &Scene) -> Vec<Span<'static>> {

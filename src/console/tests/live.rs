@@ -42,7 +42,7 @@ impl App {
 
     /// Sessions run on threads of their own, so this polls.
     #[track_caller]
-    fn until(&mut self, reached: impl Fn(&Self) -> bool) {
+    fn until(&mut self, reached: impl Fn(&mut Self) -> bool) {
         for _ in 0..60_000 {
             self.tick(0.0);
             if reached(self) {
@@ -191,6 +191,7 @@ fn a_point_is_timed_typed_queried_and_corrected_by_hand() {
         ("Open the outflow", "\n"),
         ("outflow_volume:", "150 L\n"),
         ("discharge coefficient", "\n"),
+        ("another fill", "done\n"),
         // Letters that are keys elsewhere are only text here.
         ("inlet_pressure:", "psq\n0.06 MPa\n"),
         ("temperature:", "18 C\n"),
@@ -209,6 +210,17 @@ fn a_point_is_timed_typed_queried_and_corrected_by_hand() {
     app.until(|app| app.scene().points.len() == 1);
     let heads = app.scene().heads(app.scene().pipe().unwrap());
     assert!((heads[2].unwrap() + 0.088).abs() < 1e-9, "{heads:?}");
+}
+
+#[test]
+fn a_slow_rig_shows_what_it_waits_for_and_what_was_learned() {
+    let scratch = tempdir().unwrap();
+    let mut app = App::driving(&scratch.path().join("run"), "rough", 60.0);
+    app.size = (160, 50);
+    app.until(|app| app.text().contains("aiting for the") && app.text().contains(": about "));
+    app.until(|app| !app.scene().points.is_empty());
+    app.keys("3");
+    app.until(|app| app.text().contains("Learned from this run") && app.text().contains("lag up"));
 }
 
 #[test]

@@ -116,8 +116,9 @@ pub fn by_hand(folder: &Path) -> Run {
         flags: Vec::new(),
     }));
     script.phase(Phase::Reading, Some(1), 1.0, 0.0);
-    script.say(Event::Answered { text: "6.08".to_owned() });
-    let (text, problem) = ("Read tap4.".to_owned(), Some("`6.08` has no unit".to_owned()));
+    script.say(Event::Answered { text: "6.08 kg".to_owned() });
+    let (text, problem) =
+        ("Read tap4.".to_owned(), Some("`kg` is not a unit of length".to_owned()));
     script.say(Event::Asked(Prompt { kind: PromptKind::Value, text, problem }));
     script.finish(folder)
 }
@@ -260,6 +261,7 @@ impl Script {
             let truth = match channel.role {
                 Role::Pressure => self.pressure,
                 Role::Temperature => CELSIUS,
+                Role::StandIn { .. } => continue,
                 Role::InletFlow => flow,
                 Role::Tap(_) => taps.get(&index).unwrap_or(&0.0) + 20.0,
                 Role::Tank(id) => {

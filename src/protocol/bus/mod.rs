@@ -103,7 +103,7 @@ impl Bus {
         let pressure = Signal::Channel(self.rig.pressure_channel);
         let due = self.polls.0.iter().enumerate().filter(|(_, poll)| poll.due <= now);
         let rank = |poll: &polls::Poll| {
-            (poll.reads(pressure) == self.just_read_pressure, poll.due + poll.slack())
+            (poll.reads(pressure) == self.just_read_pressure, poll.due + poll.slack)
         };
         due.min_by(|a, b| rank(a.1).partial_cmp(&rank(b.1)).unwrap_or(std::cmp::Ordering::Equal))
             .map(|(index, _)| index)

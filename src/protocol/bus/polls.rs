@@ -13,6 +13,9 @@ const CHANNEL_PERIOD: f64 = 0.02;
 const TANK_PERIOD: f64 = 0.05;
 const DRIVE_PERIOD: f64 = 0.1;
 const RELAY_PERIOD: f64 = 0.3;
+/// Seconds by which taps give way to the drive, for each read that they take, and at most.
+const SLACK_FOR_EACH: f64 = 0.2;
+const MOST_SLACK: f64 = 1.2;
 const ONCE: f64 = f64::INFINITY;
 
 /// One read of consecutive registers.
@@ -24,6 +27,8 @@ pub struct Poll {
     count: u16,
     pub period: f64,
     pub due: f64,
+    /// How late it may be. On a crowded bus, the drive must not queue behind every tap.
+    pub slack: f64,
     signals: Vec<Signal>,
     /// The last reply; empty before the first.
     pub words: Vec<u16>,
@@ -35,13 +40,9 @@ impl Poll {
         Request::Read { table: self.table, address: self.address, count: self.count }
     }
 
-    /// How late it may be. On a crowded bus, the drive must not queue behind every tap.
-    pub fn slack(&self) -> f64 {
-        match self.signals.first() {
-            Some(Signal::Channel(_)) if self.period < TANK_PERIOD => 1.2,
-            Some(Signal::Channel(_) | Signal::DrainClosed(_)) => 0.3,
-            _ => 0.0,
-        }
+    /// Whether it reads only taps and the like, which no interlock needs quickly.
+    fn is_leisurely(&self) -> bool {
+        matches!(self.signals.first(), Some(Signal::Channel(_))) && self.period < TANK_PERIOD
     }
 
     pub fn is_once(&self) -> bool {
@@ -80,6 +81,14 @@ impl Polls {
                 }
                 None => polls.push(need),
             }
+        }
+        let crowd = polls.iter().filter(|poll| poll.is_leisurely()).count() as f64;
+        for poll in &mut polls {
+            poll.slack = match poll.signals.first() {
+                _ if poll.is_leisurely() => (SLACK_FOR_EACH * (crowd - 1.0)).min(MOST_SLACK),
+                Some(Signal::Channel(_) | Signal::DrainClosed(_)) => 0.3,
+                _ => 0.0,
+            };
         }
         Self(polls)
     }
@@ -196,6 +205,7 @@ fn needs(rig: &Rig) -> Vec<Poll> {
             count: register.words(),
             period,
             due: 0.0,
+            slack: 0.0,
             signals: signal.into_iter().collect(),
             words: Vec::new(),
             failures: 0,

@@ -1,14 +1,14 @@
 //! Faults, and pairs of them, at random moments of a run.
 
-use std::sync::atomic::{AtomicU64, Ordering};
-
 use clap::ValueEnum;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
+use super::random_rigs::RandomRig;
 use super::*;
 use crate::control::Outcome;
+use crate::setup::Traits;
 
 const PHASES: [Phase; 11] = [
     Phase::Securing,
@@ -36,11 +36,38 @@ struct Campaign {
     pipes: Vec<String>,
     mishaps: Vec<Mishap>,
     removed: Option<Cause>,
+    /// Whether half of the runs are on rigs that are drawn at random.
+    has_rough_rigs: bool,
 }
 
-/// The seconds for which the pump may go on running with a mishap that is showing.
-fn allowance(mishap: Mishap, all: &[Mishap]) -> Option<f64> {
+const RULES: &str = "settle = { window = \"1 s\" }\ncollect = { min = \"2 s\", max = \"6 s\", flow_uncertainty = \"2 %\" }";
+
+/// A mishap that has begun.
+#[derive(Clone, Copy)]
+struct Exposure {
+    seconds: f64,
+    /// Whether the pipe held a working pressure then. An empty pipe looks the same as many a fault.
+    had_pressure: bool,
+    /// The drive's frequency then.
+    speed: f64,
+}
+
+/// The seconds for which the pump may go on running with a mishap that is showing. A slow rig gets
+/// the time that its own traits take to let the evidence through.
+fn allowance(mishap: Mishap, had_pressure: bool, all: &[Mishap], trial: &Trial) -> Option<f64> {
     let with = |fault: Fault| all.contains(&Mishap::Rig(fault));
+    let Traits {
+        renewal,
+        gauge_damping,
+        pressure_lag,
+        dead_time,
+        drain_travel,
+        scale_filter,
+        trough,
+        latency,
+        ..
+    } = trial.plant().truth.traits;
+    let falling = 3.0 * (renewal + gauge_damping + dead_time) + 0.2 * pressure_lag;
     let own = match mishap {
         Mishap::Rig(Fault::Noise | Fault::Echo | Fault::Leak | Fault::ScaleStuck) => return None,
         Mishap::Rig(Fault::DrainStuck) if with(Fault::ScaleStuck) => return None,
@@ -50,43 +77,61 @@ fn allowance(mishap: Mishap, all: &[Mishap]) -> Option<f64> {
         }
         // A burst holds the pressure of a surge down, and a surge that of a burst up.
         Mishap::Rig(Fault::Burst | Fault::NoWater) if with(Fault::Surge) => return None,
-        Mishap::Abort(_) | Mishap::Rig(Fault::Surge) => 0.1,
-        Mishap::Rig(Fault::WireBreak | Fault::DriveTrip) => 0.4,
+        Mishap::Abort(_) => 0.1,
+        Mishap::Rig(Fault::Surge) => 0.1 + renewal,
+        Mishap::Rig(Fault::WireBreak) => 0.4 + renewal,
+        Mishap::Rig(Fault::DriveTrip) => 0.4,
         Mishap::Rig(Fault::Unplug | Fault::DeadBus) => 2.3,
-        Mishap::Rig(Fault::Burst | Fault::NoWater) => 3.0,
+        Mishap::Rig(Fault::Burst | Fault::NoWater) if had_pressure => 3.0 + falling,
+        Mishap::Rig(Fault::Burst | Fault::NoWater) => 50.0 + falling + 5.0 * pressure_lag,
         Mishap::Rig(Fault::ScaleSilent) => 3.3,
-        Mishap::Rig(Fault::DrainStuck) => 4.0,
-        Mishap::Rig(Fault::GaugeStuck) => 15.0,
+        Mishap::Rig(Fault::DrainStuck) => {
+            let tank = &trial.rig.tanks[0];
+            1.0 + tank.valve_time
+                + (tank.drain_time / 4.0).max(3.0)
+                + 2.0 * (drain_travel + scale_filter + trough)
+        }
+        Mishap::Rig(Fault::GaugeStuck) => 22.0 + falling + 2.0 * pressure_lag,
     };
+    // What a slow line adds: the exchanges that a reading and then a stop wait for.
+    let exchange = 40.0 * trial.rig.ports[0].byte_time() + latency;
+    let slow_line = if exchange > 0.013 { 8.0 * exchange } else { 0.0 };
     let cut_off = if with(Fault::Unplug) || with(Fault::DeadBus) { 2.3 } else { 0.0 };
-    Some(own + cut_off + if with(Fault::Noise) { 1.2 } else { 0.0 })
+    Some(own + slow_line + cut_off + if with(Fault::Noise) { 1.2 } else { 0.0 })
 }
 
 /// Whether a mishap calls for a stop at this moment.
-fn is_showing(mishap: Mishap, trial: &Trial) -> bool {
-    let (running, unnoticed) = (
-        trial.plant().drive.running,
-        trial.phase != Phase::Stopping && trial.phase != Phase::Finished,
-    );
+fn is_showing(mishap: Mishap, exposure: Exposure, trial: &Trial) -> bool {
+    let plant = trial.plant();
+    let (running, unnoticed) =
+        (plant.drive.running, trial.phase != Phase::Stopping && trial.phase != Phase::Finished);
+    let is_slow = plant.truth.traits.input_bits > 0.0 || plant.faults.has(Fault::ScaleStuck);
     match mishap {
         Mishap::Rig(Fault::Surge) => {
-            running && trial.plant().pressure() > 1.005 * trial.rig.limits.pressure
+            let margin = 1.005 + 3.0 * plant.truth.traits.pulsation;
+            running
+                && plant.water.pressure_of(plant.gauged_head) > margin * trial.rig.limits.pressure
         }
         Mishap::Rig(Fault::DriveTrip) => {
             unnoticed && !matches!(trial.phase, Phase::Securing | Phase::Checking | Phase::Mounting)
         }
-        // An empty pipe looks the same while it is primed, and so does any pipe at a crawl.
+        // Any pipe at a crawl looks the same, and a pressure tank hides both until it has emptied.
         Mishap::Rig(Fault::Burst | Fault::NoWater) => {
-            running && trial.phase != Phase::Priming && trial.plant().drive.output > 12.0
+            let lift = trial.rig.shut_off_pressure(plant.drive.output);
+            running && plant.drive.output > 14.0 && plant.pressure() < 0.2 * lift
         }
         Mishap::Rig(Fault::DrainStuck) => {
             running
-                && !trial.plant().closed[0]
-                && trial.plant().tanks[0].volume * 1e3 > 1.01 * trial.rig.tanks[0].empty
+                && !plant.closed[0]
+                && plant.tanks[0].volume * 1e3 > 1.01 * trial.rig.tanks[0].empty
         }
         // A port that comes and goes during a pipe change is no reason to stop.
         Mishap::Rig(Fault::Unplug) => {
             running && !(unnoticed && trial.link.simulator.is_plugged(trial.now, 0))
+        }
+        // It can show only once the pump changes its speed, and a slow point may hold one for long.
+        Mishap::Rig(Fault::GaugeStuck) if is_slow => {
+            running && (plant.drive.output / exposure.speed - 1.0).abs() > 0.05
         }
         _ => running,
     }
@@ -108,7 +153,7 @@ impl Campaign {
         let aborts = [Cause::Signal, Cause::RecordFailed].map(Mishap::Abort);
         let mishaps =
             Fault::value_variants().iter().map(|&fault| Mishap::Rig(fault)).chain(aborts).collect();
-        Self { rigs, pipes: shipped_pipes(), mishaps, removed }
+        Self { rigs, pipes: shipped_pipes(), mishaps, removed, has_rough_rigs: true }
     }
 
     /// The seed picks the first mishap, its phase and its partner in turn, and the rest at random.
@@ -137,7 +182,13 @@ impl Campaign {
 
         let scratch = seed.is_multiple_of(16).then(|| tempfile::tempdir().unwrap());
         let folder = scratch.as_ref().map(|scratch| scratch.path().join("run"));
-        let mut trial = Trial::new(rig, &experiment, seed);
+        let mut trial = if self.has_rough_rigs && phase != Phase::Priming && random.random() {
+            RandomRig::new(seed, 2, RULES)
+                .with_pipes(if phase == Phase::Mounting { 2 } else { 1 })
+                .trial(seed)
+        } else {
+            Trial::new(rig, &experiment, seed)
+        };
         if let Some(folder) = &folder {
             trial = trial.recorded_in(folder);
         }
@@ -145,14 +196,14 @@ impl Campaign {
         if matches!(phase, Phase::Ramping | Phase::Settling | Phase::Weighing | Phase::Paused)
             && random.random()
         {
-            trial.until(|trial| trial.points().len() == 1);
+            trial.until(|trial| trial.finished == 1);
         }
         if phase == Phase::Paused {
             trial.until_phase(Phase::Weighing).ask(Request::Pause);
         }
         // Some phases pass within one turn.
         trial.until(|trial| {
-            trial.events.iter().rev().take(3).any(
+            trial.controller.ending().is_some() || trial.events.iter().rev().take(3).any(
                 |event| matches!(event.1, Event::Phase { phase: entered, .. } if entered == phase),
             )
         });
@@ -170,9 +221,10 @@ impl Campaign {
 
     fn watch(trial: &mut Trial, mishaps: &[Mishap], moments: [f64; 2]) -> Result<(), String> {
         let require = |holds: bool, why: &str| if holds { Ok(()) } else { Err(why.to_owned()) };
-        let (mut exposures, mut starts_at_stop) = ([None::<f64>; 2], None);
+        let (mut exposures, mut starts_at_stop) = ([None::<Exposure>; 2], None);
+        let mut fill_at_stop = None;
         while trial.controller.ending().is_none() {
-            require(trial.now < 300.0, "the run never ended")?;
+            require(trial.now < 5000.0, "the run never ended")?;
             if trial.phase == Phase::Paused && trial.now > moments[0] + 4.0 {
                 trial.ask(Request::Resume);
             }
@@ -180,11 +232,15 @@ impl Campaign {
             trial.turn();
             for ((&mishap, moment), exposure) in mishaps.iter().zip(moments).zip(&mut exposures) {
                 match (exposure.as_mut(), mishap) {
-                    (Some(seconds), _) => {
-                        *seconds +=
-                            if is_showing(mishap, trial) { trial.now - before } else { 0.0 };
+                    (Some(exposure), _) => {
+                        exposure.seconds += if is_showing(mishap, *exposure, trial) {
+                            trial.now - before
+                        } else {
+                            0.0
+                        };
+                        let allowed = allowance(mishap, exposure.had_pressure, mishaps, trial);
                         require(
-                            allowance(mishap, mishaps).is_none_or(|allowed| *seconds <= allowed),
+                            allowed.is_none_or(|allowed| exposure.seconds <= allowed),
                             &format!("{mishap:?} was not stopped in time"),
                         )?;
                         continue;
@@ -195,7 +251,14 @@ impl Campaign {
                         trial.controller.abort(trial.now, cause, "a test");
                     }
                 }
-                *exposure = Some(0.0);
+                let plant = trial.plant();
+                let had_pressure =
+                    plant.drive.running && plant.gauged_head > 5.0 && plant.pressure() > 5e4;
+                *exposure =
+                    Some(Exposure { seconds: 0.0, had_pressure, speed: plant.drive.output });
+            }
+            if trial.phase == Phase::Stopping && !trial.plant().drive.running {
+                fill_at_stop.get_or_insert(trial.plant().peak_fill);
             }
             if trial.phase == Phase::Stopping {
                 let starts = trial.plant().drive.starts;
@@ -220,7 +283,13 @@ impl Campaign {
                 "it gave up on a rig that could be reached",
             )?;
         }
-        require(plant.peak_fill < 1.0, "a tank overflowed")?;
+        // A drain that cannot open must take whatever a raised supply or slow pipework still gives.
+        let Traits { supply_head, vessel, pressure_lag, trough, .. } = plant.truth.traits;
+        let runs_on = supply_head.max(vessel).max(pressure_lag).max(trough) > 0.0;
+        let cannot_drain = with(Fault::DrainStuck) || with(Fault::DeadBus);
+        let fill = fill_at_stop.filter(|_| runs_on && cannot_drain).unwrap_or(plant.peak_fill);
+        let is_unseen = with(Fault::DrainStuck) && with(Fault::ScaleStuck) && runs_on;
+        require(fill < 1.0 || is_unseen, "a tank overflowed")?;
         require(
             with(Fault::Surge) || plant.peak_pressure < trial.rig.limits.pressure,
             "the pressure passed its limit",
@@ -245,38 +314,26 @@ impl Campaign {
         let stored: Vec<&Point> = run.points().map(|point| point.1).collect();
         if stored == trial.points() { Ok(()) } else { Err(format!("the record holds {stored:?}")) }
     }
-
-    fn run(&self, trials: u64) -> Vec<Result<Option<Cause>, String>> {
-        let workers = std::thread::available_parallelism().map_or(1, usize::from);
-        let next = AtomicU64::new(0);
-        let work = || -> Vec<_> {
-            let seeds = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
-            seeds.take_while(|&seed| seed < trials).map(|seed| self.trial(seed)).collect()
-        };
-        std::thread::scope(|scope| {
-            let workers: Vec<_> = (0..workers).map(|_| scope.spawn(work)).collect();
-            workers.into_iter().flat_map(|worker| worker.join().unwrap()).collect()
-        })
-    }
 }
 
 #[test]
 fn a_reading_that_noise_has_left_stale_is_not_taken_for_a_stuck_gauge() {
-    let campaign = Campaign::new(None);
+    let campaign = Campaign { has_rough_rigs: false, ..Campaign::new(None) };
     for seed in [1548, 9548, 26_460, 27_468, 27_788, 44_108, 55_948, 97_548] {
         assert_eq!(campaign.trial(seed), Ok(None));
     }
 }
 
 fn campaign_passes(trials: u64) {
-    let results = Campaign::new(None).run(trials);
+    let campaign = Campaign::new(None);
+    let results = in_parallel(trials, |seed| campaign.trial(seed));
     let failures: Vec<&String> =
         results.iter().filter_map(|result| result.as_ref().err()).collect();
     assert!(
         failures.is_empty(),
         "{} of {trials} failed: {:#?}",
         failures.len(),
-        &failures[..failures.len().min(20)]
+        &failures[..failures.len().min(40)]
     );
     for cause in [
         Cause::Overpressure,

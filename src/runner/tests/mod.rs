@@ -1,15 +1,21 @@
 //! The controller, the real drivers and the simulator together, on a virtual clock.
 
+mod all_knowing;
 mod devices;
 mod disk;
 mod faults;
 mod interlocks;
 mod manual;
 mod operator;
+mod ordinary;
+mod random_rigs;
 mod resuming;
+mod rough;
 mod tuning;
 
+use std::ops::Range;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::cycle;
 use crate::control::{
@@ -77,9 +83,35 @@ fn schedule(experiment: &Arc<Experiment>) -> Schedule {
         durations: vec![5.0; experiment.steps.len()],
         next_point: 1,
         mounted: Some(0),
-        changes_pipes_itself: true,
+        needs_no_hands: true,
+        shut_supply: None,
         resumed: false,
     }
+}
+
+/// The seeds that `SEEDS` names, such as `17` or `0..5000`, in place of a campaign's own.
+fn chosen_seeds() -> Option<Range<u64>> {
+    let text = std::env::var("SEEDS").ok()?;
+    let number = |text: &str| text.parse::<u64>().expect("SEEDS is a number or a range");
+    Some(match text.split_once("..") {
+        Some((first, end)) => number(first)..number(end),
+        None => number(&text)..number(&text) + 1,
+    })
+}
+
+/// The results of seeds 0 to `count`, in any order, from all the cores.
+fn in_parallel<T: Send>(count: u64, trial: impl Fn(u64) -> T + Sync) -> Vec<T> {
+    let workers = std::thread::available_parallelism().map_or(1, usize::from);
+    let Range { start, end: count } = chosen_seeds().unwrap_or(0..count);
+    let next = AtomicU64::new(start);
+    let work = || -> Vec<_> {
+        let seeds = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
+        seeds.take_while(|&seed| seed < count).map(&trial).collect()
+    };
+    std::thread::scope(|scope| {
+        let workers: Vec<_> = (0..workers).map(|_| scope.spawn(work)).collect();
+        workers.into_iter().flat_map(|worker| worker.join().unwrap()).collect()
+    })
 }
 
 struct Trial {
@@ -90,7 +122,21 @@ struct Trial {
     now: f64,
     phase: Phase,
     events: Vec<(f64, Event)>,
+    /// How many points there are among them.
+    finished: usize,
     writer: Option<Writer>,
+}
+
+/// A single seed that was asked for tells its story.
+impl Drop for Trial {
+    fn drop(&mut self) {
+        if chosen_seeds().is_some_and(|seeds| seeds.count() == 1) {
+            println!("{:.3?}", self.plant().truth.traits);
+            for (time, event) in &self.events {
+                println!("{time:8.2} {}", event.describe(self.experiment.as_deref()));
+            }
+        }
+    }
 }
 
 impl Trial {
@@ -114,6 +160,7 @@ impl Trial {
             now,
             phase: Phase::Securing,
             events: Vec::new(),
+            finished: 0,
             writer: None,
         }
     }
@@ -141,7 +188,7 @@ impl Trial {
             &mut Reports::new(),
             |_, _| {},
         );
-        for entry in self.controller.entries.drain(..) {
+        for entry in self.controller.entries().drain(..) {
             if let Some(writer) = &mut self.writer {
                 writer.append(&entry);
             }
@@ -149,18 +196,24 @@ impl Trial {
                 if let Event::Phase { phase, .. } = timed.event {
                     self.phase = phase;
                 }
+                self.finished += usize::from(matches!(timed.event, Event::Point(_)));
                 self.events.push((timed.time, timed.event));
             }
         }
     }
 
     fn until(&mut self, reached: impl Fn(&Self) -> bool) -> &mut Self {
-        let deadline = self.now + 2000.0;
+        let deadline = self.now + 5000.0;
         while !reached(self) {
             assert!(
                 self.now < deadline && self.controller.ending().is_none(),
-                "{:#?}",
-                &self.events[self.events.len().saturating_sub(6)..]
+                "{:?}",
+                self.events
+                    .iter()
+                    .rev()
+                    .take(6)
+                    .map(|(time, event)| (time, event.describe(None)))
+                    .collect::<Vec<_>>()
             );
             self.turn();
         }

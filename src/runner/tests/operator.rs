@@ -9,7 +9,7 @@ fn started(pressures: &[f64]) -> Trial {
 
 fn at_a_pipe_change() -> Trial {
     let experiment = experiment(&[0.2], &format!("{CLOSED}{}", CLOSED.replace("closed", "second")));
-    let job = Job::Measure(Schedule { changes_pipes_itself: false, ..schedule(&experiment) });
+    let job = Job::Measure(Schedule { needs_no_hands: false, ..schedule(&experiment) });
     let mut trial = Trial::of(&rig("reference", &[]), job, 1, 0.0);
     trial.until_phase(Phase::Mounting);
     trial
@@ -43,10 +43,10 @@ fn manual_control_keeps_to_the_limits_and_hands_back() {
     trial
         .until_phase(Phase::Settling)
         .ask(Request::TakeControl)
-        .ask(Request::Frequency(500.0))
+        .ask(Request::Effort(10.0))
         .wait(5.0);
     assert!((trial.plant().drive.output - 46.0).abs() < 0.02);
-    assert!(!trial.ask(Request::Frequency(0.0)).wait(5.0).plant().drive.running);
+    assert!(!trial.ask(Request::Effort(0.0)).wait(5.0).plant().drive.running);
     assert_eq!(
         trial.ask(Request::Resume).finish().outcome,
         Outcome::Complete,

@@ -28,6 +28,18 @@ pub struct ChannelTable {
     elevation: Option<Field>,
     #[serde(default)]
     on_pipe: bool,
+    gauge: Option<Spanned<GaugeTable>>,
+}
+
+/// The dial gauge that is read where a column would be too tall.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct GaugeTable {
+    range: Spanned<[Field; 2]>,
+    accuracy: Field,
+    noise: Option<Field>,
+    resolution: Option<Field>,
+    elevation: Option<Field>,
 }
 
 #[derive(Deserialize, Clone, Copy, PartialEq)]
@@ -85,7 +97,60 @@ pub fn channels(
         }
         channels.push(channel);
     }
+    for (tap, table) in tables.iter().enumerate() {
+        channels.extend(stand_in(document, table, tap, &channels)?);
+    }
     Ok(channels)
+}
+
+/// The second instrument of a column that a person reads. Unless the file describes it, it is
+/// taken to be like the inlet's gauge, and never to be as good as the column.
+fn stand_in(
+    document: &Document,
+    table: &ChannelTable,
+    tap: usize,
+    channels: &[Channel],
+) -> Result<Option<Channel>> {
+    const PRESSURE: Dimension = Dimension::Pressure;
+    let column = &channels[tap];
+    let fits = column.is_manual()
+        && column.dimension == Dimension::Length
+        && matches!(column.role, Role::Tap(_));
+    let inlet = channels.iter().find(|channel| channel.role == Role::Pressure);
+    let Some((inlet, raw_unit)) = inlet.zip(raw_unit_of(PRESSURE)) else { return Ok(None) };
+    let like_inlet = Channel {
+        // No other name can hold a full stop.
+        name: format!("{}.gauge", column.name),
+        role: Role::StandIn { tap, elevation: 0.0 },
+        wiring: None,
+        calibration: None,
+        signal: None,
+        raw_unit,
+        ..inlet.clone()
+    };
+    let Some(stated) = &table.gauge else {
+        return Ok((fits && !column.is_differential()).then_some(like_inlet));
+    };
+    let fields = stated.get_ref();
+    let (range, dimension) = ends(document, &fields.range)?;
+    if !fits {
+        let remedy = "give `gauge` only to a manual tap whose own range is a length";
+        return document.refuse(stated, format!("channel {} is not a column", column.name), remedy);
+    }
+    if dimension != PRESSURE || range[0] > range[1] {
+        let remedy = "give the lowest and the highest pressure that it reads";
+        return document.refuse(&fields.range, "this cannot be the range of a gauge", remedy);
+    }
+    let elevation = document.quantity_or(fields.elevation.as_ref(), Dimension::Length, 0.0)?;
+    let limits = accuracy(&field_text(&fields.accuracy), PRESSURE, range[1] - range[0]);
+    Ok(Some(Channel {
+        role: Role::StandIn { tap, elevation },
+        range,
+        accuracy: document.locate(&fields.accuracy, limits)?,
+        noise: document.size_or(fields.noise.as_ref(), PRESSURE, 0.0)?,
+        resolution: document.size_or(fields.resolution.as_ref(), PRESSURE, 0.0)?,
+        ..like_inlet
+    }))
 }
 
 fn channel(

@@ -105,6 +105,11 @@ impl Rig {
         })
     }
 
+    /// Whether a tank is read, and its drain worked, without a person.
+    pub fn is_automatic(&self, tank: &Tank) -> bool {
+        tank.drain.is_some() && !self.channels[tank.channel].is_manual()
+    }
+
     pub fn drive(&self) -> Option<&Drive> {
         self.devices[self.pump.device?].profile.drive.as_ref()
     }
@@ -136,6 +141,16 @@ impl Rig {
         })
     }
 
+    /// The gauge that stands in for a column, or the column that a gauge stands in for.
+    pub fn partner_of(&self, channel: usize) -> Option<usize> {
+        if let Role::StandIn { tap, .. } = self.channels[channel].role {
+            return Some(tap);
+        }
+        self.channels
+            .iter()
+            .position(|other| matches!(other.role, Role::StandIn { tap, .. } if tap == channel))
+    }
+
     pub fn tap_count(&self) -> usize {
         self.tap_channels().last().map_or(0, |(tap, ..)| tap + 1)
     }
@@ -146,6 +161,7 @@ impl Rig {
             Role::Tap(_) => {
                 self.tap_channels().any(|(tap, index, _)| index == channel && tap < pipe.taps.len())
             }
+            Role::StandIn { tap, .. } => self.uses(tap, pipe),
             Role::Tank(id) => self.tanks_for(pipe).any(|tank| tank.id == id),
             Role::Pressure | Role::Temperature | Role::InletFlow => true,
         }

@@ -1,0 +1,107 @@
+//! What the controller has found out about its rig, as the record keeps it.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use crate::units::{show, significant};
+
+/// Times are in seconds. What has not been seen yet is `None`.
+#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Learned {
+    /// The pressure that the mounted pipe holds, as a share of the pump's shut-off pressure.
+    pub gain: Option<f64>,
+    /// What the supply adds to the pump's head. It is negative where the pump lifts its water.
+    pub static_head_m: Option<f64>,
+    /// The time constants with which the inlet's reading rises and falls, and the delay before that.
+    pub lag_up_s: Option<f64>,
+    pub lag_down_s: Option<f64>,
+    pub dead_time_s: Option<f64>,
+    /// The share of the highest frequency below which the drive does not go.
+    pub lowest_effort: Option<f64>,
+    /// By channel.
+    pub instruments: BTreeMap<String, Habits>,
+    /// By tank.
+    pub drains: BTreeMap<String, DrainTimes>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Habits {
+    /// The standard deviation of one reading, in SI.
+    pub noise: Option<f64>,
+    pub renewal_s: Option<f64>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct DrainTimes {
+    /// From the command to close until the tank fills steadily.
+    pub closing_s: Option<f64>,
+    /// From the command to open until the tank is ready for the next weighing.
+    pub emptying_s: Option<f64>,
+}
+
+impl Learned {
+    /// To three digits, which is as well as any of it is known.
+    pub fn rounded(mut self) -> Self {
+        let instruments = self
+            .instruments
+            .values_mut()
+            .flat_map(|habits| [&mut habits.noise, &mut habits.renewal_s]);
+        let drains = self
+            .drains
+            .values_mut()
+            .flat_map(|times| [&mut times.closing_s, &mut times.emptying_s]);
+        let plant = [
+            &mut self.gain,
+            &mut self.static_head_m,
+            &mut self.lag_up_s,
+            &mut self.lag_down_s,
+            &mut self.dead_time_s,
+            &mut self.lowest_effort,
+        ];
+        for value in instruments.chain(drains).chain(plant) {
+            *value = value.and_then(|value| significant(value, 3).parse().ok());
+        }
+        self
+    }
+
+    /// What is known of the pump and its pipework, each as a name and a value.
+    pub fn plant(&self) -> Vec<(&'static str, String)> {
+        let facts = [
+            ("gain", self.gain.map(|gain| significant(gain, 3))),
+            ("static head", self.static_head_m.map(|head| format!("{head:.1} m"))),
+            ("lag up", self.lag_up_s.map(seconds)),
+            ("lag down", self.lag_down_s.map(seconds)),
+            ("dead time", self.dead_time_s.map(seconds)),
+            ("lowest effort", self.lowest_effort.map(|effort| show(effort, "%"))),
+        ];
+        facts.into_iter().filter_map(|(name, value)| Some((name, value?))).collect()
+    }
+
+    pub fn describe(&self) -> String {
+        let plant = self.plant().into_iter().map(|(name, value)| format!("{name} {value}"));
+        let drains = self
+            .drains
+            .iter()
+            .filter_map(|(tank, times)| Some(format!("{tank} drain {}", times.describe()?)));
+        let facts: Vec<String> = plant.chain(drains).collect();
+        if facts.is_empty() { "the instruments' noise".to_owned() } else { facts.join("; ") }
+    }
+}
+
+impl DrainTimes {
+    pub fn describe(self) -> Option<String> {
+        let closing = format!("closes in {}", seconds(self.closing_s?));
+        Some(match self.emptying_s {
+            Some(emptying) => format!("{closing}, empties in {}", seconds(emptying)),
+            None => closing,
+        })
+    }
+}
+
+fn seconds(time: f64) -> String {
+    format!("{time:.1} s")
+}

@@ -1,0 +1,123 @@
+//! What pressure the rig holds for each lift of the pump, as far as it has been seen.
+//!
+//! Pump head and pipe resistance are both quadratic in the flow, so the steady pressure is a straight
+//! line in the lift: a gain times the lift, plus what the supply's height gives. The line is drawn
+//! through the last level that was seen. Where its slope is in doubt, the steepest slope that is
+//! possible limits the next step, so that the pressure is approached from below.
+
+use crate::hydraulics::water::Water;
+
+/// A pump may be this much stronger than its nameplate, and may lift its water this far.
+const STRONGEST: f64 = 1.2;
+const DEEPEST_SUMP: f64 = 4.0 * Water::NOMINAL_WEIGHT;
+/// The worst case may pass the target by this factor.
+const CEILING: f64 = 1.02;
+/// Two settled levels give the supply's part if one lift is this many times the other.
+const FAR_APART: f64 = 1.4;
+
+/// A steady pressure, and the lift that holds it.
+#[derive(Debug, Clone, Copy)]
+pub struct Level {
+    pub lift: f64,
+    pub pressure: f64,
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Belief {
+    /// By the nameplates.
+    promised_gain: f64,
+    /// The least share of that which a sound pipe holds. An open end passes an unknown flow.
+    least_share: f64,
+    last: Option<Level>,
+    /// How much higher that pressure may really be.
+    doubt: f64,
+    /// The last level at which the pressure had wholly settled.
+    settled: Option<Level>,
+    /// The pressure with no lift.
+    pub supply: Option<f64>,
+    /// Whether that was seen at rest. A raised supply always is, but a sump shows only in the line.
+    pub is_supply_raised: bool,
+}
+
+impl Belief {
+    pub fn mount(&mut self, promised_gain: f64, is_closed: bool) {
+        let least_share = if is_closed { 0.4 } else { 0.12 };
+        *self = Self { promised_gain, least_share, last: None, settled: None, doubt: 0.0, ..*self };
+    }
+
+    pub fn see_supply(&mut self, pressure: f64) {
+        (self.supply, self.is_supply_raised) = (Some(pressure), true);
+    }
+
+    pub fn see(&mut self, level: Level, doubt: f64) {
+        (self.last, self.doubt) = (Some(level), doubt);
+    }
+
+    pub fn settle(&mut self, level: Level) {
+        let is_far = |other: &Level| (other.lift / level.lift).ln().abs() > FAR_APART.ln();
+        if let Some(other) = self.settled.filter(is_far).filter(|_| !self.is_supply_raised) {
+            let gain = (level.pressure - other.pressure) / (level.lift - other.lift);
+            let supply = level.pressure - gain * level.lift;
+            self.supply = Some(supply.clamp(-2.0 * DEEPEST_SUMP, 0.0));
+        }
+        (self.last, self.settled, self.doubt) = (Some(level), Some(level), 0.0);
+    }
+
+    /// `None` until a level has been seen.
+    pub fn seen_gain(&self) -> Option<f64> {
+        self.last.map(|last| self.slope_to(last, self.supply.unwrap_or(0.0)))
+    }
+
+    pub fn gain(&self) -> f64 {
+        self.seen_gain().unwrap_or(self.promised_gain)
+    }
+
+    fn slope_to(&self, level: Level, supply: f64) -> f64 {
+        ((level.pressure - supply) / level.lift.max(1.0)).clamp(0.02 * self.promised_gain, 4.0)
+    }
+
+    fn steepest(&self) -> f64 {
+        let strongest = STRONGEST * self.promised_gain;
+        let Some(last) = self.last else { return strongest };
+        let lowest_supply =
+            self.supply.map_or(-DEEPEST_SUMP, |supply| supply - 0.01 * last.pressure);
+        self.slope_to(last, lowest_supply).min(strongest.max(1.1 * self.gain()))
+    }
+
+    fn anchor(&self) -> Level {
+        self.last.unwrap_or(Level { lift: 0.0, pressure: self.supply.unwrap_or(0.0) })
+    }
+
+    pub fn pressure_at(&self, lift: f64) -> f64 {
+        let anchor = self.anchor();
+        anchor.pressure + self.gain() * (lift - anchor.lift)
+    }
+
+    /// The most that a lift could give.
+    pub fn most_at(&self, lift: f64) -> f64 {
+        let anchor = self.anchor();
+        self.pressure_at(lift).max(anchor.pressure + self.steepest() * (lift - anchor.lift))
+    }
+
+    /// The lift to try for a pressure.
+    pub fn lift_for(&self, target: f64) -> f64 {
+        let anchor = self.anchor();
+        let likely = (target - anchor.pressure) / self.gain();
+        let safe = (CEILING * target - anchor.pressure - self.doubt).max(0.0) / self.steepest();
+        (anchor.lift + likely.min(safe)).max(0.0)
+    }
+
+    /// Whether any sound rig could settle here, even with a deep sump. If not, more effort would only
+    /// feed a burst, or hit an empty pipe when it fills.
+    pub fn is_possible(&self, level: Level) -> bool {
+        let least = self.least_share * self.promised_gain * (level.lift - 1.5 * DEEPEST_SUMP);
+        least < 0.0 || level.pressure > least
+    }
+
+    /// Whether this rig is likely to settle here. If not, it is probably still on its way.
+    pub fn is_plausible(&self, level: Level) -> bool {
+        let expected = self.pressure_at(level.lift);
+        let least = 0.4 * (expected - DEEPEST_SUMP);
+        (least..=1.1 * self.most_at(level.lift) + DEEPEST_SUMP / 2.0).contains(&level.pressure)
+    }
+}

@@ -1,0 +1,431 @@
+//! The pressure loop.
+//!
+//! It sets an effort, holds it, and watches where the pressure is heading. If that is not the
+//! target, it corrects the effort once, and watches again. So there is nothing to tune and nothing
+//! to wind up, a slow rig is as stable as a quick one, and a noisy gauge does not shake the pump
+//! while a point is measured.
+
+mod belief;
+mod movement;
+
+use std::sync::Arc;
+
+use belief::{Belief, Level};
+use movement::{Forecast, LONGEST_TREND, Movement};
+
+use super::Learned;
+use super::gauges::{Gauges, Latest, Timed};
+use super::source::{ReadBack, Source};
+use crate::hydraulics::pipe::Pipe;
+use crate::hydraulics::water::Water;
+use crate::setup::Rig;
+
+/// A low discharge coefficient, so that the first approach errs on the side of too little pressure.
+const CAUTIOUS_MU: f64 = 0.58;
+/// The pump has arrived when it reads back this near its command, or has not moved for this long.
+const ARRIVED: f64 = 0.004;
+const STANDING_TIME: f64 = 1.5;
+/// A pump that stands this share away from its command is held there by a limit of its own.
+const HELD_OFF: f64 = 0.04;
+/// Seconds for which a level that no sound rig should show must last before it is believed.
+const PROOF_TIME: f64 = 10.0;
+/// A forecast is used once it is this sure, as a share of its pressure.
+const SURE_ENOUGH: f64 = 0.045;
+/// It must also have stood for this share of the time since the pump arrived.
+const STAYS_PUT: f64 = 0.15;
+/// Any step of this share of the pressure shows the lags well.
+const LARGE_STEP: f64 = 0.3;
+/// Seconds that a pressure tank may take to show that it is losing a little pressure.
+const BLEED_TIME: f64 = 5.0;
+/// A pressure below this, beyond the gauge's accuracy, may be that of a pipe that is still empty.
+const NO_PRESSURE: f64 = 1500.0;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Goal {
+    /// In Pa, within a share of that.
+    Pressure {
+        target: f64,
+        tolerance: f64,
+    },
+    Effort(f64),
+}
+
+/// How slowly the inlet's reading follows the pump, in seconds.
+#[derive(Debug, Clone, Copy)]
+pub struct Lags {
+    pub up: f64,
+    pub down: f64,
+    pub dead: f64,
+}
+
+/// Why the target cannot be held.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Limit {
+    Lowest(f64),
+    Highest,
+}
+
+pub struct PressureLoop {
+    rig: Arc<Rig>,
+    source: Arc<dyn Source>,
+    goal: Goal,
+    effort: f64,
+    belief: Belief,
+    movement: Option<Movement>,
+    forecast: Option<Forecast>,
+    /// The forecast that first called for a correction, and its time.
+    doubted: Option<Timed>,
+    /// Whether a point is being measured, so that only a real departure is worth a correction.
+    is_holding: bool,
+    next_judgement: f64,
+    reading_time: f64,
+    /// The last read-back, and since when its effort has stood.
+    read_back: Option<(ReadBack, f64)>,
+    /// The efforts beyond which the source has been seen not to go.
+    lowest: Option<f64>,
+    highest: Option<f64>,
+    /// Delay and lag together, each way, and the delay alone.
+    delay_up: Option<f64>,
+    delay_down: Option<f64>,
+    dead_time: Option<f64>,
+    /// The largest step each way that has shown its delay, as a share of the pressure.
+    clearest: [f64; 2],
+}
+
+impl PressureLoop {
+    pub fn new(rig: &Arc<Rig>, source: &Arc<dyn Source>) -> Self {
+        Self {
+            rig: Arc::clone(rig),
+            source: Arc::clone(source),
+            goal: Goal::Effort(0.0),
+            effort: 0.0,
+            belief: Belief::default(),
+            movement: None,
+            forecast: None,
+            doubted: None,
+            is_holding: false,
+            next_judgement: 0.0,
+            reading_time: 0.0,
+            read_back: None,
+            lowest: None,
+            highest: None,
+            delay_up: None,
+            delay_down: None,
+            dead_time: None,
+            clearest: [0.0; 2],
+        }
+    }
+
+    /// Another pipe has another gain, but the same supply and much the same lags.
+    pub fn mount(&mut self, pipe: Option<&Pipe>) {
+        self.belief
+            .mount(self.source.gain(pipe, CAUTIOUS_MU), pipe.is_some_and(|pipe| !pipe.open_end));
+    }
+
+    /// Water was seen to flow under this pressure with the pump stopped.
+    pub fn see_supply(&mut self, pressure: f64) {
+        self.belief.see_supply(pressure);
+    }
+
+    pub fn supply(&self) -> f64 {
+        self.belief.supply.unwrap_or(0.0)
+    }
+
+    pub fn has_raised_supply(&self) -> bool {
+        self.belief.is_supply_raised
+    }
+
+    /// The rig has come to rest, which shows how slowly it loses its pressure.
+    pub fn see_rest(&mut self, now: f64, gauges: &Gauges) {
+        if let Some((movement, pressure)) = self.movement.take().zip(gauges.pressure(&self.rig)) {
+            self.delay_down =
+                movement.delay_until(now, pressure, self.belief.gain()).or(self.delay_down);
+        }
+    }
+
+    pub fn aim(&mut self, now: f64, goal: Goal, gauges: &Gauges) {
+        (self.goal, self.is_holding) = (goal, false);
+        let effort = match goal {
+            Goal::Pressure { target, .. } => self.source.effort_for(self.belief.lift_for(target)),
+            Goal::Effort(effort) => effort,
+        };
+        self.set_effort(now, effort, gauges);
+    }
+
+    /// From now on the effort is left alone while the pressure stays within its tolerance.
+    pub fn hold(&mut self) {
+        self.is_holding = true;
+    }
+
+    fn set_effort(&mut self, now: f64, effort: f64, gauges: &Gauges) {
+        self.effort = effort.clamp(0.0, 1.0);
+        self.doubted = None;
+        let forecast = self.forecast.take();
+        self.movement = gauges.inlet(&self.rig).map(|inlet| {
+            let from = inlet.present();
+            let was_heading = forecast.map_or(from, |forecast| forecast.level.value);
+            let expected = self.belief.pressure_at(self.source.lift(self.real_effort()));
+            let lift = self.read_back.map_or(0.0, |(pump, _)| self.source.lift(pump.effort));
+            Movement::new(now, lift, from, [was_heading, expected])
+        });
+    }
+
+    pub fn effort(&self) -> f64 {
+        self.effort
+    }
+
+    fn real_effort(&self) -> f64 {
+        self.effort.min(self.highest.unwrap_or(1.0)).max(self.lowest.unwrap_or(0.0))
+    }
+
+    pub fn setpoint(&self) -> Option<f64> {
+        if let Goal::Pressure { target, .. } = self.goal { Some(target) } else { None }
+    }
+
+    /// Whether the pump runs at the effort that was last chosen.
+    pub fn has_arrived(&self) -> bool {
+        self.movement.as_ref().is_none_or(|movement| movement.arrived.is_some())
+    }
+
+    /// When that effort was chosen.
+    pub fn moved_at(&self) -> Option<f64> {
+        Some(self.movement.as_ref()?.began)
+    }
+
+    /// When it came to that effort.
+    pub fn arrival(&self) -> Option<f64> {
+        self.movement.as_ref()?.arrived
+    }
+
+    pub fn has_learned_its_lag(&self) -> bool {
+        self.delay_up.is_some()
+    }
+
+    /// The stated lag is a first guess, until the rig has shown its own.
+    pub fn lags(&self) -> Lags {
+        let up = self.delay_up.unwrap_or(self.rig.pump.lag);
+        Lags { up, down: self.delay_down.unwrap_or(up), dead: self.dead_time.unwrap_or(0.0) }
+    }
+
+    /// The limit at which the pump stands, once the pressure has gone as far as that lets it.
+    pub fn limit(&self) -> Option<Limit> {
+        let (Goal::Pressure { target, tolerance }, Some(forecast)) = (self.goal, self.forecast)
+        else {
+            return None;
+        };
+        let (error, margin) = (forecast.level.value - target, tolerance * target / 2.0);
+        match self.lowest {
+            _ if forecast.left.abs() > margin => None,
+            Some(lowest) if error > margin && self.effort <= lowest => Some(Limit::Lowest(lowest)),
+            _ => (error < -margin && self.effort >= self.highest.unwrap_or(1.0))
+                .then_some(Limit::Highest),
+        }
+    }
+
+    pub fn tell(&self, learned: &mut Learned) {
+        let lag = |delay: Option<f64>| Some((delay? - self.dead_time.unwrap_or(0.0)).max(0.0));
+        learned.gain = self.belief.seen_gain();
+        learned.static_head_m = self
+            .belief
+            .supply
+            .map(|supply| supply / self.belief.gain().min(1.0) / Water::NOMINAL_WEIGHT);
+        (learned.lag_up_s, learned.lag_down_s) = (lag(self.delay_up), lag(self.delay_down));
+        (learned.dead_time_s, learned.lowest_effort) = (self.dead_time, self.lowest);
+    }
+
+    /// Takes in whatever is new of the gauge and of the source.
+    pub fn take(&mut self, gauges: &Gauges) {
+        let reading = gauges.inlet(&self.rig).and_then(|inlet| inlet.valid);
+        if let Some(reading) = reading.filter(|reading| reading.time > self.reading_time) {
+            self.reading_time = reading.time;
+            if let Some(movement) = &mut self.movement {
+                movement.take_reading(reading.time, reading.value);
+            }
+        }
+        let is_new = |pump: &ReadBack| self.read_back.is_none_or(|(last, _)| pump.time > last.time);
+        if let Some(pump) = self.source.read_back(gauges).filter(is_new) {
+            let standing =
+                self.read_back.filter(|(last, _)| (last.effort - pump.effort).abs() < 2e-4);
+            self.read_back = Some((pump, standing.map_or(pump.time, |standing| standing.1)));
+            if let Some(movement) = &mut self.movement {
+                movement.take_lift(pump.time, self.source.lift(pump.effort));
+            }
+        }
+    }
+
+    /// `commanded` is how far the ramp has brought the effort.
+    pub fn tick(&mut self, now: f64, gauges: &Gauges, commanded: f64) {
+        let (Goal::Pressure { target, tolerance }, Some(inlet)) =
+            (self.goal, gauges.inlet(&self.rig))
+        else {
+            return;
+        };
+        self.watch_source(commanded);
+        if self.is_running_ahead(inlet, commanded, target) {
+            let level = Level { lift: self.source.lift(commanded), pressure: inlet.smooth };
+            self.belief.see(level, 0.0);
+            return self.set_effort(
+                now,
+                self.source.effort_for(self.belief.lift_for(target)),
+                gauges,
+            );
+        }
+        let Some(arrived) = self.movement.as_ref().and_then(|movement| movement.arrived) else {
+            return;
+        };
+        if now < self.next_judgement {
+            return;
+        }
+        self.next_judgement = now + (0.04 * (now - arrived)).clamp(0.05, 1.0);
+        self.forecast = self.judge(now - arrived, now, inlet);
+        let Some(forecast) = self.forecast else { return };
+        let doubted = self.doubted.take();
+        self.learn(&forecast, tolerance * target, inlet.noise.unwrap_or(0.0));
+        let deadband = tolerance * target * if self.is_holding { 2.0 } else { 0.5 };
+        let effort = self.source.effort_for(self.belief.lift_for(target)).min(1.0);
+        let is_stuck = self.lowest.is_some_and(|lowest| effort.max(self.effort) <= lowest)
+            || effort.min(self.effort) >= self.highest.unwrap_or(1.0);
+        if is_stuck || !needs_correction(&forecast, target, deadband) {
+            return;
+        }
+        // A forecast that does not stay put has been fooled by noise, or by a kink in the rise.
+        let level = forecast.level.value;
+        let slack = (0.2 * (target - level).abs()).max(forecast.level.uncertainty);
+        let first = doubted
+            .filter(|first| (first.value - level).abs() < slack)
+            .unwrap_or(Timed { value: level, time: now });
+        if now - first.time >= STAYS_PUT * (now - arrived).min(LONGEST_TREND / 2.0) {
+            self.set_effort(now, effort, gauges);
+        } else {
+            self.doubted = Some(first);
+        }
+    }
+
+    /// Notes when the source has arrived, and whether a limit of its own kept it from its command.
+    fn watch_source(&mut self, commanded: f64) {
+        let (Some(movement), Some((pump, standing_since))) = (&mut self.movement, self.read_back)
+        else {
+            return;
+        };
+        self.lowest.take_if(|lowest| {
+            pump.running
+                && standing_since < pump.time - STANDING_TIME
+                && pump.effort < *lowest - ARRIVED
+                && pump.turning
+        });
+        self.highest.take_if(|highest| pump.effort > *highest + ARRIVED);
+        if movement.arrived.is_some()
+            || (commanded - self.effort).abs() > 1e-9
+            || pump.time <= movement.began
+        {
+            return;
+        }
+        let off = pump.effort - commanded;
+        let stands =
+            pump.turning && pump.time - standing_since.max(movement.began) >= STANDING_TIME;
+        if off.abs() < ARRIVED || stands {
+            movement.arrived =
+                Some(if stands { standing_since.max(movement.began) } else { pump.time });
+            if off.abs() > HELD_OFF * pump.effort {
+                *if off > 0.0 { &mut self.lowest } else { &mut self.highest } = Some(pump.effort);
+                movement.expected = self.belief.pressure_at(self.source.lift(pump.effort));
+            }
+        }
+    }
+
+    /// Whether the pump, still speeding up, already gives more than was thought possible.
+    fn is_running_ahead(&self, inlet: &Latest, commanded: f64, target: f64) -> bool {
+        let margin = 0.03 * target + inlet.noise.unwrap_or(0.0);
+        let is_climbing = |movement: &Movement| inlet.smooth > movement.was_heading + margin;
+        let is_commanded = self.read_back.is_some_and(|(pump, _)| pump.effort <= commanded);
+        commanded < self.effort
+            && commanded > 0.5 * self.effort
+            && is_commanded
+            && self.movement.as_ref().is_some_and(is_climbing)
+            && inlet.smooth > self.belief.most_at(self.source.lift(commanded)) + margin
+    }
+
+    /// The surest forecast that can be trusted, `held` seconds after the source arrived.
+    fn judge(&self, held: f64, now: f64, inlet: &Latest) -> Option<Forecast> {
+        let (movement, lags) = (self.movement.as_ref()?, self.lags());
+        let gauge = &self.rig.channels[self.rig.pressure_channel];
+        let (renewal, noise) =
+            (inlet.renewal.unwrap_or(1.0), inlet.noise.unwrap_or(0.0).max(gauge.resolution / 3.0));
+        let (delay, bleeding) = if movement.is_rising() {
+            (lags.up, 0.0)
+        } else {
+            (lags.down.min(lags.up), BLEED_TIME)
+        };
+        let lift = self.source.lift(self.real_effort());
+        let learned = self.delay_up.map(|_| [delay, (delay - lags.dead).max(0.0)]);
+        let is_trusted = |forecast: &Forecast| {
+            let trend = forecast.trend;
+            // During a delay the pressure goes on as if nothing had been changed.
+            let step = movement.expected - movement.was_heading;
+            let gone = |from: f64| (trend.mean.value - from) * step.signum();
+            let gone = gone(movement.was_heading).min(gone(movement.from));
+            let has_responded = gone > 0.3 * step.abs() + 3.0 * trend.mean.uncertainty
+                && held > (1.5 * delay).min(1.0 + lags.dead.min(delay / 4.0) + renewal);
+            let has_had_time = held - trend.seconds > delay + renewal + bleeding;
+            let level = Level { lift, pressure: forecast.level.value };
+            let is_proven = held > PROOF_TIME + delay
+                && forecast.left.abs() < 0.01 * trend.mean.value.abs() + 100.0;
+            let holds_water = trend.mean.value > NO_PRESSURE + gauge.accuracy.absolute;
+            let is_plausible = holds_water && self.belief.is_plausible(level);
+            // A pressure that slows short of what was expected may have a slow part still to come.
+            let most_left = match forecast.level.value / movement.expected {
+                ..0.8 => 0.02,
+                ..0.94 => 0.06,
+                _ => f64::INFINITY,
+            };
+            let has_gone_far = forecast.left.abs() < most_left * trend.mean.value.abs();
+            (has_responded || has_had_time)
+                && self.belief.is_possible(level)
+                && (is_plausible && has_gone_far || is_proven)
+        };
+        let best = [0.3, 0.5, 0.8]
+            .into_iter()
+            .map(|share| (share * held).max(3.0 * renewal).clamp(0.2, LONGEST_TREND))
+            .filter(|&span| span <= held)
+            .filter_map(|span| movement.trend(now, span, noise, renewal))
+            .filter_map(|trend| movement.forecast(trend, self.supply(), learned, noise))
+            .filter(is_trusted)
+            .min_by(|a, b| a.doubt().total_cmp(&b.doubt()));
+        best.filter(|best| best.doubt() < SURE_ENOUGH * best.level.value.abs() + 300.0)
+    }
+
+    fn learn(&mut self, forecast: &Forecast, tolerance: f64, noise: f64) {
+        let level =
+            Level { lift: self.source.lift(self.real_effort()), pressure: forecast.level.value };
+        if self.is_holding && forecast.doubt() < tolerance {
+            self.belief.settle(level);
+        } else {
+            self.belief.see(level, 2.0 * forecast.level.uncertainty + 0.6 * forecast.left.abs());
+        }
+        let Some(movement) = self.movement.as_ref().filter(|_| !self.is_holding) else { return };
+        let Some(delay) = movement.delay(forecast, self.supply(), noise) else { return };
+        // A small correction shows little but the tail of the step before it.
+        let size =
+            (forecast.level.value - movement.from).abs() / forecast.level.value.max(movement.from);
+        let clearest = &mut self.clearest[usize::from(movement.is_rising())];
+        *clearest = clearest.max(size.min(LARGE_STEP));
+        if size < 0.8 * *clearest {
+            return;
+        }
+        if movement.is_rising() {
+            self.delay_up = Some(delay);
+            self.dead_time = movement.dead_time(forecast, delay).or(self.dead_time);
+        } else {
+            self.delay_down = Some(delay);
+        }
+    }
+}
+
+/// What the pressure has left to go may be overstated, so a forecast that it will pass the target
+/// counts only once it nearly has.
+fn needs_correction(forecast: &Forecast, target: f64, deadband: f64) -> bool {
+    let error = target - forecast.level.value;
+    let doubt = forecast.left.abs() * if error * forecast.left < 0.0 { 1.2 } else { 0.5 };
+    error.abs() > deadband.max(doubt)
+        && error.abs() > 2.5 * forecast.level.uncertainty + 0.3 * forecast.left.abs()
+}

@@ -1,0 +1,217 @@
+//! One change of the pump's effort, and what the gauge has made of it.
+//!
+//! A pressure that follows its steady value with a lag T, and moves at a slope s, has s·T left to go.
+//! T is found in two ways: from how fast the slope fades, and from the area between the pump's ramp
+//! and the pressure, which is the surer of the two on a noisy gauge. Both are exact for a single lag.
+//! With a delay, a second lag or a pressure tank they overstate T, so the lesser is taken.
+
+use crate::stats::lag::follow;
+use crate::stats::series::Estimated;
+use crate::stats::trend::Trend;
+
+/// Seconds of readings that are kept, and that a trend may span.
+const MEMORY: f64 = 120.0;
+pub const LONGEST_TREND: f64 = 60.0;
+/// A pressure that has moved by less than this share, at its present slope, is merely creeping.
+const CREEP: f64 = 0.005;
+
+/// Values with their times, and the integral from the start up to each.
+#[derive(Debug, Clone, Default)]
+struct Trace {
+    times: Vec<f64>,
+    values: Vec<f64>,
+    integrals: Vec<f64>,
+}
+
+impl Trace {
+    fn push(&mut self, time: f64, value: f64) {
+        let so_far = self.times.len().checked_sub(1).map_or(0.0, |last| {
+            self.integrals[last] + (time - self.times[last]) * value.midpoint(self.values[last])
+        });
+        self.times.push(time);
+        self.values.push(value);
+        self.integrals.push(so_far);
+        if time - self.times[0] > 1.5 * MEMORY {
+            let old = self.index_at(time - MEMORY);
+            for column in [&mut self.times, &mut self.values, &mut self.integrals] {
+                column.drain(..old);
+            }
+        }
+    }
+
+    /// Of the last value at or before `time`.
+    fn index_at(&self, time: f64) -> usize {
+        self.times.partition_point(|&at| at <= time).saturating_sub(1)
+    }
+
+    fn integral_to(&self, time: f64) -> f64 {
+        let index = self.index_at(time);
+        self.integrals[index] + (time - self.times[index]) * self.values[index]
+    }
+
+    fn at(&self, time: f64) -> f64 {
+        let index = self.index_at(time);
+        let Some(&next) = self.times.get(index + 1) else { return self.values[index] };
+        let share = (time - self.times[index]) / (next - self.times[index]).max(1e-9);
+        self.values[index] + share * (self.values[index + 1] - self.values[index])
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Movement {
+    pub began: f64,
+    /// The pressure at its start.
+    pub from: f64,
+    /// Where the pressure was heading before it, and where it should head now.
+    pub was_heading: f64,
+    pub expected: f64,
+    /// When the pump was first read back at its new effort.
+    pub arrived: Option<f64>,
+    lifts: Trace,
+    readings: Trace,
+}
+
+/// Where a movement is heading.
+#[derive(Debug, Clone, Copy)]
+pub struct Forecast {
+    pub trend: Trend,
+    pub level: Estimated,
+    /// How far that is from the trend's mean.
+    pub left: f64,
+}
+
+impl Forecast {
+    /// How far it may be wrong.
+    pub fn doubt(&self) -> f64 {
+        self.level.uncertainty + 0.3 * self.left.abs()
+    }
+}
+
+impl Movement {
+    pub fn new(now: f64, lift: f64, from: f64, [was_heading, expected]: [f64; 2]) -> Self {
+        let (mut lifts, mut readings) = (Trace::default(), Trace::default());
+        lifts.push(now, lift);
+        readings.push(now, from);
+        Self { began: now, from, was_heading, expected, arrived: None, lifts, readings }
+    }
+
+    pub fn take_lift(&mut self, time: f64, lift: f64) {
+        self.lifts.push(time, lift);
+    }
+
+    pub fn take_reading(&mut self, time: f64, pressure: f64) {
+        self.readings.push(time, pressure);
+    }
+
+    pub fn is_rising(&self) -> bool {
+        self.expected >= self.from
+    }
+
+    /// The trend of the last `seconds`. `noise` is that of one reading, which is renewed every
+    /// `renewal` seconds.
+    pub fn trend(&self, now: f64, seconds: f64, noise: f64, renewal: f64) -> Option<Trend> {
+        let first = self.readings.index_at(now - seconds) + 1;
+        let (times, values) = (&self.readings.times[first..], &self.readings.values[first..]);
+        Trend::of(times, values, noise * (times.len() as f64 * renewal / seconds).max(1.0).sqrt())
+    }
+
+    /// The area between the pressure and where it would be without any lag, up to the centre of
+    /// `trend`, if it ends at `level`; and how that area grows with `level`.
+    fn area(&self, trend: &Trend, level: f64, supply: f64) -> [f64; 2] {
+        let centre = trend.centre;
+        let pushed = self.lifts.integral_to(centre) / self.lifts.at(centre).max(1.0);
+        let had = self.readings.integral_to(centre) - supply * (centre - self.began);
+        [(level - supply) * pushed - had, pushed]
+    }
+
+    /// `None` while the pressure moves and has not begun to slow down. `learned` is the delay and the lag within it, and serves for a
+    /// movement that is lost in the noise.
+    pub fn forecast(
+        &self,
+        trend: Trend,
+        supply: f64,
+        learned: Option<[f64; 2]>,
+        noise: f64,
+    ) -> Option<Forecast> {
+        let Trend { centre, mean, slope, bend, .. } = trend;
+        let (elapsed, direction) = (centre - self.began, if self.is_rising() { 1.0 } else { -1.0 });
+        let held = centre - self.arrived?;
+        let known_delay = learned.map_or(held + trend.seconds / 2.0, |[delay, _]| delay);
+        let [area, pushed] = self.area(&trend, mean.value, supply);
+        let slowing = mean.value - self.from - slope.value * pushed;
+        let doubt = (slope.uncertainty * pushed).hypot(noise / 2.0).hypot(mean.uncertainty);
+        let by_area = (direction * slowing > 3.0 * doubt)
+            .then(|| (area / slowing).max(known_delay.min(elapsed) / 4.0));
+        let is_fading = bend.shows(5.0) && bend.value * slope.value < 0.0;
+        let by_fading =
+            is_fading.then(|| slope.value.abs() / (bend.value.abs() - 2.0 * bend.uncertainty));
+        let is_creeping = slope.value.abs() * elapsed.min(LONGEST_TREND) < CREEP * mean.value;
+        let is_onward = direction * slope.value > 0.0;
+        let lag = match by_area.into_iter().chain(by_fading).reduce(f64::min) {
+            Some(lag) if is_onward || by_fading.is_some() => lag,
+            _ if is_creeping || !slope.shows(2.5) => known_delay.min(elapsed / 2.0),
+            _ => return None,
+        };
+        // What a slope that the noise hides may still bring, of a step that is mostly made.
+        let step = (self.expected - self.from)
+            .abs()
+            .min(1.5 * (mean.value - self.from).abs() + 3.0 * noise);
+        let fading = lag.min(elapsed / 3.0).max(learned.map_or(0.0, |[_, lag]| lag));
+        let unseen = if slope.shows(4.0) { 0.0 } else { step * (-held / fading).exp() };
+        // A slope that is lost in the noise has had its chance to show, if that many lags have passed.
+        let lag = if slope.shows(2.5) {
+            lag
+        } else {
+            lag.min(elapsed / 2.0) * (4.0 * lag / elapsed).min(1.0)
+        };
+        let left = slope.value * lag;
+        // An error in the slope also shifts the lag that was found from it.
+        let leverage = 1.0 + (slope.value * pushed / slowing).abs().min(2.0);
+        let uncertainty = mean.uncertainty.hypot(leverage * slope.uncertainty * lag).hypot(unseen);
+        Some(Forecast { trend, level: Estimated { value: mean.value + left, uncertainty }, left })
+    }
+
+    /// Delay and lag together, if the movement is large enough to show them.
+    pub fn delay(&self, forecast: &Forecast, supply: f64, noise: f64) -> Option<f64> {
+        let moved = forecast.trend.mean.value - self.from;
+        let is_clear = moved.abs()
+            > (0.04 * forecast.level.value).max(5.0 * noise).max(10.0 * forecast.doubt());
+        is_clear
+            .then(|| (self.area(&forecast.trend, forecast.level.value, supply)[0] / moved).max(0.0))
+    }
+
+    /// The whole delay of a movement that has ended at `pressure`: the area between where the
+    /// pressure should have been and where it was, over the distance that it went.
+    pub fn delay_until(&self, now: f64, pressure: f64, gain: f64) -> Option<f64> {
+        let (elapsed, moved) = (now - self.began, pressure - self.from);
+        let ahead = gain * (self.lifts.integral_to(now) - self.lifts.at(now) * elapsed);
+        let area = pressure * elapsed + ahead - self.readings.integral_to(now);
+        (moved.abs() > 0.2 * pressure.max(self.from).max(1e4)).then(|| (area / moved).max(0.0))
+    }
+
+    /// The part of `delay` in which nothing happens, found by trying each share against the readings.
+    pub fn dead_time(&self, forecast: &Forecast, delay: f64) -> Option<f64> {
+        const STEPS: u32 = 60;
+        let end = Some(forecast.trend.centre).filter(|_| self.readings.times[0] <= self.began)?;
+        let (step, first, last) =
+            ((end - self.began) / f64::from(STEPS), self.lifts.values[0], self.lifts.at(end));
+        let size = forecast.level.value - self.was_heading;
+        let misfit = |dead: f64| {
+            let mut modelled = self.from;
+            let misses = (1..=STEPS).map(|count| {
+                let time = self.began + step * f64::from(count);
+                let lift = self.lifts.at((time - step / 2.0 - dead).max(self.began));
+                let steady = self.was_heading + size * (lift - first) / (last - first);
+                modelled = follow(modelled, steady, step, delay - dead);
+                (modelled - self.readings.at(time)).powi(2)
+            });
+            misses.sum::<f64>()
+        };
+        let tried =
+            (0..10).map(|tenths| delay * f64::from(tenths) / 10.0).map(|dead| (dead, misfit(dead)));
+        tried
+            .filter(|tried| tried.1.is_finite())
+            .min_by(|a, b| a.1.total_cmp(&b.1))
+            .map(|best| best.0)
+    }
+}

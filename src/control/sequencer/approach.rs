@@ -1,0 +1,172 @@
+//! Tells when the inlet's pressure has settled, by its mean and its trend, given its noise.
+
+use super::Bench;
+use super::settling::{Patience, bleed_time};
+use crate::control::pressure::Limit;
+use crate::setup::Settle;
+use crate::stats::series::Estimated;
+use crate::stats::trend::Trend;
+use crate::units::{duration, show};
+use crate::window::Window;
+
+/// The mean must be known to this share of the tolerance, if a third of the timeout allows.
+const PRECISION: f64 = 0.35;
+const MOST_CORRECTIONS: u32 = 6;
+
+pub struct Approach {
+    rule: Settle,
+    target: f64,
+    began: f64,
+    patience: Patience,
+    /// When the loop last corrected its effort, and how often it has.
+    corrected: (f64, u32),
+    /// Since when the pressure has been on target, or as near as the pump can bring it.
+    pub near_since: Option<f64>,
+    pub progress: f64,
+    next_judgement: f64,
+}
+
+/// How a wait for the pressure ended. A flag comes with its warning.
+pub struct Settled(pub Option<(&'static str, String)>);
+
+impl Approach {
+    pub fn new(rule: Settle, target: f64, now: f64) -> Self {
+        let patience = Patience::new(now, rule.timeout);
+        Self {
+            rule,
+            target,
+            began: now,
+            patience,
+            corrected: (now, 0),
+            near_since: None,
+            progress: 0.0,
+            next_judgement: now,
+        }
+    }
+
+    pub fn judge(&mut self, bench: &mut Bench<'_>, window: &Window) -> Option<Settled> {
+        let (now, rig, waited) = (bench.now, bench.rig, bench.now - self.began);
+        if rig.channels[rig.pressure_channel].is_manual() {
+            // With no readings to go by, only the stated lag can say how long to wait.
+            let needed = self.rule.window + 5.0 * rig.pump.lag;
+            self.progress = if bench.source.is_manual() { 1.0 } else { waited / needed };
+            return (self.progress >= 1.0).then_some(Settled(None));
+        }
+        if now < self.next_judgement {
+            return None;
+        }
+        self.next_judgement = now + (0.01 * waited).clamp(0.05, 0.5);
+        // A correction earns a fresh wait, but a loop that hunts must not wait for ever.
+        let moved = bench.controls.pressure.moved_at().filter(|&moved| moved > self.corrected.0);
+        if let Some(moved) = moved.filter(|_| self.corrected.1 < MOST_CORRECTIONS) {
+            (self.corrected, self.patience) =
+                ((moved, self.corrected.1 + 1), Patience::new(now, self.rule.timeout));
+        }
+        let inlet = bench.gauges.channel(rig.pressure_channel);
+        let renewal = inlet.renewal.unwrap_or(0.0);
+        let shortest = self.rule.window.max(3.0 * renewal);
+        let tolerance = self.rule.tolerance * self.target;
+        let averaging = renewal * (inlet.noise.unwrap_or(0.0) / (PRECISION * tolerance)).powi(2);
+        let span = shortest.max(averaging.min(self.rule.timeout / 3.0));
+
+        // A short stretch tells when the pressure came near, and the whole span proves that it stayed.
+        let recent = (span / 4.0).max(3.0 * renewal).max(0.2);
+        let trend = [recent, 3.0 * recent, 10.0 * recent]
+            .into_iter()
+            .find_map(|seconds| window.trend(rig, rig.pressure_channel, now - seconds));
+        let noise = |trend: &Trend| {
+            let expected =
+                inlet.noise.unwrap_or(0.0) * (renewal / trend.seconds.max(renewal)).sqrt();
+            trend.mean.uncertainty.max(expected)
+        };
+        if let Some(trend) = trend {
+            let slack = if self.near_since.is_some() {
+                4.0 * noise(&trend) + tolerance
+            } else {
+                noise(&trend)
+            };
+            let is_near = self.holds(bench, &trend, slack);
+            self.near_since = is_near.then(|| self.near_since.unwrap_or(trend.centre));
+            let distance = Estimated { value: trend.mean.value - self.target, ..trend.mean };
+            self.patience.see(now, distance.times(1.0 / tolerance));
+            self.tell(bench, window, span);
+        }
+        let stayed = self.near_since.map_or(0.0, |since| now - since);
+        self.progress = stayed / span;
+        let proof = window.trend(rig, rig.pressure_channel, now - span).or(trend);
+        // A mean that cannot be made precise enough gets the benefit of the doubt in the end.
+        let slack =
+            |proof: &Trend| if stayed > self.rule.timeout / 2.0 { 2.0 * noise(proof) } else { 0.0 };
+        let is_settled =
+            stayed >= span && proof.is_some_and(|proof| self.holds(bench, &proof, slack(&proof)));
+        let is_proving = self.near_since.is_some_and(|since| {
+            now - since < self.rule.timeout && !self.patience.has_run_out(since)
+        });
+        (is_settled || self.patience.has_run_out(now) && !is_proving)
+            .then(|| Settled(self.shortcoming(bench, is_settled)))
+    }
+
+    /// Whether a trend lies within the tolerance and `slack` more. Where the target is out of reach,
+    /// or a person sets the pressure, any level will do.
+    fn holds(&self, bench: &Bench<'_>, trend: &Trend, slack: f64) -> bool {
+        let anywhere = bench.source.is_manual() || bench.controls.pressure.limit().is_some();
+        let off = if anywhere { 0.0 } else { (trend.mean.value - self.target).abs() };
+        let sloping = (trend.slope.value.abs() - 2.0 * trend.slope.uncertainty).max(0.0)
+            * trend.seconds
+            / 2.0;
+        off + sloping <= self.rule.tolerance * self.target + slack
+    }
+
+    fn tell(&self, bench: &mut Bench<'_>, window: &Window, span: f64) {
+        let now = bench.now;
+        if let Some(since) = self.near_since {
+            return bench
+                .story
+                .wait("the pressure to prove steady", Some((since + span - now).max(1.0)));
+        }
+        let from = now - ((now - self.began) / 3.0).clamp(1.0, 20.0);
+        let Some(trend) = window.trend(bench.rig, bench.rig.pressure_channel, from) else { return };
+        let distance = self.target - trend.at(now);
+        let known = bench.controls.pressure.lags();
+        let is_nearing = trend.slope.shows(3.0) && distance * trend.slope.value > 0.0;
+        let at_this_pace = is_nearing.then(|| distance / trend.slope.value);
+        let lags = (distance.abs() / (self.rule.tolerance * self.target)).ln().max(1.0);
+        let seconds = match at_this_pace {
+            // A fall that is much slower than a rise is a pressure tank's.
+            Some(pace) if distance < 0.0 && pace > 2.0 * known.up => Some(
+                bleed_time(trend.mean.value, self.target, trend.slope.value) - (now - trend.centre),
+            ),
+            Some(pace) if distance < 0.0 => Some(pace * lags),
+            _ if bench.controls.pressure.has_learned_its_lag() => Some(known.up * lags),
+            pace => pace.map(|pace| lags * pace.min(now - self.began + 1.0)),
+        };
+        let seconds = seconds.map(|seconds| seconds.max(0.0) + span);
+        let way = if distance > 0.0 { "rise" } else { "fall" };
+        bench
+            .story
+            .wait(&format!("the pressure to {way} to {}", show(self.target, "MPa")), seconds);
+    }
+
+    fn shortcoming(&self, bench: &Bench<'_>, is_settled: bool) -> Option<(&'static str, String)> {
+        let target = show(self.target, "MPa");
+        let reached = bench.gauges.pressure(bench.rig).unwrap_or(0.0);
+        let misses = (reached / self.target - 1.0).abs() > self.rule.tolerance;
+        let limit = match bench.controls.pressure.limit().filter(|_| misses) {
+            Some(Limit::Highest) => "its highest frequency".to_owned(),
+            Some(Limit::Lowest(effort)) => bench.source.describe_lowest(effort),
+            None if is_settled => return None,
+            None => {
+                let timeout = duration(self.rule.timeout);
+                let text = format!(
+                    "the pressure came no nearer to {target} in {timeout}; measuring anyway"
+                );
+                return Some(("not_settled", text));
+            }
+        };
+        let text = format!(
+            "the pump gives {} at {limit}, not {target}; measuring there",
+            show(reached, "MPa")
+        );
+        Some(("pressure_not_reached", text))
+    }
+}

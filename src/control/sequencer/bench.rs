@@ -1,0 +1,106 @@
+//! What the sequencer can see, and the controls that it can set.
+
+use std::sync::Arc;
+
+use super::drains::Drain;
+use crate::control::Event;
+use crate::control::gauges::Gauges;
+use crate::control::learned::{Habits, Learned};
+use crate::control::pressure::{Goal, PressureLoop};
+use crate::control::source::Source;
+use crate::control::story::Story;
+use crate::control::supervisor::{Demand, Supervisor};
+use crate::hydraulics::pipe::Pipe;
+use crate::setup::Rig;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Wish {
+    Work,
+    Isolate,
+    Finish,
+}
+
+pub struct Controls {
+    pub pressure: PressureLoop,
+    pub(super) wish: Wish,
+    pub(super) running: bool,
+    pub(super) drains: [Drain; 2],
+    /// Whether the pump has run since the pipe was mounted.
+    pub(super) has_run: bool,
+}
+
+impl Controls {
+    pub fn new(rig: &Arc<Rig>, source: &Arc<dyn Source>) -> Self {
+        Self {
+            pressure: PressureLoop::new(rig, source),
+            wish: Wish::Work,
+            running: false,
+            drains: [Drain::default(); 2],
+            has_run: false,
+        }
+    }
+
+    pub fn demand(&self) -> Demand {
+        match self.wish {
+            Wish::Work => Demand::Work {
+                effort: self.running.then(|| self.pressure.effort()),
+                closed: self.drains.map(|drain| drain.closed),
+            },
+            Wish::Isolate => Demand::Isolate,
+            Wish::Finish => Demand::Finish,
+        }
+    }
+
+    pub(super) fn mount(&mut self, pipe: Option<&Pipe>) {
+        self.pressure.mount(pipe);
+        self.has_run = false;
+        self.drains.iter_mut().for_each(|drain| drain.inflow = None);
+    }
+}
+
+pub struct Bench<'a> {
+    pub now: f64,
+    pub rig: &'a Rig,
+    pub source: &'a dyn Source,
+    pub gauges: &'a Gauges,
+    pub supervisor: &'a Supervisor,
+    pub controls: &'a mut Controls,
+    pub story: &'a mut Story,
+}
+
+impl Bench<'_> {
+    /// Sets the pressure loop's goal, and starts the pump unless that is no effort at all.
+    pub fn aim(&mut self, goal: Goal) {
+        self.controls.pressure.aim(self.now, goal, self.gauges);
+        self.controls.running |= goal != Goal::Effort(0.0);
+        self.controls.has_run |= self.controls.running;
+    }
+
+    /// Whether the pump has been ramped down to nothing, so that it can be stopped.
+    pub fn has_slowed(&self) -> bool {
+        self.controls.pressure.effort() == 0.0 && self.supervisor.effort() == 0.0
+    }
+
+    /// Puts what is known of the rig into the record.
+    pub fn tell_learned(&mut self) {
+        let mut learned = Learned::default();
+        self.controls.pressure.tell(&mut learned);
+        for (index, channel) in
+            self.rig.channels.iter().enumerate().filter(|(_, channel)| !channel.is_manual())
+        {
+            let latest = self.gauges.channel(index);
+            learned.instruments.insert(
+                channel.name.clone(),
+                Habits { noise: latest.noise, renewal_s: latest.renewal },
+            );
+        }
+        for tank in self.rig.tanks.iter().filter(|tank| self.rig.is_automatic(tank)) {
+            learned
+                .drains
+                .insert(tank.id.name().to_owned(), self.controls.drains[tank.id.index()].times);
+        }
+        if !learned.instruments.is_empty() {
+            self.story.emit(Event::Learned(Box::new(learned.rounded())));
+        }
+    }
+}

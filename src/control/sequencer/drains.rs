@@ -1,0 +1,119 @@
+//! Works the automatic drains for the sequencer, and learns how long they take.
+
+use super::Bench;
+use crate::control::learned::DrainTimes;
+use crate::control::supervisor::coasting_time;
+use crate::hydraulics::pipe::Pipe;
+use crate::hydraulics::water::Water;
+use crate::sample::TankId;
+use crate::setup::Tank;
+
+/// Seconds by which a weighing ends before the tank's interlock would.
+const TANK_MARGIN: f64 = 1.0;
+/// A tank is as empty as it will get when it has not lost this share of its capacity in this time.
+const STILL_FALLING: f64 = 0.015;
+const LEVEL_TIME: f64 = 3.0;
+/// Seconds in which any drain has opened fully.
+const SLOWEST_VALVE: f64 = 20.0;
+const USUAL_MU: f64 = 0.62;
+
+/// A weighing ends when the level, so many seconds ahead, reaches either of these limits.
+pub fn weighing_limits(tank: &Tank, rate: f64, ramp_time: f64, lag: f64) -> [(f64, f64); 2] {
+    let ahead = coasting_time(tank, rate, ramp_time, lag) + tank.valve_time + TANK_MARGIN;
+    [(0.0, tank.working), (ahead, 0.9 * tank.capacity)]
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Drain {
+    pub closed: bool,
+    /// When it was last told to move.
+    pub since: f64,
+    pub times: DrainTimes,
+    /// While its tank empties: the level, and the time at which that was last clearly lower.
+    low: Option<(f64, f64)>,
+    is_ready: bool,
+    /// The m³/s for each √Pa that the mounted pipe last poured into its tank.
+    pub inflow: Option<f64>,
+}
+
+impl Bench<'_> {
+    pub fn set_drain(&mut self, tank: TankId, closed: bool) {
+        let drain = &mut self.controls.drains[tank.index()];
+        if drain.closed != closed {
+            *drain = Drain { closed, since: self.now, low: None, is_ready: false, ..*drain };
+        }
+    }
+
+    pub fn open_drains(&mut self) {
+        for tank in TankId::BOTH {
+            self.set_drain(tank, false);
+        }
+    }
+
+    pub fn level(&self, tank: &Tank) -> Option<f64> {
+        self.gauges.level(self.rig, tank, self.now)
+    }
+
+    /// Follows each open tank down until it is empty, or as low as its drain can bring it against
+    /// the inflow.
+    pub fn mind_drains(&mut self) {
+        for tank in &self.rig.tanks {
+            let (now, level) = (self.now, self.level(tank).unwrap_or(0.0));
+            let works = self.supervisor.has_seen_draining(tank.id);
+            let drain = &mut self.controls.drains[tank.id.index()];
+            if drain.closed || drain.is_ready {
+                continue;
+            }
+            let is_level = |low: &(f64, f64)| level > low.0 - STILL_FALLING * tank.capacity;
+            let (_, since) = *drain.low.insert(drain.low.filter(is_level).unwrap_or((level, now)));
+            let is_open =
+                level < tank.working / 2.0 || now - drain.since > SLOWEST_VALVE + tank.valve_time;
+            let has_levelled =
+                works && is_open && now - since.max(drain.since + tank.valve_time) > LEVEL_TIME;
+            drain.is_ready = level <= tank.empty || has_levelled;
+            if drain.is_ready && now > drain.since + 0.1 && drain.times.closing_s.is_some() {
+                drain.times.emptying_s = Some(now - drain.since);
+            }
+        }
+    }
+
+    /// Whether every tank has emptied since its drain was last opened. If not, it says so.
+    pub fn tanks_are_ready(&mut self) -> bool {
+        let is_full = |tank: &&Tank| {
+            let drain = &self.controls.drains[tank.id.index()];
+            !drain.closed && !drain.is_ready
+        };
+        let Some(tank) = self.rig.tanks.iter().find(is_full) else { return true };
+        let (level, rate) =
+            (self.level(tank).unwrap_or(0.0), self.gauges.channel(tank.channel).rate());
+        let seconds = (rate < -1e-3 * tank.capacity).then(|| (level - tank.empty) / -rate);
+        self.story.wait(&format!("the {} tank to empty", tank.id.name()), seconds);
+        false
+    }
+
+    /// Whether a tank has no room for more.
+    pub fn is_brimming(&self, tank: &Tank) -> bool {
+        let rate = self.gauges.channel(tank.channel).rate();
+        let ramp_time = self.supervisor.effort() / self.source.ramp();
+        let limits = weighing_limits(tank, rate, ramp_time, self.controls.pressure.lags().down);
+        limits.into_iter().any(|(ahead, limit)| {
+            self.gauges.level(self.rig, tank, self.now + ahead).is_some_and(|level| level >= limit)
+        })
+    }
+
+    /// The m³/s that `pipe` should pour into a tank, unless that is an open end's and not yet seen.
+    pub fn expected_inflow(&self, tank: TankId, pipe: &Pipe, pressure: f64) -> Option<f64> {
+        let by_holes = (tank == TankId::Outflow).then(|| USUAL_MU * pipe.ideal_outflow(1.0));
+        Some(self.controls.drains[tank.index()].inflow.or(by_holes)? * pressure.max(0.0).sqrt())
+    }
+
+    /// The seconds for which a tank could take that inflow, from its present level.
+    pub fn room_time(&self, tank: &Tank, pipe: &Pipe, pressure: f64) -> Option<f64> {
+        let per_unit = self.rig.channels[tank.channel].hydraulic_factor(Water::near(20.0));
+        let rate = self.expected_inflow(tank.id, pipe, pressure)? / per_unit;
+        let ramp_time = self.supervisor.effort() / self.source.ramp();
+        let limits = weighing_limits(tank, rate, ramp_time, self.controls.pressure.lags().down);
+        let level = self.level(tank)?;
+        limits.into_iter().map(|(ahead, limit)| (limit - level) / rate - ahead).reduce(f64::min)
+    }
+}

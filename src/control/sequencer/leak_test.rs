@@ -1,0 +1,105 @@
+//! Watches a tank that holds water behind a closed drain. A level that falls shows a leak.
+
+use super::Bench;
+use super::settling::Onset;
+use crate::control::Event;
+use crate::hydraulics::water::Water;
+use crate::sample::recorded_time;
+use crate::setup::Tank;
+use crate::stats::series::Estimated;
+use crate::units::show;
+use crate::window::{Judge, Window};
+
+/// Seconds for which a tank must go on falling, for that to be a leak.
+const LEAK_TIME: f64 = 5.0;
+/// A tank must hold this share of its capacity for its drain to be tested.
+const LEAST_WATER: f64 = 0.003;
+/// Seconds over which a fall is judged.
+const LONGEST_FALL: f64 = 25.0;
+
+#[derive(Clone, Copy)]
+pub struct TankAtRest {
+    pub tank: Tank,
+    pub onset: Option<Onset>,
+    /// The last stretch in which it clearly fell, in case it runs dry before the rig is at rest.
+    fell: Option<[f64; 2]>,
+}
+
+impl TankAtRest {
+    pub fn new(tank: Tank) -> Self {
+        Self { tank, onset: None, fell: None }
+    }
+
+    pub fn update(&mut self, bench: &Bench<'_>, judge: &Judge<'_>, stopped: f64) {
+        let Some(closed) = bench.supervisor.closed_since(self.tank.id) else {
+            self.onset = None;
+            return;
+        };
+        let first = closed.max(bench.now - 0.1);
+        let onset =
+            self.onset.get_or_insert(Onset::new(self.tank.channel, stopped.min(first), first));
+        onset.update(judge);
+        let from = onset.steady_from.max(bench.now - LONGEST_FALL);
+        let is_falling = |gain: Estimated| gain.value < 0.0 && gain.shows(6.0);
+        if bench.now - from > 5.0
+            && self.holds_water(bench)
+            && judge.window.gain(judge.rig, self.tank.id, from).is_some_and(is_falling)
+        {
+            self.fell = Some([from, bench.now]);
+        }
+    }
+
+    fn holds_water(&self, bench: &Bench<'_>) -> bool {
+        let scatter = bench.rig.channels[self.tank.channel].single_scatter();
+        bench
+            .level(&self.tank)
+            .is_some_and(|level| level > LEAST_WATER * self.tank.capacity + 4.0 * scatter)
+    }
+
+    /// About how many more seconds its test needs, if any.
+    pub fn time_needed(
+        &self,
+        bench: &Bench<'_>,
+        judge: &Judge<'_>,
+        precision: f64,
+        longest: f64,
+    ) -> Option<f64> {
+        let start = self.onset.filter(|_| self.holds_water(bench))?.start();
+        let elapsed = bench.now - start;
+        let Some(gain) = judge.window.gain(bench.rig, self.tank.id, start) else {
+            return Some(1.0 - elapsed);
+        };
+        // The last water from a trough can just make up for a leak, so the level must be seen not to bend.
+        let per_unit = bench.rig.channels[self.tank.channel].hydraulic_factor(Water::near(20.0));
+        let hidden = judge
+            .drift(self.tank.channel, start)
+            .map_or(0.0, |drift| drift.left.uncertainty * per_unit);
+        let shortfall = (gain.uncertainty / precision)
+            .powf(2.0 / 3.0)
+            .max((hidden / precision).powf(2.0 / 5.0));
+        let needed = (elapsed * shortfall).min(longest);
+        let is_gaining = gain.value > 2.0 * precision && gain.shows(3.0);
+        // The push of the last water fades like a leak, but does not last.
+        let is_losing = gain.value < -precision && gain.shows(2.0);
+        let needed = if is_losing { (2.0 * needed).max(LEAK_TIME) } else { needed };
+        (elapsed < needed || is_gaining).then_some((needed - elapsed).max(1.0))
+    }
+
+    pub fn report(&self, bench: &mut Bench<'_>, window: &Window, precision: f64) {
+        let steady = self.onset.filter(|_| self.holds_water(bench)).map(|onset| {
+            [if onset.start() < bench.now { onset.start() } else { onset.steady_from }, bench.now]
+        });
+        let Some([start, end]) = steady.or(self.fell).filter(|[start, end]| start < end) else {
+            return;
+        };
+        let tank = self.tank.id;
+        bench.story.emit(Event::DrainTested { tank, start: recorded_time(start), end });
+        let loss = window.gain(bench.rig, tank, start).map(|gain| gain.times(-1.0));
+        if let Some(loss) = loss.filter(|loss| loss.value > precision && loss.shows(3.5)) {
+            let (name, loss) = (tank.name(), show(loss.value, "mL/s"));
+            bench.story.warn(format!(
+                "the {name} drain leaks {loss} when it is closed, so this pipe's flows are too low; clean or replace the valve"
+            ));
+        }
+    }
+}

@@ -1,0 +1,349 @@
+//! The order of a run: mount, prime, zero, measure, ramp down, zero again.
+//!
+//! The sequencer only asks. It sets the [`Controls`], and the supervisor decides what is sent.
+
+mod approach;
+mod bench;
+mod drains;
+mod leak_test;
+mod point;
+mod questions;
+mod requests;
+mod rest;
+mod settling;
+mod weighing;
+
+use std::sync::Arc;
+
+pub use bench::{Bench, Controls};
+pub use drains::weighing_limits;
+use point::PointInProgress;
+pub use questions::hand_timing;
+use rest::{Purpose, Rest, Rested};
+
+use super::pressure::Goal;
+use super::supervisor::{State, Trip};
+use super::{Event, Job, Phase, PromptKind, Schedule};
+use crate::hydraulics::pipe::Pipe;
+use crate::sample::{Sample, TankId};
+use crate::setup::{Priming, Rig};
+use crate::units::show;
+use crate::window::Scale;
+
+const SIMULATED_CHANGE_TIME: f64 = 4.0;
+const PRIMING_TOLERANCE: f64 = 0.01;
+/// Seconds that a leak test may always take. A coarse scale needs them to show a slow leak.
+const LEAK_PATIENCE: f64 = 30.0;
+/// An open end of unknown size is taken to pass what this share of its bore would.
+const OPEN_END_SHARE: f64 = 0.03;
+
+enum Stage {
+    /// The supervisor makes the rig safe, and checks its instruments.
+    Proving,
+    /// The supervisor has been asked to let a pipe be changed.
+    Isolating,
+    Mounting,
+    /// The operator has been asked to open the supply valve.
+    OpeningSupply,
+    Priming {
+        until: f64,
+    },
+    Resting(Box<Rest>),
+    Point(Box<PointInProgress>),
+    Paused,
+    Manual,
+    Finished,
+}
+
+/// What has been done with the pipe on the rig.
+#[derive(Default)]
+struct Mount {
+    primed: bool,
+    /// Its opening zero has been read, or it needs none.
+    opened: bool,
+    zero: Option<[f64; 2]>,
+    /// The step of its last finished point.
+    last_step: Option<usize>,
+    /// The smallest of its points, and the seconds of its longest weighing.
+    least: Option<Scale>,
+    longest_weighing: f64,
+}
+
+pub struct Sequencer {
+    job: Job,
+    stage: Stage,
+    stage_began: f64,
+    mount: Mount,
+}
+
+impl Sequencer {
+    pub fn new(job: Job) -> Self {
+        Self { job, stage: Stage::Proving, stage_began: 0.0, mount: Mount::default() }
+    }
+
+    /// The pipe that is known to be on the rig.
+    pub fn pipe(&self) -> Option<&Pipe> {
+        self.job.mounted_pipe().map(|pipe| &**pipe)
+    }
+
+    pub fn take(&mut self, rig: &Rig, sample: &Sample) {
+        match &mut self.stage {
+            Stage::Point(point) => point.take(rig, sample),
+            Stage::Resting(rest) => rest.take(rig, sample),
+            _ => {}
+        }
+    }
+
+    pub fn proceed(&mut self, bench: &mut Bench<'_>) -> Result<(), Trip> {
+        bench.mind_drains();
+        let (state, is_asking) = (bench.supervisor.state(), bench.story.is_asking());
+        match &mut self.stage {
+            Stage::Proving if matches!(state, State::AtRest | State::Pumping) => {
+                self.begin_pipe(bench);
+            }
+            Stage::Isolating if state == State::Isolated => self.ask_for_pipe(bench),
+            Stage::Mounting if !is_asking => self.proceed_mounting(bench),
+            Stage::OpeningSupply if !is_asking => {
+                self.job
+                    .schedule_mut()
+                    .into_iter()
+                    .for_each(|schedule| schedule.shut_supply = None);
+                bench.story.emit(Event::Supply { shut: false });
+                self.start_pumping(bench);
+            }
+            Stage::Priming { until } if bench.now >= *until && !is_asking => self.rest(bench, true),
+            Stage::Resting(rest) => {
+                if let Some(rested) = rest.proceed(bench)? {
+                    self.rested(bench, &rested);
+                }
+            }
+            Stage::Point(point) => {
+                return if point.proceed(bench) { self.finish_point(bench) } else { Ok(()) };
+            }
+            Stage::Manual if bench.has_slowed() => bench.controls.running = false,
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn enter(&mut self, stage: Stage, now: f64) {
+        (self.stage, self.stage_began) = (stage, now);
+    }
+
+    /// The step being measured, or next to be.
+    fn step(&self) -> Option<usize> {
+        self.job.schedule()?.steps.front().copied()
+    }
+
+    fn next_pipe(&self) -> Option<usize> {
+        Some(self.job.schedule()?.experiment.steps[self.step()?].pipe)
+    }
+
+    /// Whether the mounted pipe has points left to measure.
+    fn has_work(&self) -> bool {
+        self.next_pipe().is_some_and(|pipe| {
+            self.job.schedule().is_some_and(|schedule| schedule.mounted == Some(pipe))
+        })
+    }
+
+    fn begin_pipe(&mut self, bench: &mut Bench<'_>) {
+        if let Some(pipe) = self.job.schedule().and_then(|schedule| schedule.mounted) {
+            bench.story.emit(Event::Mounted { pipe });
+        }
+        self.mount = Mount::default();
+        bench.controls.mount(self.pipe());
+        if let Some(supply) = self.job.schedule().and_then(|schedule| schedule.shut_supply) {
+            bench.controls.pressure.see_supply(supply);
+        }
+        if matches!(self.job, Job::Manual) {
+            bench.story.begin(Phase::Manual, None);
+            return self.enter(Stage::Manual, bench.now);
+        }
+        self.rest(bench, false);
+    }
+
+    fn priming(&self, rig: &Rig) -> Option<Priming> {
+        rig.priming.filter(|_| !self.mount.primed && self.has_work())
+    }
+
+    fn rest(&mut self, bench: &mut Bench<'_>, is_slowing: bool) {
+        let (rig, pipe) = (bench.rig, self.job.mounted_pipe().cloned());
+        let is_zeroed = |index: usize| {
+            rig.channels[index].is_differential() && rig.is_watched(index, pipe.as_deref())
+        };
+        let wants_zero = self.priming(rig).is_none()
+            && (self.mount.opened || self.has_work())
+            && (0..rig.channels.len()).any(is_zeroed);
+        let schedule = self.job.schedule();
+        let precision =
+            schedule.map_or(0.0, |schedule| schedule.experiment.collect.flow_uncertainty / 2.0);
+        let purpose = Purpose {
+            wants_zero,
+            scale: self.mount.least.unwrap_or_else(|| self.expected_scale(bench)),
+            leak_test: self.mount.least.map(|least| {
+                (precision * least.flow, self.mount.longest_weighing.max(LEAK_PATIENCE))
+            }),
+            works_supply_itself: schedule.is_some_and(|schedule| schedule.needs_no_hands),
+            pipe,
+        };
+        let rest = Rest::begin(bench, purpose, is_slowing);
+        self.enter(Stage::Resting(Box::new(rest)), bench.now);
+    }
+
+    /// The size of the mounted pipe's smallest point, before any has been measured.
+    fn expected_scale(&self, bench: &Bench<'_>) -> Scale {
+        let steps = self.job.schedule().into_iter().flat_map(|schedule| {
+            schedule.experiment.steps.iter().filter(|step| Some(step.pipe) == schedule.mounted)
+        });
+        let pressure = steps.map(|step| step.pressure).fold(bench.rig.limits.pressure, f64::min);
+        let flow = self.pipe().map_or(0.0, |pipe| {
+            let end = if pipe.open_end { OPEN_END_SHARE * pipe.area() } else { 0.0 };
+            bench.expected_inflow(TankId::Outflow, pipe, pressure).unwrap_or(0.0)
+                + end * (pressure / 500.0).sqrt()
+        });
+        Scale { pressure, head: 0.0, flow }
+    }
+
+    fn rested(&mut self, bench: &mut Bench<'_>, rested: &Rested) {
+        if let Some([start, end]) = rested.zero {
+            bench.story.emit(Event::Zeroed { start, end, closing: self.mount.opened });
+            self.mount.zero = rested.zero;
+        }
+        if self.mount.least.is_some() {
+            bench.tell_learned();
+        }
+        if let Some(schedule) = self.job.schedule_mut().filter(|_| rested.has_shut_supply) {
+            schedule.shut_supply = Some(bench.controls.pressure.supply());
+        }
+        if self.has_work() {
+            return self.open_supply(bench);
+        }
+        let (stage, demand) = match self.next_pipe() {
+            Some(_) => (Stage::Isolating, bench::Wish::Isolate),
+            None => (Stage::Finished, bench::Wish::Finish),
+        };
+        bench.controls.wish = demand;
+        self.enter(stage, bench.now);
+    }
+
+    fn open_supply(&mut self, bench: &mut Bench<'_>) {
+        match self.job.schedule().filter(|schedule| schedule.shut_supply.is_some()) {
+            Some(schedule) if !schedule.needs_no_hands => {
+                bench
+                    .story
+                    .ask(PromptKind::Confirm, "Open the supply valve, then confirm.".to_owned());
+            }
+            Some(_) => {}
+            None => return self.start_pumping(bench),
+        }
+        self.enter(Stage::OpeningSupply, bench.now);
+    }
+
+    fn start_pumping(&mut self, bench: &mut Bench<'_>) {
+        let Some(priming) = self.priming(bench.rig) else {
+            self.mount.opened = true;
+            return self.next_step(bench);
+        };
+        self.mount.primed = true;
+        self.enter(Stage::Priming { until: bench.now + priming.time }, bench.now);
+        bench.story.begin(Phase::Priming, None);
+        bench.aim(Goal::Pressure { target: priming.pressure, tolerance: PRIMING_TOLERANCE });
+        let start = bench.source.is_manual().then(|| {
+            format!(
+                "Start the pump, and set about {} to fill the pipe.",
+                show(priming.pressure, "MPa")
+            )
+        });
+        let bleed = priming.bleed.then(|| "Bleed each tap line until no air comes.".to_owned());
+        let tasks: Vec<String> = start.into_iter().chain(bleed).collect();
+        if !tasks.is_empty() {
+            bench.story.ask(PromptKind::Confirm, format!("{} Then confirm.", tasks.join(" ")));
+        }
+    }
+
+    /// Goes to the step at the head of the schedule, or to rest if that needs another pipe.
+    fn next_step(&mut self, bench: &mut Bench<'_>) {
+        bench.open_drains();
+        let next = self.step().zip(self.job.schedule()).filter(|_| self.has_work());
+        let Some((step, schedule)) = next else { return self.rest(bench, true) };
+        let point = PointInProgress::begin(bench, &schedule.experiment, step);
+        self.enter(Stage::Point(Box::new(point)), bench.now);
+    }
+
+    fn finish_point(&mut self, bench: &mut Bench<'_>) -> Result<(), Trip> {
+        let (Stage::Point(point), Job::Measure(schedule)) =
+            (std::mem::replace(&mut self.stage, Stage::Paused), &mut self.job)
+        else {
+            return Ok(());
+        };
+        let (finished, scale, seen) = point.finish(bench, schedule.next_point, self.mount.zero);
+        schedule.next_point += 1;
+        schedule.steps.pop_front();
+        let (mount, number) = (&mut self.mount, finished.number);
+        mount.last_step = Some(finished.step);
+        mount.least = mount.least.filter(|least| least.pressure < scale.pressure).or(Some(scale));
+        mount.longest_weighing = mount.longest_weighing.max(finished.end - finished.start);
+        bench.story.finish_point(finished);
+        bench.tell_learned();
+        self.next_step(bench);
+        point.review(bench, number, &seen)
+    }
+
+    fn ask_for_pipe(&mut self, bench: &mut Bench<'_>) {
+        let (step, pipe) = (self.step(), self.next_pipe());
+        self.enter(Stage::Mounting, bench.now);
+        bench.story.begin(Phase::Mounting, step);
+        let Some((schedule, pipe)) = self.job.schedule_mut().zip(pipe) else { return };
+        schedule.mounted = None;
+        if schedule.needs_no_hands {
+            return;
+        }
+        let state = match bench.gauges.pressure(bench.rig) {
+            Some(_) => "The pump is stopped and the pressure is gone.",
+            None => "See that the gauge reads zero.",
+        };
+        let pipe = Arc::clone(&schedule.experiment.pipes[pipe]);
+        let (name, bore, length) = (&pipe.name, show(pipe.diameter, "mm"), show(pipe.length, "m"));
+        let end = if pipe.open_end { "open" } else { "closed" };
+        let text = format!(
+            "{state} Isolate the pump's drive. Mount pipe {name} ({bore} bore, {length} long, end {end}), connect its {} taps, restore the drive, then confirm.",
+            pipe.taps.len()
+        );
+        bench.story.ask(PromptKind::PipeChange, text);
+    }
+
+    fn proceed_mounting(&mut self, bench: &mut Bench<'_>) {
+        let (pipe, waited) = (self.next_pipe(), bench.now - self.stage_began);
+        let is_changed =
+            |schedule: &&mut Schedule| !schedule.needs_no_hands || waited >= SIMULATED_CHANGE_TIME;
+        if let Some(schedule) = self.job.schedule_mut().filter(is_changed) {
+            schedule.mounted = pipe;
+            bench.controls.wish = bench::Wish::Work;
+            self.enter(Stage::Proving, bench.now);
+        }
+    }
+
+    pub fn progress(&self, bench: &Bench<'_>) -> f64 {
+        match &self.stage {
+            Stage::Resting(rest) => rest.progress,
+            Stage::Priming { until } => {
+                (bench.now - self.stage_began) / (until - self.stage_began).max(1e-3)
+            }
+            Stage::Point(point) => point.progress(),
+            _ => 0.0,
+        }
+    }
+
+    pub fn time_left(&self, bench: &Bench<'_>) -> f64 {
+        let Some(schedule) = self.job.schedule() else { return 0.0 };
+        let spent = match (&self.stage, self.step()) {
+            (Stage::Point(_), Some(step)) => {
+                (bench.now - self.stage_began).min(schedule.durations[step])
+            }
+            _ => 0.0,
+        };
+        let closing = bench.supervisor.effort() / bench.source.ramp() + bench.rig.zero_time;
+        let planned: f64 = schedule.steps.iter().map(|&step| schedule.durations[step]).sum();
+        planned - spent + closing + bench.story.wait_left()
+    }
+}

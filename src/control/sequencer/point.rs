@@ -1,0 +1,443 @@
+//! One point: ramp, settle, weigh, and ask for whatever a person must read.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use super::Bench;
+use super::approach::{Approach, Settled};
+use super::questions::{Questions, hand_timing};
+use super::weighing::{Weighed, Weighing, close_early, weighed_tanks};
+use crate::control::pressure::Goal;
+use crate::control::supervisor::Trip;
+use crate::control::{Cause, Event, Phase, Point, PromptKind};
+use crate::hydraulics::pipe::Pipe;
+use crate::hydraulics::water::Water;
+use crate::measurement::Measurement;
+use crate::sample::{Sample, TankId, recorded, recorded_time};
+use crate::setup::{Channel, Experiment, Rig, Role};
+use crate::units::{Unit, duration, show, significant};
+use crate::window::{Circumstances, KEY_TIMING, LEAK, METER_DISAGREES, Scale, Window, Zeros};
+
+/// Seconds of samples that are kept while the pressure is still on its way.
+const APPROACH_MEMORY: f64 = 120.0;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Action {
+    Ramp,
+    Settle,
+    AwaitEmpty,
+    /// Tells a drain to move, or asks the operator to move it.
+    Drain(TankId, bool),
+    AwaitValves,
+    StartTimer(TankId),
+    StopTimer(TankId),
+    /// Asks what the tank gathered, and then whether to time it again if that was too little.
+    ReadFill(TankId),
+    OfferRepeat(TankId),
+    Collect,
+    Read,
+}
+
+pub struct PointInProgress {
+    experiment: Arc<Experiment>,
+    step: usize,
+    actions: VecDeque<Action>,
+    /// When the first of `actions` began; `None` until it has.
+    began: Option<f64>,
+    /// When the pump began to move, and when it first stood.
+    changed: f64,
+    arrived: f64,
+    approach: Approach,
+    weighing: Option<Weighing>,
+    window: Window,
+    /// The start and the end of its samples, once they are whole.
+    span: Option<[f64; 2]>,
+    fill_time: f64,
+    pub questions: Questions,
+    /// What the operator last answered to a question that takes no value.
+    pub last_answer: String,
+    flags: Vec<&'static str>,
+}
+
+/// One fill that a person times and reads.
+fn timing(tank: TankId) -> [Action; 7] {
+    [
+        Action::Drain(tank, true),
+        Action::AwaitValves,
+        Action::StartTimer(tank),
+        Action::StopTimer(tank),
+        Action::Drain(tank, false),
+        Action::ReadFill(tank),
+        Action::OfferRepeat(tank),
+    ]
+}
+
+/// Manual tanks are timed one at a time; then the instruments collect together.
+fn script(rig: &Rig, pipe: &Pipe) -> VecDeque<Action> {
+    let mut actions = VecDeque::from([Action::Ramp, Action::Settle]);
+    for tank in rig.tanks_for(pipe).filter(|tank| rig.channels[tank.channel].is_manual()) {
+        actions.extend(timing(tank.id));
+    }
+    let by_hand = weighed_tanks(rig, pipe).filter(|tank| tank.drain.is_none());
+    actions.extend(
+        by_hand.clone().flat_map(|tank| [Action::AwaitEmpty, Action::Drain(tank.id, true)]),
+    );
+    actions.push_back(Action::Collect);
+    actions.extend(weighed_tanks(rig, pipe).map(|tank| Action::Drain(tank.id, false)));
+    actions.push_back(Action::Read);
+    actions
+}
+
+impl PointInProgress {
+    pub fn begin(bench: &mut Bench<'_>, experiment: &Arc<Experiment>, step: usize) -> Self {
+        let (now, pipe, target) =
+            (bench.now, experiment.pipe_of(step), experiment.steps[step].pressure);
+        bench.aim(Goal::Pressure { target, tolerance: experiment.settle.tolerance });
+        bench.story.begin(Phase::Ramping, Some(step));
+        Self {
+            actions: script(bench.rig, pipe),
+            approach: Approach::new(experiment.settle, target, now),
+            weighing: None,
+            window: Window::new(bench.rig),
+            questions: Questions::new(Arc::clone(pipe), target),
+            experiment: Arc::clone(experiment),
+            step,
+            began: None,
+            changed: now,
+            arrived: now,
+            span: None,
+            fill_time: 0.0,
+            last_answer: String::new(),
+            flags: Vec::new(),
+        }
+    }
+
+    pub fn take(&mut self, rig: &Rig, sample: &Sample) {
+        self.window.add(rig, sample, self.span.is_none());
+    }
+
+    fn pipe(&self) -> &Arc<Pipe> {
+        self.experiment.pipe_of(self.step)
+    }
+
+    fn target(&self) -> f64 {
+        self.experiment.steps[self.step].pressure
+    }
+
+    pub fn progress(&self) -> f64 {
+        match (self.actions.front(), &self.weighing) {
+            (Some(Action::Settle), _) => self.approach.progress,
+            (Some(Action::Collect), Some(weighing)) => weighing.progress,
+            _ => 0.0,
+        }
+    }
+
+    /// Whether the standing question, if there is one, is about a reading.
+    pub fn is_reading(&self) -> bool {
+        matches!(self.actions.front(), Some(Action::Read | Action::ReadFill(_)))
+    }
+
+    /// Does what is due. Returns whether the point is whole.
+    pub fn proceed(&mut self, bench: &mut Bench<'_>) -> bool {
+        while let Some(&action) = self.actions.front() {
+            if self.began.is_none() {
+                self.began = Some(bench.now);
+                self.begin_action(bench, action);
+            }
+            if bench.story.is_asking() || !self.is_done(bench, action) {
+                return false;
+            }
+            self.actions.pop_front();
+            self.began = None;
+            if let Action::OfferRepeat(tank) = action
+                && self.shortfall(bench.rig, tank).is_some()
+                && self.last_answer.trim().is_empty()
+            {
+                timing(tank).into_iter().rev().for_each(|action| self.actions.push_front(action));
+            }
+        }
+        true
+    }
+
+    fn begin_action(&mut self, bench: &mut Bench<'_>, action: Action) {
+        let (rig, step) = (bench.rig, Some(self.step));
+        match action {
+            Action::Ramp if bench.source.is_manual() => {
+                let text = format!(
+                    "With the pump running, turn the valve slowly until the inlet shows {}. Confirm when it is steady.",
+                    show(self.target(), "MPa")
+                );
+                bench.story.ask(PromptKind::Confirm, text);
+            }
+            Action::Settle => {
+                self.arrived = bench.now;
+                self.approach = Approach::new(self.experiment.settle, self.target(), bench.now);
+                bench.story.announce(Phase::Settling, step);
+            }
+            Action::Drain(tank, closed) => Self::work_drain(bench, tank, closed, self.step),
+            Action::StartTimer(tank) => {
+                let text = format!(
+                    "Start the timer as the water in the {} tank passes a mark. {}",
+                    tank.name(),
+                    self.fill_advice(bench, tank)
+                );
+                bench.story.ask(PromptKind::Timer, text);
+            }
+            Action::StopTimer(tank) => {
+                let text = format!(
+                    "Timing. Stop as the water in the {} tank passes another mark. {}",
+                    tank.name(),
+                    self.fill_advice(bench, tank)
+                );
+                bench.story.ask(PromptKind::Timer, text);
+            }
+            Action::ReadFill(tank) => {
+                self.questions.add_fill(rig, tank, self.fill_time);
+                bench.story.announce(Phase::Reading, step);
+                self.questions.prompt(rig).into_iter().for_each(|prompt| bench.story.put(prompt));
+            }
+            Action::OfferRepeat(tank) => {
+                if let Some(text) = self.shortfall(rig, tank) {
+                    let text = format!(
+                        "{text} Confirm to time another fill, or type `done` to go on without it."
+                    );
+                    bench.story.ask(PromptKind::Review, text);
+                }
+            }
+            Action::Collect => {
+                let near = self.approach.near_since.unwrap_or(bench.now);
+                let arrived = bench.controls.pressure.arrival().unwrap_or(self.arrived).min(near);
+                let times = [self.changed, arrived, near];
+                self.weighing = Some(Weighing::new(bench, &self.experiment, self.step, times));
+            }
+            Action::Read => {
+                self.questions.add_the_rest(rig);
+                if let Some(prompt) = self.questions.prompt(rig) {
+                    bench.story.announce(Phase::Reading, step);
+                    bench.story.put(prompt);
+                }
+            }
+            Action::Ramp | Action::AwaitEmpty | Action::AwaitValves => {}
+        }
+    }
+
+    fn work_drain(bench: &mut Bench<'_>, tank: TankId, closed: bool, step: usize) {
+        bench.story.announce(Phase::Weighing, Some(step));
+        if bench.rig.tank(tank).is_some_and(|tank| tank.drain.is_some()) {
+            return;
+        }
+        // From the asking until the word that it is open again, it counts as closed.
+        bench.set_drain(tank, true);
+        let chore = if closed {
+            format!("Let the {} tank empty, close its drain", tank.name())
+        } else {
+            format!("Open the {} tank's drain", tank.name())
+        };
+        bench.story.ask(PromptKind::Confirm, format!("{chore}, then confirm."));
+    }
+
+    /// How long a fill should last, for the flow to be as precise as the experiment asks.
+    fn fill_advice(&self, bench: &Bench<'_>, id: TankId) -> String {
+        let Some(tank) = bench.rig.tank(id) else { return String::new() };
+        let (channel, rule) = (&bench.rig.channels[tank.channel], self.experiment.collect);
+        let per_unit = channel.hydraulic_factor(Water::near(20.0));
+        let timed = self.questions.filling(bench.rig, id).map(|filling| filling.rate.value);
+        let expected =
+            bench.expected_inflow(id, self.pipe(), self.target()).map(|flow| flow / per_unit);
+        let amount = |amount: f64| {
+            let symbol = channel.shown_symbol();
+            let shown = Unit::find(symbol).map_or(amount, |unit| unit.express(amount));
+            format!("{} {symbol}", significant(shown, 2))
+        };
+        let Some(rate) = timed.or(expected) else {
+            // Each of the two errors may take half of the variance.
+            let share = rule.flow_uncertainty / 2_f64.sqrt();
+            let seconds = duration((KEY_TIMING / share).clamp(rule.min, rule.max));
+            let least = amount(channel.single_scatter() / share);
+            return format!("Time at least {seconds} and at least {least}, if the tank allows.");
+        };
+        let (seconds, fills) = hand_timing(channel, tank, rate, rule);
+        let repeats = if fills > 1 {
+            format!(" The tank holds no more, so this takes {fills} fills.")
+        } else {
+            String::new()
+        };
+        format!(
+            "Time at least {}, which is about {}.{repeats}",
+            duration(seconds.ceil()),
+            amount(rate * seconds)
+        )
+    }
+
+    /// What a tank's timed fills lack, while there is time left for another.
+    fn shortfall(&self, rig: &Rig, tank: TankId) -> Option<String> {
+        let (filling, rule) = (self.questions.filling(rig, tank)?, self.experiment.collect);
+        let uncertainty = filling.rate.uncertainty / filling.rate.value;
+        (uncertainty > rule.flow_uncertainty && filling.seconds < rule.max).then(|| {
+            let share = |share: f64| significant(100.0 * share, 2);
+            format!(
+                "This flow is uncertain by {} %, and the experiment asks for {} %.",
+                share(uncertainty),
+                share(rule.flow_uncertainty)
+            )
+        })
+    }
+
+    fn is_done(&mut self, bench: &mut Bench<'_>, action: Action) -> bool {
+        let (now, rig) = (bench.now, bench.rig);
+        let waited = now - self.began.unwrap_or(now);
+        match action {
+            Action::Ramp => {
+                let has_ramped =
+                    (bench.supervisor.effort() - bench.controls.pressure.effort()).abs() < 1e-9;
+                bench.source.is_manual()
+                    || has_ramped && bench.controls.pressure.has_arrived()
+                    || waited > 1.0 / bench.source.ramp() + 5.0
+            }
+            Action::Settle => self.has_settled(bench),
+            Action::AwaitEmpty if !bench.tanks_are_ready() => {
+                bench.story.announce(Phase::Draining, Some(self.step));
+                false
+            }
+            Action::Drain(tank, closed) => {
+                // A drain that a person works has moved only now.
+                bench.set_drain(tank, !closed);
+                bench.set_drain(tank, closed);
+                true
+            }
+            Action::AwaitValves => rig.tanks.iter().all(|tank| {
+                tank.drain.is_none()
+                    || !bench.controls.drains[tank.id.index()].closed
+                    || bench
+                        .supervisor
+                        .closed_since(tank.id)
+                        .is_some_and(|at| now >= at + tank.valve_time)
+            }),
+            Action::StopTimer(_) => {
+                self.fill_time = waited;
+                true
+            }
+            Action::Collect => self.has_collected(bench),
+            _ => true,
+        }
+    }
+
+    fn has_settled(&mut self, bench: &mut Bench<'_>) -> bool {
+        let settled = self.approach.judge(bench, &self.window);
+        let is_brimming = weighed_tanks(bench.rig, self.pipe()).any(|tank| bench.is_brimming(tank));
+        if is_brimming {
+            bench.open_drains();
+        } else if self.approach.near_since.is_some() {
+            close_early(bench, &self.experiment, self.step);
+        }
+        let Some(Settled(shortcoming)) = settled else {
+            if bench.now - self.arrived > 2.0 * APPROACH_MEMORY
+                && self.approach.near_since.is_none()
+            {
+                self.window.start_at(bench.now - APPROACH_MEMORY);
+            }
+            return false;
+        };
+        if let Some((flag, text)) = shortcoming {
+            self.flags.push(flag);
+            bench.story.warn(text);
+        }
+        bench.controls.pressure.hold();
+        bench.story.stop_waiting();
+        true
+    }
+
+    fn has_collected(&mut self, bench: &mut Bench<'_>) -> bool {
+        let weighed = match &mut self.weighing {
+            Some(weighing) if !bench.rig.channels.iter().all(Channel::is_manual) => {
+                weighing.proceed(bench, &self.window)
+            }
+            _ => Some(Weighed { start: bench.now, flags: Vec::new() }),
+        };
+        let Some(Weighed { start, flags }) = weighed else { return false };
+        let start = recorded_time(start);
+        self.window.start_at(start);
+        self.span = Some([start, bench.now]);
+        self.flags.extend(flags);
+        true
+    }
+
+    /// The finished point, the sizes of its results, and what its samples show.
+    pub fn finish(
+        &self,
+        bench: &Bench<'_>,
+        number: usize,
+        zero: Option<[f64; 2]>,
+    ) -> (Point, Scale, Measurement) {
+        let (rig, [start, end]) = (bench.rig, self.span.unwrap_or([bench.now; 2]));
+        let about = Circumstances {
+            pipe: self.pipe(),
+            zeros: Zeros::default(),
+            leaks: &[],
+            time: end,
+            changed: self.changed,
+            flow_uncertainty: self.experiment.collect.flow_uncertainty,
+        };
+        let seen = self.window.measurement(rig, about);
+        let mut flags: Vec<String> = self.flags.iter().map(|&flag| flag.to_owned()).collect();
+        flags.extend(self.has_wandered(rig).then(|| "pressure_unsteady".to_owned()));
+        flags.extend(
+            seen.flags
+                .iter()
+                .filter(|flag| flag.ends_with("_unsteady") || flag.ends_with("_uncertain"))
+                .cloned(),
+        );
+        flags.sort();
+        flags.dedup();
+        let point = Point {
+            number,
+            step: self.step,
+            start,
+            end,
+            zero,
+            pressure_pa: seen.pressure.as_ref().map(|pressure| pressure.value.round()),
+            flow_m3_s: seen.flow.as_ref().map(|flow| recorded(flow.value, 10)),
+            flags,
+        };
+        (point, self.window.scale(rig, self.pipe(), start), seen)
+    }
+
+    /// Whether the pressure's level strayed over three tolerances, by more than its noise explains.
+    fn has_wandered(&self, rig: &Rig) -> bool {
+        let allowed = 3.0 * self.experiment.settle.tolerance * self.target();
+        self.window.wander(rig.pressure_channel) > allowed
+    }
+
+    /// Tells the operator now what the analysis will flag later.
+    pub fn review(
+        &self,
+        bench: &mut Bench<'_>,
+        number: usize,
+        seen: &Measurement,
+    ) -> Result<(), Trip> {
+        let rig = bench.rig;
+        let metered = rig.channel_with(Role::InletFlow).and_then(|index| {
+            Some((self.window.level(rig, index)?.value, rig.channels[index].span()))
+        });
+        let caught = seen.flow.as_ref().map_or(0.0, |flow| flow.value);
+        for flag in &seen.flags {
+            match metered.filter(|_| flag == LEAK || flag == METER_DISAGREES) {
+                Some((entered, span)) => {
+                    let text = format!(
+                        "point {number}: the inlet meter shows {}, and the tanks caught {}",
+                        show(entered, "L/s"),
+                        show(caught, "L/s")
+                    );
+                    if entered > 2.0 * caught + 0.03 * span {
+                        return Err(Trip::new(Cause::Burst, text));
+                    }
+                    bench.story.warn(format!("{text}; look for a leak, and check the meter"));
+                }
+                None => bench
+                    .story
+                    .emit(Event::Warning { text: format!("point {number} is flagged {flag}") }),
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,332 @@
+//! Asks the operator for a point's manual readings, queries odd ones, and takes corrections.
+
+use std::sync::Arc;
+
+use super::requests::Typed;
+use crate::control::{Prompt, PromptKind};
+use crate::error::{Error, Result};
+use crate::hydraulics::pipe::Pipe;
+use crate::hydraulics::water::Water;
+use crate::sample::{Signal, TankId, recorded, recorded_time};
+use crate::setup::{Channel, Collect, Rig, Role, Tank, TapKind};
+use crate::units::{self, Dimension, show, significant};
+use crate::window::{Filling, timed_fill_scatter, timed_filling};
+
+/// A fill is asked to last this much longer than is just enough, since its flow is only expected.
+const TIMING_MARGIN: f64 = 1.05;
+
+/// The seconds of each fill, and how many fills, that give a flow to the experiment's uncertainty.
+/// `rate` is in the dimension of the tank's channel. Together they last no longer than `rule.max`.
+pub fn hand_timing(channel: &Channel, tank: &Tank, rate: f64, rule: Collect) -> (f64, u32) {
+    let needed = TIMING_MARGIN * timed_fill_scatter(channel, rate, 1.0, 1.0)
+        / (rate * rule.flow_uncertainty);
+    let (needed, longest) = (needed.max(rule.min), tank.working / rate);
+    let fills = (needed / longest).powi(2).min(rule.max / longest).ceil().max(1.0);
+    (needed.min(longest).min(rule.max), fills as u32)
+}
+
+/// One reading that is asked for.
+#[derive(Debug, Clone)]
+struct Entry {
+    /// What the operator calls it in a correction.
+    name: String,
+    channel: usize,
+    /// How long the fill took, if it is a tank's.
+    seconds: Option<f64>,
+    typed: Option<Typing>,
+}
+
+/// A value in SI, and the channel whose instrument gave it: the entry's own, or its stand-in.
+#[derive(Debug, Clone, Copy)]
+struct Typing {
+    channel: usize,
+    value: f64,
+}
+
+pub struct Questions {
+    pipe: Arc<Pipe>,
+    target: f64,
+    entries: Vec<Entry>,
+    /// Whether every reading has its entry. Only then are they shown for review.
+    is_whole: bool,
+    /// The one being asked for, or past the last.
+    current: usize,
+    /// Why the current answer is being queried.
+    doubt: Option<String>,
+    problem: Option<String>,
+}
+
+impl Questions {
+    pub fn new(pipe: Arc<Pipe>, target: f64) -> Self {
+        Self {
+            pipe,
+            target,
+            entries: Vec::new(),
+            is_whole: false,
+            current: 0,
+            doubt: None,
+            problem: None,
+        }
+    }
+
+    /// Asks next for what a tank gathered in `seconds`, while its marks are fresh in mind.
+    pub fn add_fill(&mut self, rig: &Rig, tank: TankId, seconds: f64) {
+        let Some(channel) = rig.tank(tank).map(|tank| tank.channel) else { return };
+        let name = match self.entries.iter().filter(|entry| entry.channel == channel).count() {
+            0 => rig.channels[channel].name.clone(),
+            earlier => format!("{}#{}", rig.channels[channel].name, earlier + 1),
+        };
+        self.entries.push(Entry {
+            name,
+            channel,
+            seconds: Some(recorded_time(seconds)),
+            typed: None,
+        });
+        self.move_on();
+    }
+
+    pub fn add_the_rest(&mut self, rig: &Rig) {
+        for (index, channel) in rig.channels.iter().enumerate() {
+            let is_asked = !matches!(channel.role, Role::Tank(_) | Role::StandIn { .. });
+            if is_asked && channel.is_manual() && rig.uses(index, &self.pipe) {
+                self.entries.push(Entry {
+                    name: channel.name.clone(),
+                    channel: index,
+                    seconds: None,
+                    typed: None,
+                });
+            }
+        }
+        self.is_whole = true;
+        self.move_on();
+    }
+
+    /// What a tank's timed fills give so far.
+    pub fn filling(&self, rig: &Rig, tank: TankId) -> Option<Filling> {
+        let channel = rig.tank(tank)?.channel;
+        let own = self.entries.iter().filter(|entry| entry.channel == channel);
+        let fills: Vec<_> =
+            own.filter_map(|entry| Some((entry.typed?.value, entry.seconds?))).collect();
+        timed_filling(&rig.channels[channel], &fills)
+    }
+
+    /// `None` while there is nothing to ask.
+    pub fn prompt(&self, rig: &Rig) -> Option<Prompt> {
+        let (kind, text) = match (self.entries.get(self.current), &self.doubt) {
+            (Some(_), Some(doubt)) => {
+                (PromptKind::Review, format!("{doubt} Confirm to keep it, or type it again."))
+            }
+            (Some(entry), None) => (PromptKind::Value, self.question(rig, entry)),
+            (None, _) if !self.is_whole || self.entries.is_empty() => return None,
+            (None, _) => {
+                let typed = self.entries.iter().filter_map(|entry| {
+                    let Typing { channel, value } = entry.typed?;
+                    Some(format!("{} {}", entry.name, shown(&rig.channels[channel], value)))
+                });
+                let list = typed.collect::<Vec<_>>().join(", ");
+                (
+                    PromptKind::Review,
+                    format!(
+                        "{list}. Confirm to finish the point, or type a name and its right value."
+                    ),
+                )
+            }
+        };
+        Some(Prompt { kind, text, problem: self.problem.clone() })
+    }
+
+    fn question(&self, rig: &Rig, entry: &Entry) -> String {
+        let channel = &rig.channels[entry.channel];
+        let place = rig
+            .tap_channels()
+            .find(|tap| tap.1 == entry.channel)
+            .map(|(tap, ..)| show(self.pipe.taps[tap], "m"))
+            .unwrap_or_default();
+        let what = match channel.role {
+            Role::Pressure => "the pressure at the inlet".to_owned(),
+            Role::Temperature => "the water's temperature".to_owned(),
+            Role::InletFlow => "the flow at the inlet".to_owned(),
+            Role::Tap(TapKind::Differential) => format!("the first tap minus the one at {place}"),
+            Role::Tap(_) | Role::StandIn { .. } => format!("the reading of the tap at {place}"),
+            Role::Tank(id) => {
+                let seconds = entry.seconds.unwrap_or(0.0);
+                format!("what the {} tank gathered between the marks, in {seconds:.1} s", id.name())
+            }
+        };
+        let gauge = if rig.partner_of(entry.channel).is_some() {
+            " From a gauge, add its unit, such as kPa."
+        } else {
+            ""
+        };
+        format!("{}: type {what} [{}].{gauge}", entry.name, channel.shown_symbol())
+    }
+
+    pub fn back(&mut self) {
+        if self.doubt.take().is_none() {
+            self.current = self.current.saturating_sub(1);
+        }
+        self.problem = None;
+    }
+
+    /// Takes an answer. Returns the raw values to record once the operator has accepted them all.
+    pub fn answer(&mut self, rig: &Rig, text: &str) -> Option<Typed> {
+        self.problem = None;
+        let reviewing = self.current == self.entries.len();
+        match text.trim() {
+            "" if reviewing => return Some(self.samples(rig)),
+            "" if self.doubt.is_some() || self.entries[self.current].typed.is_some() => {
+                self.move_on();
+            }
+            text => {
+                if let Err(error) = self.take(rig, text, reviewing) {
+                    self.problem = Some(format!("{}; {}", error.cause(), error.remedy()));
+                }
+            }
+        }
+        None
+    }
+
+    fn move_on(&mut self) {
+        self.doubt = None;
+        self.current = self
+            .entries
+            .iter()
+            .position(|entry| entry.typed.is_none())
+            .unwrap_or(self.entries.len());
+    }
+
+    fn take(&mut self, rig: &Rig, text: &str, reviewing: bool) -> Result<()> {
+        let (mut position, mut quantity) = (self.current, text);
+        if reviewing {
+            let (name, rest) = text.split_once([' ', '=']).unwrap_or((text, ""));
+            let unknown = || {
+                let example = self.entries.first().map_or("", |entry| &entry.name);
+                Error::input(
+                    format!("`{name}` is not one of these readings"),
+                    format!("type a name first, as in \"{example} ...\""),
+                )
+            };
+            position =
+                self.entries.iter().position(|entry| entry.name == name).ok_or_else(unknown)?;
+            quantity = rest.trim_start_matches([' ', '=']);
+        }
+        let typing = self.parse(rig, &self.entries[position], quantity)?;
+        let (channel, value) = (&rig.channels[typing.channel], typing.value);
+        if channel.indicated(channel.raw(value)).is_err()
+            || matches!(channel.role, Role::Tank(_)) && value <= 0.0
+        {
+            let [low, high] = channel.range.map(|end| shown(channel, end));
+            let range = format!("{} reads from {low} to {high}", channel.name);
+            return Err(Error::input(format!("{} is out of range", shown(channel, value)), range));
+        }
+        (self.current, self.entries[position].typed) = (position, Some(typing));
+        self.doubt = self.doubt_about(rig, typing);
+        if self.doubt.is_none() {
+            self.move_on();
+        }
+        Ok(())
+    }
+
+    /// A bare number is in the unit that was last shown for it. A tap's unit tells whether its column
+    /// or its gauge was read.
+    fn parse(&self, rig: &Rig, entry: &Entry, text: &str) -> Result<Typing> {
+        let reviewed =
+            entry.typed.filter(|_| self.current == self.entries.len() || self.doubt.is_some());
+        let last_shown = &rig.channels[reviewed.map_or(entry.channel, |typed| typed.channel)];
+        let text = match units::split(text)? {
+            (_, "") => format!("{text} {}", last_shown.shown_symbol()),
+            _ => text.to_owned(),
+        };
+        let (own, water) = (&rig.channels[entry.channel], self.water(rig));
+        let as_own = |value: f64| Typing { channel: entry.channel, value };
+        units::parse(&text, own.dimension).map(as_own).or_else(|error| {
+            let other = match (own.role, own.dimension, rig.partner_of(entry.channel)) {
+                (_, _, Some(channel)) => {
+                    units::parse(&text, Dimension::Pressure).map(|value| Typing { channel, value })
+                }
+                (Role::Tap(_), Dimension::Length, _) => units::parse(&text, Dimension::Pressure)
+                    .map(|pressure| as_own(water.head_of(pressure))),
+                (Role::Tap(_), ..) => units::parse(&text, Dimension::Length)
+                    .map(|head| as_own(water.pressure_of(head))),
+                _ => return Err(error),
+            };
+            other.or(Err(error))
+        })
+    }
+
+    fn water(&self, rig: &Rig) -> Water {
+        let entry = self.entries.iter().find(|entry| entry.channel == rig.temperature_channel);
+        Water::near(entry.and_then(|entry| entry.typed).map_or(20.0, |typed| typed.value))
+    }
+
+    fn doubt_about(&self, rig: &Rig, Typing { channel, value }: Typing) -> Option<String> {
+        let (water, channel) = (self.water(rig), &rig.channels[channel]);
+        let typed = shown(channel, value);
+        let (inlet_head, amount) =
+            (water.head_of(self.target), value * channel.hydraulic_factor(water));
+        match channel.role {
+            Role::Pressure if (value / self.target - 1.0).abs() > 0.15 => {
+                Some(format!("{typed} is far from the target, {}.", show(self.target, "MPa")))
+            }
+            Role::Temperature if !(3.0..=40.0).contains(&value) => {
+                Some(format!("{typed} is unusual for a laboratory's water."))
+            }
+            Role::Tank(TankId::Outflow) => {
+                let mu = amount
+                    / self.entries[self.current].seconds?
+                    / self.pipe.ideal_outflow(self.target);
+                (!(0.35..=1.0).contains(&mu)).then(|| {
+                    format!(
+                        "{typed} in that time would mean a discharge coefficient of {}.",
+                        significant(mu, 2)
+                    )
+                })
+            }
+            Role::Tap(TapKind::Differential) => (amount.abs() > 0.5 * inlet_head)
+                .then(|| format!("{typed} is over half the head at the inlet.")),
+            Role::Tap(_) | Role::StandIn { .. } => {
+                let is_tap =
+                    |entry: &&Entry| matches!(rig.channels[entry.channel].role, Role::Tap(_));
+                let Some(before) = self.entries[..self.current].iter().rfind(is_tap) else {
+                    // A bare number in the wrong unit has no other tap to give it away.
+                    let is_odd = (amount / inlet_head - 1.0).abs() > 0.5;
+                    return is_odd.then(|| {
+                        format!("{typed} is far from the inlet's head, {}.", show(inlet_head, "m"))
+                    });
+                };
+                let other = before.typed?;
+                let step =
+                    amount - other.value * rig.channels[other.channel].hydraulic_factor(water);
+                (step.abs() > 0.1 * inlet_head).then(|| {
+                    format!("{typed} differs from {} by {}.", before.name, show(step.abs(), "m"))
+                })
+            }
+            _ => None,
+        }
+    }
+
+    /// One sample holds the readings, and each fill has one of its own.
+    fn samples(&self, rig: &Rig) -> Typed {
+        let mut samples = vec![Vec::new()];
+        for entry in &self.entries {
+            let Some(Typing { channel, value }) = entry.typed else { continue };
+            let reading = (Signal::Channel(channel), Ok(rig.channels[channel].raw(value)));
+            match (rig.channels[channel].role, entry.seconds) {
+                (Role::Tank(id), Some(seconds)) => {
+                    samples.push(vec![(Signal::FillTime(id), Ok(seconds)), reading]);
+                }
+                _ => samples[0].push(reading),
+            }
+        }
+        samples[0].sort_by_key(|value| value.0.index());
+        samples.retain(|values| !values.is_empty());
+        samples
+    }
+}
+
+/// With every digit that was typed, since a piezometer's last one matters.
+fn shown(channel: &Channel, value: f64) -> String {
+    let symbol = channel.shown_symbol();
+    let number = units::Unit::find(symbol).map_or(value, |unit| unit.express(value));
+    format!("{} {symbol}", recorded(number, 4))
+}

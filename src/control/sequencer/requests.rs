@@ -1,0 +1,112 @@
+//! What the operator asks of the sequence.
+
+use super::{Bench, Sequencer, Stage};
+use crate::control::pressure::Goal;
+use crate::control::{Event, Phase, Request};
+use crate::sample::{Signal, Value};
+
+/// The samples of what an operator has typed.
+pub type Typed = Vec<Vec<(Signal, Value)>>;
+
+impl Sequencer {
+    /// Returns a point's typed readings, once the operator has accepted them all.
+    pub fn request(&mut self, bench: &mut Bench<'_>, request: Request) -> Option<Typed> {
+        match request {
+            Request::Exclude { point, reason } if self.has_point(point) => {
+                bench.story.emit(Event::Excluded { point, reason });
+            }
+            Request::Include { point } if self.has_point(point) => {
+                bench.story.emit(Event::Included { point });
+            }
+            Request::Answer(text) if bench.story.is_asking() => return self.answer(bench, text),
+            _ if bench.supervisor.is_stopping() => {}
+            Request::Back => {
+                if let Stage::Point(point) = &mut self.stage
+                    && point.is_reading()
+                {
+                    point.questions.back();
+                    point
+                        .questions
+                        .prompt(bench.rig)
+                        .into_iter()
+                        .for_each(|prompt| bench.story.put(prompt));
+                }
+            }
+            request => self.steer(bench, &request),
+        }
+        None
+    }
+
+    fn steer(&mut self, bench: &mut Bench<'_>, request: &Request) {
+        let rig = bench.rig;
+        // A point cannot be left while a drain that only the operator can open is closed.
+        let by_hand = rig
+            .tanks
+            .iter()
+            .any(|tank| tank.drain.is_none() && bench.controls.drains[tank.id.index()].closed);
+        let interruptible = matches!(self.stage, Stage::Point(_) | Stage::Paused) && !by_hand;
+        let (manual, driven) = (matches!(self.stage, Stage::Manual), !bench.source.is_manual());
+        match *request {
+            Request::Pause if interruptible => {
+                bench.open_drains();
+                self.enter(Stage::Paused, bench.now);
+                bench.story.begin(Phase::Paused, self.step());
+            }
+            Request::Resume
+                if matches!(self.stage, Stage::Paused) || manual && self.step().is_some() =>
+            {
+                self.next_step(bench);
+            }
+            Request::Skip if interruptible => {
+                if let Some(step) =
+                    self.job.schedule_mut().and_then(|schedule| schedule.steps.pop_front())
+                {
+                    bench.story.emit(Event::Skipped { step });
+                }
+                self.next_step(bench);
+            }
+            Request::Repeat if interruptible => {
+                if let (Some(step), Some(schedule)) =
+                    (self.mount.last_step, self.job.schedule_mut())
+                {
+                    schedule.steps.push_front(step);
+                }
+                self.next_step(bench);
+            }
+            Request::TakeControl if interruptible && driven => {
+                bench.open_drains();
+                bench.aim(Goal::Effort(bench.supervisor.effort()));
+                self.enter(Stage::Manual, bench.now);
+                bench.story.begin(Phase::Manual, None);
+            }
+            Request::Effort(effort) if manual && driven && effort.is_finite() => {
+                bench.aim(Goal::Effort(effort.max(0.0)));
+            }
+            Request::Drain { tank, closed }
+                if manual && rig.tank(tank).is_some_and(|tank| tank.drain.is_some()) =>
+            {
+                bench.set_drain(tank, closed);
+            }
+            _ => {}
+        }
+    }
+
+    fn has_point(&self, number: usize) -> bool {
+        self.job.schedule().is_some_and(|schedule| (1..schedule.next_point).contains(&number))
+    }
+
+    fn answer(&mut self, bench: &mut Bench<'_>, text: String) -> Option<Typed> {
+        bench.story.prompt = None;
+        bench.story.emit(Event::Answered { text: text.clone() });
+        let Stage::Point(point) = &mut self.stage else { return None };
+        if !point.is_reading() || bench.supervisor.is_stopping() {
+            point.last_answer = text;
+            return None;
+        }
+        let typed = point.questions.answer(bench.rig, &text);
+        if let Some(prompt) = point.questions.prompt(bench.rig).filter(|_| typed.is_none()) {
+            bench.story.put(prompt);
+        }
+        typed
+    }
+}

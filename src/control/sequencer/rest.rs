@@ -1,0 +1,435 @@
+//! Brings the rig to rest, proves that it is, reads the taps' zero, and tests the drains for leaks.
+//!
+//! The drains are kept closed meanwhile. Flow goes as the root of the pressure, so a tank shows a
+//! trickle that the inlet's gauge cannot. After a pipe's points the tanks also keep some water, and
+//! any fall of that is a leak.
+
+use std::sync::Arc;
+
+use super::Bench;
+use super::leak_test::TankAtRest;
+use super::settling::{Onset, Patience, bleed_time, last_of};
+use crate::control::pressure::Goal;
+use crate::control::supervisor::Trip;
+use crate::control::{Cause, Event, Phase, PromptKind};
+use crate::hydraulics::pipe::Pipe;
+use crate::sample::{Sample, recorded, recorded_time};
+use crate::setup::{Rig, Role, Tank};
+use crate::stats::trend;
+use crate::units::show;
+use crate::window::{Flow, Judge, Scale, Window};
+
+/// Seconds without progress after which the zero is taken as it is.
+const TIMEOUT: f64 = 60.0;
+/// Seconds in which any drain has closed, so that an empty tank proves that nothing flows.
+const SLOWEST_VALVE: f64 = 12.0;
+/// A pressure at rest comes from the supply if it would take this long to fall, or has stayed for
+/// this long. Otherwise it may be a pressure tank's.
+const SLOWEST_BLEED: f64 = 3000.0;
+const PROOF_TIME: f64 = 25.0;
+/// Seconds of samples that are kept.
+const MEMORY: f64 = 240.0;
+
+/// What a rest is for.
+#[derive(Debug, Clone)]
+pub struct Purpose {
+    pub pipe: Option<Arc<Pipe>>,
+    pub wants_zero: bool,
+    /// The least of the pipe's points, against which a trickle or a leak is small or large.
+    pub scale: Scale,
+    /// After a pipe's points: the m³/s to which a leak should be known, and the seconds that this may take.
+    pub leak_test: Option<(f64, f64)>,
+    pub works_supply_itself: bool,
+}
+
+/// What has been done about water that flows with the pump stopped.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Supply {
+    Untouched,
+    Asked,
+    Shut,
+}
+
+pub struct Rest {
+    purpose: Purpose,
+    /// When the pump began to slow down, or the supply valve was shut.
+    changed: f64,
+    is_slowing: bool,
+    supply: Supply,
+    watch: Option<Watch>,
+    pub progress: f64,
+}
+
+/// The readings since the pump has been still.
+struct Watch {
+    began: f64,
+    window: Window,
+    heads: Vec<Onset>,
+    tanks: Vec<TankAtRest>,
+    /// The zero starts no earlier than this, since water was seen to flow from then on.
+    flowed_until: f64,
+    patience: Patience,
+    next_judgement: f64,
+}
+
+pub struct Rested {
+    pub zero: Option<[f64; 2]>,
+    pub has_shut_supply: bool,
+}
+
+impl Rest {
+    /// `is_slowing` if the pump must first be ramped down.
+    pub fn begin(bench: &mut Bench<'_>, purpose: Purpose, is_slowing: bool) -> Self {
+        if is_slowing {
+            bench.aim(Goal::Effort(0.0));
+        }
+        bench.story.begin(if is_slowing { Phase::RampingDown } else { Phase::Resting }, None);
+        if is_slowing && bench.source.is_manual() {
+            let text = "Close the valve slowly and stop the pump, then confirm.";
+            bench.story.ask(PromptKind::Confirm, text.to_owned());
+        }
+        let mut rest = Self {
+            purpose,
+            changed: bench.now,
+            is_slowing,
+            supply: Supply::Untouched,
+            watch: None,
+            progress: 0.0,
+        };
+        rest.work_drains(bench, true);
+        rest
+    }
+
+    pub fn take(&mut self, rig: &Rig, sample: &Sample) {
+        if let Some(watch) = &mut self.watch {
+            watch.window.add(rig, sample, true);
+        }
+    }
+
+    pub fn proceed(&mut self, bench: &mut Bench<'_>) -> Result<Option<Rested>, Trip> {
+        let now = bench.now;
+        if bench.story.is_asking() {
+            bench.open_drains();
+            return Ok(None);
+        }
+        if self.supply == Supply::Asked {
+            bench.story.emit(Event::Supply { shut: true });
+            (self.supply, self.changed) = (Supply::Shut, now);
+        }
+        if self.is_slowing && bench.has_slowed() {
+            (self.is_slowing, bench.controls.running) = (false, false);
+            bench.story.announce(Phase::Resting, None);
+        }
+        self.work_drains(bench, false);
+        if self.is_slowing || !bench.supervisor.has_stopped_the_pump(bench.gauges) {
+            return Ok(None);
+        }
+        if self.supply == Supply::Untouched
+            && bench.controls.has_run
+            && bench.controls.pressure.has_raised_supply()
+        {
+            self.ask_to_shut(
+                bench,
+                "The supply stands above the pipe, so water still flows with the pump stopped.",
+            );
+            return Ok(None);
+        }
+        let mut watch = match self.watch.take() {
+            Some(watch) => watch,
+            None if self.purpose.leak_test.is_some() || bench.tanks_are_ready() => {
+                self.new_watch(bench)
+            }
+            None => return Ok(None),
+        };
+        let rested =
+            if now >= watch.next_judgement { self.judge(bench, &mut watch)? } else { None };
+        self.watch = Some(watch).filter(|_| self.supply != Supply::Asked);
+        Ok(rested)
+    }
+
+    fn tanks<'a>(&'a self, rig: &'a Rig) -> impl Iterator<Item = &'a Tank> {
+        let used = self.purpose.pipe.iter().flat_map(|pipe| rig.tanks_for(pipe));
+        used.filter(|tank| rig.is_automatic(tank))
+    }
+
+    /// Keeps the drains closed, except to let a full tank down.
+    fn work_drains(&mut self, bench: &mut Bench<'_>, is_first: bool) {
+        let is_wanted =
+            self.purpose.leak_test.is_some() || self.purpose.wants_zero && self.watch.is_some();
+        for tank in self.tanks(bench.rig) {
+            let drain = bench.controls.drains[tank.id.index()];
+            let is_low = bench.level(tank).is_some_and(|level| level < 0.6 * tank.working);
+            // The supervisor may have opened it, and then waits to be asked for that.
+            let is_overruled = drain.closed
+                && bench.now > drain.since + 5.0
+                && bench.supervisor.closed_since(tank.id).is_none();
+            let close = is_wanted
+                && !is_overruled
+                && !bench.is_brimming(tank)
+                && (drain.closed || is_low || is_first);
+            bench.set_drain(tank.id, close);
+        }
+    }
+
+    fn new_watch(&self, bench: &Bench<'_>) -> Watch {
+        let (now, rig) = (bench.now, bench.rig);
+        let is_head = |index: &usize| {
+            let channel = &rig.channels[*index];
+            let is_zeroed = self.purpose.wants_zero && channel.is_differential();
+            (channel.role == Role::Pressure || is_zeroed)
+                && rig.is_watched(*index, self.purpose.pipe.as_deref())
+        };
+        Watch {
+            began: now,
+            window: Window::new(rig),
+            heads: (0..rig.channels.len())
+                .filter(is_head)
+                .map(|index| Onset::new(index, now, now))
+                .collect(),
+            tanks: self.tanks(rig).map(|&tank| TankAtRest::new(tank)).collect(),
+            flowed_until: now,
+            patience: Patience::new(now, TIMEOUT + rig.zero_time),
+            next_judgement: now,
+        }
+    }
+
+    fn judge_of<'a>(&self, rig: &'a Rig, window: &'a Window) -> Judge<'a> {
+        Judge { rig, window, scale: self.purpose.scale, changed: self.changed, at_rest: true }
+    }
+
+    fn judge(&mut self, bench: &mut Bench<'_>, watch: &mut Watch) -> Result<Option<Rested>, Trip> {
+        let (now, rig, scale) = (bench.now, bench.rig, self.purpose.scale);
+        watch.next_judgement = now + (0.03 * (now - watch.began)).clamp(0.1, 2.0);
+        watch.window.start_at(now - MEMORY.max(3.0 * rig.zero_time));
+        let pressure = bench.gauges.pressure(rig).unwrap_or(0.0);
+        let is_safe_to_open = pressure < rig.limits.rest_pressure;
+        let has_nothing_to_read = !self.purpose.wants_zero && watch.tanks.is_empty();
+        if is_safe_to_open && has_nothing_to_read && watch.heads.is_empty() {
+            return Ok(Some(self.finish(bench, None)));
+        }
+        let judge = self.judge_of(rig, &watch.window);
+        watch.heads.iter_mut().for_each(|onset| onset.update(&judge));
+        watch.tanks.iter_mut().for_each(|tank| tank.update(bench, &judge, watch.began));
+
+        let slowest = last_of(&watch.heads);
+        let has_given_up = watch.patience.has_run_out(now) && is_safe_to_open;
+        let start = if has_given_up {
+            now - rig.zero_time
+        } else {
+            slowest.map_or(watch.began, |onset| onset.start()).max(watch.flowed_until)
+        };
+        let shortest = if self.purpose.wants_zero { rig.zero_time } else { rig.zero_time.min(1.0) };
+        let is_sampled = |onset: &Onset| {
+            let renewal = bench.gauges.channel(onset.channel).renewal.unwrap_or(0.0).min(5.0);
+            watch.window.count(onset.channel, start) >= trend::FEWEST
+                && now - start >= 2.0 * renewal
+        };
+        let is_steady =
+            now - start >= 0.99 * shortest && (has_given_up || watch.heads.iter().all(is_sampled));
+        // The tanks' evidence must be recent, but not so brief that a trickle could hide in it.
+        let filling_from =
+            watch.tanks.iter().filter_map(|tank| tank.onset).map(|onset| onset.steady_from);
+        let latest = now - shortest.max((now - watch.began) / 10.0);
+        let from = filling_from.fold(start, f64::max).min(latest).max(watch.began);
+        let flow = self.purpose.pipe.as_ref().map_or(Flow::None, |pipe| {
+            watch.window.unrest(rig, pipe, from, self.changed).flow(scale)
+        });
+        let is_dry = is_safe_to_open && self.has_ceased(bench, watch, flow, now - start);
+
+        if let Flow::Certain(_) = flow {
+            watch.flowed_until = from;
+        }
+
+        if is_steady && is_dry && !has_given_up {
+            watch.patience = Patience::new(now, TIMEOUT + rig.zero_time);
+        }
+        if is_steady && (is_dry || has_given_up && !matches!(flow, Flow::Certain(_))) {
+            return Ok(self.conclude(bench, watch, start, has_given_up));
+        }
+        if is_dry && now - start > (0.2 * shortest).min(now - watch.began - 0.2) {
+            self.progress = (now - start) / shortest;
+            bench.story.announce(
+                if self.purpose.wants_zero { Phase::Zeroing } else { Phase::Resting },
+                None,
+            );
+            bench.story.stop_waiting();
+        } else if is_steady
+            && (has_given_up
+                || self.stays(
+                    bench,
+                    watch,
+                    flow,
+                    slowest.map_or(watch.began, |onset| onset.start()),
+                ))
+        {
+            return self.deal_with_flow(bench, watch, flow, start);
+        } else {
+            self.progress = 0.0;
+            self.tell(bench, watch, slowest, is_dry);
+        }
+        Ok(None)
+    }
+
+    /// Whether the evidence is that no water flows.
+    fn has_ceased(&self, bench: &Bench<'_>, watch: &Watch, flow: Flow, steady_for: f64) -> bool {
+        let gauge = &bench.rig.channels[bench.rig.pressure_channel];
+        let is_within_accuracy = bench
+            .gauges
+            .pressure(bench.rig)
+            .is_none_or(|pressure| pressure <= gauge.accuracy.absolute);
+        let has_closed = |at_rest: &TankAtRest| {
+            let (tank, drain) = (at_rest.tank, bench.controls.drains[at_rest.tank.id.index()]);
+            let unknown = if is_within_accuracy { 0.0 } else { SLOWEST_VALVE };
+            bench.now - drain.since > tank.valve_time + drain.times.closing_s.unwrap_or(unknown)
+        };
+        match flow {
+            Flow::None => true,
+            Flow::Disproved => watch.tanks.iter().all(has_closed),
+            Flow::Possible => {
+                watch.tanks.is_empty() || !self.wants_proof() || steady_for > PROOF_TIME / 2.0
+            }
+            Flow::Certain(_) => false,
+        }
+    }
+
+    fn wants_proof(&self) -> bool {
+        self.purpose.wants_zero || self.purpose.leak_test.is_some()
+    }
+
+    /// Whether a pressure or a flow is there to stay, and is not the last of a pressure tank or a trough.
+    fn stays(&self, bench: &Bench<'_>, watch: &Watch, flow: Flow, start: f64) -> bool {
+        let (now, rig) = (bench.now, bench.rig);
+        let Some(inlet) = watch.window.trend(rig, rig.pressure_channel, start) else {
+            return now - start > 2.0 * PROOF_TIME;
+        };
+        let is_there =
+            matches!(flow, Flow::Certain(_)) || inlet.mean.value >= rig.limits.rest_pressure;
+        let is_falling = inlet.slope.value < 0.0 && inlet.slope.shows(3.0);
+        let is_flat = (inlet.slope.value.abs() + 2.0 * inlet.slope.uncertainty) * SLOWEST_BLEED
+            < inlet.mean.value;
+        // Before the pump has run, nothing can have been stored.
+        let is_known = !bench.controls.has_run;
+        let is_shown =
+            inlet.mean.value > rig.channels[rig.pressure_channel].accuracy.absolute + 1500.0;
+        is_there
+            && (is_flat && is_shown
+                || !is_falling
+                    && (is_known && is_shown && self.supply == Supply::Untouched
+                        || now - start > if is_shown { PROOF_TIME } else { 2.0 * PROOF_TIME }))
+    }
+
+    fn deal_with_flow(
+        &mut self,
+        bench: &mut Bench<'_>,
+        watch: &Watch,
+        flow: Flow,
+        start: f64,
+    ) -> Result<Option<Rested>, Trip> {
+        let pressure = bench.gauges.pressure(bench.rig).unwrap_or(0.0);
+        let reading = show(recorded(pressure, -2), "MPa");
+        let has_proof = flow == Flow::Disproved && self.has_ceased(bench, watch, flow, 0.0);
+        if flow == Flow::Disproved && !has_proof {
+            return Ok(None);
+        }
+        if self.supply == Supply::Untouched && !has_proof {
+            bench.controls.pressure.see_rest(bench.now, bench.gauges);
+            bench.controls.pressure.see_supply(pressure);
+            bench.tell_learned();
+            let reason = format!(
+                "Water still flows with the pump stopped: the inlet reads {reading} at rest, so the supply stands above the pipe."
+            );
+            self.ask_to_shut(bench, &reason);
+            return Ok(None);
+        }
+        if pressure >= bench.rig.limits.rest_pressure {
+            let detail =
+                format!("the inlet still reads {reading} at rest, which is above `rest_pressure`");
+            return Err(Trip::new(Cause::PressureNotFollowing, detail));
+        }
+        if self.purpose.wants_zero {
+            let text = "water still flows with the supply valve shut, so the taps' zero is wrong; this pipe's points will be flagged";
+            bench.story.warn(text.to_owned());
+        }
+        Ok(Some(self.finish(bench, Some(start))))
+    }
+
+    fn ask_to_shut(&mut self, bench: &mut Bench<'_>, reason: &str) {
+        self.supply = Supply::Asked;
+        bench.story.announce(Phase::Resting, None);
+        if !self.purpose.works_supply_itself {
+            bench
+                .story
+                .ask(PromptKind::Confirm, format!("{reason} Shut the supply valve, then confirm."));
+        }
+    }
+
+    fn tell(&self, bench: &mut Bench<'_>, watch: &mut Watch, slowest: Option<Onset>, is_dry: bool) {
+        let (now, rig) = (bench.now, bench.rig);
+        let from = now - ((now - watch.began) / 3.0).clamp(1.0, 30.0);
+        let judge = self.judge_of(rig, &watch.window);
+        let inlet = watch.window.trend(rig, rig.pressure_channel, from);
+        let falling = inlet.filter(|inlet| inlet.slope.value < 0.0 && inlet.slope.shows(3.0));
+        if falling.is_some()
+            && judge.drift(rig.pressure_channel, from).is_some_and(|drift| drift.shows(3.0))
+        {
+            watch.patience = Patience::new(now, TIMEOUT + rig.zero_time);
+        }
+        let outlook = slowest.map(|onset| onset.outlook(&judge, now));
+        outlook
+            .and_then(|outlook| outlook.left)
+            .into_iter()
+            .for_each(|left| watch.patience.see(now, left));
+        let moving = outlook.map_or(0.0, |outlook| outlook.seconds);
+        if falling.is_some() || !is_dry {
+            let seconds = falling.map(|inlet| {
+                let left = bleed_time(inlet.mean.value, 0.0, inlet.slope.value);
+                (left - (now - inlet.centre)).max(moving).max(1.0)
+            });
+            bench.story.wait("the flow to cease", seconds);
+        } else {
+            bench.story.wait("the taps to stop moving", Some(moving.max(1.0)));
+        }
+    }
+
+    /// The rig has been at rest since `start`. The leak test may need longer.
+    fn conclude(
+        &mut self,
+        bench: &mut Bench<'_>,
+        watch: &Watch,
+        start: f64,
+        has_given_up: bool,
+    ) -> Option<Rested> {
+        let now = bench.now;
+        if let Some((precision, longest)) = self.purpose.leak_test {
+            let is_overdue = now - start > 2.0 * TIMEOUT + longest || has_given_up;
+            let judge = self.judge_of(bench.rig, &watch.window);
+            let needs = |tank: &TankAtRest| tank.time_needed(bench, &judge, precision, longest);
+            if let Some(seconds) =
+                watch.tanks.iter().filter_map(needs).reduce(f64::max).filter(|_| !is_overdue)
+            {
+                bench.story.wait("the test of the drains for leaks", Some(seconds));
+                return None;
+            }
+            for tank in &watch.tanks {
+                tank.report(bench, &watch.window, precision);
+            }
+        }
+        if has_given_up && self.purpose.wants_zero {
+            bench.story.warn(
+                "the taps or the flow did not come to rest, so their zero is in doubt".to_owned(),
+            );
+        }
+        Some(self.finish(bench, Some(start)))
+    }
+
+    fn finish(&self, bench: &mut Bench<'_>, start: Option<f64>) -> Rested {
+        bench.open_drains();
+        bench.controls.pressure.see_rest(bench.now, bench.gauges);
+        Rested {
+            zero: start
+                .filter(|_| self.purpose.wants_zero)
+                .map(|start| [recorded_time(start), bench.now]),
+            has_shut_supply: self.supply == Supply::Shut,
+        }
+    }
+}

@@ -1,0 +1,339 @@
+//! The part of a point that instruments read: it finds a stretch in which every tap and each
+//! tank's rate of filling are steady, and goes on until that gives the flow precisely enough.
+//!
+//! The stretch is chosen looking back. So a slow valve, a scale's filter, a trough or a long tap
+//! line costs only the time that it really takes, and none of them needs to be known.
+
+use std::sync::Arc;
+
+use super::Bench;
+use super::settling::{Onset, Patience, last_of};
+use crate::control::Phase;
+use crate::hydraulics::pipe::Pipe;
+use crate::hydraulics::water::Water;
+use crate::sample::TankId;
+use crate::setup::{Collect, Experiment, Rig, Role, Tank};
+use crate::stats::trend;
+use crate::units::duration;
+use crate::window::{FLOW_UNCERTAIN, Judge, Window};
+
+/// A slope from fewer samples says too little about its own uncertainty to stop on.
+const FEWEST_TO_JUDGE: usize = 10;
+/// How often a tank is filled in all, if it fills up before the readings are steady.
+const MOST_FILLS: u32 = 3;
+/// Seconds within which a slow valve has closed.
+const SLOWEST_BEND: f64 = 15.0;
+const MOST_RESTARTS: u32 = 2;
+
+pub struct Weighing {
+    rule: Collect,
+    pipe: Arc<Pipe>,
+    step: usize,
+    target: f64,
+    /// When the pump began to move to this pressure, and when the pressure had settled.
+    changed: f64,
+    settled: f64,
+    /// Of the inlet and the taps, and of each tank since its drain closed.
+    heads: Vec<Onset>,
+    tanks: Vec<Onset>,
+    fills: u32,
+    timeout: f64,
+    patience: Patience,
+    /// The channels that are no longer waited for.
+    given_up: Vec<usize>,
+    restarts: u32,
+    next_judgement: f64,
+    pub progress: f64,
+}
+
+/// The samples from `start` until now are the point's.
+pub struct Weighed {
+    pub start: f64,
+    pub flags: Vec<&'static str>,
+}
+
+/// The tanks of `pipe` that an instrument reads.
+pub fn weighed_tanks<'a>(rig: &'a Rig, pipe: &'a Pipe) -> impl Iterator<Item = &'a Tank> + Clone {
+    rig.tanks_for(pipe).filter(|tank| !rig.channels[tank.channel].is_manual())
+}
+
+/// Closes the automatic drains early if the tanks have room to spare. Their valves then move while
+/// the pressure proves itself, and a slow trough is seen while it still shows clearly.
+pub fn close_early(bench: &mut Bench<'_>, experiment: &Experiment, step: usize) {
+    let (rig, pipe, target) =
+        (bench.rig, experiment.pipe_of(step), experiment.steps[step].pressure);
+    let has_room = |tank: &Tank| {
+        let drain = &bench.controls.drains[tank.id.index()];
+        let closing = drain.times.closing_s.unwrap_or(tank.valve_time);
+        let needed = experiment.settle.window + closing + 2.0 * experiment.collect.min;
+        rig.is_automatic(tank)
+            && !drain.closed
+            && bench.room_time(tank, pipe, target).is_some_and(|room| room > needed)
+    };
+    if rig.tanks_for(pipe).all(has_room) && bench.tanks_are_ready() {
+        rig.tanks_for(pipe).for_each(|tank| bench.set_drain(tank.id, true));
+    }
+}
+
+impl Weighing {
+    /// `changed` is when the pump began to move, `arrived` when it first stood, and `near` when the
+    /// pressure came on target.
+    pub fn new(
+        bench: &Bench<'_>,
+        experiment: &Experiment,
+        step: usize,
+        [changed, arrived, near]: [f64; 3],
+    ) -> Self {
+        let (rig, pipe) = (bench.rig, experiment.pipe_of(step));
+        let is_head = |index: &usize| {
+            matches!(rig.channels[*index].role, Role::Tap(_) | Role::Pressure)
+                && rig.is_watched(*index, Some(pipe))
+        };
+        let heads = (0..rig.channels.len()).filter(is_head);
+        Self {
+            rule: experiment.collect,
+            pipe: Arc::clone(pipe),
+            step,
+            target: experiment.steps[step].pressure,
+            changed,
+            settled: bench.now,
+            heads: heads.map(|index| Onset::new(index, arrived, near)).collect(),
+            tanks: Vec::new(),
+            fills: 0,
+            timeout: experiment.settle.timeout,
+            patience: Patience::new(bench.now, experiment.settle.timeout),
+            given_up: Vec::new(),
+            restarts: 0,
+            next_judgement: bench.now,
+            progress: 0.0,
+        }
+    }
+
+    pub fn proceed(&mut self, bench: &mut Bench<'_>, window: &Window) -> Option<Weighed> {
+        let (now, rig, pipe) = (bench.now, bench.rig, Arc::clone(&self.pipe));
+        let is_brimming =
+            |tank: &Tank| bench.controls.drains[tank.id.index()].closed && bench.is_brimming(tank);
+        let brimming = weighed_tanks(rig, &pipe).any(is_brimming);
+        if now < self.next_judgement && !brimming || bench.supervisor.suspects_a_burst() {
+            return None;
+        }
+        // Judging ever more rarely keeps a long weighing's cost linear.
+        self.next_judgement = now + (0.03 * (now - self.settled)).max(0.3);
+        self.follow_correction(bench);
+        let scale = window.scale(rig, &pipe, now - (now - self.settled).max(2.0) / 2.0);
+        let judge = Judge { rig, window, scale, changed: self.changed, at_rest: false };
+        for onset in self.heads.iter_mut().chain(&mut self.tanks) {
+            onset.update(&judge);
+        }
+        if !self.close_drains(bench, &judge) {
+            return None;
+        }
+        bench.story.announce(Phase::Weighing, Some(self.step));
+        let valves_closed = self.valves_closed(bench)?;
+        let slowest = last_of(self.awaited());
+        // Even a tank that never fills evenly has the worst of its bend left out.
+        let bent = self.tanks.iter().filter(|onset| self.given_up.contains(&onset.channel));
+        let earliest = bent.fold(self.settled.max(valves_closed), |start, onset| {
+            start.max(onset.steady_from.min(valves_closed + SLOWEST_BEND))
+        });
+        let start = slowest.map_or(earliest, |onset| onset.start().max(earliest));
+        let (elapsed, uncertainty) = (now - start, self.flow_uncertainty(rig, window, start));
+        let precise =
+            uncertainty.is_some_and(|uncertainty| uncertainty <= self.rule.flow_uncertainty);
+        let has_samples =
+            self.heads.iter().all(|onset| window.count(onset.channel, start) >= trend::FEWEST);
+        let timed_out =
+            elapsed >= self.rule.max && (uncertainty.is_some() || self.patience.has_run_out(now));
+
+        if elapsed >= self.rule.min && precise && has_samples || timed_out {
+            // The longer stretch that proved steady may have hidden a turn within it.
+            let drifts = |onset: &&Onset| {
+                judge.drift(onset.channel, start).is_some_and(|drift| drift.shows(3.5))
+            };
+            let Some(&onset) = self.awaited().find(drifts).filter(|_| !brimming) else {
+                return Some(self.finish(bench, window, start, precise));
+            };
+            self.settled = start + elapsed / 4.0;
+            self.wait_for(bench, &judge, onset);
+            return None;
+        }
+        if brimming {
+            return self.run_out_of_room(bench, window, [valves_closed, start], precise);
+        }
+        // A slope's uncertainty falls as time to the power 3/2.
+        let excess =
+            uncertainty.map_or(0.0, |uncertainty| uncertainty / self.rule.flow_uncertainty);
+        let needed = (elapsed * excess.powf(2.0 / 3.0)).clamp(self.rule.min, self.rule.max);
+        self.progress = (elapsed / needed).max(0.0);
+        self.next_judgement = self
+            .next_judgement
+            .min(now + (start + self.rule.min - now).max(0.03 * elapsed).max(0.05));
+        match slowest.filter(|onset| onset.start() > earliest) {
+            Some(onset) if elapsed < self.rule.min => self.wait_for(bench, &judge, onset),
+            _ => bench.story.stop_waiting(),
+        }
+        None
+    }
+
+    fn awaited(&self) -> impl Iterator<Item = &Onset> {
+        self.heads.iter().chain(&self.tanks).filter(|onset| !self.given_up.contains(&onset.channel))
+    }
+
+    /// Starts afresh if the pressure left its target, and the pump had to be moved.
+    fn follow_correction(&mut self, bench: &Bench<'_>) {
+        let moved = bench.controls.pressure.moved_at().filter(|&moved| moved > self.settled);
+        if let Some(moved) = moved.filter(|_| self.restarts < MOST_RESTARTS) {
+            (self.settled, self.restarts) =
+                (moved + bench.controls.pressure.lags().up, self.restarts + 1);
+            for onset in self.heads.iter_mut().chain(&mut self.tanks) {
+                *onset = Onset::new(onset.channel, moved, moved);
+            }
+        }
+    }
+
+    /// Closes the drains once the tanks are empty and the taps are steady. Returns whether it has.
+    fn close_drains(&mut self, bench: &mut Bench<'_>, judge: &Judge<'_>) -> bool {
+        let (now, rig, pipe) = (bench.now, bench.rig, Arc::clone(&self.pipe));
+        if weighed_tanks(rig, &pipe).any(|tank| !bench.controls.drains[tank.id.index()].closed) {
+            if !bench.tanks_are_ready() {
+                self.next_judgement = now + 0.1;
+                bench.story.announce(Phase::Draining, Some(self.step));
+                return false;
+            }
+            let heads = self.heads.iter().filter(|onset| !self.given_up.contains(&onset.channel));
+            if let Some(onset) = last_of(heads).filter(|onset| onset.start() > now) {
+                bench.story.announce(Phase::Settling, Some(self.step));
+                self.wait_for(bench, judge, onset);
+                return false;
+            }
+            weighed_tanks(rig, &pipe).for_each(|tank| bench.set_drain(tank.id, true));
+        }
+        if self.tanks.is_empty() {
+            // After a change of pressure a trough needs its time, whenever the drain was closed.
+            let arrived =
+                bench.controls.pressure.arrival().filter(|_| self.fills == 0).unwrap_or(now);
+            let since = |tank: &Tank| bench.controls.drains[tank.id.index()].since;
+            let onset =
+                |tank: &Tank| Onset::new(tank.channel, arrived.min(since(tank)), since(tank));
+            self.tanks = weighed_tanks(rig, &pipe).map(onset).collect();
+            (self.fills, self.patience) = (self.fills + 1, Patience::new(now, self.timeout));
+        }
+        true
+    }
+
+    /// When every valve should have closed by the rig file, once their relays have been read back.
+    fn valves_closed(&mut self, bench: &Bench<'_>) -> Option<f64> {
+        let closed = |tank: &Tank| match tank.drain {
+            Some(_) => Some(bench.supervisor.closed_since(tank.id)? + tank.valve_time),
+            None => Some(bench.controls.drains[tank.id.index()].since),
+        };
+        let all = weighed_tanks(bench.rig, &self.pipe)
+            .try_fold(f64::NEG_INFINITY, |last, tank| Some(closed(tank)?.max(last)));
+        if all.is_none() {
+            self.next_judgement = bench.now + 0.05;
+        }
+        all
+    }
+
+    fn wait_for(&mut self, bench: &mut Bench<'_>, judge: &Judge<'_>, onset: Onset) {
+        let (now, channel) = (bench.now, &bench.rig.channels[onset.channel]);
+        let what = match channel.role {
+            Role::Tank(id) => format!("the {} tank to fill evenly", id.name()),
+            _ => "the taps and the gauge to stop moving".to_owned(),
+        };
+        let outlook = onset.outlook(judge, now);
+        outlook.left.into_iter().for_each(|left| self.patience.see(now, left));
+        if self.patience.has_run_out(now) {
+            self.given_up.push(onset.channel);
+            let waited = duration(now - self.changed);
+            bench.story.warn(format!(
+                "{} is still not steady after {waited}; measuring anyway",
+                channel.name
+            ));
+        } else if outlook.seconds > 0.0 {
+            bench.story.wait(&what, Some(outlook.seconds));
+        } else {
+            bench.story.stop_waiting();
+        }
+    }
+
+    /// The flow's relative standard uncertainty from `start` on, once every tank is clearly filling.
+    fn flow_uncertainty(&self, rig: &Rig, window: &Window, start: f64) -> Option<f64> {
+        let (mut flow, mut variance) = (0.0, 0.0);
+        for tank in weighed_tanks(rig, &self.pipe) {
+            let rate = window.filling(rig, tank.id, start)?.rate;
+            if window.count(tank.channel, start) < FEWEST_TO_JUDGE
+                || rate.value <= 5.0 * rate.uncertainty
+            {
+                return None;
+            }
+            let rate = rate.times(rig.channels[tank.channel].hydraulic_factor(Water::near(20.0)));
+            (flow, variance) = (flow + rate.value, variance + rate.uncertainty.powi(2));
+        }
+        Some(if variance > 0.0 { variance.sqrt() / flow } else { 0.0 })
+    }
+
+    /// A tank is full. If waiting took much of its room, it is emptied and filled again.
+    fn run_out_of_room(
+        &mut self,
+        bench: &mut Bench<'_>,
+        window: &Window,
+        [valves_closed, start]: [f64; 2],
+        precise: bool,
+    ) -> Option<Weighed> {
+        let (now, rig) = (bench.now, bench.rig);
+        let can_repeat = weighed_tanks(rig, &self.pipe).all(|tank| tank.drain.is_some());
+        if can_repeat && self.fills < MOST_FILLS && now - start < 0.8 * (now - valves_closed) {
+            bench.open_drains();
+            self.tanks.clear();
+            return None;
+        }
+        let mut weighed = self.finish(
+            bench,
+            window,
+            start.min(now - 0.4 * (now - valves_closed).max(0.5)),
+            precise,
+        );
+        weighed.flags.extend((now - start < self.rule.min).then_some("short_weighing"));
+        Some(weighed)
+    }
+
+    fn finish(&self, bench: &mut Bench<'_>, window: &Window, start: f64, precise: bool) -> Weighed {
+        let rig = bench.rig;
+        for (tank, onset) in weighed_tanks(rig, &self.pipe).zip(&self.tanks) {
+            self.learn(bench, window, tank.id, onset, start);
+        }
+        let inlet = bench.gauges.channel(rig.pressure_channel);
+        let gauge = &rig.channels[rig.pressure_channel];
+        let longest_pause =
+            ((bench.now - start) / 3.0).max(1.0).max(5.0 * inlet.renewal.unwrap_or(0.0));
+        let frozen = !gauge.is_manual()
+            && gauge.noise > gauge.resolution
+            && bench.now - inlet.changed > longest_pause;
+        let flags = [
+            ("not_settled", !self.given_up.is_empty()),
+            (FLOW_UNCERTAIN, !precise),
+            ("pressure_frozen", frozen),
+        ];
+        Weighed {
+            start,
+            flags: flags.into_iter().filter_map(|(flag, raised)| raised.then_some(flag)).collect(),
+        }
+    }
+
+    fn learn(
+        &self,
+        bench: &mut Bench<'_>,
+        window: &Window,
+        tank: TankId,
+        onset: &Onset,
+        start: f64,
+    ) {
+        let inflow = window.gain(bench.rig, tank, start).filter(|gain| gain.value > 0.0);
+        let drain = &mut bench.controls.drains[tank.index()];
+        drain.inflow = inflow.map(|gain| gain.value / self.target.sqrt()).or(drain.inflow);
+        let closing = onset.steady_from - drain.since;
+        drain.times.closing_s =
+            Some(drain.times.closing_s.map_or(closing, |known| known.min(closing)));
+    }
+}

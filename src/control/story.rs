@@ -1,0 +1,108 @@
+//! What the controller tells the record and the operator: entries, the phase, the standing
+//! question, and what it is waiting for.
+
+use super::{Entry, Event, Phase, Point, Prompt, PromptKind, TimedEvent};
+use crate::sample::{Sample, Signal};
+
+/// A wait is told only if it lasts this many seconds in all, and is told afresh no more often.
+const WORTH_TELLING: f64 = 3.0;
+
+#[derive(Default)]
+pub struct Story {
+    pub now: f64,
+    pub entries: Vec<Entry>,
+    phase: Option<(Phase, Option<usize>)>,
+    /// The standing question, and when it was put.
+    pub prompt: Option<(Prompt, f64)>,
+    /// Since when something has been awaited.
+    waiting_since: Option<f64>,
+    told: Option<ToldWait>,
+    /// Whether the status is out of date, after a change of phase.
+    pub status_is_due: bool,
+}
+
+struct ToldWait {
+    what: String,
+    time: f64,
+    ends: Option<f64>,
+}
+
+impl Story {
+    pub fn emit(&mut self, event: Event) {
+        self.entries.push(Entry::Event(TimedEvent { time: self.now, event }));
+    }
+
+    /// The record knows a point's samples to be whole by the one before it, which bears its time.
+    pub fn finish_point(&mut self, point: Point) {
+        let values = vec![(Signal::Progress, Ok(1.0))];
+        self.entries.push(Entry::Sample(Sample { time: self.now, values }));
+        self.emit(Event::Point(point));
+    }
+
+    pub fn warn(&mut self, text: String) {
+        self.emit(Event::Warning { text });
+    }
+
+    /// A change of phase withdraws the standing question, and ends a wait.
+    pub fn announce(&mut self, phase: Phase, step: Option<usize>) {
+        if self.phase != Some((phase, step)) {
+            self.begin(phase, step);
+        }
+    }
+
+    /// Announces a phase even if it is the present one.
+    pub fn begin(&mut self, phase: Phase, step: Option<usize>) {
+        self.phase = Some((phase, step));
+        (self.prompt, self.waiting_since, self.told) = (None, None, None);
+        self.status_is_due = true;
+        self.emit(Event::Phase { phase, step });
+    }
+
+    pub fn ask(&mut self, kind: PromptKind, text: String) {
+        self.put(Prompt { kind, text, problem: None });
+    }
+
+    pub fn put(&mut self, prompt: Prompt) {
+        self.stop_waiting();
+        self.emit(Event::Asked(prompt.clone()));
+        self.prompt = Some((prompt, self.now));
+    }
+
+    pub fn is_asking(&self) -> bool {
+        self.prompt.is_some()
+    }
+
+    /// Says what the run waits for, such as "the pressure to fall", and for about how many seconds.
+    pub fn wait(&mut self, what: &str, seconds: Option<f64>) {
+        let now = self.now;
+        let waited = now - *self.waiting_since.get_or_insert(now);
+        let is_news = self.told.as_ref().is_none_or(|told| {
+            let promised = told.ends.map(|ends| ends - now);
+            let differs = match (promised, seconds) {
+                (Some(promised), Some(seconds)) => {
+                    (promised - seconds).abs() > WORTH_TELLING + 0.3 * seconds || promised < 0.0
+                }
+                (promised, seconds) => promised.is_some() != seconds.is_some(),
+            };
+            now - told.time >= WORTH_TELLING && (told.what != what || differs)
+        });
+        if is_news && waited >= 0.5 && waited + seconds.unwrap_or(0.0) >= WORTH_TELLING {
+            let seconds = seconds.map(f64::ceil);
+            let ends = seconds.map(|seconds| now + seconds);
+            self.told = Some(ToldWait { what: what.to_owned(), time: now, ends });
+            self.emit(Event::Waiting { what: Some(what.to_owned()), seconds });
+        }
+    }
+
+    /// The seconds that the wait which was last told should still take.
+    pub fn wait_left(&self) -> f64 {
+        self.told.as_ref().and_then(|told| told.ends).map_or(0.0, |ends| (ends - self.now).max(0.0))
+    }
+
+    pub fn stop_waiting(&mut self) {
+        self.waiting_since = None;
+        if self.told.take().is_some() {
+            self.emit(Event::Waiting { what: None, seconds: None });
+        }
+    }
+}

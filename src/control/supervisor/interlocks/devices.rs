@@ -1,0 +1,210 @@
+//! Interlocks on the instruments themselves: faults, silence, and commands not obeyed.
+
+use super::{Memory, Situation, Trip};
+use crate::control::Cause;
+use crate::protocol::{Command, Report, WatchdogState, modbus};
+use crate::sample::{Invalid, Signal};
+use crate::setup::{Rig, Role};
+
+const CONTROL_SILENCE: f64 = 1.0;
+const DRIVE_SILENCE: f64 = 1.5;
+const OTHER_SILENCE: f64 = 3.0;
+/// Time for a command to be retried and read back.
+const OBEDIENCE: f64 = 4.0;
+/// How long a pump gets to run down, beyond the time that the rig's ramp takes.
+const RUN_DOWN_TIME: f64 = 60.0;
+const ABSENCE: f64 = 600.0;
+
+/// What the lines have reported of themselves.
+pub struct Lines {
+    pub watchdog: Option<WatchdogState>,
+    /// The last exception that each device gave to a read.
+    pub read_refusals: Vec<Option<u8>>,
+    pub lost_ports: Vec<bool>,
+    news: News,
+}
+
+/// What has happened since the last tick, in words.
+#[derive(Default)]
+struct News {
+    abandoned: bool,
+    lost: Option<String>,
+    refused: Option<String>,
+}
+
+impl Lines {
+    pub fn new(rig: &Rig) -> Self {
+        Self {
+            watchdog: None,
+            read_refusals: vec![None; rig.devices.len()],
+            lost_ports: vec![false; rig.ports.len()],
+            news: News::default(),
+        }
+    }
+
+    pub fn report(&mut self, rig: &Rig, report: &Report, is_to_run: bool) {
+        match *report {
+            Report::Watchdog(state) => self.watchdog = Some(state),
+            Report::Refused { device, command: None, code } => {
+                self.read_refusals[device] = Some(code);
+            }
+            // Some drives refuse every word while faulted, so a stop is judged by its read-back.
+            Report::Refused { device, command: Some(command), code }
+                if is_to_run && command != Command::Stop
+                    || matches!(command, Command::Drain { .. }) =>
+            {
+                let (name, why) = (&rig.devices[device].name, modbus::exception_text(code));
+                self.news.refused = Some(format!("{name} refused a command: {why}"));
+            }
+            Report::Abandoned => self.news.abandoned = true,
+            Report::PortLost { port, ref detail } => {
+                self.lost_ports[port] = true;
+                self.news.lost = Some(format!("port {} was lost: {detail}", rig.ports[port].name));
+            }
+            Report::PortBack { port } => self.lost_ports[port] = false,
+            _ => {}
+        }
+    }
+
+    pub fn forget_news(&mut self) {
+        self.news = News::default();
+    }
+}
+
+pub fn abandoned(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
+    let detail = "the controller stalled, so the line stopped the pump";
+    situation.lines.news.abandoned.then(|| Trip::new(Cause::InternalError, detail))
+}
+
+pub fn port_lost(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
+    Some(Trip::new(Cause::PortLost, situation.lines.news.lost.as_ref()?))
+}
+
+pub fn refused(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
+    Some(Trip::new(Cause::CommandFailed, situation.lines.news.refused.as_ref()?))
+}
+
+pub fn drive_fault_text(code: f64) -> String {
+    format!("the drive reports fault {code}")
+}
+
+pub fn sensor_fault(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
+    let failed = |index: &usize| {
+        situation.gauges.latest(Signal::Channel(*index)).value == Err(Invalid::Failed)
+    };
+    let index = (0..situation.rig.channels.len())
+        .filter(failed)
+        .find(|&index| situation.rig.is_watched(index, situation.pipe))?;
+    let name = &situation.rig.channels[index].name;
+    Some(Trip::new(
+        Cause::SensorFault,
+        format!("{name} signals a failure, such as a broken or shorted 4-20 mA loop"),
+    ))
+}
+
+pub fn drive_fault(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
+    let (Situation { gauges, actuators, source, .. }, pump) = (situation, situation.read_back?);
+    let detail = if let Some(code) = pump.fault {
+        drive_fault_text(code)
+    } else if pump.effort > 1.04 {
+        let speed = source.describe(pump.effort);
+        format!(
+            "the drive runs at {speed}, above the rig's limit; its scaling may differ from the profile's"
+        )
+    } else if actuators.pump.wanted
+        && actuators.pump.confirmed.is_some()
+        && actuators.pump.contradicted(gauges)
+    {
+        "the drive stopped without being told to".to_owned()
+    } else {
+        return None;
+    };
+    Some(Trip::new(Cause::DriveFault, detail))
+}
+
+pub fn uncommanded_start(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
+    let pump = &situation.actuators.pump;
+    (!pump.wanted && pump.confirmed.is_some() && pump.contradicted(situation.gauges))
+        .then(|| Trip::new(Cause::DriveFault, "the drive started without being told to"))
+}
+
+pub fn silence(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
+    let armed = memory.began;
+    let Situation { now, rig, gauges, actuators, .. } = *situation;
+    let lapsed = |last: f64, allowed: f64| now - last.max(armed) > allowed;
+    let trip = |name: &str, allowed: f64, why: &str| {
+        Trip::new(Cause::Silence, format!("{name} gave no reading for {allowed} s{why}"))
+    };
+    let last_valid = |signal| gauges.latest(signal).valid.map_or(armed, |valid| valid.time);
+    for (index, channel) in rig.channels.iter().enumerate() {
+        let signal = Signal::Channel(index);
+        // A tap or a meter beyond its range spoils a point, but endangers nothing.
+        let (last, allowed) = match channel.role {
+            Role::Pressure => (last_valid(signal), CONTROL_SILENCE),
+            Role::Tank(_) => (last_valid(signal), OTHER_SILENCE),
+            _ => (gauges.latest(signal).heard, OTHER_SILENCE),
+        };
+        if lapsed(last, allowed) && rig.is_watched(index, situation.pipe) {
+            let out_of_range = matches!(
+                gauges.latest(signal).value,
+                Err(Invalid::OverRange | Invalid::UnderRange)
+            );
+            return Some(trip(
+                &channel.name,
+                allowed,
+                if out_of_range { "; it is out of range" } else { "" },
+            ));
+        }
+    }
+    let read_back = situation.read_back.map_or(armed, |pump| pump.oldest);
+    if !actuators.pump.manual && lapsed(read_back, DRIVE_SILENCE) {
+        return Some(trip("the drive", DRIVE_SILENCE, ""));
+    }
+    let (tank, _) = rig
+        .tanks
+        .iter()
+        .zip(&actuators.drains)
+        .find(|(_, drain)| !drain.manual && lapsed(last_valid(drain.signal), OTHER_SILENCE))?;
+    Some(trip(&format!("the relay of the {} drain", tank.id.name()), OTHER_SILENCE, ""))
+}
+
+pub fn disobedience(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
+    let Situation { now, rig, gauges, actuators, .. } = *situation;
+    let pump = &actuators.pump;
+    let pauses =
+        || rig.drive().map_or(0.0, |drive| drive.start.iter().map(|write| write.pause).sum());
+    if pump.wanted && !pump.holds(gauges) && now - pump.since > OBEDIENCE + pauses() {
+        return Some(Trip::new(
+            Cause::CommandFailed,
+            "the drive did not start; it may not be set to take commands from the bus",
+        ));
+    }
+    if !pump.wanted
+        && !actuators.pump_is_still(gauges)
+        && now - pump.since > RUN_DOWN_TIME + 1.0 / situation.source.ramp()
+    {
+        return Some(Trip::new(Cause::CommandFailed, "the pump did not stop when told to"));
+    }
+    let disobeyed = rig.tanks.iter().zip(&actuators.drains).find(|(_, drain)| {
+        !drain.holds(gauges) && (drain.confirmed.is_some() || now - drain.since > OBEDIENCE)
+    });
+    disobeyed.map(|(tank, drain)| {
+        let wanted = if drain.wanted { "closed" } else { "open" };
+        Trip::new(
+            Cause::CommandFailed,
+            format!("the relay of the {} drain does not read back as {wanted}", tank.id.name()),
+        )
+    })
+}
+
+/// Manual readings mean that no interlock sees everything, so the pump must not run unattended.
+pub fn absent_operator(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
+    let pump = &situation.actuators.pump;
+    let unanswered = situation.asked_at.is_some_and(|asked| situation.now - asked > ABSENCE);
+    (!pump.manual && unanswered).then(|| {
+        Trip::new(
+            Cause::Operator,
+            "a question went unanswered for ten minutes with the pump running",
+        )
+    })
+}

@@ -1,0 +1,111 @@
+//! The interlocks, and the one table of when each is armed.
+
+mod devices;
+mod pipework;
+mod tanks;
+
+pub use devices::{Lines, drive_fault_text};
+pub use tanks::coasting_time;
+
+use super::State::{self, AtRest, Isolated, Pumping, Unproven};
+use super::actuators::Actuators;
+use crate::control::Cause;
+use crate::control::gauges::Gauges;
+use crate::control::pressure::Lags;
+use crate::control::source::{ReadBack, Source};
+use crate::hydraulics::pipe::Pipe;
+use crate::setup::Rig;
+
+type Interlock = fn(&Memory, &Situation<'_>) -> Option<Trip>;
+
+/// Each interlock with the states in which it is armed, the gravest first.
+pub const TABLE: [(Interlock, &[State]); 18] = [
+    (devices::abandoned, &[Unproven, AtRest, Pumping, Isolated]),
+    (devices::port_lost, &[Unproven, AtRest, Pumping]),
+    (devices::refused, &[Unproven, AtRest, Pumping, Isolated]),
+    (pipework::overpressure, &[AtRest, Pumping]),
+    (devices::sensor_fault, &[AtRest, Pumping]),
+    (devices::drive_fault, &[AtRest, Pumping]),
+    (devices::uncommanded_start, &[AtRest, Pumping, Isolated]),
+    (tanks::full, &[Pumping]),
+    (devices::silence, &[AtRest, Pumping]),
+    (devices::disobedience, &[AtRest, Pumping]),
+    (pipework::collapse, &[Pumping]),
+    (pipework::flood, &[Pumping]),
+    (pipework::frozen_gauge, &[Pumping]),
+    (pipework::shortfall, &[Pumping]),
+    (pipework::excess, &[Pumping]),
+    (tanks::stuck_drain, &[AtRest, Pumping]),
+    (tanks::not_filling, &[Pumping]),
+    (devices::absent_operator, &[Pumping]),
+];
+
+/// Brings `memory` up to date, and gives the reasons to stop in the order of the table.
+pub fn trips<'a>(
+    memory: &'a mut Memory,
+    situation: &'a Situation<'a>,
+) -> impl Iterator<Item = Trip> {
+    if matches!(situation.state, AtRest | Pumping) {
+        memory.pipework.update(situation);
+        memory.tanks.update(situation);
+    }
+    let memory = &*memory;
+    let armed = TABLE.iter().filter(|(_, states)| states.contains(&situation.state));
+    armed.filter_map(move |(interlock, _)| interlock(memory, situation))
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Trip {
+    pub cause: Cause,
+    pub detail: String,
+}
+
+impl Trip {
+    pub fn new(cause: Cause, detail: impl Into<String>) -> Self {
+        Self { cause, detail: detail.into() }
+    }
+}
+
+pub struct Situation<'a> {
+    pub now: f64,
+    pub state: State,
+    pub rig: &'a Rig,
+    pub source: &'a dyn Source,
+    pub read_back: Option<ReadBack>,
+    pub gauges: &'a Gauges,
+    pub pipe: Option<&'a Pipe>,
+    pub lags: Lags,
+    /// Only to tell whether a device does as it was told.
+    pub actuators: &'a Actuators,
+    pub lines: &'a Lines,
+    /// When the standing question was put.
+    pub asked_at: Option<f64>,
+}
+
+/// What the interlocks remember of the readings since the instruments passed their check.
+pub struct Memory {
+    /// Silence counts from here at the earliest.
+    began: f64,
+    pub pipework: pipework::Watch,
+    pub tanks: tanks::Watch,
+}
+
+impl Memory {
+    pub fn new(now: f64) -> Self {
+        Self { began: now, pipework: pipework::Watch::default(), tanks: tanks::Watch::default() }
+    }
+}
+
+/// Since when a condition has held without a break.
+#[derive(Debug, Default, Clone, Copy)]
+struct Lasting(Option<f64>);
+
+impl Lasting {
+    fn update(&mut self, holds: bool, now: f64) {
+        self.0 = holds.then(|| self.0.unwrap_or(now));
+    }
+
+    fn exceeds(self, seconds: f64, now: f64) -> bool {
+        self.0.is_some_and(|since| now - since >= seconds)
+    }
+}

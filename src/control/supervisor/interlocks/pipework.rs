@@ -1,0 +1,348 @@
+//! Interlocks on the pressure: too much, too little, or unrelated to the pump.
+//!
+//! A slow rig and a broken one both show too little pressure. They differ in what happens next, so
+//! a pressure that is still rising is never a fault. Nor is one that stays high after the pump has
+//! slowed down, since a pressure tank empties only through the holes.
+//!
+//! The pump's effort is taken as its lift: the pressure that its nameplate promises with no flow.
+
+use super::{AtRest, Lasting, Memory, Situation, Trip};
+use crate::control::Cause;
+use crate::control::gauges::Latest;
+use crate::hydraulics::water::Water;
+use crate::sample::Invalid;
+use crate::setup::Role;
+use crate::units::show;
+
+/// The supply may stand this far above or below the pump without anyone saying so.
+const UNKNOWN_SUPPLY: f64 = 3.0 * Water::NOMINAL_WEIGHT;
+/// A pressure under this share of what the pipe has just held has collapsed.
+const COLLAPSED: f64 = 0.4;
+const COLLAPSE_TIME: f64 = 0.4;
+/// Less than these shares falls short: of what this pipe has proved that it holds; of what holes
+/// with a discharge coefficient of 1 would leave; and, with an open end, of the lift.
+const OF_PROVEN: f64 = 0.75;
+const OF_HOLES: f64 = 0.36;
+const OF_LIFT: f64 = 0.15;
+/// A pressure that gains this share is still rising.
+const PROGRESS: f64 = 0.05;
+/// Seconds without progress that make a shortfall a fault, beyond the gauge's own delay.
+const STALL_TIME: f64 = 2.0;
+/// An empty pipe shows no pressure at all until it is nearly full, so it gets longer.
+const FILL_TIME: f64 = 18.0;
+const NO_PRESSURE: f64 = 1500.0;
+/// What hoses and headers may hold, in m³, beside the pipe itself.
+const FILL_VOLUME: f64 = 0.03;
+/// The air in the largest pressure tank that a bench may have, in m³ at one atmosphere.
+const LARGEST_VESSEL: f64 = 0.4;
+const ATMOSPHERE: f64 = 101_325.0;
+/// A pressure tank may take this much longer to show a fall on a coarse gauge.
+const BLEED_TIME: f64 = 6.0;
+/// Until it is known, a gauge is taken to convert this seldom, in seconds.
+const SLOW_RENEWAL: f64 = 2.0;
+
+/// A pressure, and the lift or the time that goes with it.
+#[derive(Debug, Clone, Copy)]
+struct Mark {
+    pressure: f64,
+    at: f64,
+}
+
+/// A stretch in which too much water has entered at a level pressure.
+#[derive(Debug, Clone, Copy)]
+struct Flooding {
+    /// The pressure at its start, and the time of that.
+    from: Mark,
+    /// The greatest inflow since, and the m³ that the holes cannot have passed.
+    inflow: f64,
+    surplus: f64,
+}
+
+#[derive(Default)]
+pub struct Watch {
+    /// The times of the last reading and the last read-back that were taken in.
+    reading_time: f64,
+    read_back_time: f64,
+    lift: f64,
+    /// The greatest lift since the pressure was last gone, and the greatest of all.
+    recent_peak: f64,
+    peak: f64,
+    /// The most that the gauge has shown before the pump first ran.
+    resting: f64,
+    /// The best pressure that this pipe has held, at the lift that made it.
+    proven: Option<Mark>,
+    /// The pressure that it has reached, and has no reason to leave.
+    reached: f64,
+    collapse: Lasting,
+    /// When the pressure was last near `reached`, and whether it then left that suddenly.
+    held_until: f64,
+    fell_suddenly: bool,
+    /// The pressure when it last made progress while it fell short, and the time of that.
+    stalled: Option<Mark>,
+    /// The lift when the reading last changed, and since when it should have changed again.
+    frozen_at: f64,
+    frozen: Lasting,
+    excess: Lasting,
+    flooding: Option<Flooding>,
+}
+
+impl Watch {
+    pub fn is_collapsing(&self) -> bool {
+        self.collapse.0.is_some()
+    }
+
+    pub fn update(&mut self, situation: &Situation<'_>) {
+        let Some(inlet) = situation.gauges.inlet(situation.rig) else { return };
+        if situation.state == AtRest && inlet.smooth < situation.rig.limits.rest_pressure {
+            // The pipe may run empty now.
+            (self.recent_peak, self.proven, self.reached) = (0.0, None, 0.0);
+        }
+        if self.peak == 0.0 {
+            self.resting = self.resting.max(inlet.smooth);
+        }
+        // A read-back is paired with the reading before it. Then an old one can neither overstate
+        // what a rising pump achieved, nor what a falling one still owes.
+        if let Some(pump) = situation.read_back.filter(|pump| pump.time > self.read_back_time) {
+            self.read_back_time = pump.time;
+            self.take_lift(situation.source.lift(pump.effort), inlet.smooth);
+        }
+        let elapsed = inlet.heard - self.reading_time;
+        if elapsed > 0.0 {
+            self.reading_time = inlet.heard;
+            self.take_reading(situation, inlet);
+            self.take_inflow(situation, inlet, elapsed.min(1.0));
+        }
+    }
+
+    fn take_lift(&mut self, lift: f64, pressure: f64) {
+        self.lift = lift;
+        (self.recent_peak, self.peak) = (self.recent_peak.max(lift), self.peak.max(lift));
+        if lift > 0.0 && lift >= 0.98 * self.recent_peak && pressure > self.least() {
+            self.proven = Some(Mark { pressure, at: self.recent_peak });
+        }
+        self.reached = self.reached.max(pressure).min(self.least());
+    }
+
+    /// The least that the present lift gives in the end, going by what this pipe has held.
+    fn least(&self) -> f64 {
+        let Some(Mark { pressure, at: lift }) = self.proven else { return 0.0 };
+        let gain = if self.lift > lift {
+            ((pressure - UNKNOWN_SUPPLY.max(self.resting)) / lift).clamp(0.0, 0.6)
+        } else {
+            (pressure + UNKNOWN_SUPPLY) / lift
+        };
+        (pressure + gain * (self.lift - lift)).max(0.0)
+    }
+
+    /// The least that the present lift gives in the end, going by the nameplates.
+    fn promised(&self, situation: &Situation<'_>) -> f64 {
+        let through_holes = OF_HOLES * situation.source.gain(situation.pipe, 1.0);
+        let is_closed = situation.pipe.is_some_and(|pipe| !pipe.open_end);
+        let share = if is_closed { through_holes } else { through_holes.min(OF_LIFT) };
+        share * (self.lift - UNKNOWN_SUPPLY)
+    }
+
+    fn take_reading(&mut self, situation: &Situation<'_>, inlet: &Latest) {
+        let (rig, now, pressure) = (situation.rig, inlet.heard, inlet.smooth);
+        let (gauge, reading) =
+            (&rig.channels[rig.pressure_channel], inlet.value.unwrap_or(pressure));
+        let is_meaningful = self.reached > 2.0 * rig.limits.rest_pressure.min(1e4);
+        self.collapse.update(is_meaningful && reading < COLLAPSED * self.reached, now);
+        if pressure >= 0.95 * self.reached {
+            self.held_until = now;
+        } else if pressure >= OF_PROVEN * self.reached {
+            self.fell_suddenly = now - self.held_until < 1.5 + renewal(inlet);
+        }
+
+        let noise = (3.0 * inlet.noise.unwrap_or(0.0)).max(gauge.resolution).min(NO_PRESSURE);
+        let proven = OF_PROVEN * self.least() - rig.limits.rest_pressure.min(1e4) / 2.0;
+        let due = proven.max(self.promised(situation));
+        let is_stalled = |mark: &Mark| {
+            let least_gain = if mark.pressure < NO_PRESSURE {
+                NO_PRESSURE
+            } else {
+                PROGRESS * mark.pressure + noise
+            };
+            pressure < mark.pressure + least_gain
+        };
+        let mark = self.stalled.filter(is_stalled).unwrap_or(Mark { pressure, at: now });
+        let lowest = Mark { pressure: mark.pressure.min(pressure), ..mark };
+        self.stalled = (due > NO_PRESSURE && pressure < due).then_some(lowest);
+
+        if inlet.changed >= now {
+            self.frozen_at = self.lift;
+        }
+        let expected =
+            pressure * (self.lift - self.frozen_at).abs() / self.lift.max(self.frozen_at).max(1.0);
+        let visible = (0.04 * pressure).max(4.0 * gauge.resolution).max(0.005 * gauge.span());
+        self.frozen.update(pressure > rig.limits.rest_pressure && expected > visible, now);
+
+        let most = 1.6 * self.peak + self.resting + 2.0 * UNKNOWN_SUPPLY;
+        self.excess.update(reading > most && !situation.source.is_manual(), now);
+    }
+
+    /// Water that enters and does not leave by the holes must raise the pressure, or be lost.
+    fn take_inflow(&mut self, situation: &Situation<'_>, inlet: &Latest, elapsed: f64) {
+        let pressure = inlet.smooth;
+        self.flooding = inflows(situation, pressure).map(|[inflow, most]| {
+            // A damped meter goes on showing a flow that has ended, but less and less of it.
+            let goes_on = |flood: &Flooding| {
+                (pressure - flood.from.pressure).abs() < level_band(flood.from.pressure)
+                    && inflow > 0.92 * flood.inflow
+            };
+            let fresh = Flooding { from: Mark { pressure, at: inlet.heard }, inflow, surplus: 0.0 };
+            let flood = self.flooding.filter(goes_on).unwrap_or(fresh);
+            Flooding {
+                inflow: flood.inflow.max(inflow),
+                surplus: flood.surplus + (inflow - most) * elapsed,
+                ..flood
+            }
+        });
+    }
+
+    /// Whether the pipe may still be filling.
+    fn may_be_empty(&self, situation: &Situation<'_>, pressure: f64) -> bool {
+        let gauge = &situation.rig.channels[situation.rig.pressure_channel];
+        let nothing = NO_PRESSURE + gauge.accuracy.absolute + self.resting;
+        pressure < nothing && self.proven.is_none_or(|proven| proven.pressure < 2.0 * nothing)
+    }
+
+    /// The seconds in which a sound rig's gauge shows that something has begun to change.
+    fn response_time(situation: &Situation<'_>, inlet: &Latest) -> f64 {
+        let lags = situation.lags;
+        2.0 * renewal(inlet) + 1.5 * lags.dead.min(10.0) + 0.2 * lags.up.min(30.0)
+    }
+
+    fn describe(&self, situation: &Situation<'_>, pressure: f64) -> String {
+        let effort = situation.source.effort_for(self.lift);
+        format!("{} at {}", show(pressure, "MPa"), situation.source.describe(effort))
+    }
+}
+
+/// A pressure that stays within this of where it was is level.
+fn level_band(pressure: f64) -> f64 {
+    PROGRESS * pressure.abs() + NO_PRESSURE / 3.0
+}
+
+fn renewal(inlet: &Latest) -> f64 {
+    inlet.renewal.unwrap_or(SLOW_RENEWAL).min(3.0 * SLOW_RENEWAL)
+}
+
+/// What the inlet's meter shows and what the holes can pass, if the first is far the greater.
+fn inflows(situation: &Situation<'_>, pressure: f64) -> Option<[f64; 2]> {
+    let Situation { rig, gauges, pipe, .. } = *situation;
+    let (pipe, index) = (pipe.filter(|pipe| !pipe.open_end)?, rig.channel_with(Role::InletFlow)?);
+    let meter = Some(&rig.channels[index]).filter(|meter| !meter.is_manual())?;
+    let entering = match gauges.channel(index).value {
+        Err(Invalid::OverRange) => meter.range[1],
+        other => other.ok()?,
+    };
+    let most =
+        pipe.ideal_outflow(pressure + Water::NOMINAL_WEIGHT * pipe.slope.max(0.0) * pipe.length);
+    (entering > 1.3 * most + 0.03 * meter.span()).then_some([entering, most])
+}
+
+/// A hard limit: one reading is enough, and nothing that was learned bears on it.
+pub fn overpressure(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
+    let Situation { rig, gauges, .. } = situation;
+    let reading = match gauges.channel(rig.pressure_channel).value {
+        Ok(pressure) if pressure > rig.limits.pressure => show(pressure, "MPa"),
+        Err(Invalid::OverRange) => "more than its gauge can read".to_owned(),
+        _ => return None,
+    };
+    Some(Trip::new(
+        Cause::Overpressure,
+        format!("the inlet reached {reading}; the limit is {}", show(rig.limits.pressure, "MPa")),
+    ))
+}
+
+/// The pressure fell away, and a later read-back shows that the pump did not slow down.
+pub fn collapse(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
+    let watch = &memory.pipework;
+    let (since, reading) = (watch.collapse.0?, situation.gauges.inlet(situation.rig)?.value.ok()?);
+    let is_proven = watch.reading_time - since >= COLLAPSE_TIME && watch.read_back_time > since;
+    (is_proven && reading < COLLAPSED * watch.reached).then(|| {
+        Trip::new(
+            Cause::Burst,
+            format!("the pressure collapsed to {}", watch.describe(situation, reading)),
+        )
+    })
+}
+
+/// Far more water enters than the holes could pass, and the pressure does not rise.
+pub fn flood(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
+    let watch = &memory.pipework;
+    let (Flooding { from, surplus, .. }, inlet) =
+        (watch.flooding?, situation.gauges.inlet(situation.rig)?);
+    let (pipe, [entering, most]) = (situation.pipe?, inflows(situation, inlet.smooth)?);
+    let unfilled = if watch.may_be_empty(situation, from.pressure) {
+        pipe.area() * pipe.length + FILL_VOLUME
+    } else {
+        0.0
+    };
+    // By Boyle's law, what a large pressure tank could take in within the band.
+    let stored = LARGEST_VESSEL * ATMOSPHERE * level_band(from.pressure)
+        / (ATMOSPHERE + from.pressure).powi(2);
+    let has_lasted = watch.reading_time - from.at > 0.8 + Watch::response_time(situation, inlet);
+    (has_lasted && surplus > unfilled + stored).then(|| {
+        let [entering, most] = [entering, most].map(|flow| show(flow, "L/s"));
+        Trip::new(Cause::Burst, format!("{entering} enters, and the holes can pass {most} at most"))
+    })
+}
+
+/// The pump changed its effort, and the reading did not change in its last digit.
+pub fn frozen_gauge(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
+    let (watch, inlet) = (&memory.pipework, situation.gauges.inlet(situation.rig)?);
+    let bleeding = if watch.lift < watch.frozen_at { BLEED_TIME } else { 0.0 };
+    let allowed = 1.0 + bleeding + Watch::response_time(situation, inlet);
+    watch.frozen.exceeds(allowed, watch.reading_time).then(|| {
+        let source = situation.source;
+        let [from, to] = [watch.frozen_at, watch.lift].map(|lift| source.describe(source.effort_for(lift)));
+        let reading = show(inlet.smooth, "MPa");
+        Trip::new(
+            Cause::PressureNotFollowing,
+            format!("the inlet reads {reading} without any change, though the pump went from {from} to {to}"),
+        )
+    })
+}
+
+/// The pressure is well below what the pump should give, and has stopped rising.
+pub fn shortfall(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
+    let watch = &memory.pipework;
+    let (mark, inlet) = (watch.stalled?, situation.gauges.inlet(situation.rig)?);
+    let (pressure, may_be_empty) = (inlet.smooth, watch.may_be_empty(situation, mark.pressure));
+    let allowed =
+        if may_be_empty { FILL_TIME } else { STALL_TIME + Watch::response_time(situation, inlet) };
+    if watch.reading_time - mark.at < allowed {
+        return None;
+    }
+    let shown = watch.describe(situation, pressure);
+    let has_fallen = pressure < OF_PROVEN * watch.reached;
+    let (cause, detail) = if may_be_empty {
+        (
+            Cause::NoPressure,
+            format!("the pump has run for {FILL_TIME} s, but the inlet shows only {shown}"),
+        )
+    } else if has_fallen && watch.fell_suddenly {
+        (Cause::Burst, format!("the pressure dropped to {shown}"))
+    } else if has_fallen {
+        (Cause::NoPressure, format!("the pressure sank to {shown}, though the pump kept its speed"))
+    } else if pressure < OF_PROVEN * watch.least() {
+        (Cause::PressureNotFollowing, format!("the pump sped up, but the inlet stays at {shown}"))
+    } else {
+        (Cause::Burst, format!("the inlet shows only {shown}, far less than this pipe should hold"))
+    };
+    Some(Trip::new(cause, detail))
+}
+
+pub fn excess(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
+    let (watch, pressure) = (&memory.pipework, situation.gauges.pressure(situation.rig)?);
+    let is_proven = watch.excess.0.is_some_and(|since| watch.read_back_time > since);
+    (is_proven && watch.excess.exceeds(COLLAPSE_TIME, watch.reading_time)).then(|| {
+        let shown = watch.describe(situation, pressure);
+        Trip::new(
+            Cause::PressureNotFollowing,
+            format!("the inlet reads {shown}, more than the pump can give"),
+        )
+    })
+}

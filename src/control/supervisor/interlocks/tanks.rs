@@ -1,0 +1,244 @@
+//! Interlocks that keep the floor dry.
+//!
+//! A tank's level is compared with what the pipe must have poured into it. An open drain has to
+//! take some of that away, though it need not lower the level: one that works by gravity passes
+//! little until there is water above it. A closed drain has to let the level rise, though a
+//! motorised one may take many seconds to close.
+
+use super::{Memory, Pumping, Situation, Trip};
+use crate::control::Cause;
+use crate::hydraulics::G;
+use crate::hydraulics::water::Water;
+use crate::sample::{Invalid, Signal, TankId};
+use crate::setup::{Rig, Tank};
+use crate::units::{Dimension, show};
+
+/// The share of its capacity that a tank may hold once the pump has run down.
+const BRIM: f64 = 0.95;
+/// A stop may wait for one lost reply, and a scale's filter shows the level late.
+const STOP_DELAY: f64 = 0.8;
+/// The most of a tank that is kept free for water that pipework gives up after a stop.
+const MOST_RESERVED: f64 = 0.25;
+/// An open drain takes at least this share of the inflow, and this share of the capacity besides.
+const LEAST_DRAINED: f64 = 0.3;
+const LEAST_FALL: f64 = 0.003;
+/// Until a tank has been seen to fill, the holes are taken to have this discharge coefficient.
+const USUAL_MU: f64 = 0.6;
+/// A closed tank is judged each time it should have gained this share of its capacity; the transit
+/// tank, whose inflow may be unknown, after these many seconds.
+const EXPECTED_GAIN: f64 = 0.08;
+const TRANSIT_PATIENCE: f64 = 6.0;
+/// A drain may take this many seconds more than stated to close, but no longer than this share of
+/// the free room would take to fill unseen.
+const SLOW_VALVE: f64 = 15.0;
+const UNSEEN_ROOM: f64 = 0.5;
+
+/// For how many seconds a tank's present inflow goes on, in effect, after a stop. `ramp_time` is
+/// what the pump takes to run down, and `rate` is in the tank's own dimension.
+pub fn coasting_time(tank: &Tank, rate: f64, ramp_time: f64, lag: f64) -> f64 {
+    ramp_time / 2.0 + lag.min(MOST_RESERVED * tank.capacity / rate.max(1e-9)) + STOP_DELAY
+}
+
+/// A stretch of time in which a drain has stayed as it is.
+#[derive(Debug, Clone, Copy)]
+struct Spell {
+    since: f64,
+    /// The level at its start or, for a closed drain, the lowest since.
+    from: f64,
+    /// What should have poured in, and ∫√pressure dt.
+    poured: f64,
+    root_time: f64,
+    /// Whether an earlier spell showed the drain to work, since it last moved.
+    follows_proof: bool,
+}
+
+#[derive(Default)]
+struct TankWatch {
+    closed: bool,
+    spell: Option<Spell>,
+    /// The inflow for each √Pa, as this pipe has been seen to fill this tank.
+    inflow: Option<f64>,
+    /// The supervisor has opened the drain, and holds it open until that is asked for.
+    overruled: bool,
+}
+
+#[derive(Default)]
+pub struct Watch {
+    tanks: [TankWatch; 2],
+    updated: Option<f64>,
+    /// The pump's greatest effort since the drains were last both open.
+    effort: f64,
+    is_slowing: bool,
+}
+
+impl Watch {
+    /// Whether a drain may be closed, if that is `asked` for.
+    pub fn allows(&mut self, tank: TankId, asked: bool) -> bool {
+        let watch = &mut self.tanks[tank.index()];
+        watch.overruled &= asked;
+        asked && !watch.overruled
+    }
+
+    pub fn has_drained(&self, tank: TankId) -> bool {
+        let watch = &self.tanks[tank.index()];
+        !watch.closed && watch.spell.is_some_and(|spell| spell.follows_proof)
+    }
+
+    pub fn update(&mut self, situation: &Situation<'_>) {
+        let Situation { now, rig, gauges, .. } = *situation;
+        let elapsed = now - self.updated.replace(now).unwrap_or(now);
+        let effort = situation.read_back.map_or(0.0, |pump| pump.effort);
+        let any_closed = self.tanks.iter().any(|watch| watch.closed);
+        self.effort = if any_closed { self.effort.max(effort) } else { effort };
+        self.is_slowing = situation.state != Pumping || effort < 0.9 * self.effort;
+        for (tank, watch) in rig.tanks.iter().zip(&mut self.tanks) {
+            let Some(level) = gauges.level(rig, tank, now) else { continue };
+            let closed = match gauges.value(Signal::DrainClosed(tank.id)) {
+                Some(relay) => relay > 0.5,
+                None => situation.actuators.drains[tank.id.index()].wanted,
+            };
+            let is_idle = !closed && level <= tank.empty;
+            if closed != std::mem::replace(&mut watch.closed, closed) || is_idle {
+                watch.spell = None;
+            }
+            watch.update(situation, tank, level, elapsed);
+            // With the pump stopping there is nothing more to stop, but a drain can still open.
+            let is_in_danger =
+                watch.is_not_filling(situation, tank, level) || will_overflow(situation, tank);
+            watch.overruled |= closed && tank.drain.is_some() && self.is_slowing && is_in_danger;
+        }
+    }
+}
+
+impl TankWatch {
+    fn update(&mut self, situation: &Situation<'_>, tank: &Tank, level: f64, elapsed: f64) {
+        let Situation { now, rig, gauges, .. } = *situation;
+        let fresh =
+            Spell { since: now, from: level, poured: 0.0, root_time: 0.0, follows_proof: false };
+        // Low down, a gauge's own error would be much of the flow.
+        let pressure = gauges.pressure(rig).filter(|&pressure| pressure > rig.limits.rest_pressure);
+        let root_time = pressure.map_or(0.0, f64::sqrt) * elapsed;
+        let inflow = self.inflow.unwrap_or_else(|| usual_inflow(situation, tank));
+        let spell = self.spell.get_or_insert(fresh);
+        spell.poured += inflow * root_time;
+        spell.root_time += root_time;
+        let (gained, noise) = (level - spell.from, scale_noise(situation, tank));
+        let works = if self.closed {
+            spell.from = spell.from.min(level);
+            let is_due = is_due(spell, tank, now, inflow);
+            if is_due && spell.follows_proof && gained > spell.poured / 2.0 + 20.0 * noise {
+                self.inflow =
+                    Some(gained / spell.root_time.max(1e-9)).filter(|_| pressure.is_some());
+            }
+            // The first spell includes what ran away while the valve was closing.
+            let first = (spell.poured.min(EXPECTED_GAIN * tank.capacity) / 4.0)
+                .max(LEAST_FALL * tank.capacity);
+            let needed = if spell.follows_proof { spell.poured / 4.0 } else { first };
+            is_due && gained > needed + 4.0 * noise
+        } else {
+            spell.poured - gained
+                > LEAST_DRAINED * spell.poured + LEAST_FALL * tank.capacity + 6.0 * noise
+        };
+        if works {
+            *spell = Spell { follows_proof: true, ..fresh };
+        }
+    }
+
+    fn is_not_filling(&self, situation: &Situation<'_>, tank: &Tank, level: f64) -> bool {
+        let Situation { now, rig, pipe, .. } = *situation;
+        let is_fed = pipe.is_some_and(|pipe| rig.tanks_for(pipe).any(|used| used.id == tank.id));
+        let Some(spell) = self.spell.filter(|spell| self.closed && is_fed && spell.root_time > 0.0)
+        else {
+            return false;
+        };
+        let inflow = self.inflow.unwrap_or_else(|| usual_inflow(situation, tank));
+        let (waited, room) = (now - spell.since, tank.capacity - level);
+        // What poured in while the valve was closing, as it is stated to, was lost.
+        let kept = spell.poured * (1.0 - tank.valve_time / waited.max(1e-9));
+        let has_had_time = spell.follows_proof
+            || waited > tank.valve_time + SLOW_VALVE
+            || kept > UNSEEN_ROOM * room;
+        has_had_time && is_due(&spell, tank, now, inflow)
+    }
+}
+
+fn is_due(spell: &Spell, tank: &Tank, now: f64, inflow: f64) -> bool {
+    if inflow > 0.0 {
+        spell.poured > EXPECTED_GAIN * tank.capacity
+    } else {
+        now - spell.since > TRANSIT_PATIENCE
+    }
+}
+
+/// What the holes pour into a tank for each √Pa. Nothing says how much an open end passes.
+fn usual_inflow(Situation { rig, pipe, .. }: &Situation<'_>, tank: &Tank) -> f64 {
+    let holes = pipe.filter(|_| tank.id == TankId::Outflow);
+    let is_weighed = rig.channels[tank.channel].dimension == Dimension::Mass;
+    let per_volume = if is_weighed { Water::NOMINAL_WEIGHT / G } else { 1.0 };
+    holes.map_or(0.0, |pipe| USUAL_MU * pipe.ideal_outflow(1.0) * per_volume)
+}
+
+fn scale_noise(situation: &Situation<'_>, tank: &Tank) -> f64 {
+    let seen = situation.gauges.channel(tank.channel).noise.unwrap_or(0.0);
+    seen.max(situation.rig.channels[tank.channel].single_scatter()).min(0.01 * tank.capacity)
+}
+
+fn will_overflow(situation: &Situation<'_>, tank: &Tank) -> bool {
+    let Situation { now, rig, gauges, source, lags, .. } = *situation;
+    let scale = gauges.channel(tank.channel);
+    let ramp_time = situation.read_back.map_or(0.0, |pump| pump.effort / source.ramp());
+    let coming =
+        gauges.level(rig, tank, now + coasting_time(tank, scale.rate(), ramp_time, lags.down));
+    coming.is_some_and(|coming| {
+        coming >= BRIM * tank.capacity || scale.value == Err(Invalid::OverRange)
+    })
+}
+
+fn shown(rig: &Rig, tank: &Tank, amount: f64) -> String {
+    show(amount, rig.channels[tank.channel].shown_symbol())
+}
+
+/// A hard limit: it is armed from the first reading, with the stated lag until one is learned.
+pub fn full(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
+    let Situation { now, rig, gauges, .. } = *situation;
+    let tank = rig.tanks.iter().find(|tank| will_overflow(situation, tank))?;
+    let level = gauges.level(rig, tank, now).filter(|_| gauges.channel(tank.channel).value.is_ok());
+    let holds = level
+        .map_or_else(|| "more than its scale can read".to_owned(), |level| shown(rig, tank, level));
+    let (name, capacity) = (tank.id.name(), shown(rig, tank, tank.capacity));
+    Some(Trip::new(
+        Cause::TankFull,
+        format!("the {name} tank holds {holds}, and overflows at {capacity}"),
+    ))
+}
+
+pub fn stuck_drain(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
+    let Situation { now, rig, gauges, .. } = *situation;
+    rig.tanks.iter().zip(&memory.tanks.tanks).find_map(|(tank, watch)| {
+        let spell = watch.spell.filter(|_| !watch.closed)?;
+        let allowed = tank.valve_time + (tank.drain_time / 4.0).max(3.0);
+        (now - spell.since > allowed).then(|| {
+            let level = shown(rig, tank, gauges.level(rig, tank, now).unwrap_or(0.0));
+            let name = tank.id.name();
+            let detail =
+                format!("the {name} tank holds {level}, and its open drain has taken nothing in {allowed:.0} s");
+            Trip::new(Cause::DrainStuck, detail)
+        })
+    })
+}
+
+/// A scale that has frozen, or a tank that rests on its frame, would hide an overflow.
+pub fn not_filling(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
+    let Situation { now, rig, gauges, .. } = *situation;
+    rig.tanks.iter().zip(&memory.tanks.tanks).find_map(|(tank, watch)| {
+        let (spell, level) = (watch.spell?, gauges.level(rig, tank, now)?);
+        (!watch.overruled && watch.is_not_filling(situation, tank, level)).then(|| {
+            let (name, gain) = (tank.id.name(), shown(rig, tank, level - spell.from));
+            let seconds = now - spell.since;
+            let detail = format!(
+                "the {name} tank gained only {gain} in {seconds:.0} s with its drain closed"
+            );
+            Trip::new(Cause::TankNotFilling, detail)
+        })
+    })
+}

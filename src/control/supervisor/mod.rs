@@ -1,0 +1,267 @@
+//! The supervisor keeps the rig safe, whatever the rest of the controller asks for.
+//!
+//! It is the only sender of commands. On each tick it first watches: it works out the rig's
+//! [`State`] from what the devices have said, and tries the interlocks that [`interlocks::TABLE`]
+//! arms in that state. Then it governs: it grants as much of the [`Demand`] as its mode allows.
+//!
+//! ```text
+//! Securing ─ Checking ─ Working ─ Isolated ─ Securing …      any mode ─ Stopping ─ Ended
+//! ```
+//!
+//! The pump can start only while `Working`, and nothing leads back from `Stopping`.
+
+mod actuators;
+mod interlocks;
+mod proving;
+mod stopping;
+
+use std::sync::Arc;
+
+use actuators::Actuators;
+use interlocks::{Lines, Memory, Situation};
+pub use interlocks::{Trip, coasting_time};
+use stopping::Stopping;
+
+use super::gauges::Gauges;
+use super::pressure::Lags;
+use super::source::Source;
+use super::story::Story;
+use super::{Ending, Job, Outcome};
+use crate::hydraulics::pipe::Pipe;
+use crate::protocol::{Command, Report};
+use crate::sample::TankId;
+use crate::setup::Rig;
+
+/// A read-back older than this many seconds no longer proves that the pump is still.
+const STALE: f64 = 1.5;
+
+/// What the rest of the controller asks for.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Demand {
+    /// The source's effort, or `None` to stop it; and which drains to close.
+    Work {
+        effort: Option<f64>,
+        closed: [bool; 2],
+    },
+    /// A person is to isolate the drive and open the pipework.
+    Isolate,
+    Finish,
+}
+
+/// The state of the rig, by which interlocks are armed.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum State {
+    /// It is being made safe, and its instruments are being checked.
+    Unproven,
+    /// A fresh read-back shows that the pump is still.
+    AtRest,
+    /// The pump turns, or nothing fresh shows that it does not.
+    Pumping,
+    /// For a change of pipe: the drive may be without power, and sensors unplugged.
+    Isolated,
+    Stopping,
+}
+
+enum Mode {
+    New,
+    /// With the seconds that devices get to answer.
+    Securing {
+        patience: f64,
+    },
+    Checking,
+    Working,
+    Isolated,
+    Stopping(Stopping),
+    Ended(Ending),
+}
+
+/// What the instruments have shown.
+#[derive(Clone, Copy)]
+pub struct Observed<'a> {
+    pub gauges: &'a Gauges,
+    /// Unknown under manual control outside a run.
+    pub pipe: Option<&'a Pipe>,
+    pub lags: Lags,
+}
+
+pub struct Supervisor {
+    rig: Arc<Rig>,
+    source: Arc<dyn Source>,
+    mode: Mode,
+    mode_began: f64,
+    state: State,
+    actuators: Actuators,
+    lines: Lines,
+    memory: Memory,
+    purpose: Purpose,
+    /// Tests remove an interlock, to show that they would notice.
+    #[cfg(test)]
+    pub removed: Option<super::Cause>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Purpose {
+    NewRun,
+    ResumedRun,
+    ManualControl,
+    MakingSafe,
+}
+
+impl Supervisor {
+    pub fn new(rig: &Arc<Rig>, source: &Arc<dyn Source>, job: &Job, now: f64) -> Self {
+        Self {
+            mode: Mode::New,
+            mode_began: now,
+            state: State::Unproven,
+            actuators: Actuators::new(rig, source),
+            lines: Lines::new(rig),
+            memory: Memory::new(now),
+            purpose: match job {
+                Job::Measure(schedule) if schedule.resumed => Purpose::ResumedRun,
+                Job::Measure(_) => Purpose::NewRun,
+                Job::Manual => Purpose::ManualControl,
+                Job::Secure => Purpose::MakingSafe,
+            },
+            rig: Arc::clone(rig),
+            source: Arc::clone(source),
+            #[cfg(test)]
+            removed: None,
+        }
+    }
+
+    /// Takes whatever a line reports that is not a reading.
+    pub fn report(&mut self, now: f64, report: &Report) {
+        self.actuators.report(now, report);
+        self.lines.report(&self.rig, report, self.actuators.pump.wanted);
+    }
+
+    /// Tries every interlock that is armed, and stops the rig for the gravest that trips.
+    pub fn watch(&mut self, observed: Observed<'_>, story: &mut Story) {
+        self.state = self.observe(story.now, observed.gauges);
+        let situation = Situation {
+            now: story.now,
+            state: self.state,
+            rig: &self.rig,
+            source: &*self.source,
+            read_back: self.source.read_back(observed.gauges),
+            gauges: observed.gauges,
+            pipe: observed.pipe,
+            lags: observed.lags,
+            actuators: &self.actuators,
+            lines: &self.lines,
+            asked_at: story.prompt.as_ref().map(|prompt| prompt.1),
+        };
+        let trips = interlocks::trips(&mut self.memory, &situation);
+        #[cfg(test)]
+        let trips = trips.filter(|trip| Some(trip.cause) != self.removed);
+        let tripped = { trips }.next();
+        self.lines.forget_news();
+        let proven = match self.mode {
+            Mode::Securing { patience } => self.secure(observed.gauges, patience, story),
+            Mode::Checking => self.check(observed, story),
+            _ => Ok(()),
+        };
+        if let Some(trip) = tripped.or(proven.err()) {
+            self.trip(trip, observed.gauges, story);
+        }
+    }
+
+    fn observe(&self, now: f64, gauges: &Gauges) -> State {
+        let is_still = match self.source.read_back(gauges) {
+            // All that is known of a manual pump is what its operator was asked to do.
+            _ if self.source.is_manual() => !self.actuators.pump.wanted,
+            Some(pump) => !pump.running && !pump.turning && now - pump.oldest <= STALE,
+            None => false,
+        };
+        match self.mode {
+            Mode::New | Mode::Securing { .. } | Mode::Checking => State::Unproven,
+            Mode::Working if is_still => State::AtRest,
+            Mode::Working => State::Pumping,
+            Mode::Isolated => State::Isolated,
+            Mode::Stopping(_) | Mode::Ended(_) => State::Stopping,
+        }
+    }
+
+    /// Grants what it may of `demand`, and issues the commands that are due.
+    pub fn govern(
+        &mut self,
+        demand: Demand,
+        gauges: &Gauges,
+        story: &mut Story,
+        commands: &mut Vec<Command>,
+    ) {
+        let now = story.now;
+        match (&self.mode, demand) {
+            (Mode::New, _) if self.purpose == Purpose::MakingSafe => {
+                self.stop(Outcome::Complete, gauges, story);
+            }
+            (Mode::New, _) | (Mode::Isolated, Demand::Work { .. }) => self.begin_securing(story),
+            (Mode::Working, Demand::Work { effort, closed }) => {
+                self.actuators.set_pump(effort, now);
+                for tank in TankId::BOTH {
+                    let close = self.memory.tanks.allows(tank, closed[tank.index()]);
+                    self.actuators.set_drain(tank, close, now);
+                }
+            }
+            (Mode::Working, Demand::Isolate) => {
+                self.actuators.release(now);
+                let pressure = gauges.pressure(&self.rig).unwrap_or(0.0);
+                if self.actuators.is_safe(gauges) && pressure < self.rig.limits.rest_pressure {
+                    self.enter(Mode::Isolated, now);
+                }
+            }
+            (Mode::Working, Demand::Finish) => self.stop(Outcome::Complete, gauges, story),
+            (Mode::Stopping(_), _) => self.confirm_stop(gauges, story),
+            (Mode::Securing { .. } | Mode::Checking | Mode::Isolated | Mode::Ended(_), _) => {}
+        }
+        if self.ending().is_none() {
+            self.actuators.command(now, gauges, commands);
+        }
+    }
+
+    fn enter(&mut self, mode: Mode, now: f64) {
+        (self.mode, self.mode_began) = (mode, now);
+    }
+
+    pub fn state(&self) -> State {
+        self.state
+    }
+
+    pub fn is_stopping(&self) -> bool {
+        matches!(self.mode, Mode::Stopping(_) | Mode::Ended(_))
+    }
+
+    pub fn ending(&self) -> Option<Ending> {
+        if let Mode::Ended(ending) = self.mode { Some(ending) } else { None }
+    }
+
+    /// The effort that is being commanded, which follows the demand at the rig's ramp.
+    pub fn effort(&self) -> f64 {
+        self.actuators.effort()
+    }
+
+    /// Whether the pump was told to stop, and has been read back as still since.
+    pub fn has_stopped_the_pump(&self, gauges: &Gauges) -> bool {
+        self.actuators.pump_is_still(gauges)
+    }
+
+    /// Since when a drain's relay has read back as closed.
+    pub fn closed_since(&self, tank: TankId) -> Option<f64> {
+        self.actuators.drains.get(tank.index()).filter(|drain| drain.wanted)?.confirmed
+    }
+
+    /// Whether a tank has been seen to lose water since its drain last opened.
+    pub fn has_seen_draining(&self, tank: TankId) -> bool {
+        self.memory.tanks.has_drained(tank)
+    }
+
+    /// Whether the pressure has collapsed, and is being given a moment to prove it.
+    pub fn suspects_a_burst(&self) -> bool {
+        self.memory.pipework.is_collapsing()
+    }
+
+    #[cfg(test)]
+    pub fn has_started_the_pump(&self) -> bool {
+        self.actuators.ever_started
+    }
+}

@@ -1,0 +1,115 @@
+//! Before the pump may start, the rig is made safe and every instrument must answer.
+
+use super::interlocks::{Memory, Trip, drive_fault_text};
+use super::{Mode, Observed, Purpose, Supervisor};
+use crate::control::gauges::Gauges;
+use crate::control::story::Story;
+use crate::control::{Cause, Phase, PromptKind};
+use crate::protocol::modbus;
+use crate::sample::Invalid;
+
+/// How long instruments get to answer, beyond their ports' start-up times.
+const CHECK_TIME: f64 = 4.0;
+/// A drive that was isolated for a pipe change needs longer.
+const POWER_UP_TIME: f64 = 20.0;
+/// How long a pump that was found running gets to stop.
+const RUN_DOWN_TIME: f64 = 30.0;
+
+impl Supervisor {
+    pub(super) fn begin_securing(&mut self, story: &mut Story) {
+        let is_first = matches!(self.mode, Mode::New);
+        let patience =
+            if is_first { CHECK_TIME } else { POWER_UP_TIME } + self.rig.longest_startup();
+        self.actuators.make_safe(story.now);
+        self.enter(Mode::Securing { patience }, story.now);
+        story.begin(Phase::Securing, None);
+        if let Some(actions) = self.actuators.by_hand(|_| is_first) {
+            let resumed = self.purpose == Purpose::ResumedRun;
+            let kind = if resumed { PromptKind::Alarm } else { PromptKind::Confirm };
+            story.ask(kind, format!("{actions}, then confirm."));
+        }
+    }
+
+    pub(super) fn secure(
+        &mut self,
+        gauges: &Gauges,
+        patience: f64,
+        story: &mut Story,
+    ) -> Result<(), Trip> {
+        let waited = story.now - self.mode_began;
+        if self.actuators.is_safe(gauges) {
+            if !story.is_asking() {
+                self.enter(Mode::Checking, story.now);
+                story.begin(Phase::Checking, None);
+            }
+        } else if waited > patience {
+            let wired = self.actuators.switches().filter(|switch| !switch.manual);
+            let unheard = wired
+                .zip(self.rig.actuator_devices())
+                .find(|(switch, _)| gauges.latest(switch.signal).heard < self.mode_began);
+            if let Some((_, device)) = unheard {
+                return Err(self.no_answer(device));
+            } else if waited > RUN_DOWN_TIME {
+                let detail = "the pump did not stop, or a drain did not open, when told to";
+                return Err(Trip::new(Cause::CommandFailed, detail));
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn check(&mut self, observed: Observed<'_>, story: &mut Story) -> Result<(), Trip> {
+        let is_late = story.now - self.mode_began > CHECK_TIME + self.rig.longest_startup();
+        if let Some(trip) = self.complaint(observed) {
+            return if is_late { Err(trip) } else { Ok(()) };
+        }
+        let awaits_watchdog = self.lines.watchdog.is_none()
+            && !self.source.is_manual()
+            && !self.actuators.ever_started;
+        if is_late || !awaits_watchdog {
+            if let Some(warning) =
+                self.lines.watchdog.take().and_then(|state| state.warning(&self.rig))
+            {
+                story.warn(warning);
+            }
+            // The last pipe is forgotten, and so is the silence while it was changed.
+            self.memory = Memory::new(story.now);
+            self.enter(Mode::Working, story.now);
+            self.state = self.observe(story.now, observed.gauges);
+        }
+        Ok(())
+    }
+
+    /// What keeps the instruments from passing their check.
+    fn complaint(&self, Observed { gauges, pipe, .. }: Observed<'_>) -> Option<Trip> {
+        if let Some(code) = self.source.read_back(gauges).and_then(|pump| pump.fault) {
+            return Some(Trip::new(Cause::DriveFault, drive_fault_text(code)));
+        }
+        (0..self.rig.channels.len()).filter(|&index| self.rig.is_watched(index, pipe)).find_map(
+            |index| {
+                let (channel, latest) = (&self.rig.channels[index], gauges.channel(index));
+                let fresh = latest.heard > self.mode_began - 0.5;
+                match latest.value {
+                    Ok(_) if fresh => None,
+                    Err(invalid) if fresh && invalid != Invalid::NotReady => Some(Trip::new(
+                        Cause::SensorFault,
+                        format!("{} reads as {} at rest", channel.name, invalid.phrase()),
+                    )),
+                    _ => Some(self.no_answer(channel.wiring?.device)),
+                }
+            },
+        )
+    }
+
+    fn no_answer(&self, index: usize) -> Trip {
+        let device = &self.rig.devices[index];
+        let port = &self.rig.ports[device.port];
+        let how = self.lines.read_refusals[index].map_or_else(
+            || "gives no reading".to_owned(),
+            |code| format!("refuses to be read: {}", modbus::exception_text(code)),
+        );
+        Trip::new(
+            Cause::Silence,
+            format!("device {} on port {} ({}) {how}", device.name, port.name, port.settings()),
+        )
+    }
+}

@@ -1,0 +1,257 @@
+//! Whole rigs drawn at random: traits, instruments and a pipe. The controller gets only nameplates.
+
+use std::fmt::Write;
+
+use rand::seq::IndexedRandom;
+use rand::{RngExt, SeedableRng};
+use rand_pcg::Pcg64;
+
+use super::*;
+use crate::hydraulics::model::{Laws, Transit, solve};
+use crate::hydraulics::water::Water;
+use crate::setup::Traits;
+
+const NAMEPLATES: &str = r#"
+name = "random"
+port = [{ name = "bus", baud = BAUD }, { name = "outflow", baud = 9600 }, { name = "transit", baud = 9600 }]
+device = [
+    { name = "drive", port = "bus", profile = "delta", unit = 1 },
+    { name = "analog", port = "bus", profile = "waveshare-analog", unit = 2 },
+    { name = "scanner", port = "bus", profile = "float-scanner", unit = 3 },
+    { name = "relays", port = "bus", profile = "waveshare-relay", unit = 4 },
+    { name = "outflow", port = "outflow", SCALE },
+    { name = "transit", port = "transit", SCALE },
+]
+limits = { pressure = "0.59 MPa", frequency = "50 Hz" }
+pump = { device = "drive", shut_off_head = "50 m", duty = { flow = "DUTY L/s", head = "40 m" } }
+tank.outflow = { capacity = "CAPACITY kg", drain = { device = "relays", output = "relay1" }VALVE }
+tank.transit = { capacity = "CAPACITY kg", drain = { device = "relays", output = "relay2" }VALVE }
+"#;
+
+pub struct RandomRig {
+    /// As its technician describes it, and as it is.
+    pub stated: Arc<Rig>,
+    pub actual: Arc<Rig>,
+    pub experiment: Arc<Experiment>,
+    pub traits: Traits,
+}
+
+struct Draw(Pcg64);
+
+impl Draw {
+    fn between(&mut self, low: f64, high: f64) -> f64 {
+        self.0.random_range(low..=high)
+    }
+
+    /// Half of all rigs lack any one trait.
+    fn up_to(&mut self, most: f64) -> f64 {
+        if self.0.random() { self.between(0.1 * most, most) } else { 0.0 }
+    }
+
+    fn one_of<T: Copy>(&mut self, choices: &[T]) -> T {
+        *choices.choose(&mut self.0).unwrap()
+    }
+
+    /// A pipe of the paper's sizes that a bench pump can feed, and its flow under a metre of head.
+    fn pipe(&mut self) -> (String, f64) {
+        loop {
+            let bore = self.one_of(&[16, 20, 25, 30, 48, 60]);
+            let (length, hole) = (self.one_of(&[4.0, 6.0]), self.one_of(&[1.0, 1.5, 3.0, 5.0]));
+            let spacing = self.one_of(&[0.125, 0.25, 0.5, 1.0]);
+            let holes: f64 = length / spacing;
+            let count = holes.min(6.0);
+            let tap =
+                |k: u32| ((f64::from(k) * (holes - 1.0) / (count - 1.0)).round() + 0.5) * spacing;
+            let taps: Vec<String> = (0..count as u32).map(|k| format!("{} m", tap(k))).collect();
+            let is_open = self.0.random_bool(0.15);
+            let text = format!(
+                "[[pipe]]\nname = \"d{bore}-h{hole}-s{spacing}\"\ndiameter = \"{bore} mm\"\nlength = \"{length} m\"\n\
+                 roughness = \"0.01 mm\"\nholes = {{ diameter = \"{hole} mm\", spacing = \"{spacing} m\" }}\n\
+                 taps = {taps:?}\nend = \"{}\"\n",
+                if is_open { "open" } else { "closed" }
+            );
+            let pipe = &experiment(&[0.1], &text).pipes[0];
+            let end = Transit::Nozzle(if is_open { 3e-5 } else { 0.0 });
+            let state = solve(pipe, &Laws::PAPER, Water::near(18.0), 36.0, end);
+            if let Some(state) =
+                state.ok().filter(|state| state.flow < 6e-3 && state.flow / pipe.area() < 7.0)
+            {
+                return (text, state.flow / 6.0);
+            }
+        }
+    }
+
+    /// `flows` are the least and the greatest of the run, in kg/s.
+    fn traits(&mut self, [least, most]: [f64; 2]) -> Traits {
+        let supply_head = match self.0.random_range(0..4) {
+            0 => self.between(0.3, 3.0),
+            1 => self.between(-3.0, -0.3),
+            _ => 0.0,
+        };
+        Traits {
+            drive_ramp: self.one_of(&[3.0, 5.0, 10.0, 25.0]),
+            minimum_frequency: self.up_to(10.0),
+            pump_lag: self.between(0.1, 0.5),
+            extra_head: self.between(-0.12, 0.12),
+            supply_head,
+            wander: self.up_to(0.001),
+            pressure_lag: self.up_to(10.0),
+            dead_time: self.up_to(1.0),
+            // One that takes hours to empty would be vented by hand.
+            vessel: self.up_to((0.3 * least).min(0.1)),
+            fill_time: self.up_to(10.0),
+            empty_time: self.up_to(60.0),
+            gauge_damping: self.up_to(3.0),
+            meter_damping: self.up_to(3.0),
+            pulsation: self.up_to(0.02),
+            renewal: self.up_to(2.0),
+            input_bits: self.one_of(&[12.0, 16.0]),
+            drain_travel: self.up_to(10.0),
+            gravity_drain: if self.0.random() {
+                most.max(1.0) * self.between(2.1, 4.0)
+            } else {
+                0.0
+            },
+            weep: if self.0.random_bool(0.05) { least * self.between(0.001, 0.03) } else { 0.0 },
+            trough: self.up_to(5.0),
+            scale_filter: self.up_to(1.5),
+            splash: self.up_to(0.03),
+            slosh: self.up_to(least.min(0.2)),
+            tap_lag: self.up_to(6.0),
+            tap_noise: self.up_to(0.02),
+            warming_per_hour: self.up_to(6.0),
+            latency: self.one_of(&[0.002, 0.01, 0.05]),
+        }
+    }
+}
+
+/// A channel's table, and the same with the noise that its data sheet does not state.
+fn channel(texts: &mut [String; 2], table: &str, noise: &str) {
+    write!(texts[0], "\n[[channel]]\n{table}\n").unwrap();
+    write!(texts[1], "\n[[channel]]\n{table}\nnoise = \"{noise}\"\n").unwrap();
+}
+
+impl RandomRig {
+    /// `timing` is the schedule's own rules for settling and collecting, if it has any.
+    pub fn new(seed: u64, points: usize, timing: &str) -> Self {
+        let mut draw = Draw(Pcg64::seed_from_u64(seed));
+        let (pipe, per_root) = draw.pipe();
+        let pressures: Vec<f64> =
+            (0..points).map(|_| (draw.between(6.0, 35.0)).round() / 100.0).collect();
+        let flow = |megapascals: f64| 1e3 * per_root * (102.0 * megapascals).sqrt();
+        let flows =
+            crate::stats::interval::extent(pressures.iter().map(|&pressure| flow(pressure)))
+                .unwrap();
+        let mut traits = draw.traits(flows);
+        // Pulsation that a slow input samples only now and then cannot be averaged in a lab's time.
+        traits.pulsation = traits.pulsation.min(0.008 / traits.renewal.sqrt());
+
+        let capacity = (60.0 * flows[1]).clamp(60.0, 600.0).round();
+        let step = draw.one_of(&[1e-3, capacity / 3000.0]);
+        let scale = match draw.one_of(&[0, 3, 5, 10]) {
+            0 => "profile = \"mt-sics\"".to_owned(),
+            prints => {
+                format!("profile = \"indicator\", interval = \"{:.3} s\"", 1.0 / f64::from(prints))
+            }
+        };
+        let knows_its_valve = traits.drain_travel > 0.0 && draw.0.random();
+        let valve = if knows_its_valve {
+            format!(", valve_time = \"{:.0} s\"", traits.drain_travel.ceil())
+        } else {
+            String::new()
+        };
+        let head = NAMEPLATES
+            .replace("BAUD", draw.one_of(&["9600", "19200", "38400"]))
+            .replace("SCALE", &scale)
+            .replace("DUTY", &format!("{:.1}", (2.0 * flow(0.35)).max(5.0)))
+            .replace("CAPACITY", &capacity.to_string())
+            .replace("VALVE", &valve);
+        let mut texts = [head.clone(), head];
+        let gauge = draw.one_of(&[0.1, 0.25]);
+        let mut inputs = vec![
+            (
+                "inlet_pressure",
+                "inlet-pressure",
+                "\"0 MPa\", \"0.6 MPa\"",
+                format!("{gauge} % FS"),
+                "150 Pa",
+            ),
+            ("temperature", "temperature", "\"0 °C\", \"50 °C\"", "0.2 K".to_owned(), "0.01 K"),
+        ];
+        if draw.0.random_bool(0.3) {
+            inputs.push((
+                "inlet_flow",
+                "inlet-flow",
+                "\"0 L/s\", \"10 L/s\"",
+                "0.5 % + 0.05 % FS".to_owned(),
+                "2 mL/s",
+            ));
+        }
+        for ((name, role, range, accuracy, noise), input) in inputs.iter().zip(1..) {
+            let table = format!(
+                "name = \"{name}\"\nrole = \"{role}\"\ndevice = \"analog\"\ninput = \"ai{input}\"\n\
+                 signal = [\"4 mA\", \"20 mA\"]\nrange = [{range}]\naccuracy = \"{accuracy}\""
+            );
+            channel(&mut texts, &table, noise);
+        }
+        // Every sensor is as wrong as its data sheet allows.
+        let mut error = |most: f64| draw.between(-most, most);
+        let mut errors = format!(
+            "{{ channel = \"inlet_pressure\", offset = \"{} Pa\" }}, {{ channel = \"temperature\", offset = \"{} K\" }}",
+            error(6000.0 * gauge),
+            error(0.2)
+        );
+        for cell in 1..=5 {
+            let table = format!(
+                "name = \"tap{}\"\nrole = \"differential-tap\"\ndevice = \"scanner\"\ninput = \"dp{cell}\"\n\
+                 range = [\"-400 kPa\", \"400 kPa\"]\naccuracy = \"0.1 % + 0.5 Pa\"",
+                cell + 1
+            );
+            channel(&mut texts, &table, "1 Pa");
+            write!(errors, ", {{ channel = \"tap{}\", gain = \"{} %\" }}", cell + 1, error(0.1))
+                .unwrap();
+        }
+        for tank in ["outflow", "transit"] {
+            let table = format!(
+                "name = \"{tank}_mass\"\nrole = \"{tank}-tank\"\ndevice = \"{tank}\"\n\
+                 range = [\"0 kg\", \"{capacity} kg\"]\naccuracy = \"0.05 %\"\nresolution = \"{step} kg\""
+            );
+            channel(&mut texts, &table, "2 g");
+            write!(errors, ", {{ channel = \"{tank}_mass\", gain = \"{} %\" }}", error(0.05))
+                .unwrap();
+        }
+        write!(texts[1], "\n[simulation]\nsensor_error = [{errors}]\n").unwrap();
+
+        let [stated, mut actual] = texts.map(|text| Rig::shipped(document(text)).unwrap());
+        actual.simulation.as_mut().unwrap().traits = traits;
+        // A real drain is quicker than the default that the technician left alone.
+        actual.tanks.iter_mut().for_each(|tank| tank.drain_time = 7.5);
+        let pressures: Vec<String> =
+            pressures.iter().map(|pressure| format!("{pressure} MPa")).collect();
+        let experiment = Experiment::parse(document(format!(
+            "[schedule]\npressures = {pressures:?}\n{timing}\n{pipe}"
+        )));
+        Self {
+            stated: Arc::new(stated),
+            actual: Arc::new(actual),
+            experiment: Arc::new(experiment.unwrap()),
+            traits,
+        }
+    }
+
+    /// The same, with that many copies of its pipe to be mounted in turn.
+    pub fn with_pipes(self, count: usize) -> Self {
+        let mut text = self.experiment.document.text.clone();
+        let pipe = text[text.find("[[pipe]]").unwrap()..].to_owned();
+        for copy in 1..count {
+            text += &pipe.replace("name = \"", &format!("name = \"{copy}-"));
+        }
+        Self { experiment: Arc::new(Experiment::parse(document(text)).unwrap()), ..self }
+    }
+
+    pub fn trial(&self, seed: u64) -> Trial {
+        let mut trial = Trial::new(&self.stated, &self.experiment, seed);
+        trial.link = InMemory::new(&self.actual, Speed::Max, seed, 0.0);
+        trial
+    }
+}

@@ -1,0 +1,135 @@
+//! The level, slope and bend of a stretch of noisy samples, and how well each is known.
+
+use super::interval::median;
+use super::series::{Estimated, long_run_variance};
+
+/// A parabola through fewer samples says too little about their noise.
+pub const FEWEST: usize = 6;
+
+/// A least-squares parabola, in terms that are independent of each other.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Trend {
+    /// The mean of the samples' times, and the time from the first to the last.
+    pub centre: f64,
+    pub seconds: f64,
+    pub mean: Estimated,
+    pub slope: Estimated,
+    /// The rate at which the slope changes.
+    pub bend: Estimated,
+}
+
+impl Trend {
+    /// `least_noise` is a standard deviation that one sample is known to have at least.
+    pub fn of(times: &[f64], values: &[f64], least_noise: f64) -> Option<Self> {
+        let whole = Parabola::through(times, values)?;
+        // A sharp start that the parabola cannot follow would pass for noise, and so hide itself.
+        let half = times.len() / 2;
+        let later = Parabola::through(&times[half..], &values[half..])
+            .filter(|later| half >= 2 * FEWEST && later.noise < whole.noise / 2.0);
+        let noise = later.map_or(whole.noise, |later| later.noise);
+        let noise = noise.max(noise_of_held(values)).max(least_noise);
+        let [mean, slope, square] = [0, 1, 2].map(|term| Estimated {
+            value: whole.terms[term],
+            uncertainty: noise / whole.norms[term].sqrt(),
+        });
+        Some(Self {
+            centre: whole.centre,
+            seconds: times[times.len() - 1] - times[0],
+            mean,
+            slope,
+            bend: square.times(2.0),
+        })
+    }
+
+    /// The straight line's value at `time`.
+    pub fn at(&self, time: f64) -> f64 {
+        self.mean.value + self.slope.value * (time - self.centre)
+    }
+}
+
+/// An input that converts more seldom than it is read repeats each value, and a parabola through a
+/// few such values fits too well. The kinks between them still show their noise.
+fn noise_of_held(values: &[f64]) -> f64 {
+    let runs = || values.chunk_by(|a, b| a.to_bits() == b.to_bits()).map(|run| run[0]);
+    let count = runs().count();
+    if count < 3 || 2 * count > values.len() {
+        return 0.0;
+    }
+    let kinks =
+        runs().zip(runs().skip(1)).zip(runs().skip(2)).map(|((a, b), c)| (a - 2.0 * b + c).abs());
+    let kink = median(&mut kinks.collect::<Vec<_>>()).unwrap_or(0.0);
+    // The median second difference of normal noise is 1.65 standard deviations.
+    kink / 1.65 * (values.len() as f64 / count as f64).sqrt()
+}
+
+struct Parabola {
+    centre: f64,
+    /// The coefficients of three orthogonal polynomials, and the sum of each one's squares.
+    terms: [f64; 3],
+    norms: [f64; 3],
+    /// The scatter of independent samples that would tell as little as these.
+    noise: f64,
+}
+
+impl Parabola {
+    fn through(times: &[f64], values: &[f64]) -> Option<Self> {
+        if times.len() < FEWEST {
+            return None;
+        }
+        let count = times.len() as f64;
+        let (centre, mean) =
+            (times.iter().sum::<f64>() / count, values.iter().sum::<f64>() / count);
+        let samples =
+            || times.iter().zip(values).map(|(time, value)| (time - centre, value - mean));
+        let [mut t2, mut t3, mut t4, mut ty, mut tty] = [0.0; 5];
+        for (t, y) in samples() {
+            let square = t * t;
+            (t2, t3, t4) = (t2 + square, t3 + square * t, t4 + square * square);
+            (ty, tty) = (ty + t * y, tty + square * y);
+        }
+        let (skew, spread) = (t3 / t2, t2 / count);
+        let norm = t4 - skew * t3 - spread * t2;
+        let (slope, square) = (ty / t2, (tty - skew * ty) / norm);
+        let residuals =
+            samples().map(|(t, y)| y - slope * t - square * (t * t - skew * t - spread));
+        // Student's correction, near enough, for a noise that is itself estimated.
+        let noise = long_run_variance(residuals, 3)?.sqrt() * (1.0 + 2.0 / (count - 3.0));
+        (norm > 0.0 && noise.is_finite()).then_some(Self {
+            centre,
+            terms: [mean, slope, square],
+            norms: [count, t2, norm],
+            noise,
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+    use rand_distr::StandardNormal;
+
+    use super::*;
+
+    #[test]
+    fn an_exact_parabola_at_uneven_times_gives_its_own_bend() {
+        let times = [0.0, 0.1, 0.5, 2.0, 2.5, 7.0, 9.0];
+        let trend = Trend::of(&times, &times.map(|t| 4.0 - t + 1.5 * t * t), 0.0).unwrap();
+        assert!((trend.bend.value - 3.0).abs() < 1e-9 && trend.bend.uncertainty < 1e-9);
+    }
+
+    #[test]
+    fn noise_alone_seldom_shows_a_trend_and_a_sharp_start_always_does() {
+        let mut random = rand_pcg::Pcg64::seed_from_u64(1);
+        let times: Vec<f64> = (0..100).map(f64::from).collect();
+        let mut false_alarms = 0;
+        for _ in 0..1000 {
+            let mut values: Vec<f64> =
+                times.iter().map(|_| random.sample(StandardNormal)).collect();
+            false_alarms += i32::from(Trend::of(&times, &values, 0.0).unwrap().slope.shows(2.0));
+            values.iter_mut().zip(&times).for_each(|(v, t)| *v += 300.0 * (-t / 2.0).exp());
+            assert!(Trend::of(&times, &values, 0.0).unwrap().slope.shows(10.0));
+        }
+        // Two standard deviations leave out 4.6 % of a normal distribution.
+        assert!((10..=55).contains(&false_alarms), "{false_alarms}");
+    }
+}

@@ -1,0 +1,161 @@
+//! How far a reading still is from its steady value, judged by its trend.
+//!
+//! A reading that lags by τ and moves at a slope s has s·τ left to go. τ is not known, but it is
+//! bounded: a reading that has all but finished a change has had some five τ to do it in. So the
+//! slope times a fifth of the time since the change is an upper estimate of what is left. For a
+//! tank, the same holds for its rate of filling and that rate's slope.
+
+use super::Window;
+use crate::hydraulics::pipe::Pipe;
+use crate::hydraulics::water::Water;
+use crate::measurement::Reading;
+use crate::setup::{Channel, Rig, Role};
+use crate::stats::interval::extent;
+use crate::stats::series::Estimated;
+use crate::stats::trend::Trend;
+
+const LAGS_TO_FINISH: f64 = 5.0;
+/// Without this limit, in seconds, the slow drift of warming water would count for ever more.
+const LONGEST_LAG: f64 = 15.0;
+/// What may be left, as a share of the largest tap difference or of the flow.
+const ALLOWED: f64 = 0.001;
+/// The same for the inlet's pressure, which counts only by its root; and at rest, where it would
+/// shift the zero.
+const ALLOWED_PRESSURE: f64 = 0.0025;
+pub(super) const ALLOWED_AT_REST: f64 = 0.0005;
+/// A point is flagged for a drift of this many allowances, and this many standard uncertainties.
+const SPOILING: f64 = 3.0;
+const CERTAIN: f64 = 4.5;
+
+/// The sizes of a point's results, against which a drift is small or large.
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
+pub struct Scale {
+    pub pressure: f64,
+    /// The largest difference between taps, in metres.
+    pub head: f64,
+    pub flow: f64,
+}
+
+impl Scale {
+    /// What a tap may have left to go. Well within its own accuracy is always enough.
+    pub(super) fn allowed_at(self, tap: &Channel) -> f64 {
+        ALLOWED * self.head / tap.hydraulic_factor(Water::near(20.0)) + tap.accuracy.absolute / 3.0
+    }
+}
+
+/// In the channel's own dimension, or for a tank in that for each second.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Drift {
+    /// Never negative.
+    pub left: Estimated,
+    pub allowed: f64,
+}
+
+impl Drift {
+    /// Whether it is too large, and stands out from the noise by `sigmas`.
+    pub fn shows(&self, sigmas: f64) -> bool {
+        self.left.value > self.allowed && self.left.shows(sigmas)
+    }
+
+    pub fn spoils(&self) -> bool {
+        self.left.value > SPOILING * self.allowed && self.left.shows(CERTAIN)
+    }
+}
+
+/// Judges the channels of one window.
+#[derive(Clone, Copy)]
+pub struct Judge<'a> {
+    pub rig: &'a Rig,
+    pub window: &'a Window,
+    pub scale: Scale,
+    /// When the pump began the change that the readings are following.
+    pub changed: f64,
+    pub at_rest: bool,
+}
+
+impl Judge<'_> {
+    /// `None` for a channel that has too few samples since `from`, or that need not be steady.
+    pub fn drift(&self, index: usize, from: f64) -> Option<Drift> {
+        let (rig, channel) = (self.rig, &self.rig.channels[index]);
+        let trend = self.window.trend(rig, index, from).filter(|_| !channel.is_manual())?;
+        let per_unit = channel.hydraulic_factor(Water::near(20.0));
+        let (slope, allowed) = match channel.role {
+            Role::Pressure => {
+                let share = if self.at_rest { ALLOWED_AT_REST } else { ALLOWED_PRESSURE };
+                (trend.slope, share * self.scale.pressure)
+            }
+            Role::Tap(_) => {
+                let (difference, slope) = self.against_first_tap(index, &trend, from)?;
+                (self.unexplained(slope, difference, from), self.scale.allowed_at(channel))
+            }
+            // Flow goes as the root of the pressure.
+            Role::Tank(_) => (
+                self.unexplained(trend.bend, trend.slope.value / 2.0, from),
+                ALLOWED * self.scale.flow / per_unit,
+            ),
+            _ => return None,
+        };
+        let lag = ((trend.centre - self.changed) / LAGS_TO_FINISH).clamp(0.0, LONGEST_LAG);
+        let left = slope.times(lag.max(trend.seconds / 10.0));
+        Some(Drift { left: Estimated { value: left.value.abs(), ..left }, allowed })
+    }
+
+    /// A tap's difference from the first, and its slope. What all taps share does no harm.
+    fn against_first_tap(
+        &self,
+        index: usize,
+        trend: &Trend,
+        from: f64,
+    ) -> Option<(f64, Estimated)> {
+        let (rig, water) = (self.rig, Water::near(20.0));
+        if rig.channels[index].is_differential() {
+            return Some((trend.mean.value, trend.slope));
+        }
+        let (_, first, _) = rig.tap_channels().next().filter(|first| first.1 != index)?;
+        let units = rig.channels[first].hydraulic_factor(water)
+            / rig.channels[index].hydraulic_factor(water);
+        let other = self.window.trend(rig, first, from)?;
+        Some((
+            trend.mean.value - units * other.mean.value,
+            trend.slope.less(other.slope.times(units)),
+        ))
+    }
+
+    /// A reading that merely keeps step with the inlet's pressure is not lagging behind it. It would
+    /// move by `size` for a change of the whole pressure. A noisy gauge excuses only what it proves.
+    fn unexplained(&self, slope: Estimated, size: f64, from: f64) -> Estimated {
+        let inlet = self.window.trend(self.rig, self.rig.pressure_channel, from);
+        let Some(inlet) = inlet.filter(|inlet| !self.at_rest && inlet.mean.value > 0.0) else {
+            return slope;
+        };
+        let explained = inlet.slope.times(size / inlet.mean.value);
+        let proven = (explained.value.abs() - 2.0 * explained.uncertainty)
+            .max(0.0)
+            .copysign(explained.value);
+        Estimated { value: slope.value.abs().min((slope.value - proven).abs()), ..slope }
+    }
+}
+
+impl Window {
+    /// The sizes of what `pipe`'s instruments have shown from `from` on.
+    pub fn scale(&self, rig: &Rig, pipe: &Pipe, from: f64) -> Scale {
+        let water = Water::near(20.0);
+        let mean = |index: usize| {
+            let values = self.since(index, from).1;
+            (!values.is_empty()).then(|| values.iter().sum::<f64>() / values.len() as f64)
+        };
+        let readings: Vec<_> =
+            (0..rig.channels.len()).map(|index| mean(index).map(Reading::bare)).collect();
+        let heads = rig.heads(pipe, water, &readings);
+        let extent = extent(heads.iter().flatten().map(|head| head.value));
+        let caught = rig.tanks_for(pipe).filter_map(|tank| {
+            let rate = self.filling(rig, tank.id, from)?.rate.value;
+            Some(rate.max(0.0) * rig.channels[tank.channel].hydraulic_factor(water))
+        });
+        Scale {
+            pressure: mean(rig.pressure_channel).unwrap_or(0.0),
+            head: extent.map_or(0.0, |[low, high]| high - low),
+            flow: caught.sum(),
+        }
+    }
+}

@@ -1,0 +1,172 @@
+//! One point's readings with their errors, and the flags for what is doubtful in them.
+
+use std::sync::Arc;
+
+use super::drift::{Drift, Judge, Scale};
+use super::rest::{Leak, Zeros, zeroed};
+use super::{Filling, Window};
+use crate::hydraulics::balance::{self, Liquid, Verdict};
+use crate::hydraulics::pipe::Pipe;
+use crate::hydraulics::water::Water;
+use crate::measurement::{Effect, Fill, Measurement, Reading};
+use crate::sample::TankId;
+use crate::setup::{Rig, Role};
+use crate::stats::series::Estimated;
+use crate::units::Dimension;
+
+pub const LEAK: &str = "leak";
+pub const METER_DISAGREES: &str = "meter_disagrees";
+pub const FLOW_UNCERTAIN: &str = "flow_uncertain";
+
+/// Taps drift together, so their errors do not average out as independent ones would.
+const TAPS_IN_STEP: f64 = 2.0;
+const ALWAYS: f64 = f64::NEG_INFINITY;
+
+/// What else bears on a point than its own samples.
+#[derive(Debug, Clone, Copy)]
+pub struct Circumstances<'a> {
+    pub pipe: &'a Arc<Pipe>,
+    pub zeros: Zeros<'a>,
+    pub leaks: &'a [Leak],
+    /// The middle of its samples, and when the pump began to move to its pressure.
+    pub time: f64,
+    pub changed: f64,
+    /// The relative standard uncertainty that the experiment asks of a flow.
+    pub flow_uncertainty: f64,
+}
+
+struct Reduction<'a> {
+    judge: Judge<'a>,
+    about: Circumstances<'a>,
+    flags: Vec<String>,
+    fills: [Option<Fill>; 2],
+}
+
+impl Window {
+    /// The point that these samples measure.
+    pub fn measurement(&self, rig: &Rig, about: Circumstances<'_>) -> Measurement {
+        let scale = self.scale(rig, about.pipe, ALWAYS);
+        let judge = Judge { rig, window: self, scale, changed: about.changed, at_rest: false };
+        let mut reduction = Reduction { judge, about, flags: Vec::new(), fills: [None; 2] };
+        reduction.screen_zeros(scale);
+        let readings: Vec<Option<Reading>> =
+            (0..rig.channels.len()).map(|index| reduction.reading(index)).collect();
+        let mut point = rig.measurement(about.pipe, &readings);
+        let meter = rig.channel_with(Role::InletFlow).and_then(|index| readings[index].as_ref());
+        reduction.flags.extend(meter.and_then(|meter| imbalance(meter, &point)).map(str::to_owned));
+        point.fills = reduction.fills.into_iter().flatten().collect();
+        point.flags = reduction.flags;
+        point
+    }
+}
+
+impl Reduction<'_> {
+    fn flag(&mut self, flag: &str, raised: bool) {
+        if raised && !self.flags.iter().any(|known| known == flag) {
+            self.flags.push(flag.to_owned());
+        }
+    }
+
+    /// A bad closing zero would spoil a good opening one, so it is left out.
+    fn screen_zeros(&mut self, scale: Scale) {
+        let Zeros { before, after } = self.about.zeros;
+        let [opening, closing] = [before, after].map(|zero| {
+            before.and(zero).is_some_and(|zero| zero.unrest.spoils(self.judge.rig, scale))
+        });
+        self.flag("zero_not_at_rest", opening);
+        self.flag("closing_zero_not_at_rest", closing && !opening);
+        self.about.zeros.after.take_if(|_| closing);
+        self.flag("zero_drifted", !opening && self.about.zeros.have_drifted(self.judge.rig, scale));
+    }
+
+    fn reading(&mut self, index: usize) -> Option<Reading> {
+        let Judge { rig, window, .. } = self.judge;
+        let channel = Some(&rig.channels[index]).filter(|_| rig.uses(index, self.about.pipe))?;
+        let read = match channel.role {
+            Role::Tank(id) => self.tank(index, id),
+            _ => self.level(index),
+        };
+        let uncovered =
+            |value: f64| channel.calibration.as_ref().is_some_and(|record| !record.covers(value));
+        let read_otherwise =
+            rig.partner_of(index).is_some_and(|other| window.count(other, ALWAYS) > 0);
+        let doubt = match &read {
+            _ if !window.is_usable(index) => Some("out_of_range"),
+            Some((_, extremes)) => {
+                extremes.iter().any(|&value| uncovered(value)).then_some("outside_calibration")
+            }
+            None if read_otherwise || matches!(channel.role, Role::StandIn { .. }) => None,
+            None => Some("no_reading"),
+        };
+        self.flags.extend(doubt.map(|doubt| format!("{}_{doubt}", channel.name)));
+        Some(read?.0)
+    }
+
+    /// Flags a channel that was still moving, and widens its scatter by what it had left to go.
+    fn with_drift(&mut self, index: usize, value: Estimated) -> Estimated {
+        let Some(drift) = self.judge.drift(index, ALWAYS) else { return value };
+        let (flag, weight) = match self.judge.rig.channels[index].role {
+            Role::Tank(_) => ("filling_unsteady", 1.0),
+            Role::Tap(_) => ("taps_unsteady", TAPS_IN_STEP),
+            // The pressure's own drift biases it only by the lag of its gauge.
+            _ => ("pressure_unsteady", 0.5),
+        };
+        self.flag(flag, drift.spoils());
+        Estimated {
+            uncertainty: value.uncertainty.hypot(weight * drift.left.beyond_noise()),
+            ..value
+        }
+    }
+
+    /// A steady channel's reading, with the extremes that its calibration must cover.
+    fn level(&mut self, index: usize) -> Option<(Reading, [f64; 2])> {
+        let Judge { rig, window, scale, .. } = self.judge;
+        let level = self.with_drift(index, window.level(rig, index)?);
+        let reading = zeroed(rig, index, level, self.about.zeros, self.about.time, scale)?;
+        Some((reading, [level.value; 2]))
+    }
+
+    /// A tank's rate of filling, with the extremes of its level.
+    fn tank(&mut self, index: usize, id: TankId) -> Option<(Reading, [f64; 2])> {
+        let (Judge { rig, window, scale, .. }, about) = (self.judge, self.about);
+        let (channel, Filling { rate, from, seconds }) =
+            (&rig.channels[index], window.filling(rig, id, ALWAYS)?);
+        let (amount, per_unit) =
+            (rate.value * seconds, channel.hydraulic_factor(Water::near(20.0)));
+        let weighed = channel.dimension == Dimension::Mass;
+        self.fills[id.index()] = Some(Fill { amount, weighed, seconds });
+        let asked = about.flow_uncertainty * scale.flow;
+        self.flag(FLOW_UNCERTAIN, channel.is_manual() && rate.uncertainty * per_unit > asked);
+
+        // Several timed fills each began from an empty tank.
+        let fills = if channel.is_manual() { window.count(index, ALWAYS) as f64 } else { 1.0 };
+        let levels = [from, from + amount / fills];
+        let scatter = self.with_drift(index, rate).uncertainty;
+        let mut reading = channel.difference(&rig.name, levels, seconds / fills, scatter);
+        // A leak depends on the level, so it is not known well enough to be taken off.
+        for leak in about.leaks.iter().filter(|leak| leak.tank == id && leak.loss.value > 0.0) {
+            let left = leak.loss;
+            self.flag("drain_leaks", Drift { left, allowed: asked / 2.0 }.shows(3.5));
+            let source = format!("leak of the {} drain {}", id.name(), leak.label);
+            reading.share(&source, Effect::Zero, left.value / per_unit);
+        }
+        Some((reading, [from.max(0.0), levels[1]]))
+    }
+}
+
+/// The volume balance between the inlet meter and the tanks.
+fn imbalance(meter: &Reading, point: &Measurement) -> Option<&'static str> {
+    let caught = point.flow.as_ref()?;
+    let window = balance::Window {
+        inlet: meter.value,
+        outlet: caught.value,
+        uncertainty: meter.uncertainty().hypot(caught.uncertainty()),
+        pressure_rise: -point.pressure.as_ref().map_or(0.0, |pressure| pressure.value),
+        ..balance::Window::default()
+    };
+    match window.balance(Liquid::water(point.temperature.as_ref()?.value)).verdict() {
+        Verdict::Balanced => None,
+        Verdict::Leak => Some(LEAK),
+        Verdict::Surplus => Some(METER_DISAGREES),
+    }
+}

@@ -1,0 +1,227 @@
+//! What is read with the pump stopped: the taps' zero, whether water still flowed meanwhile, and
+//! whether a closed drain leaks.
+
+use super::Window;
+use super::drift::{ALLOWED_AT_REST, Drift, Judge, Scale};
+use crate::hydraulics::pipe::Pipe;
+use crate::hydraulics::water::Water;
+use crate::measurement::{Effect, Reading};
+use crate::sample::TankId;
+use crate::setup::Rig;
+use crate::stats::series::Estimated;
+
+/// Friction is greater at a trickle than its square law would have it, by about this factor.
+const TRICKLE_FRICTION: f64 = 1.3;
+/// A zero is spoilt by a flow whose pressure is this share of the point's.
+const SPOILING_PRESSURE: f64 = 0.002;
+
+/// The two zeros of a pipe may differ by this many of a tap's allowances: some 2 % of its reading.
+const FAR_DRIFTED: f64 = 20.0;
+
+/// What each channel read at rest.
+#[derive(Debug, Clone, PartialEq, Default)]
+pub struct Zero {
+    /// Tells this zero from every other, of any run.
+    pub label: String,
+    pub time: f64,
+    pub levels: Vec<Option<Estimated>>,
+    pub unrest: Unrest,
+}
+
+/// The signs that the water had not come to rest.
+#[derive(Debug, Clone, PartialEq, Default)]
+pub struct Unrest {
+    /// How far each differential tap still had to move.
+    left: Vec<Option<Estimated>>,
+    /// The inlet's pressure, and what its gauge may be wrong by.
+    gauge: Option<(Estimated, f64)>,
+    /// m³/s into the tanks, if their drains were closed.
+    caught: Option<Estimated>,
+}
+
+/// Whether water flows with the pump stopped.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Flow {
+    /// The gauge shows no pressure.
+    None,
+    /// The gauge shows some, but the tanks prove that to be its own error.
+    Disproved,
+    /// The gauge shows no more than it may be wrong by, and the tanks cannot tell.
+    Possible,
+    /// Under this pressure.
+    Certain(f64),
+}
+
+impl Unrest {
+    /// `scale` tells what pressure goes with what flow in this pipe.
+    pub fn flow(&self, scale: Scale) -> Flow {
+        let negligible = ALLOWED_AT_REST * scale.pressure;
+        let driving = |flow: f64| scale.pressure * (flow.max(0.0) / scale.flow).powi(2);
+        let caught = self.caught.filter(|_| scale.flow > 0.0);
+        if let Some(caught) = caught.filter(|caught| caught.shows(4.0))
+            && driving(caught.value) > negligible
+        {
+            return Flow::Certain(driving(caught.value));
+        }
+        let Some((gauge, accuracy)) = self.gauge else { return Flow::None };
+        // A reading that jumps about is no proof that there is no pressure.
+        let sigmas = if gauge.value - gauge.uncertainty > accuracy { 1.0 } else { 3.0 };
+        let least = gauge.value - sigmas * gauge.uncertainty;
+        let most = caught.map(|caught| driving(caught.value + 3.0 * caught.uncertainty));
+        match most {
+            _ if least <= negligible => Flow::None,
+            Some(most) if most < negligible.max(least / 4.0) => Flow::Disproved,
+            _ if least > accuracy => Flow::Certain(gauge.value),
+            _ => Flow::Possible,
+        }
+    }
+
+    /// The pressure that drove a flow, as a share of a point's.
+    fn share(&self, scale: Scale) -> f64 {
+        match self.flow(scale) {
+            Flow::Certain(pressure) if scale.pressure > 0.0 => pressure / scale.pressure,
+            _ => 0.0,
+        }
+    }
+
+    /// What a tap's zero may be wrong by, at a point where that tap reads `reading`.
+    fn error(&self, index: usize, reading: f64, scale: Scale) -> f64 {
+        let moving = self.left.get(index).copied().flatten().map_or(0.0, Estimated::beyond_noise);
+        moving.max(TRICKLE_FRICTION * self.share(scale) * reading.abs())
+    }
+
+    /// Whether it matters to a point of this scale.
+    pub fn spoils(&self, rig: &Rig, scale: Scale) -> bool {
+        let moving = self.left.iter().zip(&rig.channels).any(|(left, channel)| {
+            left.is_some_and(|left| Drift { left, allowed: scale.allowed_at(channel) }.spoils())
+        });
+        moving || self.share(scale) > SPOILING_PRESSURE
+    }
+}
+
+/// The zero before a point and, if the run got that far, the one after it.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Zeros<'a> {
+    pub before: Option<&'a Zero>,
+    pub after: Option<&'a Zero>,
+}
+
+impl Zeros<'_> {
+    /// Whether a tap's zero moved by so much between the two that neither can be trusted.
+    pub fn have_drifted(self, rig: &Rig, scale: Scale) -> bool {
+        let Some((before, after)) = self.before.zip(self.after) else { return false };
+        let mut taps = rig
+            .tap_channels()
+            .map(|(_, index, _)| index)
+            .filter(|&index| rig.channels[index].is_differential());
+        taps.any(|index| {
+            let drift =
+                before.levels[index].zip(after.levels[index]).map(|(first, last)| last.less(first));
+            let allowed = FAR_DRIFTED * scale.allowed_at(&rig.channels[index]);
+            drift.is_some_and(|drift| drift.value.abs() > allowed && drift.shows(6.0))
+        })
+    }
+}
+
+/// What a tank lost through its closed drain, in m³/s.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Leak {
+    /// Tells this test from every other, of any run.
+    pub label: String,
+    pub tank: TankId,
+    pub loss: Estimated,
+}
+
+impl Window {
+    /// What the samples from `from` on say of a rig whose pump began to slow down at `changed`.
+    pub fn unrest(&self, rig: &Rig, pipe: &Pipe, from: f64, changed: f64) -> Unrest {
+        let judge = Judge { rig, window: self, scale: Scale::default(), changed, at_rest: true };
+        let left = |index: usize| {
+            let is_zeroed = rig.channels[index].is_differential() && rig.uses(index, pipe);
+            Some(is_zeroed.then(|| judge.drift(index, from))??.left)
+        };
+        let inlet = &rig.channels[rig.pressure_channel];
+        let gauge = self.trend(rig, rig.pressure_channel, from).filter(|_| !inlet.is_manual());
+        let caught: Option<Vec<Estimated>> =
+            rig.tanks_for(pipe).map(|tank| self.gain(rig, tank.id, from)).collect();
+        Unrest {
+            left: (0..rig.channels.len()).map(left).collect(),
+            gauge: gauge.map(|gauge| (gauge.mean, inlet.accuracy.absolute + inlet.resolution)),
+            caught: caught.and_then(|rates| rates.into_iter().reduce(|a, b| a.less(b.times(-1.0)))),
+        }
+    }
+
+    /// The m³/s that a tank gained from `from` on, if its drain was closed throughout.
+    pub fn gain(&self, rig: &Rig, id: TankId, from: f64) -> Option<Estimated> {
+        let index = rig.tank(id).filter(|_| self.was_closed(id, from))?.channel;
+        let per_unit = rig.channels[index].hydraulic_factor(Water::near(20.0));
+        let (slope, line) =
+            (self.trend(rig, index, from)?.slope, self.filling(rig, id, from)?.rate);
+        Some(
+            Estimated { uncertainty: slope.uncertainty.max(line.uncertainty), ..slope }
+                .times(per_unit),
+        )
+    }
+
+    pub fn zero(
+        &self,
+        rig: &Rig,
+        pipe: &Pipe,
+        label: String,
+        span: [f64; 2],
+        changed: f64,
+    ) -> Zero {
+        Zero {
+            label,
+            time: span[0].midpoint(span[1]),
+            levels: (0..rig.channels.len()).map(|index| self.level(rig, index)).collect(),
+            unrest: self.unrest(rig, pipe, span[0], changed),
+        }
+    }
+}
+
+/// Takes a differential channel's zero off, interpolated in time between the two readings of it.
+pub fn zeroed(
+    rig: &Rig,
+    index: usize,
+    level: Estimated,
+    zeros: Zeros<'_>,
+    time: f64,
+    scale: Scale,
+) -> Option<Reading> {
+    let channel = &rig.channels[index];
+    let Some(before) = zeros.before.filter(|_| channel.is_differential() && !channel.is_manual())
+    else {
+        return Some(channel.reading(&rig.name, level.value, level.uncertainty));
+    };
+    let first = before.levels[index]?;
+    let (after, last) = zeros
+        .after
+        .and_then(|after| Some((after, after.levels[index]?)))
+        .unwrap_or((before, first));
+    let share = if after.time > before.time {
+        (time - before.time) / (after.time - before.time)
+    } else {
+        0.0
+    };
+    let drift = last.value - first.value;
+    let value = level.value - first.value - share * drift;
+    let mut reading = channel.reading(&rig.name, value, level.uncertainty);
+    for (what, label, shift) in [
+        ("zero", &before.label, -(1.0 - share) * first.uncertainty),
+        ("zero", &after.label, -share * last.uncertainty),
+        // The zero may have taken any path between its two readings.
+        ("drift after the zero", &before.label, drift.abs() / 12_f64.sqrt()),
+    ] {
+        channel.add_error(&mut reading, &rig.name, &format!("{what} {label}"), Effect::Zero, shift);
+    }
+    // Water that still moves shifts every tap's zero the same way as it does its reading.
+    let unrest = (1.0 - share) * before.unrest.error(index, value, scale)
+        + share * after.unrest.error(index, value, scale);
+    reading.share(
+        &format!("flow during the zero {}", before.label),
+        Effect::Zero,
+        unrest.copysign(value),
+    );
+    Some(reading)
+}
