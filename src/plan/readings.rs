@@ -109,14 +109,20 @@ impl<'a> Sensors<'a> {
     /// The points of one pipe, between a zero at time 0 and another at `end`.
     pub fn measure(&self, pipe: &Arc<Pipe>, truths: &[Truth], end: f64) -> Vec<Measurement> {
         let rig = self.rig;
-        let zero = |when: &str, time| {
+        // A run reads its closing zero once the taps have little left to go, not nothing.
+        let residue = |index: usize| {
+            let readings = truths.iter().filter_map(|truth| truth.values[index].map(f64::abs));
+            window::ALLOWED * readings.reduce(f64::min).unwrap_or(0.0) / 3_f64.sqrt()
+        };
+        let zero = |when: &str, time: f64, residue: &dyn Fn(usize) -> f64| {
             let level = |index| {
-                Some(Estimated { value: 0.0, uncertainty: self.mean_scatter(index, rig.zero_time) })
+                let uncertainty = self.mean_scatter(index, rig.zero_time).hypot(residue(index));
+                Some(Estimated { value: 0.0, uncertainty })
             };
             let levels = (0..rig.channels.len()).map(level).collect();
             Zero { label: format!("{when} pipe {}", pipe.name), time, levels, ..Zero::default() }
         };
-        let (before, after) = (zero("before", 0.0), zero("after", end));
+        let (before, after) = (zero("before", 0.0, &|_| 0.0), zero("after", end, &residue));
         let zeros = Zeros { before: Some(&before), after: Some(&after) };
         let measure = |truth: &Truth| {
             let readings: Vec<Option<Reading>> =

@@ -18,7 +18,7 @@ const LAGS_TO_FINISH: f64 = 5.0;
 /// Without this limit, in seconds, the slow drift of warming water would count for ever more.
 const LONGEST_LAG: f64 = 15.0;
 /// What may be left, as a share of the largest tap difference or of the flow.
-const ALLOWED: f64 = 0.001;
+pub const ALLOWED: f64 = 0.001;
 /// The same for the inlet's pressure, which counts only by its root; and at rest, where it would
 /// shift the zero.
 const ALLOWED_PRESSURE: f64 = 0.0025;

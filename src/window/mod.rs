@@ -5,7 +5,7 @@ mod drift;
 mod point;
 mod rest;
 
-pub use drift::{Judge, Scale};
+pub use drift::{ALLOWED, Judge, Scale};
 pub use point::{Circumstances, FLOW_UNCERTAIN, LEAK, METER_DISAGREES};
 pub use rest::{Flow, Leak, Zero, Zeros, zeroed};
 
