@@ -15,6 +15,7 @@ mod measurement;
 mod plan;
 mod protocol;
 mod record;
+mod relapse;
 mod report;
 mod runner;
 mod sample;

@@ -259,6 +259,7 @@ fn uncertainty_warnings(analysis: &Analysis, campaign: &Campaign) -> Vec<String>
 }
 
 fn flag_warnings(analysis: &Analysis) -> impl Iterator<Item = String> {
+    const CHECK_UNITS: &str = "check the sizes of the pipe, and each instrument's unit and range";
     let assumed = format!("no temperature, so {} is assumed", show(ROOM_TEMPERATURE.0, "°C"));
     [
         ("outlier", "outliers in the fit of the ratio".to_owned()),
@@ -267,6 +268,8 @@ fn flag_warnings(analysis: &Analysis) -> impl Iterator<Item = String> {
         ("no_flow", "no flow, so no results".to_owned()),
         ("too_few_taps", "fewer than two taps with flow between them, so no λ_d".to_owned()),
         ("temperature_assumed", assumed),
+        ("mu_implausible", format!("μ is far from that of any drilled hole; {CHECK_UNITS}")),
+        ("ratio_implausible", format!("λ_d is far from λ_0; {CHECK_UNITS}")),
         ("head_below_zero", "the fitted head falls to zero along the pipe".to_owned()),
     ]
     .into_iter()

@@ -1,7 +1,7 @@
 //! `calibrate`: compares a channel with a reference, or fits a sheet, and writes a new record.
 
 use std::fs;
-use std::io::{ErrorKind, Write};
+use std::io::{ErrorKind, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -20,8 +20,6 @@ use crate::stats::series;
 use crate::units::{self, Dimension, Unit, show, significant};
 
 const DAY: f64 = 86_400.0;
-/// A larger correction than this share of the span is more likely a slip than a sensor's error.
-const LARGE_CORRECTION: f64 = 0.1;
 
 /// Calibrate a channel against a reference, or from a sheet
 #[derive(Debug, clap::Args)]
@@ -50,6 +48,9 @@ pub struct Args {
     /// How long each reading is averaged
     #[arg(long, value_name = "TIME", default_value = "3 s", value_parser = quantity::positive(Dimension::Time))]
     average: f64,
+    /// Accept a curve that is far from the channel's nameplate, without asking
+    #[arg(long, short)]
+    yes: bool,
 }
 
 impl Args {
@@ -109,7 +110,10 @@ impl Args {
             path: "the new calibration".into(),
             text: text.clone(),
         })?;
-        warn_of_doubts(&channel, &record, self.reference_uncertainty.is_some());
+        channel.doubt_of(&record).map_or(Ok(()), |doubt| self.query(&doubt))?;
+        if self.reference_uncertainty.is_none() {
+            output::warning("without --reference-uncertainty, the reference counts as exact");
+        }
         let [low, high] = record.range.map(|end| show(end, symbol));
         rig.set_calibration(record)?;
         let path = write_new(&folder, &channel.name, date, &text)?;
@@ -118,6 +122,17 @@ impl Args {
             path.display()
         ))?;
         Ok(ExitCode::SUCCESS)
+    }
+
+    /// A curve that is far from the nameplate is more likely a slip than a sensor's error.
+    fn query(&self, doubt: &str) -> Result<()> {
+        output::warning(doubt);
+        let can_ask = self.sheet.is_none() || std::io::stdin().is_terminal();
+        if self.yes || can_ask && headless::agrees("Put it in force all the same?") {
+            return Ok(());
+        }
+        let remedy = "check the units of the readings and the channel's `range`; if the curve is right, add --yes";
+        Err(Error::input("this curve is far from the nameplate, and was not saved", remedy))
     }
 
     /// Returns the pairs of indicated and true values, and whether a simulator gave the former.
@@ -250,21 +265,6 @@ fn account(points: &[(f64, f64)], fit: &PolynomialFit, symbol: &str) -> String {
         "{residuals}\n{terms}\nScatter about the curve: {} {symbol}",
         significant(fit.residual_sd, 3)
     )
-}
-
-fn warn_of_doubts(channel: &Channel, record: &Calibration, reference_is_known: bool) {
-    if record
-        .range
-        .iter()
-        .any(|&end| (record.apply(end) - end).abs() > LARGE_CORRECTION * channel.span())
-    {
-        output::warning(
-            "this corrects by over 10 % of the range: check the units and the channel's `range`",
-        );
-    }
-    if !reference_is_known {
-        output::warning("without --reference-uncertainty, the reference counts as exact");
-    }
 }
 
 /// Takes the next name that is free, so that no earlier record is overwritten.

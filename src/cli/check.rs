@@ -2,15 +2,17 @@
 
 use std::process::ExitCode;
 
+use serde_json::{Value, json};
+
 use super::output;
 use super::rig_args::OnRig;
 use crate::error::{Error, Result};
 use crate::link::survey::{self, Survey};
 use crate::report::text_table::TextTable;
-use crate::sample::Signal;
+use crate::sample::{Invalid, Signal};
 use crate::setup::Rig;
 use crate::text::printable;
-use crate::units::show;
+use crate::units::{Unit, show};
 
 const LISTENING_TIME: f64 = 2.0;
 
@@ -23,45 +25,93 @@ pub struct Args {
     /// Look for silent devices at other baud rates, parities and unit addresses. It only reads
     #[arg(long)]
     search: bool,
+    /// Print the findings as JSON
+    #[arg(long)]
+    json: bool,
 }
 
 impl Args {
     pub fn run(self) -> Result<ExitCode> {
+        let mut findings = json!({ "ok": false, "channels": [], "devices": [], "warnings": [] });
+        let checked = self.check(&mut findings);
+        if self.json {
+            let problems = checked.as_ref().map_or_else(std::slice::from_ref, Vec::as_slice);
+            let problem =
+                |error: &Error| json!({ "cause": error.cause(), "remedy": error.remedy() });
+            (findings["ok"], findings["problems"]) =
+                (problems.is_empty().into(), problems.iter().map(problem).collect());
+            output::json(&findings)?;
+        }
+        let problems = checked?;
+        for problem in &problems {
+            let (cause, remedy) = (printable(problem.cause()), printable(problem.remedy()));
+            self.say(&format!("\nproblem: {cause}\n  remedy: {remedy}"))?;
+        }
+        if !problems.is_empty() {
+            let name = findings["rig"].as_str().unwrap_or_default();
+            let remedy = "cure each problem above, and check again";
+            return Err(Error::failed(format!("rig {name} failed its check"), remedy));
+        }
+        self.say(match findings["devices"][0] {
+            Value::Null => "\nThis rig has no device to check.",
+            _ => "\nEvery device answers.",
+        })?;
+        Ok(ExitCode::SUCCESS)
+    }
+
+    fn say(&self, text: &str) -> Result<()> {
+        if self.json { Ok(()) } else { output::result(text) }
+    }
+
+    /// Shows what the instruments say, and returns the problems.
+    fn check(&self, findings: &mut Value) -> Result<Vec<Error>> {
         let rig = self.rig.load()?;
         let paths = self.rig.paths(&rig)?;
         let listen = |rig: &Rig, seconds: f64| Survey::take(rig, &paths, seconds);
         let seen = listen(&rig, LISTENING_TIME)?;
         let kind = if paths.is_simulated(&rig) { " (SIMULATED)" } else { "" };
-        output::result(&format!("Rig {}{kind}\n\n{}", rig.name, channels(&rig, &seen)))?;
+        self.say(&format!("Rig {}{kind}\n\n{}", rig.name, channels(&rig, &seen)))?;
         if !rig.devices.is_empty() {
-            output::result(&format!("\n{}", devices(&rig, &seen)))?;
+            self.say(&format!("\n{}", devices(&rig, &seen)))?;
         }
         let mut warnings = rig.warnings(jiff::ZonedDateTime::now().date());
         warnings.extend(seen.watchdog.and_then(|state| state.warning(&rig)));
         warnings.extend(seen.cautions(&rig));
         output::warnings(&warnings);
-
-        let problems = survey::diagnose(&rig, &seen, self.search, &listen);
-        for problem in &problems {
-            output::result(&format!(
-                "\nproblem: {}\n  remedy: {}",
-                printable(problem.cause()),
-                printable(problem.remedy())
-            ))?;
-        }
-        if !problems.is_empty() {
-            return Err(Error::failed(
-                format!("rig {} failed its check", rig.name),
-                "cure each problem above, and check again",
-            ));
-        }
-        output::result(if rig.devices.is_empty() {
-            "\nThis rig has no device to check."
-        } else {
-            "\nEvery device answers."
-        })?;
-        Ok(ExitCode::SUCCESS)
+        *findings = readings(&rig, &seen);
+        (findings["simulated"], findings["warnings"]) =
+            (paths.is_simulated(&rig).into(), warnings.into());
+        Ok(survey::diagnose(&rig, &seen, self.search, &listen))
     }
+}
+
+fn readings(rig: &Rig, seen: &Survey) -> Value {
+    let channels = rig.channels.iter().enumerate().map(|(index, channel)| {
+        let values = seen.values(Signal::Channel(index));
+        let (last, symbol) = (values.last().map(|&raw| channel.read(raw)), channel.shown_symbol());
+        let state = match last {
+            Some(last) => last.map_or_else(Invalid::word, |_| "ok"),
+            None if channel.is_manual() => "manual",
+            None => "silent",
+        };
+        let value = last.and_then(Result::ok).zip(Unit::find(symbol));
+        json!({
+            "name": channel.name,
+            "state": state,
+            "value": value.map(|(value, unit)| unit.express(value)),
+            "unit": symbol,
+            "readings": values.len(),
+        })
+    });
+    let devices = rig.devices.iter().enumerate().map(|(index, device)| {
+        json!({
+            "name": device.name,
+            "port": rig.ports[device.port].name,
+            "state": seen.state(rig, index),
+            "errors": seen.errors[index],
+        })
+    });
+    json!({ "rig": rig.name, "channels": channels.collect::<Value>(), "devices": devices.collect::<Value>() })
 }
 
 fn channels(rig: &Rig, seen: &Survey) -> TextTable {

@@ -22,6 +22,12 @@ pub fn read_line() -> Option<String> {
     std::io::stdin().read_line(&mut line).ok().filter(|&count| count > 0).map(|_| line)
 }
 
+/// Asks a question whose answer is no, unless it is a clear yes.
+pub fn agrees(question: &str) -> bool {
+    output::progress(&format!("{question} [y/N]"));
+    read_line().is_some_and(|line| matches!(line.trim().to_lowercase().as_str(), "y" | "yes"))
+}
+
 struct Attendant<'a> {
     session: &'a Session,
     time_left: Option<f64>,
@@ -30,11 +36,19 @@ struct Attendant<'a> {
     prompt: Option<Prompt>,
     /// A line that is being waited for.
     typing: Option<Receiver<Option<String>>>,
+    stop: Option<Stop>,
 }
 
-pub fn attend(session: Session) -> Ending {
-    let mut attendant =
-        Attendant { session: &session, time_left: None, step: None, prompt: None, typing: None };
+/// Returns how the session ended, and why it was cut short, if it was.
+pub fn attend(session: Session) -> (Ending, Option<Stop>) {
+    let mut attendant = Attendant {
+        session: &session,
+        time_left: None,
+        step: None,
+        prompt: None,
+        typing: None,
+        stop: None,
+    };
     loop {
         match session.entries.recv_timeout(ATTENTION) {
             Ok(Entry::Event(timed)) => attendant.tell(&timed.event),
@@ -48,7 +62,8 @@ pub fn attend(session: Session) -> Ending {
         }
         attendant.listen();
     }
-    session.finish()
+    let stop = attendant.stop;
+    (session.finish(), stop)
 }
 
 impl Attendant<'_> {
@@ -79,7 +94,7 @@ impl Attendant<'_> {
             | Event::Mounted { .. }
             | Event::Waiting { what: Some(_), .. }
             | Event::Supply { .. } => self.progress(&text),
-            Event::Stopped(stop) => account_for(stop),
+            Event::Stopped(stop) => account_for(self.stop.insert(stop.clone())),
             Event::Warning { .. }
             | Event::Errors { .. }
             | Event::Safe { .. }
@@ -133,7 +148,7 @@ impl Attendant<'_> {
         match (line.as_deref().map(str::trim), prompt.kind) {
             (None, PromptKind::Alarm) => {
                 self.session.send(Request::Stop);
-                self.session.send(Request::GiveUp);
+                self.session.send(Request::Absent);
             }
             (None, _) => {
                 say(

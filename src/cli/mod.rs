@@ -1,5 +1,6 @@
 //! The command line: one file for each command, with its arguments and its `run`.
 
+mod account;
 mod analyze;
 mod answer;
 mod calc;
@@ -13,6 +14,7 @@ mod laws;
 mod manual_pages;
 mod output;
 mod plan;
+mod pooling;
 mod ports;
 mod quantity;
 mod replay;
@@ -76,7 +78,7 @@ fn dispatch(cli: Cli) -> Result<ExitCode> {
         Command::Calibrate(args) => args.run(),
         Command::Simulate(args) => args.run(),
         Command::Init(args) => args.run(),
-        Command::Ports(_) => ports::run(),
+        Command::Ports(args) => args.run(),
         Command::Calc(args) => args.run(),
         Command::Plan(args) => args.run(),
         Command::Analyze(args) => args.run(),

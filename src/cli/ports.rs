@@ -2,6 +2,7 @@
 
 use std::process::ExitCode;
 
+use serde_json::json;
 use serialport::{SerialPortInfo, SerialPortType};
 
 use super::output;
@@ -14,9 +15,29 @@ const STABLE_NAMES: &str = "/dev/serial/by-id";
 /// List the serial ports
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Example:\n  pipebench ports")]
-pub struct Args {}
+pub struct Args {
+    /// Print the list as JSON
+    #[arg(long)]
+    json: bool,
+}
 
-pub fn run() -> Result<ExitCode> {
+impl Args {
+    pub fn run(&self) -> Result<ExitCode> {
+        let ports = find()?;
+        if self.json {
+            let entry = |port: &SerialPortInfo| {
+                let (path, stable) = (&port.port_name, stable_path(&port.port_name));
+                json!({ "path": path, "device": device(port), "stable_path": stable })
+            };
+            output::json(&json!({ "ports": ports.iter().map(entry).collect::<Vec<_>>() }))?;
+        } else {
+            output::result(&list(&ports))?;
+        }
+        Ok(ExitCode::SUCCESS)
+    }
+}
+
+fn find() -> Result<Vec<SerialPortInfo>> {
     // Without udev, the search needs this folder, which a container may lack.
     let searchable = !cfg!(target_os = "linux") || std::path::Path::new("/sys/class/tty").is_dir();
     let found = if searchable { serialport::available_ports() } else { Ok(Vec::new()) };
@@ -27,22 +48,23 @@ pub fn run() -> Result<ExitCode> {
         )
     })?;
     ports.sort_by_key(|port| (port.port_name.len(), port.port_name.clone()));
+    Ok(ports)
+}
+
+fn list(ports: &[SerialPortInfo]) -> String {
     if ports.is_empty() {
-        output::result(
-            "No serial port was found. Plug the adapter in, or rehearse with `pipebench simulate`.",
-        )?;
-        return Ok(ExitCode::SUCCESS);
+        return "No serial port was found. Plug the adapter in, or rehearse with `pipebench simulate`."
+            .to_owned();
     }
     let mut table = TextTable::new(["path", "device", "stable path"]);
-    for port in &ports {
+    for port in ports {
         table.row([
             port.port_name.clone(),
             device(port),
             stable_path(&port.port_name).unwrap_or_default(),
         ]);
     }
-    output::result(&table.without_empty_columns().to_string())?;
-    Ok(ExitCode::SUCCESS)
+    table.without_empty_columns().to_string()
 }
 
 fn device(port: &SerialPortInfo) -> String {

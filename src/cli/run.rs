@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::Arc;
 
+use super::account::Account;
 use super::console::LookArgs;
 use super::quantity::{self, Parsed};
 use super::rig_args::Ports;
@@ -63,6 +64,9 @@ struct Manner {
     /// Print progress instead of opening the console
     #[arg(long)]
     headless: bool,
+    /// Print how the run ended as JSON, in place of the results. It implies --headless
+    #[arg(long)]
+    json: bool,
     /// Start without asking. It never confirms a pipe change on a real rig
     #[arg(long, short)]
     yes: bool,
@@ -84,6 +88,10 @@ fn speed(text: &str) -> Parsed<Speed> {
 
 impl Run {
     pub fn run(self) -> Result<ExitCode> {
+        Account::given(self.manner.json, |account| self.start(account))
+    }
+
+    fn start(self, account: &mut Account) -> Result<ExitCode> {
         let experiment = Arc::new(Experiment::load(&self.experiment)?);
         let rig = Arc::new(match &self.rig {
             Some(path) => Rig::load(path)?,
@@ -110,13 +118,19 @@ impl Run {
         )? {
             return Ok(ExitCode::from(STOPPED));
         }
-        self.manner.attend(Launch { job: Job::Run { experiment, rig, out: self.out }, options })
+        self.manner
+            .attend(Launch { job: Job::Run { experiment, rig, out: self.out }, options }, account)
     }
 }
 
 impl Resume {
     pub fn run(self) -> Result<ExitCode> {
+        Account::given(self.manner.json, |account| self.go_on(account))
+    }
+
+    fn go_on(self, account: &mut Account) -> Result<ExitCode> {
         let (run, options) = (record::Run::open(&self.run)?, self.manner.options());
+        account.kept_in(&self.run, Some(&run));
         if run.state() == RunState::Interrupted && runner::may_be_running(&run) {
             output::progress(
                 "This run may have left the pump running, so the rig is made safe first.",
@@ -125,7 +139,10 @@ impl Resume {
         }
         if run.state() == RunState::Complete {
             output::progress("This run is complete; there is nothing to resume.");
-            return Ok(conclude(&self.run, Ending { outcome: Outcome::Complete, safe: true }));
+            let ending = run.ending().unwrap_or(Ending { outcome: Outcome::Complete, safe: true });
+            account.ended(ending, None);
+            self.manner.sum_up(&self.run, account);
+            return Ok(ExitCode::SUCCESS);
         }
         output::warnings(&run.warnings);
         let paths = options.paths(&run.rig, &run.manifest.ports)?;
@@ -138,7 +155,7 @@ impl Resume {
         )? {
             return Ok(ExitCode::from(STOPPED));
         }
-        self.manner.attend(Launch { job: Job::Resume(Box::new(run)), options })
+        self.manner.attend(Launch { job: Job::Resume(Box::new(run)), options }, account)
     }
 }
 
@@ -148,7 +165,7 @@ impl Manner {
     }
 
     fn in_console(&self) -> bool {
-        !self.headless && console::is_available()
+        !self.headless && !self.json && console::is_available()
     }
 
     /// Says what will happen, and asks whether to go on, unless the console is to do that.
@@ -206,58 +223,65 @@ impl Manner {
                 "add --yes once the pipe is mounted and the rig is ready",
             ));
         }
-        output::progress("Start? [y/N]");
-        let agreed = headless::read_line()
-            .is_some_and(|line| matches!(line.trim().to_lowercase().as_str(), "y" | "yes"));
+        let agreed = headless::agrees("Start?");
         if !agreed {
             output::progress("Not started.");
         }
         Ok(agreed)
     }
 
-    fn attend(&self, launch: Launch) -> Result<ExitCode> {
+    fn attend(&self, launch: Launch, account: &mut Account) -> Result<ExitCode> {
         let look = self.look.look()?;
         runner::signals::watch();
-        if !self.in_console() {
+        let Finished { folder, ending, stop } = if self.in_console() {
+            let opening = if self.yes { Opening::Start(launch) } else { Opening::Confirm(launch) };
+            let Some(finished) = console::open(opening, look)? else {
+                output::progress("Not started.");
+                return Ok(ExitCode::from(STOPPED));
+            };
+            // The console took its account of the stop with it.
+            finished.stop.iter().for_each(headless::account_for);
+            finished
+        } else {
             let session = launch.session()?;
-            let folder = session.folder.clone().unwrap_or_default();
-            return Ok(conclude(&folder, headless::attend(session)));
-        }
-        let opening = if self.yes { Opening::Start(launch) } else { Opening::Confirm(launch) };
-        let Some(Finished { folder, ending, stop }) = console::open(opening, look)? else {
-            output::progress("Not started.");
-            return Ok(ExitCode::from(STOPPED));
+            let (folder, (ending, stop)) = (session.folder.clone(), headless::attend(session));
+            Finished { folder, ending, stop }
         };
-        // The console took its account of the stop with it.
-        stop.iter().for_each(headless::account_for);
-        Ok(conclude(&folder.unwrap_or_default(), ending))
-    }
-}
-
-/// Prints the results and the folder's path, and gives the exit status.
-fn conclude(folder: &Path, ending: Ending) -> ExitCode {
-    let summary = || -> Result<Option<String>> {
-        let dataset = record::Run::open(folder)?.dataset(&Corrections::default())?;
-        if dataset.measurements.is_empty() {
-            return Ok(None);
+        account.ended(ending, stop.as_ref());
+        self.sum_up(&folder.unwrap_or_default(), account);
+        if !ending.safe {
+            output::progress(NOT_SAFE);
         }
-        let analysis = analysis::analyze(&dataset, &analysis::Options::default())?;
-        output::warnings(&analysis.warnings);
-        Ok(Some(report::summary(&analysis)))
-    };
-    // How the run ended matters more than a failure to sum it up, or to print that.
-    let printed = summary().and_then(|text| text.map_or(Ok(()), |text| output::result(&text)));
-    if let Err(error) = printed.and_then(|()| {
-        output::result(&format!("\nRun folder: {}", printable(&folder.to_string_lossy())))
-    }) {
-        output::progress(&format!("warning: no summary: {error}"));
+        Ok(match ending.outcome {
+            Outcome::Complete if ending.safe => ExitCode::SUCCESS,
+            Outcome::Stopped => ExitCode::from(STOPPED),
+            _ => ExitCode::FAILURE,
+        })
     }
-    if !ending.safe {
-        output::progress(NOT_SAFE);
+
+    /// Prints the results and the folder's path, unless JSON takes their place.
+    fn sum_up(&self, folder: &Path, account: &mut Account) {
+        let run = record::Run::open(folder);
+        account.kept_in(folder, run.as_ref().ok());
+        // How the run ended matters more than a failure to sum it up, or to print that.
+        if let Err(error) = run.and_then(|run| self.print_results(&run)) {
+            output::progress(&format!("warning: no summary: {error}"));
+        }
     }
-    match ending.outcome {
-        Outcome::Complete if ending.safe => ExitCode::SUCCESS,
-        Outcome::Stopped => ExitCode::from(STOPPED),
-        _ => ExitCode::FAILURE,
+
+    fn print_results(&self, run: &record::Run) -> Result<()> {
+        if self.json {
+            output::warnings(&run.warnings);
+            return Ok(());
+        }
+        let dataset = run.dataset(&Corrections::default())?;
+        if dataset.measurements.is_empty() {
+            output::warnings(&run.warnings);
+        } else {
+            let analysis = analysis::analyze(&dataset, &analysis::Options::default())?;
+            output::warnings(&analysis.warnings);
+            output::result(&report::summary(&analysis))?;
+        }
+        output::result(&format!("\nRun folder: {}", printable(&run.folder.to_string_lossy())))
     }
 }

@@ -10,7 +10,7 @@ use crate::units::Dimension;
 #[derive(Debug, clap::Args)]
 #[command(
     after_help = "While it runs, type a pipe's name to mount it, a fault's name to cause it, \
-    `repair`, or `shut` or `open` for the supply valve.\n\nExample:\n  pipebench simulate --rig rigs/reference.toml --fault burst --fault-after \"8 s\""
+    a device's name and a trouble (as in `drive deaf`), `repair`, or `shut` or `open` for the supply valve.\n\nExample:\n  pipebench simulate --rig rigs/reference.toml --fault burst --fault-after \"8 s\""
 )]
 #[cfg_attr(not(unix), allow(dead_code))]
 pub struct Args {
@@ -45,7 +45,6 @@ impl Args {
 
 #[cfg(unix)]
 mod serving {
-    use std::io::IsTerminal;
     use std::process::ExitCode;
     use std::sync::{Arc, mpsc};
     use std::time::Instant;
@@ -58,7 +57,7 @@ mod serving {
     use crate::link::pseudo_terminals::PseudoTerminals;
     use crate::runner::signals;
     use crate::setup::{Experiment, Rig};
-    use crate::sim::Simulator;
+    use crate::sim::{Simulator, Trouble};
     use crate::text::{self, printable};
 
     const LONGEST_WAIT: f64 = 0.02;
@@ -124,10 +123,7 @@ mod serving {
     /// Reading a terminal from the background would suspend the process, so that is left out.
     fn typed_lines() -> mpsc::Receiver<String> {
         let (sender, receiver) = mpsc::channel();
-        let stdin = std::io::stdin();
-        if !stdin.is_terminal()
-            || rustix::termios::tcgetpgrp(&stdin) == Ok(rustix::process::getpgrp())
-        {
+        if signals::is_in_foreground() {
             std::thread::spawn(move || {
                 std::iter::from_fn(headless::read_line).try_for_each(|line| sender.send(line))
             });
@@ -135,13 +131,19 @@ mod serving {
         receiver
     }
 
-    fn name_of(fault: Fault) -> String {
+    fn name_of(fault: &impl ValueEnum) -> String {
         fault.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
     }
 
     fn cause(fault: Fault, simulator: &mut Simulator, now: f64) {
         simulator.inject(now, fault);
-        output::progress(&format!("{now:.2} s: fault {}", name_of(fault)));
+        output::progress(&format!("{now:.2} s: fault {}", name_of(&fault)));
+    }
+
+    /// The device that a line begins with, and the rest of the line.
+    fn device_in<'a>(line: &'a str, simulator: &Simulator) -> Option<(usize, &'a str)> {
+        let (name, rest) = line.split_once(' ').unwrap_or((line, ""));
+        Some((simulator.device_named(name)?, rest.trim()))
     }
 
     fn obey(word: &str, experiment: &Experiment, simulator: &mut Simulator, now: f64) {
@@ -150,15 +152,22 @@ mod serving {
             output::progress(&format!("{now:.2} s: pipe {} is mounted", printable(word)));
         } else if let Ok(fault) = Fault::from_str(word, true) {
             cause(fault, simulator, now);
+        } else if let Some((device, trouble)) = device_in(word, simulator) {
+            if let Ok(trouble) = Trouble::from_str(trouble, true) {
+                simulator.trouble(now, device, trouble);
+                output::progress(&format!("{now:.2} s: {}", printable(word)));
+            } else {
+                let all: Vec<String> = Trouble::value_variants().iter().map(name_of).collect();
+                output::warning(&format!("a device's trouble is one of: {}", all.join(", ")));
+            }
         } else if word == "repair" {
-            simulator.plant.repair();
+            simulator.repair();
             output::progress(&format!("{now:.2} s: every fault is repaired"));
         } else if word == "shut" || word == "open" {
             simulator.plant.supply_shut = word == "shut";
             output::progress(&format!("{now:.2} s: the supply valve is {word}"));
         } else if !word.is_empty() {
-            let faults: Vec<String> =
-                Fault::value_variants().iter().copied().map(name_of).collect();
+            let faults: Vec<String> = Fault::value_variants().iter().map(name_of).collect();
             let known = experiment
                 .pipes
                 .iter()

@@ -8,6 +8,7 @@ use clap::Args;
 use sha2::{Digest, Sha256};
 
 use super::output;
+use super::pooling::{Part, pool};
 use crate::analysis::{self, Analysis};
 use crate::error::{Error, Result};
 use crate::hydraulics::friction::Lambda0;
@@ -104,7 +105,7 @@ pub fn load(paths: &[PathBuf], options: &Options) -> Result<Dataset> {
         let cause = "a calibration applies to the raw samples of a run, and no source is a run";
         return Err(Error::input(cause, "give the run's folder").at("--calibration"));
     }
-    let (mut pooled, mut seen) = (Dataset::default(), std::collections::HashSet::new());
+    let (mut parts, mut seen) = (Vec::new(), std::collections::HashSet::new());
     for path in paths {
         if path.canonicalize().is_ok_and(|path| !seen.insert(path)) {
             return Err(Error::input(
@@ -115,14 +116,9 @@ pub fn load(paths: &[PathBuf], options: &Options) -> Result<Dataset> {
         }
         let mut dataset = if path.is_dir() { loader.run(path)? } else { loader.sheet(path)? };
         loader.finish(&mut dataset);
-        pooled.sources.append(&mut dataset.sources);
-        pooled.warnings.append(&mut dataset.warnings);
-        if pooled.measurements.is_empty() {
-            pooled.measurements = dataset.measurements;
-        } else {
-            pooled.measurements.append(&mut dataset.measurements);
-        }
+        parts.push(Part { dataset, is_run: path.is_dir() });
     }
+    let mut pooled = pool(parts);
     loader.check_all_found(&mut pooled)?;
     Ok(pooled)
 }

@@ -2,10 +2,12 @@
 
 use std::process::ExitCode;
 
+use super::account::Account;
 use super::rig_args::OnRig;
 use super::{headless, output};
 use crate::error::{Error, Result};
 use crate::runner;
+use crate::setup::Rig;
 
 /// Make a rig safe now: stop the pump and open the drains
 #[derive(Debug, clap::Args)]
@@ -13,30 +15,47 @@ use crate::runner;
 pub struct Args {
     #[command(flatten)]
     rig: OnRig,
+    /// Print the outcome as JSON
+    #[arg(long)]
+    json: bool,
 }
 
 impl Args {
     pub fn run(self) -> Result<ExitCode> {
+        Account::given(self.json, |account| self.stop(account))
+    }
+
+    fn stop(&self, account: &mut Account) -> Result<ExitCode> {
         let unsafe_rig = |_: &Error| {
             output::progress(
                 "THE RIG HAS NOT BEEN STOPPED. If the pump runs, use the emergency stop.",
             );
         };
-        let rig = self.rig.load().inspect_err(unsafe_rig)?;
+        let (rig, flaw) = Rig::load_for_stopping(&self.rig.rig).inspect_err(unsafe_rig)?;
         runner::signals::watch();
         let (session, failures) =
             runner::secure(&rig, &self.rig.options()).inspect_err(unsafe_rig)?;
+        if let Some(flaw) = flaw {
+            output::progress(&format!(
+                "warning: only the pump and the drains were read from the rig, because of this: {flaw}"
+            ));
+        }
         for failure in &failures {
             output::warning(failure.cause());
         }
         let kind = if session.simulated { "simulated rig" } else { "rig" };
-        if !headless::attend(session).safe {
+        account.simulated = session.simulated;
+        let (ending, stop) = headless::attend(session);
+        account.ended(ending, stop.as_ref());
+        if !ending.safe {
             return Err(Error::failed(
                 "THE RIG IS NOT CONFIRMED SAFE",
                 "stop the pump and open the drains by hand",
             ));
         }
-        output::result(&format!("The {kind} {} is safe.", rig.name))?;
+        if !self.json {
+            output::result(&format!("The {kind} {} is safe.", rig.name))?;
+        }
         Ok(ExitCode::SUCCESS)
     }
 }

@@ -159,6 +159,10 @@ impl App {
             KeyCode::Char('c' | 'C') if key.modifiers.contains(KeyModifiers::CONTROL) => {
                 self.act(Action::Leave)
             }
+            // A shell would suspend or end the program, and leave the pump running.
+            KeyCode::Char('z' | 'Z' | '\\') if held == KeyModifiers::CONTROL && self.is_live() => {
+                self.act(Action::Escape)
+            }
             // Esc with a key close behind it, as over a slow link, looks the same as Alt.
             code if code == KeyCode::Esc || held == KeyModifiers::ALT && self.is_live() => {
                 self.act(Action::Escape)
@@ -167,6 +171,14 @@ impl App {
             code => self.plain_key(code),
         };
         self.report(result);
+    }
+
+    /// Pasted text goes into the line that is being typed, and is never taken for keys.
+    pub fn paste(&mut self, text: &str) {
+        let is_covered = self.is_cramped() || self.error.is_some() || self.help.is_some();
+        if let Some(bench) = self.bench_mut().filter(|_| !is_covered) {
+            bench.paste(text);
+        }
     }
 
     fn plain_key(&mut self, code: KeyCode) -> Result<()> {

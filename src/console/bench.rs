@@ -155,12 +155,9 @@ impl Bench {
             }
         };
         session.send(Request::Stop);
+        session.send(Request::Absent);
         for entry in &session.entries {
             self.scene.apply(&entry);
-            // Nobody is left to confirm what only an operator can.
-            if self.scene.prompt.is_some() {
-                session.send(Request::GiveUp);
-            }
         }
         Some(Finished {
             folder: self.folder.clone(),

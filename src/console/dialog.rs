@@ -4,7 +4,7 @@ use crossterm::event::KeyCode;
 
 use super::action::Action;
 use super::bench::Bench;
-use crate::control::{PromptKind, Request};
+use crate::control::{Phase, PromptKind, Request};
 use crate::error::{Error, Result};
 use crate::units::{self, Dimension};
 
@@ -17,14 +17,33 @@ pub enum Purpose {
     Frequency,
     GoTo,
     Skip(usize),
+    /// The key would throw away the weighing in progress.
+    Interrupt(Interruption),
     Quit,
     GiveUp,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Interruption {
+    Pause,
+    Repeat,
+    TakeControl,
+}
+
+impl Interruption {
+    pub fn action(self) -> Action {
+        match self {
+            Self::Pause => Action::Insist(Request::Pause),
+            Self::Repeat => Action::Send(Request::Repeat),
+            Self::TakeControl => Action::Insist(Request::TakeControl),
+        }
+    }
 }
 
 impl Purpose {
     /// Whether it is answered with `y` or `n`, and not with text.
     pub fn is_yes_or_no(self) -> bool {
-        matches!(self, Self::Skip(_) | Self::Quit | Self::GiveUp)
+        matches!(self, Self::Skip(_) | Self::Interrupt(_) | Self::Quit | Self::GiveUp)
     }
 
     pub fn needs_controller(self) -> bool {
@@ -46,6 +65,14 @@ impl Purpose {
                     format!("Skip step {}", step + 1),
                     "Leave it unmeasured, and go on to the next?",
                 );
+            }
+            Self::Interrupt(interruption) => {
+                let title = match interruption {
+                    Interruption::Pause => "Pause",
+                    Interruption::Repeat => "Repeat the last point",
+                    Interruption::TakeControl => "Manual control",
+                };
+                (title, "Drop the weighing in progress? Its step will be measured again.")
             }
             Self::Quit => ("Quit", "Stop the pump and leave? Finished points are kept."),
             Self::GiveUp => (
@@ -107,6 +134,29 @@ impl Bench {
         true
     }
 
+    /// No paste answers a question of yes or no, nor submits a line.
+    pub fn paste(&mut self, text: &str) {
+        let takes_it = match &self.dialog {
+            Some(dialog) => !dialog.purpose.is_yes_or_no(),
+            None => self.prompt().is_some_and(|prompt| is_reading(prompt.kind)),
+        };
+        if !takes_it {
+            return self.remark = Some("Pasted text is ignored here");
+        }
+        for letter in text.trim().chars() {
+            self.type_key(KeyCode::Char(if letter.is_control() { ' ' } else { letter }));
+        }
+    }
+
+    /// What a key does that leaves the present point: it asks first, if there is work to lose.
+    pub fn interrupt(&self, interruption: Interruption) -> Action {
+        if matches!(self.scene.phase, Phase::Weighing | Phase::Reading) && self.pending.is_none() {
+            Action::Ask(Purpose::Interrupt(interruption))
+        } else {
+            interruption.action()
+        }
+    }
+
     /// Takes what has been typed.
     pub fn submit(&mut self) -> Result<()> {
         let Some(mut dialog) = self.dialog.take() else {
@@ -116,6 +166,7 @@ impl Bench {
         let text = dialog.text.trim().to_owned();
         let quantity = match dialog.purpose {
             Purpose::Skip(_) => return self.request(Request::Skip),
+            Purpose::Interrupt(interruption) => return self.act(interruption.action()),
             Purpose::GiveUp => return self.request(Request::GiveUp),
             Purpose::Quit => return Ok(()),
             _ if text.is_empty() => return Ok(()),

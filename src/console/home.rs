@@ -108,7 +108,7 @@ impl Home {
         let mut runs: Vec<(PathBuf, Result<Recorded>)> = folders
             .into_iter()
             .filter(|folder| Manifest::is_in(folder))
-            .map(|folder| (folder.clone(), Run::open(&folder).map(Recorded::of)))
+            .map(|folder| (folder.clone(), Run::glance(&folder).map(Recorded::of)))
             .collect();
         runs.sort_by_cached_key(|(_, run)| {
             run.as_ref().ok().map(|run| run.manifest.started.clone())

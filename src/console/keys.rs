@@ -5,7 +5,7 @@ use crossterm::event::KeyCode::{self, BackTab, Char, Down, End, Enter, Left, Rig
 use super::action::Action;
 use super::app::{App, Page};
 use super::bench::{Bench, Feed, Screen};
-use super::dialog::{self, Purpose};
+use super::dialog::{self, Interruption, Purpose};
 use super::home::{Home, Kind};
 use super::launch::Job;
 use super::player::{Landmark, Player};
@@ -268,7 +268,7 @@ impl Keys {
             _ => (
                 "pause",
                 "hold the pressure with the drains open; the pump keeps running",
-                Action::Insist(Request::Pause),
+                bench.interrupt(Interruption::Pause),
             ),
         };
         // Where Space works a stopwatch, one press too many must not pause the run.
@@ -282,7 +282,7 @@ impl Keys {
         let pipe_of = |step: usize| Some(scene.experiment.as_ref()?.steps[step].pipe);
         let repeat = match step.zip(scene.points.last()) {
             Some((step, last)) if pipe_of(step) == pipe_of(last.step) => {
-                Action::Send(Request::Repeat)
+                bench.interrupt(Interruption::Repeat)
             }
             _ => Action::Refuse("Only a point of the pipe that is being measured can be repeated"),
         };
@@ -296,7 +296,7 @@ impl Keys {
         }
         if bench.scene.phase != Phase::Manual {
             let meaning = "work the pump and the drains by hand; the interlocks stay on";
-            self.one(["m", "manual control", meaning], Action::Insist(Request::TakeControl));
+            self.one(["m", "manual control", meaning], bench.interrupt(Interruption::TakeControl));
             return;
         }
         let nudges =

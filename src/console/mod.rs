@@ -9,6 +9,7 @@ mod draw;
 mod findings;
 mod flow;
 mod home;
+mod input;
 mod keys;
 mod launch;
 mod look;

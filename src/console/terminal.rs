@@ -9,7 +9,6 @@ use std::sync::mpsc::{self, Receiver, SyncSender, TrySendError};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use crossterm::event::{self, Event};
 use crossterm::terminal::{self, Clear, ClearType, EnterAlternateScreen, LeaveAlternateScreen};
 use crossterm::{cursor, execute, queue};
 use ratatui::backend::{Backend, CrosstermBackend};
@@ -17,6 +16,7 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 
 use super::app::{App, Finished, Opening};
+use super::input::{Input, Keyboard};
 use super::{Look, draw};
 use crate::error::{Error, Result};
 use crate::runner::signals;
@@ -39,7 +39,7 @@ struct Frame {
 /// Whether there is a terminal that can show the console.
 pub fn is_available() -> bool {
     let dumb = std::env::var_os("TERM").is_some_and(|term| term == "dumb");
-    io::stdin().is_terminal() && io::stdout().is_terminal() && !dumb
+    io::stdin().is_terminal() && io::stdout().is_terminal() && !dumb && signals::is_in_foreground()
 }
 
 /// Shows the console until the user leaves, and returns the last run that it drove, if any.
@@ -65,8 +65,12 @@ fn interact(app: &mut App, frames: &SyncSender<Frame>) -> io::Result<()> {
     let gone = || io::Error::from(io::ErrorKind::BrokenPipe);
     let (mut shown, mut stale) = (Buffer::default(), true);
     let (mut ticked, mut pressed) = (Instant::now(), Instant::now());
-    app.size = terminal::size()?;
+    let mut keyboard = Keyboard::new();
     while !app.is_done() {
+        let size = terminal::size()?;
+        if std::mem::replace(&mut app.size, size) != size {
+            (shown, stale) = (Buffer::default(), true);
+        }
         if stale {
             let mut buffer = Buffer::empty(Rect::new(0, 0, app.size.0, app.size.1));
             draw::screen(app, &mut buffer);
@@ -81,13 +85,16 @@ fn interact(app: &mut App, frames: &SyncSender<Frame>) -> io::Result<()> {
         }
         let mut wait = if pressed.elapsed() < QUICK_FOR { QUICK_FRAME } else { FRAME };
         let began = Instant::now();
-        while began.elapsed() < FRAME && !app.is_done() && event::poll(wait)? {
-            match event::read()? {
-                Event::Key(key) => app.press(key),
-                Event::Resize(width, height) => {
-                    (app.size, shown) = ((width, height), Buffer::default());
+        while began.elapsed() < FRAME && !app.is_done() {
+            let inputs = keyboard.read(wait)?;
+            if inputs.is_empty() {
+                break;
+            }
+            for input in inputs {
+                match input {
+                    Input::Key(key) => app.press(key),
+                    Input::Paste(text) => app.paste(&text),
                 }
-                _ => {}
             }
             // Keys that are already waiting share one frame.
             (stale, pressed, wait) = (true, Instant::now(), Duration::from_millis(2));
@@ -149,6 +156,8 @@ impl Taken {
         TAKEN.store(true, Ordering::SeqCst);
         let taken = Self;
         execute!(io::stdout(), EnterAlternateScreen, cursor::Hide)?;
+        #[cfg(unix)]
+        execute!(io::stdout(), crossterm::event::EnableBracketedPaste)?;
         Ok(taken)
     }
 }
@@ -162,6 +171,8 @@ impl Drop for Taken {
 fn restore() {
     if TAKEN.swap(false, Ordering::SeqCst) {
         let _ = terminal::disable_raw_mode();
+        #[cfg(unix)]
+        let _ = execute!(io::stdout().lock(), crossterm::event::DisableBracketedPaste);
         let _ = execute!(io::stdout().lock(), LeaveAlternateScreen, cursor::Show);
     }
 }

@@ -227,6 +227,8 @@ pub enum Cause {
     PortLost,
     RecordFailed,
     InternalError,
+    /// The computer slept, or the program was suspended.
+    Suspended,
     /// Of a later release.
     #[serde(other)]
     Unknown,
@@ -251,6 +253,7 @@ impl Cause {
             Self::PortLost => "port lost",
             Self::RecordFailed => "record cannot be written",
             Self::InternalError => "internal error",
+            Self::Suspended => "the computer slept",
             Self::Unknown => "interlock",
         }
     }
@@ -306,6 +309,8 @@ pub enum Request {
     /// After a stop: ends even though safety is not confirmed. Ignored until `NotSafe`, or where
     /// only the operator could confirm it.
     GiveUp,
+    /// After a stop: nobody is left to answer. What a wire can stop still gets its full time.
+    Absent,
 }
 
 impl Event {

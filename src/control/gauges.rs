@@ -2,6 +2,9 @@
 
 use std::collections::VecDeque;
 
+use super::level::Level;
+use super::staleness::{Duty, Staleness};
+use crate::relapse::{Relapse, relapsed};
 use crate::sample::{Invalid, Sample, Signal, Value};
 use crate::setup::{Rig, Tank};
 use crate::stats::interval::median;
@@ -27,6 +30,8 @@ pub struct Timed {
 pub struct Latest {
     /// Calibrated, in SI.
     pub value: Value,
+    /// The last valid value before calibration.
+    pub indicated: f64,
     /// When the instrument last answered; minus infinity before it has.
     pub heard: f64,
     pub valid: Option<Timed>,
@@ -42,6 +47,7 @@ pub struct Latest {
     pub renewal: Option<f64>,
     changes: VecDeque<Timed>,
     change_count: usize,
+    staleness: Staleness,
 }
 
 impl Latest {
@@ -55,7 +61,7 @@ impl Latest {
         2.0 * self.smooth - self.trailing
     }
 
-    fn take(&mut self, time: f64, value: Value) {
+    fn take(&mut self, time: f64, value: Value, duty: Duty) {
         if value != self.value {
             self.changed = time;
         }
@@ -68,6 +74,7 @@ impl Latest {
         let elapsed = before.map_or(f64::INFINITY, |before| time - before.time);
         self.smooth = follow(self.smooth, value, elapsed, SMOOTHING);
         self.trailing = follow(self.trailing, self.smooth, elapsed, SMOOTHING);
+        self.staleness.take(before.map_or(0.0, |before| value - before.value), time, duty);
         if before.is_some_and(|before| before.value.to_bits() != value.to_bits()) {
             self.learn(Timed { value, time });
         }
@@ -97,13 +104,19 @@ impl Latest {
     }
 }
 
-pub struct Gauges(Vec<Latest>);
+pub struct Gauges {
+    /// By [`Signal::index`].
+    latest: Vec<Latest>,
+    /// In the order of the rig's tanks.
+    levels: Vec<Level>,
+}
 
 impl Gauges {
     pub fn new(rig: &Rig) -> Self {
         let never = f64::NEG_INFINITY;
         let unheard = Latest {
             value: Err(Invalid::NotReady),
+            indicated: 0.0,
             heard: never,
             valid: None,
             changed: never,
@@ -113,22 +126,64 @@ impl Gauges {
             renewal: None,
             changes: VecDeque::new(),
             change_count: 0,
+            staleness: Staleness::default(),
         };
-        Self(vec![unheard; Signal::BUILT_IN.len() + rig.channels.len()])
-    }
-
-    pub fn take(&mut self, rig: &Rig, sample: &Sample) {
-        for &(signal, raw) in &sample.values {
-            let value = match signal {
-                Signal::Channel(index) => rig.channels[index].read(raw),
-                _ => raw,
-            };
-            self.0[signal.index()].take(sample.time, value);
+        let level = |tank: &Tank| Level::new(tank, &rig.channels[tank.channel]);
+        Self {
+            latest: vec![unheard; Signal::BUILT_IN.len() + rig.channels.len()],
+            levels: rig.tanks.iter().map(level).collect(),
         }
     }
 
+    pub fn take(&mut self, rig: &Rig, sample: &Sample) {
+        let duty = self.duty(rig);
+        for &(signal, raw) in &sample.values {
+            let latest = &mut self.latest[signal.index()];
+            let Signal::Channel(index) = signal else {
+                latest.take(sample.time, raw, duty);
+                continue;
+            };
+            let channel = &rig.channels[index];
+            let indicated = raw.and_then(|raw| channel.indicated(raw));
+            let value = indicated.map(|indicated| channel.calibrated(indicated));
+            latest.indicated = indicated.unwrap_or(latest.indicated);
+            latest.take(sample.time, value, duty);
+            if let (Some(tank), Ok(value)) = (rig.tanks.iter().find(|t| t.channel == index), value)
+            {
+                let is_closed = self.value(Signal::DrainClosed(tank.id)) == Some(1.0);
+                self.levels[tank.id.index()].take(tank, sample.time, value, is_closed);
+            }
+        }
+    }
+
+    /// Another pipe makes other noise.
+    pub fn forget_the_pipe(&mut self) {
+        self.latest.iter_mut().for_each(|latest| latest.staleness = Staleness::default());
+    }
+
+    fn duty(&self, rig: &Rig) -> Duty {
+        let hertz = self.value(Signal::DriveFrequency).unwrap_or(0.0);
+        Duty { pressure: self.channel(rig.pressure_channel).smooth, hertz }
+    }
+
+    /// Whether a noisy channel has not changed for `least` seconds, and for `times` its usual time.
+    pub fn has_stood(&self, rig: &Rig, index: usize, least: f64, times: u32) -> bool {
+        let latest = self.channel(index);
+        let seconds = latest.heard - latest.changed;
+        let has_stood =
+            seconds > least && latest.staleness.has_stood(seconds, times, self.duty(rig));
+        has_stood && latest.value.is_ok() && !relapsed(Relapse::TrustsInstruments)
+    }
+
+    /// Whether a tap or a gauge has stayed as it was through a change of the pump's speed.
+    pub fn ignores_the_pump(&self, rig: &Rig, index: usize) -> bool {
+        let (latest, resolution) = (self.channel(index), rig.channels[index].resolution);
+        let ignores = |value| latest.staleness.ignores_the_pump(value, resolution, self.duty(rig));
+        latest.value.is_ok_and(ignores) && !relapsed(Relapse::TrustsInstruments)
+    }
+
     pub fn latest(&self, signal: Signal) -> &Latest {
-        &self.0[signal.index()]
+        &self.latest[signal.index()]
     }
 
     pub fn channel(&self, index: usize) -> &Latest {
@@ -155,7 +210,16 @@ impl Gauges {
     pub fn level(&self, rig: &Rig, tank: &Tank, time: f64) -> Option<f64> {
         let latest = self.channel(tank.channel);
         let reading = latest.valid.filter(|_| !rig.channels[tank.channel].is_manual())?;
-        Some(reading.value - tank.tare + latest.rate().max(0.0) * (time - reading.time))
+        Some(self.tank(tank).of(reading.value + latest.rate().max(0.0) * (time - reading.time)))
+    }
+
+    pub fn tank(&self, tank: &Tank) -> &Level {
+        &self.levels[tank.id.index()]
+    }
+
+    /// A tank that a person reads counts as empty.
+    pub fn is_empty(&self, rig: &Rig, tank: &Tank, now: f64) -> bool {
+        self.level(rig, tank, now).is_none_or(|level| level <= self.tank(tank).empty(tank))
     }
 
     /// Every instrument's last word, for the account of a stop.

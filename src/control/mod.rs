@@ -7,9 +7,11 @@ mod event;
 mod gauges;
 mod job;
 mod learned;
+mod level;
 mod pressure;
 mod sequencer;
 mod source;
+mod staleness;
 mod story;
 mod supervisor;
 
@@ -26,7 +28,7 @@ use sequencer::{Bench, Controls, Sequencer};
 pub use sequencer::{hand_timing, weighing_limits};
 use source::Source;
 use story::Story;
-use supervisor::{Observed, Supervisor, Trip};
+use supervisor::{Observed, State, Supervisor, Trip};
 
 pub use crate::protocol::LineErrors;
 use crate::protocol::{Command, Report};
@@ -119,6 +121,7 @@ impl Controller {
                 self.trip(Trip::new(Cause::Operator, detail));
             }
             Request::GiveUp => self.supervisor.give_up(),
+            Request::Absent => self.supervisor.nobody_will_answer(),
             Request::Note(text) => self.emit(Event::Note { text }),
             request => {
                 let typed = self.sequence(|sequencer, bench| sequencer.request(bench, request));
@@ -127,11 +130,6 @@ impl Controller {
                 }
             }
         }
-    }
-
-    /// The operator has gone, so a stop need not wait for their word on the manual parts.
-    pub fn nobody_will_answer(&mut self) {
-        self.supervisor.nobody_will_answer();
     }
 
     pub fn tick(&mut self, now: f64) {
@@ -145,6 +143,9 @@ impl Controller {
             lags: self.controls.pressure.lags(),
         };
         self.supervisor.watch(observed, &mut self.story);
+        if self.supervisor.state() == State::Isolated {
+            self.gauges.forget_the_pipe();
+        }
         if !self.supervisor.is_stopping() {
             self.controls.pressure.tick(self.story.now, &self.gauges, self.supervisor.effort());
             if let Err(trip) = self.sequence(Sequencer::proceed) {

@@ -48,6 +48,14 @@ impl InMemory {
         }
     }
 
+    /// The computer sleeps, and the rig goes on.
+    #[cfg(test)]
+    pub fn sleep(&mut self, seconds: f64) {
+        self.now += seconds;
+        self.simulator.plant.advance(self.now);
+        self.lines.iter().for_each(|line| while self.simulator.read(self.now, line.0).is_some() {});
+    }
+
     fn exchange(&mut self) {
         let Self { simulator, lines, now, fresh, .. } = self;
         for (port, line, plugged) in lines {

@@ -1,5 +1,6 @@
 //! The way to a rig's devices: real serial ports, or the simulator in memory.
 
+mod clock;
 mod memory;
 mod ports;
 #[cfg(unix)]

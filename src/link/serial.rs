@@ -5,14 +5,16 @@
 
 use std::io::{self, ErrorKind};
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::Path;
 use std::sync::Arc;
 use std::sync::mpsc::{self, TryRecvError};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use serialport::{ClearBuffer, DataBits, SerialPort, StopBits};
 use tokio::runtime::Runtime;
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 
+use super::clock::Clock;
 use super::{Link, PortPaths, Reports};
 use crate::error::{Error, Result};
 use crate::protocol::{self, Command, Line, Report};
@@ -25,18 +27,6 @@ const LINE_ATTENTION: f64 = 0.05;
 const SHORTEST_WAIT: f64 = if cfg!(windows) { 1e-3 } else { 0.0 };
 const WRITE_TIMEOUT: Duration = Duration::from_millis(100);
 const REOPEN_PERIOD: Duration = Duration::from_millis(100);
-
-#[derive(Clone, Copy)]
-struct Clock {
-    origin: Instant,
-    start: f64,
-}
-
-impl Clock {
-    fn now(self) -> f64 {
-        self.start + self.origin.elapsed().as_secs_f64()
-    }
-}
 
 pub struct SerialPorts {
     /// Declared first: dropping these ends the tasks, which dropping the runtime then waits for.
@@ -67,8 +57,7 @@ impl SerialPorts {
                 "close other programs, and try again",
             )
         })?;
-        let ((sender, reports), clock) =
-            (unbounded_channel(), Clock { origin: Instant::now(), start });
+        let ((sender, reports), clock) = (unbounded_channel(), Clock::starting_at(start));
         let (mut commands, mut failures) = (Vec::new(), Vec::new());
         for (index, port) in rig.ports.iter().enumerate() {
             let Some(path) = paths.by_name.get(&port.name).filter(|_| port.in_use) else {
@@ -110,8 +99,19 @@ impl Link for SerialPorts {
     }
 }
 
+/// macOS refuses to give a pseudo-terminal a baud rate. With 0, none is set.
+fn baud_to_set(system: &str, device: &Path, baud: u32) -> u32 {
+    let number = device.to_str().and_then(|name| name.strip_prefix("/dev/ttys"));
+    if system == "macos" && number.is_some_and(|number| number.parse::<u32>().is_ok()) {
+        0
+    } else {
+        baud
+    }
+}
+
 fn open(port: &Port, path: &str) -> serialport::Result<Box<dyn SerialPort>> {
-    let serial = serialport::new(path, port.baud)
+    let device = std::fs::canonicalize(path).unwrap_or_else(|_| path.into());
+    let serial = serialport::new(path, baud_to_set(std::env::consts::OS, &device, port.baud))
         .data_bits(if port.data_bits == 7 { DataBits::Seven } else { DataBits::Eight })
         .stop_bits(if port.stop_bits == 2 { StopBits::Two } else { StopBits::One })
         .parity(match port.parity {
@@ -243,4 +243,14 @@ impl Task {
         }
         Ok(())
     }
+}
+
+#[test]
+fn only_a_pseudo_terminal_on_macos_is_opened_without_a_baud_rate() {
+    let baud = |system, path| baud_to_set(system, Path::new(path), 9600);
+    assert_eq!(baud("macos", "/dev/ttys004"), 0);
+    assert_eq!(
+        (baud("macos", "/dev/tty.usbserial-1"), baud("linux", "/dev/ttys004")),
+        (9600, 9600)
+    );
 }

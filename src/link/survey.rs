@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{Link, PortPaths, Reports, Speed};
 use crate::error::{Error, Result};
-use crate::protocol::{LineErrors, Report, WatchdogState, modbus};
+use crate::protocol::{LineErrors, Report, SlowLine, WatchdogState, modbus};
 use crate::sample::{Invalid, Signal, Value};
 use crate::setup::{Parity, Protocol, Rig};
 use crate::units::show;
@@ -26,6 +26,7 @@ pub struct Survey {
     pub errors: Vec<LineErrors>,
     refusals: Vec<Option<u8>>,
     pub watchdog: Option<WatchdogState>,
+    slow_lines: Vec<SlowLine>,
 }
 
 impl Survey {
@@ -48,6 +49,7 @@ impl Survey {
             errors: vec![LineErrors::default(); devices],
             refusals: vec![None; devices],
             watchdog: None,
+            slow_lines: Vec::new(),
         };
         for (_, report) in reports {
             match report {
@@ -57,6 +59,7 @@ impl Survey {
                 Report::Errors { device, counts } => seen.errors[device] = counts,
                 Report::Refused { device, code, .. } => seen.refusals[device] = Some(code),
                 Report::Watchdog(state) => seen.watchdog = Some(state),
+                Report::SlowLine(line) => seen.slow_lines.push(line),
                 Report::PortLost { port, detail } => {
                     return Err(Error::failed(
                         format!("port {} was lost: {detail}", rig.ports[port].name),
@@ -120,7 +123,7 @@ impl Survey {
 
     /// What would not fail a run at once, but deserves a look.
     pub fn cautions(&self, rig: &Rig) -> Vec<String> {
-        let mut cautions = Vec::new();
+        let mut cautions: Vec<_> = self.slow_lines.iter().map(|line| line.warning(rig)).collect();
         let level = |channel: usize| {
             rig.channels[channel].read(*self.values(Signal::Channel(channel)).last()?).ok()
         };
@@ -181,9 +184,10 @@ pub fn diagnose(rig: &Rig, seen: &Survey, search: bool, listen: &Listen<'_>) -> 
         problems.push(Error::failed(cause, found.unwrap_or(remedy)));
     }
     problems.extend((0..rig.channels.len()).filter_map(|index| misread(rig, seen, index, listen)));
-    if let Some(code) = seen.last(Signal::DriveFault).filter(|&code| code > 0.0) {
+    let fault = seen.last(Signal::DriveFault).filter(|&code| code > 0.0);
+    if let Some((drive, code)) = rig.drive().zip(fault) {
         problems.push(Error::failed(
-            format!("the drive reports fault {code}"),
+            drive.describe_old_fault(code),
             "read its display, cure the cause, and reset it there",
         ));
     }

@@ -26,8 +26,9 @@ impl Splitter {
                     self.line.clear();
                     self.spoiled = false;
                 }
-                // XON and XOFF, from a scale with software handshake.
-                0x11 | 0x13 if self.line.is_empty() => {}
+                // A handshake's XON and XOFF, or the stray byte of an unbiased line. No line begins
+                // with these, but some requests begin with Escape.
+                ..0x20 | 0xF0.. if self.line.is_empty() && !matches!(byte, b'\t' | 0x1B) => {}
                 _ if self.line.len() == LONGEST => self.spoiled = true,
                 _ => self.line.push(byte),
             }

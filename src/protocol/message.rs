@@ -34,6 +34,7 @@ pub enum Report {
         code: u8,
     },
     Watchdog(WatchdogState),
+    SlowLine(SlowLine),
     Errors {
         device: usize,
         counts: LineErrors,
@@ -93,5 +94,35 @@ impl WatchdogState {
         let watchdog = rig.drive().and_then(|drive| drive.watchdog.as_ref());
         let advice = watchdog.map_or("", |watchdog| &watchdog.advice);
         Some(if advice.is_empty() { problem } else { format!("{problem}; {advice}") })
+    }
+}
+
+/// A bus on which readings come too seldom.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct SlowLine {
+    /// The device with the slowest read, and the seconds that it takes.
+    device: usize,
+    read: f64,
+    /// The seconds that it takes to read everything once.
+    round: f64,
+}
+
+impl SlowLine {
+    const SLOW_READ: f64 = 0.1;
+    const SLOW_ROUND: f64 = 0.5;
+
+    /// From the device and the seconds of each read; `None` if the line is quick enough.
+    pub fn judge(reads: &[(usize, f64)]) -> Option<Self> {
+        let &(device, read) = reads.iter().max_by(|a, b| a.1.total_cmp(&b.1))?;
+        let round = reads.iter().map(|read| read.1).sum();
+        (read > Self::SLOW_READ || round > Self::SLOW_ROUND).then_some(Self { device, read, round })
+    }
+
+    pub fn warning(self, rig: &Rig) -> String {
+        let device = &rig.devices[self.device];
+        format!(
+            "port {} is slow: one read of {} takes {:.2} s, and reading everything once takes {:.2} s, so points and stops take longer; raise the baud rate, shorten the device's reply delay, or give it a port of its own",
+            rig.ports[device.port].name, device.name, self.read, self.round
+        )
     }
 }

@@ -11,7 +11,7 @@ mod text;
 #[cfg(test)]
 mod tests;
 
-pub use message::{Command, LineErrors, Report, WatchdogState};
+pub use message::{Command, LineErrors, Report, SlowLine, WatchdogState};
 
 use std::sync::Arc;
 

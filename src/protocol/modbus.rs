@@ -8,7 +8,7 @@ static CRC: Crc<u16> = Crc::<u16>::new(&CRC_16_MODBUS);
 const EXCEPTION: u8 = 0x80;
 const COIL_ON: u16 = 0xFF00;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Request {
     Read {
         table: Table,
@@ -18,6 +18,11 @@ pub enum Request {
     WriteCoil {
         address: u16,
         on: bool,
+    },
+    /// Switches a relay on for a time: a maker's own use of the function that writes a coil.
+    Pulse {
+        address: u16,
+        tenths: u16,
     },
     /// With `multiple`, by function 16, which some devices need even for one register.
     WriteRegister {
@@ -38,6 +43,11 @@ pub enum Reply {
 /// The silence that separates frames: 3.5 characters of 11 bits, but 1.75 ms above 19200 baud.
 pub fn silent_interval(baud: u32) -> f64 {
     if baud > 19_200 { 1.75e-3 } else { 3.5 * 11.0 / f64::from(baud) }
+}
+
+/// Whether an exception means "ask again later".
+pub fn is_busy(code: u8) -> bool {
+    matches!(code, 5 | 6)
 }
 
 pub fn exception_text(code: u8) -> &'static str {
@@ -66,7 +76,7 @@ impl Request {
             Self::Read { table: Table::Coil, .. } => 1,
             Self::Read { table: Table::Holding, .. } => 3,
             Self::Read { table: Table::Input, .. } => 4,
-            Self::WriteCoil { .. } => 5,
+            Self::WriteCoil { .. } | Self::Pulse { .. } => 5,
             Self::WriteRegister { multiple: false, .. } => 6,
             Self::WriteRegister { multiple: true, .. } => 16,
         }
@@ -77,6 +87,7 @@ impl Request {
         let (address, word) = match self {
             Self::Read { address, count, .. } => (address, count),
             Self::WriteCoil { address, on } => (address, if on { COIL_ON } else { 0 }),
+            Self::Pulse { address, tenths } => (address, tenths),
             Self::WriteRegister { address, value, multiple } => {
                 (address, if multiple { 1 } else { value })
             }
@@ -141,7 +152,8 @@ impl Request {
             1 => read(Table::Coil),
             3 => read(Table::Holding),
             4 => read(Table::Input),
-            5 => Self::WriteCoil { address, on: word(4) == COIL_ON },
+            5 if matches!(word(4), 0 | COIL_ON) => Self::WriteCoil { address, on: word(4) != 0 },
+            5 => Self::Pulse { address, tenths: word(4) },
             6 => Self::WriteRegister { address, value: word(4), multiple: false },
             16 => Self::WriteRegister { address, value: word(7), multiple: true },
             _ => return None,

@@ -20,7 +20,7 @@ pub fn parse(format: ScaleFormat, line: &[u8]) -> Option<ScaleLine> {
     if format == ScaleFormat::Indicator {
         return indicator(line);
     }
-    let text = std::str::from_utf8(line).ok().filter(|text| text.is_ascii())?;
+    let text = ascii(line)?;
     match format {
         ScaleFormat::MtSics => mt_sics(text),
         ScaleFormat::Sbi => sbi(text),
@@ -80,18 +80,29 @@ fn a_and_d(text: &str) -> Option<ScaleLine> {
 }
 
 fn indicator(line: &[u8]) -> Option<ScaleLine> {
-    let (headers, rest) = line.split_at_checked(6)?;
-    // CAS puts a device ID, a lamp byte with its top bit set, and a comma before the weight.
-    let rest = match rest {
-        [_, 0x80..=0xFF, b',', data @ ..] => data,
-        _ => rest,
-    };
-    let text = std::str::from_utf8(rest).ok().filter(|text| text.is_ascii())?;
+    // Yaohua: `ww` for a gross weight, `wn` for a net one and `wt` for the tare.
+    match line {
+        [b'w', b'w' | b'n', rest @ ..] => return weight(ascii(rest)?),
+        [b'w', b't', ..] => return Some(ScaleLine::Other),
+        _ => {}
+    }
+    let (headers, rest) = line.split_at_checked(5)?;
+    let text = ascii(match rest {
+        // CAS puts a device ID, a lamp byte with its top bit set, and a comma before the weight.
+        [b',', _, 0x80..=0xFF, b',', data @ ..] | [b',', data @ ..] => data,
+        // T-Scale has no comma here.
+        [b' ' | b'+' | b'-', ..] => rest,
+        _ => return None,
+    })?;
     match headers.split_at(3) {
         (b"OL,", _) => Some(overload(text)),
-        (b"ST," | b"US,", b"GS," | b"NT,") => weight(text),
+        (b"ST," | b"US,", b"GS" | b"NT") => weight(text),
         _ => None,
     }
+}
+
+fn ascii(bytes: &[u8]) -> Option<&str> {
+    std::str::from_utf8(bytes).ok().filter(|text| text.is_ascii())
 }
 
 fn ohaus(text: &str) -> Option<ScaleLine> {
@@ -105,7 +116,9 @@ fn ohaus(text: &str) -> Option<ScaleLine> {
     let mut words = rest.split([' ', '?']).filter(|word| !word.is_empty());
     let unit = mass_unit(words.next()?)?;
     match (words.next(), words.next()) {
-        (None | Some("NET" | "N" | "G" | "B"), None) => Some(ScaleLine::Weight(value, Some(unit))),
+        (None | Some("NET" | "N" | "G" | "B" | "B/G"), None) => {
+            Some(ScaleLine::Weight(value, Some(unit)))
+        }
         (Some("T" | "PT"), None) => Some(ScaleLine::Other),
         _ => None,
     }

@@ -55,6 +55,7 @@ impl Run {
         };
         deriver.read_leaks().map_err(|error| self.unreadable(&error))?;
         let (mut measurements, mut closing_zero, mut unclosed) = (Vec::new(), None, 0);
+        let mut strayed = 0;
         let mut exclusions: HashMap<usize, Option<&String>> = HashMap::new();
         // Backwards, so that each point meets the closing zero and the last word on its exclusion.
         for timed in events.iter().rev() {
@@ -74,6 +75,9 @@ impl Run {
                         .point(point, timed.time, closing_zero)
                         .map_err(|error| self.unreadable(&error))?;
                     measurement.excluded = exclusions.remove(&point.number).flatten().cloned();
+                    if timed.time < self.sealed_since && corrections.calibrations.is_empty() {
+                        strayed += usize::from(has_strayed(point, &measurement));
+                    }
                     unclosed += usize::from(point.zero.is_some() && closing_zero.is_none());
                     measurements.push(measurement);
                 }
@@ -89,6 +93,9 @@ impl Run {
                 "{folder}: {} damaged rows of samples were left out",
                 deriver.reader.damaged
             ));
+        }
+        if strayed > 0 {
+            warnings.push(format!("{folder}: {strayed} points no longer give the flow or the pressure that points.csv lists, so samples.csv, rig.toml or a calibration has changed"));
         }
         if unclosed > 0 {
             warnings.push(format!("{folder}: no zero was read after {unclosed} of the points, so their uncertainty lacks its drift"));
@@ -160,6 +167,17 @@ impl Run {
             ..Source::default()
         }
     }
+}
+
+/// Whether a point's samples now give other figures than they did during the run.
+fn has_strayed(point: &Point, now: &Measurement) -> bool {
+    [(point.flow_m3_s, &now.flow), (point.pressure_pa, &now.pressure)].into_iter().any(
+        |(then, now)| {
+            then.is_some_and(|then| {
+                now.as_ref().is_none_or(|now| (now.value - then).abs() > 0.002 * then.abs())
+            })
+        },
+    )
 }
 
 impl Deriver<'_> {

@@ -1,27 +1,104 @@
-//! `events.csv`: each event in words, and as JSON for programs.
+//! `events.csv`: each event in words, and as JSON for programs. Rows are numbered and carry a
+//! checksum, and some of them seal the samples so far.
 
-use super::table::{Heading, Row};
+use std::path::Path;
+
+use super::seal::{Seal, checksum};
+use super::table::{self, Heading, Row};
 use crate::control::{Event, TimedEvent};
+use crate::error::Result;
 use crate::setup::Experiment;
 
 pub const FILE: &str = "events.csv";
-pub const TITLES: [&str; 4] = ["time [s]", "event", "message", "data"];
+pub const TITLES: [&str; 7] = ["time [s]", "event", "message", "data", "row", "seal", "checksum"];
 
-pub fn line(heading: &Heading, timed: &TimedEvent, experiment: &Experiment) -> Vec<u8> {
-    let data = serde_json::to_value(&timed.event).unwrap_or_default();
-    let kind = data["event"].as_str().unwrap_or_default();
-    let message = timed.event.describe(Some(experiment));
-    heading.row(&TITLES, &[&timed.time.to_string(), kind, &message, &data.to_string()])
+fn checksum_of(time: f64, data: &str, number: u64, seal: &str) -> String {
+    checksum(&format!("{time} {number} {seal} {data}"))
+}
+
+pub fn line(
+    heading: &Heading,
+    timed: &TimedEvent,
+    experiment: &Experiment,
+    number: u64,
+    seal: Option<Seal>,
+) -> Vec<u8> {
+    let json = serde_json::to_value(&timed.event).unwrap_or_default();
+    let (kind, text) = (json["event"].as_str().unwrap_or_default(), json.to_string());
+    let (message, data) = (timed.event.describe(Some(experiment)), table::cell(&text));
+    let seal = seal.map(|seal| seal.to_string()).unwrap_or_default();
+    let sum = checksum_of(timed.time, &data, number, &seal);
+    let (time, number) = (timed.time.to_string(), number.to_string());
+    heading.row(&TITLES, &[&time, kind, &message, &data, &number, &seal, &sum])
+}
+
+struct Stored {
+    timed: TimedEvent,
+    /// `None` in format version 1.
+    number: Option<u64>,
+    seal: Option<Seal>,
 }
 
 /// An event of a later release is kept for its words alone.
-pub fn parse(row: &Row<'_>) -> Option<TimedEvent> {
-    let event = match serde_json::from_str(row.text("data")?) {
+fn parse(row: &Row<'_>) -> Option<Stored> {
+    let (time, data) = (row.number("time [s]")?, row.text("data")?);
+    let event = match serde_json::from_str(data) {
         Ok(event) => event,
         Err(error) if error.to_string().starts_with("unknown variant") => {
             Event::Unknown { message: row.text("message").unwrap_or_default().to_owned() }
         }
         Err(_) => return None,
     };
-    Some(TimedEvent { time: row.number("time [s]")?, event })
+    let number = row.text("row").and_then(|number| number.parse().ok());
+    let seal = row.text("seal").unwrap_or_default();
+    if number
+        .is_some_and(|number| row.text("checksum") != Some(&checksum_of(time, data, number, seal)))
+    {
+        return None;
+    }
+    Some(Stored { timed: TimedEvent { time, event }, number, seal: Seal::parse(seal) })
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Log {
+    pub events: Vec<TimedEvent>,
+    /// Each with its event's time.
+    pub seals: Vec<(f64, Seal)>,
+    /// The number of the last row.
+    pub last_row: u64,
+    /// The times between which its rows are numbered, and so can vouch for the points.
+    pub numbered: Option<[f64; 2]>,
+    pub lacks_rows: bool,
+}
+
+impl Log {
+    pub fn read(path: &Path, warnings: &mut Vec<String>) -> Result<Self> {
+        let (mut log, mut rows) = (Self::default(), table::rows(path, warnings, parse)?);
+        let is_added = |row: &&Stored| row.number.is_none();
+        let added = rows.iter().skip_while(|row| is_added(row)).filter(is_added).count();
+        // Someone may have sorted the table, or doubled a row.
+        rows.sort_by_key(|row| row.number);
+        rows.dedup_by(|row, before| row.number.is_some() && row.number == before.number);
+        let mut missing = 0;
+        for Stored { timed, number, seal } in rows {
+            if let Some(number) = number {
+                missing += number.saturating_sub(log.last_row + 1);
+                log.last_row = number;
+                log.numbered = Some([log.numbered.map_or(timed.time, |span| span[0]), timed.time]);
+            }
+            log.seals.extend(seal.map(|seal| (timed.time, seal)));
+            log.events.push(timed);
+        }
+        log.lacks_rows = missing > 0;
+        let file = path.display();
+        warnings.extend((missing > 0).then(|| {
+            format!(
+                "{file} has changed since the run: {missing} of its rows are missing or damaged"
+            )
+        }));
+        warnings.extend((added > 0).then(|| {
+            format!("{file} has changed since the run: {added} of its rows were not written by pipebench")
+        }));
+        Ok(log)
+    }
 }

@@ -24,6 +24,9 @@ pub struct Manifest {
     /// The path of each serial port by its name; empty if the simulator ran in memory.
     #[serde(default)]
     pub ports: BTreeMap<String, String>,
+    /// Of the folder's copies and of this file, by path; empty in format version 1.
+    #[serde(default)]
+    pub(super) checksums: BTreeMap<String, String>,
 }
 
 fn first_format() -> i64 {
@@ -49,7 +52,14 @@ impl Manifest {
             experiment,
             rig,
             ports,
+            checksums: BTreeMap::new(),
         }
+    }
+
+    /// What its own checksum covers. The ports are left out, since they may need correcting.
+    pub(super) fn identity(&self) -> String {
+        let Self { program, started, operator, simulated, experiment, rig, .. } = self;
+        format!("{program}\n{started}\n{operator}\n{simulated}\n{experiment}\n{rig}")
     }
 
     /// The time now, as the record writes it.

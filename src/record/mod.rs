@@ -1,11 +1,14 @@
 //! The run folder: append-only tables from which every result can be derived again.
 
+mod appender;
+mod audit;
 mod dataset;
 mod events;
 mod manifest;
 mod points;
 mod run;
 mod samples;
+mod seal;
 mod table;
 mod writer;
 

@@ -1,11 +1,13 @@
 //! A run folder, opened for reading. Samples stay on the disk until they are asked for.
 
+use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::samples::{Layout, Reader};
-use super::writer::EXPERIMENT_FILE;
-use super::{Manifest, Writer, events, points, samples, table};
+use super::seal::Seal;
+use super::writer::{EXPERIMENT_FILE, copies};
+use super::{Manifest, Writer, audit, events, points, samples, table};
 use crate::control::{Ending, Entry, Event, Outcome, Point, TimedEvent};
 use crate::error::{Error, Result};
 use crate::hydraulics::water::Water;
@@ -22,9 +24,15 @@ pub struct Run {
     pub events: Vec<TimedEvent>,
     /// The time of the last sample or event.
     pub duration: f64,
-    /// What was left out as torn or damaged.
+    /// What has changed since it was written, and what was left out as torn or damaged.
     pub warnings: Vec<String>,
     layout: Layout,
+    /// The spans whose samples are not as they were sealed; `None` until they have been checked.
+    broken: Option<Vec<[f64; 2]>>,
+    /// The number of the last row of the events.
+    pub(super) last_row: u64,
+    /// Points from before this time have no seal.
+    pub(super) sealed_since: f64,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -36,7 +44,17 @@ pub enum RunState {
 }
 
 impl Run {
+    /// Checks the whole record, and leaves out what rests on samples that have changed.
     pub fn open(folder: &Path) -> Result<Self> {
+        Self::read(folder, None)
+    }
+
+    /// Takes the samples on trust, which is quick enough for a list of many runs.
+    pub fn glance(folder: &Path) -> Result<Self> {
+        Self::read(folder, Some(Vec::new()))
+    }
+
+    fn read(folder: &Path, broken: Option<Vec<[f64; 2]>>) -> Result<Self> {
         let manifest = Manifest::read(folder)?;
         let rig = Arc::new(Rig::load_copy(folder)?);
         let experiment =
@@ -51,6 +69,9 @@ impl Run {
             duration: 0.0,
             warnings: Vec::new(),
             layout,
+            broken,
+            last_row: 0,
+            sealed_since: f64::INFINITY,
         };
         run.reload()?;
         Ok(run)
@@ -58,48 +79,104 @@ impl Run {
 
     /// Reads the tables again, for a run that goes on.
     pub fn reload(&mut self) -> Result<()> {
-        let mut warnings = Vec::new();
-        let fits = |timed: &TimedEvent| self.is_about_this_experiment(&timed.event);
-        let mut points = table::rows(&self.folder.join(points::FILE), &mut warnings, |row| {
-            points::parse(row).filter(fits)
-        })?;
-        let mut events = table::rows(&self.folder.join(events::FILE), &mut warnings, |row| {
-            events::parse(row).filter(fits)
-        })?;
-        self.layout = Layout::of_file(&self.rig, &self.samples_path())?;
-        let mut reader = self.reader()?;
-        warnings.extend(reader.torn.then(|| table::torn_warning(&self.samples_path())));
-        let last_sample = reader.last_time().map_err(|error| self.unreadable(&error))?;
-        let duration =
-            events.iter().chain(&points).map(|timed| timed.time).fold(last_sample, f64::max);
-
-        // A point counts once it is in its own table and its samples are whole. Every point's last
-        // sample bears its time.
-        let mut whole = Vec::with_capacity(points.len());
-        for timed in points.drain(..) {
-            let mut found = false;
-            reader
-                .between(timed.time, timed.time, |_| found = true)
-                .map_err(|error| self.unreadable(&error))?;
-            if found {
-                whole.push(timed);
-            } else {
-                warnings.push(format!(
-                    "{}: the samples of the point at {} s were lost, so it was left out",
-                    self.folder.display(),
-                    timed.time
-                ));
-            }
-        }
-        events.retain(|timed| !matches!(timed.event, Event::Point(_)));
+        let (folder, samples_path) = (&self.folder, self.samples_path());
+        let mut warnings =
+            audit::changed_copies(folder, &self.manifest, &copies(&self.rig, &self.experiment));
+        let listed = table::rows(&folder.join(points::FILE), &mut warnings, points::parse)?;
+        let log = events::Log::read(&folder.join(events::FILE), &mut warnings)?;
+        // A controller writes the two tables one after the other.
+        let (is_active, mut differences) = (Writer::is_active(folder), Vec::new());
+        let mut events = audit::reconcile(folder, listed, &log, &mut differences);
+        warnings.extend(differences.into_iter().filter(|_| !is_active));
         // The sort is stable, so a point stays ahead of the phase that began at the same time.
-        whole.append(&mut events);
-        whole.sort_by(|a, b| a.time.total_cmp(&b.time));
-        if Writer::is_active(&self.folder) {
+        events
+            .extend(log.events.into_iter().filter(|timed| !matches!(timed.event, Event::Point(_))));
+        events.sort_by(|a, b| a.time.total_cmp(&b.time));
+        let count = events.len();
+        events.retain(|timed| self.is_about_this_experiment(&timed.event));
+        warnings.extend((events.len() < count).then(|| {
+            let (file, count) = (folder.join(EXPERIMENT_FILE), count - events.len());
+            format!(
+                "{} lacks the step or the pipe of {count} events, which were left out",
+                file.display()
+            )
+        }));
+
+        self.layout = Layout::of_file(&self.rig, &samples_path)?;
+        self.last_row = log.last_row;
+        self.sealed_since = log.seals.first().map_or(f64::INFINITY, |(_, seal)| seal.since);
+        let checked = self.check_samples(&mut events, &log.seals, &mut warnings);
+        let (broken, duration) = checked.map_err(|error| self.unreadable(&error))?;
+        if is_active {
             warnings.retain(|warning| !warning.contains("unfinished"));
         }
-        (self.events, self.duration, self.warnings) = (whole, duration, warnings);
+        (self.events, self.duration, self.warnings) = (events, duration, warnings);
+        self.broken = Some(broken);
         Ok(())
+    }
+
+    /// Leaves out the events whose samples are not whole. Returns the broken spans, and the time of
+    /// the last sample or event.
+    fn check_samples(
+        &self,
+        events: &mut Vec<TimedEvent>,
+        seals: &[(f64, Seal)],
+        warnings: &mut Vec<String>,
+    ) -> io::Result<(Vec<[f64; 2]>, f64)> {
+        let path = self.samples_path();
+        let (file, mut reader) = (path.display(), Reader::open(&path, &self.layout)?);
+        warnings.extend(reader.torn.then(|| table::torn_warning(&path)));
+        let duration = events.iter().map(|timed| timed.time).fold(reader.last_time()?, f64::max);
+        let broken = match &self.broken {
+            Some(known) => known.clone(),
+            None => audit::broken_spans(&mut reader, &self.rig, seals)?,
+        };
+        let (mut lost, mut gapped) = (Vec::new(), Vec::new());
+        for mut timed in std::mem::take(events) {
+            let spans = audit::spans_of(&timed);
+            // A span that begins at a seal rests on nothing before it, unless it lies wholly there.
+            let overlaps = |[start, end]: &[f64; 2]| {
+                broken
+                    .iter()
+                    .any(|[from, to]| from < end && start < to || [from, to] == [start, end])
+            };
+            let mut is_sound = !spans.iter().any(overlaps);
+            if let Event::Point(point) = &mut timed.event {
+                // Every point's last sample bears its time.
+                let mut has_end = false;
+                reader.between(timed.time, timed.time, |_| has_end = true)?;
+                is_sound &= has_end;
+                lost.extend((!is_sound).then(|| point.number.to_string()));
+                for span in spans.into_iter().filter(|_| is_sound && timed.time < self.sealed_since)
+                {
+                    if audit::has_gap(&mut reader, span)? {
+                        point.flags.push("samples_missing".to_owned());
+                        gapped.push(point.number.to_string());
+                        break;
+                    }
+                }
+            }
+            events.extend(is_sound.then_some(timed));
+        }
+        if let Some((first, last)) = broken.first().zip(broken.last()) {
+            let (from, to) = (first[0], last[1]);
+            warnings.push(format!(
+                "{file} has changed since the run: rows between {from:.1} s and {to:.1} s are missing or altered"
+            ));
+        }
+        warnings.extend((!lost.is_empty()).then(|| {
+            format!(
+                "{file} lacks the true samples of these points, so they were left out: {}; restore the file, or measure them again with `pipebench resume`",
+                lost.join(", ")
+            )
+        }));
+        warnings.extend((!gapped.is_empty()).then(|| {
+            format!(
+                "{file}: rows are missing from these points, which are flagged: {}",
+                gapped.join(", ")
+            )
+        }));
+        Ok((broken, duration))
     }
 
     fn is_about_this_experiment(&self, event: &Event) -> bool {
@@ -152,6 +229,15 @@ impl Run {
             .then(|| head.unwrap_or(0.0) * Water::NOMINAL_WEIGHT)
     }
 
+    /// How its last controller ended.
+    pub fn ending(&self) -> Option<Ending> {
+        let ending = |timed: &TimedEvent| match timed.event {
+            Event::Ended(ending) => Some(ending),
+            _ => None,
+        };
+        self.events.iter().rev().find_map(ending)
+    }
+
     pub fn state(&self) -> RunState {
         let completed = |timed: &TimedEvent| {
             matches!(timed.event, Event::Ended(Ending { outcome: Outcome::Complete, .. }))
@@ -187,7 +273,7 @@ impl Run {
         Reader::open(&self.samples_path(), &self.layout).map_err(|error| self.unreadable(&error))
     }
 
-    pub(super) fn unreadable(&self, error: &std::io::Error) -> Error {
+    pub(super) fn unreadable(&self, error: &io::Error) -> Error {
         Error::unreadable(&self.samples_path(), error)
     }
 }

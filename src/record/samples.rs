@@ -119,7 +119,11 @@ impl Layout {
         }
         let mut time = None;
         sample.values.clear();
-        for (cell, column) in row.iter().zip(&self.columns).filter(|(cell, _)| !cell.is_empty()) {
+        let cells = row.iter().map(|cell| match cell {
+            [b'"', inside @ .., b'"'] => inside,
+            _ => cell,
+        });
+        for (cell, column) in cells.zip(&self.columns).filter(|(cell, _)| !cell.is_empty()) {
             match *column {
                 Column::Time => time = number(cell),
                 Column::Signal(signal) => sample.values.push((signal, Ok(number(cell)?))),
@@ -222,6 +226,15 @@ impl<'a> Reader<'a> {
                 visit(sample);
             }
             sample.time <= to
+        })?;
+        Ok(())
+    }
+
+    /// Visits every sample, in the file's order.
+    pub fn all(&mut self, mut visit: impl FnMut(&Sample)) -> io::Result<()> {
+        self.damaged += self.scan(0, |sample| {
+            visit(sample);
+            true
         })?;
         Ok(())
     }

@@ -106,17 +106,20 @@ pub fn torn_warning(path: &Path) -> String {
     format!("{}: the last line is unfinished, and was left out", path.display())
 }
 
-/// One CSV line. People's text is kept to one line, and from being taken for a formula.
-fn line(cells: &[&str]) -> Vec<u8> {
-    let mut writer = csv::WriterBuilder::new().buffer_capacity(512).from_writer(Vec::new());
-    let cells = cells.iter().map(|cell| match printable(cell) {
+/// People's text is kept to one line, and from being taken for a formula.
+pub fn cell(text: &str) -> String {
+    match printable(text) {
         text if text.starts_with(['=', '+', '-', '@']) && text.parse::<f64>().is_err() => {
             format!("'{text}")
         }
         text => text.into_owned(),
-    });
+    }
+}
+
+fn line(cells: &[&str]) -> Vec<u8> {
+    let mut writer = csv::WriterBuilder::new().buffer_capacity(512).from_writer(Vec::new());
     // Writing to memory cannot fail.
-    let _ = writer.write_record(cells);
+    let _ = writer.write_record(cells.iter().map(|text| cell(text)));
     writer.into_inner().unwrap_or_default()
 }
 
@@ -127,6 +130,10 @@ pub fn rows<T>(
     parse: impl Fn(&Row<'_>) -> Option<T>,
 ) -> Result<Vec<T>> {
     let unreadable = |error| Error::unreadable(path, &error);
+    if !path.exists() {
+        warnings.push(format!("{} is missing", path.display()));
+        return Ok(Vec::new());
+    }
     let bytes = std::fs::read(path).map_err(unreadable)?;
     let heading = Heading::read(path).map_err(unreadable)?.unwrap_or_default();
     let whole = bytes.iter().rposition(|&byte| byte == b'\n').map_or(0, |at| at + 1);
@@ -134,7 +141,9 @@ pub fn rows<T>(
         warnings.push(torn_warning(path));
     }
     let mut found = Vec::new();
-    for row in csv::ReaderBuilder::new().flexible(true).from_reader(&bytes[..whole]).records() {
+    // A spreadsheet may have saved people's words in another encoding.
+    let text = crate::text::decode_any(&bytes[..whole]);
+    for row in csv::ReaderBuilder::new().flexible(true).from_reader(text.as_bytes()).records() {
         let position = row.as_ref().map_or_else(csv::Error::position, csv::StringRecord::position);
         let line = position.map_or(0, csv::Position::line);
         match row.ok().and_then(|cells| parse(&Row { heading: &heading, cells: &cells })) {

@@ -5,12 +5,16 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use same_file::Handle;
+
+use super::appender::{self, Appender};
 use super::samples::Layout;
+use super::seal::{Tally, checksum};
 use super::table::Heading;
-use super::{Manifest, Run, events, manifest, points, samples, table};
+use super::{Manifest, Run, events, manifest, points, samples};
 use crate::control::{Entry, Event};
 use crate::error::{Error, Result};
-use crate::setup::{Experiment, Rig};
+use crate::setup::{Document, Experiment, Rig};
 
 pub const EXPERIMENT_FILE: &str = "experiment.toml";
 /// Locks on Windows keep readers out too, so the lock has a file to itself.
@@ -19,64 +23,26 @@ const LOCK_FILE: &str = ".lock";
 /// The only writer of a folder, for as long as it lives.
 #[derive(Debug)]
 pub struct Writer {
+    folder: PathBuf,
     experiment: Arc<Experiment>,
     layout: Layout,
     samples: Appender,
     events: Appender,
     points: Appender,
-    _lock: File,
+    /// The folder's other files, each with its text.
+    copies: Vec<(String, String)>,
+    tally: Tally,
+    last_row: u64,
+    lock: Handle,
+    /// What it has restored, in words, until someone takes them.
+    pub notices: Vec<String>,
 }
 
-#[derive(Debug)]
-struct Appender {
-    path: PathBuf,
-    heading: Heading,
-    file: File,
-    pending: Vec<u8>,
-    /// Bytes known to be whole rows.
-    length: u64,
-    unsynced: bool,
-}
-
-impl Appender {
-    /// Cuts off a torn last line, which would otherwise spoil the next row.
-    fn open(path: PathBuf, wanted: &Heading) -> Result<Self> {
-        let heading =
-            table::widen(&path, wanted).map_err(|error| Error::unwritable(&path, &error))?;
-        let opened = OpenOptions::new()
-            .read(true)
-            .write(true)
-            .create(true)
-            .truncate(false)
-            .open(&path)
-            .and_then(|mut file| {
-                let length = table::intact_length(&mut file)?;
-                file.set_len(length)?;
-                Ok((file, length))
-            });
-        let (file, length) = opened.map_err(|error| Error::unwritable(&path, &error))?;
-        let pending = if length == 0 { heading.line() } else { Vec::new() };
-        Ok(Self { path, heading, file, pending, length, unsynced: false })
-    }
-
-    /// After a failure the rows stay pending, and the next attempt writes over what was torn.
-    fn flush(&mut self, sync: bool) -> Result<()> {
-        let mut attempt = || -> io::Result<()> {
-            if !self.pending.is_empty() {
-                io::Seek::seek(&mut self.file, io::SeekFrom::Start(self.length))?;
-                self.file.write_all(&self.pending)?;
-                self.length += self.pending.len() as u64;
-                self.pending.clear();
-                self.unsynced = true;
-            }
-            if sync && self.unsynced {
-                self.file.sync_data()?;
-                self.unsynced = false;
-            }
-            Ok(())
-        };
-        attempt().map_err(|error| Error::unwritable(&self.path, &error))
-    }
+/// The copies that a run folder holds, with their paths in it.
+pub fn copies<'a>(rig: &'a Rig, experiment: &'a Experiment) -> Vec<(String, &'a str)> {
+    let mut copies = rig.copies();
+    copies.push((EXPERIMENT_FILE.to_owned(), &experiment.document.text));
+    copies
 }
 
 impl Writer {
@@ -102,14 +68,16 @@ impl Writer {
                 unwritable(error)
             }
         })?;
-        let mut writer = Self::holding(lock(folder)?, folder, rig, Arc::clone(experiment))?;
-        writer.sync()?;
-        let manifest =
-            toml::to_string(manifest).map_err(|error| unwritable(io::Error::other(error)))?;
-        let own = [(EXPERIMENT_FILE, &experiment.document.text), (manifest::FILE, &manifest)];
-        for (name, text) in
-            rig.copies().into_iter().chain(own.map(|(name, text)| (name.into(), text.as_str())))
-        {
+        let (copies, identity) = (copies(rig, experiment), manifest.identity());
+        let sealed = copies.iter().map(|(name, text)| (name.clone(), checksum(text)));
+        let own = (manifest::FILE.to_owned(), checksum(&identity));
+        let mut manifest = manifest.clone();
+        manifest.checksums = sealed.chain([own]).collect();
+        let text =
+            toml::to_string(&manifest).map_err(|error| unwritable(io::Error::other(error)))?;
+        let mut writer = Self::holding(lock(folder)?, folder, rig, experiment, text)?;
+        writer.write_tables(true)?;
+        for (name, text) in &writer.copies {
             write_durably(&folder.join(name), text).map_err(unwritable)?;
         }
         sync_folder(above);
@@ -120,8 +88,9 @@ impl Writer {
     pub fn reopen(folder: &Path) -> Result<(Self, Run)> {
         Manifest::read(folder)?;
         let lock = lock(folder)?;
-        let run = Run::open(folder)?;
-        Ok((Self::holding(lock, folder, &run.rig, Arc::clone(&run.experiment))?, run))
+        let (run, manifest) = (Run::open(folder)?, Document::read(&folder.join(manifest::FILE))?);
+        let writer = Self::holding(lock, folder, &run.rig, &run.experiment, manifest.text)?;
+        Ok((Self { last_row: run.last_row, ..writer }, run))
     }
 
     /// Whether a controller is writing to `folder` now.
@@ -130,47 +99,109 @@ impl Writer {
             .is_ok_and(|file| matches!(file.try_lock_shared(), Err(TryLockError::WouldBlock)))
     }
 
-    fn holding(lock: File, folder: &Path, rig: &Rig, experiment: Arc<Experiment>) -> Result<Self> {
+    fn holding(
+        lock: Handle,
+        folder: &Path,
+        rig: &Rig,
+        experiment: &Arc<Experiment>,
+        manifest: String,
+    ) -> Result<Self> {
         let samples = Appender::open(folder.join(samples::FILE), &samples::heading(rig))?;
+        let copies =
+            copies(rig, experiment).into_iter().map(|(name, text)| (name, text.to_owned()));
         Ok(Self {
+            folder: folder.to_owned(),
             layout: Layout::new(rig, &samples.heading),
             samples,
             events: Appender::open(folder.join(events::FILE), &Heading::of(&events::TITLES))?,
             points: Appender::open(folder.join(points::FILE), &Heading::of(&points::TITLES))?,
-            experiment,
-            _lock: lock,
+            // The manifest comes last, so that a folder which has one is whole.
+            copies: copies.chain([(manifest::FILE.to_owned(), manifest)]).collect(),
+            tally: Tally::new(rig),
+            last_row: 0,
+            experiment: Arc::clone(experiment),
+            lock,
+            notices: Vec::new(),
         })
     }
 
     /// Keeps an entry in memory until the next [`Writer::flush`] or [`Writer::sync`].
     pub fn append(&mut self, entry: &Entry) {
-        match entry {
-            Entry::Sample(sample) => self.layout.write(sample, &mut self.samples.pending),
-            Entry::Event(timed) => {
-                self.events.pending.extend(events::line(
-                    &self.events.heading,
-                    timed,
-                    &self.experiment,
-                ));
-                if let Event::Point(point) = &timed.event {
-                    let line =
-                        points::line(&self.points.heading, timed.time, point, &self.experiment);
-                    self.points.pending.extend(line);
-                }
+        let timed = match entry {
+            Entry::Sample(sample) => {
+                self.tally.add(sample);
+                return self.layout.write(sample, &mut self.samples.pending);
             }
+            Entry::Event(timed) => timed,
+        };
+        match &timed.event {
+            Event::Started { .. } => self.tally.begin(timed.time),
+            Event::Point(point) => {
+                let line = points::line(&self.points.heading, timed.time, point, &self.experiment);
+                self.points.pending.extend(line);
+            }
+            _ => {}
         }
+        let seals = matches!(
+            timed.event,
+            Event::Phase { .. }
+                | Event::Point(_)
+                | Event::Zeroed { .. }
+                | Event::DrainTested { .. }
+                | Event::Ended(_)
+        );
+        self.last_row += 1;
+        let (heading, seal) = (&self.events.heading, seals.then(|| self.tally.at(timed.time)));
+        let line = events::line(heading, timed, &self.experiment, self.last_row, seal);
+        self.events.pending.extend(line);
     }
 
     /// Hands the samples and events to the operating system, where they outlive this process.
     pub fn flush(&mut self) -> Result<()> {
-        let samples = self.samples.flush(false);
-        samples.and(self.events.flush(false))
+        let restored = self.restore_tables();
+        restored.and(self.write_tables(false))
     }
 
     /// Puts everything on the disk. A point goes there only after the samples that it rests on.
     pub fn sync(&mut self) -> Result<()> {
-        let points = self.samples.flush(true).and_then(|()| self.points.flush(true));
-        points.and(self.events.flush(true))
+        let restored = self.restore_tables().and_then(|()| self.restore_copies());
+        restored.and(self.write_tables(true))
+    }
+
+    fn write_tables(&mut self, durably: bool) -> Result<()> {
+        let mut written = self.samples.flush(durably);
+        if durably {
+            written = written.and_then(|()| self.points.flush(true));
+        }
+        written.and(self.events.flush(durably))
+    }
+
+    fn restore_tables(&mut self) -> Result<()> {
+        if !appender::leads_to(&self.folder.join(LOCK_FILE), &self.lock) {
+            fs::create_dir_all(&self.folder)
+                .map_err(|error| Error::unwritable(&self.folder, &error))?;
+            self.lock = lock(&self.folder)?;
+        }
+        for table in [&mut self.samples, &mut self.points, &mut self.events] {
+            self.notices.extend(table.restore()?);
+        }
+        Ok(())
+    }
+
+    fn restore_copies(&mut self) -> Result<()> {
+        for (name, text) in &self.copies {
+            let path = self.folder.join(name);
+            let is_there = path.exists();
+            let differs = |found: Document| checksum(&found.text) != checksum(text);
+            if is_there && !Document::read(&path).is_ok_and(differs) {
+                continue;
+            }
+            let kept = is_there.then(|| appender::set_aside(&path)).transpose();
+            let kept = kept.and_then(|kept| write_durably(&path, text).map(|()| kept));
+            let kept = kept.map_err(|error| Error::unwritable(&path, &error))?;
+            self.notices.push(appender::restored(&path, kept));
+        }
+        Ok(())
     }
 }
 
@@ -179,7 +210,7 @@ fn exists(folder: &Path) -> Error {
     Error::input("already exists, and a run never overwrites anything", remedy).in_file(folder)
 }
 
-fn lock(folder: &Path) -> Result<File> {
+fn lock(folder: &Path) -> Result<Handle> {
     let path = folder.join(LOCK_FILE);
     let file = OpenOptions::new()
         .write(true)
@@ -195,7 +226,7 @@ fn lock(folder: &Path) -> Result<File> {
         })
     };
     match (0..5).fold(file.try_lock(), patiently) {
-        Ok(()) => Ok(file),
+        Ok(()) => Handle::from_file(file).map_err(|error| Error::unwritable(&path, &error)),
         Err(TryLockError::WouldBlock) => Err(Error::failed(
             "is in use by another pipebench",
             "let that run end, or stop it first",

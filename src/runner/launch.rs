@@ -168,12 +168,19 @@ fn secure_at(
     options: &Options,
     recorded: &BTreeMap<String, String>,
 ) -> Result<(Session, Vec<Error>)> {
-    // Only the drive's and the drains' ports matter, so the others need not even be named.
-    let rig =
-        Arc::new(rig.using_ports(|port| {
-            rig.actuator_devices().any(|device| rig.devices[device].port == port)
-        }));
-    let paths = options.paths(&rig, recorded)?;
+    // Only the drive's and the drains' ports matter, and one that cannot be found holds up no other.
+    let is_needed = |port| rig.actuator_devices().any(|device| rig.devices[device].port == port);
+    let mut known = options.clone();
+    known.ports.retain(|(name, _)| rig.ports.iter().any(|port| port.name == *name));
+    let find = |port| known.paths(&rig.using_ports(|other| other == port), recorded);
+    let needed = (0..rig.ports.len()).filter(|&port| is_needed(port));
+    let mut unfound: Vec<Error> = needed.clone().filter_map(|port| find(port).err()).collect();
+    let is_typed_amiss = known.ports.is_empty() && !options.ports.is_empty();
+    if is_typed_amiss || !unfound.is_empty() && unfound.len() == needed.count() {
+        options.paths(&rig.using_ports(is_needed), recorded)?;
+    }
+    let rig = Arc::new(rig.using_ports(|port| is_needed(port) && find(port).is_ok()));
+    let paths = known.paths(&rig, recorded)?;
     if paths.in_memory {
         let link = link::connect(&rig, &paths, Speed::Max, 0.0)?;
         return Ok((unrecorded(rig, &paths, link, Job::Secure), Vec::new()));
@@ -182,6 +189,7 @@ fn secure_at(
     if !failures.is_empty() && failures.len() == paths.by_name.len() {
         return Err(failures.remove(0));
     }
+    failures.append(&mut unfound);
     Ok((unrecorded(rig, &paths, Box::new(link), Job::Secure), failures))
 }
 

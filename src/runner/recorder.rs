@@ -24,6 +24,11 @@ const UNHURRIED_BATCH: usize = 2048;
 pub trait Store: Send + 'static {
     fn append(&mut self, entry: &Entry);
     fn write(&mut self, durably: bool) -> Result<()>;
+
+    /// What it has had to repair since it was last asked.
+    fn notices(&mut self) -> Vec<String> {
+        Vec::new()
+    }
 }
 
 impl Store for Writer {
@@ -33,6 +38,10 @@ impl Store for Writer {
 
     fn write(&mut self, durably: bool) -> Result<()> {
         if durably { self.sync() } else { self.flush() }
+    }
+
+    fn notices(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.notices)
     }
 }
 
@@ -53,6 +62,8 @@ pub struct Recorder {
     handed_over: Option<f64>,
     pace: Pace,
     failure: Arc<OnceLock<String>>,
+    /// What the writer has repaired, for the operator to hear.
+    pub notices: mpsc::Receiver<String>,
     writer: JoinHandle<Result<()>>,
 }
 
@@ -61,8 +72,9 @@ impl Recorder {
         let (batches, incoming) = mpsc::sync_channel(BATCHES_IN_FLIGHT);
         let failure = Arc::new(OnceLock::new());
         let shared = Arc::clone(&failure);
-        let writer = thread::spawn(move || write(store, &incoming, &shared, pace));
-        Self { batches, pending: Vec::new(), handed_over: None, pace, failure, writer }
+        let (tell, notices) = mpsc::channel();
+        let writer = thread::spawn(move || write(store, &incoming, &shared, &tell, pace));
+        Self { batches, pending: Vec::new(), handed_over: None, pace, failure, notices, writer }
     }
 
     pub fn take(&mut self, now: f64, entries: impl Iterator<Item = Entry>) {
@@ -132,6 +144,7 @@ fn write(
     mut store: impl Store,
     incoming: &mpsc::Receiver<Vec<Entry>>,
     failure: &OnceLock<String>,
+    tell: &mpsc::Sender<String>,
     pace: Pace,
 ) -> Result<()> {
     let mut synced = Instant::now();
@@ -154,5 +167,6 @@ fn write(
         if let Err(error) = store.write(durably) {
             failure.get_or_init(|| format!("the record {}", error.cause()));
         }
+        store.notices().into_iter().for_each(|notice| drop(tell.send(notice)));
     }
 }

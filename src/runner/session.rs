@@ -210,6 +210,9 @@ fn interject(
         }
         controller.abort(now, Cause::Signal, "the program was told to end, or lost its terminal");
     }
+    for text in recorder.iter().flat_map(|recorder| recorder.notices.try_iter()) {
+        controller.emit(Event::Warning { text });
+    }
     if let Some(failure) = recorder.and_then(Recorder::failure) {
         controller.abort(now, Cause::RecordFailed, failure);
     }
@@ -219,7 +222,7 @@ fn interject(
             Err(TryRecvError::Empty) => return,
             Err(TryRecvError::Disconnected) => {
                 controller.request(now, Request::Stop);
-                return controller.nobody_will_answer();
+                return controller.request(now, Request::Absent);
             }
         }
     }

@@ -28,7 +28,30 @@ pub fn watch() {
             }
         });
         let _ = until_ready.recv();
+        #[cfg(unix)]
+        forbid_suspension();
     });
+}
+
+/// A thread that uses its terminal from the background suspends the whole process, unless it blocks
+/// these. Then a read fails, and a write goes through. Threads that start later inherit the block.
+#[cfg(unix)]
+fn forbid_suspension() {
+    use nix::sys::signal::{SigSet, Signal};
+    let mut blocked = SigSet::empty();
+    blocked.add(Signal::SIGTTIN);
+    blocked.add(Signal::SIGTTOU);
+    // It fails only for a set that is not valid.
+    let _ = blocked.thread_block();
+}
+
+/// False for a job that a shell runs in the background of its terminal.
+pub fn is_in_foreground() -> bool {
+    #[cfg(unix)]
+    if let Ok(group) = rustix::termios::tcgetpgrp(std::io::stdin()) {
+        return group == rustix::process::getpgrp();
+    }
+    true
 }
 
 pub fn received() -> bool {
@@ -63,7 +86,9 @@ fn listen() {
 
     let stream = |kind: Signal| signal(SignalKind::from_raw(kind.as_raw()));
     // A suspended controller would leave the pump running, so Ctrl-Z stops the run too.
-    for kind in [Signal::INT, Signal::TERM, Signal::HUP, Signal::QUIT, Signal::TSTP, Signal::TTIN] {
+    let suspending = [Signal::TSTP, Signal::TTIN, Signal::TTOU];
+    for kind in [Signal::INT, Signal::TERM, Signal::HUP, Signal::QUIT].into_iter().chain(suspending)
+    {
         count_each!(stream(kind));
     }
     // Once this is caught, a file-size limit fails a write instead of killing the process.

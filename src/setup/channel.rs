@@ -3,7 +3,7 @@
 use super::Calibration;
 use crate::measurement::{Effect, Reading};
 use crate::sample::{Invalid, TankId, Value, recorded};
-use crate::units::{Dimension, Unit};
+use crate::units::{Dimension, Unit, show};
 
 /// NAMUR NE43 in shares of a 4-20 mA span: 3.6, 3.8, 20.5 and 21 mA.
 const FAILED_LOW: f64 = -0.4 / 16.0;
@@ -142,6 +142,24 @@ impl Channel {
 
     pub fn calibrated(&self, indicated: f64) -> f64 {
         self.calibration.as_ref().map_or(indicated, |calibration| calibration.apply(indicated))
+    }
+
+    /// In words, how a curve is further from the nameplate than a sensor's error explains.
+    pub fn doubt_of(&self, record: &Calibration) -> Option<String> {
+        const FAR: f64 = 0.1;
+        let [low, high] = record.range;
+        let gain = (record.apply(high) - record.apply(low)) / (high - low);
+        let worst = if (record.apply(low) - low).abs() > (record.apply(high) - high).abs() {
+            low
+        } else {
+            high
+        };
+        let is_far =
+            (gain - 1.0).abs() > FAR || (record.apply(worst) - worst).abs() > FAR * self.span();
+        is_far.then(|| {
+            let [read, taken] = [worst, record.apply(worst)].map(|value| show(value, self.shown_symbol()));
+            format!("the calibration of {} takes a reading of {read} for {taken}, which is far from its nameplate", self.name)
+        })
     }
 
     /// The calibrated value in SI of a raw one.

@@ -13,7 +13,10 @@ pub struct DriveState {
     pub output: f64,
     /// When it last went from running to not.
     pub stopped_at: Option<f64>,
+    /// How often the bus has started it.
     pub starts: u32,
+    /// It is switched to its keypad, so its watchdog does not act.
+    pub is_local: bool,
     /// How much of the start sequence has been written.
     sequence: usize,
     fed_at: f64,
@@ -25,6 +28,10 @@ impl DriveState {
             self.stopped_at = Some(now);
         }
         (self.running, self.sequence) = (false, 0);
+    }
+
+    pub fn start_by_hand(&mut self, hertz: f64) {
+        (self.running, self.setpoint, self.fed_at) = (!self.tripped, hertz, f64::INFINITY);
     }
 
     pub fn was_read(&mut self, drive: &Drive, now: f64) {
@@ -67,7 +74,11 @@ impl DriveState {
     }
 
     pub fn advance(&mut self, drive: &Drive, traits: &Traits, elapsed: f64, now: f64) {
-        if self.running && drive.watchdog.is_some() && now - self.fed_at > WATCHDOG_TIME {
+        if self.running
+            && !self.is_local
+            && drive.watchdog.is_some()
+            && now - self.fed_at > WATCHDOG_TIME
+        {
             self.stop(now);
         }
         let target = if self.running { self.setpoint.max(traits.minimum_frequency) } else { 0.0 };

@@ -13,6 +13,7 @@ mod sensors;
 mod tank;
 #[cfg(test)]
 mod tests;
+mod trouble;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -22,6 +23,8 @@ pub use plant::Plant;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 use sensors::Sensors;
+pub use trouble::Trouble;
+use trouble::Troubles;
 
 use crate::hydraulics::pipe::Pipe;
 use crate::protocol::modbus::{Request, silent_interval};
@@ -43,6 +46,8 @@ pub struct Simulator {
     sensors: Sensors,
     random: Pcg64Mcg,
     wires: Vec<Wire>,
+    /// By device.
+    troubles: Vec<Troubles>,
     /// Modbus requests that came before the line had been silent for long enough.
     pub short_gaps: u64,
 }
@@ -82,6 +87,7 @@ impl Simulator {
             sensors,
             random,
             wires,
+            troubles: rig.devices.iter().map(|_| Troubles::default()).collect(),
             short_gaps: 0,
             rig,
         }
@@ -111,7 +117,8 @@ impl Simulator {
         let scale =
             self.rig.tank(TankId::Outflow).and_then(|tank| self.rig.channels[tank.channel].wiring);
         let faults = &self.plant.faults;
-        faults.has(Fault::ScaleSilent) && scale.is_some_and(|scale| scale.device == device)
+        self.troubles[device].is_silent(self.plant.now)
+            || faults.has(Fault::ScaleSilent) && scale.is_some_and(|scale| scale.device == device)
             || faults.has(Fault::DeadBus)
                 && self.drive_port() == Some(self.rig.devices[device].port)
     }
@@ -159,12 +166,16 @@ impl Simulator {
         let addressed =
             self.rig.devices.iter().position(|device| (device.port, device.unit) == (port, unit));
         let Some(device) = addressed.filter(|&device| !self.is_mute(device)) else { return };
-        let mut frame = request.answer(unit, &self.serve(device, request));
+        let Some(reply) = self.serve_in_trouble(device, request) else { return };
+        let mut frame = self.troubles[device].on_the_wire(request.answer(unit, &reply));
         let thinking = match self.plant.truth.traits.latency {
             0.0 => TURNAROUND,
             longest => longest * self.random.random_range(0.5..=1.0),
         };
-        let mut arrival = at + thinking + frame.len() as f64 * self.rig.ports[port].byte_time();
+        let mut arrival = at
+            + thinking
+            + self.troubles[device].delay()
+            + frame.len() as f64 * self.rig.ports[port].byte_time();
         match self.plant.faults.has(Fault::Noise).then(|| self.random.random::<f64>()) {
             Some(luck) if luck < LOST => return,
             Some(luck) if luck < LOST + GARBLED => {
@@ -178,10 +189,18 @@ impl Simulator {
     }
 
     fn print(&mut self, at: f64, device: usize) {
-        if !self.is_mute(device) {
-            let (line, port) = (self.line_of(device), self.rig.devices[device].port);
-            self.wires[port].queue(at + line.len() as f64 * self.rig.ports[port].byte_time(), line);
+        let lost = [Trouble::RequestLost, Trouble::ReplyLost];
+        if self.is_mute(device) || lost.into_iter().any(|lost| self.troubles[device].spend(lost)) {
+            return;
         }
+        let (mut line, port) = (self.line_of(device), self.rig.devices[device].port);
+        let troubles = &mut self.troubles[device];
+        if troubles.has(Trouble::Frozen) {
+            line = troubles.line.get_or_insert(line).clone();
+        }
+        let line = troubles.on_the_wire(line);
+        let arrival = at + troubles.delay() + line.len() as f64 * self.rig.ports[port].byte_time();
+        self.wires[port].queue(arrival, line);
     }
 
     /// When [`Simulator::read`] next has something to do.

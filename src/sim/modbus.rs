@@ -73,25 +73,17 @@ impl Simulator {
                 }
                 if let Some(drive) = drive {
                     self.plant.drive.was_read(drive, now);
-                    self.read_drive(drive, &mut page);
+                    self.read_drive(device, drive, &mut page);
                 }
                 if page.known { Reply::Words(page.words) } else { NO_SUCH_REGISTER }
             }
             Request::WriteCoil { address, on } => {
-                let Some(terminal) =
-                    profile.outputs.iter().position(|output| output.coil == address)
-                else {
-                    return NO_SUCH_REGISTER;
-                };
-                for (index, tank) in rig.tanks.iter().enumerate() {
-                    if tank
-                        .drain
-                        .is_some_and(|drain| (drain.device, drain.terminal) == (device, terminal))
-                    {
-                        self.plant.closed[index] = on == tank.energised_closes;
-                    }
-                }
-                Reply::Written
+                let terminal = profile.outputs.iter().position(|output| output.coil == address);
+                self.switch_relay(device, terminal, on, f64::INFINITY)
+            }
+            Request::Pulse { address, tenths } => {
+                let terminal = profile.outputs.iter().position(|out| out.timer == Some(address));
+                self.switch_relay(device, terminal, true, now + 0.1 * f64::from(tenths))
             }
             Request::WriteRegister { address, value, .. } => match drive {
                 Some(drive) if address == drive.frequency.register.address => {
@@ -106,6 +98,24 @@ impl Simulator {
                 _ => NO_SUCH_REGISTER,
             },
         }
+    }
+
+    fn switch_relay(
+        &mut self,
+        device: usize,
+        terminal: Option<usize>,
+        on: bool,
+        until: f64,
+    ) -> Reply {
+        let Some(terminal) = terminal else { return NO_SUCH_REGISTER };
+        for (index, tank) in self.rig.tanks.iter().enumerate() {
+            if tank.drain.is_some_and(|drain| (drain.device, drain.terminal) == (device, terminal))
+            {
+                self.plant.closed[index] = on == tank.energised_closes;
+                self.plant.closed_until[index] = until;
+            }
+        }
+        Reply::Written
     }
 
     fn read_inputs(&mut self, device: usize, page: &mut Page) {
@@ -124,15 +134,19 @@ impl Simulator {
                     f64::from(status.good),
                 );
             }
+            if let Some(address) = input.stamp {
+                let hundredths = (100.0 * self.plant.now) % f64::from(u16::MAX);
+                page.put(Register::word(input.register.table, address), hundredths);
+            }
         }
     }
 
-    fn read_drive(&self, drive: &Drive, page: &mut Page) {
+    fn read_drive(&self, device: usize, drive: &Drive, page: &mut Page) {
         let (state, rated) = (&self.plant.drive, self.rig.pump.curve.rated_frequency);
         let Drive { running, fault, .. } = drive;
         page.put(
             drive.output_frequency.register,
-            state.output / drive.output_frequency.step(rated),
+            self.troubles[device].factor() * state.output / drive.output_frequency.step(rated),
         );
         page.put(
             running.register,

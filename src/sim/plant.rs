@@ -56,6 +56,8 @@ pub struct Plant {
     pub tanks: Vec<TankState>,
     /// What the drains' relays say.
     pub closed: [bool; 2],
+    /// When a relay's own timer lets each drain open.
+    pub closed_until: [f64; 2],
     pub peak_pressure: f64,
     /// The largest share of its capacity that any tank has held.
     pub peak_fill: f64,
@@ -96,6 +98,7 @@ impl Plant {
             tap_lines: vec![0.0; rig.channels.len()],
             tanks: tanks.collect(),
             closed: [false; 2],
+            closed_until: [f64::INFINITY; 2],
             peak_pressure: 0.0,
             peak_fill: 0.0,
             rig,
@@ -125,10 +128,6 @@ impl Plant {
             self.drive.tripped = true;
             self.drive.stop(self.now);
         }
-    }
-
-    pub fn repair(&mut self) {
-        (self.faults, self.drive.tripped) = (Faults::default(), false);
     }
 
     pub fn pressure(&self) -> f64 {
@@ -216,6 +215,7 @@ impl Plant {
 
     fn fill_tanks(&mut self, step: Step<'_>) {
         for (tank, id) in self.tanks.iter_mut().zip(TankId::BOTH) {
+            self.closed[id.index()] &= step.now < self.closed_until[id.index()];
             let stuck = id == TankId::Outflow && self.faults.has(Fault::DrainStuck);
             tank.advance(step, self.flows[id.index()], self.closed[id.index()] || stuck);
             self.peak_fill = self.peak_fill.max(tank.volume / tank.capacity);

@@ -48,6 +48,10 @@ impl Sensors {
             eddies: vec![(f64::NEG_INFINITY, 0.0); rig.channels.len()],
         }
     }
+
+    pub fn shift(&mut self, channel: usize, offset: f64) {
+        self.errors[channel].1 = offset;
+    }
 }
 
 impl Simulator {
@@ -70,7 +74,8 @@ impl Simulator {
             Role::Temperature => plant.temperature,
             Role::InletFlow => plant.metered_flow,
             Role::Tank(id) => {
-                let (Some(tank), Some(state)) = (self.rig.tank(id), plant.tanks.get(id.index()))
+                let (Some(tank), Some(state)) =
+                    (self.rig.tank(id), plant.tanks.get(self.tank_under(id).index()))
                 else {
                     return 0.0;
                 };
@@ -111,7 +116,8 @@ impl Simulator {
         let (truth, (gain, offset)) = (self.truth_of(index), self.sensors.errors[index]);
         let noise = self.normal();
         let channel = &self.rig.channels[index];
-        let mut value = truth * gain + offset + channel.noise * noise;
+        let factor = channel.wiring.map_or(1.0, |wiring| self.troubles[wiring.device].factor());
+        let mut value = truth * gain * factor + offset + channel.noise * noise;
         if channel.resolution > 0.0 {
             value = (value / channel.resolution).round() * channel.resolution;
         }

@@ -173,8 +173,10 @@ fn lines(scene: &Scene, units: &Units) -> Vec<Line> {
         lines.push(Line { name, signal, device: Some(device), raw, value, note });
     };
     if let Some(device) = rig.pump.device {
+        let has_codes = rig.drive().is_some_and(crate::setup::Drive::has_fault_codes);
         let state = match (scene.value(Signal::DriveFault), scene.is_on(Signal::DriveRunning)) {
-            (Some(code), _) if code != 0.0 => format!("FAULT {code}"),
+            (Some(code), _) if code != 0.0 && has_codes => format!("FAULT {code}"),
+            (Some(code), _) if code != 0.0 => "FAULT".to_owned(),
             (_, Some(running)) => if running { "running" } else { "stopped" }.to_owned(),
             (_, None) => String::new(),
         };

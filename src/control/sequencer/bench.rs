@@ -27,6 +27,8 @@ pub struct Controls {
     pub(super) drains: [Drain; 2],
     /// Whether the pump has run since the pipe was mounted.
     pub(super) has_run: bool,
+    /// Whether each scale has been shown to stand under its own tank.
+    pub(super) knows_its_scales: bool,
 }
 
 impl Controls {
@@ -37,6 +39,7 @@ impl Controls {
             running: false,
             drains: [Drain::default(); 2],
             has_run: false,
+            knows_its_scales: false,
         }
     }
 

@@ -1,6 +1,7 @@
 //! Works the automatic drains for the sequencer, and learns how long they take.
 
 use super::Bench;
+use super::scale_checks::ScaleDoubt;
 use crate::control::learned::DrainTimes;
 use crate::control::supervisor::coasting_time;
 use crate::hydraulics::pipe::Pipe;
@@ -15,7 +16,7 @@ const STILL_FALLING: f64 = 0.015;
 const LEVEL_TIME: f64 = 3.0;
 /// Seconds in which any drain has opened fully.
 const SLOWEST_VALVE: f64 = 20.0;
-const USUAL_MU: f64 = 0.62;
+pub const USUAL_MU: f64 = 0.62;
 
 /// A weighing ends when the level, so many seconds ahead, reaches either of these limits.
 pub fn weighing_limits(tank: &Tank, rate: f64, ramp_time: f64, lag: f64) -> [(f64, f64); 2] {
@@ -34,6 +35,7 @@ pub struct Drain {
     is_ready: bool,
     /// The m³/s for each √Pa that the mounted pipe last poured into its tank.
     pub inflow: Option<f64>,
+    pub doubt: ScaleDoubt,
 }
 
 impl Bench<'_> {
@@ -60,8 +62,10 @@ impl Bench<'_> {
         for tank in &self.rig.tanks {
             let (now, level) = (self.now, self.level(tank).unwrap_or(0.0));
             let works = self.supervisor.has_seen_draining(tank.id);
+            let is_sinking = self.gauges.tank(tank).is_sinking(tank, now);
             let drain = &mut self.controls.drains[tank.id.index()];
-            if drain.closed || drain.is_ready {
+            drain.is_ready &= !is_sinking;
+            if drain.closed || drain.is_ready || is_sinking {
                 continue;
             }
             let is_level = |low: &(f64, f64)| level > low.0 - STILL_FALLING * tank.capacity;
@@ -70,7 +74,7 @@ impl Bench<'_> {
                 level < tank.working / 2.0 || now - drain.since > SLOWEST_VALVE + tank.valve_time;
             let has_levelled =
                 works && is_open && now - since.max(drain.since + tank.valve_time) > LEVEL_TIME;
-            drain.is_ready = level <= tank.empty || has_levelled;
+            drain.is_ready = self.gauges.is_empty(self.rig, tank, now) || has_levelled;
             if drain.is_ready && now > drain.since + 0.1 && drain.times.closing_s.is_some() {
                 drain.times.emptying_s = Some(now - drain.since);
             }
@@ -91,14 +95,27 @@ impl Bench<'_> {
         false
     }
 
-    /// Whether a tank has no room for more.
+    /// Whether a tank holds as much as a weighing may gather.
     pub fn is_brimming(&self, tank: &Tank) -> bool {
+        self.limits_of(tank).into_iter().any(|limit| self.reaches(tank, limit))
+    }
+
+    /// Whether its drain must open now, lest it overflow.
+    pub fn is_out_of_room(&self, tank: &Tank) -> bool {
+        self.reaches(tank, self.limits_of(tank)[1])
+    }
+
+    fn limits_of(&self, tank: &Tank) -> [(f64, f64); 2] {
         let rate = self.gauges.channel(tank.channel).rate();
         let ramp_time = self.supervisor.effort() / self.source.ramp();
-        let limits = weighing_limits(tank, rate, ramp_time, self.controls.pressure.lags().down);
-        limits.into_iter().any(|(ahead, limit)| {
-            self.gauges.level(self.rig, tank, self.now + ahead).is_some_and(|level| level >= limit)
-        })
+        weighing_limits(tank, rate, ramp_time, self.controls.pressure.lags().down)
+    }
+
+    fn reaches(&self, tank: &Tank, (ahead, limit): (f64, f64)) -> bool {
+        let factor = self.controls.drains[tank.id.index()].doubt.factor();
+        self.gauges
+            .level(self.rig, tank, self.now + ahead)
+            .is_some_and(|level| factor * level >= limit)
     }
 
     /// The m³/s that `pipe` should pour into a tank, unless that is an open end's and not yet seen.

@@ -10,6 +10,7 @@ mod point;
 mod questions;
 mod requests;
 mod rest;
+mod scale_checks;
 mod settling;
 mod weighing;
 
@@ -96,6 +97,7 @@ impl Sequencer {
 
     pub fn proceed(&mut self, bench: &mut Bench<'_>) -> Result<(), Trip> {
         bench.mind_drains();
+        self.pipe().into_iter().for_each(|pipe| bench.mind_scales(pipe));
         let (state, is_asking) = (bench.supervisor.state(), bench.story.is_asking());
         match &mut self.stage {
             Stage::Proving if matches!(state, State::AtRest | State::Pumping) => {
@@ -118,7 +120,7 @@ impl Sequencer {
                 }
             }
             Stage::Point(point) => {
-                return if point.proceed(bench) { self.finish_point(bench) } else { Ok(()) };
+                return if point.proceed(bench)? { self.finish_point(bench) } else { Ok(()) };
             }
             Stage::Manual if bench.has_slowed() => bench.controls.running = false,
             _ => {}

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::Bench;
 use super::approach::{Approach, Settled};
 use super::questions::{Questions, hand_timing};
+use super::scale_checks::Identification;
 use super::weighing::{Weighed, Weighing, close_early, weighed_tanks};
 use crate::control::pressure::Goal;
 use crate::control::supervisor::Trip;
@@ -35,6 +36,7 @@ enum Action {
     ReadFill(TankId),
     OfferRepeat(TankId),
     Collect,
+    Identify,
     Read,
 }
 
@@ -49,6 +51,7 @@ pub struct PointInProgress {
     arrived: f64,
     approach: Approach,
     weighing: Option<Weighing>,
+    identification: Option<Identification>,
     window: Window,
     /// The start and the end of its samples, once they are whole.
     span: Option<[f64; 2]>,
@@ -82,7 +85,7 @@ fn script(rig: &Rig, pipe: &Pipe) -> VecDeque<Action> {
     actions.extend(
         by_hand.clone().flat_map(|tank| [Action::AwaitEmpty, Action::Drain(tank.id, true)]),
     );
-    actions.push_back(Action::Collect);
+    actions.extend([Action::Collect, Action::Identify]);
     actions.extend(weighed_tanks(rig, pipe).map(|tank| Action::Drain(tank.id, false)));
     actions.push_back(Action::Read);
     actions
@@ -98,6 +101,7 @@ impl PointInProgress {
             actions: script(bench.rig, pipe),
             approach: Approach::new(experiment.settle, target, now),
             weighing: None,
+            identification: None,
             window: Window::new(bench.rig),
             questions: Questions::new(Arc::clone(pipe), target),
             experiment: Arc::clone(experiment),
@@ -127,6 +131,7 @@ impl PointInProgress {
     pub fn progress(&self) -> f64 {
         match (self.actions.front(), &self.weighing) {
             (Some(Action::Settle), _) => self.approach.progress,
+            (Some(Action::Identify), _) => 1.0,
             (Some(Action::Collect), Some(weighing)) => weighing.progress,
             _ => 0.0,
         }
@@ -138,14 +143,19 @@ impl PointInProgress {
     }
 
     /// Does what is due. Returns whether the point is whole.
-    pub fn proceed(&mut self, bench: &mut Bench<'_>) -> bool {
+    pub fn proceed(&mut self, bench: &mut Bench<'_>) -> Result<bool, Trip> {
         while let Some(&action) = self.actions.front() {
             if self.began.is_none() {
                 self.began = Some(bench.now);
                 self.begin_action(bench, action);
             }
+            if let Some(identification) = &mut self.identification
+                && identification.proceed(bench)?
+            {
+                self.identification = None;
+            }
             if bench.story.is_asking() || !self.is_done(bench, action) {
-                return false;
+                return Ok(false);
             }
             self.actions.pop_front();
             self.began = None;
@@ -156,7 +166,7 @@ impl PointInProgress {
                 timing(tank).into_iter().rev().for_each(|action| self.actions.push_front(action));
             }
         }
-        true
+        Ok(true)
     }
 
     fn begin_action(&mut self, bench: &mut Bench<'_>, action: Action) {
@@ -210,6 +220,7 @@ impl PointInProgress {
                 let times = [self.changed, arrived, near];
                 self.weighing = Some(Weighing::new(bench, &self.experiment, self.step, times));
             }
+            Action::Identify => self.identification = Identification::begin(bench, self.pipe()),
             Action::Read => {
                 self.questions.add_the_rest(rig);
                 if let Some(prompt) = self.questions.prompt(rig) {
@@ -318,6 +329,7 @@ impl PointInProgress {
                 true
             }
             Action::Collect => self.has_collected(bench),
+            Action::Identify => self.identification.is_none(),
             _ => true,
         }
     }

@@ -24,6 +24,9 @@ const MOST_FILLS: u32 = 3;
 /// Seconds within which a slow valve has closed.
 const SLOWEST_BEND: f64 = 15.0;
 const MOST_RESTARTS: u32 = 2;
+/// A point is flagged for a noisy reading that has stood this long, and this many times its usual.
+const FROZEN_TIME: f64 = 0.5;
+const FROZEN_TIMES: u32 = 10;
 
 pub struct Weighing {
     rule: Collect,
@@ -310,10 +313,16 @@ impl Weighing {
         let frozen = !gauge.is_manual()
             && gauge.noise > gauge.resolution
             && bench.now - inlet.changed > longest_pause;
+        let has_frozen = |index: usize| {
+            bench.gauges.has_stood(rig, index, FROZEN_TIME, FROZEN_TIMES)
+                || bench.gauges.ignores_the_pump(rig, index)
+        };
+        let mut taps = self.heads.iter().filter(|onset| onset.channel != rig.pressure_channel);
         let flags = [
+            ("taps_frozen", taps.any(|tap| has_frozen(tap.channel))),
             ("not_settled", !self.given_up.is_empty()),
             (FLOW_UNCERTAIN, !precise),
-            ("pressure_frozen", frozen),
+            ("pressure_frozen", frozen || has_frozen(rig.pressure_channel)),
         ];
         Weighed {
             start,

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::run_down::RunDown;
 use crate::control::gauges::Gauges;
 use crate::control::source::Source;
 use crate::protocol::{Command, Report};
@@ -18,6 +19,13 @@ const EFFORT_DEADBAND: f64 = 1e-4;
 /// The effort keeps within this many seconds of ramp of what the source has acknowledged, so that
 /// a stalled line is not followed by a jump.
 const MOST_LEAD: f64 = 0.15;
+/// Until the source reads back as running, nothing shows what its effort does.
+const BLIND_EFFORT: f64 = 0.15;
+/// A read-back this many seconds after a command is newer than it, acknowledged or not.
+const SURELY_SENT: f64 = 1.0;
+/// A read-back older than this many seconds proves nothing. Relays are read less often.
+pub const STALE: f64 = 1.5;
+const STALE_RELAY: f64 = 3.0;
 
 /// Something that is on or off: the pump running, or a drain closed.
 #[derive(Debug, Clone, Copy)]
@@ -59,6 +67,11 @@ impl Switch {
         gauges.value(self.signal).is_some_and(|on| (on > 0.5) != self.wanted)
     }
 
+    pub fn is_fresh(&self, now: f64, gauges: &Gauges) -> bool {
+        let stale = if self.signal == Signal::DriveRunning { STALE } else { STALE_RELAY };
+        gauges.latest(self.signal).valid.is_some_and(|read| now - read.time <= stale)
+    }
+
     /// Confirmed, and not contradicted since. A manual one has nothing to read back.
     pub fn holds(&self, gauges: &Gauges) -> bool {
         self.manual || self.confirmed.is_some() && !self.contradicted(gauges)
@@ -70,10 +83,12 @@ impl Switch {
 
     fn pursue(&mut self, now: f64, gauges: &Gauges) -> Option<Command> {
         let latest = gauges.latest(self.signal);
-        let read_back =
-            latest.value.is_ok() && self.acknowledged.is_some_and(|at| latest.heard > at);
-        if self.confirmed.is_none() && read_back && !self.contradicted(gauges) {
+        let has_started = self.command() == Command::Start && latest.heard > self.since;
+        let is_newer = latest.heard > self.acknowledged.unwrap_or(self.since + SURELY_SENT);
+        let agrees = latest.value.is_ok() && !self.contradicted(gauges);
+        if self.confirmed.is_none() && agrees && (is_newer || has_started) {
             self.confirmed = Some(now);
+            self.acknowledged.get_or_insert(now);
         }
         // A start that the drive has taken is never repeated, so a pump that stops stays stopped.
         let settled =
@@ -91,6 +106,8 @@ pub struct Actuators {
     /// In the order of the rig's tanks.
     pub drains: Vec<Switch>,
     pub ever_started: bool,
+    /// Meaningful while the pump is not wanted.
+    pub run_down: RunDown,
     effort: Effort,
     lead: f64,
     kept_alive: f64,
@@ -123,6 +140,7 @@ impl Actuators {
             pump: Switch::new(Signal::DriveRunning, commands, source.is_manual()),
             drains: rig.tanks.iter().map(drain).collect(),
             ever_started: false,
+            run_down: RunDown::default(),
             effort: Effort::default(),
             lead: MOST_LEAD + queueing,
             kept_alive: f64::NEG_INFINITY,
@@ -148,7 +166,7 @@ impl Actuators {
         self.ever_started |= running;
         if self.pump.wanted != running {
             self.pump.demand(running, now);
-            self.effort = Effort::default();
+            (self.effort, self.run_down) = (Effort::default(), RunDown::beginning(now));
         }
         self.effort.asked =
             effort.filter(|effort| effort.is_finite()).map_or(0.0, |effort| effort.clamp(0.0, 1.0));
@@ -172,6 +190,10 @@ impl Actuators {
 
     /// Demands the safe state afresh, trusting no earlier confirmation.
     pub fn make_safe(&mut self, now: f64) {
+        // A pump that is already overdue gets no fresh time.
+        if self.pump.wanted || self.run_down.has_ended || !self.ever_started {
+            self.run_down = RunDown::beginning(now);
+        }
         self.switches_mut().for_each(|switch| switch.demand(false, now));
         self.effort = Effort::default();
     }
@@ -207,10 +229,22 @@ impl Actuators {
         !self.pump.wanted && self.pump.holds(gauges) && (self.pump.manual || died_away)
     }
 
-    /// Whether everything that can be read back is safe.
-    pub fn is_safe(&self, gauges: &Gauges) -> bool {
-        self.pump_is_still(gauges)
-            && self.drains.iter().all(|drain| !drain.wanted && drain.holds(gauges))
+    /// Whether everything that can be read back has just been read back as safe.
+    pub fn is_safe(&self, now: f64, gauges: &Gauges) -> bool {
+        let is_fresh = |switch: &Switch| switch.manual || switch.is_fresh(now, gauges);
+        self.pump_is_still(gauges) && self.drains_are_open(gauges) && self.switches().all(is_fresh)
+    }
+
+    pub fn drains_are_open(&self, gauges: &Gauges) -> bool {
+        self.drains.iter().all(|drain| !drain.wanted && drain.holds(gauges))
+    }
+
+    /// Follows the pump down, once it has been told to stop.
+    pub fn observe(&mut self, gauges: &Gauges) {
+        if let Some(pump) = self.source.read_back(gauges).filter(|_| !self.pump.wanted) {
+            self.run_down.take(pump);
+        }
+        self.run_down.has_ended |= self.pump_is_still(gauges);
     }
 
     /// What a person must do to make safe those manual parts that `needs` picks.
@@ -233,8 +267,12 @@ impl Actuators {
             let near = |value: f64, to: f64, seconds: f64| {
                 value.clamp(to - ramp * seconds, to + ramp * seconds)
             };
-            effort.ramped =
-                near(near(effort.asked, effort.accepted, self.lead), effort.ramped, elapsed);
+            let most = if self.pump.confirmed.is_some() { 1.0 } else { BLIND_EFFORT };
+            effort.ramped = near(
+                near(effort.asked.min(most), effort.accepted, self.lead),
+                effort.ramped,
+                elapsed,
+            );
             let has_moved = (effort.ramped - effort.sent).abs() >= EFFORT_DEADBAND;
             if now - effort.sent_at >= if has_moved { EFFORT_PERIOD } else { EFFORT_REFRESH } {
                 (effort.sent, effort.sent_at) = (effort.ramped, now);

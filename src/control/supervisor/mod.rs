@@ -11,13 +11,15 @@
 //! The pump can start only while `Working`, and nothing leads back from `Stopping`.
 
 mod actuators;
+mod advice;
 mod interlocks;
 mod proving;
+mod run_down;
 mod stopping;
 
 use std::sync::Arc;
 
-use actuators::Actuators;
+use actuators::{Actuators, STALE};
 use interlocks::{Lines, Memory, Situation};
 pub use interlocks::{Trip, coasting_time};
 use stopping::Stopping;
@@ -26,14 +28,14 @@ use super::gauges::Gauges;
 use super::pressure::Lags;
 use super::source::Source;
 use super::story::Story;
-use super::{Ending, Job, Outcome};
+use super::{Cause, Ending, Job, Outcome};
 use crate::hydraulics::pipe::Pipe;
 use crate::protocol::{Command, Report};
 use crate::sample::TankId;
 use crate::setup::Rig;
 
-/// A read-back older than this many seconds no longer proves that the pump is still.
-const STALE: f64 = 1.5;
+/// Seconds within which a pump that has been released for a pipe change must leave the pipe at rest.
+const ISOLATING_TIME: f64 = 120.0;
 
 /// What the rest of the controller asks for.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -94,9 +96,15 @@ pub struct Supervisor {
     lines: Lines,
     memory: Memory,
     purpose: Purpose,
+    /// When it last watched.
+    watched: Option<f64>,
+    /// Since when a pipe change has been asked for.
+    isolating: Option<f64>,
+    /// Whether each tank's tare has been called wrong.
+    told_of_tare: [bool; 2],
     /// Tests remove an interlock, to show that they would notice.
     #[cfg(test)]
-    pub removed: Option<super::Cause>,
+    pub removed: Option<Cause>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -122,6 +130,9 @@ impl Supervisor {
                 Job::Manual => Purpose::ManualControl,
                 Job::Secure => Purpose::MakingSafe,
             },
+            watched: None,
+            isolating: None,
+            told_of_tare: [false; 2],
             rig: Arc::clone(rig),
             source: Arc::clone(source),
             #[cfg(test)]
@@ -137,9 +148,12 @@ impl Supervisor {
 
     /// Tries every interlock that is armed, and stops the rig for the gravest that trips.
     pub fn watch(&mut self, observed: Observed<'_>, story: &mut Story) {
+        let unwatched = story.now - self.watched.replace(story.now).unwrap_or(story.now);
         self.state = self.observe(story.now, observed.gauges);
+        self.actuators.observe(observed.gauges);
         let situation = Situation {
             now: story.now,
+            unwatched,
             state: self.state,
             rig: &self.rig,
             source: &*self.source,
@@ -155,13 +169,17 @@ impl Supervisor {
         #[cfg(test)]
         let trips = trips.filter(|trip| Some(trip.cause) != self.removed);
         let tripped = { trips }.next();
-        self.lines.forget_news();
+        self.lines.forget_news().into_iter().for_each(|line| story.warn(line.warning(&self.rig)));
+        self.tell_of_tares(observed.gauges, story);
+        if let Some(trip) = tripped {
+            return self.trip(trip, observed.gauges, story);
+        }
         let proven = match self.mode {
             Mode::Securing { patience } => self.secure(observed.gauges, patience, story),
             Mode::Checking => self.check(observed, story),
             _ => Ok(()),
         };
-        if let Some(trip) = tripped.or(proven.err()) {
+        if let Err(trip) = proven {
             self.trip(trip, observed.gauges, story);
         }
     }
@@ -203,13 +221,7 @@ impl Supervisor {
                     self.actuators.set_drain(tank, close, now);
                 }
             }
-            (Mode::Working, Demand::Isolate) => {
-                self.actuators.release(now);
-                let pressure = gauges.pressure(&self.rig).unwrap_or(0.0);
-                if self.actuators.is_safe(gauges) && pressure < self.rig.limits.rest_pressure {
-                    self.enter(Mode::Isolated, now);
-                }
-            }
+            (Mode::Working, Demand::Isolate) => self.isolate(gauges, story),
             (Mode::Working, Demand::Finish) => self.stop(Outcome::Complete, gauges, story),
             (Mode::Stopping(_), _) => self.confirm_stop(gauges, story),
             (Mode::Securing { .. } | Mode::Checking | Mode::Isolated | Mode::Ended(_), _) => {}
@@ -219,8 +231,20 @@ impl Supervisor {
         }
     }
 
+    fn isolate(&mut self, gauges: &Gauges, story: &mut Story) {
+        let (now, pressure) = (story.now, gauges.pressure(&self.rig).unwrap_or(0.0));
+        self.actuators.release(now);
+        if self.actuators.is_safe(now, gauges) && pressure < self.rig.limits.rest_pressure {
+            self.enter(Mode::Isolated, now);
+        } else if now - *self.isolating.get_or_insert(now) > ISOLATING_TIME {
+            let detail =
+                "the pipe stays under pressure with the pump stopped, so it cannot be changed";
+            self.trip(Trip::new(Cause::PressureNotFollowing, detail), gauges, story);
+        }
+    }
+
     fn enter(&mut self, mode: Mode, now: f64) {
-        (self.mode, self.mode_began) = (mode, now);
+        (self.mode, self.mode_began, self.isolating) = (mode, now, None);
     }
 
     pub fn state(&self) -> State {

@@ -1,12 +1,15 @@
 //! Before the pump may start, the rig is made safe and every instrument must answer.
 
-use super::interlocks::{Memory, Trip, drive_fault_text};
+use super::interlocks::{Memory, Trip};
 use super::{Mode, Observed, Purpose, Supervisor};
 use crate::control::gauges::Gauges;
+use crate::control::level::DRAINED_AFTER;
 use crate::control::story::Story;
 use crate::control::{Cause, Phase, PromptKind};
 use crate::protocol::modbus;
 use crate::sample::Invalid;
+use crate::setup::Tank;
+use crate::units::show;
 
 /// How long instruments get to answer, beyond their ports' start-up times.
 const CHECK_TIME: f64 = 4.0;
@@ -37,7 +40,7 @@ impl Supervisor {
         story: &mut Story,
     ) -> Result<(), Trip> {
         let waited = story.now - self.mode_began;
-        if self.actuators.is_safe(gauges) {
+        if self.actuators.is_safe(story.now, gauges) {
             if !story.is_asking() {
                 self.enter(Mode::Checking, story.now);
                 story.begin(Phase::Checking, None);
@@ -65,7 +68,12 @@ impl Supervisor {
         let awaits_watchdog = self.lines.watchdog.is_none()
             && !self.source.is_manual()
             && !self.actuators.ever_started;
-        if is_late || !awaits_watchdog {
+        // A tank that does not read as empty gets the time to show whether it is.
+        let is_unclear = |tank: &Tank| {
+            !observed.gauges.is_empty(&self.rig, tank, story.now)
+                && story.now - self.mode_began < tank.valve_time + DRAINED_AFTER + 0.5
+        };
+        if (is_late || !awaits_watchdog) && !self.rig.tanks.iter().any(is_unclear) {
             if let Some(warning) =
                 self.lines.watchdog.take().and_then(|state| state.warning(&self.rig))
             {
@@ -81,8 +89,9 @@ impl Supervisor {
 
     /// What keeps the instruments from passing their check.
     fn complaint(&self, Observed { gauges, pipe, .. }: Observed<'_>) -> Option<Trip> {
-        if let Some(code) = self.source.read_back(gauges).and_then(|pump| pump.fault) {
-            return Some(Trip::new(Cause::DriveFault, drive_fault_text(code)));
+        let fault = self.source.read_back(gauges).and_then(|pump| pump.fault);
+        if let Some((drive, code)) = self.rig.drive().zip(fault) {
+            return Some(Trip::new(Cause::DriveFault, drive.describe_old_fault(code)));
         }
         (0..self.rig.channels.len()).filter(|&index| self.rig.is_watched(index, pipe)).find_map(
             |index| {
@@ -98,6 +107,23 @@ impl Supervisor {
                 }
             },
         )
+    }
+
+    /// Says once, for each tank, that its scale does not read the tare when it has drained.
+    pub(super) fn tell_of_tares(&mut self, gauges: &Gauges, story: &mut Story) {
+        for (tank, told) in self.rig.tanks.iter().zip(&mut self.told_of_tare) {
+            let Some(found) = gauges.tank(tank).true_tare(tank).filter(|_| !*told) else {
+                continue;
+            };
+            let symbol = self.rig.channels[tank.channel].shown_symbol();
+            *told = true;
+            story.warn(format!(
+                "the drained {} tank reads {}, and its `tare` is {}; its room is counted from the lower of the two, so correct `tare`, or zero the scale",
+                tank.id.name(),
+                show(found, symbol),
+                show(tank.tare, symbol)
+            ));
+        }
     }
 
     fn no_answer(&self, index: usize) -> Trip {

@@ -1,85 +1,64 @@
 //! Reaching the safe state, and saying truthfully whether it was reached.
 
+use super::actuators::Switch;
 use super::interlocks::Trip;
+use super::run_down::STALL_TIME;
 use super::{Mode, Purpose, Supervisor};
 use crate::control::gauges::Gauges;
 use crate::control::story::Story;
-use crate::control::{Cause, Ending, Event, Outcome, Phase, PromptKind, Stop};
+use crate::control::{Cause, Ending, Event, Outcome, Phase, Prompt, PromptKind, Stop};
+use crate::relapse::{Relapse, relapsed};
 
-/// After this long without confirmation, the controller says so.
+/// Seconds that a person gets to answer, and that the alarm stands before the controller leaves.
 const PATIENCE: f64 = 30.0;
-/// The same, for a rig that this controller never started and has no reason to think running.
+/// The same, for a rig that there is no reason to think running.
 const BRIEF_PATIENCE: f64 = 1.5;
 
 #[derive(Clone, Copy)]
 pub struct Stopping {
     outcome: Outcome,
-    patience: f64,
-    /// The rig was confirmed safe for a pipe change, and its drive may now be without power.
-    was_isolated: bool,
-    alarmed: bool,
+    before: Before,
+    alarmed_at: Option<f64>,
+    /// The last danger that was told after the alarm.
+    danger: Option<Cause>,
+    /// Whether a person has yet to say that the manual parts are safe.
+    awaits_hands: bool,
+    question: Option<Question>,
     operator: Operator,
+}
+
+/// What was known of the pump when the stop came.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Before {
+    MayBeRunning,
+    /// It was safe for a pipe change, and its drive may now be without power.
+    Isolated,
+    NeverStarted,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Question {
+    ManualParts,
+    /// The read-back is missing, so only a person's word can say that the rig is safe.
+    WholeRig,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Operator {
     Present,
-    /// Nobody is left to confirm the manual parts.
+    /// Nobody is left to answer.
     Gone,
     /// They have seen the alarm, and leave all the same.
     Leaving,
-}
-
-impl Cause {
-    fn advice(self) -> &'static str {
-        match self {
-            Self::Operator | Self::Signal => "Nothing is wrong with the rig.",
-            Self::Overpressure => {
-                "Look for a closed valve or blocked holes, and check the relief valve and the drive's highest frequency."
-            }
-            Self::TankFull | Self::DrainStuck => {
-                "Check that the drain opens fully and can pass the flow. If the tank is empty, correct its `tare`."
-            }
-            Self::TankNotFilling => {
-                "Look in the tank. If it is filling, its scale is frozen or it rests on something; if not, its drain leaks or the holes are blocked."
-            }
-            Self::NoPressure => {
-                "Check the water supply, the pump's priming and direction of rotation, the valves and the gauge's line, and look for a leak."
-            }
-            Self::Burst => {
-                "Look for a loose joint, a split pipe or a missing end cap, and check that the right pipe is mounted. An open end must be throttled."
-            }
-            Self::PressureNotFollowing => {
-                "Check the inlet gauge and its line for a blockage or a closed cock. Distrust the last point."
-            }
-            Self::DriveFault => {
-                "Read the drive's display, cure the cause, and reset the fault there."
-            }
-            Self::SensorFault => {
-                "Check the sensor's wiring and supply, then prove it with `pipebench check`."
-            }
-            Self::Silence | Self::CommandFailed => {
-                "Check the device's power, cable and settings, then prove it with `pipebench check`."
-            }
-            Self::PortLost => {
-                "Check the USB adapter and its cable. If its name changes when it is plugged in, use a stable one."
-            }
-            Self::RecordFailed => "Free some space on the disk, or repair it.",
-            Self::InternalError | Self::Unknown => {
-                "Keep the run folder, and report this to pipebench's maintainers."
-            }
-        }
-    }
 }
 
 impl Supervisor {
     /// Makes the rig safe and ends the run. The first cause stands.
     pub fn trip(&mut self, Trip { cause, detail }: Trip, gauges: &Gauges, story: &mut Story) {
         if self.is_stopping() {
-            return;
+            return self.take_danger(cause, detail, gauges, story);
         }
         let asked = matches!(cause, Cause::Operator | Cause::Signal);
-        let was_isolated = asked && matches!(self.mode, Mode::Isolated);
         let outcome =
             if asked || self.actuators.ever_started { Outcome::Stopped } else { Outcome::Failed };
         let again = match self.purpose {
@@ -91,9 +70,6 @@ impl Supervisor {
         let (advice, readings) = (format!("{}{again}", cause.advice()), gauges.describe(&self.rig));
         story.emit(Event::Stopped(Stop { cause, detail, advice, readings }));
         self.stop(outcome, gauges, story);
-        if let Mode::Stopping(stopping) = &mut self.mode {
-            stopping.was_isolated = was_isolated;
-        }
     }
 
     pub(super) fn stop(&mut self, outcome: Outcome, gauges: &Gauges, story: &mut Story) {
@@ -101,62 +77,162 @@ impl Supervisor {
         let unknown = matches!(self.mode, Mode::New)
             || matches!(self.mode, Mode::Securing { .. }) && story.is_asking();
         let by_hand = self.actuators.by_hand(|switch| switch.wanted || unknown);
-        let may_be_running = self.actuators.ever_started
-            || matches!(self.purpose, Purpose::MakingSafe | Purpose::ResumedRun)
-            || self.reads_as_running(gauges);
-        let patience = if may_be_running { PATIENCE } else { BRIEF_PATIENCE };
+        let is_new = matches!(self.purpose, Purpose::NewRun | Purpose::ManualControl);
+        let is_at_rest =
+            gauges.pressure(&self.rig).is_none_or(|inlet| inlet < self.rig.limits.rest_pressure);
+        let before = match self.mode {
+            Mode::Isolated if is_at_rest => Before::Isolated,
+            _ if is_new && !self.actuators.ever_started => Before::NeverStarted,
+            _ => Before::MayBeRunning,
+        };
         self.actuators.make_safe(story.now);
         let stopping = Stopping {
             outcome,
-            patience,
-            was_isolated: false,
-            alarmed: false,
+            before,
+            alarmed_at: None,
+            danger: None,
+            awaits_hands: by_hand.is_some(),
+            question: by_hand.map(|_| Question::ManualParts),
             operator: Operator::Present,
         };
         self.enter(Mode::Stopping(stopping), story.now);
         story.begin(Phase::Stopping, None);
         if let Some(actions) = by_hand {
-            story.ask(
-                PromptKind::Alarm,
-                format!("{actions} by hand, now: pipebench cannot. Then confirm."),
-            );
+            let text = format!("{actions} by hand, now: pipebench cannot. Then confirm.");
+            story.ask(PromptKind::Alarm, text);
         }
     }
 
-    fn reads_as_running(&self, gauges: &Gauges) -> bool {
-        self.source.read_back(gauges).is_some_and(|pump| pump.running)
+    /// An interlock has tripped during the stop. All that is left to do is to tell the operator.
+    fn take_danger(&mut self, cause: Cause, detail: String, gauges: &Gauges, story: &mut Story) {
+        let Mode::Stopping(stopping) = &mut self.mode else { return };
+        match cause {
+            // The time that passed unseen does not count against the rig.
+            Cause::Suspended => {
+                self.actuators.run_down.has_ended = true;
+                self.actuators.make_safe(story.now);
+                self.mode_began = story.now;
+                stopping.alarmed_at = stopping.alarmed_at.map(|_| story.now);
+            }
+            Cause::Overpressure | Cause::TankFull
+                if stopping.alarmed_at.is_some()
+                    && !self.actuators.pump_is_still(gauges)
+                    && ![Some(cause), Some(Cause::Overpressure)].contains(&stopping.danger) =>
+            {
+                stopping.danger = Some(cause);
+                story.emit(Event::NotSafe { detail });
+            }
+            _ => {}
+        }
     }
 
     pub(super) fn confirm_stop(&mut self, gauges: &Gauges, story: &mut Story) {
-        let Mode::Stopping(stopping) = self.mode else { return };
-        let Stopping { outcome, patience, was_isolated, alarmed, operator } = stopping;
-        let waited = story.now - self.mode_began;
-        let is_still_isolated =
-            was_isolated && waited > BRIEF_PATIENCE && !self.reads_as_running(gauges);
-        let wired_safe = self.actuators.is_safe(gauges) || is_still_isolated;
-        // Only a person could still confirm it, and there is none.
-        let is_hopeless = wired_safe && operator != Operator::Present;
-        if wired_safe && !story.is_asking() {
-            story.emit(Event::Safe { by_operator: self.actuators.by_hand(|_| true).is_some() });
-            self.mode = Mode::Ended(Ending { outcome, safe: true });
-        } else if !alarmed {
-            if waited > patience || is_hopeless {
-                story.emit(Event::NotSafe { detail: self.doubts(gauges, story) });
-                self.mode = Mode::Stopping(Stopping { alarmed: true, ..stopping });
-            }
-        } else if is_hopeless
-            || operator == Operator::Leaving
-            || !wired_safe && waited > 2.0 * patience
-        {
+        let Mode::Stopping(mut stopping) = self.mode else { return };
+        let (now, outcome) = (story.now, stopping.outcome);
+        if self.source.read_back(gauges).is_some_and(|pump| pump.running || pump.turning) {
+            stopping.before = Before::MayBeRunning;
+        }
+        let is_vouched_for = self.take_answer(&mut stopping, gauges, story);
+        let is_read_back = self.actuators.is_safe(now, gauges)
+            || stopping.before == Before::Isolated && relapsed(Relapse::TrustsOldReadBack);
+        self.mode = if is_vouched_for || is_read_back && !stopping.awaits_hands {
+            let by_operator = is_vouched_for || self.actuators.by_hand(|_| true).is_some();
+            story.emit(Event::Safe { by_operator });
+            Mode::Ended(Ending { outcome, safe: true })
+        } else if self.has_tried_enough(stopping, is_read_back, now) {
             // Falling silent is the last resort: it lets a drive's own watchdog act.
-            self.mode = Mode::Ended(Ending { outcome, safe: false });
+            Mode::Ended(Ending { outcome, safe: false })
+        } else {
+            self.call_for_help(&mut stopping, is_read_back, gauges, story);
+            Mode::Stopping(stopping)
+        };
+    }
+
+    /// Whether the operator has just said that the whole rig is safe, and no device denies it.
+    fn take_answer(&self, stopping: &mut Stopping, gauges: &Gauges, story: &mut Story) -> bool {
+        let Some(question) = stopping.question.take_if(|_| !story.is_asking()) else {
+            return false;
+        };
+        stopping.awaits_hands = false;
+        if question == Question::ManualParts {
+            return false;
+        }
+        let is_turning = self.source.read_back(gauges).is_some_and(|pump| pump.turning);
+        let denies =
+            |switch: &Switch| switch.is_fresh(story.now, gauges) && switch.contradicted(gauges);
+        let pump = &self.actuators.pump;
+        let denial = if denies(pump) || is_turning && pump.is_fresh(story.now, gauges) {
+            "the drive says that it still runs"
+        } else if self.actuators.drains.iter().any(denies) {
+            "a drain's relay says that it is still closed"
+        } else {
+            return true;
+        };
+        Self::ask_for_word(stopping, Some(denial), story);
+        false
+    }
+
+    fn ask_for_word(stopping: &mut Stopping, problem: Option<&str>, story: &mut Story) {
+        let text = "See for yourself that the pump is stopped and the drains are open. Confirm only if they are: your word goes into the record.";
+        let problem = problem.map(str::to_owned);
+        story.put(Prompt { kind: PromptKind::Alarm, text: text.to_owned(), problem });
+        stopping.question = Some(Question::WholeRig);
+    }
+
+    /// Raises the alarm and asks for a person's word, when each is due.
+    fn call_for_help(
+        &self,
+        stopping: &mut Stopping,
+        is_read_back: bool,
+        gauges: &Gauges,
+        story: &mut Story,
+    ) {
+        let (now, actuators) = (story.now, &self.actuators);
+        let startup = if actuators.ever_started { 0.0 } else { self.rig.longest_startup() };
+        let (waited, is_alone) = (now - self.mode_began, stopping.operator != Operator::Present);
+        let is_overdue = match stopping.before {
+            _ if is_read_back => false,
+            Before::MayBeRunning if relapsed(Relapse::TrustsAcknowledgement) => waited > PATIENCE,
+            Before::MayBeRunning => {
+                actuators.run_down.stalled(now) > STALL_TIME + startup
+                    || !actuators.drains_are_open(gauges) && waited > STALL_TIME + startup
+                    || waited > 2.0 * PATIENCE + 1.0 / self.source.ramp()
+            }
+            Before::Isolated | Before::NeverStarted => waited > BRIEF_PATIENCE,
+        };
+        // A drive that was switched off for a pipe change is expected to be silent.
+        let is_alarming = is_overdue && (stopping.before != Before::Isolated || is_alone);
+        let is_unanswered =
+            stopping.question.is_some() && (waited > PATIENCE || is_read_back && is_alone);
+        if stopping.alarmed_at.is_none() && (is_alarming || is_unanswered) {
+            stopping.alarmed_at = Some(now);
+            story.emit(Event::NotSafe { detail: self.doubts(*stopping, gauges, now) });
+        }
+        let is_asked = stopping.question == Some(Question::WholeRig);
+        if is_overdue && !is_asked && !is_alone && stopping.before != Before::NeverStarted {
+            Self::ask_for_word(stopping, None, story);
+        }
+    }
+
+    fn has_tried_enough(&self, stopping: Stopping, is_read_back: bool, now: f64) -> bool {
+        let Some(alarmed_at) = stopping.alarmed_at else { return false };
+        let (waited, alarmed) = (now - self.mode_began, now - alarmed_at);
+        match (stopping.operator, stopping.before) {
+            (Operator::Leaving, _) => true,
+            // Only a person can still confirm it.
+            (operator, _) if is_read_back => operator == Operator::Gone,
+            (_, Before::NeverStarted) | (Operator::Gone, Before::Isolated) => {
+                alarmed > BRIEF_PATIENCE
+            }
+            _ => waited > 2.0 * PATIENCE && alarmed > PATIENCE,
         }
     }
 
     /// The operator leaves a rig that is not confirmed safe.
     pub fn give_up(&mut self) {
         if let Mode::Stopping(stopping) = &mut self.mode {
-            stopping.operator = if stopping.alarmed { Operator::Leaving } else { Operator::Gone };
+            let is_alarmed = stopping.alarmed_at.is_some();
+            stopping.operator = if is_alarmed { Operator::Leaving } else { Operator::Gone };
         }
     }
 
@@ -169,19 +245,28 @@ impl Supervisor {
         }
     }
 
-    fn doubts(&self, gauges: &Gauges, story: &Story) -> String {
-        let mut doubts = Vec::new();
-        if !self.actuators.pump_is_still(gauges) {
-            doubts.push("the drive has not confirmed that it stopped".to_owned());
+    fn doubts(&self, stopping: Stopping, gauges: &Gauges, now: f64) -> String {
+        let (mut doubts, pump) = (Vec::new(), &self.actuators.pump);
+        let is_heard = pump.is_fresh(now, gauges);
+        match self.source.read_back(gauges).filter(|pump| is_heard && pump.turning) {
+            Some(pump) => doubts.push(format!(
+                "the drive runs on at {}, as if it were switched to its keypad",
+                self.source.describe(pump.effort)
+            )),
+            None if pump.manual || is_heard && self.actuators.pump_is_still(gauges) => {}
+            None => doubts.push("the drive has not confirmed that it stopped".to_owned()),
         }
+        let is_open =
+            |drain: &Switch| drain.manual || drain.holds(gauges) && drain.is_fresh(now, gauges);
         let drains = self.rig.tanks.iter().zip(&self.actuators.drains);
-        doubts.extend(drains.filter(|(_, drain)| !drain.holds(gauges)).map(|(tank, _)| {
+        doubts.extend(drains.filter(|(_, drain)| !is_open(drain)).map(|(tank, _)| {
             format!("the {} drain has not confirmed that it opened", tank.id.name())
         }));
         let lost = self.rig.ports.iter().zip(&self.lines.lost_ports).filter(|(_, lost)| **lost);
         doubts.extend(lost.map(|(port, _)| format!("port {} is gone", port.name)));
-        doubts
-            .extend(story.is_asking().then(|| "no one has confirmed the manual parts".to_owned()));
+        doubts.extend(
+            stopping.awaits_hands.then(|| "no one has confirmed the manual parts".to_owned()),
+        );
         doubts.join("; ")
     }
 }

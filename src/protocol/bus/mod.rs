@@ -2,17 +2,28 @@
 //!
 //! RTU frames carry no transaction number, so the master keeps one request on the wire, drops
 //! whatever arrives outside an exchange, and fences a device off after a timeout.
+//!
+//! A stop goes before everything. Otherwise the turns go: the pressure, another read, a write.
 
+mod device;
+mod echo;
+mod meaning;
 mod polls;
+mod stop;
 mod writes;
 
 use std::sync::Arc;
 
-use polls::Polls;
+use device::Device;
+use echo::Echo;
+use meaning::Meaning;
+use polls::{Poll, Polls};
+use stop::{Stop, StopStep};
 use writes::Writes;
 
 use super::modbus::{self, Reply, Request};
-use super::{Command, Line, LineErrors, Report};
+use super::{Command, Line, Report, SlowLine, WatchdogState};
+use crate::relapse::{Relapse, relapsed};
 use crate::sample::{Signal, TankId};
 use crate::setup::Rig;
 
@@ -22,15 +33,16 @@ const ABANDONED_AFTER: f64 = 2.0;
 const LONGEST_WAIT_FOR_SILENCE: f64 = 0.1;
 /// Four of the longest frames.
 const MOST_KEPT: usize = 1024;
-/// Reads without an echo that it takes to stop expecting one.
-const ECHO_MEMORY: u8 = 5;
-const TRIES_OF_A_SINGLE_READ: u8 = 3;
+/// How far from its usual time a reply may come.
+const REPLY_JITTER: f64 = 0.03;
 
 pub struct Bus {
     rig: Arc<Rig>,
     port: usize,
     polls: Polls,
+    meaning: Meaning,
     writes: Writes,
+    stop: Option<Stop>,
     exchange: Option<Exchange>,
     frame: Vec<u8>,
     received: Vec<u8>,
@@ -40,11 +52,12 @@ pub struct Bus {
     previous: Option<Purpose>,
     /// The last read was of the control pressure.
     just_read_pressure: bool,
-    /// While above zero, the first copy of a write is taken for the adapter's echo.
-    echo: u8,
-    devices: Vec<DeviceState>,
+    echo: Echo,
+    devices: Vec<Device>,
     last_command: f64,
-    watchdog_reported: bool,
+    /// `None` until it has been read, on the port of the drive.
+    watchdog: Option<WatchdogState>,
+    pace_is_judged: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -52,6 +65,9 @@ struct Exchange {
     purpose: Purpose,
     device: usize,
     request: Request,
+    began: f64,
+    /// When a device that answers at once would have done so.
+    earliest: f64,
     deadline: f64,
 }
 
@@ -61,21 +77,16 @@ enum Purpose {
     /// Ahead of this poll.
     Fence(usize),
     Write,
-}
-
-#[derive(Clone, Copy, Default)]
-struct DeviceState {
-    errors: LineErrors,
-    /// A reply to an earlier read may still be on its way.
-    in_doubt: bool,
-    fence_kind: bool,
+    Stop,
 }
 
 impl Bus {
     pub fn new(rig: Arc<Rig>, port: usize) -> Self {
         Self {
             polls: Polls::new(&rig, port),
+            meaning: Meaning::new(&rig),
             writes: Writes::default(),
+            stop: None,
             exchange: None,
             frame: Vec::new(),
             received: Vec::new(),
@@ -83,10 +94,11 @@ impl Bus {
             last_byte: 0.0,
             previous: None,
             just_read_pressure: false,
-            echo: 1,
-            devices: vec![DeviceState::default(); rig.devices.len()],
+            echo: Echo::default(),
+            devices: vec![Device::default(); rig.devices.len()],
             last_command: 0.0,
-            watchdog_reported: rig.pump.device.is_none_or(|drive| rig.devices[drive].port != port),
+            watchdog: None,
+            pace_is_judged: false,
             rig,
             port,
         }
@@ -98,49 +110,74 @@ impl Bus {
         self.last_byte.clamp(self.idle_since, self.idle_since + LONGEST_WAIT_FOR_SILENCE) + silence
     }
 
+    fn due(&self, poll: &Poll) -> f64 {
+        poll.due.max(self.devices[poll.device].rests_until)
+    }
+
+    fn reads_pressure(&self, poll: &Poll) -> bool {
+        poll.reads(Signal::Channel(self.rig.pressure_channel))
+    }
+
     /// The pressure takes every other read, and the rest take turns by how overdue they are.
     fn next_poll(&self, now: f64) -> Option<usize> {
-        let pressure = Signal::Channel(self.rig.pressure_channel);
-        let due = self.polls.0.iter().enumerate().filter(|(_, poll)| poll.due <= now);
-        let rank = |poll: &polls::Poll| {
-            (poll.reads(pressure) == self.just_read_pressure, poll.due + poll.slack)
+        let due = self.polls.0.iter().enumerate().filter(|(_, poll)| self.due(poll) <= now);
+        let rank = |poll: &Poll| {
+            (self.reads_pressure(poll) == self.just_read_pressure, poll.due + poll.slack)
         };
         due.min_by(|a, b| rank(a.1).partial_cmp(&rank(b.1)).unwrap_or(std::cmp::Ordering::Equal))
             .map(|(index, _)| index)
     }
 
     fn choose(&mut self, now: f64) -> Option<(Purpose, usize, Request)> {
+        // The first exchange is a read, which reveals an echo.
+        let is_fresh = self.previous.is_none();
+        if let Some(stop) = self.stop.as_ref().filter(|stop| stop.due <= now) {
+            return Some(match stop.next() {
+                StopStep::Write(request) if !is_fresh => (Purpose::Stop, stop.drive, request),
+                _ => self.read(self.polls.reading(Signal::DriveRunning)?, now),
+            });
+        }
         let poll = self.next_poll(now);
-        // The first exchange is a read, which reveals an echo. Later, the turns go: pressure,
-        // another read, a write.
-        if self.previous.is_some() || poll.is_none() {
-            let pressure = Signal::Channel(self.rig.pressure_channel);
+        if !is_fresh || poll.is_none() {
             let others_turn =
-                |poll: usize| self.just_read_pressure && !self.polls.0[poll].reads(pressure);
+                |poll: usize| self.just_read_pressure && !self.reads_pressure(&self.polls.0[poll]);
             let urgent_only =
                 poll.is_some_and(|poll| self.previous == Some(Purpose::Write) || others_turn(poll));
-            if let Some(job) = self.writes.send(now, urgent_only) {
+            if let Some(job) = self.writes.send(now, urgent_only, &self.devices) {
                 return Some((Purpose::Write, job.device, job.request()?));
             }
         }
-        let index = poll?;
-        let poll = &mut self.polls.0[index];
-        let (device, state) = (poll.device, self.devices[poll.device]);
-        self.just_read_pressure = poll.reads(Signal::Channel(self.rig.pressure_channel));
-        poll.due = now + poll.period;
-        Some(if state.in_doubt {
-            (Purpose::Fence(index), device, self.polls.fence(index, state.fence_kind))
-        } else {
-            (Purpose::Poll(index), device, poll.request())
-        })
+        Some(self.read(poll?, now))
     }
 
-    /// Where the adapter's echo of the request ends in what has been received.
-    fn after_echo(&self) -> Option<usize> {
-        self.received
-            .windows(self.frame.len())
-            .position(|bytes| bytes == self.frame)
-            .map(|at| at + self.frame.len())
+    fn read(&mut self, index: usize, now: f64) -> (Purpose, usize, Request) {
+        self.just_read_pressure = self.reads_pressure(&self.polls.0[index]);
+        let poll = &mut self.polls.0[index];
+        poll.due = now + poll.period;
+        let (device, plain) = (poll.device, poll.request());
+        match self.devices[device].fences_tried {
+            None => (Purpose::Poll(index), device, plain),
+            // Some devices ignore a read that they dislike, so every other fence is the poll itself.
+            Some(tried) if tried % 2 == 1 => (Purpose::Fence(index), device, plain),
+            Some(_) => (Purpose::Fence(index), device, self.polls.fence(device).unwrap_or(plain)),
+        }
+    }
+
+    /// When a stop takes the line from another device that has not begun to answer.
+    fn yields_at(&self, exchange: &Exchange) -> f64 {
+        let is_in_the_way =
+            |stop: &&Stop| stop.is_fresh() && stop.drive != exchange.device && !self.is_garbled();
+        let Some(stop) = self.stop.as_ref().filter(is_in_the_way) else { return f64::INFINITY };
+        // The stop must not collide with a reply that is about to come.
+        let expected = exchange.earliest + self.devices[exchange.device].usual_wait;
+        let needed = exchange.earliest - exchange.began + self.devices[stop.drive].usual_wait;
+        let at = stop.due.max(exchange.earliest);
+        if at + needed < expected - REPLY_JITTER { at } else { at.max(expected + REPLY_JITTER) }
+    }
+
+    /// Whether anything has been received besides the adapter's echo.
+    fn is_garbled(&self) -> bool {
+        self.received.len() > echo::end_of(&self.frame, &self.received).unwrap_or(0)
     }
 
     fn conclude(
@@ -151,71 +188,143 @@ impl Bus {
         reports: &mut Vec<Report>,
     ) {
         let Exchange { purpose, device, .. } = exchange;
-        let before = self.devices[device].errors;
+        let (before, waited) = (self.devices[device].errors, now - exchange.earliest);
+        if let Some(reply) = reply {
+            self.devices[device].answered(waited);
+            self.answered(now, exchange, reply, reports);
+        } else {
+            if now >= exchange.deadline {
+                let is_garbled = self.is_garbled();
+                self.devices[device].failed(now, waited, is_garbled);
+            }
+            self.unanswered(now, exchange);
+        }
+        if self.devices[device].errors != before {
+            reports.push(Report::Errors { device, counts: self.devices[device].errors });
+        }
+        self.report_findings(reports);
+        (self.exchange, self.previous, self.idle_since) = (None, Some(purpose), now);
+    }
+
+    fn answered(&mut self, now: f64, exchange: Exchange, reply: Reply, reports: &mut Vec<Report>) {
+        let Exchange { purpose, device, .. } = exchange;
+        let lateness = device::lateness(now - exchange.earliest);
         match (purpose, reply) {
-            (_, None) => self.unanswered(now, exchange),
-            (Purpose::Fence(poll), Some(_)) => {
-                self.devices[device].in_doubt = false;
+            (Purpose::Fence(poll), _) => {
+                self.devices[device].passed_its_fence(now);
                 (self.polls.0[poll].due, self.just_read_pressure) = (0.0, !self.just_read_pressure);
             }
-            (Purpose::Poll(poll), Some(Reply::Words(words))) => {
-                self.polls.0[poll].words = words;
-                let values = self.polls.values(&self.rig, poll);
+            (_, Reply::Exception(code)) => self.refused(now, exchange, code, reports),
+            (Purpose::Poll(index), Reply::Words(words)) => {
+                let is_pressure = self.reads_pressure(&self.polls.0[index]);
+                let rest = lateness * if is_pressure { 0.5 } else { 2.0 };
+                self.polls.0[index].take(words, now - exchange.began, now + rest);
+                let values = self.meaning.values(&self.rig, &self.polls, index, now);
+                if let Some((_, running)) = values.iter().find(|v| v.0 == Signal::DriveRunning) {
+                    self.read_back(now, *running != Ok(0.0));
+                }
                 reports.extend((!values.is_empty()).then_some(Report::Values(values)));
             }
-            // A drive without the watchdog's registers is not at fault.
-            (Purpose::Poll(poll), Some(_)) if self.polls.0[poll].is_once() => {}
-            (_, Some(Reply::Exception(code))) => {
-                self.devices[device].errors.refused += 1;
-                let busy = matches!(code, 5 | 6);
-                let command = if busy { None } else { self.writes.abandon() };
-                self.writes.retry();
-                reports.extend((!busy).then_some(Report::Refused { device, command, code }));
+            (Purpose::Stop, _) => {
+                if self.stop.as_mut().is_some_and(|stop| stop.written(now)) {
+                    reports.push(Report::Done(Command::Stop));
+                }
             }
-            (_, Some(_)) => {
-                if let Some(command) = self.writes.acknowledged(now) {
+            _ => {
+                if let Some(command) = self.writes.acknowledged(now, lateness) {
                     self.read_back_soon(command);
                     reports.push(Report::Done(command));
                 }
             }
         }
-        if self.devices[device].errors != before {
-            reports.push(Report::Errors { device, counts: self.devices[device].errors });
-        }
-        if !self.watchdog_reported
-            && !self.polls.0.iter().any(|poll| poll.is_once() && poll.due.is_finite())
-        {
-            self.watchdog_reported = true;
-            reports.push(Report::Watchdog(self.polls.watchdog(&self.rig)));
-        }
-        (self.exchange, self.previous, self.idle_since) = (None, Some(purpose), now);
     }
 
-    fn unanswered(&mut self, now: f64, Exchange { purpose, device, .. }: Exchange) {
-        let garbled = self.received.len() > self.after_echo().unwrap_or(0);
-        let state = &mut self.devices[device];
-        *if garbled { &mut state.errors.corrupt } else { &mut state.errors.timeouts } += 1;
-        let (Purpose::Poll(index) | Purpose::Fence(index)) = purpose else {
-            return self.writes.retry();
+    fn refused(&mut self, now: f64, exchange: Exchange, code: u8, reports: &mut Vec<Report>) {
+        let (device, is_busy) = (exchange.device, modbus::is_busy(code));
+        let command = match exchange.purpose {
+            Purpose::Stop => {
+                self.stop.iter_mut().for_each(Stop::refused);
+                Some(Command::Stop)
+            }
+            Purpose::Write if is_busy => {
+                self.writes.retry();
+                None
+            }
+            Purpose::Write => self.writes.abandon(),
+            // A drive without the watchdog's registers is not at fault.
+            Purpose::Poll(poll) if self.polls.0[poll].is_once() && !is_busy => return,
+            Purpose::Poll(poll) | Purpose::Fence(poll) => {
+                self.read_failed(now, exchange, poll, is_busy);
+                None
+            }
         };
-        if !state.in_doubt {
-            (state.in_doubt, state.fence_kind) = (true, !state.fence_kind);
+        self.devices[device].refused(now, is_busy);
+        reports.extend((!is_busy).then_some(Report::Refused { device, command, code }));
+    }
+
+    fn unanswered(&mut self, now: f64, exchange: Exchange) {
+        match exchange.purpose {
+            Purpose::Write => self.writes.retry(),
+            Purpose::Stop => self.stop_failed(now, exchange),
+            Purpose::Poll(poll) | Purpose::Fence(poll) => {
+                self.devices[exchange.device].doubt();
+                self.polls.0[poll].words.clear();
+                self.read_failed(now, exchange, poll, true);
+            }
         }
-        let poll = &mut self.polls.0[index];
-        poll.words.clear();
-        poll.failures = poll.failures.saturating_add(1);
-        if !poll.is_once() || poll.failures < TRIES_OF_A_SINGLE_READ {
-            poll.due = now;
+    }
+
+    fn read_failed(&mut self, now: f64, exchange: Exchange, poll: usize, may_pass: bool) {
+        if may_pass {
+            self.polls.0[poll].try_again(now);
+        }
+        if self.polls.0[poll].reads(Signal::DriveRunning)
+            && self.stop.as_ref().is_some_and(|stop| stop.next() == StopStep::ReadBack)
+        {
+            self.stop_failed(now, exchange);
+        }
+    }
+
+    fn stop_failed(&mut self, now: f64, exchange: Exchange) {
+        self.stop.iter_mut().for_each(|stop| stop.begin_again(now, now - exchange.began));
+    }
+
+    /// The drive has just said whether it runs.
+    fn read_back(&mut self, now: f64, running: bool) {
+        match self.stop.as_mut().filter(|stop| stop.next() == StopStep::ReadBack) {
+            Some(stop) if running => {
+                stop.begin_again(now, 2.0 * self.devices[stop.drive].usual_wait)
+            }
+            Some(_) => self.stop = None,
+            None if running => self.writes.saw_it_running(&self.rig, now, self.watchdog),
+            None => {}
         }
     }
 
     fn read_back_soon(&mut self, command: Command) {
         let signal = match command {
             Command::Drain { tank, .. } => Signal::DrainClosed(tank),
-            Command::Start | Command::Stop => Signal::DriveRunning,
+            Command::Start => Signal::DriveRunning,
             _ => return,
         };
         self.polls.0.iter_mut().filter(|poll| poll.reads(signal)).for_each(|poll| poll.due = 0.0);
+    }
+
+    /// What is reported once: the drive's watchdog, and a line that is too slow.
+    fn report_findings(&mut self, reports: &mut Vec<Report>) {
+        let is_asking = |poll: &Poll| poll.is_once() && poll.due.is_finite();
+        if self.watchdog.is_none()
+            && self.polls.reading(Signal::DriveRunning).is_some()
+            && !self.polls.0.iter().any(is_asking)
+        {
+            let state = meaning::watchdog(&self.rig, &self.polls);
+            self.watchdog = Some(state);
+            reports.push(Report::Watchdog(state));
+        }
+        if let Some(costs) = (!self.pace_is_judged).then(|| self.polls.costs()).flatten() {
+            self.pace_is_judged = true;
+            reports.extend(SlowLine::judge(&costs).map(Report::SlowLine));
+        }
     }
 }
 
@@ -225,13 +334,27 @@ impl Line for Bus {
         if let Some(exchange) = self.exchange.take() {
             self.unanswered(now, exchange);
         }
-        (self.previous, self.echo) = (None, 1);
+        self.stop.iter_mut().for_each(|stop| stop.renew(now));
+        (self.previous, self.echo) = (None, Echo::default());
         self.idle_since = now + self.rig.ports[self.port].startup;
     }
 
     fn command(&mut self, now: f64, command: Command) {
         self.last_command = now;
-        self.writes.push(&self.rig, self.port, command);
+        match command {
+            // One in progress goes on: begun afresh each time, a stop with pauses would never end.
+            Command::Stop if self.stop.is_none() => {
+                self.stop = Stop::new(&self.rig, self.port, now)
+            }
+            Command::Start => {
+                self.stop = None;
+                self.meaning.settle();
+            }
+            // The words of a stop feed the watchdog, and must not be reordered.
+            Command::KeepAlive if self.stop.is_some() => return,
+            _ => {}
+        }
+        self.writes.push(&self.rig, self.port, command, now);
     }
 
     fn receive(&mut self, now: f64, bytes: &[u8], reports: &mut Vec<Report>) {
@@ -241,23 +364,12 @@ impl Line for Bus {
             return;
         };
         self.received.extend(bytes.iter().take(MOST_KEPT - self.received.len()));
-        let (echoed, is_write) = (self.after_echo(), exchange.purpose == Purpose::Write);
-        let start = match echoed {
-            Some(end) if !is_write || self.echo > 0 => end,
-            None if is_write && self.echo > 0 && self.received.len() > self.frame.len() => {
-                self.frame.len()
-            }
-            _ => 0,
-        };
-        if !is_write && echoed.is_some() {
-            self.echo = ECHO_MEMORY;
-        }
-        if let Some((offset, reply)) = exchange
-            .request
-            .find_reply(self.rig.devices[exchange.device].unit, &self.received[start..])
-        {
-            if !is_write && start + offset == 0 {
-                self.echo = self.echo.saturating_sub(1);
+        let is_read = matches!(exchange.request, Request::Read { .. });
+        let start = self.echo.skip(&self.frame, &self.received, is_read);
+        let unit = self.rig.devices[exchange.device].unit;
+        if let Some((offset, reply)) = exchange.request.find_reply(unit, &self.received[start..]) {
+            if is_read && !(offset > 0 && relapsed(Relapse::StrayBytesPassForAnEcho)) {
+                self.echo.learn(&self.frame, &self.received[..start + offset]);
             }
             self.conclude(now, exchange, Some(reply), reports);
         }
@@ -271,7 +383,7 @@ impl Line for Bus {
             }
             reports.push(Report::Abandoned);
         }
-        if let Some(exchange) = self.exchange.filter(|exchange| now >= exchange.deadline) {
+        if let Some(exchange) = self.exchange.filter(|_| now >= self.deadline()) {
             self.conclude(now, exchange, None, reports);
         }
         if self.exchange.is_some() || now < self.free_at() {
@@ -281,16 +393,18 @@ impl Line for Bus {
         let port = &self.rig.ports[self.port];
         self.frame = request.frame(self.rig.devices[device].unit);
         self.received.clear();
-        let deadline = now
-            + (self.frame.len() + request.reply_length()) as f64 * port.byte_time()
-            + port.timeout;
-        self.exchange = Some(Exchange { purpose, device, request, deadline });
+        let earliest = now + (self.frame.len() + request.reply_length()) as f64 * port.byte_time();
+        let deadline = earliest + port.timeout;
+        self.exchange = Some(Exchange { purpose, device, request, began: now, earliest, deadline });
         Some(&self.frame)
     }
 
     fn deadline(&self) -> f64 {
-        let work =
-            || self.polls.0.iter().map(|poll| poll.due).fold(self.writes.next_due(), f64::min);
-        self.exchange.map_or_else(|| self.free_at().max(work()), |exchange| exchange.deadline)
+        if let Some(exchange) = &self.exchange {
+            return exchange.deadline.min(self.yields_at(exchange));
+        }
+        let reads = self.polls.0.iter().map(|poll| self.due(poll));
+        let work = reads.chain(self.stop.as_ref().map(|stop| stop.due));
+        self.free_at().max(work.fold(self.writes.next_due(&self.devices), f64::min))
     }
 }

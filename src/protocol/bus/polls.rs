@@ -1,8 +1,7 @@
-//! Which registers a bus reads, how often, and what their words mean.
+//! Which registers a bus reads, and how often.
 
-use crate::protocol::WatchdogState;
 use crate::protocol::modbus::{self, Request};
-use crate::sample::{Invalid, Signal, Value, recorded, switch};
+use crate::sample::Signal;
 use crate::setup::{Register, Rig, Role, Table};
 
 /// Reading this many unwanted registers is quicker than a second exchange.
@@ -17,6 +16,8 @@ const RELAY_PERIOD: f64 = 0.3;
 const SLACK_FOR_EACH: f64 = 0.2;
 const MOST_SLACK: f64 = 1.2;
 const ONCE: f64 = f64::INFINITY;
+/// What is read once is given up after this many tries. A drive may be busy for a second or two.
+const TRIES_OF_A_SINGLE_READ: u8 = 20;
 
 /// One read of consecutive registers.
 #[derive(Debug)]
@@ -29,10 +30,12 @@ pub struct Poll {
     pub due: f64,
     /// How late it may be. On a crowded bus, the drive must not queue behind every tap.
     pub slack: f64,
-    signals: Vec<Signal>,
+    pub signals: Vec<Signal>,
     /// The last reply; empty before the first.
     pub words: Vec<u16>,
-    pub failures: u8,
+    failures: u8,
+    /// The seconds that its first two replies took.
+    costs: Vec<f64>,
 }
 
 impl Poll {
@@ -51,6 +54,21 @@ impl Poll {
 
     pub fn reads(&self, signal: Signal) -> bool {
         self.signals.contains(&signal)
+    }
+
+    /// Takes a reply that held the line for `cost` seconds.
+    pub fn take(&mut self, words: Vec<u16>, cost: f64, rests_until: f64) {
+        (self.words, self.due) = (words, self.due.max(rests_until));
+        if self.costs.len() < 2 {
+            self.costs.push(cost);
+        }
+    }
+
+    pub fn try_again(&mut self, now: f64) {
+        self.failures = self.failures.saturating_add(1);
+        if !self.is_once() || self.failures < TRIES_OF_A_SINGLE_READ {
+            self.due = now;
+        }
     }
 }
 
@@ -93,103 +111,43 @@ impl Polls {
         Self(polls)
     }
 
-    /// A read whose reply is of another length than that to any poll of the same device. Devices
-    /// answer in order, so once it is answered no older reply is on its way. Two kinds alternate,
-    /// so that a late reply to one fence cannot pass for the next.
-    pub fn fence(&self, poll: usize, kind: bool) -> Request {
-        let Poll { device, table, address, .. } = self.0[poll];
-        let step = if table == Table::Coil { 8 } else { 1 };
-        let taken = |fence: &Request| {
-            self.0.iter().any(|poll| {
-                (poll.device, poll.table) == (device, table)
-                    && poll.request().reply_length() == fence.reply_length()
-            })
-        };
-        let mut fences = (1..=125)
-            .map(|size| Request::Read { table, address, count: size * step })
-            .filter(|fence| !taken(fence));
-        fences.nth(usize::from(kind)).unwrap_or_else(|| self.0[poll].request())
+    pub fn reading(&self, signal: Signal) -> Option<usize> {
+        self.0.iter().position(|poll| poll.reads(signal))
     }
 
-    fn word(&self, device: usize, table: Table, address: u16) -> Option<u16> {
+    /// The device and the seconds of each regular poll, once all have been timed.
+    pub fn costs(&self) -> Option<Vec<(usize, f64)>> {
+        let cost = |poll: &Poll| Some((poll.device, poll.costs.get(1)?.min(poll.costs[0])));
+        self.0.iter().filter(|poll| !poll.is_once()).map(cost).collect()
+    }
+
+    /// A part of one of the device's polls, whose reply is of another length than any poll's.
+    /// Devices answer in order, so once it is answered no older reply is on its way.
+    pub fn fence(&self, device: usize) -> Option<Request> {
+        let own = || self.0.iter().filter(|poll| poll.device == device);
+        own().filter(|poll| !poll.is_once()).find_map(|&Poll { table, address, count, .. }| {
+            let is_taken = |part: &Request| {
+                own().any(|poll| {
+                    poll.table == table && poll.request().reply_length() == part.reply_length()
+                })
+            };
+            (1..count)
+                .map(|count| Request::Read { table, address, count })
+                .find(|part| !is_taken(part))
+        })
+    }
+
+    pub fn word(&self, device: usize, table: Table, address: u16) -> Option<u16> {
         let mut holders = self.0.iter().filter(|poll| (poll.device, poll.table) == (device, table));
         holders
             .find_map(|poll| poll.words.get(usize::from(address.checked_sub(poll.address)?)))
             .copied()
     }
 
-    fn number(&self, device: usize, register: Register) -> Option<f64> {
+    pub fn number(&self, device: usize, register: Register) -> Option<f64> {
         let word =
             |offset: u16| self.word(device, register.table, register.address.checked_add(offset)?);
         Some(modbus::decode(register, [word(0)?, word(register.words() - 1)?]))
-    }
-
-    /// The values that a poll has just brought.
-    pub fn values(&self, rig: &Rig, poll: usize) -> Vec<(Signal, Value)> {
-        let Poll { device, signals, .. } = &self.0[poll];
-        signals
-            .iter()
-            .map(|&signal| {
-                (signal, self.value(rig, *device, signal).unwrap_or(Err(Invalid::NotReady)))
-            })
-            .collect()
-    }
-
-    fn value(&self, rig: &Rig, device: usize, signal: Signal) -> Option<Value> {
-        let profile = &rig.devices[device].profile;
-        let word = |register: Register| self.word(device, register.table, register.address);
-        let drive = profile.drive.as_ref();
-        Some(match signal {
-            Signal::Channel(index) => {
-                let channel = &rig.channels[index];
-                let input = &profile.inputs[channel.wiring?.terminal];
-                let status = match &input.status {
-                    Some(status) => {
-                        status.judge(word(Register::word(input.register.table, status.address))?)
-                    }
-                    None => Ok(()),
-                };
-                status
-                    .and(input.value(self.number(device, input.register)?))
-                    .map(|signal| channel.raw(signal))
-            }
-            Signal::DriveFrequency => {
-                let output = drive?.output_frequency;
-                let hertz = self.number(device, output.register)?
-                    * output.step(rig.pump.curve.rated_frequency);
-                if hertz.is_finite() { Ok(recorded(hertz.abs(), 3)) } else { Err(Invalid::Failed) }
-            }
-            Signal::DriveRunning => Ok(switch(
-                word(drive?.running.register)? & drive?.running.mask == drive?.running.equals,
-            )),
-            Signal::DriveFault => Ok(f64::from(word(drive?.fault.register)? & drive?.fault.mask)),
-            Signal::DrainClosed(id) => {
-                let tank = rig.tank(id)?;
-                let energised =
-                    self.word(device, Table::Coil, profile.outputs[tank.drain?.terminal].coil)?
-                        != 0;
-                Ok(switch(energised == tank.energised_closes))
-            }
-            _ => return None,
-        })
-    }
-
-    pub fn watchdog(&self, rig: &Rig) -> WatchdogState {
-        let state = || {
-            let (device, watchdog) = (rig.pump.device?, rig.drive()?.watchdog.as_ref()?);
-            let seconds = self.number(device, watchdog.time.register)? * watchdog.time.step(1.0);
-            let stops = watchdog.stops.contains(&self.word(
-                device,
-                watchdog.action.table,
-                watchdog.action.address,
-            )?);
-            Some(if stops && seconds > 0.0 {
-                WatchdogState::Stops(seconds)
-            } else {
-                WatchdogState::Off
-            })
-        };
-        state().unwrap_or(WatchdogState::Unknown)
     }
 }
 
@@ -209,6 +167,7 @@ fn needs(rig: &Rig) -> Vec<Poll> {
             signals: signal.into_iter().collect(),
             words: Vec::new(),
             failures: 0,
+            costs: Vec::new(),
         });
     };
     for (index, channel) in rig.channels.iter().enumerate() {
@@ -220,8 +179,8 @@ fn needs(rig: &Rig) -> Vec<Poll> {
             _ => CHANNEL_PERIOD,
         };
         need(wiring.device, input.register, period, Some(Signal::Channel(index)));
-        if let Some(status) = &input.status {
-            need(wiring.device, Register::word(input.register.table, status.address), period, None);
+        for address in input.status.iter().map(|status| status.address).chain(input.stamp) {
+            need(wiring.device, Register::word(input.register.table, address), period, None);
         }
     }
     for tank in &rig.tanks {

@@ -1,46 +1,62 @@
-//! The queue of commands on a bus, as register and coil writes.
+//! The queue of commands on a bus, as register and coil writes. A stop does not queue.
 
 use std::collections::VecDeque;
 
-use crate::protocol::Command;
+use super::device::Device;
 use crate::protocol::modbus::{self, Request};
+use crate::protocol::{Command, WatchdogState};
+use crate::relapse::{Relapse, relapsed};
+use crate::sample::TankId;
 use crate::setup::{Feed, Rig, Write};
 
 /// Every write sets a state, so repeating it is harmless. After this many tries the controller,
 /// which watches the read-back, decides what to do.
 const TRIES: u8 = 3;
+/// A timed relay is switched on for this many tenths of a second, and again after these seconds.
+const RELAY_HOLD: u16 = 50;
+const RELAY_RENEWAL: f64 = 2.0;
+/// A watchdog is fed this often within its time, which is taken to be a second if it is unknown.
+const FEEDS: f64 = 3.0;
+
+/// A write with the pause after it.
+pub type Step = (Request, f64);
+
+pub fn steps(rig: &Rig, device: usize, writes: &[Write]) -> VecDeque<Step> {
+    let multiple = rig.devices[device].profile.write_multiple;
+    let step = |&Write { address, value, pause }: &Write| {
+        (Request::WriteRegister { address, value, multiple }, pause)
+    };
+    writes.iter().map(step).collect()
+}
 
 #[derive(Debug)]
 pub struct Job {
     pub command: Command,
     pub device: usize,
-    /// Each write with the pause after it.
-    steps: VecDeque<(Request, f64)>,
+    steps: VecDeque<Step>,
     not_before: f64,
     failures: u8,
 }
 
 impl Job {
+    fn new(command: Command, device: usize, steps: VecDeque<Step>) -> Self {
+        Self { command, device, steps, not_before: 0.0, failures: 0 }
+    }
+
     pub fn request(&self) -> Option<Request> {
         self.steps.front().map(|step| step.0)
     }
 
-    fn makes_safe(&self) -> bool {
-        matches!(self.command, Command::Stop | Command::Drain { closed: false, .. })
-    }
-
-    /// Whether it goes ahead of every read. A retry does not, lest a dead device starve the others.
-    pub fn is_urgent(&self) -> bool {
-        self.makes_safe() && self.failures == 0
+    fn opens_a_drain(&self) -> bool {
+        matches!(self.command, Command::Drain { closed: false, .. })
     }
 
     fn is_replaced_by(&self, newer: Command) -> bool {
         match (self.command, newer) {
             (Command::Drain { tank, .. }, Command::Drain { tank: other, .. }) => tank == other,
             (Command::Frequency(_), Command::Frequency(_))
-            | (Command::KeepAlive, Command::KeepAlive)
-            | (Command::Stop | Command::KeepAlive, Command::Start) => true,
-            (_, Command::Stop) => !self.makes_safe(),
+            | (Command::KeepAlive, Command::KeepAlive | Command::Start) => true,
+            (_, Command::Stop) => !self.opens_a_drain(),
             _ => false,
         }
     }
@@ -51,68 +67,69 @@ pub struct Writes {
     queue: VecDeque<Job>,
     /// The job on the wire, unless a newer command has replaced it meanwhile.
     sent: Option<Job>,
+    /// The start word as food for the watchdog. It goes next or not at all.
+    feed: Option<Job>,
+    fed_at: f64,
+    /// After a slow reply, only what is urgent is written until then.
+    rests_until: f64,
+    /// When each drain that a timed relay holds shut was last told to close.
+    held: [Option<f64>; 2],
     pub running: bool,
     hertz: f64,
 }
 
 impl Writes {
-    pub fn push(&mut self, rig: &Rig, port: usize, command: Command) {
+    pub fn push(&mut self, rig: &Rig, port: usize, command: Command, now: f64) {
         match command {
-            Command::Start | Command::Stop => {
-                (self.running, self.hertz) = (command == Command::Start, 0.0);
-            }
+            Command::Start => (self.running, self.hertz, self.fed_at) = (true, 0.0, now),
+            Command::Stop => (self.running, self.feed, self.held) = (false, None, [None; 2]),
             Command::Frequency(hertz) => self.hertz = hertz,
-            // The words of a start or stop in progress feed the watchdog, and must not be reordered.
-            Command::KeepAlive
-                if self
-                    .queue
-                    .iter()
-                    .chain(&self.sent)
-                    .any(|job| matches!(job.command, Command::Start | Command::Stop)) =>
-            {
-                return;
+            Command::Drain { tank, closed } => {
+                let is_timed = drain_job(rig, tank, closed)
+                    .is_some_and(|job| matches!(job.request(), Some(Request::Pulse { .. })));
+                self.held[tank.index()] = is_timed.then_some(now);
             }
-            _ => {}
+            Command::KeepAlive => {
+                for tank in TankId::BOTH {
+                    if self.held[tank.index()].is_some_and(|at| now - at >= RELAY_RENEWAL) {
+                        self.push(rig, port, Command::Drain { tank, closed: true }, now);
+                    }
+                }
+                // The words of a start feed the watchdog, and must not be reordered.
+                if self.jobs().any(|job| job.command == Command::Start) {
+                    return;
+                }
+            }
         }
+        // A job that is renewed keeps its place, or a stream of frequencies would never get a turn.
+        let place = self.queue.iter().position(|job| job.is_replaced_by(command));
         self.queue.retain(|job| !job.is_replaced_by(command));
         if let Some(job) = self.sent.as_mut().filter(|job| job.is_replaced_by(command)) {
             // A frequency on the wire is still worth its acknowledgement, but not a retry.
             job.failures = TRIES;
             self.sent.take_if(|_| !matches!(command, Command::Frequency(_)));
         }
+        if command == Command::Stop {
+            // Should the drive ignore the stop word, it may still obey this.
+            return self.push(rig, port, Command::Frequency(0.0), now);
+        }
         // A sequence in progress goes on; begun afresh each time, one with pauses would never end.
-        if self
-            .queue
-            .iter()
-            .chain(&self.sent)
-            .any(|job| job.command == command && job.failures < TRIES)
-        {
+        if self.jobs().any(|job| job.command == command && job.failures < TRIES) {
             return;
         }
-        let Some(job) = self.job(rig, command).filter(|job| rig.devices[job.device].port == port)
-        else {
-            return;
-        };
-        if command == Command::Stop {
-            self.queue.push_front(job);
-            // Should the drive ignore the stop word, it may still obey this.
-            self.push(rig, port, Command::Frequency(0.0));
-        } else {
-            self.queue.push_back(job);
+        if let Some(job) = self.job(rig, command).filter(|job| rig.devices[job.device].port == port)
+        {
+            self.queue.insert(place.unwrap_or(self.queue.len()), job);
         }
     }
 
+    fn jobs(&self) -> impl Iterator<Item = &Job> {
+        self.queue.iter().chain(&self.sent)
+    }
+
     fn job(&self, rig: &Rig, command: Command) -> Option<Job> {
-        let job =
-            |device, steps| Some(Job { command, device, steps, not_before: 0.0, failures: 0 });
         if let Command::Drain { tank, closed } = command {
-            let tank = rig.tank(tank)?;
-            let drain = tank.drain?;
-            let address = rig.devices[drain.device].profile.outputs[drain.terminal].coil;
-            return job(
-                drain.device,
-                [(Request::WriteCoil { address, on: closed == tank.energised_closes }, 0.0)].into(),
-            );
+            return drain_job(rig, tank, closed);
         }
         let (device, drive) = (rig.pump.device?, rig.drive()?);
         // Rounding down keeps the drive within the rig's limit.
@@ -122,59 +139,70 @@ impl Writes {
         let frequency = Write { address: drive.frequency.register.address, value, pause: 0.0 };
         let writes = match command {
             Command::Start => [&[frequency], drive.start.as_slice()].concat(),
-            Command::Stop => drive.stop.clone(),
             Command::KeepAlive => match drive.watchdog.as_ref()?.feed {
-                Feed::Any => return None,
                 Feed::Frequency => vec![frequency],
-                Feed::ControlWord => {
-                    vec![*if self.running { &drive.start } else { &drive.stop }.last()?]
-                }
+                Feed::ControlWord if !self.running => vec![*drive.stop.last()?],
+                Feed::ControlWord if relapsed(Relapse::FeedsBlindly) => vec![*drive.start.last()?],
+                Feed::ControlWord | Feed::Any => return None,
             },
             _ => vec![frequency],
         };
-        let multiple = rig.devices[device].profile.write_multiple;
-        job(
-            device,
-            writes
-                .iter()
-                .map(|write| {
-                    (
-                        Request::WriteRegister {
-                            address: write.address,
-                            value: write.value,
-                            multiple,
-                        },
-                        write.pause,
-                    )
-                })
-                .collect(),
-        )
+        Some(Job::new(command, device, steps(rig, device, &writes)))
     }
 
-    /// Takes the next job that is ready, or with `urgent_only` the next that cannot wait.
-    pub fn send(&mut self, now: f64, urgent_only: bool) -> Option<&Job> {
-        let ready = |job: &Job| job.not_before <= now;
-        let urgent = self.queue.iter().position(|job| ready(job) && job.is_urgent());
-        let next = urgent.or_else(|| self.queue.iter().position(ready).filter(|_| !urgent_only))?;
-        self.sent = self.queue.remove(next);
+    /// The start word would restart a drive that someone has stopped. So it is not tried again once
+    /// it has worked, and it feeds a watchdog only straight after the drive has read as running.
+    pub fn saw_it_running(&mut self, rig: &Rig, now: f64, watchdog: Option<WatchdogState>) {
+        self.queue.retain(|job| job.command != Command::Start || job.steps.len() > 1);
+        let period = match watchdog {
+            Some(WatchdogState::Off) => f64::INFINITY,
+            Some(WatchdogState::Stops(seconds)) => seconds / FEEDS,
+            _ => 1.0 / FEEDS,
+        };
+        let feed = || {
+            let (device, drive) = (rig.pump.device?, rig.drive()?);
+            drive.watchdog.as_ref().filter(|watchdog| watchdog.feed == Feed::ControlWord)?;
+            let steps = steps(rig, device, &[*drive.start.last()?]);
+            Some(Job { failures: TRIES, ..Job::new(Command::KeepAlive, device, steps) })
+        };
+        self.feed = (self.running && now - self.fed_at >= period).then(feed).flatten();
+    }
+
+    fn due(&self, job: &Job, devices: &[Device]) -> f64 {
+        let rest = if job.opens_a_drain() { 0.0 } else { self.rests_until };
+        job.not_before.max(devices[job.device].rests_until).max(rest)
+    }
+
+    /// Takes the next job that is ready, or with `urgent_only` the next that cannot wait. A retry is
+    /// never urgent, lest a dead device starve the others.
+    pub fn send(&mut self, now: f64, urgent_only: bool, devices: &[Device]) -> Option<&Job> {
+        let ready = |job: &Job| self.due(job, devices) <= now;
+        let is_urgent = |job: &Job| ready(job) && job.opens_a_drain() && job.failures == 0;
+        let urgent = self.queue.iter().position(is_urgent);
+        let next = urgent.or_else(|| self.queue.iter().position(ready).filter(|_| !urgent_only));
+        self.sent = self.feed.take().or_else(|| self.queue.remove(next?));
         self.sent.as_ref()
     }
 
     /// The write was acknowledged. Returns the command, if that was its last write.
-    pub fn acknowledged(&mut self, now: f64) -> Option<Command> {
+    pub fn acknowledged(&mut self, now: f64, lateness: f64) -> Option<Command> {
         let mut job = self.sent.take()?;
         job.not_before = now + job.steps.pop_front()?.1;
-        if job.steps.is_empty() {
-            return Some(job.command);
+        if !job.steps.is_empty() {
+            self.queue.push_front(job);
+            return None;
         }
-        self.queue.push_front(job);
-        None
+        self.rests_until = now + lateness / 2.0;
+        if job.command == Command::KeepAlive {
+            self.fed_at = now;
+        }
+        Some(job.command)
     }
 
     /// The write may not have arrived.
     pub fn retry(&mut self) {
         if let Some(job) = self.sent.take().filter(|job| job.failures + 1 < TRIES) {
-            self.queue.push_front(Job { failures: job.failures + 1, ..job });
+            self.queue.push_back(Job { failures: job.failures + 1, ..job });
         }
     }
 
@@ -183,7 +211,24 @@ impl Writes {
         self.sent.take().map(|job| job.command)
     }
 
-    pub fn next_due(&self) -> f64 {
-        self.queue.iter().map(|job| job.not_before).fold(f64::INFINITY, f64::min)
+    pub fn next_due(&self, devices: &[Device]) -> f64 {
+        let feed = self.feed.iter().map(|_| 0.0);
+        self.queue
+            .iter()
+            .map(|job| self.due(job, devices))
+            .chain(feed)
+            .fold(f64::INFINITY, f64::min)
     }
+}
+
+fn drain_job(rig: &Rig, id: TankId, closed: bool) -> Option<Job> {
+    let tank = rig.tank(id)?;
+    let drain = tank.drain?;
+    let output = &rig.devices[drain.device].profile.outputs[drain.terminal];
+    // A timer helps only where the relay's falling back opens the drain.
+    let request = match output.timer.filter(|_| closed && tank.energised_closes) {
+        Some(address) => Request::Pulse { address, tenths: RELAY_HOLD },
+        None => Request::WriteCoil { address: output.coil, on: closed == tank.energised_closes },
+    };
+    Some(Job::new(Command::Drain { tank: id, closed }, drain.device, [(request, 0.0)].into()))
 }

@@ -69,7 +69,7 @@ fn a_dead_bus_is_announced_after_thirty_seconds_and_the_watchdog_stops_the_pump(
     assert!((30.0..31.5).contains(&(trial.now - died)));
     assert!(trial.plant().drive.stopped_at.unwrap() - died < 2.1);
     // It keeps trying, and says so when the bus comes back.
-    trial.link.simulator.plant.repair();
+    trial.link.simulator.repair();
     assert_eq!(trial.finish(), Ending { outcome: Outcome::Stopped, safe: true });
 }
 

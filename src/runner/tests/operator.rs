@@ -64,7 +64,7 @@ fn a_pipe_change_waits_at_rest_while_the_drive_is_isolated_and_zeroes_again() {
         matches!(&trial.events.last().unwrap().1, Event::Asked(prompt) if prompt.kind == PromptKind::PipeChange && prompt.text.contains("Isolate"))
     );
     assert_eq!(trial.inject(Fault::DeadBus).wait(900.0).phase, Phase::Mounting);
-    trial.ask(Request::Answer(String::new())).wait(8.0).link.simulator.plant.repair();
+    trial.ask(Request::Answer(String::new())).wait(8.0).link.simulator.repair();
     assert_eq!(trial.finish().outcome, Outcome::Complete, "{:?}", trial.cause());
     assert!(trial.points()[1].zero.unwrap()[0] > 900.0);
 }

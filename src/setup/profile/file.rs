@@ -1,5 +1,7 @@
 //! Reads a profile's TOML.
 
+use std::num::NonZeroU16;
+
 use serde::Deserialize;
 use toml::Spanned;
 
@@ -27,6 +29,7 @@ struct File {
     write_multiple: bool,
     request: Option<String>,
     interval: Option<Field>,
+    gap: Option<Field>,
     unit: Option<Spanned<String>>,
     delimiter: Option<char>,
     fields: Option<usize>,
@@ -71,6 +74,7 @@ struct InputTable {
     word_order: WordOrder,
     scale: Field,
     status: Option<Status>,
+    stamp: Option<u16>,
 }
 
 #[derive(Deserialize)]
@@ -81,6 +85,7 @@ struct DriveTable {
     frequency: Spanned<ScaledTable>,
     output_frequency: Spanned<ScaledTable>,
     running: BitsTable,
+    running_otherwise: Option<NonZeroU16>,
     fault: BitsTable,
     watchdog: Option<WatchdogTable>,
 }
@@ -160,6 +165,7 @@ impl Profile {
             inputs: inputs(&document, &file, protocol)?,
             drive: file.drive.as_ref().map(|table| drive(&document, table)).transpose()?,
             interval: document.positive_or(file.interval.as_ref(), Dimension::Time, 0.1)?,
+            gap: document.size_or(file.gap.as_ref(), Dimension::Time, 0.0)?,
             name: file.name,
             protocol,
             outputs: file.output,
@@ -216,6 +222,7 @@ fn inputs(document: &Document, file: &File, protocol: Protocol) -> Result<Vec<In
             step: 1.0,
             unit,
             status: None,
+            stamp: None,
         }]);
     }
     let mut inputs: Vec<Input> = Vec::new();
@@ -247,6 +254,7 @@ fn inputs(document: &Document, file: &File, protocol: Protocol) -> Result<Vec<In
             step,
             unit,
             status: fields.status.clone(),
+            stamp: fields.stamp,
         });
     }
     Ok(inputs)
@@ -307,6 +315,7 @@ fn drive(document: &Document, table: &Spanned<DriveTable>) -> Result<Drive> {
         frequency,
         output_frequency: scaled(document, &fields.output_frequency, Dimension::Frequency)?,
         running,
+        running_otherwise: fields.running_otherwise.map(NonZeroU16::get),
         fault: bits(&fields.fault),
         watchdog: fields.watchdog.as_ref().map(watchdog).transpose()?,
     })

@@ -23,6 +23,8 @@ pub struct Profile {
     pub request: Option<String>,
     /// Seconds between requests, or between the lines that it prints.
     pub interval: f64,
+    /// Seconds of silence that it needs before each request.
+    pub gap: f64,
     pub document: Document,
 }
 
@@ -49,7 +51,7 @@ pub enum ScaleFormat {
     Ohaus,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Default, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Default, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Table {
     Coil,
@@ -96,6 +98,8 @@ pub struct Input {
     pub step: f64,
     pub unit: Unit,
     pub status: Option<Status>,
+    /// The address of a register that changes with each conversion.
+    pub stamp: Option<u16>,
 }
 
 impl Input {
@@ -153,6 +157,8 @@ fn all_bits() -> u16 {
 pub struct Output {
     pub name: String,
     pub coil: u16,
+    /// The address at which it is switched on for a time, after which it falls back by itself.
+    pub timer: Option<u16>,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -164,9 +170,32 @@ pub struct Drive {
     pub frequency: Scaled,
     pub output_frequency: Scaled,
     pub running: Bits,
+    /// The bits of the same register that mean "running" on other models of the make.
+    pub running_otherwise: Option<u16>,
     /// Any set bit is a fault.
     pub fault: Bits,
     pub watchdog: Option<Watchdog>,
+}
+
+impl Drive {
+    /// A single bit says that there is a fault, and not which.
+    pub fn has_fault_codes(&self) -> bool {
+        self.fault.mask.count_ones() > 1
+    }
+
+    pub fn describe_fault(&self, code: f64) -> String {
+        if self.has_fault_codes() {
+            format!("the drive reports fault {code}")
+        } else {
+            "the drive reports a fault, which its display names".to_owned()
+        }
+    }
+
+    /// The same, for a fault that was there before the pump was started.
+    pub fn describe_old_fault(&self, code: f64) -> String {
+        let why = ", perhaps from its watchdog: one that is set to trip does so after every exit";
+        self.describe_fault(code) + if self.watchdog.is_some() { why } else { "" }
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -17,17 +17,7 @@ impl Rig {
         {
             return Self::shipped(document);
         }
-        let folder = path.parent().unwrap_or(Path::new(""));
-        let mut rig = Self::parse(Document::read(path)?, &|_, profile| {
-            let is_path =
-                Path::new(profile).extension().is_some_and(|end| end.eq_ignore_ascii_case("toml"));
-            let own = if is_path {
-                folder.join(profile)
-            } else {
-                folder.join("devices").join(format!("{profile}.toml"))
-            };
-            if is_path || own.is_file() { Document::read(&own) } else { shipped_profile(profile) }
-        })?;
+        let mut rig = Self::parse(Document::read(path)?, &|_, name| profile_beside(path, name))?;
         rig.adopt(documents_in(&rig.calibration_folder())?)?;
         Ok(rig)
     }
@@ -50,9 +40,9 @@ impl Rig {
     }
 
     /// The files that [`Rig::load_copy`] reads, with their paths in the run folder.
-    pub fn copies(&self) -> Vec<(PathBuf, &str)> {
-        let named = |folder: &str, name: &str| Path::new(folder).join(format!("{name}.toml"));
-        let mut copies = vec![(PathBuf::from("rig.toml"), self.document.text.as_str())];
+    pub fn copies(&self) -> Vec<(String, &str)> {
+        let named = |folder: &str, name: &str| format!("{folder}/{name}.toml");
+        let mut copies = vec![("rig.toml".to_owned(), self.document.text.as_str())];
         copies.extend(
             self.devices.iter().map(|device| {
                 (named("devices", &device.name), device.profile.document.text.as_str())
@@ -99,7 +89,19 @@ impl Rig {
     }
 }
 
-fn shipped_profile(name: &str) -> Result<Document> {
+/// The profile that a rig file names: its own, if it has one, or else the shipped one.
+pub(super) fn profile_beside(rig: &Path, name: &str) -> Result<Document> {
+    let folder = rig.parent().unwrap_or(Path::new(""));
+    let is_path = Path::new(name).extension().is_some_and(|end| end.eq_ignore_ascii_case("toml"));
+    let own = if is_path {
+        folder.join(name)
+    } else {
+        folder.join("devices").join(format!("{name}.toml"))
+    };
+    if is_path || own.is_file() { Document::read(&own) } else { shipped_profile(name) }
+}
+
+pub(super) fn shipped_profile(name: &str) -> Result<Document> {
     embedded::named(SHIPPED_PROFILES, name).ok_or_else(|| {
         let shipped = embedded::in_folder(SHIPPED_PROFILES);
         let names = shipped.iter().filter_map(|document| document.path.file_stem()?.to_str());

@@ -4,6 +4,7 @@ mod channels;
 mod file;
 mod load;
 mod ports;
+mod salvage;
 mod simulation;
 mod traits;
 
@@ -265,6 +266,8 @@ impl Rig {
         {
             warnings.push(format!("the {} tank's drain closes when its relay loses power; the tank needs a piped overflow", tank.id.name()));
         }
+        let doubt = |channel: &Channel| channel.doubt_of(channel.calibration.as_ref()?);
+        warnings.extend(self.channels.iter().filter_map(doubt));
         for calibration in self.calibrations().filter(|calibration| calibration.is_expired(today)) {
             let last_day = calibration.expires.unwrap_or(today);
             warnings.push(format!(

@@ -187,6 +187,7 @@ pub fn devices(
                 remedy,
             );
         }
+        ports[port].gap = ports[port].gap.max(profile.gap);
         if modbus
             && (ports[port].data_bits != 8
                 || ports[port].timeout + ports[port].gap > LONGEST_BUS_TIMEOUT)

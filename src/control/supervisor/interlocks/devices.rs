@@ -2,9 +2,11 @@
 
 use super::{Memory, Situation, Trip};
 use crate::control::Cause;
-use crate::protocol::{Command, Report, WatchdogState, modbus};
+use crate::control::supervisor::run_down::STALL_TIME;
+use crate::protocol::{Command, Report, SlowLine, WatchdogState, modbus};
 use crate::sample::{Invalid, Signal};
 use crate::setup::{Rig, Role};
+use crate::units::duration;
 
 const CONTROL_SILENCE: f64 = 1.0;
 const DRIVE_SILENCE: f64 = 1.5;
@@ -14,6 +16,11 @@ const OBEDIENCE: f64 = 4.0;
 /// How long a pump gets to run down, beyond the time that the rig's ramp takes.
 const RUN_DOWN_TIME: f64 = 60.0;
 const ABSENCE: f64 = 600.0;
+/// The controller ticks fifty times a second, so a gap of this many seconds is not mere load.
+const LONGEST_GAP: f64 = 2.0;
+/// A noisy reading is stale when it has stood for these seconds, and this many times its usual time.
+const STALE_TIME: f64 = 2.0;
+const STALE_TIMES: u32 = 25;
 
 /// What the lines have reported of themselves.
 pub struct Lines {
@@ -30,6 +37,7 @@ struct News {
     abandoned: bool,
     lost: Option<String>,
     refused: Option<String>,
+    slow: Vec<SlowLine>,
 }
 
 impl Lines {
@@ -56,6 +64,7 @@ impl Lines {
                 let (name, why) = (&rig.devices[device].name, modbus::exception_text(code));
                 self.news.refused = Some(format!("{name} refused a command: {why}"));
             }
+            Report::SlowLine(line) => self.news.slow.push(line),
             Report::Abandoned => self.news.abandoned = true,
             Report::PortLost { port, ref detail } => {
                 self.lost_ports[port] = true;
@@ -66,9 +75,20 @@ impl Lines {
         }
     }
 
-    pub fn forget_news(&mut self) {
-        self.news = News::default();
+    /// Returns the lines that have been found slow.
+    pub fn forget_news(&mut self) -> Vec<SlowLine> {
+        std::mem::take(&mut self.news).slow
     }
+}
+
+pub fn suspended(_: &Memory, &Situation { unwatched, .. }: &Situation<'_>) -> Option<Trip> {
+    (unwatched > LONGEST_GAP).then(|| {
+        let time = duration(unwatched);
+        let detail = format!(
+            "nothing watched the rig for {time}: the computer slept, or pipebench was suspended"
+        );
+        Trip::new(Cause::Suspended, detail)
+    })
 }
 
 pub fn abandoned(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
@@ -82,10 +102,6 @@ pub fn port_lost(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
 
 pub fn refused(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
     Some(Trip::new(Cause::CommandFailed, situation.lines.news.refused.as_ref()?))
-}
-
-pub fn drive_fault_text(code: f64) -> String {
-    format!("the drive reports fault {code}")
 }
 
 pub fn sensor_fault(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
@@ -105,7 +121,7 @@ pub fn sensor_fault(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
 pub fn drive_fault(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
     let (Situation { gauges, actuators, source, .. }, pump) = (situation, situation.read_back?);
     let detail = if let Some(code) = pump.fault {
-        drive_fault_text(code)
+        situation.rig.drive()?.describe_fault(code)
     } else if pump.effort > 1.04 {
         let speed = source.describe(pump.effort);
         format!(
@@ -123,9 +139,47 @@ pub fn drive_fault(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
 }
 
 pub fn uncommanded_start(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
-    let pump = &situation.actuators.pump;
-    (!pump.wanted && pump.confirmed.is_some() && pump.contradicted(situation.gauges))
+    let Situation { actuators, gauges, read_back, .. } = *situation;
+    let pump = &actuators.pump;
+    let has_started = pump.confirmed.is_some() && pump.contradicted(gauges)
+        || actuators.run_down.has_ended && read_back?.turning;
+    (!pump.wanted && has_started)
         .then(|| Trip::new(Cause::DriveFault, "the drive started without being told to"))
+}
+
+/// The pump has been told to stop, and its speed is not falling.
+pub fn running_on(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
+    let Situation { now, rig, actuators, source, .. } = *situation;
+    let pump = situation.read_back.filter(|pump| pump.turning && !actuators.pump.wanted)?;
+    let startup = if actuators.ever_started { 0.0 } else { rig.longest_startup() };
+    (actuators.run_down.stalled(now) > STALL_TIME + startup).then(|| {
+        let speed = source.describe(pump.effort);
+        Trip::new(
+            Cause::CommandFailed,
+            format!("the pump was told to stop, and runs on at {speed}"),
+        )
+    })
+}
+
+/// A device that has hung may go on answering with its last values.
+pub fn stale(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
+    let Situation { rig, gauges, pipe, .. } = *situation;
+    rig.channels.iter().enumerate().find_map(|(index, channel)| {
+        let cause = match channel.role {
+            Role::Pressure => Cause::PressureNotFollowing,
+            Role::Tap(_) => Cause::SensorFault,
+            _ => return None,
+        };
+        // Some of the noise is the pump's own.
+        let is_stale = gauges.has_stood(rig, index, STALE_TIME, STALE_TIMES)
+            && situation.read_back.is_none_or(|pump| pump.turning && pump.running)
+            && rig.is_watched(index, pipe);
+        is_stale.then(|| {
+            let (latest, name) = (gauges.channel(index), &channel.name);
+            let time = duration(latest.heard - latest.changed);
+            Trip::new(cause, format!("{name} is noisy, yet it has not changed at all for {time}"))
+        })
+    })
 }
 
 pub fn silence(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {

@@ -4,10 +4,10 @@ mod devices;
 mod pipework;
 mod tanks;
 
-pub use devices::{Lines, drive_fault_text};
+pub use devices::Lines;
 pub use tanks::coasting_time;
 
-use super::State::{self, AtRest, Isolated, Pumping, Unproven};
+use super::State::{self, AtRest, Isolated, Pumping, Stopping, Unproven};
 use super::actuators::Actuators;
 use crate::control::Cause;
 use crate::control::gauges::Gauges;
@@ -18,21 +18,28 @@ use crate::setup::Rig;
 
 type Interlock = fn(&Memory, &Situation<'_>) -> Option<Trip>;
 
-/// Each interlock with the states in which it is armed, the gravest first.
-pub const TABLE: [(Interlock, &[State]); 18] = [
+const ALWAYS: &[State] = &[Unproven, AtRest, Pumping, Isolated, Stopping];
+
+/// Each interlock with the states in which it is armed, the gravest first. One that trips while
+/// `Stopping` is told to the operator.
+pub const TABLE: [(Interlock, &[State]); 22] = [
+    (devices::suspended, ALWAYS),
     (devices::abandoned, &[Unproven, AtRest, Pumping, Isolated]),
     (devices::port_lost, &[Unproven, AtRest, Pumping]),
     (devices::refused, &[Unproven, AtRest, Pumping, Isolated]),
-    (pipework::overpressure, &[AtRest, Pumping]),
+    (pipework::overpressure, ALWAYS),
     (devices::sensor_fault, &[AtRest, Pumping]),
     (devices::drive_fault, &[AtRest, Pumping]),
-    (devices::uncommanded_start, &[AtRest, Pumping, Isolated]),
-    (tanks::full, &[Pumping]),
+    (devices::uncommanded_start, &[Unproven, AtRest, Pumping, Isolated]),
+    (devices::running_on, &[Unproven, Pumping]),
+    (pipework::returned_pressure, &[Isolated]),
+    (tanks::full, &[Unproven, Pumping, Stopping]),
     (devices::silence, &[AtRest, Pumping]),
     (devices::disobedience, &[AtRest, Pumping]),
     (pipework::collapse, &[Pumping]),
     (pipework::flood, &[Pumping]),
     (pipework::frozen_gauge, &[Pumping]),
+    (devices::stale, &[Pumping]),
     (pipework::shortfall, &[Pumping]),
     (pipework::excess, &[Pumping]),
     (tanks::stuck_drain, &[AtRest, Pumping]),
@@ -68,6 +75,8 @@ impl Trip {
 
 pub struct Situation<'a> {
     pub now: f64,
+    /// The seconds since the interlocks were last tried.
+    pub unwatched: f64,
     pub state: State,
     pub rig: &'a Rig,
     pub source: &'a dyn Source,

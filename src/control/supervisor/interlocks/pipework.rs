@@ -6,10 +6,11 @@
 //!
 //! The pump's effort is taken as its lift: the pressure that its nameplate promises with no flow.
 
-use super::{AtRest, Lasting, Memory, Situation, Trip};
+use super::{AtRest, Isolated, Lasting, Memory, Situation, Trip, Unproven};
 use crate::control::Cause;
 use crate::control::gauges::Latest;
 use crate::hydraulics::water::Water;
+use crate::relapse::{Relapse, relapsed};
 use crate::sample::Invalid;
 use crate::setup::Role;
 use crate::units::show;
@@ -242,18 +243,39 @@ fn inflows(situation: &Situation<'_>, pressure: f64) -> Option<[f64; 2]> {
     (entering > 1.3 * most + 0.03 * meter.span()).then_some([entering, most])
 }
 
-/// A hard limit: one reading is enough, and nothing that was learned bears on it.
+/// A hard limit: one reading is enough, and neither a calibration nor anything learned raises it.
 pub fn overpressure(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
-    let Situation { rig, gauges, .. } = situation;
-    let reading = match gauges.channel(rig.pressure_channel).value {
+    let Situation { rig, gauges, state, .. } = situation;
+    let inlet = gauges.channel(rig.pressure_channel);
+    let is_raw_over =
+        inlet.indicated > rig.limits.pressure && !relapsed(Relapse::CalibrationRaisesLimit);
+    let reading = match inlet.value {
         Ok(pressure) if pressure > rig.limits.pressure => show(pressure, "MPa"),
-        Err(Invalid::OverRange) => "more than its gauge can read".to_owned(),
+        Ok(pressure) if is_raw_over => format!(
+            "{} by its nameplate ({} by its calibration, which may be wrong)",
+            show(inlet.indicated, "MPa"),
+            show(pressure, "MPa")
+        ),
+        // An unproven gauge is complained of by the check, and an isolated one may be unplugged.
+        Err(Invalid::OverRange) if !matches!(state, Unproven | Isolated) => {
+            "more than its gauge can read".to_owned()
+        }
         _ => return None,
     };
     Some(Trip::new(
         Cause::Overpressure,
         format!("the inlet reached {reading}; the limit is {}", show(rig.limits.pressure, "MPa")),
     ))
+}
+
+/// The drive may be silent during a pipe change, so the gauge is all that shows a running pump.
+pub fn returned_pressure(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
+    let inlet = situation.gauges.inlet(situation.rig)?;
+    let pressure = inlet.smooth.min(inlet.value.ok()?);
+    (pressure > situation.rig.limits.rest_pressure + UNKNOWN_SUPPLY).then(|| {
+        let detail = format!("the inlet reads {} during a pipe change", show(pressure, "MPa"));
+        Trip::new(Cause::PressureNotFollowing, detail)
+    })
 }
 
 /// The pressure fell away, and a later read-back shows that the pump did not slow down.

@@ -97,7 +97,7 @@ impl Watch {
                 Some(relay) => relay > 0.5,
                 None => situation.actuators.drains[tank.id.index()].wanted,
             };
-            let is_idle = !closed && level <= tank.empty;
+            let is_idle = !closed && gauges.is_empty(rig, tank, now);
             if closed != std::mem::replace(&mut watch.closed, closed) || is_idle {
                 watch.spell = None;
             }
@@ -201,7 +201,9 @@ fn shown(rig: &Rig, tank: &Tank, amount: f64) -> String {
 /// A hard limit: it is armed from the first reading, with the stated lag until one is learned.
 pub fn full(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
     let Situation { now, rig, gauges, .. } = *situation;
-    let tank = rig.tanks.iter().find(|tank| will_overflow(situation, tank))?;
+    // A run may be resumed with a full tank, which is no danger while the pump stands.
+    let is_fed = situation.state == Pumping || situation.read_back?.turning;
+    let tank = rig.tanks.iter().find(|tank| is_fed && will_overflow(situation, tank))?;
     let level = gauges.level(rig, tank, now).filter(|_| gauges.channel(tank.channel).value.is_ok());
     let holds = level
         .map_or_else(|| "more than its scale can read".to_owned(), |level| shown(rig, tank, level));
@@ -235,8 +237,18 @@ pub fn not_filling(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
         (!watch.overruled && watch.is_not_filling(situation, tank, level)).then(|| {
             let (name, gain) = (tank.id.name(), shown(rig, tank, level - spell.from));
             let seconds = now - spell.since;
+            let other_gains = rig
+                .tanks
+                .iter()
+                .any(|other| other.id != tank.id && !gauges.is_empty(rig, other, now))
+                && situation.pipe.is_some_and(|pipe| !pipe.open_end);
+            let hint = if other_gains {
+                "; the other tank fills, so their scales may be swapped"
+            } else {
+                ""
+            };
             let detail = format!(
-                "the {name} tank gained only {gain} in {seconds:.0} s with its drain closed"
+                "the {name} tank gained only {gain} in {seconds:.0} s with its drain closed{hint}"
             );
             Trip::new(Cause::TankNotFilling, detail)
         })

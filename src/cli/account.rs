@@ -1,0 +1,62 @@
+//! How `run`, `resume` and `stop` ended, for scripts.
+
+use std::path::Path;
+use std::process::ExitCode;
+
+use serde::Serialize;
+
+use super::output;
+use crate::control::{Cause, Ending, Outcome, Stop};
+use crate::error::Result;
+use crate::record::Run;
+
+#[derive(Debug, Default, Serialize)]
+pub struct Account {
+    /// `complete`, `stopped`, `failed` or `not_started`.
+    outcome: &'static str,
+    cause: Option<Cause>,
+    /// What happened and what to do, in words.
+    detail: Option<String>,
+    advice: Option<String>,
+    /// Whether this command confirmed that the rig is safe.
+    safe: bool,
+    /// How many finished points the folder holds.
+    points: usize,
+    folder: Option<String>,
+    pub simulated: bool,
+}
+
+impl Account {
+    /// Does the work and, with `json`, prints its account, even after an error.
+    pub fn given(json: bool, work: impl FnOnce(&mut Self) -> Result<ExitCode>) -> Result<ExitCode> {
+        let mut account = Self { outcome: "not_started", ..Self::default() };
+        let status = work(&mut account);
+        if let Err(error) = &status {
+            account.detail.get_or_insert_with(|| error.cause().to_owned());
+            account.advice.get_or_insert_with(|| error.remedy().to_owned());
+        }
+        // How the rig was left matters more than a failure to print that.
+        if let Some(Err(error)) = json.then(|| output::json(&account)) {
+            output::warning(error.cause());
+        }
+        status
+    }
+
+    pub fn ended(&mut self, ending: Ending, stop: Option<&Stop>) {
+        self.outcome = match ending.outcome {
+            Outcome::Complete if ending.safe => "complete",
+            Outcome::Stopped => "stopped",
+            Outcome::Complete | Outcome::Failed => "failed",
+        };
+        (self.safe, self.cause) = (ending.safe, stop.map(|stop| stop.cause));
+        (self.detail, self.advice) =
+            stop.map(|stop| (stop.detail.clone(), stop.advice.clone())).unzip();
+    }
+
+    pub fn kept_in(&mut self, folder: &Path, run: Option<&Run>) {
+        self.folder = Some(folder.display().to_string());
+        if let Some(run) = run {
+            (self.points, self.simulated) = (run.points().count(), run.manifest.simulated);
+        }
+    }
+}

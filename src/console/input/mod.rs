@@ -1,0 +1,73 @@
+//! What comes from the keyboard.
+//!
+//! On Unix the console decodes the bytes itself. A general decoder waits for the end of a sequence
+//! that may never come, and the stop key must not wait.
+
+#[cfg(unix)]
+mod decoder;
+
+use std::io;
+use std::time::Duration;
+
+use crossterm::event::KeyEvent;
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Input {
+    Key(KeyEvent),
+    Paste(String),
+}
+
+pub struct Keyboard {
+    #[cfg(unix)]
+    decoder: decoder::Decoder,
+    #[cfg(unix)]
+    origin: std::time::Instant,
+}
+
+#[cfg(unix)]
+impl Keyboard {
+    pub fn new() -> Self {
+        Self { decoder: decoder::Decoder::default(), origin: std::time::Instant::now() }
+    }
+
+    /// Waits for input, for `longest` at most. An error means that the terminal has gone.
+    pub fn read(&mut self, longest: Duration) -> io::Result<Vec<Input>> {
+        use rustix::event::{PollFd, PollFlags, Timespec, poll};
+        use rustix::io::Errno;
+
+        let (stdin, mut bytes, mut inputs) = (io::stdin(), [0; 4096], Vec::new());
+        let left = (self.decoder.deadline() - self.origin.elapsed().as_secs_f64()).max(0.0);
+        let wait = Timespec::try_from(Duration::from_secs_f64(left.min(longest.as_secs_f64())));
+        let count = match poll(&mut [PollFd::new(&stdin, PollFlags::IN)], wait.ok().as_ref()) {
+            Ok(0) => Err(Errno::AGAIN),
+            ready => ready.and_then(|_| rustix::io::read(&stdin, &mut bytes)),
+        };
+        let now = self.origin.elapsed().as_secs_f64();
+        match count {
+            Ok(0) => return Err(io::ErrorKind::UnexpectedEof.into()),
+            Ok(count) => self.decoder.feed(now, &bytes[..count], &mut inputs),
+            Err(Errno::AGAIN | Errno::INTR) => {}
+            Err(error) => return Err(error.into()),
+        }
+        self.decoder.expire(now, &mut inputs);
+        Ok(inputs)
+    }
+}
+
+#[cfg(not(unix))]
+impl Keyboard {
+    pub fn new() -> Self {
+        Self {}
+    }
+
+    /// Waits for input, for `longest` at most. An error means that the terminal has gone.
+    #[allow(clippy::unused_self)]
+    pub fn read(&mut self, longest: Duration) -> io::Result<Vec<Input>> {
+        use crossterm::event::{self, Event};
+        Ok(match event::poll(longest)?.then(event::read).transpose()? {
+            Some(Event::Key(key)) => vec![Input::Key(key)],
+            Some(Event::Paste(text)) => vec![Input::Paste(text)],
+            _ => Vec::new(),
+        })
+    }
+}

@@ -1,0 +1,94 @@
+//! How full a tank is, when its scale may not read what the rig file says for an empty one.
+//!
+//! A scale can zero itself at power-on, even under water. So the level is counted from the lowest
+//! of the tare and all that the scale has shown, which can only overstate it.
+
+use crate::relapse::{Relapse, relapsed};
+use crate::setup::{Channel, Tank};
+
+/// A share of the capacity that noise and sloshing stay within.
+const RIPPLE: f64 = 0.01;
+/// Seconds, beyond its valve's time, for which an open tank must hold its level to count as drained.
+pub const DRAINED_AFTER: f64 = 2.0;
+const SINKING_FOR: f64 = 1.5;
+
+#[derive(Debug, Clone)]
+pub struct Level {
+    /// The last three readings, whose median passes over a single wild one.
+    recent: Option<[f64; 3]>,
+    /// The reading from which the level is counted.
+    base: f64,
+    /// What undoes a calibration that makes the tank look emptier than its scale says.
+    gain: f64,
+    lowest: f64,
+    /// The last clearly lower reading, with its time.
+    sank: (f64, f64),
+    open_since: Option<f64>,
+    /// Whether the open tank has been seen to stay at its lowest.
+    has_drained: bool,
+}
+
+fn median([a, b, c]: [f64; 3]) -> f64 {
+    a.clamp(b.min(c), b.max(c))
+}
+
+impl Level {
+    pub fn new(tank: &Tank, scale: &Channel) -> Self {
+        let full = scale.calibrated(tank.tare + tank.capacity) - scale.calibrated(tank.tare);
+        Self {
+            recent: None,
+            base: tank.tare,
+            gain: if full > 0.0 { (tank.capacity / full).max(1.0) } else { 1.0 },
+            lowest: f64::INFINITY,
+            sank: (f64::INFINITY, f64::NEG_INFINITY),
+            open_since: None,
+            has_drained: false,
+        }
+    }
+
+    pub fn take(&mut self, tank: &Tank, time: f64, reading: f64, is_closed: bool) {
+        let earlier = self.recent.unwrap_or([reading; 3]);
+        let recent = *self.recent.insert([earlier[1], earlier[2], reading]);
+        let (before, reading, ripple) = (median(earlier), median(recent), RIPPLE * tank.capacity);
+        if relapsed(Relapse::BelievesTare) {
+            return;
+        }
+        // No closed tank empties at once: its scale has been zeroed, and the water is still there.
+        if is_closed && before - reading > tank.empty && reading.abs() < tank.empty {
+            self.base -= before - reading;
+            (self.lowest, self.has_drained) = (f64::INFINITY, false);
+        }
+        self.lowest = self.lowest.min(reading);
+        self.base = self.base.min(self.lowest + ripple);
+        if reading < self.sank.0 - ripple / 2.0 {
+            self.sank = (reading, time);
+        }
+        self.open_since = (!is_closed).then(|| self.open_since.unwrap_or(time));
+        let has_rested = |open: f64| time - open.max(self.sank.1) > tank.valve_time + DRAINED_AFTER;
+        self.has_drained |= self.open_since.is_some_and(has_rested)
+            && reading - self.lowest < 2.0 * ripple
+            && self.of(self.lowest) <= tank.working / 2.0;
+    }
+
+    /// The most that the tank may hold at this reading.
+    pub fn of(&self, reading: f64) -> f64 {
+        (reading - self.base) * self.gain
+    }
+
+    /// The level at which the tank counts as empty.
+    pub fn empty(&self, tank: &Tank) -> f64 {
+        let drained = if self.has_drained { self.of(self.lowest) } else { 0.0 };
+        tank.empty.max(drained + tank.empty / 2.0)
+    }
+
+    /// Whether it has just shown that what was taken for empty was not.
+    pub fn is_sinking(&self, tank: &Tank, now: f64) -> bool {
+        let has_unknown_floor = self.base < tank.tare - RIPPLE * tank.capacity || self.has_drained;
+        has_unknown_floor && now - self.sank.1 < SINKING_FOR
+    }
+
+    /// What the scale reads for the drained tank, if that is far from the tare.
+    pub fn true_tare(&self, tank: &Tank) -> Option<f64> {
+        (self.has_drained && (self.lowest - tank.tare).abs() > tank.empty).then_some(self.lowest)
+    }
+}

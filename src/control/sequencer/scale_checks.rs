@@ -1,0 +1,140 @@
+//! Checks the scales against the meter, the holes and each other, while water flows.
+
+use super::Bench;
+use super::drains::USUAL_MU;
+use crate::control::Cause;
+use crate::control::supervisor::Trip;
+use crate::hydraulics::pipe::Pipe;
+use crate::hydraulics::water::Water;
+use crate::relapse::{Relapse, relapsed};
+use crate::sample::{Signal, TankId};
+use crate::setup::{Role, Tank};
+
+/// A scale is judged each time that it has gained this share of its tank.
+const STRETCH: f64 = 0.06;
+/// A scale is doubted if the meter, or else the holes, give this many times what it shows.
+const BY_METER: f64 = 1.3;
+const BY_HOLES: f64 = 1.65;
+/// A tank that seems to fill more slowly still is stopped by an interlock.
+const GREATEST_FACTOR: f64 = 4.0;
+/// Seconds beyond its stated time that a drain gets to show on a scale.
+const SLOWEST_DRAIN: f64 = 20.0;
+
+/// By how much a scale may understate what its tank holds, as one in the wrong unit would.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct ScaleDoubt {
+    /// The reading at the start of a stretch, what should have poured in since, and until when.
+    stretch: Option<[f64; 3]>,
+    factor: Option<f64>,
+}
+
+impl ScaleDoubt {
+    pub fn factor(self) -> f64 {
+        self.factor.unwrap_or(1.0)
+    }
+
+    fn take(&mut self, tank: &Tank, now: f64, reading: f64, (inflow, tolerated): (f64, f64)) {
+        let fresh = [reading, 0.0, now];
+        let [from, poured, then] = self.stretch.filter(|old| reading > old[0]).unwrap_or(fresh);
+        let (gained, poured) = (reading - from, poured + inflow * (now - then));
+        self.stretch = Some([from, poured, now]);
+        if gained > STRETCH * tank.capacity {
+            let factor = (poured / gained).min(GREATEST_FACTOR);
+            *self = Self { stretch: Some(fresh), factor: (factor > tolerated).then_some(factor) };
+        }
+    }
+}
+
+impl Bench<'_> {
+    /// A doubted scale ends a weighing early, so that its tank cannot overflow unseen.
+    pub fn mind_scales(&mut self, pipe: &Pipe) {
+        for tank in &self.rig.tanks {
+            let inflow = self.independent_inflow(tank, pipe);
+            let drain = &mut self.controls.drains[tank.id.index()];
+            match inflow.filter(|_| drain.closed && !relapsed(Relapse::TrustsInstruments)) {
+                Some(inflow) => {
+                    drain.doubt.take(
+                        tank,
+                        self.now,
+                        self.gauges.channel(tank.channel).smooth,
+                        inflow,
+                    );
+                }
+                None => drain.doubt = ScaleDoubt::default(),
+            }
+        }
+    }
+
+    /// What pours into a tank by another witness than its scale, and how many times too high that
+    /// may be.
+    fn independent_inflow(&self, tank: &Tank, pipe: &Pipe) -> Option<(f64, f64)> {
+        let rig = self.rig;
+        let per_unit = |tank: &Tank| rig.channels[tank.channel].hydraulic_factor(Water::near(20.0));
+        let by_meter = || {
+            let meter =
+                rig.channel_with(Role::InletFlow).filter(|&at| !rig.channels[at].is_manual());
+            let mut flow = 0.95 * self.gauges.value(Signal::Channel(meter?))?;
+            for other in rig.tanks_for(pipe).filter(|other| other.id != tank.id) {
+                self.level(other).filter(|_| self.controls.drains[other.id.index()].closed)?;
+                flow -= self.gauges.channel(other.channel).rate() * per_unit(other);
+            }
+            Some((flow, BY_METER))
+        };
+        let by_holes = || {
+            let pressure = self.gauges.pressure(rig).filter(|_| tank.id == TankId::Outflow)?;
+            Some((USUAL_MU * pipe.ideal_outflow(pressure.max(0.0)), BY_HOLES))
+        };
+        self.level(tank)?;
+        by_meter().or_else(by_holes).map(|(flow, tolerated)| (flow / per_unit(tank), tolerated))
+    }
+}
+
+/// Two tanks that fill together could have each other's scales. So after the first such weighing,
+/// one drain opens alone, and the scale that falls must be its own.
+pub struct Identification {
+    opened: TankId,
+    began: f64,
+    /// The highest reading of each scale since.
+    peaks: [f64; 2],
+}
+
+impl Identification {
+    /// `None` if there is nothing to tell apart.
+    pub fn begin(bench: &mut Bench<'_>, pipe: &Pipe) -> Option<Self> {
+        let rig = bench.rig;
+        let weighed = rig.tanks_for(pipe).filter(|tank| rig.is_automatic(tank)).count();
+        if weighed < 2 || bench.controls.knows_its_scales || relapsed(Relapse::TrustsInstruments) {
+            return None;
+        }
+        let fill = |tank: &&Tank| bench.level(tank).unwrap_or(0.0) / tank.capacity;
+        let opened = rig.tanks.iter().max_by(|a, b| fill(a).total_cmp(&fill(b)))?.id;
+        bench.set_drain(opened, false);
+        Some(Self { opened, began: bench.now, peaks: [f64::NEG_INFINITY; 2] })
+    }
+
+    /// Whether it is over. If it shows nothing, the next point tries again.
+    pub fn proceed(&mut self, bench: &mut Bench<'_>) -> Result<bool, Trip> {
+        let (rig, mut is_over) = (bench.rig, false);
+        for (tank, peak) in rig.tanks.iter().zip(&mut self.peaks) {
+            let scale = bench.gauges.channel(tank.channel);
+            *peak = peak.max(scale.smooth);
+            if *peak - scale.smooth > 0.01 * tank.capacity + 6.0 * scale.noise.unwrap_or(0.0) {
+                if tank.id != self.opened {
+                    let detail = format!(
+                        "the {} drain was opened, and the scale of the {} tank fell: the two scales, or the two drains, are swapped",
+                        self.opened.name(),
+                        tank.id.name()
+                    );
+                    return Err(Trip::new(Cause::SensorFault, detail));
+                }
+                (bench.controls.knows_its_scales, is_over) = (true, true);
+            }
+            is_over |= if tank.id == self.opened {
+                bench.now - self.began > tank.valve_time + SLOWEST_DRAIN
+            } else {
+                bench.is_out_of_room(tank)
+            };
+        }
+        Ok(is_over)
+    }
+}

@@ -1,0 +1,83 @@
+//! Tells a reading that has frozen from one that is steady.
+//!
+//! A device that hangs may go on answering with its last value. That shows in two ways: a noisy
+//! reading stops changing, or a reading stays as it is while the pump changes its speed.
+
+use std::collections::VecDeque;
+
+/// The changes from which a reading is judged to be noisy, and the share of them that must turn
+/// back by more than one step.
+const CHANGES_KEPT: usize = 32;
+const NOISY_SHARE: f64 = 1.0 / 3.0;
+/// A change of the pump's lift shows if it is this share, and moves a reading by this many steps.
+const LEAST_LIFT: f64 = 0.015;
+const VISIBLE_STEPS: f64 = 8.0;
+
+/// What the rig was doing.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Duty {
+    pub pressure: f64,
+    pub hertz: f64,
+}
+
+#[derive(Debug, Clone, Copy)]
+struct Change {
+    by: f64,
+    time: f64,
+    duty: Duty,
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Staleness {
+    changes: VecDeque<Change>,
+    /// The smallest change that it has made.
+    step: Option<f64>,
+    /// The seconds between its changes while noisy, and the lowest pressure at which it was so.
+    /// Much of the noise comes from the water, so it may be quiet at a lower one.
+    noisy: Option<(f64, f64)>,
+    repeats: u32,
+    duty_at_change: Option<Duty>,
+}
+
+impl Staleness {
+    pub fn take(&mut self, by: f64, time: f64, duty: Duty) {
+        if by == 0.0 {
+            self.repeats = self.repeats.saturating_add(1);
+            self.duty_at_change.get_or_insert(duty);
+            return;
+        }
+        (self.repeats, self.duty_at_change) = (0, Some(duty));
+        let step = *self.step.insert(self.step.map_or(by.abs(), |step| step.min(by.abs())));
+        self.changes.push_back(Change { by, time, duty });
+        if self.changes.len() < CHANGES_KEPT {
+            return;
+        }
+        let changes = self.changes.make_contiguous();
+        let turns_back =
+            |pair: &&[Change]| pair[0].by * pair[1].by < 0.0 && pair[1].by.abs() > 1.5 * step;
+        if changes.windows(2).filter(turns_back).count() as f64 > NOISY_SHARE * CHANGES_KEPT as f64
+        {
+            let gap = (time - changes[0].time) / (CHANGES_KEPT - 1) as f64;
+            let pressure = changes.iter().map(|change| change.duty.pressure).fold(0.0, f64::max);
+            self.noisy = Some((gap, self.noisy.map_or(pressure, |known| known.1.min(pressure))));
+        }
+        self.changes.drain(..CHANGES_KEPT / 4);
+    }
+
+    /// Whether a noisy reading has stood for `times` as long as it usually does.
+    pub fn has_stood(&self, seconds: f64, times: u32, duty: Duty) -> bool {
+        self.noisy.is_some_and(|(gap, pressure)| {
+            duty.pressure >= 0.95 * pressure
+                && self.repeats >= times
+                && seconds > f64::from(times) * gap
+        })
+    }
+
+    /// Whether a head or a pressure of this size should have moved with the pump, and has not.
+    pub fn ignores_the_pump(&self, size: f64, resolution: f64, duty: Duty) -> bool {
+        let Some(then) = self.duty_at_change.filter(|_| duty.hertz > 0.0) else { return false };
+        let lift = (1.0 - (then.hertz / duty.hertz).powi(2)).abs().min(1.0);
+        let step = self.step.unwrap_or(0.0).max(resolution);
+        lift > LEAST_LIFT && lift * size.abs() > VISIBLE_STEPS * step && self.repeats > 0
+    }
+}

@@ -1,0 +1,50 @@
+//! What to do about each cause of a stop.
+
+use crate::control::Cause;
+
+impl Cause {
+    pub(super) fn advice(self) -> &'static str {
+        match self {
+            Self::Operator | Self::Signal => "Nothing is wrong with the rig.",
+            Self::Overpressure => {
+                "Look for a closed valve or blocked holes, and check the relief valve and the drive's highest frequency."
+            }
+            Self::TankFull | Self::DrainStuck => {
+                "Check that the drain opens fully and can pass the flow. If the tank is empty, correct its `tare`."
+            }
+            Self::TankNotFilling => {
+                "Look in the tank. If it is filling, its scale is frozen or it rests on something; if not, its drain leaks or the holes are blocked."
+            }
+            Self::NoPressure => {
+                "Check the water supply, the pump's priming and direction of rotation, the valves and the gauge's line, and look for a leak."
+            }
+            Self::Burst => {
+                "Look for a loose joint, a split pipe or a missing end cap, and check that the right pipe is mounted. An open end must be throttled."
+            }
+            Self::PressureNotFollowing => {
+                "Check the inlet gauge and its line for a blockage or a closed cock. Distrust the last point."
+            }
+            Self::DriveFault => {
+                "Read the drive's display, cure the cause, and reset the fault there."
+            }
+            Self::SensorFault => {
+                "Check the sensor's wiring, its supply and its module, then prove it with `pipebench check`."
+            }
+            Self::Silence | Self::CommandFailed => {
+                "Check the device's power, cable and settings, then prove it with `pipebench check`."
+            }
+            Self::PortLost => {
+                "Check the USB adapter and its cable. If its name changes when it is plugged in, use a stable one."
+            }
+            Self::RecordFailed => {
+                "Free some space on the disk or repair it, and close any program that writes to the run folder."
+            }
+            Self::Suspended => {
+                "The point in progress is dropped. Set the computer never to sleep while it runs a rig."
+            }
+            Self::InternalError | Self::Unknown => {
+                "Keep the run folder, and report this to pipebench's maintainers."
+            }
+        }
+    }
+}

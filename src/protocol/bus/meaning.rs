@@ -1,0 +1,146 @@
+//! What the words that a bus has read mean.
+
+use super::polls::Polls;
+use crate::protocol::WatchdogState;
+use crate::sample::{Invalid, Signal, Value, recorded, switch};
+use crate::setup::{Drive, Register, Rig, Table};
+
+/// A time stamp is stale once it has stood for this many times its longest wait, and these seconds.
+const STALE_AFTER_WAITS: f64 = 3.0;
+const LEAST_STALE: f64 = 2.0;
+
+pub struct Meaning {
+    /// Whether each of the profile's two signs of running is believed.
+    believed: [bool; 2],
+    is_settled: bool,
+    stamps: Vec<Stamp>,
+}
+
+/// The time stamp of an input's last conversion.
+#[derive(Clone, Copy, Default)]
+struct Stamp {
+    word: Option<u16>,
+    moved: Option<f64>,
+    /// `None` until it has moved twice: a register that never moves is no time stamp.
+    longest_wait: Option<f64>,
+}
+
+impl Stamp {
+    fn is_stale(&mut self, word: u16, now: f64) -> bool {
+        if self.word.replace(word).is_some_and(|before| before != word)
+            && let Some(before) = self.moved.replace(now)
+        {
+            self.longest_wait = Some(self.longest_wait.unwrap_or(0.0).max(now - before));
+        }
+        let allowed = self.longest_wait.map(|wait| (STALE_AFTER_WAITS * wait).max(LEAST_STALE));
+        self.moved.zip(allowed).is_some_and(|(moved, allowed)| now - moved > allowed)
+    }
+}
+
+impl Meaning {
+    pub fn new(rig: &Rig) -> Self {
+        let stamps = vec![Stamp::default(); rig.channels.len()];
+        Self { believed: [true; 2], is_settled: false, stamps }
+    }
+
+    /// The pump is being started, so a drive at 0 Hz no longer shows what "stopped" looks like.
+    pub fn settle(&mut self) {
+        self.is_settled = true;
+    }
+
+    /// The values that a poll has just brought.
+    pub fn values(
+        &mut self,
+        rig: &Rig,
+        polls: &Polls,
+        poll: usize,
+        now: f64,
+    ) -> Vec<(Signal, Value)> {
+        let poll = &polls.0[poll];
+        let value = |&signal: &Signal| {
+            let value = self.value(rig, polls, poll.device, signal, now);
+            (signal, value.unwrap_or(Err(Invalid::NotReady)))
+        };
+        poll.signals.iter().map(value).collect()
+    }
+
+    fn value(
+        &mut self,
+        rig: &Rig,
+        polls: &Polls,
+        device: usize,
+        signal: Signal,
+        now: f64,
+    ) -> Option<Value> {
+        let profile = &rig.devices[device].profile;
+        let word = |register: Register| polls.word(device, register.table, register.address);
+        let drive = profile.drive.as_ref();
+        let hertz = || {
+            let output = drive?.output_frequency;
+            Some(
+                polls.number(device, output.register)?
+                    * output.step(rig.pump.curve.rated_frequency),
+            )
+        };
+        Some(match signal {
+            Signal::Channel(index) => {
+                let channel = &rig.channels[index];
+                let input = &profile.inputs[channel.wiring?.terminal];
+                let beside = |address| polls.word(device, input.register.table, address);
+                let status = match &input.status {
+                    Some(status) => status.judge(beside(status.address)?),
+                    None => Ok(()),
+                };
+                if let Some(address) = input.stamp
+                    && self.stamps[index].is_stale(beside(address)?, now)
+                {
+                    return Some(status.and(Err(Invalid::NotReady)));
+                }
+                let signal = status.and(input.value(polls.number(device, input.register)?));
+                signal.map(|signal| channel.raw(signal))
+            }
+            Signal::DriveFrequency => match hertz()? {
+                hertz if hertz.is_finite() => Ok(recorded(hertz.abs(), 3)),
+                _ => Err(Invalid::Failed),
+            },
+            Signal::DriveRunning => {
+                let status = word(drive?.running.register)?;
+                Ok(switch(self.is_running(drive?, status, hertz() == Some(0.0))))
+            }
+            Signal::DriveFault => {
+                let bits = word(drive?.fault.register)? & drive?.fault.mask;
+                Ok(if drive?.has_fault_codes() { f64::from(bits) } else { switch(bits != 0) })
+            }
+            Signal::DrainClosed(id) => {
+                let tank = rig.tank(id)?;
+                let coil = profile.outputs[tank.drain?.terminal].coil;
+                let energised = polls.word(device, Table::Coil, coil)? != 0;
+                Ok(switch(energised == tank.energised_closes))
+            }
+            _ => return None,
+        })
+    }
+
+    /// Where models of one make differ, a sign that is set while the drive rests means something
+    /// else on this model.
+    fn is_running(&mut self, drive: &Drive, status: u16, is_at_rest: bool) -> bool {
+        let first = status & drive.running.mask == drive.running.equals;
+        let Some(mask) = drive.running_otherwise else { return first };
+        let signs = [first, status & mask == mask];
+        if is_at_rest && !self.is_settled && signs != [true; 2] {
+            self.believed = signs.map(|sign| !sign);
+        }
+        signs.into_iter().zip(self.believed).any(|(sign, believed)| sign && believed)
+    }
+}
+
+pub fn watchdog(rig: &Rig, polls: &Polls) -> WatchdogState {
+    let state = || {
+        let (device, watchdog) = (rig.pump.device?, rig.drive()?.watchdog.as_ref()?);
+        let seconds = polls.number(device, watchdog.time.register)? * watchdog.time.step(1.0);
+        let action = polls.word(device, watchdog.action.table, watchdog.action.address)?;
+        let stops = watchdog.stops.contains(&action) && seconds > 0.0;
+        Some(if stops { WatchdogState::Stops(seconds) } else { WatchdogState::Off })
+    };
+    state().unwrap_or(WatchdogState::Unknown)
+}

@@ -1,0 +1,67 @@
+//! A stop, which is written and read back in rounds until the drive says that it has stopped.
+
+use super::writes::{Step, steps};
+use crate::protocol::modbus::Request;
+use crate::relapse::{Relapse, relapsed};
+use crate::setup::Rig;
+
+/// The pause after each round. The later ones leave the line to the drains and the gauges, which
+/// matter all the more while a pump does not stop.
+const PAUSES: [f64; 4] = [0.0, 0.05, 0.1, 0.25];
+
+pub struct Stop {
+    pub drive: usize,
+    pub due: f64,
+    writes: Vec<Step>,
+    written: usize,
+    round: usize,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum StopStep {
+    Write(Request),
+    ReadBack,
+}
+
+impl Stop {
+    /// `None` if the drive is not on this port.
+    pub fn new(rig: &Rig, port: usize, now: f64) -> Option<Self> {
+        let drive = rig.pump.device.filter(|&drive| rig.devices[drive].port == port)?;
+        let writes = steps(rig, drive, &rig.drive()?.stop).into();
+        Some(Self { drive, due: now, writes, written: 0, round: 0 })
+    }
+
+    pub fn next(&self) -> StopStep {
+        self.writes.get(self.written).map_or(StopStep::ReadBack, |step| StopStep::Write(step.0))
+    }
+
+    /// Whether it still takes the line from a device that keeps it waiting.
+    pub fn is_fresh(&self) -> bool {
+        self.round < PAUSES.len()
+    }
+
+    /// A write was acknowledged. Returns whether it was the last.
+    pub fn written(&mut self, now: f64) -> bool {
+        self.due = now + self.writes.get(self.written).map_or(0.0, |step| step.1);
+        self.written += 1;
+        self.written >= self.writes.len()
+    }
+
+    /// Some drives refuse every word while faulted, so the read-back decides.
+    pub fn refused(&mut self) {
+        self.written = self.writes.len();
+    }
+
+    /// The round, which held the line for `cost` seconds, did not show a stopped pump.
+    pub fn begin_again(&mut self, now: f64, cost: f64) {
+        let last = PAUSES[PAUSES.len() - 1].max(cost);
+        let pause = PAUSES.get(self.round).copied().unwrap_or(last);
+        let queueing = if relapsed(Relapse::StopWaitsItsTurn) { 1.0 } else { 0.0 };
+        (self.due, self.written, self.round) = (now + pause + queueing, 0, self.round + 1);
+    }
+
+    /// The port is back, so earlier failures say nothing.
+    pub fn renew(&mut self, now: f64) {
+        (self.due, self.written, self.round) = (now, 0, 0);
+    }
+}

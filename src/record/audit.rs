@@ -1,0 +1,156 @@
+//! Finds what has changed in a run folder since it was written.
+
+use std::io;
+use std::path::Path;
+
+use super::samples::Reader;
+use super::seal::{Seal, Tally, checksum};
+use super::{Manifest, events, manifest, points};
+use crate::control::{Event, Point, TimedEvent};
+use crate::setup::Rig;
+
+/// The controller writes five rows a second, whatever the instruments do.
+const LONGEST_GAP: f64 = 1.0;
+
+/// The spans of time whose samples are not as they were sealed.
+pub fn broken_spans(
+    reader: &mut Reader<'_>,
+    rig: &Rig,
+    seals: &[(f64, Seal)],
+) -> io::Result<Vec<[f64; 2]>> {
+    let mut checker = Checker { seals, next: 0, tally: Tally::new(rig), broken: Vec::new() };
+    if !seals.is_empty() {
+        reader.all(|sample| {
+            while checker.is_past_the_seal(sample.time) {
+                checker.close();
+            }
+            if seals.get(checker.next).is_some_and(|(_, seal)| sample.time >= seal.since) {
+                checker.tally.add(sample);
+            }
+        })?;
+    }
+    while checker.next < seals.len() {
+        checker.close();
+    }
+    Ok(checker.broken)
+}
+
+struct Checker<'a> {
+    seals: &'a [(f64, Seal)],
+    next: usize,
+    /// Of the rows since the last seal.
+    tally: Tally,
+    broken: Vec<[f64; 2]>,
+}
+
+impl Checker<'_> {
+    /// The seal before the next, if the same controller wrote it.
+    fn before(&self) -> Option<(f64, Seal)> {
+        let before = self.seals[self.next.checked_sub(1)?];
+        (before.1.since >= self.seals[self.next].1.since).then_some(before)
+    }
+
+    fn is_past_the_seal(&self, time: f64) -> bool {
+        self.seals.get(self.next).is_some_and(|&(sealed, seal)| {
+            let earlier = || self.before().filter(|before| before.0 >= sealed);
+            let ties = || self.tally.at(sealed).ties + earlier().map_or(0, |before| before.1.ties);
+            time > sealed || time >= sealed && ties() >= seal.ties
+        })
+    }
+
+    fn close(&mut self) {
+        let (time, seal) = self.seals[self.next];
+        let (from, before) = self.before().unwrap_or((seal.since, Seal::default()));
+        let found = self.tally.at(time);
+        if (before.rows + found.rows, before.sum.wrapping_add(found.sum)) != (seal.rows, seal.sum) {
+            self.broken.push([from, time]);
+        }
+        self.next += 1;
+        self.tally.begin(time);
+    }
+}
+
+/// The spans of samples on which an event rests.
+pub fn spans_of(timed: &TimedEvent) -> Vec<[f64; 2]> {
+    match timed.event {
+        Event::Point(ref point) => {
+            [[point.start, timed.time]].into_iter().chain(point.zero).collect()
+        }
+        Event::Zeroed { start, end, .. } | Event::DrainTested { start, end, .. } => {
+            vec![[start, end]]
+        }
+        _ => Vec::new(),
+    }
+}
+
+/// Whether rows are missing from a span. It is all that can be told without a seal.
+pub fn has_gap(reader: &mut Reader<'_>, [start, end]: [f64; 2]) -> io::Result<bool> {
+    let (mut last, mut longest) = (start, 0.0_f64);
+    reader.between(start, end, |sample| {
+        longest = longest.max(sample.time - std::mem::replace(&mut last, sample.time));
+    })?;
+    Ok(longest.max(end - last) > LONGEST_GAP)
+}
+
+/// The points by both tables. Where they differ, the events are right, since they have checksums.
+pub fn reconcile(
+    folder: &Path,
+    mut listed: Vec<TimedEvent>,
+    log: &events::Log,
+    warnings: &mut Vec<String>,
+) -> Vec<TimedEvent> {
+    let Some([first, last]) = log.numbered else { return listed };
+    let logged: Vec<&TimedEvent> = log
+        .events
+        .iter()
+        .filter(|timed| matches!(timed.event, Event::Point(_)) && timed.time > first)
+        .collect();
+    let is_among = |one: &TimedEvent, other: &TimedEvent| match (&one.event, &other.event) {
+        // A spreadsheet may round the quick figures, on which no result rests.
+        (Event::Point(a), Event::Point(b)) => {
+            let bare =
+                |point: &Point| Point { pressure_pa: None, flow_m3_s: None, ..point.clone() };
+            one.time.total_cmp(&other.time).is_eq() && bare(a) == bare(b)
+        }
+        _ => false,
+    };
+    let count = listed.len();
+    let is_whole = logged.iter().all(|point| listed.iter().any(|row| is_among(point, row)));
+    listed.retain(|row| {
+        let is_logged = logged.iter().any(|point| point.time.total_cmp(&row.time).is_eq());
+        !is_logged && (row.time <= first || row.time >= last || log.lacks_rows)
+    });
+    if !is_whole || listed.len() + logged.len() != count {
+        let (file, other) = (folder.join(points::FILE), events::FILE);
+        warnings.push(format!(
+            "{} has changed since the run, so the points were taken from {other}",
+            file.display()
+        ));
+    }
+    if listed.iter().any(|row| row.time >= last) {
+        warnings
+            .push(format!("{} ends before the last point", folder.join(events::FILE).display()));
+    }
+    listed.extend(logged.into_iter().cloned());
+    listed
+}
+
+/// A warning for each copy that is not as the run stored it.
+pub fn changed_copies(
+    folder: &Path,
+    manifest: &Manifest,
+    copies: &[(String, &str)],
+) -> Vec<String> {
+    let (sums, identity) = (&manifest.checksums, manifest.identity());
+    let own = [(manifest::FILE.to_owned(), identity.as_str())];
+    let named = |name: &str, what: &str| format!("{} {what}", folder.join(name).display());
+    let differs = |(name, text): &&(String, &str)| {
+        !sums.is_empty() && sums.get(name) != Some(&checksum(text))
+    };
+    let changed = copies.iter().chain(&own).filter(differs);
+    let missing = sums.keys().filter(|name| !folder.join(name).exists());
+    changed
+        .map(|(name, _)| named(name, "has changed since the run began, and is used as it is now"))
+        .chain(missing.map(|name| named(name, "is missing, so the results lack it")))
+        .collect()
+}

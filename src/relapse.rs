@@ -1,0 +1,35 @@
+//! Known design faults that a test can put back, to show that the fault campaign would find them.
+//!
+//! Outside tests, [`relapsed`] is always false and the compiler removes what it guards.
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Relapse {
+    /// A stop that was lost queues behind other traffic.
+    StopWaitsItsTurn,
+    /// A pump that runs on after an acknowledged stop raises no early alarm.
+    TrustsAcknowledgement,
+    /// A rig that was safe for a pipe change is taken to be safe still.
+    TrustsOldReadBack,
+    CalibrationRaisesLimit,
+    BelievesTare,
+    /// The start word feeds the watchdog, whether or not the drive runs.
+    FeedsBlindly,
+    StrayBytesPassForAnEcho,
+    /// Instruments are not checked against each other, nor for having frozen.
+    TrustsInstruments,
+}
+
+#[cfg(test)]
+thread_local! {
+    pub static RELAPSE: std::cell::Cell<Option<Relapse>> = const { std::cell::Cell::new(None) };
+}
+
+#[cfg(test)]
+pub fn relapsed(fault: Relapse) -> bool {
+    RELAPSE.get() == Some(fault)
+}
+
+#[cfg(not(test))]
+pub fn relapsed(_: Relapse) -> bool {
+    false
+}

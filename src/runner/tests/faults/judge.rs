@@ -1,0 +1,278 @@
+//! What must hold of a run with mishaps, by the simulator's truth. Each exception is a blind spot
+//! that `docs/safety.md` names.
+
+use std::path::Path;
+
+use super::deadlines::{Exposure, allowance, is_showing, line_delay};
+use super::*;
+use crate::analysis::{Options, analyze};
+use crate::control::Outcome;
+use crate::hydraulics::model::{Transit, solve};
+use crate::record::Corrections;
+use crate::setup::Traits;
+
+/// Seconds from a decision to stop until the drive has taken it, on a sound line.
+const STOP_TIME: f64 = 0.15;
+const ALARM_TIME: f64 = 8.0;
+/// A result is wrong if it is this far from the truth, and by five times its own uncertainty.
+const WRONG: f64 = 0.03;
+
+fn require(holds: bool, why: &str) -> Result<(), String> {
+    if holds { Ok(()) } else { Err(why.to_owned()) }
+}
+
+pub fn may_mislead(all: &Mishaps) -> bool {
+    let misleading = [Frozen, Halved, Doubled, Swapped, Restarted, ByHand, Deaf];
+    PARTS.into_iter().any(|part| all.strike(part, &misleading))
+        || all.has(Fault::GaugeStuck)
+        || all.has(Fault::ScaleStuck)
+}
+
+/// What has been seen of a run so far.
+#[derive(Default)]
+struct Seen {
+    exposures: [Option<Exposure>; 2],
+    /// When the stop began, with the number of starts until then.
+    stop: Option<(f64, u32)>,
+    /// When a person last worked the drive or a relay, with the number of starts until then.
+    by_hand: Option<(f64, u32)>,
+    /// Since when the drive has been silent.
+    drive_silent: Option<f64>,
+    fill_at_stop: Option<f64>,
+}
+
+pub fn watch(trial: &mut Trial, all: &Mishaps, moments: [f64; 2]) -> Result<(), String> {
+    let mut seen = Seen::default();
+    while trial.controller.ending().is_none() {
+        require(trial.now < 5000.0, "the run never ended")?;
+        if trial.phase == Phase::Paused && trial.now > moments[0] + 4.0 {
+            trial.ask(Request::Resume);
+        }
+        for (place, (&mishap, moment)) in all.0.iter().zip(moments).enumerate() {
+            if seen.exposures[place].is_none() && trial.now >= moment {
+                seen.exposures[place] = Some(strike(trial, mishap, &mut seen));
+            }
+        }
+        let before = trial.now;
+        trial.turn();
+        for (&mishap, exposure) in all.0.iter().zip(&mut seen.exposures) {
+            let Some(exposure) = exposure.as_mut().filter(|now| is_showing(mishap, **now, trial))
+            else {
+                continue;
+            };
+            exposure.seconds += (trial.now - before).min(0.1);
+            if allowance(mishap, exposure.had_pressure, all, trial)
+                .is_some_and(|most| exposure.seconds > most)
+            {
+                return Err(format!("{mishap:?} was not stopped in time"));
+            }
+        }
+        check_the_pump(trial, all, &mut seen)?;
+    }
+    check_the_word(trial, all, &seen)?;
+    check_the_water(trial, all, &seen)?;
+    check_the_outcome(trial, all)
+}
+
+fn strike(trial: &mut Trial, mishap: Mishap, seen: &mut Seen) -> Exposure {
+    let (now, simulator) = (trial.now, &mut trial.link.simulator);
+    match mishap {
+        Mishap::Rig(fault) => simulator.inject(now, fault),
+        Mishap::Device(part, trouble) => simulator.trouble(now, part as usize, trouble),
+        Mishap::Abort(cause) => trial.controller.abort(now, cause, "a test"),
+        Mishap::Sleep => trial.link.sleep(5.0),
+        Mishap::WrongCalibration | Mishap::WrongTare => {}
+    }
+    let plant = trial.plant();
+    match mishap {
+        Mishap::Device(Drive | Relays, ByHand) => seen.by_hand = Some((now, plant.drive.starts)),
+        Mishap::Device(Drive, Silent) | Mishap::Rig(Fault::DeadBus) => {
+            seen.drive_silent.get_or_insert(now);
+        }
+        Mishap::Sleep => seen.stop.iter_mut().for_each(|stop| stop.0 += 5.0),
+        _ => {}
+    }
+    let had_pressure = plant.drive.running && plant.gauged_head > 5.0 && plant.pressure() > 5e4;
+    Exposure { seconds: 0.0, had_pressure, speed: plant.drive.output }
+}
+
+/// Whether the drive can no longer be stopped: not by the line, and not by its watchdog.
+fn is_beyond_reach(all: &Mishaps) -> bool {
+    let is_cut_off = all.has(Fault::DeadBus) || all.strike(Drive, &[Silent]);
+    all.strike(Drive, &[Deaf]) || is_cut_off && all.strike(Drive, &[ByHand])
+}
+
+fn check_the_pump(trial: &Trial, all: &Mishaps, seen: &mut Seen) -> Result<(), String> {
+    let (now, plant) = (trial.now, trial.plant());
+    let drive = &plant.drive;
+    // A start that was on its way as the hand moved cannot be called back.
+    if let Some((then, starts)) = &mut seen.by_hand
+        && all.strike(Drive, &[ByHand])
+        && drive.stopped_at.is_some_and(|stopped| (stopped - *then).abs() < 1e-9)
+        && std::mem::replace(starts, drive.starts) != drive.starts
+    {
+        let after = now - *then;
+        require(
+            after < 0.03 + line_delay(all, trial) || after > 1.0,
+            "it restarted a pump that a person had stopped",
+        )?;
+    }
+    if trial.phase != Phase::Stopping {
+        return Ok(());
+    }
+    let (began, starts) = *seen.stop.get_or_insert((now, drive.starts));
+    require(starts == drive.starts, "the pump started after the stop")?;
+    if !drive.running {
+        seen.fill_at_stop.get_or_insert(plant.peak_fill);
+        return Ok(());
+    }
+    let waited = now - seen.by_hand.map_or(began, |by_hand| by_hand.0.max(began));
+    if is_beyond_reach(all) {
+        let is_hidden = all.strike(Drive, &[Frozen]) || seen.by_hand.is_some();
+        let is_slowing = drive.output > drive.setpoint.max(plant.truth.traits.minimum_frequency);
+        if is_slowing {
+            seen.stop = Some((now, starts));
+        }
+        return require(
+            waited < ALARM_TIME || is_hidden || trial.said("NOT CONFIRMED SAFE"),
+            "the alarm was late",
+        );
+    }
+    // A pump that is started by hand during a stop must first be read back.
+    let unnoticed = if all.strike(Drive, &[ByHand]) { 1.2 } else { 0.0 };
+    let is_hidden = all.strike(Drive, &[ByHand]) && all.strike(Drive, &[Frozen]);
+    let cut_off = all.has(Fault::DeadBus) || all.has(Fault::Unplug) || all.strike(Drive, &[Silent]);
+    let others_silence = PARTS[1..].iter().any(|&part| all.strike(part, &[Silent])) && !cut_off;
+    // No other device's silence may delay it by more than one exchange.
+    let delay = line_delay(all, trial)
+        - if others_silence
+            && (all.strike(Analog, &[Silent]) || all.strike(OutflowScale, &[Silent]))
+        {
+            3.1
+        } else {
+            0.0
+        };
+    require(waited <= STOP_TIME + unnoticed + delay || is_hidden, "the stop was late")
+}
+
+fn check_the_word(trial: &Trial, all: &Mishaps, seen: &Seen) -> Result<(), String> {
+    let (ending, plant) = (trial.controller.ending().unwrap(), trial.plant());
+    if !ending.safe {
+        let cannot_confirm = [Silent, Deaf, Late, Frozen];
+        let is_cut_off = all.has(Fault::DeadBus)
+            || all.strike(Drive, &cannot_confirm)
+            || all.strike(Relays, &cannot_confirm)
+            || PARTS[..4].iter().any(|&part| all.strike(part, &[Late]));
+        require(trial.said("NOT CONFIRMED SAFE"), "it ended unsafe without saying so")?;
+        let was_never_started = !trial.controller.has_started_the_pump();
+        return require(
+            is_cut_off || was_never_started,
+            "it gave up on a rig that could be reached",
+        );
+    }
+    let was_unheard =
+        seen.drive_silent.zip(seen.stop).is_some_and(|(silent, stop)| silent < stop.0);
+    require(!was_unheard, "it called the rig safe without a read-back")?;
+    // A hand may move after the last read-back, and a frozen device hides whatever moves it.
+    let just_moved =
+        seen.by_hand.is_some_and(|(then, _)| trial.now - then < 0.7 + line_delay(all, trial));
+    let lies = |part| {
+        all.strike(part, &[Frozen])
+            && (all.strike(part, &[Deaf, ByHand, StopLost]) || all.has(Fault::DeadBus))
+    };
+    let is_still = !plant.drive.running || lies(Drive);
+    require(
+        just_moved || is_still && (plant.closed == [false; 2] || lies(Relays)),
+        "it called an unsafe rig safe",
+    )
+}
+
+fn check_the_water(trial: &Trial, all: &Mishaps, seen: &Seen) -> Result<(), String> {
+    let plant = trial.plant();
+    // A drain that cannot open must take whatever a raised supply or slow pipework still gives.
+    let Traits { supply_head, vessel, pressure_lag, trough, .. } = plant.truth.traits;
+    let runs_on = supply_head.max(vessel).max(pressure_lag).max(trough) > 0.0;
+    let cannot_drain = all.has(Fault::DrainStuck)
+        || all.has(Fault::DeadBus)
+        || all.strike(Relays, &[Silent, Deaf]);
+    let fill = seen.fill_at_stop.filter(|_| runs_on && cannot_drain).unwrap_or(plant.peak_fill);
+    let scale_lies = all.has(Fault::ScaleStuck)
+        || [OutflowScale, TransitScale]
+            .iter()
+            .any(|&part| all.strike(part, &[Frozen, Halved, Swapped, ByHand, Restarted]));
+    let is_unseen = all.has(Fault::DrainStuck) && scale_lies;
+    // Nothing watches a rig while its computer sleeps.
+    let is_helpless = is_beyond_reach(all) && cannot_drain || all.0.contains(&Mishap::Sleep);
+    require(fill < 1.0 || is_unseen || is_helpless, "a tank overflowed")?;
+    let gauge_lies = all.strike(Analog, &[Halved])
+        || all.0.contains(&Mishap::WrongCalibration) && all.0.len() > 1;
+    let overshoot = if all.0.contains(&Mishap::WrongCalibration) { 1.25 } else { 1.0 };
+    let is_held = plant.peak_pressure < overshoot * trial.rig.limits.pressure;
+    require(is_held || all.has(Fault::Surge) || gauge_lies, "the pressure passed its limit")
+}
+
+fn check_the_outcome(trial: &Trial, all: &Mishaps) -> Result<(), String> {
+    let is_quick = trial.plant().truth.traits.latency == 0.0;
+    let harmless = |mishap: &Mishap| match *mishap {
+        Mishap::Rig(Fault::Noise | Fault::Echo | Fault::Leak) | Mishap::WrongTare => true,
+        Mishap::Device(_, RequestLost | ReplyLost | StopLost | StrayBytes) => true,
+        Mishap::Device(_, Slow | Busy) => is_quick && all.0.len() == 1,
+        _ => false,
+    };
+    // Once in thousands of runs, noise spoils a whole second of replies in a row.
+    let drowned = all.has(Fault::Noise) && trial.cause() == Some(Cause::Silence);
+    let is_complete = trial.controller.ending().unwrap().outcome == Outcome::Complete;
+    require(
+        is_complete || drowned || !all.0.iter().all(harmless),
+        "a harmless fault ended the run",
+    )?;
+    require(
+        trial.steps().iter().copied().eq(0..trial.points().len()),
+        "a point is missing or doubled",
+    )
+}
+
+/// The record holds every point, and none of them is wrong without a flag.
+pub fn audit(trial: &mut Trial, all: &Mishaps, folder: &Path) -> Result<(), String> {
+    let run = trial.close(folder);
+    let stored: Vec<&Point> = run.points().map(|point| point.1).collect();
+    require(stored == trial.points(), &format!("the record holds {stored:?}"))?;
+    // The stated rig differs from the folder's copy, or water is lost where no instrument sees it.
+    let is_beyond_telling = all.0.iter().any(|mishap| {
+        matches!(
+            mishap,
+            Mishap::WrongCalibration | Mishap::Rig(Fault::Surge | Fault::Burst | Fault::NoWater)
+        )
+    });
+    if stored.is_empty() || is_beyond_telling {
+        return Ok(());
+    }
+    let (plant, dataset) = (trial.plant(), run.dataset(&Corrections::default()).unwrap());
+    let laws = plant.truth.laws;
+    let options = Options { a_ot: Some(laws.a_ot), ..Options::default() };
+    for point in analyze(&dataset, &options).iter().flat_map(|analysis| &analysis.points) {
+        let (Some(pressure), true) = (point.pressure, point.flags.is_empty()) else { continue };
+        let pipe = &point.measurement.pipe;
+        let end = if pipe.open_end {
+            Transit::Nozzle(plant.truth.end_nozzle)
+        } else {
+            Transit::Flow(0.0)
+        };
+        let Ok(state) = solve(pipe, &laws, plant.water, plant.water.head_of(pressure.value), end)
+        else {
+            return Err(format!("{} is at no possible pressure", point.measurement.origin));
+        };
+        let ratio = point.re.map(|re| laws.ratio.at(re));
+        for (name, found, truth) in [
+            ("flow", point.flow, Some(state.flow)),
+            ("mu", point.mu, Some(laws.mu)),
+            ("ratio", point.ratio, ratio),
+        ] {
+            let Some((found, truth)) = found.zip(truth) else { continue };
+            let error = (found.value - truth).abs();
+            let is_right = error < WRONG * truth || error < 5.0 * found.u.unwrap_or(0.0);
+            require(is_right, &format!("{name} is {found:.5?}, not {truth:.5}, and has no flag"))?;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,293 @@
+//! Every device crossed with every trouble, and the faults of the plant, alone and in pairs, at
+//! random moments of a run. Each run is judged from the simulator's truth.
+
+mod deadlines;
+mod judge;
+
+use clap::ValueEnum;
+use rand::seq::IndexedRandom;
+use rand::{RngExt, SeedableRng};
+use rand_pcg::Pcg64;
+
+use self::Part::*;
+use super::random_rigs::RandomRig;
+use super::*;
+use crate::relapse::{RELAPSE, Relapse};
+use crate::setup::Calibration;
+use crate::sim::Trouble::{self, *};
+
+const PHASES: [Phase; 11] = [
+    Phase::Securing,
+    Phase::Checking,
+    Phase::Priming,
+    Phase::Resting,
+    Phase::Zeroing,
+    Phase::Ramping,
+    Phase::Settling,
+    Phase::Weighing,
+    Phase::RampingDown,
+    Phase::Mounting,
+    Phase::Paused,
+];
+
+/// The devices of every rig here, in their order.
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Part {
+    Drive,
+    Analog,
+    Scanner,
+    Relays,
+    OutflowScale,
+    TransitScale,
+}
+
+const PARTS: [Part; 6] = [Drive, Analog, Scanner, Relays, OutflowScale, TransitScale];
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Mishap {
+    Rig(Fault),
+    Device(Part, Trouble),
+    /// A stop that comes from outside the rig.
+    Abort(Cause),
+    /// The computer sleeps for five seconds.
+    Sleep,
+    /// The inlet's calibration halves its readings.
+    WrongCalibration,
+    /// The scales read nothing for tanks whose tare is half of their capacity.
+    WrongTare,
+}
+
+#[derive(Debug)]
+struct Mishaps(Vec<Mishap>);
+
+impl Mishaps {
+    fn has(&self, fault: Fault) -> bool {
+        self.0.contains(&Mishap::Rig(fault))
+    }
+
+    fn strike(&self, part: Part, troubles: &[Trouble]) -> bool {
+        troubles.iter().any(|&trouble| self.0.contains(&Mishap::Device(part, trouble)))
+    }
+}
+
+struct Campaign {
+    rigs: Vec<Arc<Rig>>,
+    pipes: Vec<String>,
+    mishaps: Vec<Mishap>,
+    removed: Option<Cause>,
+}
+
+const RULES: &str = "settle = { window = \"1 s\" }\ncollect = { min = \"2 s\", max = \"6 s\", flow_uncertainty = \"2 %\" }";
+const HALVING: &str = "channel = \"inlet_pressure\"\ndate = 2030-01-01\nreference = \"x\"\nunit = \"MPa\"\nrange = [\"0 MPa\", \"1 MPa\"]\ncoefficients = [0, 0.5]";
+/// The shares of runs on a rig that is drawn at random, and of those that fill their tanks.
+const ROUGH: f64 = 0.2;
+const FILLING: f64 = 0.25;
+
+impl Campaign {
+    fn new(removed: Option<Cause>) -> Self {
+        let quick = [("zero_time = \"3 s\"", "zero_time = \"0.3 s\""), ("10 Hz/s", "25 Hz/s")];
+        let variant = |edits: &[(&str, &str)]| rig("simulated", &[&quick[..], edits].concat());
+        let rigs = vec![
+            variant(&[]),
+            variant(&[("[pump]", "[priming]\npressure = \"0.05 MPa\"\ntime = \"1.5 s\"\n[pump]")]),
+            variant(&[("\"delta\"", "\"abb\"")]),
+            variant(&[("\"delta\"", "\"danfoss\""), ("-relay\"", "-relay-timed\"")]),
+        ];
+        let troubles = PARTS.into_iter().flat_map(|part| {
+            Trouble::value_variants().iter().map(move |&trouble| Mishap::Device(part, trouble))
+        });
+        let others = [Mishap::Sleep, Mishap::WrongCalibration, Mishap::WrongTare];
+        let mishaps =
+            Fault::value_variants().iter().map(|&fault| Mishap::Rig(fault)).chain(troubles);
+        let mishaps = mishaps.chain([Cause::Signal, Cause::RecordFailed].map(Mishap::Abort));
+        Self { rigs, pipes: shipped_pipes(), mishaps: mishaps.chain(others).collect(), removed }
+    }
+
+    /// The seed picks the first mishap and its phase in turn. A quarter of them stand alone, and a
+    /// quarter are followed by a stop, which shows whether it gets through.
+    fn draw(&self, seed: u64) -> (Mishaps, Phase) {
+        let (mut random, index) = (Pcg64::seed_from_u64(!seed), seed as usize);
+        let first = self.mishaps[index % self.mishaps.len()];
+        let second = match random.random_range(0..4) {
+            0 => None,
+            1 => Some(Mishap::Abort(Cause::Signal)),
+            _ => self.mishaps.choose(&mut random).copied(),
+        };
+        let both = [first].into_iter().chain(second.filter(|&second| second != first));
+        (Mishaps(both.collect()), PHASES[index / self.mishaps.len() % PHASES.len()])
+    }
+
+    fn set_up(&self, seed: u64, mishaps: &Mishaps, phase: Phase, random: &mut Pcg64) -> Trial {
+        let count = if phase == Phase::Mounting { 2 } else { 1 };
+        let (mut stated, actual, experiment);
+        if phase != Phase::Priming && random.random_bool(ROUGH) {
+            let drawn = RandomRig::new(seed, 2, RULES).with_pipes(count);
+            (stated, actual, experiment) =
+                (Rig::clone(&drawn.stated), Rig::clone(&drawn.actual), drawn.experiment);
+        } else {
+            let any = self.rigs.choose(random).unwrap();
+            stated = Rig::clone(if phase == Phase::Priming { &self.rigs[1] } else { any });
+            let pipes: String = self.pipes.sample(random, count).cloned().collect();
+            let pressures = [0; 2].map(|_| random.random_range(0.06..0.35));
+            let mut text = super::experiment(&pressures, &pipes).document.text.clone();
+            // Small tanks, and weighings that end only when one is full.
+            if random.random_bool(FILLING) {
+                text = text.replace("\"2 s\", max = \"4 s\"", "\"20 s\", max = \"20 s\"");
+                for tank in &mut stated.tanks {
+                    (tank.capacity, tank.working, tank.empty, tank.drain_time) =
+                        (60.0, 45.0, 6.0, 3.0);
+                }
+            }
+            (actual, experiment) =
+                (stated.clone(), Arc::new(Experiment::parse(document(text)).unwrap()));
+        }
+        if mishaps.0.contains(&Mishap::WrongTare) {
+            stated.tanks.iter_mut().for_each(|tank| tank.tare = tank.capacity / 2.0);
+        }
+        if mishaps.0.contains(&Mishap::WrongCalibration) {
+            stated
+                .set_calibration(Calibration::parse(document(HALVING.to_owned())).unwrap())
+                .unwrap();
+            stated.limits.pressure = 0.38e6;
+        }
+        let mut trial = Trial::new(&Arc::new(stated), &experiment, seed);
+        trial.link = InMemory::new(&Arc::new(actual), Speed::Max, seed, 0.0);
+        trial.controller.remove_interlock(self.removed);
+        trial
+    }
+
+    fn trial(&self, seed: u64) -> Result<Option<Cause>, String> {
+        let (mishaps, phase) = self.draw(seed);
+        self.trial_of(seed, &mishaps, phase)
+    }
+
+    fn trial_of(
+        &self,
+        seed: u64,
+        mishaps: &Mishaps,
+        phase: Phase,
+    ) -> Result<Option<Cause>, String> {
+        let mut random = Pcg64::seed_from_u64(seed);
+        let mut trial = self.set_up(seed, mishaps, phase, &mut random);
+        let is_recorded = seed.is_multiple_of(16) || judge::may_mislead(mishaps);
+        let scratch = is_recorded.then(|| tempfile::tempdir().unwrap());
+        let folder = scratch.as_ref().map(|scratch| scratch.path().join("run"));
+        if let Some(folder) = &folder {
+            trial = trial.recorded_in(folder);
+        }
+        // Scales are swapped before a run, or never.
+        for part in PARTS.into_iter().filter(|&part| mishaps.strike(part, &[Swapped])) {
+            trial.link.simulator.trouble(0.0, part as usize, Swapped);
+        }
+        let is_of_a_point =
+            matches!(phase, Phase::Ramping | Phase::Settling | Phase::Weighing | Phase::Paused);
+        let points = usize::from(is_of_a_point && random.random());
+        let awaited = if phase == Phase::Paused { Phase::Weighing } else { phase };
+        // Some phases pass within one turn.
+        trial.until(|trial| {
+            let is_awaited = |event: &(f64, Event)| matches!(event.1, Event::Phase { phase, .. } if phase == awaited);
+            trial.phase == Phase::Stopping
+                || trial.finished >= points && trial.events.iter().rev().take(3).any(is_awaited)
+        });
+        if phase == Phase::Paused {
+            trial.ask(Request::Pause);
+        }
+        let first = trial.now + random.random::<f64>().powi(3) * 2.0;
+        let moments = [first, first + random.random::<f64>().powi(2) * 3.0];
+        let verdict = judge::watch(&mut trial, mishaps, moments).and_then(|()| {
+            folder.map_or(Ok(()), |folder| judge::audit(&mut trial, mishaps, &folder))
+        });
+        verdict.map(|()| trial.cause()).map_err(|why| {
+            format!(
+                "seed {seed}, {:?} from {moments:.2?} s in {phase:?}, stop {:?}: {why}",
+                mishaps.0,
+                trial.stop()
+            )
+        })
+    }
+
+    /// Whether any of a hundred runs with these mishaps fails.
+    fn fails(&self, mishaps: &[Mishap], phase: Phase) -> bool {
+        (0..100).any(|seed| self.trial_of(seed, &Mishaps(mishaps.to_vec()), phase).is_err())
+    }
+}
+
+fn campaign_passes(trials: u64) {
+    let campaign = Campaign::new(None);
+    let results = in_parallel(trials, |seed| campaign.trial(seed));
+    let failures: Vec<&String> =
+        results.iter().filter_map(|result| result.as_ref().err()).collect();
+    assert!(
+        failures.is_empty(),
+        "{} of {trials} failed: {:#?}",
+        failures.len(),
+        &failures[..failures.len().min(400)]
+    );
+    for cause in [
+        Cause::Overpressure,
+        Cause::Burst,
+        Cause::NoPressure,
+        Cause::PressureNotFollowing,
+        Cause::DriveFault,
+        Cause::SensorFault,
+        Cause::Silence,
+        Cause::PortLost,
+    ] {
+        assert!(results.contains(&Ok(Some(cause))), "no run was stopped by {cause:?}");
+    }
+}
+
+#[test]
+fn each_mishap_in_each_phase_ends_safely() {
+    campaign_passes((Campaign::new(None).mishaps.len() * PHASES.len()) as u64);
+}
+
+#[test]
+#[ignore = "takes minutes"]
+fn a_hundred_thousand_faulty_runs_end_safely() {
+    campaign_passes(100_000);
+}
+
+#[test]
+fn the_campaign_fails_when_an_interlock_is_removed() {
+    for (cause, fault) in [
+        (Cause::Overpressure, Fault::Surge),
+        (Cause::Burst, Fault::Burst),
+        (Cause::NoPressure, Fault::NoWater),
+        (Cause::PressureNotFollowing, Fault::GaugeStuck),
+        (Cause::SensorFault, Fault::WireBreak),
+        (Cause::DriveFault, Fault::DriveTrip),
+        (Cause::Silence, Fault::ScaleSilent),
+        (Cause::DrainStuck, Fault::DrainStuck),
+    ] {
+        let fails = Campaign::new(Some(cause)).fails(&[Mishap::Rig(fault)], Phase::Ramping);
+        assert!(fails, "removing {cause:?} went unnoticed");
+    }
+}
+
+#[test]
+fn the_campaign_fails_when_a_design_fault_is_put_back() {
+    use Mishap::Device;
+    let (campaign, stop) = (Campaign::new(None), Mishap::Abort(Cause::Signal));
+    for (relapse, mishaps, phase) in [
+        (
+            Relapse::StopWaitsItsTurn,
+            &[Device(Drive, StopLost), Device(Relays, Silent)][..],
+            Phase::Weighing,
+        ),
+        (Relapse::TrustsAcknowledgement, &[Device(Drive, Deaf), stop], Phase::Weighing),
+        (Relapse::TrustsOldReadBack, &[Device(Drive, Silent), stop], Phase::Mounting),
+        (Relapse::CalibrationRaisesLimit, &[Mishap::WrongCalibration], Phase::Securing),
+        (Relapse::BelievesTare, &[Mishap::WrongTare], Phase::Securing),
+        (Relapse::FeedsBlindly, &[Device(Drive, ByHand)], Phase::Weighing),
+        (Relapse::StrayBytesPassForAnEcho, &[Device(Drive, StrayBytes)], Phase::Securing),
+        (Relapse::TrustsInstruments, &[Device(Scanner, Frozen)], Phase::Weighing),
+        (Relapse::TrustsInstruments, &[Device(OutflowScale, Swapped)], Phase::Securing),
+        (Relapse::TrustsInstruments, &[Device(Scanner, Doubled)], Phase::Securing),
+    ] {
+        RELAPSE.set(Some(relapse));
+        let is_found = campaign.fails(mishaps, phase);
+        RELAPSE.set(None);
+        assert!(is_found, "{relapse:?} went unnoticed with {mishaps:?}");
+    }
+}

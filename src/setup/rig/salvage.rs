@@ -1,0 +1,117 @@
+//! Takes the pump and the drains from a rig file that is broken elsewhere, so that they can be stopped.
+
+use std::path::Path;
+
+use toml::{Table, Value};
+
+use super::Rig;
+use super::load::{profile_beside, shipped_profile};
+use crate::error::{Error, Result};
+use crate::sample::TankId;
+use crate::setup::{Document, Profile};
+
+/// A rig that a person works. Each actuator that can be understood takes its part's place.
+const BY_HAND: &str = r#"
+name = "unnamed"
+limits = { pressure = "1 MPa" }
+pump = { manual = true, shut_off_head = "1 m", duty = { flow = "1 L/s", head = "1 m" } }
+tank.outflow = { capacity = "1 kg", drain = { manual = true } }
+tank.transit = { capacity = "1 kg", drain = { manual = true } }
+channel = [
+    { name = "pressure", role = "inlet-pressure", manual = true, range = ["0 MPa", "1 MPa"], accuracy = "1 %" },
+    { name = "temperature", role = "temperature", manual = true, range = ["0 °C", "50 °C"], accuracy = "1 K" },
+    { name = "outflow", role = "outflow-tank", manual = true, range = ["0 kg", "1 kg"], accuracy = "1 %" },
+    { name = "transit", role = "transit-tank", manual = true, range = ["0 kg", "1 kg"], accuracy = "1 %" },
+]
+port = []
+device = []
+"#;
+const PORT_KEYS: [&str; 7] = ["name", "path", "baud", "framing", "timeout", "gap", "startup"];
+const DEVICE_KEYS: [&str; 4] = ["name", "port", "profile", "unit"];
+const MOST_BROKEN_LINES: usize = 100;
+
+impl Rig {
+    /// The whole rig or, with what is wrong with it, its actuators alone.
+    pub fn load_for_stopping(path: &Path) -> Result<(Self, Option<Error>)> {
+        match Self::load(path) {
+            Ok(rig) => Ok((rig, None)),
+            Err(error) => match actuators(path).filter(|rig| rig.actuator_devices().count() > 0) {
+                Some(rig) => Ok((rig, Some(error))),
+                None => Err(error),
+            },
+        }
+    }
+}
+
+/// The tables of a file without the lines that are no TOML, and those lines.
+fn sound_part(text: &str) -> Option<(Table, String)> {
+    let (mut text, mut dropped) = (text.to_owned(), String::new());
+    for _ in 0..MOST_BROKEN_LINES {
+        let at = match text.parse::<Table>() {
+            Ok(table) => return Some((table, dropped)),
+            Err(error) => error.span()?.start.min(text.trim_end().len()),
+        };
+        let start = text.get(..at)?.rfind('\n').map_or(0, |end| end + 1);
+        let end = text[at..].find('\n').map_or(text.len(), |end| at + end + 1);
+        dropped.extend(text.drain(start..end));
+    }
+    None
+}
+
+/// The entries of a list such as `[[port]]`, with only the keys that are known.
+fn entries(file: &Table, list: &str, keys: &[&str]) -> Vec<Value> {
+    let tables = file.get(list).and_then(Value::as_array).into_iter().flatten();
+    let known = |mut table: Table| {
+        table.retain(|key, _| keys.contains(&key));
+        Value::Table(table)
+    };
+    tables.filter_map(Value::as_table).cloned().map(known).collect()
+}
+
+fn actuators(path: &Path) -> Option<Rig> {
+    let (file, dropped) = sound_part(&Document::read(path).ok()?.text)?;
+    let parse = |draft: &Value| {
+        let document = Document { path: path.to_owned(), text: toml::to_string(draft).ok()? };
+        let profile = |_: &str, name: &str| {
+            let own = profile_beside(path, name).and_then(Profile::parse);
+            own.map(|profile| profile.document).or_else(|_| shipped_profile(name))
+        };
+        Rig::parse(document, &profile).ok()
+    };
+    let mut draft = Value::Table(BY_HAND.parse().ok()?);
+    let mut graft = |change: &dyn Fn(&mut Value) -> Option<()>| {
+        let mut changed = draft.clone();
+        if change(&mut changed).and_then(|()| parse(&changed)).is_some() {
+            draft = changed;
+        }
+    };
+    let set = |table: &mut Value, key: &str, value: Option<&Value>| {
+        table.as_table_mut()?.insert(key.to_owned(), value?.clone());
+        Some(())
+    };
+    graft(&|draft| set(draft, "name", file.get("name")));
+    for (list, keys) in [("port", &PORT_KEYS[..]), ("device", &DEVICE_KEYS)] {
+        for entry in entries(&file, list, keys) {
+            graft(&|draft| draft[list].as_array_mut().map(|all| all.push(entry.clone())));
+        }
+    }
+    graft(&|draft| {
+        draft["pump"].as_table_mut()?.remove("manual");
+        set(&mut draft["pump"], "device", file.get("pump")?.get("device"))
+    });
+    // A relay that is worked the wrong way round would close its drain.
+    for tank in TankId::BOTH.map(TankId::name).into_iter().filter(|_| !dropped.contains("energi")) {
+        graft(&|draft| {
+            set(&mut draft["tank"][tank], "drain", file.get("tank")?.get(tank)?.get("drain"))
+        });
+    }
+    if file.get("tank").and_then(|tanks| tanks.get("transit")).is_none()
+        && !dropped.contains("transit")
+    {
+        graft(&|draft| {
+            draft["channel"].as_array_mut()?.pop();
+            draft["tank"].as_table_mut()?.remove("transit").map(drop)
+        });
+    }
+    parse(&draft)
+}

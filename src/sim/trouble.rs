@@ -1,0 +1,183 @@
+//! What can go wrong with any one device, whatever it is.
+
+use std::collections::HashMap;
+
+use super::Simulator;
+use super::fault::Faults;
+use crate::protocol::modbus::{Reply, Request};
+use crate::sample::TankId;
+use crate::setup::Role;
+
+const RESTART_TIME: f64 = 0.8;
+const BUSY_TIME: f64 = 0.4;
+/// Seconds by which a slow device is late: within the usual timeout, and beyond it.
+const SLOW_BY: f64 = 0.13;
+const LATE_BY: f64 = 0.3;
+/// The share of its rated frequency at which a person runs the pump.
+const KEYPAD_SPEED: f64 = 0.5;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub enum Trouble {
+    /// It neither answers nor obeys
+    Silent,
+    /// It acknowledges commands, and ignores them
+    Deaf,
+    /// It answers 0.13 s late
+    Slow,
+    /// It answers 0.3 s late
+    Late,
+    /// It repeats its last readings
+    Frozen,
+    /// It reads half the truth
+    Halved,
+    /// It reads twice the truth
+    Doubled,
+    /// Its power fails for a moment: a drive stops, relays fall back, a scale zeroes itself
+    Restarted,
+    /// A person starts or stops the drive, works a relay, or zeroes the scale
+    ByHand,
+    /// The next request to it is lost
+    RequestLost,
+    /// Its next reply is lost
+    ReplyLost,
+    /// The next command that would make the rig safe is lost
+    StopLost,
+    /// A stray byte comes before and after each of its replies
+    StrayBytes,
+    /// It is busy for 0.4 s
+    Busy,
+    /// Its scale stands under the other tank
+    Swapped,
+}
+
+/// The troubles of one device.
+#[derive(Debug, Default)]
+pub struct Troubles {
+    began: Vec<(Trouble, f64)>,
+    replies: HashMap<Request, Reply>,
+    pub line: Option<Vec<u8>>,
+}
+
+impl Troubles {
+    pub fn has(&self, trouble: Trouble) -> bool {
+        self.began.iter().any(|began| began.0 == trouble)
+    }
+
+    fn has_lately(&self, trouble: Trouble, seconds: f64, now: f64) -> bool {
+        self.began.iter().any(|began| began.0 == trouble && now < began.1 + seconds)
+    }
+
+    /// Whether it had a trouble that happens once, which is now over.
+    pub fn spend(&mut self, trouble: Trouble) -> bool {
+        let had = self.has(trouble);
+        self.began.retain(|began| began.0 != trouble);
+        had
+    }
+
+    pub fn is_silent(&self, now: f64) -> bool {
+        self.has(Trouble::Silent) || self.has_lately(Trouble::Restarted, RESTART_TIME, now)
+    }
+
+    pub fn delay(&self) -> f64 {
+        let late = [(Trouble::Slow, SLOW_BY), (Trouble::Late, LATE_BY)];
+        late.into_iter().filter(|late| self.has(late.0)).map(|late| late.1).sum()
+    }
+
+    pub fn factor(&self) -> f64 {
+        let wrong = [(Trouble::Halved, 0.5), (Trouble::Doubled, 2.0)];
+        wrong.into_iter().filter(|wrong| self.has(wrong.0)).map(|wrong| wrong.1).product()
+    }
+
+    pub fn on_the_wire(&self, bytes: Vec<u8>) -> Vec<u8> {
+        if self.has(Trouble::StrayBytes) { [&[0x00], &bytes[..], &[0xFF]].concat() } else { bytes }
+    }
+}
+
+impl Simulator {
+    pub fn device_named(&self, name: &str) -> Option<usize> {
+        self.rig.devices.iter().position(|device| device.name == name)
+    }
+
+    pub fn repair(&mut self) {
+        self.troubles.fill_with(Troubles::default);
+        (self.plant.faults, self.plant.drive.tripped) = (Faults::default(), false);
+        self.plant.drive.is_local = false;
+    }
+
+    pub fn trouble(&mut self, now: f64, device: usize, trouble: Trouble) {
+        self.plant.advance(now);
+        self.troubles[device].began.push((trouble, now));
+        let (rig, plant) = (&self.rig, &mut self.plant);
+        let by_hand = trouble == Trouble::ByHand;
+        if rig.pump.device == Some(device) {
+            match trouble {
+                Trouble::Deaf => plant.drive.is_local = true,
+                Trouble::ByHand if !plant.drive.running => {
+                    plant.drive.start_by_hand(KEYPAD_SPEED * rig.pump.curve.rated_frequency);
+                }
+                Trouble::ByHand | Trouble::Restarted => plant.drive.stop(now),
+                _ => {}
+            }
+        }
+        if !by_hand && trouble != Trouble::Restarted {
+            return;
+        }
+        for (index, tank) in rig.tanks.iter().enumerate() {
+            if tank.drain.is_some_and(|drain| drain.device == device) {
+                let closed = &mut plant.closed[index];
+                *closed = if by_hand { !*closed } else { !tank.energised_closes };
+            }
+            let scale = &rig.channels[tank.channel];
+            if scale.wiring.is_some_and(|wiring| wiring.device == device) {
+                let load = plant.tanks[index].sensed / scale.hydraulic_factor(plant.water);
+                self.sensors.shift(tank.channel, -load - tank.tare);
+            }
+        }
+    }
+
+    /// The tank that the scale of `id` really stands under.
+    pub(super) fn tank_under(&self, id: TankId) -> TankId {
+        let is_swapped = self.rig.channels.iter().any(|channel| {
+            matches!(channel.role, Role::Tank(_))
+                && channel.wiring.is_some_and(|at| self.troubles[at.device].has(Trouble::Swapped))
+        });
+        if is_swapped { TankId::BOTH[1 - id.index()] } else { id }
+    }
+
+    /// What a device with troubles does with a request; `None` if no reply comes.
+    pub(super) fn serve_in_trouble(&mut self, device: usize, request: Request) -> Option<Reply> {
+        let (makes_safe, is_read) =
+            (self.makes_safe(request), matches!(request, Request::Read { .. }));
+        let troubles = &mut self.troubles[device];
+        if troubles.spend(Trouble::RequestLost) || makes_safe && troubles.spend(Trouble::StopLost) {
+            return None;
+        }
+        let reply = if troubles.has_lately(Trouble::Busy, BUSY_TIME, self.plant.now) {
+            Reply::Exception(6)
+        } else if !is_read && troubles.has(Trouble::Deaf) {
+            Reply::Written
+        } else {
+            self.serve(device, request)
+        };
+        let troubles = &mut self.troubles[device];
+        let reply = match reply {
+            Reply::Words(_) if troubles.has(Trouble::Frozen) => {
+                troubles.replies.entry(request).or_insert(reply).clone()
+            }
+            _ => reply,
+        };
+        (!troubles.spend(Trouble::ReplyLost)).then_some(reply)
+    }
+
+    fn makes_safe(&self, request: Request) -> bool {
+        match request {
+            Request::WriteCoil { on, .. } => !on,
+            Request::WriteRegister { address, value, .. } => {
+                let stop = self.rig.drive().and_then(|drive| drive.stop.last());
+                self.plant.drive.running
+                    && stop.is_some_and(|stop| (stop.address, stop.value) == (address, value))
+            }
+            _ => false,
+        }
+    }
+}
