@@ -57,7 +57,7 @@ fn start_pause_stop_resume_replay_seek_and_quit() {
     let mut terminal = open(scratch.path(), "run demo --speed 20 --out runs/first");
     terminal.see("Before you start demo").see("20 points at 0.06, 0.15, 0.25, 0.35 MPa");
     assert!(!scratch.path().join("runs/first").exists());
-    terminal.press("\r").see("point 1:").press("p").see("PAUSED").press("p").see("weighing");
+    terminal.press("\r").see("point 1:").press("py").see("PAUSED").press("p").see("weighing");
     terminal.press(ESC).see("THE RIG IS SAFE").see("r resume");
     assert_eq!(terminal.press("q").exit_status(), 3);
     assert!(terminal.text().contains("Run folder: runs/first"), "{}", terminal.text());
@@ -139,6 +139,54 @@ fn the_stop_key_works_while_nothing_reads_the_screen() {
     assert!(events(&run).contains("stopped by the operator"));
     drop((keyboard, master));
     assert_eq!(child.wait().unwrap().exit_code(), 3);
+}
+
+#[test]
+fn no_bytes_hold_up_the_screen_or_the_stop_keys() {
+    use rand::{RngExt, SeedableRng};
+    let endings: [&[u8]; 6] =
+        [b"\xe7", b"\x1b[E", b"\x1b[200~sy\r", b"\xf0\x9f", b"\x1b[?9;9y", b""];
+    let stop_keys = [ESC, CTRL_C, "\x1a"].into_iter().cycle();
+    for ((ending, key), seed) in endings.into_iter().zip(stop_keys).zip(0..) {
+        let scratch = tempdir().unwrap();
+        let (run, mut random) = (scratch.path().join("run"), rand_pcg::Pcg64::seed_from_u64(seed));
+        // Without the keys that would rightly stop, pause or skip, or cover the screen.
+        let is_inert = |byte: &u8| !b"\x1b\x03\x1a\x1c psqrmn?y\t2345".contains(byte);
+        let noise: Vec<u8> = (0..2000).map(|_| random.random()).filter(is_inert).collect();
+        let mut terminal = open(scratch.path(), "run demo --yes --out run");
+        terminal.see("settling").send(&noise).send(ending).see("step 2");
+        terminal.press(key);
+        await_event(&run, "the rig is safe");
+        assert!(events(&run).contains("by the operator") && !events(&run).contains("skipped"));
+    }
+}
+
+#[test]
+fn a_key_asks_before_it_drops_a_weighing_and_a_paste_is_only_text() {
+    let scratch = tempdir().unwrap();
+    let mut terminal = open(scratch.path(), "run demo --yes --speed 1 --out run");
+    assert!(terminal.see("settling").emulator.screen().bracketed_paste());
+    await_event(&scratch.path().join("run"), "weighing");
+    std::thread::sleep(Duration::from_millis(300));
+    terminal.press("p").see("Drop the weighing").press("\x1b[200~yes\r\x1b[201~n");
+    terminal.lose("Drop the weighing").press("n\x1b[200~air in\rtap 3\x1b[201~\r");
+    await_event(&scratch.path().join("run"), "note: air in tap 3");
+    assert!(!events(&scratch.path().join("run")).contains("paused"));
+}
+
+#[test]
+fn a_run_in_the_background_is_not_suspended_for_using_its_terminal() {
+    let scratch = tempdir().unwrap();
+    let script = "set -m; stty tostop; \"$0\" run demo --yes --speed max --out run & wait $!";
+    let pair = portable_pty::native_pty_system().openpty(size(80, 24)).unwrap();
+    let mut shell = portable_pty::CommandBuilder::new("sh");
+    shell.args(["-c", script, env!("CARGO_BIN_EXE_pipebench")]);
+    shell.cwd(scratch.path());
+    let mut child = pair.slave.spawn_command(shell).unwrap();
+    let mut screen = pair.master.try_clone_reader().unwrap();
+    std::thread::spawn(move || std::io::copy(&mut screen, &mut std::io::sink()));
+    await_event(&scratch.path().join("run"), "the rig is safe");
+    assert_eq!(child.wait().unwrap().exit_code(), 0);
 }
 
 #[test]

@@ -5,6 +5,7 @@ mod case;
 mod discharge;
 mod fit;
 mod pipes;
+mod plausibility;
 mod point;
 mod precision;
 mod results;

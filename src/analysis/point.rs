@@ -1,6 +1,7 @@
 //! Reduces one point, with the campaign's a_OT, to λ_d, both ratios, μ and its head loss.
 
 use super::case::{Campaign, Case, Inlet, Input};
+use super::plausibility;
 use super::results::{EstimatedScatter, HeadLine, Jet, LossCheck, Point, TapFit, Value};
 use super::shape::{Line, Station, levers, own_ratio, tap_weights};
 use super::spread::{Regain, Spread};
@@ -8,7 +9,6 @@ use crate::hydraulics::G;
 use crate::hydraulics::model::{Basis, PowerLaw};
 use crate::hydraulics::theory::{Continuous, Loss, discreteness};
 use crate::measurement::Reading;
-use crate::relapse::{Relapse, relapsed};
 use crate::stats::gls::dot;
 
 /// The errors of a point's results, which means over points need.
@@ -94,7 +94,7 @@ impl Reducer<'_> {
         if let Some(jet) = jet(case, self.jet_basis) {
             spreads.discharge = self.discharge(case, jet, own.as_ref(), &mut point);
         }
-        point.flags.extend(implausible(&point).map(str::to_owned));
+        point.flags.extend(plausibility::flags(case, &point));
         (point, spreads)
     }
 
@@ -230,24 +230,6 @@ fn jet(case: &Case, basis: Basis) -> Option<Jet> {
     let (flow, speed) = ((case.flow - case.transit) / holes, (2.0 * G * head).sqrt());
     let re = pipe.holes.as_ref().map(|h| h.diameter * speed / case.water.kinematic_viscosity);
     (flow > 0.0).then_some(Jet { flow, head, re, residual: None })
-}
-
-/// Results that no drilled pipe gives. An instrument in the wrong unit does.
-fn implausible(point: &Point) -> impl Iterator<Item = &'static str> + use<> {
-    const MU: [f64; 2] = [0.47, 0.85];
-    const RATIO: [f64; 2] = [0.55, 1.6];
-    let is_outside = |result: Option<Value>, [low, high]: [f64; 2]| {
-        result.is_some_and(|Value { value, u }| {
-            let doubt = 2.0 * u.unwrap_or(0.0);
-            value + doubt < low || value - doubt > high
-        })
-    };
-    let is_drilled = point.mu.is_some() && !relapsed(Relapse::TrustsInstruments);
-    let flags = [
-        ("mu_implausible", is_outside(point.mu, MU)),
-        ("ratio_implausible", is_outside(point.ratio, RATIO)),
-    ];
-    flags.into_iter().filter_map(move |(flag, raised)| (raised && is_drilled).then_some(flag))
 }
 
 fn flags(case: &Case) -> Vec<String> {

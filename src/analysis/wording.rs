@@ -270,6 +270,7 @@ fn flag_warnings(analysis: &Analysis) -> impl Iterator<Item = String> {
         ("temperature_assumed", assumed),
         ("mu_implausible", format!("μ is far from that of any drilled hole; {CHECK_UNITS}")),
         ("ratio_implausible", format!("λ_d is far from λ_0; {CHECK_UNITS}")),
+        ("regain_implausible", format!("the head line has no possible a_OT; {CHECK_UNITS}")),
         ("head_below_zero", "the fitted head falls to zero along the pipe".to_owned()),
     ]
     .into_iter()

@@ -180,6 +180,10 @@ impl Manner {
         if self.in_console() && !self.yes {
             return Ok(true);
         }
+        if self.yes {
+            // Nothing will be asked, so even its first words must not suspend a job in the background.
+            runner::signals::watch();
+        }
         let plan = plan::predict(experiment, rig, &plan::Options::default())?;
         let pressures = || steps.iter().map(|&step| experiment.steps[step].pressure);
         let seconds: f64 = steps.iter().map(|&step| plan.points[step].seconds).sum();

@@ -59,7 +59,7 @@ impl Survey {
                 Report::Errors { device, counts } => seen.errors[device] = counts,
                 Report::Refused { device, code, .. } => seen.refusals[device] = Some(code),
                 Report::Watchdog(state) => seen.watchdog = Some(state),
-                Report::SlowLine(line) => seen.slow_lines.push(line),
+                Report::SlowLine(slow) => seen.slow_lines.push(slow),
                 Report::PortLost { port, detail } => {
                     return Err(Error::failed(
                         format!("port {} was lost: {detail}", rig.ports[port].name),

@@ -196,7 +196,8 @@ impl Simulator {
         let (mut line, port) = (self.line_of(device), self.rig.devices[device].port);
         let troubles = &mut self.troubles[device];
         if troubles.has(Trouble::Frozen) {
-            line = troubles.line.get_or_insert(line).clone();
+            let frozen = troubles.line.get_or_insert_with(|| line.clone());
+            line.clone_from(frozen);
         }
         let line = troubles.on_the_wire(line);
         let arrival = at + troubles.delay() + line.len() as f64 * self.rig.ports[port].byte_time();

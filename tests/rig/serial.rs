@@ -208,3 +208,47 @@ fn a_silent_instrument_fails_the_check_and_the_run() {
     assert_eq!(bench.signal(Signal::INT).status(), Some(0));
     assert!(!lab.path("ports").exists());
 }
+
+#[test]
+fn stop_needs_only_the_actuators_whatever_else_is_broken() {
+    let lab = Lab::new();
+    let mut bench = bench(&lab, &[]);
+    let rig = lab.read("rigs/reference.toml");
+    std::fs::create_dir_all(lab.path("calibration/reference")).unwrap();
+    let breakages: [&dyn Fn(); 4] = [
+        &|| lab.write("calibration/reference/temperature.toml", "date = "),
+        &|| lab.write("rigs/devices/float-scanner.toml", "["),
+        &|| {
+            lab.write(
+                "rigs/reference.toml",
+                rig.replace("0.6 MPa", "0.6 MPx").replace("[limits]", "[limits]\nwhat?"),
+            );
+        },
+        &|| lab.write("rigs/devices/delta.toml", "name ="),
+    ];
+    for breakage in breakages {
+        breakage();
+        bench.types("drive by-hand").says("pump running");
+        let said = lab
+            .run(&[&on_rig("stop")[..], &["--json"]].concat())
+            .exits(0, &["only the pump and the drains"]);
+        let account: serde_json::Value = serde_json::from_str(&said.out).unwrap();
+        assert!(
+            account["safe"] == true
+                && account["outcome"] == "complete"
+                && account["folder"].is_null()
+        );
+        bench.says("pump stopped");
+    }
+}
+
+#[test]
+fn no_signal_of_job_control_suspends_a_run() {
+    let lab = Lab::new();
+    let mut bench = bench(&lab, &[]);
+    for (signal, out) in [(Signal::TSTP, "a"), (Signal::TTIN, "b"), (Signal::TTOU, "c")] {
+        let mut run = Process::spawn(lab.command(&run_args(out)));
+        bench.says("pump running");
+        assert_eq!(run.signal(signal).says("the rig is safe").status(), Some(3));
+    }
+}

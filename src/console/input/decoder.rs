@@ -153,7 +153,9 @@ mod tests {
 
     fn decoded(bytes: &[u8]) -> Vec<Input> {
         let (mut decoder, mut inputs) = (Decoder::default(), Vec::new());
-        bytes.iter().for_each(|&byte| decoder.feed(0.0, &[byte], &mut inputs));
+        for byte in bytes.chunks(1) {
+            decoder.feed(0.0, byte, &mut inputs);
+        }
         decoder.expire(2.0, &mut inputs);
         inputs
     }

@@ -12,6 +12,8 @@
 
 mod actuators;
 mod advice;
+#[cfg(test)]
+mod exploration;
 mod interlocks;
 mod proving;
 mod run_down;

@@ -28,7 +28,7 @@ pub struct Stopping {
 }
 
 /// What was known of the pump when the stop came.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Before {
     MayBeRunning,
     /// It was safe for a pipe change, and its drive may now be without power.
@@ -36,14 +36,14 @@ enum Before {
     NeverStarted,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Question {
     ManualParts,
     /// The read-back is missing, so only a person's word can say that the rig is safe.
     WholeRig,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Operator {
     Present,
     /// Nobody is left to answer.
@@ -268,5 +268,14 @@ impl Supervisor {
             stopping.awaits_hands.then(|| "no one has confirmed the manual parts".to_owned()),
         );
         doubts.join("; ")
+    }
+}
+
+#[cfg(test)]
+impl Stopping {
+    /// All of it but its times.
+    pub fn summary(self) -> String {
+        let Self { before, question, operator, .. } = self;
+        format!("stopping {before:?} {question:?} {operator:?} {}", self.alarmed_at.is_some())
     }
 }

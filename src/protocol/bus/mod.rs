@@ -293,7 +293,7 @@ impl Bus {
     fn read_back(&mut self, now: f64, running: bool) {
         match self.stop.as_mut().filter(|stop| stop.next() == StopStep::ReadBack) {
             Some(stop) if running => {
-                stop.begin_again(now, 2.0 * self.devices[stop.drive].usual_wait)
+                stop.begin_again(now, 2.0 * self.devices[stop.drive].usual_wait);
             }
             Some(_) => self.stop = None,
             None if running => self.writes.saw_it_running(&self.rig, now, self.watchdog),
@@ -344,14 +344,19 @@ impl Line for Bus {
         match command {
             // One in progress goes on: begun afresh each time, a stop with pauses would never end.
             Command::Stop if self.stop.is_none() => {
-                self.stop = Stop::new(&self.rig, self.port, now)
+                self.stop = Stop::new(&self.rig, self.port, now);
             }
             Command::Start => {
                 self.stop = None;
                 self.meaning.settle();
             }
-            // The words of a stop feed the watchdog, and must not be reordered.
-            Command::KeepAlive if self.stop.is_some() => return,
+            Command::KeepAlive => {
+                self.writes.renew_timed_relays(&self.rig, self.port, now);
+                // The words of a stop feed the watchdog, and must not be reordered.
+                if self.stop.is_some() {
+                    return;
+                }
+            }
             _ => {}
         }
         self.writes.push(&self.rig, self.port, command, now);

@@ -82,24 +82,16 @@ impl Writes {
     pub fn push(&mut self, rig: &Rig, port: usize, command: Command, now: f64) {
         match command {
             Command::Start => (self.running, self.hertz, self.fed_at) = (true, 0.0, now),
-            Command::Stop => (self.running, self.feed, self.held) = (false, None, [None; 2]),
+            Command::Stop => (self.running, self.feed) = (false, None),
             Command::Frequency(hertz) => self.hertz = hertz,
             Command::Drain { tank, closed } => {
                 let is_timed = drain_job(rig, tank, closed)
                     .is_some_and(|job| matches!(job.request(), Some(Request::Pulse { .. })));
                 self.held[tank.index()] = is_timed.then_some(now);
             }
-            Command::KeepAlive => {
-                for tank in TankId::BOTH {
-                    if self.held[tank.index()].is_some_and(|at| now - at >= RELAY_RENEWAL) {
-                        self.push(rig, port, Command::Drain { tank, closed: true }, now);
-                    }
-                }
-                // The words of a start feed the watchdog, and must not be reordered.
-                if self.jobs().any(|job| job.command == Command::Start) {
-                    return;
-                }
-            }
+            // The words of a start feed the watchdog, and must not be reordered.
+            Command::KeepAlive if self.jobs().any(|job| job.command == Command::Start) => return,
+            Command::KeepAlive => {}
         }
         // A job that is renewed keeps its place, or a stream of frequencies would never get a turn.
         let place = self.queue.iter().position(|job| job.is_replaced_by(command));
@@ -120,6 +112,14 @@ impl Writes {
         if let Some(job) = self.job(rig, command).filter(|job| rig.devices[job.device].port == port)
         {
             self.queue.insert(place.unwrap_or(self.queue.len()), job);
+        }
+    }
+
+    pub fn renew_timed_relays(&mut self, rig: &Rig, port: usize, now: f64) {
+        for tank in TankId::BOTH {
+            if self.held[tank.index()].is_some_and(|at| now - at >= RELAY_RENEWAL) {
+                self.push(rig, port, Command::Drain { tank, closed: true }, now);
+            }
         }
     }
 

@@ -1,5 +1,6 @@
 mod bad_line;
 mod frames;
+mod quirks;
 mod random;
 
 use std::sync::Arc;

@@ -62,11 +62,11 @@ fn a_closed_drain_under_manual_control_overflows_only_without_its_interlock() {
 }
 
 #[test]
-fn a_dead_bus_is_announced_after_thirty_seconds_and_the_watchdog_stops_the_pump() {
+fn a_dead_bus_is_announced_within_seven_seconds_and_the_watchdog_stops_the_pump() {
     let mut trial = Trial::new(&rig("simulated", &[]), &experiment(&[0.3], CLOSED), 1);
     let died = trial.until_phase(Phase::Weighing).inject(Fault::DeadBus).now;
-    trial.until(|trial| matches!(trial.events.last(), Some((_, Event::NotSafe { .. }))));
-    assert!((30.0..31.5).contains(&(trial.now - died)));
+    trial.until(|trial| trial.said("NOT CONFIRMED SAFE"));
+    assert!((5.0..7.0).contains(&(trial.now - died)));
     assert!(trial.plant().drive.stopped_at.unwrap() - died < 2.1);
     // It keeps trying, and says so when the bus comes back.
     trial.link.simulator.repair();
@@ -92,5 +92,5 @@ fn a_line_stops_the_pump_when_the_controller_hangs() {
     for (time, report) in reports {
         trial.controller.report(time, report);
     }
-    assert!(trial.finish().safe && trial.cause() == Some(Cause::InternalError));
+    assert!(trial.finish().safe && trial.cause() == Some(Cause::Suspended));
 }

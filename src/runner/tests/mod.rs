@@ -6,11 +6,13 @@ mod disk;
 mod faults;
 mod interlocks;
 mod manual;
+mod mishaps;
 mod operator;
 mod ordinary;
 mod random_rigs;
 mod resuming;
 mod rough;
+mod tampering;
 mod tuning;
 
 use std::ops::Range;
@@ -24,7 +26,7 @@ use crate::control::{
 use crate::link::{InMemory, Reports, Speed};
 use crate::record::{Manifest, Run, Writer};
 use crate::setup::{Document, Experiment, Rig, embedded};
-use crate::sim::{Fault, Plant};
+use crate::sim::{Fault, Plant, Trouble};
 
 const CLOSED: &str = r#"
 [[pipe]]
@@ -244,6 +246,12 @@ impl Trial {
 
     fn inject(&mut self, fault: Fault) -> &mut Self {
         self.link.simulator.inject(self.now, fault);
+        self
+    }
+
+    fn trouble(&mut self, device: &str, trouble: Trouble) -> &mut Self {
+        let simulator = &mut self.link.simulator;
+        simulator.trouble(self.now, simulator.device_named(device).unwrap(), trouble);
         self
     }
 

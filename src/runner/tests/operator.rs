@@ -70,12 +70,21 @@ fn a_pipe_change_waits_at_rest_while_the_drive_is_isolated_and_zeroes_again() {
 }
 
 #[test]
-fn leaving_during_a_pipe_change_needs_no_word_from_the_isolated_drive() {
+fn leaving_with_the_drive_isolated_is_safe_only_on_the_operators_word() {
+    for (request, safe) in [(Request::Answer(String::new()), true), (Request::Absent, false)] {
+        let mut trial = at_a_pipe_change();
+        trial.inject(Fault::DeadBus).wait(5.0).ask(Request::Stop).wait(2.0);
+        assert!(trial.said("See for yourself") && !trial.said("NOT CONFIRMED"));
+        assert_eq!(trial.ask(request).finish(), Ending { outcome: Outcome::Stopped, safe });
+        assert!(trial.said("the operator says") == safe && !trial.said("as read back"));
+    }
+}
+
+#[test]
+fn pressure_during_a_pipe_change_stops_the_run_though_the_drive_is_silent() {
     let mut trial = at_a_pipe_change();
-    assert_eq!(
-        trial.inject(Fault::DeadBus).wait(5.0).ask(Request::Stop).finish(),
-        Ending { outcome: Outcome::Stopped, safe: true }
-    );
+    trial.inject(Fault::DeadBus).wait(3.0).trouble("drive", Trouble::ByHand);
+    assert!(!trial.finish().safe && trial.cause() == Some(Cause::PressureNotFollowing));
 }
 
 #[test]

@@ -150,8 +150,8 @@ impl RandomRig {
         let step = draw.one_of(&[1e-3, capacity / 3000.0]);
         let scale = match draw.one_of(&[0, 3, 5, 10]) {
             0 => "profile = \"mt-sics\"".to_owned(),
-            prints => {
-                format!("profile = \"indicator\", interval = \"{:.3} s\"", 1.0 / f64::from(prints))
+            rate => {
+                format!("profile = \"indicator\", interval = \"{:.3} s\"", 1.0 / f64::from(rate))
             }
         };
         let knows_its_valve = traits.drain_travel > 0.0 && draw.0.random();

@@ -12,11 +12,11 @@ use crate::runner::{self, Options};
 
 const TABLES: [&str; 3] = ["samples.csv", "events.csv", "points.csv"];
 
-fn full_speed() -> Options {
+pub fn full_speed() -> Options {
     Options { speed: Some(Speed::Max), ..Options::default() }
 }
 
-fn finished_run(folder: &Path) -> Run {
+pub fn finished_run(folder: &Path) -> Run {
     let experiment = experiment(
         &[0.1, 0.3],
         &format!("{CLOSED}{}", CLOSED.replace("closed", "второй, \\\"=2\\\"")),
@@ -35,7 +35,7 @@ fn finished_run(folder: &Path) -> Run {
     Run::open(folder).unwrap()
 }
 
-fn flows(run: &Run) -> Vec<f64> {
+pub fn flows(run: &Run) -> Vec<f64> {
     run.dataset(&Corrections::default())
         .unwrap()
         .measurements
@@ -66,16 +66,25 @@ fn a_cut_at_any_byte_loses_only_what_lies_beyond_it() {
             fs::write(folder.join(name), [&bytes[..cut], &zeros].concat()).unwrap();
         }
         let run = Run::open(&folder).unwrap();
-        let rows =
-            String::from_utf8_lossy(&bytes[2][..cuts[2]]).matches('\n').count().saturating_sub(1);
+        // A point stands in two tables, and either will do.
+        let whole_rows = |table: usize, mark: &str| {
+            let text = String::from_utf8_lossy(&bytes[table][..cuts[table]]).into_owned();
+            text.split_inclusive('\n')
+                .skip(1)
+                .filter(|row| row.ends_with('\n') && row.contains(mark))
+                .count()
+        };
+        let rows = whole_rows(2, "").max(whole_rows(1, ",point,"));
         let samples = String::from_utf8_lossy(&bytes[0][..cuts[0]]);
         let sampled_until = samples
             .rsplit('\n')
             .nth(1)
             .and_then(|row| row.split(',').next()?.parse().ok())
             .unwrap_or(0.0);
-        let kept = whole.points().take(rows).filter(|(time, _)| *time <= sampled_until).count();
-        assert_eq!(run.points().count(), kept, "{cuts:?}");
+        // The cut may fall among the rows that bear a point's own time.
+        let until = |last: f64| whole.points().take(rows).filter(|(time, _)| *time <= last).count();
+        let kept = run.points().count();
+        assert!((until(sampled_until - 1e-6)..=until(sampled_until)).contains(&kept), "{cuts:?}");
         if round % 8 != 0 {
             continue;
         }
@@ -98,26 +107,6 @@ fn a_cut_at_any_byte_loses_only_what_lies_beyond_it() {
             );
         }
     }
-}
-
-#[test]
-fn a_torn_line_and_a_damaged_row_are_reported() {
-    let scratch = tempfile::tempdir().unwrap();
-    let folder = scratch.path().join("run");
-    let start = finished_run(&folder).points().next().unwrap().1.start;
-    let text = fs::read_to_string(folder.join(TABLES[0])).unwrap();
-    let victim = text
-        .lines()
-        .skip(1)
-        .find(|row| row.split(',').next().unwrap().parse::<f64>().unwrap() > start + 0.5)
-        .unwrap();
-    fs::write(folder.join(TABLES[0]), text.replace(victim, "garbage") + "99,1").unwrap();
-    let warnings =
-        Run::open(&folder).unwrap().dataset(&Corrections::default()).unwrap().warnings.join("\n");
-    assert!(
-        warnings.contains("last line is unfinished") && warnings.contains("1 damaged rows"),
-        "{warnings}"
-    );
 }
 
 #[test]

@@ -118,3 +118,11 @@ impl Lasting {
         self.0.is_some_and(|since| now - since >= seconds)
     }
 }
+
+#[cfg(test)]
+pub fn hard_limits_are_armed(state: State) -> bool {
+    let is_armed = |limit: Interlock| {
+        TABLE.iter().any(|row| std::ptr::fn_addr_eq(row.0, limit) && row.1.contains(&state))
+    };
+    is_armed(pipework::overpressure) && is_armed(tanks::full)
+}

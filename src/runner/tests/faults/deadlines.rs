@@ -34,7 +34,6 @@ pub fn allowance(mishap: Mishap, had_pressure: bool, all: &Mishaps, trial: &Tria
     } = trial.plant().truth.traits;
     let falling = 3.0 * (renewal + gauge_damping + dead_time) + 0.2 * pressure_lag;
     let own = match mishap {
-        Mishap::Rig(Fault::Noise | Fault::Echo | Fault::Leak | Fault::ScaleStuck) => return None,
         Mishap::Rig(Fault::DrainStuck) if with(Fault::ScaleStuck) => return None,
         // A frozen gauge hides these until it is found out itself.
         Mishap::Rig(Fault::Surge | Fault::Burst | Fault::NoWater) if with(Fault::GaugeStuck) => {
@@ -67,7 +66,10 @@ pub fn allowance(mishap: Mishap, had_pressure: bool, all: &Mishaps, trial: &Tria
         Mishap::Device(Analog, Silent) => 1.4,
         Mishap::Device(Drive, Silent) => 2.1,
         Mishap::Device(_, Silent) => 3.4,
-        Mishap::Device(..) | Mishap::WrongCalibration | Mishap::WrongTare => return None,
+        Mishap::Rig(Fault::Noise | Fault::Echo | Fault::Leak | Fault::ScaleStuck)
+        | Mishap::Device(..)
+        | Mishap::WrongCalibration
+        | Mishap::WrongTare => return None,
         Mishap::Abort(_) | Mishap::Sleep => 0.1,
         Mishap::Rig(Fault::Surge) => 0.1 + renewal,
         Mishap::Rig(Fault::WireBreak) => 0.4 + renewal,
@@ -84,7 +86,10 @@ pub fn allowance(mishap: Mishap, had_pressure: bool, all: &Mishaps, trial: &Tria
         }
         Mishap::Rig(Fault::GaugeStuck) => 22.0 + falling + 2.0 * pressure_lag,
     };
-    Some(own + line_delay(all, trial))
+    // The instrument that would have shown it is silent, and that is found out instead.
+    let is_blind = all.strike(Analog, &[Silent]) || all.strike(OutflowScale, &[Silent]);
+    let blind = if is_blind && matches!(mishap, Mishap::Rig(_)) { 3.4 } else { 0.0 };
+    Some(own + blind + line_delay(all, trial))
 }
 
 /// What the line adds: the exchanges that a reading and then a stop wait for, and what is lost.
@@ -96,7 +101,6 @@ pub fn line_delay(all: &Mishaps, trial: &Trial) -> f64 {
         // The simulated line lets nothing overtake a late reply, as if the two had collided.
         Mishap::Device(_, Late) => 3.4,
         Mishap::Device(_, Restarted) => 1.8,
-        Mishap::Device(Analog | OutflowScale, Silent) => 3.4,
         Mishap::Device(_, Slow | Busy) => 0.8,
         Mishap::Device(_, RequestLost | ReplyLost | StopLost | Silent) => 0.3,
         _ => 0.0,

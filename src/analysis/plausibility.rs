@@ -1,0 +1,57 @@
+//! Results that no drilled pipe gives. An instrument in the wrong unit does.
+
+use super::case::Case;
+use super::results::{Point, Value};
+use crate::hydraulics::model::Basis;
+use crate::relapse::{Relapse, relapsed};
+
+const MU: [f64; 2] = [0.47, 0.85];
+const RATIO: [f64; 2] = [0.55, 1.6];
+/// 2 − a_OT lies between what Bernoulli gives and what the momentum of the whole flow does.
+const REGAIN: [f64; 2] = [1.0, 2.0];
+/// What a real tap may differ from the model by, as shares of the regain and of the friction.
+const OF_REGAIN: f64 = 0.01;
+const OF_FRICTION: f64 = 0.005;
+
+pub fn flags(case: &Case, point: &Point) -> Vec<String> {
+    if point.mu.is_none() || relapsed(Relapse::TrustsInstruments) {
+        return Vec::new();
+    }
+    let results = [
+        ("mu_implausible", point.mu, MU),
+        ("ratio_implausible", point.ratio, RATIO),
+        ("regain_implausible", own_regain(case), REGAIN),
+    ];
+    let flag = |(flag, result, [low, high]): (&str, Option<Value>, [f64; 2])| {
+        let Value { value, u } = result?;
+        let doubt = 2.0 * u.unwrap_or(0.0);
+        (value + doubt < low || value - doubt > high).then(|| flag.to_owned())
+    };
+    results.into_iter().filter_map(flag).collect()
+}
+
+/// 2 − a_OT from the shape of one point's head line, whatever its friction.
+fn own_regain(case: &Case) -> Option<Value> {
+    let shape = case.shape(Basis::Inlet);
+    if case.taps.len() < 3 || shape.stations.len() != case.taps.len() {
+        return None;
+    }
+    let centred = |values: Vec<f64>| {
+        let mean = values.iter().sum::<f64>() / values.len() as f64;
+        values.into_iter().map(|value| value - mean).collect::<Vec<_>>()
+    };
+    let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
+    let friction = centred(shape.stations.iter().map(|at| at.friction).collect());
+    let regain = centred(shape.stations.iter().map(|at| at.regain).collect());
+    // Only the part of the regain that friction cannot imitate tells the two apart.
+    let imitated = dot(&regain, &friction) / dot(&friction, &friction);
+    let own: Vec<f64> = regain.iter().zip(&friction).map(|(r, f)| r - imitated * f).collect();
+    let model = (OF_REGAIN * shape.end.regain).hypot(OF_FRICTION * shape.end.friction);
+    let (mut sum, mut variance) = (0.0, 0.0);
+    for (tap, lever) in case.taps.iter().zip(&own) {
+        sum += lever * tap.head;
+        variance += lever.powi(2) * (tap.scatter?.powi(2) + tap.shared + model.powi(2));
+    }
+    let size = dot(&own, &own);
+    (size > 0.0).then(|| Value { value: sum / size, u: Some(variance.sqrt() / size) })
+}

@@ -1,0 +1,238 @@
+//! Every state that the supervisor can reach, over abstract inputs.
+//!
+//! A state is what the supervisor holds, with its times reduced to the few spans that its rules tell
+//! apart. Each is reached again by replaying the inputs that first led to it.
+
+use std::collections::{HashSet, VecDeque};
+
+use super::*;
+use crate::control::source::source_of;
+use crate::control::{Entry, Event, TimedEvent};
+use crate::sample::{Sample, Signal, switch};
+use crate::setup::embedded;
+
+/// What the drive says of itself, whatever it was told.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+enum Drive {
+    Still,
+    Turning,
+    Silent,
+    /// It does as it was last told.
+    Obedient,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Input {
+    /// The drive behaves so for this many tenths of a second.
+    Time(Drive, u32),
+    Ask(Demand),
+    Trip,
+    Answer,
+    GiveUp,
+    Absent,
+    Sleep,
+}
+
+const RUN: Demand = Demand::Work { effort: Some(0.2), closed: [false; 2] };
+const REST: Demand = Demand::Work { effort: None, closed: [false; 2] };
+
+fn inputs() -> Vec<Input> {
+    let drives = [Drive::Still, Drive::Turning, Drive::Silent, Drive::Obedient];
+    let times =
+        drives.into_iter().flat_map(|drive| [3, 20, 320].map(|ticks| Input::Time(drive, ticks)));
+    let demands = [RUN, REST, Demand::Isolate, Demand::Finish].map(Input::Ask);
+    let others = [Input::Trip, Input::Answer, Input::GiveUp, Input::Absent, Input::Sleep];
+    times.chain(demands).chain(others).collect()
+}
+
+struct World {
+    rig: Arc<Rig>,
+    supervisor: Supervisor,
+    gauges: Gauges,
+    story: Story,
+    demand: Demand,
+    is_told_to_run: bool,
+    has_stopped: bool,
+    /// When the drive last said that it turns, and that it is still.
+    turned: f64,
+    stood: f64,
+    /// Since when it has turned against its orders, with nobody told.
+    unheeded: Option<f64>,
+    is_alarmed: bool,
+    /// When the supervisor last told it to stop.
+    told_to_stop: f64,
+}
+
+impl World {
+    fn new(rig: &Arc<Rig>) -> Self {
+        let never = f64::NEG_INFINITY;
+        Self {
+            supervisor: Supervisor::new(rig, &source_of(rig), &Job::Manual, 0.0),
+            gauges: Gauges::new(rig),
+            story: Story::default(),
+            rig: Arc::clone(rig),
+            demand: REST,
+            is_told_to_run: false,
+            has_stopped: false,
+            turned: never,
+            stood: never,
+            unheeded: None,
+            is_alarmed: false,
+            told_to_stop: never,
+        }
+    }
+
+    fn take(&mut self, input: Input) {
+        match input {
+            Input::Time(drive, ticks) => (0..ticks).for_each(|_| self.tick(drive)),
+            Input::Ask(demand) => self.demand = demand,
+            Input::Trip => {
+                self.supervisor.trip(Trip::new(Cause::Signal, ""), &self.gauges, &mut self.story);
+            }
+            Input::Answer => self.story.prompt = None,
+            Input::GiveUp => self.supervisor.give_up(),
+            Input::Absent => self.supervisor.nobody_will_answer(),
+            Input::Sleep => {
+                (self.story.now, self.unheeded) = (self.story.now + 10.0, None);
+                self.tick(Drive::Silent);
+            }
+        }
+    }
+
+    fn read(&mut self, drive: Drive) {
+        let now = self.story.now;
+        let turns = drive == Drive::Turning || drive == Drive::Obedient && self.is_told_to_run;
+        let mut values: Vec<_> =
+            TankId::BOTH.map(|tank| (Signal::DrainClosed(tank), Ok(0.0))).into();
+        if drive != Drive::Silent {
+            *if turns { &mut self.turned } else { &mut self.stood } = now;
+            values.extend([
+                (Signal::DriveFrequency, Ok(5.0 * switch(turns))),
+                (Signal::DriveRunning, Ok(switch(turns))),
+                (Signal::DriveFault, Ok(0.0)),
+            ]);
+        }
+        let channels = self.rig.channels.iter().enumerate();
+        values.extend(channels.map(|(index, channel)| {
+            (Signal::Channel(index), Ok(channel.raw(channel.signal_for(0.0))))
+        }));
+        self.gauges.take(&self.rig, &Sample { time: now, values });
+        self.unheeded = (turns && !self.is_told_to_run).then(|| self.unheeded.unwrap_or(now));
+    }
+
+    fn tick(&mut self, drive: Drive) {
+        if self.supervisor.ending().is_some() {
+            return;
+        }
+        self.story.now += 0.1;
+        self.read(drive);
+        let (now, mut commands) = (self.story.now, Vec::new());
+        let observed = Observed {
+            gauges: &self.gauges,
+            pipe: None,
+            lags: Lags { up: 1.0, down: 1.0, dead: 0.0 },
+        };
+        self.supervisor.watch(observed, &mut self.story);
+        if self.turned > self.stood {
+            self.require_a_watch();
+        }
+        self.supervisor.govern(self.demand, &self.gauges, &mut self.story, &mut commands);
+        self.has_stopped |= self.supervisor.is_stopping();
+        for command in commands {
+            if command == Command::Start {
+                assert!(self.demand == RUN && !self.has_stopped, "it started unasked");
+                assert!(
+                    !self.is_told_to_run || self.turned < self.supervisor.actuators.pump.since,
+                    "it started again"
+                );
+            }
+            if command == Command::Stop {
+                self.told_to_stop = now;
+            }
+            self.is_told_to_run =
+                command == Command::Start || self.is_told_to_run && command != Command::Stop;
+            if drive != Drive::Silent {
+                self.supervisor.report(now, &Report::Done(command));
+            }
+        }
+        for entry in self.story.entries.drain(..) {
+            let Entry::Event(TimedEvent { event, .. }) = entry else { continue };
+            self.is_alarmed |= matches!(event, Event::NotSafe { .. });
+            if let Event::Safe { by_operator } = event {
+                assert!(self.stood > self.turned || by_operator && now - self.turned > STALE);
+                assert!(
+                    by_operator
+                        || self.stood >= self.told_to_stop - 0.75
+                            && now - self.stood <= STALE + 0.01
+                );
+            }
+        }
+        assert!(self.is_alarmed || self.unheeded.is_none_or(|since| now - since < 8.0), "no alarm");
+        assert!(self.is_alarmed || self.supervisor.ending().is_none_or(|ending| ending.safe));
+    }
+
+    /// The drive last said that it turns: the hard limits are armed, and it is meant to or is being
+    /// stopped.
+    fn require_a_watch(&self) {
+        let supervisor = &self.supervisor;
+        let state = if supervisor.is_stopping() { State::Stopping } else { supervisor.state() };
+        assert!(matches!(state, State::Pumping | State::Unproven | State::Stopping), "{state:?}");
+        assert!(interlocks::hard_limits_are_armed(state), "{state:?}");
+    }
+
+    fn key(&self) -> String {
+        let (supervisor, now) = (&self.supervisor, self.story.now);
+        let span = |since: f64| {
+            [0.5, 1.5, 5.0, 30.0, 60.0].iter().filter(|&&end| now - since > end).count()
+        };
+        let mode = match supervisor.mode {
+            Mode::Stopping(stopping) => stopping.summary(),
+            Mode::Ended(ending) => return format!("{ending:?}"),
+            Mode::New => "new".to_owned(),
+            Mode::Securing { patience } => format!("securing {patience}"),
+            Mode::Checking => "checking".to_owned(),
+            Mode::Working => "working".to_owned(),
+            Mode::Isolated => "isolated".to_owned(),
+        };
+        let Actuators { pump, run_down, ever_started, .. } = &supervisor.actuators;
+        let demand = (!supervisor.is_stopping()).then_some(self.demand);
+        let spans =
+            [supervisor.mode_began, now - run_down.stalled(now), self.turned.max(self.stood)]
+                .map(span);
+        let flags = [pump.wanted, pump.confirmed.is_some(), run_down.has_ended, *ever_started];
+        format!(
+            "{mode} {demand:?} {spans:?} {flags:?} {} {}",
+            self.turned > self.stood,
+            self.story.is_asking()
+        )
+    }
+}
+
+#[test]
+fn no_turning_pump_is_unwatched_and_nothing_restarts_without_a_person() {
+    let rig = Arc::new(Rig::shipped(embedded::named("rigs", "reference").unwrap()).unwrap());
+    let (mut seen, mut queue) = (HashSet::new(), VecDeque::from([Vec::new()]));
+    while let Some(path) = queue.pop_front() {
+        for input in inputs() {
+            let (path, mut world) = ([&path[..], &[input]].concat(), World::new(&rig));
+            let replay =
+                std::panic::AssertUnwindSafe(|| path.iter().for_each(|&input| world.take(input)));
+            assert!(std::panic::catch_unwind(replay).is_ok(), "after {path:?}");
+            if seen.insert(world.key()) && world.supervisor.ending().is_none() {
+                queue.push_back(path);
+            }
+        }
+    }
+    for mode in [
+        "securing 4",
+        "securing 20",
+        "checking",
+        "working",
+        "isolated",
+        "safe: true",
+        "safe: false",
+    ] {
+        assert!(seen.iter().any(|key| key.contains(mode)), "{mode} was never reached");
+    }
+    println!("{} states", seen.len());
+}
