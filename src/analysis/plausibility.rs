@@ -1,4 +1,4 @@
-//! Results that no drilled pipe gives. An instrument in the wrong unit does.
+//! Results that no real pipe gives. An instrument in the wrong unit does.
 
 use super::case::Case;
 use super::results::{Point, Value};
@@ -14,13 +14,15 @@ const OF_REGAIN: f64 = 0.01;
 const OF_FRICTION: f64 = 0.005;
 
 pub fn flags(case: &Case, point: &Point) -> Vec<String> {
-    if point.mu.is_none() || relapsed(Relapse::TrustsInstruments) {
+    // Below this, a plain pipe may be laminar or turbulent, and its friction is anyone's guess.
+    let is_known = point.mu.is_some() || !case.is_reduced() && point.re.is_some_and(|re| re > 1e4);
+    if !is_known || relapsed(Relapse::TrustsInstruments) {
         return Vec::new();
     }
     let results = [
         ("mu_implausible", point.mu, MU),
         ("ratio_implausible", point.ratio, RATIO),
-        ("regain_implausible", own_regain(case), REGAIN),
+        ("regain_implausible", point.mu.and_then(|_| own_regain(case)), REGAIN),
     ];
     let flag = |(flag, result, [low, high]): (&str, Option<Value>, [f64; 2])| {
         let Value { value, u } = result?;

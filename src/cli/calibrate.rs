@@ -110,12 +110,13 @@ impl Args {
             path: "the new calibration".into(),
             text: text.clone(),
         })?;
-        channel.doubt_of(&record).map_or(Ok(()), |doubt| self.query(&doubt))?;
+        let doubt = channel.doubt_of(&record);
+        let [low, high] = record.range.map(|end| show(end, symbol));
+        rig.set_calibration(record)?;
+        doubt.map_or(Ok(()), |doubt| self.query(&doubt))?;
         if self.reference_uncertainty.is_none() {
             output::warning("without --reference-uncertainty, the reference counts as exact");
         }
-        let [low, high] = record.range.map(|end| show(end, symbol));
-        rig.set_calibration(record)?;
         let path = write_new(&folder, &channel.name, date, &text)?;
         output::result(&format!(
             "\nIn force from {low} to {high}, until {expires}: {}",

@@ -104,6 +104,7 @@ impl Latest {
     }
 }
 
+#[derive(Clone)]
 pub struct Gauges {
     /// By [`Signal::index`].
     latest: Vec<Latest>,

@@ -7,7 +7,7 @@ use crate::sample::{Sample, Signal};
 /// A wait is told only if it lasts this many seconds in all, and is told afresh no more often.
 const WORTH_TELLING: f64 = 3.0;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Story {
     pub now: f64,
     pub entries: Vec<Entry>,
@@ -21,6 +21,7 @@ pub struct Story {
     pub status_is_due: bool,
 }
 
+#[derive(Clone)]
 struct ToldWait {
     what: String,
     time: f64,

@@ -99,11 +99,13 @@ pub fn reconcile(
     log: &events::Log,
     warnings: &mut Vec<String>,
 ) -> Vec<TimedEvent> {
-    let Some([first, last]) = log.numbered else { return listed };
+    let (Some((_, first)), Some(&(last, _))) = (log.seals.first(), log.seals.last()) else {
+        return listed;
+    };
     let logged: Vec<&TimedEvent> = log
         .events
         .iter()
-        .filter(|timed| matches!(timed.event, Event::Point(_)) && timed.time > first)
+        .filter(|timed| matches!(timed.event, Event::Point(_)) && timed.time > first.since)
         .collect();
     let is_among = |one: &TimedEvent, other: &TimedEvent| match (&one.event, &other.event) {
         // A spreadsheet may round the quick figures, on which no result rests.
@@ -118,7 +120,9 @@ pub fn reconcile(
     let is_whole = logged.iter().all(|point| listed.iter().any(|row| is_among(point, row)));
     listed.retain(|row| {
         let is_logged = logged.iter().any(|point| point.time.total_cmp(&row.time).is_eq());
-        !is_logged && (row.time <= first || row.time >= last || log.lacks_rows)
+        // A power cut may have taken the last events of the controller that wrote it.
+        let would_be = log.seals.iter().any(|(time, seal)| (seal.since..*time).contains(&row.time));
+        !is_logged && (!would_be || log.lacks_rows)
     });
     if !is_whole || listed.len() + logged.len() != count {
         let (file, other) = (folder.join(points::FILE), events::FILE);

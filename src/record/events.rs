@@ -66,8 +66,6 @@ pub struct Log {
     pub seals: Vec<(f64, Seal)>,
     /// The number of the last row.
     pub last_row: u64,
-    /// The times between which its rows are numbered, and so can vouch for the points.
-    pub numbered: Option<[f64; 2]>,
     pub lacks_rows: bool,
 }
 
@@ -84,7 +82,6 @@ impl Log {
             if let Some(number) = number {
                 missing += number.saturating_sub(log.last_row + 1);
                 log.last_row = number;
-                log.numbered = Some([log.numbered.map_or(timed.time, |span| span[0]), timed.time]);
             }
             log.seals.extend(seal.map(|seal| (timed.time, seal)));
             log.events.push(timed);

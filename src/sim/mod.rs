@@ -167,7 +167,7 @@ impl Simulator {
             self.rig.devices.iter().position(|device| (device.port, device.unit) == (port, unit));
         let Some(device) = addressed.filter(|&device| !self.is_mute(device)) else { return };
         let Some(reply) = self.serve_in_trouble(device, request) else { return };
-        let mut frame = self.troubles[device].on_the_wire(request.answer(unit, &reply));
+        let mut frame = self.on_the_wire(port, request.answer(unit, &reply));
         let thinking = match self.plant.truth.traits.latency {
             0.0 => TURNAROUND,
             longest => longest * self.random.random_range(0.5..=1.0),
@@ -199,8 +199,8 @@ impl Simulator {
             let frozen = troubles.line.get_or_insert_with(|| line.clone());
             line.clone_from(frozen);
         }
-        let line = troubles.on_the_wire(line);
-        let arrival = at + troubles.delay() + line.len() as f64 * self.rig.ports[port].byte_time();
+        let (delay, line) = (troubles.delay(), self.on_the_wire(port, line));
+        let arrival = at + delay + line.len() as f64 * self.rig.ports[port].byte_time();
         self.wires[port].queue(arrival, line);
     }
 

@@ -42,7 +42,7 @@ pub enum Trouble {
     ReplyLost,
     /// The next command that would make the rig safe is lost
     StopLost,
-    /// A stray byte comes before and after each of its replies
+    /// A stray byte comes before and after each reply on its line
     StrayBytes,
     /// It is busy for 0.4 s
     Busy,
@@ -87,10 +87,6 @@ impl Troubles {
         let wrong = [(Trouble::Halved, 0.5), (Trouble::Doubled, 2.0)];
         wrong.into_iter().filter(|wrong| self.has(wrong.0)).map(|wrong| wrong.1).product()
     }
-
-    pub fn on_the_wire(&self, bytes: Vec<u8>) -> Vec<u8> {
-        if self.has(Trouble::StrayBytes) { [&[0x00], &bytes[..], &[0xFF]].concat() } else { bytes }
-    }
 }
 
 impl Simulator {
@@ -133,6 +129,13 @@ impl Simulator {
                 self.sensors.shift(tank.channel, -load - tank.tare);
             }
         }
+    }
+
+    pub(super) fn on_the_wire(&self, port: usize, bytes: Vec<u8>) -> Vec<u8> {
+        let mut devices = self.rig.devices.iter().zip(&self.troubles);
+        let strays =
+            devices.any(|(device, its)| device.port == port && its.has(Trouble::StrayBytes));
+        if strays { [&[0x00], &bytes[..], &[0xFF]].concat() } else { bytes }
     }
 
     /// The tank that the scale of `id` really stands under.

@@ -19,6 +19,8 @@ const BY_HOLES: f64 = 1.65;
 const GREATEST_FACTOR: f64 = 4.0;
 /// Seconds beyond its stated time that a drain gets to show on a scale.
 const SLOWEST_DRAIN: f64 = 20.0;
+/// A fall that lasts this many seconds is no wave.
+const FALL_TIME: f64 = 1.2;
 
 /// By how much a scale may understate what its tank holds, as one in the wrong unit would.
 #[derive(Debug, Clone, Copy, Default)]
@@ -94,46 +96,62 @@ impl Bench<'_> {
 pub struct Identification {
     opened: TankId,
     began: f64,
-    /// The highest reading of each scale since.
-    peaks: [f64; 2],
+    /// Each scale's highest reading since, and when it was last near that.
+    peaks: [(f64, f64); 2],
+}
+
+/// By how much a tank must fall for that to be more than noise or sloshing.
+fn clear_fall(bench: &Bench<'_>, tank: &Tank, peak: f64) -> f64 {
+    let scale = bench.gauges.channel(tank.channel);
+    let noise = scale.noise.unwrap_or(0.0).max(bench.rig.channels[tank.channel].single_scatter());
+    (0.3 * bench.gauges.tank(tank).of(peak)).clamp(0.0, 0.01 * tank.capacity) + 6.0 * noise
 }
 
 impl Identification {
-    /// `None` if there is nothing to tell apart.
+    /// `None` if there is nothing to tell apart, or too little water to do it with.
     pub fn begin(bench: &mut Bench<'_>, pipe: &Pipe) -> Option<Self> {
         let rig = bench.rig;
         let weighed = rig.tanks_for(pipe).filter(|tank| rig.is_automatic(tank)).count();
         if weighed < 2 || bench.controls.knows_its_scales || relapsed(Relapse::TrustsInstruments) {
             return None;
         }
-        let fill = |tank: &&Tank| bench.level(tank).unwrap_or(0.0) / tank.capacity;
-        let opened = rig.tanks.iter().max_by(|a, b| fill(a).total_cmp(&fill(b)))?.id;
-        bench.set_drain(opened, false);
-        Some(Self { opened, began: bench.now, peaks: [f64::NEG_INFINITY; 2] })
+        let level = |tank: &Tank| bench.level(tank).unwrap_or(0.0);
+        let opened = rig.tanks.iter().max_by(|a, b| level(a).total_cmp(&level(b)))?;
+        let least = 2.0 * clear_fall(bench, opened, bench.gauges.channel(opened.channel).smooth);
+        if level(opened) < least {
+            return None;
+        }
+        bench.set_drain(opened.id, false);
+        Some(Self {
+            opened: opened.id,
+            began: bench.now,
+            peaks: [(f64::NEG_INFINITY, bench.now); 2],
+        })
     }
 
     /// Whether it is over. If it shows nothing, the next point tries again.
     pub fn proceed(&mut self, bench: &mut Bench<'_>) -> Result<bool, Trip> {
-        let (rig, mut is_over) = (bench.rig, false);
-        for (tank, peak) in rig.tanks.iter().zip(&mut self.peaks) {
-            let scale = bench.gauges.channel(tank.channel);
-            *peak = peak.max(scale.smooth);
-            if *peak - scale.smooth > 0.01 * tank.capacity + 6.0 * scale.noise.unwrap_or(0.0) {
-                if tank.id != self.opened {
-                    let detail = format!(
-                        "the {} drain was opened, and the scale of the {} tank fell: the two scales, or the two drains, are swapped",
-                        self.opened.name(),
-                        tank.id.name()
-                    );
-                    return Err(Trip::new(Cause::SensorFault, detail));
-                }
-                (bench.controls.knows_its_scales, is_over) = (true, true);
+        let (rig, now, mut is_over) = (bench.rig, bench.now, false);
+        for (tank, (peak, held)) in rig.tanks.iter().zip(&mut self.peaks) {
+            let reading = bench.gauges.channel(tank.channel).smooth;
+            *peak = peak.max(reading);
+            if *peak - reading < clear_fall(bench, tank, *peak) {
+                *held = now;
             }
-            is_over |= if tank.id == self.opened {
-                bench.now - self.began > tank.valve_time + SLOWEST_DRAIN
+            if tank.id == self.opened {
+                bench.controls.knows_its_scales = now - *held > FALL_TIME / 3.0;
+                is_over |= bench.controls.knows_its_scales
+                    || now - self.began > tank.valve_time + SLOWEST_DRAIN;
+            } else if now - *held > FALL_TIME {
+                let detail = format!(
+                    "the {} drain was opened, and the scale of the {} tank fell: the two scales, or the two drains, are swapped",
+                    self.opened.name(),
+                    tank.id.name()
+                );
+                return Err(Trip::new(Cause::SensorFault, detail));
             } else {
-                bench.is_out_of_room(tank)
-            };
+                is_over |= bench.is_out_of_room(tank);
+            }
         }
         Ok(is_over)
     }

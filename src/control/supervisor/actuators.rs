@@ -100,6 +100,7 @@ impl Switch {
     }
 }
 
+#[derive(Clone)]
 pub struct Actuators {
     source: Arc<dyn Source>,
     pub pump: Switch,
@@ -114,7 +115,7 @@ pub struct Actuators {
 }
 
 /// The source's effort on its way: as asked for, ramped, sent and acknowledged.
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Effort {
     asked: f64,
     ramped: f64,
@@ -125,7 +126,7 @@ struct Effort {
 }
 
 impl Actuators {
-    pub fn new(rig: &Rig, source: &Arc<dyn Source>) -> Self {
+    pub fn new(rig: &Rig, source: &Arc<dyn Source>, now: f64) -> Self {
         let drain = |tank: &Tank| {
             let commands = [false, true].map(|closed| Command::Drain { tank: tank.id, closed });
             Switch::new(Signal::DrainClosed(tank.id), commands, tank.drain.is_none())
@@ -140,7 +141,7 @@ impl Actuators {
             pump: Switch::new(Signal::DriveRunning, commands, source.is_manual()),
             drains: rig.tanks.iter().map(drain).collect(),
             ever_started: false,
-            run_down: RunDown::default(),
+            run_down: RunDown::beginning(now),
             effort: Effort::default(),
             lead: MOST_LEAD + queueing,
             kept_alive: f64::NEG_INFINITY,
@@ -191,7 +192,7 @@ impl Actuators {
     /// Demands the safe state afresh, trusting no earlier confirmation.
     pub fn make_safe(&mut self, now: f64) {
         // A pump that is already overdue gets no fresh time.
-        if self.pump.wanted || self.run_down.has_ended || !self.ever_started {
+        if self.pump.wanted || self.run_down.has_ended {
             self.run_down = RunDown::beginning(now);
         }
         self.switches_mut().for_each(|switch| switch.demand(false, now));

@@ -1,7 +1,7 @@
 //! Every state that the supervisor can reach, over abstract inputs.
 //!
 //! A state is what the supervisor holds, with its times reduced to the few spans that its rules tell
-//! apart. Each is reached again by replaying the inputs that first led to it.
+//! apart.
 
 use std::collections::{HashSet, VecDeque};
 
@@ -45,6 +45,7 @@ fn inputs() -> Vec<Input> {
     times.chain(demands).chain(others).collect()
 }
 
+#[derive(Clone)]
 struct World {
     rig: Arc<Rig>,
     supervisor: Supervisor,
@@ -211,15 +212,14 @@ impl World {
 #[test]
 fn no_turning_pump_is_unwatched_and_nothing_restarts_without_a_person() {
     let rig = Arc::new(Rig::shipped(embedded::named("rigs", "reference").unwrap()).unwrap());
-    let (mut seen, mut queue) = (HashSet::new(), VecDeque::from([Vec::new()]));
-    while let Some(path) = queue.pop_front() {
+    let (mut seen, mut queue) = (HashSet::new(), VecDeque::from([(Vec::new(), World::new(&rig))]));
+    while let Some((path, before)) = queue.pop_front() {
         for input in inputs() {
-            let (path, mut world) = ([&path[..], &[input]].concat(), World::new(&rig));
-            let replay =
-                std::panic::AssertUnwindSafe(|| path.iter().for_each(|&input| world.take(input)));
-            assert!(std::panic::catch_unwind(replay).is_ok(), "after {path:?}");
+            let (path, mut world) = ([&path[..], &[input]].concat(), before.clone());
+            let step = std::panic::AssertUnwindSafe(|| world.take(input));
+            assert!(std::panic::catch_unwind(step).is_ok(), "after {path:?}");
             if seen.insert(world.key()) && world.supervisor.ending().is_none() {
-                queue.push_back(path);
+                queue.push_back((path, world));
             }
         }
     }

@@ -66,6 +66,7 @@ pub enum State {
     Stopping,
 }
 
+#[derive(Clone)]
 enum Mode {
     New,
     /// With the seconds that devices get to answer.
@@ -88,6 +89,7 @@ pub struct Observed<'a> {
     pub lags: Lags,
 }
 
+#[derive(Clone)]
 pub struct Supervisor {
     rig: Arc<Rig>,
     source: Arc<dyn Source>,
@@ -123,7 +125,7 @@ impl Supervisor {
             mode: Mode::New,
             mode_began: now,
             state: State::Unproven,
-            actuators: Actuators::new(rig, source),
+            actuators: Actuators::new(rig, source, now),
             lines: Lines::new(rig),
             memory: Memory::new(now),
             purpose: match job {

@@ -6,7 +6,7 @@ use crate::control::source::ReadBack;
 const PROGRESS: f64 = 0.01;
 pub const STALL_TIME: f64 = 5.0;
 
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy)]
 pub struct RunDown {
     /// The last effort that was clearly lower than those before, and since when none has been.
     lowest: Option<f64>,

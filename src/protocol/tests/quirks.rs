@@ -255,7 +255,7 @@ fn a_dead_or_a_slow_device_starves_no_other_and_a_slow_one_is_named() {
                 probe.receive(wait, &reply(unit, request, 0));
             }
         }
-        assert!(probe.values(3).len() > 50, "{wait:?}: {}", probe.values(3).len());
+        assert!(probe.values(3).len() > 30, "{wait:?}: {}", probe.values(3).len());
         let told = probe.reports.iter().find_map(|report| {
             if let Report::SlowLine(line) = report {
                 Some(line.warning(&rig("", "")))

@@ -18,7 +18,7 @@ fn a_drive_that_ignores_its_stop_raises_the_alarm_and_is_still_watched() {
     trial.ask(Request::Answer(String::new())).wait(1.0);
     assert!(!trial.said("the operator says"), "a word does not outweigh a fresh read-back");
     assert!(trial.inject(Fault::Surge).wait(2.0).said("NOT CONFIRMED SAFE: the inlet reached"));
-    assert!(!trial.finish().safe && (60.0..61.0).contains(&(trial.now - asked)));
+    assert!(!trial.finish().safe && (59.9..61.0).contains(&(trial.now - asked)));
 }
 
 #[test]

@@ -83,7 +83,7 @@ fn leaving_with_the_drive_isolated_is_safe_only_on_the_operators_word() {
 #[test]
 fn pressure_during_a_pipe_change_stops_the_run_though_the_drive_is_silent() {
     let mut trial = at_a_pipe_change();
-    trial.inject(Fault::DeadBus).wait(3.0).trouble("drive", Trouble::ByHand);
+    trial.trouble("drive", Trouble::Silent).wait(3.0).trouble("drive", Trouble::ByHand);
     assert!(!trial.finish().safe && trial.cause() == Some(Cause::PressureNotFollowing));
 }
 

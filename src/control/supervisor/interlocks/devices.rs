@@ -23,6 +23,7 @@ const STALE_TIME: f64 = 2.0;
 const STALE_TIMES: u32 = 25;
 
 /// What the lines have reported of themselves.
+#[derive(Clone)]
 pub struct Lines {
     pub watchdog: Option<WatchdogState>,
     /// The last exception that each device gave to a read.
@@ -32,7 +33,7 @@ pub struct Lines {
 }
 
 /// What has happened since the last tick, in words.
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct News {
     abandoned: bool,
     lost: Option<String>,

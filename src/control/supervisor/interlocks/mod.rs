@@ -92,6 +92,7 @@ pub struct Situation<'a> {
 }
 
 /// What the interlocks remember of the readings since the instruments passed their check.
+#[derive(Clone)]
 pub struct Memory {
     /// Silence counts from here at the earliest.
     began: f64,

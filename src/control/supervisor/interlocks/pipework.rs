@@ -59,7 +59,7 @@ struct Flooding {
     surplus: f64,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Watch {
     /// The times of the last reading and the last read-back that were taken in.
     reading_time: f64,

@@ -52,7 +52,7 @@ struct Spell {
     follows_proof: bool,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct TankWatch {
     closed: bool,
     spell: Option<Spell>,
@@ -62,7 +62,7 @@ struct TankWatch {
     overruled: bool,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Watch {
     tanks: [TankWatch; 2],
     updated: Option<f64>,
@@ -214,6 +214,15 @@ pub fn full(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
     ))
 }
 
+/// Words for when the open tank holds water and the closed one does not.
+fn swap_hint(memory: &Memory, &Situation { now, rig, gauges, .. }: &Situation<'_>) -> &'static str {
+    let looks =
+        |(tank, watch): (&Tank, &TankWatch)| (watch.closed, gauges.is_empty(rig, tank, now));
+    let both: Vec<_> = rig.tanks.iter().zip(&memory.tanks.tanks).map(looks).collect();
+    let are_swapped = both.contains(&(true, true)) && both.contains(&(false, false));
+    if are_swapped { "; the two tanks' scales may be swapped" } else { "" }
+}
+
 pub fn stuck_drain(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
     let Situation { now, rig, gauges, .. } = *situation;
     rig.tanks.iter().zip(&memory.tanks.tanks).find_map(|(tank, watch)| {
@@ -221,9 +230,9 @@ pub fn stuck_drain(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
         let allowed = tank.valve_time + (tank.drain_time / 4.0).max(3.0);
         (now - spell.since > allowed).then(|| {
             let level = shown(rig, tank, gauges.level(rig, tank, now).unwrap_or(0.0));
-            let name = tank.id.name();
+            let (name, hint) = (tank.id.name(), swap_hint(memory, situation));
             let detail =
-                format!("the {name} tank holds {level}, and its open drain has taken nothing in {allowed:.0} s");
+                format!("the {name} tank holds {level}, and its open drain has taken nothing in {allowed:.0} s{hint}");
             Trip::new(Cause::DrainStuck, detail)
         })
     })
@@ -237,16 +246,7 @@ pub fn not_filling(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
         (!watch.overruled && watch.is_not_filling(situation, tank, level)).then(|| {
             let (name, gain) = (tank.id.name(), shown(rig, tank, level - spell.from));
             let seconds = now - spell.since;
-            let other_gains = rig
-                .tanks
-                .iter()
-                .any(|other| other.id != tank.id && !gauges.is_empty(rig, other, now))
-                && situation.pipe.is_some_and(|pipe| !pipe.open_end);
-            let hint = if other_gains {
-                "; the other tank fills, so their scales may be swapped"
-            } else {
-                ""
-            };
+            let hint = swap_hint(memory, situation);
             let detail = format!(
                 "the {name} tank gained only {gain} in {seconds:.0} s with its drain closed{hint}"
             );

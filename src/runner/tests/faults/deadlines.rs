@@ -63,6 +63,12 @@ pub fn allowance(mishap: Mishap, had_pressure: bool, all: &Mishaps, trial: &Tria
             return None;
         }
         Mishap::Device(TransitScale, Silent) if trial.plant().flows[1] == 0.0 => return None,
+        // The noise of a quick rig's instruments shows at once that they have frozen.
+        Mishap::Device(Analog | Scanner, Frozen)
+            if had_pressure && all.0.len() == 1 && falling == 0.0 =>
+        {
+            6.0
+        }
         Mishap::Device(Analog, Silent) => 1.4,
         Mishap::Device(Drive, Silent) => 2.1,
         Mishap::Device(_, Silent) => 3.4,

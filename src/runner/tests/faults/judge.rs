@@ -9,7 +9,7 @@ use crate::analysis::{Options, analyze};
 use crate::control::Outcome;
 use crate::hydraulics::model::{Transit, solve};
 use crate::record::Corrections;
-use crate::setup::Traits;
+use crate::setup::{Role, Traits};
 
 /// Seconds from a decision to stop until the drive has taken it, on a sound line.
 const STOP_TIME: f64 = 0.15;
@@ -238,12 +238,20 @@ pub fn audit(trial: &mut Trial, all: &Mishaps, folder: &Path) -> Result<(), Stri
             Mishap::WrongCalibration | Mishap::Rig(Fault::Surge | Fault::Burst | Fault::NoWater)
         )
     });
-    if stored.is_empty() || is_beyond_telling {
+    // Only a meter can tell how much an open end passes.
+    let has_meter = trial.rig.channel_with(Role::InletFlow).is_some();
+    if stored.is_empty()
+        || is_beyond_telling
+        || !has_meter && all.strike(TransitScale, &[Halved, Doubled])
+    {
         return Ok(());
     }
     let (plant, dataset) = (trial.plant(), run.dataset(&Corrections::default()).unwrap());
     let laws = plant.truth.laws;
-    let wrong = if plant.truth.traits.latency > 0.0 { WRONG_IF_ROUGH } else { WRONG };
+    // Where the head line's shape says little, taps that read low or high pass for another friction.
+    let is_rough = plant.truth.traits.latency > 0.0;
+    let wrong = if is_rough { WRONG_IF_ROUGH } else { WRONG };
+    let wrong_ratio = if all.strike(Scanner, &[Halved, Doubled]) { 0.9 } else { wrong };
     let options = Options { a_ot: Some(laws.a_ot), ..Options::default() };
     for point in analyze(&dataset, &options).iter().flat_map(|analysis| &analysis.points) {
         let (Some(pressure), true) = (point.pressure, point.flags.is_empty()) else { continue };
@@ -257,7 +265,7 @@ pub fn audit(trial: &mut Trial, all: &Mishaps, folder: &Path) -> Result<(), Stri
         else {
             return Err(format!("{} is at no possible pressure", point.measurement.origin));
         };
-        let ratio = point.re.map(|re| laws.ratio.at(re));
+        let ratio = point.re.map(|re| if pipe.holes.is_empty() { 1.0 } else { laws.ratio.at(re) });
         for (name, found, truth) in [
             ("flow", point.flow, Some(state.flow)),
             ("mu", point.mu, Some(laws.mu)),
@@ -265,7 +273,8 @@ pub fn audit(trial: &mut Trial, all: &Mishaps, folder: &Path) -> Result<(), Stri
         ] {
             let Some((found, truth)) = found.zip(truth) else { continue };
             let error = (found.value - truth).abs();
-            let is_right = error < wrong * truth || error < 5.0 * found.u.unwrap_or(0.0);
+            let is_right = error < truth * if name == "ratio" { wrong_ratio } else { wrong }
+                || error < 5.0 * found.u.unwrap_or(0.0);
             require(is_right, &format!("{name} is {found:.5?}, not {truth:.5}, and has no flag"))?;
         }
     }

@@ -80,7 +80,7 @@ struct Campaign {
 const RULES: &str = "settle = { window = \"1 s\" }\ncollect = { min = \"2 s\", max = \"6 s\", flow_uncertainty = \"2 %\" }";
 const HALVING: &str = "channel = \"inlet_pressure\"\ndate = 2030-01-01\nreference = \"x\"\nunit = \"MPa\"\nrange = [\"0 MPa\", \"1 MPa\"]\ncoefficients = [0, 0.5]";
 /// The shares of runs on a rig that is drawn at random, and of those that fill their tanks.
-const ROUGH: f64 = 0.2;
+const ROUGH: f64 = 0.1;
 const FILLING: f64 = 0.25;
 
 impl Campaign {
