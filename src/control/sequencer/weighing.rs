@@ -24,6 +24,8 @@ const MOST_FILLS: u32 = 3;
 /// Seconds within which a slow valve has closed.
 const SLOWEST_BEND: f64 = 15.0;
 const MOST_RESTARTS: u32 = 2;
+/// Outflow goes as the root of the pressure, to within this share over any schedule.
+const UNEXPECTED: f64 = 0.1;
 /// A point is flagged for a noisy reading that has stood this long, and this many times its usual.
 const FROZEN_TIME: f64 = 0.5;
 const FROZEN_TIMES: u32 = 10;
@@ -148,7 +150,8 @@ impl Weighing {
         let timed_out =
             elapsed >= self.rule.max && (uncertainty.is_some() || self.patience.has_run_out(now));
 
-        if elapsed >= self.rule.min && precise && has_samples || timed_out {
+        let is_enough = elapsed >= self.rule.min && precise && has_samples;
+        if is_enough && !self.is_unexpected(bench, window, start) || timed_out {
             // The longer stretch that proved steady may have hidden a turn within it.
             let drifts = |onset: &&Onset| {
                 judge.drift(onset.channel, start).is_some_and(|drift| drift.shows(3.5))
@@ -276,6 +279,24 @@ impl Weighing {
         Some(if variance > 0.0 { variance.sqrt() / flow } else { 0.0 })
     }
 
+    /// Whether the outflow is far from what this pipe's last point promises at this pressure. Noise
+    /// can hide a trough that is still emptying, and this shows it.
+    fn is_unexpected(&self, bench: &Bench<'_>, window: &Window, start: f64) -> bool {
+        let known = bench.controls.drains[TankId::Outflow.index()].inflow;
+        let both = known.zip(window.gain(bench.rig, TankId::Outflow, start));
+        both.filter(|_| !self.pipe.open_end).is_some_and(|(known, gain)| {
+            let expected = known * self.pressure(bench.rig, window, start).sqrt();
+            (gain.value - expected).abs() > UNEXPECTED * expected + 2.0 * gain.uncertainty
+        })
+    }
+
+    /// As measured or, before a person has read it, as aimed at.
+    fn pressure(&self, rig: &Rig, window: &Window, start: f64) -> f64 {
+        Some(window.scale(rig, &self.pipe, start).pressure)
+            .filter(|&read| read > 0.0)
+            .unwrap_or(self.target)
+    }
+
     /// A tank is full. If waiting took much of its room, it is emptied and filled again.
     fn run_out_of_room(
         &mut self,
@@ -302,7 +323,7 @@ impl Weighing {
     }
 
     fn finish(&self, bench: &mut Bench<'_>, window: &Window, start: f64, precise: bool) -> Weighed {
-        let rig = bench.rig;
+        let (rig, is_unexpected) = (bench.rig, self.is_unexpected(bench, window, start));
         for (tank, onset) in weighed_tanks(rig, &self.pipe).zip(&self.tanks) {
             self.learn(bench, window, tank.id, onset, start);
         }
@@ -320,6 +341,7 @@ impl Weighing {
         let mut taps = self.heads.iter().filter(|onset| onset.channel != rig.pressure_channel);
         let flags = [
             ("taps_frozen", taps.any(|tap| has_frozen(tap.channel))),
+            ("flow_unexpected", is_unexpected),
             ("not_settled", !self.given_up.is_empty()),
             (FLOW_UNCERTAIN, !precise),
             ("pressure_frozen", frozen || has_frozen(rig.pressure_channel)),
@@ -339,8 +361,9 @@ impl Weighing {
         start: f64,
     ) {
         let inflow = window.gain(bench.rig, tank, start).filter(|gain| gain.value > 0.0);
+        let root = self.pressure(bench.rig, window, start).sqrt();
         let drain = &mut bench.controls.drains[tank.index()];
-        drain.inflow = inflow.map(|gain| gain.value / self.target.sqrt()).or(drain.inflow);
+        drain.inflow = inflow.map(|gain| gain.value / root).or(drain.inflow);
         let closing = onset.steady_from - drain.since;
         drain.times.closing_s =
             Some(drain.times.closing_s.map_or(closing, |known| known.min(closing)));

@@ -88,3 +88,42 @@ fn a_question_left_for_ten_minutes_stops_the_pump() {
     let mut trial = Trial::of(&rig("reference", &[("[pump]", priming)]), Job::Measure(job), 1, 0.0);
     assert!(trial.finish().safe && trial.said("unanswered for ten minutes") && trial.now < 620.0);
 }
+
+/// The seconds until the drive has taken its stop, at worst over many moments of a weighing. The
+/// first stop is lost on the wire every time.
+fn worst_stop_time(strike: &dyn Fn(&mut Trial)) -> f64 {
+    let time = |moment: u32| {
+        let mut trial = weighing(&[0.3, 0.1], CLOSED);
+        trial.wait(0.0073 * f64::from(moment)).trouble("drive", Trouble::StopLost);
+        let began = trial.now;
+        strike(&mut trial);
+        trial.until(|trial| !trial.plant().drive.running).plant().drive.stopped_at.unwrap() - began
+    };
+    (0..40).map(time).fold(0.0, f64::max)
+}
+
+#[test]
+fn stop_times_with_a_frame_lost_are_within_those_of_the_manual() {
+    type Strike<'a> = &'a dyn Fn(&mut Trial);
+    let lose_a_reading = |trial: &mut Trial| {
+        trial.trouble("analog", Trouble::ReplyLost);
+    };
+    let cases: [(&str, Strike, f64); 9] = [
+        ("the stop key", &|trial| _ = trial.ask(Request::Stop), 0.25),
+        (
+            "a dead scanner, then the key",
+            &|trial| _ = trial.trouble("scanner", Trouble::Silent).wait(0.03).ask(Request::Stop),
+            0.32,
+        ),
+        ("overpressure", &|trial| lose_a_reading(trial.inject(Fault::Surge)), 0.6),
+        ("a broken loop", &|trial| lose_a_reading(trial.inject(Fault::WireBreak)), 0.6),
+        ("a burst", &|trial| lose_a_reading(trial.inject(Fault::Burst)), 1.2),
+        ("a silent gauge", &|trial| _ = trial.trouble("analog", Trouble::Silent), 1.3),
+        ("a frozen gauge", &|trial| _ = trial.trouble("analog", Trouble::Frozen), 2.4),
+        ("a silent scale", &|trial| _ = trial.inject(Fault::ScaleSilent), 3.3),
+        ("a dead relay board", &|trial| _ = trial.trouble("relays", Trouble::Silent), 3.3),
+    ];
+    let times = cases.map(|(what, strike, promised)| (what, worst_stop_time(strike), promised));
+    println!("{times:#.2?}");
+    assert!(times.iter().all(|(_, worst, promised)| worst <= promised));
+}
