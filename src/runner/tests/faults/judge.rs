@@ -265,7 +265,7 @@ pub fn audit(trial: &mut Trial, all: &Mishaps, folder: &Path) -> Result<(), Stri
         else {
             return Err(format!("{} is at no possible pressure", point.measurement.origin));
         };
-        let ratio = point.re.map(|re| if pipe.holes.is_empty() { 1.0 } else { laws.ratio.at(re) });
+        let ratio = point.re.map(|re| if pipe.holes.is_none() { 1.0 } else { laws.ratio.at(re) });
         for (name, found, truth) in [
             ("flow", point.flow, Some(state.flow)),
             ("mu", point.mu, Some(laws.mu)),
