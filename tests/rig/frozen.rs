@@ -1,4 +1,4 @@
-//! Files of format version 1, which every later release must open. Never edit `tests/frozen`.
+//! Files of each format version, which every later release must open. Never edit `tests/frozen`.
 
 use super::{Lab, assert_matches_the_reference, copy_folder, repository};
 
@@ -135,4 +135,53 @@ fn each_kind_of_file_has_its_own_version() {
     lab.run(&plan).exits(0, &[]);
     raise("v1/run/experiment.toml");
     lab.run(&plan).exits(2, &["format version 2", "up to version 1"]);
+}
+
+#[test]
+fn a_run_without_checksums_is_still_checked_against_itself() {
+    let lab = lab();
+    let samples = lab.read("v1/run/samples.csv");
+    let flags_with = |change: &dyn Fn(f64, &str) -> Option<String>| {
+        let rows = samples.lines().filter_map(|row| match row.split(',').next().unwrap().parse() {
+            Ok(time) => change(time, row),
+            Err(_) => Some(row.to_owned()),
+        });
+        lab.write("v1/run/samples.csv", rows.map(|row| row + "\n").collect::<String>());
+        lab.analyze("v1/run")["points"][0]["flags"].to_string()
+    };
+    assert_eq!(flags_with(&|_, row| Some(row.to_owned())), "[]");
+    let with_a_gap = flags_with(&|time, row| (!(4.5..5.7).contains(&time)).then(|| row.to_owned()));
+    assert!(with_a_gap.contains("samples_missing"), "{with_a_gap}");
+    // 0.2 mA more at the gauge is a supply 0.8 m above the pipe.
+    let with_a_supply = flags_with(&|time, row| {
+        Some(if time < 0.8 { row.replacen(",4.0", ",4.2", 1) } else { row.to_owned() })
+    });
+    assert!(with_a_supply.contains("zero_not_at_rest"), "{with_a_supply}");
+}
+
+#[test]
+fn a_manual_run_keeps_what_was_typed() {
+    let analysis = lab().analyze("v1/manual-run");
+    let number = |key: &str| analysis["points"][0][key].as_f64().unwrap();
+    // 10 L in 11.22 s.
+    assert!((number("flow_m3_s") * 11.22 / 0.01 - 1.0).abs() < 1e-3, "{analysis}");
+}
+
+#[test]
+fn files_of_version_2_open_whole() {
+    let lab = lab();
+    copy_folder(&repository("tests/frozen/v2"), &lab.path("v2"));
+    assert_matches_the_reference(&lab.analyze("v2/run"));
+    for rig in ["v2/rigs/rough.toml", "v2/rigs/manual.toml"] {
+        lab.run(&["plan", "short.toml", "--rig", rig]).exits(0, &[]);
+    }
+    let others = lab.read("v2/rigs/rough.toml").replace("\"delta\"", "\"danfoss\"");
+    lab.write("v2/rigs/others.toml", others.replace("-relay\"", "-relay-timed\""));
+    lab.run(&["plan", "short.toml", "--rig", "v2/rigs/others.toml"]).exits(0, &[]);
+    // The checksums that were stored still find a change.
+    lab.write(
+        "v2/run/experiment.toml",
+        lab.read("v2/run/experiment.toml").replace("25 mm", "26 mm"),
+    );
+    lab.run(&["analyze", "v2/run"]).exits(0, &["experiment.toml", "changed"]);
 }

@@ -9,13 +9,16 @@ pub struct Exposure {
     pub seconds: f64,
     /// Whether the pipe held a working pressure then. An empty pipe looks the same as many a fault.
     pub had_pressure: bool,
+    /// Whether a point was being weighed then, so that each instrument had shown its noise.
+    pub was_steady: bool,
     /// The drive's frequency then.
     pub speed: f64,
 }
 
 /// The seconds for which the pump may go on running with a mishap that is showing. A slow rig gets
 /// the time that its own traits take to let the evidence through.
-pub fn allowance(mishap: Mishap, had_pressure: bool, all: &Mishaps, trial: &Trial) -> Option<f64> {
+pub fn allowance(mishap: Mishap, exposure: Exposure, all: &Mishaps, trial: &Trial) -> Option<f64> {
+    let Exposure { had_pressure, was_steady, .. } = exposure;
     let with = |fault: Fault| all.has(fault);
     // The pump runs on, or an instrument that would have shown it is wrong.
     let misleads = |part| all.strike(part, &[Frozen, Halved, Doubled, Swapped]);
@@ -65,7 +68,7 @@ pub fn allowance(mishap: Mishap, had_pressure: bool, all: &Mishaps, trial: &Tria
         Mishap::Device(TransitScale, Silent) if trial.plant().flows[1] == 0.0 => return None,
         // The noise of a quick rig's instruments shows at once that they have frozen.
         Mishap::Device(Analog | Scanner, Frozen)
-            if had_pressure && all.0.len() == 1 && falling == 0.0 =>
+            if was_steady && had_pressure && all.0.len() == 1 && falling == 0.0 =>
         {
             6.0
         }
@@ -82,7 +85,11 @@ pub fn allowance(mishap: Mishap, had_pressure: bool, all: &Mishaps, trial: &Tria
         Mishap::Rig(Fault::DriveTrip) => 0.4,
         Mishap::Rig(Fault::Unplug | Fault::DeadBus) => 2.3,
         Mishap::Rig(Fault::Burst | Fault::NoWater) if had_pressure => 3.0 + falling,
-        Mishap::Rig(Fault::Burst | Fault::NoWater) => 50.0 + falling + 5.0 * pressure_lag,
+        Mishap::Rig(Fault::GaugeStuck) if had_pressure => 22.0 + falling + 2.0 * pressure_lag,
+        // A gauge that froze at rest looks like a dry pump.
+        Mishap::Rig(Fault::Burst | Fault::NoWater | Fault::GaugeStuck) => {
+            50.0 + falling + 5.0 * pressure_lag
+        }
         Mishap::Rig(Fault::ScaleSilent) => 3.3,
         Mishap::Rig(Fault::DrainStuck) => {
             let tank = &trial.rig.tanks[0];
@@ -90,7 +97,6 @@ pub fn allowance(mishap: Mishap, had_pressure: bool, all: &Mishaps, trial: &Tria
                 + (tank.drain_time / 4.0).max(3.0)
                 + 2.0 * (drain_travel + scale_filter + trough)
         }
-        Mishap::Rig(Fault::GaugeStuck) => 22.0 + falling + 2.0 * pressure_lag,
     };
     // The instrument that would have shown it is silent, and that is found out instead.
     let is_blind = all.strike(Analog, &[Silent]) || all.strike(OutflowScale, &[Silent]);

@@ -58,13 +58,19 @@ pub fn watch(trial: &mut Trial, all: &Mishaps, moments: [f64; 2]) -> Result<(), 
         let before = trial.now;
         trial.turn();
         for (&mishap, exposure) in all.0.iter().zip(&mut seen.exposures) {
+            // A drain has its whole time again whenever it is opened.
+            if let Some(exposure) = exposure
+                && mishap == Mishap::Rig(Fault::DrainStuck)
+                && trial.plant().closed[0]
+            {
+                exposure.seconds = 0.0;
+            }
             let Some(exposure) = exposure.as_mut().filter(|now| is_showing(mishap, **now, trial))
             else {
                 continue;
             };
             exposure.seconds += (trial.now - before).min(0.1);
-            if allowance(mishap, exposure.had_pressure, all, trial)
-                .is_some_and(|most| exposure.seconds > most)
+            if allowance(mishap, *exposure, all, trial).is_some_and(|most| exposure.seconds > most)
             {
                 return Err(format!("{mishap:?} was not stopped in time"));
             }
@@ -99,7 +105,12 @@ fn strike(trial: &mut Trial, mishap: Mishap, seen: &mut Seen) -> Exposure {
         _ => {}
     }
     let had_pressure = plant.drive.running && plant.gauged_head > 5.0 && plant.pressure() > 5e4;
-    Exposure { seconds: 0.0, had_pressure, speed: plant.drive.output }
+    Exposure {
+        seconds: 0.0,
+        had_pressure,
+        was_steady: trial.phase == Phase::Weighing,
+        speed: plant.drive.output,
+    }
 }
 
 /// Whether the drive can no longer be stopped: not by the line, and not by its watchdog.
@@ -240,7 +251,10 @@ pub fn audit(trial: &mut Trial, all: &Mishaps, folder: &Path) -> Result<(), Stri
     });
     // Only a meter can tell how much an open end passes.
     let has_meter = trial.rig.channel_with(Role::InletFlow).is_some();
+    // Half the pressure makes μ 0.87, which a hasty weighing on a rough rig cannot tell from 0.85.
+    let is_rough = trial.plant().truth.traits.latency > 0.0;
     if stored.is_empty()
+        || is_rough && all.strike(Analog, &[Halved])
         || is_beyond_telling
         || !has_meter && all.strike(TransitScale, &[Halved, Doubled])
     {
@@ -249,7 +263,6 @@ pub fn audit(trial: &mut Trial, all: &Mishaps, folder: &Path) -> Result<(), Stri
     let (plant, dataset) = (trial.plant(), run.dataset(&Corrections::default()).unwrap());
     let laws = plant.truth.laws;
     // Where the head line's shape says little, taps that read low or high pass for another friction.
-    let is_rough = plant.truth.traits.latency > 0.0;
     let wrong = if is_rough { WRONG_IF_ROUGH } else { WRONG };
     let wrong_ratio = if all.strike(Scanner, &[Halved, Doubled]) { 0.9 } else { wrong };
     let options = Options { a_ot: Some(laws.a_ot), ..Options::default() };
