@@ -36,7 +36,7 @@ fn computed_sheets_give_back_their_truth() {
 /// The figures are those of benches/fit.py, which uses a full covariance matrix for each point.
 #[test]
 fn the_fit_agrees_with_scipy() {
-    let fit = &Scratch::new().analyze(NOISY, &STATED[..4])["ratio_fit"];
+    let fit = &Scratch::new().analyze(NOISY, &[&STATED[..4], &["--ideal"]].concat())["ratio_fit"];
     for (key, value, u) in
         [("c", 2.275_98, 0.016_408), ("n", -0.080_562, 6.544e-4), ("a_ot", 0.758_438, 9.734e-4)]
     {

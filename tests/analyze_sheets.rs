@@ -84,7 +84,7 @@ fn volume_mass_and_us_units_give_the_same_point() {
 fn the_power_law_matches_nists_danwood() {
     let sheet =
         "ratio,Re\n2.138,1.309\n3.421,1.471\n3.597,1.490\n4.340,1.565\n4.882,1.611\n5.660,1.680";
-    let fit = &Scratch::new().analyze(sheet, &[])["ratio_fit"];
+    let fit = &Scratch::new().analyze(sheet, &["--ideal"])["ratio_fit"];
     for (key, value, u) in
         [("c", 0.768_862_261_76, 0.018_281_973_860), ("n", 3.860_405_587_1, 0.051_726_610_913)]
     {

@@ -43,7 +43,7 @@ fn await_event(run: &Path, words: &str) {
 fn the_demonstration_ends_on_its_results_and_then_prints_them() {
     let scratch = tempdir().unwrap();
     let mut terminal = open(scratch.path(), "run demo --yes --speed max --out run");
-    terminal.see("COMPLETE").see("▶20").see("μ 5 mm").lose("updating");
+    terminal.see("COMPLETE").see("▶24").see("μ 5 mm").lose("updating");
     for words in ["SIMULATED", "paper    2.26·Re^-0.08", "verdict  consistent", "fit      2.2"] {
         terminal.see(words);
     }
@@ -55,7 +55,7 @@ fn the_demonstration_ends_on_its_results_and_then_prints_them() {
 fn start_pause_stop_resume_replay_seek_and_quit() {
     let scratch = tempdir().unwrap();
     let mut terminal = open(scratch.path(), "run demo --speed 20 --out runs/first");
-    terminal.see("Before you start demo").see("20 points at 0.06, 0.15, 0.25, 0.35 MPa");
+    terminal.see("Before you start demo").see("24 points at 0.06, 0.15, 0.25, 0.35 MPa");
     assert!(!scratch.path().join("runs/first").exists());
     terminal.press("\r").see("point 1:").press("py").see("PAUSED").press("p").see("weighing");
     terminal.press(ESC).see("THE RIG IS SAFE").see("r resume");
@@ -63,11 +63,11 @@ fn start_pause_stop_resume_replay_seek_and_quit() {
     assert!(terminal.text().contains("Run folder: runs/first"), "{}", terminal.text());
 
     let mut terminal = open(scratch.path(), "resume runs/first --speed max");
-    terminal.see("Before you resume demo").see("left of 20").press("\r").see("COMPLETE");
-    assert_eq!(terminal.see("20 of 20 measured").press("q").exit_status(), 0);
+    terminal.see("Before you resume demo").see("left of 24").press("\r").see("COMPLETE");
+    assert_eq!(terminal.see("24 of 24 measured").press("q").exit_status(), 0);
 
     let mut terminal = open(scratch.path(), "");
-    terminal.see("complete, 20 of 20 points, simulated").press(&DOWN.repeat(20)).press("\r");
+    terminal.see("complete, 24 of 24 points, simulated").press(&DOWN.repeat(20)).press("\r");
     terminal.see("REPLAY").press(" ").see("Space play").press(HOME).see("0:00 /");
     terminal.press(&RIGHT.repeat(3)).see("0:15 /").press(HOME).press("]]4").see("point 2 of 2");
     terminal.see("1. Flow").press("q").see("Recorded runs");

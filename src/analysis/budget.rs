@@ -18,27 +18,49 @@ pub enum Cause {
     TapPosition,
     AOt,
     Unexplained,
+    TapError,
+    Entrance,
+    Wall,
+    Transition,
+    PipeScatter,
+    FrictionSpread,
+    AOtVariation,
+    UnevenHoles,
 }
 
 impl Cause {
-    const ALL: [(Self, &str); 13] = [
-        (Self::HeadScatter, "scatter of the heads"),
-        (Self::FlowScatter, "scatter of the flow"),
-        (Self::PressureScatter, "scatter of the pressure"),
-        (Self::RatioScatter, "scatter of the given ratios"),
-        (Self::Temperature, "water temperature"),
-        (Self::Accuracy, "sensor accuracy"),
-        (Self::Zero, "zero and its drift"),
-        (Self::Calibration, "calibration"),
-        (Self::Bore, "bore"),
-        (Self::HoleSize, "hole size"),
-        (Self::TapPosition, "tap positions"),
-        (Self::AOt, "a_OT"),
-        (Self::Unexplained, "unexplained scatter"),
+    /// Each with its name for people, and what a lab can do about it.
+    #[rustfmt::skip]
+    const ALL: [(Self, &str, &str); 21] = [
+        (Self::HeadScatter, "scatter of the heads", "read the taps for longer, or use pipes that lose more head"),
+        (Self::FlowScatter, "scatter of the flow", "collect each flow for longer"),
+        (Self::PressureScatter, "scatter of the pressure", "read the inlet's gauge for longer"),
+        (Self::RatioScatter, "scatter of the given ratios", "measure more points"),
+        (Self::Temperature, "water temperature", "measure the water's temperature more closely"),
+        (Self::Accuracy, "sensor accuracy", "calibrate the instruments"),
+        (Self::Zero, "zero and its drift", "read the taps' zero for longer"),
+        (Self::Calibration, "calibration", "calibrate against a better reference"),
+        (Self::Bore, "bore", "measure each bore more closely, or each pipe before it is drilled"),
+        (Self::HoleSize, "hole size", "measure the holes more closely"),
+        (Self::TapPosition, "tap positions", "measure the taps' positions more closely"),
+        (Self::AOt, "a_OT", "add pipes with an open end, or with other spacings, which fix a_OT"),
+        (Self::Unexplained, "unexplained scatter", "find the cause of the scatter that nothing explains"),
+        (Self::TapError, "errors of the taps", "deburr and bleed the taps, and measure each pipe before it is drilled"),
+        (Self::Entrance, "developing flow", "leave an undrilled run of 40 bores before the first tap"),
+        (Self::Wall, "the wall's own friction", "measure each pipe before it is drilled, as a blank"),
+        (Self::Transition, "the transition zone", "keep the inlet's Re above 5,000"),
+        (Self::PipeScatter, "scatter between pipes", "measure more pipes"),
+        (Self::FrictionSpread, "friction's spread along a pipe", "add taps, and pipes with an open end"),
+        (Self::AOtVariation, "variation of a_OT", "use long, narrow pipes, in which friction outweighs the regain"),
+        (Self::UnevenHoles, "uneven holes", "drill with a jig, and deburr every hole"),
     ];
 
     pub fn label(self) -> &'static str {
         Self::ALL[self as usize].1
+    }
+
+    pub fn remedy(self) -> &'static str {
+        Self::ALL[self as usize].2
     }
 }
 
@@ -115,7 +137,7 @@ impl Budget {
         shared: impl Iterator<Item = (&'a str, [f64; 2])>,
     ) -> Self {
         let totals = variances.map(|variances| variances.total().max(f64::MIN_POSITIVE));
-        let line = |&(cause, _): &(Cause, &str)| {
+        let line = |&(cause, ..): &(Cause, &str, &str)| {
             let [ratio_share, n_share, a_ot_share] =
                 [0, 1, 2].map(|k| variances[k].0[cause as usize] / totals[k]);
             BudgetLine { cause, ratio_share, n_share, a_ot_share }

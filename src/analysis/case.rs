@@ -3,6 +3,8 @@
 use std::collections::HashMap;
 
 use super::budget::Cause;
+use super::departures::{self, Detail, Scope, Sort, Term};
+use super::effects::{Effect, ErrorModel};
 use super::shape::Shape;
 use crate::hydraulics::friction::Lambda0;
 use crate::hydraulics::model::Basis;
@@ -12,6 +14,8 @@ use crate::measurement::{Measurement, Reading};
 
 /// The temperature that stands in for a missing one, with its standard uncertainty.
 pub const ROOM_TEMPERATURE: (f64, f64) = (20.0, 5.0);
+/// Bores within this share of each other are the same stock.
+pub const SAME_BORE: f64 = 0.02;
 /// The relative step of numerical derivatives.
 const STEP: f64 = 1e-4;
 
@@ -39,6 +43,8 @@ pub struct Link {
 
 #[derive(Debug, Clone, Copy)]
 pub struct Tap {
+    /// Its place among the pipe's taps, read or not.
+    pub number: usize,
     pub x: f64,
     /// The number of holes upstream.
     pub passed: usize,
@@ -53,6 +59,8 @@ pub struct Case<'a> {
     pub measurement: &'a Measurement,
     /// Equal for the points of one physical pipe.
     pub pipe: usize,
+    /// The drilled pipe that it became, if it is a blank; and otherwise its own pipe.
+    pub tube: usize,
     pub water: Water,
     /// d ln Re/dT
     pub warming: f64,
@@ -69,6 +77,9 @@ pub struct Case<'a> {
     /// The link to its pipe's bore.
     pub bore: Option<Link>,
     pub shapes: [Shape; 2],
+    /// The random effects, which are the last of `errors`; and what they need of each tap.
+    pub terms: Vec<Term>,
+    pub details: Vec<Detail>,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -116,6 +127,16 @@ impl Case<'_> {
 
     pub fn is_reduced(&self) -> bool {
         self.measurement.reduced.is_some()
+    }
+
+    pub fn is_blank(&self) -> bool {
+        self.tube != self.pipe
+    }
+
+    /// Whether the law about holes applies to it.
+    pub fn is_drilled(&self) -> bool {
+        self.geometry().holes.is_some()
+            || self.measurement.reduced.as_ref().is_some_and(|row| row.is_ratio)
     }
 
     /// Whether its heads depend on a_OT.
@@ -169,6 +190,8 @@ impl Case<'_> {
 pub struct Shared {
     pub name: String,
     pub cause: Cause,
+    /// The random effect whose size it has, if it is not an instrument's or a tolerance.
+    pub effect: Option<Effect>,
 }
 
 #[derive(Debug, Default)]
@@ -177,6 +200,10 @@ pub struct Campaign<'a> {
     pub errors: Vec<Shared>,
     /// The points of each pipe.
     pub pipes: Vec<Vec<usize>>,
+    /// The geometric mean of each pipe's Re.
+    pub usual_re: Vec<f64>,
+    /// It is ideal where no pipe is drilled, since nothing is then asked about holes.
+    pub model: ErrorModel,
     known_errors: HashMap<ErrorKey<'a>, usize>,
     known_pipes: HashMap<(&'a str, [u64; 4]), usize>,
 }
@@ -187,6 +214,8 @@ enum ErrorKey<'a> {
     Bore(usize),
     HoleSize(usize),
     Tap(usize, u64),
+    /// With its pipe, unless it is common, and its part.
+    Effect(Effect, Option<usize>, u64),
 }
 
 /// Lengths that differ only by rounding, as after a change of unit, are equal.
@@ -195,17 +224,74 @@ pub fn micrometres(length: f64) -> u64 {
 }
 
 impl<'a> Campaign<'a> {
-    pub fn new(measurements: &'a [Measurement], formula: Lambda0) -> Self {
+    pub fn new(measurements: &'a [Measurement], formula: Lambda0, model: &ErrorModel) -> Self {
+        let model = *model;
         let mut campaign = Self::default();
-        campaign.cases.reserve(measurements.len());
-        for measurement in measurements {
-            let mut case = campaign.case(measurement, formula);
-            campaign.add_taps(&mut case);
-            campaign.link_inputs(&mut case);
-            campaign.pipes[case.pipe].push(campaign.cases.len());
-            campaign.cases.push(case);
+        let mut cases: Vec<Case> = measurements.iter().map(|m| campaign.case(m, formula)).collect();
+        for (index, case) in cases.iter().enumerate() {
+            campaign.pipes[case.pipe].push(index);
         }
-        campaign
+        campaign.model =
+            ErrorModel { ideal: model.ideal || !cases.iter().any(Case::is_drilled), ..model };
+        let tubes = campaign.tubes(&cases);
+        let numbers = |own: &Vec<usize>| -> Vec<f64> {
+            own.iter().filter_map(|&index| Some(cases[index].inlet?.log_re)).collect()
+        };
+        let log_re: Vec<Vec<f64>> = campaign.pipes.iter().map(numbers).collect();
+        let mean = |logs: &Vec<f64>| (logs.iter().sum::<f64>() / logs.len().max(1) as f64).exp();
+        let least = |logs: &Vec<f64>| logs.iter().copied().fold(f64::INFINITY, f64::min).exp();
+        let least_re: Vec<f64> = log_re.iter().map(least).collect();
+        campaign.usual_re = log_re.iter().map(mean).collect();
+        for case in &mut cases {
+            case.tube = tubes[case.pipe];
+            campaign.add_taps(case);
+            campaign.link_inputs(case);
+            campaign.add_effects(case, least_re[case.pipe]);
+        }
+        Self { cases, ..campaign }
+    }
+
+    /// For each pipe: the drilled one of that name and nearest bore if it is a blank, or else itself.
+    fn tubes(&self, cases: &[Case]) -> Vec<usize> {
+        let geometry = |pipe: usize| cases[self.pipes[pipe][0]].geometry();
+        let mut drilled: HashMap<&str, Vec<usize>> = HashMap::new();
+        for pipe in (0..self.pipes.len()).filter(|&pipe| geometry(pipe).holes.is_some()) {
+            drilled.entry(&geometry(pipe).name).or_default().push(pipe);
+        }
+        let became = |pipe: usize| {
+            let blank =
+                Some(geometry(pipe)).filter(|blank| blank.holes.is_none() && !self.model.ideal)?;
+            let miss = |other: &usize| (geometry(*other).diameter / blank.diameter - 1.0).abs();
+            let named = drilled.get(blank.blank_of.as_deref()?)?.iter().copied();
+            named.filter(|other| miss(other) < SAME_BORE).min_by(|a, b| miss(a).total_cmp(&miss(b)))
+        };
+        (0..self.pipes.len()).map(|pipe| became(pipe).unwrap_or(pipe)).collect()
+    }
+
+    fn add_effects(&mut self, case: &mut Case, least_re: f64) {
+        if self.model.ideal || case.taps.is_empty() || !(case.is_drilled() || case.is_blank()) {
+            return;
+        }
+        let taps = (!case.is_reduced()).then_some(case.taps.len());
+        case.terms = departures::terms(Sort { taps, is_drilled: case.is_drilled(), least_re });
+        for term in &case.terms {
+            let owner = match term.scope {
+                Scope::Common => None,
+                Scope::Tube => Some(case.tube),
+                Scope::Pipe => Some(case.pipe),
+            };
+            let x = term.is_of_a_tap().then(|| case.taps[term.part].x);
+            let key = ErrorKey::Effect(term.effect, owner, x.map_or(term.part as u64, micrometres));
+            let (kind, pipe) = (term.effect.kind(), &case.geometry().name);
+            let name = || match (owner, x) {
+                (None, _) => format!("effect `{}`", kind.name),
+                (_, None) => format!("effect `{}` of pipe {pipe}", kind.name),
+                (_, Some(x)) => format!("effect `{}` at {x} m of pipe {pipe}", kind.name),
+            };
+            let error = self.error(key, kind.cause, name);
+            self.errors[error].effect = Some(term.effect);
+            case.errors.push(error);
+        }
     }
 
     fn case(&mut self, measurement: &'a Measurement, formula: Lambda0) -> Case<'a> {
@@ -223,9 +309,11 @@ impl<'a> Campaign<'a> {
             None if pipe.diameter > 0.0 && pipe.length > 0.0 => water.reynolds(flow, pipe.diameter),
             None => 0.0,
         };
+        let number = self.pipe_number(pipe);
         Case {
             measurement,
-            pipe: self.pipe_number(pipe),
+            pipe: number,
+            tube: number,
             water,
             warming: (water.kinematic_viscosity / warmer.kinematic_viscosity - 1.0) / nudge,
             flow,
@@ -237,6 +325,8 @@ impl<'a> Campaign<'a> {
             links: Vec::new(),
             bore: None,
             shapes: Default::default(),
+            terms: Vec::new(),
+            details: Vec::new(),
         }
     }
 
@@ -259,13 +349,15 @@ impl<'a> Campaign<'a> {
             None => measurement.head_loss.as_ref().map(|loss| (loss, 1.0)),
         };
         let read = || {
-            let heads = pipe.taps.iter().zip(&measurement.heads);
-            heads.filter_map(|(&x, head)| Some((x, head.as_ref().filter(|h| h.value.is_finite())?)))
+            let heads = pipe.taps.iter().zip(&measurement.heads).enumerate();
+            heads.filter_map(|(k, (&x, head))| {
+                Some((k, x, head.as_ref().filter(|h| h.value.is_finite())?))
+            })
         };
         if !case.is_reduced() && read().count() >= 2 {
-            for (x, head) in read() {
+            for (number, x, head) in read() {
                 if pipe.uncertainty.tap_position > 0.0 {
-                    let key = ErrorKey::Tap(case.pipe, micrometres(x));
+                    let key = ErrorKey::Tap(case.tube, micrometres(x));
                     let name = || format!("tap at {x} m of pipe {}", pipe.name);
                     let error = self.error(key, Cause::TapPosition, name);
                     case.link(
@@ -274,19 +366,33 @@ impl<'a> Campaign<'a> {
                         pipe.uncertainty.tap_position,
                     );
                 }
-                self.add_tap(case, (x, pipe.holes_before(x)), head, 1.0);
+                self.add_tap(case, (number, x, pipe.holes_before(x)), head, 1.0);
             }
         } else if let Some((loss, factor)) = whole {
-            case.taps.push(Tap { x: 0.0, passed: 0, head: 0.0, scatter: Some(0.0), shared: 0.0 });
-            self.add_tap(case, (pipe.length, pipe.hole_positions().len()), loss, -factor);
+            case.taps.push(Tap {
+                number: 0,
+                x: 0.0,
+                passed: 0,
+                head: 0.0,
+                scatter: Some(0.0),
+                shared: 0.0,
+            });
+            self.add_tap(case, (1, pipe.length, pipe.hole_positions().len()), loss, -factor);
         }
     }
 
-    fn add_tap(&mut self, case: &mut Case, place: (f64, usize), head: &'a Reading, factor: f64) {
+    fn add_tap(
+        &mut self,
+        case: &mut Case,
+        (number, x, passed): (usize, f64, usize),
+        head: &'a Reading,
+        factor: f64,
+    ) {
         self.link_reading(case, Input::Head(case.taps.len()), head, factor);
         case.taps.push(Tap {
-            x: place.0,
-            passed: place.1,
+            number,
+            x,
+            passed,
             head: head.value * factor,
             scatter: head.scatter.map(|scatter| scatter * factor.abs()),
             shared: head.shared.iter().map(|error| (error.shift * factor).powi(2)).sum(),
@@ -310,7 +416,7 @@ impl<'a> Campaign<'a> {
         }
         if pipe.uncertainty.diameter > 0.0 && pipe.diameter > 0.0 {
             let name = || format!("bore of pipe {}", pipe.name);
-            let error = self.error(ErrorKey::Bore(case.pipe), Cause::Bore, name);
+            let error = self.error(ErrorKey::Bore(case.tube), Cause::Bore, name);
             case.bore = Some(case.link(error, Input::Bore, pipe.uncertainty.diameter));
         }
         if pipe.uncertainty.hole_diameter > 0.0 && pipe.holes.is_some() {
@@ -332,7 +438,7 @@ impl<'a> Campaign<'a> {
 
     fn error(&mut self, key: ErrorKey<'a>, cause: Cause, name: impl FnOnce() -> String) -> usize {
         *self.known_errors.entry(key).or_insert_with(|| {
-            self.errors.push(Shared { name: name(), cause });
+            self.errors.push(Shared { name: name(), cause, effect: None });
             self.errors.len() - 1
         })
     }

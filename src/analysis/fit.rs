@@ -17,6 +17,12 @@ use crate::stats::line::Line;
 /// A fit is poor if its χ² is this rare, and this many times its degrees of freedom.
 const POOR: (f64, f64) = (1e-3, 2.0);
 
+/// With this gap in χ², a false hypothesis wins under 1 % of the time, however near the true one.
+const DECISIVE: f64 = 6.0;
+/// λ_0 is itself only a model. Where that is not allowed for, a small gap can come from its
+/// transition zone alone.
+const DECISIVE_IF_IDEAL: f64 = 25.0;
+
 /// The no-effect curve may move the shared errors by this sum of squared standard uncertainties.
 const CURVE_DRAG: f64 = 9.0;
 const CURVE_ROUNDS: usize = 6;
@@ -55,7 +61,8 @@ impl<'a> Fitter<'a> {
     pub fn fit(&mut self, basis: Basis, points: &[Point], no_effect_chi2: Option<f64>) -> Fit {
         let (solution, problem) = (self.solution(basis), self.problem);
         let ratios = problem.members.iter().filter_map(|&index| {
-            let point = &points[index];
+            let point =
+                Some(&points[index]).filter(|_| !problem.campaign.cases[index].is_blank())?;
             let ratio = if basis == Basis::Inlet { point.ratio } else { point.ratio_local };
             Some((point.re?, ratio?.value))
         });
@@ -67,7 +74,7 @@ impl<'a> Fitter<'a> {
             c: solution.c(),
             n: solution.estimate(SLOPE),
             a_ot: self.has_regain().then(|| solution.a_ot()),
-            points: problem.cases.len(),
+            points: problem.tested().count(),
             re_range: extent(ratios.clone().map(|(re, _)| re)).unwrap_or([1.0; 2]),
             re_mid: problem.pivot.exp(),
             ratio_mid: solution.estimate(LEVEL),
@@ -124,14 +131,10 @@ impl<'a> Fitter<'a> {
     }
 
     /// The paper's (41): does the ratio depend on s/L, once Re is allowed for?
-    fn spacing_exponent(&mut self, solution: &Solution) -> Option<Estimate> {
-        let cases = &self.problem.cases;
+    pub fn spacing_exponent(&mut self, solution: &Solution) -> Option<Estimate> {
         let [least, most] = extent(self.problem.spacings.iter().copied())?;
-        let mut pipes: Vec<usize> = cases.iter().map(|case| case.pipe).collect();
-        pipes.sort_unstable();
-        pipes.dedup();
-        let drilled = cases.iter().all(|case| relative_spacing(case).is_some());
-        if !drilled || pipes.len() < 3 || most - least < 0.1 || solution.dof < 2 {
+        let drilled = self.problem.tested().all(|case| relative_spacing(case).is_some());
+        if !drilled || self.problem.pipe_count() < 3 || most - least < 0.1 || solution.dof < 2 {
             return None;
         }
         let limits = tested_limits(solution).with(SPACING, Limits::EXPONENT);
@@ -160,7 +163,7 @@ impl<'a> Fitter<'a> {
         // bores and gains far beyond their stated errors, so the points are weighted down until it cannot.
         let mut weights = self.solutions.weights.clone();
         let mut fitted = self.refit_with(trial.clone(), &solution.limits, &weights).0;
-        for _ in 0..CURVE_ROUNDS {
+        for _ in (0..CURVE_ROUNDS).filter(|_| self.solutions.weights.real.is_none()) {
             let drag: f64 = fitted.errors.iter().map(|error| error * error).sum();
             if drag <= CURVE_DRAG {
                 break;
@@ -174,23 +177,33 @@ impl<'a> Fitter<'a> {
         fitted.law()
     }
 
+    /// The gap in χ² that is decisive, and more where the scatter was estimated from few points.
+    pub fn decisive(&self, freedom: Freedom) -> f64 {
+        if self.solutions.weights.real.is_some() {
+            return DECISIVE;
+        }
+        let three_sigma = 0.998_650_1;
+        DECISIVE_IF_IDEAL
+            * (freedom.quantile(three_sigma) / Freedom::STATED.quantile(three_sigma)).powi(2)
+    }
+
     /// The basis whose χ² is decisively lower.
     pub fn better_basis(&self) -> Option<Basis> {
         let [inlet, local] = &self.solutions.on;
         let (best, other) =
             if local.trial.chi2 < inlet.trial.chi2 { (local, inlet) } else { (inlet, local) };
         let gap = (other.trial.chi2 - best.trial.chi2) / best.inflation;
-        (self.has_regain() && gap > decisive(best.freedom)).then_some(best.trial.basis)
+        (self.has_regain() && gap > self.decisive(best.freedom)).then_some(best.trial.basis)
     }
 
     /// The inlet fit without each of `pipes` in turn.
     pub fn leave_out(&mut self, pipes: &[usize]) -> Vec<Option<LeftOut>> {
         let (problem, solution) = (self.problem, self.solution(Basis::Inlet));
         let (weights, has_regain) = (&self.solutions.weights, self.has_regain());
-        let mut at_solution = System::default();
+        let mut at_solution = self.system.clone();
         problem.linearise(&solution.trial, weights, &mut at_solution);
         let without = |&pipe: &usize| {
-            if !spans_re(problem.cases.iter().copied().filter(|case| case.pipe != pipe)) {
+            if !spans_re(problem.tested().filter(|case| case.pipe != pipe)) {
                 return None;
             }
             let weight = |k: usize| weights.points[k] * f64::from(problem.cases[k].pipe != pipe);
@@ -219,12 +232,4 @@ pub fn tested_limits(solution: &Solution) -> Limits {
     } else {
         solution.limits
     }
-}
-
-/// The gap in χ² that is decisive: 25, or five standard deviations, and more where the scatter
-/// was estimated from few points. Three would do against noise, but λ_0 is itself only a model,
-/// and a gap that small can come from its transition zone alone.
-pub fn decisive(freedom: Freedom) -> f64 {
-    let three_sigma = 0.998_650_1;
-    25.0 * (freedom.quantile(three_sigma) / Freedom::STATED.quantile(three_sigma)).powi(2)
 }

@@ -1,9 +1,16 @@
 //! From measured points to results: each point's λ_d and μ, the campaign's fits, and the verdict.
 
+mod adapting;
+mod blunders;
 mod budget;
 mod case;
+mod departures;
 mod discharge;
+mod effects;
 mod fit;
+mod headline;
+mod hypothesis;
+mod linear;
 mod pipes;
 mod plausibility;
 mod point;
@@ -21,13 +28,18 @@ mod wording;
 mod worked;
 
 pub use budget::Cause;
+pub use effects::{Effect, ErrorModel};
+pub use hypothesis::{Hypothesis, Judged};
 pub use precision::{Precision, precision};
 pub use results::*;
 pub use verdict::Comparison;
 pub use wording::{SIMULATED, count_text, counted, interval_text, law_text, rounded};
 pub use worked::worked_example;
 
+use std::collections::HashSet;
+
 use self::case::{Campaign, Case};
+use self::effects::{KINDS, Kind};
 use self::fit::Fitter;
 use self::pipes::Pipes;
 use self::point::{Reducer, Spreads};
@@ -44,11 +56,11 @@ pub const MAX_LEFT_OUT: usize = 24;
 
 pub fn analyze(dataset: &Dataset, options: &Options) -> Result<Analysis> {
     check(dataset, options)?;
-    let mut campaign = Campaign::new(&dataset.measurements, options.lambda0);
+    let mut campaign = Campaign::new(&dataset.measurements, options.lambda0, &options.model);
     let (members, solutions) = solve(&mut campaign, options)?;
     let mut analysis = Analysis {
         simulated: dataset.sources.iter().any(|source| source.simulated),
-        options: *options,
+        options: options.clone(),
         sources: dataset.sources.clone(),
         warnings: dataset.warnings.clone(),
         ..Analysis::default()
@@ -56,22 +68,27 @@ pub fn analyze(dataset: &Dataset, options: &Options) -> Result<Analysis> {
     let spreads = reduce(&campaign, &members, solutions.as_ref(), &mut analysis);
     analysis.discharge_fits = discharge::fit_all(&campaign, &spreads, &mut analysis.points);
     let problem = Problem::new(&campaign, &members)?;
-    let mut fitter = match fittable(&members, solutions.as_ref()) {
+    let tested = problem.tested().count();
+    let mut fitter = match fittable(tested, solutions.as_ref()) {
         Ok(solutions) => Some(Fitter::new(&problem, solutions)),
         Err(reason) => {
-            analysis.verdict_text =
-                format!("There is no fit of λ_d/λ_0, and no verdict: {reason}.");
+            analysis.headline =
+                vec![format!("There is no fit of λ_d/λ_0, and no verdict: {reason}.")];
             analysis.warnings.push(format!("no fit of λ_d/λ_0: {reason}"));
             None
         }
     };
+    if let Some(solutions) = &solutions {
+        add_findings(&problem, solutions, &mut analysis);
+    }
     if let Some(fitter) = &mut fitter {
         add_fits(fitter, &mut analysis);
     }
     let pipes = Pipes { campaign: &campaign, points: &analysis.points, spreads: &spreads };
     analysis.pipes = pipes.results(analysis.ratio_fit.as_ref());
     if let (Some(fitter), Some(fit)) = (&mut fitter, &analysis.ratio_fit) {
-        analysis.verdict_text = wording::paragraph(&analysis, fit);
+        (analysis.headline, analysis.detail) =
+            (headline::of(&analysis, fit), wording::detail(&analysis, fit));
         leave_pipes_out(fitter, &mut analysis.pipes);
     }
     let warnings = wording::warnings(&analysis, &campaign);
@@ -94,14 +111,13 @@ fn check(dataset: &Dataset, options: &Options) -> Result<()> {
     })
 }
 
-/// The points that the ratio is fitted to. Plain pipes are fitted only when there are no others.
+/// The points that the ratio is fitted to, and their blanks. Other plain pipes are fitted only when
+/// there are no drilled ones.
 fn members(campaign: &Campaign) -> Vec<usize> {
-    let perforated = |case: &Case| {
-        let given_ratio = case.measurement.reduced.as_ref().is_some_and(|row| row.is_ratio);
-        case.geometry().holes.is_some() || given_ratio
+    let any = campaign.cases.iter().any(|case| case.is_usable() && case.is_drilled());
+    let belongs = |case: &Case| {
+        case.is_usable() && if case.is_blank() { any } else { case.is_drilled() == any }
     };
-    let any = campaign.cases.iter().any(|case| case.is_usable() && perforated(case));
-    let belongs = |case: &Case| case.is_usable() && perforated(case) == any;
     (0..campaign.cases.len()).filter(|&index| belongs(&campaign.cases[index])).collect()
 }
 
@@ -121,7 +137,7 @@ fn solve(campaign: &mut Campaign, options: &Options) -> Result<(Vec<usize>, Opti
         }
         let earlier = solutions.take().filter(|_| before == fitted);
         let found = Solutions::find(&Problem::new(campaign, &fitted)?, options.a_ot, earlier);
-        if !found.on.iter().all(|on| (on.trial.parameters.sum() + on.trial.chi2).is_finite()) {
+        if !found.on.iter().all(Solution::is_finite) {
             return Ok((fitted, None));
         }
         regains = [0, 1].map(|basis| found.on[basis].trial.parameters[REGAIN].clamp(0.0, 3.0));
@@ -161,14 +177,10 @@ fn reduce(
 }
 
 /// The solutions, or the reason why they make no fit.
-fn fittable<'a>(members: &[usize], found: Option<&'a Solutions>) -> Result<&'a Solutions, String> {
+fn fittable(points: usize, found: Option<&Solutions>) -> Result<&Solutions, String> {
     match found {
-        _ if members.is_empty() => {
-            Err("no point has both a flow and a head loss in a known pipe".into())
-        }
-        _ if members.len() < 3 => {
-            Err(format!("c and n need at least 3 points, and there are {}", members.len()))
-        }
+        _ if points == 0 => Err("no point has both a flow and a head loss in a known pipe".into()),
+        _ if points < 3 => Err(format!("c and n need at least 3 points, and there are {points}")),
         None => Err("the readings are too far from any head line; check their units".into()),
         Some(found) if !found.on[0].limits.is_free(SLOPE) => {
             Err("all points are at one Re, to within 10 %, so n cannot be found".into())
@@ -184,13 +196,54 @@ fn add_fits(fitter: &mut Fitter, analysis: &mut Analysis) {
     let cases = &fitter.problem.cases;
     let plain = cases.iter().all(|case| !case.is_reduced() && !case.has_regain());
     let has_taps = cases.iter().any(|case| !case.is_reduced());
-    let no_effect_chi2 = (!plain).then(|| fitter.unity_chi2(Basis::Local));
+    let no_effect_chi2 = (!plain).then(|| fitter.chi2_of(&Hypothesis::no_effect()));
     analysis.better_basis = fitter.better_basis();
     analysis.ratio_fit = Some(fitter.fit(Basis::Inlet, &analysis.points, no_effect_chi2));
     analysis.local_fit =
         has_taps.then(|| fitter.fit(Basis::Local, &analysis.points, no_effect_chi2));
     let better = fitter.solution(analysis.better_basis.unwrap_or(Basis::Inlet));
     analysis.no_effect = (!plain).then(|| fitter.no_effect_curve(better.trial.parameters[REGAIN]));
+    if let Some(test) = analysis.ratio_fit.as_ref().and_then(|fit| fit.comparison) {
+        analysis.hypotheses = fitter.judge_all(test, &analysis.options.rivals);
+    }
+    // On the local basis, holes that add no friction give an exponent of 0.
+    let spacing = match &analysis.local_fit {
+        Some(fit) => fit.spacing_exponent,
+        None => fitter.spacing_exponent(fitter.solution(Basis::Local)),
+    };
+    analysis.spacing_effect = spacing.map(|m| match m.value {
+        _ if m.holds(0.0) => SpacingEffect::None,
+        ..0.0 => SpacingEffect::GrowsWithHoles,
+        _ => SpacingEffect::FallsWithHoles,
+    });
+    analysis.with_findings =
+        fitter.solutions.with_blunders.as_ref().map(|fit| [fit.c(), fit.estimate(SLOPE)]);
+}
+
+/// The blunders that were set aside, and the sizes that the random effects were given.
+fn add_findings(problem: &Problem, solutions: &Solutions, analysis: &mut Analysis) {
+    analysis.findings = solutions.blunders.iter().map(|blunder| blunder.finding(problem)).collect();
+    for finding in &analysis.findings {
+        for &point in &finding.points {
+            let (flags, flag) = (&mut analysis.points[point].flags, finding.kind.word().to_owned());
+            flags.extend((!flags.contains(&flag)).then_some(flag));
+        }
+    }
+    let Some(real) = &solutions.weights.real else { return };
+    let used: HashSet<Effect> =
+        problem.campaign.errors.iter().filter_map(|error| error.effect).collect();
+    let is_used = |kind: &&Kind| used.contains(&kind.effect) || kind.effect == Effect::Repeat;
+    let sized = |kind: &Kind| {
+        let size = real.sizes.of(kind.effect);
+        let origin = match kind.estimated {
+            _ if real.sizes.is_stated(kind.effect) => "stated",
+            None => "assumed",
+            Some(_) if size <= kind.size => "floor",
+            Some(_) => "estimated",
+        };
+        EffectSize { effect: kind.effect, size, origin }
+    };
+    analysis.effects = KINDS.iter().filter(is_used).map(sized).collect();
 }
 
 fn leave_pipes_out(fitter: &mut Fitter, pipes: &mut [PipeResult]) {

@@ -2,16 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use super::case::{Campaign, micrometres};
+use super::case::{Campaign, SAME_BORE, micrometres};
 use super::point::Spreads;
 use super::results::{Baseline, Fit, PipeResult, Point, Value};
 use super::solver::relative_spacing;
 use super::spread::Sum;
 use crate::stats::interval::extent;
 use crate::stats::line::{Line, Sample};
-
-/// Bores within this share of each other are the same stock.
-const SAME_BORE: f64 = 0.02;
 
 pub struct Pipes<'a> {
     pub campaign: &'a Campaign<'a>,
@@ -28,14 +25,16 @@ impl Pipes<'_> {
             .filter(|&pipe| geometry(pipe).holes.is_none() && results[pipe].ratio.is_some())
             .map(|pipe| (micrometres(geometry(pipe).diameter), pipe))
             .collect();
+        let blanks = self.campaign.cases.iter().filter(|case| case.is_blank());
+        let blanks: BTreeMap<usize, usize> = blanks.map(|case| (case.tube, case.pipe)).collect();
         for pipe in (0..results.len()).filter(|&pipe| geometry(pipe).holes.is_some()) {
             let bore = geometry(pipe).diameter;
             let near =
                 micrometres(bore * (1.0 - SAME_BORE))..=micrometres(bore * (1.0 + SAME_BORE));
             let nearest =
                 plain.range(near).min_by_key(|(size, _)| size.abs_diff(micrometres(bore)));
-            results[pipe].baseline =
-                nearest.and_then(|(_, &other)| self.baseline(pipe, other, &results));
+            let plain = blanks.get(&pipe).or(nearest.map(|(_, other)| other));
+            results[pipe].baseline = plain.and_then(|&other| self.baseline(pipe, other, &results));
         }
         results
     }
@@ -76,7 +75,7 @@ impl Pipes<'_> {
             value: mean(&|s| s.y),
             u: self.uncertainty(indices.iter().copied().zip(samples.iter().map(|s| s.weight))),
         });
-        let in_fit = own.iter().any(|&index| self.points[index].weight > 0.0);
+        let in_fit = !case.is_blank() && own.iter().any(|&index| self.points[index].weight > 0.0);
         let residual = fit.zip(ratio).filter(|_| in_fit).map(|(fit, ratio)| {
             let fitted = mean(&|s| fit.law().at(s.x.exp()));
             Value { value: ratio.value / fitted - 1.0, u: ratio.u.map(|u| u / fitted.abs()) }

@@ -14,15 +14,21 @@ const OF_REGAIN: f64 = 0.01;
 const OF_FRICTION: f64 = 0.005;
 
 pub fn flags(case: &Case, point: &Point) -> Vec<String> {
-    // Below this, a plain pipe may be laminar or turbulent, and its friction is anyone's guess.
-    let is_known = point.mu.is_some() || !case.is_reduced() && point.re.is_some_and(|re| re > 1e4);
+    // Below this, a pipe may be partly laminar. A plain one's friction is then anyone's guess, and
+    // so is a drilled one's regain.
+    let is_turbulent = point.re.is_some_and(|re| re > 1e4);
+    let is_known = point.mu.is_some() || !case.is_reduced() && is_turbulent;
     if !is_known || relapsed(Relapse::TrustsInstruments) {
         return Vec::new();
     }
     let results = [
         ("mu_implausible", point.mu, MU),
         ("ratio_implausible", point.ratio, RATIO),
-        ("regain_implausible", point.mu.and_then(|_| own_regain(case)), REGAIN),
+        (
+            "regain_implausible",
+            point.mu.filter(|_| is_turbulent).and_then(|_| own_regain(case)),
+            REGAIN,
+        ),
     ];
     let flag = |(flag, result, [low, high]): (&str, Option<Value>, [f64; 2])| {
         let Value { value, u } = result?;

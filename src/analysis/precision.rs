@@ -1,6 +1,7 @@
 //! The inlet fit alone, for comparing thousands of planned campaigns.
 
 use super::case::Campaign;
+use super::effects::ErrorModel;
 use super::members;
 use super::shape::Shaper;
 use super::solution::{Solution, assumed_or_given};
@@ -19,8 +20,13 @@ pub struct Precision {
 }
 
 /// For points whose uncertainties are all stated, and which hold no blunder.
-pub fn precision(measurements: &[Measurement], lambda0: Lambda0) -> Option<Precision> {
-    let (mut campaign, mut shaper) = (Campaign::new(measurements, lambda0), Shaper::new(lambda0));
+pub fn precision(
+    measurements: &[Measurement],
+    lambda0: Lambda0,
+    model: &ErrorModel,
+) -> Option<Precision> {
+    let (mut campaign, mut shaper) =
+        (Campaign::new(measurements, lambda0, model), Shaper::new(lambda0));
     let regain = 2.0 - assumed_or_given(None).estimate.value;
     for case in &mut campaign.cases {
         shaper.update(case, [regain; 2]);

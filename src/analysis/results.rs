@@ -1,6 +1,8 @@
 //! What an analysis gives. Everything is SI, and `None` is what the data cannot give.
 
 use super::budget::{Budget, Cause};
+use super::effects::{Effect, ErrorModel};
+use super::hypothesis::{Hypothesis, Judged};
 use super::verdict::Comparison;
 use crate::hydraulics::friction::Lambda0;
 use crate::hydraulics::model::{Basis, PowerLaw};
@@ -9,11 +11,14 @@ use crate::hydraulics::water::Water;
 use crate::measurement::{Measurement, Source};
 use crate::stats::interval::{Estimate, Freedom};
 
-#[derive(Debug, Clone, Copy, PartialEq, Default)]
+#[derive(Debug, Clone, PartialEq, Default)]
 pub struct Options {
     /// Taken as exact, in place of a fitted or an assumed a_OT.
     pub a_ot: Option<f64>,
     pub lambda0: Lambda0,
+    pub model: ErrorModel,
+    /// Laws to weigh beside the paper's.
+    pub rivals: Vec<Hypothesis>,
 }
 
 #[derive(Debug, Clone, PartialEq, Default)]
@@ -27,8 +32,21 @@ pub struct Analysis {
     /// The headline: c·Re^n on the inlet basis.
     pub ratio_fit: Option<Fit>,
     pub local_fit: Option<Fit>,
-    /// One paragraph: the verdict with its reasons, or why there is none.
-    pub verdict_text: String,
+    /// Three sentences: what the data say, how sure that is, and what would sharpen it. Or one on
+    /// why there is no verdict.
+    pub headline: Vec<String>,
+    /// The reasons behind it, as a paragraph.
+    pub detail: String,
+    /// The law, no effect and a ratio of 1, and then the user's own; empty for plain pipes.
+    pub hypotheses: Vec<Judged>,
+    /// The most certain first. Each is set aside in the fits.
+    pub findings: Vec<Finding>,
+    /// c and n on the inlet basis, with the findings left in.
+    pub with_findings: Option<[Estimate; 2]>,
+    /// Those that the fits hold; empty if the model is taken as exact.
+    pub effects: Vec<EffectSize>,
+    /// The paper's (41), judged against holes that add no friction.
+    pub spacing_effect: Option<SpacingEffect>,
     /// What `ratio_fit` would be, for these pipes, points and weights, if holes added no friction.
     pub no_effect: Option<PowerLaw>,
     /// The basis that fits the tap readings decisively better, if one does.
@@ -39,6 +57,65 @@ pub struct Analysis {
     pub pipes: Vec<PipeResult>,
     /// One for each hole size, smallest first.
     pub discharge_fits: Vec<DischargeFit>,
+}
+
+impl Analysis {
+    /// The headline and its detail, as one paragraph.
+    pub fn verdict_text(&self) -> String {
+        format!("{} {}", self.headline.join(" "), self.detail).trim_end().to_owned()
+    }
+
+    /// The user's own among the hypotheses.
+    pub fn rivals(&self) -> &[Judged] {
+        &self.hypotheses[self.hypotheses.len().saturating_sub(self.options.rivals.len())..]
+    }
+}
+
+/// A blunder.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Finding {
+    pub kind: FindingKind,
+    pub pipe: String,
+    /// Numbered from 1, lowest first.
+    pub taps: Vec<usize>,
+    /// Places in [`Analysis::points`].
+    pub points: Vec<usize>,
+    /// In standard deviations.
+    pub certainty: f64,
+    /// What was seen, and what to look at.
+    pub text: String,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum FindingKind {
+    TapOffset,
+    WrongReading,
+    SwappedTaps,
+    MisplacedTap,
+    WrongFlow,
+}
+
+impl FindingKind {
+    pub fn word(self) -> &'static str {
+        ["tap_offset", "wrong_reading", "swapped_taps", "misplaced_tap", "wrong_flow"]
+            [self as usize]
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, serde::Serialize)]
+pub struct EffectSize {
+    pub effect: Effect,
+    pub size: f64,
+    /// `assumed`, `stated`, `estimated`, or `floor` where the data ask for no more than that.
+    pub origin: &'static str,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum SpacingEffect {
+    None,
+    GrowsWithHoles,
+    FallsWithHoles,
 }
 
 /// A point's value with its combined standard uncertainty, where that is known.

@@ -4,6 +4,7 @@
 //! the outflow, which is in proportion to √H on the line that fits the point's taps.
 
 use super::case::{Case, Inlet, Input, re_slope, relative_roughness};
+use super::departures::{Detail, transition};
 use crate::hydraulics::G;
 use crate::hydraulics::friction::Lambda0;
 use crate::hydraulics::model::{Basis, PowerLaw};
@@ -12,6 +13,8 @@ use crate::hydraulics::model::{Basis, PowerLaw};
 const SETTLED: f64 = 1e-6;
 /// The same for a change that only moves each reach's λ_0, to which heads are far less sensitive.
 const LAMBDA_SETTLED: f64 = 1e-4;
+/// The same for the shares from which the search starts.
+const STARTED: f64 = 0.01;
 /// A change in the regain of less than this share of the inlet head leaves the shares alone.
 const SAME_REGAIN: f64 = 4e-3;
 /// Below this share of the inlet's head, a pipe's losses do not alter how its holes share the flow.
@@ -170,12 +173,61 @@ impl Shaper {
         } else {
             self.shapes(case, inlet, regain_factors)
         };
+        if !case.terms.is_empty() && !case.is_reduced() && case.details.is_empty() {
+            case.details = self.details(case, inlet);
+        }
         if levers(&case.shapes[0].stations, &vec![1.0; case.taps.len()]).is_none() {
             // Every tap lies beyond the last hole of a closed pipe, where nothing flows.
             case.taps.clear();
             case.links.retain(|link| !matches!(link.input, Input::Head(_) | Input::Position(_)));
         }
         true
+    }
+
+    /// What the random effects need of each tap, from the reaches of the local shape just found.
+    fn details(&self, case: &Case, inlet: Inlet) -> Vec<Detail> {
+        /// A hole that takes this share of the velocity head has the usual a_OT, as it does at this Re.
+        const USUAL: (f64, f64) = (0.3, 5e4);
+        /// Twice the usual 2 − a_OT: the regain goes with the square of the flow.
+        const BY_SHARE: f64 = 2.5;
+        /// Small beside any real roughness, as a share of the bore.
+        const ROUGHER: f64 = 2e-5;
+        let pipe = case.geometry();
+        let share =
+            |reach: &Reach| (case.transit + (case.flow - case.transit) * reach.share) / case.flow;
+        let inlet_head = (case.flow / pipe.area()).powi(2) / (2.0 * G);
+        let head = |reach: &Reach| inlet_head * share(reach).powi(2);
+        let rougher =
+            self.formula.at(inlet.re, pipe.relative_roughness() + ROUGHER) / inlet.lambda0;
+        let advance = |mut at: Detail, reach: &Reach, length: f64| {
+            let friction = reach.lambda0 * head(reach) * length / pipe.diameter;
+            // Roughness counts nearly in proportion to Re, while the wall is almost smooth.
+            at.friction_by_roughness +=
+                friction * share(reach) * (rougher - 1.0) / (ROUGHER * pipe.diameter);
+            for (which, sum) in at.friction_in_transition.iter_mut().enumerate() {
+                *sum += friction * transition(inlet.re * share(reach), which);
+            }
+            Detail { velocity_head: head(reach), ..at }
+        };
+        let (mut at, mut from, mut taps) = (Detail::default(), 0.0, case.taps.iter().peekable());
+        let (ends, mut details) = (pipe.hole_positions().iter().chain([&pipe.length]), Vec::new());
+        for (passed, (reach, &to)) in self.reaches.iter().zip(ends).enumerate() {
+            while let Some(tap) = taps.next_if(|tap| tap.passed <= passed) {
+                // The share that has left by here strays as a random walk that is tied at both ends.
+                let (gone, all) = (passed as f64, (self.reaches.len() - 1).max(1) as f64);
+                let stray =
+                    (1.0 - case.transit / case.flow) * (gone * (all - gone) / all).sqrt() / all;
+                let head_by_holes = BY_SHARE * inlet_head * share(reach) * stray;
+                details.push(Detail { head_by_holes, ..advance(at, reach, tap.x - from) });
+            }
+            (at, from) = (advance(at, reach, (to - from).max(0.0)), to);
+            if let Some(next) = self.reaches.get(passed + 1).filter(|_| head(reach) > 0.0) {
+                let fall = head(reach) - head(next);
+                at.regain_by_share += fall * (fall / head(reach) - USUAL.0);
+                at.regain_by_re += fall * (inlet.re * share(reach) / USUAL.1).ln();
+            }
+        }
+        details
     }
 
     /// The inlet ratio of an evenly drilled, closed pipe whose holes add no friction.
@@ -251,10 +303,14 @@ impl Shaper {
         let (Some(inlet_head), true) = (inlet_head, self.reaches.len() > 1) else {
             return 0.0;
         };
-        let mut moved = 0.0;
+        let (mut moved, mut is_starting) = (0.0, false);
         for pass in 0..200 {
             self.walk::<false>(case, Basis::Inlet, shape);
-            let ratio = own_ratio(case, &shape.stations, &self.weights, shape.regain_factor)
+            // Where friction takes most of the head, even shares lead to a false solution with almost
+            // no friction. So such a pipe starts from the shares of a plain wall.
+            is_starting |= pass == 0 && shape.end.friction > inlet_head;
+            let own = || own_ratio(case, &shape.stations, &self.weights, shape.regain_factor);
+            let ratio = if is_starting { Some(1.0) } else { own() }
                 .unwrap_or_else(|| PowerLaw::PAPER.at(inlet.re));
             self.find_roots(case, inlet_head, ratio, shape);
             let Some(total) = shape.root_heads else { break };
@@ -267,7 +323,9 @@ impl Shaper {
                 reach.share += damping * (left - reach.share);
             }
             moved += change;
-            if change < SETTLED {
+            if is_starting {
+                is_starting = change > STARTED;
+            } else if change < SETTLED {
                 break;
             }
         }

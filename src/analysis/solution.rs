@@ -2,6 +2,7 @@
 
 use nalgebra::{Matrix4, Vector4};
 
+use super::blunders::Suspect;
 use super::results::{AOt, EstimatedScatter, Origin};
 use super::shape::own_ratio;
 use super::solver::{
@@ -37,6 +38,9 @@ pub struct Solutions {
     pub weights: Weights,
     /// `None` where scatter is unstated and the points are too few to show it.
     pub scatter: Option<EstimatedScatter>,
+    /// The blunders that are set aside, and the inlet fit with them left in.
+    pub blunders: Vec<Suspect>,
+    pub with_blunders: Option<Solution>,
 }
 
 /// The factor on variances that a χ² calls for: Birge's, where the excess is significant.
@@ -56,33 +60,42 @@ pub fn assumed_or_given(given: Option<f64>) -> AOt {
 impl Solutions {
     /// Weights come from the basis that fits better, so that the other's misfit stays in sight.
     pub fn find(problem: &Problem, a_ot: Option<f64>, earlier: Option<Self>) -> Self {
-        let (mut on, mut weights) = earlier.map_or_else(
+        let (mut on, mut weights, mut blunders, mut with_blunders) = earlier.map_or_else(
             || {
-                let start = |basis| Solution::start(problem, basis, a_ot);
-                ([Basis::Inlet, Basis::Local].map(start), Weights::first_guess(problem))
+                let on =
+                    [Basis::Inlet, Basis::Local].map(|basis| Solution::start(problem, basis, a_ot));
+                let weights = Weights::first_guess(problem, on[0].trial.law());
+                (on, weights, Vec::new(), None)
             },
-            |earlier| (earlier.on, earlier.weights),
+            |earlier| (earlier.on, earlier.weights, earlier.blunders, earlier.with_blunders),
         );
         let system = &mut System::default();
         let distinct = problem.cases.iter().any(|case| case.has_regain());
         let [inlet, local] = &mut on;
-        inlet.adapt(problem, &mut weights, system);
+        if weights.real.is_some() {
+            let (found, before) = inlet.adapt_to_real_pipes(problem, &mut weights, system);
+            blunders.extend(found);
+            with_blunders = with_blunders.or(before);
+        } else {
+            inlet.adapt(problem, &mut weights, system);
+        }
         local.settle(problem, &weights, system);
-        if distinct && local.trial.chi2 < inlet.trial.chi2 {
+        // One of the random effects already lets either basis imitate the other.
+        if distinct && weights.real.is_none() && local.trial.chi2 < inlet.trial.chi2 {
             local.adapt(problem, &mut weights, system);
             inlet.settle(problem, &weights, system);
         }
         let estimated = weights.estimated(problem);
         let unknown = estimated.head.or(estimated.ratio).is_some();
         for solution in &mut on {
-            solution.judge_scatter(problem, estimated);
+            solution.judge_scatter(problem, &weights);
         }
         let scatter = match on[0].dof {
             0 if unknown => None,
             0 => Some(EstimatedScatter::default()),
             _ => Some(estimated),
         };
-        Self { on, weights, scatter }
+        Self { on, weights, scatter, blunders, with_blunders }
     }
 }
 
@@ -91,13 +104,13 @@ impl Solution {
     fn start(problem: &Problem, basis: Basis, a_ot: Option<f64>) -> Self {
         let AOt { estimate, origin } = assumed_or_given(a_ot);
         let regain = 2.0 - estimate.value;
-        let own = problem.cases.iter().filter_map(|case| {
+        let own = problem.tested().filter_map(|case| {
             let ratio =
                 own_ratio(case, &case.shape(basis).stations, &vec![1.0; case.taps.len()], regain);
             Some((case.inlet?.re, ratio?))
         });
         let own: Vec<(f64, f64)> = own.collect();
-        let sloped = spans_re(problem.cases.iter().copied());
+        let sloped = spans_re(problem.tested());
         let line = Line::log_log(own.iter().copied()).filter(|line| sloped && line.r2 > 0.8);
         let n = line.map_or(0.0, |line| line.slope.clamp(Limits::EXPONENT[0], Limits::EXPONENT[1]));
         let levels = own.iter().map(|(re, ratio)| ratio * (n * (problem.pivot - re.ln())).exp());
@@ -127,12 +140,13 @@ impl Solution {
     /// The fit on the inlet basis under the stated uncertainties, with no screening of outliers.
     pub fn inlet_alone(problem: &Problem) -> Self {
         let mut solution = Self::start(problem, Basis::Inlet, None);
-        solution.settle(problem, &Weights::first_guess(problem), &mut System::default());
+        let weights = Weights::first_guess(problem, solution.trial.law());
+        solution.settle(problem, &weights, &mut System::default());
         solution
     }
 
     /// Frees a_OT if the data can give it, and otherwise holds it at the assumed value.
-    fn choose_a_ot(&mut self, problem: &Problem, normal: &Normal) {
+    pub(super) fn choose_a_ot(&mut self, problem: &Problem, normal: &Normal) {
         if self.origin == Origin::Given {
             return;
         }
@@ -180,8 +194,14 @@ impl Solution {
         self.normal = problem.converge(&mut self.trial, &self.limits, weights, TIGHT, system);
     }
 
-    fn judge_scatter(&mut self, problem: &Problem, estimated: EstimatedScatter) {
-        self.dof = problem.observations.saturating_sub(self.limits.free());
+    pub(super) fn count_freedom(&self, problem: &Problem, weights: &Weights) -> usize {
+        let observations = (0..problem.cases.len()).map(|block| weights.freedom(problem, block));
+        observations.sum::<usize>().saturating_sub(self.limits.free())
+    }
+
+    pub(super) fn judge_scatter(&mut self, problem: &Problem, weights: &Weights) {
+        let estimated = weights.estimated(problem);
+        self.dof = self.count_freedom(problem, weights);
         self.inflation = inflation(self.trial.chi2, self.dof);
         self.freedom = if estimated.flow.is_some() {
             // The flow's scatter shows only in the differences between points.
@@ -191,6 +211,10 @@ impl Solution {
         } else {
             Freedom::STATED
         };
+        if weights.real.is_some() {
+            // The largest sizes are estimated from the differences between pipes, and assumed besides.
+            self.freedom.0 = self.freedom.0.min((2 * problem.pipe_count() + 4) as f64);
+        }
     }
 
     /// The covariance of the free parameters from the stated uncertainties alone.
@@ -205,6 +229,13 @@ impl Solution {
         }
         let pull = self.stated_covariance() * self.normal.information.column(REGAIN);
         (Vector4::ith(REGAIN, 1.0) - pull) * ASSUMED_A_OT.1
+    }
+
+    /// Readings that are absurd can leave nothing of the arithmetic.
+    pub fn is_finite(&self) -> bool {
+        let spread = self.covariance().diagonal().map(f64::sqrt).sum();
+        let shifts: f64 = self.shifts(REGAIN).iter().sum();
+        (self.trial.parameters.sum() + self.trial.chi2 + spread + shifts).is_finite()
     }
 
     pub fn covariance(&self) -> Matrix4<f64> {

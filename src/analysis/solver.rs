@@ -2,12 +2,12 @@
 
 use nalgebra::{Matrix4, Vector4};
 
-use super::case::{Campaign, Case, Input};
+use super::case::{Campaign, Case};
 use super::shape::Line;
 use super::weights::Weights;
 use crate::error::{Error, Result};
 use crate::hydraulics::model::{Basis, PowerLaw};
-use crate::stats::gls::{Columns, Front, Normal, Row, System};
+use crate::stats::gls::{Columns, Front, Normal, System};
 use crate::stats::interval::extent;
 
 pub const LEVEL: usize = 0;
@@ -66,6 +66,18 @@ pub struct Trial {
 }
 
 impl Trial {
+    /// The head that it fits at a tap.
+    pub fn head(&self, case: &Case, tap: usize) -> f64 {
+        match self.no_effect_heads {
+            Some(regain_factor) => case.shape(Basis::Local).stations[tap].head(Line {
+                ratio: 1.0,
+                n: 0.0,
+                regain_factor,
+            }),
+            None => case.taps[tap].head - case.taps[0].head,
+        }
+    }
+
     pub fn law(&self) -> PowerLaw {
         let n = self.parameters[SLOPE];
         PowerLaw { c: self.parameters[LEVEL] * (-n * self.pivot).exp(), n }
@@ -100,87 +112,40 @@ impl<'a> Problem<'a> {
         // Bores favour an order by pipe, and each run's zeros the order of measurement.
         let in_order: Vec<usize> = (0..cases.len()).collect();
         let mut by_pipe = in_order.clone();
-        by_pipe.sort_by_key(|&block| cases[block].pipe);
+        by_pipe.sort_by_key(|&block| (cases[block].tube, cases[block].pipe));
         let [in_order, by_pipe] = [in_order, by_pipe]
-            .map(|order| Front::new(order, campaign.errors.len(), |block| &cases[block].errors));
-        let front = if by_pipe.width < in_order.width { by_pipe } else { in_order };
+            .map(|order| Front::new(&order, campaign.errors.len(), |block| &cases[block].errors));
+        let front = if (by_pipe.width, by_pipe.segments.len())
+            < (in_order.width, in_order.segments.len())
+        {
+            by_pipe
+        } else {
+            in_order
+        };
         if front.width > MAX_OPEN_ERRORS {
             return Err(Error::input(
                 format!("the points share over {MAX_OPEN_ERRORS} errors at once"),
                 "analyze fewer sources together",
             ));
         }
-        let count = cases.len().max(1) as f64;
-        let pivot = cases.iter().filter_map(|case| Some(case.inlet?.log_re)).sum::<f64>() / count;
-        let spacing = |case: &&Case| relative_spacing(case).map_or(0.0, f64::ln);
-        let mut spacings: Vec<f64> = cases.iter().map(spacing).collect();
-        let mean = spacings.iter().sum::<f64>() / count;
-        for spacing in &mut spacings {
-            *spacing -= mean;
-        }
+        let tested = || cases.iter().filter(|case| !case.is_blank());
+        let count = tested().count().max(1) as f64;
+        let pivot = tested().filter_map(|case| Some(case.inlet?.log_re)).sum::<f64>() / count;
+        let spacing = |case: &&Case| relative_spacing(case).map(f64::ln);
+        let mean = tested().filter_map(spacing).sum::<f64>() / count;
+        let spacings =
+            cases.iter().map(|case| spacing(case).map_or(0.0, |own| own - mean)).collect();
         let observations = cases.iter().map(|case| case.taps.len() - 1).sum();
         Ok(Self { campaign, members, cases, front, pivot, spacings, observations })
     }
 
-    /// Fills `system` with the model's residuals and derivatives at a trial.
-    pub fn linearise(&self, trial: &Trial, weights: &Weights, system: &mut System<'a>) {
-        let (mut rows, mut scales, mut effects) = (Vec::<Row>::new(), Vec::new(), Vec::new());
-        let [level, n, regain_factor, m] = trial.parameters.into();
-        system.clear();
-        for (&case, &spacing) in self.cases.iter().zip(&self.spacings) {
-            let Some(inlet) = &case.inlet else { continue };
-            // A bore acts by its fifth power, so the model is taken at the bore's estimate.
-            let bore_error = case.bore.map_or(0.0, |link| trial.errors[case.errors[link.column]]);
-            let wider = case.bore.map_or(0.0, |link| {
-                (-link.shift * bore_error / case.geometry().diameter).clamp(-0.3, 0.3)
-            });
-            let shrunk = 1.0 / (1.0 + wider);
-            let log_re = inlet.log_re - wider - trial.pivot;
-            let (per_level, per_regain) =
-                ((n * log_re + m * spacing).exp() * shrunk.powi(5), shrunk.powi(4));
-            let line =
-                Line { ratio: level * per_level, n, regain_factor: regain_factor * per_regain };
-            let [outflow, transit, temperature, pressure] = case.own_errors(weights.flow);
-            let count = case.taps.len();
-            rows.clear();
-            effects.clear();
-            effects.resize(count * case.errors.len(), 0.0);
-            for (k, station) in case.shape(trial.basis).stations.iter().enumerate() {
-                let response = |input| station.response(case, line, k, input);
-                for link in &case.links {
-                    effects[link.column * count + k] += link.shift * response(link.input);
-                }
-                let head = match trial.no_effect_heads {
-                    Some(regain_factor) => case.shape(Basis::Local).stations[k].head(Line {
-                        ratio: 1.0,
-                        n: 0.0,
-                        regain_factor,
-                    }),
-                    None => case.taps[k].head - case.taps[0].head,
-                };
-                let by_level = -per_level * station.friction_in_bore(inlet, wider);
-                let (friction, by_regain) = (level * by_level, per_regain * station.regain);
-                let by_bore = case.bore.map_or(0.0, |link| {
-                    let effect = &mut effects[link.column * count + k];
-                    *effect *= shrunk;
-                    *effect * bore_error
-                });
-                let by_flow = response(Input::Flow);
-                rows.push([
-                    by_level,
-                    friction * log_re,
-                    by_regain,
-                    friction * spacing,
-                    head - friction - regain_factor * by_regain + by_bore,
-                    by_flow * outflow,
-                    (by_flow + response(Input::Transit)) * transit,
-                    response(Input::Temperature) * temperature,
-                    response(Input::Pressure) * pressure,
-                ]);
-            }
-            weights.scales(case, &mut scales);
-            system.push(&rows, &scales, &case.errors, &effects);
-        }
+    /// The points that the law is fitted to: all but the blanks.
+    pub fn tested(&self) -> impl Iterator<Item = &'a Case<'a>> + Clone {
+        self.cases.iter().copied().filter(|case| !case.is_blank())
+    }
+
+    pub fn pipe_count(&self) -> usize {
+        self.tested().map(|case| case.pipe).collect::<std::collections::BTreeSet<_>>().len()
     }
 
     /// Steps from `trial` to the best fit within `limits`. Returns the last normal equations.
@@ -229,7 +194,8 @@ impl<'a> Problem<'a> {
         let combination = [-step[LEVEL], -step[SLOPE], -step[REGAIN], -step[SPACING], 1.0];
         let errors = normal.errors_in(&combination);
         let bore_change = |case: &&Case| {
-            let (link, bore) = (case.bore?, case.geometry().diameter);
+            let (link, bore) =
+                (case.bore.filter(|_| self.campaign.model.ideal)?, case.geometry().diameter);
             let error = case.errors[link.column];
             Some(((errors[error] - trial.errors[error]) * link.shift / bore).powi(2))
         };

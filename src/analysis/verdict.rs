@@ -1,12 +1,11 @@
-//! Weighs the paper's law against the data, and against holes that add no friction.
+//! Weighs each hypothesis against the data, and the paper's law against the others.
 
-use super::fit::{Fitter, decisive, tested_limits};
+use super::fit::{Fitter, tested_limits};
+use super::hypothesis::{Hypothesis, Judged};
 use super::results::Verdict;
 use super::solver::{LEVEL, SLOPE, Trial};
 use crate::hydraulics::model::{Basis, PowerLaw};
 
-/// The paper prints c and n to two decimals, so each may be off by this much.
-pub const ROUNDING: f64 = 0.005;
 /// The chance of excluding a true law. Data that cannot tell the law from no effect could yield
 /// nothing but false alarms at the usual level, so they must reach the stricter one.
 const EXCLUSION_CHANCE: (f64, f64) = (0.05, 0.001);
@@ -27,19 +26,11 @@ pub struct Comparison {
 }
 
 impl Fitter<'_> {
-    /// The χ² of a ratio of exactly 1.
-    pub fn unity_chi2(&mut self, basis: Basis) -> f64 {
-        let solution = self.solution(basis);
-        let limits = tested_limits(solution).with(LEVEL, [1.0; 2]).with(SLOPE, [0.0; 2]);
-        self.refit(solution.trial.clone(), &limits).0.chi2
-    }
-
-    fn law_chi2(&mut self, basis: Basis) -> f64 {
-        let solution = self.solution(basis);
-        let PowerLaw { c, n } = PowerLaw::PAPER;
-        let limits = tested_limits(solution)
-            .with(LEVEL, [c - ROUNDING, c + ROUNDING])
-            .with(SLOPE, [n - ROUNDING, n + ROUNDING]);
+    /// The χ² of a hypothesis, at its best within the rounding of its coefficients.
+    pub fn chi2_of(&mut self, hypothesis: &Hypothesis) -> f64 {
+        let (solution, PowerLaw { c, n }) = (self.solution(hypothesis.basis), hypothesis.law);
+        let about = |value: f64| [value - hypothesis.rounding, value + hypothesis.rounding];
+        let limits = tested_limits(solution).with(LEVEL, about(c)).with(SLOPE, about(n));
         // Start from the exponent that meets the fit in the middle of the data.
         let mut trial = Trial { pivot: 0.0, ..solution.trial.clone() };
         let meeting = (trial.parameters[LEVEL] / c).ln() / solution.trial.pivot;
@@ -47,19 +38,43 @@ impl Fitter<'_> {
         trial.parameters[LEVEL] = c;
         self.refit(trial, &limits).0.chi2
     }
+
+    /// Whether the free fit on a basis excludes a hypothesis of this χ², at this chance of error.
+    fn excludes(&mut self, basis: Basis, chi2: f64, chance: f64) -> bool {
+        let solution = self.solution(basis);
+        let limits = tested_limits(solution);
+        let free = if limits.a_ot_prior {
+            self.refit(solution.trial.clone(), &limits).0.chi2
+        } else {
+            solution.trial.chi2
+        };
+        (chi2 - free) / solution.inflation > solution.freedom.joint_limit(chance)
+    }
+
+    /// The list: those of the verdict, whose χ² are known, and then a user's own.
+    pub fn judge_all(&mut self, test: Comparison, rivals: &[Hypothesis]) -> Vec<Judged> {
+        let known = [
+            (Hypothesis::paper(Basis::Inlet), test.chi2_law),
+            (Hypothesis::no_effect(), test.chi2_no_effect),
+            (Hypothesis::unity(Basis::Inlet), test.chi2_unity),
+        ];
+        let own: Vec<_> = rivals.iter().map(|rival| (rival.clone(), self.chi2_of(rival))).collect();
+        let judge = |(hypothesis, chi2): (Hypothesis, f64)| {
+            let excluded = self.excludes(hypothesis.basis, chi2, EXCLUSION_CHANCE.0);
+            Judged { hypothesis, chi2, excluded }
+        };
+        let mut judged: Vec<Judged> = known.into_iter().chain(own).map(judge).collect();
+        judged[0].excluded = test.law_excluded;
+        judged
+    }
 }
 
 impl Comparison {
     pub(super) fn new(fitter: &mut Fitter, basis: Basis, chi2_no_effect: f64) -> Self {
         let solution = fitter.solution(basis);
-        let (limits, chi2_law) = (tested_limits(solution), fitter.law_chi2(basis));
-        let chi2_fit = if limits.a_ot_prior {
-            fitter.refit(solution.trial.clone(), &limits).0.chi2
-        } else {
-            solution.trial.chi2
-        };
+        let chi2_law = fitter.chi2_of(&Hypothesis::paper(basis));
         let scatter = (chi2_law.min(chi2_no_effect) / (solution.dof + 2) as f64).max(1.0);
-        let decisive_gap = scatter * decisive(solution.freedom);
+        let decisive_gap = scatter * fitter.decisive(solution.freedom);
         let separated = (chi2_law - chi2_no_effect).abs() > decisive_gap;
         let chance = if separated { EXCLUSION_CHANCE.0 } else { EXCLUSION_CHANCE.1 };
         Self {
@@ -68,11 +83,10 @@ impl Comparison {
             chi2_unity: if basis == Basis::Local {
                 chi2_no_effect
             } else {
-                fitter.unity_chi2(basis)
+                fitter.chi2_of(&Hypothesis::unity(basis))
             },
             decisive_gap,
-            law_excluded: (chi2_law - chi2_fit) / solution.inflation
-                > solution.freedom.joint_limit(chance),
+            law_excluded: fitter.excludes(basis, chi2_law, chance),
         }
     }
 

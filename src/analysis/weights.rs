@@ -1,8 +1,13 @@
 //! The weights of a fit: scatter that nobody stated, and points that stand apart from the rest.
 
+use std::collections::BTreeSet;
+
 use super::case::Case;
+use super::effects::Sizes;
 use super::results::EstimatedScatter;
+use super::shape::Line;
 use super::solver::Problem;
+use crate::hydraulics::model::PowerLaw;
 use crate::stats::gls::Remainder;
 use crate::stats::interval::{Freedom, chi2_at, median};
 
@@ -28,11 +33,53 @@ pub struct Weights {
     /// For each case of the problem: 1, or less for a gross outlier.
     pub points: Vec<f64>,
     pub outliers: Vec<bool>,
+    /// `None` if the model is taken as exact.
+    pub real: Option<Real>,
+}
+
+/// What the weights hold for real pipes.
+#[derive(Debug, Clone)]
+pub struct Real {
+    pub sizes: Sizes,
+    /// A rough law, on whose head line every error is taken.
+    pub law: PowerLaw,
+    /// The readings of blunders, each as its block and its tap.
+    pub aside: BTreeSet<(usize, usize)>,
+}
+
+impl Real {
+    pub fn line(&self, case: &Case) -> Line {
+        let ratio = self.law.at(case.inlet.map_or(1.0, |inlet| inlet.re));
+        let (ratio, n) = match case {
+            _ if case.is_blank() => (1.0, 0.0),
+            _ if case.is_reduced() => (ratio, self.law.n),
+            _ => (ratio.clamp(0.3, 30.0), self.law.n.clamp(-0.3, 0.3)),
+        };
+        Line { ratio, n, regain_factor: 1.24 }
+    }
 }
 
 impl Weights {
+    /// Tells apart any two weights that would lay a point's errors out differently.
+    pub fn key(&self) -> Vec<f64> {
+        vec![self.head, self.flow, self.ratio, self.set_aside() as f64]
+    }
+
+    /// How many readings are set aside.
+    pub fn set_aside(&self) -> usize {
+        self.real.as_ref().map_or(0, |real| real.aside.len())
+    }
+
+    /// The head differences of a block that count.
+    pub fn freedom(&self, problem: &Problem, block: usize) -> usize {
+        let aside = self.real.iter().flat_map(|real| real.aside.range((block, 0)..(block + 1, 0)));
+        (problem.cases[block].taps.len() - 1).saturating_sub(aside.count())
+    }
+
     /// A generous first guess, which hides only small outliers until it is refined.
-    pub fn first_guess(problem: &Problem) -> Self {
+    pub fn first_guess(problem: &Problem, law: PowerLaw) -> Self {
+        let model = &problem.campaign.model;
+        let sizes = Sizes::first_guess(model, problem.pipe_count());
         let typical = |reduced: bool| {
             let cases = problem.cases.iter().filter(|case| case.is_reduced() == reduced);
             let fall =
@@ -45,6 +92,7 @@ impl Weights {
             ratio: (0.05 * typical(true)).max(LEAST_RATIO),
             points: vec![1.0; problem.cases.len()],
             outliers: vec![false; problem.cases.len()],
+            real: (!model.ideal).then(|| Real { sizes, law, aside: BTreeSet::new() }),
         }
     }
 
@@ -120,6 +168,11 @@ impl Weights {
                 sums[1] -= parameters as f64 / count;
             }
         }
+        self.adjust([head, flow, ratio])
+    }
+
+    /// Scales each unstated scatter, given its χ² and its freedom. Returns whether all held.
+    pub fn adjust(&mut self, [head, flow, ratio]: [[f64; 2]; 3]) -> bool {
         let update = |scatter: &mut f64, [chi2, freedom]: [f64; 2], least: f64, most: f64| {
             if freedom < 1e-6 {
                 return true;

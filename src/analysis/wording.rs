@@ -2,7 +2,7 @@
 
 use super::budget::BudgetLine;
 use super::case::{Campaign, Case, ROOM_TEMPERATURE};
-use super::results::{AOt, Analysis, Fit, Origin, Point, Verdict};
+use super::results::{AOt, Analysis, Fit, Origin, Point};
 use super::shape::TYPICAL_HOLES;
 use super::verdict::Comparison;
 use crate::hydraulics::model::{Basis, PowerLaw};
@@ -12,6 +12,7 @@ use crate::units::{show, significant};
 
 pub const SIMULATED: &str =
     "These data are simulated: they test the software, and are no evidence about the paper.";
+const IDEAL: &str = "these intervals assume a perfect model (--ideal); on real pipes they are far too narrow, and a true law is often rejected";
 /// A warning lists at most this many points or pipes.
 const LISTED: usize = 5;
 
@@ -63,20 +64,19 @@ pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
-pub fn paragraph(analysis: &Analysis, fit: &Fit) -> String {
-    let pipes = analysis.pipes.iter().filter(|pipe| pipe.residual.is_some()).count();
-    let mut sentences = vec![
-        opening(fit),
-        format!(
-            "The fit to {} from {}, at Re {} to {}, gives c = {} and n = {}, with 95 % intervals.",
-            counted(fit.points, "point"),
-            counted(pipes, "pipe"),
-            count_text(fit.re_range[0]),
-            count_text(fit.re_range[1]),
-            interval_text(fit.c),
-            interval_text(fit.n)
-        ),
-    ];
+pub fn detail(analysis: &Analysis, fit: &Fit) -> String {
+    let mut sentences = vec![format!(
+        "The fit to {}, at Re {} to {}, gives c = {} and n = {}, with 95 % intervals.",
+        counted(fit.points, "point"),
+        count_text(fit.re_range[0]),
+        count_text(fit.re_range[1]),
+        interval_text(fit.c),
+        interval_text(fit.n)
+    )];
+    sentences.extend(analysis.with_findings.map(|[c, n]| {
+        let (c, n) = (interval_text(c), interval_text(n));
+        format!("That is with the findings set aside; with them left in, c = {c} and n = {n}.")
+    }));
     if let Some(test) = fit.comparison {
         sentences.push(joint_interval(fit, test));
         sentences.extend(analysis.no_effect.map(|curve| no_effect(curve, test)));
@@ -87,33 +87,6 @@ pub fn paragraph(analysis: &Analysis, fit: &Fit) -> String {
     sentences.extend(limits(fit));
     sentences.extend(analysis.simulated.then(|| SIMULATED.to_owned()));
     sentences.join(" ")
-}
-
-fn opening(fit: &Fit) -> String {
-    let law = "the published law λ_d/λ_0 = 2.26·Re^-0.08";
-    let Some(test) = fit.comparison else {
-        return format!(
-            "These pipes have no holes, so they are inconclusive about {law}; the fit compares their λ with λ_0."
-        );
-    };
-    let reason = match fit.verdict {
-        Verdict::Consistent => {
-            "the fit allows it, and it explains the readings decisively better than holes that add no friction"
-        }
-        Verdict::Inconsistent if test.favours_no_effect() => {
-            "holes that add no friction explain the readings decisively better"
-        }
-        Verdict::Inconsistent => "the fit excludes it over the measured range of Re",
-        Verdict::Inconclusive if !test.favours_law() => {
-            "they cannot tell it from holes that add no friction"
-        }
-        Verdict::Inconclusive if !test.beats_unity() => {
-            "they cannot tell it from a constant ratio of 1"
-        }
-        Verdict::Inconclusive => "the fit is too poor to count as agreement",
-    };
-    let joint = if fit.verdict == Verdict::Inconclusive { "about" } else { "with" };
-    format!("The data are {} {joint} {law}: {reason}.", fit.verdict.word())
 }
 
 fn joint_interval(fit: &Fit, test: Comparison) -> String {
@@ -211,6 +184,16 @@ fn listed(items: impl Iterator<Item = String>, between: &str) -> Option<String> 
 
 pub fn warnings(analysis: &Analysis, campaign: &Campaign) -> Vec<String> {
     let mut warnings = uncertainty_warnings(analysis, campaign);
+    warnings.extend(analysis.options.model.ideal.then(|| IDEAL.to_owned()));
+    let firsts = campaign.pipes.iter().map(|own| &campaign.cases[own[0]]);
+    let unmatched = firsts
+        .filter(|case| !case.is_blank() && !analysis.options.model.ideal)
+        .filter_map(|case| {
+            Some(format!("{} (of {})", case.geometry().name, case.geometry().blank_of.as_ref()?))
+        });
+    warnings.extend(listed(unmatched, ", ").map(|blanks| {
+        format!("these blanks match no drilled pipe in name and bore, so they count as plain pipes: {blanks}")
+    }));
     if analysis.a_ot.is_some_and(|a_ot| a_ot.origin == Origin::Assumed) {
         warnings.push("these data cannot give a_OT, so 0.765 ± 0.105 (rectangular) is assumed; --a-ot gives another value".to_owned());
     }
@@ -296,7 +279,7 @@ fn method_warnings(analysis: &Analysis, campaign: &Campaign) -> impl Iterator<It
         (any(&|case, _| case.has_regain() && case.inlet_head.is_none()), "without an inlet pressure the holes are taken to pass equal flows, and there is no μ"),
         (any(&|case, point| case.taps.is_empty() && point.re.is_some() && point.mu.is_some()), "without tap readings, μ rests on the head line of the paper's law"),
         (any(&|case, point| point.loss.is_some() && case.transit > 0.1 * case.flow), "the paper's (32) applies its discreteness factor to transit flow too, so it overstates the loss of open-ended pipes"),
-        (any(&|case, point| point.ratio.is_some() && case.geometry().holes.is_none() && !case.is_reduced()), "pipes without holes have no a_OT or μ, and stay out of any fit of perforated ones"),
+        (any(&|case, point| point.ratio.is_some() && case.geometry().holes.is_none() && !case.is_reduced() && !case.is_blank()), "pipes without holes have no a_OT or μ, and stay out of any fit of perforated ones"),
         (any(&|case, point| point.mu.is_some() && case.geometry().uncertainty.hole_diameter <= 0.0), "the intervals of μ leave out the size of the holes, of which 1 % is 2 % of μ: state it, in the experiment's `tolerance` or as in --u \"hole_diameter=0.02 mm\""),
         (fits.iter().any(|fit| fit.hole_diameter.is_none()), "without a hole diameter there is no μ, and q = k·H^x is fitted to the whole flow"),
         (fits.iter().any(|fit| fit.exponent.is_none()), "a discharge exponent needs at least three points of one hole size, at different pressures"),

@@ -51,7 +51,11 @@ impl LawArgs {
             let cause = "--set, --column, --u and --calibration say how to read measurements";
             return Err(Error::input(cause, "name a run or a sheet with --from"));
         }
-        let options = analysis::Options { a_ot: self.a_ot, lambda0: self.lambda0 };
+        let options = analysis::Options {
+            a_ot: self.a_ot,
+            lambda0: self.lambda0,
+            ..analysis::Options::default()
+        };
         let analysis = analysis::analyze(&sources::load(&self.from, &self.reading)?, &options)?;
         Assumed::measured(&analysis, basis).map(Some)
     }

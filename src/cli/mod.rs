@@ -7,6 +7,7 @@ mod calc;
 mod calibrate;
 mod check;
 mod console;
+mod error_model;
 mod export;
 mod headless;
 mod init;

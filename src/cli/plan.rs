@@ -7,6 +7,7 @@ use std::process::ExitCode;
 use serde_json::json;
 
 use super::answer::{Answer, Table, field, key};
+use super::error_model::ModelArgs;
 use super::laws::LawArgs;
 use super::output;
 use super::quantity::{allow_minus, not_negative, number, positive, water_temperature};
@@ -46,6 +47,8 @@ pub struct Args {
     /// Time to swap a pipe [default: 10 min, or 4 s on a simulated rig]
     #[arg(long, value_name = "TIME", value_parser = not_negative(Time))]
     pipe_change: Option<f64>,
+    #[command(flatten)]
+    model: ModelArgs,
     #[command(flatten)]
     suggestion: Suggestion,
     #[command(flatten)]
@@ -99,8 +102,13 @@ impl Args {
         let rig = self.rig.as_deref().map_or_else(embedded::simulated_rig, Rig::load)?;
         let given = self.experiment.as_deref().map(Experiment::load).transpose()?;
         let Self { temperature, end_nozzle, pipe_change, .. } = self;
-        let options =
-            Options { assumed: self.laws.choose()?, temperature, end_nozzle, pipe_change };
+        let options = Options {
+            assumed: self.laws.choose()?,
+            model: self.model.model()?,
+            temperature,
+            end_nozzle,
+            pipe_change,
+        };
         let experiment = match given {
             Some(experiment) if !self.suggestion.suggest => experiment,
             stock => self.suggestion.write(stock.as_ref(), &rig, &options)?,
@@ -170,6 +178,12 @@ fn describe(plan: &Plan, experiment: &Experiment, rig: &Rig) -> Result<Answer> {
         0,
         format!("Plan of {} on {kind}{rig_name}, with water at {water}.", experiment.name),
     );
+    answer.fact(key("ideal"), plan.conditions.model.ideal);
+    if plan.conditions.model.ideal {
+        answer.opening.push(
+            "The intervals assume a perfect model. Real pipes give far wider ones.".to_owned(),
+        );
+    }
     answer.tables_first = true;
     answer.tables.push(points(plan));
     answer.fact(key("experiment"), experiment.name.as_str());
@@ -198,12 +212,13 @@ fn describe(plan: &Plan, experiment: &Experiment, rig: &Rig) -> Result<Answer> {
         if chance > 0.99 { "over 99 %".to_owned() } else { format!("{:.0} %", 100.0 * chance) }
     };
     answer.fact(field("", "Chance of telling the law from no effect", ""), chance.map(in_words));
-    let improvements = plan.improvements()?;
-    for (rank, item) in improvements.iter().take(ADVISED).enumerate() {
+    let improvements = plan.improvements(experiment, rig)?;
+    for (rank, item) in
+        improvements.iter().filter(|item| item.n_narrowing >= 0.005).take(ADVISED).enumerate()
+    {
         let (lead, percent) = (if rank == 0 { "First" } else { "Then" }, 100.0 * item.n_narrowing);
-        answer
-            .closing
-            .push(format!("{lead} {}: half that error narrows n by {percent:.0} %.", item.action));
+        let step = if item.halves { "half that error" } else { "that" };
+        answer.closing.push(format!("{lead} {}: {step} narrows n by {percent:.0} %.", item.action));
     }
     answer.fact(key("improvements"), json!(improvements));
     answer.warnings.clone_from(&plan.warnings);

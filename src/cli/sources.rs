@@ -7,9 +7,10 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use sha2::{Digest, Sha256};
 
+use super::error_model::ModelArgs;
 use super::output;
 use super::pooling::{Part, pool};
-use crate::analysis::{self, Analysis};
+use crate::analysis::{self, Analysis, Hypothesis};
 use crate::error::{Error, Result};
 use crate::hydraulics::friction::Lambda0;
 use crate::measurement::Dataset;
@@ -53,6 +54,11 @@ pub struct Sources {
     /// The formula for a plain pipe's friction factor in turbulent flow
     #[arg(long, value_name = "NAME", value_enum, default_value_t, ignore_case = true)]
     lambda0: Lambda0,
+    #[command(flatten)]
+    model: ModelArgs,
+    /// A power law of your own to weigh beside the paper's, as in "mine=1.9*Re^-0.06"
+    #[arg(long = "law", value_name = "NAME=C*Re^N")]
+    laws: Vec<String>,
 }
 
 impl Sources {
@@ -62,7 +68,12 @@ impl Sources {
 
     /// Loads and analyzes, and prints the warnings.
     pub fn analyze(&self) -> Result<Analysis> {
-        let options = analysis::Options { a_ot: self.a_ot, lambda0: self.lambda0 };
+        let law = |text: &String| {
+            Hypothesis::parse(text).map_err(|error| error.at(format_args!("--law \"{text}\"")))
+        };
+        let (model, rivals) =
+            (self.model.model()?, self.laws.iter().map(law).collect::<Result<_>>()?);
+        let options = analysis::Options { a_ot: self.a_ot, lambda0: self.lambda0, model, rivals };
         let analysis = analysis::analyze(&self.load()?, &options)?;
         output::warnings(&analysis.warnings);
         Ok(analysis)

@@ -9,6 +9,8 @@ pub const MAX_HOLES: usize = 100_000;
 pub const SAME_PLACE: f64 = 1e-7;
 /// A tap within this many bores of a hole or of the inlet reads disturbed flow.
 const CALM_BORES: f64 = 2.0;
+/// As a share of its bore, this gives 1 to 2 m/s over the paper's pressures.
+const BLANK_OPENING: f64 = 0.08;
 
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct Pipe {
@@ -23,6 +25,8 @@ pub struct Pipe {
     pub taps: Vec<f64>,
     pub open_end: bool,
     pub uncertainty: GeometryUncertainty,
+    /// The name of the drilled pipe that this plain one became.
+    pub blank_of: Option<String>,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -87,6 +91,22 @@ impl Pipe {
         self.holes.as_ref().map_or(0.0, |holes| circle_area(holes.diameter))
     }
 
+    /// The effective area through which its end discharges, on a rig whose open ends have `usual`.
+    /// A blank is opened further, to reach the speeds that it will have once it is drilled.
+    pub fn end_opening(&self, usual: f64) -> f64 {
+        match self.blank_of {
+            Some(_) => BLANK_OPENING * self.area(),
+            None if self.open_end => usual,
+            None => 0.0,
+        }
+    }
+
+    /// The same pipe before it was drilled.
+    pub fn blank(&self) -> Self {
+        let (name, blank_of) = (format!("{} blank", self.name), Some(self.name.clone()));
+        Self { name, blank_of, holes: None, open_end: true, ..self.clone() }
+    }
+
     /// Of all its holes together.
     pub fn drilled_area(&self) -> f64 {
         self.hole_area() * self.hole_positions().len() as f64
@@ -103,10 +123,25 @@ impl Pipe {
         self.hole_positions().partition_point(|&hole| hole < x - SAME_PLACE)
     }
 
+    pub fn check_blank(&self) -> Result<()> {
+        match &self.blank_of {
+            Some(_) if self.holes.is_some() => Err(Error::input(
+                "a blank has no holes, and taped holes act as roughness",
+                "give `blank_of` only to a pipe that was measured before it was drilled",
+            )),
+            Some(drilled) if *drilled == self.name => Err(Error::input(
+                "a blank has the name of the pipe that it became",
+                format!("give it a name of its own, such as \"{drilled} blank\""),
+            )),
+            _ => Ok(()),
+        }
+    }
+
     /// Refuses a pipe that cannot exist.
     pub fn check(&self) -> Result<()> {
         self.check_body()?;
         self.check_holes()?;
+        self.check_blank()?;
         self.check_taps()
     }
 

@@ -1,11 +1,15 @@
-//! Which instrument or tolerance to improve first: each is halved in turn, and the plan analysed again.
+//! What to improve first. Each error is halved and each change of the campaign is made, in turn, and
+//! the plan is analysed again.
 
 use std::sync::Arc;
 
-use super::{Plan, expected};
+use super::stage::{self, Bench};
+use super::stock::DEVELOPED_BORES;
+use super::{Plan, expected, mountings};
 use crate::error::Result;
-use crate::hydraulics::pipe::GeometryUncertainty;
+use crate::hydraulics::pipe::{GeometryUncertainty, Pipe};
 use crate::measurement::{Effect, Measurement, Reading};
+use crate::setup::{Experiment, Rig};
 
 /// A smaller gain than this is not worth anyone's afternoon.
 const WORTHWHILE: f64 = 0.005;
@@ -14,7 +18,10 @@ const WORTHWHILE: f64 = 0.005;
 pub struct Improvement {
     pub name: &'static str,
     pub action: &'static str,
-    /// The share by which halving this error narrows the interval of n, and of ln c.
+    /// Whether it halves one error, or changes the campaign.
+    #[serde(skip)]
+    pub halves: bool,
+    /// The share by which it narrows the interval of n, and of ln c.
     pub n_narrowing: f64,
     pub c_narrowing: f64,
 }
@@ -48,6 +55,32 @@ const CANDIDATES: [(&str, &str, Halve); 8] = [
     }),
 ];
 
+/// The pipes that would be mounted in the place of a drilled one.
+type Change = fn(&Pipe, &Experiment) -> Vec<Pipe>;
+
+const CHANGES: [(&str, &str, Change); 3] = [
+    ("more_pipes", "measure twice as many drilled pipes", |pipe, _| {
+        vec![pipe.clone(), Pipe { name: format!("{} again", pipe.name), ..pipe.clone() }]
+    }),
+    ("blanks", "measure each pipe before it is drilled, with `blank_of`", |pipe, all| {
+        let has_one = all.pipes.iter().any(|other| other.blank_of.as_ref() == Some(&pipe.name));
+        (!has_one).then(|| pipe.blank()).into_iter().chain([pipe.clone()]).collect()
+    }),
+    ("undrilled_run", "leave 40 bores of undrilled pipe before the first tap", |pipe, all| {
+        let has_blank = all.pipes.iter().any(|other| other.blank_of.as_ref() == Some(&pipe.name));
+        vec![if has_blank { pipe.clone() } else { with_an_undrilled_run(pipe) }]
+    }),
+];
+
+fn with_an_undrilled_run(pipe: &Pipe) -> Pipe {
+    let mut pipe = pipe.clone();
+    let first = pipe.taps.first().map_or(f64::MAX, |&first| first);
+    let more = (DEVELOPED_BORES * pipe.diameter - first).max(0.0);
+    let holes = pipe.holes.iter_mut().flat_map(|holes| &mut holes.positions);
+    holes.chain(&mut pipe.taps).chain([&mut pipe.length]).for_each(|place| *place += more);
+    pipe
+}
+
 fn geometry(point: &mut Measurement) -> &mut GeometryUncertainty {
     &mut Arc::make_mut(&mut point.pipe).uncertainty
 }
@@ -72,19 +105,36 @@ fn halve_noise(reading: &mut Option<Reading>) {
 
 impl Plan {
     /// The improvements that would help, the best first.
-    pub fn improvements(&self) -> Result<Vec<Improvement>> {
+    pub fn improvements(&self, experiment: &Experiment, rig: &Rig) -> Result<Vec<Improvement>> {
         let Some(now) = &self.expected else { return Ok(Vec::new()) };
-        let mut found = Vec::new();
-        for (name, action, halve) in CANDIDATES {
+        let bench = Bench::new(rig, &self.conditions, experiment.settle, experiment.collect)?;
+        let halved = CANDIDATES.into_iter().map(|(name, action, halve)| {
             let mut points = self.measurements.clone();
             points.iter_mut().for_each(halve);
+            (name, action, true, points)
+        });
+        let changed = CHANGES.into_iter().map(|(name, action, change)| {
+            let mut stages = Vec::new();
+            for (pipe, pressures) in mountings(experiment) {
+                let pipes = if pipe.holes.is_some() {
+                    change(pipe, experiment)
+                } else {
+                    vec![Pipe::clone(pipe)]
+                };
+                let fitting = pipes.into_iter().filter(|pipe| bench.can_mount(pipe));
+                stages.extend(fitting.map(|pipe| bench.stage(&Arc::new(pipe), &pressures)));
+            }
+            (name, action, false, stage::measurements(&stages))
+        });
+        let mut found = Vec::new();
+        for (name, action, halves, points) in halved.chain(changed) {
             let Some(fit) = expected::analyze(points, &self.conditions)?.ratio_fit else {
                 continue;
             };
             let n_narrowing = 1.0 - fit.n.u / now.n.u;
             let c_narrowing = 1.0 - (fit.c.u / fit.c.value) / (now.c.u / now.c.value);
             if n_narrowing.max(c_narrowing) > WORTHWHILE {
-                found.push(Improvement { name, action, n_narrowing, c_narrowing });
+                found.push(Improvement { name, action, halves, n_narrowing, c_narrowing });
             }
         }
         found.sort_by(|a, b| b.n_narrowing.total_cmp(&a.n_narrowing));

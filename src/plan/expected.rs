@@ -57,8 +57,7 @@ fn chance(comparison: Comparison, dof: usize) -> f64 {
 }
 
 pub fn analyze(measurements: Vec<Measurement>, conditions: &Conditions) -> Result<Analysis> {
-    let options = analysis::Options { lambda0: conditions.assumed.laws.lambda0, a_ot: None };
-    analysis::analyze(&Dataset { measurements, ..Dataset::default() }, &options)
+    analysis::analyze(&Dataset { measurements, ..Dataset::default() }, &conditions.analysis())
 }
 
 pub fn warning(expected: Option<&Expected>) -> Option<String> {
@@ -77,6 +76,11 @@ pub fn warning(expected: Option<&Expected>) -> Option<String> {
 }
 
 impl Conditions {
+    pub(super) fn analysis(&self) -> analysis::Options {
+        let (lambda0, model) = (self.assumed.laws.lambda0, self.model);
+        analysis::Options { lambda0, model, ..analysis::Options::default() }
+    }
+
     /// The same conditions with the paper's ratio, unless they have it already.
     pub(super) fn under_the_papers_law(&self) -> Option<Self> {
         let laws = Laws { ratio: PowerLaw::PAPER, basis: Basis::Inlet, ..self.assumed.laws };

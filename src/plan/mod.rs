@@ -15,6 +15,8 @@ mod suggest;
 mod tests;
 mod timing;
 
+use std::sync::Arc;
+
 pub use assumed::Assumed;
 pub use expected::Expected;
 pub use stage::Point;
@@ -22,8 +24,10 @@ pub use stock::Stock;
 pub use suggest::{Budget, suggest};
 
 use self::stage::{Bench, Stage};
+use crate::analysis::ErrorModel;
 use crate::error::Result;
 use crate::hydraulics::formulas::check_formula;
+use crate::hydraulics::pipe::Pipe;
 use crate::measurement::Measurement;
 use crate::setup::{Experiment, Rig};
 
@@ -35,6 +39,7 @@ const SIMULATED_CHANGE: f64 = 4.0;
 #[derive(Debug, Clone, Default)]
 pub struct Options {
     pub assumed: Assumed,
+    pub model: ErrorModel,
     /// °C
     pub temperature: Option<f64>,
     /// The effective area through which an open end discharges.
@@ -47,6 +52,7 @@ pub struct Options {
 #[derive(Debug, Clone)]
 pub struct Conditions {
     pub assumed: Assumed,
+    pub model: ErrorModel,
     pub temperature: f64,
     pub end_nozzle: f64,
     pub pipe_change: f64,
@@ -58,6 +64,7 @@ impl Options {
         let usual_change = if rig.simulation.is_some() { SIMULATED_CHANGE } else { PIPE_CHANGE };
         Conditions {
             assumed: self.assumed.clone(),
+            model: self.model,
             temperature: self.temperature.unwrap_or(usual.temperature),
             end_nozzle: self.end_nozzle.unwrap_or(usual.end_nozzle),
             pipe_change: self.pipe_change.unwrap_or(usual_change),
@@ -115,9 +122,12 @@ pub fn predict(experiment: &Experiment, rig: &Rig, options: &Options) -> Result<
 }
 
 fn stages(experiment: &Experiment, bench: &Bench) -> Vec<Stage> {
-    let stage = |steps: &[crate::setup::Step]| {
-        let pressures: Vec<f64> = steps.iter().map(|step| step.pressure).collect();
-        bench.stage(&experiment.pipes[steps[0].pipe], &pressures)
-    };
-    experiment.steps.chunk_by(|a, b| a.pipe == b.pipe).map(stage).collect()
+    mountings(experiment).map(|(pipe, pressures)| bench.stage(pipe, &pressures)).collect()
+}
+
+/// Each pipe as it is mounted, with its pressures.
+fn mountings(experiment: &Experiment) -> impl Iterator<Item = (&Arc<Pipe>, Vec<f64>)> {
+    experiment.steps.chunk_by(|a, b| a.pipe == b.pipe).map(|steps| {
+        (&experiment.pipes[steps[0].pipe], steps.iter().map(|step| step.pressure).collect())
+    })
 }

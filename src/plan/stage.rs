@@ -111,11 +111,15 @@ impl<'a> Bench<'a> {
         timing::START + stages.into_iter().map(|stage| stage.seconds + change).sum::<f64>() - change
     }
 
+    pub fn can_mount(&self, pipe: &Pipe) -> bool {
+        pipe.taps.len() <= self.rig.tap_count() && (!pipe.open_end || self.rig.tanks.len() > 1)
+    }
+
     fn solve(&self, pipe: &Pipe, head: f64) -> Option<State> {
         let assumed = &self.conditions.assumed;
         let laws =
             pipe.holes.as_ref().map_or(assumed.laws, |holes| assumed.for_hole(holes.diameter));
-        let end = Transit::Nozzle(if pipe.open_end { self.conditions.end_nozzle } else { 0.0 });
+        let end = Transit::Nozzle(pipe.end_opening(self.conditions.end_nozzle));
         model::solve(pipe, &laws, self.water, head, end).ok()
     }
 

@@ -16,7 +16,11 @@ const COLLECT_BY_HAND: Collect = Collect { min: 40.0, max: 300.0, flow_uncertain
 /// Drawn tube, drilled and measured with ordinary workshop tools.
 const ROUGHNESS: f64 = 1e-5;
 const TOLERANCES: [f64; 3] = [5e-5, 1e-5, 1e-3];
+/// Turbulent flow has developed after about this many bores.
+pub const DEVELOPED_BORES: f64 = 40.0;
 const MOST_PIPES: usize = 5000;
+/// With more area of holes for each of bore, the cross-flow lowers μ, and the model's shares are wrong.
+const MOST_DRILLED: f64 = 1.0;
 const MOST_HOLES: usize = 1000;
 
 #[derive(Debug, Clone, PartialEq)]
@@ -26,6 +30,8 @@ pub struct Stock {
     pub pressures: [f64; 2],
     pub settle: Settle,
     pub collect: Collect,
+    /// If so, it is too late for blanks.
+    pub is_drilled: bool,
 }
 
 impl Stock {
@@ -37,6 +43,7 @@ impl Stock {
             pressures: pressures.unwrap_or(PAPERS_PRESSURES),
             settle: experiment.settle,
             collect: experiment.collect,
+            is_drilled: true,
         }
     }
 
@@ -58,20 +65,24 @@ impl Stock {
         }
         let by_hand = rig.tanks.iter().any(|tank| rig.channels[tank.channel].is_manual());
         let collect = if by_hand { COLLECT_BY_HAND } else { COLLECT };
-        Ok(Self { pipes, pressures: PAPERS_PRESSURES, settle: SETTLE, collect })
+        Ok(Self { pipes, pressures: PAPERS_PRESSURES, settle: SETTLE, collect, is_drilled: false })
     }
 }
 
-/// A pipe with its taps spread evenly, each midway between two holes and clear of both.
+/// A pipe with its taps spread evenly, each midway between two holes and clear of both. Up to a third
+/// of it is left undrilled, in which the flow can develop.
 fn drill(diameter: f64, length: f64, hole: f64, spacing: f64, taps: usize) -> Option<Pipe> {
-    let holes = Holes::spaced(hole, spacing, spacing, length).ok()?;
+    let undrilled = spacing * ((DEVELOPED_BORES * diameter).min(length / 3.0) / spacing).floor();
+    let holes = Holes::spaced(hole, spacing, undrilled + spacing, length).ok()?;
     let reaches = holes.positions.len();
     let taps = taps.min(reaches);
     if taps < 2 || reaches > MOST_HOLES {
         return None;
     }
     let tap = |k: usize| {
-        ((k * (reaches - 1)) as f64 / (taps - 1) as f64).round().mul_add(spacing, spacing / 2.0)
+        ((k * (reaches - 1)) as f64 / (taps - 1) as f64)
+            .round()
+            .mul_add(spacing, undrilled + spacing / 2.0)
     };
     let [bore_error, hole_diameter, tap_position] = TOLERANCES.map(|limit| limit / 3_f64.sqrt());
     let [d, h, s] = [diameter, hole, spacing].map(|metres| typed(metres * 1e3));
@@ -85,7 +96,8 @@ fn drill(diameter: f64, length: f64, hole: f64, spacing: f64, taps: usize) -> Op
         uncertainty: GeometryUncertainty { diameter: bore_error, hole_diameter, tap_position },
         ..Pipe::default()
     };
-    (pipe.check().is_ok() && pipe.tap_warning().is_none()).then_some(pipe)
+    let is_even = pipe.drilled_area() <= MOST_DRILLED * pipe.area();
+    (is_even && pipe.check().is_ok() && pipe.tap_warning().is_none()).then_some(pipe)
 }
 
 /// A number without the dust of binary arithmetic.
@@ -107,7 +119,7 @@ pub fn experiment_file(settle: Settle, collect: Collect, pipes: &[(&Pipe, Vec<f6
     let (seconds, percent) = (|s| quantity(s, "s"), |share: f64| quantity(100.0 * share, "%"));
     let mut text = format!(
         "# Chosen by `pipebench plan --suggest`. Measure each pipe, and correct its figures here.\n\
-         format = 1\n\n[schedule]\n\
+         format = 2\n\n[schedule]\n\
          settle = {{ tolerance = {}, window = {}, timeout = {} }}\n\
          collect = {{ min = {}, max = {}, flow_uncertainty = {} }}\n",
         percent(settle.tolerance),
@@ -134,6 +146,9 @@ fn pipe_keys(pipe: &Pipe, pressures: &[f64]) -> Vec<(&'static str, String)> {
         ("length", quantity(pipe.length, "m")),
         ("roughness", millimetres(pipe.roughness)),
     ];
+    keys.extend(
+        pipe.blank_of.as_deref().map(|name| ("blank_of", toml::Value::from(name).to_string())),
+    );
     keys.extend((pipe.slope != 0.0).then(|| ("slope", quantity(100.0 * pipe.slope, "%"))));
     if let Some(holes) = &pipe.holes {
         let spacing = holes.spacing();
@@ -142,8 +157,9 @@ fn pipe_keys(pipe: &Pipe, pressures: &[f64]) -> Vec<(&'static str, String)> {
             usual.positions.len() == holes.positions.len()
                 && pairs.all(|(a, b)| (a - b).abs() < SAME_PLACE)
         };
-        let places = if Holes::spaced(0.0, spacing, spacing, pipe.length).is_ok_and(same) {
-            format!("spacing = {}", quantity(spacing, "m"))
+        let first = holes.positions[0];
+        let places = if Holes::spaced(0.0, spacing, first, pipe.length).is_ok_and(same) {
+            format!("first = {}, spacing = {}", quantity(first, "m"), quantity(spacing, "m"))
         } else {
             format!("positions = {}", list(&holes.positions, 1.0, "m"))
         };

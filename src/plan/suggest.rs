@@ -6,9 +6,9 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::Options;
 use super::stage::{self, Bench, Stage};
 use super::stock::{Stock, experiment_file};
+use super::{Conditions, Options};
 use crate::analysis::{self, Precision};
 use crate::error::{Error, Result};
 use crate::hydraulics::pipe::Pipe;
@@ -86,8 +86,12 @@ pub fn suggest(stock: &Stock, rig: &Rig, options: &Options, budget: Budget) -> R
     full.exchange(&mut chosen);
     let mut chosen: Vec<&Candidate> = chosen.iter().map(|&index| &full.candidates[index]).collect();
     chosen.sort_by(|a, b| a.pipe.diameter.total_cmp(&b.pipe.diameter));
-    let pipes: Vec<_> =
-        chosen.iter().map(|one| (&*one.pipe, spread(&one.sound, full.steps))).collect();
+    let blanks = if stock.is_drilled { Vec::new() } else { full.blanks_for(&chosen) };
+    let pipes: Vec<_> = blanks
+        .iter()
+        .chain(chosen)
+        .map(|one| (&*one.pipe, spread(&one.sound, full.steps)))
+        .collect();
     Ok(experiment_file(stock.settle, full.bench.collect, &pipes))
 }
 
@@ -101,23 +105,30 @@ pub(super) fn candidates(bench: &Bench, stock: &Stock, highest_re: f64) -> Vec<C
     };
     let mut ladder: Vec<f64> = (0..RUNGS).map(rung).collect();
     ladder.dedup();
-    let candidate = |pipe: &Arc<Pipe>| {
-        if pipe.taps.len() > rig.tap_count() || (pipe.open_end && rig.tanks.len() < 2) {
-            return None;
-        }
-        let points = bench.stage(pipe, &ladder).points;
-        let sound: Vec<f64> =
-            points.iter().filter(|p| p.is_sound(highest_re)).map(|p| p.pressure).collect();
-        (sound.len() >= FEWEST_STEPS).then(|| {
-            let stage = bench.stage(pipe, &spread(&sound, FEWEST_STEPS));
-            Candidate { pipe: Arc::clone(pipe), sound, stage }
-        })
-    };
-    stock.pipes.iter().filter_map(candidate).collect()
+    stock.pipes.iter().filter_map(|pipe| candidate(bench, pipe, &ladder, highest_re)).collect()
+}
+
+fn candidate(
+    bench: &Bench,
+    pipe: &Arc<Pipe>,
+    ladder: &[f64],
+    highest_re: f64,
+) -> Option<Candidate> {
+    if !bench.can_mount(pipe) {
+        return None;
+    }
+    let points = bench.stage(pipe, ladder).points;
+    let sound: Vec<f64> =
+        points.iter().filter(|p| p.is_sound(highest_re)).map(|p| p.pressure).collect();
+    (sound.len() >= FEWEST_STEPS).then(|| {
+        let stage = bench.stage(pipe, &spread(&sound, FEWEST_STEPS));
+        Candidate { pipe: Arc::clone(pipe), sound, stage }
+    })
 }
 
 fn precision<'a>(bench: &Bench, stages: impl IntoIterator<Item = &'a Stage>) -> Option<Precision> {
-    analysis::precision(&stage::measurements(stages), bench.conditions.assumed.laws.lambda0)
+    let Conditions { assumed, model, .. } = bench.conditions;
+    analysis::precision(&stage::measurements(stages), assumed.laws.lambda0, model)
 }
 
 /// Keeps the pipes that, at their Re, best give the ratio or its slope by themselves.
@@ -146,7 +157,7 @@ impl Candidate {
     fn above_the_noise(&self, bench: &Bench) -> Option<Self> {
         let (stage, laws) = (bench.stage(&self.pipe, &self.sound), bench.conditions.assumed.laws);
         let dataset = Dataset { measurements: stage::measurements([&stage]), ..Dataset::default() };
-        let options = analysis::Options { a_ot: Some(laws.a_ot), lambda0: laws.lambda0 };
+        let options = analysis::Options { a_ot: Some(laws.a_ot), ..bench.conditions.analysis() };
         let points = analysis::analyze(&dataset, &options).ok()?.points;
         let heard = self.sound.iter().zip(&points).filter(|(_, point)| !stage::is_lost(point));
         let sound: Vec<f64> = heard.map(|(&pressure, _)| pressure).collect();
@@ -221,6 +232,35 @@ impl Search<'_> {
             score = better.map_or(score, |better| better.1);
             if unchanged == chosen.len() {
                 break;
+            }
+        }
+    }
+
+    /// The blanks that help most, for as long as one helps and there is time.
+    fn blanks_for(&self, chosen: &[&Candidate]) -> Vec<Candidate> {
+        let blank = |drilled: &&Candidate| {
+            let one = candidate(
+                &self.bench,
+                &Arc::new(drilled.pipe.blank()),
+                &drilled.sound,
+                self.budget.highest_re,
+            )?;
+            Some(one.staged(&self.bench, self.steps))
+        };
+        let (mut offered, mut taken): (Vec<_>, Vec<_>) =
+            (chosen.iter().filter_map(blank).collect(), Vec::new());
+        let mut limit = score(&self.bench, self.budget, chosen.iter().copied()).unwrap_or(0.0);
+        loop {
+            let scored = |(place, new)| {
+                let all = taken.iter().chain([new]).chain(chosen.iter().copied());
+                Some((place, score(&self.bench, self.budget, all)?))
+            };
+            match offered.iter().enumerate().filter_map(scored).min_by(|a, b| a.1.total_cmp(&b.1)) {
+                Some((place, score)) if score < limit * (1.0 - PIPE_GAIN) => {
+                    limit = score;
+                    taken.push(offered.remove(place));
+                }
+                _ => return taken,
             }
         }
     }

@@ -36,6 +36,10 @@ fn plan(experiment: &Experiment, rig: &Rig) -> Plan {
     predict(experiment, rig, &Options::default()).unwrap()
 }
 
+fn ideal() -> Options {
+    Options { model: crate::analysis::ErrorModel::IDEAL, ..Options::default() }
+}
+
 fn has_flag(plan: &Plan, flag: &str) -> Vec<bool> {
     plan.points.iter().map(|point| point.flags().iter().any(|other| other == flag)).collect()
 }
@@ -120,13 +124,24 @@ fn noisy_gauges_are_named_first_and_quieter_ones_bring_the_promised_gain() {
         for cell in rig.channels.iter_mut().filter(|channel| channel.is_differential()) {
             cell.noise = pascals;
         }
-        plan(&embedded::demonstration().unwrap(), &rig)
+        let demo = embedded::demonstration().unwrap();
+        let plan = predict(&demo, &rig, &ideal()).unwrap();
+        (plan.improvements(&demo, &rig).unwrap()[0], plan)
     };
-    let (noisy, quieter) = (with_noise(100.0), with_noise(50.0));
-    let first = noisy.improvements().unwrap()[0];
+    let ((first, noisy), (_, quieter)) = (with_noise(100.0), with_noise(50.0));
     assert_eq!(first.name, "tap_noise");
     let gain = 1.0 - quieter.expected.unwrap().n.u / noisy.expected.unwrap().n.u;
     assert!(gain > 0.2 && (gain - first.n_narrowing).abs() < 0.01);
+}
+
+#[test]
+fn real_pipes_are_helped_by_more_pipes_and_blanks_rather_than_by_better_gauges() {
+    let (demo, rig) = (embedded::demonstration().unwrap(), rig("simulated"));
+    let real = plan(&demo, &rig);
+    let advice = real.improvements(&demo, &rig).unwrap();
+    assert!(advice.iter().take(2).all(|item| !item.halves), "{advice:?}");
+    let perfect = predict(&demo, &rig, &ideal()).unwrap();
+    assert!(real.expected.unwrap().n.u > 10.0 * perfect.expected.unwrap().n.u);
 }
 
 #[test]
@@ -138,7 +153,7 @@ fn the_chance_of_a_verdict_is_what_noisy_trials_give() {
         for tap in rig.channels.iter_mut().filter(|channel| matches!(channel.role, Role::Tap(_))) {
             (tap.noise, tap.accuracy.absolute) = (metres, metres);
         }
-        let plan = plan(&one_pipe(pressures, 16.0, 1.0, 2.0, ""), &rig);
+        let plan = predict(&one_pipe(pressures, 16.0, 1.0, 2.0, ""), &rig, &ideal()).unwrap();
         (plan.expected.as_ref().unwrap().chance.unwrap(), plan)
     };
     // The prediction is hardest where the verdict hangs in the balance.
@@ -244,4 +259,15 @@ fn a_suggestion_from_stock_keeps_each_pipe_as_it_was() {
         assert_eq!(format!("{pipe:.8?}"), format!("{original:.8?}"));
     }
     assert!(choose(5.0).unwrap_err().cause().contains("even one pipe takes"));
+}
+
+#[test]
+fn a_pipe_whose_friction_takes_most_of_the_head_gives_back_its_law() {
+    let pressures = "\"0.06 MPa\", \"0.15 MPa\", \"0.3 MPa\"";
+    let mut text = one_pipe(pressures, 16.0, 3.0, 0.125, "").document.text;
+    text = text.replace("\"0.1875 m\", \"0.3125 m\"", "\"1.4375 m\", \"2.9375 m\", \"5.9375 m\"");
+    for point in predict(&experiment(text), &rig("simulated"), &ideal()).unwrap().points {
+        let law = 2.26 * point.re.unwrap().powf(-0.08);
+        assert!((point.ratio.unwrap() / law - 1.0).abs() < 0.02, "{point:?}");
+    }
 }

@@ -1,7 +1,7 @@
 //! The report's figures of friction: the ratio, the Moody chart, residuals and head loss.
 
 use super::figure::{Axis, Figure, Mark, Stroke};
-use crate::analysis::{Analysis, Fit, LossCheck, Point, Value, law_text};
+use crate::analysis::{Analysis, Fit, Hypothesis, LossCheck, Point, Value, law_text};
 use crate::hydraulics::friction::{LAMINAR_END, TURBULENT_START};
 use crate::hydraulics::model::{Basis, PowerLaw};
 use crate::stats::interval::extent;
@@ -106,7 +106,10 @@ fn ratio(analysis: &Analysis, basis: Basis) -> Option<Chart> {
     });
     let series = series.filter(|_| basis == Basis::Inlet || analysis.a_ot.is_some())?;
     let range = widened(x_range(&series));
-    let laws = [Some(PowerLaw::PAPER), no_effect].into_iter().flatten();
+    let rivals =
+        analysis.rivals().iter().map(|rival| &rival.hypothesis).filter(|own| own.basis == basis);
+    let laws =
+        [PowerLaw::PAPER].into_iter().chain(no_effect).chain(rivals.clone().map(|own| own.law));
     let y = view(&series, 0.35, laws.flat_map(|law| range.map(|re| law.at(re))));
     let label = format!("λ_d/λ_0, {name} basis");
     let mut figure = Figure::new(
@@ -130,6 +133,13 @@ fn ratio(analysis: &Analysis, basis: Basis) -> Option<Chart> {
             "no effect: 1".to_owned()
         };
         figure.line(&label, Stroke::Dotted, curve(range, |re| law.at(re)));
+    }
+    for Hypothesis { name, law, .. } in rivals {
+        figure.line(
+            &format!("{name}: {}", law_text(*law)),
+            Stroke::DashDotted,
+            curve(range, |re| law.at(re)),
+        );
     }
     add_pipes(&mut figure, analysis, series);
     let meaning = match basis {

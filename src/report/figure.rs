@@ -38,6 +38,7 @@ pub enum Stroke {
     Solid,
     Dashed,
     Dotted,
+    DashDotted,
     /// Thin and grey, for a reference.
     Guide,
     /// In the colour of the marks of this number.
@@ -52,6 +53,7 @@ impl Stroke {
             Self::Solid => ("#000000", 1.6, "none"),
             Self::Dashed => (COLOURS[1], 1.8, "8 4"),
             Self::Dotted => (COLOURS[0], 2.0, "2 3"),
+            Self::DashDotted => (COLOURS[2], 1.8, "9 3 2 3"),
             Self::Guide => ("#888888", 0.9, "none"),
             Self::Series(k) => (COLOURS[k % COLOURS.len()], 1.4, "none"),
             Self::DashedSeries(k) => (COLOURS[k % COLOURS.len()], 1.4, "6 4"),

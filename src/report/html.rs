@@ -16,14 +16,18 @@ const TITLE: &str = "Friction and discharge in perforated pipes";
 /// Longer tables show only their start; `export` gives every row.
 const MAX_ROWS: usize = 1000;
 /// The paragraphs of the method, each with its heading.
-const METHOD: [(&str, &str); 6] = [
+const METHOD: [(&str, &str); 7] = [
     (
         "Head line",
         "Along a reach the head falls by λ·(Δx/D)·V²/2g, and across a hole it rises by (2 − a_OT) times the fall in V²/2g. The holes share the outflow in proportion to √H on the line that fits the point's taps by weighted least squares, with a free datum. Water's density and viscosity follow IAPWS.",
     ),
     (
         "Fit",
-        "c, n and a_OT are fitted together to all tap readings, by generalised least squares and not in logarithms. R² is that of the plain log-log line through the points, for comparison with the paper. Pipes without holes stay out of a fit of perforated ones.",
+        "c, n and a_OT are fitted together to all tap readings, by generalised least squares and not in logarithms. R² is that of the plain log-log line through the points, for comparison with the paper. A blank shares its bore, wall and taps with the pipe that it became; other pipes without holes stay out of a fit of perforated ones.",
+    ),
+    (
+        "Real pipes",
+        "Unless the model is declared ideal, what it leaves out is fitted as random effects: by tap, by pipe and in common, each with a normal prior about the ideal. The sizes of four are estimated from the data by restricted maximum likelihood, above a floor. A blunder is named if fitting it lowers χ² by more than any would in 99.5 % of sound campaigns, and its readings are then set aside.",
     ),
     (
         "Uncertainty",
@@ -31,7 +35,7 @@ const METHOD: [(&str, &str); 6] = [
     ),
     (
         "Verdict",
-        "The law is excluded if it fits worse than the free fit by more than the joint 95 % limit, with ± 0.005 on c and n for their rounding; data that cannot tell it from no effect must reach 99.9 %. No effect is a local ratio of 1. A gap in χ² is decisive at 25, or five standard deviations, judged against the scatter about the better hypothesis. Agreement also needs a fit that is not poor, and a decisive lead over a constant ratio of 1.",
+        "The law is excluded if it fits worse than the free fit by more than the joint 95 % limit, with ± 0.005 on c and n for their rounding; data that cannot tell it from no effect must reach 99.9 %. No effect is a local ratio of 1. A gap in χ² is decisive at 6, or at 25 if the model is declared ideal, judged against the scatter about the better hypothesis. Agreement also needs a fit that is not poor, and a decisive lead over a constant ratio of 1.",
     ),
     (
         "Outliers",
@@ -57,7 +61,16 @@ pub fn html(analysis: &Analysis, charts: &[Chart]) -> String {
             body {
                 h1 { (TITLE) }
                 @if analysis.simulated { p.simulated { "SIMULATED. " (SIMULATED) } }
-                section.verdict { h2 { "Verdict: " (verdict) } p { (in_html(&analysis.verdict_text)) } }
+                section.verdict {
+                    h2 { "Verdict: " (verdict) }
+                    @for sentence in &analysis.headline { p { (in_html(sentence)) } }
+                }
+                @if !analysis.findings.is_empty() {
+                    h3 { "Findings, set aside in the fits" }
+                    ul { @for finding in &analysis.findings { li { (printable(&finding.text)) } } }
+                }
+                @if let Some(hypotheses) = tables::hypotheses(analysis) { (table(&hypotheses)) }
+                p { (in_html(&analysis.detail)) }
                 @if let Some(fits) = tables::fits(analysis) { (table(&fits)) p { (in_html(tables::PAPER)) } }
                 @for claim in tables::other_claims(analysis) { p { (in_html(&claim)) } }
                 @if !analysis.warnings.is_empty() {
@@ -282,6 +295,11 @@ fn budget(analysis: &Analysis) -> Markup {
             (table(&tables::budget(fit)))
             @if let Some(largest) = tables::largest_shared(fit) { p { (printable(&largest)) } }
         }
+        @if let Some(effects) = tables::effects(analysis, true) {
+            h3 { "What real pipes add" }
+            p { "Each size is a standard deviation about the ideal model. At its floor, the data ask for no more." }
+            (table(&effects))
+        }
         @if !of_mu.rows.is_empty() { (table(&of_mu)) }
     }
 }
@@ -298,10 +316,15 @@ fn provenance(analysis: &Analysis) -> Markup {
     let formula = format!("{:?}", analysis.options.lambda0);
     let a_ot =
         analysis.options.a_ot.map_or_else(|| "not given".to_owned(), |a_ot| a_ot.to_string());
+    let model = if analysis.options.model.ideal {
+        "taken as perfect (--ideal)"
+    } else {
+        "with random effects"
+    };
     let program = concat!("pipebench ", env!("CARGO_PKG_VERSION"));
     html! {
         h2 { "Provenance" }
-        (facts(&mut [("Program", program), ("λ_0 formula", &*formula), ("a_OT", &*a_ot)].into_iter()))
+        (facts(&mut [("Program", program), ("λ_0 formula", &*formula), ("a_OT", &*a_ot), ("Model", model)].into_iter()))
         @for source in &analysis.sources {
             h3 { (printable(&source.path)) @if source.simulated { " (simulated)" } }
             @let details = source.details.iter().map(|(label, text)| (&**label, &**text));

@@ -3,7 +3,10 @@
 use serde::ser::{Serialize, SerializeMap, Serializer};
 use serde_json::{Value as Json, json};
 
-use crate::analysis::{Analysis, Cause, DischargeFit, Fit, LossCheck, PipeResult, Point, Value};
+use crate::analysis::{
+    Analysis, Cause, DischargeFit, Finding, Fit, Hypothesis, Judged, LossCheck, PipeResult, Point,
+    Value,
+};
 use crate::hydraulics::model::PowerLaw;
 
 const FORMAT_VERSION: u32 = 1;
@@ -25,7 +28,15 @@ impl Serialize for AsJson<'_> {
         map.serialize_entry("format_version", &FORMAT_VERSION)?;
         map.serialize_entry("simulated", &analysis.simulated)?;
         map.serialize_entry("warnings", &analysis.warnings)?;
-        map.serialize_entry("verdict_text", &analysis.verdict_text)?;
+        map.serialize_entry("ideal", &analysis.options.model.ideal)?;
+        map.serialize_entry("headline", &analysis.headline)?;
+        map.serialize_entry("verdict_text", &analysis.verdict_text())?;
+        map.serialize_entry("findings", &Each(&analysis.findings, finding))?;
+        let with_findings = analysis.with_findings.map(|[c, n]| json!({ "c": c, "n": n }));
+        map.serialize_entry("fit_with_findings", &with_findings)?;
+        map.serialize_entry("hypotheses", &Each(&analysis.hypotheses, hypothesis))?;
+        map.serialize_entry("spacing_effect", &analysis.spacing_effect)?;
+        map.serialize_entry("effects", &analysis.effects)?;
         map.serialize_entry("ratio_fit", &analysis.ratio_fit.as_ref().map(fit))?;
         map.serialize_entry("local_fit", &analysis.local_fit.as_ref().map(fit))?;
         map.serialize_entry("no_effect_curve", &analysis.no_effect.map(law))?;
@@ -41,6 +52,22 @@ impl Serialize for AsJson<'_> {
 
 fn law(PowerLaw { c, n }: PowerLaw) -> Json {
     json!({ "c": c, "n": n })
+}
+
+fn finding(finding: &Finding) -> Json {
+    json!({
+        "kind": finding.kind.word(),
+        "pipe": finding.pipe,
+        "taps": finding.taps,
+        "points": finding.points.iter().map(|point| point + 1).collect::<Vec<_>>(),
+        "certainty": finding.certainty,
+        "text": finding.text,
+    })
+}
+
+fn hypothesis(Judged { hypothesis, chi2, excluded }: &Judged) -> Json {
+    let Hypothesis { name, law, basis, .. } = hypothesis;
+    json!({ "name": name, "c": law.c, "n": law.n, "basis": basis, "chi2": chi2, "excluded": excluded })
 }
 
 fn value(value: Option<Value>) -> Option<f64> {

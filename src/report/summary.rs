@@ -29,6 +29,10 @@ pub fn summary(analysis: &Analysis) -> String {
         );
     }
     parts.extend(
+        tables::effects(analysis, false)
+            .map(|table| section("What real pipes add, as found in these data", table)),
+    );
+    parts.extend(
         tables::baselines(analysis).map(|table| section("Against measured plain pipes", table)),
     );
     parts.extend(discharge_table(analysis).map(|table| {
@@ -40,7 +44,15 @@ pub fn summary(analysis: &Analysis) -> String {
     }));
     let verdict = analysis.ratio_fit.as_ref().map_or("none", |fit| fit.verdict.word());
     let mark = if analysis.simulated { " (simulated data)" } else { "" };
-    parts.push(format!("Verdict: {verdict}{mark}\n{}", wrap(&analysis.verdict_text)));
+    parts.extend(tables::hypotheses(analysis).map(|table| section("Hypotheses", table)));
+    if !analysis.findings.is_empty() {
+        let findings: String =
+            analysis.findings.iter().map(|finding| wrap(&finding.text)).collect();
+        parts.push(format!("Findings, set aside in the fits\n{findings}"));
+    }
+    let headline: String = analysis.headline.iter().map(|sentence| wrap(sentence)).collect();
+    parts.push(format!("Verdict: {verdict}{mark}\n{headline}"));
+    parts.extend((!analysis.detail.is_empty()).then(|| wrap(&analysis.detail)));
     parts.join("\n")
 }
 

@@ -2,8 +2,9 @@
 
 use super::text_table::TextTable;
 use crate::analysis::{
-    AOt, Analysis, Fit, LossCheck, Origin, Point, Value, count_text, interval_text,
+    AOt, Analysis, Fit, LossCheck, Origin, Point, SpacingEffect, Value, count_text, interval_text,
 };
+use crate::hydraulics::model::{Basis, PowerLaw};
 use crate::stats::interval::Estimate;
 use crate::units::significant;
 
@@ -50,11 +51,41 @@ pub fn fits(analysis: &Analysis) -> Option<TextTable> {
     Some(table.without_empty_columns())
 }
 
+pub fn hypotheses(analysis: &Analysis) -> Option<TextTable> {
+    let mut table = TextTable::new(["hypothesis", "λ_d/λ_0", "basis", "χ²", "the fit"]);
+    for judged in &analysis.hypotheses {
+        let (hypothesis, PowerLaw { c, n }) = (&judged.hypothesis, judged.hypothesis.law);
+        table.row([
+            hypothesis.name.as_str(),
+            &if n == 0.0 { c.to_string() } else { format!("{c}·Re^{n}") },
+            if hypothesis.basis == Basis::Local { "local" } else { "inlet" },
+            &count_text(judged.chi2),
+            if judged.excluded { "excludes it" } else { "allows it" },
+        ]);
+    }
+    (!table.rows.is_empty()).then_some(table)
+}
+
+/// The random effects, or with `all` false only those whose size was not merely assumed.
+pub fn effects(analysis: &Analysis, all: bool) -> Option<TextTable> {
+    let mut table = TextTable::new(["effect", "size", "origin", "what it is"]);
+    for sized in analysis.effects.iter().filter(|sized| all || sized.origin != "assumed") {
+        let kind = sized.effect.kind();
+        table.row([kind.name, &kind.show(sized.size), sized.origin, kind.meaning]);
+    }
+    (!table.rows.is_empty()).then_some(table)
+}
+
 pub fn budget(fit: &Fit) -> TextTable {
     let ratio = format!("ratio at Re {}", count_text(fit.re_mid));
     let mut table = TextTable::new(["cause", &ratio, "n", "a_OT"]);
     let fitted = fit.a_ot.is_some_and(|a_ot| a_ot.origin == Origin::Fitted);
-    for line in &fit.budget.causes {
+    for line in fit
+        .budget
+        .causes
+        .iter()
+        .filter(|line| line.ratio_share.max(line.n_share).max(line.a_ot_share) >= 0.005)
+    {
         let a_ot = or_dash(fitted.then_some(line.a_ot_share), percent);
         table.row([line.cause.label(), &percent(line.ratio_share), &percent(line.n_share), &a_ot]);
     }
@@ -83,16 +114,16 @@ pub fn other_claims(analysis: &Analysis) -> Vec<String> {
     let mut claims = Vec::new();
     if let Some(fit) = analysis.ratio_fit.as_ref().filter(|fit| fit.a_ot.is_some()) {
         let local = analysis.local_fit.as_ref().and_then(|fit| fit.spacing_exponent);
-        claims.push(match fit.spacing_exponent {
-            Some(m) => format!(
-                "At equal Re the ratio {}: with a factor (s/L)^m, m = {} on the inlet basis and {} on the local.",
-                match m.ci95 {
-                    _ if m.holds(0.0) => "shows no dependence on the number of holes",
-                    [_, high] if high < 0.0 => "grows with the number of holes, as the paper's (41) says",
-                    _ => "falls with the number of holes, against the paper's (41)",
+        claims.push(match analysis.spacing_effect {
+            Some(effect) => format!(
+                "At equal Re, and against holes that add no friction, the ratio {}: with a factor (s/L)^m, m = {} on the local basis. On the inlet basis m = {}, which holes of no effect also move from 0.",
+                match effect {
+                    SpacingEffect::None => "shows no dependence on the number of holes",
+                    SpacingEffect::GrowsWithHoles => "grows with the number of holes, as the paper's (41) says",
+                    SpacingEffect::FallsWithHoles => "falls with the number of holes, against the paper's (41)",
                 },
-                interval_text(m),
-                estimate(local)
+                estimate(local),
+                estimate(fit.spacing_exponent)
             ),
             None => "Whether the ratio grows with the number of holes needs three pipes or more, not all of one s/L.".to_owned(),
         });

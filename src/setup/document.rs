@@ -36,8 +36,8 @@ impl FileKind {
     /// The newest version that this program reads, and the one that it writes.
     pub fn version(self) -> i64 {
         match self {
-            Self::Experiment | Self::Calibration => 1,
-            Self::Rig | Self::Profile | Self::Run => 2,
+            Self::Calibration => 1,
+            Self::Rig | Self::Experiment | Self::Profile | Self::Run => 2,
         }
     }
 

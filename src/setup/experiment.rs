@@ -121,6 +121,7 @@ struct PipeTable {
     #[serde(default)]
     tolerance: ToleranceTable,
     pressures: Option<Vec<Field>>,
+    blank_of: Option<String>,
 }
 
 #[derive(Deserialize, PartialEq)]
@@ -376,6 +377,7 @@ fn pipe(document: &Document, table: &Spanned<PipeTable>) -> Result<Pipe> {
         holes: None,
         taps: lengths(document, fields.taps.get_ref())?,
         open_end: fields.end.as_ref().is_some_and(|end| *end.get_ref() == End::Open),
+        blank_of: fields.blank_of.clone(),
         uncertainty: GeometryUncertainty {
             diameter: tolerance(&fields.tolerance.diameter)?,
             hole_diameter: tolerance(&fields.tolerance.hole_diameter)?,
@@ -398,6 +400,7 @@ fn pipe(document: &Document, table: &Spanned<PipeTable>) -> Result<Pipe> {
             );
         }
     }
+    document.locate(table, pipe.check_blank())?;
     Ok(pipe)
 }
 

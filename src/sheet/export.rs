@@ -119,6 +119,7 @@ fn geometry<'a>(points: &'a [&'a Measurement]) -> Vec<Output<'a>> {
         of(Field::HoleCount, "", |pipe| regular(pipe).map(|holes| holes.positions.len() as f64)),
         Output::text("hole_positions [m]", listed),
         Output::text("end", |k| if points[k].pipe.open_end { "open" } else { "" }.to_owned()),
+        Output::text("blank_of", |k| points[k].pipe.blank_of.clone().unwrap_or_default()),
     ]
 }
 

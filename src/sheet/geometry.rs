@@ -27,6 +27,7 @@ pub struct Described {
     first_hole: Option<f64>,
     count: Option<f64>,
     positions: String,
+    blank_of: String,
     pub taps: Vec<f64>,
     pub open_end: bool,
 }
@@ -53,6 +54,7 @@ impl Described {
             first_hole: cells.value(Field::FirstHole)?,
             count: given(Field::HoleCount)?,
             positions: cells.text(Field::HolePositions).to_owned(),
+            blank_of: cells.text(Field::BlankOf).to_owned(),
             taps: Vec::new(),
             open_end: cells.text(Field::End).eq_ignore_ascii_case("open"),
         };
@@ -85,6 +87,7 @@ impl Described {
             holes: self.hole_diameter.map(|diameter| self.holes(cells, diameter)).transpose()?,
             taps: self.taps.clone(),
             open_end: self.open_end,
+            blank_of: Some(self.blank_of.clone()).filter(|name| !name.is_empty()),
             ..Pipe::default()
         };
         check(&pipe, has_heads)?;
@@ -170,6 +173,7 @@ fn correct_one(point: &mut Measurement, pipe: &mut Pipe, setting: &Setting) -> R
     let value = setting.amount.value;
     match (setting.field, &mut pipe.holes) {
         (Field::Pipe, _) => setting.value_text().clone_into(&mut pipe.name),
+        (Field::BlankOf, _) => pipe.blank_of = Some(setting.value_text().to_owned()),
         (Field::Diameter, _) => pipe.diameter = value,
         (Field::PipeLength, _) => pipe.length = value,
         (Field::Roughness, _) => pipe.roughness = value,

@@ -60,7 +60,7 @@ impl Setting {
         let read = || {
             let (setting, value) = Self::split(text, "--set \"diameter=25 mm\"")?;
             let field = setting.field;
-            if field == Field::Pipe {
+            if matches!(field, Field::Pipe | Field::BlankOf) {
                 return Ok(setting);
             }
             if field.lacks_tap()

@@ -10,6 +10,7 @@ mod pipework;
 mod plant;
 mod printing;
 mod sensors;
+mod specimen;
 mod tank;
 #[cfg(test)]
 mod tests;

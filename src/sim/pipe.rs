@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use crate::hydraulics::model::{Laws, Transit, solve};
+use super::specimen::Specimen;
+use crate::hydraulics::model::{Transit, solve};
 use crate::hydraulics::pipe::Pipe;
 use crate::hydraulics::water::Water;
 use crate::setup::Simulation;
@@ -23,7 +24,7 @@ struct Node {
 
 pub struct MountedPipe {
     pub pipe: Arc<Pipe>,
-    laws: Laws,
+    specimen: Specimen,
     transit: Transit,
     /// The colder of the two temperatures, and the solutions so far at each.
     celsius: f64,
@@ -34,9 +35,9 @@ pub struct MountedPipe {
 impl MountedPipe {
     pub fn new(pipe: Arc<Pipe>, truth: &Simulation) -> Self {
         Self {
-            laws: truth.laws,
+            specimen: Specimen::new(&pipe, truth),
             transit: if pipe.open_end {
-                Transit::Nozzle(truth.end_nozzle)
+                Transit::Nozzle(pipe.end_opening(truth.end_nozzle))
             } else {
                 Transit::Flow(0.0)
             },
@@ -54,17 +55,24 @@ impl MountedPipe {
         }
         let head = LOWEST_HEAD * (STEP * index as f64).exp();
         let water = Water::near(self.celsius + TEMPERATURE_STEP * warmer as f64);
-        self.nodes[warmer][index] = match solve(&self.pipe, &self.laws, water, head, self.transit) {
-            Ok(state) => Some(Node {
-                flows: [state.flow - state.transit, state.transit].map(|flow| flow / head.sqrt()),
-                falls: state.tap_heads(&self.pipe).iter().map(|tap| 1.0 - tap / head).collect(),
-            }),
-            Err(_) if index + 1 < NODES => {
-                self.solve_node(warmer, index + 1);
-                self.nodes[warmer][index + 1].clone()
-            }
-            Err(_) => Some(Node { falls: vec![0.0; self.pipe.taps.len()], ..Node::default() }),
-        };
+        self.nodes[warmer][index] =
+            match solve(&self.pipe, &self.specimen.laws, water, head, self.transit) {
+                Ok(state) => Some(Node {
+                    flows: [state.flow - state.transit, state.transit]
+                        .map(|flow| flow / head.sqrt()),
+                    falls: self
+                        .specimen
+                        .tap_heads(&self.pipe, &state)
+                        .iter()
+                        .map(|tap| 1.0 - tap / head)
+                        .collect(),
+                }),
+                Err(_) if index + 1 < NODES => {
+                    self.solve_node(warmer, index + 1);
+                    self.nodes[warmer][index + 1].clone()
+                }
+                Err(_) => Some(Node { falls: vec![0.0; self.pipe.taps.len()], ..Node::default() }),
+            };
     }
 
     /// Visits each solution around `head` and `celsius` with its weight, and the tap heads.

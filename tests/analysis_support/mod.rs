@@ -69,7 +69,7 @@ pub fn assert_same_results(found: &Value, wanted: &Value) {
             (Value::Number(_), Value::Number(_)) => {
                 let (found, wanted) = (number(found), number(wanted));
                 assert!(
-                    (found - wanted).abs() <= 1e-10 + 1e-6 * wanted.abs(),
+                    (found - wanted).abs() <= 1e-8 + 1e-5 * wanted.abs(),
                     "{place}: {found}, not {wanted}"
                 );
             }

@@ -38,7 +38,7 @@ fn bad_experiments() {
             ("\"0.25 m\"", "\"1 um\"", "the limit is 100000"),
             ("\"3 mm\"", "\"30 mm\"", "does not fit"),
             ("max = \"4 s\"", "max = \"1 s\"", "shorter than"),
-            ("name = \"short\"", "format = 2", "newer pipebench"),
+            ("name = \"short\"", "format = 3", "newer pipebench"),
         ],
     );
 }

@@ -134,6 +134,8 @@ fn each_kind_of_file_has_its_own_version() {
     raise("v1/rigs/rig.toml");
     lab.run(&plan).exits(0, &[]);
     raise("v1/run/experiment.toml");
+    lab.run(&plan).exits(0, &[]);
+    raise("v1/calibration/simulated/temperature-2026-12-21.toml");
     lab.run(&plan).exits(2, &["format version 2", "up to version 1"]);
 }
 
@@ -175,6 +177,7 @@ fn files_of_version_2_open_whole() {
     for rig in ["v2/rigs/rough.toml", "v2/rigs/manual.toml"] {
         lab.run(&["plan", "short.toml", "--rig", rig]).exits(0, &[]);
     }
+    lab.run(&["plan", "v2/with-a-blank.toml"]).exits(0, &["d20-h1.5-s500-blank"]);
     let others = lab.read("v2/rigs/rough.toml").replace("\"delta\"", "\"danfoss\"");
     lab.write("v2/rigs/others.toml", others.replace("-relay\"", "-relay-timed\""));
     lab.run(&["plan", "short.toml", "--rig", "v2/rigs/others.toml"]).exits(0, &[]);

@@ -4,6 +4,7 @@ mod bad_input;
 mod calibrate;
 mod frozen;
 mod manual_pages;
+mod real_pipes;
 mod scripts;
 #[cfg(unix)]
 mod serial;

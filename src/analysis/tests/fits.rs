@@ -10,7 +10,7 @@ use crate::measurement::{Dataset, Measurement};
 
 fn analysis_of(measurements: &[Measurement], a_ot: Option<f64>) -> Analysis {
     let dataset = Dataset { measurements: measurements.to_vec(), ..Dataset::default() };
-    analyze(&dataset, &Options { a_ot, ..Options::default() }).unwrap()
+    analyze(&dataset, &Options { a_ot, ..super::ideal() }).unwrap()
 }
 
 fn assert_near(found: f64, wanted: f64, within: f64) {
@@ -86,7 +86,7 @@ fn too_few_points_or_one_re_give_no_fit_and_say_why() {
         (&repeats[..], "one Re"),
     ] {
         let analysis = analysis_of(few, Some(0.76));
-        assert!(analysis.ratio_fit.is_none() && analysis.verdict_text.contains(reason));
+        assert!(analysis.ratio_fit.is_none() && analysis.verdict_text().contains(reason));
         assert!(analysis.warnings.iter().any(|warning| warning.contains(reason)));
         for point in &analysis.points {
             assert_near(point.ratio.unwrap().value, PowerLaw::PAPER.at(point.re.unwrap()), 1e-4);

@@ -1,7 +1,9 @@
 //! Campaigns drawn from the hole-by-hole model, whose truth the analysis never sees.
 
 mod fits;
+mod imperfect;
 mod rates;
+mod real_rates;
 mod worked;
 
 use std::sync::Arc;
@@ -10,7 +12,7 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_pcg::Pcg64;
 
-use super::{Analysis, Options, analyze};
+use super::{Analysis, ErrorModel, Options, analyze};
 use crate::hydraulics::model::{Laws, PowerLaw, Transit, solve};
 use crate::hydraulics::pipe::{GeometryUncertainty, Holes, Pipe};
 use crate::hydraulics::water::Water;
@@ -19,6 +21,10 @@ use crate::measurement::{Dataset, Effect, Measurement, Reading, SharedError};
 const PRESSURES: [f64; 6] = [0.06e6, 0.1e6, 0.15e6, 0.2e6, 0.27e6, 0.35e6];
 const CELSIUS: f64 = 18.0;
 const UNITY: Laws = Laws { ratio: PowerLaw::UNITY, ..Laws::PAPER };
+
+fn ideal() -> Options {
+    Options { model: ErrorModel::IDEAL, ..Options::default() }
+}
 
 /// Up to six taps, each midway between two holes.
 fn drilled(bore_mm: f64, length: f64, hole_mm: f64, spacing: f64) -> Pipe {
@@ -70,7 +76,7 @@ impl Lab {
     }
 
     fn analysis(&self, seed: u64) -> Analysis {
-        analyze(&self.dataset(seed), &Options::default()).unwrap()
+        analyze(&self.dataset(seed), &ideal()).unwrap()
     }
 
     fn dataset(&self, seed: u64) -> Dataset {

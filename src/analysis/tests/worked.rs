@@ -83,7 +83,7 @@ fn every_step_can_be_repeated_from_the_numbers_shown() {
             flows.map(|flow| Fill { amount: flow * per_flow, weighed, seconds }).collect();
     }
     for &lambda0 in Lambda0::value_variants() {
-        let analysis = analyze(&dataset, &Options { lambda0, a_ot: None }).unwrap();
+        let analysis = analyze(&dataset, &Options { lambda0, ..Options::default() }).unwrap();
         for index in 0..analysis.points.len() {
             let steps = worked_example(&analysis, index);
             assert!(steps.len() >= 10, "{steps:?}");

@@ -39,7 +39,7 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, bench: &Bench, wordy: bool) {
         }
         Some(Ok(analysis)) if fit.is_none() => {
             page.gap();
-            page.text(&analysis.verdict_text, FAINT);
+            page.text(&analysis.verdict_text(), FAINT);
         }
         Some(Err(error)) => page.warning(error.cause()),
         Some(Ok(_)) | None => {}
@@ -80,7 +80,8 @@ pub fn reasons(page: &mut Page<'_>, analysis: &Analysis, sentences: usize) {
         page.text(analysis::SIMULATED, SIMULATED);
     }
     page.gap();
-    let verdict = analysis.verdict_text.replace(analysis::SIMULATED, "");
+    analysis.findings.iter().for_each(|finding| page.warning(&finding.text));
+    let verdict = analysis.verdict_text().replace(analysis::SIMULATED, "");
     page.text(
         verdict.trim().split_inclusive(". ").take(sentences).collect::<String>().trim(),
         PLAIN,

@@ -60,6 +60,7 @@ fn bench(pen: &mut Pen<'_>, area: Rect, bench: &Bench) {
         status::timeline(pen, timeline, player, bench.scene.time);
     }
     let body = prompt::draw(pen, body, bench);
+    let body = status::finding(pen, body, bench);
     let body = status::waiting(pen, body, &bench.scene);
     match bench.screen {
         _ if bench.is_taken_over() => alarm::draw(pen, body, bench),

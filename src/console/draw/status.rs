@@ -69,6 +69,23 @@ pub fn waiting(pen: &mut Pen<'_>, area: Rect, scene: &Scene) -> Rect {
     rest
 }
 
+/// Shows a blunder in the mounted pipe, while it can still be mended. Returns the area that is left.
+pub fn finding(pen: &mut Pen<'_>, area: Rect, bench: &Bench) -> Rect {
+    let scene = &bench.scene;
+    let mounted = scene.pipe().filter(|_| scene.ending.is_none() && !bench.is_taken_over());
+    let mut findings = bench.findings.analysis().into_iter().flat_map(|found| &found.findings);
+    let Some(finding) =
+        findings.find(|finding| mounted.is_some_and(|pipe| pipe.name == finding.pipe))
+    else {
+        return area;
+    };
+    let mut page = pen.page(area.width);
+    page.warning(&finding.text);
+    let [rest, last] = Layout::vertical([Fill(1), Length(page.height().min(2))]).areas(area);
+    pen.show(last, &page);
+    rest
+}
+
 fn state(scene: &Scene) -> Vec<Span<'static>> {
     let flag =
         |text: &str, style: Style| vec![span(" ", PLAIN), span(format!(" {text} "), badge(style))];

@@ -37,7 +37,7 @@ pub fn seconds_needed(drawn: &RandomRig) -> f64 {
     let mut truth = rig.simulation.clone().unwrap();
     truth.traits = Traits { wander: 0.0, warming_per_hour: 0.0, ..truth.traits };
     let (traits, pipe, curve) = (truth.traits, &experiment.pipes[0], rig.pump.curve);
-    let end = Transit::Nozzle(if pipe.open_end { truth.end_nozzle } else { 0.0 });
+    let end = Transit::Nozzle(pipe.end_opening(truth.end_nozzle));
     let mut plant = Plant::new(Arc::clone(rig), truth.clone(), 0, 0.0);
     plant.mount(Arc::clone(pipe));
     let mut least = (f64::INFINITY, 0.0, 0.0);

@@ -257,8 +257,12 @@ fn the_demonstration_on_the_rough_rig_gives_back_the_law() {
     let demonstration = Arc::new(embedded::demonstration().unwrap());
     let (_, measurements) = measured(Trial::new(&rig("rough", &[]), &demonstration, 0), |_| {});
     let dataset = crate::measurement::Dataset { measurements, ..Default::default() };
-    let analysis =
-        crate::analysis::analyze(&dataset, &crate::analysis::Options::default()).unwrap();
+    // Its pipes are perfect, so the narrow intervals are the harder test of the controller.
+    let ideal = crate::analysis::Options {
+        model: crate::analysis::ErrorModel::IDEAL,
+        ..Default::default()
+    };
+    let analysis = crate::analysis::analyze(&dataset, &ideal).unwrap();
     let json = serde_json::to_value(crate::report::AsJson(&analysis)).unwrap();
     for (name, truth) in [("c", 2.26), ("n", -0.08), ("a_ot", 0.76)] {
         let [low, high] = [0, 1].map(|end| json["ratio_fit"][name]["ci95"][end].as_f64().unwrap());

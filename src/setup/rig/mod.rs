@@ -2,6 +2,7 @@
 
 mod channels;
 mod file;
+mod flaws;
 mod load;
 mod ports;
 mod salvage;

@@ -3,6 +3,7 @@
 use serde::Deserialize;
 use toml::Spanned;
 
+use super::flaws::{Flaws, FlawsTable, flaws};
 use super::traits::{Traits, TraitsTable, traits};
 use crate::error::Result;
 use crate::hydraulics::model::{Basis, Laws, PowerLaw};
@@ -23,6 +24,7 @@ pub struct Simulation {
     pub zero_error: f64,
     pub sensor_errors: Vec<SensorError>,
     pub traits: Traits,
+    pub flaws: Flaws,
 }
 
 /// A systematic error, for a calibration to correct.
@@ -43,6 +45,7 @@ impl Default for Simulation {
             zero_error: 25.0,
             sensor_errors: Vec::new(),
             traits: Traits::default(),
+            flaws: Flaws::default(),
         }
     }
 }
@@ -64,6 +67,8 @@ pub struct SimulationTable {
     sensor_error: Vec<ErrorTable>,
     #[serde(default)]
     traits: TraitsTable,
+    #[serde(default)]
+    pipes: FlawsTable,
 }
 
 #[derive(Deserialize, PartialEq)]
@@ -151,5 +156,6 @@ pub fn simulation(
         )?,
         sensor_errors: table.sensor_error.iter().map(sensor_error).collect::<Result<_>>()?,
         traits: traits(document, &table.traits)?,
+        flaws: flaws(document, &table.pipes)?,
     })
 }

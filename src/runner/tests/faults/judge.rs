@@ -270,7 +270,7 @@ pub fn audit(trial: &mut Trial, all: &Mishaps, folder: &Path) -> Result<(), Stri
         let (Some(pressure), true) = (point.pressure, point.flags.is_empty()) else { continue };
         let pipe = &point.measurement.pipe;
         let end = if pipe.open_end {
-            Transit::Nozzle(plant.truth.end_nozzle)
+            Transit::Nozzle(pipe.end_opening(plant.truth.end_nozzle))
         } else {
             Transit::Flow(0.0)
         };

@@ -1,0 +1,150 @@
+//! Names the blunder that best explains what a fit leaves over.
+
+use super::case::{Case, Input};
+use super::results::{Finding, FindingKind};
+use super::solver::Problem;
+use super::weights::Real;
+use crate::hydraulics::model::Basis;
+use crate::stats::gls::{Posterior, Probe};
+use crate::stats::interval::Freedom;
+use crate::units::significant;
+
+/// The chance that a sound campaign has any finding.
+const FALSE_ALARM: f64 = 0.005;
+/// A single reading is looked at closely only if it stands out by this much in χ² at first sight.
+const SUSPECT: f64 = 3.0;
+/// Two taps are swapped only if swapping them back is what the residuals ask for, to this share.
+const SWAP_MATCH: f64 = 0.3;
+/// A fault of a tap is a better explanation than one of a reading, unless it fits worse by this much.
+const SIMPLER: f64 = 2.0;
+
+/// A blunder that might have been made.
+#[derive(Debug, Clone)]
+pub struct Suspect {
+    kind: FindingKind,
+    blocks: Vec<usize>,
+    /// Among the usable taps of those blocks.
+    taps: Vec<usize>,
+    probe: Probe,
+    /// In standard deviations.
+    pub certainty: f64,
+}
+
+/// `chi2` and `dof` are those of the fit.
+pub fn likeliest(
+    problem: &Problem,
+    real: &Real,
+    posterior: &Posterior,
+    (chi2, dof): (f64, usize),
+) -> Option<Suspect> {
+    let (mut best, mut tried) = (None::<Suspect>, 0);
+    let merit = |one: &Suspect| one.probe.chi2 + if one.blocks.len() > 1 { SIMPLER } else { 0.0 };
+    for (segment, blocks) in problem.front.segments.iter().enumerate() {
+        // With two taps, nothing tells which reading is wrong.
+        let count =
+            Some(problem.cases[blocks[0]].taps.len()).filter(|&count| count > 2).unwrap_or(0);
+        let mut attempt = |kind,
+                           blocks: &[usize],
+                           taps: &[usize],
+                           column: &dyn Fn(&Case, usize) -> f64| {
+            tried += 1;
+            let least = if blocks.len() == 1 { SUSPECT } else { 0.0 };
+            let column = |block: usize, k| column(problem.cases[block], k);
+            let Some(probe) = posterior.probe(segment, blocks, column, least) else { return };
+            let is_aside =
+                || blocks.iter().all(|&at| taps.iter().all(|&k| real.aside.contains(&(at, k))));
+            let fits = kind != FindingKind::SwappedTaps || (probe.amount - 1.0).abs() < SWAP_MATCH;
+            let one = Suspect {
+                kind,
+                blocks: blocks.to_vec(),
+                taps: taps.to_vec(),
+                probe,
+                certainty: 0.0,
+            };
+            if fits && best.as_ref().is_none_or(|best| merit(&one) > merit(best)) && !is_aside() {
+                best = Some(one);
+            }
+        };
+        let response = |case: &Case, k: usize, input| {
+            case.shape(Basis::Inlet).stations[k].response(case, real.line(case), k, input)
+        };
+        for tap in 0..count {
+            let alone = |_: &Case, k| f64::from(k == tap);
+            attempt(FindingKind::TapOffset, blocks, &[tap], &alone);
+            if tap + 1 < count {
+                let swap = |case: &Case, k| {
+                    (case.taps[tap].head - case.taps[tap + 1].head)
+                        * (f64::from(k == tap) - f64::from(k == tap + 1))
+                };
+                attempt(FindingKind::SwappedTaps, blocks, &[tap, tap + 1], &swap);
+            }
+            // One point cannot tell a fault of a tap from one of its reading.
+            if blocks.len() > 1 {
+                let moved = |case: &Case, k| -response(case, k, Input::Position(tap));
+                attempt(FindingKind::MisplacedTap, blocks, &[tap], &moved);
+                blocks
+                    .chunks(1)
+                    .for_each(|one| attempt(FindingKind::WrongReading, one, &[tap], &alone));
+            }
+        }
+        let all: Vec<usize> = (0..count).collect();
+        for one in blocks.chunks(1).filter(|_| count > 0 && blocks.len() > 2) {
+            attempt(FindingKind::WrongFlow, one, &all, &|case, k| {
+                case.flow * response(case, k, Input::Flow)
+            });
+        }
+    }
+    let best = best.filter(|_| dof > 1)?;
+    // It is judged against the scatter that would be left without it.
+    let scatter = ((chi2 - best.probe.chi2) / (dof - 1) as f64).max(1.0);
+    let certainty = (best.probe.chi2 / scatter).sqrt();
+    let needed = Freedom::STATED.quantile(1.0 - FALSE_ALARM / 2.0 / f64::from(tried));
+    (certainty > needed).then_some(Suspect { certainty, ..best })
+}
+
+impl Suspect {
+    /// Each as its block and its tap.
+    pub fn readings(&self) -> impl Iterator<Item = (usize, usize)> {
+        self.blocks.iter().flat_map(|&block| self.taps.iter().map(move |&tap| (block, tap)))
+    }
+
+    pub fn finding(&self, problem: &Problem) -> Finding {
+        let case = problem.cases[self.blocks[0]];
+        let named = self.taps.iter().filter(|_| self.kind != FindingKind::WrongFlow);
+        let taps: Vec<usize> = named.map(|&tap| case.taps[tap].number + 1).collect();
+        let (pipe, origin, amount) =
+            (&case.geometry().name, &case.measurement.origin, self.probe.amount);
+        let either =
+            |above: &'static str, below: &'static str| if amount > 0.0 { above } else { below };
+        let (size, tap) = (significant(1e3 * amount.abs(), 2), taps.first().copied().unwrap_or(0));
+        let way = either("high", "low");
+        let text = match self.kind {
+            FindingKind::TapOffset => format!(
+                "Tap {tap} of pipe {pipe} reads {size} mm too {way} at every flow: bleed its line, and check its zero."
+            ),
+            FindingKind::WrongReading => format!(
+                "Tap {tap} of pipe {pipe} reads {size} mm too {way} at one point ({origin}): compare that reading with your notes."
+            ),
+            FindingKind::SwappedTaps => format!(
+                "Taps {tap} and {} of pipe {pipe} seem to be swapped: follow their lines, and check the sheet's columns.",
+                taps[1]
+            ),
+            FindingKind::MisplacedTap => format!(
+                "Tap {tap} of pipe {pipe} reads as if it were {size} mm further {}: measure its position, and look for a burr or a blocked hole near it.",
+                either("downstream", "upstream")
+            ),
+            FindingKind::WrongFlow => format!(
+                "The flow of one point of pipe {pipe} ({origin}) is too {way} for its heads: compare it with your notes."
+            ),
+        };
+        let points = self.blocks.iter().map(|&block| problem.members[block]).collect();
+        Finding {
+            kind: self.kind,
+            pipe: pipe.clone(),
+            taps,
+            points,
+            certainty: self.certainty,
+            text,
+        }
+    }
+}

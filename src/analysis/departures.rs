@@ -1,0 +1,165 @@
+//! The shape that each random effect gives to a point's heads, and which points share it.
+
+use super::effects::Effect;
+use crate::hydraulics::friction::{LAMINAR_END, TURBULENT_START};
+
+/// The Re about which a pipe's own transition may raise or lower λ_0, and the width of each in ln Re.
+pub const TRANSITIONS: [f64; 3] = [2300.0, 2900.0, 3600.0];
+const TRANSITION_WIDTH: f64 = 0.12;
+/// Near the middle of the paper's range.
+const MIDDLE_RE: f64 = 25e3;
+/// Laminar flow loses about this many times more than turbulent flow while it develops.
+const LAMINAR_ENTRANCE: f64 = 12.0;
+
+/// What the effects need of one tap, beyond its station. Sums run from the inlet.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Detail {
+    pub velocity_head: f64,
+    /// The regain with each hole weighted by the share of the flow that it takes, and by its ln Re.
+    pub regain_by_share: f64,
+    pub regain_by_re: f64,
+    /// How far the head strays if each hole's discharge scatters by all of itself.
+    pub head_by_holes: f64,
+    /// How friction follows roughness, for each metre of it, and each transition.
+    pub friction_by_roughness: f64,
+    pub friction_in_transition: [f64; 3],
+}
+
+pub fn transition(re: f64, which: usize) -> f64 {
+    let distance = (re / TRANSITIONS[which]).ln() / TRANSITION_WIDTH;
+    if distance.abs() < 5.0 { (-0.5 * distance * distance).exp() } else { 0.0 }
+}
+
+/// Which points share an error.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Scope {
+    Common,
+    /// A pipe and its blank.
+    Tube,
+    /// A pipe as it was mounted, drilled or not.
+    Pipe,
+}
+
+/// One error of an effect.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Term {
+    pub effect: Effect,
+    pub scope: Scope,
+    /// Its tap or its transition, if it has one. Transitions of the inlet's λ_0 follow the local ones.
+    pub part: usize,
+}
+
+impl Term {
+    pub fn is_of_a_tap(self) -> bool {
+        matches!(self.effect, Effect::Tap | Effect::Offset | Effect::Stretch | Effect::Holes)
+    }
+}
+
+/// What kind of point it is, as far as that decides its errors.
+#[derive(Debug, Clone, Copy)]
+pub struct Sort {
+    /// `None` for a row that is already reduced.
+    pub taps: Option<usize>,
+    pub is_drilled: bool,
+    /// The lowest Re at the inlet of any point of its pipe.
+    pub least_re: f64,
+}
+
+pub fn terms(Sort { taps, is_drilled, least_re }: Sort) -> Vec<Term> {
+    use Effect as E;
+    let mut terms = Vec::new();
+    let mut add = |scope, effects: &[Effect], parts: std::ops::Range<usize>| {
+        for part in parts {
+            terms.extend(effects.iter().map(|&effect| Term { effect, scope, part }));
+        }
+    };
+    add(Scope::Common, &[E::Wall, E::WallSlope], 0..1);
+    add(Scope::Tube, &[E::WallPipe, E::PipeSlope], 0..1);
+    add(Scope::Pipe, &[E::Pipe], 0..usize::from(is_drilled));
+    if is_drilled && least_re < 2.0 * TURBULENT_START {
+        add(Scope::Pipe, &[E::Transition], 3..6);
+    }
+    let Some(taps) = taps else { return terms };
+    add(Scope::Common, &[E::Entrance, E::Roughness], 0..1);
+    add(Scope::Tube, &[E::EntrancePipe, E::Roughness], 0..1);
+    add(Scope::Tube, &[E::Tap], 0..taps);
+    add(Scope::Tube, &[E::Stretch], 1..taps);
+    add(Scope::Pipe, &[E::Offset], 0..taps);
+    // Beyond this, too little of the friction lies in reaches that are so slow.
+    if least_re < if is_drilled { 6.0 } else { 2.0 } * TURBULENT_START {
+        add(Scope::Tube, &[E::Transition], 0..3);
+    }
+    if is_drilled {
+        add(Scope::Common, &[E::TapCommon, E::Spread, E::AOtShare, E::AOtRe], 0..1);
+        add(Scope::Pipe, &[E::AOtPipe], 0..1);
+        add(Scope::Pipe, &[E::Holes], 1..taps);
+    }
+    terms
+}
+
+/// One tap of a point, as the effects see it. Friction is that with λ_0.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Place {
+    /// In bores from the inlet.
+    pub distance: f64,
+    pub friction: f64,
+    /// The same whole friction, spread as local λ_0 is.
+    pub spread_friction: f64,
+    pub regain: f64,
+    pub detail: Detail,
+}
+
+/// A point's head line, as the effects see it.
+pub struct Outline<'a> {
+    pub places: &'a [Place],
+    pub ratio: f64,
+    pub re: f64,
+    /// The geometric mean of its pipe's Re.
+    pub usual_re: f64,
+    pub velocity_head: f64,
+}
+
+impl Outline<'_> {
+    /// What a unit of `term` adds to the head at tap `k`. A sign must only agree between points.
+    pub fn shift(&self, Term { effect, part, .. }: Term, k: usize) -> f64 {
+        let (place, ratio) = (&self.places[k], self.ratio);
+        let (detail, friction) = (&place.detail, ratio * place.friction);
+        match effect {
+            Effect::Tap => {
+                if k == part {
+                    detail.velocity_head
+                } else {
+                    0.0
+                }
+            }
+            Effect::Holes => f64::from(k == part) * detail.head_by_holes,
+            Effect::TapCommon => detail.velocity_head,
+            Effect::Offset => f64::from(k == part),
+            Effect::Entrance | Effect::EntrancePipe => self.velocity_head * self.developing(place),
+            Effect::Wall | Effect::WallPipe | Effect::Pipe => friction,
+            Effect::WallSlope => friction * (self.re / MIDDLE_RE).ln(),
+            Effect::PipeSlope => friction * (self.re / self.usual_re).ln(),
+            Effect::Roughness => ratio * detail.friction_by_roughness,
+            Effect::Stretch if k >= part => {
+                ratio * (self.places[part].friction - self.places[part - 1].friction)
+            }
+            Effect::Transition if part < 3 => detail.friction_in_transition[part],
+            Effect::Transition => friction * transition(self.re, part - 3),
+            Effect::Spread => ratio * (place.spread_friction - place.friction),
+            Effect::AOtPipe => place.regain,
+            Effect::AOtShare => detail.regain_by_share,
+            Effect::AOtRe => detail.regain_by_re,
+            Effect::Stretch | Effect::Repeat => 0.0,
+        }
+    }
+
+    /// The share of the entrance's loss that is still to come. Flow develops over 4.4·Re^(1/6) bores
+    /// if it is turbulent, and over 0.06·Re if it is laminar.
+    fn developing(&self, place: &Place) -> f64 {
+        let turbulent =
+            ((self.re / LAMINAR_END).ln() / (TURBULENT_START / LAMINAR_END).ln()).clamp(0.0, 1.0);
+        let between = |laminar: f64, other: f64| laminar + turbulent * (other - laminar);
+        let length = between(0.06 * self.re, 4.4 * self.re.powf(1.0 / 6.0));
+        between(LAMINAR_ENTRANCE, 1.0) * (-3.0 * place.distance / length).exp()
+    }
+}

@@ -1,0 +1,180 @@
+//! What real pipes add to the model: each kind of departure, and its size.
+//!
+//! Each is a random effect, an error with a normal prior that is centred on the ideal model.
+
+use super::budget::Cause;
+use crate::error::{Error, Result};
+use crate::text::suggest;
+use crate::units::{self, Dimension, significant};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, serde::Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Effect {
+    Tap,
+    TapCommon,
+    Offset,
+    Entrance,
+    EntrancePipe,
+    Wall,
+    WallSlope,
+    WallPipe,
+    Roughness,
+    Stretch,
+    Transition,
+    Holes,
+    Pipe,
+    PipeSlope,
+    Spread,
+    AOtPipe,
+    AOtShare,
+    AOtRe,
+    Repeat,
+}
+
+/// One row of the table. Sizes are standard deviations.
+pub struct Kind {
+    pub effect: Effect,
+    pub name: &'static str,
+    pub meaning: &'static str,
+    pub cause: Cause,
+    /// `%`, `mm`, `µm`, or nothing.
+    unit: &'static str,
+    /// The size, or its floor if it is estimated.
+    pub size: f64,
+    /// For one that is estimated: the size before any data, and the largest that it may take.
+    pub estimated: Option<[f64; 2]>,
+}
+
+const fn kind(
+    (effect, name, cause): (Effect, &'static str, Cause),
+    (size, unit): (f64, &'static str),
+    estimated: Option<[f64; 2]>,
+    meaning: &'static str,
+) -> Kind {
+    Kind { effect, name, meaning, cause, unit, size, estimated }
+}
+
+/// In the order of [`Effect`].
+#[rustfmt::skip]
+pub const KINDS: [Kind; 19] = [
+    kind((Effect::Tap, "tap", Cause::TapError), (0.003, "%"), Some([0.005, 0.02]), "each tap's error, of its velocity head"),
+    kind((Effect::TapCommon, "tap_common", Cause::TapError), (0.007, "%"), None, "the error of all taps, of their velocity head"),
+    kind((Effect::Offset, "offset", Cause::TapError), (3e-4, "mm"), Some([5e-4, 2e-3]), "a constant in each tap's line"),
+    kind((Effect::Entrance, "entrance", Cause::Entrance), (0.1, "%"), None, "developing flow, of the inlet's velocity head"),
+    kind((Effect::EntrancePipe, "entrance_pipe", Cause::Entrance), (0.03, "%"), None, "the same, pipe by pipe"),
+    kind((Effect::Wall, "wall", Cause::Wall), (0.01, "%"), None, "λ_0 of all pipes"),
+    kind((Effect::WallSlope, "wall_slope", Cause::Wall), (0.002, ""), None, "the exponent of Re in λ_0"),
+    kind((Effect::WallPipe, "wall_pipe", Cause::Wall), (0.005, "%"), None, "λ_0, pipe by pipe"),
+    kind((Effect::Roughness, "roughness", Cause::Wall), (2e-6, "µm"), None, "roughness, of all pipes and of each"),
+    kind((Effect::Stretch, "stretch", Cause::Wall), (0.005, "%"), None, "friction from one tap to the next"),
+    kind((Effect::Transition, "transition", Cause::Transition), (0.25, "%"), None, "λ_0 between Re 2,000 and 4,000"),
+    kind((Effect::Holes, "holes", Cause::UnevenHoles), (0.03, "%"), None, "each hole's discharge"),
+    kind((Effect::Pipe, "pipe", Cause::PipeScatter), (0.005, "%"), Some([0.02, 0.25]), "each drilled pipe's ratio, about the law"),
+    kind((Effect::PipeSlope, "pipe_slope", Cause::PipeScatter), (0.005, ""), None, "each pipe's exponent of Re"),
+    kind((Effect::Spread, "spread", Cause::FrictionSpread), (1.0, ""), None, "how friction is spread along a pipe; 1 is as local λ_0 is"),
+    kind((Effect::AOtPipe, "a_ot_pipe", Cause::AOtVariation), (0.015, ""), Some([0.04, 0.2]), "a_OT, pipe by pipe"),
+    kind((Effect::AOtShare, "a_ot_share", Cause::AOtVariation), (0.15, ""), None, "a_OT against the share of the flow that a hole takes"),
+    kind((Effect::AOtRe, "a_ot_re", Cause::AOtVariation), (0.01, ""), None, "a_OT against ln Re"),
+    kind((Effect::Repeat, "repeat", Cause::HeadScatter), (3e-4, "%"), None, "what does not repeat, of the inlet's velocity head and flow"),
+];
+
+impl Kind {
+    pub fn show(&self, size: f64) -> String {
+        let per_unit = match self.unit {
+            "%" => 1e2,
+            "mm" => 1e3,
+            "µm" => 1e6,
+            _ => 1.0,
+        };
+        format!("{} {}", significant(size * per_unit, 2), self.unit).trim_end().to_owned()
+    }
+}
+
+impl Effect {
+    pub fn kind(self) -> &'static Kind {
+        &KINDS[self as usize]
+    }
+}
+
+/// Whether the hole-by-hole model is taken as exact and, if not, the sizes that a user has stated.
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
+pub struct ErrorModel {
+    pub ideal: bool,
+    pub stated: [Option<f64>; KINDS.len()],
+}
+
+impl ErrorModel {
+    pub const IDEAL: Self = Self { ideal: true, stated: [None; KINDS.len()] };
+
+    /// Takes a size such as `pipe=3.8 %`.
+    pub fn state(&mut self, text: &str) -> Result<()> {
+        let (name, size) = text.split_once('=').unwrap_or((text, ""));
+        let Some(kind) = KINDS.iter().find(|kind| kind.name == name.trim()) else {
+            let remedy = suggest(name.trim(), KINDS.iter().map(|kind| kind.name));
+            return Err(Error::input(format!("there is no effect `{}`", name.trim()), remedy));
+        };
+        let size = match (kind.unit, size.trim()) {
+            (_, "0") => Some(0.0),
+            ("", number) => number.parse().ok(),
+            ("%", share) => {
+                units::parse(share, Dimension::Fraction).ok().filter(|_| share.ends_with('%'))
+            }
+            (_, length) => units::parse(length, Dimension::Length).ok(),
+        };
+        let most = 100.0 * kind.size;
+        let refusal = || {
+            let (example, most) = (kind.show(kind.size), kind.show(most));
+            let remedy = format!("write it as in \"{}={example}\", from 0 to {most}", kind.name);
+            Error::input(format!("this is no size for {}", kind.meaning), remedy)
+        };
+        let size = size.filter(|size| (0.0..=most).contains(size)).ok_or_else(refusal)?;
+        self.stated[kind.effect as usize] = Some(size);
+        Ok(())
+    }
+}
+
+/// The size that each effect has in a fit.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Sizes {
+    values: [f64; KINDS.len()],
+    stated: [bool; KINDS.len()],
+}
+
+impl Sizes {
+    /// What this many pipes would show if they were ideal.
+    pub fn first_guess(model: &ErrorModel, pipes: usize) -> Self {
+        let guess = |kind: &Kind| match kind.estimated {
+            Some([usual, _]) => kind.size.max(usual / (pipes.max(3) as f64 - 2.0).sqrt()),
+            None => kind.size,
+        };
+        Self {
+            values: std::array::from_fn(|k| model.stated[k].unwrap_or_else(|| guess(&KINDS[k]))),
+            stated: model.stated.map(|size| size.is_some()),
+        }
+    }
+
+    pub fn of(&self, effect: Effect) -> f64 {
+        self.values[effect as usize]
+    }
+
+    pub fn is_stated(&self, effect: Effect) -> bool {
+        self.stated[effect as usize]
+    }
+
+    /// One step towards the restricted maximum likelihood, in which the usual size counts as one more
+    /// observation. For each effect, `sums` holds the squares of its errors' estimates and the
+    /// freedom that they take. Returns whether every size held.
+    pub fn estimate(&mut self, sums: &[[f64; 2]; KINDS.len()]) -> bool {
+        let mut held = true;
+        for (k, kind) in KINDS.iter().enumerate().filter(|(k, _)| !self.stated[*k]) {
+            let (Some([usual, most]), [squares, freedom]) = (kind.estimated, sums[k]) else {
+                continue;
+            };
+            let old = self.values[k];
+            let variance = (squares * old * old + usual * usual) / (freedom + 1.0);
+            self.values[k] = variance.sqrt().clamp(kind.size, most);
+            held &= (self.values[k] / old - 1.0).abs() < 0.03;
+        }
+        held
+    }
+}

@@ -1,0 +1,74 @@
+//! The verdict in three short sentences: what the data say, how sure that is, and what would sharpen it.
+
+use super::results::{Analysis, Fit, Verdict};
+use super::wording::{count_text, counted};
+use crate::hydraulics::model::PowerLaw;
+use crate::units::significant;
+
+const LAW: &str = "the published law λ_d/λ_0 = 2.26·Re^-0.08";
+
+pub fn of(analysis: &Analysis, fit: &Fit) -> Vec<String> {
+    vec![finding(fit), certainty(analysis, fit), advice(analysis, fit)]
+}
+
+fn finding(fit: &Fit) -> String {
+    let Some(test) = fit.comparison else {
+        return format!("These pipes have no holes, so they are inconclusive about {LAW}.");
+    };
+    match fit.verdict {
+        Verdict::Consistent => {
+            format!("The data are consistent with {LAW}, and not with holes that add no friction.")
+        }
+        Verdict::Inconsistent => {
+            let rival = if test.favours_no_effect() {
+                ", and holes that add no friction fit better"
+            } else {
+                ""
+            };
+            format!("The data are inconsistent with {LAW}: friction is {}{rival}.", departure(fit))
+        }
+        Verdict::Inconclusive => {
+            let reason = if !test.favours_law() {
+                "they cannot tell it from holes that add no friction"
+            } else if !test.beats_unity() {
+                "they cannot tell it from a constant ratio of 1"
+            } else {
+                "the fit is too poor to count as agreement"
+            };
+            format!("The data are inconclusive about {LAW}: {reason}.")
+        }
+    }
+}
+
+/// By how much the fit differs from the law, at each end of the range.
+fn departure(fit: &Fit) -> String {
+    let [low, high] = fit.re_range.map(|re| {
+        let excess = fit.law().at(re) / PowerLaw::PAPER.at(re) - 1.0;
+        let side = if excess > 0.0 { "above" } else { "below" };
+        format!("{} % {side} it at Re {}", significant(100.0 * excess.abs(), 2), count_text(re))
+    });
+    format!("{low} and {high}")
+}
+
+fn certainty(analysis: &Analysis, fit: &Fit) -> String {
+    let pipes = analysis.pipes.iter().filter(|pipe| pipe.residual.is_some()).count();
+    let ratio = 100.0 * fit.ratio_mid.half_width() / fit.ratio_mid.value.abs();
+    format!(
+        "From {}, the ratio is known to ±{} % at Re {}, and its exponent to ±{}, with 95 % confidence{}.",
+        counted(pipes, "pipe"),
+        significant(ratio, 2),
+        count_text(fit.re_mid),
+        significant(fit.n.half_width(), 2),
+        if analysis.options.model.ideal { " if the model is perfect" } else { "" }
+    )
+}
+
+fn advice(analysis: &Analysis, fit: &Fit) -> String {
+    let remedy = match fit.budget.causes.first() {
+        _ if fit.comparison.is_none() => "measure drilled pipes",
+        _ if !analysis.findings.is_empty() => "look into the findings first",
+        Some(largest) => largest.cause.remedy(),
+        None => "measure more points",
+    };
+    format!("To sharpen this, {remedy}.")
+}

@@ -1,0 +1,59 @@
+//! One pipe as it was really made. Its name and the seed decide its flaws, so a blank shares them.
+
+use rand::{RngExt, SeedableRng};
+use rand_distr::StandardNormal;
+use rand_pcg::Pcg64;
+
+use crate::hydraulics::G;
+use crate::hydraulics::model::{Laws, State};
+use crate::hydraulics::pipe::Pipe;
+use crate::setup::Simulation;
+
+/// Metres of inlet head at which a bubble has reached its place.
+const BUBBLE_SETTLED: f64 = 3.0;
+
+pub struct Specimen {
+    pub laws: Laws,
+    entrance: f64,
+    /// For each tap: its error in velocity heads, and in metres.
+    taps: Vec<[f64; 2]>,
+}
+
+impl Specimen {
+    pub fn new(pipe: &Pipe, truth: &Simulation) -> Self {
+        let (flaws, name) = (&truth.flaws, pipe.blank_of.as_ref().unwrap_or(&pipe.name));
+        let seed = name
+            .bytes()
+            .fold(truth.seed, |seed, byte| seed.wrapping_mul(257).wrapping_add(byte.into()));
+        let mut random = Pcg64::seed_from_u64(seed);
+        let mut draw =
+            |scatter: f64| scatter * random.sample::<f64, _>(StandardNormal).clamp(-3.0, 3.0);
+        let mut laws = truth.laws;
+        laws.ratio.c *= 1.0 + draw(flaws.ratio_scatter);
+        laws.a_ot *= 1.0 + draw(flaws.a_ot_scatter);
+        let bubble = |tap| {
+            let here = flaws
+                .bubble
+                .as_ref()
+                .filter(|bubble| bubble.pipe == pipe.name && bubble.tap == tap);
+            here.map_or(0.0, |bubble| bubble.head)
+        };
+        let taps = (0..pipe.taps.len()).map(|tap| [draw(flaws.tap_scatter), bubble(tap)]).collect();
+        Self { laws, entrance: flaws.entrance, taps }
+    }
+
+    pub fn tap_heads(&self, pipe: &Pipe, state: &State) -> Vec<f64> {
+        let velocity_head = |flow: f64| (flow / pipe.area()).powi(2) / (2.0 * G);
+        let developed = 4.4 * state.re.max(1.0).powf(1.0 / 6.0) * pipe.diameter;
+        let settled = (state.inlet_head / BUBBLE_SETTLED).min(1.0).powi(4);
+        let mut heads = state.tap_heads(pipe);
+        for ((head, &x), [burr, bubble]) in heads.iter_mut().zip(&pipe.taps).zip(&self.taps) {
+            let gone: f64 =
+                state.holes[..pipe.holes_before(x)].iter().map(|hole| hole.outflow).sum();
+            let lost = self.entrance * (1.0 - (-3.0 * x / developed).exp());
+            *head += burr * velocity_head(state.flow - gone) - lost * velocity_head(state.flow)
+                + bubble * settled;
+        }
+        heads
+    }
+}

@@ -1,0 +1,58 @@
+//! Imperfect pipes on the simulated rig, from the rig file to the verdict.
+
+use serde_json::Value;
+
+use super::Lab;
+
+const FLAWS: &str = r#"
+[simulation.pipes]
+entrance = "8 %"
+tap_scatter = "0.5 %"
+ratio_scatter = "2 %"
+a_ot_scatter = "5 %"
+bubble = { pipe = "d16-h1-s500", tap = 3, head = "12 mm" }
+"#;
+
+fn json(lab: &Lab, more: &[&str]) -> Value {
+    serde_json::from_str(&lab.run(&[&["analyze", "--json"], more].concat()).exits(0, &[]).out)
+        .unwrap()
+}
+
+#[test]
+fn a_run_on_imperfect_pipes_confirms_its_law_and_names_its_bubble() {
+    let lab = Lab::new();
+    lab.write("rigs/flawed.toml", lab.read("rigs/simulated.toml") + FLAWS);
+    lab.run(&["run", "demo", "--rig", "rigs/flawed.toml", "--speed", "max", "--out", "run"])
+        .exits(0, &[]);
+    let real = json(&lab, &["run"]);
+    let (fit, found) = (&real["ratio_fit"], &real["findings"][0]);
+    assert_eq!(fit["verdict"], "consistent");
+    assert_eq!(
+        format!("{} {} {}", found["kind"], found["pipe"], found["taps"]),
+        r#""tap_offset" "d16-h1-s500" [3]"#
+    );
+    lab.run(&["report", "run", "-o", "report.html"]).exits(0, &[]);
+    assert!(lab.read("report.html").contains("bleed its line"));
+
+    let spread = |analysis: &Value| analysis["ratio_fit"]["n"]["u"].as_f64().unwrap();
+    assert!(spread(&json(&lab, &["run", "--effect", "pipe=10 %"])) > spread(&real));
+    lab.run(&["analyze", "run", "--ideal"]).exits(0, &["perfect model"]);
+    lab.run(&["analyze", "run", "--effect", "pipes=1 %"])
+        .exits(2, &["no effect `pipes`", "`pipe`"]);
+    lab.run(&["analyze", "run", "--effect", "pipe=3"]).exits(2, &["write it as in"]);
+    lab.run(&["analyze", "run", "--law", "mine=steep"]).exits(2, &["--law"]);
+
+    // A blank does its work from another file too.
+    lab.run(&["export", "run", "-o", "all.csv"]).exits(0, &[]);
+    let sheet = lab.read("all.csv");
+    for (file, blanks) in [("drilled.csv", false), ("blanks.csv", true)] {
+        let rows = sheet
+            .lines()
+            .enumerate()
+            .filter(|(k, row)| *k == 0 || row.contains("-blank") == blanks);
+        lab.write(file, rows.map(|row| row.1).collect::<Vec<_>>().join("\n"));
+    }
+    let pooled = spread(&json(&lab, &["blanks.csv", "drilled.csv"]));
+    assert!((pooled / spread(&real) - 1.0).abs() < 0.05);
+    assert!(spread(&json(&lab, &["drilled.csv"])) > 1.1 * pooled);
+}
