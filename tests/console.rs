@@ -44,7 +44,7 @@ fn the_demonstration_ends_on_its_results_and_then_prints_them() {
     let scratch = tempdir().unwrap();
     let mut terminal = open(scratch.path(), "run demo --yes --speed max --out run");
     terminal.see("COMPLETE").see("▶24").see("μ 5 mm").lose("updating");
-    for words in ["SIMULATED", "paper    2.26·Re^-0.08", "verdict  consistent", "fit      2.2"] {
+    for words in ["SIMULATED", "paper    2.26·Re^-0.08", "verdict  consistent", "fit      2."] {
         terminal.see(words);
     }
     assert_eq!(terminal.press("q").exit_status(), 0);

@@ -1,5 +1,7 @@
 //! Names the blunder that best explains what a fit leaves over.
 
+use std::collections::HashSet;
+
 use super::case::{Case, Input};
 use super::results::{Finding, FindingKind};
 use super::solver::Problem;
@@ -97,12 +99,22 @@ pub fn likeliest(
     let best = best.filter(|_| dof > 1)?;
     // It is judged against the scatter that would be left without it.
     let scatter = ((chi2 - best.probe.chi2) / (dof - 1) as f64).max(1.0);
-    let certainty = (best.probe.chi2 / scatter).sqrt();
+    let certainty = (best.probe.chi2 / scatter / best.copies(problem)).sqrt();
     let needed = Freedom::STATED.quantile(1.0 - FALSE_ALARM / 2.0 / f64::from(tried));
     (certainty > needed).then_some(Suspect { certainty, ..best })
 }
 
 impl Suspect {
+    /// How often each of its rows stands in the data. A copy repeats its scatter, and is no evidence.
+    fn copies(&self, problem: &Problem) -> f64 {
+        let readings = |&block: &usize| -> Vec<u64> {
+            let case = problem.cases[block];
+            case.taps.iter().map(|tap| tap.head).chain([case.flow]).map(f64::to_bits).collect()
+        };
+        self.blocks.len() as f64
+            / self.blocks.iter().map(readings).collect::<HashSet<_>>().len() as f64
+    }
+
     /// Each as its block and its tap.
     pub fn readings(&self) -> impl Iterator<Item = (usize, usize)> {
         self.blocks.iter().flat_map(|&block| self.taps.iter().map(move |&tap| (block, tap)))

@@ -18,6 +18,9 @@ const HAND_SETTING: f64 = 30.0;
 const HAND_READING: f64 = 10.0;
 /// Pressure closes in on its target for about this many of the pump's time constants.
 const LAGS_TO_SETTLE: f64 = 3.0;
+/// The leak test must also see that the level does not bend, which is this much harder than its slope.
+const BEND: f64 = 1.7;
+const LONGEST_LEAK_TEST: f64 = 30.0;
 /// Seconds: no weighing is over sooner.
 const BRIEFEST: f64 = 0.1;
 
@@ -45,6 +48,8 @@ pub struct Weighing {
     pub fills: f64,
     /// To empty the tanks again, with the water still running.
     drain_time: f64,
+    /// To see a leak that would matter at this flow.
+    leak_test: f64,
     pub doubts: Vec<Doubt>,
 }
 
@@ -86,6 +91,17 @@ impl Weighing {
         while seconds < longest && !precise(seconds) {
             seconds = (seconds * 1.02).min(longest);
         }
+        let hides_a_leak = |tank: &Tank, seconds: f64| {
+            let scatter =
+                bench.sensors.rate_scatter(tank.channel, 0.0, seconds, 1.0) * factor(tank);
+            by_hand.is_none() && BEND * scatter > collect.flow_uncertainty / 2.0 * state.flow
+        };
+        let mut leak_test = 1.0;
+        while leak_test < LONGEST_LEAK_TEST
+            && tanks.clone().any(|tank| hides_a_leak(tank, leak_test))
+        {
+            leak_test *= 1.1;
+        }
         let net_drain = |tank: &Tank| tank.capacity / tank.drain_time - rate(tank);
         let stuck = tanks.clone().any(|tank| net_drain(tank) <= 0.0);
         let drain = |tank: &Tank| {
@@ -100,6 +116,7 @@ impl Weighing {
             fill_time,
             seconds,
             fills,
+            leak_test,
             drain_time: tanks.map(drain).fold(0.0, f64::max),
             doubts: doubts
                 .into_iter()
@@ -117,12 +134,19 @@ pub struct Clock<'a> {
     pub now: f64,
     frequency: f64,
     draining: f64,
+    leak_test: f64,
 }
 
 impl<'a> Clock<'a> {
     pub fn start(bench: &'a Bench<'a>) -> Self {
         let priming = bench.rig.priming.map_or(0.0, |priming| priming.time);
-        Self { bench, now: priming + bench.rig.zero_time, frequency: 0.0, draining: 0.0 }
+        Self {
+            bench,
+            now: priming + bench.rig.zero_time,
+            frequency: 0.0,
+            draining: 0.0,
+            leak_test: 0.0,
+        }
     }
 
     fn move_to(&mut self, frequency: f64) -> f64 {
@@ -150,12 +174,13 @@ impl<'a> Clock<'a> {
             + repeats
             + typed as f64 * HAND_READING;
         self.draining = weighing.drain_time;
+        self.leak_test = self.leak_test.max(weighing.leak_test);
         self.now += seconds;
         seconds
     }
 
-    /// The whole time, once the pump has stopped and the zero has been read again.
+    /// The whole time, once the pump has stopped, the zero has been read again and the drains are tested.
     pub fn finish(mut self) -> f64 {
-        self.move_to(0.0) + self.now + self.bench.rig.zero_time
+        self.move_to(0.0) + self.now + self.bench.rig.zero_time.max(self.leak_test)
     }
 }

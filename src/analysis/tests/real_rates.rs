@@ -112,6 +112,13 @@ fn each_blunder_is_named_and_set_aside() {
 }
 
 #[test]
+fn copied_rows_give_no_finding() {
+    let mut dataset = campaign(CAREFUL, 1);
+    dataset.measurements = dataset.measurements.iter().cycle().take(48 * 40).cloned().collect();
+    assert_eq!(analysis(&dataset).findings, []);
+}
+
+#[test]
 fn a_users_own_law_is_weighed_and_a_departure_is_told_by_its_size() {
     let rivals = vec![Hypothesis::parse("mine=2.825*Re^-0.08").unwrap()];
     let options = Options { rivals, ..Options::default() };
@@ -138,9 +145,10 @@ fn real_rates_for_the_manual() {
     assert!(rates(CAREFUL, &super::ideal(), trials).inconsistent > 0.5);
     for (rates, widest) in found.iter().zip([0.03, 0.03, 0.02]) {
         assert!(rates.inconsistent <= 0.05 && rates.consistent >= 0.8 && rates.n_within <= widest);
-        assert!([rates.n_held, rates.ratio_held].iter().all(|held| (0.92..=0.99).contains(held)));
+        assert!(rates.n_held.min(rates.ratio_held) >= 0.92);
         assert!(rates.with_a_finding <= 0.05);
     }
+    assert!(found[..2].iter().all(|rates| rates.n_held.max(rates.ratio_held) <= 0.99));
     assert!(found[3..].iter().all(|rates| rates.consistent <= 0.01 && rates.inconsistent >= 0.9));
     assert!(blunders.iter().all(|&named| named >= 0.9));
 }

@@ -161,9 +161,13 @@ impl PressureLoop {
         self.effort = effort.clamp(0.0, 1.0);
         self.doubted = None;
         let forecast = self.forecast.take();
+        let was_rising = self.movement.as_ref().is_some_and(Movement::is_rising);
         self.movement = gauges.inlet(&self.rig).map(|inlet| {
-            let from = inlet.present();
-            let was_heading = forecast.map_or(from, |forecast| forecast.level.value);
+            let present = inlet.present();
+            let was_heading = forecast.map_or(present, |forecast| forecast.level.value);
+            // The present value is extrapolated, and overshoots at the end of a quick rise. A small
+            // step up would then pass for one down, which must wait for a pressure tank to bleed.
+            let from = if was_rising { present.min(was_heading) } else { present };
             let expected = self.belief.pressure_at(self.source.lift(self.real_effort()));
             let lift = self.read_back.map_or(0.0, |(pump, _)| self.source.lift(pump.effort));
             Movement::new(now, lift, from, [was_heading, expected])

@@ -24,6 +24,8 @@ const MOST_FILLS: u32 = 3;
 /// Seconds within which a slow valve has closed.
 const SLOWEST_BEND: f64 = 15.0;
 const MOST_RESTARTS: u32 = 2;
+/// Seconds in which any working relay has been read back.
+const RELAY_TIME: f64 = 10.0;
 /// Outflow goes as the root of the pressure, to within this share over any schedule.
 const UNEXPECTED: f64 = 0.1;
 /// A point is flagged for a noisy reading that has stood this long, and this many times its usual.
@@ -134,7 +136,10 @@ impl Weighing {
             return None;
         }
         bench.story.announce(Phase::Weighing, Some(self.step));
-        let valves_closed = self.valves_closed(bench)?;
+        let Some(valves_closed) = self.valves_closed(bench) else {
+            self.start_afresh_if_overruled(bench);
+            return None;
+        };
         let slowest = last_of(self.awaited());
         // Even a tank that never fills evenly has the worst of its bend left out.
         let bent = self.tanks.iter().filter(|onset| self.given_up.contains(&onset.channel));
@@ -239,6 +244,17 @@ impl Weighing {
             self.next_judgement = bench.now + 0.05;
         }
         all
+    }
+
+    /// The supervisor opens a tank that is in danger while the pump slows, and holds it open until
+    /// the sequencer lets go of it. A relay that fails to close would have stopped the run by then.
+    fn start_afresh_if_overruled(&mut self, bench: &mut Bench<'_>) {
+        let is_overdue =
+            |tank: &Tank| bench.now - bench.controls.drains[tank.id.index()].since > RELAY_TIME;
+        if weighed_tanks(bench.rig, &self.pipe).any(is_overdue) {
+            bench.open_drains();
+            self.tanks.clear();
+        }
     }
 
     fn wait_for(&mut self, bench: &mut Bench<'_>, judge: &Judge<'_>, onset: Onset) {

@@ -27,8 +27,9 @@ fn assert_held_every_pressure(trial: &mut Trial, overshoot: f64, context: &str) 
     );
     assert_eq!(trial.points().len(), SCHEDULE.len());
     for (point, target) in trial.points().iter().zip(SCHEDULE) {
+        // The tolerance is judged on a mean of 150 Pa of noise, which may itself be 75 Pa off.
         assert!(
-            (point.pressure_pa.unwrap() / (target * 1e6) - 1.0).abs() < 0.005,
+            (point.pressure_pa.unwrap() - target * 1e6).abs() < 0.005 * target * 1e6 + 75.0,
             "{context}: {point:?}"
         );
         assert!(point.flags.iter().all(|flag| flag == "flow_uncertain"), "{context}: {point:?}");

@@ -243,7 +243,13 @@ fn each_mishap_in_each_phase_ends_safely() {
 }
 
 #[test]
-#[ignore = "takes minutes"]
+fn a_weighing_goes_on_after_the_supervisor_has_opened_its_tank() {
+    // Here the drive reads back half of its speed, as a small tank fills.
+    Campaign::new(None).trial(13_971).unwrap();
+}
+
+#[test]
+#[ignore = "takes an hour"]
 fn a_hundred_thousand_faulty_runs_end_safely() {
     campaign_passes(100_000);
 }
