@@ -6,7 +6,7 @@ use super::effects::Effect;
 use super::shape::Line;
 use super::solver::{Problem, Trial};
 use super::weights::{Real, Weights};
-use crate::hydraulics::G;
+use crate::hydraulics;
 use crate::hydraulics::model::Basis;
 use crate::stats::gls::{Columns, Row, System};
 
@@ -143,7 +143,11 @@ fn with_own_errors(columns: Columns, own: [f64; 4], response: impl Fn(Input) -> 
 
 /// At the inlet; nothing for a row that is already reduced.
 fn velocity_head(case: &Case) -> f64 {
-    if case.is_reduced() { 0.0 } else { (case.flow / case.geometry().area()).powi(2) / (2.0 * G) }
+    if case.is_reduced() {
+        0.0
+    } else {
+        hydraulics::velocity_head(case.flow, case.geometry().diameter)
+    }
 }
 
 fn places(case: &Case) -> Vec<Place> {

@@ -4,6 +4,7 @@ use super::case::Case;
 use super::results::{Point, Value};
 use crate::hydraulics::model::Basis;
 use crate::relapse::{Relapse, relapsed};
+use crate::stats::gls::dot;
 
 const MU: [f64; 2] = [0.47, 0.85];
 const RATIO: [f64; 2] = [0.55, 1.6];
@@ -48,7 +49,6 @@ fn own_regain(case: &Case) -> Option<Value> {
         let mean = values.iter().sum::<f64>() / values.len() as f64;
         values.into_iter().map(|value| value - mean).collect::<Vec<_>>()
     };
-    let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
     let friction = centred(shape.stations.iter().map(|at| at.friction).collect());
     let regain = centred(shape.stations.iter().map(|at| at.regain).collect());
     // Only the part of the regain that friction cannot imitate tells the two apart.

@@ -5,9 +5,9 @@
 
 use super::case::{Case, Inlet, Input, re_slope, relative_roughness};
 use super::departures::{Detail, transition};
-use crate::hydraulics::G;
 use crate::hydraulics::friction::Lambda0;
 use crate::hydraulics::model::{Basis, PowerLaw};
+use crate::hydraulics::velocity_head;
 
 /// Shares of the outflow that move less than this have settled.
 const SETTLED: f64 = 1e-6;
@@ -195,7 +195,7 @@ impl Shaper {
         let pipe = case.geometry();
         let share =
             |reach: &Reach| (case.transit + (case.flow - case.transit) * reach.share) / case.flow;
-        let inlet_head = (case.flow / pipe.area()).powi(2) / (2.0 * G);
+        let inlet_head = velocity_head(case.flow, pipe.diameter);
         let head = |reach: &Reach| inlet_head * share(reach).powi(2);
         let rougher =
             self.formula.at(inlet.re, pipe.relative_roughness() + ROUGHER) / inlet.lambda0;
@@ -335,7 +335,7 @@ impl Shaper {
     /// √H at each hole, H being the mean of the pressure heads on its two sides.
     fn find_roots(&mut self, case: &Case, inlet_head: f64, ratio: f64, shape: &mut Shape) {
         let pipe = case.geometry();
-        let velocity_head = 1.0 / (2.0 * G * pipe.area().powi(2));
+        let velocity_head = velocity_head(1.0, pipe.diameter);
         let square =
             |reach: &Reach| (case.transit + (case.flow - case.transit) * reach.share).powi(2);
         let (mut from, mut friction, mut sum) = (0.0, 0.0, 0.0);
@@ -357,7 +357,7 @@ impl Shaper {
     /// Sums F and R along the pipe. The shares do not need the derivatives.
     fn walk<const DERIVATIVES: bool>(&self, case: &Case, basis: Basis, shape: &mut Shape) {
         let pipe = case.geometry();
-        let velocity_head = 1.0 / (2.0 * G * pipe.area().powi(2));
+        let velocity_head = velocity_head(1.0, pipe.diameter);
         let per_metre = velocity_head / pipe.diameter;
         let advance = |mut at: Station, reach: &Reach, length: f64| {
             let flow = case.transit + (case.flow - case.transit) * reach.share;

@@ -25,7 +25,7 @@ use gauges::Gauges;
 pub use job::{Job, Schedule};
 pub use learned::Learned;
 use sequencer::{Bench, Controls, Sequencer};
-pub use sequencer::{hand_timing, weighing_limits};
+pub use sequencer::{LEAK_PATIENCE, hand_timing, weighing_limits};
 use source::Source;
 use story::Story;
 use supervisor::{Observed, State, Supervisor, Trip};

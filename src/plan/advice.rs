@@ -63,14 +63,16 @@ const CHANGES: [(&str, &str, Change); 3] = [
         vec![pipe.clone(), Pipe { name: format!("{} again", pipe.name), ..pipe.clone() }]
     }),
     ("blanks", "measure each pipe before it is drilled, with `blank_of`", |pipe, all| {
-        let has_one = all.pipes.iter().any(|other| other.blank_of.as_ref() == Some(&pipe.name));
-        (!has_one).then(|| pipe.blank()).into_iter().chain([pipe.clone()]).collect()
+        (!has_blank(pipe, all)).then(|| pipe.blank()).into_iter().chain([pipe.clone()]).collect()
     }),
     ("undrilled_run", "leave 40 bores of undrilled pipe before the first tap", |pipe, all| {
-        let has_blank = all.pipes.iter().any(|other| other.blank_of.as_ref() == Some(&pipe.name));
-        vec![if has_blank { pipe.clone() } else { with_an_undrilled_run(pipe) }]
+        vec![if has_blank(pipe, all) { pipe.clone() } else { with_an_undrilled_run(pipe) }]
     }),
 ];
+
+fn has_blank(pipe: &Pipe, experiment: &Experiment) -> bool {
+    experiment.pipes.iter().any(|other| other.blank_of.as_ref() == Some(&pipe.name))
+}
 
 fn with_an_undrilled_run(pipe: &Pipe) -> Pipe {
     let mut pipe = pipe.clone();

@@ -209,14 +209,19 @@ impl Search<'_> {
         unused.filter_map(scored).min_by(|a, b| a.1.total_cmp(&b.1)).filter(|best| best.1 < limit)
     }
 
+    /// Adds the best pipe while that pays. Two may pay where one does not, so it looks one ahead.
     fn gather(&self) -> Vec<usize> {
-        let (mut chosen, mut limit) = (Vec::new(), f64::INFINITY);
-        while chosen.len() < self.budget.pipes
-            && let Some((pipe, score)) = self.best_addition(&chosen, limit)
+        let (mut chosen, mut kept, mut limit) = (Vec::new(), 0, f64::INFINITY);
+        while chosen.len() < self.budget.pipes.min(kept + 2)
+            && let Some((pipe, score)) = self.best_addition(&chosen, f64::INFINITY)
         {
             chosen.push(pipe);
-            limit = score * (1.0 - PIPE_GAIN);
+            if score < limit {
+                (kept, limit) = (chosen.len(), score);
+            }
+            limit *= 1.0 - PIPE_GAIN;
         }
+        chosen.truncate(kept);
         chosen
     }
 

@@ -2,7 +2,7 @@
 
 use super::doubt::Doubt;
 use super::stage::Bench;
-use crate::control::{hand_timing, weighing_limits};
+use crate::control::{LEAK_PATIENCE, hand_timing, weighing_limits};
 use crate::hydraulics::model::State;
 use crate::hydraulics::pipe::Pipe;
 use crate::sample::TankId;
@@ -20,7 +20,6 @@ const HAND_READING: f64 = 10.0;
 const LAGS_TO_SETTLE: f64 = 3.0;
 /// The leak test must also see that the level does not bend, which is this much harder than its slope.
 const BEND: f64 = 1.7;
-const LONGEST_LEAK_TEST: f64 = 30.0;
 /// Seconds: no weighing is over sooner.
 const BRIEFEST: f64 = 0.1;
 
@@ -97,9 +96,7 @@ impl Weighing {
             by_hand.is_none() && BEND * scatter > collect.flow_uncertainty / 2.0 * state.flow
         };
         let mut leak_test = 1.0;
-        while leak_test < LONGEST_LEAK_TEST
-            && tanks.clone().any(|tank| hides_a_leak(tank, leak_test))
-        {
+        while leak_test < LEAK_PATIENCE && tanks.clone().any(|tank| hides_a_leak(tank, leak_test)) {
             leak_test *= 1.1;
         }
         let net_drain = |tank: &Tank| tank.capacity / tank.drain_time - rate(tank);

@@ -36,11 +36,7 @@ impl MountedPipe {
     pub fn new(pipe: Arc<Pipe>, truth: &Simulation) -> Self {
         Self {
             specimen: Specimen::new(&pipe, truth),
-            transit: if pipe.open_end {
-                Transit::Nozzle(pipe.end_opening(truth.end_nozzle))
-            } else {
-                Transit::Flow(0.0)
-            },
+            transit: Transit::Nozzle(pipe.end_opening(truth.end_nozzle)),
             celsius: truth.temperature,
             nodes: [vec![None; NODES], vec![None; NODES]],
             heads: vec![0.0; pipe.taps.len()],

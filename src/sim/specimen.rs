@@ -4,9 +4,9 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_pcg::Pcg64;
 
-use crate::hydraulics::G;
 use crate::hydraulics::model::{Laws, State};
 use crate::hydraulics::pipe::Pipe;
+use crate::hydraulics::velocity_head;
 use crate::setup::Simulation;
 
 /// Metres of inlet head at which a bubble has reached its place.
@@ -43,7 +43,7 @@ impl Specimen {
     }
 
     pub fn tap_heads(&self, pipe: &Pipe, state: &State) -> Vec<f64> {
-        let velocity_head = |flow: f64| (flow / pipe.area()).powi(2) / (2.0 * G);
+        let kinetic = |flow: f64| velocity_head(flow, pipe.diameter);
         let developed = 4.4 * state.re.max(1.0).powf(1.0 / 6.0) * pipe.diameter;
         let settled = (state.inlet_head / BUBBLE_SETTLED).min(1.0).powi(4);
         let mut heads = state.tap_heads(pipe);
@@ -51,8 +51,8 @@ impl Specimen {
             let gone: f64 =
                 state.holes[..pipe.holes_before(x)].iter().map(|hole| hole.outflow).sum();
             let lost = self.entrance * (1.0 - (-3.0 * x / developed).exp());
-            *head += burr * velocity_head(state.flow - gone) - lost * velocity_head(state.flow)
-                + bubble * settled;
+            *head +=
+                burr * kinetic(state.flow - gone) - lost * kinetic(state.flow) + bubble * settled;
         }
         heads
     }

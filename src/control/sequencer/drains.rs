@@ -111,7 +111,8 @@ impl Bench<'_> {
         weighing_limits(tank, rate, ramp_time, self.controls.pressure.lags().down)
     }
 
-    fn reaches(&self, tank: &Tank, (ahead, limit): (f64, f64)) -> bool {
+    /// Whether a tank may hold `limit` in `ahead` seconds, allowing for any doubt of its scale.
+    pub fn reaches(&self, tank: &Tank, (ahead, limit): (f64, f64)) -> bool {
         let factor = self.controls.drains[tank.id.index()].doubt.factor();
         self.gauges
             .level(self.rig, tank, self.now + ahead)

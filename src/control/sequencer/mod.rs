@@ -34,7 +34,7 @@ use crate::window::Scale;
 const SIMULATED_CHANGE_TIME: f64 = 4.0;
 const PRIMING_TOLERANCE: f64 = 0.01;
 /// Seconds that a leak test may always take. A coarse scale needs them to show a slow leak.
-const LEAK_PATIENCE: f64 = 30.0;
+pub const LEAK_PATIENCE: f64 = 30.0;
 /// An open end of unknown size is taken to pass what this share of its bore would.
 const OPEN_END_SHARE: f64 = 0.03;
 

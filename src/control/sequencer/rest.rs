@@ -158,8 +158,9 @@ impl Rest {
             self.purpose.leak_test.is_some() || self.purpose.wants_zero && self.watch.is_some();
         for tank in self.tanks(bench.rig) {
             let drain = bench.controls.drains[tank.id.index()];
-            let is_low = bench.level(tank).is_some_and(|level| level < 0.6 * tank.working);
-            // The supervisor may have opened it, and then waits to be asked for that.
+            let is_low = !bench.reaches(tank, (0.0, 0.6 * tank.working));
+            // A supervisor that has opened it waits to be asked for that. Asking at once would
+            // let the drain close again before the tank has lost any water.
             let is_overruled = drain.closed
                 && bench.now > drain.since + 5.0
                 && bench.supervisor.closed_since(tank.id).is_none();

@@ -62,7 +62,8 @@ impl Bench<'_> {
                         inflow,
                     );
                 }
-                None => drain.doubt = ScaleDoubt::default(),
+                // Opening a drain does not mend its scale.
+                None => drain.doubt.stretch = None,
             }
         }
     }
@@ -87,7 +88,10 @@ impl Bench<'_> {
             Some((USUAL_MU * pipe.ideal_outflow(pressure.max(0.0)), BY_HOLES))
         };
         self.level(tank)?;
-        by_meter().or_else(by_holes).map(|(flow, tolerated)| (flow / per_unit(tank), tolerated))
+        // A meter at the pump does not see the water that a pressure tank gives up.
+        let witnesses = by_meter().into_iter().chain(by_holes());
+        let (flow, tolerated) = witnesses.max_by(|a, b| (a.0 / a.1).total_cmp(&(b.0 / b.1)))?;
+        Some((flow / per_unit(tank), tolerated))
     }
 }
 

@@ -4,7 +4,7 @@ use crate::stats::series::Estimated;
 use crate::window::Judge;
 
 /// A drift counts when it stands out from the noise by this many standard uncertainties.
-const SIGMAS: f64 = 2.3;
+pub const SIGMAS: f64 = 2.3;
 /// A change fades from sight before it is over, and the sooner the more noise there is. So a share of
 /// the time that it took is added: this much if it was seen at all, and up to this much for noise.
 const MARGIN: f64 = 0.15;

@@ -7,7 +7,7 @@
 use std::sync::Arc;
 
 use super::Bench;
-use super::settling::{Onset, Patience, last_of};
+use super::settling::{Onset, Patience, SIGMAS, last_of};
 use crate::control::Phase;
 use crate::hydraulics::pipe::Pipe;
 use crate::hydraulics::water::Water;
@@ -24,8 +24,8 @@ const MOST_FILLS: u32 = 3;
 /// Seconds within which a slow valve has closed.
 const SLOWEST_BEND: f64 = 15.0;
 const MOST_RESTARTS: u32 = 2;
-/// Seconds in which any working relay has been read back.
-const RELAY_TIME: f64 = 10.0;
+/// A weighing goes on until its noise could hide no greater change of the flow than this share.
+const MOST_HIDDEN: f64 = 0.05;
 /// Outflow goes as the root of the pressure, to within this share over any schedule.
 const UNEXPECTED: f64 = 0.1;
 /// A point is flagged for a noisy reading that has stood this long, and this many times its usual.
@@ -148,8 +148,8 @@ impl Weighing {
         });
         let start = slowest.map_or(earliest, |onset| onset.start().max(earliest));
         let (elapsed, uncertainty) = (now - start, self.flow_uncertainty(rig, window, start));
-        let precise =
-            uncertainty.is_some_and(|uncertainty| uncertainty <= self.rule.flow_uncertainty);
+        let precise = uncertainty.is_some_and(|share| share <= self.rule.flow_uncertainty)
+            && !self.could_hide_a_trough(&judge, start);
         let has_samples =
             self.heads.iter().all(|onset| window.count(onset.channel, start) >= trend::FEWEST);
         let timed_out =
@@ -247,11 +247,9 @@ impl Weighing {
     }
 
     /// The supervisor opens a tank that is in danger while the pump slows, and holds it open until
-    /// the sequencer lets go of it. A relay that fails to close would have stopped the run by then.
+    /// the sequencer lets go of it.
     fn start_afresh_if_overruled(&mut self, bench: &mut Bench<'_>) {
-        let is_overdue =
-            |tank: &Tank| bench.now - bench.controls.drains[tank.id.index()].since > RELAY_TIME;
-        if weighed_tanks(bench.rig, &self.pipe).any(is_overdue) {
+        if weighed_tanks(bench.rig, &self.pipe).any(|tank| bench.supervisor.holds_open(tank.id)) {
             bench.open_drains();
             self.tanks.clear();
         }
@@ -293,6 +291,16 @@ impl Weighing {
             (flow, variance) = (flow + rate.value, variance + rate.uncertainty.powi(2));
         }
         Some(if variance > 0.0 { variance.sqrt() / flow } else { 0.0 })
+    }
+
+    /// A few seconds may give a slope precisely, and still be too few to show that it is growing.
+    fn could_hide_a_trough(&self, judge: &Judge<'_>, start: f64) -> bool {
+        weighed_tanks(judge.rig, &self.pipe).any(|tank| {
+            let per_unit = judge.rig.channels[tank.channel].hydraulic_factor(Water::near(20.0));
+            judge.drift(tank.channel, start).is_some_and(|drift| {
+                SIGMAS * drift.left.uncertainty * per_unit > MOST_HIDDEN * judge.scale.flow
+            })
+        })
     }
 
     /// Whether the outflow is far from what this pipe's last point promises at this pressure. Noise

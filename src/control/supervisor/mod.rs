@@ -278,6 +278,11 @@ impl Supervisor {
         self.actuators.drains.get(tank.index()).filter(|drain| drain.wanted)?.confirmed
     }
 
+    /// Whether it has opened a drain that was asked to be closed.
+    pub fn holds_open(&self, tank: TankId) -> bool {
+        self.memory.tanks.holds_open(tank)
+    }
+
     /// Whether a tank has been seen to lose water since its drain last opened.
     pub fn has_seen_draining(&self, tank: TankId) -> bool {
         self.memory.tanks.has_drained(tank)

@@ -79,6 +79,10 @@ impl Watch {
         asked && !watch.overruled
     }
 
+    pub fn holds_open(&self, tank: TankId) -> bool {
+        self.tanks[tank.index()].overruled
+    }
+
     pub fn has_drained(&self, tank: TankId) -> bool {
         let watch = &self.tanks[tank.index()];
         !watch.closed && watch.spell.is_some_and(|spell| spell.follows_proof)

@@ -224,7 +224,7 @@ fn check_the_outcome(trial: &Trial, all: &Mishaps) -> Result<(), String> {
         Mishap::Device(_, Slow | Busy) => is_quick && all.0.len() == 1,
         _ => false,
     };
-    // Once in thousands of runs, noise spoils a whole second of replies in a row.
+    // Now and then, noise spoils a whole second of replies in a row.
     let drowned = all.has(Fault::Noise) && trial.cause() == Some(Cause::Silence);
     let is_complete = trial.controller.ending().unwrap().outcome == Outcome::Complete;
     require(
@@ -269,11 +269,7 @@ pub fn audit(trial: &mut Trial, all: &Mishaps, folder: &Path) -> Result<(), Stri
     for point in analyze(&dataset, &options).iter().flat_map(|analysis| &analysis.points) {
         let (Some(pressure), true) = (point.pressure, point.flags.is_empty()) else { continue };
         let pipe = &point.measurement.pipe;
-        let end = if pipe.open_end {
-            Transit::Nozzle(pipe.end_opening(plant.truth.end_nozzle))
-        } else {
-            Transit::Flow(0.0)
-        };
+        let end = Transit::Nozzle(pipe.end_opening(plant.truth.end_nozzle));
         let Ok(state) = solve(pipe, &laws, plant.water, plant.water.head_of(pressure.value), end)
         else {
             return Err(format!("{} is at no possible pressure", point.measurement.origin));

@@ -127,7 +127,10 @@ impl Campaign {
         } else {
             let any = self.rigs.choose(random).unwrap();
             stated = Rig::clone(if phase == Phase::Priming { &self.rigs[1] } else { any });
-            let pipes: String = self.pipes.sample(random, count).cloned().collect();
+            let mut pipes: Vec<&str> = self.pipes.sample(random, count).map(|p| &**p).collect();
+            // Two experiments may give one name to different pipes.
+            pipes.dedup_by_key(|pipe| pipe.lines().nth(1));
+            let pipes = pipes.concat();
             let pressures = [0; 2].map(|_| random.random_range(0.06..0.35));
             let mut text = super::experiment(&pressures, &pipes).document.text.clone();
             // Small tanks, and weighings that end only when one is full.
@@ -246,6 +249,18 @@ fn each_mishap_in_each_phase_ends_safely() {
 fn a_weighing_goes_on_after_the_supervisor_has_opened_its_tank() {
     // Here the drive reads back half of its speed, as a small tank fills.
     Campaign::new(None).trial(13_971).unwrap();
+}
+
+#[test]
+fn a_hasty_weighing_behind_a_trough_is_right_or_flagged() {
+    for seed in [19_825, 34_931] {
+        Campaign::new(None).trial(seed).unwrap();
+    }
+}
+
+#[test]
+fn a_scale_that_reads_half_lets_no_tank_overflow_while_a_pressure_tank_empties() {
+    Campaign::new(None).trial(20_485).unwrap();
 }
 
 #[test]
