@@ -14,12 +14,20 @@ pub struct Error {
     place: Option<String>,
     cause: String,
     remedy: String,
+    /// Options that would put it right, each with a likely value.
+    options: Vec<[String; 2]>,
 }
 
 impl Error {
     /// What a person typed or saved cannot be used.
     pub(crate) fn input(cause: impl Into<String>, remedy: impl Into<String>) -> Self {
-        Self { bad_input: true, place: None, cause: cause.into(), remedy: remedy.into() }
+        Self {
+            bad_input: true,
+            place: None,
+            cause: cause.into(),
+            remedy: remedy.into(),
+            options: Vec::new(),
+        }
     }
 
     /// The rig or the machine is at fault.
@@ -51,6 +59,25 @@ impl Error {
         self.at(format_args!("{}, line {line}", path.display()))
     }
 
+    pub(crate) fn with_option(mut self, option: &str, value: String) -> Self {
+        self.options.push([option.to_owned(), value]);
+        self
+    }
+
+    pub(crate) fn with_options(self, options: Vec<[String; 2]>) -> Self {
+        Self { options, ..self }
+    }
+
+    pub(crate) fn options(&self) -> &[[String; 2]] {
+        &self.options
+    }
+
+    /// The place and the cause.
+    pub(crate) fn complaint(&self) -> String {
+        let place = self.place.as_ref().map(|place| format!("{place}: ")).unwrap_or_default();
+        text::printable(&(place + &self.cause)).into_owned()
+    }
+
     pub(crate) fn cause(&self) -> &str {
         &self.cause
     }
@@ -66,10 +93,16 @@ impl Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if let Some(place) = &self.place {
-            write!(out, "{}: ", text::printable(place))?;
+        write!(out, "{}\n  remedy: {}", self.complaint(), text::printable(&self.remedy))?;
+        if !self.options.is_empty() {
+            let options = text::as_typed(&self.options);
+            write!(
+                out,
+                "\n  or add these, with your own values and units: {}",
+                text::printable(&options)
+            )?;
         }
-        write!(out, "{}\n  remedy: {}", text::printable(&self.cause), text::printable(&self.remedy))
+        Ok(())
     }
 }
 

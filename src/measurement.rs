@@ -84,6 +84,18 @@ pub struct Reduced {
     /// λ_d/λ_0 if `is_ratio`, and otherwise λ_d.
     pub friction: Reading,
     pub is_ratio: bool,
+    /// Whether its pipe is said to have holes, even if their sizes are not given.
+    pub is_perforated: bool,
+    /// For a pipe of unknown bore.
+    pub relative_roughness: Option<f64>,
+}
+
+/// What was measured at one hole.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Outlet {
+    pub flow: f64,
+    /// The pressure head.
+    pub head: Option<f64>,
 }
 
 /// One finished point of a run, or one row of a sheet.
@@ -106,12 +118,34 @@ pub struct Measurement {
     /// The fall in piezometric head from the inlet to the very end, for a pipe without taps.
     pub head_loss: Option<Reading>,
     pub reduced: Option<Reduced>,
+    /// One for each hole, if their flows were measured one by one. Some of them flow.
+    pub outlets: Vec<Outlet>,
     /// One for each tank that was used, outflow first.
     pub fills: Vec<Fill>,
     /// Words in snake case, such as `not_settled`.
     pub flags: Vec<String>,
     /// The reason, if a person excluded the point from the fits.
     pub excluded: Option<String>,
+}
+
+impl Measurement {
+    /// Zero if it is unknown.
+    pub fn relative_roughness(&self) -> f64 {
+        let stated = self.reduced.as_ref().and_then(|row| row.relative_roughness);
+        if self.pipe.diameter > 0.0 {
+            self.pipe.relative_roughness()
+        } else {
+            stated.unwrap_or(0.0)
+        }
+    }
+
+    /// Whether it has what λ or a discharge law needs.
+    pub fn can_give_results(&self) -> bool {
+        let has_heads = self.head_loss.is_some() || self.heads.iter().flatten().count() > 1;
+        let flows = self.flow.as_ref().is_some_and(|flow| flow.value > 0.0);
+        self.reduced.is_some()
+            || flows && (has_heads || self.pressure.is_some() || !self.outlets.is_empty())
+    }
 }
 
 /// Where a set of measurements came from.

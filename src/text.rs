@@ -29,27 +29,28 @@ pub fn decode_unicode(bytes: &[u8]) -> Option<Cow<'_, str>> {
 /// Decodes Unicode, even with a stray byte, or else Windows-1251 or -1252.
 pub fn decode_any(bytes: &[u8]) -> Cow<'_, str> {
     decode_unicode(bytes).unwrap_or_else(|| {
-        let stray = bytes.utf8_chunks().filter(|chunk| !chunk.invalid().is_empty()).count();
-        if bytes
-            .utf8_chunks()
-            .flat_map(|chunk| chunk.valid().chars())
-            .filter(|c| !c.is_ascii())
-            .count()
-            >= stray
-        {
-            return String::from_utf8_lossy(bytes);
-        }
-        // Cyrillic letters make whole words; accented Latin ones stand among plain letters.
-        let beside_latin = |at: usize| {
-            [at.wrapping_sub(1), at + 1]
-                .iter()
-                .any(|&k| bytes.get(k).is_some_and(u8::is_ascii_alphabetic))
-        };
-        let letters = || (0..bytes.len()).filter(|&at| bytes[at] >= 0xc0);
-        let cyrillic = 2 * letters().filter(|&at| beside_latin(at)).count() < letters().count();
-        let encoding = if cyrillic { WINDOWS_1251 } else { WINDOWS_1252 };
+        let encoding = if is_damaged_utf8(bytes) { UTF_8 } else { windows_code_page(bytes) };
         encoding.decode_without_bom_handling(bytes).0
     })
+}
+
+/// Whether bytes that are not all UTF-8 hold as many letters of it as faults.
+pub fn is_damaged_utf8(bytes: &[u8]) -> bool {
+    let stray = bytes.utf8_chunks().filter(|chunk| !chunk.invalid().is_empty()).count();
+    let letters = bytes.utf8_chunks().flat_map(|chunk| chunk.valid().chars());
+    letters.filter(|c| !c.is_ascii()).count() >= stray
+}
+
+/// Cyrillic letters make whole words; accented Latin ones stand among plain letters.
+pub fn windows_code_page(bytes: &[u8]) -> &'static Encoding {
+    let beside_latin = |at: usize| {
+        [at.wrapping_sub(1), at + 1]
+            .iter()
+            .any(|&k| bytes.get(k).is_some_and(u8::is_ascii_alphabetic))
+    };
+    let letters = || (0..bytes.len()).filter(|&at| bytes[at] >= 0xc0);
+    let cyrillic = 2 * letters().filter(|&at| beside_latin(at)).count() < letters().count();
+    if cyrillic { WINDOWS_1251 } else { WINDOWS_1252 }
 }
 
 /// Digits and line ends give UTF-16 away: their other byte is zero.
@@ -61,6 +62,28 @@ fn unmarked_encoding(bytes: &[u8]) -> &'static Encoding {
         (even, odd) if odd > even => UTF_16LE,
         _ => UTF_16BE,
     }
+}
+
+/// A word as a shell needs it.
+pub fn quoted(word: &str) -> String {
+    let is_plain =
+        |c: char| c.is_alphanumeric() || "-_./:".contains(c) || cfg!(windows) && c == '\\';
+    match word {
+        _ if !word.is_empty() && word.chars().all(is_plain) => word.to_owned(),
+        _ if cfg!(unix) && word.contains(['"', '$', '`', '\\', '!']) => {
+            format!("'{}'", word.replace('\'', "'\\''"))
+        }
+        _ => format!("\"{word}\""),
+    }
+}
+
+/// Options with their values, as they are typed.
+pub fn as_typed(options: &[[String; 2]]) -> String {
+    options
+        .iter()
+        .map(|[option, value]| format!("{option} {}", quoted(value)))
+        .collect::<Vec<_>>()
+        .join(" ")
 }
 
 /// A remedy for an unknown word: the nearest known one if it is close, or else all of them.

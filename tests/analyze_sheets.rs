@@ -1,6 +1,7 @@
 //! Sheets as people save them, through the real binary.
 
 mod analysis_support;
+mod lab_sheets;
 
 use analysis_support::{NOISY, Scratch, assert_same_results, number};
 use encoding_rs::{WINDOWS_1251, WINDOWS_1252};
@@ -129,7 +130,10 @@ fn a_bad_sheet_is_refused_with_its_place_and_cause() {
         ("mass [kg],head_loss [m]\n1,2", ["line 1", "no `time` column"]),
         ("flow [L/s],head_loss [m],note\n1,2,\"a\n2,3,b\n", ["line 2", "never closed"]),
         ("Re,lambda\n#DIV/0!,0.03\n9000,0.03", ["line 2, column A", "not a number"]),
-        ("Re,lambda (Fanning)\n1000,0.016", ["line 1", "Darcy"]),
+        (
+            "Re,friction factor\n1000,0.016",
+            ["line 1, column B", "Darcy's friction factor, or Fanning's"],
+        ),
         (
             "flow [L/s],head_loss [m],hole_diameter [mm],hole_spacing [um]\n1,2,1,1",
             ["line 2", "the limit is"],

@@ -111,11 +111,6 @@ pub fn re_slope(formula: Lambda0, re: f64, roughness: f64, lambda0: f64) -> f64 
     ((formula.at(re * (1.0 + STEP), roughness) / lambda0 - 1.0) / STEP).clamp(-1.0, 2.0)
 }
 
-/// Zero for a pipe of unknown bore.
-pub fn relative_roughness(pipe: &Pipe) -> f64 {
-    if pipe.diameter > 0.0 { pipe.relative_roughness() } else { 0.0 }
-}
-
 impl Case<'_> {
     pub fn geometry(&self) -> &Pipe {
         &self.measurement.pipe
@@ -136,7 +131,7 @@ impl Case<'_> {
     /// Whether the law about holes applies to it.
     pub fn is_drilled(&self) -> bool {
         self.geometry().holes.is_some()
-            || self.measurement.reduced.as_ref().is_some_and(|row| row.is_ratio)
+            || self.measurement.reduced.as_ref().is_some_and(|row| row.is_perforated)
     }
 
     /// Whether its heads depend on a_OT.
@@ -319,7 +314,9 @@ impl<'a> Campaign<'a> {
             flow,
             transit: value(&measurement.transit_flow).unwrap_or(0.0).clamp(0.0, flow),
             inlet_head: value(&measurement.pressure).map(|p| water.head_of(p)).filter(|&h| h > 0.0),
-            inlet: (re > 0.0).then(|| Inlet::new(formula, re, relative_roughness(pipe))).flatten(),
+            inlet: (re > 0.0)
+                .then(|| Inlet::new(formula, re, measurement.relative_roughness()))
+                .flatten(),
             taps: Vec::new(),
             errors: Vec::new(),
             links: Vec::new(),

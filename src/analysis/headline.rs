@@ -13,7 +13,9 @@ pub fn of(analysis: &Analysis, fit: &Fit) -> Vec<String> {
 
 fn finding(fit: &Fit) -> String {
     let Some(test) = fit.comparison else {
-        return format!("These pipes have no holes, so they are inconclusive about {LAW}.");
+        return format!(
+            "No pipe here is known to have holes, so the data are inconclusive about {LAW}."
+        );
     };
     match fit.verdict {
         Verdict::Consistent => {

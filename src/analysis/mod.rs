@@ -11,7 +11,9 @@ mod fit;
 mod headline;
 mod hypothesis;
 mod linear;
+mod outlets;
 mod pipes;
+mod plain_pipes;
 mod plausibility;
 mod point;
 mod precision;
@@ -92,6 +94,7 @@ pub fn analyze(dataset: &Dataset, options: &Options) -> Result<Analysis> {
         leave_pipes_out(fitter, &mut analysis.pipes);
     }
     let warnings = wording::warnings(&analysis, &campaign);
+    analysis.warnings.extend(plain_pipes::warnings(&campaign, &analysis.points));
     analysis.warnings.extend(warnings);
     Ok(analysis)
 }
@@ -103,7 +106,7 @@ fn check(dataset: &Dataset, options: &Options) -> Result<()> {
     }
     check_hole_total(dataset.measurements.iter().map(|m| m.pipe.hole_positions().len()).sum())?;
     let formula = options.lambda0;
-    let smooth = |m: &&Measurement| formula.at(1e5, case::relative_roughness(&m.pipe)) <= 0.0;
+    let smooth = |m: &&Measurement| formula.at(1e5, m.relative_roughness()) <= 0.0;
     dataset.measurements.iter().find(smooth).map_or(Ok(()), |measurement| {
         let cause = "this λ_0 formula is for fully rough pipes, and the roughness is zero";
         Err(Error::input(cause, "give a roughness, or choose another formula")
@@ -194,7 +197,7 @@ fn fittable(points: usize, found: Option<&Solutions>) -> Result<&Solutions, Stri
 
 fn add_fits(fitter: &mut Fitter, analysis: &mut Analysis) {
     let cases = &fitter.problem.cases;
-    let plain = cases.iter().all(|case| !case.is_reduced() && !case.has_regain());
+    let plain = !cases.iter().any(|case| case.is_drilled());
     let has_taps = cases.iter().any(|case| !case.is_reduced());
     let no_effect_chi2 = (!plain).then(|| fitter.chi2_of(&Hypothesis::no_effect()));
     analysis.better_basis = fitter.better_basis();

@@ -1,6 +1,7 @@
 //! Reduces one point, with the campaign's a_OT, to λ_d, both ratios, μ and its head loss.
 
 use super::case::{Campaign, Case, Inlet, Input};
+use super::outlets::{self, Outlets};
 use super::plausibility;
 use super::results::{EstimatedScatter, HeadLine, Jet, LossCheck, Point, TapFit, Value};
 use super::shape::{Line, Station, levers, own_ratio, tap_weights};
@@ -73,6 +74,7 @@ impl Reducer<'_> {
             velocity: measured.then(|| case.flow / case.geometry().area()),
             re: case.inlet.map(|inlet| inlet.re),
             lambda_0: case.inlet.map(|inlet| inlet.lambda0),
+            outlets: Outlets::of(measurement),
             flags: flags(case),
             ..Point::default()
         };
@@ -195,10 +197,13 @@ impl Reducer<'_> {
     fn discharge(&self, case: &Case, jet: Jet, own: Option<&OwnLine>, point: &mut Point) -> Spread {
         let (pipe, outflow) = (case.geometry(), case.flow - case.transit);
         let hole = pipe.holes.as_ref().map(|holes| holes.diameter);
+        let is_measured = !case.measurement.outlets.is_empty();
         // The taps pin the head line, so only their errors and the inlet's move the holes' heads.
         let spread = Spread::new(case, &self.scatter, |input| match input {
             Input::Flow => 1.0 / outflow,
             Input::Transit => -1.0 / outflow,
+            Input::Pressure if is_measured => 0.0,
+            Input::Head(_) if is_measured => -0.5 / (jet.head * case.taps.len() as f64),
             Input::Pressure => -0.5 / case.water.pressure_of(jet.head),
             Input::HoleSize => hole.map_or(0.0, |diameter| -2.0 / diameter),
             Input::Head(_) => own.map_or(0.0, |own| {
@@ -217,17 +222,19 @@ impl Reducer<'_> {
 }
 
 fn jet(case: &Case, basis: Basis) -> Option<Jet> {
-    let (pipe, inlet_head) = (case.geometry(), case.inlet_head?);
+    let pipe = case.geometry();
     let holes = pipe.hole_positions().len().max(1) as f64;
-    let head = match (&pipe.holes, case.inlet) {
+    let shared = |head: f64| ((case.flow - case.transit) / holes, head);
+    let (flow, head) = match (&pipe.holes, case.inlet) {
         _ if case.is_reduced() => return None,
-        (Some(_), Some(_)) => (case.shape(basis).root_heads? / holes).powi(2),
+        _ if !case.measurement.outlets.is_empty() => outlets::mean_jet(&case.measurement.outlets)?,
+        (Some(_), Some(_)) => shared((case.shape(basis).root_heads? / holes).powi(2)),
         (None, _) if !case.taps.is_empty() || pipe.open_end || !pipe.taps.is_empty() => {
             return None;
         }
-        _ => inlet_head,
+        _ => shared(case.inlet_head?),
     };
-    let (flow, speed) = ((case.flow - case.transit) / holes, (2.0 * G * head).sqrt());
+    let speed = (2.0 * G * head).sqrt();
     let re = pipe.holes.as_ref().map(|h| h.diameter * speed / case.water.kinematic_viscosity);
     (flow > 0.0).then_some(Jet { flow, head, re, residual: None })
 }

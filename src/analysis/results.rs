@@ -3,6 +3,7 @@
 use super::budget::{Budget, Cause};
 use super::effects::{Effect, ErrorModel};
 use super::hypothesis::{Hypothesis, Judged};
+use super::outlets::Outlets;
 use super::verdict::Comparison;
 use crate::hydraulics::friction::Lambda0;
 use crate::hydraulics::model::{Basis, PowerLaw};
@@ -146,6 +147,7 @@ pub struct Point {
     pub line: Option<HeadLine>,
     pub loss: Option<LossCheck>,
     pub jet: Option<Jet>,
+    pub outlets: Option<Outlets>,
     /// Its weight in the fits of the ratio: 1, less for a gross outlier, 0 if it is not in them.
     pub weight: f64,
     /// The measurement's flags, then the analysis's own.

@@ -1,9 +1,9 @@
 //! The two shapes that make up a point's head line: head = datum − ratio·F + (2 − a_OT)·R.
 //!
 //! F is the friction with λ_0, and R the fall in velocity head. Both depend on how the holes share
-//! the outflow, which is in proportion to √H on the line that fits the point's taps.
+//! the outflow, which is as measured, or else in proportion to √H on the line that fits the point's taps.
 
-use super::case::{Case, Inlet, Input, re_slope, relative_roughness};
+use super::case::{Case, Inlet, Input, re_slope};
 use super::departures::{Detail, transition};
 use crate::hydraulics::friction::Lambda0;
 use crate::hydraulics::model::{Basis, PowerLaw};
@@ -234,7 +234,7 @@ impl Shaper {
     fn local_over_inlet(&self, case: &Case, inlet: Inlet) -> f64 {
         let holes = case.geometry().holes.as_ref().map_or(TYPICAL_HOLES, |h| h.positions.len());
         let shares = || (1..=holes).map(|k| k as f64 / holes as f64);
-        let lambda0 = |w: f64| self.formula.at(w * inlet.re, relative_roughness(case.geometry()));
+        let lambda0 = |w: f64| self.formula.at(w * inlet.re, case.measurement.relative_roughness());
         shares().map(|w| lambda0(w) * w * w).sum::<f64>()
             / shares().map(|w| inlet.lambda0 * w * w).sum::<f64>()
     }
@@ -247,6 +247,12 @@ impl Shaper {
             lambda0: inlet.lambda0,
             re_slope: inlet.re_slope,
         }));
+        let outlets = &case.measurement.outlets;
+        let (total, mut left): (f64, f64) = (outlets.iter().map(|outlet| outlet.flow).sum(), 0.0);
+        for (reach, outlet) in self.reaches.iter_mut().zip(outlets).rev() {
+            left += outlet.flow / total;
+            reach.share = left;
+        }
         tap_weights(case, 1e-3, &mut self.weights);
         let [mut on_inlet, mut local] =
             regain_factors.map(|regain_factor| Shape { regain_factor, ..Shape::default() });
@@ -300,7 +306,9 @@ impl Shaper {
         inlet_head: Option<f64>,
         shape: &mut Shape,
     ) -> f64 {
-        let (Some(inlet_head), true) = (inlet_head, self.reaches.len() > 1) else {
+        let (Some(inlet_head), true) =
+            (inlet_head, self.reaches.len() > 1 && case.measurement.outlets.is_empty())
+        else {
             return 0.0;
         };
         let (mut moved, mut is_starting) = (0.0, false);

@@ -274,10 +274,11 @@ fn method_warnings(analysis: &Analysis, campaign: &Campaign) -> impl Iterator<It
     let simulated = analysis.sources.iter().filter(|source| source.simulated).count();
     let fits = &analysis.discharge_fits;
     [
-        (any(&|case, _| case.is_reduced()), reduced.as_str()),
+        (any(&|case, _| case.is_reduced() && case.is_drilled()), reduced.as_str()),
+        (any(&|case, _| case.is_reduced() && !case.is_drilled()), "rows of Re and λ count as a plain pipe's, and say nothing of the law, unless they are known to be perforated: state that with --set perforated=yes, or a `hole_diameter`"),
         (simulated > 0 && simulated < analysis.sources.len(), "simulated and measured data are pooled, so every result counts as simulated"),
-        (any(&|case, _| case.has_regain() && case.inlet_head.is_none()), "without an inlet pressure the holes are taken to pass equal flows, and there is no μ"),
-        (any(&|case, point| case.taps.is_empty() && point.re.is_some() && point.mu.is_some()), "without tap readings, μ rests on the head line of the paper's law"),
+        (any(&|case, _| case.has_regain() && case.inlet_head.is_none() && case.measurement.outlets.is_empty()), "without an inlet pressure the holes are taken to pass equal flows, and there is no μ"),
+        (any(&|case, point| case.taps.is_empty() && point.re.is_some() && point.mu.is_some() && point.outlets.is_none()), "without tap readings, μ rests on the head line of the paper's law"),
         (any(&|case, point| point.loss.is_some() && case.transit > 0.1 * case.flow), "the paper's (32) applies its discreteness factor to transit flow too, so it overstates the loss of open-ended pipes"),
         (any(&|case, point| point.ratio.is_some() && case.geometry().holes.is_none() && !case.is_reduced() && !case.is_blank()), "pipes without holes have no a_OT or μ, and stay out of any fit of perforated ones"),
         (any(&|case, point| point.mu.is_some() && case.geometry().uncertainty.hole_diameter <= 0.0), "the intervals of μ leave out the size of the holes, of which 1 % is 2 % of μ: state it, in the experiment's `tolerance` or as in --u \"hole_diameter=0.02 mm\""),

@@ -152,7 +152,7 @@ fn velocity_and_re(point: &Point, water: Water) -> Option<[Step; 2]> {
 
 fn lambda0(point: &Point, formula: Lambda0) -> Option<Step> {
     let (re, value) = (point.re?, point.lambda_0?);
-    let e = super::case::relative_roughness(&point.measurement.pipe);
+    let e = point.measurement.relative_roughness();
     let step = |formula, template| {
         draft("Friction factor of a plain pipe", formula, template, (value, ""))
     };

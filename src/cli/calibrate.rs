@@ -14,7 +14,7 @@ use crate::link::survey::Survey;
 use crate::report::text_table::TextTable;
 use crate::sample::Signal;
 use crate::setup::{Calibration, Channel, Document, Draft, Rig};
-use crate::sheet::Table;
+use crate::sheet::Book;
 use crate::stats::polynomial::{self, PolynomialFit};
 use crate::stats::series;
 use crate::units::{self, Dimension, Unit, show, significant};
@@ -201,7 +201,8 @@ impl Args {
 }
 
 fn from_sheet(path: &Path, channel: &Channel) -> Result<Vec<(f64, f64)>> {
-    let table = Table::read(path)?;
+    let (table, notes) = Book::read_series(path)?;
+    output::warnings(&notes);
     let (indicated, raw) = (
         table.column(&["indicated", "reading", "measured", "показание", &channel.name]),
         table.column(&["raw", "signal"]),
@@ -214,8 +215,9 @@ fn from_sheet(path: &Path, channel: &Channel) -> Result<Vec<(f64, f64)>> {
             "head two columns `indicated [{0}]` and `reference [{0}]`",
             channel.shown_symbol()
         );
-        return Err(Error::input("the columns of a calibration are missing", remedy)
-            .at_line(path, table.heading_line));
+        return Err(
+            Error::input("the columns of a calibration are missing", remedy).at(table.place())
+        );
     };
     let mut points = Vec::new();
     for row in table.rows() {
@@ -228,7 +230,7 @@ fn from_sheet(path: &Path, channel: &Channel) -> Result<Vec<(f64, f64)>> {
                 "this row lacks one of its two values",
                 "fill it in, or delete the row",
             )
-            .at_line(path, row.line()));
+            .at(row.origin()));
         };
         let signal = if indicated.is_some() { channel.signal_for(value) } else { value };
         let Ok(nominal) = channel.indicated(channel.raw(signal)) else {

@@ -43,12 +43,12 @@ pub struct LawArgs {
 
 impl LawArgs {
     fn measured(&self, basis: Basis) -> Result<Option<Assumed>> {
-        let sources::Options { set, column, u, calibration, .. } = &self.reading;
+        let sources::Options { sheet, u, calibration, .. } = &self.reading;
         if self.from.is_empty() {
-            if set.len() + column.len() + u.len() + calibration.len() == 0 {
+            if sheet.typed().len() + u.len() + calibration.len() == 0 {
                 return Ok(None);
             }
-            let cause = "--set, --column, --u and --calibration say how to read measurements";
+            let cause = "options such as --set, --column and --u say how to read measurements";
             return Err(Error::input(cause, "name a run or a sheet with --from"));
         }
         let options = analysis::Options {

@@ -11,6 +11,7 @@ mod error_model;
 mod export;
 mod headless;
 mod init;
+mod inspect;
 mod laws;
 mod manual_pages;
 mod output;
@@ -61,6 +62,7 @@ enum Command {
     Calibrate(calibrate::Args),
     Simulate(simulate::Args),
     Init(init::Args),
+    Inspect(inspect::Inspect),
     Analyze(analyze::Analyze),
     Report(report::Report),
     Export(export::Export),
@@ -82,6 +84,7 @@ fn dispatch(cli: Cli) -> Result<ExitCode> {
         Command::Ports(args) => args.run(),
         Command::Calc(args) => args.run(),
         Command::Plan(args) => args.run(),
+        Command::Inspect(args) => args.run(),
         Command::Analyze(args) => args.run(),
         Command::Report(args) => args.run(),
         Command::Export(args) => args.run(),

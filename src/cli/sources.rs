@@ -15,19 +15,62 @@ use crate::error::{Error, Result};
 use crate::hydraulics::friction::Lambda0;
 use crate::measurement::Dataset;
 use crate::record::{Corrections, Run};
-use crate::sheet::{self, Meaning, Setting, Stater, Table};
+use crate::sheet::{self, Book, Meaning, Setting, Stater, Wishes};
 use crate::text::suggest;
+
+/// How to read a sheet.
+#[derive(Debug, Clone, Default, Args)]
+pub struct SheetArgs {
+    /// A constant or a correction, as in "diameter=25.2 mm". Put "PIPE:", "SOURCE:" or "WORKSHEET:"
+    /// before the name to limit it
+    #[arg(long, value_name = "NAME=VALUE")]
+    pub set: Vec<String>,
+    /// What a column means, by its heading or its letter, as in "pressure [psi]=p_psi" or
+    /// "flow [0.05 L/min]=B"
+    #[arg(long, value_name = "NAME=HEADER")]
+    pub column: Vec<String>,
+    /// Read only this worksheet or range, as in "Data", "A3:D20" or "Data!A3:D20"
+    #[arg(long, value_name = "CELLS")]
+    pub table: Vec<String>,
+    /// A file of more words for headings
+    #[arg(long, value_name = "FILE")]
+    pub words: Vec<PathBuf>,
+}
+
+impl SheetArgs {
+    pub fn wishes(&self) -> Result<Wishes> {
+        let mut wishes = Wishes::default();
+        self.words.iter().try_for_each(|path| wishes.words.extend(path))?;
+        self.typed()
+            .iter()
+            .filter(|option| option[0] != "--words")
+            .try_for_each(|option| wishes.add(option))?;
+        Ok(wishes)
+    }
+
+    /// Each option with its value.
+    pub fn typed(&self) -> Vec<[String; 2]> {
+        let words = self.words.iter().map(|path| path.display().to_string()).collect();
+        let lists = [
+            ("--words", &words),
+            ("--table", &self.table),
+            ("--column", &self.column),
+            ("--set", &self.set),
+        ];
+        lists
+            .iter()
+            .flat_map(|&(option, values)| {
+                values.iter().map(move |value| [option.to_owned(), value.clone()])
+            })
+            .collect()
+    }
+}
 
 /// How to read the sources.
 #[derive(Debug, Clone, Default, Args)]
 pub struct Options {
-    /// A constant or a correction, as in "diameter=25.2 mm". Put "PIPE:" or "SOURCE:" before the
-    /// name to limit it
-    #[arg(long, value_name = "NAME=VALUE")]
-    pub set: Vec<String>,
-    /// What a sheet's heading means, as in "pressure [psi]=p_psi"
-    #[arg(long, value_name = "NAME=HEADER")]
-    pub column: Vec<String>,
+    #[command(flatten)]
+    pub sheet: SheetArgs,
     /// A standard uncertainty, as in "head=0.3 mm" or "flow=0.2 %" for each reading, or
     /// "diameter=0.1 mm" for each pipe
     #[arg(long, value_name = "NAME=VALUE")]
@@ -43,7 +86,7 @@ pub struct Options {
 /// The arguments that `analyze`, `report` and `export` share.
 #[derive(Debug, Args)]
 pub struct Sources {
-    /// Run folders and sheets (CSV, TSV or XLSX), which are pooled
+    /// Run folders and sheets (workbooks, or tables as text), which are pooled
     #[arg(required = true, value_name = "SOURCE")]
     paths: Vec<PathBuf>,
     #[command(flatten)]
@@ -101,16 +144,18 @@ pub fn protect(paths: &[PathBuf], target: &Path) -> Result<()> {
 }
 
 pub fn load(paths: &[PathBuf], options: &Options) -> Result<Dataset> {
-    let all = |texts: &[String], parse: fn(&str) -> Result<Setting>| {
-        texts.iter().map(|text| parse(text)).collect::<Result<Vec<_>>>()
-    };
     let mut loader = Loader {
         options,
-        constants: all(&options.set, Setting::constant)?,
-        uncertainties: all(&options.u, Setting::uncertainty)?,
-        meanings: options.column.iter().map(|text| Meaning::parse(text)).collect::<Result<_>>()?,
+        wishes: options.sheet.wishes()?,
+        uncertainties: options
+            .u
+            .iter()
+            .map(|text| Setting::uncertainty(text))
+            .collect::<Result<_>>()?,
         found: Vec::new(),
         headings: Vec::new(),
+        unmet: Vec::new(),
+        is_alone: paths.len() == 1,
     };
     if !options.calibration.is_empty() && !paths.iter().any(|path| path.is_dir()) {
         let cause = "a calibration applies to the raw samples of a run, and no source is a run";
@@ -136,12 +181,24 @@ pub fn load(paths: &[PathBuf], options: &Options) -> Result<Dataset> {
 
 struct Loader<'a> {
     options: &'a Options,
-    constants: Vec<Setting>,
+    wishes: Wishes,
     uncertainties: Vec<Setting>,
-    meanings: Vec<Meaning>,
     /// The text of each option that has met what it names.
     found: Vec<String>,
     headings: Vec<String>,
+    /// Each `--table` that some sheet lacks, with its refusal.
+    unmet: Vec<(String, Error)>,
+    is_alone: bool,
+}
+
+/// Refuses a `--column` whose heading is in no sheet.
+pub fn no_such_heading(meaning: &Meaning, headings: &[String]) -> Error {
+    let remedy = match headings {
+        [] => "name the column by its letter, as in \"flow [L/s]=A\"".to_owned(),
+        _ => suggest(&meaning.heading, headings.iter().take(60).map(String::as_str)),
+    };
+    let cause = format!("no sheet has the heading `{}`", meaning.heading);
+    Error::input(cause, remedy).at(format_args!("--column \"{}\"", meaning.text))
 }
 
 fn sha256(mut bytes: impl Read) -> std::io::Result<String> {
@@ -159,18 +216,27 @@ impl Loader<'_> {
     fn sheet(&mut self, path: &Path) -> Result<Dataset> {
         let bytes = sheet::read_bytes(path)?;
         let hash = self.options.hashes.then(|| sha256(&*bytes).unwrap_or_default());
-        let table = Table::from_bytes(path, &bytes)?;
+        let book = Book::open(path, &bytes, &self.wishes)?;
         drop(bytes);
-        self.headings.extend(table.headings.iter().map(|heading| heading.text.clone()));
-        let met = self.meanings.iter().zip(&self.options.column);
-        self.found.extend(
-            met.filter(|(m, _)| m.column_in(&table).is_some()).map(|(_, text)| text.clone()),
-        );
+        self.headings.extend(book.headings());
+        let met = self.wishes.meanings.iter().filter(|meaning| book.has_column(meaning));
+        self.found.extend(met.map(|meaning| meaning.text.clone()));
+        for text in &self.wishes.tables {
+            match book.check_pick(text) {
+                Ok(()) => self.found.push(text.clone()),
+                Err(error) if self.is_alone => return Err(error),
+                Err(error) => self.unmet.push((text.clone(), error)),
+            }
+        }
+        let reading = book.read(&self.wishes);
         // A mistyped heading is the likelier cause of a missing column.
-        let mut dataset = sheet::dataset(&table, &self.meanings, &self.constants)
-            .map_err(|error| self.check_headings().err().unwrap_or(error))?;
+        let mut dataset = reading.dataset.map_err(|error| {
+            let all_at_once =
+                || error.clone().with_options(book.questions(&self.wishes, error).options);
+            self.check_headings().err().unwrap_or_else(all_at_once)
+        })?;
         dataset.sources[0].sha256 = hash.unwrap_or_default();
-        self.note_constants(&mut dataset);
+        self.note_settings(&mut dataset, |setting, _| reading.settings.contains(&setting.text));
         Ok(dataset)
     }
 
@@ -184,14 +250,21 @@ impl Loader<'_> {
             dataset.sources[0].sha256 = hash.map_err(|error| Error::unreadable(&path, &error))?;
         }
         let path = dataset.sources[0].path.clone();
-        for setting in self.note_constants(&mut dataset) {
+        let applies = |setting: &Setting, dataset: &Dataset| {
+            dataset.measurements.iter().any(|point| setting.applies(&path, &point.pipe.name))
+        };
+        for setting in self.note_settings(&mut dataset, applies) {
             dataset
                 .warnings
                 .push(format!("{path}: --set \"{setting}\" replaces what the run recorded"));
         }
         for point in &mut dataset.measurements {
-            let own: Vec<_> =
-                self.constants.iter().filter(|s| s.applies(&path, &point.pipe.name)).collect();
+            let own: Vec<_> = self
+                .wishes
+                .settings
+                .iter()
+                .filter(|s| s.applies(&path, &point.pipe.name))
+                .collect();
             if !own.is_empty() {
                 sheet::correct(point, &own)?;
             }
@@ -200,14 +273,16 @@ impl Loader<'_> {
     }
 
     /// Adds to a source's provenance the constants that apply to it, and returns them.
-    fn note_constants(&mut self, dataset: &mut Dataset) -> Vec<String> {
-        let source = &mut dataset.sources[0];
-        let applies = |setting: &&Setting| {
-            dataset.measurements.iter().any(|m| setting.applies(&source.path, &m.pipe.name))
-        };
-        let texts: Vec<String> =
-            self.constants.iter().filter(applies).map(|s| s.text.clone()).collect();
-        source.details.extend(texts.iter().map(|text| ("Set".to_owned(), text.clone())));
+    fn note_settings(
+        &mut self,
+        dataset: &mut Dataset,
+        applies: impl Fn(&Setting, &Dataset) -> bool,
+    ) -> Vec<String> {
+        let settings = self.wishes.settings.iter().filter(|setting| applies(setting, dataset));
+        let texts: Vec<String> = settings.map(|setting| setting.text.clone()).collect();
+        dataset.sources[0]
+            .details
+            .extend(texts.iter().map(|text| ("Set".to_owned(), text.clone())));
         self.found.extend(texts.iter().cloned());
         texts
     }
@@ -235,17 +310,16 @@ impl Loader<'_> {
     }
 
     fn check_headings(&self) -> Result<()> {
-        let mut meanings = self.meanings.iter().zip(&self.options.column);
-        meanings.find(|(_, text)| !self.found.contains(text)).map_or(Ok(()), |(meaning, text)| {
-            let remedy = suggest(&meaning.heading, self.headings.iter().map(String::as_str));
-            let cause = format!("no sheet has the heading `{}`", meaning.heading);
-            Err(Error::input(cause, remedy).at(format_args!("--column \"{text}\"")))
-        })
+        if let Some((_, error)) = self.unmet.iter().find(|(text, _)| !self.found.contains(text)) {
+            return Err(error.clone());
+        }
+        let unmet = self.wishes.meanings.iter().find(|meaning| !self.found.contains(&meaning.text));
+        unmet.map_or(Ok(()), |meaning| Err(no_such_heading(meaning, &self.headings)))
     }
 
     fn check_all_found(&self, pooled: &mut Dataset) -> Result<()> {
         self.check_headings()?;
-        let settings = self.constants.iter().chain(&self.uncertainties);
+        let settings = self.wishes.settings.iter().chain(&self.uncertainties);
         for setting in settings.filter(|setting| !self.found.contains(&setting.text)) {
             let pipes = pooled.measurements.iter().map(|point| point.pipe.name.as_str());
             let mut names: Vec<&str> =
@@ -253,7 +327,7 @@ impl Loader<'_> {
             names.sort_unstable();
             names.dedup();
             if let Some(scope) = setting.scope.as_deref().filter(|scope| !names.contains(scope)) {
-                let cause = format!("no pipe or source is called `{scope}`");
+                let cause = format!("no pipe, source or table is called `{scope}`");
                 return Err(Error::input(cause, suggest(scope, names.into_iter().take(50)))
                     .at(&setting.text));
             }

@@ -160,12 +160,11 @@ fn moody(analysis: &Analysis) -> Option<Chart> {
     let series = by_pipe(analysis, positive)?;
     let [low, high] = x_range(&series);
     let range = [(low / 1.3).min(1000.0), (high * 1.3).max(1e4)];
-    let pipes = analysis
+    let roughest = analysis
         .points
         .iter()
-        .map(|point| &point.measurement.pipe)
-        .filter(|pipe| pipe.diameter > 0.0);
-    let roughest = pipes.map(|pipe| pipe.relative_roughness()).fold(0.0, f64::max);
+        .map(|point| point.measurement.relative_roughness())
+        .fold(0.0, f64::max);
     let formula = analysis.options.lambda0;
     let sound = series.iter().flatten().filter(|mark| !mark.crossed).map(|mark| mark.y);
     let guides =

@@ -19,7 +19,7 @@ const MAX_ROWS: usize = 1000;
 const METHOD: [(&str, &str); 7] = [
     (
         "Head line",
-        "Along a reach the head falls by λ·(Δx/D)·V²/2g, and across a hole it rises by (2 − a_OT) times the fall in V²/2g. The holes share the outflow in proportion to √H on the line that fits the point's taps by weighted least squares, with a free datum. Water's density and viscosity follow IAPWS.",
+        "Along a reach the head falls by λ·(Δx/D)·V²/2g, and across a hole it rises by (2 − a_OT) times the fall in V²/2g. Unless each hole's flow was measured, the holes share the outflow in proportion to √H on the line that fits the point's taps by weighted least squares, with a free datum. Water's density and viscosity follow IAPWS.",
     ),
     (
         "Fit",
@@ -137,6 +137,8 @@ fn results(analysis: &Analysis) -> Markup {
         ("Against measured plain pipes", tables::baselines(analysis)),
         ("Discharge, with 95 % intervals", Some(discharge(analysis))),
         ("Points", Some(points(analysis))),
+        ("Uniformity of the outlets' flows", tables::uniformity(analysis)),
+        ("Outlets", tables::outlets(analysis)),
         ("Head loss against the paper's theory (32)", Some(losses(analysis))),
     ];
     html! {

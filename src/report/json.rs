@@ -8,6 +8,7 @@ use crate::analysis::{
     Value,
 };
 use crate::hydraulics::model::PowerLaw;
+use crate::measurement::Outlet;
 
 const FORMAT_VERSION: u32 = 1;
 
@@ -167,6 +168,14 @@ struct PointJson<'a> {
     loss_deviation: Option<f64>,
     hole_re: Option<f64>,
     discharge_residual: Option<f64>,
+    outlets: Option<Json>,
+    uniformity: Option<Json>,
+}
+
+fn outlets(point: &Point) -> Option<Json> {
+    let measured = point.measurement.outlets.iter().zip(point.measurement.pipe.hole_positions());
+    let outlet = |((outlet, x), mu): ((&Outlet, _), _)| json!({ "x_m": x, "head_m": outlet.head, "flow_m3_s": outlet.flow, "mu": mu });
+    Some(measured.zip(&point.outlets.as_ref()?.mu).map(outlet).collect())
 }
 
 impl<'a> PointJson<'a> {
@@ -198,6 +207,8 @@ impl<'a> PointJson<'a> {
             loss_deviation: point.loss.map(LossCheck::share),
             hole_re: point.jet.and_then(|jet| jet.re),
             discharge_residual: point.jet.and_then(|jet| jet.residual),
+            outlets: outlets(point),
+            uniformity: point.outlets.as_ref().map(|outlets| json!({ "christiansen": outlets.christiansen, "least_to_greatest": outlets.least_to_greatest })),
         }
     }
 }

@@ -7,6 +7,7 @@ mod export;
 pub mod figure;
 mod head_lines;
 mod html;
+pub mod inspection;
 mod json;
 mod summary;
 mod tables;

@@ -18,6 +18,11 @@ pub fn summary(analysis: &Analysis) -> String {
         let title = format!("{} from {}", counted(points, "point"), counted(pipes, "pipe"));
         parts.push(section(&title, point_table(analysis)) + &flag_list(analysis));
     }
+    parts.extend(tables::outlets(analysis).map(|table| section("Outlets", table)));
+    parts.extend(
+        tables::uniformity(analysis)
+            .map(|table| section("Uniformity of the outlets' flows", table)),
+    );
     if let Some(fit) = &analysis.ratio_fit {
         if pipes > 1 {
             let table = tables::pipes(analysis, |name| clipped(name, 16));
@@ -56,7 +61,7 @@ pub fn summary(analysis: &Analysis) -> String {
     parts.join("\n")
 }
 
-fn wrap(text: &str) -> String {
+pub(super) fn wrap(text: &str) -> String {
     let options = textwrap::Options::new(WIDTH)
         .word_separator(textwrap::WordSeparator::AsciiSpace)
         .word_splitter(textwrap::WordSplitter::NoHyphenation)

@@ -165,6 +165,43 @@ pub fn baselines(analysis: &Analysis) -> Option<TextTable> {
     (!table.rows.is_empty()).then(|| table.without_empty_columns())
 }
 
+/// How evenly the holes discharge, where each was measured.
+pub fn uniformity(analysis: &Analysis) -> Option<TextTable> {
+    let mut table =
+        TextTable::new(["#", "pipe", "outlets", "Christiansen's\nCU, %", "least over\ngreatest"]);
+    for (number, point) in (1..).zip(&analysis.points) {
+        if let Some(outlets) = &point.outlets {
+            table.row([
+                format!("{number}"),
+                point.measurement.pipe.name.clone(),
+                outlets.mu.len().to_string(),
+                format!("{:.1}", 100.0 * outlets.christiansen),
+                format!("{:.3}", outlets.least_to_greatest),
+            ]);
+        }
+    }
+    (!table.rows.is_empty()).then_some(table)
+}
+
+pub fn outlets(analysis: &Analysis) -> Option<TextTable> {
+    let mut table = TextTable::new(["#", "outlet", "x\nm", "head\nm", "flow\nL/s", "μ"]);
+    for (number, point) in (1..).zip(&analysis.points) {
+        let (measured, places) =
+            (&point.measurement.outlets, point.measurement.pipe.hole_positions());
+        for (k, &mu) in point.outlets.iter().flat_map(|outlets| &outlets.mu).enumerate() {
+            table.row([
+                format!("{number}"),
+                (k + 1).to_string(),
+                format!("{:.3}", places[k]),
+                or_dash(measured[k].head, |head| format!("{head:.3}")),
+                significant(measured[k].flow * 1e3, 4),
+                or_dash(mu, |mu| significant(mu, 3)),
+            ]);
+        }
+    }
+    (!table.rows.is_empty()).then_some(table)
+}
+
 /// Each pipe's residual, and the fit without it.
 pub fn pipes(analysis: &Analysis, name: impl Fn(&str) -> String) -> TextTable {
     let mut table = TextTable::new([

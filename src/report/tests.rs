@@ -7,7 +7,7 @@ use rand::{RngExt, SeedableRng};
 
 use super::{AsJson, charts, html, summary};
 use crate::analysis::{Options, analyze, worked_example};
-use crate::sheet::{Table, dataset};
+use crate::sheet::{Book, Wishes};
 
 const ODD_CELLS: [&str; 14] =
     ["", "0", "-1", "1e-300", "1e-9", "0.001", "1", "3", "90", "1e6", "9e11", "-9e11", "x", "5 mm"];
@@ -30,8 +30,9 @@ fn damaged_sheets_never_give_a_panic_or_a_nan() {
         }
         let sheet: Vec<String> = lines[..1].iter().chain(&rows).map(|row| row.join(",")).collect();
         let sheet = sheet.join("\n");
-        let table = Table::from_bytes(Path::new("lab.csv"), sheet.as_bytes());
-        let points = table.and_then(|table| dataset(&table, &[], &[]));
+        let wishes = Wishes::default();
+        let book = Book::open(Path::new("lab.csv"), sheet.as_bytes(), &wishes);
+        let points = book.and_then(|book| book.read(&wishes).dataset);
         let Ok(analysis) = points.and_then(|points| analyze(&points, &Options::default())) else {
             continue;
         };

@@ -30,13 +30,14 @@ pub enum FileKind {
     Experiment,
     Calibration,
     Run,
+    Words,
 }
 
 impl FileKind {
     /// The newest version that this program reads, and the one that it writes.
     pub fn version(self) -> i64 {
         match self {
-            Self::Calibration => 1,
+            Self::Calibration | Self::Words => 1,
             Self::Rig | Self::Experiment | Self::Profile | Self::Run => 2,
         }
     }

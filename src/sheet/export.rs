@@ -1,19 +1,20 @@
 //! Measurements as columns of a sheet that reads back to the same measurements.
 
 use super::fields::Field;
-use super::heading::key;
+use super::language::{Heading, Words, key};
 use super::write::{Cell, number_text};
 use crate::error::{Error, Result};
 use crate::hydraulics::pipe::{Holes, Pipe, SAME_PLACE};
 use crate::hydraulics::water::{BUOYANCY, Water};
-use crate::measurement::{Effect, Measurement, Reading, SharedError};
+use crate::measurement::{Effect, Measurement, Outlet, Reading, SharedError};
 use crate::units::Unit;
 
 /// The columns of results that an export adds, beside `re`, `lambda_d` and `ratio`.
 const RESULTS: &str = "point origin velocity lambda0 ratiolocal mu holere resultflags measuredloss theoryloss lossdeviation";
 
 /// Whether a heading is one that an export writes and that reading it back has no use for.
-pub fn is_result(name: &str) -> bool {
+pub fn is_result(heading: &Heading) -> bool {
+    let name = heading.readings.first().map_or("", |reading| &reading.name);
     name.starts_with("uc_") || RESULTS.split(' ').any(|result| result == key(name))
 }
 
@@ -120,7 +121,25 @@ fn geometry<'a>(points: &'a [&'a Measurement]) -> Vec<Output<'a>> {
         Output::text("hole_positions [m]", listed),
         Output::text("end", |k| if points[k].pipe.open_end { "open" } else { "" }.to_owned()),
         Output::text("blank_of", |k| points[k].pipe.blank_of.clone().unwrap_or_default()),
+        Output::number("relative_roughness", "", |k| {
+            points[k].reduced.as_ref()?.relative_roughness
+        }),
+        Output::text("perforated", |k| {
+            let unusual =
+                points[k].reduced.as_ref().filter(|row| row.is_perforated != row.is_ratio);
+            unusual.map_or("", |row| if row.is_perforated { "yes" } else { "no" }).to_owned()
+        }),
     ]
+}
+
+/// One figure for each outlet, listed in a cell.
+fn outlets<'a>(
+    points: &'a [&'a Measurement],
+    heading: &str,
+    figure: fn(&Outlet) -> Option<f64>,
+) -> Output<'a> {
+    let text = move |outlet| figure(outlet).map_or("-".to_owned(), number_text);
+    Output::text(heading, move |k| points[k].outlets.iter().map(text).collect::<Vec<_>>().join(" "))
 }
 
 /// The pipes and the readings. With `raw`, a flow is left out where what was collected gives it.
@@ -158,6 +177,8 @@ pub fn readings<'a>(points: &'a [&'a Measurement], raw: bool) -> Vec<Output<'a>>
         }
         columns.push(Output::number(&field.name(), symbol, value));
     }
+    columns.push(outlets(points, "outlet_flows [L/s]", |outlet| Some(outlet.flow * 1e3)));
+    columns.push(outlets(points, "outlet_heads [m]", |outlet| outlet.head));
     columns
 }
 
@@ -168,7 +189,7 @@ pub fn marks_and_errors<'a>(points: &'a [&'a Measurement], simulated: bool) -> V
         Output::number(name, "mm", move |k| Some(u(&points[k].pipe)).filter(|&u| u > 0.0))
     };
     let reason = |reason: &String| {
-        if super::points::is_yes(reason.trim()) { reason.clone() } else { "yes".to_owned() }
+        if super::rows::is_yes(reason.trim()) { reason.clone() } else { "yes".to_owned() }
     };
     let mut columns = vec![
         Output::text("simulated", move |_| if simulated { "yes" } else { "" }.to_owned()),
@@ -216,7 +237,7 @@ pub(super) fn read_shared_errors(
         )
     })?;
     for (name, effect, source, shift) in entries {
-        let reading = match renumbered(Field::parse(&name)?) {
+        let reading = match renumbered(Words::built_in().parse(&name)?) {
             Field::WaterTemperature => point.temperature.as_mut(),
             Field::InletPressure => point.pressure.as_mut(),
             Field::InletFlow => point.flow.as_mut(),

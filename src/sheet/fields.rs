@@ -1,18 +1,20 @@
-//! What a column can mean, and the names that people give it.
+//! What a column, a constant or an option can mean.
 
-use super::heading::key;
-use crate::error::{Error, Result};
-use crate::text::suggest;
 use crate::units::Dimension::{
-    self, Flow, Fraction, Length, Mass, MassFlow, Pressure, Temperature, Time, Volume,
+    self, Density, Flow, Fraction, Length, Mass, MassFlow, Pressure, Temperature, Time, Velocity,
+    Volume,
 };
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Field {
     Pipe,
     Diameter,
+    Radius,
     PipeLength,
+    /// The length over which a loss was measured, where that is not the whole pipe.
+    TapDistance,
     Roughness,
+    RelativeRoughness,
     Slope,
     HoleDiameter,
     HoleSpacing,
@@ -21,22 +23,34 @@ pub enum Field {
     HolePositions,
     End,
     BlankOf,
+    Perforated,
     WaterTemperature,
     InletPressure,
+    OutletPressure,
     InletFlow,
+    MeanVelocity,
     FillVolume,
     FillMass,
     FillTime,
     TransitFlow,
     TransitVolume,
     TransitMass,
-    /// Of the tap with this number, or of every tap.
+    /// Of the tap with this number. Without one: of the row's outlet, or in an uncertainty, of every tap.
     Position(Option<usize>),
     Head(Option<usize>),
     HeadLoss,
     PressureDrop,
+    /// The number and the flow of a row's outlet, in a table with a row for each.
+    Outlet,
+    OutletFlow,
+    /// The flows and pressure heads of all outlets, listed in one cell.
+    OutletFlows,
+    OutletHeads,
     Re,
     Lambda,
+    Fanning,
+    /// Darcy's or Fanning's: the heading does not say.
+    FrictionFactor,
     Ratio,
     /// Stands in for `Lambda` where a row has neither that nor a ratio; an export has it as a result.
     LambdaD,
@@ -44,47 +58,91 @@ pub enum Field {
     Excluded,
     Simulated,
     SharedErrors,
+    /// The density of the liquid in a U-tube under water.
+    Manometer,
+    /// What to do with the heads that were read at no flow.
+    Zero,
+    /// On which side of its outlet each head was read.
+    HeadSide,
 }
 
-/// Each field's own name, the dimensions that it may have, and its synonyms as [`key`] writes them.
-#[rustfmt::skip]
+/// Each field's own name, the dimensions that it may have, and a likely value.
 const FIELDS: &[(Field, &str, &[Dimension], &str)] = &[
-    (Field::Pipe, "pipe", &[], "pipename pipeid pipeno tube specimen труба образец номертрубы"),
-    (Field::Diameter, "diameter", &[Length], "d id bore dia diam pipediameter innerdiameter internaldiameter insidediameter диаметр диаметртрубы внутреннийдиаметр"),
-    (Field::PipeLength, "length", &[Length], "l pipelength длина длинатрубы"),
-    (Field::Roughness, "roughness", &[Length], "k ks ε epsilon δ absoluteroughness шероховатость"),
-    (Field::Slope, "slope", &[Fraction], "уклон"),
-    (Field::HoleDiameter, "hole_diameter", &[Length], "hole holesize holedia dhole orificediameter nozzlediameter диаметротверстия диаметротверстий dотв отверстие"),
-    (Field::HoleSpacing, "hole_spacing", &[Length], "s spacing pitch holepitch шаг шаготверстий расстояниемеждуотверстиями"),
-    (Field::FirstHole, "first_hole", &[Length], "первоеотверстие"),
-    (Field::HoleCount, "holes", &[], "holecount numberofholes числоотверстий количествоотверстий"),
+    (Field::Pipe, "pipe", &[], ""),
+    (Field::Diameter, "diameter", &[Length], "25 mm"),
+    (Field::Radius, "radius", &[Length], ""),
+    (Field::PipeLength, "length", &[Length], "4 m"),
+    (Field::TapDistance, "tap_distance", &[Length], "4 m"),
+    (Field::Roughness, "roughness", &[Length], "0.01 mm"),
+    (Field::RelativeRoughness, "relative_roughness", &[], "0.001"),
+    (Field::Slope, "slope", &[Fraction], "0 %"),
+    (Field::HoleDiameter, "hole_diameter", &[Length], "3 mm"),
+    (Field::HoleSpacing, "hole_spacing", &[Length], "0.5 m"),
+    (Field::FirstHole, "first_hole", &[Length], "0.5 m"),
+    (Field::HoleCount, "holes", &[], "8"),
     (Field::HolePositions, "hole_positions", &[Length], ""),
     (Field::End, "end", &[], ""),
     (Field::BlankOf, "blank_of", &[], ""),
-    (Field::WaterTemperature, "temperature", &[Temperature], "t т temp watertemperature watertemp температура температураводы"),
-    (Field::InletPressure, "pressure", &[Pressure, Length], "p р inletpressure gaugepressure inlethead давление давлениенавходе напорнавходе"),
-    (Field::InletFlow, "flow", &[Flow, MassFlow], "q flowrate discharge inletflow totalflow volumeflow volumeflowrate volumetricflowrate massflow massflowrate расход расходводы общийрасход"),
-    (Field::FillVolume, "volume", &[Volume], "v w vol watervolume collectedvolume volumecollected объем объемводы"),
-    (Field::FillMass, "mass", &[Mass], "m weight watermass collectedmass масса массаводы вес"),
-    (Field::FillTime, "time", &[Time], "t τ duration filltime fillingtime collectiontime время времянаполнения"),
-    (Field::TransitFlow, "transit_flow", &[Flow, MassFlow], "qt qtransit transit transitflowrate транзитныйрасход транзит qтр"),
-    (Field::TransitVolume, "transit_volume", &[Volume], "транзитныйобъем"),
-    (Field::TransitMass, "transit_mass", &[Mass], "транзитнаямасса"),
-    (Field::Position(None), "x", &[Length], "х tapposition position координата положение расстояние"),
-    (Field::Head(None), "head", &[Length, Pressure], "h н piezometer piezometrichead taphead напор пьезометр"),
-    (Field::HeadLoss, "head_loss", &[Length, Pressure], "hl hf dh δh deltah loss headlosses потеринапора потерянапора потери"),
-    (Field::PressureDrop, "pressure_drop", &[Pressure, Length], "dp δp deltap pressureloss pressuredifference differentialpressure перепаддавления потеридавления потерядавления перепад"),
-    (Field::Re, "re", &[], "reynolds reynoldsnumber числорейнольдса"),
-    (Field::Lambda, "lambda", &[], "λ fdarcy darcyf darcyfrictionfactor frictionfactordarcy коэффициенттрения коэффициентгидравлическоготрения"),
-    (Field::Ratio, "ratio", &[], "λdλ0 lambdadlambda0 lambdaratio отношение"),
-    (Field::LambdaD, "lambda_d", &[], "λd"),
+    (Field::Perforated, "perforated", &[], ""),
+    (Field::WaterTemperature, "temperature", &[Temperature], "20 °C"),
+    (Field::InletPressure, "pressure", &[Pressure, Length], ""),
+    (Field::OutletPressure, "outlet_pressure", &[Pressure, Length], ""),
+    (Field::InletFlow, "flow", &[Flow, MassFlow], ""),
+    (Field::MeanVelocity, "velocity", &[Velocity], ""),
+    (Field::FillVolume, "volume", &[Volume], "10 L"),
+    (Field::FillMass, "mass", &[Mass], "10 kg"),
+    (Field::FillTime, "time", &[Time], "60 s"),
+    (Field::TransitFlow, "transit_flow", &[Flow, MassFlow], ""),
+    (Field::TransitVolume, "transit_volume", &[Volume], ""),
+    (Field::TransitMass, "transit_mass", &[Mass], ""),
+    (Field::Position(None), "x", &[Length], "0.5 m"),
+    (Field::Head(None), "head", &[Length, Pressure], ""),
+    (Field::HeadLoss, "head_loss", &[Length, Pressure], ""),
+    (Field::PressureDrop, "pressure_drop", &[Pressure, Length], ""),
+    (Field::Outlet, "outlet", &[], ""),
+    (Field::OutletFlow, "outlet_flow", &[Flow, MassFlow], ""),
+    (Field::OutletFlows, "outlet_flows", &[Flow], ""),
+    (Field::OutletHeads, "outlet_heads", &[Length], ""),
+    (Field::Re, "re", &[], "10000"),
+    (Field::Lambda, "lambda", &[], ""),
+    (Field::Fanning, "fanning", &[], ""),
+    (Field::FrictionFactor, "friction_factor", &[], ""),
+    (Field::Ratio, "ratio", &[], ""),
+    (Field::LambdaD, "lambda_d", &[], ""),
     (Field::Flags, "flags", &[], ""),
-    (Field::Excluded, "excluded", &[], "exclude исключена исключить"),
+    (Field::Excluded, "excluded", &[], ""),
     (Field::Simulated, "simulated", &[], ""),
     (Field::SharedErrors, "shared_errors", &[], ""),
+    (Field::Manometer, "manometer", &[Density], ""),
+    (Field::Zero, "zero", &[], ""),
+    (Field::HeadSide, "head_side", &[], ""),
 ];
 
 impl Field {
+    pub fn all() -> impl Iterator<Item = Self> {
+        FIELDS.iter().map(|entry| entry.0)
+    }
+
+    pub fn names() -> impl Iterator<Item = &'static str> {
+        FIELDS.iter().map(|entry| entry.1)
+    }
+
+    /// The field with exactly this name, such as `head_loss` or `head2`.
+    pub fn named(name: &str) -> Option<Self> {
+        let stem = name.trim_end_matches(|c: char| c.is_ascii_digit());
+        let field = FIELDS.iter().find(|entry| entry.1 == stem)?.0;
+        if stem == name { Some(field) } else { field.of_tap(name[stem.len()..].parse().ok()?) }
+    }
+
+    /// The same for one tap, if taps have it.
+    pub fn of_tap(self, tap: usize) -> Option<Self> {
+        match self {
+            Self::Position(None) => Some(Self::Position(Some(tap))),
+            Self::Head(None) => Some(Self::Head(Some(tap))),
+            _ => None,
+        }
+    }
+
     /// The field for every tap, if this is one tap's.
     pub fn for_every_tap(self) -> Self {
         match self {
@@ -94,9 +152,19 @@ impl Field {
         }
     }
 
-    fn entry(self) -> (&'static str, &'static [Dimension]) {
-        let entry = FIELDS.iter().find(|entry| entry.0 == self.for_every_tap());
-        entry.map_or(("", &[]), |entry| (entry.1, entry.2))
+    /// The field that its values are kept as, and what they are multiplied by.
+    pub fn kept_as(self) -> (Self, f64) {
+        match self {
+            Self::Radius => (Self::Diameter, 2.0),
+            Self::Fanning => (Self::Lambda, 4.0),
+            other => (other, 1.0),
+        }
+    }
+
+    fn entry(self) -> (&'static str, &'static [Dimension], &'static str) {
+        let field = self.for_every_tap();
+        let entry = FIELDS.iter().find(|entry| entry.0 == field);
+        entry.map_or(("", &[], ""), |entry| (entry.1, entry.2, entry.3))
     }
 
     pub fn name(self) -> String {
@@ -111,38 +179,68 @@ impl Field {
         self.entry().1
     }
 
-    /// Whether it stands for all taps at once, which only an uncertainty can.
+    /// A likely value with its unit, for a message.
+    pub fn example(self) -> &'static str {
+        self.entry().2
+    }
+
     pub fn lacks_tap(self) -> bool {
         matches!(self, Self::Position(None) | Self::Head(None))
     }
 
-    /// Every field that a [`key`] can mean. Only `t` means two.
-    pub fn called(name: &str) -> Vec<Self> {
-        let stem = name.trim_end_matches(|c: char| c.is_ascii_digit());
-        let tap = name[stem.len()..].parse().ok();
-        let field = |&(field, own, _, synonyms): &(Self, &str, _, &str)| {
-            let is = |name: &str| {
-                !name.is_empty()
-                    && (own.chars().filter(|&c| c != '_').eq(name.chars())
-                        || synonyms.split(' ').any(|s| s == name))
-            };
-            match field {
-                Self::Position(_) => is(stem).then_some(Self::Position(tap)),
-                Self::Head(_) => is(stem).then_some(Self::Head(tap)),
-                _ => is(name).then_some(field),
-            }
+    /// Whether its cells hold words or lists, rather than one number.
+    pub fn is_text(self) -> bool {
+        use Field::{
+            BlankOf, End, Excluded, Flags, HeadSide, HolePositions, Outlet, OutletFlows,
+            OutletHeads, Perforated, Pipe, SharedErrors, Simulated, Zero,
         };
-        FIELDS.iter().filter_map(field).collect()
+        matches!(
+            self,
+            Pipe | End | BlankOf | Perforated | Flags | Excluded | Simulated | SharedErrors
+        ) || matches!(self, HolePositions | OutletFlows | OutletHeads | Outlet | Zero | HeadSide)
     }
 
-    /// The field that an option names.
-    pub fn parse(name: &str) -> Result<Self> {
-        match Self::called(&key(name))[..] {
-            [field] => Ok(field),
-            _ => Err(Error::input(
-                format!("`{name}` is not the name of a quantity"),
-                suggest(name, FIELDS.iter().map(|entry| entry.1)),
-            )),
-        }
+    /// Whether only an option gives it. A heading such as `manometer` means a reading.
+    pub fn is_option(self) -> bool {
+        matches!(self, Self::Manometer | Self::Zero | Self::HeadSide)
+    }
+
+    /// Whether it is the same for all points of a pipe.
+    pub fn is_geometry(self) -> bool {
+        self <= Self::Perforated || matches!(self, Self::Position(Some(_)))
+    }
+
+    /// Whether a sheet may give it once, outside its table.
+    pub fn can_be_constant(self) -> bool {
+        use Field::{FillMass, FillTime, FillVolume, WaterTemperature};
+        self.is_geometry() && !self.is_text()
+            || matches!(self, WaterTemperature | FillVolume | FillMass | FillTime)
+    }
+
+    /// Whether it changes from point to point, so that a table of it holds measurements.
+    pub fn is_measured(self) -> bool {
+        (Self::InletPressure..=Self::LambdaD).contains(&self)
+            && !matches!(self, Self::Position(_) | Self::Outlet)
+    }
+
+    /// Whether a manometer could have shown it.
+    pub fn is_head(self) -> bool {
+        matches!(self, Self::Head(_) | Self::HeadLoss | Self::PressureDrop)
+    }
+
+    /// Whether it tells what was collected, and so may be measured several times for one point.
+    pub fn is_collected(self) -> bool {
+        matches!(self, Self::FillVolume | Self::FillMass | Self::FillTime)
+    }
+
+    pub fn can_have_uncertainty(self) -> bool {
+        use Field::{
+            Diameter, HoleDiameter, InletFlow, InletPressure, Lambda, LambdaD, Position, Ratio,
+            TransitFlow, WaterTemperature,
+        };
+        self.is_head()
+            || self.is_collected()
+            || matches!(self, Diameter | HoleDiameter | Position(_) | WaterTemperature)
+            || matches!(self, InletPressure | InletFlow | TransitFlow | Lambda | Ratio | LambdaD)
     }
 }

@@ -1,229 +1,355 @@
-//! Which column of a table holds which field, and the value of a field in a row.
+//! Which column of a table holds which field, and what the table can give.
 
 use super::export::is_result;
 use super::fields::Field;
-use super::heading::{Heading, key};
-use super::options::{Amount, Meaning, Setting, uncertainty_dimensions, unit_for, within_reason};
-use super::table::{Row, Table};
-use super::uncertainty::can_have;
-use crate::error::{Error, Result};
-use crate::units::{Dimension, Unit};
+use super::language::{Class, Rank, Sense, is_unit, sense, unit_among};
+use super::options::{Setting, Wishes};
+use super::slot::Slot;
+use super::table::Table;
+use crate::units::Dimension;
 
 #[derive(Debug, Clone)]
-pub struct Slot {
-    pub field: Field,
-    pub column: usize,
-    allowed: Vec<Dimension>,
-    /// An error is kept until a cell needs the unit, since a cell may carry its own.
-    unit: Result<Option<Unit>>,
-}
-
-#[derive(Debug)]
 pub struct Layout<'a> {
     pub table: &'a Table,
-    values: Vec<Slot>,
+    /// A field has several where gauges share its range, or where it was measured again.
+    pub values: Vec<Slot>,
     pub uncertainties: Vec<Slot>,
-    /// The headings that mean nothing to the analysis.
-    pub ignored: Vec<&'a str>,
+    /// Columns whose meaning is only possible, until one is needed.
+    spare: Vec<Slot>,
+    /// Columns that have a meaning and are not used, with the reason.
+    pub set_aside: Vec<(usize, String)>,
+    /// The `--set` options that hold for all of its rows, and those that may hold for some.
+    pub settings: Vec<&'a Setting>,
+    pub is_export: bool,
 }
 
-/// The field of a heading, whether it is that field's uncertainty, and the unit.
-fn recognise(heading: &Heading) -> Option<(Field, bool, Option<String>)> {
-    let marked = heading.name.to_lowercase().starts_with("u_");
-    heading.readings().into_iter().find_map(|(name, unit)| {
-        let name = if marked { &name[1..] } else { &name };
-        let dimension = unit.as_deref().and_then(Unit::find).map(|unit| unit.dimension);
-        // A letter can stand for many things, so its unit has to agree.
-        let letter = name.chars().filter(|c| c.is_alphabetic()).count() <= 2;
-        let plausible = |field: &Field| match dimension {
-            _ if marked => can_have(*field),
-            _ if field.lacks_tap() => false,
-            Some(dimension) => !letter || field.dimensions().contains(&dimension),
-            None if field.dimensions().is_empty() => true,
-            None => {
-                !letter || matches!(field, Field::InletFlow | Field::Head(_) | Field::Position(_))
-            }
-        };
-        let field = Field::called(name).into_iter().find(plausible)?;
-        // Fanning's factor is a quarter of Darcy's.
-        let other_kind =
-            field == Field::Lambda && unit.as_deref().is_some_and(|u| key(u) != "darcy");
-        (!other_kind).then_some((field, marked, unit))
-    })
+/// What the rows of a table hold. Tables are pooled if they agree in it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Kind {
+    pub flow: Option<Field>,
+    pub heads: Option<Field>,
+    pub is_reduced: bool,
+    pub is_manifold: bool,
 }
 
-impl Slot {
-    fn new(field: Field, uncertainty: bool, column: usize, symbol: Option<&str>) -> Self {
-        let allowed =
-            if uncertainty { uncertainty_dimensions(field) } else { field.dimensions().to_vec() };
-        let unit = match (symbol, field.dimensions().first()) {
-            (Some(symbol), Some(_)) => unit_for(symbol, &allowed).map(Some),
-            (symbol, None) => Ok(symbol.and_then(|symbol| unit_for(symbol, &allowed).ok())),
-            (None, Some(usual)) => {
-                let example = format!("{} [{}]", field.name(), usual.usual_unit());
-                let remedy = format!(
-                    "add one, as in `{example}`, or say it with --column \"{example}=HEADING\""
-                );
-                Err(Error::input("the heading has no unit", remedy))
-            }
-        };
-        Self { field, column, allowed, unit }
+impl Kind {
+    pub fn is_raw(self) -> bool {
+        self.flow.is_some() && self.heads.is_some()
     }
 
-    pub fn unit(&self, table: &Table) -> Result<Option<Unit>> {
-        self.unit.clone().map_err(|error| error.at(table.place(table.heading_line, self.column)))
+    pub fn is_usable(self) -> bool {
+        self.is_raw() || self.is_reduced
     }
 
-    /// The number in a row, and its unit.
-    pub fn read(&self, table: &Table, row: Row) -> Result<Option<(f64, Option<Unit>)>> {
-        match row.number(self.column)? {
-            None => Ok(None),
-            Some((value, None)) => Ok(Some((value, self.unit(table)?))),
-            Some((value, Some(own))) if self.allowed.contains(&own.dimension) => {
-                Ok(Some((value, Some(own))))
-            }
-            Some((_, Some(own))) => {
-                let cause = format!("`{}` is a {}", row.text(self.column), own.dimension.name());
-                Err(Error::input(cause, "correct the cell's unit").at(row.place(self.column)))
-            }
+    /// The sheet's own results do not count beside readings.
+    pub fn is_like(self, other: Self) -> bool {
+        if self.is_raw() {
+            Self { is_reduced: other.is_reduced, ..self } == other
+        } else {
+            self.is_reduced && other.is_reduced && !other.is_raw()
         }
     }
 }
 
-impl Meaning {
-    pub fn column_in(&self, table: &Table) -> Option<usize> {
-        let position = |is: &dyn Fn(&Heading) -> bool| table.headings.iter().position(is);
-        let wanted = key(&self.heading);
-        position(&|heading| heading.text == self.heading)
-            .or_else(|| position(&|heading| key(&heading.text) == wanted))
-            .or_else(|| position(&|heading| key(&heading.name) == wanted))
-    }
-}
+const FLOWS: [Field; 6] = [
+    Field::InletFlow,
+    Field::OutletFlow,
+    Field::FillMass,
+    Field::FillVolume,
+    Field::MeanVelocity,
+    Field::FillTime,
+];
+const SIGNALS: [Dimension; 5] = [
+    Dimension::Frequency,
+    Dimension::Voltage,
+    Dimension::Current,
+    Dimension::Count,
+    Dimension::Fraction,
+];
+const FRICTION: [Field; 4] = [Field::Lambda, Field::Ratio, Field::LambdaD, Field::FrictionFactor];
 
 impl<'a> Layout<'a> {
-    pub fn new(table: &'a Table, meanings: &[Meaning]) -> Result<Self> {
-        let mut layout =
-            Self { table, values: Vec::new(), uncertainties: Vec::new(), ignored: Vec::new() };
-        for meaning in meanings.iter().rev() {
-            if let Some(column) = meaning.column_in(table) {
-                let own =
-                    table.headings[column].readings().into_iter().find_map(|reading| reading.1);
-                let unit = meaning.unit.as_deref().or(own.as_deref());
-                layout.values.push(Slot::new(meaning.field, false, column, unit));
-            }
-        }
-        let told = layout.values.clone();
+    pub fn new(table: &'a Table, wishes: &'a Wishes) -> Self {
+        let is_export = table.headings.iter().filter(|heading| is_result(heading)).count() > 3;
+        let has_pipes = table.headings.iter().any(|heading| {
+            wishes.sense(heading, None).is_some_and(|sense| sense.field == Field::Pipe)
+        });
+        let settings =
+            wishes.settings.iter().filter(|setting| has_pipes || setting.covers(table)).collect();
+        let mut layout = Self {
+            table,
+            values: Vec::new(),
+            uncertainties: Vec::new(),
+            spare: Vec::new(),
+            set_aside: Vec::new(),
+            settings,
+            is_export,
+        };
+        let mut slots = told(table, wishes);
         for (column, heading) in table.headings.iter().enumerate() {
-            if heading.text.is_empty() || told.iter().any(|slot| slot.column == column) {
+            let Some(sense) = sense(heading, &wishes.words, table.unit_in_cells(column)) else {
                 continue;
-            }
-            match recognise(heading) {
-                Some((field, true, unit)) => {
-                    layout.uncertainties.push(Slot::new(field, true, column, unit.as_deref()));
-                }
-                Some((field, _, unit)) if told.iter().all(|slot| slot.field != field) => {
-                    layout.add(Slot::new(field, false, column, unit.as_deref()))?;
-                }
-                _ if is_result(&heading.name) => {}
-                _ => layout.ignored.push(&heading.text),
+            };
+            if slots.iter().all(|slot| slot.column != column) && !(is_export && is_result(heading))
+            {
+                slots.push(Slot::new(table, column, sense, 1.0));
             }
         }
-        Ok(layout)
+        // Of two columns for one field, the one with a fitting unit counts: a time of day has none.
+        slots.sort_by_key(|slot| {
+            (slot.rank() != Rank::Told, !slot.sense.has_unit, slot.rank(), !slot.sense.is_numbered)
+        });
+        for slot in slots {
+            layout.add(slot);
+        }
+        layout.guess_readings();
+        layout
     }
 
-    /// Of two columns for one field, the one with a fitting unit counts: a time of day has none.
-    fn add(&mut self, slot: Slot) -> Result<()> {
-        let headings = &self.table.headings;
-        match self.values.iter_mut().find(|other| other.field == slot.field) {
-            None => self.values.push(slot),
-            Some(other) if other.unit.is_ok() != slot.unit.is_ok() => {
-                let loser = if slot.unit.is_ok() { std::mem::replace(other, slot) } else { slot };
-                self.ignored.push(&headings[loser.column].text);
+    fn add(&mut self, slot: Slot) {
+        let is_like = |first: &Slot| {
+            (first.rank(), first.sense.has_unit, first.sense.is_numbered)
+                == (slot.rank(), slot.sense.has_unit, slot.sense.is_numbered)
+        };
+        let fills_gaps = |first: &Slot| {
+            first.rank() != Rank::Told
+                && slot.sense.has_unit
+                && self.table.rows().all(|row| !(first.is_filled(row) && slot.is_filled(row)))
+        };
+        match self.slot(slot.field) {
+            _ if slot.sense.is_uncertainty => self.uncertainties.push(slot),
+            _ if slot.rank() == Rank::Possible => self.spare.push(slot),
+            Some(first) if !is_like(first) && !fills_gaps(first) => {
+                let reason =
+                    format!("{} is `{}`", self.table.column_name(first.column), slot.field.name());
+                self.set_aside.push((slot.column, reason));
             }
-            Some(other) => {
-                let (first, name) = (&headings[other.column].text, slot.field.name());
-                return Err(Error::input(
-                    format!("this column and `{first}` both look like `{name}`"),
-                    format!("rename one, or choose with --column \"{name}={first}\""),
-                )
-                .at(self.table.place(self.table.heading_line, slot.column)));
+            _ => self.values.push(slot),
+        }
+    }
+
+    /// Falls back on headings that are only partly understood, where the table gives nothing without.
+    fn guess_readings(&mut self) {
+        let mut bolder = self.clone();
+        for wanted in [&FLOWS[..5], &[Field::HeadLoss, Field::PressureDrop]] {
+            let kind = bolder.kind();
+            if (if wanted[0].is_head() {
+                kind.heads
+            } else {
+                kind.flow.filter(|&flow| flow != Field::FillTime)
+            })
+            .is_none()
+            {
+                wanted.iter().any(|&field| bolder.guess(field));
             }
         }
-        Ok(())
+        if bolder.kind().heads.is_none() {
+            let taps: Vec<Field> = bolder
+                .spare
+                .iter()
+                .map(|slot| slot.field)
+                .filter(|field| matches!(field, Field::Head(Some(_))))
+                .collect();
+            for tap in taps {
+                bolder.guess(tap);
+            }
+        }
+        if matches!(bolder.kind().flow, Some(Field::FillMass | Field::FillVolume)) {
+            bolder.guess(Field::FillTime);
+        }
+        if !bolder.kind().is_usable() && !FRICTION.iter().any(|&field| bolder.has(field)) {
+            FRICTION.iter().any(|&field| bolder.guess(field));
+        }
+        if !bolder.kind().is_usable() {
+            bolder.guess(Field::Re);
+        }
+        if !self.kind().is_usable()
+            || self.kind().flow == Some(Field::FillTime) && !self.kind().is_reduced
+            || self.kind().is_raw() && bolder.has(Field::FillTime)
+        {
+            *self = bolder;
+        }
+    }
+
+    /// Takes the one column that is possibly a field, if nothing else gives it.
+    pub fn guess(&mut self, field: Field) -> bool {
+        let places: Vec<usize> =
+            (0..self.spare.len()).filter(|&k| self.spare[k].field == field).collect();
+        let is_repeated = places.iter().all(|&k| self.spare[k].sense.is_numbered);
+        if self.has(field) || places.is_empty() || places.len() > 1 && !is_repeated {
+            return false;
+        }
+        self.values.extend(self.spare.extract_if(.., |slot| slot.field == field));
+        true
     }
 
     pub fn slot(&self, field: Field) -> Option<&Slot> {
         self.values.iter().find(|slot| slot.field == field)
     }
 
-    pub fn fields(&self) -> impl Iterator<Item = Field> {
-        self.values.iter().map(|slot| slot.field)
-    }
-}
-
-/// One row, with the constants that apply to it in place of its cells.
-#[derive(Debug, Clone, Copy)]
-pub struct Cells<'a> {
-    pub layout: &'a Layout<'a>,
-    pub row: Row<'a>,
-    pub constants: &'a [&'a Setting],
-}
-
-impl<'a> Cells<'a> {
-    fn constant(self, field: Field) -> Option<&'a Setting> {
-        self.constants.iter().rev().find(|setting| setting.field == field).copied()
+    pub fn slots(&self, field: Field) -> impl Iterator<Item = &Slot> + Clone {
+        self.values.iter().filter(move |slot| slot.field == field)
     }
 
-    pub fn has(self, field: Field) -> bool {
-        self.layout.slot(field).is_some() || self.constant(field).is_some()
+    /// Whether a column or an option gives it.
+    pub fn has(&self, field: Field) -> bool {
+        self.slot(field).is_some() || self.settings.iter().any(|setting| setting.field == field)
     }
 
-    pub fn text(self, field: Field) -> &'a str {
-        let cell = || self.layout.slot(field).map_or("", |slot| self.row.text(slot.column));
-        self.constant(field).map_or_else(cell, Setting::value_text)
+    /// The numbers of the taps that have a head.
+    pub fn taps(&self) -> Vec<usize> {
+        let fields = self
+            .values
+            .iter()
+            .map(|slot| slot.field)
+            .chain(self.settings.iter().map(|setting| setting.field));
+        let mut taps: Vec<usize> = fields
+            .filter_map(|field| if let Field::Head(tap) = field { tap } else { None })
+            .collect();
+        taps.sort_unstable();
+        taps.dedup();
+        taps
     }
 
-    pub fn amount(self, field: Field) -> Result<Option<Amount>> {
-        if let Some(setting) = self.constant(field) {
-            return Ok(Some(setting.amount));
-        }
-        let Some(slot) = self.layout.slot(field) else { return Ok(None) };
-        let Some((number, unit)) = slot.read(self.layout.table, self.row)? else { return Ok(None) };
-        let value = within_reason(unit.map_or(number, |unit| unit.to_si(number)));
-        let value = value.map_err(|error| self.blame(field, error))?;
-        Ok(Some(Amount { value, dimension: unit.map(|unit| unit.dimension) }))
+    pub fn has_measurements(&self) -> bool {
+        self.values.iter().any(|slot| slot.field.is_measured())
     }
 
-    pub fn value(self, field: Field) -> Result<Option<f64>> {
-        Ok(self.amount(field)?.map(|amount| amount.value))
-    }
-
-    /// A value that `purpose` cannot do without. `example` is a likely one, with its unit.
-    pub fn needed(self, field: Field, purpose: &str, example: &str) -> Result<f64> {
-        self.value(field)?.ok_or_else(|| {
-            let name = field.name();
-            let set = format!("give one value for all rows, as in --set \"{name}={example}\"");
-            if let Some(slot) = self.layout.slot(field) {
-                let cause = format!("is empty, and {purpose} needs it");
-                return Error::input(cause, format!("fill it in, or {set}"))
-                    .at(self.row.place(slot.column));
+    pub fn kind(&self) -> Kind {
+        let first = |fields: &[Field]| fields.iter().copied().find(|&field| self.has(field));
+        let has_loss = self.has(Field::HeadLoss) || self.has(Field::PressureDrop);
+        let is_by_outlet = (self.has(Field::Position(None)) || self.has(Field::Outlet))
+            && !has_loss
+            && self.taps().is_empty();
+        // A list of sprinklers, each with its pressure and flow, gives a discharge law and is no pipe.
+        let has_pressures = self.has(Field::InletPressure) || self.has(Field::OutletPressure);
+        let is_pipe = self.has(Field::OutletFlow)
+            || self.has(Field::Position(None)) && self.has(Field::Diameter);
+        let is_manifold = is_by_outlet && (self.has(Field::Head(None)) || has_pressures && is_pipe);
+        let heads = match () {
+            () if is_manifold || self.taps().len() > 1 && !has_loss => Some(Field::Head(None)),
+            () if has_loss || self.has(Field::InletPressure) && self.has(Field::OutletPressure) => {
+                Some(Field::HeadLoss)
             }
-            let remedy = format!("add the column, name it with --column, or {set}");
-            Error::input(format!("has no `{name}` column, and {purpose} needs it"), remedy)
-                .at_line(&self.layout.table.path, self.layout.table.heading_line)
+            () => first(&[Field::InletPressure]),
+        };
+        let is_flow = |field: &Field| match field {
+            Field::OutletFlow => is_manifold,
+            // A time alone may be that of day.
+            Field::FillTime => self.slot(*field).is_some_and(|slot| slot.sense.has_unit),
+            _ => true,
+        };
+        let flow = FLOWS.into_iter().filter(is_flow).find(|&field| self.has(field));
+        let is_reduced = self.has(Field::Re) && first(&FRICTION).is_some();
+        Kind { flow, heads, is_reduced, is_manifold }
+    }
+
+    /// Stops using a field's columns.
+    pub fn drop_field(&mut self, is_field: impl Fn(Field) -> bool, reason: &str) {
+        let dropped = self.values.extract_if(.., |slot| is_field(slot.field));
+        self.set_aside.extend(dropped.map(|slot| (slot.column, reason.to_owned())));
+    }
+
+    /// The columns that mean nothing to the analysis, the likeliest to be `field` first.
+    pub fn candidates(&self, field: Field) -> Vec<usize> {
+        let is_used = |column: &usize| {
+            self.values
+                .iter()
+                .chain(&self.uncertainties)
+                .any(|slot| slot.column == *column && !slot.field.lacks_tap())
+        };
+        let mut columns: Vec<usize> = (0..self.table.headings.len())
+            .filter(|k| !is_used(k))
+            .filter(|&k| self.has_numbers(k))
+            .collect();
+        let unit = |column: usize| self.table.headings[column].unit().filter(|unit| is_unit(unit));
+        let fits =
+            |column: usize| unit(column).map(|unit| unit_among(unit, field.dimensions()).is_some());
+        // A meter's raw signal can stand for anything.
+        let is_signal =
+            |column: usize| unit(column).is_some_and(|unit| unit_among(unit, &SIGNALS).is_some());
+        columns.retain(|&k| fits(k) != Some(false) || is_signal(k));
+        columns.sort_by_key(|&k| {
+            (
+                !self.spare.iter().any(|slot| slot.column == k && slot.field == field),
+                fits(k) != Some(true),
+                !is_signal(k),
+            )
+        });
+        columns
+    }
+
+    /// Whether a column holds numbers that do more than count its rows.
+    fn has_numbers(&self, column: usize) -> bool {
+        let numbers: Vec<f64> = self
+            .table
+            .rows()
+            .take(20)
+            .filter_map(|row| Some(row.number(column).ok()??.0))
+            .collect();
+        let counts = numbers.len() > 2
+            && numbers[0] <= 1.0
+            && numbers.windows(2).all(|pair| (pair[1] - pair[0] - 1.0).abs() < 1e-9);
+        !numbers.is_empty() && (!counts || self.table.headings.len() < 3)
+    }
+
+    /// The columns with a heading that have no meaning.
+    pub fn unknown(&self) -> impl Iterator<Item = usize> {
+        (0..self.table.headings.len()).filter(|&column| {
+            let heading = &self.table.headings[column];
+            !heading.shown().is_empty()
+                && !is_result(heading)
+                && self.values.iter().chain(&self.uncertainties).all(|slot| slot.column != column)
         })
     }
+}
 
-    /// Names the option or the cell that a field came from, or else the row.
-    pub fn blame(self, field: Field, error: Error) -> Error {
-        match (self.constant(field), self.layout.slot(field)) {
-            (Some(setting), _) => error.at(format_args!("--set \"{}\"", setting.text)),
-            (None, Some(slot)) => error.at(self.row.place(slot.column)),
-            (None, None) => self.blame_row(error),
+/// The columns that options name. Of two options for one field, the later counts.
+fn told(table: &Table, wishes: &Wishes) -> Vec<Slot> {
+    let mut slots: Vec<Slot> = Vec::new();
+    for meaning in wishes.meanings.iter().rev() {
+        let field = meaning.field;
+        let mut columns = meaning.columns_in(table);
+        columns.retain(|&column| {
+            slots.iter().all(|slot| slot.column != column || slot.field != field.kept_as().0)
+        });
+        // Options may name two gauges for one quantity, if each is filled where the other is not.
+        let clashes = |slot: &Slot| {
+            slot.field == field.kept_as().0
+                && !field.is_collected()
+                && table.rows().any(|row| {
+                    slot.is_filled(row) && columns.iter().any(|&k| row.number(k) != Ok(None))
+                })
+        };
+        if slots.iter().any(clashes) {
+            continue;
+        }
+        for column in columns {
+            let heading = &table.headings[column];
+            let joined = heading.joined();
+            let own = || {
+                heading
+                    .readings
+                    .iter()
+                    .chain(&joined.readings)
+                    .filter_map(|reading| reading.unit.as_deref())
+            };
+            let fitting = own().find(|unit| unit_among(unit, field.dimensions()).is_some());
+            let unit = meaning.unit.as_deref().or(fitting).or(own().next()).map(str::to_owned);
+            let is_mercury = meaning.unit.is_none()
+                && field.is_head()
+                && wishes.words.has(&heading.shown(), Class::Mercury);
+            let sense = Sense {
+                field,
+                rank: Rank::Told,
+                is_uncertainty: false,
+                unit,
+                has_unit: true,
+                is_numbered: false,
+                is_mercury,
+            };
+            slots.push(Slot::new(table, column, sense, meaning.scale));
         }
     }
-
-    pub fn blame_row(self, error: Error) -> Error {
-        error.at_line(&self.layout.table.path, self.row.line())
-    }
+    slots
 }

@@ -1,5 +1,6 @@
 //! Numbers as people write them: with decimal commas, grouped thousands, or a unit after them.
 
+use super::language::is_unit;
 use crate::error::{Error, Result};
 
 /// What the unambiguous numbers of a file say about its separators.
@@ -22,6 +23,51 @@ pub fn is_blank(text: &str) -> bool {
     ];
     let word = text.len() < 8 && !text.ends_with(|c: char| c.is_ascii_digit());
     text.is_empty() || (word && WORDS.contains(&&*text.to_lowercase()))
+}
+
+/// With or without a unit, or as a stopwatch shows it.
+pub fn is_number(cell: &str) -> bool {
+    split(cell)
+        .is_some_and(|(_, rest)| rest.is_empty() || is_unit(rest) || stopwatch(cell).is_some())
+}
+
+/// A time in minutes and seconds.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Stopwatch {
+    pub seconds: f64,
+    /// Whether it cannot be a time of day.
+    pub is_certain: bool,
+}
+
+/// Reads `01:01.20`, `0:01:01`, `1'01"20` or `1 min 1.2 s`. Two parts are minutes and seconds.
+pub fn stopwatch(cell: &str) -> Option<Stopwatch> {
+    if cell.len() > 20 || !cell.contains([':', '\'', '′', 'm']) {
+        return None;
+    }
+    let whole = |text: &str| text.trim().parse::<u16>().ok().map(f64::from);
+    let cell = cell.replace(',', ".").replace('′', "'").replace("''", "\"").replace('″', "\"");
+    let marked = ["min", "m", "'"]
+        .iter()
+        .find_map(|mark| cell.split_once(mark))
+        .filter(|_| cell.contains(['s', '"']));
+    let (hours, minutes, seconds) = match (marked, &cell.split(':').collect::<Vec<_>>()[..]) {
+        (Some((minutes, rest)), _) => {
+            (None, whole(minutes)?, rest.trim_end_matches(['s', '"']).replace('"', "."))
+        }
+        (None, [minutes, seconds]) => (None, whole(minutes)?, (*seconds).to_owned()),
+        (None, [hours, minutes, seconds]) => {
+            (Some(whole(hours)?), whole(minutes)?, (*seconds).to_owned())
+        }
+        _ => return None,
+    };
+    let is_certain = marked.is_some()
+        || hours.map_or(seconds.contains('.') || minutes == 0.0, |hours| hours == 0.0);
+    let seconds =
+        seconds.trim().parse::<f64>().ok().filter(|seconds| (0.0..60.0).contains(seconds))?;
+    Some(Stopwatch {
+        seconds: 3600.0 * hours.unwrap_or(0.0) + 60.0 * minutes + seconds,
+        is_certain,
+    })
 }
 
 /// Splits a cell into what looks like a number and what follows it.
@@ -161,6 +207,23 @@ mod tests {
         assert_eq!(read("1.234", &[]), Some(1.234));
         assert_eq!(read("−1\u{a0}234,5", &[]), Some(-1234.5));
         assert_eq!(read("1,5E-03", &[]), Some(0.0015));
+    }
+
+    #[test]
+    fn a_stopwatch_gives_seconds() {
+        for cell in ["01:01.20", "1:01,2", "0:01:01.2", "1'01\"20", "1 min 1.2 s", "1m01.2s"] {
+            assert_eq!(
+                stopwatch(cell),
+                Some(Stopwatch { seconds: 61.2, is_certain: true }),
+                "{cell}"
+            );
+        }
+        assert_eq!(stopwatch("10:32"), Some(Stopwatch { seconds: 632.0, is_certain: false }));
+        assert!(
+            ["1:75", "12 mm", "3 m/s", "5 ms", "1:2:3:4"]
+                .iter()
+                .all(|cell| stopwatch(cell).is_none())
+        );
     }
 
     #[test]

@@ -1,15 +1,29 @@
 //! What a person says of their data on the command line: constants, headings and uncertainties.
 
 use super::fields::Field;
-use super::heading::Heading;
+use super::language::{Heading, Rank, Sense, Words, key, sense, unit_among};
+use super::place::{Area, column_of};
+use super::table::Table;
 use crate::error::{Error, Result};
 use crate::units::{self, Dimension, Unit};
 
+/// All that the options say of how to read sheets.
+#[derive(Debug, Clone)]
+pub struct Wishes {
+    pub words: Words,
+    pub meanings: Vec<Meaning>,
+    pub settings: Vec<Setting>,
+    /// Worksheets and ranges, as they were typed.
+    pub tables: Vec<String>,
+}
+
 /// A value in SI, with the dimension that it was given in; `None` for a pure number.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
 pub struct Amount {
     pub value: f64,
     pub dimension: Option<Dimension>,
+    /// Whether it is a pressure that was given as a height of mercury.
+    pub is_mercury: bool,
 }
 
 /// `[SCOPE:]NAME=VALUE`, for `--set` and `--u`.
@@ -17,7 +31,7 @@ pub struct Amount {
 pub struct Setting {
     /// As it was typed.
     pub text: String,
-    /// The name of a pipe or the path of a source, if it is not meant for all.
+    /// A pipe, a source or a table, if it is not meant for all.
     pub scope: Option<String>,
     pub field: Field,
     pub amount: Amount,
@@ -26,9 +40,54 @@ pub struct Setting {
 /// `NAME [UNIT]=HEADING`, for `--column`.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Meaning {
+    /// As it was typed.
+    pub text: String,
     pub field: Field,
     pub unit: Option<String>,
+    /// How many of that unit each step of the column is.
+    pub scale: f64,
     pub heading: String,
+}
+
+impl Default for Wishes {
+    fn default() -> Self {
+        Self {
+            words: Words::built_in().clone(),
+            meanings: Vec::new(),
+            settings: Vec::new(),
+            tables: Vec::new(),
+        }
+    }
+}
+
+impl Wishes {
+    /// What a heading means, by an option or by its words.
+    pub fn sense(&self, heading: &Heading, in_cells: Option<&str>) -> Option<Sense> {
+        let told = self.meanings.iter().rev().find(|meaning| {
+            !heading.text.is_empty() && (0..4).any(|way| meaning.names(heading, way))
+        });
+        let Some(told) = told else { return sense(heading, &self.words, in_cells) };
+        let unit = told.unit.clone();
+        Some(Sense {
+            field: told.field,
+            rank: Rank::Told,
+            is_uncertainty: false,
+            unit,
+            has_unit: true,
+            is_numbered: false,
+            is_mercury: false,
+        })
+    }
+
+    /// Takes one more option, as `["--set", "length=4 m"]`.
+    pub fn add(&mut self, [option, text]: &[String; 2]) -> Result<()> {
+        match &**option {
+            "--set" => self.settings.push(Setting::constant(text)?),
+            "--column" => self.meanings.push(Meaning::parse(text)?),
+            _ => self.tables.push(text.clone()),
+        }
+        Ok(())
+    }
 }
 
 fn halves<'a>(text: &'a str, example: &str) -> Result<(&'a str, &'a str)> {
@@ -40,8 +99,8 @@ fn halves<'a>(text: &'a str, example: &str) -> Result<(&'a str, &'a str)> {
 
 /// The unit that a symbol stands for, if it is one that the field can have.
 pub fn unit_for(symbol: &str, allowed: &[Dimension]) -> Result<Unit> {
-    match (Unit::find(symbol), allowed.first()) {
-        (Some(unit), _) if allowed.contains(&unit.dimension) => Ok(unit),
+    match (unit_among(symbol, allowed), allowed.first()) {
+        (Some(unit), _) => Ok(unit),
         (_, Some(&usual)) => Unit::of(symbol, usual),
         (_, None) => {
             Err(Error::input(format!("a pure number takes no `{symbol}`"), "remove the unit"))
@@ -60,23 +119,36 @@ impl Setting {
         let read = || {
             let (setting, value) = Self::split(text, "--set \"diameter=25 mm\"")?;
             let field = setting.field;
-            if matches!(field, Field::Pipe | Field::BlankOf) {
+            let choices: &[&str] = match field {
+                Field::Pipe | Field::BlankOf => return Ok(setting),
+                Field::Perforated => &["yes", "no"],
+                Field::HeadSide => &["upstream", "downstream"],
+                Field::Zero => &["subtract", "keep"],
+                Field::Manometer if !value.starts_with(|c: char| c.is_ascii_digit()) => {
+                    &["mercury", "none"]
+                }
+                _ if field.lacks_tap() || field.is_text() || field == Field::FrictionFactor => {
+                    let remedy = "give a number such as `diameter`, `temperature` or `x1`";
+                    return Err(Error::input(format!("`{}` cannot be set", field.name()), remedy));
+                }
+                _ => {
+                    let ((value, unit), (field, factor)) =
+                        (number(value, field, field.dimensions())?, field.kept_as());
+                    return Ok(Self { amount: Amount::of(value * factor, unit), field, ..setting });
+                }
+            };
+            if choices.iter().any(|choice| setting.is(choice)) {
                 return Ok(setting);
             }
-            if field.lacks_tap()
-                || field == Field::End
-                || field == Field::HolePositions
-                || field >= Field::Flags
-            {
-                let remedy = "give a number such as `diameter`, `temperature` or `x1`";
-                return Err(Error::input(format!("`{}` cannot be set", field.name()), remedy));
-            }
-            let (value, unit) = number(value, field, field.dimensions())?;
-            let value = unit.map_or(value, |unit| unit.to_si(value));
-            Ok(Self {
-                amount: Amount { value, dimension: unit.map(|unit| unit.dimension) },
-                ..setting
-            })
+            let density = if field == Field::Manometer {
+                ", or a density such as \"1595 kg/m3\""
+            } else {
+                ""
+            };
+            Err(Error::input(
+                format!("`{}` cannot be `{value}`", field.name()),
+                format!("write `{}`{density}", choices.join("` or `")),
+            ))
         };
         read().map_err(|error| error.at(format_args!("--set \"{text}\"")))
     }
@@ -84,7 +156,7 @@ impl Setting {
     pub fn uncertainty(text: &str) -> Result<Self> {
         let read = || {
             let (setting, value) = Self::split(text, "--u \"head=0.3 mm\"")?;
-            if !super::uncertainty::can_have(setting.field) {
+            if !setting.field.can_have_uncertainty() {
                 let remedy = "use head, flow, transit_flow, mass, volume, time, pressure, temperature, head_loss, pressure_drop, diameter, hole_diameter, tap_position, lambda or ratio";
                 return Err(Error::input(
                     format!("`{}` takes no uncertainty", setting.field.name()),
@@ -104,11 +176,8 @@ impl Setting {
         let (name, value) = text.rsplit_once('=').unwrap_or_default();
         let (scope, name) =
             name.rsplit_once(':').map_or((None, name), |(s, n)| (Some(s.trim().to_owned()), n));
-        let amount = Amount { value: 0.0, dimension: None };
-        Ok((
-            Self { text: text.to_owned(), scope, field: Field::parse(name.trim())?, amount },
-            value.trim(),
-        ))
+        let field = Words::built_in().parse(name.trim())?;
+        Ok((Self { text: text.to_owned(), scope, field, amount: Amount::default() }, value.trim()))
     }
 
     /// What follows the `=`.
@@ -116,9 +185,20 @@ impl Setting {
         self.text.rsplit('=').next().unwrap_or("").trim()
     }
 
+    pub fn is(&self, word: &str) -> bool {
+        self.value_text().eq_ignore_ascii_case(word)
+    }
+
     pub fn applies(&self, source: &str, pipe: &str) -> bool {
         let is_source = |scope: &str| std::path::Path::new(scope) == std::path::Path::new(source);
         self.scope.as_deref().is_none_or(|scope| scope == pipe || is_source(scope))
+    }
+
+    /// Whether it holds for every row of a table.
+    pub fn covers(&self, table: &Table) -> bool {
+        self.scope
+            .as_deref()
+            .is_none_or(|scope| std::path::Path::new(scope) == table.path || table.is_called(scope))
     }
 }
 
@@ -147,12 +227,20 @@ fn number(text: &str, field: Field, allowed: &[Dimension]) -> Result<(f64, Optio
 }
 
 impl Amount {
+    pub fn of(number: f64, unit: Option<Unit>) -> Self {
+        Self {
+            value: unit.map_or(number, |unit| unit.to_si(number)),
+            dimension: unit.map(|unit| unit.dimension),
+            is_mercury: unit.is_some_and(|unit| unit.is_mercury),
+        }
+    }
+
     pub fn uncertainty(value: f64, unit: Option<Unit>) -> Result<Self> {
         if value < 0.0 {
             return Err(Error::input("an uncertainty cannot be negative", "give its size"));
         }
         let value = within_reason(value * unit.map_or(1.0, |unit| unit.factor))?;
-        Ok(Self { value, dimension: unit.map(|unit| unit.dimension) })
+        Ok(Self { value, ..Self::of(0.0, unit) })
     }
 }
 
@@ -160,17 +248,81 @@ impl Meaning {
     pub fn parse(text: &str) -> Result<Self> {
         let read = || {
             let (name, heading) = halves(text, "--column \"pressure [psi]=p_psi\"")?;
-            let Heading { name, unit, .. } = Heading::new(name, "");
-            let field = Field::parse(&name)?;
-            if field.lacks_tap() {
+            let reading = Heading::new(name, "").readings.into_iter().next().unwrap_or_default();
+            let field = Words::built_in().parse(&reading.name)?;
+            if field.is_option() || field == Field::FrictionFactor {
+                let remedy = "use `head_loss` for a manometer, and `lambda` or `fanning` for a friction factor";
+                return Err(Error::input(format!("no column can be `{}`", field.name()), remedy));
+            }
+            let (scale, unit) = match reading.unit.as_deref() {
+                None => (1.0, ""),
+                Some(unit) if unit_among(unit, field.dimensions()).is_some() => (1.0, unit),
+                Some(unit) => units::split(unit).unwrap_or((1.0, unit)),
+            };
+            if within_reason(scale)? == 0.0 {
                 return Err(Error::input(
-                    format!("`{name}` has no tap number"),
-                    format!("write `{name}1`, `{name}2` and so on"),
+                    "a scale of zero leaves nothing",
+                    "give the size of one step, as in \"flow [0.05 L/min]\"",
                 ));
             }
+            let unit = Some(unit.to_owned()).filter(|unit| !unit.is_empty());
             unit.as_deref().map(|unit| unit_for(unit, field.dimensions())).transpose()?;
-            Ok(Self { field, unit, heading: heading.to_owned() })
+            Ok(Self { text: text.to_owned(), field, unit, scale, heading: heading.to_owned() })
         };
         read().map_err(|error| error.at(format_args!("--column \"{text}\"")))
     }
+
+    /// The ways to name a heading, from the strictest.
+    fn names(&self, heading: &Heading, way: usize) -> bool {
+        let is = |text: &str| !key(text).is_empty() && key(text) == key(&self.heading);
+        match way {
+            0 => heading.text == self.heading || heading.shown() == self.heading,
+            1 => is(&heading.text) || is(&heading.shown()),
+            2 => heading.readings.first().is_some_and(|reading| is(&reading.name)),
+            _ => is(&heading.group),
+        }
+    }
+
+    /// By heading, or else as `B`, `column B` or `row 4`. A merged heading names all that it spans.
+    pub fn columns_in(&self, table: &Table) -> Vec<usize> {
+        let all = 0..table.headings.len();
+        let is_letter = column_of(&self.heading).is_some()
+            && self.heading.len() < 3
+            && self.heading == self.heading.to_uppercase();
+        let by_place = |k: &usize| {
+            let name = table.column_name(*k);
+            name.eq_ignore_ascii_case(&self.heading)
+                || (is_letter || table.is_turned) && name.split(' ').nth(1) == Some(&self.heading)
+        };
+        let by_heading = |way: usize| {
+            all.clone()
+                .filter(|&k| !self.heading.is_empty() && self.names(&table.headings[k], way))
+                .collect::<Vec<_>>()
+        };
+        // `Q` is a heading where there is one, and not the seventeenth column.
+        let mut found = (0..4)
+            .map(by_heading)
+            .find(|found| !found.is_empty())
+            .unwrap_or_else(|| all.clone().filter(by_place).collect());
+        let first = found.first().map(|&first| &table.headings[first]);
+        found.retain(|&k| {
+            first.is_some_and(|first| {
+                table.headings[k].text == first.text || !first.group.is_empty()
+            })
+        });
+        found
+    }
+}
+
+/// What `--table` names: a worksheet, a range, or a range of a worksheet.
+pub fn picked(text: &str, worksheets: &[&str]) -> Option<(Option<usize>, Option<Area>)> {
+    let called = |name: &str| {
+        worksheets.iter().position(|own| own.trim().to_lowercase() == name.trim().to_lowercase())
+    };
+    if let Some(index) = called(text) {
+        return Some((Some(index), None));
+    }
+    let area = Area::parse(text)?;
+    let index = if area.worksheet.is_empty() { None } else { Some(called(&area.worksheet)?) };
+    Some((index, Some(area)))
 }

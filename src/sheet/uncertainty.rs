@@ -9,12 +9,6 @@ use crate::hydraulics::water::Water;
 use crate::measurement::{Measurement, Reading};
 use crate::units::Dimension;
 
-pub fn can_have(field: Field) -> bool {
-    use Field::{Diameter, End, HoleDiameter, LambdaD, Re, TransitMass, TransitVolume};
-    matches!(field, Diameter | HoleDiameter)
-        || (field > End && field <= LambdaD && !matches!(field, Re | TransitMass | TransitVolume))
-}
-
 /// Converts between a head and a pressure, or from a mass flow, as `water` needs.
 pub fn in_own_dimension(field: Field, amount: Amount, water: impl FnOnce() -> Water) -> f64 {
     match (amount.dimension, field) {

@@ -5,6 +5,7 @@ mod format;
 mod table;
 
 pub use format::{duration, significant};
+pub use table::METRE_OF_MERCURY;
 
 use crate::error::{Error, Result};
 
@@ -19,6 +20,7 @@ pub enum Dimension {
     Flow,
     MassFlow,
     Velocity,
+    Density,
     Temperature,
     Frequency,
     FrequencyRate,
@@ -42,6 +44,7 @@ impl Dimension {
             Self::Flow => ("flow", &["L/s", "L/min", "m3/h", "gpm"]),
             Self::MassFlow => ("mass flow", &["kg/s", "kg/min"]),
             Self::Velocity => ("velocity", &["m/s", "ft/s"]),
+            Self::Density => ("density", &["kg/m3", "g/cm3"]),
             Self::Temperature => ("temperature", &["°C", "°F", "K"]),
             Self::Frequency => ("frequency", &["Hz"]),
             Self::FrequencyRate => ("ramp rate", &["Hz/s"]),
@@ -61,6 +64,15 @@ impl Dimension {
         self.described().1[0]
     }
 
+    /// The unit that values are kept in.
+    pub fn si_unit(self) -> &'static str {
+        const SYMBOLS: [&str; 17] = [
+            "m", "m2", "m3", "kg", "s", "Pa", "m3/s", "kg/s", "m/s", "kg/m3", "°C", "Hz", "Hz/s",
+            "W", "A", "V", "m/m",
+        ];
+        SYMBOLS.get(self as usize).unwrap_or(&"counts")
+    }
+
     fn unit_list(self) -> String {
         self.described().1.join(", ")
     }
@@ -70,6 +82,7 @@ impl Dimension {
             (Self::Volume, Self::Time) => Some(Self::Flow),
             (Self::Mass, Self::Time) => Some(Self::MassFlow),
             (Self::Length, Self::Time) => Some(Self::Velocity),
+            (Self::Mass, Self::Volume) => Some(Self::Density),
             (Self::Frequency, Self::Time) => Some(Self::FrequencyRate),
             (Self::Length, Self::Length) => Some(Self::Fraction),
             _ => None,
@@ -83,6 +96,8 @@ pub struct Unit {
     /// The size of one unit in SI; all that a difference or an uncertainty needs.
     pub factor: f64,
     offset: f64,
+    /// Whether it is a pressure that stands for a height of mercury.
+    pub is_mercury: bool,
 }
 
 impl Unit {
@@ -95,7 +110,12 @@ impl Unit {
             let below = if below == "c" { "s" } else { below };
             let (above, below) = (Self::listed(above)?, Self::listed(below)?);
             let dimension = above.dimension.per(below.dimension)?;
-            Some(Self { dimension, factor: above.factor / below.factor, offset: 0.0 })
+            Some(Self {
+                dimension,
+                factor: above.factor / below.factor,
+                offset: 0.0,
+                is_mercury: false,
+            })
         })
     }
 
@@ -115,7 +135,27 @@ impl Unit {
         }
     }
 
+    /// A multiple of it, such as 0.05 L/min.
+    pub fn times(self, scale: f64) -> Self {
+        Self { factor: self.factor * scale, ..self }
+    }
+
+    /// The pressure of this length of mercury. Any other unit stays as it is.
+    pub fn of_mercury(self) -> Self {
+        match self.dimension {
+            Dimension::Length => Self {
+                dimension: Dimension::Pressure,
+                is_mercury: true,
+                ..self.times(METRE_OF_MERCURY)
+            },
+            _ => self,
+        }
+    }
+
     fn listed(symbol: &str) -> Option<Self> {
+        if let Some(height) = symbol.strip_suffix("hg").or(symbol.strip_suffix("ртст")) {
+            return Some(Self::listed(height)?.of_mercury()).filter(|unit| unit.is_mercury);
+        }
         let plain =
             table::UNITS.iter().map(|&(dimension, factor, names)| (dimension, factor, 0.0, names));
         let degrees = table::TEMPERATURES
@@ -123,7 +163,7 @@ impl Unit {
             .map(|&(factor, offset, names)| (Dimension::Temperature, factor, offset, names));
         let (dimension, factor, offset, _) =
             plain.chain(degrees).find(|row| row.3.contains(&symbol))?;
-        Some(Self { dimension, factor, offset })
+        Some(Self { dimension, factor, offset, is_mercury: false })
     }
 
     pub fn to_si(self, value: f64) -> f64 {
@@ -237,6 +277,8 @@ mod tests {
             ("29 psi", Pressure, 29.0 * 6894.757),
             ("20 mH2O", Pressure, 196_133.0),
             ("0,2 МПа", Pressure, 2e5),
+            ("1 inHg", Pressure, 3386.389),
+            ("1 мм рт. ст.", Pressure, 133.3224),
             ("2BAR", Pressure, 2e5),
             ("1 gpm", Flow, 6.309_020e-5),
             ("3.6 m³/h", Flow, 1e-3),

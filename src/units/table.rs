@@ -8,12 +8,14 @@ const US_GALLON: f64 = 231.0 * INCH * INCH * INCH;
 const POUND: f64 = 0.453_592_37;
 /// The conventional metre of water: 1000 kg/m³ under standard gravity.
 const METRE_OF_WATER: f64 = 9806.65;
+/// The conventional metre of mercury. Any length with `Hg` after it is a share of this.
+pub const METRE_OF_MERCURY: f64 = 133_322.387_415;
 
 /// Spellings in the form that `normalise` gives. Flows and speeds are built from these by division.
 pub const UNITS: &[(Dimension, f64, &[&str])] = &[
-    (Length, 1.0, &["m", "м", "metre", "metres", "meter", "meters"]),
-    (Length, 1e-2, &["cm", "см"]),
-    (Length, 1e-3, &["mm", "мм"]),
+    (Length, 1.0, &["m", "м", "metre", "metres", "meter", "meters", "metros", "米"]),
+    (Length, 1e-2, &["cm", "см", "厘米"]),
+    (Length, 1e-3, &["mm", "мм", "毫米"]),
     (Length, 1e-6, &["um", "мкм"]),
     (Length, 1e3, &["km", "км"]),
     (Length, INCH, &["in", "inch", "inches", "\"", "дюйм"]),
@@ -23,37 +25,43 @@ pub const UNITS: &[(Dimension, f64, &[&str])] = &[
     (Area, 1e-6, &["mm2", "мм2"]),
     (Area, 1e4, &["ha", "га"]),
     (Area, INCH * INCH, &["in2"]),
-    (Volume, 1.0, &["m3", "м3"]),
-    (Volume, 1e-3, &["l", "л", "dm3", "дм3", "litre", "litres", "liter", "liters"]),
-    (Volume, 1e-6, &["ml", "мл", "cm3", "см3", "cc"]),
+    (Volume, 1.0, &["m3", "м3", "立方米"]),
+    (
+        Volume,
+        1e-3,
+        &[
+            "l", "л", "dm3", "дм3", "litre", "litres", "liter", "liters", "litros", "ltr", "lt",
+            "升",
+        ],
+    ),
+    (Volume, 1e-6, &["ml", "мл", "cm3", "см3", "cc", "毫升"]),
     (Volume, US_GALLON, &["gal", "usgal"]),
     (Volume, INCH * INCH * INCH, &["in3"]),
     (Volume, FOOT * FOOT * FOOT, &["ft3"]),
-    (Mass, 1.0, &["kg", "кг"]),
-    (Mass, 1e-3, &["g", "г"]),
+    (Mass, 1.0, &["kg", "кг", "千克"]),
+    (Mass, 1e-3, &["g", "г", "grams", "克"]),
     (Mass, 1e-6, &["mg", "мг"]),
     (Mass, 1e3, &["t", "т"]),
     (Mass, POUND, &["lb", "lbs"]),
     (Mass, POUND / 16.0, &["oz"]),
-    (Time, 1.0, &["s", "sec", "second", "seconds", "с", "сек"]),
+    (Time, 1.0, &["s", "sec", "second", "secs", "seconds", "seg", "sek", "с", "сек", "秒"]),
     (Time, 1e-3, &["ms", "мс"]),
-    (Time, 60.0, &["min", "minute", "minutes", "мин"]),
-    (Time, 3600.0, &["h", "hr", "hour", "hours", "ч", "час"]),
+    (Time, 60.0, &["min", "minute", "mins", "minutes", "мин", "分钟", "分"]),
+    (Time, 3600.0, &["h", "hr", "hour", "hours", "ч", "час", "小时", "时"]),
     (Time, 86400.0, &["d", "day", "days", "сут"]),
-    (Pressure, 1.0, &["pa", "па"]),
+    (Pressure, 1.0, &["pa", "па", "n/m2", "帕"]),
     (Pressure, 1e2, &["hpa", "mbar", "гпа", "мбар"]),
-    (Pressure, 1e3, &["kpa", "кпа"]),
-    (Pressure, 1e6, &["mpa", "мпа"]),
+    (Pressure, 1e3, &["kpa", "кпа", "kn/m2", "千帕"]),
+    (Pressure, 1e6, &["mpa", "мпа", "兆帕"]),
     (Pressure, 1e5, &["bar", "barg", "бар"]),
     (Pressure, 101_325.0, &["atm", "атм"]),
     (Pressure, 98_066.5, &["kgf/cm2", "кгс/см2"]),
     (Pressure, POUND * 9.806_65 / (INCH * INCH), &["psi", "psig"]),
-    (Pressure, METRE_OF_WATER, &["mh2o", "mwc", "мводст"]),
-    (Pressure, METRE_OF_WATER * 1e-2, &["cmh2o", "смводст"]),
-    (Pressure, METRE_OF_WATER * 1e-3, &["mmh2o", "mmwc", "ммводст"]),
+    (Pressure, METRE_OF_WATER, &["mh2o", "mwc", "mca", "mce", "mws", "мводст"]),
+    (Pressure, METRE_OF_WATER * 1e-2, &["cmh2o", "cmca", "cmce", "смводст"]),
+    (Pressure, METRE_OF_WATER * 1e-3, &["mmh2o", "mmwc", "mmca", "mmce", "mmws", "ммводст"]),
     (Pressure, METRE_OF_WATER * INCH, &["inh2o", "inwc"]),
     (Pressure, METRE_OF_WATER * FOOT, &["fth2o"]),
-    (Pressure, 133.322_387_415, &["mmhg", "ммртст"]),
     (Flow, 1e-3, &["lps"]),
     (Flow, 1e-3 / 60.0, &["lpm"]),
     (Flow, 1e-3 / 3600.0, &["lph"]),
@@ -76,7 +84,7 @@ pub const UNITS: &[(Dimension, f64, &[&str])] = &[
 
 /// Size of a degree in kelvins, the scale's zero in °C, and spellings (Latin and Cyrillic C).
 pub const TEMPERATURES: &[(f64, f64, &[&str])] = &[
-    (1.0, 0.0, &["°c", "°с", "degc", "celsius", "℃", "c", "oc", "градс"]),
+    (1.0, 0.0, &["°c", "°с", "degc", "degreesc", "celsius", "℃", "c", "oc", "градс"]),
     (1.0, -273.15, &["k", "к", "kelvin"]),
     (5.0 / 9.0, -160.0 / 9.0, &["°f", "degf", "fahrenheit", "℉", "f"]),
 ];

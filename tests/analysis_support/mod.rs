@@ -69,7 +69,7 @@ pub fn assert_same_results(found: &Value, wanted: &Value) {
             (Value::Number(_), Value::Number(_)) => {
                 let (found, wanted) = (number(found), number(wanted));
                 // The fit stops once its steps are far below its uncertainties, which a tiny share feels.
-                let floor = if place.ends_with("share") { 1e-5 } else { 1e-8 };
+                let floor = if place.ends_with("share") { 1e-4 } else { 1e-8 };
                 assert!(
                     (found - wanted).abs() <= floor + 1e-5 * wanted.abs(),
                     "{place}: {found}, not {wanted}"

@@ -31,6 +31,10 @@ fn words(line: &str) -> Vec<String> {
 }
 
 fn load(lab: &Lab, kind: &str, text: &str) -> super::Said {
+    if kind == "words" {
+        lab.write("words.toml", text);
+        return lab.run(&["inspect", "lab.csv", "--words", "words.toml"]);
+    }
     let with_profile = lab.read("rigs/simulated.toml")
         + "[[port]]\nname = \"x\"\nbaud = 9600\n[[device]]\nname = \"x\"\nport = \"x\"\nprofile = \"example\"\n";
     let unit = if text.contains("\"modbus\"") { "unit = 1\n" } else { "" };

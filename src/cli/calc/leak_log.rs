@@ -8,7 +8,7 @@ use jiff::civil::DateTime;
 use crate::analysis::counted;
 use crate::error::{Error, Result};
 use crate::hydraulics::logged_balance::Entry;
-use crate::sheet::{Column, Row, Table};
+use crate::sheet::{Book, Column, Row, Table};
 use crate::stats::interval::median;
 use crate::units::{Dimension, duration};
 
@@ -40,8 +40,8 @@ const CLOCK_FORMATS: [&str; 4] =
 const GAP: f64 = 5.0;
 
 pub fn read(path: &Path, warnings: &mut Vec<String>) -> Result<Vec<Entry>> {
-    let table = Table::read(path)?;
-    warnings.extend(table.notes.iter().cloned());
+    let (table, notes) = Book::read_series(path)?;
+    warnings.extend(notes);
     let mut sheet = Sheet { table: &table, rows: whole_rows(&table, warnings), used: Vec::new() };
     if sheet.rows.len() < 2 {
         let remedy = "fill the empty cells, or delete a column that was not logged";
@@ -92,7 +92,7 @@ fn whole_rows<'a>(table: &'a Table, warnings: &mut Vec<String>) -> Vec<Row<'a>> 
     let (whole, lacking): (Vec<Row>, Vec<Row>) = table.rows().partition(is_whole);
     warnings.extend(lacking.first().map(|first| {
         let (path, count) = (table.path.display(), counted(lacking.len(), "row"));
-        format!("{path}: {count} passed over for an empty cell, from line {}", first.line())
+        format!("{path}: {count} passed over for an empty cell, from {}", first.name())
     }));
     whole
 }
@@ -108,7 +108,7 @@ impl Sheet<'_> {
         let column = self.table.column(names).ok_or_else(|| {
             let remedy = "head the columns like `time [min]`, `inlet [m3/h]` and `outlet [m3/h]`";
             let error = Error::input(format!("there is no column `{}`", names[0]), remedy);
-            error.at_line(&self.table.path, self.table.heading_line)
+            error.at(self.table.place())
         })?;
         self.used.push(column.index);
         Ok(column)
@@ -151,8 +151,7 @@ impl Sheet<'_> {
     /// A meter's running total: as logged, or summed from its flow.
     fn totals(&mut self, names: &[&str], times: &[f64]) -> Result<Vec<f64>> {
         let column = self.required(names)?;
-        let own = self.rows.first().and_then(|row| row.number(column.index).ok()??.1);
-        if own.or(column.unit).is_some_and(|unit| unit.dimension == Dimension::Volume) {
+        if self.rows[0].quantity(&column, Dimension::Volume).is_ok() {
             let totals = self.values(&column, Dimension::Volume)?;
             let remedy =
                 "a volume must be the meter's running total; split the log where it was reset";
@@ -184,7 +183,7 @@ impl Sheet<'_> {
                 format!("the {quantity} is logged at one meter only"),
                 format!("give both `inlet_{quantity}` and `outlet_{quantity}`, or the line's mean as `{quantity}`"),
             )
-            .at_line(&self.table.path, self.table.heading_line)),
+            .at(self.table.place())),
         }
     }
 }

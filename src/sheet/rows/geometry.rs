@@ -1,14 +1,10 @@
-//! The pipe of a sheet's row, and corrections to the pipes of a run.
+//! The pipe of a sheet's row.
 
-use std::sync::Arc;
-
-use super::fields::Field;
-use super::layout::Cells;
-use super::options::Setting;
+use super::cells::Cells;
+use super::is_yes;
 use crate::error::{Error, Result};
-use crate::hydraulics::pipe::{Holes, Pipe, SAME_PLACE};
-use crate::hydraulics::water::Water;
-use crate::measurement::{Measurement, Reading};
+use crate::hydraulics::pipe::{Holes, Pipe};
+use crate::sheet::fields::Field;
 use crate::units::{self, significant};
 
 /// No pipe or hole is narrower than this, so a smaller figure has the wrong unit.
@@ -19,7 +15,7 @@ const LEAST_DIAMETER: f64 = 1e-5;
 pub struct Described {
     name: String,
     diameter: f64,
-    length: f64,
+    pub length: f64,
     roughness: f64,
     pub slope: f64,
     hole_diameter: Option<f64>,
@@ -27,54 +23,105 @@ pub struct Described {
     first_hole: Option<f64>,
     count: Option<f64>,
     positions: String,
+    /// Rows without a bore are told apart by it.
+    relative_roughness: Option<f64>,
     blank_of: String,
     pub taps: Vec<f64>,
     pub open_end: bool,
 }
 
+/// A name whose spaces are all plain ones, so that it can be typed.
+pub fn plain_name(name: &str) -> String {
+    name.replace(['\u{a0}', '\u{202f}'], " ")
+}
+
+/// As a row states it.
+pub fn relative_roughness(cells: Cells) -> Result<Option<f64>> {
+    match cells.value(Field::RelativeRoughness)? {
+        Some(share) if !(0.0..0.5).contains(&share) => {
+            let cause = format!("a relative roughness of {share} is not possible");
+            Err(cells.blame(
+                Field::RelativeRoughness,
+                Error::input(cause, "give the roughness divided by the bore"),
+            ))
+        }
+        share => Ok(share),
+    }
+}
+
+fn roughness(cells: Cells, diameter: f64) -> Result<f64> {
+    let relative = relative_roughness(cells)?.map(|share| share * diameter);
+    let absolute = cells.value(Field::Roughness)?;
+    let is_told = cells.setting(Field::RelativeRoughness).is_some();
+    Ok(if is_told { relative } else { absolute.or(relative) }.unwrap_or(0.0))
+}
+
 impl Described {
+    /// What a row says of a pipe, apart from its holes and taps.
+    pub fn body(cells: Cells) -> Result<Pipe> {
+        let diameter = cells.needed(Field::Diameter, "λ")?;
+        Ok(Pipe {
+            name: plain_name(cells.text(Field::Pipe)),
+            diameter,
+            length: cells.value(Field::PipeLength)?.unwrap_or(0.0),
+            roughness: roughness(cells, diameter)?,
+            slope: cells.value(Field::Slope)?.unwrap_or(0.0),
+            ..Pipe::default()
+        })
+    }
+
     /// A row with heads needs its bore and length; others give what they can.
     pub fn read(cells: Cells, has_heads: bool) -> Result<Self> {
-        let size = |field, example| {
+        let size = |field| {
             if has_heads {
-                cells.needed(field, "λ", example)
+                cells.needed(field, "λ")
             } else {
                 Ok(cells.value(field)?.unwrap_or(0.0))
             }
         };
         let given = |field| Ok::<_, Error>(cells.value(field)?.filter(|&value| value != 0.0));
+        let (diameter, hole_diameter) = (size(Field::Diameter)?, given(Field::HoleDiameter)?);
+        // A plain pipe matters only between its taps.
+        let is_placed = || {
+            cells
+                .layout
+                .taps()
+                .iter()
+                .any(|&tap| cells.value(Field::Position(Some(tap))) != Ok(None))
+        };
+        let between_taps =
+            cells.value(Field::TapDistance)?.filter(|_| hole_diameter.is_none() && !is_placed());
         let described = Self {
-            name: cells.text(Field::Pipe).to_owned(),
-            diameter: size(Field::Diameter, "25 mm")?,
-            length: size(Field::PipeLength, "4 m")?,
-            roughness: cells.value(Field::Roughness)?.unwrap_or(0.0),
+            name: plain_name(cells.text(Field::Pipe)),
+            diameter,
+            length: between_taps.map_or_else(|| size(Field::PipeLength), Ok)?,
+            roughness: roughness(cells, diameter)?,
             slope: cells.value(Field::Slope)?.unwrap_or(0.0),
-            hole_diameter: given(Field::HoleDiameter)?,
+            hole_diameter,
             spacing: given(Field::HoleSpacing)?,
             first_hole: cells.value(Field::FirstHole)?,
             count: given(Field::HoleCount)?,
             positions: cells.text(Field::HolePositions).to_owned(),
-            blank_of: cells.text(Field::BlankOf).to_owned(),
+            blank_of: plain_name(cells.text(Field::BlankOf)),
+            relative_roughness: relative_roughness(cells)?,
             taps: Vec::new(),
             open_end: cells.text(Field::End).eq_ignore_ascii_case("open"),
         };
         let placed =
             described.spacing.or(described.count).is_some() || !described.positions.is_empty();
         match described.hole_diameter {
-            None if placed => cells.needed(Field::HoleDiameter, "a pipe with holes", "3 mm")?,
+            None if placed || has_heads && is_yes(cells.text(Field::Perforated)) => {
+                cells.needed(Field::HoleDiameter, "a pipe with holes")?
+            }
             Some(_) if !placed && has_heads => {
-                cells.needed(Field::HoleSpacing, "a pipe with holes", "0.5 m")?
+                cells.needed(Field::HoleSpacing, "a pipe with holes")?
             }
             _ => 0.0,
         };
         if described.spacing.is_some() && described.count.is_none() {
-            cells.needed(Field::PipeLength, "the number of holes", "4 m")?;
+            cells.needed(Field::PipeLength, "the number of holes")?;
         }
         Ok(described)
-    }
-
-    pub fn length(&self) -> f64 {
-        self.length
     }
 
     pub fn pipe(&self, cells: Cells, has_heads: bool) -> Result<Pipe> {
@@ -92,7 +139,8 @@ impl Described {
         };
         check(&pipe, has_heads)?;
         if pipe.name.is_empty() {
-            pipe.name = made_up_name(&pipe);
+            let share = self.relative_roughness.filter(|_| pipe.diameter == 0.0);
+            pipe.name = share.map_or_else(|| made_up_name(&pipe), |share| format!("e/D {share}"));
         }
         Ok(pipe)
     }
@@ -101,14 +149,11 @@ impl Described {
         if let Some(slot) =
             cells.layout.slot(Field::HolePositions).filter(|_| !self.positions.is_empty())
         {
-            let factor = slot.unit(cells.layout.table)?.map_or(1.0, |unit| unit.factor);
-            let listed = self.positions.split([' ', ';']).filter(|word| !word.is_empty());
-            let positions =
-                listed.map(|word| Ok(units::split(word)?.0 * factor)).collect::<Result<_>>();
-            return Ok(Holes {
-                diameter,
-                positions: positions.map_err(|e| cells.blame(slot.field, e))?,
-            });
+            let positions: Vec<f64> =
+                slot.list(cells.held.row(slot.field, cells.row))?.into_iter().flatten().collect();
+            if !positions.is_empty() {
+                return Ok(Holes { diameter, positions });
+            }
         }
         if self.count.is_some_and(|count| count < 1.0 || count.fract() != 0.0) {
             let error =
@@ -129,7 +174,7 @@ impl Described {
 }
 
 /// A pipe of unknown bore or length gives only a discharge law, and is checked no further.
-fn check(pipe: &Pipe, whole: bool) -> Result<()> {
+pub fn check(pipe: &Pipe, whole: bool) -> Result<()> {
     if whole || (pipe.diameter != 0.0 && pipe.length != 0.0) {
         pipe.check()?;
     }
@@ -145,7 +190,7 @@ fn check(pipe: &Pipe, whole: bool) -> Result<()> {
 }
 
 /// `d25-h3-s250`, in millimetres.
-fn made_up_name(pipe: &Pipe) -> String {
+pub fn made_up_name(pipe: &Pipe) -> String {
     let holes = pipe.holes.as_ref();
     let spacing = holes.filter(|_| pipe.length > 0.0).map_or(0.0, Holes::spacing);
     let sizes = [('d', pipe.diameter), ('h', holes.map_or(0.0, |h| h.diameter)), ('s', spacing)];
@@ -155,61 +200,4 @@ fn made_up_name(pipe: &Pipe) -> String {
     };
     let parts: Vec<String> = sizes.into_iter().filter_map(part).collect();
     if parts.is_empty() { "unnamed".to_owned() } else { parts.join("-") }
-}
-
-/// Puts a constant in place of what a run recorded.
-pub fn correct(point: &mut Measurement, settings: &[&Setting]) -> Result<()> {
-    let mut pipe = Pipe::clone(&point.pipe);
-    for setting in settings {
-        correct_one(point, &mut pipe, setting)
-            .map_err(|e| e.at(format_args!("--set \"{}\"", setting.text)))?;
-    }
-    check(&pipe, true).map_err(|error| error.at(format_args!("{}, after --set", point.origin)))?;
-    point.pipe = Arc::new(pipe);
-    Ok(())
-}
-
-fn correct_one(point: &mut Measurement, pipe: &mut Pipe, setting: &Setting) -> Result<()> {
-    let value = setting.amount.value;
-    match (setting.field, &mut pipe.holes) {
-        (Field::Pipe, _) => setting.value_text().clone_into(&mut pipe.name),
-        (Field::BlankOf, _) => pipe.blank_of = Some(setting.value_text().to_owned()),
-        (Field::Diameter, _) => pipe.diameter = value,
-        (Field::PipeLength, _) => pipe.length = value,
-        (Field::Roughness, _) => pipe.roughness = value,
-        (Field::Slope, _) => pipe.slope = value,
-        (Field::HoleDiameter, Some(holes)) => holes.diameter = value,
-        (Field::HoleSpacing, Some(holes)) => {
-            let from_inlet = (holes.positions[0] - holes.spacing()).abs() < SAME_PLACE;
-            let first = if from_inlet { value } else { holes.positions[0] };
-            holes.positions =
-                (0..holes.positions.len()).map(|k| first + k as f64 * value).collect();
-        }
-        (Field::FirstHole, Some(holes)) => {
-            holes.positions =
-                holes.positions.iter().map(|x| x + value - holes.positions[0]).collect();
-        }
-        (Field::HoleDiameter | Field::HoleSpacing | Field::FirstHole, None) => {}
-        (Field::Position(Some(tap)), _) if (1..=pipe.taps.len()).contains(&tap) => {
-            pipe.taps[tap - 1] = value;
-        }
-        (Field::WaterTemperature, _) => {
-            let (water, old) =
-                (Water::at(value)?, point.temperature.take().unwrap_or(Reading::bare(20.0)));
-            if point.fills.iter().any(|fill| fill.weighed) {
-                for flow in point.flow.iter_mut().chain(&mut point.transit_flow) {
-                    flow.value *= Water::near(old.value).density / water.density;
-                }
-            }
-            point.temperature = Some(Reading { value, ..old });
-        }
-        (field, _) => {
-            let cause = format!("`{}` cannot be set for {}", field.name(), point.origin);
-            return Err(Error::input(
-                cause,
-                "a run takes corrections of its geometry and temperature; write `FILE:` before the name to set it for one sheet",
-            ));
-        }
-    }
-    Ok(())
 }

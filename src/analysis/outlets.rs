@@ -1,0 +1,46 @@
+//! A pipe whose holes were measured one by one: the μ of each, and how evenly they discharge.
+
+use crate::hydraulics::G;
+use crate::measurement::{Measurement, Outlet};
+use crate::stats::interval::extent;
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Outlets {
+    /// For each hole that has a head above zero.
+    pub mu: Vec<Option<f64>>,
+    /// Christiansen's coefficient: 1 less the flows' mean absolute deviation, as a share of their mean.
+    pub christiansen: f64,
+    pub least_to_greatest: f64,
+}
+
+impl Outlets {
+    pub(super) fn of(measurement: &Measurement) -> Option<Self> {
+        let (outlets, area) = (&measurement.outlets, measurement.pipe.hole_area());
+        let flows = || outlets.iter().map(|outlet| outlet.flow);
+        let [least, greatest] = extent(flows())?;
+        let (total, count) = (flows().sum::<f64>(), outlets.len() as f64);
+        let mu = |outlet: &Outlet| {
+            let head = outlet.head.filter(|&head| head > 0.0)?;
+            Some(outlet.flow / (area * (2.0 * G * head).sqrt()))
+        };
+        Some(Self {
+            mu: outlets.iter().map(mu).collect(),
+            christiansen: 1.0
+                - flows().map(|flow| (flow - total / count).abs()).sum::<f64>() / total,
+            least_to_greatest: least / greatest,
+        })
+    }
+}
+
+/// The flow and the head of one hole that stands for all those with a head.
+pub fn mean_jet(outlets: &[Outlet]) -> Option<(f64, f64)> {
+    let read = || {
+        outlets
+            .iter()
+            .filter_map(|outlet| Some((outlet.flow, outlet.head.filter(|&head| head > 0.0)?)))
+    };
+    let count = Some(read().count() as f64).filter(|&count| count > 0.0)?;
+    let (flow, root) =
+        read().fold((0.0, 0.0), |sums, (flow, head)| (sums.0 + flow, sums.1 + head.sqrt()));
+    Some((flow / count, (root / count).powi(2)))
+}

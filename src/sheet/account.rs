@@ -1,0 +1,288 @@
+//! How a file was understood, in words: for `inspect`, for the report, and in one line for `analyze`.
+
+use serde::Serialize;
+
+use super::choice::Passed;
+use super::fields::Field;
+use super::language::Rank;
+use super::plan::Plan;
+use super::slot::Slot;
+use crate::units::Dimension;
+
+const SHOWN_ROWS: usize = 5;
+/// One line names no more tables or constants than this.
+const LISTED: usize = 6;
+
+/// Its keys are those of `inspect --json`, and are promised for good.
+#[derive(Debug, Clone, Default, Serialize)]
+pub struct Account {
+    pub file: String,
+    pub format: String,
+    pub tables: Vec<TableAccount>,
+    pub passed_over: Vec<PassedOver>,
+}
+
+#[derive(Debug, Clone, Serialize)]
+pub struct TableAccount {
+    pub cells: String,
+    pub rows: usize,
+    /// `readings`, `outlets` or `results`; `unknown` while columns are missing.
+    pub kind: &'static str,
+    pub transposed: bool,
+    pub columns: Vec<ColumnAccount>,
+    pub constants: Vec<ConstantAccount>,
+}
+
+#[derive(Debug, Clone, Serialize)]
+pub struct ColumnAccount {
+    /// `column C`, or `row 4` in a transposed table.
+    pub place: String,
+    pub heading: String,
+    pub meaning: Option<String>,
+    pub unit: Option<String>,
+    /// How the meaning was found, or why there is none.
+    pub reason: String,
+    pub si_unit: Option<&'static str>,
+    pub first_values: Vec<Option<f64>>,
+    #[serde(skip)]
+    is_inferred: bool,
+}
+
+#[derive(Debug, Clone, Serialize)]
+pub struct ConstantAccount {
+    pub meaning: String,
+    pub text: String,
+    /// `None` for one that an option gives.
+    pub cell: Option<String>,
+    pub value: Option<f64>,
+    pub si_unit: Option<&'static str>,
+}
+
+#[derive(Debug, Clone, Serialize)]
+pub struct PassedOver {
+    pub cells: String,
+    pub reason: String,
+}
+
+impl From<&Passed> for PassedOver {
+    fn from(passed: &Passed) -> Self {
+        Self { cells: passed.area.to_string(), reason: passed.reason.clone() }
+    }
+}
+
+impl TableAccount {
+    pub fn new(plan: &Plan) -> Self {
+        let (layout, table) = (&plan.layout, plan.layout.table);
+        let has_content = |&column: &usize| {
+            !table.headings[column].shown().is_empty()
+                || table.rows().take(100).any(|row| !row.text(column).is_empty())
+        };
+        let written = plan.constants.iter().map(|constant| ConstantAccount {
+            meaning: constant.field.name(),
+            text: constant
+                .pipe
+                .as_ref()
+                .map_or(constant.text.clone(), |pipe| format!("{} for {pipe}", constant.text)),
+            cell: Some(constant.cell.to_string()),
+            value: Some(constant.amount.value),
+            si_unit: constant.amount.dimension.map(Dimension::si_unit),
+        });
+        let set = layout.settings.iter().map(|setting| ConstantAccount {
+            meaning: setting.field.name(),
+            text: format!("--set \"{}\"", setting.text),
+            cell: None,
+            value: Some(setting.amount.value)
+                .filter(|_| setting.amount.dimension.is_some() || setting.amount.value != 0.0),
+            si_unit: setting.amount.dimension.map(Dimension::si_unit),
+        });
+        let kind = match plan.kind {
+            kind if kind.is_manifold => "outlets",
+            kind if kind.is_raw() => "readings",
+            kind if kind.is_reduced => "results",
+            _ => "unknown",
+        };
+        Self {
+            cells: table.area.to_string(),
+            rows: table.rows().len(),
+            kind,
+            transposed: table.is_turned,
+            columns: (0..table.headings.len())
+                .filter(has_content)
+                .map(|column| ColumnAccount::new(plan, column))
+                .collect(),
+            constants: written.chain(set).collect(),
+        }
+    }
+}
+
+impl ColumnAccount {
+    fn new(plan: &Plan, column: usize) -> Self {
+        let (layout, table) = (&plan.layout, plan.layout.table);
+        let slot =
+            layout.values.iter().chain(&layout.uncertainties).find(|slot| slot.column == column);
+        let aside = layout
+            .set_aside
+            .iter()
+            .find(|aside| aside.0 == column)
+            .map(|aside| format!("not used: {}", aside.1));
+        let numeric = slot.filter(|slot| !slot.field.is_text() && !slot.sense.is_uncertainty);
+        let amounts: Vec<_> = numeric
+            .iter()
+            .flat_map(|slot| {
+                table.rows().take(SHOWN_ROWS).map(|row| slot.amount(row).ok().flatten())
+            })
+            .collect();
+        let unit = |slot: &Slot| {
+            let unit = slot
+                .sense
+                .unit
+                .as_deref()
+                .filter(|_| !slot.field.dimensions().is_empty())
+                .or(table.unit_in_cells(column))?;
+            let scale = slot.scale / slot.sense.field.kept_as().1;
+            Some(if (scale - 1.0).abs() < 1e-12 {
+                unit.to_owned()
+            } else {
+                format!("{scale} {unit}")
+            })
+        };
+        Self {
+            place: table.column_name(column),
+            heading: table.headings[column].shown(),
+            meaning: slot.map(|slot| {
+                format!(
+                    "{}{}",
+                    if slot.sense.is_uncertainty { "u_" } else { "" },
+                    slot.field.name()
+                )
+            }),
+            unit: slot.and_then(unit),
+            reason: slot
+                .map(|slot| reason(plan, slot))
+                .or(aside)
+                .unwrap_or_else(|| "not recognised".to_owned()),
+            si_unit: amounts
+                .iter()
+                .flatten()
+                .find_map(|amount| amount.dimension)
+                .map(Dimension::si_unit),
+            first_values: amounts.iter().map(|amount| Some((*amount)?.value)).collect(),
+            is_inferred: slot.is_some_and(|slot| {
+                slot.rank() > Rank::Standard || layout.slots(slot.field).count() > 1
+            }),
+        }
+    }
+}
+
+fn reason(plan: &Plan, slot: &Slot) -> String {
+    let how = match slot.rank() {
+        Rank::Told => "by --column",
+        Rank::Standard => "by its name",
+        Rank::Understood => "by its words",
+        Rank::Possible => "a guess, from some of its words",
+    };
+    let is_shared = !slot.sense.is_uncertainty && plan.layout.slots(slot.field).count() > 1;
+    let more = match slot.sense.field {
+        Field::Radius => "; a radius, so doubled",
+        Field::Fanning => "; Fanning's factor, so times 4",
+        Field::FrictionFactor => "; Darcy's or Fanning's, so not used",
+        field if is_shared && field.is_collected() => "; one of several measurements",
+        _ if is_shared => "; one of several gauges",
+        field if plan.layout.settings.iter().any(|setting| setting.field == field) => {
+            "; --set replaces it"
+        }
+        _ => "",
+    };
+    format!("{how}{more}")
+}
+
+impl Account {
+    /// What was inferred rather than plainly stated; `None` if nothing was.
+    pub fn in_one_line(&self) -> Option<String> {
+        let mut inferred: Vec<String> = Vec::new();
+        for table in self.tables.iter().take(100) {
+            let columns = table.columns.iter().filter(|column| column.is_inferred);
+            let columns = columns.filter_map(|column| {
+                Some(format!("`{}` as {}", column.heading, column.meaning.as_ref()?))
+            });
+            let constants = table.constants.iter().filter_map(|constant| {
+                Some(format!(
+                    "`{}` ({}) as {}",
+                    constant.text,
+                    constant.cell.as_ref()?,
+                    constant.meaning
+                ))
+            });
+            for item in constants.chain(columns) {
+                inferred.extend((!inferred.contains(&item)).then_some(item));
+            }
+        }
+        let is_plain = self.tables.len() == 1
+            && !self.tables[0].transposed
+            && self.tables[0].kind != "outlets";
+        if inferred.is_empty() && is_plain {
+            return None;
+        }
+        let place = |table: &TableAccount| match table {
+            TableAccount { transposed: true, .. } => format!("{} (transposed)", table.cells),
+            TableAccount { kind: "outlets", .. } => {
+                format!("{} (a row for each outlet)", table.cells)
+            }
+            _ => table.cells.clone(),
+        };
+        let taking = if inferred.is_empty() {
+            String::new()
+        } else {
+            format!(", taking {}", listed(inferred))
+        };
+        Some(format!(
+            "{}: read {}{taking}; `pipebench inspect` shows how",
+            self.file,
+            listed(self.tables.iter().map(place).collect())
+        ))
+    }
+
+    /// All of it as labelled facts, for a report.
+    pub fn details(&self) -> Vec<(String, String)> {
+        let mut details = vec![("Saved as".to_owned(), self.format.clone())];
+        for table in self.tables.iter().take(100) {
+            let column = |column: &ColumnAccount| {
+                let unit =
+                    column.unit.as_ref().map(|unit| format!(" in {unit}")).unwrap_or_default();
+                let meaning = column
+                    .meaning
+                    .as_ref()
+                    .map(|meaning| format!("{meaning}{unit}, "))
+                    .unwrap_or_default();
+                (
+                    format!("{}, {}", table.cells, column.place),
+                    format!("“{}”: {meaning}{}", column.heading, column.reason),
+                )
+            };
+            details.push((
+                "Table".to_owned(),
+                format!("{}, {} rows of {}", table.cells, table.rows, table.kind),
+            ));
+            details.extend(table.columns.iter().map(column));
+            details.extend(table.constants.iter().filter_map(|constant| {
+                Some((
+                    format!("{}, {}", table.cells, constant.meaning),
+                    format!("“{}”, from {}", constant.text, constant.cell.as_ref()?),
+                ))
+            }));
+        }
+        details.extend(
+            self.passed_over
+                .iter()
+                .take(100)
+                .map(|passed| (format!("Passed over, {}", passed.cells), passed.reason.clone())),
+        );
+        details
+    }
+}
+
+pub fn listed(mut items: Vec<String>) -> String {
+    let more = items.len().saturating_sub(LISTED);
+    items.truncate(LISTED);
+    items.join(", ") + &if more > 0 { format!(" and {more} more") } else { String::new() }
+}

@@ -1,0 +1,257 @@
+//! One file, from its bytes to its measurements.
+
+use std::path::{Path, PathBuf};
+
+use super::account::{Account, PassedOver, TableAccount, listed};
+use super::choice::{Choice, Passed, choose};
+use super::file;
+use super::find::{self, Worksheet, no_table};
+use super::gathered::Gathered;
+use super::options::{Meaning, Wishes, picked};
+use super::table::Table;
+use crate::error::{Error, Result};
+use crate::measurement::Dataset;
+use crate::text::suggest;
+
+/// A sheet that needs more options than this is told of those that were found.
+const MOST_QUESTIONS: usize = 40;
+
+pub struct Book {
+    path: PathBuf,
+    format: String,
+    worksheets: Vec<Worksheet>,
+    /// For each `--table` that it has: the option's text, and the place in `worksheets`.
+    picks: Vec<(String, usize)>,
+    /// What the file calls its worksheets.
+    names: Vec<String>,
+}
+
+/// What came of reading a book.
+pub struct Reading {
+    pub account: Account,
+    pub dataset: Result<Dataset>,
+    /// The text of each `--set` that held for some row.
+    pub settings: Vec<String>,
+}
+
+/// What stands between a book and its results.
+#[derive(Default)]
+pub struct Questions {
+    /// Each refusal that an option answers, in turn.
+    pub asked: Vec<Error>,
+    /// Options that answer them all, with likely values.
+    pub options: Vec<[String; 2]>,
+    /// A refusal that no option answers.
+    pub left: Option<Error>,
+}
+
+impl Book {
+    /// `path` only names the file in messages.
+    pub fn open(path: &Path, bytes: &[u8], wishes: &Wishes) -> Result<Self> {
+        let contents = file::contents(bytes, &wishes.words).map_err(|error| error.in_file(path))?;
+        let mut grids = contents.worksheets;
+        grids.retain(|(_, grid)| grid.rows() > 0);
+        let names: Vec<String> = grids.iter().map(|(name, _)| name.clone()).collect();
+        let shown = |index: usize| if names.len() > 1 { &*names[index] } else { "" };
+        let (mut ranges, mut picks) = (Vec::new(), Vec::new());
+        for text in &wishes.tables {
+            match picked(text, &names.iter().map(String::as_str).collect::<Vec<_>>()) {
+                Some((None, _)) if names.len() > 1 => {
+                    let remedy =
+                        format!("put its name first, as in --table \"{}!{text}\"", names[0]);
+                    return Err(Error::input(
+                        format!("has several worksheets, and --table \"{text}\" names none"),
+                        remedy,
+                    )
+                    .in_file(path));
+                }
+                Some((index, Some(area))) if !names.is_empty() => {
+                    let index = index.unwrap_or(0);
+                    picks.push((text.clone(), names.len() + ranges.len()));
+                    ranges.push(
+                        find::worksheet(
+                            path,
+                            shown(index),
+                            grids[index].1.clone(),
+                            Some(&area),
+                            wishes,
+                        )
+                        .map_err(|error| error.in_file(path))?,
+                    );
+                }
+                Some((Some(index), None)) => picks.push((text.clone(), index)),
+                _ => {}
+            }
+        }
+        let whole = grids
+            .into_iter()
+            .enumerate()
+            .map(|(index, (_, grid))| find::worksheet(path, shown(index), grid, None, wishes));
+        // A range is picked to get round what is wrong elsewhere on its worksheet.
+        let whole = whole.enumerate().map(|(index, sheet)| match sheet {
+            Err(_) if !picks.is_empty() && picks.iter().all(|pick| pick.1 != index) => {
+                Ok(Worksheet::default())
+            }
+            sheet => sheet,
+        });
+        let mut worksheets: Vec<Worksheet> =
+            whole.collect::<Result<_>>().map_err(|error| error.in_file(path))?;
+        worksheets.append(&mut ranges);
+        Ok(Self { path: path.to_owned(), format: contents.format, worksheets, picks, names })
+    }
+
+    fn tables(&self) -> impl Iterator<Item = &Table> {
+        self.worksheets.iter().flat_map(|sheet| &sheet.tables)
+    }
+
+    pub fn headings(&self) -> impl Iterator<Item = String> {
+        self.tables()
+            .flat_map(|table| &table.headings)
+            .map(super::language::Heading::shown)
+            .filter(|text| !text.is_empty())
+    }
+
+    pub fn has_column(&self, meaning: &Meaning) -> bool {
+        self.tables().any(|table| !meaning.columns_in(table).is_empty())
+    }
+
+    /// Refuses a `--table` that names nothing in this file.
+    pub fn check_pick(&self, text: &str) -> Result<()> {
+        if self.picks.iter().any(|pick| pick.0 == text) {
+            return Ok(());
+        }
+        let names = self.names.iter().map(String::as_str).filter(|name| !name.is_empty());
+        let range = "give a range such as A3:D20";
+        let remedy = if names.clone().next().is_some() {
+            format!("{}; or {range}", suggest(text, names).trim_end_matches('?'))
+        } else {
+            range.to_owned()
+        };
+        Err(Error::input("there is no such worksheet or range", remedy)
+            .at(format_args!("--table \"{text}\"")))
+    }
+
+    /// The largest table with its continuations, for a file that holds one series. Also what was
+    /// passed over.
+    pub fn read_series(path: &Path) -> Result<(Table, Vec<String>)> {
+        let book = Self::open(path, &file::read_bytes(path)?, &Wishes::default())?;
+        let headed = || {
+            book.tables()
+                .filter(|table| table.headings.iter().any(|heading| !heading.text.is_empty()))
+        };
+        let largest = headed().max_by_key(|table| {
+            (table.headings.len() * table.rows().len(), std::cmp::Reverse(table.heading_line))
+        });
+        let largest = largest.ok_or_else(|| no_table().in_file(path))?;
+        let (mut series, mut notes) = (Table { rows: Vec::new(), ..largest.clone() }, Vec::new());
+        for table in headed() {
+            if (&table.headings, &table.columns, &table.area.worksheet)
+                == (&series.headings, &series.columns, &series.area.worksheet)
+            {
+                series.rows.extend(&table.rows);
+                notes.extend(table.passed_note());
+            } else if table.rows().len() > 1 {
+                notes.push(format!(
+                    "{}: the table at {} is not read, since its headings differ from those at {}",
+                    path.display(),
+                    table.area,
+                    series.area
+                ));
+            }
+        }
+        Ok((series, notes))
+    }
+
+    fn choose<'a>(&'a self, wishes: &'a Wishes) -> Choice<'a> {
+        if self.picks.is_empty() {
+            return choose(&self.worksheets, |_| true, wishes);
+        }
+        let mut all = Choice::default();
+        for &(_, pick) in &self.picks {
+            let mut choice = choose(&self.worksheets, |index| index == pick, wishes);
+            all.plans.append(&mut choice.plans);
+            all.passed.append(&mut choice.passed);
+        }
+        all
+    }
+
+    pub fn read(&self, wishes: &Wishes) -> Reading {
+        let Choice { plans, mut passed } = self.choose(wishes);
+        let mut gathered = Gathered::default();
+        let (mut outcome, mut tables) = (
+            if plans.is_empty() { Err(no_table().in_file(&self.path)) } else { Ok(()) },
+            Vec::new(),
+        );
+        for plan in &plans {
+            match outcome.clone().and_then(|()| gathered.add(plan)) {
+                Ok(Some(original)) => {
+                    let reason = format!("it repeats the readings at {original}");
+                    passed.push(Passed {
+                        area: plan.layout.table.area.clone(),
+                        reason,
+                        is_notable: true,
+                    });
+                }
+                added => {
+                    outcome = added.map(|_| ());
+                    tables.push(TableAccount::new(plan));
+                }
+            }
+        }
+        let file = self.path.display().to_string();
+        let mut account = Account {
+            file,
+            format: self.format.clone(),
+            tables,
+            passed_over: passed.iter().map(PassedOver::from).collect(),
+        };
+        let stray = self
+            .worksheets
+            .iter()
+            .filter(|sheet| self.picks.is_empty() && !sheet.stray_lines.is_empty())
+            .map(|sheet| {
+                let lines = listed(sheet.stray_lines.iter().map(usize::to_string).collect());
+                PassedOver {
+                    cells: format!("{} line {lines}", sheet.name).trim().to_owned(),
+                    reason: "numbers without headings".to_owned(),
+                }
+            });
+        let stray: Vec<PassedOver> = stray.collect();
+        let notable = passed
+            .iter()
+            .filter(|passed| passed.is_notable)
+            .map(PassedOver::from)
+            .chain(stray.iter().cloned());
+        let notable: Vec<String> =
+            notable.map(|passed| format!("{} ({})", passed.cells, passed.reason)).collect();
+        account.passed_over.extend(stray);
+        let settings = std::mem::take(&mut gathered.read.settings);
+        let dataset = outcome.and_then(|()| gathered.finish(&plans, &account, notable));
+        Reading { account, dataset, settings }
+    }
+
+    /// Answers each refusal with the options that it suggests, until the book can be read.
+    pub fn questions(&self, wishes: &Wishes, first: Error) -> Questions {
+        let (mut wishes, mut questions, mut error) = (wishes.clone(), Questions::default(), first);
+        loop {
+            let new: Vec<[String; 2]> = error
+                .options()
+                .iter()
+                .filter(|option| !questions.options.contains(option))
+                .cloned()
+                .collect();
+            if new.is_empty()
+                || questions.asked.len() == MOST_QUESTIONS
+                || new.iter().any(|option| wishes.add(option).is_err())
+            {
+                return Questions { left: Some(error), ..questions };
+            }
+            questions.options.extend(new);
+            questions.asked.push(error);
+            match self.read(&wishes).dataset {
+                Ok(_) => return questions,
+                Err(next) => error = next,
+            }
+        }
+    }
+}

@@ -1,0 +1,193 @@
+//! Which of a file's tables hold its measurements, and which constants are meant for each.
+
+use std::cmp::Reverse;
+
+use super::fields::Field;
+use super::find::{Constant, Worksheet};
+use super::layout::Layout;
+use super::options::Wishes;
+use super::place::{Area, distance};
+use super::plan::Plan;
+
+/// The tables to read, and the others with the reason why they are not.
+#[derive(Default)]
+pub struct Choice<'a> {
+    pub plans: Vec<Plan<'a>>,
+    pub passed: Vec<Passed>,
+}
+
+pub struct Passed {
+    pub area: Area,
+    pub reason: String,
+    /// Whether it may hold measurements, so that a person has to be told.
+    pub is_notable: bool,
+}
+
+/// `is_picked` says which worksheets may give tables; any may give constants.
+pub fn choose<'a>(
+    worksheets: &'a [Worksheet],
+    is_picked: impl Fn(usize) -> bool,
+    wishes: &'a Wishes,
+) -> Choice<'a> {
+    let mut choice = Choice::default();
+    let sheets: Vec<(Vec<Layout>, Vec<Constant>)> =
+        worksheets.iter().map(|sheet| sort_out(sheet, wishes, &mut choice)).collect();
+    let is_setup =
+        |(layouts, _): &&(Vec<Layout>, _)| !layouts.iter().any(|layout| layout.kind().is_usable());
+    let setup: Vec<&Constant> = sheets.iter().filter(is_setup).flat_map(|sheet| &sheet.1).collect();
+    let mut plans: Vec<(usize, Plan)> = Vec::new();
+    for (index, (layouts, constants)) in
+        sheets.iter().enumerate().filter(|(index, _)| is_picked(*index))
+    {
+        let usable: Vec<&Area> = layouts
+            .iter()
+            .filter(|layout| layout.kind().is_usable())
+            .map(|layout| &layout.table.area)
+            .collect();
+        let with_owners: Vec<(&Constant, Option<&Area>)> =
+            constants.iter().map(|constant| (constant, owner(constant, &usable))).collect();
+        plans.extend(layouts.iter().map(|layout| {
+            (index, Plan::new(layout.clone(), offered(&layout.table.area, &with_owners, &setup)))
+        }));
+    }
+    let Some(main) = main_table(&plans) else { return choice };
+    let (kind, area) = (plans[main].1.kind, plans[main].1.layout.table.area.clone());
+    for (index, (_, plan)) in plans.into_iter().enumerate() {
+        if index == main || kind.is_usable() && kind.is_like(plan.kind) {
+            choice.plans.push(plan);
+            continue;
+        }
+        let table = plan.layout.table;
+        let reason = if plan.kind.is_usable() {
+            format!("it has other columns than the table at {area}")
+        } else {
+            "its headings do not name a flow and a head, or Re and λ".to_owned()
+        };
+        let is_notable =
+            plan.kind.is_usable() || table.rows().len() > 1 && table.headings.len() > 1;
+        choice.passed.push(Passed { area: table.area.clone(), reason, is_notable });
+    }
+    choice
+}
+
+/// A worksheet's tables of readings, and its constants with those that tables of sizes give.
+fn sort_out<'a>(
+    sheet: &'a Worksheet,
+    wishes: &'a Wishes,
+    choice: &mut Choice,
+) -> (Vec<Layout<'a>>, Vec<Constant>) {
+    let (mut layouts, mut constants) = (Vec::new(), sheet.constants.clone());
+    for layout in sheet.tables.iter().map(|table| Layout::new(table, wishes)) {
+        match sizes(&layout) {
+            Some(sizes) => constants.extend(sizes),
+            None => layouts.push(layout),
+        }
+    }
+    let unusable = sheet.unusable.iter().map(|(area, reason)| Passed {
+        area: area.clone(),
+        reason: reason.clone(),
+        is_notable: false,
+    });
+    choice.passed.extend(unusable);
+    (layouts, constants)
+}
+
+/// The constants of a table that has no readings, and one row, or one for each named pipe.
+fn sizes(layout: &Layout) -> Option<Vec<Constant>> {
+    /// More rows than this are no list of a lab's pipes.
+    const MOST_PIPES: usize = 200;
+    let (table, names) = (layout.table, layout.slot(Field::Pipe));
+    let is_single = table.rows().len() == 1;
+    let is_reading = |field: Field| field.is_measured() && !(is_single && field.is_collected());
+    if layout.values.iter().any(|slot| is_reading(slot.field))
+        || !is_single && (names.is_none() || table.rows().len() > MOST_PIPES)
+    {
+        return None;
+    }
+    let mut constants = Vec::new();
+    for row in table.rows() {
+        for slot in layout.values.iter().filter(|slot| slot.field.can_be_constant()) {
+            let Ok(Some(amount)) = slot.amount(row) else { continue };
+            let text = format!("{} {}", table.headings[slot.column].shown(), row.text(slot.column));
+            let mut constant = Constant::new(slot.field, amount, text, row.cell(slot.column));
+            constant.pipe =
+                names.filter(|_| !is_single).map(|names| row.text(names.column).to_owned());
+            constants.push(constant);
+        }
+    }
+    Some(constants).filter(|constants| !constants.is_empty())
+}
+
+/// The table that a constant stands beside; or else the next under it; or else the last above it.
+fn owner<'a>(constant: &Constant, tables: &[&'a Area]) -> Option<&'a Area> {
+    let (line, column) = (constant.cell.lines.start, constant.cell.columns.start);
+    let remoteness = |table: &&Area| {
+        let (down, across) = (distance(&table.lines, line), distance(&table.columns, column));
+        (across > 1 && down > 0, table.lines.end <= line, down.saturating_sub(3), across, down)
+    };
+    tables.iter().copied().min_by_key(remoteness).filter(|_| constant.pipe.is_none())
+}
+
+/// For each field, the nearest constants that there are: the table's own, those of the last table
+/// above it that has any, the rest of its worksheet's, or those of worksheets without readings.
+fn offered(
+    table: &Area,
+    with_owners: &[(&Constant, Option<&Area>)],
+    setup: &[&Constant],
+) -> Vec<Constant> {
+    let remoteness = |owner: Option<&Area>| match owner {
+        Some(owner) if owner == table => 0,
+        Some(owner)
+            if owner.lines.end <= table.lines.start
+                && super::place::overlap(&owner.columns, &table.columns) =>
+        {
+            table.lines.start - owner.lines.start
+        }
+        _ => usize::MAX - 1,
+    };
+    let on_sheet = with_owners.iter().map(|&(constant, owner)| (remoteness(owner), constant));
+    let all: Vec<(usize, &Constant)> =
+        on_sheet.chain(setup.iter().map(|&constant| (usize::MAX, constant))).collect();
+    let mut nearest = std::collections::HashMap::new();
+    for (remoteness, constant) in &all {
+        let least = nearest.entry(constant.field).or_insert(*remoteness);
+        *least = *remoteness.min(least);
+    }
+    let is_nearest = |(remoteness, constant): &(usize, &Constant)| {
+        nearest[&constant.field] == *remoteness || constant.pipe.is_some()
+    };
+    all.into_iter().filter(is_nearest).map(|(_, constant)| constant.clone()).collect()
+}
+
+/// Readings come before results that were worked out from them, and the largest worksheet before others.
+fn main_table(plans: &[(usize, Plan)]) -> Option<usize> {
+    let size = |plan: &Plan| plan.layout.table.headings.len() * plan.layout.table.rows().len();
+    let mut sizes = std::collections::HashMap::new();
+    for (sheet, plan) in plans.iter().filter(|(_, plan)| plan.kind.is_usable()) {
+        *sizes.entry(*sheet).or_insert(0) += size(plan);
+    }
+    let merit = |&index: &usize| {
+        let (sheet, plan) = &plans[index];
+        if !plan.kind.is_usable() {
+            return (0, usize::from(plan.layout.has_measurements()), size(plan), Reverse(index));
+        }
+        let is_whole = plan.check().is_ok();
+        let has_heads = plan.kind.is_raw() && plan.kind.heads != Some(Field::InletPressure);
+        // Results are used in place of readings that lack a constant only if they are the fuller table.
+        let is_widest = || {
+            plans.iter().all(|(_, other)| {
+                !other.kind.is_raw()
+                    || other.layout.table.headings.len() < plan.layout.table.headings.len()
+            })
+        };
+        let class = match (is_whole, has_heads) {
+            (true, true) => 5,
+            (true, false) if plans.len() > 1000 || is_widest() => 4,
+            (false, true) => 3,
+            (true, false) => 2,
+            (false, false) => 1,
+        };
+        (class, sizes[sheet], 0, Reverse(index))
+    };
+    (0..plans.len()).max_by_key(merit)
+}

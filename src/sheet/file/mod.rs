@@ -1,0 +1,53 @@
+//! A file's cells, whatever its format, encoding and delimiter.
+
+mod aligned;
+mod delimited;
+mod encoding;
+mod grid;
+mod workbook;
+
+use std::io::Read;
+use std::path::Path;
+
+pub use grid::{Grid, Kind, MAX_COLUMNS, too_large};
+
+use super::language::Words;
+use crate::error::{Error, Result};
+
+const MAX_BYTES: u64 = 256 << 20;
+
+pub struct Contents {
+    /// How it was saved, for people: `text with semicolons, in windows-1251`.
+    pub format: String,
+    /// With their names. A text file has one, without a name.
+    pub worksheets: Vec<(String, Grid)>,
+}
+
+/// Reads a file, or a pipe, of no more than [`MAX_BYTES`].
+pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
+    let unreadable = |error| Error::unreadable(path, &error);
+    let file = std::fs::File::open(path).map_err(unreadable)?;
+    let size = file.metadata().map_err(unreadable)?.len();
+    let mut bytes = Vec::new();
+    if size <= MAX_BYTES {
+        bytes.reserve(size as usize + 1);
+        file.take(MAX_BYTES + 1).read_to_end(&mut bytes).map_err(unreadable)?;
+    }
+    if size.max(bytes.len() as u64) > MAX_BYTES {
+        return Err(too_large(&format!("{} MiB", MAX_BYTES >> 20)).in_file(path));
+    }
+    Ok(bytes)
+}
+
+/// The format is told from the bytes, since a file's name often lies.
+pub fn contents(bytes: &[u8], words: &Words) -> Result<Contents> {
+    if let Some(contents) = workbook::read(bytes) {
+        return contents;
+    }
+    let (text, encoding) = encoding::decode(bytes, words)?;
+    let (grid, format) = delimited::read(&text)?;
+    Ok(Contents {
+        format: format!("{format}, in {encoding}"),
+        worksheets: vec![(String::new(), grid)],
+    })
+}

@@ -1,0 +1,223 @@
+//! XLSX, XLS and ODS workbooks. Each is measured before it is loaded.
+
+use std::borrow::Cow;
+use std::fmt::Display;
+use std::io::{self, BufReader, Cursor, Read};
+
+use calamine::{Data, DataRef, Ods, Reader, Xls, XlsError, XlsOptions, Xlsx};
+use quick_xml::events::{BytesStart, Event};
+use zip::ZipArchive;
+
+use super::grid::{Grid, MAX_TEXT, too_large};
+use super::{Contents, MAX_BYTES};
+use crate::error::{Error, Result};
+
+const MAX_UNPACKED: u64 = 8 * MAX_BYTES;
+/// XLS and ODS are loaded whole, with the empty cells between the full ones.
+const MAX_LOADED_CELLS: usize = 10_000_000;
+
+type Worksheets = Vec<(String, Grid)>;
+type Archive<'a> = ZipArchive<Cursor<&'a [u8]>>;
+
+/// `None` if the bytes are no workbook.
+pub fn read(bytes: &[u8]) -> Option<Result<Contents>> {
+    let read = match bytes {
+        [b'P', b'K', 3, 4, ..] => zipped(bytes),
+        [0xd0, 0xcf, 0x11, 0xe0, ..] => old_excel(bytes).map(|sheets| ("XLS", sheets)),
+        _ => return None,
+    };
+    Some(read.map(|(format, worksheets)| Contents {
+        format: format!("an {format} workbook"),
+        worksheets,
+    }))
+}
+
+fn unreadable(error: impl Display) -> Error {
+    let remedy = "save it as XLSX or CSV, without a password";
+    Error::input(format!("is not a readable workbook: {error}"), remedy)
+}
+
+fn too_many_cells() -> Error {
+    too_large(&format!("{MAX_LOADED_CELLS} cells, with the empty ones between them"))
+}
+
+fn zipped(bytes: &[u8]) -> Result<(&'static str, Worksheets)> {
+    let mut archive = ZipArchive::new(Cursor::new(bytes)).map_err(unreadable)?;
+    check_unpacked_size(&mut archive)?;
+    if archive.index_for_name("content.xml").is_none() {
+        return Ok(("XLSX", streamed(bytes)?));
+    }
+    check_repeats(archive.by_name("content.xml").map_err(unreadable)?)?;
+    Ok(("ODS", loaded(Ods::new(Cursor::new(bytes)).map_err(unreadable)?)?))
+}
+
+/// The sizes that an archive declares may be false, so each part is unpacked to nowhere as well.
+fn check_unpacked_size(archive: &mut Archive) -> Result<()> {
+    let refusal = || too_large(&format!("{} MiB when unpacked", MAX_UNPACKED >> 20));
+    if archive.decompressed_size().is_some_and(|size| size > MAX_UNPACKED.into()) {
+        return Err(refusal());
+    }
+    let mut room = MAX_UNPACKED;
+    for index in 0..archive.len() {
+        let Ok(part) = archive.by_index(index) else { continue };
+        let mut part = part.take(room + 1);
+        // Damage matters only in the parts that are read, and shows then.
+        let _ = io::copy(&mut part, &mut io::sink());
+        room = part.limit().checked_sub(1).ok_or_else(refusal)?;
+    }
+    Ok(())
+}
+
+/// In an ODS file, one short element can stand for a million rows.
+fn check_repeats(content: impl Read) -> Result<()> {
+    let count = |element: &BytesStart, name: &str| {
+        let attribute = element.try_get_attribute(name).ok().flatten();
+        attribute.and_then(|count| count.value.parse().ok()).unwrap_or(1.0_f64).max(1.0)
+    };
+    let (mut reader, mut buffer) =
+        (quick_xml::Reader::from_reader(BufReader::new(content)), Vec::new());
+    reader.config_mut().expand_empty_elements = true;
+    // How far the table has come, the repeats of its row and its cell, and how far it is filled.
+    let (mut at, mut repeats, mut filled) = ([0.0; 2], [1.0; 2], [0.0_f64; 2]);
+    let (mut earlier_cells, mut text) = (0.0, 0.0);
+    loop {
+        buffer.clear();
+        let size = match reader.read_event_into(&mut buffer).map_err(unreadable)? {
+            Event::Eof => return Ok(()),
+            Event::Start(element) => match element.name().0 {
+                "table:table" => {
+                    earlier_cells += filled[0] * filled[1];
+                    (at, filled) = ([0.0; 2], [0.0; 2]);
+                    continue;
+                }
+                "table:table-row" => {
+                    repeats = [count(&element, "table:number-rows-repeated"), 1.0];
+                    at = [at[0] + repeats[0], 0.0];
+                    continue;
+                }
+                "table:table-cell" | "table:covered-table-cell" => {
+                    repeats[1] = count(&element, "table:number-columns-repeated");
+                    at[1] += repeats[1];
+                    let attributes = element.attributes_raw();
+                    if !attributes.contains("value") && !attributes.contains("formula") {
+                        continue;
+                    }
+                    filled = [at[0], filled[1].max(at[1])];
+                    // The attributes of a number are longer than the number, and are not kept.
+                    attributes.len().saturating_sub(200) as f64
+                }
+                "text:s" => count(&element, "text:c"),
+                _ => continue,
+            },
+            Event::Text(words) => words.trim().len() as f64,
+            Event::CData(words) => words.len() as f64,
+            Event::GeneralRef(_) => 4.0,
+            _ => continue,
+        };
+        text += size * repeats[0] * repeats[1];
+        if earlier_cells + filled[0] * filled[1] > MAX_LOADED_CELLS as f64 {
+            return Err(too_many_cells());
+        }
+        if text > MAX_TEXT as f64 {
+            return Err(too_large(&format!("{} MiB of text", MAX_TEXT >> 20)));
+        }
+    }
+}
+
+fn old_excel(bytes: &[u8]) -> Result<Worksheets> {
+    let mut options = XlsOptions::default();
+    options.max_cells = MAX_LOADED_CELLS;
+    loaded(Xls::new_with_options(Cursor::new(bytes), options).map_err(|error| match error {
+        XlsError::CellLimitExceeded { .. } => too_many_cells(),
+        error => unreadable(error),
+    })?)
+}
+
+/// Takes cells in reading order, with their places.
+struct Filler {
+    grid: Grid,
+    line: usize,
+    next_column: usize,
+}
+
+impl Filler {
+    fn after(sheets: &Worksheets) -> Self {
+        let grid = sheets.last().map(|(_, grid)| grid.next()).unwrap_or_default();
+        Self { grid, line: 0, next_column: 0 }
+    }
+
+    fn put(&mut self, row: usize, column: usize, value: &DataRef) -> Result<()> {
+        if row + 1 != self.line {
+            self.grid.end_row(self.line)?;
+            (self.line, self.next_column) = (row + 1, 0);
+        }
+        self.grid.skip(column.saturating_sub(self.next_column));
+        self.next_column = column + 1;
+        let (text, typed) = cell_text(value);
+        self.grid.push(&text, typed)
+    }
+
+    fn finish(mut self) -> Result<Grid> {
+        self.grid.end_row(self.line)?;
+        Ok(self.grid)
+    }
+}
+
+/// Cells are streamed, so a stray one far away costs nothing.
+fn streamed(bytes: &[u8]) -> Result<Worksheets> {
+    let (mut workbook, mut sheets) =
+        (Xlsx::new(Cursor::new(bytes)).map_err(unreadable)?, Vec::new());
+    for name in workbook.sheet_names() {
+        // A chart on a tab of its own has no cells.
+        let Ok(mut reader) = workbook.worksheet_cells_reader(&name) else { continue };
+        let mut filler = Filler::after(&sheets);
+        while let Some(cell) = reader.next_cell().map_err(unreadable)? {
+            let (row, column) = cell.get_position();
+            filler.put(row as usize, column as usize, cell.get_value())?;
+        }
+        sheets.push((name, filler.finish()?));
+    }
+    Ok(sheets)
+}
+
+fn loaded<'a>(mut workbook: impl Reader<Cursor<&'a [u8]>>) -> Result<Worksheets> {
+    let mut sheets = Vec::new();
+    for name in workbook.sheet_names() {
+        let Ok(range) = workbook.worksheet_range(&name) else { continue };
+        let ((top, left), mut filler) = (range.start().unwrap_or_default(), Filler::after(&sheets));
+        for (row, column, value) in range.used_cells() {
+            let value = match value {
+                Data::Int(number) => DataRef::Int(*number),
+                Data::Float(number) => DataRef::Float(*number),
+                Data::DateTime(time) => DataRef::DateTime(*time),
+                Data::DurationIso(text) => DataRef::DurationIso(text.clone()),
+                other => DataRef::String(other.to_string()),
+            };
+            filler.put(top as usize + row, left as usize + column, &value)?;
+        }
+        sheets.push((name, filler.finish()?));
+    }
+    Ok(sheets)
+}
+
+fn cell_text<'a>(value: &'a DataRef) -> (Cow<'a, str>, bool) {
+    let seconds = |seconds: f64| (format!("{} s", (seconds * 1e3).round() / 1e3).into(), true);
+    match value {
+        DataRef::Int(number) => (number.to_string().into(), true),
+        DataRef::Float(number) => (number.to_string().into(), true),
+        DataRef::DurationIso(text) => (text.parse::<jiff::SignedDuration>())
+            .map_or((text.into(), false), |duration| seconds(duration.as_secs_f64())),
+        DataRef::String(text) | DataRef::DateTimeIso(text) => (text.into(), false),
+        DataRef::SharedString(text) => ((*text).into(), false),
+        DataRef::Bool(truth) => (truth.to_string().into(), false),
+        DataRef::DateTime(time) if time.is_duration() || time.as_f64() < 1.0 => {
+            seconds(time.as_f64() * 86_400.0)
+        }
+        DataRef::DateTime(time) => {
+            let (year, month, day, hour, minute, second, _) = time.to_ymd_hms_milli();
+            (format!("{year}-{month:02}-{day:02} {hour:02}:{minute:02}:{second:02}").into(), false)
+        }
+        DataRef::Error(error) => (error.to_string().into(), false),
+        DataRef::Empty => ("".into(), false),
+    }
+}

@@ -1,0 +1,143 @@
+//! A column that has been given a meaning, and the reading of its cells.
+
+use super::fields::Field;
+use super::file::Kind;
+use super::language::{Rank, Sense, is_unit, unit_among};
+use super::number;
+use super::options::{Amount, uncertainty_dimensions, unit_for, within_reason};
+use super::table::{Row, Table};
+use crate::error::{Error, Result};
+use crate::units::{Dimension, Unit};
+
+#[derive(Debug, Clone)]
+pub struct Slot {
+    /// As its values are kept: a radius becomes a diameter.
+    pub field: Field,
+    pub column: usize,
+    pub sense: Sense,
+    /// What each value is multiplied by, before its unit.
+    pub scale: f64,
+    allowed: Vec<Dimension>,
+    /// An error is kept until a cell needs the unit, since a cell may carry its own.
+    unit: Result<Option<Unit>>,
+}
+
+impl Slot {
+    pub fn new(table: &Table, column: usize, sense: Sense, scale: f64) -> Self {
+        let (field, factor) = sense.field.kept_as();
+        let allowed = if sense.is_uncertainty {
+            uncertainty_dimensions(field)
+        } else {
+            field.dimensions().to_vec()
+        };
+        let unit = match (sense.unit.as_deref(), field.dimensions().first()) {
+            (Some(symbol), Some(_)) => unit_for(symbol, &allowed).map(Some),
+            (symbol, None) => Ok(symbol.and_then(|symbol| unit_for(symbol, &allowed).ok())),
+            (None, Some(usual)) => {
+                let example = format!("{} [{}]", sense.field.name(), usual.usual_unit());
+                Err(Error::input("the heading has no unit", format!("add one, as in `{example}`")))
+            }
+        };
+        let unit = unit
+            .map(|unit| unit.map(|unit| if sense.is_mercury { unit.of_mercury() } else { unit }));
+        let unit = unit.map_err(|error| {
+            let error = error.at(table.heading_place(column));
+            if sense.is_uncertainty {
+                error
+            } else {
+                error.with_option("--column", naming(table, column, sense.field, true))
+            }
+        });
+        Self { field, column, sense, scale: scale * factor, allowed, unit }
+    }
+
+    pub fn rank(&self) -> Rank {
+        self.sense.rank
+    }
+
+    pub fn unit(&self) -> Result<Option<Unit>> {
+        self.unit.clone()
+    }
+
+    pub fn is_mercury(&self) -> bool {
+        matches!(self.unit, Ok(Some(unit)) if unit.is_mercury)
+    }
+
+    pub fn is_filled(&self, row: Row) -> bool {
+        match row.kind(self.column) {
+            Kind::Empty => false,
+            Kind::Placeholder => !number::is_blank(row.text(self.column)),
+            Kind::Number | Kind::Text => true,
+        }
+    }
+
+    /// The number in a row, and its unit.
+    pub fn read(&self, row: Row) -> Result<Option<(f64, Option<Unit>)>> {
+        let is_time = self.allowed.first() == Some(&Dimension::Time);
+        if is_time && let Some(time) = number::stopwatch(row.text(self.column)) {
+            // A heading without any unit may well stand over times of day.
+            if !time.is_certain && self.sense.unit.is_none() {
+                self.unit()?;
+            }
+            return Ok(Some((time.seconds, Unit::find("s"))));
+        }
+        let Some((value, own)) = row.number(self.column)? else { return Ok(None) };
+        if own.is_empty() {
+            return Ok(Some((value * self.scale, self.unit()?)));
+        }
+        let unit = unit_among(own, &self.allowed).ok_or_else(|| {
+            let kind = Unit::find(own).map_or("another quantity", |unit| unit.dimension.name());
+            Error::input(
+                format!("`{}` is a {kind}", row.text(self.column)),
+                "correct the cell's unit",
+            )
+            .at(row.place(self.column))
+        })?;
+        Ok(Some((value * self.sense.field.kept_as().1, Some(unit))))
+    }
+
+    pub fn amount(&self, row: Row) -> Result<Option<Amount>> {
+        let Some((number, unit)) = self.read(row)? else { return Ok(None) };
+        let amount = Amount::of(number, unit);
+        within_reason(amount.value).map_err(|error| error.at(row.place(self.column)))?;
+        Ok(Some(amount))
+    }
+
+    /// The numbers that one cell lists, in SI. A dash keeps the place of one that is missing.
+    pub fn list(&self, row: Row) -> Result<Vec<Option<f64>>> {
+        let words = row.text(self.column).split([' ', ';']).filter(|word| !word.is_empty());
+        let number = |word: &str| {
+            let factor = self.unit()?.map_or(1.0, |unit| unit.factor);
+            (word != "-").then(|| within_reason(crate::units::split(word)?.0 * factor)).transpose()
+        };
+        words.map(number).collect::<Result<_>>().map_err(|error| error.at(row.place(self.column)))
+    }
+}
+
+/// The text of a `--column` option that gives a column this meaning, with a likely unit if it
+/// `lacks_unit`, or a scale if its own unit is that of a signal.
+pub fn naming(table: &Table, column: usize, field: Field, lacks_unit: bool) -> String {
+    let shown = table.headings[column].shown();
+    let is_unique = table.headings.iter().filter(|heading| heading.shown() == shown).count() == 1;
+    let is_plain = !shown.is_empty()
+        && shown.len() < 60
+        && !shown.contains(|c: char| "\"$`\\!%".contains(c) || c.is_control());
+    let heading = if is_unique && is_plain { shown } else { table.column_name(column) };
+    let usual = match field.dimensions().first() {
+        Some(Dimension::Length)
+            if matches!(field, Field::PipeLength | Field::Position(_) | Field::HoleSpacing) =>
+        {
+            "m"
+        }
+        Some(Dimension::Pressure) if field == Field::PressureDrop => "Pa",
+        usual => usual.map_or("", |dimension| dimension.usual_unit()),
+    };
+    let own = table.headings[column].unit().filter(|unit| is_unit(unit));
+    let unit = match own.map(|unit| unit_among(unit, field.dimensions())) {
+        _ if usual.is_empty() => String::new(),
+        Some(None) => format!(" [0.01 {usual}]"),
+        None if lacks_unit => format!(" [{usual}]"),
+        _ => String::new(),
+    };
+    format!("{}{unit}={heading}", field.name())
+}
