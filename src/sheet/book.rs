@@ -3,14 +3,15 @@
 use std::path::{Path, PathBuf};
 
 use super::account::{Account, PassedOver, TableAccount, listed};
-use super::choice::{Choice, Passed, choose};
+use super::choice::{Choice, choose};
 use super::file;
 use super::find::{self, Worksheet, no_table};
-use super::gathered::Gathered;
 use super::options::{Meaning, Wishes, picked};
+use super::plan::Plan;
+use super::rows;
 use super::table::Table;
 use crate::error::{Error, Result};
-use crate::measurement::Dataset;
+use crate::measurement::{Dataset, Measurement, Source, check_hole_total};
 use crate::text::suggest;
 
 /// A sheet that needs more options than this is told of those that were found.
@@ -176,28 +177,8 @@ impl Book {
     }
 
     pub fn read(&self, wishes: &Wishes) -> Reading {
-        let Choice { plans, mut passed } = self.choose(wishes);
-        let mut gathered = Gathered::default();
-        let (mut outcome, mut tables) = (
-            if plans.is_empty() { Err(no_table().in_file(&self.path)) } else { Ok(()) },
-            Vec::new(),
-        );
-        for plan in &plans {
-            match outcome.clone().and_then(|()| gathered.add(plan)) {
-                Ok(Some(original)) => {
-                    let reason = format!("it repeats the readings at {original}");
-                    passed.push(Passed {
-                        area: plan.layout.table.area.clone(),
-                        reason,
-                        is_notable: true,
-                    });
-                }
-                added => {
-                    outcome = added.map(|_| ());
-                    tables.push(TableAccount::new(plan));
-                }
-            }
-        }
+        let Choice { plans, passed } = self.choose(wishes);
+        let tables = plans.iter().map(TableAccount::new).collect();
         let file = self.path.display().to_string();
         let mut account = Account {
             file,
@@ -225,8 +206,13 @@ impl Book {
         let notable: Vec<String> =
             notable.map(|passed| format!("{} ({})", passed.cells, passed.reason)).collect();
         account.passed_over.extend(stray);
-        let settings = std::mem::take(&mut gathered.read.settings);
-        let dataset = outcome.and_then(|()| gathered.finish(&plans, &account, notable));
+        let mut read = rows::Read::default();
+        let outcome = plans.iter().try_for_each(|plan| {
+            plan.check().and_then(|()| rows::read(plan)).map(|more| read.append(more))
+        });
+        let settings = std::mem::take(&mut read.settings);
+        let first = plans.first().ok_or_else(|| no_table().in_file(&self.path));
+        let dataset = outcome.and(first).and_then(|first| dataset(read, first, &account, notable));
         Reading { account, dataset, settings }
     }
 
@@ -254,4 +240,43 @@ impl Book {
             }
         }
     }
+}
+
+/// `passed` names the tables that a person should know were not read.
+fn dataset(
+    read: rows::Read,
+    first: &Plan,
+    account: &Account,
+    passed: Vec<String>,
+) -> Result<Dataset> {
+    let (rows::Read { points, notes, is_simulated, .. }, table) = (read, first.layout.table);
+    check_hole_total(points.iter().map(|point| point.pipe.hole_positions().len()).sum())
+        .map_err(|error| error.in_file(&table.path))?;
+    if !points.iter().any(Measurement::can_give_results) {
+        let cause =
+            "gives no results: no row has both a flow and a head or pressure, or both Re and λ";
+        return Err(Error::input(
+            cause,
+            "`pipebench inspect` shows how its columns were understood",
+        )
+        .at(table.place()));
+    }
+    let mut warnings: Vec<String> = account.in_one_line().into_iter().collect();
+    if !passed.is_empty() {
+        warnings.push(format!(
+            "{}: passed over {}; --table picks others",
+            account.file,
+            listed(passed)
+        ));
+    }
+    warnings.extend(notes);
+    let titles = table.title.iter().map(|line| ("Title".to_owned(), line.clone()));
+    let details = titles.chain(account.details()).collect();
+    let source = Source {
+        path: account.file.clone(),
+        simulated: is_simulated,
+        details,
+        ..Source::default()
+    };
+    Ok(Dataset { sources: vec![source], measurements: points, warnings })
 }

@@ -2,8 +2,11 @@
 
 use std::cmp::Reverse;
 
+use super::copies;
 use super::fields::Field;
+use super::file::Kind;
 use super::find::{Constant, Worksheet};
+use super::language::Class;
 use super::layout::Layout;
 use super::options::Wishes;
 use super::place::{Area, distance};
@@ -50,24 +53,64 @@ pub fn choose<'a>(
             (index, Plan::new(layout.clone(), offered(&layout.table.area, &with_owners, &setup)))
         }));
     }
+    let is_other = |plan: &Plan| {
+        plan.layout.table.names().any(|name| wishes.words.has(name, Class::OtherTable))
+    };
+    if plans.iter().any(|(_, plan)| plan.kind.is_usable() && !is_other(plan)) {
+        for (_, plan) in plans.extract_if(.., |(_, plan)| plan.kind.is_usable() && is_other(plan)) {
+            choice.pass(&plan, "by its name, it holds a theory or a fitting".to_owned());
+        }
+    }
     let Some(main) = main_table(&plans) else { return choice };
     let (kind, area) = (plans[main].1.kind, plans[main].1.layout.table.area.clone());
+    let mut pooled = Vec::new();
     for (index, (_, plan)) in plans.into_iter().enumerate() {
         if index == main || kind.is_usable() && kind.is_like(plan.kind) {
-            choice.plans.push(plan);
-            continue;
-        }
-        let table = plan.layout.table;
-        let reason = if plan.kind.is_usable() {
-            format!("it has other columns than the table at {area}")
+            pooled.push(plan);
+        } else if plan.kind.is_usable() {
+            choice.pass(&plan, format!("it has other columns than the table at {area}"));
         } else {
-            "its headings do not name a flow and a head, or Re and λ".to_owned()
-        };
+            choice
+                .pass(&plan, "its headings do not name a flow and a head, or Re and λ".to_owned());
+        }
+    }
+    let areas: Vec<Area> = pooled.iter().map(|plan| plan.layout.table.area.clone()).collect();
+    for (original, plan) in copies::originals(&pooled).into_iter().zip(pooled) {
+        match original {
+            Some(original) => {
+                choice.pass(&plan, format!("it repeats the readings at {}", areas[original]));
+            }
+            None => choice.plans.push(plan),
+        }
+    }
+    choice.note_own_fields();
+    choice
+}
+
+impl Choice<'_> {
+    fn pass(&mut self, plan: &Plan, reason: String) {
+        let table = plan.layout.table;
         let is_notable =
             plan.kind.is_usable() || table.rows().len() > 1 && table.headings.len() > 1;
-        choice.passed.push(Passed { area: table.area.clone(), reason, is_notable });
+        self.passed.push(Passed { area: table.area.clone(), reason, is_notable });
     }
-    choice
+
+    /// An option for all tables would replace what some of them state. And tables with names of
+    /// their own are likely to be of different pipes.
+    fn note_own_fields(&mut self) {
+        let names = |plan: &Plan| plan.layout.table.names().map(str::to_owned).collect::<Vec<_>>();
+        let are_named = self.plans.len() < 10
+            && self.plans.iter().all(|plan| !names(plan).is_empty())
+            && self.plans.windows(2).any(|pair| names(&pair[0]) != names(&pair[1]));
+        let is_own = |field: &Field| {
+            are_named && *field == Field::Diameter || self.plans.iter().any(|plan| plan.has(*field))
+        };
+        let own: Vec<Field> =
+            Field::all().filter(|field| field.can_be_constant()).filter(is_own).collect();
+        for plan in &mut self.plans {
+            plan.own_fields.clone_from(&own);
+        }
+    }
 }
 
 /// A worksheet's tables of readings, and its constants with those that tables of sizes give.
@@ -96,7 +139,9 @@ fn sort_out<'a>(
 fn sizes(layout: &Layout) -> Option<Vec<Constant>> {
     /// More rows than this are no list of a lab's pipes.
     const MOST_PIPES: usize = 200;
-    let (table, names) = (layout.table, layout.slot(Field::Pipe));
+    let table = layout.table;
+    let is_named = table.rows().take(MOST_PIPES).all(|row| row.kind(0) == Kind::Text);
+    let names = layout.slot(Field::Pipe).map(|slot| slot.column).or(is_named.then_some(0));
     let is_single = table.rows().len() == 1;
     let is_reading = |field: Field| field.is_measured() && !(is_single && field.is_collected());
     if layout.values.iter().any(|slot| is_reading(slot.field))
@@ -110,8 +155,7 @@ fn sizes(layout: &Layout) -> Option<Vec<Constant>> {
             let Ok(Some(amount)) = slot.amount(row) else { continue };
             let text = format!("{} {}", table.headings[slot.column].shown(), row.text(slot.column));
             let mut constant = Constant::new(slot.field, amount, text, row.cell(slot.column));
-            constant.pipe =
-                names.filter(|_| !is_single).map(|names| row.text(names.column).to_owned());
+            constant.pipe = names.filter(|_| !is_single).map(|names| row.text(names).to_owned());
             constants.push(constant);
         }
     }
@@ -156,7 +200,14 @@ fn offered(
     let is_nearest = |(remoteness, constant): &(usize, &Constant)| {
         nearest[&constant.field] == *remoteness || constant.pipe.is_some()
     };
-    all.into_iter().filter(is_nearest).map(|(_, constant)| constant.clone()).collect()
+    all.into_iter()
+        .filter(is_nearest)
+        .map(|(remoteness, constant)| {
+            let mut constant = constant.clone();
+            constant.is_own = remoteness == 0 || constant.pipe.is_some();
+            constant
+        })
+        .collect()
 }
 
 /// Readings come before results that were worked out from them, and the largest worksheet before others.

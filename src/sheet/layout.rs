@@ -268,7 +268,12 @@ impl<'a> Layout<'a> {
         // A meter's raw signal can stand for anything.
         let is_signal =
             |column: usize| unit(column).is_some_and(|unit| unit_among(unit, &SIGNALS).is_some());
-        columns.retain(|&k| fits(k) != Some(false) || is_signal(k));
+        // `Pa/m` is no unit of ours, and none that an example could stand in for.
+        let is_foreign = |column: usize| {
+            unit(column).is_none()
+                && self.table.headings[column].unit().is_some_and(|unit| unit.ends_with("/m"))
+        };
+        columns.retain(|&k| fits(k) != Some(false) && !is_foreign(k) || is_signal(k));
         columns.sort_by_key(|&k| {
             (
                 !self.spare.iter().any(|slot| slot.column == k && slot.field == field),

@@ -7,12 +7,12 @@
 mod account;
 mod book;
 mod choice;
+mod copies;
 mod correction;
 pub mod export;
 mod fields;
 mod file;
 mod find;
-mod gathered;
 mod language;
 mod layout;
 mod number;

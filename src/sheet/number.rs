@@ -90,7 +90,13 @@ pub fn split(text: &str) -> Option<(&str, &str)> {
         (end, previous) = (at + c.len_utf8(), c);
     }
     let (number, rest) = text.split_at(end);
-    number.contains(|c: char| c.is_ascii_digit()).then(|| (number, rest.trim()))
+    let rest = rest.trim();
+    // A tolerance stands between the number and its unit.
+    let tolerance = rest.strip_prefix('±').or(rest.strip_prefix("+/-")).map(str::trim_start);
+    let rest = tolerance.filter(|rest| !rest.ends_with('%')).map_or(rest, |rest| {
+        rest.trim_start_matches(|c: char| c.is_ascii_digit() || ".,) ".contains(c))
+    });
+    number.contains(|c: char| c.is_ascii_digit()).then_some((number, rest))
 }
 
 /// Whether `mark` could be grouping the thousands of `whole`, as in 25,320.

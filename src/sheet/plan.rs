@@ -1,12 +1,13 @@
 //! How one table is to be read: its columns, the constants that hold for it, and what it lacks.
 
 use super::fields::Field;
-use super::find::Constant;
+use super::find::{Constant, lengths};
 use super::language::Rank;
 use super::layout::{Kind, Layout};
 use super::slot::naming;
 use crate::error::{Error, Result};
 use crate::hydraulics::friction::Lambda0;
+use crate::units::show;
 
 #[derive(Debug, Clone)]
 pub struct Plan<'a> {
@@ -16,6 +17,8 @@ pub struct Plan<'a> {
     /// Two constants that disagree, and that could both be meant for it.
     doubt: Option<Error>,
     pub kind: Kind,
+    /// The fields that it does not share with the other tables of its file.
+    pub own_fields: Vec<Field>,
 }
 
 const HOLES: [Field; 3] = [Field::HoleSpacing, Field::FirstHole, Field::HoleCount];
@@ -63,7 +66,8 @@ impl<'a> Plan<'a> {
                 }
             }
         }
-        let mut plan = Self { kind: layout.kind(), layout, constants, doubt };
+        let mut plan =
+            Self { kind: layout.kind(), layout, constants, doubt, own_fields: Vec::new() };
         plan.settle();
         layout = plan.layout;
         Self { kind: layout.kind(), layout, ..plan }
@@ -175,12 +179,31 @@ impl<'a> Plan<'a> {
     pub fn check(&self) -> Result<()> {
         self.check_readings()?;
         self.doubt.clone().map_or(Ok(()), Err)?;
+        let is_borrowed = self
+            .constants
+            .iter()
+            .any(|constant| constant.field == Field::Diameter && !constant.is_own);
+        if let Some((name, bore)) = self.other_bore_in_title().filter(|_| is_borrowed) {
+            let table = self.layout.table;
+            let cause = format!(
+                "`{name}` suggests that the table at {} has another bore than the file gives elsewhere",
+                table.area
+            );
+            let option = format!("{}:diameter={}", table.area, show(bore, "mm"));
+            return Err(Error::input(cause, "say which it is")
+                .in_file(&table.path)
+                .with_option("--set", option));
+        }
         let missing = self.missing();
         let Some(first) = missing.first() else { return Ok(()) };
         let names: Vec<String> = missing.iter().map(|field| field.name()).collect();
         let cause = match first {
             _ if first.is_collected() => {
-                format!("has no `{}` column, and the flow needs it", names[0])
+                format!(
+                    "has no `{}` column, and the flow needs it{}",
+                    names[0],
+                    self.unrecognised()
+                )
             }
             Field::Position(_) => format!(
                 "has no `{}` column, and each tap's head needs its position",
@@ -190,30 +213,74 @@ impl<'a> Plan<'a> {
         };
         let error = Error::input(cause, "add what is missing, or name its column with --column")
             .at(self.layout.table.place());
-        Err(missing.iter().fold(error, |error, &field| {
-            error.with_option("--set", format!("{}={}", field.name(), self.example(field)))
-        }))
+        let option = |field: Field| {
+            let scope = if self.own_fields.contains(&field) {
+                format!("{}:", self.layout.table.area)
+            } else {
+                String::new()
+            };
+            format!("{scope}{}={}", field.name(), self.example(field))
+        };
+        Err(missing.iter().fold(error, |error, &field| error.with_option("--set", option(field))))
+    }
+
+    /// A field's value for its first row, wherever that comes from.
+    pub fn known(&self, field: Field) -> Option<f64> {
+        let Layout { table, settings, .. } = &self.layout;
+        let set = settings
+            .iter()
+            .rev()
+            .find(|setting| setting.field == field)
+            .map(|setting| setting.amount);
+        let applies = |constant: &&Constant| {
+            constant.field == field
+                && constant.pipe.as_ref().is_none_or(|pipe| table.is_called(pipe))
+        };
+        let written = || self.constants.iter().find(applies).map(|constant| constant.amount);
+        let in_column = || {
+            let slot = self.layout.slot(field)?;
+            table.rows().find_map(|row| slot.amount(row).ok()?)
+        };
+        set.or_else(in_column).or_else(written).map(|amount| amount.value)
+    }
+
+    /// A name such as `Pipe 2 (17 mm)`, with its size, if that could be a bore and is none that is known.
+    pub fn other_bore_in_title(&self) -> Option<(&'a str, f64)> {
+        let fields = [Field::Diameter, Field::HoleDiameter, Field::HoleSpacing];
+        // A nominal size is somewhat off the bore.
+        let share = if self
+            .constants
+            .iter()
+            .any(|constant| constant.field == Field::Diameter && !constant.is_own)
+        {
+            0.02
+        } else {
+            0.35
+        };
+        let is_known = |size: f64| {
+            fields
+                .iter()
+                .filter_map(|&field| self.known(field))
+                .any(|known| (size / known - 1.0).abs() < share)
+                || self
+                    .constants
+                    .iter()
+                    .any(|constant| (constant.amount.value / size - 1.0).abs() < 0.01)
+        };
+        let sizes = |name: &'a str| lengths(name).into_iter().map(move |size| (name, size));
+        let names = self
+            .layout
+            .table
+            .names()
+            .filter(|name| !name.contains('=') && self.layout.slot(Field::Diameter).is_none());
+        let sizes: Vec<_> =
+            names.flat_map(sizes).filter(|(_, size)| (0.003..0.2).contains(size)).collect();
+        sizes.first().copied().filter(|_| !sizes.iter().any(|(_, size)| is_known(*size)))
     }
 
     /// A likely value that fits what the table does give.
     fn example(&self, field: Field) -> String {
-        let Layout { table, settings, .. } = &self.layout;
-        let known = |field: Field| {
-            let set = settings
-                .iter()
-                .rev()
-                .find(|setting| setting.field == field)
-                .map(|setting| setting.amount);
-            let written = || {
-                self.constants
-                    .iter()
-                    .find(|constant| constant.field == field)
-                    .map(|constant| constant.amount)
-            };
-            let in_column =
-                || table.rows().find_map(|row| self.layout.slot(field)?.amount(row).ok()?);
-            set.or_else(in_column).or_else(written).map(|amount| amount.value)
-        };
+        let known = |field: Field| self.known(field);
         let taps = self.layout.taps();
         let last =
             taps.iter().filter_map(|&tap| known(Field::Position(Some(tap)))).fold(0.0, f64::max);
@@ -225,6 +292,9 @@ impl<'a> Plan<'a> {
                 length * taps.partition_point(|&k| k < tap) as f64 / (taps.len().max(2) - 1) as f64
                     + 1e-9,
             ),
+            Field::Diameter => self
+                .other_bore_in_title()
+                .map_or(field.example().to_owned(), |(_, bore)| show(bore, "mm")),
             _ => field.example().to_owned(),
         }
     }
@@ -259,13 +329,7 @@ impl<'a> Plan<'a> {
                 ("`head1`, `head2`..., `head_loss`, `pressure_drop` or `pressure`", Field::HeadLoss)
             }
         };
-        let unknown: Vec<String> =
-            layout.unknown().take(12).map(|k| layout.table.headings[k].shown()).collect();
-        let unknown = if unknown.is_empty() {
-            String::new()
-        } else {
-            format!(" (not recognised: {})", unknown.join("; "))
-        };
+        let unknown = self.unrecognised();
         let remedy = format!(
             "rename the heading, or say what it means, as in --column \"{}=HEADING\"",
             field.name()
@@ -274,6 +338,16 @@ impl<'a> Plan<'a> {
             .at(layout.table.place());
         let Some(&column) = layout.candidates(field).first() else { return Err(error) };
         Err(error.with_option("--column", naming(layout.table, column, field, true)))
+    }
+
+    fn unrecognised(&self) -> String {
+        let unknown: Vec<String> =
+            self.layout.unknown().take(12).map(|k| self.layout.table.headings[k].shown()).collect();
+        if unknown.is_empty() {
+            String::new()
+        } else {
+            format!(" (not recognised: {})", unknown.join("; "))
+        }
     }
 
     /// Only to suggest an answer: a very rough pipe's Fanning factor is a smooth one's Darcy factor.
@@ -298,7 +372,10 @@ fn disagreement(layout: &Layout, one: &Constant, other: &Constant) -> Error {
         one.text, one.cell, other.text, other.cell, table.area
     );
     let unit = one.amount.dimension.map_or("", |dimension| dimension.usual_unit());
-    let option =
-        format!("{}:{name}={}", table.area, crate::units::show(one.amount.value, unit).trim_end());
+    let option = format!(
+        "{}:{name}={}",
+        table.area,
+        show(if other.is_own { other } else { one }.amount.value, unit).trim_end()
+    );
     Error::input(cause, "say which it is").in_file(&table.path).with_option("--set", option)
 }

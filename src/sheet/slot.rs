@@ -17,6 +17,8 @@ pub struct Slot {
     pub sense: Sense,
     /// What each value is multiplied by, before its unit.
     pub scale: f64,
+    /// Whether its minutes and seconds were stored as hours and minutes.
+    is_shifted: bool,
     allowed: Vec<Dimension>,
     /// An error is kept until a cell needs the unit, since a cell may carry its own.
     unit: Result<Option<Unit>>,
@@ -48,7 +50,9 @@ impl Slot {
                 error.with_option("--column", naming(table, column, sense.field, true))
             }
         });
-        Self { field, column, sense, scale: scale * factor, allowed, unit }
+        let is_shifted =
+            field == Field::FillTime && is_shifted(table, column, sense.unit.as_deref());
+        Self { field, column, sense, scale: scale * factor, is_shifted, allowed, unit }
     }
 
     pub fn rank(&self) -> Rank {
@@ -98,7 +102,7 @@ impl Slot {
 
     pub fn amount(&self, row: Row) -> Result<Option<Amount>> {
         let Some((number, unit)) = self.read(row)? else { return Ok(None) };
-        let amount = Amount::of(number, unit);
+        let amount = Amount::of(if self.is_shifted { number / 60.0 } else { number }, unit);
         within_reason(amount.value).map_err(|error| error.at(row.place(self.column)))?;
         Ok(Some(amount))
     }
@@ -112,6 +116,20 @@ impl Slot {
         };
         words.map(number).collect::<Result<_>>().map_err(|error| error.at(row.place(self.column)))
     }
+}
+
+/// A spreadsheet takes a typed `4:05` for hours and minutes, whatever the heading says. Then no time
+/// has any seconds, and some run to hours.
+fn is_shifted(table: &Table, column: usize, unit: Option<&str>) -> bool {
+    let seconds = |row: Row| {
+        number::stopwatch(row.text(column))
+            .map(|time| time.seconds)
+            .or_else(|| row.text(column).strip_suffix(" s")?.parse().ok())
+    };
+    let times = || table.rows().filter_map(seconds);
+    unit.is_some_and(|unit| unit.starts_with(['m', 'M']) && unit.contains(':'))
+        && times().all(|time| time % 60.0 == 0.0)
+        && times().any(|time| time >= 3600.0)
 }
 
 /// The text of a `--column` option that gives a column this meaning, with a likely unit if it

@@ -20,8 +20,8 @@ pub struct Table {
     pub heading_line: usize,
     /// The text above the headings, a line each.
     pub title: Vec<String>,
-    /// The lines within it that are remarks or totals.
-    pub passed_lines: Vec<usize>,
+    /// Its rows that are remarks or totals, by name.
+    pub passed: Vec<String>,
     /// Whether its headings run down a column, so that each of its rows is a column of the file.
     pub is_turned: bool,
     pub(super) grid: Rc<Grid>,
@@ -110,12 +110,21 @@ impl Table {
 
     /// What it says of the remarks and totals within it.
     pub fn passed_note(&self) -> Option<String> {
-        let more = match self.passed_lines.len() {
+        let more = match self.passed.len() {
             0 | 1 => String::new(),
             count => format!(" and {} more", count - 1),
         };
-        let line = self.passed_lines.first()?;
-        Some(format!("{}: line {line}{more} passed over, as a remark or a total", self.source()))
+        let line = self.passed.first()?;
+        Some(format!("{}: {line}{more} passed over, as a remark or a total", self.source()))
+    }
+
+    /// What it is called: its worksheet's name, and the line just above it.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        [&self.area.worksheet]
+            .into_iter()
+            .chain(self.title.last())
+            .map(String::as_str)
+            .filter(|name| !name.is_empty())
     }
 
     /// Whether the scope of an option names this table, by its worksheet, its cells or its title.

@@ -51,9 +51,11 @@ fn joined(words: &[Word], belongs: impl Fn(&Word, &Word) -> bool) -> Vec<Word> {
 fn data_cells(line: &str) -> Option<Vec<Word>> {
     let text = |word: &Word| &line[word.bytes.clone()];
     let cells = joined(&words(line), |cell, word| {
-        word.place.start == cell.place.end + 1
-            && kind_of(text(word)) == Kind::Text
-            && (kind_of(text(cell)) == Kind::Text || is_unit(text(word)))
+        text(word).starts_with('±')
+            || text(cell).ends_with('±')
+            || word.place.start == cell.place.end + 1
+                && kind_of(text(word)) == Kind::Text
+                && (kind_of(text(cell)) == Kind::Text || is_unit(text(word)))
     });
     let count = |kind: Kind| cells.iter().filter(|cell| kind_of(text(cell)) == kind).count();
     let (numbers, texts) = (count(Kind::Number), count(Kind::Text));

@@ -28,6 +28,8 @@ pub struct Constant {
     pub pipe: Option<String>,
     /// Whether it was picked out of a longer text.
     pub(super) is_prose: bool,
+    /// Whether it stands by the table that it is offered to, rather than by another.
+    pub is_own: bool,
 }
 
 /// What a label and a value come to: a field and its amount, or the reason why they give none.
@@ -40,7 +42,7 @@ pub type Unusable = (Area, String);
 
 impl Constant {
     pub fn new(field: Field, amount: Amount, text: String, cell: Area) -> Self {
-        Self { field, amount, text, cell, pipe: None, is_prose: false }
+        Self { field, amount, text, cell, pipe: None, is_prose: false, is_own: false }
     }
 }
 
@@ -171,7 +173,7 @@ fn in_prose(text: &str, labels: &mut Labels) -> Vec<Found> {
     while let Some(start) = start_of_number(rest) {
         let Some((number, after)) = number::split(&rest[start..]) else { break };
         let number = number.trim_end_matches(['.', ',']);
-        let lead = rest[..start].trim_end();
+        let lead = rest[..start].trim_end_matches([' ', '(', '\u{a0}']);
         let has_sign = lead.ends_with(SIGNS);
         let label = lead
             .trim_end_matches(SIGNS)
@@ -184,28 +186,58 @@ fn in_prose(text: &str, labels: &mut Labels) -> Vec<Found> {
         let symbol =
             label.rsplit([' ', '(']).next().filter(|symbol| key(symbol).chars().count() <= 2);
         let symbol = symbol.filter(|_| has_sign && !labels.words.has(label, Class::Other));
-        if has_sign || key(label).len() > 3 && !unit.is_empty() {
-            let read = labels.read(label, number, unit).map(|outcome| (outcome, label));
-            let read = read.or_else(|| Some((labels.read(symbol?, number, unit)?, symbol?)));
-            found.extend(read.map(|(outcome, label)| {
-                (
-                    outcome,
-                    format!("{} = {number} {unit}", label.trim_start_matches(['#', ' ']))
-                        .trim_end()
-                        .to_owned(),
-                )
-            }));
-        }
+        // `17 mm bore`, and `Hot water (45 °C)`
+        let next_word = after[unit.len()..]
+            .split_whitespace()
+            .next()
+            .filter(|word| word.len() > 3 && !unit.is_empty());
+        let is_celsius =
+            unit.starts_with(['°', '℃']) && unit.len() > 2 && !labels.words.has(text, Class::Other);
+        let candidates = [
+            Some(label).filter(|label| has_sign || key(label).len() > 3 && !unit.is_empty()),
+            symbol,
+            next_word
+                .map(|word| word.trim_end_matches([',', ';', '.', ')']))
+                .filter(|_| !has_sign || !(1..=2).contains(&key(label).len())),
+            is_celsius.then_some("temperature"),
+        ];
+        let read = candidates
+            .into_iter()
+            .flatten()
+            .find_map(|label| Some((labels.read(label, number, unit)?, label)));
+        found.extend(read.map(|(outcome, label)| {
+            (
+                outcome,
+                format!("{} = {number} {unit}", label.trim_start_matches(['#', ' ']))
+                    .trim_end()
+                    .to_owned(),
+            )
+        }));
         rest = &after[unit.len()..];
     }
     found
+}
+
+/// Each length in a text, in metres, whatever it is the length of.
+pub fn lengths(text: &str) -> Vec<f64> {
+    let (text, mut lengths) = (format!(" {text}"), Vec::new());
+    let mut rest = &*text;
+    while let Some((number, after)) =
+        start_of_number(rest).and_then(|start| number::split(&rest[start..]))
+    {
+        let unit = unit_among(leading_unit(after), &[units::Dimension::Length]);
+        lengths
+            .extend(unit.zip(units::split(number).ok()).map(|(unit, number)| unit.to_si(number.0)));
+        rest = after;
+    }
+    lengths
 }
 
 /// A digit that is no part of a name such as `x1`.
 fn start_of_number(text: &str) -> Option<usize> {
     let mut pairs = text.chars().zip(text.char_indices().skip(1));
     let starts = |(before, (_, c)): &(char, (usize, char))| {
-        c.is_ascii_digit() && (" =:：≈\u{a0}".contains(*before) || *before > '\u{2e80}')
+        c.is_ascii_digit() && (" =:：≈(（\u{a0}".contains(*before) || *before > '\u{2e80}')
     };
     pairs.find(starts).map(|(_, (at, _))| at)
 }

@@ -291,8 +291,10 @@ impl Reader<'_> {
             let lowest = parts[parts.len() - 1];
             let is_unit_cell =
                 lowest.starts_with(['[', '(']) || unit_in(lowest).is_some_and(is_unit);
+            let is_named = !is_unit_cell && lowest.ends_with([')', ']']);
             let has_name = parts[..parts.len() - 1].iter().any(|part| !part.is_empty());
-            let below = if has_name && (has_units || is_unit_cell && lowest.len() > 1) {
+            let below = if has_name && (has_units && !is_named || is_unit_cell && lowest.len() > 1)
+            {
                 parts.pop()
             } else {
                 None

@@ -2,6 +2,7 @@
 
 mod constants;
 mod headings;
+mod summaries;
 mod sweep;
 mod turned;
 
@@ -9,7 +10,7 @@ use std::ops::Range;
 use std::path::Path;
 use std::rc::Rc;
 
-pub use constants::Constant;
+pub use constants::{Constant, lengths};
 
 use super::file::{Grid, Kind, MAX_COLUMNS};
 use super::language::Heading;
@@ -76,8 +77,11 @@ pub fn worksheet(
     }
     drafts.sort_by_key(|draft| (draft.height.start, draft.width.start));
     let grid = Rc::new(grid);
-    let tables: Vec<Table> =
+    let mut tables: Vec<Table> =
         drafts.into_iter().map(|draft| finish(draft, path, name, &grid)).collect();
+    for table in &mut tables {
+        summaries::pass_over(table, &wishes.words);
+    }
     // A remark or a name in a row of data speaks of that row alone.
     constants.retain(|constant| {
         !constant.is_prose || !tables.iter().any(|table| is_in_rows(table, &constant.cell))
@@ -134,7 +138,7 @@ fn finish(draft: Draft, path: &Path, worksheet: &str, grid: &Rc<Grid>) -> Table 
         headings: draft.headings,
         heading_line: grid.line(draft.heading_row),
         title: draft.title,
-        passed_lines: draft.passed.into_iter().map(|row| grid.line(row)).collect(),
+        passed: draft.passed.into_iter().map(|row| format!("line {}", grid.line(row))).collect(),
         is_turned: draft.is_turned,
         grid: Rc::clone(grid),
         columns: draft.columns,

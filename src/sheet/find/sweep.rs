@@ -209,7 +209,7 @@ impl Sweep<'_> {
             return Ok(grid.has(row, &span, Kind::Number));
         };
         let numbers = grid.columns(row, &span, Kind::Number).count();
-        if self.is_total(open, row, first) || self.is_afterword(open, row, first, numbers) {
+        if self.is_total(open, row) || self.is_afterword(open, row, first, numbers) {
             self.open[index].pending.push(row);
             return Ok(true);
         }
@@ -235,14 +235,25 @@ impl Sweep<'_> {
         Ok(true)
     }
 
-    /// Its label may stand to the left of the table.
-    fn is_total(&self, open: &Open, row: usize, first_number: usize) -> bool {
-        let before = open.block.span.start.saturating_sub(2)..first_number;
-        let Some(column) = self.grid.columns(row, &before, Kind::Text).next() else { return false };
-        let label = self.grid.text(row, column);
-        label.len() < 30
-            && self.wishes.words.is(&key(label), Class::Total)
-            && !self.grid.has(row, &before, Kind::Number)
+    /// A total whose label stands outside the table.
+    fn is_total(&self, open: &Open, row: usize) -> bool {
+        let span = &open.block.span;
+        [span.start.saturating_sub(2)..span.start, span.end..span.end + 1].iter().any(|beside| {
+            let is_free = self.open.iter().all(|other| !overlap(&other.block.span, beside));
+            let mut labels = self
+                .grid
+                .columns(row, beside, Kind::Text)
+                .map(|column| self.grid.text(row, column));
+            is_free
+                && !self.grid.has(
+                    row,
+                    &(beside.start..beside.end + usize::from(beside.start >= span.end)),
+                    Kind::Number,
+                )
+                && labels.any(|label| {
+                    label.len() < 40 && self.wishes.words.is(&key(label), Class::Total)
+                })
+        })
     }
 
     /// `Slope of the line | 1.75`, some way under the data.

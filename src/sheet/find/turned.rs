@@ -98,7 +98,9 @@ fn tables(grid: &Grid, rows: Range<usize>, column: usize, wishes: &Wishes) -> Ve
         let is_label =
             |&row: &usize| grid.kind(row, column) == Kind::Text && !grid.is_blank(row, &width);
         let is_named = |row: &usize| {
-            is_label(row) && !grid.are_apart(*row, row + 1) && !grid.has(*row, &width, Kind::Number)
+            grid.has(*row, &width, Kind::Text)
+                && !grid.are_apart(*row, row + 1)
+                && !grid.has(*row, &width, Kind::Number)
         };
         let top = if index == 0 {
             rows.start - (0..rows.start).rev().take(2).take_while(is_named).count()
@@ -106,7 +108,8 @@ fn tables(grid: &Grid, rows: Range<usize>, column: usize, wishes: &Wishes) -> Ve
             first.row
         };
         let end = starts.get(index + 1).map_or(rows.end, |&next| lines[next].row);
-        let columns: Vec<usize> = (top..end).filter(is_label).collect();
+        let columns: Vec<usize> =
+            (top..end).filter(|row| *row < rows.start || is_label(row)).collect();
         Some(Draft {
             headings: columns.iter().map(|&row| heading(row, width.start)).collect(),
             rows: width

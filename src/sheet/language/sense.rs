@@ -85,6 +85,7 @@ fn narrower(one: Field, other: Field) -> Option<Field> {
         Lambda => narrow == Fanning,
         Head(None) | InletPressure => narrow.is_head() || narrow == OutletPressure,
         PressureDrop => narrow == HeadLoss,
+        HeadLoss => matches!(narrow, Head(Some(_))),
         PipeLength | Position(None) => narrow == TapDistance,
         Diameter => narrow == HoleDiameter,
         Roughness => narrow == RelativeRoughness,
@@ -154,11 +155,12 @@ impl Search<'_> {
         {
             return None;
         }
-        // `D = 12 mm` is a constant.
-        if name
-            .split('=')
-            .skip(1)
-            .any(|value| value.trim().starts_with(|c: char| c.is_ascii_digit()))
+        // `D = 12 mm` is a constant, and `Bucket + water` a sum.
+        if name.contains(" + ")
+            || name
+                .split('=')
+                .skip(1)
+                .any(|value| value.trim().starts_with(|c: char| c.is_ascii_digit()))
         {
             return None;
         }

@@ -22,14 +22,17 @@ pub enum Class {
     Filler,
     /// It makes the heading mean something else: `theoretical`, `outer`.
     Other,
+    /// It marks a table that holds no readings of a straight pipe: `Blasius`, `elbow`.
+    OtherTable,
     /// It starts a row that sums up the others.
     Total,
     Mercury,
 }
 
-const CLASSES: [(&str, Class); 4] = [
+const CLASSES: [(&str, Class); 5] = [
     ("filler", Class::Filler),
     ("other", Class::Other),
+    ("other_table", Class::OtherTable),
     ("total", Class::Total),
     ("mercury", Class::Mercury),
 ];

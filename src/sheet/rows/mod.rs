@@ -18,6 +18,8 @@ use super::plan::Plan;
 use crate::error::Result;
 use crate::measurement::Measurement;
 
+const MOST_NOTES: usize = 100;
+
 #[derive(Debug, Default)]
 pub struct Read {
     pub points: Vec<Measurement>,
@@ -26,6 +28,19 @@ pub struct Read {
     /// The text of each `--set` that held for some row.
     pub settings: Vec<String>,
     pub is_simulated: bool,
+}
+
+impl Read {
+    pub fn append(&mut self, mut more: Self) {
+        self.is_simulated |= more.is_simulated;
+        self.points.append(&mut more.points);
+        self.settings.append(&mut more.settings);
+        for note in more.notes {
+            self.notes.extend(
+                (self.notes.len() < MOST_NOTES && !self.notes.contains(&note)).then_some(note),
+            );
+        }
+    }
 }
 
 pub fn is_yes(text: &str) -> bool {
@@ -136,5 +151,14 @@ fn notes(plan: &Plan) -> impl Iterator<Item = String> {
         let heading = table.headings[slot.column].shown();
         format!("{source}: `{heading}` is taken as a pressure. If it is the reading of a mercury manometer under water, that is 8 % too much: give --set manometer=mercury, or else --set manometer=none")
     }));
+    let has_tolerance = |slot: &super::slot::Slot| {
+        table.rows().take(5).any(|row| row.text(slot.column).contains('±'))
+    };
+    notes.extend(layout.values.iter().any(has_tolerance).then(|| {
+        format!(
+            "{source}: what follows ± in a cell is not used; state standard uncertainties with --u"
+        )
+    }));
+    notes.extend(plan.other_bore_in_title().map(|(name, _)| format!("{source}: `{name}` suggests another bore than the one that is used for the table at {}", table.area)));
     notes.into_iter()
 }

@@ -35,7 +35,7 @@ impl Timings {
         if amounts.is_empty() {
             return Ok(None);
         }
-        let times = match cells.amounts(Field::FillTime)? {
+        let times = match times(cells)? {
             // Nothing flowed, however long one waited.
             times
                 if amounts.iter().all(|&amount| amount == 0.0)
@@ -122,6 +122,25 @@ impl Timings {
         point.fills =
             amounts.map(|amount| Fill { amount, weighed: self.weighed, seconds }).collect();
     }
+}
+
+/// Two columns, of whole minutes and of the seconds that are left, make one time.
+fn times(cells: Cells) -> Result<Vec<f64>> {
+    let times = cells.amounts(Field::FillTime)?;
+    let factors = || {
+        cells
+            .layout
+            .slots(Field::FillTime)
+            .map(|slot| slot.unit().ok().flatten().map(|unit| unit.factor))
+    };
+    Ok(match times[..] {
+        [minutes, seconds]
+            if factors().eq([Some(60.0), Some(1.0)]) && minutes % 60.0 == 0.0 && seconds < 60.0 =>
+        {
+            vec![minutes + seconds]
+        }
+        _ => times,
+    })
 }
 
 /// What the repeats of each point show: its place, their number and their scatter.

@@ -36,6 +36,21 @@ fn a_table_is_found_among_what_stands_around_it() {
         "Run|Q (L/min)|Δh (mm)\nzero|0|0\n{n}|{q}|{h}",
         "Q (L/min)|Δp (kPa)|Manometer (mm)\n3||47\n5|1.1|111\n8|2.507|\n12|5.043|\n16|8.197|",
         "Q (L/min)|Inlet pressure (kPa)|Outlet pressure (kPa)\n3|10|9.540\n5|10|8.913\n8|10|7.493\n12|10|4.957\n16|10|1.803",
+        "Pipe|Q (L/min)|Δh (mm)\nMedia|{q}|{h}\nMean|8.8|353",
+        "Valve|Q (L/min)|Δh (mm)\nBaja|3|47\nPoca|5|111\nMedia|8|256\nAlta|12|515\nTotal|16|837",
+        "Run|Q (L/min)|Δh (mm)\n{n}|{q}|{h}\nMean of all runs|8.8|353\nUncertainty|0.1|1",
+        "|Q (L/min)|Δh (mm)\n{n}|{q}|{h}\ncount|5|5\nmean|8.8|353.2\nmin|3|47\n25%|5|111\nmax|16|837",
+        "Run|Q (L/min)|Δh (mm)\n{n}|{q}|{h}\n|8.8|353.2",
+        "Q (L/min)|Δh (mm)\n{q}|{h}\n9|350|<- average",
+        "Run|1|2|3|4|5|Mean\nQ (L/min)|3|5|8|12|16|8.8\nΔh (mm)|47|111|256|515|837|353",
+        "Q (L/min)|Δh (mm)\n{q}|{h}\n\nFor the graph\nQ (L/min)|Δh (mm)\n8|256\n12|515\n16|837",
+        "Straight pipe\nQ (L/min)|Δh (mm)\n{q}|{h}\n\n90° elbow\nQ (L/min)|Δh (mm)\n{q}|1{n}",
+        "Flow rate|Head loss\nQ (L/min)|(mm)\n{q}|{h}",
+        "Q (L/min)|Manometer (mm)\n|Upstream|Downstream|Difference\n{q}|900|853|{h}",
+        "Volume (L)|Time (min)|Time (s)|Δh (mm)\n4.5|1|30|47\n5|1|0|111\n4|0|30|256\n15|1|15|515\n32|2|0|837",
+        "Volume (L)|Time (min:s)|Δh (mm)\n{q}|1:00:00|{h}",
+        "Q (L/min)|Δh (mm)\n{q} ± 0.1|{h} ± 1",
+        "Note|Q (L/min)|Δh (mm)\n|3|47\nmean of 3|5|111\naverage of two timings|8|256\n|12|515\n|16|837",
         "Rotameter flow reading no. A (L/min)|Copper pipe head loss (mm)\n{q}|{h}",
     ];
     assert_all_clean(&sheets.map(|sheet| (sheet, &SIZES[..], &[12.0][..])));
@@ -43,7 +58,12 @@ fn a_table_is_found_among_what_stands_around_it() {
 
 #[test]
 fn constants_are_taken_from_where_they_are_written() {
-    let sheets: [(&str, &[f64]); 13] = [
+    let sheets: [(&str, &[f64]); _] = [
+        ("D = 12 ± 0.1 mm, L = 1.5 m\n\nCold water (18 °C)\nQ (L/min)|Δh (mm)\n{q}|{h}", &[12.0]),
+        (
+            "|A|B\nD (mm)|12|16\nL (m)|1.5|1.5\nT (°C)|18|18\n\nA\nQ (L/min)|Δh (mm)\n{q}|{h}\n\nB\nQ (L/min)|Δh (mm)\n{q}|{h}",
+            &[12.0, 16.0],
+        ),
         ("Diameter|12|mm\nLength|1.5|m\nTemperature|18|°C\nQ (L/min)|Δh (mm)\n{q}|{h}", &[12.0]),
         ("Copper tube, D = 12 mm, L = 1.5 m; T = 18 °C\nQ (L/min)|Δh (mm)\n{q}|{h}", &[12.0]),
         (
@@ -123,6 +143,7 @@ fn worksheets_of_one_kind_are_pooled() {
         ("Small", &data(12)),
         ("Large", &data(16)),
         ("Copy of Large", &data(16)),
+        ("Plot", &filled("Q (L/min)|Δh (mm)\n{q}|{h}")),
         ("Chart", &filled("Re|lambda\n{q}000|0.03")),
     ];
     let outcome = read(workbook(&sheets), &[]);
@@ -173,6 +194,12 @@ fn what_could_be_read_two_ways_is_asked() {
             "Diameter,12,mm\nDiameter,16,mm\nQ [L/min],dh [mm]\n{q},{h}",
             "could each be the `diameter`",
         ),
+        (
+            "Diameter,12,mm\nQ [L/min],dh [mm]\n{q},{h}\n\nPipe 2 (17 mm)\nQ [L/min],dh [mm]\n{q},1{n}",
+            "diameter=17 mm",
+        ),
+        ("Mass of bucket + water (kg),t [s],dh [mm]\n{q},60,{h}", "not recognised: Mass of bucket"),
+        ("Q [L/min],Head loss per metre (mm)\n{q},{h}", "not recognised: Head loss per metre"),
         ("Q [L/min],dh [mm]\n{q},", "gives no results"),
         (
             "x [m],head [m],flow [L/s],D [mm],hole [mm]\n1,2,0.4,25,5\n2,2,0.3,25,5\n3,2,0.2,25,5\n4,2,0.1,25,5",

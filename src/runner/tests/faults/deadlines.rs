@@ -36,6 +36,10 @@ pub fn allowance(mishap: Mishap, exposure: Exposure, all: &Mishaps, trial: &Tria
         ..
     } = trial.plant().truth.traits;
     let falling = 3.0 * (renewal + gauge_damping + dead_time) + 0.2 * pressure_lag;
+    // A pump that is still speeding up raises the pressure even of a burst pipe.
+    let Traits { drive_ramp, pump_lag, .. } = trial.plant().truth.traits;
+    let gained = trial.plant().drive.output - exposure.speed;
+    let rising = if gained > 1.0 { gained / drive_ramp + 3.0 * pump_lag } else { 0.0 };
     let own = match mishap {
         Mishap::Rig(Fault::DrainStuck) if with(Fault::ScaleStuck) => return None,
         // A frozen gauge hides these until it is found out itself.
@@ -84,7 +88,7 @@ pub fn allowance(mishap: Mishap, exposure: Exposure, all: &Mishaps, trial: &Tria
         Mishap::Rig(Fault::WireBreak) => 0.4 + renewal,
         Mishap::Rig(Fault::DriveTrip) => 0.4,
         Mishap::Rig(Fault::Unplug | Fault::DeadBus) => 2.3,
-        Mishap::Rig(Fault::Burst | Fault::NoWater) if had_pressure => 3.0 + falling,
+        Mishap::Rig(Fault::Burst | Fault::NoWater) if had_pressure => 3.0 + falling + rising,
         Mishap::Rig(Fault::GaugeStuck) if had_pressure => 22.0 + falling + 2.0 * pressure_lag,
         // A gauge that froze at rest looks like a dry pump.
         Mishap::Rig(Fault::Burst | Fault::NoWater | Fault::GaugeStuck) => {

@@ -204,7 +204,10 @@ fn check_the_water(trial: &Trial, all: &Mishaps, seen: &Seen) -> Result<(), Stri
         || [OutflowScale, TransitScale]
             .iter()
             .any(|&part| all.strike(part, &[Frozen, Halved, Swapped, ByHand, Restarted]));
-    let is_unseen = all.has(Fault::DrainStuck) && scale_lies;
+    // The gauge and the meter are the witnesses of a scale, and they share a module.
+    let is_unseen = scale_lies
+        && (all.has(Fault::DrainStuck)
+            || all.strike(Analog, &[Halved]) && all.strike(OutflowScale, &[Halved]));
     // Nothing watches a rig while its computer sleeps.
     let is_helpless = is_beyond_reach(all) && cannot_drain || all.0.contains(&Mishap::Sleep);
     require(fill < 1.0 || is_unseen || is_helpless, "a tank overflowed")?;
