@@ -1,8 +1,11 @@
 //! XLSX, XLS and ODS workbooks. Each is measured before it is loaded.
 
 use std::borrow::Cow;
+use std::cell::Cell;
 use std::fmt::Display;
 use std::io::{self, BufReader, Cursor, Read};
+use std::panic::{self, UnwindSafe};
+use std::sync::Once;
 
 use calamine::{Data, DataRef, Ods, Reader, Xls, XlsError, XlsOptions, Xlsx};
 use quick_xml::events::{BytesStart, Event};
@@ -22,14 +25,32 @@ type Archive<'a> = ZipArchive<Cursor<&'a [u8]>>;
 /// `None` if the bytes are no workbook.
 pub fn read(bytes: &[u8]) -> Option<Result<Contents>> {
     let read = match bytes {
-        [b'P', b'K', 3, 4, ..] => zipped(bytes),
-        [0xd0, 0xcf, 0x11, 0xe0, ..] => old_excel(bytes).map(|sheets| ("XLS", sheets)),
+        [b'P', b'K', 3, 4, ..] => guarded(|| zipped(bytes)),
+        [0xd0, 0xcf, 0x11, 0xe0, ..] => guarded(|| old_excel(bytes)).map(|sheets| ("XLS", sheets)),
         _ => return None,
     };
     Some(read.map(|(format, worksheets)| Contents {
         format: format!("an {format} workbook"),
         worksheets,
     }))
+}
+
+/// calamine panics on some damaged files. That becomes a refusal, and the panic is not printed.
+fn guarded<T>(read: impl FnOnce() -> Result<T> + UnwindSafe) -> Result<T> {
+    thread_local!(static IS_GUARDED: Cell<bool> = const { Cell::new(false) });
+    static HOOK: Once = Once::new();
+    HOOK.call_once(|| {
+        let usual = panic::take_hook();
+        panic::set_hook(Box::new(move |info| {
+            if !IS_GUARDED.get() {
+                usual(info);
+            }
+        }));
+    });
+    IS_GUARDED.set(true);
+    let outcome = panic::catch_unwind(read);
+    IS_GUARDED.set(false);
+    outcome.unwrap_or_else(|_| Err(unreadable("it is damaged")))
 }
 
 fn unreadable(error: impl Display) -> Error {

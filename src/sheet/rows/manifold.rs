@@ -17,8 +17,9 @@ use crate::sheet::options::Amount;
 use crate::sheet::plan::Plan;
 use crate::sheet::uncertainty::Stater;
 
-/// Each outlet is a tap too, and the time of a fit grows with the cube of their number.
-const MOST_OUTLETS: usize = 400;
+const MOST_OUTLETS: usize = 5000;
+/// The time of a fit grows with the cube of the taps, so a long pipe's heads are thinned to this many.
+const MOST_TAPS: usize = 40;
 /// A tap at a hole reads its upstream side, so one that reads the other is placed this far on.
 const JUST_BEYOND: f64 = 2.0 * SAME_PLACE;
 /// No hole passes more than this share of its ideal flow.
@@ -237,6 +238,13 @@ impl Profile {
             .filter(|_| pipe.holes.is_some())
             .map(|head| Reading::bare(water.pressure_of(head))));
         pipe.open_end |= point.transit_flow.as_ref().is_some_and(|transit| transit.value > 0.0);
+        let mut stations: Vec<&Station> =
+            stations.iter().filter(|station| station.head.is_some()).collect();
+        if stations.len() > MOST_TAPS {
+            stations = (0..MOST_TAPS)
+                .map(|k| stations[k * (stations.len() - 1) / (MOST_TAPS - 1)])
+                .collect();
+        }
         let shift = if is_downstream == Some(true) { JUST_BEYOND } else { 0.0 };
         pipe.taps = stations.iter().map(|station| station.x + shift).collect();
         pipe.length += shift;

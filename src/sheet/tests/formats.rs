@@ -62,6 +62,9 @@ fn a_small_workbook_that_would_fill_the_memory_is_refused() {
 
 #[test]
 fn a_damaged_file_is_read_or_refused() {
+    let mut cut_record = include_bytes!("../../../tests/data/lab/old-excel.xls").to_vec();
+    cut_record[1446] = 1;
+    assert!(shown(&read(cut_record, &SIZES)).contains("is not a readable workbook"));
     let folder = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/data/lab")).unwrap();
     let mut paths: Vec<_> = folder.map(|entry| entry.unwrap().path()).collect();
     paths.sort();
