@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::choice::Passed;
 use super::fields::Field;
 use super::language::Rank;
-use super::plan::Plan;
+use super::plan::TablePlan;
 use super::slot::Slot;
 use crate::units::Dimension;
 
@@ -71,7 +71,7 @@ impl From<&Passed> for PassedOver {
 }
 
 impl TableAccount {
-    pub fn new(plan: &Plan) -> Self {
+    pub fn new(plan: &TablePlan) -> Self {
         let (layout, table) = (&plan.layout, plan.layout.table);
         let has_content = |&column: &usize| {
             !table.headings[column].shown().is_empty()
@@ -116,7 +116,7 @@ impl TableAccount {
 }
 
 impl ColumnAccount {
-    fn new(plan: &Plan, column: usize) -> Self {
+    fn new(plan: &TablePlan, column: usize) -> Self {
         let (layout, table) = (&plan.layout, plan.layout.table);
         let slot =
             layout.values.iter().chain(&layout.uncertainties).find(|slot| slot.column == column);
@@ -174,7 +174,7 @@ impl ColumnAccount {
     }
 }
 
-fn reason(plan: &Plan, slot: &Slot) -> String {
+fn reason(plan: &TablePlan, slot: &Slot) -> String {
     let how = match slot.rank() {
         Rank::Told => "by --column",
         Rank::Standard => "by its name",

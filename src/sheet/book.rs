@@ -7,7 +7,7 @@ use super::choice::{Choice, choose};
 use super::file;
 use super::find::{self, Worksheet, no_table};
 use super::options::{Meaning, Wishes, picked};
-use super::plan::Plan;
+use super::plan::TablePlan;
 use super::rows;
 use super::table::Table;
 use crate::error::{Error, Result};
@@ -245,7 +245,7 @@ impl Book {
 /// `passed` names the tables that a person should know were not read.
 fn dataset(
     read: rows::Read,
-    first: &Plan,
+    first: &TablePlan,
     account: &Account,
     passed: Vec<String>,
 ) -> Result<Dataset> {

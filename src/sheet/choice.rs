@@ -10,12 +10,12 @@ use super::language::Class;
 use super::layout::Layout;
 use super::options::Wishes;
 use super::place::{Area, distance};
-use super::plan::Plan;
+use super::plan::TablePlan;
 
 /// The tables to read, and the others with the reason why they are not.
 #[derive(Default)]
 pub struct Choice<'a> {
-    pub plans: Vec<Plan<'a>>,
+    pub plans: Vec<TablePlan<'a>>,
     pub passed: Vec<Passed>,
 }
 
@@ -38,7 +38,7 @@ pub fn choose<'a>(
     let is_setup =
         |(layouts, _): &&(Vec<Layout>, _)| !layouts.iter().any(|layout| layout.kind().is_usable());
     let setup: Vec<&Constant> = sheets.iter().filter(is_setup).flat_map(|sheet| &sheet.1).collect();
-    let mut plans: Vec<(usize, Plan)> = Vec::new();
+    let mut plans: Vec<(usize, TablePlan)> = Vec::new();
     for (index, (layouts, constants)) in
         sheets.iter().enumerate().filter(|(index, _)| is_picked(*index))
     {
@@ -50,10 +50,13 @@ pub fn choose<'a>(
         let with_owners: Vec<(&Constant, Option<&Area>)> =
             constants.iter().map(|constant| (constant, owner(constant, &usable))).collect();
         plans.extend(layouts.iter().map(|layout| {
-            (index, Plan::new(layout.clone(), offered(&layout.table.area, &with_owners, &setup)))
+            (
+                index,
+                TablePlan::new(layout.clone(), &offered(&layout.table.area, &with_owners, &setup)),
+            )
         }));
     }
-    let is_other = |plan: &Plan| {
+    let is_other = |plan: &TablePlan| {
         plan.layout.table.names().any(|name| wishes.words.has(name, Class::OtherTable))
     };
     if plans.iter().any(|(_, plan)| plan.kind.is_usable() && !is_other(plan)) {
@@ -88,7 +91,7 @@ pub fn choose<'a>(
 }
 
 impl Choice<'_> {
-    fn pass(&mut self, plan: &Plan, reason: String) {
+    fn pass(&mut self, plan: &TablePlan, reason: String) {
         let table = plan.layout.table;
         let is_notable =
             plan.kind.is_usable() || table.rows().len() > 1 && table.headings.len() > 1;
@@ -98,7 +101,8 @@ impl Choice<'_> {
     /// An option for all tables would replace what some of them state. And tables with names of
     /// their own are likely to be of different pipes.
     fn note_own_fields(&mut self) {
-        let names = |plan: &Plan| plan.layout.table.names().map(str::to_owned).collect::<Vec<_>>();
+        let names =
+            |plan: &TablePlan| plan.layout.table.names().map(str::to_owned).collect::<Vec<_>>();
         let are_named = self.plans.len() < 10
             && self.plans.iter().all(|plan| !names(plan).is_empty())
             && self.plans.windows(2).any(|pair| names(&pair[0]) != names(&pair[1]));
@@ -211,8 +215,8 @@ fn offered(
 }
 
 /// Readings come before results that were worked out from them, and the largest worksheet before others.
-fn main_table(plans: &[(usize, Plan)]) -> Option<usize> {
-    let size = |plan: &Plan| plan.layout.table.headings.len() * plan.layout.table.rows().len();
+fn main_table(plans: &[(usize, TablePlan)]) -> Option<usize> {
+    let size = |plan: &TablePlan| plan.layout.table.headings.len() * plan.layout.table.rows().len();
     let mut sizes = std::collections::HashMap::new();
     for (sheet, plan) in plans.iter().filter(|(_, plan)| plan.kind.is_usable()) {
         *sizes.entry(*sheet).or_insert(0) += size(plan);

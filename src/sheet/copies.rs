@@ -1,7 +1,7 @@
 //! Tables that repeat another's readings: for a chart, in other units, or as working.
 
 use super::fields::Field;
-use super::plan::Plan;
+use super::plan::TablePlan;
 use super::slot::Slot;
 
 /// With more tables or rows than these, copies are looked for less thoroughly.
@@ -12,7 +12,7 @@ const SAME: f64 = 1e-9;
 const CONVERTED: f64 = 0.01;
 
 struct Readings<'a> {
-    plan: &'a Plan<'a>,
+    plan: &'a TablePlan<'a>,
     flow: Option<&'a Slot>,
     /// Each row's measured values, the flow's first.
     rows: Vec<Vec<Option<f64>>>,
@@ -20,7 +20,7 @@ struct Readings<'a> {
 }
 
 impl<'a> Readings<'a> {
-    fn new(plan: &'a Plan<'a>) -> Self {
+    fn new(plan: &'a TablePlan<'a>) -> Self {
         let is_result = |field: Field| field >= Field::Re || field == Field::MeanVelocity;
         let is_reading = |slot: &&Slot| {
             slot.field.is_measured()
@@ -40,7 +40,7 @@ impl<'a> Readings<'a> {
 
     /// Whether nothing says that the two are of different pipes, or of different water.
     fn could_be(&self, other: &Self) -> bool {
-        let name = |plan: &Plan<'a>| {
+        let name = |plan: &TablePlan<'a>| {
             Some(plan.layout.table.rows().next()?.text(plan.layout.slot(Field::Pipe)?.column))
         };
         let differs = |field: &Field| {
@@ -91,7 +91,7 @@ fn agree(one: Option<f64>, other: Option<f64>, share: f64) -> bool {
 }
 
 /// For each table, the one that it repeats. The fuller of two is the original.
-pub fn originals(plans: &[Plan]) -> Vec<Option<usize>> {
+pub fn originals(plans: &[TablePlan]) -> Vec<Option<usize>> {
     let mut originals = vec![None; plans.len()];
     if !(2..=MOST_TABLES).contains(&plans.len()) {
         return originals;

@@ -25,14 +25,14 @@ pub struct Layout<'a> {
 
 /// What the rows of a table hold. Tables are pooled if they agree in it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Kind {
+pub struct TableKind {
     pub flow: Option<Field>,
     pub heads: Option<Field>,
     pub is_reduced: bool,
     pub is_manifold: bool,
 }
 
-impl Kind {
+impl TableKind {
     pub fn is_raw(self) -> bool {
         self.flow.is_some() && self.heads.is_some()
     }
@@ -130,45 +130,41 @@ impl<'a> Layout<'a> {
 
     /// Falls back on headings that are only partly understood, where the table gives nothing without.
     fn guess_readings(&mut self) {
-        let mut bolder = self.clone();
-        for wanted in [&FLOWS[..5], &[Field::HeadLoss, Field::PressureDrop]] {
-            let kind = bolder.kind();
-            if (if wanted[0].is_head() {
-                kind.heads
-            } else {
-                kind.flow.filter(|&flow| flow != Field::FillTime)
-            })
-            .is_none()
+        let has_flow =
+            |layout: &Self| layout.kind().flow.is_some_and(|flow| flow != Field::FillTime);
+        if !self.kind().is_reduced {
+            if !has_flow(self) {
+                self.guess_one_of(&[
+                    Field::InletFlow,
+                    Field::FillMass,
+                    Field::FillVolume,
+                    Field::MeanVelocity,
+                ]);
+            }
+            if self.kind().heads.is_none()
+                && !self.guess_one_of(&[Field::HeadLoss, Field::PressureDrop])
             {
-                wanted.iter().any(|&field| bolder.guess(field));
+                let fields = self.spare.iter().map(|slot| slot.field);
+                for tap in
+                    fields.filter(|field| matches!(field, Field::Head(Some(_)))).collect::<Vec<_>>()
+                {
+                    self.guess(tap);
+                }
+            }
+            if matches!(self.kind().flow, Some(Field::FillMass | Field::FillVolume)) {
+                self.guess(Field::FillTime);
             }
         }
-        if bolder.kind().heads.is_none() {
-            let taps: Vec<Field> = bolder
-                .spare
-                .iter()
-                .map(|slot| slot.field)
-                .filter(|field| matches!(field, Field::Head(Some(_))))
-                .collect();
-            for tap in taps {
-                bolder.guess(tap);
+        if !self.kind().is_usable() {
+            self.guess(Field::Re);
+            if !FRICTION.iter().any(|&field| self.has(field)) {
+                self.guess_one_of(&FRICTION);
             }
         }
-        if matches!(bolder.kind().flow, Some(Field::FillMass | Field::FillVolume)) {
-            bolder.guess(Field::FillTime);
-        }
-        if !bolder.kind().is_usable() && !FRICTION.iter().any(|&field| bolder.has(field)) {
-            FRICTION.iter().any(|&field| bolder.guess(field));
-        }
-        if !bolder.kind().is_usable() {
-            bolder.guess(Field::Re);
-        }
-        if !self.kind().is_usable()
-            || self.kind().flow == Some(Field::FillTime) && !self.kind().is_reduced
-            || self.kind().is_raw() && bolder.has(Field::FillTime)
-        {
-            *self = bolder;
-        }
+    }
+
+    fn guess_one_of(&mut self, fields: &[Field]) -> bool {
+        fields.iter().any(|&field| self.guess(field))
     }
 
     /// Takes the one column that is possibly a field, if nothing else gives it.
@@ -211,11 +207,16 @@ impl<'a> Layout<'a> {
         taps
     }
 
+    /// Whether it has a friction factor that is known to be Darcy's or Fanning's, or a ratio.
+    pub fn has_sure_friction(&self) -> bool {
+        [Field::Lambda, Field::Ratio, Field::LambdaD].iter().any(|&field| self.has(field))
+    }
+
     pub fn has_measurements(&self) -> bool {
         self.values.iter().any(|slot| slot.field.is_measured())
     }
 
-    pub fn kind(&self) -> Kind {
+    pub fn kind(&self) -> TableKind {
         let first = |fields: &[Field]| fields.iter().copied().find(|&field| self.has(field));
         let has_loss = self.has(Field::HeadLoss) || self.has(Field::PressureDrop);
         let is_by_outlet = (self.has(Field::Position(None)) || self.has(Field::Outlet))
@@ -241,7 +242,7 @@ impl<'a> Layout<'a> {
         };
         let flow = FLOWS.into_iter().filter(is_flow).find(|&field| self.has(field));
         let is_reduced = self.has(Field::Re) && first(&FRICTION).is_some();
-        Kind { flow, heads, is_reduced, is_manifold }
+        TableKind { flow, heads, is_reduced, is_manifold }
     }
 
     /// Stops using a field's columns.

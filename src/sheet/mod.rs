@@ -19,6 +19,7 @@ mod number;
 mod options;
 mod place;
 mod plan;
+mod refusals;
 mod rows;
 mod slot;
 mod table;

@@ -3,147 +3,152 @@
 use super::fields::Field;
 use super::find::{Constant, lengths};
 use super::language::Rank;
-use super::layout::{Kind, Layout};
-use super::slot::naming;
-use crate::error::{Error, Result};
-use crate::hydraulics::friction::Lambda0;
-use crate::units::show;
+use super::layout::{Layout, TableKind};
 
 #[derive(Debug, Clone)]
-pub struct Plan<'a> {
+pub struct TablePlan<'a> {
     pub layout: Layout<'a>,
     /// What the file says outside the table, of fields that no option gives.
     pub constants: Vec<Constant>,
     /// Two constants that disagree, and that could both be meant for it.
-    doubt: Option<Error>,
-    pub kind: Kind,
+    pub disagreement: Option<[Constant; 2]>,
+    /// The constants for want of which its own Re and λ are used in place of its readings.
+    pub lacked: Vec<Field>,
+    pub kind: TableKind,
     /// The fields that it does not share with the other tables of its file.
     pub own_fields: Vec<Field>,
 }
 
-const HOLES: [Field; 3] = [Field::HoleSpacing, Field::FirstHole, Field::HoleCount];
+/// One constant, written twice in different units, agrees to this share.
+const SAME_VALUE: f64 = 0.002;
+/// The bores that a title may speak of, in metres.
+const BORES: std::ops::Range<f64> = 0.003..0.2;
 
-impl<'a> Plan<'a> {
+/// Whether a table has a use for a constant of this field.
+fn is_wanted(field: Field, layout: &Layout, offered: &[Constant]) -> bool {
+    let is_set = |field| {
+        layout.settings.iter().any(|setting| setting.field == field && setting.covers(layout.table))
+    };
+    if is_set(field) || layout.slot(field).is_some_and(|slot| slot.sense.has_unit) {
+        return false;
+    }
+    let collects =
+        layout.values.iter().any(|slot| slot.field.is_collected() && slot.sense.has_unit);
+    match field {
+        // A spacing without holes is that of the taps.
+        Field::HoleSpacing | Field::FirstHole | Field::HoleCount => {
+            layout.has(Field::HoleDiameter)
+                || offered.iter().any(|constant| constant.field == Field::HoleDiameter)
+        }
+        Field::TapDistance => !is_set(Field::PipeLength),
+        Field::FillTime => collects,
+        Field::FillMass | Field::FillVolume => {
+            collects && !layout.has(Field::FillMass) && !layout.has(Field::FillVolume)
+        }
+        _ => true,
+    }
+}
+
+impl<'a> TablePlan<'a> {
     /// `offered` holds the constants that could be meant for the table.
-    pub fn new(mut layout: Layout<'a>, mut offered: Vec<Constant>) -> Self {
-        let is_set = |field| {
-            layout
-                .settings
-                .iter()
-                .any(|setting| setting.field == field && setting.covers(layout.table))
-        };
-        let has_holes = layout.has(Field::HoleDiameter)
-            || offered.iter().any(|constant| constant.field == Field::HoleDiameter);
-        let collects =
-            layout.values.iter().any(|slot| slot.field.is_collected() && slot.sense.has_unit);
-        let has_amount = layout.has(Field::FillMass) || layout.has(Field::FillVolume);
-        offered.retain(|constant| match constant.field {
-            field
-                if is_set(field) || layout.slot(field).is_some_and(|slot| slot.sense.has_unit) =>
-            {
-                false
-            }
-            // A spacing without holes is that of the taps.
-            field if HOLES.contains(&field) => has_holes,
-            Field::TapDistance => !is_set(Field::PipeLength),
-            Field::FillTime => collects,
-            Field::FillMass | Field::FillVolume => collects && !has_amount,
-            _ => true,
-        });
-        let mut constants: Vec<Constant> = Vec::new();
-        let mut doubt = None;
-        for constant in offered {
-            match constants
-                .iter()
-                .find(|known| known.field == constant.field && known.pipe == constant.pipe)
-            {
-                None => constants.push(constant),
+    pub fn new(layout: Layout<'a>, offered: &[Constant]) -> Self {
+        let (mut constants, mut disagreement) = (Vec::<Constant>::new(), None);
+        for constant in
+            offered.iter().filter(|constant| is_wanted(constant.field, &layout, offered))
+        {
+            let is_same =
+                |known: &&Constant| known.field == constant.field && known.pipe == constant.pipe;
+            match constants.iter().find(is_same) {
+                None => constants.push(constant.clone()),
                 Some(known)
                     if (known.amount.value - constant.amount.value).abs()
-                        <= 0.002 * known.amount.value.abs() => {}
-                Some(known) => {
-                    doubt = doubt.or_else(|| Some(disagreement(&layout, known, &constant)));
+                        > SAME_VALUE * known.amount.value.abs() =>
+                {
+                    disagreement.get_or_insert_with(|| [known.clone(), constant.clone()]);
                 }
+                Some(_) => {}
             }
         }
-        let mut plan =
-            Self { kind: layout.kind(), layout, constants, doubt, own_fields: Vec::new() };
-        plan.settle();
-        layout = plan.layout;
-        Self { kind: layout.kind(), layout, ..plan }
+        let kind = layout.kind();
+        let mut plan = Self {
+            layout,
+            constants,
+            disagreement,
+            lacked: Vec::new(),
+            kind,
+            own_fields: Vec::new(),
+        };
+        plan.guess_sizes();
+        plan.drop_unplaced_heads();
+        plan.fall_back_on_results();
+        Self { kind: plan.layout.kind(), ..plan }
     }
 
     pub fn has(&self, field: Field) -> bool {
         self.layout.has(field) || self.constants.iter().any(|constant| constant.field == field)
     }
 
-    /// Picks the columns that suffice, where a table says one thing in several ways.
-    fn settle(&mut self) {
-        let is_needed = self.kind.is_raw() && self.kind.heads != Some(Field::InletPressure);
-        for field in [Field::Diameter, Field::PipeLength, Field::WaterTemperature] {
-            if is_needed
-                && !self.has(field)
-                && !(field == Field::PipeLength && self.has(Field::TapDistance))
-            {
-                self.layout.guess(field);
-            }
+    /// Takes a size from a heading that is only partly understood, if nothing else gives it.
+    fn guess_sizes(&mut self) {
+        for field in self.missing().into_iter().filter(|field| !field.is_collected()) {
+            self.layout.guess(field);
         }
+    }
+
+    /// `h1` and `h2` often stand beside their difference, with no word of where the taps are.
+    fn drop_unplaced_heads(&mut self) {
         let (layout, taps) = (&self.layout, self.layout.taps());
+        let is_tap = |field: Field| matches!(field, Field::Head(Some(_)));
         let has_loss = layout.has(Field::HeadLoss) || layout.has(Field::PressureDrop);
         let is_placed = taps.iter().any(|&tap| self.has(Field::Position(Some(tap))))
             || taps.len() == 2 && self.has(Field::TapDistance);
-        let is_sure = layout.values.iter().any(|slot| {
-            matches!(slot.field, Field::Head(Some(_))) && slot.rank() <= Rank::Standard
-        });
+        let is_sure =
+            layout.values.iter().any(|slot| is_tap(slot.field) && slot.rank() <= Rank::Standard);
         if !is_placed
             && (has_loss || !is_sure && (taps.len() < 2 || layout.has(Field::InletPressure)))
         {
-            self.layout.drop_field(
-                |field| matches!(field, Field::Head(Some(_))),
-                "its tap has no position, and other columns suffice",
-            );
+            self.layout.drop_field(is_tap, "its tap has no position, and other columns suffice");
         }
-        if !self.layout.kind().is_manifold {
+        let kind = self.layout.kind();
+        if kind.is_usable() && !kind.is_manifold {
             let is_of_outlets = |field: Field| {
                 field.lacks_tap() || matches!(field, Field::Outlet | Field::OutletFlow)
             };
-            if self.layout.kind().is_usable() {
-                self.layout.drop_field(is_of_outlets, "the table has no row for each outlet");
-            }
+            self.layout.drop_field(is_of_outlets, "the table has no row for each outlet");
         }
-        self.kind = self.layout.kind();
-        let has_results = self.kind.is_reduced && !self.layout.is_export;
-        let is_vague =
-            [Field::Lambda, Field::Ratio, Field::LambdaD].iter().all(|&field| !self.has(field));
-        let is_discharge = self.kind.heads == Some(Field::InletPressure);
-        if has_results
-            && !is_vague
-            && !is_discharge
-            && (!self.kind.is_raw() || !self.missing().is_empty())
+    }
+
+    /// A table's own Re and λ serve where its readings do not suffice.
+    fn fall_back_on_results(&mut self) {
+        let (kind, missing) = (self.layout.kind(), self.missing());
+        let has_results =
+            kind.is_reduced && self.layout.has_sure_friction() && !self.layout.is_export;
+        if !has_results
+            || kind.heads == Some(Field::InletPressure)
+            || kind.is_raw() && missing.is_empty()
         {
-            let is_reading = |field: Field| {
-                field.is_head()
-                    || field.is_collected()
-                    || matches!(field, Field::MeanVelocity | Field::OutletPressure)
-            };
-            let lacking: Vec<String> = self.missing().iter().map(|field| field.name()).collect();
-            let reason = match lacking.join("`, `") {
-                _ if !self.kind.is_raw() => "the table's own Re and λ are used".to_owned(),
-                names => format!("without `{names}`, the table's own Re and λ are used"),
-            };
-            let keeps_flow = self.kind.heads.is_none()
-                && self.kind.flow != Some(Field::MeanVelocity)
-                && self.has(Field::FillTime);
-            self.layout.drop_field(
-                |field| is_reading(field) && !(keeps_flow && field.is_collected()),
-                &reason,
-            );
+            return;
         }
+        // A flow that can be worked out is still worth showing.
+        let keeps_timings =
+            kind.heads.is_none() && !missing.iter().any(|field| field.is_collected());
+        let is_reading = |field: Field| {
+            field.is_head()
+                || field.is_collected() && !keeps_timings
+                || matches!(field, Field::MeanVelocity | Field::OutletPressure)
+        };
+        self.layout.drop_field(is_reading, "the table's own Re and λ are used");
+        self.lacked = if kind.is_raw() { missing } else { Vec::new() };
+    }
+
+    /// Whether its bore is a constant that stands by another table.
+    pub fn borrows_its_bore(&self) -> bool {
+        self.constants.iter().any(|constant| constant.field == Field::Diameter && !constant.is_own)
     }
 
     /// The constants that its readings cannot do without, and that nothing gives.
     pub fn missing(&self) -> Vec<Field> {
-        let Kind { flow, heads, is_manifold, .. } = self.layout.kind();
+        let TableKind { flow, heads, is_manifold, .. } = self.layout.kind();
         let mut needed = Vec::new();
         if heads.is_some_and(Field::is_head) {
             let has_length =
@@ -175,55 +180,6 @@ impl<'a> Plan<'a> {
         needed
     }
 
-    /// Refuses a table from which no result could come, and names all that it lacks.
-    pub fn check(&self) -> Result<()> {
-        self.check_readings()?;
-        self.doubt.clone().map_or(Ok(()), Err)?;
-        let is_borrowed = self
-            .constants
-            .iter()
-            .any(|constant| constant.field == Field::Diameter && !constant.is_own);
-        if let Some((name, bore)) = self.other_bore_in_title().filter(|_| is_borrowed) {
-            let table = self.layout.table;
-            let cause = format!(
-                "`{name}` suggests that the table at {} has another bore than the file gives elsewhere",
-                table.area
-            );
-            let option = format!("{}:diameter={}", table.area, show(bore, "mm"));
-            return Err(Error::input(cause, "say which it is")
-                .in_file(&table.path)
-                .with_option("--set", option));
-        }
-        let missing = self.missing();
-        let Some(first) = missing.first() else { return Ok(()) };
-        let names: Vec<String> = missing.iter().map(|field| field.name()).collect();
-        let cause = match first {
-            _ if first.is_collected() => {
-                format!(
-                    "has no `{}` column, and the flow needs it{}",
-                    names[0],
-                    self.unrecognised()
-                )
-            }
-            Field::Position(_) => format!(
-                "has no `{}` column, and each tap's head needs its position",
-                names.join("` column and no `")
-            ),
-            _ => format!("has no column for `{}`, which λ and Re need", names.join("`, `")),
-        };
-        let error = Error::input(cause, "add what is missing, or name its column with --column")
-            .at(self.layout.table.place());
-        let option = |field: Field| {
-            let scope = if self.own_fields.contains(&field) {
-                format!("{}:", self.layout.table.area)
-            } else {
-                String::new()
-            };
-            format!("{scope}{}={}", field.name(), self.example(field))
-        };
-        Err(missing.iter().fold(error, |error, &field| error.with_option("--set", option(field))))
-    }
-
     /// A field's value for its first row, wherever that comes from.
     pub fn known(&self, field: Field) -> Option<f64> {
         let Layout { table, settings, .. } = &self.layout;
@@ -248,15 +204,7 @@ impl<'a> Plan<'a> {
     pub fn other_bore_in_title(&self) -> Option<(&'a str, f64)> {
         let fields = [Field::Diameter, Field::HoleDiameter, Field::HoleSpacing];
         // A nominal size is somewhat off the bore.
-        let share = if self
-            .constants
-            .iter()
-            .any(|constant| constant.field == Field::Diameter && !constant.is_own)
-        {
-            0.02
-        } else {
-            0.35
-        };
+        let share = if self.borrows_its_bore() { 0.02 } else { 0.35 };
         let is_known = |size: f64| {
             fields
                 .iter()
@@ -274,108 +222,7 @@ impl<'a> Plan<'a> {
             .names()
             .filter(|name| !name.contains('=') && self.layout.slot(Field::Diameter).is_none());
         let sizes: Vec<_> =
-            names.flat_map(sizes).filter(|(_, size)| (0.003..0.2).contains(size)).collect();
+            names.flat_map(sizes).filter(|(_, size)| BORES.contains(size)).collect();
         sizes.first().copied().filter(|_| !sizes.iter().any(|(_, size)| is_known(*size)))
     }
-
-    /// A likely value that fits what the table does give.
-    fn example(&self, field: Field) -> String {
-        let known = |field: Field| self.known(field);
-        let taps = self.layout.taps();
-        let last =
-            taps.iter().filter_map(|&tap| known(Field::Position(Some(tap)))).fold(0.0, f64::max);
-        let length = known(Field::PipeLength).unwrap_or(if last > 0.0 { last } else { 4.0 });
-        let metres = |length: f64| format!("{} m", (length * 1e4).floor() / 1e4);
-        match field {
-            Field::PipeLength => metres(length + 0.99e-4),
-            Field::Position(Some(tap)) => metres(
-                length * taps.partition_point(|&k| k < tap) as f64 / (taps.len().max(2) - 1) as f64
-                    + 1e-9,
-            ),
-            Field::Diameter => self
-                .other_bore_in_title()
-                .map_or(field.example().to_owned(), |(_, bore)| show(bore, "mm")),
-            _ => field.example().to_owned(),
-        }
-    }
-
-    fn check_readings(&self) -> Result<()> {
-        let (layout, kind) = (&self.layout, self.kind);
-        let is_vague =
-            [Field::Lambda, Field::Ratio, Field::LambdaD].iter().all(|&field| !layout.has(field));
-        if kind.is_raw() || kind.is_reduced && !is_vague {
-            return Ok(());
-        }
-        if let Some(slot) = layout.slot(Field::FrictionFactor).filter(|_| kind.is_reduced) {
-            let field = if self.looks_like_fanning() { Field::Fanning } else { Field::Lambda };
-            let cause =
-                "this could be Darcy's friction factor, or Fanning's, which is a quarter of it";
-            let error =
-                Error::input(cause, "say which: `lambda` is Darcy's, and `fanning` is Fanning's");
-            return Err(error
-                .at(layout.table.heading_place(slot.column))
-                .with_option("--column", naming(layout.table, slot.column, field, false)));
-        }
-        let has_friction = !is_vague || layout.has(Field::FrictionFactor);
-        let (missing, field) = match (kind.flow, kind.heads) {
-            (None, None) if layout.has(Field::Re) => {
-                ("`lambda` (Darcy's) or `ratio` beside its Re", Field::Lambda)
-            }
-            (None, None) if has_friction => ("`re` beside its friction factor", Field::Re),
-            (None, _) => {
-                ("`flow` or `velocity`, or `volume` or `mass` with `time`", Field::InletFlow)
-            }
-            _ => {
-                ("`head1`, `head2`..., `head_loss`, `pressure_drop` or `pressure`", Field::HeadLoss)
-            }
-        };
-        let unknown = self.unrecognised();
-        let remedy = format!(
-            "rename the heading, or say what it means, as in --column \"{}=HEADING\"",
-            field.name()
-        );
-        let error = Error::input(format!("has no column for {missing}{unknown}"), remedy)
-            .at(layout.table.place());
-        let Some(&column) = layout.candidates(field).first() else { return Err(error) };
-        Err(error.with_option("--column", naming(layout.table, column, field, true)))
-    }
-
-    fn unrecognised(&self) -> String {
-        let unknown: Vec<String> =
-            self.layout.unknown().take(12).map(|k| self.layout.table.headings[k].shown()).collect();
-        if unknown.is_empty() {
-            String::new()
-        } else {
-            format!(" (not recognised: {})", unknown.join("; "))
-        }
-    }
-
-    /// Only to suggest an answer: a very rough pipe's Fanning factor is a smooth one's Darcy factor.
-    fn looks_like_fanning(&self) -> bool {
-        let value = |field, row| Some(self.layout.slot(field)?.amount(row).ok()??.value);
-        let is_low = |row| {
-            Some(
-                value(Field::FrictionFactor, row)?
-                    < 0.6
-                        * Lambda0::default().at(value(Field::Re, row).filter(|&re| re > 0.0)?, 0.0),
-            )
-        };
-        let votes: Vec<bool> = self.layout.table.rows().take(100).filter_map(is_low).collect();
-        2 * votes.iter().filter(|&&vote| vote).count() > votes.len()
-    }
-}
-
-fn disagreement(layout: &Layout, one: &Constant, other: &Constant) -> Error {
-    let (name, table) = (one.field.name(), layout.table);
-    let cause = format!(
-        "`{}` in {} and `{}` in {} could each be the `{name}` of the table at {}",
-        one.text, one.cell, other.text, other.cell, table.area
-    );
-    let unit = one.amount.dimension.map_or("", |dimension| dimension.usual_unit());
-    let option = format!(
-        "{}:{name}={}",
-        table.area,
-        show(if other.is_own { other } else { one }.amount.value, unit).trim_end()
-    );
-    Error::input(cause, "say which it is").in_file(&table.path).with_option("--set", option)
 }

@@ -14,7 +14,7 @@ use crate::hydraulics::{G, circle_area};
 use crate::measurement::{Measurement, Outlet, Reading};
 use crate::sheet::fields::Field;
 use crate::sheet::options::Amount;
-use crate::sheet::plan::Plan;
+use crate::sheet::plan::TablePlan;
 use crate::sheet::uncertainty::Stater;
 
 const MOST_OUTLETS: usize = 5000;
@@ -119,7 +119,7 @@ impl Gatherer for Outlets {
         ))
     }
 
-    fn finish(self, plan: &Plan, read: &mut Read) -> Result<()> {
+    fn finish(self, plan: &TablePlan, read: &mut Read) -> Result<()> {
         let (mut stater, mut is_side_assumed) = (Stater::default(), false);
         for mut profile in self.0 {
             let origin = profile.point.origin.clone();

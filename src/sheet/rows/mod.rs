@@ -4,6 +4,7 @@ mod cells;
 mod geometry;
 mod held;
 mod manifold;
+mod notes;
 mod points;
 mod timings;
 mod zero;
@@ -13,8 +14,7 @@ pub use geometry::check;
 use self::cells::Cells;
 use self::held::Held;
 use super::fields::Field;
-use super::language::Rank;
-use super::plan::Plan;
+use super::plan::TablePlan;
 use crate::error::Result;
 use crate::measurement::Measurement;
 
@@ -51,10 +51,10 @@ pub fn is_yes(text: &str) -> bool {
 /// What makes points of rows, each in its own way.
 trait Gatherer {
     fn take(&mut self, cells: Cells) -> Result<()>;
-    fn finish(self, plan: &Plan, read: &mut Read) -> Result<()>;
+    fn finish(self, plan: &TablePlan, read: &mut Read) -> Result<()>;
 }
 
-pub fn read(plan: &Plan) -> Result<Read> {
+pub fn read(plan: &TablePlan) -> Result<Read> {
     if plan.kind.is_manifold {
         gather(plan, manifold::Outlets::default())
     } else {
@@ -62,7 +62,7 @@ pub fn read(plan: &Plan) -> Result<Read> {
     }
 }
 
-fn gather(plan: &Plan, mut gatherer: impl Gatherer) -> Result<Read> {
+fn gather(plan: &TablePlan, mut gatherer: impl Gatherer) -> Result<Read> {
     let (layout, mut read) = (&plan.layout, Read::default());
     let (table, mut held) = (layout.table, Held::new(layout));
     let covers: Vec<bool> = layout.settings.iter().map(|setting| setting.covers(table)).collect();
@@ -103,62 +103,7 @@ fn gather(plan: &Plan, mut gatherer: impl Gatherer) -> Result<Read> {
         .filter(|pair| pair.1)
         .map(|pair| pair.0.text.clone())
         .collect();
-    read.notes = notes(plan).chain(held.notes()).collect();
+    read.notes = notes::notes(plan).chain(held.notes()).collect();
     gatherer.finish(plan, &mut read)?;
     Ok(read)
-}
-
-/// What a person should know of how the columns were taken.
-fn notes(plan: &Plan) -> impl Iterator<Item = String> {
-    let (layout, table) = (&plan.layout, plan.layout.table);
-    let source = table.source();
-    let mut notes: Vec<String> = table.passed_note().into_iter().collect();
-    let unknown: Vec<String> =
-        layout.unknown().map(|column| table.headings[column].shown()).collect();
-    if !unknown.is_empty() {
-        notes.push(format!("{source}: columns that are not used: {}", unknown.join("; ")));
-    }
-    notes.extend(
-        layout
-            .set_aside
-            .iter()
-            .find(|aside| aside.1.starts_with("without"))
-            .map(|aside| format!("{source}: {}", aside.1)),
-    );
-    let replaced = layout
-        .settings
-        .iter()
-        .filter(|setting| setting.scope.is_none() && layout.slot(setting.field).is_some());
-    notes.extend(
-        replaced.map(|setting| {
-            format!("{source}: --set replaces its `{}` column", setting.field.name())
-        }),
-    );
-    notes.extend(layout.values.iter().filter(|slot| slot.rank() == Rank::Possible).map(|slot| {
-        let (heading, name) = (table.headings[slot.column].shown(), slot.field.name());
-        format!("{source}: `{heading}` is only partly understood, and is taken as `{name}`; if it is not, name the right column with --column")
-    }));
-    let is_mercury = |slot: &&super::slot::Slot| {
-        slot.field.is_head()
-            && (slot.is_mercury()
-                || table
-                    .unit_in_cells(slot.column)
-                    .is_some_and(|unit| unit.to_lowercase().ends_with("hg")))
-    };
-    let unexplained =
-        layout.values.iter().find(is_mercury).filter(|_| !layout.has(Field::Manometer));
-    notes.extend(unexplained.map(|slot| {
-        let heading = table.headings[slot.column].shown();
-        format!("{source}: `{heading}` is taken as a pressure. If it is the reading of a mercury manometer under water, that is 8 % too much: give --set manometer=mercury, or else --set manometer=none")
-    }));
-    let has_tolerance = |slot: &super::slot::Slot| {
-        table.rows().take(5).any(|row| row.text(slot.column).contains('±'))
-    };
-    notes.extend(layout.values.iter().any(has_tolerance).then(|| {
-        format!(
-            "{source}: what follows ± in a cell is not used; state standard uncertainties with --u"
-        )
-    }));
-    notes.extend(plan.other_bore_in_title().map(|(name, _)| format!("{source}: `{name}` suggests another bore than the one that is used for the table at {}", table.area)));
-    notes.into_iter()
 }

@@ -14,7 +14,7 @@ use crate::measurement::{Measurement, Outlet, Reading, Reduced, check_hole_total
 use crate::sheet::export::read_shared_errors;
 use crate::sheet::fields::Field;
 use crate::sheet::options::Amount;
-use crate::sheet::plan::Plan;
+use crate::sheet::plan::TablePlan;
 use crate::sheet::uncertainty::Stater;
 
 #[derive(Default)]
@@ -144,7 +144,7 @@ impl Gatherer for Points {
         Ok(())
     }
 
-    fn finish(mut self, plan: &Plan, read: &mut Read) -> Result<()> {
+    fn finish(mut self, plan: &TablePlan, read: &mut Read) -> Result<()> {
         let source = plan.layout.table.source();
         read.notes
             .extend(self.repeats.state(&mut self.read).map(|note| format!("{source}: {note}")));
@@ -164,7 +164,7 @@ fn label(cells: Cells<'_>) -> &str {
 }
 
 impl Points {
-    pub fn new(plan: &Plan) -> Self {
+    pub fn new(plan: &TablePlan) -> Self {
         Self { taps: plan.layout.taps(), ..Self::default() }
     }
 

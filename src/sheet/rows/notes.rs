@@ -1,0 +1,59 @@
+//! What a person should know of how a table's columns were taken.
+
+use crate::sheet::fields::Field;
+use crate::sheet::language::Rank;
+use crate::sheet::plan::TablePlan;
+use crate::sheet::slot::Slot;
+
+pub fn notes(plan: &TablePlan) -> impl Iterator<Item = String> {
+    let (layout, table) = (&plan.layout, plan.layout.table);
+    let source = table.source();
+    let mut notes: Vec<String> = table.passed_note().into_iter().collect();
+    let unknown: Vec<String> =
+        layout.unknown().map(|column| table.headings[column].shown()).collect();
+    if !unknown.is_empty() {
+        notes.push(format!("{source}: columns that are not used: {}", unknown.join("; ")));
+    }
+    if !plan.lacked.is_empty() {
+        let names: Vec<String> = plan.lacked.iter().map(|field| field.name()).collect();
+        notes.push(format!(
+            "{source}: without `{}`, the table's own Re and λ are used",
+            names.join("`, `")
+        ));
+    }
+    let replaced = layout
+        .settings
+        .iter()
+        .filter(|setting| setting.scope.is_none() && layout.slot(setting.field).is_some());
+    notes.extend(
+        replaced.map(|setting| {
+            format!("{source}: --set replaces its `{}` column", setting.field.name())
+        }),
+    );
+    notes.extend(layout.values.iter().filter(|slot| slot.rank() == Rank::Possible).map(|slot| {
+        let (heading, name) = (table.headings[slot.column].shown(), slot.field.name());
+        format!("{source}: `{heading}` is only partly understood, and is taken as `{name}`; if it is not, name the right column with --column")
+    }));
+    let is_mercury = |slot: &&Slot| {
+        slot.field.is_head()
+            && (slot.is_mercury()
+                || table
+                    .unit_in_cells(slot.column)
+                    .is_some_and(|unit| unit.to_lowercase().ends_with("hg")))
+    };
+    let unexplained =
+        layout.values.iter().find(is_mercury).filter(|_| !layout.has(Field::Manometer));
+    notes.extend(unexplained.map(|slot| {
+        let heading = table.headings[slot.column].shown();
+        format!("{source}: `{heading}` is taken as a pressure. If it is the reading of a mercury manometer under water, that is 8 % too much: give --set manometer=mercury, or else --set manometer=none")
+    }));
+    let has_tolerance =
+        |slot: &Slot| table.rows().take(5).any(|row| row.text(slot.column).contains('±'));
+    notes.extend(layout.values.iter().any(has_tolerance).then(|| {
+        format!(
+            "{source}: what follows ± in a cell is not used; state standard uncertainties with --u"
+        )
+    }));
+    notes.extend(plan.other_bore_in_title().map(|(name, _)| format!("{source}: `{name}` suggests another bore than the one that is used for the table at {}", table.area)));
+    notes.into_iter()
+}
