@@ -5,7 +5,7 @@ use crate::control::Cause;
 impl Cause {
     pub(super) fn advice(self) -> &'static str {
         match self {
-            Self::Operator | Self::Signal => "Nothing is wrong with the rig.",
+            Self::Operator | Self::Signal => "No fault of the rig caused this stop.",
             Self::Overpressure => {
                 "Look for a closed valve or blocked holes, and check the relief valve and the drive's highest frequency."
             }
