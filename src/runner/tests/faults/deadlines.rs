@@ -37,7 +37,7 @@ pub fn allowance(mishap: Mishap, exposure: Exposure, all: &Mishaps, trial: &Tria
     } = trial.plant().truth.traits;
     let falling = 3.0 * (renewal + gauge_damping + dead_time) + 0.2 * pressure_lag;
     // A pump that is still speeding up raises the pressure even of a burst pipe.
-    let Traits { drive_ramp, pump_lag, .. } = trial.plant().truth.traits;
+    let Traits { drive_ramp, pump_lag, fill_time, .. } = trial.plant().truth.traits;
     let gained = trial.plant().drive.output - exposure.speed;
     let rising = if gained > 1.0 { gained / drive_ramp + 3.0 * pump_lag } else { 0.0 };
     let own = match mishap {
@@ -92,7 +92,7 @@ pub fn allowance(mishap: Mishap, exposure: Exposure, all: &Mishaps, trial: &Tria
         Mishap::Rig(Fault::GaugeStuck) if had_pressure => 22.0 + falling + 2.0 * pressure_lag,
         // A gauge that froze at rest looks like a dry pump.
         Mishap::Rig(Fault::Burst | Fault::NoWater | Fault::GaugeStuck) => {
-            50.0 + falling + 5.0 * pressure_lag
+            50.0 + falling + 5.0 * pressure_lag + fill_time
         }
         Mishap::Rig(Fault::ScaleSilent) => 3.3,
         Mishap::Rig(Fault::DrainStuck) => {
