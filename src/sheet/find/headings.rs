@@ -47,7 +47,8 @@ impl Block {
         (0..fields.len()).any(|k| fields[k].is_some() && fields[..k].contains(&fields[k]))
     }
 
-    fn part(&self, range: Range<usize>) -> Self {
+    /// Some of its columns, counted from its first.
+    pub fn part(&self, range: Range<usize>) -> Self {
         let span = self.span.start + range.start..self.span.start + range.end;
         Self {
             span,

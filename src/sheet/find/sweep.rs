@@ -80,6 +80,22 @@ pub fn find(
     Ok((sweep.closed, stray))
 }
 
+impl Open {
+    /// Tables that touch share their first row of headings. If one has a second row where the other
+    /// has its first numbers, the other keeps only its own columns.
+    fn make_room(&mut self, grid: &Grid, row: usize, taken: &Range<usize>) {
+        let span = self.block.span.clone();
+        let sides = [span.start..taken.start, taken.end..span.end];
+        let kept =
+            sides.into_iter().find(|side| !side.is_empty() && grid.has(row, side, Kind::Number));
+        if let Some(kept) = kept.filter(|_| self.draft.rows.is_empty()) {
+            self.block = self.block.part(kept.start - span.start..kept.end - span.start);
+            self.draft.headings.clone_from(&self.block.headings);
+            (self.draft.columns, self.draft.width) = (kept.clone().collect(), kept);
+        }
+    }
+}
+
 impl Sweep<'_> {
     fn close(&mut self, which: impl Fn(&Open) -> bool) {
         for mut open in self.open.extract_if(.., |open| which(open)) {
@@ -121,6 +137,9 @@ impl Sweep<'_> {
                 open.block.first_row = block.first_row;
                 return;
             }
+        }
+        if let Some(index) = above {
+            self.open[index].make_room(self.grid, row, &block.span);
         }
         let title = self.title(&block);
         // What stands between two tables is the lower one's title, unless it has numbers.

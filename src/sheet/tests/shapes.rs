@@ -51,6 +51,7 @@ fn a_table_is_found_among_what_stands_around_it() {
         "Volume (L)|Time (min:s)|Δh (mm)\n{q}|1:00:00|{h}",
         "Q (L/min)|Δh (mm)\n{q} ± 0.1|{h} ± 1",
         "Note|Q (L/min)|Δh (mm)\n|3|47\nmean of 3|5|111\naverage of two timings|8|256\n|12|515\n|16|837",
+        "Q (L/min)|Δh (mm)|Q|Δh\n3|47|L/min|cm\n5|111|8|25.6\n||12|51.5\n||16|83.7",
         "Rotameter flow reading no. A (L/min)|Copper pipe head loss (mm)\n{q}|{h}",
     ];
     assert_all_clean(&sheets.map(|sheet| (sheet, &SIZES[..], &[12.0][..])));
