@@ -23,7 +23,8 @@ pub fn flags(case: &Case, point: &Point) -> Vec<String> {
         return Vec::new();
     }
     let results = [
-        ("mu_implausible", point.mu, MU),
+        // A wrong gauge shows in nothing but μ, so μ gets no benefit of the doubt.
+        ("mu_implausible", point.mu.map(|mu| Value { u: None, ..mu }), MU),
         ("ratio_implausible", point.ratio, RATIO),
         (
             "regain_implausible",

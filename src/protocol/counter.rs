@@ -12,7 +12,7 @@ use crate::setup::{Channel, Register};
 const SPAN: f64 = 2.0;
 /// A meter that has given no pulse for this many seconds stands still.
 const LONGEST_PAUSE: f64 = 30.0;
-/// A count that jumps this many times as fast as the meter's range allows has been reset.
+/// A count that jumps this many times as fast as the meter's range allows was reset, or saw a flood.
 const IMPOSSIBLE: f64 = 4.0;
 /// Seconds for which a module may hold a count before it shows the next.
 const SLOWEST_RENEWAL: f64 = 1.0;
@@ -23,6 +23,8 @@ pub struct Counter {
     last: Option<(f64, f64)>,
     /// Each recent time at which the count moved, with the pulses that it then gained.
     moves: VecDeque<(f64, f64)>,
+    /// When the count last jumped by more than the meter can give.
+    jumped: Option<f64>,
 }
 
 impl Counter {
@@ -44,10 +46,14 @@ impl Counter {
         let gained = (count - before).rem_euclid(modulus);
         if gained > IMPOSSIBLE * highest * (now - then + SLOWEST_RENEWAL) + 1.0 {
             self.moves.clear();
-            return Err(Invalid::NotReady);
+            self.jumped = Some(now);
+            return Err(Invalid::OverRange);
         }
         self.moves.extend((gained > 0.0).then_some((now, gained)));
-        let Some(&(latest, _)) = self.moves.back() else { return Ok(0.0) };
+        // Too few pulses mean no flow, unless the count has only just begun again.
+        let is_fresh = self.jumped.is_some_and(|then| now - then < SPAN / 2.0);
+        let too_few = if is_fresh { Err(Invalid::NotReady) } else { Ok(0.0) };
+        let Some(&(latest, _)) = self.moves.back() else { return too_few };
         while self.moves.get(1).is_some_and(|second| second.0 <= latest - SPAN) {
             self.moves.pop_front();
         }
@@ -56,7 +62,7 @@ impl Counter {
             self.moves.clear();
         }
         if self.moves.len() < 2 || seconds < SPAN / 4.0 {
-            return Ok(0.0);
+            return too_few;
         }
         let hertz = self.moves.iter().skip(1).map(|gain| gain.1).sum::<f64>() / seconds;
         // A pulse that is long overdue shows that the flow has fallen.
@@ -94,7 +100,13 @@ mod tests {
         let stopped = readings(50.0, |time| 100.0 * time.min(5.0));
         assert!(stopped[250].unwrap() < 1.0 && stopped.last() == Some(&Ok(0.0)));
         let reset = readings(20.0, |time| 100.0 * if time < 10.0 { time } else { time - 10.0 });
-        assert!(reset.iter().flatten().all(|&hertz| hertz < 103.0));
+        assert!(reset[100..].iter().flatten().all(|&hertz| (hertz - 100.0).abs() < 3.0));
         assert!((reset.last().unwrap().unwrap() - 100.0).abs() < 1.0);
+    }
+
+    #[test]
+    fn a_flow_far_beyond_the_range_is_over_range_and_not_silence() {
+        let flood = readings(5.0, |time| 500_000.0 * time);
+        assert!(flood[1..].iter().all(|&read| read == Err(Invalid::OverRange)));
     }
 }

@@ -50,6 +50,29 @@ pub fn slope(times: &[f64], values: &[f64]) -> Option<Estimated> {
     value.is_finite().then(|| Estimated { value, uncertainty: (variance / spread).sqrt() })
 }
 
+/// The least uncertainty of a `slope` through readings that are rounded to `step`.
+///
+/// Rounding errors usually average out. But a level that gains a whole number of steps between
+/// samples is rounded the same way each time, and its readings lie on a perfect line of the wrong
+/// slope. Only noise of about half a step breaks that pattern.
+pub fn rounding_of_slope(times: &[f64], slope: Estimated, step: f64) -> f64 {
+    /// The error of such a line, in steps over its whole length.
+    const IN_STEP: f64 = 0.4;
+    let (count, Some(first), Some(last)) = (times.len() as f64, times.first(), times.last()) else {
+        return 0.0;
+    };
+    if step <= 0.0 {
+        return 0.0;
+    }
+    let (seconds, turn) = (last - first, std::f64::consts::TAU / step);
+    let phases = times.iter().map(|time| (turn * slope.value * (time - first)).sin_cos());
+    let (sines, cosines) = phases.fold((0.0, 0.0), |sum, (sin, cos)| (sum.0 + sin, sum.1 + cos));
+    let scatter = (slope.uncertainty * seconds).powi(2) * count / 12.0;
+    let noise = (scatter - step * step / 12.0).max(0.0);
+    let in_step = sines.hypot(cosines) / count * (-turn * turn * noise / 2.0).exp();
+    step / seconds * (IN_STEP * in_step).max(1.0 / count.sqrt())
+}
+
 /// The variance that independent samples would need to be as uninformative as these residuals,
 /// taken as a first-order autoregression: s²(1 + r)/(1 − r).
 pub(super) fn long_run_variance(
@@ -98,6 +121,21 @@ mod tests {
             }
             assert!(hits.iter().all(|count| (925..=975).contains(count)), "{memory}: {hits:?}");
         }
+    }
+
+    #[test]
+    fn a_level_that_gains_one_step_a_sample_is_not_taken_for_exact() {
+        let mut random = rand_pcg::Pcg64::seed_from_u64(2);
+        let times: Vec<f64> = (0..60).map(f64::from).collect();
+        let is_held = |_: &u32| {
+            let (rate, start) = (random.random_range(0.98..1.02), random.random::<f64>());
+            let read: Vec<f64> = times.iter().map(|time| (start + rate * time).round()).collect();
+            let found = slope(&times, &read).unwrap();
+            let uncertainty = found.uncertainty.max(rounding_of_slope(&times, found, 1.0));
+            (found.value - rate).abs() < 1.96 * uncertainty
+        };
+        let held = (0..1000).filter(is_held).count();
+        assert!(held >= 930, "{held}");
     }
 
     #[test]

@@ -178,7 +178,7 @@ impl Window {
             );
         }
         let (slope, seconds) = (series::slope(times, values)?, times.last()? - times.first()?);
-        let rounding = channel.resolution / (seconds * (times.len() as f64).sqrt());
+        let rounding = series::rounding_of_slope(times, slope, channel.resolution);
         let rate = Estimated { uncertainty: slope.uncertainty.max(rounding), ..slope };
         Some(Filling { rate, from: values[0], seconds })
     }

@@ -414,10 +414,15 @@ impl PointInProgress {
         (point, self.window.scale(rig, self.pipe(), start), seen)
     }
 
-    /// Whether the pressure's level strayed over three tolerances, by more than its noise explains.
+    /// Whether the pressure strayed over three tolerances, by more than its noise explains. It may
+    /// have done so within the point, or have left a target that it had reached.
     fn has_wandered(&self, rig: &Rig) -> bool {
         let allowed = 3.0 * self.experiment.settle.tolerance * self.target();
-        self.window.wander(rig.pressure_channel) > allowed
+        let was_reached = self.flags.is_empty() && !rig.pump.is_manual();
+        let has_left = self.window.level(rig, rig.pressure_channel).is_some_and(|level| {
+            was_reached && (level.value - self.target()).abs() > allowed + 4.0 * level.uncertainty
+        });
+        has_left || self.window.wander(rig.pressure_channel) > allowed
     }
 
     /// Tells the operator now what the analysis will flag later.

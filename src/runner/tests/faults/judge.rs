@@ -266,13 +266,11 @@ pub fn audit(trial: &mut Trial, all: &Mishaps, folder: &Path) -> Result<(), Stri
     });
     // Only a meter can tell how much an open end passes.
     let has_meter = trial.rig.channel_with(Role::InletFlow).is_some();
-    // Half the pressure makes μ 0.87, which a hasty weighing on a rough rig cannot tell from 0.85.
     let is_rough = trial.plant().truth.traits.latency > 0.0;
     // A meter at the inlet counts a leak as the pipe's own flow.
     let counts_a_leak = all.has(Fault::Leak) && trial.rig.tank(TankId::Outflow).is_none();
     if stored.is_empty()
         || counts_a_leak
-        || is_rough && all.strike(Analog, &[Halved])
         || is_beyond_telling
         || !has_meter && all.strike(TransitScale, &[Halved, Doubled])
     {

@@ -366,3 +366,10 @@ fn a_burst_or_a_dry_pump_is_found_just_after_a_valve_has_closed_a_little() {
         Campaign::of(Kind::Valve, None).trial(seed).unwrap();
     }
 }
+
+#[test]
+fn a_doubled_gauge_and_a_scale_that_gains_one_step_a_line_give_no_wrong_point() {
+    for (kind, seed) in [(Kind::Valve, 1256), (Kind::Gateway, 1636)] {
+        Campaign::of(kind, None).trial(seed).unwrap();
+    }
+}
