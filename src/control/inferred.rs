@@ -3,13 +3,11 @@
 //! Its drive or valve is taken to follow the analog output at the stated pace. A relay that reads as
 //! off does not prove that the motor has stopped, so the gauge must also fall.
 
-use crate::hydraulics::water::Water;
+use super::assumed::UNKNOWN_SUPPLY;
 use crate::setup::{Rig, Wired};
 
 /// A stopped pump's pressure falls below this share of what it was.
 const FALLEN: f64 = 0.9;
-/// A supply may stand this far above the pipe without anyone saying so.
-const UNKNOWN_SUPPLY: f64 = 3.0 * Water::NOMINAL_WEIGHT;
 /// A share of the root of the pressure.
 const CLEAR_CHANGE: f64 = 0.08;
 /// A valve that is less open than this is shut.

@@ -3,6 +3,7 @@
 //! It has three parts. The `sequencer` decides what the run does next, and the `pressure` loop what
 //! effort that takes. Both only ask. The `supervisor` alone sends commands, and it may refuse.
 
+mod assumed;
 mod event;
 mod gauges;
 mod inferred;

@@ -8,16 +8,21 @@
 //! Until there is such a line, the valve opens in steps that even the steepest valve would allow.
 
 /// The most that q can grow over the whole travel: by itself, and as a multiple of its present value.
-const STEEPEST: f64 = 10.0;
+const STEEPEST: f64 = 12.0;
 const RANGEABILITY: f64 = 50.0;
 /// Two levels give a slope if ln q differs by this much, beyond their doubt.
 const APART: f64 = 0.04;
 /// A change of ln q that is larger than this is made with care.
 const LARGE: f64 = 0.15;
-/// A large step stops short by this share, and by this much more for each unit of ln q.
-const SHORT: (f64, f64) = (0.05, 0.15);
-/// The curve bends over, so a small step up that follows the last slope would fall short.
-const FINE_GAIN: f64 = 1.1;
+/// A step up of more than this is aimed short, by this share for each unit of ln q.
+const FINE: f64 = 0.05;
+const SHORT: f64 = 0.08;
+/// With a single slope to go by, a step is aimed at this share of the way, and may be this many times the last.
+const FIRST_GUESS: (f64, f64) = (0.85, 3.5);
+/// A slope is taken to flatten by no more than this factor from one pair of levels to the next.
+const FLATTENING: f64 = 1.2;
+/// If a level is low by this share of its doubt, the next step may pass the target by this factor at most.
+const WORST_CASE: (f64, f64) = (0.6, 1.03);
 const LEAST_STEP: f64 = 0.005;
 const LONGEST_STEP: f64 = 0.4;
 /// A correction that the valve's play has swallowed is followed by one that is longer, up to this.
@@ -124,7 +129,12 @@ impl Characteristic {
         let is_better =
             |nearest: &Seen| distance(&last) > LARGE && distance(nearest) < distance(&last) - APART;
         let from = nearest.filter(is_better).unwrap_or(last);
-        let step = self.step(from, goal).clamp(-LONGEST_STEP, LONGEST_STEP);
+        let mut step = self.step(from, goal).clamp(-LONGEST_STEP, LONGEST_STEP);
+        if step > 0.0 {
+            let highest = self.log_flow(from.pressure + WORST_CASE.0 * from.doubt);
+            let room = self.log_flow(WORST_CASE.1 * target) - highest;
+            step *= (1.1 * room / (goal - self.log_flow(from.pressure))).clamp(0.4, 1.0);
+        }
         (from.opening + if distance(&last) < LARGE { self.past_play(step) } else { step })
             .clamp(0.0, 1.0)
     }
@@ -135,7 +145,7 @@ impl Characteristic {
         let (ahead, behind) = (self.chord(from, rise.signum()), self.chord(from, -rise.signum()));
         let through = |a: Chord, b: Chord, runs: [f64; 2]| {
             let run = runs[0] + (runs[0] - runs[1]) * (middle - a.at) / (a.at - b.at);
-            if run.is_finite() { run.clamp(0.6 * runs[0], 1.35 * runs[0]) } else { runs[0] }
+            if run.is_finite() { run.clamp(0.6 * runs[0], FLATTENING * runs[0]) } else { runs[0] }
         };
         match (ahead, behind) {
             (Some((ahead, _)), Some((behind, _))) => {
@@ -151,18 +161,18 @@ impl Characteristic {
             }
             (None, Some((near, end))) => {
                 let other = self.chord(end, -rise.signum()).map(|further| further.0);
-                if rise < LARGE / 2.0 {
+                if rise < FINE {
                     let other = other.unwrap_or(near);
-                    return FINE_GAIN * rise * through(near, other, [near.run, other.run]);
+                    return rise * through(near, other, [near.run, other.run]);
                 }
                 // A chord across the place where the valve begins to open is too flat.
                 match other.filter(|other| other.run < 1.5 * near.run) {
                     Some(other) => {
                         let run = through(near, other, [near.bounds[0], other.bounds[1]]);
-                        (rise / (1.0 + SHORT.0 + SHORT.1 * rise)) * run.max(0.9 * near.bounds[0])
+                        rise / (1.0 + SHORT * rise) * run.max(near.bounds[0])
                     }
-                    None => (0.95 * rise * near.bounds[0])
-                        .min(self.blind_step(from, goal).max(2.0 * near.length)),
+                    None => (FIRST_GUESS.0 * rise * near.bounds[0])
+                        .min(self.blind_step(from, goal).max(FIRST_GUESS.1 * near.length)),
                 }
             }
             (None, None) => self.blind_step(from, goal),
@@ -177,10 +187,16 @@ impl Characteristic {
         // Near the ceiling there is little left to overshoot, and a valve has little effect.
         let tried =
             self.seen.iter().map(|other| (other.opening - from.opening).abs()).fold(0.0, f64::max);
+        let gained = self
+            .seen
+            .iter()
+            .map(|other| (self.log_flow(other.pressure) - here).abs())
+            .fold(0.0, f64::max);
         let least = match (goal - here).abs() {
             _ if from.pressure > 0.4 * self.ceiling && (goal - here).abs() > APART / 4.0 => tried,
             far if far > LARGE => LEAST_STEP,
-            _ => 0.0,
+            // Steps that were too small to give a slope still show that the valve is no steeper than this.
+            near => (tried * (near / (gained + APART / 4.0)).min(1.0)).min(LEAST_STEP),
         };
         step.abs().max(least).copysign(step)
     }

@@ -1,20 +1,17 @@
 //! Decides which forecast of a movement to believe, and learns the plant from it.
 
 use super::PressureLoop;
-use super::movement::{Forecast, LONGEST_TREND};
+use super::caution::Proof;
+use super::movement::{Forecast, LONGEST_TREND, Movement};
+use crate::control::assumed::empty_reading;
 use crate::control::gauges::Latest;
 
 /// Seconds for which a level that no sound rig should show must last before it is believed.
 const PROOF_TIME: f64 = 10.0;
-/// A forecast is used once it is this sure, as a share of its pressure.
-const SURE_ENOUGH: f64 = 0.045;
 /// Any step of this share of the pressure shows the lags well.
 const LARGE_STEP: f64 = 0.3;
 /// Seconds that a pressure tank may take to show that it is losing a little pressure.
 const BLEED_TIME: f64 = 5.0;
-/// A valve that opens is given this share of the known delay, and these seconds at least.
-const OF_KNOWN_DELAY: f64 = 0.8;
-const LEAST_VALVE_LAG: f64 = 1.5;
 
 impl PressureLoop {
     /// The surest forecast that can be trusted, `held` seconds after the source arrived.
@@ -30,12 +27,14 @@ impl PressureLoop {
         };
         let effort = self.real_effort();
         let learned = self.delay_up.map(|_| [delay, (delay - lags.dead).max(0.0)]);
-        // A level that is too low makes a valve seem flat, and its next step too long.
-        let is_opening = self.source.is_valve() && movement.is_rising();
-        let least_lag = (OF_KNOWN_DELAY * (delay - lags.dead)).max(LEAST_VALVE_LAG);
-        if is_opening && held < (OF_KNOWN_DELAY * delay).max(LEAST_VALVE_LAG) {
+        if movement.is_rising() && held < self.caution.least_wait(delay) {
             return None;
         }
+        let known_lag = self.delay_before.map_or(0.0, |known| known - lags.dead);
+        let with_least_lag = |forecast: Forecast| {
+            let least = |by_bend| self.caution.least_lag(by_bend, known_lag);
+            if movement.is_rising() { forecast.with_lag_of_at_least(least) } else { forecast }
+        };
         let is_trusted = |forecast: &Forecast| {
             let trend = forecast.trend;
             // During a delay the pressure goes on as if nothing had been changed.
@@ -48,17 +47,10 @@ impl PressureLoop {
             let level = forecast.level.value;
             let is_proven = held > PROOF_TIME + delay
                 && forecast.left.abs() < 0.01 * trend.mean.value.abs() + 100.0;
-            let holds_water = trend.mean.value > self.no_pressure();
+            let holds_water = trend.mean.value > empty_reading(&self.rig);
             let is_plausible = holds_water && self.response.is_plausible(effort, level);
-            // A pressure that slows short of what was expected may have a slow part still to come.
-            let most_left = match forecast.level.value / movement.expected {
-                // Little is expected of a valve.
-                _ if self.source.is_valve() => 0.12,
-                ..0.8 => 0.02,
-                ..0.94 => 0.06,
-                _ => f64::INFINITY,
-            };
-            let has_gone_far = forecast.left.abs() < most_left * trend.mean.value.abs();
+            let has_gone_far =
+                forecast.left.abs() < self.proof(level).most_left * trend.mean.value.abs();
             (has_responded || has_had_time)
                 && self.response.is_possible(effort, level)
                 && (is_plausible && has_gone_far || is_proven)
@@ -69,14 +61,20 @@ impl PressureLoop {
             .filter(|&span| span <= held)
             .filter_map(|span| movement.trend(now, span, noise, renewal))
             .filter_map(|trend| movement.forecast(trend, self.response.offset(), learned, noise))
-            .map(
-                |forecast| {
-                    if is_opening { forecast.with_lag_of_at_least(least_lag) } else { forecast }
-                },
-            )
+            .map(with_least_lag)
             .filter(is_trusted)
             .min_by(|a, b| a.doubt().total_cmp(&b.doubt()));
-        best.filter(|best| best.doubt() < SURE_ENOUGH * best.level.value.abs() + 300.0)
+        best.filter(|best| {
+            best.doubt() < self.proof(best.level.value).most_doubt * best.level.value.abs() + 300.0
+        })
+    }
+
+    /// What a forecast of this level must meet.
+    pub(super) fn proof(&self, level: f64) -> Proof {
+        let movement = self.movement.as_ref();
+        let is_known_rise = self.has_learned_its_lag() && movement.is_some_and(Movement::is_rising);
+        let of_target = self.setpoint().filter(|_| is_known_rise).map(|target| level / target);
+        self.caution.proof(movement.map_or(1.0, |movement| level / movement.expected), of_target)
     }
 
     pub(super) fn learn(&mut self, forecast: &Forecast, tolerance: f64, noise: f64) {
@@ -87,7 +85,7 @@ impl PressureLoop {
         }
         let mut doubt = 2.0 * forecast.level.uncertainty + 0.6 * forecast.left.abs();
         // The first pressure through a valve may be that of a pipe that is still filling.
-        if self.is_blind() && forecast.level.value < 4.0 * self.no_pressure() {
+        if self.is_blind() && forecast.level.value < 4.0 * empty_reading(&self.rig) {
             doubt += 0.5 * forecast.level.value;
         }
         self.response.see(
@@ -109,11 +107,7 @@ impl PressureLoop {
             return;
         }
         if movement.is_rising() {
-            // A valve's push is only a guess, and so is the delay that follows from it.
-            let least = self
-                .delay_up
-                .filter(|_| self.source.is_valve())
-                .map_or(0.0, |known| OF_KNOWN_DELAY * known);
+            let least = self.caution.kept_delay() * self.delay_before.unwrap_or(0.0);
             self.delay_up = Some(delay.max(least));
             self.dead_time = movement.dead_time(forecast, delay).or(self.dead_time);
         } else {

@@ -6,6 +6,7 @@
 //! while a point is measured.
 
 mod belief;
+mod caution;
 mod characteristic;
 mod judging;
 mod movement;
@@ -14,11 +15,13 @@ mod seeking;
 
 use std::sync::Arc;
 
+use caution::Caution;
 use movement::{Forecast, LONGEST_TREND, Movement};
 use response::Response;
 use seeking::Seeking;
 
 use super::Learned;
+use super::assumed::empty_reading;
 use super::gauges::{Gauges, Latest, Timed};
 use super::source::{ReadBack, Source};
 use crate::hydraulics::pipe::Pipe;
@@ -30,10 +33,6 @@ const ARRIVED: f64 = 0.004;
 const STANDING_TIME: f64 = 1.5;
 /// A pump that stands this share away from its command is held there by a limit of its own.
 const HELD_OFF: f64 = 0.04;
-/// It must also have stood for this share of the time since the pump arrived.
-const STAYS_PUT: f64 = 0.15;
-/// A pressure below this, beyond the gauge's accuracy, may be that of a pipe that is still empty.
-const NO_PRESSURE: f64 = 1500.0;
 /// After this many corrections within this share of the target, a valve can do no better.
 const MOST_FINE_STEPS: u32 = 12;
 const FINE: f64 = 0.08;
@@ -71,6 +70,7 @@ pub struct PressureLoop {
     goal: Goal,
     effort: f64,
     response: Response,
+    caution: Caution,
     seeking: Seeking,
     fine_steps: u32,
     movement: Option<Movement>,
@@ -90,6 +90,8 @@ pub struct PressureLoop {
     delay_up: Option<f64>,
     delay_down: Option<f64>,
     dead_time: Option<f64>,
+    /// The delay up as it was known before this movement, whose own first guesses may be far off.
+    delay_before: Option<f64>,
     /// The largest step each way that has shown its delay, as a share of the pressure.
     clearest: [f64; 2],
 }
@@ -102,6 +104,7 @@ impl PressureLoop {
             goal: Goal::Effort(0.0),
             effort: 0.0,
             response: Response::new(source),
+            caution: if source.is_valve() { Caution::Valve } else { Caution::Drive },
             seeking: Seeking::default(),
             fine_steps: 0,
             movement: None,
@@ -116,6 +119,7 @@ impl PressureLoop {
             delay_up: None,
             delay_down: None,
             dead_time: None,
+            delay_before: None,
             clearest: [0.0; 2],
         }
     }
@@ -163,7 +167,7 @@ impl PressureLoop {
 
     fn set_effort(&mut self, now: f64, effort: f64, gauges: &Gauges) {
         self.effort = effort.clamp(0.0, 1.0);
-        self.doubted = None;
+        (self.doubted, self.delay_before) = (None, self.delay_up);
         let forecast = self.forecast.take();
         let was_rising = self.movement.as_ref().is_some_and(Movement::is_rising);
         self.movement = gauges.inlet(&self.rig).map(|inlet| {
@@ -283,7 +287,7 @@ impl PressureLoop {
         };
         self.watch_source(commanded);
         if self.response.is_blind() {
-            let is_dry = inlet.smooth < self.no_pressure();
+            let is_dry = inlet.smooth < empty_reading(&self.rig);
             let last_step = (self.effort, self.arrival().and(self.moved_at()));
             let pressures = [target, self.source.lift(1.0)];
             if let Some(opening) = self.seeking.next(now, last_step, (inlet, is_dry), pressures) {
@@ -313,10 +317,11 @@ impl PressureLoop {
         let Some(forecast) = self.forecast else { return };
         let doubted = self.doubted.take();
         self.learn(&forecast, tolerance * target, inlet.noise.unwrap_or(0.0));
-        // A valve's play swallows its smallest corrections, so fewer are tried.
-        let aimed = if self.source.is_valve() { 0.75 } else { 0.5 };
-        let deadband = tolerance * target * if self.is_holding { 2.0 } else { aimed };
-        let effort = self.response.effort_for(target).min(1.0);
+        let deadband =
+            tolerance * target * if self.is_holding { 2.0 } else { self.caution.near_enough() };
+        let longest =
+            if self.has_learned_its_lag() { 1.0 } else { self.caution.longest_first_step() };
+        let effort = self.response.effort_for(target).min(self.effort + longest).min(1.0);
         let is_stuck = self.fine_steps >= MOST_FINE_STEPS
             || self.lowest.is_some_and(|lowest| effort.max(self.effort) <= lowest)
             || effort.min(self.effort) >= self.highest.unwrap_or(1.0);
@@ -329,17 +334,15 @@ impl PressureLoop {
         let first = doubted
             .filter(|first| (first.value - level).abs() < slack)
             .unwrap_or(Timed { value: level, time: now });
-        if now - first.time >= STAYS_PUT * (now - arrived).min(LONGEST_TREND / 2.0) {
+        if now - first.time
+            >= self.proof(level).stays_put * (now - arrived).min(LONGEST_TREND / 2.0)
+        {
             self.fine_steps +=
                 u32::from(self.source.is_valve() && (level / target - 1.0).abs() < FINE);
             self.set_effort(now, effort, gauges);
         } else {
             self.doubted = Some(first);
         }
-    }
-
-    fn no_pressure(&self) -> f64 {
-        NO_PRESSURE + self.rig.channels[self.rig.pressure_channel].accuracy.absolute
     }
 
     /// Notes when the source has arrived, and whether a limit of its own kept it from its command.

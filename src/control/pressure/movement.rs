@@ -90,13 +90,13 @@ impl Forecast {
         self.level.uncertainty + 0.3 * self.left.abs()
     }
 
-    /// The same, if what is left of a clear rise takes that long, or as long as its bend shows.
-    pub fn with_lag_of_at_least(mut self, lag: f64) -> Self {
+    /// The same, if what is left of a clear rise takes at least as long as `least_lag` says. That is
+    /// given the shortest lag that the bend of the rise allows.
+    pub fn with_lag_of_at_least(mut self, least_lag: impl Fn(f64) -> f64) -> Self {
         let Trend { slope, bend, mean, .. } = self.trend;
         if slope.value > 0.0 && slope.shows(4.0) {
             let by_bend = slope.value / (bend.value.abs() + bend.uncertainty);
-            let by_bend = by_bend.min(LONGEST_LAG);
-            self.left = self.left.max(slope.value * lag.max(by_bend));
+            self.left = self.left.max(slope.value * least_lag(by_bend.min(LONGEST_LAG)));
             self.level.value = mean.value + self.left;
         }
         self

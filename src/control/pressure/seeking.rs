@@ -9,15 +9,14 @@ use crate::control::gauges::Latest;
 /// Seconds between steps.
 const PAUSE: f64 = 1.5;
 /// The steps in the first part of the travel, where most valves begin to open, and beyond it.
-const STEPS: [f64; 2] = [0.0056, 0.03];
+const STEPS: [f64; 2] = [0.0058, 0.045];
 const FIRST_PART: f64 = 0.15;
 /// The steps that a slow pipe may take to fill, after that part.
-const FILLING: f64 = 8.0;
-/// The first steps suit a target of this share of the pump's pressure. They grow with this power of a higher one.
-const LOW_TARGET: f64 = 0.12;
-const GROWTH: f64 = 0.65;
-/// How many steps the valve goes back.
-const RETREAT: f64 = 4.0;
+const FILLING: f64 = 9.0;
+/// A higher target allows longer first steps: this much for each unit of √(p / (P − p)), up to this.
+const GROWTH: (f64, f64) = (0.014, 0.02);
+/// How many of the first steps the valve goes back. It also takes back a longer last step.
+const RETREAT: f64 = 5.0;
 /// A pressure comes with a rush if, in this many seconds, it would reach this share of its target.
 const RUSH: (f64, f64) = (3.0, 0.85);
 /// A pressure that turns round stands still for a moment, which is no level. So none is believed
@@ -42,17 +41,18 @@ impl Seeking {
         (inlet, is_dry): (&Latest, bool),
         [target, most]: [f64; 2],
     ) -> Option<f64> {
-        let step = STEPS[0] * (target / most / LOW_TARGET).max(1.0).powf(GROWTH);
+        let share = (target / most).min(0.8);
+        let first_step = (GROWTH.0 * (share / (1.0 - share)).sqrt()).clamp(STEPS[0], GROWTH.1);
+        let step = if opening < FIRST_PART + FILLING * first_step { first_step } else { STEPS[1] };
         if is_dry {
             self.wet_since = None;
-            let step = if opening < FIRST_PART + FILLING * step { step } else { STEPS[1] };
             return (now - moved? >= PAUSE && opening < 1.0).then_some(opening + step);
         }
         let rising = now - *self.wet_since.get_or_insert(now);
         let rushes = inlet.present() + RUSH.0 * inlet.rate() > RUSH.1 * target;
         (rushes && opening > 0.0 && self.went_back.is_none()).then(|| {
             self.went_back = Some((now, rising));
-            opening - RETREAT * step
+            opening - (RETREAT - 1.0) * first_step - step
         })
     }
 

@@ -3,13 +3,12 @@
 use std::sync::Arc;
 
 use super::{ReadBack, STILL, Source};
+use crate::control::assumed::TRAVEL_MARGIN;
 use crate::control::gauges::Gauges;
 use crate::protocol::Command;
 use crate::sample::{Contact, Signal};
 use crate::setup::{Rig, Wired};
 
-/// A valve gets this share of its stated travel in addition, in case it is slower.
-const TRAVEL_MARGIN: f64 = 0.3;
 /// Seconds after a stop in which even a slow gauge begins to fall.
 const GAUGE_DELAY: f64 = 3.0;
 /// An output below this share of its span is at its least.

@@ -134,16 +134,12 @@ fn campaign_passes(kind: Kind, rigs: u64) {
         worst.seed,
         100.0 * off_target
     );
-    let overshot = runs.iter().filter(|run| run.overshoot >= 0.05).count();
-    println!("{:.2} % overshot by 5 % or more", share(overshot, runs.len()));
+    let overshot: Vec<u64> =
+        runs.iter().filter(|run| run.overshoot >= 0.05).map(|run| run.seed).collect();
+    println!("overshot by 5 % or more: {overshot:?}");
     println!("median time {slowness:.2} times the least");
     assert!(finished >= 99.0 && flagged_share <= 5.0 && coverage.iter().all(|&held| held >= 93.0));
-    if kind == Kind::Valve {
-        // It misses both targets, as `docs/figures.md` says. These keep it from getting worse.
-        assert!(share(overshot, runs.len()) <= 2.0 && worst.overshoot < 0.5 && slowness <= 1.6);
-    } else {
-        assert!(overshot == 0 && slowness <= 1.5);
-    }
+    assert!(overshot.is_empty() && slowness <= 1.5);
 }
 
 #[test]
@@ -155,6 +151,20 @@ fn two_hundred_random_rigs_are_measured_well() {
 fn random_rigs_of_each_other_kind_are_measured_well() {
     for kind in OTHER_KINDS {
         campaign_passes(kind, 100);
+    }
+}
+
+#[test]
+fn a_slow_rise_is_not_taken_for_a_finished_one() {
+    for (kind, seed) in [(Kind::AnalogDrive, 223), (Kind::Valve, 1894), (Kind::Valve, 1099)] {
+        assert!(run(kind, seed).overshoot < 0.05, "{kind:?} {seed}");
+    }
+}
+
+#[test]
+fn a_pressure_tank_that_floods_a_pulse_meter_stops_nothing() {
+    for (kind, seed) in [(Kind::AnalogDrive, 131), (Kind::Meters, 226), (Kind::Valve, 327)] {
+        assert_eq!(run(kind, seed).stop, None, "{kind:?} {seed}");
     }
 }
 

@@ -10,6 +10,7 @@
 
 use super::{AtRest, Isolated, Lasting, Memory, Situation, Trip, Unproven};
 use crate::control::Cause;
+use crate::control::assumed::{NO_PRESSURE, TRAVEL_MARGIN, UNKNOWN_SUPPLY, empty_reading};
 use crate::control::gauges::Latest;
 use crate::hydraulics::water::Water;
 use crate::relapse::{Relapse, relapsed};
@@ -17,8 +18,6 @@ use crate::sample::Invalid;
 use crate::setup::Role;
 use crate::units::show;
 
-/// The supply may stand this far above or below the pump without anyone saying so.
-const UNKNOWN_SUPPLY: f64 = 3.0 * Water::NOMINAL_WEIGHT;
 /// A pressure under this share of what the pipe has just held has collapsed.
 const COLLAPSED: f64 = 0.4;
 const COLLAPSE_TIME: f64 = 0.4;
@@ -33,7 +32,6 @@ const PROGRESS: f64 = 0.05;
 const STALL_TIME: f64 = 2.0;
 /// An empty pipe shows no pressure at all until it is nearly full, so it gets longer.
 const FILL_TIME: f64 = 18.0;
-pub const NO_PRESSURE: f64 = 1500.0;
 /// What hoses and headers may hold, in m³, beside the pipe itself.
 const FILL_VOLUME: f64 = 0.03;
 /// The air in the largest pressure tank that a bench may have, in m³ at one atmosphere.
@@ -51,8 +49,6 @@ const FLATTEST_VALVE: f64 = 0.4;
 const LEVEL_TIME: f64 = 4.0;
 /// One that was level for the first of these seconds may still sink, but cannot collapse within the second.
 const BRIEFLY_LEVEL: [f64; 2] = [0.8, 3.0];
-/// A valve may take this share longer than stated.
-const SLOWER: f64 = 0.3;
 
 /// A pressure, and the lift or the time that goes with it.
 #[derive(Debug, Clone, Copy)]
@@ -163,7 +159,7 @@ impl Watch {
                 .filter(|&(level, way)| here.at - level.at < LEVEL_TIME + delay + way * travel),
         };
         let has_paused = self.following.is_some_and(|(level, way)| {
-            here.at - level.at > BRIEFLY_LEVEL[0] + delay + SLOWER * way * travel
+            here.at - level.at > BRIEFLY_LEVEL[0] + delay + TRAVEL_MARGIN * way * travel
         });
         let paused = if has_paused { Some(here) } else { self.paused };
         self.paused = paused.filter(|mark| here.at - mark.at < BRIEFLY_LEVEL[1]);
@@ -272,8 +268,7 @@ impl Watch {
 
     /// Whether the pipe may still be filling.
     fn may_be_empty(&self, situation: &Situation<'_>, pressure: f64) -> bool {
-        let gauge = &situation.rig.channels[situation.rig.pressure_channel];
-        let nothing = NO_PRESSURE + gauge.accuracy.absolute + self.resting;
+        let nothing = empty_reading(situation.rig) + self.resting;
         pressure < nothing && self.proven.is_none_or(|proven| proven.pressure < 2.0 * nothing)
     }
 

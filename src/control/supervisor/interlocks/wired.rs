@@ -1,8 +1,9 @@
 //! Interlocks on a pump that a relay starts, on its analog output and on its throttle valve.
 
-use super::pipework::{BLEED_TIME, NO_PRESSURE, response_time};
+use super::pipework::{BLEED_TIME, response_time};
 use super::{Lasting, Memory, Situation, Trip};
 use crate::control::Cause;
+use crate::control::assumed::empty_reading;
 use crate::sample::{Contact, Signal};
 use crate::units::{duration, show};
 
@@ -46,7 +47,7 @@ impl Watch {
         self.off_command.update((output - actuators.effort()).abs() > OFF_COMMAND, now);
 
         let Some(pressure) = gauges.pressure(rig).filter(|_| source.is_valve()) else { return };
-        let nothing = NO_PRESSURE + rig.channels[rig.pressure_channel].accuracy.absolute;
+        let nothing = empty_reading(rig);
         let least =
             if pump.effort < 0.01 { nothing.max(rig.limits.rest_pressure) } else { nothing };
         self.shut.update(pump.running && pressure < least, now);
