@@ -1,10 +1,8 @@
 //! The summary, the report and exports, through the real binary.
 
-mod analysis_support;
-
 use std::fs;
 
-use analysis_support::{NOISY, Scratch, assert_same_results, number};
+use crate::support::{NOISY, Scratch, assert_same_results, number};
 
 const STATED: [&str; 6] = ["--u", "head=0.3 mm", "--u", "flow=0.2 %", "--u", "diameter=0.1 mm"];
 const HOSTILE: &str = "=cmd|<script>&\u{1b}[2J";
@@ -13,8 +11,8 @@ const HOSTILE: &str = "=cmd|<script>&\u{1b}[2J";
 #[test]
 fn computed_sheets_give_back_their_truth() {
     let scratch = Scratch::new();
-    let paper = scratch.analyze(include_str!("data/paper-law.csv"), &[]);
-    let plain = scratch.analyze(include_str!("data/plain-friction.csv"), &[]);
+    let paper = scratch.analyze(include_str!("../data/paper-law.csv"), &[]);
+    let plain = scratch.analyze(include_str!("../data/plain-friction.csv"), &[]);
     for (fit, truth) in
         [(&paper["ratio_fit"], [2.26, -0.08, 0.76]), (&plain["local_fit"], [1.0, 0.0, 0.76])]
     {

@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 
 use serde_json::Value;
 
-use crate::PLAIN;
-use crate::analysis_support::{Scratch, assert_same_results, number};
+use crate::analyze_sheets::PLAIN;
+use crate::support::{Scratch, assert_same_results, number};
 
 fn lab(name: &str) -> String {
     let path: PathBuf = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/lab").join(name);

@@ -65,7 +65,7 @@ fn the_papers_larger_main() {
 /// The flow is that of tests/data/paper-law.csv, from an independent model.
 #[test]
 fn a_lateral_by_its_pressure_or_its_flow() {
-    let sheet = include_str!("data/paper-law.csv");
+    let sheet = include_str!("../data/paper-law.csv");
     let row = sheet.lines().find(|row| row.starts_with("d25-h3-s250,")).unwrap();
     let cells: Vec<&str> = row.split(',').collect();
     let pipe = format!("{LATERAL} --roughness 0.01mm --temperature 18°C");

@@ -1,13 +1,10 @@
 //! Sheets as people save them, through the real binary.
 
-mod analysis_support;
-mod lab_sheets;
-
-use analysis_support::{NOISY, Scratch, assert_same_results, number};
+use crate::support::{NOISY, Scratch, assert_same_results, number};
 use encoding_rs::{WINDOWS_1251, WINDOWS_1252};
 
 const RUSSIAN: &str = "Труба;Диаметр, мм;Длина, м;Шероховатость, мм;Диаметр отверстия, мм;Шаг отверстий, м;Температура, °С;Давление, МПа;Расход, л/с;Транзитный расход, л/с;х1, м;х2, м;х3, м;х4, м;х5, м;х6, м;Напор 1, мм;Напор 2, мм;Напор 3, мм;Напор 4, мм;Напор 5, мм;Напор 6, мм";
-const PLAIN: [&str; 6] =
+pub const PLAIN: [&str; 6] =
     ["--set", "diameter=20 mm", "--set", "length=2 m", "--set", "temperature=20 °C"];
 
 fn workbook(text: &str) -> Vec<u8> {
