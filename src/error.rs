@@ -18,6 +18,13 @@ pub struct Error {
     options: Vec<[String; 2]>,
 }
 
+const CLOSE_IT: &str = "close it in Excel, or in whatever else has it open, and try again";
+
+/// Whether Windows refused a file because another program holds it, or has locked a part of it.
+fn is_held(error: &std::io::Error) -> bool {
+    cfg!(windows) && matches!(error.raw_os_error(), Some(32 | 33))
+}
+
 impl Error {
     /// What a person typed or saved cannot be used.
     pub(crate) fn input(cause: impl Into<String>, remedy: impl Into<String>) -> Self {
@@ -36,12 +43,13 @@ impl Error {
     }
 
     pub(crate) fn unreadable(path: &Path, error: &std::io::Error) -> Self {
-        Self::input(format!("cannot be read: {error}"), "check the path and its permissions")
-            .in_file(path)
+        let remedy = if is_held(error) { CLOSE_IT } else { "check the path and its permissions" };
+        Self::input(format!("cannot be read: {error}"), remedy).in_file(path)
     }
 
     pub(crate) fn unwritable(path: &Path, error: &std::io::Error) -> Self {
-        let remedy = "check that the folder exists, can be written to and has free space";
+        let usual = "check that the folder exists, can be written to and has free space";
+        let remedy = if is_held(error) { CLOSE_IT } else { usual };
         Self::failed(format!("cannot be written: {error}"), remedy).in_file(path)
     }
 

@@ -7,11 +7,14 @@ mod analysis;
 mod api;
 mod cli;
 mod commission;
+mod computer;
 mod console;
 mod control;
 mod error;
 mod hydraulics;
 mod interview;
+#[cfg(test)]
+mod layers;
 mod link;
 mod measurement;
 mod plan;
@@ -23,8 +26,6 @@ mod runner;
 mod sample;
 mod setup;
 mod sheet;
-// Only `simulate`, which needs pseudo-terminals, causes faults.
-#[cfg_attr(not(unix), allow(dead_code))]
 mod sim;
 mod stats;
 mod text;

@@ -103,6 +103,17 @@ pub fn is_yes(answer: &str) -> bool {
     matches!(answer.trim().to_lowercase().as_str(), "y" | "yes")
 }
 
+/// The first few items, and how many more there are.
+pub fn listed(items: impl IntoIterator<Item = String>, between: &str) -> String {
+    const SHOWN: usize = 6;
+    let mut items = items.into_iter();
+    let first = items.by_ref().take(SHOWN).collect::<Vec<_>>().join(between);
+    match items.count() {
+        0 => first,
+        more => format!("{first} and {more} more"),
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

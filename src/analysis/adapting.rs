@@ -3,8 +3,9 @@
 
 use super::blunders::{self, Suspect};
 use super::effects::{KINDS, Sizes};
+use super::problem::Problem;
 use super::solution::Solution;
-use super::solver::{Problem, TIGHT};
+use super::solver::TIGHT;
 use super::weights::Weights;
 use crate::stats::gls::{Columns, Posterior, Remainder, System};
 

@@ -3,8 +3,8 @@
 use std::collections::HashSet;
 
 use super::case::{Case, Input};
+use super::problem::Problem;
 use super::results::{Finding, FindingKind};
-use super::solver::Problem;
 use super::weights::Real;
 use crate::hydraulics::model::Basis;
 use crate::stats::gls::{Posterior, Probe};

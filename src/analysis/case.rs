@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::budget::Cause;
 use super::departures::{self, Detail, Scope, Sort, Term};
 use super::effects::{Effect, ErrorModel};
-use super::shape::Shape;
+use super::head_line::Shape;
 use crate::hydraulics::friction::Lambda0;
 use crate::hydraulics::model::Basis;
 use crate::hydraulics::pipe::Pipe;

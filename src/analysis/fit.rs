@@ -1,62 +1,26 @@
 //! From a solution to the fit that is reported: intervals, budget, and the fits made beside it.
 
 use super::budget::{Budget, Cause, Variances};
-use super::results::{Fit, LeftOut, Origin, Point, Verdict};
-use super::solution::{Solution, Solutions, inflation};
-use super::solver::{
-    LEVEL, LOOSE, Limits, Problem, REGAIN, SLOPE, SPACING, Trial, covariance, relative_spacing,
-    spans_re,
-};
-use super::verdict::Comparison;
+use super::comparison::Comparison;
+use super::fitter::{Fitter, tested_limits};
+use super::problem::{relative_spacing, spans_re};
+use super::results::{Fit, LeftOut, Point, Verdict};
+use super::solution::{Solution, inflation};
+use super::solver::{LOOSE, covariance};
+use super::trial::{LEVEL, Limits, REGAIN, SLOPE, SPACING, Trial};
 use super::weights::Weights;
 use crate::hydraulics::model::{Basis, PowerLaw};
-use crate::stats::gls::{Normal, System};
-use crate::stats::interval::{Estimate, Freedom, chi2_tail, extent};
+use crate::stats::interval::{Estimate, chi2_tail, extent};
 use crate::stats::line::Line;
 
 /// A fit is poor if its χ² is this rare, and this many times its degrees of freedom.
 const POOR: (f64, f64) = (1e-3, 2.0);
 
-/// With this gap in χ², a false hypothesis wins under 1 % of the time, however near the true one.
-const DECISIVE: f64 = 6.0;
-/// λ_0 is itself only a model. Where that is not allowed for, a small gap can come from its
-/// transition zone alone.
-const DECISIVE_IF_IDEAL: f64 = 25.0;
-
 /// The no-effect curve may move the shared errors by this sum of squared standard uncertainties.
 const CURVE_DRAG: f64 = 9.0;
 const CURVE_ROUNDS: usize = 6;
 
-/// Makes further fits to a problem's points, starting from its solutions.
-pub struct Fitter<'a> {
-    pub problem: &'a Problem<'a>,
-    pub solutions: &'a Solutions,
-    system: System<'a>,
-}
-
 impl<'a> Fitter<'a> {
-    pub fn new(problem: &'a Problem<'a>, solutions: &'a Solutions) -> Self {
-        Self { problem, solutions, system: System::default() }
-    }
-
-    pub fn solution(&self, basis: Basis) -> &'a Solution {
-        &self.solutions.on[basis as usize]
-    }
-
-    pub fn refit(&mut self, trial: Trial, limits: &Limits) -> (Trial, Normal) {
-        self.refit_with(trial, limits, &self.solutions.weights)
-    }
-
-    fn refit_with(
-        &mut self,
-        mut trial: Trial,
-        limits: &Limits,
-        weights: &Weights,
-    ) -> (Trial, Normal) {
-        let normal = self.problem.converge(&mut trial, limits, weights, LOOSE, &mut self.system);
-        (trial, normal)
-    }
-
     /// `no_effect_chi2` is `None` for plain pipes.
     pub fn fit(&mut self, basis: Basis, points: &[Point], no_effect_chi2: Option<f64>) -> Fit {
         let (solution, problem) = (self.solution(basis), self.problem);
@@ -91,10 +55,6 @@ impl<'a> Fitter<'a> {
             spacing_exponent: self.spacing_exponent(solution),
             at_full_weight: self.at_full_weight(solution),
         }
-    }
-
-    pub fn has_regain(&self) -> bool {
-        self.problem.cases.iter().any(|case| case.has_regain())
     }
 
     fn budget(&mut self, solution: &Solution) -> Budget {
@@ -177,16 +137,6 @@ impl<'a> Fitter<'a> {
         fitted.law()
     }
 
-    /// The gap in χ² that is decisive, and more where the scatter was estimated from few points.
-    pub fn decisive(&self, freedom: Freedom) -> f64 {
-        if self.solutions.weights.real.is_some() {
-            return DECISIVE;
-        }
-        let three_sigma = 0.998_650_1;
-        DECISIVE_IF_IDEAL
-            * (freedom.quantile(three_sigma) / Freedom::STATED.quantile(three_sigma)).powi(2)
-    }
-
     /// The basis whose χ² is decisively lower.
     pub fn better_basis(&self) -> Option<Basis> {
         let [inlet, local] = &self.solutions.on;
@@ -224,14 +174,5 @@ impl<'a> Fitter<'a> {
             Some(LeftOut { c, n, a_ot: has_regain.then_some(a_ot) })
         };
         pipes.iter().map(without).collect()
-    }
-}
-
-/// A solution's limits for comparing hypotheses, in which an assumed a_OT may move in its range.
-pub fn tested_limits(solution: &Solution) -> Limits {
-    if solution.origin == Origin::Assumed {
-        Limits { a_ot_prior: true, ..solution.limits.with(REGAIN, Limits::ANY) }
-    } else {
-        solution.limits
     }
 }

@@ -3,8 +3,9 @@
 use super::case::{Case, Input, Shared};
 use super::departures::{Outline, Place};
 use super::effects::Effect;
-use super::shape::Line;
-use super::solver::{Problem, Trial};
+use super::head_line::Line;
+use super::problem::Problem;
+use super::trial::Trial;
 use super::weights::{Real, Weights};
 use crate::hydraulics;
 use crate::hydraulics::model::Basis;

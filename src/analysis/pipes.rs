@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use super::case::{Campaign, SAME_BORE, micrometres};
 use super::point::Spreads;
+use super::problem::relative_spacing;
 use super::results::{Baseline, Fit, PipeResult, Point, Value};
-use super::solver::relative_spacing;
 use super::spread::Sum;
 use crate::stats::interval::extent;
 use crate::stats::line::{Line, Sample};

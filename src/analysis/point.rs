@@ -1,10 +1,11 @@
 //! Reduces one point, with the campaign's a_OT, to λ_d, both ratios, μ and its head loss.
 
 use super::case::{Campaign, Case, Inlet, Input};
+use super::head_line::{Line, Station};
 use super::outlets::{self, Outlets};
 use super::plausibility;
 use super::results::{EstimatedScatter, HeadLine, Jet, LossCheck, Point, TapFit, Value};
-use super::shape::{Line, Station, levers, own_ratio, tap_weights};
+use super::shape::{levers, own_ratio, tap_weights};
 use super::spread::{Regain, Spread};
 use crate::hydraulics::G;
 use crate::hydraulics::model::{Basis, PowerLaw};

@@ -2,10 +2,11 @@
 
 use super::case::Campaign;
 use super::effects::ErrorModel;
-use super::members;
+use super::problem::Problem;
 use super::shape::Shaper;
 use super::solution::{Solution, assumed_or_given};
-use super::solver::{LEVEL, Problem, SLOPE};
+use super::solving::members;
+use super::trial::{LEVEL, SLOPE};
 use crate::hydraulics::friction::Lambda0;
 use crate::measurement::Measurement;
 

@@ -1,10 +1,10 @@
 //! What an analysis gives. Everything is SI, and `None` is what the data cannot give.
 
 use super::budget::{Budget, Cause};
+use super::comparison::Comparison;
 use super::effects::{Effect, ErrorModel};
 use super::hypothesis::{Hypothesis, Judged};
 use super::outlets::Outlets;
-use super::verdict::Comparison;
 use crate::hydraulics::friction::Lambda0;
 use crate::hydraulics::model::{Basis, PowerLaw};
 use crate::hydraulics::theory::Loss;

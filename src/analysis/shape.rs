@@ -1,10 +1,11 @@
-//! The two shapes that make up a point's head line: head = datum − ratio·F + (2 − a_OT)·R.
+//! Computes F and R, the friction and the regain of a point's head line.
 //!
-//! F is the friction with λ_0, and R the fall in velocity head. Both depend on how the holes share
+//! Both depend on how the holes share
 //! the outflow, which is as measured, or else in proportion to √H on the line that fits the point's taps.
 
 use super::case::{Case, Inlet, Input, re_slope};
 use super::departures::{Detail, transition};
+use super::head_line::{Line, Shape, Station};
 use crate::hydraulics::friction::Lambda0;
 use crate::hydraulics::model::{Basis, PowerLaw};
 use crate::hydraulics::velocity_head;
@@ -23,53 +24,7 @@ const PRESSURE_STEP: f64 = 0.02;
 /// A reduced row of unknown geometry is taken to come from a closed pipe with this many holes.
 pub const TYPICAL_HOLES: usize = 16;
 
-/// F and R from the inlet to one place, with their derivatives.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Station {
-    pub friction: f64,
-    pub regain: f64,
-    /// The flow that passes here.
-    pub flow: f64,
-    /// Derivatives by the whole flow and by the transit flow.
-    friction_by_flow: [f64; 2],
-    regain_by_flow: [f64; 2],
-    /// dF/d ln Re through λ_0 alone.
-    friction_by_re: f64,
-    /// dF/dx
-    gradient: f64,
-    /// Derivatives of F and R by the inlet's pressure, which sets how the holes share the outflow.
-    by_pressure: [f64; 2],
-}
-
-#[derive(Debug, Clone, Default)]
-pub struct Shape {
-    /// One for each tap.
-    pub stations: Vec<Station>,
-    /// Beyond the last hole, at the very end.
-    pub end: Station,
-    /// Σ√H over the holes, given an inlet pressure.
-    pub root_heads: Option<f64>,
-    /// The mean of F over the holes.
-    pub mean_friction: f64,
-    /// Whether the line falls to zero head at some hole.
-    pub starved: bool,
-    /// The 2 − a_OT with which the outflow was shared.
-    regain_factor: f64,
-}
-
-/// The coefficients of a head line. `n` is how the ratio follows Re, if it is a law's.
-#[derive(Debug, Clone, Copy)]
-pub struct Line {
-    pub ratio: f64,
-    pub n: f64,
-    pub regain_factor: f64,
-}
-
 impl Station {
-    pub fn head(&self, line: Line) -> f64 {
-        line.regain_factor * self.regain - line.ratio * self.friction
-    }
-
     /// F in a bore that is wider by the small share `wider`, apart from the factor D^−5.
     pub fn friction_in_bore(&self, inlet: &Inlet, wider: f64) -> f64 {
         self.friction - wider * (self.friction_by_re + inlet.roughness_slope * self.friction)

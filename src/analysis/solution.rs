@@ -3,11 +3,11 @@
 use nalgebra::{Matrix4, Vector4};
 
 use super::blunders::Suspect;
+use super::problem::{Problem, spans_re};
 use super::results::{AOt, EstimatedScatter, Origin};
 use super::shape::own_ratio;
-use super::solver::{
-    ASSUMED_A_OT, LEVEL, Limits, Problem, REGAIN, SLOPE, TIGHT, Trial, covariance, spans_re,
-};
+use super::solver::{ASSUMED_A_OT, TIGHT, covariance};
+use super::trial::{LEVEL, Limits, REGAIN, SLOPE, Trial};
 use super::weights::Weights;
 use crate::hydraulics::model::Basis;
 use crate::stats::gls::{Normal, Remainder, System, dot};

@@ -2,18 +2,11 @@
 
 use nalgebra::{Matrix4, Vector4};
 
-use super::case::{Campaign, Case};
-use super::shape::Line;
+use super::case::Case;
+use super::problem::Problem;
+use super::trial::{LEVEL, Limits, REGAIN, SLOPE, SPACING, Trial};
 use super::weights::Weights;
-use crate::error::{Error, Result};
-use crate::hydraulics::model::{Basis, PowerLaw};
-use crate::stats::gls::{Columns, Front, Normal, System};
-use crate::stats::interval::extent;
-
-pub const LEVEL: usize = 0;
-pub const SLOPE: usize = 1;
-pub const REGAIN: usize = 2;
-pub const SPACING: usize = 3;
+use crate::stats::gls::{Columns, Normal, System};
 
 /// The middle of the paper's range of a_OT, and the standard uncertainty of a rectangle over it.
 pub const ASSUMED_A_OT: (f64, f64) = (0.765, 0.060_621_778);
@@ -22,132 +15,8 @@ pub const TIGHT: f64 = 1e-4;
 pub const LOOSE: f64 = 3e-3;
 /// A model whose χ² is too large by this much gets only a few steps.
 const HOPELESS: f64 = 1e5;
-/// More shared errors than this at once would take minutes to eliminate.
-const MAX_OPEN_ERRORS: usize = 2000;
-
-/// The range that each parameter may take; equal ends hold it fixed.
-#[derive(Debug, Clone, Copy)]
-pub struct Limits {
-    pub ranges: [[f64; 2]; 4],
-    /// Whether a_OT is drawn towards the paper's range.
-    pub a_ot_prior: bool,
-}
-
-impl Limits {
-    pub const ANY: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
-    /// Bounds an exponent that noise alone would send anywhere.
-    pub const EXPONENT: [f64; 2] = [-6.0, 6.0];
-
-    pub fn with(mut self, parameter: usize, range: [f64; 2]) -> Self {
-        self.ranges[parameter] = range;
-        self
-    }
-
-    pub fn is_free(&self, parameter: usize) -> bool {
-        self.ranges[parameter][0] < self.ranges[parameter][1]
-    }
-
-    pub fn free(&self) -> usize {
-        (0..4).filter(|&parameter| self.is_free(parameter)).count()
-    }
-}
-
-#[derive(Debug, Clone)]
-pub struct Trial {
-    pub basis: Basis,
-    pub parameters: Vector4<f64>,
-    /// ln Re_0
-    pub pivot: f64,
-    /// The estimate of each shared error, in its standard uncertainties.
-    pub errors: Vec<f64>,
-    pub chi2: f64,
-    /// With this 2 − a_OT, fits the heads that no effect would give in place of the measured ones.
-    pub no_effect_heads: Option<f64>,
-}
-
-impl Trial {
-    /// The head that it fits at a tap.
-    pub fn head(&self, case: &Case, tap: usize) -> f64 {
-        match self.no_effect_heads {
-            Some(regain_factor) => case.shape(Basis::Local).stations[tap].head(Line {
-                ratio: 1.0,
-                n: 0.0,
-                regain_factor,
-            }),
-            None => case.taps[tap].head - case.taps[0].head,
-        }
-    }
-
-    pub fn law(&self) -> PowerLaw {
-        let n = self.parameters[SLOPE];
-        PowerLaw { c: self.parameters[LEVEL] * (-n * self.pivot).exp(), n }
-    }
-}
-
-/// The points of one fit.
-#[derive(Debug)]
-pub struct Problem<'a> {
-    pub campaign: &'a Campaign<'a>,
-    /// Places in the campaign, and the cases there.
-    pub members: &'a [usize],
-    pub cases: Vec<&'a Case<'a>>,
-    pub front: Front,
-    /// The mean of ln Re.
-    pub pivot: f64,
-    /// ln(s/L) of each case, less its mean.
-    pub spacings: Vec<f64>,
-    /// The number of head differences.
-    pub observations: usize,
-}
-
-/// Whether Re varies enough, over enough points, for an exponent.
-pub fn spans_re<'a>(cases: impl Iterator<Item = &'a Case<'a>> + Clone) -> bool {
-    let range = extent(cases.clone().filter_map(|case| Some(case.inlet?.re)));
-    cases.count() >= 3 && range.is_some_and(|[low, high]| high > 1.1 * low)
-}
 
 impl<'a> Problem<'a> {
-    pub fn new(campaign: &'a Campaign<'a>, members: &'a [usize]) -> Result<Self> {
-        let cases: Vec<&Case> = members.iter().map(|&index| &campaign.cases[index]).collect();
-        // Bores favour an order by pipe, and each run's zeros the order of measurement.
-        let in_order: Vec<usize> = (0..cases.len()).collect();
-        let mut by_pipe = in_order.clone();
-        by_pipe.sort_by_key(|&block| (cases[block].tube, cases[block].pipe));
-        let [in_order, by_pipe] = [in_order, by_pipe]
-            .map(|order| Front::new(&order, campaign.errors.len(), |block| &cases[block].errors));
-        let front = if (by_pipe.width, by_pipe.segments.len())
-            < (in_order.width, in_order.segments.len())
-        {
-            by_pipe
-        } else {
-            in_order
-        };
-        if front.width > MAX_OPEN_ERRORS {
-            return Err(Error::input(
-                format!("the points share over {MAX_OPEN_ERRORS} errors at once"),
-                "analyze fewer sources together",
-            ));
-        }
-        let tested = || cases.iter().filter(|case| !case.is_blank());
-        let count = tested().count().max(1) as f64;
-        let pivot = tested().filter_map(|case| Some(case.inlet?.log_re)).sum::<f64>() / count;
-        let spacing = |case: &&Case| relative_spacing(case).map(f64::ln);
-        let mean = tested().filter_map(spacing).sum::<f64>() / count;
-        let spacings =
-            cases.iter().map(|case| spacing(case).map_or(0.0, |own| own - mean)).collect();
-        let observations = cases.iter().map(|case| case.taps.len() - 1).sum();
-        Ok(Self { campaign, members, cases, front, pivot, spacings, observations })
-    }
-
-    /// The points that the law is fitted to: all but the blanks.
-    pub fn tested(&self) -> impl Iterator<Item = &'a Case<'a>> + Clone {
-        self.cases.iter().copied().filter(|case| !case.is_blank())
-    }
-
-    pub fn pipe_count(&self) -> usize {
-        self.tested().map(|case| case.pipe).collect::<std::collections::BTreeSet<_>>().len()
-    }
-
     /// Steps from `trial` to the best fit within `limits`. Returns the last normal equations.
     pub fn converge(
         &self,
@@ -241,12 +110,6 @@ impl<'a> Problem<'a> {
 /// The combination of columns that a step leaves unexplained.
 fn left_by(step: &Vector4<f64>) -> Columns {
     [-step[LEVEL], -step[SLOPE], -step[REGAIN], -step[SPACING], 1.0]
-}
-
-/// s/L
-pub fn relative_spacing(case: &Case) -> Option<f64> {
-    let pipe = case.geometry();
-    Some(pipe.holes.as_ref()?.spacing() / pipe.length).filter(|share| share.is_normal())
 }
 
 /// χ² as a quadratic in the step from a trial.

@@ -1,29 +1,15 @@
 //! Weighs each hypothesis against the data, and the paper's law against the others.
 
-use super::fit::{Fitter, tested_limits};
+use super::comparison::Comparison;
+use super::fitter::{Fitter, tested_limits};
 use super::hypothesis::{Hypothesis, Judged};
 use super::results::Verdict;
-use super::solver::{LEVEL, SLOPE, Trial};
+use super::trial::{LEVEL, SLOPE, Trial};
 use crate::hydraulics::model::{Basis, PowerLaw};
 
 /// The chance of excluding a true law. Data that cannot tell the law from no effect could yield
 /// nothing but false alarms at the usual level, so they must reach the stricter one.
 const EXCLUSION_CHANCE: (f64, f64) = (0.05, 0.001);
-
-/// The χ² of each hypothesis over all tap readings, with a_OT and the shared errors at their best.
-#[derive(Debug, Clone, Copy, PartialEq, serde::Serialize)]
-pub struct Comparison {
-    /// The paper's law, at its best within the rounding of its coefficients.
-    pub chi2_law: f64,
-    /// A local ratio of 1.
-    pub chi2_no_effect: f64,
-    /// A ratio of 1 on this fit's basis.
-    pub chi2_unity: f64,
-    /// The gap in χ² that counts as decisive, given the scatter about the better hypothesis.
-    pub decisive_gap: f64,
-    /// Whether the fit's joint interval excludes the law.
-    pub law_excluded: bool,
-}
 
 impl Fitter<'_> {
     /// The χ² of a hypothesis, at its best within the rounding of its coefficients.
@@ -88,24 +74,6 @@ impl Comparison {
             decisive_gap,
             law_excluded: fitter.excludes(basis, chi2_law, chance),
         }
-    }
-
-    /// How much better the law fits than no effect, in χ².
-    pub fn separation(self) -> f64 {
-        self.chi2_no_effect - self.chi2_law
-    }
-
-    pub fn favours_law(self) -> bool {
-        self.separation() > self.decisive_gap
-    }
-
-    pub fn favours_no_effect(self) -> bool {
-        -self.separation() > self.decisive_gap
-    }
-
-    /// Near Re 27,000 the law is itself 1, and agreement there would confirm nothing.
-    pub fn beats_unity(self) -> bool {
-        self.chi2_unity - self.chi2_law > self.decisive_gap
     }
 
     pub(super) fn verdict(self, poor: bool) -> Verdict {

@@ -4,9 +4,9 @@ use std::collections::BTreeSet;
 
 use super::case::Case;
 use super::effects::Sizes;
+use super::head_line::Line;
+use super::problem::Problem;
 use super::results::EstimatedScatter;
-use super::shape::Line;
-use super::solver::Problem;
 use crate::hydraulics::model::PowerLaw;
 use crate::stats::gls::Remainder;
 use crate::stats::interval::{Freedom, chi2_at, median};

@@ -2,9 +2,9 @@
 
 use super::budget::BudgetLine;
 use super::case::{Campaign, Case, ROOM_TEMPERATURE};
+use super::comparison::Comparison;
 use super::results::{AOt, Analysis, Fit, Origin, Point};
 use super::shape::TYPICAL_HOLES;
-use super::verdict::Comparison;
 use crate::hydraulics::model::{Basis, PowerLaw};
 use crate::hydraulics::pipe::Pipe;
 use crate::stats::interval::Estimate;
@@ -13,8 +13,6 @@ use crate::units::{show, significant};
 pub const SIMULATED: &str =
     "These data are simulated: they test the software, and are no evidence about the paper.";
 const IDEAL: &str = "these intervals assume a perfect model (--ideal); on real pipes they are far too narrow, and a true law is often rejected";
-/// A warning lists at most this many points or pipes.
-const LISTED: usize = 5;
 
 pub fn law_text(law: PowerLaw) -> String {
     format!("{}·Re^{}", significant(law.c, 4), fixed(law.n, 4))
@@ -173,13 +171,7 @@ fn widening(fit: &Fit) -> Option<String> {
 }
 
 fn listed(items: impl Iterator<Item = String>, between: &str) -> Option<String> {
-    let mut items = items;
-    let first: Vec<String> = items.by_ref().take(LISTED).collect();
-    let more = match items.count() {
-        0 => String::new(),
-        more => format!(" and {more} more"),
-    };
-    (!first.is_empty()).then(|| first.join(between) + &more)
+    Some(crate::text::listed(items, between)).filter(|list| !list.is_empty())
 }
 
 pub fn warnings(analysis: &Analysis, campaign: &Campaign) -> Vec<String> {

@@ -18,7 +18,7 @@ use crate::interview::{self, Interviewer};
 use crate::link::{self, Speed};
 use crate::report::text_table::TextTable;
 use crate::runner::signals;
-use crate::setup::{Experiment, Rig, embedded};
+use crate::setup::{Experiment, Rig};
 use crate::text::{is_yes, printable};
 use crate::units::show;
 
@@ -136,7 +136,7 @@ impl Args {
         let experiment =
             match self.experiment.as_ref().or(Some(&first).filter(|first| first.is_file())) {
                 Some(path) => Some(Experiment::load(path)?),
-                None if is_in_memory => Some(embedded::demonstration()?),
+                None if is_in_memory => Some(Experiment::demonstration()?),
                 None if self.yes || !std::io::stdin().is_terminal() => None,
                 None => Interviewer::new(&mut LineByLine)
                     .until_done(|asker| interview::pipe::ask(asker, rig, &first))?

@@ -53,6 +53,6 @@ pub fn start_screen(args: &LookArgs) -> Result<ExitCode> {
     if last.ending.safe {
         return Ok(ExitCode::SUCCESS);
     }
-    output::progress(super::run::NOT_SAFE);
+    output::progress(output::NOT_SAFE);
     Ok(ExitCode::FAILURE)
 }

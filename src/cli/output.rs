@@ -42,3 +42,6 @@ pub fn warnings(texts: &[String]) {
         warning(text);
     }
 }
+
+pub const NOT_SAFE: &str =
+    "THE RIG IS NOT CONFIRMED SAFE. Stop the pump and open the drains by hand.";

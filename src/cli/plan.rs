@@ -14,7 +14,7 @@ use super::quantity::{allow_minus, not_negative, number, positive, water_tempera
 use crate::analysis::{count_text, interval_text};
 use crate::error::{Error, Result};
 use crate::plan::{self, Budget, Options, Plan, Stock};
-use crate::setup::{Document, Experiment, Rig, embedded};
+use crate::setup::{Document, Experiment, Rig};
 use crate::units::Dimension::{Area, Length, Time};
 use crate::units::{duration, show};
 
@@ -99,7 +99,7 @@ struct Suggestion {
 
 impl Args {
     pub fn run(self) -> Result<ExitCode> {
-        let rig = self.rig.as_deref().map_or_else(embedded::simulated_rig, Rig::load)?;
+        let rig = self.rig.as_deref().map_or_else(Rig::simulated, Rig::load)?;
         let given = self.experiment.as_deref().map(Experiment::load).transpose()?;
         let Self { temperature, end_nozzle, pipe_change, .. } = self;
         let options = Options {

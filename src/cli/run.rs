@@ -8,6 +8,7 @@ use std::sync::Arc;
 
 use super::account::Account;
 use super::console::LookArgs;
+use super::output::NOT_SAFE;
 use super::quantity::{self, Parsed};
 use super::rig_args::Ports;
 use super::{headless, output};
@@ -17,15 +18,13 @@ use crate::error::{Error, Result};
 use crate::link::PortPaths;
 use crate::record::{self, Corrections, RunState, Writer};
 use crate::runner::{self, Options, Speed};
-use crate::setup::{Experiment, Rig, embedded};
+use crate::setup::{Experiment, Rig};
 use crate::text::printable;
 use crate::units::{duration, show};
 use crate::{analysis, plan, report};
 
 /// The exit status of a run that was stopped early.
 pub const STOPPED: u8 = 3;
-pub const NOT_SAFE: &str =
-    "THE RIG IS NOT CONFIRMED SAFE. Stop the pump and open the drains by hand.";
 
 /// Run an experiment, on the built-in simulated rig or on your own
 #[derive(Debug, clap::Args)]
@@ -96,7 +95,7 @@ impl Run {
         let experiment = Arc::new(Experiment::load(&self.experiment)?);
         let rig = Arc::new(match &self.rig {
             Some(path) => Rig::load(path)?,
-            None if self.manner.ports.ports.is_empty() => embedded::simulated_rig()?,
+            None if self.manner.ports.ports.is_empty() => Rig::simulated()?,
             None => {
                 return Err(Error::input(
                     "the built-in simulated rig opens no port",

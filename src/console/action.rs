@@ -1,8 +1,8 @@
 //! What a key can ask for.
 
-use super::bench::Screen;
 use super::dialog::Purpose;
 use super::player::Landmark;
+use super::screen::Screen;
 use crate::control::Request;
 
 #[derive(Debug, Clone, PartialEq)]

@@ -3,20 +3,18 @@
 use std::cell::Cell;
 use std::path::{Path, PathBuf};
 
-use crossterm::event::{KeyCode, KeyEvent, KeyEventKind, KeyModifiers};
 use tempfile::TempDir;
 
 use super::Look;
 use super::action::Action;
+use super::bench::Finished;
 use super::bench::{Bench, Feed};
 use super::home::{Home, Kind};
-use super::keys;
 use super::launch::{self, Job, Launch};
 use super::preview::Preview;
-use crate::control::{Ending, Stop};
 use crate::error::{Error, Result};
 use crate::record::Run;
-use crate::setup::embedded;
+use crate::setup::{Experiment, Rig};
 
 /// Columns and rows. This leaves room for a multiplexer's borders in an 80×24 window.
 pub const SMALLEST: (u16, u16) = (76, 22);
@@ -30,15 +28,6 @@ pub enum Opening {
     Start(Launch),
     Replay(Box<Run>),
     Demonstration,
-}
-
-/// A run that the console drove.
-#[derive(Debug, Clone)]
-pub struct Finished {
-    pub folder: Option<PathBuf>,
-    pub ending: Ending,
-    /// Why it was cut short, if it was.
-    pub stop: Option<Stop>,
 }
 
 pub enum Page {
@@ -148,62 +137,7 @@ impl App {
         })
     }
 
-    pub fn press(&mut self, key: KeyEvent) {
-        // Windows reports a key again when it is let go.
-        if key.kind == KeyEventKind::Release {
-            return;
-        }
-        // AltGr, which types a character, comes as both of these.
-        let held = key.modifiers & (KeyModifiers::CONTROL | KeyModifiers::ALT);
-        let result = match key.code {
-            KeyCode::Char('c' | 'C') if key.modifiers.contains(KeyModifiers::CONTROL) => {
-                self.act(Action::Leave)
-            }
-            // A shell would suspend or end the program, and leave the pump running.
-            KeyCode::Char('z' | 'Z' | '\\') if held == KeyModifiers::CONTROL && self.is_live() => {
-                self.act(Action::Escape)
-            }
-            // Esc with a key close behind it, as over a slow link, looks the same as Alt.
-            code if code == KeyCode::Esc || held == KeyModifiers::ALT && self.is_live() => {
-                self.act(Action::Escape)
-            }
-            _ if held == KeyModifiers::CONTROL || held == KeyModifiers::ALT => Ok(()),
-            code => self.plain_key(code),
-        };
-        self.report(result);
-    }
-
-    /// Pasted text goes into the line that is being typed, and is never taken for keys.
-    pub fn paste(&mut self, text: &str) {
-        let is_covered = self.is_cramped() || self.error.is_some() || self.help.is_some();
-        if let Some(bench) = self.bench_mut().filter(|_| !is_covered) {
-            bench.paste(text);
-        }
-    }
-
-    fn plain_key(&mut self, code: KeyCode) -> Result<()> {
-        if self.is_cramped() {
-            // Nothing that cannot be seen may be answered.
-            let quits = code == KeyCode::Char('q') && !self.is_live();
-            return if quits { self.act(Action::Leave) } else { Ok(()) };
-        }
-        if self.error.take().is_some() {
-            return Ok(());
-        }
-        if let Some(top) = &self.help {
-            match keys::movement(code) {
-                Some(by) => top.set(top.get().saturating_add_signed(by)),
-                None => self.help = None,
-            }
-            return Ok(());
-        }
-        if self.bench_mut().is_some_and(|bench| bench.type_key(code)) {
-            return Ok(());
-        }
-        keys::action(self, code).map_or(Ok(()), |action| self.act(action))
-    }
-
-    fn act(&mut self, action: Action) -> Result<()> {
+    pub fn act(&mut self, action: Action) -> Result<()> {
         match action {
             Action::Escape => self.escape(),
             Action::Leave => {
@@ -269,7 +203,7 @@ impl App {
                 return Ok(());
             }
             (Action::Choose, Kind::RunDemonstration) => {
-                let (experiment, rig) = (embedded::demonstration()?, embedded::simulated_rig()?);
+                let (experiment, rig) = (Experiment::demonstration()?, Rig::simulated()?);
                 Job::Run { experiment: experiment.into(), rig: rig.into(), out: None }
             }
             (Action::Choose, Kind::Experiment(experiment)) => {
@@ -328,7 +262,7 @@ impl App {
         Ok(())
     }
 
-    fn report(&mut self, result: Result<()>) {
+    pub fn report(&mut self, result: Result<()>) {
         if let Err(error) = result {
             self.error = Some(error);
         }

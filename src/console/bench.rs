@@ -5,12 +5,13 @@ use std::path::{Path, PathBuf};
 use std::sync::mpsc::TryRecvError;
 
 use super::action::Action;
-use super::app::Finished;
 use super::dial::Dial;
 use super::dialog::{Dialog, Purpose, is_reading};
 use super::findings::Findings;
 use super::player::{self, Player};
 use super::scene::Scene;
+use super::screen::Screen;
+use crate::control::Stop;
 use crate::control::{Cause, Ending, Entry, Event, Outcome, Phase, Prompt, PromptKind, Request};
 use crate::error::Result;
 use crate::hydraulics::model::Basis;
@@ -19,24 +20,6 @@ use crate::runner::{Options, Session};
 
 /// Entries taken in between two looks at the keyboard, however fast a simulation sends them.
 const BATCH: usize = 20_000;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Screen {
-    Run,
-    Results,
-    Instruments,
-    Explain,
-    Log,
-}
-
-impl Screen {
-    pub const ALL: [Self; 5] =
-        [Self::Run, Self::Results, Self::Instruments, Self::Explain, Self::Log];
-
-    pub fn name(self) -> &'static str {
-        ["Run", "Results", "Instruments", "Explain", "Log"][self as usize]
-    }
-}
 
 pub enum Feed {
     Live(Box<Session>),
@@ -375,4 +358,13 @@ impl Bench {
             Action::Ask(Purpose::Exclude(point))
         })
     }
+}
+
+/// A run that the console drove.
+#[derive(Debug, Clone)]
+pub struct Finished {
+    pub folder: Option<PathBuf>,
+    pub ending: Ending,
+    /// Why it was cut short, if it was.
+    pub stop: Option<Stop>,
 }

@@ -4,13 +4,14 @@ use crossterm::event::KeyCode::{self, BackTab, Char, Down, End, Enter, Left, Rig
 
 use super::action::Action;
 use super::app::{App, Page};
-use super::bench::{Bench, Feed, Screen};
+use super::bench::{Bench, Feed};
 use super::dial::Dial;
 use super::dialog::{self, Interruption, Purpose};
 use super::home::{Home, Kind};
 use super::launch::Job;
 use super::player::{Landmark, Player};
 use super::scene::{Safety, StepState};
+use super::screen::Screen;
 use crate::control::{Phase, PromptKind, Request};
 use crate::record::RunState;
 use crate::sample::{Signal, TankId};

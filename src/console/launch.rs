@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 use crate::link::PortPaths;
 use crate::record::Run;
 use crate::runner::{self, Options, Session, Speed};
-use crate::setup::{Experiment, Rig, embedded};
+use crate::setup::{Experiment, Rig};
 
 #[derive(Debug, Clone)]
 pub enum Job {
@@ -100,7 +100,7 @@ pub fn record_demonstration() -> Result<(Run, TempDir)> {
     let scratch = tempfile::Builder::new().prefix("pipebench-").tempdir();
     let scratch = scratch.map_err(|error| Error::unwritable(&std::env::temp_dir(), &error))?;
     let folder = scratch.path().join("demo");
-    let (experiment, rig) = (embedded::demonstration()?, embedded::simulated_rig()?);
+    let (experiment, rig) = (Experiment::demonstration()?, Rig::simulated()?);
     let options = Options { speed: Some(Speed::Max), ..Options::default() };
     runner::start(experiment.into(), rig.into(), Some(folder.clone()), &options)?.finish();
     Ok((Run::open(&folder)?, scratch))

@@ -9,20 +9,25 @@ mod dialog;
 mod draw;
 mod findings;
 mod flow;
+mod form;
 mod home;
 mod input;
 mod keys;
 mod launch;
 mod look;
 mod player;
+mod pressing;
 mod preview;
 mod questions;
 mod scene;
+mod screen;
 mod terminal;
 #[cfg(test)]
 mod tests;
+mod typing;
 
-pub use app::{Finished, Opening};
+pub use app::Opening;
+pub use bench::Finished;
 pub use launch::{Job, Launch};
 pub use look::{Look, Units};
 pub use questions::Questions;

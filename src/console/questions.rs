@@ -7,27 +7,17 @@ use crossterm::event::{KeyCode, KeyModifiers};
 use ratatui::Terminal;
 use ratatui::backend::CrosstermBackend;
 
-use super::input::{Input, Keyboard};
+use super::form::Form;
+use super::input::{Input, Keyboard, by_place};
 use super::terminal::Taken;
 use super::{Look, draw};
 use crate::error::{Error, Result};
-use crate::interview::{Dialogue, Live, Question, Reading};
+use crate::interview::{Dialogue, Live, Question};
 use crate::runner::signals;
 
 /// How long keys are waited for, between two looks at the instruments.
 const GLANCE: Duration = Duration::from_millis(150);
 const LONGEST: usize = 400;
-
-/// What the screen shows.
-#[derive(Default)]
-pub struct Form {
-    pub title: String,
-    pub question: Option<Question>,
-    /// What is going on, or what last did.
-    pub news: Vec<String>,
-    pub readings: Vec<Reading>,
-    pub typed: String,
-}
 
 pub struct Questions {
     form: Form,
@@ -64,7 +54,7 @@ impl Questions {
         self.ahead.extend(
             self.keyboard.read(if self.ahead.is_empty() { wait } else { Duration::ZERO }).ok()?,
         );
-        let leaves = |input: &Input| matches!(input, Input::Key(key) if key.code == KeyCode::Esc || key.modifiers.contains(KeyModifiers::CONTROL) && matches!(key.code, KeyCode::Char('c' | 'd')));
+        let leaves = |input: &Input| matches!(input, Input::Key(key) if key.code == KeyCode::Esc || key.modifiers.contains(KeyModifiers::CONTROL) && matches!(by_place(key.code), KeyCode::Char('c' | 'd')));
         (!signals::received() && !self.ahead.iter().any(leaves)).then_some(())
     }
 

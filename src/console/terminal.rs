@@ -15,7 +15,8 @@ use ratatui::backend::{Backend, CrosstermBackend};
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 
-use super::app::{App, Finished, Opening};
+use super::app::{App, Opening};
+use super::bench::Finished;
 use super::input::{Input, Keyboard};
 use super::{Look, draw};
 use crate::error::{Error, Result};

@@ -131,7 +131,7 @@ pub fn solve(
     let mut march = March { pipe, laws, water, transit, state: State::default() };
     march.state.holes = vec![HoleState::default(); pipe.hole_positions().len()];
     let highest = 1e3 * (inlet_head + pipe.slope.abs() * pipe.length);
-    let (mut re, mut found) = (1e4, false);
+    let (mut re, mut found, mut last) = (1e4_f64, false, None);
     // Friction depends on the inlet's Re, which is known only once the pipe is solved.
     for _ in 0..100 {
         // Inlet head is nearly proportional to end head: the search is nearly linear in logarithms.
@@ -140,7 +140,10 @@ pub fn solve(
         if !found || march.state.re == 0.0 || (march.state.re / re - 1.0).abs() < 1e-11 {
             break;
         }
-        re = march.state.re;
+        // Taking the new Re as it is would need ever more rounds as friction grows, so a secant is used.
+        let (tried, miss) = (re.ln(), (march.state.re / re).ln());
+        let secant = last.replace((tried, miss)).map(|old| (tried - old.0) / (old.1 - miss));
+        re *= (miss * secant.filter(|factor| (0.5..2.0).contains(factor)).unwrap_or(1.0)).exp();
     }
     let state = march.state;
     if found && state.holes.iter().all(|hole| hole.head_before > 0.0) {

@@ -15,6 +15,7 @@ use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 use super::clock::Clock;
 use super::transport::{Route, Transport};
 use super::{Link, PortPaths, Reports};
+use crate::computer::Awake;
 use crate::error::{Error, Result};
 use crate::protocol::traced::trace;
 use crate::protocol::{self, Command, Line, Report};
@@ -33,6 +34,7 @@ pub struct RealPorts {
     _sender: UnboundedSender<(f64, Report)>,
     clock: Clock,
     runtime: Runtime,
+    _awake: Awake,
 }
 
 impl RealPorts {
@@ -55,7 +57,7 @@ impl RealPorts {
             )
         })?;
         let ((sender, reports), clock) = (unbounded_channel(), Clock::starting_at(start));
-        let (mut commands, mut failures) = (Vec::new(), Vec::new());
+        let (mut commands, mut failures, awake) = (Vec::new(), Vec::new(), Awake::begin());
         for (index, port) in rig.ports.iter().enumerate() {
             let Some(path) = paths.by_name.get(&port.name).filter(|_| port.in_use) else {
                 continue;
@@ -77,7 +79,7 @@ impl RealPorts {
             runtime.spawn_blocking(move || task.run(way));
             commands.push(to_task);
         }
-        Ok((Self { commands, reports, _sender: sender, clock, runtime }, failures))
+        Ok((Self { commands, reports, _sender: sender, clock, runtime, _awake: awake }, failures))
     }
 }
 

@@ -3,7 +3,8 @@
 
 use std::sync::Arc;
 
-use super::stage::{self, Bench};
+use super::bench::Bench;
+use super::stage::{self};
 use super::stock::DEVELOPED_BORES;
 use super::{Plan, expected, mountings};
 use crate::error::Result;

@@ -1,10 +1,6 @@
 //! What can be wrong with a planned point, as a flag and as a sentence.
 
-use super::{Assumed, Point};
-use crate::analysis::counted;
-
-/// A warning names at most this many pipes.
-const NAMED_PIPES: usize = 3;
+use super::Assumed;
 
 /// In falling order of concern.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
@@ -39,7 +35,7 @@ impl Doubt {
         .to_owned()
     }
 
-    fn trouble_and_remedy(&self, assumed: &Assumed) -> Option<(String, &'static str)> {
+    pub fn trouble_and_remedy(&self, assumed: &Assumed) -> Option<(String, &'static str)> {
         let (trouble, remedy) = match self {
             Self::NoSteadyState => {
                 ("the head falls to zero along the pipe", "raise the pressure, or use fewer holes")
@@ -81,30 +77,4 @@ impl Doubt {
         };
         Some((trouble.to_owned(), remedy))
     }
-}
-
-/// One sentence for each kind of doubt, the gravest first.
-pub fn warnings(points: &[Point], assumed: &Assumed) -> Vec<String> {
-    let mut kinds: Vec<&Doubt> = points.iter().flat_map(|point| &point.doubts).collect();
-    kinds.sort();
-    kinds.dedup();
-    let sentence = |doubt: &Doubt| {
-        let (trouble, remedy) = doubt.trouble_and_remedy(assumed)?;
-        let hit = points.iter().filter(|point| point.doubts.contains(doubt));
-        let mut pipes: Vec<&str> = hit.map(|point| point.pipe.name.as_str()).collect();
-        let count = counted(pipes.len(), "point");
-        pipes.dedup();
-        let more = if pipes.len() > NAMED_PIPES { " and others" } else { "" };
-        pipes.truncate(NAMED_PIPES);
-        Some(format!("{trouble} at {count} of {}{more}: {remedy}", pipes.join(", ")))
-    };
-    let mut warnings = assumed.warnings.clone();
-    warnings.extend(kinds.into_iter().filter_map(sentence));
-    let holes = points.iter().filter_map(|point| point.pipe.holes.as_ref());
-    for warning in holes.filter_map(|holes| assumed.hole_warning(holes.diameter)) {
-        if !warnings.contains(&warning) {
-            warnings.push(warning);
-        }
-    }
-    warnings
 }

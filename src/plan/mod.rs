@@ -5,25 +5,30 @@
 
 mod advice;
 mod assumed;
+mod bench;
 mod doubt;
 mod expected;
+mod point;
 mod readings;
+mod sensors;
 mod stage;
 mod stock;
 mod suggest;
 #[cfg(test)]
 mod tests;
 mod timing;
+mod warnings;
 
 use std::sync::Arc;
 
 pub use assumed::Assumed;
 pub use expected::Expected;
-pub use stage::Point;
+pub use point::Point;
 pub use stock::Stock;
 pub use suggest::{Budget, suggest};
 
-use self::stage::{Bench, Stage};
+use self::bench::Bench;
+use self::stage::Stage;
 use crate::analysis::ErrorModel;
 use crate::error::Result;
 use crate::hydraulics::formulas::check_formula;
@@ -115,7 +120,7 @@ pub fn predict(experiment: &Experiment, rig: &Rig, options: &Options) -> Result<
         let fit = expected::analyze(points, &under_paper)?.ratio_fit;
         expected.chance = fit.and_then(|fit| Expected::new(&fit).chance);
     }
-    let mut warnings = doubt::warnings(&points, &conditions.assumed);
+    let mut warnings = warnings::warnings(&points, &conditions.assumed);
     warnings.extend(experiment.pipes.iter().filter_map(|pipe| pipe.tap_warning()));
     warnings.extend(expected::warning(expected.as_ref()));
     Ok(Plan { conditions, points, duration, water, expected, warnings, measurements })

@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+use super::bench::Bench;
 use super::doubt::Doubt;
-use super::stage::Bench;
-use super::timing::{Weighing, reading_interval};
+use super::sensors::Sensors;
+use super::timing::Weighing;
 use crate::hydraulics::model::State;
 use crate::hydraulics::pipe::Pipe;
 use crate::measurement::{Measurement, Reading};
@@ -73,40 +74,7 @@ fn in_range(channel: &Channel, value: f64) -> bool {
     (channel.range[0]..=channel.range[1]).contains(&value)
 }
 
-#[derive(Debug, Clone)]
-pub struct Sensors<'a> {
-    rig: &'a Rig,
-    /// Seconds between each channel's readings; `None` where a person reads it once.
-    intervals: Vec<Option<f64>>,
-}
-
-impl<'a> Sensors<'a> {
-    pub fn new(rig: &'a Rig) -> Self {
-        let interval = |channel: &Channel| Some(reading_interval(rig, channel.wiring?.device));
-        Self { rig, intervals: rig.channels.iter().map(interval).collect() }
-    }
-
-    fn count(&self, channel: usize, seconds: f64) -> f64 {
-        self.intervals[channel].map_or(1.0, |interval| (seconds / interval).max(1.0))
-    }
-
-    /// The standard uncertainty of a channel's mean.
-    pub fn mean_scatter(&self, index: usize, seconds: f64) -> f64 {
-        let channel = &self.rig.channels[index];
-        // Without noise to dither it, a rounding error does not average out.
-        let dithered = channel.noise > channel.resolution / 4.0;
-        channel.single_scatter() / if dithered { self.count(index, seconds).sqrt() } else { 1.0 }
-    }
-
-    /// The standard uncertainty of a tank's rate of filling.
-    pub fn rate_scatter(&self, index: usize, rate: f64, seconds: f64, fills: f64) -> f64 {
-        let channel = &self.rig.channels[index];
-        if channel.is_manual() {
-            return window::timed_fill_scatter(channel, rate, seconds, fills);
-        }
-        channel.single_scatter() * (12.0 / self.count(index, seconds)).sqrt() / seconds
-    }
-
+impl Sensors<'_> {
     /// The points of one pipe, between a zero at time 0 and another at `end`.
     pub fn measure(&self, pipe: &Arc<Pipe>, truths: &[Truth], end: f64) -> Vec<Measurement> {
         let rig = self.rig;

@@ -2,73 +2,16 @@
 
 use std::sync::Arc;
 
-use super::Conditions;
+use super::bench::Bench;
 use super::doubt::Doubt;
-use super::readings::{Sensors, Truth};
+use super::point::Point;
+use super::readings::Truth;
 use super::timing::{self, Weighing};
-use crate::analysis;
-use crate::error::Result;
 use crate::hydraulics::friction::Zone;
 use crate::hydraulics::model::{self, State, Transit};
 use crate::hydraulics::pipe::Pipe;
 use crate::hydraulics::pump::hydraulic_power;
-use crate::hydraulics::water::Water;
 use crate::measurement::Measurement;
-use crate::setup::{Collect, Rig, Settle};
-
-/// A ratio whose standard uncertainty is over this share of it cannot show an effect of the size
-/// that the paper reports.
-const LOST_SHARE: f64 = 0.1;
-
-/// One step of an experiment. Its `Option`s are `None` where the pipe has no steady state.
-#[derive(Debug, Clone, Default)]
-pub struct Point {
-    pub pipe: Arc<Pipe>,
-    /// As asked for. Everything down to `power` holds at this pressure.
-    pub pressure: f64,
-    pub flow: Option<f64>,
-    pub re: Option<f64>,
-    /// The first tap's head less each later tap's.
-    pub tap_differences: Vec<f64>,
-    pub frequency: Option<f64>,
-    /// Hydraulic, in watts.
-    pub power: Option<f64>,
-    /// The most that the pump can give, where that is less. What follows then holds there.
-    pub reached_pressure: Option<f64>,
-    /// Seconds until a tank is at its working level, and seconds for which it is weighed.
-    pub fill_time: Option<f64>,
-    pub collect_time: Option<f64>,
-    /// Its own time, and a share of its pipe's zeroing and ramp down.
-    pub seconds: f64,
-    /// λ_d/λ_0 on the inlet basis, and its standard uncertainty.
-    pub ratio: Option<f64>,
-    pub ratio_uncertainty: Option<f64>,
-    pub(super) doubts: Vec<Doubt>,
-}
-
-impl Point {
-    pub fn flags(&self) -> Vec<String> {
-        self.doubts.iter().map(Doubt::flag).collect()
-    }
-
-    /// Whether a suggested campaign may hold it. Going beyond the assumed law is no fault in a test of it.
-    pub(super) fn is_sound(&self, highest_re: f64) -> bool {
-        self.doubts.iter().all(|doubt| *doubt == Doubt::Extrapolated) && self.re <= Some(highest_re)
-    }
-
-    pub(super) fn judge_signal(&mut self, reduced: &analysis::Point) {
-        self.ratio = reduced.ratio.map(|ratio| ratio.value);
-        self.ratio_uncertainty = reduced.ratio.and_then(|ratio| ratio.u);
-        if is_lost(reduced) {
-            self.doubts.push(Doubt::LostInNoise);
-            self.doubts.sort();
-        }
-    }
-}
-
-pub fn is_lost(point: &analysis::Point) -> bool {
-    point.ratio.is_some_and(|ratio| ratio.u.is_some_and(|u| u > LOST_SHARE * ratio.value.abs()))
-}
 
 #[derive(Debug, Clone)]
 pub struct Stage {
@@ -84,28 +27,7 @@ pub fn measurements<'a>(stages: impl IntoIterator<Item = &'a Stage>) -> Vec<Meas
     stages.into_iter().flat_map(|stage| stage.measurements.iter().cloned()).collect()
 }
 
-/// A rig, and the rules by which it takes a point.
-#[derive(Debug, Clone)]
-pub struct Bench<'a> {
-    pub rig: &'a Rig,
-    pub conditions: &'a Conditions,
-    pub settle: Settle,
-    pub collect: Collect,
-    pub sensors: Sensors<'a>,
-    pub water: Water,
-}
-
-impl<'a> Bench<'a> {
-    pub fn new(
-        rig: &'a Rig,
-        conditions: &'a Conditions,
-        settle: Settle,
-        collect: Collect,
-    ) -> Result<Self> {
-        let water = Water::at(conditions.temperature)?;
-        Ok(Self { rig, conditions, settle, collect, sensors: Sensors::new(rig), water })
-    }
-
+impl Bench<'_> {
     pub fn duration<'s>(&self, stages: impl IntoIterator<Item = &'s Stage>) -> f64 {
         let change = self.conditions.pipe_change;
         timing::START + stages.into_iter().map(|stage| stage.seconds + change).sum::<f64>() - change

@@ -6,7 +6,8 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::stage::{self, Bench, Stage};
+use super::bench::Bench;
+use super::stage::{self, Stage};
 use super::stock::{Stock, experiment_file};
 use super::{Conditions, Options};
 use crate::analysis::{self, Precision};
@@ -159,7 +160,8 @@ impl Candidate {
         let dataset = Dataset { measurements: stage::measurements([&stage]), ..Dataset::default() };
         let options = analysis::Options { a_ot: Some(laws.a_ot), ..bench.conditions.analysis() };
         let points = analysis::analyze(&dataset, &options).ok()?.points;
-        let heard = self.sound.iter().zip(&points).filter(|(_, point)| !stage::is_lost(point));
+        let heard =
+            self.sound.iter().zip(&points).filter(|(_, point)| !super::point::is_lost(point));
         let sound: Vec<f64> = heard.map(|(&pressure, _)| pressure).collect();
         (sound.len() >= FEWEST_STEPS)
             .then(|| Self { sound, ..self.clone() }.staged(bench, FEWEST_STEPS))

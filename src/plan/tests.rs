@@ -13,7 +13,7 @@ use rand_pcg::Pcg64;
 use super::*;
 use crate::analysis::Verdict;
 use crate::hydraulics::model::{Basis, Laws};
-use crate::setup::{Document, Role, embedded};
+use crate::setup::{Document, Role};
 
 fn experiment(text: String) -> Experiment {
     Experiment::parse(Document { path: "test.toml".into(), text }).unwrap()
@@ -124,7 +124,7 @@ fn noisy_gauges_are_named_first_and_quieter_ones_bring_the_promised_gain() {
         for cell in rig.channels.iter_mut().filter(|channel| channel.is_differential()) {
             cell.noise = pascals;
         }
-        let demo = embedded::demonstration().unwrap();
+        let demo = Experiment::demonstration().unwrap();
         let plan = predict(&demo, &rig, &ideal()).unwrap();
         (plan.improvements(&demo, &rig).unwrap()[0], plan)
     };
@@ -136,7 +136,7 @@ fn noisy_gauges_are_named_first_and_quieter_ones_bring_the_promised_gain() {
 
 #[test]
 fn real_pipes_are_helped_by_more_pipes_and_blanks_rather_than_by_better_gauges() {
-    let (demo, rig) = (embedded::demonstration().unwrap(), rig("simulated"));
+    let (demo, rig) = (Experiment::demonstration().unwrap(), rig("simulated"));
     let real = plan(&demo, &rig);
     let advice = real.improvements(&demo, &rig).unwrap();
     assert!(advice.iter().take(2).all(|item| !item.halves), "{advice:?}");
@@ -191,7 +191,8 @@ fn measured_laws_bring_their_own_range_and_discharge() {
         ..Laws::PAPER
     };
     let options = Options { assumed: Assumed { laws, ..Assumed::default() }, ..Options::default() };
-    let bench = predict(&embedded::demonstration().unwrap(), &rig("simulated"), &options).unwrap();
+    let bench =
+        predict(&Experiment::demonstration().unwrap(), &rig("simulated"), &options).unwrap();
     let analysis = expected::analyze(bench.measurements, &bench.conditions).unwrap();
     let field = Assumed::measured(&analysis, Basis::Inlet).unwrap();
     let found = field.for_hole(0.003);
@@ -237,7 +238,7 @@ fn a_suggestion_beats_random_campaigns_that_take_as_long() {
 
 #[test]
 fn a_suggestion_from_stock_keeps_each_pipe_as_it_was() {
-    let mut text = embedded::demonstration().unwrap().document.text;
+    let mut text = Experiment::demonstration().unwrap().document.text;
     text = text.replace(
         "spacing = \"0.25 m\" }",
         "spacing = \"0.25 m\", first = \"0.3 m\" }\nslope = \"1 %\"",

@@ -1,18 +1,15 @@
 //! How long things take on a rig.
 
+use super::bench::Bench;
 use super::doubt::Doubt;
-use super::stage::Bench;
 use crate::control::{LEAK_PATIENCE, hand_timing, weighing_limits};
 use crate::hydraulics::model::State;
 use crate::hydraulics::pipe::Pipe;
 use crate::sample::TankId;
-use crate::setup::{Channel, Protocol, Rig, Role, Tank};
+use crate::setup::{Channel, Role, Tank};
 
 /// Seconds to make the rig safe and check its instruments.
 pub const START: f64 = 0.3;
-/// A short Modbus read with its reply and their silent intervals, and a device's time to answer.
-const EXCHANGE_BYTES: f64 = 32.0;
-const TURNAROUND: f64 = 0.002;
 /// Seconds that a person takes to set a valve, and to read and type one value.
 const HAND_SETTING: f64 = 30.0;
 const HAND_READING: f64 = 10.0;
@@ -24,17 +21,6 @@ const VALVE_STEPS: f64 = 3.0;
 const BEND: f64 = 1.7;
 /// Seconds: no weighing is over sooner.
 const BRIEFEST: f64 = 0.1;
-
-/// Seconds from one reading of a device to the next. Devices on a bus take turns.
-pub fn reading_interval(rig: &Rig, device: usize) -> f64 {
-    let device = &rig.devices[device];
-    if device.profile.protocol != Protocol::Modbus {
-        return device.profile.interval;
-    }
-    let port = &rig.ports[device.port];
-    let sharing = rig.devices.iter().filter(|other| other.port == device.port).count();
-    sharing as f64 * (EXCHANGE_BYTES * port.byte_time() + TURNAROUND + port.gap)
-}
 
 pub fn inflow(tank: TankId, state: &State) -> f64 {
     if tank == TankId::Transit { state.transit } else { state.flow - state.transit }

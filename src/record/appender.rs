@@ -22,9 +22,21 @@ pub struct Appender {
     is_torn: bool,
 }
 
-fn open(path: &Path) -> io::Result<Handle> {
+fn to_append() -> OpenOptions {
     let mut options = OpenOptions::new();
-    Handle::from_file(options.read(true).write(true).create(true).truncate(false).open(path)?)
+    options.read(true).write(true).create(true).truncate(false);
+    options
+}
+
+/// Windows can keep other programs from changing the table. Excel then opens it only for reading.
+fn open(path: &Path) -> io::Result<Handle> {
+    let options = &mut to_append();
+    #[cfg(windows)]
+    {
+        const OTHERS_MAY_READ: u32 = 1;
+        std::os::windows::fs::OpenOptionsExt::share_mode(options, OTHERS_MAY_READ);
+    }
+    Handle::from_file(options.open(path)?)
 }
 
 /// Whether `path` still leads to the open file.
@@ -80,7 +92,8 @@ impl Appender {
         }
         let mut attempt = || -> io::Result<Option<String>> {
             let draft = self.path.with_extension("restored");
-            let (mut copy, mut own) = (open(&draft)?, self.file.as_file());
+            let (mut copy, mut own) =
+                (Handle::from_file(to_append().open(&draft)?)?, self.file.as_file());
             copy.as_file().set_len(0)?;
             own.rewind()?;
             io::copy(&mut own.take(self.length), copy.as_file_mut())?;

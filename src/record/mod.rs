@@ -5,6 +5,7 @@ mod audit;
 mod comparison;
 mod dataset;
 mod events;
+mod folder;
 mod manifest;
 mod points;
 mod run;

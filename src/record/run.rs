@@ -4,11 +4,11 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::folder::{EXPERIMENT_FILE, copies};
 use super::samples::{Layout, Reader};
 use super::seal::Seal;
-use super::writer::{EXPERIMENT_FILE, copies};
-use super::{Manifest, Writer, audit, events, points, samples, table};
-use crate::control::{Ending, Entry, Event, Outcome, Point, TimedEvent};
+use super::{Manifest, audit, events, folder, points, samples, table};
+use crate::control::{Ending, Event, Outcome, Point, TimedEvent};
 use crate::error::{Error, Result};
 use crate::hydraulics::water::Water;
 use crate::sample::Sample;
@@ -85,7 +85,7 @@ impl Run {
         let listed = table::rows(&folder.join(points::FILE), &mut warnings, points::parse)?;
         let log = events::Log::read(&folder.join(events::FILE), &mut warnings)?;
         // A controller writes the two tables one after the other.
-        let (is_active, mut differences) = (Writer::is_active(folder), Vec::new());
+        let (is_active, mut differences) = (folder::is_active(folder), Vec::new());
         let mut events = audit::reconcile(folder, listed, &log, &mut differences);
         warnings.extend(differences.into_iter().filter(|_| !is_active));
         // The sort is stable, so a point stays ahead of the phase that began at the same time.
@@ -244,7 +244,7 @@ impl Run {
         };
         if self.events.iter().any(completed) && self.steps_left().is_empty() {
             RunState::Complete
-        } else if Writer::is_active(&self.folder) {
+        } else if folder::is_active(&self.folder) {
             RunState::Running
         } else {
             RunState::Interrupted
@@ -254,15 +254,6 @@ impl Run {
     /// Visits every sample from `from` to `to` inclusive, in time that does not grow with the run.
     pub fn samples(&self, from: f64, to: f64, visit: impl FnMut(&Sample)) -> Result<()> {
         self.reader()?.between(from, to, visit).map_err(|error| self.unreadable(&error))
-    }
-
-    /// Adds a note, an exclusion or an inclusion to a run that no controller is writing.
-    pub fn annotate(&mut self, event: Event) -> Result<()> {
-        let (mut writer, now) = Writer::reopen(&self.folder)?;
-        writer.append(&Entry::Event(TimedEvent { time: now.duration, event }));
-        writer.sync()?;
-        drop(writer);
-        self.reload()
     }
 
     pub fn samples_path(&self) -> PathBuf {

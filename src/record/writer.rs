@@ -1,6 +1,6 @@
 //! Creates a run folder and appends to it.
 
-use std::fs::{self, File, OpenOptions, TryLockError};
+use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -8,17 +8,14 @@ use std::sync::Arc;
 use same_file::Handle;
 
 use super::appender::{self, Appender};
+use super::folder::{LOCK_FILE, copies, lock};
 use super::samples::Layout;
 use super::seal::{Tally, checksum};
 use super::table::Heading;
 use super::{Manifest, Run, events, manifest, points, samples};
-use crate::control::{Entry, Event};
+use crate::control::{Entry, Event, TimedEvent};
 use crate::error::{Error, Result};
 use crate::setup::{Document, Experiment, Rig};
-
-pub const EXPERIMENT_FILE: &str = "experiment.toml";
-/// Locks on Windows keep readers out too, so the lock has a file to itself.
-const LOCK_FILE: &str = ".lock";
 
 /// The only writer of a folder, for as long as it lives.
 #[derive(Debug)]
@@ -36,13 +33,6 @@ pub struct Writer {
     lock: Handle,
     /// What it has restored, in words, until someone takes them.
     pub notices: Vec<String>,
-}
-
-/// The copies that a run folder holds, with their paths in it.
-pub fn copies<'a>(rig: &'a Rig, experiment: &'a Experiment) -> Vec<(String, &'a str)> {
-    let mut copies = rig.copies();
-    copies.push((EXPERIMENT_FILE.to_owned(), &experiment.document.text));
-    copies
 }
 
 impl Writer {
@@ -91,12 +81,6 @@ impl Writer {
         let (run, manifest) = (Run::open(folder)?, Document::read(&folder.join(manifest::FILE))?);
         let writer = Self::holding(lock, folder, &run.rig, &run.experiment, manifest.text)?;
         Ok((Self { last_row: run.last_row, ..writer }, run))
-    }
-
-    /// Whether a controller is writing to `folder` now.
-    pub fn is_active(folder: &Path) -> bool {
-        File::open(folder.join(LOCK_FILE))
-            .is_ok_and(|file| matches!(file.try_lock_shared(), Err(TryLockError::WouldBlock)))
     }
 
     fn holding(
@@ -205,35 +189,20 @@ impl Writer {
     }
 }
 
+impl Run {
+    /// Adds a note, an exclusion or an inclusion to a run that no controller is writing.
+    pub fn annotate(&mut self, event: Event) -> Result<()> {
+        let (mut writer, now) = Writer::reopen(&self.folder)?;
+        writer.append(&Entry::Event(TimedEvent { time: now.duration, event }));
+        writer.sync()?;
+        drop(writer);
+        self.reload()
+    }
+}
+
 fn exists(folder: &Path) -> Error {
     let remedy = "choose a new folder with --out, or continue that run with `pipebench resume`";
     Error::input("already exists, and a run never overwrites anything", remedy).in_file(folder)
-}
-
-fn lock(folder: &Path) -> Result<Handle> {
-    let path = folder.join(LOCK_FILE);
-    let file = OpenOptions::new()
-        .write(true)
-        .create(true)
-        .truncate(false)
-        .open(&path)
-        .map_err(|error| Error::unwritable(&path, &error))?;
-    // A reader that asks whether the run is active holds the lock for an instant.
-    let patiently = |earlier: Result<(), TryLockError>, _| {
-        earlier.or_else(|_| {
-            std::thread::sleep(std::time::Duration::from_millis(10));
-            file.try_lock()
-        })
-    };
-    match (0..5).fold(file.try_lock(), patiently) {
-        Ok(()) => Handle::from_file(file).map_err(|error| Error::unwritable(&path, &error)),
-        Err(TryLockError::WouldBlock) => Err(Error::failed(
-            "is in use by another pipebench",
-            "let that run end, or stop it first",
-        )
-        .in_file(folder)),
-        Err(TryLockError::Error(error)) => Err(Error::unwritable(&path, &error)),
-    }
 }
 
 fn write_durably(path: &Path, text: &str) -> io::Result<()> {

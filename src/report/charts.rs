@@ -1,5 +1,6 @@
 //! The report's figures of friction: the ratio, the Moody chart, residuals and head loss.
 
+use super::chart::{BARS, Chart, curve, mark, view};
 use super::figure::{Axis, Figure, Mark, Stroke};
 use crate::analysis::{Analysis, Fit, Hypothesis, LossCheck, Point, Value, law_text};
 use crate::hydraulics::friction::{LAMINAR_END, TURBULENT_START};
@@ -10,20 +11,6 @@ use crate::units::significant;
 /// With more pipes than this, the legend does not name them.
 const NAMED_PIPES: usize = 20;
 const RE: &str = "Reynolds number at the inlet, Re";
-pub const BARS: &str = "Bars are twice the combined standard uncertainty; a cross marks an excluded point or an outlier, and an arrow a point beyond the axis.";
-
-pub struct Chart {
-    /// The stem of its file.
-    pub name: String,
-    pub caption: String,
-    pub figure: Figure,
-}
-
-impl Chart {
-    pub fn new(name: &str, caption: impl Into<String>, figure: Figure) -> Self {
-        Self { name: name.to_owned(), caption: caption.into(), figure }
-    }
-}
 
 /// Every figure that the data allow, in the report's order.
 pub fn charts(analysis: &Analysis) -> Vec<Chart> {
@@ -37,12 +24,6 @@ pub fn charts(analysis: &Analysis) -> Vec<Chart> {
         chart.figure.stamp("SIMULATED DATA");
     }
     charts
-}
-
-pub fn mark(point: &Point, x: f64, y: Value, factor: f64) -> Mark {
-    let doubted =
-        point.measurement.excluded.is_some() || point.flags.iter().any(|f| f.ends_with("outlier"));
-    Mark { x, y: y.value * factor, error: y.u.map(|u| 2.0 * u * factor.abs()), crossed: doubted }
 }
 
 /// Marks, in one list for each pipe; `None` if there is none at all.
@@ -64,31 +45,8 @@ fn add_pipes(figure: &mut Figure, analysis: &Analysis, series: Vec<Vec<Mark>>) {
     }
 }
 
-/// A range that shows the sound marks with their bars, unless a bar is longer than `longest`.
-pub fn view(series: &[Vec<Mark>], longest: f64, also: impl IntoIterator<Item = f64>) -> [f64; 2] {
-    let ends = |mark: &Mark| [-1.0, 1.0].map(|side| mark.y + side * mark.error.unwrap_or(0.0));
-    let sound = |mark: &&Mark| !mark.crossed && mark.error.is_none_or(|error| error < longest);
-    let marks = || series.iter().flatten();
-    let values: Vec<f64> = if marks().any(|mark| sound(&mark)) {
-        marks().filter(sound).flat_map(ends).collect()
-    } else {
-        marks().flat_map(ends).collect()
-    };
-    extent(values.into_iter().chain(also)).unwrap_or([0.0, 1.0])
-}
-
 fn x_range(series: &[Vec<Mark>]) -> [f64; 2] {
     extent(series.iter().flatten().map(|mark| mark.x)).unwrap_or([1.0; 2])
-}
-
-/// Points of a function, evenly spaced in logarithms.
-pub fn curve<T>(
-    [low, high]: [f64; 2],
-    function: impl Fn(f64) -> T,
-) -> impl Iterator<Item = (f64, T)> {
-    (0..=80)
-        .map(move |k| low * (high / low).powf(f64::from(k) / 80.0))
-        .map(move |x| (x, function(x)))
 }
 
 fn widened([low, high]: [f64; 2]) -> [f64; 2] {

@@ -1,6 +1,6 @@
 //! The report's figures of discharge: μ, q against H, and the residuals of that.
 
-use super::charts::{BARS, Chart, curve, mark, view};
+use super::chart::{BARS, Chart, curve, mark, view};
 use super::figure::{Axis, Figure, Mark, Stroke};
 use crate::analysis::{Analysis, DischargeFit, Point, Value};
 use crate::stats::interval::extent;

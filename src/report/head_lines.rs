@@ -1,6 +1,6 @@
 //! The report's figures of heads along each pipe, measured beside theory.
 
-use super::charts::Chart;
+use super::chart::Chart;
 use super::figure::{Axis, Figure, Mark, Stroke};
 use crate::analysis::{Analysis, Point, count_text};
 use crate::hydraulics::model::{self, Laws, PowerLaw, Transit};

@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
-use super::charts::Chart;
+use super::chart::Chart;
 use super::tables::{self, estimate, or_dash, percent, plus_minus};
 use super::text_table::TextTable;
 use super::typeset::in_html;

@@ -1,6 +1,7 @@
 //! Results for people: the summary, JSON, figures and the HTML report.
 
 mod axis;
+mod chart;
 mod charts;
 mod discharge_charts;
 mod export;

@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 use crate::link::{self, Link, PortPaths, RealPorts, Speed};
 use crate::plan::{self, Plan};
 use crate::record::{Manifest, Run, RunState, Writer};
-use crate::setup::{Experiment, Rig, embedded};
+use crate::setup::{Experiment, Rig};
 
 /// At which the demonstration takes about a minute, and can still be followed.
 const DEFAULT_SPEED: Speed = Speed::Times(4.0);
@@ -128,7 +128,7 @@ pub fn resume(folder: &Path, options: &Options) -> Result<Session> {
 pub fn manual(rig: Arc<Rig>, options: &Options) -> Result<Session> {
     let paths = options.paths(&rig, &BTreeMap::new())?;
     let mut link = link::connect(&rig, &paths, options.speed.unwrap_or(Speed::Times(1.0)), 0.0)?;
-    link.mount(&embedded::demonstration()?.pipes[0]);
+    link.mount(&Experiment::demonstration()?.pipes[0]);
     Ok(unrecorded(rig, &paths, link, Job::Manual))
 }
 

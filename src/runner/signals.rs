@@ -1,4 +1,4 @@
-//! Whatever asks the process to end: signals, a closed window, and a panic on any thread.
+//! Whatever asks the process to end: signals, a closed window, a log-off, and a panic on any thread.
 
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 use std::sync::{Once, mpsc};
@@ -102,6 +102,8 @@ fn listen() {
     count_each!(windows::ctrl_c());
     count_each!(windows::ctrl_break());
     count_each!(windows::ctrl_close());
-    count_each!(windows::ctrl_logoff());
-    count_each!(windows::ctrl_shutdown());
+    // Windows tells of one log-off twice, and a second signal would mean "give up".
+    crate::computer::windows::watch_the_session(|| {
+        SIGNALS.fetch_max(1, Ordering::SeqCst);
+    });
 }

@@ -7,8 +7,8 @@ use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 use toml::Spanned;
 
+use super::Document;
 use super::document::{Field, FileKind, field_text};
-use super::{Channel, Document};
 use crate::error::{Error, Result};
 use crate::stats::polynomial::PolynomialFit;
 use crate::units::{self, Unit};
@@ -23,7 +23,7 @@ pub struct Calibration {
     /// The true values, in SI, between which the curve holds.
     pub range: [f64; 2],
     pub document: Document,
-    unit: Unit,
+    pub(super) unit: Unit,
     /// In `unit`, lowest power first.
     coefficients: Vec<f64>,
     /// Independent ways in which the coefficients can err, each by one standard uncertainty.
@@ -174,29 +174,6 @@ impl Calibration {
             coefficients,
             error_modes,
         })
-    }
-
-    /// Refuses a record that cannot belong to `channel`, or that would blind its interlocks.
-    pub(super) fn check_fits(&self, channel: &Channel) -> Result<()> {
-        let refuse = |cause: String, remedy: &str| {
-            Err(Error::input(cause, remedy).in_file(&self.document.path))
-        };
-        if self.unit.dimension != channel.dimension {
-            let cause = format!(
-                "it calibrates a {}, but channel {} reads a {}",
-                self.unit.dimension.name(),
-                channel.name,
-                channel.dimension.name()
-            );
-            return refuse(cause, "calibrate the channel again, or move this record away");
-        }
-        let at = |k: u8| self.apply(channel.range[0] + channel.span() * f64::from(k) / 64.0);
-        if (0..64).any(|k| at(k + 1) <= at(k)) {
-            let cause =
-                format!("the curve does not rise over the whole range of channel {}", channel.name);
-            return refuse(cause, "calibrate with a lower degree, or over a wider range");
-        }
-        Ok(())
     }
 
     pub fn apply(&self, indicated: f64) -> f64 {

@@ -1,6 +1,7 @@
 //! A measuring channel: from an instrument's raw signal to a calibrated value with its errors.
 
 use super::Calibration;
+use crate::error::{Error, Result};
 use crate::measurement::{Effect, Reading};
 use crate::sample::{Invalid, TankId, Value, recorded};
 use crate::units::{Dimension, Unit, show};
@@ -241,5 +242,30 @@ impl Channel {
     /// The scatter that remains of one reading when nothing better is known.
     pub fn single_scatter(&self) -> f64 {
         self.noise.hypot(self.resolution / 12_f64.sqrt())
+    }
+}
+
+impl Calibration {
+    /// Refuses a record that cannot belong to `channel`, or that would blind its interlocks.
+    pub(super) fn check_fits(&self, channel: &Channel) -> Result<()> {
+        let refuse = |cause: String, remedy: &str| {
+            Err(Error::input(cause, remedy).in_file(&self.document.path))
+        };
+        if self.unit.dimension != channel.dimension {
+            let cause = format!(
+                "it calibrates a {}, but channel {} reads a {}",
+                self.unit.dimension.name(),
+                channel.name,
+                channel.dimension.name()
+            );
+            return refuse(cause, "calibrate the channel again, or move this record away");
+        }
+        let at = |k: u8| self.apply(channel.range[0] + channel.span() * f64::from(k) / 64.0);
+        if (0..64).any(|k| at(k + 1) <= at(k)) {
+            let cause =
+                format!("the curve does not rise over the whole range of channel {}", channel.name);
+            return refuse(cause, "calibrate with a lower degree, or over a wider range");
+        }
+        Ok(())
     }
 }

@@ -4,8 +4,7 @@ use std::path::{Path, PathBuf};
 
 use include_dir::{Dir, include_dir};
 
-use super::{Document, Experiment, Rig};
-use crate::error::Result;
+use super::Document;
 
 static FOLDERS: [(&str, Dir<'_>); 3] = [
     ("rigs", include_dir!("$CARGO_MANIFEST_DIR/rigs")),
@@ -38,13 +37,4 @@ pub fn in_folder(folder: &str) -> Vec<Document> {
 pub fn named(folder: &str, name: &str) -> Option<Document> {
     let path: PathBuf = [folder, &format!("{name}.toml")].iter().collect();
     all().into_iter().find(|document| document.path == path)
-}
-
-/// The built-in simulated rig, with its calibrations.
-pub fn simulated_rig() -> Result<Rig> {
-    Rig::shipped(named("rigs", "simulated").unwrap_or_default())
-}
-
-pub fn demonstration() -> Result<Experiment> {
-    Experiment::parse(named("experiments", "demo").unwrap_or_default())
 }

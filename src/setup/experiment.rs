@@ -149,6 +149,10 @@ struct ToleranceTable {
 }
 
 impl Experiment {
+    pub fn demonstration() -> Result<Self> {
+        Self::parse(embedded::named("experiments", "demo").unwrap_or_default())
+    }
+
     /// Reads a file or, where there is none, the shipped experiment of that name, such as `demo`.
     pub fn load(path: &Path) -> Result<Self> {
         let shipped = path

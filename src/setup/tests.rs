@@ -10,6 +10,6 @@ fn every_shipped_file_loads() {
     }
     for document in embedded::in_folder("experiments") {
         let experiment = Experiment::parse(document).unwrap();
-        experiment.check_against(&embedded::simulated_rig().unwrap()).unwrap();
+        experiment.check_against(&Rig::simulated().unwrap()).unwrap();
     }
 }

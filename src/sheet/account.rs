@@ -7,11 +7,10 @@ use super::fields::Field;
 use super::language::Rank;
 use super::plan::TablePlan;
 use super::slot::Slot;
+use crate::text::listed;
 use crate::units::Dimension;
 
 const SHOWN_ROWS: usize = 5;
-/// One line names no more tables or constants than this.
-const LISTED: usize = 6;
 
 /// Its keys are those of `inspect --json`, and are promised for good.
 #[derive(Debug, Clone, Default, Serialize)]
@@ -233,12 +232,12 @@ impl Account {
         let taking = if inferred.is_empty() {
             String::new()
         } else {
-            format!(", taking {}", listed(inferred))
+            format!(", taking {}", listed(inferred, ", "))
         };
         Some(format!(
             "{}: read {}{taking}; `pipebench inspect` shows how",
             self.file,
-            listed(self.tables.iter().map(place).collect())
+            listed(self.tables.iter().map(place), ", ")
         ))
     }
 
@@ -279,10 +278,4 @@ impl Account {
         );
         details
     }
-}
-
-pub fn listed(mut items: Vec<String>) -> String {
-    let more = items.len().saturating_sub(LISTED);
-    items.truncate(LISTED);
-    items.join(", ") + &if more > 0 { format!(" and {more} more") } else { String::new() }
 }

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::account::{Account, PassedOver, TableAccount, listed};
+use super::account::{Account, PassedOver, TableAccount};
 use super::choice::{Choice, choose};
 use super::file;
 use super::find::{self, Worksheet, no_table};
@@ -12,6 +12,7 @@ use super::rows;
 use super::table::Table;
 use crate::error::{Error, Result};
 use crate::measurement::{Dataset, Measurement, Source, check_hole_total};
+use crate::text::listed;
 use crate::text::suggest;
 
 /// A sheet that needs more options than this is told of those that were found.
@@ -191,7 +192,7 @@ impl Book {
             .iter()
             .filter(|sheet| self.picks.is_empty() && !sheet.stray_lines.is_empty())
             .map(|sheet| {
-                let lines = listed(sheet.stray_lines.iter().map(usize::to_string).collect());
+                let lines = listed(sheet.stray_lines.iter().map(usize::to_string), ", ");
                 PassedOver {
                     cells: format!("{} line {lines}", sheet.name).trim().to_owned(),
                     reason: "numbers without headings".to_owned(),
@@ -266,7 +267,7 @@ fn dataset(
         warnings.push(format!(
             "{}: passed over {}; --table picks others",
             account.file,
-            listed(passed)
+            listed(passed, ", ")
         ));
     }
     warnings.extend(notes);

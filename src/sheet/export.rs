@@ -1,6 +1,7 @@
 //! Measurements as columns of a sheet that reads back to the same measurements.
 
 use super::fields::Field;
+use super::language::is_marked;
 use super::language::{Heading, Words, key};
 use super::write::{Cell, number_text};
 use crate::error::{Error, Result};
@@ -189,7 +190,7 @@ pub fn marks_and_errors<'a>(points: &'a [&'a Measurement], simulated: bool) -> V
         Output::number(name, "mm", move |k| Some(u(&points[k].pipe)).filter(|&u| u > 0.0))
     };
     let reason = |reason: &String| {
-        if super::rows::is_yes(reason.trim()) { reason.clone() } else { "yes".to_owned() }
+        if is_marked(reason.trim()) { reason.clone() } else { "yes".to_owned() }
     };
     let mut columns = vec![
         Output::text("simulated", move |_| if simulated { "yes" } else { "" }.to_owned()),

@@ -12,9 +12,9 @@ use super::pipe::MountedPipe;
 use super::pipework::Pipework;
 use super::tank::{Step, TankState};
 use super::valve::ValveState;
-use super::wiring::Terminals;
 use crate::hydraulics::pipe::Pipe;
 use crate::hydraulics::water::Water;
+use crate::sample::Contact;
 use crate::sample::TankId;
 use crate::setup::{Rig, Simulation, Traits};
 use crate::stats::lag::follow;
@@ -256,4 +256,14 @@ impl Plant {
 pub fn coloured_noise(last: f64, memories: f64, random: &mut Pcg64Mcg) -> f64 {
     let kept = (-memories).exp();
     kept * last + (1.0 - kept * kept).sqrt() * random.sample::<f64, _>(StandardNormal)
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Terminals {
+    /// Until when the pump's relay is on, if it is.
+    pub relay: Option<f64>,
+    /// The analog output's register.
+    pub counts: u16,
+    /// The contacts that a person holds open.
+    pub held_open: Vec<Contact>,
 }

@@ -4,22 +4,23 @@ use std::sync::Arc;
 
 use super::Plant;
 use crate::hydraulics::G;
-use crate::setup::{Simulation, Traits, embedded};
+use crate::setup::{Experiment, Rig};
+use crate::setup::{Simulation, Traits};
 
 /// The demonstration's second pipe: eight holes of 1 mm, and next to no friction.
 const HOLE_AREA: f64 = 8.0 * 0.62 * std::f64::consts::PI / 4.0 * 1e-6;
 
 fn plant(traits: Traits) -> Plant {
-    let rig = Arc::new(embedded::simulated_rig().unwrap());
+    let rig = Arc::new(Rig::simulated().unwrap());
     let traits = Traits { pump_lag: 1e-3, drive_ramp: 1e3, ..traits };
     let mut plant = Plant::new(rig, Simulation { traits, ..Simulation::default() }, 1, 0.0);
-    plant.mount(Arc::clone(&embedded::demonstration().unwrap().pipes[1]));
+    plant.mount(Arc::clone(&Experiment::demonstration().unwrap().pipes[1]));
     plant
 }
 
 /// Runs the pump at `hertz` until `time`, and returns the head then.
 fn pump(plant: &mut Plant, hertz: f64, time: f64) -> f64 {
-    let rig = embedded::simulated_rig().unwrap();
+    let rig = Rig::simulated().unwrap();
     while plant.now < time {
         plant.drive.running = hertz > 0.0;
         plant.drive.set_frequency(rig.drive().unwrap(), hertz, plant.now);

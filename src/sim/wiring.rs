@@ -7,16 +7,6 @@ use crate::setup::Setting;
 /// A float switch opens at this share of its tank.
 const FLOAT_LEVEL: f64 = 0.97;
 
-#[derive(Debug, Clone, Default)]
-pub struct Terminals {
-    /// Until when the pump's relay is on, if it is.
-    pub relay: Option<f64>,
-    /// The analog output's register.
-    pub counts: u16,
-    /// The contacts that a person holds open.
-    held_open: Vec<Contact>,
-}
-
 impl Plant {
     pub fn hold_open(&mut self, contact: Contact, open: bool) {
         self.terminals.held_open.retain(|&held| held != contact);

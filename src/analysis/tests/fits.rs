@@ -206,14 +206,15 @@ fn the_budget_names_the_cause_that_was_made_large() {
 #[test]
 fn one_step_settles_a_fit_however_often_its_misfit_is_repeated() {
     use crate::analysis::case::Campaign;
-    use crate::analysis::solver::{Problem, SLOPE};
+    use crate::analysis::problem::Problem;
+    use crate::analysis::trial::SLOPE;
     use crate::stats::gls::System;
 
     let once = Lab::new(Laws::PAPER).dataset(1).measurements;
     let points: Vec<_> = once.iter().cycle().take(200 * once.len()).cloned().collect();
     let options = Options::default();
     let mut campaign = Campaign::new(&points, options.lambda0, &options.model);
-    let (members, solutions) = crate::analysis::solve(&mut campaign, &options).unwrap();
+    let (members, solutions) = crate::analysis::solving::solve(&mut campaign, &options).unwrap();
     let (problem, solutions) = (Problem::new(&campaign, &members).unwrap(), solutions.unwrap());
     let (best, weights, mut system) = (&solutions.on[0], &solutions.weights, System::default());
     let mut trial = best.trial.clone();

@@ -7,7 +7,7 @@ use crate::cli::quantity::{Head, allow_minus, positive, share, water_temperature
 use crate::error::{Error, Result};
 use crate::hydraulics::pump::{PumpCurve, hydraulic_power};
 use crate::hydraulics::water::Water;
-use crate::setup::{Rig, embedded};
+use crate::setup::Rig;
 use crate::units::Dimension::{Flow, Frequency};
 use crate::units::show;
 
@@ -57,7 +57,7 @@ impl Args {
         let (Some(shut_off), Some(flow), Some(head)) =
             (self.shut_off_head, self.rated_flow, self.rated_head)
         else {
-            let rig = self.rig.as_deref().map_or_else(embedded::simulated_rig, Rig::load)?;
+            let rig = self.rig.as_deref().map_or_else(Rig::simulated, Rig::load)?;
             let advice = "; describe your own with --shut-off-head, --rated-flow and --rated-head";
             if self.rig.is_none() {
                 answer.warnings.push(format!("this is the simulated rig's pump{advice}"));

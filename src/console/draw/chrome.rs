@@ -5,9 +5,9 @@ use ratatui::text::Span;
 
 use super::pen::{Pen, span};
 use crate::console::app::{App, Page};
-use crate::console::bench::Screen;
 use crate::console::keys::{self, Binding};
 use crate::console::look::{ACCENT, DANGER, FAINT, PLAIN, SIMULATED, STRONG, WATER, badge};
+use crate::console::screen::Screen;
 
 pub fn header(pen: &mut Pen<'_>, area: Rect, app: &App) {
     let mut left = vec![span(" pipebench ", STRONG)];

@@ -4,8 +4,8 @@ use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Rect};
 
 use super::pen::{Pen, row, span};
+use crate::console::form::Form;
 use crate::console::look::{ACCENT, CAUTION, DANGER, FAINT, PLAIN, STRONG};
-use crate::console::questions::Form;
 use crate::interview::Reading;
 use crate::text::printable;
 

@@ -6,13 +6,13 @@ use ratatui::text::Span;
 
 use super::is_roomy;
 use super::pen::{Page, Pen, span};
+use super::preview::rig_kind;
 use super::preview::{pipes, pressures};
 use super::table::top_for;
 use crate::analysis::counted;
 use crate::console::home::{Home, Item, Kind, Recorded};
 use crate::console::look::{ACCENT, CAUTION, FAINT, GOOD, PLAIN, SIMULATED, STRONG, Units};
 use crate::record::RunState;
-use crate::setup::Rig;
 use crate::units::duration;
 
 const SECTIONS: [&str; 4] = ["Start here", "Experiments", "Rigs", "Recorded runs"];
@@ -110,14 +110,6 @@ fn state(run: &Recorded) -> Span<'static> {
         RunState::Complete => span("complete", GOOD),
         RunState::Running => span("running", ACCENT),
         RunState::Interrupted => span("interrupted", CAUTION),
-    }
-}
-
-pub fn rig_kind(rig: &Rig) -> String {
-    match () {
-        () if rig.simulation.is_some() => "simulated".to_owned(),
-        () if rig.devices.is_empty() => "worked by hand".to_owned(),
-        () => format!("real, on {}", counted(rig.ports.len(), "port")),
     }
 }
 

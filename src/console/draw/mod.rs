@@ -30,9 +30,10 @@ use ratatui::layout::{Layout, Rect};
 
 use self::pen::Pen;
 use super::app::{App, Page};
-use super::bench::{Bench, Screen};
+use super::bench::Bench;
+use super::form::Form;
 use super::look::Look;
-use super::questions::Form;
+use super::screen::Screen;
 
 pub fn screen(app: &App, buffer: &mut Buffer) {
     let area = buffer.area;

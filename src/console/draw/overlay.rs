@@ -5,11 +5,11 @@ use ratatui::layout::Rect;
 
 use super::pen::{Pen, span};
 use crate::console::app::{App, SMALLEST};
-use crate::console::bench::Screen;
 use crate::console::keys;
 use crate::console::look::{
     ACCENT, CAUTION, DANGER, FAINT, PLAIN, SIMULATED, STRONG, WATER, badge,
 };
+use crate::console::screen::Screen;
 
 const WIDTH: u16 = 96;
 

@@ -3,14 +3,13 @@
 use ratatui::layout::Rect;
 
 use super::diagram::describe;
-use super::home::rig_kind;
 use super::pen::{Page, Pen, span};
 use crate::analysis::{count_text, counted};
 use crate::console::launch::Job;
 use crate::console::look::{ACCENT, CAUTION, FAINT, PLAIN, SIMULATED, STRONG, Units};
 use crate::console::preview::Preview;
 use crate::plan::Plan;
-use crate::setup::Experiment;
+use crate::setup::{Experiment, Rig};
 use crate::stats::interval::extent;
 use crate::units::{duration, show};
 
@@ -150,5 +149,13 @@ pub fn pipes(
             let text = format!("expect {low} to {high} {}, Re {slow} to {fast}", units.flow.symbol);
             page.hanging(&span("", PLAIN), indent, &text, FAINT);
         }
+    }
+}
+
+pub fn rig_kind(rig: &Rig) -> String {
+    match () {
+        () if rig.simulation.is_some() => "simulated".to_owned(),
+        () if rig.devices.is_empty() => "worked by hand".to_owned(),
+        () => format!("real, on {}", counted(rig.ports.len(), "port")),
     }
 }

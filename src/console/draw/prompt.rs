@@ -7,9 +7,10 @@ use ratatui::text::Span;
 
 use super::diagram::describe;
 use super::pen::{Page, Pen, row, span};
-use crate::console::bench::{Bench, Screen};
+use crate::console::bench::Bench;
 use crate::console::dialog::takes_text;
 use crate::console::look::{ACCENT, CAUTION, DANGER, FAINT, PLAIN, STRONG, WATER, badge};
+use crate::console::screen::Screen;
 use crate::control::{Phase, Prompt, PromptKind};
 
 struct Question<'a> {

@@ -5,11 +5,13 @@
 
 #[cfg(unix)]
 mod decoder;
+mod layout;
 
 use std::io;
 use std::time::Duration;
 
 use crossterm::event::KeyEvent;
+pub use layout::by_place;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Input {

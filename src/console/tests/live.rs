@@ -19,10 +19,11 @@ use crate::control::{Cause, Event, Phase, PromptKind};
 use crate::record::Run;
 use crate::runner::{Options, Speed};
 use crate::sample::{Sample, Signal, TankId};
+use crate::setup::Experiment;
 use crate::setup::{Rig, embedded};
 
 fn launch(folder: &Path, rig: &str, speed: f64) -> Launch {
-    let experiment = Arc::new(embedded::demonstration().unwrap());
+    let experiment = Arc::new(Experiment::demonstration().unwrap());
     let rig = Arc::new(Rig::shipped(embedded::named("rigs", rig).unwrap()).unwrap());
     let options = Options {
         speed: rig.simulation.as_ref().map(|_| Speed::Times(speed)),
@@ -73,6 +74,8 @@ fn the_stop_keys_work_from_every_screen_and_state() {
         KeyEvent::from(KeyCode::Esc),
         KeyEvent::new(KeyCode::Char('c'), KeyModifiers::CONTROL),
         KeyEvent::new(KeyCode::Char('x'), KeyModifiers::ALT),
+        // Ctrl-C under a Russian layout, on Windows.
+        KeyEvent::new(KeyCode::Char('с'), KeyModifiers::CONTROL),
     ];
     let states = ["1", "2", "3", "4", "5", "?", "nhalf a note", "s", "q", "3m", "tiny"];
     for (state, stop) in states.into_iter().flat_map(|state| stops.map(|stop| (state, stop))) {
@@ -139,7 +142,7 @@ fn skips_repeats_notes_and_exclusions_reach_the_record() {
 
 #[test]
 fn manual_control_works_the_pump_and_the_drains() {
-    let rig = Arc::new(embedded::simulated_rig().unwrap());
+    let rig = Arc::new(Rig::simulated().unwrap());
     let options = Options { speed: Some(Speed::Times(20.0)), ..Options::default() };
     let mut app =
         App::new(Opening::Start(Launch { job: Job::Manual(rig), options }), Look::default())

@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use super::drains::Drain;
+use super::scale_doubt::ScaleDoubt;
 use crate::control::Event;
 use crate::control::gauges::Gauges;
+use crate::control::learned::DrainTimes;
 use crate::control::learned::{Habits, Learned};
 use crate::control::pressure::{Goal, PressureLoop};
 use crate::control::source::Source;
@@ -108,4 +109,18 @@ impl Bench<'_> {
             self.story.emit(Event::Learned(Box::new(learned.rounded())));
         }
     }
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Drain {
+    pub closed: bool,
+    /// When it was last told to move.
+    pub since: f64,
+    pub times: DrainTimes,
+    /// While its tank empties: the level, and the time at which that was last clearly lower.
+    pub low: Option<(f64, f64)>,
+    pub is_ready: bool,
+    /// The m³/s for each √Pa that the mounted pipe last poured into its tank.
+    pub inflow: Option<f64>,
+    pub doubt: ScaleDoubt,
 }

@@ -1,8 +1,7 @@
 //! Works the automatic drains for the sequencer, and learns how long they take.
 
 use super::Bench;
-use super::scale_checks::ScaleDoubt;
-use crate::control::learned::DrainTimes;
+use super::bench::Drain;
 use crate::control::supervisor::coasting_time;
 use crate::hydraulics::pipe::Pipe;
 use crate::hydraulics::water::Water;
@@ -22,20 +21,6 @@ pub const USUAL_MU: f64 = 0.62;
 pub fn weighing_limits(tank: &Tank, rate: f64, ramp_time: f64, lag: f64) -> [(f64, f64); 2] {
     let ahead = coasting_time(tank, rate, ramp_time, lag) + tank.valve_time + TANK_MARGIN;
     [(0.0, tank.working), (ahead, 0.9 * tank.capacity)]
-}
-
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Drain {
-    pub closed: bool,
-    /// When it was last told to move.
-    pub since: f64,
-    pub times: DrainTimes,
-    /// While its tank empties: the level, and the time at which that was last clearly lower.
-    low: Option<(f64, f64)>,
-    is_ready: bool,
-    /// The m³/s for each √Pa that the mounted pipe last poured into its tank.
-    pub inflow: Option<f64>,
-    pub doubt: ScaleDoubt,
 }
 
 impl Bench<'_> {

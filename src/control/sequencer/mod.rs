@@ -11,6 +11,7 @@ mod questions;
 mod requests;
 mod rest;
 mod scale_checks;
+mod scale_doubt;
 mod settling;
 mod weighing;
 

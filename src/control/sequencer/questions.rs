@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use super::requests::Typed;
 use crate::control::{Prompt, PromptKind};
 use crate::error::{Error, Result};
 use crate::hydraulics::pipe::Pipe;
 use crate::hydraulics::water::Water;
+use crate::sample::Value;
 use crate::sample::{Signal, TankId, recorded, recorded_time};
 use crate::setup::{Channel, Collect, Rig, Role, Tank, TapKind};
 use crate::units::{self, Dimension, show, significant};
@@ -331,3 +331,6 @@ fn shown(channel: &Channel, value: f64) -> String {
     let number = units::Unit::find(symbol).map_or(value, |unit| unit.express(value));
     format!("{} {symbol}", recorded(number, 4))
 }
+
+/// The samples of what an operator has typed.
+pub type Typed = Vec<Vec<(Signal, Value)>>;

@@ -1,14 +1,11 @@
 //! What the operator asks of the sequence.
 
+use super::questions::Typed;
 use super::{Bench, Sequencer, Stage};
 use crate::control::pressure::Goal;
 use crate::control::{Event, Phase, Request};
-use crate::sample::{Signal, Value};
 
 const ROUGH_TOLERANCE: f64 = 0.1;
-
-/// The samples of what an operator has typed.
-pub type Typed = Vec<Vec<(Signal, Value)>>;
 
 impl Sequencer {
     /// Returns a point's typed readings, once the operator has accepted them all.

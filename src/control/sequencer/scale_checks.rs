@@ -10,42 +10,13 @@ use crate::relapse::{Relapse, relapsed};
 use crate::sample::{Signal, TankId};
 use crate::setup::{Role, Tank};
 
-/// A scale is judged each time that it has gained this share of its tank.
-const STRETCH: f64 = 0.06;
 /// A scale is doubted if the meter, or else the holes, give this many times what it shows.
 const BY_METER: f64 = 1.3;
 const BY_HOLES: f64 = 1.65;
-/// A tank that seems to fill more slowly still is stopped by an interlock.
-const GREATEST_FACTOR: f64 = 4.0;
 /// Seconds beyond its stated time that a drain gets to show on a scale.
 const SLOWEST_DRAIN: f64 = 20.0;
 /// A fall that lasts this many seconds is no wave.
 const FALL_TIME: f64 = 1.2;
-
-/// By how much a scale may understate what its tank holds, as one in the wrong unit would.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct ScaleDoubt {
-    /// The reading at the start of a stretch, what should have poured in since, and until when.
-    stretch: Option<[f64; 3]>,
-    factor: Option<f64>,
-}
-
-impl ScaleDoubt {
-    pub fn factor(self) -> f64 {
-        self.factor.unwrap_or(1.0)
-    }
-
-    fn take(&mut self, tank: &Tank, now: f64, reading: f64, (inflow, tolerated): (f64, f64)) {
-        let fresh = [reading, 0.0, now];
-        let [from, poured, then] = self.stretch.filter(|old| reading > old[0]).unwrap_or(fresh);
-        let (gained, poured) = (reading - from, poured + inflow * (now - then));
-        self.stretch = Some([from, poured, now]);
-        if gained > STRETCH * tank.capacity {
-            let factor = (poured / gained).min(GREATEST_FACTOR);
-            *self = Self { stretch: Some(fresh), factor: (factor > tolerated).then_some(factor) };
-        }
-    }
-}
 
 impl Bench<'_> {
     /// A doubted scale ends a weighing early, so that its tank cannot overflow unseen.

@@ -10,8 +10,9 @@ use super::{Transport, WRITE_TIMEOUT, bytes_read, unless_harmless};
 use crate::error::{Error, Result};
 use crate::setup::{Parity, Port};
 
-/// Windows counts timeouts in whole milliseconds, and would spin on less.
-const SHORTEST_WAIT: f64 = if cfg!(windows) { 1e-3 } else { 0.0 };
+/// A port's timeout on Windows ends only at a tick of the clock, and the silence between two Modbus
+/// frames is shorter than that. A sleep has a finer timer, so a wait below this is slept.
+const SHORTEST_TIMEOUT: Duration = Duration::from_millis(if cfg!(windows) { 4 } else { 0 });
 
 pub struct Serial(Box<dyn SerialPort>);
 
@@ -28,7 +29,14 @@ impl Transport for Serial {
     }
 
     fn receive(&mut self, buffer: &mut [u8], longest: f64) -> io::Result<usize> {
-        self.0.set_timeout(Duration::from_secs_f64(longest.max(SHORTEST_WAIT)))?;
+        let longest = Duration::from_secs_f64(longest);
+        if longest < SHORTEST_TIMEOUT {
+            std::thread::sleep(longest);
+            if self.0.bytes_to_read()? == 0 {
+                return Ok(0);
+            }
+        }
+        self.0.set_timeout(longest.max(SHORTEST_TIMEOUT))?;
         bytes_read(self.0.read(buffer))
     }
 }
@@ -45,7 +53,7 @@ fn baud_to_set(system: &str, device: &Path, baud: u32) -> u32 {
 
 fn open(port: &Port, path: &str) -> serialport::Result<Box<dyn SerialPort>> {
     let device = std::fs::canonicalize(path).unwrap_or_else(|_| path.into());
-    let serial = serialport::new(path, baud_to_set(std::env::consts::OS, &device, port.baud))
+    let mut serial = serialport::new(path, baud_to_set(std::env::consts::OS, &device, port.baud))
         .data_bits(if port.data_bits == 7 { DataBits::Seven } else { DataBits::Eight })
         .stop_bits(if port.stop_bits == 2 { StopBits::Two } else { StopBits::One })
         .parity(match port.parity {
@@ -54,6 +62,9 @@ fn open(port: &Port, path: &str) -> serialport::Result<Box<dyn SerialPort>> {
             Parity::Odd => serialport::Parity::Odd,
         })
         .open()?;
+    // Unix raises both lines and Windows neither. A pseudo-terminal and some adapters have no such lines.
+    let _ = serial.write_data_terminal_ready(port.dtr);
+    let _ = serial.write_request_to_send(port.rts);
     // Opening does not drop what arrived earlier, which would pass for fresh.
     serial.clear(ClearBuffer::Input)?;
     Ok(serial)

@@ -254,7 +254,7 @@ fn a_frozen_scale_does_not_let_a_pressure_tank_overflow_a_closed_drain() {
 
 #[test]
 fn the_demonstration_on_the_rough_rig_gives_back_the_law() {
-    let demonstration = Arc::new(embedded::demonstration().unwrap());
+    let demonstration = Arc::new(Experiment::demonstration().unwrap());
     let (_, measurements) = measured(Trial::new(&rig("rough", &[]), &demonstration, 0), |_| {});
     let dataset = crate::measurement::Dataset { measurements, ..Default::default() };
     // Its pipes are perfect, so the narrow intervals are the harder test of the controller.

@@ -122,7 +122,10 @@ fn what_is_replaced_or_removed_in_mid_run_is_restored() {
         tamper(&folder);
         let writer = trial.wait(0.5).writer.as_mut().unwrap();
         writer.sync().unwrap();
-        assert!(writer.notices[0].contains("has been restored") && Writer::is_active(&folder));
+        assert!(
+            writer.notices[0].contains("has been restored")
+                && Run::open(&folder).unwrap().state() == RunState::Running
+        );
         trial.finish();
         let run = trial.close(&folder);
         assert!(run.points().count() == 2 && run.warnings.is_empty(), "{:?}", run.warnings);

@@ -159,7 +159,7 @@ fn a_leak_is_flagged_on_the_points_that_it_spoils() {
 
 #[test]
 fn a_precise_rig_does_not_distort_the_no_effect_curve() {
-    let text = embedded::demonstration()
+    let text = Experiment::demonstration()
         .unwrap()
         .document
         .text
@@ -191,9 +191,12 @@ fn the_demonstration_recovers_whichever_laws_are_set() {
     ] {
         let scratch = tempfile::tempdir().unwrap();
         let folder = scratch.path().join("run");
-        let mut trial =
-            Trial::new(&rig("simulated", edits), &Arc::new(embedded::demonstration().unwrap()), 0)
-                .recorded_in(&folder);
+        let mut trial = Trial::new(
+            &rig("simulated", edits),
+            &Arc::new(Experiment::demonstration().unwrap()),
+            0,
+        )
+        .recorded_in(&folder);
         trial.finish();
         let analysis = analyze(
             &trial.close(&folder).dataset(&Corrections::default()).unwrap(),

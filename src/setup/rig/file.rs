@@ -125,7 +125,12 @@ impl Rig {
                 .as_ref()
                 .map(|table| simulation(&document, table.get_ref(), &channels))
                 .transpose()?,
-            contacts: terminals::contacts(&document, &file.contacts, &pump, &devices)?,
+            contacts: terminals::contacts(
+                &document,
+                &file.contacts,
+                pump.wired().is_some(),
+                &devices,
+            )?,
             name,
             limits,
             pump,

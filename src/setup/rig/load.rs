@@ -11,6 +11,11 @@ use crate::text;
 const SHIPPED_PROFILES: &str = "rigs/devices";
 
 impl Rig {
+    /// The built-in simulated rig, with its calibrations.
+    pub fn simulated() -> Result<Self> {
+        Self::shipped(embedded::named("rigs", "simulated").unwrap_or_default())
+    }
+
     /// Reads a rig file or, where there is none, the shipped rig of that name.
     pub fn load(path: &Path) -> Result<Self> {
         if let Some(document) =

@@ -33,6 +33,9 @@ pub struct Port {
     pub gap: f64,
     /// Seconds after opening in which the line is ignored, as a board restarts.
     pub startup: f64,
+    /// Whether each of these two lines is raised. Many devices send nothing until they are.
+    pub dtr: bool,
+    pub rts: bool,
     /// A port that is not in use needs no path, and is not opened.
     pub in_use: bool,
 }
@@ -57,6 +60,8 @@ impl Port {
             timeout: DEFAULT_TIMEOUT,
             gap: 0.0,
             startup: 0.0,
+            dtr: true,
+            rts: true,
             in_use: true,
         }
     }
@@ -101,6 +106,8 @@ pub struct PortTable {
     timeout: Option<Field>,
     gap: Option<Field>,
     startup: Option<Field>,
+    dtr: Option<bool>,
+    rts: Option<bool>,
 }
 
 #[derive(Deserialize)]
@@ -132,6 +139,8 @@ pub fn ports(document: &Document, tables: &[PortTable]) -> Result<Vec<Port>> {
             timeout: document.positive_or(table.timeout.as_ref(), Time, DEFAULT_TIMEOUT)?,
             gap: document.size_or(table.gap.as_ref(), Time, 0.0)?,
             startup: document.size_or(table.startup.as_ref(), Time, 0.0)?,
+            dtr: table.dtr.unwrap_or(true),
+            rts: table.rts.unwrap_or(true),
         });
     }
     Ok(ports)

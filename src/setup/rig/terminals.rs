@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::Deserialize;
 use toml::Spanned;
 
-use super::{Device, Pump};
+use super::Device;
 use crate::error::Result;
 use crate::sample::Contact;
 use crate::setup::Document;
@@ -74,14 +74,14 @@ pub fn analog_output(
 pub fn contacts(
     document: &Document,
     tables: &ContactTables,
-    pump: &Pump,
+    has_wired_pump: bool,
     devices: &[Device],
 ) -> Result<Vec<(Contact, Wiring)>> {
     let mut contacts: Vec<(Contact, Wiring)> = Vec::new();
     for (key, table) in tables {
         let contact = Contact::ALL
             [document.find("contact", key, Contact::ALL.map(Contact::key).into_iter())?];
-        if matches!(contact, Contact::PumpRunning | Contact::PumpFault) && pump.wired().is_none() {
+        if matches!(contact, Contact::PumpRunning | Contact::PumpFault) && !has_wired_pump {
             return document.refuse(key, "this contact belongs to a pump on a relay", "remove it");
         }
         let device = device(document, &table.device, devices)?;

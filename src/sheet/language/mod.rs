@@ -7,5 +7,5 @@ mod words;
 
 pub use heading::{Heading, unit_in};
 pub use sense::{Rank, Sense, sense};
-pub use spelling::{is_unit, unit_among};
+pub use spelling::{is_marked, is_unit, unit_among};
 pub use words::{Class, Words, key};

@@ -86,6 +86,12 @@ fn power_of_ten(text: &str) -> Option<(f64, &str)> {
     Some((10_f64.powi(power), exponent[end..].trim_start_matches([' ', '·', '*'])))
 }
 
+/// Whether a cell is marked. Any text but a word for "no" marks it.
+pub fn is_marked(text: &str) -> bool {
+    !text.is_empty()
+        && !["no", "n", "false", "0", "-", "нет", "ложь"].contains(&&*text.to_lowercase())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

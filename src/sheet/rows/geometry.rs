@@ -1,10 +1,10 @@
 //! The pipe of a sheet's row.
 
 use super::cells::Cells;
-use super::is_yes;
 use crate::error::{Error, Result};
 use crate::hydraulics::pipe::{Holes, Pipe};
 use crate::sheet::fields::Field;
+use crate::sheet::language::is_marked;
 use crate::units::{self, significant};
 
 /// No pipe or hole is narrower than this, so a smaller figure has the wrong unit.
@@ -110,7 +110,7 @@ impl Described {
         let placed =
             described.spacing.or(described.count).is_some() || !described.positions.is_empty();
         match described.hole_diameter {
-            None if placed || has_heads && is_yes(cells.text(Field::Perforated)) => {
+            None if placed || has_heads && is_marked(cells.text(Field::Perforated)) => {
                 cells.needed(Field::HoleDiameter, "a pipe with holes")?
             }
             Some(_) if !placed && has_heads => {

@@ -148,7 +148,7 @@ impl<'a> Held<'a> {
         (!held.is_empty()).then(|| {
             format!(
                 "{source}: an empty cell takes the value above it, for {}",
-                crate::sheet::account::listed(held)
+                crate::text::listed(held, ", ")
             )
         })
     }

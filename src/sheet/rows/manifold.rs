@@ -6,13 +6,14 @@ use super::cells::Cells;
 use super::geometry::{Described, check, made_up_name};
 use super::points::uncertainties;
 use super::timings::Timings;
-use super::{Gatherer, Read, is_yes};
+use super::{Gatherer, Read};
 use crate::error::{Error, Result};
 use crate::hydraulics::pipe::{Holes, Pipe, SAME_PLACE};
 use crate::hydraulics::water::Water;
 use crate::hydraulics::{G, circle_area};
 use crate::measurement::{Measurement, Outlet, Reading};
 use crate::sheet::fields::Field;
+use crate::sheet::language::is_marked;
 use crate::sheet::options::Amount;
 use crate::sheet::plan::TablePlan;
 use crate::sheet::uncertainty::Stater;
@@ -89,7 +90,7 @@ impl Gatherer for Outlets {
                 pressure: value(Field::InletPressure)?.filter(|_| has_heads).map(Reading::bare),
                 transit_flow: value(Field::TransitFlow)?.map(Reading::bare),
                 excluded: Some(cells.text(Field::Excluded))
-                    .filter(|text| is_yes(text))
+                    .filter(|text| is_marked(text))
                     .map(str::to_owned),
                 ..Measurement::default()
             };

@@ -17,6 +17,7 @@ use super::fields::Field;
 use super::plan::TablePlan;
 use crate::error::Result;
 use crate::measurement::Measurement;
+use crate::sheet::language::is_marked;
 
 const MOST_NOTES: usize = 100;
 
@@ -41,11 +42,6 @@ impl Read {
             );
         }
     }
-}
-
-pub fn is_yes(text: &str) -> bool {
-    !text.is_empty()
-        && !["no", "n", "false", "0", "-", "нет", "ложь"].contains(&&*text.to_lowercase())
 }
 
 /// What makes points of rows, each in its own way.
@@ -93,7 +89,7 @@ fn gather(plan: &TablePlan, mut gatherer: impl Gatherer) -> Result<Read> {
                 .collect();
         }
         let cells = Cells { layout, row, held: &held, settings: &settings, constants: &constants };
-        read.is_simulated |= is_yes(cells.text(Field::Simulated));
+        read.is_simulated |= is_marked(cells.text(Field::Simulated));
         gatherer.take(cells).map_err(|error| cells.blame_row(error))?;
     }
     read.settings = layout

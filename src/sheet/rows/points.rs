@@ -6,13 +6,14 @@ use super::cells::Cells;
 use super::geometry::Described;
 use super::timings::{Repeats, Timings, check_repeats};
 use super::zero::Zero;
-use super::{Gatherer, Read, is_yes};
+use super::{Gatherer, Read};
 use crate::error::{Error, Result};
 use crate::hydraulics::circle_area;
 use crate::hydraulics::pipe::Pipe;
 use crate::measurement::{Measurement, Outlet, Reading, Reduced, check_hole_total};
 use crate::sheet::export::read_shared_errors;
 use crate::sheet::fields::Field;
+use crate::sheet::language::is_marked;
 use crate::sheet::options::Amount;
 use crate::sheet::plan::TablePlan;
 use crate::sheet::uncertainty::Stater;
@@ -95,7 +96,7 @@ impl Gatherer for Points {
                 .map(str::to_owned)
                 .collect(),
             excluded: Some(cells.text(Field::Excluded))
-                .filter(|text| is_yes(text))
+                .filter(|text| is_marked(text))
                 .map(str::to_owned),
             ..Measurement::default()
         };
@@ -319,7 +320,7 @@ fn reduced(cells: Cells) -> Result<Option<Reduced>> {
         let is_ratio = field == Field::Ratio;
         let is_perforated = match cells.text(Field::Perforated) {
             "" => is_ratio && cells.value(Field::HoleDiameter)? != Some(0.0),
-            stated => is_yes(stated),
+            stated => is_marked(stated),
         };
         let has_bore = cells.value(Field::Diameter)?.is_some_and(|bore| bore > 0.0);
         let relative_roughness = super::geometry::relative_roughness(cells)?.filter(|_| !has_bore);

@@ -1,0 +1,74 @@
+//! Fits the same points again under other limits or weights, starting from their best fit.
+//!
+//! The verdict and the reported fits are both made of such fits.
+
+use super::problem::Problem;
+use super::results::Origin;
+use super::solution::{Solution, Solutions};
+use super::solver::LOOSE;
+use super::trial::{Limits, REGAIN, Trial};
+use super::weights::Weights;
+use crate::hydraulics::model::Basis;
+use crate::stats::gls::{Normal, System};
+use crate::stats::interval::Freedom;
+
+/// With this gap in χ², a false hypothesis wins under 1 % of the time, however near the true one.
+const DECISIVE: f64 = 6.0;
+
+/// λ_0 is itself only a model. Where that is not allowed for, a small gap can come from its
+/// transition zone alone.
+const DECISIVE_IF_IDEAL: f64 = 25.0;
+
+/// Makes further fits to a problem's points, starting from its solutions.
+pub struct Fitter<'a> {
+    pub problem: &'a Problem<'a>,
+    pub solutions: &'a Solutions,
+    pub system: System<'a>,
+}
+
+/// A solution's limits for comparing hypotheses, in which an assumed a_OT may move in its range.
+pub fn tested_limits(solution: &Solution) -> Limits {
+    if solution.origin == Origin::Assumed {
+        Limits { a_ot_prior: true, ..solution.limits.with(REGAIN, Limits::ANY) }
+    } else {
+        solution.limits
+    }
+}
+
+impl<'a> Fitter<'a> {
+    pub fn new(problem: &'a Problem<'a>, solutions: &'a Solutions) -> Self {
+        Self { problem, solutions, system: System::default() }
+    }
+
+    pub fn solution(&self, basis: Basis) -> &'a Solution {
+        &self.solutions.on[basis as usize]
+    }
+
+    pub fn refit(&mut self, trial: Trial, limits: &Limits) -> (Trial, Normal) {
+        self.refit_with(trial, limits, &self.solutions.weights)
+    }
+
+    pub fn refit_with(
+        &mut self,
+        mut trial: Trial,
+        limits: &Limits,
+        weights: &Weights,
+    ) -> (Trial, Normal) {
+        let normal = self.problem.converge(&mut trial, limits, weights, LOOSE, &mut self.system);
+        (trial, normal)
+    }
+
+    pub fn has_regain(&self) -> bool {
+        self.problem.cases.iter().any(|case| case.has_regain())
+    }
+
+    /// The gap in χ² that is decisive, and more where the scatter was estimated from few points.
+    pub fn decisive(&self, freedom: Freedom) -> f64 {
+        if self.solutions.weights.real.is_some() {
+            return DECISIVE;
+        }
+        let three_sigma = 0.998_650_1;
+        DECISIVE_IF_IDEAL
+            * (freedom.quantile(three_sigma) / Freedom::STATED.quantile(three_sigma)).powi(2)
+    }
+}

@@ -1,0 +1,66 @@
+//! What a key or a paste does. The stop keys come first, so that no screen or dialog can swallow them.
+
+use crossterm::event::{KeyCode, KeyEvent, KeyEventKind, KeyModifiers};
+
+use super::action::Action;
+use super::app::App;
+use super::input::by_place;
+use super::keys;
+use crate::error::Result;
+
+impl App {
+    pub fn press(&mut self, key: KeyEvent) {
+        // Windows reports a key again when it is let go.
+        if key.kind == KeyEventKind::Release {
+            return;
+        }
+        // AltGr, which types a character, comes as both of these.
+        let held = key.modifiers & (KeyModifiers::CONTROL | KeyModifiers::ALT);
+        let result = match by_place(key.code) {
+            KeyCode::Char('c' | 'C') if key.modifiers.contains(KeyModifiers::CONTROL) => {
+                self.act(Action::Leave)
+            }
+            // A shell would suspend or end the program, and leave the pump running.
+            KeyCode::Char('z' | 'Z' | '\\') if held == KeyModifiers::CONTROL && self.is_live() => {
+                self.act(Action::Escape)
+            }
+            // Esc with a key close behind it, as over a slow link, looks the same as Alt.
+            code if code == KeyCode::Esc || held == KeyModifiers::ALT && self.is_live() => {
+                self.act(Action::Escape)
+            }
+            _ if held == KeyModifiers::CONTROL || held == KeyModifiers::ALT => Ok(()),
+            _ => self.plain_key(key.code),
+        };
+        self.report(result);
+    }
+
+    /// Pasted text goes into the line that is being typed, and is never taken for keys.
+    pub fn paste(&mut self, text: &str) {
+        let is_covered = self.is_cramped() || self.error.is_some() || self.help.is_some();
+        if let Some(bench) = self.bench_mut().filter(|_| !is_covered) {
+            bench.paste(text);
+        }
+    }
+
+    fn plain_key(&mut self, code: KeyCode) -> Result<()> {
+        if self.is_cramped() {
+            // Nothing that cannot be seen may be answered.
+            let quits = by_place(code) == KeyCode::Char('q') && !self.is_live();
+            return if quits { self.act(Action::Leave) } else { Ok(()) };
+        }
+        if self.error.take().is_some() {
+            return Ok(());
+        }
+        if let Some(top) = &self.help {
+            match keys::movement(code) {
+                Some(by) => top.set(top.get().saturating_add_signed(by)),
+                None => self.help = None,
+            }
+            return Ok(());
+        }
+        if self.bench_mut().is_some_and(|bench| bench.type_key(code)) {
+            return Ok(());
+        }
+        keys::action(self, by_place(code)).map_or(Ok(()), |action| self.act(action))
+    }
+}

@@ -1,0 +1,30 @@
+//! The rig and the rules that a plan is made for.
+
+use super::Conditions;
+use super::sensors::Sensors;
+use crate::error::Result;
+use crate::hydraulics::water::Water;
+use crate::setup::{Collect, Rig, Settle};
+
+/// A rig, and the rules by which it takes a point.
+#[derive(Debug, Clone)]
+pub struct Bench<'a> {
+    pub rig: &'a Rig,
+    pub conditions: &'a Conditions,
+    pub settle: Settle,
+    pub collect: Collect,
+    pub sensors: Sensors<'a>,
+    pub water: Water,
+}
+
+impl<'a> Bench<'a> {
+    pub fn new(
+        rig: &'a Rig,
+        conditions: &'a Conditions,
+        settle: Settle,
+        collect: Collect,
+    ) -> Result<Self> {
+        let water = Water::at(conditions.temperature)?;
+        Ok(Self { rig, conditions, settle, collect, sensors: Sensors::new(rig), water })
+    }
+}

@@ -1,0 +1,54 @@
+//! How often each of a rig's channels is read, and how far that averages its noise down.
+
+use crate::setup::{Channel, Protocol, Rig};
+use crate::window::{self};
+
+#[derive(Debug, Clone)]
+pub struct Sensors<'a> {
+    pub rig: &'a Rig,
+    /// Seconds between each channel's readings; `None` where a person reads it once.
+    intervals: Vec<Option<f64>>,
+}
+
+impl<'a> Sensors<'a> {
+    pub fn new(rig: &'a Rig) -> Self {
+        let interval = |channel: &Channel| Some(reading_interval(rig, channel.wiring?.device));
+        Self { rig, intervals: rig.channels.iter().map(interval).collect() }
+    }
+
+    fn count(&self, channel: usize, seconds: f64) -> f64 {
+        self.intervals[channel].map_or(1.0, |interval| (seconds / interval).max(1.0))
+    }
+
+    /// The standard uncertainty of a channel's mean.
+    pub fn mean_scatter(&self, index: usize, seconds: f64) -> f64 {
+        let channel = &self.rig.channels[index];
+        // Without noise to dither it, a rounding error does not average out.
+        let dithered = channel.noise > channel.resolution / 4.0;
+        channel.single_scatter() / if dithered { self.count(index, seconds).sqrt() } else { 1.0 }
+    }
+
+    /// The standard uncertainty of a tank's rate of filling.
+    pub fn rate_scatter(&self, index: usize, rate: f64, seconds: f64, fills: f64) -> f64 {
+        let channel = &self.rig.channels[index];
+        if channel.is_manual() {
+            return window::timed_fill_scatter(channel, rate, seconds, fills);
+        }
+        channel.single_scatter() * (12.0 / self.count(index, seconds)).sqrt() / seconds
+    }
+}
+
+/// A short Modbus read with its reply and their silent intervals, and a device's time to answer.
+const EXCHANGE_BYTES: f64 = 32.0;
+const TURNAROUND: f64 = 0.002;
+
+/// Seconds from one reading of a device to the next. Devices on a bus take turns.
+fn reading_interval(rig: &Rig, device: usize) -> f64 {
+    let device = &rig.devices[device];
+    if device.profile.protocol != Protocol::Modbus {
+        return device.profile.interval;
+    }
+    let port = &rig.ports[device.port];
+    let sharing = rig.devices.iter().filter(|other| other.port == device.port).count();
+    sharing as f64 * (EXCHANGE_BYTES * port.byte_time() + TURNAROUND + port.gap)
+}

@@ -1,0 +1,49 @@
+//! A figure with its name and its caption, and what all figures do with their points.
+
+use super::figure::{Figure, Mark};
+use crate::analysis::{Point, Value};
+use crate::stats::interval::extent;
+
+pub const BARS: &str = "Bars are twice the combined standard uncertainty; a cross marks an excluded point or an outlier, and an arrow a point beyond the axis.";
+
+pub struct Chart {
+    /// The stem of its file.
+    pub name: String,
+    pub caption: String,
+    pub figure: Figure,
+}
+
+impl Chart {
+    pub fn new(name: &str, caption: impl Into<String>, figure: Figure) -> Self {
+        Self { name: name.to_owned(), caption: caption.into(), figure }
+    }
+}
+
+pub fn mark(point: &Point, x: f64, y: Value, factor: f64) -> Mark {
+    let doubted =
+        point.measurement.excluded.is_some() || point.flags.iter().any(|f| f.ends_with("outlier"));
+    Mark { x, y: y.value * factor, error: y.u.map(|u| 2.0 * u * factor.abs()), crossed: doubted }
+}
+
+/// A range that shows the sound marks with their bars, unless a bar is longer than `longest`.
+pub fn view(series: &[Vec<Mark>], longest: f64, also: impl IntoIterator<Item = f64>) -> [f64; 2] {
+    let ends = |mark: &Mark| [-1.0, 1.0].map(|side| mark.y + side * mark.error.unwrap_or(0.0));
+    let sound = |mark: &&Mark| !mark.crossed && mark.error.is_none_or(|error| error < longest);
+    let marks = || series.iter().flatten();
+    let values: Vec<f64> = if marks().any(|mark| sound(&mark)) {
+        marks().filter(sound).flat_map(ends).collect()
+    } else {
+        marks().flat_map(ends).collect()
+    };
+    extent(values.into_iter().chain(also)).unwrap_or([0.0, 1.0])
+}
+
+/// Points of a function, evenly spaced in logarithms.
+pub fn curve<T>(
+    [low, high]: [f64; 2],
+    function: impl Fn(f64) -> T,
+) -> impl Iterator<Item = (f64, T)> {
+    (0..=80)
+        .map(move |k| low * (high / low).powf(f64::from(k) / 80.0))
+        .map(move |x| (x, function(x)))
+}
