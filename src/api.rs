@@ -24,7 +24,7 @@ use crate::{analysis, report};
 /// If a source cannot be read, or holds something that cannot be used.
 pub fn analyze(paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Analysis, Error> {
     let paths: Vec<PathBuf> = paths.into_iter().map(|path| path.as_ref().to_owned()).collect();
-    let dataset = sources::load(&paths, &sources::Options::default())?;
+    let dataset = sources::load(&paths, &sources::SourceArgs::default())?;
     analysis::analyze(&dataset, &analysis::Options::default()).map(Analysis)
 }
 

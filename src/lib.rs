@@ -11,6 +11,7 @@ mod computer;
 mod console;
 mod control;
 mod error;
+mod flag;
 mod hydraulics;
 mod interview;
 #[cfg(test)]

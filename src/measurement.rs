@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use crate::error::{Error, Result};
+use crate::flag::Flag;
 use crate::hydraulics::pipe::Pipe;
 
 /// The limit on holes summed over all points, which sets the time that an analysis takes.
@@ -123,7 +124,7 @@ pub struct Measurement {
     /// One for each tank that was used, outflow first.
     pub fills: Vec<Fill>,
     /// Words in snake case, such as `not_settled`.
-    pub flags: Vec<String>,
+    pub flags: Vec<Flag>,
     /// The reason, if a person excluded the point from the fits.
     pub excluded: Option<String>,
 }

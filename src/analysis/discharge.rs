@@ -9,6 +9,7 @@ use super::point::Spreads;
 use super::results::{DischargeFit, Jet, Point};
 use super::solution::inflation;
 use super::spread::Sum;
+use crate::flag::Flag;
 use crate::stats::interval::{Estimate, Freedom, extent, median};
 use crate::stats::line::{Line, Sample};
 
@@ -64,7 +65,7 @@ impl<'a> Size<'a> {
             let residual = line.as_ref().map(|line| line.residuals[k]);
             points[index].jet = Some(Jet { residual, ..jet });
             if self.samples[k].weight < 1.0 {
-                points[index].flags.push("discharge_outlier".to_owned());
+                points[index].flags.push(Flag::DischargeOutlier);
             }
         }
         let mean = mus.as_ref().and_then(|mus| self.mean_mu(mus, &shares));

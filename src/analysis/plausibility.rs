@@ -2,6 +2,7 @@
 
 use super::case::Case;
 use super::results::{Point, Value};
+use crate::flag::Flag;
 use crate::hydraulics::model::Basis;
 use crate::relapse::{Relapse, relapsed};
 use crate::stats::gls::dot;
@@ -14,7 +15,7 @@ const REGAIN: [f64; 2] = [1.0, 2.0];
 const OF_REGAIN: f64 = 0.01;
 const OF_FRICTION: f64 = 0.005;
 
-pub fn flags(case: &Case, point: &Point) -> Vec<String> {
+pub fn flags(case: &Case, point: &Point) -> Vec<Flag> {
     // Below this, a pipe may be partly laminar. A plain one's friction is then anyone's guess, and
     // so is a drilled one's regain.
     let is_turbulent = point.re.is_some_and(|re| re > 1e4);
@@ -24,18 +25,18 @@ pub fn flags(case: &Case, point: &Point) -> Vec<String> {
     }
     let results = [
         // A wrong gauge shows in nothing but μ, so μ gets no benefit of the doubt.
-        ("mu_implausible", point.mu.map(|mu| Value { u: None, ..mu }), MU),
-        ("ratio_implausible", point.ratio, RATIO),
+        (Flag::MuImplausible, point.mu.map(|mu| Value { u: None, ..mu }), MU),
+        (Flag::RatioImplausible, point.ratio, RATIO),
         (
-            "regain_implausible",
+            Flag::RegainImplausible,
             point.mu.filter(|_| is_turbulent).and_then(|_| own_regain(case)),
             REGAIN,
         ),
     ];
-    let flag = |(flag, result, [low, high]): (&str, Option<Value>, [f64; 2])| {
+    let flag = |(flag, result, [low, high]): (Flag, Option<Value>, [f64; 2])| {
         let Value { value, u } = result?;
         let doubt = 2.0 * u.unwrap_or(0.0);
-        (value + doubt < low || value - doubt > high).then(|| flag.to_owned())
+        (value + doubt < low || value - doubt > high).then_some(flag)
     };
     results.into_iter().filter_map(flag).collect()
 }

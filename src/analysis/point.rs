@@ -7,6 +7,7 @@ use super::plausibility;
 use super::results::{EstimatedScatter, HeadLine, Jet, LossCheck, Point, TapFit, Value};
 use super::shape::{levers, own_ratio, tap_weights};
 use super::spread::{Regain, Spread};
+use crate::flag::Flag;
 use crate::hydraulics::G;
 use crate::hydraulics::model::{Basis, PowerLaw};
 use crate::hydraulics::theory::{Continuous, Loss, discreteness};
@@ -240,21 +241,21 @@ fn jet(case: &Case, basis: Basis) -> Option<Jet> {
     (flow > 0.0).then_some(Jet { flow, head, re, residual: None })
 }
 
-fn flags(case: &Case) -> Vec<String> {
+fn flags(case: &Case) -> Vec<Flag> {
     let measurement = case.measurement;
     let has_heads = !measurement.pipe.taps.is_empty() || measurement.head_loss.is_some();
     let needs_temperature = !case.is_reduced() && case.inlet.is_some();
     let own = [
-        ("excluded", measurement.excluded.is_some()),
-        ("no_flow", !case.is_reduced() && case.flow <= 0.0),
-        ("too_few_taps", has_heads && case.inlet.is_some() && case.taps.is_empty()),
-        ("temperature_assumed", needs_temperature && measurement.temperature.is_none()),
-        ("head_below_zero", case.shape(Basis::Inlet).starved),
+        (Flag::Excluded, measurement.excluded.is_some()),
+        (Flag::NoFlow, !case.is_reduced() && case.flow <= 0.0),
+        (Flag::TooFewTaps, has_heads && case.inlet.is_some() && case.taps.is_empty()),
+        (Flag::TemperatureAssumed, needs_temperature && measurement.temperature.is_none()),
+        (Flag::HeadBelowZero, case.shape(Basis::Inlet).starved),
     ];
     let mut flags = measurement.flags.clone();
     for (flag, _) in own.into_iter().filter(|flag| flag.1) {
-        if !flags.iter().any(|known| known == flag) {
-            flags.push(flag.to_owned());
+        if !flags.contains(&flag) {
+            flags.push(flag);
         }
     }
     flags

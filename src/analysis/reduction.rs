@@ -8,6 +8,7 @@ use super::results::{AOt, DischargeFit, EstimatedScatter, Finding, Point};
 use super::solution::{Solution, Solutions, assumed_or_given};
 use super::spread::Regain;
 use super::trial::REGAIN;
+use crate::flag::Flag;
 use crate::hydraulics::model::Basis;
 
 pub struct Reduction {
@@ -43,13 +44,13 @@ pub fn reduce(
         for (block, &index) in problem.members.iter().enumerate() {
             let point = &mut points[index];
             point.weight = weights.points[block];
-            point.flags.extend(weights.outliers[block].then(|| "outlier".to_owned()));
+            point.flags.extend(weights.outliers[block].then_some(Flag::Outlier));
         }
     }
     let discharge_fits = discharge::fit_all(campaign, &spreads, &mut points);
     for finding in findings {
         for &point in &finding.points {
-            let (flags, flag) = (&mut points[point].flags, finding.kind.word().to_owned());
+            let (flags, flag) = (&mut points[point].flags, finding.kind.flag());
             flags.extend((!flags.contains(&flag)).then_some(flag));
         }
     }

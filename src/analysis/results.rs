@@ -5,6 +5,7 @@ use super::comparison::Comparison;
 use super::effects::{Effect, ErrorModel};
 use super::hypothesis::{Hypothesis, Judged};
 use super::outlets::Outlets;
+use crate::flag::Flag;
 use crate::hydraulics::friction::Lambda0;
 use crate::hydraulics::model::{Basis, PowerLaw};
 use crate::hydraulics::theory::Loss;
@@ -97,9 +98,14 @@ pub enum FindingKind {
 }
 
 impl FindingKind {
-    pub fn word(self) -> &'static str {
-        ["tap_offset", "wrong_reading", "swapped_taps", "misplaced_tap", "wrong_flow"]
-            [self as usize]
+    pub fn flag(self) -> Flag {
+        match self {
+            Self::TapOffset => Flag::TapOffset,
+            Self::WrongReading => Flag::WrongReading,
+            Self::SwappedTaps => Flag::SwappedTaps,
+            Self::MisplacedTap => Flag::MisplacedTap,
+            Self::WrongFlow => Flag::WrongFlow,
+        }
     }
 }
 
@@ -151,7 +157,7 @@ pub struct Point {
     /// Its weight in the fits of the ratio: 1, less for a gross outlier, 0 if it is not in them.
     pub weight: f64,
     /// The measurement's flags, then the analysis's own.
-    pub flags: Vec<String>,
+    pub flags: Vec<Flag>,
 }
 
 /// The head line fitted to one point on the inlet basis, from its first tap to its last.

@@ -5,6 +5,7 @@ use super::case::{Campaign, Case, ROOM_TEMPERATURE};
 use super::comparison::Comparison;
 use super::results::{AOt, Analysis, Fit, Origin, Point};
 use super::shape::TYPICAL_HOLES;
+use crate::flag::Flag;
 use crate::hydraulics::model::{Basis, PowerLaw};
 use crate::hydraulics::pipe::Pipe;
 use crate::stats::interval::Estimate;
@@ -237,20 +238,20 @@ fn flag_warnings(analysis: &Analysis) -> impl Iterator<Item = String> {
     const CHECK_UNITS: &str = "check the sizes of the pipe, and each instrument's unit and range";
     let assumed = format!("no temperature, so {} is assumed", show(ROOM_TEMPERATURE.0, "°C"));
     [
-        ("outlier", "outliers in the fit of the ratio".to_owned()),
-        ("discharge_outlier", "outliers in the discharge fits, weighted down".to_owned()),
-        ("excluded", "excluded from the fits".to_owned()),
-        ("no_flow", "no flow, so no results".to_owned()),
-        ("too_few_taps", "fewer than two taps with flow between them, so no λ_d".to_owned()),
-        ("temperature_assumed", assumed),
-        ("mu_implausible", format!("μ is far from that of any drilled hole; {CHECK_UNITS}")),
-        ("ratio_implausible", format!("λ_d is far from λ_0; {CHECK_UNITS}")),
-        ("regain_implausible", format!("the head line has no possible a_OT; {CHECK_UNITS}")),
-        ("head_below_zero", "the fitted head falls to zero along the pipe".to_owned()),
+        (Flag::Outlier, "outliers in the fit of the ratio".to_owned()),
+        (Flag::DischargeOutlier, "outliers in the discharge fits, weighted down".to_owned()),
+        (Flag::Excluded, "excluded from the fits".to_owned()),
+        (Flag::NoFlow, "no flow, so no results".to_owned()),
+        (Flag::TooFewTaps, "fewer than two taps with flow between them, so no λ_d".to_owned()),
+        (Flag::TemperatureAssumed, assumed),
+        (Flag::MuImplausible, format!("μ is far from that of any drilled hole; {CHECK_UNITS}")),
+        (Flag::RatioImplausible, format!("λ_d is far from λ_0; {CHECK_UNITS}")),
+        (Flag::RegainImplausible, format!("the head line has no possible a_OT; {CHECK_UNITS}")),
+        (Flag::HeadBelowZero, "the fitted head falls to zero along the pipe".to_owned()),
     ]
     .into_iter()
     .filter_map(|(flag, meaning)| {
-        let flagged = analysis.points.iter().filter(|point| point.flags.iter().any(|f| f == flag));
+        let flagged = analysis.points.iter().filter(|point| point.flags.contains(&flag));
         let places = listed(flagged.map(|point| point.measurement.origin.clone()), "; ")?;
         Some(format!("{meaning}: {places}"))
     })

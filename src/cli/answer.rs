@@ -81,7 +81,7 @@ pub fn name_of(choice: &impl serde::Serialize) -> Value {
 }
 
 #[derive(Debug)]
-pub struct Table {
+pub struct AnswerTable {
     key: &'static str,
     length: usize,
     /// The screen shows every so-many rows.
@@ -89,7 +89,7 @@ pub struct Table {
     columns: Vec<(Field, Vec<Value>)>,
 }
 
-pub struct TableOf<'a, Row>(&'a [Row], Table);
+pub struct TableOf<'a, Row>(&'a [Row], AnswerTable);
 
 impl<Row> TableOf<'_, Row> {
     pub fn column<V: Into<Value>>(mut self, field: Field, cell: impl Fn(&Row) -> V) -> Self {
@@ -97,12 +97,12 @@ impl<Row> TableOf<'_, Row> {
         self
     }
 
-    pub fn done(self) -> Table {
+    pub fn done(self) -> AnswerTable {
         self.1
     }
 }
 
-impl Table {
+impl AnswerTable {
     pub fn of<'a, Row>(key: &'static str, rows: &'a [Row]) -> TableOf<'a, Row> {
         TableOf(rows, Self { key, length: rows.len(), stride: 1, columns: Vec::new() })
     }
@@ -160,7 +160,7 @@ impl Table {
 #[derive(Debug, Default)]
 pub struct Answer {
     facts: Vec<(Field, Value)>,
-    pub tables: Vec<Table>,
+    pub tables: Vec<AnswerTable>,
     /// For the JSON alone.
     pub data: Map<String, Value>,
     /// Paragraphs that open and close the text.
@@ -209,7 +209,7 @@ impl Answer {
                 facts.row([field.label, &value]);
             }
         }
-        let mut blocks: Vec<String> = self.tables.iter().map(Table::text).collect();
+        let mut blocks: Vec<String> = self.tables.iter().map(AnswerTable::text).collect();
         blocks.insert(if self.tables_first { blocks.len() } else { 0 }, facts.to_string());
         blocks.insert(0, wrapped(&self.opening));
         blocks.push(wrapped(&self.closing));

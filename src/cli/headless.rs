@@ -14,7 +14,7 @@ use crate::units::duration;
 const ATTENTION: Duration = Duration::from_millis(10);
 
 /// A stray line must not pass for the word that a rig is safe.
-const VOUCHING: &str = "safe";
+const WORD_FOR_SAFE: &str = "safe";
 
 /// `None` at the end of the input.
 pub fn read_line() -> Option<String> {
@@ -133,7 +133,7 @@ impl Attendant<'_> {
     fn how_to_answer(&self, kind: PromptKind) -> String {
         match kind {
             PromptKind::PipeChange => format!("[type {}, then Enter]", self.next_pipe()),
-            PromptKind::Alarm => format!("[type {VOUCHING}, then Enter]"),
+            PromptKind::Alarm => format!("[type {WORD_FOR_SAFE}, then Enter]"),
             PromptKind::Value | PromptKind::Review => "[Enter; `back` goes back]".to_owned(),
             _ => "[Enter]".to_owned(),
         }
@@ -162,7 +162,9 @@ impl Attendant<'_> {
             (Some(text), PromptKind::PipeChange) if text != self.next_pipe().trim() => {
                 self.tell(&Event::Asked(prompt));
             }
-            (Some(text), PromptKind::Alarm) if text != VOUCHING => self.tell(&Event::Asked(prompt)),
+            (Some(text), PromptKind::Alarm) if text != WORD_FOR_SAFE => {
+                self.tell(&Event::Asked(prompt))
+            }
             (Some("back"), PromptKind::Value | PromptKind::Review) => {
                 self.session.send(Request::Back);
             }

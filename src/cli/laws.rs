@@ -17,7 +17,7 @@ pub struct LawArgs {
     #[arg(long, value_name = "SOURCE")]
     pub from: Vec<PathBuf>,
     #[command(flatten)]
-    reading: sources::Options,
+    reading: sources::SourceArgs,
     /// c in λ_d/λ_0 = c·Re^n [default: 2.26]
     #[arg(long, requires = "n", conflicts_with = "from", value_parser = number(0.001, 1000.0))]
     c: Option<f64>,
@@ -43,7 +43,7 @@ pub struct LawArgs {
 
 impl LawArgs {
     fn measured(&self, basis: Basis) -> Result<Option<Assumed>> {
-        let sources::Options { sheet, u, calibration, .. } = &self.reading;
+        let sources::SourceArgs { sheet, u, calibration, .. } = &self.reading;
         if self.from.is_empty() {
             if sheet.typed().len() + u.len() + calibration.len() == 0 {
                 return Ok(None);

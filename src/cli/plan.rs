@@ -6,14 +6,14 @@ use std::process::ExitCode;
 
 use serde_json::json;
 
-use super::answer::{Answer, Table, field, key};
+use super::answer::{Answer, AnswerTable, field, key};
 use super::error_model::ModelArgs;
 use super::laws::LawArgs;
 use super::output;
 use super::quantity::{allow_minus, not_negative, number, positive, water_temperature};
 use crate::analysis::{count_text, interval_text};
 use crate::error::{Error, Result};
-use crate::plan::{self, Budget, Options, Plan, Stock};
+use crate::plan::{self, Budget, Plan, PlanOptions, Stock};
 use crate::setup::{Document, Experiment, Rig};
 use crate::units::Dimension::{Area, Length, Time};
 use crate::units::{duration, show};
@@ -102,7 +102,7 @@ impl Args {
         let rig = self.rig.as_deref().map_or_else(Rig::simulated, Rig::load)?;
         let given = self.experiment.as_deref().map(Experiment::load).transpose()?;
         let Self { temperature, end_nozzle, pipe_change, .. } = self;
-        let options = Options {
+        let options = PlanOptions {
             assumed: self.laws.choose()?,
             model: self.model.model()?,
             temperature,
@@ -139,7 +139,7 @@ impl Suggestion {
         &self,
         stock: Option<&Experiment>,
         rig: &Rig,
-        options: &Options,
+        options: &PlanOptions,
     ) -> Result<Experiment> {
         if self.out.exists() {
             return Err(
@@ -225,9 +225,9 @@ fn describe(plan: &Plan, experiment: &Experiment, rig: &Rig) -> Result<Answer> {
     Ok(answer)
 }
 
-fn points(plan: &Plan) -> Table {
+fn points(plan: &Plan) -> AnswerTable {
     let largest = |heads: &[f64]| heads.iter().copied().max_by(|a, b| a.abs().total_cmp(&b.abs()));
-    Table::of("points", &plan.points)
+    AnswerTable::of("points", &plan.points)
         .column(field("pipe", "pipe", ""), |p| p.pipe.name.clone())
         .column(field("pressure_pa", "inlet", "MPa").decimals(3), |p| p.pressure)
         .column(field("flow_m3_s", "flow", "L/s").digits(3), |p| p.flow)
@@ -241,6 +241,6 @@ fn points(plan: &Plan) -> Table {
         .column(key("collect_time_s"), |p| p.collect_time)
         .column(field("ratio", "ratio", "").decimals(3), |p| p.ratio)
         .column(field("ratio_u", "±u", "").decimals(3), |p| p.ratio_uncertainty)
-        .column(field("flags", "flags", ""), plan::Point::flags)
+        .column(field("flags", "flags", ""), plan::PlannedPoint::flags)
         .done()
 }

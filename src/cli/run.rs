@@ -12,7 +12,7 @@ use super::output::NOT_SAFE;
 use super::quantity::{self, Parsed};
 use super::rig_args::Ports;
 use super::{headless, output};
-use crate::console::{self, Finished, Job, Launch, Opening};
+use crate::console::{self, Activity, Finished, Launch, Opening};
 use crate::control::{Ending, Outcome};
 use crate::error::{Error, Result};
 use crate::link::PortPaths;
@@ -118,8 +118,10 @@ impl Run {
         )? {
             return Ok(ExitCode::from(STOPPED));
         }
-        self.manner
-            .attend(Launch { job: Job::Run { experiment, rig, out: self.out }, options }, account)
+        self.manner.attend(
+            Launch { activity: Activity::Run { experiment, rig, out: self.out }, options },
+            account,
+        )
     }
 }
 
@@ -161,7 +163,7 @@ impl Resume {
         )? {
             return Ok(ExitCode::from(STOPPED));
         }
-        self.manner.attend(Launch { job: Job::Resume(Box::new(run)), options }, account)
+        self.manner.attend(Launch { activity: Activity::Resume(Box::new(run)), options }, account)
     }
 }
 
@@ -206,7 +208,7 @@ impl Manner {
             // Nothing will be asked, so even its first words must not suspend a job in the background.
             runner::signals::watch();
         }
-        let plan = plan::predict(experiment, rig, &plan::Options::default())?;
+        let plan = plan::predict(experiment, rig, &plan::PlanOptions::default())?;
         let pressures = || steps.iter().map(|&step| experiment.steps[step].pressure);
         let seconds: f64 = steps.iter().map(|&step| plan.points[step].seconds).sum();
         let kind = if paths.is_simulated(rig) { " (SIMULATED)" } else { "" };

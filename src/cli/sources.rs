@@ -15,7 +15,7 @@ use crate::error::{Error, Result};
 use crate::hydraulics::friction::Lambda0;
 use crate::measurement::Dataset;
 use crate::record::{Corrections, Run};
-use crate::sheet::{self, Book, Meaning, Setting, Stater, Wishes};
+use crate::sheet::{self, Book, Meaning, Setting, UncertaintySetter, Wishes};
 use crate::text::suggest;
 
 /// How to read a sheet.
@@ -68,7 +68,7 @@ impl SheetArgs {
 
 /// How to read the sources.
 #[derive(Debug, Clone, Default, Args)]
-pub struct Options {
+pub struct SourceArgs {
     #[command(flatten)]
     pub sheet: SheetArgs,
     /// A standard uncertainty, as in "head=0.3 mm" or "flow=0.2 %" for each reading, or
@@ -90,7 +90,7 @@ pub struct Sources {
     #[arg(required = true, value_name = "SOURCE")]
     paths: Vec<PathBuf>,
     #[command(flatten)]
-    pub options: Options,
+    pub options: SourceArgs,
     /// Take this a_OT as exact, instead of fitting it
     #[arg(long, value_name = "X", allow_negative_numbers = true)]
     a_ot: Option<f64>,
@@ -143,7 +143,7 @@ pub fn protect(paths: &[PathBuf], target: &Path) -> Result<()> {
     Ok(())
 }
 
-pub fn load(paths: &[PathBuf], options: &Options) -> Result<Dataset> {
+pub fn load(paths: &[PathBuf], options: &SourceArgs) -> Result<Dataset> {
     let mut loader = Loader {
         options,
         wishes: options.sheet.wishes()?,
@@ -180,7 +180,7 @@ pub fn load(paths: &[PathBuf], options: &Options) -> Result<Dataset> {
 }
 
 struct Loader<'a> {
-    options: &'a Options,
+    options: &'a SourceArgs,
     wishes: Wishes,
     uncertainties: Vec<Setting>,
     /// The text of each option that has met what it names.
@@ -289,7 +289,7 @@ impl Loader<'_> {
 
     /// States the uncertainties on a source's points.
     fn finish(&mut self, dataset: &mut Dataset) {
-        let (source, mut stater) = (&mut dataset.sources[0], Stater::default());
+        let (source, mut setter) = (&mut dataset.sources[0], UncertaintySetter::default());
         let mut used = vec![false; self.uncertainties.len()];
         for point in &mut dataset.measurements {
             let own = self
@@ -299,7 +299,7 @@ impl Loader<'_> {
                 .filter(|(_, s)| s.applies(&source.path, &point.pipe.name));
             let (places, amounts): (Vec<usize>, Vec<_>) =
                 own.map(|(k, s)| (k, (s.field, s.amount))).unzip();
-            for (place, found) in places.into_iter().zip(stater.apply(point, &amounts)) {
+            for (place, found) in places.into_iter().zip(setter.apply(point, &amounts)) {
                 used[place] |= found;
             }
         }

@@ -7,6 +7,7 @@ use super::results::{Outcome, Results};
 use super::{head_line, offer, test_pressure};
 use crate::control::{Job, Learned, Schedule};
 use crate::error::{Error, Result};
+use crate::flag::Flag;
 use crate::hydraulics::model::{Laws, Transit, solve};
 use crate::hydraulics::water::Water;
 use crate::measurement::Measurement;
@@ -283,7 +284,7 @@ fn judge_times(rig: &Rig, seen: &Seen, learned: &Learned, results: &mut Results)
             results.pass(&format!("{} drain's times", tank.id.name()), times);
         }
     }
-    if seen.point.flags.iter().any(|flag| flag == "drain_leaks") {
+    if seen.point.flags.contains(&Flag::DrainLeaks) {
         results.fail(
             "weeping drain",
             "a closed drain loses water, so every flow would be too low",

@@ -10,7 +10,7 @@ use super::action::Action;
 use super::bench::Finished;
 use super::bench::{Bench, Feed};
 use super::home::{Home, Kind};
-use super::launch::{self, Job, Launch};
+use super::launch::{self, Activity, Launch};
 use super::preview::Preview;
 use crate::error::{Error, Result};
 use crate::record::Run;
@@ -169,8 +169,8 @@ impl App {
             }
             (Page::Preview(_), _) => {}
             (Page::Bench(bench), Action::Resume) => {
-                let job = Job::Resume(Box::new(bench.record()?));
-                let launch = Launch { job, options: bench.options.clone() };
+                let activity = Activity::Resume(Box::new(bench.record()?));
+                let launch = Launch { activity, options: bench.options.clone() };
                 self.preview(launch)?;
             }
             (Page::Bench(bench), action) => bench.act(action)?,
@@ -182,7 +182,7 @@ impl App {
         let Some(home) = &mut self.home else { return Ok(()) };
         let item = home.selected();
         let open = || Run::open(item.path.as_deref().unwrap_or(Path::new("")));
-        let job = match (action, &item.kind) {
+        let activity = match (action, &item.kind) {
             (Action::Move(by), _) => {
                 home.step(by);
                 return Ok(());
@@ -204,16 +204,18 @@ impl App {
             }
             (Action::Choose, Kind::RunDemonstration) => {
                 let (experiment, rig) = (Experiment::demonstration()?, Rig::simulated()?);
-                Job::Run { experiment: experiment.into(), rig: rig.into(), out: None }
+                Activity::Run { experiment: experiment.into(), rig: rig.into(), out: None }
             }
-            (Action::Choose, Kind::Experiment(experiment)) => {
-                Job::Run { experiment: experiment.clone()?, rig: home.chosen_rig()?, out: None }
-            }
-            (Action::Resume, Kind::Run(_)) => Job::Resume(Box::new(open()?)),
-            (Action::Instruments, Kind::Rig(rig)) => Job::Manual(rig.clone()?),
+            (Action::Choose, Kind::Experiment(experiment)) => Activity::Run {
+                experiment: experiment.clone()?,
+                rig: home.chosen_rig()?,
+                out: None,
+            },
+            (Action::Resume, Kind::Run(_)) => Activity::Resume(Box::new(open()?)),
+            (Action::Instruments, Kind::Rig(rig)) => Activity::Manual(rig.clone()?),
             _ => return Ok(()),
         };
-        self.preview(Launch::new(job))
+        self.preview(Launch::new(activity))
     }
 
     /// Stops a running pump. With none, it closes whatever is on top.

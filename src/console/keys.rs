@@ -8,7 +8,7 @@ use super::bench::{Bench, Feed};
 use super::dial::Dial;
 use super::dialog::{self, Interruption, Purpose};
 use super::home::{Home, Kind};
-use super::launch::Job;
+use super::launch::Activity;
 use super::player::{Landmark, Player};
 use super::scene::{Safety, StepState};
 use super::screen::Screen;
@@ -55,8 +55,11 @@ pub fn bindings(app: &App) -> Vec<Binding> {
     match &app.page {
         Page::Home => app.home.iter().for_each(|home| keys.home(home)),
         Page::Preview(preview) => {
-            let hint =
-                if matches!(preview.launch.job, Job::Resume(_)) { "resume" } else { "start" };
+            let hint = if matches!(preview.launch.activity, Activity::Resume(_)) {
+                "resume"
+            } else {
+                "start"
+            };
             if preview.simulated {
                 keys.add(
                     ["Enter", hint, "start"],

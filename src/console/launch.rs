@@ -16,7 +16,7 @@ use crate::runner::{self, Options, Session, Speed};
 use crate::setup::{Experiment, Rig};
 
 #[derive(Debug, Clone)]
-pub enum Job {
+pub enum Activity {
     Run {
         experiment: Arc<Experiment>,
         rig: Arc<Rig>,
@@ -29,58 +29,58 @@ pub enum Job {
 
 #[derive(Debug, Clone)]
 pub struct Launch {
-    pub job: Job,
+    pub activity: Activity,
     pub options: Options,
 }
 
 impl Launch {
-    pub fn new(job: Job) -> Self {
-        Self { job, options: Options::default() }
+    pub fn new(activity: Activity) -> Self {
+        Self { activity, options: Options::default() }
     }
 
     pub fn rig(&self) -> &Arc<Rig> {
-        match &self.job {
-            Job::Run { rig, .. } | Job::Manual(rig) => rig,
-            Job::Resume(run) => &run.rig,
+        match &self.activity {
+            Activity::Run { rig, .. } | Activity::Manual(rig) => rig,
+            Activity::Resume(run) => &run.rig,
         }
     }
 
     pub fn experiment(&self) -> Option<&Arc<Experiment>> {
-        match &self.job {
-            Job::Run { experiment, .. } => Some(experiment),
-            Job::Resume(run) => Some(&run.experiment),
-            Job::Manual(_) => None,
+        match &self.activity {
+            Activity::Run { experiment, .. } => Some(experiment),
+            Activity::Resume(run) => Some(&run.experiment),
+            Activity::Manual(_) => None,
         }
     }
 
     /// The steps that it would measure.
     pub fn steps(&self) -> Vec<usize> {
-        match &self.job {
-            Job::Resume(run) => run.steps_left(),
+        match &self.activity {
+            Activity::Resume(run) => run.steps_left(),
             _ => (0..self.experiment().map_or(0, |experiment| experiment.steps.len())).collect(),
         }
     }
 
     pub fn paths(&self) -> Result<PortPaths> {
-        match &self.job {
-            Job::Resume(run) => self.options.paths(&run.rig, &run.manifest.ports),
+        match &self.activity {
+            Activity::Resume(run) => self.options.paths(&run.rig, &run.manifest.ports),
             _ => self.options.paths(self.rig(), &BTreeMap::new()),
         }
     }
 
     pub fn session(&self) -> Result<Session> {
-        match &self.job {
-            Job::Run { experiment, rig, out } => {
+        match &self.activity {
+            Activity::Run { experiment, rig, out } => {
                 runner::start(Arc::clone(experiment), Arc::clone(rig), out.clone(), &self.options)
             }
-            Job::Resume(run) => runner::resume(&run.folder, &self.options),
-            Job::Manual(rig) => runner::manual(Arc::clone(rig), &self.options),
+            Activity::Resume(run) => runner::resume(&run.folder, &self.options),
+            Activity::Manual(rig) => runner::manual(Arc::clone(rig), &self.options),
         }
     }
 
     pub(super) fn start(&self) -> Result<Bench> {
-        let earlier = match &self.job {
-            Job::Resume(run) => {
+        let earlier = match &self.activity {
+            Activity::Resume(run) => {
                 let run = Run::open(&run.folder)?;
                 Some(player::scene_at(&run, run.duration)?)
             }

@@ -28,7 +28,7 @@ mod typing;
 
 pub use app::Opening;
 pub use bench::Finished;
-pub use launch::{Job, Launch};
+pub use launch::{Activity, Launch};
 pub use look::{Look, Units};
 pub use questions::Questions;
 pub use terminal::{is_available, open};

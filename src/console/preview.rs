@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 
-use super::launch::{Job, Launch};
+use super::launch::{Activity, Launch};
 use crate::error::Result;
 use crate::link::PortPaths;
 use crate::plan::{self, Plan};
@@ -23,11 +23,11 @@ pub struct Preview {
 impl Preview {
     /// Refuses what the runner would refuse before it opens a port.
     pub fn new(launch: Launch) -> Result<Self> {
-        if let Job::Run { out: Some(out), .. } = &launch.job {
+        if let Activity::Run { out: Some(out), .. } = &launch.activity {
             Writer::check_new(out)?;
         }
         let (rig, paths) = (launch.rig(), launch.paths()?);
-        let predict = |experiment| plan::predict(experiment, rig, &plan::Options::default());
+        let predict = |experiment| plan::predict(experiment, rig, &plan::PlanOptions::default());
         let plan = launch.experiment().map(|experiment| predict(experiment)).transpose()?;
         let warnings = match &plan {
             Some(plan) => runner::warnings(rig, plan),

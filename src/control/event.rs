@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::Learned;
+use crate::flag::{self, Flag};
 use crate::protocol::LineErrors;
 use crate::sample::{Sample, TankId};
 use crate::setup::Experiment;
@@ -169,7 +170,7 @@ pub struct Point {
     /// As the controller saw them, for a quick look; the analysis derives its own.
     pub pressure_pa: Option<f64>,
     pub flow_m3_s: Option<f64>,
-    pub flags: Vec<String>,
+    pub flags: Vec<Flag>,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -363,7 +364,7 @@ impl Event {
                 let flags = if point.flags.is_empty() {
                     String::new()
                 } else {
-                    format!(" [{}]", point.flags.join(", "))
+                    format!(" [{}]", flag::joined(&point.flags, ", "))
                 };
                 format!(
                     "point {}: {} at {}{flags}",

@@ -8,7 +8,7 @@ use crate::protocol::delimited;
 use crate::protocol::modbus::{self, Reply};
 use crate::protocol::scale::{self, ScaleLine};
 use crate::sample::{Invalid, Value};
-use crate::setup::{Input, NumberType, Profile, Protocol, Register, Rig, Table};
+use crate::setup::{Input, NumberType, Profile, Protocol, Register, RegisterTable, Rig};
 use crate::units::Dimension;
 
 /// A profile, and what a rig file calls it.
@@ -87,9 +87,12 @@ fn score(probe: &mut Probe, unit: u8, profile: &Profile) -> Result<Option<(usize
     let drive = profile.drive.iter().flat_map(|drive| {
         [drive.output_frequency.register, drive.running.register, drive.fault.register]
     });
-    let relays = profile.outputs.iter().map(|output| Register::word(Table::Coil, output.coil));
-    let outputs =
-        profile.analog_outputs.iter().map(|output| Register::word(Table::Holding, output.address));
+    let relays =
+        profile.outputs.iter().map(|output| Register::word(RegisterTable::Coil, output.coil));
+    let outputs = profile
+        .analog_outputs
+        .iter()
+        .map(|output| Register::word(RegisterTable::Holding, output.address));
     let needed: Vec<Register> = drive
         .chain(relays)
         .chain(outputs)

@@ -5,7 +5,7 @@ use super::fit::{self, Known};
 use crate::error::Result;
 use crate::link::probe::Probe;
 use crate::protocol::framing::Framing;
-use crate::setup::{Parity, Port, Protocol, Table};
+use crate::setup::{Parity, Port, Protocol, RegisterTable};
 
 /// Seconds for which a port is listened to. A slow indicator prints twice a second.
 const LISTENING: f64 = 1.2;
@@ -129,8 +129,8 @@ fn polled_scale(probe: &mut Probe, known: &[Known]) -> Result<Vec<Sighting>> {
 
 /// A refusal shows a device as well as an answer does, but some ignore what they dislike.
 fn is_there(probe: &mut Probe, unit: u8) -> Result<bool> {
-    Ok(probe.read(unit, Table::Holding, 0, 1)?.is_some()
-        || USUAL_UNITS.contains(&unit) && probe.read(unit, Table::Input, 0, 1)?.is_some())
+    Ok(probe.read(unit, RegisterTable::Holding, 0, 1)?.is_some()
+        || USUAL_UNITS.contains(&unit) && probe.read(unit, RegisterTable::Input, 0, 1)?.is_some())
 }
 
 fn bus(probe: &mut Probe, known: &[Known]) -> Result<Vec<Sighting>> {

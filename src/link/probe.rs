@@ -6,7 +6,7 @@ use crate::protocol::framing::{Framer, Framing};
 use crate::protocol::lines::Splitter;
 use crate::protocol::modbus::{self, Reply, Request};
 use crate::protocol::traced::trace;
-use crate::setup::{Port, Table};
+use crate::setup::{Port, RegisterTable};
 
 /// Seconds that a device gets to answer, beyond the time on the wire. Keller's may take 0.1.
 const PATIENCE: f64 = 0.13;
@@ -101,7 +101,7 @@ impl Probe {
     pub fn read(
         &mut self,
         unit: u8,
-        table: Table,
+        table: RegisterTable,
         address: u16,
         count: u16,
     ) -> Result<Option<Reply>> {

@@ -23,7 +23,7 @@ use std::sync::Arc;
 
 pub use assumed::Assumed;
 pub use expected::Expected;
-pub use point::Point;
+pub use point::PlannedPoint;
 pub use stock::Stock;
 pub use suggest::{Budget, suggest};
 
@@ -42,7 +42,7 @@ const SIMULATED_CHANGE: f64 = 4.0;
 
 /// What a rig file does not say. A simulated rig's file gives the defaults for the last three.
 #[derive(Debug, Clone, Default)]
-pub struct Options {
+pub struct PlanOptions {
     pub assumed: Assumed,
     pub model: ErrorModel,
     /// °C
@@ -53,7 +53,7 @@ pub struct Options {
     pub pipe_change: Option<f64>,
 }
 
-/// [`Options`] with their defaults filled in.
+/// [`PlanOptions`] with their defaults filled in.
 #[derive(Debug, Clone)]
 pub struct Conditions {
     pub assumed: Assumed,
@@ -63,7 +63,7 @@ pub struct Conditions {
     pub pipe_change: f64,
 }
 
-impl Options {
+impl PlanOptions {
     fn on(&self, rig: &Rig) -> Conditions {
         let usual = rig.simulation.clone().unwrap_or_default();
         let usual_change = if rig.simulation.is_some() { SIMULATED_CHANGE } else { PIPE_CHANGE };
@@ -81,7 +81,7 @@ impl Options {
 pub struct Plan {
     pub conditions: Conditions,
     /// One for each step of the experiment.
-    pub points: Vec<Point>,
+    pub points: Vec<PlannedPoint>,
     /// Seconds, with pipe changes.
     pub duration: f64,
     /// m³ that pass through the pipes.
@@ -94,7 +94,7 @@ pub struct Plan {
 }
 
 /// A point that cannot be solved is flagged, and does not fail the plan.
-pub fn predict(experiment: &Experiment, rig: &Rig, options: &Options) -> Result<Plan> {
+pub fn predict(experiment: &Experiment, rig: &Rig, options: &PlanOptions) -> Result<Plan> {
     experiment.check_against(rig)?;
     let conditions = options.on(rig);
     for pipe in &experiment.pipes {
@@ -106,7 +106,7 @@ pub fn predict(experiment: &Experiment, rig: &Rig, options: &Options) -> Result<
     let analysis = expected::analyze(measurements.clone(), &conditions)?;
     let duration = bench.duration(&stages);
     let water = stages.iter().map(|stage| stage.water).sum();
-    let mut points: Vec<Point> = stages.into_iter().flat_map(|stage| stage.points).collect();
+    let mut points: Vec<PlannedPoint> = stages.into_iter().flat_map(|stage| stage.points).collect();
     let solved = points.iter_mut().filter(|point| point.flow.is_some());
     for (point, reduced) in solved.zip(&analysis.points) {
         point.judge_signal(reduced);

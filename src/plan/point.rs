@@ -11,7 +11,7 @@ const LOST_SHARE: f64 = 0.1;
 
 /// One step of an experiment. Its `Option`s are `None` where the pipe has no steady state.
 #[derive(Debug, Clone, Default)]
-pub struct Point {
+pub struct PlannedPoint {
     pub pipe: Arc<Pipe>,
     /// As asked for. Everything down to `power` holds at this pressure.
     pub pressure: f64,
@@ -35,7 +35,7 @@ pub struct Point {
     pub(super) doubts: Vec<Doubt>,
 }
 
-impl Point {
+impl PlannedPoint {
     pub fn flags(&self) -> Vec<String> {
         self.doubts.iter().map(Doubt::flag).collect()
     }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::bench::Bench;
 use super::doubt::Doubt;
-use super::point::Point;
+use super::point::PlannedPoint;
 use super::readings::Truth;
 use super::timing::{self, Weighing};
 use crate::hydraulics::friction::Zone;
@@ -15,7 +15,7 @@ use crate::measurement::Measurement;
 
 #[derive(Debug, Clone)]
 pub struct Stage {
-    pub points: Vec<Point>,
+    pub points: Vec<PlannedPoint>,
     /// One for each point that has a flow.
     measurements: Vec<Measurement>,
     seconds: f64,
@@ -55,8 +55,9 @@ impl Bench<'_> {
     }
 
     /// The point as asked for, and the state in which the pump can hold it.
-    fn point(&self, pipe: &Arc<Pipe>, pressure: f64) -> (Point, Option<State>) {
-        let mut point = Point { pipe: Arc::clone(pipe), pressure, ..Point::default() };
+    fn point(&self, pipe: &Arc<Pipe>, pressure: f64) -> (PlannedPoint, Option<State>) {
+        let mut point =
+            PlannedPoint { pipe: Arc::clone(pipe), pressure, ..PlannedPoint::default() };
         let frequency =
             |state: &State| self.rig.pump.curve.frequency_for(state.inlet_head, state.flow);
         let solved = self.solve(pipe, self.water.head_of(pressure)).and_then(|asked| {

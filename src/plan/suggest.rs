@@ -9,7 +9,7 @@ use std::sync::Arc;
 use super::bench::Bench;
 use super::stage::{self, Stage};
 use super::stock::{Stock, experiment_file};
-use super::{Conditions, Options};
+use super::{Conditions, PlanOptions};
 use crate::analysis::{self, Precision};
 use crate::error::{Error, Result};
 use crate::hydraulics::pipe::Pipe;
@@ -56,7 +56,7 @@ fn spread(pressures: &[f64], steps: usize) -> Vec<f64> {
 }
 
 /// Returns the text of an experiment file.
-pub fn suggest(stock: &Stock, rig: &Rig, options: &Options, budget: Budget) -> Result<String> {
+pub fn suggest(stock: &Stock, rig: &Rig, options: &PlanOptions, budget: Budget) -> Result<String> {
     let conditions = options.on(rig);
     let bench = Bench::new(rig, &conditions, stock.settle, stock.collect)?;
     let listed = short_list(&bench, candidates(&bench, stock, budget.highest_re));

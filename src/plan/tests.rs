@@ -33,11 +33,11 @@ fn rig(name: &str) -> Rig {
 }
 
 fn plan(experiment: &Experiment, rig: &Rig) -> Plan {
-    predict(experiment, rig, &Options::default()).unwrap()
+    predict(experiment, rig, &PlanOptions::default()).unwrap()
 }
 
-fn ideal() -> Options {
-    Options { model: crate::analysis::ErrorModel::IDEAL, ..Options::default() }
+fn ideal() -> PlanOptions {
+    PlanOptions { model: crate::analysis::ErrorModel::IDEAL, ..PlanOptions::default() }
 }
 
 fn has_flag(plan: &Plan, flag: &str) -> Vec<bool> {
@@ -69,8 +69,10 @@ fn flows_and_tap_differences_agree_with_an_independent_model() {
             )
             .unwrap();
         }
-        let options =
-            Options { assumed: Assumed { laws, ..Assumed::default() }, ..Options::default() };
+        let options = PlanOptions {
+            assumed: Assumed { laws, ..Assumed::default() },
+            ..PlanOptions::default()
+        };
         let plan = predict(&experiment(text), &rig("simulated"), &options).unwrap();
         assert_eq!(plan.points.len(), rows.len());
         for (point, row) in plan.points.iter().zip(&rows) {
@@ -190,7 +192,8 @@ fn measured_laws_bring_their_own_range_and_discharge() {
         mu: 0.7,
         ..Laws::PAPER
     };
-    let options = Options { assumed: Assumed { laws, ..Assumed::default() }, ..Options::default() };
+    let options =
+        PlanOptions { assumed: Assumed { laws, ..Assumed::default() }, ..PlanOptions::default() };
     let bench =
         predict(&Experiment::demonstration().unwrap(), &rig("simulated"), &options).unwrap();
     let analysis = expected::analyze(bench.measurements, &bench.conditions).unwrap();
@@ -215,10 +218,10 @@ fn a_suggestion_beats_random_campaigns_that_take_as_long() {
     let stock = Stock::drilled(&rig, sizes).unwrap();
     let budget = Budget { seconds: SECONDS, pipes: 6, highest_re: f64::INFINITY };
     let suggested =
-        plan(&experiment(suggest(&stock, &rig, &Options::default(), budget).unwrap()), &rig);
+        plan(&experiment(suggest(&stock, &rig, &PlanOptions::default(), budget).unwrap()), &rig);
     assert!(suggested.duration <= SECONDS, "{}", suggested.duration);
 
-    let conditions = Options::default().on(&rig);
+    let conditions = PlanOptions::default().on(&rig);
     let bench = Bench::new(&rig, &conditions, stock.settle, stock.collect).unwrap();
     let (mut pool, mut random) =
         (suggest::candidates(&bench, &stock, f64::INFINITY), Pcg64::seed_from_u64(6));
@@ -248,7 +251,7 @@ fn a_suggestion_from_stock_keeps_each_pipe_as_it_was() {
         suggest(
             &Stock::listed(&listed),
             &rig,
-            &Options::default(),
+            &PlanOptions::default(),
             Budget { seconds, pipes: 3, highest_re: 1e5 },
         )
     };

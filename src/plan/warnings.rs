@@ -1,14 +1,14 @@
 //! Gathers the doubts of a plan's points into a few sentences.
 
 use super::doubt::Doubt;
-use super::{Assumed, Point};
+use super::{Assumed, PlannedPoint};
 use crate::analysis::counted;
 
 /// A warning names at most this many pipes.
 const NAMED_PIPES: usize = 3;
 
 /// One sentence for each kind of doubt, the gravest first.
-pub fn warnings(points: &[Point], assumed: &Assumed) -> Vec<String> {
+pub fn warnings(points: &[PlannedPoint], assumed: &Assumed) -> Vec<String> {
     let mut kinds: Vec<&Doubt> = points.iter().flat_map(|point| &point.doubts).collect();
     kinds.sort();
     kinds.dedup();

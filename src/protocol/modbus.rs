@@ -5,7 +5,7 @@
 
 use std::fmt;
 
-use crate::setup::{NumberType, Register, Table};
+use crate::setup::{NumberType, Register, RegisterTable};
 
 const EXCEPTION: u8 = 0x80;
 const COIL_ON: u16 = 0xFF00;
@@ -13,7 +13,7 @@ const COIL_ON: u16 = 0xFF00;
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Request {
     Read {
-        table: Table,
+        table: RegisterTable,
         address: u16,
         count: u16,
     },
@@ -86,10 +86,10 @@ impl fmt::Display for Request {
 impl Request {
     fn function(self) -> u8 {
         match self {
-            Self::Read { table: Table::Coil, .. } => 1,
-            Self::Read { table: Table::Discrete, .. } => 2,
-            Self::Read { table: Table::Holding, .. } => 3,
-            Self::Read { table: Table::Input, .. } => 4,
+            Self::Read { table: RegisterTable::Coil, .. } => 1,
+            Self::Read { table: RegisterTable::Discrete, .. } => 2,
+            Self::Read { table: RegisterTable::Holding, .. } => 3,
+            Self::Read { table: RegisterTable::Input, .. } => 4,
             Self::WriteCoil { .. } | Self::Pulse { .. } => 5,
             Self::WriteRegister { multiple: false, .. } => 6,
             Self::WriteRegister { multiple: true, .. } => 16,
@@ -160,10 +160,10 @@ impl Request {
         let (address, read) =
             (word(2), |table| Self::Read { table, address: word(2), count: word(4) });
         let request = match body[1] {
-            1 => read(Table::Coil),
-            2 => read(Table::Discrete),
-            3 => read(Table::Holding),
-            4 => read(Table::Input),
+            1 => read(RegisterTable::Coil),
+            2 => read(RegisterTable::Discrete),
+            3 => read(RegisterTable::Holding),
+            4 => read(RegisterTable::Input),
             5 if matches!(word(4), 0 | COIL_ON) => Self::WriteCoil { address, on: word(4) != 0 },
             5 => Self::Pulse { address, tenths: word(4) },
             6 => Self::WriteRegister { address, value: word(4), multiple: false },

@@ -2,10 +2,10 @@
 
 use super::{Corrections, Run};
 use crate::error::{Error, Result};
+use crate::flag::Flag;
 use crate::sample::{Signal, TankId};
 use crate::setup::{Rig, Role};
 use crate::stats::series;
-use crate::window::{LEAK, METER_DISAGREES};
 
 pub struct Comparison {
     /// The flow that the meter indicated, and the flow that was caught.
@@ -38,9 +38,9 @@ impl Run {
         let mut found =
             Comparison { points: Vec::new(), uncertainty: 0.0, warnings: dataset.warnings };
         // The meter's own error raises these, and so does a leak.
-        let is_harmless = |flag: &String| {
-            [LEAK, METER_DISAGREES, "pressure_not_reached"].contains(&flag.as_str())
-                || flag.starts_with(name)
+        let is_harmless = |flag: &Flag| {
+            matches!(flag, Flag::Leak | Flag::MeterDisagrees | Flag::PressureNotReached)
+                || flag.channel() == Some(name)
         };
         for ((_, point), measured) in self.points().zip(&dataset.measurements) {
             let caught = match meter.role {

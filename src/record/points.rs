@@ -2,6 +2,7 @@
 
 use super::table::{Heading, Row};
 use crate::control::{Event, Point, TimedEvent};
+use crate::flag::{self, Flag};
 use crate::setup::Experiment;
 
 pub const FILE: &str = "points.csv";
@@ -36,7 +37,7 @@ pub fn line(heading: &Heading, time: f64, point: &Point, experiment: &Experiment
             &optional(point.zero.map(|zero| zero[1])),
             &optional(point.pressure_pa),
             &optional(point.flow_m3_s),
-            &point.flags.join(" "),
+            &flag::joined(&point.flags, " "),
         ],
     )
 }
@@ -50,7 +51,7 @@ pub fn parse(row: &Row<'_>) -> Option<TimedEvent> {
         zero: row.number("zero_start [s]").zip(row.number("zero_end [s]")).map(Into::into),
         pressure_pa: row.number("pressure [Pa]"),
         flow_m3_s: row.number("flow [m3/s]"),
-        flags: row.text("flags")?.split_whitespace().map(str::to_owned).collect(),
+        flags: row.text("flags")?.split_whitespace().map(Flag::named).collect(),
     };
     Some(TimedEvent { time: row.number("time [s]")?, event: Event::Point(point) })
 }

@@ -10,6 +10,7 @@ use super::seal::Seal;
 use super::{Manifest, audit, events, folder, points, samples, table};
 use crate::control::{Ending, Event, Outcome, Point, TimedEvent};
 use crate::error::{Error, Result};
+use crate::flag::Flag;
 use crate::hydraulics::water::Water;
 use crate::sample::Sample;
 use crate::setup::{Document, Experiment, Rig};
@@ -107,9 +108,6 @@ impl Run {
         self.sealed_since = log.seals.first().map_or(f64::INFINITY, |(_, seal)| seal.since);
         let checked = self.check_samples(&mut events, &log.seals, &mut warnings);
         let (broken, duration) = checked.map_err(|error| self.unreadable(&error))?;
-        if is_active {
-            warnings.retain(|warning| !warning.contains("unfinished"));
-        }
         (self.events, self.duration, self.warnings) = (events, duration, warnings);
         self.broken = Some(broken);
         Ok(())
@@ -125,7 +123,7 @@ impl Run {
     ) -> io::Result<(Vec<[f64; 2]>, f64)> {
         let path = self.samples_path();
         let (file, mut reader) = (path.display(), Reader::open(&path, &self.layout)?);
-        warnings.extend(reader.torn.then(|| table::torn_warning(&path)));
+        warnings.extend(table::torn_warning(&path).filter(|_| reader.torn));
         let duration = events.iter().map(|timed| timed.time).fold(reader.last_time()?, f64::max);
         let broken = match &self.broken {
             Some(known) => known.clone(),
@@ -150,7 +148,7 @@ impl Run {
                 for span in spans.into_iter().filter(|_| is_sound && timed.time < self.sealed_since)
                 {
                     if audit::has_gap(&mut reader, span)? {
-                        point.flags.push("samples_missing".to_owned());
+                        point.flags.push(Flag::SamplesMissing);
                         gapped.push(point.number.to_string());
                         break;
                     }

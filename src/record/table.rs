@@ -102,8 +102,10 @@ pub fn intact_length(file: &mut File) -> io::Result<u64> {
     Ok(0)
 }
 
-pub fn torn_warning(path: &Path) -> String {
-    format!("{}: the last line is unfinished, and was left out", path.display())
+/// While a controller writes to a table, its last line is often unfinished. That needs no warning.
+pub fn torn_warning(path: &Path) -> Option<String> {
+    let is_live = path.parent().is_some_and(super::folder::is_active);
+    (!is_live).then(|| format!("{}: the last line is unfinished, and was left out", path.display()))
 }
 
 /// People's text is kept to one line, and from being taken for a formula.
@@ -138,7 +140,7 @@ pub fn rows<T>(
     let heading = Heading::read(path).map_err(unreadable)?.unwrap_or_default();
     let whole = bytes.iter().rposition(|&byte| byte == b'\n').map_or(0, |at| at + 1);
     if whole < bytes.len() {
-        warnings.push(torn_warning(path));
+        warnings.extend(torn_warning(path));
     }
     let mut found = Vec::new();
     // A spreadsheet may have saved people's words in another encoding.

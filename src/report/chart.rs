@@ -2,6 +2,7 @@
 
 use super::figure::{Figure, Mark};
 use crate::analysis::{Point, Value};
+use crate::flag::Flag;
 use crate::stats::interval::extent;
 
 pub const BARS: &str = "Bars are twice the combined standard uncertainty; a cross marks an excluded point or an outlier, and an arrow a point beyond the axis.";
@@ -20,8 +21,8 @@ impl Chart {
 }
 
 pub fn mark(point: &Point, x: f64, y: Value, factor: f64) -> Mark {
-    let doubted =
-        point.measurement.excluded.is_some() || point.flags.iter().any(|f| f.ends_with("outlier"));
+    let doubted = point.measurement.excluded.is_some()
+        || point.flags.iter().any(|f| matches!(f, Flag::Outlier | Flag::DischargeOutlier));
     Mark { x, y: y.value * factor, error: y.u.map(|u| 2.0 * u * factor.abs()), crossed: doubted }
 }
 

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use crate::analysis::{Analysis, LossCheck, Point, Value};
 use crate::error::Result;
+use crate::flag::{self};
 use crate::measurement::{Dataset, Measurement};
 use crate::sheet::export::{Output, marks_and_errors, readings};
 use crate::sheet::{Cell, write_table};
@@ -52,7 +53,7 @@ fn results(points: &[Point]) -> Vec<Output<'_>> {
     columns.push(plain("theory_loss", "mm", |point| Some(point.loss?.theory.net())));
     columns.push(plain("loss_deviation", "%", |point| point.loss.map(LossCheck::share)));
     columns.push(Output::text("result_flags", |k| {
-        points[k].flags[points[k].measurement.flags.len()..].join(" ")
+        flag::joined(&points[k].flags[points[k].measurement.flags.len()..], " ")
     }));
     columns
 }

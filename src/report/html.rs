@@ -9,6 +9,7 @@ use super::tables::{self, estimate, or_dash, percent, plus_minus};
 use super::text_table::TextTable;
 use super::typeset::in_html;
 use crate::analysis::{Analysis, Point, SIMULATED, Value, count_text, counted};
+use crate::flag::{self};
 use crate::text::printable;
 use crate::units::significant;
 
@@ -253,7 +254,7 @@ fn points(analysis: &Analysis) -> TextTable {
                 value(point.ratio),
                 value(point.ratio_local),
                 value(point.mu),
-                point.flags.join(", "),
+                flag::joined(&point.flags, ", "),
             ])
         },
     )

@@ -7,6 +7,7 @@ use crate::analysis::{
     Analysis, Cause, DischargeFit, Finding, Fit, Hypothesis, Judged, LossCheck, PipeResult, Point,
     Value,
 };
+use crate::flag::Flag;
 use crate::hydraulics::model::PowerLaw;
 use crate::measurement::Outlet;
 
@@ -57,7 +58,7 @@ fn law(PowerLaw { c, n }: PowerLaw) -> Json {
 
 fn finding(finding: &Finding) -> Json {
     json!({
-        "kind": finding.kind.word(),
+        "kind": finding.kind.flag(),
         "pipe": finding.pipe,
         "taps": finding.taps,
         "points": finding.points.iter().map(|point| point + 1).collect::<Vec<_>>(),
@@ -152,7 +153,7 @@ struct PointJson<'a> {
     ratio: Option<f64>,
     ratio_local: Option<f64>,
     mu: Option<f64>,
-    flags: &'a [String],
+    flags: &'a [Flag],
     excluded: Option<&'a str>,
     weight: f64,
     temperature_c: Option<f64>,

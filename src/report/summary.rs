@@ -3,6 +3,7 @@
 use super::tables::{self, estimate, or_dash};
 use super::text_table::{TextTable, clipped};
 use crate::analysis::{Analysis, Point, SIMULATED, Value, counted};
+use crate::flag::{self};
 use crate::text::printable;
 use crate::units::significant;
 
@@ -131,7 +132,7 @@ fn point_table(analysis: &Analysis) -> TextTable {
 fn flag_list(analysis: &Analysis) -> String {
     let line = |(index, point): (usize, &Point)| {
         let reason = point.measurement.excluded.as_ref().map(|reason| format!(" ({reason})"));
-        let flags = point.flags.join(", ") + &reason.unwrap_or_default();
+        let flags = flag::joined(&point.flags, ", ") + &reason.unwrap_or_default();
         (!point.flags.is_empty()).then(|| wrap(&format!("* {}: {flags}", index + 1)))
     };
     let flags: String =

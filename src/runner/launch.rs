@@ -57,7 +57,7 @@ pub fn start(
     out: Option<PathBuf>,
     options: &Options,
 ) -> Result<Session> {
-    let plan = plan::predict(&experiment, &rig, &plan::Options::default())?;
+    let plan = plan::predict(&experiment, &rig, &plan::PlanOptions::default())?;
     let paths = options.paths(&rig, &BTreeMap::new())?;
     let folder = out.unwrap_or_else(|| new_folder(&experiment.name));
     Writer::check_new(&folder)?;
@@ -104,7 +104,7 @@ pub fn resume(folder: &Path, options: &Options) -> Result<Session> {
         )
         .in_file(folder));
     }
-    let plan = plan::predict(&run.experiment, &run.rig, &plan::Options::default())?;
+    let plan = plan::predict(&run.experiment, &run.rig, &plan::PlanOptions::default())?;
     let start = run.duration.ceil() + RESUME_GAP;
     let link = link::connect(&run.rig, &paths, options.speed(), start).or_else(|error| {
         // A scale's missing port is no reason to leave the pump running.

@@ -84,7 +84,7 @@ impl Recorder {
         let due = if self.pace == Pace::FullSpeed {
             self.pending.len() >= UNHURRIED_BATCH
         } else {
-            waited >= HAND_OVER_PERIOD || self.pending[known..].iter().any(is_precious)
+            waited >= HAND_OVER_PERIOD || self.pending[known..].iter().any(must_reach_the_disk)
         };
         if !due {
             return;
@@ -123,7 +123,7 @@ impl Recorder {
     }
 }
 
-fn is_precious(entry: &Entry) -> bool {
+fn must_reach_the_disk(entry: &Entry) -> bool {
     matches!(
         entry,
         Entry::Event(TimedEvent {
@@ -153,14 +153,14 @@ fn write(
             Err(RecvTimeoutError::Disconnected) => return store.write(true),
             received => received.unwrap_or_default(),
         };
-        let mut precious = false;
+        let mut is_urgent = false;
         for entry in
             [batch].into_iter().chain(incoming.try_iter().take(BATCHES_IN_FLIGHT)).flatten()
         {
-            precious |= is_precious(&entry);
+            is_urgent |= must_reach_the_disk(&entry);
             store.append(&entry);
         }
-        let durably = precious && pace != Pace::FullSpeed || synced.elapsed() >= SYNC_PERIOD;
+        let durably = is_urgent && pace != Pace::FullSpeed || synced.elapsed() >= SYNC_PERIOD;
         if durably {
             synced = Instant::now();
         }

@@ -45,13 +45,13 @@ struct File {
     coefficients: Spanned<Vec<f64>>,
     covariance: Option<Spanned<Vec<Vec<f64>>>>,
     #[serde(rename = "points")]
-    _points: Option<Vec<Point>>,
+    _points: Option<Vec<PointTable>>,
 }
 
 /// One comparison, in the record's unit.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Point {
+struct PointTable {
     indicated: f64,
     reference: f64,
     residual: Option<f64>,

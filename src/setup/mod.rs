@@ -16,8 +16,8 @@ pub use channel::{Channel, Role, TapKind, Wiring};
 pub use document::{Document, FileKind, write_dated};
 pub use experiment::{Collect, Experiment, Settle, Step};
 pub use profile::{
-    ContactInput, Drive, Feed, Input, NumberType, Profile, Protocol, Register, ScaleFormat, Table,
-    Write,
+    ContactInput, Drive, Feed, Input, NumberType, Profile, Protocol, Register, RegisterTable,
+    ScaleFormat, Write,
 };
 pub use rig::{
     Control, Parity, Port, Priming, Rig, Setting, Simulation, Tank, Traits, ValveKind, Wired,

@@ -5,6 +5,7 @@ use super::language::is_marked;
 use super::language::{Heading, Words, key};
 use super::write::{Cell, number_text};
 use crate::error::{Error, Result};
+use crate::flag::{self};
 use crate::hydraulics::pipe::{Holes, Pipe, SAME_PLACE};
 use crate::hydraulics::water::{BUOYANCY, Water};
 use crate::measurement::{Effect, Measurement, Outlet, Reading, SharedError};
@@ -194,7 +195,7 @@ pub fn marks_and_errors<'a>(points: &'a [&'a Measurement], simulated: bool) -> V
     };
     let mut columns = vec![
         Output::text("simulated", move |_| if simulated { "yes" } else { "" }.to_owned()),
-        Output::text("flags", |k| points[k].flags.join(" ")),
+        Output::text("flags", |k| flag::joined(&points[k].flags, " ")),
         Output::text("excluded", move |k| {
             points[k].excluded.as_ref().map(reason).unwrap_or_default()
         }),

@@ -34,5 +34,5 @@ pub use correction::correct;
 pub use file::read_bytes;
 pub use options::{Meaning, Setting, Wishes};
 pub use table::{Column, Row, Table};
-pub use uncertainty::Stater;
+pub use uncertainty::UncertaintySetter;
 pub use write::{Cell, write_table};

@@ -23,11 +23,11 @@ pub fn in_own_dimension(field: Field, amount: Amount, water: impl FnOnce() -> Wa
 
 /// Applies uncertainties point after point, so that the points of a pipe still share its geometry.
 #[derive(Debug, Default)]
-pub struct Stater {
+pub struct UncertaintySetter {
     last_pipe: Arc<Pipe>,
 }
 
-impl Stater {
+impl UncertaintySetter {
     /// Each replaces the reading's own scatter. Returns which of them found a reading.
     pub fn apply(&mut self, point: &mut Measurement, stated: &[(Field, Amount)]) -> Vec<bool> {
         let celsius = point.temperature.as_ref().map_or(20.0, |reading| reading.value);

@@ -34,7 +34,7 @@ use crate::protocol::framing::rtu::silent_interval;
 use crate::protocol::framing::{Framing, tcp};
 use crate::protocol::modbus::Request;
 use crate::sample::TankId;
-use crate::setup::{Protocol, Rig, Table};
+use crate::setup::{Protocol, RegisterTable, Rig};
 
 /// How long a device thinks before it answers.
 const TURNAROUND: f64 = 0.002;
@@ -55,7 +55,7 @@ pub struct Simulator {
     /// By device.
     troubles: Vec<Troubles>,
     /// What each relay and analog output was last told, by device, table and terminal.
-    idle_terminals: HashMap<(usize, Table, usize), u16>,
+    idle_terminals: HashMap<(usize, RegisterTable, usize), u16>,
     /// Modbus requests that came before the line had been silent for long enough.
     pub short_gaps: u64,
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::Simulator;
 use super::drive::WATCHDOG_TIME;
 use crate::protocol::modbus::{self, Reply, Request};
-use crate::setup::{Control, Drive, Input, Register, Table, Wiring};
+use crate::setup::{Control, Drive, Input, Register, RegisterTable, Wiring};
 use crate::units::Dimension;
 
 const NO_SUCH_REGISTER: Reply = Reply::Exception(2);
@@ -13,7 +13,7 @@ const BAD_VALUE: Reply = Reply::Exception(3);
 
 /// The reply to a read, as it is filled in.
 struct Page {
-    table: Table,
+    table: RegisterTable,
     address: u16,
     words: Vec<u16>,
     known: bool,
@@ -110,7 +110,7 @@ impl Simulator {
             self.plant.terminals.relay = on.then_some(until);
             self.plant.follow_wires(0.0);
         }
-        self.idle_terminals.insert((device, Table::Coil, terminal), u16::from(on));
+        self.idle_terminals.insert((device, RegisterTable::Coil, terminal), u16::from(on));
         Reply::Written
     }
 
@@ -122,7 +122,7 @@ impl Simulator {
         if self.rig.pump.wired().is_some_and(|wired| wired.output == Wiring { device, terminal }) {
             self.plant.terminals.counts = value;
         }
-        self.idle_terminals.insert((device, Table::Holding, terminal), value);
+        self.idle_terminals.insert((device, RegisterTable::Holding, terminal), value);
         Reply::Written
     }
 
@@ -140,15 +140,18 @@ impl Simulator {
                 None if wired.is_some_and(|wired| wired.relay == here) => {
                     plant.terminals.relay.is_some()
                 }
-                None => idle(Table::Coil, terminal) != 0,
+                None => idle(RegisterTable::Coil, terminal) != 0,
             };
-            page.put(Register::word(Table::Coil, output.coil), f64::from(is_on));
+            page.put(Register::word(RegisterTable::Coil, output.coil), f64::from(is_on));
         }
         for (terminal, output) in profile.analog_outputs.iter().enumerate() {
             let is_used = wired.is_some_and(|wired| wired.output == Wiring { device, terminal });
-            let counts =
-                if is_used { plant.terminals.counts } else { idle(Table::Holding, terminal) };
-            page.put(Register::word(Table::Holding, output.address), f64::from(counts));
+            let counts = if is_used {
+                plant.terminals.counts
+            } else {
+                idle(RegisterTable::Holding, terminal)
+            };
+            page.put(Register::word(RegisterTable::Holding, output.address), f64::from(counts));
         }
         for (terminal, input) in profile.contacts.iter().enumerate() {
             let on_it = rig.contacts.iter().find(|wired| wired.1 == Wiring { device, terminal });

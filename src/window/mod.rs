@@ -6,7 +6,7 @@ mod point;
 mod rest;
 
 pub use drift::{ALLOWED, Judge, Scale};
-pub use point::{Circumstances, FLOW_UNCERTAIN, LEAK, METER_DISAGREES};
+pub use point::Circumstances;
 pub use rest::{Flow, Leak, Zero, Zeros, zeroed};
 
 use crate::sample::{Invalid, Sample, Signal, TankId};

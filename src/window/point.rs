@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::drift::{Drift, Judge, Scale};
 use super::rest::{Leak, Zeros, zeroed};
 use super::{Filling, Window};
+use crate::flag::Flag;
 use crate::hydraulics::balance::{self, Liquid, Verdict};
 use crate::hydraulics::pipe::Pipe;
 use crate::hydraulics::water::Water;
@@ -13,10 +14,6 @@ use crate::sample::TankId;
 use crate::setup::{Rig, Role};
 use crate::stats::series::Estimated;
 use crate::units::Dimension;
-
-pub const LEAK: &str = "leak";
-pub const METER_DISAGREES: &str = "meter_disagrees";
-pub const FLOW_UNCERTAIN: &str = "flow_uncertain";
 
 /// Taps drift together, so their errors do not average out as independent ones would.
 const TAPS_IN_STEP: f64 = 2.0;
@@ -38,7 +35,7 @@ pub struct Circumstances<'a> {
 struct Reduction<'a> {
     judge: Judge<'a>,
     about: Circumstances<'a>,
-    flags: Vec<String>,
+    flags: Vec<Flag>,
     fills: [Option<Fill>; 2],
 }
 
@@ -56,7 +53,7 @@ impl Window {
             .channel_with(Role::InletFlow)
             .filter(|&inlet| rig.meters_for(about.pipe).all(|meter| meter != inlet));
         let meter = witness.and_then(|index| readings[index].as_ref());
-        reduction.flags.extend(meter.and_then(|meter| imbalance(meter, &point)).map(str::to_owned));
+        reduction.flags.extend(meter.and_then(|meter| imbalance(meter, &point)));
         point.fills = reduction.fills.into_iter().flatten().collect();
         point.flags = reduction.flags;
         point
@@ -64,9 +61,9 @@ impl Window {
 }
 
 impl Reduction<'_> {
-    fn flag(&mut self, flag: &str, raised: bool) {
-        if raised && !self.flags.iter().any(|known| known == flag) {
-            self.flags.push(flag.to_owned());
+    fn flag(&mut self, flag: Flag, raised: bool) {
+        if raised && !self.flags.contains(&flag) {
+            self.flags.push(flag);
         }
     }
 
@@ -76,10 +73,13 @@ impl Reduction<'_> {
         let [opening, closing] = [before, after].map(|zero| {
             before.and(zero).is_some_and(|zero| zero.unrest.spoils(self.judge.rig, scale))
         });
-        self.flag("zero_not_at_rest", opening);
-        self.flag("closing_zero_not_at_rest", closing && !opening);
+        self.flag(Flag::ZeroNotAtRest, opening);
+        self.flag(Flag::ClosingZeroNotAtRest, closing && !opening);
         self.about.zeros.after.take_if(|_| closing);
-        self.flag("zero_drifted", !opening && self.about.zeros.have_drifted(self.judge.rig, scale));
+        self.flag(
+            Flag::ZeroDrifted,
+            !opening && self.about.zeros.have_drifted(self.judge.rig, scale),
+        );
     }
 
     fn reading(&mut self, index: usize) -> Option<Reading> {
@@ -93,15 +93,15 @@ impl Reduction<'_> {
             |value: f64| channel.calibration.as_ref().is_some_and(|record| !record.covers(value));
         let read_otherwise =
             rig.partner_of(index).is_some_and(|other| window.count(other, ALWAYS) > 0);
-        let doubt = match &read {
-            _ if !window.is_usable(index) => Some("out_of_range"),
+        let doubt: Option<fn(String) -> Flag> = match &read {
+            _ if !window.is_usable(index) => Some(Flag::OutOfRange),
             Some((_, extremes)) => {
-                extremes.iter().any(|&value| uncovered(value)).then_some("outside_calibration")
+                extremes.iter().any(|&value| uncovered(value)).then_some(Flag::OutsideCalibration)
             }
             None if read_otherwise || matches!(channel.role, Role::StandIn { .. }) => None,
-            None => Some("no_reading"),
+            None => Some(Flag::NoReading),
         };
-        self.flags.extend(doubt.map(|doubt| format!("{}_{doubt}", channel.name)));
+        self.flags.extend(doubt.map(|doubt| doubt(channel.name.clone())));
         Some(read?.0)
     }
 
@@ -112,11 +112,11 @@ impl Reduction<'_> {
             !channel.is_meter() || rig.meters_for(self.about.pipe).any(|meter| meter == index);
         let Some(drift) = self.judge.drift(index, ALWAYS).filter(|_| counts) else { return value };
         let (flag, weight) = match channel.role {
-            Role::InletFlow | Role::TransitFlow => ("flow_unsteady", 1.0),
-            Role::Tank(_) => ("filling_unsteady", 1.0),
-            Role::Tap(_) => ("taps_unsteady", TAPS_IN_STEP),
+            Role::InletFlow | Role::TransitFlow => (Flag::FlowUnsteady, 1.0),
+            Role::Tank(_) => (Flag::FillingUnsteady, 1.0),
+            Role::Tap(_) => (Flag::TapsUnsteady, TAPS_IN_STEP),
             // The pressure's own drift biases it only by the lag of its gauge.
-            _ => ("pressure_unsteady", 0.5),
+            _ => (Flag::PressureUnsteady, 0.5),
         };
         self.flag(flag, drift.spoils());
         Estimated {
@@ -144,7 +144,7 @@ impl Reduction<'_> {
         self.fills[id.index()] =
             Some(Fill { amount: amount * channel.area.unwrap_or(1.0), weighed, seconds });
         let asked = about.flow_uncertainty * scale.flow;
-        self.flag(FLOW_UNCERTAIN, channel.is_manual() && rate.uncertainty * per_unit > asked);
+        self.flag(Flag::FlowUncertain, channel.is_manual() && rate.uncertainty * per_unit > asked);
 
         // Several timed fills each began from an empty tank.
         let fills = if channel.is_manual() { window.count(index, ALWAYS) as f64 } else { 1.0 };
@@ -154,7 +154,7 @@ impl Reduction<'_> {
         // A leak depends on the level, so it is not known well enough to be taken off.
         for leak in about.leaks.iter().filter(|leak| leak.tank == id && leak.loss.value > 0.0) {
             let left = leak.loss;
-            self.flag("drain_leaks", Drift { left, allowed: asked / 2.0 }.shows(3.5));
+            self.flag(Flag::DrainLeaks, Drift { left, allowed: asked / 2.0 }.shows(3.5));
             let source = format!("leak of the {} drain {}", id.name(), leak.label);
             reading.share(&source, Effect::Zero, left.value / per_unit);
         }
@@ -163,7 +163,7 @@ impl Reduction<'_> {
 }
 
 /// The volume balance between the inlet meter and the tanks.
-fn imbalance(meter: &Reading, point: &Measurement) -> Option<&'static str> {
+fn imbalance(meter: &Reading, point: &Measurement) -> Option<Flag> {
     let caught = point.flow.as_ref()?;
     let window = balance::Window {
         inlet: meter.value,
@@ -174,7 +174,7 @@ fn imbalance(meter: &Reading, point: &Measurement) -> Option<&'static str> {
     };
     match window.balance(Liquid::water(point.temperature.as_ref()?.value)).verdict() {
         Verdict::Balanced => None,
-        Verdict::Leak => Some(LEAK),
-        Verdict::Surplus => Some(METER_DISAGREES),
+        Verdict::Leak => Some(Flag::Leak),
+        Verdict::Surplus => Some(Flag::MeterDisagrees),
     }
 }

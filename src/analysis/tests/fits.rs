@@ -120,7 +120,7 @@ fn a_blunder_is_flagged_and_leaves_the_fit_standing() {
             blunder(&mut points[index]);
             let analysis = analysis_of(&points, None);
             let flagged =
-                (0..48).filter(|&k| analysis.points[k].flags.contains(&"outlier".to_owned()));
+                (0..48).filter(|&k| analysis.points[k].flags.iter().any(|flag| *flag == "outlier"));
             assert_eq!(flagged.collect::<Vec<_>>(), [index]);
             let fit = analysis.ratio_fit.unwrap();
             assert_near(fit.n.value, sound.n.value, sound.n.u);

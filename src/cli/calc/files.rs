@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::cli::answer::Table;
+use crate::cli::answer::AnswerTable;
 use crate::cli::{output, sources};
 use crate::error::{Error, Result};
 use crate::plan::Assumed;
@@ -36,7 +36,7 @@ impl Files {
     /// `along` labels the distance along the pipe.
     pub fn write(
         &self,
-        table: &Table,
+        table: &AnswerTable,
         assumed: &Assumed,
         along: &str,
         panels: Vec<Panel>,

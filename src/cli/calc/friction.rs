@@ -1,6 +1,6 @@
 //! `calc friction`: every formula for λ_0 side by side.
 
-use crate::cli::answer::{Answer, Table, field, name_of};
+use crate::cli::answer::{Answer, AnswerTable, field, name_of};
 use crate::cli::quantity::{allow_minus, not_negative, number, positive, water_temperature};
 use crate::error::{Error, Result};
 use crate::hydraulics::circle_area;
@@ -87,7 +87,7 @@ impl Args {
         let by_name = rows.iter().map(|row| (row.name.to_owned(), row.lambda.into()));
         answer.data.insert("lambda".to_owned(), serde_json::Value::Object(by_name.collect()));
         answer.tables.push(
-            Table::of("formulas", &rows)
+            AnswerTable::of("formulas", &rows)
                 .column(field("name", "formula", ""), |row| row.name)
                 .column(field("lambda", "λ", ""), |row| row.lambda)
                 .column(field("difference", "from default", "%").decimals(1), |row| {

@@ -1,7 +1,7 @@
 //! `calc main`: an irrigation main over a range of water temperatures.
 
 use super::water::Properties;
-use crate::cli::answer::{Answer, Table, field, name_of};
+use crate::cli::answer::{Answer, AnswerTable, field, name_of};
 use crate::cli::quantity::{allow_minus, not_negative, positive, share, water_temperature};
 use crate::error::{Error, Result};
 use crate::hydraulics::circle_area;
@@ -104,7 +104,7 @@ impl Args {
         answer.fact(field("length_m", "Length", "m"), length);
         answer.fact(field("lambda_0_formula", "Friction formula", ""), name_of(&lambda0));
         answer.tables.push(
-            Table::of("temperatures", &rows)
+            AnswerTable::of("temperatures", &rows)
                 .column(field("temperature_c", "water", "°C").decimals(1), |row| row.0)
                 .column(field("re", "Re", ""), |row| row.1.re)
                 .column(field("lambda", "λ", ""), |row| row.1.lambda)

@@ -2,7 +2,7 @@
 
 use super::files::Panel;
 use super::site::Site;
-use crate::cli::answer::{Answer, Table, field};
+use crate::cli::answer::{Answer, AnswerTable, field};
 use crate::cli::quantity::{Head, allow_minus, not_negative, positive};
 use crate::error::{Error, Result};
 use crate::hydraulics::lateral::Lateral;
@@ -91,7 +91,7 @@ impl Args {
         answer
             .warnings
             .extend(chosen.design_warnings(&[state.re], lateral.pipe.relative_roughness()));
-        let table = Table::of("holes", &rows)
+        let table = AnswerTable::of("holes", &rows)
             .column(field("hole", "hole", ""), |row| row.number)
             .column(field("position_m", "position", "m").decimals(3), |row| row.position)
             .column(field("head_m", "head", "m").decimals(3), |row| row.head)

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::leak_log;
-use crate::cli::answer::{Answer, Table, field, name_of};
+use crate::cli::answer::{Answer, AnswerTable, field, name_of};
 use crate::cli::quantity::{
     allow_minus, not_negative, per, positive, share, signed, water_temperature,
 };
@@ -154,7 +154,7 @@ impl Args {
         answer.fact(field("limit_m3", "The meters explain up to", "m³"), whole.limit);
         answer.fact(field("verdict", "Verdict, over all windows", ""), name_of(&verdict));
         answer.tables.push(
-            Table::of("windows", &reviews)
+            AnswerTable::of("windows", &reviews)
                 .column(field("window_s", "window", "min").decimals(1), |r| r.window)
                 .column(field("judged", "judged", ""), |r| r.judged)
                 .column(field("leaks", "leaks", ""), |r| r.leaks)

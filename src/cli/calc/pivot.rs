@@ -2,7 +2,7 @@
 
 use super::files::Panel;
 use super::site::Site;
-use crate::cli::answer::{Answer, Table, field};
+use crate::cli::answer::{Answer, AnswerTable, field};
 use crate::cli::quantity::{Head, allow_minus, positive};
 use crate::error::{Error, Result};
 use crate::hydraulics::circle_area;
@@ -71,7 +71,7 @@ impl Args {
         let numbers: Vec<f64> = design.spans.iter().map(|span| span.re).collect();
         answer.warnings.extend(chosen.design_warnings(&numbers, roughness / diameter));
         let rows: Vec<(usize, &Sprinkler)> = (1..).zip(&design.sprinklers).collect();
-        let table = Table::of("sprinklers", &rows)
+        let table = AnswerTable::of("sprinklers", &rows)
             .column(field("sprinkler", "sprinkler", ""), |row| row.0)
             .column(field("radius_m", "radius", "m").decimals(1), |row| row.1.outlet.position)
             .column(field("diameter_m", "bore", "mm").decimals(1), |row| row.1.outlet.bore)
@@ -119,7 +119,7 @@ fn summarise(answer: &mut Answer, pivot: &Pivot, design: &Design) {
         design.theory_head_loss,
     );
     answer.tables.push(
-        Table::of("spans", &design.spans)
+        AnswerTable::of("spans", &design.spans)
             .column(field("from_m", "from", "m").decimals(1), |span| span.from)
             .column(field("to_m", "to", "m").decimals(1), |span| span.to)
             .column(field("diameter_m", "bore", "mm").decimals(1), |span| span.bore)

@@ -9,6 +9,7 @@ use super::pen::{Pen, span};
 use crate::console::look::{CAUTION, DANGER, FAINT, GOOD, PLAIN, Units, clock};
 use crate::console::scene::Scene;
 use crate::control::{Event, Point};
+use crate::flag::{self};
 
 /// `back` is how many events have been scrolled off the bottom. A side panel has none, and leaves
 /// out the prompts, which have a box of their own.
@@ -53,7 +54,8 @@ fn point_text(point: &Point, units: &Units) -> String {
     let flow =
         point.flow_m3_s.map(|flow| format!(" {} {}", units.flow.number(flow), units.flow.symbol));
     let pressure = point.pressure_pa.map(|pa| format!(" at {}", units.pressure.steady(pa, 1e3)));
-    let flags = (!point.flags.is_empty()).then(|| format!(" [{}]", point.flags.join(", ")));
+    let flags =
+        (!point.flags.is_empty()).then(|| format!(" [{}]", flag::joined(&point.flags, ", ")));
     format!("point {}:", point.number)
         + &[flow, pressure, flags].map(Option::unwrap_or_default).concat()
 }

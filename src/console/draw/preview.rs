@@ -5,7 +5,7 @@ use ratatui::layout::Rect;
 use super::diagram::describe;
 use super::pen::{Page, Pen, span};
 use crate::analysis::{count_text, counted};
-use crate::console::launch::Job;
+use crate::console::launch::Activity;
 use crate::console::look::{ACCENT, CAUTION, FAINT, PLAIN, SIMULATED, STRONG, Units};
 use crate::console::preview::Preview;
 use crate::plan::Plan;
@@ -15,10 +15,10 @@ use crate::units::{duration, show};
 
 pub fn draw(pen: &mut Pen<'_>, area: Rect, preview: &Preview) {
     let (launch, units) = (&preview.launch, &pen.look.units);
-    let title = match &launch.job {
-        Job::Run { experiment, .. } => format!("Before you start {}", experiment.name),
-        Job::Resume(run) => format!("Before you resume {}", run.experiment.name),
-        Job::Manual(_) => "Before you take manual control".to_owned(),
+    let title = match &launch.activity {
+        Activity::Run { experiment, .. } => format!("Before you start {}", experiment.name),
+        Activity::Resume(run) => format!("Before you resume {}", run.experiment.name),
+        Activity::Manual(_) => "Before you take manual control".to_owned(),
     };
     let inside = pen.panel(area, &title);
     let mut page = pen.page(inside.width.min(120));
@@ -92,15 +92,15 @@ fn schedule(
         () => "",
     };
     page.field("Time", &format!("about {time}{clock}"));
-    let folder = match &preview.launch.job {
-        Job::Run { out: Some(out), .. } => out.display().to_string(),
-        Job::Resume(run) => run.folder.display().to_string(),
+    let folder = match &preview.launch.activity {
+        Activity::Run { out: Some(out), .. } => out.display().to_string(),
+        Activity::Resume(run) => run.folder.display().to_string(),
         _ => "a new folder in runs/".to_owned(),
     };
     page.field("Record", &folder);
     if let Some(&first) = steps.first().filter(|_| !preview.paths.in_memory) {
-        let when = match &preview.launch.job {
-            Job::Resume(run) if run.mounted() != Some(experiment.steps[first].pipe) => {
+        let when = match &preview.launch.activity {
+            Activity::Resume(run) if run.mounted() != Some(experiment.steps[first].pipe) => {
                 "will be asked for once the rig is safe"
             }
             _ => "must be mounted before you start",

@@ -12,6 +12,7 @@ use crate::analysis::{Point, Value};
 use crate::console::bench::Bench;
 use crate::console::look::{CAUTION, FAINT, PLAIN, Units};
 use crate::control;
+use crate::flag::{self};
 use crate::units::significant;
 
 pub fn draw(pen: &mut Pen<'_>, area: Rect, bench: &Bench) {
@@ -70,7 +71,8 @@ fn points(pen: &mut Pen<'_>, area: Rect, bench: &Bench) {
 fn remark(bench: &Bench, point: &control::Point, reduced: Option<&Point>) -> String {
     match bench.scene.exclusions.get(&point.number) {
         Some(reason) => format!("excluded: {reason}"),
-        None => reduced.map_or(&point.flags, |reduced| &reduced.flags).join(", ").replace('_', " "),
+        None => flag::joined(reduced.map_or(&point.flags, |reduced| &reduced.flags), ", ")
+            .replace('_', " "),
     }
 }
 

@@ -14,16 +14,16 @@ pub struct Column {
     heading: String,
     numeric: bool,
     /// Where room is short, the column with the highest number goes first.
-    luxury: u8,
+    drop_rank: u8,
 }
 
 impl Column {
-    pub fn text(heading: impl Into<String>, luxury: u8) -> Self {
-        Self { heading: heading.into(), numeric: false, luxury }
+    pub fn text(heading: impl Into<String>, drop_rank: u8) -> Self {
+        Self { heading: heading.into(), numeric: false, drop_rank }
     }
 
-    pub fn number(heading: impl Into<String>, luxury: u8) -> Self {
-        Self { numeric: true, ..Self::text(heading, luxury) }
+    pub fn number(heading: impl Into<String>, drop_rank: u8) -> Self {
+        Self { numeric: true, ..Self::text(heading, drop_rank) }
     }
 }
 
@@ -60,8 +60,8 @@ pub fn draw(
     };
     let mut kept: Vec<(usize, u16)> = (0..columns.len()).map(|i| (i, width(i))).collect();
     while kept.iter().map(|(_, width)| width + GAP).sum::<u16>() > area.width + GAP {
-        let spare = (0..kept.len()).max_by_key(|&at| columns[kept[at].0].luxury);
-        let Some(spare) = spare.filter(|&at| columns[kept[at].0].luxury > 0) else { break };
+        let spare = (0..kept.len()).max_by_key(|&at| columns[kept[at].0].drop_rank);
+        let Some(spare) = spare.filter(|&at| columns[kept[at].0].drop_rank > 0) else { break };
         kept.remove(spare);
     }
 

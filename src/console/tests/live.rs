@@ -14,7 +14,7 @@ use super::script;
 use crate::console::app::{App, Opening, Page};
 use crate::console::player::scene_at;
 use crate::console::scene::Scene;
-use crate::console::{Job, Launch, Look};
+use crate::console::{Activity, Launch, Look};
 use crate::control::{Cause, Event, Phase, PromptKind};
 use crate::record::Run;
 use crate::runner::{Options, Speed};
@@ -29,7 +29,7 @@ fn launch(folder: &Path, rig: &str, speed: f64) -> Launch {
         speed: rig.simulation.as_ref().map(|_| Speed::Times(speed)),
         ..Options::default()
     };
-    Launch { job: Job::Run { experiment, rig, out: Some(folder.to_owned()) }, options }
+    Launch { activity: Activity::Run { experiment, rig, out: Some(folder.to_owned()) }, options }
 }
 
 impl App {
@@ -144,9 +144,11 @@ fn skips_repeats_notes_and_exclusions_reach_the_record() {
 fn manual_control_works_the_pump_and_the_drains() {
     let rig = Arc::new(Rig::simulated().unwrap());
     let options = Options { speed: Some(Speed::Times(20.0)), ..Options::default() };
-    let mut app =
-        App::new(Opening::Start(Launch { job: Job::Manual(rig), options }), Look::default())
-            .unwrap();
+    let mut app = App::new(
+        Opening::Start(Launch { activity: Activity::Manual(rig), options }),
+        Look::default(),
+    )
+    .unwrap();
     app.until(|app| app.scene().phase == Phase::Manual);
     app.keys("f60 Hz\n");
     assert!(app.text().contains("this rig allows 0 to 50 Hz"));
@@ -257,7 +259,7 @@ fn random_key(random: &mut Pcg64) -> KeyEvent {
 /// Whatever is started from the start screen writes in `scratch`, and opens no port.
 fn keep_within(app: &mut App, scratch: &Path) {
     let Page::Preview(preview) = &mut app.page else { return };
-    if let Job::Run { out: out @ None, .. } = &mut preview.launch.job {
+    if let Activity::Run { out: out @ None, .. } = &mut preview.launch.activity {
         let names = (1..1000).map(|number| scratch.join(format!("runs/{number}")));
         *out = names.into_iter().find(|name| !name.exists());
     }

@@ -11,6 +11,7 @@ use rand_pcg::Pcg64;
 use crate::control::{
     Cause, Ending, Entry, Event, Outcome, Phase, Point, Prompt, PromptKind, Stop, TimedEvent,
 };
+use crate::flag::Flag;
 use crate::hydraulics::model::{self, Laws, Transit};
 use crate::hydraulics::water::Water;
 use crate::protocol::LineErrors;
@@ -206,7 +207,7 @@ impl Script {
             zero: Some(self.zero),
             pressure_pa: Some(pressure),
             flow_m3_s: Some(flow),
-            flags: if step == 1 { vec!["not_settled".to_owned()] } else { Vec::new() },
+            flags: if step == 1 { vec![Flag::NotSettled] } else { Vec::new() },
         }));
         if step == 2 {
             let counts = LineErrors { timeouts: 2, corrupt: 1, refused: 0 };

@@ -8,7 +8,7 @@ use tempfile::tempdir;
 
 use super::script;
 use crate::console::app::{App, Opening};
-use crate::console::{Job, Launch, Look, Units};
+use crate::console::{Activity, Launch, Look, Units};
 use crate::setup::{Rig, embedded};
 
 const WEIGHING_THE_OPEN_PIPE: f64 = 113.0;
@@ -78,7 +78,7 @@ fn the_summary_before_a_real_start_waits_for_y() {
     let scratch = tempdir().unwrap();
     let experiment = script::by_hand(&scratch.path().join("run")).experiment;
     let rig = Arc::new(Rig::shipped(embedded::named("rigs", "manual").unwrap()).unwrap());
-    let launch = Launch::new(Job::Run { experiment, rig, out: Some("runs/lesson".into()) });
+    let launch = Launch::new(Activity::Run { experiment, rig, out: Some("runs/lesson".into()) });
     let mut app = App::new(Opening::Confirm(launch), Look::default()).unwrap();
     both_sizes("before-start", &mut app);
     app.keys("\n");

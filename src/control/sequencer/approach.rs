@@ -3,6 +3,7 @@
 use super::Bench;
 use super::settling::{Patience, bleed_time};
 use crate::control::pressure::Limit;
+use crate::flag::Flag;
 use crate::setup::Settle;
 use crate::stats::series::Estimated;
 use crate::stats::trend::Trend;
@@ -29,7 +30,7 @@ pub struct Approach {
 }
 
 /// How a wait for the pressure ended. A flag comes with its warning.
-pub struct Settled(pub Option<(&'static str, String)>);
+pub struct Settled(pub Option<(Flag, String)>);
 
 impl Approach {
     pub fn new(rule: Settle, target: f64, now: f64) -> Self {
@@ -150,7 +151,7 @@ impl Approach {
             .wait(&format!("the pressure to {way} to {}", show(self.target, "MPa")), seconds);
     }
 
-    fn shortcoming(&self, bench: &Bench<'_>, is_settled: bool) -> Option<(&'static str, String)> {
+    fn shortcoming(&self, bench: &Bench<'_>, is_settled: bool) -> Option<(Flag, String)> {
         let target = show(self.target, "MPa");
         let reached = bench.gauges.pressure(bench.rig).unwrap_or(0.0);
         let misses = (reached / self.target - 1.0).abs() > self.rule.tolerance;
@@ -169,13 +170,13 @@ impl Approach {
                 let text = format!(
                     "the pressure came no nearer to {target} in {timeout}; measuring anyway"
                 );
-                return Some(("not_settled", text));
+                return Some((Flag::NotSettled, text));
             }
         };
         let text = format!(
             "the pump gives {} at {limit}, not {target}; measuring there",
             show(reached, "MPa")
         );
-        Some(("pressure_not_reached", text))
+        Some((Flag::PressureNotReached, text))
     }
 }

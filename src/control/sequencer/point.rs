@@ -11,13 +11,14 @@ use super::weighing::{Weighed, Weighing, close_early, weighed_tanks};
 use crate::control::pressure::Goal;
 use crate::control::supervisor::Trip;
 use crate::control::{Cause, Event, Phase, Point, PromptKind};
+use crate::flag::Flag;
 use crate::hydraulics::pipe::Pipe;
 use crate::hydraulics::water::Water;
 use crate::measurement::Measurement;
 use crate::sample::{Sample, TankId, recorded, recorded_time};
 use crate::setup::{Channel, Experiment, Rig, Role};
 use crate::units::{Unit, duration, show, significant};
-use crate::window::{Circumstances, KEY_TIMING, LEAK, METER_DISAGREES, Scale, Window, Zeros};
+use crate::window::{Circumstances, KEY_TIMING, Scale, Window, Zeros};
 
 /// Seconds of samples that are kept while the pressure is still on its way.
 const APPROACH_MEMORY: f64 = 120.0;
@@ -59,7 +60,7 @@ pub struct PointInProgress {
     pub questions: Questions,
     /// What the operator last answered to a question that takes no value.
     pub last_answer: String,
-    flags: Vec<&'static str>,
+    flags: Vec<Flag>,
 }
 
 /// One fill that a person times and reads.
@@ -391,15 +392,10 @@ impl PointInProgress {
             flow_uncertainty: self.experiment.collect.flow_uncertainty,
         };
         let seen = self.window.measurement(rig, about);
-        let mut flags: Vec<String> = self.flags.iter().map(|&flag| flag.to_owned()).collect();
-        flags.extend(self.has_wandered(rig).then(|| "pressure_unsteady".to_owned()));
-        flags.extend(
-            seen.flags
-                .iter()
-                .filter(|flag| flag.ends_with("_unsteady") || flag.ends_with("_uncertain"))
-                .cloned(),
-        );
-        flags.sort();
+        let mut flags = self.flags.clone();
+        flags.extend(self.has_wandered(rig).then_some(Flag::PressureUnsteady));
+        flags.extend(seen.flags.iter().filter(|flag| flag.is_of_haste()).cloned());
+        flags.sort_by_key(Flag::to_string);
         flags.dedup();
         let point = Point {
             number,
@@ -438,7 +434,7 @@ impl PointInProgress {
         });
         let caught = seen.flow.as_ref().map_or(0.0, |flow| flow.value);
         for flag in &seen.flags {
-            match metered.filter(|_| flag == LEAK || flag == METER_DISAGREES) {
+            match metered.filter(|_| matches!(flag, Flag::Leak | Flag::MeterDisagrees)) {
                 Some((entered, span)) => {
                     let text = format!(
                         "point {number}: the inlet meter shows {}, and the tanks caught {}",

@@ -9,13 +9,14 @@ use std::sync::Arc;
 use super::Bench;
 use super::settling::{Onset, Patience, SIGMAS, last_of};
 use crate::control::Phase;
+use crate::flag::Flag;
 use crate::hydraulics::pipe::Pipe;
 use crate::hydraulics::water::Water;
 use crate::sample::TankId;
 use crate::setup::{Collect, Experiment, Rig, Role, Tank};
 use crate::stats::trend;
 use crate::units::duration;
-use crate::window::{FLOW_UNCERTAIN, Judge, Window};
+use crate::window::{Judge, Window};
 
 /// A slope from fewer samples says too little about its own uncertainty to stop on.
 const FEWEST_TO_JUDGE: usize = 10;
@@ -56,7 +57,7 @@ pub struct Weighing {
 /// The samples from `start` until now are the point's.
 pub struct Weighed {
     pub start: f64,
-    pub flags: Vec<&'static str>,
+    pub flags: Vec<Flag>,
 }
 
 /// The tanks of `pipe` that an instrument reads.
@@ -353,7 +354,7 @@ impl Weighing {
             start.min(now - 0.4 * (now - valves_closed).max(0.5)),
             precise,
         );
-        weighed.flags.extend((now - start < self.rule.min).then_some("short_weighing"));
+        weighed.flags.extend((now - start < self.rule.min).then_some(Flag::ShortWeighing));
         Some(weighed)
     }
 
@@ -378,12 +379,12 @@ impl Weighing {
             .iter()
             .filter(|onset| matches!(rig.channels[onset.channel].role, Role::Tap(_)));
         let flags = [
-            ("flow_frozen", rig.meters_for(&self.pipe).any(has_frozen)),
-            ("taps_frozen", taps.any(|tap| has_frozen(tap.channel))),
-            ("flow_unexpected", is_unexpected),
-            ("not_settled", !self.given_up.is_empty()),
-            (FLOW_UNCERTAIN, !precise),
-            ("pressure_frozen", frozen || has_frozen(rig.pressure_channel)),
+            (Flag::FlowFrozen, rig.meters_for(&self.pipe).any(has_frozen)),
+            (Flag::TapsFrozen, taps.any(|tap| has_frozen(tap.channel))),
+            (Flag::FlowUnexpected, is_unexpected),
+            (Flag::NotSettled, !self.given_up.is_empty()),
+            (Flag::FlowUncertain, !precise),
+            (Flag::PressureFrozen, frozen || has_frozen(rig.pressure_channel)),
         ];
         Weighed {
             start,

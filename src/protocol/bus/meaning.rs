@@ -5,7 +5,7 @@ use super::writes::relay_timer;
 use crate::protocol::WatchdogState;
 use crate::protocol::counter::Counter;
 use crate::sample::{Invalid, Signal, Value, recorded, switch};
-use crate::setup::{Drive, Register, Rig, Table};
+use crate::setup::{Drive, Register, RegisterTable, Rig};
 
 /// A time stamp is stale once it has stood for this many times its longest wait, and these seconds.
 const STALE_AFTER_WAITS: f64 = 3.0;
@@ -114,12 +114,15 @@ impl Meaning {
             },
             Signal::PumpRunning if let Some(wired) = rig.pump.wired() => {
                 let coil = profile.outputs[wired.relay.terminal].coil;
-                Ok(switch(polls.word(device, Table::Coil, coil)? != 0))
+                Ok(switch(polls.word(device, RegisterTable::Coil, coil)? != 0))
             }
             Signal::PumpOutput => {
                 let wired = rig.pump.wired()?;
                 let address = profile.analog_outputs[wired.output.terminal].address;
-                Ok(recorded(wired.share_of(polls.word(device, Table::Holding, address)?), 5))
+                Ok(recorded(
+                    wired.share_of(polls.word(device, RegisterTable::Holding, address)?),
+                    5,
+                ))
             }
             Signal::Contact(contact) => {
                 let input = &profile.contacts[rig.contact(contact)?.terminal];
@@ -136,7 +139,7 @@ impl Meaning {
             Signal::DrainClosed(id) => {
                 let tank = rig.tank(id)?;
                 let coil = profile.outputs[tank.drain?.terminal].coil;
-                let energised = polls.word(device, Table::Coil, coil)? != 0;
+                let energised = polls.word(device, RegisterTable::Coil, coil)? != 0;
                 Ok(switch(energised == tank.energised_closes))
             }
             _ => return None,

@@ -2,7 +2,7 @@
 
 use crate::protocol::modbus::{self, Request};
 use crate::sample::Signal;
-use crate::setup::{Register, Rig, Role, Table, Wired};
+use crate::setup::{Register, RegisterTable, Rig, Role, Wired};
 
 /// Reading this many unwanted registers is quicker than a second exchange.
 const BRIDGED_GAP: u16 = 2;
@@ -24,7 +24,7 @@ const TRIES_OF_A_SINGLE_READ: u8 = 20;
 #[derive(Debug)]
 pub struct Poll {
     pub device: usize,
-    table: Table,
+    table: RegisterTable,
     address: u16,
     count: u16,
     pub period: f64,
@@ -140,7 +140,7 @@ impl Polls {
         })
     }
 
-    pub fn word(&self, device: usize, table: Table, address: u16) -> Option<u16> {
+    pub fn word(&self, device: usize, table: RegisterTable, address: u16) -> Option<u16> {
         let mut holders = self.0.iter().filter(|poll| (poll.device, poll.table) == (device, table));
         holders
             .find_map(|poll| poll.words.get(usize::from(address.checked_sub(poll.address)?)))
@@ -191,7 +191,7 @@ fn needs(rig: &Rig) -> Vec<Poll> {
             let coil = rig.devices[drain.device].profile.outputs[drain.terminal].coil;
             need(
                 drain.device,
-                Register::word(Table::Coil, coil),
+                Register::word(RegisterTable::Coil, coil),
                 RELAY_PERIOD,
                 Some(Signal::DrainClosed(tank.id)),
             );
@@ -205,14 +205,14 @@ fn needs(rig: &Rig) -> Vec<Poll> {
         let coil = rig.devices[relay.device].profile.outputs[relay.terminal].coil;
         need(
             relay.device,
-            Register::word(Table::Coil, coil),
+            Register::word(RegisterTable::Coil, coil),
             DRIVE_PERIOD,
             Some(Signal::PumpRunning),
         );
         let address = rig.devices[output.device].profile.analog_outputs[output.terminal].address;
         need(
             output.device,
-            Register::word(Table::Holding, address),
+            Register::word(RegisterTable::Holding, address),
             DRIVE_PERIOD,
             Some(Signal::PumpOutput),
         );

@@ -46,7 +46,7 @@ pub fn relay_timer(rig: &Rig) -> Option<(Step, f64)> {
 }
 
 #[derive(Debug)]
-pub struct Job {
+pub struct Pending {
     pub command: Command,
     pub device: usize,
     steps: VecDeque<Step>,
@@ -54,7 +54,7 @@ pub struct Job {
     failures: u8,
 }
 
-impl Job {
+impl Pending {
     fn new(command: Command, device: usize, steps: VecDeque<Step>) -> Self {
         Self { command, device, steps, not_before: 0.0, failures: 0 }
     }
@@ -81,11 +81,11 @@ impl Job {
 
 #[derive(Debug, Default)]
 pub struct Writes {
-    queue: VecDeque<Job>,
+    queue: VecDeque<Pending>,
     /// The job on the wire, unless a newer command has replaced it meanwhile.
-    sent: Option<Job>,
+    sent: Option<Pending>,
     /// The start word as food for the watchdog. It goes next or not at all.
-    feed: Option<Job>,
+    feed: Option<Pending>,
     fed_at: f64,
     /// After a slow reply, only what is urgent is written until then.
     rests_until: f64,
@@ -146,11 +146,11 @@ impl Writes {
         }
     }
 
-    fn jobs(&self) -> impl Iterator<Item = &Job> {
+    fn jobs(&self) -> impl Iterator<Item = &Pending> {
         self.queue.iter().chain(&self.sent)
     }
 
-    fn job(&self, rig: &Rig, command: Command) -> Option<Job> {
+    fn job(&self, rig: &Rig, command: Command) -> Option<Pending> {
         if let Command::Drain { tank, closed } = command {
             return drain_job(rig, tank, closed);
         }
@@ -173,7 +173,7 @@ impl Writes {
             },
             _ => vec![frequency],
         };
-        Some(Job::new(command, device, steps(rig, device, &writes)))
+        Some(Pending::new(command, device, steps(rig, device, &writes)))
     }
 
     /// The start word would restart a drive that someone has stopped. So it is not tried again once
@@ -198,21 +198,21 @@ impl Writes {
                 }
                 None => [relay_timer(rig)?.0].into(),
             };
-            Some(Job { failures: TRIES, ..Job::new(Command::KeepAlive, device, steps) })
+            Some(Pending { failures: TRIES, ..Pending::new(Command::KeepAlive, device, steps) })
         };
         self.feed = (self.running && now - self.fed_at >= period).then(feed).flatten();
     }
 
-    fn due(&self, job: &Job, devices: &[Device]) -> f64 {
+    fn due(&self, job: &Pending, devices: &[Device]) -> f64 {
         let rest = if job.opens_a_drain() { 0.0 } else { self.rests_until };
         job.not_before.max(devices[job.device].rests_until).max(rest)
     }
 
     /// Takes the next job that is ready, or with `urgent_only` the next that cannot wait. A retry is
     /// never urgent, lest a dead device starve the others.
-    pub fn send(&mut self, now: f64, urgent_only: bool, devices: &[Device]) -> Option<&Job> {
-        let ready = |job: &Job| self.due(job, devices) <= now;
-        let is_urgent = |job: &Job| ready(job) && job.opens_a_drain() && job.failures == 0;
+    pub fn send(&mut self, now: f64, urgent_only: bool, devices: &[Device]) -> Option<&Pending> {
+        let ready = |job: &Pending| self.due(job, devices) <= now;
+        let is_urgent = |job: &Pending| ready(job) && job.opens_a_drain() && job.failures == 0;
         let urgent = self.queue.iter().position(is_urgent);
         let next = urgent.or_else(|| self.queue.iter().position(ready).filter(|_| !urgent_only));
         self.sent = self.feed.take().or_else(|| self.queue.remove(next?));
@@ -237,7 +237,7 @@ impl Writes {
     /// The write may not have arrived.
     pub fn retry(&mut self) {
         if let Some(job) = self.sent.take().filter(|job| job.failures + 1 < TRIES) {
-            self.queue.push_back(Job { failures: job.failures + 1, ..job });
+            self.queue.push_back(Pending { failures: job.failures + 1, ..job });
         }
     }
 
@@ -256,26 +256,26 @@ impl Writes {
     }
 }
 
-fn wired_job(rig: &Rig, command: Command) -> Option<Job> {
+fn wired_job(rig: &Rig, command: Command) -> Option<Pending> {
     let wired @ Wired { relay, output, .. } = rig.pump.wired()?;
     match command {
         Command::Start => {
-            Some(Job::new(command, relay.device, [relay_step(rig, relay, true, true)].into()))
+            Some(Pending::new(command, relay.device, [relay_step(rig, relay, true, true)].into()))
         }
         Command::Output(share) => {
             let address =
                 rig.devices[output.device].profile.analog_outputs[output.terminal].address;
             let write = Write { address, value: wired.counts_for(share), pause: 0.0 };
-            Some(Job::new(command, output.device, steps(rig, output.device, &[write])))
+            Some(Pending::new(command, output.device, steps(rig, output.device, &[write])))
         }
         _ => None,
     }
 }
 
-fn drain_job(rig: &Rig, id: TankId, closed: bool) -> Option<Job> {
+fn drain_job(rig: &Rig, id: TankId, closed: bool) -> Option<Pending> {
     let tank = rig.tank(id)?;
     let drain = tank.drain?;
     // A timer helps only where the relay's falling back opens the drain.
     let step = relay_step(rig, drain, closed == tank.energised_closes, tank.energised_closes);
-    Some(Job::new(Command::Drain { tank: id, closed }, drain.device, [step].into()))
+    Some(Pending::new(Command::Drain { tank: id, closed }, drain.device, [step].into()))
 }

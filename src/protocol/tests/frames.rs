@@ -7,16 +7,16 @@ use crate::protocol::scale::{self, ScaleLine};
 use crate::protocol::{Command, delimited, line_for};
 use crate::sample::Invalid::{Failed, NotReady, OverRange, UnderRange};
 use crate::setup::ScaleFormat::{AAndD, Indicator, MtSics, Ohaus, Sbi};
-use crate::setup::{NumberType, Register, Table};
+use crate::setup::{NumberType, Register, RegisterTable};
 
 #[test]
 fn requests_match_published_frames() {
     let read = |table, address, count| Request::Read { table, address, count };
     for (request, frame) in [
-        (read(Table::Input, 0, 8), "01 04 00 00 00 08 F1 CC"),
-        (read(Table::Coil, 0, 8), "01 01 00 00 00 08 3D CC"),
-        (read(Table::Holding, 2, 2), "01 03 00 02 00 02 65 CB"),
-        (read(Table::Holding, 4, 2), "01 03 00 04 00 02 85 CA"),
+        (read(RegisterTable::Input, 0, 8), "01 04 00 00 00 08 F1 CC"),
+        (read(RegisterTable::Coil, 0, 8), "01 01 00 00 00 08 3D CC"),
+        (read(RegisterTable::Holding, 2, 2), "01 03 00 02 00 02 65 CB"),
+        (read(RegisterTable::Holding, 4, 2), "01 03 00 04 00 02 85 CA"),
         (Request::WriteCoil { address: 0, on: true }, "01 05 00 00 FF 00 8C 3A"),
         (Request::WriteCoil { address: 0, on: false }, "01 05 00 00 00 00 CD CA"),
     ] {
@@ -27,7 +27,7 @@ fn requests_match_published_frames() {
 
 #[test]
 fn published_replies_are_understood() {
-    let keller = Request::Read { table: Table::Holding, address: 2, count: 2 };
+    let keller = Request::Read { table: RegisterTable::Holding, address: 2, count: 2 };
     assert_eq!(
         keller.find_reply(1, &hex("01 03 04 3F 75 F0 7B E3 DE")),
         Some((0, Reply::Words(vec![0x3F75, 0xF07B])))
@@ -39,7 +39,7 @@ fn published_replies_are_understood() {
             .abs()
             < 1e-6
     );
-    let relays = Request::Read { table: Table::Coil, address: 0, count: 8 };
+    let relays = Request::Read { table: RegisterTable::Coil, address: 0, count: 8 };
     assert_eq!(
         relays.find_reply(1, &hex("01 01 01 41 91 B8")),
         Some((0, Reply::Words(vec![1, 0, 0, 0, 0, 0, 1, 0])))
@@ -56,9 +56,11 @@ fn a_reply_to_any_other_request_is_no_reply() {
         None
     );
     let keller = hex("01 03 04 3F 75 F0 7B E3 DE");
-    for (unit, table, count) in
-        [(2, Table::Holding, 2), (1, Table::Input, 2), (1, Table::Holding, 1)]
-    {
+    for (unit, table, count) in [
+        (2, RegisterTable::Holding, 2),
+        (1, RegisterTable::Input, 2),
+        (1, RegisterTable::Holding, 1),
+    ] {
         assert_eq!(Request::Read { table, address: 2, count }.find_reply(unit, &keller), None);
     }
 }

@@ -5,7 +5,7 @@ use super::rig;
 use crate::protocol::modbus::{Reply, Request};
 use crate::protocol::{Command, Report, WatchdogState};
 use crate::sample::{Invalid, Signal, TankId, Value};
-use crate::setup::{Table, embedded};
+use crate::setup::{RegisterTable, embedded};
 
 const DRIVE: u8 = 1;
 const SCANNER: u8 = 3;
@@ -178,7 +178,7 @@ fn after_a_timeout_a_device_is_asked_for_nothing_beyond_its_own_registers() {
     let usual = probe.serve(1.0, |_, _| Some(0));
     let end = |request| match request {
         Request::Read { table, address, count } => (table, address + count),
-        _ => (Table::Coil, 0),
+        _ => (RegisterTable::Coil, 0),
     };
     for (_, unit, request) in probe.serve(6.0, |_, _| None) {
         let covers = |seen: &(f64, u8, Request)| {

@@ -173,9 +173,9 @@ fn a_gauge_that_the_rig_file_does_not_describe_is_like_the_inlets() {
 fn the_shipped_campaign_suits_the_shipped_manual_rig() {
     let campaign = Experiment::load("paper-campaign".as_ref()).unwrap();
     let plan =
-        crate::plan::predict(&campaign, &rig("manual", &[]), &crate::plan::Options::default());
+        crate::plan::predict(&campaign, &rig("manual", &[]), &crate::plan::PlanOptions::default());
     let mut flags: Vec<String> =
-        plan.unwrap().points.iter().flat_map(crate::plan::Point::flags).collect();
+        plan.unwrap().points.iter().flat_map(crate::plan::PlannedPoint::flags).collect();
     flags
         .retain(|flag| !["extrapolated", "transitional", "lost_in_noise"].contains(&flag.as_str()));
     assert_eq!(flags, [""; 0]);

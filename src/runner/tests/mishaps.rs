@@ -2,6 +2,7 @@
 
 use super::*;
 use crate::control::Outcome;
+use crate::flag::{self};
 
 fn weighing(pressures: &[f64], pipe: &str) -> Trial {
     let mut trial = Trial::new(&rig("reference", &[]), &experiment(pressures, pipe), 1);
@@ -77,7 +78,8 @@ fn a_hung_scanner_stops_the_run_if_its_taps_are_noisy_and_flags_the_point_if_not
     }
     let mut trial = Trial::new(&quiet.into(), &experiment(&[0.1, 0.2], CLOSED), 1);
     trial.until(|trial| trial.finished == 1).trouble("scanner", Trouble::Frozen).finish();
-    let flags: Vec<_> = trial.points().iter().map(|point| point.flags.join(" ")).collect();
+    let flags: Vec<_> =
+        trial.points().iter().map(|point| flag::joined(&point.flags, " ")).collect();
     assert_eq!(flags, ["", "taps_frozen"]);
 }
 

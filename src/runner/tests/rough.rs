@@ -202,7 +202,7 @@ fn a_weeping_drain_is_found_and_flags_its_points() {
     );
     assert!(
         trial.said("the outflow drain leaks")
-            && points[0].flags.contains(&"drain_leaks".to_owned())
+            && points[0].flags.iter().any(|flag| *flag == "drain_leaks")
     );
     assert!((points[0].flow.as_ref().unwrap().uncertainty() / 1e-5 - 1.0).abs() < 0.1);
 }

@@ -32,7 +32,7 @@ fn assert_held_every_pressure(trial: &mut Trial, overshoot: f64, context: &str) 
             (point.pressure_pa.unwrap() - target * 1e6).abs() < 0.005 * target * 1e6 + 75.0,
             "{context}: {point:?}"
         );
-        assert!(point.flags.iter().all(|flag| flag == "flow_uncertain"), "{context}: {point:?}");
+        assert!(point.flags.iter().all(|flag| *flag == "flow_uncertain"), "{context}: {point:?}");
     }
     assert_eq!(trial.link.simulator.short_gaps, 0);
 }
@@ -123,7 +123,7 @@ fn a_pressure_out_of_reach_is_flagged_and_the_run_goes_on() {
     assert_eq!(trial.finish().outcome, Outcome::Complete);
     let points = trial.points();
     assert!(
-        points[0].flags.contains(&"pressure_not_reached".to_owned())
+        points[0].flags.iter().any(|flag| *flag == "pressure_not_reached")
             && points[0].pressure_pa.unwrap() < 0.35e6
     );
     assert!(points[1].flags.is_empty() && trial.now < 60.0);
@@ -138,7 +138,7 @@ fn a_weighing_ends_before_a_small_tank_is_full() {
     .unwrap();
     let mut trial = Trial::new(&rig("reference", &[]), &Arc::new(long), 1);
     assert_eq!(trial.finish().outcome, Outcome::Complete, "{:?}", trial.cause());
-    assert!(trial.points()[0].flags.contains(&"short_weighing".to_owned()));
+    assert!(trial.points()[0].flags.iter().any(|flag| *flag == "short_weighing"));
     assert!(trial.plant().peak_fill < 0.8);
 }
 
@@ -152,7 +152,7 @@ fn a_leak_is_flagged_on_the_points_that_it_spoils() {
     let points = trial.close(&folder).dataset(&Corrections::default()).unwrap().measurements;
     assert_eq!(
         (points[0].flags.len(), points[1].flags.as_slice()),
-        (0, ["leak".to_owned()].as_slice())
+        (0, [crate::flag::Flag::Leak].as_slice())
     );
     assert!(trial.said("look for a leak"));
 }

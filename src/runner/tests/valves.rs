@@ -54,5 +54,5 @@ fn a_valve_that_cannot_throttle_a_small_flow_gives_flagged_points_and_no_false_s
     let mut trial = Trial::new(&leaky, &experiment(&[0.06], &small), 1);
     assert!(trial.finish().safe);
     assert_eq!(trial.stop(), None);
-    assert!(trial.points()[0].flags.iter().any(|flag| flag == "pressure_not_reached"));
+    assert!(trial.points()[0].flags.iter().any(|flag| *flag == "pressure_not_reached"));
 }

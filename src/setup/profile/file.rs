@@ -7,7 +7,7 @@ use toml::Spanned;
 
 use super::{
     AnalogOutput, Bits, ContactInput, Drive, Feed, Input, NumberType, Output, Profile, Protocol,
-    Register, ScaleFormat, Scaled, Status, Table, Watchdog, Write, all_bits,
+    Register, RegisterTable, ScaleFormat, Scaled, Status, Watchdog, Write, all_bits,
 };
 use crate::error::Result;
 use crate::setup::Document;
@@ -69,7 +69,7 @@ enum WordOrder {
 struct InputTable {
     name: Spanned<String>,
     #[serde(default)]
-    table: Table,
+    table: RegisterTable,
     address: Option<u16>,
     field: Option<u16>,
     #[serde(default, rename = "type")]
@@ -114,7 +114,7 @@ struct WriteTable {
 #[serde(deny_unknown_fields)]
 struct ScaledTable {
     #[serde(default)]
-    table: Table,
+    table: RegisterTable,
     address: u16,
     #[serde(default, rename = "type")]
     number: NumberType,
@@ -128,7 +128,7 @@ struct ScaledTable {
 #[serde(deny_unknown_fields)]
 struct BitsTable {
     #[serde(default)]
-    table: Table,
+    table: RegisterTable,
     address: u16,
     #[serde(default = "all_bits")]
     mask: u16,
@@ -316,14 +316,14 @@ fn drive(document: &Document, table: &Spanned<DriveTable>) -> Result<Drive> {
     let watchdog = |table: &WatchdogTable| -> Result<Watchdog> {
         Ok(Watchdog {
             time: scaled(document, &table.time, Dimension::Time)?,
-            action: Register::word(Table::Holding, table.action.address),
+            action: Register::word(RegisterTable::Holding, table.action.address),
             stops: table.action.stops.clone(),
             feed: table.feed,
             advice: table.advice.clone(),
         })
     };
     let frequency = scaled(document, &fields.frequency, Dimension::Frequency)?;
-    if frequency.register.words() > 1 || frequency.register.table != Table::Holding {
+    if frequency.register.words() > 1 || frequency.register.table != RegisterTable::Holding {
         return document.refuse(
             &fields.frequency,
             "the frequency must be one holding register",

@@ -55,7 +55,7 @@ pub enum ScaleFormat {
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Default, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Table {
+pub enum RegisterTable {
     Coil,
     Discrete,
     #[default]
@@ -63,7 +63,7 @@ pub enum Table {
     Input,
 }
 
-impl Table {
+impl RegisterTable {
     pub fn holds_bits(self) -> bool {
         matches!(self, Self::Coil | Self::Discrete)
     }
@@ -83,14 +83,14 @@ pub enum NumberType {
 /// A number in a Modbus device. In a delimited line, `address` is the field's index.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 pub struct Register {
-    pub table: Table,
+    pub table: RegisterTable,
     pub address: u16,
     pub number: NumberType,
     pub low_word_first: bool,
 }
 
 impl Register {
-    pub fn word(table: Table, address: u16) -> Self {
+    pub fn word(table: RegisterTable, address: u16) -> Self {
         Self { table, address, ..Self::default() }
     }
 
@@ -191,14 +191,14 @@ pub struct AnalogOutput {
 pub struct ContactInput {
     pub name: String,
     #[serde(default = "discrete")]
-    table: Table,
+    table: RegisterTable,
     address: u16,
     #[serde(default = "all_bits")]
     pub mask: u16,
 }
 
-fn discrete() -> Table {
-    Table::Discrete
+fn discrete() -> RegisterTable {
+    RegisterTable::Discrete
 }
 
 impl ContactInput {

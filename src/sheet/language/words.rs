@@ -178,7 +178,7 @@ impl Words {
         self.phrases(text).iter().any(|phrase| self.is(phrase, class))
     }
 
-    /// Whether a known word in it depends on letters beyond ASCII, and so vouches for an encoding.
+    /// Whether a known word in it depends on letters beyond ASCII, and so confirms an encoding.
     pub fn knows_a_foreign_word(&self, text: &str) -> bool {
         let known = |text: &str| {
             let phrases = self.phrases(text).into_iter();

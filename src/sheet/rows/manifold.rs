@@ -16,7 +16,7 @@ use crate::sheet::fields::Field;
 use crate::sheet::language::is_marked;
 use crate::sheet::options::Amount;
 use crate::sheet::plan::TablePlan;
-use crate::sheet::uncertainty::Stater;
+use crate::sheet::uncertainty::UncertaintySetter;
 
 const MOST_OUTLETS: usize = 5000;
 /// The time of a fit grows with the cube of the taps, so a long pipe's heads are thinned to this many.
@@ -121,7 +121,7 @@ impl Gatherer for Outlets {
     }
 
     fn finish(self, plan: &TablePlan, read: &mut Read) -> Result<()> {
-        let (mut stater, mut is_side_assumed) = (Stater::default(), false);
+        let (mut setter, mut is_side_assumed) = (UncertaintySetter::default(), false);
         for mut profile in self.0 {
             let origin = profile.point.origin.clone();
             profile.stations.sort_by(|a, b| a.x.total_cmp(&b.x));
@@ -130,7 +130,7 @@ impl Gatherer for Outlets {
             let (uncertainties, is_side_said) =
                 (std::mem::take(&mut profile.stated), profile.is_downstream.is_some());
             let mut point = profile.measurement(is_by_outlet).map_err(|error| error.at(origin))?;
-            stater.apply(&mut point, &uncertainties);
+            setter.apply(&mut point, &uncertainties);
             is_side_assumed |= point.pipe.holes.is_some() && !is_side_said;
             read.points.push(point);
         }

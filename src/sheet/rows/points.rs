@@ -8,6 +8,7 @@ use super::timings::{Repeats, Timings, check_repeats};
 use super::zero::Zero;
 use super::{Gatherer, Read};
 use crate::error::{Error, Result};
+use crate::flag::Flag;
 use crate::hydraulics::circle_area;
 use crate::hydraulics::pipe::Pipe;
 use crate::measurement::{Measurement, Outlet, Reading, Reduced, check_hole_total};
@@ -16,7 +17,7 @@ use crate::sheet::fields::Field;
 use crate::sheet::language::is_marked;
 use crate::sheet::options::Amount;
 use crate::sheet::plan::TablePlan;
-use crate::sheet::uncertainty::Stater;
+use crate::sheet::uncertainty::UncertaintySetter;
 
 #[derive(Default)]
 pub struct Points {
@@ -26,7 +27,7 @@ pub struct Points {
     taps: Vec<usize>,
     /// The last row's pipe, with the text that it was built from.
     last: Option<(Described, Arc<Pipe>)>,
-    stater: Stater,
+    setter: UncertaintySetter,
     /// The last point's timings, with its label in the table's first column, and whether it states its flow.
     timings: Option<(Timings, String, bool)>,
     repeats: Repeats,
@@ -92,8 +93,8 @@ impl Gatherer for Points {
             flags: cells
                 .text(Field::Flags)
                 .split([' ', ',', ';'])
-                .filter(|flag| !flag.is_empty())
-                .map(str::to_owned)
+                .filter(|word| !word.is_empty())
+                .map(Flag::named)
                 .collect(),
             excluded: Some(cells.text(Field::Excluded))
                 .filter(|text| is_marked(text))
@@ -254,7 +255,7 @@ impl Points {
             .into_iter()
             .map(|(field, amount)| (renumbered(field), amount))
             .collect();
-        self.stater.apply(point, &stated);
+        self.setter.apply(point, &stated);
         read_shared_errors(cells.text(Field::SharedErrors), renumbered, point)
             .map_err(|error| cells.blame(Field::SharedErrors, error))
     }
