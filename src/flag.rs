@@ -113,7 +113,7 @@ impl From<Flag> for String {
 #[cfg(test)]
 impl PartialEq<&str> for Flag {
     fn eq(&self, word: &&str) -> bool {
-        String::from(self.clone()) == *word
+        self.to_string().as_str() == *word
     }
 }
 

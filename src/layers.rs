@@ -51,12 +51,12 @@ fn absolute(module: &[String], path: &str) -> Name {
 impl Source {
     fn of_this_crate() -> Self {
         let mut source = Self(BTreeMap::new());
-        source.read(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src"), Vec::new());
+        source.read(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src"), &[]);
         source
     }
 
     /// Reads a module, and those that it declares outside tests.
-    fn read(&mut self, stem: &Path, module: Name) {
+    fn read(&mut self, stem: &Path, module: &[String]) {
         let files = [stem.with_extension("rs"), stem.join("mod.rs"), stem.join("lib.rs")];
         let text = files.iter().find_map(|file| fs::read_to_string(file).ok()).unwrap();
         let code = text.split("#[cfg(test)]\nmod tests {").next().unwrap();
@@ -75,9 +75,9 @@ impl Source {
             code.match_indices(&format!("{root}::")).map(|found| found.0).collect::<Vec<_>>()
         });
         let paths = starts.filter(starts_a_path).flat_map(|at| paths_at(&code[at..]));
-        self.0.insert(module.clone(), paths.map(|path| absolute(&module, &path)).collect());
+        self.0.insert(module.to_vec(), paths.map(|path| absolute(module, &path)).collect());
         for child in children {
-            self.read(&stem.join(&child), [module.clone(), vec![child]].concat());
+            self.read(&stem.join(&child), &[module, &[child]].concat());
         }
     }
 
@@ -103,9 +103,9 @@ impl Source {
 
 /// What is left once every use that starts or ends a chain is taken away.
 fn circles<T: Ord + Copy>(mut uses: BTreeSet<(T, T)>) -> BTreeSet<(T, T)> {
-    let (users, used): (BTreeSet<T>, BTreeSet<T>) = uses.iter().copied().unzip();
+    let (starts, ends): (BTreeSet<T>, BTreeSet<T>) = uses.iter().copied().unzip();
     let before = uses.len();
-    uses.retain(|(user, other)| used.contains(user) && users.contains(other));
+    uses.retain(|(user, other)| ends.contains(user) && starts.contains(other));
     if uses.len() == before { uses } else { circles(uses) }
 }
 

@@ -20,7 +20,7 @@ const POOR: (f64, f64) = (1e-3, 2.0);
 const CURVE_DRAG: f64 = 9.0;
 const CURVE_ROUNDS: usize = 6;
 
-impl<'a> Fitter<'a> {
+impl Fitter<'_> {
     /// `no_effect_chi2` is `None` for plain pipes.
     pub fn fit(&mut self, basis: Basis, points: &[Point], no_effect_chi2: Option<f64>) -> Fit {
         let (solution, problem) = (self.solution(basis), self.problem);

@@ -163,7 +163,7 @@ impl Attendant<'_> {
                 self.tell(&Event::Asked(prompt));
             }
             (Some(text), PromptKind::Alarm) if text != WORD_FOR_SAFE => {
-                self.tell(&Event::Asked(prompt))
+                self.tell(&Event::Asked(prompt));
             }
             (Some("back"), PromptKind::Value | PromptKind::Review) => {
                 self.session.send(Request::Back);

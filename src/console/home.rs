@@ -164,6 +164,6 @@ impl Recorded {
 fn listing(folder: &Path) -> Vec<PathBuf> {
     let entries = fs::read_dir(folder.join(".")).into_iter().flatten().flatten();
     let mut paths: Vec<PathBuf> = entries.map(|entry| folder.join(entry.file_name())).collect();
-    paths.sort();
+    paths.sort_by_key(|path| path.with_extension(""));
     paths
 }

@@ -5,7 +5,7 @@
 //! The valve's numbers were chosen on the campaign of random rigs; `docs/figures.md` gives the result.
 
 /// Below this share of its target, a valve's next step stops well short anyway.
-const FAR: f64 = 0.5;
+const FAR: f64 = 0.6;
 /// A valve that opens is taken to lag by at least this share of the known lag, and these seconds.
 const LEAST_VALVE_LAG: (f64, f64) = (0.8, 1.5);
 /// It is watched for at least this share of the known delay, and these seconds.
@@ -31,7 +31,7 @@ pub struct Proof {
 
 impl Caution {
     /// `of_expected` is the forecast over what the step should give. `of_target` is the forecast over
-    /// the target, for a rise on a rig whose lag is known.
+    /// the target, if the pressure rises.
     pub fn proof(self, of_expected: f64, of_target: Option<f64>) -> Proof {
         let (most_left, most_doubt, stays_put) = match self {
             Self::Valve if of_target.is_some_and(|share| share < FAR) => (0.15, 0.05, 0.02),
@@ -62,12 +62,12 @@ impl Caution {
 
     /// The share of the known delay that one rise cannot take away. A valve's push is only a guess.
     pub fn kept_delay(self) -> f64 {
-        if self == Self::Valve { 0.7 } else { 0.0 }
+        if self == Self::Valve { 0.62 } else { 0.0 }
     }
 
     /// The longest step up before the lag is known. Until then a slow rise may pass for a finished one.
     pub fn longest_first_step(self) -> f64 {
-        if self == Self::Valve { 0.15 } else { 1.0 }
+        if self == Self::Valve { 0.16 } else { 1.0 }
     }
 
     /// The share of the tolerance that needs no correction. A valve's play swallows the smallest ones.

@@ -16,13 +16,16 @@ const APART: f64 = 0.04;
 const LARGE: f64 = 0.15;
 /// A step up of more than this is aimed short, by this share for each unit of ln q.
 const FINE: f64 = 0.05;
-const SHORT: f64 = 0.08;
+const SHORT: f64 = 0.06;
 /// With a single slope to go by, a step is aimed at this share of the way, and may be this many times the last.
 const FIRST_GUESS: (f64, f64) = (0.85, 3.5);
 /// A slope is taken to flatten by no more than this factor from one pair of levels to the next.
 const FLATTENING: f64 = 1.2;
 /// If a level is low by this share of its doubt, the next step may pass the target by this factor at most.
-const WORST_CASE: (f64, f64) = (0.6, 1.03);
+const WORST_CASE: (f64, f64) = (0.45, 1.03);
+/// That allows for a step that is aimed short anyway, and leaves at least this share of it.
+const AIMED_SHORT: f64 = 1.15;
+const LEAST_SHARE: f64 = 0.4;
 const LEAST_STEP: f64 = 0.005;
 const LONGEST_STEP: f64 = 0.4;
 /// A correction that the valve's play has swallowed is followed by one that is longer, up to this.
@@ -133,7 +136,8 @@ impl Characteristic {
         if step > 0.0 {
             let highest = self.log_flow(from.pressure + WORST_CASE.0 * from.doubt);
             let room = self.log_flow(WORST_CASE.1 * target) - highest;
-            step *= (1.1 * room / (goal - self.log_flow(from.pressure))).clamp(0.4, 1.0);
+            step *= (AIMED_SHORT * room / (goal - self.log_flow(from.pressure)))
+                .clamp(LEAST_SHARE, 1.0);
         }
         (from.opening + if distance(&last) < LARGE { self.past_play(step) } else { step })
             .clamp(0.0, 1.0)

@@ -72,8 +72,8 @@ impl PressureLoop {
     /// What a forecast of this level must meet.
     pub(super) fn proof(&self, level: f64) -> Proof {
         let movement = self.movement.as_ref();
-        let is_known_rise = self.has_learned_its_lag() && movement.is_some_and(Movement::is_rising);
-        let of_target = self.setpoint().filter(|_| is_known_rise).map(|target| level / target);
+        let is_rising = movement.is_some_and(Movement::is_rising);
+        let of_target = self.setpoint().filter(|_| is_rising).map(|target| level / target);
         self.caution.proof(movement.map_or(1.0, |movement| level / movement.expected), of_target)
     }
 

@@ -8,8 +8,10 @@ use crate::control::gauges::Latest;
 
 /// Seconds between steps.
 const PAUSE: f64 = 1.5;
-/// The steps in the first part of the travel, where most valves begin to open, and beyond it.
-const STEPS: [f64; 2] = [0.0058, 0.045];
+/// The least step in the first part of the travel, where most valves begin to open.
+const LEAST_STEP: f64 = 0.0058;
+/// Beyond that part a step is this many times as long, up to this.
+const LATER: (f64, f64) = (5.7, 0.045);
 const FIRST_PART: f64 = 0.15;
 /// The steps that a slow pipe may take to fill, after that part.
 const FILLING: f64 = 9.0;
@@ -42,8 +44,12 @@ impl Seeking {
         [target, most]: [f64; 2],
     ) -> Option<f64> {
         let share = (target / most).min(0.8);
-        let first_step = (GROWTH.0 * (share / (1.0 - share)).sqrt()).clamp(STEPS[0], GROWTH.1);
-        let step = if opening < FIRST_PART + FILLING * first_step { first_step } else { STEPS[1] };
+        let first_step = (GROWTH.0 * (share / (1.0 - share)).sqrt()).clamp(LEAST_STEP, GROWTH.1);
+        let step = if opening < FIRST_PART + FILLING * first_step {
+            first_step
+        } else {
+            (LATER.0 * first_step).min(LATER.1)
+        };
         if is_dry {
             self.wet_since = None;
             return (now - moved? >= PAUSE && opening < 1.0).then_some(opening + step);
