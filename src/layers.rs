@@ -61,7 +61,7 @@ impl Source {
         let text = files.iter().find_map(|file| fs::read_to_string(file).ok()).unwrap();
         let code = text.split("#[cfg(test)]\nmod tests {").next().unwrap();
         let lines = code.lines().map(|line| line.split("//").next().unwrap());
-        let code = lines.collect::<Vec<_>>().join("\n").replace("#[cfg(test)]\nmod", "");
+        let code = lines.collect::<Vec<_>>().join("\n").replace("#[cfg(test)]\n", "for tests: ");
         let declared = |line: &str| {
             let name = line.trim_start_matches("pub ").strip_prefix("mod ")?.strip_suffix(';')?;
             Some(name.to_owned())

@@ -1,4 +1,7 @@
 //! The command line: one file for each command, with its arguments and its `run`.
+//!
+//! A command only reads its arguments, calls the modules above it, and prints. Results go to standard
+//! output and all else to standard error, so a script can read the one without the other.
 
 mod account;
 mod analyze;

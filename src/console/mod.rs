@@ -1,5 +1,8 @@
 //! The terminal console. Live runs and replays fold into the same [`scene::Scene`], and every screen
 //! is drawn from that.
+//!
+//! A key becomes an `Action` through the one list in `keys`. The `App` carries that out, and passes requests
+//! on to the controller. The controller has its own thread, so a slow terminal never delays a stop.
 
 mod action;
 mod app;

@@ -45,7 +45,7 @@ impl App {
     fn plain_key(&mut self, code: KeyCode) -> Result<()> {
         if self.is_cramped() {
             // Nothing that cannot be seen may be answered.
-            let quits = by_place(code) == KeyCode::Char('q') && !self.is_live();
+            let quits = code == KeyCode::Char('q') && !self.is_live();
             return if quits { self.act(Action::Leave) } else { Ok(()) };
         }
         if self.error.take().is_some() {
@@ -61,6 +61,6 @@ impl App {
         if self.bench_mut().is_some_and(|bench| bench.type_key(code)) {
             return Ok(());
         }
-        keys::action(self, by_place(code)).map_or(Ok(()), |action| self.act(action))
+        keys::action(self, code).map_or(Ok(()), |action| self.act(action))
     }
 }

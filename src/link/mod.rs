@@ -1,4 +1,8 @@
 //! The way to a rig's devices: serial ports, a network, or the simulator in memory.
+//!
+//! A `Link` takes commands and gives back reports, each with its time. The real one gives each port a thread.
+//! The one in memory runs the same drivers against the simulator, on a clock of its own. That is how a
+//! test can run an hour of a rig in seconds.
 
 pub mod address;
 mod claims;

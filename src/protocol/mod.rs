@@ -1,4 +1,8 @@
 //! Bytes to readings and commands to bytes. Each line is a state machine that is handed the time.
+//!
+//! A `Line` never waits, and never touches a port. Its caller gives it the bytes that came, and asks what
+//! to send and when to call again. So the same driver runs on a real port, against the simulator, and on
+//! a recorded trace.
 
 mod bus;
 mod counter;

@@ -1,4 +1,8 @@
 //! The run folder: append-only tables from which every result can be derived again.
+//!
+//! Rows are only ever added, so a crash can spoil no more than the last line. The folder holds copies of
+//! the rig and the experiment, so it can be read or resumed alone. Checksums show whether another program
+//! has changed it.
 
 mod appender;
 mod audit;

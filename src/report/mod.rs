@@ -1,4 +1,7 @@
 //! Results for people: the summary, JSON, figures and the HTML report.
+//!
+//! Everything here is made from one finished `Analysis`, so the forms cannot disagree. The figures are SVG
+//! inside the page, which lets the report work offline as a single file.
 
 mod axis;
 mod chart;

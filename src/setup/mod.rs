@@ -1,4 +1,7 @@
 //! Rig, experiment, profile and calibration files, checked into types that cannot be invalid.
+//!
+//! Each file is first read into plain tables that remember their lines. Those are then checked, and
+//! turned into the types that the program uses. So an error can name its line, and later code needs no checks.
 
 mod assemble;
 mod calibration;

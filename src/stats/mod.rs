@@ -1,4 +1,7 @@
 //! Fits and intervals.
+//!
+//! Nothing here knows of pipes. That lets each method be tested alone, against published examples and seeded
+//! random data.
 
 pub mod gls;
 pub mod interval;

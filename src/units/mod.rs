@@ -1,4 +1,7 @@
 //! Quantities as people type them. Inside the program everything is SI, with temperatures in °C.
+//!
+//! A text such as `0.35 MPa` is split into a number and a unit, which is looked up in `table`. The caller
+//! says which kind of quantity it needs, so a length in place of a pressure is an error and not a guess.
 
 mod format;
 #[allow(clippy::enum_glob_use)]

@@ -1,5 +1,8 @@
 //! Reduces the raw samples of one stretch of time to a measured point, and tests whether they
 //! were steady. The controller and the analysis use the same tests.
+//!
+//! A `Window` holds the calibrated samples of each channel. The controller fills one as the readings come,
+//! to decide when a point is done. The analysis fills one from the record, so that a later calibration applies.
 
 mod drift;
 mod point;

@@ -1,4 +1,7 @@
 //! `calc`: the papers' design calculations, one file for each.
+//!
+//! Each file turns its options into an `Answer`, which can be printed as text or as JSON. The formulas
+//! themselves are in `hydraulics`, so the simulator and the analysis use the same ones.
 
 mod files;
 mod friction;

@@ -1,4 +1,7 @@
 //! Draws the console's state: one file for each panel or screen.
+//!
+//! Drawing fills a buffer from the state, and does no input or output. So a test can draw any screen at any
+//! size, and a replay looks exactly as the live run did.
 
 mod alarm;
 mod axis;

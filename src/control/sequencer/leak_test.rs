@@ -12,6 +12,8 @@ use crate::window::{Judge, Window};
 
 /// Seconds for which a tank must go on falling, for that to be a leak.
 const LEAK_TIME: f64 = 5.0;
+/// A loss of this share of the limit is clearly less than the limit.
+const CLEARLY_LESS: f64 = 0.6;
 /// A tank must hold this share of its capacity for its drain to be tested.
 const LEAST_WATER: f64 = 0.003;
 /// Seconds over which a fall is judged.
@@ -79,8 +81,9 @@ impl TankAtRest {
             .max((hidden / precision).powf(2.0 / 5.0));
         let needed = (elapsed * shortfall).min(longest);
         let is_gaining = gain.value > 2.0 * precision && gain.shows(3.0);
-        // The push of the last water fades like a leak, but does not last.
-        let is_losing = gain.value < -precision && gain.shows(2.0);
+        // The push of the last water fades like a leak, but does not last. The test must not end
+        // just as that loss sinks to the limit, or the analysis may still find it above.
+        let is_losing = gain.value < -CLEARLY_LESS * precision && gain.shows(2.0);
         let needed = if is_losing { (2.0 * needed).max(LEAK_TIME) } else { needed };
         (elapsed < needed || is_gaining).then_some((needed - elapsed).max(1.0))
     }

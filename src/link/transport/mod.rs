@@ -1,4 +1,7 @@
 //! Carries a port's bytes, over a serial line or a network. It knows nothing of what they mean.
+//!
+//! A `Route` says where a port is, and can open it again after it is lost. A timeout is no error here,
+//! because a device that does not answer is the driver's business.
 
 mod serial;
 mod tcp;

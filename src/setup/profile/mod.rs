@@ -1,4 +1,7 @@
 //! A device profile: how one kind of instrument speaks, apart from any rig that uses it.
+//!
+//! A profile names the device's registers, or the format of its lines. It is data, so a lab can add a
+//! Modbus device without writing Rust.
 
 mod file;
 

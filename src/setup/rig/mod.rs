@@ -1,4 +1,7 @@
 //! The rig file: ports, devices, channels, tanks, the pump and its limits.
+//!
+//! The file refers to its parts by name. Loading turns each name into an index, and refuses a part that is
+//! missing or used twice. A `Rig` holds only what the rig has: a rig without tanks has none here.
 
 mod channels;
 mod file;

@@ -1,4 +1,7 @@
 //! A file's cells, whatever its format, encoding and delimiter.
+//!
+//! Workbooks and text files both end as the same grid of numbers, texts and empty cells. The later steps
+//! therefore need not know where a table came from.
 
 mod aligned;
 mod delimited;

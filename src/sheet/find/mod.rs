@@ -1,4 +1,7 @@
 //! Finds the tables and the constants of a worksheet, from the kinds of its cells and their words.
+//!
+//! A lab's sheet may hold several tables, with notes and sizes around them. One sweep down the rows finds
+//! where each table begins and ends, so the time grows only with the size of the sheet.
 
 mod constants;
 mod headings;

@@ -1,4 +1,7 @@
 //! What people mean by a heading: its words, its unit, and the field that they name.
+//!
+//! The words of each language are data, in `words.toml`, and a user can add more. Each meaning comes with a
+//! rank that says how sure it is, so a doubtful heading never wins over a clear one.
 
 mod heading;
 mod sense;

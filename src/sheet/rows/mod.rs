@@ -1,4 +1,7 @@
 //! Turns the rows of a table into measurements.
+//!
+//! One row is not always one point. A value may hold for the rows below it, several rows may time the same
+//! flow, and a manifold has a row for each outlet. So each kind of table has its own `Gatherer`.
 
 mod cells;
 mod geometry;

@@ -1,4 +1,8 @@
 //! The interlocks, and the one table of when each is armed.
+//!
+//! An interlock is a plain function. It looks at the present `Situation` and at the `Memory` of earlier
+//! readings, and may return a reason to stop. It sends nothing and changes nothing. So each one can be
+//! read alone, and a test can take any one away to show that it is needed.
 
 mod contacts;
 mod devices;
