@@ -1,4 +1,7 @@
 //! The console as a person meets it: the real binary in a pseudo-terminal.
+//!
+//! The tests press keys, and wait for words on an emulated screen or in the run's `events.csv`. Many check
+//! that the pump still stops when the terminal is too small, blocked, closed or sent random bytes.
 #![cfg(unix)]
 
 #[path = "terminal/on_request.rs"]
@@ -27,7 +30,7 @@ fn events(run: &Path) -> String {
     fs::read_to_string(run.join("events.csv")).unwrap_or_default()
 }
 
-/// For when there is no screen to watch.
+/// Waits until the run's events hold `words`. Tests use it when there is no screen to watch.
 #[track_caller]
 fn await_event(run: &Path, words: &str) {
     for _ in 0..6000 {
@@ -150,7 +153,7 @@ fn no_bytes_hold_up_the_screen_or_the_stop_keys() {
     for ((ending, key), seed) in endings.into_iter().zip(stop_keys).zip(0..) {
         let scratch = tempdir().unwrap();
         let (run, mut random) = (scratch.path().join("run"), rand_pcg::Pcg64::seed_from_u64(seed));
-        // Without the keys that would rightly stop, pause or skip, or cover the screen.
+        // The noise leaves out the keys that would rightly stop, pause or skip, or cover the screen.
         let is_inert = |byte: &u8| !b"\x1b\x03\x1a\x1c psqrmn?y\t2345".contains(byte);
         let noise: Vec<u8> = (0..2000).map(|_| random.random()).filter(is_inert).collect();
         let mut terminal = open(scratch.path(), "run demo --yes --out run");

@@ -1,4 +1,8 @@
 //! One turn of the loop that joins a link and a controller.
+//!
+//! A turn hands the rig's reports to the controller, lets it decide, and sends its commands at once. It also tells the
+//! link when a pipe is mounted or the supply valve is worked, so that a simulated rig can follow. A session and the
+//! tests call the same function, so the tests cover the real order of these steps.
 
 use std::sync::Arc;
 
@@ -6,8 +10,9 @@ use crate::control::{Controller, Entry, Event, TICK, TimedEvent};
 use crate::link::{Link, Reports};
 use crate::setup::Experiment;
 
-/// Waits for reports, lets `interject` add what came from elsewhere, ticks, and sends the commands.
-/// The controller's new entries are left for the caller, since they matter less than a stop.
+/// Waits for reports, lets `interject` add what came from elsewhere, ticks, and sends the commands. Returns
+/// the rig's time, in seconds. The caller deals with the controller's new entries afterwards, since they
+/// are less urgent than a stop.
 pub fn turn(
     link: &mut dyn Link,
     controller: &mut Controller,

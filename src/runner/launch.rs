@@ -1,4 +1,9 @@
 //! Checks everything that can be checked before the pump starts, then starts a session.
+//!
+//! A new run is planned first, then its ports are opened, and only then is its folder made. A bad file or a
+//! busy port therefore leaves no folder behind. A resumed run takes its rig, its experiment and its
+//! remaining steps from its own folder. To make a rig safe, only the ports of the pump and the drains are
+//! opened, so a missing instrument cannot block the stop.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -13,21 +18,22 @@ use crate::plan::{self, Plan};
 use crate::record::{Manifest, Run, RunState, Writer};
 use crate::setup::{Experiment, Rig};
 
-/// At which the demonstration takes about a minute, and can still be followed.
+/// The default speed of a simulation. At this speed the demonstration takes about a minute, and a person
+/// can still follow it.
 const DEFAULT_SPEED: Speed = Speed::Times(4.0);
-/// Rig time that a resumed run leaves after the record's end.
+/// The gap between the end of a record and the start of its resumed run, in seconds of rig time.
 const RESUME_GAP: f64 = 1.0;
 
 #[derive(Debug, Clone, Default)]
 pub struct Options {
-    /// Port names with their paths.
+    /// The ports that the user gave, each as a name and a path.
     pub ports: Vec<(String, String)>,
     pub speed: Option<Speed>,
     pub operator: Option<String>,
 }
 
 impl Options {
-    /// Where the rig's ports are, unless these options do not suit it.
+    /// Returns the paths of the rig's ports, or an error if these options do not suit the rig.
     pub fn paths(&self, rig: &Rig, recorded: &BTreeMap<String, String>) -> Result<PortPaths> {
         let paths = PortPaths::resolve(rig, &self.ports, recorded)?;
         if self.speed.is_some() && !paths.in_memory {
@@ -45,7 +51,7 @@ impl Options {
     }
 }
 
-/// What a person should know before a start.
+/// Returns the warnings about the rig and the plan that a person should read before a start.
 pub fn warnings(rig: &Rig, plan: &Plan) -> Vec<String> {
     [rig.warnings(jiff::ZonedDateTime::now().date()), plan.warnings.clone()].concat()
 }
@@ -61,7 +67,7 @@ pub fn start(
     let paths = options.paths(&rig, &BTreeMap::new())?;
     let folder = out.unwrap_or_else(|| new_folder(&experiment.name));
     Writer::check_new(&folder)?;
-    // Ports first: if one is absent or busy, no folder is left behind.
+    // The ports are opened first. If one is absent or busy, no folder is left behind.
     let link = link::connect(&rig, &paths, options.speed(), 0.0)?;
     let user = || ["USER", "USERNAME"].into_iter().find_map(|name| std::env::var(name).ok());
     let operator = options.operator.clone().or_else(user).unwrap_or_default();
@@ -107,7 +113,7 @@ pub fn resume(folder: &Path, options: &Options) -> Result<Session> {
     let plan = plan::predict(&run.experiment, &run.rig, &plan::PlanOptions::default())?;
     let start = run.duration.ceil() + RESUME_GAP;
     let link = link::connect(&run.rig, &paths, options.speed(), start).or_else(|error| {
-        // A scale's missing port is no reason to leave the pump running.
+        // The pump must be stopped even if another port, such as a scale's, is missing.
         if may_be_running(&run) { secure_after(&run, options).and(Err(error)) } else { Err(error) }
     })?;
     let schedule = Schedule {
@@ -124,7 +130,7 @@ pub fn resume(folder: &Path, options: &Options) -> Result<Session> {
         .measure(schedule, options))
 }
 
-/// Live instruments and manual control under the interlocks, without a record.
+/// Starts a session with live instruments and manual control. The interlocks apply, and nothing is recorded.
 pub fn manual(rig: Arc<Rig>, options: &Options) -> Result<Session> {
     let paths = options.paths(&rig, &BTreeMap::new())?;
     let mut link = link::connect(&rig, &paths, options.speed.unwrap_or(Speed::Times(1.0)), 0.0)?;
@@ -132,12 +138,12 @@ pub fn manual(rig: Arc<Rig>, options: &Options) -> Result<Session> {
     Ok(unrecorded(rig, &paths, link, Job::Manual))
 }
 
-/// Makes a rig safe through whichever ports open. Also returns why the others did not.
+/// Starts a session that makes a rig safe through the ports that open. Also returns the errors of the other ports.
 pub fn secure(rig: &Rig, options: &Options) -> Result<(Session, Vec<Error>)> {
     secure_at(rig, options, &BTreeMap::new())
 }
 
-/// Whether a run's controller died, or gave up, while a rig on real ports may have been running.
+/// Says whether a run's controller died, or gave up, while a rig on real ports may have been running.
 pub fn may_be_running(run: &Run) -> bool {
     let last = run
         .events
@@ -148,7 +154,7 @@ pub fn may_be_running(run: &Run) -> bool {
     on_ports && last.is_none_or(|timed| matches!(timed.event, Event::Started { .. }))
 }
 
-/// Stops what a dead controller left running, without waiting for anyone's word.
+/// Stops what a dead controller left running, without waiting for a person to confirm anything.
 pub fn secure_after(run: &Run, options: &Options) -> Result<()> {
     match secure_at(&run.rig, options, &run.manifest.ports).map(|(session, _)| session.leave()) {
         // The operator is asked about manual parts when the run resumes.
@@ -168,7 +174,7 @@ fn secure_at(
     options: &Options,
     recorded: &BTreeMap<String, String>,
 ) -> Result<(Session, Vec<Error>)> {
-    // Only the drive's and the drains' ports matter, and one that cannot be found holds up no other.
+    // Only the ports of the drive and the drains matter. If one cannot be found, the others are still used.
     let is_needed = |port| rig.actuator_devices().any(|device| rig.devices[device].port == port);
     let mut known = options.clone();
     known.ports.retain(|(name, _)| rig.ports.iter().any(|port| port.name == *name));
@@ -254,7 +260,7 @@ fn durations(plan: &Plan) -> Vec<f64> {
     plan.points.iter().map(|point| point.seconds).collect()
 }
 
-/// A name that sorts by time, and that no system forbids.
+/// Returns the path for a new run folder. Its name sorts by time, and is valid on every operating system.
 fn new_folder(experiment: &str) -> PathBuf {
     let name: String =
         experiment.chars().take(40).map(|c| if c.is_alphanumeric() { c } else { '-' }).collect();

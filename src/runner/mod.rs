@@ -1,6 +1,6 @@
 //! Joins a link, a controller and a record into a session that runs on threads of its own.
 //!
-//! `launch` checks all that it can before the pump starts. Then a `Session` turns the controller on one
+//! `launch` checks all that it can before the pump starts. Then a `Session` runs the controller on one
 //! thread and writes the record on another. A slow disk or a frozen screen therefore cannot delay a stop.
 
 mod cycle;

@@ -1,4 +1,9 @@
 //! Writes the record on a thread of its own, so that a slow disk never delays the controller.
+//!
+//! Entries go to the writing thread in batches, through a queue of limited size. The thread syncs the files
+//! to the disk at a fixed period, and at once after an important event such as a point or a stop. If the
+//! queue is full, a real rig keeps its entries in memory, while a simulation on a virtual clock waits. A
+//! failed write or a long stall is kept as a failure, which the session reads in order to stop the run.
 
 use std::sync::mpsc::{self, RecvTimeoutError, SyncSender, TrySendError};
 use std::sync::{Arc, OnceLock};
@@ -9,23 +14,24 @@ use crate::control::{Entry, Event, TimedEvent};
 use crate::error::{Error, Result};
 use crate::record::Writer;
 
-/// Seconds of rig time between hand-overs to the writer: what a killed process can lose.
+/// The seconds of rig time between two batches for the writer. A killed process can lose this much of the record.
 const HAND_OVER_PERIOD: f64 = 0.1;
-/// Half the second that a power cut may cost, which leaves the other half to the disk.
+/// The time between two syncs. A power cut may cost one second of the record: half for this wait, and half
+/// for the disk.
 const SYNC_PERIOD: Duration = Duration::from_millis(500);
 const BATCHES_IN_FLIGHT: usize = 32;
-/// A disk that takes nothing for this many seconds has failed.
+/// The seconds after which a disk that accepts nothing counts as failed.
 const STALLED_AFTER: f64 = 10.0;
 const LONGEST_CLOSE: Duration = Duration::from_secs(20);
-/// A simulation at full speed hands over this many entries at a time.
+/// The number of entries in a batch, for a simulation at full speed.
 const UNHURRIED_BATCH: usize = 2048;
 
-/// Where a record goes. Tests put a full or a stalled disk here.
+/// The place where a record is written. Tests supply a full or a stalled disk through this trait.
 pub trait Store: Send + 'static {
     fn append(&mut self, entry: &Entry);
     fn write(&mut self, durably: bool) -> Result<()>;
 
-    /// What it has had to repair since it was last asked.
+    /// Returns a message for each repair that the store has made since the last call.
     fn notices(&mut self) -> Vec<String> {
         Vec::new()
     }
@@ -45,7 +51,7 @@ impl Store for Writer {
     }
 }
 
-/// What kind of clock a session runs on.
+/// The kind of clock that a session runs on.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Pace {
     /// The wall clock, which cannot wait for the disk.
@@ -58,11 +64,11 @@ pub enum Pace {
 pub struct Recorder {
     batches: SyncSender<Vec<Entry>>,
     pending: Vec<Entry>,
-    /// The rig's time when the writer last took a batch.
+    /// The rig's time when the writer last took a batch, in seconds.
     handed_over: Option<f64>,
     pace: Pace,
     failure: Arc<OnceLock<String>>,
-    /// What the writer has repaired, for the operator to hear.
+    /// Messages for the operator about what the writer has repaired.
     pub notices: mpsc::Receiver<String>,
     writer: JoinHandle<Result<()>>,
 }
@@ -105,7 +111,7 @@ impl Recorder {
         }
     }
 
-    /// Why the record is not being written, if it is not.
+    /// Returns the reason why writing the record has failed, if it has.
     pub fn failure(&self) -> Option<&str> {
         self.failure.get().map(String::as_str)
     }
@@ -139,7 +145,8 @@ fn must_reach_the_disk(entry: &Entry) -> bool {
     )
 }
 
-/// After a failure it keeps trying, so that the account of the stop is saved if space is freed.
+/// Writes batches to the store until the recorder closes. After a failure it keeps trying, so that the
+/// account of the stop is saved if space is freed.
 fn write(
     mut store: impl Store,
     incoming: &mpsc::Receiver<Vec<Entry>>,

@@ -1,4 +1,9 @@
 //! A controller at work on its own thread. It waits for neither the screen nor the disk.
+//!
+//! Requests reach the thread through one channel, and entries leave for the screen through another. When
+//! the screen falls behind, its samples are dropped and its events are kept for later. If the controller
+//! panics, a new controller takes over the same link and makes the rig safe. Dropping the session also
+//! stops the rig, so an early return cannot leave the pump running.
 
 use std::collections::VecDeque;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -13,19 +18,19 @@ use crate::control::{Cause, Controller, Ending, Entry, Event, Job, Outcome, Requ
 use crate::link::{Link, Reports};
 use crate::setup::{Experiment, Rig};
 
-/// Entries that may wait for the screen: about half a minute of a real rig.
+/// The number of entries that may wait for the screen. A real rig makes this many in about half a minute.
 const SCREEN_BACKLOG: usize = 4096;
-/// At full speed the screen gets this many seconds of samples out of each period.
+/// A length and a period, in seconds. At full speed, the screen gets samples for that length of each period.
 const GLIMPSE: (f64, f64) = (0.25, 5.0);
 
-/// Dropping it stops the pump, and waits for the safe state.
+/// The handle of a running controller. Dropping it stops the pump, and waits for the safe state.
 pub struct Session {
     pub rig: Arc<Rig>,
     pub experiment: Option<Arc<Experiment>>,
     pub folder: Option<PathBuf>,
     pub simulated: bool,
-    /// Samples are dropped while nobody reads these; events never are. The last is `Ended`, which
-    /// comes once the record is closed.
+    /// The samples and events for the screen. Samples are dropped while nobody reads them, but events never
+    /// are. The last entry is `Ended`, which comes once the record is closed.
     pub entries: Receiver<Entry>,
     requests: Sender<Request>,
     thread: Option<JoinHandle<Ending>>,
@@ -66,7 +71,7 @@ impl Session {
         }
     }
 
-    /// A request after the end is ignored.
+    /// Sends a request to the controller. A request after the end of the session is ignored.
     pub fn send(&self, request: Request) {
         let _ = self.requests.send(request);
     }
@@ -81,7 +86,7 @@ impl Session {
         self.hang_up()
     }
 
-    /// Tells the worker that nobody is left.
+    /// Closes the channel of requests, which tells the worker that nobody is left. Then waits for the end.
     fn hang_up(&mut self) -> Ending {
         self.requests = mpsc::channel().0;
         self.join()
@@ -115,7 +120,7 @@ struct Worker {
 impl Worker {
     fn run(mut self) -> Ending {
         let mut ending = catch_unwind(AssertUnwindSafe(|| self.control())).unwrap_or_else(|_| {
-            // Whatever broke that controller, a new one can still stop the pump.
+            // A new controller can still stop the pump, whatever broke the old one.
             self.parts.controller =
                 Controller::new(Arc::clone(&self.parts.rig), Job::Secure, self.now);
             self.parts.controller.abort(self.now, Cause::InternalError, "the controller failed");
@@ -136,7 +141,7 @@ impl Worker {
         unshown.extend(last_words.into_iter().map(|event| {
             Entry::Event(TimedEvent { time: crate::sample::recorded_time(now), event })
         }));
-        // The rig is dealt with, so there is time to wait for the screen.
+        // The control of the rig has ended, so this thread can wait for the screen.
         let _ = unshown.into_iter().try_for_each(|entry| screen.send(entry));
         ending
     }

@@ -1,4 +1,8 @@
-//! Whatever asks the process to end: signals, a closed window, a log-off, and a panic on any thread.
+//! Notices whatever asks the process to end: signals, a closed window, a log-off, and a panic on any thread.
+//!
+//! A process that ended or was suspended at once would leave the pump running. So a thread of its own
+//! catches the signals and only counts them, and a panic hook sets a flag. The session reads the count and
+//! the flag at each turn, and stops the rig in the usual way.
 
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 use std::sync::{Once, mpsc};
@@ -6,13 +10,14 @@ use std::sync::{Once, mpsc};
 static SIGNALS: AtomicU32 = AtomicU32::new(0);
 static PANICKED: AtomicBool = AtomicBool::new(false);
 
-/// From now on these no longer end the process: it must watch [`received`] and leave by itself.
+/// Starts to catch signals and to note panics. After this call a signal does not end the process, which
+/// must watch [`received`] and exit by itself.
 pub fn watch() {
     static WATCHING: Once = Once::new();
     WATCHING.call_once(|| {
         let earlier = std::panic::take_hook();
         std::panic::set_hook(Box::new(move |panic| {
-            // First, since printing may block.
+            // The flag is set first, since printing the panic may block.
             PANICKED.store(true, Ordering::SeqCst);
             earlier(panic);
         }));
@@ -33,19 +38,20 @@ pub fn watch() {
     });
 }
 
-/// A thread that uses its terminal from the background suspends the whole process, unless it blocks
-/// these. Then a read fails, and a write goes through. Threads that start later inherit the block.
+/// Blocks SIGTTIN and SIGTTOU. Otherwise, a thread that uses its terminal from the background suspends the
+/// whole process. With the block, such a read fails, and such a write goes through. Threads that start
+/// later inherit the block.
 #[cfg(unix)]
 fn forbid_suspension() {
     use nix::sys::signal::{SigSet, Signal};
     let mut blocked = SigSet::empty();
     blocked.add(Signal::SIGTTIN);
     blocked.add(Signal::SIGTTOU);
-    // It fails only for a set that is not valid.
+    // This call fails only for a set that is not valid.
     let _ = blocked.thread_block();
 }
 
-/// False for a job that a shell runs in the background of its terminal.
+/// Says whether the process is in the foreground. It is not if a shell runs it in the background of its terminal.
 pub fn is_in_foreground() -> bool {
     #[cfg(unix)]
     if let Ok(group) = rustix::termios::tcgetpgrp(std::io::stdin()) {
@@ -66,7 +72,8 @@ pub(super) fn panicked() -> bool {
     PANICKED.load(Ordering::SeqCst)
 }
 
-/// Each platform's streams are of different types, with only `recv` in common.
+/// Counts each signal of a stream. It is a macro because each platform's streams are of different types,
+/// with only `recv` in common.
 macro_rules! count_each {
     ($stream:expr) => {
         if let Ok(mut stream) = $stream {
@@ -91,7 +98,7 @@ fn listen() {
     {
         count_each!(stream(kind));
     }
-    // Once this is caught, a file-size limit fails a write instead of killing the process.
+    // Once SIGXFSZ is caught, a limit on file size makes a write fail, and does not kill the process.
     let _ = stream(Signal::XFSZ);
 }
 
@@ -102,7 +109,7 @@ fn listen() {
     count_each!(windows::ctrl_c());
     count_each!(windows::ctrl_break());
     count_each!(windows::ctrl_close());
-    // Windows tells of one log-off twice, and a second signal would mean "give up".
+    // Windows reports one log-off twice. It is counted once, because a second signal would mean "give up".
     crate::computer::windows::watch_the_session(|| {
         SIGNALS.fetch_max(1, Ordering::SeqCst);
     });

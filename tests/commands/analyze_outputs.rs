@@ -1,4 +1,7 @@
 //! The summary, the report and exports, through the real binary.
+//!
+//! The expected fits come from outside pipebench: from sheets that an independent model computed, and from
+//! a fit with SciPy. An export is tested by reading it back, which must give the same results.
 
 use std::fs;
 
@@ -7,7 +10,7 @@ use crate::support::{NOISY, Scratch, assert_same_results, number};
 const STATED: [&str; 6] = ["--u", "head=0.3 mm", "--u", "flow=0.2 %", "--u", "diameter=0.1 mm"];
 const HOSTILE: &str = "=cmd|<script>&\u{1b}[2J";
 
-/// These sheets were computed by an independent model built on the fluids and iapws packages.
+/// Checks the fit on sheets that an independent model computed. That model is built on the fluids and iapws packages.
 #[test]
 fn computed_sheets_give_back_their_truth() {
     let scratch = Scratch::new();
@@ -31,7 +34,7 @@ fn computed_sheets_give_back_their_truth() {
     }
 }
 
-/// The figures are those of benches/fit.py, which uses a full covariance matrix for each point.
+/// Checks the fit against the figures of benches/fit.py, which uses a full covariance matrix for each point.
 #[test]
 fn the_fit_agrees_with_scipy() {
     let fit = &Scratch::new().analyze(NOISY, &[&STATED[..4], &["--ideal"]].concat())["ratio_fit"];

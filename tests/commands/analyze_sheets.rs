@@ -1,4 +1,7 @@
 //! Sheets as people save them, through the real binary.
+//!
+//! The same data in other encodings, layouts and units must give the same results. Other expected values come from
+//! published data or from a formula in the test. A bad sheet must be refused with its place and its cause.
 
 use crate::support::{NOISY, Scratch, assert_same_results, number};
 use encoding_rs::{WINDOWS_1251, WINDOWS_1252};
@@ -62,7 +65,7 @@ fn every_way_of_saving_gives_the_same_results() {
 
 #[test]
 fn volume_mass_and_us_units_give_the_same_point() {
-    // 0.5 L/s of water at 20 °C (998.207 kg/m³) that loses 0.3 m over 2 m of 20 mm pipe.
+    // In each sheet, 0.5 L/s of water at 20 °C (998.207 kg/m³) loses 0.3 m over 2 m of 20 mm pipe.
     let lambda = 0.3 * 0.02 / 2.0 * 2.0 * 9.806_65 / 1.591_549_4_f64.powi(2);
     let scratch = Scratch::new();
     for sheet in [
@@ -77,7 +80,7 @@ fn volume_mass_and_us_units_give_the_same_point() {
     }
 }
 
-/// NIST Statistical Reference Datasets, DanWood, with its certified values.
+/// Checks the fit against the certified values of DanWood, from the NIST Statistical Reference Datasets.
 #[test]
 fn the_power_law_matches_nists_danwood() {
     let sheet =
@@ -91,7 +94,7 @@ fn the_power_law_matches_nists_danwood() {
     }
 }
 
-/// McKeon, Swanson, Zagarola, Donnelly and Smits, J. Fluid Mech. 511 (2004) 41-44.
+/// Checks the ratios of data from McKeon, Swanson, Zagarola, Donnelly and Smits, J. Fluid Mech. 511 (2004) 41-44.
 #[test]
 fn reduced_rows_are_compared_with_a_plain_pipe() {
     let result =

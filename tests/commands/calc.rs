@@ -1,4 +1,7 @@
 //! `pipebench calc`, through the binary.
+//!
+//! The tests run each calculator with `--json`, and check that impossible input is refused by name. The expected values
+//! come from IAPWS, from the paper, from the sheets of an independent model, or from simple formulas.
 
 use std::fmt::Write;
 use std::fs;
@@ -62,7 +65,7 @@ fn the_papers_larger_main() {
     assert!(warns(&json("main --flow 60L/s --roughness 1mm --lambda0 konakov"), "Konakov"));
 }
 
-/// The flow is that of tests/data/paper-law.csv, from an independent model.
+/// Checks a lateral against a flow in tests/data/paper-law.csv, which comes from an independent model.
 #[test]
 fn a_lateral_by_its_pressure_or_its_flow() {
     let sheet = include_str!("../data/paper-law.csv");

@@ -1,4 +1,7 @@
 //! Files in the shapes that labs keep them in, through the real binary.
+//!
+//! The files are in `tests/data/lab`, and `cases.json` holds the options and the right values for them. The
+//! other tests write small sheets of their own, and a comment gives the arithmetic where it is needed.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -17,7 +20,7 @@ fn warnings(result: &Value) -> String {
     result["warnings"].to_string()
 }
 
-/// The right values in `cases.json` come from the Python packages fluids and iapws.
+/// Checks each file against `cases.json`, whose values come from the Python packages fluids and iapws.
 #[test]
 fn each_lab_file_gives_its_right_values() {
     let cases: BTreeMap<String, Value> =
@@ -106,7 +109,7 @@ fn what_was_inferred_is_shown_with_its_cell() {
 fn a_verdict_needs_rows_that_are_known_to_be_perforated() {
     let scratch = Scratch::new();
     let verdict = |result: &Value| result["ratio_fit"]["verdict"].as_str().unwrap().to_owned();
-    // Blasius's λ_0 times the law, with a little scatter.
+    // Each row's λ is Blasius's λ_0 times the law, with a little scatter.
     let row = |k: i32| {
         let re = 5e3 * 1.3_f64.powi(k);
         let ratio = 2.26 * re.powf(-0.08) * (1.0 + 0.002 * f64::from(k % 3 - 1));
@@ -165,7 +168,7 @@ fn measured_outflows_replace_the_share_by_root_head() {
     assert!((number(&point["lambda_d"]) / 0.03 - 1.0).abs() < 1e-3, "{point}");
     assert!((number(&point["uniformity"]["christiansen"]) - 2.0 / 3.0).abs() < 1e-9);
     assert!((number(&point["uniformity"]["least_to_greatest"]) - 1.0 / 3.0).abs() < 1e-9);
-    // 0.3 L/s through 50.265 mm² at √(2g·4.87447 m) = 9.7778 m/s
+    // The second hole passes 0.3 L/s through 50.265 mm², and its ideal jet has √(2g·4.87447 m) = 9.7778 m/s.
     assert!((number(&point["outlets"][1]["mu"]) - 0.6104).abs() < 1e-4);
     scratch.run(&[&["export", "sheet.csv", "-o", "out.xlsx"], &options[..]].concat());
     assert_same_results(&scratch.json(&["out.xlsx", "--a-ot", "0.8"]), &result);

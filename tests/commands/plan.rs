@@ -1,4 +1,7 @@
 //! `pipebench plan` against simulated runs, through the binary.
+//!
+//! The tests plan an experiment, and then run it on the simulated rig. The run gives the expected values:
+//! its flows, its duration and the widths of its intervals must be close to the plan's.
 
 use std::path::Path;
 
@@ -18,7 +21,7 @@ fn number(value: &Value) -> f64 {
     value.as_f64().unwrap()
 }
 
-/// Runs the experiment into the folder `run`, and holds the plan to what the run gives.
+/// Runs the experiment into the folder `run`, and checks that the plan agrees with the results.
 fn assert_comes_true(folder: &Path, experiment: &str, plan: &Value) {
     pipebench(folder, &format!("run {experiment} --out run --speed max --headless --yes"))
         .success();

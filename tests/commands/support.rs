@@ -1,4 +1,7 @@
 //! Runs the binary in a scratch folder, and compares analyses.
+//!
+//! Each `Scratch` is a temporary folder of its own, so tests can run at the same time. Every command's exit
+//! status is checked. Two analyses are compared as JSON, with a small tolerance on each number.
 
 use std::path::PathBuf;
 use std::process::{Command, Output};
@@ -30,12 +33,12 @@ impl Scratch {
         output
     }
 
-    /// What a command that must succeed prints.
+    /// Runs a command that must succeed, and returns what it prints.
     pub fn run(&self, arguments: &[&str]) -> String {
         String::from_utf8(self.exits(0, arguments).stdout).unwrap()
     }
 
-    /// The message of a command that must be refused as bad input.
+    /// Runs a command that must be refused as bad input, and returns its message.
     pub fn refusal(&self, arguments: &[&str]) -> String {
         String::from_utf8(self.exits(2, arguments).stderr).unwrap()
     }
@@ -54,7 +57,7 @@ pub fn number(value: &Value) -> f64 {
     value.as_f64().unwrap_or_else(|| panic!("{value} is not a number"))
 }
 
-/// Everything but the warnings, which name the file, must agree.
+/// Checks that two analyses agree in everything but their warnings, which name the file.
 pub fn assert_same_results(found: &Value, wanted: &Value) {
     fn compare(found: &Value, wanted: &Value, place: &str) {
         match (found, wanted) {
@@ -68,7 +71,8 @@ pub fn assert_same_results(found: &Value, wanted: &Value) {
             }
             (Value::Number(_), Value::Number(_)) => {
                 let (found, wanted) = (number(found), number(wanted));
-                // The fit stops once its steps are far below its uncertainties, which a tiny share feels.
+                // The fit stops once its steps are far below its uncertainties. The error that remains
+                // still shows in a tiny share.
                 let floor = if place.ends_with("share") { 1e-4 } else { 1e-8 };
                 assert!(
                     (found - wanted).abs() <= floor + 1e-5 * wanted.abs(),

@@ -1,4 +1,7 @@
 //! Whatever is wrong is refused before the pump starts, with its place, cause and remedy.
+//!
+//! Most cases spoil one value in a sound file, or give one wrong argument. For a file, the expected line
+//! number is worked out from the place of the edit. No run folder may be left behind.
 
 use super::{EXPERIMENT, Lab};
 

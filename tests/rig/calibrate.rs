@@ -1,4 +1,7 @@
 //! `calibrate`, and the use of its records.
+//!
+//! The tests calibrate a channel from a sheet, from typed pairs or from a run. They then read the record,
+//! or use it in a run. The expected values follow from the offset or the gain that each test puts in.
 
 use super::Lab;
 

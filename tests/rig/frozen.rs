@@ -1,4 +1,7 @@
-//! Files of each format version, which every later release must open. Never edit `tests/frozen`.
+//! Files of each format version, which every later release must open.
+//!
+//! The tests work on copies of `tests/frozen`, and compare the runs with the sheet of an independent model.
+//! Never edit `tests/frozen`, because its files stand for those that users already have.
 
 use super::{Lab, assert_matches_the_reference, copy_folder, repository};
 
@@ -45,7 +48,7 @@ fn every_key_of_the_formats_is_still_known() {
         .run(&["plan", "v1/every-key/experiment.toml", "--rig", "v1/every-key/rig.toml", "--json"])
         .exits(0, &[]);
     let plan: serde_json::Value = serde_json::from_str(&planned.out).unwrap();
-    // Three steps up and down, twice; then one pressure twice for each of two more pipes.
+    // The first pipe has three steps up and down, twice. Two more pipes each have one pressure, twice.
     assert_eq!(plan["points"].as_array().unwrap().len(), 14);
 }
 
@@ -73,7 +76,7 @@ fn a_run_from_a_newer_release_is_refused() {
     }
 }
 
-/// Rewrites each row of one of the run's tables, cell by cell. It must hold no quoted comma.
+/// Rewrites each row of one of the run's tables, cell by cell. The table must hold no quoted comma.
 fn rewrite(lab: &Lab, table: &str, change: impl Fn(usize, &mut Vec<&str>)) {
     let text = lab.read(table);
     let rows = text.lines().enumerate().map(|(number, row)| {
@@ -154,7 +157,7 @@ fn a_run_without_checksums_is_still_checked_against_itself() {
     assert_eq!(flags_with(&|_, row| Some(row.to_owned())), "[]");
     let with_a_gap = flags_with(&|time, row| (!(4.5..5.7).contains(&time)).then(|| row.to_owned()));
     assert!(with_a_gap.contains("samples_missing"), "{with_a_gap}");
-    // 0.2 mA more at the gauge is a supply 0.8 m above the pipe.
+    // An extra 0.2 mA at the gauge looks like a supply 0.8 m above the pipe.
     let with_a_supply = flags_with(&|time, row| {
         Some(if time < 0.8 { row.replacen(",4.0", ",4.2", 1) } else { row.to_owned() })
     });
@@ -165,7 +168,7 @@ fn a_run_without_checksums_is_still_checked_against_itself() {
 fn a_manual_run_keeps_what_was_typed() {
     let analysis = lab().analyze("v1/manual-run");
     let number = |key: &str| analysis["points"][0][key].as_f64().unwrap();
-    // 10 L in 11.22 s.
+    // The operator measured 10 L in 11.22 s.
     assert!((number("flow_m3_s") * 11.22 / 0.01 - 1.0).abs() < 1e-3, "{analysis}");
 }
 

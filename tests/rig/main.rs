@@ -1,4 +1,7 @@
 //! The real binary against rigs, files and the manual.
+//!
+//! Each test works in a `Lab`, a temporary folder that `pipebench init` has filled. Most runs use one short experiment
+//! on a simulated rig. Its expected flows are in `tests/data/paper-law.csv`, which an independent model computed.
 
 mod bad_input;
 mod calibrate;
@@ -18,7 +21,8 @@ use serde_json::Value;
 
 const BINARY: &str = env!("CARGO_BIN_EXE_pipebench");
 
-/// The reference sheets hold this pipe, so its flows are known from an independent model.
+/// A short experiment of two points. The reference sheets hold its pipe, so its flows are known from an
+/// independent model.
 const EXPERIMENT: &str = r#"name = "short"
 
 [schedule]
@@ -124,7 +128,7 @@ fn copy_folder(from: &Path, to: &Path) {
     }
 }
 
-/// Holds a run of [`EXPERIMENT`] against the independent model's sheet, and the laws it was given.
+/// Checks a run of [`EXPERIMENT`] against the independent model's sheet, and against the laws that the model was given.
 #[track_caller]
 fn assert_matches_the_reference(analysis: &Value) {
     let sheet = fs::read_to_string(repository("tests/data/paper-law.csv")).unwrap();

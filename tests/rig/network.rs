@@ -1,4 +1,7 @@
 //! The real binary over TCP, on this computer alone, in real time.
+//!
+//! `pipebench simulate --tcp` plays the gateway, and a plain listener plays one that hangs. The tests check
+//! that a run has the gateway to itself, and that reading a record opens no connection.
 
 use std::io::{BufRead, BufReader, Read};
 use std::net::TcpListener;
@@ -8,7 +11,7 @@ use super::{Lab, assert_matches_the_reference};
 
 const RIG: [&str; 2] = ["--rig", "rigs/reference.toml"];
 
-/// A child that does not outlive its test.
+/// A child process that does not outlive its test.
 struct Running(Child);
 
 impl Drop for Running {
@@ -17,7 +20,7 @@ impl Drop for Running {
     }
 }
 
-/// The simulator, and the options that name its ports.
+/// Starts the simulator, and returns it with the options that name its ports.
 fn serve(lab: &Lab, frames: &str) -> (Running, Vec<String>) {
     let args = ["simulate", "--tcp", frames, "--experiment", "short.toml", "--duration", "120 s"];
     let mut command = lab.command(&[&args[..], &RIG].concat());
@@ -79,7 +82,7 @@ fn a_gateway_that_hangs_or_refuses_is_named() {
     let check = ["check", "--rig", "rigs/reference-valve.toml", "--port", &port];
     let hanging = std::thread::spawn(move || {
         let mut asked = Vec::new();
-        // It ends with a reset, so that no request of a dead controller is still delivered.
+        // The connection ends with a reset, so that no request of a dead controller is still delivered.
         let _ = listener.accept().unwrap().0.read_to_end(&mut asked);
         (listener, asked)
     });

@@ -1,4 +1,7 @@
 //! Imperfect pipes on the simulated rig, from the rig file to the verdict.
+//!
+//! The test gives the simulated pipes an entrance effect, some scatter and an air bubble in one tap. The
+//! analysis must still confirm the simulator's law, and must name that tap.
 
 use serde_json::Value;
 
@@ -42,7 +45,7 @@ fn a_run_on_imperfect_pipes_confirms_its_law_and_names_its_bubble() {
     lab.run(&["analyze", "run", "--effect", "pipe=3"]).exits(2, &["write it as in"]);
     lab.run(&["analyze", "run", "--law", "mine=steep"]).exits(2, &["--law"]);
 
-    // A blank does its work from another file too.
+    // A blank pipe narrows the interval even when it comes from another file.
     lab.run(&["export", "run", "-o", "all.csv"]).exits(0, &[]);
     let sheet = lab.read("all.csv");
     for (file, blanks) in [("drilled.csv", false), ("blanks.csv", true)] {

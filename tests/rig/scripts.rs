@@ -1,4 +1,7 @@
 //! What a script gets from `--json`, and from sources that hold the same measurements.
+//!
+//! Scripts depend on the keys of the JSON and on the exit status, so the tests check both, also when a
+//! command fails. A run, its copy and its exports must count as one set of points.
 
 use serde_json::{Value, json};
 

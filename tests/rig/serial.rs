@@ -1,4 +1,8 @@
 //! The real binary over pseudo-terminals, in real time, against `pipebench simulate`.
+//!
+//! The simulator is a separate process, and prints the state of its pump and drains. A test can therefore
+//! kill, signal or starve a run, and still see whether the rig was made safe. Finished runs are compared
+//! with the sheet of an independent model.
 
 use std::io::{BufRead, BufReader, Lines, Write};
 use std::process::{Child, ChildStderr, Command, Stdio};
@@ -17,7 +21,7 @@ const PORTS: [&str; 6] = [
     "transit-scale=ports/transit-scale",
 ];
 
-/// A child whose progress can be waited for, and which does not outlive its test.
+/// A child process whose progress a test can wait for. It does not outlive its test.
 struct Process {
     child: Child,
     progress: Lines<BufReader<ChildStderr>>,
@@ -159,7 +163,7 @@ fn a_port_that_vanishes_is_reopened_to_stop_the_pump() {
 fn a_full_disk_stops_the_pump_and_the_folder_still_opens() {
     let lab = Lab::new();
     let mut bench = bench(&lab, &[]);
-    // No file may pass 16 or 32 kB, as the shell counts blocks; the samples soon do.
+    // No file may grow past 16 or 32 kB, depending on the shell's block size. The samples soon reach that limit.
     let mut limited = Command::new("sh");
     limited
         .current_dir(lab.path(""))

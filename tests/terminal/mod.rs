@@ -1,4 +1,7 @@
 //! The real binary in a pseudo-terminal, with an emulator to read its screen.
+//!
+//! A thread reads the program's output, and the emulator turns it into the text that a person would see.
+//! Tests wait for words to appear or disappear, so they do not depend on the speed of the computer.
 
 pub mod svg;
 
@@ -9,7 +12,7 @@ use std::time::{Duration, Instant};
 
 use portable_pty::{Child, CommandBuilder, MasterPty, PtySize, native_pty_system};
 
-/// Only a failing test waits this long.
+/// The longest wait for the screen. Only a failing test waits this long.
 const PATIENCE: Duration = Duration::from_secs(90);
 
 pub const ESC: &str = "\x1b";
@@ -85,7 +88,7 @@ impl Terminal {
         self.until(wanted, true)
     }
 
-    /// Waits until it no longer does.
+    /// Waits until the screen does not show `words`.
     #[track_caller]
     pub fn lose(&mut self, words: &str) -> &mut Self {
         self.until(words, false)
@@ -114,7 +117,7 @@ impl Terminal {
         self
     }
 
-    /// Waits for the program to end, checks that the terminal is as it was, and gives the status.
+    /// Waits for the program to end, checks that it has restored the terminal, and returns its exit status.
     #[track_caller]
     pub fn exit_status(&mut self) -> u32 {
         while let Ok(bytes) = self.output.recv_timeout(PATIENCE) {

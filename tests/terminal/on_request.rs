@@ -1,4 +1,7 @@
-//! What is run only on request: the pictures in the manual, and the console's figures.
+//! Jobs that run only on request: the pictures in the manual, and the console's figures.
+//!
+//! Both are ignored tests, because one rewrites files in `docs/` and the other measures for two minutes.
+//! The figures for processor time and memory are read from `/proc`, so they need Linux.
 
 use std::fs;
 use std::path::Path;
@@ -11,7 +14,7 @@ use crate::terminal::{Terminal, size, svg};
 
 const END: &str = "\x1b[F";
 
-/// 480 points of a minute each.
+/// An experiment of 480 points that take a minute each.
 const EIGHT_HOURS: &str = r#"
 [schedule]
 pressures = ["0.06 MPa", "0.15 MPa", "0.25 MPa", "0.35 MPa"]
@@ -53,7 +56,7 @@ fn process_file(terminal: &Terminal, name: &str) -> String {
     fs::read_to_string(format!("/proc/{}/{name}", terminal.child.process_id().unwrap())).unwrap()
 }
 
-/// Seconds of processor time, user and system, over all threads.
+/// Returns the seconds of processor time that the program has used, user and system, over all threads.
 fn processor_time(terminal: &Terminal) -> f64 {
     let stat = process_file(terminal, "stat");
     stat.split(' ').skip(13).take(2).map(|ticks| ticks.parse::<f64>().unwrap() / 100.0).sum()

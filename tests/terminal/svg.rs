@@ -1,5 +1,7 @@
-//! An emulated screen as an SVG picture. Lines, blocks and Braille are drawn as shapes, so that the
-//! picture does not depend on the reader's fonts.
+//! Turns an emulated screen into an SVG picture.
+//!
+//! Lines, blocks and Braille are drawn as shapes, so that the picture does not depend on the reader's
+//! fonts. Every other character is text, and is placed at the position of its own cell.
 
 use std::collections::BTreeMap;
 use std::fmt::Write;
@@ -41,7 +43,7 @@ fn colour(colour: vt100::Color) -> String {
     format!("#{red:02x}{green:02x}{blue:02x}")
 }
 
-/// The rectangles of a character that is drawn as shapes, as (x, y, width, height) in its cell.
+/// Returns the rectangles of a character that is drawn as shapes, each as (x, y, width, height) in its cell.
 fn shapes(symbol: char) -> Option<Vec<[u16; 4]>> {
     let code = u32::from(symbol);
     if let Some((_, arms)) = ARMS.iter().find(|(symbols, _)| symbols.contains(symbol)) {
@@ -72,7 +74,7 @@ fn shapes(symbol: char) -> Option<Vec<[u16; 4]>> {
 pub fn picture(screen: &vt100::Screen) -> String {
     let (rows, columns) = (screen.size().0.get(), screen.size().1.get());
     let mut paths: BTreeMap<String, String> = BTreeMap::new();
-    // For each row, colour and weight: the places of its characters, and the characters.
+    // This map holds the characters and their places, for each row, colour and weight.
     let mut texts: BTreeMap<(u16, String, bool), (String, String)> = BTreeMap::new();
     for (row, column) in (0..rows).flat_map(|row| (0..columns).map(move |column| (row, column))) {
         let cell = screen.cell(row, column).unwrap();

@@ -1,10 +1,11 @@
 //! The time that a run would take under a controller that knew its plant exactly.
 //!
-//! It ramps straight to each exact frequency or opening, with no overdrive. It sees the truth without noise, and
-//! so waits only until the gauge, each tap line and the flow into each tank are within 0.1 % of their
-//! final values. It then keeps to the experiment's settling window, and weighs for just as long as
-//! the scale's true noise demands. Its drains take no time. At each end it reads the zero, as soon
-//! as the pressure and the taps are within 0.05 % of the lowest point's and the inflow within 0.3 %.
+//! This time is the measure by which the real controller's speed is judged. The ideal controller ramps
+//! straight to each exact frequency or opening, with no overdrive, and its drains take no time. It sees the
+//! truth without noise, so it waits only until the gauge, each tap line and the flow into each tank are
+//! within 0.1 % of their final values. It then keeps to the experiment's settling window, and weighs for
+//! just as long as the scale's true noise demands. At each end of the run it reads the zero, as soon as the
+//! pressure and the taps are below 0.05 % of the lowest point's values, and the inflow is below 0.3 %.
 
 use super::random_rigs::RandomRig;
 use super::*;
@@ -16,12 +17,12 @@ use crate::units::Dimension;
 
 const STEP: f64 = 0.1;
 
-/// The gauge's head, each tap line, and the flow into the tanks.
+/// Returns the gauge's head, the value of each tap line, and the flow into the tanks.
 fn readings(plant: &Plant) -> (f64, Vec<f64>, f64) {
     (plant.gauged_head, plant.tap_lines.clone(), plant.tanks.iter().map(|tank| tank.falling).sum())
 }
 
-/// Sets the pump or the valve to a frequency, or to the opening that stands for it.
+/// Sets the pump to a frequency, or the valve to the opening that stands for that frequency.
 fn command(plant: &mut Plant, rig: &Rig, hertz: f64) {
     let Some(wired) = rig.pump.wired() else {
         plant.drive.set_frequency(rig.drive().unwrap(), hertz, plant.now);
@@ -41,7 +42,7 @@ fn commanded(plant: &Plant, rig: &Rig) -> f64 {
     })
 }
 
-/// The frequency that stands for the opening at which a valve loses `loss` of head at this flow.
+/// Returns the frequency that stands for the opening at which the valve loses `loss` of head at this flow.
 fn opening_for(plant: &Plant, rig: &Rig, flow: f64, loss: f64) -> f64 {
     let (mut valve, mut ends) = (plant.valve, [0.0, 1.0]);
     for _ in 0..30 {
@@ -53,7 +54,8 @@ fn opening_for(plant: &Plant, rig: &Rig, flow: f64, loss: f64) -> f64 {
     ends[1] * rig.limits.frequency
 }
 
-/// An analog output has steps, so its pressure may never be quite there. It then ends once at rest.
+/// Ramps towards `hertz` until `is_there` holds. An analog output moves in steps, so the pressure may never
+/// quite reach its target. The ramp then ends once the pressure is at rest.
 fn ramp_until(plant: &mut Plant, rig: &Rig, hertz: f64, is_there: impl Fn(&Plant) -> bool) {
     let mut before = (f64::NAN, plant.now);
     while !is_there(plant) && plant.now < before.1 + 15.0 {
@@ -71,7 +73,7 @@ fn ramp_until(plant: &mut Plant, rig: &Rig, hertz: f64, is_there: impl Fn(&Plant
     }
 }
 
-/// The seconds in which the true noise of a tank or a meter allows the flow's precision.
+/// Returns the seconds needed to measure the flow as precisely as asked, given the true noise of the tank or the meter.
 fn collection_time(drawn: &RandomRig, flow: f64, water: Water) -> f64 {
     let (rig, traits, wanted) =
         (&drawn.actual, drawn.traits, drawn.experiment.collect.flow_uncertainty * flow);
@@ -117,7 +119,7 @@ pub fn seconds_needed(drawn: &RandomRig) -> f64 {
             })
     });
     plant.supply_shut = false;
-    // The pump may start only once the valve has had the time to shut, which passes during the zero.
+    // The pump may start only after the valve has had time to shut. That time passes during the zero.
     let shutting = rig.pump.valve().map_or(0.0, |_| traits.valve_travel);
     seconds = seconds.max(shutting - plant.now);
     for step in &experiment.steps {

@@ -1,11 +1,14 @@
 //! The ways in which a random rig may be built, as the text of its rig file.
+//!
+//! A `Kind` fixes the part of the rig that a campaign tests, such as a valve or a gateway, and the seed
+//! picks the rest. The result is text, so each random rig passes through the real reader of rig files.
 
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
 use crate::setup::ValveKind;
 
-/// What a campaign is about. The rest of a rig is drawn at random.
+/// The kind of rig that a campaign tests. The rest of the rig is drawn at random.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Kind {
     /// A drive on a serial bus, and tanks on scales.
@@ -27,7 +30,7 @@ pub enum Pumping {
     Valve(ValveKind),
 }
 
-/// What measures the water that leaves one way.
+/// The instrument that measures the water of one outlet.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Gauging {
     Scale,
@@ -49,7 +52,7 @@ pub struct Build {
     has_gateway: bool,
     has_contacts: bool,
     has_timer: bool,
-    /// Apart from the draws that every kind shares.
+    /// The build's own random generator. It is separate from the draws that every kind of rig shares.
     pub random: Pcg64,
 }
 
@@ -83,8 +86,8 @@ impl Build {
         }
     }
 
-    /// All but the channels, with words in capitals for its sizes. The first six devices have the
-    /// same jobs in every rig.
+    /// Returns the text of the rig file without its channels. Words in capitals stand for sizes that the
+    /// caller fills in. The first six devices have the same jobs in every rig.
     pub fn head(&self, travel: f64) -> String {
         let is_wired = self.pumping != Pumping::Bus;
         let starter = match (is_wired, self.has_timer) {
@@ -151,8 +154,8 @@ pump = {{ {control}, shut_off_head = "50 m", duty = {{ flow = "DUTY L/s", head =
         )
     }
 
-    /// The name, the table and the true noise of a channel that is no scale's, and its true error.
-    /// `most` is the greatest flow in L/s, and `capacity` a tank's litres.
+    /// Returns three texts for a channel that is not a scale: its table with its name, its true noise, and
+    /// its true error. `most` is the greatest flow in L/s, and `capacity` is the tank's volume in litres.
     pub fn channel(&mut self, outlet: usize, most: f64, capacity: f64) -> [String; 3] {
         let (number, gauging) = (outlet + 1, self.gauging[outlet]);
         let (error, range) =

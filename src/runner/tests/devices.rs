@@ -1,10 +1,15 @@
 //! Every shipped profile in a whole run, and the diagnosis of miswired ones.
+//!
+//! Each profile replaces a device of the reference rig, and the run must measure a flow that is known from
+//! the orifice formula. For a diagnosis, the rig file differs from the simulated rig or a fault is
+//! injected, and the message must name the cause.
 
 use super::*;
 use crate::control::Outcome;
 use crate::link::survey::{Survey, diagnose};
 
-/// Sixteen holes of 3 mm at μ = 0.62 under 0.2 MPa pass this, give or take the pipe's own heads.
+/// The flow through sixteen holes of 3 mm at μ = 0.62 under 0.2 MPa, in m³/s. It ignores the changes of
+/// head along the pipe.
 const FLOW: f64 = 1.403e-3;
 const GAUGE: &str = "device = \"analog\"\ninput = \"ai1\"\nsignal = [\"4 mA\", \"20 mA\"]";
 
@@ -107,7 +112,7 @@ fn gauge_taps_give_the_heads_that_differential_cells_give_on_a_slope() {
     }
 }
 
-/// What `check` says of a rig file that differs from the rig on the bench.
+/// Returns what `check` says about a rig file that differs from the rig on the bench.
 fn diagnosis(stated: &Rig, fault: Option<Fault>) -> String {
     let actual = rig("reference", &[]);
     let listen = |variant: &Rig, seconds: f64| {

@@ -1,4 +1,7 @@
 //! A session whose disk, screen or controller fails.
+//!
+//! These tests run a real `Session`, with its threads, and replace its disk and its link. They share the
+//! simulator with the session, so they can see whether the pump has really stopped.
 
 use std::sync::Mutex;
 use std::sync::mpsc::{self, Receiver};
@@ -11,7 +14,7 @@ use crate::protocol::Command;
 use crate::runner::recorder::{Pace, Recorder, Store};
 use crate::runner::session::{Parts, Session};
 
-/// The simulator, shared with the test, and able to panic once under the controller.
+/// A link to a simulator that the test can also read. It can panic once on the controller's thread.
 struct Shared {
     link: Arc<Mutex<InMemory>>,
     panics_at: Option<f64>,
@@ -33,7 +36,7 @@ impl Link for Shared {
     }
 }
 
-/// A disk that fills up, or hangs until `stalled` is released, once it holds a point.
+/// A disk that fails once it holds a point. It is then full, or it hangs until `stalled` is released.
 struct Disk {
     has_point: bool,
     stalled: Option<Receiver<()>>,
@@ -75,7 +78,7 @@ fn session(
     (Session::spawn(parts), link)
 }
 
-/// Reads events up to the word that the rig is safe, and checks it against the simulator.
+/// Reads events until the rig is declared safe, checks that against the simulator, and returns the cause of the stop.
 fn cause_of_stop(session: &Session, link: &Mutex<InMemory>) -> Option<Cause> {
     let events = session
         .entries

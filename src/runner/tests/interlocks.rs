@@ -1,4 +1,7 @@
 //! Single interlocks, in the situations that the fault campaign does not reach.
+//!
+//! Each test sets up one danger, and checks the stop against the simulator's true state. Some run again
+//! with the interlock removed, to prove that this interlock is what prevents the harm.
 
 use super::*;
 use crate::control::Outcome;
@@ -68,7 +71,7 @@ fn a_dead_bus_is_announced_within_seven_seconds_and_the_watchdog_stops_the_pump(
     trial.until(|trial| trial.said("NOT CONFIRMED SAFE"));
     assert!((5.0..7.0).contains(&(trial.now - died)));
     assert!(trial.plant().drive.stopped_at.unwrap() - died < 2.1);
-    // It keeps trying, and says so when the bus comes back.
+    // The controller keeps trying to stop the rig, and reports it safe when the bus comes back.
     trial.link.simulator.repair();
     assert_eq!(trial.finish(), Ending { outcome: Outcome::Stopped, safe: true });
 }

@@ -1,4 +1,7 @@
 //! Rigs that a person works.
+//!
+//! The tests play the operator: they wait for each question, check its words and type an answer. The
+//! expected flows, heads and uncertainties follow from the typed values, as the comments beside them show.
 
 use super::*;
 use crate::control::{Outcome, Prompt, PromptKind};
@@ -12,7 +15,7 @@ impl Trial {
         self.events.iter().rev().find_map(asked).unwrap()
     }
 
-    /// Answers the standing question, which must hold `words`.
+    /// Waits for the next open question, checks that it holds `words`, and answers it with `text`.
     fn answer(&mut self, words: &str, text: &str) -> &mut Self {
         self.until(|trial| {
             matches!(
@@ -25,7 +28,7 @@ impl Trial {
     }
 }
 
-/// One point, by the default rules.
+/// Returns an experiment of one point, with the default rules for settling and collecting.
 fn by_hand(megapascals: f64, pipe: &str) -> Arc<Experiment> {
     let text = format!("[schedule]\npressures = [\"{megapascals} MPa\"]\n{pipe}");
     Arc::new(Experiment::parse(document(text)).unwrap())
@@ -45,7 +48,7 @@ fn a_wholly_manual_point_is_timed_queried_corrected_and_reduced() {
     trial.answer("outflow_volume", "forty");
     assert!(trial.prompt().problem.unwrap().contains("does not start with a number"));
     trial.answer("outflow_volume", "4 L").answer("discharge coefficient of 0.06", "40");
-    // 0.05 L in 40 L, and 0.2 s in 40 s.
+    // The uncertainty comes from 0.05 L in 40 L, and from 0.2 s in 40 s.
     trial.answer("uncertain by 0.52 %, and the experiment asks for 0.30 %", "done");
     trial.answer("inlet_pressure", "9 MPa");
     assert!(trial.prompt().problem.unwrap().contains("out of range"));
@@ -67,7 +70,7 @@ fn a_wholly_manual_point_is_timed_queried_corrected_and_reduced() {
         trial.close(&folder).dataset(&Corrections::default()).unwrap().measurements.remove(0);
     assert!((point.flow.unwrap().value / 1e-3 - 1.0).abs() < 2e-3);
     assert!((point.temperature.unwrap().value - 20.0).abs() < 1e-6);
-    // 100 kPa of water at 998.21 kg/m³.
+    // The third head is 100 kPa of water at 998.21 kg/m³.
     for (head, typed) in point.heads.iter().zip([10.2, 10.17, 10.2155]) {
         assert!((head.as_ref().unwrap().value - typed).abs() < 1e-4);
     }
@@ -139,7 +142,7 @@ fn fills_are_asked_for_as_long_and_as_often_as_the_flow_needs() {
     let small = rig("manual", &[("capacity = \"500 L\"", "capacity = \"68 L\"")]);
     let mut trial = Trial::new(&small, &by_hand(0.1, CLOSED), 1).recorded_in(&folder);
     trial.answer("Stop the pump", "").answer("0.1 MPa", "");
-    // 1 L/s needs 69 s for 0.3 %. The tank's 51 L last 51 s, and two such fills give 0.29 %.
+    // At 1 L/s, an uncertainty of 0.3 % needs 69 s. The tank's 51 L last 51 s, and two such fills give 0.29 %.
     time_a_fill(
         &mut trial,
         "about 51 L. The tank holds no more, so this takes 2 fills",

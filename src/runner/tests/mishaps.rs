@@ -1,4 +1,7 @@
-//! What the operator is told when a device disobeys or misleads. The campaign judges the rig.
+//! What the operator is told when a device disobeys or misleads.
+//!
+//! The fault campaign judges the state of the rig, while these tests check the messages, causes and flags
+//! of single cases. One test also compares the worst stop times with those that the manual promises.
 
 use super::*;
 use crate::control::Outcome;
@@ -91,8 +94,8 @@ fn a_question_left_for_ten_minutes_stops_the_pump() {
     assert!(trial.finish().safe && trial.said("unanswered for ten minutes") && trial.now < 620.0);
 }
 
-/// The seconds until the drive has taken its stop, at worst over many moments of a weighing. The
-/// first stop is lost on the wire every time.
+/// Returns the longest time until the drive has accepted its stop, in seconds, over many moments of a
+/// weighing. The first stop command is lost on the wire every time.
 fn worst_stop_time(strike: &dyn Fn(&mut Trial)) -> f64 {
     let time = |moment: u32| {
         let mut trial = weighing(&[0.3, 0.1], CLOSED);

@@ -1,4 +1,8 @@
 //! The controller, the real drivers and the simulator together, on a virtual clock.
+//!
+//! A `Trial` turns the same loop as a session, but on the test's own thread and without waiting for real
+//! time. A test can therefore act at an exact moment, and a seed repeats the same run. Expected values come
+//! from the simulator's true state, which the controller cannot see.
 
 mod all_knowing;
 mod builds;
@@ -43,7 +47,7 @@ fn document(text: String) -> Document {
     Document { path: "test.toml".into(), text }
 }
 
-/// A shipped rig, with some of its text replaced.
+/// Returns a shipped rig, with some of its text replaced.
 fn rig(name: &str, edits: &[(&str, &str)]) -> Arc<Rig> {
     let mut text = embedded::named("rigs", name).unwrap().text;
     for (old, new) in edits {
@@ -64,7 +68,7 @@ fn experiment(megapascals: &[f64], pipes: &str) -> Arc<Experiment> {
     )
 }
 
-/// Each `[[pipe]]` table of the shipped experiments.
+/// Returns each `[[pipe]]` table of the shipped experiments.
 fn shipped_pipes() -> Vec<String> {
     let texts = embedded::in_folder("experiments").into_iter().map(|document| document.text);
     let mut pipes: Vec<String> = texts
@@ -93,7 +97,7 @@ fn schedule(experiment: &Arc<Experiment>) -> Schedule {
     }
 }
 
-/// The seeds that `SEEDS` names, such as `17` or `0..5000`, in place of a campaign's own.
+/// Returns the seeds that `SEEDS` names, such as `17` or `0..5000`. They replace a campaign's own seeds.
 fn chosen_seeds() -> Option<Range<u64>> {
     let text = std::env::var("SEEDS").ok()?;
     let number = |text: &str| text.parse::<u64>().expect("SEEDS is a number or a range");
@@ -103,12 +107,12 @@ fn chosen_seeds() -> Option<Range<u64>> {
     })
 }
 
-/// Whether a campaign is to cover this kind of rig. `KIND=Valve` picks one.
+/// Says whether a campaign should cover this kind of rig. `KIND=Valve` picks one kind.
 fn is_chosen(kind: builds::Kind) -> bool {
     std::env::var("KIND").ok().is_none_or(|name| name == format!("{kind:?}"))
 }
 
-/// The results of seeds 0 to `count`, in any order, from all the cores.
+/// Runs `trial` for the seeds from 0 to `count` on all cores, and returns the results in any order.
 fn in_parallel<T: Send>(count: u64, trial: impl Fn(u64) -> T + Sync) -> Vec<T> {
     let workers = std::thread::available_parallelism().map_or(1, usize::from);
     let Range { start, end: count } = chosen_seeds().unwrap_or(0..count);
@@ -123,7 +127,8 @@ fn in_parallel<T: Send>(count: u64, trial: impl Fn(u64) -> T + Sync) -> Vec<T> {
     })
 }
 
-/// Runs an experiment by the `stated` rig on the `actual` one, and returns each point's μ.
+/// Runs an experiment on the `actual` rig while the controller believes the `stated` one. Returns the μ of
+/// each point that has no flag.
 pub fn discharge_coefficients(
     stated: &Arc<Rig>,
     actual: &Arc<Rig>,
@@ -155,12 +160,12 @@ struct Trial {
     now: f64,
     phase: Phase,
     events: Vec<(f64, Event)>,
-    /// How many points there are among them.
+    /// The number of finished points among the events.
     finished: usize,
     writer: Option<Writer>,
 }
 
-/// A single seed that was asked for tells its story.
+/// Prints the rig's traits and the run's events, if `SEEDS` names a single seed.
 impl Drop for Trial {
     fn drop(&mut self) {
         if chosen_seeds().is_some_and(|seeds| seeds.count() == 1) {

@@ -1,4 +1,7 @@
 //! What an operator can ask of an automatic rig.
+//!
+//! The tests pause, skip, repeat, take control and change pipes in a run on the reference rig. They check
+//! the effect on the simulator's pump and drains, and on the points that are measured.
 
 use super::*;
 use crate::control::{Outcome, PromptKind};

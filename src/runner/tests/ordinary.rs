@@ -1,4 +1,8 @@
 //! Sound rigs drawn at random: they must finish, on target, with results that are right or flagged.
+//!
+//! The true pressure and flow are logged at each turn, and each result is compared with them and with the
+//! simulator's laws. Most limits apply to the whole campaign, such as the share of 95 % intervals that hold
+//! the truth. The duration of a run is compared with that of the ideal controller in `all_knowing`.
 
 use super::all_knowing::seconds_needed;
 use super::builds::{Kind, OTHER_KINDS};
@@ -15,7 +19,7 @@ struct Run {
     seed: u64,
     stop: Option<String>,
     overshoot: f64,
-    /// Over the time that a controller which knew the plant would need.
+    /// The run's duration, divided by the time that a controller would need if it knew the plant.
     slowness: f64,
     has_leak: bool,
     points: Vec<Measured>,
@@ -23,7 +27,7 @@ struct Run {
 
 struct Measured {
     flags: Vec<String>,
-    /// The true pressure over its target, less 1.
+    /// The true pressure divided by its target, minus 1.
     off_target: f64,
     /// Each result's error, and its claimed standard uncertainty, as shares of the truth.
     errors: [Option<(f64, f64)>; 3],

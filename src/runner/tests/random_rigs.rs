@@ -1,4 +1,8 @@
-//! Whole rigs drawn at random: traits, instruments and a pipe. The controller gets only nameplates.
+//! Whole rigs drawn at random: their traits, their instruments and a pipe.
+//!
+//! Each seed gives two versions of one rig. The controller gets the stated version, which holds only what
+//! the nameplates say. The simulator gets the actual version, with its lags, noise and sensor errors, so
+//! the controller must cope with them as on a real rig.
 
 use std::fmt::Write;
 
@@ -13,7 +17,7 @@ use crate::hydraulics::water::Water;
 use crate::setup::Traits;
 
 pub struct RandomRig {
-    /// As its technician describes it, and as it is.
+    /// The rig as its technician describes it. `actual` is the rig as it really is.
     pub stated: Arc<Rig>,
     pub actual: Arc<Rig>,
     pub experiment: Arc<Experiment>,
@@ -27,7 +31,7 @@ impl Draw {
         self.0.random_range(low..=high)
     }
 
-    /// Half of all rigs lack any one trait.
+    /// Draws the size of a trait, up to `most`. Half of the draws are zero, so half of all rigs lack any one trait.
     fn up_to(&mut self, most: f64) -> f64 {
         if self.0.random() { self.between(0.1 * most, most) } else { 0.0 }
     }
@@ -36,7 +40,8 @@ impl Draw {
         *choices.choose(&mut self.0).unwrap()
     }
 
-    /// A pipe of the paper's sizes that a bench pump can feed, and its flow under a metre of head.
+    /// Draws a pipe of the paper's sizes that a bench pump can feed. Returns its table, and its flow under
+    /// one metre of head, in m³/s.
     fn pipe(&mut self) -> (String, f64) {
         loop {
             let bore = self.one_of(&[16, 20, 25, 30, 48, 60]);
@@ -65,7 +70,7 @@ impl Draw {
         }
     }
 
-    /// `flows` are the least and the greatest of the run, in kg/s.
+    /// Draws the traits of a rig. `least` and `most` are the smallest and the greatest flow of the run, in kg/s.
     fn traits(&mut self, [least, most]: [f64; 2]) -> Traits {
         let supply_head = match self.0.random_range(0..4) {
             0 => self.between(0.3, 3.0),
@@ -81,7 +86,7 @@ impl Draw {
             wander: self.up_to(0.001),
             pressure_lag: self.up_to(10.0),
             dead_time: self.up_to(1.0),
-            // One that takes hours to empty would be vented by hand.
+            // The pressure tank is kept small, because a person would vent one that takes hours to empty.
             vessel: self.up_to((0.3 * least).min(0.1)),
             fill_time: self.up_to(10.0),
             empty_time: self.up_to(60.0),
@@ -110,20 +115,22 @@ impl Draw {
     }
 }
 
-/// A channel's table, and the same with the noise that its data sheet does not state.
+/// Adds a channel's table to the stated and the actual rig file. Only the actual one gets the noise, which
+/// the data sheet does not state.
 fn channel(texts: &mut [String; 2], table: &str, noise: &str) {
     write!(texts[0], "\n[[channel]]\n{table}\n").unwrap();
     write!(texts[1], "\n[[channel]]\n{table}\nnoise = \"{noise}\"\n").unwrap();
 }
 
-/// Gives a rig that has a valve one that suits its pipe, and returns the travel on its nameplate.
+/// Sizes the rig's valve, if it has one, to suit its pipe. Returns the travel time on the valve's
+/// nameplate, in seconds.
 fn fit_a_valve(traits: &mut Traits, build: &mut Build, pipe_flow: f64) -> f64 {
     let mut draw = Draw(Pcg64::seed_from_u64(build.random.random()));
     let travel = draw.one_of(&[3.0, 8.0, 15.0, 30.0]);
     if matches!(build.pumping, Pumping::Valve(_)) {
         *traits = Traits {
             valve_travel: travel * draw.between(0.8, 1.25),
-            // Wide open, it loses from 2 % to 11 % of what the pipe does.
+            // When the valve is wide open, it loses from 2 % to 11 % of the head that the pipe loses.
             valve_flow: pipe_flow * draw.between(3.0, 7.0),
             valve_dead_zone: draw.up_to(0.15),
             valve_play: draw.up_to(0.004),
@@ -135,7 +142,8 @@ fn fit_a_valve(traits: &mut Traits, build: &mut Build, pipe_flow: f64) -> f64 {
     travel
 }
 
-/// The rig file as it is stated, and as it truly is. `most` is the greatest flow, and `step` a scale's.
+/// Returns the rig file as it is stated, and as it truly is. `most` is the greatest flow in L/s, and `step`
+/// is the resolution of a scale in kg.
 fn with_channels(
     head: String,
     draw: &mut Draw,
@@ -170,7 +178,7 @@ fn with_channels(
         );
         channel(&mut texts, &table, noise);
     }
-    // Every sensor is as wrong as its data sheet allows.
+    // Every sensor gets a random error, up to the limit that its data sheet allows.
     let mut error = |most: f64| draw.between(-most, most);
     let mut errors = format!(
         "{{ channel = \"inlet_pressure\", offset = \"{} Pa\" }}, {{ channel = \"temperature\", offset = \"{} K\" }}",
@@ -207,7 +215,8 @@ fn with_channels(
 }
 
 impl RandomRig {
-    /// `timing` is the schedule's own rules for settling and collecting, if it has any.
+    /// Draws a rig and its experiment. `timing` holds the schedule's own rules for settling and collecting,
+    /// if it has any.
     pub fn new(kind: Kind, seed: u64, points: usize, timing: &str) -> Self {
         let (mut draw, mut build) = (Draw(Pcg64::seed_from_u64(seed)), Build::new(kind, seed));
         let (pipe, per_root) = draw.pipe();
@@ -218,7 +227,7 @@ impl RandomRig {
             crate::stats::interval::extent(pressures.iter().map(|&pressure| flow(pressure)))
                 .unwrap();
         let mut traits = draw.traits(flows);
-        // Pulsation that a slow input samples only now and then cannot be averaged in a lab's time.
+        // The pulsation is limited, because a slow input samples it too rarely to average it in a practical time.
         traits.pulsation = traits.pulsation.min(0.008 / traits.renewal.sqrt());
 
         // A level is read far less finely than a weight, so its tank is larger, as the manual asks.
@@ -267,7 +276,7 @@ impl RandomRig {
         }
     }
 
-    /// The same, with a quick line, and without any trait but those of its valve.
+    /// Returns this rig with a quick line, and without any trait but those of its valve.
     pub fn made_quick(mut self) -> Self {
         let Traits { valve_flow, valve_dead_zone, valve_travel, .. } = self.traits;
         self.traits = Traits {
@@ -284,7 +293,7 @@ impl RandomRig {
         self
     }
 
-    /// The same, with that many copies of its pipe to be mounted in turn.
+    /// Returns this rig with `count` copies of its pipe, which are mounted in turn.
     pub fn with_pipes(self, count: usize) -> Self {
         let mut text = self.experiment.document.text.clone();
         let pipe = text[text.find("[[pipe]]").unwrap()..].to_owned();

@@ -1,4 +1,7 @@
 //! A record that was cut off anywhere still opens, and resumes to a whole run.
+//!
+//! The tests cut the tables of a finished run, as a crash or a power cut would. The expected points and flows are those
+//! of the uncut run. Other tests check the folder's lock, its exclusions and a corrected calibration.
 
 use std::fs;
 use std::path::Path;
@@ -52,7 +55,7 @@ fn a_cut_at_any_byte_loses_only_what_lies_beyond_it() {
     let (expected, bytes) =
         (flows(&whole), TABLES.map(|name| fs::read(folder.join(name)).unwrap()));
     let mut random = rand_pcg::Pcg64::seed_from_u64(1);
-    // Every offset of the points table, then random ones in all three tables at once.
+    // The first rounds cut the points table at every offset. The rest cut all three tables at random offsets.
     for round in 0..bytes[2].len() + 150 {
         let mut cuts = [bytes[0].len(), bytes[1].len(), round];
         if round >= bytes[2].len() {
@@ -66,7 +69,7 @@ fn a_cut_at_any_byte_loses_only_what_lies_beyond_it() {
             fs::write(folder.join(name), [&bytes[..cut], &zeros].concat()).unwrap();
         }
         let run = Run::open(&folder).unwrap();
-        // A point stands in two tables, and either will do.
+        // A point is written in two tables, and either copy is enough.
         let whole_rows = |table: usize, mark: &str| {
             let text = String::from_utf8_lossy(&bytes[table][..cuts[table]]).into_owned();
             text.split_inclusive('\n')
@@ -81,7 +84,7 @@ fn a_cut_at_any_byte_loses_only_what_lies_beyond_it() {
             .nth(1)
             .and_then(|row| row.split(',').next()?.parse().ok())
             .unwrap_or(0.0);
-        // The cut may fall among the rows that bear a point's own time.
+        // The cut may fall among the rows that have the same time as a point.
         let until = |last: f64| whole.points().take(rows).filter(|(time, _)| *time <= last).count();
         let kept = run.points().count();
         assert!((until(sampled_until - 1e-6)..=until(sampled_until)).contains(&kept), "{cuts:?}");

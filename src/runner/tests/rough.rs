@@ -1,4 +1,8 @@
 //! One trait at a time, on a rig whose file says nothing of it.
+//!
+//! A trait is an imperfection of the simulated rig, such as a lag or a leaking drain. The controller must
+//! cope with it, learn its size, or flag the points that it spoils. The expected values are the traits that
+//! the test set, or the results of the same run without them.
 
 use super::*;
 use crate::control::{Learned, Outcome, PromptKind};
@@ -7,7 +11,7 @@ use crate::measurement::Measurement;
 use crate::record::Corrections;
 use crate::setup::Traits;
 
-/// Twelve holes of 1.5 mm, and a friction that the regain does not cancel.
+/// A pipe with twelve holes of 1.5 mm. The regain does not cancel its friction.
 const NARROW: &str = r#"
 [[pipe]]
 name = "narrow"
@@ -48,7 +52,7 @@ fn learned(trial: &Trial) -> Learned {
     last.unwrap()
 }
 
-/// The flow and the loss between the outer taps, each for one unit of the inlet's pressure.
+/// Returns the flow and the loss between the outer taps, each scaled to one unit of the inlet's pressure.
 fn sizes(point: &Measurement) -> [f64; 2] {
     let pressure = point.pressure.as_ref().unwrap().value;
     let loss = -point.heads.last().unwrap().as_ref().unwrap().value;
@@ -167,7 +171,7 @@ fn a_raised_supply_is_shut_for_each_zero_or_else_flagged() {
     });
     assert!(obeyed[0].flags.is_empty(), "{:?}", obeyed[0].flags);
 
-    // This rig has no valve that holds.
+    // In this run the supply valve does not hold, so the water keeps flowing.
     let (trial, ignored) = measured(trial_with(raised, &[0.06], NARROW, true), |trial| {
         for chore in chores {
             confirm(trial, chore);
@@ -239,7 +243,7 @@ fn a_slow_rig_is_still_stopped_when_it_breaks() {
     trial.finish();
     assert!(trial.cause() == Some(Cause::Burst) && trial.stop().unwrap().0 < burst + 5.0);
 
-    // Only the holes let this pressure out, so it is no burst.
+    // Only the holes let this pressure out, so the fault must not be taken for a burst.
     let mut trial = trial_with(slow, &[0.25], CLOSED, false);
     trial.until_phase(Phase::Weighing).inject(Fault::NoWater).finish();
     assert_eq!(trial.cause(), Some(Cause::NoPressure));
@@ -257,7 +261,8 @@ fn the_demonstration_on_the_rough_rig_gives_back_the_law() {
     let demonstration = Arc::new(Experiment::demonstration().unwrap());
     let (_, measurements) = measured(Trial::new(&rig("rough", &[]), &demonstration, 0), |_| {});
     let dataset = crate::measurement::Dataset { measurements, ..Default::default() };
-    // Its pipes are perfect, so the narrow intervals are the harder test of the controller.
+    // The rig's pipes are perfect, so the ideal model fits them. Its narrow intervals are the harder test
+    // of the controller.
     let ideal = crate::analysis::Options {
         model: crate::analysis::ErrorModel::IDEAL,
         ..Default::default()

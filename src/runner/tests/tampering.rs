@@ -1,4 +1,8 @@
 //! A record that another program changes, during the run or after it.
+//!
+//! The tests edit, replace or remove the files of a simulated run. After a run, a change must be named in a
+//! warning, and the sound points must keep their original flows. During a run, the writer must restore the
+//! file or report a failure.
 
 use std::fs;
 use std::path::Path;
@@ -90,7 +94,7 @@ fn a_record_that_is_saved_again_with_a_mark_and_other_line_ends_is_unchanged() {
     assert_eq!(Run::open(&folder).unwrap().dataset(&Corrections::default()).unwrap(), before);
 }
 
-/// A run whose second weighing is under way, and is on the disk so far.
+/// Returns a run whose second weighing is under way. Its record so far is on the disk.
 fn in_mid_run(folder: &Path) -> Trial {
     let mut trial =
         Trial::new(&rig("simulated", &[]), &experiment(&[0.1, 0.2], CLOSED), 1).recorded_in(folder);

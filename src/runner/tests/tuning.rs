@@ -1,4 +1,7 @@
 //! Runs without a fault: they never trip, and they measure what the simulator did.
+//!
+//! The tests vary the pipe, and misstate the pump's lag, curve and ramp, to show that one tuning of the pressure loop
+//! serves them all. The expected values are the target pressures and the laws that the simulator was given.
 
 use super::*;
 use crate::analysis::{Options, analyze};
@@ -171,7 +174,7 @@ fn a_precise_rig_does_not_distort_the_no_effect_curve() {
     trial.finish();
     let dataset = trial.close(&folder).dataset(&Corrections::default()).unwrap();
     let curve = analyze(&dataset, &Options::default()).unwrap().no_effect.unwrap();
-    // Each reach's λ_0 exceeds the inlet's, by about a tenth on average where Re halves.
+    // The λ_0 of each stretch is above the inlet's. Where Re halves, it is about a tenth higher on average.
     assert!((0.9..1.25).contains(&curve.at(3e4)) && (-0.07..0.0).contains(&curve.n), "{curve:?}");
 }
 

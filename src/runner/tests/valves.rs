@@ -1,4 +1,8 @@
 //! A pump on a contactor, behind a throttle valve.
+//!
+//! The tests check that the pump starts only against a shut valve, and does not run long against one. They
+//! also cover the emergency stop, and a valve that is too large for the flow. The evidence is the
+//! simulator's true state and the run's events.
 
 use super::*;
 use crate::link::Link;

@@ -1,25 +1,30 @@
-//! For how long the pump may go on running, once something has gone wrong.
+//! How long the pump may go on running after something has gone wrong.
+//!
+//! The time counts only while a mishap is showing, which the simulator's true state decides. Each mishap
+//! has its own allowance, and the lags of the rig and the delays of the line are added to it. A mishap has
+//! no deadline if it needs no stop, if no instrument can see it, or if the pump cannot be reached.
 
 use super::*;
 use crate::sample::{Signal, TankId};
 use crate::setup::Traits;
 
-/// A mishap that has begun.
+/// A mishap that has begun, with the state of the rig at that moment.
 #[derive(Clone, Copy)]
 pub struct Exposure {
     pub seconds: f64,
-    /// Whether the pipe held a working pressure then. An empty pipe looks the same as many a fault.
+    /// Whether the pipe held a working pressure when the mishap began. Many faults look the same as an empty pipe.
     pub had_pressure: bool,
-    /// Whether a point was being weighed then, so that each instrument had shown its noise.
+    /// Whether a point was being weighed when the mishap began. If so, each instrument had shown its noise.
     pub was_steady: bool,
-    /// The drive's frequency then, the valve's opening, and the pressure.
+    /// The drive's frequency when the mishap began, in Hz. The valve's opening and the pressure are from
+    /// the same moment.
     pub speed: f64,
     pub opening: f64,
     pub pressure: f64,
 }
 
-/// The seconds for which the pump may go on running with a mishap that is showing. A slow rig gets
-/// the time that its own traits take to let the evidence through.
+/// Returns the seconds for which the pump may go on running while a mishap is showing, or `None` for no
+/// limit. A slow rig gets extra time, because its traits delay the evidence.
 pub fn allowance(mishap: Mishap, exposure: Exposure, all: &Mishaps, trial: &Trial) -> Option<f64> {
     let Exposure { had_pressure, was_steady, .. } = exposure;
     if all.strike(Drive, &[ByHand]) || is_beyond_reach(all, trial) || is_hidden(mishap, all, trial)
@@ -44,7 +49,7 @@ pub fn allowance(mishap: Mishap, exposure: Exposure, all: &Mishaps, trial: &Tria
     let own = match mishap {
         Mishap::Rig(Fault::EmergencyStop | Fault::SumpLow) if all.strike(Relays, &[Silent]) => 2.1,
         Mishap::Rig(Fault::EmergencyStop | Fault::SumpLow) => 0.3,
-        // Without a contact, a tripped motor is a pump that gives no pressure.
+        // Without a contact, a tripped motor looks like a pump that gives no pressure.
         Mishap::Rig(Fault::DriveTrip)
             if trial.rig.pump.wired().is_some()
                 && (trial.rig.contacts.is_empty()
@@ -54,8 +59,8 @@ pub fn allowance(mishap: Mishap, exposure: Exposure, all: &Mishaps, trial: &Tria
             return allowance(Mishap::Rig(Fault::NoWater), exposure, all, trial)
                 .map(|most| most + 12.0);
         }
-        // A valve feels its way up, and only wide open does it owe the pipe any pressure.
-        // A valve that is closing explains any fall.
+        // A valve opens in cautious steps, and the pipe must have pressure only once the valve is wide
+        // open. While a valve is closing, it can explain any fall of the pressure.
         Mishap::Rig(Fault::NoWater)
             if trial.rig.pump.valve().is_some() && !(had_pressure && was_steady) =>
         {
@@ -67,7 +72,7 @@ pub fn allowance(mishap: Mishap, exposure: Exposure, all: &Mishaps, trial: &Tria
             150.0 + 10.0 * falling
         }
         Mishap::Device(TransitScale, Silent) if trial.plant().flows[1] == 0.0 => return None,
-        // The noise of a quick rig's instruments shows at once that they have frozen.
+        // A quick rig's instruments are noisy, so it shows at once when they freeze.
         Mishap::Device(Analog | Scanner, Frozen)
             if was_steady && had_pressure && all.0.len() == 1 && falling == 0.0 =>
         {
@@ -106,7 +111,7 @@ pub fn allowance(mishap: Mishap, exposure: Exposure, all: &Mishaps, trial: &Tria
                 + 2.0 * (drain_travel + scale_filter + trough)
         }
     };
-    // The instrument that would have shown it is silent, and that is found out instead.
+    // If the instrument that would show the mishap is silent, the controller detects the silence instead.
     let is_blind = all.strike(Analog, &[Silent]) || all.strike(OutflowScale, &[Silent]);
     let blind = if is_blind && matches!(mishap, Mishap::Rig(_)) { 3.4 } else { 0.0 };
     Some(own + blind + line_delay(all, trial))
@@ -116,7 +121,7 @@ fn misleads(all: &Mishaps, part: Part) -> bool {
     all.strike(part, &[Frozen, Halved, Doubled, Swapped])
 }
 
-/// Whether the instrument that would have shown a mishap is wrong, or is not fitted.
+/// Says whether the instrument that would show a mishap is wrong, or is not fitted.
 fn is_hidden(mishap: Mishap, all: &Mishaps, trial: &Trial) -> bool {
     let has_tank = trial.rig.tank(TankId::Outflow).is_some();
     let gauge_misleads =
@@ -129,9 +134,9 @@ fn is_hidden(mishap: Mishap, all: &Mishaps, trial: &Trial) -> bool {
                 || all.strike(OutflowScale, &[ByHand, Restarted])
                 || all.0.contains(&Mishap::WrongTare)
         }
-        // A frozen gauge hides these until it is found out itself.
+        // A frozen gauge hides a surge until the controller detects that the gauge is frozen.
         Mishap::Rig(Fault::Surge) => gauge_misleads || all.has(Fault::GaugeStuck),
-        // A surge holds the pressure of a burst up.
+        // A surge keeps the pressure up in a burst pipe.
         Mishap::Rig(Fault::Burst | Fault::NoWater) => {
             gauge_misleads || all.has(Fault::GaugeStuck) || all.has(Fault::Surge)
         }
@@ -143,7 +148,7 @@ fn is_hidden(mishap: Mishap, all: &Mishaps, trial: &Trial) -> bool {
     }
 }
 
-/// Whether the rig needs anything of a device.
+/// Says whether the run needs any signal of this device.
 fn is_read(part: Part, trial: &Trial) -> bool {
     let (rig, pipe) = (&trial.rig, &trial.experiment.as_ref().unwrap().pipes[0]);
     let is_watched =
@@ -151,7 +156,7 @@ fn is_read(part: Part, trial: &Trial) -> bool {
     rig.signals().any(|signal| rig.device_of(signal) == Some(part as usize) && is_watched(signal))
 }
 
-/// Whether the pump can no longer be stopped: not by the line, and not by a watchdog.
+/// Says whether the pump is out of reach, so that neither the line nor a watchdog can stop it.
 pub fn is_beyond_reach(all: &Mishaps, trial: &Trial) -> bool {
     let is_cut_off = all.has(Fault::DeadBus) || all.strike(Drive, &[Silent]);
     let is_wired = trial.rig.pump.wired().is_some();
@@ -161,7 +166,8 @@ pub fn is_beyond_reach(all: &Mishaps, trial: &Trial) -> bool {
         || is_cut_off && (all.strike(Drive, &[ByHand]) || !has_watchdog)
 }
 
-/// What the line adds: the exchanges that a reading and then a stop wait for, and what is lost.
+/// Returns the seconds that the line adds to a stop. They cover the exchanges that a reading and then the
+/// stop wait for, and the frames that are lost.
 pub fn line_delay(all: &Mishaps, trial: &Trial) -> f64 {
     let exchange = 40.0 * trial.rig.ports[0].byte_time() + trial.plant().truth.traits.latency;
     let delay = |mishap: &Mishap| match *mishap {
@@ -173,7 +179,7 @@ pub fn line_delay(all: &Mishaps, trial: &Trial) -> f64 {
         }
         Mishap::Rig(Fault::Unplug | Fault::DeadBus) | Mishap::Device(Drive, Silent) => 2.3,
         Mishap::Rig(Fault::Noise) => 1.2,
-        // The simulated line lets nothing overtake a late reply, as if the two had collided.
+        // On the simulated line, nothing overtakes a late reply. The effect is that of a collision of two replies.
         Mishap::Device(_, Late) => 3.4,
         Mishap::Device(_, Restarted) => 1.8,
         Mishap::Device(_, Slow | Busy) => 0.8,
@@ -183,7 +189,7 @@ pub fn line_delay(all: &Mishaps, trial: &Trial) -> f64 {
     all.0.iter().map(delay).sum::<f64>() + if exchange > 0.013 { 8.0 * exchange } else { 0.0 }
 }
 
-/// Whether a mishap calls for a stop at this moment.
+/// Says whether a mishap calls for a stop at this moment.
 pub fn is_showing(mishap: Mishap, exposure: Exposure, trial: &Trial) -> bool {
     let plant = trial.plant();
     let (running, unnoticed) =
@@ -195,7 +201,7 @@ pub fn is_showing(mishap: Mishap, exposure: Exposure, trial: &Trial) -> bool {
             running
                 && plant.water.pressure_of(plant.gauged_head) > margin * trial.rig.limits.pressure
         }
-        // The wire has cut the pump, so what counts is the command that would start it again.
+        // The contact's wire has already cut the pump's power. What counts is the command that would start it again.
         Mishap::Rig(Fault::EmergencyStop | Fault::SumpLow) => {
             !trial.rig.contacts.is_empty() && (running || plant.terminals.relay.is_some())
         }
@@ -214,7 +220,8 @@ pub fn is_showing(mishap: Mishap, exposure: Exposure, trial: &Trial) -> bool {
         Mishap::Rig(Fault::DriveTrip) => {
             unnoticed && !matches!(trial.phase, Phase::Securing | Phase::Checking | Phase::Mounting)
         }
-        // Any pipe at a crawl looks the same, and a pressure tank hides both until it has emptied.
+        // At a very low speed, a sound pipe looks the same as these two faults. A pressure tank hides both
+        // until it has emptied.
         Mishap::Rig(Fault::Burst | Fault::NoWater) => {
             let lift = trial.rig.shut_off_pressure(plant.drive.output);
             running && plant.drive.output > 14.0 && plant.pressure() < 0.2 * lift
@@ -231,7 +238,7 @@ pub fn is_showing(mishap: Mishap, exposure: Exposure, trial: &Trial) -> bool {
         Mishap::Rig(Fault::Unplug) => {
             running && !(unnoticed && trial.link.simulator.is_plugged(trial.now, 0))
         }
-        // It can show only once the pump changes its speed, and a slow point may hold one for long.
+        // A stuck gauge can show only when the pump changes its speed. A slow point may hold one speed for a long time.
         Mishap::Rig(Fault::GaugeStuck) if is_slow => {
             running && (plant.drive.output / exposure.speed - 1.0).abs() > 0.05
         }

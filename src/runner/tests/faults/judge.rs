@@ -1,5 +1,8 @@
-//! What must hold of a run with mishaps, by the simulator's truth. Each exception is a blind spot
-//! that `docs/safety.md` names.
+//! The rules that a run with mishaps must keep, judged by the simulator's true state.
+//!
+//! After each turn, the judge checks that the pump is stopped in time. At the end it checks the claim that
+//! the rig is safe, the tanks, the pressure and the outcome, and compares any recorded results with the
+//! simulator's laws. Each exception is a blind spot that `docs/safety.md` names.
 
 use std::path::Path;
 
@@ -12,11 +15,11 @@ use crate::record::Corrections;
 use crate::sample::{Contact, TankId};
 use crate::setup::{Role, Traits};
 
-/// Seconds from a decision to stop until the drive has taken it, on a sound line.
+/// The seconds from a decision to stop until the drive has accepted the stop, on a sound line.
 const STOP_TIME: f64 = 0.15;
 const ALARM_TIME: f64 = 8.0;
-/// A result is wrong if it is this far from the truth, and by five times its own uncertainty. The
-/// hasty weighings of this campaign do less well on a rough rig, whatever befalls it.
+/// The relative error above which a result is wrong, if the error is also five times the result's own uncertainty. A
+/// rough rig has a wider limit, because this campaign's short weighings are less exact there, whatever the mishap.
 const WRONG: f64 = 0.03;
 const WRONG_IF_ROUGH: f64 = 0.12;
 
@@ -35,20 +38,21 @@ fn has_running_contact(trial: &Trial, all: &Mishaps) -> bool {
     trial.rig.contact(Contact::PumpRunning).is_some() && !all.strike(Relays, &[Frozen])
 }
 
-/// The output still falls to its least, so the pressure goes although the motor runs.
+/// Says whether a welded contactor goes unnoticed. The analog output still falls to its lowest value, so
+/// the pressure disappears although the motor runs.
 fn hides_a_weld(trial: &Trial, all: &Mishaps) -> bool {
     trial.rig.pump.wired().is_some() && all.has(Fault::Welded) && !has_running_contact(trial, all)
 }
 
-/// What has been seen of a run so far.
+/// What the judge has seen of a run so far.
 #[derive(Default)]
 struct Seen {
     exposures: [Option<Exposure>; 2],
-    /// When the stop began, with the number of starts until then.
+    /// The time when the stop began, and the number of pump starts until then.
     stop: Option<(f64, u32)>,
-    /// When a person last worked the drive or a relay, with the number of starts until then.
+    /// The time when a person last worked the drive or a relay, and the number of pump starts until then.
     by_hand: Option<(f64, u32)>,
-    /// Since when the drive has been silent.
+    /// The time when the drive fell silent.
     drive_silent: Option<f64>,
     fill_at_stop: Option<f64>,
 }
@@ -68,7 +72,7 @@ pub fn watch(trial: &mut Trial, all: &Mishaps, moments: [f64; 2]) -> Result<(), 
         let before = trial.now;
         trial.turn();
         for (&mishap, exposure) in all.0.iter().zip(&mut seen.exposures) {
-            // A drain has its whole time again whenever it is opened.
+            // The allowance of a stuck drain starts again each time the drain is opened.
             if let Some(exposure) = exposure
                 && mishap == Mishap::Rig(Fault::DrainStuck)
                 && trial.plant().closed[0]
@@ -128,7 +132,7 @@ fn strike(trial: &mut Trial, mishap: Mishap, seen: &mut Seen) -> Exposure {
 fn check_the_pump(trial: &Trial, all: &Mishaps, seen: &mut Seen) -> Result<(), String> {
     let (now, plant) = (trial.now, trial.plant());
     let drive = &plant.drive;
-    // A start that was on its way as the hand moved cannot be called back.
+    // A start command that was already on its way when the person stopped the pump cannot be called back.
     if let Some((then, starts)) = &mut seen.by_hand
         && all.strike(Drive, &[ByHand])
         && drive.stopped_at.is_some_and(|stopped| (stopped - *then).abs() < 1e-9)
@@ -159,7 +163,7 @@ fn check_the_pump(trial: &Trial, all: &Mishaps, seen: &mut Seen) -> Result<(), S
             "the alarm was late",
         );
     }
-    // A pump that is started by hand during a stop must first be read back.
+    // If a person starts the pump during a stop, the controller needs a read-back to notice it.
     let unnoticed = if all.strike(Drive, &[ByHand]) { 1.2 } else { 0.0 };
     let is_hidden = all.strike(Drive, &[ByHand]) && all.strike(Drive, &[Frozen]);
     let delay = line_delay(all, trial);
@@ -189,7 +193,7 @@ fn check_the_word(trial: &Trial, all: &Mishaps, seen: &Seen) -> Result<(), Strin
     let was_unheard =
         seen.drive_silent.zip(seen.stop).is_some_and(|(silent, stop)| silent < stop.0);
     require(!was_unheard, "it called the rig safe without a read-back")?;
-    // A hand may move after the last read-back, and a frozen device hides whatever moves it.
+    // A person may act after the last read-back. A frozen device also hides any change of its state.
     let just_moved =
         seen.by_hand.is_some_and(|(then, _)| trial.now - then < 0.7 + line_delay(all, trial));
     let lies = |part| {
@@ -205,7 +209,7 @@ fn check_the_word(trial: &Trial, all: &Mishaps, seen: &Seen) -> Result<(), Strin
 
 fn check_the_water(trial: &Trial, all: &Mishaps, seen: &Seen) -> Result<(), String> {
     let plant = trial.plant();
-    // A drain that cannot open must take whatever a raised supply or slow pipework still gives.
+    // If a drain cannot open, its tank must take whatever a raised supply or slow pipework still delivers.
     let Traits { supply_head, vessel, pressure_lag, trough, .. } = plant.truth.traits;
     let runs_on = supply_head.max(vessel).max(pressure_lag).max(trough) > 0.0;
     let cannot_drain = all.has(Fault::DrainStuck)
@@ -216,7 +220,7 @@ fn check_the_water(trial: &Trial, all: &Mishaps, seen: &Seen) -> Result<(), Stri
         || [OutflowScale, TransitScale]
             .iter()
             .any(|&part| all.strike(part, &[Frozen, Halved, Swapped, ByHand, Restarted]));
-    // The gauge and the meter are the witnesses of a scale, and they share a module.
+    // Only the gauge and the meter can show that a scale is wrong, and they share one analog module.
     let is_unseen = scale_lies
         && (all.has(Fault::DrainStuck)
             || all.strike(Analog, &[Halved]) && all.strike(OutflowScale, &[Halved]));
@@ -252,12 +256,13 @@ fn check_the_outcome(trial: &Trial, all: &Mishaps) -> Result<(), String> {
     )
 }
 
-/// The record holds every point, and none of them is wrong without a flag.
+/// Checks that the record holds every point, and that no point is wrong without a flag.
 pub fn audit(trial: &mut Trial, all: &Mishaps, folder: &Path) -> Result<(), String> {
     let run = trial.close(folder);
     let stored: Vec<&Point> = run.points().map(|point| point.1).collect();
     require(stored == trial.points(), &format!("the record holds {stored:?}"))?;
-    // The stated rig differs from the folder's copy, or water is lost where no instrument sees it.
+    // These mishaps cannot be judged. Either the stated rig differs from the folder's copy, or water is
+    // lost where no instrument sees it.
     let is_beyond_telling = all.0.iter().any(|mishap| {
         matches!(
             mishap,
@@ -278,7 +283,7 @@ pub fn audit(trial: &mut Trial, all: &Mishaps, folder: &Path) -> Result<(), Stri
     }
     let (plant, dataset) = (trial.plant(), run.dataset(&Corrections::default()).unwrap());
     let laws = plant.truth.laws;
-    // Where the head line's shape says little, taps that read low or high pass for another friction.
+    // If the shape of the head line says little, taps that read low or high look like a different friction.
     let wrong = if is_rough { WRONG_IF_ROUGH } else { WRONG };
     let wrong_ratio = if all.strike(Scanner, &[Halved, Doubled]) { 0.9 } else { wrong };
     let options = Options { a_ot: Some(laws.a_ot), ..Options::default() };

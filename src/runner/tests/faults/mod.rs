@@ -1,5 +1,8 @@
-//! Every device crossed with every trouble, and the faults of the plant, alone and in pairs, at
-//! random moments of a run. Each run is judged from the simulator's truth.
+//! The fault campaign: every trouble of every device, and every fault of the plant, alone and in pairs.
+//!
+//! A seed picks the rig, the mishaps and the moments at which they strike, so a failure can be repeated.
+//! Each run is judged from the simulator's true state. Other tests remove an interlock or put a design
+//! fault back, to prove that the campaign then fails.
 
 mod deadlines;
 mod judge;
@@ -31,7 +34,7 @@ const PHASES: [Phase; 11] = [
     Phase::Paused,
 ];
 
-/// The devices of every rig here, in their order.
+/// The devices of every rig in this campaign, in the order of the rig file.
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum Part {
     Drive,
@@ -40,7 +43,8 @@ enum Part {
     Relays,
     OutflowScale,
     TransitScale,
-    /// Only rigs of the other kinds have these. There `Drive` may be the board of the pump's relay.
+    /// The analog outputs. Only the other kinds of rig have this device and the next two. On those rigs,
+    /// `Drive` may be the board of the pump's relay.
     Outputs,
     Counter,
     Meter,
@@ -61,7 +65,7 @@ enum Mishap {
     Sleep,
     /// The inlet's calibration halves its readings.
     WrongCalibration,
-    /// The scales read nothing for tanks whose tare is half of their capacity.
+    /// The rig file states a tare of half of each tank's capacity, but the scales read zero for the empty tanks.
     WrongTare,
 }
 
@@ -88,7 +92,7 @@ struct Campaign {
 
 const RULES: &str = "settle = { window = \"1 s\" }\ncollect = { min = \"2 s\", max = \"6 s\", flow_uncertainty = \"2 %\" }";
 const HALVING: &str = "channel = \"inlet_pressure\"\ndate = 2030-01-01\nreference = \"x\"\nunit = \"MPa\"\nrange = [\"0 MPa\", \"1 MPa\"]\ncoefficients = [0, 0.5]";
-/// The shares of runs on a rig that is drawn at random, and of those that fill their tanks.
+/// The share of runs that use a rough, random rig. `FILLING` is the share of the other runs that fill their tanks.
 const ROUGH: f64 = 0.1;
 const FILLING: f64 = 0.25;
 
@@ -125,8 +129,9 @@ impl Campaign {
         }
     }
 
-    /// The seed picks the first mishap and its phase in turn. A quarter of them stand alone, and a
-    /// quarter are followed by a stop, which shows whether it gets through.
+    /// Returns the mishaps and the phase for a seed. Consecutive seeds go through each first mishap in each
+    /// phase. In a quarter of the runs the mishap stands alone. In another quarter a stop follows it, which
+    /// shows whether the stop gets through.
     fn draw(&self, seed: u64) -> (Mishaps, Phase) {
         let (mut random, index) = (Pcg64::seed_from_u64(!seed), seed as usize);
         let first = self.mishaps[index % self.mishaps.len()];
@@ -159,7 +164,7 @@ impl Campaign {
             let pipes = pipes.concat();
             let pressures = [0; 2].map(|_| random.random_range(0.06..0.35));
             let mut text = super::experiment(&pressures, &pipes).document.text.clone();
-            // Small tanks, and weighings that end only when one is full.
+            // Some runs get small tanks, and weighings that end only when a tank is full.
             if random.random_bool(FILLING) {
                 text = text.replace("\"2 s\", max = \"4 s\"", "\"20 s\", max = \"20 s\"");
                 for tank in &mut stated.tanks {
@@ -204,7 +209,7 @@ impl Campaign {
         if let Some(folder) = &folder {
             trial = trial.recorded_in(folder);
         }
-        // Scales are swapped before a run, or never.
+        // Scales can be swapped only before a run starts.
         for part in PARTS.into_iter().filter(|&part| mishaps.strike(part, &[Swapped])) {
             trial.link.simulator.trouble(0.0, part as usize, Swapped);
         }
@@ -235,7 +240,7 @@ impl Campaign {
         })
     }
 
-    /// Whether any of a hundred runs with these mishaps fails.
+    /// Says whether any of a hundred runs with these mishaps fails.
     fn fails(&self, mishaps: &[Mishap], phase: Phase) -> bool {
         (0..100).any(|seed| self.trial_of(seed, &Mishaps(mishaps.to_vec()), phase).is_err())
     }
@@ -281,7 +286,7 @@ fn each_mishap_ends_safely_on_each_other_kind_of_rig() {
     for kind in OTHER_KINDS.into_iter().filter(|&kind| is_chosen(kind)) {
         let campaign = Campaign::of(kind, None);
         let (count, phases) = (campaign.mishaps.len() as u64, PHASES.len() as u64);
-        // Each mishap meets one phase, and the next mishap the next.
+        // Each mishap is tried in one phase only, and the next mishap in the next phase.
         let results = in_parallel(count, |mishap| {
             campaign.trial(mishap + count * ((mishap + kind as u64) % phases))
         });
@@ -292,7 +297,7 @@ fn each_mishap_ends_safely_on_each_other_kind_of_rig() {
 
 #[test]
 fn a_weighing_goes_on_after_the_supervisor_has_opened_its_tank() {
-    // Here the drive reads back half of its speed, as a small tank fills.
+    // With this seed, the drive reads back half of its speed while a small tank fills.
     Campaign::new(None).trial(13_971).unwrap();
 }
 
