@@ -1,5 +1,8 @@
-//! `plan` against simulated runs, and `plan --suggest` against campaigns drawn at random:
-//! `cargo bench --bench campaigns`. Every interval here is one that a simulated run reported.
+//! Compares `plan` with simulated runs, and `plan --suggest` with random campaigns: `cargo bench --bench campaigns`.
+//!
+//! Each campaign is first run on the simulated rig, and its results are then compared with its plan. Every interval
+//! that is printed here is one that a simulated run reported, so the planner does not judge its own suggestions.
+//! The random campaigns come from a fixed seed, so each run of the benchmark draws the same ones.
 
 mod common;
 
@@ -14,18 +17,18 @@ use serde_json::Value;
 const DRAWS: usize = 21;
 const SECONDS: f64 = 600.0;
 const PIPE_CHANGE: f64 = 4.0;
-/// The rules for a point that `--suggest` starts from, at pressures across the paper's range.
+/// The rules for a point that `--suggest` starts from, with pressures across the paper's range.
 const SCHEDULE: &str = r#"[schedule]
 pressures = ["0.06 MPa", "0.15 MPa", "0.25 MPa", "0.35 MPa"]
 settle = { tolerance = "0.5 %", window = "2 s", timeout = "60 s" }
 collect = { min = "4 s", max = "60 s", flow_uncertainty = "0.2 %" }
 "#;
 
-/// A simulated run beside its plan.
+/// The results of a simulated run, compared with its plan.
 struct Outcome {
     seconds: f64,
     n: f64,
-    /// Planned over simulated: the intervals of c and n, and the duration.
+    /// The planned values divided by the simulated ones, for the intervals of c and n and for the duration.
     ratios: [f64; 3],
 }
 
@@ -91,8 +94,8 @@ fn outcome(scratch: &Scratch, name: &str) -> Outcome {
     Outcome { seconds, n: half_width(&measured, "n"), ratios: [c, n, time] }
 }
 
-/// Adds pipes of the paper's sizes until the time is used up. To be fair to chance, a pipe counts
-/// only if the rig can measure it at every pressure.
+/// Writes a random campaign, by adding pipes of the paper's sizes until the time is used up. To keep
+/// the comparison fair, a pipe counts only if the rig can measure it at every pressure.
 fn draw_campaign(scratch: &Scratch, name: &str, random: &mut Pcg64) {
     let (mut text, mut seconds) = (SCHEDULE.to_owned(), 0.0);
     let harmless = |flag: &Value| flag == "transitional" || flag == "extrapolated";

@@ -1,6 +1,8 @@
-//! Speed and memory, as ratios within one run: `cargo bench --bench speed`.
+//! Measures speed and memory: `cargo bench --bench speed`.
 //!
-//! `PYTHON` names an interpreter with NumPy and SciPy, for the comparison with `fit.py`.
+//! Each figure is a ratio within one run of the benchmark, such as a large input against a small one. A ratio depends
+//! less on the computer than a time does. Peak memory is read from `/proc`, and is skipped on a system without it. The
+//! environment variable `PYTHON` names an interpreter with NumPy and SciPy, for the comparison with `fit.py`.
 
 mod common;
 
@@ -9,7 +11,7 @@ use std::time::{Duration, Instant};
 
 use common::{Scratch, json, output};
 
-/// Each time is the least of this many, which is the one that other programs disturbed least.
+/// The number of tries for each timing. The fastest try counts, because other programs disturbed it least.
 const TRIES: usize = 7;
 const SHEET: &str = include_str!("../tests/data/paper-law-noisy.csv");
 const ANALYZE: &str = "--json --u head=0.3mm --u flow=0.2%";
@@ -43,7 +45,7 @@ fn pair(small: f64, large: f64) -> String {
     format!("{:.1} ms and {:.1} ms", 1e3 * small, 1e3 * large)
 }
 
-/// The largest resident size in MB, where the system tells it, and the seconds taken.
+/// Runs a command. Returns its largest resident size in MB, if the system reports it, and the seconds taken.
 fn watch(command: &mut Command) -> (Option<f64>, f64) {
     let mut peak = None;
     let taken = seconds(|| {
@@ -83,7 +85,8 @@ fn report_growth(what: &str, [mut small, mut large]: [Command; 2]) {
     report_memory("  peak memory", "≤ 10×", [watch(&mut small).0, watch(&mut large).0]);
 }
 
-/// Analyzes the noisy sheet's points, repeated to this many rows, with each hole split into `split`.
+/// Returns a command that analyzes the noisy sheet's points, repeated to fill `rows` rows. Each hole is
+/// divided into `split` smaller holes.
 fn analysis(scratch: &Scratch, rows: usize, split: f64) -> Command {
     let row = |row: &str| {
         let mut cells: Vec<String> = row.split(',').map(str::to_owned).collect();
@@ -140,7 +143,8 @@ fn more_rows_and_holes(scratch: &Scratch) {
     report_growth("calc lateral: 100,000 holes against 10,000", [0.1, 0.01].map(lateral));
 }
 
-/// Runs one pipe at a point a minute. Returns the rig's seconds, the wall's, and the peak memory.
+/// Simulates one pipe at one point a minute. Returns the seconds on the rig, the real seconds taken,
+/// and the peak memory in MB.
 fn simulate(scratch: &Scratch, name: &str, minutes: usize) -> (f64, f64, Option<f64>) {
     let experiment = format!(
         r#"[schedule]

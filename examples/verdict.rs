@@ -1,5 +1,8 @@
 //! Prints the fitted law and the verdict for the runs and sheets that are named.
 //!
+//! The example uses only the library's public API. It passes the paths to `pipebench::analyze`, and reads the fit
+//! from the result. Not every set of measurements gives a fit, so the law is printed only if there is one.
+//!
 //!     cargo run --example verdict -- tests/data/paper-law-noisy.csv
 
 use std::process::ExitCode;

@@ -1,4 +1,7 @@
-//! Drives the built program in a scratch folder.
+//! Runs the built program in a temporary folder, for the benchmarks.
+//!
+//! Each command starts the real binary, so a benchmark measures what a user would get. A command line is
+//! split at each space, so no argument may contain one. The folder is deleted when the benchmark ends.
 
 use std::fs;
 use std::path::PathBuf;
@@ -8,7 +11,8 @@ use serde_json::Value;
 
 pub struct Scratch(tempfile::TempDir);
 
-/// `None` when `cargo test --all-targets` runs a benchmark, which only `cargo bench` should.
+/// Returns a new temporary folder under `cargo bench`. Returns `None` under `cargo test --all-targets`,
+/// which also starts the benchmarks but should not run them.
 pub fn scratch() -> Option<Scratch> {
     let asked = std::env::args().any(|argument| argument == "--bench");
     asked.then(|| Scratch(tempfile::tempdir().expect("a scratch folder")))
@@ -23,7 +27,8 @@ impl Scratch {
         fs::write(self.path(name), text).expect("room in the scratch folder");
     }
 
-    /// `PIPEBENCH` names another build of the program to measure.
+    /// Returns a command that runs the program with these arguments. The environment variable
+    /// `PIPEBENCH` can name another build to measure.
     pub fn command(&self, line: &str) -> Command {
         let built = || env!("CARGO_BIN_EXE_pipebench").into();
         let mut command = Command::new(std::env::var_os("PIPEBENCH").unwrap_or_else(built));
@@ -31,12 +36,12 @@ impl Scratch {
         command
     }
 
-    /// Runs `NAME.toml` on the simulated rig into the folder `NAME`.
+    /// Returns a command that runs `NAME.toml` on the simulated rig, and records it in the folder `NAME`.
     pub fn simulation(&self, name: &str) -> Command {
         self.command(&format!("run {name}.toml --out {name} --speed max --headless --yes"))
     }
 
-    /// Seconds that a run took on the rig: the time of its last sample.
+    /// Returns the seconds that a run took on the rig, which is the time of its last sample.
     pub fn rig_time(&self, run: &str) -> f64 {
         let samples = fs::read_to_string(self.path(run).join("samples.csv")).expect("a record");
         let time = samples.lines().next_back().and_then(|row| row.split(',').next()?.parse().ok());
@@ -44,7 +49,7 @@ impl Scratch {
     }
 }
 
-/// What a command prints; it must succeed.
+/// Runs a command and returns its standard output. Panics if the command fails.
 pub fn output(command: &mut Command) -> Vec<u8> {
     let output = command.output().expect("a program that starts");
     assert!(output.status.success(), "{command:?}: {}", String::from_utf8_lossy(&output.stderr));

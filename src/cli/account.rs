@@ -1,4 +1,8 @@
-//! How `run`, `resume` and `stop` ended, for scripts.
+//! The JSON account of how `run`, `resume` or `stop` ended, for scripts.
+//!
+//! The account starts as `not_started`, and the command fills it in as it works. With `--json` it is
+//! printed even after an error, so a script can always read whether the rig was confirmed safe. A run
+//! counts as `complete` only if the rig was also left safe.
 
 use std::path::Path;
 use std::process::ExitCode;
@@ -12,10 +16,10 @@ use crate::record::Run;
 
 #[derive(Debug, Default, Serialize)]
 pub struct Account {
-    /// `complete`, `stopped`, `failed` or `not_started`.
+    /// How the command ended: `complete`, `stopped`, `failed` or `not_started`.
     outcome: &'static str,
     cause: Option<Cause>,
-    /// What happened and what to do, in words.
+    /// What happened, in words. `advice` says what to do about it.
     detail: Option<String>,
     advice: Option<String>,
     /// Whether this command confirmed that the rig is safe.
@@ -27,7 +31,7 @@ pub struct Account {
 }
 
 impl Account {
-    /// Does the work and, with `json`, prints its account, even after an error.
+    /// Does the work. If `json` is set, it then prints the account, even after an error.
     pub fn given(json: bool, work: impl FnOnce(&mut Self) -> Result<ExitCode>) -> Result<ExitCode> {
         let mut account = Self { outcome: "not_started", ..Self::default() };
         let status = work(&mut account);
@@ -35,7 +39,7 @@ impl Account {
             account.detail.get_or_insert_with(|| error.cause().to_owned());
             account.advice.get_or_insert_with(|| error.remedy().to_owned());
         }
-        // How the rig was left matters more than a failure to print that.
+        // The exit status must tell how the rig was left, so a failure to print is only a warning.
         if let Some(Err(error)) = json.then(|| output::json(&account)) {
             output::warning(error.cause());
         }

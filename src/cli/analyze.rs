@@ -1,4 +1,8 @@
 //! `analyze`: results and the verdict, as text or JSON.
+//!
+//! The command takes its sources and options through `Sources`, as `report` and `export` do. The three
+//! commands therefore give the same results for the same arguments. Warnings go to standard error, so
+//! they do not spoil the JSON.
 
 use std::process::ExitCode;
 

@@ -1,4 +1,8 @@
-//! What a calculation found. One description of it gives the text, the JSON and the CSV.
+//! The result of a calculation, which can be shown as text, JSON or CSV.
+//!
+//! A command lists its facts and tables once, with values in SI units. Each value has a `Field`, which
+//! holds its JSON key and its label and unit for people. Units are converted only when a value is shown
+//! or written to a table file. All three forms come from this one description, so they cannot disagree.
 
 use std::fmt::Write;
 use std::path::Path;
@@ -13,7 +17,7 @@ use crate::sheet::{Cell, write_table};
 use crate::text::printable;
 use crate::units::{Unit, significant};
 
-/// A longer table that can be written to a file is thinned on the screen.
+/// The number of rows above which a table is thinned on the screen, if it can also be written to a file.
 const SCREEN_ROWS: usize = 50;
 const SCREEN_COLUMNS: usize = 80;
 pub const FROM_SIMULATION: &str =
@@ -25,8 +29,8 @@ enum Precision {
     Decimals(usize),
 }
 
-/// A quantity's JSON key, whose value is in SI, and its label and unit for people. With no key
-/// it is for people alone, and with no label for the JSON alone.
+/// The description of a quantity: its JSON key, and its label and unit for people. The JSON value is in SI
+/// units. A field with no key is shown only to people, and a field with no label appears only in the JSON.
 #[derive(Debug, Clone, Copy)]
 pub struct Field {
     key: &'static str,
@@ -42,7 +46,7 @@ pub fn field(key: &'static str, label: &'static str, unit: &'static str) -> Fiel
     Field { key, label, unit, factor, precision: Precision::Digits(4) }
 }
 
-/// A field that only the JSON has.
+/// Returns a field that appears only in the JSON.
 pub fn key(key: &'static str) -> Field {
     field(key, "", "")
 }
@@ -75,7 +79,7 @@ impl Field {
     }
 }
 
-/// The word that stands for a choice in JSON.
+/// Returns the word that stands for a choice in JSON.
 pub fn name_of(choice: &impl serde::Serialize) -> Value {
     serde_json::to_value(choice).unwrap_or_default()
 }
@@ -84,7 +88,7 @@ pub fn name_of(choice: &impl serde::Serialize) -> Value {
 pub struct AnswerTable {
     key: &'static str,
     length: usize,
-    /// The screen shows every so-many rows.
+    /// The step between the rows that the screen shows. A step of 1 shows every row.
     stride: usize,
     columns: Vec<(Field, Vec<Value>)>,
 }
@@ -132,7 +136,7 @@ impl AnswerTable {
         text
     }
 
-    /// Writes every row, under headings with units. A `remark` gets a column of its own.
+    /// Writes every row to a file, under headings with units. A `remark` gets a column of its own.
     pub fn write(&self, path: &Path, remark: Option<&str>) -> Result<()> {
         let heading = |field: &Field| match (field.label.replace([' ', '-'], "_"), field.unit) {
             (name, "") => name,
@@ -161,7 +165,7 @@ impl AnswerTable {
 pub struct Answer {
     facts: Vec<(Field, Value)>,
     pub tables: Vec<AnswerTable>,
-    /// For the JSON alone.
+    /// Values that appear only in the JSON.
     pub data: Map<String, Value>,
     /// Paragraphs that open and close the text.
     pub opening: Vec<String>,
@@ -176,7 +180,7 @@ impl Answer {
         self.facts.push((field, value.into()));
     }
 
-    /// An answer that starts by stating the laws it rests on.
+    /// Returns an answer that starts by stating the laws that it assumes.
     pub fn under(assumed: &Assumed) -> Self {
         let laws = assumed.laws;
         let mut answer = Self::default();

@@ -1,4 +1,9 @@
 //! `calibrate`: compares a channel with a reference, or fits a sheet, and writes a new record.
+//!
+//! Pairs of indicated and true values come from a sheet, from a run's tanks, or from readings that a
+//! person takes one by one. A polynomial is fitted to them, and written as the text of a record. That
+//! text is parsed and checked against the rig before it is saved, so the rig cannot be left with a
+//! record that it refuses. An earlier record is never overwritten.
 
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
@@ -68,7 +73,7 @@ impl Args {
         let mut rig = Rig::clone(&*self.rig.load()?);
         let index = rig.channel_named(&self.channel)?;
         let channel = rig.channels[index].clone();
-        // Whatever can be refused is refused before anyone takes readings.
+        // The options are checked first, so that nobody takes readings and then loses them to a bad option.
         if let Some(text) = &self.reference_uncertainty {
             let stated = units::parse(text, Dimension::Fraction)
                 .or_else(|_| units::parse_difference(text, channel.dimension));
@@ -98,7 +103,7 @@ impl Args {
         };
         let symbol = channel.shown_symbol();
         let unit = Unit::of(symbol, channel.dimension)?;
-        // Twelve digits drop the noise of converting units, and nothing that was measured.
+        // Rounding to twelve digits removes the noise of converting units, and loses nothing that was measured.
         let express = |si: f64| format!("{:.11e}", unit.express(si)).parse().unwrap_or(f64::NAN);
         let points: Vec<(f64, f64)> = points
             .into_iter()
@@ -142,7 +147,8 @@ impl Args {
         Ok(ExitCode::SUCCESS)
     }
 
-    /// A curve that is far from the nameplate is more likely a slip than a sensor's error.
+    /// Asks whether to accept a curve that is far from the nameplate, and returns an error if it is not
+    /// accepted. Such a curve is more likely a person's mistake than a sensor's error.
     fn query(&self, doubt: &str) -> Result<()> {
         output::warning(doubt);
         let can_ask =
@@ -154,7 +160,8 @@ impl Args {
         Err(Error::input("this curve is far from the nameplate, and was not saved", remedy))
     }
 
-    /// Returns the pairs of indicated and true values, and whether a simulator gave the former.
+    /// Guides a person through the readings. Returns the pairs of indicated and true values, and
+    /// whether the indicated values came from a simulator.
     fn guide(&self, rig: &Rig, index: usize) -> Result<(Vec<(f64, f64)>, bool)> {
         let channel = &rig.channels[index];
         let rig = rig.using_ports(|port| {

@@ -1,4 +1,8 @@
 //! `check`: reads every instrument, commands none, and says what is wrong.
+//!
+//! The command listens to all the devices for two seconds, and then shows each channel and each device. It
+//! only reads, so it cannot start the pump. All the problems are listed together, each with a remedy. With
+//! `--json` the findings are printed even if the rig file cannot be loaded, so that a script can read why.
 
 use std::process::ExitCode;
 

@@ -1,4 +1,9 @@
 //! `commission`: proves a rig with water, at low pressure.
+//!
+//! The tests are in the `commission` module, and this file connects them to a terminal. Printing and
+//! typing use their own threads, so a stalled terminal cannot delay the controller. If the rig has a
+//! file, the results are saved under its calibration folder. The measured values are written into the
+//! rig file only with `--apply`, or if the person agrees.
 
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
@@ -42,7 +47,7 @@ pub struct Args {
     json: bool,
 }
 
-/// Speaks and listens through threads, so that a stalled terminal never holds the controller up.
+/// The operator at a terminal. It prints and reads through threads, so a stalled terminal never delays the controller.
 struct AtTerminal {
     words: Sender<String>,
     typing: Option<Receiver<Option<String>>>,
@@ -66,7 +71,8 @@ impl Operator for AtTerminal {
 }
 
 impl AtTerminal {
-    /// A line that an earlier question was still waiting for may answer this one.
+    /// Asks a question, and says whether the answer is yes. If an earlier question is still waiting for
+    /// a line, that line answers this question.
     fn agrees(&mut self, question: &str) -> bool {
         output::progress(&format!("{question} [y/N]"));
         while !signals::received() {
@@ -115,7 +121,7 @@ impl Args {
         let kept = is_a_file.then(|| commission::keep(&rig, pipe, simulated, &results)).transpose();
         self.show(&rig, simulated, &results, kept.as_ref().ok().and_then(Option::as_deref))?;
         kept?;
-        // What the simulator shows is no fact about a real rig.
+        // Values that were measured on the simulator say nothing about a real rig.
         let may_apply = is_a_file
             && !results.offers.is_empty()
             && (!simulated || rig.simulation.is_some() || self.apply);

@@ -1,4 +1,8 @@
 //! What the commands that open the console share, and `pipebench` with no command.
+//!
+//! The console's look comes from the options, and from the environment variables `TERM` and `NO_COLOR`. With
+//! no command the start screen opens, or the help is printed if there is no terminal. The run's folder and
+//! any warning of an unsafe rig are printed after the console closes, so that they stay on the screen.
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -23,7 +27,7 @@ pub struct LookArgs {
 
 impl LookArgs {
     pub fn look(&self) -> Result<Look> {
-        // These terminals have no Braille, which the plots are drawn in.
+        // The plots are drawn with Braille characters, which these terminals do not have.
         let basic =
             std::env::var("TERM").is_ok_and(|term| term == "linux" || term.starts_with("vt"));
         Ok(Look {

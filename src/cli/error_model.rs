@@ -1,4 +1,8 @@
 //! The options that say how far the hole-by-hole model is trusted.
+//!
+//! By default the analysis allows for the errors that real pipes add. `--effect` states the size of one
+//! of these errors, and `--ideal` leaves all of them out. `plan` and the commands that analyze share
+//! these options, so a plan can assume the same errors as the analysis.
 
 use crate::analysis::ErrorModel;
 use crate::error::Result;

@@ -1,4 +1,8 @@
 //! `export`: the points as a table for a spreadsheet.
+//!
+//! The sources are analyzed, and each point is written with its results. With `--readings-only` the
+//! analysis is skipped, so that a class can work out the results. The output's path is checked first,
+//! so that it cannot overwrite a source.
 
 use std::path::PathBuf;
 use std::process::ExitCode;

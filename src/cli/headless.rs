@@ -1,4 +1,8 @@
 //! Attends a session without the console: progress on standard error, answers from standard input.
+//!
+//! One loop prints the session's events and looks for typed answers. Each line is read on its own thread, so events
+//! are still printed while a question waits. A pipe change needs the pipe's name and an alarm needs the word
+//! `safe`, so a stray Enter confirms neither. If the input ends while a question waits, the run is stopped.
 
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::Duration;
@@ -10,19 +14,19 @@ use crate::sample::Signal;
 use crate::text::{is_yes, printable};
 use crate::units::duration;
 
-/// How often typed answers are looked for. It adds to the error of a timed fill.
+/// The time between two checks for a typed answer. This delay adds to the error of a fill that is timed by hand.
 const ATTENTION: Duration = Duration::from_millis(10);
 
-/// A stray line must not pass for the word that a rig is safe.
+/// The word that a person must type to confirm that a rig is safe. A stray line must not count as that confirmation.
 const WORD_FOR_SAFE: &str = "safe";
 
-/// `None` at the end of the input.
+/// Reads one line from standard input. Returns `None` at the end of the input.
 pub fn read_line() -> Option<String> {
     let mut line = String::new();
     std::io::stdin().read_line(&mut line).ok().filter(|&count| count > 0).map(|_| line)
 }
 
-/// Asks a question whose answer is no, unless it is a clear yes.
+/// Asks a question, and says whether the answer is a clear yes. Any other answer counts as no.
 pub fn agrees(question: &str) -> bool {
     output::progress(&format!("{question} [y/N]"));
     read_line().is_some_and(|line| is_yes(&line))
@@ -41,12 +45,12 @@ struct Attendant<'a> {
     /// The step that the last change of phase was about.
     step: Option<usize>,
     prompt: Option<Prompt>,
-    /// A line that is being waited for.
+    /// The receiver for a line that another thread is waiting to read.
     typing: Option<Receiver<Option<String>>>,
     stop: Option<Stop>,
 }
 
-/// Returns how the session ended, and why it was cut short, if it was.
+/// Follows a session to its end. Returns how it ended, and the reason if it stopped early.
 pub fn attend(session: Session) -> (Ending, Option<Stop>) {
     let mut attendant = Attendant {
         session: &session,
@@ -139,7 +143,8 @@ impl Attendant<'_> {
         }
     }
 
-    /// Input is read only while a question stands, so that a run in the background is not stopped.
+    /// Passes a typed answer to the session. Input is read only while a question waits, because reading
+    /// the terminal would suspend a run in the background.
     fn listen(&mut self) {
         if self.prompt.is_none() && self.typing.is_none() {
             return;

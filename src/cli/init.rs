@@ -1,4 +1,7 @@
 //! `init`: writes the shipped files, to start from.
+//!
+//! The files are embedded in the program, so the command needs no other files. A file that already exists is never
+//! overwritten, because the user may have edited it. If it differs from the shipped file, the command gives a warning.
 
 use std::fs;
 use std::io::Write;

@@ -1,4 +1,8 @@
 //! `inspect`: how a sheet is understood, before any result.
+//!
+//! The sheet is read with the same reader and options as in `analyze`. If it cannot be read, the reader
+//! adds options with example values and tries again. The `analyze` command is printed only if those
+//! options let the sheet be read. This shows a person all that is missing at once.
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -27,17 +31,17 @@ pub struct Inspect {
     json: bool,
 }
 
-/// Every key here is promised for good.
+/// The result of `inspect`. Every JSON key here is a stable interface, and must not be removed or renamed.
 #[derive(serde::Serialize)]
 struct Inspection {
     format_version: u32,
     #[serde(flatten)]
     account: Account,
-    /// What `analyze` would warn of in reading it.
+    /// The warnings that `analyze` would give when it reads the sheet.
     notes: Vec<String>,
     ready: bool,
     missing: Vec<String>,
-    /// What no option puts right.
+    /// A problem that no option can solve.
     error: Option<String>,
     command: Option<String>,
     arguments: Option<Vec<String>>,

@@ -1,4 +1,8 @@
 //! The options that choose the laws behind `plan`, `calc lateral` and `calc pivot`.
+//!
+//! The laws start as the paper's, or as a fit to the measurements that `--from` names. Each value that is given as
+//! an option then replaces its part of them. A ratio that is given by hand has no known range of Re, unless it is
+//! the paper's. Options for reading a sheet are refused without `--from`, because they would have no effect.
 
 use std::path::PathBuf;
 

@@ -1,4 +1,7 @@
-//! `completions` and `man`, both generated from the command-line definition.
+//! `completions` and `man`: a shell's completion script, and the man pages.
+//!
+//! Both are generated from the same clap definition that parses the command line. They therefore always
+//! match the program's options, and nobody has to edit them.
 
 use std::path::PathBuf;
 use std::process::ExitCode;

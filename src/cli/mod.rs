@@ -1,7 +1,7 @@
 //! The command line: one file for each command, with its arguments and its `run`.
 //!
-//! A command only reads its arguments, calls the modules above it, and prints. Results go to standard
-//! output and all else to standard error, so a script can read the one without the other.
+//! A command only reads its arguments, calls the other modules, and prints. Results go to standard
+//! output, and everything else goes to standard error. A script can therefore read the results alone.
 
 mod account;
 mod analyze;
@@ -108,7 +108,7 @@ fn dispatch(cli: Cli) -> Result<ExitCode> {
     }
 }
 
-/// Runs the program on the process's arguments. It exists for the binary, and is not promised.
+/// Runs the program on the process's arguments. It exists for the binary, and is not part of the stable API.
 #[must_use]
 pub fn main() -> ExitCode {
     dispatch(Cli::parse()).unwrap_or_else(|error| {

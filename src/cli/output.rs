@@ -1,4 +1,8 @@
-//! Standard output and error. `println!` panics on a closed pipe or a terminal that hung up.
+//! Writes to standard output and standard error without panicking.
+//!
+//! `println!` panics on a closed pipe, or on a terminal that has hung up. The commands therefore print
+//! through these functions. A failure to write a result is an error, unless the reader has closed the
+//! pipe. A failure to write to standard error is ignored.
 
 use std::io::{self, Write};
 
@@ -10,14 +14,14 @@ pub fn result(text: &str) -> Result<()> {
     written(writeln!(io::stdout().lock(), "{}", text.trim_end()))
 }
 
-/// Writes JSON as it is made, so that a large result is never held twice.
+/// Writes JSON while it is being serialized, so that a large result is never held in memory twice.
 pub fn json(value: &impl serde::Serialize) -> Result<()> {
     let mut out = io::BufWriter::with_capacity(1 << 16, io::stdout().lock());
     let made = serde_json::to_writer_pretty(&mut out, value).map_err(io::Error::from);
     written(made.and_then(|()| writeln!(out)).and_then(|()| out.flush()))
 }
 
-/// A reader that has left, as `head` does, is no error.
+/// Turns a failed write into an error. It is not an error if the reader has closed the pipe, as `head` does.
 fn written(outcome: io::Result<()>) -> Result<()> {
     match outcome {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(Error::failed(
@@ -28,7 +32,7 @@ fn written(outcome: io::Result<()>) -> Result<()> {
     }
 }
 
-/// Writes a line to standard error; there is nowhere left to report a failure to.
+/// Writes a line to standard error. A failure is ignored, because there is nowhere else to report it.
 pub fn progress(text: &str) {
     let _ = writeln!(io::stderr().lock(), "{text}");
 }

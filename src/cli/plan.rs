@@ -1,4 +1,8 @@
 //! `plan`: what an experiment would give on a rig, and which experiment would give the most.
+//!
+//! The prediction comes from the `plan` module, and this file turns it into an `Answer`. With
+//! `--suggest`, the chosen experiment is first written to a new file. That same text is parsed and
+//! predicted like any other experiment, so the printed plan describes the file exactly.
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -18,7 +22,7 @@ use crate::setup::{Document, Experiment, Rig};
 use crate::units::Dimension::{Area, Length, Time};
 use crate::units::{duration, show};
 
-/// The text names this many improvements; the JSON has all.
+/// The number of improvements that the text names. The JSON lists all of them.
 const ADVISED: usize = 3;
 
 /// Predict every point of an experiment before water flows, or have one suggested

@@ -1,4 +1,8 @@
-//! Pools sources so that each measurement counts once, by whatever route it comes.
+//! Pools several sources so that each measurement counts once.
+//!
+//! The same point can arrive twice, for example in a run and in its export. Counting it twice would make the
+//! intervals too narrow. Each point therefore gets a key from its rounded readings, and a point whose key is in
+//! another source is dropped with a warning. Runs are taken before sheets, and larger sources before smaller ones.
 
 use std::cmp::Reverse;
 use std::collections::HashMap;
@@ -6,7 +10,8 @@ use std::collections::HashMap;
 use crate::analysis::counted;
 use crate::measurement::{Dataset, Measurement, Reading};
 
-/// An export keeps more digits than this, and two measurements of a run never share so many.
+/// The number of significant digits in a key. An export keeps more digits than this, and two
+/// measurements of a run never agree in so many.
 const DIGITS: usize = 9;
 
 pub struct Part {
@@ -24,12 +29,14 @@ fn value(reading: Option<&Reading>) -> Option<f64> {
     Some(reading?.value)
 }
 
-/// A run's flow and pressure name a point. Its heads do not, since a later zero changes them.
+/// Returns the key of a run's point, made from its flow and pressure. The heads are left out, because a
+/// later zero changes them.
 fn short_key(point: &Measurement) -> Option<String> {
     Some(key([Some(point.flow.as_ref()?.value), value(point.pressure.as_ref())]))
 }
 
-/// Typed figures are coarse, so a row of a sheet is named by all of them.
+/// Returns the key of a sheet's row, made from all its figures. Typed figures have few digits, so two
+/// of them are not enough to identify a row.
 fn long_key(point: &Measurement) -> String {
     let readings = [&point.flow, &point.pressure, &point.temperature, &point.head_loss];
     let readings = readings.into_iter().chain(&point.heads).map(|reading| value(reading.as_ref()));
@@ -37,7 +44,8 @@ fn long_key(point: &Measurement) -> String {
     key(readings.chain(reduced.chain([point.pipe.diameter, point.pipe.length]).map(Some)))
 }
 
-/// A measurement is kept in a run rather than a sheet, and in the fuller of two sources.
+/// Joins the sources into one dataset. A repeated measurement is kept in a run rather than a sheet, and
+/// otherwise in the source with more points.
 pub fn pool(mut parts: Vec<Part>) -> Dataset {
     if parts.len() > 1 {
         drop_repeats(&mut parts);
@@ -55,14 +63,14 @@ pub fn pool(mut parts: Vec<Part>) -> Dataset {
 fn drop_repeats(parts: &mut [Part]) {
     let mut parts: Vec<&mut Part> = parts.iter_mut().collect();
     parts.sort_by_key(|part| (!part.is_run, Reverse(part.dataset.measurements.len())));
-    // Each key leads to its source's place in `paths`.
+    // Each map takes a key to the index of its source in `paths`.
     let (mut of_runs, mut of_sheets) = (HashMap::new(), HashMap::new());
     let mut paths: Vec<String> = Vec::new();
     for Part { dataset, is_run } in parts {
         let points = &mut dataset.measurements;
         let in_sheets: Vec<Option<usize>> =
             points.iter().map(|point| of_sheets.get(&long_key(point)).copied()).collect();
-        // One row of coarse figures may repeat another by chance; several do not.
+        // One row of rounded figures may equal another by chance, but several rows do not.
         let shared = in_sheets.iter().flatten().count();
         let is_copy = shared >= points.len().min(3);
         let (mut in_sheets, mut repeats) = (in_sheets.into_iter(), vec![0; paths.len()]);

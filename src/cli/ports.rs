@@ -1,4 +1,7 @@
 //! `ports`: lists this machine's serial ports.
+//!
+//! The `serialport` crate finds the ports, and `setup` offers the same list. A USB adapter's path can change when
+//! it is plugged in again. On Linux, the list therefore also shows the stable link that leads to each port.
 
 use std::process::ExitCode;
 
@@ -9,7 +12,7 @@ use super::output;
 use crate::error::{Error, Result};
 use crate::report::text_table::TextTable;
 
-/// Linux names USB adapters here by their serial numbers, which outlast unplugging.
+/// The folder where Linux names USB adapters by their serial numbers. These names stay the same after unplugging.
 const STABLE_NAMES: &str = "/dev/serial/by-id";
 
 /// List the serial ports
@@ -51,7 +54,7 @@ fn find() -> Result<Vec<SerialPortInfo>> {
     Ok(ports)
 }
 
-/// The most lasting path of each port, a few words on it, and whether it is a USB adapter.
+/// Returns each port's most stable path, a short description, and whether it is a USB adapter.
 pub fn described() -> Vec<(String, String, bool)> {
     let describe = |port: SerialPortInfo| {
         let is_usb = matches!(port.port_type, SerialPortType::UsbPort(_));

@@ -1,9 +1,14 @@
-//! Parsers for options that take a quantity. Clap puts the option's name before their message.
+//! Parsers for options that take a quantity.
+//!
+//! Each parser reads a number, with its unit if it has one, and returns the value in SI units. It also
+//! checks the range, so a bad value is refused before the command starts. Clap prints the option's name
+//! before a parser's message, so the messages do not repeat that name.
 
 use crate::hydraulics::water::Water;
 use crate::units::{self, Dimension};
 
-/// Beyond these sizes in SI, a quantity is a slip of the keyboard, and its powers would overflow.
+/// The smallest and the largest size of a quantity, in SI units. A value beyond them is a typing
+/// mistake, and its powers would overflow.
 const SMALLEST: f64 = 1e-12;
 const LARGEST: f64 = 1e12;
 
@@ -20,7 +25,7 @@ fn above_zero(value: f64) -> Parsed<f64> {
     if value > 0.0 { plausible(value) } else { Err("it must be above zero".to_owned()) }
 }
 
-/// A quantity of either sign. A temperature is read as a difference.
+/// Returns a parser for a quantity of either sign. A temperature is read as a difference.
 pub fn signed(dimension: Dimension) -> impl Fn(&str) -> Parsed<f64> + Clone {
     move |text| plausible(units::parse_difference(text, dimension).map_err(|e| e.to_string())?)
 }
@@ -36,7 +41,7 @@ pub fn not_negative(dimension: Dimension) -> impl Fn(&str) -> Parsed<f64> + Clon
     }
 }
 
-/// A number with no unit, from `low` to `high`.
+/// Returns a parser for a number with no unit, from `low` to `high`.
 pub fn number(low: f64, high: f64) -> impl Fn(&str) -> Parsed<f64> + Clone {
     move |text| match units::split(text) {
         Ok((value, "")) if (low..=high).contains(&value) => Ok(value),
@@ -46,7 +51,7 @@ pub fn number(low: f64, high: f64) -> impl Fn(&str) -> Parsed<f64> + Clone {
     }
 }
 
-/// A part of a whole, from `low` up to all of it: `0.98` or `98 %`.
+/// Returns a parser for a share from `low` to 1, written as `0.98` or `98 %`.
 pub fn share(low: f64) -> impl Fn(&str) -> Parsed<f64> + Clone {
     move |text| {
         let value = match units::split(text) {
@@ -58,7 +63,7 @@ pub fn share(low: f64) -> impl Fn(&str) -> Parsed<f64> + Clone {
     }
 }
 
-/// A coefficient for each unit of `dimension`: `7e-4 /K` or `5.88e-10 1/Pa`.
+/// Returns a parser for a coefficient per unit of `dimension`, such as `7e-4 /K` or `5.88e-10 1/Pa`.
 pub fn per(dimension: Dimension) -> impl Fn(&str) -> Parsed<f64> + Clone {
     move |text| {
         let (value, symbol) = units::split(text).map_err(|error| error.to_string())?;
@@ -70,10 +75,10 @@ pub fn per(dimension: Dimension) -> impl Fn(&str) -> Parsed<f64> + Clone {
     }
 }
 
-/// In °C, at which water is liquid.
+/// Parses a temperature at which water is liquid, and returns it in °C.
 pub fn water_temperature(text: &str) -> Parsed<f64> {
     let celsius = units::parse(text, Dimension::Temperature);
-    // 32 °F is 0 °C only to within rounding.
+    // The value is rounded because 32 °F does not convert to exactly 0 °C.
     let celsius = celsius.map(|celsius| (celsius * 1e9).round() / 1e9 + 0.0);
     celsius.and_then(|celsius| Water::at(celsius).map(|_| celsius)).map_err(|e| e.to_string())
 }
@@ -103,7 +108,7 @@ impl Head {
     }
 }
 
-/// Lets `--slope "-1 %"` be a value and not an unknown option.
+/// Lets an option's value start with a minus, so that `--slope "-1 %"` is not read as an unknown option.
 pub fn allow_minus(arg: clap::Arg) -> clap::Arg {
     let one_value = !arg.is_positional() && matches!(arg.get_action(), clap::ArgAction::Set);
     if one_value { arg.allow_hyphen_values(true) } else { arg }

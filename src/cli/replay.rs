@@ -1,4 +1,8 @@
-//! `pipebench replay`
+//! `replay`: plays a recorded run back in the console.
+//!
+//! The run is read from its folder, and no port is opened. The name `demo` opens a simulated
+//! demonstration, unless a run folder has that name. The folder is opened before the check for a
+//! terminal, so a bad folder is reported even without one.
 
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;

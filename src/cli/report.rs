@@ -1,4 +1,8 @@
 //! `report`: the verdict, figures and tables as one HTML file.
+//!
+//! The figures are made once, for both the HTML file and any separate SVG files. The report shows each
+//! source's SHA-256, so that a reader can tell which data it describes. An output name that ends like
+//! another format, such as `.pdf`, is refused, because the file would still hold HTML.
 
 use std::fs;
 use std::path::{Path, PathBuf};

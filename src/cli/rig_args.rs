@@ -1,4 +1,8 @@
 //! Arguments that every command on a rig shares.
+//!
+//! `--rig` names the rig file, and each `--port` gives the path of one of its ports on this computer.
+//! One rig file can therefore be used on computers that name their ports differently. `--trace` is
+//! grouped with `--port`, so a command that takes one also takes the other.
 
 use std::path::PathBuf;
 use std::sync::Arc;

@@ -1,4 +1,8 @@
-//! `run` and `resume`.
+//! `run` and `resume`: start an experiment, or continue one that was interrupted.
+//!
+//! Both commands say what will happen and ask for confirmation, and then follow the session in the console or
+//! without it. If an interrupted run may have left the pump running, `resume` makes the rig safe before it
+//! asks anything. A session's exit status is 0 only if the run is complete and the rig is confirmed safe.
 
 use std::collections::BTreeMap;
 use std::io::IsTerminal;
@@ -133,7 +137,7 @@ impl Resume {
     fn go_on(self, account: &mut Account) -> Result<ExitCode> {
         let (run, options) = (record::Run::open(&self.run)?, self.manner.options());
         account.kept_in(&self.run, Some(&run));
-        // A trace that cannot be written must not hold up a stop.
+        // An error from the trace is returned later, because it must not prevent the rig from being made safe.
         let tracing = self.manner.ports.trace.begin();
         if run.state() != RunState::Complete {
             show_recorded_addresses(&run, &options);
@@ -167,7 +171,8 @@ impl Resume {
     }
 }
 
-/// A run folder may come from anywhere, so its addresses are shown before they are used.
+/// Prints the network addresses that a resumed run will connect to. A run folder may come from
+/// anywhere, so they are shown before they are used.
 fn show_recorded_addresses(run: &record::Run, options: &Options) {
     for port in
         run.rig.ports.iter().filter(|port| options.ports.iter().all(|given| given.0 != port.name))
@@ -192,7 +197,7 @@ impl Manner {
         !self.headless && !self.json && console::is_available()
     }
 
-    /// Says what will happen, and asks whether to go on, unless the console is to do that.
+    /// Says what will happen, and asks whether to go on. It returns `true` at once if the console will ask instead.
     fn confirm(
         &self,
         experiment: &Experiment,
@@ -205,7 +210,8 @@ impl Manner {
             return Ok(true);
         }
         if self.yes {
-            // Nothing will be asked, so even its first words must not suspend a job in the background.
+            // With `--yes` nothing is asked, so the job may be in the background. Signals are watched
+            // from here, so that even the first output does not suspend the job.
             runner::signals::watch();
         }
         let plan = plan::predict(experiment, rig, &plan::PlanOptions::default())?;
@@ -267,7 +273,7 @@ impl Manner {
                 output::progress("Not started.");
                 return Ok(ExitCode::from(STOPPED));
             };
-            // The console took its account of the stop with it.
+            // The console's description of the stop disappeared when it closed, so it is printed again.
             finished.stop.iter().for_each(headless::account_for);
             finished
         } else {
@@ -291,7 +297,7 @@ impl Manner {
     fn sum_up(&self, folder: &Path, account: &mut Account) {
         let run = record::Run::open(folder);
         account.kept_in(folder, run.as_ref().ok());
-        // How the run ended matters more than a failure to sum it up, or to print that.
+        // The exit status must tell how the run ended, so a failure to make or print the summary is only a warning.
         if let Err(error) = run.and_then(|run| self.print_results(&run)) {
             output::progress(&format!("warning: no summary: {error}"));
         }

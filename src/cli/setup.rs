@@ -1,4 +1,8 @@
 //! `setup`: writes a rig file from a conversation.
+//!
+//! The questions come from the `interview` module. This file gives it the computer's ports and a way to
+//! ask: the full screen on a terminal, or else line by line. If the person leaves early, the answers so
+//! far are kept, and the same command continues from them.
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -41,7 +45,7 @@ impl Ports for ThisComputer {
     }
 }
 
-/// Questions on standard error, and answers from standard input.
+/// A dialogue that prints questions on standard error, and reads answers from standard input.
 pub struct LineByLine;
 
 impl Dialogue for LineByLine {

@@ -1,4 +1,8 @@
 //! `simulate`: serves a rig's devices on pseudo-terminals or over TCP, with faults on request.
+//!
+//! One loop advances the simulator in real time, obeys typed commands and answers the ports. Another pipebench
+//! process can open these ports as if they were real, so a rehearsal uses the real drivers. The delay of
+//! `--fault-after` counts from the pump's first start, so it does not matter when the other process begins.
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -131,7 +135,8 @@ impl Args {
     }
 }
 
-/// Reading a terminal from the background would suspend the process, so that is left out.
+/// Returns a receiver for the lines that are typed. Nothing is read in the background, because reading
+/// a terminal would then suspend the process.
 fn typed_lines() -> mpsc::Receiver<String> {
     let (sender, receiver) = mpsc::channel();
     if signals::is_in_foreground() {
@@ -151,13 +156,13 @@ fn cause(fault: Fault, simulator: &mut Simulator, now: f64) {
     output::progress(&format!("{now:.2} s: fault {}", name_of(&fault)));
 }
 
-/// The device that a line begins with, and the rest of the line.
+/// Returns the device whose name begins the line, and the rest of the line.
 fn device_in<'a>(line: &'a str, simulator: &Simulator) -> Option<(usize, &'a str)> {
     let (name, rest) = line.split_once(' ').unwrap_or((line, ""));
     Some((simulator.device_named(name)?, rest.trim()))
 }
 
-/// A contact's name, and whether `open` follows it.
+/// Parses a contact's name followed by `open` or `closed`. Returns the contact, and whether it is to be open.
 fn contact_in(line: &str) -> Option<(Contact, bool)> {
     let (name, state) =
         line.split_once(' ').filter(|words| ["open", "closed"].contains(&words.1))?;

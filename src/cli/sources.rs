@@ -1,4 +1,8 @@
 //! Pools run folders and sheets into one set of measurements, with the options that correct them.
+//!
+//! A folder is read as a run, and any other path as a sheet. Each source is corrected by the options that
+//! apply to it, and then all are pooled. The loader notes which options matched something in any source. An
+//! option that matched nothing gives an error or a warning, so that a typing mistake does not pass unnoticed.
 
 use std::fmt::Write;
 use std::io::Read;
@@ -48,7 +52,7 @@ impl SheetArgs {
         Ok(wishes)
     }
 
-    /// Each option with its value.
+    /// Returns each option that was given, with its value.
     pub fn typed(&self) -> Vec<[String; 2]> {
         let words = self.words.iter().map(|path| path.display().to_string()).collect();
         let lists = [
@@ -183,15 +187,15 @@ struct Loader<'a> {
     options: &'a SourceArgs,
     wishes: Wishes,
     uncertainties: Vec<Setting>,
-    /// The text of each option that has met what it names.
+    /// The text of each option that has matched something in a source.
     found: Vec<String>,
     headings: Vec<String>,
-    /// Each `--table` that some sheet lacks, with its refusal.
+    /// Each `--table` that some sheet lacks, with the error to report if no sheet has it.
     unmet: Vec<(String, Error)>,
     is_alone: bool,
 }
 
-/// Refuses a `--column` whose heading is in no sheet.
+/// Returns the error for a `--column` whose heading is in no sheet.
 pub fn no_such_heading(meaning: &Meaning, headings: &[String]) -> Error {
     let remedy = match headings {
         [] => "name the column by its letter, as in \"flow [L/s]=A\"".to_owned(),
@@ -229,7 +233,7 @@ impl Loader<'_> {
             }
         }
         let reading = book.read(&self.wishes);
-        // A mistyped heading is the likelier cause of a missing column.
+        // A mistyped heading is the more likely cause of a missing column, so it is reported first.
         let mut dataset = reading.dataset.map_err(|error| {
             let all_at_once =
                 || error.clone().with_options(book.questions(&self.wishes, error).options);
@@ -272,7 +276,7 @@ impl Loader<'_> {
         Ok(dataset)
     }
 
-    /// Adds to a source's provenance the constants that apply to it, and returns them.
+    /// Records in a source's details the `--set` options that apply to it, and returns their texts.
     fn note_settings(
         &mut self,
         dataset: &mut Dataset,
@@ -287,7 +291,7 @@ impl Loader<'_> {
         texts
     }
 
-    /// States the uncertainties on a source's points.
+    /// Applies the uncertainties from `--u` to a source's points.
     fn finish(&mut self, dataset: &mut Dataset) {
         let (source, mut setter) = (&mut dataset.sources[0], UncertaintySetter::default());
         let mut used = vec![false; self.uncertainties.len()];

@@ -1,4 +1,8 @@
 //! `stop`: makes a rig safe when its controller has died.
+//!
+//! The command starts a session that only stops the pump and opens the drains. A small problem must not
+//! prevent the stop. A trace that cannot be written is therefore only a warning, and so is a broken rig file
+//! if its pump and drains can still be read. The command succeeds only if the rig is confirmed safe.
 
 use std::process::ExitCode;
 
@@ -31,7 +35,7 @@ impl Args {
                 "THE RIG HAS NOT BEEN STOPPED. If the pump runs, use the emergency stop.",
             );
         };
-        // A trace that cannot be written must not hold up a stop.
+        // A trace that cannot be written must not prevent the stop.
         let _tracing =
             self.rig.ports.trace.begin().inspect_err(|error| output::warning(&error.to_string()));
         let (rig, flaw) = Rig::load_for_stopping(&self.rig.rig).inspect_err(unsafe_rig)?;

@@ -1,4 +1,8 @@
 //! `--trace`, which every command that opens a port takes.
+//!
+//! The trace file is installed as the process's `tracing` subscriber, so the code that handles frames
+//! needs no handle to it. A command keeps the returned guard until it ends. Dropping the guard writes
+//! the last frames, even when the command returns early with an error.
 
 use std::path::PathBuf;
 
@@ -13,14 +17,14 @@ pub struct Trace {
     trace: Option<PathBuf>,
 }
 
-/// Dropping it writes the last frames out.
+/// A guard for an open trace. Dropping it writes the last frames to the file.
 pub struct Tracing(TraceFile);
 
 impl Trace {
     pub fn begin(&self) -> Result<Option<Tracing>> {
         let file =
             self.trace.as_deref().map(|path| TraceFile::open(path, MOST_BYTES)).transpose()?;
-        // One command begins one trace, so this cannot fail.
+        // Each command begins only one trace, so setting the global subscriber cannot fail.
         let _ = file.clone().map(tracing::subscriber::set_global_default);
         Ok(file.map(Tracing))
     }

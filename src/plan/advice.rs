@@ -1,5 +1,8 @@
-//! What to improve first. Each error is halved and each change of the campaign is made, in turn, and
-//! the plan is analysed again.
+//! Finds what to improve first in a planned experiment.
+//!
+//! Each error is halved in turn, and each change to the campaign is tried in turn. The points are
+//! analysed again after each trial. The improvements are then ranked by how much they narrow the
+//! interval of n. The real analysis is used, so an error that does not limit the result shows no gain.
 
 use std::sync::Arc;
 
@@ -12,17 +15,17 @@ use crate::hydraulics::pipe::{GeometryUncertainty, Pipe};
 use crate::measurement::{Effect, Measurement, Reading};
 use crate::setup::{Experiment, Rig};
 
-/// A smaller gain than this is not worth anyone's afternoon.
+/// The share by which an improvement must narrow an interval to be worth the work.
 const WORTHWHILE: f64 = 0.005;
 
 #[derive(Debug, Clone, Copy, PartialEq, serde::Serialize)]
 pub struct Improvement {
     pub name: &'static str,
     pub action: &'static str,
-    /// Whether it halves one error, or changes the campaign.
+    /// Whether the improvement halves one error. If not, it changes the campaign.
     #[serde(skip)]
     pub halves: bool,
-    /// The share by which it narrows the interval of n, and of ln c.
+    /// The share by which the interval of n narrows. `c_narrowing` is the same for ln c.
     pub n_narrowing: f64,
     pub c_narrowing: f64,
 }
@@ -56,7 +59,7 @@ const CANDIDATES: [(&str, &str, Halve); 8] = [
     }),
 ];
 
-/// The pipes that would be mounted in the place of a drilled one.
+/// A change to the campaign. It returns the pipes that would be mounted in place of a drilled one.
 type Change = fn(&Pipe, &Experiment) -> Vec<Pipe>;
 
 const CHANGES: [(&str, &str, Change); 3] = [
@@ -107,7 +110,7 @@ fn halve_noise(reading: &mut Option<Reading>) {
 }
 
 impl Plan {
-    /// The improvements that would help, the best first.
+    /// Returns the improvements that would help, with the best first.
     pub fn improvements(&self, experiment: &Experiment, rig: &Rig) -> Result<Vec<Improvement>> {
         let Some(now) = &self.expected else { return Ok(Vec::new()) };
         let bench = Bench::new(rig, &self.conditions, experiment.settle, experiment.collect)?;

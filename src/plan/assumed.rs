@@ -1,4 +1,8 @@
-//! The laws that a prediction rests on, with where they came from and how far they reach.
+//! The laws that a prediction assumes, with their origin and the range in which they hold.
+//!
+//! The laws are the paper's by default, or come from a fit to a person's own measurements. They keep the range of
+//! Re and the hole sizes that were measured, so a prediction outside them can give a warning. Each hole takes the μ
+//! of the nearest measured size. Laws from simulated data are marked, because they say nothing about real pipes.
 
 use crate::analysis::{Analysis, Origin, count_text};
 use crate::error::{Error, Result};
@@ -6,9 +10,9 @@ use crate::hydraulics::formulas::range_warning;
 use crate::hydraulics::model::{Basis, Laws, PowerLaw};
 use crate::units::{show, significant};
 
-/// The Re over which the paper's law was measured.
+/// The range of Re over which the paper's law was measured.
 const PAPERS_RANGE: [f64; 2] = [1e3, 1e5];
-/// Re may pass the measured range by this factor, as it does when the water is a little warmer.
+/// The factor by which Re may go beyond the measured range, as it does when the water is a little warmer.
 const RANGE_MARGIN: f64 = 1.02;
 /// Holes whose sizes are within this share of each other count as the same.
 const SAME_HOLE: f64 = 0.02;
@@ -16,13 +20,13 @@ const SAME_HOLE: f64 = 0.02;
 #[derive(Debug, Clone, PartialEq)]
 pub struct Assumed {
     pub laws: Laws,
-    /// Whose ratio it is, such as `the paper's law`.
+    /// Where the ratio comes from, in words, such as `the paper's law`.
     pub origin: String,
-    /// `None` for a ratio that nobody is known to have measured.
+    /// The range of Re over which the ratio was measured. It is `None` if no measurement is known.
     pub re_range: Option<[f64; 2]>,
-    /// Hole sizes with their measured μ, which take the place of `laws.mu`.
+    /// Hole diameters in m, each with its measured μ. They are used in place of `laws.mu`.
     pub measured_mu: Vec<(f64, f64)>,
-    /// Whether any of it was fitted to simulated data.
+    /// Whether any of the laws was fitted to simulated data.
     pub simulated: bool,
     pub warnings: Vec<String>,
 }
@@ -84,12 +88,12 @@ impl Assumed {
         self.measured_mu.iter().copied().min_by(|a, b| distance(a).total_cmp(&distance(b)))
     }
 
-    /// The laws with the μ of the nearest hole size that was measured.
+    /// Returns the laws with the μ of the nearest hole size that was measured.
     pub fn for_hole(&self, diameter: f64) -> Laws {
         Laws { mu: self.nearest_hole(diameter).map_or(self.laws.mu, |hole| hole.1), ..self.laws }
     }
 
-    /// Settles on one hole size, and so on one μ.
+    /// Chooses one hole size, and keeps only the μ for that size.
     pub fn fix_hole(&mut self, diameter: f64) {
         self.warnings.extend(self.hole_warning(diameter));
         self.laws = self.for_hole(diameter);
@@ -109,13 +113,14 @@ impl Assumed {
             .is_none_or(|[low, high]| (low / RANGE_MARGIN..=high * RANGE_MARGIN).contains(&re))
     }
 
-    /// Such as `Re 1,000 to 100,000, over which the paper's law was measured`.
+    /// Returns the range in words, such as `Re 1,000 to 100,000, over which the paper's law was measured`.
     pub fn range_text(&self) -> String {
         let [low, high] = self.re_range.unwrap_or_default().map(count_text);
         format!("Re {low} to {high}, over which {} was measured", self.origin)
     }
 
-    /// What a designer should know of pipes with these inlet Re and this relative roughness.
+    /// Returns the warnings for a design. `numbers` holds each pipe's inlet Re, and `roughness` is the
+    /// relative roughness.
     pub fn design_warnings(&self, numbers: &[f64], roughness: f64) -> Vec<String> {
         let mut warnings = self.warnings.clone();
         if let Some(&re) = numbers.iter().find(|&&re| !self.covers(re)) {
@@ -133,7 +138,7 @@ impl Assumed {
         warnings
     }
 
-    /// One line that states every assumption.
+    /// Returns one line that states every assumption.
     pub fn describe(&self) -> String {
         let Laws { ratio, basis, a_ot, mu, .. } = self.laws;
         let law = if ratio == PowerLaw::UNITY && basis == Basis::Local {

@@ -1,4 +1,8 @@
 //! The rig and the rules that a plan is made for.
+//!
+//! A `Bench` holds what stays the same for every pipe of a plan. The water's properties and the
+//! channels' reading intervals are calculated once here, because a search tries many pipes. The methods
+//! that predict a pipe's points are in `stage`.
 
 use super::Conditions;
 use super::sensors::Sensors;

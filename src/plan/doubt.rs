@@ -1,15 +1,19 @@
 //! What can be wrong with a planned point, as a flag and as a sentence.
+//!
+//! Each doubt has a flag for the table of points, and most have a sentence with a remedy. The doubts
+//! are declared with the most serious first, so sorting them gives the order of the warnings.
+//! Transitional flow gets only a flag, and so does a point beyond the paper's range.
 
 use super::Assumed;
 
-/// In falling order of concern.
+/// A problem that a planned point may have. The variants are ordered with the most serious first.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Doubt {
     NoSteadyState,
     Unreachable,
     TankCannotDrain,
     FillsTooFast,
-    /// With the channel's name, as is the next.
+    /// A reading is outside the range of a channel. This variant and the next hold the channel's name.
     OutOfRange(String),
     OutsideCalibration(String),
     LostInNoise,
@@ -68,7 +72,7 @@ impl Doubt {
                 "raise `collect.max`, or ask for less",
             ),
             Self::Transitional => return None,
-            // Going beyond the paper's range is the point of a bench.
+            // A bench exists to go beyond the paper's range, so that needs no warning.
             Self::Extrapolated if assumed.re_range == Assumed::default().re_range => return None,
             Self::Extrapolated => {
                 let trouble = format!("the flow is outside {},", assumed.range_text());

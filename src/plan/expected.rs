@@ -1,4 +1,8 @@
-//! What the analysis makes of predicted points.
+//! The fit and the intervals that the analysis gives for predicted points.
+//!
+//! The predicted points have no noise, but they carry the uncertainties of a real run. The analysis
+//! therefore gives the intervals that a run can expect. The chance of a verdict is calculated from the
+//! differences in χ² between the hypotheses, so no random trials are needed.
 
 use statrs::distribution::{ContinuousCDF, Normal};
 
@@ -18,10 +22,10 @@ const QUANTILES: u32 = 20;
 pub struct Expected {
     pub c: Estimate,
     pub n: Estimate,
-    /// `None` where the points cannot give it.
+    /// The fitted a_OT. It is `None` if the points cannot give it.
     pub a_ot: Option<Estimate>,
     pub re_range: [f64; 2],
-    /// Of telling the paper's law from no effect, if the law is true. `None` for plain pipes.
+    /// The chance of telling the paper's law from no effect, if the law is true. It is `None` for plain pipes.
     pub chance: Option<f64>,
 }
 
@@ -37,11 +41,11 @@ impl Expected {
     }
 }
 
-/// The chance of a `consistent` verdict, from the gaps in χ² that noise-free points give.
+/// Returns the chance of a `consistent` verdict, from the gaps in χ² that points without noise give.
 ///
-/// Noise scatters a gap Δ with a standard deviation of 2√Δ, and raises the gap that counts as
-/// decisive whenever it makes χ² large. The law must beat a ratio of 1 on both bases. Those two tests
-/// are alike but not the same, so the chance lies between their product and the smaller of them.
+/// Noise scatters a gap Δ with a standard deviation of 2√Δ. When noise makes χ² large, it also raises
+/// the gap that counts as decisive. The law must beat a ratio of 1 on both bases. Those two tests are
+/// alike but not the same, so the chance lies between the product of their chances and the smaller one.
 fn chance(comparison: Comparison, dof: usize) -> f64 {
     let (normal, freedom) = (Normal::standard(), (dof + 2) as f64);
     let at_quantile = |k: u32| {
@@ -81,7 +85,7 @@ impl Conditions {
         analysis::Options { lambda0, model, ..analysis::Options::default() }
     }
 
-    /// The same conditions with the paper's ratio, unless they have it already.
+    /// Returns the same conditions with the paper's ratio, or `None` if they already have it.
     pub(super) fn under_the_papers_law(&self) -> Option<Self> {
         let laws = Laws { ratio: PowerLaw::PAPER, basis: Basis::Inlet, ..self.assumed.laws };
         (laws != self.assumed.laws)

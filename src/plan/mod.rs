@@ -1,7 +1,7 @@
-//! From an experiment and a rig to what a run would give, before any water flows.
+//! Predicts what a run of an experiment on a rig would give, before any water flows.
 //!
-//! Each point is solved, read without noise by the rig's own channels, and given the uncertainties
-//! that a run would give it. The real analysis then says how well such points fix c and n.
+//! The flow of each point is solved first. The point is then read without noise by the rig's own channels, and given
+//! the uncertainties that a run would give it. The real analysis then says how well such points determine c and n.
 
 mod advice;
 mod assumed;
@@ -36,20 +36,21 @@ use crate::hydraulics::pipe::Pipe;
 use crate::measurement::Measurement;
 use crate::setup::{Experiment, Rig};
 
-/// Seconds to swap a pipe on a real rig, where nobody says otherwise.
+/// The default time to swap a pipe on a real rig, in seconds.
 const PIPE_CHANGE: f64 = 600.0;
 const SIMULATED_CHANGE: f64 = 4.0;
 
-/// What a rig file does not say. A simulated rig's file gives the defaults for the last three.
+/// The inputs of a plan that a rig file does not give. On a simulated rig, the last three have their
+/// own defaults: its file gives the temperature and the nozzle, and a pipe change is short.
 #[derive(Debug, Clone, Default)]
 pub struct PlanOptions {
     pub assumed: Assumed,
     pub model: ErrorModel,
-    /// °C
+    /// The water's temperature, in °C.
     pub temperature: Option<f64>,
-    /// The effective area through which an open end discharges.
+    /// The effective area through which an open end discharges, in m².
     pub end_nozzle: Option<f64>,
-    /// Seconds
+    /// The time to swap a pipe, in seconds.
     pub pipe_change: Option<f64>,
 }
 
@@ -80,20 +81,20 @@ impl PlanOptions {
 #[derive(Debug, Clone)]
 pub struct Plan {
     pub conditions: Conditions,
-    /// One for each step of the experiment.
+    /// The predicted points, one for each step of the experiment.
     pub points: Vec<PlannedPoint>,
-    /// Seconds, with pipe changes.
+    /// The duration of the run in seconds, including pipe changes.
     pub duration: f64,
-    /// m³ that pass through the pipes.
+    /// The volume of water that passes through the pipes, in m³.
     pub water: f64,
-    /// `None` where the points could not give c and n.
+    /// The expected fit. It is `None` if the points could not give c and n.
     pub expected: Option<Expected>,
-    /// A few sentences, one for each kind of trouble.
+    /// The warnings, with one sentence for each kind of problem.
     pub warnings: Vec<String>,
     measurements: Vec<Measurement>,
 }
 
-/// A point that cannot be solved is flagged, and does not fail the plan.
+/// Predicts a run of the experiment on the rig. A point that cannot be solved is flagged, and does not fail the plan.
 pub fn predict(experiment: &Experiment, rig: &Rig, options: &PlanOptions) -> Result<Plan> {
     experiment.check_against(rig)?;
     let conditions = options.on(rig);
@@ -114,7 +115,7 @@ pub fn predict(experiment: &Experiment, rig: &Rig, options: &PlanOptions) -> Res
     let mut expected = analysis.ratio_fit.as_ref().map(Expected::new);
     if let (Some(expected), Some(under_paper)) = (&mut expected, conditions.under_the_papers_law())
     {
-        // The chance is about the paper's law, whichever law predicts the points.
+        // The chance is always that of confirming the paper's law, even if another law predicts the points.
         let bench = Bench::new(rig, &under_paper, experiment.settle, experiment.collect)?;
         let points = stage::measurements(&self::stages(experiment, &bench));
         let fit = expected::analyze(points, &under_paper)?.ratio_fit;
@@ -130,7 +131,7 @@ fn stages(experiment: &Experiment, bench: &Bench) -> Vec<Stage> {
     mountings(experiment).map(|(pipe, pressures)| bench.stage(pipe, &pressures)).collect()
 }
 
-/// Each pipe as it is mounted, with its pressures.
+/// Returns each pipe in the order of mounting, with its pressures in Pa.
 fn mountings(experiment: &Experiment) -> impl Iterator<Item = (&Arc<Pipe>, Vec<f64>)> {
     experiment.steps.chunk_by(|a, b| a.pipe == b.pipe).map(|steps| {
         (&experiment.pipes[steps[0].pipe], steps.iter().map(|step| step.pressure).collect())

@@ -1,35 +1,40 @@
 //! What a plan predicts for one step of an experiment.
+//!
+//! A point is filled in two passes. The hydraulics and the timing come first, when its pipe is solved.
+//! The ratio and its uncertainty come later, because they need the analysis of all the points together.
+//! A point with a problem is kept, and carries that problem as a doubt.
 
 use super::doubt::Doubt;
 use crate::analysis;
 use crate::hydraulics::pipe::Pipe;
 use std::sync::Arc;
 
-/// A ratio whose standard uncertainty is over this share of it cannot show an effect of the size
-/// that the paper reports.
+/// The relative standard uncertainty above which a ratio is lost in the noise. Such a ratio cannot show
+/// an effect of the size that the paper reports.
 const LOST_SHARE: f64 = 0.1;
 
-/// One step of an experiment. Its `Option`s are `None` where the pipe has no steady state.
+/// The prediction for one step of an experiment. Its `Option`s are `None` if the pipe has no steady state.
 #[derive(Debug, Clone, Default)]
 pub struct PlannedPoint {
     pub pipe: Arc<Pipe>,
-    /// As asked for. Everything down to `power` holds at this pressure.
+    /// The inlet pressure that was asked for, in Pa. The fields down to `power` hold at this pressure.
     pub pressure: f64,
     pub flow: Option<f64>,
     pub re: Option<f64>,
-    /// The first tap's head less each later tap's.
+    /// The first tap's head minus each later tap's head, in m.
     pub tap_differences: Vec<f64>,
     pub frequency: Option<f64>,
-    /// Hydraulic, in watts.
+    /// The hydraulic power, in W.
     pub power: Option<f64>,
-    /// The most that the pump can give, where that is less. What follows then holds there.
+    /// The highest pressure that the pump can give, in Pa, if that is less than `pressure`. The fields
+    /// below then hold at this lower pressure.
     pub reached_pressure: Option<f64>,
-    /// Seconds until a tank is at its working level, and seconds for which it is weighed.
+    /// The seconds until a tank is at its working level. `collect_time` is the seconds for which it is weighed.
     pub fill_time: Option<f64>,
     pub collect_time: Option<f64>,
-    /// Its own time, and a share of its pipe's zeroing and ramp down.
+    /// The seconds that the point takes, including its share of the pipe's zeroing and ramp down.
     pub seconds: f64,
-    /// λ_d/λ_0 on the inlet basis, and its standard uncertainty.
+    /// The ratio λ_d/λ_0 on the inlet basis. `ratio_uncertainty` is its standard uncertainty.
     pub ratio: Option<f64>,
     pub ratio_uncertainty: Option<f64>,
     pub(super) doubts: Vec<Doubt>,
@@ -40,7 +45,8 @@ impl PlannedPoint {
         self.doubts.iter().map(Doubt::flag).collect()
     }
 
-    /// Whether a suggested campaign may hold it. Going beyond the assumed law is no fault in a test of it.
+    /// Says whether a suggested campaign may include this point. A point beyond the range of the
+    /// assumed law is allowed, because the campaign is a test of that law.
     pub(super) fn is_sound(&self, highest_re: f64) -> bool {
         self.doubts.iter().all(|doubt| *doubt == Doubt::Extrapolated) && self.re <= Some(highest_re)
     }

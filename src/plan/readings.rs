@@ -1,4 +1,8 @@
 //! What a rig's channels would read without noise, with the uncertainties that a run would give them.
+//!
+//! The solved flow gives a true value for each channel that the pipe uses. Each value gets the scatter of its
+//! sensor, and passes through the same zeroing code as in a real run. The planned points therefore carry the
+//! same shared errors as measured ones. A value outside its channel's range gives no reading.
 
 use std::sync::Arc;
 
@@ -13,11 +17,11 @@ use crate::setup::{Channel, Rig, Role};
 use crate::stats::series::Estimated;
 use crate::window::{self, Scale, Zero, Zeros};
 
-/// The true value on each channel that a point uses; a tank's is its rate of filling.
+/// The true value on each channel that a point uses. For a tank, the value is its rate of filling.
 #[derive(Debug, Clone)]
 pub struct Truth {
     values: Vec<Option<f64>>,
-    /// How long it is read for, and the time of the middle of that.
+    /// The seconds for which the point is read. `time` is the middle of that period.
     seconds: f64,
     time: f64,
     fills: f64,
@@ -39,7 +43,7 @@ impl Truth {
         };
         let mut values: Vec<Option<f64>> = rig.channels.iter().enumerate().map(value).collect();
         for (index, value) in rig.tap_values(pipe, water, &state.tap_heads(pipe)) {
-            // Where a column would be too tall, its gauge is read.
+            // If the water would rise beyond a column's range, the gauge that stands in for the column is read.
             let gauge = rig.partner_of(index).filter(|_| !in_range(&rig.channels[index], value));
             match gauge.map(|gauge| (gauge, rig.channels[gauge].role)) {
                 Some((gauge, Role::StandIn { elevation, .. })) => {
@@ -51,7 +55,7 @@ impl Truth {
         Self { values, seconds: weighing.seconds, time, fills: weighing.fills }
     }
 
-    /// The highest value that a channel meets, if it is used.
+    /// Returns the highest value that a channel reaches, or `None` if the channel is not used.
     fn peak(&self, index: usize, channel: &Channel) -> Option<f64> {
         let is_tank = matches!(channel.role, Role::Tank(_));
         self.values[index]
@@ -75,10 +79,10 @@ fn in_range(channel: &Channel, value: f64) -> bool {
 }
 
 impl Sensors<'_> {
-    /// The points of one pipe, between a zero at time 0 and another at `end`.
+    /// Returns the measurements of one pipe, between a zero at time 0 and another zero at `end`.
     pub fn measure(&self, pipe: &Arc<Pipe>, truths: &[Truth], end: f64) -> Vec<Measurement> {
         let rig = self.rig;
-        // A run reads its closing zero once the taps have little left to go, not nothing.
+        // A run reads its closing zero when the taps have almost come to rest, so a small error remains.
         let residue = |index: usize| {
             let readings = truths.iter().filter_map(|truth| truth.values[index].map(f64::abs));
             window::ALLOWED * readings.reduce(f64::min).unwrap_or(0.0) / 3_f64.sqrt()

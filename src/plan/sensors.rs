@@ -1,4 +1,8 @@
 //! How often each of a rig's channels is read, and how far that averages its noise down.
+//!
+//! The time between readings comes from the device's profile. On a Modbus bus it comes from the line's
+//! speed and the number of devices, because they take turns. The scatter of a mean falls with the
+//! square root of the number of readings. A channel that a person reads counts as one reading.
 
 use crate::setup::{Channel, Protocol, Rig};
 use crate::window::{self};
@@ -6,7 +10,7 @@ use crate::window::{self};
 #[derive(Debug, Clone)]
 pub struct Sensors<'a> {
     pub rig: &'a Rig,
-    /// Seconds between each channel's readings; `None` where a person reads it once.
+    /// The seconds between two readings of each channel. It is `None` for a channel that a person reads once.
     intervals: Vec<Option<f64>>,
 }
 
@@ -20,15 +24,15 @@ impl<'a> Sensors<'a> {
         self.intervals[channel].map_or(1.0, |interval| (seconds / interval).max(1.0))
     }
 
-    /// The standard uncertainty of a channel's mean.
+    /// Returns the standard uncertainty of a channel's mean over `seconds`.
     pub fn mean_scatter(&self, index: usize, seconds: f64) -> f64 {
         let channel = &self.rig.channels[index];
-        // Without noise to dither it, a rounding error does not average out.
+        // A rounding error averages out only if there is enough noise to make the reading vary.
         let dithered = channel.noise > channel.resolution / 4.0;
         channel.single_scatter() / if dithered { self.count(index, seconds).sqrt() } else { 1.0 }
     }
 
-    /// The standard uncertainty of a tank's rate of filling.
+    /// Returns the standard uncertainty of a tank's rate of filling.
     pub fn rate_scatter(&self, index: usize, rate: f64, seconds: f64, fills: f64) -> f64 {
         let channel = &self.rig.channels[index];
         if channel.is_manual() {
@@ -38,11 +42,12 @@ impl<'a> Sensors<'a> {
     }
 }
 
-/// A short Modbus read with its reply and their silent intervals, and a device's time to answer.
+/// The length in bytes of a short Modbus read, with its reply and their silent intervals. `TURNAROUND`
+/// is a device's time to answer, in seconds.
 const EXCHANGE_BYTES: f64 = 32.0;
 const TURNAROUND: f64 = 0.002;
 
-/// Seconds from one reading of a device to the next. Devices on a bus take turns.
+/// Returns the seconds from one reading of a device to the next. Devices on a bus take turns.
 fn reading_interval(rig: &Rig, device: usize) -> f64 {
     let device = &rig.devices[device];
     if device.profile.protocol != Protocol::Modbus {

@@ -1,4 +1,9 @@
-//! One pipe's stay on the rig, from its zero to its zero again.
+//! Predicts one pipe's time on the rig, from its opening zero to its closing zero.
+//!
+//! Each pressure is solved hole by hole. If the pump cannot reach a pressure, the point is measured at
+//! the highest pressure that the pump can give. A clock adds up the time, and the readings are made
+//! last, because they need the time of the closing zero. A stage does not depend on the other pipes, so
+//! a search can combine stages without solving them again.
 
 use std::sync::Arc;
 
@@ -16,10 +21,10 @@ use crate::measurement::Measurement;
 #[derive(Debug, Clone)]
 pub struct Stage {
     pub points: Vec<PlannedPoint>,
-    /// One for each point that has a flow.
+    /// The measurements, one for each point that has a flow.
     measurements: Vec<Measurement>,
     seconds: f64,
-    /// m³
+    /// The volume of water that passes through the pipe, in m³.
     pub water: f64,
 }
 
@@ -45,7 +50,8 @@ impl Bench<'_> {
         model::solve(pipe, &laws, self.water, head, end).ok()
     }
 
-    /// Where the pump's curve at its highest frequency meets the pipe's, whose flow goes nearly as √H.
+    /// Returns the state where the pump's curve at its highest frequency meets the pipe's curve. The
+    /// iteration uses the fact that the pipe's flow is nearly proportional to √H.
     fn at_full_speed(&self, pipe: &Pipe, asked: &State) -> Option<State> {
         let curve = self.rig.pump.curve;
         let shut_off = curve.head(self.rig.limits.frequency, 0.0);
@@ -54,7 +60,7 @@ impl Bench<'_> {
         })
     }
 
-    /// The point as asked for, and the state in which the pump can hold it.
+    /// Returns the point at the pressure that was asked for, and the state that the pump can actually hold.
     fn point(&self, pipe: &Arc<Pipe>, pressure: f64) -> (PlannedPoint, Option<State>) {
         let mut point =
             PlannedPoint { pipe: Arc::clone(pipe), pressure, ..PlannedPoint::default() };

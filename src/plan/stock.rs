@@ -1,4 +1,8 @@
 //! The pipes that a suggested campaign may choose from, and the file that it becomes.
+//!
+//! A stock is either the drilled pipes of an experiment, or every pipe that the given sizes can make. A generated
+//! pipe is left out if it has too few taps, or so much area of holes that the model does not hold. The chosen pipes
+//! are written as an ordinary experiment file, so that a person can correct their figures after making them.
 
 use std::fmt::Write;
 use std::sync::Arc;
@@ -11,31 +15,33 @@ use crate::stats::interval::extent;
 const PAPERS_PRESSURES: [f64; 2] = [0.06e6, 0.35e6];
 const SETTLE: Settle = Settle { tolerance: 0.005, window: 2.0, timeout: 60.0 };
 const COLLECT: Collect = Collect { min: 4.0, max: 60.0, flow_uncertainty: 0.002 };
-/// A fill that is timed by hand is uncertain by a key press.
+/// The longer and looser rules for a fill that is timed by hand, because the moment of a key press is uncertain.
 const COLLECT_BY_HAND: Collect = Collect { min: 40.0, max: 300.0, flow_uncertainty: 0.01 };
-/// Drawn tube, drilled and measured with ordinary workshop tools.
+/// The roughness of drawn tube, in m. `TOLERANCES` are those of ordinary workshop tools, in m, for the
+/// bore, the holes and the taps' positions.
 const ROUGHNESS: f64 = 1e-5;
 const TOLERANCES: [f64; 3] = [5e-5, 1e-5, 1e-3];
-/// Turbulent flow has developed after about this many bores.
+/// The approximate length of pipe in which turbulent flow develops, in bores.
 pub const DEVELOPED_BORES: f64 = 40.0;
 const MOST_PIPES: usize = 5000;
-/// With more area of holes for each of bore, the cross-flow lowers μ, and the model's shares are wrong.
+/// The largest total area of the holes, as a multiple of the bore's area. Above it, the cross-flow
+/// lowers μ, and the model shares the flow wrongly between the holes.
 const MOST_DRILLED: f64 = 1.0;
 const MOST_HOLES: usize = 1000;
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Stock {
     pub pipes: Vec<Arc<Pipe>>,
-    /// The lowest and the highest that may be used.
+    /// The lowest and the highest pressure that may be used, in Pa.
     pub pressures: [f64; 2],
     pub settle: Settle,
     pub collect: Collect,
-    /// If so, it is too late for blanks.
+    /// Whether the pipes are already drilled. If they are, they cannot be measured as blanks.
     pub is_drilled: bool,
 }
 
 impl Stock {
-    /// The pipes of an experiment, with its range of pressure and its rules for a point.
+    /// Returns the drilled pipes of an experiment, with its range of pressure and its rules for a point.
     pub fn listed(experiment: &Experiment) -> Self {
         let pressures = extent(experiment.steps.iter().map(|step| step.pressure));
         Self {
@@ -47,7 +53,7 @@ impl Stock {
         }
     }
 
-    /// Every closed pipe that these bores, lengths, hole sizes and spacings can make.
+    /// Returns every closed pipe that these bores, lengths, hole sizes and spacings can make.
     pub fn drilled(rig: &Rig, [bores, lengths, holes, spacings]: [&[f64]; 4]) -> Result<Self> {
         let count = bores.len() * lengths.len() * holes.len() * spacings.len();
         if count > MOST_PIPES {
@@ -69,8 +75,8 @@ impl Stock {
     }
 }
 
-/// A pipe with its taps spread evenly, each midway between two holes and clear of both. Up to a third
-/// of it is left undrilled, in which the flow can develop.
+/// Returns a pipe with its taps spread evenly, each midway between two holes and clear of both. Up to a third of
+/// the pipe is left undrilled, so that the flow can develop. Returns `None` if these sizes make no usable pipe.
 fn drill(diameter: f64, length: f64, hole: f64, spacing: f64, taps: usize) -> Option<Pipe> {
     let undrilled = spacing * ((DEVELOPED_BORES * diameter).min(length / 3.0) / spacing).floor();
     let holes = Holes::spaced(hole, spacing, undrilled + spacing, length).ok()?;
@@ -100,7 +106,7 @@ fn drill(diameter: f64, length: f64, hole: f64, spacing: f64, taps: usize) -> Op
     (is_even && pipe.check().is_ok() && pipe.tap_warning().is_none()).then_some(pipe)
 }
 
-/// A number without the dust of binary arithmetic.
+/// Rounds a number to nine decimals, to remove the small errors of binary arithmetic.
 fn typed(value: f64) -> f64 {
     (value * 1e9).round() / 1e9
 }
@@ -114,7 +120,7 @@ fn list(values: &[f64], per: f64, unit: &str) -> String {
     format!("[{}]", items.join(", "))
 }
 
-/// The experiment file for these pipes, each with its own pressures.
+/// Returns the text of the experiment file for these pipes, each with its own pressures.
 pub fn experiment_file(settle: Settle, collect: Collect, pipes: &[(&Pipe, Vec<f64>)]) -> String {
     let (seconds, percent) = (|s| quantity(s, "s"), |share: f64| quantity(100.0 * share, "%"));
     let mut text = format!(

@@ -1,7 +1,8 @@
-//! Chooses the few pipes that pin down c and n best in a given time.
+//! Chooses the few pipes that determine c and n best in a given time.
 //!
-//! Every choice is scored by the real analysis. A short list of the most precise pipes at each Re
-//! keeps that affordable; pipes are added while they help, and then exchanged while that helps.
+//! Every choice is scored by the real analysis. To keep that fast, the search uses only a short list of the
+//! most precise pipes at each Re. Pipes are added while that improves the score, and are then exchanged while
+//! that improves it. Any time that is left goes to more pressures, longer weighings and blanks.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -17,18 +18,19 @@ use crate::measurement::Dataset;
 use crate::setup::{Collect, Rig};
 use crate::units::duration;
 
-/// The pressures from which each pipe's are taken.
+/// The number of pressures from which each pipe's pressures are chosen.
 const RUNGS: u32 = 16;
-/// Two pressures would give n as well, but could not show that a power law is wrong.
+/// The fewest pressures for one pipe. Two would also give n, but could not show that a power law is wrong.
 const FEWEST_STEPS: usize = 3;
 const MOST_STEPS: usize = 8;
-/// Leaves the pressure loop room below the rig's limit.
+/// The highest pressure to suggest, as a share of the rig's limit. It leaves the pressure loop room below that limit.
 const SHARE_OF_LIMIT: f64 = 0.95;
-/// The short list keeps this many pipes by its two measures, for each factor of `BAND` in Re.
+/// The number of pipes that the short list keeps for the precision of the ratio, and for that of n. It
+/// keeps this many for each factor of `BAND` in Re.
 const KEPT: [usize; 2] = [3, 2];
 const BAND: f64 = 1.5;
-/// Another pipe must narrow the intervals by this share to be worth drilling, and any other change
-/// by this share to be worth its time.
+/// The share by which another pipe must narrow the intervals to be worth drilling. `CHANGE_GAIN` is the
+/// share that makes any other change worth its time.
 const PIPE_GAIN: f64 = 0.02;
 const CHANGE_GAIN: f64 = 0.005;
 const MOST_ROUNDS: usize = 3;
@@ -40,7 +42,7 @@ pub struct Budget {
     pub highest_re: f64,
 }
 
-/// A pipe with the pressures at which the rig can measure it soundly.
+/// A pipe, with the pressures at which the rig can measure it reliably.
 #[derive(Debug, Clone)]
 pub(super) struct Candidate {
     pub pipe: Arc<Pipe>,
@@ -48,14 +50,14 @@ pub(super) struct Candidate {
     pub stage: Stage,
 }
 
-/// `steps` of the pressures, spread evenly from the first to the last.
+/// Returns `steps` of the pressures, spread evenly from the first to the last.
 fn spread(pressures: &[f64], steps: usize) -> Vec<f64> {
     let steps = steps.min(pressures.len());
     let gaps = (pressures.len() - 1) as f64 / (steps - 1) as f64;
     (0..steps).map(|k| pressures[(k as f64 * gaps).round() as usize]).collect()
 }
 
-/// Returns the text of an experiment file.
+/// Chooses the pipes and their pressures, and returns the text of an experiment file.
 pub fn suggest(stock: &Stock, rig: &Rig, options: &PlanOptions, budget: Budget) -> Result<String> {
     let conditions = options.on(rig);
     let bench = Bench::new(rig, &conditions, stock.settle, stock.collect)?;
@@ -82,7 +84,7 @@ pub fn suggest(stock: &Stock, rig: &Rig, options: &PlanOptions, budget: Budget) 
         ));
     }
     quick.exchange(&mut chosen);
-    // Longer readings quieten the noise, and so favour other pipes.
+    // Longer readings reduce the noise, so other pipes may become the better choice.
     let full = quick.with_spare_time(&chosen);
     full.exchange(&mut chosen);
     let mut chosen: Vec<&Candidate> = chosen.iter().map(|&index| &full.candidates[index]).collect();
@@ -132,7 +134,7 @@ fn precision<'a>(bench: &Bench, stages: impl IntoIterator<Item = &'a Stage>) -> 
     analysis::precision(&stage::measurements(stages), assumed.laws.lambda0, model)
 }
 
-/// Keeps the pipes that, at their Re, best give the ratio or its slope by themselves.
+/// Keeps, in each band of Re, the pipes that give the ratio or its slope most precisely when measured alone.
 fn short_list(bench: &Bench, all: Vec<Candidate>) -> Vec<Candidate> {
     let mut bands: BTreeMap<i64, Vec<(usize, [f64; 2])>> = BTreeMap::new();
     for (index, candidate) in all.iter().enumerate() {
@@ -154,7 +156,7 @@ fn short_list(bench: &Bench, all: Vec<Candidate>) -> Vec<Candidate> {
 }
 
 impl Candidate {
-    /// Drops the pressures at which the signal is lost, even with a_OT known from other pipes.
+    /// Drops the pressures at which friction is lost in the noise, even if a_OT is known from other pipes.
     fn above_the_noise(&self, bench: &Bench) -> Option<Self> {
         let (stage, laws) = (bench.stage(&self.pipe, &self.sound), bench.conditions.assumed.laws);
         let dataset = Dataset { measurements: stage::measurements([&stage]), ..Dataset::default() };
@@ -173,7 +175,7 @@ impl Candidate {
     }
 }
 
-/// The short list, staged under one schedule. A choice is a list of places in it.
+/// The short list of pipes, all predicted under one schedule. A choice of pipes is a list of indices into it.
 struct Search<'a> {
     bench: Bench<'a>,
     steps: usize,
@@ -181,8 +183,8 @@ struct Search<'a> {
     budget: Budget,
 }
 
-/// The geometric mean of the uncertainties of n and of ln c; `None` for a campaign that takes too
-/// long or has a doubtful point.
+/// Returns the geometric mean of the uncertainties of n and of ln c, so a lower score is better.
+/// Returns `None` for a campaign that takes too long or has a doubtful point.
 fn score<'a>(
     bench: &Bench,
     budget: Budget,
@@ -204,14 +206,15 @@ impl Search<'_> {
         score(&self.bench, self.budget, choice.map(|index| &self.candidates[index]))
     }
 
-    /// The best pipe to join `others`, if it brings their score below `limit`.
+    /// Returns the best pipe to add to `others`, with the new score, if that score is below `limit`.
     fn best_addition(&self, others: &[usize], limit: f64) -> Option<(usize, f64)> {
         let scored = |new| Some((new, self.score(others.iter().copied().chain([new]))?));
         let unused = (0..self.candidates.len()).filter(|index| !others.contains(index));
         unused.filter_map(scored).min_by(|a, b| a.1.total_cmp(&b.1)).filter(|best| best.1 < limit)
     }
 
-    /// Adds the best pipe while that pays. Two may pay where one does not, so it looks one ahead.
+    /// Adds the best pipe for as long as that improves the score enough. Two more pipes may help where
+    /// one does not, so the search looks one pipe ahead.
     fn gather(&self) -> Vec<usize> {
         let (mut chosen, mut kept, mut limit) = (Vec::new(), 0, f64::INFINITY);
         while chosen.len() < self.budget.pipes.min(kept + 2)
@@ -227,7 +230,7 @@ impl Search<'_> {
         chosen
     }
 
-    /// Offers each pipe's place to every other in turn, until a whole round changes nothing.
+    /// Tries to replace each chosen pipe in turn with a better one, until a whole round changes nothing.
     fn exchange(&self, chosen: &mut Vec<usize>) {
         let mut score = self.score(chosen.iter().copied()).unwrap_or(f64::INFINITY);
         let mut unchanged = 0;
@@ -243,7 +246,7 @@ impl Search<'_> {
         }
     }
 
-    /// The blanks that help most, for as long as one helps and there is time.
+    /// Returns the blanks that help most. They are added for as long as one helps and there is time.
     fn blanks_for(&self, chosen: &[&Candidate]) -> Vec<Candidate> {
         let blank = |drilled: &&Candidate| {
             let one = candidate(

@@ -1,4 +1,8 @@
-//! Plans against an independent model, against noisy trials, and against chance.
+//! Tests of plans and suggestions.
+//!
+//! Flows and tap differences are compared with sheets from an independent model. The chance of a
+//! verdict is compared with trials that add noise, and a suggestion is compared with random campaigns.
+//! Other tests give a rig or a pipe a known weakness, and check the flags and the advice.
 
 use std::collections::HashMap;
 use std::fmt::Write;
@@ -90,7 +94,7 @@ fn a_weak_pump_and_a_small_tank_are_flagged() {
     let plan = plan(&wide, &rig("reference"));
     assert_eq!(has_flag(&plan, "pressure_not_reached"), [false, true]);
     assert!(has_flag(&plan, "short_weighing")[1]);
-    // 7.75 L/s at 0.35 MPa meets 42.3 m − 0.4 m/(L/s)² at 25.3 m.
+    // The pipe takes 7.75 L/s at 0.35 MPa. Its curve meets the pump's, 42.3 m − 0.4 m/(L/s)², at 25.3 m.
     assert!((plan.points[1].reached_pressure.unwrap() / 0.248e6 - 1.0).abs() < 0.01);
     assert!(plan.points[1].frequency.unwrap() > 46.0);
     assert!(plan.warnings[0].contains("cannot reach the pressure at 1 point of p"));
@@ -158,7 +162,7 @@ fn the_chance_of_a_verdict_is_what_noisy_trials_give() {
         let plan = predict(&one_pipe(pressures, 16.0, 1.0, 2.0, ""), &rig, &ideal()).unwrap();
         (plan.expected.as_ref().unwrap().chance.unwrap(), plan)
     };
-    // The prediction is hardest where the verdict hangs in the balance.
+    // The chance is hardest to predict when the verdict could go either way.
     let mut ever_finer = (0..40).map(|k| with_noise(5e-4 * 0.92_f64.powi(k)));
     let (chance, plan) = ever_finer.find(|(chance, _)| *chance > 0.4).unwrap();
     let mut random = Pcg64::seed_from_u64(6);

@@ -1,4 +1,8 @@
-//! How long things take on a rig.
+//! Estimates how long each part of a run takes on a rig.
+//!
+//! The times are estimated from the rig file, without simulating the run. A weighing is lengthened until the flow
+//! is precise enough, a tank is full, or the longest allowed time is reached. The tanks' limits and the timing of
+//! fills by hand come from the controller's own functions, so a plan follows the same rules as a run.
 
 use super::bench::Bench;
 use super::doubt::Doubt;
@@ -8,18 +12,18 @@ use crate::hydraulics::pipe::Pipe;
 use crate::sample::TankId;
 use crate::setup::{Channel, Role, Tank};
 
-/// Seconds to make the rig safe and check its instruments.
+/// The seconds needed to make the rig safe and check its instruments.
 pub const START: f64 = 0.3;
-/// Seconds that a person takes to set a valve, and to read and type one value.
+/// The seconds that a person takes to set a valve. `HAND_READING` is the seconds to read and type one value.
 const HAND_SETTING: f64 = 30.0;
 const HAND_READING: f64 = 10.0;
-/// Pressure closes in on its target for about this many of the pump's time constants.
+/// The approximate time that the pressure takes to reach its target, in time constants of the pump.
 const LAGS_TO_SETTLE: f64 = 3.0;
-/// A throttle valve takes about this many steps to each pressure.
+/// The approximate number of steps that a throttle valve takes to reach each pressure.
 const VALVE_STEPS: f64 = 3.0;
-/// The leak test must also see that the level does not bend, which is this much harder than its slope.
+/// The factor by which a bend in a tank's level is harder to see than its slope. The leak test must check both.
 const BEND: f64 = 1.7;
-/// Seconds: no weighing is over sooner.
+/// The shortest time that a weighing can take, in seconds.
 const BRIEFEST: f64 = 0.1;
 
 pub fn inflow(tank: TankId, state: &State) -> f64 {
@@ -31,11 +35,11 @@ pub fn inflow(tank: TankId, state: &State) -> f64 {
 pub struct Weighing {
     pub fill_time: f64,
     pub seconds: f64,
-    /// How many fills those seconds are spread over, where a person times them.
+    /// The number of fills that `seconds` is spread over, if a person times them.
     pub fills: f64,
-    /// To empty the tanks again, with the water still running.
+    /// The seconds needed to empty the tanks again, with the water still running.
     drain_time: f64,
-    /// To see a leak that would matter at this flow.
+    /// The seconds needed to see a leak that would matter at this flow.
     leak_test: f64,
     pub doubts: Vec<Doubt>,
 }
@@ -51,7 +55,7 @@ impl Weighing {
             let [working, brim] =
                 weighing_limits(tank, rate(tank), rig.run_down_time(frequency), rig.pump.lag)
                     .map(|(ahead, level)| level / rate(tank) - ahead);
-            // A person who watches the tank needs no margin for a pump that runs on.
+            // A person watches this tank, so it needs no margin for the time that the pump takes to stop.
             if rig.channels[tank.channel].is_manual() {
                 working
             } else {
@@ -113,11 +117,11 @@ impl Weighing {
     }
 }
 
-/// Follows the run of one pipe.
+/// A clock that adds up the time of one pipe's run.
 #[derive(Debug)]
 pub struct Clock<'a> {
     bench: &'a Bench<'a>,
-    /// Seconds since the pipe was mounted.
+    /// The seconds since the pipe was mounted.
     pub now: f64,
     frequency: f64,
     draining: f64,
@@ -142,7 +146,7 @@ impl<'a> Clock<'a> {
         let (is_start, following) = (self.frequency == 0.0, LAGS_TO_SETTLE * rig.pump.lag);
         self.frequency = frequency;
         match rig.pump.valve() {
-            // It must shut first, and then finds its opening in steps.
+            // The valve must shut first, and then it finds its opening in steps.
             Some(valve) if is_start => ramp + valve.travel + 2.0 * VALVE_STEPS * (following + 0.5),
             Some(_) if frequency > 0.0 => ramp + VALVE_STEPS * (following + 0.5),
             _ if rig.pump.is_manual() => HAND_SETTING,
@@ -161,7 +165,7 @@ impl<'a> Clock<'a> {
         };
         let typed = rig.channels.iter().filter(is_typed).count();
         let repeats = (weighing.fills - 1.0) * (weighing.drain_time + HAND_SETTING);
-        // The last point's tanks drain while this one's pressure settles.
+        // The previous point's tanks drain while this point's pressure settles.
         let seconds = settling.max(self.draining)
             + valves
             + weighing.seconds
@@ -173,7 +177,8 @@ impl<'a> Clock<'a> {
         seconds
     }
 
-    /// The whole time, once the pump has stopped, the zero has been read again and the drains are tested.
+    /// Returns the pipe's whole time in seconds. This includes stopping the pump, reading the zero
+    /// again and testing the drains.
     pub fn finish(mut self) -> f64 {
         self.move_to(0.0) + self.now + self.bench.rig.zero_time.max(self.leak_test)
     }

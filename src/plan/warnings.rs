@@ -1,13 +1,17 @@
 //! Gathers the doubts of a plan's points into a few sentences.
+//!
+//! Many points often have the same doubt, and a warning for each point would be too much to read. Each
+//! kind of doubt therefore gets one sentence, which counts the points, names a few pipes and gives a
+//! remedy. Warnings about the assumed laws come first, and those about unmeasured hole sizes come last.
 
 use super::doubt::Doubt;
 use super::{Assumed, PlannedPoint};
 use crate::analysis::counted;
 
-/// A warning names at most this many pipes.
+/// The largest number of pipes that one warning names.
 const NAMED_PIPES: usize = 3;
 
-/// One sentence for each kind of doubt, the gravest first.
+/// Returns the warnings, with one sentence for each kind of doubt and the most serious doubt first.
 pub fn warnings(points: &[PlannedPoint], assumed: &Assumed) -> Vec<String> {
     let mut kinds: Vec<&Doubt> = points.iter().flat_map(|point| &point.doubts).collect();
     kinds.sort();

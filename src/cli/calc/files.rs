@@ -1,4 +1,8 @@
 //! The table and the plot that `lateral` and `pivot` can write.
+//!
+//! The table file holds every row, although the screen may show only some. The plot has one panel for
+//! each quantity along the pipe. If the laws were fitted to simulated data, both files say so, because
+//! a file may be read without the command's text.
 
 use std::path::PathBuf;
 
@@ -21,7 +25,7 @@ pub struct Files {
     svg: Option<PathBuf>,
 }
 
-/// One quantity along the pipe.
+/// One panel of the plot, which shows one quantity along the pipe.
 pub struct Panel {
     pub label: &'static str,
     pub model: Vec<(f64, f64)>,
@@ -33,7 +37,7 @@ impl Files {
         self.csv.iter().chain(&self.svg).try_for_each(|target| sources::protect(read, target))
     }
 
-    /// `along` labels the distance along the pipe.
+    /// Writes the files that were asked for. `along` is the label of the axis for the distance along the pipe.
     pub fn write(
         &self,
         table: &AnswerTable,

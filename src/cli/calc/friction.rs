@@ -1,4 +1,8 @@
 //! `calc friction`: every formula for λ_0 side by side.
+//!
+//! The options are first reduced to a Reynolds number and a relative roughness. Each formula is then
+//! evaluated there, and compared with the default one. A formula outside its range is still listed, and
+//! the table says that it is out of range.
 
 use crate::cli::answer::{Answer, AnswerTable, field, name_of};
 use crate::cli::quantity::{allow_minus, not_negative, number, positive, water_temperature};
@@ -50,7 +54,7 @@ struct Row {
 }
 
 impl Args {
-    /// Re and the relative roughness, however they were given.
+    /// Returns Re and the relative roughness, from whichever options gave them.
     fn flow_state(&self) -> Result<(f64, f64)> {
         let mut roughness = self.relative_roughness.unwrap_or(0.0);
         let mut re = self.re;

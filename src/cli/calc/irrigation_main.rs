@@ -1,4 +1,8 @@
 //! `calc main`: an irrigation main over a range of water temperatures.
+//!
+//! The gross flow is what the machines take, divided by the efficiency. Unless a bore is given, it is sized for the
+//! design velocity. The loss is then calculated at each temperature, and compared with the loss at the coldest one.
+//! It is shown both as a head and as a pressure, because the density also changes with temperature.
 
 use super::water::Properties;
 use crate::cli::answer::{Answer, AnswerTable, field, name_of};

@@ -1,4 +1,8 @@
 //! `calc lateral`: a perforated pipe or a linear-move machine, hole by hole.
+//!
+//! The pipe is solved for either the inlet's pressure or the inlet's flow. The continuous theory is
+//! shown beside the hole-by-hole result, so that a designer can compare them. That theory assumes equal
+//! jets, and overstates the friction of a transit flow. The command warns when either of these matters.
 
 use super::files::Panel;
 use super::site::Site;
@@ -11,9 +15,10 @@ use crate::hydraulics::pipe::{Holes, Pipe};
 use crate::hydraulics::water::Water;
 use crate::units::Dimension::{Flow, Length};
 
-/// The usual design rule for sprinklers on one lateral.
+/// The variation of flow that designers usually accept between the sprinklers on one lateral.
 const ACCEPTED_VARIATION: f64 = 0.1;
-/// Above this share of the inlet flow, k_d adds noticeably to the friction of the transit flow.
+/// The share of the inlet flow above which a transit flow is not small. The discreteness factor k_d
+/// then adds noticeably to the friction of the transit flow.
 const SMALL_TRANSIT: f64 = 0.1;
 
 /// A perforated pipe or a linear-move machine: head and outflow at each hole

@@ -1,4 +1,8 @@
 //! `calc leak`: the volume balance, for given figures or for a log.
+//!
+//! The volume that left is compared with the volume that entered, after a correction for temperature and pressure. A
+//! loss counts as a leak only if it is more than the meters' uncertainty explains. A log is judged as a whole and over
+//! each length of window, because a short leak can hide in a long total. The worst of these verdicts is reported.
 
 use std::path::{Path, PathBuf};
 
@@ -13,9 +17,10 @@ use crate::hydraulics::logged_balance::{Meters, Pipeline, Review};
 use crate::units::Dimension::{Fraction, Pressure, Temperature, Time, Volume};
 use crate::units::duration;
 
-/// A common class of turbine meter, taken where none is stated.
+/// The relative uncertainty of a common class of turbine meter. It is used when none is stated.
 const USUAL_METER: f64 = 0.0025;
-/// (7) is linear in the changes, which is fair while the correction is a small share.
+/// The largest correction that is trusted, as a share of the volume. Equation (7) in `docs/hydraulics.md` is
+/// linear in the changes of temperature and pressure, so it holds only for a small correction.
 const LINEAR_SHARE: f64 = 0.05;
 
 /// Is a line leaking? The volume balance, corrected for temperature and pressure

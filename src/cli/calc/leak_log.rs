@@ -1,4 +1,8 @@
 //! Reads the log of a pipeline's two meters.
+//!
+//! Columns are found by their headings. A meter may be logged as a running total, or as a flow, which is summed
+//! into a total by the trapezoid rule. Times must rise and totals must not fall, because an unsorted log or a
+//! meter's reset would spoil the balance. Incomplete rows, unused columns and long gaps each give a warning.
 
 use std::path::Path;
 
@@ -33,10 +37,11 @@ const CONDITIONS: [&str; 6] = [
     "temperature",
     "pressure",
 ];
-/// Dates with the day first are safe only with dots; with slashes, countries differ.
+/// The date formats that are accepted besides ISO 8601. The day may come first only in a date with
+/// dots. In a date with slashes, countries differ on the order of day and month.
 const CLOCK_FORMATS: [&str; 4] =
     ["%d.%m.%Y %H:%M:%S", "%d.%m.%Y %H:%M", "%Y/%m/%d %H:%M:%S", "%Y/%m/%d %H:%M"];
-/// A pause of this many usual intervals is a gap, across which a flow can only be guessed.
+/// The number of usual intervals above which a pause is a gap. The flow during a gap can only be guessed.
 const GAP: f64 = 5.0;
 
 pub fn read(path: &Path, warnings: &mut Vec<String>) -> Result<Vec<Entry>> {
@@ -84,7 +89,8 @@ pub fn read(path: &Path, warnings: &mut Vec<String>) -> Result<Vec<Entry>> {
     Ok((0..times.len()).map(entry).collect())
 }
 
-/// Loggers drop readings. A row that lacks one is passed over, as if it had not been logged.
+/// Returns the rows that have every reading. Loggers sometimes drop a reading, and such a row is
+/// skipped as if it had not been logged.
 fn whole_rows<'a>(table: &'a Table, warnings: &mut Vec<String>) -> Vec<Row<'a>> {
     let names = [TIME, INLET, OUTLET].into_iter().chain(CONDITIONS.chunks(1));
     let columns: Vec<Column> = names.filter_map(|names| table.column(names)).collect();
@@ -118,7 +124,7 @@ impl Sheet<'_> {
         self.rows.iter().copied().map(|row| filled(row, column, dimension)).collect()
     }
 
-    /// Refuses the first row whose value does not follow the one before as it should.
+    /// Refuses the first row whose value is out of order. `follows` compares each value with the next.
     fn in_order(
         &self,
         column: &Column,
@@ -148,7 +154,7 @@ impl Sheet<'_> {
         self.in_order(&column, &times, f64::lt, error).map(|()| times)
     }
 
-    /// A meter's running total: as logged, or summed from its flow.
+    /// Returns a meter's running total, either as it was logged or summed from its flow.
     fn totals(&mut self, names: &[&str], times: &[f64]) -> Result<Vec<f64>> {
         let column = self.required(names)?;
         if self.rows[0].quantity(&column, Dimension::Volume).is_ok() {
@@ -173,7 +179,8 @@ impl Sheet<'_> {
         self.values(&column, dimension).map(Some)
     }
 
-    /// A quantity at the outlet meter less at the inlet meter, if either is logged.
+    /// Returns a quantity's value at the outlet meter minus its value at the inlet meter. Returns
+    /// `None` if neither is logged, and an error if only one is.
     fn rise(&mut self, quantity: &str, dimension: Dimension) -> Result<Option<Vec<f64>>> {
         let names = ["inlet", "outlet"].map(|end| format!("{end} {quantity}"));
         match (self.optional(&names[0], dimension)?, self.optional(&names[1], dimension)?) {
@@ -199,9 +206,9 @@ fn filled(row: Row, column: &Column, dimension: Dimension) -> Result<f64> {
     }
 }
 
-/// Seconds since 1970 of a date and time. One without an offset is taken as it stands.
+/// Parses a date and time into seconds since 1970. A time without an offset is read as UTC.
 fn clock_time(text: &str) -> Option<f64> {
-    // A bare 20260301 is a date to the parser, but it may as well be seconds.
+    // The parser would read a bare 20260301 as a date, but it could also be a number of seconds.
     if !text.contains(':') && text.matches('-').count() != 2 {
         return None;
     }

@@ -1,4 +1,8 @@
 //! `calc pivot`: a centre pivot's heads, nozzles and taper.
+//!
+//! The pivot is designed for a pressure either at the centre or at the worst-placed sprinkler. The
+//! nozzle sizes are a result of the design, so one μ is used for all of them. A design is refused if a
+//! nozzle would be as wide as the bore or the spacing, because it could not be built.
 
 use super::files::Panel;
 use super::site::Site;
@@ -55,7 +59,7 @@ impl Args {
         pipe.check()?;
         let positions = Holes::spaced(0.0, self.spacing, self.spacing, radius)?.positions;
         let (mut chosen, water) = (self.site.laws()?, Water::at(self.site.temperature)?);
-        // Nozzles of every size are still to be chosen.
+        // The nozzle sizes are not yet known, so a μ that was measured for one size cannot be chosen.
         chosen.measured_mu.clear();
         let (bores, laws) = (self.bores, chosen.laws);
         let pivot =

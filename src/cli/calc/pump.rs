@@ -1,4 +1,9 @@
 //! `calc pump`: the speed for a duty point, and what it saves against a throttle.
+//!
+//! The pump's curve is a parabola through the shut-off head and one rated point, or it comes from a rig
+//! file. The affinity laws give the frequency at which the curve meets the duty point. A throttled pump
+//! gives the same flow at its rated speed, and wastes the extra head. The same efficiency is assumed
+//! for both, so the command warns at a low speed, where that is not true.
 
 use std::path::PathBuf;
 
@@ -11,7 +16,7 @@ use crate::setup::Rig;
 use crate::units::Dimension::{Flow, Frequency};
 use crate::units::show;
 
-/// Below this share of its rated speed a pump's efficiency falls, and the affinity laws with it.
+/// The share of its rated speed below which a pump loses efficiency, so that the affinity laws hold less well.
 const SLOWEST_SHARE: f64 = 0.5;
 
 /// The drive frequency for a duty point, and the power by speed control against throttling
@@ -52,7 +57,7 @@ pub struct Args {
 }
 
 impl Args {
-    /// The curve, and the highest frequency that the pump may run at.
+    /// Returns the pump's curve, and the highest frequency that it may run at, in Hz.
     fn pump(&self, water: Water, answer: &mut Answer) -> Result<(PumpCurve, f64)> {
         let (Some(shut_off), Some(flow), Some(head)) =
             (self.shut_off_head, self.rated_flow, self.rated_head)
@@ -80,7 +85,7 @@ impl Args {
         let (flow, head) = (self.flow, self.pressure.of(water));
         let frequency = curve.frequency_for(head, flow);
         let power = |head| hydraulic_power(water, flow, head) / self.efficiency.unwrap_or(1.0);
-        // A throttle can only take head away.
+        // A throttle can only lower the head, so the pump must give at least the duty's head at its rated speed.
         let full_speed = Some(curve.head(curve.rated_frequency, flow))
             .filter(|&full| full >= head * (1.0 - 1e-9));
         let kind = if self.efficiency.is_some() { "electrical" } else { "hydraulic" };

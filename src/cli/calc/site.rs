@@ -1,4 +1,7 @@
 //! The options that `lateral` and `pivot` share.
+//!
+//! Both commands get their laws through `Site`, which makes two checks for them. An output file must not overwrite
+//! the measurements that the laws are fitted to. The friction formula must also suit the pipe's roughness.
 
 use super::files::Files;
 use crate::cli::laws::LawArgs;
@@ -26,7 +29,7 @@ pub struct Site {
 }
 
 impl Site {
-    /// The laws to design with. No file to be written may be one that they are fitted to.
+    /// Returns the laws to design with. Refuses an output file that is also a source of those laws.
     pub fn laws(&self) -> Result<Assumed> {
         self.files.protect(&self.laws.from)?;
         let chosen = self.laws.choose()?;

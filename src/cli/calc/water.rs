@@ -1,11 +1,15 @@
 //! `calc water`, and the choice of water properties that `calc main` shares.
+//!
+//! The properties come from the IAPWS standard by default, or from Karpenko's cubics on request. The
+//! cubics were fitted only up to 50 °C, so a higher temperature gives a warning. Far above that they
+//! give a negative viscosity, which is refused.
 
 use crate::cli::answer::{Answer, field, name_of};
 use crate::cli::quantity::{allow_minus, water_temperature};
 use crate::error::{Error, Result};
 use crate::hydraulics::water::Water;
 
-/// Karpenko's cubics were fitted up to here, in °C.
+/// The highest temperature to which Karpenko's cubics were fitted, in °C.
 const CUBICS_END: f64 = 50.0;
 
 /// Density and viscosities of water at one atmosphere
