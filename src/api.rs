@@ -1,4 +1,7 @@
 //! The library's public interface: analyze files, and read the main results.
+//!
+//! The types here wrap the results of the analysis, and give access to them only through methods. So the inner
+//! types can change without breaking a caller. The files are loaded by the same code as on the command line.
 
 use std::path::{Path, PathBuf};
 
@@ -21,7 +24,7 @@ use crate::{analysis, report};
 ///
 /// # Errors
 ///
-/// If a source cannot be read, or holds something that cannot be used.
+/// Returns an error if a source cannot be read, or holds something that cannot be used.
 pub fn analyze(paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Analysis, Error> {
     let paths: Vec<PathBuf> = paths.into_iter().map(|path| path.as_ref().to_owned()).collect();
     let dataset = sources::load(&paths, &sources::SourceArgs::default())?;
@@ -33,37 +36,37 @@ pub fn analyze(paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Anal
 pub struct Analysis(analysis::Analysis);
 
 impl Analysis {
-    /// Whether any source came from the simulator, and so is no evidence about real pipes.
+    /// Says whether any source came from the simulator. Such data are no evidence about real pipes.
     #[must_use]
     pub fn is_simulated(&self) -> bool {
         self.0.simulated
     }
 
-    /// What was assumed or passed over, and the reason for each result that is missing.
+    /// Returns what was assumed or skipped, and the reason for each result that is missing.
     #[must_use]
     pub fn warnings(&self) -> &[String] {
         &self.0.warnings
     }
 
-    /// The headline fit, with λ_0 at the inlet's Re. `None` if the data cannot give one.
+    /// Returns the main fit, with λ_0 at the inlet's Re, or `None` if the data cannot give one.
     #[must_use]
     pub fn ratio_fit(&self) -> Option<Fit<'_>> {
         self.0.ratio_fit.as_ref().map(Fit)
     }
 
-    /// The fit with λ_0 at each reach's own Re. `None` if the data cannot give one.
+    /// Returns the fit with λ_0 at the local Re of each stretch of pipe, or `None` if the data cannot give one.
     #[must_use]
     pub fn local_fit(&self) -> Option<Fit<'_>> {
         self.0.local_fit.as_ref().map(Fit)
     }
 
-    /// The text that `pipebench analyze` prints.
+    /// Returns the text that `pipebench analyze` prints.
     #[must_use]
     pub fn summary(&self) -> String {
         report::summary(&self.0)
     }
 
-    /// Every result, as the JSON that `pipebench analyze --json` prints.
+    /// Returns every result, as the JSON that `pipebench analyze --json` prints.
     #[must_use]
     pub fn to_json(&self) -> String {
         serde_json::to_string_pretty(&report::AsJson(&self.0)).unwrap_or_default()
@@ -75,26 +78,26 @@ impl Analysis {
 pub struct Fit<'a>(&'a analysis::Fit);
 
 impl Fit<'_> {
-    /// The factor c, which the paper gives as 2.26.
+    /// Returns the factor c, which the paper gives as 2.26.
     #[must_use]
     pub fn c(self) -> Estimate {
         Estimate(self.0.c)
     }
 
-    /// The exponent n, which the paper gives as −0.08.
+    /// Returns the exponent n, which the paper gives as −0.08.
     #[must_use]
     pub fn n(self) -> Estimate {
         Estimate(self.0.n)
     }
 
-    /// The share of the pipe's velocity that water keeps as it leaves a hole: fitted, or assumed
-    /// with a warning. `None` if no pipe has holes and taps.
+    /// Returns the share of the pipe's velocity that water keeps as it leaves a hole. The share is fitted, or else
+    /// assumed with a warning. Returns `None` if no pipe has holes and taps.
     #[must_use]
     pub fn a_ot(self) -> Option<Estimate> {
         self.0.a_ot.map(|a_ot| Estimate(a_ot.estimate))
     }
 
-    /// Whether the data agree with the paper's law on this basis.
+    /// Says whether the data agree with the paper's law, on the basis (inlet or local) of this fit.
     #[must_use]
     pub fn verdict(self) -> analysis::Verdict {
         self.0.verdict
@@ -106,13 +109,13 @@ impl Fit<'_> {
 pub struct Estimate(crate::stats::interval::Estimate);
 
 impl Estimate {
-    /// The best value.
+    /// Returns the best value.
     #[must_use]
     pub fn value(self) -> f64 {
         self.0.value
     }
 
-    /// The low and the high end of the 95 % interval.
+    /// Returns the low and the high end of the 95 % interval.
     #[must_use]
     pub fn ci95(self) -> [f64; 2] {
         self.0.ci95

@@ -1,4 +1,8 @@
 //! The one error type: where it went wrong, why, and what to do about it.
+//!
+//! Each constructor needs a remedy, so a message tells the reader what to do next. Callers add the place as the
+//! error travels up. The first place is kept, because it is the most exact. Bad input gives exit status 2, and any
+//! other failure gives 1.
 
 use std::fmt;
 use std::path::Path;
@@ -14,19 +18,19 @@ pub struct Error {
     place: Option<String>,
     cause: String,
     remedy: String,
-    /// Options that would put it right, each with a likely value.
+    /// Command-line options that would correct the error, each with a likely value.
     options: Vec<[String; 2]>,
 }
 
 const CLOSE_IT: &str = "close it in Excel, or in whatever else has it open, and try again";
 
-/// Whether Windows refused a file because another program holds it, or has locked a part of it.
+/// Says whether Windows refused a file because another program holds it, or has locked a part of it.
 fn is_held(error: &std::io::Error) -> bool {
     cfg!(windows) && matches!(error.raw_os_error(), Some(32 | 33))
 }
 
 impl Error {
-    /// What a person typed or saved cannot be used.
+    /// Makes an error for something that a person typed or saved, and that cannot be used.
     pub(crate) fn input(cause: impl Into<String>, remedy: impl Into<String>) -> Self {
         Self {
             bad_input: true,
@@ -37,7 +41,7 @@ impl Error {
         }
     }
 
-    /// The rig or the machine is at fault.
+    /// Makes an error for a failure of the rig or of the computer.
     pub(crate) fn failed(cause: impl Into<String>, remedy: impl Into<String>) -> Self {
         Self { bad_input: false, ..Self::input(cause, remedy) }
     }
@@ -53,7 +57,7 @@ impl Error {
         Self::failed(format!("cannot be written: {error}"), remedy).in_file(path)
     }
 
-    /// Names the place, such as a cell or an option, unless a closer one is already named.
+    /// Names the place of the error, such as a cell or an option, unless a more exact place is already named.
     pub(crate) fn at(mut self, place: impl fmt::Display) -> Self {
         self.place.get_or_insert_with(|| place.to_string());
         self
@@ -80,7 +84,7 @@ impl Error {
         &self.options
     }
 
-    /// The place and the cause.
+    /// Returns the place and the cause as one line of text.
     pub(crate) fn complaint(&self) -> String {
         let place = self.place.as_ref().map(|place| format!("{place}: ")).unwrap_or_default();
         text::printable(&(place + &self.cause)).into_owned()

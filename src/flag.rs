@@ -5,14 +5,14 @@
 
 use serde::{Deserialize, Serialize};
 
-/// `docs/control.md` and `docs/analysis.md` say what each one means.
+/// A doubt about a point. `docs/control.md` and `docs/analysis.md` say what each flag means.
 #[derive(
     Debug, Clone, PartialEq, Eq, Serialize, Deserialize, strum::Display, strum::EnumString,
 )]
 #[serde(from = "String", into = "String")]
 #[strum(serialize_all = "snake_case")]
 pub enum Flag {
-    // These come from a run.
+    // These flags come from a run.
     NotSettled,
     PressureNotReached,
     ShortWeighing,
@@ -32,14 +32,14 @@ pub enum Flag {
     SamplesMissing,
     Leak,
     MeterDisagrees,
-    // These three hold the name of a channel.
+    // These three flags hold the name of a channel.
     #[strum(to_string = "{0}_out_of_range")]
     OutOfRange(String),
     #[strum(to_string = "{0}_outside_calibration")]
     OutsideCalibration(String),
     #[strum(to_string = "{0}_no_reading")]
     NoReading(String),
-    // These come from the analysis.
+    // These flags come from the analysis.
     Excluded,
     NoFlow,
     TooFewTaps,
@@ -70,7 +70,7 @@ impl Flag {
         known.unwrap_or_else(|| Self::Other(word.to_owned()))
     }
 
-    /// The channel that it is about, if it names one.
+    /// Returns the name of the channel that the flag is about, if it has one.
     pub fn channel(&self) -> Option<&str> {
         match self {
             Self::OutOfRange(name) | Self::OutsideCalibration(name) | Self::NoReading(name) => {
@@ -80,7 +80,7 @@ impl Flag {
         }
     }
 
-    /// Whether a longer wait or a longer weighing could have prevented it.
+    /// Says whether a longer wait or a longer weighing could have prevented this flag.
     pub fn is_of_haste(&self) -> bool {
         matches!(
             self,
@@ -109,7 +109,7 @@ impl From<Flag> for String {
     }
 }
 
-/// Tests name a flag by its word, which also guards the word.
+/// Lets a test compare a flag with its word. Such a test also fails if the word changes.
 #[cfg(test)]
 impl PartialEq<&str> for Flag {
     fn eq(&self, word: &&str) -> bool {

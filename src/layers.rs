@@ -9,10 +9,11 @@ use std::path::Path;
 
 type Name = Vec<String>;
 
-/// Each module, with the paths that its code names.
+/// The source code, as a map from each module to the paths that its code names.
 struct Source(BTreeMap<Name, Vec<Name>>);
 
-/// `a::{b, c::d}` gives `a::b` and `a::c::d`. The text may go on after the path.
+/// Expands the path at the start of `text`, so that `a::{b, c::d}` gives `a::b` and `a::c::d`. Any text after the
+/// path is ignored.
 fn paths_at(text: &str) -> Vec<String> {
     let (mut paths, mut open, mut path) = (Vec::new(), Vec::new(), String::new());
     for letter in text.chars() {
@@ -55,7 +56,7 @@ impl Source {
         source
     }
 
-    /// Reads a module, and those that it declares outside tests.
+    /// Reads a module, and the modules that it declares outside tests.
     fn read(&mut self, stem: &Path, module: &[String]) {
         let files = [stem.with_extension("rs"), stem.join("mod.rs"), stem.join("lib.rs")];
         let text = files.iter().find_map(|file| fs::read_to_string(file).ok()).unwrap();
@@ -81,7 +82,7 @@ impl Source {
         }
     }
 
-    /// The module that defines a name, however often it is passed on.
+    /// Returns the module that defines a name, through any number of re-exports.
     fn home<'a>(&'a self, name: &'a [String]) -> &'a [String] {
         let length = (0..=name.len()).rfind(|&end| self.0.contains_key(&name[..end])).unwrap();
         let passes_it_on =
@@ -89,7 +90,7 @@ impl Source {
         self.0[&name[..length]].iter().find(passes_it_on).map_or(&name[..length], |p| self.home(p))
     }
 
-    /// The pairs of neighbours in one folder, of which the first uses the second.
+    /// Returns each pair of modules in the same folder where the first uses the second.
     fn uses(&self) -> BTreeSet<(&[String], &[String])> {
         let paths = self.0.iter().flat_map(|(user, paths)| paths.iter().map(move |p| (user, p)));
         let neighbours = paths.filter_map(|(user, path)| {
@@ -101,7 +102,7 @@ impl Source {
     }
 }
 
-/// What is left once every use that starts or ends a chain is taken away.
+/// Removes each use that starts or ends a chain, until none does. Something remains only if the uses form a circle.
 fn circles<T: Ord + Copy>(mut uses: BTreeSet<(T, T)>) -> BTreeSet<(T, T)> {
     let (starts, ends): (BTreeSet<T>, BTreeSet<T>) = uses.iter().copied().unzip();
     let before = uses.len();
@@ -114,7 +115,7 @@ fn no_modules_of_one_folder_use_each_other_in_a_circle() {
     let source = Source::of_this_crate();
     let mut uses = source.uses();
     assert_eq!(circles(uses.clone()), BTreeSet::new());
-    // The solver uses the weights, so the other way round must be noticed.
+    // The solver uses the weights. If the weights also use the solver, the test must find the circle.
     let [solver, weights] = ["solver", "weights"].map(|file| ["analysis", file].map(str::to_owned));
     uses.insert((&weights, &solver));
     assert!(!circles(uses).is_empty());

@@ -1,7 +1,7 @@
 //! A test bench controller for friction and discharge in perforated pipes.
 //!
-//! The program is the product. The library offers one thing: [`analyze`], for reading the results
-//! of recorded runs and sheets in your own code.
+//! Most people need only the `pipebench` program. The library offers one function, [`analyze`]. It lets your own
+//! code read the results of recorded runs and sheets.
 
 mod analysis;
 mod api;

@@ -1,4 +1,8 @@
 //! Measured points in the one form that runs and sheets give, and that the analysis takes.
+//!
+//! Runs and sheets differ in what they measure, so most fields of a point are optional. Each reading keeps its own
+//! scatter apart from the errors that it shares with other readings. A shared error has a name, by which the
+//! analysis knows it in other points. Such an error does not shrink when more points are taken.
 
 use std::sync::Arc;
 
@@ -6,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::flag::Flag;
 use crate::hydraulics::pipe::Pipe;
 
-/// The limit on holes summed over all points, which sets the time that an analysis takes.
+/// The largest number of holes, summed over all points. That sum sets the time that an analysis takes.
 const MAX_HOLE_TOTAL: usize = 50_000_000;
 
 pub fn check_hole_total(holes: usize) -> Result<()> {
@@ -19,7 +23,7 @@ pub fn check_hole_total(holes: usize) -> Result<()> {
     ))
 }
 
-/// What kind of error a shared source is, for the uncertainty budget.
+/// The kind of a shared error, for the uncertainty budget.
 #[derive(
     Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, serde::Serialize, serde::Deserialize,
 )]
@@ -33,7 +37,7 @@ pub enum Effect {
 /// One independent cause of error that several readings have in common, such as a gauge's gain.
 #[derive(Debug, Clone, PartialEq)]
 pub struct SharedError {
-    /// Readable, and equal wherever the cause is the same: `tap2 gain (rig simulated)`.
+    /// A readable name for the cause, such as `tap2 gain (rig simulated)`. The same cause always has the same name.
     pub source: Arc<str>,
     pub effect: Effect,
     /// How far this reading moves, with its sign, for one standard uncertainty of the source.
@@ -44,7 +48,7 @@ pub struct SharedError {
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct Reading {
     pub value: f64,
-    /// The standard uncertainty that is this reading's alone; `None` if unknown. It is zero for a
+    /// The standard uncertainty that belongs to this reading alone, or `None` if it is unknown. It is zero for a
     /// tap that the other taps are measured against.
     pub scatter: Option<f64>,
     pub shared: Vec<SharedError>,
@@ -55,21 +59,21 @@ impl Reading {
         Self { value, ..Self::default() }
     }
 
-    /// Adds an error that other readings share, unless it is nil.
+    /// Adds an error that other readings share, unless its shift is zero.
     pub fn share(&mut self, source: &str, effect: Effect, shift: f64) {
         if shift != 0.0 {
             self.shared.push(SharedError { source: source.into(), effect, shift });
         }
     }
 
-    /// The combined standard uncertainty, as far as it is known.
+    /// Returns the combined standard uncertainty, as far as it is known.
     pub fn uncertainty(&self) -> f64 {
         let shared: f64 = self.shared.iter().map(|error| error.shift.powi(2)).sum();
         (self.scatter.unwrap_or(0.0).powi(2) + shared).sqrt()
     }
 }
 
-/// What a tank gathered; `flow` is derived from it.
+/// The water that a tank collected. The point's `flow` is derived from it.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Fill {
     /// The rise in the scale's reading (kg, in air) or in volume (m³), from the fitted slope.
@@ -78,16 +82,16 @@ pub struct Fill {
     pub seconds: f64,
 }
 
-/// A row that someone has already reduced.
+/// A row of a sheet in which someone has already worked out Re and the friction.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Reduced {
     pub re: f64,
-    /// λ_d/λ_0 if `is_ratio`, and otherwise λ_d.
+    /// The ratio λ_d/λ_0 if `is_ratio` is true, and otherwise λ_d.
     pub friction: Reading,
     pub is_ratio: bool,
-    /// Whether its pipe is said to have holes, even if their sizes are not given.
+    /// Whether the sheet says that the pipe has holes, even if it does not give their sizes.
     pub is_perforated: bool,
-    /// For a pipe of unknown bore.
+    /// The roughness divided by the bore. It is used when the bore is unknown.
     pub relative_roughness: Option<f64>,
 }
 
@@ -95,42 +99,42 @@ pub struct Reduced {
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Outlet {
     pub flow: f64,
-    /// The pressure head.
+    /// The pressure head at the hole, in m.
     pub head: Option<f64>,
 }
 
 /// One finished point of a run, or one row of a sheet.
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct Measurement {
-    /// Where it came from, for messages: `runs/a, point 3` or `lab.csv, line 12`.
+    /// Where the point came from, for messages: `runs/a, point 3` or `lab.csv, line 12`.
     pub origin: String,
-    /// Its diameter and length are zero where a sheet gives no geometry.
+    /// The pipe that was measured. Its diameter and length are zero if a sheet gives no geometry.
     pub pipe: Arc<Pipe>,
-    /// °C
+    /// The temperature of the water, in °C.
     pub temperature: Option<Reading>,
-    /// Gauge pressure at the inlet.
+    /// The gauge pressure at the inlet, in Pa.
     pub pressure: Option<Reading>,
-    /// The whole flow at the inlet.
+    /// The whole flow at the inlet, in m³/s.
     pub flow: Option<Reading>,
-    /// The part that leaves by the end. Its errors are part of `flow`'s too.
+    /// The flow that leaves through the open end, in m³/s. Its errors are also part of the errors of `flow`.
     pub transit_flow: Option<Reading>,
     /// Piezometric heads in metres from any common datum, one for each of the pipe's taps.
     pub heads: Vec<Option<Reading>>,
     /// The fall in piezometric head from the inlet to the very end, for a pipe without taps.
     pub head_loss: Option<Reading>,
     pub reduced: Option<Reduced>,
-    /// One for each hole, if their flows were measured one by one. Some of them flow.
+    /// One entry for each hole, if the holes were measured one by one. At least one of them then has a flow.
     pub outlets: Vec<Outlet>,
-    /// One for each tank that was used, outflow first.
+    /// One entry for each tank that was used, with the outflow tank first.
     pub fills: Vec<Fill>,
-    /// Words in snake case, such as `not_settled`.
+    /// The doubts about the point. Files hold them as words such as `not_settled`.
     pub flags: Vec<Flag>,
     /// The reason, if a person excluded the point from the fits.
     pub excluded: Option<String>,
 }
 
 impl Measurement {
-    /// Zero if it is unknown.
+    /// Returns the roughness divided by the bore, or zero if that is unknown.
     pub fn relative_roughness(&self) -> f64 {
         let stated = self.reduced.as_ref().and_then(|row| row.relative_roughness);
         if self.pipe.diameter > 0.0 {
@@ -140,7 +144,7 @@ impl Measurement {
         }
     }
 
-    /// Whether it has what λ or a discharge law needs.
+    /// Says whether the point has the readings that are needed for λ or for a discharge law.
     pub fn can_give_results(&self) -> bool {
         let has_heads = self.head_loss.is_some() || self.heads.iter().flatten().count() > 1;
         let flows = self.flow.as_ref().is_some_and(|flow| flow.value > 0.0);
@@ -153,7 +157,7 @@ impl Measurement {
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct Source {
     pub path: String,
-    /// Of the sheet, or of a run's samples; empty where it was not asked for.
+    /// The SHA-256 hash of the sheet, or of a run's samples. It is empty if it was not asked for.
     pub sha256: String,
     pub simulated: bool,
     /// Labelled facts for a report: start time, operator, rig, calibrations, notes.

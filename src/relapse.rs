@@ -1,21 +1,22 @@
 //! Known design faults that a test can put back, to show that the fault campaign would find them.
 //!
-//! Outside tests, [`relapsed`] is always false and the compiler removes what it guards.
+//! The code asks [`relapsed`] at each place where it prevents such a fault. Outside tests the answer is always
+//! false, so the compiler removes the faulty branch.
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Relapse {
-    /// A stop that was lost queues behind other traffic.
+    /// A stop command that was lost waits behind other traffic.
     StopWaitsItsTurn,
     /// A pump that runs on after an acknowledged stop raises no early alarm.
     TrustsAcknowledgement,
-    /// A rig that was safe for a pipe change is taken to be safe still.
+    /// A rig that was safe for a pipe change is assumed to be still safe.
     TrustsOldReadBack,
     CalibrationRaisesLimit,
     BelievesTare,
     /// The start word feeds the watchdog, whether or not the drive runs.
     FeedsBlindly,
     StrayBytesPassForAnEcho,
-    /// Instruments are not checked against each other, nor for having frozen.
+    /// Instruments are not checked against each other, and a frozen reading is not detected.
     TrustsInstruments,
 }
 

@@ -1,13 +1,17 @@
 //! Raw samples: what the instruments said and what the controller asked for, with the time.
+//!
+//! A sample holds the values of one reply, each under the signal that names its column in the record. A value that
+//! is not a reading holds the reason in place of a number, so it cannot be used by mistake. Values and times are
+//! rounded as the record rounds them, so a replay sees the same numbers as the live run.
 
 use serde::{Deserialize, Serialize};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum TankId {
-    /// Catches what leaves by the holes.
+    /// The tank that catches the water from the holes.
     Outflow,
-    /// Catches what leaves by an open end.
+    /// The tank that catches the water from an open end.
     Transit,
 }
 
@@ -28,13 +32,13 @@ impl TankId {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Contact {
     EmergencyStop,
-    /// Opens when the tank is too full.
+    /// A float switch that opens when the tank is too full.
     Float(TankId),
-    /// Opens when the sump is too low.
+    /// A switch that opens when the water in the sump is too low.
     SumpWater,
-    /// Closed while the pump runs.
+    /// A contact that is closed while the pump runs.
     PumpRunning,
-    /// Opens when the drive or the motor's overload relay has tripped.
+    /// A contact that opens when the drive or the motor's overload relay has tripped.
     PumpFault,
 }
 
@@ -58,12 +62,12 @@ impl Contact {
         }
     }
 
-    /// Its key in a rig file.
+    /// Returns the contact's key in a rig file.
     pub fn key(self) -> &'static str {
         Signal::BUILT_IN[Signal::Contact(self).index()].1.trim_start_matches("contact.")
     }
 
-    /// Its name in a sentence.
+    /// Returns the contact's name, for use in a sentence.
     pub fn name(self) -> &'static str {
         [
             "emergency stop",
@@ -79,37 +83,37 @@ impl Contact {
 /// A column of the sample table.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Signal {
-    /// The pressure that the controller is after, in Pa.
+    /// The pressure that the controller aims for, in Pa.
     Setpoint,
-    /// Hz
+    /// The frequency that the drive is told to give, in Hz.
     CommandedFrequency,
     /// How far the present phase has come, from 0 to 1.
     Progress,
-    /// Estimated seconds to the end of the run.
+    /// The estimated time to the end of the run, in seconds.
     TimeLeft,
-    /// Hz, as the drive reports it.
+    /// The frequency that the drive reports, in Hz.
     DriveFrequency,
-    /// 1 while the drive holds a run command, or the pump's relay is on.
+    /// The pump's state: 1 while the drive holds a run command, or while the pump's relay is on.
     PumpRunning,
     /// The drive's fault code, or 0.
     DriveFault,
-    /// 1 while the drain is closed.
+    /// The state of a tank's drain: 1 while it is closed.
     DrainClosed(TankId),
-    /// Seconds that an operator timed for a manual tank.
+    /// The filling time that an operator measured for a manual tank, in seconds.
     FillTime(TankId),
-    /// The throttle valve's opening that is commanded, from 0 to 1.
+    /// The commanded opening of the throttle valve, from 0 to 1.
     CommandedOpening,
     /// The analog output to the drive or the valve, as its module reports it, from 0 to 1.
     PumpOutput,
-    /// 1 while it is closed.
+    /// The state of a contact: 1 while it is closed.
     Contact(Contact),
     /// One of the rig's channels, in its raw unit.
     Channel(usize),
 }
 
 impl Signal {
-    /// Every signal but the channels, with its name and unit in the record. No channel's name
-    /// can hold a full stop, so a new name with one cannot clash with an old rig's.
+    /// Every signal except the channels, with its name and unit in the record. A rig file cannot put a full stop in
+    /// a channel's name. So a new name with a full stop cannot clash with a channel of an old rig.
     pub const BUILT_IN: [(Self, &'static str, &'static str); 19] = [
         (Self::Setpoint, "setpoint", "Pa"),
         (Self::CommandedFrequency, "commanded_frequency", "Hz"),
@@ -132,7 +136,7 @@ impl Signal {
         (Self::Contact(Contact::PumpFault), "contact.pump_fault", ""),
     ];
 
-    /// A dense index: the built-in signals in their order, then the channels.
+    /// Returns an index without gaps: first the built-in signals in their order, then the channels.
     pub fn index(self) -> usize {
         match self {
             Self::Setpoint => 0,
@@ -170,7 +174,7 @@ impl Invalid {
         ["over_range", "under_range", "failed", "not_ready"][self as usize]
     }
 
-    /// As people read it.
+    /// Returns the reason as words for people to read.
     pub fn phrase(self) -> String {
         self.word().replace('_', " ")
     }
@@ -185,7 +189,7 @@ pub struct Sample {
     pub values: Vec<(Signal, Value)>,
 }
 
-/// Rounds as the record does, so that a replay sees exactly what the live run saw.
+/// Rounds a value as the record does, so that a replay sees exactly what the live run saw.
 pub fn recorded(value: f64, decimals: i32) -> f64 {
     let scale = 10_f64.powi(decimals);
     // Adding zero turns -0 into 0.
@@ -197,7 +201,7 @@ pub fn recorded_time(seconds: f64) -> f64 {
     recorded(seconds, 4)
 }
 
-/// A yes or no as a sample holds it.
+/// Returns 1 for on and 0 for off, which is how a sample holds a switch.
 pub fn switch(on: bool) -> f64 {
     f64::from(u8::from(on))
 }

@@ -1,10 +1,14 @@
-//! People's text: decoding it, showing it safely, and guessing what a typo meant.
+//! Decodes people's text, shows it safely, and guesses what a typing mistake meant.
+//!
+//! A file does not always say which encoding it has. Unicode is tried first, and then the pattern of the bytes
+//! decides between two Windows code pages. Text from a file may hold control characters. They are replaced before
+//! it is shown, so that they cannot act on the terminal.
 
 use std::borrow::Cow;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1251, WINDOWS_1252};
 
-/// Replaces whatever a terminal would act on, so that a name or a note stays text.
+/// Replaces each character that a terminal would act on, so that a name or a note is only shown.
 pub fn printable(text: &str) -> Cow<'_, str> {
     let acts =
         |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
@@ -34,14 +38,15 @@ pub fn decode_any(bytes: &[u8]) -> Cow<'_, str> {
     })
 }
 
-/// Whether bytes that are not all UTF-8 hold as many letters of it as faults.
+/// Says whether bytes are UTF-8 with some damage: they hold at least as many valid non-ASCII characters as faults.
 pub fn is_damaged_utf8(bytes: &[u8]) -> bool {
     let stray = bytes.utf8_chunks().filter(|chunk| !chunk.invalid().is_empty()).count();
     let letters = bytes.utf8_chunks().flat_map(|chunk| chunk.valid().chars());
     letters.filter(|c| !c.is_ascii()).count() >= stray
 }
 
-/// Cyrillic letters make whole words; accented Latin ones stand among plain letters.
+/// Guesses between Windows-1251 and -1252. Cyrillic letters form whole words, but accented Latin letters stand
+/// among plain ones.
 pub fn windows_code_page(bytes: &[u8]) -> &'static Encoding {
     let beside_latin = |at: usize| {
         [at.wrapping_sub(1), at + 1]
@@ -53,7 +58,7 @@ pub fn windows_code_page(bytes: &[u8]) -> &'static Encoding {
     if cyrillic { WINDOWS_1251 } else { WINDOWS_1252 }
 }
 
-/// Digits and line ends give UTF-16 away: their other byte is zero.
+/// Guesses the encoding of text without a byte-order mark. In UTF-16, one byte of each digit and line end is zero.
 fn unmarked_encoding(bytes: &[u8]) -> &'static Encoding {
     let head = &bytes[..bytes.len().min(1024)];
     let zeros = |first: usize| head.iter().skip(first).step_by(2).filter(|&&b| b == 0).count();
@@ -64,7 +69,7 @@ fn unmarked_encoding(bytes: &[u8]) -> &'static Encoding {
     }
 }
 
-/// A word as a shell needs it.
+/// Returns a word with the quotes that a shell needs, if it needs any.
 pub fn quoted(word: &str) -> String {
     let is_plain =
         |c: char| c.is_alphanumeric() || "-_./:".contains(c) || cfg!(windows) && c == '\\';
@@ -77,7 +82,7 @@ pub fn quoted(word: &str) -> String {
     }
 }
 
-/// Options with their values, as they are typed.
+/// Returns options and their values as they are typed on a command line.
 pub fn as_typed(options: &[[String; 2]]) -> String {
     options
         .iter()
@@ -86,7 +91,8 @@ pub fn as_typed(options: &[[String; 2]]) -> String {
         .join(" ")
 }
 
-/// A remedy for an unknown word: the nearest known one if it is close, or else all of them.
+/// Returns a remedy for an unknown word. It names the nearest known word if that is close, and otherwise all of
+/// them.
 pub fn suggest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     let known: Vec<&str> = known.into_iter().collect();
     let likeness = |other: &str| {
@@ -103,7 +109,7 @@ pub fn is_yes(answer: &str) -> bool {
     matches!(answer.trim().to_lowercase().as_str(), "y" | "yes")
 }
 
-/// The first few items, and how many more there are.
+/// Joins the first few items, and says how many more there are.
 pub fn listed(items: impl IntoIterator<Item = String>, between: &str) -> String {
     const SHOWN: usize = 6;
     let mut items = items.into_iter();

@@ -1,4 +1,8 @@
-//! What the instruments show before any water moves.
+//! Checks what the instruments show before any water moves.
+//!
+//! Every device must answer first, and the pump must be stopped. The water should then have a usual temperature,
+//! and the pressure and the flow should be near zero. If the temperature is odd and another channel is far from
+//! zero, the two inputs are reported as swapped. So these mistakes are found before the pump starts.
 
 use super::bench::{Bench, Halt};
 use super::results::Results;
@@ -10,7 +14,7 @@ use crate::setup::Role;
 use crate::units::show;
 
 const LISTENING_TIME: f64 = 3.0;
-/// °C
+/// The lowest and the highest usual temperature of the water, in °C.
 const USUAL_WATER: [f64; 2] = [2.0, 45.0];
 /// A supply may stand this many metres above the pipe.
 const HIGHEST_SUPPLY: f64 = 4.0;

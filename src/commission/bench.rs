@@ -1,4 +1,9 @@
-//! Turns one controller after another on the same link, and watches what the instruments show.
+//! Runs one controller after another on the same link, and watches what the instruments show.
+//!
+//! A test is written as a plain sequence of requests and waits. Each wait goes through `until`, which keeps the
+//! controller running, so the interlocks stay active even while a question is open. If an interlock trips, the wait
+//! returns an error once the controller has finished its stop. Between two controllers, the bench reads the link
+//! itself.
 
 use std::sync::Arc;
 
@@ -15,7 +20,7 @@ use crate::setup::{Experiment, Rig};
 use crate::stats::trend::Trend;
 use crate::window::Window;
 
-/// Seconds of samples that are kept.
+/// The time for which samples are kept, in seconds.
 const MEMORY: f64 = 120.0;
 
 pub enum Typed {
@@ -25,11 +30,11 @@ pub enum Typed {
     Ended,
 }
 
-/// The person at the rig. None of these may wait.
+/// The person at the rig. None of these methods may block.
 pub trait Operator {
     fn tell(&mut self, text: &str);
 
-    /// Is called only while an answer is wanted.
+    /// Returns what the operator has typed. It is called only while an answer is wanted.
     fn typed(&mut self) -> Typed;
 
     fn wants_to_stop(&self) -> bool;
@@ -66,7 +71,7 @@ pub struct Bench<'a> {
     pub watchdog: Option<WatchdogState>,
     /// When the last controller ended, and whether it left the rig safe.
     ended: Option<(f64, bool)>,
-    /// A run leaves the valve of a raised supply shut.
+    /// Whether the supply valve is shut. A run leaves the valve of a raised supply shut.
     supply_is_shut: bool,
 }
 
@@ -102,7 +107,7 @@ impl<'a> Bench<'a> {
         }
     }
 
-    /// A built-in signal's last value.
+    /// Returns the last value of a built-in signal.
     pub fn value(&self, signal: Signal) -> Option<f64> {
         Some(self.latest[signal.index()]?.0)
     }
@@ -111,7 +116,7 @@ impl<'a> Bench<'a> {
         Some(self.latest[signal.index()]?.1)
     }
 
-    /// A channel's last value, calibrated.
+    /// Returns the last value of a channel, calibrated and in SI.
     pub fn reading(&self, channel: usize) -> Option<f64> {
         self.rig.channels[channel].read(Ok(self.value(Signal::Channel(channel))?)).ok()
     }
@@ -130,7 +135,7 @@ impl<'a> Bench<'a> {
         }
     }
 
-    /// The operator's answer; `None` if nobody is there.
+    /// Asks a question, and returns the operator's answer, or `None` if nobody is there.
     pub fn ask(&mut self, question: &str) -> Result<Option<String>, Halt> {
         self.operator.tell(question);
         let mut answer = None;
@@ -149,7 +154,7 @@ impl<'a> Bench<'a> {
         self.controller.is_some()
     }
 
-    /// Hands the rig to a new controller, once a contactor has had its pause.
+    /// Hands the rig to a new controller. A pump on a contactor first gets its pause between a stop and a start.
     pub fn begin(&mut self, job: Job) -> Result<(), Halt> {
         if std::mem::take(&mut self.supply_is_shut) {
             if !self.is_in_memory {
@@ -175,7 +180,8 @@ impl<'a> Bench<'a> {
         self.until(f64::INFINITY, |bench| bench.phase == Phase::Manual).map(drop)
     }
 
-    /// Whatever broke the last controller, a new one can still stop the pump.
+    /// Replaces the controller after a panic. A new controller can still stop the pump, whatever broke the last
+    /// one.
     pub fn replace_controller(&mut self) {
         (self.controller, self.writer) =
             (Some(Controller::new(Arc::clone(&self.rig), Job::Secure, self.now)), None);
@@ -190,8 +196,8 @@ impl<'a> Bench<'a> {
         self.ended.is_none_or(|(_, safe)| safe)
     }
 
-    /// Goes on until `holds`, for some seconds at most, and says whether it did. An interlock ends
-    /// that, once the rig is safe.
+    /// Runs until `holds` is true, for at most `seconds`, and says whether it became true. If an interlock trips,
+    /// this returns an error once the rig is safe.
     pub fn until(
         &mut self,
         seconds: f64,

@@ -1,4 +1,8 @@
 //! Closes each drain alone, and sees which tank fills.
+//!
+//! A tank counts as filling only if its reading rises clearly faster than noise explains. The pattern of filled
+//! tanks shows whether scales, drains or whole tanks are swapped. The scales are not yet trusted, so a drain stays
+//! closed only for a time that is worked out from the largest likely flow.
 
 use std::sync::Arc;
 
@@ -9,14 +13,15 @@ use crate::hydraulics::water::Water;
 use crate::sample::TankId;
 use crate::setup::{Rig, Tank};
 
-/// Seconds in which any drain has moved, and a scale has shown it.
+/// The time in which any drain has moved and a scale has shown it, in seconds.
 const SLOWEST_DRAIN: f64 = 25.0;
-/// The seconds over which a tank must rise or fall. Sloshing is quicker.
+/// The time over which a tank must rise or fall, in seconds. Sloshing takes less time than this.
 const SPAN: f64 = 3.0;
-/// A tank fills if it gains this share of what the holes should pour, and this share of itself each second.
+/// A tank counts as filling if it gains `OF_INFLOW` of the flow that the holes should give, and at least
+/// `LEAST_RATE` of its capacity each second.
 const OF_INFLOW: f64 = 0.4;
 const LEAST_RATE: f64 = 2e-5;
-/// A drain that is closed unseen may let its tank fill this far.
+/// The share of its capacity to which a tank may fill while no scale shows the water.
 const UNSEEN: f64 = 0.5;
 
 fn automatic(rig: &Rig) -> Vec<Tank> {
@@ -27,13 +32,13 @@ fn per_unit(rig: &Rig, tank: &Tank) -> f64 {
     rig.channels[tank.channel].hydraulic_factor(Water::near(20.0))
 }
 
-/// The m³/s that the holes should pour now, if the pipe is known.
+/// Returns the flow that the holes should give at the present pressure, in m³/s, if the pipe is known.
 fn outflow(bench: &Bench<'_>) -> Option<f64> {
     Some(0.62 * bench.pipe.as_ref()?.ideal_outflow(bench.pressure().max(0.0)))
         .filter(|&flow| flow > 0.0)
 }
 
-/// Whether a tank rises, or with a `sign` of -1 falls, by more than noise explains.
+/// Says whether a tank rises by more than noise explains. With a `sign` of -1, it says whether the tank falls.
 fn moves(bench: &Bench<'_>, tank: &Tank, sign: f64, since: f64) -> bool {
     let is_closed_pipe = bench.pipe.as_ref().is_some_and(|pipe| !pipe.open_end);
     let poured = outflow(bench)
@@ -47,7 +52,7 @@ fn moves(bench: &Bench<'_>, tank: &Tank, sign: f64, since: f64) -> bool {
         })
 }
 
-/// A tank has filled with its drain open. With the pump stopped, it tries the relay the other way.
+/// Finds out why a tank has filled with its drain open. It stops the pump, and tries the relay the other way.
 pub fn explain_stuck(bench: &mut Bench<'_>, results: &mut Results) -> Result<(), Halt> {
     let (rig, tanks) = (Arc::clone(&bench.rig), automatic(&bench.rig));
     let fullness =
@@ -83,10 +88,10 @@ pub fn explain_stuck(bench: &mut Bench<'_>, results: &mut Results) -> Result<(),
     results.go_on()
 }
 
-/// The tanks that fill while only this one's drain is closed.
+/// Closes one drain alone, and returns the tanks that then fill.
 fn fill(bench: &mut Bench<'_>, tanks: &[Tank], closed: &Tank) -> Result<Vec<TankId>, Halt> {
     let rig = Arc::clone(&bench.rig);
-    // If no scale shows the water, only time limits it.
+    // If no scale shows the water, only a time limit keeps the tank from overflowing.
     let by_pump = (rig.pump.curve.shut_off_head / rig.pump.curve.droop.max(1.0)).sqrt() / 2.0;
     let is_closed_pipe = bench.pipe.as_ref().is_some_and(|pipe| !pipe.open_end);
     let most =
@@ -139,7 +144,7 @@ fn work_each(bench: &mut Bench<'_>, results: &mut Results) -> Result<(), Halt> {
         bench.pipe.as_ref().map(|pipe| bench.rig.tanks_for(pipe).any(|tank| tank.id == id))
     };
     for tank in &tanks {
-        // A drain under which no water falls is worked only to find where another's water went.
+        // A drain whose tank gets no water is closed only to find where the water of the other tank went.
         let is_needed = is_fed(bench, tank.id) != Some(false) || filled[0].is_empty();
         if is_needed {
             filled[tank.id.index()] = fill(bench, &tanks, tank)?;

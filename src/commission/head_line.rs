@@ -1,8 +1,8 @@
-//! Tells miswired taps by the shape of the head line.
+//! Finds wrongly connected taps from the shape of the head line.
 //!
-//! The law that the rig is to test must not decide this. So the friction may be a third more or less
-//! than the paper's, and the regain anything in its range. Each mistake is then undone in turn, to see
-//! whether the readings come to fit some such line.
+//! The result must not depend on the law that the rig is built to test. So the friction may be a third more or less
+//! than the paper's, and the regain may be anything in its range. Each possible mistake is undone in turn. A
+//! mistake is reported if the readings then fit such a line.
 
 use nalgebra::{DMatrix, DVector};
 
@@ -13,15 +13,15 @@ use crate::hydraulics::water::Water;
 use crate::measurement::Measurement;
 
 const NAME: &str = "taps";
-/// Standard uncertainties of the friction, as a share of it, and of a_OT.
+/// The standard uncertainties of the friction (as a share of it) and of a_OT.
 const FRICTION: f64 = 0.3;
 const A_OT: f64 = 0.2;
-/// A sound tap may be off by these shares of the inlet's velocity head and of the whole head line.
+/// The error that a good tap may have, as shares of the inlet's velocity head and of the whole head line.
 const TAP_ERROR: [f64; 2] = [0.02, 0.01];
-/// A χ² that is too large by this much is no chance.
+/// The excess of χ² that is too large to come from chance.
 const CLEAR: f64 = 16.0;
 
-/// The heads that each tap may read, less the first's.
+/// The head that is expected at each tap minus the head at the first tap, with the weights for a misfit.
 struct Expected {
     heads: DVector<f64>,
     weight: DMatrix<f64>,
@@ -35,7 +35,7 @@ impl Expected {
         let line = |laws: Laws| {
             let state = solve(pipe, &laws, water, head, Transit::Flow(transit)).ok()?;
             let heads = state.tap_heads(pipe);
-            // Heads go as the square of the flow, which is known better than the holes are.
+            // Heads grow with the square of the flow. The measured flow is known better than the size of the holes.
             let scale = (flow / state.flow).powi(2);
             Some(DVector::from_iterator(
                 heads.len(),
@@ -56,7 +56,7 @@ impl Expected {
             errors.len(),
             errors.iter().map(|error| error.hypot(own).powi(2)),
         ));
-        // The datum is free.
+        // A large common variance allows all the heads to have any common offset.
         covariance.add_scalar_mut((100.0 * (heads.amax() + own)).powi(2));
         for other in others {
             covariance += (&other - &heads) * (other - &heads).transpose();
@@ -69,7 +69,7 @@ impl Expected {
         misfit.dot(&(&self.weight * &misfit))
     }
 
-    /// With one tap free to read anything.
+    /// Returns χ² when one tap is allowed to read anything.
     fn chi2_without(&self, heads: &[f64], tap: usize) -> f64 {
         let weighted = &self.weight * (DVector::from_column_slice(heads) - &self.heads);
         self.chi2(heads) - weighted[tap].powi(2) / self.weight[(tap, tap)]
@@ -126,7 +126,7 @@ pub fn judge(point: &Measurement, water: Water, results: &mut Results) {
         "every cell is reversed".to_owned(),
         sides,
     );
-    // A tap that may read anything explains more than a swap does, so it must do so clearly.
+    // A tap that may read anything explains more than a swap does. So this explanation must win by a clear margin.
     let wrong = (0..count).map(|tap| {
         let is_dead = heads[tap].abs() < 0.05 * expected.heads[tap].abs();
         let what = if is_dead { "does not respond" } else { "is far from the line of the others" };

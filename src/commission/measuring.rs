@@ -1,4 +1,8 @@
-//! Measures two low points as a run does, and sets the instruments against each other.
+//! Measures two points at low pressure as a run does, and compares the instruments with each other.
+//!
+//! The points are recorded in a temporary folder, and read back by the same code as a real run. The higher point is
+//! then compared with the hydraulic model and with the pump's nameplate. The limits are wide, because the aim is to
+//! find a wrong range or unit, and not a small error of calibration.
 
 use std::sync::Arc;
 
@@ -16,14 +20,14 @@ use crate::sample::Signal;
 use crate::setup::{Collect, Experiment, Rig, Role, Settle};
 use crate::units::{show, significant};
 
-/// It needs no great precision, so each point is brief.
+/// The rules for the two points. The test needs little precision, so each point is short.
 const SETTLE: Settle = Settle { tolerance: 0.02, window: 2.0, timeout: 60.0 };
 const COLLECT: Collect = Collect { min: 6.0, max: 30.0, flow_uncertainty: 0.005 };
-/// The flow, over that of holes with the usual discharge coefficient.
+/// The usual range of the measured flow, divided by the flow of holes with the usual discharge coefficient.
 const USUAL_FLOW: [f64; 2] = [0.76, 1.37];
-/// The pump's head, over that of its nameplate.
+/// The usual range of the pump's head, divided by the head on its nameplate.
 const USUAL_HEAD: [f64; 2] = [0.8, 1.2];
-/// A meter and a tank that differ by more than this share are not merely out of calibration.
+/// The share by which a meter and a tank may differ. Poor calibration cannot explain a larger difference.
 const FAR_APART: f64 = 0.05;
 
 /// What the higher point showed.
@@ -32,10 +36,10 @@ struct Seen {
     water: Water,
     head: f64,
     flow: f64,
-    /// The inlet's meter, where a tank gave the flow.
+    /// The flow that the inlet's meter showed, in m³/s, if a tank gave the point's flow.
     metered: Option<f64>,
     hertz: Option<f64>,
-    /// By tank, the highest reading of the whole run.
+    /// The highest reading of each tank before the last point began.
     fullest: Vec<f64>,
 }
 
@@ -89,7 +93,7 @@ pub fn test(
     let seen = synced
         .and_then(|()| read(&Run::open(&folder)?))
         .map_err(|error| cannot_keep(error, results))?;
-    // An interlock may have stopped it for the very mistake that its first point shows.
+    // The point is judged even after a trip, because it may show the mistake that tripped the interlock.
     if let Some(seen) = &seen {
         let learned = bench.learned.clone().unwrap_or_default();
         let strength = judge_flows(&rig, seen, &learned, results);
@@ -148,8 +152,9 @@ fn is_within([low, high]: [f64; 2], value: f64) -> bool {
     (low..=high).contains(&value)
 }
 
-/// The gauge, the holes, the pump's nameplate, the tank and the meter are five witnesses of two
-/// quantities, so one that is wrong stands out. Returns the pump's head over its nameplate's.
+/// Compares the gauge, the holes, the pump's nameplate, the tank and the meter. These five give only two
+/// quantities, pressure and flow, so a wrong one disagrees with the rest. Returns the pump's head divided by the
+/// head on its nameplate.
 fn judge_flows(rig: &Rig, seen: &Seen, learned: &Learned, results: &mut Results) -> Option<f64> {
     let Seen { point, water, head, flow, metered, .. } = seen;
     let transit = point.transit_flow.as_ref().map_or(0.0, |flow| flow.value);
@@ -168,7 +173,8 @@ fn judge_flows(rig: &Rig, seen: &Seen, learned: &Learned, results: &mut Results)
         |flow: f64| format!("{} L/s", significant(1e3 * flow, 3)),
     );
     let gauge = &rig.channels[rig.pressure_channel].name;
-    // A gauge that reads k times the truth makes the pump look k times as strong, and the holes √k times as small.
+    // If a gauge reads k times the true pressure, the pump seems k times as strong, and the holes seem √k times
+    // smaller.
     let gauge_error = strength.zip(by_holes).filter(|&(strength, holes)| {
         !is_within(USUAL_HEAD, strength)
             && (holes * strength.sqrt()).ln().abs() < 0.5 * holes.ln().abs()

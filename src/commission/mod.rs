@@ -1,9 +1,9 @@
-//! Proves a rig with water, at low pressure.
+//! Tests a rig with water, at low pressure.
 //!
-//! It works the rig as a careful operator would, through the same controller and under the same
-//! interlocks. First come the tests that trust no instrument: the pump runs at a speed that cannot pass
-//! the limit, and each actuator is worked alone. Only when those have passed does it measure two points
-//! as a run does, which is how it learns the lags, the noise and the drains' times.
+//! The tests work the rig as a careful operator would, through the same controller and under the same interlocks.
+//! The first tests trust no instrument: the pump runs at a speed that cannot pass the limit, and each actuator is
+//! worked alone. If those tests pass, two points are measured as in a run. These points show the lags, the noise
+//! and the times of the drains.
 
 mod at_rest;
 mod bench;
@@ -31,7 +31,7 @@ use crate::hydraulics::pipe::Pipe;
 use crate::link::Link;
 use crate::setup::{Experiment, Rig};
 
-/// The pressure that it aims at: about the lowest of the paper's, and far below the limit.
+/// Returns the pressure for the tests, in Pa. It is near the paper's lowest pressure, and far below the limit.
 pub fn test_pressure(rig: &Rig) -> f64 {
     let strongest = rig.shut_off_pressure(rig.limits.frequency);
     0.1e6_f64.min(rig.limits.pressure / 4.0).min(strongest / 2.0)
@@ -46,7 +46,8 @@ pub fn check_rig(rig: &Rig) -> Result<()> {
     Ok(())
 }
 
-/// The first pipe of `experiment` is mounted. The rig is left safe, or the results say that it is not.
+/// Runs the tests in order. The first pipe of `experiment` must be mounted. The rig is left safe, or the results
+/// say that it is not.
 pub fn commission(
     rig: &Arc<Rig>,
     experiment: Option<&Experiment>,
@@ -64,7 +65,7 @@ pub fn commission(
         stops::test_stop(&mut bench, &mut results)?;
         stops::test_emergency_stop(&mut bench, &mut results)?;
         measuring::test(&mut bench, experiment, &mut results)?;
-        // A drive whose watchdog has acted may need a reset, so this comes last.
+        // A drive may need a reset after its watchdog has acted, so this test comes last.
         stops::test_watchdog(&mut bench, &mut results)
     });
     let halt = catch_unwind(tests).unwrap_or_else(|_| {

@@ -1,4 +1,8 @@
-//! The measured values that a rig file has a key for, and writing them into it.
+//! Offers the measured values that a rig file has a key for, and writes them into the file.
+//!
+//! A value is offered only if it differs from the stated one after both are rounded. The file is edited with
+//! `toml_edit`, which keeps its comments and layout. The new text must load as a rig before it is saved. A file
+//! that has changed since the tests began is not touched.
 
 use serde::Serialize;
 use toml_edit::{DocumentMut, Item, value};
@@ -8,19 +12,19 @@ use crate::error::{Error, Result};
 use crate::setup::{Document, Rig};
 use crate::units::{Unit, significant};
 
-/// A pump's nameplate is left alone within this share.
+/// The share by which a pump may differ from its nameplate before a new head is offered.
 const NEAR_NAMEPLATE: f64 = 0.03;
 
 #[derive(Debug, Clone, Serialize)]
 pub struct Offer {
-    /// With full stops between its parts. A channel's is `channel.NAME.KEY`.
+    /// The key in the rig file, with full stops between its parts. A channel's key is `channel.NAME.KEY`.
     pub key: String,
     pub stated: String,
     pub measured: String,
 }
 
-/// `strength` is the pump's head over its nameplate's. `fullest` is what each tank read before it was
-/// last emptied.
+/// Returns the measured values that differ from the rig file. `strength` is the pump's head divided by the head on
+/// its nameplate. `fullest` is what each tank read before it was last emptied.
 pub(super) fn offers(
     rig: &Rig,
     learned: &Learned,
@@ -67,7 +71,8 @@ pub(super) fn offers(
             times.and_then(|times| Some(times.closing_s?.max(0.1))),
             ("s", 2),
         );
-        // Only a tank that was clearly filled shows how it drains. A longer time would only make an interlock wait.
+        // Only a tank that was clearly filled shows how it drains. A longer time is never offered, because it would
+        // only delay an interlock.
         let share = (reading - tank.tare - tank.empty) / tank.capacity;
         let whole = times
             .and_then(|times| times.emptying_s)

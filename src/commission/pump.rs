@@ -1,4 +1,8 @@
-//! Runs the pump at two low pressures, and sees that the gauge and the meter answer as they should.
+//! Runs the pump at two low pressures, and checks that the gauge and the meter respond correctly.
+//!
+//! The second pressure is twice the first, so the gauge must show a clear rise. A flow grows only with the square
+//! root of the pressure. If the meter grows faster than the gauge, their inputs are swapped. If a pump with a valve
+//! can pass the pressure limit, a person must see the valve shut before the pump starts.
 
 use super::bench::{Bench, Halt};
 use super::results::Results;
@@ -11,11 +15,11 @@ use crate::units::show;
 const NAME: &str = "pump and gauge";
 /// The two pressures, as shares of the test pressure.
 const LEVELS: [f64; 2] = [0.45, 0.9];
-/// A pressure is steady when it has moved by under this share in this many seconds.
+/// The test of steadiness: the pressure must move by less than this share in this many seconds.
 const STEADY: (f64, f64) = (0.03, 3.0);
 const LONGEST_WAIT: f64 = 240.0;
 
-/// The pressure that the inlet's meter would show, if it were the gauge.
+/// Returns the pressure that the signal of the inlet's meter would mean if it came from the gauge, in Pa.
 fn meter_as_gauge(bench: &Bench<'_>) -> Option<f64> {
     let (rig, index) = (&bench.rig, bench.rig.channel_with(Role::InletFlow)?);
     let (gauge, meter) = (&rig.channels[rig.pressure_channel], &rig.channels[index]);
@@ -23,8 +27,8 @@ fn meter_as_gauge(bench: &Bench<'_>) -> Option<f64> {
     (gauge.raw_dimension() == meter.raw_dimension()).then(|| gauge.range[0] + share * gauge.span())
 }
 
-/// Sets a share of the test pressure, and waits until that is steady. A drive is set by its nameplate
-/// alone. Returns the pressure.
+/// Asks for a share of the test pressure, and waits until the pressure is steady. A drive's speed is worked out
+/// from the nameplate alone. Returns the pressure, in Pa.
 pub fn run_at(bench: &mut Bench<'_>, share: f64) -> Result<f64, Halt> {
     let (rig, began) = (std::sync::Arc::clone(&bench.rig), bench.now);
     let (target, is_valve) = (share * test_pressure(&rig), rig.pump.valve().is_some());
@@ -33,7 +37,7 @@ pub fn run_at(bench: &mut Bench<'_>, share: f64) -> Result<f64, Halt> {
     let commanded = if is_valve { Signal::CommandedOpening } else { Signal::CommandedFrequency };
     let (mut moved, mut is_in_danger) = ((None, began), false);
     bench.until(LONGEST_WAIT, |bench| {
-        // Only the gauge limits what a valve gives, and the two may be swapped.
+        // With a valve, only the gauge limits the pressure. The inputs of the gauge and the meter may be swapped.
         is_in_danger = is_valve
             && meter_as_gauge(bench).is_some_and(|pressure| pressure > 0.6 * rig.limits.pressure)
             && rig.shut_off_pressure(rig.limits.frequency) > rig.limits.pressure
@@ -59,7 +63,8 @@ pub fn run_at(bench: &mut Bench<'_>, share: f64) -> Result<f64, Halt> {
     Ok(bench.trend(rig.pressure_channel, 1.5).map_or(bench.pressure(), |trend| trend.mean.value))
 }
 
-/// If the valve were open, a pump that can pass the limit would do so at once.
+/// Asks the operator whether the valve is shut, if the pump can pass the pressure limit. With the valve open, such
+/// a pump would pass the limit at once.
 fn valve_is_seen_shut(bench: &mut Bench<'_>) -> Result<bool, Halt> {
     let Some(valve) = bench.rig.pump.valve() else { return Ok(true) };
     if bench.is_in_memory
@@ -135,7 +140,8 @@ pub fn test(bench: &mut Bench<'_>, results: &mut Results) -> Result<(), Halt> {
     results.go_on()
 }
 
-/// The shut valve gives far too much. Either it is open, or it cannot throttle so small a flow.
+/// Finds out why a valve gives far too much pressure when it is told to shut. Either the valve is open, or it
+/// cannot throttle so small a flow.
 fn test_direction(bench: &mut Bench<'_>, pressure: f64, results: &mut Results) -> Result<(), Halt> {
     let travel = bench.rig.pump.valve().map_or(0.0, |valve| valve.travel);
     let is_safe =
@@ -159,7 +165,7 @@ fn test_direction(bench: &mut Bench<'_>, pressure: f64, results: &mut Results) -
     results.go_on()
 }
 
-/// Names the wiring that an interlock's stop points to.
+/// Reports the wiring mistake that explains why an interlock stopped the pump.
 fn explain(
     bench: &mut Bench<'_>,
     halt: Halt,

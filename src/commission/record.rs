@@ -1,4 +1,7 @@
 //! Keeps the results as a dated file, beside the rig's calibrations.
+//!
+//! The file is TOML, and names the rig, the pipe and the version of the program. It never replaces an earlier file,
+//! so the folder holds the history of the rig's tests.
 
 use std::path::PathBuf;
 
@@ -22,7 +25,8 @@ struct Record<'a> {
     results: &'a Results,
 }
 
-/// Returns its path. It has a folder of its own, since every file among the calibrations is read as one.
+/// Writes the results, and returns the path of the file. The file goes in a folder of its own, because every TOML
+/// file in the calibration folder is read as a calibration.
 pub fn keep(rig: &Rig, pipe: Option<&str>, simulated: bool, results: &Results) -> Result<PathBuf> {
     let record = Record {
         format: FileKind::Commissioning.version(),

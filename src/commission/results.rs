@@ -1,4 +1,8 @@
 //! What the tests found.
+//!
+//! Each test adds an outcome and a finding, with a remedy if it did not pass. Later tests rely on earlier ones, so
+//! a failure ends the series. Measured values are offered for the rig file only if the series reached its end
+//! without a failure.
 
 use serde::Serialize;
 
@@ -11,7 +15,7 @@ use crate::control::Learned;
 pub enum Outcome {
     Passed,
     Failed,
-    /// The rig works without it, and would be safer with it.
+    /// The rig lacks this part. It works without the part, but would be safer with it.
     NotFitted,
     NotTested,
 }
@@ -27,13 +31,13 @@ pub struct Test {
     pub name: String,
     pub outcome: Outcome,
     pub finding: String,
-    /// Empty for one that passed.
+    /// What to do about the finding. It is empty for a test that passed.
     pub remedy: String,
 }
 
 #[derive(Debug, Clone, Default, Serialize)]
 pub struct Results {
-    /// Whether the operator ended it early.
+    /// Whether the operator ended the tests early.
     pub stopped: bool,
     /// Whether the rig was read back as safe at the end.
     pub safe: bool,
@@ -70,7 +74,7 @@ impl Results {
         self.tests.iter().any(|test| test.outcome == Outcome::Failed)
     }
 
-    /// Later tests rely on what has failed, so none may follow.
+    /// Returns an error if any test has failed. Later tests rely on the earlier ones, so they must not run.
     pub(super) fn go_on(&self) -> Result<(), Halt> {
         if self.has_failed() { Err(Halt::Failed) } else { Ok(()) }
     }

@@ -1,4 +1,8 @@
-//! Proves each way in which the pump is stopped: the command, the contacts and the watchdog.
+//! Tests each way in which the pump is stopped: the command, the contacts and the watchdog.
+//!
+//! Each stop is really used, because a setting or a closed contact does not show that it works. The operator works
+//! each contact by hand, and the test watches which input opens. That also finds swapped inputs. The watchdog is
+//! left unfed while the pump runs at low pressure, and it must then stop the pump.
 
 use std::sync::Arc;
 
@@ -10,15 +14,16 @@ use crate::protocol::WatchdogState;
 use crate::sample::{Contact, Signal, TankId};
 use crate::units::duration;
 
-/// Seconds that a person gets to work a contact.
+/// The time that a person gets to work a contact, in seconds.
 const PATIENCE: f64 = 120.0;
-/// Seconds for a contact to show, once nobody can be asked or they say that they have worked it.
+/// The time that a contact still gets to open after the person has answered or has left, in seconds.
 const GRACE: f64 = 2.0;
 /// The share of the test pressure at which the pump is stopped.
 const LOW: f64 = 0.6;
-/// Seconds in which the pressure must fall by a third, even behind a pressure tank.
+/// The time in which the pressure must fall by a third, in seconds. It is long enough for a rig with a pressure
+/// tank.
 const FALLING_TIME: f64 = 90.0;
-/// Seconds beyond its setting that a watchdog gets.
+/// The time that a watchdog gets beyond its setting, in seconds.
 const WATCHDOG_MARGIN: f64 = 3.0;
 
 fn open_contact(bench: &Bench<'_>) -> Option<Contact> {
@@ -31,7 +36,8 @@ fn open_contact(bench: &Bench<'_>) -> Option<Contact> {
     safety.find(|&contact| bench.value(Signal::Contact(contact)) == Some(0.0))
 }
 
-/// Asks for a contact to be worked, and then let go. Returns whether it was worked, and which opened.
+/// Asks the operator to work a contact, and then to release it. Returns whether it was worked, and which contact
+/// opened.
 fn have_worked(
     bench: &mut Bench<'_>,
     contact: Contact,
@@ -93,7 +99,7 @@ fn judge(
     }
 }
 
-/// These are worked with the pump stopped, since that takes a hand in a tank.
+/// Tests the float switches. The pump is stopped for this, because the operator must put a hand in a tank.
 pub fn test_switches(bench: &mut Bench<'_>, results: &mut Results) -> Result<(), Halt> {
     let switches = TankId::BOTH.map(Contact::Float).into_iter().chain([Contact::SumpWater]);
     for contact in
@@ -190,7 +196,7 @@ pub fn test_watchdog(bench: &mut Bench<'_>, results: &mut Results) -> Result<(),
         bench.read_at(Signal::PumpRunning) > Some(began + seconds + WATCHDOG_MARGIN + 0.5)
     };
     match bench.until(seconds + 2.0 * WATCHDOG_MARGIN, is_read_again) {
-        // The supervisor has seen the pump, or its pressure, go without a command.
+        // The supervisor has seen the pump stop, or the pressure fall, without a command.
         Err(Halt::Tripped(stop))
             if matches!(stop.cause, Cause::DriveFault | Cause::Burst | Cause::NoPressure) =>
         {

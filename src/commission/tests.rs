@@ -1,4 +1,7 @@
-//! Rigs whose file says one thing and whose wires do another.
+//! Tests of commissioning, on simulated rigs whose wiring may differ from their file.
+//!
+//! Each case edits a shipped rig to make one known mistake, and the simulator runs the edited rig. The first
+//! failure must name that mistake, and the rig must end safe. Rigs without a mistake must pass.
 
 use std::sync::Arc;
 
@@ -17,7 +20,7 @@ holes = { diameter = "3 mm", spacing = "0.25 m" }
 taps = ["0.125 m", "0.875 m", "1.625 m", "2.375 m", "3.125 m", "3.875 m"]
 "#;
 
-/// Does what it is asked, and says so after a while.
+/// A simulated operator who types `done` after a while.
 #[derive(Default)]
 pub struct Helper {
     looks: u32,
@@ -42,7 +45,7 @@ impl Operator for Helper {
 
 type Edits<'a> = &'a [(&'a str, &'a str)];
 
-/// Each pair of texts changes places, unless the second is new.
+/// Swaps the two texts of each pair. If the second starts with `=`, the rest of it replaces the first.
 fn edited(text: &str, edits: Edits<'_>) -> String {
     edits.iter().fold(text.to_owned(), |text, (old, new)| {
         assert!(text.contains(old), "{old}");
@@ -59,7 +62,8 @@ fn rig(name: &str, edits: Edits<'_>) -> Arc<Rig> {
     Arc::new(Rig::shipped(Document { text: edited(&shipped.text, edits), ..shipped }).unwrap())
 }
 
-/// The results, and the highest pressure and the fullest tank, each as a share of its limit.
+/// Commissions a rig. Returns the results, then the highest pressure and the fullest tank as shares of their
+/// limits.
 fn prove(
     stated: &Arc<Rig>,
     actual: &Arc<Rig>,
@@ -197,7 +201,8 @@ fn faults_of_the_parts_are_named() {
         failures(&results)[0].contains("does not empty whatever the relay does") && fill < 1.0,
         "{results:#?}"
     );
-    // The drive's registers say that it has a watchdog, and it is switched to a mode in which that does nothing.
+    // The drive's registers say that it has a watchdog. But the drive is in a mode in which the watchdog does
+    // nothing.
     let (results, _) =
         prove(&stated, &stated, PIPE, |link| link.simulator.plant.drive.is_local = true);
     assert!(failures(&results)[0].contains("the pump ran on"), "{results:#?}");

@@ -1,4 +1,8 @@
-//! Puts questions, and keeps their answers so that none is put twice.
+//! Asks questions, and keeps the answers so that no question is asked twice.
+//!
+//! Each answer is kept as text under the key of its question, and the file is saved after every answer. A saved
+//! answer is checked again whenever it is used. If it no longer fits, for example because an earlier answer has
+//! changed, the question is asked again.
 
 use std::path::{Path, PathBuf};
 
@@ -21,18 +25,18 @@ pub type Live<'a> = dyn FnMut() -> Vec<Reading> + 'a;
 
 #[derive(Debug, Clone, Default)]
 pub struct Question {
-    /// The same for the same question, in any later session.
+    /// The name under which the answer is saved. It stays the same when the interview is resumed.
     key: String,
     pub text: String,
-    /// Lines that stand under it.
+    /// The lines that are shown under the question.
     pub details: Vec<String>,
-    /// Each as the word to type, and its meaning.
+    /// The choices, each as the word to type and its meaning.
     pub choices: Vec<(String, String)>,
     /// What an empty answer stands for.
     pub default: Option<String>,
-    /// Why the last answer was not taken.
+    /// Why the last answer was refused.
     pub problem: Option<String>,
-    /// Counted from 1.
+    /// The number of the question, counted from 1.
     pub number: usize,
 }
 
@@ -55,7 +59,8 @@ impl Question {
         self
     }
 
-    /// The choice that a number, a word or the clear beginning of a word stands for.
+    /// Returns the index of the choice that an answer means. The answer may be a number, a word, or a beginning
+    /// that fits only one word.
     pub fn chosen(&self, answer: &str) -> Result<usize> {
         let (answer, words) =
             (answer.to_lowercase(), || self.choices.iter().map(|choice| choice.0.as_str()));
@@ -78,10 +83,11 @@ impl Question {
 
 /// The person's end of a conversation.
 pub trait Dialogue {
-    /// Says what is going on. Returns false if the person has left.
+    /// Tells the person what is happening. Returns false if the person has left.
     fn tell(&mut self, text: &str) -> bool;
 
-    /// `None` if the person leaves. `live` reads the instruments that help to answer.
+    /// Asks a question, and returns the answer, or `None` if the person leaves. `live` reads the instruments that
+    /// help the person to answer.
     fn ask(&mut self, question: &Question, live: &mut Live<'_>) -> Option<String>;
 }
 
@@ -105,7 +111,7 @@ pub type Answered<T> = Result<T, Interruption>;
 #[serde(deny_unknown_fields)]
 struct Saved {
     format: i64,
-    /// Each key with its answer.
+    /// The key of each question, with its answer.
     answers: Vec<(String, String)>,
 }
 
@@ -113,14 +119,14 @@ pub struct Interviewer<'a> {
     dialogue: &'a mut dyn Dialogue,
     file: Option<PathBuf>,
     saved: Saved,
-    /// The keys that this pass has come by, in order.
+    /// The keys of the questions that have been answered in this pass through the conversation, in order.
     passed: Vec<String>,
-    /// The files that may be replaced. That is asked afresh in each session.
+    /// The files that the person has agreed to replace. This is not saved, so a resumed interview asks again.
     replaceable: Vec<PathBuf>,
 }
 
 impl<'a> Interviewer<'a> {
-    /// For a few questions whose answers are not kept.
+    /// Makes an interviewer that does not save its answers, for a short series of questions.
     pub fn new(dialogue: &'a mut dyn Dialogue) -> Self {
         let saved = Saved { format: FileKind::Answers.version(), answers: Vec::new() };
         Self { dialogue, file: None, saved, passed: Vec::new(), replaceable: Vec::new() }
@@ -138,7 +144,7 @@ impl<'a> Interviewer<'a> {
         Ok(asker)
     }
 
-    /// Runs a conversation again after each step back. `None` if the person left.
+    /// Runs a conversation, and runs it again after each step back. Returns `None` if the person left.
     pub fn until_done<T>(
         &mut self,
         mut converse: impl FnMut(&mut Self) -> Answered<T>,
@@ -158,7 +164,7 @@ impl<'a> Interviewer<'a> {
         }
     }
 
-    /// How many answers the conversation rests on.
+    /// Returns the number of answers that the conversation has used.
     pub fn count(&self) -> usize {
         self.passed.len() + self.replaceable.len()
     }
@@ -196,7 +202,7 @@ impl<'a> Interviewer<'a> {
         }
     }
 
-    /// Asks until `take` accepts the answer, unless it accepts a saved one.
+    /// Asks a question until `take` accepts the answer. If `take` accepts a saved answer, nothing is asked.
     pub fn ask_with<T>(
         &mut self,
         question: &Question,
@@ -225,20 +231,21 @@ impl<'a> Interviewer<'a> {
         self.ask_with(question, &mut Vec::new, take)
     }
 
-    /// Returns the chosen word.
+    /// Asks a question that has choices, and returns the chosen word.
     pub fn choose(&mut self, question: &Question, live: &mut Live<'_>) -> Answered<String> {
         self.ask_with(question, live, |answer| {
             Ok(question.choices[question.chosen(answer)?].0.clone())
         })
     }
 
-    /// Drops the last answer, so that its question is put again in the next pass.
+    /// Drops the last answer, so that its question is asked again in the next pass.
     pub fn forget_last(&mut self) {
         let last = self.passed.pop();
         self.saved.answers.retain(|answer| Some(&answer.0) != last.as_ref());
     }
 
-    /// Answers that are each right may not fit together. Then the only way on is back.
+    /// Returns the value of `outcome`, or shows its error and goes back by one question. Answers that are each
+    /// valid may still not fit together.
     pub fn require<T>(&mut self, outcome: Result<T>) -> Answered<T> {
         outcome.or_else(|error| {
             let question =

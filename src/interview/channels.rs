@@ -1,4 +1,8 @@
-//! Asks what is on each input, and what a person reads.
+//! Asks what is connected to each input, and which instruments a person reads.
+//!
+//! The questions are kept few. An input is skipped if its current loop is empty, and one nameplate can serve all
+//! the cells of a scanner. Only the roles that are still free and that suit the input are offered. Any needed role
+//! that no device fills becomes a channel that a person reads.
 
 use super::answers::{Answered, Interviewer, Question};
 use super::devices::Devices;
@@ -11,13 +15,13 @@ use crate::units::Dimension::{
 };
 use crate::units::{self, show};
 
-/// A current loop that carries less than this has nothing on it.
+/// The least current of a loop that has an instrument on it, in A.
 const LEAST_CURRENT: f64 = 3.0e-3;
 const MOST_TAPS: usize = 32;
 
 struct Role {
     word: &'static str,
-    /// Empty for a tap, which is named by its number.
+    /// The name of the channel. It is empty for a tap, which is named by its number.
     channel: &'static str,
     meaning: &'static str,
     dimensions: &'static [Dimension],
@@ -95,7 +99,7 @@ const COLUMN: Role =
 const WIRED: [&Role; 8] =
     [&GAUGE, &THERMOMETER, &METER, &END_METER, &TANK, &END_TANK, &CELL, &TAP_GAUGE];
 
-/// An input of a device, or `None` for a person.
+/// The index of a device and of its input, or `None` if a person reads the instrument.
 type Source = Option<(usize, usize)>;
 
 pub fn ask(
@@ -124,7 +128,7 @@ pub fn ask(
     ask_what_a_person_reads(asker, devices, draft)
 }
 
-/// Returns whether all of its inputs are taps.
+/// Asks for the nameplate of a pressure scanner. Returns whether all of its inputs were added as taps.
 fn ask_scanner(
     asker: &mut Interviewer<'_>,
     devices: &mut Devices<'_>,
@@ -149,7 +153,7 @@ fn ask_scanner(
     Ok(true)
 }
 
-/// Returns whether the device's later inputs are to be asked about.
+/// Asks what is on one input. Returns whether to ask about the later inputs of the device.
 fn ask_input(
     asker: &mut Interviewer<'_>,
     devices: &mut Devices<'_>,
@@ -233,7 +237,7 @@ fn ask_nameplate(
     asker.ask(&question, |answer| nameplate::read(answer, allowed, raw, role.example))
 }
 
-/// Asks what else this kind of channel needs, and adds it.
+/// Asks for any other values that this kind of channel needs, and adds the channel to the draft.
 fn add(
     asker: &mut Interviewer<'_>,
     devices: &Devices<'_>,

@@ -1,4 +1,8 @@
 //! Asks for the ports, lets the person correct what was found on them, and shows live values.
+//!
+//! A search takes time, so its result is kept while the person goes back and forth between questions. The search
+//! can only guess each profile, so the person confirms the list. A live value is marked when it has moved by more
+//! than noise. The person can then touch a sensor and see which input it is on.
 
 use std::collections::HashMap;
 use std::path::Path;
@@ -13,17 +17,17 @@ use crate::setup::{Port, Profile, Protocol};
 use crate::text;
 use crate::units::{Dimension, Unit, show};
 
-/// Seconds for which a scale that prints unasked is heard for each look.
+/// The time for which each live reading listens to a scale that prints unasked, in seconds.
 const GLANCE: f64 = 0.35;
 
 #[derive(Debug, Clone)]
 pub struct Device {
     pub name: String,
-    /// Places among the searched ports, and among the known profiles.
+    /// The indices of the device's port among the searched ports, and of its profile among the known profiles.
     pub port: usize,
     profile: usize,
     pub unit: u8,
-    /// How many of its profile's inputs it has.
+    /// How many of the profile's inputs the device has.
     pub inputs: usize,
 }
 
@@ -45,7 +49,7 @@ fn named_paths(answer: &str) -> Result<Vec<(String, String)>> {
     words.map(named).collect()
 }
 
-/// What a device of this profile is usually called.
+/// Returns the usual name for a device with this profile.
 fn job_of(profile: &Profile) -> &'static str {
     match profile.inputs.first().map(|input| input.unit.dimension) {
         _ if profile.drive.is_some() => "drive",
@@ -120,7 +124,7 @@ impl<'a> Devices<'a> {
         asker.ask(&question, named_paths)
     }
 
-    /// The place among the searched ports of this one.
+    /// Returns the index of a port among the searched ports. A port that is new is searched first.
     fn searched_at(
         &mut self,
         asker: &mut Interviewer<'_>,
@@ -270,7 +274,7 @@ impl<'a> Devices<'a> {
         Ok(Correction::Profile(device, profile))
     }
 
-    /// What each input gives now, in SI. A device that does not answer gives nothing.
+    /// Returns the present value of each input, in SI. A device that does not answer gives no valid value.
     pub fn values(&mut self, device: usize) -> Vec<Value> {
         let Device { port, profile, unit, inputs, .. } = self.all[device];
         let (profile, Some(probe)) =
@@ -294,7 +298,7 @@ impl<'a> Devices<'a> {
         line.and_then(|line| fit::values_in(profile, &line)).unwrap_or_default()
     }
 
-    /// Shows the inputs and the contacts of these devices, and which of them have moved.
+    /// Returns a function that reads the inputs and contacts of these devices, and marks those that have moved.
     pub fn live(&mut self, shown: Vec<usize>) -> impl FnMut() -> Vec<Reading> {
         let mut first: HashMap<String, f64> = HashMap::new();
         move || {
@@ -319,7 +323,7 @@ impl<'a> Devices<'a> {
         }
     }
 
-    /// Each with its name, and its unit unless it is a contact.
+    /// Returns the name, value and unit of each input and contact of a device. A contact has no unit.
     fn terminals(&mut self, device: usize) -> Vec<(String, Value, Option<Unit>)> {
         let (values, Device { name, port, profile, unit, .. }) =
             (self.values(device), self.all[device].clone());
@@ -344,11 +348,11 @@ impl<'a> Devices<'a> {
 enum Correction {
     Accept,
     Again,
-    /// A device's place, and its profile if it is to be used.
+    /// The index of a device, and the index of its profile if the device is to be used.
     Profile(usize, Option<usize>),
 }
 
-/// The unit in which a live value is shown, and the change in SI that is more than noise.
+/// Returns the unit in which a live value is shown, and the least change that is more than noise, in SI.
 fn manner(unit: Option<Unit>) -> (&'static str, f64) {
     match unit.map(|unit| unit.dimension) {
         Some(Dimension::Current) => ("mA", 1e-4),

@@ -1,4 +1,8 @@
-//! The text of a rig file, as its answers come in.
+//! Builds the text of a rig file from the answers.
+//!
+//! The file is built as text, so that it can have comments and keep the units that the person typed. Only the
+//! devices that something uses are written, with their ports. The draft does not check its contents, because the
+//! finished text is loaded like any other rig file.
 
 use std::fmt::Write;
 use std::path::Path;
@@ -53,15 +57,16 @@ pub struct Draft {
     name: String,
     keeps_calibrations_beside: bool,
     pub channels: Vec<DraftChannel>,
-    /// Whole tables with their comments, which stand first in the file, and last.
+    /// The finished tables of the pump and of the tanks, with their comments. They follow the channels, in this
+    /// order.
     pub pump: String,
     pub tanks: String,
-    /// The devices that are named, and the terminals that are taken.
+    /// The indices of the devices that the file uses, and the terminals that are already taken.
     pub devices: Vec<usize>,
     pub taken: Vec<(usize, String)>,
 }
 
-/// A rig is named after its file.
+/// Returns the name of a rig, which is made from the name of its file.
 pub fn name_of(path: &Path) -> Result<String> {
     let stem = path.file_stem().unwrap_or_default().to_string_lossy();
     if path.is_dir() || path.extension().is_none_or(|end| !end.eq_ignore_ascii_case("toml")) {

@@ -1,4 +1,8 @@
 //! Reads an unknown device as each profile would, to see which of them fit.
+//!
+//! A Modbus profile fits if the device has the registers of its drive, outputs and contacts, and if its inputs give
+//! plausible numbers. The profile that explains the most registers is ranked first. A profile for lines of text
+//! fits if it can parse most of the lines.
 
 use std::path::Path;
 
@@ -17,13 +21,13 @@ pub struct Known {
     pub profile: Profile,
 }
 
-/// The profiles beside a rig file, then the shipped ones.
+/// Returns the shipped profiles and those beside a rig file, in the order of their names.
 pub fn known_profiles(rig: &Path) -> Result<Vec<Known>> {
     let known = |(name, document)| Ok(Known { name, profile: Profile::parse(document)? });
     Rig::profiles_beside(rig)?.into_iter().map(known).collect()
 }
 
-/// The value of each input in one line of text; `None` if the line is not this profile's.
+/// Returns the value of each input in one line of text, or `None` if the line does not fit this profile.
 pub fn values_in(profile: &Profile, line: &[u8]) -> Option<Vec<Value>> {
     match profile.protocol {
         Protocol::Scale { format, unit: stated } => match scale::parse(format, line)? {
@@ -47,19 +51,20 @@ pub fn values_in(profile: &Profile, line: &[u8]) -> Option<Vec<Value>> {
     }
 }
 
-/// Whether most of these lines are readings.
+/// Says whether a profile can parse most of these lines as readings.
 pub fn reads_lines(known: &Known, lines: &[Vec<u8>]) -> bool {
     2 * lines.iter().filter(|line| values_in(&known.profile, line).is_some()).count() > lines.len()
 }
 
-/// `None` if the device does not give it.
+/// Reads the number in a register. Returns `None` if the device does not give it.
 pub fn number(probe: &mut Probe, unit: u8, register: Register) -> Result<Option<f64>> {
     let reply = probe.read(unit, register.table, register.address, register.words())?;
     let Some(Reply::Words(words)) = reply else { return Ok(None) };
     Ok(Some(modbus::decode(register, [words[0], words[words.len() - 1]])))
 }
 
-/// Registers of another kind, read as this input, mostly give a number that no instrument would.
+/// Says whether an instrument could give this number. The registers of another kind of device seldom pass this
+/// test.
 fn is_plausible(input: &Input, counts: f64) -> bool {
     let is_usual = counts == 0.0 || counts.is_nan() || (1e-9..1e8).contains(&counts.abs());
     match (input.unit.dimension, input.value(counts)) {
@@ -70,7 +75,8 @@ fn is_plausible(input: &Input, counts: f64) -> bool {
     }
 }
 
-/// How many of a profile's inputs a device has, from the first on; `None` if they make no sense.
+/// Returns how many of a profile's inputs a device has, counted from the first. Returns `None` if their values make
+/// no sense.
 pub fn input_count(probe: &mut Probe, unit: u8, profile: &Profile) -> Result<Option<usize>> {
     for (count, input) in profile.inputs.iter().enumerate() {
         match number(probe, unit, input.register)? {
@@ -82,7 +88,8 @@ pub fn input_count(probe: &mut Probe, unit: u8, profile: &Profile) -> Result<Opt
     Ok(Some(profile.inputs.len()))
 }
 
-/// How many of a device's registers a profile explains, and whether the device has all of the profile's.
+/// Returns a score for the registers that a profile explains, and whether the device has all of the profile's
+/// inputs. Returns `None` if the profile does not fit.
 fn score(probe: &mut Probe, unit: u8, profile: &Profile) -> Result<Option<(usize, bool)>> {
     let drive = profile.drive.iter().flat_map(|drive| {
         [drive.output_frequency.register, drive.running.register, drive.fault.register]
@@ -103,7 +110,8 @@ fn score(probe: &mut Probe, unit: u8, profile: &Profile) -> Result<Option<(usize
             return Ok(None);
         }
     }
-    // A drive's addresses are its maker's own, where a module's count from 0 like any other's.
+    // A match with a drive counts for more, because each maker has its own addresses. Most modules simply count
+    // from 0.
     let weight = if profile.drive.is_some() { 10 } else { 1 };
     Ok(input_count(probe, unit, profile)?.map(|count| {
         let words: u16 = profile.inputs[..count].iter().map(|input| input.register.words()).sum();
@@ -111,7 +119,7 @@ fn score(probe: &mut Probe, unit: u8, profile: &Profile) -> Result<Option<(usize
     }))
 }
 
-/// The places among `known` of the profiles that fit, the best first.
+/// Returns the indices in `known` of the profiles that fit, with the best first.
 pub fn modbus_profiles(probe: &mut Probe, unit: u8, known: &[Known]) -> Result<Vec<usize>> {
     let mut fitting = Vec::new();
     for (place, known) in

@@ -1,8 +1,8 @@
 //! Writes a rig file from a conversation.
 //!
-//! The conversation is one function, which asks its questions in order. Each answer is saved under
-//! its question's key, and a question that has an answer is not put again. So to resume, or to go
-//! back by one answer, is simply to run that function again.
+//! The conversation is one function, which asks its questions in order. Each answer is saved under the key of its
+//! question, and a question that has an answer is not asked again. To resume, the program simply runs that function
+//! again. To go back, it first drops the last answer.
 //!
 //! Devices are found by reading only: `link::probe` cannot write to one.
 
@@ -37,7 +37,7 @@ pub struct Written {
     pub answers: usize,
 }
 
-/// Where the answers so far are kept, for a rig file.
+/// Returns the path of the file that keeps the answers for a rig file until they are complete.
 pub fn answers_file(rig: &Path) -> PathBuf {
     rig.with_extension("answers")
 }
@@ -46,7 +46,7 @@ fn is_in_rigs(rig: &Path) -> bool {
     rig.parent().and_then(Path::file_name).is_some_and(|folder| folder == "rigs")
 }
 
-/// Where the first experiment of a rig is written.
+/// Returns the path at which the first experiment of a rig is written.
 pub fn first_experiment(rig: &Path) -> PathBuf {
     let stem = rig.file_stem().unwrap_or_default().to_string_lossy();
     let name = format!("{stem}-first.toml");
@@ -56,7 +56,8 @@ pub fn first_experiment(rig: &Path) -> PathBuf {
     }
 }
 
-/// `given` are the names and paths of ports that are already known. `None` if the person left.
+/// Holds the conversation, and writes its files. `given` has the names and paths of ports that are already known.
+/// Returns `None` if the person left.
 pub fn set_up(
     path: &Path,
     given: &[(String, String)],

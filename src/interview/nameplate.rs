@@ -1,11 +1,15 @@
 //! Reads what a person copies from a nameplate, such as `0 to 6 bar, 0.25 % FS`.
+//!
+//! Makers write a range in many ways, so several separators are accepted and one unit may serve both ends. Each
+//! quantity keeps its text beside its SI value. The rig file then shows the same units as the nameplate. The
+//! accuracy is checked by the parser of the rig file, so a mistake is found at its question.
 
 use crate::error::{Error, Result};
 use crate::hydraulics::water::Water;
 use crate::setup::accuracy;
 use crate::units::{self, Dimension, significant};
 
-/// A quantity as it was typed, which is how the file will show it, and in SI.
+/// A quantity, both as it was typed and in SI. The rig file shows the typed text.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Typed {
     pub text: String,
@@ -25,7 +29,7 @@ pub struct Nameplate {
     pub signal: Option<Range>,
 }
 
-/// The parts of an answer. A comma between digits is a decimal mark.
+/// Splits an answer into its parts. A comma between digits is a decimal mark, and does not split it.
 pub fn parts(answer: &str) -> Vec<&str> {
     let all =
         answer.split(';').flat_map(|part| part.split(", ")).flat_map(|part| part.split(" at "));
@@ -42,7 +46,7 @@ pub fn positive(text: &str, dimension: Dimension) -> Result<Typed> {
     }
 }
 
-/// A pump's head, in metres, from a length or a pressure.
+/// Reads a pump's head from a length or a pressure. Its SI value is in metres.
 pub fn head(text: &str) -> Result<Typed> {
     positive(text, Dimension::Length).or_else(|error| {
         let si = positive(text, Dimension::Pressure).or(Err(error))?.si / Water::NOMINAL_WEIGHT;
@@ -54,7 +58,7 @@ pub fn head(text: &str) -> Result<Typed> {
 pub fn range(text: &str) -> Result<Range> {
     let both_ways =
         ["±", "+-", "+/-"].into_iter().find_map(|sign| text.strip_prefix(sign)).map(str::trim);
-    // A minus sign at the start, or in an exponent, parts nothing.
+    // A minus sign at the start or in an exponent does not separate the two ends.
     let dash =
         text.char_indices().skip(1).find(|&(at, c)| c == '-' && !text[..at].ends_with(['e', 'E']));
     let worded =
@@ -89,8 +93,8 @@ pub fn usual_signal(dimension: Dimension) -> &'static str {
     if dimension == Dimension::Voltage { "0 to 10 V" } else { "4 to 20 mA" }
 }
 
-/// `allowed` are the dimensions that the range may have, and `raw` is that of the input's signal if
-/// it has one.
+/// Reads a range, an accuracy and an optional signal. `allowed` lists the dimensions that the range may have. `raw`
+/// is the dimension of the input's signal, if it has one.
 pub fn read(
     answer: &str,
     allowed: &[Dimension],

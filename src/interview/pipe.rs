@@ -1,4 +1,8 @@
-//! Asks for the pipe that is mounted, and makes a first experiment of it.
+//! Asks about the pipe that is mounted, and makes a first experiment for it.
+//!
+//! The experiment has four pressures in the paper's range. They are lowered if the pump or the pressure limit does
+//! not allow that range. The text is parsed and checked against the rig as part of the last question, so an
+//! experiment that the rig cannot run is never written.
 
 use std::path::Path;
 
@@ -14,7 +18,7 @@ use crate::units::{self, show};
 /// The paper's range of pressures, in Pa.
 const PRESSURES: [f64; 2] = [0.06e6, 0.35e6];
 
-/// Two or three lengths, as they were typed.
+/// Checks that an answer holds two or three lengths, and returns them as they were typed.
 fn lengths(answer: &str, what: &str) -> Result<Vec<String>> {
     let all = parts(answer)
         .into_iter()
@@ -28,7 +32,7 @@ fn lengths(answer: &str, what: &str) -> Result<Vec<String>> {
     })
 }
 
-/// A unit after the last place serves for those that have none.
+/// Reads the positions of the taps. A position without a unit takes the unit of the last position.
 fn places(answer: &str) -> Result<Vec<String>> {
     let all = parts(answer);
     let symbol = units::split(all.last().copied().unwrap_or_default())?.1;
@@ -59,7 +63,7 @@ fn experiment(rig: &Rig, path: &Path, pipe: &Keys) -> Result<Experiment> {
     experiment.check_against(rig).and(Ok(experiment))
 }
 
-/// `None` if the person would rather not say.
+/// Asks about the pipe, and returns the experiment. Returns `None` if the person skips the pipe.
 pub fn ask(asker: &mut Interviewer<'_>, rig: &Rig, path: &Path) -> Answered<Option<Experiment>> {
     let question = Question::new(
         "pipe",

@@ -1,4 +1,8 @@
-//! Asks how the pressure is made, for the pump's nameplate, the limit and the contacts.
+//! Asks how the pressure is made, and asks for the pump's nameplate, the pressure limit and the contacts.
+//!
+//! The kind of pump decides which terminals and contacts are asked for. The pressure limit must lie within the
+//! range of the inlet's gauge. If a pump on a drive could pass that limit, a frequency limit is written too. It
+//! comes from the rule that the head grows with the square of the speed.
 
 use super::answers::{Answered, Interviewer, Question};
 use super::devices::Devices;
@@ -81,7 +85,7 @@ pub fn ask(
     if kind == Kind::Hand { Ok(()) } else { ask_contacts(asker, kind, devices, draft) }
 }
 
-/// The first keys of `[pump]`, and those of `[valve]`.
+/// Asks how the pump is wired. Returns the first keys of `[pump]`, and the keys of `[valve]` if there is a valve.
 fn ask_wiring(
     asker: &mut Interviewer<'_>,
     kind: Kind,

@@ -1,4 +1,9 @@
 //! Finds out what is on one port, by listening and by reading.
+//!
+//! The serial settings are tried in turn, the most likely first, until a device answers. The search listens before
+//! it sends anything, and sends nothing to a device that prints unasked. On a silent port it tries the requests of
+//! the scales, and the Modbus addresses. To save time, a serial bus is scanned in full only if one of the usual
+//! addresses answers.
 
 use super::answers::{Answered, Interviewer};
 use super::fit::{self, Known};
@@ -7,15 +12,15 @@ use crate::link::probe::Probe;
 use crate::protocol::framing::Framing;
 use crate::setup::{Parity, Port, Protocol, RegisterTable};
 
-/// Seconds for which a port is listened to. A slow indicator prints twice a second.
+/// The time for which the search listens to a port, in seconds. A slow indicator prints twice a second.
 const LISTENING: f64 = 1.2;
-/// The addresses that devices are sold with, or first given.
+/// The Modbus addresses that devices have when they are sold, or that people give them first.
 const USUAL_UNITS: [u8; 6] = [1, 2, 3, 4, 5, 16];
 const HIGHEST_UNIT: u8 = 32;
 
 /// The ports of this computer, or of a test.
 pub trait Ports {
-    /// The path of each, a few words on it, and whether it is likely to lead to a rig.
+    /// Returns the path of each port, a short description, and whether the port is likely to lead to a rig.
     fn list(&self) -> Vec<(String, String, bool)>;
 
     fn open(&self, port: &Port) -> Result<Probe>;
@@ -24,20 +29,20 @@ pub trait Ports {
 /// A device that has answered.
 #[derive(Debug, Clone)]
 pub struct Sighting {
-    /// 0 unless it speaks Modbus.
+    /// The device's Modbus address, or 0 if it does not speak Modbus.
     pub unit: u8,
-    /// The profiles that fit it, the best first, as places among those known.
+    /// The indices of the known profiles that fit the device, with the best first.
     pub profiles: Vec<usize>,
 }
 
 pub struct Searched {
-    /// With the settings at which its devices answer.
+    /// The port, with the settings at which its devices answer.
     pub port: Port,
     pub probe: Option<Probe>,
     pub sightings: Vec<Sighting>,
 }
 
-/// The likeliest first.
+/// Returns the serial settings to try, with the most likely first.
 fn settings_to_try(port: &Port) -> Vec<Port> {
     if port.path.as_ref().is_some_and(|path| path.contains("://")) {
         return vec![port.clone()];
@@ -72,7 +77,8 @@ pub fn search(
         asker.tell(&format!("Looking at {path}{how}. Nothing is switched."))?;
         let mut probe = ports.open(&port)?;
         let mut sightings = Vec::new();
-        // What prints unasked shows at any settings, if only as garbage. It is never spoken to.
+        // A device that prints unasked is heard at any settings, though perhaps as garbage. Nothing is ever sent to
+        // it.
         if prints != Some(false) {
             let (lines, has_heard) = probe.listen(LISTENING)?;
             prints = prints.or(Some(has_heard));
@@ -81,8 +87,8 @@ pub fn search(
             });
         }
         if prints == Some(false) {
-            // A frame's bytes could spell "tare" to a scale, so scales are asked first. But a Modbus
-            // TCP gateway may hang up on text.
+            // A scale could take the bytes of a Modbus frame for its tare command, so scales are asked first. A
+            // Modbus TCP gateway is the exception, because it may hang up when it receives text.
             let is_gateway = probe.framing == Framing::Tcp;
             if !is_gateway {
                 sightings = polled_scale(&mut probe, known)?;
@@ -114,7 +120,7 @@ fn polled_scale(probe: &mut Probe, known: &[Known]) -> Result<Vec<Sighting>> {
     requests.sort_by_key(|&request| (!request.starts_with("SI"), request));
     requests.dedup();
     for request in requests {
-        // The first answer may be about bytes that were lying in the scale.
+        // The first answer may be a reply to old bytes in the scale's buffer.
         let Some(first) = probe.ask(request)? else { continue };
         let lines = [probe.ask(request)?.unwrap_or(first)];
         let found = text_device(known, |known| {
@@ -127,7 +133,8 @@ fn polled_scale(probe: &mut Probe, known: &[Known]) -> Result<Vec<Sighting>> {
     Ok(Vec::new())
 }
 
-/// A refusal shows a device as well as an answer does, but some ignore what they dislike.
+/// Says whether a device is at this address. A refusal counts as an answer. Some devices ignore a request that they
+/// do not support, so the usual addresses get a second kind of request.
 fn is_there(probe: &mut Probe, unit: u8) -> Result<bool> {
     Ok(probe.read(unit, RegisterTable::Holding, 0, 1)?.is_some()
         || USUAL_UNITS.contains(&unit) && probe.read(unit, RegisterTable::Input, 0, 1)?.is_some())

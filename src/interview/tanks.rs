@@ -1,4 +1,8 @@
 //! Asks for each tank's size and drain, and for the terminals that anything is wired to.
+//!
+//! Each tank that has a channel gets a capacity, which its instrument must be able to read. The questions about the
+//! pump use the same code to choose a terminal. Only free terminals are offered, so two parts cannot get the same
+//! one.
 
 use super::answers::{Answered, Interviewer, Question};
 use super::devices::Devices;
@@ -27,8 +31,8 @@ impl Terminal {
     }
 }
 
-/// Returns the device, the terminal's name and their keys; `None` for the `other` choice, or if no
-/// such terminal is free.
+/// Asks for a free terminal. Returns its device, its name and its keys for the rig file. Returns `None` if the
+/// person picks the `other` choice, or if no such terminal is free.
 pub fn ask_terminal(
     asker: &mut Interviewer<'_>,
     devices: &mut Devices<'_>,
@@ -49,7 +53,7 @@ pub fn ask_terminal(
     if free.is_empty() {
         return Ok(None);
     }
-    // A number would be taken for the terminal's own, so these choices have none.
+    // These choices are not numbered, because a person would confuse that number with the terminal's own number.
     let word = |(device, name): &(usize, String)| match holders.len() {
         1 => name.to_lowercase(),
         _ => format!("{} {name}", devices.all[*device].name).to_lowercase(),

@@ -1,4 +1,7 @@
-//! Conversations with the simulator's devices, on a virtual clock.
+//! Tests of whole conversations with the simulator's devices, on a virtual clock.
+//!
+//! A script gives the answers, and the simulated cable fails the test if the search writes to a device. Two tests
+//! then commission the new rig file and run it. The measured μ must match the simulator's value of 0.62.
 
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex};
@@ -23,7 +26,7 @@ struct Lab {
 struct Cable {
     lab: Lab,
     port: usize,
-    /// At other settings than its own, a device hears nothing, and what it prints is garbage.
+    /// Whether the port has the device's own settings. If not, the device hears nothing, and its output is garbage.
     is_matched: bool,
 }
 
@@ -79,7 +82,7 @@ impl Transport for Cable {
     }
 }
 
-/// Each answer stands behind some words of its question. The person leaves when they run out.
+/// A list of answers, each after some words that its question must contain. The person leaves when the list ends.
 struct Script {
     answers: VecDeque<(&'static str, &'static str)>,
     seen: Vec<Reading>,
@@ -167,7 +170,7 @@ fn thirty_answers_lead_from_nothing_to_a_correct_run() {
     let (written, seen) =
         converse(&lab, &scratch.path().join("rigs/mine.toml"), &reference_answers());
     let written = written.unwrap();
-    // Commissioning asks twice, and the run once.
+    // Commissioning asks two more questions, and the run asks one.
     assert!(written.answers + 3 <= 30 && !answers_file(&written.rig).exists());
     assert!(
         seen.iter().any(|reading| reading.name == "analog ai2" && reading.shown.starts_with("9.7")),

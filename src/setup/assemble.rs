@@ -1,4 +1,8 @@
-//! Between a rig's channels and the hydraulic quantities that they stand for, in both directions.
+//! Converts between a rig's channels and the hydraulic quantities that they stand for, in both directions.
+//!
+//! Rigs measure the same quantities with different instruments. Here every kind of tap becomes a piezometric head,
+//! and every tank or meter becomes a flow. The errors of a reading are scaled with its value. The flow is the sum
+//! over the outlets if each has an instrument, and otherwise it comes from the inlet's meter.
 
 use std::sync::Arc;
 
@@ -10,7 +14,7 @@ use crate::sample::TankId;
 use crate::units::Dimension;
 
 impl Channel {
-    /// What one unit of a tap or tank channel amounts to: metres of head, or m³ of water.
+    /// Returns what one unit of a tap or tank channel amounts to, in metres of head or in m³ of water.
     pub fn hydraulic_factor(&self, water: Water) -> f64 {
         match self.dimension {
             Dimension::Pressure => water.head_of(1.0),
@@ -21,7 +25,7 @@ impl Channel {
 }
 
 impl TapKind {
-    /// The sign and the height that turn a channel's head into a piezometric one.
+    /// Returns the sign and the height that turn a channel's head into a piezometric head.
     fn mapping(self, pipe: &Pipe, tap: usize) -> (f64, f64) {
         match self {
             Self::Differential => (-1.0, 0.0),
@@ -34,31 +38,31 @@ impl TapKind {
     }
 }
 
-/// The ways by which water leaves a pipe.
+/// Returns the ways by which water leaves a pipe, each named by its tank.
 fn outlets(pipe: &Pipe) -> impl Iterator<Item = TankId> + Clone {
     let used = [pipe.holes.is_some(), pipe.open_end];
     TankId::BOTH.into_iter().filter(move |id| used[id.index()])
 }
 
 impl Rig {
-    /// What measures the water that leaves one way. A tank goes before a meter.
+    /// Returns the role of the instrument that measures one outlet. A tank is preferred to a meter.
     fn instrument_at(&self, outlet: TankId) -> Option<Role> {
         let meter = (outlet == TankId::Transit).then_some(Role::TransitFlow);
         let tank = self.tank(outlet).map(|_| Role::Tank(outlet));
         tank.or(meter.filter(|&meter| self.channel_with(meter).is_some()))
     }
 
-    /// The tanks into which `pipe` discharges.
+    /// Returns the tanks into which `pipe` discharges.
     pub fn tanks_for<'a>(&'a self, pipe: &'a Pipe) -> impl Iterator<Item = &'a Tank> + Clone {
         outlets(pipe).filter_map(|id| self.tank(id))
     }
 
-    /// Whether tanks catch all that leaves `pipe`.
+    /// Says whether tanks catch all the water that leaves `pipe`.
     pub fn catches_all_of(&self, pipe: &Pipe) -> bool {
         outlets(pipe).all(|id| self.tank(id).is_some())
     }
 
-    /// The channels of the meters on which `pipe`'s results rest. Any other meter is only a witness.
+    /// Returns the channels of the meters that give the results for `pipe`. Any other meter serves only as a check.
     pub fn meters_for(&self, pipe: &Pipe) -> impl Iterator<Item = usize> + Clone {
         let instruments = || outlets(pipe).map(|id| self.instrument_at(id));
         let inlet = instruments().any(|role| role.is_none()).then_some(Role::InletFlow);
@@ -66,13 +70,14 @@ impl Rig {
         [inlet, transit].map(|role| self.channel_with(role?)).into_iter().flatten()
     }
 
-    /// The inlet's meter can stand in for the instrument of one outlet, but not of both.
+    /// Says whether the rig can measure every flow of `pipe`. The inlet's meter can replace the instrument of one
+    /// outlet, but not of both.
     pub fn can_measure(&self, pipe: &Pipe) -> bool {
         let unmeasured = outlets(pipe).filter(|&id| self.instrument_at(id).is_none()).count();
         unmeasured <= usize::from(self.channel_with(Role::InletFlow).is_some())
     }
 
-    /// What each tap channel of `pipe` would read without error, as (channel, value), for
+    /// Returns what each tap channel of `pipe` would read without error, as (channel, value). `heads` are
     /// piezometric heads on a datum through the inlet.
     pub fn tap_values<'a>(
         &'a self,
@@ -87,7 +92,7 @@ impl Rig {
         })
     }
 
-    /// The piezometric head at each tap of `pipe`, from a reading for each channel.
+    /// Returns the piezometric head at each tap of `pipe`, in m. `readings` has one entry for each channel.
     pub fn heads(
         &self,
         pipe: &Pipe,

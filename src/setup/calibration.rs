@@ -1,4 +1,8 @@
 //! A channel's dated calibration: true value = Σ c_k · (indicated value)^k.
+//!
+//! The polynomial works in the unit that the file names, and values are converted from and to SI around it. The
+//! errors of its coefficients are correlated, so their covariance is split into independent errors. Every reading
+//! of the channel shares these errors, and the error of the reference instrument.
 
 use std::path::Path;
 
@@ -24,9 +28,9 @@ pub struct Calibration {
     pub range: [f64; 2],
     pub document: Document,
     pub(super) unit: Unit,
-    /// In `unit`, lowest power first.
+    /// The coefficients of the curve in `unit`, with the lowest power first.
     coefficients: Vec<f64>,
-    /// Independent ways in which the coefficients can err, each by one standard uncertainty.
+    /// The independent errors of the coefficients, each with the size of one standard uncertainty.
     error_modes: Vec<Vec<f64>>,
 }
 
@@ -48,7 +52,7 @@ struct File {
     _points: Option<Vec<PointTable>>,
 }
 
-/// One comparison, in the record's unit.
+/// One comparison of the channel with the reference, in the record's unit.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 struct PointTable {
@@ -57,13 +61,13 @@ struct PointTable {
     residual: Option<f64>,
 }
 
-/// What a new record says besides its fit.
+/// The contents of a new calibration record, apart from its fit.
 pub struct Draft<'a> {
     pub channel: &'a str,
     pub date: Date,
     pub expires: Option<Date>,
     pub reference: &'a str,
-    /// A standard uncertainty as typed: absolute, or a share of the reading.
+    /// The standard uncertainty of the reference, as it was typed. It is absolute, or a share of the reading.
     pub reference_uncertainty: Option<&'a str>,
     pub unit: &'a str,
     /// Indicated and true values, in `unit`.
@@ -180,7 +184,8 @@ impl Calibration {
         self.unit.to_si(evaluate(&self.coefficients, self.unit.express(indicated)))
     }
 
-    /// How a value moves for one standard uncertainty of each independent error of the curve.
+    /// Returns how far a calibrated value moves for one standard uncertainty of each independent error of the
+    /// curve.
     pub fn shifts(&self, value: f64) -> Vec<f64> {
         // The curve is close to the identity, so one Newton step finds what was indicated.
         let (x, step) = (
@@ -193,7 +198,7 @@ impl Calibration {
         self.error_modes.iter().map(|mode| evaluate(mode, indicated) * self.unit.factor).collect()
     }
 
-    /// Whether the calibration spans `value`, give or take 1 % of its range.
+    /// Says whether `value` lies in the calibrated range, with a margin of 1 % of that range.
     pub fn covers(&self, value: f64) -> bool {
         let margin = 0.01 * (self.range[1] - self.range[0]);
         (self.range[0] - margin..=self.range[1] + margin).contains(&value)
@@ -208,8 +213,8 @@ fn evaluate(coefficients: &[f64], x: f64) -> f64 {
     coefficients.iter().rev().fold(0.0, |sum, c| sum * x + c)
 }
 
-/// Splits a covariance into independent errors. Powers differ hugely in size, so the
-/// correlations are decomposed, not the covariance itself.
+/// Splits a covariance into independent errors. The coefficients of different powers differ greatly in size, so the
+/// matrix of correlations is decomposed in place of the covariance.
 fn error_modes(covariance: &[Vec<f64>], size: usize) -> Result<Vec<Vec<f64>>> {
     let square = covariance.len() == size
         && covariance.iter().all(|row| row.len() == size && row.iter().all(|v| v.is_finite()));
@@ -238,7 +243,8 @@ fn error_modes(covariance: &[Vec<f64>], size: usize) -> Result<Vec<Vec<f64>>> {
     Ok((0..size).map(mode).collect())
 }
 
-/// The reference's own error: a gain if it is given as a share, and otherwise an offset.
+/// Returns the error of the reference, as a change of the coefficients. A share is an error of gain, and any other
+/// quantity is an offset.
 fn reference_mode(text: &str, unit: Unit, coefficients: &[f64]) -> Result<Vec<f64>> {
     match units::parse(text, units::Dimension::Fraction) {
         Ok(share) => Ok(coefficients.iter().map(|c| c * share).collect()),

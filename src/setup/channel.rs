@@ -1,4 +1,8 @@
 //! A measuring channel: from an instrument's raw signal to a calibrated value with its errors.
+//!
+//! A value has three stages. The raw value is what the device sent, and is what the record keeps. The indicated
+//! value follows from the range on the nameplate, and the calibration then corrects it. Faults are judged on the
+//! raw value, so a calibration cannot hide a broken loop or a saturated transmitter.
 
 use super::Calibration;
 use crate::error::{Error, Result};
@@ -6,7 +10,7 @@ use crate::measurement::{Effect, Reading};
 use crate::sample::{Invalid, TankId, Value, recorded};
 use crate::units::{Dimension, Unit, show};
 
-/// NAMUR NE43 in shares of a 4-20 mA span: 3.6, 3.8, 20.5 and 21 mA.
+/// The limits of NAMUR NE43, as shares of a 4-20 mA span: 3.6, 3.8, 20.5 and 21 mA.
 const FAILED_LOW: f64 = -0.4 / 16.0;
 const UNDER_RANGE: f64 = -0.2 / 16.0;
 const OVER_RANGE: f64 = 16.5 / 16.0;
@@ -14,16 +18,16 @@ const FAILED_HIGH: f64 = 17.0 / 16.0;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Role {
-    /// Gauge pressure at the pipe's inlet, which the pump is controlled by.
+    /// The gauge pressure at the pipe's inlet. The controller sets the pump by this channel.
     Pressure,
     Temperature,
     InletFlow,
-    /// What leaves by an open end.
+    /// The flow that leaves through an open end.
     TransitFlow,
     Tap(TapKind),
     Tank(TankId),
-    /// A dial gauge that a person reads in place of the column of channel `tap`, and its height
-    /// above that column's zero.
+    /// A dial gauge that a person reads in place of the water column of channel `tap`. `elevation` is the height of
+    /// the gauge above the zero of that column, in m.
     StandIn {
         tap: usize,
         elevation: f64,
@@ -32,22 +36,23 @@ pub enum Role {
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum TapKind {
-    /// The first tap minus this one, through filled lines. It is zeroed at rest.
+    /// A cell that reads the first tap minus this tap, through filled lines. It is zeroed at rest.
     Differential,
-    /// A column read against a datum that all taps share.
+    /// A column of water that is read against a datum that all taps share.
     Piezometer,
-    /// A gauge this high above the inlet's axis or, if it sits on the pipe, above its own tap.
+    /// A gauge that is `elevation` metres above the inlet's axis. If it sits on the pipe, the height is above its
+    /// own tap.
     Gauge { elevation: f64, on_pipe: bool },
 }
 
-/// Limits of error, taken as rectangular.
+/// The limits of an instrument's error. The error is assumed to have a rectangular distribution.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
 pub struct Accuracy {
     pub of_reading: f64,
     pub absolute: f64,
 }
 
-/// Which of a device's inputs or outputs, by index.
+/// One input or output of a device, as the index of the device and the index of its terminal.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Wiring {
     pub device: usize,
@@ -58,7 +63,7 @@ pub struct Wiring {
 pub struct Channel {
     pub name: String,
     pub role: Role,
-    /// `None` where a person reads it.
+    /// The input that the channel is wired to, or `None` if a person reads it.
     pub wiring: Option<Wiring>,
     pub dimension: Dimension,
     pub range: [f64; 2],
@@ -67,16 +72,16 @@ pub struct Channel {
     pub noise: f64,
     pub resolution: f64,
     pub calibration: Option<Calibration>,
-    /// The m³ of one pulse, where the input counts pulses. The raw value is then their frequency.
+    /// The volume of one pulse, in m³, if the input counts pulses. The raw value is then their frequency.
     pub pulse: Option<f64>,
-    /// The m² of a tank whose level is read.
+    /// The area of a tank whose level is read, in m².
     pub area: Option<f64>,
     /// The raw values, in SI, at the two ends of the range; `None` if the device reads directly.
     pub(super) signal: Option<[f64; 2]>,
     pub(super) raw_unit: (&'static str, Unit),
 }
 
-/// The unit in which the record keeps a raw value.
+/// Returns the unit in which the record keeps a raw value.
 pub(super) fn raw_unit_of(dimension: Dimension) -> Option<(&'static str, Unit)> {
     let symbol = match dimension {
         Dimension::Pressure => "Pa",
@@ -110,7 +115,7 @@ impl Channel {
         self.raw_unit.1.dimension
     }
 
-    /// A unit that suits the channel's values, for people to read.
+    /// Returns the symbol of a unit in which people can easily read the channel's values.
     pub fn shown_symbol(&self) -> &'static str {
         match self.role {
             Role::Tap(TapKind::Differential) if self.dimension == Dimension::Pressure => "Pa",
@@ -118,19 +123,21 @@ impl Channel {
         }
     }
 
-    /// What the record keeps for a signal that a device gave in SI.
+    /// Returns the raw value that the record keeps for a signal that a device gave in SI.
     pub fn raw(&self, signal: f64) -> f64 {
         let (_, unit) = self.raw_unit;
         recorded(unit.express(signal), if unit.dimension == Dimension::Pressure { 3 } else { 6 })
     }
 
-    /// The signal, in SI, at which the channel indicates `value`. A transmitter saturates.
+    /// Returns the signal, in SI, at which the channel indicates `value`. The signal of a transmitter saturates
+    /// just outside its range.
     pub fn signal_for(&self, value: f64) -> f64 {
         let share = ((value - self.range[0]) / self.span()).clamp(UNDER_RANGE, OVER_RANGE);
         self.signal.map_or(value, |[low, high]| low + share * (high - low))
     }
 
-    /// The value before calibration, unless the raw one shows a fault or lies out of range.
+    /// Returns the value before calibration, in SI. Returns an error if the raw value shows a fault or is out of
+    /// range.
     pub fn indicated(&self, raw: f64) -> Value {
         let (_, unit) = self.raw_unit;
         let signal = unit.to_si(raw);
@@ -138,7 +145,7 @@ impl Channel {
         let share = (signal - low) / (high - low);
         let live_zero = low.min(high) > 0.0
             && matches!(unit.dimension, Dimension::Current | Dimension::Voltage);
-        // A transmitter saturates exactly at these limits, so rounding must not let it pass.
+        // A transmitter saturates exactly at these limits. The margin keeps a rounded value from counting as valid.
         let (below, above) = (|limit: f64| share < limit + 1e-9, |limit: f64| share > limit - 1e-9);
         if !share.is_finite() || live_zero && (below(FAILED_LOW) || above(FAILED_HIGH)) {
             Err(Invalid::Failed)
@@ -155,7 +162,7 @@ impl Channel {
         self.calibration.as_ref().map_or(indicated, |calibration| calibration.apply(indicated))
     }
 
-    /// In words, how a curve is further from the nameplate than a sensor's error explains.
+    /// Returns a warning if a calibration is further from the nameplate than a sensor's error can explain.
     pub fn doubt_of(&self, record: &Calibration) -> Option<String> {
         const FAR: f64 = 0.1;
         let [low, high] = record.range;
@@ -173,12 +180,12 @@ impl Channel {
         })
     }
 
-    /// The calibrated value in SI of a raw one.
+    /// Converts a raw value to a calibrated value in SI.
     pub fn read(&self, raw: Value) -> Value {
         Ok(self.calibrated(self.indicated(raw?)?))
     }
 
-    /// A steady value with the errors that every reading of this channel shares.
+    /// Returns a steady value as a reading, with the errors that every reading of this channel shares.
     pub fn reading(&self, rig: &str, value: f64, scatter: f64) -> Reading {
         let mut reading = if self.is_differential() && !self.is_manual() {
             self.difference(rig, [0.0, value], 1.0, scatter)
@@ -195,7 +202,7 @@ impl Channel {
         reading
     }
 
-    /// The rise from one value to another, divided by `per`. A constant offset cancels in it.
+    /// Returns the rise from one value to another, divided by `per`. A constant offset cancels in this difference.
     pub fn difference(&self, rig: &str, [from, to]: [f64; 2], per: f64, scatter: f64) -> Reading {
         self.with_errors(rig, (to - from) / per, scatter, |calibration| {
             let shifts = calibration.shifts(to).into_iter().zip(calibration.shifts(from));
@@ -227,7 +234,7 @@ impl Channel {
         reading
     }
 
-    /// Adds a shared error, named after this channel and its rig, unless it is nil.
+    /// Adds a shared error that is named after this channel and its rig, unless its shift is zero.
     pub fn add_error(
         &self,
         reading: &mut Reading,
@@ -239,14 +246,16 @@ impl Channel {
         reading.share(&format!("{} {what} (rig {rig})", self.name), effect, shift);
     }
 
-    /// The scatter that remains of one reading when nothing better is known.
+    /// Returns the scatter of one reading from the stated noise and resolution. It is used when nothing better is
+    /// known.
     pub fn single_scatter(&self) -> f64 {
         self.noise.hypot(self.resolution / 12_f64.sqrt())
     }
 }
 
 impl Calibration {
-    /// Refuses a record that cannot belong to `channel`, or that would blind its interlocks.
+    /// Refuses a calibration that cannot belong to `channel`, or that would hide a rising value from the
+    /// interlocks.
     pub(super) fn check_fits(&self, channel: &Channel) -> Result<()> {
         let refuse = |cause: String, remedy: &str| {
             Err(Error::input(cause, remedy).in_file(&self.document.path))

@@ -1,4 +1,8 @@
-//! A TOML file with its path, so that every complaint can name a line.
+//! A TOML file with its path, so that every error can name a line.
+//!
+//! Each value is parsed together with its position in the text. The methods here check a value, and turn that
+//! position into a line number if the check fails. The text is kept, so that a run can store a copy of the files
+//! that it used.
 
 use std::fs;
 use std::io::{ErrorKind, Write};
@@ -16,7 +20,8 @@ use crate::units::{self, Dimension};
 
 const MAX_BYTES: u64 = 8 << 20;
 
-/// A quantity as it stands in a file. A bare number is kept, to be told that it lacks a unit.
+/// A quantity as it is written in a file. A bare number is parsed too, so that the error can say that it has no
+/// unit.
 pub type Field = Spanned<toml::Value>;
 
 #[derive(Debug, Clone, PartialEq, Default)]
@@ -39,7 +44,7 @@ pub enum FileKind {
 }
 
 impl FileKind {
-    /// The newest version that this program reads, and the one that it writes.
+    /// Returns the newest version that this program reads, which is also the version that it writes.
     pub fn version(self) -> i64 {
         match self {
             Self::Calibration | Self::Words | Self::Answers | Self::Commissioning => 1,
@@ -79,9 +84,9 @@ impl Document {
         Ok(Self { path: path.to_owned(), text: text::decode_any(&bytes).into_owned() })
     }
 
-    /// Writes it whole or not at all, so that a crash leaves the old file.
+    /// Writes the file completely or not at all, so that a crash leaves the old file.
     pub fn save(&self) -> Result<()> {
-        // A link's target is replaced, and not the link.
+        // If the path is a symbolic link, its target is replaced and the link stays.
         let path = self.path.canonicalize().unwrap_or_else(|_| self.path.clone());
         let mut draft = path.clone().into_os_string();
         draft.push(".saving");
@@ -95,7 +100,8 @@ impl Document {
         write().map_err(|error| Error::unwritable(&self.path, &error))
     }
 
-    /// Checks the format version first, since a newer file would trip over its new keys.
+    /// Parses the file. The format version is checked first, because a newer file would otherwise fail on its new
+    /// keys.
     pub fn parse<T: DeserializeOwned>(&self, kind: FileKind) -> Result<T> {
         #[derive(Deserialize)]
         struct Versioned {
@@ -143,7 +149,7 @@ impl Document {
         self.text.as_bytes()[..span.start.min(self.text.len())].split(|&byte| byte == b'\n').count()
     }
 
-    /// Pins a failure to the line of `item`.
+    /// Adds the line of `item` to the error, if `result` is one.
     pub fn locate<T, U>(&self, item: &Spanned<U>, result: Result<T>) -> Result<T> {
         result.map_err(|error| error.at_line(&self.path, self.line_of(&item.span())))
     }
@@ -161,13 +167,13 @@ impl Document {
         self.locate(field, units::parse(&field_text(field), dimension))
     }
 
-    /// A quantity of whichever dimension its unit has, in SI.
+    /// Reads a quantity of any dimension. Returns its value in SI, and its dimension.
     pub fn any_quantity(&self, field: &Field) -> Result<(f64, Dimension)> {
         let (value, unit) = self.locate(field, units::parse_any(&field_text(field)))?;
         Ok((unit.to_si(value), unit.dimension))
     }
 
-    /// The two ends of a range, in SI.
+    /// Reads the two ends of a range. Returns them in SI, with their dimension.
     pub fn ends(&self, pair: &Spanned<[Field; 2]>) -> Result<([f64; 2], Dimension)> {
         let [first, second] = pair.get_ref();
         let (low, dimension) = self.any_quantity(first)?;
@@ -178,7 +184,7 @@ impl Document {
         Ok(([low, high], dimension))
     }
 
-    /// A size: not negative, and for a temperature a difference.
+    /// Reads a quantity that must not be negative. A temperature is read as a difference.
     pub fn size(&self, field: &Field, dimension: Dimension) -> Result<f64> {
         match self.locate(field, units::parse_difference(&field_text(field), dimension))? {
             ..0.0 => self.refuse(
@@ -228,7 +234,7 @@ impl Document {
         field.map_or(Ok(default), |field| self.quantity(field, dimension))
     }
 
-    /// The position of a name among those defined.
+    /// Returns the index of a name among the `known` names.
     pub fn find<'a>(
         &self,
         what: &str,
@@ -248,7 +254,7 @@ impl Document {
         )
     }
 
-    /// A name that is new, and that can be part of a file name on any system.
+    /// Checks that a name is not yet taken, and that it can be part of a file name on any system.
     pub fn new_name<'a>(
         &self,
         name: &Spanned<String>,
@@ -286,7 +292,8 @@ pub fn field_text(field: &Field) -> String {
     }
 }
 
-/// Takes the next name that is free, so that no earlier record is overwritten.
+/// Writes a file whose name holds a date, and returns its path. A number is added if the name is taken, so that no
+/// earlier record is overwritten.
 pub fn write_dated(folder: &Path, name: &str, date: Date, text: &str) -> Result<PathBuf> {
     fs::create_dir_all(folder).map_err(|error| Error::unwritable(folder, &error))?;
     let mut number = 1;

@@ -1,4 +1,7 @@
 //! The rigs, profiles, calibrations and experiments that ship inside the binary.
+//!
+//! Three folders of the repository are included when the program is compiled, so it needs no installed files. Each
+//! file is returned as a `Document`, and goes through the same checks as a file on disk.
 
 use std::path::{Path, PathBuf};
 
@@ -12,7 +15,7 @@ static FOLDERS: [(&str, Dir<'_>); 3] = [
     ("experiments", include_dir!("$CARGO_MANIFEST_DIR/experiments")),
 ];
 
-/// Every shipped file, under the path that `init` gives it.
+/// Returns every shipped file, under the path that `init` gives it.
 pub fn all() -> Vec<Document> {
     fn gather(top: &str, dir: &Dir<'_>, found: &mut Vec<Document>) {
         found.extend(dir.files().map(|file| Document {
@@ -28,12 +31,12 @@ pub fn all() -> Vec<Document> {
     found
 }
 
-/// The shipped files that lie directly in a folder such as `rigs/devices`.
+/// Returns the shipped files that lie directly in a folder such as `rigs/devices`.
 pub fn in_folder(folder: &str) -> Vec<Document> {
     all().into_iter().filter(|document| document.path.parent() == Some(Path::new(folder))).collect()
 }
 
-/// The shipped file with this name, less its `.toml`.
+/// Returns the shipped file with this name. The name is given without `.toml`.
 pub fn named(folder: &str, name: &str) -> Option<Document> {
     let path: PathBuf = [folder, &format!("{name}.toml")].iter().collect();
     all().into_iter().find(|document| document.path == path)

@@ -1,4 +1,8 @@
 //! The experiment file: which pipes to measure, at which pressures, and how carefully.
+//!
+//! The schedule is expanded into one list of steps, each with a pipe and a pressure. An experiment does not name a
+//! rig, so it is checked in two stages. Parsing checks the file alone, and `check_against` checks it for one rig.
+//! Some line numbers are kept, so that the second stage can name a line too.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -14,7 +18,7 @@ use crate::units::Dimension::{Fraction, Length, Pressure, Time};
 use crate::units::show;
 
 const MAX_STEPS: usize = 10_000;
-/// Noise would trip the pressure limit at a setpoint any closer to it.
+/// The highest setpoint, as a share of the pressure limit. At a higher setpoint, noise would trip the limit.
 const HIGHEST_SHARE_OF_LIMIT: f64 = 0.98;
 
 #[derive(Debug, Clone, PartialEq)]
@@ -23,10 +27,10 @@ pub struct Experiment {
     pub settle: Settle,
     pub collect: Collect,
     pub pipes: Vec<Arc<Pipe>>,
-    /// Every point to measure, in order; never empty.
+    /// Every point to measure, in order. The list is never empty.
     pub steps: Vec<Step>,
     pub document: Document,
-    /// For each pipe, the lines of its highest pressure, its taps and its end.
+    /// For each pipe, the line numbers in the file of its highest pressure, its taps and its end.
     lines: Vec<[usize; 3]>,
 }
 
@@ -39,7 +43,7 @@ pub struct Step {
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Settle {
-    /// A share of the target pressure.
+    /// How far a settled pressure may be from its target, as a share of the target.
     pub tolerance: f64,
     pub window: f64,
     pub timeout: f64,
@@ -49,7 +53,7 @@ pub struct Settle {
 pub struct Collect {
     pub min: f64,
     pub max: f64,
-    /// The relative standard uncertainty of the flow at which to stop.
+    /// The relative standard uncertainty of the flow at which a point has enough data.
     pub flow_uncertainty: f64,
 }
 
@@ -153,7 +157,8 @@ impl Experiment {
         Self::parse(embedded::named("experiments", "demo").unwrap_or_default())
     }
 
-    /// Reads a file or, where there is none, the shipped experiment of that name, such as `demo`.
+    /// Reads an experiment file. If there is no such file, it reads the shipped experiment of that name, such as
+    /// `demo`.
     pub fn load(path: &Path) -> Result<Self> {
         let shipped = path
             .to_str()
@@ -209,7 +214,8 @@ impl Experiment {
         })
     }
 
-    /// The same file's first pipe alone, at other pressures and by other rules.
+    /// Returns a copy that has only the first pipe, with other pressures and other rules for settling and
+    /// collecting.
     pub fn of_first_pipe(&self, pressures: [f64; 2], settle: Settle, collect: Collect) -> Self {
         let steps = pressures.map(|pressure| Step { pipe: 0, pressure }).into();
         let (pipes, lines) = (self.pipes[..1].to_vec(), self.lines[..1].to_vec());
@@ -220,7 +226,7 @@ impl Experiment {
         &self.pipes[self.steps[step].pipe]
     }
 
-    /// Refuses what `rig` cannot do safely or at all.
+    /// Refuses an experiment that `rig` cannot do safely, or cannot do at all.
     pub fn check_against(&self, rig: &Rig) -> Result<()> {
         if rig.pump.valve().is_some() && rig.channels[rig.pressure_channel].is_manual() {
             let remedy = "give the inlet's gauge a `device`, or work the pump by hand";
@@ -320,7 +326,7 @@ fn timing(document: &Document, schedule: &ScheduleTable) -> Result<(Settle, Coll
     ))
 }
 
-/// One pipe's pressures in the order of measuring, and the line that states the highest.
+/// Returns one pipe's pressures in the order of measuring, and the number of the line that states the highest.
 fn pressures(
     document: &Document,
     schedule: &Spanned<ScheduleTable>,

@@ -1,3 +1,7 @@
+//! A test of the files that ship inside the binary.
+//!
+//! Every shipped profile, rig and experiment must load. Each experiment must also suit the simulated rig.
+
 use super::*;
 
 #[test]

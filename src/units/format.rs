@@ -1,4 +1,7 @@
-//! Numbers for people to read.
+//! Formats numbers for people to read.
+//!
+//! A number is first rounded in scientific notation, and its exponent then gives the number of decimals. So a value
+//! that rounds up to the next power of ten, such as 9.9996, does not get an extra digit.
 
 /// Rounds to significant digits, in plain notation unless the number is very large or small.
 pub fn significant(value: f64, digits: usize) -> String {
@@ -17,7 +20,7 @@ pub fn significant(value: f64, digits: usize) -> String {
     format!("{value:.decimals$}")
 }
 
-/// `42 s`, `3 min 05 s` or `2 h 10 min`.
+/// Formats a duration as `42 s`, `3 min 05 s` or `2 h 10 min`.
 pub fn duration(seconds: f64) -> String {
     match seconds.max(0.0).round() as u64 {
         s @ ..60 => format!("{s} s"),

@@ -35,7 +35,7 @@ pub enum Dimension {
 }
 
 impl Dimension {
-    /// Its name in a sentence, and units to suggest, the usual one first.
+    /// Returns the dimension's name for use in a sentence, and the units to suggest, with the usual one first.
     fn described(self) -> (&'static str, &'static [&'static str]) {
         match self {
             Self::Length => ("length", &["mm", "m", "cm", "in", "ft"]),
@@ -67,7 +67,7 @@ impl Dimension {
         self.described().1[0]
     }
 
-    /// The unit that values are kept in.
+    /// Returns the unit in which the program keeps values of this dimension.
     pub fn si_unit(self) -> &'static str {
         const SYMBOLS: [&str; 17] = [
             "m", "m2", "m3", "kg", "s", "Pa", "m3/s", "kg/s", "m/s", "kg/m3", "°C", "Hz", "Hz/s",
@@ -96,10 +96,10 @@ impl Dimension {
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Unit {
     pub dimension: Dimension,
-    /// The size of one unit in SI; all that a difference or an uncertainty needs.
+    /// The size of one unit in SI. A difference or an uncertainty is converted with this factor alone.
     pub factor: f64,
     offset: f64,
-    /// Whether it is a pressure that stands for a height of mercury.
+    /// Whether the unit is a pressure that is given as a height of mercury.
     pub is_mercury: bool,
 }
 
@@ -122,7 +122,7 @@ impl Unit {
         })
     }
 
-    /// Looks a symbol up and insists on its dimension.
+    /// Looks a symbol up, and refuses it if it has another dimension than `wanted`.
     pub fn of(symbol: &str, wanted: Dimension) -> Result<Self> {
         let remedy = || format!("use a unit of {}: {}", wanted.name(), wanted.unit_list());
         match Self::find(symbol) {
@@ -138,12 +138,12 @@ impl Unit {
         }
     }
 
-    /// A multiple of it, such as 0.05 L/min.
+    /// Returns a multiple of this unit, such as 0.05 L/min.
     pub fn times(self, scale: f64) -> Self {
         Self { factor: self.factor * scale, ..self }
     }
 
-    /// The pressure of this length of mercury. Any other unit stays as it is.
+    /// Turns a unit of length into the pressure of that height of mercury. Any other unit is returned unchanged.
     pub fn of_mercury(self) -> Self {
         match self.dimension {
             Dimension::Length => Self {
@@ -173,7 +173,7 @@ impl Unit {
         value * self.factor + self.offset
     }
 
-    /// The number that expresses an SI value in this unit.
+    /// Converts an SI value to this unit.
     pub fn express(self, si: f64) -> f64 {
         (si - self.offset) / self.factor
     }
@@ -247,7 +247,7 @@ pub fn parse_difference(text: &str, wanted: Dimension) -> Result<f64> {
     number_and_unit(text, wanted).map(|(value, unit)| value * unit.factor)
 }
 
-/// Reads a quantity of whatever dimension: its number as typed, and its unit.
+/// Reads a quantity of any dimension. Returns its number as it was typed, and its unit.
 pub fn parse_any(text: &str) -> Result<(f64, Unit)> {
     let (value, symbol) = split(text)?;
     let cause = || match symbol {

@@ -1,4 +1,8 @@
 //! Every unit that people may type, with its size in SI.
+//!
+//! Each row lists the spellings of one unit, in several languages. They are in lower case and have no spaces,
+//! because a symbol is brought into that form before it is looked up. Temperatures have their own table, because
+//! they need an offset as well as a factor.
 
 use super::Dimension::{self, *};
 
@@ -6,12 +10,13 @@ const INCH: f64 = 0.0254;
 const FOOT: f64 = 12.0 * INCH;
 const US_GALLON: f64 = 231.0 * INCH * INCH * INCH;
 const POUND: f64 = 0.453_592_37;
-/// The conventional metre of water: 1000 kg/m³ under standard gravity.
+/// The pressure of a conventional metre of water, in Pa: 1000 kg/m³ under standard gravity.
 const METRE_OF_WATER: f64 = 9806.65;
-/// The conventional metre of mercury. Any length with `Hg` after it is a share of this.
+/// The pressure of a conventional metre of mercury, in Pa. Any length with `Hg` after it is converted with this.
 pub const METRE_OF_MERCURY: f64 = 133_322.387_415;
 
-/// Spellings in the form that `normalise` gives. Flows and speeds are built from these by division.
+/// The units, each with its dimension, its size in SI, and its spellings in the form that `normalise` gives. Other
+/// flows and speeds are built from these units by division.
 pub const UNITS: &[(Dimension, f64, &[&str])] = &[
     (Length, 1.0, &["m", "м", "metre", "metres", "meter", "meters", "metros", "米"]),
     (Length, 1e-2, &["cm", "см", "厘米"]),
@@ -82,7 +87,8 @@ pub const UNITS: &[(Dimension, f64, &[&str])] = &[
     (Count, 1.0, &["count", "counts"]),
 ];
 
-/// Size of a degree in kelvins, the scale's zero in °C, and spellings (Latin and Cyrillic C).
+/// The temperature scales, each with the size of a degree in kelvins, its zero in °C, and its spellings. The
+/// spellings include both the Latin and the Cyrillic C.
 pub const TEMPERATURES: &[(f64, f64, &[&str])] = &[
     (1.0, 0.0, &["°c", "°с", "degc", "degreesc", "celsius", "℃", "c", "oc", "градс"]),
     (1.0, -273.15, &["k", "к", "kelvin"]),

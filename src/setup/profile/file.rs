@@ -1,4 +1,8 @@
 //! Reads a profile's TOML.
+//!
+//! The file is first read into plain tables that refuse unknown keys. Which keys are needed depends on the
+//! protocol, so a second step checks them. That step also refuses a drive that could not be stopped, or that would
+//! never be read back as running.
 
 use std::num::NonZeroU16;
 
@@ -14,7 +18,7 @@ use crate::setup::Document;
 use crate::setup::document::{Field, FileKind, field_text};
 use crate::units::{self, Dimension, Unit};
 
-/// Modbus allows no longer read.
+/// The most registers that Modbus allows in one read.
 const MAX_READ: u16 = 125;
 
 #[derive(Deserialize)]

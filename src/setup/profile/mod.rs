@@ -1,4 +1,4 @@
-//! A device profile: how one kind of instrument speaks, apart from any rig that uses it.
+//! A device profile: how to talk to one kind of instrument, on any rig.
 //!
 //! A profile names the device's registers, or the format of its lines. It is data, so a lab can add a
 //! Modbus device without writing Rust.
@@ -24,11 +24,11 @@ pub struct Profile {
     pub max_read: u16,
     /// Whether a register must be written with function 16, not 6.
     pub write_multiple: bool,
-    /// What asks a line-based device for a reading; `None` if it prints unasked.
+    /// The text that asks a line-based device for a reading, or `None` if the device prints unasked.
     pub request: Option<String>,
-    /// Seconds between requests, or between the lines that it prints.
+    /// The time between requests, or between the lines that the device prints, in seconds.
     pub interval: f64,
-    /// Seconds of silence that it needs before each request.
+    /// The silence that the device needs before each request, in seconds.
     pub gap: f64,
     pub document: Document,
 }
@@ -36,7 +36,7 @@ pub struct Profile {
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Protocol {
     Modbus,
-    /// `unit` serves for lines that name none.
+    /// A scale that sends lines of text. `unit` is used for lines that name no unit.
     Scale {
         format: ScaleFormat,
         unit: Option<Unit>,
@@ -101,7 +101,7 @@ impl Register {
         if matches!(self.number, NumberType::U16 | NumberType::I16) { 1 } else { 2 }
     }
 
-    /// The count at which a counter in it starts again.
+    /// Returns the count at which a counter in this register starts again from zero.
     pub fn modulus(self) -> f64 {
         65_536_f64.powi(i32::from(self.words()))
     }
@@ -111,7 +111,7 @@ impl Register {
 pub struct Input {
     pub name: String,
     pub register: Register,
-    /// One count is `step` of `unit`.
+    /// The size of one count, in `unit`.
     pub step: f64,
     pub unit: Unit,
     pub status: Option<Status>,
@@ -120,7 +120,8 @@ pub struct Input {
 }
 
 impl Input {
-    /// The signal in SI. Devices say "failed" with NaN, and "out of range" with an infinity.
+    /// Converts counts to the signal in SI. A device sends NaN for a failure, and an infinity for a value out of
+    /// range.
     pub fn value(&self, counts: f64) -> Value {
         match self.unit.to_si(counts * self.step) {
             signal if signal.is_nan() => Err(Invalid::Failed),
@@ -174,7 +175,7 @@ fn all_bits() -> u16 {
 pub struct Output {
     pub name: String,
     pub coil: u16,
-    /// The address at which it is switched on for a time, after which it falls back by itself.
+    /// The address that switches the relay on for a set time. The relay then switches off by itself.
     pub timer: Option<u16>,
 }
 
@@ -183,7 +184,7 @@ pub struct Output {
 pub struct AnalogOutput {
     pub name: String,
     pub address: u16,
-    /// One count, in SI.
+    /// The size of one count, in A or V.
     pub step: f64,
     pub dimension: Dimension,
 }
@@ -212,22 +213,22 @@ impl ContactInput {
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Drive {
-    /// Never empty.
+    /// The writes that start the drive. The list is never empty.
     pub start: Vec<Write>,
-    /// Never empty.
+    /// The writes that stop the drive. The list is never empty.
     pub stop: Vec<Write>,
     pub frequency: Scaled,
     pub output_frequency: Scaled,
     pub running: Bits,
-    /// The bits of the same register that mean "running" on other models of the make.
+    /// The bits of the `running` register that mean "running" on the maker's other models.
     pub running_otherwise: Option<u16>,
-    /// Any set bit is a fault.
+    /// The bits that report a fault. The drive has a fault if any of them is set.
     pub fault: Bits,
     pub watchdog: Option<Watchdog>,
 }
 
 impl Drive {
-    /// A single bit says that there is a fault, and not which.
+    /// Says whether the drive reports which fault it has. A single bit says only that there is a fault.
     pub fn has_fault_codes(&self) -> bool {
         self.fault.mask.count_ones() > 1
     }
@@ -240,7 +241,7 @@ impl Drive {
         }
     }
 
-    /// The same, for a fault that was there before the pump was started.
+    /// Describes a fault that was there before the pump was started.
     pub fn describe_old_fault(&self, code: f64) -> String {
         let why = ", perhaps from its watchdog: one that is set to trip does so after every exit";
         self.describe_fault(code) + if self.watchdog.is_some() { why } else { "" }
@@ -251,7 +252,7 @@ impl Drive {
 pub struct Write {
     pub address: u16,
     pub value: u16,
-    /// Seconds to wait before the next write of the sequence.
+    /// The time to wait before the next write of the sequence, in seconds.
     pub pause: f64,
 }
 
@@ -264,7 +265,7 @@ pub struct Scaled {
 }
 
 impl Scaled {
-    /// The size of one count in SI.
+    /// Returns the size of one count in SI.
     pub fn step(self, rated_frequency: f64) -> f64 {
         if self.relative { self.step * rated_frequency } else { self.step }
     }
@@ -284,7 +285,7 @@ pub struct Watchdog {
     /// The values of `action` at which the drive stops.
     pub stops: Vec<u16>,
     pub feed: Feed,
-    /// How to turn it on, in the maker's parameter numbers.
+    /// Advice on how to turn the watchdog on, with the maker's parameter numbers.
     pub advice: String,
 }
 

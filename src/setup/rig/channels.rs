@@ -1,4 +1,8 @@
-//! The `[[channel]]` tables.
+//! Reads the `[[channel]]` tables.
+//!
+//! A channel's role decides which dimensions its range may have. The input must give that dimension, or a `signal`
+//! or a `pulse` must convert it. Each channel is compared with the earlier ones, so that no input is used twice,
+//! and no role except that of a tap. A water column that a person reads may get a second channel, for a dial gauge.
 
 use serde::Deserialize;
 use toml::Spanned;
@@ -11,7 +15,7 @@ use crate::setup::document::{Field, field_text};
 use crate::setup::{Channel, Document, Role, TapKind};
 use crate::units::{self, Dimension};
 
-/// What a tape measure gives for a tank with straight walls.
+/// The accuracy of the area of a tank with straight walls, as a share. A tape measure gives this accuracy.
 const AREA_ACCURACY: f64 = 0.005;
 
 #[derive(Deserialize)]
@@ -110,8 +114,8 @@ pub fn channels(
     Ok(channels)
 }
 
-/// The second instrument of a column that a person reads. Unless the file describes it, it is
-/// taken to be like the inlet's gauge, and never to be as good as the column.
+/// Returns the dial gauge that a person may read in place of a water column. If the file does not describe the
+/// gauge, it is assumed to be like the inlet's gauge. It is never assumed to be as accurate as the column.
 fn stand_in(
     document: &Document,
     table: &ChannelTable,
@@ -126,7 +130,7 @@ fn stand_in(
     let inlet = channels.iter().find(|channel| channel.role == Role::Pressure);
     let Some((inlet, raw_unit)) = inlet.zip(raw_unit_of(PRESSURE)) else { return Ok(None) };
     let like_inlet = Channel {
-        // No other name can hold a full stop.
+        // This name cannot clash, because no other channel's name can hold a full stop.
         name: format!("{}.gauge", column.name),
         role: Role::StandIn { tap, elevation: 0.0 },
         wiring: None,
@@ -256,7 +260,8 @@ fn role(document: &Document, table: &ChannelTable) -> Result<(Role, &'static [Di
     })
 }
 
-/// The raw values at the two ends of the range, with their dimension, unless the input reads directly.
+/// Returns the raw values at the two ends of the range, with their dimension. Returns `None` if the input gives the
+/// quantity directly.
 fn signal(
     document: &Document,
     table: &ChannelTable,
@@ -277,7 +282,7 @@ fn signal(
     }
 }
 
-/// The area of a tank whose level is read, and the limit of error of that area as a share of it.
+/// Returns the area of a tank whose level is read, in m², and the limit of its error as a share of the area.
 fn area(document: &Document, table: &ChannelTable, is_level: bool) -> Result<Option<(f64, f64)>> {
     match (&table.area, is_level) {
         (Some(area), true) => Ok(Some((

@@ -1,4 +1,8 @@
 //! Reads a rig file's TOML, and its limits and tanks in particular.
+//!
+//! The parts are read in the order in which they refer to each other: ports, devices, channels, pump, limits and
+//! tanks. Checks that involve several parts are made here too. For example, the pressure limit must lie within the
+//! range of the gauge, or the interlock could never see it.
 
 use serde::Deserialize;
 use toml::Spanned;
@@ -17,7 +21,8 @@ use crate::setup::{Channel, Document, Role};
 use crate::units::Dimension::{Frequency, FrequencyRate, Pressure, Time, Volume};
 use crate::units::{Dimension, show};
 
-/// Ten seconds from rest to 50 Hz: gentle enough for any bench to be spared water hammer.
+/// The default ramp, in Hz/s. It takes ten seconds from rest to 50 Hz, which is slow enough to avoid water hammer
+/// on any bench.
 const DEFAULT_RAMP: f64 = 5.0;
 
 #[derive(Deserialize)]
@@ -164,7 +169,7 @@ impl Rig {
     }
 }
 
-/// A pump without a drive has no frequency.
+/// Refuses the keys about frequency for a pump with a throttle valve, because that pump has no drive.
 fn refuse_frequencies(document: &Document, file: &File) -> Result<()> {
     let limits = file.limits.get_ref();
     let stated = [&limits.frequency, &limits.ramp, &file.pump.get_ref().rated_frequency];

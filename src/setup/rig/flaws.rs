@@ -1,4 +1,7 @@
-//! The `[simulation.pipes]` table: how simulated pipes fall short of the hole-by-hole model.
+//! The `[simulation.pipes]` table: how simulated pipes differ from the hole-by-hole model.
+//!
+//! Real pipes do not follow the model exactly. These flaws let the simulator give such data to the analysis. Each
+//! flaw is off unless the file states it, and a share above 30 % is refused.
 
 use serde::Deserialize;
 use toml::Spanned;
@@ -8,14 +11,15 @@ use crate::setup::Document;
 use crate::setup::document::Field;
 use crate::units::Dimension::{Fraction, Length};
 
-/// A scatter is a standard deviation, from which each pipe or tap draws its own value.
+/// The flaws of the simulated pipes. Each scatter is a standard deviation, with which each pipe or tap draws its
+/// own value.
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct Flaws {
-    /// What developing flow loses, as a share of the inlet's velocity head.
+    /// The extra loss of the developing flow at the entrance, as a share of the inlet's velocity head.
     pub entrance: f64,
-    /// As a share of the velocity head at the tap.
+    /// The scatter of the taps' errors, as a share of the velocity head at the tap.
     pub tap_scatter: f64,
-    /// As a share of the ratio, and of a_OT.
+    /// The scatters of the ratio and of a_OT between pipes, each as a share of its value.
     pub ratio_scatter: f64,
     pub a_ot_scatter: f64,
     pub bubble: Option<Bubble>,
@@ -25,7 +29,7 @@ pub struct Flaws {
 #[derive(Debug, Clone, PartialEq)]
 pub struct Bubble {
     pub pipe: String,
-    /// Counted from 0.
+    /// The index of the tap, counted from 0.
     pub tap: usize,
     pub head: f64,
 }

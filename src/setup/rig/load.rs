@@ -1,4 +1,8 @@
 //! Finds the profiles and calibrations that a rig file refers to.
+//!
+//! A profile in the `devices` folder beside the rig file is preferred to the shipped one of the same name. Each
+//! channel takes its newest calibration. A run folder holds a copy of all these files, so later changes to the rig
+//! do not change an old run.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -11,12 +15,12 @@ use crate::text;
 const SHIPPED_PROFILES: &str = "rigs/devices";
 
 impl Rig {
-    /// The built-in simulated rig, with its calibrations.
+    /// Returns the built-in simulated rig, with its calibrations.
     pub fn simulated() -> Result<Self> {
         Self::shipped(embedded::named("rigs", "simulated").unwrap_or_default())
     }
 
-    /// Reads a rig file or, where there is none, the shipped rig of that name.
+    /// Reads a rig file. If there is no such file, it reads the shipped rig of that name.
     pub fn load(path: &Path) -> Result<Self> {
         if let Some(document) =
             path.to_str().filter(|_| !path.is_file()).and_then(|name| embedded::named("rigs", name))
@@ -26,7 +30,8 @@ impl Rig {
         Self::beside(Document::read(path)?)
     }
 
-    /// With the profiles and calibrations beside its path, whether or not it has been saved there.
+    /// Parses a rig with the profiles and calibrations beside the document's path. The document need not be saved
+    /// yet.
     pub fn beside(document: Document) -> Result<Self> {
         let path = document.path.clone();
         let mut rig = Self::parse(document, &|_, name| profile_beside(&path, name))?;
@@ -34,7 +39,7 @@ impl Rig {
         Ok(rig)
     }
 
-    /// Every profile that a rig file at this path could name, in the order of their names.
+    /// Returns every profile that a rig file at this path could name, in the order of their names.
     pub fn profiles_beside(path: &Path) -> Result<BTreeMap<String, Document>> {
         let own = documents_in(&path.with_file_name("devices"))?;
         let named =
@@ -42,7 +47,7 @@ impl Rig {
         Ok(embedded::in_folder(SHIPPED_PROFILES).into_iter().chain(own).filter_map(named).collect())
     }
 
-    /// A rig that uses only shipped profiles and calibrations.
+    /// Parses a rig that uses only shipped profiles and calibrations.
     pub fn shipped(document: Document) -> Result<Self> {
         let mut rig = Self::parse(document, &|_, profile| shipped_profile(profile))?;
         rig.adopt(embedded::in_folder(&format!("calibration/{}", rig.name)))?;
@@ -59,7 +64,7 @@ impl Rig {
         Ok(rig)
     }
 
-    /// The files that [`Rig::load_copy`] reads, with their paths in the run folder.
+    /// Returns the files that [`Rig::load_copy`] reads, with their paths in the run folder.
     pub fn copies(&self) -> Vec<(String, &str)> {
         let named = |folder: &str, name: &str| format!("{folder}/{name}.toml");
         let mut copies = vec![("rig.toml".to_owned(), self.document.text.as_str())];
@@ -88,7 +93,7 @@ impl Rig {
         }
     }
 
-    /// Puts each channel's newest record in force. Those of channels that are gone are passed over.
+    /// Gives each channel its newest calibration. Calibrations of channels that the rig does not have are ignored.
     fn adopt(&mut self, documents: Vec<Document>) -> Result<()> {
         let mut records =
             documents.into_iter().map(Calibration::parse).collect::<Result<Vec<_>>>()?;
@@ -109,7 +114,7 @@ impl Rig {
     }
 }
 
-/// The profile that a rig file names: its own, if it has one, or else the shipped one.
+/// Returns the profile that a rig file names. A file beside the rig is preferred to the shipped profile.
 pub(super) fn profile_beside(rig: &Path, name: &str) -> Result<Document> {
     let folder = rig.parent().unwrap_or(Path::new(""));
     let is_path = Path::new(name).extension().is_some_and(|end| end.eq_ignore_ascii_case("toml"));

@@ -37,18 +37,18 @@ pub struct Rig {
     pub ports: Vec<Port>,
     pub devices: Vec<Device>,
     pub channels: Vec<Channel>,
-    /// Indices into `channels`.
+    /// The indices in `channels` of the inlet's gauge and of the thermometer.
     pub pressure_channel: usize,
     pub temperature_channel: usize,
-    /// Those that it has, the outflow tank first.
+    /// The tanks that the rig has, with the outflow tank first.
     pub tanks: Vec<Tank>,
     pub contacts: Vec<(Contact, Wiring)>,
-    /// Seconds at rest over which the differential channels are zeroed.
+    /// The time at rest over which the differential channels are zeroed, in seconds.
     pub zero_time: f64,
     pub priming: Option<Priming>,
-    /// Present if the rig exists only in the simulator.
+    /// The settings for the simulator, if the rig exists only there.
     pub simulation: Option<Simulation>,
-    /// Where its calibrations are, relative to the rig file.
+    /// The folder of the rig's calibrations, relative to the rig file.
     calibrations: String,
     pub document: Document,
 }
@@ -56,16 +56,16 @@ pub struct Rig {
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Limits {
     pub pressure: f64,
-    /// A pump with a throttle valve has its rated frequency here, and passes from 0 to that in the
-    /// time of the valve's travel.
+    /// The highest frequency of the pump, in Hz. For a pump with a throttle valve it is the rated frequency, and
+    /// `ramp` goes from 0 to that frequency in the valve's travel time.
     pub frequency: f64,
-    /// Hz/s
+    /// The fastest change of the frequency, in Hz/s.
     pub ramp: f64,
-    /// Below this the rig counts as free of pressure.
+    /// The pressure below which the rig counts as free of pressure, in Pa.
     pub rest_pressure: f64,
 }
 
-/// Levels are in the dimension of the tank's channel, less the tare.
+/// A tank that collects water. Its levels are in the dimension of its channel, and do not include the tare.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Tank {
     pub id: TankId,
@@ -77,12 +77,12 @@ pub struct Tank {
     pub empty: f64,
     /// What the channel reads when the tank is dry.
     pub tare: f64,
-    /// `None` where a person works the drain.
+    /// The relay of the drain, or `None` if a person works the drain.
     pub drain: Option<Wiring>,
     /// Whether an energised relay closes the drain, so that it opens without power.
     pub energised_closes: bool,
     pub valve_time: f64,
-    /// Seconds that a full tank takes to drain.
+    /// The time that a full tank takes to drain, in seconds.
     pub drain_time: f64,
 }
 
@@ -90,7 +90,7 @@ pub struct Tank {
 pub struct Priming {
     pub pressure: f64,
     pub time: f64,
-    /// Whether the operator is asked to bleed the tap lines meanwhile.
+    /// Whether the operator is asked to bleed the tap lines during priming.
     pub bleed: bool,
 }
 
@@ -103,7 +103,7 @@ impl Rig {
         self.contacts.iter().find(|wired| wired.0 == contact).map(|wired| wired.1)
     }
 
-    /// Whether a tank is read, and its drain worked, without a person.
+    /// Says whether a tank is read, and its drain is worked, without a person.
     pub fn is_automatic(&self, tank: &Tank) -> bool {
         tank.drain.is_some() && !self.channels[tank.channel].is_manual()
     }
@@ -113,7 +113,8 @@ impl Rig {
         self.devices[device].profile.drive.as_ref()
     }
 
-    /// In words, a fault that the pump reports. One that `is_old` was there before the start.
+    /// Describes a fault that the pump reports. `is_old` means that the fault was there before the pump was
+    /// started.
     pub fn describe_fault(&self, code: f64, is_old: bool) -> String {
         match self.drive() {
             Some(drive) if is_old => drive.describe_old_fault(code),
@@ -122,7 +123,7 @@ impl Rig {
         }
     }
 
-    /// The device that reports a signal, if one does.
+    /// Returns the index of the device that reports a signal, if any device does.
     pub fn device_of(&self, signal: Signal) -> Option<usize> {
         match signal {
             Signal::Channel(index) => Some(self.channels[index].wiring?.device),
@@ -154,8 +155,8 @@ impl Rig {
         })
     }
 
-    /// Each tap channel as (the tap it reads, its index, its kind). Differential cells start at
-    /// the second tap, since all of them read against the first.
+    /// Returns each tap channel as (the tap that it reads, its index, its kind). Differential cells start at the
+    /// second tap, because all of them read against the first.
     pub fn tap_channels(&self) -> impl Iterator<Item = (usize, usize, TapKind)> + Clone {
         let taps =
             self.channels.iter().enumerate().filter_map(|(index, channel)| match channel.role {
@@ -167,7 +168,7 @@ impl Rig {
         })
     }
 
-    /// The gauge that stands in for a column, or the column that a gauge stands in for.
+    /// Returns the gauge that replaces a water column, or the column that a gauge replaces.
     pub fn partner_of(&self, channel: usize) -> Option<usize> {
         if let Role::StandIn { tap, .. } = self.channels[channel].role {
             return Some(tap);
@@ -181,7 +182,7 @@ impl Rig {
         self.tap_channels().last().map_or(0, |(tap, ..)| tap + 1)
     }
 
-    /// Whether a measurement of `pipe` needs this channel.
+    /// Says whether a measurement of `pipe` needs this channel.
     pub fn uses(&self, channel: usize, pipe: &Pipe) -> bool {
         match self.channels[channel].role {
             Role::Tap(_) => {
@@ -194,7 +195,7 @@ impl Rig {
         }
     }
 
-    /// Whether the interlocks need this channel: all but manual ones and taps that are not in use.
+    /// Says whether the interlocks need this channel. They need all channels except manual ones and unused taps.
     pub fn is_watched(&self, channel: usize, pipe: Option<&Pipe>) -> bool {
         let Channel { role, wiring, .. } = &self.channels[channel];
         let idle =
@@ -202,19 +203,19 @@ impl Rig {
         wiring.is_some() && !idle
     }
 
-    /// The longest that any port is ignored after it opens.
+    /// Returns the longest time for which any port is ignored after it opens, in seconds.
     pub fn longest_startup(&self) -> f64 {
         self.ports.iter().map(|port| port.startup).fold(0.0, f64::max)
     }
 
-    /// The same rig, with only the ports that `keep` picks in use.
+    /// Returns a copy of the rig in which only the ports that `keep` picks are in use.
     pub fn using_ports(&self, keep: impl Fn(usize) -> bool) -> Self {
         let mut rig = self.clone();
         rig.ports.iter_mut().enumerate().for_each(|(index, port)| port.in_use &= keep(index));
         rig
     }
 
-    /// The same rig with one device wired up, for probing it undisturbed.
+    /// Returns a copy of the rig in which only one device is read, so that no other device disturbs a probe.
     pub fn with_only_device(&self, device: usize) -> Self {
         let mut rig = self.using_ports(|port| port == self.devices[device].port);
         rig.devices
@@ -224,35 +225,35 @@ impl Rig {
         rig
     }
 
-    /// The devices that a stop commands or reads back.
+    /// Returns the devices that a stop commands or reads back.
     pub fn actuator_devices(&self) -> impl Iterator<Item = usize> + Clone {
         let pump = [Signal::PumpRunning, Signal::PumpOutput, Signal::Contact(Contact::PumpRunning)];
         let all = pump.into_iter().chain(TankId::BOTH.map(Signal::DrainClosed));
         all.filter_map(|signal| self.device_of(signal))
     }
 
-    /// Whether a person works the pump or a drain.
+    /// Says whether a person works the pump or a drain.
     pub fn has_manual_actuators(&self) -> bool {
         self.pump.is_manual() || self.tanks.iter().any(|tank| tank.drain.is_none())
     }
 
-    /// Whether a run needs a person at every point.
+    /// Says whether a run needs a person at every point.
     pub fn has_manual_parts(&self) -> bool {
         self.has_manual_actuators() || self.channels.iter().any(Channel::is_manual)
     }
 
-    /// The pressure that the pump gives at `frequency` with no flow.
+    /// Returns the pressure that the pump gives at `frequency` with no flow, in Pa.
     pub fn shut_off_pressure(&self, frequency: f64) -> f64 {
         Water::NOMINAL_WEIGHT * self.pump.curve.head(frequency, 0.0)
     }
 
-    /// The seconds that the pump takes to stop from `frequency`.
+    /// Returns the time that the pump takes to stop from `frequency`, in seconds.
     pub fn run_down_time(&self, frequency: f64) -> f64 {
         const COASTING: f64 = 1.0;
         if self.pump.valve().is_some() { COASTING } else { frequency / self.limits.ramp }
     }
 
-    /// Puts a calibration in force for its channel.
+    /// Checks a calibration, and gives it to its channel.
     pub fn set_calibration(&mut self, calibration: Calibration) -> Result<()> {
         let index = self
             .channel_named(&calibration.channel)

@@ -1,4 +1,8 @@
-//! The `[[port]]` and `[[device]]` tables.
+//! Reads the `[[port]]` and `[[device]]` tables.
+//!
+//! Ports are read first, and each device then names its port and its profile. Only Modbus devices with different
+//! addresses may share a port. The timeout of a bus is limited, because a stop command must wait for the exchange
+//! in progress. A port without a device is not opened.
 
 use serde::Deserialize;
 use toml::Spanned;
@@ -8,12 +12,14 @@ use crate::setup::document::Field;
 use crate::setup::{Document, Profile, Protocol};
 use crate::units::Dimension::Time;
 
-/// Keller's transmitters take up to 100 ms to answer, and USB adapters add their latency.
+/// The default time to wait for a reply, in seconds. Keller's transmitters take up to 100 ms to answer, and USB
+/// adapters add their latency.
 const DEFAULT_TIMEOUT: f64 = 0.2;
-/// A stop must wait for the exchange in progress, and the control sensor may be silent for 1 s.
+/// The limit on the timeout and the gap of a bus together, in seconds. A stop must wait for the exchange in
+/// progress, and the control sensor may be silent for only 1 s.
 const LONGEST_BUS_TIMEOUT: f64 = 0.8;
 
-/// The baud rate that replies get time for, where the line behind a gateway is not described.
+/// The baud rate that is assumed for timing replies, if the file does not describe the line behind a gateway.
 const BEHIND_A_GATEWAY: u32 = 9600;
 
 /// Finds a profile by the name of the device and what its `profile` key says.
@@ -27,16 +33,16 @@ pub struct Port {
     pub data_bits: u8,
     pub parity: Parity,
     pub stop_bits: u8,
-    /// Seconds to wait for a reply, beyond its time on the wire.
+    /// The time to wait for a reply beyond its time on the wire, in seconds.
     pub timeout: f64,
-    /// Seconds of silence before each request, where a device needs more than Modbus asks.
+    /// The silence before each request, in seconds, for a device that needs more than Modbus requires.
     pub gap: f64,
-    /// Seconds after opening in which the line is ignored, as a board restarts.
+    /// The time after opening for which the line is ignored, in seconds. A board may restart in this time.
     pub startup: f64,
-    /// Whether each of these two lines is raised. Many devices send nothing until they are.
+    /// Whether the DTR line and the RTS line are raised. Many devices send nothing until they are.
     pub dtr: bool,
     pub rts: bool,
-    /// A port that is not in use needs no path, and is not opened.
+    /// Whether the port is in use. A port that is not in use needs no path, and is not opened.
     pub in_use: bool,
 }
 
@@ -48,7 +54,7 @@ pub enum Parity {
 }
 
 impl Port {
-    /// A port with the usual settings, 8N1.
+    /// Returns a port with the usual settings, 8N1.
     pub fn usual(name: &str, baud: u32) -> Self {
         Self {
             name: name.to_owned(),
@@ -66,13 +72,13 @@ impl Port {
         }
     }
 
-    /// Seconds that one byte takes on the wire.
+    /// Returns the time that one byte takes on the wire, in seconds.
     pub fn byte_time(&self) -> f64 {
         f64::from(1 + self.data_bits + u8::from(self.parity != Parity::None) + self.stop_bits)
             / f64::from(self.baud)
     }
 
-    /// Such as `9600 8N1`.
+    /// Returns the serial settings as text, such as `9600 8N1`.
     pub fn settings(&self) -> String {
         format!(
             "{} {}{}{}",
@@ -92,7 +98,7 @@ pub struct Device {
     /// The Modbus address.
     pub unit: u8,
     pub profile: Profile,
-    /// False while another device is probed alone.
+    /// Whether the device is read. It is false while another device is probed alone.
     pub is_read: bool,
 }
 

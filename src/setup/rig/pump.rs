@@ -1,4 +1,8 @@
 //! The `[pump]` and `[valve]` tables: what makes the pressure, and how it is commanded.
+//!
+//! There are four kinds of pump: worked by hand, on a Modbus drive, on an analog drive, or with a throttle valve.
+//! The keys must describe exactly one kind, and any mixture is refused. The pump's curve is a parabola through two
+//! points: the shut-off head and the duty point.
 
 use serde::Deserialize;
 use toml::Spanned;
@@ -13,18 +17,19 @@ use crate::setup::document::Field;
 use crate::units::Dimension::{Flow, Frequency, Length, Time};
 
 const USUAL_FREQUENCY: f64 = 50.0;
-/// Seconds. Long enough to find where a valve begins to open, and too short to heat a bench pump.
+/// The default for `shut_time`, in seconds. It is long enough to find where a valve begins to open, and too short
+/// to heat a bench pump.
 const SHUT_TIME: f64 = 60.0;
-/// Seconds between a stop and the next start of a contactor.
+/// The default time between a stop and the next start of a contactor, in seconds.
 const PAUSE: f64 = 10.0;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Pump {
     pub control: Control,
     pub curve: PumpCurve,
-    /// The head of its curve's second point, as the file states it.
+    /// The head at the duty point of the pump's curve, in m, as the file states it.
     pub duty_head: f64,
-    /// The time constant with which pressure follows the drive or the valve.
+    /// The time constant with which the pressure follows the drive or the valve, in seconds.
     pub lag: f64,
 }
 
@@ -49,24 +54,24 @@ pub struct Wired {
 /// What an analog output sets.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Setting {
-    /// With the frequency at the end of the output's span.
+    /// The speed of a drive. The number is the frequency at the end of the output's span, in Hz.
     Speed(f64),
     Valve(Valve),
 }
 
-/// A throttle valve behind a pump of fixed speed. All are seconds.
+/// A throttle valve behind a pump of fixed speed.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Valve {
-    /// From shut to open.
+    /// The time that the valve takes from shut to open, in seconds.
     pub travel: f64,
-    /// The longest that the pump may run without passing water.
+    /// The longest time for which the pump may run without passing water, in seconds.
     pub shut_time: f64,
-    /// The least from a stop to the next start.
+    /// The shortest time from a stop of the pump to its next start, in seconds.
     pub pause: f64,
 }
 
 impl Pump {
-    /// The device that starts and stops it.
+    /// Returns the index of the device that starts and stops the pump.
     pub fn device(&self) -> Option<usize> {
         match self.control {
             Control::ByHand => None,
@@ -87,19 +92,20 @@ impl Pump {
         if let Setting::Valve(valve) = self.wired()?.sets { Some(valve) } else { None }
     }
 
-    /// What starts and stops it, in a sentence.
+    /// Returns the name of the part that starts and stops the pump, for use in a sentence.
     pub fn switch_name(&self) -> &'static str {
         if self.wired().is_some() { "the pump's relay" } else { "the drive" }
     }
 }
 
 impl Wired {
-    /// The effort at the end of the output's span, where 1 is the `highest` frequency or wide open.
+    /// Returns the effort at the end of the output's span. An effort of 1 is the `highest` frequency, or a valve
+    /// that is wide open.
     pub fn span(&self, highest: f64) -> f64 {
         if let Setting::Speed(full) = self.sets { full / highest } else { 1.0 }
     }
 
-    /// The register's value for a share of the span. It is rounded towards the least effort.
+    /// Returns the register's value for a share of the span. The value is rounded towards the least effort.
     pub fn counts_for(&self, share: f64) -> u16 {
         let [least, most] = self.counts;
         (least + (share.clamp(0.0, 1.0) * (most - least) * (1.0 + 1e-9)).trunc()) as u16

@@ -1,4 +1,8 @@
 //! Takes the pump and the drains from a rig file that is broken elsewhere, so that they can be stopped.
+//!
+//! A typing mistake in the file must not prevent a stop. Lines that are not valid TOML are dropped first. The code
+//! then starts from a minimal rig that is worked by hand, and copies the ports, devices and actuators into it one
+//! at a time. A part is kept only if the rig still passes the usual checks.
 
 use std::path::Path;
 
@@ -10,7 +14,7 @@ use crate::error::{Error, Result};
 use crate::sample::TankId;
 use crate::setup::{Document, Profile};
 
-/// A rig that a person works. Each actuator that can be understood takes its part's place.
+/// A minimal rig that a person works. Each actuator that can be read from the broken file replaces its manual part.
 const BY_HAND: &str = r#"
 name = "unnamed"
 limits = { pressure = "1 MPa" }
@@ -33,7 +37,7 @@ const DEVICE_KEYS: [&str; 4] = ["name", "port", "profile", "unit"];
 const MOST_BROKEN_LINES: usize = 100;
 
 impl Rig {
-    /// The whole rig or, with what is wrong with it, its actuators alone.
+    /// Loads the whole rig if it can. Otherwise it returns a rig with only the actuators, and the file's error.
     pub fn load_for_stopping(path: &Path) -> Result<(Self, Option<Error>)> {
         match Self::load(path) {
             Ok(rig) => Ok((rig, None)),
@@ -45,7 +49,7 @@ impl Rig {
     }
 }
 
-/// The tables of a file without the lines that are no TOML, and those lines.
+/// Drops the lines that are not valid TOML. Returns the remaining tables, and the dropped lines.
 fn sound_part(text: &str) -> Option<(Table, String)> {
     let (mut text, mut dropped) = (text.to_owned(), String::new());
     for _ in 0..MOST_BROKEN_LINES {
@@ -60,7 +64,7 @@ fn sound_part(text: &str) -> Option<(Table, String)> {
     None
 }
 
-/// The entries of a list such as `[[port]]`, with only the keys that are known.
+/// Returns the entries of a list such as `[[port]]`, with only the keys that are known.
 fn entries(file: &Table, list: &str, keys: &[&str]) -> Vec<Value> {
     let tables = file.get(list).and_then(Value::as_array).into_iter().flatten();
     let known = |mut table: Table| {
@@ -103,7 +107,7 @@ fn actuators(path: &Path) -> Option<Rig> {
         if pump.get("relay").is_none() {
             return set(&mut draft["pump"], "device", pump.get("device"));
         }
-        // A stop needs no more of the output than where it is, and its least value.
+        // A stop needs only the place of the output and its least value.
         let mut output = pump.get("speed").or(file.get("valve"))?.as_table()?.clone();
         output.retain(|key, _| ["device", "output", "signal"].contains(&key));
         set(&mut draft["pump"], "speed", Some(&Value::Table(output)))?;
@@ -112,7 +116,8 @@ fn actuators(path: &Path) -> Option<Rig> {
     graft(&|draft| {
         set(&mut draft["contacts"], "pump_running", file.get("contacts")?.get("pump_running"))
     });
-    // A relay that is worked the wrong way round would close its drain.
+    // A dropped line may have held the key `energised`. The drains are then left out, because a relay that is
+    // worked the wrong way round would close its drain.
     for tank in TankId::BOTH.map(TankId::name).into_iter().filter(|_| !dropped.contains("energi")) {
         graft(&|draft| {
             set(&mut draft["tank"][tank], "drain", file.get("tank")?.get(tank)?.get("drain"))

@@ -1,4 +1,8 @@
-//! The `[simulation]` table: the truth of a simulated rig, which only the simulator may read.
+//! The `[simulation]` table: the true values of a simulated rig, which only the simulator may read.
+//!
+//! The table states the laws that the water follows, and the errors of the sensors. The controller and the analysis
+//! must find these from the readings, as on a real rig. Every key is optional, and the default laws are those of
+//! the paper.
 
 use serde::Deserialize;
 use toml::Spanned;
@@ -16,9 +20,9 @@ use crate::units::{self, Dimension};
 pub struct Simulation {
     pub seed: u64,
     pub laws: Laws,
-    /// °C
+    /// The temperature of the water, in °C.
     pub temperature: f64,
-    /// The effective area through which an open end discharges.
+    /// The effective area through which an open end discharges, in m².
     pub end_nozzle: f64,
     /// The largest zero error of a differential channel, in Pa.
     pub zero_error: f64,

@@ -1,4 +1,8 @@
 //! Finds the relays, analog outputs and contacts that a rig file names.
+//!
+//! The file names a device, and one terminal in that device's profile. Both names become indices, so later code
+//! looks up no names. The signal of an analog output becomes counts here, and a signal that the output cannot give
+//! is refused.
 
 use std::collections::BTreeMap;
 
@@ -44,7 +48,7 @@ pub fn relay(
     Ok(Wiring { device, terminal: document.find("output", output, names)? })
 }
 
-/// Also returns its counts at the two ends of `signal`.
+/// Finds an analog output. Returns its wiring, and its counts at the two ends of `signal`.
 pub fn analog_output(
     document: &Document,
     device_name: &Spanned<String>,
@@ -70,7 +74,7 @@ pub fn analog_output(
     Ok((Wiring { device, terminal }, counts))
 }
 
-/// In the order of [`Contact::ALL`].
+/// Finds the contacts that the file names, and returns them in the order of [`Contact::ALL`].
 pub fn contacts(
     document: &Document,
     tables: &ContactTables,

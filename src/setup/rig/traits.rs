@@ -1,4 +1,8 @@
 //! The `[simulation.traits]` table: the ways in which a real rig differs from its nameplates.
+//!
+//! Each trait is one number that the simulator uses, such as a lag or a noise. One table gives each key its
+//! dimension, its allowed range and its field. So one loop reads and checks them all, and a new trait needs no code
+//! of its own here.
 
 use std::collections::BTreeMap;
 
@@ -14,23 +18,23 @@ use crate::units::{self, show};
 
 pub type TraitsTable = BTreeMap<Spanned<String>, Field>;
 
-/// All in SI. Zero turns a trait off, or leaves it as the rig file states it.
+/// The traits of a simulated rig, all in SI. Zero turns a trait off, or keeps the value that the rig file states.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
 pub struct Traits {
-    /// The drive's own ramp.
+    /// The drive's own ramp, in Hz/s.
     pub drive_ramp: f64,
-    /// A running drive goes no slower.
+    /// The lowest frequency of a running drive, in Hz.
     pub minimum_frequency: f64,
-    /// A throttle valve's real time from shut to open, and its open flow under a metre of head.
+    /// The real time that a throttle valve takes from shut to open, and its flow when open under one metre of head.
     pub valve_travel: f64,
     pub valve_flow: f64,
-    /// The share of its travel in which it passes nothing. Without one, it never shuts tight.
+    /// The share of the valve's travel in which it passes no water. If this is zero, the valve never shuts tight.
     pub valve_dead_zone: f64,
-    /// The share of its travel that is lost whenever it turns back.
+    /// The share of the valve's travel that is lost whenever it changes direction.
     pub valve_play: f64,
     /// The time constant of the pump's shaft.
     pub pump_lag: f64,
-    /// By what share the pump's head exceeds that of its nameplate.
+    /// The share by which the pump's head exceeds the head on its nameplate.
     pub extra_head: f64,
     /// How far the supply stands above the pump. Below zero, the pump lifts its water.
     pub supply_head: f64,
@@ -39,23 +43,23 @@ pub struct Traits {
     /// The time constant and the delay with which the pump's head reaches the pipe.
     pub pressure_lag: f64,
     pub dead_time: f64,
-    /// The air, at one atmosphere, in a pressure tank behind a check valve.
+    /// The volume of air, at one atmosphere, in a pressure tank behind a check valve.
     pub vessel: f64,
-    /// Seconds of pumping that fill an empty pipe, and seconds at rest that empty it again.
+    /// The time of pumping that fills an empty pipe, and the time at rest that empties it again.
     pub fill_time: f64,
     pub empty_time: f64,
     pub gauge_damping: f64,
     pub meter_damping: f64,
     /// The inlet gauge's scatter as a share of its reading: half from the impeller, half random.
     pub pulsation: f64,
-    /// Seconds between the conversions of a current or voltage input, and the bits of each.
+    /// The time between the conversions of a current or voltage input, and the number of bits in each conversion.
     pub renewal: f64,
     pub input_bits: f64,
-    /// Seconds that a motorised drain takes from open to closed.
+    /// The time that a motorised drain takes from open to closed.
     pub drain_travel: f64,
-    /// What leaves a full tank by gravity alone. It falls with the root of the level.
+    /// The flow that leaves a full tank by gravity alone, in kg/s. It falls with the square root of the level.
     pub gravity_drain: f64,
-    /// What passes a closed drain.
+    /// The flow that leaks through a closed drain, in kg/s.
     pub weep: f64,
     /// The time constant of the trough between the holes and the tank.
     pub trough: f64,
@@ -64,16 +68,16 @@ pub struct Traits {
     pub splash: f64,
     /// How far a scale's load swings while water falls in.
     pub slosh: f64,
-    /// The time constant of the slowest tap line. The quickest has half of it.
+    /// The time constant of the slowest tap line. That of the quickest line is half as long.
     pub tap_lag: f64,
     /// Each tap's scatter, as a share of the inlet's velocity head.
     pub tap_noise: f64,
     pub warming_per_hour: f64,
-    /// A Modbus device answers after between half of this time and all of it.
+    /// The longest time that a Modbus device takes to answer. The shortest is half as long.
     pub latency: f64,
 }
 
-/// A key, its dimension, the values that make sense, and where it is kept.
+/// A key, its dimension, its allowed range, and the field that keeps its value.
 type Key = (&'static str, Dimension, [f64; 2], fn(&mut Traits) -> &mut f64);
 
 const SLOW: [f64; 2] = [0.0, 600.0];

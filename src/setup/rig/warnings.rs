@@ -1,4 +1,8 @@
 //! What a valid rig may still lack.
+//!
+//! A rig may be allowed to run although some of its protection is missing. These functions describe such gaps in
+//! words, and refuse nothing. One list holds risks, such as a pump that can pass the pressure limit. The other
+//! holds the faults that no interlock can see, because an instrument is missing.
 
 use super::Rig;
 use crate::sample::{Contact, TankId};
@@ -6,7 +10,7 @@ use crate::setup::{Channel, Role};
 use crate::units::show;
 
 impl Rig {
-    /// What a person should know before running this rig.
+    /// Returns what a person should know before running this rig.
     pub fn warnings(&self, today: jiff::civil::Date) -> Vec<String> {
         let mut warnings = Vec::new();
         let strongest = self.shut_off_pressure(self.limits.frequency);
@@ -53,7 +57,7 @@ impl Rig {
         warnings
     }
 
-    /// What no interlock can see on this rig, each with the instrument that it lacks.
+    /// Returns the faults that no interlock can see on this rig, each with the instrument that is missing.
     pub fn unwatched(&self) -> Vec<&'static str> {
         let has_meter =
             self.channel_with(Role::InletFlow).is_some_and(|at| !self.channels[at].is_manual());
