@@ -1,5 +1,8 @@
-//! Fits real pipes: estimates the sizes of the random effects and of unstated scatter, and sets
-//! blunders aside.
+//! Fits real pipes: estimates the random effects and the unstated scatter, and sets blunders aside.
+//!
+//! The sizes of the errors depend on the fit, and the fit depends on those sizes. So both are updated in turn until
+//! they stop changing. A blunder makes every size look too large, so the sizes start again after each blunder is
+//! set aside. Outliers are weighted down only at the end, because a blunder with a low weight could not be named.
 
 use super::blunders::{self, Suspect};
 use super::effects::{KINDS, Sizes};
@@ -10,11 +13,11 @@ use super::weights::Weights;
 use crate::stats::gls::{Columns, Posterior, Remainder, System};
 
 const MOST_PASSES: usize = 30;
-/// Beyond this, something else is wrong than a few blunders.
+/// The most blunders that are set aside. If there are more, something else is wrong.
 const MOST_FINDINGS: usize = 12;
 
 impl Solution {
-    /// Returns the blunders that were set aside, and the fit as it was with them.
+    /// Fits while it sets blunders aside. Returns those blunders, and the fit that still included them.
     pub(super) fn adapt_to_real_pipes<'a>(
         &mut self,
         problem: &Problem<'a>,
@@ -32,21 +35,22 @@ impl Solution {
                 whole.judge_scatter(problem, weights);
                 whole
             });
-            // The blunder has inflated every size.
+            // The blunder has made every size too large, so the sizes start again.
             if let Some(real) = &mut weights.real {
                 real.aside.extend(suspect.readings());
                 real.sizes = Sizes::first_guess(&problem.campaign.model, problem.pipe_count());
             }
             found.push(suspect);
         }
-        // Weighted down earlier, a blunder would have had no name.
+        // Outliers are weighted down last. A blunder that was weighted down earlier could not be named.
         self.find_sizes(problem, weights, system, true);
         self.normal = problem.converge(&mut self.trial, &self.limits, weights, TIGHT, system);
         found.sort_by(|a, b| b.certainty.total_cmp(&a.certainty));
         (found, before)
     }
 
-    /// Fits until the sizes hold. It either weights outliers down, or returns the likeliest blunder.
+    /// Fits until the sizes stop changing. With `screens` it weights outliers down, and otherwise it returns the
+    /// likeliest blunder.
     fn find_sizes<'a>(
         &mut self,
         problem: &Problem<'a>,
@@ -85,7 +89,7 @@ impl Solution {
         None
     }
 
-    /// Returns whether every size and weight held.
+    /// Updates the sizes and the weights once. Says whether all of them stayed nearly the same.
     fn reweigh(
         &self,
         problem: &Problem,
@@ -112,7 +116,7 @@ impl Solution {
         held
     }
 
-    /// The χ² and the freedom of each unstated scatter: of heads, of flows and of given ratios.
+    /// Returns the χ² and the degrees of freedom of each unstated scatter: of heads, of flows and of given ratios.
     fn scatter_sums(
         &self,
         problem: &Problem,

@@ -1,4 +1,8 @@
 //! Names the blunder that best explains what a fit leaves over.
+//!
+//! Each possible blunder, such as two swapped taps, would leave its own pattern in the residuals. Every pattern is
+//! tried, and the one that lowers χ² most is chosen. Among many patterns some will fit by chance, so the certainty
+//! that is required rises with the number tried.
 
 use std::collections::HashSet;
 
@@ -11,13 +15,14 @@ use crate::stats::gls::{Posterior, Probe};
 use crate::stats::interval::Freedom;
 use crate::units::significant;
 
-/// The chance that a sound campaign has any finding.
+/// The chance that a campaign with no blunder gets a finding.
 const FALSE_ALARM: f64 = 0.005;
-/// A single reading is looked at closely only if it stands out by this much in χ² at first sight.
+/// The least fall in χ², in a first quick test, for which a blunder at a single point is examined fully.
 const SUSPECT: f64 = 3.0;
-/// Two taps are swapped only if swapping them back is what the residuals ask for, to this share.
+/// The share by which the residuals may differ from those of an exact swap, if two taps are to count as swapped.
 const SWAP_MATCH: f64 = 0.3;
-/// A fault of a tap is a better explanation than one of a reading, unless it fits worse by this much.
+/// The advantage in χ² that a fault of a tap gets over a fault of one reading, because it is the simpler
+/// explanation.
 const SIMPLER: f64 = 2.0;
 
 /// A blunder that might have been made.
@@ -25,14 +30,14 @@ const SIMPLER: f64 = 2.0;
 pub struct Suspect {
     kind: FindingKind,
     blocks: Vec<usize>,
-    /// Among the usable taps of those blocks.
+    /// The suspected taps, as indices among the usable taps of `blocks`.
     taps: Vec<usize>,
     probe: Probe,
-    /// In standard deviations.
+    /// The strength of the evidence, in standard deviations.
     pub certainty: f64,
 }
 
-/// `chi2` and `dof` are those of the fit.
+/// Returns the likeliest blunder, if it is certain enough. `chi2` and `dof` are those of the fit.
 pub fn likeliest(
     problem: &Problem,
     real: &Real,
@@ -42,7 +47,7 @@ pub fn likeliest(
     let (mut best, mut tried) = (None::<Suspect>, 0);
     let merit = |one: &Suspect| one.probe.chi2 + if one.blocks.len() > 1 { SIMPLER } else { 0.0 };
     for (segment, blocks) in problem.front.segments.iter().enumerate() {
-        // With two taps, nothing tells which reading is wrong.
+        // With only two taps, the data cannot show which reading is wrong.
         let count =
             Some(problem.cases[blocks[0]].taps.len()).filter(|&count| count > 2).unwrap_or(0);
         let mut attempt = |kind,
@@ -80,7 +85,7 @@ pub fn likeliest(
                 };
                 attempt(FindingKind::SwappedTaps, blocks, &[tap, tap + 1], &swap);
             }
-            // One point cannot tell a fault of a tap from one of its reading.
+            // With only one point, a fault of a tap looks the same as a wrong reading.
             if blocks.len() > 1 {
                 let moved = |case: &Case, k| -response(case, k, Input::Position(tap));
                 attempt(FindingKind::MisplacedTap, blocks, &[tap], &moved);
@@ -97,7 +102,7 @@ pub fn likeliest(
         }
     }
     let best = best.filter(|_| dof > 1)?;
-    // It is judged against the scatter that would be left without it.
+    // The blunder is judged against the scatter that would remain without the blunder.
     let scatter = ((chi2 - best.probe.chi2) / (dof - 1) as f64).max(1.0);
     let certainty = (best.probe.chi2 / scatter / best.copies(problem)).sqrt();
     let needed = Freedom::STATED.quantile(1.0 - FALSE_ALARM / 2.0 / f64::from(tried));
@@ -105,7 +110,8 @@ pub fn likeliest(
 }
 
 impl Suspect {
-    /// How often each of its rows stands in the data. A copy repeats its scatter, and is no evidence.
+    /// Returns how often each of the suspect's rows occurs in the data, on average. A copied row repeats the same
+    /// scatter, so it adds no evidence.
     fn copies(&self, problem: &Problem) -> f64 {
         let readings = |&block: &usize| -> Vec<u64> {
             let case = problem.cases[block];
@@ -115,7 +121,7 @@ impl Suspect {
             / self.blocks.iter().map(readings).collect::<HashSet<_>>().len() as f64
     }
 
-    /// Each as its block and its tap.
+    /// Returns the suspected readings, each as its block and its tap.
     pub fn readings(&self) -> impl Iterator<Item = (usize, usize)> {
         self.blocks.iter().flat_map(|&block| self.taps.iter().map(move |&tap| (block, tap)))
     }

@@ -1,4 +1,7 @@
 //! Where uncertainty comes from.
+//!
+//! The variance of a result is kept as a sum with one part for each cause. The parts are reported as shares, with
+//! the largest first. Each cause has a remedy, so the report can tell a lab what to improve.
 
 use crate::measurement::Effect;
 
@@ -29,7 +32,7 @@ pub enum Cause {
 }
 
 impl Cause {
-    /// Each with its name for people, and what a lab can do about it.
+    /// Each cause, with its name for people and what a lab can do about it.
     #[rustfmt::skip]
     const ALL: [(Self, &str, &str); 21] = [
         (Self::HeadScatter, "scatter of the heads", "read the taps for longer, or use pipes that lose more head"),
@@ -93,7 +96,7 @@ impl Variances {
         self.0.iter().sum()
     }
 
-    /// The causes that contribute, with their shares, largest first.
+    /// Returns the causes that contribute, with their shares, largest first.
     pub fn shares(&self) -> Vec<(Cause, f64)> {
         let total = self.total();
         let all = Cause::ALL.iter().zip(self.0).map(|(cause, part)| (cause.0, part / total));
@@ -107,7 +110,7 @@ impl Variances {
 #[derive(Debug, Clone, Copy, PartialEq, serde::Serialize)]
 pub struct BudgetLine {
     pub cause: Cause,
-    /// Of the ratio at the middle of the range of Re.
+    /// The cause's share of the variance of the ratio, at the middle of the range of Re.
     pub ratio_share: f64,
     pub n_share: f64,
     pub a_ot_share: f64,
@@ -121,7 +124,7 @@ pub struct Contributor {
     pub n_share: f64,
 }
 
-/// Both lists are in falling order of `ratio_share + n_share`.
+/// The sources of a fit's uncertainty. Both lists are in falling order of `ratio_share + n_share`.
 #[derive(Debug, Clone, PartialEq, Default, serde::Serialize)]
 pub struct Budget {
     pub causes: Vec<BudgetLine>,
@@ -131,7 +134,8 @@ pub struct Budget {
 impl Budget {
     const NAMED: usize = 5;
 
-    /// Takes the variances of the ratio, n and a_OT, and each shared error's shift of the first two.
+    /// Builds the budget from the variances of the ratio, n and a_OT. `shared` gives how far each shared error
+    /// moves the ratio and n.
     pub(super) fn new<'a>(
         variances: &[Variances; 3],
         shared: impl Iterator<Item = (&'a str, [f64; 2])>,

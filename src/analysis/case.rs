@@ -1,4 +1,8 @@
 //! Measurements made ready for reduction: water, Re, usable taps, and the errors that they share.
+//!
+//! Each measurement becomes a case. An error that several points share, such as that of a bore, is listed once for
+//! the campaign. Each case records how far that error moves its own inputs. This matters because a shared error
+//! does not average out over many points.
 
 use std::collections::HashMap;
 
@@ -12,9 +16,9 @@ use crate::hydraulics::pipe::Pipe;
 use crate::hydraulics::water::Water;
 use crate::measurement::{Measurement, Reading};
 
-/// The temperature that stands in for a missing one, with its standard uncertainty.
+/// The temperature that is assumed when none was measured, and its standard uncertainty, in °C.
 pub const ROOM_TEMPERATURE: (f64, f64) = (20.0, 5.0);
-/// Bores within this share of each other are the same stock.
+/// The share by which two bores may differ and still count as the same size of pipe.
 pub const SAME_BORE: f64 = 0.02;
 /// The relative step of numerical derivatives.
 const STEP: f64 = 1e-4;
@@ -35,7 +39,7 @@ pub enum Input {
 /// How far one standard uncertainty of a shared error moves an input.
 #[derive(Debug, Clone, Copy)]
 pub struct Link {
-    /// The error's place in [`Case::errors`].
+    /// The error's index in [`Case::errors`].
     pub column: usize,
     pub input: Input,
     pub shift: f64,
@@ -43,41 +47,42 @@ pub struct Link {
 
 #[derive(Debug, Clone, Copy)]
 pub struct Tap {
-    /// Its place among the pipe's taps, read or not.
+    /// The tap's index among all the pipe's taps, including those that were not read.
     pub number: usize,
     pub x: f64,
     /// The number of holes upstream.
     pub passed: usize,
     pub head: f64,
     pub scatter: Option<f64>,
-    /// The variance from shared errors.
+    /// The variance of the head that comes from shared errors, in m².
     pub shared: f64,
 }
 
 #[derive(Debug, Clone)]
 pub struct Case<'a> {
     pub measurement: &'a Measurement,
-    /// Equal for the points of one physical pipe.
+    /// The index of the pipe. All points of one physical pipe have the same index.
     pub pipe: usize,
-    /// The drilled pipe that it became, if it is a blank; and otherwise its own pipe.
+    /// For a blank, the index of the drilled pipe that it became. For any other pipe, the same as `pipe`.
     pub tube: usize,
     pub water: Water,
-    /// d ln Re/dT
+    /// The relative change of Re for each kelvin of warming: d ln Re/dT.
     pub warming: f64,
     pub flow: f64,
     pub transit: f64,
     pub inlet_head: Option<f64>,
-    /// `None` without a bore or a flow; then nothing can be said of friction.
+    /// The Re and λ_0 at the inlet. It is `None` without a bore or a flow, and then friction cannot be found.
     pub inlet: Option<Inlet>,
-    /// Empty, or at least two. A reduced row has two, whose heads differ by its ratio.
+    /// The usable taps: none, or at least two. A reduced row has two, whose heads differ by its ratio.
     pub taps: Vec<Tap>,
-    /// Places in [`Campaign::errors`].
+    /// The shared errors that affect this point, as indices in [`Campaign::errors`].
     pub errors: Vec<usize>,
     pub links: Vec<Link>,
-    /// The link to its pipe's bore.
+    /// The link to the error of the pipe's bore.
     pub bore: Option<Link>,
     pub shapes: [Shape; 2],
-    /// The random effects, which are the last of `errors`; and what they need of each tap.
+    /// The point's random effects, which are the last entries of `errors`. `details` holds what they need of each
+    /// tap.
     pub terms: Vec<Term>,
     pub details: Vec<Detail>,
 }
@@ -87,7 +92,7 @@ pub struct Inlet {
     pub re: f64,
     pub log_re: f64,
     pub lambda0: f64,
-    /// d ln λ_0/d ln Re and d ln λ_0/d ln ε
+    /// The slope d ln λ_0/d ln Re. The next field is d ln λ_0/d ln ε.
     pub re_slope: f64,
     pub roughness_slope: f64,
 }
@@ -106,7 +111,7 @@ impl Inlet {
     }
 }
 
-/// d ln λ_0/d ln Re, bounded because the `zones` rule jumps.
+/// Returns d ln λ_0/d ln Re. The value is bounded, because λ_0 jumps under the `zones` rule.
 pub fn re_slope(formula: Lambda0, re: f64, roughness: f64, lambda0: f64) -> f64 {
     ((formula.at(re * (1.0 + STEP), roughness) / lambda0 - 1.0) / STEP).clamp(-1.0, 2.0)
 }
@@ -128,13 +133,13 @@ impl Case<'_> {
         self.tube != self.pipe
     }
 
-    /// Whether the law about holes applies to it.
+    /// Says whether the pipe has holes, so that the law applies to this point.
     pub fn is_drilled(&self) -> bool {
         self.geometry().holes.is_some()
             || self.measurement.reduced.as_ref().is_some_and(|row| row.is_perforated)
     }
 
-    /// Whether its heads depend on a_OT.
+    /// Says whether the point's heads depend on a_OT.
     pub fn has_regain(&self) -> bool {
         !self.is_reduced() && !self.taps.is_empty() && self.geometry().holes.is_some()
     }
@@ -143,9 +148,8 @@ impl Case<'_> {
         !self.taps.is_empty() && self.measurement.excluded.is_none()
     }
 
-    /// The standard uncertainties that are this point's alone: of the outflow through the holes,
-    /// given a relative one for a flow with none, of the transit flow, of the temperature and
-    /// of the pressure.
+    /// Returns the standard uncertainties that no other point shares: of the outflow through the holes, the transit
+    /// flow, the temperature and the pressure. `relative_flow` is used for a flow that states no scatter.
     pub fn own_errors(&self, relative_flow: f64) -> [f64; 4] {
         let Measurement { flow, transit_flow, temperature, pressure, .. } = self.measurement;
         if self.is_reduced() {
@@ -185,7 +189,7 @@ impl Case<'_> {
 pub struct Shared {
     pub name: String,
     pub cause: Cause,
-    /// The random effect whose size it has, if it is not an instrument's or a tolerance.
+    /// The random effect that sets this error's size. It is `None` for an instrument's error or a tolerance.
     pub effect: Option<Effect>,
 }
 
@@ -193,11 +197,11 @@ pub struct Shared {
 pub struct Campaign<'a> {
     pub cases: Vec<Case<'a>>,
     pub errors: Vec<Shared>,
-    /// The points of each pipe.
+    /// The indices of the points of each pipe.
     pub pipes: Vec<Vec<usize>>,
     /// The geometric mean of each pipe's Re.
     pub usual_re: Vec<f64>,
-    /// It is ideal where no pipe is drilled, since nothing is then asked about holes.
+    /// The model of the errors. It is ideal if no pipe is drilled, since there is then no question about holes.
     pub model: ErrorModel,
     known_errors: HashMap<ErrorKey<'a>, usize>,
     known_pipes: HashMap<(&'a str, [u64; 4]), usize>,
@@ -209,11 +213,12 @@ enum ErrorKey<'a> {
     Bore(usize),
     HoleSize(usize),
     Tap(usize, u64),
-    /// With its pipe, unless it is common, and its part.
+    /// A random effect, its pipe (`None` if all pipes share it) and its part.
     Effect(Effect, Option<usize>, u64),
 }
 
-/// Lengths that differ only by rounding, as after a change of unit, are equal.
+/// Rounds a length to whole micrometres. Lengths that differ only by rounding, as after a change of unit, then
+/// compare equal.
 pub fn micrometres(length: f64) -> u64 {
     (length * 1e6 + 0.25).round() as u64
 }
@@ -246,7 +251,8 @@ impl<'a> Campaign<'a> {
         Self { cases, ..campaign }
     }
 
-    /// For each pipe: the drilled one of that name and nearest bore if it is a blank, or else itself.
+    /// Returns a pipe's index for each pipe. A blank gets the drilled pipe that it names, with the nearest bore.
+    /// Any other pipe gets its own index.
     fn tubes(&self, cases: &[Case]) -> Vec<usize> {
         let geometry = |pipe: usize| cases[self.pipes[pipe][0]].geometry();
         let mut drilled: HashMap<&str, Vec<usize>> = HashMap::new();
@@ -327,7 +333,8 @@ impl<'a> Campaign<'a> {
         }
     }
 
-    /// Points share a pipe if they agree on its name and its drilling, whatever their source.
+    /// Returns the index of a pipe. Points share a pipe if they agree on its name, sizes and drilling, whatever
+    /// their source.
     fn pipe_number(&mut self, pipe: &'a Pipe) -> usize {
         let hole = pipe.holes.as_ref().map_or(0.0, |holes| holes.diameter);
         let sizes = [pipe.diameter, pipe.length, hole, pipe.hole_positions().len() as f64];

@@ -1,26 +1,33 @@
 //! The shape that each random effect gives to a point's heads, and which points share it.
+//!
+//! A random effect is split into terms, and each term is one error of unknown size and sign. A term has a fixed
+//! pattern over the taps, such as a share of the friction up to each tap. Its scope says whether it belongs to all
+//! pipes, to a pipe and its blank, or to one pipe. A blank shares the terms of the wall with its drilled pipe, so
+//! it helps to separate the wall from the holes.
 
 use super::effects::Effect;
 use crate::hydraulics::friction::{LAMINAR_END, TURBULENT_START};
 
-/// The Re about which a pipe's own transition may raise or lower λ_0, and the width of each in ln Re.
+/// The values of Re near which a pipe's own transition may raise or lower λ_0. The next constant is the width of
+/// each, in ln Re.
 pub const TRANSITIONS: [f64; 3] = [2300.0, 2900.0, 3600.0];
 const TRANSITION_WIDTH: f64 = 0.12;
-/// Near the middle of the paper's range.
+/// A value of Re near the middle of the paper's range.
 const MIDDLE_RE: f64 = 25e3;
-/// Laminar flow loses about this many times more than turbulent flow while it develops.
+/// The entrance loss of laminar flow, as a rough multiple of that of turbulent flow.
 const LAMINAR_ENTRANCE: f64 = 12.0;
 
 /// What the effects need of one tap, beyond its station. Sums run from the inlet.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Detail {
     pub velocity_head: f64,
-    /// The regain with each hole weighted by the share of the flow that it takes, and by its ln Re.
+    /// The regain, with each hole weighted by the share of the flow that it takes. The next field weights each hole
+    /// by its ln Re.
     pub regain_by_share: f64,
     pub regain_by_re: f64,
-    /// How far the head strays if each hole's discharge scatters by all of itself.
+    /// How far the head would scatter if each hole's discharge scattered by 100 %, in m.
     pub head_by_holes: f64,
-    /// How friction follows roughness, for each metre of it, and each transition.
+    /// The change in friction for each metre of roughness. The next field is the friction within each transition.
     pub friction_by_roughness: f64,
     pub friction_in_transition: [f64; 3],
 }
@@ -34,9 +41,9 @@ pub fn transition(re: f64, which: usize) -> f64 {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Scope {
     Common,
-    /// A pipe and its blank.
+    /// The points of a pipe and of its blank.
     Tube,
-    /// A pipe as it was mounted, drilled or not.
+    /// The points of one pipe as it was mounted, drilled or not.
     Pipe,
 }
 
@@ -45,7 +52,8 @@ pub enum Scope {
 pub struct Term {
     pub effect: Effect,
     pub scope: Scope,
-    /// Its tap or its transition, if it has one. Transitions of the inlet's λ_0 follow the local ones.
+    /// The index of the term's tap or transition, if it has one. The transitions of the inlet's λ_0 are numbered
+    /// after the local ones.
     pub part: usize,
 }
 
@@ -55,10 +63,10 @@ impl Term {
     }
 }
 
-/// What kind of point it is, as far as that decides its errors.
+/// The properties of a point that decide which errors it has.
 #[derive(Debug, Clone, Copy)]
 pub struct Sort {
-    /// `None` for a row that is already reduced.
+    /// The number of taps, or `None` for a row that is already reduced.
     pub taps: Option<usize>,
     pub is_drilled: bool,
     /// The lowest Re at the inlet of any point of its pipe.
@@ -85,7 +93,7 @@ pub fn terms(Sort { taps, is_drilled, least_re }: Sort) -> Vec<Term> {
     add(Scope::Tube, &[E::Tap], 0..taps);
     add(Scope::Tube, &[E::Stretch], 1..taps);
     add(Scope::Pipe, &[E::Offset], 0..taps);
-    // Beyond this, too little of the friction lies in reaches that are so slow.
+    // Above this Re, the reaches that are slow enough for transition cause too little of the friction to matter.
     if least_re < if is_drilled { 6.0 } else { 2.0 } * TURBULENT_START {
         add(Scope::Tube, &[E::Transition], 0..3);
     }
@@ -97,19 +105,19 @@ pub fn terms(Sort { taps, is_drilled, least_re }: Sort) -> Vec<Term> {
     terms
 }
 
-/// One tap of a point, as the effects see it. Friction is that with λ_0.
+/// The values at one tap that the effects need. Friction is computed with λ_0.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Place {
-    /// In bores from the inlet.
+    /// The distance from the inlet, in bores.
     pub distance: f64,
     pub friction: f64,
-    /// The same whole friction, spread as local λ_0 is.
+    /// The friction up to the tap, if the same total were spread along the pipe as the local λ_0 is.
     pub spread_friction: f64,
     pub regain: f64,
     pub detail: Detail,
 }
 
-/// A point's head line, as the effects see it.
+/// The values of a point's head line that the effects need.
 pub struct Outline<'a> {
     pub places: &'a [Place],
     pub ratio: f64,
@@ -120,7 +128,8 @@ pub struct Outline<'a> {
 }
 
 impl Outline<'_> {
-    /// What a unit of `term` adds to the head at tap `k`. A sign must only agree between points.
+    /// Returns what one unit of `term` adds to the head at tap `k`. The sign is free, but it must agree between
+    /// points.
     pub fn shift(&self, Term { effect, part, .. }: Term, k: usize) -> f64 {
         let (place, ratio) = (&self.places[k], self.ratio);
         let (detail, friction) = (&place.detail, ratio * place.friction);
@@ -153,8 +162,8 @@ impl Outline<'_> {
         }
     }
 
-    /// The share of the entrance's loss that is still to come. Flow develops over 4.4·Re^(1/6) bores
-    /// if it is turbulent, and over 0.06·Re if it is laminar.
+    /// Returns the share of the entrance's loss that lies downstream of a tap. Flow develops over 4.4·Re^(1/6)
+    /// bores if it is turbulent, and over 0.06·Re if it is laminar.
     fn developing(&self, place: &Place) -> f64 {
         let turbulent =
             ((self.re / LAMINAR_END).ln() / (TURBULENT_START / LAMINAR_END).ln()).clamp(0.0, 1.0);

@@ -1,4 +1,9 @@
 //! The regressions for each hole size: mean μ, μ against the hole's Re, and q = k·H^x.
+//!
+//! The law q = k·H^x is fitted as a straight line in logarithms. Each pipe gets its own intercept where the data
+//! allow, because its holes have their own true size. Gross outliers are found first with medians, which they
+//! cannot move far, and are weighted down. The intervals grow where the points scatter more than their stated
+//! errors explain.
 
 use std::collections::BTreeMap;
 use std::f64::consts::LN_10;
@@ -13,7 +18,7 @@ use crate::flag::Flag;
 use crate::stats::interval::{Estimate, Freedom, extent, median};
 use crate::stats::line::{Line, Sample};
 
-/// A point is a gross outlier beyond this many robust standard deviations, and this share of q.
+/// The two limits that a gross outlier exceeds: a number of robust standard deviations, and a share of q.
 const GROSS: (f64, f64) = (8.0, 0.05);
 
 pub fn fit_all(
@@ -37,7 +42,7 @@ struct Size<'a> {
     campaign: &'a Campaign<'a>,
     spreads: &'a [Spreads],
     jets: Vec<(usize, Jet)>,
-    /// ln q against ln H, grouped by pipe.
+    /// The samples of ln q against ln H, grouped by pipe.
     samples: Vec<Sample>,
     pipes: usize,
 }
@@ -89,11 +94,12 @@ impl<'a> Size<'a> {
         }
     }
 
-    /// Each pipe's holes have their own size, so each pipe has its own intercept where it can.
+    /// Fits a line, with an intercept for each pipe where the data allow. The holes of each pipe have their own
+    /// size.
     fn regress(samples: &[Sample]) -> Option<Line> {
         let varied = |line: &Line| {
             let leverage: f64 = line.levers.iter().map(|lever| lever * lever).sum();
-            // x must vary by more than repeats at one pressure do.
+            // The values of x must vary more than they do between repeats at one pressure.
             line.freedom > 0 && leverage * (samples.len() as f64) < 0.03_f64.powi(-2)
         };
         Line::fit(samples).filter(varied).or_else(|| {
@@ -119,8 +125,8 @@ impl<'a> Size<'a> {
         Some(Estimate::new(value, variances.total().sqrt(), freedom))
     }
 
-    /// The variance of Σ lever·y, for a y whose error is that of ln μ. Residuals stand in for
-    /// scatter that is unstated, and add to scatter that is stated too small.
+    /// Returns the variance of Σ lever·y, for a y whose error is that of ln μ. The residuals replace scatter that
+    /// is not stated, and add to scatter that is stated too small.
     fn variances(
         &self,
         levers: &[f64],
@@ -147,7 +153,7 @@ impl<'a> Size<'a> {
         let observed = squares / dof as f64 * leverage;
         let cause = if unstated { Cause::FlowScatter } else { Cause::Unexplained };
         variances.add(cause, observed - sum.own.total());
-        // Welch and Satterthwaite, with only the observed part estimated.
+        // This is the formula of Welch and Satterthwaite. Only the observed part counts as estimated.
         let freedom = dof as f64 * (variances.total() / observed).powi(2);
         Some((variances, if freedom.is_nan() { Freedom::STATED } else { Freedom(freedom) }))
     }
@@ -166,7 +172,7 @@ impl<'a> Size<'a> {
             mus.iter().zip(&self.samples).map(|(mu, s)| (mu - centre(s.group)) / mean).collect();
         let dof = mus.len() - if within { self.pipes } else { 1 };
         let (mut variances, mut freedom) = self.variances(shares, &residuals, dof)?;
-        // Pipes that differ by more than their errors explain were drilled differently.
+        // If the pipes differ by more than their errors explain, they were drilled differently.
         let own: f64 = pipes.iter().map(|pipe| pipe.2.variances(self.campaign).total()).sum();
         let between: f64 = pipes.iter().map(|pipe| (pipe.1 / mean - pipe.0).powi(2)).sum();
         let (count, expected) = (self.pipes as f64, own.max(variances.total()));
@@ -178,7 +184,8 @@ impl<'a> Size<'a> {
     }
 }
 
-/// Judges each point against a line through the medians of the lower and the upper half.
+/// Weights gross outliers down. Each point is judged against a line through the medians of the lower and the upper
+/// half.
 fn weigh_down_outliers(samples: &mut [Sample], groups: usize) -> Option<()> {
     let [low, high] =
         extent(samples.iter().map(|sample| sample.x)).filter(|_| samples.len() >= 5)?;

@@ -1,6 +1,8 @@
 //! What real pipes add to the model: each kind of departure, and its size.
 //!
-//! Each is a random effect, an error with a normal prior that is centred on the ideal model.
+//! Each departure is a random effect: an error with a normal prior that is centred on the ideal model. Most sizes
+//! are assumed, and a few are estimated from the data within bounds. A user may state any of them. Without these
+//! effects the intervals are too narrow on real pipes, and a true law is often rejected.
 
 use super::budget::Cause;
 use crate::error::{Error, Result};
@@ -31,17 +33,17 @@ pub enum Effect {
     Repeat,
 }
 
-/// One row of the table. Sizes are standard deviations.
+/// One row of the table of effects. Sizes are standard deviations.
 pub struct Kind {
     pub effect: Effect,
     pub name: &'static str,
     pub meaning: &'static str,
     pub cause: Cause,
-    /// `%`, `mm`, `µm`, or nothing.
+    /// The unit in which the size is shown: `%`, `mm`, `µm`, or nothing.
     unit: &'static str,
-    /// The size, or its floor if it is estimated.
+    /// The assumed size. For an effect that is estimated, it is the least size allowed.
     pub size: f64,
-    /// For one that is estimated: the size before any data, and the largest that it may take.
+    /// For an effect that is estimated: its size before any data, and the largest size allowed.
     pub estimated: Option<[f64; 2]>,
 }
 
@@ -54,7 +56,7 @@ const fn kind(
     Kind { effect, name, meaning, cause, unit, size, estimated }
 }
 
-/// In the order of [`Effect`].
+/// The table of effects, in the order of [`Effect`].
 #[rustfmt::skip]
 pub const KINDS: [Kind; 19] = [
     kind((Effect::Tap, "tap", Cause::TapError), (0.003, "%"), Some([0.005, 0.02]), "each tap's error, of its velocity head"),
@@ -106,7 +108,7 @@ pub struct ErrorModel {
 impl ErrorModel {
     pub const IDEAL: Self = Self { ideal: true, stated: [None; KINDS.len()] };
 
-    /// Takes a size such as `pipe=3.8 %`.
+    /// Sets the size of one effect from a text such as `pipe=3.8 %`.
     pub fn state(&mut self, text: &str) -> Result<()> {
         let (name, size) = text.split_once('=').unwrap_or((text, ""));
         let Some(kind) = KINDS.iter().find(|kind| kind.name == name.trim()) else {
@@ -141,7 +143,7 @@ pub struct Sizes {
 }
 
 impl Sizes {
-    /// What this many pipes would show if they were ideal.
+    /// Returns the sizes to start from, which are those that this many ideal pipes would show.
     pub fn first_guess(model: &ErrorModel, pipes: usize) -> Self {
         let guess = |kind: &Kind| match kind.estimated {
             Some([usual, _]) => kind.size.max(usual / (pipes.max(3) as f64 - 2.0).sqrt()),
@@ -161,9 +163,9 @@ impl Sizes {
         self.stated[effect as usize]
     }
 
-    /// One step towards the restricted maximum likelihood, in which the usual size counts as one more
-    /// observation. For each effect, `sums` holds the squares of its errors' estimates and the
-    /// freedom that they take. Returns whether every size held.
+    /// Takes one step towards the restricted maximum likelihood. The usual size counts as one more observation. For
+    /// each effect, `sums` holds the sum of squares of its errors' estimates, and the degrees of freedom that they
+    /// take. Says whether every size stayed nearly the same.
     pub fn estimate(&mut self, sums: &[[f64; 2]; KINDS.len()]) -> bool {
         let mut held = true;
         for (k, kind) in KINDS.iter().enumerate().filter(|(k, _)| !self.stated[*k]) {

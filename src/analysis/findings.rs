@@ -1,4 +1,7 @@
-//! The second step: says what the best fit set aside as blunders, and how large it found the random effects.
+//! The second step: reports the blunders that the best fit set aside, and the sizes of the random effects.
+//!
+//! Nothing is fitted here, since the first step has already found both. Only the effects that apply to these points
+//! are listed. Each size is given with its origin, so a reader can tell an assumption from an estimate.
 
 use std::collections::HashSet;
 
@@ -7,12 +10,12 @@ use super::problem::Problem;
 use super::results::{EffectSize, Finding};
 use super::solution::Solutions;
 
-/// The most certain comes first.
+/// Returns the blunders as findings, with the most certain first.
 pub fn blunders(problem: &Problem, solutions: &Solutions) -> Vec<Finding> {
     solutions.blunders.iter().map(|blunder| blunder.finding(problem)).collect()
 }
 
-/// It is empty if the model is taken as exact.
+/// Returns the size of each random effect in the fit. The list is empty if the model is taken as exact.
 pub fn effect_sizes(problem: &Problem, solutions: &Solutions) -> Vec<EffectSize> {
     let Some(real) = &solutions.weights.real else { return Vec::new() };
     let used: HashSet<Effect> =

@@ -1,4 +1,9 @@
 //! From a solution to the fit that is reported: intervals, budget, and the fits made beside it.
+//!
+//! The intervals come from the covariance of the solution. The budget traces the same variance back to each point
+//! and each shared error. Further fits show how far the result can be trusted: without one pipe, with outliers at
+//! full weight, or with a term for the spacing. The no-effect curve is fitted too, because on the inlet basis the
+//! ratio is not 1 even if holes add no friction.
 
 use super::budget::{Budget, Cause, Variances};
 use super::comparison::Comparison;
@@ -13,15 +18,15 @@ use crate::hydraulics::model::{Basis, PowerLaw};
 use crate::stats::interval::{Estimate, chi2_tail, extent};
 use crate::stats::line::Line;
 
-/// A fit is poor if its χ² is this rare, and this many times its degrees of freedom.
+/// The two limits that a poor fit passes: the chance of its χ², and its χ² for each degree of freedom.
 const POOR: (f64, f64) = (1e-3, 2.0);
 
-/// The no-effect curve may move the shared errors by this sum of squared standard uncertainties.
+/// The most that the no-effect curve may move the shared errors, as a sum of squares in standard uncertainties.
 const CURVE_DRAG: f64 = 9.0;
 const CURVE_ROUNDS: usize = 6;
 
 impl Fitter<'_> {
-    /// `no_effect_chi2` is `None` for plain pipes.
+    /// Returns the fit that is reported for one basis. `no_effect_chi2` is `None` for plain pipes.
     pub fn fit(&mut self, basis: Basis, points: &[Point], no_effect_chi2: Option<f64>) -> Fit {
         let (solution, problem) = (self.solution(basis), self.problem);
         let ratios = problem.members.iter().filter_map(|&index| {
@@ -90,7 +95,8 @@ impl Fitter<'_> {
         )
     }
 
-    /// The paper's (41): does the ratio depend on s/L, once Re is allowed for?
+    /// Returns the exponent m of the paper's (41). It shows whether the ratio depends on s/L, once Re is allowed
+    /// for.
     pub fn spacing_exponent(&mut self, solution: &Solution) -> Option<Estimate> {
         let [least, most] = extent(self.problem.spacings.iter().copied())?;
         let drilled = self.problem.tested().all(|case| relative_spacing(case).is_some());
@@ -113,14 +119,14 @@ impl Fitter<'_> {
         })
     }
 
-    /// The inlet fit to the heads that these points would have if holes added no friction.
+    /// Returns the inlet fit to the heads that these points would have if holes added no friction.
     pub fn no_effect_curve(&mut self, regain_factor: f64) -> PowerLaw {
         let solution = self.solution(Basis::Inlet);
         let mut trial = Trial { no_effect_heads: Some(regain_factor), ..solution.trial.clone() };
         (trial.parameters[LEVEL], trial.parameters[SLOPE]) = (1.05, 0.0);
         trial.errors.fill(0.0);
-        // The inlet basis cannot match these heads. Between precise instruments that misfit would drag
-        // bores and gains far beyond their stated errors, so the points are weighted down until it cannot.
+        // The inlet basis cannot match these heads. With precise instruments, that misfit would move bores and
+        // gains far beyond their stated errors. So the points are weighted down until those errors stay small.
         let mut weights = self.solutions.weights.clone();
         let mut fitted = self.refit_with(trial.clone(), &solution.limits, &weights).0;
         for _ in (0..CURVE_ROUNDS).filter(|_| self.solutions.weights.real.is_none()) {
@@ -137,7 +143,7 @@ impl Fitter<'_> {
         fitted.law()
     }
 
-    /// The basis whose χ² is decisively lower.
+    /// Returns the basis whose χ² is decisively lower, if there is one.
     pub fn better_basis(&self) -> Option<Basis> {
         let [inlet, local] = &self.solutions.on;
         let (best, other) =
@@ -146,7 +152,7 @@ impl Fitter<'_> {
         (self.has_regain() && gap > self.decisive(best.freedom)).then_some(best.trial.basis)
     }
 
-    /// The inlet fit without each of `pipes` in turn.
+    /// Returns the inlet fit without each of `pipes` in turn.
     pub fn leave_out(&mut self, pipes: &[usize]) -> Vec<Option<LeftOut>> {
         let (problem, solution) = (self.problem, self.solution(Basis::Inlet));
         let (weights, has_regain) = (&self.solutions.weights, self.has_regain());

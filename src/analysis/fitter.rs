@@ -1,6 +1,8 @@
 //! Fits the same points again under other limits or weights, starting from their best fit.
 //!
-//! The verdict and the reported fits are both made of such fits.
+//! The verdict and the reported fits both need such fits. They start near their answer and use a loose tolerance,
+//! so they need few steps. When hypotheses are compared, an assumed a_OT may move within its uncertainty, so that
+//! the assumption does not decide the result.
 
 use super::problem::Problem;
 use super::results::Origin;
@@ -12,11 +14,12 @@ use crate::hydraulics::model::Basis;
 use crate::stats::gls::{Normal, System};
 use crate::stats::interval::Freedom;
 
-/// With this gap in χ², a false hypothesis wins under 1 % of the time, however near the true one.
+/// The gap in χ² that is decisive. With this gap a false hypothesis wins under 1 % of the time, however near it is
+/// to the true one.
 const DECISIVE: f64 = 6.0;
 
-/// λ_0 is itself only a model. Where that is not allowed for, a small gap can come from its
-/// transition zone alone.
+/// The gap in χ² that is decisive if the model is taken as exact. It is larger because λ_0 is itself only a model,
+/// and its transition zone alone can cause a small gap.
 const DECISIVE_IF_IDEAL: f64 = 25.0;
 
 /// Makes further fits to a problem's points, starting from its solutions.
@@ -26,7 +29,7 @@ pub struct Fitter<'a> {
     pub system: System<'a>,
 }
 
-/// A solution's limits for comparing hypotheses, in which an assumed a_OT may move in its range.
+/// Returns a solution's limits for comparing hypotheses. In them, an assumed a_OT may move within its range.
 pub fn tested_limits(solution: &Solution) -> Limits {
     if solution.origin == Origin::Assumed {
         Limits { a_ot_prior: true, ..solution.limits.with(REGAIN, Limits::ANY) }
@@ -62,7 +65,8 @@ impl<'a> Fitter<'a> {
         self.problem.cases.iter().any(|case| case.has_regain())
     }
 
-    /// The gap in χ² that is decisive, and more where the scatter was estimated from few points.
+    /// Returns the gap in χ² that is decisive. With the ideal model, it is larger where the scatter was estimated
+    /// from few points.
     pub fn decisive(&self, freedom: Freedom) -> f64 {
         if self.solutions.weights.real.is_some() {
             return DECISIVE;

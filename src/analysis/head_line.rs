@@ -1,20 +1,21 @@
 //! A point's head line: head = datum − ratio·F + (2 − a_OT)·R.
 //!
-//! F is the friction with λ_0, and R is the fall in velocity head. `shape` computes both.
+//! F is the friction with λ_0, and R is the fall in velocity head. `shape` computes both. Once they are known, the
+//! head is linear in the ratio and in 2 − a_OT. So a fit can try other values without another pass along the pipe.
 
 /// F and R from the inlet to one place, with their derivatives.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Station {
     pub friction: f64,
     pub regain: f64,
-    /// The flow that passes here.
+    /// The flow that passes this place, in m³/s.
     pub flow: f64,
-    /// Derivatives by the whole flow and by the transit flow.
+    /// The derivatives of F by the whole flow and by the transit flow. The next field holds those of R.
     pub friction_by_flow: [f64; 2],
     pub regain_by_flow: [f64; 2],
-    /// dF/d ln Re through λ_0 alone.
+    /// The derivative dF/d ln Re, through λ_0 alone.
     pub friction_by_re: f64,
-    /// dF/dx
+    /// The friction for each metre of pipe at this place: dF/dx.
     pub gradient: f64,
     /// Derivatives of F and R by the inlet's pressure, which sets how the holes share the outflow.
     pub by_pressure: [f64; 2],
@@ -22,21 +23,21 @@ pub struct Station {
 
 #[derive(Debug, Clone, Default)]
 pub struct Shape {
-    /// One for each tap.
+    /// One station for each usable tap.
     pub stations: Vec<Station>,
-    /// Beyond the last hole, at the very end.
+    /// The station at the very end of the pipe, beyond the last hole.
     pub end: Station,
-    /// Σ√H over the holes, given an inlet pressure.
+    /// The sum of √H over the holes, if the inlet's pressure is known.
     pub root_heads: Option<f64>,
     /// The mean of F over the holes.
     pub mean_friction: f64,
     /// Whether the line falls to zero head at some hole.
     pub starved: bool,
-    /// The 2 − a_OT with which the outflow was shared.
+    /// The value of 2 − a_OT that was used to share the outflow among the holes.
     pub regain_factor: f64,
 }
 
-/// The coefficients of a head line. `n` is how the ratio follows Re, if it is a law's.
+/// The coefficients of a head line. `n` is the exponent of Re, if the ratio comes from a law.
 #[derive(Debug, Clone, Copy)]
 pub struct Line {
     pub ratio: f64,

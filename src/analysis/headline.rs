@@ -1,4 +1,8 @@
 //! The verdict in three short sentences: what the data say, how sure that is, and what would sharpen it.
+//!
+//! The verdict is already decided, and this file only chooses the words. An inconclusive verdict names the test
+//! that failed, and an inconsistent one says how far the fit is from the law. The advice is the remedy for the
+//! largest cause of uncertainty, unless there are findings or no drilled pipes.
 
 use super::results::{Analysis, Fit, Verdict};
 use super::wording::{count_text, counted};
@@ -42,7 +46,7 @@ fn finding(fit: &Fit) -> String {
     }
 }
 
-/// By how much the fit differs from the law, at each end of the range.
+/// Describes how far the fit is from the law, at each end of the range of Re.
 fn departure(fit: &Fit) -> String {
     let [low, high] = fit.re_range.map(|re| {
         let excess = fit.law().at(re) / PowerLaw::PAPER.at(re) - 1.0;

@@ -1,4 +1,8 @@
 //! The laws that the data are weighed against.
+//!
+//! Every hypothesis is a power law on one basis, so the same code can test the paper's law, no effect and a user's
+//! own. The paper prints rounded coefficients, so its law may move within that rounding. Otherwise precise data
+//! could reject the law for its rounding alone.
 
 use crate::error::{Error, Result};
 use crate::hydraulics::model::{Basis, PowerLaw};
@@ -8,7 +12,7 @@ pub struct Hypothesis {
     pub name: String,
     pub law: PowerLaw,
     pub basis: Basis,
-    /// By how much each of c and n may be off.
+    /// The amount by which each of c and n may differ from its given value.
     pub rounding: f64,
 }
 
@@ -16,12 +20,12 @@ pub struct Hypothesis {
 pub struct Judged {
     pub hypothesis: Hypothesis,
     pub chi2: f64,
-    /// Whether it lies outside the free fit's joint interval.
+    /// Whether the hypothesis lies outside the joint interval of the free fit.
     pub excluded: bool,
 }
 
 impl Hypothesis {
-    /// The paper prints c and n to two decimals.
+    /// Returns the paper's law. Its rounding is 0.005, because the paper prints c and n to two decimals.
     pub fn paper(basis: Basis) -> Self {
         Self { name: "the paper's law".to_owned(), law: PowerLaw::PAPER, basis, rounding: 0.005 }
     }
@@ -34,7 +38,7 @@ impl Hypothesis {
         Self { name: "no effect".to_owned(), ..Self::unity(Basis::Local) }
     }
 
-    /// A user's own, such as `mine=1.9*Re^-0.06`, with ` local` after it for that basis.
+    /// Reads a user's own law, such as `mine=1.9*Re^-0.06`. The word ` local` after it selects the local basis.
     pub fn parse(text: &str) -> Result<Self> {
         let (name, formula) = text.rsplit_once('=').unwrap_or(("your law", text));
         let formula = formula.to_lowercase().replace([' ', '(', ')'], "").replace('−', "-");

@@ -1,4 +1,8 @@
 //! The fourth step: reports the fitted law on each basis, and weighs the hypotheses against it.
+//!
+//! A fit needs at least three points, a range of Re and a known scatter. If one of these is missing, the reason is
+//! returned and the analysis goes on without a fit. The dependence on the spacing is judged on the local basis,
+//! where holes that add no friction give an exponent of 0.
 
 use super::fitter::Fitter;
 use super::hypothesis::{Hypothesis, Judged};
@@ -9,7 +13,7 @@ use super::trial::{REGAIN, SLOPE};
 use crate::hydraulics::model::{Basis, PowerLaw};
 use crate::stats::interval::Estimate;
 
-/// With more pipes than this, only those with the largest residuals are left out in turn.
+/// The most pipes that are left out in turn. If there are more, those with the largest residuals are chosen.
 pub const MAX_LEFT_OUT: usize = 24;
 
 /// The fields of the same names in `Analysis`. All are empty where there is no fit.
@@ -24,7 +28,7 @@ pub struct Law {
     pub with_findings: Option<[Estimate; 2]>,
 }
 
-/// Gives the reason, if the solutions make no fit.
+/// Returns a fitter for the solutions, or the reason why they give no fit.
 pub fn fitter<'a>(
     problem: &'a Problem,
     found: Option<&'a Solutions>,
@@ -79,7 +83,7 @@ pub fn fit(fitter: &mut Fitter, points: &[Point], rivals: &[Hypothesis]) -> Law 
     }
 }
 
-/// The fit without each pipe in turn, with that pipe's index.
+/// Returns the fit without each pipe in turn, with that pipe's index.
 pub fn without_each(fitter: &mut Fitter, pipes: &[PipeResult]) -> Vec<(usize, Option<LeftOut>)> {
     let size = |pipe: usize| pipes[pipe].residual.map(|r| r.value.abs() / r.u.unwrap_or(1.0));
     let mut chosen: Vec<(usize, f64)> =

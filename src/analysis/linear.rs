@@ -1,4 +1,9 @@
 //! The head line's residuals and derivatives at a trial, with the errors that go with them.
+//!
+//! Each point becomes one block of a least-squares system, with a row for each tap. With random effects, the errors
+//! are computed on one fixed head line, so all hypotheses are weighed by the same covariance. A new trial then
+//! replaces only the residuals and the derivatives. With the ideal model, the whole system is built again for each
+//! trial.
 
 use super::case::{Case, Input, Shared};
 use super::departures::{Outline, Place};
@@ -41,8 +46,8 @@ impl<'a> Problem<'a> {
         }
     }
 
-    /// With random effects, every error is taken on one fixed head line. Then all hypotheses are
-    /// weighed by the same covariance, and it need not be worked out again for each.
+    /// Fills `system` with the errors of a fit with random effects. Every error is computed on one fixed head line.
+    /// So all hypotheses are weighed by the same covariance, which is computed only once.
     fn lay_out_errors(&self, weights: &Weights, real: &Real, system: &mut System<'a>) {
         let (mut rows, mut scales, mut effects) = (Vec::<Row>::new(), Vec::new(), Vec::new());
         system.clear();
@@ -84,7 +89,7 @@ impl<'a> Problem<'a> {
         system.clear();
         for (&case, &spacing) in self.cases.iter().zip(&self.spacings) {
             let Some(inlet) = &case.inlet else { continue };
-            // A bore acts by its fifth power, so the model is taken at the bore's estimate.
+            // Friction depends on the fifth power of the bore, so the model is computed at the estimated bore.
             let bore_error = case.bore.map_or(0.0, |link| trial.errors[case.errors[link.column]]);
             let wider = case.bore.map_or(0.0, |link| {
                 (-link.shift * bore_error / case.geometry().diameter).clamp(-0.3, 0.3)
@@ -142,7 +147,7 @@ fn with_own_errors(columns: Columns, own: [f64; 4], response: impl Fn(Input) -> 
     ]
 }
 
-/// At the inlet; nothing for a row that is already reduced.
+/// Returns the velocity head at the inlet, in m. It is zero for a row that is already reduced.
 fn velocity_head(case: &Case) -> f64 {
     if case.is_reduced() {
         0.0

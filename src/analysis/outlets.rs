@@ -1,4 +1,7 @@
 //! A pipe whose holes were measured one by one: the μ of each, and how evenly they discharge.
+//!
+//! The flow of each hole is known here, so μ needs no head line. A hole without a head above zero gets no μ, but
+//! still counts in the evenness. The mean jet averages √H and not H, because a hole's flow is proportional to √H.
 
 use crate::hydraulics::G;
 use crate::measurement::{Measurement, Outlet};
@@ -6,7 +9,7 @@ use crate::stats::interval::extent;
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Outlets {
-    /// For each hole that has a head above zero.
+    /// The μ of each hole, or `None` if the hole has no head above zero.
     pub mu: Vec<Option<f64>>,
     /// Christiansen's coefficient: 1 less the flows' mean absolute deviation, as a share of their mean.
     pub christiansen: f64,
@@ -32,7 +35,7 @@ impl Outlets {
     }
 }
 
-/// The flow and the head of one hole that stands for all those with a head.
+/// Returns the flow and the head of one mean hole, which represents all the holes that have a head.
 pub fn mean_jet(outlets: &[Outlet]) -> Option<(f64, f64)> {
     let read = || {
         outlets

@@ -1,4 +1,8 @@
 //! Each pipe's own result: its mean ratio, its residual, and its ratio to a measured plain pipe.
+//!
+//! A pipe's ratio is the mean of its points' ratios, weighted by their own scatter. Shared errors are carried
+//! through that mean, so they do not shrink with the number of points. A drilled pipe is compared with its own
+//! blank if it has one, and otherwise with a plain pipe of nearly the same bore.
 
 use std::collections::BTreeMap;
 
@@ -39,7 +43,7 @@ impl Pipes<'_> {
         results
     }
 
-    /// A pipe's usable points as ratio against ln Re, with weights that sum to one.
+    /// Returns a pipe's usable points as ratio against ln Re, with weights that sum to one.
     fn samples(&self, indices: &[usize]) -> (Vec<usize>, Vec<Sample>) {
         let sample = |&index: &usize| {
             let point = &self.points[index];
@@ -56,7 +60,7 @@ impl Pipes<'_> {
         (indices, samples)
     }
 
-    /// The standard uncertainty of Σ factor·ratio.
+    /// Returns the standard uncertainty of Σ factor·ratio.
     fn uncertainty(&self, terms: impl Iterator<Item = (usize, f64)>) -> Option<f64> {
         let mut sum = Sum::default();
         for (index, factor) in terms {
@@ -93,7 +97,8 @@ impl Pipes<'_> {
         }
     }
 
-    /// The plain pipe's λ/λ_0 is read off a line in ln Re, held level beyond its measured range.
+    /// Compares a drilled pipe with a plain one. The plain pipe's λ/λ_0 is read from a line in ln Re, which is held
+    /// constant beyond the measured range.
     fn baseline(&self, pipe: usize, plain: usize, results: &[PipeResult]) -> Option<Baseline> {
         let (ratio, re) = (results[pipe].ratio?.value, results[pipe].re_mid?);
         let [low, high] = results[plain].re_range?;

@@ -1,4 +1,8 @@
-//! A plain pipe's λ is known, so one that is far from it shows how its readings went wrong.
+//! Warns of a plain pipe whose λ is far from the known value, and names the likely mistake.
+//!
+//! Each common mistake, such as a wrong unit, multiplies λ by a known factor. The median ratio of a pipe is
+//! compared with a table of these factors, and every near match is named. Points in the transition zone are used
+//! only if there are no others, since λ cannot be predicted there.
 
 use super::case::Campaign;
 use super::results::Point;
@@ -6,16 +10,17 @@ use crate::hydraulics::friction::{LAMINAR_END, TURBULENT_START};
 use crate::stats::interval::median;
 use crate::units::significant;
 
-/// Rough walls and entrance losses reach this far from λ_0, and errors of reading do too.
+/// The range of λ/λ_0 that rough walls, entrance losses and errors of reading can explain.
 const ORDINARY: [f64; 2] = [0.55, 2.0];
-/// A cause is named if it leaves no more than this factor unexplained.
+/// The largest factor that a mistake may leave unexplained and still be named.
 const NEAR: f64 = 1.4;
 const MOST_WARNINGS: usize = 5;
 const UNIT: &str = "a unit is wrong";
 const RADIUS: &str = "the radius was given as the diameter";
 
-/// What a mistake multiplies λ_d/λ_0 by, and whether it can happen in readings and in results.
-/// A radius gives 1/32 of λ_d, and doubles Re, which lowers λ_0 by a sixth or, if laminar, by half.
+/// The known mistakes: the factor on λ_d/λ_0, whether it can occur in readings and in reduced rows, and the text. A
+/// radius that is given as the diameter gives 1/32 of λ_d. It also doubles Re, which lowers λ_0 by a sixth or, in
+/// laminar flow, by half.
 const MISTAKES: [(f64, [bool; 2], &str); 15] = [
     (
         0.25,
@@ -53,7 +58,7 @@ pub fn warnings(campaign: &Campaign, points: &[Point]) -> Vec<String> {
                 .filter(is_plain)
                 .filter_map(|&index| Some((points[index].re?, points[index].ratio?.value)))
         };
-        // In transition, λ is anyone's guess.
+        // In the transition zone, λ cannot be predicted.
         let mut settled: Vec<f64> = ratios()
             .filter(|(re, _)| !(LAMINAR_END..TURBULENT_START).contains(re))
             .map(|pair| pair.1)

@@ -1,4 +1,8 @@
-//! Results that no real pipe gives. An instrument in the wrong unit does.
+//! Flags results that no real pipe gives, such as those from an instrument in the wrong unit.
+//!
+//! A point's μ, ratio and 2 − a_OT are each compared with a wide range of possible values. The ratio and 2 − a_OT
+//! must miss their range by more than two standard uncertainties, so that noise seldom raises a flag. μ gets no
+//! such margin, because a wrong pressure gauge shows in no other result.
 
 use super::case::Case;
 use super::results::{Point, Value};
@@ -9,22 +13,23 @@ use crate::stats::gls::dot;
 
 const MU: [f64; 2] = [0.47, 0.85];
 const RATIO: [f64; 2] = [0.55, 1.6];
-/// 2 − a_OT lies between what Bernoulli gives and what the momentum of the whole flow does.
+/// The possible range of 2 − a_OT: from Bernoulli's value to the value that the momentum of the whole flow gives.
 const REGAIN: [f64; 2] = [1.0, 2.0];
-/// What a real tap may differ from the model by, as shares of the regain and of the friction.
+/// How far a real tap may differ from the model, as a share of the regain. The next constant is the share of the
+/// friction.
 const OF_REGAIN: f64 = 0.01;
 const OF_FRICTION: f64 = 0.005;
 
 pub fn flags(case: &Case, point: &Point) -> Vec<Flag> {
-    // Below this, a pipe may be partly laminar. A plain one's friction is then anyone's guess, and
-    // so is a drilled one's regain.
+    // Below this Re, a pipe may be partly laminar. The friction of a plain pipe and the regain of a drilled one
+    // then cannot be predicted.
     let is_turbulent = point.re.is_some_and(|re| re > 1e4);
     let is_known = point.mu.is_some() || !case.is_reduced() && is_turbulent;
     if !is_known || relapsed(Relapse::TrustsInstruments) {
         return Vec::new();
     }
     let results = [
-        // A wrong gauge shows in nothing but μ, so μ gets no benefit of the doubt.
+        // A wrong gauge shows only in μ, so μ gets no margin for its uncertainty.
         (Flag::MuImplausible, point.mu.map(|mu| Value { u: None, ..mu }), MU),
         (Flag::RatioImplausible, point.ratio, RATIO),
         (
@@ -41,7 +46,7 @@ pub fn flags(case: &Case, point: &Point) -> Vec<Flag> {
     results.into_iter().filter_map(flag).collect()
 }
 
-/// 2 − a_OT from the shape of one point's head line, whatever its friction.
+/// Returns 2 − a_OT from the shape of one point's head line, whatever its friction.
 fn own_regain(case: &Case) -> Option<Value> {
     let shape = case.shape(Basis::Inlet);
     if case.taps.len() < 3 || shape.stations.len() != case.taps.len() {
@@ -53,7 +58,7 @@ fn own_regain(case: &Case) -> Option<Value> {
     };
     let friction = centred(shape.stations.iter().map(|at| at.friction).collect());
     let regain = centred(shape.stations.iter().map(|at| at.regain).collect());
-    // Only the part of the regain that friction cannot imitate tells the two apart.
+    // Only the part of the regain whose shape differs from that of friction can separate the two.
     let imitated = dot(&regain, &friction) / dot(&friction, &friction);
     let own: Vec<f64> = regain.iter().zip(&friction).map(|(r, f)| r - imitated * f).collect();
     let model = (OF_REGAIN * shape.end.regain).hypot(OF_FRICTION * shape.end.friction);

@@ -1,4 +1,8 @@
 //! Reduces one point, with the campaign's a_OT, to λ_d, both ratios, μ and its head loss.
+//!
+//! The ratio is the one whose head line best fits this point's own taps. The local ratio is found in the same way
+//! on the other basis. Each result gets its uncertainty from its derivatives by the inputs. The errors of the ratio
+//! and of μ are returned too, because a mean over points must know which errors they share.
 
 use super::case::{Campaign, Case, Inlet, Input};
 use super::head_line::{Line, Station};
@@ -18,13 +22,13 @@ use crate::stats::gls::dot;
 #[derive(Debug, Clone, Default)]
 pub struct Spreads {
     pub ratio: Spread,
-    /// Of ln μ, or of ln(q/√H) where the hole's size is unknown.
+    /// The errors of ln μ, or of ln(q/√H) where the hole's size is unknown.
     pub discharge: Spread,
 }
 
 pub struct Reducer<'a> {
     pub campaign: &'a Campaign<'a>,
-    /// On each basis.
+    /// The value of 2 − a_OT on each basis.
     pub regains: [Regain; 2],
     pub scatter: EstimatedScatter,
     /// The basis whose head line gives the holes' heads: the one that fits the taps better.
@@ -40,7 +44,7 @@ struct OwnLine<'a> {
 }
 
 impl OwnLine<'_> {
-    /// The ratio's derivative by an input.
+    /// Returns the ratio's derivative by an input.
     fn by(&self, input: Input) -> f64 {
         let part =
             |k: usize| self.levers[k] * self.stations[k].response(self.case, self.line, k, input);
@@ -124,7 +128,8 @@ impl Reducer<'_> {
         )
     }
 
-    /// A result that rests on the heads has no uncertainty while their scatter is unknown.
+    /// Returns a value with its uncertainty. A result that depends on the heads has none while their scatter is
+    /// unknown.
     fn value(&self, case: &Case, value: f64, spread: &Spread) -> Value {
         let estimated = if case.is_reduced() { self.scatter.ratio } else { self.scatter.head };
         Value { value, u: (estimated.is_some() || !case.lacks_head_scatter()).then(|| spread.u()) }
@@ -177,7 +182,7 @@ impl Reducer<'_> {
         }
     }
 
-    /// The fitted line from the inlet to beyond the last hole, beside (32).
+    /// Returns the fitted loss from the inlet to beyond the last hole, with the loss that (32) predicts.
     fn loss(&self, own: &OwnLine, inlet: Inlet) -> Option<LossCheck> {
         let (case, pipe) = (own.case, own.case.geometry());
         let spacing = pipe.holes.as_ref()?.spacing();
@@ -200,7 +205,8 @@ impl Reducer<'_> {
         let (pipe, outflow) = (case.geometry(), case.flow - case.transit);
         let hole = pipe.holes.as_ref().map(|holes| holes.diameter);
         let is_measured = !case.measurement.outlets.is_empty();
-        // The taps pin the head line, so only their errors and the inlet's move the holes' heads.
+        // The taps fix the head line. So the holes' heads change only with the errors of the taps and of the
+        // inlet's pressure.
         let spread = Spread::new(case, &self.scatter, |input| match input {
             Input::Flow => 1.0 / outflow,
             Input::Transit => -1.0 / outflow,

@@ -1,4 +1,7 @@
 //! The inlet fit alone, for comparing thousands of planned campaigns.
+//!
+//! The planner needs only the uncertainties that a campaign would reach. So this fit skips the search for blunders,
+//! the screening of outliers and the verdict. It uses the same model and solver as the full analysis.
 
 use super::case::Campaign;
 use super::effects::ErrorModel;
@@ -15,12 +18,12 @@ use crate::measurement::Measurement;
 pub struct Precision {
     pub n: f64,
     pub log_c: f64,
-    /// Of the ratio at `re_mid`, as a share of it.
+    /// The standard uncertainty of the ratio at `re_mid`, as a share of that ratio.
     pub ratio_mid: f64,
     pub re_mid: f64,
 }
 
-/// For points whose uncertainties are all stated, and which hold no blunder.
+/// Returns the uncertainties of the inlet fit. The points must state all their uncertainties, and hold no blunder.
 pub fn precision(
     measurements: &[Measurement],
     lambda0: Lambda0,

@@ -1,18 +1,22 @@
 //! The points of one fit, in an order that keeps few shared errors open at a time.
+//!
+//! A shared error is open from the first point that it affects to the last. The work of a fit grows quickly with
+//! the number of errors that are open at once. Two orders are tried, by pipe and by measurement, and the one with
+//! fewer open errors is kept.
 
 use super::case::{Campaign, Case};
 use crate::error::{Error, Result};
 use crate::stats::gls::Front;
 use crate::stats::interval::extent;
 
-/// More shared errors than this at once would take minutes to eliminate.
+/// The most shared errors that may be open at once. More would take minutes to eliminate.
 const MAX_OPEN_ERRORS: usize = 2000;
 
 /// The points of one fit.
 #[derive(Debug)]
 pub struct Problem<'a> {
     pub campaign: &'a Campaign<'a>,
-    /// Places in the campaign, and the cases there.
+    /// The indices of the fit's points in the campaign. `cases` holds those points.
     pub members: &'a [usize],
     pub cases: Vec<&'a Case<'a>>,
     pub front: Front,
@@ -24,13 +28,13 @@ pub struct Problem<'a> {
     pub observations: usize,
 }
 
-/// Whether Re varies enough, over enough points, for an exponent.
+/// Says whether there are enough points, over a wide enough range of Re, to fit an exponent.
 pub fn spans_re<'a>(cases: impl Iterator<Item = &'a Case<'a>> + Clone) -> bool {
     let range = extent(cases.clone().filter_map(|case| Some(case.inlet?.re)));
     cases.count() >= 3 && range.is_some_and(|[low, high]| high > 1.1 * low)
 }
 
-/// s/L
+/// Returns s/L, the spacing of the holes divided by the pipe's length.
 pub fn relative_spacing(case: &Case) -> Option<f64> {
     let pipe = case.geometry();
     Some(pipe.holes.as_ref()?.spacing() / pipe.length).filter(|share| share.is_normal())
@@ -39,7 +43,7 @@ pub fn relative_spacing(case: &Case) -> Option<f64> {
 impl<'a> Problem<'a> {
     pub fn new(campaign: &'a Campaign<'a>, members: &'a [usize]) -> Result<Self> {
         let cases: Vec<&Case> = members.iter().map(|&index| &campaign.cases[index]).collect();
-        // Bores favour an order by pipe, and each run's zeros the order of measurement.
+        // An order by pipe suits the errors of the bores. The order of measurement suits the zeros of each run.
         let in_order: Vec<usize> = (0..cases.len()).collect();
         let mut by_pipe = in_order.clone();
         by_pipe.sort_by_key(|&block| (cases[block].tube, cases[block].pipe));
@@ -69,7 +73,7 @@ impl<'a> Problem<'a> {
         Ok(Self { campaign, members, cases, front, pivot, spacings, observations })
     }
 
-    /// The points that the law is fitted to: all but the blanks.
+    /// Returns the points that the law is fitted to: all but the blanks.
     pub fn tested(&self) -> impl Iterator<Item = &'a Case<'a>> + Clone {
         self.cases.iter().copied().filter(|case| !case.is_blank())
     }

@@ -1,4 +1,8 @@
 //! The third step: gives every point its own results and flags, with the a_OT and the scatter of the best fit.
+//!
+//! Points that are not in the fit get results too. If there is no usable fit, a_OT is the given or the assumed
+//! value. The discharge fits are made here, because they need the results of all points. The outliers and the
+//! findings then become flags on their points.
 
 use super::case::Case;
 use super::discharge;
@@ -12,7 +16,7 @@ use crate::flag::Flag;
 use crate::hydraulics::model::Basis;
 
 pub struct Reduction {
-    /// These two hold one entry for each measurement.
+    /// The results of each measurement. `spreads` holds their errors, in the same order.
     pub points: Vec<Point>,
     pub spreads: Vec<Spreads>,
     pub discharge_fits: Vec<DischargeFit>,

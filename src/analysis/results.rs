@@ -1,4 +1,7 @@
-//! What an analysis gives. Everything is SI, and `None` is what the data cannot give.
+//! What an analysis gives.
+//!
+//! All quantities are in SI units. A value that the data cannot give is `None`, so an incomplete campaign still
+//! gives its other results. Points and pipes refer to each other by index.
 
 use super::budget::{Budget, Cause};
 use super::comparison::Comparison;
@@ -15,7 +18,7 @@ use crate::stats::interval::{Estimate, Freedom};
 
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct Options {
-    /// Taken as exact, in place of a fitted or an assumed a_OT.
+    /// An a_OT that is taken as exact, in place of a fitted or an assumed one.
     pub a_ot: Option<f64>,
     pub lambda0: Lambda0,
     pub model: ErrorModel,
@@ -29,25 +32,26 @@ pub struct Analysis {
     pub options: Options,
     pub sources: Vec<Source>,
     pub warnings: Vec<String>,
-    /// One for each measurement, in order.
+    /// One point for each measurement, in order.
     pub points: Vec<Point>,
-    /// The headline: c·Re^n on the inlet basis.
+    /// The main result: the fit of c·Re^n on the inlet basis.
     pub ratio_fit: Option<Fit>,
     pub local_fit: Option<Fit>,
-    /// Three sentences: what the data say, how sure that is, and what would sharpen it. Or one on
-    /// why there is no verdict.
+    /// Three sentences: what the data say, how sure that is, and what would sharpen it. If there is no verdict, one
+    /// sentence says why.
     pub headline: Vec<String>,
-    /// The reasons behind it, as a paragraph.
+    /// The reasons for the headline, as a paragraph.
     pub detail: String,
     /// The law, no effect and a ratio of 1, and then the user's own; empty for plain pipes.
     pub hypotheses: Vec<Judged>,
-    /// The most certain first. Each is set aside in the fits.
+    /// The blunders that were found, with the most certain first. Each is set aside in the fits.
     pub findings: Vec<Finding>,
     /// c and n on the inlet basis, with the findings left in.
     pub with_findings: Option<[Estimate; 2]>,
-    /// Those that the fits hold; empty if the model is taken as exact.
+    /// The sizes of the random effects in the fits; empty if the model is taken as exact.
     pub effects: Vec<EffectSize>,
-    /// The paper's (41), judged against holes that add no friction.
+    /// Whether the ratio depends on the spacing, as in the paper's (41). It is judged against holes that add no
+    /// friction.
     pub spacing_effect: Option<SpacingEffect>,
     /// What `ratio_fit` would be, for these pipes, points and weights, if holes added no friction.
     pub no_effect: Option<PowerLaw>,
@@ -57,32 +61,32 @@ pub struct Analysis {
     pub a_ot: Option<AOt>,
     pub scatter: EstimatedScatter,
     pub pipes: Vec<PipeResult>,
-    /// One for each hole size, smallest first.
+    /// One fit for each hole size, smallest first.
     pub discharge_fits: Vec<DischargeFit>,
 }
 
 impl Analysis {
-    /// The headline and its detail, as one paragraph.
+    /// Returns the headline and its detail, as one paragraph.
     pub fn verdict_text(&self) -> String {
         format!("{} {}", self.headline.join(" "), self.detail).trim_end().to_owned()
     }
 
-    /// The user's own among the hypotheses.
+    /// Returns the hypotheses that the user gave.
     pub fn rivals(&self) -> &[Judged] {
         &self.hypotheses[self.hypotheses.len().saturating_sub(self.options.rivals.len())..]
     }
 }
 
-/// A blunder.
+/// A blunder that the analysis has named and set aside.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Finding {
     pub kind: FindingKind,
     pub pipe: String,
-    /// Numbered from 1, lowest first.
+    /// The taps concerned, numbered from 1, lowest first.
     pub taps: Vec<usize>,
-    /// Places in [`Analysis::points`].
+    /// The points concerned, as indices in [`Analysis::points`].
     pub points: Vec<usize>,
-    /// In standard deviations.
+    /// The strength of the evidence, in standard deviations.
     pub certainty: f64,
     /// What was seen, and what to look at.
     pub text: String,
@@ -113,7 +117,8 @@ impl FindingKind {
 pub struct EffectSize {
     pub effect: Effect,
     pub size: f64,
-    /// `assumed`, `stated`, `estimated`, or `floor` where the data ask for no more than that.
+    /// Where the size comes from: `assumed`, `stated`, `estimated`, or `floor` if the estimate is at its lower
+    /// limit.
     pub origin: &'static str,
 }
 
@@ -135,12 +140,12 @@ pub struct Value {
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct Point {
     pub measurement: Measurement,
-    /// Its place in [`Analysis::pipes`].
+    /// The index of the point's pipe in [`Analysis::pipes`].
     pub pipe: usize,
     pub water: Option<Water>,
     pub pressure: Option<Value>,
     pub flow: Option<Value>,
-    /// At the inlet, as is `re`.
+    /// The velocity at the inlet, in m/s. `re` is taken at the inlet too.
     pub velocity: Option<f64>,
     pub re: Option<f64>,
     pub lambda_0: Option<f64>,
@@ -154,7 +159,7 @@ pub struct Point {
     pub loss: Option<LossCheck>,
     pub jet: Option<Jet>,
     pub outlets: Option<Outlets>,
-    /// Its weight in the fits of the ratio: 1, less for a gross outlier, 0 if it is not in them.
+    /// The point's weight in the fits of the ratio: 1, less for a gross outlier, or 0 if it is not in them.
     pub weight: f64,
     /// The measurement's flags, then the analysis's own.
     pub flags: Vec<Flag>,
@@ -166,22 +171,22 @@ pub struct HeadLine {
     pub taps: Vec<TapFit>,
     /// The velocities at the first and the last tap.
     pub velocities: [f64; 2],
-    /// The root mean square of the velocity between them.
+    /// The root mean square of the velocity between the first and the last tap, in m/s.
     pub rms_velocity: f64,
-    /// Friction and regain between them.
+    /// The friction and the regain between the first and the last tap.
     pub loss: Loss,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct TapFit {
     pub x: f64,
-    /// Heads relative to the fitted head at the inlet.
+    /// The measured head, in m. Both it and `fitted` are relative to the fitted head at the inlet.
     pub measured: f64,
     pub fitted: f64,
     pub u: Option<f64>,
 }
 
-/// The loss over the whole pipe, beside (32) with the paper's law.
+/// The loss over the whole pipe, and the loss that (32) predicts with the paper's law.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct LossCheck {
     pub measured: Value,
@@ -196,7 +201,7 @@ impl LossCheck {
         self.measured.value - self.theory.net()
     }
 
-    /// The deviation as a share of friction, since the net loss can be zero.
+    /// Returns the deviation as a share of the friction. The net loss is not used, since it can be zero.
     pub fn share(self) -> f64 {
         self.deviation() / self.theory.friction
     }
@@ -208,9 +213,9 @@ pub struct Jet {
     pub flow: f64,
     /// The square of the mean of √H over the holes.
     pub head: f64,
-    /// d·√(2gH)/ν
+    /// The Reynolds number of the hole: d·√(2gH)/ν.
     pub re: Option<f64>,
-    /// ln(q/(k·H^x)) in its discharge fit.
+    /// The jet's residual in its discharge fit: ln(q/(k·H^x)).
     pub residual: Option<f64>,
 }
 
@@ -260,17 +265,17 @@ pub struct Fit {
     pub basis: Basis,
     pub c: Estimate,
     pub n: Estimate,
-    /// `None` where no pipe in the fit has holes and taps.
+    /// The a_OT of this fit; `None` where no pipe in the fit has holes and taps.
     pub a_ot: Option<AOt>,
     pub points: usize,
     pub re_range: [f64; 2],
     /// The geometric mean of the points' Re, and the ratio there.
     pub re_mid: f64,
     pub ratio_mid: Estimate,
-    /// Of `ratio_mid` and `n`, after widening.
+    /// The covariance of `ratio_mid` and `n`, after widening.
     pub covariance: [[f64; 2]; 2],
     pub freedom: Freedom,
-    /// Of the plain log-log line through the points' ratios, as the paper gives it.
+    /// The R² of the plain log-log line through the points' ratios, as the paper gives it.
     pub r2: Option<f64>,
     pub chi2: f64,
     pub dof: usize,
@@ -279,7 +284,7 @@ pub struct Fit {
     /// Whether the scatter is so far beyond the uncertainties that the fit cannot confirm a law.
     pub poor: bool,
     pub verdict: Verdict,
-    /// `None` for plain pipes, of which the law says nothing.
+    /// The comparison of the hypotheses; `None` for plain pipes, of which the law says nothing.
     pub comparison: Option<Comparison>,
     pub budget: Budget,
     /// m in c·Re^n·(s/L)^m; negative if the ratio grows with the number of holes.
@@ -293,7 +298,7 @@ impl Fit {
         PowerLaw { c: self.c.value, n: self.n.value }
     }
 
-    /// The standard uncertainty of the fitted ratio at `re`.
+    /// Returns the standard uncertainty of the fitted ratio at `re`.
     pub fn uncertainty_at(&self, re: f64) -> f64 {
         let log = (re / self.re_mid).ln();
         let lever = self.ratio_mid.value * log;
@@ -302,7 +307,7 @@ impl Fit {
         (self.n.value * log).exp() * variance.max(0.0).sqrt()
     }
 
-    /// The band that holds the whole true curve 95 % of the time.
+    /// Returns the limits, at `re`, of the band that holds the whole true curve 95 % of the time.
     pub fn band(&self, re: f64) -> [f64; 2] {
         let half = self.freedom.joint_limit(0.05).sqrt() * self.uncertainty_at(re);
         [self.law().at(re) - half, self.law().at(re) + half]
@@ -322,18 +327,18 @@ pub struct EstimatedScatter {
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct PipeResult {
     pub name: String,
-    /// Its first point, whose measurement holds the geometry.
+    /// The index of the pipe's first point, whose measurement holds the geometry.
     pub first_point: usize,
     pub points: usize,
     pub re_range: Option<[f64; 2]>,
-    /// s/L
+    /// The spacing of the holes divided by the pipe's length: s/L.
     pub relative_spacing: Option<f64>,
     /// The weighted mean of its points' ratios, and the Re at which that holds.
     pub ratio: Option<Value>,
     pub re_mid: Option<f64>,
-    /// `ratio` over `ratio_fit` there, less one.
+    /// The relative difference between `ratio` and what `ratio_fit` gives at the same Re.
     pub residual: Option<Value>,
-    /// `ratio_fit` without this pipe.
+    /// What `ratio_fit` would be without this pipe.
     pub left_out: Option<LeftOut>,
     pub baseline: Option<Baseline>,
 }
@@ -357,7 +362,7 @@ pub struct Baseline {
 #[derive(Debug, Clone, PartialEq)]
 pub struct DischargeFit {
     pub hole_diameter: Option<f64>,
-    /// Places in [`Analysis::points`].
+    /// The points of this fit, as indices in [`Analysis::points`].
     pub points: Vec<usize>,
     pub mu: Option<Estimate>,
     /// The change in μ for a tenfold rise in the hole's Re.

@@ -1,7 +1,8 @@
 //! Computes F and R, the friction and the regain of a point's head line.
 //!
-//! Both depend on how the holes share
-//! the outflow, which is as measured, or else in proportion to √H on the line that fits the point's taps.
+//! Both are summed along the pipe, reach by reach, so they depend on how the holes share the outflow. Measured
+//! shares are used where there are any. Otherwise each hole's share is proportional to √H on the line that fits the
+//! point's taps. That line depends on the shares, so the two are computed in turn until the shares stop changing.
 
 use super::case::{Case, Inlet, Input, re_slope};
 use super::departures::{Detail, transition};
@@ -10,27 +11,28 @@ use crate::hydraulics::friction::Lambda0;
 use crate::hydraulics::model::{Basis, PowerLaw};
 use crate::hydraulics::velocity_head;
 
-/// Shares of the outflow that move less than this have settled.
+/// The change in the shares of the outflow below which they have settled.
 const SETTLED: f64 = 1e-6;
-/// The same for a change that only moves each reach's λ_0, to which heads are far less sensitive.
+/// The change in the shares below which each reach's λ_0 is not computed again. Heads are far less sensitive to
+/// that.
 const LAMBDA_SETTLED: f64 = 1e-4;
-/// The same for the shares from which the search starts.
+/// The change below which the starting shares are good enough to begin the search.
 const STARTED: f64 = 0.01;
-/// A change in the regain of less than this share of the inlet head leaves the shares alone.
+/// The change in the regain, as a share of the inlet's head, below which the shares are not computed again.
 const SAME_REGAIN: f64 = 4e-3;
 /// Below this share of the inlet's head, a pipe's losses do not alter how its holes share the flow.
 const EVEN_HEAD: f64 = 0.05;
 const PRESSURE_STEP: f64 = 0.02;
-/// A reduced row of unknown geometry is taken to come from a closed pipe with this many holes.
+/// The number of holes that is assumed for a reduced row of unknown geometry. Its pipe is taken to be closed.
 pub const TYPICAL_HOLES: usize = 16;
 
 impl Station {
-    /// F in a bore that is wider by the small share `wider`, apart from the factor D^−5.
+    /// Returns F for a bore that is wider by the small share `wider`. The factor D^−5 is left out.
     pub fn friction_in_bore(&self, inlet: &Inlet, wider: f64) -> f64 {
         self.friction - wider * (self.friction_by_re + inlet.roughness_slope * self.friction)
     }
 
-    /// How measured minus modelled head, at the tap numbered `tap`, follows an input.
+    /// Returns the derivative of measured minus modelled head by an input, at the tap numbered `tap`.
     pub fn response(&self, case: &Case, line: Line, tap: usize, input: Input) -> f64 {
         let Line { ratio, n, regain_factor } = line;
         let by_flow =
@@ -54,7 +56,8 @@ impl Station {
     }
 }
 
-/// The weights of a point's taps in its own line, given the scatter of those that state none.
+/// Fills `weights` with the weights of a point's taps in its own line. `unstated` is the scatter of the taps that
+/// state none.
 pub fn tap_weights(case: &Case, unstated: f64, weights: &mut Vec<f64>) {
     weights.clear();
     weights
@@ -65,7 +68,7 @@ pub fn tap_weights(case: &Case, unstated: f64, weights: &mut Vec<f64>) {
     }
 }
 
-/// How far a point's own ratio moves for a unit rise at each tap; nothing if F is level.
+/// Returns how far a point's own ratio moves for a unit rise at each tap, or `None` if F is the same at all taps.
 pub fn levers<'a>(
     stations: &'a [Station],
     weights: &'a [f64],
@@ -77,7 +80,7 @@ pub fn levers<'a>(
         .then(|| weighted().map(move |(f, w)| w * (mean - f) / spread))
 }
 
-/// The ratio that fits a point's own taps.
+/// Returns the ratio that fits a point's own taps.
 pub fn own_ratio(case: &Case, stations: &[Station], weights: &[f64], regain: f64) -> Option<f64> {
     let datum = case.taps.first()?.head;
     let heads =
@@ -108,7 +111,7 @@ impl Shaper {
         Self { formula, ..Self::default() }
     }
 
-    /// Gives a point its shapes for a 2 − a_OT on each basis. Returns whether they changed.
+    /// Computes a point's shapes, given 2 − a_OT on each basis. Says whether they changed.
     pub fn update(&mut self, case: &mut Case, regain_factors: [f64; 2]) -> bool {
         let Some(inlet) = case.inlet else { return false };
         let current = |basis: usize| {
@@ -139,13 +142,14 @@ impl Shaper {
         true
     }
 
-    /// What the random effects need of each tap, from the reaches of the local shape just found.
+    /// Returns what the random effects need of each tap. It uses the reaches of the local shape that was found
+    /// last.
     fn details(&self, case: &Case, inlet: Inlet) -> Vec<Detail> {
-        /// A hole that takes this share of the velocity head has the usual a_OT, as it does at this Re.
+        /// The share of the velocity head that a hole takes, and the Re, at which a_OT has its usual value.
         const USUAL: (f64, f64) = (0.3, 5e4);
-        /// Twice the usual 2 − a_OT: the regain goes with the square of the flow.
+        /// Twice the usual 2 − a_OT, because the regain is proportional to the square of the flow.
         const BY_SHARE: f64 = 2.5;
-        /// Small beside any real roughness, as a share of the bore.
+        /// A step in roughness, as a share of the bore. It is small compared with any real roughness.
         const ROUGHER: f64 = 2e-5;
         let pipe = case.geometry();
         let share =
@@ -156,7 +160,7 @@ impl Shaper {
             self.formula.at(inlet.re, pipe.relative_roughness() + ROUGHER) / inlet.lambda0;
         let advance = |mut at: Detail, reach: &Reach, length: f64| {
             let friction = reach.lambda0 * head(reach) * length / pipe.diameter;
-            // Roughness counts nearly in proportion to Re, while the wall is almost smooth.
+            // While the wall is almost smooth, the effect of roughness is nearly proportional to Re.
             at.friction_by_roughness +=
                 friction * share(reach) * (rougher - 1.0) / (ROUGHER * pipe.diameter);
             for (which, sum) in at.friction_in_transition.iter_mut().enumerate() {
@@ -168,7 +172,8 @@ impl Shaper {
         let (ends, mut details) = (pipe.hole_positions().iter().chain([&pipe.length]), Vec::new());
         for (passed, (reach, &to)) in self.reaches.iter().zip(ends).enumerate() {
             while let Some(tap) = taps.next_if(|tap| tap.passed <= passed) {
-                // The share that has left by here strays as a random walk that is tied at both ends.
+                // The share of the flow that has left before this tap varies like a random walk with both ends
+                // fixed.
                 let (gone, all) = (passed as f64, (self.reaches.len() - 1).max(1) as f64);
                 let stray =
                     (1.0 - case.transit / case.flow) * (gone * (all - gone) / all).sqrt() / all;
@@ -185,7 +190,7 @@ impl Shaper {
         details
     }
 
-    /// The inlet ratio of an evenly drilled, closed pipe whose holes add no friction.
+    /// Returns the inlet ratio of an evenly drilled, closed pipe whose holes add no friction.
     fn local_over_inlet(&self, case: &Case, inlet: Inlet) -> f64 {
         let holes = case.geometry().holes.as_ref().map_or(TYPICAL_HOLES, |h| h.positions.len());
         let shares = || (1..=holes).map(|k| k as f64 / holes as f64);
@@ -237,8 +242,8 @@ impl Shaper {
         shapes
     }
 
-    /// How each station of a settled shape follows the inlet's pressure. It is empty for a pipe that
-    /// loses so little of its head that the holes share alike at any pressure.
+    /// Returns the derivatives of each station of a settled shape by the inlet's pressure. The list is empty if the
+    /// pipe loses so little head that the holes share the flow alike at any pressure.
     fn by_pressure(&mut self, case: &Case, inlet: Inlet, shape: &Shape) -> Vec<[f64; 2]> {
         let varies = |head: &f64| shape.end.friction + shape.end.regain > EVEN_HEAD * head;
         let Some(head) = case.inlet_head.filter(varies) else { return Vec::new() };
@@ -269,15 +274,15 @@ impl Shaper {
         let (mut moved, mut is_starting) = (0.0, false);
         for pass in 0..200 {
             self.walk::<false>(case, Basis::Inlet, shape);
-            // Where friction takes most of the head, even shares lead to a false solution with almost
-            // no friction. So such a pipe starts from the shares of a plain wall.
+            // Where friction takes most of the head, equal shares lead to a false solution with almost no friction.
+            // So such a pipe starts from the shares that a plain wall would give.
             is_starting |= pass == 0 && shape.end.friction > inlet_head;
             let own = || own_ratio(case, &shape.stations, &self.weights, shape.regain_factor);
             let ratio = if is_starting { Some(1.0) } else { own() }
                 .unwrap_or_else(|| PowerLaw::PAPER.at(inlet.re));
             self.find_roots(case, inlet_head, ratio, shape);
             let Some(total) = shape.root_heads else { break };
-            // Where friction takes most of the head, full steps would swing from side to side.
+            // Where friction takes most of the head, full steps would oscillate.
             let damping = if pass < 5 { 1.0 } else { 0.3 };
             let (mut left, mut change) = (0.0, 0.0_f64);
             for (reach, root) in self.reaches.iter_mut().zip(&self.roots).rev() {
@@ -295,7 +300,7 @@ impl Shaper {
         moved
     }
 
-    /// √H at each hole, H being the mean of the pressure heads on its two sides.
+    /// Computes √H at each hole. H is the mean of the pressure heads on the hole's two sides.
     fn find_roots(&mut self, case: &Case, inlet_head: f64, ratio: f64, shape: &mut Shape) {
         let pipe = case.geometry();
         let velocity_head = velocity_head(1.0, pipe.diameter);
@@ -317,7 +322,8 @@ impl Shaper {
         shape.root_heads = Some(self.roots.iter().sum::<f64>()).filter(|total| total.is_normal());
     }
 
-    /// Sums F and R along the pipe. The shares do not need the derivatives.
+    /// Sums F and R along the pipe. The derivatives are optional, because the search for the shares does not need
+    /// them.
     fn walk<const DERIVATIVES: bool>(&self, case: &Case, basis: Basis, shape: &mut Shape) {
         let pipe = case.geometry();
         let velocity_head = velocity_head(1.0, pipe.diameter);

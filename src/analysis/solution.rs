@@ -1,4 +1,9 @@
 //! The campaign's best fit on each basis, under weights that both share.
+//!
+//! The fit starts from the median of the points' own ratios, which a blunder cannot move far. The weights are
+//! estimated on one basis and used for both, so that the two χ² can be compared. a_OT is fitted only if the data
+//! give it better than the paper's range does. If χ² is too large for the stated errors, the intervals are widened,
+//! but a small χ² never narrows them.
 
 use nalgebra::{Matrix4, Vector4};
 
@@ -14,9 +19,10 @@ use crate::stats::gls::{Normal, Remainder, System, dot};
 use crate::stats::interval::{Estimate, Freedom, chi2_tail, median};
 use crate::stats::line::Line;
 
-/// Data that leave a_OT less sure than this say less than the paper's range does.
+/// The largest standard uncertainty at which a_OT is fitted. Data that are less sure say less than the paper's
+/// range.
 const USEFUL_A_OT: f64 = 0.105;
-/// Intervals are widened when χ² is as large as this rarely.
+/// The chance of a χ² below which the intervals are widened.
 const EXCESS_CHANCE: f64 = 0.05;
 
 /// The best fit on one basis.
@@ -36,14 +42,14 @@ pub struct Solution {
 pub struct Solutions {
     pub on: [Solution; 2],
     pub weights: Weights,
-    /// `None` where scatter is unstated and the points are too few to show it.
+    /// The estimated scatter; `None` where scatter is unstated and the points are too few to show it.
     pub scatter: Option<EstimatedScatter>,
     /// The blunders that are set aside, and the inlet fit with them left in.
     pub blunders: Vec<Suspect>,
     pub with_blunders: Option<Solution>,
 }
 
-/// The factor on variances that a χ² calls for: Birge's, where the excess is significant.
+/// Returns the factor on variances for a χ². It is Birge's factor if the excess is significant, and otherwise 1.
 pub fn inflation(chi2: f64, dof: usize) -> f64 {
     let excess = dof > 0 && chi2_tail(chi2, dof as f64) < EXCESS_CHANCE;
     if excess { chi2 / dof as f64 } else { 1.0 }
@@ -51,14 +57,15 @@ pub fn inflation(chi2: f64, dof: usize) -> f64 {
 
 pub fn assumed_or_given(given: Option<f64>) -> AOt {
     let (value, u) = given.map_or(ASSUMED_A_OT, |value| (value, 0.0));
-    // 95 % of a rectangle.
+    // The interval covers 95 % of a rectangular distribution.
     let half = 0.95 * 3.0_f64.sqrt() * u;
     let origin = if given.is_some() { Origin::Given } else { Origin::Assumed };
     AOt { estimate: Estimate { value, u, ci95: [value - half, value + half] }, origin }
 }
 
 impl Solutions {
-    /// Weights come from the basis that fits better, so that the other's misfit stays in sight.
+    /// Finds the best fit on each basis. With the ideal model, the weights come from the basis that fits better, so
+    /// that they do not hide the misfit of the other.
     pub fn find(problem: &Problem, a_ot: Option<f64>, earlier: Option<Self>) -> Self {
         let (mut on, mut weights, mut blunders, mut with_blunders) = earlier.map_or_else(
             || {
@@ -80,7 +87,7 @@ impl Solutions {
             inlet.adapt(problem, &mut weights, system);
         }
         local.settle(problem, &weights, system);
-        // One of the random effects already lets either basis imitate the other.
+        // Real pipes need no second pass, because one random effect already lets either basis imitate the other.
         if distinct && weights.real.is_none() && local.trial.chi2 < inlet.trial.chi2 {
             local.adapt(problem, &mut weights, system);
             inlet.settle(problem, &weights, system);
@@ -137,7 +144,7 @@ impl Solution {
         }
     }
 
-    /// The fit on the inlet basis under the stated uncertainties, with no screening of outliers.
+    /// Returns the fit on the inlet basis under the stated uncertainties, with no screening of outliers.
     pub fn inlet_alone(problem: &Problem) -> Self {
         let mut solution = Self::start(problem, Basis::Inlet, None);
         let weights = Weights::first_guess(problem, solution.trial.law());
@@ -213,17 +220,18 @@ impl Solution {
             Freedom::STATED
         };
         if weights.real.is_some() {
-            // The largest sizes are estimated from the differences between pipes, and assumed besides.
+            // The largest sizes are partly assumed, and partly estimated from the differences between pipes. So the
+            // number of pipes limits the degrees of freedom.
             self.freedom.0 = self.freedom.0.min((2 * problem.pipe_count() + 4) as f64);
         }
     }
 
-    /// The covariance of the free parameters from the stated uncertainties alone.
+    /// Returns the covariance of the free parameters from the stated uncertainties alone.
     pub fn stated_covariance(&self) -> Matrix4<f64> {
         covariance(&self.normal.information, [0, 1, 2, 3].map(|k| self.limits.is_free(k)))
     }
 
-    /// How far one standard uncertainty of an assumed a_OT moves the parameters.
+    /// Returns how far one standard uncertainty of an assumed a_OT moves the parameters.
     pub fn assumption_shift(&self) -> Vector4<f64> {
         if self.origin != Origin::Assumed {
             return Vector4::zeros();
@@ -232,7 +240,7 @@ impl Solution {
         (Vector4::ith(REGAIN, 1.0) - pull) * ASSUMED_A_OT.1
     }
 
-    /// Readings that are absurd can leave nothing of the arithmetic.
+    /// Says whether the fit's numbers are all finite. Absurd readings can make them infinite or NaN.
     pub fn is_finite(&self) -> bool {
         let spread = self.covariance().diagonal().map(f64::sqrt).sum();
         let shifts: f64 = self.shifts(REGAIN).iter().sum();
@@ -244,7 +252,7 @@ impl Solution {
         self.stated_covariance() * self.inflation + shift * shift.transpose()
     }
 
-    /// How far one standard uncertainty of each shared error moves a parameter.
+    /// Returns how far one standard uncertainty of each shared error moves a parameter.
     pub fn shifts(&self, parameter: usize) -> Vec<f64> {
         let row = self.stated_covariance().column(parameter).into_owned();
         self.normal.errors_in(&[row[0], row[1], row[2], row[3], 0.0])
@@ -266,7 +274,8 @@ impl Solution {
         }
     }
 
-    /// c lies far outside the data, at Re = 1, so its interval is symmetric in ln c, not in c.
+    /// Returns the estimate of c. It is the ratio at Re = 1, far outside the data, so its interval is symmetric in
+    /// ln c and not in c.
     pub fn c(&self) -> Estimate {
         let (level, c) = (self.estimate(LEVEL), self.trial.law().c);
         let gradient = Vector4::new(1.0 / level.value, -self.trial.pivot, 0.0, 0.0);

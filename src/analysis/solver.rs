@@ -1,4 +1,8 @@
-//! Fits ratio = level·(Re/Re_0)^n·(s/L)^m and 2 − a_OT to all tap readings, by Gauss and Newton.
+//! Fits ratio = level·(Re/Re_0)^n·(s/L)^m and 2 − a_OT to all tap readings.
+//!
+//! This is the method of Gauss and Newton: each step makes the model linear, and solves for the best change within
+//! the limits. Later steps are halved, because a poor model can oscillate about its best fit. With random effects a
+//! step also allows for the curvature of the power law, or it would oscillate when there are many points.
 
 use nalgebra::{Matrix4, Vector4};
 
@@ -8,12 +12,13 @@ use super::trial::{LEVEL, Limits, REGAIN, SLOPE, SPACING, Trial};
 use super::weights::Weights;
 use crate::stats::gls::{Columns, Normal, System};
 
-/// The middle of the paper's range of a_OT, and the standard uncertainty of a rectangle over it.
+/// The middle of the paper's range of a_OT, and the standard uncertainty of a rectangular distribution over that
+/// range.
 pub const ASSUMED_A_OT: (f64, f64) = (0.765, 0.060_621_778);
-/// Steps below this end a fit whose result is reported, and one that only gives a χ².
+/// The size of step that ends a fit whose result is reported. `LOOSE` ends a fit that only gives a χ².
 pub const TIGHT: f64 = 1e-4;
 pub const LOOSE: f64 = 3e-3;
-/// A model whose χ² is too large by this much gets only a few steps.
+/// The excess of χ² above which a model gets only a few steps.
 const HOPELESS: f64 = 1e5;
 
 impl<'a> Problem<'a> {
@@ -33,10 +38,10 @@ impl<'a> Problem<'a> {
         loop {
             self.linearise(trial, weights, system);
             let normal = system.reduce(&self.front, |block| weights.points[block]);
-            // A poor model can swing about its best fit; half steps settle it.
+            // A poor model can oscillate about its best fit. Half steps let it settle.
             let damping = if pass < 8 { 1.0 } else { 0.5 };
             let size = self.advance(trial, (system, &normal, weights), limits, damping).1;
-            // A model that misses by far is known well enough once its χ² hardly moves.
+            // A model that fits very badly needs no more steps once its χ² hardly changes.
             let excess = trial.chi2 - 2.0 * self.observations as f64;
             let stalled = (trial.chi2 - last_chi2).abs() < 10.0 * tolerance * excess
                 || (pass >= 5 && excess > HOPELESS);
@@ -47,8 +52,8 @@ impl<'a> Problem<'a> {
         }
     }
 
-    /// Takes one step. Returns it as the combination of columns that is left unexplained, and how
-    /// much it changed the modelled heads, as a share of them.
+    /// Takes one step. Returns the combination of columns that is left unexplained, and the relative change in the
+    /// modelled heads.
     pub fn advance(
         &self,
         trial: &mut Trial,
@@ -85,9 +90,9 @@ impl<'a> Problem<'a> {
         (combination, size)
     }
 
-    /// What the bend of the power law adds to the second derivatives of χ²/2, given the misfit
-    /// that is `left`. The random effects keep the information on the exponents small however many
-    /// points there are, while this grows with them. A step that leaves it out would swing.
+    /// Returns what the curvature of the power law adds to the second derivatives of χ²/2, given the misfit `left`.
+    /// This term grows with the number of points, while the random effects keep the information on the exponents
+    /// small. Steps without the term would oscillate.
     fn bend(
         &self,
         trial: &Trial,
@@ -107,7 +112,7 @@ impl<'a> Problem<'a> {
     }
 }
 
-/// The combination of columns that a step leaves unexplained.
+/// Returns the combination of columns that a step leaves unexplained.
 fn left_by(step: &Vector4<f64>) -> Columns {
     [-step[LEVEL], -step[SLOPE], -step[REGAIN], -step[SPACING], 1.0]
 }
@@ -132,7 +137,7 @@ impl Equations {
         Self { information, gradient, chi2 }
     }
 
-    /// Newton's equations, if they have a least value.
+    /// Returns Newton's equations, which include `bend`, if they have a minimum.
     fn bent(&self, bend: &Matrix4<f64>, limits: &Limits) -> Option<Self> {
         let information = self.information + bend;
         let free = std::array::from_fn(|k| limits.is_free(k));
@@ -143,7 +148,7 @@ impl Equations {
         (self.chi2 - step.dot(&(2.0 * self.gradient - self.information * step))).max(0.0)
     }
 
-    /// The best step within the limits: each parameter is either free or at an end of its range.
+    /// Returns the best step within the limits. Each parameter is either free or at an end of its range.
     fn step(&self, trial: &Trial, limits: &Limits) -> Vector4<f64> {
         let room: [[f64; 2]; 4] =
             std::array::from_fn(|k| limits.ranges[k].map(|end| end - trial.parameters[k]));
@@ -167,8 +172,8 @@ impl Equations {
     }
 }
 
-/// The inverse of the information on the free parameters, with zeros for the others. A parameter
-/// of which the data say nothing gets a very large variance.
+/// Returns the inverse of the information on the free parameters, with zeros for the others. A parameter of which
+/// the data say nothing gets a very large variance.
 pub fn covariance(information: &Matrix4<f64>, free: [bool; 4]) -> Matrix4<f64> {
     let root = among_free(information, free).cholesky();
     let inverse = root.map_or_else(|| Matrix4::identity() * 1e12, |root| root.inverse());

@@ -1,6 +1,7 @@
 //! The first step: finds the best fit of the head lines to all points.
 //!
-//! The shape of a head line depends a little on a_OT, which the fit gives. So the two take turns, three times at most.
+//! The shape of a head line depends a little on a_OT, which the fit gives. So the shapes and the fit are computed
+//! in turn, three times at most.
 
 use super::case::{Campaign, Case};
 use super::problem::Problem;
@@ -10,8 +11,8 @@ use super::solution::{Solution, Solutions, assumed_or_given};
 use super::trial::REGAIN;
 use crate::error::Result;
 
-/// The points that the ratio is fitted to, and their blanks. Other plain pipes are fitted only when
-/// there are no drilled ones.
+/// Returns the points that the ratio is fitted to, and their blanks. Other plain pipes are fitted only when there
+/// are no drilled ones.
 pub fn members(campaign: &Campaign) -> Vec<usize> {
     let any = campaign.cases.iter().any(|case| case.is_usable() && case.is_drilled());
     let belongs = |case: &Case| {

@@ -1,4 +1,8 @@
 //! First-order propagation of a point's errors into its results, and of those into sums of points.
+//!
+//! The errors that belong to one point alone are kept as variances. Each shared error is kept as a shift with a
+//! sign, and is squared only at the end. So in a sum of points a shared error adds up or cancels, as it does on the
+//! rig.
 
 use std::collections::BTreeMap;
 
@@ -6,18 +10,19 @@ use super::budget::{Cause, Variances};
 use super::case::{Campaign, Case, Input};
 use super::results::EstimatedScatter;
 
-/// The error of one result: what is its point's alone, and how far each shared error moves it.
+/// The error of one result: the part that belongs to its point alone, and how far each shared error moves it.
 #[derive(Debug, Clone, Default)]
 pub struct Spread {
     pub own: Variances,
-    /// One for each of [`Case::errors`].
+    /// The shift of the result for each of [`Case::errors`].
     pub shared: Vec<f64>,
-    /// The shift for the part of a_OT's error that none of those accounts for.
+    /// The shift for the part of a_OT's error that the point's shared errors do not explain.
     pub by_a_ot: f64,
 }
 
 impl Spread {
-    /// `by` is the result's derivative by each input. Scatter that is unknown counts as none.
+    /// Propagates a point's errors into a result. `by` is the result's derivative by each input. Scatter that is
+    /// unknown counts as zero.
     pub fn new(case: &Case, scatter: &EstimatedScatter, by: impl Fn(Input) -> f64) -> Self {
         let mut own = Variances::default();
         let (of_taps, unstated) = if case.is_reduced() {
@@ -49,7 +54,7 @@ impl Spread {
         Self { own, shared, by_a_ot: 0.0 }
     }
 
-    /// Adds the error of the campaign's 2 − a_OT, which the point's own shared errors help to cause.
+    /// Adds the error of the campaign's 2 − a_OT. Part of that error comes from the point's own shared errors.
     pub fn with_regain(mut self, case: &Case, regain: &Regain, derivative: f64) -> Self {
         let mut rest = regain.variance;
         for (shift, &error) in self.shared.iter_mut().zip(&case.errors) {
@@ -76,12 +81,12 @@ impl Spread {
     }
 }
 
-/// 2 − a_OT as points are reduced with it.
+/// The value of 2 − a_OT that points are reduced with, and its errors.
 #[derive(Debug, Clone, Default)]
 pub struct Regain {
     pub factor: f64,
     pub variance: f64,
-    /// How far each shared error moves it; empty unless it was fitted.
+    /// How far each shared error moves the factor; empty unless it was fitted.
     pub shifts: Vec<f64>,
 }
 

@@ -1,6 +1,7 @@
 //! One guess at the four parameters of the head line, and the limits within which they may move.
 //!
-//! The ratio is level·(Re/Re_0)^n·(s/L)^m. Its level, n and m are three of them, and 2 − a_OT is the fourth.
+//! The ratio is level·(Re/Re_0)^n·(s/L)^m. The parameters are the level, n, 2 − a_OT and m. Equal limits hold a
+//! parameter fixed, so one solver serves both the free fit and the test of a hypothesis.
 
 use super::case::Case;
 use super::head_line::Line;
@@ -25,7 +26,7 @@ pub struct Limits {
 
 impl Limits {
     pub const ANY: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
-    /// Bounds an exponent that noise alone would send anywhere.
+    /// The limits of an exponent. Without them, noise alone could give it any value.
     pub const EXPONENT: [f64; 2] = [-6.0, 6.0];
 
     pub fn with(mut self, parameter: usize, range: [f64; 2]) -> Self {
@@ -46,17 +47,18 @@ impl Limits {
 pub struct Trial {
     pub basis: Basis,
     pub parameters: Vector4<f64>,
-    /// ln Re_0
+    /// The logarithm of Re_0, the Re at which the ratio equals the level.
     pub pivot: f64,
     /// The estimate of each shared error, in its standard uncertainties.
     pub errors: Vec<f64>,
     pub chi2: f64,
-    /// With this 2 − a_OT, fits the heads that no effect would give in place of the measured ones.
+    /// A value of 2 − a_OT. If it is set, the trial fits the heads that no effect would give with it, and not the
+    /// measured heads.
     pub no_effect_heads: Option<f64>,
 }
 
 impl Trial {
-    /// The head that it fits at a tap.
+    /// Returns the head that the trial is fitted to at a tap, in m.
     pub fn head(&self, case: &Case, tap: usize) -> f64 {
         match self.no_effect_heads {
             Some(regain_factor) => case.shape(Basis::Local).stations[tap].head(Line {

@@ -1,4 +1,9 @@
 //! Weighs each hypothesis against the data, and the paper's law against the others.
+//!
+//! Each hypothesis is fitted with c and n held at its own values, and its χ² is compared with that of the free fit.
+//! The data are inconsistent with the law if they exclude it, or favour no effect. To be consistent, the law must
+//! also beat both no effect and a ratio of 1, in a fit that is not poor. So weak data give an inconclusive verdict,
+//! and never count as agreement.
 
 use super::comparison::Comparison;
 use super::fitter::{Fitter, tested_limits};
@@ -7,17 +12,17 @@ use super::results::Verdict;
 use super::trial::{LEVEL, SLOPE, Trial};
 use crate::hydraulics::model::{Basis, PowerLaw};
 
-/// The chance of excluding a true law. Data that cannot tell the law from no effect could yield
-/// nothing but false alarms at the usual level, so they must reach the stricter one.
+/// The chance of excluding a true law: the usual level and a stricter one. The stricter one applies to data that
+/// cannot tell the law from no effect. At the usual level, such data could give only false alarms.
 const EXCLUSION_CHANCE: (f64, f64) = (0.05, 0.001);
 
 impl Fitter<'_> {
-    /// The χ² of a hypothesis, at its best within the rounding of its coefficients.
+    /// Returns the χ² of a hypothesis, at its best within the rounding of its coefficients.
     pub fn chi2_of(&mut self, hypothesis: &Hypothesis) -> f64 {
         let (solution, PowerLaw { c, n }) = (self.solution(hypothesis.basis), hypothesis.law);
         let about = |value: f64| [value - hypothesis.rounding, value + hypothesis.rounding];
         let limits = tested_limits(solution).with(LEVEL, about(c)).with(SLOPE, about(n));
-        // Start from the exponent that meets the fit in the middle of the data.
+        // The search starts from the exponent at which the hypothesis meets the fit in the middle of the data.
         let mut trial = Trial { pivot: 0.0, ..solution.trial.clone() };
         let meeting = (trial.parameters[LEVEL] / c).ln() / solution.trial.pivot;
         trial.parameters[SLOPE] = if meeting.is_finite() { meeting } else { n };
@@ -25,7 +30,7 @@ impl Fitter<'_> {
         self.refit(trial, &limits).0.chi2
     }
 
-    /// Whether the free fit on a basis excludes a hypothesis of this χ², at this chance of error.
+    /// Says whether the free fit on a basis excludes a hypothesis of this χ², at this chance of error.
     fn excludes(&mut self, basis: Basis, chi2: f64, chance: f64) -> bool {
         let solution = self.solution(basis);
         let limits = tested_limits(solution);
@@ -37,7 +42,7 @@ impl Fitter<'_> {
         (chi2 - free) / solution.inflation > solution.freedom.joint_limit(chance)
     }
 
-    /// The list: those of the verdict, whose χ² are known, and then a user's own.
+    /// Judges the three hypotheses of the verdict, whose χ² are known, and then the user's own.
     pub fn judge_all(&mut self, test: Comparison, rivals: &[Hypothesis]) -> Vec<Judged> {
         let known = [
             (Hypothesis::paper(Basis::Inlet), test.chi2_law),

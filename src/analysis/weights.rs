@@ -1,4 +1,8 @@
 //! The weights of a fit: scatter that nobody stated, and points that stand apart from the rest.
+//!
+//! An unstated scatter starts from a generous guess, and is scaled until its part of χ² matches its degrees of
+//! freedom. A gross outlier is weighted down and not removed. A point must stand out from its own pipe too, so a
+//! model that misses a whole pipe shows as a poor fit.
 
 use std::collections::BTreeSet;
 
@@ -11,17 +15,18 @@ use crate::hydraulics::model::PowerLaw;
 use crate::stats::gls::Remainder;
 use crate::stats::interval::{Freedom, chi2_at, median};
 
-/// No estimate of scatter falls below these, which computed data would otherwise take to zero.
+/// The least scatter that is estimated for a head, in m. Without this limit and the next two, computed data would
+/// give a scatter of zero.
 const LEAST_HEAD: f64 = 1e-5;
 const LEAST_FLOW: f64 = 1e-5;
 const LEAST_RATIO: f64 = 1e-6;
-/// Beyond this a first-order treatment of the flow's error means nothing.
+/// The largest relative scatter of a flow. Beyond it, a first-order treatment of the error is meaningless.
 const MOST_FLOW: f64 = 0.25;
-/// The chance that a sound campaign has any point flagged.
+/// The chance that a campaign with no outlier has any point flagged.
 const FALSE_ALARM: f64 = 0.01;
-/// A point as rare as this many standard deviations is a blunder, not noise.
+/// The number of standard deviations beyond which a point is a gross outlier, and not noise.
 const GROSS: f64 = 5.5;
-/// With fewer points, none can be said to stand apart.
+/// The fewest points among which an outlier can be found.
 const CROWD: usize = 5;
 
 #[derive(Debug, Clone)]
@@ -30,10 +35,10 @@ pub struct Weights {
     pub head: f64,
     pub flow: f64,
     pub ratio: f64,
-    /// For each case of the problem: 1, or less for a gross outlier.
+    /// The weight of each case of the problem: 1, or less for a gross outlier.
     pub points: Vec<f64>,
     pub outliers: Vec<bool>,
-    /// `None` if the model is taken as exact.
+    /// What real pipes add to the weights; `None` if the model is taken as exact.
     pub real: Option<Real>,
 }
 
@@ -41,7 +46,7 @@ pub struct Weights {
 #[derive(Debug, Clone)]
 pub struct Real {
     pub sizes: Sizes,
-    /// A rough law, on whose head line every error is taken.
+    /// A rough law. Every error is computed on its head line.
     pub law: PowerLaw,
     /// The readings of blunders, each as its block and its tap.
     pub aside: BTreeSet<(usize, usize)>,
@@ -60,23 +65,24 @@ impl Real {
 }
 
 impl Weights {
-    /// Tells apart any two weights that would lay a point's errors out differently.
+    /// Returns a key that changes whenever the errors of the points must be computed again.
     pub fn key(&self) -> Vec<f64> {
         vec![self.head, self.flow, self.ratio, self.set_aside() as f64]
     }
 
-    /// How many readings are set aside.
+    /// Returns how many readings are set aside.
     pub fn set_aside(&self) -> usize {
         self.real.as_ref().map_or(0, |real| real.aside.len())
     }
 
-    /// The head differences of a block that count.
+    /// Returns the number of head differences in a block, less the readings that are set aside.
     pub fn freedom(&self, problem: &Problem, block: usize) -> usize {
         let aside = self.real.iter().flat_map(|real| real.aside.range((block, 0)..(block + 1, 0)));
         (problem.cases[block].taps.len() - 1).saturating_sub(aside.count())
     }
 
-    /// A generous first guess, which hides only small outliers until it is refined.
+    /// Returns weights with a generous guess of the scatter. The guess hides only small outliers until it is
+    /// refined.
     pub fn first_guess(problem: &Problem, law: PowerLaw) -> Self {
         let model = &problem.campaign.model;
         let sizes = Sizes::first_guess(model, problem.pipe_count());
@@ -96,7 +102,8 @@ impl Weights {
         }
     }
 
-    /// The reciprocal of each tap's scatter. An exact tap gets a small share of the others'.
+    /// Fills `scales` with the reciprocal of each tap's scatter. An exact tap gets a small share of the others'
+    /// scatter.
     pub fn scales(&self, case: &Case, scales: &mut Vec<f64>) {
         let unstated = if case.is_reduced() { self.ratio } else { self.head };
         scales.clear();
@@ -116,8 +123,8 @@ impl Weights {
         }
     }
 
-    /// Flags the points whose χ² stands out from the campaign's and from their own pipe's, and
-    /// weights the gross ones down until theirs is ordinary. Returns whether the weights held.
+    /// Flags the points whose χ² stands out from the campaign's and from their own pipe's. Gross outliers are
+    /// weighted down until their χ² is ordinary. Says whether the weights stayed nearly the same.
     pub fn screen(&mut self, problem: &Problem, misfits: &[Remainder]) -> bool {
         if misfits.len() < CROWD {
             return true;
@@ -138,9 +145,9 @@ impl Weights {
         held
     }
 
-    /// One step of Helmert's estimate of variance components: each unstated scatter is scaled so
-    /// that its part of χ² equals its part of the degrees of freedom. `shared_chi2` is the shared
-    /// errors' part, which stands for the freedom that they take. Returns whether all held.
+    /// Takes one step of Helmert's estimate of variance components. Each unstated scatter is scaled so that its
+    /// part of χ² equals its part of the degrees of freedom. `shared_chi2` is the shared errors' part, and stands
+    /// for the freedom that they take. Says whether every scatter stayed nearly the same.
     pub fn rescale(
         &mut self,
         problem: &Problem,
@@ -149,7 +156,7 @@ impl Weights {
         shared_chi2: f64,
     ) -> bool {
         let count = misfits.len() as f64;
-        // The level and the exponent take their freedom from the differences between points.
+        // The level and the exponent use up degrees of freedom from the differences between points.
         let between = (parameters.min(2) as f64 / count).min(1.0);
         let [mut head, mut flow, mut ratio] = [[0.0; 2]; 3];
         for ((case, misfit), weight) in problem.cases.iter().zip(misfits).zip(&self.points) {
@@ -171,7 +178,8 @@ impl Weights {
         self.adjust([head, flow, ratio])
     }
 
-    /// Scales each unstated scatter, given its χ² and its freedom. Returns whether all held.
+    /// Scales each unstated scatter, given its χ² and its degrees of freedom. Says whether all stayed nearly the
+    /// same.
     pub fn adjust(&mut self, [head, flow, ratio]: [[f64; 2]; 3]) -> bool {
         let update = |scatter: &mut f64, [chi2, freedom]: [f64; 2], least: f64, most: f64| {
             if freedom < 1e-6 {
@@ -187,8 +195,8 @@ impl Weights {
     }
 }
 
-/// How much larger than expected χ² usually is in each pipe, found when first needed. A model that
-/// misses a whole pipe is a poor fit, and must not pass as a handful of outliers.
+/// The factor by which χ² usually exceeds its expected value in each pipe, computed when first needed. A model that
+/// misses a whole pipe is a poor fit, and must not be mistaken for a few outliers.
 #[derive(Default)]
 struct Usual(Vec<f64>);
 

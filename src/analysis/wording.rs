@@ -1,4 +1,8 @@
 //! The verdict as a paragraph, and the warnings that go with the results.
+//!
+//! The text is built from the finished results, and changes none of them. An estimate is rounded to suit its
+//! interval, so it shows no digits that the data cannot support. The points that have the same flag are listed in
+//! one warning.
 
 use super::budget::BudgetLine;
 use super::case::{Campaign, Case, ROOM_TEMPERATURE};
@@ -19,7 +23,7 @@ pub fn law_text(law: PowerLaw) -> String {
     format!("{}·Re^{}", significant(law.c, 4), fixed(law.n, 4))
 }
 
-/// A value and the ends of its interval, each to the second digit of the interval's half width.
+/// Formats a value and the ends of its interval, each to the second digit of the interval's half width.
 pub fn rounded(estimate: Estimate) -> [String; 3] {
     let half = estimate.half_width();
     let decimals =
@@ -31,7 +35,7 @@ pub fn rounded(estimate: Estimate) -> [String; 3] {
     })
 }
 
-/// To a number of decimals, without a sign on zero.
+/// Formats a value to a number of decimals, without a sign on zero.
 pub fn fixed(value: f64, decimals: usize) -> String {
     let text = format!("{value:.decimals$}");
     if text.contains(['1', '2', '3', '4', '5', '6', '7', '8', '9']) {
@@ -41,13 +45,13 @@ pub fn fixed(value: f64, decimals: usize) -> String {
     }
 }
 
-/// `2.26 (2.21 to 2.31)`
+/// Formats an estimate with its interval, as in `2.26 (2.21 to 2.31)`.
 pub fn interval_text(estimate: Estimate) -> String {
     let [value, low, high] = rounded(estimate);
     format!("{value} ({low} to {high})")
 }
 
-/// A count such as Re or χ², to three digits: `156,000`.
+/// Formats a number such as Re or χ² to three digits, as in `156,000`.
 pub fn count_text(value: f64) -> String {
     if !(1e3..1e9).contains(&value) {
         return if value < 0.05 { "0.0".to_owned() } else { significant(value, 3) };

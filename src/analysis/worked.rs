@@ -1,4 +1,8 @@
 //! One point's reduction, step by step, for a student with a calculator.
+//!
+//! Each step shows a formula, its numbers and the analysis's own result. Rounded inputs could give a different last
+//! digit on a calculator. So each step repeats its calculation from the rounded inputs, and adds digits until the
+//! result agrees.
 
 use std::f64::consts::PI;
 
@@ -9,13 +13,13 @@ use crate::hydraulics::water::{BUOYANCY, Water};
 use crate::hydraulics::{G, circle_area};
 use crate::units::{show, significant};
 
-/// The digits of a result.
+/// The number of significant digits in a result.
 const DIGITS: usize = 4;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Step {
     pub title: String,
-    /// `V = Q / (π × D² / 4)`
+    /// The formula in symbols, such as `V = Q / (π × D² / 4)`.
     pub formula: String,
     /// The right-hand side with this point's numbers and units.
     pub numbers: String,
@@ -28,7 +32,7 @@ pub struct Step {
 struct Draft<'a> {
     title: &'a str,
     formula: &'a str,
-    /// With `{}` for each input.
+    /// The right-hand side of the formula, with `{}` for each input.
     template: &'a str,
     result: (f64, &'a str),
 }
@@ -82,7 +86,7 @@ impl Step {
     }
 }
 
-/// The steps that the point's readings allow; none if there is no such point.
+/// Returns the steps that the point's readings allow. The list is empty if there is no such point.
 pub fn worked_example(analysis: &Analysis, point_index: usize) -> Vec<Step> {
     let Some(point) = analysis.points.get(point_index) else { return Vec::new() };
     let mut steps = Vec::new();
@@ -275,7 +279,7 @@ fn discharge(point: &Point) -> Option<Step> {
     )))
 }
 
-/// The two largest causes, and the rest together.
+/// Returns the step for the ratio's uncertainty. It shows the two largest causes, and the rest together.
 fn uncertainty(point: &Point) -> Option<Step> {
     let (total, budget) = (point.ratio?.u?, &point.ratio_budget);
     let share = |k: usize| budget.get(k).map_or(0.0, |cause| cause.1);

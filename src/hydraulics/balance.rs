@@ -1,17 +1,21 @@
 //! The volume balance of the paper on small leaks from oil pipelines.
+//!
+//! The volume that left a line is compared with the volume that entered it. Warming makes the liquid expand, which
+//! could hide a leak, so the balance is corrected for temperature and pressure. A difference counts only if it is
+//! larger than the errors of the meters explain.
 
 use super::water::{CELSIUS_RANGE, Water};
 
-/// A loss counts once it exceeds this many standard uncertainties: a sound line then raises a false
-/// alarm in about one balance of 740.
+/// The number of standard uncertainties that a loss must exceed to count. A sound line then raises a false alarm in
+/// about one balance of 740.
 pub const COVERAGE: f64 = 3.0;
 
 /// How a liquid's volume follows its temperature and pressure.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Liquid {
-    /// β_T, 1/K
+    /// The coefficient of thermal expansion β_T, in 1/K.
     pub expansion: f64,
-    /// β_p, 1/Pa
+    /// The compressibility β_p, in 1/Pa.
     pub compressibility: f64,
 }
 
@@ -19,20 +23,21 @@ impl Liquid {
     /// The paper's crude oil.
     pub const OIL: Self = Self { expansion: 7e-4, compressibility: 5.88e-10 };
 
-    /// β_T is the slope of the density; β_p is within 12 % from 0 to 95 °C.
+    /// Returns water at this temperature. β_T comes from the slope of the density. β_p is a constant that is right
+    /// to 12 % from 0 to 95 °C.
     pub fn water(celsius: f64) -> Self {
         let low = (celsius - 0.5).clamp(*CELSIUS_RANGE.start(), CELSIUS_RANGE.end() - 1.0);
         let expansion = (Water::near(low).density / Water::near(low + 1.0).density).ln();
         Self { expansion, compressibility: 4.6e-10 }
     }
 
-    /// V_c = V (1 − b)(β_T·ΔT − β_p·Δp) (7): what warming and a fall in pressure push out.
+    /// Returns the volume that warming and a fall in pressure push out: V_c = V (1 − b)(β_T·ΔT − β_p·Δp) (7).
     pub fn extra_volume(self, volume: f64, slack: f64, warming: f64, pressure_rise: f64) -> f64 {
         volume * (1.0 - slack) * (self.expansion * warming - self.compressibility * pressure_rise)
     }
 }
 
-/// What two meters saw over one window. Flows serve as well as volumes.
+/// What two meters measured over one window of time. The values may be flows or volumes.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
 pub struct Window {
     pub inlet: f64,
@@ -43,25 +48,25 @@ pub struct Window {
     pub warming: f64,
     /// Δp: the outlet's pressure less the inlet's, so negative from a pipe into an open tank.
     pub pressure_rise: f64,
-    /// b: zero in a full line.
+    /// The slack b, which allows for a section that runs partly filled. It is zero in a full line.
     pub slack: f64,
 }
 
-/// In rising order of concern.
+/// The outcome of a balance. The variants are in rising order of concern.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, serde::Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Verdict {
     Balanced,
-    /// More left than entered, which no leak explains: a meter is wrong.
+    /// More liquid left than entered. No leak explains that, so a meter is wrong.
     Surplus,
     Leak,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Balance {
-    /// V_c
+    /// The correction V_c for temperature and pressure.
     pub correction: f64,
-    /// V_in + V_c − V_out; positive where liquid is missing.
+    /// The imbalance V_in + V_c − V_out. It is positive where liquid is missing.
     pub imbalance: f64,
     /// The largest imbalance that the meters explain.
     pub limit: f64,
@@ -77,7 +82,7 @@ impl Window {
         ))
     }
 
-    /// The balance with a V_c that was found elsewhere.
+    /// Returns the balance with a correction V_c that was found elsewhere.
     pub fn corrected_by(&self, correction: f64) -> Balance {
         Balance {
             correction,

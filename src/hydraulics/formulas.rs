@@ -1,19 +1,23 @@
 //! The named friction formulas side by side, each with the range that it is meant for.
+//!
+//! A formula still gives a number outside its range, and nothing in that number shows that it is wrong. So a table
+//! records the zones of flow in which each formula holds. A use outside them gives a warning, and a choice that
+//! would give no friction at all is refused.
 
 use super::friction::{self, LAMINAR_END, Lambda0, TURBULENT_START, Zone};
 use crate::error::{Error, Result};
 use crate::units::significant;
 
-/// Blasius fitted his formula to measurements below this Re.
+/// The Re below which Blasius fitted his formula to measurements.
 const BLASIUS_END: f64 = 1e5;
-/// The borders of the Moody chart.
+/// The highest Re on the Moody chart. The next constant is its highest relative roughness.
 const CHARTED_RE: f64 = 1e8;
 const CHARTED_ROUGHNESS: f64 = 0.05;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Formula {
     pub name: &'static str,
-    /// Its range in words; ε is the relative roughness.
+    /// The formula's range in words; ε is the relative roughness.
     pub range: &'static str,
     zones: &'static [Zone],
     highest_re: f64,
@@ -51,7 +55,7 @@ impl Formula {
         Self { name, range, zones, highest_re: f64::INFINITY, lambda }
     }
 
-    /// `None` where it gives no friction factor, as a rough pipe's formula does for a smooth one.
+    /// Returns λ, or `None` where the formula gives none. A rough pipe's formula gives none for a smooth pipe.
     pub fn at(&self, re: f64, roughness: f64) -> Option<f64> {
         Some((self.lambda)(re, roughness)).filter(|lambda| lambda.is_finite() && *lambda > 0.0)
     }
@@ -95,7 +99,7 @@ mod tests {
 
     #[test]
     fn altshul_is_within_four_percent_of_each_zone_except_for_new_steel() {
-        // Velocity 1 m/s and ν = 1.3e-6 m²/s: a bore of 130 mm is Re 100,000.
+        // At a velocity of 1 m/s and with ν = 1.3e-6 m²/s, a bore of 130 mm gives Re 100,000.
         let (bore, re) = (0.13, 1e5);
         let percent_lower =
             |other: f64, roughness: f64| 100.0 * (1.0 - other / friction::altshul(re, roughness));

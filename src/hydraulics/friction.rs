@@ -1,4 +1,8 @@
-//! Darcy's friction factor λ_0 of a plain pipe. `roughness` here is relative: ε = k/D.
+//! Darcy's friction factor λ_0 of a plain pipe.
+//!
+//! Laminar flow has λ = 64/Re, and turbulent flow has the formula that the user chose. Between Re 2320 and 4000 a
+//! straight line in logarithms joins the two, so that λ_0 has no jump. Only the `zones` rule jumps, because it
+//! takes each zone's own formula. In this file `roughness` is always relative: ε = k/D.
 
 use std::f64::consts::LN_10;
 
@@ -75,50 +79,50 @@ impl Zone {
     }
 }
 
-/// λ = 64/Re, below Re 2320.
+/// Returns λ = 64/Re, for laminar flow below Re 2320.
 pub fn poiseuille(re: f64) -> f64 {
     64.0 / re
 }
 
-/// λ = 75/Re, for laminar flow in working pipes with bends and fittings.
+/// Returns λ = 75/Re, for laminar flow in working pipes with bends and fittings.
 pub fn bashta(re: f64) -> f64 {
     75.0 / re
 }
 
-/// λ = 2.7/Re^0.53, from Re 2320 to 4000.
+/// Returns λ = 2.7/Re^0.53, for Re 2320 to 4000.
 pub fn frenkel(re: f64) -> f64 {
     2.7 / re.powf(0.53)
 }
 
-/// λ = 0.3164/Re^0.25, for smooth pipes (Re < 10/ε) up to Re 100,000.
+/// Returns λ = 0.3164/Re^0.25, for smooth pipes (Re < 10/ε) up to Re 100,000.
 pub fn blasius(re: f64) -> f64 {
     0.3164 / re.powf(0.25)
 }
 
-/// λ = 1/(1.81 lg Re − 1.5)², for smooth pipes.
+/// Returns λ = 1/(1.81 lg Re − 1.5)², for smooth pipes.
 pub fn konakov(re: f64) -> f64 {
     (1.81 * re.log10() - 1.5).powi(-2)
 }
 
-/// λ = 0.11 (ε + 68/Re)^0.25, for all turbulent flow.
+/// Returns λ = 0.11 (ε + 68/Re)^0.25, for all turbulent flow.
 pub fn altshul(re: f64, roughness: f64) -> f64 {
     0.11 * (roughness + 68.0 / re).powf(0.25)
 }
 
-/// λ = 0.11 ε^0.25, for fully rough pipes (Re > 500/ε).
+/// Returns λ = 0.11 ε^0.25, for fully rough pipes (Re > 500/ε).
 pub fn shifrinson(roughness: f64) -> f64 {
     0.11 * roughness.powf(0.25)
 }
 
-/// 1/√λ = −2 lg(ε/3.71), for fully rough pipes.
+/// Returns λ from 1/√λ = −2 lg(ε/3.71), for fully rough pipes.
 pub fn nikuradse(roughness: f64) -> f64 {
     (2.0 * (roughness / 3.71).log10()).powi(-2)
 }
 
-/// 1/√λ = −2 lg(2.51/(Re√λ) + ε/3.7), for all turbulent flow.
+/// Returns λ from 1/√λ = −2 lg(2.51/(Re√λ) + ε/3.7), for all turbulent flow.
 pub fn colebrook(re: f64, roughness: f64) -> f64 {
-    // Newton's method on z = ln(2.51/(Re√λ) + ε/3.7), in which the equation is convex and
-    // converges from any start.
+    // This is Newton's method on z = ln(2.51/(Re√λ) + ε/3.7). The equation is convex in z, so the method converges
+    // from any start.
     let (rough, viscous) = (roughness / 3.7, 2.0 * 2.51 / (LN_10 * re));
     let mut z = (rough + 7.0 * viscous).ln().min(0.0);
     for _ in 0..50 {

@@ -1,4 +1,8 @@
 //! Design questions about a perforated pipe with equal holes.
+//!
+//! The hole-by-hole model gives the flows for a known head at the inlet. A design often asks the reverse, such as
+//! the head for a wanted outflow, or the slope for equal jets. Those answers are found by a search that solves the
+//! model many times. The paper's continuous theory is computed too, for comparison.
 
 use super::model::{self, Laws, State, Transit};
 use super::pipe::Pipe;
@@ -10,10 +14,10 @@ use super::{G, jet_speed};
 use crate::error::{Error, Result};
 use crate::units::show;
 
-/// Bisections that narrow any bracket here to a millionth of a millimetre.
+/// The number of bisections that narrows any bracket here to a millionth of a millimetre.
 const HALVINGS: usize = 44;
 
-/// A pipe with holes, and what it obeys.
+/// A pipe with holes, with its laws and its water.
 #[derive(Debug, Clone)]
 pub struct Lateral {
     pub pipe: Pipe,
@@ -23,7 +27,7 @@ pub struct Lateral {
     pub transit: f64,
 }
 
-/// The best that one straight slope can do.
+/// The straight slope that makes the first and the last jet equal, and the uniformity that it gives.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct EvenSlope {
     pub slope: f64,
@@ -62,27 +66,27 @@ impl Lateral {
         Continuous::new(self.pipe.diameter, lambda, self.laws.a_ot)
     }
 
-    /// The head at `x` by (16), with the solved outflow spread evenly along the pipe.
+    /// Returns the head at `x` by (16), with the solved outflow spread evenly along the pipe.
     pub fn theory_head(&self, state: &State, x: f64) -> f64 {
         let left = (state.flow - state.transit) * x / self.pipe.length;
         let loss = self.theory(state).loss(x, state.flow - left, left, 1.0);
         state.inlet_head + self.pipe.slope * x - loss.net()
     }
 
-    /// The whole pipe's loss by (32).
+    /// Returns the whole pipe's loss by (32).
     pub fn theory_loss(&self, state: &State) -> Loss {
         let length = self.pipe.length;
         let factor = self.pipe.holes.as_ref().map_or(1.0, |h| discreteness(h.spacing(), length));
         self.theory(state).loss(length, state.transit, state.flow - state.transit, factor)
     }
 
-    /// What one hole passes under `head` (36).
+    /// Returns the flow through one hole under `head`, in m³/s, by (36).
     pub fn outflow_under(&self, head: f64) -> f64 {
         self.laws.mu * self.pipe.hole_area() * jet_speed(head)
     }
 
-    /// How far below the first hole each one must lie for all jets to be equal: (12), hole by hole.
-    /// The jets share the outflow of `state`.
+    /// Returns how far below the first hole each hole must lie for all jets to be equal. This is (12), hole by
+    /// hole. The jets share the outflow of `state`.
     pub fn equal_jet_falls(&self, state: &State) -> Vec<f64> {
         let outflow = (state.flow - state.transit) / state.holes.len() as f64;
         let outlet = |&position| Outlet { position, outflow, bore: self.pipe.diameter };
@@ -93,8 +97,8 @@ impl Lateral {
         holes.iter().map(|hole| holes[0].head() - hole.head()).collect()
     }
 
-    /// The straight slope on which the first and last jets are equal, at this inlet head. `None`
-    /// for a single hole, or where even a vertical pipe would not do.
+    /// Returns the straight slope on which the first and last jets are equal, at this inlet head. It is `None` for
+    /// a single hole, or where even a vertical pipe would not be enough.
     pub fn even_slope(&self, inlet_head: f64) -> Option<EvenSlope> {
         let &[first, .., last] = self.pipe.hole_positions() else { return None };
         let mut trial = self.clone();
@@ -104,7 +108,8 @@ impl Lateral {
             let shortfall = state.holes.first()?.head() - state.holes.last()?.head();
             Some((shortfall, state))
         };
-        // Secant steps, from the guess that a metre of fall is a metre more head at the last hole.
+        // The search takes secant steps. Its first guess is that a metre of fall gives a metre more head at the
+        // last hole.
         let (mut slope, mut gain) = (self.pipe.slope, last - first);
         let (mut shortfall, mut state) = outflows_on(slope)?;
         for _ in 0..HALVINGS {

@@ -1,16 +1,20 @@
 //! The volume balance over a log, window by window.
+//!
+//! The log is cut into windows of one length, and each window gets its own balance. Part of the meters' error does
+//! not grow with the volume, so a small leak shows only in a long window. The last window reaches back from the end
+//! of the log, so that a late loss is not missed.
 
 use super::balance::{Balance, Liquid, Verdict, Window};
 
-/// Loggers' clocks jitter: a window this much shorter than asked for still counts as whole.
+/// The share by which a window may be too short and still count as whole. The clocks of loggers jitter.
 const JITTER: f64 = 0.01;
 
 /// Standard uncertainties of a pair of meters.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Meters {
-    /// Of each, as a share of its reading.
+    /// The uncertainty of each meter, as a share of its reading.
     pub share: f64,
-    /// Of their difference, whatever the volume: resolution, timing and surges.
+    /// The uncertainty of the meters' difference that does not depend on the volume: resolution, timing and surges.
     pub fixed: f64,
 }
 
@@ -20,17 +24,18 @@ impl Meters {
     }
 }
 
-/// One row of a log. What was not logged is zero throughout.
+/// One row of a log. A quantity that was not logged is zero in every row.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
 pub struct Entry {
     pub time: f64,
-    /// The meters' totals.
+    /// The total of the inlet meter, in m³. `outlet` is that of the outlet meter.
     pub inlet: f64,
     pub outlet: f64,
-    /// At the outlet meter, less at the inlet meter.
+    /// The temperature at the outlet meter less that at the inlet meter. `pressure_rise` is the same difference in
+    /// pressure.
     pub warming: f64,
     pub pressure_rise: f64,
-    /// Means along the line.
+    /// The mean temperature along the line. `pressure` is the mean pressure.
     pub temperature: f64,
     pub pressure: f64,
 }
@@ -40,18 +45,18 @@ pub struct Pipeline {
     pub liquid: Liquid,
     pub meters: Meters,
     pub slack: f64,
-    /// What it holds. Without it, the volume pumped stands in, as in the paper.
+    /// The volume that the line holds, in m³. If it is unknown, the volume pumped is used, as in the paper.
     pub volume: Option<f64>,
 }
 
-/// A log cut into windows of one length.
+/// The results for a log that is cut into windows of one length.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
 pub struct Review {
     pub window: f64,
     pub judged: usize,
     pub leaks: usize,
     pub surpluses: usize,
-    /// When the first window with a leak ended, from the start of the log.
+    /// The time at which the first window with a leak ended, in seconds from the start of the log.
     pub first_leak: Option<f64>,
     /// The window whose loss was furthest beyond its limit, or nearest to it.
     pub worst: Option<Balance>,
@@ -69,7 +74,7 @@ impl Review {
 }
 
 impl Pipeline {
-    /// The balance from the first entry to the last. There is at least one.
+    /// Returns the balance from the first entry to the last. There must be at least one entry.
     pub fn balance(&self, entries: &[Entry]) -> Balance {
         let (first, last) = (entries[0], entries[entries.len() - 1]);
         let (inlet, outlet) = (last.inlet - first.inlet, last.outlet - first.outlet);
@@ -88,8 +93,8 @@ impl Pipeline {
             .corrected_by(in_the_line + between_meters.sum::<f64>())
     }
 
-    /// Judges one window after another. The last reaches back from the end of the log, so that no
-    /// entry goes unseen. A window that a gap stretches to twice its length is left out.
+    /// Judges one window after another. The last window reaches back from the end of the log, so that no entry is
+    /// missed. A window that a gap stretches to twice its length is left out.
     pub fn review(&self, log: &[Entry], window: f64) -> Review {
         let mut review = Review { window, ..Review::default() };
         let whole = window * (1.0 - JITTER);
@@ -140,7 +145,7 @@ mod tests {
         volume: None,
     };
 
-    /// 3.6 m³ enters each minute.
+    /// Returns a log in which 3.6 m³ enters each minute.
     fn log(minutes: u32, lost_by: impl Fn(f64) -> f64) -> Vec<Entry> {
         let entry = |minute: f64| Entry {
             time: 60.0 * minute,
@@ -153,7 +158,7 @@ mod tests {
 
     #[test]
     fn a_small_leak_shows_only_in_the_longer_window() {
-        // One percent from the second hour: 0.18 m³ in five minutes, and 2.16 m³ in an hour.
+        // One percent leaks from the second hour on. That is 0.18 m³ in five minutes, and 2.16 m³ in an hour.
         let log = log(180, |minute| 0.036 * (minute - 60.0).max(0.0));
         let (short, hourly) = (LINE.review(&log, 300.0), LINE.review(&log, 3600.0));
         assert_eq!((short.judged, short.verdict()), (36, Some(Verdict::Balanced)));

@@ -1,6 +1,7 @@
-//! The formulas. SI throughout; heads are metres of the water at hand.
+//! The formulas of flow in pipes.
 //!
-//! Equation numbers are those of Zhuravleva and Kheirbeik unless another paper is named.
+//! All quantities are in SI units. Heads are in metres of the water in the pipe, at its own temperature. Equation
+//! numbers are those of Zhuravleva and Kheirbeik unless another paper is named.
 
 pub mod balance;
 pub mod formulas;
@@ -30,17 +31,17 @@ pub fn circle_diameter(area: f64) -> f64 {
     (area / std::f64::consts::FRAC_PI_4).sqrt()
 }
 
-/// V²/2g in a full pipe.
+/// Returns the velocity head V²/2g in a full pipe, in m.
 pub fn velocity_head(flow: f64, diameter: f64) -> f64 {
     (flow / circle_area(diameter)).powi(2) / (2.0 * G)
 }
 
-/// √(2gH); nothing leaves where there is no head.
+/// Returns the speed of an ideal jet, √(2gH), in m/s. It is zero where the head is not above zero.
 pub fn jet_speed(head: f64) -> f64 {
     (2.0 * G * head.max(0.0)).sqrt()
 }
 
-/// The rows of one of the reference tables in `tests/data`.
+/// Returns the rows of one of the reference tables in `tests/data`.
 #[cfg(test)]
 fn table_rows(csv: &str) -> Vec<Vec<f64>> {
     csv.lines()

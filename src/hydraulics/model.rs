@@ -1,8 +1,9 @@
 //! Steady flow in a perforated pipe, hole by hole.
 //!
-//! Along a reach the pressure head falls by λ (Δx/D) V²/2g and gains i·Δx. Across a hole it rises
-//! by (2 − a_OT)(V_before² − V_after²)/2g. A hole passes q = μ S √(2gH), with H the mean of the
-//! heads on its two sides (36).
+//! Along a reach the pressure head falls by λ (Δx/D) V²/2g and gains i·Δx. Across a hole it rises by (2 −
+//! a_OT)(V_before² − V_after²)/2g. A hole passes q = μ S √(2gH), with H the mean of the heads on its two sides
+//! (36). The solver walks from the end of the pipe to its inlet, because that direction is stable however much head
+//! is lost. It searches for the head at the end that gives the wanted head at the inlet.
 
 use super::G;
 use super::friction::Lambda0;
@@ -37,7 +38,7 @@ pub enum Basis {
     Local,
 }
 
-/// What a perforated pipe obeys. A plain pipe has λ_0, whatever the ratio.
+/// The laws of a perforated pipe. A plain pipe has λ_0, whatever the ratio.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Laws {
     pub ratio: PowerLaw,
@@ -55,10 +56,10 @@ impl Laws {
         a_ot: 0.76,
         mu: 0.62,
     };
-    /// Holes add no friction.
+    /// The laws under which holes add no friction.
     pub const NO_EFFECT: Self = Self { ratio: PowerLaw::UNITY, basis: Basis::Local, ..Self::PAPER };
 
-    /// λ_d of a reach at `local_re`, in a perforated pipe of this relative roughness.
+    /// Returns λ_d of a reach at `local_re`, in a perforated pipe of this relative roughness.
     pub fn lambda(&self, inlet_re: f64, local_re: f64, roughness: f64) -> f64 {
         let re = if self.basis == Basis::Local { local_re } else { inlet_re };
         self.ratio.at(inlet_re) * self.lambda0.at(re, roughness)
@@ -70,7 +71,7 @@ impl Laws {
 pub enum Transit {
     /// A given flow; zero for a closed end.
     Flow(f64),
-    /// What a nozzle of this effective area passes.
+    /// The flow through a nozzle of this effective area, in m².
     Nozzle(f64),
 }
 
@@ -82,7 +83,7 @@ pub struct HoleState {
 }
 
 impl HoleState {
-    /// The head that drives the jet.
+    /// Returns the head that drives the jet, in m.
     pub fn head(self) -> f64 {
         self.head_before.midpoint(self.head_after)
     }
@@ -101,7 +102,7 @@ pub struct State {
 }
 
 impl State {
-    /// The pressure head at `x`; at a hole, on its upstream side.
+    /// Returns the pressure head at `x`. At a hole, it is the head on the upstream side.
     pub fn head_at(&self, pipe: &Pipe, x: f64) -> f64 {
         let (positions, next) = (pipe.hole_positions(), pipe.holes_before(x));
         let (from, high) = next
@@ -114,7 +115,7 @@ impl State {
         if to > from { high + (low - high) * (x - from) / (to - from) } else { high }
     }
 
-    /// What piezometers on a datum through the inlet read at the taps.
+    /// Returns what piezometers read at the taps, in m above the level of the inlet.
     pub fn tap_heads(&self, pipe: &Pipe) -> Vec<f64> {
         pipe.taps.iter().map(|&x| self.head_at(pipe, x) - pipe.slope * x).collect()
     }
@@ -134,13 +135,13 @@ pub fn solve(
     let (mut re, mut found, mut last) = (1e4_f64, false, None);
     // Friction depends on the inlet's Re, which is known only once the pipe is solved.
     for _ in 0..100 {
-        // Inlet head is nearly proportional to end head: the search is nearly linear in logarithms.
+        // The inlet's head is nearly proportional to the end's head, so the search is nearly linear in logarithms.
         let mut miss = |log_end: f64| (march.walk(log_end.exp(), re).max(1e-300) / inlet_head).ln();
         found = inlet_head > 0.0 && find_root(&mut miss, (inlet_head * 1e-12).ln(), highest.ln());
         if !found || march.state.re == 0.0 || (march.state.re / re - 1.0).abs() < 1e-11 {
             break;
         }
-        // Taking the new Re as it is would need ever more rounds as friction grows, so a secant is used.
+        // The next Re comes from a secant step. Plain repetition would need more and more rounds as friction grows.
         let (tried, miss) = (re.ln(), (march.state.re / re).ln());
         let secant = last.replace((tried, miss)).map(|old| (tried - old.0) / (old.1 - miss));
         re *= (miss * secant.filter(|factor| (0.5..2.0).contains(factor)).unwrap_or(1.0)).exp();
@@ -157,7 +158,8 @@ pub fn solve(
     ))
 }
 
-/// The Illinois method on a rising function, leaving its last call at the root.
+/// Finds the root of a rising function by the Illinois method, and says whether it succeeded. The last call of the
+/// function is at the root.
 fn find_root(function: &mut impl FnMut(f64) -> f64, mut low: f64, mut high: f64) -> bool {
     let (mut below, mut above) = (function(low), function(high));
     let (mut last, mut value) = (0.0_f64, f64::NAN);
@@ -193,7 +195,7 @@ struct March<'a> {
 }
 
 impl March<'_> {
-    /// Returns the head at the inlet.
+    /// Walks the pipe once from this head at its end. Returns the head at the inlet.
     fn walk(&mut self, end_head: f64, inlet_re: f64) -> f64 {
         let Self { pipe, laws, water, .. } = *self;
         let lambda0 = |re: f64| laws.lambda0.at(re, pipe.relative_roughness());
@@ -216,7 +218,7 @@ impl March<'_> {
         let (mut x, mut head, mut flow) = (pipe.length, end_head, transit);
         for (&position, hole) in pipe.hole_positions().iter().zip(&mut self.state.holes).rev() {
             head += gradient(flow) * (x - position);
-            // q² = conductance·(head after − half the regain) is a quadratic in q.
+            // The equation q² = conductance·(head after − half the regain) is a quadratic in q.
             let half = conductance * regain / 2.0;
             let (linear, constant) = (half * flow, conductance * head.max(0.0));
             let root = linear + (linear * linear + (1.0 + half) * constant).sqrt();
@@ -238,7 +240,8 @@ mod tests {
     use super::*;
     use crate::hydraulics::pipe::Holes;
 
-    /// The sheets were computed by an independent model built on the fluids and iapws packages.
+    /// Checks the model against a sheet. The sheets come from an independent model built on the fluids and iapws
+    /// packages.
     fn agrees_with(sheet: &str, laws: &Laws) {
         for line in sheet.lines().skip(1) {
             let cells: Vec<Option<f64>> = line.split(',').map(|cell| cell.parse().ok()).collect();

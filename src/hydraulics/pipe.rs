@@ -1,15 +1,19 @@
-//! The geometry of a test pipe. Positions are measured from the inlet.
+//! The geometry of a test pipe.
+//!
+//! Lengths are in metres, and positions are measured from the inlet. Typed lengths carry rounding errors, so
+//! positions that are very close count as the same place. The checks refuse a pipe that cannot exist. A tap in
+//! disturbed flow is possible, so it gives only a warning.
 
 use super::circle_area;
 use crate::error::{Error, Result};
 use crate::units::show;
 
 pub const MAX_HOLES: usize = 100_000;
-/// Positions closer than this are the same place; it absorbs rounding in typed lengths.
+/// The distance below which two positions are the same place, in m. It absorbs rounding in typed lengths.
 pub const SAME_PLACE: f64 = 1e-7;
-/// A tap within this many bores of a hole or of the inlet reads disturbed flow.
+/// The distance from a hole or from the inlet, in bores, within which a tap reads disturbed flow.
 const CALM_BORES: f64 = 2.0;
-/// As a share of its bore, this gives 1 to 2 m/s over the paper's pressures.
+/// The opening at a blank's end, as a share of the bore's area. It gives 1 to 2 m/s over the paper's pressures.
 const BLANK_OPENING: f64 = 0.08;
 
 #[derive(Debug, Clone, PartialEq, Default)]
@@ -17,9 +21,9 @@ pub struct Pipe {
     pub name: String,
     pub diameter: f64,
     pub length: f64,
-    /// Absolute, in metres.
+    /// The absolute roughness of the wall, in m.
     pub roughness: f64,
-    /// Fall for each metre along the flow; negative uphill.
+    /// The fall for each metre along the flow. It is negative uphill.
     pub slope: f64,
     pub holes: Option<Holes>,
     pub taps: Vec<f64>,
@@ -32,7 +36,7 @@ pub struct Pipe {
 #[derive(Debug, Clone, PartialEq)]
 pub struct Holes {
     pub diameter: f64,
-    /// Ascending, and never empty.
+    /// The distances of the holes from the inlet, in m. The list is ascending, and never empty.
     pub positions: Vec<f64>,
 }
 
@@ -41,12 +45,12 @@ pub struct Holes {
 pub struct GeometryUncertainty {
     pub diameter: f64,
     pub hole_diameter: f64,
-    /// Of each tap, independently.
+    /// The uncertainty of each tap's position. The taps' errors are independent.
     pub tap_position: f64,
 }
 
 impl Holes {
-    /// Holes every `spacing` from `first` to no further than `last`.
+    /// Returns holes at every `spacing`, from `first` to no further than `last`.
     pub fn spaced(diameter: f64, spacing: f64, first: f64, last: f64) -> Result<Self> {
         positive("hole spacing", spacing)?;
         let count = ((last - first + SAME_PLACE) / spacing).floor() + 1.0;
@@ -64,7 +68,7 @@ impl Holes {
         Ok(Self { diameter, positions })
     }
 
-    /// The mean distance from one hole to the next; for a single hole, its distance from the inlet.
+    /// Returns the mean distance from one hole to the next. For a single hole, it is the distance from the inlet.
     pub fn spacing(&self) -> f64 {
         match self.positions[..] {
             [first, .., last] => (last - first) / (self.positions.len() - 1) as f64,
@@ -86,13 +90,13 @@ impl Pipe {
         self.holes.as_ref().map_or(&[], |holes| &holes.positions)
     }
 
-    /// The area of one hole; zero in a plain pipe.
+    /// Returns the area of one hole, in m². It is zero in a plain pipe.
     pub fn hole_area(&self) -> f64 {
         self.holes.as_ref().map_or(0.0, |holes| circle_area(holes.diameter))
     }
 
-    /// The effective area through which its end discharges, on a rig whose open ends have `usual`.
-    /// A blank is opened further, to reach the speeds that it will have once it is drilled.
+    /// Returns the effective area through which the pipe's end discharges. `usual` is the area of an open end on
+    /// this rig. A blank is opened further, to reach the speeds that it will have once it is drilled.
     pub fn end_opening(&self, usual: f64) -> f64 {
         match self.blank_of {
             Some(_) => BLANK_OPENING * self.area(),
@@ -101,24 +105,25 @@ impl Pipe {
         }
     }
 
-    /// The same pipe before it was drilled.
+    /// Returns the same pipe as it was before it was drilled.
     pub fn blank(&self) -> Self {
         let (name, blank_of) = (format!("{} blank", self.name), Some(self.name.clone()));
         Self { name, blank_of, holes: None, open_end: true, ..self.clone() }
     }
 
-    /// Of all its holes together.
+    /// Returns the area of all the holes together, in m².
     pub fn drilled_area(&self) -> f64 {
         self.hole_area() * self.hole_positions().len() as f64
     }
 
-    /// What its holes would pass under `pressure` with a discharge coefficient of 1.
+    /// Returns the flow, in m³/s, that the holes would pass under `pressure` (in Pa) with a discharge coefficient
+    /// of 1.
     pub fn ideal_outflow(&self, pressure: f64) -> f64 {
         self.drilled_area()
             * (2.0 * super::G * pressure.max(0.0) / super::water::Water::NOMINAL_WEIGHT).sqrt()
     }
 
-    /// How many holes lie upstream of `x`. A tap at a hole reads the upstream side.
+    /// Returns how many holes lie upstream of `x`. A tap at a hole reads the upstream side.
     pub fn holes_before(&self, x: f64) -> usize {
         self.hole_positions().partition_point(|&hole| hole < x - SAME_PLACE)
     }
@@ -230,7 +235,7 @@ impl Pipe {
         }
     }
 
-    /// A warning that names the taps which sit in disturbed flow.
+    /// Returns a warning that names the taps in disturbed flow, if there are any.
     pub fn tap_warning(&self) -> Option<String> {
         let holes = self.hole_positions();
         let disturbed = |x: f64| {

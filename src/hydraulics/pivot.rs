@@ -1,4 +1,9 @@
 //! A centre pivot that waters its circle evenly.
+//!
+//! Each sprinkler must water its own ring, so its outflow follows from the geometry alone. The heads then follow
+//! hole by hole with no search, and each nozzle is sized for its head. The pipe may step down to a narrower bore
+//! where its friction gradient stays within that of the centre. The paper's continuous theory is computed too, for
+//! comparison.
 
 use super::model::Laws;
 use super::prescribed::{Line, Outlet};
@@ -11,7 +16,7 @@ use crate::units::show;
 #[derive(Debug, Clone)]
 pub struct Pivot {
     pub radius: f64,
-    /// Q_0, at the centre.
+    /// The flow Q_0 that enters at the centre, in m³/s.
     pub flow: f64,
     /// The sprinklers' distances from the centre: ascending, and never empty.
     pub positions: Vec<f64>,
@@ -19,9 +24,9 @@ pub struct Pivot {
     pub diameter: f64,
     /// Narrower bores that the pipe may step down to.
     pub bores: Vec<f64>,
-    /// Absolute, in metres.
+    /// The absolute roughness of the wall, in m.
     pub roughness: f64,
-    /// Fall for each metre outwards.
+    /// The fall for each metre outwards.
     pub slope: f64,
     pub laws: Laws,
     pub water: Water,
@@ -31,28 +36,28 @@ pub struct Pivot {
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Duty {
     AtCentre(f64),
-    /// At the sprinkler that gets least.
+    /// The head at the sprinkler that gets the least, in m.
     Lowest(f64),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Sprinkler {
     pub outlet: Outlet,
-    /// What arrives along the pipe.
+    /// The flow that arrives along the pipe, in m³/s.
     pub pipe_flow: f64,
     pub head: f64,
-    /// By (28).
+    /// The head that (28) predicts, in m.
     pub theory_head: f64,
     pub nozzle_diameter: f64,
 }
 
-/// A length of one bore.
+/// A length of pipe that has one bore.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Span {
     pub from: f64,
     pub to: f64,
     pub bore: f64,
-    /// What enters it, and its Re.
+    /// The flow that enters the span, in m³/s. `re` is the Re of that flow.
     pub flow: f64,
     pub re: f64,
 }
@@ -60,7 +65,8 @@ pub struct Span {
 #[derive(Debug, Clone, PartialEq)]
 pub struct Design {
     pub inlet_head: f64,
-    /// Friction less regain from the centre to beyond the last sprinkler; the slope is no part of it.
+    /// The friction less the regain, from the centre to beyond the last sprinkler, in m. It does not include the
+    /// slope.
     pub head_loss: f64,
     pub theory_head_loss: f64,
     pub spans: Vec<Span>,
@@ -68,20 +74,20 @@ pub struct Design {
 }
 
 impl Pivot {
-    /// Q(r) = Q_0 (1 − r²/R²) (26)
+    /// Returns the flow in the pipe at radius `r`: Q(r) = Q_0 (1 − r²/R²) (26).
     pub fn flow_at(&self, r: f64) -> f64 {
         self.flow * (1.0 - (r / self.radius).powi(2))
     }
 
-    /// The narrowest bore on offer that is no narrower than d_0 (Q/Q_0)^0.4, which keeps the
-    /// friction gradient of the centre.
+    /// Returns the narrowest available bore that is no narrower than d_0 (Q/Q_0)^0.4. That limit keeps the friction
+    /// gradient of the centre.
     fn bore_for(&self, flow: f64) -> f64 {
         let ideal = self.diameter * (flow / self.flow).powf(0.4);
         self.bores.iter().copied().filter(|&bore| bore >= ideal).fold(self.diameter, f64::min)
     }
 
-    /// Each sprinkler waters the ring that reaches halfway to its neighbours (35). Returns each
-    /// with the flow that arrives at it.
+    /// Returns the sprinklers' outlets, and the flow that arrives at each. Each sprinkler waters the ring that
+    /// reaches halfway to its neighbours (35).
     fn outlets(&self) -> (Vec<Outlet>, Vec<f64>) {
         let mut arriving = self.flow;
         let share = |(k, &position): (usize, &f64)| {
@@ -108,7 +114,7 @@ impl Pivot {
         spans
     }
 
-    /// The loss from the centre to `r` by (28), span by span.
+    /// Returns the loss from the centre to `r` by (28), span by span.
     fn theory_loss(&self, spans: &[Span], r: f64) -> f64 {
         let factor = discreteness(self.radius / self.positions.len() as f64, self.radius);
         let mut loss = 0.0;
@@ -144,7 +150,7 @@ impl Pivot {
                     "raise the pressure, widen the bore, or lower the flow",
                 ));
             }
-            // (37)
+            // The nozzle's size follows from (37).
             let nozzle_diameter =
                 circle_diameter(outlet.outflow / (self.laws.mu * jet_speed(head)));
             let theory_head = inlet_head + self.slope * r - self.theory_loss(&spans, r);

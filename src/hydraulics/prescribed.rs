@@ -1,4 +1,7 @@
 //! The hole-by-hole model where the outflows are chosen, and only the heads are unknown.
+//!
+//! With known outflows, the flow in every reach is known too. So one pass from the inlet gives all the heads, and
+//! no search is needed. This suits a design, in which the wanted outflows come first.
 
 use super::model::{HoleState, Laws};
 use super::velocity_head;
@@ -8,7 +11,7 @@ use super::water::Water;
 pub struct Outlet {
     pub position: f64,
     pub outflow: f64,
-    /// Of the reach that leads to it.
+    /// The bore of the reach that leads to this outlet, in m.
     pub bore: f64,
 }
 
@@ -17,15 +20,15 @@ pub struct Outlet {
 pub struct Line<'a> {
     pub outlets: &'a [Outlet],
     pub transit: f64,
-    /// Absolute, in metres.
+    /// The absolute roughness of the wall, in m.
     pub roughness: f64,
 }
 
 impl Line<'_> {
-    /// The heads at each outlet, above the head at the inlet.
+    /// Returns the heads at each outlet, relative to the head at the inlet.
     ///
-    /// Each length of one bore counts as a pipe with its own inlet Re. At a change of bore the head
-    /// pays for the change in velocity head, with no local loss.
+    /// Each length of one bore counts as a pipe with its own inlet Re. At a change of bore, the head falls by the
+    /// rise in velocity head, with no local loss.
     pub fn heads(&self, laws: &Laws, water: Water) -> Vec<HoleState> {
         let mut flow = self.transit + self.outlets.iter().map(|outlet| outlet.outflow).sum::<f64>();
         let (mut x, mut head, mut inlet_re) = (0.0, 0.0, 0.0);

@@ -1,20 +1,23 @@
 //! A centrifugal pump on a variable-speed drive.
+//!
+//! The pump's head is a parabola in the flow. The head at no flow grows with the square of the drive's frequency.
+//! This simple curve can be solved directly for the frequency that a head and a flow need.
 
 use super::water::Water;
 
-/// ρgQH, in watts.
+/// Returns the hydraulic power ρgQH, in watts.
 pub fn hydraulic_power(water: Water, flow: f64, head: f64) -> f64 {
     water.pressure_of(head) * flow
 }
 
-/// H = H_0 (f/f_0)² − k·Q².
+/// A pump's head against frequency and flow: H = H_0 (f/f_0)² − k·Q².
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct PumpCurve {
     /// H_0: the head with no flow, at the rated frequency.
     pub shut_off_head: f64,
-    /// f_0
+    /// The rated frequency f_0, in Hz.
     pub rated_frequency: f64,
-    /// k, in s²/m⁵.
+    /// The coefficient k of the fall in head with flow, in s²/m⁵.
     pub droop: f64,
 }
 
@@ -23,7 +26,7 @@ impl PumpCurve {
         self.shut_off_head * (frequency / self.rated_frequency).powi(2) - self.droop * flow * flow
     }
 
-    /// The frequency that delivers `flow` at `head`.
+    /// Returns the frequency that delivers `flow` at `head`.
     pub fn frequency_for(self, head: f64, flow: f64) -> f64 {
         self.rated_frequency * ((head + self.droop * flow * flow) / self.shut_off_head).sqrt()
     }

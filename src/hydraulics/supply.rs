@@ -1,4 +1,8 @@
 //! An irrigation main, sized as Karpenko, Rudakova and Polischuk size it.
+//!
+//! The flow is what the machines need, plus what the line loses on the way. The bore follows from a chosen
+//! velocity, and the loss from Darcy and Weisbach's equation. The loss is given both as a head and as a pressure,
+//! because temperature changes the two by different shares.
 
 use super::friction::Lambda0;
 use super::water::Water;
@@ -6,15 +10,15 @@ use super::{circle_diameter, velocity_head};
 
 /// The share of the water that reaches the machine on a field line.
 pub const FIELD_EFFICIENCY: f64 = 0.99;
-/// The same for a distribution line, which feeds several machines.
+/// The share of the water that reaches the machines on a distribution line, which feeds several of them.
 pub const DISTRIBUTION_EFFICIENCY: f64 = 0.98;
 
-/// Q = n·Q_machine/efficiency
+/// Returns the flow that the main must carry: Q = n·Q_machine/efficiency.
 pub fn gross_flow(machines: u32, machine_flow: f64, efficiency: f64) -> f64 {
     f64::from(machines) * machine_flow / efficiency
 }
 
-/// D = √(4Q/πV)
+/// Returns the bore that carries a flow at a velocity: D = √(4Q/πV).
 pub fn bore_for(flow: f64, velocity: f64) -> f64 {
     circle_diameter(flow / velocity)
 }
@@ -24,7 +28,7 @@ pub struct Main {
     pub flow: f64,
     pub diameter: f64,
     pub length: f64,
-    /// Absolute, in metres.
+    /// The absolute roughness of the wall, in m.
     pub roughness: f64,
     pub lambda0: Lambda0,
 }
@@ -38,7 +42,7 @@ pub struct MainLoss {
 }
 
 impl Main {
-    /// Darcy and Weisbach's h = λ (L/D) V²/2g.
+    /// Returns the loss by Darcy and Weisbach's equation, h = λ (L/D) V²/2g.
     pub fn loss(&self, water: Water) -> MainLoss {
         let re = water.reynolds(self.flow, self.diameter);
         let lambda = self.lambda0.at(re, self.roughness / self.diameter);

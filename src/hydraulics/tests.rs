@@ -1,4 +1,7 @@
 //! The hole-by-hole model against EPANET, the continuous theory and conservation of mass.
+//!
+//! The expected values are outflows from EPANET 2.2, figures from the paper, and results of exact formulas. Seeded
+//! random pipes check what must hold for every pipe.
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -21,7 +24,7 @@ fn lateral(diameter: f64, count: usize, spacing: f64, hole: f64, laws: Laws) -> 
     Lateral { pipe, laws, water: Water::near(20.0), transit: 0.0 }
 }
 
-/// The loss along a 25 mm pipe, 4 m long, with equal outflows; and the theory's two constants.
+/// Returns the loss along a 25 mm pipe, 4 m long, with equal outflows. It also returns the theory's two constants.
 fn equal_outflows(count: usize, outflow: f64, transit: f64, a_ot: f64) -> (f64, Continuous) {
     let (laws, water) = (Laws { a_ot, ..Laws::PAPER }, Water::near(20.0));
     let step = 1.0 / count as f64;
@@ -47,8 +50,8 @@ fn pivot(count: u32) -> Pivot {
     }
 }
 
-/// Outflows in L/s from EPANET 2.2 through wntr: a reservoir, Darcy-Weisbach pipes, water at 20 °C,
-/// and at each junction an emitter of coefficient 0.62·S·√(2g).
+/// Compares the outflows with those of EPANET 2.2, run through wntr, in L/s. Its network has a reservoir,
+/// Darcy-Weisbach pipes, water at 20 °C, and at each junction an emitter of coefficient 0.62·S·√(2g).
 #[test]
 fn outflows_agree_with_epanet() {
     let laws = Laws { a_ot: NO_REGAIN, ..Laws::NO_EFFECT };
@@ -119,7 +122,7 @@ fn a_pivot_with_many_sprinklers_follows_the_theory_even_when_tapered() {
 
 #[test]
 fn a_taper_steps_down_where_the_narrower_bore_has_the_centres_gradient() {
-    // Half the bore suits 2^-2.5 of the flow.
+    // Half the bore has the centre's gradient at 2^-2.5 of the flow.
     let design = Pivot { bores: vec![0.1], ..pivot(400) }.design(Duty::AtCentre(30.0)).unwrap();
     assert!((design.spans[1].from - 400.0 * (1.0 - 0.5_f64.powf(2.5)).sqrt()).abs() < 1.0);
 }

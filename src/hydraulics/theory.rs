@@ -1,8 +1,12 @@
 //! The paper's continuous theory, in which outflow is spread evenly along the pipe.
+//!
+//! With an even outflow and one λ, the friction and the regain have closed formulas. A real pipe has separate holes
+//! and more friction, which the discreteness factor allows for. The two parts are kept apart, because their
+//! difference can be near zero.
 
 use super::{G, circle_area};
 
-/// Fedorets's discreteness factor k_d = 1 + 1.7 (s/L)^1.04 (30).
+/// Returns Fedorets's discreteness factor k_d = 1 + 1.7 (s/L)^1.04 (30).
 pub fn discreteness(spacing: f64, length: f64) -> f64 {
     1.0 + 1.7 * (spacing / length).powf(1.04)
 }
@@ -11,7 +15,7 @@ pub fn discreteness(spacing: f64, length: f64) -> f64 {
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Loss {
     pub friction: f64,
-    /// Head recovered as the flow slows; positive.
+    /// The head that is recovered as the flow slows, in m. It is positive.
     pub regain: f64,
 }
 
@@ -21,12 +25,12 @@ impl Loss {
     }
 }
 
-/// The two constants of a bore.
+/// The theory's two constants for one bore.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Continuous {
-    /// K² = 2gDS²/λ
+    /// The constant of friction, K² = 2gDS²/λ.
     pub k_squared: f64,
-    /// A = (a_OT − 2)/(gS²), which is negative (10).
+    /// The constant of the regain, A = (a_OT − 2)/(gS²), which is negative (10).
     pub a: f64,
 }
 
@@ -39,8 +43,8 @@ impl Continuous {
         }
     }
 
-    /// The loss over `length`, along which `outflow` leaves and `transit` passes on: (32), and
-    /// with a discreteness of 1 the terms of (16).
+    /// Returns the loss over `length`, along which `outflow` leaves and `transit` passes on. This is (32). With a
+    /// discreteness of 1, it gives the terms of (16).
     pub fn loss(self, length: f64, transit: f64, outflow: f64, discreteness: f64) -> Loss {
         let mean_square = transit * transit + transit * outflow + outflow * outflow / 3.0;
         Loss {
@@ -49,7 +53,7 @@ impl Continuous {
         }
     }
 
-    /// The loss from the centre of a pivot that waters evenly, out to `r`: (28) and (39), with the
+    /// Returns the loss from the centre of a pivot that waters evenly, out to `r`. This is (28) and (39), with the
     /// sign of A that (11) implies.
     pub fn pivot_loss(self, flow: f64, radius: f64, r: f64, discreteness: f64) -> Loss {
         let watered = (r / radius).powi(2);

@@ -1,24 +1,28 @@
-//! How evenly a pipe's holes share its outflow. Each measure is a fraction.
+//! How evenly a pipe's holes share its outflow.
+//!
+//! There are three measures: of the mean deviation, of the weakest quarter of the holes, and of the two extremes.
+//! Each is a fraction, and not a percentage. The number of holes need not divide by four, so the hole at the edge
+//! of the quarter counts in part.
 
 #[derive(Debug, Clone, Copy, PartialEq, serde::Serialize)]
 pub struct Uniformity {
     /// Christiansen's coefficient: 1 − mean |q − q̄|/q̄.
     pub christiansen: f64,
-    /// The mean of the lowest quarter over the mean of all.
+    /// The mean outflow of the lowest quarter of the holes, divided by the mean of all.
     pub low_quarter: f64,
-    /// (q_max − q_min)/q_max
+    /// The range of the outflows as a share of the largest: (q_max − q_min)/q_max.
     pub flow_variation: f64,
 }
 
 impl Uniformity {
-    /// `outflows` are positive, and there is at least one.
+    /// Computes the three measures. `outflows` must be positive, and there must be at least one.
     pub fn of(outflows: &[f64]) -> Self {
         let mut sorted = outflows.to_vec();
         sorted.sort_by(f64::total_cmp);
         let total: f64 = sorted.iter().sum();
         let count = sorted.len() as f64;
         let spread: f64 = sorted.iter().map(|q| (q - total / count).abs()).sum();
-        // The hole that straddles the quarter counts in part.
+        // The hole at the edge of the lowest quarter counts in part.
         let in_quarter = |(k, q): (usize, &f64)| q * (count / 4.0 - k as f64).clamp(0.0, 1.0);
         Self {
             christiansen: 1.0 - spread / total,

@@ -1,30 +1,36 @@
 //! Water at one atmosphere, against temperature.
+//!
+//! Density comes from Kell's equation, and viscosity from that of IAPWS, for 0 to 95 °C. One constructor refuses a
+//! temperature outside that range. Another takes the nearest one within it, because a live or perturbed value must
+//! not cause an error. The cubics of Karpenko, Rudakova and Polischuk are here too, and reproduce the figures of
+//! their paper.
 
 use std::ops::RangeInclusive;
 
 use super::G;
 use crate::error::{Error, Result};
 
-/// True mass of water for each unit that a scale, adjusted with steel weights, reads in air.
+/// The true mass of water for each unit that a scale reads in air, if it was adjusted with steel weights.
 pub const BUOYANCY: f64 = 1.001_06;
 pub const CELSIUS_RANGE: RangeInclusive<f64> = 0.0..=95.0;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Water {
-    /// kg/m³
+    /// The density, in kg/m³.
     pub density: f64,
-    /// Pa·s
+    /// The dynamic viscosity, in Pa·s.
     pub dynamic_viscosity: f64,
-    /// m²/s
+    /// The kinematic viscosity, in m²/s.
     pub kinematic_viscosity: f64,
 }
 
 impl Water {
-    /// ρg at 1000 kg/m³, in Pa for each metre: for bounds, where the temperature does not matter.
+    /// The weight ρg at 1000 kg/m³, in Pa for each metre of head. It is for bounds, where the temperature does not
+    /// matter.
     pub const NOMINAL_WEIGHT: f64 = 1000.0 * G;
 
-    /// Within 0.01 % of IAPWS-95 in density (Kell's 1975 equation) and 0.1 % in viscosity
-    /// (IAPWS's 2009 equation for liquid water at 0.1 MPa), from 0 to 95 °C.
+    /// Returns water at a temperature from 0 to 95 °C. It is within 0.01 % of IAPWS-95 in density (Kell's 1975
+    /// equation) and 0.1 % in viscosity (IAPWS's 2009 equation for liquid water at 0.1 MPa).
     pub fn at(celsius: f64) -> Result<Self> {
         if !CELSIUS_RANGE.contains(&celsius) {
             let cause = format!("a water temperature of {celsius:.1} °C is outside 0 to 95 °C");
@@ -36,7 +42,7 @@ impl Water {
         Ok(Self::near(celsius))
     }
 
-    /// As [`Water::at`], at the nearest temperature in range: for perturbed or live values.
+    /// Returns what [`Water::at`] gives at the nearest temperature in range. It is for perturbed or live values.
     pub fn near(celsius: f64) -> Self {
         let t = celsius.clamp(*CELSIUS_RANGE.start(), *CELSIUS_RANGE.end());
         let kell = [
@@ -54,7 +60,8 @@ impl Water {
         Self { density, dynamic_viscosity, kinematic_viscosity: dynamic_viscosity / density }
     }
 
-    /// The cubics (9) to (11) of Karpenko, Rudakova and Polischuk, fitted from 0 to 50 °C.
+    /// Returns water by the cubics (9) to (11) of Karpenko, Rudakova and Polischuk, which were fitted from 0 to 50
+    /// °C.
     pub fn karpenko(celsius: f64) -> Self {
         Self {
             density: polynomial(&[3.3002e-5, -0.0074, 0.0523, 999.8715], celsius),
@@ -78,7 +85,7 @@ impl Water {
     }
 }
 
-/// Horner's rule, highest power first.
+/// Evaluates a polynomial by Horner's rule. The highest power comes first.
 fn polynomial(coefficients: &[f64], x: f64) -> f64 {
     coefficients.iter().fold(0.0, |sum, c| sum * x + c)
 }

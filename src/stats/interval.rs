@@ -1,4 +1,8 @@
 //! Estimates with their 95 % intervals, and the distributions behind them.
+//!
+//! An uncertainty that was estimated from few points is itself uncertain. So an interval uses Student's t with the
+//! degrees of freedom of its uncertainty. A stated uncertainty has infinite degrees of freedom, which gives the
+//! normal distribution.
 
 use statrs::distribution::{ChiSquared, ContinuousCDF, Normal, StudentsT};
 
@@ -16,7 +20,7 @@ impl Estimate {
         Self { value, u, ci95: [value - half, value + half] }
     }
 
-    /// The estimate of a rising function of this quantity.
+    /// Returns the estimate of a rising function of this quantity.
     pub fn map(self, function: impl Fn(f64) -> f64) -> Self {
         let u = (function(self.value + 1e-3 * self.u) - function(self.value)) * 1e3;
         Self { value: function(self.value), u, ci95: self.ci95.map(function) }
@@ -36,10 +40,10 @@ impl Estimate {
 pub struct Freedom(pub f64);
 
 impl Freedom {
-    /// For an uncertainty that was stated, not estimated from the data at hand.
+    /// The freedom of an uncertainty that was stated, and not estimated from these data.
     pub const STATED: Self = Self(f64::INFINITY);
 
-    /// Student's t, which becomes the normal distribution for a stated uncertainty.
+    /// Returns a quantile of Student's t, which becomes the normal distribution for a stated uncertainty.
     pub fn quantile(self, probability: f64) -> f64 {
         match StudentsT::new(0.0, 1.0, self.0.max(1.0)) {
             Ok(student) if self.0 < 1e4 => student.inverse_cdf(probability),
@@ -47,7 +51,7 @@ impl Freedom {
         }
     }
 
-    /// The rise in χ² that two parameters together exceed with this chance: 2·F(2, ν).
+    /// Returns the rise in χ² that two parameters together exceed with this chance: 2·F(2, ν).
     pub fn joint_limit(self, chance: f64) -> f64 {
         let normal = -2.0 * chance.ln();
         let freedom = self.0.max(1.0);
@@ -55,7 +59,7 @@ impl Freedom {
     }
 }
 
-/// The chance of a χ² at least this large.
+/// Returns the chance of a χ² at least this large.
 pub fn chi2_tail(chi2: f64, freedom: f64) -> f64 {
     match ChiSquared::new(freedom) {
         Ok(distribution) if chi2 > 0.0 && chi2.is_finite() => distribution.sf(chi2),
@@ -63,19 +67,19 @@ pub fn chi2_tail(chi2: f64, freedom: f64) -> f64 {
     }
 }
 
-/// The χ² that is as rare as `z` standard deviations, by Wilson and Hilferty's approximation.
+/// Returns the χ² that is as rare as `z` standard deviations, by Wilson and Hilferty's approximation.
 pub fn chi2_at(z: f64, freedom: f64) -> f64 {
     let variance = 2.0 / (9.0 * freedom);
     freedom * (1.0 - variance + z * variance.sqrt()).powi(3)
 }
 
-/// The middle value, or the lower of the middle two. It reorders `values`.
+/// Returns the middle value, or the lower of the middle two. It reorders `values`.
 pub fn median(values: &mut [f64]) -> Option<f64> {
     let middle = values.len().checked_sub(1)? / 2;
     Some(*values.select_nth_unstable_by(middle, f64::total_cmp).1)
 }
 
-/// The least and the greatest value.
+/// Returns the least and the greatest value.
 pub fn extent(values: impl IntoIterator<Item = f64>) -> Option<[f64; 2]> {
     values.into_iter().map(|v| [v, v]).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])])
 }

@@ -1,7 +1,10 @@
 //! The first-order lag.
+//!
+//! A lagging value closes the gap to its target exponentially. The exact solution is used, so a step of any length
+//! is stable and never passes the target.
 
-/// Where `value` stands after `elapsed` seconds of following `target`. With no time constant it is
-/// there at once.
+/// Returns `value` after it has followed `target` for `elapsed` seconds. With no time constant, it reaches the
+/// target at once.
 pub fn follow(value: f64, target: f64, elapsed: f64, time_constant: f64) -> f64 {
     if time_constant > 0.0 {
         target + (value - target) * (-elapsed / time_constant).exp()

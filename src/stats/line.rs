@@ -1,4 +1,8 @@
 //! Straight lines by weighted least squares.
+//!
+//! Each sample is measured from the weighted mean of its own group. So a difference in level between groups does
+//! not affect the slope. The fit also gives how far each y moves the slope, which lets the caller propagate errors
+//! that samples share.
 
 /// One observation. Observations of a group share an intercept, and all groups share the slope.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -6,7 +10,7 @@ pub struct Sample {
     pub x: f64,
     pub y: f64,
     pub weight: f64,
-    /// Counted from zero, without gaps.
+    /// The index of the sample's group. Groups are counted from zero, without gaps.
     pub group: usize,
 }
 
@@ -23,7 +27,7 @@ pub struct Line {
 }
 
 impl Line {
-    /// `None` if x does not vary within any group.
+    /// Fits the line. Returns `None` if x does not vary within any group.
     pub fn fit(samples: &[Sample]) -> Option<Self> {
         let groups = samples.iter().map(|sample| sample.group + 1).max()?;
         let mut sums = vec![[0.0; 3]; groups];
@@ -54,7 +58,7 @@ impl Line {
         })
     }
 
-    /// The ordinary fit of ln y against ln x, over the pairs that have logarithms.
+    /// Returns the ordinary fit of ln y against ln x. Only pairs of positive values are used.
     pub fn log_log(pairs: impl Iterator<Item = (f64, f64)>) -> Option<Self> {
         let sample = |(x, y): (f64, f64)| Sample { x: x.ln(), y: y.ln(), weight: 1.0, group: 0 };
         Self::fit(&pairs.filter(|&(x, y)| x > 0.0 && y > 0.0).map(sample).collect::<Vec<_>>())

@@ -1,4 +1,8 @@
 //! Least-squares polynomials, for calibrations.
+//!
+//! The powers of a large x are nearly parallel, so a direct fit would lose its digits. The fit maps x onto -1..1,
+//! solves by QR decomposition, and converts the coefficients back. A curve is refused if rounding would spoil its
+//! uncertainty.
 
 use nalgebra::{DMatrix, DVector};
 
@@ -10,9 +14,9 @@ const ROUNDING_SHARE: f64 = 0.01;
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct PolynomialFit {
-    /// Lowest power first.
+    /// The coefficients, with the lowest power first.
     pub coefficients: Vec<f64>,
-    /// Of the coefficients, row by row, from the scatter about the curve.
+    /// The covariance of the coefficients, row by row. It comes from the scatter about the curve.
     pub covariance: Vec<Vec<f64>>,
     /// Each y less the curve.
     pub residuals: Vec<f64>,
@@ -21,12 +25,12 @@ pub struct PolynomialFit {
 
 /// Fits y = b_0 + b_1 x + … + b_degree x^degree.
 ///
-/// It takes one point more than the curve has coefficients, since a curve through every point says
-/// nothing of its own uncertainty.
+/// It needs one point more than the curve has coefficients, since a curve through every point says nothing of its
+/// own uncertainty.
 pub fn fit(xs: &[f64], ys: &[f64], degree: usize) -> Result<PolynomialFit> {
     check(xs, ys, degree)?;
     let terms = degree + 1;
-    // Powers of x are nearly parallel; powers of x mapped onto -1..1 are not.
+    // The powers of x are nearly parallel. They are not once x is mapped onto -1..1.
     let (low, high) = xs.iter().fold((xs[0], xs[0]), |(low, high), &x| (low.min(x), high.max(x)));
     let (centre, half) = (low.midpoint(high), if high > low { (high - low) / 2.0 } else { 1.0 });
     let design = powers(xs, terms, |x| (x - centre) / half);
@@ -38,7 +42,7 @@ pub fn fit(xs: &[f64], ys: &[f64], degree: usize) -> Result<PolynomialFit> {
     let ys = DVector::from_column_slice(ys);
     let mut scaled = DVector::zeros(terms);
     let mut residuals = ys.clone();
-    // The second pass fits what rounding left of the first.
+    // The second pass corrects the rounding errors of the first.
     for _ in 0..2 {
         scaled += &r_inverse * q.tr_mul(&residuals);
         residuals = &ys - &design * &scaled;
@@ -47,7 +51,8 @@ pub fn fit(xs: &[f64], ys: &[f64], degree: usize) -> Result<PolynomialFit> {
 
     let expansion = expansion(terms, centre, half);
     let root = &expansion * r_inverse;
-    // The curve's variance at a point is a sum of large terms that cancel down to its leverage.
+    // The curve's variance at a point is a sum of large terms that nearly cancel. Only the point's leverage
+    // remains, so rounding must be small compared with it.
     let magnitudes = powers(xs, terms, f64::abs) * root.abs();
     let survives_rounding = magnitudes.row_iter().zip(q.row_iter()).all(|(terms, leverage)| {
         f64::EPSILON * terms.norm_squared() < ROUNDING_SHARE * leverage.norm_squared()
@@ -107,12 +112,12 @@ fn ill_conditioned(degree: usize) -> Error {
     )
 }
 
-/// One row for each x: 1, u, u², … with u = `map(x)`.
+/// Returns a matrix with one row for each x: 1, u, u², … with u = `map(x)`.
 fn powers(xs: &[f64], terms: usize, map: impl Fn(f64) -> f64) -> DMatrix<f64> {
     DMatrix::from_fn(xs.len(), terms, |row, power| (0..power).map(|_| map(xs[row])).product())
 }
 
-/// Column k holds the coefficients of ((x − centre)/half)^k in powers of x.
+/// Returns a matrix whose column k holds the coefficients of ((x − centre)/half)^k in powers of x.
 fn expansion(terms: usize, centre: f64, half: f64) -> DMatrix<f64> {
     let mut matrix = DMatrix::identity(terms, terms);
     for k in 1..terms {
@@ -134,7 +139,7 @@ mod tests {
 
     #[test]
     fn a_line_matches_the_textbook_sums() {
-        // Sxx = 10, Sxy = 6 and Syy = 6 about the means 3 and 4, so s² = (6 − 3.6)/3.
+        // About the means 3 and 4, the sums are Sxx = 10, Sxy = 6 and Syy = 6. So s² = (6 − 3.6)/3.
         let line = fit(&[1.0, 2.0, 3.0, 4.0, 5.0], &[2.0, 4.0, 5.0, 4.0, 5.0], 1).unwrap();
         assert_close(line.coefficients[0], 2.2);
         assert_close(line.coefficients[1], 0.6);

@@ -1,4 +1,8 @@
 //! The mean and the slope of samples that may depend on their neighbours in time.
+//!
+//! Samples that follow each other closely often have similar noise. The usual formulas assume independent samples,
+//! and would give too small an uncertainty. So the correlation between neighbouring residuals is measured, and the
+//! variance is raised to allow for it.
 
 /// A value with its standard uncertainty.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -12,7 +16,7 @@ impl Estimated {
         Self { value: self.value * factor, uncertainty: self.uncertainty * factor.abs() }
     }
 
-    /// The difference from an independent value.
+    /// Returns the difference from an independent value.
     pub fn less(self, other: Self) -> Self {
         Self {
             value: self.value - other.value,
@@ -20,18 +24,18 @@ impl Estimated {
         }
     }
 
-    /// Whether it differs from zero by more than `sigmas` standard uncertainties.
+    /// Says whether the value differs from zero by more than `sigmas` standard uncertainties.
     pub fn shows(self, sigmas: f64) -> bool {
         self.value.abs() > sigmas * self.uncertainty
     }
 
-    /// The part of its size that noise is unlikely to have made.
+    /// Returns the part of the value's size that noise is unlikely to have caused.
     pub fn beyond_noise(self) -> f64 {
         (self.value.powi(2) - (1.5 * self.uncertainty).powi(2)).max(0.0).sqrt()
     }
 }
 
-/// Needs two samples.
+/// Returns the mean with its uncertainty. It needs at least two samples.
 pub fn mean(values: &[f64]) -> Option<Estimated> {
     let count = values.len() as f64;
     let value = values.iter().sum::<f64>() / count;
@@ -39,7 +43,7 @@ pub fn mean(values: &[f64]) -> Option<Estimated> {
     Some(Estimated { value, uncertainty: (variance / count).sqrt() })
 }
 
-/// The least-squares slope. Needs three samples, at more than one time.
+/// Returns the least-squares slope. It needs at least three samples, at more than one time.
 pub fn slope(times: &[f64], values: &[f64]) -> Option<Estimated> {
     let centre = |series: &[f64]| series.iter().sum::<f64>() / series.len() as f64;
     let (mid_time, mid_value) = (centre(times), centre(values));
@@ -50,13 +54,13 @@ pub fn slope(times: &[f64], values: &[f64]) -> Option<Estimated> {
     value.is_finite().then(|| Estimated { value, uncertainty: (variance / spread).sqrt() })
 }
 
-/// The least uncertainty of a `slope` through readings that are rounded to `step`.
+/// Returns the least uncertainty of a `slope` through readings that are rounded to `step`.
 ///
 /// Rounding errors usually average out. But a level that gains a whole number of steps between
 /// samples is rounded the same way each time, and its readings lie on a perfect line of the wrong
 /// slope. Only noise of about half a step breaks that pattern.
 pub fn rounding_of_slope(times: &[f64], slope: Estimated, step: f64) -> f64 {
-    /// The error of such a line, in steps over its whole length.
+    /// The error of a line whose readings are all rounded the same way, in steps over its whole length.
     const IN_STEP: f64 = 0.4;
     let (count, Some(first), Some(last)) = (times.len() as f64, times.first(), times.last()) else {
         return 0.0;
@@ -73,8 +77,8 @@ pub fn rounding_of_slope(times: &[f64], slope: Estimated, step: f64) -> f64 {
     step / seconds * (IN_STEP * in_step).max(1.0 / count.sqrt())
 }
 
-/// The variance that independent samples would need to be as uninformative as these residuals,
-/// taken as a first-order autoregression: s²(1 + r)/(1 − r).
+/// Returns the variance of independent samples that would give as little information as these residuals. The
+/// residuals are taken as a first-order autoregression, which gives s²(1 + r)/(1 − r).
 pub(super) fn long_run_variance(
     residuals: impl Iterator<Item = f64>,
     fitted: usize,
@@ -87,7 +91,8 @@ pub(super) fn long_run_variance(
     }
     let freedom = count.checked_sub(fitted).filter(|&freedom| freedom > 0)? as f64;
     let sampled = if squares > 0.0 { products / squares } else { 0.0 };
-    // Fitting biases r downwards (Kendall, 1954). Negative r is never allowed to narrow anything.
+    // Fitting biases r downwards (Kendall, 1954), so r is corrected. A negative r is set to zero, so that it never
+    // narrows an interval.
     let r = (sampled + (fitted as f64 + 3.0 * sampled) / count as f64).clamp(0.0, 0.999);
     Some(squares / freedom * ((1.0 + r) / (1.0 - r)).min(count as f64))
 }

@@ -1,9 +1,13 @@
 //! The level, slope and bend of a stretch of noisy samples, and how well each is known.
+//!
+//! A parabola is fitted in orthogonal terms, so the three estimates are independent of each other. Their
+//! uncertainties come from the scatter about the parabola. A sharp start would make that scatter too large, and
+//! repeated values would make it too small. Both cases are detected and corrected.
 
 use super::interval::median;
 use super::series::{Estimated, long_run_variance};
 
-/// A parabola through fewer samples says too little about their noise.
+/// The fewest samples for a trend. A parabola through fewer says too little about their noise.
 pub const FEWEST: usize = 6;
 
 /// A least-squares parabola, in terms that are independent of each other.
@@ -19,10 +23,11 @@ pub struct Trend {
 }
 
 impl Trend {
-    /// `least_noise` is a standard deviation that one sample is known to have at least.
+    /// Fits the trend of the samples. `least_noise` is a known lower limit on the standard deviation of one sample.
     pub fn of(times: &[f64], values: &[f64], least_noise: f64) -> Option<Self> {
         let whole = Parabola::through(times, values)?;
-        // A sharp start that the parabola cannot follow would pass for noise, and so hide itself.
+        // A sharp start that the parabola cannot follow would count as noise, and that noise would hide the trend.
+        // So the noise of the later half is used if it is much smaller.
         let half = times.len() / 2;
         let later = Parabola::through(&times[half..], &values[half..])
             .filter(|later| half >= 2 * FEWEST && later.noise < whole.noise / 2.0);
@@ -41,14 +46,15 @@ impl Trend {
         })
     }
 
-    /// The straight line's value at `time`.
+    /// Returns the straight line's value at `time`.
     pub fn at(&self, time: f64) -> f64 {
         self.mean.value + self.slope.value * (time - self.centre)
     }
 }
 
-/// An input that converts more seldom than it is read repeats each value, and a parabola through a
-/// few such values fits too well. The kinks between them still show their noise.
+/// Returns the noise of an input that is read more often than it is renewed, or zero for any other input. Such an
+/// input repeats each value, and a parabola through a few of them fits too well. The second differences of the
+/// distinct values still show the noise.
 fn noise_of_held(values: &[f64]) -> f64 {
     let runs = || values.chunk_by(|a, b| a.to_bits() == b.to_bits()).map(|run| run[0]);
     let count = runs().count();
@@ -67,7 +73,7 @@ struct Parabola {
     /// The coefficients of three orthogonal polynomials, and the sum of each one's squares.
     terms: [f64; 3],
     norms: [f64; 3],
-    /// The scatter of independent samples that would tell as little as these.
+    /// The scatter of independent samples that would give as little information as these samples.
     noise: f64,
 }
 
@@ -92,7 +98,7 @@ impl Parabola {
         let (slope, square) = (ty / t2, (tty - skew * ty) / norm);
         let residuals =
             samples().map(|(t, y)| y - slope * t - square * (t * t - skew * t - spread));
-        // Student's correction, near enough, for a noise that is itself estimated.
+        // The last factor approximates Student's correction for a noise that is itself estimated.
         let noise = long_run_variance(residuals, 3)?.sqrt() * (1.0 + 2.0 / (count - 3.0));
         (norm > 0.0 && noise.is_finite()).then_some(Self {
             centre,

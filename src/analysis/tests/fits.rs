@@ -1,4 +1,7 @@
 //! What the fits give for data of known truth, and for data that are too few or damaged.
+//!
+//! Most data come from the hole-by-hole model with a chosen law, so the expected values are the numbers of that
+//! law. Some tests then damage or remove points, and check that the analysis reports it.
 
 use std::sync::Arc;
 
@@ -20,7 +23,7 @@ fn assert_near(found: f64, wanted: f64, within: f64) {
 #[test]
 fn exact_data_give_back_any_law_on_either_basis_in_any_pipe() {
     let mut pipes = eight_pipes();
-    // Friction takes most of this one's head, and a slope starves that one's holes.
+    // Friction takes most of the first pipe's head. The second pipe rises, so its far holes get less head.
     pipes.extend([
         drilled(16.0, 6.0, 3.0, 0.25),
         Pipe { slope: -0.4, ..drilled(20.0, 6.0, 2.0, 0.5) },
@@ -186,7 +189,7 @@ fn a_plain_pipe_is_a_baseline_and_stays_out_of_the_fit() {
 
 #[test]
 fn the_budget_names_the_cause_that_was_made_large() {
-    // Points near the laminar border would calibrate the scale, by where λ_0 bends.
+    // Points near the laminar border are left out. The bend in λ_0 there would let the fit calibrate the scale.
     let turbulent = Lab { pipes: eight_pipes().split_off(2), ..Lab::new(Laws::PAPER) };
     let mut points = turbulent.dataset(0).measurements;
     for point in &mut points {

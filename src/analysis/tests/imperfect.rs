@@ -1,5 +1,8 @@
-//! Campaigns on imperfect pipes. It has its own water, friction and march along the pipe, and takes
-//! only the types of its output from the product. Its forms are not those that the analysis assumes.
+//! Simulates campaigns on imperfect pipes.
+//!
+//! This simulation has its own water, friction and hole-by-hole calculation, and takes only the types of its output
+//! from the product. Its imperfections have other forms than the analysis assumes. So the tests do not check the
+//! analysis against its own assumptions.
 
 use std::f64::consts::PI;
 use std::sync::Arc;
@@ -12,7 +15,7 @@ use crate::hydraulics::pipe::{GeometryUncertainty, Holes, Pipe};
 use crate::measurement::{Dataset, Measurement, Reading};
 
 const G: f64 = 9.80665;
-/// IAPWS, at 18 °C.
+/// The density of water at 18 °C, in kg/m³. It and the viscosity are from IAPWS.
 const DENSITY: f64 = 998.6;
 const VISCOSITY: f64 = 1.0542e-6;
 const MEGAPASCALS: [f64; 6] = [0.06, 0.1, 0.15, 0.2, 0.27, 0.35];
@@ -32,7 +35,7 @@ const PIPES: [[f64; 5]; 8] = [
 pub struct World {
     /// c and n on the inlet basis, or `None` if holes add no friction.
     pub law: Option<[f64; 2]>,
-    /// Pipes scatter about the law as the paper reports, and each has an a_OT from its range.
+    /// Whether pipes scatter about the law as the paper reports, each with an a_OT from the paper's range.
     pub as_published: bool,
     pub blanks: bool,
 }
@@ -57,9 +60,9 @@ impl Dice {
 struct Tube {
     bore: f64,
     spacing: f64,
-    /// Of each hole, and then of the end.
+    /// The effective area of each hole, and then of the end, in m².
     areas: Vec<f64>,
-    /// Of each reach's bore.
+    /// The bore of each reach, as a multiple of the pipe's bore.
     waves: Vec<f64>,
     /// Each tap's reach, its error of position, and its error in velocity heads.
     taps: Vec<(usize, f64, f64)>,
@@ -85,7 +88,8 @@ impl Tube {
         self.wall * ((1.0 - part) * 64.0 / re + part / (root * root))
     }
 
-    /// The fall from the inlet to each hole and to each tap, from the flow in each reach and beyond.
+    /// Returns the fall in head from the inlet to each hole and to each tap. `flows` holds the flow in each reach
+    /// and beyond the last.
     fn falls(&self, flows: &[f64], law: Option<[f64; 2]>, is_spread: bool) -> [Vec<f64>; 2] {
         let speeds: Vec<f64> =
             flows.iter().map(|flow| flow / (PI / 4.0 * self.bore.powi(2))).collect();
@@ -130,7 +134,7 @@ impl Tube {
         [holes, taps]
     }
 
-    /// The flow in each reach and beyond, and the fall to each tap.
+    /// Returns the flow in each reach and beyond the last, and the fall in head to each tap.
     fn solve(&self, head: f64, world: World) -> [Vec<f64>; 2] {
         let count = self.waves.len();
         let (mut flows, mut falls) = (vec![0.0; count + 1], [vec![0.0; count], Vec::new()]);
@@ -198,7 +202,7 @@ fn make(
     (tube, stated)
 }
 
-/// Six points for each drilled pipe in turn, and then those of the blanks.
+/// Returns six points for each drilled pipe in turn, and then those of the blanks.
 pub fn campaign(world: World, seed: u64) -> Dataset {
     let mut dice = Dice(Pcg64::seed_from_u64(seed));
     let (wall, gain) = (1.0 + dice.normal(0.01), 1.0 + dice.normal(0.003));

@@ -1,4 +1,7 @@
-//! Campaigns drawn from the hole-by-hole model, whose truth the analysis never sees.
+//! Simulated campaigns for the tests of the analysis.
+//!
+//! The points come from the hole-by-hole model, with seeded errors of the geometry and the instruments. The
+//! analysis sees only the readings, and the tests compare its results with the true laws.
 
 mod fits;
 mod imperfect;
@@ -26,7 +29,7 @@ fn ideal() -> Options {
     Options { model: ErrorModel::IDEAL, ..Options::default() }
 }
 
-/// Up to six taps, each midway between two holes.
+/// Returns a drilled pipe with up to six taps, each midway between two holes.
 fn drilled(bore_mm: f64, length: f64, hole_mm: f64, spacing: f64) -> Pipe {
     let holes = Holes::spaced(hole_mm / 1e3, spacing, spacing, length).unwrap();
     let (reaches, taps) = (holes.positions.len() - 1, holes.positions.len().min(6));
@@ -140,7 +143,7 @@ fn as_measured(mut pipe: Pipe, random: &mut Pcg64) -> Pipe {
 
 struct Sensor {
     name: String,
-    /// Of its gain and its zero: the standard uncertainty, and the true error in those.
+    /// For the gain and for the zero: the standard uncertainty, and the true error as a multiple of it.
     errors: [(f64, f64); 2],
 }
 

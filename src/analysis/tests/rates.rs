@@ -1,4 +1,7 @@
 //! How often intervals hold the truth and verdicts are right, over seeded campaigns.
+//!
+//! The data come from the same model that the analysis assumes, so the truth is known. A 95 % interval should hold
+//! it in about 95 % of the campaigns.
 
 use super::{Lab, UNITY, drilled};
 use crate::analysis::{Analysis, Value, Verdict};
@@ -6,7 +9,7 @@ use crate::hydraulics::model::{Laws, PowerLaw};
 
 const QUICK: u64 = 150;
 
-/// The share of campaigns for which each test holds.
+/// Returns the share of campaigns for which each test holds.
 fn rates<const N: usize>(
     lab: &Lab,
     trials: u64,
@@ -21,7 +24,8 @@ fn rates<const N: usize>(
     rates
 }
 
-/// Of c, n, a_OT, the band at both ends, and μ and x of the 3 mm holes.
+/// Returns how often the intervals hold the truth: for c, n, a_OT, the band at both ends, and μ and x of the 3 mm
+/// holes.
 fn coverage(lab: &Lab, trials: u64) -> [f64; 6] {
     let Laws { ratio, a_ot, mu, .. } = lab.laws;
     rates(lab, trials, |analysis| {
@@ -38,7 +42,7 @@ fn coverage(lab: &Lab, trials: u64) -> [f64; 6] {
     })
 }
 
-/// Consistent, inconsistent, inconclusive.
+/// Returns the shares of the verdicts that are consistent, inconsistent and inconclusive.
 fn verdicts(lab: &Lab, trials: u64) -> [f64; 3] {
     rates(lab, trials, |analysis| {
         let verdict = analysis.ratio_fit.as_ref().unwrap().verdict;
@@ -73,7 +77,7 @@ fn the_verdict_follows_the_truth() {
     for laws in [Laws::NO_EFFECT, UNITY] {
         assert!(verdicts(&Lab::new(laws), 40)[1] > 0.99);
         assert!(verdicts(&unstated(laws), 20)[1] > 0.99);
-        // Here the law is itself near 1.
+        // At the Re of this pipe, the law itself gives a ratio near 1.
         assert!(verdicts(&one_pipe(laws, 20.0, 2.0, 0.5), QUICK)[0] <= 0.01);
     }
 }
@@ -93,7 +97,7 @@ fn a_poor_fit_never_counts_as_agreement() {
     assert!(verdicts(&understated(Laws::PAPER), 20)[0] < 1e-9);
 }
 
-/// The GUM's first-order uncertainties beside the spread of the results themselves.
+/// Compares the GUM's first-order uncertainties with the spread of the results themselves.
 #[test]
 fn propagation_agrees_with_monte_carlo() {
     let results = |analysis: &Analysis| -> Vec<Value> {

@@ -1,4 +1,7 @@
 //! How often verdicts, intervals and findings are right on imperfect pipes.
+//!
+//! The campaigns come from the separate simulation in `imperfect`. The expected answers are the law that it was
+//! given, and the blunders that a test puts in.
 
 use super::imperfect::{World, campaign};
 use crate::analysis::results::{FindingKind, SpacingEffect};
@@ -17,7 +20,7 @@ fn analysis(dataset: &Dataset) -> Analysis {
     analyze(dataset, &Options::default()).unwrap()
 }
 
-/// Shares of the campaigns, and the mean half-width of n.
+/// The share of campaigns with each outcome, and the mean half-width of n.
 #[derive(Debug, Default)]
 struct Rates {
     consistent: f64,
@@ -47,8 +50,8 @@ fn rates(world: World, options: &Options, trials: u32) -> Rates {
     rates
 }
 
-/// The share of campaigns in which a blunder is named first. It moves from tap to tap, over the
-/// four pipes whose neighbouring taps differ by more than their noise.
+/// Returns the share of campaigns in which a blunder is the first finding. The blunder moves from tap to tap, over
+/// the four pipes whose neighbouring taps differ by more than their noise.
 fn named(kind: FindingKind, trials: u32) -> f64 {
     let is_named = |&seed: &u32| {
         let mut dataset = campaign(CAREFUL, seed.into());
@@ -129,7 +132,8 @@ fn a_users_own_law_is_weighed_and_a_departure_is_told_by_its_size() {
     assert!(analysis.headline[0].contains("% above it at Re"), "{:?}", analysis.headline);
 }
 
-/// `CAMPAIGNS` and `EFFECTS`, as in `wall=2 %,pipe=3 %`, try another count and other sizes.
+/// Prints the manual's rates. `CAMPAIGNS` sets another count, and `EFFECTS` sets other sizes, as in `wall=2
+/// %,pipe=3 %`.
 #[test]
 #[ignore = "prints the rates of the manual, from 1000 campaigns each"]
 fn real_rates_for_the_manual() {

@@ -1,4 +1,7 @@
-//! A student's calculator, which knows nothing but the characters that the worked example shows.
+//! Tests that a student can repeat the worked example with a calculator.
+//!
+//! A small calculator evaluates the text of each step, and knows nothing but those characters. Its answer must
+//! match the shown result to the last digit.
 
 use std::iter::Peekable;
 use std::str::Chars;

@@ -1,4 +1,8 @@
-//! Eliminates each shared error after the last block that feels it.
+//! Eliminates each shared error after the last block that it affects.
+//!
+//! An error holds a slot in a small dense matrix from its first block to its last. Gaussian elimination then
+//! removes it, and a later error reuses the slot. So the matrix is only as wide as the number of errors that are
+//! open at once. The eliminated rows are kept, and a backward pass over them gives the errors' estimates.
 
 use nalgebra::{Matrix4, Vector4};
 
@@ -9,13 +13,14 @@ use super::{Columns, Normal, OWN, RESIDUAL, add_scaled, dot};
 pub struct Front {
     pub(super) slots: Vec<usize>,
     pub(super) last_block: Vec<usize>,
-    /// The blocks in their order, in runs that feel the same errors.
+    /// The blocks in their order, grouped into runs that have the same shared errors.
     pub segments: Vec<Vec<usize>>,
     pub width: usize,
 }
 
 impl Front {
-    /// `errors_of` lists the shared errors of a block, each below `errors`.
+    /// Plans the elimination for an order of blocks. `errors_of` lists the shared errors of a block, as indices
+    /// below `errors`.
     pub fn new<'a>(
         order: &[usize],
         errors: usize,
@@ -111,7 +116,7 @@ impl Elimination {
         }
     }
 
-    /// For each segment, the covariance of its errors given the data and the parameters. Takahashi's
+    /// Returns, for each segment, the covariance of its errors given the data and the parameters. Takahashi's
     /// recurrence finds just these parts of the inverse, from the last error to the first.
     pub fn covariances<'a>(
         &self,

@@ -1,9 +1,9 @@
 //! Generalised least squares in time and memory that are linear in the observations.
 //!
-//! Observations come in small blocks. A block has a free datum, independent noise on each row, and
-//! a few errors of its own that move all its rows. Errors that blocks share are nuisance
-//! parameters with a unit normal prior. Each is eliminated after the last block that feels it (the
-//! frontal method), so the covariance matrix of all observations is never formed.
+//! Observations come in small blocks. A block has a free datum, independent noise on each row, and a few errors of
+//! its own that move all its rows. Errors that blocks share are nuisance parameters with a unit normal prior. Each
+//! is eliminated after the last block that it affects (the frontal method), so the covariance matrix of all
+//! observations is never formed.
 
 mod elimination;
 mod posterior;
@@ -32,7 +32,7 @@ pub type Columns = [f64; OWN];
 struct Block<'a> {
     rows: Range<usize>,
     first_effect: usize,
-    /// Its places in [`System::shrinks`].
+    /// The block's range of indices in [`System::shrinks`].
     shrinks: Range<usize>,
     errors: &'a [usize],
 }
@@ -48,7 +48,7 @@ pub struct System<'a> {
     scales: Vec<f64>,
     shrinks: Vec<(f64, usize)>,
     directions: Vec<f64>,
-    /// For each segment, the products of its errors' columns. They outlast a change of the others.
+    /// For each segment, the products of its errors' columns. They stay valid when the other columns change.
     products: OnceCell<Vec<Vec<f64>>>,
     /// A factor on each shared error's standard uncertainty; empty for none.
     pub sizes: Vec<f64>,
@@ -108,8 +108,8 @@ impl<'a> System<'a> {
         self.products.take();
     }
 
-    /// Adds a block. `effects` holds one column after another, for each of `errors`; `scales` are
-    /// the reciprocals of the rows' independent noise.
+    /// Adds a block. `effects` holds one column for each of `errors`, one after another. `scales` are the
+    /// reciprocals of the rows' independent noise.
     pub fn push(&mut self, rows: &[Row], scales: &[f64], errors: &'a [usize], effects: &[f64]) {
         let (first, first_effect, first_shrink) =
             (self.rows.len(), self.effects.len(), self.shrinks.len());
@@ -132,7 +132,7 @@ impl<'a> System<'a> {
         self.blocks.push(Block { rows, first_effect, shrinks, errors });
     }
 
-    /// Applies I − factor·d·dᵀ to every column of the last block, d being the last direction.
+    /// Applies I − factor·d·dᵀ to every column of the last block. The vector d is the last direction.
     fn shrink(&mut self, first: usize, first_effect: usize, factor: f64) {
         let start = self.directions.len() - (self.rows.len() - first);
         let direction = &self.directions[start..];
@@ -143,7 +143,7 @@ impl<'a> System<'a> {
         }
     }
 
-    /// Transforms further columns as a block's own were.
+    /// Transforms further columns in the same way as the block's own columns.
     fn transform<const N: usize>(&self, block: &Block<'a>, rows: &mut [[f64; N]]) {
         for (row, scale) in rows.iter_mut().zip(&self.scales[block.rows.clone()]) {
             *row = row.map(|value| value * scale);
@@ -153,7 +153,7 @@ impl<'a> System<'a> {
         }
     }
 
-    /// Gives a block new derivatives and residuals, and keeps its errors. It spoils `columns`.
+    /// Gives a block new derivatives and residuals, and keeps its errors. It overwrites `columns`.
     pub fn replace(&mut self, index: usize, columns: &mut [Columns]) {
         self.transform(&self.blocks[index], columns);
         for (row, new) in self.rows[self.blocks[index].rows.clone()].iter_mut().zip(columns) {
@@ -206,7 +206,8 @@ impl<'a> System<'a> {
         let mut against: Vec<Columns> = Vec::new();
         for (segment, products) in front.segments.iter().zip(self.products(front)) {
             let (errors, last) = (self.blocks[segment[0]].errors, segment[segment.len() - 1]);
-            // Taking a block away from the sum of all would leave rounding errors of its whole size.
+            // Unequal weights need a fresh sum. Subtracting a block from the stored sum would leave rounding errors
+            // that are in proportion to the block's whole size.
             let is_even =
                 segment.iter().all(|&index| weight_of(index).total_cmp(&weight_of(last)).is_eq());
             sums.clear();
@@ -260,7 +261,7 @@ impl<'a> System<'a> {
         }
     }
 
-    /// What is left in each row of a block, as [`System::remainder`] sums it.
+    /// Returns what is left in each row of a block. [`System::remainder`] sums these values.
     fn left(&self, index: usize, combination: &Columns, errors: &[f64]) -> Vec<f64> {
         let block = &self.blocks[index];
         let mut left: Vec<f64> =
@@ -271,7 +272,7 @@ impl<'a> System<'a> {
         left
     }
 
-    /// The product of one of a block's columns with what is left in it.
+    /// Returns the product of one of a block's columns with what is left in that block.
     pub fn left_along(
         &self,
         index: usize,
@@ -286,7 +287,8 @@ impl<'a> System<'a> {
             .sum()
     }
 
-    /// `combination` weighs the columns, and `errors` are the amounts of the shared errors in it.
+    /// Returns what is left in a block. `combination` weighs the columns, and `errors` are the amounts of the
+    /// shared errors in that combination.
     pub fn remainder(&self, index: usize, combination: &Columns, errors: &[f64]) -> Remainder {
         let (mut remainder, rows) =
             (Remainder::default(), &self.rows[self.blocks[index].rows.clone()]);
@@ -302,7 +304,7 @@ impl<'a> System<'a> {
 }
 
 impl Normal {
-    /// The amount of each shared error in a combination of the columns.
+    /// Returns the amount of each shared error in a combination of the columns.
     pub fn errors_in(&self, combination: &Columns) -> Vec<f64> {
         self.errors.iter().map(|columns| dot(columns, combination)).collect()
     }
@@ -354,7 +356,7 @@ mod tests {
         let posterior = Posterior::new(&system, &front, &[1.0; 5], inverse, left);
         let explained = causes.transpose() * &projector * &causes;
         assert!((0..4).all(|k| (posterior.explained[k] - explained[(k, k)]).abs() < 1e-5));
-        // A blunder in the second row of both blocks of the first segment.
+        // This column is a blunder in the second row of both blocks of the first segment.
         let blunder = DMatrix::from_fn(20, 1, |row, _| f64::from(row == 1 || row == 5));
         let probe = posterior.probe(0, &[0, 1], |_, row| f64::from(row == 1), 0.0).unwrap();
         let seen = blunder.transpose() * &projector;

@@ -1,4 +1,8 @@
 //! What the data say of the shared errors, and of errors that the model does not hold.
+//!
+//! A suspected error is given as one more column, and is compared with the residuals of the best fit. The part of
+//! that column which the parameters and the shared errors could imitate is taken out first. This gives the fall in
+//! χ² that a new fit would give, without making that fit. So many suspects can be tried quickly.
 
 use nalgebra::{Matrix4, Vector4};
 
@@ -23,12 +27,12 @@ pub struct Posterior<'a> {
 #[derive(Debug, Clone, Copy)]
 pub struct Probe {
     pub amount: f64,
-    /// By how much χ² would fall if it were fitted.
+    /// The amount by which χ² would fall if the column were fitted.
     pub chi2: f64,
 }
 
 impl<'a> Posterior<'a> {
-    /// `left` is the combination of columns that the fit leaves unexplained.
+    /// Computes the posterior at a best fit. `left` is the combination of columns that the fit leaves unexplained.
     pub fn new(
         system: &'a System<'a>,
         front: &Front,
@@ -53,8 +57,8 @@ impl<'a> Posterior<'a> {
         Self { system, weights, normal, parameters, covariances, left, errors, explained }
     }
 
-    /// Tries a column, given by block and row, that lies in some blocks of one segment. It is passed
-    /// over if it lowers χ² by less than `least` before any other error may take its part.
+    /// Tries a column, given by block and row, that lies in some blocks of one segment. A quick test comes first,
+    /// with all other errors held fixed. It returns `None` if χ² falls by less than `least` in that test.
     pub fn probe(
         &self,
         segment: usize,
@@ -79,14 +83,15 @@ impl<'a> Posterior<'a> {
         (free > 1e-9 * square).then(|| Probe { amount: held / free, chi2: held * held / free })
     }
 
-    /// The degrees of freedom that one of a block's own errors takes.
+    /// Returns the degrees of freedom that one of a block's own errors takes.
     pub fn own_freedom(&self, segment: usize, block: usize, own: usize) -> f64 {
         let rows = &self.system.rows[self.system.blocks[block].rows.clone()];
         let column = rows.iter().map(|row| row[OWN + own]).collect();
         self.unexplained(segment, &[(block, column)]).max(0.0)
     }
 
-    /// The square of what no shared error and no parameter can imitate of a transformed column.
+    /// Returns the squared length of the part of a transformed column that no shared error and no parameter can
+    /// imitate.
     fn unexplained(&self, segment: usize, columns: &[(usize, Vec<f64>)]) -> f64 {
         let system = self.system;
         let errors = system.blocks[columns[0].0].errors;
