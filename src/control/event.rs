@@ -1,4 +1,8 @@
 //! What happens in a run, as the record keeps it, and what an operator can ask for.
+//!
+//! The controller tells all that happens as a stream of entries, and each entry is a sample or an event. The record
+//! stores this stream and the screens are built from it, so a replay shows what the operator saw. An event or a
+//! cause from a later release is read as `Unknown`, so that this release can still open the run.
 
 use serde::{Deserialize, Serialize};
 
@@ -9,7 +13,7 @@ use crate::sample::{Sample, TankId};
 use crate::setup::Experiment;
 use crate::units::{duration, show};
 
-/// One line of a run's story. Live and replayed screens are both built from these.
+/// One entry in the record of a run. Live and replayed screens are both built from entries.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Entry {
     Sample(Sample),
@@ -22,11 +26,12 @@ pub struct TimedEvent {
     pub event: Event,
 }
 
-/// Steps and pipes are indices into the experiment's, from 0. Points are numbered from 1.
+/// Something that happened in a run. Steps and pipes are indices into the experiment's lists, from 0. Points are
+/// numbered from 1.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "event", rename_all = "snake_case")]
 pub enum Event {
-    /// A controller took the rig, at this local time with its UTC offset.
+    /// A controller took over the rig. `clock` is the local time with its UTC offset.
     Started {
         resumed: bool,
         clock: String,
@@ -50,11 +55,11 @@ pub enum Event {
         start: f64,
         end: f64,
     },
-    /// The valve between the supply and the pump was worked, on the operator's word.
+    /// The operator said that the valve between the supply and the pump was shut or opened.
     Supply {
         shut: bool,
     },
-    /// What the run waits for, and for about how long. It stands until the next, or a change of phase.
+    /// What the run waits for, and for about how long. This holds until the next `Waiting` or a change of phase.
     Waiting {
         what: Option<String>,
         seconds: Option<f64>,
@@ -64,7 +69,7 @@ pub enum Event {
     Skipped {
         step: usize,
     },
-    /// The question stands until `Answered`, another `Asked`, or a change of phase.
+    /// A question to the operator. It stays open until `Answered`, another `Asked`, or a change of phase.
     Asked(Prompt),
     Answered {
         text: String,
@@ -82,14 +87,14 @@ pub enum Event {
     Warning {
         text: String,
     },
-    /// A device's totals since this controller started, whenever they have changed.
+    /// A device's error totals since this controller started. They are recorded when they have changed.
     Errors {
         device: String,
         counts: LineErrors,
     },
     /// The run was cut short. `Safe` or `NotSafe` follows.
     Stopped(Stop),
-    /// The pump is stopped and the drains are open: read back, or on the operator's word.
+    /// The pump is stopped and the drains are open, as the devices or the operator have confirmed.
     Safe {
         by_operator: bool,
     },
@@ -98,7 +103,7 @@ pub enum Event {
         detail: String,
     },
     Ended(Ending),
-    /// Written by a later release. Only its words are understood.
+    /// An event that a later release wrote. Only its message is understood.
     #[serde(skip)]
     Unknown {
         message: String,
@@ -108,14 +113,14 @@ pub enum Event {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Phase {
-    /// Making the rig safe first, since a crash may have left it running.
+    /// The controller first makes the rig safe, since a crash may have left it running.
     #[default]
     Securing,
     Checking,
-    /// Waiting for the operator to mount a pipe; the rig is at rest.
+    /// The rig is at rest, and the run waits for the operator to mount a pipe.
     Mounting,
     Priming,
-    /// Waiting for the pump to stop, the pressure to fall and the tanks to empty.
+    /// The run waits for the pump to stop, the pressure to fall and the tanks to empty.
     Resting,
     Zeroing,
     Ramping,
@@ -125,7 +130,7 @@ pub enum Phase {
     Weighing,
     /// The operator types the readings of manual channels.
     Reading,
-    /// Holding pressure with the drains open.
+    /// The pressure is held with the drains open.
     Paused,
     /// The operator sets the frequency and the drains; interlocks stay on.
     Manual,
@@ -165,9 +170,9 @@ pub struct Point {
     pub step: usize,
     pub start: f64,
     pub end: f64,
-    /// When the zero that it relies on was read.
+    /// The start and end times of the zero that the point relies on.
     pub zero: Option<[f64; 2]>,
-    /// As the controller saw them, for a quick look; the analysis derives its own.
+    /// The pressure and the flow as the controller saw them, for a quick look. The analysis derives its own.
     pub pressure_pa: Option<f64>,
     pub flow_m3_s: Option<f64>,
     pub flags: Vec<Flag>,
@@ -184,13 +189,13 @@ pub struct Prompt {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum PromptKind {
-    /// Do something, then answer with anything.
+    /// The operator does something, and then gives any answer.
     Confirm,
-    /// As `Confirm`, but never to be answered by a stray key or by `--yes`.
+    /// Like `Confirm`, but a stray key or `--yes` must never answer it.
     PipeChange,
     /// The moment of the answer is what is measured.
     Timer,
-    /// Type a quantity with its unit. `Back` returns to the one before.
+    /// The operator types a quantity with its unit. `Back` returns to the question before.
     Value,
     /// An empty answer keeps what was typed; a quantity replaces it; `Back` asks again.
     Review,
@@ -232,7 +237,7 @@ pub enum Cause {
     LowWater,
     /// The computer slept, or the program was suspended.
     Suspended,
-    /// Of a later release.
+    /// A cause that a later release wrote.
     #[serde(other)]
     Unknown,
 }
@@ -275,7 +280,7 @@ pub struct Ending {
 #[serde(rename_all = "snake_case")]
 pub enum Outcome {
     Complete,
-    /// By an interlock, a signal or the operator.
+    /// An interlock, a signal or the operator stopped the run.
     Stopped,
     /// The rig failed its check, so the pump was never started.
     Failed,
@@ -299,7 +304,7 @@ pub enum Request {
     Include {
         point: usize,
     },
-    /// Answers the standing prompt; empty for a bare Enter.
+    /// Answers the open question. The text is empty for a bare Enter.
     Answer(String),
     Back,
     /// Takes manual control, in place of the present point.
@@ -308,22 +313,23 @@ pub enum Request {
     Effort(f64),
     /// Under manual control: lets the pressure loop hold about this many Pa.
     Hold(f64),
-    /// Under manual control.
+    /// Under manual control: closes or opens a tank's drain.
     Drain {
         tank: TankId,
         closed: bool,
     },
-    /// Under manual control: leaves the watchdog unfed for this many seconds, to see it act.
+    /// Under manual control: sends the drive's watchdog nothing for this many seconds, to see it act.
     StarveWatchdog(f64),
-    /// After a stop: ends even though safety is not confirmed. Ignored until `NotSafe`, or where
-    /// only the operator could confirm it.
+    /// After a stop: ends the run even though safety is not confirmed. Before `NotSafe` it acts like `Absent`, so
+    /// it ends the run at once only where nothing but the operator's confirmation is missing.
     GiveUp,
-    /// After a stop: nobody is left to answer. What a wire can stop still gets its full time.
+    /// After a stop: says that nobody is left to answer. The devices still get their full time to stop.
     Absent,
 }
 
 impl Event {
-    /// One line for people. It may hold people's text, so a terminal needs it made printable.
+    /// Returns the event as one line for people. The line may hold typed text, so it must be made printable for a
+    /// terminal.
     pub fn describe(&self, experiment: Option<&Experiment>) -> String {
         let target = |step: usize| {
             let experiment = experiment?;

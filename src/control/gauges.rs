@@ -1,4 +1,9 @@
-//! The latest word of every instrument, how old it is, and what its readings show of its habits.
+//! Keeps the latest reading of every instrument, with its age, its noise and how often it is renewed.
+//!
+//! Each reading is calibrated and then smoothed twice. The gap between the two smoothed values gives the rate of
+//! change. Noise and renewal are learned only from readings that differ, since an instrument may be asked more
+//! often than it measures. The noise comes from each reading's distance to the line between its neighbours, so a
+//! steady ramp does not count as noise.
 
 use std::collections::VecDeque;
 
@@ -14,9 +19,9 @@ use crate::units::show;
 
 /// The time constant of a smoothed value, in seconds.
 const SMOOTHING: f64 = 0.4;
-/// Seconds for which a reading of the gauge is evidence.
+/// The seconds for which a reading of the inlet's gauge counts as fresh.
 const FRESH: f64 = 3.0;
-/// Changes of a reading from which its noise is judged, and the last few that show its renewal.
+/// The number of changes of a reading from which its noise is judged. The last few of them show its renewal time.
 const CHANGES_KEPT: usize = 32;
 const CHANGES_TIMED: usize = 4;
 /// The median distance of normal noise from the mean of its two neighbours, in standard deviations.
@@ -31,19 +36,19 @@ pub struct Timed {
 
 #[derive(Debug, Clone)]
 pub struct Latest {
-    /// Calibrated, in SI.
+    /// The latest reading, calibrated and in SI units.
     pub value: Value,
     /// The last valid value before calibration.
     pub indicated: f64,
-    /// When the instrument last answered; minus infinity before it has.
+    /// The time of the instrument's last answer, or minus infinity before the first.
     pub heard: f64,
     pub valid: Option<Timed>,
     /// When the value last differed from the one before.
     pub changed: f64,
     pub smooth: f64,
-    /// `smooth`, smoothed again. It trails by as much as the value moves in one time constant.
+    /// `smooth`, smoothed again. It trails `smooth` by as much as the value moves in one time constant.
     trailing: f64,
-    /// The standard deviation of one reading, once enough of them have differed.
+    /// The standard deviation of one reading, once enough readings have differed.
     pub noise: Option<f64>,
     /// The shortest usual time between two different readings. An instrument may be asked far more
     /// often than it converts.
@@ -54,12 +59,12 @@ pub struct Latest {
 }
 
 impl Latest {
-    /// Per second.
+    /// Returns how fast the smoothed value changes, per second.
     pub fn rate(&self) -> f64 {
         (self.smooth - self.trailing) / SMOOTHING
     }
 
-    /// The smoothed value, without the delay that smoothing gives to one that moves.
+    /// Returns the smoothed value, corrected for the delay that smoothing gives to a moving value.
     pub fn present(&self) -> f64 {
         2.0 * self.smooth - self.trailing
     }
@@ -109,9 +114,9 @@ impl Latest {
 
 #[derive(Clone)]
 pub struct Gauges {
-    /// By [`Signal::index`].
+    /// The latest state of each signal, indexed by [`Signal::index`].
     latest: Vec<Latest>,
-    /// In the order of the rig's tanks.
+    /// The level of each tank, in the order of the rig's tanks.
     levels: Vec<Level>,
     inferred: Option<Inferred>,
 }
@@ -171,12 +176,12 @@ impl Gauges {
         }
     }
 
-    /// What a pump on a relay is doing.
+    /// Returns what a pump on a relay is inferred to be doing.
     pub fn inferred(&self) -> Option<&Inferred> {
         self.inferred.as_ref()
     }
 
-    /// Another pipe makes other noise.
+    /// Forgets how noisy and how stale each reading was, since another pipe makes different noise.
     pub fn forget_the_pipe(&mut self) {
         self.latest.iter_mut().for_each(|latest| latest.staleness = Staleness::default());
     }
@@ -190,14 +195,15 @@ impl Gauges {
         Duty { pressure, speed }
     }
 
-    /// Whether a noisy channel has not changed for `least` seconds, and for `times` its usual time.
+    /// Says whether a noisy channel has stayed unchanged for `least` seconds, and for `times` its usual time
+    /// between changes.
     pub fn has_stood(&self, rig: &Rig, index: usize, least: f64, times: u32) -> bool {
         let latest = self.channel(index);
         let seconds = latest.heard - latest.changed;
         let has_stood =
             seconds > least && latest.staleness.has_stood(seconds, times, self.duty(rig));
-        // A steady count of pulses gives the same frequency again and again. A frozen one gives zero.
-        // A meter also stands at either end of its range.
+        // A steady count of pulses gives the same frequency again and again, and a frozen count gives zero. A flow
+        // meter's reading also stays the same at either end of its range.
         let channel = &rig.channels[index];
         let share = (latest.indicated - channel.range[0]) / channel.span();
         let is_meter = matches!(channel.role, Role::InletFlow | Role::TransitFlow);
@@ -208,7 +214,7 @@ impl Gauges {
             && !relapsed(Relapse::TrustsInstruments)
     }
 
-    /// Whether a tap or a gauge has stayed as it was through a change of the pump's speed.
+    /// Says whether a tap or a gauge has kept the same reading through a change of the pump's speed.
     pub fn ignores_the_pump(&self, rig: &Rig, index: usize) -> bool {
         let (latest, resolution) = (self.channel(index), rig.channels[index].resolution);
         let ignores = |value| latest.staleness.ignores_the_pump(value, resolution, self.duty(rig));
@@ -225,23 +231,23 @@ impl Gauges {
         self.latest(Signal::Channel(index))
     }
 
-    /// The latest value, if it is valid.
+    /// Returns a signal's latest value, if it is valid.
     pub fn value(&self, signal: Signal) -> Option<f64> {
         self.latest(signal).value.ok()
     }
 
-    /// The inlet's gauge, if its last reading is valid and no person reads it.
+    /// Returns the inlet's gauge, if its last reading is valid and no person reads it.
     pub fn inlet(&self, rig: &Rig) -> Option<&Latest> {
         Some(self.channel(rig.pressure_channel))
             .filter(|inlet| inlet.value.is_ok() && !rig.channels[rig.pressure_channel].is_manual())
     }
 
-    /// The inlet's smoothed pressure.
+    /// Returns the inlet's smoothed pressure, in Pa.
     pub fn pressure(&self, rig: &Rig) -> Option<f64> {
         Some(self.inlet(rig)?.smooth)
     }
 
-    /// What a tank will hold at `time` if it goes on filling; `None` if a person reads it.
+    /// Returns what a tank will hold at `time` if it goes on filling, or `None` if a person reads it.
     pub fn level(&self, rig: &Rig, tank: &Tank, time: f64) -> Option<f64> {
         let latest = self.channel(tank.channel);
         let reading = latest.valid.filter(|_| !rig.channels[tank.channel].is_manual())?;
@@ -253,12 +259,12 @@ impl Gauges {
         &self.levels[tank.id.index().min(self.levels.len() - 1)]
     }
 
-    /// A tank that a person reads counts as empty.
+    /// Says whether a tank is empty. A tank that a person reads counts as empty.
     pub fn is_empty(&self, rig: &Rig, tank: &Tank, now: f64) -> bool {
         self.level(rig, tank, now).is_none_or(|level| level <= self.tank(tank).empty(tank))
     }
 
-    /// Every instrument's last word, for the account of a stop.
+    /// Returns the name and the last reading of every instrument, for the report of a stop.
     pub fn describe(&self, rig: &Rig) -> Vec<(String, String)> {
         let channels = rig.channels.iter().enumerate().map(|(index, channel)| {
             (Signal::Channel(index), channel.name.as_str(), channel.shown_symbol())

@@ -1,14 +1,14 @@
-//! What a pump on a relay must be doing, since it does not say.
+//! Infers what a pump on a relay is doing, since such a pump does not report it.
 //!
-//! Its drive or valve is taken to follow the analog output at the stated pace. A relay that reads as
-//! off does not prove that the motor has stopped, so the gauge must also fall.
+//! The drive or the valve is assumed to follow the analog output at the stated rate. A relay that reads as off does
+//! not prove that the motor has stopped, so the pressure on the gauge must also fall.
 
 use super::assumed::UNKNOWN_SUPPLY;
 use crate::setup::{Rig, Wired};
 
 /// A stopped pump's pressure falls below this share of what it was.
 const FALLEN: f64 = 0.9;
-/// A share of the root of the pressure.
+/// The share by which the square root of the pressure must change to count as a change of speed.
 const CLEAR_CHANGE: f64 = 0.08;
 /// A valve that is less open than this is shut.
 const SHUT: f64 = 2e-3;
@@ -17,14 +17,15 @@ const SHUT: f64 = 2e-3;
 pub struct Inferred {
     wired: Wired,
     pub effort: f64,
-    /// A drive's effort. No opening promises a pressure, so behind a valve it is the root of the
-    /// pressure, in steps that noise cannot make.
+    /// A measure of the pump's speed. For a drive it is the effort. A valve's opening does not tell the pressure,
+    /// so behind a valve it is the square root of the pressure, in steps too large for noise to make.
     pub speed: f64,
     pub time: f64,
     /// When the relay was last seen on.
     pub stopped: f64,
     pub shut_since: Option<f64>,
-    /// The highest pressure since the relay went off, and the present one, until that has fallen.
+    /// The highest pressure since the relay went off, and the present pressure. It is `None` once the pressure has
+    /// fallen.
     held: Option<[f64; 2]>,
     /// The most that the gauge has shown before the relay was ever on.
     resting: f64,
@@ -33,7 +34,7 @@ pub struct Inferred {
 impl Inferred {
     pub fn new(wired: Wired, rig: &Rig) -> Self {
         let never = f64::NEG_INFINITY;
-        // Nothing says where a valve was left.
+        // The position in which a valve was left is unknown, so the valve counts as fully open.
         let effort = if rig.pump.valve().is_some() { 1.0 } else { 0.0 };
         Self {
             wired,
@@ -47,7 +48,8 @@ impl Inferred {
         }
     }
 
-    /// `relay` and `output` are as last read back. `pressure` is `None` unless it is fresh.
+    /// Updates the inferred state. `relay` and `output` are as last read back. `pressure` is `None` unless it is
+    /// fresh.
     pub fn take(
         &mut self,
         rig: &Rig,
@@ -61,7 +63,8 @@ impl Inferred {
         let asked =
             output.map_or(self.effort, |share| share * self.wired.span(rig.limits.frequency));
         let target = if is_on || is_valve { asked } else { 0.0 };
-        // A drive that is found running has had its time; a valve may only just have been told.
+        // A drive that is found running has had time to reach its speed. A valve may only just have got its
+        // command.
         let elapsed = if is_valve && elapsed.is_infinite() { 0.0 } else { elapsed };
         let reach = elapsed * rig.limits.ramp / rig.limits.frequency;
         self.effort = target.clamp(self.effort - reach, self.effort + reach);
@@ -81,7 +84,8 @@ impl Inferred {
         self.held = followed.filter(|&[most, now]| now > least.max(FALLEN * most));
     }
 
-    /// With the relay off: the share of its pressure that the pipe still holds, unless it has fallen.
+    /// Returns the share of its pressure that the pipe still holds with the relay off, or `None` once it has
+    /// fallen.
     pub fn held_share(&self) -> Option<f64> {
         self.held.filter(|_| self.time > self.stopped).map(|[most, now]| now / most)
     }

@@ -1,4 +1,8 @@
-//! What a controller is for.
+//! The job that a controller is given: to measure, to give manual control, or to make the rig safe.
+//!
+//! A job that measures carries a schedule of the steps that are left. The sequencer removes each step when it is
+//! finished or skipped. The schedule also holds the next point's number and what is known of the rig, so a resumed
+//! run can use the same code as a new one.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -11,7 +15,7 @@ pub enum Job {
     Measure(Schedule),
     /// Manual control, until the operator stops.
     Manual,
-    /// Making the rig safe, and no more.
+    /// Only making the rig safe.
     Secure,
 }
 
@@ -25,7 +29,8 @@ pub struct Schedule {
     pub next_point: usize,
     /// The pipe that is known to be on the rig.
     pub mounted: Option<usize>,
-    /// The pressure that the supply gives, while the operator's last word is that its valve is shut.
+    /// The pressure that the supply gives, in Pa. It is set while the supply valve is shut, by the operator's last
+    /// answer.
     pub shut_supply: Option<f64>,
     /// Whether pipes are changed and the supply valve is worked without an operator, as in the
     /// simulator.

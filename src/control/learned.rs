@@ -1,4 +1,8 @@
 //! What the controller has found out about its rig, as the record keeps it.
+//!
+//! The sequencer records these values after each point, and when it finds a raised supply. They are a copy for the
+//! readers of the record: the pressure loop, the gauges and the drains keep their own working values. A value is
+//! absent until the rig has shown it, so a guess is not recorded as a fact.
 
 use std::collections::BTreeMap;
 
@@ -6,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::units::{show, significant};
 
-/// Times are in seconds. What has not been seen yet is `None`.
+/// What has been learned of the rig. Times are in seconds. A value that has not been seen yet is `None`.
 #[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Learned {
@@ -20,16 +24,16 @@ pub struct Learned {
     pub dead_time_s: Option<f64>,
     /// The share of the highest frequency below which the drive does not go.
     pub lowest_effort: Option<f64>,
-    /// By channel.
+    /// The noise and the renewal time of each instrument, by the channel's name.
     pub instruments: BTreeMap<String, Habits>,
-    /// By tank.
+    /// The times of each drain, by the tank's name.
     pub drains: BTreeMap<String, DrainTimes>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Habits {
-    /// The standard deviation of one reading, in SI.
+    /// The standard deviation of one reading, in SI units.
     pub noise: Option<f64>,
     pub renewal_s: Option<f64>,
 }
@@ -37,14 +41,14 @@ pub struct Habits {
 #[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
 #[serde(default)]
 pub struct DrainTimes {
-    /// From the command to close until the tank fills steadily.
+    /// The seconds from the command to close until the tank fills steadily.
     pub closing_s: Option<f64>,
-    /// From the command to open until the tank is ready for the next weighing.
+    /// The seconds from the command to open until the tank is ready for the next weighing.
     pub emptying_s: Option<f64>,
 }
 
 impl Learned {
-    /// To three digits, which is as well as any of it is known.
+    /// Rounds every value to three digits, since none is known better than that.
     pub fn rounded(mut self) -> Self {
         let instruments = self
             .instruments
@@ -68,7 +72,7 @@ impl Learned {
         self
     }
 
-    /// What is known of the pump and its pipework, each as a name and a value.
+    /// Returns what is known of the pump and its pipework, as pairs of a name and a value.
     pub fn plant(&self) -> Vec<(&'static str, String)> {
         let facts = [
             ("gain", self.gain.map(|gain| significant(gain, 3))),

@@ -1,24 +1,24 @@
 //! How full a tank is, when its scale may not read what the rig file says for an empty one.
 //!
-//! A scale can zero itself at power-on, even under water. So the level is counted from the lowest
-//! of the tare and all that the scale has shown, which can only overstate it.
+//! A scale can zero itself at power-on, even with water in its tank. So the level is counted from the tare or from
+//! the scale's lowest reading, whichever is lower. This can make the level too high, but not too low.
 
 use crate::relapse::{Relapse, relapsed};
 use crate::setup::{Channel, Tank};
 
-/// A share of the capacity that noise and sloshing stay within.
+/// The share of the capacity that noise and sloshing stay within.
 const RIPPLE: f64 = 0.01;
-/// Seconds, beyond its valve's time, for which an open tank must hold its level to count as drained.
+/// The seconds, beyond its valve's time, for which an open tank must hold its level to count as drained.
 pub const DRAINED_AFTER: f64 = 2.0;
 const SINKING_FOR: f64 = 1.5;
 
 #[derive(Debug, Clone)]
 pub struct Level {
-    /// The last three readings, whose median passes over a single wild one.
+    /// The last three readings. Their median ignores a single wild reading.
     recent: Option<[f64; 3]>,
     /// The reading from which the level is counted.
     base: f64,
-    /// What undoes a calibration that makes the tank look emptier than its scale says.
+    /// The factor that undoes a calibration which makes the tank look emptier than its scale says.
     gain: f64,
     lowest: f64,
     /// The last clearly lower reading, with its time.
@@ -53,7 +53,8 @@ impl Level {
         if relapsed(Relapse::BelievesTare) {
             return;
         }
-        // No closed tank empties at once: its scale has been zeroed, and the water is still there.
+        // A closed tank cannot empty at once. Such a drop means that the scale was zeroed, and the water is still
+        // there.
         if is_closed && before - reading > tank.empty && reading.abs() < tank.empty {
             self.base -= before - reading;
             (self.lowest, self.has_drained) = (f64::INFINITY, false);
@@ -70,24 +71,25 @@ impl Level {
             && self.of(self.lowest) <= tank.working / 2.0;
     }
 
-    /// The most that the tank may hold at this reading.
+    /// Returns the most that the tank may hold at this reading.
     pub fn of(&self, reading: f64) -> f64 {
         (reading - self.base) * self.gain
     }
 
-    /// The level at which the tank counts as empty.
+    /// Returns the level at which the tank counts as empty.
     pub fn empty(&self, tank: &Tank) -> f64 {
         let drained = if self.has_drained { self.of(self.lowest) } else { 0.0 };
         tank.empty.max(drained + tank.empty / 2.0)
     }
 
-    /// Whether it has just shown that what was taken for empty was not.
+    /// Says whether the level has just fallen in a tank whose empty reading is in doubt. Such a tank was not yet
+    /// empty.
     pub fn is_sinking(&self, tank: &Tank, now: f64) -> bool {
         let has_unknown_floor = self.base < tank.tare - RIPPLE * tank.capacity || self.has_drained;
         has_unknown_floor && now - self.sank.1 < SINKING_FOR
     }
 
-    /// What the scale reads for the drained tank, if that is far from the tare.
+    /// Returns what the scale reads for the drained tank, if that is far from the tare.
     pub fn true_tare(&self, tank: &Tank) -> Option<f64> {
         (self.has_drained && (self.lowest - tank.tare).abs() > tank.empty).then_some(self.lowest)
     }

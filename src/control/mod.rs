@@ -1,7 +1,8 @@
-//! The controller: time and readings in, commands and events out. It does no I/O.
+//! The controller, which turns the time and the readings into commands and events. It does no I/O.
 //!
-//! It has three parts. The `sequencer` decides what the run does next, and the `pressure` loop what
-//! effort that takes. Both only ask. The `supervisor` alone sends commands, and it may refuse.
+//! It has three parts. The `sequencer` decides what the run does next, and the `pressure` loop decides what effort
+//! that takes. These two only make requests. The `supervisor` alone sends commands, and it may refuse a request.
+//! The caller hands in the time, so the same code runs on a real rig and on the simulator's clock.
 
 mod assumed;
 mod event;
@@ -40,7 +41,7 @@ use crate::setup::Rig;
 /// The controller needs a [`Controller::tick`] at least this often, in seconds.
 pub const TICK: f64 = 0.02;
 const STATUS_PERIOD: f64 = 0.2;
-/// Error totals are recorded no more often than this, so that a bad line cannot flood the events.
+/// The least seconds between two records of the error totals, so that a bad line cannot flood the events.
 const ERRORS_PERIOD: f64 = 5.0;
 
 pub struct Controller {
@@ -54,7 +55,7 @@ pub struct Controller {
     unrecorded_errors: Vec<Option<LineErrors>>,
     next_status: f64,
     next_errors: f64,
-    /// To be sent to the lines first, before anything is done with the entries.
+    /// The commands that are due. The caller sends them to the lines before it does anything with the entries.
     pub commands: Vec<Command>,
 }
 
@@ -82,7 +83,7 @@ impl Controller {
         self.supervisor.ending()
     }
 
-    /// What has happened since the caller last emptied this.
+    /// Returns the entries that have been added since the caller last emptied this list.
     pub fn entries(&mut self) -> &mut Vec<Entry> {
         &mut self.story.entries
     }
@@ -92,7 +93,7 @@ impl Controller {
         self.story.emit(event);
     }
 
-    /// Takes what a line reported at `now`. The caller then ticks.
+    /// Takes what a line reported at `now`. The caller must then call `tick`.
     pub fn report(&mut self, now: f64, report: Report) {
         self.pass_time(now);
         match report {
@@ -108,7 +109,7 @@ impl Controller {
         self.trip(Trip::new(cause, detail));
     }
 
-    /// Takes a request of the operator's. The caller then ticks.
+    /// Takes a request from the operator. The caller must then call `tick`.
     pub fn request(&mut self, now: f64, request: Request) {
         self.pass_time(now);
         match request {
@@ -190,7 +191,7 @@ impl Controller {
         self.supervisor.trip(trip, &self.gauges, &mut self.story);
     }
 
-    /// Time never runs backwards, though ports stamp their reports independently.
+    /// Moves the clock forward. It never goes back, although each port stamps its reports independently.
     fn pass_time(&mut self, now: f64) {
         self.story.now = self.story.now.max(recorded_time(now));
     }

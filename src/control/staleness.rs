@@ -5,19 +5,20 @@
 
 use std::collections::VecDeque;
 
-/// The changes from which a reading is judged to be noisy, and the share of them that must turn
-/// back by more than one step.
+/// The number of changes from which a reading is judged to be noisy, and the share of them that must turn back by
+/// more than one step.
 const CHANGES_KEPT: usize = 32;
 const NOISY_SHARE: f64 = 1.0 / 3.0;
-/// A change of the pump's lift shows if it is this share, and moves a reading by this many steps.
+/// The least change of the pump's lift that must show in a reading: as a share of the lift, and in steps of the
+/// reading.
 const LEAST_LIFT: f64 = 0.015;
 const VISIBLE_STEPS: f64 = 8.0;
 
-/// What the rig was doing.
+/// The inlet's pressure and the pump's speed at one moment.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Duty {
     pub pressure: f64,
-    /// In any unit.
+    /// The pump's speed, in any unit, since only its ratios are used.
     pub speed: f64,
 }
 
@@ -31,10 +32,10 @@ struct Change {
 #[derive(Debug, Clone, Default)]
 pub struct Staleness {
     changes: VecDeque<Change>,
-    /// The smallest change that it has made.
+    /// The smallest change that the reading has made.
     step: Option<f64>,
-    /// The seconds between its changes while noisy, and the lowest pressure at which it was so.
-    /// Much of the noise comes from the water, so it may be quiet at a lower one.
+    /// The seconds between changes while the reading is noisy, and the lowest pressure at which it was noisy. Much
+    /// of the noise comes from the water, so the reading may be quiet at a lower pressure.
     noisy: Option<(f64, f64)>,
     repeats: u32,
     duty_at_change: Option<Duty>,
@@ -65,7 +66,7 @@ impl Staleness {
         self.changes.drain(..CHANGES_KEPT / 4);
     }
 
-    /// Whether a noisy reading has stood for `times` as long as it usually does.
+    /// Says whether a noisy reading has stayed unchanged for `times` as long as it usually does.
     pub fn has_stood(&self, seconds: f64, times: u32, duty: Duty) -> bool {
         self.noisy.is_some_and(|(gap, pressure)| {
             duty.pressure >= 0.95 * pressure
@@ -74,7 +75,7 @@ impl Staleness {
         })
     }
 
-    /// Whether a head or a pressure of this size should have moved with the pump, and has not.
+    /// Says whether a head or a pressure of this size should have moved with the pump, and has not.
     pub fn ignores_the_pump(&self, size: f64, resolution: f64, duty: Duty) -> bool {
         let Some(then) = self.duty_at_change.filter(|_| duty.speed > 0.0) else { return false };
         let lift = (1.0 - (then.speed / duty.speed).powi(2)).abs().min(1.0);

@@ -1,10 +1,14 @@
-//! What the controller tells the record and the operator: entries, the phase, the standing
-//! question, and what it is waiting for.
+//! What the controller tells the record and the operator: entries, the phase, the open question, and what it is
+//! waiting for.
+//!
+//! The parts of the controller add entries here, and the caller takes them away, so the controller needs no I/O.
+//! They may repeat a phase or a wait on every tick. Only a real change becomes an event, and a short wait is not
+//! told at all. This keeps the record small and the screen calm.
 
 use super::{Entry, Event, Phase, Point, Prompt, PromptKind, TimedEvent};
 use crate::sample::{Sample, Signal};
 
-/// A wait is told only if it lasts this many seconds in all, and is told afresh no more often.
+/// The least seconds that a wait must last in all to be told, and the least seconds between two reports of it.
 const WORTH_TELLING: f64 = 3.0;
 
 #[derive(Clone, Default)]
@@ -12,9 +16,9 @@ pub struct Story {
     pub now: f64,
     pub entries: Vec<Entry>,
     phase: Option<(Phase, Option<usize>)>,
-    /// The standing question, and when it was put.
+    /// The open question, and the time at which it was asked.
     pub prompt: Option<(Prompt, f64)>,
-    /// Since when something has been awaited.
+    /// The time at which the present wait began.
     waiting_since: Option<f64>,
     told: Option<ToldWait>,
     /// Whether the status is out of date, after a change of phase.
@@ -33,7 +37,8 @@ impl Story {
         self.entries.push(Entry::Event(TimedEvent { time: self.now, event }));
     }
 
-    /// The record knows a point's samples to be whole by the one before it, which bears its time.
+    /// Records a finished point, after a sample with the same time. That sample tells a reader of the record that
+    /// the point's samples are complete.
     pub fn finish_point(&mut self, point: Point) {
         let values = vec![(Signal::Progress, Ok(1.0))];
         self.entries.push(Entry::Sample(Sample { time: self.now, values }));
@@ -44,7 +49,7 @@ impl Story {
         self.emit(Event::Warning { text });
     }
 
-    /// A change of phase withdraws the standing question, and ends a wait.
+    /// Announces a phase if it is new. A change of phase withdraws the open question, and ends a wait.
     pub fn announce(&mut self, phase: Phase, step: Option<usize>) {
         if self.phase != Some((phase, step)) {
             self.begin(phase, step);
@@ -95,7 +100,7 @@ impl Story {
         }
     }
 
-    /// The seconds that the wait which was last told should still take.
+    /// Returns the seconds that the last reported wait should still take.
     pub fn wait_left(&self) -> f64 {
         self.told.as_ref().and_then(|told| told.ends).map_or(0.0, |ends| (ends - self.now).max(0.0))
     }

@@ -1,9 +1,9 @@
 //! How far a reading still is from its steady value, judged by its trend.
 //!
-//! A reading that lags by τ and moves at a slope s has s·τ left to go. τ is not known, but it is
-//! bounded: a reading that has all but finished a change has had some five τ to do it in. So the
-//! slope times a fifth of the time since the change is an upper estimate of what is left. For a
-//! tank, the same holds for its rate of filling and that rate's slope.
+//! A reading that lags by τ and moves at a slope s has s·τ left to go. τ is not known, but a reading that has
+//! nearly finished a change has taken about five τ to do so. So the slope times a fifth of the time since the
+//! change is an upper estimate of what is left. For a tank, the same holds for its rate of filling and that rate's
+//! slope. The amount that may be left is called the allowance.
 
 use super::Window;
 use crate::hydraulics::pipe::Pipe;
@@ -15,15 +15,16 @@ use crate::stats::series::Estimated;
 use crate::stats::trend::Trend;
 
 const LAGS_TO_FINISH: f64 = 5.0;
-/// Without this limit, in seconds, the slow drift of warming water would count for ever more.
+/// The longest lag that is assumed, in seconds. Without it, the slow drift of warming water would count more and
+/// more.
 const LONGEST_LAG: f64 = 15.0;
-/// What may be left, as a share of the largest tap difference or of the flow.
+/// The drift that may be left, as a share of the largest tap difference or of the flow.
 pub const ALLOWED: f64 = 0.001;
-/// The same for the inlet's pressure, which counts only by its root; and at rest, where it would
-/// shift the zero.
+/// The drift that may be left in the inlet's pressure, as a share of it. In a point only its square root counts. At
+/// rest the share is smaller, since the drift would shift the zero.
 const ALLOWED_PRESSURE: f64 = 0.0025;
 pub(super) const ALLOWED_AT_REST: f64 = 0.0005;
-/// A point is flagged for a drift of this many allowances, and this many standard uncertainties.
+/// The drift for which a point is flagged: in allowances, and in standard uncertainties.
 const SPOILING: f64 = 3.0;
 const CERTAIN: f64 = 4.5;
 
@@ -37,22 +38,23 @@ pub struct Scale {
 }
 
 impl Scale {
-    /// What a tap may have left to go. Well within its own accuracy is always enough.
+    /// Returns the drift that a tap may have left. A drift well within the tap's own accuracy is always allowed.
     pub(super) fn allowed_at(self, tap: &Channel) -> f64 {
         ALLOWED * self.head / tap.hydraulic_factor(Water::near(20.0)) + tap.accuracy.absolute / 3.0
     }
 }
 
-/// In the channel's own dimension, or for a tank in that for each second.
+/// How far a reading has left to go, and how far it may. Both are in the channel's dimension, per second for a
+/// tank.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Drift {
-    /// Never negative.
+    /// The distance that the reading has left to go. It is never negative.
     pub left: Estimated,
     pub allowed: f64,
 }
 
 impl Drift {
-    /// Whether it is too large, and stands out from the noise by `sigmas`.
+    /// Says whether the drift is too large, and stands out from the noise by `sigmas` standard uncertainties.
     pub fn shows(&self, sigmas: f64) -> bool {
         self.left.value > self.allowed && self.left.shows(sigmas)
     }
@@ -74,7 +76,7 @@ pub struct Judge<'a> {
 }
 
 impl Judge<'_> {
-    /// `None` for a channel that has too few samples since `from`, or that need not be steady.
+    /// Returns a channel's drift, or `None` if the channel has too few samples since `from`, or need not be steady.
     pub fn drift(&self, index: usize, from: f64) -> Option<Drift> {
         let (rig, channel) = (self.rig, &self.rig.channels[index]);
         let trend = self.window.trend(rig, index, from).filter(|_| !channel.is_manual())?;
@@ -88,7 +90,7 @@ impl Judge<'_> {
                 let (difference, slope) = self.against_first_tap(index, &trend, from)?;
                 (self.unexplained(slope, difference, from), self.scale.allowed_at(channel))
             }
-            // Flow goes as the root of the pressure.
+            // The flow is proportional to the square root of the pressure.
             Role::Tank(_) => (
                 self.unexplained(trend.bend, trend.slope.value / 2.0, from),
                 ALLOWED * self.scale.flow / per_unit,
@@ -104,7 +106,7 @@ impl Judge<'_> {
         Some(Drift { left: Estimated { value: left.value.abs(), ..left }, allowed })
     }
 
-    /// A tap's difference from the first, and its slope. What all taps share does no harm.
+    /// Returns a tap's difference from the first tap, and its slope. A drift that all taps share does no harm.
     fn against_first_tap(
         &self,
         index: usize,
@@ -125,8 +127,9 @@ impl Judge<'_> {
         ))
     }
 
-    /// A reading that merely keeps step with the inlet's pressure is not lagging behind it. It would
-    /// move by `size` for a change of the whole pressure. A noisy gauge excuses only what it proves.
+    /// Returns the part of a slope that the inlet's pressure does not explain. A reading that only keeps step with
+    /// that pressure is not lagging. `size` is how far the reading would move for a change of the whole pressure.
+    /// Only the part of the inlet's slope that stands out from the gauge's noise is counted.
     fn unexplained(&self, slope: Estimated, size: f64, from: f64) -> Estimated {
         let inlet = self.window.trend(self.rig, self.rig.pressure_channel, from);
         let Some(inlet) = inlet.filter(|inlet| !self.at_rest && inlet.mean.value > 0.0) else {
@@ -141,7 +144,7 @@ impl Judge<'_> {
 }
 
 impl Window {
-    /// The sizes of what `pipe`'s instruments have shown from `from` on.
+    /// Returns the sizes of what `pipe`'s instruments have shown from `from` on.
     pub fn scale(&self, rig: &Rig, pipe: &Pipe, from: f64) -> Scale {
         let water = Water::near(20.0);
         let mean = |index: usize| {

@@ -18,16 +18,16 @@ use crate::stats::interval::{extent, median};
 use crate::stats::series::{self, Estimated};
 use crate::stats::trend::Trend;
 
-/// The standard uncertainty of a time taken between two key presses.
+/// The standard uncertainty of a time taken between two key presses, in seconds.
 pub const KEY_TIMING: f64 = 0.2;
-/// With more of its samples out of range than this, a mean would be biased.
+/// The largest share of a channel's samples that may be out of range. With more, the mean would be biased.
 const TOLERATED_SHARE: f64 = 0.02;
 
 #[derive(Debug, Clone, Default)]
 struct Series {
     times: Vec<f64>,
     values: Vec<f64>,
-    /// When it was out of range.
+    /// The times at which the channel was out of range.
     out_of_range: Vec<f64>,
 }
 
@@ -58,7 +58,7 @@ impl Window {
         }
     }
 
-    /// Typed values count whenever they come; an instrument's count only while `collecting`.
+    /// Adds a sample. Typed values always count, but an instrument's values count only while `collecting`.
     pub fn add(&mut self, rig: &Rig, sample: &Sample, collecting: bool) {
         for &(signal, raw) in &sample.values {
             match (signal, raw) {
@@ -97,7 +97,7 @@ impl Window {
         }
     }
 
-    /// A channel's times and values from `from` on.
+    /// Returns a channel's times and values from `from` on.
     fn since(&self, channel: usize, from: f64) -> (&[f64], &[f64]) {
         let Series { times, values, .. } = &self.series[channel];
         let first = times.partition_point(|&at| at < from);
@@ -108,29 +108,29 @@ impl Window {
         self.since(channel, from).0.len()
     }
 
-    /// Whether a channel was within its range nearly all the time.
+    /// Says whether a channel was within its range nearly all the time.
     pub fn is_usable(&self, channel: usize) -> bool {
         let series = &self.series[channel];
         series.out_of_range.len() as f64 <= TOLERATED_SHARE * series.values.len() as f64
     }
 
-    /// Whether a drain's relay has read as closed, and never as open since `from`.
+    /// Says whether a drain's relay has read as closed, and never as open since `from`.
     pub fn was_closed(&self, tank: TankId, from: f64) -> bool {
         let (last_open, ever_closed) = self.drains[tank.index()];
         ever_closed && last_open < from
     }
 
-    /// A channel's trend from `from` on.
+    /// Returns a channel's trend from `from` on.
     pub fn trend(&self, rig: &Rig, index: usize, from: f64) -> Option<Trend> {
         let (times, values) = self.since(index, from);
-        // A reading that hardly leaves one digit hides a rounding error that no averaging removes.
+        // A reading that changes by at most one digit hides a rounding error that no averaging removes.
         let step = rig.channels[index].resolution;
         let is_stuck = values.iter().all(|value| (value - values[0]).abs() < 1.5 * step);
         let alike = if is_stuck { times.len() as f64 / 6.0 } else { 1.0 };
         Trend::of(times, values, step * (alike.max(1.0) / 12.0).sqrt())
     }
 
-    /// How far the means of the fifths of a channel's samples lie apart, beyond what noise explains.
+    /// Cuts a channel's samples into fifths, and returns how far their means lie apart, beyond what noise explains.
     pub fn wander(&self, index: usize) -> f64 {
         let values = &self.series[index].values;
         let means: Vec<Estimated> =
@@ -150,7 +150,7 @@ impl Window {
         Some(series::mean(&values[..times.partition_point(|&at| at <= to)])?.value)
     }
 
-    /// A channel's mean, or its last typed value.
+    /// Returns a channel's mean, or its last typed value.
     pub fn level(&self, rig: &Rig, index: usize) -> Option<Estimated> {
         let (channel, values) = (&rig.channels[index], &self.series[index].values);
         if !self.is_usable(index) {
@@ -169,7 +169,7 @@ impl Window {
         Some(Estimated { uncertainty: mean.uncertainty.max(rounding), ..mean })
     }
 
-    /// How a tank filled from `from` on.
+    /// Returns how a tank filled from `from` on.
     pub fn filling(&self, rig: &Rig, id: TankId, from: f64) -> Option<Filling> {
         let index = rig.tank(id).map(|tank| tank.channel).filter(|&index| self.is_usable(index))?;
         let (channel, (times, values)) = (&rig.channels[index], self.since(index, from));
@@ -187,13 +187,13 @@ impl Window {
     }
 }
 
-/// The standard uncertainty of a rate from `count` fills that a person timed and read, which took
-/// `seconds` between them.
+/// Returns the standard uncertainty of a rate from `count` fills that a person timed and read. Together the fills
+/// took `seconds`.
 pub fn timed_fill_scatter(channel: &Channel, rate: f64, seconds: f64, count: f64) -> f64 {
     channel.single_scatter().hypot(rate * KEY_TIMING) * count.sqrt() / seconds
 }
 
-/// Pools fills, each an amount and its seconds. Fills that disagree widen the uncertainty.
+/// Combines fills into one rate. Each fill is an amount and its seconds. Fills that disagree widen the uncertainty.
 pub fn timed_filling(channel: &Channel, fills: &[(f64, f64)]) -> Option<Filling> {
     let (count, seconds) = (fills.len() as f64, fills.iter().map(|fill| fill.1).sum::<f64>());
     let value = fills.iter().map(|fill| fill.0).sum::<f64>() / seconds;

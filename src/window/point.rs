@@ -1,4 +1,8 @@
 //! One point's readings with their errors, and the flags for what is doubtful in them.
+//!
+//! A tank gives its rate of filling, and any other channel gives its level, less its zero if it has one. A channel
+//! that was still moving is kept, but its uncertainty grows by what it had left to go. A doubt becomes a flag and
+//! does not remove the point. An inlet meter that is not used for the flow is used to check it.
 
 use std::sync::Arc;
 
@@ -15,17 +19,17 @@ use crate::setup::{Rig, Role};
 use crate::stats::series::Estimated;
 use crate::units::Dimension;
 
-/// Taps drift together, so their errors do not average out as independent ones would.
+/// The factor on a tap's drift. Taps drift together, so their errors do not average out as independent ones would.
 const TAPS_IN_STEP: f64 = 2.0;
 const ALWAYS: f64 = f64::NEG_INFINITY;
 
-/// What else bears on a point than its own samples.
+/// What a point depends on, apart from its own samples.
 #[derive(Debug, Clone, Copy)]
 pub struct Circumstances<'a> {
     pub pipe: &'a Arc<Pipe>,
     pub zeros: Zeros<'a>,
     pub leaks: &'a [Leak],
-    /// The middle of its samples, and when the pump began to move to its pressure.
+    /// The time of the middle of the point's samples, and the time at which the pump began to move to its pressure.
     pub time: f64,
     pub changed: f64,
     /// The relative standard uncertainty that the experiment asks of a flow.
@@ -40,7 +44,7 @@ struct Reduction<'a> {
 }
 
 impl Window {
-    /// The point that these samples measure.
+    /// Returns the point that these samples measure.
     pub fn measurement(&self, rig: &Rig, about: Circumstances<'_>) -> Measurement {
         let scale = self.scale(rig, about.pipe, ALWAYS);
         let judge = Judge { rig, window: self, scale, changed: about.changed, at_rest: false };
@@ -67,7 +71,7 @@ impl Reduction<'_> {
         }
     }
 
-    /// A bad closing zero would spoil a good opening one, so it is left out.
+    /// Flags doubtful zeros. A bad closing zero would spoil a good opening one, so it is left out.
     fn screen_zeros(&mut self, scale: Scale) {
         let Zeros { before, after } = self.about.zeros;
         let [opening, closing] = [before, after].map(|zero| {
@@ -115,7 +119,7 @@ impl Reduction<'_> {
             Role::InletFlow | Role::TransitFlow => (Flag::FlowUnsteady, 1.0),
             Role::Tank(_) => (Flag::FillingUnsteady, 1.0),
             Role::Tap(_) => (Flag::TapsUnsteady, TAPS_IN_STEP),
-            // The pressure's own drift biases it only by the lag of its gauge.
+            // A drift of the pressure biases its reading only by the lag of the gauge.
             _ => (Flag::PressureUnsteady, 0.5),
         };
         self.flag(flag, drift.spoils());
@@ -125,7 +129,7 @@ impl Reduction<'_> {
         }
     }
 
-    /// A steady channel's reading, with the extremes that its calibration must cover.
+    /// Returns a steady channel's reading, with the extremes that its calibration must cover.
     fn level(&mut self, index: usize) -> Option<(Reading, [f64; 2])> {
         let Judge { rig, window, scale, .. } = self.judge;
         let level = self.with_drift(index, window.level(rig, index)?);
@@ -133,7 +137,7 @@ impl Reduction<'_> {
         Some((reading, [level.value; 2]))
     }
 
-    /// A tank's rate of filling, with the extremes of its level.
+    /// Returns a tank's rate of filling, with the extremes of its level.
     fn tank(&mut self, index: usize, id: TankId) -> Option<(Reading, [f64; 2])> {
         let (Judge { rig, window, scale, .. }, about) = (self.judge, self.about);
         let (channel, Filling { rate, from, seconds }) =
@@ -146,12 +150,12 @@ impl Reduction<'_> {
         let asked = about.flow_uncertainty * scale.flow;
         self.flag(Flag::FlowUncertain, channel.is_manual() && rate.uncertainty * per_unit > asked);
 
-        // Several timed fills each began from an empty tank.
+        // If several fills were timed, each one began from an empty tank.
         let fills = if channel.is_manual() { window.count(index, ALWAYS) as f64 } else { 1.0 };
         let levels = [from, from + amount / fills];
         let scatter = self.with_drift(index, rate).uncertainty;
         let mut reading = channel.difference(&rig.name, levels, seconds / fills, scatter);
-        // A leak depends on the level, so it is not known well enough to be taken off.
+        // A leak depends on the level, so it is not known well enough to correct the flow.
         for leak in about.leaks.iter().filter(|leak| leak.tank == id && leak.loss.value > 0.0) {
             let left = leak.loss;
             self.flag(Flag::DrainLeaks, Drift { left, allowed: asked / 2.0 }.shows(3.5));
@@ -162,7 +166,7 @@ impl Reduction<'_> {
     }
 }
 
-/// The volume balance between the inlet meter and the tanks.
+/// Returns a flag if the volume balance between the inlet meter and the tanks does not close.
 fn imbalance(meter: &Reading, point: &Measurement) -> Option<Flag> {
     let caught = point.flow.as_ref()?;
     let window = balance::Window {

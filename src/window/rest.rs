@@ -1,5 +1,9 @@
 //! What is read with the pump stopped: the taps' zero, whether water still flowed meanwhile, and
 //! whether a closed drain leaks.
+//!
+//! A zero is wrong if water still flowed while it was read. The gauge's own error can look like such a flow, so the
+//! closed tanks are used to prove or disprove it. The zero of a point is interpolated in time between the zeros
+//! before and after it. Their drift, and any flow, are added to the reading's errors.
 
 use super::Window;
 use super::drift::{ALLOWED_AT_REST, Drift, Judge, Scale};
@@ -10,18 +14,18 @@ use crate::sample::TankId;
 use crate::setup::Rig;
 use crate::stats::series::Estimated;
 
-/// Friction is greater at a trickle than its square law would have it, by about this factor.
+/// The rough factor by which the friction of a trickle is greater than the square law gives.
 const TRICKLE_FRICTION: f64 = 1.3;
-/// A zero is spoilt by a flow whose pressure is this share of the point's.
+/// The share of the point's pressure above which the pressure of a flow at rest spoils a zero.
 const SPOILING_PRESSURE: f64 = 0.002;
 
-/// The two zeros of a pipe may differ by this many of a tap's allowances: some 2 % of its reading.
+/// The number of a tap's allowances by which the two zeros of a pipe may differ. That is about 2 % of its reading.
 const FAR_DRIFTED: f64 = 20.0;
 
 /// What each channel read at rest.
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct Zero {
-    /// Tells this zero from every other, of any run.
+    /// A name that tells this zero from every other, in any run.
     pub label: String,
     pub time: f64,
     pub levels: Vec<Option<Estimated>>,
@@ -35,7 +39,7 @@ pub struct Unrest {
     left: Vec<Option<Estimated>>,
     /// The inlet's pressure, and what its gauge may be wrong by.
     gauge: Option<(Estimated, f64)>,
-    /// m³/s into the tanks, if their drains were closed.
+    /// The flow into the tanks, in m³/s, if their drains were closed.
     caught: Option<Estimated>,
 }
 
@@ -44,16 +48,16 @@ pub struct Unrest {
 pub enum Flow {
     /// The gauge shows no pressure.
     None,
-    /// The gauge shows some, but the tanks prove that to be its own error.
+    /// The gauge shows some pressure, but the tanks prove that this is the gauge's own error.
     Disproved,
     /// The gauge shows no more than it may be wrong by, and the tanks cannot tell.
     Possible,
-    /// Under this pressure.
+    /// Water flows, under this pressure in Pa.
     Certain(f64),
 }
 
 impl Unrest {
-    /// `scale` tells what pressure goes with what flow in this pipe.
+    /// Returns whether water flows at rest. `scale` tells what pressure goes with what flow in this pipe.
     pub fn flow(&self, scale: Scale) -> Flow {
         let negligible = ALLOWED_AT_REST * scale.pressure;
         let driving = |flow: f64| scale.pressure * (flow.max(0.0) / scale.flow).powi(2);
@@ -76,7 +80,7 @@ impl Unrest {
         }
     }
 
-    /// The pressure that drove a flow, as a share of a point's.
+    /// Returns the pressure that drove a flow at rest, as a share of a point's pressure.
     fn share(&self, scale: Scale) -> f64 {
         match self.flow(scale) {
             Flow::Certain(pressure) if scale.pressure > 0.0 => pressure / scale.pressure,
@@ -84,13 +88,13 @@ impl Unrest {
         }
     }
 
-    /// What a tap's zero may be wrong by, at a point where that tap reads `reading`.
+    /// Returns what a tap's zero may be wrong by, at a point where that tap reads `reading`.
     fn error(&self, index: usize, reading: f64, scale: Scale) -> f64 {
         let moving = self.left.get(index).copied().flatten().map_or(0.0, Estimated::beyond_noise);
         moving.max(TRICKLE_FRICTION * self.share(scale) * reading.abs())
     }
 
-    /// Whether it matters to a point of this scale.
+    /// Says whether the unrest is large enough to spoil a point of this scale.
     pub fn spoils(&self, rig: &Rig, scale: Scale) -> bool {
         let moving = self.left.iter().zip(&rig.channels).any(|(left, channel)| {
             left.is_some_and(|left| Drift { left, allowed: scale.allowed_at(channel) }.spoils())
@@ -107,7 +111,7 @@ pub struct Zeros<'a> {
 }
 
 impl Zeros<'_> {
-    /// Whether a tap's zero moved by so much between the two that neither can be trusted.
+    /// Says whether a tap's zero moved so far between the two zeros that neither can be trusted.
     pub fn have_drifted(self, rig: &Rig, scale: Scale) -> bool {
         let Some((before, after)) = self.before.zip(self.after) else { return false };
         let mut taps = rig
@@ -126,14 +130,14 @@ impl Zeros<'_> {
 /// What a tank lost through its closed drain, in m³/s.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Leak {
-    /// Tells this test from every other, of any run.
+    /// A name that tells this test from every other, in any run.
     pub label: String,
     pub tank: TankId,
     pub loss: Estimated,
 }
 
 impl Window {
-    /// What the samples from `from` on say of a rig whose pump began to slow down at `changed`.
+    /// Returns the signs of unrest in the samples from `from` on. The pump began to slow down at `changed`.
     pub fn unrest(&self, rig: &Rig, pipe: &Pipe, from: f64, changed: f64) -> Unrest {
         let judge = Judge { rig, window: self, scale: Scale::default(), changed, at_rest: true };
         let left = |index: usize| {
@@ -153,7 +157,7 @@ impl Window {
         }
     }
 
-    /// The m³/s that a tank gained from `from` on, if its drain was closed throughout.
+    /// Returns the flow that a tank gained from `from` on, in m³/s, if its drain was closed throughout.
     pub fn gain(&self, rig: &Rig, id: TankId, from: f64) -> Option<Estimated> {
         let index = rig.tank(id).filter(|_| self.was_closed(id, from))?.channel;
         let per_unit = rig.channels[index].hydraulic_factor(Water::near(20.0));
@@ -182,7 +186,7 @@ impl Window {
     }
 }
 
-/// Takes a differential channel's zero off, interpolated in time between the two readings of it.
+/// Subtracts a differential channel's zero, which is interpolated in time between its two readings.
 pub fn zeroed(
     rig: &Rig,
     index: usize,
@@ -217,7 +221,7 @@ pub fn zeroed(
     ] {
         channel.add_error(&mut reading, &rig.name, &format!("{what} {label}"), Effect::Zero, shift);
     }
-    // Water that still moves shifts every tap's zero the same way as it does its reading.
+    // Water that still moves shifts each tap's zero in the same direction as the flow shifts its reading.
     let unrest = (1.0 - share) * before.unrest.error(index, value, scale)
         + share * after.unrest.error(index, value, scale);
     reading.share(

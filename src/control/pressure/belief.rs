@@ -1,18 +1,18 @@
-//! What pressure the rig holds for each lift of the pump, as far as it has been seen.
+//! Estimates the steady pressure for each lift of the pump, from what has been seen.
 //!
-//! Pump head and pipe resistance are both quadratic in the flow, so the steady pressure is a straight
-//! line in the lift: a gain times the lift, plus what the supply's height gives. The line is drawn
-//! through the last level that was seen. Where its slope is in doubt, the steepest slope that is
-//! possible limits the next step, so that the pressure is approached from below.
+//! The lift is the pressure that the pump's nameplate promises with no flow. Pump head and pipe resistance are both
+//! quadratic in the flow, so the steady pressure is a gain times the lift, plus what the supply's height gives.
+//! This straight line is drawn through the last level that was seen. Where its slope is in doubt, the steepest
+//! possible slope limits the next step, so that the pressure is approached from below.
 
 use crate::hydraulics::water::Water;
 
-/// A pump may be this much stronger than its nameplate, and may lift its water this far.
+/// The factor by which a pump may be stronger than its nameplate, and the depth of the deepest sump, in Pa.
 const STRONGEST: f64 = 1.2;
 const DEEPEST_SUMP: f64 = 4.0 * Water::NOMINAL_WEIGHT;
-/// The worst case may pass the target by this factor.
+/// The factor by which the pressure may pass the target in the worst case.
 const CEILING: f64 = 1.02;
-/// Two settled levels give the supply's part if one lift is this many times the other.
+/// The least ratio of two lifts at which their settled levels show the supply's pressure.
 const FAR_APART: f64 = 1.4;
 
 /// A steady pressure, and the lift that holds it.
@@ -24,18 +24,20 @@ pub struct Level {
 
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Belief {
-    /// By the nameplates.
+    /// The gain that the nameplates promise.
     promised_gain: f64,
-    /// The least share of that which a sound pipe holds. An open end passes an unknown flow.
+    /// The least share of the promised gain that a sound pipe holds. It is lower with an open end, whose flow is
+    /// unknown.
     least_share: f64,
     last: Option<Level>,
-    /// How much higher that pressure may really be.
+    /// How much higher the pressure of the last level may really be, in Pa.
     doubt: f64,
     /// The last level at which the pressure had wholly settled.
     settled: Option<Level>,
-    /// The pressure with no lift.
+    /// The pressure with no lift, in Pa.
     pub supply: Option<f64>,
-    /// Whether that was seen at rest. A raised supply always is, but a sump shows only in the line.
+    /// Whether the supply's pressure was seen at rest. A raised supply always is, but a sump shows only in the
+    /// line.
     pub is_supply_raised: bool,
 }
 
@@ -63,7 +65,7 @@ impl Belief {
         (self.last, self.settled, self.doubt) = (Some(level), Some(level), 0.0);
     }
 
-    /// `None` until a level has been seen.
+    /// Returns the gain that the last level shows, or `None` until a level has been seen.
     pub fn seen_gain(&self) -> Option<f64> {
         self.last.map(|last| self.slope_to(last, self.supply.unwrap_or(0.0)))
     }
@@ -93,13 +95,13 @@ impl Belief {
         anchor.pressure + self.gain() * (lift - anchor.lift)
     }
 
-    /// The most that a lift could give.
+    /// Returns the highest pressure that a lift could give.
     pub fn most_at(&self, lift: f64) -> f64 {
         let anchor = self.anchor();
         self.pressure_at(lift).max(anchor.pressure + self.steepest() * (lift - anchor.lift))
     }
 
-    /// The lift to try for a pressure.
+    /// Returns the lift to try for a target pressure.
     pub fn lift_for(&self, target: f64) -> f64 {
         let anchor = self.anchor();
         let likely = (target - anchor.pressure) / self.gain();
@@ -107,14 +109,14 @@ impl Belief {
         (anchor.lift + likely.min(safe)).max(0.0)
     }
 
-    /// Whether any sound rig could settle here, even with a deep sump. If not, more effort would only
-    /// feed a burst, or hit an empty pipe when it fills.
+    /// Says whether any sound rig could settle at this level, even with a deep sump. If not, more effort would only
+    /// feed a burst, or cause a shock when an empty pipe fills.
     pub fn is_possible(&self, level: Level) -> bool {
         let least = self.least_share * self.promised_gain * (level.lift - 1.5 * DEEPEST_SUMP);
         least < 0.0 || level.pressure > least
     }
 
-    /// Whether this rig is likely to settle here. If not, it is probably still on its way.
+    /// Says whether this rig is likely to settle at this level. If not, the pressure is probably still moving.
     pub fn is_plausible(&self, level: Level) -> bool {
         let expected = self.pressure_at(level.lift);
         let least = 0.4 * (expected - DEEPEST_SUMP);

@@ -1,36 +1,39 @@
-//! What pressure a throttle valve gives for each opening, as far as it has been seen.
+//! Estimates the pressure for each opening of a throttle valve, from what has been seen.
 //!
-//! Nothing is known of the valve beforehand. What it passes, over what the pipe does, is
-//! q = √(p / (P − p)), where P is the pressure without a valve. The logarithm of q is a straight line in
-//! the opening for an equal-percentage valve, and bends over for every other usual kind. So a straight
-//! line through the last two levels stops short of the target, and the pressure comes from below.
+//! Nothing is known of the valve beforehand. The ratio of what the valve passes to what the pipe passes is q = √(p
+//! / (P − p)), where P is the pressure without a valve. Against the opening, ln q is a straight line for an
+//! equal-percentage valve, and it flattens for every other usual kind. So a straight line through the last two
+//! levels stops short of the target, and the pressure comes from below.
 //!
 //! Until there is such a line, the valve opens in steps that even the steepest valve would allow.
 
-/// The most that q can grow over the whole travel: by itself, and as a multiple of its present value.
+/// The most that q can grow over the whole travel: as an amount, and as a multiple of its present value.
 const STEEPEST: f64 = 12.0;
 const RANGEABILITY: f64 = 50.0;
-/// Two levels give a slope if ln q differs by this much, beyond their doubt.
+/// The least difference in ln q, beyond their doubt, at which two levels give a slope.
 const APART: f64 = 0.04;
-/// A change of ln q that is larger than this is made with care.
+/// The change of ln q above which a step is made with care.
 const LARGE: f64 = 0.15;
-/// A step up of more than this is aimed short, by this share for each unit of ln q.
+/// The rise of ln q above which a step is aimed short, and the share by which it is shortened for each unit of ln
+/// q.
 const FINE: f64 = 0.05;
 const SHORT: f64 = 0.06;
-/// With a single slope to go by, a step is aimed at this share of the way, and may be this many times the last.
+/// The limits of a step when only one slope is known: as a share of the way, and as a multiple of the last step.
 const FIRST_GUESS: (f64, f64) = (0.85, 3.5);
-/// A slope is taken to flatten by no more than this factor from one pair of levels to the next.
+/// The largest factor by which a slope is assumed to flatten from one pair of levels to the next.
 const FLATTENING: f64 = 1.2;
-/// If a level is low by this share of its doubt, the next step may pass the target by this factor at most.
+/// The share of its doubt by which a level may be too low, and the largest factor by which the next step may then
+/// pass the target.
 const WORST_CASE: (f64, f64) = (0.45, 1.03);
-/// That allows for a step that is aimed short anyway, and leaves at least this share of it.
+/// The factor by which the worst case allows for a step that is aimed short anyway, and the least share of the step
+/// that it leaves.
 const AIMED_SHORT: f64 = 1.15;
 const LEAST_SHARE: f64 = 0.4;
 const LEAST_STEP: f64 = 0.005;
 const LONGEST_STEP: f64 = 0.4;
-/// A correction that the valve's play has swallowed is followed by one that is longer, up to this.
+/// The most to which a correction is lengthened, as a share of the travel, after one was lost in the valve's play.
 const PLAY_STEP: f64 = 0.002;
-/// A share of the pressure that play and wander do not explain.
+/// The share of the pressure by which two levels must disagree before play and wander cannot explain it.
 const CONTRADICTION: f64 = 0.03;
 const MOST_KEPT: usize = 64;
 
@@ -44,22 +47,23 @@ pub struct Seen {
 
 #[derive(Debug, Clone, Default)]
 pub struct Characteristic {
-    /// More than the pump can give this pipe.
+    /// A pressure that is higher than the pump can give this pipe, in Pa.
     ceiling: f64,
-    /// What the gauge may be wrong by.
+    /// The most that the gauge may be wrong by, in Pa.
     zero_error: f64,
-    /// The latest is the last.
+    /// The levels that have been seen, the latest last.
     seen: Vec<Seen>,
-    /// Whether a level at another opening is to replace them all.
+    /// Whether the next level at another opening is to replace all the levels seen so far.
     pub is_provisional: bool,
 }
 
-/// The opening that it takes to raise ln q by 1, at some ln q, and the openings that showed it.
+/// The slope between two levels. `run` is the change of opening that raises ln q by 1, where ln q is `at`. `length`
+/// is the distance between the two openings.
 #[derive(Debug, Clone, Copy)]
 struct Chord {
     at: f64,
     run: f64,
-    /// The least and the most that the doubts allow.
+    /// The least and the greatest `run` that the doubts allow.
     bounds: [f64; 2],
     length: f64,
 }
@@ -79,8 +83,8 @@ impl Characteristic {
         {
             (self.seen, self.is_provisional) = (Vec::new(), false);
         }
-        // A wider opening gives no less. An older level that says otherwise had not settled.
-        // Nor had one that is further from it than the steepest valve allows.
+        // A wider opening never gives less pressure, so an older level that says otherwise had not settled. The
+        // same is true of a level that is further from the new one than the steepest valve allows.
         let agrees = |old: &Seen| {
             let side = (old.opening - level.opening).signum();
             let slack = CONTRADICTION * level.pressure + level.doubt;
@@ -103,7 +107,8 @@ impl Characteristic {
         0.5 * (share / (1.0 - share)).ln()
     }
 
-    /// From `from` to the nearest other level that clearly differs from it, on the given side.
+    /// Returns the chord from `from` to the nearest level on the given side that clearly differs from it, and that
+    /// level.
     fn chord(&self, from: Seen, side: f64) -> Option<(Chord, Seen)> {
         let to = |&other: &Seen| {
             let [low, high] = if side > 0.0 { [from, other] } else { [other, from] };
@@ -122,7 +127,7 @@ impl Characteristic {
         self.seen.iter().filter_map(to).min_by(|a, b| a.0.length.total_cmp(&b.0.length))
     }
 
-    /// The opening to try for a pressure.
+    /// Returns the opening to try for a target pressure.
     pub fn opening_for(&self, target: f64) -> f64 {
         let Some(&last) = self.seen.last() else { return 0.0 };
         let goal = self.log_flow(target);
@@ -183,12 +188,12 @@ impl Characteristic {
         }
     }
 
-    /// A step that no valve could make too long.
+    /// Returns a step that is not too long for any valve.
     fn blind_step(&self, from: Seen, goal: f64) -> f64 {
         let (here, most) =
             (self.log_flow(from.pressure), self.log_flow(from.pressure + from.doubt));
         let step = (goal.exp() - here.exp()) / STEEPEST.max(RANGEABILITY * most.exp());
-        // Near the ceiling there is little left to overshoot, and a valve has little effect.
+        // Near the ceiling the pressure cannot overshoot by much, and a valve has little effect.
         let tried =
             self.seen.iter().map(|other| (other.opening - from.opening).abs()).fold(0.0, f64::max);
         let gained = self
@@ -199,13 +204,13 @@ impl Characteristic {
         let least = match (goal - here).abs() {
             _ if from.pressure > 0.4 * self.ceiling && (goal - here).abs() > APART / 4.0 => tried,
             far if far > LARGE => LEAST_STEP,
-            // Steps that were too small to give a slope still show that the valve is no steeper than this.
+            // Steps that were too small to give a slope still set a limit on how steep the valve is.
             near => (tried * (near / (gained + APART / 4.0)).min(1.0)).min(LEAST_STEP),
         };
         step.abs().max(least).copysign(step)
     }
 
-    /// Lengthens a correction if the last one, the same way, did next to nothing.
+    /// Lengthens a correction if the last one went the same way and had almost no effect.
     fn past_play(&self, step: f64) -> f64 {
         let [.., before, last] = self.seen[..] else { return step };
         let moved = last.opening - before.opening;
@@ -222,9 +227,9 @@ impl Characteristic {
         }
     }
 
-    /// The pressure to expect at an opening; `None` before any has been seen.
+    /// Returns the pressure to expect at an opening, or `None` before any level has been seen.
     pub fn pressure_at(&self, opening: f64) -> Option<f64> {
-        /// The run of a usual equal-percentage valve.
+        /// The change of opening that raises ln q by 1 in a usual equal-percentage valve.
         const USUAL_RUN: f64 = 0.25;
         let (last, distance) = (*self.seen.last()?, |level: &Seen| (level.opening - opening).abs());
         let nearest =

@@ -1,4 +1,9 @@
-//! Decides which forecast of a movement to believe, and learns the plant from it.
+//! Decides which forecast of a movement to believe, and learns the rig's response from it.
+//!
+//! Forecasts are made from trends of three lengths, and the trusted one with the least doubt is taken. None is
+//! trusted until the pressure has responded or has had time to, since during a delay a level pressure looks
+//! settled. An unlikely level must last for some time before it is believed. The delays are learned from the larger
+//! steps only, because a small one shows mostly the end of the step before it.
 
 use super::PressureLoop;
 use super::caution::Proof;
@@ -6,15 +11,15 @@ use super::movement::{Forecast, LONGEST_TREND, Movement};
 use crate::control::assumed::empty_reading;
 use crate::control::gauges::Latest;
 
-/// Seconds for which a level that no sound rig should show must last before it is believed.
+/// The seconds for which a level that no sound rig should show must last before it is believed.
 const PROOF_TIME: f64 = 10.0;
-/// Any step of this share of the pressure shows the lags well.
+/// The share of the pressure above which any step shows the lags well.
 const LARGE_STEP: f64 = 0.3;
-/// Seconds that a pressure tank may take to show that it is losing a little pressure.
+/// The seconds that a pressure tank may take to show that it is losing a little pressure.
 const BLEED_TIME: f64 = 5.0;
 
 impl PressureLoop {
-    /// The surest forecast that can be trusted, `held` seconds after the source arrived.
+    /// Returns the surest forecast that can be trusted, `held` seconds after the source reached its effort.
     pub(super) fn judge(&self, held: f64, now: f64, inlet: &Latest) -> Option<Forecast> {
         let (movement, lags) = (self.movement.as_ref()?, self.lags());
         let gauge = &self.rig.channels[self.rig.pressure_channel];
@@ -69,7 +74,7 @@ impl PressureLoop {
         })
     }
 
-    /// What a forecast of this level must meet.
+    /// Returns the conditions that a forecast of this level must meet.
     pub(super) fn proof(&self, level: f64) -> Proof {
         let movement = self.movement.as_ref();
         let is_rising = movement.is_some_and(Movement::is_rising);
@@ -98,7 +103,7 @@ impl PressureLoop {
         }
         let Some(movement) = self.movement.as_ref().filter(|_| !self.is_holding) else { return };
         let Some(delay) = movement.delay(forecast, self.response.offset(), noise) else { return };
-        // A small correction shows little but the tail of the step before it.
+        // A small correction shows little more than the end of the step before it.
         let size =
             (forecast.level.value - movement.from).abs() / forecast.level.value.max(movement.from);
         let clearest = &mut self.clearest[usize::from(movement.is_rising())];

@@ -1,9 +1,8 @@
-//! The pressure loop.
+//! The pressure loop, which finds the effort that gives a target pressure.
 //!
-//! It sets an effort, holds it, and watches where the pressure is heading. If that is not the
-//! target, it corrects the effort once, and watches again. So there is nothing to tune and nothing
-//! to wind up, a slow rig is as stable as a quick one, and a noisy gauge does not shake the pump
-//! while a point is measured.
+//! The loop sets an effort, holds it, and watches where the pressure is heading. If that is not the target, it
+//! corrects the effort once and watches again. So there is nothing to tune and no integral to wind up, and a slow
+//! rig is as stable as a quick one. A noisy gauge also does not shake the pump while a point is measured.
 
 mod belief;
 mod caution;
@@ -28,18 +27,19 @@ use crate::hydraulics::pipe::Pipe;
 use crate::hydraulics::water::Water;
 use crate::setup::Rig;
 
-/// The pump has arrived when it reads back this near its command, or has not moved for this long.
+/// The pump has arrived when its effort reads back within `ARRIVED` of its command, or has not moved for
+/// `STANDING_TIME` seconds.
 const ARRIVED: f64 = 0.004;
 const STANDING_TIME: f64 = 1.5;
-/// A pump that stands this share away from its command is held there by a limit of its own.
+/// The share by which a pump must stay away from its command to count as held by a limit of its own.
 const HELD_OFF: f64 = 0.04;
-/// After this many corrections within this share of the target, a valve can do no better.
+/// The number of corrections, each within the share `FINE` of the target, after which a valve can do no better.
 const MOST_FINE_STEPS: u32 = 12;
 const FINE: f64 = 0.08;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Goal {
-    /// In Pa, within a share of that.
+    /// A target pressure in Pa, with a tolerance that is a share of the target.
     Pressure {
         target: f64,
         tolerance: f64,
@@ -81,18 +81,18 @@ pub struct PressureLoop {
     is_holding: bool,
     next_judgement: f64,
     reading_time: f64,
-    /// The last read-back, and since when its effort has stood.
+    /// The last read-back, and the time since which its effort has not changed.
     read_back: Option<(ReadBack, f64)>,
     /// The efforts beyond which the source has been seen not to go.
     lowest: Option<f64>,
     highest: Option<f64>,
-    /// Delay and lag together, each way, and the delay alone.
+    /// The delay and the lag together for a rise and for a fall, and the delay alone, in seconds.
     delay_up: Option<f64>,
     delay_down: Option<f64>,
     dead_time: Option<f64>,
-    /// The delay up as it was known before this movement, whose own first guesses may be far off.
+    /// The delay of a rise as it was known before this movement, whose own first guesses may be far off.
     delay_before: Option<f64>,
-    /// The largest step each way that has shown its delay, as a share of the pressure.
+    /// The largest fall and the largest rise that have shown their delay, as shares of the pressure.
     clearest: [f64; 2],
 }
 
@@ -124,13 +124,13 @@ impl PressureLoop {
         }
     }
 
-    /// Another pipe has another gain, but the same supply and much the same lags.
+    /// Prepares the loop for another pipe, which has another gain but the same supply and much the same lags.
     pub fn mount(&mut self, pipe: Option<&Pipe>) {
         self.response.mount(pipe);
         self.seeking = Seeking::default();
     }
 
-    /// Water was seen to flow under this pressure with the pump stopped.
+    /// Notes that water was seen to flow under this pressure with the pump stopped.
     pub fn see_supply(&mut self, pressure: f64) {
         self.response.line.see_supply(pressure);
     }
@@ -143,7 +143,7 @@ impl PressureLoop {
         self.response.line.is_supply_raised
     }
 
-    /// The rig has come to rest, which shows how slowly it loses its pressure.
+    /// Notes that the rig has come to rest, which shows how slowly it loses its pressure.
     pub fn see_rest(&mut self, now: f64, gauges: &Gauges) {
         if let Some((movement, pressure)) = self.movement.take().zip(gauges.pressure(&self.rig)) {
             self.delay_down =
@@ -160,7 +160,7 @@ impl PressureLoop {
         self.set_effort(now, effort, gauges);
     }
 
-    /// From now on the effort is left alone while the pressure stays within its tolerance.
+    /// Leaves the effort alone from here on, as long as the pressure stays within its tolerance.
     pub fn hold(&mut self) {
         self.is_holding = true;
     }
@@ -173,8 +173,8 @@ impl PressureLoop {
         self.movement = gauges.inlet(&self.rig).map(|inlet| {
             let present = inlet.present();
             let was_heading = forecast.map_or(present, |forecast| forecast.level.value);
-            // The present value is extrapolated, and overshoots at the end of a quick rise. A small
-            // step up would then pass for one down, which must wait for a pressure tank to bleed.
+            // The present value is extrapolated, so it overshoots at the end of a quick rise. A small step up would
+            // then look like a step down, which must wait for a pressure tank to bleed.
             let from = if was_rising { present.min(was_heading) } else { present };
             let (effort, pump) = (self.real_effort(), self.read_back.map(|read| read.0));
             let expected = self.response.pressure_at(effort);
@@ -197,17 +197,17 @@ impl PressureLoop {
         if let Goal::Pressure { target, .. } = self.goal { Some(target) } else { None }
     }
 
-    /// Whether the pump runs at the effort that was last chosen.
+    /// Says whether the pump runs at the effort that was last chosen.
     pub fn has_arrived(&self) -> bool {
         self.movement.as_ref().is_none_or(|movement| movement.arrived.is_some())
     }
 
-    /// When that effort was chosen.
+    /// Returns the time at which the effort was last chosen.
     pub fn moved_at(&self) -> Option<f64> {
         Some(self.movement.as_ref()?.began)
     }
 
-    /// When it came to that effort.
+    /// Returns the time at which the pump reached the effort that was last chosen.
     pub fn arrival(&self) -> Option<f64> {
         self.movement.as_ref()?.arrived
     }
@@ -216,7 +216,7 @@ impl PressureLoop {
         self.response.is_blind()
     }
 
-    /// Whether a valve is still feeling its way to the target, which is no sign of hunting.
+    /// Says whether a valve is still searching for the target. Its many steps do not mean that the loop oscillates.
     pub fn is_seeking(&self) -> bool {
         self.source.is_valve() && self.fine_steps < MOST_FINE_STEPS
     }
@@ -225,13 +225,13 @@ impl PressureLoop {
         self.delay_up.is_some()
     }
 
-    /// The stated lag is a first guess, until the rig has shown its own.
+    /// Returns the rig's lags. The stated lag serves as a first guess until the rig has shown its own.
     pub fn lags(&self) -> Lags {
         let up = self.delay_up.unwrap_or(self.rig.pump.lag);
         Lags { up, down: self.delay_down.unwrap_or(up), dead: self.dead_time.unwrap_or(0.0) }
     }
 
-    /// The limit at which the pump stands, once the pressure has gone as far as that lets it.
+    /// Returns the limit that holds the pump, once the pressure has gone as far as that limit allows.
     pub fn limit(&self) -> Option<Limit> {
         let (Goal::Pressure { target, tolerance }, Some(forecast)) = (self.goal, self.forecast)
         else {
@@ -258,7 +258,7 @@ impl PressureLoop {
             (self.dead_time, self.lowest.filter(|&lowest| lowest > 0.0));
     }
 
-    /// Takes in whatever is new of the gauge and of the source.
+    /// Takes in any new reading of the gauge and any new read-back of the source.
     pub fn take(&mut self, gauges: &Gauges) {
         let reading = gauges.inlet(&self.rig).and_then(|inlet| inlet.valid);
         if let Some(reading) = reading.filter(|reading| reading.time > self.reading_time) {
@@ -278,7 +278,8 @@ impl PressureLoop {
         }
     }
 
-    /// `commanded` is how far the ramp has brought the effort.
+    /// Judges the pressure, and corrects the effort if that is due. `commanded` is the effort that the ramp has
+    /// reached.
     pub fn tick(&mut self, now: f64, gauges: &Gauges, commanded: f64) {
         let (Goal::Pressure { target, tolerance }, Some(inlet)) =
             (self.goal, gauges.inlet(&self.rig))
@@ -299,7 +300,7 @@ impl PressureLoop {
             }
         }
         if self.is_running_ahead(inlet, commanded, target) {
-            // A moving valve's place is not known well enough to learn from.
+            // The position of a moving valve is not known well enough to learn from.
             if self.source.is_valve() {
                 return self.set_effort(now, commanded, gauges);
             }
@@ -328,7 +329,7 @@ impl PressureLoop {
         if is_stuck || !needs_correction(&forecast, target, deadband) {
             return;
         }
-        // A forecast that does not stay put has been fooled by noise, or by a kink in the rise.
+        // A forecast that keeps changing has been misled by noise, or by a kink in the rise.
         let level = forecast.level.value;
         let slack = (0.2 * (target - level).abs()).max(forecast.level.uncertainty);
         let first = doubted
@@ -378,7 +379,7 @@ impl PressureLoop {
         }
     }
 
-    /// Whether the pump, still speeding up, already gives more than was thought possible.
+    /// Says whether the pump, while it is still speeding up, already gives more pressure than was thought possible.
     fn is_running_ahead(&self, inlet: &Latest, commanded: f64, target: f64) -> bool {
         let margin = 0.03 * target + inlet.noise.unwrap_or(0.0);
         let is_climbing = |movement: &Movement| inlet.smooth > movement.was_heading + margin;
@@ -391,8 +392,8 @@ impl PressureLoop {
     }
 }
 
-/// What the pressure has left to go may be overstated, so a forecast that it will pass the target
-/// counts only once it nearly has.
+/// Says whether a forecast misses the target clearly enough for a correction. What the pressure has left to go may
+/// be overstated. So a forecast of an overshoot counts only when the pressure has nearly passed the target.
 fn needs_correction(forecast: &Forecast, target: f64, deadband: f64) -> bool {
     let error = target - forecast.level.value;
     let doubt = forecast.left.abs() * if error * forecast.left < 0.0 { 1.2 } else { 0.5 };

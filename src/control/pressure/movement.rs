@@ -1,20 +1,20 @@
-//! One change of the pump's effort, and what the gauge has made of it.
+//! Follows one change of the pump's effort, and forecasts where the pressure will settle.
 //!
-//! A pressure that follows its steady value with a lag T, and moves at a slope s, has s·T left to go.
-//! T is found in two ways: from how fast the slope fades, and from the area between the pump's ramp
-//! and the pressure, which is the surer of the two on a noisy gauge. Both are exact for a single lag.
-//! With a delay, a second lag or a pressure tank they overstate T, so the lesser is taken.
+//! A pressure that follows its steady value with a lag T, and moves at a slope s, has s·T left to go. T is found in
+//! two ways: from how fast the slope fades, and from the area between the pump's ramp and the pressure. Both are
+//! exact for a single lag, and the area is the surer on a noisy gauge. With a delay, a second lag or a pressure
+//! tank both overstate T, so the smaller value is taken.
 
 use crate::stats::lag::follow;
 use crate::stats::series::Estimated;
 use crate::stats::trend::Trend;
 
-/// Seconds of readings that are kept, and that a trend may span.
+/// The seconds of readings that are kept, and the seconds that a trend may span.
 const MEMORY: f64 = 120.0;
 pub const LONGEST_TREND: f64 = 60.0;
-/// A pressure that has moved by less than this share, at its present slope, is merely creeping.
+/// The share of the pressure below which a change at the present slope counts as mere creep.
 const CREEP: f64 = 0.005;
-/// Seconds that a rise which does not bend at all is taken to go on.
+/// The seconds for which a rise that does not bend at all is assumed to go on.
 const LONGEST_LAG: f64 = 15.0;
 
 /// Values with their times, and the integral from the start up to each.
@@ -41,7 +41,7 @@ impl Trace {
         }
     }
 
-    /// Of the last value at or before `time`.
+    /// Returns the index of the last value at or before `time`.
     fn index_at(&self, time: f64) -> usize {
         self.times.partition_point(|&at| at <= time).saturating_sub(1)
     }
@@ -62,14 +62,14 @@ impl Trace {
 #[derive(Debug, Clone)]
 pub struct Movement {
     pub began: f64,
-    /// The pressure at its start.
+    /// The pressure at the start of the movement, in Pa.
     pub from: f64,
-    /// Where the pressure was heading before it, and where it should head now.
+    /// The pressure that the rig was heading for before the movement, and the one that it should head for, in Pa.
     pub was_heading: f64,
     pub expected: f64,
     /// When the pump was first read back at its new effort.
     pub arrived: Option<f64>,
-    /// Not if it began in the middle of a rush the other way.
+    /// Whether the movement can show the delay. It cannot if it began while the pressure was rushing the other way.
     pub shows_delay: bool,
     lifts: Trace,
     readings: Trace,
@@ -80,18 +80,18 @@ pub struct Movement {
 pub struct Forecast {
     pub trend: Trend,
     pub level: Estimated,
-    /// How far that is from the trend's mean.
+    /// The distance from the trend's mean to the forecast level, in Pa.
     pub left: f64,
 }
 
 impl Forecast {
-    /// How far it may be wrong.
+    /// Returns how far the forecast may be wrong, in Pa.
     pub fn doubt(&self) -> f64 {
         self.level.uncertainty + 0.3 * self.left.abs()
     }
 
-    /// The same, if what is left of a clear rise takes at least as long as `least_lag` says. That is
-    /// given the shortest lag that the bend of the rise allows.
+    /// Returns this forecast, raised if needed so that a clear rise has at least the lag that `least_lag` returns.
+    /// `least_lag` is given the shortest lag that the bend of the rise allows.
     pub fn with_lag_of_at_least(mut self, least_lag: impl Fn(f64) -> f64) -> Self {
         let Trend { slope, bend, mean, .. } = self.trend;
         if slope.value > 0.0 && slope.shows(4.0) {
@@ -132,16 +132,16 @@ impl Movement {
         self.expected >= self.from
     }
 
-    /// The trend of the last `seconds`. `noise` is that of one reading, which is renewed every
-    /// `renewal` seconds.
+    /// Returns the trend of the last `seconds`. `noise` is the noise of one reading, and the reading is renewed
+    /// every `renewal` seconds.
     pub fn trend(&self, now: f64, seconds: f64, noise: f64, renewal: f64) -> Option<Trend> {
         let first = self.readings.index_at(now - seconds) + 1;
         let (times, values) = (&self.readings.times[first..], &self.readings.values[first..]);
         Trend::of(times, values, noise * (times.len() as f64 * renewal / seconds).max(1.0).sqrt())
     }
 
-    /// The area between the pressure and where it would be without any lag, up to the centre of
-    /// `trend`, if it ends at `level`; and how that area grows with `level`.
+    /// Returns the area between the pressure and where it would be without any lag, and how that area grows with
+    /// `level`. The area runs up to the centre of `trend`, for a pressure that ends at `level`.
     fn area(&self, trend: &Trend, level: f64, supply: f64) -> [f64; 2] {
         let centre = trend.centre;
         let pushed = self.lifts.integral_to(centre) / self.lifts.at(centre).max(1.0);
@@ -149,8 +149,8 @@ impl Movement {
         [(level - supply) * pushed - had, pushed]
     }
 
-    /// `None` while the pressure moves and has not begun to slow down. `learned` is the delay and the lag within it, and serves for a
-    /// movement that is lost in the noise.
+    /// Returns where the pressure is heading, or `None` while it moves and has not begun to slow down. `learned`
+    /// holds the known delay and the lag within it. It is used for a movement that is lost in the noise.
     pub fn forecast(
         &self,
         trend: Trend,
@@ -177,13 +177,13 @@ impl Movement {
             _ if is_creeping || !slope.shows(2.5) => known_delay.min(elapsed / 2.0),
             _ => return None,
         };
-        // What a slope that the noise hides may still bring, of a step that is mostly made.
+        // The step is mostly made, but a slope that the noise hides may still bring the rest of it.
         let step = (self.expected - self.from)
             .abs()
             .min(1.5 * (mean.value - self.from).abs() + 3.0 * noise);
         let fading = lag.min(elapsed / 3.0).max(learned.map_or(0.0, |[_, lag]| lag));
         let unseen = if slope.shows(4.0) { 0.0 } else { step * (-held / fading).exp() };
-        // A slope that is lost in the noise has had its chance to show, if that many lags have passed.
+        // A slope that is still lost in the noise after several lags has had time to show, so it counts for less.
         let lag = if slope.shows(2.5) {
             lag
         } else {
@@ -196,7 +196,7 @@ impl Movement {
         Some(Forecast { trend, level: Estimated { value: mean.value + left, uncertainty }, left })
     }
 
-    /// Delay and lag together, if the movement is large enough to show them.
+    /// Returns the delay and the lag together, in seconds, if the movement is large enough to show them.
     pub fn delay(&self, forecast: &Forecast, supply: f64, noise: f64) -> Option<f64> {
         let moved = forecast.trend.mean.value - self.from;
         let is_clear = moved.abs()
@@ -205,8 +205,8 @@ impl Movement {
             .then(|| (self.area(&forecast.trend, forecast.level.value, supply)[0] / moved).max(0.0))
     }
 
-    /// The whole delay of a movement that has ended at `pressure`: the area between where the
-    /// pressure should have been and where it was, over the distance that it went.
+    /// Returns the whole delay of a movement that has ended at `pressure`. That is the area between where the
+    /// pressure should have been and where it was, divided by the distance that it went.
     pub fn delay_until(&self, now: f64, pressure: f64, gain: f64) -> Option<f64> {
         let (elapsed, moved) = (now - self.began, pressure - self.from);
         let ahead = gain * (self.lifts.integral_to(now) - self.lifts.at(now) * elapsed);
@@ -214,7 +214,7 @@ impl Movement {
         (moved.abs() > 0.2 * pressure.max(self.from).max(1e4)).then(|| (area / moved).max(0.0))
     }
 
-    /// The part of `delay` in which nothing happens, found by trying each share against the readings.
+    /// Returns the part of `delay` in which nothing happens. It is found by trying each share against the readings.
     pub fn dead_time(&self, forecast: &Forecast, delay: f64) -> Option<f64> {
         const STEPS: u32 = 60;
         let end = Some(forecast.trend.centre).filter(|_| self.readings.times[0] <= self.began)?;

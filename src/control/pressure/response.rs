@@ -1,4 +1,8 @@
 //! What pressure an effort gives, whether that effort is a speed or the opening of a valve.
+//!
+//! A drive is modelled by the straight line in `belief`, and a valve by the curve in `characteristic`. This file
+//! picks the model, so that the loop can ask the same questions of both. A valve has no lift that follows its
+//! effort. While it moves, its steady pressure is interpolated between the two ends of the step.
 
 use std::sync::Arc;
 
@@ -9,14 +13,15 @@ use crate::hydraulics::pipe::Pipe;
 
 /// A low discharge coefficient, so that the first approach errs on the side of too little pressure.
 const CAUTIOUS_MU: f64 = 0.58;
-/// No pump is this much stronger than its nameplate.
+/// A factor above the nameplate's pressure that no pump reaches.
 const CEILING: f64 = 1.25;
-/// A pressure that is this many times what a valve should give, and this much more, is ahead of it.
+/// The factor, and the further Pa, by which a pressure must exceed what a valve should give to count as ahead of
+/// it.
 const AHEAD: (f64, f64) = (1.15, 3000.0);
 
 pub struct Response {
     source: Arc<dyn Source>,
-    /// It also keeps what is known of the supply, which holds for a valve too.
+    /// The model of a drive. It also keeps what is known of the supply, which holds for a valve too.
     pub line: Belief,
     valve: Option<Characteristic>,
     /// The openings between which a valve is moving, each with its pressure.
@@ -41,7 +46,7 @@ impl Response {
         self.valve = self.source.is_valve().then(|| Characteristic::new(ceiling, zero_error));
     }
 
-    /// Whether it is a valve through which no pressure has been seen yet.
+    /// Says whether the source is a valve through which no pressure has been seen yet.
     pub fn is_blind(&self) -> bool {
         self.valve.as_ref().is_some_and(Characteristic::is_blank)
     }
@@ -50,7 +55,8 @@ impl Response {
         Level { lift: self.source.lift(effort), pressure }
     }
 
-    /// `doubt` is how much higher the pressure may really be, unless it has wholly settled.
+    /// Notes the pressure that an effort gave. `doubt` is how much higher it may really be, or `None` if it has
+    /// settled.
     pub fn see(&mut self, effort: f64, pressure: f64, doubt: Option<f64>) {
         let level = self.level(effort, pressure);
         match (&mut self.valve, doubt) {
@@ -62,14 +68,15 @@ impl Response {
         }
     }
 
-    /// A level that a valve came down to may be too high. It serves only for the next step.
+    /// Keeps a valve's first level only for the next step, since a level that was reached from above may be too
+    /// high.
     pub fn distrust_first_level(&mut self) {
         if let Some(valve) = &mut self.valve {
             valve.is_provisional = true;
         }
     }
 
-    /// It may exceed 1.
+    /// Returns the effort to try for a target pressure. It may exceed 1.
     pub fn effort_for(&self, target: f64) -> f64 {
         match &self.valve {
             Some(valve) => valve.opening_for(target),
@@ -84,7 +91,7 @@ impl Response {
         }
     }
 
-    /// The most that an effort could give.
+    /// Returns the highest pressure that an effort could give.
     pub fn most_at(&self, effort: f64) -> f64 {
         match self.valve {
             Some(_) => AHEAD.0 * self.pressure_at(effort) + AHEAD.1,
@@ -92,8 +99,8 @@ impl Response {
         }
     }
 
-    /// Whether any sound rig could settle here, and whether this one is likely to. Behind a valve
-    /// any pressure is.
+    /// Says whether any sound rig could settle at this pressure. Behind a valve, any pressure is possible and
+    /// plausible.
     pub fn is_possible(&self, effort: f64, pressure: f64) -> bool {
         self.valve.is_some() || self.line.is_possible(self.level(effort, pressure))
     }
@@ -102,12 +109,12 @@ impl Response {
         self.valve.is_some() || self.line.is_plausible(self.level(effort, pressure))
     }
 
-    /// A movement begins. Each end of it is an effort and its pressure.
+    /// Notes the start of a movement. `from` and `to` are each an effort and its pressure.
     pub fn set_out(&mut self, from: [f64; 2], to: [f64; 2]) {
         self.way = [from, to];
     }
 
-    /// What the steady pressure is in proportion to, once [`Response::offset`] is taken from it.
+    /// Returns the push: the quantity to which the steady pressure, less [`Response::offset`], is proportional.
     pub fn push(&self, pump: ReadBack) -> f64 {
         if self.valve.is_none() {
             return pump.lift;
@@ -118,12 +125,12 @@ impl Response {
         pressure.max(0.0) * pump.lift / self.source.lift(1.0)
     }
 
-    /// The steady pressure for each unit of that.
+    /// Returns the steady pressure for each unit of push.
     pub fn gain(&self) -> f64 {
         if self.valve.is_some() { 1.0 } else { self.line.gain() }
     }
 
-    /// The steady pressure without any.
+    /// Returns the steady pressure with no push, in Pa.
     pub fn offset(&self) -> f64 {
         self.line.supply.filter(|_| self.valve.is_none()).unwrap_or(0.0)
     }

@@ -1,41 +1,44 @@
 //! Finds where a throttle valve begins to give pressure.
 //!
-//! Many valves pass nothing in the first part of their travel, and the pump must not run long against
-//! that. But an empty pipe shows no pressure either, so the valve may be well open by the time that it
-//! is full. If the first pressure comes with a rush, the valve goes back.
+//! Many valves pass nothing in the first part of their travel, and the pump must not run for long against a shut
+//! valve. So the valve opens in steps until a pressure shows. But an empty pipe shows no pressure either, so the
+//! valve may be well open by the time that the pipe is full. If the first pressure rises very fast, the valve goes
+//! back.
 
 use crate::control::gauges::Latest;
 
-/// Seconds between steps.
+/// The seconds between two steps.
 const PAUSE: f64 = 1.5;
 /// The least step in the first part of the travel, where most valves begin to open.
 const LEAST_STEP: f64 = 0.0058;
-/// Beyond that part a step is this many times as long, up to this.
+/// The factor by which a step is longer beyond the first part of the travel, and the longest such step.
 const LATER: (f64, f64) = (5.7, 0.045);
 const FIRST_PART: f64 = 0.15;
-/// The steps that a slow pipe may take to fill, after that part.
+/// The number of short steps that a slow pipe may need to fill, after the first part of the travel.
 const FILLING: f64 = 9.0;
-/// A higher target allows longer first steps: this much for each unit of √(p / (P − p)), up to this.
+/// The length of a first step for each unit of √(p / (P − p)), and its upper limit. A higher target allows longer
+/// steps.
 const GROWTH: (f64, f64) = (0.014, 0.02);
-/// How many of the first steps the valve goes back. It also takes back a longer last step.
+/// The number of first steps by which the valve goes back. It also takes back a longer last step.
 const RETREAT: f64 = 5.0;
-/// A pressure comes with a rush if, in this many seconds, it would reach this share of its target.
+/// A time in seconds and a share of the target. A pressure rises too fast if it would reach that share in that
+/// time.
 const RUSH: (f64, f64) = (3.0, 0.85);
-/// A pressure that turns round stands still for a moment, which is no level. So none is believed
-/// for these seconds, and this many times as long as the pressure took to rise.
+/// The wait after the valve goes back: in seconds, plus a multiple of the time that the pressure took to rise. A
+/// pressure that turns round stands still for a moment, and that must not be taken for a steady level.
 const TURNING: (f64, f64) = (3.0, 2.0);
 
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Seeking {
-    /// When the pressure came.
+    /// The time at which the pressure first showed.
     wet_since: Option<f64>,
     /// When the valve went back, and for how long the pressure had then risen.
     went_back: Option<(f64, f64)>,
 }
 
 impl Seeking {
-    /// The next opening, if one is due. `moved` is when the last was set, once it is reached. `most` is
-    /// the pump's pressure.
+    /// Returns the next opening, if one is due. `moved` is the time at which the last opening was set, once the
+    /// valve has reached it. `most` is the pump's pressure.
     pub fn next(
         &mut self,
         now: f64,
@@ -62,7 +65,7 @@ impl Seeking {
         })
     }
 
-    /// Once the valve has gone back, this is all that the pressure's course says of its lag.
+    /// Returns the seconds for which the pressure rose before the valve went back. Nothing else then shows the lag.
     pub fn rise_time(&self) -> Option<f64> {
         self.went_back.map(|(_, rising)| rising.max(1.0))
     }

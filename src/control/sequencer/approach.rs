@@ -1,4 +1,9 @@
 //! Tells when the inlet's pressure has settled, by its mean and its trend, given its noise.
+//!
+//! A short trend tells when the pressure came near its target, and a longer one proves that it stayed there. A
+//! noisy gauge is averaged for longer. The timeout starts again when the pressure makes progress, so a slow rig
+//! gets the time that it needs. If the target is out of reach or the wait runs out, the point is still measured,
+//! and gets a flag.
 
 use super::Bench;
 use super::settling::{Patience, bleed_time};
@@ -10,10 +15,10 @@ use crate::stats::trend::Trend;
 use crate::units::{duration, show};
 use crate::window::Window;
 
-/// The mean must be known to this share of the tolerance, if a third of the timeout allows.
+/// The share of the tolerance to which the mean must be known, if a third of the timeout allows that.
 const PRECISION: f64 = 0.35;
 const MOST_CORRECTIONS: u32 = 6;
-/// Seconds in which a valve may take any number of steps.
+/// The seconds in which a valve may take any number of steps.
 const LONGEST_SEEKING: f64 = 900.0;
 
 pub struct Approach {
@@ -21,15 +26,15 @@ pub struct Approach {
     target: f64,
     began: f64,
     patience: Patience,
-    /// When the loop last corrected its effort, and how often it has.
+    /// The time at which the loop last corrected its effort, and the number of its corrections.
     corrected: (f64, u32),
-    /// Since when the pressure has been on target, or as near as the pump can bring it.
+    /// The time since which the pressure has been on target, or as near as the pump can bring it.
     pub near_since: Option<f64>,
     pub progress: f64,
     next_judgement: f64,
 }
 
-/// How a wait for the pressure ended. A flag comes with its warning.
+/// The end of a wait for the pressure, with a flag and its warning if something fell short.
 pub struct Settled(pub Option<(Flag, String)>);
 
 impl Approach {
@@ -50,7 +55,7 @@ impl Approach {
     pub fn judge(&mut self, bench: &mut Bench<'_>, window: &Window) -> Option<Settled> {
         let (now, rig, waited) = (bench.now, bench.rig, bench.now - self.began);
         if rig.channels[rig.pressure_channel].is_manual() {
-            // With no readings to go by, only the stated lag can say how long to wait.
+            // There are no readings, so only the stated lag can say how long to wait.
             let needed = self.rule.window + 5.0 * rig.pump.lag;
             self.progress = if bench.source.is_manual() { 1.0 } else { waited / needed };
             return (self.progress >= 1.0).then_some(Settled(None));
@@ -59,7 +64,7 @@ impl Approach {
             return None;
         }
         self.next_judgement = now + (0.01 * waited).clamp(0.05, 0.5);
-        // A correction earns a fresh wait, but a loop that hunts must not wait for ever.
+        // A correction starts the wait again, but a loop that oscillates must not wait for ever.
         let moved = bench.controls.pressure.moved_at().filter(|&moved| moved > self.corrected.0);
         if let Some(moved) = moved.filter(|_| self.corrected.1 < MOST_CORRECTIONS) {
             let is_seeking = bench.controls.pressure.is_seeking() && waited < LONGEST_SEEKING;
@@ -98,7 +103,7 @@ impl Approach {
         let stayed = self.near_since.map_or(0.0, |since| now - since);
         self.progress = stayed / span;
         let proof = window.trend(rig, rig.pressure_channel, now - span).or(trend);
-        // A mean that cannot be made precise enough gets the benefit of the doubt in the end.
+        // A mean that cannot be made precise enough is accepted with a wider tolerance in the end.
         let slack =
             |proof: &Trend| if stayed > self.rule.timeout / 2.0 { 2.0 * noise(proof) } else { 0.0 };
         let is_settled =
@@ -110,8 +115,8 @@ impl Approach {
             .then(|| Settled(self.shortcoming(bench, is_settled)))
     }
 
-    /// Whether a trend lies within the tolerance and `slack` more. Where the target is out of reach,
-    /// or a person sets the pressure, any level will do.
+    /// Says whether a trend lies within the tolerance plus `slack`. Any level is accepted if the target is out of
+    /// reach, or if a person sets the pressure.
     fn holds(&self, bench: &Bench<'_>, trend: &Trend, slack: f64) -> bool {
         let anywhere = bench.source.is_manual() || bench.controls.pressure.limit().is_some();
         let off = if anywhere { 0.0 } else { (trend.mean.value - self.target).abs() };
@@ -136,7 +141,7 @@ impl Approach {
         let at_this_pace = is_nearing.then(|| distance / trend.slope.value);
         let lags = (distance.abs() / (self.rule.tolerance * self.target)).ln().max(1.0);
         let seconds = match at_this_pace {
-            // A fall that is much slower than a rise is a pressure tank's.
+            // A fall that is much slower than a rise comes from a pressure tank.
             Some(pace) if distance < 0.0 && pace > 2.0 * known.up => Some(
                 bleed_time(trend.mean.value, self.target, trend.slope.value) - (now - trend.centre),
             ),

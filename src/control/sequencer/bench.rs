@@ -1,4 +1,8 @@
 //! What the sequencer can see, and the controls that it can set.
+//!
+//! A `Bench` is put together for each call of the sequencer. It lends the gauges and the supervisor for reading
+//! only, so the sequencer cannot send a command. The sequencer writes what it wants into `Controls`, which last
+//! from tick to tick and become the demand on the supervisor.
 
 use std::sync::Arc;
 
@@ -73,14 +77,14 @@ pub struct Bench<'a> {
 }
 
 impl Bench<'_> {
-    /// Sets the pressure loop's goal, and starts the pump unless that is no effort at all.
+    /// Sets the pressure loop's goal, and starts the pump unless the goal is zero effort.
     pub fn aim(&mut self, goal: Goal) {
         self.controls.pressure.aim(self.now, goal, self.gauges);
         self.controls.running |= goal != Goal::Effort(0.0);
         self.controls.has_run |= self.controls.running;
     }
 
-    /// Whether the pump has been ramped down to nothing, so that it can be stopped.
+    /// Says whether the pump has been ramped down to zero, so that it can be stopped.
     pub fn has_slowed(&self) -> bool {
         self.controls.pressure.setpoint().is_none()
             && self.controls.pressure.effort() == 0.0
@@ -114,13 +118,13 @@ impl Bench<'_> {
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Drain {
     pub closed: bool,
-    /// When it was last told to move.
+    /// The time at which the drain was last told to move.
     pub since: f64,
     pub times: DrainTimes,
-    /// While its tank empties: the level, and the time at which that was last clearly lower.
+    /// While the tank empties: the last level that was clearly lower than the one before, and its time.
     pub low: Option<(f64, f64)>,
     pub is_ready: bool,
-    /// The m³/s for each √Pa that the mounted pipe last poured into its tank.
+    /// The flow that the mounted pipe last poured into the tank, in m³/s for each √Pa.
     pub inflow: Option<f64>,
     pub doubt: ScaleDoubt,
 }

@@ -1,4 +1,8 @@
 //! Works the automatic drains for the sequencer, and learns how long they take.
+//!
+//! An open tank is ready when it is empty, or when its level has stopped falling. The second rule is needed because
+//! water still flows in, so a tank may never get empty. A closed tank is judged by the level that it will have some
+//! seconds ahead. This ends a weighing before the interlock on a full tank would stop the run.
 
 use super::Bench;
 use super::bench::Drain;
@@ -8,16 +12,17 @@ use crate::hydraulics::water::Water;
 use crate::sample::TankId;
 use crate::setup::Tank;
 
-/// Seconds by which a weighing ends before the tank's interlock would.
+/// The seconds by which a weighing ends before the tank's interlock would trip.
 const TANK_MARGIN: f64 = 1.0;
-/// A tank is as empty as it will get when it has not lost this share of its capacity in this time.
+/// A tank is as empty as it will get when it has not lost this share of its capacity in `LEVEL_TIME` seconds.
 const STILL_FALLING: f64 = 0.015;
 const LEVEL_TIME: f64 = 3.0;
-/// Seconds in which any drain has opened fully.
+/// The seconds in which any drain has opened fully.
 const SLOWEST_VALVE: f64 = 20.0;
 pub const USUAL_MU: f64 = 0.62;
 
-/// A weighing ends when the level, so many seconds ahead, reaches either of these limits.
+/// Returns the two limits that end a weighing. Each is a number of seconds ahead, and the level allowed at that
+/// time.
 pub fn weighing_limits(tank: &Tank, rate: f64, ramp_time: f64, lag: f64) -> [(f64, f64); 2] {
     let ahead = coasting_time(tank, rate, ramp_time, lag) + tank.valve_time + TANK_MARGIN;
     [(0.0, tank.working), (ahead, 0.9 * tank.capacity)]
@@ -66,7 +71,8 @@ impl Bench<'_> {
         }
     }
 
-    /// Whether every tank has emptied since its drain was last opened. If not, it says so.
+    /// Says whether every tank has emptied since its drain was last opened. If not, it tells the operator of the
+    /// wait.
     pub fn tanks_are_ready(&mut self) -> bool {
         let is_full = |tank: &&Tank| {
             let drain = &self.controls.drains[tank.id.index()];
@@ -80,12 +86,12 @@ impl Bench<'_> {
         false
     }
 
-    /// Whether a tank holds as much as a weighing may gather.
+    /// Says whether a tank holds as much as a weighing may gather.
     pub fn is_brimming(&self, tank: &Tank) -> bool {
         self.limits_of(tank).into_iter().any(|limit| self.reaches(tank, limit))
     }
 
-    /// Whether its drain must open now, lest it overflow.
+    /// Says whether a tank's drain must open at once to prevent an overflow.
     pub fn is_out_of_room(&self, tank: &Tank) -> bool {
         self.reaches(tank, self.limits_of(tank)[1])
     }
@@ -96,7 +102,7 @@ impl Bench<'_> {
         weighing_limits(tank, rate, ramp_time, self.controls.pressure.lags().down)
     }
 
-    /// Whether a tank may hold `limit` in `ahead` seconds, allowing for any doubt of its scale.
+    /// Says whether a tank may hold `limit` in `ahead` seconds, allowing for any doubt of its scale.
     pub fn reaches(&self, tank: &Tank, (ahead, limit): (f64, f64)) -> bool {
         let factor = self.controls.drains[tank.id.index()].doubt.factor();
         self.gauges
@@ -104,13 +110,14 @@ impl Bench<'_> {
             .is_some_and(|level| factor * level >= limit)
     }
 
-    /// The m³/s that `pipe` should pour into a tank, unless that is an open end's and not yet seen.
+    /// Returns the flow that `pipe` should pour into a tank, in m³/s. An open end's flow is `None` until it has
+    /// been seen.
     pub fn expected_inflow(&self, tank: TankId, pipe: &Pipe, pressure: f64) -> Option<f64> {
         let by_holes = (tank == TankId::Outflow).then(|| USUAL_MU * pipe.ideal_outflow(1.0));
         Some(self.controls.drains[tank.index()].inflow.or(by_holes)? * pressure.max(0.0).sqrt())
     }
 
-    /// The seconds for which a tank could take that inflow, from its present level.
+    /// Returns the seconds for which a tank could take the expected inflow, from its present level.
     pub fn room_time(&self, tank: &Tank, pipe: &Pipe, pressure: f64) -> Option<f64> {
         let per_unit = self.rig.channels[tank.channel].hydraulic_factor(Water::near(20.0));
         let rate = self.expected_inflow(tank.id, pipe, pressure)? / per_unit;

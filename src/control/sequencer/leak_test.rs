@@ -1,4 +1,9 @@
 //! Watches a tank that holds water behind a closed drain. A level that falls shows a leak.
+//!
+//! The test uses the water that is left in the tank after a pipe's points. It starts when the level changes evenly,
+//! since the last water that arrives can hide a leak or look like one. It goes on until the loss is known precisely
+//! enough, or its time is up. The stretch of time goes into the record, so that the analysis can work out the loss
+//! itself.
 
 use super::Bench;
 use super::settling::Onset;
@@ -10,20 +15,20 @@ use crate::stats::series::Estimated;
 use crate::units::show;
 use crate::window::{Judge, Window};
 
-/// Seconds for which a tank must go on falling, for that to be a leak.
+/// The seconds for which a level must go on falling to count as a leak.
 const LEAK_TIME: f64 = 5.0;
-/// A loss of this share of the limit is clearly less than the limit.
+/// The share of the limit below which a loss is clearly less than the limit.
 const CLEARLY_LESS: f64 = 0.6;
-/// A tank must hold this share of its capacity for its drain to be tested.
+/// The share of its capacity that a tank must hold for its drain to be tested.
 const LEAST_WATER: f64 = 0.003;
-/// Seconds over which a fall is judged.
+/// The most seconds over which a fall is judged.
 const LONGEST_FALL: f64 = 25.0;
 
 #[derive(Clone, Copy)]
 pub struct TankAtRest {
     pub tank: Tank,
     pub onset: Option<Onset>,
-    /// The last stretch in which it clearly fell, in case it runs dry before the rig is at rest.
+    /// The last stretch in which the level clearly fell. It is used if the tank runs dry before the rig is at rest.
     fell: Option<[f64; 2]>,
 }
 
@@ -58,7 +63,7 @@ impl TankAtRest {
             .is_some_and(|level| level > LEAST_WATER * self.tank.capacity + 4.0 * scatter)
     }
 
-    /// About how many more seconds its test needs, if any.
+    /// Returns about how many more seconds this tank's test needs, or `None` if it needs no more.
     pub fn time_needed(
         &self,
         bench: &Bench<'_>,
@@ -71,7 +76,8 @@ impl TankAtRest {
         let Some(gain) = judge.window.gain(bench.rig, self.tank.id, start) else {
             return Some(1.0 - elapsed);
         };
-        // The last water from a trough can just make up for a leak, so the level must be seen not to bend.
+        // The last water from a trough can just make up for a leak. So the test must also show that the level does
+        // not bend.
         let per_unit = bench.rig.channels[self.tank.channel].hydraulic_factor(Water::near(20.0));
         let hidden = judge
             .drift(self.tank.channel, start)
@@ -81,8 +87,8 @@ impl TankAtRest {
             .max((hidden / precision).powf(2.0 / 5.0));
         let needed = (elapsed * shortfall).min(longest);
         let is_gaining = gain.value > 2.0 * precision && gain.shows(3.0);
-        // The push of the last water fades like a leak, but does not last. The test must not end
-        // just as that loss sinks to the limit, or the analysis may still find it above.
+        // The force of the last falling water fades, which looks like a leak but does not last. The test must not
+        // end just as that loss sinks to the limit, or the analysis may still find it above the limit.
         let is_losing = gain.value < -CLEARLY_LESS * precision && gain.shows(2.0);
         let needed = if is_losing { (2.0 * needed).max(LEAK_TIME) } else { needed };
         (elapsed < needed || is_gaining).then_some((needed - elapsed).max(1.0))

@@ -1,6 +1,8 @@
 //! The order of a run: mount, prime, zero, measure, ramp down, zero again.
 //!
-//! The sequencer only asks. It sets the [`Controls`], and the supervisor decides what is sent.
+//! The sequencer is a state machine, and each tick does what is due in its present stage. It sends no command
+//! itself. It sets the [`Controls`], and the supervisor decides what is sent. So the interlocks do not depend on
+//! the sequence being right.
 
 mod approach;
 mod bench;
@@ -34,9 +36,9 @@ use crate::window::Scale;
 
 const SIMULATED_CHANGE_TIME: f64 = 4.0;
 const PRIMING_TOLERANCE: f64 = 0.01;
-/// Seconds that a leak test may always take. A coarse scale needs them to show a slow leak.
+/// The seconds that a leak test may always take. A coarse scale needs them to show a slow leak.
 pub const LEAK_PATIENCE: f64 = 30.0;
-/// An open end of unknown size is taken to pass what this share of its bore would.
+/// The share of the bore's area that an open end of unknown size is assumed to have.
 const OPEN_END_SHARE: f64 = 0.03;
 
 enum Stage {
@@ -47,7 +49,7 @@ enum Stage {
     Mounting,
     /// The operator has been asked to open the supply valve.
     OpeningSupply,
-    /// The pump may not start yet, as when its valve is still closing.
+    /// The pump may not start yet, for example because its valve is still closing.
     AwaitingStart,
     Priming {
         until: f64,
@@ -63,12 +65,12 @@ enum Stage {
 #[derive(Default)]
 struct Mount {
     primed: bool,
-    /// Its opening zero has been read, or it needs none.
+    /// Whether the pipe's opening zero has been read, or the pipe needs none.
     opened: bool,
     zero: Option<[f64; 2]>,
-    /// The step of its last finished point.
+    /// The step of the pipe's last finished point.
     last_step: Option<usize>,
-    /// The smallest of its points, and the seconds of its longest weighing.
+    /// The sizes of the pipe's smallest point, and the seconds of its longest weighing.
     least: Option<Scale>,
     longest_weighing: f64,
 }
@@ -85,7 +87,7 @@ impl Sequencer {
         Self { job, stage: Stage::Proving, stage_began: 0.0, mount: Mount::default() }
     }
 
-    /// The pipe that is known to be on the rig.
+    /// Returns the pipe that is known to be on the rig.
     pub fn pipe(&self) -> Option<&Pipe> {
         self.job.mounted_pipe().map(|pipe| &**pipe)
     }
@@ -140,7 +142,7 @@ impl Sequencer {
         (self.stage, self.stage_began) = (stage, now);
     }
 
-    /// The step being measured, or next to be.
+    /// Returns the step that is being measured, or that comes next.
     fn step(&self) -> Option<usize> {
         self.job.schedule()?.steps.front().copied()
     }
@@ -149,7 +151,7 @@ impl Sequencer {
         Some(self.job.schedule()?.experiment.steps[self.step()?].pipe)
     }
 
-    /// Whether the mounted pipe has points left to measure.
+    /// Says whether the mounted pipe has points left to measure.
     fn has_work(&self) -> bool {
         self.next_pipe().is_some_and(|pipe| {
             self.job.schedule().is_some_and(|schedule| schedule.mounted == Some(pipe))
@@ -200,7 +202,7 @@ impl Sequencer {
         self.enter(Stage::Resting(Box::new(rest)), bench.now);
     }
 
-    /// The size of the mounted pipe's smallest point, before any has been measured.
+    /// Returns the expected sizes of the mounted pipe's smallest point, for use before any has been measured.
     fn expected_scale(&self, bench: &Bench<'_>) -> Scale {
         let steps = self.job.schedule().into_iter().flat_map(|schedule| {
             schedule.experiment.steps.iter().filter(|step| Some(step.pipe) == schedule.mounted)
@@ -275,7 +277,7 @@ impl Sequencer {
         }
     }
 
-    /// Goes to the step at the head of the schedule, or to rest if that needs another pipe.
+    /// Starts the first step of the schedule, or brings the rig to rest if that step needs another pipe.
     fn next_step(&mut self, bench: &mut Bench<'_>) {
         bench.open_drains();
         let next = self.step().zip(self.job.schedule()).filter(|_| self.has_work());

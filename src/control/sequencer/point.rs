@@ -1,4 +1,8 @@
 //! One point: ramp, settle, weigh, and ask for whatever a person must read.
+//!
+//! When a point begins, its actions are put in a queue that suits the rig and the pipe. Each tick works through the
+//! queue until an action must wait. So one piece of code serves manual, automatic and mixed rigs. A hand-timed fill
+//! that is not precise enough can be repeated, by putting its actions back at the front.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -20,7 +24,7 @@ use crate::setup::{Channel, Experiment, Rig, Role};
 use crate::units::{Unit, duration, show, significant};
 use crate::window::{Circumstances, KEY_TIMING, Scale, Window, Zeros};
 
-/// Seconds of samples that are kept while the pressure is still on its way.
+/// The seconds of samples that are kept while the pressure is still moving to its target.
 const APPROACH_MEMORY: f64 = 120.0;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -47,14 +51,14 @@ pub struct PointInProgress {
     actions: VecDeque<Action>,
     /// When the first of `actions` began; `None` until it has.
     began: Option<f64>,
-    /// When the pump began to move, and when it first stood.
+    /// The time at which the pump began to move, and the time at which it first reached its effort.
     changed: f64,
     arrived: f64,
     approach: Approach,
     weighing: Option<Weighing>,
     identification: Option<Identification>,
     window: Window,
-    /// The start and the end of its samples, once they are whole.
+    /// The start and end times of the point's samples, once they are complete.
     span: Option<[f64; 2]>,
     fill_time: f64,
     pub questions: Questions,
@@ -63,7 +67,7 @@ pub struct PointInProgress {
     flags: Vec<Flag>,
 }
 
-/// One fill that a person times and reads.
+/// Returns the actions of one fill that a person times and reads.
 fn timing(tank: TankId) -> [Action; 7] {
     [
         Action::Drain(tank, true),
@@ -76,7 +80,8 @@ fn timing(tank: TankId) -> [Action; 7] {
     ]
 }
 
-/// Manual tanks are timed one at a time; then the instruments collect together.
+/// Returns the actions of one point. Manual tanks are timed one at a time, and then the instruments collect
+/// together.
 fn script(rig: &Rig, pipe: &Pipe) -> VecDeque<Action> {
     let mut actions = VecDeque::from([Action::Ramp, Action::Settle]);
     for tank in rig.tanks_for(pipe).filter(|tank| rig.channels[tank.channel].is_manual()) {
@@ -138,12 +143,12 @@ impl PointInProgress {
         }
     }
 
-    /// Whether the standing question, if there is one, is about a reading.
+    /// Says whether the open question, if there is one, is about a reading.
     pub fn is_reading(&self) -> bool {
         matches!(self.actions.front(), Some(Action::Read | Action::ReadFill(_)))
     }
 
-    /// Does what is due. Returns whether the point is whole.
+    /// Does what is due. Returns whether the point is complete.
     pub fn proceed(&mut self, bench: &mut Bench<'_>) -> Result<bool, Trip> {
         while let Some(&action) = self.actions.front() {
             if self.began.is_none() {
@@ -238,7 +243,7 @@ impl PointInProgress {
         if bench.rig.tank(tank).is_some_and(|tank| tank.drain.is_some()) {
             return;
         }
-        // From the asking until the word that it is open again, it counts as closed.
+        // A manual drain counts as closed from this question until the operator confirms that it is open again.
         bench.set_drain(tank, true);
         let chore = if closed {
             format!("Let the {} tank empty, close its drain", tank.name())
@@ -248,7 +253,7 @@ impl PointInProgress {
         bench.story.ask(PromptKind::Confirm, format!("{chore}, then confirm."));
     }
 
-    /// How long a fill should last, for the flow to be as precise as the experiment asks.
+    /// Returns advice on how long a fill should last, for the flow to be as precise as the experiment asks.
     fn fill_advice(&self, bench: &Bench<'_>, id: TankId) -> String {
         let Some(tank) = bench.rig.tank(id) else { return String::new() };
         let (channel, rule) = (&bench.rig.channels[tank.channel], self.experiment.collect);
@@ -281,7 +286,7 @@ impl PointInProgress {
         )
     }
 
-    /// What a tank's timed fills lack, while there is time left for another.
+    /// Returns a message if a tank's timed fills are not precise enough, and there is time left for another.
     fn shortfall(&self, rig: &Rig, tank: TankId) -> Option<String> {
         let (filling, rule) = (self.questions.filling(rig, tank)?, self.experiment.collect);
         let uncertainty = filling.rate.uncertainty / filling.rate.value;
@@ -312,7 +317,8 @@ impl PointInProgress {
                 false
             }
             Action::Drain(tank, closed) => {
-                // A drain that a person works has moved only now.
+                // A drain that a person works has moved only at this moment. Setting it both ways renews the time
+                // of its move.
                 bench.set_drain(tank, !closed);
                 bench.set_drain(tank, closed);
                 true
@@ -375,7 +381,7 @@ impl PointInProgress {
         true
     }
 
-    /// The finished point, the sizes of its results, and what its samples show.
+    /// Returns the finished point, the sizes of its results, and what its samples show.
     pub fn finish(
         &self,
         bench: &Bench<'_>,
@@ -410,8 +416,8 @@ impl PointInProgress {
         (point, self.window.scale(rig, self.pipe(), start), seen)
     }
 
-    /// Whether the pressure strayed over three tolerances, by more than its noise explains. It may
-    /// have done so within the point, or have left a target that it had reached.
+    /// Says whether the pressure strayed by over three tolerances, beyond what its noise explains. It may have
+    /// strayed within the point, or have left a target that it had reached.
     fn has_wandered(&self, rig: &Rig) -> bool {
         let allowed = 3.0 * self.experiment.settle.tolerance * self.target();
         let was_reached = self.flags.is_empty() && !rig.pump.is_manual();
@@ -421,7 +427,7 @@ impl PointInProgress {
         has_left || self.window.wander(rig.pressure_channel) > allowed
     }
 
-    /// Tells the operator now what the analysis will flag later.
+    /// Tells the operator at once what the analysis will flag later.
     pub fn review(
         &self,
         bench: &mut Bench<'_>,

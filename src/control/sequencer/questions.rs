@@ -1,4 +1,8 @@
 //! Asks the operator for a point's manual readings, queries odd ones, and takes corrections.
+//!
+//! A value outside the instrument's range is refused. A value that is only unlikely is queried, and the operator
+//! may keep it. At the end all the values are shown for review. They become samples only when the operator accepts
+//! them, so a typing mistake can be corrected before it is measured.
 
 use std::sync::Arc;
 
@@ -12,11 +16,11 @@ use crate::setup::{Channel, Collect, Rig, Role, Tank, TapKind};
 use crate::units::{self, Dimension, show, significant};
 use crate::window::{Filling, timed_fill_scatter, timed_filling};
 
-/// A fill is asked to last this much longer than is just enough, since its flow is only expected.
+/// The factor by which a fill is asked to last longer than is just enough, since its flow is only an estimate.
 const TIMING_MARGIN: f64 = 1.05;
 
-/// The seconds of each fill, and how many fills, that give a flow to the experiment's uncertainty.
-/// `rate` is in the dimension of the tank's channel. Together they last no longer than `rule.max`.
+/// Returns the seconds of each fill, and the number of fills, that give a flow to the experiment's uncertainty.
+/// `rate` is in the dimension of the tank's channel. Together the fills last no longer than `rule.max`.
 pub fn hand_timing(channel: &Channel, tank: &Tank, rate: f64, rule: Collect) -> (f64, u32) {
     let needed = TIMING_MARGIN * timed_fill_scatter(channel, rate, 1.0, 1.0)
         / (rate * rule.flow_uncertainty);
@@ -28,15 +32,15 @@ pub fn hand_timing(channel: &Channel, tank: &Tank, rate: f64, rule: Collect) -> 
 /// One reading that is asked for.
 #[derive(Debug, Clone)]
 struct Entry {
-    /// What the operator calls it in a correction.
+    /// The name by which the operator corrects this reading.
     name: String,
     channel: usize,
-    /// How long the fill took, if it is a tank's.
+    /// The seconds that the fill took, if this is a tank's reading.
     seconds: Option<f64>,
     typed: Option<Typing>,
 }
 
-/// A value in SI, and the channel whose instrument gave it: the entry's own, or its stand-in.
+/// A value in SI units, and the channel whose instrument gave it: the entry's own, or its stand-in.
 #[derive(Debug, Clone, Copy)]
 struct Typing {
     channel: usize,
@@ -47,9 +51,9 @@ pub struct Questions {
     pipe: Arc<Pipe>,
     target: f64,
     entries: Vec<Entry>,
-    /// Whether every reading has its entry. Only then are they shown for review.
+    /// Whether every reading has its entry. Only then are the readings shown for review.
     is_whole: bool,
-    /// The one being asked for, or past the last.
+    /// The index of the entry that is being asked for, or one past the last entry.
     current: usize,
     /// Why the current answer is being queried.
     doubt: Option<String>,
@@ -69,7 +73,7 @@ impl Questions {
         }
     }
 
-    /// Asks next for what a tank gathered in `seconds`, while its marks are fresh in mind.
+    /// Asks next for what a tank gathered in `seconds`, while the operator still remembers the marks.
     pub fn add_fill(&mut self, rig: &Rig, tank: TankId, seconds: f64) {
         let Some(channel) = rig.tank(tank).map(|tank| tank.channel) else { return };
         let name = match self.entries.iter().filter(|entry| entry.channel == channel).count() {
@@ -101,7 +105,7 @@ impl Questions {
         self.move_on();
     }
 
-    /// What a tank's timed fills give so far.
+    /// Returns the rate of filling that a tank's timed fills give so far.
     pub fn filling(&self, rig: &Rig, tank: TankId) -> Option<Filling> {
         let channel = rig.tank(tank)?.channel;
         let own = self.entries.iter().filter(|entry| entry.channel == channel);
@@ -110,7 +114,7 @@ impl Questions {
         timed_filling(&rig.channels[channel], &fills)
     }
 
-    /// `None` while there is nothing to ask.
+    /// Returns the question to put next, or `None` while there is nothing to ask.
     pub fn prompt(&self, rig: &Rig) -> Option<Prompt> {
         let (kind, text) = match (self.entries.get(self.current), &self.doubt) {
             (Some(_), Some(doubt)) => {
@@ -228,8 +232,8 @@ impl Questions {
         Ok(())
     }
 
-    /// A bare number is in the unit that was last shown for it. A tap's unit tells whether its column
-    /// or its gauge was read.
+    /// Parses a typed reading. A bare number is in the unit that was last shown for that reading. For a tap, the
+    /// unit tells whether its column or its gauge was read.
     fn parse(&self, rig: &Rig, entry: &Entry, text: &str) -> Result<Typing> {
         let reviewed =
             entry.typed.filter(|_| self.current == self.entries.len() || self.doubt.is_some());
@@ -289,7 +293,7 @@ impl Questions {
                 let is_tap =
                     |entry: &&Entry| matches!(rig.channels[entry.channel].role, Role::Tap(_));
                 let Some(before) = self.entries[..self.current].iter().rfind(is_tap) else {
-                    // A bare number in the wrong unit has no other tap to give it away.
+                    // The first tap has no earlier tap to show that a bare number is in the wrong unit.
                     let is_odd = (amount / inlet_head - 1.0).abs() > 0.5;
                     return is_odd.then(|| {
                         format!("{typed} is far from the inlet's head, {}.", show(inlet_head, "m"))
@@ -306,7 +310,7 @@ impl Questions {
         }
     }
 
-    /// One sample holds the readings, and each fill has one of its own.
+    /// Returns the typed values as samples. One sample holds the readings, and each fill has a sample of its own.
     fn samples(&self, rig: &Rig) -> Typed {
         let mut samples = vec![Vec::new()];
         for entry in &self.entries {
@@ -325,7 +329,7 @@ impl Questions {
     }
 }
 
-/// With every digit that was typed, since a piezometer's last one matters.
+/// Formats a value with every digit that was typed, since a piezometer's last digit matters.
 fn shown(channel: &Channel, value: f64) -> String {
     let symbol = channel.shown_symbol();
     let number = units::Unit::find(symbol).map_or(value, |unit| unit.express(value));

@@ -1,4 +1,8 @@
-//! What the operator asks of the sequence.
+//! Carries out the operator's requests to the sequencer.
+//!
+//! Each request is checked against the present stage, and is ignored if it does not fit. So the caller does not
+//! need to know what is allowed. While the rig is stopping, only answers and the exclusion or inclusion of points
+//! are taken.
 
 use super::questions::Typed;
 use super::{Bench, Sequencer, Stage};
@@ -8,7 +12,7 @@ use crate::control::{Event, Phase, Request};
 const ROUGH_TOLERANCE: f64 = 0.1;
 
 impl Sequencer {
-    /// Returns a point's typed readings, once the operator has accepted them all.
+    /// Carries out a request. Returns a point's typed readings, once the operator has accepted them all.
     pub fn request(&mut self, bench: &mut Bench<'_>, request: Request) -> Option<Typed> {
         match request {
             Request::Exclude { point, reason } if self.has_point(point) => {

@@ -1,8 +1,8 @@
 //! Brings the rig to rest, proves that it is, reads the taps' zero, and tests the drains for leaks.
 //!
-//! The drains are kept closed meanwhile. Flow goes as the root of the pressure, so a tank shows a
-//! trickle that the inlet's gauge cannot. After a pipe's points the tanks also keep some water, and
-//! any fall of that is a leak.
+//! The drains are kept closed during a rest. The flow is proportional to the square root of the pressure, so a tank
+//! shows a trickle that the inlet's gauge cannot. After a pipe's points the tanks also keep some water. Any fall of
+//! that level is a leak.
 
 use std::sync::Arc;
 
@@ -19,15 +19,15 @@ use crate::stats::trend;
 use crate::units::show;
 use crate::window::{Flow, Judge, Scale, Window};
 
-/// Seconds without progress after which the zero is taken as it is.
+/// The seconds without progress after which the zero is taken as it is.
 const TIMEOUT: f64 = 60.0;
-/// Seconds in which any drain has closed, so that an empty tank proves that nothing flows.
+/// The seconds in which any drain has closed. After that, an empty tank proves that nothing flows.
 const SLOWEST_VALVE: f64 = 12.0;
-/// A pressure at rest comes from the supply if it would take this long to fall, or has stayed for
-/// this long. Otherwise it may be a pressure tank's.
+/// A pressure at rest comes from the supply if it would take `SLOWEST_BLEED` seconds to fall, or has stayed for
+/// `PROOF_TIME` seconds. Otherwise it may come from a pressure tank.
 const SLOWEST_BLEED: f64 = 3000.0;
 const PROOF_TIME: f64 = 25.0;
-/// Seconds of samples that are kept.
+/// The seconds of samples that are kept.
 const MEMORY: f64 = 240.0;
 
 /// What a rest is for.
@@ -35,7 +35,7 @@ const MEMORY: f64 = 240.0;
 pub struct Purpose {
     pub pipe: Option<Arc<Pipe>>,
     pub wants_zero: bool,
-    /// The least of the pipe's points, against which a trickle or a leak is small or large.
+    /// The sizes of the pipe's smallest point, against which a trickle or a leak is judged.
     pub scale: Scale,
     /// After a pipe's points: the m³/s to which a leak should be known, and the seconds that this may take.
     pub leak_test: Option<(f64, f64)>,
@@ -66,7 +66,7 @@ struct Watch {
     window: Window,
     heads: Vec<Onset>,
     tanks: Vec<TankAtRest>,
-    /// The zero starts no earlier than this, since water was seen to flow from then on.
+    /// The earliest time at which the zero may start, since water was seen to flow from then on.
     flowed_until: f64,
     patience: Patience,
     next_judgement: f64,
@@ -78,7 +78,7 @@ pub struct Rested {
 }
 
 impl Rest {
-    /// `is_slowing` if the pump must first be ramped down.
+    /// Begins a rest. `is_slowing` says whether the pump must first be ramped down.
     pub fn begin(bench: &mut Bench<'_>, purpose: Purpose, is_slowing: bool) -> Self {
         if is_slowing {
             bench.aim(Goal::Effort(0.0));
@@ -152,15 +152,15 @@ impl Rest {
         used.filter(|tank| rig.is_automatic(tank))
     }
 
-    /// Keeps the drains closed, except to let a full tank down.
+    /// Keeps the drains closed, except to lower the level of a full tank.
     fn work_drains(&mut self, bench: &mut Bench<'_>, is_first: bool) {
         let is_wanted =
             self.purpose.leak_test.is_some() || self.purpose.wants_zero && self.watch.is_some();
         for tank in self.tanks(bench.rig) {
             let drain = bench.controls.drains[tank.id.index()];
             let is_low = !bench.reaches(tank, (0.0, 0.6 * tank.working));
-            // A supervisor that has opened it waits to be asked for that. Asking at once would
-            // let the drain close again before the tank has lost any water.
+            // If the supervisor has opened the drain, it holds it open until the sequencer asks for an open drain
+            // too. Asking at once would let the drain close again before the tank has lost any water.
             let is_overruled = drain.closed
                 && bench.now > drain.since + 5.0
                 && bench.supervisor.closed_since(tank.id).is_none();
@@ -271,7 +271,7 @@ impl Rest {
         Ok(None)
     }
 
-    /// Whether the evidence is that no water flows.
+    /// Says whether the readings show that no water flows.
     fn has_ceased(&self, bench: &Bench<'_>, watch: &Watch, flow: Flow, steady_for: f64) -> bool {
         let gauge = &bench.rig.channels[bench.rig.pressure_channel];
         let is_within_accuracy = bench
@@ -297,7 +297,7 @@ impl Rest {
         self.purpose.wants_zero || self.purpose.leak_test.is_some()
     }
 
-    /// Whether a pressure or a flow is there to stay, and is not the last of a pressure tank or a trough.
+    /// Says whether a pressure or a flow will last, and is not just the last water of a pressure tank or a trough.
     fn stays(&self, bench: &Bench<'_>, watch: &Watch, flow: Flow, start: f64) -> bool {
         let (now, rig) = (bench.now, bench.rig);
         let Some(inlet) = watch.window.trend(rig, rig.pressure_channel, start) else {
@@ -308,7 +308,7 @@ impl Rest {
         let is_falling = inlet.slope.value < 0.0 && inlet.slope.shows(3.0);
         let is_flat = (inlet.slope.value.abs() + 2.0 * inlet.slope.uncertainty) * SLOWEST_BLEED
             < inlet.mean.value;
-        // Before the pump has run, nothing can have been stored.
+        // Before the pump has run, no pressure tank or trough can hold water from it.
         let is_known = !bench.controls.has_run;
         let is_shown =
             inlet.mean.value > rig.channels[rig.pressure_channel].accuracy.absolute + 1500.0;
@@ -392,7 +392,7 @@ impl Rest {
         }
     }
 
-    /// The rig has been at rest since `start`. The leak test may need longer.
+    /// Ends a rest that has lasted since `start`. Returns `None` while the leak test needs longer.
     fn conclude(
         &mut self,
         bench: &mut Bench<'_>,

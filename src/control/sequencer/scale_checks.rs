@@ -1,4 +1,8 @@
 //! Checks the scales against the meter, the holes and each other, while water flows.
+//!
+//! A scale that reads too little could let its tank overflow unseen. So its gain is compared with the inflow that
+//! the meter or the holes give, and a doubted scale ends a weighing early. Swapped scales are found by opening one
+//! drain alone, and seeing which scale falls.
 
 use super::Bench;
 use super::drains::USUAL_MU;
@@ -10,16 +14,17 @@ use crate::relapse::{Relapse, relapsed};
 use crate::sample::{Signal, TankId};
 use crate::setup::{Role, Tank};
 
-/// A scale is doubted if the meter, or else the holes, give this many times what it shows.
+/// The factors by which the meter's flow, and the holes' flow, must exceed what a scale shows for it to be doubted.
 const BY_METER: f64 = 1.3;
 const BY_HOLES: f64 = 1.65;
-/// Seconds beyond its stated time that a drain gets to show on a scale.
+/// The seconds beyond its stated time that a drain gets to show on a scale.
 const SLOWEST_DRAIN: f64 = 20.0;
-/// A fall that lasts this many seconds is no wave.
+/// The seconds that a fall must last to be more than a wave.
 const FALL_TIME: f64 = 1.2;
 
 impl Bench<'_> {
-    /// A doubted scale ends a weighing early, so that its tank cannot overflow unseen.
+    /// Updates the doubt of each scale. A doubted scale ends a weighing early, so that its tank cannot overflow
+    /// unseen.
     pub fn mind_scales(&mut self, pipe: &Pipe) {
         for tank in &self.rig.tanks {
             let inflow = self.independent_inflow(tank, pipe);
@@ -33,14 +38,13 @@ impl Bench<'_> {
                         inflow,
                     );
                 }
-                // Opening a drain does not mend its scale.
+                // Opening a drain does not repair its scale, so the doubt is kept.
                 None => drain.doubt.stretch = None,
             }
         }
     }
 
-    /// What pours into a tank by another witness than its scale, and how many times too high that
-    /// may be.
+    /// Returns a tank's inflow as found without its scale, and the factor by which that may be too high.
     fn independent_inflow(&self, tank: &Tank, pipe: &Pipe) -> Option<(f64, f64)> {
         let rig = self.rig;
         let per_unit = |tank: &Tank| rig.channels[tank.channel].hydraulic_factor(Water::near(20.0));
@@ -71,16 +75,16 @@ impl Bench<'_> {
     }
 }
 
-/// Two tanks that fill together could have each other's scales. So after the first such weighing,
-/// one drain opens alone, and the scale that falls must be its own.
+/// The test for swapped scales. Two tanks that fill together could have each other's scales. So after the first
+/// such weighing, one drain opens alone, and the scale that falls must be that tank's.
 pub struct Identification {
     opened: TankId,
     began: f64,
-    /// Each scale's highest reading since, and when it was last near that.
+    /// Each scale's highest reading since the test began, and the last time that the scale was near that reading.
     peaks: [(f64, f64); 2],
 }
 
-/// By how much a tank must fall for that to be more than noise or sloshing.
+/// Returns how far a tank's level must fall to be more than noise or sloshing.
 fn clear_fall(bench: &Bench<'_>, tank: &Tank, peak: f64) -> f64 {
     let scale = bench.gauges.channel(tank.channel);
     let noise = scale.noise.unwrap_or(0.0).max(bench.rig.channels[tank.channel].single_scatter());
@@ -88,7 +92,7 @@ fn clear_fall(bench: &Bench<'_>, tank: &Tank, peak: f64) -> f64 {
 }
 
 impl Identification {
-    /// `None` if there is nothing to tell apart, or too little water to do it with.
+    /// Begins the test. Returns `None` if there is nothing to tell apart, or too little water for the test.
     pub fn begin(bench: &mut Bench<'_>, pipe: &Pipe) -> Option<Self> {
         let rig = bench.rig;
         let weighed = rig.tanks_for(pipe).filter(|tank| rig.is_automatic(tank)).count();
@@ -109,7 +113,7 @@ impl Identification {
         })
     }
 
-    /// Whether it is over. If it shows nothing, the next point tries again.
+    /// Goes on with the test, and returns whether it is over. If it shows nothing, the next point tries again.
     pub fn proceed(&mut self, bench: &mut Bench<'_>) -> Result<bool, Trip> {
         let (rig, now, mut is_over) = (bench.rig, bench.now, false);
         for (tank, (peak, held)) in rig.tanks.iter().zip(&mut self.peaks) {

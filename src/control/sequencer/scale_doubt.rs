@@ -1,17 +1,22 @@
 //! Compares what a scale has gained with what should have poured into its tank.
+//!
+//! The expected inflow is added up until the scale has gained a set share of the tank. If far more should have
+//! poured in, the ratio of the two is kept as a factor. The sequencer multiplies the level by that factor, so it
+//! opens the drain in time even if the scale reads too little.
 
 use crate::setup::Tank;
 
-/// A scale is judged each time that it has gained this share of its tank.
+/// The share of its tank's capacity that a scale must gain before each judgement.
 const STRETCH: f64 = 0.06;
 
-/// A tank that seems to fill more slowly still is stopped by an interlock.
+/// The largest factor of doubt. If a tank seems to fill even more slowly, an interlock stops the run.
 const GREATEST_FACTOR: f64 = 4.0;
 
-/// By how much a scale may understate what its tank holds, as one in the wrong unit would.
+/// How much a scale may understate what its tank holds, as a scale in the wrong unit would.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct ScaleDoubt {
-    /// The reading at the start of a stretch, what should have poured in since, and until when.
+    /// The reading at the start of a stretch, the amount that should have poured in since, and the time of that
+    /// amount.
     pub stretch: Option<[f64; 3]>,
     factor: Option<f64>,
 }

@@ -1,12 +1,18 @@
 //! Finds from when each reading has been steady, and knows when waiting has stopped helping.
+//!
+//! An `Onset` moves the start of a stretch forward while the stretch shows a drift, and back while it shows none.
+//! It then adds a margin, because noise hides the end of a change. `Patience` starts its timeout again at each real
+//! gain, so a slow rig is not cut short and a stuck one is not awaited for ever. An allowance is the drift that a
+//! reading may have left and still count as steady.
 
 use crate::stats::series::Estimated;
 use crate::window::Judge;
 
-/// A drift counts when it stands out from the noise by this many standard uncertainties.
+/// The number of standard uncertainties by which a drift must stand out from the noise to count.
 pub const SIGMAS: f64 = 2.3;
-/// A change fades from sight before it is over, and the sooner the more noise there is. So a share of
-/// the time that it took is added: this much if it was seen at all, and up to this much for noise.
+/// The shares of a change's duration that are added to the wait: `MARGIN` if the change was seen at all, and up to
+/// `NOISY_MARGIN` for noise. A change can no longer be seen some time before it ends, and more noise hides it
+/// sooner.
 const MARGIN: f64 = 0.15;
 const NOISY_MARGIN: f64 = 0.45;
 const LONGEST_MARGIN: f64 = 15.0;
@@ -15,7 +21,7 @@ const LONGEST_MARGIN: f64 = 15.0;
 #[derive(Debug, Clone, Copy)]
 pub struct Onset {
     pub channel: usize,
-    /// When the change began that it is following.
+    /// The start time of the change that the channel is following.
     origin: f64,
     /// The earliest time that may be tried.
     first: f64,
@@ -29,7 +35,7 @@ impl Onset {
         Self { channel, origin, first, steady_from: first, hidden: 0.0 }
     }
 
-    /// More samples can show a drift that fewer hid, and can clear a false alarm.
+    /// Moves the onset to suit the latest samples. More samples can show a hidden drift, or clear a false alarm.
     pub fn update(&mut self, judge: &Judge<'_>) {
         let drifts =
             |from: f64| judge.drift(self.channel, from).is_some_and(|drift| drift.shows(SIGMAS));
@@ -51,14 +57,15 @@ impl Onset {
         });
     }
 
-    /// From when its samples may be used.
+    /// Returns the time from which the channel's samples may be used.
     pub fn start(&self) -> f64 {
         let seen = if self.steady_from > self.first { MARGIN } else { 0.0 };
         let share = seen + (0.2 * self.hidden.max(1.0).ln()).min(NOISY_MARGIN);
         self.steady_from + (share * (self.steady_from - self.origin)).min(LONGEST_MARGIN)
     }
 
-    /// How many allowances it has left to go by its latest trend, and about how many seconds that is.
+    /// Returns how many allowances the channel has left to go by its latest trend, and about how many seconds that
+    /// takes.
     pub fn outlook(&self, judge: &Judge<'_>, now: f64) -> Outlook {
         let elapsed = now - self.first;
         let drift =
@@ -76,13 +83,13 @@ pub struct Outlook {
     pub seconds: f64,
 }
 
-/// The onset that starts last.
+/// Returns the onset that starts last.
 pub fn last_of<'a>(onsets: impl IntoIterator<Item = &'a Onset>) -> Option<Onset> {
     onsets.into_iter().max_by(|a, b| a.start().total_cmp(&b.start())).copied()
 }
 
-/// Runs out when a wait has come no nearer to its end for a whole timeout. A slow rig may so take
-/// as long as it needs, and every wait still ends, since each renewal needs a real gain.
+/// A timeout that runs out only when a wait has made no progress for its whole length. So a slow rig may take as
+/// long as it needs. Every wait still ends, since each renewal needs a real gain.
 #[derive(Debug, Clone, Copy)]
 pub struct Patience {
     timeout: f64,
@@ -108,8 +115,9 @@ impl Patience {
     }
 }
 
-/// The seconds in which a pressure tank, now falling at `slope`, bleeds down to `to` through holes.
-/// Their flow goes as the root of the pressure, and by Boyle's law each litre counts for less and less.
+/// Returns the seconds in which a pressure tank that is falling at `slope` bleeds down to `to` through the holes.
+/// Their flow is proportional to the square root of the pressure. By Boyle's law, each litre lowers the pressure
+/// less than the one before.
 pub fn bleed_time(from: f64, to: f64, slope: f64) -> f64 {
     const STEPS: u32 = 16;
     const ATMOSPHERE: f64 = 101_325.0;

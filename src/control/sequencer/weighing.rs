@@ -1,8 +1,9 @@
-//! The part of a point that instruments read: it finds a stretch in which every tap and each
-//! tank's rate of filling are steady, and goes on until that gives the flow precisely enough.
+//! Measures the part of a point that instruments read.
 //!
-//! The stretch is chosen looking back. So a slow valve, a scale's filter, a trough or a long tap
-//! line costs only the time that it really takes, and none of them needs to be known.
+//! It finds a stretch of time in which every tap and each tank's rate of filling are steady. It goes on until that
+//! stretch gives the flow precisely enough. The start of the stretch is chosen afterwards, from the samples. So a
+//! slow valve, a scale's filter, a trough or a long tap line costs only the time that it really takes, and none of
+//! them needs to be known.
 
 use std::sync::Arc;
 
@@ -18,18 +19,18 @@ use crate::stats::trend;
 use crate::units::duration;
 use crate::window::{Judge, Window};
 
-/// A slope from fewer samples says too little about its own uncertainty to stop on.
+/// The fewest samples on which a weighing may end. A slope from fewer says too little about its own uncertainty.
 const FEWEST_TO_JUDGE: usize = 10;
-/// How often a tank is filled in all, if it fills up before the readings are steady.
+/// The most times that a tank is filled, if it gets full before the readings are steady.
 const MOST_FILLS: u32 = 3;
-/// Seconds within which a slow valve has closed.
+/// The seconds within which a slow valve has closed.
 const SLOWEST_BEND: f64 = 15.0;
 const MOST_RESTARTS: u32 = 2;
-/// A weighing goes on until its noise could hide no greater change of the flow than this share.
+/// The largest change of the flow, as a share, that the noise may still hide when a weighing ends.
 const MOST_HIDDEN: f64 = 0.05;
-/// Outflow goes as the root of the pressure, to within this share over any schedule.
+/// The share within which the outflow follows the square root of the pressure, over any schedule.
 const UNEXPECTED: f64 = 0.1;
-/// A point is flagged for a noisy reading that has stood this long, and this many times its usual.
+/// How long a noisy reading must stay unchanged to flag a point: in seconds, and as a multiple of its usual time.
 const FROZEN_TIME: f64 = 0.5;
 const FROZEN_TIMES: u32 = 10;
 
@@ -41,7 +42,7 @@ pub struct Weighing {
     /// When the pump began to move to this pressure, and when the pressure had settled.
     changed: f64,
     settled: f64,
-    /// Of the inlet, the taps and the meters, and of each tank since its drain closed.
+    /// The onsets of the inlet, the taps and the meters, and those of the tanks since their drains closed.
     heads: Vec<Onset>,
     tanks: Vec<Onset>,
     fills: u32,
@@ -54,19 +55,19 @@ pub struct Weighing {
     pub progress: f64,
 }
 
-/// The samples from `start` until now are the point's.
+/// A finished weighing. The samples from `start` up to the present belong to the point.
 pub struct Weighed {
     pub start: f64,
     pub flags: Vec<Flag>,
 }
 
-/// The tanks of `pipe` that an instrument reads.
+/// Returns the tanks of `pipe` that an instrument reads.
 pub fn weighed_tanks<'a>(rig: &'a Rig, pipe: &'a Pipe) -> impl Iterator<Item = &'a Tank> + Clone {
     rig.tanks_for(pipe).filter(|tank| !rig.channels[tank.channel].is_manual())
 }
 
-/// Closes the automatic drains early if the tanks have room to spare. Their valves then move while
-/// the pressure proves itself, and a slow trough is seen while it still shows clearly.
+/// Closes the automatic drains early if the tanks have room to spare. Their valves then move while the pressure is
+/// being proved steady, and a slow trough is seen while it still shows clearly.
 pub fn close_early(bench: &mut Bench<'_>, experiment: &Experiment, step: usize) {
     let (rig, pipe, target) =
         (bench.rig, experiment.pipe_of(step), experiment.steps[step].pressure);
@@ -84,8 +85,8 @@ pub fn close_early(bench: &mut Bench<'_>, experiment: &Experiment, step: usize) 
 }
 
 impl Weighing {
-    /// `changed` is when the pump began to move, `arrived` when it first stood, and `near` when the
-    /// pressure came on target.
+    /// Begins a weighing. `changed` is when the pump began to move, `arrived` is when it first reached its effort,
+    /// and `near` is when the pressure came on target.
     pub fn new(
         bench: &Bench<'_>,
         experiment: &Experiment,
@@ -126,7 +127,7 @@ impl Weighing {
         if now < self.next_judgement && !brimming || bench.supervisor.suspects_a_burst() {
             return None;
         }
-        // Judging ever more rarely keeps a long weighing's cost linear.
+        // The judgements get rarer with time, which keeps the cost of a long weighing linear.
         self.next_judgement = now + (0.03 * (now - self.settled)).max(0.3);
         self.follow_correction(bench);
         let scale = window.scale(rig, &pipe, now - (now - self.settled).max(2.0) / 2.0);
@@ -143,7 +144,7 @@ impl Weighing {
             return None;
         };
         let slowest = last_of(self.awaited());
-        // Even a tank that never fills evenly has the worst of its bend left out.
+        // Even if a tank never fills evenly, the most uneven first part of its filling is left out.
         let bent = self.tanks.iter().filter(|onset| self.given_up.contains(&onset.channel));
         let earliest = bent.fold(self.settled.max(valves_closed), |start, onset| {
             start.max(onset.steady_from.min(valves_closed + SLOWEST_BEND))
@@ -159,7 +160,7 @@ impl Weighing {
 
         let is_enough = elapsed >= self.rule.min && precise && has_samples;
         if is_enough && !self.is_unexpected(bench, window, start) || timed_out {
-            // The longer stretch that proved steady may have hidden a turn within it.
+            // The longer stretch that proved steady may hide a drift that turned round within it.
             let drifts = |onset: &&Onset| {
                 judge.drift(onset.channel, start).is_some_and(|drift| drift.shows(3.5))
             };
@@ -222,7 +223,7 @@ impl Weighing {
             weighed_tanks(rig, &pipe).for_each(|tank| bench.set_drain(tank.id, true));
         }
         if self.tanks.is_empty() {
-            // After a change of pressure a trough needs its time, whenever the drain was closed.
+            // After a change of pressure a trough needs time to settle, no matter when the drain was closed.
             let arrived =
                 bench.controls.pressure.arrival().filter(|_| self.fills == 0).unwrap_or(now);
             let since = |tank: &Tank| bench.controls.drains[tank.id.index()].since;
@@ -234,7 +235,8 @@ impl Weighing {
         true
     }
 
-    /// When every valve should have closed by the rig file, once their relays have been read back.
+    /// Returns the time by which every valve should have closed by the rig file, once their relays have been read
+    /// back.
     fn valves_closed(&mut self, bench: &Bench<'_>) -> Option<f64> {
         let closed = |tank: &Tank| match tank.drain {
             Some(_) => Some(bench.supervisor.closed_since(tank.id)? + tank.valve_time),
@@ -248,8 +250,8 @@ impl Weighing {
         all
     }
 
-    /// The supervisor opens a tank that is in danger while the pump slows, and holds it open until
-    /// the sequencer lets go of it.
+    /// Starts the fill again if the supervisor has opened a drain. The supervisor opens a tank that is in danger
+    /// while the pump slows, and holds it open until the sequencer asks for an open drain too.
     fn start_afresh_if_overruled(&mut self, bench: &mut Bench<'_>) {
         if weighed_tanks(bench.rig, &self.pipe).any(|tank| bench.supervisor.holds_open(tank.id)) {
             bench.open_drains();
@@ -280,7 +282,7 @@ impl Weighing {
         }
     }
 
-    /// The flow's relative standard uncertainty from `start` on, once every tank is clearly filling.
+    /// Returns the flow's relative standard uncertainty from `start` on, once every tank is clearly filling.
     fn flow_uncertainty(&self, rig: &Rig, window: &Window, start: f64) -> Option<f64> {
         let (mut flow, mut variance) = (0.0, 0.0);
         for tank in weighed_tanks(rig, &self.pipe) {
@@ -297,7 +299,7 @@ impl Weighing {
             let mean = window
                 .mean(meter, start)
                 .filter(|_| window.count(meter, start) >= FEWEST_TO_JUDGE)?;
-            // The inlet's meter has passed all that the others have.
+            // The flow through the inlet's meter includes all that the other instruments measure.
             let is_inlet = rig.channels[meter].role == Role::InletFlow;
             flow = if is_inlet { mean.value.max(flow) } else { flow.max(0.0) + mean.value };
             variance += mean.uncertainty.powi(2);
@@ -305,7 +307,8 @@ impl Weighing {
         Some(if variance > 0.0 { variance.sqrt() / flow.max(f64::MIN_POSITIVE) } else { 0.0 })
     }
 
-    /// A few seconds may give a slope precisely, and still be too few to show that it is growing.
+    /// Says whether the noise could hide a change of the flow. A few seconds may give a slope precisely, and still
+    /// be too few to show that the slope is growing.
     fn could_hide_a_trough(&self, judge: &Judge<'_>, start: f64) -> bool {
         weighed_tanks(judge.rig, &self.pipe).any(|tank| {
             let per_unit = judge.rig.channels[tank.channel].hydraulic_factor(Water::near(20.0));
@@ -315,8 +318,8 @@ impl Weighing {
         })
     }
 
-    /// Whether the outflow is far from what this pipe's last point promises at this pressure. Noise
-    /// can hide a trough that is still emptying, and this shows it.
+    /// Says whether the outflow is far from what this pipe's last point predicts for this pressure. This shows a
+    /// trough that is still emptying, even if noise hides its drift.
     fn is_unexpected(&self, bench: &Bench<'_>, window: &Window, start: f64) -> bool {
         let known = bench.controls.drains[TankId::Outflow.index()].inflow;
         let both = known.zip(window.gain(bench.rig, TankId::Outflow, start));
@@ -326,14 +329,14 @@ impl Weighing {
         })
     }
 
-    /// As measured or, before a person has read it, as aimed at.
+    /// Returns the measured pressure, or the target if a person has yet to read the gauge.
     fn pressure(&self, rig: &Rig, window: &Window, start: f64) -> f64 {
         Some(window.scale(rig, &self.pipe, start).pressure)
             .filter(|&read| read > 0.0)
             .unwrap_or(self.target)
     }
 
-    /// A tank is full. If waiting took much of its room, it is emptied and filled again.
+    /// Deals with a full tank. If waiting took much of its room, the tank is emptied and filled again.
     fn run_out_of_room(
         &mut self,
         bench: &mut Bench<'_>,

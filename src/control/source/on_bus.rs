@@ -1,4 +1,8 @@
 //! A drive that takes its frequency from the bus, and reports it.
+//!
+//! The read-back is built from three readings: the frequency, the running state and the fault code. It exists only
+//! when all three have been read. It carries the time of the oldest one, so that one fresh reading cannot hide a
+//! stale one.
 
 use std::sync::Arc;
 

@@ -1,4 +1,8 @@
 //! A pump that a relay starts, with a drive or a throttle valve on an analog output.
+//!
+//! Such a pump does not report its speed, so the read-back is built from the relay, the inferred effort and any
+//! contacts. Without a running contact, the pump counts as turning until the gauge has fallen. A start waits until
+//! the output is at its least. With a valve, it also waits for the valve to shut and the contactor to rest.
 
 use std::sync::Arc;
 
@@ -9,9 +13,9 @@ use crate::protocol::Command;
 use crate::sample::{Contact, Signal};
 use crate::setup::{Rig, Wired};
 
-/// Seconds after a stop in which even a slow gauge begins to fall.
+/// The seconds after a stop in which even a slow gauge begins to fall.
 const GAUGE_DELAY: f64 = 3.0;
-/// An output below this share of its span is at its least.
+/// The share of its span below which an output counts as being at its least.
 const LEAST: f64 = 1e-3;
 
 pub struct OnRelay {

@@ -1,4 +1,9 @@
-//! What the pump and the drains should be doing, asked for until the devices confirm it.
+//! Holds what the pump and the drains should be doing, and sends commands until the devices confirm it.
+//!
+//! A command can be lost, and an acknowledgement does not prove that it was obeyed. So a command is repeated until
+//! a later read-back agrees. The exception is a start that the drive has taken, so that a pump which stops is not
+//! started again. The effort follows the rig's ramp, and stays close to the last value that the source
+//! acknowledged.
 
 use std::sync::Arc;
 
@@ -11,19 +16,20 @@ use crate::setup::{Rig, Tank};
 
 const RESEND_AFTER: f64 = 0.7;
 const KEEP_ALIVE_PERIOD: f64 = 0.25;
-/// Frequent enough for a smooth ramp, and rare enough to leave the bus to the readings.
+/// The seconds between writes of a changing effort. This gives a smooth ramp, and leaves the bus free for the
+/// readings.
 const EFFORT_PERIOD: f64 = 0.04;
-/// The effort is written again this often, in case a write was lost.
+/// The seconds after which the effort is written again, in case a write was lost.
 const EFFORT_REFRESH: f64 = 1.0;
 const EFFORT_DEADBAND: f64 = 1e-4;
-/// The effort keeps within this many seconds of ramp of what the source has acknowledged, so that
-/// a stalled line is not followed by a jump.
+/// The most that the effort may lead what the source has acknowledged, in seconds of ramp. This prevents a jump
+/// after a line has stalled.
 const MOST_LEAD: f64 = 0.15;
-/// Until the source reads back as running, nothing shows what its effort does.
+/// The highest effort until the source reads back as running. Before that, nothing shows what the effort does.
 const BLIND_EFFORT: f64 = 0.15;
-/// A read-back this many seconds after a command is newer than it, acknowledged or not.
+/// The seconds after a command from which a read-back counts as newer, even without an acknowledgement.
 const SURELY_SENT: f64 = 1.0;
-/// A read-back older than this many seconds proves nothing. Relays are read less often.
+/// The age in seconds beyond which a read-back proves nothing. Relays are read less often, so they get longer.
 pub const STALE: f64 = 1.5;
 const STALE_RELAY: f64 = 3.0;
 
@@ -33,14 +39,14 @@ pub struct Switch {
     pub signal: Signal,
     /// The commands that turn it off and on.
     commands: [Command; 2],
-    /// A person works it, and is taken at their word.
+    /// Whether a person works the switch. What that person says is believed.
     pub manual: bool,
     pub wanted: bool,
-    /// When it was last told to change.
+    /// The time at which the switch was last told to change.
     pub since: f64,
     sent: f64,
     acknowledged: Option<f64>,
-    /// When a read-back, asked for after the acknowledgement, first agreed.
+    /// The time at which a read-back that was asked for after the acknowledgement first agreed.
     pub confirmed: Option<f64>,
 }
 
@@ -62,7 +68,7 @@ impl Switch {
         *self = Self { wanted, since: now, ..Self::new(self.signal, self.commands, self.manual) };
     }
 
-    /// Whether the latest read-back says the opposite of what is wanted.
+    /// Says whether the latest read-back is the opposite of what is wanted.
     pub fn contradicted(&self, gauges: &Gauges) -> bool {
         gauges.value(self.signal).is_some_and(|on| (on > 0.5) != self.wanted)
     }
@@ -72,7 +78,8 @@ impl Switch {
         gauges.latest(self.signal).valid.is_some_and(|read| now - read.time <= stale)
     }
 
-    /// Confirmed, and not contradicted since. A manual one has nothing to read back.
+    /// Says whether the switch is confirmed, and is not contradicted. A manual one has no read-back, so it always
+    /// holds.
     pub fn holds(&self, gauges: &Gauges) -> bool {
         self.manual || self.confirmed.is_some() && !self.contradicted(gauges)
     }
@@ -104,19 +111,19 @@ impl Switch {
 pub struct Actuators {
     source: Arc<dyn Source>,
     pub pump: Switch,
-    /// In the order of the rig's tanks.
+    /// The switch of each drain, in the order of the rig's tanks.
     pub drains: Vec<Switch>,
     pub ever_started: bool,
-    /// Meaningful while the pump is not wanted.
+    /// The pump's progress in stopping. It has a meaning only while the pump is told to stop.
     pub run_down: RunDown,
-    /// The seconds for which the watchdog is about to be left unfed.
+    /// The seconds for which the watchdog is about to be sent nothing.
     pub starving: Option<f64>,
     effort: Effort,
     lead: f64,
     kept_alive: f64,
 }
 
-/// The source's effort on its way: as asked for, ramped, sent and acknowledged.
+/// The source's effort at each stage: as asked for, ramped, sent and acknowledged.
 #[derive(Clone, Default)]
 struct Effort {
     asked: f64,
@@ -133,7 +140,7 @@ impl Actuators {
             let commands = [false, true].map(|closed| Command::Drain { tank: tank.id, closed });
             Switch::new(Signal::DrainClosed(tank.id), commands, tank.drain.is_none())
         };
-        // A write waits for a read or two, which on a slow line takes long.
+        // A write waits for one or two reads, which takes a long time on a slow line.
         let queueing = rig
             .pump
             .device()
@@ -197,9 +204,9 @@ impl Actuators {
         }
     }
 
-    /// Demands the safe state afresh, trusting no earlier confirmation.
+    /// Demands the safe state again, and trusts no earlier confirmation.
     pub fn make_safe(&mut self, now: f64) {
-        // A pump that is already overdue gets no fresh time.
+        // A pump that is already late in stopping gets no extra time.
         if self.pump.wanted || self.run_down.has_ended {
             self.run_down = RunDown::beginning(now);
         }
@@ -210,7 +217,7 @@ impl Actuators {
     pub fn report(&mut self, now: f64, report: &Report) {
         let command = match *report {
             Report::Done(command) => command,
-            // Some drives refuse every word while faulted, so a stop is judged by its read-back.
+            // Some drives refuse every command while they have a fault, so a stop is judged by its read-back.
             Report::Refused { command: Some(Command::Stop), .. } => Command::Stop,
             Report::PortBack { .. } => {
                 return self.switches_mut().for_each(|switch| switch.sent = f64::NEG_INFINITY);
@@ -225,7 +232,7 @@ impl Actuators {
         });
     }
 
-    /// The source holds no run command, and its output has died away.
+    /// Says whether the source holds no run command and has stopped turning.
     pub fn pump_is_still(&self, gauges: &Gauges) -> bool {
         let died_away = self
             .source
@@ -234,7 +241,7 @@ impl Actuators {
         !self.pump.wanted && self.pump.holds(gauges) && (self.pump.manual || died_away)
     }
 
-    /// Whether everything that can be read back has just been read back as safe.
+    /// Says whether everything that can be read back has just been read back as safe.
     pub fn is_safe(&self, now: f64, gauges: &Gauges) -> bool {
         let is_fresh = |switch: &Switch| switch.manual || switch.is_fresh(now, gauges);
         self.pump_is_still(gauges) && self.drains_are_open(gauges) && self.switches().all(is_fresh)
@@ -244,7 +251,7 @@ impl Actuators {
         self.drains.iter().all(|drain| !drain.wanted && drain.holds(gauges))
     }
 
-    /// Follows the pump down, once it has been told to stop.
+    /// Follows the pump's slowing, once it has been told to stop.
     pub fn observe(&mut self, gauges: &Gauges) {
         if let Some(pump) = self.source.read_back(gauges).filter(|_| !self.pump.wanted) {
             self.run_down.take(pump);
@@ -252,7 +259,7 @@ impl Actuators {
         self.run_down.has_ended |= self.pump_is_still(gauges);
     }
 
-    /// What a person must do to make safe those manual parts that `needs` picks.
+    /// Returns what a person must do to make safe the manual parts that `needs` picks.
     pub fn by_hand(&self, needs: impl Fn(&Switch) -> bool) -> Option<&'static str> {
         let needed = |switch| needs(switch) && switch.manual;
         match (needed(&self.pump), self.drains.iter().any(needed)) {
@@ -263,7 +270,7 @@ impl Actuators {
         }
     }
 
-    /// Issues what is due, the pump's command first.
+    /// Issues the commands that are due, the pump's command first.
     pub fn command(&mut self, now: f64, gauges: &Gauges, commands: &mut Vec<Command>) {
         commands.extend(self.switches_mut().filter_map(|switch| switch.pursue(now, gauges)));
         let elapsed = now - std::mem::replace(&mut self.effort.ramped_at, now);

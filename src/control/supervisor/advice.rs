@@ -1,4 +1,7 @@
 //! What to do about each cause of a stop.
+//!
+//! The advice goes into the record with the stop, and is shown to the operator. The match names every cause, so a
+//! new cause does not compile until it has its advice.
 
 use crate::control::Cause;
 

@@ -1,7 +1,8 @@
-//! Every state that the supervisor can reach, over abstract inputs.
+//! Tests every state that the supervisor can reach from a small set of inputs.
 //!
-//! A state is what the supervisor holds, with its times reduced to the few spans that its rules tell
-//! apart.
+//! A breadth-first search tries each input in each state, with the times reduced to the few spans that the
+//! supervisor's rules tell apart. The expected results are the safety rules themselves. For example, a turning pump
+//! is always watched, and nothing starts the pump unasked.
 
 use std::collections::{HashSet, VecDeque};
 
@@ -17,13 +18,13 @@ enum Drive {
     Still,
     Turning,
     Silent,
-    /// It does as it was last told.
+    /// The drive does what it was last told.
     Obedient,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum Input {
-    /// The drive behaves so for this many tenths of a second.
+    /// The drive behaves in this way for this many tenths of a second.
     Time(Drive, u32),
     Ask(Demand),
     Trip,
@@ -57,10 +58,10 @@ struct World {
     /// When the drive last said that it turns, and that it is still.
     turned: f64,
     stood: f64,
-    /// Since when it has turned against its orders, with nobody told.
+    /// The time since which the drive has turned against its commands.
     unheeded: Option<f64>,
     is_alarmed: bool,
-    /// When the supervisor last told it to stop.
+    /// The time at which the supervisor last told the drive to stop.
     told_to_stop: f64,
 }
 
@@ -172,8 +173,8 @@ impl World {
         assert!(self.is_alarmed || self.supervisor.ending().is_none_or(|ending| ending.safe));
     }
 
-    /// The drive last said that it turns: the hard limits are armed, and it is meant to or is being
-    /// stopped.
+    /// Checks a supervisor whose drive last said that it turns. The hard limits must be armed, and the pump must be
+    /// meant to run or be in the course of a stop.
     fn require_a_watch(&self) {
         let supervisor = &self.supervisor;
         let state = if supervisor.is_stopping() { State::Stopping } else { supervisor.state() };

@@ -36,9 +36,9 @@ use crate::protocol::{Command, Report};
 use crate::sample::TankId;
 use crate::setup::Rig;
 
-/// Seconds within which a pump that has been released for a pipe change must leave the pipe at rest.
+/// The seconds within which the pipe must be at rest, after the pump was told to stop for a pipe change.
 const ISOLATING_TIME: f64 = 120.0;
-/// Seconds. No watchdog that is slower than this is worth proving.
+/// The most seconds for which the watchdog is sent nothing. A slower watchdog is not worth testing.
 const LONGEST_STARVING: f64 = 15.0;
 
 /// What the rest of the controller asks for.
@@ -57,13 +57,13 @@ pub enum Demand {
 /// The state of the rig, by which interlocks are armed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum State {
-    /// It is being made safe, and its instruments are being checked.
+    /// The rig is being made safe, and its instruments are being checked.
     Unproven,
     /// A fresh read-back shows that the pump is still.
     AtRest,
     /// The pump turns, or nothing fresh shows that it does not.
     Pumping,
-    /// For a change of pipe: the drive may be without power, and sensors unplugged.
+    /// A pipe is being changed. The drive may be without power, and sensors may be unplugged.
     Isolated,
     Stopping,
 }
@@ -71,7 +71,7 @@ pub enum State {
 #[derive(Clone)]
 enum Mode {
     New,
-    /// With the seconds that devices get to answer.
+    /// The rig is being made safe. `patience` is the seconds that the devices get to answer.
     Securing {
         patience: f64,
     },
@@ -86,7 +86,7 @@ enum Mode {
 #[derive(Clone, Copy)]
 pub struct Observed<'a> {
     pub gauges: &'a Gauges,
-    /// Unknown under manual control outside a run.
+    /// The mounted pipe. It is unknown under manual control outside a run.
     pub pipe: Option<&'a Pipe>,
     pub lags: Lags,
 }
@@ -102,13 +102,13 @@ pub struct Supervisor {
     lines: Lines,
     memory: Memory,
     purpose: Purpose,
-    /// When it last watched.
+    /// The time at which the interlocks were last tried.
     watched: Option<f64>,
-    /// Since when a pipe change has been asked for.
+    /// The time since which a pipe change has been asked for.
     isolating: Option<f64>,
-    /// Whether each tank's tare has been called wrong.
+    /// Whether the operator has been warned that each tank's tare is wrong.
     told_of_tare: [bool; 2],
-    /// Tests remove an interlock, to show that they would notice.
+    /// The cause whose interlocks a test has removed, to show that the test would notice.
     #[cfg(test)]
     pub removed: Option<Cause>,
 }
@@ -152,7 +152,7 @@ impl Supervisor {
         self.lines.report(&self.rig, report, self.actuators.pump.wanted);
     }
 
-    /// Tries every interlock that is armed, and stops the rig for the gravest that trips.
+    /// Tries every interlock that is armed, and stops the rig for the most serious one that trips.
     pub fn watch(&mut self, observed: Observed<'_>, story: &mut Story) {
         let unwatched = story.now - self.watched.replace(story.now).unwrap_or(story.now);
         self.state = self.observe(story.now, observed.gauges);
@@ -255,7 +255,7 @@ impl Supervisor {
         (self.mode, self.mode_began, self.isolating) = (mode, now, None);
     }
 
-    /// Leaves the watchdog unfed. The drive is not read meanwhile, but the gauge and the tanks are.
+    /// Sends the watchdog nothing for `seconds`. The drive is not read meanwhile, but the gauge and the tanks are.
     pub fn starve_watchdog(&mut self, now: f64, seconds: f64) {
         if self.purpose == Purpose::ManualControl && matches!(self.mode, Mode::Working) {
             let seconds = seconds.clamp(0.0, LONGEST_STARVING);
@@ -275,32 +275,32 @@ impl Supervisor {
         if let Mode::Ended(ending) = self.mode { Some(ending) } else { None }
     }
 
-    /// The effort that is being commanded, which follows the demand at the rig's ramp.
+    /// Returns the effort that is being commanded, which follows the demand at the rig's ramp.
     pub fn effort(&self) -> f64 {
         self.actuators.effort()
     }
 
-    /// Whether the pump was told to stop, and has been read back as still since.
+    /// Says whether the pump was told to stop, and has been read back as still since.
     pub fn has_stopped_the_pump(&self, gauges: &Gauges) -> bool {
         self.actuators.pump_is_still(gauges)
     }
 
-    /// Since when a drain's relay has read back as closed.
+    /// Returns the time since which a drain's relay has read back as closed.
     pub fn closed_since(&self, tank: TankId) -> Option<f64> {
         self.actuators.drain(tank).filter(|drain| drain.wanted)?.confirmed
     }
 
-    /// Whether it has opened a drain that was asked to be closed.
+    /// Says whether the supervisor has opened a drain that was asked to be closed.
     pub fn holds_open(&self, tank: TankId) -> bool {
         self.memory.tanks.holds_open(tank)
     }
 
-    /// Whether a tank has been seen to lose water since its drain last opened.
+    /// Says whether a tank has been seen to lose water since its drain last opened.
     pub fn has_seen_draining(&self, tank: TankId) -> bool {
         self.memory.tanks.has_drained(tank)
     }
 
-    /// Whether the pressure has collapsed, and is being given a moment to prove it.
+    /// Says whether the pressure has collapsed, and the interlock is waiting a moment to be sure of it.
     pub fn suspects_a_burst(&self) -> bool {
         self.memory.pipework.is_collapsing()
     }

@@ -1,4 +1,9 @@
 //! Before the pump may start, the rig is made safe and every instrument must answer.
+//!
+//! The supervisor first stops the pump and opens the drains, since a crash may have left the rig running. It then
+//! needs a fresh, valid reading from every instrument that it watches. A device that does not answer in time ends
+//! the run, and the message names it and its port. Both steps are repeated after each pipe change, when devices may
+//! have been unplugged.
 
 use super::interlocks::{Memory, Trip};
 use super::{Mode, Observed, Purpose, Supervisor};
@@ -11,11 +16,11 @@ use crate::sample::{Contact, Invalid, Signal};
 use crate::setup::Tank;
 use crate::units::show;
 
-/// How long instruments get to answer, beyond their ports' start-up times.
+/// The seconds that instruments get to answer, beyond their ports' start-up times.
 const CHECK_TIME: f64 = 4.0;
-/// A drive that was isolated for a pipe change needs longer.
+/// The seconds that devices get to answer after a pipe change, since an isolated drive must power up.
 const POWER_UP_TIME: f64 = 20.0;
-/// How long a pump that was found running gets to stop.
+/// The seconds that a pump which was found running gets to stop.
 const RUN_DOWN_TIME: f64 = 30.0;
 
 impl Supervisor {
@@ -67,7 +72,7 @@ impl Supervisor {
         let awaits_watchdog = self.lines.watchdog.is_none()
             && !self.source.is_manual()
             && !self.actuators.ever_started;
-        // A tank that does not read as empty gets the time to show whether it is.
+        // A tank that does not read as empty gets time to show whether it really holds water.
         let is_unclear = |tank: &Tank| {
             let is_afloat =
                 observed.gauges.value(Signal::Contact(Contact::Float(tank.id))) == Some(0.0);
@@ -81,7 +86,7 @@ impl Supervisor {
             {
                 story.warn(warning);
             }
-            // The last pipe is forgotten, and so is the silence while it was changed.
+            // The interlocks forget the last pipe, and also the silence during the pipe change.
             self.memory = Memory::new(story.now);
             self.enter(Mode::Working, story.now);
             self.state = self.observe(story.now, observed.gauges);
@@ -89,7 +94,7 @@ impl Supervisor {
         Ok(())
     }
 
-    /// What keeps the instruments from passing their check.
+    /// Returns the reason why the instruments do not pass their check, if there is one.
     fn complaint(&self, Observed { gauges, pipe, .. }: Observed<'_>) -> Option<Trip> {
         let fault = self.source.read_back(gauges).and_then(|pump| pump.fault);
         if let Some(code) = fault {
@@ -115,7 +120,7 @@ impl Supervisor {
         )
     }
 
-    /// Says once, for each tank, that its scale does not read the tare when it has drained.
+    /// Warns once for each tank whose scale does not read the tare when the tank has drained.
     pub(super) fn tell_of_tares(&mut self, gauges: &Gauges, story: &mut Story) {
         for (tank, told) in self.rig.tanks.iter().zip(&mut self.told_of_tare) {
             let Some(found) = gauges.tank(tank).true_tare(tank).filter(|_| !*told) else {
@@ -132,7 +137,7 @@ impl Supervisor {
         }
     }
 
-    /// Complains of the first of these that a device should report, and has not in this mode.
+    /// Returns a trip for the first of `signals` that a device should report, and has not reported in this mode.
     fn unheard(&self, gauges: &Gauges, signals: impl Iterator<Item = Signal>) -> Option<Trip> {
         let mut silent =
             signals.filter(|&signal| gauges.latest(signal).heard < self.mode_began - 0.5);

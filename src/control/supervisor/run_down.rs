@@ -1,17 +1,21 @@
-//! Whether a pump that has been told to stop does so. An acknowledgement proves nothing.
+//! Checks that a pump which has been told to stop really slows down.
+//!
+//! A drive can acknowledge a stop and still run on, so only the read-back counts. The timer starts again each time
+//! that the motion is clearly lower. So a pump with a long ramp gets its time, and one that does not slow down is
+//! noticed within seconds.
 
 use crate::control::source::ReadBack;
 
-/// A pump whose speed has not fallen by this share in this many seconds is not stopping.
+/// A pump is not stopping if its speed has not fallen by this share in `STALL_TIME` seconds.
 const PROGRESS: f64 = 0.01;
 pub const STALL_TIME: f64 = 5.0;
 
 #[derive(Debug, Clone, Copy)]
 pub struct RunDown {
-    /// The last motion that was clearly lower than those before, and since when none has been.
+    /// The last motion that was clearly lower than those before it, and the time of that progress.
     lowest: Option<f64>,
     since: f64,
-    /// It has been read back as still.
+    /// Whether the pump has been read back as still.
     pub has_ended: bool,
 }
 
@@ -31,7 +35,7 @@ impl RunDown {
         }
     }
 
-    /// The seconds for which it has shown no progress.
+    /// Returns the seconds for which the pump has shown no progress.
     pub fn stalled(&self, now: f64) -> f64 {
         now - self.since
     }

@@ -1,4 +1,8 @@
-//! Reaching the safe state, and saying truthfully whether it was reached.
+//! Brings the rig to the safe state, and reports truthfully whether it got there.
+//!
+//! The rig counts as safe only by fresh read-backs, or by an operator's answer that no device contradicts. If that
+//! takes too long, the supervisor raises an alarm and keeps sending its commands. In the end it stops sending, so
+//! that a drive's own watchdog can act. The run then ends as not confirmed safe.
 
 use super::actuators::Switch;
 use super::interlocks::Trip;
@@ -9,9 +13,9 @@ use crate::control::story::Story;
 use crate::control::{Cause, Ending, Event, Outcome, Phase, Prompt, PromptKind, Stop};
 use crate::relapse::{Relapse, relapsed};
 
-/// Seconds that a person gets to answer, and that the alarm stands before the controller leaves.
+/// The seconds that a person gets to answer, and that the alarm lasts before the controller ends.
 const PATIENCE: f64 = 30.0;
-/// The same, for a rig that there is no reason to think running.
+/// The seconds that are waited instead of `PATIENCE`, if there is no reason to think that the pump runs.
 const BRIEF_PATIENCE: f64 = 1.5;
 
 #[derive(Clone, Copy)]
@@ -19,7 +23,7 @@ pub struct Stopping {
     outcome: Outcome,
     before: Before,
     alarmed_at: Option<f64>,
-    /// The last danger that was told after the alarm.
+    /// The last danger that was reported after the alarm.
     danger: Option<Cause>,
     /// Whether a person has yet to say that the manual parts are safe.
     awaits_hands: bool,
@@ -31,7 +35,7 @@ pub struct Stopping {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Before {
     MayBeRunning,
-    /// It was safe for a pipe change, and its drive may now be without power.
+    /// The rig was safe for a pipe change, and its drive may be without power.
     Isolated,
     NeverStarted,
 }
@@ -39,7 +43,7 @@ enum Before {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Question {
     ManualParts,
-    /// The read-back is missing, so only a person's word can say that the rig is safe.
+    /// The read-back is missing, so only a person can confirm that the rig is safe.
     WholeRig,
 }
 
@@ -48,12 +52,12 @@ enum Operator {
     Present,
     /// Nobody is left to answer.
     Gone,
-    /// They have seen the alarm, and leave all the same.
+    /// The operator has seen the alarm, and leaves anyway.
     Leaving,
 }
 
 impl Supervisor {
-    /// Makes the rig safe and ends the run. The first cause stands.
+    /// Makes the rig safe and ends the run. If it is already stopping, the first cause is kept.
     pub fn trip(&mut self, Trip { cause, detail }: Trip, gauges: &Gauges, story: &mut Story) {
         if self.is_stopping() {
             return self.take_danger(cause, detail, gauges, story);
@@ -103,11 +107,11 @@ impl Supervisor {
         }
     }
 
-    /// An interlock has tripped during the stop. All that is left to do is to tell the operator.
+    /// Deals with an interlock that trips during the stop. A danger can then only be reported to the operator.
     fn take_danger(&mut self, cause: Cause, detail: String, gauges: &Gauges, story: &mut Story) {
         let Mode::Stopping(stopping) = &mut self.mode else { return };
         match cause {
-            // The time that passed unseen does not count against the rig.
+            // The time in which the program was suspended does not count against the rig.
             Cause::Suspended => {
                 self.actuators.run_down.has_ended = true;
                 self.actuators.make_safe(story.now);
@@ -140,7 +144,7 @@ impl Supervisor {
             story.emit(Event::Safe { by_operator });
             Mode::Ended(Ending { outcome, safe: true })
         } else if self.has_tried_enough(stopping, is_read_back, now) {
-            // Falling silent is the last resort: it lets a drive's own watchdog act.
+            // As a last resort the controller stops sending, which lets a drive's own watchdog act.
             Mode::Ended(Ending { outcome, safe: false })
         } else {
             self.call_for_help(&mut stopping, is_read_back, gauges, story);
@@ -148,7 +152,7 @@ impl Supervisor {
         };
     }
 
-    /// Whether the operator has just said that the whole rig is safe, and no device denies it.
+    /// Says whether the operator has just confirmed that the whole rig is safe, and no device contradicts it.
     fn take_answer(&self, stopping: &mut Stopping, gauges: &Gauges, story: &mut Story) -> bool {
         let Some(question) = stopping.question.take_if(|_| !story.is_asking()) else {
             return false;
@@ -180,7 +184,7 @@ impl Supervisor {
         stopping.question = Some(Question::WholeRig);
     }
 
-    /// Raises the alarm and asks for a person's word, when each is due.
+    /// Raises the alarm and asks a person to confirm, when each is due.
     fn call_for_help(
         &self,
         stopping: &mut Stopping,
@@ -220,7 +224,7 @@ impl Supervisor {
         let (waited, alarmed) = (now - self.mode_began, now - alarmed_at);
         match (stopping.operator, stopping.before) {
             (Operator::Leaving, _) => true,
-            // Only a person can still confirm it.
+            // The devices read back as safe, so only a person's confirmation is missing.
             (operator, _) if is_read_back => operator == Operator::Gone,
             (_, Before::NeverStarted) | (Operator::Gone, Before::Isolated) => {
                 alarmed > BRIEF_PATIENCE
@@ -229,7 +233,7 @@ impl Supervisor {
         }
     }
 
-    /// The operator leaves a rig that is not confirmed safe.
+    /// Notes that the operator leaves a rig that is not confirmed safe.
     pub fn give_up(&mut self) {
         if let Mode::Stopping(stopping) = &mut self.mode {
             let is_alarmed = stopping.alarmed_at.is_some();
@@ -237,7 +241,7 @@ impl Supervisor {
         }
     }
 
-    /// What can be stopped by wire still gets its full time.
+    /// Notes that nobody is left to answer. The devices still get their full time to stop.
     pub fn nobody_will_answer(&mut self) {
         if let Mode::Stopping(Stopping { operator: operator @ Operator::Present, .. }) =
             &mut self.mode
@@ -281,7 +285,7 @@ impl Supervisor {
 
 #[cfg(test)]
 impl Stopping {
-    /// All of it but its times.
+    /// Returns the state of the stop as text, without its times.
     pub fn summary(self) -> String {
         let Self { before, question, operator, .. } = self;
         format!("stopping {before:?} {question:?} {operator:?} {}", self.alarmed_at.is_some())

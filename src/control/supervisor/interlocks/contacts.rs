@@ -1,4 +1,7 @@
-//! Interlocks on the safety contacts. One open reading is enough, and closing again undoes nothing.
+//! Interlocks on the safety contacts.
+//!
+//! A contact is closed while all is well, so a broken wire also stops the run. One fresh reading of an open contact
+//! is enough. If the contact closes again, the run stays stopped.
 
 use super::{Memory, Situation, Trip};
 use crate::control::Cause;
@@ -11,7 +14,7 @@ fn when_open(
     cause: Cause,
     means: &str,
 ) -> Option<Trip> {
-    // What a module said before a pipe change may no longer hold.
+    // A module's reading from before a pipe change may no longer be true.
     let read = situation.gauges.latest(Signal::Contact(contact)).valid?;
     (read.value < 0.5 && situation.now - read.time < STALE).then(|| {
         Trip::new(cause, format!("the {} is open: {means}, or its wire is broken", contact.name()))

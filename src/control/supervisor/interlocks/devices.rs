@@ -1,4 +1,8 @@
 //! Interlocks on the instruments themselves: faults, silence, and commands not obeyed.
+//!
+//! The other interlocks rely on fresh readings and on devices that obey, and these ones check both. The inlet's
+//! gauge may be silent for the shortest time, and the drive for a little longer. `Lines` keeps what the ports have
+//! reported since the last tick. So a single event, such as a lost port, can be judged like a reading.
 
 use super::{Memory, Situation, Trip};
 use crate::control::Cause;
@@ -11,18 +15,19 @@ use crate::units::duration;
 const CONTROL_SILENCE: f64 = 1.0;
 const DRIVE_SILENCE: f64 = 1.5;
 const OTHER_SILENCE: f64 = 3.0;
-/// Time for a command to be retried and read back.
+/// The seconds that a command gets to be retried and read back.
 const OBEDIENCE: f64 = 4.0;
-/// How long a pump gets to run down, beyond the time that the rig's ramp takes.
+/// The seconds that a pump gets to run down, beyond the time that the rig's ramp takes.
 const RUN_DOWN_TIME: f64 = 60.0;
 const ABSENCE: f64 = 600.0;
-/// The controller ticks fifty times a second, so a gap of this many seconds is not mere load.
+/// The longest gap between two ticks, in seconds. The controller ticks fifty times a second, so a busy computer
+/// does not explain a longer gap.
 const LONGEST_GAP: f64 = 2.0;
-/// A noisy reading is stale when it has stood for these seconds, and this many times its usual time.
+/// How long a noisy reading must stay unchanged to be stale: in seconds, and as a multiple of its usual time.
 const STALE_TIME: f64 = 2.0;
 const STALE_TIMES: u32 = 25;
 
-/// What the lines have reported of themselves.
+/// What the lines have reported about their own state.
 #[derive(Clone)]
 pub struct Lines {
     pub watchdog: Option<WatchdogState>,
@@ -32,7 +37,7 @@ pub struct Lines {
     news: News,
 }
 
-/// What has happened since the last tick, in words.
+/// What the lines have reported since the last tick.
 #[derive(Clone, Default)]
 struct News {
     abandoned: bool,
@@ -57,7 +62,7 @@ impl Lines {
             Report::Refused { device, command: None, code } => {
                 self.read_refusals[device] = Some(code);
             }
-            // Some drives refuse every word while faulted, so a stop is judged by its read-back.
+            // Some drives refuse every command while they have a fault, so a stop is judged by its read-back.
             Report::Refused { device, command: Some(command), code }
                 if is_to_run && command != Command::Stop
                     || matches!(command, Command::Drain { .. }) =>
@@ -76,7 +81,7 @@ impl Lines {
         }
     }
 
-    /// Returns the lines that have been found slow.
+    /// Clears the reports since the last tick, and returns the lines that were found to be slow.
     pub fn forget_news(&mut self) -> Vec<SlowLine> {
         std::mem::take(&mut self.news).slow
     }
@@ -152,7 +157,7 @@ pub fn uncommanded_start(_: &Memory, situation: &Situation<'_>) -> Option<Trip> 
     })
 }
 
-/// The pump has been told to stop, and its speed is not falling.
+/// Trips if the pump has been told to stop, and its speed is not falling.
 pub fn running_on(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
     let Situation { now, rig, actuators, source, .. } = *situation;
     let pump = situation.read_back.filter(|pump| pump.turning && !actuators.pump.wanted)?;
@@ -167,7 +172,7 @@ pub fn running_on(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
     })
 }
 
-/// A device that has hung may go on answering with its last values.
+/// Trips if a noisy reading has stopped changing. A device that has hung may go on answering with its last values.
 pub fn stale(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
     let Situation { rig, gauges, pipe, .. } = *situation;
     rig.channels.iter().enumerate().find_map(|(index, channel)| {
@@ -179,7 +184,7 @@ pub fn stale(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
             }
             _ => return None,
         };
-        // Some of the noise is the pump's own.
+        // Some of the noise comes from the pump, so this test applies only while the pump runs.
         let is_stale = gauges.has_stood(rig, index, STALE_TIME, STALE_TIMES)
             && situation.read_back.is_none_or(|pump| pump.turning && pump.running)
             && rig.is_watched(index, pipe);
@@ -269,7 +274,8 @@ pub fn disobedience(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
     })
 }
 
-/// Manual readings mean that no interlock sees everything, so the pump must not run unattended.
+/// Trips if a question stays unanswered for too long. No interlock sees the manual readings, so the pump must not
+/// run unattended.
 pub fn absent_operator(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
     let pump = &situation.actuators.pump;
     let unanswered = situation.asked_at.is_some_and(|asked| situation.now - asked > ABSENCE);

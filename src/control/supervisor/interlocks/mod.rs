@@ -26,8 +26,8 @@ type Interlock = fn(&Memory, &Situation<'_>) -> Option<Trip>;
 
 const ALWAYS: &[State] = &[Unproven, AtRest, Pumping, Isolated, Stopping];
 
-/// Each interlock with the states in which it is armed, the gravest first. One that trips while
-/// `Stopping` is told to the operator.
+/// Each interlock with the states in which it is armed, the most serious first. If one trips while `Stopping`, the
+/// operator is told.
 pub const TABLE: [(Interlock, &[State]); 29] = [
     (devices::suspended, ALWAYS),
     (devices::abandoned, &[Unproven, AtRest, Pumping, Isolated]),
@@ -60,7 +60,7 @@ pub const TABLE: [(Interlock, &[State]); 29] = [
     (devices::absent_operator, &[Pumping]),
 ];
 
-/// Brings `memory` up to date, and gives the reasons to stop in the order of the table.
+/// Brings `memory` up to date, and returns the reasons to stop in the order of the table.
 pub fn trips<'a>(
     memory: &'a mut Memory,
     situation: &'a Situation<'a>,
@@ -98,22 +98,22 @@ pub struct Situation<'a> {
     pub gauges: &'a Gauges,
     pub pipe: Option<&'a Pipe>,
     pub lags: Lags,
-    /// Only to tell whether a device does as it was told.
+    /// The commanded state. It is used only to tell whether a device does what it was told.
     pub actuators: &'a Actuators,
     pub lines: &'a Lines,
-    /// When the standing question was put.
+    /// The time at which the open question was asked.
     pub asked_at: Option<f64>,
 }
 
 /// What the interlocks remember of the readings since the instruments passed their check.
 #[derive(Clone)]
 pub struct Memory {
-    /// Silence counts from here at the earliest.
+    /// The earliest time from which silence is counted.
     began: f64,
     pub pipework: pipework::Watch,
     pub tanks: tanks::Watch,
     wired: wired::Watch,
-    /// Until then the drive is not read, since its watchdog is being proved.
+    /// The time until which the drive is not read, because its watchdog is being tested.
     pub drive_excused: f64,
 }
 
@@ -129,7 +129,7 @@ impl Memory {
     }
 }
 
-/// Since when a condition has held without a break.
+/// The time since which a condition has held without a break.
 #[derive(Debug, Default, Clone, Copy)]
 struct Lasting(Option<f64>);
 

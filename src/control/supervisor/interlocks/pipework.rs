@@ -1,12 +1,12 @@
 //! Interlocks on the pressure: too much, too little, or unrelated to the pump.
 //!
-//! A slow rig and a broken one both show too little pressure. They differ in what happens next, so
-//! a pressure that is still rising is never a fault. Nor is one that stays high after the pump has
-//! slowed down, since a pressure tank empties only through the holes.
+//! A slow rig and a broken one both show too little pressure, but only the slow rig's pressure goes on rising. So a
+//! pressure that is still rising is never a fault. A pressure that stays high after the pump has slowed down is no
+//! fault either, since a pressure tank empties only through the holes.
 //!
-//! The pump's effort is taken as its lift: the pressure that its nameplate promises with no flow.
-//! Behind a throttle valve the lift is fixed, and no opening promises a pressure. There only what the
-//! pipe has held counts, for as long as the valve does not close.
+//! The pump's effort is judged by its lift: the pressure that its nameplate promises with no flow. Behind a
+//! throttle valve the lift is fixed, and the opening does not tell the pressure. There the pressure is compared
+//! only with what the pipe has held, for as long as the valve does not close.
 
 use super::{AtRest, Isolated, Lasting, Memory, Situation, Trip, Unproven};
 use crate::control::Cause;
@@ -18,36 +18,39 @@ use crate::sample::Invalid;
 use crate::setup::Role;
 use crate::units::show;
 
-/// A pressure under this share of what the pipe has just held has collapsed.
+/// The share of what the pipe has just held below which a pressure has collapsed.
 const COLLAPSED: f64 = 0.4;
 const COLLAPSE_TIME: f64 = 0.4;
-/// Less than these shares falls short: of what this pipe has proved that it holds; of what holes
-/// with a discharge coefficient of 1 would leave; and, with an open end, of the lift.
+/// The shares below which a pressure is too low. `OF_PROVEN` is a share of what this pipe has held. `OF_HOLES` is a
+/// share of what holes with a discharge coefficient of 1 would leave. `OF_LIFT` is a share of the lift, for an open
+/// end.
 const OF_PROVEN: f64 = 0.75;
 const OF_HOLES: f64 = 0.36;
 const OF_LIFT: f64 = 0.15;
-/// A pressure that gains this share is still rising.
+/// The share that a pressure must gain to count as still rising.
 const PROGRESS: f64 = 0.05;
-/// Seconds without progress that make a shortfall a fault, beyond the gauge's own delay.
+/// The seconds without progress, beyond the gauge's own delay, that make a low pressure a fault.
 const STALL_TIME: f64 = 2.0;
-/// An empty pipe shows no pressure at all until it is nearly full, so it gets longer.
+/// The seconds that an empty pipe gets to fill. It shows no pressure at all until it is nearly full.
 const FILL_TIME: f64 = 18.0;
 /// What hoses and headers may hold, in m³, beside the pipe itself.
 const FILL_VOLUME: f64 = 0.03;
 /// The air in the largest pressure tank that a bench may have, in m³ at one atmosphere.
 const LARGEST_VESSEL: f64 = 0.4;
 const ATMOSPHERE: f64 = 101_325.0;
-/// A pressure tank may take this much longer to show a fall on a coarse gauge.
+/// The extra seconds that a pressure tank may take to show a fall on a coarse gauge.
 pub const BLEED_TIME: f64 = 6.0;
-/// Until it is known, a gauge is taken to convert this seldom, in seconds.
+/// The seconds that are assumed between a gauge's new readings, until the real time is known.
 const SLOW_RENEWAL: f64 = 2.0;
-/// Near its seat, a valve can lower the logarithm of the pressure by this much for its whole travel.
+/// The steepest slope of a valve near its seat: the fall in the logarithm of the pressure for one whole travel.
 const STEEPEST_VALVE: f64 = 150.0;
-/// Unless it has little effect left, it changes the pressure by this share at least.
+/// The least share by which a valve's whole travel changes the pressure, unless the valve has little effect left.
 const FLATTEST_VALVE: f64 = 0.4;
-/// After a valve has closed a little, a pressure that stays level for these seconds has followed it.
+/// The seconds for which a pressure must stay level, after a valve has closed a little, to count as having followed
+/// it.
 const LEVEL_TIME: f64 = 4.0;
-/// One that was level for the first of these seconds may still sink, but cannot collapse within the second.
+/// Two times in seconds. A pressure that was level for the first may still sink, but cannot collapse within the
+/// second.
 const BRIEFLY_LEVEL: [f64; 2] = [0.8, 3.0];
 
 /// A pressure, and the lift or the time that goes with it.
@@ -60,9 +63,9 @@ struct Mark {
 /// A stretch in which too much water has entered at a level pressure.
 #[derive(Debug, Clone, Copy)]
 struct Flooding {
-    /// The pressure at its start, and the time of that.
+    /// The pressure and the time at the start of the stretch.
     from: Mark,
-    /// The greatest inflow since, and the m³ that the holes cannot have passed.
+    /// The greatest inflow in the stretch, in m³/s, and the volume that the holes cannot have passed, in m³.
     inflow: f64,
     surplus: f64,
 }
@@ -74,10 +77,10 @@ pub struct Watch {
     read_back_time: f64,
     effort: f64,
     lift: f64,
-    /// While the pressure may still be following a valve down: where and since when it has been
-    /// level, and by how much the valve has closed.
+    /// The pressure at which the inlet has been level, with its start time, and how far the valve has closed. It is
+    /// set while the pressure may still be following a valve down.
     following: Option<(Mark, f64)>,
-    /// Meanwhile, the last pressure that was briefly level.
+    /// The last pressure that was briefly level while it followed a valve down.
     paused: Option<Mark>,
     /// The greatest lift since the pressure was last gone, and the greatest of all.
     recent_peak: f64,
@@ -86,15 +89,15 @@ pub struct Watch {
     resting: f64,
     /// The best pressure that this pipe has held, at the lift that made it.
     proven: Option<Mark>,
-    /// The pressure that it has reached, and has no reason to leave.
+    /// The pressure that the pipe has reached, and has no reason to lose.
     reached: f64,
     collapse: Lasting,
-    /// When the pressure was last near `reached`, and whether it then left that suddenly.
+    /// The last time that the pressure was near `reached`, and whether it then fell suddenly.
     held_until: f64,
     fell_suddenly: bool,
-    /// The pressure when it last made progress while it fell short, and the time of that.
+    /// The pressure and the time of the last progress, while the pressure is too low.
     stalled: Option<Mark>,
-    /// The effort when the reading last changed, and since when it should have changed again.
+    /// The effort when the reading last changed, and the time since which the reading should have changed again.
     frozen_at: f64,
     frozen: Lasting,
     excess: Lasting,
@@ -115,8 +118,8 @@ impl Watch {
         if self.peak == 0.0 {
             self.resting = self.resting.max(inlet.smooth);
         }
-        // A read-back is paired with the reading before it. Then an old one can neither overstate
-        // what a rising pump achieved, nor what a falling one still owes.
+        // A read-back is paired with the reading before it. So an old value cannot overstate what a rising pump has
+        // achieved, or what a slowing pump should still give.
         if let Some(pump) = situation.read_back.filter(|pump| pump.time > self.read_back_time) {
             self.read_back_time = pump.time;
             let closed = std::mem::replace(&mut self.effort, pump.effort) - pump.effort;
@@ -124,7 +127,7 @@ impl Watch {
                 self.follow_valve(situation, inlet, closed.max(0.0), valve.travel);
             }
             self.take_lift(pump.lift, inlet.smooth);
-            // A pump whose contactor has dropped coasts as it likes, and owes the pipe nothing.
+            // A pump whose contactor has opened slows down at an unknown rate, so no pressure is expected of it.
             if situation.source.is_valve() && !pump.running {
                 (self.proven, self.paused, self.reached) = (None, None, 0.0);
             }
@@ -154,7 +157,7 @@ impl Watch {
             Some((level, way)) if (here.pressure / level.pressure - 1.0).abs() > 0.02 => {
                 Some((here, way))
             }
-            // The valve may be slower than stated, and its first part may do little.
+            // The valve may be slower than stated, and the first part of its move may have little effect.
             before => before
                 .filter(|&(level, way)| here.at - level.at < LEVEL_TIME + delay + way * travel),
         };
@@ -179,7 +182,7 @@ impl Watch {
         self.reached = self.reached.max(pressure).min(self.least()).max(paused);
     }
 
-    /// The least that the present lift gives in the end, going by what this pipe has held.
+    /// Returns the least pressure that the present lift gives in the end, judged by what this pipe has held.
     fn least(&self) -> f64 {
         let Some(Mark { pressure, at: lift }) = self.proven else { return 0.0 };
         let gain = if self.lift > lift {
@@ -190,7 +193,7 @@ impl Watch {
         (pressure + gain * (self.lift - lift)).max(0.0)
     }
 
-    /// The least that the present lift gives in the end, going by the nameplates.
+    /// Returns the least pressure that the present lift gives in the end, judged by the nameplates.
     fn promised(&self, situation: &Situation<'_>) -> f64 {
         let through_holes = OF_HOLES * situation.source.gain(situation.pipe, 1.0);
         let is_closed = situation.pipe.is_some_and(|pipe| !pipe.open_end);
@@ -247,7 +250,8 @@ impl Watch {
         self.excess.update(reading > most && !situation.source.is_manual(), now);
     }
 
-    /// Water that enters and does not leave by the holes must raise the pressure, or be lost.
+    /// Adds up the water that enters and cannot leave by the holes. Such water must raise the pressure, or it is
+    /// being lost.
     fn take_inflow(&mut self, situation: &Situation<'_>, inlet: &Latest, elapsed: f64) {
         let pressure = inlet.smooth;
         self.flooding = inflows(situation, pressure).map(|[inflow, most]| {
@@ -266,7 +270,7 @@ impl Watch {
         });
     }
 
-    /// Whether the pipe may still be filling.
+    /// Says whether the pipe may still be filling.
     fn may_be_empty(&self, situation: &Situation<'_>, pressure: f64) -> bool {
         let nothing = empty_reading(situation.rig) + self.resting;
         pressure < nothing && self.proven.is_none_or(|proven| proven.pressure < 2.0 * nothing)
@@ -277,13 +281,13 @@ impl Watch {
     }
 }
 
-/// The seconds in which a sound rig's gauge shows that something has begun to change.
+/// Returns the seconds in which a sound rig's gauge shows that something has begun to change.
 pub fn response_time(situation: &Situation<'_>, inlet: &Latest) -> f64 {
     let lags = situation.lags;
     2.0 * renewal(inlet) + 1.5 * lags.dead.min(10.0) + 0.2 * lags.up.min(30.0)
 }
 
-/// A pressure that stays within this of where it was is level.
+/// Returns how far a pressure may move and still count as level, in Pa.
 fn level_band(pressure: f64) -> f64 {
     PROGRESS * pressure.abs() + NO_PRESSURE / 3.0
 }
@@ -292,7 +296,7 @@ fn renewal(inlet: &Latest) -> f64 {
     inlet.renewal.unwrap_or(SLOW_RENEWAL).min(3.0 * SLOW_RENEWAL)
 }
 
-/// What the inlet's meter shows and what the holes can pass, if the first is far the greater.
+/// Returns the flow that the inlet's meter shows and the flow that the holes can pass, if the first is far greater.
 fn inflows(situation: &Situation<'_>, pressure: f64) -> Option<[f64; 2]> {
     let Situation { rig, gauges, pipe, .. } = *situation;
     let (pipe, index) = (pipe.filter(|pipe| !pipe.open_end)?, rig.channel_with(Role::InletFlow)?);
@@ -306,7 +310,8 @@ fn inflows(situation: &Situation<'_>, pressure: f64) -> Option<[f64; 2]> {
     (entering > 1.3 * most + 0.03 * meter.span()).then_some([entering, most])
 }
 
-/// A hard limit: one reading is enough, and neither a calibration nor anything learned raises it.
+/// Trips if the pressure is above the rig's limit. This is a hard limit: one reading is enough, and neither a
+/// calibration nor anything learned raises it.
 pub fn overpressure(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
     let Situation { rig, gauges, state, .. } = situation;
     let inlet = gauges.channel(rig.pressure_channel);
@@ -319,7 +324,7 @@ pub fn overpressure(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
             show(inlet.indicated, "MPa"),
             show(pressure, "MPa")
         ),
-        // An unproven gauge is complained of by the check, and an isolated one may be unplugged.
+        // The start-up check reports a gauge that is out of range. During a pipe change the gauge may be unplugged.
         Err(Invalid::OverRange) if !matches!(state, Unproven | Isolated) => {
             "more than its gauge can read".to_owned()
         }
@@ -331,7 +336,8 @@ pub fn overpressure(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
     ))
 }
 
-/// The drive may be silent during a pipe change, so the gauge is all that shows a running pump.
+/// Trips if pressure returns during a pipe change. The drive may then be silent, so only the gauge shows a running
+/// pump.
 pub fn returned_pressure(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
     let inlet = situation.gauges.inlet(situation.rig)?;
     let pressure = inlet.smooth.min(inlet.value.ok()?);
@@ -341,7 +347,7 @@ pub fn returned_pressure(_: &Memory, situation: &Situation<'_>) -> Option<Trip> 
     })
 }
 
-/// The pressure fell away, and a later read-back shows that the pump did not slow down.
+/// Trips if the pressure has collapsed, and a later read-back shows that the pump did not slow down.
 pub fn collapse(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
     let watch = &memory.pipework;
     let (since, reading) = (watch.collapse.0?, situation.gauges.inlet(situation.rig)?.value.ok()?);
@@ -354,7 +360,7 @@ pub fn collapse(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
     })
 }
 
-/// Far more water enters than the holes could pass, and the pressure does not rise.
+/// Trips if far more water enters than the holes could pass, and the pressure does not rise.
 pub fn flood(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
     let watch = &memory.pipework;
     let (Flooding { from, surplus, .. }, inlet) =
@@ -365,7 +371,7 @@ pub fn flood(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
     } else {
         0.0
     };
-    // By Boyle's law, what a large pressure tank could take in within the band.
+    // Boyle's law gives the water that a large pressure tank could take in while the pressure counts as level.
     let stored = LARGEST_VESSEL * ATMOSPHERE * level_band(from.pressure)
         / (ATMOSPHERE + from.pressure).powi(2);
     let has_lasted = watch.reading_time - from.at > 0.8 + response_time(situation, inlet);
@@ -375,7 +381,7 @@ pub fn flood(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
     })
 }
 
-/// The pump changed its effort, and the reading did not change in its last digit.
+/// Trips if the pump changed its effort, and the reading did not change even in its last digit.
 pub fn frozen_gauge(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
     let (watch, inlet) = (&memory.pipework, situation.gauges.inlet(situation.rig)?);
     let bleeding = if watch.effort < watch.frozen_at { BLEED_TIME } else { 0.0 };
@@ -391,7 +397,7 @@ pub fn frozen_gauge(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> 
     })
 }
 
-/// The pressure is well below what the pump should give, and has stopped rising.
+/// Trips if the pressure is well below what the pump should give, and has stopped rising.
 pub fn shortfall(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
     let watch = &memory.pipework;
     let (mark, inlet) = (watch.stalled?, situation.gauges.inlet(situation.rig)?);

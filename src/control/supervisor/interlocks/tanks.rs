@@ -1,9 +1,8 @@
-//! Interlocks that keep the floor dry.
+//! Interlocks that keep the tanks from overflowing.
 //!
-//! A tank's level is compared with what the pipe must have poured into it. An open drain has to
-//! take some of that away, though it need not lower the level: one that works by gravity passes
-//! little until there is water above it. A closed drain has to let the level rise, though a
-//! motorised one may take many seconds to close.
+//! A tank's level is compared with what the pipe must have poured into it. An open drain has to take some of that
+//! water away. It need not lower the level, since a drain that works by gravity passes little until there is water
+//! above it. A closed drain has to let the level rise, though a motorised one may take many seconds to close.
 
 use super::{Memory, Pumping, Situation, Trip};
 use crate::control::Cause;
@@ -14,26 +13,26 @@ use crate::units::show;
 
 /// The share of its capacity that a tank may hold once the pump has run down.
 const BRIM: f64 = 0.95;
-/// A stop may wait for one lost reply, and a scale's filter shows the level late.
+/// The seconds added to a stop, since it may wait for one lost reply, and a scale's filter shows the level late.
 const STOP_DELAY: f64 = 0.8;
-/// The most of a tank that is kept free for water that pipework gives up after a stop.
+/// The largest share of a tank that is kept free for water that the pipework gives up after a stop.
 const MOST_RESERVED: f64 = 0.25;
-/// An open drain takes at least this share of the inflow, and this share of the capacity besides.
+/// The least that an open drain must take: a share of the inflow, plus a share of the capacity.
 const LEAST_DRAINED: f64 = 0.3;
 const LEAST_FALL: f64 = 0.003;
-/// Until a tank has been seen to fill, the holes are taken to have this discharge coefficient.
+/// The discharge coefficient that is assumed for the holes until a tank has been seen to fill.
 const USUAL_MU: f64 = 0.6;
-/// A closed tank is judged each time it should have gained this share of its capacity; the transit
-/// tank, whose inflow may be unknown, after these many seconds.
+/// The share of its capacity that a closed tank should have gained each time that it is judged. The transit tank's
+/// inflow may be unknown, and it is then judged after `TRANSIT_PATIENCE` seconds.
 const EXPECTED_GAIN: f64 = 0.08;
 const TRANSIT_PATIENCE: f64 = 6.0;
-/// A drain may take this many seconds more than stated to close, but no longer than this share of
-/// the free room would take to fill unseen.
+/// The seconds that a drain may take to close, beyond its stated time. The wait ends sooner if the share
+/// `UNSEEN_ROOM` of the free room could have filled unseen.
 const SLOW_VALVE: f64 = 15.0;
 const UNSEEN_ROOM: f64 = 0.5;
 
-/// For how many seconds a tank's present inflow goes on, in effect, after a stop. `ramp_time` is
-/// what the pump takes to run down, and `rate` is in the tank's own dimension.
+/// Returns the seconds for which a tank's present inflow goes on, in effect, after a stop. `ramp_time` is the time
+/// that the pump takes to run down, and `rate` is in the tank's own dimension.
 pub fn coasting_time(tank: &Tank, rate: f64, ramp_time: f64, lag: f64) -> f64 {
     ramp_time / 2.0 + lag.min(MOST_RESERVED * tank.capacity / rate.max(1e-9)) + STOP_DELAY
 }
@@ -42,12 +41,12 @@ pub fn coasting_time(tank: &Tank, rate: f64, ramp_time: f64, lag: f64) -> f64 {
 #[derive(Debug, Clone, Copy)]
 struct Spell {
     since: f64,
-    /// The level at its start or, for a closed drain, the lowest since.
+    /// The level at the start of the spell or, for a closed drain, the lowest level since.
     from: f64,
-    /// What should have poured in, and ∫√pressure dt.
+    /// The amount that should have poured in during the spell, and ∫√pressure dt.
     poured: f64,
     root_time: f64,
-    /// Whether an earlier spell showed the drain to work, since it last moved.
+    /// Whether an earlier spell has shown that the drain works, since the drain last moved.
     follows_proof: bool,
 }
 
@@ -57,7 +56,7 @@ struct TankWatch {
     spell: Option<Spell>,
     /// The inflow for each √Pa, as this pipe has been seen to fill this tank.
     inflow: Option<f64>,
-    /// The supervisor has opened the drain, and holds it open until that is asked for.
+    /// Whether the supervisor has opened the drain. It holds the drain open until the sequencer asks for that too.
     overruled: bool,
 }
 
@@ -71,7 +70,8 @@ pub struct Watch {
 }
 
 impl Watch {
-    /// Whether a drain may be closed, if that is `asked` for.
+    /// Says whether a drain may close. `asked` is whether closing is asked for, and asking for an open drain ends
+    /// an override.
     pub fn allows(&mut self, tank: TankId, asked: bool) -> bool {
         let watch = &mut self.tanks[tank.index()];
         watch.overruled &= asked;
@@ -110,7 +110,7 @@ impl Watch {
                 watch.spell = None;
             }
             watch.update(situation, tank, level, elapsed);
-            // With the pump stopping there is nothing more to stop, but a drain can still open.
+            // While the pump is already stopping, a trip would not help, but a drain can still be opened.
             let is_in_danger =
                 watch.is_not_filling(situation, tank, level) || will_overflow(situation, tank);
             watch.overruled |= closed && tank.drain.is_some() && self.is_slowing && is_in_danger;
@@ -123,7 +123,7 @@ impl TankWatch {
         let Situation { now, rig, gauges, .. } = *situation;
         let fresh =
             Spell { since: now, from: level, poured: 0.0, root_time: 0.0, follows_proof: false };
-        // Low down, a gauge's own error would be much of the flow.
+        // At a low pressure, the gauge's own error would make up much of the computed flow.
         let pressure = gauges.pressure(rig).filter(|&pressure| pressure > rig.limits.rest_pressure);
         let root_time = pressure.map_or(0.0, f64::sqrt) * elapsed;
         let inflow = self.inflow.unwrap_or_else(|| usual_inflow(situation, tank));
@@ -138,7 +138,7 @@ impl TankWatch {
                 self.inflow =
                     Some(gained / spell.root_time.max(1e-9)).filter(|_| pressure.is_some());
             }
-            // The first spell includes what ran away while the valve was closing.
+            // The first spell includes the water that was lost while the valve was closing.
             let first = (spell.poured.min(EXPECTED_GAIN * tank.capacity) / 4.0)
                 .max(LEAST_FALL * tank.capacity);
             let needed = if spell.follows_proof { spell.poured / 4.0 } else { first };
@@ -161,7 +161,7 @@ impl TankWatch {
         };
         let inflow = self.inflow.unwrap_or_else(|| usual_inflow(situation, tank));
         let (waited, room) = (now - spell.since, tank.capacity - level);
-        // What poured in while the valve was closing, as it is stated to, was lost.
+        // The water that poured in during the valve's stated closing time was lost.
         let kept = spell.poured * (1.0 - tank.valve_time / waited.max(1e-9));
         let has_had_time = spell.follows_proof
             || waited > tank.valve_time + SLOW_VALVE
@@ -178,7 +178,7 @@ fn is_due(spell: &Spell, tank: &Tank, now: f64, inflow: f64) -> bool {
     }
 }
 
-/// What the holes pour into a tank for each √Pa. Nothing says how much an open end passes.
+/// Returns what the holes pour into a tank for each √Pa. The flow of an open end is unknown, and is given as zero.
 fn usual_inflow(Situation { rig, pipe, .. }: &Situation<'_>, tank: &Tank) -> f64 {
     let holes = pipe.filter(|_| tank.id == TankId::Outflow);
     let per_volume = rig.channels[tank.channel].hydraulic_factor(Water::near(20.0)).recip();
@@ -205,10 +205,11 @@ fn shown(rig: &Rig, tank: &Tank, amount: f64) -> String {
     show(amount, rig.channels[tank.channel].shown_symbol())
 }
 
-/// A hard limit: it is armed from the first reading, with the stated lag until one is learned.
+/// Trips if a tank would overflow before the pump could stop. This is a hard limit: it is armed from the first
+/// reading, and uses the stated lag until one is learned.
 pub fn full(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
     let Situation { now, rig, gauges, .. } = *situation;
-    // A run may be resumed with a full tank, which is no danger while the pump stands.
+    // A run may be resumed with a full tank, which is no danger while the pump is still.
     let is_fed = situation.state == Pumping || situation.read_back?.turning;
     let tank = rig.tanks.iter().find(|tank| is_fed && will_overflow(situation, tank))?;
     let level = gauges.level(rig, tank, now).filter(|_| gauges.channel(tank.channel).value.is_ok());
@@ -221,7 +222,7 @@ pub fn full(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
     ))
 }
 
-/// Words for when the open tank holds water and the closed one does not.
+/// Returns a hint about swapped scales, if the open tank holds water and the closed one does not.
 fn swap_hint(memory: &Memory, &Situation { now, rig, gauges, .. }: &Situation<'_>) -> &'static str {
     let looks =
         |(tank, watch): (&Tank, &TankWatch)| (watch.closed, gauges.is_empty(rig, tank, now));
@@ -245,7 +246,7 @@ pub fn stuck_drain(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
     })
 }
 
-/// A scale that has frozen, or a tank that rests on its frame, would hide an overflow.
+/// Trips if a closed tank does not fill. A frozen scale, or a tank that rests on its frame, would hide an overflow.
 pub fn not_filling(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
     let Situation { now, rig, gauges, .. } = *situation;
     memory.tanks.of(rig).find_map(|(tank, watch)| {

@@ -1,4 +1,8 @@
 //! Interlocks on a pump that a relay starts, on its analog output and on its throttle valve.
+//!
+//! These parts report little or nothing, so each one is judged by its effect. The running contact must follow the
+//! relay, the output must read back as it was set, and the pressure must follow the valve. Most faults must last
+//! for some seconds, so that a slow part does not stop the run.
 
 use super::pipework::{BLEED_TIME, response_time};
 use super::{Lasting, Memory, Situation, Trip};
@@ -7,28 +11,29 @@ use crate::control::assumed::empty_reading;
 use crate::sample::{Contact, Signal};
 use crate::units::{duration, show};
 
-/// Seconds for a contact or an output to follow its command.
+/// The seconds that a contact or an output gets to follow its command.
 const OBEDIENCE: f64 = 4.0;
-/// A drive may report that it runs only above this share of its greatest lift.
+/// The share of its greatest lift below which a drive may not yet report that it runs.
 const LEAST_LIFT: f64 = 0.01;
-/// An output is off its command by more than this effort.
+/// The difference in effort beyond which an output does not match its command.
 const OFF_COMMAND: f64 = 0.005;
-/// A valve is stuck if it has been moved by this share of its travel, and the pressure by no more
-/// than this share of itself, for this many seconds beyond the rig's lags.
+/// A valve is stuck if it was moved by the share `FAR` of its travel, and the pressure changed by no more than the
+/// share `UNMOVED`. This must last for `STUCK_TIME` seconds beyond the rig's lags.
 const FAR: f64 = 0.3;
 const UNMOVED: f64 = 0.04;
 const STUCK_TIME: f64 = 4.0;
-/// Above this share of what the pump can give, even a sound valve has little effect.
+/// The share of what the pump can give above which even a sound valve has little effect: with a closed end, and
+/// with an open one.
 const SATURATED: [f64; 2] = [0.6, 0.25];
 
 #[derive(Clone, Default)]
 pub struct Watch {
-    /// The motor should be running, and its contact is open.
+    /// The time since which the motor should have been running, but its contact has been open.
     idle: Lasting,
     has_run: bool,
     off_command: Lasting,
     shut: Lasting,
-    /// The opening and the pressure when that last moved.
+    /// The opening and the pressure at the time when the pressure last moved.
     moved_at: Option<[f64; 2]>,
     unmoved: Lasting,
 }
@@ -83,7 +88,8 @@ pub fn idle_motor(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
     idle.exceeds(allowed, situation.now).then(|| Trip::new(cause, what))
 }
 
-/// During a ramp the read-back trails the command, but it moves.
+/// Trips if the analog output stays away from its command. During a ramp the read-back trails the command, but it
+/// keeps moving, so it does not trip.
 pub fn deaf_output(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
     let has_stood = situation.now - situation.gauges.latest(Signal::PumpOutput).changed > OBEDIENCE;
     (has_stood && memory.wired.off_command.exceeds(OBEDIENCE, situation.now)).then(|| {
@@ -91,7 +97,8 @@ pub fn deaf_output(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
     })
 }
 
-/// A pump that passes no water heats it, and soon spoils its seal.
+/// Trips if the pump runs too long with almost no pressure behind its valve. A pump that passes no water heats the
+/// water inside it, and soon spoils its seal.
 pub fn shut_valve(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
     let allowed = situation.rig.pump.valve()?.shut_time;
     memory.wired.shut.exceeds(allowed, situation.now).then(|| {
