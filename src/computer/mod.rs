@@ -1,9 +1,9 @@
 //! What a run needs of the computer, beyond its ports and its files.
 //!
-//! To a rig, a computer that sleeps is a dead one. So an [`Awake`] lives for as long as real ports are
-//! open. It has a thread of its own, because Windows ties the request to a thread, and because starting
-//! a helper program elsewhere must not hold up a stop. Each request may fail without harm to the run:
-//! the `suspended` interlock and the drive's watchdog still stand behind it.
+//! If the computer sleeps, it cannot control the rig. So an [`Awake`] lives for as long as real ports are open.
+//! It has its own thread, because Windows ties the request to a thread, and because the start of a helper
+//! program on other systems must not delay a stop. Each request may fail without harm to the run. The
+//! `suspended` interlock and the drive's watchdog still protect the rig.
 
 #[cfg(unix)]
 mod unix;
@@ -18,7 +18,7 @@ use unix::stay_awake_during;
 #[cfg(windows)]
 use windows::stay_awake_during;
 
-/// Keeps the computer awake and prompt, until it is dropped.
+/// A guard that keeps the computer awake and quick to respond, until the guard is dropped.
 pub struct Awake(Option<(Sender<()>, JoinHandle<()>)>);
 
 impl Awake {

@@ -13,7 +13,7 @@ const HELPER: (&str, &[&str]) = if cfg!(target_os = "macos") {
 };
 
 pub fn stay_awake_during(wait: impl FnOnce()) {
-    // In a group of its own, it outlasts the Ctrl-C that begins a stop.
+    // The helper gets its own process group, so that it survives the Ctrl-C that begins a stop.
     let helper = Command::new(HELPER.0)
         .args(HELPER.1)
         .arg("cat")

@@ -31,11 +31,11 @@ use windows_sys::Win32::UI::WindowsAndMessaging::{
 };
 use windows_sys::w;
 
-/// The clock's tick in milliseconds. The usual one, of 15.6, is longer than a whole Modbus exchange.
+/// The clock's tick, in milliseconds. The usual tick of 15.6 ms is longer than a whole Modbus exchange.
 const FINE_TICK: u32 = 1;
-/// The highest rank that a program may take. Windows asks it to end before the others.
+/// The highest shutdown rank that a program may take. Windows asks such a program to end before the others.
 const ASKED_FIRST: u32 = 0x3FF;
-/// A stop is tried for at most this long, and the session must not end before that.
+/// The longest time for which a stop is tried. The Windows session must not end before that.
 const LONGEST_STOP: Duration = Duration::from_secs(100);
 
 static SESSION_ENDS: OnceLock<fn()> = OnceLock::new();
@@ -70,8 +70,8 @@ pub fn stay_awake_during(wait: impl FnOnce()) {
     }
 }
 
-/// With QuickEdit on, a click begins a selection, and the next Esc or Ctrl-C only ends that selection.
-/// Returns whether it was on, if there is a console.
+/// Switches QuickEdit on or off. Returns whether it was on, or `None` if there is no console. With QuickEdit
+/// on, a click begins a selection, and the next Esc or Ctrl-C only ends that selection.
 fn set_quick_edit(on: bool) -> Option<bool> {
     let console = ConsoleMode::from(Handle::current_in_handle().ok()?);
     let before = console.mode().ok()?;
@@ -80,8 +80,8 @@ fn set_quick_edit(on: bool) -> Option<bool> {
     Some(before & ENABLE_QUICK_EDIT_MODE != 0)
 }
 
-/// Calls `tell` when the user logs off or the computer shuts down, and makes Windows wait for the
-/// program to end. A program that loads user32.dll, as this one does, hears of those only through a window.
+/// Calls `tell` when the user logs off or the computer shuts down, and makes Windows wait for the program to
+/// end. This program loads user32.dll, so Windows reports those events to it only through a window.
 pub fn watch_the_session(tell: fn()) {
     if SESSION_ENDS.set(tell).is_err() {
         return;
@@ -98,7 +98,8 @@ pub fn watch_the_session(tell: fn()) {
                 ..WNDCLASSW::default()
             };
             RegisterClassW(&raw const class);
-            // It has no parent and is never shown. A window for messages alone would not be told.
+            // The window has no parent and is never shown. A message-only window would not be told of a
+            // log-off.
             let (name, none) = (class.lpszClassName, null_mut());
             CreateWindowExW(0, name, name, 0, 0, 0, 0, 0, none, none, class.hInstance, null());
             SetProcessShutdownParameters(ASKED_FIRST, 0);
@@ -125,7 +126,8 @@ unsafe extern "system" fn on_message(
             unsafe { ShutdownBlockReasonCreate(window, w!("pipebench is stopping its pump.")) };
             1
         }
-        // Windows ends the program as soon as this returns. It ends by itself once the rig is safe.
+        // Windows ends the program as soon as this call returns, so the call waits. The program ends by itself
+        // once the rig is safe.
         WM_ENDSESSION if first != 0 => {
             tell();
             std::thread::sleep(LONGEST_STOP);

@@ -1,4 +1,7 @@
-//! Tells a network address from the path of a serial port. It looks nothing up.
+//! Tells a network address from the path of a serial port.
+//!
+//! A path that contains `://` is a network address, and its scheme says how Modbus is framed. Any other path is
+//! a serial port. Only the text is checked, and no name is looked up.
 
 use crate::error::{Error, Result};
 use crate::protocol::framing::Framing;
@@ -8,7 +11,7 @@ const SCHEMES: [(&str, Framing); 2] = [("tcp", Framing::Tcp), ("rtu-tcp", Framin
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Address<'a> {
     Serial(&'a str),
-    /// `HOST:PORT`, and how Modbus is framed there. Lines of text pass as they are.
+    /// The `HOST:PORT` of a gateway, and how Modbus is framed there. Lines of text pass unchanged.
     Network(&'a str, Framing),
 }
 

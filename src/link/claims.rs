@@ -16,12 +16,12 @@ const SIMULATOR: &str = "simulator";
 /// A gateway that this program alone may use.
 pub struct Gateway {
     pub host: String,
-    /// Its name is looked up once, so that a stop never waits for a name server.
+    /// The gateway's addresses. Its name is looked up once, so that a stop never waits for a name server.
     pub peers: Vec<SocketAddr>,
     _locks: Vec<File>,
 }
 
-/// In a folder that all users share, whatever their own settings.
+/// Returns the path of a lock file. It is in a folder that all users share, whatever their own settings.
 fn lock_file(holder: &str, peer: SocketAddr) -> PathBuf {
     let shared = if cfg!(windows) { std::env::var_os("ProgramData") } else { Some("/tmp".into()) };
     let folder = shared.map(PathBuf::from).filter(|folder| folder.is_dir());
@@ -29,7 +29,7 @@ fn lock_file(holder: &str, peer: SocketAddr) -> PathBuf {
     folder.unwrap_or_else(std::env::temp_dir).join(format!("pipebench-{holder}-{address}.lock"))
 }
 
-/// `None` if another program holds it.
+/// Locks the file of an address. Returns `None` if another program holds the lock.
 fn lock(holder: &str, peer: SocketAddr) -> io::Result<Option<File>> {
     let path = lock_file(holder, peer);
     // Another user's file can be read and locked, but not written.
@@ -73,7 +73,7 @@ pub fn mark_as_simulated(peer: SocketAddr) -> Result<File> {
     held.map_err(|error| Error::unwritable(&lock_file(SIMULATOR, peer), &error))
 }
 
-/// The addresses of `HOST:PORT` if it names this computer, without asking a name server.
+/// Returns the address of `HOST:PORT` if it names this computer. No name server is asked.
 pub fn on_this_computer(host: &str) -> Option<SocketAddr> {
     let peer: SocketAddr = host.to_lowercase().replace("localhost:", "127.0.0.1:").parse().ok()?;
     peer.ip().is_loopback().then_some(peer)

@@ -1,4 +1,7 @@
-//! A monotonic clock that goes on while the computer sleeps, as the rig does.
+//! A monotonic clock that keeps counting while the computer sleeps.
+//!
+//! The rig keeps running while the computer sleeps, so that time must be counted. The standard library's clock
+//! stops during sleep on Linux and macOS. On Unix, this clock therefore asks the system directly.
 
 #[derive(Clone, Copy)]
 pub struct Clock {
@@ -15,13 +18,13 @@ impl Clock {
     }
 }
 
-/// Since this was first asked.
+/// Returns the seconds since this function was first called.
 pub fn seconds_running() -> f64 {
     static CLOCK: std::sync::LazyLock<Clock> = std::sync::LazyLock::new(|| Clock::starting_at(0.0));
     CLOCK.now()
 }
 
-/// The standard library's clock stands still in sleep, on Linux and on macOS.
+/// Returns the system's time in seconds. The standard library's clock stops during sleep on Linux and macOS.
 #[cfg(unix)]
 fn seconds() -> f64 {
     use rustix::time::{ClockId, clock_gettime};

@@ -1,4 +1,8 @@
 //! Serves the simulator over TCP, to this computer alone.
+//!
+//! Each of the rig's ports gets a socket on the loopback address, with a port number that the system picks. No
+//! socket blocks, so one loop serves them all. Each address is marked as simulated, so that its data cannot be
+//! taken for measurements.
 
 use std::fs::File;
 use std::io::{self, ErrorKind, Read, Write};
@@ -12,12 +16,12 @@ use crate::protocol::framing::Framing;
 use crate::setup::Rig;
 use crate::sim::Simulator;
 
-/// Seconds between looks at the sockets.
+/// The time between two checks of the sockets, in seconds.
 const ATTENTION: f64 = 1e-3;
 
 struct Socket {
     listener: TcpListener,
-    /// Like many a gateway, it serves only its newest connection.
+    /// The newest connection. Like many gateways, the socket serves no other.
     client: Option<TcpStream>,
     path: String,
     _mark: File,

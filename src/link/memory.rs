@@ -1,4 +1,8 @@
 //! The real drivers joined to the simulator in memory, on a virtual clock.
+//!
+//! The clock does not tick. It jumps to the next time at which a driver or the simulator has something to do,
+//! and then bytes are moved both ways. So a run can go as fast as the computer allows. At a set speed, the link
+//! sleeps whenever it is ahead of the wall clock.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -11,7 +15,7 @@ use crate::sample::Contact;
 use crate::setup::Rig;
 use crate::sim::Simulator;
 
-/// Sleeping in shorter snatches than this costs more than it smooths.
+/// The shortest sleep, in seconds. Shorter sleeps cost more than the smoother pace is worth.
 const SHORTEST_SLEEP: f64 = 0.01;
 
 /// How fast a simulated rig's time runs against the wall clock.
@@ -27,7 +31,7 @@ pub struct InMemory {
     lines: Vec<(usize, Box<dyn Line>, bool)>,
     now: f64,
     speed: Speed,
-    /// A moment on both clocks.
+    /// One moment, as the wall clock and the virtual clock show it.
     anchor: (Instant, f64),
     fresh: Vec<Report>,
 }
@@ -37,7 +41,8 @@ impl InMemory {
         Self::between(rig, rig, speed, salt, now)
     }
 
-    /// The drivers go by `rig`, and the simulator by `actual`, which may be wired otherwise.
+    /// Creates a link whose drivers follow `rig` and whose simulator follows `actual`. The two may be wired
+    /// differently.
     pub fn between(rig: &Arc<Rig>, actual: &Arc<Rig>, speed: Speed, salt: u64, now: f64) -> Self {
         let mut simulator = Simulator::new(Arc::clone(actual), salt, now);
         let line = |port: usize| {
@@ -54,7 +59,7 @@ impl InMemory {
         Self { simulator, lines, now, speed, anchor: (Instant::now(), now), fresh: Vec::new() }
     }
 
-    /// The computer sleeps, and the rig goes on.
+    /// Simulates a computer that sleeps while the rig keeps running.
     #[cfg(test)]
     pub fn sleep(&mut self, seconds: f64) {
         self.now += seconds;
@@ -93,7 +98,7 @@ impl InMemory {
         if ahead > SHORTEST_SLEEP {
             std::thread::sleep(Duration::from_secs_f64(ahead));
         } else if ahead < -1.0 {
-            // After a suspension, carry on rather than race to catch up.
+            // After a suspension, the link continues from here and does not hurry to catch up.
             self.anchor = (Instant::now(), self.now);
         }
     }

@@ -1,8 +1,8 @@
 //! The way to a rig's devices: serial ports, a network, or the simulator in memory.
 //!
-//! A `Link` takes commands and gives back reports, each with its time. The real one gives each port a thread.
-//! The one in memory runs the same drivers against the simulator, on a clock of its own. That is how a
-//! test can run an hour of a rig in seconds.
+//! A `Link` takes commands and gives back reports, each with its time. The real link gives each port a thread.
+//! The link in memory runs the same drivers against the simulator, on a clock of its own. That is how a test
+//! can run an hour of a rig in seconds.
 
 pub mod address;
 mod claims;
@@ -31,7 +31,7 @@ use crate::sample::Contact;
 use crate::setup::Rig;
 use crate::sim::Simulator;
 
-/// Each report with the time at which it arrived.
+/// A list of reports, each with the time at which it arrived.
 pub type Reports = Vec<(f64, Report)>;
 
 pub trait Link: Send {
@@ -40,26 +40,28 @@ pub trait Link: Send {
 
     fn send(&mut self, command: Command);
 
-    /// A person mounts a real pipe, so only the simulator needs telling.
+    /// Tells the simulator that a pipe is mounted. A real link does nothing, because a person mounts a real
+    /// pipe.
     fn mount(&mut self, _pipe: &Arc<Pipe>) {}
 
-    /// The same holds for the supply valve.
+    /// Tells the simulator that the supply valve is shut or opened. A real link does nothing.
     fn work_supply(&mut self, _shut: bool) {}
 
-    /// And for a safety contact that is tested.
+    /// Tells the simulator that a safety contact is opened or closed for a test. A real link does nothing.
     fn work_contact(&mut self, _contact: Contact, _open: bool) {}
 }
 
 /// The devices' end of some ports, at which the simulator answers.
 pub trait Server {
-    /// For each of the rig's ports.
+    /// Returns the path of each of the rig's ports.
     fn paths(&self) -> Vec<String>;
 
     /// Moves bytes both ways, then waits for more, for `longest` seconds at most.
     fn serve(&mut self, simulator: &mut Simulator, now: f64, longest: f64) -> Result<()>;
 }
 
-/// Opens the ports or, for a simulated rig without any, the simulator. Its clock starts at `start`.
+/// Opens the ports, or the simulator if the rig is simulated and has no ports. The link's clock starts at
+/// `start`.
 pub fn connect(
     rig: &Arc<Rig>,
     paths: &PortPaths,

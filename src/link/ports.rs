@@ -1,4 +1,8 @@
-//! Which path each of a rig's ports has.
+//! Finds the path of each of a rig's ports.
+//!
+//! A path comes from the command line, from the run's record or from the rig file, in that order. Two ports may
+//! not share a path. The paths also show whether the simulator is at the far end, so that its data are not
+//! taken for measurements.
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -9,18 +13,20 @@ use crate::error::{Error, Result};
 use crate::setup::{Port, Rig};
 use crate::text;
 
-/// `simulate` leaves this file beside its ports, so that their data cannot pass for measurements.
+/// The file that `simulate` leaves beside its ports, so that their data cannot be taken for measurements.
 pub const SIMULATOR_MARK: &str = "SIMULATED";
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct PortPaths {
-    /// The rig is simulated and no port was named, so none is opened.
+    /// Whether the simulator runs in memory, with no port opened. It does if the rig is simulated and no port
+    /// was named.
     pub in_memory: bool,
     pub by_name: BTreeMap<String, String>,
 }
 
 impl PortPaths {
-    /// `given` comes from the command line, and overrides `recorded`, which overrides the rig file.
+    /// Chooses each port's path. `given` comes from the command line and overrides `recorded`, which overrides
+    /// the rig file.
     pub fn resolve(
         rig: &Rig,
         given: &[(String, String)],
@@ -62,12 +68,12 @@ impl PortPaths {
         Ok(paths)
     }
 
-    /// Whether any data would come from the simulator.
+    /// Says whether any data would come from the simulator.
     pub fn is_simulated(&self, rig: &Rig) -> bool {
         rig.simulation.is_some() || self.by_name.values().any(|path| leads_to_simulator(path))
     }
 
-    /// What shows that a program, and perhaps no instrument, is at the far end of some port.
+    /// Returns a sign, in words, that a program and perhaps no instrument is at the far end of some port.
     pub fn sign_of_a_program(&self) -> Option<&'static str> {
         self.by_name.values().find_map(|path| match Address::parse(path).ok()? {
             Address::Serial(path) => std::fs::canonicalize(path)
@@ -79,7 +85,7 @@ impl PortPaths {
         })
     }
 
-    /// A port's network address, or else its serial settings.
+    /// Returns a port's network address, or else its serial settings.
     pub fn describe(&self, port: &Port) -> String {
         match self.by_name.get(&port.name) {
             Some(path) if path.contains("://") => path.clone(),

@@ -1,4 +1,8 @@
-//! Asks single questions of devices that are not known yet. It has no way to write to one.
+//! Sends single requests to devices that are not known yet.
+//!
+//! A probe waits for a quiet moment, sends one request, and then waits for the reply or a timeout. It can also
+//! just listen for lines. It has no way to write a register or a coil, because the effect of a write on an
+//! unknown device is unknown too.
 
 use super::transport::{Route, Transport};
 use crate::error::{Error, Result};
@@ -8,11 +12,11 @@ use crate::protocol::modbus::{self, Reply, Request};
 use crate::protocol::traced::trace;
 use crate::setup::{Port, RegisterTable};
 
-/// Seconds that a device gets to answer, beyond the time on the wire. Keller's may take 0.1.
+/// The seconds that a device gets to answer, beyond the time on the wire. A Keller device may take 0.1 s.
 const PATIENCE: f64 = 0.13;
-/// Seconds of quiet before each question, which is enough for any device at 9600 baud.
+/// The seconds of silence before each request. This is enough for any device at 9600 baud.
 const PAUSE: f64 = 0.008;
-/// The longest line that a scale is waited for, in bytes.
+/// The length of the longest line that is expected from a scale, in bytes.
 const LONGEST_LINE: f64 = 40.0;
 
 pub struct Probe {
@@ -20,12 +24,12 @@ pub struct Probe {
     way: Box<dyn Transport>,
     pub framing: Framing,
     framer: Box<dyn Framer>,
-    /// Keeps other programs from its gateway.
+    /// The claim that keeps other programs away from the gateway.
     _route: Option<Route>,
 }
 
 impl Probe {
-    /// `port` has the path and the settings to try.
+    /// Opens a probe with the path and the settings in `port`.
     pub fn open(port: &Port) -> Result<Self> {
         let route = Route::claim(&port.name, port.path.as_deref().unwrap_or_default())?;
         let probe = Self::through(port, route.open(port)?, route.framing());
@@ -44,7 +48,7 @@ impl Probe {
         )
     }
 
-    /// Hands what arrives to `take`, for some seconds or until that has enough.
+    /// Passes the bytes that arrive to `take`, until `seconds` have passed or `take` returns true.
     fn gather(
         &mut self,
         seconds: f64,
@@ -71,7 +75,7 @@ impl Probe {
         self.way.send(bytes).map_err(|error| self.lost(&error))
     }
 
-    /// The whole lines that come unasked, and whether any byte did.
+    /// Returns the whole lines that arrive without a request, and whether any byte arrived.
     pub fn listen(&mut self, seconds: f64) -> Result<(Vec<Vec<u8>>, bool)> {
         let (mut lines, mut splitter, mut has_heard) = (Vec::new(), Splitter::joining(), false);
         self.gather(seconds, |_, bytes| {
@@ -97,7 +101,7 @@ impl Probe {
         Ok(answer)
     }
 
-    /// `None` if no device answers.
+    /// Reads registers or bits from a unit. Returns `None` if no device answers.
     pub fn read(
         &mut self,
         unit: u8,

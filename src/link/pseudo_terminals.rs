@@ -1,4 +1,8 @@
 //! Serves the simulator on pseudo-terminals, each reached through a symbolic link.
+//!
+//! A client opens a link as it would open a serial port. To simulate an unplugged adapter, the terminal is
+//! closed and its link is removed. A new terminal later appears under the same link. A file in the folder marks
+//! the ports as simulated.
 
 use std::fs;
 use std::io;
@@ -19,7 +23,7 @@ use crate::sim::Simulator;
 
 struct Terminal {
     master: OwnedFd,
-    /// Held open, so that the master does not hang up between clients.
+    /// The client's end. It is held open, so that the master does not hang up between clients.
     slave: OwnedFd,
 }
 
@@ -30,7 +34,7 @@ pub struct PseudoTerminals {
 }
 
 impl PseudoTerminals {
-    /// The folder must be new or empty, or one that an earlier simulation left.
+    /// Creates the ports in `folder`. The folder must be new or empty, or one that an earlier simulation left.
     pub fn create(rig: &Rig, folder: &Path) -> Result<Self> {
         let mark = folder.join(SIMULATOR_MARK);
         if !mark.is_file() && fs::read_dir(folder).is_ok_and(|mut entries| entries.next().is_some())
@@ -79,14 +83,15 @@ impl Server for PseudoTerminals {
                 let _ =
                     terminal.as_ref().map(|terminal| rustix::io::write(&terminal.master, &bytes));
             }
-            // A killed client's claim would outlive it here, though not on a real port.
+            // The exclusive claim of a killed client would remain here, unlike on a real port. So the claim is
+            // cleared.
             let _ = terminal.as_ref().map(|terminal| termios::ioctl_tiocnxcl(&terminal.slave));
         }
         let terminals = self.ports.iter().filter_map(|port| port.1.as_ref());
         let mut waiting: Vec<PollFd<'_>> =
             terminals.map(|terminal| PollFd::new(&terminal.master, PollFlags::IN)).collect();
         let wait = Duration::from_secs_f64((simulator.next_event() - now).clamp(0.0, longest));
-        // A signal may cut the wait short, which the caller then sees.
+        // A signal may end the wait early. The caller then sees the signal.
         let _ = poll(&mut waiting, Timespec::try_from(wait).ok().as_ref());
         Ok(())
     }

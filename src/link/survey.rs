@@ -1,4 +1,9 @@
 //! Listens to a rig without commanding it, and works out why a device is not heard properly.
+//!
+//! A survey runs the normal drivers for some seconds and keeps what they report. The error counts show whether
+//! a device is silent, garbled or refusing, and each case has its own advice. To test a guess, the survey is
+//! repeated on a copy of the rig with other settings. These may be the unit address, the serial settings or the
+//! word order.
 
 use std::sync::Arc;
 
@@ -11,12 +16,12 @@ use crate::units::show;
 
 const BAUD_RATES: [u32; 8] = [9600, 19_200, 38_400, 115_200, 57_600, 4800, 2400, 1200];
 const HIGHEST_SEARCHED_UNIT: u8 = 32;
-/// How long one other setting is tried.
+/// The time for which each other setting is tried, in seconds.
 const TRIAL_TIME: f64 = 0.3;
 /// The share of exchanges that may fail before a line counts as poor.
 const POOR_LINE: f64 = 0.01;
 
-/// Listens to a variant of the rig for some seconds.
+/// A function that listens to a variant of the rig for some seconds.
 pub type Listen<'a> = dyn Fn(&Rig, f64) -> Result<Survey> + 'a;
 
 #[derive(Debug)]
@@ -84,12 +89,13 @@ impl Survey {
         self.last(signal).is_some_and(|value| value > 0.5)
     }
 
-    /// The fewest replies that any signal of a device got; `None` if the rig asks it for nothing.
+    /// Returns the fewest replies that any signal of a device got, or `None` if the rig asks the device for
+    /// nothing.
     fn replies(&self, rig: &Rig, device: usize) -> Option<usize> {
         signals_of(rig, device).into_iter().map(|signal| self.values(signal).len()).min()
     }
 
-    /// A few words on what a device is doing.
+    /// Returns a few words on what a device is doing.
     pub fn state(&self, rig: &Rig, device: usize) -> String {
         let mut words = Vec::new();
         match self.replies(rig, device) {
@@ -135,7 +141,7 @@ impl Survey {
         if words.is_empty() { "answers".to_owned() } else { words.join(", ") }
     }
 
-    /// What would not fail a run at once, but deserves a look.
+    /// Returns the problems that would not fail a run at once, but that deserve a look.
     pub fn cautions(&self, rig: &Rig) -> Vec<String> {
         let mut cautions: Vec<_> = self.slow_lines.iter().map(|line| line.warning(rig)).collect();
         let level = |channel: usize| {
@@ -176,7 +182,7 @@ fn signals_of(rig: &Rig, device: usize) -> Vec<Signal> {
     rig.signals().filter(|&signal| rig.device_of(signal) == Some(device)).collect()
 }
 
-/// Each problem with its likely cause. With `search`, other settings are tried on silent devices.
+/// Returns each problem with its likely cause. With `search`, other settings are tried on silent devices.
 pub fn diagnose(rig: &Rig, seen: &Survey, search: bool, listen: &Listen<'_>) -> Vec<Error> {
     let mut problems = Vec::new();
     for device in (0..rig.devices.len()).filter(|&device| seen.replies(rig, device) == Some(0)) {
@@ -311,7 +317,7 @@ fn misread(rig: &Rig, seen: &Survey, index: usize, listen: &Listen<'_>) -> Optio
             .filter_map(|value| value.err())
             .find(|&invalid| invalid != Invalid::NotReady),
     };
-    // With its words swapped, a number is wild or, for a round float, as good as zero.
+    // A number whose words are swapped is far out of range. If it is a round float, it is almost zero instead.
     if rig.devices[wiring.device].profile.inputs[wiring.terminal].register.words() == 2
         && (invalid.is_some() || all_zero(seen))
     {

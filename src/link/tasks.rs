@@ -1,7 +1,8 @@
 //! Real ports, one task each, so that a slow scale never delays the pressure loop.
 //!
-//! The tasks block in the operating system: its timeouts are far finer than an async timer's
-//! millisecond, which would idle the bus for a tenth of the time.
+//! Each task moves bytes between its port and its driver, and opens the port again when it is lost. The tasks
+//! block in the operating system, whose timeouts are far finer than the millisecond of an async timer. Such a
+//! timer would leave the bus idle for a tenth of the time.
 
 use std::io;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -21,16 +22,18 @@ use crate::protocol::traced::trace;
 use crate::protocol::{self, Command, Line, Report};
 use crate::setup::{Protocol, Rig};
 
-/// How long a bus may wait for bytes before it looks for commands, and how long other lines may.
+/// The seconds that a bus may wait for bytes before it looks for commands. The next constant is for other
+/// lines.
 const BUS_ATTENTION: f64 = 0.005;
 const LINE_ATTENTION: f64 = 0.05;
 const REOPEN_PERIOD: Duration = Duration::from_millis(100);
 
 pub struct RealPorts {
-    /// Declared first: dropping these ends the tasks, which dropping the runtime then waits for.
+    /// The senders of commands to the tasks. They must be declared first, because dropping them ends the tasks,
+    /// and dropping the runtime waits for the tasks to end.
     commands: Vec<mpsc::Sender<Command>>,
     reports: UnboundedReceiver<(f64, Report)>,
-    /// Keeps `reports` open on a rig without ports.
+    /// A sender that keeps `reports` open on a rig without ports.
     _sender: UnboundedSender<(f64, Report)>,
     clock: Clock,
     runtime: Runtime,
@@ -43,7 +46,7 @@ impl RealPorts {
         failures.into_iter().next().map_or(Ok(links), Err)
     }
 
-    /// Goes on with the ports that open, and keeps trying the others. Returns why each failed.
+    /// Starts with the ports that open, and keeps trying the others. Also returns why each of those failed.
     pub fn open_available(
         rig: &Arc<Rig>,
         paths: &PortPaths,
@@ -111,7 +114,8 @@ struct Task {
 }
 
 impl Task {
-    /// A driver that panics is replaced, since the stop must still get through this port.
+    /// Serves the port until the link is dropped. A driver that panics is replaced, because a stop must still
+    /// get through this port.
     fn run(self, mut way: Option<Box<dyn Transport>>) {
         while let Some(mut line) = protocol::line_for(&self.rig, self.port, self.route.framing()) {
             if catch_unwind(AssertUnwindSafe(|| self.keep_serving(line.as_mut(), way.take())))
@@ -128,7 +132,8 @@ impl Task {
 
     fn keep_serving(&self, line: &mut dyn Line, mut way: Option<Box<dyn Transport>>) {
         loop {
-            // The handle is dropped before reopening, or the adapter would return under a new name.
+            // The handle is dropped before the port is reopened. Otherwise the adapter would return under a new
+            // name.
             if let Some(mut way) = way.take() {
                 let Err(error) = self.serve(line, way.as_mut()) else { return };
                 self.report(Report::PortLost { port: self.port, detail: error.to_string() });
@@ -152,7 +157,7 @@ impl Task {
         let _ = self.reports.send((self.clock.now(), report));
     }
 
-    /// Returns false once the link has been dropped.
+    /// Passes the waiting commands to the driver. Returns false once the link has been dropped.
     fn take_commands(&self, line: &mut dyn Line) -> bool {
         loop {
             match self.commands.try_recv() {

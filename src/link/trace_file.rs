@@ -1,7 +1,7 @@
-//! Writes the frames that `tracing` is told of to a CSV file.
+//! Writes the frames that are reported to `tracing` into a CSV file.
 //!
-//! A thread of its own does the writing. When that falls behind, rows are dropped and counted, so a
-//! slow disk never delays a line.
+//! A separate thread does the writing. When that thread falls behind, rows are dropped and counted, so a slow
+//! disk never delays a line. A full file is renamed and a new one is begun, which limits the size of a trace.
 
 use std::fs::{self, File};
 use std::io::{self, Read, Write};
@@ -20,7 +20,8 @@ use crate::protocol::traced::FRAMES;
 
 const COLUMNS: [&str; 5] = ["time", "port", "direction", "bytes", "meaning"];
 const HEADING: &str = "time [s],port,direction,bytes,meaning\n";
-/// A full file becomes the earlier one, so a trace takes twice this at most.
+/// The largest size of a trace file, in bytes. A full file replaces the earlier one, so a trace takes at most
+/// twice this.
 pub const MOST_BYTES: u64 = 16 << 20;
 const BACKLOG: usize = 8192;
 /// How long the end of the program waits for the last rows.
@@ -43,7 +44,7 @@ impl Visit for Row {
 
 enum Message {
     Row(Row),
-    /// Is dropped once everything before it has been written.
+    /// A sender that is dropped once every row before it has been written.
     Flush(#[allow(dead_code)] mpsc::Sender<()>),
 }
 
@@ -54,7 +55,7 @@ pub struct TraceFile {
 }
 
 impl TraceFile {
-    /// Adds to a trace that is there, and refuses any other file.
+    /// Opens a new trace, or an existing one to add to it. Refuses any other file.
     pub fn open(path: &Path, most_bytes: u64) -> Result<Self> {
         let mut earlier = path.as_os_str().to_owned();
         earlier.push(".earlier");
@@ -70,7 +71,7 @@ impl TraceFile {
         Ok(Self { queue, dropped })
     }
 
-    /// Waits for the rows so far. Returns whether the file holds its last ones.
+    /// Waits until the rows so far are written. Returns whether the file holds the last of them.
     pub fn flush(&self) -> bool {
         let (done, until_done) = mpsc::channel();
         self.queue.try_send(Message::Flush(done)).is_ok()

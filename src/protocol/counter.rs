@@ -1,20 +1,20 @@
 //! Turns the count of a pulse counter, which wraps round, into the frequency of its pulses.
 //!
-//! It times whole pulses, between moments at which the count moved. Counting those in a fixed time
-//! would give a slow meter's flow in coarse steps.
+//! The frequency comes from timing whole pulses, between moments at which the count changed. Counting the
+//! pulses in a fixed time would give a slow meter's flow in coarse steps.
 
 use std::collections::VecDeque;
 
 use crate::sample::{Invalid, Value};
 use crate::setup::{Channel, Register};
 
-/// Seconds of pulses that make one reading.
+/// The seconds of pulses that make one reading.
 const SPAN: f64 = 2.0;
-/// A meter that has given no pulse for this many seconds stands still.
+/// The seconds without a pulse after which a meter counts as stopped.
 const LONGEST_PAUSE: f64 = 30.0;
-/// A count that jumps this many times as fast as the meter's range allows was reset, or saw a flood.
+/// The multiple of the meter's highest rate above which a jump of the count means a reset or a flood.
 const IMPOSSIBLE: f64 = 4.0;
-/// Seconds for which a module may hold a count before it shows the next.
+/// The seconds for which a module may hold a count before it shows the next.
 const SLOWEST_RENEWAL: f64 = 1.0;
 
 #[derive(Debug, Clone, Default)]
@@ -28,7 +28,7 @@ pub struct Counter {
 }
 
 impl Counter {
-    /// What a channel's input gives: `signal` itself, unless that is a count of pulses.
+    /// Returns the raw value of a channel. It comes directly from `signal`, unless that is a count of pulses.
     pub fn read(
         &mut self,
         channel: &Channel,

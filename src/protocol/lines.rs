@@ -1,6 +1,11 @@
-//! Cuts a byte stream into lines. They stay bytes, since some indicators send lamp bits in them.
+//! Cuts a byte stream into lines.
+//!
+//! Bytes are collected until a line end, so it does not matter how the stream was split on its way. A line that
+//! is too long, or whose start may have been missed, is dropped whole. Lines stay as bytes, because some
+//! indicators send the state of their lamps as bits in them.
 
-/// No instrument's line is longer, so memory stays bounded on a line of noise.
+/// The longest line that is kept, in bytes. No instrument's line is longer, and the limit keeps noise from
+/// filling the memory.
 const LONGEST: usize = 1024;
 
 #[derive(Debug, Default)]
@@ -10,7 +15,8 @@ pub struct Splitter {
 }
 
 impl Splitter {
-    /// For a stream that may have been joined in mid-line: nothing before the first line end counts.
+    /// Returns a splitter for a stream that may have been joined in mid-line. It drops everything before the
+    /// first line end.
     pub fn joining() -> Self {
         Self { line: Vec::new(), spoiled: true }
     }
@@ -26,8 +32,8 @@ impl Splitter {
                     self.line.clear();
                     self.spoiled = false;
                 }
-                // A handshake's XON and XOFF, or the stray byte of an unbiased line. No line begins
-                // with these, but some requests begin with Escape.
+                // These bytes are a handshake's XON and XOFF, or the stray byte of an unbiased line. No line
+                // begins with them, but some requests begin with Escape.
                 ..0x20 | 0xF0.. if self.line.is_empty() && !matches!(byte, b'\t' | 0x1B) => {}
                 _ if self.line.len() == LONGEST => self.spoiled = true,
                 _ => self.line.push(byte),

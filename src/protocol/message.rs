@@ -1,4 +1,8 @@
 //! What passes between the controller and the lines.
+//!
+//! The controller sends commands, and the lines send back reports. A command names no register or port, so the
+//! controller needs no knowledge of a device's protocol. Every line gets every command, and ignores those that
+//! are not for its devices.
 
 use serde::{Deserialize, Serialize};
 
@@ -21,11 +25,11 @@ pub enum Command {
     },
     /// Shows that the controller is alive, and feeds the drive's watchdog.
     KeepAlive,
-    /// Starves the watchdog for this many seconds, to prove it. A stop still goes through.
+    /// Leaves the watchdog unfed for this many seconds, to test it. A stop still goes through.
     Starve(f64),
 }
 
-/// Devices and ports are indices into the rig's.
+/// A message from a line to the controller. Devices and ports are indices into the rig's lists.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Report {
     /// Raw values, in the order of [`Signal::index`].
@@ -60,7 +64,7 @@ pub enum WatchdogState {
     /// The drive stops after this many seconds without a message.
     Stops(f64),
     Off,
-    /// The profile describes none, or the drive would not say.
+    /// The profile describes no watchdog, or the drive did not report its settings.
     Unknown,
 }
 
@@ -85,12 +89,12 @@ impl std::fmt::Display for LineErrors {
 }
 
 impl WatchdogState {
-    /// Beyond this a tank can overflow before the watchdog acts.
+    /// The longest good timeout, in seconds. With a longer one, a tank can overflow before the watchdog acts.
     const SLOW: f64 = 10.0;
-    /// Below this one lost reply could fire it.
+    /// The shortest good timeout, in seconds. With a shorter one, one lost reply could fire the watchdog.
     const HASTY: f64 = 1.0;
 
-    /// What is wrong with it, if anything, with the advice of the drive's profile.
+    /// Returns what is wrong with the watchdog, if anything, with the advice from the drive's profile.
     pub fn warning(self, rig: &Rig) -> Option<String> {
         let problem = match self {
             Self::Stops(seconds) if (Self::HASTY..=Self::SLOW).contains(&seconds) => return None,
@@ -130,7 +134,7 @@ impl SlowLine {
     const SLOW_READ: f64 = 0.1;
     const SLOW_ROUND: f64 = 0.5;
 
-    /// From the device and the seconds of each read; `None` if the line is quick enough.
+    /// Judges a line from the device and the seconds of each read. Returns `None` if the line is quick enough.
     pub fn judge(reads: &[(usize, f64)]) -> Option<Self> {
         let &(device, read) = reads.iter().max_by(|a, b| a.1.total_cmp(&b.1))?;
         let round = reads.iter().map(|read| read.1).sum();

@@ -1,8 +1,8 @@
-//! Bytes to readings and commands to bytes. Each line is a state machine that is handed the time.
+//! Turns bytes into readings, and commands into bytes. Each line is a state machine that is handed the time.
 //!
-//! A `Line` never waits, and never touches a port. Its caller gives it the bytes that came, and asks what
-//! to send and when to call again. So the same driver runs on a real port, against the simulator, and on
-//! a recorded trace.
+//! A `Line` never waits, and never touches a port. Its caller gives it the bytes that came, and asks what to
+//! send and when to call again. So the same driver runs on a real port, against the simulator, and on a
+//! recorded trace.
 
 mod bus;
 mod counter;
@@ -28,7 +28,7 @@ use crate::setup::{Protocol, Rig};
 
 /// The driver of one port. Times are seconds on any monotonic clock.
 pub trait Line: Send {
-    /// The port has just been opened, for the first time or again.
+    /// Tells the driver that the port has just been opened, for the first time or again.
     fn opened(&mut self, now: f64);
 
     /// Queues a command. One that concerns no device on this port is ignored.
@@ -39,14 +39,14 @@ pub trait Line: Send {
     /// Does what is due, and returns the bytes to send now, if any.
     fn advance(&mut self, now: f64, reports: &mut Vec<Report>) -> Option<&[u8]>;
 
-    /// When `advance` next has something to do, unless bytes or commands come first.
+    /// Returns when `advance` next has something to do, unless bytes or commands come first.
     fn deadline(&self) -> f64;
 
-    /// In words, what `advance` last asked for.
+    /// Describes in words what `advance` last asked for.
     fn last_request(&self) -> String;
 }
 
-/// The driver for a port, or `None` if no device is on it. Only Modbus has a choice of framing.
+/// Returns the driver for a port, or `None` if no device is on it. Only Modbus has a choice of framing.
 pub fn line_for(rig: &Arc<Rig>, port: usize, framing: Framing) -> Option<Box<dyn Line>> {
     let device = rig.devices.iter().position(|device| device.port == port)?;
     let line: Box<dyn Line> = match rig.devices[device].profile.protocol {

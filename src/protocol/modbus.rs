@@ -1,7 +1,8 @@
 //! Modbus requests and replies, and the numbers in their registers.
 //!
-//! The body of a message is its unit, its function and its data. It is the same on every kind of
-//! line, and `framing` wraps it.
+//! The body of a message is its unit, its function and its data. The body is the same on every kind of line,
+//! and `framing` wraps it. A reply is accepted only if it fits the request that was sent. The device's side is
+//! here too, for the simulator.
 
 use std::fmt;
 
@@ -21,12 +22,12 @@ pub enum Request {
         address: u16,
         on: bool,
     },
-    /// Switches a relay on for a time: a maker's own use of the function that writes a coil.
+    /// Switches a relay on for a time. This is one maker's own use of the function that writes a coil.
     Pulse {
         address: u16,
         tenths: u16,
     },
-    /// With `multiple`, by function 16, which some devices need even for one register.
+    /// Writes one register. With `multiple` it uses function 16, which some devices need even for one register.
     WriteRegister {
         address: u16,
         value: u16,
@@ -42,12 +43,12 @@ pub enum Reply {
     Exception(u8),
 }
 
-/// Whether an exception is a gateway's word that the device behind it did not answer.
+/// Says whether an exception is a gateway's report that the device behind it did not answer.
 pub fn is_from_gateway(code: u8) -> bool {
     matches!(code, 10 | 11)
 }
 
-/// Whether an exception means "ask again later".
+/// Says whether an exception means "ask again later".
 pub fn is_busy(code: u8) -> bool {
     matches!(code, 5 | 6)
 }
@@ -96,7 +97,7 @@ impl Request {
         }
     }
 
-    /// The six bytes with which the request starts, and which the reply to a write repeats.
+    /// Returns the six bytes with which the request starts, and which the reply to a write repeats.
     fn head(self, unit: u8) -> [u8; 6] {
         let (address, word) = match self {
             Self::Read { address, count, .. } => (address, count),
@@ -120,7 +121,7 @@ impl Request {
         body
     }
 
-    /// The bytes in the body of its reply, unless that is an exception.
+    /// Returns the number of bytes in the body of the reply, if the reply is not an exception.
     pub fn reply_length(self) -> usize {
         match self {
             Self::Read { table, count, .. } if table.holds_bits() => {
@@ -131,7 +132,7 @@ impl Request {
         }
     }
 
-    /// The reply to this very request, if `bytes` start with its body; and that body's length.
+    /// Returns the reply to this exact request and the length of its body, if `bytes` start with that body.
     pub fn reply_at(self, unit: u8, bytes: &[u8]) -> Option<(Reply, usize)> {
         if bytes.get(..2)? == [unit, self.function() | EXCEPTION] {
             return Some((Reply::Exception(*bytes.get(2)?), 3));
@@ -153,7 +154,8 @@ impl Request {
             .then(|| (Reply::Words((0..usize::from(count)).map(word).collect()), body.len()))
     }
 
-    /// A device's side: the unit and the request whose body starts `bytes`, with that body's length.
+    /// Reads a request as a device would. Returns the unit and the request whose body starts `bytes`, with that
+    /// body's length.
     pub fn starting(bytes: &[u8]) -> Option<(u8, Self, usize)> {
         let body = bytes.get(..if *bytes.get(1)? == 16 { 9 } else { 6 })?;
         let word = |at: usize| u16::from_be_bytes([body[at], body[at + 1]]);
@@ -173,7 +175,7 @@ impl Request {
         Some((body[0], request, body.len()))
     }
 
-    /// A device's side: the body that carries `reply`.
+    /// Returns the body in which a device sends `reply`.
     pub fn reply_body(self, unit: u8, reply: &Reply) -> Vec<u8> {
         let mut body = Vec::with_capacity(self.reply_length() + 2);
         match reply {
@@ -194,7 +196,7 @@ impl Request {
     }
 }
 
-/// The number in a register's words; the second word of a 16-bit type is unused.
+/// Returns the number in a register's words. A 16-bit type does not use the second word.
 pub fn decode(register: Register, words: [u16; 2]) -> f64 {
     let [high, low] = if register.low_word_first { [words[1], words[0]] } else { words };
     let long = u32::from(high) << 16 | u32::from(low);
@@ -207,7 +209,7 @@ pub fn decode(register: Register, words: [u16; 2]) -> f64 {
     }
 }
 
-/// The inverse of [`decode`]. A number beyond the type's range saturates.
+/// Returns the words for a number, as the inverse of [`decode`]. A number beyond the type's range saturates.
 pub fn encode(register: Register, number: f64) -> [u16; 2] {
     let whole = number.round();
     let long = match register.number {

@@ -1,4 +1,8 @@
-//! The lines that scales print. An unstable weight is a reading too: a filling tank is never stable.
+//! Parses the lines that scales print.
+//!
+//! Each format has its own parser, which refuses a line that does not fit it. A tare, an overload or an error
+//! is recognised, so that its number is not taken for a weight. An unstable weight does count as a reading,
+//! because a tank that is filling is never stable.
 
 use crate::sample::Invalid;
 use crate::setup::ScaleFormat;
@@ -6,16 +10,16 @@ use crate::units::{Dimension, Unit};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum ScaleLine {
-    /// The unit is missing only from an unstable SBI line.
+    /// A weight and its unit. The unit is missing only from an unstable SBI line.
     Weight(f64, Option<Unit>),
     Invalid(Invalid),
     /// The scale did not understand the request.
     Refusal,
-    /// Well formed, but not an answer: a serial number, a tare, an acknowledgement.
+    /// A line that is well formed but is not an answer, such as a serial number, a tare or an acknowledgement.
     Other,
 }
 
-/// `None` for a line that is garbled.
+/// Parses one line. Returns `None` if the line is garbled.
 pub fn parse(format: ScaleFormat, line: &[u8]) -> Option<ScaleLine> {
     if format == ScaleFormat::Indicator {
         return indicator(line);
@@ -42,7 +46,7 @@ fn mt_sics(text: &str) -> Option<ScaleLine> {
 }
 
 fn sbi(text: &str) -> Option<ScaleLine> {
-    // The layout is fixed, which is all that tells a whole line without a unit from a torn one.
+    // The layout is fixed. Only the length tells a whole line without a unit from a line that was cut off.
     let (id, body) = match text.len() {
         14 => ("", text),
         20 => text.split_at(6),
@@ -80,7 +84,7 @@ fn a_and_d(text: &str) -> Option<ScaleLine> {
 }
 
 fn indicator(line: &[u8]) -> Option<ScaleLine> {
-    // Yaohua: `ww` for a gross weight, `wn` for a net one and `wt` for the tare.
+    // Yaohua prints `ww` for a gross weight, `wn` for a net weight and `wt` for the tare.
     match line {
         [b'w', b'w' | b'n', rest @ ..] => return weight(ascii(rest)?),
         [b'w', b't', ..] => return Some(ScaleLine::Other),
@@ -124,7 +128,7 @@ fn ohaus(text: &str) -> Option<ScaleLine> {
     }
 }
 
-/// The number beside `OL` may look plausible, but only its sign means anything.
+/// Reads an `OL` line as over or under range. Its number may look plausible, but only the sign means anything.
 fn overload(text: &str) -> ScaleLine {
     ScaleLine::Invalid(if text.trim_start().starts_with('-') {
         Invalid::UnderRange
@@ -142,7 +146,7 @@ fn mass_unit(symbol: &str) -> Option<Unit> {
     Unit::find(symbol).filter(|unit| unit.dimension == Dimension::Mass)
 }
 
-/// A sign, padding and plain digits with a point or a comma; and what follows them.
+/// Reads a sign, padding, and plain digits with a point or a comma. Returns the number and the text after it.
 fn number(text: &str) -> Option<(f64, &str)> {
     let text = text.trim();
     let unsigned = text.strip_prefix(['+', '-']).unwrap_or(text).trim_start();

@@ -1,4 +1,8 @@
-//! The driver for one device that speaks in lines: polled, or printing unasked.
+//! The driver for one device that sends lines of text, either on request or by itself.
+//!
+//! A line of text does not say which request it answers. So a polled device has one open request at a time, and
+//! the first reply after a timeout is dropped. The driver also ignores the first moments after the port opens,
+//! because an adapter may still deliver old bytes.
 
 use std::sync::Arc;
 
@@ -10,9 +14,10 @@ use crate::sample::{Invalid, Signal, Value};
 use crate::setup::{Protocol, Rig};
 use crate::units::Unit;
 
-/// An adapter may still deliver old bytes just after its port is opened.
+/// The least time for which a newly opened port is ignored, in seconds. An adapter may still deliver old bytes
+/// then.
 const SHORTEST_STARTUP: f64 = 0.05;
-/// Room for the longest reply, in bytes, when reckoning its time on the wire.
+/// The length of the longest reply, in bytes. It is used to estimate the reply's time on the wire.
 const REPLY_BYTES: f64 = 40.0;
 
 pub struct TextLine {
@@ -21,18 +26,18 @@ pub struct TextLine {
     splitter: Splitter,
     deaf_until: f64,
     next_request: f64,
-    /// When the reply to the standing request becomes late.
+    /// The time at which the reply to the open request becomes late.
     awaited_until: Option<f64>,
-    /// After a timeout, the next reply could be the late one.
+    /// Whether the next reply could be a late one, because a request has timed out.
     in_doubt: bool,
     last_unit: Option<Unit>,
     errors: LineErrors,
-    /// By channel.
+    /// The pulse counter of each channel.
     counters: Vec<Counter>,
 }
 
 enum Heard {
-    /// One for each of the profile's inputs, in SI.
+    /// One value for each of the profile's inputs, in SI units.
     Values(Vec<Value>),
     Refusal,
     Nothing,
@@ -128,7 +133,7 @@ impl Line for TextLine {
             let asked_for = self.awaited_until.take().is_some_and(|late| now <= late);
             let fresh = !polled || asked_for && !std::mem::take(&mut self.in_doubt);
             match heard {
-                // Of lines that arrive together, only the last can carry this time stamp.
+                // If several lines arrive together, this time stamp is right only for the last one.
                 Heard::Values(inputs) if fresh => newest = Some(inputs),
                 Heard::Values(_) if asked_for => {}
                 Heard::Refusal => self.errors.refused += 1,
@@ -152,7 +157,7 @@ impl Line for TextLine {
         if self.awaited_until.is_some() || now < self.next_request {
             return None;
         }
-        // Whatever half a line is lying about is not the answer to this request.
+        // A part of a line that has already arrived is not the answer to this request.
         self.splitter = Splitter::default();
         self.next_request = now + device.profile.interval;
         self.awaited_until =

@@ -1,7 +1,7 @@
-//! Tells `tracing` of everything that passes between a driver and its line.
+//! Reports to `tracing` everything that passes between a driver and its line.
 //!
-//! A driver does no I/O and is handed the time. So these events are all of its input, and a test can
-//! feed them to a driver again.
+//! A driver does no I/O and is handed the time. So these events are all of its input, and a test can feed them
+//! to a driver again.
 
 use std::sync::Arc;
 
@@ -28,7 +28,7 @@ pub struct Traced {
     pub sent: Vec<u8>,
 }
 
-/// The driver is given the very time that the file will hold.
+/// Rounds a time up to a whole microsecond, so that the driver gets exactly the time that the file will hold.
 fn in_microseconds(now: f64) -> f64 {
     (now * 1e6).ceil() / 1e6
 }

@@ -1,4 +1,9 @@
 //! Appends to one table, and notices when another program replaces, removes or cuts it.
+//!
+//! Rows wait in memory until a write has succeeded, so a failed write can be tried again. The appender keeps
+//! its file open and remembers the file's length. If the path leads to another file or to none, the table is
+//! copied back from the open file. If the length has changed, the rows may be lost, and that is reported as an
+//! error.
 
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
@@ -15,10 +20,10 @@ pub struct Appender {
     pub heading: Heading,
     file: Handle,
     pub pending: Vec<u8>,
-    /// Bytes known to be whole rows.
+    /// The number of bytes in the file that are known to be whole rows.
     length: u64,
     unsynced: bool,
-    /// The last write failed, and may have left a part of a row.
+    /// Whether the last write failed. It may then have left a part of a row.
     is_torn: bool,
 }
 
@@ -28,7 +33,7 @@ fn to_append() -> OpenOptions {
     options
 }
 
-/// Windows can keep other programs from changing the table. Excel then opens it only for reading.
+/// Opens a table. On Windows this keeps other programs from changing it, so Excel opens it only for reading.
 fn open(path: &Path) -> io::Result<Handle> {
     let options = &mut to_append();
     #[cfg(windows)]
@@ -39,7 +44,7 @@ fn open(path: &Path) -> io::Result<Handle> {
     Handle::from_file(options.open(path)?)
 }
 
-/// Whether `path` still leads to the open file.
+/// Says whether `path` still leads to the open file.
 pub fn leads_to(path: &Path, file: &Handle) -> bool {
     match Handle::from_path(path) {
         Ok(found) => found == *file,
@@ -75,7 +80,7 @@ impl Appender {
         Ok(appender)
     }
 
-    /// Cuts off a torn last line, which would otherwise spoil the next row.
+    /// Cuts off an unfinished last line, which would otherwise spoil the next row.
     fn find_end(&mut self) -> io::Result<()> {
         self.length = table::intact_length(self.file.as_file_mut())?;
         if self.length == 0 {
@@ -107,7 +112,8 @@ impl Appender {
         attempt().map_err(|error| Error::unwritable(&self.path, &error))
     }
 
-    /// After a failure the rows stay pending, and the next attempt writes over what was torn.
+    /// Writes the pending rows. After a failure they stay pending, and the next attempt writes over the
+    /// unfinished part.
     pub fn flush(&mut self, sync: bool) -> Result<()> {
         let mut was_changed = false;
         let mut attempt = || -> io::Result<()> {
@@ -141,7 +147,7 @@ impl Appender {
     }
 }
 
-/// `kept` is the new name of what stood in the file's place.
+/// Returns the notice that a file was restored. `kept` is the new name of the file that stood in its place.
 pub fn restored(path: &Path, kept: Option<String>) -> String {
     let kept = kept.map(|name| format!("; what that program wrote is kept as {name}"));
     let name = path.file_name().unwrap_or_default().to_string_lossy();

@@ -1,4 +1,8 @@
 //! Finds what has changed in a run folder since it was written.
+//!
+//! The samples are summed again and compared with the seals in the events. Each stretch between two seals is
+//! checked alone, so damage costs only the points that depend on that stretch. The table of points is checked
+//! against the events, and the copies against the checksums in the manifest.
 
 use std::io;
 use std::path::Path;
@@ -9,10 +13,11 @@ use super::{Manifest, events, manifest, points};
 use crate::control::{Event, Point, TimedEvent};
 use crate::setup::Rig;
 
-/// The controller writes five rows a second, whatever the instruments do.
+/// The longest allowed time between two rows, in seconds. The controller writes five rows a second, whatever
+/// the instruments do.
 const LONGEST_GAP: f64 = 1.0;
 
-/// The spans of time whose samples are not as they were sealed.
+/// Returns the spans of time whose samples do not match their seals.
 pub fn broken_spans(
     reader: &mut Reader<'_>,
     rig: &Rig,
@@ -38,13 +43,13 @@ pub fn broken_spans(
 struct Checker<'a> {
     seals: &'a [(f64, Seal)],
     next: usize,
-    /// Of the rows since the last seal.
+    /// The tally of the rows since the last seal.
     tally: Tally,
     broken: Vec<[f64; 2]>,
 }
 
 impl Checker<'_> {
-    /// The seal before the next, if the same controller wrote it.
+    /// Returns the previous seal, if the same controller wrote both it and the next seal.
     fn before(&self) -> Option<(f64, Seal)> {
         let before = self.seals[self.next.checked_sub(1)?];
         (before.1.since >= self.seals[self.next].1.since).then_some(before)
@@ -70,7 +75,7 @@ impl Checker<'_> {
     }
 }
 
-/// The spans of samples on which an event rests.
+/// Returns the spans of samples on which an event depends.
 pub fn spans_of(timed: &TimedEvent) -> Vec<[f64; 2]> {
     match timed.event {
         Event::Point(ref point) => {
@@ -83,7 +88,7 @@ pub fn spans_of(timed: &TimedEvent) -> Vec<[f64; 2]> {
     }
 }
 
-/// Whether rows are missing from a span. It is all that can be told without a seal.
+/// Says whether rows are missing from a span. Without a seal, nothing more can be checked.
 pub fn has_gap(reader: &mut Reader<'_>, [start, end]: [f64; 2]) -> io::Result<bool> {
     let (mut last, mut longest) = (start, 0.0_f64);
     reader.between(start, end, |sample| {
@@ -92,7 +97,8 @@ pub fn has_gap(reader: &mut Reader<'_>, [start, end]: [f64; 2]) -> io::Result<bo
     Ok(longest.max(end - last) > LONGEST_GAP)
 }
 
-/// The points by both tables. Where they differ, the events are right, since they have checksums.
+/// Returns the points, from both tables. Where the tables differ, the events are trusted, because they have
+/// checksums.
 pub fn reconcile(
     folder: &Path,
     mut listed: Vec<TimedEvent>,
@@ -108,7 +114,7 @@ pub fn reconcile(
         .filter(|timed| matches!(timed.event, Event::Point(_)) && timed.time > first.since)
         .collect();
     let is_among = |one: &TimedEvent, other: &TimedEvent| match (&one.event, &other.event) {
-        // A spreadsheet may round the quick figures, on which no result rests.
+        // A spreadsheet may round the pressure and the flow that a point lists. No result depends on them.
         (Event::Point(a), Event::Point(b)) => {
             let bare =
                 |point: &Point| Point { pressure_pa: None, flow_m3_s: None, ..point.clone() };
@@ -120,7 +126,7 @@ pub fn reconcile(
     let is_whole = logged.iter().all(|point| listed.iter().any(|row| is_among(point, row)));
     listed.retain(|row| {
         let is_logged = logged.iter().any(|point| point.time.total_cmp(&row.time).is_eq());
-        // A power cut may have taken the last events of the controller that wrote it.
+        // A power cut may have lost the last events of the controller that wrote this row.
         let would_be = log.seals.iter().any(|(time, seal)| (seal.since..*time).contains(&row.time));
         !is_logged && (!would_be || log.lacks_rows)
     });
@@ -139,7 +145,7 @@ pub fn reconcile(
     listed
 }
 
-/// A warning for each copy that is not as the run stored it.
+/// Returns a warning for each copy that is not as the run stored it.
 pub fn changed_copies(
     folder: &Path,
     manifest: &Manifest,

@@ -1,4 +1,8 @@
-//! Sets a flow meter's readings against what the tanks caught, to calibrate the meter.
+//! Compares a flow meter's readings with what the tanks caught, to calibrate the meter.
+//!
+//! Each point of a run gives one pair: the meter's mean reading, and the flow into the tanks. Points that are
+//! excluded or flagged are left out. The flags that a wrong meter would itself raise are allowed, because they
+//! are expected here.
 
 use super::{Corrections, Run};
 use crate::error::{Error, Result};
@@ -8,7 +12,7 @@ use crate::setup::{Rig, Role};
 use crate::stats::series;
 
 pub struct Comparison {
-    /// The flow that the meter indicated, and the flow that was caught.
+    /// For each point, the flow that the meter indicated and the flow that was caught.
     pub points: Vec<(f64, f64)>,
     /// The largest error that the tanks' flows share, as a relative standard uncertainty.
     pub uncertainty: f64,
@@ -16,7 +20,8 @@ pub struct Comparison {
 }
 
 impl Run {
-    /// `rig` is the one that is to get the calibration, and `name` its meter's.
+    /// Compares a meter with the tanks in this run. `rig` is the rig that will get the calibration, and `name`
+    /// names its meter.
     pub fn meter_against_tanks(&self, rig: &Rig, name: &str) -> Result<Comparison> {
         let refuse =
             |cause: String, remedy: &str| Err(Error::input(cause, remedy).in_file(&self.folder));
@@ -37,7 +42,7 @@ impl Run {
         let dataset = self.dataset(&Corrections::default())?;
         let mut found =
             Comparison { points: Vec::new(), uncertainty: 0.0, warnings: dataset.warnings };
-        // The meter's own error raises these, and so does a leak.
+        // The meter's own error raises these flags, and so does a leak.
         let is_harmless = |flag: &Flag| {
             matches!(flag, Flag::Leak | Flag::MeterDisagrees | Flag::PressureNotReached)
                 || flag.channel() == Some(name)

@@ -1,4 +1,8 @@
 //! Derives a run's measurements from its raw samples.
+//!
+//! The events say where each point, zero and drain test lies in time. The samples of those spans are read again
+//! and passed through `window`. No result is taken from the figures that the run listed, so a calibration can
+//! be corrected after the run.
 
 use std::collections::HashMap;
 use std::io;
@@ -16,15 +20,15 @@ use crate::window::{Circumstances, Leak, Window, Zero, Zeros};
 /// What to change in deriving a run. The folder itself is never touched.
 #[derive(Debug, Clone, Default)]
 pub struct Corrections {
-    /// Records to use in place of those that were in force.
+    /// The calibration files to use in place of those that were in force during the run.
     pub calibrations: Vec<PathBuf>,
 }
 
-/// Reads windows of samples, keeping each zero and each test of a drain for the points that share it.
+/// A reader of windows of samples. It keeps each zero and each test of a drain for the points that share it.
 struct Deriver<'a> {
     run: &'a Run,
     rig: &'a Rig,
-    /// Those that are known.
+    /// The events up to the time for which the dataset is derived.
     events: &'a [TimedEvent],
     reader: Reader<'a>,
     zeros: HashMap<u64, Zero>,
@@ -33,12 +37,12 @@ struct Deriver<'a> {
 }
 
 impl Run {
-    /// One measurement for each of [`Run::points`], in that order.
+    /// Returns one measurement for each of [`Run::points`], in that order.
     pub fn dataset(&self, corrections: &Corrections) -> Result<Dataset> {
         self.dataset_until(f64::INFINITY, corrections)
     }
 
-    /// What could be known at `time`: the points, zeros and exclusions up to then.
+    /// Returns the dataset as it could be known at `time`, from the points, zeros and exclusions up to then.
     pub fn dataset_until(&self, time: f64, corrections: &Corrections) -> Result<Dataset> {
         let mut rig = Rig::clone(&self.rig);
         for path in &corrections.calibrations {
@@ -57,7 +61,8 @@ impl Run {
         let (mut measurements, mut closing_zero, mut unclosed) = (Vec::new(), None, 0);
         let mut strayed = 0;
         let mut exclusions: HashMap<usize, Option<&String>> = HashMap::new();
-        // Backwards, so that each point meets the closing zero and the last word on its exclusion.
+        // The events are read backwards. So a point's closing zero and the last decision on its exclusion are
+        // known when the point is reached.
         for timed in events.iter().rev() {
             match &timed.event {
                 Event::Zeroed { start, end, closing } => {
@@ -169,7 +174,7 @@ impl Run {
     }
 }
 
-/// Whether a point's samples now give other figures than they did during the run.
+/// Says whether a point's samples give other figures than those that the run listed.
 fn has_strayed(point: &Point, now: &Measurement) -> bool {
     [(point.flow_m3_s, &now.flow), (point.pressure_pa, &now.pressure)].into_iter().any(
         |(then, now)| {
@@ -192,7 +197,8 @@ impl Deriver<'_> {
         format!("at {start:.1} s of the run of {}", self.run.manifest.started)
     }
 
-    /// When the pump last began to change its speed, or the controller started, before `time`.
+    /// Returns the last time before `time` at which the pump began to change its speed, the supply valve was
+    /// worked, or the controller started.
     fn last_change(&self, time: f64) -> f64 {
         let earlier = &self.events[..self.events.partition_point(|timed| timed.time <= time)];
         let is_change = |timed: &&TimedEvent| {
@@ -217,7 +223,7 @@ impl Deriver<'_> {
         Ok(())
     }
 
-    /// For each drain, its first test after `time` or, if there was none, its last.
+    /// Returns each drain's first test after `time` or, if there was none, its last test.
     fn leaks_at(&self, time: f64) -> Vec<Leak> {
         let nearest = |tank: TankId| {
             let mut tests = self.leaks.iter().filter(move |(_, leak)| leak.tank == tank);

@@ -1,5 +1,7 @@
-//! `events.csv`: each event in words, and as JSON for programs. Rows are numbered and carry a
-//! checksum, and some of them seal the samples so far.
+//! `events.csv`: each event in words, and as JSON for programs.
+//!
+//! Rows are numbered and carry a checksum. So a reader can undo a sort, drop a doubled row, and notice a
+//! missing or altered one. Some rows also carry a seal, which is a checksum of the samples so far.
 
 use std::path::Path;
 
@@ -34,12 +36,12 @@ pub fn line(
 
 struct Stored {
     timed: TimedEvent,
-    /// `None` in format version 1.
+    /// The row's number, or `None` in format version 1.
     number: Option<u64>,
     seal: Option<Seal>,
 }
 
-/// An event of a later release is kept for its words alone.
+/// Parses a row, or returns `None` if it is damaged. For an event of a later release, only the message is kept.
 fn parse(row: &Row<'_>) -> Option<Stored> {
     let (time, data) = (row.number("time [s]")?, row.text("data")?);
     let event = match serde_json::from_str(data) {
@@ -62,7 +64,7 @@ fn parse(row: &Row<'_>) -> Option<Stored> {
 #[derive(Debug, Clone, Default)]
 pub struct Log {
     pub events: Vec<TimedEvent>,
-    /// Each with its event's time.
+    /// The seals, each with the time of its event.
     pub seals: Vec<(f64, Seal)>,
     /// The number of the last row.
     pub last_row: u64,

@@ -1,4 +1,8 @@
 //! The files of a run folder beside its tables: the copies of its inputs, and the lock of its one writer.
+//!
+//! The copies let a run be read without the original rig and experiment files. The writer holds the system's
+//! lock on an empty file, and the system frees that lock however the program ends. A reader tries the same lock
+//! to learn whether the run is still active.
 
 use crate::error::{Error, Result};
 use crate::setup::{Experiment, Rig};
@@ -8,10 +12,10 @@ use std::path::Path;
 
 pub const EXPERIMENT_FILE: &str = "experiment.toml";
 
-/// Locks on Windows keep readers out too, so the lock has a file to itself.
+/// The name of the lock file. On Windows a lock keeps readers out too, so the lock has a file to itself.
 pub const LOCK_FILE: &str = ".lock";
 
-/// The copies that a run folder holds, with their paths in it.
+/// Returns the copies that a run folder holds, with their paths in it.
 pub fn copies<'a>(rig: &'a Rig, experiment: &'a Experiment) -> Vec<(String, &'a str)> {
     let mut copies = rig.copies();
     copies.push((EXPERIMENT_FILE.to_owned(), &experiment.document.text));
@@ -44,7 +48,7 @@ pub fn lock(folder: &Path) -> Result<Handle> {
     }
 }
 
-/// Whether a controller is writing to `folder` now.
+/// Says whether a controller is writing to `folder`.
 pub fn is_active(folder: &Path) -> bool {
     File::open(folder.join(LOCK_FILE))
         .is_ok_and(|file| matches!(file.try_lock_shared(), Err(TryLockError::WouldBlock)))

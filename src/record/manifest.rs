@@ -1,4 +1,7 @@
-//! `manifest.toml`: what a run is. It is written last, so a folder that has one is whole.
+//! `manifest.toml`: what a run is.
+//!
+//! The manifest says who started the run, when, and with which rig and experiment. It also holds the checksums
+//! of the folder's copies. It is written last, so a folder that has a manifest is complete.
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -15,7 +18,7 @@ pub struct Manifest {
     #[serde(default = "first_format")]
     format: i64,
     pub program: String,
-    /// Local time with its UTC offset.
+    /// The start of the run, in local time with its UTC offset.
     pub started: String,
     pub operator: String,
     pub simulated: bool,
@@ -24,7 +27,7 @@ pub struct Manifest {
     /// The path of each serial port by its name; empty if the simulator ran in memory.
     #[serde(default)]
     pub ports: BTreeMap<String, String>,
-    /// Of the folder's copies and of this file, by path; empty in format version 1.
+    /// The checksums of the folder's copies and of this file, by path. The map is empty in format version 1.
     #[serde(default)]
     pub(super) checksums: BTreeMap<String, String>,
 }
@@ -56,18 +59,19 @@ impl Manifest {
         }
     }
 
-    /// What its own checksum covers. The ports are left out, since they may need correcting.
+    /// Returns the text that the manifest's own checksum covers. The ports are left out, since they may need
+    /// correcting.
     pub(super) fn identity(&self) -> String {
         let Self { program, started, operator, simulated, experiment, rig, .. } = self;
         format!("{program}\n{started}\n{operator}\n{simulated}\n{experiment}\n{rig}")
     }
 
-    /// The time now, as the record writes it.
+    /// Returns the current time, as the record writes it.
     pub fn clock() -> String {
         jiff::ZonedDateTime::now().strftime("%Y-%m-%dT%H:%M:%S%:z").to_string()
     }
 
-    /// Whether `folder` holds a run.
+    /// Says whether `folder` holds a run.
     pub fn is_in(folder: &Path) -> bool {
         folder.join(FILE).is_file()
     }

@@ -1,4 +1,8 @@
 //! `points.csv`: the finished points, and where in the samples each one lies.
+//!
+//! A row holds the times of a point and of its zero, so that both can be derived again from the samples. The
+//! pressure and the flow in the row are only for a quick look, and no result depends on them. The pipe's name
+//! and the target are written for people, and are not read back.
 
 use super::table::{Heading, Row};
 use crate::control::{Event, Point, TimedEvent};

@@ -1,4 +1,8 @@
-//! A run folder, opened for reading. Samples stay on the disk until they are asked for.
+//! A run folder, opened for reading.
+//!
+//! The events and the points are read into memory, but the samples stay on the disk until they are asked for.
+//! The samples are checked against their seals, and an event whose samples have changed is left out with a
+//! warning. The run's state, such as the steps that are left, is worked out from the remaining events.
 
 use std::io;
 use std::path::{Path, PathBuf};
@@ -21,18 +25,19 @@ pub struct Run {
     pub manifest: Manifest,
     pub rig: Arc<Rig>,
     pub experiment: Arc<Experiment>,
-    /// In order of time, finished points among them.
+    /// The events in order of time, including the finished points.
     pub events: Vec<TimedEvent>,
     /// The time of the last sample or event.
     pub duration: f64,
-    /// What has changed since it was written, and what was left out as torn or damaged.
+    /// Warnings about what has changed since the run was written, and what was left out as unfinished or
+    /// damaged.
     pub warnings: Vec<String>,
     layout: Layout,
     /// The spans whose samples are not as they were sealed; `None` until they have been checked.
     broken: Option<Vec<[f64; 2]>>,
     /// The number of the last row of the events.
     pub(super) last_row: u64,
-    /// Points from before this time have no seal.
+    /// The time at which the seals begin. Points from before this time have no seal.
     pub(super) sealed_since: f64,
 }
 
@@ -40,17 +45,18 @@ pub struct Run {
 pub enum RunState {
     Running,
     Complete,
-    /// Stopped early or cut off; `resume` continues it.
+    /// The run was stopped early or cut off. `resume` continues it.
     Interrupted,
 }
 
 impl Run {
-    /// Checks the whole record, and leaves out what rests on samples that have changed.
+    /// Opens a run and checks the whole record. Whatever depends on changed samples is left out.
     pub fn open(folder: &Path) -> Result<Self> {
         Self::read(folder, None)
     }
 
-    /// Takes the samples on trust, which is quick enough for a list of many runs.
+    /// Opens a run without checking the samples against their seals. This is quick enough for a list of many
+    /// runs.
     pub fn glance(folder: &Path) -> Result<Self> {
         Self::read(folder, Some(Vec::new()))
     }
@@ -78,14 +84,14 @@ impl Run {
         Ok(run)
     }
 
-    /// Reads the tables again, for a run that goes on.
+    /// Reads the tables again, for a run that is still being written.
     pub fn reload(&mut self) -> Result<()> {
         let (folder, samples_path) = (&self.folder, self.samples_path());
         let mut warnings =
             audit::changed_copies(folder, &self.manifest, &copies(&self.rig, &self.experiment));
         let listed = table::rows(&folder.join(points::FILE), &mut warnings, points::parse)?;
         let log = events::Log::read(&folder.join(events::FILE), &mut warnings)?;
-        // A controller writes the two tables one after the other.
+        // A controller writes the two tables one after the other, so they may differ while it is active.
         let (is_active, mut differences) = (folder::is_active(folder), Vec::new());
         let mut events = audit::reconcile(folder, listed, &log, &mut differences);
         warnings.extend(differences.into_iter().filter(|_| !is_active));
@@ -132,7 +138,8 @@ impl Run {
         let (mut lost, mut gapped) = (Vec::new(), Vec::new());
         for mut timed in std::mem::take(events) {
             let spans = audit::spans_of(&timed);
-            // A span that begins at a seal rests on nothing before it, unless it lies wholly there.
+            // A span that begins at a seal depends on no earlier samples, unless the whole span lies at that
+            // one time.
             let overlaps = |[start, end]: &[f64; 2]| {
                 broken
                     .iter()
@@ -140,7 +147,7 @@ impl Run {
             };
             let mut is_sound = !spans.iter().any(overlaps);
             if let Event::Point(point) = &mut timed.event {
-                // Every point's last sample bears its time.
+                // The last sample of every point has the same time as the point.
                 let mut has_end = false;
                 reader.between(timed.time, timed.time, |_| has_end = true)?;
                 is_sound &= has_end;
@@ -187,7 +194,7 @@ impl Run {
         }
     }
 
-    /// Each finished point with the time at which it was finished.
+    /// Returns each finished point with the time at which it was finished.
     pub fn points(&self) -> impl Iterator<Item = (f64, &Point)> {
         self.events.iter().filter_map(|timed| match &timed.event {
             Event::Point(point) => Some((timed.time, point)),
@@ -195,7 +202,7 @@ impl Run {
         })
     }
 
-    /// The steps that are neither finished nor skipped, in order.
+    /// Returns the steps that are neither finished nor skipped, in order.
     pub fn steps_left(&self) -> Vec<usize> {
         let mut done = vec![false; self.experiment.steps.len()];
         for timed in &self.events {
@@ -206,7 +213,7 @@ impl Run {
         (0..done.len()).filter(|&step| !done[step]).collect()
     }
 
-    /// The pipe that was on the rig when the record ends, unless it was being changed.
+    /// Returns the pipe that was on the rig at the end of the record, or `None` if it was being changed.
     pub fn mounted(&self) -> Option<usize> {
         let mounted = |timed: &TimedEvent| match timed.event {
             Event::Mounted { pipe } => Some(Some(pipe)),
@@ -216,7 +223,7 @@ impl Run {
         self.events.iter().rev().find_map(mounted).unwrap_or(Some(self.experiment.steps[0].pipe))
     }
 
-    /// The pressure that the supply gives, if the last word on its valve is that it is shut.
+    /// Returns the pressure that the supply gives, in Pa, if its valve was last recorded as shut.
     pub fn shut_supply(&self) -> Option<f64> {
         let last = self.events.iter().rfind(|timed| matches!(timed.event, Event::Supply { .. }))?;
         let head = self.events.iter().rev().find_map(|timed| match &timed.event {
@@ -227,7 +234,7 @@ impl Run {
             .then(|| head.unwrap_or(0.0) * Water::NOMINAL_WEIGHT)
     }
 
-    /// How its last controller ended.
+    /// Returns how the run's last controller ended.
     pub fn ending(&self) -> Option<Ending> {
         let ending = |timed: &TimedEvent| match timed.event {
             Event::Ended(ending) => Some(ending),
@@ -249,7 +256,7 @@ impl Run {
         }
     }
 
-    /// Visits every sample from `from` to `to` inclusive, in time that does not grow with the run.
+    /// Visits every sample from `from` to `to` inclusive. A longer run does not make this noticeably slower.
     pub fn samples(&self, from: f64, to: f64, visit: impl FnMut(&Sample)) -> Result<()> {
         self.reader()?.between(from, to, visit).map_err(|error| self.unreadable(&error))
     }

@@ -1,4 +1,8 @@
-//! `samples.csv`: one row for each reply, in order of time, so that any moment is found by bisection.
+//! `samples.csv`: one row for each reply, in order of time.
+//!
+//! Because the rows are in order, a reader finds any moment by bisecting the file, and needs no index. A row
+//! fills only the columns of the signals that its reply gave. Columns are found by their titles, and unknown
+//! columns are ignored. A damaged row is counted and skipped.
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom, Write};
@@ -10,7 +14,7 @@ use crate::sample::{Invalid, Sample, Signal};
 use crate::setup::Rig;
 
 pub const FILE: &str = "samples.csv";
-/// Bisection stops within this many bytes, and reading goes on from there.
+/// The distance in bytes at which bisection stops. The rows are read in order from there.
 const CLOSE_ENOUGH: u64 = 4096;
 
 const TIME: &str = "time [s]";
@@ -20,9 +24,9 @@ const INVALID: &str = "invalid";
 enum Column {
     Time,
     Signal(Signal),
-    /// Names each signal for which a device reported something other than a value.
+    /// The column that names each signal for which a device reported something other than a value.
     Invalid,
-    /// Of a later release, or added by a person.
+    /// A column that a later release or a person has added.
     Unknown,
 }
 
@@ -34,7 +38,7 @@ pub struct Layout {
     names: Vec<(Signal, String)>,
 }
 
-/// Every signal of a rig, with its name and its column's title.
+/// Returns every signal of a rig, with its name and its column's title.
 fn signals(rig: &Rig) -> impl Iterator<Item = (Signal, &str, String)> {
     let channels = rig.channels.iter().enumerate().map(|(index, channel)| {
         (Signal::Channel(index), channel.name.as_str(), channel.raw_symbol())
@@ -46,7 +50,7 @@ fn signals(rig: &Rig) -> impl Iterator<Item = (Signal, &str, String)> {
     })
 }
 
-/// The heading that a new table gets.
+/// Returns the heading that a new table gets.
 pub fn heading(rig: &Rig) -> Heading {
     let is_kept = |signal: Signal| match signal {
         Signal::CommandedOpening => rig.pump.valve().is_some(),
@@ -75,7 +79,7 @@ impl Layout {
         }
     }
 
-    /// The layout of a table on the disk, which must have the time and every wired channel.
+    /// Returns the layout of a table on the disk, which must have the time and every wired channel.
     pub fn of_file(rig: &Rig, path: &Path) -> Result<Self> {
         let found = Heading::read(path).map_err(|error| Error::unreadable(path, &error))?;
         let found = found.unwrap_or_else(|| heading(rig));
@@ -164,13 +168,13 @@ fn number(cell: &[u8]) -> Option<f64> {
     table::finite(std::str::from_utf8(cell).ok()?)
 }
 
-/// The table as far as it had been written when it was opened.
+/// A reader of the table, as far as the table had been written when it was opened.
 pub struct Reader<'a> {
     layout: &'a Layout,
     file: File,
     length: u64,
     pub torn: bool,
-    /// Rows met so far that made no sense.
+    /// The number of rows so far that could not be parsed.
     pub damaged: usize,
 }
 
@@ -186,11 +190,12 @@ impl<'a> Reader<'a> {
         Ok((&self.file).take(self.length.saturating_sub(offset)))
     }
 
-    /// Visits the rows that begin after `offset`, until `visit` says no more.
+    /// Visits the rows that begin after `offset`, until `visit` returns false. Returns the number of damaged
+    /// rows.
     fn scan(&mut self, offset: u64, mut visit: impl FnMut(&Sample) -> bool) -> io::Result<usize> {
         let layout = self.layout;
         let mut input = BufReader::with_capacity(CLOSE_ENOUGH as usize, self.from(offset)?);
-        // This is the heading, or what is left of a row that began earlier.
+        // The first line is skipped. It is the heading, or the rest of a row that began earlier.
         input.skip_until(b'\n')?;
         let mut rows = csv::ReaderBuilder::new()
             .has_headers(false)

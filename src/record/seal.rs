@@ -1,5 +1,8 @@
-//! Checksums of the record. They are of values, not of bytes, so a table may be saved again with
-//! other line ends, quotes or a byte-order mark.
+//! Checksums of the record.
+//!
+//! The checksums cover values and not bytes, so a table may be saved again with other line ends, quotes or a
+//! byte-order mark. A seal is a running sum of hashes of the samples' times, signal names and values. Because
+//! it is a sum, the rows between two seals can be checked alone.
 
 use std::fmt;
 
@@ -10,7 +13,8 @@ use crate::setup::Rig;
 
 static CRC: Crc<u64> = Crc::<u64>::new(&CRC_64_XZ);
 
-/// The letter keeps a spreadsheet from taking it for a number.
+/// Returns the checksum of a text. It begins with a letter, so that a spreadsheet does not take it for a
+/// number.
 pub fn checksum(text: &str) -> String {
     let lines = text.trim_start_matches('\u{feff}').trim_end().lines();
     let mut digest = CRC.digest();
@@ -21,20 +25,20 @@ pub fn checksum(text: &str) -> String {
     format!("x{:016x}", digest.finalize())
 }
 
-/// The finalizer of SplitMix64, by which each bit of the input moves every bit of the output.
+/// Applies the finalizer of SplitMix64, in which each bit of the input affects every bit of the output.
 fn mix(bits: u64) -> u64 {
     let bits = (bits ^ (bits >> 30)).wrapping_mul(0xBF58_476D_1CE4_E5B9);
     let bits = (bits ^ (bits >> 27)).wrapping_mul(0x94D0_49BB_1331_11EB);
     bits ^ (bits >> 31)
 }
 
-/// What one controller had written to the samples when an event came.
+/// A summary of the samples that one controller had written when an event came.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
 pub struct Seal {
     /// The time at which that controller started.
     pub since: f64,
     pub rows: u64,
-    /// How many of them bear the event's own time. More may follow.
+    /// The number of those rows that have the same time as the event. More such rows may follow.
     pub ties: u64,
     pub sum: u64,
 }
@@ -57,10 +61,10 @@ impl Seal {
     }
 }
 
-/// Sums samples as they are written or read.
+/// A running sum of the samples, kept as they are written or read.
 #[derive(Debug, Clone)]
 pub struct Tally {
-    /// A number for each signal, from its name; `None` for those on which no result rests.
+    /// A number for each signal, made from its name. It is `None` for a signal on which no result depends.
     keys: Vec<Option<u64>>,
     seal: Seal,
     last_time: f64,

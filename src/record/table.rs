@@ -1,5 +1,7 @@
-//! What the three tables share: columns that are found by name, one row a line, and a last line
-//! that a crash may have torn.
+//! The reading and writing of CSV that the three tables share.
+//!
+//! Columns are found by their titles, so a table of another release can still be read. Each row takes exactly
+//! one line. A crash may leave the last line unfinished, so a reader stops at the last line end.
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, BufWriter, Read, Seek, SeekFrom, Write};
@@ -17,7 +19,7 @@ impl Heading {
         Self(titles.iter().map(|&title| title.to_owned()).collect())
     }
 
-    /// `None` while the file lacks a whole first line.
+    /// Reads a file's heading. Returns `None` while the file lacks a whole first line.
     pub fn read(path: &Path) -> io::Result<Option<Self>> {
         let mut first = Vec::new();
         BufReader::new(File::open(path)?).read_until(b'\n', &mut first)?;
@@ -35,7 +37,7 @@ impl Heading {
         (self.0.join(",") + "\n").into_bytes()
     }
 
-    /// A row with each cell under its title. Columns that are not named stay empty.
+    /// Returns a row with each cell under its title. Columns that are not named stay empty.
     pub fn row(&self, titles: &[&str], cells: &[&str]) -> Vec<u8> {
         let cell = |title: &String| {
             titles.iter().position(|other| other == title).map_or("", |index| cells[index])
@@ -44,8 +46,8 @@ impl Heading {
     }
 }
 
-/// Adds to a table of another release those columns of `wanted` that it lacks, and returns its
-/// heading. The wider copy takes the file's place in one step, so a crash loses nothing.
+/// Adds the columns of `wanted` that a table of another release lacks, and returns the table's heading. The
+/// wider copy replaces the file in one step, so a crash loses nothing.
 pub fn widen(path: &Path, wanted: &Heading) -> io::Result<Heading> {
     let found = if path.exists() { Heading::read(path)? } else { None };
     let Some(mut heading) = found else { return Ok(wanted.clone()) };
@@ -85,7 +87,7 @@ impl Row<'_> {
     }
 }
 
-/// The length of a file up to its last line end.
+/// Returns the length of a file up to its last line end.
 pub fn intact_length(file: &mut File) -> io::Result<u64> {
     let mut block = [0; 4096];
     let mut end = file.metadata()?.len();
@@ -102,13 +104,14 @@ pub fn intact_length(file: &mut File) -> io::Result<u64> {
     Ok(0)
 }
 
-/// While a controller writes to a table, its last line is often unfinished. That needs no warning.
+/// Returns the warning for an unfinished last line. There is none while a controller writes to the table,
+/// because the last line is often unfinished then.
 pub fn torn_warning(path: &Path) -> Option<String> {
     let is_live = path.parent().is_some_and(super::folder::is_active);
     (!is_live).then(|| format!("{}: the last line is unfinished, and was left out", path.display()))
 }
 
-/// People's text is kept to one line, and from being taken for a formula.
+/// Returns a text as a cell. The cell stays on one line, and a spreadsheet does not take it for a formula.
 pub fn cell(text: &str) -> String {
     match printable(text) {
         text if text.starts_with(['=', '+', '-', '@']) && text.parse::<f64>().is_err() => {
@@ -125,7 +128,7 @@ fn line(cells: &[&str]) -> Vec<u8> {
     writer.into_inner().unwrap_or_default()
 }
 
-/// Parses each whole row under the heading. Those that make no sense are left out with a warning.
+/// Parses each whole row under the heading. A row that cannot be parsed is left out with a warning.
 pub fn rows<T>(
     path: &Path,
     warnings: &mut Vec<String>,

@@ -1,4 +1,8 @@
 //! Creates a run folder and appends to it.
+//!
+//! Entries collect in memory. A flush hands them to the operating system, and a sync puts them on the disk. A
+//! point enters the table of points only after its samples are on the disk, because it is derived from them.
+//! The writer also restores files that another program has replaced or removed.
 
 use std::fs::{self, File};
 use std::io::{self, Write};
@@ -31,7 +35,7 @@ pub struct Writer {
     tally: Tally,
     last_row: u64,
     lock: Handle,
-    /// What it has restored, in words, until someone takes them.
+    /// Notices about the files that the writer has restored. They stay here until the caller takes them.
     pub notices: Vec<String>,
 }
 
@@ -146,7 +150,7 @@ impl Writer {
         restored.and(self.write_tables(false))
     }
 
-    /// Puts everything on the disk. A point goes there only after the samples that it rests on.
+    /// Puts everything on the disk. A point goes there only after the samples that it depends on.
     pub fn sync(&mut self) -> Result<()> {
         let restored = self.restore_tables().and_then(|()| self.restore_copies());
         restored.and(self.write_tables(true))

@@ -1,8 +1,12 @@
-//! A variable-speed drive that insists on its profile's start sequence.
+//! A simulated variable-speed drive.
+//!
+//! The drive starts only after the words of its profile's start sequence have been written in order. If the
+//! profile has a watchdog, the drive stops when that is not fed. So a driver that skips a word or a feed fails
+//! here too. The output frequency follows the setpoint at a limited rate.
 
 use crate::setup::{Drive, Feed, Traits, Write};
 
-/// The simulated drive's watchdog is on, as a real one should be.
+/// The timeout of the simulated drive's watchdog, in seconds. The watchdog is on, as a real one should be.
 pub const WATCHDOG_TIME: f64 = 2.0;
 
 #[derive(Debug, Default)]
@@ -11,11 +15,11 @@ pub struct DriveState {
     pub tripped: bool,
     pub setpoint: f64,
     pub output: f64,
-    /// When it last went from running to not.
+    /// The time at which the drive last stopped.
     pub stopped_at: Option<f64>,
-    /// How often the bus has started it.
+    /// The number of times that the bus has started the drive.
     pub starts: u32,
-    /// It is switched to its keypad, so its watchdog does not act.
+    /// Whether the drive is switched to its keypad. Its watchdog does not act then.
     pub is_local: bool,
     /// How much of the start sequence has been written.
     sequence: usize,
@@ -51,14 +55,15 @@ impl DriveState {
         self.feed(drive, Feed::Frequency, now);
     }
 
-    /// Returns whether the address is one of the drive's control registers.
+    /// Applies a write to a control register. Returns whether the address is one of the drive's control
+    /// registers.
     pub fn control(&mut self, drive: &Drive, address: u16, value: u16, now: f64) -> bool {
         let is = |write: &Write| (write.address, write.value) == (address, value);
         if !drive.start.iter().chain(&drive.stop).any(|write| write.address == address) {
             return false;
         }
         self.feed(drive, Feed::ControlWord, now);
-        // A repeated word of the sequence does no harm, as when its acknowledgement was lost.
+        // A repeated word of the sequence does no harm. A word is repeated when its acknowledgement was lost.
         match (0..drive.start.len())
             .rev()
             .find(|&step| step <= self.sequence && is(&drive.start[step]))

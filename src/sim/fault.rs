@@ -1,4 +1,8 @@
 //! What can go wrong with the simulated rig.
+//!
+//! A fault strikes a fixed part of the rig, such as the pump or the inlet gauge. This file only notes when each
+//! fault began. The part of the simulator that a fault affects checks for it and acts on it. Failures that any
+//! device can have are in `trouble`.
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub enum Fault {
@@ -40,7 +44,7 @@ pub enum Fault {
     Echo,
 }
 
-/// When each fault began.
+/// The time at which each fault began.
 #[derive(Debug, Default)]
 pub struct Faults([Option<f64>; Fault::Echo as usize + 1]);
 

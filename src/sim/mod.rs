@@ -1,6 +1,8 @@
 //! The simulated rig: physics and devices behind a byte stream, so that the real drivers are used.
 //!
-//! It serves any rig file, taking register maps and line formats from the profiles.
+//! The simulator takes the bytes of a request, brings the physics up to that time, and builds the reply. The
+//! reply arrives after the time that the device and the wire would take. Register maps and line formats come
+//! from the profiles, so the simulator serves any rig file.
 
 mod drive;
 mod fault;
@@ -36,11 +38,12 @@ use crate::protocol::modbus::Request;
 use crate::sample::TankId;
 use crate::setup::{Protocol, RegisterTable, Rig};
 
-/// How long a device thinks before it answers.
+/// The time that a device takes before it answers, in seconds.
 const TURNAROUND: f64 = 0.002;
 const LONGEST_REQUEST: usize = 260;
 const UNPLUGGED_FOR: f64 = 2.0;
-/// On a noisy line: the shares of replies that are lost, garbled and late, and by how much.
+/// The share of replies that a noisy line loses. The next constants are the shares that are garbled and late,
+/// and the delay in seconds.
 const LOST: f64 = 0.01;
 const GARBLED: f64 = 0.01;
 const LATE: f64 = 0.005;
@@ -52,11 +55,11 @@ pub struct Simulator {
     sensors: Sensors,
     random: Pcg64Mcg,
     wires: Vec<Wire>,
-    /// By device.
+    /// The troubles of each device.
     troubles: Vec<Troubles>,
     /// What each relay and analog output was last told, by device, table and terminal.
     idle_terminals: HashMap<(usize, RegisterTable, usize), u16>,
-    /// Modbus requests that came before the line had been silent for long enough.
+    /// The number of Modbus requests that came before the line had been silent for long enough.
     pub short_gaps: u64,
 }
 
@@ -73,7 +76,7 @@ struct Wire {
 }
 
 impl Simulator {
-    /// `salt` varies the noise between simulations that share the rig's seed.
+    /// Creates a simulator. `salt` varies the noise between simulations that share the rig's seed.
     pub fn new(rig: Arc<Rig>, salt: u64, now: f64) -> Self {
         let truth = rig.simulation.clone().unwrap_or_default();
         let mut random = Pcg64Mcg::seed_from_u64(truth.seed ^ salt.rotate_left(32));
@@ -103,7 +106,7 @@ impl Simulator {
         }
     }
 
-    /// With Modbus TCP, a gateway stands between a port and its bus.
+    /// Sets a port's framing. With Modbus TCP, a gateway stands between the port and its bus.
     pub fn frame(&mut self, port: usize, framing: Framing) {
         self.wires[port].framing = framing;
     }
@@ -117,7 +120,7 @@ impl Simulator {
         self.plant.inject(fault);
     }
 
-    /// Whether a port's adapter is plugged in. The faults strike the drive's.
+    /// Says whether a port's adapter is plugged in. A fault unplugs only the adapter of the drive's port.
     pub fn is_plugged(&self, now: f64, port: usize) -> bool {
         let unplugged =
             self.plant.faults.since(Fault::Unplug).is_some_and(|since| now < since + UNPLUGGED_FOR);
@@ -241,7 +244,7 @@ impl Simulator {
         self.wires[port].queue(arrival, line);
     }
 
-    /// When [`Simulator::read`] next has something to do.
+    /// Returns when [`Simulator::read`] next has something to do.
     pub fn next_event(&self) -> f64 {
         let next = |wire: &Wire| {
             wire.outgoing
@@ -252,7 +255,7 @@ impl Simulator {
         self.wires.iter().map(next).fold(f64::INFINITY, f64::min)
     }
 
-    /// The next bytes that have reached the controller's end of `port` by `now`.
+    /// Returns the next bytes that have reached the controller's end of `port` by `now`.
     pub fn read(&mut self, now: f64, port: usize) -> Option<Vec<u8>> {
         if let Some((device, due)) = self.wires[port].printer.filter(|printer| printer.1 <= now) {
             self.wires[port].printer =
@@ -268,7 +271,7 @@ impl Simulator {
 }
 
 impl Wire {
-    /// Nothing overtakes a late reply.
+    /// Queues bytes behind those that are already on their way, so that nothing overtakes a late reply.
     fn queue(&mut self, arrival: f64, bytes: Vec<u8>) {
         let arrival = self.outgoing.back().map_or(arrival, |before| arrival.max(before.0));
         self.outgoing.push_back((arrival, bytes));

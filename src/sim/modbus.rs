@@ -1,4 +1,8 @@
 //! The simulated Modbus devices' registers.
+//!
+//! The reply to a read is built from the plant's state at that moment. It starts as zeros, and each value that
+//! the profile places in the requested range is filled in. A read that covers no known register gets an
+//! exception. A write works the drive, a relay or an analog output.
 
 use std::sync::Arc;
 
@@ -27,7 +31,8 @@ impl Page {
             && from < start + usize::from(register.words())
     }
 
-    /// Several status bits may share a register, so they are merged.
+    /// Puts a number into the reply, if the read covers its register. Several status bits may share a register,
+    /// so the words are merged.
     fn put(&mut self, register: Register, number: f64) {
         if !self.covers(register) {
             return;
@@ -126,7 +131,8 @@ impl Simulator {
         Reply::Written
     }
 
-    /// The relays, analog outputs and contacts. One with nothing on it only keeps what it was told.
+    /// Fills in the relays, analog outputs and contacts. An output with nothing wired to it keeps its last
+    /// written value.
     fn read_terminals(&self, device: usize, page: &mut Page) {
         let (rig, plant, profile) = (&self.rig, &self.plant, &self.rig.devices[device].profile);
         let idle = |table, terminal| {

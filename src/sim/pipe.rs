@@ -1,4 +1,8 @@
 //! The mounted pipe's steady state at any head and temperature, interpolated between exact solutions.
+//!
+//! Solving the pipe at every step would be slow. So it is solved on a grid of heads at two temperatures, and
+//! each solution is kept once it has been needed. The flows are stored per root of the head, and the falls per
+//! metre of head. These ratios are nearly constant, so they interpolate well.
 
 use std::sync::Arc;
 
@@ -9,13 +13,15 @@ use crate::hydraulics::water::Water;
 use crate::setup::Simulation;
 
 const LOWEST_HEAD: f64 = 0.02;
-/// Each solved head is e^STEP times the one before, which keeps interpolation within 0.01 %.
+/// The step of the grid. Each solved head is e^STEP times the one before, which keeps interpolation within 0.01
+/// %.
 const STEP: f64 = 0.03;
 const NODES: usize = 400;
-/// Kelvins between the two temperatures that are solved.
+/// The difference between the two temperatures that are solved, in K.
 const TEMPERATURE_STEP: f64 = 2.0;
 
-/// Flows for each √m of inlet head, and the fall to each tap for each metre: all nearly constant.
+/// One solution: the flows for each √m of inlet head, and the fall to each tap for each metre. All are nearly
+/// constant.
 #[derive(Debug, Clone, Default)]
 struct Node {
     flows: [f64; 2],
@@ -44,7 +50,8 @@ impl MountedPipe {
         }
     }
 
-    /// Where the pipe would not run full, it behaves as at the lowest head at which it does.
+    /// Solves one node, unless it is known. If the pipe would not run full, the node copies the lowest head at
+    /// which it does.
     fn solve_node(&mut self, warmer: usize, index: usize) {
         if self.nodes[warmer][index].is_some() {
             return;
@@ -93,7 +100,7 @@ impl MountedPipe {
         }
     }
 
-    /// The outflow and the transit flow, for each √m of head.
+    /// Returns the outflow and the transit flow, for each √m of head.
     pub fn conductances(&mut self, head: f64, celsius: f64) -> [f64; 2] {
         let mut sums = [0.0; 2];
         self.around(head, celsius, |node, weight, _| {
@@ -102,7 +109,7 @@ impl MountedPipe {
         sums
     }
 
-    /// Piezometric heads on a datum through the inlet.
+    /// Returns the piezometric head at each tap, in metres, on a datum through the inlet.
     pub fn tap_heads(&mut self, head: f64, celsius: f64) -> &[f64] {
         self.heads.fill(head);
         self.around(head, celsius, |node, weight, heads| {

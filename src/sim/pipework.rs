@@ -1,4 +1,8 @@
-//! From the pump's outlet to the test pipe's inlet: delay, lag, an empty pipe and a pressure tank.
+//! The way from the pump's outlet to the test pipe's inlet.
+//!
+//! The pump's head reaches the pipe after a delay and a lag. An empty pipe must fill before it holds pressure.
+//! The head then settles where the pump's curve meets the flow that the pipe passes. If there is a pressure
+//! tank, the air in it slows each change.
 
 use std::collections::VecDeque;
 
@@ -7,10 +11,11 @@ use crate::stats::lag::follow;
 
 /// One atmosphere, in metres of water.
 const ATMOSPHERE: f64 = 10.33;
-/// A pipe holds no pressure until it is this full. Then the air that is left is squeezed out.
+/// The share of the pipe that must be full before it holds any pressure. Then the air that is left is squeezed
+/// out.
 const HOLDS_FROM: f64 = 0.65;
 
-/// Heads are in metres.
+/// The state of the pipework. Heads are in metres.
 #[derive(Debug, Clone, Default)]
 pub struct Pipework {
     /// What the pump offered at each recent moment, on its way along the hose.
@@ -20,18 +25,18 @@ pub struct Pipework {
     /// How full the pipe is, from 0 to 1.
     wet: f64,
     pub head: f64,
-    /// m³/s into the pressure tank.
+    /// The flow into the pressure tank, in m³/s.
     pub stored_flow: f64,
 }
 
 impl Pipework {
-    /// A pipe that has just been mounted is empty.
+    /// Empties the pipe, because a pipe that has just been mounted holds no water.
     pub fn drain(&mut self) {
         self.wet = 0.0;
     }
 
-    /// `lift` is the pump's head at no flow, and `droop` its fall with the flow squared.
-    /// `conductance` is the flow that leaves for each √m of head.
+    /// Advances by one step. `lift` is the pump's head at no flow, and `droop` is its fall with the flow
+    /// squared. `conductance` is the flow that leaves for each √m of head.
     pub fn advance(&mut self, step: Step<'_>, lift: f64, droop: f64, conductance: f64) {
         let Step { traits, now, elapsed, .. } = step;
         self.on_the_way.push_back((now, lift.max(0.0)));

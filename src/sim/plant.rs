@@ -1,4 +1,8 @@
 //! The physics: a pump, its pipework, the mounted pipe, the tap lines, and tanks with drains.
+//!
+//! Time advances in steps of at most 20 ms. Each step follows the water: the pump's head, the flow in the pipe,
+//! the tap lines, and then the tanks. The pipe itself is taken to be in its steady state, and the parts around
+//! it add the lags. Sensor errors and noise are added later, so tests can read the true values here.
 
 use std::sync::Arc;
 
@@ -21,21 +25,22 @@ use crate::stats::lag::follow;
 use crate::units::Dimension;
 
 const LONGEST_STEP: f64 = 0.02;
-/// A burst leaves the pump a tenth of its head.
+/// The extra load of a burst pipe, as a multiple of the normal load. It leaves the pump a tenth of its head.
 const BURST_LOAD: f64 = 9.0;
-/// The Hz/s at which a motor on a contactor starts and stops.
+/// The rate at which a motor on a contactor starts and stops, in Hz/s.
 const DIRECT_ON_LINE: f64 = 200.0;
 const LEAK_SHARE: f64 = 0.04;
-/// A surge builds up with the pump's speed until this share of the rated frequency.
+/// The share of the rated frequency at which a surge is at full size. Below it, the surge grows with the pump's
+/// speed.
 const SURGE_ONSET: f64 = 0.2;
-/// Seconds for which the wander of the pump's head remembers itself.
+/// The time constant of the random wander of the pump's head, in seconds.
 const WANDER_MEMORY: f64 = 20.0;
 
 pub struct Plant {
     pub(super) rig: Arc<Rig>,
     pub truth: Simulation,
     pub water: Water,
-    /// °C
+    /// The water's temperature, in °C.
     pub temperature: f64,
     pub now: f64,
     began: f64,
@@ -48,22 +53,23 @@ pub struct Plant {
     pub turns: f64,
     wander: f64,
     random: Pcg64Mcg,
-    /// The valve between the supply and the pump.
+    /// Whether the valve between the supply and the pump is shut.
     pub supply_shut: bool,
     pipework: Pipework,
     pub mounted: Option<MountedPipe>,
-    /// Out of the holes and out of the end.
+    /// The flows out of the holes and out of the end, in m³/s.
     pub flows: [f64; 2],
-    /// The inlet's head, and its flow and the end's, as they have reached their transmitters' outputs.
+    /// The inlet's head after the transmitter's damping, in metres. The next field holds the inlet's flow and
+    /// the end's flow after their meters' damping, in m³/s.
     pub gauged_head: f64,
     pub metered_flows: [f64; 2],
-    /// The m³ that each of those meters has passed.
+    /// The volume that the inlet's meter and the end's meter have each passed, in m³.
     pub metered_volumes: [f64; 2],
     /// Each tap channel's value at the far end of its line, by channel.
     pub tap_lines: Vec<f64>,
-    /// A tank that the rig lacks is a gutter, which never fills.
+    /// The outflow tank and the transit tank. A tank that the rig lacks is a gutter, which never fills.
     pub tanks: [TankState; 2],
-    /// What the drains' relays say.
+    /// Whether each drain's relay tells it to be closed.
     pub closed: [bool; 2],
     /// When a relay's own timer lets each drain open.
     pub closed_until: [f64; 2],
@@ -131,7 +137,7 @@ impl Plant {
         }
         self.pipework.drain();
         self.mounted = Some(MountedPipe::new(pipe, &self.truth));
-        // An open supply has been flowing since long before.
+        // An open supply has already been flowing for a long time, so the flow starts settled.
         let traits = Traits { dead_time: 0.0, ..self.truth.traits };
         let step = Step { traits: &traits, water: self.water, now: self.now, elapsed: 10.0 };
         if traits.supply_head > 0.0 && !self.supply_shut {
@@ -178,7 +184,7 @@ impl Plant {
         }
     }
 
-    /// The head that the pump and its supply would give with no flow.
+    /// Returns the head that the pump and its supply would give with no flow.
     fn lift(&mut self, Step { traits, elapsed, now, .. }: Step<'_>) -> f64 {
         let curve = self.rig.pump.curve;
         self.follow_wires(elapsed);
@@ -209,7 +215,7 @@ impl Plant {
             let load = droop * all * all;
             all = ((load + BURST_LOAD * (1.0 + load)) / droop.max(1.0)).sqrt();
         }
-        // The valve takes its share of the head, which leaves the pipe what a weaker pump would.
+        // The valve takes its share of the head. For the pipe, this is the same as a weaker pump.
         let throttled = self.rig.pump.valve().map_or(1.0, |_| {
             let (valve, load) =
                 (self.valve.conductance(self.truth.valve, step.traits), 1.0 + droop * all * all);
@@ -252,7 +258,8 @@ impl Plant {
     }
 }
 
-/// The next value of noise with unit variance, after `memories` of its time constant.
+/// Returns the next value of a noise with unit variance. `memories` is the time that has passed, in time
+/// constants.
 pub fn coloured_noise(last: f64, memories: f64, random: &mut Pcg64Mcg) -> f64 {
     let kept = (-memories).exp();
     kept * last + (1.0 - kept * kept).sqrt() * random.sample::<f64, _>(StandardNormal)
@@ -260,7 +267,7 @@ pub fn coloured_noise(last: f64, memories: f64, random: &mut Pcg64Mcg) -> f64 {
 
 #[derive(Debug, Clone, Default)]
 pub struct Terminals {
-    /// Until when the pump's relay is on, if it is.
+    /// The time until which the pump's relay is on, or `None` if it is off.
     pub relay: Option<f64>,
     /// The analog output's register.
     pub counts: u16,

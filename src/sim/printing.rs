@@ -1,4 +1,8 @@
 //! The lines that simulated scales and boards print.
+//!
+//! Each line has the format that the device's profile names, so the real parsers read it. A scale marks its
+//! weight as unstable while water falls into any tank. Above its range, a scale prints the overload line of its
+//! format.
 
 use super::Simulator;
 use super::tank::CALM_FLOW;
@@ -40,7 +44,7 @@ impl Simulator {
     }
 }
 
-/// `kilograms` is `None` on overload.
+/// Returns the line that a scale prints. `kilograms` is `None` on overload.
 fn scale_line(format: ScaleFormat, kilograms: Option<f64>, stable: bool) -> String {
     let either = |calm: &'static str, moving: &'static str| if stable { calm } else { moving };
     match (format, kilograms) {

@@ -1,4 +1,8 @@
-//! What the instruments make of the truth: errors, noise and quantisation.
+//! Turns the plant's true values into what the instruments show.
+//!
+//! A value first gets the noise of the water itself, such as the pump's ripple or an eddy at a tap. The sensor
+//! then adds its gain, offset and noise, and rounds to its resolution. Last, an analog input rounds the signal
+//! again and holds it until its next conversion. A pulse meter gives a running count instead.
 
 use std::f64::consts::{FRAC_1_SQRT_2, TAU};
 
@@ -13,9 +17,9 @@ use crate::sample::{Invalid, TankId};
 use crate::setup::{Rig, Role, Simulation};
 use crate::units::Dimension;
 
-/// Seconds for which an eddy at a tap lasts.
+/// The time for which an eddy at a tap lasts, in seconds.
 const EDDY_MEMORY: f64 = 0.3;
-/// Counters start just before they wrap round, whatever their size.
+/// The first count of every counter. It is just before the counter wraps round, whatever the counter's size.
 const FIRST_COUNT: f64 = 4_294_967_000.0;
 
 pub struct Sensors {
@@ -68,7 +72,7 @@ impl Simulator {
         self.random.sample(StandardNormal)
     }
 
-    /// What reaches a channel's sensor, with the noise that the water itself makes.
+    /// Returns the value that reaches a channel's sensor, with the noise that the water itself makes.
     fn truth_of(&mut self, index: usize) -> f64 {
         let noise = self.normal();
         let (plant, channel) = (&self.plant, &self.rig.channels[index]);
@@ -78,7 +82,7 @@ impl Simulator {
                 let ripple = (TAU * plant.turns).sin() + FRAC_1_SQRT_2 * noise;
                 plant.water.pressure_of(plant.gauged_head) * (1.0 + traits.pulsation * ripple)
             }
-            // Only a person reads one, and a simulated rig has no manual parts.
+            // Only a person reads a stand-in channel, and a simulated rig has no manual parts.
             Role::StandIn { .. } => 0.0,
             Role::Temperature => plant.temperature,
             Role::InletFlow => plant.metered_flows[0],
@@ -102,7 +106,8 @@ impl Simulator {
         }
     }
 
-    /// What a channel's input gives now, in SI. An analog input converts only so often, and so finely.
+    /// Returns what a channel's input gives, in SI units. An analog input converts at a limited rate and
+    /// resolution.
     pub(super) fn signal_of(&mut self, index: usize) -> f64 {
         if let Some(count) = self.count_of(index) {
             return count;
@@ -139,7 +144,7 @@ impl Simulator {
         )
     }
 
-    /// A broken sensor without a current loop gives NaN.
+    /// Returns the signal that a channel's sensor puts out. A broken sensor without a current loop gives NaN.
     fn sensor_output(&mut self, index: usize) -> f64 {
         let (truth, (gain, offset)) = (self.truth_of(index), self.sensors.errors[index]);
         let noise = self.normal();

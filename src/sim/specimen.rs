@@ -1,4 +1,8 @@
-//! One pipe as it was really made. Its name and the seed decide its flaws, so a blank shares them.
+//! One simulated pipe, with the flaws that a real pipe would have.
+//!
+//! The pipe's laws and each of its taps get a small random error. An entrance loss and a bubble in a tap line
+//! can be added too. The pipe's name and the seed decide the random errors. A blank uses the name of its
+//! drilled pipe, so the two share them.
 
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
@@ -9,13 +13,13 @@ use crate::hydraulics::pipe::Pipe;
 use crate::hydraulics::velocity_head;
 use crate::setup::Simulation;
 
-/// Metres of inlet head at which a bubble has reached its place.
+/// The inlet head at which a bubble has reached its place, in metres.
 const BUBBLE_SETTLED: f64 = 3.0;
 
 pub struct Specimen {
     pub laws: Laws,
     entrance: f64,
-    /// For each tap: its error in velocity heads, and in metres.
+    /// The two errors of each tap: that of its burr in velocity heads, and that of its bubble in metres.
     taps: Vec<[f64; 2]>,
 }
 

@@ -1,4 +1,8 @@
 //! One tank: the trough that feeds it, its drain, and the load on its scale.
+//!
+//! Each step adds the water that falls from the trough, and takes away what the drain passes. The drain needs
+//! time to move, and it may leak when closed. The sensor does not show the true volume. It also feels the
+//! sloshing and, on a scale, the push of the falling water, and it follows with a lag.
 
 use std::f64::consts::TAU;
 
@@ -6,24 +10,24 @@ use crate::hydraulics::water::Water;
 use crate::setup::Traits;
 use crate::stats::lag::follow;
 
-/// Falling water pushes on a scale as if it weighed this many seconds of its own flow.
+/// The push of falling water on a scale, given as the seconds of its flow that would weigh as much.
 const PUSH: f64 = 0.3;
-/// Near the first mode of a tank half a metre across, in Hz.
+/// The frequency of the sloshing, in Hz. It is near the first mode of a tank half a metre across.
 const SLOSH_FREQUENCY: f64 = 1.1;
-/// Less than this many m³/s leave the surface calm.
+/// The flow below which the surface stays calm, in m³/s.
 pub const CALM_FLOW: f64 = 1e-6;
 
-/// Volumes are in m³, and flows in m³/s.
+/// The state of one tank. Volumes are in m³, and flows are in m³/s.
 #[derive(Debug, Clone, Copy)]
 pub struct TankState {
     pub capacity: f64,
-    /// What an open drain passes, unless gravity sets that.
+    /// The flow through the open drain, unless gravity sets that flow.
     drain_flow: f64,
     weighed: bool,
     pub volume: f64,
-    /// What leaves the trough.
+    /// The flow that leaves the trough.
     pub falling: f64,
-    /// From 0, closed, to 1.
+    /// The drain's opening, from 0 (closed) to 1 (open).
     opening: f64,
     /// The volume that its sensor shows, before noise.
     pub sensed: f64,
@@ -40,7 +44,7 @@ impl TankState {
         self.falling = follow(self.falling, inflow, elapsed, traits.trough);
         let travel = if traits.drain_travel > 0.0 { elapsed / traits.drain_travel } else { 1.0 };
         self.opening = (self.opening + if shut { -travel } else { travel }).clamp(0.0, 1.0);
-        // Torricelli: the jet's speed goes as the root of the depth above it.
+        // By Torricelli's law, the jet's speed is proportional to the square root of the depth above it.
         let wide_open = if traits.gravity_drain > 0.0 {
             traits.gravity_drain / water.density * (self.volume / self.capacity).sqrt()
         } else {

@@ -1,4 +1,7 @@
-//! The plant's traits against solutions that are worked out by hand.
+//! Tests the traits of the simulated plant.
+//!
+//! Each test runs the plant alone, with a few traits switched on. The expected values come from formulas that
+//! are written out in the tests.
 
 use std::sync::Arc;
 
@@ -7,7 +10,8 @@ use crate::hydraulics::G;
 use crate::setup::{Experiment, Rig};
 use crate::setup::{Simulation, Traits};
 
-/// The demonstration's second pipe: eight holes of 1 mm, and next to no friction.
+/// The effective area of the holes in the demonstration's second pipe, in m². It has eight holes of 1 mm, and
+/// almost no friction.
 const HOLE_AREA: f64 = 8.0 * 0.62 * std::f64::consts::PI / 4.0 * 1e-6;
 
 fn plant(traits: Traits) -> Plant {

@@ -1,4 +1,8 @@
 //! What can go wrong with any one device, whatever it is.
+//!
+//! Each device keeps a list of its troubles and of when they began. Most troubles act between a request and its
+//! reply, which they drop, delay or change. So the same trouble works for any profile. Some troubles happen
+//! only once or last a short time, and the others stay until a repair.
 
 use std::collections::HashMap;
 
@@ -10,7 +14,7 @@ use crate::setup::{Control, Role};
 
 const RESTART_TIME: f64 = 0.8;
 const BUSY_TIME: f64 = 0.4;
-/// Seconds by which a slow device is late: within the usual timeout, and beyond it.
+/// The seconds by which a slow device is late. This is within the usual timeout, and `LATE_BY` is beyond it.
 const SLOW_BY: f64 = 0.13;
 const LATE_BY: f64 = 0.3;
 /// The share of its rated frequency at which a person runs the pump.
@@ -67,7 +71,7 @@ impl Troubles {
         self.began.iter().any(|began| began.0 == trouble && now < began.1 + seconds)
     }
 
-    /// Whether it had a trouble that happens once, which is now over.
+    /// Ends a trouble that happens only once. Returns whether the device had it.
     pub fn spend(&mut self, trouble: Trouble) -> bool {
         let had = self.has(trouble);
         self.began.retain(|began| began.0 != trouble);
@@ -154,7 +158,7 @@ impl Simulator {
         if strays { [&[0x00], &bytes[..], &[0xFF]].concat() } else { bytes }
     }
 
-    /// The tank that the scale of `id` really stands under.
+    /// Returns the tank that the scale of `id` really stands under.
     pub(super) fn tank_under(&self, id: TankId) -> TankId {
         let is_swapped = self.rig.channels.iter().any(|channel| {
             matches!(channel.role, Role::Tank(_))
@@ -163,7 +167,7 @@ impl Simulator {
         if is_swapped { TankId::BOTH[1 - id.index()] } else { id }
     }
 
-    /// What a device with troubles does with a request; `None` if no reply comes.
+    /// Returns the reply that a device with troubles gives to a request, or `None` if no reply comes.
     pub(super) fn serve_in_trouble(&mut self, device: usize, request: Request) -> Option<Reply> {
         let (makes_safe, is_read) =
             (self.makes_safe(request), matches!(request, Request::Read { .. }));

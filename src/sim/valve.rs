@@ -1,11 +1,15 @@
 //! A motorised throttle valve.
+//!
+//! The motor moves towards the demand at a fixed speed. The opening follows the motor with some play, so it
+//! stands still for a moment when the motor reverses. The kind of valve sets the curve from opening to flow. A
+//! valve with a dead zone shuts tight, and any other leaks a little.
 
 use crate::setup::{Traits, ValveKind};
 
-/// What it passes wide open, over what it passes shut if it does not shut tight.
+/// The ratio of the flow when wide open to the flow when shut, for a valve that does not shut tight.
 const RANGEABILITY: f64 = 50.0;
 
-/// Both are shares of its travel.
+/// The position of a valve's motor, and the valve's opening. Both are shares of the full travel.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct ValveState {
     motor: f64,
@@ -19,7 +23,7 @@ impl ValveState {
         self.opening = self.opening.clamp(self.motor - traits.valve_play, self.motor).max(0.0);
     }
 
-    /// Its flow under a metre of head.
+    /// Returns the valve's flow under one metre of head, in m³/s.
     pub fn conductance(self, kind: ValveKind, traits: &Traits) -> f64 {
         let lift =
             (self.opening - traits.valve_dead_zone).max(0.0) / (1.0 - traits.valve_dead_zone);

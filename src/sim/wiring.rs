@@ -1,10 +1,14 @@
 //! The relay, the analog output and the contacts of a pump that is not on the bus.
+//!
+//! The motor runs while its relay is on, the emergency stop is closed and the drive has not tripped. The analog
+//! output sets either the motor's speed or the valve's opening. Each contact's state is worked out from the
+//! plant when it is read. The emergency stop also cuts a drive on the bus, because it acts by wire.
 
 use super::{Fault, Plant};
 use crate::sample::Contact;
 use crate::setup::Setting;
 
-/// A float switch opens at this share of its tank.
+/// The share of a tank's capacity at which its float switch opens.
 const FLOAT_LEVEL: f64 = 0.97;
 
 impl Plant {

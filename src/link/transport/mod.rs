@@ -1,7 +1,7 @@
 //! Carries a port's bytes, over a serial line or a network. It knows nothing of what they mean.
 //!
-//! A `Route` says where a port is, and can open it again after it is lost. A timeout is no error here,
-//! because a device that does not answer is the driver's business.
+//! A `Route` says where a port is, and can open the port again after it is lost. A timeout is not an error
+//! here, because the driver deals with a device that does not answer.
 
 mod serial;
 mod tcp;
@@ -17,21 +17,21 @@ use crate::setup::Port;
 
 const WRITE_TIMEOUT: Duration = Duration::from_millis(100);
 
-/// An error means that the way is gone, and must be opened again.
+/// An open connection to a port. An error means that the connection is gone, and must be opened again.
 pub trait Transport: Send {
-    /// A request that cannot go out in time is one that gets no reply, which drivers handle.
+    /// Sends bytes. A timeout is not an error: the request then gets no reply, and the drivers handle that.
     fn send(&mut self, bytes: &[u8]) -> io::Result<()>;
 
     /// Waits for `longest` seconds at most, and returns how many bytes came.
     fn receive(&mut self, buffer: &mut [u8], longest: f64) -> io::Result<usize>;
 
-    /// Seconds on the clock by which it waits.
+    /// Returns the time, in seconds, on the clock by which this transport waits.
     fn now(&self) -> f64 {
         super::clock::seconds_running()
     }
 }
 
-/// Where a port is. While it lives, no other pipebench on this computer can use its gateway.
+/// The location of a port. While a route exists, no other pipebench on this computer can use its gateway.
 pub enum Route {
     Serial(String),
     Network(Gateway, Framing),

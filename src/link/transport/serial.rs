@@ -1,4 +1,8 @@
-//! A serial port.
+//! Carries bytes over a serial port.
+//!
+//! The systems differ in their control lines, their timers and their errors, and this file hides those
+//! differences. Old input is cleared when the port is opened, so that it is not taken for a new reading. A
+//! failure to open becomes a message with a remedy.
 
 use std::io::{self, ErrorKind};
 use std::path::Path;
@@ -10,8 +14,9 @@ use super::{Transport, WRITE_TIMEOUT, bytes_read, unless_harmless};
 use crate::error::{Error, Result};
 use crate::setup::{Parity, Port};
 
-/// A port's timeout on Windows ends only at a tick of the clock, and the silence between two Modbus
-/// frames is shorter than that. A sleep has a finer timer, so a wait below this is slept.
+/// The shortest wait that is left to the port's timeout. On Windows that timeout ends only at a tick of the
+/// clock, and the silence between two Modbus frames is shorter than a tick. A shorter wait uses a sleep, which
+/// has a finer timer.
 const SHORTEST_TIMEOUT: Duration = Duration::from_millis(if cfg!(windows) { 4 } else { 0 });
 
 pub struct Serial(Box<dyn SerialPort>);
@@ -41,7 +46,7 @@ impl Transport for Serial {
     }
 }
 
-/// macOS refuses to give a pseudo-terminal a baud rate. With 0, none is set.
+/// Returns the baud rate to set, or 0 to set none. macOS refuses to give a pseudo-terminal a baud rate.
 fn baud_to_set(system: &str, device: &Path, baud: u32) -> u32 {
     let number = device.to_str().and_then(|name| name.strip_prefix("/dev/ttys"));
     if system == "macos" && number.is_some_and(|number| number.parse::<u32>().is_ok()) {
@@ -62,10 +67,11 @@ fn open(port: &Port, path: &str) -> serialport::Result<Box<dyn SerialPort>> {
             Parity::Odd => serialport::Parity::Odd,
         })
         .open()?;
-    // Unix raises both lines and Windows neither. A pseudo-terminal and some adapters have no such lines.
+    // Unix raises DTR and RTS, and Windows raises neither. A pseudo-terminal and some adapters have no such
+    // lines.
     let _ = serial.write_data_terminal_ready(port.dtr);
     let _ = serial.write_request_to_send(port.rts);
-    // Opening does not drop what arrived earlier, which would pass for fresh.
+    // Opening a port does not drop the bytes that arrived earlier. They would be taken for new ones.
     serial.clear(ClearBuffer::Input)?;
     Ok(serial)
 }
@@ -80,7 +86,7 @@ fn explain(port: &Port, path: &str, error: &serialport::Error) -> Error {
             "may not be opened by this user",
             "join the group that owns it (often `dialout`), and log in again",
         ),
-        // This is what a port that another program holds gives, and on Windows an absent one too.
+        // A port gives this error if another program holds it. On Windows, an absent port gives it too.
         serialport::ErrorKind::NoDevice if cfg!(windows) => {
             ("is absent or in use", "plug its adapter in, and close whatever else uses it")
         }

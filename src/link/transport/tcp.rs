@@ -1,7 +1,7 @@
 //! A connection to a gateway or a serial server.
 //!
-//! A connection can hang without ending, as when a gateway restarts. So one that answers nothing is
-//! replaced by a new one.
+//! A connection can hang without ending, for example when a gateway restarts. So a connection that answers
+//! nothing is replaced by a new one.
 
 use std::io::{self, ErrorKind, Read, Write};
 use std::net::{SocketAddr, TcpStream};
@@ -12,16 +12,16 @@ use crate::error::{Error, Result};
 use crate::link::claims::Gateway;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_millis(700);
-/// Longer than any one device may take to answer.
+/// The silence after which a connection counts as hung. It is longer than any one device may take to answer.
 const HUNG_AFTER: Duration = Duration::from_secs(1);
-/// A socket takes no timeout of zero.
+/// The shortest timeout, in seconds. A socket does not accept a timeout of zero.
 const SHORTEST_WAIT: f64 = 5e-4;
 
 pub struct Connection {
-    /// `None` after it has failed.
+    /// The socket, or `None` after an attempt to reconnect has failed.
     stream: Option<TcpStream>,
     peer: SocketAddr,
-    /// When the oldest request was sent that no byte has followed.
+    /// The time at which the first request since the last received byte was sent.
     unanswered_since: Option<Instant>,
 }
 
@@ -29,7 +29,7 @@ fn connect(peer: SocketAddr) -> io::Result<TcpStream> {
     let stream = TcpStream::connect_timeout(&peer, CONNECT_TIMEOUT)?;
     stream.set_nodelay(true)?;
     stream.set_write_timeout(Some(WRITE_TIMEOUT))?;
-    // Closing then drops what is unsent. Otherwise an old start could arrive after a new stop.
+    // With this setting, closing drops the unsent bytes. Otherwise an old start could arrive after a new stop.
     socket2::SockRef::from(&stream).set_linger(Some(Duration::ZERO))?;
     Ok(stream)
 }
@@ -63,7 +63,7 @@ impl Connection {
 impl Transport for Connection {
     fn send(&mut self, bytes: &[u8]) -> io::Result<()> {
         if self.unanswered_since.take_if(|since| since.elapsed() > HUNG_AFTER).is_some() {
-            // Many gateways take one connection only, so the old one goes first.
+            // Many gateways accept only one connection, so the old connection is closed first.
             self.stream = None;
             self.stream = Some(connect(self.peer)?);
         }

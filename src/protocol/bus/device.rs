@@ -1,17 +1,22 @@
-//! How one device on a bus has been answering, and how much of the line that earns it.
+//! Keeps track of how one device on a bus has been answering.
+//!
+//! All devices share the line, so a dead or slow device could use most of its time. A device that fails several
+//! times in a row, or that says it is busy, therefore rests for a while. After an unanswered read, the device
+//! must also answer a fence. That is an extra read which shows that no late reply is still on its way.
 
 use crate::protocol::LineErrors;
 
-/// A device that answers within this many seconds takes no more than its share of the line.
+/// The longest wait for a reply that counts as prompt, in seconds. A prompt device takes no more than its share
+/// of the line.
 const PROMPT: f64 = 0.02;
-/// After this many failures in a row, a device rests for some times as long as it last held the
-/// line, but not for so long that it would be taken for silent once it is back.
+/// The number of failures in a row after which a device rests. The rest is a multiple of the time for which the
+/// device last held the line. It is capped, so that a device that is back is not taken for silent.
 const FAILURES_BEFORE_REST: u8 = 3;
 const REST_AFTER_FAILURE: f64 = 3.0;
 const LONGEST_REST: f64 = 1.0;
 const REST_WHEN_BUSY: f64 = 0.1;
 
-/// By how many seconds a reply was slower than a prompt one.
+/// Returns by how many seconds a reply was slower than a prompt one.
 pub fn lateness(waited: f64) -> f64 {
     (waited - PROMPT).max(0.0)
 }
@@ -19,11 +24,12 @@ pub fn lateness(waited: f64) -> f64 {
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Device {
     pub errors: LineErrors,
-    /// `Some` while a reply to an earlier read may still be on its way.
+    /// The number of fences that have failed. It is `Some` while a reply to an earlier read may still be on its
+    /// way.
     pub fences_tried: Option<u32>,
-    /// Seconds that it takes to answer, beyond the time on the wire.
+    /// The seconds that the device usually takes to answer, beyond the time on the wire.
     pub usual_wait: f64,
-    /// Until then it is sent nothing but a stop.
+    /// The time until which the device is sent nothing but a stop.
     pub rests_until: f64,
     failures: u8,
 }
@@ -49,7 +55,7 @@ impl Device {
         }
     }
 
-    /// Ends a rest that is longer than any failure earns.
+    /// Ends a rest that is longer than any failure could have caused.
     pub fn wake(&mut self, now: f64) {
         if self.rests_until > now + LONGEST_REST {
             self.rests_until = now;
@@ -60,7 +66,8 @@ impl Device {
         self.fences_tried = Some(self.fences_tried.map_or(0, |tried| tried.wrapping_add(1)));
     }
 
-    /// The reply may have been an earlier fence's, so the last one's gets time to pass.
+    /// Notes that the device has answered a fence. The reply may belong to an earlier fence, so the device
+    /// rests briefly to let the reply to the last one pass.
     pub fn passed_its_fence(&mut self, now: f64) {
         self.fences_tried = None;
         self.rests_until = now + PROMPT;

@@ -1,4 +1,8 @@
-//! What the words that a bus has read mean.
+//! Turns the register words that a bus has read into the values of signals.
+//!
+//! The device's profile says where each value is and how it is scaled. An input gives no reading if its status
+//! word is bad, or if its time stamp has stopped moving. Models of one drive can show "running" in different
+//! bits. So the status word of the resting drive is used to learn which bits to believe.
 
 use super::polls::Polls;
 use super::writes::relay_timer;
@@ -7,7 +11,8 @@ use crate::protocol::counter::Counter;
 use crate::sample::{Invalid, Signal, Value, recorded, switch};
 use crate::setup::{Drive, Register, RegisterTable, Rig};
 
-/// A time stamp is stale once it has stood for this many times its longest wait, and these seconds.
+/// The multiple of its longest wait after which an unchanged time stamp is stale. It must also have been
+/// unchanged for `LEAST_STALE` seconds.
 const STALE_AFTER_WAITS: f64 = 3.0;
 const LEAST_STALE: f64 = 2.0;
 
@@ -15,7 +20,7 @@ pub struct Meaning {
     /// Whether each of the profile's two signs of running is believed.
     believed: [bool; 2],
     is_settled: bool,
-    /// By channel.
+    /// The time stamp of each channel.
     stamps: Vec<Stamp>,
     counters: Vec<Counter>,
 }
@@ -25,7 +30,8 @@ pub struct Meaning {
 struct Stamp {
     word: Option<u16>,
     moved: Option<f64>,
-    /// `None` until it has moved twice: a register that never moves is no time stamp.
+    /// The longest time between two changes, in seconds. It is `None` until the stamp has changed twice,
+    /// because a register that never changes is not a time stamp.
     longest_wait: Option<f64>,
 }
 
@@ -52,12 +58,13 @@ impl Meaning {
         }
     }
 
-    /// The pump is being started, so a drive at 0 Hz no longer shows what "stopped" looks like.
+    /// Stops learning the signs of running. The pump is being started, so a drive at 0 Hz no longer shows what
+    /// "stopped" looks like.
     pub fn settle(&mut self) {
         self.is_settled = true;
     }
 
-    /// The values that a poll has just brought.
+    /// Returns the values that a poll has just brought.
     pub fn values(
         &mut self,
         rig: &Rig,
@@ -146,8 +153,8 @@ impl Meaning {
         })
     }
 
-    /// Where models of one make differ, a sign that is set while the drive rests means something
-    /// else on this model.
+    /// Says whether the drive is running. Models of one make can differ. If a sign is set while the drive
+    /// rests, it means something else on this model, and is ignored.
     fn is_running(&mut self, drive: &Drive, status: u16, is_at_rest: bool) -> bool {
         let first = status & drive.running.mask == drive.running.equals;
         let Some(mask) = drive.running_otherwise else { return first };

@@ -1,10 +1,9 @@
 //! The Modbus master of one port: which request goes next, and what its reply means.
 //!
-//! RTU frames carry no transaction number, and a gateway has an RTU line behind it. So the master
-//! keeps one request on the wire, drops whatever arrives outside an exchange, and fences a device
-//! off after a timeout.
-//!
-//! A stop goes before everything. Otherwise the turns go: the pressure, another read, a write.
+//! RTU frames carry no transaction number, and a gateway has an RTU line behind it. So the master keeps one
+//! request on the wire, and drops whatever arrives outside an exchange. After a read times out, the device must
+//! answer a fence, which is an extra read whose reply is thrown away. A stop goes before everything else.
+//! Otherwise the master takes turns: the pressure, another read, and a write.
 
 mod device;
 mod meaning;
@@ -26,11 +25,12 @@ use super::{Command, Line, Report, SlowLine, WatchdogState};
 use crate::sample::{Signal, TankId};
 use crate::setup::{Control, Rig};
 
-/// The controller speaks four times a second. Silent for this long, it has hung.
+/// The seconds without a command after which the controller counts as hung. It normally sends a command four
+/// times a second.
 const ABANDONED_AFTER: f64 = 2.0;
-/// A line that never falls silent must not hold a stop back for longer than this.
+/// The longest wait for silence, in seconds. A line that never falls silent must not delay a stop for longer.
 const LONGEST_WAIT_FOR_SILENCE: f64 = 0.1;
-/// How far from its usual time a reply may come.
+/// The seconds by which a reply may differ from its usual time.
 const REPLY_JITTER: f64 = 0.03;
 
 pub struct Bus {
@@ -45,13 +45,14 @@ pub struct Bus {
     framer: Box<dyn Framer>,
     idle_since: f64,
     last_byte: f64,
-    /// What the last exchange was for; `None` on a port that has just been opened.
+    /// The purpose of the last exchange, or `None` on a port that has just been opened.
     previous: Option<Purpose>,
-    /// The last read was of the control pressure.
+    /// Whether the last read was of the control pressure.
     just_read_pressure: bool,
     devices: Vec<Device>,
     last_command: f64,
-    /// `None` until it has been read, on the port of the drive.
+    /// The state of the drive's watchdog. It is `None` until it has been read, which happens only on the
+    /// drive's port.
     watchdog: Option<WatchdogState>,
     pace_is_judged: bool,
 }
@@ -62,7 +63,7 @@ struct Exchange {
     device: usize,
     request: Request,
     began: f64,
-    /// When a device that answers at once would have done so.
+    /// The time at which the reply would be complete if the device answered at once.
     earliest: f64,
     deadline: f64,
 }
@@ -70,7 +71,7 @@ struct Exchange {
 #[derive(Clone, Copy, PartialEq)]
 enum Purpose {
     Poll(usize),
-    /// Ahead of this poll.
+    /// A fence that goes ahead of the poll with this index.
     Fence(usize),
     Write,
     Stop,
@@ -112,7 +113,8 @@ impl Bus {
         poll.reads(Signal::Channel(self.rig.pressure_channel))
     }
 
-    /// The pressure takes every other read, and the rest take turns by how overdue they are.
+    /// Returns the poll to send next. The pressure gets every other read, and the other polls take turns by how
+    /// overdue they are.
     fn next_poll(&self, now: f64) -> Option<usize> {
         let due = self.polls.0.iter().enumerate().filter(|(_, poll)| self.due(poll) <= now);
         let rank = |poll: &Poll| {
@@ -123,7 +125,7 @@ impl Bus {
     }
 
     fn choose(&mut self, now: f64) -> Option<(Purpose, usize, Request)> {
-        // The first exchange is a read, which reveals an echo.
+        // The first exchange is a read, because a read shows whether the adapter echoes.
         let is_fresh = self.previous.is_none();
         if let Some(stop) = self.stop.as_ref().filter(|stop| stop.due <= now) {
             return Some(match stop.next() {
@@ -157,7 +159,7 @@ impl Bus {
         }
     }
 
-    /// When a stop takes the line from another device that has not begun to answer.
+    /// Returns the time at which a stop takes the line from another device that has not begun to answer.
     fn yields_at(&self, exchange: &Exchange) -> f64 {
         let is_in_the_way = |stop: &&Stop| {
             stop.is_fresh() && stop.drive != exchange.device && !self.framer.has_heard_something()
@@ -279,7 +281,7 @@ impl Bus {
         self.stop.iter_mut().for_each(|stop| stop.begin_again(now, now - exchange.began));
     }
 
-    /// The drive has just said whether it runs.
+    /// Acts on the drive's latest answer to whether it is running.
     fn read_back(&mut self, now: f64, running: bool) {
         match self.stop.as_mut().filter(|stop| stop.next() == StopStep::ReadBack) {
             Some(stop) if running => {
@@ -300,7 +302,7 @@ impl Bus {
         self.polls.0.iter_mut().filter(|poll| poll.reads(signal)).for_each(|poll| poll.due = 0.0);
     }
 
-    /// What is reported once: the drive's watchdog, and a line that is too slow.
+    /// Reports the drive's watchdog and a line that is too slow. Each is reported only once.
     fn report_findings(&mut self, reports: &mut Vec<Report>) {
         let is_asking = |poll: &Poll| poll.is_once() && poll.due.is_finite();
         if self.watchdog.is_none()
@@ -332,7 +334,7 @@ impl Line for Bus {
     fn command(&mut self, now: f64, command: Command) {
         self.last_command = now;
         match command {
-            // One in progress goes on: begun afresh each time, a stop with pauses would never end.
+            // A stop in progress continues. If it began again each time, a stop with pauses would never end.
             Command::Stop if self.stop.is_none() => {
                 self.stop = Stop::new(&self.rig, self.port, now);
                 self.stop.iter().for_each(|stop| self.devices[stop.drive].wake(now));

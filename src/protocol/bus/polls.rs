@@ -1,10 +1,14 @@
 //! Which registers a bus reads, and how often.
+//!
+//! Each register that the rig needs gets a period, which is shortest for the pressure. Nearby registers of one
+//! device are then joined into one read, because a few extra words cost less than a second exchange. Taps may
+//! be read late, so that the drive does not wait behind them on a crowded bus.
 
 use crate::protocol::modbus::{self, Request};
 use crate::sample::Signal;
 use crate::setup::{Register, RegisterTable, Rig, Role, Wired};
 
-/// Reading this many unwanted registers is quicker than a second exchange.
+/// The most unwanted registers that a read may span. Reading this many is quicker than a second exchange.
 const BRIDGED_GAP: u16 = 2;
 /// The shortest time between two reads, in seconds. A slow bus simply falls behind these.
 const PRESSURE_PERIOD: f64 = 0.015;
@@ -13,11 +17,12 @@ const TANK_PERIOD: f64 = 0.05;
 const DRIVE_PERIOD: f64 = 0.1;
 const CONTACT_PERIOD: f64 = 0.08;
 const RELAY_PERIOD: f64 = 0.3;
-/// Seconds by which taps give way to the drive, for each read that they take, and at most.
+/// The seconds by which the taps give way to the drive, for each extra read that the taps need. `MOST_SLACK`
+/// caps the total.
 const SLACK_FOR_EACH: f64 = 0.2;
 const MOST_SLACK: f64 = 1.2;
 const ONCE: f64 = f64::INFINITY;
-/// What is read once is given up after this many tries. A drive may be busy for a second or two.
+/// The number of tries after which a one-time read is given up. A drive may be busy for a second or two.
 const TRIES_OF_A_SINGLE_READ: u8 = 20;
 
 /// One read of consecutive registers.
@@ -29,10 +34,10 @@ pub struct Poll {
     count: u16,
     pub period: f64,
     pub due: f64,
-    /// How late it may be. On a crowded bus, the drive must not queue behind every tap.
+    /// The seconds by which this poll may be late. On a crowded bus, the drive must not queue behind every tap.
     pub slack: f64,
     pub signals: Vec<Signal>,
-    /// The last reply; empty before the first.
+    /// The words of the last reply. The list is empty before the first reply, and after an unanswered read.
     pub words: Vec<u16>,
     failures: u8,
     /// The seconds that its first two replies took.
@@ -44,7 +49,7 @@ impl Poll {
         Request::Read { table: self.table, address: self.address, count: self.count }
     }
 
-    /// Whether it reads only taps and the like, which no interlock needs quickly.
+    /// Says whether this poll reads only taps and similar channels, which no interlock needs quickly.
     fn is_leisurely(&self) -> bool {
         matches!(self.signals.first(), Some(Signal::Channel(_))) && self.period < TANK_PERIOD
     }
@@ -118,14 +123,14 @@ impl Polls {
         self.0.iter().position(|poll| poll.reads(signal))
     }
 
-    /// The device and the seconds of each regular poll, once all have been timed.
+    /// Returns the device of each regular poll and the seconds that the poll takes, once all have been timed.
     pub fn costs(&self) -> Option<Vec<(usize, f64)>> {
         let cost = |poll: &Poll| Some((poll.device, poll.costs.get(1)?.min(poll.costs[0])));
         self.0.iter().filter(|poll| !poll.is_once()).map(cost).collect()
     }
 
-    /// A part of one of the device's polls, whose reply is of another length than any poll's.
-    /// Devices answer in order, so once it is answered no older reply is on its way.
+    /// Returns a fence, which reads a part of one of the device's polls. Its reply differs in length from the
+    /// reply to any poll. Devices answer in order, so once the fence is answered, no older reply is on its way.
     pub fn fence(&self, device: usize) -> Option<Request> {
         let own = || self.0.iter().filter(|poll| poll.device == device);
         own().filter(|poll| !poll.is_once()).find_map(|&Poll { table, address, count, .. }| {
@@ -154,7 +159,7 @@ impl Polls {
     }
 }
 
-/// A poll for each single thing that the rig needs to know.
+/// Returns a poll for each single thing that the rig needs to know.
 fn needs(rig: &Rig) -> Vec<Poll> {
     let mut needs = Vec::new();
     let mut need = |device: usize, register: Register, period: f64, signal: Option<Signal>| {

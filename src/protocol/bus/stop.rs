@@ -1,16 +1,20 @@
 //! A stop, which is written and read back in rounds until the drive says that it has stopped.
+//!
+//! A round sends the writes that stop the pump, and then reads whether it still runs. Only that read-back ends
+//! the stop, because a drive may acknowledge a write and ignore it. The pause between rounds grows, so that the
+//! drains and the gauges still get time on the line.
 
 use super::writes::{Step, relay_step, steps};
 use crate::protocol::modbus::Request;
 use crate::relapse::{Relapse, relapsed};
 use crate::setup::Rig;
 
-/// The pause after each round. The later ones leave the line to the drains and the gauges, which
-/// matter all the more while a pump does not stop.
+/// The pause after each round, in seconds. The later pauses leave the line to the drains and the gauges, which
+/// matter even more while a pump does not stop.
 const PAUSES: [f64; 4] = [0.0, 0.05, 0.1, 0.25];
 
 pub struct Stop {
-    /// The drive, or the module of the pump's relay.
+    /// The index of the drive, or of the module that has the pump's relay.
     pub drive: usize,
     pub due: f64,
     writes: Vec<Step>,
@@ -25,7 +29,7 @@ pub enum StopStep {
 }
 
 impl Stop {
-    /// `None` if the drive is not on this port.
+    /// Begins a stop. Returns `None` if the drive is not on this port.
     pub fn new(rig: &Rig, port: usize, now: f64) -> Option<Self> {
         let drive = rig.pump.device().filter(|&drive| rig.devices[drive].port == port)?;
         let writes = match rig.pump.wired() {
@@ -39,24 +43,25 @@ impl Stop {
         self.writes.get(self.written).map_or(StopStep::ReadBack, |step| StopStep::Write(step.0))
     }
 
-    /// Whether it still takes the line from a device that keeps it waiting.
+    /// Says whether the stop may still take the line from a device that keeps it waiting.
     pub fn is_fresh(&self) -> bool {
         self.round < PAUSES.len()
     }
 
-    /// A write was acknowledged. Returns whether it was the last.
+    /// Notes that a write was acknowledged. Returns whether it was the last write.
     pub fn written(&mut self, now: f64) -> bool {
         self.due = now + self.writes.get(self.written).map_or(0.0, |step| step.1);
         self.written += 1;
         self.written >= self.writes.len()
     }
 
-    /// Some drives refuse every word while faulted, so the read-back decides.
+    /// Skips to the read-back after a refused write. Some drives refuse every word while they have a fault.
     pub fn refused(&mut self) {
         self.written = self.writes.len();
     }
 
-    /// The round, which held the line for `cost` seconds, did not show a stopped pump.
+    /// Schedules another round. The last round held the line for `cost` seconds, and did not show a stopped
+    /// pump.
     pub fn begin_again(&mut self, now: f64, cost: f64) {
         let last = PAUSES[PAUSES.len() - 1].max(cost);
         let pause = PAUSES.get(self.round).copied().unwrap_or(last);
@@ -64,7 +69,7 @@ impl Stop {
         (self.due, self.written, self.round) = (now + pause + queueing, 0, self.round + 1);
     }
 
-    /// The port is back, so earlier failures say nothing.
+    /// Starts again from the first round. The port is back, so the earlier failures no longer count.
     pub fn renew(&mut self, now: f64) {
         (self.due, self.written, self.round) = (now, 0, 0);
     }

@@ -1,4 +1,8 @@
 //! The queue of commands on a bus, as register and coil writes. A stop does not queue.
+//!
+//! Each command becomes a job of one or more writes. A newer command replaces an older one of the same kind, so
+//! an old value is not sent late. A stop cancels every job except those that open a drain, and these go ahead
+//! of the queue. The drive's watchdog and the timed relays are also kept alive from here.
 
 use std::collections::VecDeque;
 
@@ -9,16 +13,17 @@ use crate::relapse::{Relapse, relapsed};
 use crate::sample::TankId;
 use crate::setup::{Feed, Rig, Wired, Wiring, Write};
 
-/// Every write sets a state, so repeating it is harmless. After this many tries the controller,
-/// which watches the read-back, decides what to do.
+/// The number of tries for a write. Every write sets a state, so repeating it is harmless. After the last try
+/// the controller, which watches the read-back, decides what to do.
 const TRIES: u8 = 3;
-/// A timed relay is switched on for this many tenths of a second, and again after these seconds.
+/// The time for which a timed relay is switched on, in tenths of a second. It is renewed after `RELAY_RENEWAL`
+/// seconds.
 const RELAY_HOLD: u16 = 50;
 const RELAY_RENEWAL: f64 = 2.0;
-/// A watchdog is fed this often within its time, which is taken to be a second if it is unknown.
+/// The number of times that a watchdog is fed within its timeout. An unknown timeout is taken to be one second.
 const FEEDS: f64 = 3.0;
 
-/// A write with the pause after it.
+/// A write, and the pause after it in seconds.
 pub type Step = (Request, f64);
 
 pub fn steps(rig: &Rig, device: usize, writes: &[Write]) -> VecDeque<Step> {
@@ -29,7 +34,8 @@ pub fn steps(rig: &Rig, device: usize, writes: &[Write]) -> VecDeque<Step> {
     writes.iter().map(step).collect()
 }
 
-/// Switches a relay. With `may_fall_back`, one that has a timer is held by that.
+/// Returns the write that switches a relay. With `may_fall_back`, a relay that has a timer is held on by that
+/// timer.
 pub fn relay_step(rig: &Rig, relay: Wiring, on: bool, may_fall_back: bool) -> Step {
     let output = &rig.devices[relay.device].profile.outputs[relay.terminal];
     let request = match output.timer.filter(|_| on && may_fall_back) {
@@ -39,7 +45,7 @@ pub fn relay_step(rig: &Rig, relay: Wiring, on: bool, may_fall_back: bool) -> St
     (request, 0.0)
 }
 
-/// What holds the pump's relay on by its timer, and for how many seconds.
+/// Returns the write that holds the pump's relay on by its timer, and the seconds for which it holds.
 pub fn relay_timer(rig: &Rig) -> Option<(Step, f64)> {
     let step = relay_step(rig, rig.pump.wired()?.relay, true, true);
     matches!(step.0, Request::Pulse { .. }).then_some((step, 0.1 * f64::from(RELAY_HOLD)))
@@ -84,10 +90,10 @@ pub struct Writes {
     queue: VecDeque<Pending>,
     /// The job on the wire, unless a newer command has replaced it meanwhile.
     sent: Option<Pending>,
-    /// The start word as food for the watchdog. It goes next or not at all.
+    /// The start word, sent to feed the watchdog. It is sent next or not at all.
     feed: Option<Pending>,
     fed_at: f64,
-    /// After a slow reply, only what is urgent is written until then.
+    /// The time until which only urgent writes are sent, after a slow reply.
     rests_until: f64,
     /// When each drain that a timed relay holds shut was last told to close.
     held: [Option<f64>; 2],
@@ -111,16 +117,16 @@ impl Writes {
             Command::Starve(seconds) => return self.fed_at = now + seconds,
             Command::KeepAlive | Command::Output(_) => {}
         }
-        // A job that is renewed keeps its place, or a stream of frequencies would never get a turn.
+        // A job that is renewed keeps its place. Otherwise a stream of frequencies would never get a turn.
         let place = self.queue.iter().position(|job| job.is_replaced_by(command));
         self.queue.retain(|job| !job.is_replaced_by(command));
         if let Some(job) = self.sent.as_mut().filter(|job| job.is_replaced_by(command)) {
-            // A frequency on the wire is still worth its acknowledgement, but not a retry.
+            // A frequency that is on the wire may still be acknowledged, but it is not tried again.
             job.failures = TRIES;
             self.sent.take_if(|_| !matches!(command, Command::Frequency(_) | Command::Output(_)));
         }
         if command == Command::Stop {
-            // Should the drive ignore the stop word, it may still obey this.
+            // If the drive ignores the stop word, it may still obey a setpoint of zero.
             let least = if rig.pump.wired().is_some() {
                 Command::Output(0.0)
             } else {
@@ -128,7 +134,8 @@ impl Writes {
             };
             return self.push(rig, port, least, now);
         }
-        // A sequence in progress goes on; begun afresh each time, one with pauses would never end.
+        // A sequence in progress continues. If it began again each time, a sequence with pauses would never
+        // end.
         if self.jobs().any(|job| job.command == command && job.failures < TRIES) {
             return;
         }
@@ -176,9 +183,9 @@ impl Writes {
         Some(Pending::new(command, device, steps(rig, device, &writes)))
     }
 
-    /// The start word would restart a drive that someone has stopped. So it is not tried again once
-    /// it has worked, and it feeds a watchdog only straight after the drive has read as running.
-    /// The same holds for a relay's timer.
+    /// Notes that the drive has just been read as running. The start word would restart a drive that someone
+    /// has stopped. So the word is not tried again once it has worked, and it feeds a watchdog only straight
+    /// after such a read. The same holds for a relay's timer.
     pub fn saw_it_running(&mut self, rig: &Rig, now: f64, watchdog: Option<WatchdogState>) {
         self.queue.retain(|job| job.command != Command::Start || job.steps.len() > 1);
         let period = match watchdog {
@@ -208,8 +215,8 @@ impl Writes {
         job.not_before.max(devices[job.device].rests_until).max(rest)
     }
 
-    /// Takes the next job that is ready, or with `urgent_only` the next that cannot wait. A retry is
-    /// never urgent, lest a dead device starve the others.
+    /// Takes the next job that is ready, or with `urgent_only` the next job that cannot wait. A retry is never
+    /// urgent, so that a dead device cannot keep the line from the others.
     pub fn send(&mut self, now: f64, urgent_only: bool, devices: &[Device]) -> Option<&Pending> {
         let ready = |job: &Pending| self.due(job, devices) <= now;
         let is_urgent = |job: &Pending| ready(job) && job.opens_a_drain() && job.failures == 0;
@@ -219,7 +226,7 @@ impl Writes {
         self.sent.as_ref()
     }
 
-    /// The write was acknowledged. Returns the command, if that was its last write.
+    /// Notes that the write was acknowledged. Returns the command, if that was its last write.
     pub fn acknowledged(&mut self, now: f64, lateness: f64) -> Option<Command> {
         let mut job = self.sent.take()?;
         job.not_before = now + job.steps.pop_front()?.1;
@@ -234,14 +241,14 @@ impl Writes {
         Some(job.command)
     }
 
-    /// The write may not have arrived.
+    /// Queues the job again if it has tries left, because its write may not have arrived.
     pub fn retry(&mut self) {
         if let Some(job) = self.sent.take().filter(|job| job.failures + 1 < TRIES) {
             self.queue.push_back(Pending { failures: job.failures + 1, ..job });
         }
     }
 
-    /// The device refused the write for good.
+    /// Drops the job that the device has refused for good, and returns its command.
     pub fn abandon(&mut self) -> Option<Command> {
         self.sent.take().map(|job| job.command)
     }
@@ -275,7 +282,7 @@ fn wired_job(rig: &Rig, command: Command) -> Option<Pending> {
 fn drain_job(rig: &Rig, id: TankId, closed: bool) -> Option<Pending> {
     let tank = rig.tank(id)?;
     let drain = tank.drain?;
-    // A timer helps only where the relay's falling back opens the drain.
+    // A timer helps only if the drain opens when the relay switches off.
     let step = relay_step(rig, drain, closed == tank.energised_closes, tank.energised_closes);
     Some(Pending::new(Command::Drain { tank: id, closed }, drain.device, [step].into()))
 }

@@ -1,6 +1,7 @@
 //! Wraps a Modbus request for its line, and finds its reply in what comes back.
 //!
-//! A framer knows one exchange at a time. What to ask, and when, is the bus's business.
+//! A framer knows one exchange at a time. It collects the bytes that arrive, up to a limit, and searches them
+//! for the reply. The bus decides what to ask and when, so the same bus works with RTU and with TCP.
 
 mod echo;
 pub mod rtu;
@@ -9,7 +10,7 @@ pub mod tcp;
 use super::modbus::{Reply, Request};
 use crate::setup::Port;
 
-/// Four of the longest frames.
+/// The most bytes that are kept in one exchange. This is room for four of the longest frames.
 const MOST_KEPT: usize = 1024;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
@@ -23,16 +24,16 @@ pub trait Framer: Send {
     /// Begins an exchange, and forgets what the last one received.
     fn begin(&mut self, unit: u8, request: Request);
 
-    /// The bytes of that request.
+    /// Returns the bytes of the current request.
     fn frame(&self) -> &[u8];
 
     /// Takes more bytes, and returns the reply once it is whole.
     fn receive(&mut self, bytes: &[u8]) -> Option<Reply>;
 
-    /// Whether something has come that may be a spoiled reply, or the start of one.
+    /// Says whether bytes have come that may be a spoiled reply, or the start of a reply.
     fn has_heard_something(&self) -> bool;
 
-    /// The seconds of silence that must come before a request.
+    /// Returns the seconds of silence that must come before a request.
     fn silence(&self) -> f64;
 }
 

@@ -1,4 +1,8 @@
-//! Modbus RTU: a body and its CRC. Nothing but its content ties a reply to its request.
+//! Modbus RTU, in which a frame is a body and its CRC.
+//!
+//! Only its content ties a reply to its request. So the received bytes are searched at every offset for a frame
+//! with the right unit, function, length and CRC. Noise around the reply does no harm, and the reply may arrive
+//! in pieces.
 
 use crc::{CRC_16_MODBUS, Crc};
 
@@ -10,7 +14,7 @@ use crate::relapse::{Relapse, relapsed};
 static CRC: Crc<u16> = Crc::<u16>::new(&CRC_16_MODBUS);
 const CRC_BYTES: usize = 2;
 
-/// The silence that separates frames: 3.5 characters of 11 bits, but 1.75 ms above 19200 baud.
+/// Returns the seconds of silence between frames: 3.5 characters of 11 bits, but 1.75 ms above 19200 baud.
 pub fn silent_interval(baud: u32) -> f64 {
     if baud > 19_200 { 1.75e-3 } else { 3.5 * 11.0 / f64::from(baud) }
 }
@@ -20,7 +24,7 @@ fn sealed(mut body: Vec<u8>) -> Vec<u8> {
     body
 }
 
-/// Whether `bytes` start with a body of this length and its CRC.
+/// Says whether `bytes` start with a body of this length and its CRC.
 fn is_sealed(bytes: &[u8], length: usize) -> bool {
     bytes.get(..length + CRC_BYTES).is_some_and(|frame| CRC.checksum(frame) == 0)
 }
@@ -30,12 +34,12 @@ impl Request {
         sealed(self.body(unit))
     }
 
-    /// The bytes of its frame and its reply's together.
+    /// Returns the number of bytes in the request's frame and the reply's frame together.
     pub fn exchange_length(self) -> usize {
         self.body(0).len() + self.reply_length() + 2 * CRC_BYTES
     }
 
-    /// The first frame in `bytes` that answers this very request, with its offset. Noise and other
+    /// Returns the first frame in `bytes` that answers this exact request, with its offset. Noise and other
     /// devices' frames around it do no harm.
     pub fn find_reply(self, unit: u8, bytes: &[u8]) -> Option<(usize, Reply)> {
         (0..bytes.len()).find_map(|at| {
@@ -44,13 +48,14 @@ impl Request {
         })
     }
 
-    /// A device's side: the unit and the request at the start of `bytes`, with the frame's length.
+    /// Reads a request as a device would. Returns the unit and the request at the start of `bytes`, with the
+    /// frame's length.
     pub fn parse(bytes: &[u8]) -> Option<(u8, Self, usize)> {
         let (unit, request, length) = Self::starting(bytes)?;
         is_sealed(bytes, length).then_some((unit, request, length + CRC_BYTES))
     }
 
-    /// A device's side: the frame that carries `reply`.
+    /// Returns the frame in which a device sends `reply`.
     pub fn answer(self, unit: u8, reply: &Reply) -> Vec<u8> {
         sealed(self.reply_body(unit, reply))
     }

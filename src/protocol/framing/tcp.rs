@@ -14,13 +14,14 @@ pub fn wrap(transaction: u16, body: &[u8]) -> Vec<u8> {
     words.into_iter().flat_map(u16::to_be_bytes).chain(body.iter().copied()).collect()
 }
 
-/// The transaction number and the body of a whole frame at the start of `bytes`.
+/// Returns the transaction number and the body of a whole frame at the start of `bytes`.
 pub fn unwrap(bytes: &[u8]) -> Option<(u16, &[u8])> {
     let &[high, low, 0, 0, 0, length] = bytes.get(..HEADER)? else { return None };
     Some((u16::from_be_bytes([high, low]), bytes.get(HEADER..HEADER + usize::from(length))?))
 }
 
-/// A device's side: takes the first whole request out of `heard`, with all that came before it.
+/// Reads a request as a device would. Removes the first whole request from `heard`, with all that came before
+/// it.
 pub fn take_request(heard: &mut Vec<u8>) -> Option<(u16, u8, Request)> {
     let (end, found) = (0..heard.len()).find_map(|at| {
         let (transaction, body) = unwrap(&heard[at..])?;
@@ -66,7 +67,7 @@ impl Framer for Tcp {
         !self.received.is_empty()
     }
 
-    /// The gateway keeps the silence on its own line.
+    /// Returns zero, because the gateway keeps the silence on its own line.
     fn silence(&self) -> f64 {
         0.0
     }

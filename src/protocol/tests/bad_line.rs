@@ -1,4 +1,7 @@
-//! The known pitfalls of serial lines, each played against a driver by hand.
+//! Tests the drivers against the known pitfalls of serial lines.
+//!
+//! Each test plays the device's part, and chooses the bytes and their times. The expected readings are the
+//! values that the test itself put into the good replies.
 
 use super::{hex, rig};
 use crate::protocol::framing::Framing;
@@ -47,7 +50,7 @@ impl Probe {
         self.line.receive(self.now, bytes, &mut self.reports);
     }
 
-    /// Answers requests until one that `wanted` picks, which is left unanswered.
+    /// Answers requests until `wanted` picks one. Returns that request, unanswered.
     pub fn serve_until(&mut self, wanted: impl Fn(u8, Request) -> bool) -> Request {
         for _ in 0..200 {
             let (unit, request, _) = Request::parse(&self.sent()).unwrap();
@@ -117,7 +120,7 @@ fn the_silent_interval_or_a_longer_gap_follows_every_byte() {
 
 #[test]
 fn a_late_reply_is_never_taken_for_a_later_request() {
-    // However many requests later it comes, and even as the answer to the same device.
+    // The late reply comes after a varying number of requests, and it may follow a request to the same device.
     for delay in 0..6 {
         let mut probe = Probe::bus();
         let lost = probe.serve_until(|unit, _| unit == ANALOG);
@@ -126,7 +129,7 @@ fn a_late_reply_is_never_taken_for_a_later_request() {
             if turn == delay {
                 probe.receive(0.001, &reply(ANALOG, lost, 5000));
             }
-            // A device answers in order, so it is mute until its late reply is out.
+            // A device answers in order, so it is silent until it has sent its late reply.
             if unit != ANALOG || turn >= delay {
                 probe.receive(0.008, &reply(unit, request, 12_000));
             }
@@ -290,7 +293,8 @@ fn a_polled_scale_is_matched_to_its_request() {
     let mut probe = Probe::on(&rig("", ""), 1);
     assert_eq!(probe.sent(), b"SI\r\n");
     probe.receive(0.01, b"SI\r\nI4 A \"1234567\"\r\nS D      1.000 kg\r\n");
-    // Unasked; then, after a timeout, perhaps the late reply; then surely fresh.
+    // The next line was not asked for. The line after the timeout may be the late reply. Only the last line is
+    // surely new.
     probe.receive(0.01, b"S D      2.000 kg\r\n");
     probe.sent();
     for line in [b"S D      3.000 kg\r\n", b"S D      4.000 kg\r\n"] {

@@ -1,4 +1,6 @@
-//! Frames and lines against those that makers' manuals and other implementations print.
+//! Tests the frames and lines that the drivers send and read.
+//!
+//! The expected bytes and values are those that makers' manuals and other implementations print.
 
 use super::{hex, rig};
 use crate::protocol::framing::Framing;
@@ -65,7 +67,7 @@ fn a_reply_to_any_other_request_is_no_reply() {
     }
 }
 
-/// The writes that a drive's profile turns a command into, with the time of each.
+/// Returns the writes that a drive's profile turns a command into, with the time of each.
 fn writes(profile: &str, command: Command) -> Vec<(f64, Vec<u8>)> {
     let rig = rig("\"delta\"", profile);
     let mut rig = std::sync::Arc::unwrap_or_clone(rig);

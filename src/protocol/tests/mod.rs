@@ -1,3 +1,7 @@
+//! The tests of the drivers, and the helpers that they share.
+//!
+//! The tests that need a rig start from the reference rig, and change a piece of its text where they must.
+
 mod bad_line;
 mod frames;
 mod quirks;
@@ -13,7 +17,7 @@ fn hex(text: &str) -> Vec<u8> {
     text.split_whitespace().map(|byte| u8::from_str_radix(byte, 16).unwrap()).collect()
 }
 
-/// The reference rig, with one piece of its text replaced.
+/// Returns the reference rig, with one piece of its text replaced.
 fn rig(old: &str, new: &str) -> Arc<Rig> {
     let shipped = embedded::named("rigs", "reference").unwrap();
     assert!(shipped.text.contains(old));

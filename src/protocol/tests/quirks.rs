@@ -1,4 +1,7 @@
-//! What particular makes of device do, and how a bus is shared with a dead or a slow one.
+//! Tests what particular makes of device do, and how a bus is shared with a dead or a slow device.
+//!
+//! Each test plays the devices by answering the driver's requests. The register addresses and words are those
+//! of the shipped profiles.
 
 use super::bad_line::{Probe, is_write, reply};
 use super::rig;
@@ -16,8 +19,8 @@ impl Probe {
         Self::on(&rig("\"delta\"", &format!("{profile:?}")), 0)
     }
 
-    /// Answers for some seconds as a living controller's devices would. `word` gives each register,
-    /// or `None` for silence. Returns the requests with their times.
+    /// Plays the devices for some seconds, and sends keep-alives as a working controller would. `word` gives
+    /// each register, or `None` for silence. Returns the requests with their times.
     fn serve(
         &mut self,
         seconds: f64,
@@ -66,7 +69,7 @@ fn writes_of(seen: &[(f64, u8, Request)], word: u16) -> Vec<f64> {
 
 #[test]
 fn both_kinds_of_delta_status_word_are_read_rightly() {
-    // The VFD-E's bits 0 and 1; the VFD-B's two lamps and its bit 12.
+    // The VFD-E uses bits 0 and 1. The VFD-B uses its two lamps and bit 12.
     for [stopped, running] in [[0x0000, 0x0003], [0x0002, 0x1001]] {
         let mut probe = Probe::bus();
         let drive =
@@ -240,7 +243,7 @@ fn a_stop_does_not_wait_for_a_dead_device_and_is_sent_again_at_once() {
     let asked = probe.now;
     probe.line.command(asked, Command::Stop);
     let stops = writes_of(&probe.serve(0.3, |_, _| None), 1);
-    // The second follows the first one's timeout of 0.2 s.
+    // The second stop follows the first stop's timeout of 0.2 s.
     assert!(stops[0] - asked < 0.05 && stops[1] - stops[0] < 0.21, "{asked} {stops:?}");
 }
 

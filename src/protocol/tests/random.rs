@@ -1,4 +1,7 @@
-//! Seeded random bytes through every parser.
+//! Sends seeded random bytes through every parser.
+//!
+//! No parser may panic, and no driver may take pure noise for a reading. The result must be the same however
+//! the bytes are split.
 
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
@@ -21,7 +24,7 @@ const SEEDS: [&[u8]; 7] = [
     b"OL,",
 ];
 
-/// Real lines with random damage, which reach deeper than noise alone.
+/// Returns real lines with random damage. They reach deeper into a parser than pure noise does.
 fn damaged_stream(random: &mut Pcg64) -> Vec<u8> {
     let mut bytes: Vec<u8> =
         (0..40).flat_map(|_| SEEDS.choose(random).unwrap().iter().copied()).collect();

@@ -1,11 +1,14 @@
-//! Modbus TCP frames, against the example in the Modbus specification.
+//! Tests Modbus TCP frames.
+//!
+//! The request and its reply follow the example in the Modbus specification. The reply is cut at every byte, as
+//! a stream may cut it.
 
 use super::hex;
 use crate::protocol::framing::Framer;
 use crate::protocol::framing::tcp::{Tcp, take_request};
 use crate::protocol::modbus::{Reply, Request};
 
-/// The specification reads registers 108 to 110, which hold 555, 0 and 100.
+/// The specification's request. It reads registers 108 to 110, which hold 555, 0 and 100.
 const REQUEST: &str = "00 01 00 00 00 06 11 03 00 6B 00 03";
 const REPLY: &str = "00 01 00 00 00 09 11 03 06 02 2B 00 00 00 64";
 

@@ -1,4 +1,7 @@
-//! Replays a trace against a driver. To mend a driver from a lab's trace, give `replay` that file and its rig.
+//! Replays a trace against a driver.
+//!
+//! A simulated run is traced, and a new driver that gets the same input must send the same bytes. To fix a
+//! driver from a lab's trace, give `replay` that file and its rig.
 
 use std::fs;
 use std::path::Path;
@@ -13,7 +16,8 @@ use crate::sample::Signal;
 use crate::setup::Rig;
 use crate::sim::Fault;
 
-/// Gives the first port's driver all that the trace says it was given. It must send the same bytes.
+/// Gives the first port's driver all the input that the trace records. Fails unless the driver sends the same
+/// bytes.
 fn replay(rig: &Arc<Rig>, trace: &Path) -> Result<Vec<Report>, String> {
     let (mut line, mut reports) = (line_for(rig, 0, Framing::Rtu).unwrap(), Vec::new());
     let rows = csv::Reader::from_path(trace).unwrap().into_records().map(Result::unwrap);
