@@ -1,4 +1,9 @@
 //! How a file was understood, in words: for `inspect`, for the report, and in one line for `analyze`.
+//!
+//! The reader infers much from headings and nearby text, so a person must be able to check it. The account is built
+//! from the same plans that are used to read the rows. It gives each column's meaning with the reason, each
+//! constant with its cell, and the tables that were not read. The one-line form is left out for a single plain
+//! table in which nothing was inferred.
 
 use serde::Serialize;
 
@@ -12,7 +17,7 @@ use crate::units::Dimension;
 
 const SHOWN_ROWS: usize = 5;
 
-/// Its keys are those of `inspect --json`, and are promised for good.
+/// How one file was understood. Its fields are the keys of `inspect --json`, which must never change.
 #[derive(Debug, Clone, Default, Serialize)]
 pub struct Account {
     pub file: String,
@@ -25,7 +30,7 @@ pub struct Account {
 pub struct TableAccount {
     pub cells: String,
     pub rows: usize,
-    /// `readings`, `outlets` or `results`; `unknown` while columns are missing.
+    /// The kind of table: `readings`, `outlets` or `results`. It is `unknown` while columns are missing.
     pub kind: &'static str,
     pub transposed: bool,
     pub columns: Vec<ColumnAccount>,
@@ -34,7 +39,7 @@ pub struct TableAccount {
 
 #[derive(Debug, Clone, Serialize)]
 pub struct ColumnAccount {
-    /// `column C`, or `row 4` in a transposed table.
+    /// The column's place, such as `column C`, or `row 4` in a transposed table.
     pub place: String,
     pub heading: String,
     pub meaning: Option<String>,
@@ -51,7 +56,7 @@ pub struct ColumnAccount {
 pub struct ConstantAccount {
     pub meaning: String,
     pub text: String,
-    /// `None` for one that an option gives.
+    /// The cell that holds the constant, or `None` if an option gives it.
     pub cell: Option<String>,
     pub value: Option<f64>,
     pub si_unit: Option<&'static str>,
@@ -196,7 +201,7 @@ fn reason(plan: &TablePlan, slot: &Slot) -> String {
 }
 
 impl Account {
-    /// What was inferred rather than plainly stated; `None` if nothing was.
+    /// Returns one line on what was inferred rather than plainly stated, or `None` if nothing was.
     pub fn in_one_line(&self) -> Option<String> {
         let mut inferred: Vec<String> = Vec::new();
         for table in self.tables.iter().take(100) {
@@ -241,7 +246,7 @@ impl Account {
         ))
     }
 
-    /// All of it as labelled facts, for a report.
+    /// Returns the whole account as labelled facts, for a report.
     pub fn details(&self) -> Vec<(String, String)> {
         let mut details = vec![("Saved as".to_owned(), self.format.clone())];
         for table in self.tables.iter().take(100) {

@@ -1,4 +1,9 @@
-//! One file, from its bytes to its measurements.
+//! Reads one file, from its bytes to its measurements.
+//!
+//! Opening a book finds the cells, tables and constants once. Reading it chooses the tables and converts their
+//! rows, and can be repeated with other options. `Book::questions` applies the options that each refusal suggests,
+//! and reads again until the file is read or no option helps. So the suggested options have been tried before the
+//! user sees them.
 
 use std::path::{Path, PathBuf};
 
@@ -15,40 +20,40 @@ use crate::measurement::{Dataset, Measurement, Source, check_hole_total};
 use crate::text::listed;
 use crate::text::suggest;
 
-/// A sheet that needs more options than this is told of those that were found.
+/// The most refusals that are answered for one sheet. If it needs more, the user is told of those found so far.
 const MOST_QUESTIONS: usize = 40;
 
 pub struct Book {
     path: PathBuf,
     format: String,
     worksheets: Vec<Worksheet>,
-    /// For each `--table` that it has: the option's text, and the place in `worksheets`.
+    /// For each `--table` option that matches this file: the option's text, and the index in `worksheets`.
     picks: Vec<(String, usize)>,
-    /// What the file calls its worksheets.
+    /// The names that the file gives its worksheets.
     names: Vec<String>,
 }
 
-/// What came of reading a book.
+/// The outcome of reading a book.
 pub struct Reading {
     pub account: Account,
     pub dataset: Result<Dataset>,
-    /// The text of each `--set` that held for some row.
+    /// The text of each `--set` option that applied to some row.
     pub settings: Vec<String>,
 }
 
-/// What stands between a book and its results.
+/// The refusals that keep a book from being read, and the options that answer them.
 #[derive(Default)]
 pub struct Questions {
     /// Each refusal that an option answers, in turn.
     pub asked: Vec<Error>,
-    /// Options that answer them all, with likely values.
+    /// Options that answer all the refusals in `asked`, with likely values.
     pub options: Vec<[String; 2]>,
     /// A refusal that no option answers.
     pub left: Option<Error>,
 }
 
 impl Book {
-    /// `path` only names the file in messages.
+    /// Finds the tables and constants in a file's bytes. `path` only names the file in messages.
     pub fn open(path: &Path, bytes: &[u8], wishes: &Wishes) -> Result<Self> {
         let contents = file::contents(bytes, &wishes.words).map_err(|error| error.in_file(path))?;
         let mut grids = contents.worksheets;
@@ -89,7 +94,7 @@ impl Book {
             .into_iter()
             .enumerate()
             .map(|(index, (_, grid))| find::worksheet(path, shown(index), grid, None, wishes));
-        // A range is picked to get round what is wrong elsewhere on its worksheet.
+        // A user may pick a range to avoid a fault elsewhere in the file. So errors outside the picks are ignored.
         let whole = whole.enumerate().map(|(index, sheet)| match sheet {
             Err(_) if !picks.is_empty() && picks.iter().all(|pick| pick.1 != index) => {
                 Ok(Worksheet::default())
@@ -133,8 +138,8 @@ impl Book {
             .at(format_args!("--table \"{text}\"")))
     }
 
-    /// The largest table with its continuations, for a file that holds one series. Also what was
-    /// passed over.
+    /// Reads a file that holds one series. Returns its largest table, joined with that table's continuations, and
+    /// notes on what was passed over.
     pub fn read_series(path: &Path) -> Result<(Table, Vec<String>)> {
         let book = Self::open(path, &file::read_bytes(path)?, &Wishes::default())?;
         let headed = || {
@@ -243,7 +248,7 @@ impl Book {
     }
 }
 
-/// `passed` names the tables that a person should know were not read.
+/// Builds the dataset, with its warnings. `passed` names the unread tables that a person should be told of.
 fn dataset(
     read: rows::Read,
     first: &TablePlan,

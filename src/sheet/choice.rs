@@ -1,4 +1,9 @@
 //! Which of a file's tables hold its measurements, and which constants are meant for each.
+//!
+//! A file often holds results, theory and copies beside its readings, and these must not count as more points. So
+//! one main table is chosen, and only tables of the same kind are read with it. Each table takes the nearest
+//! constant for each field, since different tables may be of different pipes. Each table that is passed over is
+//! recorded with the reason.
 
 use std::cmp::Reverse;
 
@@ -22,11 +27,12 @@ pub struct Choice<'a> {
 pub struct Passed {
     pub area: Area,
     pub reason: String,
-    /// Whether it may hold measurements, so that a person has to be told.
+    /// Whether the cells may hold measurements, so that a person has to be told.
     pub is_notable: bool,
 }
 
-/// `is_picked` says which worksheets may give tables; any may give constants.
+/// Chooses the tables to read. `is_picked` says which worksheets may give tables. The others may still give
+/// constants.
 pub fn choose<'a>(
     worksheets: &'a [Worksheet],
     is_picked: impl Fn(usize) -> bool,
@@ -98,8 +104,8 @@ impl Choice<'_> {
         self.passed.push(Passed { area: table.area.clone(), reason, is_notable });
     }
 
-    /// An option for all tables would replace what some of them state. And tables with names of
-    /// their own are likely to be of different pipes.
+    /// Records the fields whose suggested option must name one table. An option for all tables would replace what
+    /// some of them state. Also, tables with different names are likely to be of different pipes.
     fn note_own_fields(&mut self) {
         let names =
             |plan: &TablePlan| plan.layout.table.names().map(str::to_owned).collect::<Vec<_>>();
@@ -117,7 +123,7 @@ impl Choice<'_> {
     }
 }
 
-/// A worksheet's tables of readings, and its constants with those that tables of sizes give.
+/// Returns a worksheet's tables of readings, and its constants. A table of sizes is turned into constants.
 fn sort_out<'a>(
     sheet: &'a Worksheet,
     wishes: &'a Wishes,
@@ -139,9 +145,10 @@ fn sort_out<'a>(
     (layouts, constants)
 }
 
-/// The constants of a table that has no readings, and one row, or one for each named pipe.
+/// Returns the constants in a table of sizes. Such a table has no readings, and has one row, or one for each named
+/// pipe.
 fn sizes(layout: &Layout) -> Option<Vec<Constant>> {
-    /// More rows than this are no list of a lab's pipes.
+    /// The most rows in a list of a lab's pipes.
     const MOST_PIPES: usize = 200;
     let table = layout.table;
     let is_named = table.rows().take(MOST_PIPES).all(|row| row.kind(0) == Kind::Text);
@@ -166,7 +173,8 @@ fn sizes(layout: &Layout) -> Option<Vec<Constant>> {
     Some(constants).filter(|constants| !constants.is_empty())
 }
 
-/// The table that a constant stands beside; or else the next under it; or else the last above it.
+/// Returns the table that a constant belongs to: the one beside it, or else the next under it, or else the last
+/// above it.
 fn owner<'a>(constant: &Constant, tables: &[&'a Area]) -> Option<&'a Area> {
     let (line, column) = (constant.cell.lines.start, constant.cell.columns.start);
     let remoteness = |table: &&Area| {
@@ -176,8 +184,8 @@ fn owner<'a>(constant: &Constant, tables: &[&'a Area]) -> Option<&'a Area> {
     tables.iter().copied().min_by_key(remoteness).filter(|_| constant.pipe.is_none())
 }
 
-/// For each field, the nearest constants that there are: the table's own, those of the last table
-/// above it that has any, the rest of its worksheet's, or those of worksheets without readings.
+/// Returns the nearest constants for each field. The table's own come first, then those of the last table above it
+/// that has any. Next come the rest of its worksheet's, and last those of worksheets without readings.
 fn offered(
     table: &Area,
     with_owners: &[(&Constant, Option<&Area>)],
@@ -214,7 +222,8 @@ fn offered(
         .collect()
 }
 
-/// Readings come before results that were worked out from them, and the largest worksheet before others.
+/// Returns the index of the main table. Readings are preferred to results that were worked out from them, and the
+/// largest worksheet is preferred to the others.
 fn main_table(plans: &[(usize, TablePlan)]) -> Option<usize> {
     let size = |plan: &TablePlan| plan.layout.table.headings.len() * plan.layout.table.rows().len();
     let mut sizes = std::collections::HashMap::new();
@@ -228,7 +237,7 @@ fn main_table(plans: &[(usize, TablePlan)]) -> Option<usize> {
         }
         let is_whole = plan.check().is_ok();
         let has_heads = plan.kind.is_raw() && plan.kind.heads != Some(Field::InletPressure);
-        // Results are used in place of readings that lack a constant only if they are the fuller table.
+        // A table of results is preferred to readings that lack a constant only if it has more columns.
         let is_widest = || {
             plans.iter().all(|(_, other)| {
                 !other.kind.is_raw()

@@ -1,20 +1,26 @@
-//! Tables that repeat another's readings: for a chart, in other units, or as working.
+//! Finds tables that repeat another table's readings: for a chart, in other units, or as a calculation.
+//!
+//! If a copy were read, its points would count twice. So each table's readings are compared, in SI units, with
+//! those of the fuller tables. A copy may have all the rows of its original, or only some. A table is not a copy if
+//! it has fewer than three rows, or if its pipe or its water is known to differ.
 
 use super::fields::Field;
 use super::plan::TablePlan;
 use super::slot::Slot;
 
-/// With more tables or rows than these, copies are looked for less thoroughly.
+/// The most tables among which copies are looked for. A partial copy is found only if its original has fewer than
+/// `MOST_ROWS` rows.
 const MOST_TABLES: usize = 200;
 const MOST_ROWS: usize = 2000;
-/// Readings agree to these shares: as they were, and once converted and rounded.
+/// The relative tolerance for readings that were copied unchanged. `CONVERTED` is the tolerance for readings that
+/// were converted and rounded.
 const SAME: f64 = 1e-9;
 const CONVERTED: f64 = 0.01;
 
 struct Readings<'a> {
     plan: &'a TablePlan<'a>,
     flow: Option<&'a Slot>,
-    /// Each row's measured values, the flow's first.
+    /// Each row's measured values, with the flow first.
     rows: Vec<Vec<Option<f64>>>,
     is_whole: bool,
 }
@@ -38,7 +44,7 @@ impl<'a> Readings<'a> {
         }
     }
 
-    /// Whether nothing says that the two are of different pipes, or of different water.
+    /// Says whether two tables could be of the same pipe and the same water.
     fn could_be(&self, other: &Self) -> bool {
         let name = |plan: &TablePlan<'a>| {
             Some(plan.layout.table.rows().next()?.text(plan.layout.slot(Field::Pipe)?.column))
@@ -64,7 +70,7 @@ impl<'a> Readings<'a> {
         } else {
             CONVERTED
         };
-        // A table that converts the flows is one of working, whatever it does to the heads.
+        // A table that converts the flows to another unit is a calculation, so its heads are not compared.
         let is_working = self.flow.map(Slot::unit).and_then(Result::ok)
             != other.flow.map(Slot::unit).and_then(Result::ok)
             && self.flow.is_some_and(|slot| slot.field == Field::InletFlow);
@@ -90,7 +96,7 @@ fn agree(one: Option<f64>, other: Option<f64>, share: f64) -> bool {
         .map_or(one.is_some() == other.is_some(), |(a, b)| (a - b).abs() <= share * a.abs())
 }
 
-/// For each table, the one that it repeats. The fuller of two is the original.
+/// Returns, for each table, the index of the table that it repeats. The fuller of two tables is the original.
 pub fn originals(plans: &[TablePlan]) -> Vec<Option<usize>> {
     let mut originals = vec![None; plans.len()];
     if !(2..=MOST_TABLES).contains(&plans.len()) {

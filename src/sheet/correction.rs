@@ -1,4 +1,8 @@
 //! Corrections to what a run recorded of its pipes and its water.
+//!
+//! Each `--set` option replaces one value in a measured point. The pipe is checked only after all the options are
+//! applied, so they need only be valid together. A new temperature also changes a flow that was weighed, because
+//! that flow depends on the water's density.
 
 use std::sync::Arc;
 
@@ -10,7 +14,7 @@ use crate::hydraulics::pipe::{Pipe, SAME_PLACE};
 use crate::hydraulics::water::Water;
 use crate::measurement::{Measurement, Reading};
 
-/// Puts a constant in place of what a run recorded.
+/// Replaces what a run recorded for a point with the values of `--set` options.
 pub fn correct(point: &mut Measurement, settings: &[&Setting]) -> Result<()> {
     let mut pipe = Pipe::clone(&point.pipe);
     for setting in settings {

@@ -1,4 +1,9 @@
-//! Measurements as columns of a sheet that reads back to the same measurements.
+//! Writes measurements as columns of a sheet that reads back to the same measurements.
+//!
+//! The headings are the reader's own field names, with units. Flags, uncertainties and shared errors are written
+//! too, since the analysis needs them. What does not fit in one number, such as irregular hole positions, is
+//! written as a list in one cell. The reader recognises an export by its columns of results, and passes over those
+//! that it does not need.
 
 use super::fields::Field;
 use super::language::is_marked;
@@ -14,7 +19,7 @@ use crate::units::Unit;
 /// The columns of results that an export adds, beside `re`, `lambda_d` and `ratio`.
 const RESULTS: &str = "point origin velocity lambda0 ratiolocal mu holere resultflags measuredloss theoryloss lossdeviation";
 
-/// Whether a heading is one that an export writes and that reading it back has no use for.
+/// Says whether a heading names a result that an export writes, and that the reader does not need.
 pub fn is_result(heading: &Heading) -> bool {
     let name = heading.readings.first().map_or("", |reading| &reading.name);
     name.starts_with("uc_") || RESULTS.split(' ').any(|result| result == key(name))
@@ -27,7 +32,7 @@ pub struct Output<'a> {
 }
 
 impl<'a> Output<'a> {
-    /// A quantity in SI, written in `symbol`; an empty symbol is a pure number.
+    /// Makes a column that converts SI values to the unit `symbol`. An empty symbol means a pure number.
     pub fn number(name: &str, symbol: &str, si: impl Fn(usize) -> Option<f64> + 'a) -> Self {
         let factor = Unit::find(symbol).map_or(1.0, |unit| unit.factor);
         let heading =
@@ -43,7 +48,7 @@ impl<'a> Output<'a> {
     }
 }
 
-/// A field's reading in a point. Taps are counted from 1.
+/// Returns a field's reading in a point. Taps are counted from 1.
 fn reading(point: &Measurement, field: Field) -> Option<&Reading> {
     match field {
         Field::WaterTemperature => point.temperature.as_ref(),
@@ -73,8 +78,8 @@ fn measured_fields(taps: usize) -> impl Iterator<Item = (Field, &'static str)> {
     .chain([(Field::HeadLoss, "mm"), (Field::Lambda, ""), (Field::Ratio, "")])
 }
 
-/// What was collected in the first tank's time: in all, and by the end. `None` unless the flows
-/// follow from it exactly.
+/// Returns the whole amount collected in the first tank's time, the part that left by the pipe's end, and that
+/// time. Returns `None` unless the flows follow exactly from these.
 fn collected(point: &Measurement, weighed: bool) -> Option<(f64, Option<f64>, f64)> {
     let first = point.fills.first().filter(|fill| fill.weighed == weighed)?;
     let water = Water::near(point.temperature.as_ref().map_or(20.0, |reading| reading.value));
@@ -134,7 +139,7 @@ fn geometry<'a>(points: &'a [&'a Measurement]) -> Vec<Output<'a>> {
     ]
 }
 
-/// One figure for each outlet, listed in a cell.
+/// Makes a column whose cells list one figure for each outlet.
 fn outlets<'a>(
     points: &'a [&'a Measurement],
     heading: &str,
@@ -144,7 +149,8 @@ fn outlets<'a>(
     Output::text(heading, move |k| points[k].outlets.iter().map(text).collect::<Vec<_>>().join(" "))
 }
 
-/// The pipes and the readings. With `raw`, a flow is left out where what was collected gives it.
+/// Returns the columns for the pipes and the readings. With `raw`, a flow is left out if the collected amount gives
+/// it.
 pub fn readings<'a>(points: &'a [&'a Measurement], raw: bool) -> Vec<Output<'a>> {
     let taps = points.iter().map(|point| point.pipe.taps.len()).max().unwrap_or(0);
     let either = move |k: usize| collected(points[k], true).or_else(|| collected(points[k], false));
@@ -170,7 +176,7 @@ pub fn readings<'a>(points: &'a [&'a Measurement], raw: bool) -> Vec<Output<'a>>
                     points[k].pipe.taps.get(tap - 1).copied()
                 })
             })),
-            // Among results, these two columns hold the given values too.
+            // In an export with results, the result columns `re` and `ratio` also hold the given values.
             Field::Lambda if raw => {
                 columns.push(Output::number("re", "", |k| Some(points[k].reduced.as_ref()?.re)));
             }
@@ -184,7 +190,7 @@ pub fn readings<'a>(points: &'a [&'a Measurement], raw: bool) -> Vec<Output<'a>>
     columns
 }
 
-/// What else the analysis needs: marks on the points, and all that is known of their errors.
+/// Returns the other columns that the analysis needs: marks on the points, and all that is known of their errors.
 pub fn marks_and_errors<'a>(points: &'a [&'a Measurement], simulated: bool) -> Vec<Output<'a>> {
     let taps = points.iter().map(|point| point.pipe.taps.len()).max().unwrap_or(0);
     let stated = |name: &str, u: fn(&Pipe) -> f64| {
@@ -212,7 +218,7 @@ pub fn marks_and_errors<'a>(points: &'a [&'a Measurement], simulated: bool) -> V
     columns
 }
 
-/// The reading's name, the kind of error, its source, and the shift in SI.
+/// A shared error: the reading's name, the kind of error, its source, and the shift in SI units.
 type Entry = (String, Effect, String, f64);
 
 fn shared_errors(point: &Measurement) -> String {

@@ -1,4 +1,8 @@
 //! What a column, a constant or an option can mean.
+//!
+//! Headings, constants and options all resolve to a `Field`, so later steps need not know how it was written. One
+//! table gives each field its name, its dimensions and an example value. The order of the variants matters, because
+//! some checks, such as `is_geometry` and `is_measured`, test a range of them.
 
 use crate::units::Dimension::{
     self, Density, Flow, Fraction, Length, Mass, MassFlow, Pressure, Temperature, Time, Velocity,
@@ -35,24 +39,25 @@ pub enum Field {
     TransitFlow,
     TransitVolume,
     TransitMass,
-    /// Of the tap with this number. Without one: of the row's outlet, or in an uncertainty, of every tap.
+    /// The position of the tap with this number. Without a number, it means the row's outlet, or every tap in an
+    /// uncertainty. `Head` is numbered in the same way.
     Position(Option<usize>),
     Head(Option<usize>),
     HeadLoss,
     PressureDrop,
-    /// The number and the flow of a row's outlet, in a table with a row for each.
+    /// The number of a row's outlet, in a table with a row for each. `OutletFlow` is that outlet's flow.
     Outlet,
     OutletFlow,
-    /// The flows and pressure heads of all outlets, listed in one cell.
+    /// The flows of all outlets, listed in one cell. `OutletHeads` lists their pressure heads.
     OutletFlows,
     OutletHeads,
     Re,
     Lambda,
     Fanning,
-    /// Darcy's or Fanning's: the heading does not say.
+    /// A friction factor whose heading does not say whether it is Darcy's or Fanning's.
     FrictionFactor,
     Ratio,
-    /// Stands in for `Lambda` where a row has neither that nor a ratio; an export has it as a result.
+    /// λ_d, which an export writes as a result. It is used as `Lambda` if a row has neither λ nor a ratio.
     LambdaD,
     Flags,
     Excluded,
@@ -62,7 +67,7 @@ pub enum Field {
     Manometer,
     /// What to do with the heads that were read at no flow.
     Zero,
-    /// On which side of its outlet each head was read.
+    /// The side of its outlet on which each head was read.
     HeadSide,
 }
 
@@ -127,14 +132,14 @@ impl Field {
         FIELDS.iter().map(|entry| entry.1)
     }
 
-    /// The field with exactly this name, such as `head_loss` or `head2`.
+    /// Returns the field with exactly this name, such as `head_loss` or `head2`.
     pub fn named(name: &str) -> Option<Self> {
         let stem = name.trim_end_matches(|c: char| c.is_ascii_digit());
         let field = FIELDS.iter().find(|entry| entry.1 == stem)?.0;
         if stem == name { Some(field) } else { field.of_tap(name[stem.len()..].parse().ok()?) }
     }
 
-    /// The same for one tap, if taps have it.
+    /// Returns this field for one numbered tap, or `None` if taps do not have it.
     pub fn of_tap(self, tap: usize) -> Option<Self> {
         match self {
             Self::Position(None) => Some(Self::Position(Some(tap))),
@@ -143,7 +148,7 @@ impl Field {
         }
     }
 
-    /// The field for every tap, if this is one tap's.
+    /// Returns this field without its tap's number.
     pub fn for_every_tap(self) -> Self {
         match self {
             Self::Position(_) => Self::Position(None),
@@ -152,7 +157,7 @@ impl Field {
         }
     }
 
-    /// The field that its values are kept as, and what they are multiplied by.
+    /// Returns the field that the values are kept as, and the factor that they are multiplied by.
     pub fn kept_as(self) -> (Self, f64) {
         match self {
             Self::Radius => (Self::Diameter, 2.0),
@@ -174,12 +179,12 @@ impl Field {
         }
     }
 
-    /// Empty for text and for pure numbers. The first is the usual one.
+    /// Returns the dimensions that the field may have, with the usual one first. Text and pure numbers have none.
     pub fn dimensions(self) -> &'static [Dimension] {
         self.entry().1
     }
 
-    /// A likely value with its unit, for a message.
+    /// Returns a likely value with its unit, for a message.
     pub fn example(self) -> &'static str {
         self.entry().2
     }
@@ -188,7 +193,7 @@ impl Field {
         matches!(self, Self::Position(None) | Self::Head(None))
     }
 
-    /// Whether its cells hold words or lists, rather than one number.
+    /// Says whether the field's cells hold words or lists, rather than one number.
     pub fn is_text(self) -> bool {
         use Field::{
             BlankOf, End, Excluded, Flags, HeadSide, HolePositions, Outlet, OutletFlows,
@@ -200,35 +205,35 @@ impl Field {
         ) || matches!(self, HolePositions | OutletFlows | OutletHeads | Outlet | Zero | HeadSide)
     }
 
-    /// Whether only an option gives it. A heading such as `manometer` means a reading.
+    /// Says whether only an option can give the field. A heading such as `manometer` means a reading instead.
     pub fn is_option(self) -> bool {
         matches!(self, Self::Manometer | Self::Zero | Self::HeadSide)
     }
 
-    /// Whether it is the same for all points of a pipe.
+    /// Says whether the field is the same for all points of a pipe.
     pub fn is_geometry(self) -> bool {
         self <= Self::Perforated || matches!(self, Self::Position(Some(_)))
     }
 
-    /// Whether a sheet may give it once, outside its table.
+    /// Says whether a sheet may give the field once, outside its table.
     pub fn can_be_constant(self) -> bool {
         use Field::{FillMass, FillTime, FillVolume, WaterTemperature};
         self.is_geometry() && !self.is_text()
             || matches!(self, WaterTemperature | FillVolume | FillMass | FillTime)
     }
 
-    /// Whether it changes from point to point, so that a table of it holds measurements.
+    /// Says whether the field changes from point to point, so that a table with it holds measurements.
     pub fn is_measured(self) -> bool {
         (Self::InletPressure..=Self::LambdaD).contains(&self)
             && !matches!(self, Self::Position(_) | Self::Outlet)
     }
 
-    /// Whether a manometer could have shown it.
+    /// Says whether a manometer could have shown the field.
     pub fn is_head(self) -> bool {
         matches!(self, Self::Head(_) | Self::HeadLoss | Self::PressureDrop)
     }
 
-    /// Whether it tells what was collected, and so may be measured several times for one point.
+    /// Says whether the field is a collected amount or its time. These may be measured several times for one point.
     pub fn is_collected(self) -> bool {
         matches!(self, Self::FillVolume | Self::FillMass | Self::FillTime)
     }

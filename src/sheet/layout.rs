@@ -1,4 +1,9 @@
 //! Which column of a table holds which field, and what the table can give.
+//!
+//! Columns that options name are taken first, and the others are understood from their headings. If several columns
+//! name one field, a fitting unit and a surer rank decide between them. Equally good columns are all kept, as
+//! several gauges or as repeats. A heading that is only partly understood is kept as a spare, and is used only if a
+//! needed field has no other source.
 
 use super::export::is_result;
 use super::fields::Field;
@@ -11,19 +16,19 @@ use crate::units::Dimension;
 #[derive(Debug, Clone)]
 pub struct Layout<'a> {
     pub table: &'a Table,
-    /// A field has several where gauges share its range, or where it was measured again.
+    /// The columns of values. A field has several if gauges share its range, or if it was measured again.
     pub values: Vec<Slot>,
     pub uncertainties: Vec<Slot>,
-    /// Columns whose meaning is only possible, until one is needed.
+    /// Columns whose meaning is only a guess. They are not used until one is needed.
     spare: Vec<Slot>,
     /// Columns that have a meaning and are not used, with the reason.
     pub set_aside: Vec<(usize, String)>,
-    /// The `--set` options that hold for all of its rows, and those that may hold for some.
+    /// The `--set` options that apply to all of the table's rows, and those that may apply to some.
     pub settings: Vec<&'a Setting>,
     pub is_export: bool,
 }
 
-/// What the rows of a table hold. Tables are pooled if they agree in it.
+/// What the rows of a table hold. Tables of the same kind are read together.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct TableKind {
     pub flow: Option<Field>,
@@ -41,7 +46,7 @@ impl TableKind {
         self.is_raw() || self.is_reduced
     }
 
-    /// The sheet's own results do not count beside readings.
+    /// Says whether two tables can be read together. If they have readings, their own results are ignored.
     pub fn is_like(self, other: Self) -> bool {
         if self.is_raw() {
             Self { is_reduced: other.is_reduced, ..self } == other
@@ -95,7 +100,7 @@ impl<'a> Layout<'a> {
                 slots.push(Slot::new(table, column, sense, 1.0));
             }
         }
-        // Of two columns for one field, the one with a fitting unit counts: a time of day has none.
+        // If two columns name one field, the one with a fitting unit is preferred. A time of day has no unit.
         slots.sort_by_key(|slot| {
             (slot.rank() != Rank::Told, !slot.sense.has_unit, slot.rank(), !slot.sense.is_numbered)
         });
@@ -128,7 +133,7 @@ impl<'a> Layout<'a> {
         }
     }
 
-    /// Falls back on headings that are only partly understood, where the table gives nothing without.
+    /// Uses headings that are only partly understood, if the table gives nothing without them.
     fn guess_readings(&mut self) {
         let has_flow =
             |layout: &Self| layout.kind().flow.is_some_and(|flow| flow != Field::FillTime);
@@ -167,7 +172,8 @@ impl<'a> Layout<'a> {
         fields.iter().any(|&field| self.guess(field))
     }
 
-    /// Takes the one column that is possibly a field, if nothing else gives it.
+    /// Uses the one spare column for a field, or its numbered repeats, if nothing else gives the field. Returns
+    /// whether it did.
     pub fn guess(&mut self, field: Field) -> bool {
         let places: Vec<usize> =
             (0..self.spare.len()).filter(|&k| self.spare[k].field == field).collect();
@@ -187,12 +193,12 @@ impl<'a> Layout<'a> {
         self.values.iter().filter(move |slot| slot.field == field)
     }
 
-    /// Whether a column or an option gives it.
+    /// Says whether a column or an option gives a field.
     pub fn has(&self, field: Field) -> bool {
         self.slot(field).is_some() || self.settings.iter().any(|setting| setting.field == field)
     }
 
-    /// The numbers of the taps that have a head.
+    /// Returns the numbers of the taps that have a head.
     pub fn taps(&self) -> Vec<usize> {
         let fields = self
             .values
@@ -207,7 +213,7 @@ impl<'a> Layout<'a> {
         taps
     }
 
-    /// Whether it has a friction factor that is known to be Darcy's or Fanning's, or a ratio.
+    /// Says whether the table has a ratio, or a friction factor that is known to be Darcy's or Fanning's.
     pub fn has_sure_friction(&self) -> bool {
         [Field::Lambda, Field::Ratio, Field::LambdaD].iter().any(|&field| self.has(field))
     }
@@ -222,7 +228,7 @@ impl<'a> Layout<'a> {
         let is_by_outlet = (self.has(Field::Position(None)) || self.has(Field::Outlet))
             && !has_loss
             && self.taps().is_empty();
-        // A list of sprinklers, each with its pressure and flow, gives a discharge law and is no pipe.
+        // A list of sprinklers, each with its pressure and flow, is not a pipe. It gives only a discharge law.
         let has_pressures = self.has(Field::InletPressure) || self.has(Field::OutletPressure);
         let is_pipe = self.has(Field::OutletFlow)
             || self.has(Field::Position(None)) && self.has(Field::Diameter);
@@ -236,7 +242,7 @@ impl<'a> Layout<'a> {
         };
         let is_flow = |field: &Field| match field {
             Field::OutletFlow => is_manifold,
-            // A time alone may be that of day.
+            // A time without a unit may be a time of day.
             Field::FillTime => self.slot(*field).is_some_and(|slot| slot.sense.has_unit),
             _ => true,
         };
@@ -251,7 +257,7 @@ impl<'a> Layout<'a> {
         self.set_aside.extend(dropped.map(|slot| (slot.column, reason.to_owned())));
     }
 
-    /// The columns that mean nothing to the analysis, the likeliest to be `field` first.
+    /// Returns the unused columns of numbers that could be `field`, with the likeliest first.
     pub fn candidates(&self, field: Field) -> Vec<usize> {
         let is_used = |column: &usize| {
             self.values
@@ -269,7 +275,7 @@ impl<'a> Layout<'a> {
         // A meter's raw signal can stand for anything.
         let is_signal =
             |column: usize| unit(column).is_some_and(|unit| unit_among(unit, &SIGNALS).is_some());
-        // `Pa/m` is no unit of ours, and none that an example could stand in for.
+        // `Pa/m` is not a known unit, and no suggested unit could replace it.
         let is_foreign = |column: usize| {
             unit(column).is_none()
                 && self.table.headings[column].unit().is_some_and(|unit| unit.ends_with("/m"))
@@ -285,7 +291,7 @@ impl<'a> Layout<'a> {
         columns
     }
 
-    /// Whether a column holds numbers that do more than count its rows.
+    /// Says whether a column holds numbers that do more than count its rows.
     fn has_numbers(&self, column: usize) -> bool {
         let numbers: Vec<f64> = self
             .table
@@ -299,7 +305,7 @@ impl<'a> Layout<'a> {
         !numbers.is_empty() && (!counts || self.table.headings.len() < 3)
     }
 
-    /// The columns with a heading that have no meaning.
+    /// Returns the columns that have a heading but no meaning.
     pub fn unknown(&self) -> impl Iterator<Item = usize> {
         (0..self.table.headings.len()).filter(|&column| {
             let heading = &self.table.headings[column];
@@ -310,7 +316,7 @@ impl<'a> Layout<'a> {
     }
 }
 
-/// The columns that options name. Of two options for one field, the later counts.
+/// Returns the columns that options name. If two options name one field, the later one is used.
 fn told(table: &Table, wishes: &Wishes) -> Vec<Slot> {
     let mut slots: Vec<Slot> = Vec::new();
     for meaning in wishes.meanings.iter().rev() {

@@ -1,8 +1,9 @@
-//! People's tables: reading them however they were saved, and writing them.
+//! Reads people's tables, however they were saved, and writes tables.
 //!
-//! A [`Book`] takes a file through these steps: `file` gives its cells, `find` its tables and
-//! constants, `layout` the meaning of each column, `choice` the tables that hold measurements, `plan`
-//! what each still lacks, and `rows` the measurements.
+//! A [`Book`] takes a file through several steps. `file` gives its cells, `find` gives its tables and constants,
+//! and `layout` gives the meaning of each column. `choice` picks the tables that hold measurements, `plan` says
+//! what each still lacks, and `rows` makes the measurements. A refusal suggests, where it can, the options that
+//! would let the file be read.
 
 mod account;
 mod book;

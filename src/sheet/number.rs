@@ -1,4 +1,8 @@
 //! Numbers as people write them: with decimal commas, grouped thousands, or a unit after them.
+//!
+//! The text `1,234` can mean two values that differ by a factor of 1000. A `Style` therefore first learns from the
+//! clear numbers of a table which mark is the decimal one. It then reads the ambiguous numbers in the same way. If
+//! there is no evidence, a point is decimal, and an ambiguous comma is refused.
 
 use super::language::is_unit;
 use crate::error::{Error, Result};
@@ -6,17 +10,18 @@ use crate::error::{Error, Result};
 /// What the unambiguous numbers of a file say about its separators.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Style {
-    /// For the point and for the comma: whether it was seen marking decimals, and thousands.
+    /// Whether the point and the comma, in that order, were seen marking decimals. `grouping` says the same of
+    /// thousands.
     decimal: [bool; 2],
     grouping: [bool; 2],
-    /// In a file of commas, a comma within a cell is more likely to group thousands.
+    /// Whether commas separate the file's cells. A comma within a cell is then more likely to group thousands.
     pub comma_delimited: bool,
 }
 
 const MARKS: [char; 2] = ['.', ','];
 const SPACES: [char; 6] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’'];
 
-/// Whether a cell says that there is no value.
+/// Says whether a cell is empty, or states that there is no value.
 pub fn is_blank(text: &str) -> bool {
     const WORDS: [&str; 14] = [
         "-", "--", "–", "—", "?", "na", "n/a", "n.a.", "nan", "null", "none", "#n/a", "н/д", "#н/д",
@@ -25,7 +30,7 @@ pub fn is_blank(text: &str) -> bool {
     text.is_empty() || (word && WORDS.contains(&&*text.to_lowercase()))
 }
 
-/// With or without a unit, or as a stopwatch shows it.
+/// Says whether a cell is a number, with or without a unit, or a time as a stopwatch shows it.
 pub fn is_number(cell: &str) -> bool {
     split(cell)
         .is_some_and(|(_, rest)| rest.is_empty() || is_unit(rest) || stopwatch(cell).is_some())
@@ -35,11 +40,11 @@ pub fn is_number(cell: &str) -> bool {
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Stopwatch {
     pub seconds: f64,
-    /// Whether it cannot be a time of day.
+    /// Whether the text is certainly a duration, and not a time of day.
     pub is_certain: bool,
 }
 
-/// Reads `01:01.20`, `0:01:01`, `1'01"20` or `1 min 1.2 s`. Two parts are minutes and seconds.
+/// Reads `01:01.20`, `0:01:01`, `1'01"20` or `1 min 1.2 s`. A time with two parts is minutes and seconds.
 pub fn stopwatch(cell: &str) -> Option<Stopwatch> {
     if cell.len() > 20 || !cell.contains([':', '\'', '′', 'm']) {
         return None;
@@ -99,7 +104,7 @@ pub fn split(text: &str) -> Option<(&str, &str)> {
     number.contains(|c: char| c.is_ascii_digit()).then_some((number, rest))
 }
 
-/// Whether `mark` could be grouping the thousands of `whole`, as in 25,320.
+/// Says whether `mark` could be grouping the thousands of `whole`, as in 25,320.
 fn could_group(whole: &str, mark: char) -> bool {
     let mut groups = whole.trim_start_matches(['+', '-', '−', '–']).split(mark);
     let digits = |group: &str| group.bytes().all(|byte| byte.is_ascii_digit());
@@ -112,7 +117,7 @@ enum Marks {
     None,
     Decimal(usize),
     Grouping(usize),
-    /// This one marks decimals, and the other thousands.
+    /// The given mark is the decimal one, and the other mark groups thousands.
     Both(usize),
     Either(usize),
     Malformed,
@@ -143,7 +148,7 @@ impl Style {
         }
     }
 
-    /// Whether a mark before three digits is decimal, or `None` if the file leaves it open.
+    /// Says whether a mark before three digits is decimal. Returns `None` if the file does not settle it.
     fn is_decimal(self, mark: usize) -> Option<bool> {
         let (own, other) = (self.decimal[mark], self.decimal[1 - mark]);
         match (own, self.grouping[mark]) {
@@ -155,7 +160,7 @@ impl Style {
         }
     }
 
-    /// A cell's number, and the text after it.
+    /// Returns a cell's number, and the text after it.
     pub fn parse(self, cell: &str) -> Result<(f64, &str)> {
         if self.is_decimal(0) == Some(true)
             && let Some(value) = cell.parse::<f64>().ok().filter(|value| value.is_finite())

@@ -1,4 +1,8 @@
 //! What a person says of their data on the command line: constants, headings and uncertainties.
+//!
+//! The text of each option is parsed and checked without a file, and values are converted to SI units. The text is
+//! also kept as it was typed, so that an error can quote it. A scope limits a setting to one pipe, file or table. A
+//! `--column` option is matched against headings first, and against column letters only if no heading fits.
 
 use super::fields::Field;
 use super::language::{Heading, Rank, Sense, Words, key, sense, unit_among};
@@ -7,17 +11,17 @@ use super::table::Table;
 use crate::error::{Error, Result};
 use crate::units::{self, Dimension, Unit};
 
-/// All that the options say of how to read sheets.
+/// Everything that the options say about how to read sheets.
 #[derive(Debug, Clone)]
 pub struct Wishes {
     pub words: Words,
     pub meanings: Vec<Meaning>,
     pub settings: Vec<Setting>,
-    /// Worksheets and ranges, as they were typed.
+    /// The worksheets and ranges of the `--table` options, as they were typed.
     pub tables: Vec<String>,
 }
 
-/// A value in SI, with the dimension that it was given in; `None` for a pure number.
+/// A value in SI units, with the dimension that it was given in. A pure number has no dimension.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
 pub struct Amount {
     pub value: f64,
@@ -26,25 +30,25 @@ pub struct Amount {
     pub is_mercury: bool,
 }
 
-/// `[SCOPE:]NAME=VALUE`, for `--set` and `--u`.
+/// A `--set` or `--u` option, written as `[SCOPE:]NAME=VALUE`.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Setting {
-    /// As it was typed.
+    /// The option's text, as it was typed.
     pub text: String,
-    /// A pipe, a source or a table, if it is not meant for all.
+    /// The pipe, source or table that the option is limited to, if any.
     pub scope: Option<String>,
     pub field: Field,
     pub amount: Amount,
 }
 
-/// `NAME [UNIT]=HEADING`, for `--column`.
+/// A `--column` option, written as `NAME [UNIT]=HEADING`.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Meaning {
-    /// As it was typed.
+    /// The option's text, as it was typed.
     pub text: String,
     pub field: Field,
     pub unit: Option<String>,
-    /// How many of that unit each step of the column is.
+    /// The size of one step of the column's values, in `unit`.
     pub scale: f64,
     pub heading: String,
 }
@@ -61,7 +65,7 @@ impl Default for Wishes {
 }
 
 impl Wishes {
-    /// What a heading means, by an option or by its words.
+    /// Returns what a heading means, from an option or else from its words.
     pub fn sense(&self, heading: &Heading, in_cells: Option<&str>) -> Option<Sense> {
         let told = self.meanings.iter().rev().find(|meaning| {
             !heading.text.is_empty() && (0..4).any(|way| meaning.names(heading, way))
@@ -79,7 +83,7 @@ impl Wishes {
         })
     }
 
-    /// Takes one more option, as `["--set", "length=4 m"]`.
+    /// Adds one option, such as `["--set", "length=4 m"]`.
     pub fn add(&mut self, [option, text]: &[String; 2]) -> Result<()> {
         match &**option {
             "--set" => self.settings.push(Setting::constant(text)?),
@@ -97,7 +101,7 @@ fn halves<'a>(text: &'a str, example: &str) -> Result<(&'a str, &'a str)> {
     Ok((name.trim(), value.trim()))
 }
 
-/// The unit that a symbol stands for, if it is one that the field can have.
+/// Returns the unit that a symbol stands for, if it has one of the allowed dimensions.
 pub fn unit_for(symbol: &str, allowed: &[Dimension]) -> Result<Unit> {
     match (unit_among(symbol, allowed), allowed.first()) {
         (Some(unit), _) => Ok(unit),
@@ -108,7 +112,7 @@ pub fn unit_for(symbol: &str, allowed: &[Dimension]) -> Result<Unit> {
     }
 }
 
-/// The dimensions that an uncertainty of a field may have: its own, or a share of the value.
+/// Returns the dimensions that a field's uncertainty may have: the field's own, or a share of the value.
 pub fn uncertainty_dimensions(field: Field) -> Vec<Dimension> {
     let relative = !matches!(field, Field::WaterTemperature | Field::Position(_));
     field.dimensions().iter().copied().chain(relative.then_some(Dimension::Fraction)).collect()
@@ -172,7 +176,7 @@ impl Setting {
 
     fn split<'a>(text: &'a str, example: &str) -> Result<(Self, &'a str)> {
         halves(text, example)?;
-        // A pipe's name may hold anything, so the last separators count.
+        // A pipe's name may hold any character, so the text is split at the last `=` and the last `:`.
         let (name, value) = text.rsplit_once('=').unwrap_or_default();
         let (scope, name) =
             name.rsplit_once(':').map_or((None, name), |(s, n)| (Some(s.trim().to_owned()), n));
@@ -180,7 +184,7 @@ impl Setting {
         Ok((Self { text: text.to_owned(), scope, field, amount: Amount::default() }, value.trim()))
     }
 
-    /// What follows the `=`.
+    /// Returns the text after the `=`.
     pub fn value_text(&self) -> &str {
         self.text.rsplit('=').next().unwrap_or("").trim()
     }
@@ -194,7 +198,7 @@ impl Setting {
         self.scope.as_deref().is_none_or(|scope| scope == pipe || is_source(scope))
     }
 
-    /// Whether it holds for every row of a table.
+    /// Says whether the option applies to every row of a table.
     pub fn covers(&self, table: &Table) -> bool {
         self.scope
             .as_deref()
@@ -202,7 +206,7 @@ impl Setting {
     }
 }
 
-/// No quantity of a test rig comes near this in SI, and its powers stay finite.
+/// The limit on any value, in SI units. No quantity of a test rig comes near it, and its powers stay finite.
 const LARGEST: f64 = 1e12;
 
 pub fn within_reason(value: f64) -> Result<f64> {
@@ -272,7 +276,7 @@ impl Meaning {
         read().map_err(|error| error.at(format_args!("--column \"{text}\"")))
     }
 
-    /// The ways to name a heading, from the strictest.
+    /// Says whether the option names a heading. `way` runs from 0, the strictest match, to 3.
     fn names(&self, heading: &Heading, way: usize) -> bool {
         let is = |text: &str| !key(text).is_empty() && key(text) == key(&self.heading);
         match way {
@@ -283,7 +287,8 @@ impl Meaning {
         }
     }
 
-    /// By heading, or else as `B`, `column B` or `row 4`. A merged heading names all that it spans.
+    /// Returns the columns that the option names: by heading, or else as `B`, `column B` or `row 4`. A merged
+    /// heading names all the columns that it spans.
     pub fn columns_in(&self, table: &Table) -> Vec<usize> {
         let all = 0..table.headings.len();
         let is_letter = column_of(&self.heading).is_some()
@@ -299,7 +304,7 @@ impl Meaning {
                 .filter(|&k| !self.heading.is_empty() && self.names(&table.headings[k], way))
                 .collect::<Vec<_>>()
         };
-        // `Q` is a heading where there is one, and not the seventeenth column.
+        // If a column has the heading `Q`, then `Q` means that column and not the seventeenth one.
         let mut found = (0..4)
             .map(by_heading)
             .find(|found| !found.is_empty())
@@ -314,7 +319,7 @@ impl Meaning {
     }
 }
 
-/// What `--table` names: a worksheet, a range, or a range of a worksheet.
+/// Returns what `--table` names: a worksheet, a range, or a range of a worksheet.
 pub fn picked(text: &str, worksheets: &[&str]) -> Option<(Option<usize>, Option<Area>)> {
     let called = |name: &str| {
         worksheets.iter().position(|own| own.trim().to_lowercase() == name.trim().to_lowercase())

@@ -1,4 +1,8 @@
 //! Cells and ranges as a spreadsheet names them: `B3`, `Data!A1:C9`.
+//!
+//! Messages and options use these names, so that a person can find the place in their own spreadsheet. An `Area`
+//! holds ranges that exclude their ends, while the written form includes its last cell. A range such as `A:C` gives
+//! no lines, and so covers all of them.
 
 use std::fmt;
 use std::ops::Range;
@@ -9,7 +13,7 @@ pub fn letters(column: usize) -> String {
     rust_xlsxwriter::utility::column_number_to_name(column as u16)
 }
 
-/// The column that `C` or `AB` names.
+/// Returns the index of the column that letters such as `C` or `AB` name.
 pub fn column_of(letters: &str) -> Option<usize> {
     let digit = |sum: usize, c: char| {
         (c.is_ascii_alphabetic() && sum < MAX_COLUMNS)
@@ -18,7 +22,7 @@ pub fn column_of(letters: &str) -> Option<usize> {
     letters.chars().try_fold(0, digit)?.checked_sub(1)
 }
 
-/// Lines are counted from 1, and columns from 0.
+/// A rectangle of cells on a worksheet. Lines are counted from 1, and columns from 0.
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct Area {
     pub worksheet: String,
@@ -65,7 +69,7 @@ impl Area {
     }
 }
 
-/// How far a place lies outside a range.
+/// Returns how far a place lies outside a range.
 pub fn distance(range: &Range<usize>, place: usize) -> usize {
     range.start.saturating_sub(place).max((place + 1).saturating_sub(range.end))
 }

@@ -1,4 +1,9 @@
 //! How one table is to be read: its columns, the constants that hold for it, and what it lacks.
+//!
+//! A plan starts from the table's layout, and takes only those constants that the columns and options do not give.
+//! It then guesses missing sizes from doubtful headings, and drops heads without a position if other columns
+//! suffice. If the readings still lack something, it uses the table's own Re and λ where it can. Making a plan
+//! never fails, so a table can be described even if `check` then refuses it.
 
 use super::fields::Field;
 use super::find::{Constant, lengths};
@@ -8,23 +13,23 @@ use super::layout::{Layout, TableKind};
 #[derive(Debug, Clone)]
 pub struct TablePlan<'a> {
     pub layout: Layout<'a>,
-    /// What the file says outside the table, of fields that no option gives.
+    /// The constants written outside the table, for fields that no option gives.
     pub constants: Vec<Constant>,
-    /// Two constants that disagree, and that could both be meant for it.
+    /// Two constants that disagree, and that could both be meant for this table.
     pub disagreement: Option<[Constant; 2]>,
-    /// The constants for want of which its own Re and λ are used in place of its readings.
+    /// The missing constants that made the plan use the table's own Re and λ instead of its readings.
     pub lacked: Vec<Field>,
     pub kind: TableKind,
-    /// The fields that it does not share with the other tables of its file.
+    /// The fields that the table does not share with the other tables of its file.
     pub own_fields: Vec<Field>,
 }
 
-/// One constant, written twice in different units, agrees to this share.
+/// The relative tolerance for one constant that is written twice, in different units.
 const SAME_VALUE: f64 = 0.002;
 /// The bores that a title may speak of, in metres.
 const BORES: std::ops::Range<f64> = 0.003..0.2;
 
-/// Whether a table has a use for a constant of this field.
+/// Says whether a table has a use for a constant of this field.
 fn is_wanted(field: Field, layout: &Layout, offered: &[Constant]) -> bool {
     let is_set = |field| {
         layout.settings.iter().any(|setting| setting.field == field && setting.covers(layout.table))
@@ -35,7 +40,7 @@ fn is_wanted(field: Field, layout: &Layout, offered: &[Constant]) -> bool {
     let collects =
         layout.values.iter().any(|slot| slot.field.is_collected() && slot.sense.has_unit);
     match field {
-        // A spacing without holes is that of the taps.
+        // If the pipe has no holes, a spacing means the spacing of the taps.
         Field::HoleSpacing | Field::FirstHole | Field::HoleCount => {
             layout.has(Field::HoleDiameter)
                 || offered.iter().any(|constant| constant.field == Field::HoleDiameter)
@@ -50,7 +55,7 @@ fn is_wanted(field: Field, layout: &Layout, offered: &[Constant]) -> bool {
 }
 
 impl<'a> TablePlan<'a> {
-    /// `offered` holds the constants that could be meant for the table.
+    /// Makes the plan for a table. `offered` holds the constants that could be meant for it.
     pub fn new(layout: Layout<'a>, offered: &[Constant]) -> Self {
         let (mut constants, mut disagreement) = (Vec::<Constant>::new(), None);
         for constant in
@@ -95,7 +100,8 @@ impl<'a> TablePlan<'a> {
         }
     }
 
-    /// `h1` and `h2` often stand beside their difference, with no word of where the taps are.
+    /// Drops heads whose taps have no position, if other columns suffice. `h1` and `h2` often stand beside their
+    /// difference, and the sheet does not say where the taps are.
     fn drop_unplaced_heads(&mut self) {
         let (layout, taps) = (&self.layout, self.layout.taps());
         let is_tap = |field: Field| matches!(field, Field::Head(Some(_)));
@@ -118,7 +124,7 @@ impl<'a> TablePlan<'a> {
         }
     }
 
-    /// A table's own Re and λ serve where its readings do not suffice.
+    /// Uses a table's own Re and λ if its readings are not enough.
     fn fall_back_on_results(&mut self) {
         let (kind, missing) = (self.layout.kind(), self.missing());
         let has_results =
@@ -141,12 +147,12 @@ impl<'a> TablePlan<'a> {
         self.lacked = if kind.is_raw() { missing } else { Vec::new() };
     }
 
-    /// Whether its bore is a constant that stands by another table.
+    /// Says whether the table's bore is a constant that stands by another table.
     pub fn borrows_its_bore(&self) -> bool {
         self.constants.iter().any(|constant| constant.field == Field::Diameter && !constant.is_own)
     }
 
-    /// The constants that its readings cannot do without, and that nothing gives.
+    /// Returns the constants that the table's readings need, and that nothing gives.
     pub fn missing(&self) -> Vec<Field> {
         let TableKind { flow, heads, is_manifold, .. } = self.layout.kind();
         let mut needed = Vec::new();
@@ -180,7 +186,7 @@ impl<'a> TablePlan<'a> {
         needed
     }
 
-    /// A field's value for its first row, wherever that comes from.
+    /// Returns a field's value for the table's first row, from an option, a column or a constant.
     pub fn known(&self, field: Field) -> Option<f64> {
         let Layout { table, settings, .. } = &self.layout;
         let set = settings
@@ -200,10 +206,11 @@ impl<'a> TablePlan<'a> {
         set.or_else(in_column).or_else(written).map(|amount| amount.value)
     }
 
-    /// A name such as `Pipe 2 (17 mm)`, with its size, if that could be a bore and is none that is known.
+    /// Returns a name of the table, such as `Pipe 2 (17 mm)`, with the size in it, in m. It does so only if that
+    /// size could be a bore, and matches no known size.
     pub fn other_bore_in_title(&self) -> Option<(&'a str, f64)> {
         let fields = [Field::Diameter, Field::HoleDiameter, Field::HoleSpacing];
-        // A nominal size is somewhat off the bore.
+        // A pipe's nominal size differs somewhat from its bore.
         let share = if self.borrows_its_bore() { 0.02 } else { 0.35 };
         let is_known = |size: f64| {
             fields

@@ -1,4 +1,8 @@
 //! Why a table cannot be read as it is, with options that would put that right.
+//!
+//! The readings are checked first, then constants that disagree, and then constants that are missing. Most refusals
+//! carry a `--set` or `--column` option with a likely value. `Book::questions` applies these options and reads
+//! again, so the suggested values must fit the rest of the table.
 
 use super::fields::Field;
 use super::find::Constant;
@@ -57,7 +61,7 @@ impl TablePlan<'_> {
         Err(missing.iter().fold(error, |error, &field| error.with_option("--set", option(field))))
     }
 
-    /// A likely value that fits what the table does give.
+    /// Returns a likely value for a missing field, which fits what the table does give.
     fn example(&self, field: Field) -> String {
         let taps = self.layout.taps();
         let last = taps
@@ -128,7 +132,8 @@ impl TablePlan<'_> {
         }
     }
 
-    /// Only to suggest an answer: a very rough pipe's Fanning factor is a smooth one's Darcy factor.
+    /// Says whether most friction factors are too low to be Darcy's. This only suggests an answer, because a very
+    /// rough pipe's Fanning factor can equal a smooth pipe's Darcy factor.
     fn looks_like_fanning(&self) -> bool {
         let value = |field, row| Some(self.layout.slot(field)?.amount(row).ok()??.value);
         let is_low = |row| {

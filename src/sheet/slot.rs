@@ -1,4 +1,7 @@
 //! A column that has been given a meaning, and the reading of its cells.
+//!
+//! A slot joins a column to its field, its unit and its scale. A unit in a cell takes priority over the unit in the
+//! heading. So a missing or wrong unit in the heading is reported only when a cell needs that unit.
 
 use super::fields::Field;
 use super::file::Kind;
@@ -11,16 +14,16 @@ use crate::units::{Dimension, Unit};
 
 #[derive(Debug, Clone)]
 pub struct Slot {
-    /// As its values are kept: a radius becomes a diameter.
+    /// The field that the values are kept as. For example, a radius is kept as a diameter.
     pub field: Field,
     pub column: usize,
     pub sense: Sense,
-    /// What each value is multiplied by, before its unit.
+    /// The factor that each value is multiplied by, before its unit is applied.
     pub scale: f64,
-    /// Whether its minutes and seconds were stored as hours and minutes.
+    /// Whether a spreadsheet stored the column's minutes and seconds as hours and minutes.
     is_shifted: bool,
     allowed: Vec<Dimension>,
-    /// An error is kept until a cell needs the unit, since a cell may carry its own.
+    /// The heading's unit. An error is kept until a cell needs the unit, since a cell may carry its own.
     unit: Result<Option<Unit>>,
 }
 
@@ -75,11 +78,11 @@ impl Slot {
         }
     }
 
-    /// The number in a row, and its unit.
+    /// Returns the column's number in a row, and its unit.
     pub fn read(&self, row: Row) -> Result<Option<(f64, Option<Unit>)>> {
         let is_time = self.allowed.first() == Some(&Dimension::Time);
         if is_time && let Some(time) = number::stopwatch(row.text(self.column)) {
-            // A heading without any unit may well stand over times of day.
+            // If the heading has no unit, the cells may be times of day.
             if !time.is_certain && self.sense.unit.is_none() {
                 self.unit()?;
             }
@@ -107,7 +110,7 @@ impl Slot {
         Ok(Some(amount))
     }
 
-    /// The numbers that one cell lists, in SI. A dash keeps the place of one that is missing.
+    /// Returns the numbers that one cell lists, in SI units. A dash stands for a missing number.
     pub fn list(&self, row: Row) -> Result<Vec<Option<f64>>> {
         let words = row.text(self.column).split([' ', ';']).filter(|word| !word.is_empty());
         let number = |word: &str| {
@@ -118,8 +121,8 @@ impl Slot {
     }
 }
 
-/// A spreadsheet takes a typed `4:05` for hours and minutes, whatever the heading says. Then no time
-/// has any seconds, and some run to hours.
+/// Says whether a column's minutes and seconds were stored as hours and minutes. A spreadsheet reads a typed `4:05`
+/// that way, whatever the heading says. The signs are that no time has any seconds, and that some reach an hour.
 fn is_shifted(table: &Table, column: usize, unit: Option<&str>) -> bool {
     let seconds = |row: Row| {
         number::stopwatch(row.text(column))
@@ -132,8 +135,8 @@ fn is_shifted(table: &Table, column: usize, unit: Option<&str>) -> bool {
         && times().any(|time| time >= 3600.0)
 }
 
-/// The text of a `--column` option that gives a column this meaning, with a likely unit if it
-/// `lacks_unit`, or a scale if its own unit is that of a signal.
+/// Returns the text of a `--column` option that gives a column this meaning. It includes a likely unit if
+/// `lacks_unit` is true, or a scale if the column's own unit is that of a signal.
 pub fn naming(table: &Table, column: usize, field: Field, lacks_unit: bool) -> String {
     let shown = table.headings[column].shown();
     let is_unique = table.headings.iter().filter(|heading| heading.shown() == shown).count() == 1;

@@ -1,4 +1,8 @@
 //! A table within a worksheet: headings with units, and rows of cells that know their place.
+//!
+//! A table copies no cells. It shares the worksheet's grid, and lists which rows and columns of the grid belong to
+//! it. A turned (transposed) table swaps the two when a cell is looked up, so later steps read both kinds in the
+//! same way. Errors still name the cell's real place in the file.
 
 use std::path::PathBuf;
 use std::rc::Rc;
@@ -13,19 +17,19 @@ use crate::units::{Dimension, Unit};
 #[derive(Debug, Clone)]
 pub struct Table {
     pub path: PathBuf,
-    /// With its headings.
+    /// The cells that the table covers, including its headings.
     pub area: Area,
-    /// One for each column; empty where it has none.
+    /// The heading of each column. It is empty for a column that has none.
     pub headings: Vec<Heading>,
     pub heading_line: usize,
-    /// The text above the headings, a line each.
+    /// The lines of text above the headings.
     pub title: Vec<String>,
-    /// Its rows that are remarks or totals, by name.
+    /// The names of the rows that were passed over as remarks or totals, such as `line 12`.
     pub passed: Vec<String>,
-    /// Whether its headings run down a column, so that each of its rows is a column of the file.
+    /// Whether the headings run down a column, so that each row of the table is a column of the file.
     pub is_turned: bool,
     pub(super) grid: Rc<Grid>,
-    /// Where its columns and its rows lie in the grid.
+    /// The places of the table's columns in the grid. `rows` holds the places of its rows.
     pub(super) columns: Vec<usize>,
     pub(super) rows: Vec<usize>,
     pub(super) style: Style,
@@ -49,7 +53,7 @@ impl Table {
         self.rows.iter().map(|&index| Row { table: self, index })
     }
 
-    /// The first column with one of these names, whatever its case, spacing and unit.
+    /// Returns the first column with one of these names, whatever its case, spacing and unit.
     pub fn column(&self, names: &[&str]) -> Option<Column> {
         let keys: Vec<String> = names.iter().map(|name| key(name)).collect();
         self.headings.iter().enumerate().find_map(|(index, heading)| {
@@ -59,7 +63,7 @@ impl Table {
         })
     }
 
-    /// `column C`, or in a turned table `row 4`.
+    /// Returns a column's name, such as `column C`, or `row 4` in a turned table.
     pub fn column_name(&self, column: usize) -> String {
         if self.is_turned {
             format!("row {}", self.grid.line(self.columns[column]))
@@ -68,7 +72,7 @@ impl Table {
         }
     }
 
-    /// The file, with the worksheet if it has several.
+    /// Returns the file's name, with the worksheet's if the file has several.
     pub fn source(&self) -> String {
         match &*self.area.worksheet {
             "" => self.path.display().to_string(),
@@ -76,12 +80,12 @@ impl Table {
         }
     }
 
-    /// Names the line of its headings, for [`Error::at`].
+    /// Names the line of the table's headings, for [`Error::at`].
     pub fn place(&self) -> String {
         format!("{}, line {}", self.source(), self.heading_line)
     }
 
-    /// `lab.csv, line 1, column C (flow [L/s])`
+    /// Names the place of a heading, as in `lab.csv, line 1, column C (flow [L/s])`.
     pub fn heading_place(&self, column: usize) -> String {
         if self.is_turned {
             self.cell_place(self.grid.line(self.columns[column]), self.area.columns.start, column)
@@ -98,7 +102,7 @@ impl Table {
         format!("{}, line {line}, column {}{heading}", self.source(), letters(in_grid))
     }
 
-    /// The unit that a column's first value carries in its own cell.
+    /// Returns the unit that a column's first value carries in its own cell.
     pub fn unit_in_cells(&self, column: usize) -> Option<&str> {
         let first = self.rows().take(100).find(|row| row.kind(column) == Kind::Number)?;
         let text = first.text(column);
@@ -108,7 +112,7 @@ impl Table {
         }
     }
 
-    /// What it says of the remarks and totals within it.
+    /// Returns a note on the remarks and totals that were passed over, if there are any.
     pub fn passed_note(&self) -> Option<String> {
         let more = match self.passed.len() {
             0 | 1 => String::new(),
@@ -118,7 +122,7 @@ impl Table {
         Some(format!("{}: {line}{more} passed over, as a remark or a total", self.source()))
     }
 
-    /// What it is called: its worksheet's name, and the line just above it.
+    /// Returns the table's names: its worksheet's name, and the line of text just above it.
     pub fn names(&self) -> impl Iterator<Item = &str> {
         [&self.area.worksheet]
             .into_iter()
@@ -127,7 +131,7 @@ impl Table {
             .filter(|name| !name.is_empty())
     }
 
-    /// Whether the scope of an option names this table, by its worksheet, its cells or its title.
+    /// Says whether the scope of an option names this table, by its worksheet, its cells or its title.
     pub fn is_called(&self, name: &str) -> bool {
         let names = [
             self.area.worksheet.clone(),
@@ -139,13 +143,13 @@ impl Table {
 }
 
 impl<'a> Row<'a> {
-    /// The row and the column of one of its cells in the grid.
+    /// Returns the grid's row and column for one of this row's cells.
     fn at(self, column: usize) -> (usize, usize) {
         let column = self.table.columns[column];
         if self.table.is_turned { (column, self.index) } else { (self.index, column) }
     }
 
-    /// `line 12`, or in a turned table `column D`.
+    /// Returns the row's name, such as `line 12`, or `column D` in a turned table.
     pub fn name(self) -> String {
         if self.table.is_turned {
             format!("column {}", letters(self.index))
@@ -154,7 +158,7 @@ impl<'a> Row<'a> {
         }
     }
 
-    /// Names it, for [`Error::at`].
+    /// Names the row with its file, for [`Error::at`].
     pub fn origin(self) -> String {
         format!("{}, {}", self.table.source(), self.name())
     }
@@ -164,7 +168,7 @@ impl<'a> Row<'a> {
         Area::cell(&self.table.area.worksheet, self.table.grid.line(row), column)
     }
 
-    /// Names one of its cells, for [`Error::at`].
+    /// Names one of the row's cells, for [`Error::at`].
     pub fn place(self, column: usize) -> String {
         let (row, in_grid) = self.at(column);
         self.table.cell_place(self.table.grid.line(row), in_grid, column)
@@ -175,13 +179,13 @@ impl<'a> Row<'a> {
         self.table.grid.kind(row, column)
     }
 
-    /// Trimmed, and empty beyond the row's end.
+    /// Returns a cell's trimmed text. The text is empty beyond the row's end.
     pub fn text(self, column: usize) -> &'a str {
         let (row, column) = self.at(column);
         super::write::unguarded(self.table.grid.text(row, column))
     }
 
-    /// A cell's number, and the unit that follows it, if any. `None` for a cell without a value.
+    /// Returns a cell's number, and the unit that follows it, if any. Returns `None` for a cell without a value.
     pub fn number(self, column: usize) -> Result<Option<(f64, &'a str)>> {
         let (row, in_grid) = self.at(column);
         let (text, typed) = self.table.grid.cell(row, in_grid);
@@ -199,7 +203,7 @@ impl<'a> Row<'a> {
         parsed.map(Some).map_err(|error| error.at(self.place(column)))
     }
 
-    /// A cell's number and its unit, which is its own or its column's.
+    /// Returns a cell's number and its unit. The unit is the cell's own, or else its column's.
     pub fn with_unit(self, column: &Column, wanted: Dimension) -> Result<Option<(f64, Unit)>> {
         let Some((value, own)) = self.number(column.index)? else { return Ok(None) };
         let symbol = Some(own).filter(|own| !own.is_empty()).or(column.unit.as_deref());
@@ -211,7 +215,7 @@ impl<'a> Row<'a> {
             .at(self.place(column.index)))
     }
 
-    /// A cell's value in SI.
+    /// Returns a cell's value in SI units.
     pub fn quantity(self, column: &Column, wanted: Dimension) -> Result<Option<f64>> {
         Ok(self.with_unit(column, wanted)?.map(|(value, unit)| unit.to_si(value)))
     }

@@ -1,4 +1,8 @@
 //! Puts stated standard uncertainties on a measurement, from a sheet's columns or from options.
+//!
+//! An uncertainty is either a share of the value or an amount with a unit. It replaces the scatter of the reading
+//! that it names. The relative uncertainties of a collected amount and of its time are combined, as a root sum of
+//! squares, into the flow's. Uncertainties of the geometry are stored in the pipe, which its points share.
 
 use std::sync::Arc;
 
@@ -9,7 +13,8 @@ use crate::hydraulics::water::Water;
 use crate::measurement::{Measurement, Reading};
 use crate::units::Dimension;
 
-/// Converts between a head and a pressure, or from a mass flow, as `water` needs.
+/// Converts an amount with the water's density, where the field needs it. A mass flow becomes a volume flow. The
+/// inlet pressure is returned in Pa, and any other pressure as a head in m.
 pub fn in_own_dimension(field: Field, amount: Amount, water: impl FnOnce() -> Water) -> f64 {
     match (amount.dimension, field) {
         (Some(Dimension::MassFlow), _) => amount.value / water().density,
@@ -21,14 +26,15 @@ pub fn in_own_dimension(field: Field, amount: Amount, water: impl FnOnce() -> Wa
     }
 }
 
-/// Applies uncertainties point after point, so that the points of a pipe still share its geometry.
+/// A setter of uncertainties. It remembers the last pipe, so that the points of one pipe still share its geometry.
 #[derive(Debug, Default)]
 pub struct UncertaintySetter {
     last_pipe: Arc<Pipe>,
 }
 
 impl UncertaintySetter {
-    /// Each replaces the reading's own scatter. Returns which of them found a reading.
+    /// Replaces the scatter of each reading with its stated uncertainty. Returns, for each entry of `stated`,
+    /// whether the point has such a reading.
     pub fn apply(&mut self, point: &mut Measurement, stated: &[(Field, Amount)]) -> Vec<bool> {
         let celsius = point.temperature.as_ref().map_or(20.0, |reading| reading.value);
         let (mut geometry, mut used, mut of_fill) = (point.pipe.uncertainty, Vec::new(), [None; 2]);

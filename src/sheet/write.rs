@@ -1,4 +1,8 @@
 //! Writes a table as CSV or XLSX, so that people's text stays text.
+//!
+//! A spreadsheet runs a CSV cell that starts with a sign such as `=` as a formula. Such text is therefore written
+//! with an apostrophe before it, which the reader removes again. XLSX cells have types, and need no apostrophe. The
+//! whole file is built in memory before it is written.
 
 use std::path::Path;
 
@@ -7,7 +11,7 @@ use rust_xlsxwriter::{Format, Workbook, XlsxError};
 use crate::error::{Error, Result};
 use crate::text::printable;
 
-/// A spreadsheet takes text that starts with one of these for a formula.
+/// The characters that make a spreadsheet read a text as a formula, if the text starts with one.
 const FORMULA_STARTS: [char; 4] = ['=', '+', '-', '@'];
 
 #[derive(Debug, Clone, PartialEq)]
@@ -41,7 +45,7 @@ pub(super) fn unguarded(text: &str) -> &str {
     text.strip_prefix('\'').filter(|rest| rest.starts_with(FORMULA_STARTS)).unwrap_or(text)
 }
 
-/// The format follows the extension: `.csv`, `.tsv` or `.xlsx`.
+/// Writes a table in the format that the path's extension names: `.csv`, `.tsv` or `.xlsx`.
 pub fn write_table(
     path: &Path,
     headings: &[impl AsRef<str>],
@@ -63,7 +67,8 @@ pub fn write_table(
     std::fs::write(path, bytes).map_err(|error| Error::unwritable(path, &error))
 }
 
-/// Fifteen digits, which is all that a spreadsheet keeps, and hides the dust of unit conversion.
+/// Formats a number with at most fifteen digits, which is all that a spreadsheet keeps. This also hides the
+/// rounding errors of unit conversion.
 pub fn number_text(number: f64) -> String {
     let rounded: f64 = format!("{number:.14e}").parse().unwrap_or(number);
     let plain = rounded == 0.0 || (1e-5..1e15).contains(&rounded.abs());

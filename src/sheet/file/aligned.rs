@@ -1,4 +1,9 @@
-//! Text whose columns are lined up with spaces.
+//! Reads text whose columns are lined up with spaces.
+//!
+//! A space may separate two cells, or two words of one heading. So the columns are first found from the fullest
+//! lines of numbers, and the other lines are then fitted to them. Places are counted in screen columns, which
+//! allows for tabs and wide characters. A short row of numbers that does not clearly line up is refused, since its
+//! values could land in the wrong columns.
 
 use std::ops::Range;
 
@@ -47,7 +52,7 @@ fn joined(words: &[Word], belongs: impl Fn(&Word, &Word) -> bool) -> Vec<Word> {
     cells
 }
 
-/// The cells of a line of numbers, with any names among them; `None` for any other line.
+/// Returns the cells of a line of numbers, with any names among them. Returns `None` for any other line.
 fn data_cells(line: &str) -> Option<Vec<Word>> {
     let text = |word: &Word| &line[word.bytes.clone()];
     let cells = joined(&words(line), |cell, word| {
@@ -59,7 +64,7 @@ fn data_cells(line: &str) -> Option<Vec<Word>> {
     });
     let count = |kind: Kind| cells.iter().filter(|cell| kind_of(text(cell)) == kind).count();
     let (numbers, texts) = (count(Kind::Number), count(Kind::Text));
-    // A second delimiter beside the spaces is the real one.
+    // If the line has another delimiter as well as spaces, that delimiter is the real one.
     let is_delimited = |cell: &Word| {
         let cell = text(cell);
         cell.contains([';', '|']) || cell.ends_with(',') || cell.matches(',').count() > 1
@@ -69,7 +74,7 @@ fn data_cells(line: &str) -> Option<Vec<Word>> {
     (is_data && !line.starts_with('#') && !cells.iter().any(is_delimited)).then_some(cells)
 }
 
-/// How many of the first rows are numbers parted by spaces.
+/// Counts how many of the first `rows` lines are numbers separated by spaces.
 pub fn sound_rows(text: &str, rows: usize) -> usize {
     let lines = text.lines().filter(|line| !line.trim().is_empty()).take(rows);
     lines.filter_map(data_cells).filter(|cells| cells.len() > 1).count()
@@ -116,7 +121,7 @@ pub fn read(text: &str) -> Result<Grid> {
     }
 }
 
-/// The columns are what the fullest rows cover.
+/// Updates the columns with one row's cells. The columns span what the rows with the most cells cover.
 fn widen(columns: &mut Vec<Range<usize>>, cells: &[Word]) {
     if cells.len() > columns.len() {
         *columns = cells.iter().map(|cell| cell.place.clone()).collect();
@@ -135,8 +140,8 @@ fn ragged(line: usize, cells: &[Word], columns: &[Range<usize>]) -> Error {
     )
 }
 
-/// One entry for each column. A short row must line up with the full ones, in columns that stand
-/// well apart: with single spaces, any row lines up by chance.
+/// Assigns a row's cells to the columns, with one entry for each column. A short row must line up with the full
+/// rows. The columns must then stand well apart, since with single spaces any row lines up by chance.
 fn placed(cells: &[Word], columns: &[Range<usize>]) -> Option<Vec<Option<Range<usize>>>> {
     if cells.len() == columns.len() {
         return Some(cells.iter().map(|cell| Some(cell.bytes.clone())).collect());
@@ -157,7 +162,8 @@ fn placed(cells: &[Word], columns: &[Range<usize>]) -> Option<Vec<Option<Range<u
     Some(row)
 }
 
-/// A heading may hold spaces, so the ways to part the line are tried until one fits the columns.
+/// Splits a line of text into cells. A heading may hold spaces, so several ways to split the line are tried until
+/// one fits the columns.
 fn heading_cells(line: &str, columns: &[Range<usize>]) -> Vec<Option<Range<usize>>> {
     let text = |word: &Word| &line[word.bytes.clone()];
     let mut words = words(line);
@@ -165,7 +171,7 @@ fn heading_cells(line: &str, columns: &[Range<usize>]) -> Vec<Option<Range<usize
     let whole = vec![Some(0..line.len())];
     words.drain(..usize::from(is_comment));
     let by_gaps = joined(&words, |cell, word| word.place.start == cell.place.end + 1);
-    // A line of constants is parted by its gaps alone, and so are any beside the headings.
+    // A line of constants is split only at its wide gaps. So are any constants beside the headings.
     let is_value =
         |cell: &Word| kind_of(text(cell)) == Kind::Number || text(cell).contains(['=', ':']);
     if let Some(first) = by_gaps.iter().position(is_value) {
@@ -186,7 +192,7 @@ fn heading_cells(line: &str, columns: &[Range<usize>]) -> Vec<Option<Range<usize
     match fitting {
         Some(cells) => placed(cells, columns).unwrap_or(whole),
         None if is_comment || by_gaps.len() == 1 => whole,
-        // Headings over columns that stay empty, or units under only some headings.
+        // The line may have headings over empty columns, or units under only some headings.
         None => by_nearest_column(&by_gaps, columns).unwrap_or(whole),
     }
 }

@@ -1,17 +1,21 @@
-//! Text whose cells are parted by commas, semicolons, tabs or bars, and Markdown tables.
+//! Reads text whose cells are separated by commas, semicolons, tabs or bars, and Markdown tables.
+//!
+//! The first rows are parsed with each delimiter in turn. The delimiter that gives the most clean rows of numbers
+//! wins. Counting the delimiters would not work, since commas also appear inside numbers and headings. A Markdown
+//! rule or a first line such as `sep=;` decides the format without this trial.
 
 use super::aligned;
 use super::grid::{Grid, Kind};
 use crate::error::{Error, Result};
 use crate::sheet::number::is_number;
 
-/// The delimiter is told from this many rows.
+/// The number of rows from which the delimiter is chosen.
 const SAMPLED_ROWS: usize = 200;
-/// Commas come last, since they also stand in numbers and before units.
+/// The delimiters, in order of preference. Commas come last, since they also appear in numbers and before units.
 const DELIMITERS: [(u8, &str); 4] =
     [(b'\t', "tabs"), (b';', "semicolons"), (b'|', "bars"), (b',', "commas")];
 
-/// The cells, and what parts them. Line ends must already be `\n`.
+/// Returns the cells, and a description of how they were separated. Line ends must already be `\n`.
 pub fn read(text: &str) -> Result<(Grid, String)> {
     if text.lines().take(10 * SAMPLED_ROWS).any(is_markdown_rule) {
         return Ok((markdown(text)?, "a Markdown table".to_owned()));
@@ -33,7 +37,7 @@ pub fn read(text: &str) -> Result<(Grid, String)> {
     Ok((parse(text, delimiter, usize::MAX)?, format!("text with {name}")))
 }
 
-/// How many rows hold a number beside another cell, and show no sign of another delimiter.
+/// Counts the rows that hold a number beside another cell, and show no sign of another delimiter.
 fn sound_rows(grid: &Grid, delimiter: u8) -> usize {
     let is_run_together = |cell: &str| {
         let is_parted = |by: &[char]| cell.split(by).any(|part| is_number(part.trim()));
@@ -74,7 +78,7 @@ fn parse(text: &str, delimiter: u8, rows: usize) -> Result<Grid> {
     Ok(grid)
 }
 
-/// `|---|:-:|`, which stands under a table's headings.
+/// Says whether a line is like `|---|:-:|`, which stands under a Markdown table's headings.
 fn is_markdown_rule(line: &str) -> bool {
     let is_rule = |cell: &str| cell.contains('-') && cell.chars().all(|c| "-:+ \t".contains(c));
     line.contains('|')

@@ -1,4 +1,8 @@
-//! The text of a file that does not name its encoding.
+//! Decodes the text of a file that does not name its encoding.
+//!
+//! Unicode is tried first. Other files may have only a few letters beyond ASCII, which is too few for a statistical
+//! guess. So the start of the file is decoded with several code pages, and the one that gives the most known words
+//! and units wins. The first guess decides only a tie.
 
 use std::borrow::Cow;
 
@@ -9,12 +13,12 @@ use crate::error::{Error, Result};
 use crate::sheet::language::{Heading, Words, is_unit};
 use crate::text::{decode_unicode, is_damaged_utf8, windows_code_page};
 
-/// The headings lie within this many bytes of the start.
+/// The number of bytes at the start of a file that are searched for headings.
 const SAMPLE: usize = 1 << 15;
-/// A guess from the frequency of letters needs about this many that are not ASCII.
+/// The number of non-ASCII letters that a guess from letter frequencies needs, roughly.
 const ENOUGH_LETTERS: usize = 16;
 
-/// The text, with `\n` for every kind of line end, and the name of its encoding.
+/// Returns the text, with `\n` for every kind of line end, and the name of its encoding.
 pub fn decode<'a>(bytes: &'a [u8], words: &Words) -> Result<(Cow<'a, str>, &'static str)> {
     let (text, name) = match decode_unicode(bytes) {
         Some(text) => (text, "Unicode"),
@@ -31,7 +35,7 @@ pub fn decode<'a>(bytes: &'a [u8], words: &Words) -> Result<(Cow<'a, str>, &'sta
     Ok((text, name))
 }
 
-/// A row of headings is too short for statistics, so the encoding that spells most known words wins.
+/// Decodes with the encoding that spells the most known words. A row of headings is too short for statistics.
 fn by_its_words<'a>(bytes: &'a [u8], words: &Words) -> (Cow<'a, str>, &'static str) {
     let sample = &bytes[..bytes.len().min(SAMPLE)];
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
@@ -55,7 +59,7 @@ fn by_its_words<'a>(bytes: &'a [u8], words: &Words) -> (Cow<'a, str>, &'static s
         };
         cells.take(200).map(score).sum::<usize>()
     };
-    // Of equals, the last is chosen.
+    // If several candidates have the same score, the last one is chosen.
     let candidates = [SHIFT_JIS, GBK, WINDOWS_1251, WINDOWS_1252, detected, first];
     let encoding = candidates.into_iter().max_by_key(known).unwrap_or(first);
     (encoding.decode_with_bom_removal(bytes).0, encoding.name())

@@ -1,4 +1,9 @@
 //! A worksheet's cells as text, each with its kind.
+//!
+//! The text of all cells is kept in one string, and each cell stores only where its text ends. Blank rows and
+//! trailing empty cells are not stored, so each row remembers its line number. Numbers stay as text, because their
+//! decimal mark is known only after the whole table has been seen. The limits on cells and text count all the
+//! worksheets of a file together.
 
 use std::ops::Range;
 
@@ -7,16 +12,16 @@ use crate::sheet::number;
 
 pub const MAX_ROWS: usize = 1_000_000;
 pub const MAX_COLUMNS: usize = 1000;
-/// A workbook is compressed, so its size says little of the cells in it.
+/// The most cells in a file. A limit on bytes is not enough, because a workbook is compressed.
 const MAX_CELLS: usize = 40_000_000;
 pub const MAX_TEXT: usize = 1 << 30;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
     Empty,
-    /// With or without a unit.
+    /// A number, with or without a unit.
     Number,
-    /// A dash, `n/a` or a spreadsheet's error: it stands where a number would.
+    /// A dash, `n/a` or a spreadsheet's error, which stands in the place of a number.
     Placeholder,
     Text,
 }
@@ -25,20 +30,20 @@ pub enum Kind {
 struct Cell {
     end: u32,
     kind: Kind,
-    /// Whether a workbook held it as a number, so that its point is certainly decimal.
+    /// Whether a workbook stored the cell as a number. A point in its text is then certainly a decimal point.
     typed: bool,
 }
 
-/// The rows that are not blank, without their trailing empty cells.
+/// The rows of a worksheet that are not blank, without their trailing empty cells.
 #[derive(Debug, Clone, Default)]
 pub struct Grid {
     text: String,
     cells: Vec<Cell>,
     /// Each row's line number, where its cells end, and its line as a spreadsheet would show it.
     rows: Vec<(usize, usize, usize)>,
-    /// The lines so far that are no row of their own: rules, and breaks within a cell.
+    /// The number of lines so far that are not rows: Markdown rules, and line breaks within a cell.
     ignored: usize,
-    /// Empty cells that are stored only if a full one follows.
+    /// The number of empty cells that will be stored only if a full cell follows.
     pending: usize,
     /// The cells and the bytes of text that the file's earlier worksheets have used up.
     used: (usize, usize),
@@ -61,7 +66,7 @@ pub fn kind_of(text: &str) -> Kind {
 }
 
 impl Grid {
-    /// An empty grid that shares this one's limits.
+    /// Returns an empty grid for the next worksheet, which shares this grid's limits.
     pub fn next(&self) -> Self {
         let used = (self.used.0 + self.cells.len(), self.used.1 + self.text.len());
         Self { used, ..Self::default() }
@@ -75,7 +80,7 @@ impl Grid {
         self.rows[row].0
     }
 
-    /// Whether anything, even a blank row, lies between two rows.
+    /// Says whether anything, even a blank row, lies between two rows.
     pub fn are_apart(&self, upper: usize, lower: usize) -> bool {
         self.rows[lower].2 > self.rows[upper].2 + 1
     }
@@ -100,7 +105,7 @@ impl Grid {
         self.index(row, column).map_or(Kind::Empty, |index| self.cells[index].kind)
     }
 
-    /// A cell's text, and whether it was stored as a number.
+    /// Returns a cell's text, and whether it was stored as a number.
     pub fn cell(&self, row: usize, column: usize) -> (&str, bool) {
         let Some(index) = self.index(row, column).filter(|&k| self.cells[k].kind != Kind::Empty)
         else {
@@ -114,7 +119,7 @@ impl Grid {
         self.cell(row, column).0
     }
 
-    /// The columns within `span` whose cells in a row are of one kind.
+    /// Returns the columns within `span` whose cells in `row` are of the given kind.
     pub fn columns(
         &self,
         row: usize,
@@ -134,12 +139,13 @@ impl Grid {
         (span.start..span.end.min(self.width(row))).all(|k| self.kind(row, k) == Kind::Empty)
     }
 
-    /// `#DIV/0!` and a pipe called `#2` start rows of data.
+    /// Says whether a row starts with `#` and a space. The space is needed because a row of data can start with
+    /// `#DIV/0!`, or with a pipe called `#2`.
     pub fn is_comment(&self, row: usize) -> bool {
         self.text(row, 0).starts_with("# ")
     }
 
-    /// Makes a filled cell count as another kind. An empty one hides its text.
+    /// Makes a filled cell count as another kind. `Kind::Empty` also hides the cell's text.
     pub fn treat_as(&mut self, row: usize, column: usize, kind: Kind) {
         if let Some(index) = self.index(row, column).filter(|&k| self.cells[k].kind != Kind::Empty)
         {

@@ -20,9 +20,9 @@ use crate::error::{Error, Result};
 const MAX_BYTES: u64 = 256 << 20;
 
 pub struct Contents {
-    /// How it was saved, for people: `text with semicolons, in windows-1251`.
+    /// A description of how the file was saved, such as `text with semicolons, in windows-1251`.
     pub format: String,
-    /// With their names. A text file has one, without a name.
+    /// The worksheets, with their names. A text file has one worksheet, without a name.
     pub worksheets: Vec<(String, Grid)>,
 }
 
@@ -42,7 +42,7 @@ pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
     Ok(bytes)
 }
 
-/// The format is told from the bytes, since a file's name often lies.
+/// Returns a file's worksheets. The format is found from the bytes, since a file's name is often wrong.
 pub fn contents(bytes: &[u8], words: &Words) -> Result<Contents> {
     if let Some(contents) = workbook::read(bytes) {
         return contents;

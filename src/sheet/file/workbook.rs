@@ -1,4 +1,8 @@
-//! XLSX, XLS and ODS workbooks. Each is measured before it is loaded.
+//! Reads XLSX, XLS and ODS workbooks.
+//!
+//! The calamine crate does the parsing. A small workbook can unpack into enough cells to fill the memory, so its
+//! size is checked before it is loaded. XLSX cells are read one at a time, while XLS and ODS files are loaded
+//! whole. A panic in calamine is caught, and the file is refused as damaged.
 
 use std::borrow::Cow;
 use std::cell::Cell;
@@ -16,13 +20,13 @@ use super::{Contents, MAX_BYTES};
 use crate::error::{Error, Result};
 
 const MAX_UNPACKED: u64 = 8 * MAX_BYTES;
-/// XLS and ODS are loaded whole, with the empty cells between the full ones.
+/// The most cells in an XLS or ODS file. These are loaded whole, with the empty cells between the full ones.
 const MAX_LOADED_CELLS: usize = 10_000_000;
 
 type Worksheets = Vec<(String, Grid)>;
 type Archive<'a> = ZipArchive<Cursor<&'a [u8]>>;
 
-/// `None` if the bytes are no workbook.
+/// Reads a workbook. Returns `None` if the bytes are not a workbook.
 pub fn read(bytes: &[u8]) -> Option<Result<Contents>> {
     let read = match bytes {
         [b'P', b'K', 3, 4, ..] => guarded(|| zipped(bytes)),
@@ -35,7 +39,7 @@ pub fn read(bytes: &[u8]) -> Option<Result<Contents>> {
     }))
 }
 
-/// calamine panics on some damaged files. That becomes a refusal, and the panic is not printed.
+/// Runs `read`, and turns a panic into a refusal without printing it. calamine panics on some damaged files.
 fn guarded<T>(read: impl FnOnce() -> Result<T> + UnwindSafe) -> Result<T> {
     thread_local!(static IS_GUARDED: Cell<bool> = const { Cell::new(false) });
     static HOOK: Once = Once::new();
@@ -72,7 +76,8 @@ fn zipped(bytes: &[u8]) -> Result<(&'static str, Worksheets)> {
     Ok(("ODS", loaded(Ods::new(Cursor::new(bytes)).map_err(unreadable)?)?))
 }
 
-/// The sizes that an archive declares may be false, so each part is unpacked to nowhere as well.
+/// Refuses an archive that is too large when unpacked. The sizes that it declares may be false, so each part is
+/// also unpacked, counted and thrown away.
 fn check_unpacked_size(archive: &mut Archive) -> Result<()> {
     let refusal = || too_large(&format!("{} MiB when unpacked", MAX_UNPACKED >> 20));
     if archive.decompressed_size().is_some_and(|size| size > MAX_UNPACKED.into()) {
@@ -82,14 +87,15 @@ fn check_unpacked_size(archive: &mut Archive) -> Result<()> {
     for index in 0..archive.len() {
         let Ok(part) = archive.by_index(index) else { continue };
         let mut part = part.take(room + 1);
-        // Damage matters only in the parts that are read, and shows then.
+        // An error is ignored here. Damage matters only in the parts that are read later, and is reported then.
         let _ = io::copy(&mut part, &mut io::sink());
         room = part.limit().checked_sub(1).ok_or_else(refusal)?;
     }
     Ok(())
 }
 
-/// In an ODS file, one short element can stand for a million rows.
+/// Refuses an ODS file that expands to too many cells or too much text. One short element can stand for a million
+/// rows.
 fn check_repeats(content: impl Read) -> Result<()> {
     let count = |element: &BytesStart, name: &str| {
         let attribute = element.try_get_attribute(name).ok().flatten();
@@ -98,7 +104,8 @@ fn check_repeats(content: impl Read) -> Result<()> {
     let (mut reader, mut buffer) =
         (quick_xml::Reader::from_reader(BufReader::new(content)), Vec::new());
     reader.config_mut().expand_empty_elements = true;
-    // How far the table has come, the repeats of its row and its cell, and how far it is filled.
+    // Each pair is for rows and columns. `at` is the place reached in the table, `repeats` counts the repeats of
+    // the current row and cell, and `filled` is the extent of the filled cells.
     let (mut at, mut repeats, mut filled) = ([0.0; 2], [1.0; 2], [0.0_f64; 2]);
     let (mut earlier_cells, mut text) = (0.0, 0.0);
     loop {
@@ -154,7 +161,7 @@ fn old_excel(bytes: &[u8]) -> Result<Worksheets> {
     })?)
 }
 
-/// Takes cells in reading order, with their places.
+/// A builder of a grid, which takes cells in reading order with their places.
 struct Filler {
     grid: Grid,
     line: usize,
@@ -184,7 +191,7 @@ impl Filler {
     }
 }
 
-/// Cells are streamed, so a stray one far away costs nothing.
+/// Reads an XLSX file one cell at a time, so that a stray cell far from the others costs nothing.
 fn streamed(bytes: &[u8]) -> Result<Worksheets> {
     let (mut workbook, mut sheets) =
         (Xlsx::new(Cursor::new(bytes)).map_err(unreadable)?, Vec::new());

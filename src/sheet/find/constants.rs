@@ -1,4 +1,9 @@
 //! Values that are written once, outside a table: `Diameter | 12 | mm`, or `D = 12 mm, L = 1.5 m`.
+//!
+//! A constant is a lone number with a label on its left, or a label and a number within a text. The label is
+//! understood like a heading, but a doubtful meaning is not accepted. Constants are found before tables, and their
+//! own cells are then hidden so that no table reads them as data. A known label without a fitting unit is recorded
+//! as unusable.
 
 use std::collections::HashMap;
 
@@ -14,25 +19,26 @@ use crate::sheet::place::Area;
 use crate::units;
 
 const MOST: usize = 10_000;
-/// Longer text is no label, and holds none.
+/// The limit on a text that is searched for constants, in bytes. Longer text is taken to hold no label.
 const LONGEST: usize = 300;
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Constant {
     pub field: Field,
     pub amount: Amount,
-    /// As it was written, with its label.
+    /// The constant as it was written, with its label.
     pub text: String,
     pub cell: Area,
-    /// The pipe that it is given for, in a table of pipes.
+    /// The pipe that the constant is given for, in a table of pipes.
     pub pipe: Option<String>,
-    /// Whether it was picked out of a longer text.
+    /// Whether the constant was picked out of a longer text.
     pub(super) is_prose: bool,
-    /// Whether it stands by the table that it is offered to, rather than by another.
+    /// Whether the constant stands by the table that it is offered to, rather than by another table.
     pub is_own: bool,
 }
 
-/// What a label and a value come to: a field and its amount, or the reason why they give none.
+/// The result of reading a label and a value: a field and its amount, or the reason why they are unusable. It is
+/// `None` if the label names no constant.
 type Outcome = Option<Result<(Field, Amount), String>>;
 
 /// A field, and the unit of its value.
@@ -48,12 +54,12 @@ impl Constant {
 
 struct Labels<'a> {
     words: &'a Words,
-    /// A table may repeat one text on a million rows.
+    /// The meanings of the labels seen so far. They are kept because a table may repeat one text on a million rows.
     known: HashMap<(String, String), Option<Named>>,
 }
 
 impl Labels<'_> {
-    /// The field that a label names, and the unit, given the one that stands with the value.
+    /// Returns the field that a label names, and its unit. `unit` is the unit that stands with the value.
     fn meaning(&mut self, label: &str, unit: &str) -> Option<Named> {
         let label = label.trim_matches(|c: char| "#:=：-–*".contains(c) || c.is_whitespace());
         let find = || {
@@ -90,8 +96,8 @@ impl Labels<'_> {
     }
 }
 
-/// The constants, and the labelled values that are unusable. Labels and values in cells of their own
-/// are taken out of the grid, so that no table reads them.
+/// Returns the constants, and the labelled values that are unusable. Labels and values in cells of their own are
+/// taken out of the grid, so that no table reads them.
 pub fn take(
     grid: &mut Grid,
     worksheet: &str,
@@ -132,7 +138,7 @@ pub fn take(
 
 type Found = (Result<(Field, Amount), String>, String);
 
-/// A lone number with its label on its left. A symbol, a unit, `=` or a gap may stand between.
+/// Reads a lone number with its label on its left. A symbol, a unit, `=` or a gap may stand between them.
 fn labelled(grid: &mut Grid, row: usize, column: usize, labels: &mut Labels) -> Option<Found> {
     let before =
         (column.saturating_sub(4)..column).rev().take_while(|&k| grid.kind(row, k) != Kind::Number);
@@ -159,14 +165,14 @@ fn labelled(grid: &mut Grid, row: usize, column: usize, labels: &mut Labels) -> 
         .filter(|text| !text.is_empty())
         .collect::<Vec<_>>()
         .join(" ");
-    // Without a unit it may be a row of data, for a pipe called `bore`.
+    // Without a unit, the cells stay in the grid. They may be a row of data for a pipe called `bore`.
     for k in cells.filter(|_| outcome.is_ok()) {
         grid.treat_as(row, k, Kind::Empty);
     }
     Some((outcome, text))
 }
 
-/// Each `label = number unit` in a text. A label of whole words needs no `=`.
+/// Finds each `label = number unit` in a text. A label of whole words needs no `=`.
 fn in_prose(text: &str, labels: &mut Labels) -> Vec<Found> {
     const SIGNS: [char; 4] = ['=', ':', '：', '≈'];
     let (mut found, mut rest) = (Vec::new(), if text.len() < LONGEST { text } else { "" });
@@ -182,11 +188,11 @@ fn in_prose(text: &str, labels: &mut Labels) -> Vec<Found> {
             .unwrap_or("")
             .trim();
         let unit = leading_unit(after);
-        // `Copper tube D = 12 mm`
+        // The label may end in a symbol, as in `Copper tube D = 12 mm`.
         let symbol =
             label.rsplit([' ', '(']).next().filter(|symbol| key(symbol).chars().count() <= 2);
         let symbol = symbol.filter(|_| has_sign && !labels.words.has(label, Class::Other));
-        // `17 mm bore`, and `Hot water (45 °C)`
+        // The label may follow the value, as in `17 mm bore`. A temperature needs none, as in `Hot water (45 °C)`.
         let next_word = after[unit.len()..]
             .split_whitespace()
             .next()
@@ -218,7 +224,7 @@ fn in_prose(text: &str, labels: &mut Labels) -> Vec<Found> {
     found
 }
 
-/// Each length in a text, in metres, whatever it is the length of.
+/// Returns each length in a text, in metres, whatever it is the length of.
 pub fn lengths(text: &str) -> Vec<f64> {
     let (text, mut lengths) = (format!(" {text}"), Vec::new());
     let mut rest = &*text;
@@ -233,7 +239,7 @@ pub fn lengths(text: &str) -> Vec<f64> {
     lengths
 }
 
-/// A digit that is no part of a name such as `x1`.
+/// Returns the place of the first digit that starts a number, and is not part of a name such as `x1`.
 fn start_of_number(text: &str) -> Option<usize> {
     let mut pairs = text.chars().zip(text.char_indices().skip(1));
     let starts = |(before, (_, c)): &(char, (usize, char))| {
@@ -242,7 +248,7 @@ fn start_of_number(text: &str) -> Option<usize> {
     pairs.find(starts).map(|(_, (at, _))| at)
 }
 
-/// The unit at the start of a text, or nothing. In `1/2 in` and `2 x 10^-3 m` there is none.
+/// Returns the unit at the start of a text, or an empty text. `1/2 in` and `2 x 10^-3 m` give no unit.
 fn leading_unit(text: &str) -> &str {
     let ends = text
         .match_indices([' ', ',', ';', ')', '，', '；', '）', '\u{a0}'])

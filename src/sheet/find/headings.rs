@@ -1,5 +1,8 @@
-//! Reads the headings that stand over a block of numbers. They may take three rows, with units or
-//! sub-headings under the names, and merged cells above them.
+//! Reads the headings that stand over a block of numbers.
+//!
+//! Headings may take three rows, with units or sub-headings under the names, and merged cells above them. A title
+//! or a remark can look much the same. So several choices of rows are scored by how well their headings are
+//! understood, and the best one wins. Tables that touch are split where their headings start again.
 
 use std::ops::Range;
 
@@ -9,7 +12,7 @@ use crate::sheet::file::{Grid, Kind};
 use crate::sheet::language::{Heading, Rank, is_unit, unit_in};
 use crate::sheet::options::Wishes;
 
-/// How many rows above the numbers the headings may start.
+/// The greatest number of rows above the numbers at which the headings may start.
 const REACH: usize = 6;
 const MOST_LAYERS: usize = 3;
 
@@ -18,13 +21,13 @@ const MOST_LAYERS: usize = 3;
 pub struct Block {
     pub span: Range<usize>,
     pub headings: Vec<Heading>,
-    /// The rows that hold them, from the top, and the one with the names.
+    /// The rows that hold the headings, from the top. `heading_row` is the one with the names.
     pub layers: Vec<usize>,
     pub heading_row: usize,
     pub first_row: usize,
-    /// The fields that they name.
+    /// The field that each heading names.
     pub fields: Vec<Option<Field>>,
-    /// Whether it is a row of units alone, for headings that stand further up.
+    /// Whether the block is only a row of units, for headings that stand further up.
     pub is_units: bool,
 }
 
@@ -41,13 +44,13 @@ impl Block {
         self.headings.iter().any(|heading| heading.unit().is_some_and(is_unit))
     }
 
-    /// Two columns of one name are told apart by what stands above them.
+    /// Says whether two columns name the same field. They must then be told apart by the row above them.
     fn repeats_a_field(&self) -> bool {
         let fields = &self.fields;
         (0..fields.len()).any(|k| fields[k].is_some() && fields[..k].contains(&fields[k]))
     }
 
-    /// Some of its columns, counted from its first.
+    /// Returns a block of some of the columns, counted from this block's first column.
     pub fn part(&self, range: Range<usize>) -> Self {
         let span = self.span.start + range.start..self.span.start + range.end;
         Self {
@@ -58,7 +61,7 @@ impl Block {
         }
     }
 
-    /// Tables that touch are told apart where the headings start again.
+    /// Splits a block into tables that touch, at the places where the headings start again.
     fn split(self) -> Vec<Self> {
         let is_whole = |fields: &[Option<Field>]| {
             let has = |test: fn(Field) -> bool| fields.iter().flatten().any(|field| test(*field));
@@ -89,7 +92,8 @@ impl Block {
         parts
     }
 
-    /// Takes in the block on its right, beyond an empty column, unless that is a table of its own.
+    /// Joins the block on the right, beyond an empty column, unless that block is a table of its own. Returns
+    /// whether it did.
     fn absorb(&mut self, next: &Self) -> bool {
         let is_taken = |field: &Field| self.fields.contains(&Some(*field));
         let is_repeated = |heading: &Heading| {
@@ -111,7 +115,8 @@ impl Block {
     }
 }
 
-/// The blocks whose lowest row of text is `row`, within columns that hold no number there.
+/// Returns the blocks whose lowest row of text is `row`. `run` is a range of columns that hold no number in that
+/// row.
 pub fn blocks(grid: &Grid, row: usize, run: &Range<usize>, wishes: &Wishes) -> Vec<Block> {
     let below = (row + 1..grid.rows()).take(3).find(|&next| !grid.is_blank(next, run));
     let Some(below) = below.filter(|&below| grid.has(below, run, Kind::Number)) else {
@@ -168,7 +173,7 @@ impl Reader<'_> {
         !units.is_empty() && units.len() >= others.len()
     }
 
-    /// Whether a row only counts: `1 2 3` under one merged heading, or under all of them.
+    /// Says whether a row only numbers the columns: `1 2 3` under one merged heading, or under all the headings.
     fn is_numbering(&self, row: usize, above: usize) -> bool {
         let numbers: Vec<usize> = self.grid.columns(row, &self.span, Kind::Number).collect();
         let number = |column: usize| self.grid.text(row, column).parse::<usize>().ok();
@@ -186,7 +191,7 @@ impl Reader<'_> {
         !numbers.is_empty() && (counts_all || numbers.iter().all(counts_on))
     }
 
-    /// Of the rows of text that end at `lowest`, those that make the best headings.
+    /// Returns the best headings that can be made from the rows of text that end at `lowest`.
     fn best(&self, lowest: usize, below: usize) -> Option<Block> {
         let grid = self.grid;
         let rows = (lowest.saturating_sub(REACH)..=lowest)
@@ -226,7 +231,7 @@ impl Reader<'_> {
             }
             best
         };
-        // Of equals, the last is chosen: the one nearest the numbers.
+        // If several choices have the same score, the last one wins. It is the one nearest the numbers.
         let (mut block, _) = (0..rows.len())
             .rev()
             .map(from)
@@ -235,7 +240,8 @@ impl Reader<'_> {
         Some(block)
     }
 
-    /// The headings that some rows make, and how good they are: by meaning, and then by number.
+    /// Returns the headings that some rows make, and their score. The score says first how well they are
+    /// understood, and then how many there are.
     fn read(&self, layers: &[usize]) -> (Block, (usize, usize)) {
         let bottom = layers[layers.len() - 1];
         let is_units = self.is_units(bottom);
@@ -310,7 +316,7 @@ impl Reader<'_> {
     }
 }
 
-/// The columns of a row that hold no number, in runs that hold some text.
+/// Returns the runs of columns in a row that hold some text and no number.
 pub fn runs(grid: &Grid, row: usize) -> Vec<Range<usize>> {
     let (mut runs, mut start) = (Vec::new(), 0);
     for end in grid.columns(row, &WHOLE_ROW, Kind::Number).chain([WHOLE_ROW.end]) {

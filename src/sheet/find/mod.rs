@@ -27,7 +27,7 @@ const WHOLE_ROW: Range<usize> = 0..MAX_COLUMNS;
 
 #[derive(Debug, Default)]
 pub struct Worksheet {
-    /// Empty if the file has no other.
+    /// The worksheet's name. It is empty if the file has no other worksheet.
     pub name: String,
     pub tables: Vec<Table>,
     pub constants: Vec<Constant>,
@@ -43,7 +43,7 @@ struct Draft {
     headings: Vec<Heading>,
     columns: Vec<usize>,
     rows: Vec<usize>,
-    /// The rows from its first heading to its last value, and the row of its names.
+    /// The rows from the first heading to the last value. `heading_row` is the row that holds the columns' names.
     height: Range<usize>,
     heading_row: usize,
     width: Range<usize>,
@@ -52,7 +52,8 @@ struct Draft {
     is_turned: bool,
 }
 
-/// With `within`, tables are looked for only there; constants are taken from anywhere.
+/// Finds a worksheet's tables and constants. With `within`, tables are looked for only in that area, but constants
+/// are still taken from anywhere.
 pub fn worksheet(
     path: &Path,
     name: &str,
@@ -85,7 +86,7 @@ pub fn worksheet(
     for table in &mut tables {
         summaries::pass_over(table, &wishes.words);
     }
-    // A remark or a name in a row of data speaks of that row alone.
+    // A remark or a name in a row of data applies only to that row, so it is not a constant.
     constants.retain(|constant| {
         !constant.is_prose || !tables.iter().any(|table| is_in_rows(table, &constant.cell))
     });

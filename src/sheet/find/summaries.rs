@@ -1,18 +1,22 @@
-//! Rows that sum up the others, such as a mean or a standard deviation, and are no measurements.
+//! Finds rows that sum up the others, such as a mean or a standard deviation, and are not measurements.
+//!
+//! A label is not always enough, since a word such as `Total` can also name a valve's setting. So the label must
+//! stand out in its column, or the row's numbers must look like a statistic of the rows above. A last row without a
+//! label is removed if it is the mean of the rows above in every column that varies.
 
 use crate::sheet::file::Kind;
 use crate::sheet::language::{Class, Words, key};
 use crate::sheet::table::{Row, Table};
 
-/// A row is compared with no more than this many above it.
+/// The most rows above a row that it is compared with.
 const REACH: usize = 1000;
-/// A figure that was worked out agrees to this share, after rounding.
+/// The relative tolerance for a figure that was worked out and then rounded.
 const ROUNDING: f64 = 0.003;
 
-/// As in x̄.
+/// The combining bar that marks a mean, as in x̄.
 const MEAN_BAR: char = '\u{304}';
 
-/// Takes them out of a table's rows.
+/// Takes the summary rows out of a table, and records their names.
 pub fn pass_over(table: &mut Table, words: &Words) {
     let is_summary =
         Judge { rows: table.rows().collect(), width: table.headings.len(), words }.judge();
@@ -45,7 +49,7 @@ impl Judge<'_> {
         verdicts
     }
 
-    /// The column of a row's label: text before its numbers, or a percentile.
+    /// Returns the column of a row's label. A label is text before the row's numbers, or a percentile.
     fn label(&self, index: usize) -> Option<usize> {
         let row = self.rows[index];
         let first = (0..self.width).find(|&column| row.kind(column) != Kind::Empty)?;
@@ -64,7 +68,7 @@ impl Judge<'_> {
         if label.len() > 40 || is_repeated(index) {
             return false;
         }
-        // Among numbers, gaps, or names that each cover several rows, a word of its own stands out.
+        // A single word stands out if its column otherwise holds numbers, gaps, or names that cover several rows.
         let stands_out = self.rows[group].kind(column) != Kind::Text || is_repeated(group);
         let is_among_numbers = self.rows[group].kind(column) == Kind::Number
             && !self.rows[group].text(column).ends_with('%');
@@ -92,7 +96,7 @@ impl Judge<'_> {
         (row.kind(column) == Kind::Number).then(|| Some(row.number(column).ok()??.0))?
     }
 
-    /// For each column that varies: the row's value, and those above it.
+    /// Returns, for each column that varies, the row's value and the values above it.
     fn columns(&self, index: usize, group: usize) -> impl Iterator<Item = (f64, Vec<f64>)> {
         (0..self.width).filter_map(move |column| {
             let own = self.value(index, column)?;
@@ -106,7 +110,8 @@ impl Judge<'_> {
         })
     }
 
-    /// A loss does not grow in step with the flow, so no point is the mean of others in both.
+    /// Says whether a row is the mean of the rows above it in every column that varies. A loss is not proportional
+    /// to the flow, so no real point is the mean of others in both.
     fn is_mean(&self, index: usize, group: usize) -> bool {
         let agrees = |(own, above): (f64, Vec<f64>)| {
             is_near(own, above.iter().sum::<f64>() / above.len() as f64)
@@ -115,7 +120,8 @@ impl Judge<'_> {
         agreements.len() > 1 && agreements.iter().all(|&agrees| agrees)
     }
 
-    /// `Total` may also be how far a valve was open.
+    /// Says whether a row has gaps, or holds sums, means or standard deviations of the rows above it. Its label is
+    /// not enough, since `Total` may also say how far a valve was open.
     fn shares_a_statistic(&self, index: usize, group: usize) -> bool {
         let is_sparse = (0..self.width).any(|column| {
             self.value(index, column).is_none() && self.value(group, column).is_some()

@@ -1,5 +1,9 @@
-//! Goes down a worksheet once. Headings open a table over their columns, and it takes the rows of
-//! numbers under them until other headings open there.
+//! Finds the tables that have their headings on top, in one pass down a worksheet.
+//!
+//! Headings open a table over their columns. The table takes the rows of numbers under them, until other headings
+//! open in those columns. Several tables can be open side by side. Remarks and totals among the rows are passed
+//! over, and do not end the table. A constant among the rows starts a new table, because it applies only to the
+//! rows under it.
 
 use std::ops::Range;
 
@@ -21,9 +25,9 @@ type Outcome<T> = Result<T, (usize, Error)>;
 struct Open {
     block: Block,
     draft: Draft,
-    /// The rows that were passed over since its last row of data.
+    /// The rows that were passed over since the table's last row of data.
     pending: Vec<usize>,
-    /// The column of its first number, and how many its fullest row has.
+    /// The column of the table's first number. `numbers` counts the numbers in its fullest row.
     first_number: usize,
     numbers: usize,
 }
@@ -36,7 +40,7 @@ struct Sweep<'a> {
     closed: Vec<Draft>,
 }
 
-/// The tables, and the rows of numbers that belong to none. `turned` tables are left alone.
+/// Returns the tables, and the rows of numbers that belong to no table. The cells of `turned` tables are skipped.
 pub fn find(
     grid: &Grid,
     turned: &[Draft],
@@ -81,8 +85,8 @@ pub fn find(
 }
 
 impl Open {
-    /// Tables that touch share their first row of headings. If one has a second row where the other
-    /// has its first numbers, the other keeps only its own columns.
+    /// Gives up the columns that a new table has taken, if this table has no rows yet. Tables that touch share
+    /// their first row of headings. One may have a second row of headings where the other has its first numbers.
     fn make_room(&mut self, grid: &Grid, row: usize, taken: &Range<usize>) {
         let span = self.block.span.clone();
         let sides = [span.start..taken.start, taken.end..span.end];
@@ -106,7 +110,8 @@ impl Sweep<'_> {
         }
     }
 
-    /// In a row that has numbers for an open table, only two texts over numbers can be headings.
+    /// Says whether a run of text could be headings. If the row has numbers for an open table, the run needs at
+    /// least two texts with numbers under them.
     fn may_head(&self, row: usize, run: &Range<usize>) -> bool {
         let grid = self.grid;
         let is_data = |open: &Open| {
@@ -142,7 +147,7 @@ impl Sweep<'_> {
             self.open[index].make_room(self.grid, row, &block.span);
         }
         let title = self.title(&block);
-        // What stands between two tables is the lower one's title, unless it has numbers.
+        // Text between two tables is the lower table's title, unless its row has numbers.
         for open in self.open.iter_mut().filter(|open| overlap(&open.block.span, &block.span)) {
             open.pending.retain(|&row| {
                 row < block.layers[0] && self.grid.has(row, &open.block.span, Kind::Number)
@@ -167,7 +172,7 @@ impl Sweep<'_> {
         });
     }
 
-    /// Whether text in the columns of an open table is a remark among its rows, and no new headings.
+    /// Says whether text in the columns of an open table is a remark among its rows, and not new headings.
     fn is_remark(&self, row: usize, block: &Block, open: &Open) -> bool {
         let grid = self.grid;
         if grid.has(row, &open.block.span, Kind::Number) {
@@ -192,7 +197,7 @@ impl Sweep<'_> {
                 || is_known && !is_apart && block.filled() < 3)
     }
 
-    /// The lines of text above a table's headings, up to the numbers before them.
+    /// Returns the lines of text between a table's headings and the numbers above them.
     fn title(&self, block: &Block) -> Vec<String> {
         let grid = self.grid;
         let is_alone = self.open.iter().all(|open| overlap(&open.block.span, &block.span));
@@ -254,7 +259,7 @@ impl Sweep<'_> {
         Ok(true)
     }
 
-    /// A total whose label stands outside the table.
+    /// Says whether a row is a total whose label stands outside the table.
     fn is_total(&self, open: &Open, row: usize) -> bool {
         let span = &open.block.span;
         [span.start.saturating_sub(2)..span.start, span.end..span.end + 1].iter().any(|beside| {
@@ -275,7 +280,7 @@ impl Sweep<'_> {
         })
     }
 
-    /// `Slope of the line | 1.75`, some way under the data.
+    /// Says whether a row is a labelled result some way under the data, such as `Slope of the line | 1.75`.
     fn is_afterword(&self, open: &Open, row: usize, first_number: usize, numbers: usize) -> bool {
         let Some(&last) = open.draft.rows.last() else { return false };
         let grid = self.grid;
@@ -286,7 +291,8 @@ impl Sweep<'_> {
                 || is_labelled && numbers == 1 && open.numbers > 2)
     }
 
-    /// Decimal commas between commas shift every cell after them.
+    /// Refuses a row of a comma-separated file that has a number beyond its headings. In such a file, a decimal
+    /// comma shifts every cell after it.
     fn check_width(&self, open: &Open, row: usize) -> Outcome<()> {
         let (grid, block) = (self.grid, &open.block);
         let headed = block
@@ -313,7 +319,8 @@ impl Sweep<'_> {
         ))
     }
 
-    /// A constant that is written among a table's rows holds for those under it.
+    /// Says whether a constant stands between this row and the table's last one. Such a constant applies to the
+    /// rows under it.
     fn has_new_constant(&self, open: &Open, row: usize) -> bool {
         let Some(&last) = open.draft.rows.last().filter(|&&last| last + 1 < row) else {
             return false;
@@ -331,7 +338,8 @@ impl Sweep<'_> {
     }
 }
 
-/// A row of units alone keeps the names above it, and repeated names keep their row of units.
+/// Completes new headings from those above. A row with only units keeps the names above it, and repeated names keep
+/// their row of units.
 fn inherit(block: &mut Block, above: &Block) {
     if block.is_units {
         let unit = |column: usize| {

@@ -1,4 +1,8 @@
-//! Tables whose headings run down a column, with one point in each column beside them.
+//! Finds turned (transposed) tables, whose headings run down a column, with one point in each column beside them.
+//!
+//! The search looks for a column of labels with at least two numbers to the right of each. An ordinary table with
+//! named rows looks the same. So at least two different labels must be clear headings, with a known meaning or a
+//! unit. A heading that comes again starts another table.
 
 use std::ops::Range;
 
@@ -7,10 +11,10 @@ use crate::sheet::file::{Grid, Kind};
 use crate::sheet::language::{Heading, Rank, is_unit, unit_in};
 use crate::sheet::options::Wishes;
 
-/// A longer column of labels names the rows of an upright table.
+/// The most headings in a turned table. A longer column of labels names the rows of an ordinary table.
 const MOST_HEADINGS: usize = 200;
 
-/// A row that could be one of a turned table.
+/// A row of the grid that could belong to a turned table.
 struct Line {
     row: usize,
     heading: Heading,
@@ -19,7 +23,7 @@ struct Line {
 
 pub fn find(grid: &Grid, wishes: &Wishes) -> Vec<Draft> {
     let mut drafts: Vec<Draft> = Vec::new();
-    // For each column, the first row that has not been looked at.
+    // `next` holds, for each column, the first row that has not been looked at.
     let mut next = vec![0; WHOLE_ROW.end];
     for row in 0..grid.rows() {
         for column in grid.columns(row, &WHOLE_ROW, Kind::Text) {
@@ -43,7 +47,7 @@ pub fn find(grid: &Grid, wishes: &Wishes) -> Vec<Draft> {
     drafts
 }
 
-/// The columns of a row's values, if it has two numbers or more after a label and perhaps a unit.
+/// Returns the columns of a row's values, if it has two numbers or more after a label and perhaps a unit.
 fn values(grid: &Grid, row: usize, label: usize) -> Option<Range<usize>> {
     let is_value = |k: &usize| matches!(grid.kind(row, *k), Kind::Number | Kind::Placeholder);
     let start = (label + 1..label + 4).find(|&k| grid.kind(row, k) == Kind::Number)?;

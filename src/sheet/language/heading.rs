@@ -1,31 +1,35 @@
 //! A heading, and the ways to split it into a name, a unit and a remark.
+//!
+//! People write a unit in brackets, after a comma, in a row below, or joined to the name. The text alone often does
+//! not show which split is right. So a heading keeps several splits, each called a `Reading`. `sense` later picks
+//! the one whose name and unit fit a field best.
 
 use super::spelling::is_unit;
 
-/// Longer text is a sentence, and is not searched for a name.
+/// The longest heading, in bytes. Longer text is a sentence, and is not searched for a name.
 const LONGEST: usize = 160;
 
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct Heading {
-    /// As it was written, without any row of units.
+    /// The heading as it was written, without any row of units.
     pub text: String,
-    /// What a row of units says of it.
+    /// The heading's cell in a row of units, if there is one.
     pub below: String,
     /// The heading above it, which may span several columns.
     pub group: String,
-    /// The plainest first.
+    /// The ways to split the heading, with the plainest first.
     pub readings: Vec<Reading>,
 }
 
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct Reading {
     pub name: String,
-    /// It may not be a known unit.
+    /// The text in the place of the unit. It is not always a known unit.
     pub unit: Option<String>,
     pub remark: String,
 }
 
-/// A cell of a row of units, without its brackets; `None` for a pure number's dash.
+/// Returns a cell of a row of units without its brackets. Returns `None` for a pure number's dash.
 pub fn unit_in(cell: &str) -> Option<&str> {
     let unit = cell.trim_matches(|c: char| "[]()（）/".contains(c) || c.is_whitespace());
     (!["", "-", "–", "—", "1"].contains(&unit)).then_some(unit)
@@ -55,12 +59,12 @@ impl Heading {
         Self { text, below: below.to_owned(), group: String::new(), readings }
     }
 
-    /// Its own words under those of its group.
+    /// Returns a heading made of the group's words followed by this heading's own.
     pub fn joined(&self) -> Self {
         Self::new(&format!("{} {}", self.group, self.text), &self.below)
     }
 
-    /// The same name in another unit, which outranks any in its own text.
+    /// Returns the same name with another unit, which replaces any unit in the heading's own text.
     pub fn in_unit(&self, unit: &str) -> Self {
         let named =
             self.readings.iter().find(|reading| reading.unit.as_deref().is_some_and(is_unit));
@@ -68,19 +72,19 @@ impl Heading {
         Self { group: self.group.clone(), ..Self::new(name, unit) }
     }
 
-    /// The first unit that it names.
+    /// Returns the first unit that the heading names.
     pub fn unit(&self) -> Option<&str> {
         self.readings.iter().find_map(|reading| reading.unit.as_deref())
     }
 
-    /// With its group and its row of units, for people.
+    /// Returns the heading with its group and its row of units, to show to people.
     pub fn shown(&self) -> String {
         let parts = [&self.group, &self.text, &self.below].map(String::as_str);
         parts.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join(" ")
     }
 }
 
-/// What stands before, in and after each outermost pair of brackets.
+/// Returns the text before, in and after each outermost pair of brackets.
 fn brackets(text: &str) -> Vec<(&str, &str, &str)> {
     let (mut found, mut depth, mut start) = (Vec::new(), 0, 0);
     for (at, c) in text.char_indices() {
@@ -98,7 +102,7 @@ fn brackets(text: &str) -> Vec<(&str, &str, &str)> {
     found
 }
 
-/// A known unit in brackets, and whatever else they hold: `L/min, ±2 %`.
+/// Splits the text in brackets into a known unit and a remark, as in `L/min, ±2 %`.
 fn bracketed_unit(inside: &str) -> Option<(&str, &str)> {
     let first = inside.split_once([',', ';', '±']);
     let last = inside.rsplit_once([',', ';']).map(|(remark, unit)| (unit, remark));
@@ -132,7 +136,8 @@ fn readings(text: &str, below: Option<&str>) -> Vec<Reading> {
     readings
 }
 
-/// `p_psi` is `p` in psi; so are `p psi`, `p/psi` and `pPsi`. Chinese needs no mark at all.
+/// Returns the ways to split a name from a unit that is joined to it. `p_psi`, `p psi`, `p/psi` and `pPsi` all mean
+/// `p` in psi. A Chinese name needs no mark before its unit.
 fn run_together(text: &str) -> impl Iterator<Item = (&str, &str)> {
     let pairs = text.char_indices().zip(text.chars().skip(1));
     pairs.filter_map(|((at, c), next)| {

@@ -1,4 +1,9 @@
 //! The field that a heading names, and how sure that is.
+//!
+//! Each way to split the heading is looked up, first as a whole name and then phrase by phrase. The meaning with a
+//! fitting unit and the best rank wins. The unit tells symbols apart: `V [m/s]` is a velocity, and `V [L]` is a
+//! volume. A heading with a word such as `theoretical`, or with a scale in its name, gets no meaning, since its
+//! values would be misread.
 
 use super::heading::{Heading, Reading};
 use super::spelling::{is_unit, unit_among};
@@ -10,9 +15,9 @@ pub enum Rank {
     /// An option named the column.
     Told,
     Standard,
-    /// Every word of it is known.
+    /// Every word of the heading is known.
     Understood,
-    /// Some word is unknown, or the unit is. It serves only where nothing better is at hand.
+    /// A word or the unit is unknown. The column is used only if there is no better one.
     Possible,
 }
 
@@ -25,13 +30,13 @@ pub struct Sense {
     pub unit: Option<String>,
     /// Whether the field needs no unit, or has one that fits.
     pub has_unit: bool,
-    /// One of several timings, such as `t2`.
+    /// Whether the column is one of several numbered timings, such as `t2`.
     pub is_numbered: bool,
-    /// The words say that its length is a height of mercury.
+    /// Whether the heading's words say that its length is a height of mercury.
     pub is_mercury: bool,
 }
 
-/// `in_cells` is a unit that the column's cells carry themselves.
+/// Returns what a heading means, if anything. `in_cells` is a unit that the column's cells carry themselves.
 pub fn sense(heading: &Heading, words: &Words, in_cells: Option<&str>) -> Option<Sense> {
     let best = |heading: &Heading| {
         let search = |reading| Search { words, reading, in_cells }.sense();
@@ -68,12 +73,13 @@ impl Sense {
     }
 }
 
-/// A letter or two can stand for many things, so its unit has to agree.
+/// Says whether a key has at most two letters. Such a symbol can stand for many things, so its unit has to agree.
 fn is_symbol(key: &str) -> bool {
     key.chars().filter(|c| c.is_alphabetic()).count() <= 2 && key.chars().all(|c| c < '\u{2e80}')
 }
 
-/// Of two fields that one heading names, the one that says more: `Friction factor (Fanning)`.
+/// Returns the more specific of two fields that one heading names, as in `Friction factor (Fanning)`. Returns
+/// `None` if they conflict.
 fn narrower(one: Field, other: Field) -> Option<Field> {
     use Field::{
         Diameter, Fanning, FrictionFactor, Head, HeadLoss, HoleDiameter, InletPressure, Lambda,
@@ -119,7 +125,8 @@ impl Search<'_> {
         }
     }
 
-    /// A name may lack its unit, or have an unknown one. That is asked for if the column is needed.
+    /// Says whether a key may mean a field, given the unit. A name may lack its unit, or have an unknown one. The
+    /// user is then asked for the unit if the column is needed.
     fn allows(&self, field: Field, key: &str) -> bool {
         self.fits(field)
             || !self.unit().is_some_and(is_unit)
@@ -143,7 +150,7 @@ impl Search<'_> {
 
     fn sense(&self) -> Option<Sense> {
         let Reading { name, remark, .. } = self.reading;
-        // `Q×10^4` is written both for a value that was multiplied, and for one that must be.
+        // People write `Q×10^4` both for a value that has been multiplied, and for one that must still be.
         let is_scaled = |text: &str| {
             ["×", "^", "x10", "x 10", "*10", "·10", "10⁻", "10-", "²", "√"]
                 .iter()
@@ -155,7 +162,7 @@ impl Search<'_> {
         {
             return None;
         }
-        // `D = 12 mm` is a constant, and `Bucket + water` a sum.
+        // `D = 12 mm` is a constant, and `Bucket + water` is a sum.
         if name.contains(" + ")
             || name
                 .split('=')
@@ -198,7 +205,8 @@ impl Search<'_> {
         Some(Sense { is_uncertainty: true, has_unit: true, ..self.found(field, Rank::Standard) })
     }
 
-    /// The fields that a key names, with or without a tap's number, and whether it is a standard name.
+    /// Returns the fields that a key names, with or without a tap's number. Each comes with whether the key is its
+    /// standard name.
     fn called(&self, key: &str) -> impl Iterator<Item = (Field, bool)> {
         let stem = key.trim_end_matches(|c: char| c.is_ascii_digit());
         let tap = key[stem.len()..].parse().ok();
@@ -213,7 +221,7 @@ impl Search<'_> {
 
     fn exact(&self, key: &str) -> Option<Sense> {
         let sense = |(field, is_standard): (Field, bool)| {
-            // A wrong unit under a standard name is an error, and not a reason to pass it over.
+            // A wrong unit under a standard name is an error, and not a reason to ignore the column.
             let is_plain = !is_symbol(key)
                 || !self.unit().is_some_and(is_unit)
                     && matches!(
@@ -259,7 +267,8 @@ impl Search<'_> {
         }
     }
 
-    /// The one field that some phrases name between them. `Manometer` is a loss, and `Manometer 2` a tap.
+    /// Returns the one field that some phrases name together. `Manometer` is a loss, and `Manometer 2` is a tap's
+    /// head.
     fn field_of(&self, phrases: &[String], has_number: bool) -> Option<(Field, Rank)> {
         let named = |key: &str| {
             let fields = self.words.fields(key).iter().map(|entry| entry.0);

@@ -1,8 +1,12 @@
 //! Units as headings spell them: `L min-1`, `Lmin`, `litres per minute`, `×10^-4 m3/s`.
+//!
+//! The table in `units` cannot list every spelling. So the text is rewritten in several ways, and each result is
+//! looked up there. One text can give units of different dimensions. The caller picks among them by the dimensions
+//! that its field allows.
 
 use crate::units::{Dimension, Unit};
 
-/// What a rate may be divided by, where nothing marks the division.
+/// The units of time that may end a rate without a division sign, as in `Lmin`.
 const TIMES: [&str; 5] = ["s", "sec", "min", "h", "hr"];
 const LONGEST: usize = 60;
 
@@ -10,7 +14,8 @@ pub fn is_unit(text: &str) -> bool {
     !readings(text).is_empty()
 }
 
-/// The reading of a unit that has one of these dimensions. `ms` is a time, or else a velocity.
+/// Returns the unit that a text spells, among those with one of these dimensions. For example, `ms` can be a time
+/// or a velocity.
 pub fn unit_among(text: &str, allowed: &[Dimension]) -> Option<Unit> {
     readings(text).into_iter().find(|unit| allowed.contains(&unit.dimension))
 }
@@ -58,7 +63,7 @@ fn readings(text: &str) -> Vec<Unit> {
         .collect()
 }
 
-/// In lower case, with raised digits written after `^`.
+/// Returns the text in lower case, with superscript digits written after `^`.
 fn plain(text: &str) -> String {
     let (mut plain, mut is_raised) = (String::new(), false);
     for c in text.trim().to_lowercase().chars() {
@@ -86,7 +91,7 @@ fn power_of_ten(text: &str) -> Option<(f64, &str)> {
     Some((10_f64.powi(power), exponent[end..].trim_start_matches([' ', '·', '*'])))
 }
 
-/// Whether a cell is marked. Any text but a word for "no" marks it.
+/// Says whether a cell is marked. Any text marks it, except a word for "no".
 pub fn is_marked(text: &str) -> bool {
     !text.is_empty()
         && !["no", "n", "false", "0", "-", "нет", "ложь"].contains(&&*text.to_lowercase())

@@ -1,4 +1,9 @@
 //! The words that name each field, from `words.toml` and from a user's own file.
+//!
+//! Each phrase is stored under a key without case, accents, spaces or punctuation, so different spellings match. A
+//! heading is cut into tokens, which are then joined into the longest known phrases. This also works for names that
+//! are run together, and for Chinese, which has no spaces. A user's phrase replaces any built-in meaning of that
+//! phrase.
 
 use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
@@ -15,16 +20,16 @@ use crate::text::suggest;
 /// The most tokens in one phrase. Each Chinese character is a token.
 const LONGEST_PHRASE: usize = 10;
 
-/// What a word does that names no field.
+/// The role of a word that names no field.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Class {
-    /// It changes nothing: `of`, `measured`.
+    /// A word that changes nothing, such as `of` or `measured`.
     Filler,
-    /// It makes the heading mean something else: `theoretical`, `outer`.
+    /// A word that makes the heading mean something else, such as `theoretical` or `outer`.
     Other,
-    /// It marks a table that holds no readings of a straight pipe: `Blasius`, `elbow`.
+    /// A word that marks a table without readings of a straight pipe, such as `Blasius` or `elbow`.
     OtherTable,
-    /// It starts a row that sums up the others.
+    /// A word that starts a row which sums up the other rows.
     Total,
     Mercury,
 }
@@ -39,7 +44,8 @@ const CLASSES: [(&str, Class); 5] = [
 
 #[derive(Debug, Clone, Default)]
 struct Entry {
-    /// Each with whether this is a standard name for it, which outranks any other.
+    /// The fields that the phrase can mean, each with whether the phrase is its standard name. A standard name
+    /// outranks any other.
     fields: Vec<(Field, bool)>,
     classes: Vec<Class>,
 }
@@ -80,15 +86,15 @@ fn fold(c: char) -> Option<char> {
     }
 }
 
-/// A name without its letter case, accents, spaces and punctuation: `Hole diameter` is `holediameter`.
+/// Returns a name without its letter case, accents, spaces and punctuation. `Hole diameter` becomes `holediameter`.
 pub fn key(name: &str) -> String {
     name.to_lowercase().chars().filter_map(fold).collect()
 }
 
-/// The keys of a name's words and numbers, however they are run together.
+/// Returns the keys of a name's words and numbers, however they are run together.
 fn tokens(name: &str) -> Vec<String> {
     let (mut tokens, mut last) = (Vec::<String>::new(), None::<char>);
-    // A combining accent is no break.
+    // A combining accent does not end a word.
     for c in name.chars().filter(|c| !('\u{300}'..='\u{36f}').contains(c)) {
         let letters = key(c.encode_utf8(&mut [0; 4]));
         let goes_on = last.is_some_and(|last| {
@@ -152,7 +158,7 @@ impl Words {
         Ok(())
     }
 
-    /// Every field that a [`key`] can mean, each with whether that is a standard name.
+    /// Returns every field that a [`key`] can mean, each with whether the key is its standard name.
     pub fn fields(&self, key: &str) -> &[(Field, bool)] {
         self.0.get(key).map_or(&[], |entry| &entry.fields)
     }
@@ -161,7 +167,7 @@ impl Words {
         self.0.get(key).is_some_and(|entry| entry.classes.contains(&class))
     }
 
-    /// A name as keys: the longest known phrases, and the tokens between them.
+    /// Splits a name into keys: the longest known phrases, and the tokens between them.
     pub fn phrases(&self, name: &str) -> Vec<String> {
         let (tokens, mut phrases) = (tokens(name), Vec::new());
         let mut rest = &tokens[..];
@@ -178,7 +184,7 @@ impl Words {
         self.phrases(text).iter().any(|phrase| self.is(phrase, class))
     }
 
-    /// Whether a known word in it depends on letters beyond ASCII, and so confirms an encoding.
+    /// Says whether a text has a known word that needs letters beyond ASCII. Such a word confirms an encoding.
     pub fn knows_a_foreign_word(&self, text: &str) -> bool {
         let known = |text: &str| {
             let phrases = self.phrases(text).into_iter();
@@ -190,7 +196,7 @@ impl Words {
         text.len() < 200 && known(text) > known(&text.replace(|c: char| !c.is_ascii(), " "))
     }
 
-    /// The field that an option names.
+    /// Returns the field that an option names.
     pub fn parse(&self, name: &str) -> Result<Field> {
         let key = key(name);
         let stem = key.trim_end_matches(|c: char| c.is_ascii_digit());

@@ -1,4 +1,9 @@
 //! The value of a field in one row, wherever it comes from: an option, a cell or a constant.
+//!
+//! A `--set` option comes first, then a constant that applies to the row, and then the row's cell. Several columns
+//! may give one field, such as two gauges with different ranges. They must agree where both are filled, since
+//! otherwise one heading was probably misunderstood. An error names the option or the cell that the value came
+//! from.
 
 use super::held::Held;
 use crate::error::{Error, Result};
@@ -12,11 +17,11 @@ use crate::sheet::table::Row;
 use crate::sheet::uncertainty::in_own_dimension;
 use crate::units::{Dimension, METRE_OF_MERCURY};
 
-/// Two gauges agree to this share where their ranges overlap. Two full columns must agree better,
-/// or they are not the same thing.
+/// The relative tolerance for two gauges where their ranges overlap. Two full columns must agree within the smaller
+/// `DUPLICATE`, or they are not the same quantity.
 const OVERLAP: f64 = 0.1;
 const DUPLICATE: f64 = 0.02;
-/// Mercury's density at 20 °C, and its expansion for each kelvin.
+/// Mercury's density at 20 °C, in kg/m³, and its relative expansion for each kelvin.
 const MERCURY: (f64, f64) = (13_545.9, 1.812e-4);
 
 #[derive(Clone, Copy)]
@@ -24,9 +29,9 @@ pub struct Cells<'a> {
     pub layout: &'a Layout<'a>,
     pub row: Row<'a>,
     pub held: &'a Held<'a>,
-    /// These replace its cells.
+    /// The `--set` options that replace the row's cells.
     pub settings: &'a [&'a Setting],
-    /// These stand in for cells that it lacks.
+    /// The constants that stand in for cells that the row lacks.
     pub constants: &'a [&'a Constant],
 }
 
@@ -35,7 +40,7 @@ impl<'a> Cells<'a> {
         self.settings.iter().rev().find(|setting| setting.field == field).copied()
     }
 
-    /// One for its own pipe comes before one for all.
+    /// Returns the constant for a field. A constant for the row's own pipe is preferred to one for all pipes.
     fn constant(self, field: Field) -> Option<&'a Constant> {
         self.constants
             .iter()
@@ -53,7 +58,7 @@ impl<'a> Cells<'a> {
         self.setting(field).map_or_else(cell, Setting::value_text)
     }
 
-    /// Whether the row itself has a value for it.
+    /// Says whether the row's own cells have a value for a field.
     pub fn states(self, field: Field) -> bool {
         self.layout.slots(field).any(|slot| slot.is_filled(self.row))
     }
@@ -82,7 +87,7 @@ impl<'a> Cells<'a> {
         Ok(best.map(|best| best.1))
     }
 
-    /// Each value that the row has for a field that may be measured again.
+    /// Returns all the row's values for a field that may be measured several times.
     pub fn amounts(self, field: Field) -> Result<Vec<f64>> {
         if self.setting(field).is_some() || self.layout.slots(field).count() < 2 {
             return Ok(self.value(field)?.into_iter().collect());
@@ -95,7 +100,8 @@ impl<'a> Cells<'a> {
             .collect()
     }
 
-    /// Of two gauges that both show a value, the finer; or an error if they disagree.
+    /// Chooses between two gauges that both show a value, or returns an error if they disagree. The first is kept,
+    /// unless the other is much finer and the first is zero or either column has gaps.
     fn better<'s>(
         self,
         row: Row,
@@ -105,7 +111,7 @@ impl<'a> Cells<'a> {
         let size = |(slot, amount): (&Slot, Amount)| {
             in_own_dimension(slot.field, amount, || Water::near(20.0))
         };
-        // What one step of its last digit is, as a share of it.
+        // This gives one step of a reading's last digit, as a share of the reading.
         let step = |(slot, _): (&Slot, Amount)| {
             let digits: String = row
                 .text(slot.column)
@@ -149,12 +155,13 @@ impl<'a> Cells<'a> {
         Ok(self.amount(field)?.map(|amount| amount.value))
     }
 
-    /// A value in the dimension that its field is kept in, through the manometer if there is one.
+    /// Returns a value in the dimension that its field is kept in. If a manometer is set, a height of its liquid is
+    /// converted to a head of water.
     pub fn converted(self, field: Field, water: Water, celsius: f64) -> Result<Option<f64>> {
         let Some(amount) = self.amount(field)? else { return Ok(None) };
         let liquid =
             self.setting(Field::Manometer).filter(|setting| field.is_head() && !setting.is("none"));
-        // Beside a column of mercury, a plain height is one of water.
+        // If the table has a column in units of mercury, a plain height is a height of water.
         let is_height = || {
             amount.dimension == Some(Dimension::Length)
                 && !self.layout.values.iter().any(Slot::is_mercury)
@@ -171,7 +178,7 @@ impl<'a> Cells<'a> {
         Ok(Some(height * (density / water.density - 1.0).abs()))
     }
 
-    /// The water's temperature if it is given, and the water.
+    /// Returns the water's temperature in °C if it is given, and the water's properties.
     pub fn water(self) -> Result<(Option<f64>, Water)> {
         let celsius = self.value(Field::WaterTemperature)?;
         Ok((
@@ -181,7 +188,7 @@ impl<'a> Cells<'a> {
         ))
     }
 
-    /// A value that `purpose` cannot do without.
+    /// Returns a field's value, or an error that says that `purpose` needs it.
     pub fn needed(self, field: Field, purpose: &str) -> Result<f64> {
         self.value(field)?.ok_or_else(|| self.lacks(field, purpose))
     }
@@ -207,7 +214,7 @@ impl<'a> Cells<'a> {
         .with_option("--set", format!("{scope}{name}={}", field.example()))
     }
 
-    /// Names the option or the cell that a field came from, or else the row.
+    /// Adds to an error the option or the cell that a field came from, or else the row.
     pub fn blame(self, field: Field, error: Error) -> Error {
         match (self.setting(field), self.constant(field), self.layout.slot(field)) {
             (Some(setting), ..) => error.at(format_args!("--set \"{}\"", setting.text)),

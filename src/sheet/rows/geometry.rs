@@ -1,4 +1,8 @@
-//! The pipe of a sheet's row.
+//! Builds the pipe that a sheet's row describes.
+//!
+//! A row's sizes are first read into a `Described`, which is simple to compare with the previous row's. A new pipe
+//! is built and checked only when they differ. A row with heads must give the bore and the length, because λ needs
+//! them. A pipe without a name is named after its sizes.
 
 use super::cells::Cells;
 use crate::error::{Error, Result};
@@ -7,7 +11,7 @@ use crate::sheet::fields::Field;
 use crate::sheet::language::is_marked;
 use crate::units::{self, significant};
 
-/// No pipe or hole is narrower than this, so a smaller figure has the wrong unit.
+/// The least size of a pipe or a hole, in m. A smaller figure must have the wrong unit.
 const LEAST_DIAMETER: f64 = 1e-5;
 
 /// What a row says of its pipe. Rows that agree in it share one [`Pipe`].
@@ -23,19 +27,19 @@ pub struct Described {
     first_hole: Option<f64>,
     count: Option<f64>,
     positions: String,
-    /// Rows without a bore are told apart by it.
+    /// The roughness divided by the bore. It tells pipes apart in rows that give no bore.
     relative_roughness: Option<f64>,
     blank_of: String,
     pub taps: Vec<f64>,
     pub open_end: bool,
 }
 
-/// A name whose spaces are all plain ones, so that it can be typed.
+/// Returns a name with its non-breaking spaces made plain, so that it can be typed.
 pub fn plain_name(name: &str) -> String {
     name.replace(['\u{a0}', '\u{202f}'], " ")
 }
 
-/// As a row states it.
+/// Returns the relative roughness that a row states, and refuses an impossible one.
 pub fn relative_roughness(cells: Cells) -> Result<Option<f64>> {
     match cells.value(Field::RelativeRoughness)? {
         Some(share) if !(0.0..0.5).contains(&share) => {
@@ -57,7 +61,7 @@ fn roughness(cells: Cells, diameter: f64) -> Result<f64> {
 }
 
 impl Described {
-    /// What a row says of a pipe, apart from its holes and taps.
+    /// Returns the pipe that a row describes, without its holes and taps.
     pub fn body(cells: Cells) -> Result<Pipe> {
         let diameter = cells.needed(Field::Diameter, "λ")?;
         Ok(Pipe {
@@ -70,7 +74,7 @@ impl Described {
         })
     }
 
-    /// A row with heads needs its bore and length; others give what they can.
+    /// Reads what a row says of its pipe. The bore and the length are required only if the row has heads.
     pub fn read(cells: Cells, has_heads: bool) -> Result<Self> {
         let size = |field| {
             if has_heads {
@@ -81,7 +85,7 @@ impl Described {
         };
         let given = |field| Ok::<_, Error>(cells.value(field)?.filter(|&value| value != 0.0));
         let (diameter, hole_diameter) = (size(Field::Diameter)?, given(Field::HoleDiameter)?);
-        // A plain pipe matters only between its taps.
+        // For a plain pipe, only the length between its taps matters.
         let is_placed = || {
             cells
                 .layout
@@ -161,7 +165,7 @@ impl Described {
             return Err(cells.blame(Field::HoleCount, error));
         }
         let count = self.count.unwrap_or(1.0);
-        // Where nothing places the holes, only their number matters.
+        // If nothing gives the positions of the holes, only their number matters.
         let spacing =
             self.spacing.unwrap_or(if self.length > 0.0 { self.length / count } else { 1.0 });
         let first = self.first_hole.unwrap_or(spacing);
@@ -173,7 +177,8 @@ impl Described {
     }
 }
 
-/// A pipe of unknown bore or length gives only a discharge law, and is checked no further.
+/// Refuses an impossible pipe. A pipe of unknown bore or length gives only a discharge law, so only its sizes are
+/// checked, unless `whole` is true.
 pub fn check(pipe: &Pipe, whole: bool) -> Result<()> {
     if whole || (pipe.diameter != 0.0 && pipe.length != 0.0) {
         pipe.check()?;
@@ -189,7 +194,7 @@ pub fn check(pipe: &Pipe, whole: bool) -> Result<()> {
     })
 }
 
-/// `d25-h3-s250`, in millimetres.
+/// Returns a name such as `d25-h3-s250`, from the bore, the holes' diameter and their spacing, in mm.
 pub fn made_up_name(pipe: &Pipe) -> String {
     let holes = pipe.holes.as_ref();
     let spacing = holes.filter(|_| pipe.length > 0.0).map_or(0.0, Holes::spacing);

@@ -1,4 +1,9 @@
-//! A value that is written once holds down its column, as under a merged cell or a ditto mark.
+//! Carries a value that is written once down its column, as under a merged cell or a ditto mark.
+//!
+//! An empty cell may mean "the same as above", or a reading that was missed. So only the geometry, the temperature,
+//! and amounts or times that are rarely written are carried down. Most values stop at a new pipe, because empty
+//! cells for the holes then mean a plain pipe. Nothing is carried down in an export. A note tells the user which
+//! columns were filled in.
 
 use crate::sheet::fields::Field;
 use crate::sheet::file::Kind;
@@ -8,10 +13,11 @@ use crate::sheet::table::Row;
 
 struct Column<'a> {
     slot: &'a Slot,
-    /// The last row that has a value, and whether the row before that one had none.
+    /// The last row that has a value. `is_once` says whether that value follows a gap or starts a new pipe.
     last: Option<Row<'a>>,
     is_once: bool,
-    /// Whether that value stands in for the present row's, and how often any has.
+    /// Whether the value in `last` is used for the current row. `rows_held` counts the rows that took a value from
+    /// above.
     is_holding: bool,
     rows_held: usize,
     first_held: Option<Row<'a>>,
@@ -34,7 +40,7 @@ impl<'a> Held<'a> {
     pub fn new(layout: &'a Layout<'a>) -> Self {
         let rows = || layout.table.rows();
         let is_single = |slot: &Slot| layout.slots(slot.field).count() == 1;
-        // A gap in a column of amounts or times is a reading that was missed, unless gaps are the rule.
+        // A gap in a column of amounts or times is a missed reading, unless no two adjacent rows are filled.
         let is_sparse = |slot: &Slot| {
             !rows()
                 .zip(rows().skip(1))
@@ -73,7 +79,7 @@ impl<'a> Held<'a> {
         self.partial.contains(&slot.column)
     }
 
-    /// The row whose cell gives a field its value in `row`.
+    /// Returns the row whose cell gives a field its value in `row`.
     pub fn row<'r>(&self, field: Field, row: Row<'r>) -> Row<'r>
     where
         'a: 'r,
@@ -107,7 +113,7 @@ impl<'a> Held<'a> {
                 column.is_once = !*was_filled || is_new_pipe || field == Field::Pipe && !is_same;
                 (column.last, column.is_holding) = (Some(row), false);
             } else {
-                // Empty holes mean a plain pipe, so little carries over to another pipe.
+                // Empty cells for the holes mean a plain pipe, so few values carry over to another pipe.
                 let carries_over = match field {
                     Field::WaterTemperature
                     | Field::PipeLength

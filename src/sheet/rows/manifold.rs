@@ -1,4 +1,9 @@
-//! A table with one row for each outlet of a pipe: its position, its head and its own flow.
+//! Reads a table with one row for each outlet of a pipe: its position, its head and its own flow.
+//!
+//! Rows are gathered into one point until the pipe changes or a position comes again. The pipe's flow is the sum of
+//! the outlets' flows, plus any transit flow. A column called just `flow` is ambiguous, since it may hold the flow
+//! of each outlet or of the whole pipe. Its values decide which it is, and a column that looks like the flow within
+//! the pipe is refused.
 
 use std::sync::Arc;
 
@@ -19,17 +24,18 @@ use crate::sheet::plan::TablePlan;
 use crate::sheet::uncertainty::UncertaintySetter;
 
 const MOST_OUTLETS: usize = 5000;
-/// The time of a fit grows with the cube of the taps, so a long pipe's heads are thinned to this many.
+/// The most heads that are kept of a long pipe. The time of a fit grows with the cube of the number of taps.
 const MOST_TAPS: usize = 40;
-/// A tap at a hole reads its upstream side, so one that reads the other is placed this far on.
+/// The distance, in m, by which a tap is moved to read the downstream side of its hole. A tap exactly at a hole
+/// reads the upstream side.
 const JUST_BEYOND: f64 = 2.0 * SAME_PLACE;
-/// No hole passes more than this share of its ideal flow.
+/// The highest discharge coefficient. No hole passes more than this multiple of its ideal flow.
 const HIGHEST_MU: f64 = 1.2;
 
 #[derive(Debug, Clone, Copy)]
 struct Station {
     x: f64,
-    /// The pressure head.
+    /// The pressure head, in m.
     head: Option<f64>,
     flow: Option<f64>,
 }
@@ -38,12 +44,13 @@ struct Station {
 struct Profile {
     point: Measurement,
     pipe: Pipe,
-    /// If it is not given: the error to give, should the rows turn out to be outlets.
+    /// The holes' diameter, in m. If it is not given, this holds the error to report if the rows turn out to be
+    /// outlets.
     hole: Result<f64>,
     water: Water,
-    /// The whole flow, where a column beside the outlets' own gives it.
+    /// The pipe's whole flow, in m³/s, if the table gives it.
     whole: Option<f64>,
-    /// Whether the heads were read downstream of the holes, if that is said.
+    /// Whether the heads were read downstream of the holes, if an option says so.
     is_downstream: Option<bool>,
     stated: Vec<(Field, Amount)>,
     stations: Vec<Station>,
@@ -141,7 +148,7 @@ impl Gatherer for Outlets {
     }
 }
 
-/// From its own column, or else from the outlet's number.
+/// Returns a row's position along the pipe, in m. It comes from its own column, or else from the outlet's number.
 fn position(cells: Cells) -> Result<f64> {
     if cells.layout.has(Field::Position(None)) {
         return cells.needed(Field::Position(None), "its outlet");
@@ -163,8 +170,8 @@ fn position(cells: Cells) -> Result<f64> {
 }
 
 impl Profile {
-    /// A column that is called just `flow` may hold the pipe's flow instead of the outlets'. Returns
-    /// whether it holds only that.
+    /// Says whether a column called just `flow` holds only the pipe's whole flow, and not the outlets' flows. It
+    /// also stores the whole flow, if the column gives it.
     fn take_whole_flow(&mut self, notes: &mut Vec<String>) -> Result<bool> {
         let read: Vec<Station> =
             self.stations.iter().filter(|station| station.flow.is_some()).copied().collect();
@@ -226,7 +233,7 @@ impl Profile {
             point.outlets.clear();
         }
         let transit = point.transit_flow.as_ref().map(|transit| transit.value);
-        // A meter and a sum of buckets differ a little even where the end is closed.
+        // A flow meter and the sum of the outlets' flows differ a little, even if the pipe's end is closed.
         let rest = whole
             .map(|whole| whole - outflow)
             .filter(|rest| is_by_outlet && *rest > 0.05 * outflow);

@@ -27,9 +27,9 @@ const MOST_NOTES: usize = 100;
 #[derive(Debug, Default)]
 pub struct Read {
     pub points: Vec<Measurement>,
-    /// What was assumed or passed over.
+    /// Notes on what was assumed or passed over.
     pub notes: Vec<String>,
-    /// The text of each `--set` that held for some row.
+    /// The text of each `--set` option that applied to some row.
     pub settings: Vec<String>,
     pub is_simulated: bool,
 }
@@ -47,7 +47,7 @@ impl Read {
     }
 }
 
-/// What makes points of rows, each in its own way.
+/// A way to make points from the rows of one kind of table.
 trait Gatherer {
     fn take(&mut self, cells: Cells) -> Result<()>;
     fn finish(self, plan: &TablePlan, read: &mut Read) -> Result<()>;

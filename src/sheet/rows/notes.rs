@@ -1,4 +1,8 @@
-//! What a person should know of how a table's columns were taken.
+//! Notes that tell a person how a table's columns were interpreted.
+//!
+//! Some doubts are too small to refuse a table, but could still change its results. Examples are an unused column,
+//! a guessed heading, and a reading in mercury. Each becomes a warning that names the file and, where there is one,
+//! the option that settles it.
 
 use crate::sheet::fields::Field;
 use crate::sheet::language::Rank;

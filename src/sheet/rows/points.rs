@@ -1,4 +1,8 @@
-//! A table with one row for each point.
+//! Reads a table with one row for each point.
+//!
+//! A row's flow is the stated one, or else comes from its timings, or else from its velocity. A row with timings
+//! but no gauge reading joins the point above it, if it times the same flow. A row with no flow gives the gauges'
+//! zero. A row's own Re and λ are used only if it lacks the heads or the flow to work them out.
 
 use std::sync::Arc;
 
@@ -25,10 +29,10 @@ pub struct Points {
     holes: usize,
     /// The numbers of the taps that have a column.
     taps: Vec<usize>,
-    /// The last row's pipe, with the text that it was built from.
+    /// The last row's pipe, with the description that it was built from.
     last: Option<(Described, Arc<Pipe>)>,
     setter: UncertaintySetter,
-    /// The last point's timings, with its label in the table's first column, and whether it states its flow.
+    /// The last point's timings, its label in the table's first column, and whether its row states the flow.
     timings: Option<(Timings, String, bool)>,
     repeats: Repeats,
     zero: Option<Zero>,
@@ -44,7 +48,7 @@ struct Tap {
 /// What a row's gauges show.
 struct Heads {
     taps: Vec<Tap>,
-    /// A fall in piezometric head, and one in pressure.
+    /// The fall in piezometric head, in m. `drop` is the fall in pressure, also as a head in m.
     loss: Option<f64>,
     drop: Option<f64>,
 }
@@ -73,7 +77,7 @@ impl Gatherer for Points {
         {
             heads.drop = value(Field::OutletPressure)?.map(|outlet| water.head_of(inlet) - outlet);
         }
-        // Beside a stated flow, a time may be any time.
+        // If the row states its flow, a time column may mean something else. So errors in the timings are ignored.
         let timings = if stated.is_some() {
             Timings::read(cells, water).ok().flatten()
         } else {
@@ -160,7 +164,7 @@ fn is_zero_label(text: &str) -> bool {
     ["zero", "no flow", "cero", "zéro", "null", "ноль", "零点"].contains(&&*text.to_lowercase())
 }
 
-/// The row's cell in a first column that only numbers or names the points.
+/// Returns the row's first cell, if that column only numbers or names the points. Otherwise returns an empty text.
 fn label(cells: Cells<'_>) -> &str {
     if cells.layout.values.iter().any(|slot| slot.column == 0) { "" } else { cells.row.text(0) }
 }
@@ -170,7 +174,7 @@ impl Points {
         Self { taps: plan.layout.taps(), ..Self::default() }
     }
 
-    /// Adds a row of timings alone to the point above it, if it times the same flow.
+    /// Adds a row that has only timings to the point above it, if it times the same flow. Returns whether it did.
     fn repeat(&mut self, cells: Cells, next: &Timings, stated: Option<f64>) -> bool {
         let (Some((timings, first, is_stated)), Some(point)) =
             (&mut self.timings, self.read.last_mut())
@@ -196,7 +200,7 @@ impl Points {
         let read =
             || heads.taps.iter().filter_map(|tap| Some((tap.number, tap.head.as_ref()?.value)));
         let datum = read().next().map_or(0.0, |first| first.1);
-        // On a slope, a pair of gauges at rest shows the fall.
+        // On a slope, two pressure gauges at rest show the difference in their heights.
         let fall =
             || Some(cells.value(Field::Slope).ok()?? * cells.value(Field::PipeLength).ok()??);
         let loss =
@@ -213,7 +217,7 @@ impl Points {
 
     /// Adds the pipe, the heads and the uncertainties to a point that has its flow.
     fn complete(&mut self, cells: Cells, mut heads: Heads, point: &mut Measurement) -> Result<()> {
-        // Where a row lacks its flow, its own results may still serve.
+        // If a row lacks its flow, its own Re and λ may still be used.
         let is_raw = heads.is_read() && (point.flow.is_some() || !cells.states(Field::Re));
         if !is_raw {
             point.reduced = reduced(cells)?;
@@ -227,7 +231,7 @@ impl Points {
         heads.taps.sort_by(|a, b| a.x.unwrap_or(0.0).total_cmp(&b.x.unwrap_or(0.0)));
         described.open_end |= point.transit_flow.as_ref().is_some_and(|flow| flow.value > 0.0);
         described.taps = heads.taps.iter().filter_map(|tap| tap.x).collect();
-        // On a slope the pipe's fall hides part of the loss from a pair of gauges.
+        // On a slope, the pipe's fall hides part of the loss from a pair of pressure gauges.
         let loss = heads.loss.or(heads.drop.map(|drop| drop + described.slope * described.length));
         point.head_loss = loss.filter(|_| has_heads).map(Reading::bare);
         point.pipe = match self.last.take().filter(|(last, _)| *last == described) {
@@ -275,7 +279,7 @@ impl Points {
     }
 }
 
-/// What a row's own columns state.
+/// Returns the uncertainties that a row's own columns state.
 pub fn uncertainties(cells: Cells) -> Result<Vec<(Field, Amount)>> {
     let mut stated = Vec::new();
     for slot in &cells.layout.uncertainties {
@@ -288,7 +292,7 @@ pub fn uncertainties(cells: Cells) -> Result<Vec<(Field, Amount)>> {
     Ok(stated)
 }
 
-/// The outlets that a row lists in one cell, as an export does.
+/// Returns the outlets that a row lists in one cell, as an export does.
 fn outlets(cells: Cells, pipe: &Pipe) -> Result<Vec<Outlet>> {
     let list = |field| cells.layout.slot(field).map_or(Ok(Vec::new()), |slot| slot.list(cells.row));
     let (flows, heads) = (list(Field::OutletFlows)?, list(Field::OutletHeads)?);
@@ -344,7 +348,7 @@ fn check_flows(cells: Cells, point: &Measurement) -> Result<()> {
             Error::input("the flow is negative", "correct it, or leave the cell empty"),
         ));
     }
-    // A tank that stays empty reads a little either side of zero.
+    // A tank that stays empty reads a little above or below zero.
     let possible = -0.01 * flow..=1.01 * flow;
     if flow > 0.0
         && point.transit_flow.as_ref().is_some_and(|transit| !possible.contains(&transit.value))

@@ -1,4 +1,8 @@
-//! Flows from what was collected in a time, once or several times over.
+//! Works out flows from the amount that was collected in a time, once or several times.
+//!
+//! The flow is the sum of the amounts over the sum of the times. Repeats may stand in several columns or on several
+//! rows. They count as one flow only if their rates are close, so that different points are not averaged. Their
+//! scatter gives the uncertainty of the flow.
 
 use super::cells::Cells;
 use crate::error::{Error, Result};
@@ -7,22 +11,22 @@ use crate::measurement::{Fill, Measurement, Reading};
 use crate::sheet::fields::Field;
 use crate::stats::interval::median;
 
-/// Repeats of one flow differ by less than this share; by less than the second, if nothing else
-/// shows that they are repeats.
+/// The largest relative differences between repeats of one flow. The second, stricter one applies if nothing else
+/// shows that the timings are repeats.
 const SAME_FLOW: (f64, f64) = (0.25, 0.1);
 
-/// What one point collected: each amount with its seconds.
+/// What one point collected: each amount, in kg or m³, with its time in seconds.
 #[derive(Debug, Clone)]
 pub struct Timings {
     each: Vec<(f64, f64)>,
     weighed: bool,
-    /// The volume of each unit of amount.
+    /// The volume of one kg or one m³ of the amount, in m³.
     volume: f64,
     transit: Option<f64>,
 }
 
 impl Timings {
-    /// `None` if the row collected nothing.
+    /// Reads a row's amounts and times. Returns `None` if the row collected nothing.
     pub fn read(cells: Cells, water: Water) -> Result<Option<Self>> {
         let masses = cells.amounts(Field::FillMass)?;
         let weighed = !masses.is_empty();
@@ -36,7 +40,7 @@ impl Timings {
             return Ok(None);
         }
         let times = match times(cells)? {
-            // Nothing flowed, however long one waited.
+            // Nothing was collected, so any time gives a flow of zero.
             times
                 if amounts.iter().all(|&amount| amount == 0.0)
                     && times.iter().all(|&time| time == 0.0) =>
@@ -90,8 +94,8 @@ impl Timings {
         (rate - self.rate()).abs() <= share * self.rate().abs()
     }
 
-    /// Takes in the timings of the next row, if they are of the same flow. `is_marked` says that the
-    /// table's own numbering makes the two rows one.
+    /// Adds the timings of the next row if they are of the same flow, and says whether they were. `is_marked` says
+    /// that the table's own numbering makes the two rows one point.
     pub fn absorb(&mut self, next: &Self, is_marked: bool) -> bool {
         let share = if is_marked { SAME_FLOW.0 } else { SAME_FLOW.1 };
         let is_repeat = next.weighed == self.weighed
@@ -105,7 +109,7 @@ impl Timings {
         self.each.len()
     }
 
-    /// The standard deviation of one timing's flow, as a share of the mean.
+    /// Returns the standard deviation of one timing's flow, as a share of the mean.
     pub fn scatter(&self) -> Option<f64> {
         let squares: f64 = self.rates().map(|rate| (rate / self.rate() - 1.0).powi(2)).sum();
         Some((squares / (self.count() as f64 - 1.0)).sqrt()).filter(|scatter| scatter.is_finite())
@@ -124,7 +128,8 @@ impl Timings {
     }
 }
 
-/// Two columns, of whole minutes and of the seconds that are left, make one time.
+/// Returns a row's times, in seconds. A column of whole minutes and a column of the remaining seconds make one
+/// time.
 fn times(cells: Cells) -> Result<Vec<f64>> {
     let times = cells.amounts(Field::FillTime)?;
     let factors = || {
@@ -143,7 +148,7 @@ fn times(cells: Cells) -> Result<Vec<f64>> {
     })
 }
 
-/// What the repeats of each point show: its place, their number and their scatter.
+/// For each timed point: its index, the number of its timings, and their relative scatter.
 #[derive(Debug, Default)]
 pub struct Repeats(Vec<(usize, usize, Option<f64>)>);
 
@@ -173,8 +178,8 @@ impl Repeats {
     }
 }
 
-/// Refuses two columns of which the second is always the larger: they are more likely the readings
-/// before and after than two repeats.
+/// Refuses two columns if the second is always the larger. They are more likely readings before and after than two
+/// repeats.
 pub fn check_repeats(cells: Cells) -> Result<()> {
     for field in [Field::FillVolume, Field::FillMass, Field::FillTime] {
         let slots: Vec<_> = cells.layout.slots(field).collect();

@@ -1,9 +1,13 @@
-//! Rows that were read with no flow, to see the gauges' zero.
+//! Rows that were read with no flow, to find the gauges' zero.
+//!
+//! At rest the loss should be zero and all heads equal, so any difference is an error of the gauges. The sheet's
+//! author may already have corrected the later rows. The zero is therefore subtracted only with
+//! `--set zero=subtract`. If no option decides, a note gives the offset and asks the user to choose.
 
 use crate::measurement::Measurement;
 use crate::units::show;
 
-/// What the gauges showed at rest: the loss, and each tap's head above the first tap's.
+/// What the gauges showed at rest, in m: the loss, and each tap's head above the first tap's.
 #[derive(Debug, Clone, Default)]
 pub struct Zero {
     pub loss: f64,
@@ -20,7 +24,8 @@ impl Zero {
             .fold(0.0, |most, one| if one.abs() > most.abs() { one } else { most })
     }
 
-    /// `numbers` are the sheet's own for the point's taps.
+    /// Subtracts the zero from a point's loss and heads. `numbers` are the sheet's own numbers for the point's
+    /// taps.
     pub fn subtract(&self, point: &mut Measurement, numbers: &[usize]) {
         if let Some(loss) = &mut point.head_loss {
             loss.value -= self.loss;
@@ -34,7 +39,7 @@ impl Zero {
         }
     }
 
-    /// `choice` is what `--set zero` says, if anything.
+    /// Returns a note on the offset, if the user needs one. `is_subtracted` is what `--set zero` says, if anything.
     pub fn note(&self, is_subtracted: Option<bool>) -> Option<String> {
         let (origin, offset) = (&self.origin, show(self.offset(), "mm"));
         match is_subtracted {

@@ -1,4 +1,7 @@
-//! Encodings, delimiters and workbooks, sound and damaged.
+//! Tests of encodings, delimiters and workbooks, both valid and damaged.
+//!
+//! Each valid file must give the five known points of the parent module. A workbook that would fill the memory must
+//! be refused. The files in `tests/data/lab` are damaged at random, and must be read or refused without a panic.
 
 use encoding_rs::{BIG5, EUC_KR, GBK, KOI8_R, SHIFT_JIS, WINDOWS_1250, WINDOWS_1252};
 use rand::{RngExt, SeedableRng};

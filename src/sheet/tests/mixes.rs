@@ -1,4 +1,8 @@
-//! The table through random mixes of layouts, headings, units and formats.
+//! Tests the known table in random mixes of layouts, headings, units and formats.
+//!
+//! Each mix must give the five known points, or be refused with the file's name and a remedy. No mix may give wrong
+//! values, and fewer than a tenth may be refused. The unit factors are written here, independently of the reader's
+//! own.
 
 use encoding_rs::{GBK, SHIFT_JIS, WINDOWS_1252};
 use rand::seq::{IndexedRandom, SliceRandom};
@@ -9,10 +13,10 @@ use unicode_width::UnicodeWidthStr;
 use super::{FLOWS, LOSSES, SIZES, is_clean, open_document, read, shown, workbook};
 
 type Rows = Vec<Vec<String>>;
-/// Names, and units with how many of each make one of the table's own.
+/// The names of a quantity, and its units. Each unit has the factor that converts the known table's values to it.
 type Quantity = (&'static [&'static str], &'static [(&'static str, f64)]);
 
-/// Water at 18 °C weighs 9792.9 N/m³, and the tube's area is 113.097 mm².
+/// The ways to write the flow. The factors below use water of 9792.9 N/m³ at 18 °C, and a tube area of 113.097 mm².
 const FLOW: Quantity = (
     &[
         "flow",

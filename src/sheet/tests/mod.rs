@@ -1,4 +1,7 @@
-//! One small table, which is known, in the many shapes that it may be given.
+//! Helpers for tests that give one small, known table to the reader in many shapes.
+//!
+//! Whatever the shape, the reader must return the same five points. The expected values are the constants below,
+//! and each figure must match within 0.3 %.
 
 mod formats;
 mod mixes;
@@ -10,7 +13,7 @@ use super::{Book, Wishes};
 use crate::error::Result;
 use crate::measurement::{Dataset, Measurement};
 
-/// In L/min and mm, for a tube of 12 mm and 1.5 m with water at 18 °C.
+/// The flows in L/min, and the losses in mm, for a tube 12 mm wide and 1.5 m long with water at 18 °C.
 const FLOWS: [f64; 5] = [3.0, 5.0, 8.0, 12.0, 16.0];
 const LOSSES: [f64; 5] = [47.0, 111.0, 256.0, 515.0, 837.0];
 const SIZES: [&str; 3] = ["--set diameter=12 mm", "--set length=1.5 m", "--set temperature=18 °C"];
@@ -28,7 +31,7 @@ fn read(bytes: impl AsRef<[u8]>, options: &[&str]) -> Result<Dataset> {
     Book::open(Path::new("lab"), bytes.as_ref(), &wishes)?.read(&wishes).dataset
 }
 
-/// Repeats each line that holds `{q}` or `{h}` for the five points; `{n}` counts them.
+/// Repeats each line that holds `{q}` or `{h}` for the five points. `{n}` becomes the point's number.
 fn filled(pattern: &str) -> String {
     let line = |line: &str| {
         let count = if line.contains("{q}") || line.contains("{h}") { FLOWS.len() } else { 1 };
@@ -42,7 +45,7 @@ fn filled(pattern: &str) -> String {
     pattern.lines().map(line).collect()
 }
 
-/// The flow in L/min, the loss in mm for 1.5 m, the bore in mm and the temperature.
+/// Returns the flow in L/min, the loss in mm over 1.5 m, the bore in mm and the temperature in °C.
 fn figures(point: &Measurement) -> Option<[f64; 4]> {
     let head = |k: usize| Some(point.heads.get(k)?.as_ref()?.value);
     let by_taps = || Some((head(0)? - head(1)?) / (point.pipe.taps[1] - point.pipe.taps[0]));
@@ -57,7 +60,7 @@ fn figures(point: &Measurement) -> Option<[f64; 4]> {
     ])
 }
 
-/// Whether a dataset holds the five points once for each of these bores, and no other.
+/// Says whether a dataset holds the five points once for each of these bores, and no other points.
 fn is_clean(dataset: &Dataset, bores: &[f64]) -> bool {
     let found: Vec<[f64; 4]> = dataset.measurements.iter().filter_map(figures).collect();
     let wanted =
@@ -79,7 +82,7 @@ fn shown(outcome: &Result<Dataset>) -> String {
     }
 }
 
-/// Each worksheet is a name, and lines whose cells are parted by bars.
+/// Builds an XLSX file. Each worksheet is given as a name, and lines whose cells are separated by bars.
 fn workbook(worksheets: &[(&str, &str)]) -> Vec<u8> {
     let mut workbook = rust_xlsxwriter::Workbook::new();
     for (name, text) in worksheets {
@@ -96,7 +99,7 @@ fn workbook(worksheets: &[(&str, &str)]) -> Vec<u8> {
     workbook.save_to_buffer().unwrap()
 }
 
-/// An ODS file whose one table holds these elements.
+/// Builds an ODS file whose one table holds these elements.
 fn open_document(rows: &str) -> Vec<u8> {
     use std::io::Write;
     let mut zip = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));

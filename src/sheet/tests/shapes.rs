@@ -1,4 +1,8 @@
-//! Layouts, headings and constants, one kind at a time.
+//! Tests of layouts, headings and constants, one kind at a time.
+//!
+//! Most sheets hold the five known points of the parent module, and must give exactly those. The other tests state
+//! their expected values beside the sheet. A sheet that could be read in two ways must be refused with the right
+//! question.
 
 use super::{SIZES, filled, is_clean, read, shown, wishes, workbook};
 use crate::sheet::Book;
