@@ -30,6 +30,7 @@ mod sheet;
 mod sim;
 mod stats;
 mod text;
+mod time;
 mod units;
 mod window;
 

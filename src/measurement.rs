@@ -9,6 +9,7 @@ use std::sync::Arc;
 use crate::error::{Error, Result};
 use crate::flag::Flag;
 use crate::hydraulics::pipe::Pipe;
+use crate::time::Seconds;
 
 /// The largest number of holes, summed over all points. That sum sets the time that an analysis takes.
 const MAX_HOLE_TOTAL: usize = 50_000_000;
@@ -79,7 +80,7 @@ pub struct Fill {
     /// The rise in the scale's reading (kg, in air) or in volume (m³), from the fitted slope.
     pub amount: f64,
     pub weighed: bool,
-    pub seconds: f64,
+    pub seconds: Seconds,
 }
 
 /// A row of a sheet in which someone has already worked out Re and the friction.

@@ -4,6 +4,7 @@
 //! is not a reading holds the reason in place of a number, so it cannot be used by mistake. Values and times are
 //! rounded as the record rounds them, so a replay sees the same numbers as the live run.
 
+use crate::time::Moment;
 use serde::{Deserialize, Serialize};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -185,7 +186,7 @@ pub type Value = Result<f64, Invalid>;
 /// The values of one reply, stamped on arrival in seconds since the run began.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Sample {
-    pub time: f64,
+    pub time: Moment,
     pub values: Vec<(Signal, Value)>,
 }
 
@@ -197,8 +198,8 @@ pub fn recorded(value: f64, decimals: i32) -> f64 {
 }
 
 /// Rounds a time to the record's tenth of a millisecond.
-pub fn recorded_time(seconds: f64) -> f64 {
-    recorded(seconds, 4)
+pub fn recorded_time(time: Moment) -> Moment {
+    Moment(recorded(time.0, 4))
 }
 
 /// Returns 1 for on and 0 for off, which is how a sample holds a switch.

@@ -121,11 +121,11 @@ fn flow(point: &Point, water: Water) -> Vec<Step> {
         steps.push(if fill.weighed {
             let template = "{} kg × 1.00106 / ({} kg/m³ × {} s)";
             draft(title, &format!("{symbol} = m × 1.00106 / (ρ × t)"), template, result)
-                .with([fill.amount, water.density, fill.seconds], |[m, rho, t]| m * BUOYANCY / (rho * t))
+                .with([fill.amount, water.density, fill.seconds.0], |[m, rho, t]| m * BUOYANCY / (rho * t))
                 .noting("m is the rise in the scale's reading over the time t. Air buoys the water up, which the factor 1.00106 makes good.")
         } else {
             draft(title, &format!("{symbol} = volume / t"), "{} m³ / {} s", result)
-                .with([fill.amount, fill.seconds], |[volume, t]| volume / t)
+                .with([fill.amount, fill.seconds.0], |[volume, t]| volume / t)
         });
     }
     if steps.len() == 2 {

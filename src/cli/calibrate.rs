@@ -20,6 +20,7 @@ use crate::setup::{Calibration, Channel, Document, Draft, Rig, write_dated};
 use crate::sheet::Book;
 use crate::stats::polynomial::{self, PolynomialFit};
 use crate::stats::series;
+use crate::time::Seconds;
 use crate::units::{self, Dimension, Unit, show, significant};
 
 const DAY: f64 = 86_400.0;
@@ -49,11 +50,11 @@ pub struct Args {
     #[arg(long, value_name = "QUANTITY")]
     reference_uncertainty: Option<String>,
     /// How long the record stays valid
-    #[arg(long, value_name = "TIME", default_value = "365 d", value_parser = quantity::positive(Dimension::Time))]
-    valid_for: f64,
+    #[arg(long, value_name = "TIME", default_value = "365 d", value_parser = quantity::positive_time)]
+    valid_for: Seconds,
     /// How long each reading is averaged
-    #[arg(long, value_name = "TIME", default_value = "3 s", value_parser = quantity::positive(Dimension::Time))]
-    average: f64,
+    #[arg(long, value_name = "TIME", default_value = "3 s", value_parser = quantity::positive_time)]
+    average: Seconds,
     /// Accept a curve that is far from the channel's nameplate, without asking
     #[arg(long, short)]
     yes: bool,
@@ -80,7 +81,7 @@ impl Args {
             stated.map_err(|error| error.at("--reference-uncertainty"))?;
         }
         let date = jiff::ZonedDateTime::now().date();
-        let lifetime = jiff::Span::new().try_days((self.valid_for / DAY).ceil() as i64);
+        let lifetime = jiff::Span::new().try_days((self.valid_for.0 / DAY).ceil() as i64);
         let expires = lifetime.and_then(|span| date.checked_add(span)).map_err(|_| {
             Error::input("that is too long", "give days, as in \"365 d\"").at("--valid-for")
         })?;

@@ -17,9 +17,10 @@ use crate::report::text_table::TextTable;
 use crate::sample::{Invalid, Signal};
 use crate::setup::Rig;
 use crate::text::printable;
+use crate::time::Seconds;
 use crate::units::{Unit, show};
 
-const LISTENING_TIME: f64 = 2.0;
+const LISTENING_TIME: Seconds = Seconds(2.0);
 
 /// Test each instrument, without starting the pump
 #[derive(Debug, clap::Args)]
@@ -73,7 +74,7 @@ impl Args {
         let _tracing = self.rig.ports.trace.begin()?;
         let rig = self.rig.load()?;
         let paths = self.rig.paths(&rig)?;
-        let listen = |rig: &Rig, seconds: f64| Survey::take(rig, &paths, seconds);
+        let listen = |rig: &Rig, seconds: Seconds| Survey::take(rig, &paths, seconds);
         let seen = listen(&rig, LISTENING_TIME)?;
         let kind = if paths.is_simulated(&rig) { " (SIMULATED)" } else { "" };
         self.say(&format!("Rig {}{kind}\n\n{}", rig.name, channels(&rig, &seen)))?;

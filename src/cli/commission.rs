@@ -25,6 +25,7 @@ use crate::report::text_table::TextTable;
 use crate::runner::signals;
 use crate::setup::{Experiment, Rig};
 use crate::text::{is_yes, printable};
+use crate::time::Moment;
 use crate::units::show;
 
 /// Prove a rig's wiring with water, at low pressure, and measure how it behaves
@@ -99,7 +100,7 @@ impl Args {
             return Ok(ExitCode::from(STOPPED));
         }
         signals::watch();
-        let mut link = link::connect(&rig, &paths, Speed::Max, 0.0)?;
+        let mut link = link::connect(&rig, &paths, Speed::Max, Moment::START)?;
         let (words, spoken) = mpsc::channel::<String>();
         let speaker =
             std::thread::spawn(move || spoken.iter().for_each(|text| output::progress(&text)));

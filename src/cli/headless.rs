@@ -12,6 +12,7 @@ use crate::control::{Ending, Entry, Event, Phase, Prompt, PromptKind, Request, S
 use crate::runner::Session;
 use crate::sample::Signal;
 use crate::text::{is_yes, printable};
+use crate::time::Seconds;
 use crate::units::duration;
 
 /// The time between two checks for a typed answer. This delay adds to the error of a fill that is timed by hand.
@@ -41,7 +42,7 @@ pub fn read_line_aside() -> Receiver<Option<String>> {
 
 struct Attendant<'a> {
     session: &'a Session,
-    time_left: Option<f64>,
+    time_left: Option<Seconds>,
     /// The step that the last change of phase was about.
     step: Option<usize>,
     prompt: Option<Prompt>,
@@ -66,7 +67,7 @@ pub fn attend(session: Session) -> (Ending, Option<Stop>) {
             Ok(Entry::Sample(sample)) => {
                 let time_left = sample.values.iter().find(|value| value.0 == Signal::TimeLeft);
                 attendant.time_left =
-                    time_left.and_then(|value| value.1.ok()).or(attendant.time_left);
+                    time_left.and_then(|value| value.1.ok()).map(Seconds).or(attendant.time_left);
             }
             Err(RecvTimeoutError::Timeout) => {}
             Err(RecvTimeoutError::Disconnected) => break,
@@ -117,7 +118,7 @@ impl Attendant<'_> {
     fn progress(&self, text: &str) {
         let left = self
             .time_left
-            .filter(|&seconds| seconds > 0.0)
+            .filter(|&seconds| seconds > Seconds::ZERO)
             .map(|seconds| format!("[{} left] ", duration(seconds)));
         say(&format!(
             "{}{}{text}",

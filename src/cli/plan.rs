@@ -14,12 +14,13 @@ use super::answer::{Answer, AnswerTable, field, key};
 use super::error_model::ModelArgs;
 use super::laws::LawArgs;
 use super::output;
-use super::quantity::{allow_minus, not_negative, number, positive, water_temperature};
+use super::quantity::{allow_minus, number, positive, positive_time, time, water_temperature};
 use crate::analysis::{count_text, interval_text};
 use crate::error::{Error, Result};
 use crate::plan::{self, Budget, Plan, PlanOptions, Stock};
 use crate::setup::{Document, Experiment, Rig};
-use crate::units::Dimension::{Area, Length, Time};
+use crate::time::Seconds;
+use crate::units::Dimension::{Area, Length};
 use crate::units::{duration, show};
 
 /// The number of improvements that the text names. The JSON lists all of them.
@@ -49,8 +50,8 @@ pub struct Args {
     #[arg(long, value_name = "AREA", value_parser = positive(Area))]
     end_nozzle: Option<f64>,
     /// Time to swap a pipe [default: 10 min, or 4 s on a simulated rig]
-    #[arg(long, value_name = "TIME", value_parser = not_negative(Time))]
-    pipe_change: Option<f64>,
+    #[arg(long, value_name = "TIME", value_parser = time)]
+    pipe_change: Option<Seconds>,
     #[command(flatten)]
     model: ModelArgs,
     #[command(flatten)]
@@ -66,8 +67,8 @@ struct Suggestion {
     #[arg(long)]
     suggest: bool,
     /// Rig time that the experiment may take, pipe changes included
-    #[arg(long, default_value = "1 h", requires = "suggest", value_parser = positive(Time))]
-    time: f64,
+    #[arg(long, default_value = "1 h", requires = "suggest", value_parser = positive_time)]
+    time: Seconds,
     /// The most pipes to choose
     #[arg(long, default_value_t = 6, requires = "suggest", value_parser = clap::value_parser!(u8).range(1..=12))]
     pipes: u8,
@@ -194,7 +195,7 @@ fn describe(plan: &Plan, experiment: &Experiment, rig: &Rig) -> Result<Answer> {
     answer.fact(key("rig"), rig.name.as_str());
     answer.fact(key("simulated"), rig.simulation.is_some());
     answer.fact(key("temperature_c"), plan.conditions.temperature);
-    answer.fact(key("duration_s"), plan.duration);
+    answer.fact(key("duration_s"), plan.duration.0);
     answer.fact(field("", "Duration", ""), duration(plan.duration));
     answer.fact(field("water_m3", "Water through the pipes", "m³").digits(3), plan.water);
     let expected = plan.expected.as_ref();
@@ -241,8 +242,8 @@ fn points(plan: &Plan) -> AnswerTable {
         .column(field("frequency_hz", "drive", "Hz").decimals(1), |p| p.frequency)
         .column(field("power_w", "power", "W").decimals(0), |p| p.power)
         .column(key("reached_pressure_pa"), |p| p.reached_pressure)
-        .column(field("fill_time_s", "fill", "s").decimals(0), |p| p.fill_time)
-        .column(key("collect_time_s"), |p| p.collect_time)
+        .column(field("fill_time_s", "fill", "s").decimals(0), |p| p.fill_time.map(|time| time.0))
+        .column(key("collect_time_s"), |p| p.collect_time.map(|time| time.0))
         .column(field("ratio", "ratio", "").decimals(3), |p| p.ratio)
         .column(field("ratio_u", "±u", "").decimals(3), |p| p.ratio_uncertainty)
         .column(field("flags", "flags", ""), plan::PlannedPoint::flags)

@@ -5,6 +5,7 @@
 //! before a parser's message, so the messages do not repeat that name.
 
 use crate::hydraulics::water::Water;
+use crate::time::Seconds;
 use crate::units::{self, Dimension};
 
 /// The smallest and the largest size of a quantity, in SI units. A value beyond them is a typing
@@ -39,6 +40,15 @@ pub fn not_negative(dimension: Dimension) -> impl Fn(&str) -> Parsed<f64> + Clon
         value if value < 0.0 => Err("it cannot be negative".to_owned()),
         value => Ok(value),
     }
+}
+
+pub fn positive_time(text: &str) -> Parsed<Seconds> {
+    positive(Dimension::Time)(text).map(Seconds)
+}
+
+/// Parses a time that may be zero.
+pub fn time(text: &str) -> Parsed<Seconds> {
+    not_negative(Dimension::Time)(text).map(Seconds)
 }
 
 /// Returns a parser for a number with no unit, from `low` to `high`.

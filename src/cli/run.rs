@@ -24,6 +24,7 @@ use crate::record::{self, Corrections, RunState, Writer};
 use crate::runner::{self, Options, Speed};
 use crate::setup::{Experiment, Rig};
 use crate::text::printable;
+use crate::time::Seconds;
 use crate::units::{duration, show};
 use crate::{analysis, plan, report};
 
@@ -216,7 +217,7 @@ impl Manner {
         }
         let plan = plan::predict(experiment, rig, &plan::PlanOptions::default())?;
         let pressures = || steps.iter().map(|&step| experiment.steps[step].pressure);
-        let seconds: f64 = steps.iter().map(|&step| plan.points[step].seconds).sum();
+        let seconds: Seconds = steps.iter().map(|&step| plan.points[step].seconds).sum();
         let kind = if paths.is_simulated(rig) { " (SIMULATED)" } else { "" };
         let mut lines = vec![format!(
             "Experiment {} on rig {}{kind}: {} points to measure, about {} of rig time.",

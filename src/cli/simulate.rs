@@ -21,7 +21,8 @@ use crate::sample::Contact;
 use crate::setup::{Experiment, Rig};
 use crate::sim::{Fault, Simulator, Trouble};
 use crate::text::{self, printable};
-use crate::units::Dimension;
+
+use crate::time::{Moment, Seconds};
 
 /// Serve a simulated rig on pseudo-terminals or over TCP, to rehearse or to test a rig file
 #[derive(Debug, clap::Args)]
@@ -46,11 +47,11 @@ pub struct Args {
     #[arg(long = "fault", value_name = "FAULT")]
     faults: Vec<Fault>,
     /// How long after the pump starts the faults come
-    #[arg(long, value_name = "TIME", default_value = "5 s", value_parser = quantity::not_negative(Dimension::Time))]
-    fault_after: f64,
+    #[arg(long, value_name = "TIME", default_value = "5 s", value_parser = quantity::time)]
+    fault_after: Seconds,
     /// How long to serve [default: until Ctrl-C]
-    #[arg(long, value_name = "TIME", value_parser = quantity::positive(Dimension::Time))]
-    duration: Option<f64>,
+    #[arg(long, value_name = "TIME", value_parser = quantity::positive_time)]
+    duration: Option<Seconds>,
 }
 
 #[derive(Debug, Clone, Copy, ValueEnum)]
@@ -61,7 +62,7 @@ enum Frames {
     Rtu,
 }
 
-const LONGEST_WAIT: f64 = 0.02;
+const LONGEST_WAIT: Seconds = Seconds(0.02);
 
 impl Args {
     fn server(&self, rig: &Rig, simulator: &mut Simulator) -> Result<Box<dyn Server>> {
@@ -95,7 +96,7 @@ impl Args {
             .in_file(&self.rig));
         }
         signals::watch();
-        let mut simulator = Simulator::new(Arc::clone(&rig), 0, 0.0);
+        let mut simulator = Simulator::new(Arc::clone(&rig), 0, Moment::START);
         let mut server = self.server(&rig, &mut simulator)?;
         let option =
             |(port, path): (&crate::setup::Port, String)| format!("--port {}={path}", port.name);
@@ -105,13 +106,15 @@ impl Args {
             rig.name
         ));
         output::result(&ports.join(" "))?;
-        obey(&experiment.pipes[0].name, &experiment, &mut simulator, 0.0);
+        obey(&experiment.pipes[0].name, &experiment, &mut simulator, Moment::START);
 
         let (began, typed) = (Instant::now(), typed_lines());
         let (mut started, mut state) = (None, (false, [false; 2]));
         loop {
-            let now = began.elapsed().as_secs_f64();
-            if signals::received() || self.duration.is_some_and(|duration| now >= duration) {
+            let now = Moment::START + began.elapsed().into();
+            if signals::received()
+                || self.duration.is_some_and(|duration| now.since_start() >= duration)
+            {
                 return Ok(ExitCode::SUCCESS);
             }
             for line in typed.try_iter() {
@@ -151,7 +154,7 @@ fn name_of(fault: &impl ValueEnum) -> String {
     fault.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
 }
 
-fn cause(fault: Fault, simulator: &mut Simulator, now: f64) {
+fn cause(fault: Fault, simulator: &mut Simulator, now: Moment) {
     simulator.inject(now, fault);
     output::progress(&format!("{now:.2} s: fault {}", name_of(&fault)));
 }
@@ -169,7 +172,7 @@ fn contact_in(line: &str) -> Option<(Contact, bool)> {
     Some((Contact::ALL.into_iter().find(|contact| contact.key() == name)?, state == "open"))
 }
 
-fn obey(word: &str, experiment: &Experiment, simulator: &mut Simulator, now: f64) {
+fn obey(word: &str, experiment: &Experiment, simulator: &mut Simulator, now: Moment) {
     if let Some(pipe) = experiment.pipes.iter().find(|pipe| pipe.name == word) {
         simulator.mount(Arc::clone(pipe));
         output::progress(&format!("{now:.2} s: pipe {} is mounted", printable(word)));

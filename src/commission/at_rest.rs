@@ -11,9 +11,10 @@ use crate::hydraulics::water::Water;
 use crate::link::survey::{self, Survey};
 use crate::sample::Signal;
 use crate::setup::Role;
+use crate::time::Seconds;
 use crate::units::show;
 
-const LISTENING_TIME: f64 = 3.0;
+const LISTENING_TIME: Seconds = Seconds(3.0);
 /// The lowest and the highest usual temperature of the water, in °C.
 const USUAL_WATER: [f64; 2] = [2.0, 45.0];
 /// A supply may stand this many metres above the pipe.
@@ -40,7 +41,7 @@ pub fn test(bench: &mut Bench<'_>, results: &mut Results) -> Result<(), Halt> {
     }
     results.go_on()?;
     results.pass("instruments", "every device answers");
-    bench.wait(LISTENING_TIME + rig.longest_startup() + 2.0)?;
+    bench.wait(LISTENING_TIME + rig.longest_startup() + Seconds(2.0))?;
 
     let (pressure, celsius) = (bench.pressure(), bench.reading(rig.temperature_channel));
     let is_too_high = pressure > rig.limits.rest_pressure + HIGHEST_SUPPLY * Water::NOMINAL_WEIGHT;

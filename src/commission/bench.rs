@@ -18,10 +18,11 @@ use crate::runner::turn;
 use crate::sample::{Sample, Signal};
 use crate::setup::{Experiment, Rig};
 use crate::stats::trend::Trend;
+use crate::time::{Moment, Seconds};
 use crate::window::Window;
 
 /// The time for which samples are kept, in seconds.
-const MEMORY: f64 = 120.0;
+const MEMORY: Seconds = Seconds(120.0);
 
 pub enum Typed {
     Nothing,
@@ -56,21 +57,21 @@ pub struct Bench<'a> {
     pub link: &'a mut dyn Link,
     pub is_in_memory: bool,
     pub operator: &'a mut dyn Operator,
-    pub now: f64,
+    pub now: Moment,
     pub window: Window,
     /// The last raw value of each signal, and its time.
-    latest: Vec<Option<(f64, f64)>>,
+    latest: Vec<Option<(f64, Moment)>>,
     controller: Option<Controller>,
     experiment: Option<Arc<Experiment>>,
     pub writer: Option<Writer>,
     phase: Phase,
     asked: Option<PromptKind>,
     /// Why the last controller was stopped, and when.
-    pub stop: Option<(Stop, f64)>,
+    pub stop: Option<(Stop, Moment)>,
     pub learned: Option<Learned>,
     pub watchdog: Option<WatchdogState>,
     /// When the last controller ended, and whether it left the rig safe.
-    ended: Option<(f64, bool)>,
+    ended: Option<(Moment, bool)>,
     /// Whether the supply valve is shut. A run leaves the valve of a raised supply shut.
     supply_is_shut: bool,
 }
@@ -91,7 +92,7 @@ impl<'a> Bench<'a> {
             link,
             is_in_memory,
             operator,
-            now: 0.0,
+            now: Moment::START,
             window: Window::new(rig),
             latest: vec![None; rig.signals().count()],
             controller: None,
@@ -112,7 +113,7 @@ impl<'a> Bench<'a> {
         Some(self.latest[signal.index()]?.0)
     }
 
-    pub fn read_at(&self, signal: Signal) -> Option<f64> {
+    pub fn read_at(&self, signal: Signal) -> Option<Moment> {
         Some(self.latest[signal.index()]?.1)
     }
 
@@ -121,7 +122,7 @@ impl<'a> Bench<'a> {
         self.rig.channels[channel].read(Ok(self.value(Signal::Channel(channel))?)).ok()
     }
 
-    pub fn trend(&self, channel: usize, seconds: f64) -> Option<Trend> {
+    pub fn trend(&self, channel: usize, seconds: Seconds) -> Option<Trend> {
         self.window.trend(&self.rig, channel, self.now - seconds)
     }
 
@@ -139,7 +140,7 @@ impl<'a> Bench<'a> {
     pub fn ask(&mut self, question: &str) -> Result<Option<String>, Halt> {
         self.operator.tell(question);
         let mut answer = None;
-        self.until(f64::INFINITY, |bench| match bench.operator.typed() {
+        self.until(Seconds::FOREVER, |bench| match bench.operator.typed() {
             Typed::Nothing => false,
             Typed::Ended => true,
             Typed::Line(line) => {
@@ -162,8 +163,8 @@ impl<'a> Bench<'a> {
             }
             self.link.work_supply(false);
         }
-        let pause = self.rig.pump.valve().map_or(0.0, |valve| valve.pause);
-        let ready = self.ended.map_or(0.0, |(then, _)| then + pause);
+        let pause = self.rig.pump.valve().map_or(Seconds::ZERO, |valve| valve.pause);
+        let ready = self.ended.map_or(Moment::START, |(then, _)| then + pause);
         self.until(pause, |bench| bench.now >= ready)?;
         self.experiment = if let Job::Measure(schedule) = &job {
             Some(Arc::clone(&schedule.experiment))
@@ -177,7 +178,7 @@ impl<'a> Bench<'a> {
 
     pub fn take_control(&mut self) -> Result<(), Halt> {
         self.begin(Job::Manual)?;
-        self.until(f64::INFINITY, |bench| bench.phase == Phase::Manual).map(drop)
+        self.until(Seconds::FOREVER, |bench| bench.phase == Phase::Manual).map(drop)
     }
 
     /// Replaces the controller after a panic. A new controller can still stop the pump, whatever broke the last
@@ -200,7 +201,7 @@ impl<'a> Bench<'a> {
     /// this returns an error once the rig is safe.
     pub fn until(
         &mut self,
-        seconds: f64,
+        seconds: Seconds,
         mut holds: impl FnMut(&mut Self) -> bool,
     ) -> Result<bool, Halt> {
         let (end, was_running) = (self.now + seconds, self.is_running());
@@ -224,14 +225,14 @@ impl<'a> Bench<'a> {
         Ok(true)
     }
 
-    pub fn wait(&mut self, seconds: f64) -> Result<(), Halt> {
+    pub fn wait(&mut self, seconds: Seconds) -> Result<(), Halt> {
         self.until(seconds, |_| false).map(drop)
     }
 
     fn turn(&mut self) {
         let mut reports = Reports::new();
         let Some(controller) = &mut self.controller else {
-            self.now = self.link.wait(0.02, &mut reports);
+            self.now = self.link.wait(Seconds(0.02), &mut reports);
             for (time, report) in reports {
                 if let Report::Values(values) = report {
                     self.take(&Sample { time, values });
@@ -259,7 +260,7 @@ impl<'a> Bench<'a> {
             self.latest[signal.index()] = value.ok().map(|value| (value, sample.time));
         }
         self.window.add(&self.rig, sample, true);
-        if self.window.count(self.rig.pressure_channel, f64::NEG_INFINITY).is_multiple_of(1024) {
+        if self.window.count(self.rig.pressure_channel, Moment::LONG_AGO).is_multiple_of(1024) {
             self.window.start_at(sample.time - MEMORY);
         }
     }

@@ -12,11 +12,12 @@ use crate::control::{Cause, Request};
 use crate::hydraulics::water::Water;
 use crate::sample::TankId;
 use crate::setup::{Rig, Tank};
+use crate::time::{Moment, Seconds};
 
 /// The time in which any drain has moved and a scale has shown it, in seconds.
-const SLOWEST_DRAIN: f64 = 25.0;
+const SLOWEST_DRAIN: Seconds = Seconds(25.0);
 /// The time over which a tank must rise or fall, in seconds. Sloshing takes less time than this.
-const SPAN: f64 = 3.0;
+const SPAN: Seconds = Seconds(3.0);
 /// A tank counts as filling if it gains `OF_INFLOW` of the flow that the holes should give, and at least
 /// `LEAST_RATE` of its capacity each second.
 const OF_INFLOW: f64 = 0.4;
@@ -39,7 +40,7 @@ fn outflow(bench: &Bench<'_>) -> Option<f64> {
 }
 
 /// Says whether a tank rises by more than noise explains. With a `sign` of -1, it says whether the tank falls.
-fn moves(bench: &Bench<'_>, tank: &Tank, sign: f64, since: f64) -> bool {
+fn moves(bench: &Bench<'_>, tank: &Tank, sign: f64, since: Moment) -> bool {
     let is_closed_pipe = bench.pipe.as_ref().is_some_and(|pipe| !pipe.open_end);
     let poured = outflow(bench)
         .filter(|_| is_closed_pipe)
@@ -67,7 +68,7 @@ pub fn explain_stuck(bench: &mut Bench<'_>, results: &mut Results) -> Result<(),
     let (began, level) = (bench.now, bench.reading(tank.channel).unwrap_or(0.0));
     rig.tanks.iter().for_each(|tank| bench.request(Request::Drain { tank: tank.id, closed: true }));
     let has_fallen = |bench: &mut Bench<'_>| {
-        bench.now > began + 1.0
+        bench.now > began + Seconds(1.0)
             && bench
                 .reading(tank.channel)
                 .is_some_and(|now| now - tank.tare < 0.6 * (level - tank.tare))
@@ -110,9 +111,10 @@ fn fill(bench: &mut Bench<'_>, tanks: &[Tank], closed: &Tank) -> Result<Vec<Tank
     };
     bench.operator.tell(&format!("Closing the {} drain.", closed.id.name()));
     bench.request(Request::Drain { tank: closed.id, closed: true });
-    bench.until(closed.valve_time + SLOWEST_DRAIN.min(room / most).max(SPAN + 1.0), |bench| {
-        !filling(bench).is_empty()
-    })?;
+    bench.until(
+        closed.valve_time + SLOWEST_DRAIN.min(Seconds(room / most)).max(SPAN + Seconds(1.0)),
+        |bench| !filling(bench).is_empty(),
+    )?;
     let filled = filling(bench);
     bench.request(Request::Drain { tank: closed.id, closed: false });
     let opened = bench.now;
@@ -135,7 +137,9 @@ fn work_each(bench: &mut Bench<'_>, results: &mut Results) -> Result<(), Halt> {
     let (tanks, began) = (automatic(&bench.rig), bench.now - SPAN);
     // A drain that works by gravity lets the level rise for a while.
     if !bench.until(2.0 * SLOWEST_DRAIN, |bench| {
-        tanks.iter().all(|tank| !moves(bench, tank, 1.0, began.max(bench.now - 2.0 * SPAN) - 0.01))
+        tanks
+            .iter()
+            .all(|tank| !moves(bench, tank, 1.0, began.max(bench.now - 2.0 * SPAN) - Seconds(0.01)))
     })? {
         return explain_stuck(bench, results);
     }

@@ -18,11 +18,12 @@ use crate::measurement::Measurement;
 use crate::record::{Corrections, Manifest, Run, Writer};
 use crate::sample::Signal;
 use crate::setup::{Collect, Experiment, Rig, Role, Settle};
+use crate::time::{Moment, Seconds};
 use crate::units::{show, significant};
 
 /// The rules for the two points. The test needs little precision, so each point is short.
-const SETTLE: Settle = Settle { tolerance: 0.02, window: 2.0, timeout: 60.0 };
-const COLLECT: Collect = Collect { min: 6.0, max: 30.0, flow_uncertainty: 0.005 };
+const SETTLE: Settle = Settle { tolerance: 0.02, window: Seconds(2.0), timeout: Seconds(60.0) };
+const COLLECT: Collect = Collect { min: Seconds(6.0), max: Seconds(30.0), flow_uncertainty: 0.005 };
 /// The usual range of the measured flow, divided by the flow of holes with the usual discharge coefficient.
 const USUAL_FLOW: [f64; 2] = [0.76, 1.37];
 /// The usual range of the pump's head, divided by the head on its nameplate.
@@ -78,7 +79,7 @@ pub fn test(
     bench.operator.tell("Measuring two points, as a run does.");
     bench.begin(Job::Measure(Schedule {
         steps: [0, 1].into(),
-        durations: vec![0.0; 2],
+        durations: vec![Seconds::ZERO; 2],
         next_point: 1,
         mounted: Some(0),
         shut_supply: None,
@@ -87,7 +88,7 @@ pub fn test(
         experiment,
     }))?;
     bench.writer = Some(writer);
-    let ended = bench.until(f64::INFINITY, |bench| !bench.is_running());
+    let ended = bench.until(Seconds::FOREVER, |bench| !bench.is_running());
     bench.finish();
     let synced = bench.writer.take().map_or(Ok(()), |mut writer| writer.sync());
     let seen = synced
@@ -120,7 +121,7 @@ fn read(run: &Run) -> Result<Option<Seen>> {
     };
     let (mut window, mut hertz, mut fullest) =
         (crate::window::Window::new(rig), None, vec![0.0_f64; rig.tanks.len()]);
-    run.samples(0.0, recorded.end, |sample| {
+    run.samples(Moment::START, recorded.end, |sample| {
         window.add(rig, sample, sample.time >= recorded.start);
         for &(signal, raw) in &sample.values {
             match (

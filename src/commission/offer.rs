@@ -10,6 +10,7 @@ use toml_edit::{DocumentMut, Item, value};
 use crate::control::Learned;
 use crate::error::{Error, Result};
 use crate::setup::{Document, Rig};
+use crate::time::Seconds;
 use crate::units::{Unit, significant};
 
 /// The share by which a pump may differ from its nameplate before a new head is offered.
@@ -44,8 +45,10 @@ pub(super) fn offers(
                 offers.push(Offer { key, stated: shown(stated), measured });
             }
         };
-    let lag = learned.lag_up_s.map(|lag| (lag + learned.dead_time_s.unwrap_or(0.0)).max(0.1));
-    offer("pump.lag".to_owned(), rig.pump.lag, lag, ("s", 2));
+    let lag = learned
+        .lag_up_s
+        .map(|lag| (lag + learned.dead_time_s.unwrap_or(Seconds::ZERO)).max(Seconds(0.1)));
+    offer("pump.lag".to_owned(), rig.pump.lag.0, lag.map(|lag| lag.0), ("s", 2));
     let (curve, strength) =
         (rig.pump.curve, strength.filter(|strength| (strength - 1.0).abs() > NEAR_NAMEPLATE));
     offer(
@@ -67,8 +70,8 @@ pub(super) fn offers(
         );
         offer(
             key("valve_time"),
-            tank.valve_time,
-            times.and_then(|times| Some(times.closing_s?.max(0.1))),
+            tank.valve_time.0,
+            times.and_then(|times| Some(times.closing_s?.max(Seconds(0.1)).0)),
             ("s", 2),
         );
         // Only a tank that was clearly filled shows how it drains. A longer time is never offered, because it would
@@ -78,7 +81,7 @@ pub(super) fn offers(
             .and_then(|times| times.emptying_s)
             .filter(|_| share > 0.05)
             .map(|emptying| (emptying / share).min(tank.drain_time));
-        offer(key("drain_time"), tank.drain_time, whole, ("s", 2));
+        offer(key("drain_time"), tank.drain_time.0, whole.map(|whole| whole.0), ("s", 2));
     }
     for channel in rig.channels.iter().filter(|channel| channel.noise == 0.0) {
         let noise = learned.instruments.get(&channel.name).and_then(|habits| habits.noise);

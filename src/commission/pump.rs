@@ -10,14 +10,15 @@ use super::test_pressure;
 use crate::control::{Cause, Request};
 use crate::sample::Signal;
 use crate::setup::Role;
+use crate::time::Seconds;
 use crate::units::show;
 
 const NAME: &str = "pump and gauge";
 /// The two pressures, as shares of the test pressure.
 const LEVELS: [f64; 2] = [0.45, 0.9];
 /// The test of steadiness: the pressure must move by less than this share in this many seconds.
-const STEADY: (f64, f64) = (0.03, 3.0);
-const LONGEST_WAIT: f64 = 240.0;
+const STEADY: (f64, Seconds) = (0.03, Seconds(3.0));
+const LONGEST_WAIT: Seconds = Seconds(240.0);
 
 /// Returns the pressure that the signal of the inlet's meter would mean if it came from the gauge, in Pa.
 fn meter_as_gauge(bench: &Bench<'_>) -> Option<f64> {
@@ -48,19 +49,21 @@ pub fn run_at(bench: &mut Bench<'_>, share: f64) -> Result<f64, Halt> {
         let span = STEADY.1.max((bench.now - moved.1) / 3.0);
         let Some(trend) = bench
             .trend(rig.pressure_channel, span)
-            .filter(|_| bench.now - moved.1 > STEADY.1 + 1.0)
+            .filter(|_| bench.now - moved.1 > STEADY.1 + Seconds(1.0))
         else {
             return is_in_danger;
         };
         let (level, drift) =
-            (trend.mean.value, (trend.slope.value.abs() - 2.0 * trend.slope.uncertainty) * span);
+            (trend.mean.value, (trend.slope.value.abs() - 2.0 * trend.slope.uncertainty) * span.0);
         let is_near = (level / target - 1.0).abs() < 0.15 || level > target && moved.0 == Some(0.0);
         is_in_danger || drift < STEADY.0 * level && level > 0.15 * target && (is_near || !is_valve)
     })?;
     if is_in_danger {
         return Err(Halt::Failed);
     }
-    Ok(bench.trend(rig.pressure_channel, 1.5).map_or(bench.pressure(), |trend| trend.mean.value))
+    Ok(bench
+        .trend(rig.pressure_channel, Seconds(1.5))
+        .map_or(bench.pressure(), |trend| trend.mean.value))
 }
 
 /// Asks the operator whether the valve is shut, if the pump can pass the pressure limit. With the valve open, such
@@ -113,9 +116,9 @@ pub fn test(bench: &mut Bench<'_>, results: &mut Results) -> Result<(), Halt> {
         if rig.pump.valve().is_some() && pressure > 1.5 * test_pressure(&rig) {
             return test_direction(bench, pressure, results);
         }
-        let meter = rig
-            .channel_with(Role::InletFlow)
-            .and_then(|index| Some((bench.trend(index, 2.0)?.mean, rig.channels[index].span())));
+        let meter = rig.channel_with(Role::InletFlow).and_then(|index| {
+            Some((bench.trend(index, Seconds(2.0))?.mean, rig.channels[index].span()))
+        });
         seen.push((
             pressure,
             meter
@@ -143,14 +146,14 @@ pub fn test(bench: &mut Bench<'_>, results: &mut Results) -> Result<(), Halt> {
 /// Finds out why a valve gives far too much pressure when it is told to shut. Either the valve is open, or it
 /// cannot throttle so small a flow.
 fn test_direction(bench: &mut Bench<'_>, pressure: f64, results: &mut Results) -> Result<(), Halt> {
-    let travel = bench.rig.pump.valve().map_or(0.0, |valve| valve.travel);
+    let travel = bench.rig.pump.valve().map_or(Seconds::ZERO, |valve| valve.travel);
     let is_safe =
         bench.rig.shut_off_pressure(bench.rig.limits.frequency) <= bench.rig.limits.pressure;
     if is_safe {
         bench.request(Request::Effort(1.0));
     }
     let has_fallen = match bench
-        .until(1.3 * travel + 15.0, |bench| bench.pressure() < 0.8 * pressure)
+        .until(1.3 * travel + Seconds(15.0), |bench| bench.pressure() < 0.8 * pressure)
     {
         Err(Halt::Tripped(stop)) if matches!(stop.cause, Cause::Burst | Cause::NoPressure) => true,
         outcome => outcome?,
@@ -174,7 +177,8 @@ fn explain(
 ) -> Result<(), Halt> {
     let rig = std::sync::Arc::clone(&bench.rig);
     let stopped = bench.stop.as_ref().map_or(bench.now, |stop| stop.1);
-    let before_stop = |channel: usize| bench.window.mean_between(channel, stopped - 1.0, stopped);
+    let before_stop =
+        |channel: usize| bench.window.mean_between(channel, stopped - Seconds(1.0), stopped);
     let (pressure, meter) =
         (before_stop(rig.pressure_channel).unwrap_or(0.0), rig.channel_with(Role::InletFlow));
     let as_gauge = meter.and_then(|index| {

@@ -12,19 +12,20 @@ use super::results::{Outcome, Results};
 use crate::control::{Cause, Request};
 use crate::protocol::WatchdogState;
 use crate::sample::{Contact, Signal, TankId};
+use crate::time::{Moment, Seconds};
 use crate::units::duration;
 
 /// The time that a person gets to work a contact, in seconds.
-const PATIENCE: f64 = 120.0;
+const PATIENCE: Seconds = Seconds(120.0);
 /// The time that a contact still gets to open after the person has answered or has left, in seconds.
-const GRACE: f64 = 2.0;
+const GRACE: Seconds = Seconds(2.0);
 /// The share of the test pressure at which the pump is stopped.
 const LOW: f64 = 0.6;
 /// The time in which the pressure must fall by a third, in seconds. It is long enough for a rig with a pressure
 /// tank.
-const FALLING_TIME: f64 = 90.0;
+const FALLING_TIME: Seconds = Seconds(90.0);
 /// The time that a watchdog gets beyond its setting, in seconds.
-const WATCHDOG_MARGIN: f64 = 3.0;
+const WATCHDOG_MARGIN: Seconds = Seconds(3.0);
 
 fn open_contact(bench: &Bench<'_>) -> Option<Contact> {
     let mut safety = bench
@@ -45,7 +46,7 @@ fn have_worked(
 ) -> Result<(bool, Option<Contact>), Halt> {
     bench.operator.tell(&format!("{chore} If nothing happens, type `done`; or type `skip`."));
     bench.link.work_contact(contact, true);
-    let (mut word, mut opened): (Option<(bool, f64)>, _) = (None, None);
+    let (mut word, mut opened): (Option<(bool, Moment)>, _) = (None, None);
     let waited = bench.until(PATIENCE, |bench| {
         opened = open_contact(bench);
         word = word.or_else(|| match bench.operator.typed() {
@@ -193,7 +194,7 @@ pub fn test_watchdog(bench: &mut Bench<'_>, results: &mut Results) -> Result<(),
     let began = bench.now;
     bench.request(Request::StarveWatchdog(seconds + WATCHDOG_MARGIN));
     let is_read_again = |bench: &mut Bench<'_>| {
-        bench.read_at(Signal::PumpRunning) > Some(began + seconds + WATCHDOG_MARGIN + 0.5)
+        bench.read_at(Signal::PumpRunning) > Some(began + seconds + WATCHDOG_MARGIN + Seconds(0.5))
     };
     match bench.until(seconds + 2.0 * WATCHDOG_MARGIN, is_read_again) {
         // The supervisor has seen the pump stop, or the pressure fall, without a command.

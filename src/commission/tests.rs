@@ -9,6 +9,7 @@ use super::*;
 use crate::link::{InMemory, Speed};
 use crate::setup::{Document, embedded};
 use crate::sim::Fault;
+use crate::time::Moment;
 
 const PIPE: &str = r#"
 schedule = { pressures = ["0.2 MPa"] }
@@ -72,7 +73,7 @@ fn prove(
 ) -> (Results, [f64; 2]) {
     let experiment =
         Experiment::parse(Document { path: "test.toml".into(), text: pipe.to_owned() }).unwrap();
-    let mut link = InMemory::between(stated, actual, Speed::Max, 1, 0.0);
+    let mut link = InMemory::between(stated, actual, Speed::Max, 1, Moment::START);
     prepare(&mut link);
     let results = commission(stated, Some(&experiment), (&mut link, true), &mut Helper::default());
     let plant = &link.simulator.plant;
@@ -195,8 +196,9 @@ fn faults_of_the_parts_are_named() {
             "{words}: {results:#?}"
         );
     }
-    let (results, [_, fill]) =
-        prove(&stated, &stated, PIPE, |link| link.simulator.inject(0.0, Fault::DrainStuck));
+    let (results, [_, fill]) = prove(&stated, &stated, PIPE, |link| {
+        link.simulator.inject(Moment::START, Fault::DrainStuck)
+    });
     assert!(
         failures(&results)[0].contains("does not empty whatever the relay does") && fill < 1.0,
         "{results:#?}"
@@ -226,8 +228,8 @@ fn measured_values_go_into_the_file_and_its_comments_stay() {
     let now = Rig::load(&path).unwrap();
     let found = [
         now.pump.curve.shut_off_head / 54.0,
-        now.pump.lag / 3.25,
-        now.tanks[0].valve_time / 4.0,
+        now.pump.lag.0 / 3.25,
+        now.tanks[0].valve_time.0 / 4.0,
         now.channels[0].noise / 150.0,
     ];
     assert!(

@@ -4,6 +4,7 @@ use super::dialog::Purpose;
 use super::player::Landmark;
 use super::screen::Screen;
 use crate::control::Request;
+use crate::time::{Moment, Seconds};
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Action {
@@ -33,8 +34,8 @@ pub enum Action {
     Replay,
     Play,
     Speed(isize),
-    Seek(f64),
-    Step(f64),
-    GoTo(f64),
+    Seek(Seconds),
+    Step(Seconds),
+    GoTo(Moment),
     Jump(Landmark, bool),
 }

@@ -15,6 +15,7 @@ use super::preview::Preview;
 use crate::error::{Error, Result};
 use crate::record::Run;
 use crate::setup::{Experiment, Rig};
+use crate::time::Seconds;
 
 /// Columns and rows. This leaves room for a multiplexer's borders in an 80×24 window.
 pub const SMALLEST: (u16, u16) = (76, 22);
@@ -117,7 +118,7 @@ impl App {
     }
 
     /// Takes in what has happened in the last `seconds`, and says whether anything has.
-    pub fn tick(&mut self, seconds: f64) -> bool {
+    pub fn tick(&mut self, seconds: Seconds) -> bool {
         if std::mem::take(&mut self.simulating) {
             let shown = self.replay_demonstration();
             self.report(shown);

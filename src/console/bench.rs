@@ -17,6 +17,7 @@ use crate::error::Result;
 use crate::hydraulics::model::Basis;
 use crate::record::Run;
 use crate::runner::{Options, Session};
+use crate::time::{Moment, Seconds};
 
 /// Entries taken in between two looks at the keyboard, however fast a simulation sends them.
 const BATCH: usize = 20_000;
@@ -81,7 +82,7 @@ impl Bench {
     }
 
     pub fn replay(run: Run) -> Result<Self> {
-        let (scene, folder) = (player::scene_at(&run, 0.0)?, Some(run.folder.clone()));
+        let (scene, folder) = (player::scene_at(&run, Moment::START)?, Some(run.folder.clone()));
         Ok(Self::new(scene, Feed::Replay(Box::new(Player::new(run))), folder, Options::default()))
     }
 
@@ -149,7 +150,7 @@ impl Bench {
         })
     }
 
-    pub fn tick(&mut self, seconds: f64) -> Result<bool> {
+    pub fn tick(&mut self, seconds: Seconds) -> Result<bool> {
         let mut changed = false;
         match &mut self.feed {
             Feed::Live(_) => changed = self.take_entries(),
@@ -325,7 +326,7 @@ impl Bench {
         let to = match *action {
             Action::Play => {
                 player.playing = !player.playing;
-                (player.playing && now >= player.run.duration).then_some(0.0)
+                (player.playing && now >= player.run.duration).then_some(Moment::START)
             }
             Action::Speed(by) => {
                 player.change_speed(by);

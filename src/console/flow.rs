@@ -8,11 +8,12 @@ use crate::hydraulics::water::Water;
 use crate::measurement::Reading;
 use crate::sample::{Signal, TankId};
 use crate::setup::Role;
+use crate::time::Seconds;
 
 /// Seconds over which shown values are averaged.
-const SMOOTHING: f64 = 1.0;
+const SMOOTHING: Seconds = Seconds(1.0);
 /// Seconds of a fill before its rate means anything.
-const SHORTEST_FILL: f64 = 1.0;
+const SHORTEST_FILL: Seconds = Seconds(1.0);
 /// Below this share of its range, a flow meter's zero error would spoil the theory's line.
 const METER_FLOOR: f64 = 0.02;
 /// A longer pipe would take too long to solve for every frame.
@@ -83,7 +84,8 @@ impl Scene {
         // The first half is left out, since the drain was still closing.
         let start = self.series(Signal::Channel(index), self.phase_began.midpoint(end.0)).next()?;
         let per_unit = self.rig.channels[index].hydraulic_factor(self.water());
-        (end.0 - start.0 >= SHORTEST_FILL).then(|| (end.1 - start.1) / (end.0 - start.0) * per_unit)
+        (end.0 - start.0 >= SHORTEST_FILL)
+            .then(|| (end.1 - start.1) / (end.0 - start.0).0 * per_unit)
     }
 
     /// The whole flow, from the tanks if they are being weighed, or else from the inlet's meter.

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use crate::error::Result;
 use crate::record::{Manifest, Run, RunState};
 use crate::setup::{Document, Experiment, Rig, embedded};
+use crate::time::Seconds;
 
 #[derive(Debug)]
 pub struct Home {
@@ -42,7 +43,7 @@ pub struct Recorded {
     pub points: usize,
     pub steps: usize,
     pub steps_left: usize,
-    pub duration: f64,
+    pub duration: Seconds,
 }
 
 const BUILT_IN_RIG: &str = "simulated";
@@ -154,7 +155,7 @@ impl Recorded {
             points: run.points().count(),
             steps: run.experiment.steps.len(),
             steps_left: run.steps_left().len(),
-            duration: run.duration,
+            duration: run.duration.since_start(),
             manifest: run.manifest,
         }
     }

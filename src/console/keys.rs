@@ -15,6 +15,7 @@ use super::screen::Screen;
 use crate::control::{Phase, PromptKind, Request};
 use crate::record::RunState;
 use crate::sample::{Signal, TankId};
+use crate::time::{Moment, Seconds};
 
 pub struct Binding {
     pub label: &'static str,
@@ -330,23 +331,26 @@ impl Keys {
     }
 
     fn seek(&mut self, player: &Player) {
-        self.pair(["← →", "seek", "go back or on by 5 s"], [-5.0, 5.0].map(Action::Seek));
+        self.pair(
+            ["← →", "seek", "go back or on by 5 s"],
+            [-5.0, 5.0].map(Seconds).map(Action::Seek),
+        );
         let speeds = [('-', -1), ('+', 1), ('=', 1)].map(|(c, by)| (Char(c), Action::Speed(by)));
         self.add(["- +", "speed", "play slower or faster"], speeds);
         let jumps = [false, true].map(|forward| Action::Jump(Landmark::Event, forward));
         self.pair(["{ }", "event", "jump to the event before, or the next"], jumps);
         self.pair(
             [", .", "step", "step back or on by a quarter of a second"],
-            [-0.25, 0.25].map(Action::Step),
+            [-0.25, 0.25].map(Seconds).map(Action::Step),
         );
-        let leap = player.run.duration / 20.0;
+        let leap = player.run.duration.since_start() / 20.0;
         self.pair(
             ["< >", "", "go back or on by a twentieth of the run"],
             [-leap, leap].map(Action::Seek),
         );
         self.pair(
             ["Home End", "", "go to the start or the end"],
-            [0.0, f64::INFINITY].map(Action::GoTo),
+            [Moment::START, Moment::NEVER].map(Action::GoTo),
         );
         self.one(["g", "go to", "go to a time that you type"], Action::Ask(Purpose::GoTo));
     }

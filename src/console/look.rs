@@ -7,6 +7,7 @@ use ratatui::style::{Color, Modifier, Style};
 
 use crate::error::{Error, Result};
 use crate::text::printable;
+use crate::time::Seconds;
 use crate::units::{Dimension, Unit, show, significant};
 
 // Middle tones, which can be read on black and on white. The background is never painted.
@@ -203,8 +204,8 @@ impl Units {
 }
 
 /// `3:07` or `2:03:07`.
-pub fn clock(seconds: f64) -> String {
-    match seconds.max(0.0) as u64 {
+pub fn clock(seconds: Seconds) -> String {
+    match seconds.0.max(0.0) as u64 {
         s @ ..3600 => format!("{}:{:02}", s / 60, s % 60),
         s => format!("{}:{:02}:{:02}", s / 3600, s / 60 % 60, s % 60),
     }

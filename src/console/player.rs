@@ -6,6 +6,7 @@ use super::scene::{Scene, is_news};
 use crate::control::Event;
 use crate::error::Result;
 use crate::record::Run;
+use crate::time::{Moment, Seconds};
 
 const SPEEDS: [f64; 10] = [0.25, 0.5, 1.0, 2.0, 5.0, 10.0, 30.0, 100.0, 300.0, 1000.0];
 const REAL_TIME: usize = 2;
@@ -40,19 +41,19 @@ impl Player {
     }
 
     /// Moves the scene on by what plays in `seconds` of the viewer's time.
-    pub fn play(&mut self, scene: &mut Scene, seconds: f64) -> Result<()> {
+    pub fn play(&mut self, scene: &mut Scene, seconds: Seconds) -> Result<()> {
         let to = (scene.time + seconds * self.speed()).min(self.run.duration);
         self.playing = to < self.run.duration;
         if to - scene.time > scene.memory() {
             *scene = scene_at(&self.run, to)?;
             return Ok(());
         }
-        let from = scene.time.next_up();
+        let from = Moment(scene.time.0.next_up());
         fold(&self.run, scene, from, &[[from, to]], to)
     }
 
     /// The time of the nearest landmark before or after `time`.
-    pub fn landmark(&self, kind: Landmark, time: f64, forward: bool) -> Option<f64> {
+    pub fn landmark(&self, kind: Landmark, time: Moment, forward: bool) -> Option<Moment> {
         let wanted = self.run.events.iter().filter(|timed| match kind {
             Landmark::Point => matches!(timed.event, Event::Point(_)),
             Landmark::Event => is_news(&timed.event),
@@ -63,8 +64,8 @@ impl Player {
 }
 
 /// The scene as it stood at `time`. It reads the samples of the last zero and the last minute.
-pub fn scene_at(run: &Run, time: f64) -> Result<Scene> {
-    let time = time.clamp(0.0, run.duration);
+pub fn scene_at(run: &Run, time: Moment) -> Result<Scene> {
+    let time = time.clamp(Moment::START, run.duration);
     let (rig, experiment) = (Arc::clone(&run.rig), Arc::clone(&run.experiment));
     let mut scene = Scene::new(rig, Some(experiment), run.manifest.simulated);
     let recent = time - scene.memory();
@@ -77,12 +78,18 @@ pub fn scene_at(run: &Run, time: f64) -> Result<Scene> {
         Some([start, _]) => vec![[start.min(recent), time]],
         None => vec![[recent, time]],
     };
-    fold(run, &mut scene, f64::NEG_INFINITY, &spans, time)?;
+    fold(run, &mut scene, Moment::LONG_AGO, &spans, time)?;
     Ok(scene)
 }
 
 /// Applies the events from `from` to `to`, each after the samples of `spans` that are as old.
-fn fold(run: &Run, scene: &mut Scene, from: f64, spans: &[[f64; 2]], to: f64) -> Result<()> {
+fn fold(
+    run: &Run,
+    scene: &mut Scene,
+    from: Moment,
+    spans: &[[Moment; 2]],
+    to: Moment,
+) -> Result<()> {
     let first = run.events.partition_point(|timed| timed.time < from);
     let mut events = run.events[first..].iter().take_while(|timed| timed.time <= to).peekable();
     for &[start, end] in spans {

@@ -13,11 +13,12 @@ use crate::hydraulics::pipe::Pipe;
 use crate::protocol::LineErrors;
 use crate::sample::{Sample, Signal, Value};
 use crate::setup::{Experiment, Rig};
+use crate::time::{Moment, Seconds};
 
 /// Seconds of each instrument's samples that the plots show.
-pub const PLOTTED: f64 = 60.0;
+pub const PLOTTED: Seconds = Seconds(60.0);
 /// Seconds for which a typed reading stays on the screen.
-const TYPED_MEMORY: f64 = 900.0;
+const TYPED_MEMORY: Seconds = Seconds(900.0);
 const LOG_LINES: usize = 2000;
 
 #[derive(Debug, Clone, PartialEq)]
@@ -25,9 +26,9 @@ pub struct Scene {
     pub rig: Arc<Rig>,
     pub experiment: Option<Arc<Experiment>>,
     pub simulated: bool,
-    pub time: f64,
+    pub time: Moment,
     pub phase: Phase,
-    pub phase_began: f64,
+    pub phase_began: Moment,
     pub step: Option<usize>,
     pub mounted: Option<usize>,
     pub steps: Vec<StepState>,
@@ -35,9 +36,9 @@ pub struct Scene {
     pub exclusions: BTreeMap<usize, String>,
     pub prompt: Option<Prompt>,
     /// When the operator started timing a fill.
-    pub stopwatch: Option<f64>,
+    pub stopwatch: Option<Moment>,
     /// What the run waits for, and when that should be over.
-    pub waiting: Option<(String, Option<f64>)>,
+    pub waiting: Option<(String, Option<Moment>)>,
     pub learned: Learned,
     pub stop: Option<Stop>,
     pub safety: Safety,
@@ -48,7 +49,7 @@ pub struct Scene {
     /// What each channel read at the last zero of the mounted pipe.
     pub zero: Vec<Option<f64>>,
     /// Raw values with their times, by [`Signal::index`].
-    history: Vec<VecDeque<(f64, Value)>>,
+    history: Vec<VecDeque<(Moment, Value)>>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -69,7 +70,7 @@ pub enum Safety {
 /// How much of the record bears on the results: they change only when this does.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
 pub struct Known {
-    pub time: f64,
+    pub time: Moment,
     pub events: usize,
 }
 
@@ -89,9 +90,9 @@ impl Scene {
     pub fn new(rig: Arc<Rig>, experiment: Option<Arc<Experiment>>, simulated: bool) -> Self {
         Self {
             simulated,
-            time: 0.0,
+            time: Moment::START,
             phase: Phase::default(),
-            phase_began: 0.0,
+            phase_began: Moment::START,
             step: None,
             mounted: None,
             steps: vec![StepState::Waiting; experiment.as_ref().map_or(0, |e| e.steps.len())],
@@ -130,17 +131,17 @@ impl Scene {
     }
 
     /// Moves the clock on, with no news.
-    pub fn advance(&mut self, time: f64) {
+    pub fn advance(&mut self, time: Moment) {
         self.time = self.time.max(time);
         (0..self.history.len()).for_each(|index| self.forget(index));
     }
 
     /// The oldest samples that can still matter are this many seconds old.
-    pub fn memory(&self) -> f64 {
-        (0..self.history.len()).map(|index| self.memory_of(index)).fold(0.0, f64::max)
+    pub fn memory(&self) -> Seconds {
+        (0..self.history.len()).map(|index| self.memory_of(index)).fold(Seconds::ZERO, Seconds::max)
     }
 
-    fn memory_of(&self, index: usize) -> f64 {
+    fn memory_of(&self, index: usize) -> Seconds {
         let channel = index.checked_sub(Signal::BUILT_IN.len());
         if channel.is_some_and(|channel| self.rig.channels[channel].is_manual()) {
             TYPED_MEMORY
@@ -255,7 +256,7 @@ impl Scene {
     }
 
     /// The last raw value of a signal, with its time.
-    pub fn latest(&self, signal: Signal) -> Option<(f64, Value)> {
+    pub fn latest(&self, signal: Signal) -> Option<(Moment, Value)> {
         self.history[signal.index()].back().copied()
     }
 
@@ -276,13 +277,13 @@ impl Scene {
     }
 
     /// The valid values of a signal from a time on, as (time, calibrated value).
-    pub fn series(&self, signal: Signal, from: f64) -> impl Iterator<Item = (f64, f64)> {
+    pub fn series(&self, signal: Signal, from: Moment) -> impl Iterator<Item = (Moment, f64)> {
         let history = &self.history[signal.index()];
         let recent = history.range(history.partition_point(|(time, _)| *time < from)..);
         recent.filter_map(move |&(time, raw)| Some((time, self.calibrated(signal, raw)?)))
     }
 
-    pub fn mean(&self, channel: usize, from: f64, to: f64) -> Option<f64> {
+    pub fn mean(&self, channel: usize, from: Moment, to: Moment) -> Option<f64> {
         let within = self.series(Signal::Channel(channel), from).take_while(|(at, _)| *at <= to);
         let (count, sum) = within.fold((0.0, 0.0), |(count, sum), (_, v)| (count + 1.0, sum + v));
         (count > 0.0).then(|| sum / count)

@@ -107,7 +107,7 @@ fn interact(app: &mut App, frames: &SyncSender<Frame>) -> io::Result<()> {
             app.signalled();
         }
         let last = std::mem::replace(&mut ticked, Instant::now());
-        stale |= app.tick((ticked - last).as_secs_f64());
+        stale |= app.tick((ticked - last).into());
     }
     Ok(())
 }

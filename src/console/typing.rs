@@ -6,6 +6,7 @@ use super::dial::Dial;
 use super::dialog::{Interruption, Purpose, is_reading, needs_yes, takes_text};
 use crate::control::{Phase, Request};
 use crate::error::Result;
+use crate::time::Moment;
 use crate::units::{self, Dimension};
 use crossterm::event::KeyCode;
 
@@ -87,7 +88,7 @@ impl Bench {
         };
         match quantity {
             Ok(number) if dialog.purpose != Purpose::GoTo => self.set_dial(number),
-            Ok(seconds) => self.steer(&Action::GoTo(seconds))?,
+            Ok(seconds) => self.steer(&Action::GoTo(Moment(seconds)))?,
             Err(error) => {
                 dialog.problem = Some(format!("{}; {}", error.cause(), error.remedy()));
                 self.dialog = Some(dialog);

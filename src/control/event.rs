@@ -11,6 +11,7 @@ use crate::flag::{self, Flag};
 use crate::protocol::LineErrors;
 use crate::sample::{Sample, TankId};
 use crate::setup::Experiment;
+use crate::time::{Moment, Seconds};
 use crate::units::{duration, show};
 
 /// One entry in the record of a run. Live and replayed screens are both built from entries.
@@ -22,7 +23,7 @@ pub enum Entry {
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct TimedEvent {
-    pub time: f64,
+    pub time: Moment,
     pub event: Event,
 }
 
@@ -45,15 +46,15 @@ pub enum Event {
     },
     /// The differential channels were read at rest: before a pipe's points or, if `closing`, after.
     Zeroed {
-        start: f64,
-        end: f64,
+        start: Moment,
+        end: Moment,
         closing: bool,
     },
     /// A tank that held water was watched with its drain closed and nothing flowing in.
     DrainTested {
         tank: TankId,
-        start: f64,
-        end: f64,
+        start: Moment,
+        end: Moment,
     },
     /// The operator said that the valve between the supply and the pump was shut or opened.
     Supply {
@@ -62,7 +63,7 @@ pub enum Event {
     /// What the run waits for, and for about how long. This holds until the next `Waiting` or a change of phase.
     Waiting {
         what: Option<String>,
-        seconds: Option<f64>,
+        seconds: Option<Seconds>,
     },
     Learned(Box<Learned>),
     Point(Point),
@@ -168,10 +169,10 @@ impl Phase {
 pub struct Point {
     pub number: usize,
     pub step: usize,
-    pub start: f64,
-    pub end: f64,
+    pub start: Moment,
+    pub end: Moment,
     /// The start and end times of the zero that the point relies on.
-    pub zero: Option<[f64; 2]>,
+    pub zero: Option<[Moment; 2]>,
     /// The pressure and the flow as the controller saw them, for a quick look. The analysis derives its own.
     pub pressure_pa: Option<f64>,
     pub flow_m3_s: Option<f64>,
@@ -319,7 +320,7 @@ pub enum Request {
         closed: bool,
     },
     /// Under manual control: sends the drive's watchdog nothing for this many seconds, to see it act.
-    StarveWatchdog(f64),
+    StarveWatchdog(Seconds),
     /// After a stop: ends the run even though safety is not confirmed. Before `NotSafe` it acts like `Absent`, so
     /// it ends the run at once only where nothing but the operator's confirmation is missing.
     GiveUp,
@@ -410,7 +411,7 @@ impl Event {
     }
 }
 
-pub fn waiting_text(what: &str, seconds: Option<f64>) -> String {
+pub fn waiting_text(what: &str, seconds: Option<Seconds>) -> String {
     let time = seconds.map(|seconds| format!(": about {}", duration(seconds)));
     format!("waiting for {what}{}", time.unwrap_or_default())
 }

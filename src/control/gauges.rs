@@ -15,12 +15,13 @@ use crate::sample::{Invalid, Sample, Signal, Value};
 use crate::setup::{Rig, Role, Tank};
 use crate::stats::interval::median;
 use crate::stats::lag::follow;
+use crate::time::{Moment, Seconds};
 use crate::units::show;
 
 /// The time constant of a smoothed value, in seconds.
-const SMOOTHING: f64 = 0.4;
+const SMOOTHING: Seconds = Seconds(0.4);
 /// The seconds for which a reading of the inlet's gauge counts as fresh.
-const FRESH: f64 = 3.0;
+const FRESH: Seconds = Seconds(3.0);
 /// The number of changes of a reading from which its noise is judged. The last few of them show its renewal time.
 const CHANGES_KEPT: usize = 32;
 const CHANGES_TIMED: usize = 4;
@@ -31,7 +32,7 @@ const MEDIAN_KINK: f64 = 0.826;
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Timed {
     pub value: f64,
-    pub time: f64,
+    pub time: Moment,
 }
 
 #[derive(Debug, Clone)]
@@ -41,10 +42,10 @@ pub struct Latest {
     /// The last valid value before calibration.
     pub indicated: f64,
     /// The time of the instrument's last answer, or minus infinity before the first.
-    pub heard: f64,
+    pub heard: Moment,
     pub valid: Option<Timed>,
     /// When the value last differed from the one before.
-    pub changed: f64,
+    pub changed: Moment,
     pub smooth: f64,
     /// `smooth`, smoothed again. It trails `smooth` by as much as the value moves in one time constant.
     trailing: f64,
@@ -52,7 +53,7 @@ pub struct Latest {
     pub noise: Option<f64>,
     /// The shortest usual time between two different readings. An instrument may be asked far more
     /// often than it converts.
-    pub renewal: Option<f64>,
+    pub renewal: Option<Seconds>,
     changes: VecDeque<Timed>,
     change_count: usize,
     staleness: Staleness,
@@ -61,7 +62,7 @@ pub struct Latest {
 impl Latest {
     /// Returns how fast the smoothed value changes, per second.
     pub fn rate(&self) -> f64 {
-        (self.smooth - self.trailing) / SMOOTHING
+        (self.smooth - self.trailing) / SMOOTHING.0
     }
 
     /// Returns the smoothed value, corrected for the delay that smoothing gives to a moving value.
@@ -69,7 +70,12 @@ impl Latest {
         2.0 * self.smooth - self.trailing
     }
 
-    fn take(&mut self, time: f64, value: Value, duty: Duty) {
+    /// Returns the value that the present rate would give after `seconds`.
+    pub fn ahead(&self, seconds: Seconds) -> f64 {
+        self.present() + seconds.0 * self.rate()
+    }
+
+    fn take(&mut self, time: Moment, value: Value, duty: Duty) {
         if value != self.value {
             self.changed = time;
         }
@@ -79,7 +85,7 @@ impl Latest {
         self.value = value;
         let Ok(value) = value else { return };
         let before = self.valid.replace(Timed { value, time });
-        let elapsed = before.map_or(f64::INFINITY, |before| time - before.time);
+        let elapsed = before.map_or(Seconds::FOREVER, |before| time - before.time);
         self.smooth = follow(self.smooth, value, elapsed, SMOOTHING);
         self.trailing = follow(self.trailing, self.smooth, elapsed, SMOOTHING);
         self.staleness.take(before.map_or(0.0, |before| value - before.value), time, duty);
@@ -102,8 +108,8 @@ impl Latest {
         }
         if self.change_count.is_multiple_of(8) {
             let kink = |three: &[Timed]| {
-                let share =
-                    (three[1].time - three[0].time) / (three[2].time - three[0].time).max(1e-9);
+                let share = (three[1].time - three[0].time)
+                    / (three[2].time - three[0].time).max(Seconds(1e-9));
                 (three[0].value + share * (three[2].value - three[0].value) - three[1].value).abs()
             };
             let mut kinks: Vec<f64> = self.changes.make_contiguous().windows(3).map(kink).collect();
@@ -123,13 +129,12 @@ pub struct Gauges {
 
 impl Gauges {
     pub fn new(rig: &Rig) -> Self {
-        let never = f64::NEG_INFINITY;
         let unheard = Latest {
             value: Err(Invalid::NotReady),
             indicated: 0.0,
-            heard: never,
+            heard: Moment::LONG_AGO,
             valid: None,
-            changed: never,
+            changed: Moment::LONG_AGO,
             smooth: 0.0,
             trailing: 0.0,
             noise: None,
@@ -197,7 +202,7 @@ impl Gauges {
 
     /// Says whether a noisy channel has stayed unchanged for `least` seconds, and for `times` its usual time
     /// between changes.
-    pub fn has_stood(&self, rig: &Rig, index: usize, least: f64, times: u32) -> bool {
+    pub fn has_stood(&self, rig: &Rig, index: usize, least: Seconds, times: u32) -> bool {
         let latest = self.channel(index);
         let seconds = latest.heard - latest.changed;
         let has_stood =
@@ -248,10 +253,10 @@ impl Gauges {
     }
 
     /// Returns what a tank will hold at `time` if it goes on filling, or `None` if a person reads it.
-    pub fn level(&self, rig: &Rig, tank: &Tank, time: f64) -> Option<f64> {
+    pub fn level(&self, rig: &Rig, tank: &Tank, time: Moment) -> Option<f64> {
         let latest = self.channel(tank.channel);
         let reading = latest.valid.filter(|_| !rig.channels[tank.channel].is_manual())?;
-        Some(self.tank(tank).of(reading.value + latest.rate().max(0.0) * (time - reading.time)))
+        Some(self.tank(tank).of(reading.value + latest.rate().max(0.0) * (time - reading.time).0))
     }
 
     pub fn tank(&self, tank: &Tank) -> &Level {
@@ -260,7 +265,7 @@ impl Gauges {
     }
 
     /// Says whether a tank is empty. A tank that a person reads counts as empty.
-    pub fn is_empty(&self, rig: &Rig, tank: &Tank, now: f64) -> bool {
+    pub fn is_empty(&self, rig: &Rig, tank: &Tank, now: Moment) -> bool {
         self.level(rig, tank, now).is_none_or(|level| level <= self.tank(tank).empty(tank))
     }
 

@@ -5,6 +5,7 @@
 
 use super::assumed::UNKNOWN_SUPPLY;
 use crate::setup::{Rig, Wired};
+use crate::time::{Moment, Seconds};
 
 /// A stopped pump's pressure falls below this share of what it was.
 const FALLEN: f64 = 0.9;
@@ -20,10 +21,10 @@ pub struct Inferred {
     /// A measure of the pump's speed. For a drive it is the effort. A valve's opening does not tell the pressure,
     /// so behind a valve it is the square root of the pressure, in steps too large for noise to make.
     pub speed: f64,
-    pub time: f64,
+    pub time: Moment,
     /// When the relay was last seen on.
-    pub stopped: f64,
-    pub shut_since: Option<f64>,
+    pub stopped: Moment,
+    pub shut_since: Option<Moment>,
     /// The highest pressure since the relay went off, and the present pressure. It is `None` once the pressure has
     /// fallen.
     held: Option<[f64; 2]>,
@@ -33,15 +34,14 @@ pub struct Inferred {
 
 impl Inferred {
     pub fn new(wired: Wired, rig: &Rig) -> Self {
-        let never = f64::NEG_INFINITY;
         // The position in which a valve was left is unknown, so the valve counts as fully open.
         let effort = if rig.pump.valve().is_some() { 1.0 } else { 0.0 };
         Self {
             wired,
             effort,
             speed: 0.0,
-            time: never,
-            stopped: never,
+            time: Moment::LONG_AGO,
+            stopped: Moment::LONG_AGO,
             shut_since: None,
             held: None,
             resting: 0.0,
@@ -53,7 +53,7 @@ impl Inferred {
     pub fn take(
         &mut self,
         rig: &Rig,
-        time: f64,
+        time: Moment,
         [relay, output]: [Option<f64>; 2],
         pressure: Option<f64>,
     ) {
@@ -65,8 +65,8 @@ impl Inferred {
         let target = if is_on || is_valve { asked } else { 0.0 };
         // A drive that is found running has had time to reach its speed. A valve may only just have got its
         // command.
-        let elapsed = if is_valve && elapsed.is_infinite() { 0.0 } else { elapsed };
-        let reach = elapsed * rig.limits.ramp / rig.limits.frequency;
+        let elapsed = if is_valve && !elapsed.is_finite() { Seconds::ZERO } else { elapsed };
+        let reach = elapsed.0 * rig.limits.ramp / rig.limits.frequency;
         self.effort = target.clamp(self.effort - reach, self.effort + reach);
         let root = pressure.map_or(self.speed, |pressure| pressure.max(0.0).sqrt());
         if !is_valve || (root - self.speed).abs() > CLEAR_CHANGE * root {
@@ -76,7 +76,7 @@ impl Inferred {
 
         if is_on {
             (self.stopped, self.held) = (time, Some([0.0; 2]));
-        } else if self.stopped.is_infinite() {
+        } else if self.stopped == Moment::LONG_AGO {
             self.resting = self.resting.max(pressure.unwrap_or(0.0));
         }
         let least = rig.limits.rest_pressure + UNKNOWN_SUPPLY.max(self.resting);

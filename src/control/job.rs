@@ -9,6 +9,7 @@ use std::sync::Arc;
 
 use crate::hydraulics::pipe::Pipe;
 use crate::setup::Experiment;
+use crate::time::Seconds;
 
 #[derive(Debug, Clone)]
 pub enum Job {
@@ -25,7 +26,7 @@ pub struct Schedule {
     pub experiment: Arc<Experiment>,
     pub steps: VecDeque<usize>,
     /// The expected seconds of each of the experiment's steps.
-    pub durations: Vec<f64>,
+    pub durations: Vec<Seconds>,
     pub next_point: usize,
     /// The pipe that is known to be on the rig.
     pub mounted: Option<usize>,

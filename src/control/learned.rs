@@ -8,6 +8,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use crate::time::Seconds;
 use crate::units::{show, significant};
 
 /// What has been learned of the rig. Times are in seconds. A value that has not been seen yet is `None`.
@@ -19,9 +20,9 @@ pub struct Learned {
     /// What the supply adds to the pump's head. It is negative where the pump lifts its water.
     pub static_head_m: Option<f64>,
     /// The time constants with which the inlet's reading rises and falls, and the delay before that.
-    pub lag_up_s: Option<f64>,
-    pub lag_down_s: Option<f64>,
-    pub dead_time_s: Option<f64>,
+    pub lag_up_s: Option<Seconds>,
+    pub lag_down_s: Option<Seconds>,
+    pub dead_time_s: Option<Seconds>,
     /// The share of the highest frequency below which the drive does not go.
     pub lowest_effort: Option<f64>,
     /// The noise and the renewal time of each instrument, by the channel's name.
@@ -35,39 +36,36 @@ pub struct Learned {
 pub struct Habits {
     /// The standard deviation of one reading, in SI units.
     pub noise: Option<f64>,
-    pub renewal_s: Option<f64>,
+    pub renewal_s: Option<Seconds>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
 #[serde(default)]
 pub struct DrainTimes {
     /// The seconds from the command to close until the tank fills steadily.
-    pub closing_s: Option<f64>,
+    pub closing_s: Option<Seconds>,
     /// The seconds from the command to open until the tank is ready for the next weighing.
-    pub emptying_s: Option<f64>,
+    pub emptying_s: Option<Seconds>,
 }
 
 impl Learned {
     /// Rounds every value to three digits, since none is known better than that.
     pub fn rounded(mut self) -> Self {
-        let instruments = self
-            .instruments
-            .values_mut()
-            .flat_map(|habits| [&mut habits.noise, &mut habits.renewal_s]);
+        let round = |value: f64| significant(value, 3).parse().ok();
+        for instrument in self.instruments.values_mut() {
+            instrument.noise = instrument.noise.and_then(round);
+        }
+        for value in [&mut self.gain, &mut self.static_head_m, &mut self.lowest_effort] {
+            *value = value.and_then(round);
+        }
+        let renewals = self.instruments.values_mut().map(|instrument| &mut instrument.renewal_s);
         let drains = self
             .drains
             .values_mut()
             .flat_map(|times| [&mut times.closing_s, &mut times.emptying_s]);
-        let plant = [
-            &mut self.gain,
-            &mut self.static_head_m,
-            &mut self.lag_up_s,
-            &mut self.lag_down_s,
-            &mut self.dead_time_s,
-            &mut self.lowest_effort,
-        ];
-        for value in instruments.chain(drains).chain(plant) {
-            *value = value.and_then(|value| significant(value, 3).parse().ok());
+        let lags = [&mut self.lag_up_s, &mut self.lag_down_s, &mut self.dead_time_s];
+        for time in renewals.chain(drains).chain(lags) {
+            *time = time.and_then(|time| round(time.0)).map(Seconds);
         }
         self
     }
@@ -110,6 +108,6 @@ impl DrainTimes {
     }
 }
 
-fn seconds(time: f64) -> String {
+fn seconds(time: Seconds) -> String {
     format!("{time:.1} s")
 }

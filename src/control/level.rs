@@ -5,12 +5,13 @@
 
 use crate::relapse::{Relapse, relapsed};
 use crate::setup::{Channel, Tank};
+use crate::time::{Moment, Seconds};
 
 /// The share of the capacity that noise and sloshing stay within.
 const RIPPLE: f64 = 0.01;
 /// The seconds, beyond its valve's time, for which an open tank must hold its level to count as drained.
-pub const DRAINED_AFTER: f64 = 2.0;
-const SINKING_FOR: f64 = 1.5;
+pub const DRAINED_AFTER: Seconds = Seconds(2.0);
+const SINKING_FOR: Seconds = Seconds(1.5);
 
 #[derive(Debug, Clone)]
 pub struct Level {
@@ -22,8 +23,8 @@ pub struct Level {
     gain: f64,
     lowest: f64,
     /// The last clearly lower reading, with its time.
-    sank: (f64, f64),
-    open_since: Option<f64>,
+    sank: (f64, Moment),
+    open_since: Option<Moment>,
     /// Whether the open tank has been seen to stay at its lowest.
     has_drained: bool,
 }
@@ -40,13 +41,13 @@ impl Level {
             base: tank.tare,
             gain: if full > 0.0 { (tank.capacity / full).max(1.0) } else { 1.0 },
             lowest: f64::INFINITY,
-            sank: (f64::INFINITY, f64::NEG_INFINITY),
+            sank: (f64::INFINITY, Moment::LONG_AGO),
             open_since: None,
             has_drained: false,
         }
     }
 
-    pub fn take(&mut self, tank: &Tank, time: f64, reading: f64, is_closed: bool) {
+    pub fn take(&mut self, tank: &Tank, time: Moment, reading: f64, is_closed: bool) {
         let earlier = self.recent.unwrap_or([reading; 3]);
         let recent = *self.recent.insert([earlier[1], earlier[2], reading]);
         let (before, reading, ripple) = (median(earlier), median(recent), RIPPLE * tank.capacity);
@@ -65,7 +66,8 @@ impl Level {
             self.sank = (reading, time);
         }
         self.open_since = (!is_closed).then(|| self.open_since.unwrap_or(time));
-        let has_rested = |open: f64| time - open.max(self.sank.1) > tank.valve_time + DRAINED_AFTER;
+        let has_rested =
+            |open: Moment| time - open.max(self.sank.1) > tank.valve_time + DRAINED_AFTER;
         self.has_drained |= self.open_since.is_some_and(has_rested)
             && reading - self.lowest < 2.0 * ripple
             && self.of(self.lowest) <= tank.working / 2.0;
@@ -84,7 +86,7 @@ impl Level {
 
     /// Says whether the level has just fallen in a tank whose empty reading is in doubt. Such a tank was not yet
     /// empty.
-    pub fn is_sinking(&self, tank: &Tank, now: f64) -> bool {
+    pub fn is_sinking(&self, tank: &Tank, now: Moment) -> bool {
         let has_unknown_floor = self.base < tank.tare - RIPPLE * tank.capacity || self.has_drained;
         has_unknown_floor && now - self.sank.1 < SINKING_FOR
     }

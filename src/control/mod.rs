@@ -37,12 +37,13 @@ pub use crate::protocol::LineErrors;
 use crate::protocol::{Command, Report};
 use crate::sample::{Sample, Signal, Value, recorded, recorded_time};
 use crate::setup::Rig;
+use crate::time::{Moment, Seconds};
 
 /// The controller needs a [`Controller::tick`] at least this often, in seconds.
-pub const TICK: f64 = 0.02;
-const STATUS_PERIOD: f64 = 0.2;
+pub const TICK: Seconds = Seconds(0.02);
+const STATUS_PERIOD: Seconds = Seconds(0.2);
 /// The least seconds between two records of the error totals, so that a bad line cannot flood the events.
-const ERRORS_PERIOD: f64 = 5.0;
+const ERRORS_PERIOD: Seconds = Seconds(5.0);
 
 pub struct Controller {
     rig: Arc<Rig>,
@@ -53,14 +54,14 @@ pub struct Controller {
     controls: Controls,
     story: Story,
     unrecorded_errors: Vec<Option<LineErrors>>,
-    next_status: f64,
-    next_errors: f64,
+    next_status: Moment,
+    next_errors: Moment,
     /// The commands that are due. The caller sends them to the lines before it does anything with the entries.
     pub commands: Vec<Command>,
 }
 
 impl Controller {
-    pub fn new(rig: Arc<Rig>, job: Job, now: f64) -> Self {
+    pub fn new(rig: Arc<Rig>, job: Job, now: Moment) -> Self {
         let (now, source) = (recorded_time(now), source::source_of(&rig));
         let mut story = Story::default();
         story.now = now;
@@ -94,7 +95,7 @@ impl Controller {
     }
 
     /// Takes what a line reported at `now`. The caller must then call `tick`.
-    pub fn report(&mut self, now: f64, report: Report) {
+    pub fn report(&mut self, now: Moment, report: Report) {
         self.pass_time(now);
         match report {
             Report::Values(values) => self.sample(values),
@@ -104,13 +105,13 @@ impl Controller {
     }
 
     /// Stops the run for a cause that lies outside the rig: a signal, the disk, a panic.
-    pub fn abort(&mut self, now: f64, cause: Cause, detail: &str) {
+    pub fn abort(&mut self, now: Moment, cause: Cause, detail: &str) {
         self.pass_time(now);
         self.trip(Trip::new(cause, detail));
     }
 
     /// Takes a request from the operator. The caller must then call `tick`.
-    pub fn request(&mut self, now: f64, request: Request) {
+    pub fn request(&mut self, now: Moment, request: Request) {
         self.pass_time(now);
         match request {
             _ if self.ending().is_some() => {}
@@ -138,7 +139,7 @@ impl Controller {
         }
     }
 
-    pub fn tick(&mut self, now: f64) {
+    pub fn tick(&mut self, now: Moment) {
         self.pass_time(now);
         if self.ending().is_some() {
             return;
@@ -192,7 +193,7 @@ impl Controller {
     }
 
     /// Moves the clock forward. It never goes back, although each port stamps its reports independently.
-    fn pass_time(&mut self, now: f64) {
+    fn pass_time(&mut self, now: Moment) {
         self.story.now = self.story.now.max(recorded_time(now));
     }
 
@@ -216,7 +217,7 @@ impl Controller {
             [0.0; 2]
         } else {
             self.sequence(|sequencer, bench| {
-                [sequencer.progress(bench), sequencer.time_left(bench)]
+                [sequencer.progress(bench), sequencer.time_left(bench).0]
             })
         };
         let values = [

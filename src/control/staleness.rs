@@ -3,6 +3,7 @@
 //! A device that hangs may go on answering with its last value. That shows in two ways: a noisy
 //! reading stops changing, or a reading stays as it is while the pump changes its speed.
 
+use crate::time::{Moment, Seconds};
 use std::collections::VecDeque;
 
 /// The number of changes from which a reading is judged to be noisy, and the share of them that must turn back by
@@ -25,7 +26,7 @@ pub struct Duty {
 #[derive(Debug, Clone, Copy)]
 struct Change {
     by: f64,
-    time: f64,
+    time: Moment,
     duty: Duty,
 }
 
@@ -36,13 +37,13 @@ pub struct Staleness {
     step: Option<f64>,
     /// The seconds between changes while the reading is noisy, and the lowest pressure at which it was noisy. Much
     /// of the noise comes from the water, so the reading may be quiet at a lower pressure.
-    noisy: Option<(f64, f64)>,
+    noisy: Option<(Seconds, f64)>,
     repeats: u32,
     duty_at_change: Option<Duty>,
 }
 
 impl Staleness {
-    pub fn take(&mut self, by: f64, time: f64, duty: Duty) {
+    pub fn take(&mut self, by: f64, time: Moment, duty: Duty) {
         if by == 0.0 {
             self.repeats = self.repeats.saturating_add(1);
             self.duty_at_change.get_or_insert(duty);
@@ -67,7 +68,7 @@ impl Staleness {
     }
 
     /// Says whether a noisy reading has stayed unchanged for `times` as long as it usually does.
-    pub fn has_stood(&self, seconds: f64, times: u32, duty: Duty) -> bool {
+    pub fn has_stood(&self, seconds: Seconds, times: u32, duty: Duty) -> bool {
         self.noisy.is_some_and(|(gap, pressure)| {
             duty.pressure >= 0.95 * pressure
                 && self.repeats >= times

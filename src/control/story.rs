@@ -7,19 +7,20 @@
 
 use super::{Entry, Event, Phase, Point, Prompt, PromptKind, TimedEvent};
 use crate::sample::{Sample, Signal};
+use crate::time::{Moment, Seconds};
 
 /// The least seconds that a wait must last in all to be told, and the least seconds between two reports of it.
-const WORTH_TELLING: f64 = 3.0;
+const WORTH_TELLING: Seconds = Seconds(3.0);
 
 #[derive(Clone, Default)]
 pub struct Story {
-    pub now: f64,
+    pub now: Moment,
     pub entries: Vec<Entry>,
     phase: Option<(Phase, Option<usize>)>,
     /// The open question, and the time at which it was asked.
-    pub prompt: Option<(Prompt, f64)>,
+    pub prompt: Option<(Prompt, Moment)>,
     /// The time at which the present wait began.
-    waiting_since: Option<f64>,
+    waiting_since: Option<Moment>,
     told: Option<ToldWait>,
     /// Whether the status is out of date, after a change of phase.
     pub status_is_due: bool,
@@ -28,8 +29,8 @@ pub struct Story {
 #[derive(Clone)]
 struct ToldWait {
     what: String,
-    time: f64,
-    ends: Option<f64>,
+    time: Moment,
+    ends: Option<Moment>,
 }
 
 impl Story {
@@ -79,21 +80,25 @@ impl Story {
     }
 
     /// Says what the run waits for, such as "the pressure to fall", and for about how many seconds.
-    pub fn wait(&mut self, what: &str, seconds: Option<f64>) {
+    pub fn wait(&mut self, what: &str, seconds: Option<Seconds>) {
         let now = self.now;
         let waited = now - *self.waiting_since.get_or_insert(now);
         let is_news = self.told.as_ref().is_none_or(|told| {
             let promised = told.ends.map(|ends| ends - now);
             let differs = match (promised, seconds) {
                 (Some(promised), Some(seconds)) => {
-                    (promised - seconds).abs() > WORTH_TELLING + 0.3 * seconds || promised < 0.0
+                    (promised - seconds).abs() > WORTH_TELLING + 0.3 * seconds
+                        || promised < Seconds::ZERO
                 }
                 (promised, seconds) => promised.is_some() != seconds.is_some(),
             };
             now - told.time >= WORTH_TELLING && (told.what != what || differs)
         });
-        if is_news && waited >= 0.5 && waited + seconds.unwrap_or(0.0) >= WORTH_TELLING {
-            let seconds = seconds.map(f64::ceil);
+        if is_news
+            && waited >= Seconds(0.5)
+            && waited + seconds.unwrap_or(Seconds::ZERO) >= WORTH_TELLING
+        {
+            let seconds = seconds.map(Seconds::ceil);
             let ends = seconds.map(|seconds| now + seconds);
             self.told = Some(ToldWait { what: what.to_owned(), time: now, ends });
             self.emit(Event::Waiting { what: Some(what.to_owned()), seconds });
@@ -101,8 +106,11 @@ impl Story {
     }
 
     /// Returns the seconds that the last reported wait should still take.
-    pub fn wait_left(&self) -> f64 {
-        self.told.as_ref().and_then(|told| told.ends).map_or(0.0, |ends| (ends - self.now).max(0.0))
+    pub fn wait_left(&self) -> Seconds {
+        self.told
+            .as_ref()
+            .and_then(|told| told.ends)
+            .map_or(Seconds::ZERO, |ends| (ends - self.now).max(Seconds::ZERO))
     }
 
     pub fn stop_waiting(&mut self) {

@@ -5,6 +5,7 @@
 //! of the log, so that a late loss is not missed.
 
 use super::balance::{Balance, Liquid, Verdict, Window};
+use crate::time::{Moment, Seconds};
 
 /// The share by which a window may be too short and still count as whole. The clocks of loggers jitter.
 const JITTER: f64 = 0.01;
@@ -27,7 +28,7 @@ impl Meters {
 /// One row of a log. A quantity that was not logged is zero in every row.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
 pub struct Entry {
-    pub time: f64,
+    pub time: Moment,
     /// The total of the inlet meter, in m³. `outlet` is that of the outlet meter.
     pub inlet: f64,
     pub outlet: f64,
@@ -52,12 +53,12 @@ pub struct Pipeline {
 /// The results for a log that is cut into windows of one length.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
 pub struct Review {
-    pub window: f64,
+    pub window: Seconds,
     pub judged: usize,
     pub leaks: usize,
     pub surpluses: usize,
     /// The time at which the first window with a leak ended, in seconds from the start of the log.
-    pub first_leak: Option<f64>,
+    pub first_leak: Option<Seconds>,
     /// The window whose loss was furthest beyond its limit, or nearest to it.
     pub worst: Option<Balance>,
 }
@@ -95,7 +96,7 @@ impl Pipeline {
 
     /// Judges one window after another. The last window reaches back from the end of the log, so that no entry is
     /// missed. A window that a gap stretches to twice its length is left out.
-    pub fn review(&self, log: &[Entry], window: f64) -> Review {
+    pub fn review(&self, log: &[Entry], window: Seconds) -> Review {
         let mut review = Review { window, ..Review::default() };
         let whole = window * (1.0 - JITTER);
         let mut start = 0;
@@ -117,7 +118,7 @@ impl Pipeline {
 }
 
 impl Review {
-    fn count(&mut self, balance: Balance, ended: f64) {
+    fn count(&mut self, balance: Balance, ended: Seconds) {
         self.judged += 1;
         match balance.verdict() {
             Verdict::Leak => {
@@ -148,7 +149,7 @@ mod tests {
     /// Returns a log in which 3.6 m³ enters each minute.
     fn log(minutes: u32, lost_by: impl Fn(f64) -> f64) -> Vec<Entry> {
         let entry = |minute: f64| Entry {
-            time: 60.0 * minute,
+            time: Moment(60.0 * minute),
             inlet: 3.6 * minute,
             outlet: 3.6 * minute - lost_by(minute),
             ..Entry::default()
@@ -160,17 +161,19 @@ mod tests {
     fn a_small_leak_shows_only_in_the_longer_window() {
         // One percent leaks from the second hour on. That is 0.18 m³ in five minutes, and 2.16 m³ in an hour.
         let log = log(180, |minute| 0.036 * (minute - 60.0).max(0.0));
-        let (short, hourly) = (LINE.review(&log, 300.0), LINE.review(&log, 3600.0));
+        let (short, hourly) =
+            (LINE.review(&log, Seconds(300.0)), LINE.review(&log, Seconds(3600.0)));
         assert_eq!((short.judged, short.verdict()), (36, Some(Verdict::Balanced)));
-        assert_eq!((hourly.judged, hourly.leaks, hourly.first_leak), (3, 2, Some(7200.0)));
-        assert_eq!(LINE.review(&log, 86_400.0).verdict(), None);
-        assert_eq!(LINE.review(&log, 10.0).verdict(), None);
+        assert_eq!((hourly.judged, hourly.leaks, hourly.first_leak), (3, 2, Some(Seconds(7200.0))));
+        assert_eq!(LINE.review(&log, Seconds(86_400.0)).verdict(), None);
+        assert_eq!(LINE.review(&log, Seconds(10.0)).verdict(), None);
     }
 
     #[test]
     fn a_loss_after_the_last_whole_window_is_seen() {
-        let review = LINE.review(&log(70, |minute| if minute > 65.0 { 5.0 } else { 0.0 }), 3600.0);
-        assert_eq!((review.judged, review.first_leak), (2, Some(4200.0)));
+        let review =
+            LINE.review(&log(70, |minute| if minute > 65.0 { 5.0 } else { 0.0 }), Seconds(3600.0));
+        assert_eq!((review.judged, review.first_leak), (2, Some(Seconds(4200.0))));
     }
 
     #[test]

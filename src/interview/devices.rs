@@ -15,10 +15,11 @@ use crate::link::address::Address;
 use crate::sample::{Invalid, Value, recorded};
 use crate::setup::{Port, Profile, Protocol};
 use crate::text;
+use crate::time::Seconds;
 use crate::units::{Dimension, Unit, show};
 
 /// The time for which each live reading listens to a scale that prints unasked, in seconds.
-const GLANCE: f64 = 0.35;
+const GLANCE: Seconds = Seconds(0.35);
 
 #[derive(Debug, Clone)]
 pub struct Device {

@@ -11,9 +11,10 @@ use crate::error::Result;
 use crate::link::probe::Probe;
 use crate::protocol::framing::Framing;
 use crate::setup::{Parity, Port, Protocol, RegisterTable};
+use crate::time::Seconds;
 
 /// The time for which the search listens to a port, in seconds. A slow indicator prints twice a second.
-const LISTENING: f64 = 1.2;
+const LISTENING: Seconds = Seconds(1.2);
 /// The Modbus addresses that devices have when they are sold, or that people give them first.
 const USUAL_UNITS: [u8; 6] = [1, 2, 3, 4, 5, 16];
 const HIGHEST_UNIT: u8 = 32;

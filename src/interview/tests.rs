@@ -15,12 +15,13 @@ use crate::protocol::framing::Framing;
 use crate::protocol::modbus::Request;
 use crate::setup::{Experiment, Port, embedded};
 use crate::sim::Simulator;
+use crate::time::{Moment, Seconds};
 
 /// The simulator and its time. A port's path is its name in the simulated rig.
 #[derive(Clone)]
 struct Lab {
     rig: Arc<Rig>,
-    world: Arc<Mutex<(Simulator, f64)>>,
+    world: Arc<Mutex<(Simulator, Moment)>>,
 }
 
 struct Cable {
@@ -33,7 +34,13 @@ struct Cable {
 impl Lab {
     fn new(name: &str) -> Self {
         let rig = Arc::new(Rig::shipped(embedded::named("rigs", name).unwrap()).unwrap());
-        Self { world: Arc::new(Mutex::new((Simulator::new(Arc::clone(&rig), 0, 0.0), 0.0))), rig }
+        Self {
+            world: Arc::new(Mutex::new((
+                Simulator::new(Arc::clone(&rig), 0, Moment::START),
+                Moment::START,
+            ))),
+            rig,
+        }
     }
 }
 
@@ -66,9 +73,9 @@ impl Transport for Cable {
         Ok(())
     }
 
-    fn receive(&mut self, buffer: &mut [u8], longest: f64) -> std::io::Result<usize> {
+    fn receive(&mut self, buffer: &mut [u8], longest: Seconds) -> std::io::Result<usize> {
         let (simulator, now) = &mut *self.lab.world.lock().unwrap();
-        *now += longest.clamp(1e-4, 2e-3);
+        *now += longest.clamp(Seconds(1e-4), Seconds(2e-3));
         let bytes = simulator.read(*now, self.port).unwrap_or_default();
         buffer
             .iter_mut()
@@ -77,7 +84,7 @@ impl Transport for Cable {
         Ok(bytes.len())
     }
 
-    fn now(&self) -> f64 {
+    fn now(&self) -> Moment {
         self.lab.world.lock().unwrap().1
     }
 }
@@ -152,7 +159,7 @@ fn prove_and_run(lab: &Lab, written: &Written) -> Vec<f64> {
         Arc::new(Rig::load(&written.rig).unwrap()),
         Experiment::load(written.experiment.as_ref().unwrap()).unwrap(),
     );
-    let mut link = InMemory::between(&rig, &lab.rig, Speed::Max, 0, 0.0);
+    let mut link = InMemory::between(&rig, &lab.rig, Speed::Max, 0, Moment::START);
     let results =
         commission::commission(&rig, Some(&experiment), (&mut link, true), &mut Helper::default());
     assert!(!results.has_failed(), "{results:#?}");

@@ -7,7 +7,6 @@
 use std::fs::File;
 use std::io::{self, ErrorKind, Read, Write};
 use std::net::{Ipv4Addr, TcpListener, TcpStream};
-use std::time::Duration;
 
 use super::address::Address;
 use super::{Server, claims};
@@ -15,9 +14,10 @@ use crate::error::{Error, Result};
 use crate::protocol::framing::Framing;
 use crate::setup::Rig;
 use crate::sim::Simulator;
+use crate::time::{Moment, Seconds};
 
 /// The time between two checks of the sockets, in seconds.
-const ATTENTION: f64 = 1e-3;
+const ATTENTION: Seconds = Seconds(1e-3);
 
 struct Socket {
     listener: TcpListener,
@@ -54,7 +54,7 @@ impl Server for Loopback {
         self.0.iter().map(|socket| socket.path.clone()).collect()
     }
 
-    fn serve(&mut self, simulator: &mut Simulator, now: f64, longest: f64) -> Result<()> {
+    fn serve(&mut self, simulator: &mut Simulator, now: Moment, longest: Seconds) -> Result<()> {
         for (port, Socket { listener, client, .. }) in self.0.iter_mut().enumerate() {
             if let Ok((stream, _)) = listener.accept() {
                 *client = stream
@@ -75,7 +75,7 @@ impl Server for Loopback {
                 let _ = client.as_mut().map(|stream| stream.write(&bytes));
             }
         }
-        std::thread::sleep(Duration::from_secs_f64(longest.min(ATTENTION)));
+        std::thread::sleep(longest.min(ATTENTION).to_duration());
         Ok(())
     }
 }

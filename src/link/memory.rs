@@ -5,7 +5,7 @@
 //! sleeps whenever it is ahead of the wall clock.
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use super::address::Address;
 use super::{Link, Reports};
@@ -14,9 +14,10 @@ use crate::protocol::{self, Command, Line, Report};
 use crate::sample::Contact;
 use crate::setup::Rig;
 use crate::sim::Simulator;
+use crate::time::{Moment, Seconds};
 
 /// The shortest sleep, in seconds. Shorter sleeps cost more than the smoother pace is worth.
-const SHORTEST_SLEEP: f64 = 0.01;
+const SHORTEST_SLEEP: Seconds = Seconds(0.01);
 
 /// How fast a simulated rig's time runs against the wall clock.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -29,21 +30,27 @@ pub struct InMemory {
     pub simulator: Simulator,
     /// Each port's index, its driver, and whether it is plugged in.
     lines: Vec<(usize, Box<dyn Line>, bool)>,
-    now: f64,
+    now: Moment,
     speed: Speed,
     /// One moment, as the wall clock and the virtual clock show it.
-    anchor: (Instant, f64),
+    anchor: (Instant, Moment),
     fresh: Vec<Report>,
 }
 
 impl InMemory {
-    pub fn new(rig: &Arc<Rig>, speed: Speed, salt: u64, now: f64) -> Self {
+    pub fn new(rig: &Arc<Rig>, speed: Speed, salt: u64, now: Moment) -> Self {
         Self::between(rig, rig, speed, salt, now)
     }
 
     /// Creates a link whose drivers follow `rig` and whose simulator follows `actual`. The two may be wired
     /// differently.
-    pub fn between(rig: &Arc<Rig>, actual: &Arc<Rig>, speed: Speed, salt: u64, now: f64) -> Self {
+    pub fn between(
+        rig: &Arc<Rig>,
+        actual: &Arc<Rig>,
+        speed: Speed,
+        salt: u64,
+        now: Moment,
+    ) -> Self {
         let mut simulator = Simulator::new(Arc::clone(actual), salt, now);
         let line = |port: usize| {
             let address =
@@ -61,7 +68,7 @@ impl InMemory {
 
     /// Simulates a computer that sleeps while the rig keeps running.
     #[cfg(test)]
-    pub fn sleep(&mut self, seconds: f64) {
+    pub fn sleep(&mut self, seconds: Seconds) {
         self.now += seconds;
         self.simulator.plant.advance(self.now);
         self.lines.iter().for_each(|line| while self.simulator.read(self.now, line.0).is_some() {});
@@ -94,10 +101,10 @@ impl InMemory {
 
     fn keep_pace(&mut self) {
         let Speed::Times(speed) = self.speed else { return };
-        let ahead = (self.now - self.anchor.1) / speed - self.anchor.0.elapsed().as_secs_f64();
+        let ahead = (self.now - self.anchor.1) / speed - self.anchor.0.elapsed().into();
         if ahead > SHORTEST_SLEEP {
-            std::thread::sleep(Duration::from_secs_f64(ahead));
-        } else if ahead < -1.0 {
+            std::thread::sleep(ahead.to_duration());
+        } else if ahead < Seconds(-1.0) {
             // After a suspension, the link continues from here and does not hurry to catch up.
             self.anchor = (Instant::now(), self.now);
         }
@@ -105,13 +112,13 @@ impl InMemory {
 }
 
 impl Link for InMemory {
-    fn wait(&mut self, longest: f64, reports: &mut Reports) -> f64 {
+    fn wait(&mut self, longest: Seconds, reports: &mut Reports) -> Moment {
         let until = self.now + longest;
         while self.fresh.is_empty() && self.now < until {
             let deadlines = self.lines.iter().filter(|line| line.2).map(|line| line.1.deadline());
             self.now = deadlines
-                .fold(self.simulator.next_event().min(until), f64::min)
-                .max(self.now + 1e-7);
+                .fold(self.simulator.next_event().min(until), Moment::min)
+                .max(self.now + Seconds(1e-7));
             self.exchange();
         }
         reports.extend(self.fresh.drain(..).map(|report| (self.now, report)));

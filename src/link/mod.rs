@@ -30,13 +30,14 @@ use crate::protocol::{Command, Report};
 use crate::sample::Contact;
 use crate::setup::Rig;
 use crate::sim::Simulator;
+use crate::time::{Moment, Seconds};
 
 /// A list of reports, each with the time at which it arrived.
-pub type Reports = Vec<(f64, Report)>;
+pub type Reports = Vec<(Moment, Report)>;
 
 pub trait Link: Send {
     /// Waits for reports, for `longest` seconds at most, and returns the time.
-    fn wait(&mut self, longest: f64, reports: &mut Reports) -> f64;
+    fn wait(&mut self, longest: Seconds, reports: &mut Reports) -> Moment;
 
     fn send(&mut self, command: Command);
 
@@ -57,7 +58,7 @@ pub trait Server {
     fn paths(&self) -> Vec<String>;
 
     /// Moves bytes both ways, then waits for more, for `longest` seconds at most.
-    fn serve(&mut self, simulator: &mut Simulator, now: f64, longest: f64) -> Result<()>;
+    fn serve(&mut self, simulator: &mut Simulator, now: Moment, longest: Seconds) -> Result<()>;
 }
 
 /// Opens the ports, or the simulator if the rig is simulated and has no ports. The link's clock starts at
@@ -66,10 +67,10 @@ pub fn connect(
     rig: &Arc<Rig>,
     paths: &PortPaths,
     speed: Speed,
-    start: f64,
+    start: Moment,
 ) -> Result<Box<dyn Link>> {
     Ok(if paths.in_memory {
-        Box::new(InMemory::new(rig, speed, start.to_bits(), start))
+        Box::new(InMemory::new(rig, speed, start.0.to_bits(), start))
     } else {
         Box::new(RealPorts::open(rig, paths, start)?)
     })

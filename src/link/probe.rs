@@ -11,11 +11,12 @@ use crate::protocol::lines::Splitter;
 use crate::protocol::modbus::{self, Reply, Request};
 use crate::protocol::traced::trace;
 use crate::setup::{Port, RegisterTable};
+use crate::time::Seconds;
 
 /// The seconds that a device gets to answer, beyond the time on the wire. A Keller device may take 0.1 s.
-const PATIENCE: f64 = 0.13;
+const PATIENCE: Seconds = Seconds(0.13);
 /// The seconds of silence before each request. This is enough for any device at 9600 baud.
-const PAUSE: f64 = 0.008;
+const PAUSE: Seconds = Seconds(0.008);
 /// The length of the longest line that is expected from a scale, in bytes.
 const LONGEST_LINE: f64 = 40.0;
 
@@ -51,12 +52,12 @@ impl Probe {
     /// Passes the bytes that arrive to `take`, until `seconds` have passed or `take` returns true.
     fn gather(
         &mut self,
-        seconds: f64,
+        seconds: Seconds,
         mut take: impl FnMut(&mut dyn Framer, &[u8]) -> bool,
     ) -> Result<()> {
         let (end, mut buffer) = (self.way.now() + seconds, [0; 512]);
         while let left = end - self.way.now()
-            && left > 0.0
+            && left > Seconds::ZERO
         {
             let count = self.way.receive(&mut buffer, left).map_err(|error| self.lost(&error))?;
             if count > 0 {
@@ -76,7 +77,7 @@ impl Probe {
     }
 
     /// Returns the whole lines that arrive without a request, and whether any byte arrived.
-    pub fn listen(&mut self, seconds: f64) -> Result<(Vec<Vec<u8>>, bool)> {
+    pub fn listen(&mut self, seconds: Seconds) -> Result<(Vec<Vec<u8>>, bool)> {
         let (mut lines, mut splitter, mut has_heard) = (Vec::new(), Splitter::joining(), false);
         self.gather(seconds, |_, bytes| {
             has_heard = true;

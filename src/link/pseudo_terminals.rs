@@ -9,7 +9,6 @@ use std::io;
 use std::os::fd::OwnedFd;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::fs::{Mode, OFlags};
@@ -20,6 +19,7 @@ use super::ports::SIMULATOR_MARK;
 use crate::error::{Error, Result};
 use crate::setup::Rig;
 use crate::sim::Simulator;
+use crate::time::{Moment, Seconds};
 
 struct Terminal {
     master: OwnedFd,
@@ -62,7 +62,7 @@ impl Server for PseudoTerminals {
         self.ports.iter().map(|port| port.0.display().to_string()).collect()
     }
 
-    fn serve(&mut self, simulator: &mut Simulator, now: f64, longest: f64) -> Result<()> {
+    fn serve(&mut self, simulator: &mut Simulator, now: Moment, longest: Seconds) -> Result<()> {
         for (port, (link, terminal)) in self.ports.iter_mut().enumerate() {
             match (&terminal, simulator.is_plugged(now, port)) {
                 (Some(_), false) => *terminal = fs::remove_file(&link).ok().and(None),
@@ -90,7 +90,7 @@ impl Server for PseudoTerminals {
         let terminals = self.ports.iter().filter_map(|port| port.1.as_ref());
         let mut waiting: Vec<PollFd<'_>> =
             terminals.map(|terminal| PollFd::new(&terminal.master, PollFlags::IN)).collect();
-        let wait = Duration::from_secs_f64((simulator.next_event() - now).clamp(0.0, longest));
+        let wait = (simulator.next_event() - now).min(longest).to_duration();
         // A signal may end the wait early. The caller then sees the signal.
         let _ = poll(&mut waiting, Timespec::try_from(wait).ok().as_ref());
         Ok(())

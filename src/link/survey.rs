@@ -12,17 +12,18 @@ use crate::error::{Error, Result};
 use crate::protocol::{LineErrors, Report, SlowLine, WatchdogState, modbus};
 use crate::sample::{Contact, Invalid, Signal, Value};
 use crate::setup::{Parity, Protocol, Rig};
+use crate::time::{Moment, Seconds};
 use crate::units::show;
 
 const BAUD_RATES: [u32; 8] = [9600, 19_200, 38_400, 115_200, 57_600, 4800, 2400, 1200];
 const HIGHEST_SEARCHED_UNIT: u8 = 32;
 /// The time for which each other setting is tried, in seconds.
-const TRIAL_TIME: f64 = 0.3;
+const TRIAL_TIME: Seconds = Seconds(0.3);
 /// The share of exchanges that may fail before a line counts as poor.
 const POOR_LINE: f64 = 0.01;
 
 /// A function that listens to a variant of the rig for some seconds.
-pub type Listen<'a> = dyn Fn(&Rig, f64) -> Result<Survey> + 'a;
+pub type Listen<'a> = dyn Fn(&Rig, Seconds) -> Result<Survey> + 'a;
 
 #[derive(Debug)]
 pub struct Survey {
@@ -35,18 +36,19 @@ pub struct Survey {
 }
 
 impl Survey {
-    pub fn take(rig: &Rig, paths: &PortPaths, seconds: f64) -> Result<Self> {
+    pub fn take(rig: &Rig, paths: &PortPaths, seconds: Seconds) -> Result<Self> {
         Self::through(
-            super::connect(&Arc::new(rig.clone()), paths, Speed::Max, 0.0)?.as_mut(),
+            super::connect(&Arc::new(rig.clone()), paths, Speed::Max, Moment::START)?.as_mut(),
             rig,
             seconds,
         )
     }
 
-    pub fn through(link: &mut dyn Link, rig: &Rig, seconds: f64) -> Result<Self> {
+    pub fn through(link: &mut dyn Link, rig: &Rig, seconds: Seconds) -> Result<Self> {
         let mut reports = Reports::new();
         while rig.ports.iter().any(|port| port.in_use)
-            && link.wait(0.05, &mut reports) < seconds + rig.longest_startup()
+            && link.wait(Seconds(0.05), &mut reports).since_start()
+                < seconds + rig.longest_startup()
         {}
         let devices = rig.devices.len();
         let mut seen = Self {
@@ -107,7 +109,7 @@ impl Survey {
                 );
                 words.push(match self.watchdog {
                     Some(WatchdogState::Stops(seconds)) => {
-                        format!("watchdog {}", show(seconds, "s"))
+                        format!("watchdog {}", show(seconds.0, "s"))
                     }
                     Some(WatchdogState::Off) => "watchdog off".to_owned(),
                     _ => "no watchdog".to_owned(),
@@ -259,7 +261,7 @@ fn unheard(rig: &Rig, seen: &Survey, index: usize, searched: bool) -> (String, S
 fn find(rig: &Rig, index: usize, listen: &Listen<'_>) -> Option<String> {
     let (alone, device) = (rig.with_only_device(index), &rig.devices[index]);
     let is_modbus = device.profile.protocol == Protocol::Modbus;
-    let answers = |variant: &Rig, seconds: f64| {
+    let answers = |variant: &Rig, seconds: Seconds| {
         listen(variant, seconds).is_ok_and(|seen| {
             seen.errors[index].refused > 0
                 || signals_of(rig, index).iter().any(|&signal| !seen.values(signal).is_empty())

@@ -21,27 +21,28 @@ use crate::error::{Error, Result};
 use crate::protocol::traced::trace;
 use crate::protocol::{self, Command, Line, Report};
 use crate::setup::{Protocol, Rig};
+use crate::time::{Moment, Seconds};
 
 /// The seconds that a bus may wait for bytes before it looks for commands. The next constant is for other
 /// lines.
-const BUS_ATTENTION: f64 = 0.005;
-const LINE_ATTENTION: f64 = 0.05;
+const BUS_ATTENTION: Seconds = Seconds(0.005);
+const LINE_ATTENTION: Seconds = Seconds(0.05);
 const REOPEN_PERIOD: Duration = Duration::from_millis(100);
 
 pub struct RealPorts {
     /// The senders of commands to the tasks. They must be declared first, because dropping them ends the tasks,
     /// and dropping the runtime waits for the tasks to end.
     commands: Vec<mpsc::Sender<Command>>,
-    reports: UnboundedReceiver<(f64, Report)>,
+    reports: UnboundedReceiver<(Moment, Report)>,
     /// A sender that keeps `reports` open on a rig without ports.
-    _sender: UnboundedSender<(f64, Report)>,
+    _sender: UnboundedSender<(Moment, Report)>,
     clock: Clock,
     runtime: Runtime,
     _awake: Awake,
 }
 
 impl RealPorts {
-    pub fn open(rig: &Arc<Rig>, paths: &PortPaths, start: f64) -> Result<Self> {
+    pub fn open(rig: &Arc<Rig>, paths: &PortPaths, start: Moment) -> Result<Self> {
         let (links, failures) = Self::open_available(rig, paths, start)?;
         failures.into_iter().next().map_or(Ok(links), Err)
     }
@@ -50,7 +51,7 @@ impl RealPorts {
     pub fn open_available(
         rig: &Arc<Rig>,
         paths: &PortPaths,
-        start: f64,
+        start: Moment,
     ) -> Result<(Self, Vec<Error>)> {
         let runtime = tokio::runtime::Builder::new_current_thread().enable_time().build();
         let runtime = runtime.map_err(|error| {
@@ -87,9 +88,9 @@ impl RealPorts {
 }
 
 impl Link for RealPorts {
-    fn wait(&mut self, longest: f64, reports: &mut Reports) -> f64 {
+    fn wait(&mut self, longest: Seconds, reports: &mut Reports) -> Moment {
         let first = self.runtime.block_on(async {
-            tokio::time::timeout(Duration::from_secs_f64(longest), self.reports.recv()).await
+            tokio::time::timeout(longest.to_duration(), self.reports.recv()).await
         });
         reports.extend(first.ok().flatten());
         reports.extend(std::iter::from_fn(|| self.reports.try_recv().ok()));
@@ -110,7 +111,7 @@ struct Task {
     route: Route,
     clock: Clock,
     commands: mpsc::Receiver<Command>,
-    reports: UnboundedSender<(f64, Report)>,
+    reports: UnboundedSender<(Moment, Report)>,
 }
 
 impl Task {
@@ -179,7 +180,7 @@ impl Task {
             if let Some(bytes) = line.advance(self.clock.now(), &mut reports) {
                 way.send(bytes)?;
             }
-            let longest = (line.deadline() - self.clock.now()).clamp(0.0, attention);
+            let longest = (line.deadline() - self.clock.now()).clamp(Seconds::ZERO, attention);
             if let count @ 1.. = way.receive(&mut buffer, longest)? {
                 line.receive(self.clock.now(), &buffer[..count], &mut reports);
             }

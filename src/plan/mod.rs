@@ -35,10 +35,11 @@ use crate::hydraulics::formulas::check_formula;
 use crate::hydraulics::pipe::Pipe;
 use crate::measurement::Measurement;
 use crate::setup::{Experiment, Rig};
+use crate::time::Seconds;
 
 /// The default time to swap a pipe on a real rig, in seconds.
-const PIPE_CHANGE: f64 = 600.0;
-const SIMULATED_CHANGE: f64 = 4.0;
+const PIPE_CHANGE: Seconds = Seconds(600.0);
+const SIMULATED_CHANGE: Seconds = Seconds(4.0);
 
 /// The inputs of a plan that a rig file does not give. On a simulated rig, the last three have their
 /// own defaults: its file gives the temperature and the nozzle, and a pipe change is short.
@@ -51,7 +52,7 @@ pub struct PlanOptions {
     /// The effective area through which an open end discharges, in m².
     pub end_nozzle: Option<f64>,
     /// The time to swap a pipe, in seconds.
-    pub pipe_change: Option<f64>,
+    pub pipe_change: Option<Seconds>,
 }
 
 /// [`PlanOptions`] with their defaults filled in.
@@ -61,7 +62,7 @@ pub struct Conditions {
     pub model: ErrorModel,
     pub temperature: f64,
     pub end_nozzle: f64,
-    pub pipe_change: f64,
+    pub pipe_change: Seconds,
 }
 
 impl PlanOptions {
@@ -84,7 +85,7 @@ pub struct Plan {
     /// The predicted points, one for each step of the experiment.
     pub points: Vec<PlannedPoint>,
     /// The duration of the run in seconds, including pipe changes.
-    pub duration: f64,
+    pub duration: Seconds,
     /// The volume of water that passes through the pipes, in m³.
     pub water: f64,
     /// The expected fit. It is `None` if the points could not give c and n.

@@ -7,6 +7,7 @@
 use super::doubt::Doubt;
 use crate::analysis;
 use crate::hydraulics::pipe::Pipe;
+use crate::time::Seconds;
 use std::sync::Arc;
 
 /// The relative standard uncertainty above which a ratio is lost in the noise. Such a ratio cannot show
@@ -30,10 +31,10 @@ pub struct PlannedPoint {
     /// below then hold at this lower pressure.
     pub reached_pressure: Option<f64>,
     /// The seconds until a tank is at its working level. `collect_time` is the seconds for which it is weighed.
-    pub fill_time: Option<f64>,
-    pub collect_time: Option<f64>,
+    pub fill_time: Option<Seconds>,
+    pub collect_time: Option<Seconds>,
     /// The seconds that the point takes, including its share of the pipe's zeroing and ramp down.
-    pub seconds: f64,
+    pub seconds: Seconds,
     /// The ratio λ_d/λ_0 on the inlet basis. `ratio_uncertainty` is its standard uncertainty.
     pub ratio: Option<f64>,
     pub ratio_uncertainty: Option<f64>,

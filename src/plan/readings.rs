@@ -15,6 +15,7 @@ use crate::hydraulics::pipe::Pipe;
 use crate::measurement::{Measurement, Reading};
 use crate::setup::{Channel, Rig, Role};
 use crate::stats::series::Estimated;
+use crate::time::{Moment, Seconds};
 use crate::window::{self, Scale, Zero, Zeros};
 
 /// The true value on each channel that a point uses. For a tank, the value is its rate of filling.
@@ -22,13 +23,19 @@ use crate::window::{self, Scale, Zero, Zeros};
 pub struct Truth {
     values: Vec<Option<f64>>,
     /// The seconds for which the point is read. `time` is the middle of that period.
-    seconds: f64,
-    time: f64,
+    seconds: Seconds,
+    time: Moment,
     fills: f64,
 }
 
 impl Truth {
-    pub fn new(bench: &Bench, pipe: &Pipe, state: &State, weighing: &Weighing, time: f64) -> Self {
+    pub fn new(
+        bench: &Bench,
+        pipe: &Pipe,
+        state: &State,
+        weighing: &Weighing,
+        time: Moment,
+    ) -> Self {
         let (rig, water) = (bench.rig, bench.water);
         let value = |(index, channel): (usize, &Channel)| match channel.role {
             _ if !rig.uses(index, pipe) => None,
@@ -59,7 +66,7 @@ impl Truth {
     fn peak(&self, index: usize, channel: &Channel) -> Option<f64> {
         let is_tank = matches!(channel.role, Role::Tank(_));
         self.values[index]
-            .map(|value| if is_tank { value * self.seconds / self.fills } else { value })
+            .map(|value| if is_tank { value * self.seconds.0 / self.fills } else { value })
     }
 
     pub fn doubts<'a>(&'a self, rig: &'a Rig) -> impl Iterator<Item = Doubt> + 'a {
@@ -80,14 +87,14 @@ fn in_range(channel: &Channel, value: f64) -> bool {
 
 impl Sensors<'_> {
     /// Returns the measurements of one pipe, between a zero at time 0 and another zero at `end`.
-    pub fn measure(&self, pipe: &Arc<Pipe>, truths: &[Truth], end: f64) -> Vec<Measurement> {
+    pub fn measure(&self, pipe: &Arc<Pipe>, truths: &[Truth], end: Moment) -> Vec<Measurement> {
         let rig = self.rig;
         // A run reads its closing zero when the taps have almost come to rest, so a small error remains.
         let residue = |index: usize| {
             let readings = truths.iter().filter_map(|truth| truth.values[index].map(f64::abs));
             window::ALLOWED * readings.reduce(f64::min).unwrap_or(0.0) / 3_f64.sqrt()
         };
-        let zero = |when: &str, time: f64, residue: &dyn Fn(usize) -> f64| {
+        let zero = |when: &str, time: Moment, residue: &dyn Fn(usize) -> f64| {
             let level = |index| {
                 let uncertainty = self.mean_scatter(index, rig.zero_time).hypot(residue(index));
                 Some(Estimated { value: 0.0, uncertainty })
@@ -95,7 +102,8 @@ impl Sensors<'_> {
             let levels = (0..rig.channels.len()).map(level).collect();
             Zero { label: format!("{when} pipe {}", pipe.name), time, levels, ..Zero::default() }
         };
-        let (before, after) = (zero("before", 0.0, &|_| 0.0), zero("after", end, &residue));
+        let (before, after) =
+            (zero("before", Moment::START, &|_| 0.0), zero("after", end, &residue));
         let zeros = Zeros { before: Some(&before), after: Some(&after) };
         let measure = |truth: &Truth| {
             let readings: Vec<Option<Reading>> =
@@ -112,7 +120,7 @@ impl Sensors<'_> {
         let (rig, channel, seconds) = (self.rig, &self.rig.channels[index], truth.seconds);
         let peak = truth.peak(index, channel).filter(|&peak| in_range(channel, peak))?;
         if matches!(channel.role, Role::Tank(_)) {
-            let each = seconds / truth.fills;
+            let each = seconds.0 / truth.fills;
             let scatter = self.rate_scatter(index, peak / each, seconds, truth.fills);
             return Some(channel.difference(&rig.name, [0.0, peak], each, scatter));
         }

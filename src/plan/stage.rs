@@ -17,13 +17,14 @@ use crate::hydraulics::model::{self, State, Transit};
 use crate::hydraulics::pipe::Pipe;
 use crate::hydraulics::pump::hydraulic_power;
 use crate::measurement::Measurement;
+use crate::time::{Moment, Seconds};
 
 #[derive(Debug, Clone)]
 pub struct Stage {
     pub points: Vec<PlannedPoint>,
     /// The measurements, one for each point that has a flow.
     measurements: Vec<Measurement>,
-    seconds: f64,
+    seconds: Seconds,
     /// The volume of water that passes through the pipe, in m³.
     pub water: f64,
 }
@@ -33,9 +34,10 @@ pub fn measurements<'a>(stages: impl IntoIterator<Item = &'a Stage>) -> Vec<Meas
 }
 
 impl Bench<'_> {
-    pub fn duration<'s>(&self, stages: impl IntoIterator<Item = &'s Stage>) -> f64 {
+    pub fn duration<'s>(&self, stages: impl IntoIterator<Item = &'s Stage>) -> Seconds {
         let change = self.conditions.pipe_change;
-        timing::START + stages.into_iter().map(|stage| stage.seconds + change).sum::<f64>() - change
+        timing::START + stages.into_iter().map(|stage| stage.seconds + change).sum::<Seconds>()
+            - change
     }
 
     pub fn can_mount(&self, pipe: &Pipe) -> bool {
@@ -100,7 +102,7 @@ impl Bench<'_> {
             if let Some(state) = held {
                 let weighing = Weighing::of(self, pipe, &state);
                 let seconds = clock.take_point(&state, &weighing);
-                water += state.flow * seconds;
+                water += state.flow * seconds.0;
                 point.seconds = seconds;
                 (point.fill_time, point.collect_time) = (
                     Some(weighing.fill_time).filter(|time| time.is_finite()),
@@ -116,11 +118,11 @@ impl Bench<'_> {
             points.push(point);
         }
         let seconds = clock.finish();
-        let overhead = seconds - points.iter().map(|point| point.seconds).sum::<f64>();
+        let overhead = seconds - points.iter().map(|point| point.seconds).sum::<Seconds>();
         for point in &mut points {
             point.seconds += overhead / pressures.len() as f64;
         }
-        let measurements = self.sensors.measure(pipe, &truths, seconds);
+        let measurements = self.sensors.measure(pipe, &truths, Moment::START + seconds);
         Stage { points, measurements, seconds, water }
     }
 }

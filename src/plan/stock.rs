@@ -11,12 +11,14 @@ use crate::error::{Error, Result};
 use crate::hydraulics::pipe::{GeometryUncertainty, Holes, Pipe, SAME_PLACE};
 use crate::setup::{Collect, Experiment, Rig, Settle};
 use crate::stats::interval::extent;
+use crate::time::Seconds;
 
 const PAPERS_PRESSURES: [f64; 2] = [0.06e6, 0.35e6];
-const SETTLE: Settle = Settle { tolerance: 0.005, window: 2.0, timeout: 60.0 };
-const COLLECT: Collect = Collect { min: 4.0, max: 60.0, flow_uncertainty: 0.002 };
+const SETTLE: Settle = Settle { tolerance: 0.005, window: Seconds(2.0), timeout: Seconds(60.0) };
+const COLLECT: Collect = Collect { min: Seconds(4.0), max: Seconds(60.0), flow_uncertainty: 0.002 };
 /// The longer and looser rules for a fill that is timed by hand, because the moment of a key press is uncertain.
-const COLLECT_BY_HAND: Collect = Collect { min: 40.0, max: 300.0, flow_uncertainty: 0.01 };
+const COLLECT_BY_HAND: Collect =
+    Collect { min: Seconds(40.0), max: Seconds(300.0), flow_uncertainty: 0.01 };
 /// The roughness of drawn tube, in m. `TOLERANCES` are those of ordinary workshop tools, in m, for the
 /// bore, the holes and the taps' positions.
 const ROUGHNESS: f64 = 1e-5;
@@ -122,7 +124,8 @@ fn list(values: &[f64], per: f64, unit: &str) -> String {
 
 /// Returns the text of the experiment file for these pipes, each with its own pressures.
 pub fn experiment_file(settle: Settle, collect: Collect, pipes: &[(&Pipe, Vec<f64>)]) -> String {
-    let (seconds, percent) = (|s| quantity(s, "s"), |share: f64| quantity(100.0 * share, "%"));
+    let (seconds, percent) =
+        (|time: Seconds| quantity(time.0, "s"), |share: f64| quantity(100.0 * share, "%"));
     let mut text = format!(
         "# Chosen by `pipebench plan --suggest`. Measure each pipe, and correct its figures here.\n\
          format = 2\n\n[schedule]\n\

@@ -16,6 +16,7 @@ use crate::error::{Error, Result};
 use crate::hydraulics::pipe::Pipe;
 use crate::measurement::Dataset;
 use crate::setup::{Collect, Rig};
+use crate::time::Seconds;
 use crate::units::duration;
 
 /// The number of pressures from which each pipe's pressures are chosen.
@@ -37,7 +38,7 @@ const MOST_ROUNDS: usize = 3;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Budget {
-    pub seconds: f64,
+    pub seconds: Seconds,
     pub pipes: usize,
     pub highest_re: f64,
 }
@@ -77,7 +78,7 @@ pub fn suggest(stock: &Stock, rig: &Rig, options: &PlanOptions, budget: Budget) 
     let mut chosen = quick.gather();
     if chosen.is_empty() {
         let times = quick.candidates.iter().map(|one| bench.duration([&one.stage]));
-        let least = duration(times.fold(f64::MAX, f64::min).ceil());
+        let least = duration(times.fold(Seconds::FOREVER, Seconds::min).ceil());
         return Err(Error::input(
             format!("even one pipe takes {least} on this rig"),
             "allow more --time",

@@ -18,6 +18,7 @@ use super::*;
 use crate::analysis::Verdict;
 use crate::hydraulics::model::{Basis, Laws};
 use crate::setup::{Document, Role};
+use crate::time::Seconds;
 
 fn experiment(text: String) -> Experiment {
     Experiment::parse(Document { path: "test.toml".into(), text }).unwrap()
@@ -215,7 +216,7 @@ fn measured_laws_bring_their_own_range_and_discharge() {
 
 #[test]
 fn a_suggestion_beats_random_campaigns_that_take_as_long() {
-    const SECONDS: f64 = 200.0;
+    const SECONDS: Seconds = Seconds(200.0);
     let rig = rig("simulated");
     let sizes: [&[f64]; 4] =
         [&[0.016, 0.025, 0.06], &[3.0, 6.0], &[0.001, 0.003, 0.005], &[0.25, 1.0]];
@@ -259,14 +260,14 @@ fn a_suggestion_from_stock_keeps_each_pipe_as_it_was() {
             Budget { seconds, pipes: 3, highest_re: 1e5 },
         )
     };
-    let chosen = experiment(choose(600.0).unwrap());
+    let chosen = experiment(choose(Seconds(600.0)).unwrap());
     assert_eq!(chosen.pipes.len(), 3);
     assert!(plan(&chosen, &rig).points.iter().all(|point| point.re.unwrap() <= 1e5));
     for pipe in &chosen.pipes {
         let original = listed.pipes.iter().find(|other| other.name == pipe.name).unwrap();
         assert_eq!(format!("{pipe:.8?}"), format!("{original:.8?}"));
     }
-    assert!(choose(5.0).unwrap_err().cause().contains("even one pipe takes"));
+    assert!(choose(Seconds(5.0)).unwrap_err().cause().contains("even one pipe takes"));
 }
 
 #[test]

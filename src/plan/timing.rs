@@ -11,12 +11,13 @@ use crate::hydraulics::model::State;
 use crate::hydraulics::pipe::Pipe;
 use crate::sample::TankId;
 use crate::setup::{Channel, Role, Tank};
+use crate::time::{Moment, Seconds};
 
 /// The seconds needed to make the rig safe and check its instruments.
-pub const START: f64 = 0.3;
+pub const START: Seconds = Seconds(0.3);
 /// The seconds that a person takes to set a valve. `HAND_READING` is the seconds to read and type one value.
-const HAND_SETTING: f64 = 30.0;
-const HAND_READING: f64 = 10.0;
+const HAND_SETTING: Seconds = Seconds(30.0);
+const HAND_READING: Seconds = Seconds(10.0);
 /// The approximate time that the pressure takes to reach its target, in time constants of the pump.
 const LAGS_TO_SETTLE: f64 = 3.0;
 /// The approximate number of steps that a throttle valve takes to reach each pressure.
@@ -24,7 +25,7 @@ const VALVE_STEPS: f64 = 3.0;
 /// The factor by which a bend in a tank's level is harder to see than its slope. The leak test must check both.
 const BEND: f64 = 1.7;
 /// The shortest time that a weighing can take, in seconds.
-const BRIEFEST: f64 = 0.1;
+const BRIEFEST: Seconds = Seconds(0.1);
 
 pub fn inflow(tank: TankId, state: &State) -> f64 {
     if tank == TankId::Transit { state.transit } else { state.flow - state.transit }
@@ -33,14 +34,14 @@ pub fn inflow(tank: TankId, state: &State) -> f64 {
 /// How one point's tanks fill.
 #[derive(Debug, Clone)]
 pub struct Weighing {
-    pub fill_time: f64,
-    pub seconds: f64,
+    pub fill_time: Seconds,
+    pub seconds: Seconds,
     /// The number of fills that `seconds` is spread over, if a person times them.
     pub fills: f64,
     /// The seconds needed to empty the tanks again, with the water still running.
-    drain_time: f64,
+    drain_time: Seconds,
     /// The seconds needed to see a leak that would matter at this flow.
-    leak_test: f64,
+    leak_test: Seconds,
     pub doubts: Vec<Doubt>,
 }
 
@@ -54,7 +55,7 @@ impl Weighing {
         let until_full = |tank: &Tank| {
             let [working, brim] =
                 weighing_limits(tank, rate(tank), rig.run_down_time(frequency), rig.pump.lag)
-                    .map(|(ahead, level)| level / rate(tank) - ahead);
+                    .map(|(ahead, level)| Seconds(level / rate(tank)) - ahead);
             // A person watches this tank, so it needs no margin for the time that the pump takes to stop.
             if rig.channels[tank.channel].is_manual() {
                 working
@@ -62,7 +63,7 @@ impl Weighing {
                 working.min(brim).max(BRIEFEST)
             }
         };
-        let fill_time = tanks.clone().map(until_full).fold(f64::INFINITY, f64::min);
+        let fill_time = tanks.clone().map(until_full).fold(Seconds::FOREVER, Seconds::min);
         let timed = tanks.clone().filter(|tank| rig.channels[tank.channel].is_manual());
         let timings =
             timed.map(|tank| hand_timing(&rig.channels[tank.channel], tank, rate(tank), collect));
@@ -70,7 +71,7 @@ impl Weighing {
             .map(|(each, fills)| (each * f64::from(fills), f64::from(fills)))
             .reduce(|a, b| (a.0.max(b.0), a.1.max(b.1)));
         let fills = by_hand.map_or(1.0, |(_, fills)| fills);
-        let precise = |seconds: f64| {
+        let precise = |seconds: Seconds| {
             let scatter = |tank: &Tank| {
                 bench.sensors.rate_scatter(tank.channel, rate(tank), seconds, fills) * factor(tank)
             };
@@ -84,19 +85,20 @@ impl Weighing {
         while seconds < longest && !precise(seconds) {
             seconds = (seconds * 1.02).min(longest);
         }
-        let hides_a_leak = |tank: &Tank, seconds: f64| {
+        let hides_a_leak = |tank: &Tank, seconds: Seconds| {
             let scatter =
                 bench.sensors.rate_scatter(tank.channel, 0.0, seconds, 1.0) * factor(tank);
             by_hand.is_none() && BEND * scatter > collect.flow_uncertainty / 2.0 * state.flow
         };
-        let mut leak_test = 1.0;
+        let mut leak_test = Seconds(1.0);
         while leak_test < LEAK_PATIENCE && tanks.clone().any(|tank| hides_a_leak(tank, leak_test)) {
-            leak_test *= 1.1;
+            leak_test = leak_test * 1.1;
         }
-        let net_drain = |tank: &Tank| tank.capacity / tank.drain_time - rate(tank);
+        let net_drain = |tank: &Tank| tank.capacity / tank.drain_time.0 - rate(tank);
         let stuck = tanks.clone().any(|tank| net_drain(tank) <= 0.0);
         let drain = |tank: &Tank| {
-            (rate(tank) * seconds / fills / net_drain(tank)).clamp(0.0, 10.0 * tank.drain_time)
+            (rate(tank) * seconds / fills / net_drain(tank))
+                .clamp(Seconds::ZERO, 10.0 * tank.drain_time)
         };
         let doubts = [
             (stuck, Doubt::TankCannotDrain),
@@ -108,7 +110,7 @@ impl Weighing {
             seconds,
             fills,
             leak_test,
-            drain_time: tanks.map(drain).fold(0.0, f64::max),
+            drain_time: tanks.map(drain).fold(Seconds::ZERO, Seconds::max),
             doubts: doubts
                 .into_iter()
                 .filter_map(|(holds, doubt)| holds.then_some(doubt))
@@ -121,45 +123,47 @@ impl Weighing {
 #[derive(Debug)]
 pub struct Clock<'a> {
     bench: &'a Bench<'a>,
-    /// The seconds since the pipe was mounted.
-    pub now: f64,
+    /// The present moment. The pipe was mounted at the start.
+    pub now: Moment,
     frequency: f64,
-    draining: f64,
-    leak_test: f64,
+    draining: Seconds,
+    leak_test: Seconds,
 }
 
 impl<'a> Clock<'a> {
     pub fn start(bench: &'a Bench<'a>) -> Self {
-        let priming = bench.rig.priming.map_or(0.0, |priming| priming.time);
+        let priming = bench.rig.priming.map_or(Seconds::ZERO, |priming| priming.time);
         Self {
             bench,
-            now: priming + bench.rig.zero_time,
+            now: Moment::START + priming + bench.rig.zero_time,
             frequency: 0.0,
-            draining: 0.0,
-            leak_test: 0.0,
+            draining: Seconds::ZERO,
+            leak_test: Seconds::ZERO,
         }
     }
 
-    fn move_to(&mut self, frequency: f64) -> f64 {
+    fn move_to(&mut self, frequency: f64) -> Seconds {
         let rig = self.bench.rig;
-        let ramp = (frequency - self.frequency).abs() / rig.limits.ramp;
+        let ramp = Seconds((frequency - self.frequency).abs() / rig.limits.ramp);
         let (is_start, following) = (self.frequency == 0.0, LAGS_TO_SETTLE * rig.pump.lag);
         self.frequency = frequency;
         match rig.pump.valve() {
             // The valve must shut first, and then it finds its opening in steps.
-            Some(valve) if is_start => ramp + valve.travel + 2.0 * VALVE_STEPS * (following + 0.5),
-            Some(_) if frequency > 0.0 => ramp + VALVE_STEPS * (following + 0.5),
+            Some(valve) if is_start => {
+                ramp + valve.travel + 2.0 * VALVE_STEPS * (following + Seconds(0.5))
+            }
+            Some(_) if frequency > 0.0 => ramp + VALVE_STEPS * (following + Seconds(0.5)),
             _ if rig.pump.is_manual() => HAND_SETTING,
             _ => ramp + following,
         }
     }
 
     /// Returns the seconds that the point takes.
-    pub fn take_point(&mut self, state: &State, weighing: &Weighing) -> f64 {
+    pub fn take_point(&mut self, state: &State, weighing: &Weighing) -> Seconds {
         let rig = self.bench.rig;
         let settling = self.move_to(rig.pump.curve.frequency_for(state.inlet_head, state.flow))
             + self.bench.settle.window;
-        let valves = rig.tanks.iter().map(|tank| tank.valve_time).fold(0.0, f64::max);
+        let valves = rig.tanks.iter().map(|tank| tank.valve_time).fold(Seconds::ZERO, Seconds::max);
         let is_typed = |channel: &&Channel| {
             channel.is_manual() && !matches!(channel.role, Role::StandIn { .. })
         };
@@ -179,7 +183,7 @@ impl<'a> Clock<'a> {
 
     /// Returns the pipe's whole time in seconds. This includes stopping the pump, reading the zero
     /// again and testing the drains.
-    pub fn finish(mut self) -> f64 {
-        self.move_to(0.0) + self.now + self.bench.rig.zero_time.max(self.leak_test)
+    pub fn finish(mut self) -> Seconds {
+        self.move_to(0.0) + self.now.since_start() + self.bench.rig.zero_time.max(self.leak_test)
     }
 }

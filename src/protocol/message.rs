@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::sample::{Signal, TankId, Value};
 use crate::setup::Rig;
+use crate::time::Seconds;
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -26,7 +27,7 @@ pub enum Command {
     /// Shows that the controller is alive, and feeds the drive's watchdog.
     KeepAlive,
     /// Leaves the watchdog unfed for this many seconds, to test it. A stop still goes through.
-    Starve(f64),
+    Starve(Seconds),
 }
 
 /// A message from a line to the controller. Devices and ports are indices into the rig's lists.
@@ -62,7 +63,7 @@ pub enum Report {
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum WatchdogState {
     /// The drive stops after this many seconds without a message.
-    Stops(f64),
+    Stops(Seconds),
     Off,
     /// The profile describes no watchdog, or the drive did not report its settings.
     Unknown,
@@ -90,9 +91,9 @@ impl std::fmt::Display for LineErrors {
 
 impl WatchdogState {
     /// The longest good timeout, in seconds. With a longer one, a tank can overflow before the watchdog acts.
-    const SLOW: f64 = 10.0;
+    const SLOW: Seconds = Seconds(10.0);
     /// The shortest good timeout, in seconds. With a shorter one, one lost reply could fire the watchdog.
-    const HASTY: f64 = 1.0;
+    const HASTY: Seconds = Seconds(1.0);
 
     /// Returns what is wrong with the watchdog, if anything, with the advice from the drive's profile.
     pub fn warning(self, rig: &Rig) -> Option<String> {
@@ -125,17 +126,17 @@ impl WatchdogState {
 pub struct SlowLine {
     /// The device with the slowest read, and the seconds that it takes.
     device: usize,
-    read: f64,
+    read: Seconds,
     /// The seconds that it takes to read everything once.
-    round: f64,
+    round: Seconds,
 }
 
 impl SlowLine {
-    const SLOW_READ: f64 = 0.1;
-    const SLOW_ROUND: f64 = 0.5;
+    const SLOW_READ: Seconds = Seconds(0.1);
+    const SLOW_ROUND: Seconds = Seconds(0.5);
 
     /// Judges a line from the device and the seconds of each read. Returns `None` if the line is quick enough.
-    pub fn judge(reads: &[(usize, f64)]) -> Option<Self> {
+    pub fn judge(reads: &[(usize, Seconds)]) -> Option<Self> {
         let &(device, read) = reads.iter().max_by(|a, b| a.1.total_cmp(&b.1))?;
         let round = reads.iter().map(|read| read.1).sum();
         (read > Self::SLOW_READ || round > Self::SLOW_ROUND).then_some(Self { device, read, round })

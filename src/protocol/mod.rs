@@ -25,22 +25,23 @@ use std::sync::Arc;
 use framing::Framing;
 
 use crate::setup::{Protocol, Rig};
+use crate::time::Moment;
 
 /// The driver of one port. Times are seconds on any monotonic clock.
 pub trait Line: Send {
     /// Tells the driver that the port has just been opened, for the first time or again.
-    fn opened(&mut self, now: f64);
+    fn opened(&mut self, now: Moment);
 
     /// Queues a command. One that concerns no device on this port is ignored.
-    fn command(&mut self, _now: f64, _command: Command) {}
+    fn command(&mut self, _now: Moment, _command: Command) {}
 
-    fn receive(&mut self, now: f64, bytes: &[u8], reports: &mut Vec<Report>);
+    fn receive(&mut self, now: Moment, bytes: &[u8], reports: &mut Vec<Report>);
 
     /// Does what is due, and returns the bytes to send now, if any.
-    fn advance(&mut self, now: f64, reports: &mut Vec<Report>) -> Option<&[u8]>;
+    fn advance(&mut self, now: Moment, reports: &mut Vec<Report>) -> Option<&[u8]>;
 
     /// Returns when `advance` next has something to do, unless bytes or commands come first.
-    fn deadline(&self) -> f64;
+    fn deadline(&self) -> Moment;
 
     /// Describes in words what `advance` last asked for.
     fn last_request(&self) -> String;

@@ -12,11 +12,12 @@ use super::scale::{self, ScaleLine};
 use super::{Line, LineErrors, Report, delimited};
 use crate::sample::{Invalid, Signal, Value};
 use crate::setup::{Protocol, Rig};
+use crate::time::{Moment, Seconds};
 use crate::units::Unit;
 
 /// The least time for which a newly opened port is ignored, in seconds. An adapter may still deliver old bytes
 /// then.
-const SHORTEST_STARTUP: f64 = 0.05;
+const SHORTEST_STARTUP: Seconds = Seconds(0.05);
 /// The length of the longest reply, in bytes. It is used to estimate the reply's time on the wire.
 const REPLY_BYTES: f64 = 40.0;
 
@@ -24,10 +25,10 @@ pub struct TextLine {
     rig: Arc<Rig>,
     device: usize,
     splitter: Splitter,
-    deaf_until: f64,
-    next_request: f64,
+    deaf_until: Moment,
+    next_request: Moment,
     /// The time at which the reply to the open request becomes late.
-    awaited_until: Option<f64>,
+    awaited_until: Option<Moment>,
     /// Whether the next reply could be a late one, because a request has timed out.
     in_doubt: bool,
     last_unit: Option<Unit>,
@@ -51,8 +52,8 @@ impl TextLine {
             rig,
             device,
             splitter: Splitter::default(),
-            deaf_until: 0.0,
-            next_request: 0.0,
+            deaf_until: Moment::START,
+            next_request: Moment::START,
             awaited_until: None,
             in_doubt: false,
             last_unit: None,
@@ -92,7 +93,7 @@ impl TextLine {
         }
     }
 
-    fn report(&mut self, now: f64, inputs: &[Value]) -> Report {
+    fn report(&mut self, now: Moment, inputs: &[Value]) -> Report {
         let Self { rig, device, counters, .. } = self;
         let wired = rig.channels.iter().enumerate().filter_map(|(index, channel)| {
             let terminal = channel.wiring.filter(|wiring| wiring.device == *device)?.terminal;
@@ -107,7 +108,7 @@ impl TextLine {
 }
 
 impl Line for TextLine {
-    fn opened(&mut self, now: f64) {
+    fn opened(&mut self, now: Moment) {
         let device = &self.rig.devices[self.device];
         self.deaf_until = now + self.rig.ports[device.port].startup.max(SHORTEST_STARTUP);
         self.splitter = if device.profile.request.is_some() {
@@ -118,7 +119,7 @@ impl Line for TextLine {
         (self.next_request, self.awaited_until, self.in_doubt) = (self.deaf_until, None, false);
     }
 
-    fn receive(&mut self, now: f64, bytes: &[u8], reports: &mut Vec<Report>) {
+    fn receive(&mut self, now: Moment, bytes: &[u8], reports: &mut Vec<Report>) {
         if now < self.deaf_until {
             return;
         }
@@ -147,7 +148,7 @@ impl Line for TextLine {
         }
     }
 
-    fn advance(&mut self, now: f64, reports: &mut Vec<Report>) -> Option<&[u8]> {
+    fn advance(&mut self, now: Moment, reports: &mut Vec<Report>) -> Option<&[u8]> {
         let device = &self.rig.devices[self.device];
         let (request, port) = (device.profile.request.as_ref()?, &self.rig.ports[device.port]);
         if self.awaited_until.take_if(|late| now >= *late).is_some() {
@@ -165,10 +166,10 @@ impl Line for TextLine {
         Some(request.as_bytes())
     }
 
-    fn deadline(&self) -> f64 {
+    fn deadline(&self) -> Moment {
         match self.rig.devices[self.device].profile.request {
             Some(_) => self.awaited_until.unwrap_or(self.next_request),
-            None => f64::INFINITY,
+            None => Moment::NEVER,
         }
     }
 

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use super::{Command, Line, Report, modbus};
 use crate::sample::Signal;
 use crate::setup::Rig;
+use crate::time::Moment;
 
 /// The target of every event. Its fields are `time`, `port`, `direction`, `bytes` and `meaning`.
 pub const FRAMES: &str = "frames";
@@ -16,9 +17,9 @@ pub fn is_tracing() -> bool {
     tracing::enabled!(target: FRAMES, tracing::Level::TRACE)
 }
 
-pub fn trace(time: f64, port: &str, direction: &str, bytes: &[u8], meaning: &str) {
+pub fn trace(time: Moment, port: &str, direction: &str, bytes: &[u8], meaning: &str) {
     let hex = || bytes.iter().map(|byte| format!("{byte:02X}")).collect::<Vec<_>>().join(" ");
-    tracing::trace!(target: FRAMES, time, port, direction, bytes = hex(), meaning);
+    tracing::trace!(target: FRAMES, time = time.0, port, direction, bytes = hex(), meaning);
 }
 
 pub struct Traced {
@@ -29,12 +30,12 @@ pub struct Traced {
 }
 
 /// Rounds a time up to a whole microsecond, so that the driver gets exactly the time that the file will hold.
-fn in_microseconds(now: f64) -> f64 {
-    (now * 1e6).ceil() / 1e6
+fn in_microseconds(now: Moment) -> Moment {
+    Moment((now.0 * 1e6).ceil() / 1e6)
 }
 
 impl Traced {
-    fn tell(&self, now: f64, direction: &str, bytes: &[u8], meaning: &str) {
+    fn tell(&self, now: Moment, direction: &str, bytes: &[u8], meaning: &str) {
         trace(now, &self.rig.ports[self.port].name, direction, bytes, meaning);
     }
 
@@ -66,13 +67,13 @@ impl Traced {
 }
 
 impl Line for Traced {
-    fn opened(&mut self, now: f64) {
+    fn opened(&mut self, now: Moment) {
         let now = in_microseconds(now);
         self.line.opened(now);
         self.tell(now, "opened", &[], &self.rig.ports[self.port].settings());
     }
 
-    fn command(&mut self, now: f64, command: Command) {
+    fn command(&mut self, now: Moment, command: Command) {
         let now = in_microseconds(now);
         self.line.command(now, command);
         if self.rig.actuator_devices().any(|device| self.rig.devices[device].port == self.port) {
@@ -80,13 +81,13 @@ impl Line for Traced {
         }
     }
 
-    fn receive(&mut self, now: f64, bytes: &[u8], reports: &mut Vec<Report>) {
+    fn receive(&mut self, now: Moment, bytes: &[u8], reports: &mut Vec<Report>) {
         let (now, known) = (in_microseconds(now), reports.len());
         self.line.receive(now, bytes, reports);
         self.tell(now, "received", bytes, &self.describe(&reports[known..]));
     }
 
-    fn advance(&mut self, now: f64, reports: &mut Vec<Report>) -> Option<&[u8]> {
+    fn advance(&mut self, now: Moment, reports: &mut Vec<Report>) -> Option<&[u8]> {
         let (now, known) = (in_microseconds(now), reports.len());
         let is_due = now >= self.line.deadline();
         self.sent = self.line.advance(now, reports).unwrap_or_default().to_vec();
@@ -101,7 +102,7 @@ impl Line for Traced {
         Some(&self.sent)
     }
 
-    fn deadline(&self) -> f64 {
+    fn deadline(&self) -> Moment {
         self.line.deadline()
     }
 

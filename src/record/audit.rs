@@ -12,17 +12,18 @@ use super::seal::{Seal, Tally, checksum};
 use super::{Manifest, events, manifest, points};
 use crate::control::{Event, Point, TimedEvent};
 use crate::setup::Rig;
+use crate::time::{Moment, Seconds};
 
 /// The longest allowed time between two rows, in seconds. The controller writes five rows a second, whatever
 /// the instruments do.
-const LONGEST_GAP: f64 = 1.0;
+const LONGEST_GAP: Seconds = Seconds(1.0);
 
 /// Returns the spans of time whose samples do not match their seals.
 pub fn broken_spans(
     reader: &mut Reader<'_>,
     rig: &Rig,
-    seals: &[(f64, Seal)],
-) -> io::Result<Vec<[f64; 2]>> {
+    seals: &[(Moment, Seal)],
+) -> io::Result<Vec<[Moment; 2]>> {
     let mut checker = Checker { seals, next: 0, tally: Tally::new(rig), broken: Vec::new() };
     if !seals.is_empty() {
         reader.all(|sample| {
@@ -41,21 +42,21 @@ pub fn broken_spans(
 }
 
 struct Checker<'a> {
-    seals: &'a [(f64, Seal)],
+    seals: &'a [(Moment, Seal)],
     next: usize,
     /// The tally of the rows since the last seal.
     tally: Tally,
-    broken: Vec<[f64; 2]>,
+    broken: Vec<[Moment; 2]>,
 }
 
 impl Checker<'_> {
     /// Returns the previous seal, if the same controller wrote both it and the next seal.
-    fn before(&self) -> Option<(f64, Seal)> {
+    fn before(&self) -> Option<(Moment, Seal)> {
         let before = self.seals[self.next.checked_sub(1)?];
         (before.1.since >= self.seals[self.next].1.since).then_some(before)
     }
 
-    fn is_past_the_seal(&self, time: f64) -> bool {
+    fn is_past_the_seal(&self, time: Moment) -> bool {
         self.seals.get(self.next).is_some_and(|&(sealed, seal)| {
             let earlier = || self.before().filter(|before| before.0 >= sealed);
             let ties = || self.tally.at(sealed).ties + earlier().map_or(0, |before| before.1.ties);
@@ -76,7 +77,7 @@ impl Checker<'_> {
 }
 
 /// Returns the spans of samples on which an event depends.
-pub fn spans_of(timed: &TimedEvent) -> Vec<[f64; 2]> {
+pub fn spans_of(timed: &TimedEvent) -> Vec<[Moment; 2]> {
     match timed.event {
         Event::Point(ref point) => {
             [[point.start, timed.time]].into_iter().chain(point.zero).collect()
@@ -89,8 +90,8 @@ pub fn spans_of(timed: &TimedEvent) -> Vec<[f64; 2]> {
 }
 
 /// Says whether rows are missing from a span. Without a seal, nothing more can be checked.
-pub fn has_gap(reader: &mut Reader<'_>, [start, end]: [f64; 2]) -> io::Result<bool> {
-    let (mut last, mut longest) = (start, 0.0_f64);
+pub fn has_gap(reader: &mut Reader<'_>, [start, end]: [Moment; 2]) -> io::Result<bool> {
+    let (mut last, mut longest) = (start, Seconds::ZERO);
     reader.between(start, end, |sample| {
         longest = longest.max(sample.time - std::mem::replace(&mut last, sample.time));
     })?;

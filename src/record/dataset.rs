@@ -15,6 +15,7 @@ use crate::error::Result;
 use crate::measurement::{Dataset, Measurement, Source};
 use crate::sample::TankId;
 use crate::setup::{Calibration, Rig};
+use crate::time::Moment;
 use crate::window::{Circumstances, Leak, Window, Zero, Zeros};
 
 /// What to change in deriving a run. The folder itself is never touched.
@@ -33,17 +34,17 @@ struct Deriver<'a> {
     reader: Reader<'a>,
     zeros: HashMap<u64, Zero>,
     /// Each test of a drain, with the time at which it ended.
-    leaks: Vec<(f64, Leak)>,
+    leaks: Vec<(Moment, Leak)>,
 }
 
 impl Run {
     /// Returns one measurement for each of [`Run::points`], in that order.
     pub fn dataset(&self, corrections: &Corrections) -> Result<Dataset> {
-        self.dataset_until(f64::INFINITY, corrections)
+        self.dataset_until(Moment::NEVER, corrections)
     }
 
     /// Returns the dataset as it could be known at `time`, from the points, zeros and exclusions up to then.
-    pub fn dataset_until(&self, time: f64, corrections: &Corrections) -> Result<Dataset> {
+    pub fn dataset_until(&self, time: Moment, corrections: &Corrections) -> Result<Dataset> {
         let mut rig = Rig::clone(&self.rig);
         for path in &corrections.calibrations {
             rig.set_calibration(Calibration::load(path)?)?;
@@ -112,11 +113,11 @@ impl Run {
                 && measurements.iter().any(is_used)
                 && !deriver.leaks.iter().any(|(_, leak)| leak.tank == tank.id)
         });
-        warnings.extend(untested.filter(|_| time.is_infinite()).map(|tank| {
+        warnings.extend(untested.filter(|_| time == Moment::NEVER).map(|tank| {
             let name = tank.id.name();
             format!("{folder}: the {name} drain was not tested for leaks, and a leak would make every flow too low")
         }));
-        if time.is_infinite() && self.state() != RunState::Complete {
+        if time == Moment::NEVER && self.state() != RunState::Complete {
             let (left, all) = (self.steps_left().len(), self.experiment.steps.len());
             warnings.push(format!(
                 "{folder}: the run is unfinished, with {left} of its {all} steps left"
@@ -186,20 +187,20 @@ fn has_strayed(point: &Point, now: &Measurement) -> bool {
 }
 
 impl Deriver<'_> {
-    fn window(&mut self, [start, end]: [f64; 2], typed_until: f64) -> io::Result<Window> {
+    fn window(&mut self, [start, end]: [Moment; 2], typed_until: Moment) -> io::Result<Window> {
         let (rig, mut window) = (self.rig, Window::new(self.rig));
         self.reader
             .between(start, typed_until, |sample| window.add(rig, sample, sample.time <= end))?;
         Ok(window)
     }
 
-    fn label(&self, start: f64) -> String {
+    fn label(&self, start: Moment) -> String {
         format!("at {start:.1} s of the run of {}", self.run.manifest.started)
     }
 
     /// Returns the last time before `time` at which the pump began to change its speed, the supply valve was
     /// worked, or the controller started.
-    fn last_change(&self, time: f64) -> f64 {
+    fn last_change(&self, time: Moment) -> Moment {
         let earlier = &self.events[..self.events.partition_point(|timed| timed.time <= time)];
         let is_change = |timed: &&TimedEvent| {
             matches!(
@@ -208,7 +209,7 @@ impl Deriver<'_> {
                     | Event::Supply { .. }
             )
         };
-        earlier.iter().rfind(is_change).map_or(0.0, |timed| timed.time)
+        earlier.iter().rfind(is_change).map_or(Moment::START, |timed| timed.time)
     }
 
     fn read_leaks(&mut self) -> io::Result<()> {
@@ -224,7 +225,7 @@ impl Deriver<'_> {
     }
 
     /// Returns each drain's first test after `time` or, if there was none, its last test.
-    fn leaks_at(&self, time: f64) -> Vec<Leak> {
+    fn leaks_at(&self, time: Moment) -> Vec<Leak> {
         let nearest = |tank: TankId| {
             let mut tests = self.leaks.iter().filter(move |(_, leak)| leak.tank == tank);
             tests.clone().find(|(end, _)| *end >= time).or_else(|| tests.next_back())
@@ -235,19 +236,19 @@ impl Deriver<'_> {
     fn point(
         &mut self,
         point: &Point,
-        finished: f64,
-        closing_zero: Option<[f64; 2]>,
+        finished: Moment,
+        closing_zero: Option<[Moment; 2]>,
     ) -> io::Result<Measurement> {
         let pipe = self.run.experiment.pipe_of(point.step);
         for span @ [start, end] in point.zero.into_iter().chain(closing_zero) {
-            if !self.zeros.contains_key(&start.to_bits()) {
+            if !self.zeros.contains_key(&start.0.to_bits()) {
                 let (label, changed) = (self.label(start), self.last_change(start));
                 let zero = self.window(span, end)?.zero(self.rig, pipe, label, span, changed);
-                self.zeros.insert(start.to_bits(), zero);
+                self.zeros.insert(start.0.to_bits(), zero);
             }
         }
         let window = self.window([point.start, point.end], finished)?;
-        let zero = |span: Option<[f64; 2]>| self.zeros.get(&span?[0].to_bits());
+        let zero = |span: Option<[Moment; 2]>| self.zeros.get(&span?[0].0.to_bits());
         let about = Circumstances {
             pipe,
             zeros: Zeros { before: zero(point.zero), after: zero(closing_zero) },

@@ -10,11 +10,12 @@ use super::table::{self, Heading, Row};
 use crate::control::{Event, TimedEvent};
 use crate::error::Result;
 use crate::setup::Experiment;
+use crate::time::Moment;
 
 pub const FILE: &str = "events.csv";
 pub const TITLES: [&str; 7] = ["time [s]", "event", "message", "data", "row", "seal", "checksum"];
 
-fn checksum_of(time: f64, data: &str, number: u64, seal: &str) -> String {
+fn checksum_of(time: Moment, data: &str, number: u64, seal: &str) -> String {
     checksum(&format!("{time} {number} {seal} {data}"))
 }
 
@@ -43,7 +44,7 @@ struct Stored {
 
 /// Parses a row, or returns `None` if it is damaged. For an event of a later release, only the message is kept.
 fn parse(row: &Row<'_>) -> Option<Stored> {
-    let (time, data) = (row.number("time [s]")?, row.text("data")?);
+    let (time, data) = (row.moment("time [s]")?, row.text("data")?);
     let event = match serde_json::from_str(data) {
         Ok(event) => event,
         Err(error) if error.to_string().starts_with("unknown variant") => {
@@ -65,7 +66,7 @@ fn parse(row: &Row<'_>) -> Option<Stored> {
 pub struct Log {
     pub events: Vec<TimedEvent>,
     /// The seals, each with the time of its event.
-    pub seals: Vec<(f64, Seal)>,
+    pub seals: Vec<(Moment, Seal)>,
     /// The number of the last row.
     pub last_row: u64,
     pub lacks_rows: bool,

@@ -8,6 +8,7 @@ use super::table::{Heading, Row};
 use crate::control::{Event, Point, TimedEvent};
 use crate::flag::{self, Flag};
 use crate::setup::Experiment;
+use crate::time::Moment;
 
 pub const FILE: &str = "points.csv";
 pub const TITLES: [&str; 12] = [
@@ -25,7 +26,7 @@ pub const TITLES: [&str; 12] = [
     "flags",
 ];
 
-pub fn line(heading: &Heading, time: f64, point: &Point, experiment: &Experiment) -> Vec<u8> {
+pub fn line(heading: &Heading, time: Moment, point: &Point, experiment: &Experiment) -> Vec<u8> {
     let optional = |value: Option<f64>| value.map(|value| value.to_string()).unwrap_or_default();
     heading.row(
         &TITLES,
@@ -37,8 +38,8 @@ pub fn line(heading: &Heading, time: f64, point: &Point, experiment: &Experiment
             &experiment.steps[point.step].pressure.round().to_string(),
             &point.start.to_string(),
             &point.end.to_string(),
-            &optional(point.zero.map(|zero| zero[0])),
-            &optional(point.zero.map(|zero| zero[1])),
+            &optional(point.zero.map(|zero| zero[0].0)),
+            &optional(point.zero.map(|zero| zero[1].0)),
             &optional(point.pressure_pa),
             &optional(point.flow_m3_s),
             &flag::joined(&point.flags, " "),
@@ -50,12 +51,12 @@ pub fn parse(row: &Row<'_>) -> Option<TimedEvent> {
     let point = Point {
         number: row.text("point")?.parse().ok()?,
         step: row.text("step")?.parse().ok()?,
-        start: row.number("start [s]")?,
-        end: row.number("end [s]")?,
-        zero: row.number("zero_start [s]").zip(row.number("zero_end [s]")).map(Into::into),
+        start: row.moment("start [s]")?,
+        end: row.moment("end [s]")?,
+        zero: row.moment("zero_start [s]").zip(row.moment("zero_end [s]")).map(Into::into),
         pressure_pa: row.number("pressure [Pa]"),
         flow_m3_s: row.number("flow [m3/s]"),
         flags: row.text("flags")?.split_whitespace().map(Flag::named).collect(),
     };
-    Some(TimedEvent { time: row.number("time [s]")?, event: Event::Point(point) })
+    Some(TimedEvent { time: row.moment("time [s]")?, event: Event::Point(point) })
 }

@@ -18,6 +18,7 @@ use crate::flag::Flag;
 use crate::hydraulics::water::Water;
 use crate::sample::Sample;
 use crate::setup::{Document, Experiment, Rig};
+use crate::time::Moment;
 
 #[derive(Debug, Clone)]
 pub struct Run {
@@ -28,17 +29,17 @@ pub struct Run {
     /// The events in order of time, including the finished points.
     pub events: Vec<TimedEvent>,
     /// The time of the last sample or event.
-    pub duration: f64,
+    pub duration: Moment,
     /// Warnings about what has changed since the run was written, and what was left out as unfinished or
     /// damaged.
     pub warnings: Vec<String>,
     layout: Layout,
     /// The spans whose samples are not as they were sealed; `None` until they have been checked.
-    broken: Option<Vec<[f64; 2]>>,
+    broken: Option<Vec<[Moment; 2]>>,
     /// The number of the last row of the events.
     pub(super) last_row: u64,
     /// The time at which the seals begin. Points from before this time have no seal.
-    pub(super) sealed_since: f64,
+    pub(super) sealed_since: Moment,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -61,7 +62,7 @@ impl Run {
         Self::read(folder, Some(Vec::new()))
     }
 
-    fn read(folder: &Path, broken: Option<Vec<[f64; 2]>>) -> Result<Self> {
+    fn read(folder: &Path, broken: Option<Vec<[Moment; 2]>>) -> Result<Self> {
         let manifest = Manifest::read(folder)?;
         let rig = Arc::new(Rig::load_copy(folder)?);
         let experiment =
@@ -73,12 +74,12 @@ impl Run {
             rig,
             experiment,
             events: Vec::new(),
-            duration: 0.0,
+            duration: Moment::START,
             warnings: Vec::new(),
             layout,
             broken,
             last_row: 0,
-            sealed_since: f64::INFINITY,
+            sealed_since: Moment::NEVER,
         };
         run.reload()?;
         Ok(run)
@@ -111,7 +112,7 @@ impl Run {
 
         self.layout = Layout::of_file(&self.rig, &samples_path)?;
         self.last_row = log.last_row;
-        self.sealed_since = log.seals.first().map_or(f64::INFINITY, |(_, seal)| seal.since);
+        self.sealed_since = log.seals.first().map_or(Moment::NEVER, |(_, seal)| seal.since);
         let checked = self.check_samples(&mut events, &log.seals, &mut warnings);
         let (broken, duration) = checked.map_err(|error| self.unreadable(&error))?;
         (self.events, self.duration, self.warnings) = (events, duration, warnings);
@@ -124,13 +125,13 @@ impl Run {
     fn check_samples(
         &self,
         events: &mut Vec<TimedEvent>,
-        seals: &[(f64, Seal)],
+        seals: &[(Moment, Seal)],
         warnings: &mut Vec<String>,
-    ) -> io::Result<(Vec<[f64; 2]>, f64)> {
+    ) -> io::Result<(Vec<[Moment; 2]>, Moment)> {
         let path = self.samples_path();
         let (file, mut reader) = (path.display(), Reader::open(&path, &self.layout)?);
         warnings.extend(table::torn_warning(&path).filter(|_| reader.torn));
-        let duration = events.iter().map(|timed| timed.time).fold(reader.last_time()?, f64::max);
+        let duration = events.iter().map(|timed| timed.time).fold(reader.last_time()?, Moment::max);
         let broken = match &self.broken {
             Some(known) => known.clone(),
             None => audit::broken_spans(&mut reader, &self.rig, seals)?,
@@ -140,7 +141,7 @@ impl Run {
             let spans = audit::spans_of(&timed);
             // A span that begins at a seal depends on no earlier samples, unless the whole span lies at that
             // one time.
-            let overlaps = |[start, end]: &[f64; 2]| {
+            let overlaps = |[start, end]: &[Moment; 2]| {
                 broken
                     .iter()
                     .any(|[from, to]| from < end && start < to || [from, to] == [start, end])
@@ -195,7 +196,7 @@ impl Run {
     }
 
     /// Returns each finished point with the time at which it was finished.
-    pub fn points(&self) -> impl Iterator<Item = (f64, &Point)> {
+    pub fn points(&self) -> impl Iterator<Item = (Moment, &Point)> {
         self.events.iter().filter_map(|timed| match &timed.event {
             Event::Point(point) => Some((timed.time, point)),
             _ => None,
@@ -257,7 +258,7 @@ impl Run {
     }
 
     /// Visits every sample from `from` to `to` inclusive. A longer run does not make this noticeably slower.
-    pub fn samples(&self, from: f64, to: f64, visit: impl FnMut(&Sample)) -> Result<()> {
+    pub fn samples(&self, from: Moment, to: Moment, visit: impl FnMut(&Sample)) -> Result<()> {
         self.reader()?.between(from, to, visit).map_err(|error| self.unreadable(&error))
     }
 

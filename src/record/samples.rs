@@ -12,6 +12,7 @@ use super::table::{self, Heading};
 use crate::error::{Error, Result};
 use crate::sample::{Invalid, Sample, Signal};
 use crate::setup::Rig;
+use crate::time::Moment;
 
 pub const FILE: &str = "samples.csv";
 /// The distance in bytes at which bisection stops. The rows are read in order from there.
@@ -146,7 +147,7 @@ impl Layout {
             }
         }
         sample.values.sort_by_key(|value| value.0.index());
-        sample.time = time?;
+        sample.time = Moment(time?);
         Some(())
     }
 
@@ -203,7 +204,7 @@ impl<'a> Reader<'a> {
             .quoting(false)
             .from_reader(input);
         let (mut row, mut sample, mut damaged) =
-            (csv::ByteRecord::new(), Sample { time: 0.0, values: Vec::new() }, 0);
+            (csv::ByteRecord::new(), Sample { time: Moment::START, values: Vec::new() }, 0);
         while rows.read_byte_record(&mut row)? {
             match layout.parse(&row, &mut sample) {
                 Some(()) if !visit(&sample) => break,
@@ -214,7 +215,7 @@ impl<'a> Reader<'a> {
         Ok(damaged)
     }
 
-    fn time_after(&mut self, offset: u64) -> io::Result<Option<f64>> {
+    fn time_after(&mut self, offset: u64) -> io::Result<Option<Moment>> {
         let mut time = None;
         self.scan(offset, |sample| time.replace(sample.time).is_some())?;
         Ok(time)
@@ -223,8 +224,8 @@ impl<'a> Reader<'a> {
     /// Visits every sample from `from` to `to` inclusive.
     pub fn between(
         &mut self,
-        from: f64,
-        to: f64,
+        from: Moment,
+        to: Moment,
         mut visit: impl FnMut(&Sample),
     ) -> io::Result<()> {
         let (mut low, mut high) = (0, self.length);
@@ -254,7 +255,7 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    pub fn last_time(&mut self) -> io::Result<f64> {
+    pub fn last_time(&mut self) -> io::Result<Moment> {
         let (mut last, mut back) = (None, CLOSE_ENOUGH);
         while last.is_none() && back / 16 <= self.length {
             self.scan(self.length.saturating_sub(back), |sample| {
@@ -263,6 +264,6 @@ impl<'a> Reader<'a> {
             })?;
             back *= 16;
         }
-        Ok(last.unwrap_or(0.0))
+        Ok(last.unwrap_or(Moment::START))
     }
 }

@@ -10,6 +10,7 @@ use crc::{CRC_64_XZ, Crc};
 
 use crate::sample::{Sample, Signal};
 use crate::setup::Rig;
+use crate::time::Moment;
 
 static CRC: Crc<u64> = Crc::<u64>::new(&CRC_64_XZ);
 
@@ -36,7 +37,7 @@ fn mix(bits: u64) -> u64 {
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
 pub struct Seal {
     /// The time at which that controller started.
-    pub since: f64,
+    pub since: Moment,
     pub rows: u64,
     /// The number of those rows that have the same time as the event. More such rows may follow.
     pub ties: u64,
@@ -53,7 +54,7 @@ impl Seal {
     pub fn parse(text: &str) -> Option<Self> {
         let mut words = text.split(' ');
         Some(Self {
-            since: words.next()?.parse().ok()?,
+            since: Moment(words.next()?.parse().ok()?),
             rows: words.next()?.parse().ok()?,
             ties: words.next()?.parse().ok()?,
             sum: u64::from_str_radix(words.next()?.strip_prefix('x')?, 16).ok()?,
@@ -67,7 +68,7 @@ pub struct Tally {
     /// A number for each signal, made from its name. It is `None` for a signal on which no result depends.
     keys: Vec<Option<u64>>,
     seal: Seal,
-    last_time: f64,
+    last_time: Moment,
 }
 
 impl Tally {
@@ -77,15 +78,15 @@ impl Tally {
         });
         let names = built_in.chain(rig.channels.iter().map(|channel| Some(channel.name.as_str())));
         let keys = names.map(|name| Some(CRC.checksum(name?.as_bytes()))).collect();
-        Self { keys, seal: Seal::default(), last_time: f64::NEG_INFINITY }
+        Self { keys, seal: Seal::default(), last_time: Moment::LONG_AGO }
     }
 
-    pub fn begin(&mut self, since: f64) {
-        (self.seal, self.last_time) = (Seal { since, ..Seal::default() }, f64::NEG_INFINITY);
+    pub fn begin(&mut self, since: Moment) {
+        (self.seal, self.last_time) = (Seal { since, ..Seal::default() }, Moment::LONG_AGO);
     }
 
     pub fn add(&mut self, sample: &Sample) {
-        let time = mix(sample.time.to_bits());
+        let time = mix(sample.time.0.to_bits());
         let terms = sample.values.iter().filter_map(|&(signal, value)| {
             let bits = value.map_or(u64::MAX, |value| (value + 0.0).to_bits());
             Some(mix(mix(self.keys[signal.index()]? ^ time) ^ bits))
@@ -96,7 +97,7 @@ impl Tally {
         self.last_time = sample.time;
     }
 
-    pub fn at(&self, time: f64) -> Seal {
+    pub fn at(&self, time: Moment) -> Seal {
         Seal { ties: if time > self.last_time { 0 } else { self.seal.ties }, ..self.seal }
     }
 }

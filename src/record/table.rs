@@ -9,6 +9,7 @@ use std::path::Path;
 
 use crate::error::{Error, Result};
 use crate::text::printable;
+use crate::time::Moment;
 
 /// The titles of a table's columns, in the file's order. Each is a name and, in brackets, a unit.
 #[derive(Debug, Clone, PartialEq, Eq, Default)]
@@ -80,6 +81,10 @@ pub struct Row<'a> {
 impl Row<'_> {
     pub fn text(&self, title: &str) -> Option<&str> {
         self.cells.get(self.heading.position(title)?)
+    }
+
+    pub fn moment(&self, title: &str) -> Option<Moment> {
+        self.number(title).map(Moment)
     }
 
     pub fn number(&self, title: &str) -> Option<f64> {

@@ -9,6 +9,7 @@ use std::sync::Arc;
 use crate::control::{Controller, Entry, Event, TICK, TimedEvent};
 use crate::link::{Link, Reports};
 use crate::setup::Experiment;
+use crate::time::Moment;
 
 /// Waits for reports, lets `interject` add what came from elsewhere, ticks, and sends the commands. Returns
 /// the rig's time, in seconds. The caller deals with the controller's new entries afterwards, since they
@@ -18,8 +19,8 @@ pub fn turn(
     controller: &mut Controller,
     experiment: Option<&Arc<Experiment>>,
     reports: &mut Reports,
-    interject: impl FnOnce(&mut Controller, f64),
-) -> f64 {
+    interject: impl FnOnce(&mut Controller, Moment),
+) -> Moment {
     let now = link.wait(TICK, reports);
     reports.drain(..).for_each(|(time, report)| controller.report(time, report));
     interject(controller, now);

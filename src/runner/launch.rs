@@ -17,12 +17,13 @@ use crate::link::{self, Link, PortPaths, RealPorts, Speed};
 use crate::plan::{self, Plan};
 use crate::record::{Manifest, Run, RunState, Writer};
 use crate::setup::{Experiment, Rig};
+use crate::time::{Moment, Seconds};
 
 /// The default speed of a simulation. At this speed the demonstration takes about a minute, and a person
 /// can still follow it.
 const DEFAULT_SPEED: Speed = Speed::Times(4.0);
 /// The gap between the end of a record and the start of its resumed run, in seconds of rig time.
-const RESUME_GAP: f64 = 1.0;
+const RESUME_GAP: Seconds = Seconds(1.0);
 
 #[derive(Debug, Clone, Default)]
 pub struct Options {
@@ -68,7 +69,7 @@ pub fn start(
     let folder = out.unwrap_or_else(|| new_folder(&experiment.name));
     Writer::check_new(&folder)?;
     // The ports are opened first. If one is absent or busy, no folder is left behind.
-    let link = link::connect(&rig, &paths, options.speed(), 0.0)?;
+    let link = link::connect(&rig, &paths, options.speed(), Moment::START)?;
     let user = || ["USER", "USERNAME"].into_iter().find_map(|name| std::env::var(name).ok());
     let operator = options.operator.clone().or_else(user).unwrap_or_default();
     let manifest = Manifest::new(
@@ -89,7 +90,8 @@ pub fn start(
         resumed: false,
         experiment,
     };
-    Ok(Recorded { rig, paths, link, writer, folder, start: 0.0 }.measure(schedule, options))
+    Ok(Recorded { rig, paths, link, writer, folder, start: Moment::START }
+        .measure(schedule, options))
 }
 
 /// Continues an interrupted run from its folder alone.
@@ -133,7 +135,8 @@ pub fn resume(folder: &Path, options: &Options) -> Result<Session> {
 /// Starts a session with live instruments and manual control. The interlocks apply, and nothing is recorded.
 pub fn manual(rig: Arc<Rig>, options: &Options) -> Result<Session> {
     let paths = options.paths(&rig, &BTreeMap::new())?;
-    let mut link = link::connect(&rig, &paths, options.speed.unwrap_or(Speed::Times(1.0)), 0.0)?;
+    let mut link =
+        link::connect(&rig, &paths, options.speed.unwrap_or(Speed::Times(1.0)), Moment::START)?;
     link.mount(&Experiment::demonstration()?.pipes[0]);
     Ok(unrecorded(rig, &paths, link, Job::Manual))
 }
@@ -188,10 +191,10 @@ fn secure_at(
     let rig = Arc::new(rig.using_ports(|port| is_needed(port) && find(port).is_ok()));
     let paths = known.paths(&rig, recorded)?;
     if paths.in_memory {
-        let link = link::connect(&rig, &paths, Speed::Max, 0.0)?;
+        let link = link::connect(&rig, &paths, Speed::Max, Moment::START)?;
         return Ok((unrecorded(rig, &paths, link, Job::Secure), Vec::new()));
     }
-    let (link, mut failures) = RealPorts::open_available(&rig, &paths, 0.0)?;
+    let (link, mut failures) = RealPorts::open_available(&rig, &paths, Moment::START)?;
     if !failures.is_empty() && failures.len() == paths.by_name.len() {
         return Err(failures.remove(0));
     }
@@ -200,7 +203,7 @@ fn secure_at(
 }
 
 fn unrecorded(rig: Arc<Rig>, paths: &PortPaths, link: Box<dyn Link>, job: Job) -> Session {
-    let mut controller = Controller::new(Arc::clone(&rig), job, 0.0);
+    let mut controller = Controller::new(Arc::clone(&rig), job, Moment::START);
     controller.emit(Event::Started { resumed: false, clock: Manifest::clock() });
     Session::spawn(Parts {
         simulated: paths.is_simulated(&rig),
@@ -221,7 +224,7 @@ struct Recorded {
     link: Box<dyn Link>,
     writer: Writer,
     folder: PathBuf,
-    start: f64,
+    start: Moment,
 }
 
 impl Recorded {
@@ -256,7 +259,7 @@ impl Recorded {
     }
 }
 
-fn durations(plan: &Plan) -> Vec<f64> {
+fn durations(plan: &Plan) -> Vec<Seconds> {
     plan.points.iter().map(|point| point.seconds).collect()
 }
 

@@ -13,15 +13,16 @@ use std::time::{Duration, Instant};
 use crate::control::{Entry, Event, TimedEvent};
 use crate::error::{Error, Result};
 use crate::record::Writer;
+use crate::time::{Moment, Seconds};
 
 /// The seconds of rig time between two batches for the writer. A killed process can lose this much of the record.
-const HAND_OVER_PERIOD: f64 = 0.1;
+const HAND_OVER_PERIOD: Seconds = Seconds(0.1);
 /// The time between two syncs. A power cut may cost one second of the record: half for this wait, and half
 /// for the disk.
 const SYNC_PERIOD: Duration = Duration::from_millis(500);
 const BATCHES_IN_FLIGHT: usize = 32;
 /// The seconds after which a disk that accepts nothing counts as failed.
-const STALLED_AFTER: f64 = 10.0;
+const STALLED_AFTER: Seconds = Seconds(10.0);
 const LONGEST_CLOSE: Duration = Duration::from_secs(20);
 /// The number of entries in a batch, for a simulation at full speed.
 const UNHURRIED_BATCH: usize = 2048;
@@ -65,7 +66,7 @@ pub struct Recorder {
     batches: SyncSender<Vec<Entry>>,
     pending: Vec<Entry>,
     /// The rig's time when the writer last took a batch, in seconds.
-    handed_over: Option<f64>,
+    handed_over: Option<Moment>,
     pace: Pace,
     failure: Arc<OnceLock<String>>,
     /// Messages for the operator about what the writer has repaired.
@@ -83,7 +84,7 @@ impl Recorder {
         Self { batches, pending: Vec::new(), handed_over: None, pace, failure, notices, writer }
     }
 
-    pub fn take(&mut self, now: f64, entries: impl Iterator<Item = Entry>) {
+    pub fn take(&mut self, now: Moment, entries: impl Iterator<Item = Entry>) {
         let known = self.pending.len();
         self.pending.extend(entries);
         let waited = now - *self.handed_over.get_or_insert(now);

@@ -17,11 +17,15 @@ use super::{cycle, signals};
 use crate::control::{Cause, Controller, Ending, Entry, Event, Job, Outcome, Request, TimedEvent};
 use crate::link::{Link, Reports};
 use crate::setup::{Experiment, Rig};
+use crate::time::Moment;
 
 /// The number of entries that may wait for the screen. A real rig makes this many in about half a minute.
 const SCREEN_BACKLOG: usize = 4096;
-/// A length and a period, in seconds. At full speed, the screen gets samples for that length of each period.
-const GLIMPSE: (f64, f64) = (0.25, 5.0);
+
+/// Says whether the screen gets a sample of this time. At full speed it gets a quarter second of every five.
+fn is_shown_at_full_speed(time: Moment) -> bool {
+    time.0 % 5.0 <= 0.25
+}
 
 /// The handle of a running controller. Dropping it stops the pump, and waits for the safe state.
 pub struct Session {
@@ -58,8 +62,14 @@ impl Session {
             parts.folder.clone(),
             parts.simulated,
         );
-        let worker =
-            Worker { parts, inbox, screen, unshown: VecDeque::new(), now: 0.0, signals_seen: 0 };
+        let worker = Worker {
+            parts,
+            inbox,
+            screen,
+            unshown: VecDeque::new(),
+            now: Moment::START,
+            signals_seen: 0,
+        };
         Self {
             rig,
             experiment,
@@ -113,7 +123,7 @@ struct Worker {
     screen: SyncSender<Entry>,
     /// Events for which the screen had no room.
     unshown: VecDeque<Entry>,
-    now: f64,
+    now: Moment,
     signals_seen: u32,
 }
 
@@ -177,7 +187,7 @@ impl Worker {
             match entry {
                 Entry::Event(TimedEvent { event: Event::Ended(_), .. }) => {}
                 Entry::Event(_) => self.unshown.push_back(entry.clone()),
-                Entry::Sample(sample) if *full_speed && sample.time % GLIMPSE.1 > GLIMPSE.0 => {}
+                Entry::Sample(sample) if *full_speed && !is_shown_at_full_speed(sample.time) => {}
                 Entry::Sample(_) if self.unshown.is_empty() => {
                     drop(self.screen.try_send(entry.clone()));
                 }
@@ -200,7 +210,7 @@ impl Worker {
 /// Tells the controller of everything that does not come from the rig.
 fn interject(
     controller: &mut Controller,
-    now: f64,
+    now: Moment,
     inbox: &Receiver<Request>,
     signals_seen: &mut u32,
     recorder: Option<&Recorder>,

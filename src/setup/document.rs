@@ -16,6 +16,7 @@ use toml::Spanned;
 
 use crate::error::{Error, Result};
 use crate::text;
+use crate::time::Seconds;
 use crate::units::{self, Dimension};
 
 const MAX_BYTES: u64 = 8 << 20;
@@ -223,6 +224,14 @@ impl Document {
         default: f64,
     ) -> Result<f64> {
         field.map_or(Ok(default), |field| self.positive(field, dimension))
+    }
+
+    pub fn time_or(&self, field: Option<&Field>, default: Seconds) -> Result<Seconds> {
+        self.size_or(field, Dimension::Time, default.0).map(Seconds)
+    }
+
+    pub fn positive_time_or(&self, field: Option<&Field>, default: Seconds) -> Result<Seconds> {
+        self.positive_or(field, Dimension::Time, default.0).map(Seconds)
     }
 
     pub fn quantity_or(

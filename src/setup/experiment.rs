@@ -14,6 +14,7 @@ use super::document::{Field, FileKind};
 use super::{Document, Rig, embedded};
 use crate::error::{Error, Result};
 use crate::hydraulics::pipe::{GeometryUncertainty, Holes, Pipe};
+use crate::time::Seconds;
 use crate::units::Dimension::{Fraction, Length, Pressure, Time};
 use crate::units::show;
 
@@ -45,14 +46,14 @@ pub struct Step {
 pub struct Settle {
     /// How far a settled pressure may be from its target, as a share of the target.
     pub tolerance: f64,
-    pub window: f64,
-    pub timeout: f64,
+    pub window: Seconds,
+    pub timeout: Seconds,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Collect {
-    pub min: f64,
-    pub max: f64,
+    pub min: Seconds,
+    pub max: Seconds,
     /// The relative standard uncertainty of the flow at which a point has enough data.
     pub flow_uncertainty: f64,
 }
@@ -292,8 +293,9 @@ impl Experiment {
 
 fn timing(document: &Document, schedule: &ScheduleTable) -> Result<(Settle, Collect)> {
     let ScheduleTable { settle, collect, .. } = schedule;
-    let window = document.positive_or(settle.window.as_ref(), Time, 3.0)?;
-    let timeout = document.positive_or(settle.timeout.as_ref(), Time, (4.0 * window).max(60.0))?;
+    let window = document.positive_time_or(settle.window.as_ref(), Seconds(3.0))?;
+    let timeout =
+        document.positive_time_or(settle.timeout.as_ref(), (4.0 * window).max(Seconds(60.0)))?;
     if let Some(field) = settle.timeout.as_ref().filter(|_| timeout <= window) {
         return document.refuse(
             field,
@@ -301,10 +303,13 @@ fn timing(document: &Document, schedule: &ScheduleTable) -> Result<(Settle, Coll
             "make it longer than the window",
         );
     }
-    let stated_max = collect.max.as_ref().map(|max| document.positive(max, Time)).transpose()?;
-    let min =
-        document.positive_or(collect.min.as_ref(), Time, stated_max.unwrap_or(10.0).min(10.0))?;
-    let max = stated_max.unwrap_or(min.max(120.0));
+    let stated_max =
+        collect.max.as_ref().map(|max| document.positive(max, Time).map(Seconds)).transpose()?;
+    let min = document.positive_time_or(
+        collect.min.as_ref(),
+        stated_max.unwrap_or(Seconds(10.0)).min(Seconds(10.0)),
+    )?;
+    let max = stated_max.unwrap_or(min.max(Seconds(120.0)));
     if let Some(field) = collect.max.as_ref().filter(|_| max < min) {
         return document.refuse(field, "`max` is shorter than `min`", "swap them, or raise `max`");
     }

@@ -84,12 +84,12 @@ fn collected(point: &Measurement, weighed: bool) -> Option<(f64, Option<f64>, f6
     let first = point.fills.first().filter(|fill| fill.weighed == weighed)?;
     let water = Water::near(point.temperature.as_ref().map_or(20.0, |reading| reading.value));
     let amount = |flow: &Reading| {
-        flow.value * first.seconds * if weighed { water.density / BUOYANCY } else { 1.0 }
+        flow.value * first.seconds.0 * if weighed { water.density / BUOYANCY } else { 1.0 }
     };
     let (whole, transit) = (amount(point.flow.as_ref()?), point.transit_flow.as_ref().map(amount));
     let from_fills: f64 =
-        point.fills.iter().map(|fill| fill.amount * first.seconds / fill.seconds).sum();
-    ((from_fills / whole - 1.0).abs() < 1e-6).then_some((whole, transit, first.seconds))
+        point.fills.iter().map(|fill| fill.amount * first.seconds.0 / fill.seconds.0).sum();
+    ((from_fills / whole - 1.0).abs() < 1e-6).then_some((whole, transit, first.seconds.0))
 }
 
 fn regular(pipe: &Pipe) -> Option<&Holes> {

@@ -71,9 +71,9 @@ impl UncertaintySetter {
                     .filter(|fill| fill.weighed == (field == Field::FillMass))
                     .map(|_| of_fill[0] = Some(of(whole) / whole))
                     .is_some(),
-                Field::FillTime => {
-                    fill.map(|fill| of_fill[1] = Some(of(fill.seconds) / fill.seconds)).is_some()
-                }
+                Field::FillTime => fill
+                    .map(|fill| of_fill[1] = Some(of(fill.seconds.0) / fill.seconds.0))
+                    .is_some(),
                 Field::Head(Some(tap)) => {
                     set(point.heads.get_mut(tap.wrapping_sub(1)).and_then(Option::as_mut))
                 }

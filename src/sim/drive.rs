@@ -5,9 +5,10 @@
 //! here too. The output frequency follows the setpoint at a limited rate.
 
 use crate::setup::{Drive, Feed, Traits, Write};
+use crate::time::{Moment, Seconds};
 
 /// The timeout of the simulated drive's watchdog, in seconds. The watchdog is on, as a real one should be.
-pub const WATCHDOG_TIME: f64 = 2.0;
+pub const WATCHDOG_TIME: Seconds = Seconds(2.0);
 
 #[derive(Debug, Default)]
 pub struct DriveState {
@@ -16,18 +17,18 @@ pub struct DriveState {
     pub setpoint: f64,
     pub output: f64,
     /// The time at which the drive last stopped.
-    pub stopped_at: Option<f64>,
+    pub stopped_at: Option<Moment>,
     /// The number of times that the bus has started the drive.
     pub starts: u32,
     /// Whether the drive is switched to its keypad. Its watchdog does not act then.
     pub is_local: bool,
     /// How much of the start sequence has been written.
     sequence: usize,
-    fed_at: f64,
+    fed_at: Moment,
 }
 
 impl DriveState {
-    pub fn stop(&mut self, now: f64) {
+    pub fn stop(&mut self, now: Moment) {
         if self.running {
             self.stopped_at = Some(now);
         }
@@ -35,14 +36,14 @@ impl DriveState {
     }
 
     pub fn start_by_hand(&mut self, hertz: f64) {
-        (self.running, self.setpoint, self.fed_at) = (!self.tripped, hertz, f64::INFINITY);
+        (self.running, self.setpoint, self.fed_at) = (!self.tripped, hertz, Moment::NEVER);
     }
 
-    pub fn was_read(&mut self, drive: &Drive, now: f64) {
+    pub fn was_read(&mut self, drive: &Drive, now: Moment) {
         self.feed(drive, Feed::Any, now);
     }
 
-    fn feed(&mut self, drive: &Drive, by: Feed, now: f64) {
+    fn feed(&mut self, drive: &Drive, by: Feed, now: Moment) {
         if drive.watchdog.as_ref().is_some_and(|watchdog| {
             watchdog.feed == Feed::Any || watchdog.feed == by || by == Feed::ControlWord
         }) {
@@ -50,14 +51,14 @@ impl DriveState {
         }
     }
 
-    pub fn set_frequency(&mut self, drive: &Drive, hertz: f64, now: f64) {
+    pub fn set_frequency(&mut self, drive: &Drive, hertz: f64, now: Moment) {
         self.setpoint = hertz;
         self.feed(drive, Feed::Frequency, now);
     }
 
     /// Applies a write to a control register. Returns whether the address is one of the drive's control
     /// registers.
-    pub fn control(&mut self, drive: &Drive, address: u16, value: u16, now: f64) -> bool {
+    pub fn control(&mut self, drive: &Drive, address: u16, value: u16, now: Moment) -> bool {
         let is = |write: &Write| (write.address, write.value) == (address, value);
         if !drive.start.iter().chain(&drive.stop).any(|write| write.address == address) {
             return false;
@@ -78,7 +79,13 @@ impl DriveState {
         true
     }
 
-    pub fn advance(&mut self, drive: Option<&Drive>, traits: &Traits, elapsed: f64, now: f64) {
+    pub fn advance(
+        &mut self,
+        drive: Option<&Drive>,
+        traits: &Traits,
+        elapsed: Seconds,
+        now: Moment,
+    ) {
         if self.running
             && !self.is_local
             && drive.is_some_and(|drive| drive.watchdog.is_some())
@@ -87,7 +94,7 @@ impl DriveState {
             self.stop(now);
         }
         let target = if self.running { self.setpoint.max(traits.minimum_frequency) } else { 0.0 };
-        let reach = traits.drive_ramp * elapsed;
+        let reach = traits.drive_ramp * elapsed.0;
         self.output = target.clamp(self.output - reach, self.output + reach);
     }
 }

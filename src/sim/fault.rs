@@ -4,6 +4,8 @@
 //! fault began. The part of the simulator that a fault affects checks for it and acts on it. Failures that any
 //! device can have are in `trouble`.
 
+use crate::time::Moment;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub enum Fault {
     /// Pressure jumps by a whole pump's head
@@ -46,14 +48,14 @@ pub enum Fault {
 
 /// The time at which each fault began.
 #[derive(Debug, Default)]
-pub struct Faults([Option<f64>; Fault::Echo as usize + 1]);
+pub struct Faults([Option<Moment>; Fault::Echo as usize + 1]);
 
 impl Faults {
-    pub fn begin(&mut self, fault: Fault, now: f64) {
+    pub fn begin(&mut self, fault: Fault, now: Moment) {
         self.0[fault as usize] = Some(now);
     }
 
-    pub fn since(&self, fault: Fault) -> Option<f64> {
+    pub fn since(&self, fault: Fault) -> Option<Moment> {
         self.0[fault as usize]
     }
 

@@ -37,17 +37,18 @@ use crate::protocol::framing::{Framing, tcp};
 use crate::protocol::modbus::Request;
 use crate::sample::TankId;
 use crate::setup::{Protocol, RegisterTable, Rig};
+use crate::time::{Moment, Seconds};
 
 /// The time that a device takes before it answers, in seconds.
-const TURNAROUND: f64 = 0.002;
+const TURNAROUND: Seconds = Seconds(0.002);
 const LONGEST_REQUEST: usize = 260;
-const UNPLUGGED_FOR: f64 = 2.0;
+const UNPLUGGED_FOR: Seconds = Seconds(2.0);
 /// The share of replies that a noisy line loses. The next constants are the shares that are garbled and late,
 /// and the delay in seconds.
 const LOST: f64 = 0.01;
 const GARBLED: f64 = 0.01;
 const LATE: f64 = 0.005;
-const LATE_BY: f64 = 0.3;
+const LATE_BY: Seconds = Seconds(0.3);
 
 pub struct Simulator {
     rig: Arc<Rig>,
@@ -69,15 +70,15 @@ struct Wire {
     framing: Framing,
     heard: Vec<u8>,
     /// Bytes on their way, in order, each with the time at which its last byte arrives.
-    outgoing: VecDeque<(f64, Vec<u8>)>,
-    last_delivery: Option<f64>,
+    outgoing: VecDeque<(Moment, Vec<u8>)>,
+    last_delivery: Option<Moment>,
     /// A device that prints unasked, and when it next does.
-    printer: Option<(usize, f64)>,
+    printer: Option<(usize, Moment)>,
 }
 
 impl Simulator {
     /// Creates a simulator. `salt` varies the noise between simulations that share the rig's seed.
-    pub fn new(rig: Arc<Rig>, salt: u64, now: f64) -> Self {
+    pub fn new(rig: Arc<Rig>, salt: u64, now: Moment) -> Self {
         let truth = rig.simulation.clone().unwrap_or_default();
         let mut random = Pcg64Mcg::seed_from_u64(truth.seed ^ salt.rotate_left(32));
         let prints = |port: usize| {
@@ -115,13 +116,13 @@ impl Simulator {
         self.plant.mount(pipe);
     }
 
-    pub fn inject(&mut self, now: f64, fault: Fault) {
+    pub fn inject(&mut self, now: Moment, fault: Fault) {
         self.plant.advance(now);
         self.plant.inject(fault);
     }
 
     /// Says whether a port's adapter is plugged in. A fault unplugs only the adapter of the drive's port.
-    pub fn is_plugged(&self, now: f64, port: usize) -> bool {
+    pub fn is_plugged(&self, now: Moment, port: usize) -> bool {
         let unplugged =
             self.plant.faults.since(Fault::Unplug).is_some_and(|since| now < since + UNPLUGGED_FOR);
         !unplugged || self.drive_port() != Some(port)
@@ -142,7 +143,7 @@ impl Simulator {
     }
 
     /// Takes bytes that the controller began to send at `now`.
-    pub fn write(&mut self, now: f64, port: usize, bytes: &[u8]) {
+    pub fn write(&mut self, now: Moment, port: usize, bytes: &[u8]) {
         let Some(first) = self.rig.devices.iter().position(|device| device.port == port) else {
             return;
         };
@@ -162,7 +163,9 @@ impl Simulator {
             }
             let silence = silent_interval(self.rig.ports[port].baud);
             self.short_gaps += u64::from(
-                self.wires[port].last_delivery.is_some_and(|then| now - then < silence - 1e-9),
+                self.wires[port]
+                    .last_delivery
+                    .is_some_and(|then| now - then < silence - Seconds(1e-9)),
             );
             while heard.len() >= 8 {
                 match Request::parse(&heard) {
@@ -188,7 +191,7 @@ impl Simulator {
 
     fn answer(
         &mut self,
-        at: f64,
+        at: Moment,
         port: usize,
         (unit, request): (u8, Request),
         transaction: Option<u16>,
@@ -202,7 +205,7 @@ impl Simulator {
             None => self.on_the_wire(port, request.answer(unit, &reply)),
         };
         let thinking = match self.plant.truth.traits.latency {
-            0.0 => TURNAROUND,
+            Seconds::ZERO => TURNAROUND,
             longest => longest * self.random.random_range(0.5..=1.0),
         };
         let mut arrival = at
@@ -228,7 +231,7 @@ impl Simulator {
         self.wires[port].queue(arrival, frame);
     }
 
-    fn print(&mut self, at: f64, device: usize) {
+    fn print(&mut self, at: Moment, device: usize) {
         let lost = [Trouble::RequestLost, Trouble::ReplyLost];
         if self.is_mute(device) || lost.into_iter().any(|lost| self.troubles[device].spend(lost)) {
             return;
@@ -245,21 +248,23 @@ impl Simulator {
     }
 
     /// Returns when [`Simulator::read`] next has something to do.
-    pub fn next_event(&self) -> f64 {
+    pub fn next_event(&self) -> Moment {
         let next = |wire: &Wire| {
             wire.outgoing
                 .front()
-                .map_or(f64::INFINITY, |bytes| bytes.0)
-                .min(wire.printer.map_or(f64::INFINITY, |printer| printer.1))
+                .map_or(Moment::NEVER, |bytes| bytes.0)
+                .min(wire.printer.map_or(Moment::NEVER, |printer| printer.1))
         };
-        self.wires.iter().map(next).fold(f64::INFINITY, f64::min)
+        self.wires.iter().map(next).fold(Moment::NEVER, Moment::min)
     }
 
     /// Returns the next bytes that have reached the controller's end of `port` by `now`.
-    pub fn read(&mut self, now: f64, port: usize) -> Option<Vec<u8>> {
+    pub fn read(&mut self, now: Moment, port: usize) -> Option<Vec<u8>> {
         if let Some((device, due)) = self.wires[port].printer.filter(|printer| printer.1 <= now) {
-            self.wires[port].printer =
-                Some((device, due.max(now - 1.0) + self.rig.devices[device].profile.interval));
+            self.wires[port].printer = Some((
+                device,
+                due.max(now - Seconds(1.0)) + self.rig.devices[device].profile.interval,
+            ));
             self.plant.advance(now);
             self.print(now, device);
         }
@@ -272,7 +277,7 @@ impl Simulator {
 
 impl Wire {
     /// Queues bytes behind those that are already on their way, so that nothing overtakes a late reply.
-    fn queue(&mut self, arrival: f64, bytes: Vec<u8>) {
+    fn queue(&mut self, arrival: Moment, bytes: Vec<u8>) {
         let arrival = self.outgoing.back().map_or(arrival, |before| arrival.max(before.0));
         self.outgoing.push_back((arrival, bytes));
     }

@@ -10,6 +10,7 @@ use super::Simulator;
 use super::drive::WATCHDOG_TIME;
 use crate::protocol::modbus::{self, Reply, Request};
 use crate::setup::{Control, Drive, Input, Register, RegisterTable, Wiring};
+use crate::time::{Moment, Seconds};
 use crate::units::Dimension;
 
 const NO_SUCH_REGISTER: Reply = Reply::Exception(2);
@@ -77,11 +78,11 @@ impl Simulator {
             }
             Request::WriteCoil { address, on } => {
                 let terminal = profile.outputs.iter().position(|output| output.coil == address);
-                self.switch_relay(device, terminal, on, f64::INFINITY)
+                self.switch_relay(device, terminal, on, Moment::NEVER)
             }
             Request::Pulse { address, tenths } => {
                 let terminal = profile.outputs.iter().position(|out| out.timer == Some(address));
-                self.switch_relay(device, terminal, true, now + 0.1 * f64::from(tenths))
+                self.switch_relay(device, terminal, true, now + Seconds(0.1 * f64::from(tenths)))
             }
             Request::WriteRegister { address, value, .. } => match drive {
                 Some(drive) if address == drive.frequency.register.address => {
@@ -103,7 +104,7 @@ impl Simulator {
         device: usize,
         terminal: Option<usize>,
         on: bool,
-        until: f64,
+        until: Moment,
     ) -> Reply {
         let Some(terminal) = terminal else { return NO_SUCH_REGISTER };
         let relay = Some(Wiring { device, terminal });
@@ -113,7 +114,7 @@ impl Simulator {
         }
         if self.rig.pump.wired().map(|wired| wired.relay) == relay {
             self.plant.terminals.relay = on.then_some(until);
-            self.plant.follow_wires(0.0);
+            self.plant.follow_wires(Seconds::ZERO);
         }
         self.idle_terminals.insert((device, RegisterTable::Coil, terminal), u16::from(on));
         Reply::Written
@@ -196,7 +197,7 @@ impl Simulator {
                 );
             }
             if let Some(address) = input.stamp {
-                let hundredths = (100.0 * self.plant.now) % f64::from(u16::MAX);
+                let hundredths = (100.0 * self.plant.now.0) % f64::from(u16::MAX);
                 page.put(Register::word(input.register.table, address), hundredths);
             }
         }
@@ -224,7 +225,7 @@ impl Simulator {
             f64::from(if state.tripped { fault.mask & fault.mask.wrapping_neg() } else { 0 }),
         );
         if let Some(watchdog) = &drive.watchdog {
-            page.put(watchdog.time.register, WATCHDOG_TIME / watchdog.time.step(1.0));
+            page.put(watchdog.time.register, WATCHDOG_TIME.0 / watchdog.time.step(1.0));
             page.put(watchdog.action, f64::from(watchdog.stops.first().copied().unwrap_or(0)));
         }
     }

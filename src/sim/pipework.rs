@@ -8,6 +8,7 @@ use std::collections::VecDeque;
 
 use super::tank::Step;
 use crate::stats::lag::follow;
+use crate::time::{Moment, Seconds};
 
 /// One atmosphere, in metres of water.
 const ATMOSPHERE: f64 = 10.33;
@@ -19,7 +20,7 @@ const HOLDS_FROM: f64 = 0.65;
 #[derive(Debug, Clone, Default)]
 pub struct Pipework {
     /// What the pump offered at each recent moment, on its way along the hose.
-    on_the_way: VecDeque<(f64, f64)>,
+    on_the_way: VecDeque<(Moment, f64)>,
     /// The head that the pipe would get if it passed no water.
     offered: f64,
     /// How full the pipe is, from 0 to 1.
@@ -47,9 +48,11 @@ impl Pipework {
         self.offered = follow(self.offered, arriving, elapsed, traits.pressure_lag);
 
         let change = match () {
-            () if traits.fill_time == 0.0 => 1.0,
+            () if traits.fill_time == Seconds::ZERO => 1.0,
             () if arriving > 0.3 => elapsed / traits.fill_time,
-            () if traits.empty_time > 0.0 && self.head < 0.1 => -elapsed / traits.empty_time,
+            () if traits.empty_time > Seconds::ZERO && self.head < 0.1 => {
+                -elapsed / traits.empty_time
+            }
             () => 0.0,
         };
         self.wet = (self.wet + change).clamp(0.0, 1.0);
@@ -64,10 +67,10 @@ impl Pipework {
         // Boyle's law gives the air's volume at each head. The check valve lets no water back.
         let air = |head: f64| traits.vessel * ATMOSPHERE / (ATMOSPHERE + head);
         let fed = ((offered - self.head).max(0.0) / droop.max(1.0)).sqrt();
-        let gained = (fed - conductance * self.head.sqrt()) * elapsed;
+        let gained = (fed - conductance * self.head.sqrt()) * elapsed.0;
         let (before, settled) = (air(self.head), air(steady));
         let after = (before - gained).clamp(before.min(settled), before.max(settled));
         self.head = (traits.vessel * ATMOSPHERE / after - ATMOSPHERE).max(0.0);
-        self.stored_flow = (before - after) / elapsed;
+        self.stored_flow = (before - after) / elapsed.0;
     }
 }

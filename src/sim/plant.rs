@@ -22,9 +22,10 @@ use crate::sample::Contact;
 use crate::sample::TankId;
 use crate::setup::{Rig, Simulation, Traits};
 use crate::stats::lag::follow;
+use crate::time::{Moment, Seconds};
 use crate::units::Dimension;
 
-const LONGEST_STEP: f64 = 0.02;
+const LONGEST_STEP: Seconds = Seconds(0.02);
 /// The extra load of a burst pipe, as a multiple of the normal load. It leaves the pump a tenth of its head.
 const BURST_LOAD: f64 = 9.0;
 /// The rate at which a motor on a contactor starts and stops, in Hz/s.
@@ -34,7 +35,7 @@ const LEAK_SHARE: f64 = 0.04;
 /// speed.
 const SURGE_ONSET: f64 = 0.2;
 /// The time constant of the random wander of the pump's head, in seconds.
-const WANDER_MEMORY: f64 = 20.0;
+const WANDER_MEMORY: Seconds = Seconds(20.0);
 
 pub struct Plant {
     pub(super) rig: Arc<Rig>,
@@ -42,8 +43,8 @@ pub struct Plant {
     pub water: Water,
     /// The water's temperature, in °C.
     pub temperature: f64,
-    pub now: f64,
-    began: f64,
+    pub now: Moment,
+    began: Moment,
     pub faults: Faults,
     pub drive: DriveState,
     pub terminals: Terminals,
@@ -72,21 +73,21 @@ pub struct Plant {
     /// Whether each drain's relay tells it to be closed.
     pub closed: [bool; 2],
     /// When a relay's own timer lets each drain open.
-    pub closed_until: [f64; 2],
+    pub closed_until: [Moment; 2],
     pub peak_pressure: f64,
     /// The largest share of its capacity that any tank has held.
     pub peak_fill: f64,
 }
 
 impl Plant {
-    pub fn new(rig: Arc<Rig>, mut truth: Simulation, seed: u64, now: f64) -> Self {
+    pub fn new(rig: Arc<Rig>, mut truth: Simulation, seed: u64, now: Moment) -> Self {
         let water = Water::near(truth.temperature);
         let traits = &mut truth.traits;
         let valve = rig.pump.valve();
         for (real, stated) in [
-            (&mut traits.pump_lag, rig.pump.lag),
+            (&mut traits.pump_lag.0, rig.pump.lag.0),
             (&mut traits.drive_ramp, valve.map_or(rig.limits.ramp, |_| DIRECT_ON_LINE)),
-            (&mut traits.valve_travel, valve.map_or(0.0, |valve| valve.travel)),
+            (&mut traits.valve_travel.0, valve.map_or(0.0, |valve| valve.travel.0)),
             (
                 &mut traits.valve_flow,
                 valve.map_or(0.0, |_| (2.0 / rig.pump.curve.droop.max(1.0)).sqrt()),
@@ -95,7 +96,7 @@ impl Plant {
             *real = if *real > 0.0 { *real } else { stated };
         }
         let tanks = TankId::BOTH.map(|id| {
-            let Some(tank) = rig.tank(id) else { return TankState::new(1e6, 1.0, false) };
+            let Some(tank) = rig.tank(id) else { return TankState::new(1e6, Seconds(1.0), false) };
             let channel = &rig.channels[tank.channel];
             let capacity = tank.capacity * channel.hydraulic_factor(water);
             TankState::new(capacity, tank.drain_time, channel.dimension == Dimension::Mass)
@@ -124,7 +125,7 @@ impl Plant {
             tap_lines: vec![0.0; rig.channels.len()],
             tanks,
             closed: [false; 2],
-            closed_until: [f64::INFINITY; 2],
+            closed_until: [Moment::NEVER; 2],
             peak_pressure: 0.0,
             peak_fill: 0.0,
             rig,
@@ -138,8 +139,9 @@ impl Plant {
         self.pipework.drain();
         self.mounted = Some(MountedPipe::new(pipe, &self.truth));
         // An open supply has already been flowing for a long time, so the flow starts settled.
-        let traits = Traits { dead_time: 0.0, ..self.truth.traits };
-        let step = Step { traits: &traits, water: self.water, now: self.now, elapsed: 10.0 };
+        let traits = Traits { dead_time: Seconds::ZERO, ..self.truth.traits };
+        let step =
+            Step { traits: &traits, water: self.water, now: self.now, elapsed: Seconds(10.0) };
         if traits.supply_head > 0.0 && !self.supply_shut {
             for _ in 0..200 {
                 self.flow(step, traits.supply_head);
@@ -160,7 +162,7 @@ impl Plant {
         self.water.pressure_of(self.pipework.head)
     }
 
-    pub fn advance(&mut self, until: f64) {
+    pub fn advance(&mut self, until: Moment) {
         let traits = self.truth.traits;
         while self.now < until {
             let next = until.min(self.now + LONGEST_STEP);
@@ -176,7 +178,7 @@ impl Plant {
     }
 
     fn warm(&mut self) {
-        let hours = (self.now - self.began) / 3600.0;
+        let hours = (self.now - self.began) / Seconds(3600.0);
         let temperature =
             (self.truth.temperature + self.truth.traits.warming_per_hour * hours).clamp(0.0, 95.0);
         if (temperature - self.temperature).abs() > 0.002 {
@@ -190,7 +192,7 @@ impl Plant {
         self.follow_wires(elapsed);
         self.drive.advance(self.rig.drive(), traits, elapsed, now);
         self.speed = follow(self.speed, self.drive.output, elapsed, traits.pump_lag);
-        self.turns += self.speed * elapsed;
+        self.turns += self.speed * elapsed.0;
         if traits.wander > 0.0 {
             self.wander = coloured_noise(self.wander, elapsed / WANDER_MEMORY, &mut self.random);
         }
@@ -233,7 +235,7 @@ impl Plant {
         for (meter, flow) in [pumped, self.flows[1]].into_iter().enumerate() {
             self.metered_flows[meter] =
                 follow(self.metered_flows[meter], flow, elapsed, traits.meter_damping);
-            self.metered_volumes[meter] += flow * elapsed;
+            self.metered_volumes[meter] += flow * elapsed.0;
         }
     }
 
@@ -268,7 +270,7 @@ pub fn coloured_noise(last: f64, memories: f64, random: &mut Pcg64Mcg) -> f64 {
 #[derive(Debug, Clone, Default)]
 pub struct Terminals {
     /// The time until which the pump's relay is on, or `None` if it is off.
-    pub relay: Option<f64>,
+    pub relay: Option<Moment>,
     /// The analog output's register.
     pub counts: u16,
     /// The contacts that a person holds open.

@@ -15,10 +15,11 @@ use super::{Fault, Simulator};
 use crate::hydraulics::G;
 use crate::sample::{Invalid, TankId};
 use crate::setup::{Rig, Role, Simulation};
+use crate::time::{Moment, Seconds};
 use crate::units::Dimension;
 
 /// The time for which an eddy at a tap lasts, in seconds.
-const EDDY_MEMORY: f64 = 0.3;
+const EDDY_MEMORY: Seconds = Seconds(0.3);
 /// The first count of every counter. It is just before the counter wraps round, whatever the counter's size.
 const FIRST_COUNT: f64 = 4_294_967_000.0;
 
@@ -28,9 +29,9 @@ pub struct Sensors {
     /// What each channel last showed.
     last: Vec<Option<f64>>,
     /// The time and the signal of each channel's last conversion.
-    converted: Vec<(f64, f64)>,
+    converted: Vec<(Moment, f64)>,
     /// The time at which each tap was last read, and its eddy then.
-    eddies: Vec<(f64, f64)>,
+    eddies: Vec<(Moment, f64)>,
     /// The volume that each meter had passed when it was last read, and the pulses until then.
     counted: Vec<(f64, f64)>,
 }
@@ -53,8 +54,8 @@ impl Sensors {
             errors,
             counted: vec![(0.0, FIRST_COUNT); rig.channels.len()],
             last: vec![None; rig.channels.len()],
-            converted: vec![(f64::NEG_INFINITY, 0.0); rig.channels.len()],
-            eddies: vec![(f64::NEG_INFINITY, 0.0); rig.channels.len()],
+            converted: vec![(Moment::LONG_AGO, 0.0); rig.channels.len()],
+            eddies: vec![(Moment::LONG_AGO, 0.0); rig.channels.len()],
         }
     }
 
@@ -93,7 +94,7 @@ impl Simulator {
                 else {
                     return 0.0;
                 };
-                (state.sensed + traits.splash * state.falling * noise) / per_unit + tank.tare
+                (state.sensed + traits.splash.0 * state.falling * noise) / per_unit + tank.tare
             }
             Role::Tap(_) => {
                 let (then, eddy) = &mut self.sensors.eddies[index];

@@ -9,9 +9,10 @@ use std::f64::consts::TAU;
 use crate::hydraulics::water::Water;
 use crate::setup::Traits;
 use crate::stats::lag::follow;
+use crate::time::{Moment, Seconds};
 
 /// The push of falling water on a scale, given as the seconds of its flow that would weigh as much.
-const PUSH: f64 = 0.3;
+const PUSH: Seconds = Seconds(0.3);
 /// The frequency of the sloshing, in Hz. It is near the first mode of a tank half a metre across.
 const SLOSH_FREQUENCY: f64 = 1.1;
 /// The flow below which the surface stays calm, in m³/s.
@@ -34,15 +35,16 @@ pub struct TankState {
 }
 
 impl TankState {
-    pub fn new(capacity: f64, drain_time: f64, weighed: bool) -> Self {
-        let drain_flow = capacity / drain_time;
+    pub fn new(capacity: f64, drain_time: Seconds, weighed: bool) -> Self {
+        let drain_flow = capacity / drain_time.0;
         Self { capacity, drain_flow, weighed, volume: 0.0, falling: 0.0, opening: 1.0, sensed: 0.0 }
     }
 
     pub fn advance(&mut self, step: Step<'_>, inflow: f64, shut: bool) {
         let Step { traits, water, now, elapsed } = step;
         self.falling = follow(self.falling, inflow, elapsed, traits.trough);
-        let travel = if traits.drain_travel > 0.0 { elapsed / traits.drain_travel } else { 1.0 };
+        let travel =
+            if traits.drain_travel > Seconds::ZERO { elapsed / traits.drain_travel } else { 1.0 };
         self.opening = (self.opening + if shut { -travel } else { travel }).clamp(0.0, 1.0);
         // By Torricelli's law, the jet's speed is proportional to the square root of the depth above it.
         let wide_open = if traits.gravity_drain > 0.0 {
@@ -51,11 +53,11 @@ impl TankState {
             self.drain_flow
         };
         let drained = (self.opening * wide_open).max(traits.weep / water.density);
-        self.volume = (self.volume + (self.falling - drained) * elapsed).max(0.0);
+        self.volume = (self.volume + (self.falling - drained) * elapsed.0).max(0.0);
 
-        let mut load = self.volume + if self.weighed { PUSH * self.falling } else { 0.0 };
+        let mut load = self.volume + if self.weighed { PUSH.0 * self.falling } else { 0.0 };
         if traits.slosh > 0.0 && self.falling > CALM_FLOW {
-            load += traits.slosh / water.density * (TAU * SLOSH_FREQUENCY * now).sin();
+            load += traits.slosh / water.density * (TAU * SLOSH_FREQUENCY * now.0).sin();
         }
         self.sensed = follow(self.sensed, load, elapsed, traits.scale_filter);
     }
@@ -66,6 +68,6 @@ impl TankState {
 pub struct Step<'a> {
     pub traits: &'a Traits,
     pub water: Water,
-    pub now: f64,
-    pub elapsed: f64,
+    pub now: Moment,
+    pub elapsed: Seconds,
 }

@@ -11,12 +11,13 @@ use super::fault::Faults;
 use crate::protocol::modbus::{Reply, Request};
 use crate::sample::TankId;
 use crate::setup::{Control, Role};
+use crate::time::{Moment, Seconds};
 
-const RESTART_TIME: f64 = 0.8;
-const BUSY_TIME: f64 = 0.4;
+const RESTART_TIME: Seconds = Seconds(0.8);
+const BUSY_TIME: Seconds = Seconds(0.4);
 /// The seconds by which a slow device is late. This is within the usual timeout, and `LATE_BY` is beyond it.
-const SLOW_BY: f64 = 0.13;
-const LATE_BY: f64 = 0.3;
+const SLOW_BY: Seconds = Seconds(0.13);
+const LATE_BY: Seconds = Seconds(0.3);
 /// The share of its rated frequency at which a person runs the pump.
 const KEYPAD_SPEED: f64 = 0.5;
 
@@ -57,7 +58,7 @@ pub enum Trouble {
 /// The troubles of one device.
 #[derive(Debug, Default)]
 pub struct Troubles {
-    began: Vec<(Trouble, f64)>,
+    began: Vec<(Trouble, Moment)>,
     replies: HashMap<Request, Reply>,
     pub line: Option<Vec<u8>>,
 }
@@ -67,7 +68,7 @@ impl Troubles {
         self.began.iter().any(|began| began.0 == trouble)
     }
 
-    fn has_lately(&self, trouble: Trouble, seconds: f64, now: f64) -> bool {
+    fn has_lately(&self, trouble: Trouble, seconds: Seconds, now: Moment) -> bool {
         self.began.iter().any(|began| began.0 == trouble && now < began.1 + seconds)
     }
 
@@ -78,11 +79,11 @@ impl Troubles {
         had
     }
 
-    pub fn is_silent(&self, now: f64) -> bool {
+    pub fn is_silent(&self, now: Moment) -> bool {
         self.has(Trouble::Silent) || self.has_lately(Trouble::Restarted, RESTART_TIME, now)
     }
 
-    pub fn delay(&self) -> f64 {
+    pub fn delay(&self) -> Seconds {
         let late = [(Trouble::Slow, SLOW_BY), (Trouble::Late, LATE_BY)];
         late.into_iter().filter(|late| self.has(late.0)).map(|late| late.1).sum()
     }
@@ -104,7 +105,7 @@ impl Simulator {
         self.plant.drive.is_local = false;
     }
 
-    pub fn trouble(&mut self, now: f64, device: usize, trouble: Trouble) {
+    pub fn trouble(&mut self, now: Moment, device: usize, trouble: Trouble) {
         self.plant.advance(now);
         self.troubles[device].began.push((trouble, now));
         let (rig, plant) = (&self.rig, &mut self.plant);
@@ -125,12 +126,12 @@ impl Simulator {
         if let Some(wired) = rig.pump.wired() {
             let relay = &mut plant.terminals.relay;
             if wired.relay.device == device {
-                *relay = (by_hand && relay.is_none()).then_some(f64::INFINITY);
+                *relay = (by_hand && relay.is_none()).then_some(Moment::NEVER);
             }
             if wired.output.device == device && !by_hand {
                 plant.terminals.counts = 0;
             }
-            plant.follow_wires(0.0);
+            plant.follow_wires(Seconds::ZERO);
         }
         for (index, channel) in rig.channels.iter().enumerate() {
             if channel.wiring.is_some_and(|wiring| wiring.device == device) {

@@ -5,6 +5,7 @@
 //! valve with a dead zone shuts tight, and any other leaks a little.
 
 use crate::setup::{Traits, ValveKind};
+use crate::time::Seconds;
 
 /// The ratio of the flow when wide open to the flow when shut, for a valve that does not shut tight.
 const RANGEABILITY: f64 = 50.0;
@@ -17,7 +18,7 @@ pub struct ValveState {
 }
 
 impl ValveState {
-    pub fn advance(&mut self, demand: f64, traits: &Traits, elapsed: f64) {
+    pub fn advance(&mut self, demand: f64, traits: &Traits, elapsed: Seconds) {
         let reach = elapsed / traits.valve_travel;
         self.motor = demand.clamp(self.motor - reach, self.motor + reach);
         self.opening = self.opening.clamp(self.motor - traits.valve_play, self.motor).max(0.0);

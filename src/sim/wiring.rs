@@ -7,6 +7,7 @@
 use super::{Fault, Plant};
 use crate::sample::Contact;
 use crate::setup::Setting;
+use crate::time::Seconds;
 
 /// The share of a tank's capacity at which its float switch opens.
 const FLOAT_LEVEL: f64 = 0.97;
@@ -32,7 +33,7 @@ impl Plant {
     }
 
     /// Lets the motor and the valve follow their wires.
-    pub(super) fn follow_wires(&mut self, elapsed: f64) {
+    pub(super) fn follow_wires(&mut self, elapsed: Seconds) {
         let (now, has_power) = (self.now, self.is_closed(Contact::EmergencyStop));
         let Some(wired) = self.rig.pump.wired() else {
             return if !has_power {

@@ -3,10 +3,12 @@
 //! A lagging value closes the gap to its target exponentially. The exact solution is used, so a step of any length
 //! is stable and never passes the target.
 
+use crate::time::Seconds;
+
 /// Returns `value` after it has followed `target` for `elapsed` seconds. With no time constant, it reaches the
 /// target at once.
-pub fn follow(value: f64, target: f64, elapsed: f64, time_constant: f64) -> f64 {
-    if time_constant > 0.0 {
+pub fn follow(value: f64, target: f64, elapsed: Seconds, time_constant: Seconds) -> f64 {
+    if time_constant > Seconds::ZERO {
         target + (value - target) * (-elapsed / time_constant).exp()
     } else {
         target

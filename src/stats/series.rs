@@ -4,6 +4,8 @@
 //! and would give too small an uncertainty. So the correlation between neighbouring residuals is measured, and the
 //! variance is raised to allow for it.
 
+use crate::time::Moment;
+
 /// A value with its standard uncertainty.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Estimated {
@@ -44,10 +46,10 @@ pub fn mean(values: &[f64]) -> Option<Estimated> {
 }
 
 /// Returns the least-squares slope. It needs at least three samples, at more than one time.
-pub fn slope(times: &[f64], values: &[f64]) -> Option<Estimated> {
+pub fn slope(times: &[Moment], values: &[f64]) -> Option<Estimated> {
     let centre = |series: &[f64]| series.iter().sum::<f64>() / series.len() as f64;
-    let (mid_time, mid_value) = (centre(times), centre(values));
-    let centred = || times.iter().zip(values).map(|(t, v)| (t - mid_time, v - mid_value));
+    let (mid_time, mid_value) = (Moment::mean(times), centre(values));
+    let centred = || times.iter().zip(values).map(|(&t, v)| ((t - mid_time).0, v - mid_value));
     let spread: f64 = centred().map(|(t, _)| t * t).sum();
     let value = centred().map(|(t, v)| t * v).sum::<f64>() / spread;
     let variance = long_run_variance(centred().map(|(t, v)| v - value * t), 2)?;
@@ -59,7 +61,7 @@ pub fn slope(times: &[f64], values: &[f64]) -> Option<Estimated> {
 /// Rounding errors usually average out. But a level that gains a whole number of steps between
 /// samples is rounded the same way each time, and its readings lie on a perfect line of the wrong
 /// slope. Only noise of about half a step breaks that pattern.
-pub fn rounding_of_slope(times: &[f64], slope: Estimated, step: f64) -> f64 {
+pub fn rounding_of_slope(times: &[Moment], slope: Estimated, step: f64) -> f64 {
     /// The error of a line whose readings are all rounded the same way, in steps over its whole length.
     const IN_STEP: f64 = 0.4;
     let (count, Some(first), Some(last)) = (times.len() as f64, times.first(), times.last()) else {
@@ -68,8 +70,8 @@ pub fn rounding_of_slope(times: &[f64], slope: Estimated, step: f64) -> f64 {
     if step <= 0.0 {
         return 0.0;
     }
-    let (seconds, turn) = (last - first, std::f64::consts::TAU / step);
-    let phases = times.iter().map(|time| (turn * slope.value * (time - first)).sin_cos());
+    let (seconds, turn) = ((*last - *first).0, std::f64::consts::TAU / step);
+    let phases = times.iter().map(|time| (turn * slope.value * (*time - *first).0).sin_cos());
     let (sines, cosines) = phases.fold((0.0, 0.0), |sum, (sin, cos)| (sum.0 + sin, sum.1 + cos));
     let scatter = (slope.uncertainty * seconds).powi(2) * count / 12.0;
     let noise = (scatter - step * step / 12.0).max(0.0);
@@ -107,17 +109,18 @@ mod tests {
     #[test]
     fn intervals_hold_the_truth_whether_or_not_samples_are_correlated() {
         let mut random = rand_pcg::Pcg64::seed_from_u64(1);
-        let times: Vec<f64> = (0..400).map(f64::from).collect();
+        let times: Vec<Moment> = (0..400).map(f64::from).map(Moment).collect();
         for memory in [0.0, 0.8] {
             let mut hits = [0, 0];
             for _ in 0..1000 {
                 let mut noise = 0.0;
-                let mut next = |_: &f64| {
+                let mut next = |_: &Moment| {
                     noise = memory * noise + random.sample::<f64, _>(StandardNormal);
                     noise
                 };
                 let level: Vec<f64> = times.iter().map(&mut next).collect();
-                let rising: Vec<f64> = level.iter().zip(&times).map(|(v, t)| v + 3.0 * t).collect();
+                let rising: Vec<f64> =
+                    level.iter().zip(&times).map(|(v, t)| v + 3.0 * t.0).collect();
                 let holds = |e: Estimated, truth: f64| {
                     i32::from((e.value - truth).abs() < 1.96 * e.uncertainty)
                 };
@@ -131,10 +134,10 @@ mod tests {
     #[test]
     fn a_level_that_gains_one_step_a_sample_is_not_taken_for_exact() {
         let mut random = rand_pcg::Pcg64::seed_from_u64(2);
-        let times: Vec<f64> = (0..60).map(f64::from).collect();
+        let times: Vec<Moment> = (0..60).map(f64::from).map(Moment).collect();
         let is_held = |_: &u32| {
             let (rate, start) = (random.random_range(0.98..1.02), random.random::<f64>());
-            let read: Vec<f64> = times.iter().map(|time| (start + rate * time).round()).collect();
+            let read: Vec<f64> = times.iter().map(|time| (start + rate * time.0).round()).collect();
             let found = slope(&times, &read).unwrap();
             let uncertainty = found.uncertainty.max(rounding_of_slope(&times, found, 1.0));
             (found.value - rate).abs() < 1.96 * uncertainty
@@ -146,6 +149,6 @@ mod tests {
     #[test]
     fn too_few_samples_give_nothing() {
         assert_eq!(mean(&[1.0]), None);
-        assert_eq!(slope(&[1.0, 1.0, 1.0], &[1.0, 2.0, 3.0]), None);
+        assert_eq!(slope(&[Moment(1.0), Moment(1.0), Moment(1.0)], &[1.0, 2.0, 3.0]), None);
     }
 }

@@ -6,6 +6,7 @@
 
 use super::interval::median;
 use super::series::{Estimated, long_run_variance};
+use crate::time::{Moment, Seconds};
 
 /// The fewest samples for a trend. A parabola through fewer says too little about their noise.
 pub const FEWEST: usize = 6;
@@ -14,8 +15,8 @@ pub const FEWEST: usize = 6;
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Trend {
     /// The mean of the samples' times, and the time from the first to the last.
-    pub centre: f64,
-    pub seconds: f64,
+    pub centre: Moment,
+    pub seconds: Seconds,
     pub mean: Estimated,
     pub slope: Estimated,
     /// The rate at which the slope changes.
@@ -24,7 +25,7 @@ pub struct Trend {
 
 impl Trend {
     /// Fits the trend of the samples. `least_noise` is a known lower limit on the standard deviation of one sample.
-    pub fn of(times: &[f64], values: &[f64], least_noise: f64) -> Option<Self> {
+    pub fn of(times: &[Moment], values: &[f64], least_noise: f64) -> Option<Self> {
         let whole = Parabola::through(times, values)?;
         // A sharp start that the parabola cannot follow would count as noise, and that noise would hide the trend.
         // So the noise of the later half is used if it is much smaller.
@@ -47,8 +48,8 @@ impl Trend {
     }
 
     /// Returns the straight line's value at `time`.
-    pub fn at(&self, time: f64) -> f64 {
-        self.mean.value + self.slope.value * (time - self.centre)
+    pub fn at(&self, time: Moment) -> f64 {
+        self.mean.value + self.slope.value * (time - self.centre).0
     }
 }
 
@@ -69,7 +70,7 @@ fn noise_of_held(values: &[f64]) -> f64 {
 }
 
 struct Parabola {
-    centre: f64,
+    centre: Moment,
     /// The coefficients of three orthogonal polynomials, and the sum of each one's squares.
     terms: [f64; 3],
     norms: [f64; 3],
@@ -78,15 +79,14 @@ struct Parabola {
 }
 
 impl Parabola {
-    fn through(times: &[f64], values: &[f64]) -> Option<Self> {
+    fn through(times: &[Moment], values: &[f64]) -> Option<Self> {
         if times.len() < FEWEST {
             return None;
         }
         let count = times.len() as f64;
-        let (centre, mean) =
-            (times.iter().sum::<f64>() / count, values.iter().sum::<f64>() / count);
+        let (centre, mean) = (Moment::mean(times), values.iter().sum::<f64>() / count);
         let samples =
-            || times.iter().zip(values).map(|(time, value)| (time - centre, value - mean));
+            || times.iter().zip(values).map(|(&time, value)| ((time - centre).0, value - mean));
         let [mut t2, mut t3, mut t4, mut ty, mut tty] = [0.0; 5];
         for (t, y) in samples() {
             let square = t * t;
@@ -119,20 +119,21 @@ mod tests {
     #[test]
     fn an_exact_parabola_at_uneven_times_gives_its_own_bend() {
         let times = [0.0, 0.1, 0.5, 2.0, 2.5, 7.0, 9.0];
-        let trend = Trend::of(&times, &times.map(|t| 4.0 - t + 1.5 * t * t), 0.0).unwrap();
+        let trend =
+            Trend::of(&times.map(Moment), &times.map(|t| 4.0 - t + 1.5 * t * t), 0.0).unwrap();
         assert!((trend.bend.value - 3.0).abs() < 1e-9 && trend.bend.uncertainty < 1e-9);
     }
 
     #[test]
     fn noise_alone_seldom_shows_a_trend_and_a_sharp_start_always_does() {
         let mut random = rand_pcg::Pcg64::seed_from_u64(1);
-        let times: Vec<f64> = (0..100).map(f64::from).collect();
+        let times: Vec<Moment> = (0..100).map(f64::from).map(Moment).collect();
         let mut false_alarms = 0;
         for _ in 0..1000 {
             let mut values: Vec<f64> =
                 times.iter().map(|_| random.sample(StandardNormal)).collect();
             false_alarms += i32::from(Trend::of(&times, &values, 0.0).unwrap().slope.shows(2.0));
-            values.iter_mut().zip(&times).for_each(|(v, t)| *v += 300.0 * (-t / 2.0).exp());
+            values.iter_mut().zip(&times).for_each(|(v, t)| *v += 300.0 * (-t.0 / 2.0).exp());
             assert!(Trend::of(&times, &values, 0.0).unwrap().slope.shows(10.0));
         }
         // Two standard deviations leave out 4.6 % of a normal distribution.

@@ -3,6 +3,8 @@
 //! A number is first rounded in scientific notation, and its exponent then gives the number of decimals. So a value
 //! that rounds up to the next power of ten, such as 9.9996, does not get an extra digit.
 
+use crate::time::Seconds;
+
 /// Rounds to significant digits, in plain notation unless the number is very large or small.
 pub fn significant(value: f64, digits: usize) -> String {
     if value == 0.0 {
@@ -21,8 +23,8 @@ pub fn significant(value: f64, digits: usize) -> String {
 }
 
 /// Formats a duration as `42 s`, `3 min 05 s` or `2 h 10 min`.
-pub fn duration(seconds: f64) -> String {
-    match seconds.max(0.0).round() as u64 {
+pub fn duration(seconds: Seconds) -> String {
+    match seconds.0.max(0.0).round() as u64 {
         s @ ..60 => format!("{s} s"),
         s @ ..3600 => format!("{} min {:02} s", s / 60, s % 60),
         s => format!("{} h {:02} min", s / 3600, s / 60 % 60),
@@ -38,6 +40,6 @@ mod tests {
         assert_eq!(significant(9.9996, 4), "10.00");
         assert_eq!(significant(-0.001_234_56, 3), "-0.00123");
         assert_eq!(significant(1.0034e-6, 4), "1.003e-6");
-        assert_eq!(duration(185.2), "3 min 05 s");
+        assert_eq!(duration(Seconds(185.2)), "3 min 05 s");
     }
 }

@@ -13,11 +13,12 @@ use crate::setup::{Channel, Rig, Role};
 use crate::stats::interval::extent;
 use crate::stats::series::Estimated;
 use crate::stats::trend::Trend;
+use crate::time::{Moment, Seconds};
 
 const LAGS_TO_FINISH: f64 = 5.0;
 /// The longest lag that is assumed, in seconds. Without it, the slow drift of warming water would count more and
 /// more.
-const LONGEST_LAG: f64 = 15.0;
+const LONGEST_LAG: Seconds = Seconds(15.0);
 /// The drift that may be left, as a share of the largest tap difference or of the flow.
 pub const ALLOWED: f64 = 0.001;
 /// The drift that may be left in the inlet's pressure, as a share of it. In a point only its square root counts. At
@@ -71,13 +72,13 @@ pub struct Judge<'a> {
     pub window: &'a Window,
     pub scale: Scale,
     /// When the pump began the change that the readings are following.
-    pub changed: f64,
+    pub changed: Moment,
     pub at_rest: bool,
 }
 
 impl Judge<'_> {
     /// Returns a channel's drift, or `None` if the channel has too few samples since `from`, or need not be steady.
-    pub fn drift(&self, index: usize, from: f64) -> Option<Drift> {
+    pub fn drift(&self, index: usize, from: Moment) -> Option<Drift> {
         let (rig, channel) = (self.rig, &self.rig.channels[index]);
         let trend = self.window.trend(rig, index, from).filter(|_| !channel.is_manual())?;
         let per_unit = channel.hydraulic_factor(Water::near(20.0));
@@ -101,8 +102,9 @@ impl Judge<'_> {
             ),
             _ => return None,
         };
-        let lag = ((trend.centre - self.changed) / LAGS_TO_FINISH).clamp(0.0, LONGEST_LAG);
-        let left = slope.times(lag.max(trend.seconds / 10.0));
+        let lag =
+            ((trend.centre - self.changed) / LAGS_TO_FINISH).clamp(Seconds::ZERO, LONGEST_LAG);
+        let left = slope.times(lag.max(trend.seconds / 10.0).0);
         Some(Drift { left: Estimated { value: left.value.abs(), ..left }, allowed })
     }
 
@@ -111,7 +113,7 @@ impl Judge<'_> {
         &self,
         index: usize,
         trend: &Trend,
-        from: f64,
+        from: Moment,
     ) -> Option<(f64, Estimated)> {
         let (rig, water) = (self.rig, Water::near(20.0));
         if rig.channels[index].is_differential() {
@@ -130,7 +132,7 @@ impl Judge<'_> {
     /// Returns the part of a slope that the inlet's pressure does not explain. A reading that only keeps step with
     /// that pressure is not lagging. `size` is how far the reading would move for a change of the whole pressure.
     /// Only the part of the inlet's slope that stands out from the gauge's noise is counted.
-    fn unexplained(&self, slope: Estimated, size: f64, from: f64) -> Estimated {
+    fn unexplained(&self, slope: Estimated, size: f64, from: Moment) -> Estimated {
         let inlet = self.window.trend(self.rig, self.rig.pressure_channel, from);
         let Some(inlet) = inlet.filter(|inlet| !self.at_rest && inlet.mean.value > 0.0) else {
             return slope;
@@ -145,7 +147,7 @@ impl Judge<'_> {
 
 impl Window {
     /// Returns the sizes of what `pipe`'s instruments have shown from `from` on.
-    pub fn scale(&self, rig: &Rig, pipe: &Pipe, from: f64) -> Scale {
+    pub fn scale(&self, rig: &Rig, pipe: &Pipe, from: Moment) -> Scale {
         let water = Water::near(20.0);
         let mean = |index: usize| {
             let values = self.since(index, from).1;

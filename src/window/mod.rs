@@ -17,18 +17,19 @@ use crate::setup::{Channel, Rig};
 use crate::stats::interval::{extent, median};
 use crate::stats::series::{self, Estimated};
 use crate::stats::trend::Trend;
+use crate::time::{Moment, Seconds};
 
 /// The standard uncertainty of a time taken between two key presses, in seconds.
-pub const KEY_TIMING: f64 = 0.2;
+pub const KEY_TIMING: Seconds = Seconds(0.2);
 /// The largest share of a channel's samples that may be out of range. With more, the mean would be biased.
 const TOLERATED_SHARE: f64 = 0.02;
 
 #[derive(Debug, Clone, Default)]
 struct Series {
-    times: Vec<f64>,
+    times: Vec<Moment>,
     values: Vec<f64>,
     /// The times at which the channel was out of range.
-    out_of_range: Vec<f64>,
+    out_of_range: Vec<Moment>,
 }
 
 /// Calibrated samples, channel by channel.
@@ -36,9 +37,9 @@ struct Series {
 pub struct Window {
     series: Vec<Series>,
     /// The seconds of each fill that a person timed, in the order of the amounts that they typed.
-    fill_times: [Vec<f64>; 2],
+    fill_times: [Vec<Seconds>; 2],
     /// When each drain's relay last read as open, and whether it has ever read as closed.
-    drains: [(f64, bool); 2],
+    drains: [(Moment, bool); 2],
 }
 
 /// How fast a tank filled, from which level, and for how many seconds in all.
@@ -46,7 +47,7 @@ pub struct Window {
 pub struct Filling {
     pub rate: Estimated,
     pub from: f64,
-    pub seconds: f64,
+    pub seconds: Seconds,
 }
 
 impl Window {
@@ -54,7 +55,7 @@ impl Window {
         Self {
             series: vec![Series::default(); rig.channels.len()],
             fill_times: [Vec::new(), Vec::new()],
-            drains: [(f64::NEG_INFINITY, false); 2],
+            drains: [(Moment::LONG_AGO, false); 2],
         }
     }
 
@@ -63,7 +64,7 @@ impl Window {
         for &(signal, raw) in &sample.values {
             match (signal, raw) {
                 (Signal::FillTime(tank), Ok(seconds)) => {
-                    self.fill_times[tank.index()].push(seconds);
+                    self.fill_times[tank.index()].push(Seconds(seconds));
                 }
                 (Signal::DrainClosed(tank), Ok(closed)) if collecting => {
                     let drain = &mut self.drains[tank.index()];
@@ -88,7 +89,7 @@ impl Window {
     }
 
     /// Drops the samples from before `time`.
-    pub fn start_at(&mut self, time: f64) {
+    pub fn start_at(&mut self, time: Moment) {
         for series in &mut self.series {
             let early = series.times.partition_point(|&at| at < time);
             series.times.drain(..early);
@@ -98,13 +99,13 @@ impl Window {
     }
 
     /// Returns a channel's times and values from `from` on.
-    fn since(&self, channel: usize, from: f64) -> (&[f64], &[f64]) {
+    fn since(&self, channel: usize, from: Moment) -> (&[Moment], &[f64]) {
         let Series { times, values, .. } = &self.series[channel];
         let first = times.partition_point(|&at| at < from);
         (&times[first..], &values[first..])
     }
 
-    pub fn count(&self, channel: usize, from: f64) -> usize {
+    pub fn count(&self, channel: usize, from: Moment) -> usize {
         self.since(channel, from).0.len()
     }
 
@@ -115,13 +116,13 @@ impl Window {
     }
 
     /// Says whether a drain's relay has read as closed, and never as open since `from`.
-    pub fn was_closed(&self, tank: TankId, from: f64) -> bool {
+    pub fn was_closed(&self, tank: TankId, from: Moment) -> bool {
         let (last_open, ever_closed) = self.drains[tank.index()];
         ever_closed && last_open < from
     }
 
     /// Returns a channel's trend from `from` on.
-    pub fn trend(&self, rig: &Rig, index: usize, from: f64) -> Option<Trend> {
+    pub fn trend(&self, rig: &Rig, index: usize, from: Moment) -> Option<Trend> {
         let (times, values) = self.since(index, from);
         // A reading that changes by at most one digit hides a rounding error that no averaging removes.
         let step = rig.channels[index].resolution;
@@ -141,11 +142,11 @@ impl Window {
             .map_or(0.0, |[low, high]| high - low - 5.0 * noise)
     }
 
-    pub fn mean(&self, index: usize, from: f64) -> Option<Estimated> {
+    pub fn mean(&self, index: usize, from: Moment) -> Option<Estimated> {
         series::mean(self.since(index, from).1)
     }
 
-    pub fn mean_between(&self, index: usize, from: f64, to: f64) -> Option<f64> {
+    pub fn mean_between(&self, index: usize, from: Moment, to: Moment) -> Option<f64> {
         let (times, values) = self.since(index, from);
         Some(series::mean(&values[..times.partition_point(|&at| at <= to)])?.value)
     }
@@ -170,7 +171,7 @@ impl Window {
     }
 
     /// Returns how a tank filled from `from` on.
-    pub fn filling(&self, rig: &Rig, id: TankId, from: f64) -> Option<Filling> {
+    pub fn filling(&self, rig: &Rig, id: TankId, from: Moment) -> Option<Filling> {
         let index = rig.tank(id).map(|tank| tank.channel).filter(|&index| self.is_usable(index))?;
         let (channel, (times, values)) = (&rig.channels[index], self.since(index, from));
         if channel.is_manual() {
@@ -180,7 +181,7 @@ impl Window {
                 &values.iter().copied().zip(seconds).collect::<Vec<_>>(),
             );
         }
-        let (slope, seconds) = (series::slope(times, values)?, times.last()? - times.first()?);
+        let (slope, seconds) = (series::slope(times, values)?, *times.last()? - *times.first()?);
         let rounding = series::rounding_of_slope(times, slope, channel.resolution);
         let rate = Estimated { uncertainty: slope.uncertainty.max(rounding), ..slope };
         Some(Filling { rate, from: values[0], seconds })
@@ -189,18 +190,18 @@ impl Window {
 
 /// Returns the standard uncertainty of a rate from `count` fills that a person timed and read. Together the fills
 /// took `seconds`.
-pub fn timed_fill_scatter(channel: &Channel, rate: f64, seconds: f64, count: f64) -> f64 {
-    channel.single_scatter().hypot(rate * KEY_TIMING) * count.sqrt() / seconds
+pub fn timed_fill_scatter(channel: &Channel, rate: f64, seconds: Seconds, count: f64) -> f64 {
+    channel.single_scatter().hypot(rate * KEY_TIMING.0) * count.sqrt() / seconds.0
 }
 
 /// Combines fills into one rate. Each fill is an amount and its seconds. Fills that disagree widen the uncertainty.
-pub fn timed_filling(channel: &Channel, fills: &[(f64, f64)]) -> Option<Filling> {
-    let (count, seconds) = (fills.len() as f64, fills.iter().map(|fill| fill.1).sum::<f64>());
-    let value = fills.iter().map(|fill| fill.0).sum::<f64>() / seconds;
-    let misfit: f64 = fills.iter().map(|(amount, time)| (amount - value * time).powi(2)).sum();
-    let seen = (misfit * count / (count - 1.0).max(1.0)).sqrt() / seconds;
+pub fn timed_filling(channel: &Channel, fills: &[(f64, Seconds)]) -> Option<Filling> {
+    let (count, seconds) = (fills.len() as f64, fills.iter().map(|fill| fill.1).sum::<Seconds>());
+    let value = fills.iter().map(|fill| fill.0).sum::<f64>() / seconds.0;
+    let misfit: f64 = fills.iter().map(|(amount, time)| (amount - value * time.0).powi(2)).sum();
+    let seen = (misfit * count / (count - 1.0).max(1.0)).sqrt() / seconds.0;
     let uncertainty = timed_fill_scatter(channel, value, seconds, count).max(seen);
-    (seconds > 0.0).then_some(Filling {
+    (seconds > Seconds::ZERO).then_some(Filling {
         rate: Estimated { value, uncertainty },
         from: 0.0,
         seconds,

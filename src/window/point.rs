@@ -17,11 +17,12 @@ use crate::measurement::{Effect, Fill, Measurement, Reading};
 use crate::sample::TankId;
 use crate::setup::{Rig, Role};
 use crate::stats::series::Estimated;
+use crate::time::Moment;
 use crate::units::Dimension;
 
 /// The factor on a tap's drift. Taps drift together, so their errors do not average out as independent ones would.
 const TAPS_IN_STEP: f64 = 2.0;
-const ALWAYS: f64 = f64::NEG_INFINITY;
+const ALWAYS: Moment = Moment::LONG_AGO;
 
 /// What a point depends on, apart from its own samples.
 #[derive(Debug, Clone, Copy)]
@@ -30,8 +31,8 @@ pub struct Circumstances<'a> {
     pub zeros: Zeros<'a>,
     pub leaks: &'a [Leak],
     /// The time of the middle of the point's samples, and the time at which the pump began to move to its pressure.
-    pub time: f64,
-    pub changed: f64,
+    pub time: Moment,
+    pub changed: Moment,
     /// The relative standard uncertainty that the experiment asks of a flow.
     pub flow_uncertainty: f64,
 }
@@ -143,7 +144,7 @@ impl Reduction<'_> {
         let (channel, Filling { rate, from, seconds }) =
             (&rig.channels[index], window.filling(rig, id, ALWAYS)?);
         let (amount, per_unit) =
-            (rate.value * seconds, channel.hydraulic_factor(Water::near(20.0)));
+            (rate.value * seconds.0, channel.hydraulic_factor(Water::near(20.0)));
         let weighed = channel.dimension == Dimension::Mass;
         self.fills[id.index()] =
             Some(Fill { amount: amount * channel.area.unwrap_or(1.0), weighed, seconds });
@@ -154,7 +155,7 @@ impl Reduction<'_> {
         let fills = if channel.is_manual() { window.count(index, ALWAYS) as f64 } else { 1.0 };
         let levels = [from, from + amount / fills];
         let scatter = self.with_drift(index, rate).uncertainty;
-        let mut reading = channel.difference(&rig.name, levels, seconds / fills, scatter);
+        let mut reading = channel.difference(&rig.name, levels, seconds.0 / fills, scatter);
         // A leak depends on the level, so it is not known well enough to correct the flow.
         for leak in about.leaks.iter().filter(|leak| leak.tank == id && leak.loss.value > 0.0) {
             let left = leak.loss;

@@ -13,6 +13,7 @@ use crate::measurement::{Effect, Reading};
 use crate::sample::TankId;
 use crate::setup::Rig;
 use crate::stats::series::Estimated;
+use crate::time::Moment;
 
 /// The rough factor by which the friction of a trickle is greater than the square law gives.
 const TRICKLE_FRICTION: f64 = 1.3;
@@ -27,7 +28,7 @@ const FAR_DRIFTED: f64 = 20.0;
 pub struct Zero {
     /// A name that tells this zero from every other, in any run.
     pub label: String,
-    pub time: f64,
+    pub time: Moment,
     pub levels: Vec<Option<Estimated>>,
     pub unrest: Unrest,
 }
@@ -138,7 +139,7 @@ pub struct Leak {
 
 impl Window {
     /// Returns the signs of unrest in the samples from `from` on. The pump began to slow down at `changed`.
-    pub fn unrest(&self, rig: &Rig, pipe: &Pipe, from: f64, changed: f64) -> Unrest {
+    pub fn unrest(&self, rig: &Rig, pipe: &Pipe, from: Moment, changed: Moment) -> Unrest {
         let judge = Judge { rig, window: self, scale: Scale::default(), changed, at_rest: true };
         let left = |index: usize| {
             let is_zeroed = rig.channels[index].is_differential() && rig.uses(index, pipe);
@@ -158,7 +159,7 @@ impl Window {
     }
 
     /// Returns the flow that a tank gained from `from` on, in m³/s, if its drain was closed throughout.
-    pub fn gain(&self, rig: &Rig, id: TankId, from: f64) -> Option<Estimated> {
+    pub fn gain(&self, rig: &Rig, id: TankId, from: Moment) -> Option<Estimated> {
         let index = rig.tank(id).filter(|_| self.was_closed(id, from))?.channel;
         let per_unit = rig.channels[index].hydraulic_factor(Water::near(20.0));
         let (slope, line) =
@@ -174,8 +175,8 @@ impl Window {
         rig: &Rig,
         pipe: &Pipe,
         label: String,
-        span: [f64; 2],
-        changed: f64,
+        span: [Moment; 2],
+        changed: Moment,
     ) -> Zero {
         Zero {
             label,
@@ -192,7 +193,7 @@ pub fn zeroed(
     index: usize,
     level: Estimated,
     zeros: Zeros<'_>,
-    time: f64,
+    time: Moment,
     scale: Scale,
 ) -> Option<Reading> {
     let channel = &rig.channels[index];

@@ -14,6 +14,7 @@ use crate::hydraulics::friction::Lambda0;
 use crate::hydraulics::model::Laws;
 use crate::hydraulics::water::Water;
 use crate::measurement::Fill;
+use crate::time::Seconds;
 
 struct Calculator<'a>(Peekable<Chars<'a>>);
 
@@ -82,8 +83,9 @@ fn every_step_can_be_repeated_from_the_numbers_shown() {
             .into_iter()
             .chain(transit);
         let per_flow = seconds * if weighed { density / 1.001_06 } else { 1.0 };
-        point.fills =
-            flows.map(|flow| Fill { amount: flow * per_flow, weighed, seconds }).collect();
+        point.fills = flows
+            .map(|flow| Fill { amount: flow * per_flow, weighed, seconds: Seconds(seconds) })
+            .collect();
     }
     for &lambda0 in Lambda0::value_variants() {
         let analysis = analyze(&dataset, &Options { lambda0, ..Options::default() }).unwrap();

@@ -9,12 +9,13 @@ use std::path::{Path, PathBuf};
 use super::leak_log;
 use crate::cli::answer::{Answer, AnswerTable, field, name_of};
 use crate::cli::quantity::{
-    allow_minus, not_negative, per, positive, share, signed, water_temperature,
+    allow_minus, not_negative, per, positive, positive_time, share, signed, water_temperature,
 };
 use crate::error::{Error, Result};
 use crate::hydraulics::balance::{Liquid, Window};
 use crate::hydraulics::logged_balance::{Meters, Pipeline, Review};
-use crate::units::Dimension::{Fraction, Pressure, Temperature, Time, Volume};
+use crate::time::Seconds;
+use crate::units::Dimension::{Fraction, Pressure, Temperature, Volume};
 use crate::units::duration;
 
 /// The relative uncertainty of a common class of turbine meter. It is used when none is stated.
@@ -67,8 +68,8 @@ pub struct Args {
     #[arg(long, value_parser = per(Pressure))]
     compressibility: Option<f64>,
     /// Spans over which a log is judged, separated by commas
-    #[arg(long, value_delimiter = ',', default_value = "5 min,1 h,1 day", value_parser = positive(Time))]
-    window: Vec<f64>,
+    #[arg(long, value_delimiter = ',', default_value = "5 min,1 h,1 day", value_parser = positive_time)]
+    window: Vec<Seconds>,
     /// What the line holds, for a log's `temperature` and `pressure` [default: the volume pumped]
     #[arg(long, value_parser = positive(Volume))]
     line_volume: Option<f64>,
@@ -151,7 +152,7 @@ impl Args {
             reviews.push(review);
         }
         let verdict = reviews.iter().filter_map(Review::verdict).fold(whole.verdict(), Ord::max);
-        answer.fact(field("duration_s", "Logged", "h"), last.time - first.time);
+        answer.fact(field("duration_s", "Logged", "h"), (last.time - first.time).0);
         answer.fact(field("inlet_m3", "Entered", "m³").digits(6), last.inlet - first.inlet);
         answer.fact(field("correction_m3", "Correction V_c", "m³"), whole.correction);
         answer.fact(field("outlet_m3", "Left", "m³").digits(6), last.outlet - first.outlet);
@@ -160,10 +161,12 @@ impl Args {
         answer.fact(field("verdict", "Verdict, over all windows", ""), name_of(&verdict));
         answer.tables.push(
             AnswerTable::of("windows", &reviews)
-                .column(field("window_s", "window", "min").decimals(1), |r| r.window)
+                .column(field("window_s", "window", "min").decimals(1), |r| r.window.0)
                 .column(field("judged", "judged", ""), |r| r.judged)
                 .column(field("leaks", "leaks", ""), |r| r.leaks)
-                .column(field("first_leak_s", "first seen", "h").decimals(2), |r| r.first_leak)
+                .column(field("first_leak_s", "first seen", "h").decimals(2), |r| {
+                    r.first_leak.map(|time| time.0)
+                })
                 .column(field("worst_imbalance_m3", "worst loss", "m³").digits(3), |r| {
                     r.worst.map(|worst| worst.imbalance)
                 })

@@ -14,6 +14,7 @@ use crate::error::{Error, Result};
 use crate::hydraulics::logged_balance::Entry;
 use crate::sheet::{Book, Column, Row, Table};
 use crate::stats::interval::median;
+use crate::time::{Moment, Seconds};
 use crate::units::{Dimension, duration};
 
 const TIME: &[&str] = &["time", "timestamp", "date time", "date", "elapsed", "t", "время", "час"];
@@ -73,12 +74,12 @@ pub fn read(path: &Path, warnings: &mut Vec<String>) -> Result<Vec<Entry>> {
     if median(&mut pauses).is_some_and(|usual| longest > GAP * usual) {
         warnings.push(format!(
             "the log has a gap of {}, in which a short leak could hide",
-            duration(longest)
+            duration(Seconds(longest))
         ));
     }
     let at = |values: &Option<Vec<f64>>, k: usize| values.as_ref().map_or(0.0, |values| values[k]);
     let entry = |k: usize| Entry {
-        time: times[k] - times[0],
+        time: Moment(times[k] - times[0]),
         inlet: inlet[k],
         outlet: outlet[k],
         warming: at(&warming, k),

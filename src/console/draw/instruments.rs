@@ -18,10 +18,11 @@ use crate::control::Phase;
 use crate::sample::Signal;
 use crate::setup::{Channel, Role};
 use crate::stats::interval::extent;
+use crate::time::Seconds;
 use crate::units::{Dimension, duration, significant};
 
 /// Seconds after which an instrument's value is marked as old.
-const OLD: f64 = 1.0;
+const OLD: Seconds = Seconds(1.0);
 
 struct Line {
     name: String,
@@ -90,7 +91,7 @@ fn cells(scene: &Scene, line: &Line) -> Vec<Span<'static>> {
         None if device.is_some() => span("silent", DANGER),
         None => span("", PLAIN),
         Some(age) if age > OLD && device.is_some() => span(format!("!{age:.1} s"), CAUTION),
-        Some(age) if age < 10.0 => span(format!("{age:.1} s"), FAINT),
+        Some(age) if age < Seconds(10.0) => span(format!("{age:.1} s"), FAINT),
         Some(age) => span(duration(age), FAINT),
     };
     let errors = match device.map(|device| scene.errors.get(device)) {

@@ -18,7 +18,7 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, scene: &Scene, back: Option<&Cell<usi
     let height = usize::from(inside.height);
     back.inspect(|back| back.set(back.get().min(scene.log.len().saturating_sub(height / 2 + 1))));
     let (whole, back) = (back.is_some(), back.map_or(0, Cell::get));
-    let width = clock(scene.time).len();
+    let width = clock(scene.time.since_start()).len();
     let (mut lines, mut older) = (Vec::new(), scene.log.len() - back);
     for timed in scene
         .log
@@ -36,7 +36,7 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, scene: &Scene, back: Option<&Cell<usi
         };
         // In a panel of a few rows, each event is cut to one.
         let mut page = pen.page(if height < 5 { u16::MAX } else { inside.width });
-        let time = span(format!("{:>width$}", clock(timed.time)), FAINT);
+        let time = span(format!("{:>width$}", clock(timed.time.since_start())), FAINT);
         page.hanging(&time, width + 2, &text, style(&timed.event));
         lines.splice(..0, page.lines);
         older -= 1;

@@ -8,6 +8,7 @@ use super::plot::{Plot, Stroke};
 use crate::console::look::{THEORY, WATER};
 use crate::console::scene::{PLOTTED, Scene};
 use crate::sample::Signal;
+use crate::time::{Moment, Seconds};
 
 pub fn draw(pen: &mut Pen<'_>, area: Rect, scene: &Scene) {
     let (look, rig) = (pen.look, &scene.rig);
@@ -25,14 +26,14 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, scene: &Scene) {
 
     let series = |signal| {
         let recent = scene.series(signal, scene.time - PLOTTED);
-        recent.map(|(time, pressure)| (time - scene.time, unit.of(pressure.max(0.0))))
+        recent.map(|(time, pressure)| ((time - scene.time).0, unit.of(pressure.max(0.0))))
     };
     let measured: Vec<(f64, f64)> = series(Signal::Channel(rig.pressure_channel)).collect();
     let planned = scene.experiment.iter().flat_map(|plan| &plan.steps).map(|step| step.pressure);
     let highest = unit.of(planned.reduce(f64::max).unwrap_or(rig.limits.pressure));
     // The margin keeps the axis still when the highest pressure is held.
     let values = measured.iter().map(|point| point.1).chain([0.0, highest * 1.05]);
-    let (x, y) = (Axis::linear(-PLOTTED, 0.0).labelled(" s"), Axis::around(values, highest));
+    let (x, y) = (Axis::linear(-PLOTTED.0, 0.0).labelled(" s"), Axis::around(values, highest));
     let Some(plot) = Plot::new(pen, inside, x, y) else { return };
     plot.curve(pen, series(Signal::Setpoint), Stroke::Dashed, THEORY);
     let slice = PLOTTED / f64::from(2 * plot.area.width);
@@ -40,8 +41,8 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, scene: &Scene) {
 }
 
 /// The mean of each slice of time, so that noise does not thicken the line. A peak is kept whole.
-fn thinned(points: &[(f64, f64)], slice: f64, now: f64) -> impl Iterator<Item = (f64, f64)> {
-    let number = move |ago: f64| ((now + ago) / slice) as i64;
+fn thinned(points: &[(f64, f64)], slice: Seconds, now: Moment) -> impl Iterator<Item = (f64, f64)> {
+    let number = move |ago: f64| ((now.0 + ago) / slice.0) as i64;
     points.chunk_by(move |a, b| number(a.0) == number(b.0)).map(|part| {
         let mean = part.iter().map(|point| point.1).sum::<f64>() / part.len() as f64;
         let peak = part.iter().map(|point| point.1).fold(mean, f64::max);

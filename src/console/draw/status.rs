@@ -15,6 +15,7 @@ use crate::console::player::Player;
 use crate::console::scene::{Scene, StepState};
 use crate::control::{Event, Outcome, Phase, Request, waiting_text};
 use crate::sample::Signal;
+use crate::time::{Moment, Seconds};
 
 /// The phase and its bar take this many columns, so that what follows holds still.
 const PHASE_WIDTH: u16 = 26;
@@ -28,9 +29,10 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, bench: &Bench) {
         let what = if *request == Request::Pause { "pause" } else { "manual" };
         vec![span(format!("{what} is next "), CAUTION)]
     } else if scene.ending.is_some() || scene.stop.is_some() || scene.experiment.is_none() {
-        vec![span(format!("at {} ", clock(scene.time)), FAINT)]
+        vec![span(format!("at {} ", clock(scene.time.since_start())), FAINT)]
     } else {
-        let left = scene.value(Signal::TimeLeft).map(|left| format!("{} left ", clock(left)));
+        let left =
+            scene.value(Signal::TimeLeft).map(|left| format!("{} left ", clock(Seconds(left))));
         let whose = if scene.simulated && left.is_some() && area.width >= 100 {
             "on the rig's clock "
         } else {
@@ -64,7 +66,7 @@ pub fn waiting(pen: &mut Pen<'_>, area: Rect, scene: &Scene) -> Rect {
         return area;
     };
     let [rest, last] = Layout::vertical([Fill(1), Length(1)]).areas(area);
-    let text = waiting_text(what, ends.map(|ends| (ends - scene.time).max(1.0)));
+    let text = waiting_text(what, ends.map(|ends| (ends - scene.time).max(Seconds(1.0))));
     pen.line(last, &[span(format!(" {text}"), ACCENT)]);
     rest
 }
@@ -123,8 +125,8 @@ pub fn step_mark(scene: &Scene, step: usize) -> Span<'static> {
     }
 }
 
-pub fn timeline(pen: &mut Pen<'_>, area: Rect, player: &Player, time: f64) {
-    let (run, whole) = (&player.run, clock(player.run.duration));
+pub fn timeline(pen: &mut Pen<'_>, area: Rect, player: &Player, time: Moment) {
+    let (run, whole) = (&player.run, clock(player.run.duration.since_start()));
     let state = if player.playing { "▶" } else { "‖" };
     let label = [
         span(" ", PLAIN),
@@ -132,11 +134,12 @@ pub fn timeline(pen: &mut Pen<'_>, area: Rect, player: &Player, time: f64) {
         span(format!(" {state} {:<6}", format!("{}×", player.speed())), STRONG),
     ];
     pen.line(area, &label);
-    let digits = format!("{:>1$}", clock(time), whole.len());
+    let digits = format!("{:>1$}", clock(time.since_start()), whole.len());
     let rest = pen.right(area, &[span(digits, STRONG), span(format!(" / {whole} "), FAINT)]);
     let start = area.x + pen.width_of(&label);
     let width = rest.right().saturating_sub(start + 1);
-    let column = |at: f64| start + (at / run.duration.max(1e-9) * f64::from(width)).round() as u16;
+    let column =
+        |at: Moment| start + (at.0 / run.duration.0.max(1e-9) * f64::from(width)).round() as u16;
     let style = |x: u16| if x <= column(time) { WATER } else { FAINT };
     for x in start..=start + width {
         pen.cell(x, area.y, if x <= column(time) { '━' } else { '─' }, style(x));

@@ -3,23 +3,24 @@
 use crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
 
 use super::Input;
+use crate::time::{Moment, Seconds};
 
 const ESCAPE: u8 = 0x1B;
 /// Seconds from an Escape byte within which its sequence must end. If not, it was the Esc key.
-const SEQUENCE_TIME: f64 = 0.05;
+const SEQUENCE_TIME: Seconds = Seconds(0.05);
 /// A paste whose end has not come after this many seconds of silence is over.
-const PASTE_TIME: f64 = 1.0;
+const PASTE_TIME: Seconds = Seconds(1.0);
 const LONGEST_SEQUENCE: usize = 32;
 const LONGEST_PASTE: usize = 4096;
 
 #[derive(Debug, Default)]
 pub struct Decoder {
     /// The time of an Escape byte, and what has followed it.
-    sequence: Option<(f64, Vec<u8>)>,
+    sequence: Option<(Moment, Vec<u8>)>,
     /// The first bytes of a character.
     character: Vec<u8>,
     /// The time of a paste's last byte, and its text so far.
-    paste: Option<(f64, Vec<u8>)>,
+    paste: Option<(Moment, Vec<u8>)>,
 }
 
 fn key(code: KeyCode, modifiers: KeyModifiers) -> Input {
@@ -27,7 +28,7 @@ fn key(code: KeyCode, modifiers: KeyModifiers) -> Input {
 }
 
 impl Decoder {
-    pub fn feed(&mut self, now: f64, bytes: &[u8], inputs: &mut Vec<Input>) {
+    pub fn feed(&mut self, now: Moment, bytes: &[u8], inputs: &mut Vec<Input>) {
         for &byte in bytes {
             match self.sequence.take() {
                 Some((began, sequence)) => self.go_on(began, sequence, byte, now, inputs),
@@ -37,14 +38,14 @@ impl Decoder {
     }
 
     /// When [`Decoder::expire`] next has something to do.
-    pub fn deadline(&self) -> f64 {
+    pub fn deadline(&self) -> Moment {
         let sequence = self.sequence.iter().map(|sequence| sequence.0 + SEQUENCE_TIME);
         sequence
             .chain(self.paste.iter().map(|paste| paste.0 + PASTE_TIME))
-            .fold(f64::INFINITY, f64::min)
+            .fold(Moment::NEVER, Moment::min)
     }
 
-    pub fn expire(&mut self, now: f64, inputs: &mut Vec<Input>) {
+    pub fn expire(&mut self, now: Moment, inputs: &mut Vec<Input>) {
         if self.sequence.take_if(|sequence| now >= sequence.0 + SEQUENCE_TIME).is_some() {
             inputs.push(key(KeyCode::Esc, KeyModifiers::NONE));
         }
@@ -58,7 +59,7 @@ impl Decoder {
         inputs.extend(text.map(Input::Paste));
     }
 
-    fn begin(&mut self, byte: u8, now: f64, inputs: &mut Vec<Input>) {
+    fn begin(&mut self, byte: u8, now: Moment, inputs: &mut Vec<Input>) {
         if !matches!(byte, 0x80..0xC0) {
             self.character.clear();
         }
@@ -95,10 +96,10 @@ impl Decoder {
 
     fn go_on(
         &mut self,
-        began: f64,
+        began: Moment,
         mut sequence: Vec<u8>,
         byte: u8,
-        now: f64,
+        now: Moment,
         inputs: &mut Vec<Input>,
     ) {
         match (sequence.as_slice(), byte) {
@@ -122,7 +123,7 @@ impl Decoder {
     }
 
     /// A whole sequence that means nothing here is dropped.
-    fn finish(&mut self, parameters: &[u8], last: u8, now: f64, inputs: &mut Vec<Input>) {
+    fn finish(&mut self, parameters: &[u8], last: u8, now: Moment, inputs: &mut Vec<Input>) {
         let first = parameters.split(|&byte| byte == b';').next().unwrap_or_default();
         let code = match (first, last) {
             (b"200", b'~') => return self.paste = self.paste.take().or(Some((now, Vec::new()))),
@@ -154,9 +155,9 @@ mod tests {
     fn decoded(bytes: &[u8]) -> Vec<Input> {
         let (mut decoder, mut inputs) = (Decoder::default(), Vec::new());
         for byte in bytes.chunks(1) {
-            decoder.feed(0.0, byte, &mut inputs);
+            decoder.feed(Moment::START, byte, &mut inputs);
         }
-        decoder.expire(2.0, &mut inputs);
+        decoder.expire(Moment(2.0), &mut inputs);
         inputs
     }
 
@@ -192,10 +193,10 @@ mod tests {
                 let any = [random.random()];
                 let piece =
                     if random.random() { pieces.choose(&mut random).unwrap() } else { &any[..] };
-                decoder.feed(0.0, piece, &mut Vec::new());
+                decoder.feed(Moment::START, piece, &mut Vec::new());
             }
-            decoder.feed(0.0, &[*byte], &mut inputs);
-            decoder.expire(decoder.deadline().min(0.1), &mut inputs);
+            decoder.feed(Moment::START, &[*byte], &mut inputs);
+            decoder.expire(decoder.deadline().min(Moment(0.1)), &mut inputs);
             assert_eq!(inputs.last(), Some(wanted), "{decoder:?}");
         }
     }

@@ -10,6 +10,7 @@ mod layout;
 use std::io;
 use std::time::Duration;
 
+use crate::time::Moment;
 use crossterm::event::KeyEvent;
 pub use layout::by_place;
 
@@ -38,13 +39,13 @@ impl Keyboard {
         use rustix::io::Errno;
 
         let (stdin, mut bytes, mut inputs) = (io::stdin(), [0; 4096], Vec::new());
-        let left = (self.decoder.deadline() - self.origin.elapsed().as_secs_f64()).max(0.0);
-        let wait = Timespec::try_from(Duration::from_secs_f64(left.min(longest.as_secs_f64())));
+        let left = self.decoder.deadline() - (Moment::START + self.origin.elapsed().into());
+        let wait = Timespec::try_from(left.to_duration().min(longest));
         let count = match poll(&mut [PollFd::new(&stdin, PollFlags::IN)], wait.ok().as_ref()) {
             Ok(0) => Err(Errno::AGAIN),
             ready => ready.and_then(|_| rustix::io::read(&stdin, &mut bytes)),
         };
-        let now = self.origin.elapsed().as_secs_f64();
+        let now = Moment::START + self.origin.elapsed().into();
         match count {
             Ok(0) => return Err(io::ErrorKind::UnexpectedEof.into()),
             Ok(count) => self.decoder.feed(now, &bytes[..count], &mut inputs),

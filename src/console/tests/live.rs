@@ -21,6 +21,7 @@ use crate::runner::{Options, Speed};
 use crate::sample::{Sample, Signal, TankId};
 use crate::setup::Experiment;
 use crate::setup::{Rig, embedded};
+use crate::time::Seconds;
 
 fn launch(folder: &Path, rig: &str, speed: f64) -> Launch {
     let experiment = Arc::new(Experiment::demonstration().unwrap());
@@ -45,7 +46,7 @@ impl App {
     #[track_caller]
     fn until(&mut self, reached: impl Fn(&mut Self) -> bool) {
         for _ in 0..60_000 {
-            self.tick(0.0);
+            self.tick(Seconds::ZERO);
             if reached(self) {
                 return;
             }
@@ -208,7 +209,7 @@ fn a_point_is_timed_typed_queried_and_corrected_by_hand() {
         app.until_asked(asked);
         assert_eq!(app.scene().stopwatch.is_some(), asked == "Timing");
         if asked == "Timing" {
-            app.until(|app| app.scene().time > app.scene().stopwatch.unwrap() + 1.0);
+            app.until(|app| app.scene().time > app.scene().stopwatch.unwrap() + Seconds(1.0));
         }
         app.keys(typed);
     }
@@ -294,7 +295,7 @@ fn random_keys_and_sizes_never_panic_or_leave_the_pump_running() {
             keep_within(&mut app, scratch.path());
             let was_live = app.is_live();
             app.press(random_key(&mut random));
-            app.tick(random.random_range(0.0..3.0));
+            app.tick(Seconds(random.random_range(0.0..3.0)));
             app.buffer();
             if app.is_done() {
                 // The console may leave by itself only after the controller has ended.
@@ -316,7 +317,7 @@ fn random_keys_and_sizes_never_panic_or_leave_the_pump_running() {
                 let value = sample.values.iter().find(|value| value.0 == Signal::PumpRunning);
                 running = value.map(|value| value.1).or(running);
             };
-            run.samples(run.duration - 5.0, run.duration, note).unwrap();
+            run.samples(run.duration - Seconds(5.0), run.duration, note).unwrap();
             assert_ne!(running, Some(Ok(1.0)), "seed {seed}");
         }
     }

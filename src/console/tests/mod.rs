@@ -12,6 +12,7 @@ use ratatui::layout::Rect;
 use super::app::{App, Opening};
 use super::{Look, action::Action, draw};
 use crate::record::Run;
+use crate::time::{Moment, Seconds};
 
 impl App {
     fn replaying(run: &Run, look: Look) -> Self {
@@ -29,7 +30,7 @@ impl App {
             .for_each(|c| self.key(if c == '\n' { KeyCode::Enter } else { KeyCode::Char(c) }));
     }
 
-    fn go_to(&mut self, time: f64) {
+    fn go_to(&mut self, time: Moment) {
         self.bench_mut().unwrap().steer(&Action::GoTo(time)).unwrap();
     }
 
@@ -41,7 +42,7 @@ impl App {
 
     /// The screen as text, once the analysis has caught up.
     fn text(&mut self) -> String {
-        self.tick(0.0);
+        self.tick(Seconds::ZERO);
         if let Some(bench) = self.bench_mut() {
             bench.findings.wait();
         }

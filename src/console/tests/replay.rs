@@ -9,14 +9,16 @@ use crate::console::app::App;
 use crate::console::player::{Player, scene_at};
 use crate::control::Event;
 use crate::record::Run;
+use crate::time::{Moment, Seconds};
 
 #[test]
 fn seeking_gives_the_scene_that_playing_gives() {
     let scratch = tempdir().unwrap();
     let folder = |name: &str| scratch.path().join(name);
     for run in [script::lesson(&folder("a"), false), script::by_hand(&folder("b"))] {
-        let (mut scene, mut player) = (scene_at(&run, 0.0).unwrap(), Player::new(run.clone()));
-        for seconds in [0.05, 0.37, 1.0, 0.0].into_iter().cycle() {
+        let (mut scene, mut player) =
+            (scene_at(&run, Moment::START).unwrap(), Player::new(run.clone()));
+        for seconds in [0.05, 0.37, 1.0, 0.0].map(Seconds).into_iter().cycle() {
             player.play(&mut scene, seconds).unwrap();
             assert!(scene == scene_at(&run, scene.time).unwrap(), "at {} s", scene.time);
             if !player.playing {
@@ -41,7 +43,7 @@ fn results_hold_only_what_was_known_at_the_time() {
     app.text();
     assert_eq!(analysed(&app), Some(9));
     app.keys("[[[[[[[");
-    app.tick(0.0);
+    app.tick(Seconds::ZERO);
     assert_ne!(analysed(&app), Some(9), "the future must not show while the analysis catches up");
     assert_eq!(app.text(), early);
 }
@@ -79,7 +81,7 @@ fn a_typed_time_is_gone_to_and_a_key_that_is_let_go_does_nothing() {
     for kind in [KeyEventKind::Press, KeyEventKind::Release] {
         app.press(KeyEvent::new_with_kind(KeyCode::Right, KeyModifiers::NONE, kind));
     }
-    assert!((app.bench().unwrap().scene.time - 95.0).abs() < 1e-9);
+    assert!((app.bench().unwrap().scene.time - Moment(95.0)).abs() < Seconds(1e-9));
 }
 
 #[test]
@@ -87,7 +89,7 @@ fn the_theory_meets_the_columns_when_the_pipe_obeys_the_paper() {
     let scratch = tempdir().unwrap();
     let run = script::lesson(&scratch.path().join("run"), false);
     for (time, _) in run.points() {
-        let scene = scene_at(&run, time - 0.1).unwrap();
+        let scene = scene_at(&run, time - Seconds(0.1)).unwrap();
         let pipe = scene.pipe().unwrap();
         let theory = scene.theory(pipe).unwrap().tap_heads(pipe);
         for (head, expected) in

@@ -18,8 +18,9 @@ use crate::protocol::LineErrors;
 use crate::record::{Manifest, Run, Writer};
 use crate::sample::{Sample, Signal, TankId, recorded, recorded_time, switch};
 use crate::setup::{Document, Experiment, Rig, Role, embedded};
+use crate::time::{Moment, Seconds};
 
-const TICK: f64 = 0.25;
+const TICK: Seconds = Seconds(0.25);
 const CELSIUS: f64 = 18.0;
 const EXPERIMENT: &str = r#"
 name = "lesson"
@@ -53,11 +54,11 @@ struct Script {
     rig: Rig,
     experiment: Arc<Experiment>,
     random: Pcg64,
-    time: f64,
+    time: Moment,
     pipe: usize,
     pressure: f64,
     levels: [f64; 2],
-    zero: [f64; 2],
+    zero: [Moment; 2],
     points: usize,
 }
 
@@ -79,7 +80,7 @@ pub fn lesson(folder: &Path, interrupted: bool) -> Run {
         }
         script.point(step);
     }
-    script.phase(Phase::RampingDown, None, 2.0, 0.0);
+    script.phase(Phase::RampingDown, None, Seconds(2.0), 0.0);
     script.take_zero(true);
     script.say(Event::Safe { by_operator: false });
     script.say(Event::Ended(Ending { outcome: Outcome::Complete, safe: true }));
@@ -90,7 +91,7 @@ pub fn lesson(folder: &Path, interrupted: bool) -> Run {
 pub fn by_hand(folder: &Path) -> Run {
     let mut script = Script::new(folder, "manual");
     script.say(Event::Mounted { pipe: 0 });
-    script.phase(Phase::Reading, Some(0), 1.0, 0.0);
+    script.phase(Phase::Reading, Some(0), Seconds(1.0), 0.0);
     for (channel, value) in [
         (0, 60e3),
         (1, CELSIUS),
@@ -105,7 +106,7 @@ pub fn by_hand(folder: &Path) -> Run {
         script.sample(vec![(Signal::Channel(channel), raw)]);
     }
     let (pressure_pa, flow_m3_s) = (Some(60e3), Some(9.6e-5));
-    let (start, end) = (script.time - 2.0, script.time);
+    let (start, end) = (script.time - Seconds(2.0), script.time);
     script.say(Event::Point(Point {
         number: 1,
         step: 0,
@@ -116,7 +117,7 @@ pub fn by_hand(folder: &Path) -> Run {
         flow_m3_s,
         flags: Vec::new(),
     }));
-    script.phase(Phase::Reading, Some(1), 1.0, 0.0);
+    script.phase(Phase::Reading, Some(1), Seconds(1.0), 0.0);
     script.say(Event::Answered { text: "6.08 kg".to_owned() });
     let (text, problem) =
         ("Read tap4.".to_owned(), Some("`kg` is not a unit of length".to_owned()));
@@ -141,11 +142,11 @@ impl Script {
             rig,
             experiment,
             random: Pcg64::seed_from_u64(1),
-            time: 0.0,
+            time: Moment::START,
             pipe: 0,
             pressure: 0.0,
             levels: [0.0; 2],
-            zero: [0.0; 2],
+            zero: [Moment::START; 2],
             points: 0,
         };
         script.begin(false);
@@ -153,7 +154,7 @@ impl Script {
     }
 
     fn begin(&mut self, resumed: bool) {
-        self.time += f64::from(u8::from(resumed));
+        self.time += Seconds(f64::from(u8::from(resumed)));
         self.say(Event::Started { resumed, clock: "2026-03-02T09:00:00+00:00".to_owned() });
     }
 
@@ -176,10 +177,10 @@ impl Script {
 
     fn mount(&mut self, step: usize) {
         if self.pressure > 0.0 {
-            self.phase(Phase::Resting, None, 3.0, 0.0);
+            self.phase(Phase::Resting, None, Seconds(3.0), 0.0);
             self.take_zero(true);
         }
-        self.phase(Phase::Mounting, Some(step), 3.0, 0.0);
+        self.phase(Phase::Mounting, Some(step), Seconds(3.0), 0.0);
         self.pipe = self.experiment.steps[step].pipe;
         self.say(Event::Mounted { pipe: self.pipe });
         self.take_zero(false);
@@ -187,17 +188,17 @@ impl Script {
 
     fn take_zero(&mut self, closing: bool) {
         let start = self.time + TICK;
-        self.phase(Phase::Zeroing, None, 3.0, 0.0);
+        self.phase(Phase::Zeroing, None, Seconds(3.0), 0.0);
         self.zero = [start, self.time];
         self.say(Event::Zeroed { start, end: self.time, closing });
     }
 
     fn point(&mut self, step: usize) {
         let pressure = self.experiment.steps[step].pressure;
-        self.phase(Phase::Ramping, Some(step), 4.0, pressure);
-        self.phase(Phase::Settling, Some(step), 8.0, pressure);
+        self.phase(Phase::Ramping, Some(step), Seconds(4.0), pressure);
+        self.phase(Phase::Settling, Some(step), Seconds(8.0), pressure);
         let start = self.time + TICK;
-        let flow = self.phase(Phase::Weighing, Some(step), 12.0, pressure);
+        let flow = self.phase(Phase::Weighing, Some(step), Seconds(12.0), pressure);
         self.points += 1;
         self.say(Event::Point(Point {
             number: self.points,
@@ -217,7 +218,7 @@ impl Script {
     }
 
     fn trip(&mut self, step: usize) {
-        self.phase(Phase::Ramping, Some(step), 3.0, 460e3);
+        self.phase(Phase::Ramping, Some(step), Seconds(3.0), 460e3);
         let readings =
             [("inlet_pressure", "0.46 MPa"), ("temperature", "18 °C"), ("drive", "50 Hz")];
         self.say(Event::Stopped(Stop {
@@ -226,13 +227,13 @@ impl Script {
             advice: "Look for a closed valve or blocked holes, and then resume.".to_owned(),
             readings: readings.map(|(name, value)| (name.to_owned(), value.to_owned())).into(),
         }));
-        self.phase(Phase::Stopping, None, 2.0, 0.0);
+        self.phase(Phase::Stopping, None, Seconds(2.0), 0.0);
         self.say(Event::Safe { by_operator: false });
         self.say(Event::Ended(Ending { outcome: Outcome::Stopped, safe: true }));
     }
 
     /// Takes the pressure straight to `to`, and returns the flow there.
-    fn phase(&mut self, phase: Phase, step: Option<usize>, seconds: f64, to: f64) -> f64 {
+    fn phase(&mut self, phase: Phase, step: Option<usize>, seconds: Seconds, to: f64) -> f64 {
         self.say(Event::Phase { phase, step });
         let (ticks, from, mut flow) = ((seconds / TICK) as u32, self.pressure, 0.0);
         for share in (1..=ticks).map(|tick| f64::from(tick) / f64::from(ticks)) {
@@ -240,7 +241,7 @@ impl Script {
             let mut values = vec![
                 (Signal::Setpoint, self.pressure.round()),
                 (Signal::Progress, recorded(share, 3)),
-                (Signal::TimeLeft, (280.0 - self.time).max(0.0)),
+                (Signal::TimeLeft, (280.0 - self.time.0).max(0.0)),
             ];
             if self.rig.simulation.is_some() {
                 flow = self.instruments(&mut values, phase == Phase::Weighing);
@@ -269,7 +270,7 @@ impl Script {
                     let inflow = if id == TankId::Transit { transit } else { flow - transit };
                     let level = &mut self.levels[id.index()];
                     *level = if closed {
-                        *level + inflow * TICK / channel.hydraulic_factor(water)
+                        *level + inflow * TICK.0 / channel.hydraulic_factor(water)
                     } else {
                         0.0
                     };

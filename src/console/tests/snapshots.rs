@@ -10,11 +10,12 @@ use super::script;
 use crate::console::app::{App, Opening};
 use crate::console::{Activity, Launch, Look, Units};
 use crate::setup::{Rig, embedded};
+use crate::time::Moment;
 
-const WEIGHING_THE_OPEN_PIPE: f64 = 113.0;
-const TRIPPED: f64 = 119.5;
-const CHANGING_THE_PIPE: f64 = 85.0;
-const WEIGHING_THE_WIDE_PIPE: f64 = 256.0;
+const WEIGHING_THE_OPEN_PIPE: Moment = Moment(113.0);
+const TRIPPED: Moment = Moment(119.5);
+const CHANGING_THE_PIPE: Moment = Moment(85.0);
+const WEIGHING_THE_WIDE_PIPE: Moment = Moment(256.0);
 
 fn both_sizes(name: &str, app: &mut App) {
     for size in [(80, 24), (160, 50)] {
@@ -36,10 +37,10 @@ fn the_screens_of_a_run() {
         ("pipe-change", CHANGING_THE_PIPE, "1"),
         ("interlock", TRIPPED, "1"),
         ("instruments", WEIGHING_THE_OPEN_PIPE, "3"),
-        ("results", f64::INFINITY, "2"),
-        ("explain", f64::INFINITY, "4"),
-        ("log", f64::INFINITY, "5"),
-        ("help", f64::INFINITY, "2?"),
+        ("results", Moment::NEVER, "2"),
+        ("explain", Moment::NEVER, "4"),
+        ("log", Moment::NEVER, "5"),
+        ("help", Moment::NEVER, "2?"),
     ] {
         app.go_to(time);
         app.keys(keys);

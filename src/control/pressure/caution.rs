@@ -4,12 +4,14 @@
 //! through its forecasts. A low forecast makes that curve seem flat, so the next step is too long. The valve's
 //! numbers were chosen on the campaign of random rigs; `docs/figures.md` gives the result.
 
+use crate::time::Seconds;
+
 /// The share of the target below which a valve's next step stops well short anyway.
 const FAR: f64 = 0.6;
 /// The least lag that is assumed for an opening valve: as a share of the known lag, and in seconds.
-const LEAST_VALVE_LAG: (f64, f64) = (0.8, 1.5);
+const LEAST_VALVE_LAG: (f64, Seconds) = (0.8, Seconds(1.5));
 /// The least time for which an opening valve is watched: as a share of the known delay, and in seconds.
-const LEAST_VALVE_WAIT: (f64, f64) = (0.9, 2.0);
+const LEAST_VALVE_WAIT: (f64, Seconds) = (0.9, Seconds(2.0));
 /// The share of the known lag that a drive is assumed to have, where the bend of its rise agrees.
 const LEAST_DRIVE_LAG: f64 = 0.6;
 
@@ -45,16 +47,16 @@ impl Caution {
     }
 
     /// Returns the seconds for which a rise is watched before any forecast counts.
-    pub fn least_wait(self, delay: f64) -> f64 {
+    pub fn least_wait(self, delay: Seconds) -> Seconds {
         match self {
-            Self::Drive => 0.0,
+            Self::Drive => Seconds::ZERO,
             Self::Valve => (LEAST_VALVE_WAIT.0 * delay).max(LEAST_VALVE_WAIT.1),
         }
     }
 
     /// Returns the least lag of a rise, in seconds. `by_bend` is the lag that the bend of this rise shows, and
     /// `known` is the lag that earlier rises showed.
-    pub fn least_lag(self, by_bend: f64, known: f64) -> f64 {
+    pub fn least_lag(self, by_bend: Seconds, known: Seconds) -> Seconds {
         match self {
             Self::Drive => by_bend.min(LEAST_DRIVE_LAG * known),
             Self::Valve => by_bend.max(LEAST_VALVE_LAG.0 * known).max(LEAST_VALVE_LAG.1),

@@ -10,32 +10,35 @@ use super::caution::Proof;
 use super::movement::{Forecast, LONGEST_TREND, Movement};
 use crate::control::assumed::empty_reading;
 use crate::control::gauges::Latest;
+use crate::time::{Moment, Seconds};
 
 /// The seconds for which a level that no sound rig should show must last before it is believed.
-const PROOF_TIME: f64 = 10.0;
+const PROOF_TIME: Seconds = Seconds(10.0);
 /// The share of the pressure above which any step shows the lags well.
 const LARGE_STEP: f64 = 0.3;
 /// The seconds that a pressure tank may take to show that it is losing a little pressure.
-const BLEED_TIME: f64 = 5.0;
+const BLEED_TIME: Seconds = Seconds(5.0);
 
 impl PressureLoop {
     /// Returns the surest forecast that can be trusted, `held` seconds after the source reached its effort.
-    pub(super) fn judge(&self, held: f64, now: f64, inlet: &Latest) -> Option<Forecast> {
+    pub(super) fn judge(&self, held: Seconds, now: Moment, inlet: &Latest) -> Option<Forecast> {
         let (movement, lags) = (self.movement.as_ref()?, self.lags());
         let gauge = &self.rig.channels[self.rig.pressure_channel];
-        let (renewal, noise) =
-            (inlet.renewal.unwrap_or(1.0), inlet.noise.unwrap_or(0.0).max(gauge.resolution / 3.0));
+        let (renewal, noise) = (
+            inlet.renewal.unwrap_or(Seconds(1.0)),
+            inlet.noise.unwrap_or(0.0).max(gauge.resolution / 3.0),
+        );
         let (delay, bleeding) = if movement.is_rising() {
-            (lags.up, 0.0)
+            (lags.up, Seconds::ZERO)
         } else {
             (lags.down.min(lags.up), BLEED_TIME)
         };
         let effort = self.real_effort();
-        let learned = self.delay_up.map(|_| [delay, (delay - lags.dead).max(0.0)]);
+        let learned = self.delay_up.map(|_| [delay, (delay - lags.dead).max(Seconds::ZERO)]);
         if movement.is_rising() && held < self.caution.least_wait(delay) {
             return None;
         }
-        let known_lag = self.delay_before.map_or(0.0, |known| known - lags.dead);
+        let known_lag = self.delay_before.map_or(Seconds::ZERO, |known| known - lags.dead);
         let with_least_lag = |forecast: Forecast| {
             let least = |by_bend| self.caution.least_lag(by_bend, known_lag);
             if movement.is_rising() { forecast.with_lag_of_at_least(least) } else { forecast }
@@ -47,7 +50,7 @@ impl PressureLoop {
             let gone = |from: f64| (trend.mean.value - from) * step.signum();
             let gone = gone(movement.was_heading).min(gone(movement.from));
             let has_responded = gone > 0.3 * step.abs() + 3.0 * trend.mean.uncertainty
-                && held > (1.5 * delay).min(1.0 + lags.dead.min(delay / 4.0) + renewal);
+                && held > (1.5 * delay).min(Seconds(1.0) + lags.dead.min(delay / 4.0) + renewal);
             let has_had_time = held - trend.seconds > delay + renewal + bleeding;
             let level = forecast.level.value;
             let is_proven = held > PROOF_TIME + delay
@@ -62,7 +65,7 @@ impl PressureLoop {
         };
         let best = [0.3, 0.5, 0.8]
             .into_iter()
-            .map(|share| (share * held).max(3.0 * renewal).clamp(0.2, LONGEST_TREND))
+            .map(|share| (share * held).max(3.0 * renewal).clamp(Seconds(0.2), LONGEST_TREND))
             .filter(|&span| span <= held)
             .filter_map(|span| movement.trend(now, span, noise, renewal))
             .filter_map(|trend| movement.forecast(trend, self.response.offset(), learned, noise))
@@ -112,7 +115,7 @@ impl PressureLoop {
             return;
         }
         if movement.is_rising() {
-            let least = self.caution.kept_delay() * self.delay_before.unwrap_or(0.0);
+            let least = self.caution.kept_delay() * self.delay_before.unwrap_or(Seconds::ZERO);
             self.delay_up = Some(delay.max(least));
             self.dead_time = movement.dead_time(forecast, delay).or(self.dead_time);
         } else {

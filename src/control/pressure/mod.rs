@@ -26,11 +26,12 @@ use super::source::{ReadBack, Source};
 use crate::hydraulics::pipe::Pipe;
 use crate::hydraulics::water::Water;
 use crate::setup::Rig;
+use crate::time::{Moment, Seconds};
 
 /// The pump has arrived when its effort reads back within `ARRIVED` of its command, or has not moved for
 /// `STANDING_TIME` seconds.
 const ARRIVED: f64 = 0.004;
-const STANDING_TIME: f64 = 1.5;
+const STANDING_TIME: Seconds = Seconds(1.5);
 /// The share by which a pump must stay away from its command to count as held by a limit of its own.
 const HELD_OFF: f64 = 0.04;
 /// The number of corrections, each within the share `FINE` of the target, after which a valve can do no better.
@@ -50,9 +51,9 @@ pub enum Goal {
 /// How slowly the inlet's reading follows the pump, in seconds.
 #[derive(Debug, Clone, Copy)]
 pub struct Lags {
-    pub up: f64,
-    pub down: f64,
-    pub dead: f64,
+    pub up: Seconds,
+    pub down: Seconds,
+    pub dead: Seconds,
 }
 
 /// Why the target cannot be held.
@@ -79,19 +80,19 @@ pub struct PressureLoop {
     doubted: Option<Timed>,
     /// Whether a point is being measured, so that only a real departure is worth a correction.
     is_holding: bool,
-    next_judgement: f64,
-    reading_time: f64,
+    next_judgement: Moment,
+    reading_time: Moment,
     /// The last read-back, and the time since which its effort has not changed.
-    read_back: Option<(ReadBack, f64)>,
+    read_back: Option<(ReadBack, Moment)>,
     /// The efforts beyond which the source has been seen not to go.
     lowest: Option<f64>,
     highest: Option<f64>,
     /// The delay and the lag together for a rise and for a fall, and the delay alone, in seconds.
-    delay_up: Option<f64>,
-    delay_down: Option<f64>,
-    dead_time: Option<f64>,
+    delay_up: Option<Seconds>,
+    delay_down: Option<Seconds>,
+    dead_time: Option<Seconds>,
     /// The delay of a rise as it was known before this movement, whose own first guesses may be far off.
-    delay_before: Option<f64>,
+    delay_before: Option<Seconds>,
     /// The largest fall and the largest rise that have shown their delay, as shares of the pressure.
     clearest: [f64; 2],
 }
@@ -111,8 +112,8 @@ impl PressureLoop {
             forecast: None,
             doubted: None,
             is_holding: false,
-            next_judgement: 0.0,
-            reading_time: 0.0,
+            next_judgement: Moment::START,
+            reading_time: Moment::START,
             read_back: None,
             lowest: source.is_valve().then_some(0.0),
             highest: None,
@@ -144,14 +145,14 @@ impl PressureLoop {
     }
 
     /// Notes that the rig has come to rest, which shows how slowly it loses its pressure.
-    pub fn see_rest(&mut self, now: f64, gauges: &Gauges) {
+    pub fn see_rest(&mut self, now: Moment, gauges: &Gauges) {
         if let Some((movement, pressure)) = self.movement.take().zip(gauges.pressure(&self.rig)) {
             self.delay_down =
                 movement.delay_until(now, pressure, self.response.gain()).or(self.delay_down);
         }
     }
 
-    pub fn aim(&mut self, now: f64, goal: Goal, gauges: &Gauges) {
+    pub fn aim(&mut self, now: Moment, goal: Goal, gauges: &Gauges) {
         (self.goal, self.is_holding, self.fine_steps) = (goal, false, 0);
         let effort = match goal {
             Goal::Pressure { target, .. } => self.response.effort_for(target),
@@ -165,7 +166,7 @@ impl PressureLoop {
         self.is_holding = true;
     }
 
-    fn set_effort(&mut self, now: f64, effort: f64, gauges: &Gauges) {
+    fn set_effort(&mut self, now: Moment, effort: f64, gauges: &Gauges) {
         self.effort = effort.clamp(0.0, 1.0);
         (self.doubted, self.delay_before) = (None, self.delay_up);
         let forecast = self.forecast.take();
@@ -203,12 +204,12 @@ impl PressureLoop {
     }
 
     /// Returns the time at which the effort was last chosen.
-    pub fn moved_at(&self) -> Option<f64> {
+    pub fn moved_at(&self) -> Option<Moment> {
         Some(self.movement.as_ref()?.began)
     }
 
     /// Returns the time at which the pump reached the effort that was last chosen.
-    pub fn arrival(&self) -> Option<f64> {
+    pub fn arrival(&self) -> Option<Moment> {
         self.movement.as_ref()?.arrived
     }
 
@@ -228,7 +229,11 @@ impl PressureLoop {
     /// Returns the rig's lags. The stated lag serves as a first guess until the rig has shown its own.
     pub fn lags(&self) -> Lags {
         let up = self.delay_up.unwrap_or(self.rig.pump.lag);
-        Lags { up, down: self.delay_down.unwrap_or(up), dead: self.dead_time.unwrap_or(0.0) }
+        Lags {
+            up,
+            down: self.delay_down.unwrap_or(up),
+            dead: self.dead_time.unwrap_or(Seconds::ZERO),
+        }
     }
 
     /// Returns the limit that holds the pump, once the pressure has gone as far as that limit allows.
@@ -248,7 +253,9 @@ impl PressureLoop {
     }
 
     pub fn tell(&self, learned: &mut Learned) {
-        let lag = |delay: Option<f64>| Some((delay? - self.dead_time.unwrap_or(0.0)).max(0.0));
+        let lag = |delay: Option<Seconds>| {
+            Some((delay? - self.dead_time.unwrap_or(Seconds::ZERO)).max(Seconds::ZERO))
+        };
         let line = &self.response.line;
         learned.gain = line.seen_gain();
         learned.static_head_m =
@@ -280,7 +287,7 @@ impl PressureLoop {
 
     /// Judges the pressure, and corrects the effort if that is due. `commanded` is the effort that the ramp has
     /// reached.
-    pub fn tick(&mut self, now: f64, gauges: &Gauges, commanded: f64) {
+    pub fn tick(&mut self, now: Moment, gauges: &Gauges, commanded: f64) {
         let (Goal::Pressure { target, tolerance }, Some(inlet)) =
             (self.goal, gauges.inlet(&self.rig))
         else {
@@ -313,7 +320,7 @@ impl PressureLoop {
         if now < self.next_judgement {
             return;
         }
-        self.next_judgement = now + (0.04 * (now - arrived)).clamp(0.05, 1.0);
+        self.next_judgement = now + (0.04 * (now - arrived)).clamp(Seconds(0.05), Seconds(1.0));
         self.forecast = self.judge(now - arrived, now, inlet);
         let Some(forecast) = self.forecast else { return };
         let doubted = self.doubted.take();

@@ -6,9 +6,10 @@
 //! back.
 
 use crate::control::gauges::Latest;
+use crate::time::{Moment, Seconds};
 
 /// The seconds between two steps.
-const PAUSE: f64 = 1.5;
+const PAUSE: Seconds = Seconds(1.5);
 /// The least step in the first part of the travel, where most valves begin to open.
 const LEAST_STEP: f64 = 0.0058;
 /// The factor by which a step is longer beyond the first part of the travel, and the longest such step.
@@ -23,17 +24,17 @@ const GROWTH: (f64, f64) = (0.014, 0.02);
 const RETREAT: f64 = 5.0;
 /// A time in seconds and a share of the target. A pressure rises too fast if it would reach that share in that
 /// time.
-const RUSH: (f64, f64) = (3.0, 0.85);
+const RUSH: (Seconds, f64) = (Seconds(3.0), 0.85);
 /// The wait after the valve goes back: in seconds, plus a multiple of the time that the pressure took to rise. A
 /// pressure that turns round stands still for a moment, and that must not be taken for a steady level.
-const TURNING: (f64, f64) = (3.0, 2.0);
+const TURNING: (Seconds, f64) = (Seconds(3.0), 2.0);
 
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Seeking {
     /// The time at which the pressure first showed.
-    wet_since: Option<f64>,
+    wet_since: Option<Moment>,
     /// When the valve went back, and for how long the pressure had then risen.
-    went_back: Option<(f64, f64)>,
+    went_back: Option<(Moment, Seconds)>,
 }
 
 impl Seeking {
@@ -41,8 +42,8 @@ impl Seeking {
     /// valve has reached it. `most` is the pump's pressure.
     pub fn next(
         &mut self,
-        now: f64,
-        (opening, moved): (f64, Option<f64>),
+        now: Moment,
+        (opening, moved): (f64, Option<Moment>),
         (inlet, is_dry): (&Latest, bool),
         [target, most]: [f64; 2],
     ) -> Option<f64> {
@@ -58,7 +59,7 @@ impl Seeking {
             return (now - moved? >= PAUSE && opening < 1.0).then_some(opening + step);
         }
         let rising = now - *self.wet_since.get_or_insert(now);
-        let rushes = inlet.present() + RUSH.0 * inlet.rate() > RUSH.1 * target;
+        let rushes = inlet.ahead(RUSH.0) > RUSH.1 * target;
         (rushes && opening > 0.0 && self.went_back.is_none()).then(|| {
             self.went_back = Some((now, rising));
             opening - (RETREAT - 1.0) * first_step - step
@@ -66,11 +67,11 @@ impl Seeking {
     }
 
     /// Returns the seconds for which the pressure rose before the valve went back. Nothing else then shows the lag.
-    pub fn rise_time(&self) -> Option<f64> {
-        self.went_back.map(|(_, rising)| rising.max(1.0))
+    pub fn rise_time(&self) -> Option<Seconds> {
+        self.went_back.map(|(_, rising)| rising.max(Seconds(1.0)))
     }
 
-    pub fn is_turning(&self, now: f64) -> bool {
+    pub fn is_turning(&self, now: Moment) -> bool {
         self.went_back.is_some_and(|(then, rising)| now < then + TURNING.0 + TURNING.1 * rising)
     }
 }

@@ -12,6 +12,7 @@ use crate::flag::Flag;
 use crate::setup::Settle;
 use crate::stats::series::Estimated;
 use crate::stats::trend::Trend;
+use crate::time::{Moment, Seconds};
 use crate::units::{duration, show};
 use crate::window::Window;
 
@@ -19,26 +20,26 @@ use crate::window::Window;
 const PRECISION: f64 = 0.35;
 const MOST_CORRECTIONS: u32 = 6;
 /// The seconds in which a valve may take any number of steps.
-const LONGEST_SEEKING: f64 = 900.0;
+const LONGEST_SEEKING: Seconds = Seconds(900.0);
 
 pub struct Approach {
     rule: Settle,
     target: f64,
-    began: f64,
+    began: Moment,
     patience: Patience,
     /// The time at which the loop last corrected its effort, and the number of its corrections.
-    corrected: (f64, u32),
+    corrected: (Moment, u32),
     /// The time since which the pressure has been on target, or as near as the pump can bring it.
-    pub near_since: Option<f64>,
+    pub near_since: Option<Moment>,
     pub progress: f64,
-    next_judgement: f64,
+    next_judgement: Moment,
 }
 
 /// The end of a wait for the pressure, with a flag and its warning if something fell short.
 pub struct Settled(pub Option<(Flag, String)>);
 
 impl Approach {
-    pub fn new(rule: Settle, target: f64, now: f64) -> Self {
+    pub fn new(rule: Settle, target: f64, now: Moment) -> Self {
         let patience = Patience::new(now, rule.timeout);
         Self {
             rule,
@@ -63,7 +64,7 @@ impl Approach {
         if now < self.next_judgement {
             return None;
         }
-        self.next_judgement = now + (0.01 * waited).clamp(0.05, 0.5);
+        self.next_judgement = now + (0.01 * waited).clamp(Seconds(0.05), Seconds(0.5));
         // A correction starts the wait again, but a loop that oscillates must not wait for ever.
         let moved = bench.controls.pressure.moved_at().filter(|&moved| moved > self.corrected.0);
         if let Some(moved) = moved.filter(|_| self.corrected.1 < MOST_CORRECTIONS) {
@@ -72,14 +73,14 @@ impl Approach {
             self.patience = Patience::new(now, self.rule.timeout);
         }
         let inlet = bench.gauges.channel(rig.pressure_channel);
-        let renewal = inlet.renewal.unwrap_or(0.0);
+        let renewal = inlet.renewal.unwrap_or(Seconds::ZERO);
         let shortest = self.rule.window.max(3.0 * renewal);
         let tolerance = self.rule.tolerance * self.target;
         let averaging = renewal * (inlet.noise.unwrap_or(0.0) / (PRECISION * tolerance)).powi(2);
         let span = shortest.max(averaging.min(self.rule.timeout / 3.0));
 
         // A short stretch tells when the pressure came near, and the whole span proves that it stayed.
-        let recent = (span / 4.0).max(3.0 * renewal).max(0.2);
+        let recent = (span / 4.0).max(3.0 * renewal).max(Seconds(0.2));
         let trend = [recent, 3.0 * recent, 10.0 * recent]
             .into_iter()
             .find_map(|seconds| window.trend(rig, rig.pressure_channel, now - seconds));
@@ -100,7 +101,7 @@ impl Approach {
             self.patience.see(now, distance.times(1.0 / tolerance));
             self.tell(bench, window, span);
         }
-        let stayed = self.near_since.map_or(0.0, |since| now - since);
+        let stayed = self.near_since.map_or(Seconds::ZERO, |since| now - since);
         self.progress = stayed / span;
         let proof = window.trend(rig, rig.pressure_channel, now - span).or(trend);
         // A mean that cannot be made precise enough is accepted with a wider tolerance in the end.
@@ -121,24 +122,25 @@ impl Approach {
         let anywhere = bench.source.is_manual() || bench.controls.pressure.limit().is_some();
         let off = if anywhere { 0.0 } else { (trend.mean.value - self.target).abs() };
         let sloping = (trend.slope.value.abs() - 2.0 * trend.slope.uncertainty).max(0.0)
-            * trend.seconds
+            * trend.seconds.0
             / 2.0;
         off + sloping <= self.rule.tolerance * self.target + slack
     }
 
-    fn tell(&self, bench: &mut Bench<'_>, window: &Window, span: f64) {
+    fn tell(&self, bench: &mut Bench<'_>, window: &Window, span: Seconds) {
         let now = bench.now;
         if let Some(since) = self.near_since {
-            return bench
-                .story
-                .wait("the pressure to prove steady", Some((since + span - now).max(1.0)));
+            return bench.story.wait(
+                "the pressure to prove steady",
+                Some((since + span - now).max(Seconds(1.0))),
+            );
         }
-        let from = now - ((now - self.began) / 3.0).clamp(1.0, 20.0);
+        let from = now - ((now - self.began) / 3.0).clamp(Seconds(1.0), Seconds(20.0));
         let Some(trend) = window.trend(bench.rig, bench.rig.pressure_channel, from) else { return };
         let distance = self.target - trend.at(now);
         let known = bench.controls.pressure.lags();
         let is_nearing = trend.slope.shows(3.0) && distance * trend.slope.value > 0.0;
-        let at_this_pace = is_nearing.then(|| distance / trend.slope.value);
+        let at_this_pace = is_nearing.then(|| Seconds(distance / trend.slope.value));
         let lags = (distance.abs() / (self.rule.tolerance * self.target)).ln().max(1.0);
         let seconds = match at_this_pace {
             // A fall that is much slower than a rise comes from a pressure tank.
@@ -147,9 +149,9 @@ impl Approach {
             ),
             Some(pace) if distance < 0.0 => Some(pace * lags),
             _ if bench.controls.pressure.has_learned_its_lag() => Some(known.up * lags),
-            pace => pace.map(|pace| lags * pace.min(now - self.began + 1.0)),
+            pace => pace.map(|pace| lags * pace.min(now - self.began + Seconds(1.0))),
         };
-        let seconds = seconds.map(|seconds| seconds.max(0.0) + span);
+        let seconds = seconds.map(|seconds| seconds.max(Seconds::ZERO) + span);
         let way = if distance > 0.0 { "rise" } else { "fall" };
         bench
             .story

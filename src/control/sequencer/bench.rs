@@ -17,6 +17,7 @@ use crate::control::story::Story;
 use crate::control::supervisor::{Demand, Supervisor};
 use crate::hydraulics::pipe::Pipe;
 use crate::setup::Rig;
+use crate::time::Moment;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Wish {
@@ -67,7 +68,7 @@ impl Controls {
 }
 
 pub struct Bench<'a> {
-    pub now: f64,
+    pub now: Moment,
     pub rig: &'a Rig,
     pub source: &'a dyn Source,
     pub gauges: &'a Gauges,
@@ -119,10 +120,10 @@ impl Bench<'_> {
 pub struct Drain {
     pub closed: bool,
     /// The time at which the drain was last told to move.
-    pub since: f64,
+    pub since: Moment,
     pub times: DrainTimes,
     /// While the tank empties: the last level that was clearly lower than the one before, and its time.
-    pub low: Option<(f64, f64)>,
+    pub low: Option<(f64, Moment)>,
     pub is_ready: bool,
     /// The flow that the mounted pipe last poured into the tank, in m³/s for each √Pa.
     pub inflow: Option<f64>,

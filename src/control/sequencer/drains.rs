@@ -11,21 +11,27 @@ use crate::hydraulics::pipe::Pipe;
 use crate::hydraulics::water::Water;
 use crate::sample::TankId;
 use crate::setup::Tank;
+use crate::time::{Moment, Seconds};
 
 /// The seconds by which a weighing ends before the tank's interlock would trip.
-const TANK_MARGIN: f64 = 1.0;
+const TANK_MARGIN: Seconds = Seconds(1.0);
 /// A tank is as empty as it will get when it has not lost this share of its capacity in `LEVEL_TIME` seconds.
 const STILL_FALLING: f64 = 0.015;
-const LEVEL_TIME: f64 = 3.0;
+const LEVEL_TIME: Seconds = Seconds(3.0);
 /// The seconds in which any drain has opened fully.
-const SLOWEST_VALVE: f64 = 20.0;
+const SLOWEST_VALVE: Seconds = Seconds(20.0);
 pub const USUAL_MU: f64 = 0.62;
 
 /// Returns the two limits that end a weighing. Each is a number of seconds ahead, and the level allowed at that
 /// time.
-pub fn weighing_limits(tank: &Tank, rate: f64, ramp_time: f64, lag: f64) -> [(f64, f64); 2] {
+pub fn weighing_limits(
+    tank: &Tank,
+    rate: f64,
+    ramp_time: Seconds,
+    lag: Seconds,
+) -> [(Seconds, f64); 2] {
     let ahead = coasting_time(tank, rate, ramp_time, lag) + tank.valve_time + TANK_MARGIN;
-    [(0.0, tank.working), (ahead, 0.9 * tank.capacity)]
+    [(Seconds::ZERO, tank.working), (ahead, 0.9 * tank.capacity)]
 }
 
 impl Bench<'_> {
@@ -58,14 +64,15 @@ impl Bench<'_> {
             if drain.closed || drain.is_ready || is_sinking {
                 continue;
             }
-            let is_level = |low: &(f64, f64)| level > low.0 - STILL_FALLING * tank.capacity;
+            let is_level = |low: &(f64, Moment)| level > low.0 - STILL_FALLING * tank.capacity;
             let (_, since) = *drain.low.insert(drain.low.filter(is_level).unwrap_or((level, now)));
             let is_open =
                 level < tank.working / 2.0 || now - drain.since > SLOWEST_VALVE + tank.valve_time;
             let has_levelled =
                 works && is_open && now - since.max(drain.since + tank.valve_time) > LEVEL_TIME;
             drain.is_ready = self.gauges.is_empty(self.rig, tank, now) || has_levelled;
-            if drain.is_ready && now > drain.since + 0.1 && drain.times.closing_s.is_some() {
+            if drain.is_ready && now > drain.since + Seconds(0.1) && drain.times.closing_s.is_some()
+            {
                 drain.times.emptying_s = Some(now - drain.since);
             }
         }
@@ -81,7 +88,7 @@ impl Bench<'_> {
         let Some(tank) = self.rig.tanks.iter().find(is_full) else { return true };
         let (level, rate) =
             (self.level(tank).unwrap_or(0.0), self.gauges.channel(tank.channel).rate());
-        let seconds = (rate < -1e-3 * tank.capacity).then(|| (level - tank.empty) / -rate);
+        let seconds = (rate < -1e-3 * tank.capacity).then(|| Seconds((level - tank.empty) / -rate));
         self.story.wait(&format!("the {} tank to empty", tank.id.name()), seconds);
         false
     }
@@ -96,14 +103,14 @@ impl Bench<'_> {
         self.reaches(tank, self.limits_of(tank)[1])
     }
 
-    fn limits_of(&self, tank: &Tank) -> [(f64, f64); 2] {
+    fn limits_of(&self, tank: &Tank) -> [(Seconds, f64); 2] {
         let rate = self.gauges.channel(tank.channel).rate();
         let ramp_time = self.source.run_down_time(self.supervisor.effort());
         weighing_limits(tank, rate, ramp_time, self.controls.pressure.lags().down)
     }
 
     /// Says whether a tank may hold `limit` in `ahead` seconds, allowing for any doubt of its scale.
-    pub fn reaches(&self, tank: &Tank, (ahead, limit): (f64, f64)) -> bool {
+    pub fn reaches(&self, tank: &Tank, (ahead, limit): (Seconds, f64)) -> bool {
         let factor = self.controls.drains[tank.id.index()].doubt.factor();
         self.gauges
             .level(self.rig, tank, self.now + ahead)
@@ -118,12 +125,15 @@ impl Bench<'_> {
     }
 
     /// Returns the seconds for which a tank could take the expected inflow, from its present level.
-    pub fn room_time(&self, tank: &Tank, pipe: &Pipe, pressure: f64) -> Option<f64> {
+    pub fn room_time(&self, tank: &Tank, pipe: &Pipe, pressure: f64) -> Option<Seconds> {
         let per_unit = self.rig.channels[tank.channel].hydraulic_factor(Water::near(20.0));
         let rate = self.expected_inflow(tank.id, pipe, pressure)? / per_unit;
         let ramp_time = self.source.run_down_time(self.supervisor.effort());
         let limits = weighing_limits(tank, rate, ramp_time, self.controls.pressure.lags().down);
         let level = self.level(tank)?;
-        limits.into_iter().map(|(ahead, limit)| (limit - level) / rate - ahead).reduce(f64::min)
+        limits
+            .into_iter()
+            .map(|(ahead, limit)| Seconds((limit - level) / rate) - ahead)
+            .reduce(Seconds::min)
     }
 }

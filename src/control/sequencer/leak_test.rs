@@ -12,24 +12,25 @@ use crate::hydraulics::water::Water;
 use crate::sample::recorded_time;
 use crate::setup::Tank;
 use crate::stats::series::Estimated;
+use crate::time::{Moment, Seconds};
 use crate::units::show;
 use crate::window::{Judge, Window};
 
 /// The seconds for which a level must go on falling to count as a leak.
-const LEAK_TIME: f64 = 5.0;
+const LEAK_TIME: Seconds = Seconds(5.0);
 /// The share of the limit below which a loss is clearly less than the limit.
 const CLEARLY_LESS: f64 = 0.6;
 /// The share of its capacity that a tank must hold for its drain to be tested.
 const LEAST_WATER: f64 = 0.003;
 /// The most seconds over which a fall is judged.
-const LONGEST_FALL: f64 = 25.0;
+const LONGEST_FALL: Seconds = Seconds(25.0);
 
 #[derive(Clone, Copy)]
 pub struct TankAtRest {
     pub tank: Tank,
     pub onset: Option<Onset>,
     /// The last stretch in which the level clearly fell. It is used if the tank runs dry before the rig is at rest.
-    fell: Option<[f64; 2]>,
+    fell: Option<[Moment; 2]>,
 }
 
 impl TankAtRest {
@@ -37,18 +38,18 @@ impl TankAtRest {
         Self { tank, onset: None, fell: None }
     }
 
-    pub fn update(&mut self, bench: &Bench<'_>, judge: &Judge<'_>, stopped: f64) {
+    pub fn update(&mut self, bench: &Bench<'_>, judge: &Judge<'_>, stopped: Moment) {
         let Some(closed) = bench.supervisor.closed_since(self.tank.id) else {
             self.onset = None;
             return;
         };
-        let first = closed.max(bench.now - 0.1);
+        let first = closed.max(bench.now - Seconds(0.1));
         let onset =
             self.onset.get_or_insert(Onset::new(self.tank.channel, stopped.min(first), first));
         onset.update(judge);
         let from = onset.steady_from.max(bench.now - LONGEST_FALL);
         let is_falling = |gain: Estimated| gain.value < 0.0 && gain.shows(6.0);
-        if bench.now - from > 5.0
+        if bench.now - from > Seconds(5.0)
             && self.holds_water(bench)
             && judge.window.gain(judge.rig, self.tank.id, from).is_some_and(is_falling)
         {
@@ -69,12 +70,12 @@ impl TankAtRest {
         bench: &Bench<'_>,
         judge: &Judge<'_>,
         precision: f64,
-        longest: f64,
-    ) -> Option<f64> {
+        longest: Seconds,
+    ) -> Option<Seconds> {
         let start = self.onset.filter(|_| self.holds_water(bench))?.start();
         let elapsed = bench.now - start;
         let Some(gain) = judge.window.gain(bench.rig, self.tank.id, start) else {
-            return Some(1.0 - elapsed);
+            return Some(Seconds(1.0) - elapsed);
         };
         // The last water from a trough can just make up for a leak. So the test must also show that the level does
         // not bend.
@@ -91,7 +92,7 @@ impl TankAtRest {
         // end just as that loss sinks to the limit, or the analysis may still find it above the limit.
         let is_losing = gain.value < -CLEARLY_LESS * precision && gain.shows(2.0);
         let needed = if is_losing { (2.0 * needed).max(LEAK_TIME) } else { needed };
-        (elapsed < needed || is_gaining).then_some((needed - elapsed).max(1.0))
+        (elapsed < needed || is_gaining).then_some((needed - elapsed).max(Seconds(1.0)))
     }
 
     pub fn report(&self, bench: &mut Bench<'_>, window: &Window, precision: f64) {

@@ -31,13 +31,14 @@ use super::{Event, Job, Phase, PromptKind, Schedule};
 use crate::hydraulics::pipe::Pipe;
 use crate::sample::{Sample, TankId};
 use crate::setup::{Priming, Rig};
+use crate::time::{Moment, Seconds};
 use crate::units::show;
 use crate::window::Scale;
 
-const SIMULATED_CHANGE_TIME: f64 = 4.0;
+const SIMULATED_CHANGE_TIME: Seconds = Seconds(4.0);
 const PRIMING_TOLERANCE: f64 = 0.01;
 /// The seconds that a leak test may always take. A coarse scale needs them to show a slow leak.
-pub const LEAK_PATIENCE: f64 = 30.0;
+pub const LEAK_PATIENCE: Seconds = Seconds(30.0);
 /// The share of the bore's area that an open end of unknown size is assumed to have.
 const OPEN_END_SHARE: f64 = 0.03;
 
@@ -52,7 +53,7 @@ enum Stage {
     /// The pump may not start yet, for example because its valve is still closing.
     AwaitingStart,
     Priming {
-        until: f64,
+        until: Moment,
     },
     Resting(Box<Rest>),
     Point(Box<PointInProgress>),
@@ -67,24 +68,24 @@ struct Mount {
     primed: bool,
     /// Whether the pipe's opening zero has been read, or the pipe needs none.
     opened: bool,
-    zero: Option<[f64; 2]>,
+    zero: Option<[Moment; 2]>,
     /// The step of the pipe's last finished point.
     last_step: Option<usize>,
     /// The sizes of the pipe's smallest point, and the seconds of its longest weighing.
     least: Option<Scale>,
-    longest_weighing: f64,
+    longest_weighing: Seconds,
 }
 
 pub struct Sequencer {
     job: Job,
     stage: Stage,
-    stage_began: f64,
+    stage_began: Moment,
     mount: Mount,
 }
 
 impl Sequencer {
     pub fn new(job: Job) -> Self {
-        Self { job, stage: Stage::Proving, stage_began: 0.0, mount: Mount::default() }
+        Self { job, stage: Stage::Proving, stage_began: Moment::START, mount: Mount::default() }
     }
 
     /// Returns the pipe that is known to be on the rig.
@@ -121,7 +122,8 @@ impl Sequencer {
             Stage::AwaitingStart => self.start_pumping(bench),
             // A valve may take long to find where it opens.
             Stage::Priming { until } if bench.controls.pressure.is_blind() => {
-                *until = bench.now + bench.rig.priming.map_or(0.0, |priming| priming.time);
+                *until =
+                    bench.now + bench.rig.priming.map_or(Seconds::ZERO, |priming| priming.time);
             }
             Stage::Priming { until } if bench.now >= *until && !is_asking => self.rest(bench, true),
             Stage::Resting(rest) => {
@@ -138,7 +140,7 @@ impl Sequencer {
         Ok(())
     }
 
-    fn enter(&mut self, stage: Stage, now: f64) {
+    fn enter(&mut self, stage: Stage, now: Moment) {
         (self.stage, self.stage_began) = (stage, now);
     }
 
@@ -343,23 +345,24 @@ impl Sequencer {
         match &self.stage {
             Stage::Resting(rest) => rest.progress,
             Stage::Priming { until } => {
-                (bench.now - self.stage_began) / (until - self.stage_began).max(1e-3)
+                (bench.now - self.stage_began) / (*until - self.stage_began).max(Seconds(1e-3))
             }
             Stage::Point(point) => point.progress(),
             _ => 0.0,
         }
     }
 
-    pub fn time_left(&self, bench: &Bench<'_>) -> f64 {
-        let Some(schedule) = self.job.schedule() else { return 0.0 };
+    pub fn time_left(&self, bench: &Bench<'_>) -> Seconds {
+        let Some(schedule) = self.job.schedule() else { return Seconds::ZERO };
         let spent = match (&self.stage, self.step()) {
             (Stage::Point(_), Some(step)) => {
                 (bench.now - self.stage_began).min(schedule.durations[step])
             }
-            _ => 0.0,
+            _ => Seconds::ZERO,
         };
-        let closing = bench.supervisor.effort() / bench.source.ramp() + bench.rig.zero_time;
-        let planned: f64 = schedule.steps.iter().map(|&step| schedule.durations[step]).sum();
+        let closing =
+            Seconds(bench.supervisor.effort() / bench.source.ramp()) + bench.rig.zero_time;
+        let planned: Seconds = schedule.steps.iter().map(|&step| schedule.durations[step]).sum();
         planned - spent + closing + bench.story.wait_left()
     }
 }

@@ -21,11 +21,12 @@ use crate::hydraulics::water::Water;
 use crate::measurement::Measurement;
 use crate::sample::{Sample, TankId, recorded, recorded_time};
 use crate::setup::{Channel, Experiment, Rig, Role};
+use crate::time::{Moment, Seconds};
 use crate::units::{Unit, duration, show, significant};
 use crate::window::{Circumstances, KEY_TIMING, Scale, Window, Zeros};
 
 /// The seconds of samples that are kept while the pressure is still moving to its target.
-const APPROACH_MEMORY: f64 = 120.0;
+const APPROACH_MEMORY: Seconds = Seconds(120.0);
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum Action {
@@ -50,17 +51,17 @@ pub struct PointInProgress {
     step: usize,
     actions: VecDeque<Action>,
     /// When the first of `actions` began; `None` until it has.
-    began: Option<f64>,
+    began: Option<Moment>,
     /// The time at which the pump began to move, and the time at which it first reached its effort.
-    changed: f64,
-    arrived: f64,
+    changed: Moment,
+    arrived: Moment,
     approach: Approach,
     weighing: Option<Weighing>,
     identification: Option<Identification>,
     window: Window,
     /// The start and end times of the point's samples, once they are complete.
-    span: Option<[f64; 2]>,
-    fill_time: f64,
+    span: Option<[Moment; 2]>,
+    fill_time: Seconds,
     pub questions: Questions,
     /// What the operator last answered to a question that takes no value.
     pub last_answer: String,
@@ -116,7 +117,7 @@ impl PointInProgress {
             changed: now,
             arrived: now,
             span: None,
-            fill_time: 0.0,
+            fill_time: Seconds::ZERO,
             last_answer: String::new(),
             flags: Vec::new(),
         }
@@ -282,7 +283,7 @@ impl PointInProgress {
         format!(
             "Time at least {}, which is about {}.{repeats}",
             duration(seconds.ceil()),
-            amount(rate * seconds)
+            amount(rate * seconds.0)
         )
     }
 
@@ -309,7 +310,7 @@ impl PointInProgress {
                     (bench.supervisor.effort() - bench.controls.pressure.effort()).abs() < 1e-9;
                 bench.source.is_manual()
                     || has_ramped && bench.controls.pressure.has_arrived()
-                    || waited > 1.0 / bench.source.ramp() + 5.0
+                    || waited > bench.source.ramp_time() + Seconds(5.0)
             }
             Action::Settle => self.has_settled(bench),
             Action::AwaitEmpty if !bench.tanks_are_ready() => {
@@ -386,7 +387,7 @@ impl PointInProgress {
         &self,
         bench: &Bench<'_>,
         number: usize,
-        zero: Option<[f64; 2]>,
+        zero: Option<[Moment; 2]>,
     ) -> (Point, Scale, Measurement) {
         let (rig, [start, end]) = (bench.rig, self.span.unwrap_or([bench.now; 2]));
         let about = Circumstances {

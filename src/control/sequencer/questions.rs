@@ -11,8 +11,9 @@ use crate::error::{Error, Result};
 use crate::hydraulics::pipe::Pipe;
 use crate::hydraulics::water::Water;
 use crate::sample::Value;
-use crate::sample::{Signal, TankId, recorded, recorded_time};
+use crate::sample::{Signal, TankId, recorded};
 use crate::setup::{Channel, Collect, Rig, Role, Tank, TapKind};
+use crate::time::Seconds;
 use crate::units::{self, Dimension, show, significant};
 use crate::window::{Filling, timed_fill_scatter, timed_filling};
 
@@ -21,10 +22,10 @@ const TIMING_MARGIN: f64 = 1.05;
 
 /// Returns the seconds of each fill, and the number of fills, that give a flow to the experiment's uncertainty.
 /// `rate` is in the dimension of the tank's channel. Together the fills last no longer than `rule.max`.
-pub fn hand_timing(channel: &Channel, tank: &Tank, rate: f64, rule: Collect) -> (f64, u32) {
-    let needed = TIMING_MARGIN * timed_fill_scatter(channel, rate, 1.0, 1.0)
+pub fn hand_timing(channel: &Channel, tank: &Tank, rate: f64, rule: Collect) -> (Seconds, u32) {
+    let needed = TIMING_MARGIN * timed_fill_scatter(channel, rate, Seconds(1.0), 1.0)
         / (rate * rule.flow_uncertainty);
-    let (needed, longest) = (needed.max(rule.min), tank.working / rate);
+    let (needed, longest) = (Seconds(needed).max(rule.min), Seconds(tank.working / rate));
     let fills = (needed / longest).powi(2).min(rule.max / longest).ceil().max(1.0);
     (needed.min(longest).min(rule.max), fills as u32)
 }
@@ -36,7 +37,7 @@ struct Entry {
     name: String,
     channel: usize,
     /// The seconds that the fill took, if this is a tank's reading.
-    seconds: Option<f64>,
+    seconds: Option<Seconds>,
     typed: Option<Typing>,
 }
 
@@ -74,7 +75,7 @@ impl Questions {
     }
 
     /// Asks next for what a tank gathered in `seconds`, while the operator still remembers the marks.
-    pub fn add_fill(&mut self, rig: &Rig, tank: TankId, seconds: f64) {
+    pub fn add_fill(&mut self, rig: &Rig, tank: TankId, seconds: Seconds) {
         let Some(channel) = rig.tank(tank).map(|tank| tank.channel) else { return };
         let name = match self.entries.iter().filter(|entry| entry.channel == channel).count() {
             0 => rig.channels[channel].name.clone(),
@@ -83,7 +84,7 @@ impl Questions {
         self.entries.push(Entry {
             name,
             channel,
-            seconds: Some(recorded_time(seconds)),
+            seconds: Some(Seconds(recorded(seconds.0, 4))),
             typed: None,
         });
         self.move_on();
@@ -154,7 +155,7 @@ impl Questions {
             Role::Tap(TapKind::Differential) => format!("the first tap minus the one at {place}"),
             Role::Tap(_) | Role::StandIn { .. } => format!("the reading of the tap at {place}"),
             Role::Tank(id) => {
-                let seconds = entry.seconds.unwrap_or(0.0);
+                let seconds = entry.seconds.unwrap_or(Seconds::ZERO);
                 format!("what the {} tank gathered between the marks, in {seconds:.1} s", id.name())
             }
         };
@@ -278,7 +279,7 @@ impl Questions {
             }
             Role::Tank(TankId::Outflow) => {
                 let mu = amount
-                    / self.entries[self.current].seconds?
+                    / self.entries[self.current].seconds?.0
                     / self.pipe.ideal_outflow(self.target);
                 (!(0.35..=1.0).contains(&mu)).then(|| {
                     format!(
@@ -318,7 +319,7 @@ impl Questions {
             let reading = (Signal::Channel(channel), Ok(rig.channels[channel].raw(value)));
             match (rig.channels[channel].role, entry.seconds) {
                 (Role::Tank(id), Some(seconds)) => {
-                    samples.push(vec![(Signal::FillTime(id), Ok(seconds)), reading]);
+                    samples.push(vec![(Signal::FillTime(id), Ok(seconds.0)), reading]);
                 }
                 _ => samples[0].push(reading),
             }

@@ -16,19 +16,20 @@ use crate::hydraulics::pipe::Pipe;
 use crate::sample::{Sample, recorded, recorded_time};
 use crate::setup::{Rig, Role, Tank};
 use crate::stats::trend;
+use crate::time::{Moment, Seconds};
 use crate::units::show;
 use crate::window::{Flow, Judge, Scale, Window};
 
 /// The seconds without progress after which the zero is taken as it is.
-const TIMEOUT: f64 = 60.0;
+const TIMEOUT: Seconds = Seconds(60.0);
 /// The seconds in which any drain has closed. After that, an empty tank proves that nothing flows.
-const SLOWEST_VALVE: f64 = 12.0;
+const SLOWEST_VALVE: Seconds = Seconds(12.0);
 /// A pressure at rest comes from the supply if it would take `SLOWEST_BLEED` seconds to fall, or has stayed for
 /// `PROOF_TIME` seconds. Otherwise it may come from a pressure tank.
-const SLOWEST_BLEED: f64 = 3000.0;
-const PROOF_TIME: f64 = 25.0;
+const SLOWEST_BLEED: Seconds = Seconds(3000.0);
+const PROOF_TIME: Seconds = Seconds(25.0);
 /// The seconds of samples that are kept.
-const MEMORY: f64 = 240.0;
+const MEMORY: Seconds = Seconds(240.0);
 
 /// What a rest is for.
 #[derive(Debug, Clone)]
@@ -38,7 +39,7 @@ pub struct Purpose {
     /// The sizes of the pipe's smallest point, against which a trickle or a leak is judged.
     pub scale: Scale,
     /// After a pipe's points: the m³/s to which a leak should be known, and the seconds that this may take.
-    pub leak_test: Option<(f64, f64)>,
+    pub leak_test: Option<(f64, Seconds)>,
     pub works_supply_itself: bool,
 }
 
@@ -53,7 +54,7 @@ enum Supply {
 pub struct Rest {
     purpose: Purpose,
     /// When the pump began to slow down, or the supply valve was shut.
-    changed: f64,
+    changed: Moment,
     is_slowing: bool,
     supply: Supply,
     watch: Option<Watch>,
@@ -62,18 +63,18 @@ pub struct Rest {
 
 /// The readings since the pump has been still.
 struct Watch {
-    began: f64,
+    began: Moment,
     window: Window,
     heads: Vec<Onset>,
     tanks: Vec<TankAtRest>,
     /// The earliest time at which the zero may start, since water was seen to flow from then on.
-    flowed_until: f64,
+    flowed_until: Moment,
     patience: Patience,
-    next_judgement: f64,
+    next_judgement: Moment,
 }
 
 pub struct Rested {
-    pub zero: Option<[f64; 2]>,
+    pub zero: Option<[Moment; 2]>,
     pub has_shut_supply: bool,
 }
 
@@ -158,11 +159,11 @@ impl Rest {
             self.purpose.leak_test.is_some() || self.purpose.wants_zero && self.watch.is_some();
         for tank in self.tanks(bench.rig) {
             let drain = bench.controls.drains[tank.id.index()];
-            let is_low = !bench.reaches(tank, (0.0, 0.6 * tank.working));
+            let is_low = !bench.reaches(tank, (Seconds::ZERO, 0.6 * tank.working));
             // If the supervisor has opened the drain, it holds it open until the sequencer asks for an open drain
             // too. Asking at once would let the drain close again before the tank has lost any water.
             let is_overruled = drain.closed
-                && bench.now > drain.since + 5.0
+                && bench.now > drain.since + Seconds(5.0)
                 && bench.supervisor.closed_since(tank.id).is_none();
             let close = is_wanted
                 && !is_overruled
@@ -200,7 +201,7 @@ impl Rest {
 
     fn judge(&mut self, bench: &mut Bench<'_>, watch: &mut Watch) -> Result<Option<Rested>, Trip> {
         let (now, rig, scale) = (bench.now, bench.rig, self.purpose.scale);
-        watch.next_judgement = now + (0.03 * (now - watch.began)).clamp(0.1, 2.0);
+        watch.next_judgement = now + (0.03 * (now - watch.began)).clamp(Seconds(0.1), Seconds(2.0));
         watch.window.start_at(now - MEMORY.max(3.0 * rig.zero_time));
         let pressure = bench.gauges.pressure(rig).unwrap_or(0.0);
         let is_safe_to_open = pressure < rig.limits.rest_pressure;
@@ -219,9 +220,15 @@ impl Rest {
         } else {
             slowest.map_or(watch.began, |onset| onset.start()).max(watch.flowed_until)
         };
-        let shortest = if self.purpose.wants_zero { rig.zero_time } else { rig.zero_time.min(1.0) };
+        let shortest =
+            if self.purpose.wants_zero { rig.zero_time } else { rig.zero_time.min(Seconds(1.0)) };
         let is_sampled = |onset: &Onset| {
-            let renewal = bench.gauges.channel(onset.channel).renewal.unwrap_or(0.0).min(5.0);
+            let renewal = bench
+                .gauges
+                .channel(onset.channel)
+                .renewal
+                .unwrap_or(Seconds::ZERO)
+                .min(Seconds(5.0));
             watch.window.count(onset.channel, start) >= trend::FEWEST
                 && now - start >= 2.0 * renewal
         };
@@ -231,7 +238,7 @@ impl Rest {
         let filling_from =
             watch.tanks.iter().filter_map(|tank| tank.onset).map(|onset| onset.steady_from);
         let latest = now - shortest.max((now - watch.began) / 10.0);
-        let from = filling_from.fold(start, f64::max).min(latest).max(watch.began);
+        let from = filling_from.fold(start, Moment::max).min(latest).max(watch.began);
         let flow = self.purpose.pipe.as_ref().map_or(Flow::None, |pipe| {
             watch.window.unrest(rig, pipe, from, self.changed).flow(scale)
         });
@@ -247,7 +254,7 @@ impl Rest {
         if is_steady && (is_dry || has_given_up && !matches!(flow, Flow::Certain(_))) {
             return Ok(self.conclude(bench, watch, start, has_given_up));
         }
-        if is_dry && now - start > (0.2 * shortest).min(now - watch.began - 0.2) {
+        if is_dry && now - start > (0.2 * shortest).min(now - watch.began - Seconds(0.2)) {
             self.progress = (now - start) / shortest;
             bench.story.announce(
                 if self.purpose.wants_zero { Phase::Zeroing } else { Phase::Resting },
@@ -272,7 +279,13 @@ impl Rest {
     }
 
     /// Says whether the readings show that no water flows.
-    fn has_ceased(&self, bench: &Bench<'_>, watch: &Watch, flow: Flow, steady_for: f64) -> bool {
+    fn has_ceased(
+        &self,
+        bench: &Bench<'_>,
+        watch: &Watch,
+        flow: Flow,
+        steady_for: Seconds,
+    ) -> bool {
         let gauge = &bench.rig.channels[bench.rig.pressure_channel];
         let is_within_accuracy = bench
             .gauges
@@ -280,7 +293,7 @@ impl Rest {
             .is_none_or(|pressure| pressure <= gauge.accuracy.absolute);
         let has_closed = |at_rest: &TankAtRest| {
             let (tank, drain) = (at_rest.tank, bench.controls.drains[at_rest.tank.id.index()]);
-            let unknown = if is_within_accuracy { 0.0 } else { SLOWEST_VALVE };
+            let unknown = if is_within_accuracy { Seconds::ZERO } else { SLOWEST_VALVE };
             bench.now - drain.since > tank.valve_time + drain.times.closing_s.unwrap_or(unknown)
         };
         match flow {
@@ -298,7 +311,7 @@ impl Rest {
     }
 
     /// Says whether a pressure or a flow will last, and is not just the last water of a pressure tank or a trough.
-    fn stays(&self, bench: &Bench<'_>, watch: &Watch, flow: Flow, start: f64) -> bool {
+    fn stays(&self, bench: &Bench<'_>, watch: &Watch, flow: Flow, start: Moment) -> bool {
         let (now, rig) = (bench.now, bench.rig);
         let Some(inlet) = watch.window.trend(rig, rig.pressure_channel, start) else {
             return now - start > 2.0 * PROOF_TIME;
@@ -306,7 +319,7 @@ impl Rest {
         let is_there =
             matches!(flow, Flow::Certain(_)) || inlet.mean.value >= rig.limits.rest_pressure;
         let is_falling = inlet.slope.value < 0.0 && inlet.slope.shows(3.0);
-        let is_flat = (inlet.slope.value.abs() + 2.0 * inlet.slope.uncertainty) * SLOWEST_BLEED
+        let is_flat = (inlet.slope.value.abs() + 2.0 * inlet.slope.uncertainty) * SLOWEST_BLEED.0
             < inlet.mean.value;
         // Before the pump has run, no pressure tank or trough can hold water from it.
         let is_known = !bench.controls.has_run;
@@ -324,11 +337,12 @@ impl Rest {
         bench: &mut Bench<'_>,
         watch: &Watch,
         flow: Flow,
-        start: f64,
+        start: Moment,
     ) -> Result<Option<Rested>, Trip> {
         let pressure = bench.gauges.pressure(bench.rig).unwrap_or(0.0);
         let reading = show(recorded(pressure, -2), "MPa");
-        let has_proof = flow == Flow::Disproved && self.has_ceased(bench, watch, flow, 0.0);
+        let has_proof =
+            flow == Flow::Disproved && self.has_ceased(bench, watch, flow, Seconds::ZERO);
         if flow == Flow::Disproved && !has_proof {
             return Ok(None);
         }
@@ -366,7 +380,7 @@ impl Rest {
 
     fn tell(&self, bench: &mut Bench<'_>, watch: &mut Watch, slowest: Option<Onset>, is_dry: bool) {
         let (now, rig) = (bench.now, bench.rig);
-        let from = now - ((now - watch.began) / 3.0).clamp(1.0, 30.0);
+        let from = now - ((now - watch.began) / 3.0).clamp(Seconds(1.0), Seconds(30.0));
         let judge = self.judge_of(rig, &watch.window);
         let inlet = watch.window.trend(rig, rig.pressure_channel, from);
         let falling = inlet.filter(|inlet| inlet.slope.value < 0.0 && inlet.slope.shows(3.0));
@@ -380,15 +394,15 @@ impl Rest {
             .and_then(|outlook| outlook.left)
             .into_iter()
             .for_each(|left| watch.patience.see(now, left));
-        let moving = outlook.map_or(0.0, |outlook| outlook.seconds);
+        let moving = outlook.map_or(Seconds::ZERO, |outlook| outlook.seconds);
         if falling.is_some() || !is_dry {
             let seconds = falling.map(|inlet| {
                 let left = bleed_time(inlet.mean.value, 0.0, inlet.slope.value);
-                (left - (now - inlet.centre)).max(moving).max(1.0)
+                (left - (now - inlet.centre)).max(moving).max(Seconds(1.0))
             });
             bench.story.wait("the flow to cease", seconds);
         } else {
-            bench.story.wait("the taps to stop moving", Some(moving.max(1.0)));
+            bench.story.wait("the taps to stop moving", Some(moving.max(Seconds(1.0))));
         }
     }
 
@@ -397,7 +411,7 @@ impl Rest {
         &mut self,
         bench: &mut Bench<'_>,
         watch: &Watch,
-        start: f64,
+        start: Moment,
         has_given_up: bool,
     ) -> Option<Rested> {
         let now = bench.now;
@@ -406,7 +420,7 @@ impl Rest {
             let judge = self.judge_of(bench.rig, &watch.window);
             let needs = |tank: &TankAtRest| tank.time_needed(bench, &judge, precision, longest);
             if let Some(seconds) =
-                watch.tanks.iter().filter_map(needs).reduce(f64::max).filter(|_| !is_overdue)
+                watch.tanks.iter().filter_map(needs).reduce(Seconds::max).filter(|_| !is_overdue)
             {
                 bench.story.wait("the test of the drains for leaks", Some(seconds));
                 return None;
@@ -423,7 +437,7 @@ impl Rest {
         Some(self.finish(bench, Some(start)))
     }
 
-    fn finish(&self, bench: &mut Bench<'_>, start: Option<f64>) -> Rested {
+    fn finish(&self, bench: &mut Bench<'_>, start: Option<Moment>) -> Rested {
         bench.open_drains();
         bench.controls.pressure.see_rest(bench.now, bench.gauges);
         Rested {

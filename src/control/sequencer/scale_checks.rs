@@ -13,14 +13,15 @@ use crate::hydraulics::water::Water;
 use crate::relapse::{Relapse, relapsed};
 use crate::sample::{Signal, TankId};
 use crate::setup::{Role, Tank};
+use crate::time::{Moment, Seconds};
 
 /// The factors by which the meter's flow, and the holes' flow, must exceed what a scale shows for it to be doubted.
 const BY_METER: f64 = 1.3;
 const BY_HOLES: f64 = 1.65;
 /// The seconds beyond its stated time that a drain gets to show on a scale.
-const SLOWEST_DRAIN: f64 = 20.0;
+const SLOWEST_DRAIN: Seconds = Seconds(20.0);
 /// The seconds that a fall must last to be more than a wave.
-const FALL_TIME: f64 = 1.2;
+const FALL_TIME: Seconds = Seconds(1.2);
 
 impl Bench<'_> {
     /// Updates the doubt of each scale. A doubted scale ends a weighing early, so that its tank cannot overflow
@@ -79,9 +80,9 @@ impl Bench<'_> {
 /// such weighing, one drain opens alone, and the scale that falls must be that tank's.
 pub struct Identification {
     opened: TankId,
-    began: f64,
+    began: Moment,
     /// Each scale's highest reading since the test began, and the last time that the scale was near that reading.
-    peaks: [(f64, f64); 2],
+    peaks: [(f64, Moment); 2],
 }
 
 /// Returns how far a tank's level must fall to be more than noise or sloshing.

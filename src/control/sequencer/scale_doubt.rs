@@ -5,6 +5,7 @@
 //! opens the drain in time even if the scale reads too little.
 
 use crate::setup::Tank;
+use crate::time::Moment;
 
 /// The share of its tank's capacity that a scale must gain before each judgement.
 const STRETCH: f64 = 0.06;
@@ -17,7 +18,7 @@ const GREATEST_FACTOR: f64 = 4.0;
 pub struct ScaleDoubt {
     /// The reading at the start of a stretch, the amount that should have poured in since, and the time of that
     /// amount.
-    pub stretch: Option<[f64; 3]>,
+    pub stretch: Option<(f64, f64, Moment)>,
     factor: Option<f64>,
 }
 
@@ -26,11 +27,17 @@ impl ScaleDoubt {
         self.factor.unwrap_or(1.0)
     }
 
-    pub fn take(&mut self, tank: &Tank, now: f64, reading: f64, (inflow, tolerated): (f64, f64)) {
-        let fresh = [reading, 0.0, now];
-        let [from, poured, then] = self.stretch.filter(|old| reading > old[0]).unwrap_or(fresh);
-        let (gained, poured) = (reading - from, poured + inflow * (now - then));
-        self.stretch = Some([from, poured, now]);
+    pub fn take(
+        &mut self,
+        tank: &Tank,
+        now: Moment,
+        reading: f64,
+        (inflow, tolerated): (f64, f64),
+    ) {
+        let fresh = (reading, 0.0, now);
+        let (from, poured, then) = self.stretch.filter(|old| reading > old.0).unwrap_or(fresh);
+        let (gained, poured) = (reading - from, poured + inflow * (now - then).0);
+        self.stretch = Some((from, poured, now));
         if gained > STRETCH * tank.capacity {
             let factor = (poured / gained).min(GREATEST_FACTOR);
             *self = Self { stretch: Some(fresh), factor: (factor > tolerated).then_some(factor) };

@@ -6,6 +6,7 @@
 //! reading may have left and still count as steady.
 
 use crate::stats::series::Estimated;
+use crate::time::{Moment, Seconds};
 use crate::window::Judge;
 
 /// The number of standard uncertainties by which a drift must stand out from the noise to count.
@@ -15,31 +16,31 @@ pub const SIGMAS: f64 = 2.3;
 /// sooner.
 const MARGIN: f64 = 0.15;
 const NOISY_MARGIN: f64 = 0.45;
-const LONGEST_MARGIN: f64 = 15.0;
+const LONGEST_MARGIN: Seconds = Seconds(15.0);
 
 /// The earliest time since which one channel has shown no drift.
 #[derive(Debug, Clone, Copy)]
 pub struct Onset {
     pub channel: usize,
     /// The start time of the change that the channel is following.
-    origin: f64,
+    origin: Moment,
     /// The earliest time that may be tried.
-    first: f64,
-    pub steady_from: f64,
+    first: Moment,
+    pub steady_from: Moment,
     /// The largest drift that the noise could hide, in allowances.
     hidden: f64,
 }
 
 impl Onset {
-    pub fn new(channel: usize, origin: f64, first: f64) -> Self {
+    pub fn new(channel: usize, origin: Moment, first: Moment) -> Self {
         Self { channel, origin, first, steady_from: first, hidden: 0.0 }
     }
 
     /// Moves the onset to suit the latest samples. More samples can show a hidden drift, or clear a false alarm.
     pub fn update(&mut self, judge: &Judge<'_>) {
         let drifts =
-            |from: f64| judge.drift(self.channel, from).is_some_and(|drift| drift.shows(SIGMAS));
-        let step = |from: f64| (0.12 * (from - self.first)).clamp(0.08, 2.0);
+            |from: Moment| judge.drift(self.channel, from).is_some_and(|drift| drift.shows(SIGMAS));
+        let step = |from: Moment| (0.12 * (from - self.first)).clamp(Seconds(0.08), Seconds(2.0));
         let mut from = self.steady_from;
         if drifts(from) {
             while drifts(from) {
@@ -58,7 +59,7 @@ impl Onset {
     }
 
     /// Returns the time from which the channel's samples may be used.
-    pub fn start(&self) -> f64 {
+    pub fn start(&self) -> Moment {
         let seen = if self.steady_from > self.first { MARGIN } else { 0.0 };
         let share = seen + (0.2 * self.hidden.max(1.0).ln()).min(NOISY_MARGIN);
         self.steady_from + (share * (self.steady_from - self.origin)).min(LONGEST_MARGIN)
@@ -66,21 +67,25 @@ impl Onset {
 
     /// Returns how many allowances the channel has left to go by its latest trend, and about how many seconds that
     /// takes.
-    pub fn outlook(&self, judge: &Judge<'_>, now: f64) -> Outlook {
+    pub fn outlook(&self, judge: &Judge<'_>, now: Moment) -> Outlook {
         let elapsed = now - self.first;
-        let drift =
-            judge.drift(self.channel, (now - (elapsed / 3.0).clamp(2.0, 20.0)).max(self.first));
+        let drift = judge.drift(
+            self.channel,
+            (now - (elapsed / 3.0).clamp(Seconds(2.0), Seconds(20.0))).max(self.first),
+        );
         let left = drift.filter(|drift| drift.shows(SIGMAS) && drift.allowed > 0.0);
         let left = left.map(|drift| drift.left.times(1.0 / drift.allowed));
-        let fading = left.map_or(0.0, |left| left.value.ln() * (elapsed / 4.0).clamp(1.0, 8.0));
-        Outlook { left, seconds: (1.0 + MARGIN) * fading + (self.start() - now).max(0.0) }
+        let fading = left.map_or(Seconds::ZERO, |left| {
+            left.value.ln() * (elapsed / 4.0).clamp(Seconds(1.0), Seconds(8.0))
+        });
+        Outlook { left, seconds: (1.0 + MARGIN) * fading + (self.start() - now).max(Seconds::ZERO) }
     }
 }
 
 #[derive(Debug, Clone, Copy)]
 pub struct Outlook {
     pub left: Option<Estimated>,
-    pub seconds: f64,
+    pub seconds: Seconds,
 }
 
 /// Returns the onset that starts last.
@@ -92,25 +97,25 @@ pub fn last_of<'a>(onsets: impl IntoIterator<Item = &'a Onset>) -> Option<Onset>
 /// long as it needs. Every wait still ends, since each renewal needs a real gain.
 #[derive(Debug, Clone, Copy)]
 pub struct Patience {
-    timeout: f64,
-    renewed: f64,
+    timeout: Seconds,
+    renewed: Moment,
     nearest: f64,
 }
 
 impl Patience {
-    pub fn new(now: f64, timeout: f64) -> Self {
+    pub fn new(now: Moment, timeout: Seconds) -> Self {
         Self { timeout, renewed: now, nearest: f64::INFINITY }
     }
 
     /// Takes how far there is still to go, in allowances.
-    pub fn see(&mut self, now: f64, left: Estimated) {
+    pub fn see(&mut self, now: Moment, left: Estimated) {
         let most = left.value.abs() + 2.0 * left.uncertainty;
         if most > 1.0 && most < 0.9 * self.nearest {
             (self.renewed, self.nearest) = (now, most);
         }
     }
 
-    pub fn has_run_out(&self, now: f64) -> bool {
+    pub fn has_run_out(&self, now: Moment) -> bool {
         now - self.renewed > self.timeout
     }
 }
@@ -118,7 +123,7 @@ impl Patience {
 /// Returns the seconds in which a pressure tank that is falling at `slope` bleeds down to `to` through the holes.
 /// Their flow is proportional to the square root of the pressure. By Boyle's law, each litre lowers the pressure
 /// less than the one before.
-pub fn bleed_time(from: f64, to: f64, slope: f64) -> f64 {
+pub fn bleed_time(from: f64, to: f64, slope: f64) -> Seconds {
     const STEPS: u32 = 16;
     const ATMOSPHERE: f64 = 101_325.0;
     let (high, low) = (from.max(0.0).sqrt(), to.max(0.0).sqrt());
@@ -126,5 +131,5 @@ pub fn bleed_time(from: f64, to: f64, slope: f64) -> f64 {
     let roots = (0..STEPS).map(|count| low + step * (f64::from(count) + 0.5));
     let slowness: f64 =
         roots.map(|root| ((ATMOSPHERE + from) / (ATMOSPHERE + root * root)).powi(2)).sum();
-    2.0 * high * step * slowness / slope.abs()
+    Seconds(2.0 * high * step * slowness / slope.abs())
 }

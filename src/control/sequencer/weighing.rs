@@ -16,6 +16,7 @@ use crate::hydraulics::water::Water;
 use crate::sample::TankId;
 use crate::setup::{Collect, Experiment, Rig, Role, Tank};
 use crate::stats::trend;
+use crate::time::{Moment, Seconds};
 use crate::units::duration;
 use crate::window::{Judge, Window};
 
@@ -24,14 +25,14 @@ const FEWEST_TO_JUDGE: usize = 10;
 /// The most times that a tank is filled, if it gets full before the readings are steady.
 const MOST_FILLS: u32 = 3;
 /// The seconds within which a slow valve has closed.
-const SLOWEST_BEND: f64 = 15.0;
+const SLOWEST_BEND: Seconds = Seconds(15.0);
 const MOST_RESTARTS: u32 = 2;
 /// The largest change of the flow, as a share, that the noise may still hide when a weighing ends.
 const MOST_HIDDEN: f64 = 0.05;
 /// The share within which the outflow follows the square root of the pressure, over any schedule.
 const UNEXPECTED: f64 = 0.1;
 /// How long a noisy reading must stay unchanged to flag a point: in seconds, and as a multiple of its usual time.
-const FROZEN_TIME: f64 = 0.5;
+const FROZEN_TIME: Seconds = Seconds(0.5);
 const FROZEN_TIMES: u32 = 10;
 
 pub struct Weighing {
@@ -40,24 +41,24 @@ pub struct Weighing {
     step: usize,
     target: f64,
     /// When the pump began to move to this pressure, and when the pressure had settled.
-    changed: f64,
-    settled: f64,
+    changed: Moment,
+    settled: Moment,
     /// The onsets of the inlet, the taps and the meters, and those of the tanks since their drains closed.
     heads: Vec<Onset>,
     tanks: Vec<Onset>,
     fills: u32,
-    timeout: f64,
+    timeout: Seconds,
     patience: Patience,
     /// The channels that are no longer waited for.
     given_up: Vec<usize>,
     restarts: u32,
-    next_judgement: f64,
+    next_judgement: Moment,
     pub progress: f64,
 }
 
 /// A finished weighing. The samples from `start` up to the present belong to the point.
 pub struct Weighed {
-    pub start: f64,
+    pub start: Moment,
     pub flags: Vec<Flag>,
 }
 
@@ -91,7 +92,7 @@ impl Weighing {
         bench: &Bench<'_>,
         experiment: &Experiment,
         step: usize,
-        [changed, arrived, near]: [f64; 3],
+        [changed, arrived, near]: [Moment; 3],
     ) -> Self {
         let (rig, pipe) = (bench.rig, experiment.pipe_of(step));
         let is_head = |index: &usize| {
@@ -128,9 +129,9 @@ impl Weighing {
             return None;
         }
         // The judgements get rarer with time, which keeps the cost of a long weighing linear.
-        self.next_judgement = now + (0.03 * (now - self.settled)).max(0.3);
+        self.next_judgement = now + (0.03 * (now - self.settled)).max(Seconds(0.3));
         self.follow_correction(bench);
-        let scale = window.scale(rig, &pipe, now - (now - self.settled).max(2.0) / 2.0);
+        let scale = window.scale(rig, &pipe, now - (now - self.settled).max(Seconds(2.0)) / 2.0);
         let judge = Judge { rig, window, scale, changed: self.changed, at_rest: false };
         for onset in self.heads.iter_mut().chain(&mut self.tanks) {
             onset.update(&judge);
@@ -181,7 +182,7 @@ impl Weighing {
         self.progress = (elapsed / needed).max(0.0);
         self.next_judgement = self
             .next_judgement
-            .min(now + (start + self.rule.min - now).max(0.03 * elapsed).max(0.05));
+            .min(now + (start + self.rule.min - now).max(0.03 * elapsed).max(Seconds(0.05)));
         match slowest.filter(|onset| onset.start() > earliest) {
             Some(onset) if elapsed < self.rule.min => self.wait_for(bench, &judge, onset),
             _ => bench.story.stop_waiting(),
@@ -210,7 +211,7 @@ impl Weighing {
         let (now, rig, pipe) = (bench.now, bench.rig, Arc::clone(&self.pipe));
         if weighed_tanks(rig, &pipe).any(|tank| !bench.controls.drains[tank.id.index()].closed) {
             if !bench.tanks_are_ready() {
-                self.next_judgement = now + 0.1;
+                self.next_judgement = now + Seconds(0.1);
                 bench.story.announce(Phase::Draining, Some(self.step));
                 return false;
             }
@@ -237,15 +238,15 @@ impl Weighing {
 
     /// Returns the time by which every valve should have closed by the rig file, once their relays have been read
     /// back.
-    fn valves_closed(&mut self, bench: &Bench<'_>) -> Option<f64> {
+    fn valves_closed(&mut self, bench: &Bench<'_>) -> Option<Moment> {
         let closed = |tank: &Tank| match tank.drain {
             Some(_) => Some(bench.supervisor.closed_since(tank.id)? + tank.valve_time),
             None => Some(bench.controls.drains[tank.id.index()].since),
         };
         let all = weighed_tanks(bench.rig, &self.pipe)
-            .try_fold(f64::NEG_INFINITY, |last, tank| Some(closed(tank)?.max(last)));
+            .try_fold(Moment::LONG_AGO, |last, tank| Some(closed(tank)?.max(last)));
         if all.is_none() {
-            self.next_judgement = bench.now + 0.05;
+            self.next_judgement = bench.now + Seconds(0.05);
         }
         all
     }
@@ -275,7 +276,7 @@ impl Weighing {
                 "{} is still not steady after {waited}; measuring anyway",
                 channel.name
             ));
-        } else if outlook.seconds > 0.0 {
+        } else if outlook.seconds > Seconds::ZERO {
             bench.story.wait(&what, Some(outlook.seconds));
         } else {
             bench.story.stop_waiting();
@@ -283,7 +284,7 @@ impl Weighing {
     }
 
     /// Returns the flow's relative standard uncertainty from `start` on, once every tank is clearly filling.
-    fn flow_uncertainty(&self, rig: &Rig, window: &Window, start: f64) -> Option<f64> {
+    fn flow_uncertainty(&self, rig: &Rig, window: &Window, start: Moment) -> Option<f64> {
         let (mut flow, mut variance) = (0.0, 0.0);
         for tank in weighed_tanks(rig, &self.pipe) {
             let rate = window.filling(rig, tank.id, start)?.rate;
@@ -309,7 +310,7 @@ impl Weighing {
 
     /// Says whether the noise could hide a change of the flow. A few seconds may give a slope precisely, and still
     /// be too few to show that the slope is growing.
-    fn could_hide_a_trough(&self, judge: &Judge<'_>, start: f64) -> bool {
+    fn could_hide_a_trough(&self, judge: &Judge<'_>, start: Moment) -> bool {
         weighed_tanks(judge.rig, &self.pipe).any(|tank| {
             let per_unit = judge.rig.channels[tank.channel].hydraulic_factor(Water::near(20.0));
             judge.drift(tank.channel, start).is_some_and(|drift| {
@@ -320,7 +321,7 @@ impl Weighing {
 
     /// Says whether the outflow is far from what this pipe's last point predicts for this pressure. This shows a
     /// trough that is still emptying, even if noise hides its drift.
-    fn is_unexpected(&self, bench: &Bench<'_>, window: &Window, start: f64) -> bool {
+    fn is_unexpected(&self, bench: &Bench<'_>, window: &Window, start: Moment) -> bool {
         let known = bench.controls.drains[TankId::Outflow.index()].inflow;
         let both = known.zip(window.gain(bench.rig, TankId::Outflow, start));
         both.filter(|_| !self.pipe.open_end).is_some_and(|(known, gain)| {
@@ -330,7 +331,7 @@ impl Weighing {
     }
 
     /// Returns the measured pressure, or the target if a person has yet to read the gauge.
-    fn pressure(&self, rig: &Rig, window: &Window, start: f64) -> f64 {
+    fn pressure(&self, rig: &Rig, window: &Window, start: Moment) -> f64 {
         Some(window.scale(rig, &self.pipe, start).pressure)
             .filter(|&read| read > 0.0)
             .unwrap_or(self.target)
@@ -341,7 +342,7 @@ impl Weighing {
         &mut self,
         bench: &mut Bench<'_>,
         window: &Window,
-        [valves_closed, start]: [f64; 2],
+        [valves_closed, start]: [Moment; 2],
         precise: bool,
     ) -> Option<Weighed> {
         let (now, rig) = (bench.now, bench.rig);
@@ -354,22 +355,29 @@ impl Weighing {
         let mut weighed = self.finish(
             bench,
             window,
-            start.min(now - 0.4 * (now - valves_closed).max(0.5)),
+            start.min(now - 0.4 * (now - valves_closed).max(Seconds(0.5))),
             precise,
         );
         weighed.flags.extend((now - start < self.rule.min).then_some(Flag::ShortWeighing));
         Some(weighed)
     }
 
-    fn finish(&self, bench: &mut Bench<'_>, window: &Window, start: f64, precise: bool) -> Weighed {
+    fn finish(
+        &self,
+        bench: &mut Bench<'_>,
+        window: &Window,
+        start: Moment,
+        precise: bool,
+    ) -> Weighed {
         let (rig, is_unexpected) = (bench.rig, self.is_unexpected(bench, window, start));
         for (tank, onset) in weighed_tanks(rig, &self.pipe).zip(&self.tanks) {
             self.learn(bench, window, tank.id, onset, start);
         }
         let inlet = bench.gauges.channel(rig.pressure_channel);
         let gauge = &rig.channels[rig.pressure_channel];
-        let longest_pause =
-            ((bench.now - start) / 3.0).max(1.0).max(5.0 * inlet.renewal.unwrap_or(0.0));
+        let longest_pause = ((bench.now - start) / 3.0)
+            .max(Seconds(1.0))
+            .max(5.0 * inlet.renewal.unwrap_or(Seconds::ZERO));
         let frozen = !gauge.is_manual()
             && gauge.noise > gauge.resolution
             && bench.now - inlet.changed > longest_pause;
@@ -401,7 +409,7 @@ impl Weighing {
         window: &Window,
         tank: TankId,
         onset: &Onset,
-        start: f64,
+        start: Moment,
     ) {
         let inflow = window.gain(bench.rig, tank, start).filter(|gain| gain.value > 0.0);
         let root = self.pressure(bench.rig, window, start).sqrt();

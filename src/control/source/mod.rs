@@ -16,6 +16,7 @@ use crate::hydraulics::pipe::Pipe;
 use crate::protocol::Command;
 use crate::sample::{Signal, recorded};
 use crate::setup::Rig;
+use crate::time::{Moment, Seconds};
 use crate::units::show;
 
 /// The share of its rated frequency below which a pump counts as still.
@@ -36,8 +37,8 @@ pub struct ReadBack {
     pub motion: f64,
     pub fault: Option<f64>,
     /// The time at which the effort was read, and the time of the oldest reading in this read-back.
-    pub time: f64,
-    pub oldest: f64,
+    pub time: Moment,
+    pub oldest: Moment,
 }
 
 pub trait Source: Send + Sync {
@@ -57,7 +58,7 @@ pub trait Source: Send + Sync {
     }
 
     /// Returns what a start must wait for, and for about how many seconds.
-    fn obstacle(&self, _gauges: &Gauges, _now: f64) -> Option<(&'static str, f64)> {
+    fn obstacle(&self, _gauges: &Gauges, _now: Moment) -> Option<(&'static str, Seconds)> {
         None
     }
 
@@ -87,8 +88,13 @@ pub trait Source: Send + Sync {
         self.rig().limits.ramp / self.rig().limits.frequency
     }
 
+    /// Returns the time that the ramp takes from no effort to full effort.
+    fn ramp_time(&self) -> Seconds {
+        Seconds(1.0 / self.ramp())
+    }
+
     /// Returns the seconds that a stop takes from `effort`.
-    fn run_down_time(&self, effort: f64) -> f64 {
+    fn run_down_time(&self, effort: f64) -> Seconds {
         self.rig().run_down_time(effort * self.rig().limits.frequency)
     }
 

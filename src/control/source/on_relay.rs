@@ -12,9 +12,10 @@ use crate::control::gauges::Gauges;
 use crate::protocol::Command;
 use crate::sample::{Contact, Signal};
 use crate::setup::{Rig, Wired};
+use crate::time::{Moment, Seconds};
 
 /// The seconds after a stop in which even a slow gauge begins to fall.
-const GAUGE_DELAY: f64 = 3.0;
+const GAUGE_DELAY: Seconds = Seconds(3.0);
 /// The share of its span below which an output counts as being at its least.
 const LEAST: f64 = 1e-3;
 
@@ -80,18 +81,18 @@ impl Source for OnRelay {
             .map(|share| share * self.span())
     }
 
-    fn obstacle(&self, gauges: &Gauges, now: f64) -> Option<(&'static str, f64)> {
+    fn obstacle(&self, gauges: &Gauges, now: Moment) -> Option<(&'static str, Seconds)> {
         if gauges.value(Signal::PumpOutput).is_none_or(|share| share > LEAST) {
-            return Some(("the analog output to fall", 1.0));
+            return Some(("the analog output to fall", Seconds(1.0)));
         }
         let (valve, inferred) = (self.rig.pump.valve()?, gauges.inferred()?);
         let margin = TRAVEL_MARGIN * valve.travel;
         let closing = inferred.effort * valve.travel + margin
-            - inferred.shut_since.map_or(0.0, |since| now - since);
+            - inferred.shut_since.map_or(Seconds::ZERO, |since| now - since);
         let waits = [
             ("the valve to shut", closing),
             ("the contactor to rest", inferred.stopped + valve.pause - now),
         ];
-        waits.into_iter().filter(|wait| wait.1 > 0.0).max_by(|a, b| a.1.total_cmp(&b.1))
+        waits.into_iter().filter(|wait| wait.1 > Seconds::ZERO).max_by(|a, b| a.1.total_cmp(&b.1))
     }
 }

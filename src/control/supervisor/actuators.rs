@@ -13,25 +13,26 @@ use crate::control::source::Source;
 use crate::protocol::{Command, Report};
 use crate::sample::{Signal, TankId};
 use crate::setup::{Rig, Tank};
+use crate::time::{Moment, Seconds};
 
-const RESEND_AFTER: f64 = 0.7;
-const KEEP_ALIVE_PERIOD: f64 = 0.25;
+const RESEND_AFTER: Seconds = Seconds(0.7);
+const KEEP_ALIVE_PERIOD: Seconds = Seconds(0.25);
 /// The seconds between writes of a changing effort. This gives a smooth ramp, and leaves the bus free for the
 /// readings.
-const EFFORT_PERIOD: f64 = 0.04;
+const EFFORT_PERIOD: Seconds = Seconds(0.04);
 /// The seconds after which the effort is written again, in case a write was lost.
-const EFFORT_REFRESH: f64 = 1.0;
+const EFFORT_REFRESH: Seconds = Seconds(1.0);
 const EFFORT_DEADBAND: f64 = 1e-4;
 /// The most that the effort may lead what the source has acknowledged, in seconds of ramp. This prevents a jump
 /// after a line has stalled.
-const MOST_LEAD: f64 = 0.15;
+const MOST_LEAD: Seconds = Seconds(0.15);
 /// The highest effort until the source reads back as running. Before that, nothing shows what the effort does.
 const BLIND_EFFORT: f64 = 0.15;
 /// The seconds after a command from which a read-back counts as newer, even without an acknowledgement.
-const SURELY_SENT: f64 = 1.0;
+const SURELY_SENT: Seconds = Seconds(1.0);
 /// The age in seconds beyond which a read-back proves nothing. Relays are read less often, so they get longer.
-pub const STALE: f64 = 1.5;
-const STALE_RELAY: f64 = 3.0;
+pub const STALE: Seconds = Seconds(1.5);
+const STALE_RELAY: Seconds = Seconds(3.0);
 
 /// Something that is on or off: the pump running, or a drain closed.
 #[derive(Debug, Clone, Copy)]
@@ -43,11 +44,11 @@ pub struct Switch {
     pub manual: bool,
     pub wanted: bool,
     /// The time at which the switch was last told to change.
-    pub since: f64,
-    sent: f64,
-    acknowledged: Option<f64>,
+    pub since: Moment,
+    sent: Moment,
+    acknowledged: Option<Moment>,
     /// The time at which a read-back that was asked for after the acknowledgement first agreed.
-    pub confirmed: Option<f64>,
+    pub confirmed: Option<Moment>,
 }
 
 impl Switch {
@@ -57,14 +58,14 @@ impl Switch {
             commands,
             manual,
             wanted: false,
-            since: 0.0,
-            sent: f64::NEG_INFINITY,
+            since: Moment::START,
+            sent: Moment::LONG_AGO,
             acknowledged: None,
             confirmed: None,
         }
     }
 
-    fn demand(&mut self, wanted: bool, now: f64) {
+    fn demand(&mut self, wanted: bool, now: Moment) {
         *self = Self { wanted, since: now, ..Self::new(self.signal, self.commands, self.manual) };
     }
 
@@ -73,7 +74,7 @@ impl Switch {
         gauges.value(self.signal).is_some_and(|on| (on > 0.5) != self.wanted)
     }
 
-    pub fn is_fresh(&self, now: f64, gauges: &Gauges) -> bool {
+    pub fn is_fresh(&self, now: Moment, gauges: &Gauges) -> bool {
         let stale = if self.signal == Signal::PumpRunning { STALE } else { STALE_RELAY };
         gauges.latest(self.signal).valid.is_some_and(|read| now - read.time <= stale)
     }
@@ -88,7 +89,7 @@ impl Switch {
         self.commands[usize::from(self.wanted)]
     }
 
-    fn pursue(&mut self, now: f64, gauges: &Gauges) -> Option<Command> {
+    fn pursue(&mut self, now: Moment, gauges: &Gauges) -> Option<Command> {
         let latest = gauges.latest(self.signal);
         let has_started = self.command() == Command::Start && latest.heard > self.since;
         let is_newer = latest.heard > self.acknowledged.unwrap_or(self.since + SURELY_SENT);
@@ -117,10 +118,10 @@ pub struct Actuators {
     /// The pump's progress in stopping. It has a meaning only while the pump is told to stop.
     pub run_down: RunDown,
     /// The seconds for which the watchdog is about to be sent nothing.
-    pub starving: Option<f64>,
+    pub starving: Option<Seconds>,
     effort: Effort,
-    lead: f64,
-    kept_alive: f64,
+    lead: Seconds,
+    kept_alive: Moment,
 }
 
 /// The source's effort at each stage: as asked for, ramped, sent and acknowledged.
@@ -128,14 +129,14 @@ pub struct Actuators {
 struct Effort {
     asked: f64,
     ramped: f64,
-    ramped_at: f64,
+    ramped_at: Moment,
     sent: f64,
-    sent_at: f64,
+    sent_at: Moment,
     accepted: f64,
 }
 
 impl Actuators {
-    pub fn new(rig: &Rig, source: &Arc<dyn Source>, now: f64) -> Self {
+    pub fn new(rig: &Rig, source: &Arc<dyn Source>, now: Moment) -> Self {
         let drain = |tank: &Tank| {
             let commands = [false, true].map(|closed| Command::Drain { tank: tank.id, closed });
             Switch::new(Signal::DrainClosed(tank.id), commands, tank.drain.is_none())
@@ -144,7 +145,7 @@ impl Actuators {
         let queueing = rig
             .pump
             .device()
-            .map_or(0.0, |drive| 200.0 * rig.ports[rig.devices[drive].port].byte_time());
+            .map_or(Seconds::ZERO, |drive| 200.0 * rig.ports[rig.devices[drive].port].byte_time());
         let commands = [Command::Stop, Command::Start];
         Self {
             pump: Switch::new(Signal::PumpRunning, commands, source.is_manual()),
@@ -154,7 +155,7 @@ impl Actuators {
             starving: None,
             effort: Effort::default(),
             lead: MOST_LEAD + queueing,
-            kept_alive: f64::NEG_INFINITY,
+            kept_alive: Moment::LONG_AGO,
             source: Arc::clone(source),
         }
     }
@@ -172,7 +173,7 @@ impl Actuators {
     }
 
     /// Runs the pump at an effort or, with `None`, stops it.
-    pub fn set_pump(&mut self, effort: Option<f64>, now: f64) {
+    pub fn set_pump(&mut self, effort: Option<f64>, now: Moment) {
         let running = effort.is_some();
         self.ever_started |= running;
         if self.pump.wanted != running {
@@ -187,7 +188,7 @@ impl Actuators {
         self.drains.iter().find(|drain| drain.signal == Signal::DrainClosed(tank))
     }
 
-    pub fn set_drain(&mut self, tank: TankId, closed: bool, now: f64) {
+    pub fn set_drain(&mut self, tank: TankId, closed: bool, now: Moment) {
         let is_to_move = |drain: &&mut Switch| {
             drain.signal == Signal::DrainClosed(tank) && drain.wanted != closed
         };
@@ -197,7 +198,7 @@ impl Actuators {
     }
 
     /// Asks for the safe state.
-    pub fn release(&mut self, now: f64) {
+    pub fn release(&mut self, now: Moment) {
         self.set_pump(None, now);
         for tank in TankId::BOTH {
             self.set_drain(tank, false, now);
@@ -205,7 +206,7 @@ impl Actuators {
     }
 
     /// Demands the safe state again, and trusts no earlier confirmation.
-    pub fn make_safe(&mut self, now: f64) {
+    pub fn make_safe(&mut self, now: Moment) {
         // A pump that is already late in stopping gets no extra time.
         if self.pump.wanted || self.run_down.has_ended {
             self.run_down = RunDown::beginning(now);
@@ -214,13 +215,13 @@ impl Actuators {
         (self.effort, self.starving) = (Effort::default(), None);
     }
 
-    pub fn report(&mut self, now: f64, report: &Report) {
+    pub fn report(&mut self, now: Moment, report: &Report) {
         let command = match *report {
             Report::Done(command) => command,
             // Some drives refuse every command while they have a fault, so a stop is judged by its read-back.
             Report::Refused { command: Some(Command::Stop), .. } => Command::Stop,
             Report::PortBack { .. } => {
-                return self.switches_mut().for_each(|switch| switch.sent = f64::NEG_INFINITY);
+                return self.switches_mut().for_each(|switch| switch.sent = Moment::LONG_AGO);
             }
             _ => return,
         };
@@ -242,7 +243,7 @@ impl Actuators {
     }
 
     /// Says whether everything that can be read back has just been read back as safe.
-    pub fn is_safe(&self, now: f64, gauges: &Gauges) -> bool {
+    pub fn is_safe(&self, now: Moment, gauges: &Gauges) -> bool {
         let is_fresh = |switch: &Switch| switch.manual || switch.is_fresh(now, gauges);
         self.pump_is_still(gauges) && self.drains_are_open(gauges) && self.switches().all(is_fresh)
     }
@@ -271,13 +272,13 @@ impl Actuators {
     }
 
     /// Issues the commands that are due, the pump's command first.
-    pub fn command(&mut self, now: f64, gauges: &Gauges, commands: &mut Vec<Command>) {
+    pub fn command(&mut self, now: Moment, gauges: &Gauges, commands: &mut Vec<Command>) {
         commands.extend(self.switches_mut().filter_map(|switch| switch.pursue(now, gauges)));
         let elapsed = now - std::mem::replace(&mut self.effort.ramped_at, now);
         if self.pump.wanted && self.pump.acknowledged.is_some() {
             let (effort, ramp) = (&mut self.effort, self.source.ramp());
-            let near = |value: f64, to: f64, seconds: f64| {
-                value.clamp(to - ramp * seconds, to + ramp * seconds)
+            let near = |value: f64, to: f64, seconds: Seconds| {
+                value.clamp(to - ramp * seconds.0, to + ramp * seconds.0)
             };
             let most = if self.pump.confirmed.is_some() { 1.0 } else { BLIND_EFFORT };
             effort.ramped = near(

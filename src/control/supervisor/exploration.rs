@@ -11,6 +11,7 @@ use crate::control::source::source_of;
 use crate::control::{Entry, Event, TimedEvent};
 use crate::sample::{Sample, Signal, switch};
 use crate::setup::embedded;
+use crate::time::{Moment, Seconds};
 
 /// What the drive says of itself, whatever it was told.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -56,31 +57,30 @@ struct World {
     is_told_to_run: bool,
     has_stopped: bool,
     /// When the drive last said that it turns, and that it is still.
-    turned: f64,
-    stood: f64,
+    turned: Moment,
+    stood: Moment,
     /// The time since which the drive has turned against its commands.
-    unheeded: Option<f64>,
+    unheeded: Option<Moment>,
     is_alarmed: bool,
     /// The time at which the supervisor last told the drive to stop.
-    told_to_stop: f64,
+    told_to_stop: Moment,
 }
 
 impl World {
     fn new(rig: &Arc<Rig>) -> Self {
-        let never = f64::NEG_INFINITY;
         Self {
-            supervisor: Supervisor::new(rig, &source_of(rig), &Job::Manual, 0.0),
+            supervisor: Supervisor::new(rig, &source_of(rig), &Job::Manual, Moment::START),
             gauges: Gauges::new(rig),
             story: Story::default(),
             rig: Arc::clone(rig),
             demand: REST,
             is_told_to_run: false,
             has_stopped: false,
-            turned: never,
-            stood: never,
+            turned: Moment::LONG_AGO,
+            stood: Moment::LONG_AGO,
             unheeded: None,
             is_alarmed: false,
-            told_to_stop: never,
+            told_to_stop: Moment::LONG_AGO,
         }
     }
 
@@ -95,7 +95,7 @@ impl World {
             Input::GiveUp => self.supervisor.give_up(),
             Input::Absent => self.supervisor.nobody_will_answer(),
             Input::Sleep => {
-                (self.story.now, self.unheeded) = (self.story.now + 10.0, None);
+                (self.story.now, self.unheeded) = (self.story.now + Seconds(10.0), None);
                 self.tick(Drive::Silent);
             }
         }
@@ -126,13 +126,13 @@ impl World {
         if self.supervisor.ending().is_some() {
             return;
         }
-        self.story.now += 0.1;
+        self.story.now += Seconds(0.1);
         self.read(drive);
         let (now, mut commands) = (self.story.now, Vec::new());
         let observed = Observed {
             gauges: &self.gauges,
             pipe: None,
-            lags: Lags { up: 1.0, down: 1.0, dead: 0.0 },
+            lags: Lags { up: Seconds(1.0), down: Seconds(1.0), dead: Seconds::ZERO },
         };
         self.supervisor.watch(observed, &mut self.story);
         if self.turned > self.stood {
@@ -164,12 +164,15 @@ impl World {
                 assert!(self.stood > self.turned || by_operator && now - self.turned > STALE);
                 assert!(
                     by_operator
-                        || self.stood >= self.told_to_stop - 0.75
-                            && now - self.stood <= STALE + 0.01
+                        || self.stood >= self.told_to_stop - Seconds(0.75)
+                            && now - self.stood <= STALE + Seconds(0.01)
                 );
             }
         }
-        assert!(self.is_alarmed || self.unheeded.is_none_or(|since| now - since < 8.0), "no alarm");
+        assert!(
+            self.is_alarmed || self.unheeded.is_none_or(|since| now - since < Seconds(8.0)),
+            "no alarm"
+        );
         assert!(self.is_alarmed || self.supervisor.ending().is_none_or(|ending| ending.safe));
     }
 
@@ -184,8 +187,8 @@ impl World {
 
     fn key(&self) -> String {
         let (supervisor, now) = (&self.supervisor, self.story.now);
-        let span = |since: f64| {
-            [0.5, 1.5, 5.0, 30.0, 60.0].iter().filter(|&&end| now - since > end).count()
+        let span = |since: Moment| {
+            [0.5, 1.5, 5.0, 30.0, 60.0].iter().filter(|&&end| now - since > Seconds(end)).count()
         };
         let mode = match supervisor.mode {
             Mode::Stopping(stopping) => stopping.summary(),

@@ -35,11 +35,12 @@ use crate::hydraulics::pipe::Pipe;
 use crate::protocol::{Command, Report};
 use crate::sample::TankId;
 use crate::setup::Rig;
+use crate::time::{Moment, Seconds};
 
 /// The seconds within which the pipe must be at rest, after the pump was told to stop for a pipe change.
-const ISOLATING_TIME: f64 = 120.0;
+const ISOLATING_TIME: Seconds = Seconds(120.0);
 /// The most seconds for which the watchdog is sent nothing. A slower watchdog is not worth testing.
-const LONGEST_STARVING: f64 = 15.0;
+const LONGEST_STARVING: Seconds = Seconds(15.0);
 
 /// What the rest of the controller asks for.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -73,7 +74,7 @@ enum Mode {
     New,
     /// The rig is being made safe. `patience` is the seconds that the devices get to answer.
     Securing {
-        patience: f64,
+        patience: Seconds,
     },
     Checking,
     Working,
@@ -96,16 +97,16 @@ pub struct Supervisor {
     rig: Arc<Rig>,
     source: Arc<dyn Source>,
     mode: Mode,
-    mode_began: f64,
+    mode_began: Moment,
     state: State,
     actuators: Actuators,
     lines: Lines,
     memory: Memory,
     purpose: Purpose,
     /// The time at which the interlocks were last tried.
-    watched: Option<f64>,
+    watched: Option<Moment>,
     /// The time since which a pipe change has been asked for.
-    isolating: Option<f64>,
+    isolating: Option<Moment>,
     /// Whether the operator has been warned that each tank's tare is wrong.
     told_of_tare: [bool; 2],
     /// The cause whose interlocks a test has removed, to show that the test would notice.
@@ -122,7 +123,7 @@ enum Purpose {
 }
 
 impl Supervisor {
-    pub fn new(rig: &Arc<Rig>, source: &Arc<dyn Source>, job: &Job, now: f64) -> Self {
+    pub fn new(rig: &Arc<Rig>, source: &Arc<dyn Source>, job: &Job, now: Moment) -> Self {
         Self {
             mode: Mode::New,
             mode_began: now,
@@ -147,7 +148,7 @@ impl Supervisor {
     }
 
     /// Takes whatever a line reports that is not a reading.
-    pub fn report(&mut self, now: f64, report: &Report) {
+    pub fn report(&mut self, now: Moment, report: &Report) {
         self.actuators.report(now, report);
         self.lines.report(&self.rig, report, self.actuators.pump.wanted);
     }
@@ -190,7 +191,7 @@ impl Supervisor {
         }
     }
 
-    fn observe(&self, now: f64, gauges: &Gauges) -> State {
+    fn observe(&self, now: Moment, gauges: &Gauges) -> State {
         let is_still = match self.source.read_back(gauges) {
             // All that is known of a manual pump is what its operator was asked to do.
             _ if self.source.is_manual() => !self.actuators.pump.wanted,
@@ -251,14 +252,14 @@ impl Supervisor {
         }
     }
 
-    fn enter(&mut self, mode: Mode, now: f64) {
+    fn enter(&mut self, mode: Mode, now: Moment) {
         (self.mode, self.mode_began, self.isolating) = (mode, now, None);
     }
 
     /// Sends the watchdog nothing for `seconds`. The drive is not read meanwhile, but the gauge and the tanks are.
-    pub fn starve_watchdog(&mut self, now: f64, seconds: f64) {
+    pub fn starve_watchdog(&mut self, now: Moment, seconds: Seconds) {
         if self.purpose == Purpose::ManualControl && matches!(self.mode, Mode::Working) {
-            let seconds = seconds.clamp(0.0, LONGEST_STARVING);
+            let seconds = seconds.clamp(Seconds::ZERO, LONGEST_STARVING);
             (self.actuators.starving, self.memory.drive_excused) = (Some(seconds), now + seconds);
         }
     }
@@ -286,7 +287,7 @@ impl Supervisor {
     }
 
     /// Returns the time since which a drain's relay has read back as closed.
-    pub fn closed_since(&self, tank: TankId) -> Option<f64> {
+    pub fn closed_since(&self, tank: TankId) -> Option<Moment> {
         self.actuators.drain(tank).filter(|drain| drain.wanted)?.confirmed
     }
 

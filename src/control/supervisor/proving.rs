@@ -14,14 +14,15 @@ use crate::control::{Cause, Phase, PromptKind};
 use crate::protocol::modbus;
 use crate::sample::{Contact, Invalid, Signal};
 use crate::setup::Tank;
+use crate::time::Seconds;
 use crate::units::show;
 
 /// The seconds that instruments get to answer, beyond their ports' start-up times.
-const CHECK_TIME: f64 = 4.0;
+const CHECK_TIME: Seconds = Seconds(4.0);
 /// The seconds that devices get to answer after a pipe change, since an isolated drive must power up.
-const POWER_UP_TIME: f64 = 20.0;
+const POWER_UP_TIME: Seconds = Seconds(20.0);
 /// The seconds that a pump which was found running gets to stop.
-const RUN_DOWN_TIME: f64 = 30.0;
+const RUN_DOWN_TIME: Seconds = Seconds(30.0);
 
 impl Supervisor {
     pub(super) fn begin_securing(&mut self, story: &mut Story) {
@@ -41,7 +42,7 @@ impl Supervisor {
     pub(super) fn secure(
         &mut self,
         gauges: &Gauges,
-        patience: f64,
+        patience: Seconds,
         story: &mut Story,
     ) -> Result<(), Trip> {
         let waited = story.now - self.mode_began;
@@ -76,7 +77,7 @@ impl Supervisor {
         let is_unclear = |tank: &Tank| {
             let is_afloat =
                 observed.gauges.value(Signal::Contact(Contact::Float(tank.id))) == Some(0.0);
-            let patience = if is_afloat { tank.drain_time } else { DRAINED_AFTER + 0.5 };
+            let patience = if is_afloat { tank.drain_time } else { DRAINED_AFTER + Seconds(0.5) };
             (is_afloat || !observed.gauges.is_empty(&self.rig, tank, story.now))
                 && story.now - self.mode_began < tank.valve_time + patience
         };
@@ -107,7 +108,7 @@ impl Supervisor {
         (0..self.rig.channels.len()).filter(|&index| self.rig.is_watched(index, pipe)).find_map(
             |index| {
                 let (channel, latest) = (&self.rig.channels[index], gauges.channel(index));
-                let fresh = latest.heard > self.mode_began - 0.5;
+                let fresh = latest.heard > self.mode_began - Seconds(0.5);
                 match latest.value {
                     Ok(_) if fresh => None,
                     Err(invalid) if fresh && invalid != Invalid::NotReady => Some(Trip::new(
@@ -140,7 +141,7 @@ impl Supervisor {
     /// Returns a trip for the first of `signals` that a device should report, and has not reported in this mode.
     fn unheard(&self, gauges: &Gauges, signals: impl Iterator<Item = Signal>) -> Option<Trip> {
         let mut silent =
-            signals.filter(|&signal| gauges.latest(signal).heard < self.mode_began - 0.5);
+            signals.filter(|&signal| gauges.latest(signal).heard < self.mode_began - Seconds(0.5));
         Some(self.no_answer(silent.find_map(|signal| self.rig.device_of(signal))?))
     }
 

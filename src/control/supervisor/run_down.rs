@@ -5,22 +5,23 @@
 //! noticed within seconds.
 
 use crate::control::source::ReadBack;
+use crate::time::{Moment, Seconds};
 
 /// A pump is not stopping if its speed has not fallen by this share in `STALL_TIME` seconds.
 const PROGRESS: f64 = 0.01;
-pub const STALL_TIME: f64 = 5.0;
+pub const STALL_TIME: Seconds = Seconds(5.0);
 
 #[derive(Debug, Clone, Copy)]
 pub struct RunDown {
     /// The last motion that was clearly lower than those before it, and the time of that progress.
     lowest: Option<f64>,
-    since: f64,
+    since: Moment,
     /// Whether the pump has been read back as still.
     pub has_ended: bool,
 }
 
 impl RunDown {
-    pub fn beginning(now: f64) -> Self {
+    pub fn beginning(now: Moment) -> Self {
         Self { lowest: None, since: now, has_ended: false }
     }
 
@@ -30,13 +31,13 @@ impl RunDown {
             (*lowest, self.since) = (pump.motion, self.since.max(pump.time));
         }
         // A pump may still be gaining speed when the stop reaches it.
-        if pump.time < self.since + 1.0 {
+        if pump.time < self.since + Seconds(1.0) {
             *lowest = lowest.max(pump.motion);
         }
     }
 
     /// Returns the seconds for which the pump has shown no progress.
-    pub fn stalled(&self, now: f64) -> f64 {
+    pub fn stalled(&self, now: Moment) -> Seconds {
         now - self.since
     }
 }

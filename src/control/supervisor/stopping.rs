@@ -12,17 +12,18 @@ use crate::control::gauges::Gauges;
 use crate::control::story::Story;
 use crate::control::{Cause, Ending, Event, Outcome, Phase, Prompt, PromptKind, Stop};
 use crate::relapse::{Relapse, relapsed};
+use crate::time::{Moment, Seconds};
 
 /// The seconds that a person gets to answer, and that the alarm lasts before the controller ends.
-const PATIENCE: f64 = 30.0;
+const PATIENCE: Seconds = Seconds(30.0);
 /// The seconds that are waited instead of `PATIENCE`, if there is no reason to think that the pump runs.
-const BRIEF_PATIENCE: f64 = 1.5;
+const BRIEF_PATIENCE: Seconds = Seconds(1.5);
 
 #[derive(Clone, Copy)]
 pub struct Stopping {
     outcome: Outcome,
     before: Before,
-    alarmed_at: Option<f64>,
+    alarmed_at: Option<Moment>,
     /// The last danger that was reported after the alarm.
     danger: Option<Cause>,
     /// Whether a person has yet to say that the manual parts are safe.
@@ -193,7 +194,8 @@ impl Supervisor {
         story: &mut Story,
     ) {
         let (now, actuators) = (story.now, &self.actuators);
-        let startup = if actuators.ever_started { 0.0 } else { self.rig.longest_startup() };
+        let startup =
+            if actuators.ever_started { Seconds::ZERO } else { self.rig.longest_startup() };
         let (waited, is_alone) = (now - self.mode_began, stopping.operator != Operator::Present);
         let is_overdue = match stopping.before {
             _ if is_read_back => false,
@@ -201,7 +203,7 @@ impl Supervisor {
             Before::MayBeRunning => {
                 actuators.run_down.stalled(now) > STALL_TIME + startup
                     || !actuators.drains_are_open(gauges) && waited > STALL_TIME + startup
-                    || waited > 2.0 * PATIENCE + 1.0 / self.source.ramp()
+                    || waited > 2.0 * PATIENCE + self.source.ramp_time()
             }
             Before::Isolated | Before::NeverStarted => waited > BRIEF_PATIENCE,
         };
@@ -219,7 +221,7 @@ impl Supervisor {
         }
     }
 
-    fn has_tried_enough(&self, stopping: Stopping, is_read_back: bool, now: f64) -> bool {
+    fn has_tried_enough(&self, stopping: Stopping, is_read_back: bool, now: Moment) -> bool {
         let Some(alarmed_at) = stopping.alarmed_at else { return false };
         let (waited, alarmed) = (now - self.mode_began, now - alarmed_at);
         match (stopping.operator, stopping.before) {
@@ -250,7 +252,7 @@ impl Supervisor {
         }
     }
 
-    fn doubts(&self, stopping: Stopping, gauges: &Gauges, now: f64) -> String {
+    fn doubts(&self, stopping: Stopping, gauges: &Gauges, now: Moment) -> String {
         let (mut doubts, pump) = (Vec::new(), &self.actuators.pump);
         let is_heard = pump.is_fresh(now, gauges);
         match self.source.read_back(gauges).filter(|pump| is_heard && pump.turning) {

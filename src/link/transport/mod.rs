@@ -14,6 +14,7 @@ use super::claims::Gateway;
 use crate::error::Result;
 use crate::protocol::framing::Framing;
 use crate::setup::Port;
+use crate::time::{Moment, Seconds};
 
 const WRITE_TIMEOUT: Duration = Duration::from_millis(100);
 
@@ -23,10 +24,10 @@ pub trait Transport: Send {
     fn send(&mut self, bytes: &[u8]) -> io::Result<()>;
 
     /// Waits for `longest` seconds at most, and returns how many bytes came.
-    fn receive(&mut self, buffer: &mut [u8], longest: f64) -> io::Result<usize>;
+    fn receive(&mut self, buffer: &mut [u8], longest: Seconds) -> io::Result<usize>;
 
     /// Returns the time, in seconds, on the clock by which this transport waits.
-    fn now(&self) -> f64 {
+    fn now(&self) -> Moment {
         super::clock::seconds_running()
     }
 }

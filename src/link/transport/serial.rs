@@ -13,6 +13,7 @@ use serialport::{ClearBuffer, DataBits, SerialPort, StopBits};
 use super::{Transport, WRITE_TIMEOUT, bytes_read, unless_harmless};
 use crate::error::{Error, Result};
 use crate::setup::{Parity, Port};
+use crate::time::Seconds;
 
 /// The shortest wait that is left to the port's timeout. On Windows that timeout ends only at a tick of the
 /// clock, and the silence between two Modbus frames is shorter than a tick. A shorter wait uses a sleep, which
@@ -33,8 +34,8 @@ impl Transport for Serial {
         unless_harmless(self.0.write_all(bytes))
     }
 
-    fn receive(&mut self, buffer: &mut [u8], longest: f64) -> io::Result<usize> {
-        let longest = Duration::from_secs_f64(longest);
+    fn receive(&mut self, buffer: &mut [u8], longest: Seconds) -> io::Result<usize> {
+        let longest = longest.to_duration();
         if longest < SHORTEST_TIMEOUT {
             std::thread::sleep(longest);
             if self.0.bytes_to_read()? == 0 {

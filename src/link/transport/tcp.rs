@@ -10,12 +10,13 @@ use std::time::{Duration, Instant};
 use super::{Transport, WRITE_TIMEOUT, bytes_read, unless_harmless};
 use crate::error::{Error, Result};
 use crate::link::claims::Gateway;
+use crate::time::Seconds;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_millis(700);
 /// The silence after which a connection counts as hung. It is longer than any one device may take to answer.
 const HUNG_AFTER: Duration = Duration::from_secs(1);
 /// The shortest timeout, in seconds. A socket does not accept a timeout of zero.
-const SHORTEST_WAIT: f64 = 5e-4;
+const SHORTEST_WAIT: Seconds = Seconds(5e-4);
 
 pub struct Connection {
     /// The socket, or `None` after an attempt to reconnect has failed.
@@ -71,9 +72,9 @@ impl Transport for Connection {
         unless_harmless(self.stream()?.write_all(bytes))
     }
 
-    fn receive(&mut self, buffer: &mut [u8], longest: f64) -> io::Result<usize> {
+    fn receive(&mut self, buffer: &mut [u8], longest: Seconds) -> io::Result<usize> {
         let stream = self.stream()?;
-        stream.set_read_timeout(Some(Duration::from_secs_f64(longest.max(SHORTEST_WAIT))))?;
+        stream.set_read_timeout(Some(longest.max(SHORTEST_WAIT).to_duration()))?;
         let count = bytes_read(stream.read(buffer))?;
         self.unanswered_since.take_if(|_| count > 0);
         Ok(count)

@@ -5,20 +5,21 @@
 //! must also answer a fence. That is an extra read which shows that no late reply is still on its way.
 
 use crate::protocol::LineErrors;
+use crate::time::{Moment, Seconds};
 
 /// The longest wait for a reply that counts as prompt, in seconds. A prompt device takes no more than its share
 /// of the line.
-const PROMPT: f64 = 0.02;
+const PROMPT: Seconds = Seconds(0.02);
 /// The number of failures in a row after which a device rests. The rest is a multiple of the time for which the
 /// device last held the line. It is capped, so that a device that is back is not taken for silent.
 const FAILURES_BEFORE_REST: u8 = 3;
 const REST_AFTER_FAILURE: f64 = 3.0;
-const LONGEST_REST: f64 = 1.0;
-const REST_WHEN_BUSY: f64 = 0.1;
+const LONGEST_REST: Seconds = Seconds(1.0);
+const REST_WHEN_BUSY: Seconds = Seconds(0.1);
 
 /// Returns by how many seconds a reply was slower than a prompt one.
-pub fn lateness(waited: f64) -> f64 {
-    (waited - PROMPT).max(0.0)
+pub fn lateness(waited: Seconds) -> Seconds {
+    (waited - PROMPT).max(Seconds::ZERO)
 }
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -28,26 +29,26 @@ pub struct Device {
     /// way.
     pub fences_tried: Option<u32>,
     /// The seconds that the device usually takes to answer, beyond the time on the wire.
-    pub usual_wait: f64,
+    pub usual_wait: Seconds,
     /// The time until which the device is sent nothing but a stop.
-    pub rests_until: f64,
+    pub rests_until: Moment,
     failures: u8,
 }
 
 impl Device {
-    pub fn answered(&mut self, waited: f64) {
-        self.usual_wait += (waited.max(0.0) - self.usual_wait) / 2.0;
+    pub fn answered(&mut self, waited: Seconds) {
+        self.usual_wait += (waited.max(Seconds::ZERO) - self.usual_wait) / 2.0;
         self.failures = 0;
     }
 
-    pub fn refused(&mut self, now: f64, is_busy: bool) {
+    pub fn refused(&mut self, now: Moment, is_busy: bool) {
         self.errors.refused += 1;
         if is_busy {
             self.rests_until = now + REST_WHEN_BUSY;
         }
     }
 
-    pub fn failed(&mut self, now: f64, waited: f64, is_garbled: bool) {
+    pub fn failed(&mut self, now: Moment, waited: Seconds, is_garbled: bool) {
         *if is_garbled { &mut self.errors.corrupt } else { &mut self.errors.timeouts } += 1;
         self.failures = self.failures.saturating_add(1);
         if self.failures >= FAILURES_BEFORE_REST {
@@ -56,7 +57,7 @@ impl Device {
     }
 
     /// Ends a rest that is longer than any failure could have caused.
-    pub fn wake(&mut self, now: f64) {
+    pub fn wake(&mut self, now: Moment) {
         if self.rests_until > now + LONGEST_REST {
             self.rests_until = now;
         }
@@ -68,7 +69,7 @@ impl Device {
 
     /// Notes that the device has answered a fence. The reply may belong to an earlier fence, so the device
     /// rests briefly to let the reply to the last one pass.
-    pub fn passed_its_fence(&mut self, now: f64) {
+    pub fn passed_its_fence(&mut self, now: Moment) {
         self.fences_tried = None;
         self.rests_until = now + PROMPT;
     }

@@ -10,11 +10,12 @@ use crate::protocol::WatchdogState;
 use crate::protocol::counter::Counter;
 use crate::sample::{Invalid, Signal, Value, recorded, switch};
 use crate::setup::{Drive, Register, RegisterTable, Rig};
+use crate::time::{Moment, Seconds};
 
 /// The multiple of its longest wait after which an unchanged time stamp is stale. It must also have been
 /// unchanged for `LEAST_STALE` seconds.
 const STALE_AFTER_WAITS: f64 = 3.0;
-const LEAST_STALE: f64 = 2.0;
+const LEAST_STALE: Seconds = Seconds(2.0);
 
 pub struct Meaning {
     /// Whether each of the profile's two signs of running is believed.
@@ -29,18 +30,18 @@ pub struct Meaning {
 #[derive(Clone, Copy, Default)]
 struct Stamp {
     word: Option<u16>,
-    moved: Option<f64>,
+    moved: Option<Moment>,
     /// The longest time between two changes, in seconds. It is `None` until the stamp has changed twice,
     /// because a register that never changes is not a time stamp.
-    longest_wait: Option<f64>,
+    longest_wait: Option<Seconds>,
 }
 
 impl Stamp {
-    fn is_stale(&mut self, word: u16, now: f64) -> bool {
+    fn is_stale(&mut self, word: u16, now: Moment) -> bool {
         if self.word.replace(word).is_some_and(|before| before != word)
             && let Some(before) = self.moved.replace(now)
         {
-            self.longest_wait = Some(self.longest_wait.unwrap_or(0.0).max(now - before));
+            self.longest_wait = Some(self.longest_wait.unwrap_or(Seconds::ZERO).max(now - before));
         }
         let allowed = self.longest_wait.map(|wait| (STALE_AFTER_WAITS * wait).max(LEAST_STALE));
         self.moved.zip(allowed).is_some_and(|(moved, allowed)| now - moved > allowed)
@@ -70,7 +71,7 @@ impl Meaning {
         rig: &Rig,
         polls: &Polls,
         poll: usize,
-        now: f64,
+        now: Moment,
     ) -> Vec<(Signal, Value)> {
         let poll = &polls.0[poll];
         let value = |&signal: &Signal| {
@@ -86,7 +87,7 @@ impl Meaning {
         polls: &Polls,
         device: usize,
         signal: Signal,
-        now: f64,
+        now: Moment,
     ) -> Option<Value> {
         let profile = &rig.devices[device].profile;
         let word = |register: Register| polls.word(device, register.table, register.address);
@@ -173,9 +174,10 @@ pub fn watchdog(rig: &Rig, polls: &Polls) -> WatchdogState {
     }
     let state = || {
         let (device, watchdog) = (rig.pump.device()?, rig.drive()?.watchdog.as_ref()?);
-        let seconds = polls.number(device, watchdog.time.register)? * watchdog.time.step(1.0);
+        let seconds =
+            Seconds(polls.number(device, watchdog.time.register)? * watchdog.time.step(1.0));
         let action = polls.word(device, watchdog.action.table, watchdog.action.address)?;
-        let stops = watchdog.stops.contains(&action) && seconds > 0.0;
+        let stops = watchdog.stops.contains(&action) && seconds > Seconds::ZERO;
         Some(if stops { WatchdogState::Stops(seconds) } else { WatchdogState::Off })
     };
     state().unwrap_or(WatchdogState::Unknown)

@@ -24,14 +24,15 @@ use super::modbus::{self, Reply, Request};
 use super::{Command, Line, Report, SlowLine, WatchdogState};
 use crate::sample::{Signal, TankId};
 use crate::setup::{Control, Rig};
+use crate::time::{Moment, Seconds};
 
 /// The seconds without a command after which the controller counts as hung. It normally sends a command four
 /// times a second.
-const ABANDONED_AFTER: f64 = 2.0;
+const ABANDONED_AFTER: Seconds = Seconds(2.0);
 /// The longest wait for silence, in seconds. A line that never falls silent must not delay a stop for longer.
-const LONGEST_WAIT_FOR_SILENCE: f64 = 0.1;
+const LONGEST_WAIT_FOR_SILENCE: Seconds = Seconds(0.1);
 /// The seconds by which a reply may differ from its usual time.
-const REPLY_JITTER: f64 = 0.03;
+const REPLY_JITTER: Seconds = Seconds(0.03);
 
 pub struct Bus {
     rig: Arc<Rig>,
@@ -43,14 +44,14 @@ pub struct Bus {
     exchange: Option<Exchange>,
     framing: Framing,
     framer: Box<dyn Framer>,
-    idle_since: f64,
-    last_byte: f64,
+    idle_since: Moment,
+    last_byte: Moment,
     /// The purpose of the last exchange, or `None` on a port that has just been opened.
     previous: Option<Purpose>,
     /// Whether the last read was of the control pressure.
     just_read_pressure: bool,
     devices: Vec<Device>,
-    last_command: f64,
+    last_command: Moment,
     /// The state of the drive's watchdog. It is `None` until it has been read, which happens only on the
     /// drive's port.
     watchdog: Option<WatchdogState>,
@@ -62,10 +63,10 @@ struct Exchange {
     purpose: Purpose,
     device: usize,
     request: Request,
-    began: f64,
+    began: Moment,
     /// The time at which the reply would be complete if the device answered at once.
-    earliest: f64,
-    deadline: f64,
+    earliest: Moment,
+    deadline: Moment,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -87,12 +88,12 @@ impl Bus {
             exchange: None,
             framing,
             framer: framing.framer(&rig.ports[port]),
-            idle_since: 0.0,
-            last_byte: 0.0,
+            idle_since: Moment::START,
+            last_byte: Moment::START,
             previous: None,
             just_read_pressure: false,
             devices: vec![Device::default(); rig.devices.len()],
-            last_command: 0.0,
+            last_command: Moment::START,
             watchdog: None,
             pace_is_judged: false,
             rig,
@@ -100,12 +101,12 @@ impl Bus {
         }
     }
 
-    fn free_at(&self) -> f64 {
+    fn free_at(&self) -> Moment {
         let silence = self.framer.silence().max(self.rig.ports[self.port].gap);
         self.last_byte.clamp(self.idle_since, self.idle_since + LONGEST_WAIT_FOR_SILENCE) + silence
     }
 
-    fn due(&self, poll: &Poll) -> f64 {
+    fn due(&self, poll: &Poll) -> Moment {
         poll.due.max(self.devices[poll.device].rests_until)
     }
 
@@ -115,7 +116,7 @@ impl Bus {
 
     /// Returns the poll to send next. The pressure gets every other read, and the other polls take turns by how
     /// overdue they are.
-    fn next_poll(&self, now: f64) -> Option<usize> {
+    fn next_poll(&self, now: Moment) -> Option<usize> {
         let due = self.polls.0.iter().enumerate().filter(|(_, poll)| self.due(poll) <= now);
         let rank = |poll: &Poll| {
             (self.reads_pressure(poll) == self.just_read_pressure, poll.due + poll.slack)
@@ -124,7 +125,7 @@ impl Bus {
             .map(|(index, _)| index)
     }
 
-    fn choose(&mut self, now: f64) -> Option<(Purpose, usize, Request)> {
+    fn choose(&mut self, now: Moment) -> Option<(Purpose, usize, Request)> {
         // The first exchange is a read, because a read shows whether the adapter echoes.
         let is_fresh = self.previous.is_none();
         if let Some(stop) = self.stop.as_ref().filter(|stop| stop.due <= now) {
@@ -146,7 +147,7 @@ impl Bus {
         Some(self.read(poll?, now))
     }
 
-    fn read(&mut self, index: usize, now: f64) -> (Purpose, usize, Request) {
+    fn read(&mut self, index: usize, now: Moment) -> (Purpose, usize, Request) {
         self.just_read_pressure = self.reads_pressure(&self.polls.0[index]);
         let poll = &mut self.polls.0[index];
         poll.due = now + poll.period;
@@ -160,11 +161,11 @@ impl Bus {
     }
 
     /// Returns the time at which a stop takes the line from another device that has not begun to answer.
-    fn yields_at(&self, exchange: &Exchange) -> f64 {
+    fn yields_at(&self, exchange: &Exchange) -> Moment {
         let is_in_the_way = |stop: &&Stop| {
             stop.is_fresh() && stop.drive != exchange.device && !self.framer.has_heard_something()
         };
-        let Some(stop) = self.stop.as_ref().filter(is_in_the_way) else { return f64::INFINITY };
+        let Some(stop) = self.stop.as_ref().filter(is_in_the_way) else { return Moment::NEVER };
         // The stop must not collide with a reply that is about to come.
         let expected = exchange.earliest + self.devices[exchange.device].usual_wait;
         let needed = exchange.earliest - exchange.began + self.devices[stop.drive].usual_wait;
@@ -174,7 +175,7 @@ impl Bus {
 
     fn conclude(
         &mut self,
-        now: f64,
+        now: Moment,
         exchange: Exchange,
         reply: Option<Reply>,
         reports: &mut Vec<Report>,
@@ -198,13 +199,20 @@ impl Bus {
         (self.exchange, self.previous, self.idle_since) = (None, Some(purpose), now);
     }
 
-    fn answered(&mut self, now: f64, exchange: Exchange, reply: Reply, reports: &mut Vec<Report>) {
+    fn answered(
+        &mut self,
+        now: Moment,
+        exchange: Exchange,
+        reply: Reply,
+        reports: &mut Vec<Report>,
+    ) {
         let Exchange { purpose, device, .. } = exchange;
         let lateness = device::lateness(now - exchange.earliest);
         match (purpose, reply) {
             (Purpose::Fence(poll), _) => {
                 self.devices[device].passed_its_fence(now);
-                (self.polls.0[poll].due, self.just_read_pressure) = (0.0, !self.just_read_pressure);
+                (self.polls.0[poll].due, self.just_read_pressure) =
+                    (Moment::START, !self.just_read_pressure);
             }
             (_, Reply::Exception(code)) => self.refused(now, exchange, code, reports),
             (Purpose::Poll(index), Reply::Words(words)) => {
@@ -231,7 +239,7 @@ impl Bus {
         }
     }
 
-    fn refused(&mut self, now: f64, exchange: Exchange, code: u8, reports: &mut Vec<Report>) {
+    fn refused(&mut self, now: Moment, exchange: Exchange, code: u8, reports: &mut Vec<Report>) {
         let (device, is_busy) = (exchange.device, modbus::is_busy(code));
         let command = match exchange.purpose {
             Purpose::Stop => {
@@ -254,7 +262,7 @@ impl Bus {
         reports.extend((!is_busy).then_some(Report::Refused { device, command, code }));
     }
 
-    fn unanswered(&mut self, now: f64, exchange: Exchange) {
+    fn unanswered(&mut self, now: Moment, exchange: Exchange) {
         match exchange.purpose {
             Purpose::Write => self.writes.retry(),
             Purpose::Stop => self.stop_failed(now, exchange),
@@ -266,7 +274,7 @@ impl Bus {
         }
     }
 
-    fn read_failed(&mut self, now: f64, exchange: Exchange, poll: usize, may_pass: bool) {
+    fn read_failed(&mut self, now: Moment, exchange: Exchange, poll: usize, may_pass: bool) {
         if may_pass {
             self.polls.0[poll].try_again(now);
         }
@@ -277,12 +285,12 @@ impl Bus {
         }
     }
 
-    fn stop_failed(&mut self, now: f64, exchange: Exchange) {
+    fn stop_failed(&mut self, now: Moment, exchange: Exchange) {
         self.stop.iter_mut().for_each(|stop| stop.begin_again(now, now - exchange.began));
     }
 
     /// Acts on the drive's latest answer to whether it is running.
-    fn read_back(&mut self, now: f64, running: bool) {
+    fn read_back(&mut self, now: Moment, running: bool) {
         match self.stop.as_mut().filter(|stop| stop.next() == StopStep::ReadBack) {
             Some(stop) if running => {
                 stop.begin_again(now, 2.0 * self.devices[stop.drive].usual_wait);
@@ -299,7 +307,11 @@ impl Bus {
             Command::Start => Signal::PumpRunning,
             _ => return,
         };
-        self.polls.0.iter_mut().filter(|poll| poll.reads(signal)).for_each(|poll| poll.due = 0.0);
+        self.polls
+            .0
+            .iter_mut()
+            .filter(|poll| poll.reads(signal))
+            .for_each(|poll| poll.due = Moment::START);
     }
 
     /// Reports the drive's watchdog and a line that is too slow. Each is reported only once.
@@ -321,7 +333,7 @@ impl Bus {
 }
 
 impl Line for Bus {
-    fn opened(&mut self, now: f64) {
+    fn opened(&mut self, now: Moment) {
         // The request on the wire is lost, but its reply may outlive the port in an adapter.
         if let Some(exchange) = self.exchange.take() {
             self.unanswered(now, exchange);
@@ -331,7 +343,7 @@ impl Line for Bus {
         self.idle_since = now + self.rig.ports[self.port].startup;
     }
 
-    fn command(&mut self, now: f64, command: Command) {
+    fn command(&mut self, now: Moment, command: Command) {
         self.last_command = now;
         match command {
             // A stop in progress continues. If it began again each time, a stop with pauses would never end.
@@ -361,7 +373,7 @@ impl Line for Bus {
         self.writes.push(&self.rig, self.port, command, now);
     }
 
-    fn receive(&mut self, now: f64, bytes: &[u8], reports: &mut Vec<Report>) {
+    fn receive(&mut self, now: Moment, bytes: &[u8], reports: &mut Vec<Report>) {
         self.last_byte = now;
         // Bytes after the deadline are late, even if `advance` has not yet seen it pass.
         let Some(exchange) = self.exchange.filter(|exchange| now <= exchange.deadline) else {
@@ -372,14 +384,14 @@ impl Line for Bus {
                 self.devices[exchange.device].failed(now, now - exchange.began, false);
                 let counts = self.devices[exchange.device].errors;
                 reports.push(Report::Errors { device: exchange.device, counts });
-                self.conclude(now, Exchange { deadline: f64::INFINITY, ..exchange }, None, reports);
+                self.conclude(now, Exchange { deadline: Moment::NEVER, ..exchange }, None, reports);
             }
             Some(reply) => self.conclude(now, exchange, Some(reply), reports),
             None => {}
         }
     }
 
-    fn advance(&mut self, now: f64, reports: &mut Vec<Report>) -> Option<&[u8]> {
+    fn advance(&mut self, now: Moment, reports: &mut Vec<Report>) -> Option<&[u8]> {
         if self.writes.running && now - self.last_command > ABANDONED_AFTER {
             self.command(now, Command::Stop);
             for tank in TankId::BOTH {
@@ -402,13 +414,13 @@ impl Line for Bus {
         Some(self.framer.frame())
     }
 
-    fn deadline(&self) -> f64 {
+    fn deadline(&self) -> Moment {
         if let Some(exchange) = &self.exchange {
             return exchange.deadline.min(self.yields_at(exchange));
         }
         let reads = self.polls.0.iter().map(|poll| self.due(poll));
         let work = reads.chain(self.stop.as_ref().map(|stop| stop.due));
-        self.free_at().max(work.fold(self.writes.next_due(&self.devices), f64::min))
+        self.free_at().max(work.fold(self.writes.next_due(&self.devices), Moment::min))
     }
 
     fn last_request(&self) -> String {

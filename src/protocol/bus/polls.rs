@@ -7,21 +7,22 @@
 use crate::protocol::modbus::{self, Request};
 use crate::sample::Signal;
 use crate::setup::{Register, RegisterTable, Rig, Role, Wired};
+use crate::time::{Moment, Seconds};
 
 /// The most unwanted registers that a read may span. Reading this many is quicker than a second exchange.
 const BRIDGED_GAP: u16 = 2;
 /// The shortest time between two reads, in seconds. A slow bus simply falls behind these.
-const PRESSURE_PERIOD: f64 = 0.015;
-const CHANNEL_PERIOD: f64 = 0.02;
-const TANK_PERIOD: f64 = 0.05;
-const DRIVE_PERIOD: f64 = 0.1;
-const CONTACT_PERIOD: f64 = 0.08;
-const RELAY_PERIOD: f64 = 0.3;
+const PRESSURE_PERIOD: Seconds = Seconds(0.015);
+const CHANNEL_PERIOD: Seconds = Seconds(0.02);
+const TANK_PERIOD: Seconds = Seconds(0.05);
+const DRIVE_PERIOD: Seconds = Seconds(0.1);
+const CONTACT_PERIOD: Seconds = Seconds(0.08);
+const RELAY_PERIOD: Seconds = Seconds(0.3);
 /// The seconds by which the taps give way to the drive, for each extra read that the taps need. `MOST_SLACK`
 /// caps the total.
-const SLACK_FOR_EACH: f64 = 0.2;
-const MOST_SLACK: f64 = 1.2;
-const ONCE: f64 = f64::INFINITY;
+const SLACK_FOR_EACH: Seconds = Seconds(0.2);
+const MOST_SLACK: Seconds = Seconds(1.2);
+const ONCE: Seconds = Seconds::FOREVER;
 /// The number of tries after which a one-time read is given up. A drive may be busy for a second or two.
 const TRIES_OF_A_SINGLE_READ: u8 = 20;
 
@@ -32,16 +33,16 @@ pub struct Poll {
     table: RegisterTable,
     address: u16,
     count: u16,
-    pub period: f64,
-    pub due: f64,
+    pub period: Seconds,
+    pub due: Moment,
     /// The seconds by which this poll may be late. On a crowded bus, the drive must not queue behind every tap.
-    pub slack: f64,
+    pub slack: Seconds,
     pub signals: Vec<Signal>,
     /// The words of the last reply. The list is empty before the first reply, and after an unanswered read.
     pub words: Vec<u16>,
     failures: u8,
     /// The seconds that its first two replies took.
-    costs: Vec<f64>,
+    costs: Vec<Seconds>,
 }
 
 impl Poll {
@@ -55,7 +56,7 @@ impl Poll {
     }
 
     pub fn is_once(&self) -> bool {
-        self.period.is_infinite()
+        self.period == ONCE
     }
 
     pub fn reads(&self, signal: Signal) -> bool {
@@ -63,14 +64,14 @@ impl Poll {
     }
 
     /// Takes a reply that held the line for `cost` seconds.
-    pub fn take(&mut self, words: Vec<u16>, cost: f64, rests_until: f64) {
+    pub fn take(&mut self, words: Vec<u16>, cost: Seconds, rests_until: Moment) {
         (self.words, self.due) = (words, self.due.max(rests_until));
         if self.costs.len() < 2 {
             self.costs.push(cost);
         }
     }
 
-    pub fn try_again(&mut self, now: f64) {
+    pub fn try_again(&mut self, now: Moment) {
         self.failures = self.failures.saturating_add(1);
         if !self.is_once() || self.failures < TRIES_OF_A_SINGLE_READ {
             self.due = now;
@@ -112,8 +113,8 @@ impl Polls {
         for poll in &mut polls {
             poll.slack = match poll.signals.first() {
                 _ if poll.is_leisurely() => (SLACK_FOR_EACH * (crowd - 1.0)).min(MOST_SLACK),
-                Some(Signal::Channel(_) | Signal::DrainClosed(_)) => 0.3,
-                _ => 0.0,
+                Some(Signal::Channel(_) | Signal::DrainClosed(_)) => Seconds(0.3),
+                _ => Seconds::ZERO,
             };
         }
         Self(polls)
@@ -124,7 +125,7 @@ impl Polls {
     }
 
     /// Returns the device of each regular poll and the seconds that the poll takes, once all have been timed.
-    pub fn costs(&self) -> Option<Vec<(usize, f64)>> {
+    pub fn costs(&self) -> Option<Vec<(usize, Seconds)>> {
         let cost = |poll: &Poll| Some((poll.device, poll.costs.get(1)?.min(poll.costs[0])));
         self.0.iter().filter(|poll| !poll.is_once()).map(cost).collect()
     }
@@ -162,7 +163,7 @@ impl Polls {
 /// Returns a poll for each single thing that the rig needs to know.
 fn needs(rig: &Rig) -> Vec<Poll> {
     let mut needs = Vec::new();
-    let mut need = |device: usize, register: Register, period: f64, signal: Option<Signal>| {
+    let mut need = |device: usize, register: Register, period: Seconds, signal: Option<Signal>| {
         let Register { table, address, .. } = register;
         needs.push(Poll {
             device,
@@ -170,8 +171,8 @@ fn needs(rig: &Rig) -> Vec<Poll> {
             address,
             count: register.words(),
             period,
-            due: 0.0,
-            slack: 0.0,
+            due: Moment::START,
+            slack: Seconds::ZERO,
             signals: signal.into_iter().collect(),
             words: Vec::new(),
             failures: 0,

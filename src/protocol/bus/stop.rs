@@ -8,15 +8,16 @@ use super::writes::{Step, relay_step, steps};
 use crate::protocol::modbus::Request;
 use crate::relapse::{Relapse, relapsed};
 use crate::setup::Rig;
+use crate::time::{Moment, Seconds};
 
 /// The pause after each round, in seconds. The later pauses leave the line to the drains and the gauges, which
 /// matter even more while a pump does not stop.
-const PAUSES: [f64; 4] = [0.0, 0.05, 0.1, 0.25];
+const PAUSES: [Seconds; 4] = [Seconds::ZERO, Seconds(0.05), Seconds(0.1), Seconds(0.25)];
 
 pub struct Stop {
     /// The index of the drive, or of the module that has the pump's relay.
     pub drive: usize,
-    pub due: f64,
+    pub due: Moment,
     writes: Vec<Step>,
     written: usize,
     round: usize,
@@ -30,7 +31,7 @@ pub enum StopStep {
 
 impl Stop {
     /// Begins a stop. Returns `None` if the drive is not on this port.
-    pub fn new(rig: &Rig, port: usize, now: f64) -> Option<Self> {
+    pub fn new(rig: &Rig, port: usize, now: Moment) -> Option<Self> {
         let drive = rig.pump.device().filter(|&drive| rig.devices[drive].port == port)?;
         let writes = match rig.pump.wired() {
             Some(wired) => vec![relay_step(rig, wired.relay, false, false)],
@@ -49,8 +50,8 @@ impl Stop {
     }
 
     /// Notes that a write was acknowledged. Returns whether it was the last write.
-    pub fn written(&mut self, now: f64) -> bool {
-        self.due = now + self.writes.get(self.written).map_or(0.0, |step| step.1);
+    pub fn written(&mut self, now: Moment) -> bool {
+        self.due = now + self.writes.get(self.written).map_or(Seconds::ZERO, |step| step.1);
         self.written += 1;
         self.written >= self.writes.len()
     }
@@ -62,15 +63,16 @@ impl Stop {
 
     /// Schedules another round. The last round held the line for `cost` seconds, and did not show a stopped
     /// pump.
-    pub fn begin_again(&mut self, now: f64, cost: f64) {
+    pub fn begin_again(&mut self, now: Moment, cost: Seconds) {
         let last = PAUSES[PAUSES.len() - 1].max(cost);
         let pause = PAUSES.get(self.round).copied().unwrap_or(last);
-        let queueing = if relapsed(Relapse::StopWaitsItsTurn) { 1.0 } else { 0.0 };
+        let queueing =
+            if relapsed(Relapse::StopWaitsItsTurn) { Seconds(1.0) } else { Seconds::ZERO };
         (self.due, self.written, self.round) = (now + pause + queueing, 0, self.round + 1);
     }
 
     /// Starts again from the first round. The port is back, so the earlier failures no longer count.
-    pub fn renew(&mut self, now: f64) {
+    pub fn renew(&mut self, now: Moment) {
         (self.due, self.written, self.round) = (now, 0, 0);
     }
 }

@@ -12,6 +12,7 @@ use crate::protocol::{Command, WatchdogState};
 use crate::relapse::{Relapse, relapsed};
 use crate::sample::TankId;
 use crate::setup::{Feed, Rig, Wired, Wiring, Write};
+use crate::time::{Moment, Seconds};
 
 /// The number of tries for a write. Every write sets a state, so repeating it is harmless. After the last try
 /// the controller, which watches the read-back, decides what to do.
@@ -19,12 +20,12 @@ const TRIES: u8 = 3;
 /// The time for which a timed relay is switched on, in tenths of a second. It is renewed after `RELAY_RENEWAL`
 /// seconds.
 const RELAY_HOLD: u16 = 50;
-const RELAY_RENEWAL: f64 = 2.0;
+const RELAY_RENEWAL: Seconds = Seconds(2.0);
 /// The number of times that a watchdog is fed within its timeout. An unknown timeout is taken to be one second.
 const FEEDS: f64 = 3.0;
 
 /// A write, and the pause after it in seconds.
-pub type Step = (Request, f64);
+pub type Step = (Request, Seconds);
 
 pub fn steps(rig: &Rig, device: usize, writes: &[Write]) -> VecDeque<Step> {
     let multiple = rig.devices[device].profile.write_multiple;
@@ -42,13 +43,13 @@ pub fn relay_step(rig: &Rig, relay: Wiring, on: bool, may_fall_back: bool) -> St
         Some(address) => Request::Pulse { address, tenths: RELAY_HOLD },
         None => Request::WriteCoil { address: output.coil, on },
     };
-    (request, 0.0)
+    (request, Seconds::ZERO)
 }
 
 /// Returns the write that holds the pump's relay on by its timer, and the seconds for which it holds.
-pub fn relay_timer(rig: &Rig) -> Option<(Step, f64)> {
+pub fn relay_timer(rig: &Rig) -> Option<(Step, Seconds)> {
     let step = relay_step(rig, rig.pump.wired()?.relay, true, true);
-    matches!(step.0, Request::Pulse { .. }).then_some((step, 0.1 * f64::from(RELAY_HOLD)))
+    matches!(step.0, Request::Pulse { .. }).then_some((step, Seconds(0.1 * f64::from(RELAY_HOLD))))
 }
 
 #[derive(Debug)]
@@ -56,13 +57,13 @@ pub struct Pending {
     pub command: Command,
     pub device: usize,
     steps: VecDeque<Step>,
-    not_before: f64,
+    not_before: Moment,
     failures: u8,
 }
 
 impl Pending {
     fn new(command: Command, device: usize, steps: VecDeque<Step>) -> Self {
-        Self { command, device, steps, not_before: 0.0, failures: 0 }
+        Self { command, device, steps, not_before: Moment::START, failures: 0 }
     }
 
     pub fn request(&self) -> Option<Request> {
@@ -92,17 +93,17 @@ pub struct Writes {
     sent: Option<Pending>,
     /// The start word, sent to feed the watchdog. It is sent next or not at all.
     feed: Option<Pending>,
-    fed_at: f64,
+    fed_at: Moment,
     /// The time until which only urgent writes are sent, after a slow reply.
-    rests_until: f64,
+    rests_until: Moment,
     /// When each drain that a timed relay holds shut was last told to close.
-    held: [Option<f64>; 2],
+    held: [Option<Moment>; 2],
     pub running: bool,
     hertz: f64,
 }
 
 impl Writes {
-    pub fn push(&mut self, rig: &Rig, port: usize, command: Command, now: f64) {
+    pub fn push(&mut self, rig: &Rig, port: usize, command: Command, now: Moment) {
         match command {
             Command::Start => (self.running, self.hertz, self.fed_at) = (true, 0.0, now),
             Command::Stop => (self.running, self.feed) = (false, None),
@@ -145,7 +146,7 @@ impl Writes {
         }
     }
 
-    pub fn renew_timed_relays(&mut self, rig: &Rig, port: usize, now: f64) {
+    pub fn renew_timed_relays(&mut self, rig: &Rig, port: usize, now: Moment) {
         for tank in TankId::BOTH {
             if self.held[tank.index()].is_some_and(|at| now - at >= RELAY_RENEWAL) {
                 self.push(rig, port, Command::Drain { tank, closed: true }, now);
@@ -169,7 +170,8 @@ impl Writes {
         let counts = self.hertz.clamp(0.0, rig.limits.frequency)
             / drive.frequency.step(rig.pump.curve.rated_frequency);
         let value = modbus::encode(drive.frequency.register, (counts + 1e-6).floor())[0];
-        let frequency = Write { address: drive.frequency.register.address, value, pause: 0.0 };
+        let frequency =
+            Write { address: drive.frequency.register.address, value, pause: Seconds::ZERO };
         let writes = match command {
             Command::Start => [&[frequency], drive.start.as_slice()].concat(),
             Command::KeepAlive => match drive.watchdog.as_ref()?.feed {
@@ -186,12 +188,12 @@ impl Writes {
     /// Notes that the drive has just been read as running. The start word would restart a drive that someone
     /// has stopped. So the word is not tried again once it has worked, and it feeds a watchdog only straight
     /// after such a read. The same holds for a relay's timer.
-    pub fn saw_it_running(&mut self, rig: &Rig, now: f64, watchdog: Option<WatchdogState>) {
+    pub fn saw_it_running(&mut self, rig: &Rig, now: Moment, watchdog: Option<WatchdogState>) {
         self.queue.retain(|job| job.command != Command::Start || job.steps.len() > 1);
         let period = match watchdog {
-            Some(WatchdogState::Off) => f64::INFINITY,
+            Some(WatchdogState::Off) => Seconds::FOREVER,
             Some(WatchdogState::Stops(seconds)) => seconds / FEEDS,
-            _ => 1.0 / FEEDS,
+            _ => Seconds(1.0) / FEEDS,
         };
         let feed = || {
             let device = rig.pump.device()?;
@@ -210,14 +212,14 @@ impl Writes {
         self.feed = (self.running && now - self.fed_at >= period).then(feed).flatten();
     }
 
-    fn due(&self, job: &Pending, devices: &[Device]) -> f64 {
-        let rest = if job.opens_a_drain() { 0.0 } else { self.rests_until };
+    fn due(&self, job: &Pending, devices: &[Device]) -> Moment {
+        let rest = if job.opens_a_drain() { Moment::START } else { self.rests_until };
         job.not_before.max(devices[job.device].rests_until).max(rest)
     }
 
     /// Takes the next job that is ready, or with `urgent_only` the next job that cannot wait. A retry is never
     /// urgent, so that a dead device cannot keep the line from the others.
-    pub fn send(&mut self, now: f64, urgent_only: bool, devices: &[Device]) -> Option<&Pending> {
+    pub fn send(&mut self, now: Moment, urgent_only: bool, devices: &[Device]) -> Option<&Pending> {
         let ready = |job: &Pending| self.due(job, devices) <= now;
         let is_urgent = |job: &Pending| ready(job) && job.opens_a_drain() && job.failures == 0;
         let urgent = self.queue.iter().position(is_urgent);
@@ -227,7 +229,7 @@ impl Writes {
     }
 
     /// Notes that the write was acknowledged. Returns the command, if that was its last write.
-    pub fn acknowledged(&mut self, now: f64, lateness: f64) -> Option<Command> {
+    pub fn acknowledged(&mut self, now: Moment, lateness: Seconds) -> Option<Command> {
         let mut job = self.sent.take()?;
         job.not_before = now + job.steps.pop_front()?.1;
         if !job.steps.is_empty() {
@@ -253,13 +255,13 @@ impl Writes {
         self.sent.take().map(|job| job.command)
     }
 
-    pub fn next_due(&self, devices: &[Device]) -> f64 {
-        let feed = self.feed.iter().map(|_| 0.0);
+    pub fn next_due(&self, devices: &[Device]) -> Moment {
+        let feed = self.feed.iter().map(|_| Moment::START);
         self.queue
             .iter()
             .map(|job| self.due(job, devices))
             .chain(feed)
-            .fold(f64::INFINITY, f64::min)
+            .fold(Moment::NEVER, Moment::min)
     }
 }
 
@@ -272,7 +274,7 @@ fn wired_job(rig: &Rig, command: Command) -> Option<Pending> {
         Command::Output(share) => {
             let address =
                 rig.devices[output.device].profile.analog_outputs[output.terminal].address;
-            let write = Write { address, value: wired.counts_for(share), pause: 0.0 };
+            let write = Write { address, value: wired.counts_for(share), pause: Seconds::ZERO };
             Some(Pending::new(command, output.device, steps(rig, output.device, &[write])))
         }
         _ => None,

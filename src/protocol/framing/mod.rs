@@ -9,6 +9,7 @@ pub mod tcp;
 
 use super::modbus::{Reply, Request};
 use crate::setup::Port;
+use crate::time::Seconds;
 
 /// The most bytes that are kept in one exchange. This is room for four of the longest frames.
 const MOST_KEPT: usize = 1024;
@@ -34,7 +35,7 @@ pub trait Framer: Send {
     fn has_heard_something(&self) -> bool;
 
     /// Returns the seconds of silence that must come before a request.
-    fn silence(&self) -> f64;
+    fn silence(&self) -> Seconds;
 }
 
 impl Framing {

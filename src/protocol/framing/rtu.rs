@@ -10,13 +10,14 @@ use super::echo::{self, Echo};
 use super::{Framer, keep};
 use crate::protocol::modbus::{Reply, Request};
 use crate::relapse::{Relapse, relapsed};
+use crate::time::Seconds;
 
 static CRC: Crc<u16> = Crc::<u16>::new(&CRC_16_MODBUS);
 const CRC_BYTES: usize = 2;
 
 /// Returns the seconds of silence between frames: 3.5 characters of 11 bits, but 1.75 ms above 19200 baud.
-pub fn silent_interval(baud: u32) -> f64 {
-    if baud > 19_200 { 1.75e-3 } else { 3.5 * 11.0 / f64::from(baud) }
+pub fn silent_interval(baud: u32) -> Seconds {
+    Seconds(if baud > 19_200 { 1.75e-3 } else { 3.5 * 11.0 / f64::from(baud) })
 }
 
 fn sealed(mut body: Vec<u8>) -> Vec<u8> {
@@ -101,7 +102,7 @@ impl Framer for Rtu {
         self.received.len() > echo::end_of(&self.frame, &self.received).unwrap_or(0)
     }
 
-    fn silence(&self) -> f64 {
+    fn silence(&self) -> Seconds {
         silent_interval(self.baud)
     }
 }

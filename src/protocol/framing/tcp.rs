@@ -6,6 +6,7 @@
 
 use super::{Framer, keep};
 use crate::protocol::modbus::{Reply, Request};
+use crate::time::Seconds;
 
 const HEADER: usize = 6;
 
@@ -68,7 +69,7 @@ impl Framer for Tcp {
     }
 
     /// Returns zero, because the gateway keeps the silence on its own line.
-    fn silence(&self) -> f64 {
-        0.0
+    fn silence(&self) -> Seconds {
+        Seconds::ZERO
     }
 }

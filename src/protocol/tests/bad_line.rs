@@ -9,13 +9,14 @@ use crate::protocol::modbus::{Reply, Request};
 use crate::protocol::{Command, Line, LineErrors, Report, line_for};
 use crate::sample::{Signal, TankId};
 use crate::setup::Rig;
+use crate::time::{Moment, Seconds};
 
 const STOP: &str = "01 06 20 00 00 01 43 CA";
 const ANALOG: u8 = 2;
 
 pub struct Probe {
     pub line: Box<dyn Line>,
-    pub now: f64,
+    pub now: Moment,
     pub reports: Vec<Report>,
     echoes: bool,
 }
@@ -23,8 +24,8 @@ pub struct Probe {
 impl Probe {
     pub fn on(rig: &std::sync::Arc<Rig>, port: usize) -> Self {
         let mut line = line_for(rig, port, Framing::Rtu).unwrap();
-        line.opened(0.0);
-        Self { line, now: 0.0, reports: Vec::new(), echoes: false }
+        line.opened(Moment::START);
+        Self { line, now: Moment::START, reports: Vec::new(), echoes: false }
     }
 
     pub fn bus() -> Self {
@@ -38,14 +39,14 @@ impl Probe {
             if let Some(bytes) = self.line.advance(self.now, &mut self.reports).map(<[u8]>::to_vec)
             {
                 if self.echoes {
-                    self.receive(0.002, &bytes);
+                    self.receive(Seconds(0.002), &bytes);
                 }
                 return bytes;
             }
         }
     }
 
-    pub fn receive(&mut self, after: f64, bytes: &[u8]) {
+    pub fn receive(&mut self, after: Seconds, bytes: &[u8]) {
         self.now += after;
         self.line.receive(self.now, bytes, &mut self.reports);
     }
@@ -57,7 +58,7 @@ impl Probe {
             if wanted(unit, request) {
                 return request;
             }
-            self.receive(0.008, &reply(unit, request, 12_000));
+            self.receive(Seconds(0.008), &reply(unit, request, 12_000));
         }
         panic!("the request never came");
     }
@@ -110,11 +111,11 @@ fn the_silent_interval_or_a_longer_gap_follows_every_byte() {
     ] {
         let mut probe = Probe::on(&rig("baud = 38400", setting), 0);
         let request = probe.serve_until(|unit, _| unit == ANALOG);
-        probe.receive(0.008, &reply(ANALOG, request, 1));
-        probe.receive(0.001, &[0xFF]);
+        probe.receive(Seconds(0.008), &reply(ANALOG, request, 1));
+        probe.receive(Seconds(0.001), &[0xFF]);
         let last_byte = probe.now;
         probe.sent();
-        assert!((probe.now - last_byte - silence).abs() < 1e-5, "{setting}");
+        assert!((probe.now - last_byte - Seconds(silence)).abs() < Seconds(1e-5), "{setting}");
     }
 }
 
@@ -127,11 +128,11 @@ fn a_late_reply_is_never_taken_for_a_later_request() {
         for turn in 0..200 {
             let (unit, request, _) = Request::parse(&probe.sent()).unwrap();
             if turn == delay {
-                probe.receive(0.001, &reply(ANALOG, lost, 5000));
+                probe.receive(Seconds(0.001), &reply(ANALOG, lost, 5000));
             }
             // A device answers in order, so it is silent until it has sent its late reply.
             if unit != ANALOG || turn >= delay {
-                probe.receive(0.008, &reply(unit, request, 12_000));
+                probe.receive(Seconds(0.008), &reply(unit, request, 12_000));
             }
         }
         assert!(
@@ -146,8 +147,8 @@ fn a_late_reply_is_never_taken_for_a_later_request() {
 fn leftover_bytes_are_dropped_before_a_request() {
     let mut probe = Probe::bus();
     let request = probe.serve_until(|unit, _| unit == ANALOG);
-    probe.receive(0.008, &reply(ANALOG, request, 12_000));
-    probe.receive(0.001, &reply(ANALOG, request, 5000));
+    probe.receive(Seconds(0.008), &reply(ANALOG, request, 12_000));
+    probe.receive(Seconds(0.001), &reply(ANALOG, request, 5000));
     probe.serve_until(|unit, _| unit == ANALOG);
     assert_eq!(probe.values(0), [12.0]);
 }
@@ -158,9 +159,12 @@ fn a_bad_crc_is_counted_and_noise_around_a_frame_is_harmless() {
     let request = probe.serve_until(|unit, _| unit == ANALOG);
     let mut frame = reply(ANALOG, request, 5000);
     frame[4] ^= 0x10;
-    probe.receive(0.008, &frame);
+    probe.receive(Seconds(0.008), &frame);
     probe.serve_until(|unit, again| unit == ANALOG && again == request);
-    probe.receive(0.008, &[hex("00 02 04 FF"), reply(ANALOG, request, 12_000), hex("FF")].concat());
+    probe.receive(
+        Seconds(0.008),
+        &[hex("00 02 04 FF"), reply(ANALOG, request, 12_000), hex("FF")].concat(),
+    );
     assert_eq!((probe.values(0), probe.errors().corrupt), (vec![12.0], 1));
 }
 
@@ -169,7 +173,7 @@ fn a_reply_may_dribble_in_as_a_usb_adapter_buffers_it() {
     let mut probe = Probe::bus();
     let request = probe.serve_until(|unit, _| unit == ANALOG);
     for byte in reply(ANALOG, request, 12_000) {
-        probe.receive(0.016, &[byte]);
+        probe.receive(Seconds(0.016), &[byte]);
     }
     assert_eq!(probe.values(0), [12.0]);
 }
@@ -179,7 +183,7 @@ fn a_slow_device_needs_only_a_longer_timeout() {
     for (setting, heard) in [("baud = 38400", 0), ("baud = 38400\ntimeout = \"600 ms\"", 1)] {
         let mut probe = Probe::on(&rig("baud = 38400", setting), 0);
         let request = probe.serve_until(|unit, _| unit == ANALOG);
-        probe.receive(0.55, &reply(ANALOG, request, 12_000));
+        probe.receive(Seconds(0.55), &reply(ANALOG, request, 12_000));
         assert_eq!(probe.values(0).len(), heard);
     }
 }
@@ -187,11 +191,11 @@ fn a_slow_device_needs_only_a_longer_timeout() {
 #[test]
 fn an_adapters_echo_of_stop_is_not_the_drives_answer() {
     let mut probe = Probe { echoes: true, ..Probe::bus() };
-    probe.line.command(0.0, Command::Stop);
+    probe.line.command(Moment::START, Command::Stop);
     probe.serve_until(is_write);
     probe.serve_until(|unit, request| request.frame(unit) == hex(STOP));
     assert!(!probe.reports.contains(&Report::Done(Command::Stop)));
-    probe.receive(0.005, &hex(STOP));
+    probe.receive(Seconds(0.005), &hex(STOP));
     assert!(probe.reports.contains(&Report::Done(Command::Stop)));
 }
 
@@ -207,10 +211,10 @@ fn a_stop_goes_next_and_cancels_what_would_undo_it() {
     ] {
         probe.line.command(probe.now, command);
     }
-    probe.receive(0.008, &reply(3, request, 0));
+    probe.receive(Seconds(0.008), &reply(3, request, 0));
     assert_eq!(probe.sent(), hex(STOP));
-    probe.receive(0.008, &hex(STOP));
-    let end = probe.now + 0.5;
+    probe.receive(Seconds(0.008), &hex(STOP));
+    let end = probe.now + Seconds(0.5);
     while probe.now < end {
         let request = probe.serve_until(|_, _| true);
         assert!(
@@ -228,7 +232,7 @@ fn a_stop_goes_next_and_cancels_what_would_undo_it() {
 #[test]
 fn a_start_that_was_on_the_wire_is_not_retried_after_a_stop() {
     let mut probe = Probe::bus();
-    probe.line.command(0.0, Command::Start);
+    probe.line.command(Moment::START, Command::Start);
     probe.serve_until(|_, request| matches!(request, Request::WriteRegister { value: 0x12, .. }));
     probe.line.command(probe.now, Command::Stop);
     for _ in 0..30 {
@@ -239,10 +243,10 @@ fn a_start_that_was_on_the_wire_is_not_retried_after_a_stop() {
 #[test]
 fn a_line_that_never_falls_silent_cannot_hold_a_stop_back() {
     let mut probe = Probe::bus();
-    probe.line.command(0.0, Command::Stop);
+    probe.line.command(Moment::START, Command::Stop);
     let mut sent = Vec::new();
-    while probe.now < 0.5 {
-        probe.receive(0.001, &[0x55; 4]);
+    while probe.now < Moment(0.5) {
+        probe.receive(Seconds(0.001), &[0x55; 4]);
         sent.extend(probe.line.advance(probe.now, &mut probe.reports).map(<[u8]>::to_vec));
     }
     assert!(sent.contains(&hex(STOP)));
@@ -251,10 +255,10 @@ fn a_line_that_never_falls_silent_cannot_hold_a_stop_back() {
 #[test]
 fn a_busy_device_is_asked_again_and_a_refusal_is_reported() {
     let mut probe = Probe::bus();
-    probe.line.command(0.0, Command::Frequency(30.0));
+    probe.line.command(Moment::START, Command::Frequency(30.0));
     for code in [6, 3] {
         let request = probe.serve_until(is_write);
-        probe.receive(0.008, &request.answer(1, &Reply::Exception(code)));
+        probe.receive(Seconds(0.008), &request.answer(1, &Reply::Exception(code)));
     }
     let refusals: Vec<&Report> =
         probe.reports.iter().filter(|report| matches!(report, Report::Refused { .. })).collect();
@@ -274,9 +278,9 @@ fn a_stream_is_joined_at_a_line_end_once_its_old_bytes_are_past() {
         ),
         2,
     );
-    probe.receive(1.0, b"\r\nST,GS,+001.000kg\r\n");
-    probe.receive(2.1, b"ST,GS,+002.000kg\r\nST,GS,+00");
-    probe.receive(0.1, b"3.000kg\r\n");
+    probe.receive(Seconds(1.0), b"\r\nST,GS,+001.000kg\r\n");
+    probe.receive(Seconds(2.1), b"ST,GS,+002.000kg\r\nST,GS,+00");
+    probe.receive(Seconds(0.1), b"3.000kg\r\n");
     assert_eq!(probe.values(9), [3.0]);
 }
 
@@ -284,7 +288,7 @@ fn a_stream_is_joined_at_a_line_end_once_its_old_bytes_are_past() {
 fn seven_bit_data_read_as_eight_is_garbage_and_not_a_weight() {
     let mut probe = Probe::on(&rig("", ""), 2);
     let with_parity = b"ST,GS,+001.234kg".map(|byte| byte | (byte.count_ones() as u8 & 1) << 7);
-    probe.receive(1.0, &[b"\n", &with_parity[..], b"\x8d\n"].concat());
+    probe.receive(Seconds(1.0), &[b"\n", &with_parity[..], b"\x8d\n"].concat());
     assert_eq!((probe.values(9).len(), probe.errors().corrupt), (0, 1));
 }
 
@@ -292,14 +296,14 @@ fn seven_bit_data_read_as_eight_is_garbage_and_not_a_weight() {
 fn a_polled_scale_is_matched_to_its_request() {
     let mut probe = Probe::on(&rig("", ""), 1);
     assert_eq!(probe.sent(), b"SI\r\n");
-    probe.receive(0.01, b"SI\r\nI4 A \"1234567\"\r\nS D      1.000 kg\r\n");
+    probe.receive(Seconds(0.01), b"SI\r\nI4 A \"1234567\"\r\nS D      1.000 kg\r\n");
     // The next line was not asked for. The line after the timeout may be the late reply. Only the last line is
     // surely new.
-    probe.receive(0.01, b"S D      2.000 kg\r\n");
+    probe.receive(Seconds(0.01), b"S D      2.000 kg\r\n");
     probe.sent();
     for line in [b"S D      3.000 kg\r\n", b"S D      4.000 kg\r\n"] {
         probe.sent();
-        probe.receive(0.02, line);
+        probe.receive(Seconds(0.02), line);
     }
     assert_eq!(probe.values(8), [1.0, 4.0]);
     assert_eq!(probe.errors(), LineErrors { timeouts: 1, corrupt: 1, refused: 0 });

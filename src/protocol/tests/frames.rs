@@ -10,6 +10,7 @@ use crate::protocol::{Command, delimited, line_for};
 use crate::sample::Invalid::{Failed, NotReady, OverRange, UnderRange};
 use crate::setup::ScaleFormat::{AAndD, Indicator, MtSics, Ohaus, Sbi};
 use crate::setup::{NumberType, Register, RegisterTable};
+use crate::time::{Moment, Seconds};
 
 #[test]
 fn requests_match_published_frames() {
@@ -68,15 +69,15 @@ fn a_reply_to_any_other_request_is_no_reply() {
 }
 
 /// Returns the writes that a drive's profile turns a command into, with the time of each.
-fn writes(profile: &str, command: Command) -> Vec<(f64, Vec<u8>)> {
+fn writes(profile: &str, command: Command) -> Vec<(Moment, Vec<u8>)> {
     let rig = rig("\"delta\"", profile);
     let mut rig = std::sync::Arc::unwrap_or_clone(rig);
     rig.limits.frequency = 50.0;
     let (mut line, mut sent) =
         (line_for(&std::sync::Arc::new(rig), 0, Framing::Rtu).unwrap(), Vec::new());
-    line.opened(0.0);
-    line.command(0.0, command);
-    for now in (1..60).map(|step| f64::from(step) * 0.01) {
+    line.opened(Moment::START);
+    line.command(Moment::START, command);
+    for now in (1..60).map(|step| Moment(f64::from(step) * 0.01)) {
         let Some((unit, request, _)) = line.advance(now, &mut Vec::new()).and_then(Request::parse)
         else {
             continue;
@@ -114,7 +115,7 @@ fn drive_profiles_give_their_makers_frames() {
     assert_eq!(writes("\"danfoss\"", Command::Start)[1].1[..6], hex("01 06 C3 4F 04 7C"));
     assert_eq!(writes("\"danfoss\"", Command::Frequency(50.0))[0].1[..6], hex("01 06 C3 59 40 00"));
     let abb = writes("\"abb\"", Command::Start);
-    assert!(abb[2].0 - abb[1].0 > 0.0999);
+    assert!(abb[2].0 - abb[1].0 > Seconds(0.0999));
 }
 
 #[test]

@@ -13,6 +13,7 @@ use crate::protocol::lines::Splitter;
 use crate::protocol::modbus::{Reply, Request};
 use crate::protocol::{Report, delimited, line_for, scale};
 use crate::setup::ScaleFormat::{AAndD, Indicator, MtSics, Ohaus, Sbi};
+use crate::time::{Moment, Seconds};
 
 const SEEDS: [&[u8]; 7] = [
     b"S D     129.07 g\r\n",
@@ -80,8 +81,8 @@ fn a_bus_finds_the_same_readings_in_noise_however_it_is_split() {
         |chunk: usize| {
             let (mut random, mut line, mut reports) =
                 (Pcg64::seed_from_u64(2), line_for(&rig, 0, Framing::Rtu).unwrap(), Vec::new());
-            line.opened(0.0);
-            for now in (1..2000).map(f64::from) {
+            line.opened(Moment::START);
+            for now in (1..2000).map(f64::from).map(Moment) {
                 let Some((unit, request @ Request::Read { count, .. }, _)) =
                     line.advance(now, &mut reports).and_then(Request::parse)
                 else {
@@ -95,7 +96,7 @@ fn a_bus_finds_the_same_readings_in_noise_however_it_is_split() {
                     &Reply::Words((0..count).map(|_| random.random::<u16>()).collect()),
                 ));
                 for piece in bytes.chunks(chunk) {
-                    line.receive(now + 0.01, piece, &mut reports);
+                    line.receive(now + Seconds(0.01), piece, &mut reports);
                 }
             }
             reports.retain(|report| matches!(report, Report::Values(_)));
@@ -110,8 +111,8 @@ fn no_driver_takes_pure_noise_for_a_reading() {
     let (rig, mut random, mut reports) = (rig("", ""), Pcg64::seed_from_u64(3), Vec::new());
     for port in 0..3 {
         let mut line = line_for(&rig, port, Framing::Rtu).unwrap();
-        line.opened(0.0);
-        for now in (1..1000).map(|step| f64::from(step) * 0.05) {
+        line.opened(Moment::START);
+        for now in (1..1000).map(|step| Moment(f64::from(step) * 0.05)) {
             line.advance(now, &mut reports);
             let noise: Vec<u8> =
                 (0..random.random_range(0..600)).map(|_| random.random::<u8>()).collect();

@@ -15,6 +15,7 @@ use crate::protocol::{Command, Report, line_for};
 use crate::sample::Signal;
 use crate::setup::Rig;
 use crate::sim::Fault;
+use crate::time::{Moment, Seconds};
 
 /// Gives the first port's driver all the input that the trace records. Fails unless the driver sends the same
 /// bytes.
@@ -22,7 +23,7 @@ fn replay(rig: &Arc<Rig>, trace: &Path) -> Result<Vec<Report>, String> {
     let (mut line, mut reports) = (line_for(rig, 0, Framing::Rtu).unwrap(), Vec::new());
     let rows = csv::Reader::from_path(trace).unwrap().into_records().map(Result::unwrap);
     for row in rows.filter(|row| row[1] == rig.ports[0].name) {
-        let (now, bytes) = (row[0].parse::<f64>().unwrap(), hex(&row[3]));
+        let (now, bytes) = (Moment(row[0].parse().unwrap()), hex(&row[3]));
         match &row[2] {
             "opened" => line.opened(now),
             "command" => line.command(now, serde_json::from_str(&row[4]).unwrap()),
@@ -38,15 +39,15 @@ fn replay(rig: &Arc<Rig>, trace: &Path) -> Result<Vec<Report>, String> {
 fn traced(rig: &Arc<Rig>, path: &Path, most_bytes: u64) -> Reports {
     let (file, mut reports) = (TraceFile::open(path, most_bytes).unwrap(), Reports::new());
     tracing::subscriber::with_default(file.clone(), || {
-        let mut link = InMemory::new(rig, Speed::Max, 1, 0.0);
-        link.simulator.inject(0.0, Fault::Noise);
+        let mut link = InMemory::new(rig, Speed::Max, 1, Moment::START);
+        link.simulator.inject(Moment::START, Fault::Noise);
         for (until, command) in [
             (0.5, Command::Start),
             (1.0, Command::Frequency(20.0)),
             (2.5, Command::Stop),
             (3.0, Command::Stop),
         ] {
-            while link.wait(0.02, &mut reports) < until {}
+            while link.wait(Seconds(0.02), &mut reports) < Moment(until) {}
             link.send(command);
         }
     });

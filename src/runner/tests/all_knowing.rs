@@ -13,9 +13,10 @@ use crate::hydraulics::model::{Transit, solve};
 use crate::hydraulics::water::Water;
 use crate::sample::TankId;
 use crate::setup::{Channel, Role, Traits};
+use crate::time::{Moment, Seconds};
 use crate::units::Dimension;
 
-const STEP: f64 = 0.1;
+const STEP: Seconds = Seconds(0.1);
 
 /// Returns the gauge's head, the value of each tap line, and the flow into the tanks.
 fn readings(plant: &Plant) -> (f64, Vec<f64>, f64) {
@@ -29,7 +30,7 @@ fn command(plant: &mut Plant, rig: &Rig, hertz: f64) {
         plant.drive.running = hertz > 0.0;
         return;
     };
-    plant.terminals.relay = (hertz > 0.0).then_some(f64::INFINITY);
+    plant.terminals.relay = (hertz > 0.0).then_some(Moment::NEVER);
     plant.terminals.counts =
         wired.counts_for(hertz / rig.limits.frequency / wired.span(rig.limits.frequency));
 }
@@ -58,7 +59,7 @@ fn opening_for(plant: &Plant, rig: &Rig, flow: f64, loss: f64) -> f64 {
 /// quite reach its target. The ramp then ends once the pressure is at rest.
 fn ramp_until(plant: &mut Plant, rig: &Rig, hertz: f64, is_there: impl Fn(&Plant) -> bool) {
     let mut before = (f64::NAN, plant.now);
-    while !is_there(plant) && plant.now < before.1 + 15.0 {
+    while !is_there(plant) && plant.now < before.1 + Seconds(15.0) {
         if hertz == 0.0
             || (plant.gauged_head / before.0 - 1.0).abs() > 1e-4
             || before.0.is_nan()
@@ -66,41 +67,44 @@ fn ramp_until(plant: &mut Plant, rig: &Rig, hertz: f64, is_there: impl Fn(&Plant
         {
             before = (plant.gauged_head, plant.now);
         }
-        let (set, reach) = (commanded(plant, rig), rig.limits.ramp * STEP);
+        let (set, reach) = (commanded(plant, rig), rig.limits.ramp * STEP.0);
         command(plant, rig, hertz.clamp(set - reach, set + reach));
         plant.advance(plant.now + STEP);
-        assert!(plant.now < 1e4, "{:?}", plant.truth.traits);
+        assert!(plant.now < Moment(1e4), "{:?}", plant.truth.traits);
     }
 }
 
 /// Returns the seconds needed to measure the flow as precisely as asked, given the true noise of the tank or the meter.
-fn collection_time(drawn: &RandomRig, flow: f64, water: Water) -> f64 {
+fn collection_time(drawn: &RandomRig, flow: f64, water: Water) -> Seconds {
     let (rig, traits, wanted) =
         (&drawn.actual, drawn.traits, drawn.experiment.collect.flow_uncertainty * flow);
     let interval = |channel: &Channel| rig.devices[channel.wiring.unwrap().device].profile.interval;
     let Some(tank) = rig.tank(TankId::Outflow) else {
         let meter = &rig.channels[rig.channel_with(Role::InletFlow).unwrap()];
-        let renewal =
-            if meter.raw_dimension() == Dimension::Current { traits.renewal } else { 0.0 };
+        let renewal = if meter.raw_dimension() == Dimension::Current {
+            traits.renewal
+        } else {
+            Seconds::ZERO
+        };
         return (meter.noise / wanted).powi(2) * interval(meter).max(renewal);
     };
     let scale = &rig.channels[tank.channel];
     let slosh =
-        traits.slosh / water.density / 2_f64.sqrt() / (7.0 * traits.scale_filter).hypot(1.0);
+        traits.slosh / water.density / 2_f64.sqrt() / (7.0 * traits.scale_filter.0).hypot(1.0);
     let noise = (scale.single_scatter() * scale.hydraulic_factor(water))
-        .hypot(traits.splash * flow)
+        .hypot(traits.splash.0 * flow)
         .hypot(slosh);
-    let renewal = if scale.area.is_some() { traits.renewal } else { 0.0 };
-    (noise * (12.0 * interval(scale).max(renewal)).sqrt() / wanted).powf(2.0 / 3.0)
+    let renewal = if scale.area.is_some() { traits.renewal } else { Seconds::ZERO };
+    Seconds((noise * (12.0 * interval(scale).max(renewal).0).sqrt() / wanted).powf(2.0 / 3.0))
 }
 
-pub fn seconds_needed(drawn: &RandomRig) -> f64 {
+pub fn seconds_needed(drawn: &RandomRig) -> Seconds {
     let (rig, experiment) = (&drawn.actual, &drawn.experiment);
     let mut truth = rig.simulation.clone().unwrap();
     truth.traits = Traits { wander: 0.0, warming_per_hour: 0.0, valve_play: 0.0, ..truth.traits };
     let (traits, pipe, curve) = (truth.traits, &experiment.pipes[0], rig.pump.curve);
     let end = Transit::Nozzle(pipe.end_opening(truth.end_nozzle));
-    let mut plant = Plant::new(Arc::clone(rig), truth.clone(), 0, 0.0);
+    let mut plant = Plant::new(Arc::clone(rig), truth.clone(), 0, Moment::START);
     plant.mount(Arc::clone(pipe));
     let mut least = (f64::INFINITY, 0.0, 0.0);
     let mut seconds = rig.zero_time;
@@ -120,8 +124,8 @@ pub fn seconds_needed(drawn: &RandomRig) -> f64 {
     });
     plant.supply_shut = false;
     // The pump may start only after the valve has had time to shut. That time passes during the zero.
-    let shutting = rig.pump.valve().map_or(0.0, |_| traits.valve_travel);
-    seconds = seconds.max(shutting - plant.now);
+    let shutting = rig.pump.valve().map_or(Seconds::ZERO, |_| traits.valve_travel);
+    seconds = seconds.max(shutting - plant.now.since_start());
     for step in &experiment.steps {
         let (water, head) = (plant.water, plant.water.head_of(step.pressure));
         let state = solve(pipe, &truth.laws, water, head, end).unwrap();
@@ -162,5 +166,5 @@ pub fn seconds_needed(drawn: &RandomRig) -> f64 {
             && flow < 3e-3 * least.2
             && lines.iter().all(|line| line.abs() < 5e-4 * least.1 + 0.2)
     });
-    seconds + plant.now + rig.zero_time
+    seconds + plant.now.since_start() + rig.zero_time
 }

@@ -7,6 +7,7 @@
 use super::*;
 use crate::control::Outcome;
 use crate::link::survey::{Survey, diagnose};
+use crate::time::{Moment, Seconds};
 
 /// The flow through sixteen holes of 3 mm at μ = 0.62 under 0.2 MPa, in m³/s. It ignores the changes of
 /// head along the pipe.
@@ -16,7 +17,11 @@ const GAUGE: &str = "device = \"analog\"\ninput = \"ai1\"\nsignal = [\"4 mA\", \
 fn measures_with(edits: &[(&str, &str)]) {
     // A long hold shows that the drive's watchdog is fed in the way it needs.
     let mut trial = Trial::new(&rig("reference", edits), &experiment(&[0.2], CLOSED), 1);
-    trial.until_phase(Phase::Settling).ask(Request::TakeControl).wait(10.0).ask(Request::Resume);
+    trial
+        .until_phase(Phase::Settling)
+        .ask(Request::TakeControl)
+        .wait(Seconds(10.0))
+        .ask(Request::Resume);
     assert_eq!(trial.finish().outcome, Outcome::Complete, "{edits:?}: {:?}", trial.events);
     assert!((trial.points()[0].flow_m3_s.unwrap() / FLOW - 1.0).abs() < 0.01, "{edits:?}");
     assert!(
@@ -44,8 +49,8 @@ fn a_slow_crowded_bus_and_sequences_with_long_pauses_do_not_trip() {
         ],
     ));
     let drive = slow.devices[0].profile.drive.as_mut().unwrap();
-    drive.start[0].pause = 1.0;
-    drive.stop.insert(0, crate::setup::Write { address: 1, value: 0, pause: 1.0 });
+    drive.start[0].pause = Seconds(1.0);
+    drive.stop.insert(0, crate::setup::Write { address: 1, value: 0, pause: Seconds(1.0) });
     slow.devices[2].profile.max_read = 2;
     let mut trial = Trial::new(&Arc::new(slow), &experiment(&[0.1, 0.3], CLOSED), 1);
     assert_eq!(
@@ -115,11 +120,11 @@ fn gauge_taps_give_the_heads_that_differential_cells_give_on_a_slope() {
 /// Returns what `check` says about a rig file that differs from the rig on the bench.
 fn diagnosis(stated: &Rig, fault: Option<Fault>) -> String {
     let actual = rig("reference", &[]);
-    let listen = |variant: &Rig, seconds: f64| {
-        let mut link = InMemory::new(&Arc::new(variant.clone()), Speed::Max, 1, 0.0);
-        link.simulator = crate::sim::Simulator::new(Arc::clone(&actual), 1, 0.0);
+    let listen = |variant: &Rig, seconds: Seconds| {
+        let mut link = InMemory::new(&Arc::new(variant.clone()), Speed::Max, 1, Moment::START);
+        link.simulator = crate::sim::Simulator::new(Arc::clone(&actual), 1, Moment::START);
         if let Some(fault) = fault {
-            link.simulator.inject(0.0, fault);
+            link.simulator.inject(Moment::START, fault);
         }
         let seen = Survey::through(&mut link, variant, seconds);
         assert!(
@@ -127,7 +132,7 @@ fn diagnosis(stated: &Rig, fault: Option<Fault>) -> String {
         );
         seen
     };
-    let problems = diagnose(stated, &listen(stated, 2.0).unwrap(), true, &listen);
+    let problems = diagnose(stated, &listen(stated, Seconds(2.0)).unwrap(), true, &listen);
     problems.iter().map(ToString::to_string).collect()
 }
 

@@ -13,15 +13,16 @@ use crate::link::Link;
 use crate::protocol::Command;
 use crate::runner::recorder::{Pace, Recorder, Store};
 use crate::runner::session::{Parts, Session};
+use crate::time::{Moment, Seconds};
 
 /// A link to a simulator that the test can also read. It can panic once on the controller's thread.
 struct Shared {
     link: Arc<Mutex<InMemory>>,
-    panics_at: Option<f64>,
+    panics_at: Option<Moment>,
 }
 
 impl Link for Shared {
-    fn wait(&mut self, longest: f64, reports: &mut Reports) -> f64 {
+    fn wait(&mut self, longest: Seconds, reports: &mut Reports) -> Moment {
         let now = self.link.lock().unwrap().wait(longest, reports);
         assert!(self.panics_at.take_if(|time| now > *time).is_none(), "a deliberate panic");
         now
@@ -58,12 +59,13 @@ impl Store for Disk {
 
 fn session(
     recorder: Option<Recorder>,
-    panics_at: Option<f64>,
+    panics_at: Option<Moment>,
     points: usize,
 ) -> (Session, Arc<Mutex<InMemory>>) {
     let (rig, experiment) = (rig("simulated", &[]), experiment(&vec![0.2; points], CLOSED));
-    let link = Arc::new(Mutex::new(InMemory::new(&rig, Speed::Max, 1, 0.0)));
-    let controller = Controller::new(Arc::clone(&rig), Job::Measure(schedule(&experiment)), 0.0);
+    let link = Arc::new(Mutex::new(InMemory::new(&rig, Speed::Max, 1, Moment::START)));
+    let controller =
+        Controller::new(Arc::clone(&rig), Job::Measure(schedule(&experiment)), Moment::START);
     let shared = Box::new(Shared { link: Arc::clone(&link), panics_at });
     let parts = Parts {
         rig,
@@ -133,7 +135,7 @@ fn a_screen_that_reads_nothing_delays_nothing_and_misses_no_event() {
 
 #[test]
 fn a_panic_under_the_controller_still_stops_the_pump() {
-    let (session, link) = session(None, Some(8.0), 5);
+    let (session, link) = session(None, Some(Moment(8.0)), 5);
     assert_eq!(cause_of_stop(&session, &link), Some(Cause::InternalError));
     assert_eq!(session.finish(), Ending { outcome: Outcome::Stopped, safe: true });
 }
@@ -147,5 +149,5 @@ fn dropping_a_session_stops_the_pump() {
         .find(|entry| matches!(entry, Entry::Event(TimedEvent { event: Event::Point(_), .. })));
     drop(session);
     let plant = &link.lock().unwrap().simulator.plant;
-    assert!(!plant.drive.running && plant.closed == [false; 2] && plant.now < 5000.0);
+    assert!(!plant.drive.running && plant.closed == [false; 2] && plant.now < Moment(5000.0));
 }

@@ -5,6 +5,7 @@
 
 use super::*;
 use crate::control::Outcome;
+use crate::time::{Moment, Seconds};
 
 #[test]
 fn a_frozen_scale_overflows_its_tank_only_without_its_interlock() {
@@ -14,7 +15,7 @@ fn a_frozen_scale_overflows_its_tank_only_without_its_interlock() {
     for removed in [None, Some(Cause::TankNotFilling)] {
         let mut trial = Trial::new(&rig("reference", &[]), &Arc::new(long.clone().unwrap()), 1);
         trial.controller.remove_interlock(removed);
-        trial.until_phase(Phase::Weighing).wait(15.0).inject(Fault::ScaleStuck).finish();
+        trial.until_phase(Phase::Weighing).wait(Seconds(15.0)).inject(Fault::ScaleStuck).finish();
         assert_eq!(trial.cause() == Some(Cause::TankNotFilling), removed.is_none());
         assert_eq!(trial.plant().peak_fill < 1.0, removed.is_none());
     }
@@ -28,7 +29,9 @@ fn a_splashing_scale_does_not_hide_a_stuck_drain() {
     let stuck = trial.until_phase(Phase::Weighing).inject(Fault::DrainStuck).now;
     trial.link.simulator.plant.tanks[0].volume = 8e-3;
     trial.finish();
-    assert!(trial.cause() == Some(Cause::DrainStuck) && trial.stop().unwrap().0 < stuck + 15.0);
+    assert!(
+        trial.cause() == Some(Cause::DrainStuck) && trial.stop().unwrap().0 < stuck + Seconds(15.0)
+    );
 }
 
 #[test]
@@ -37,7 +40,7 @@ fn a_burst_late_in_a_weighing_never_leaves_a_point_that_looks_sound() {
         let mut trial = Trial::new(&rig("reference", &[]), &experiment(&[0.1, 0.2], CLOSED), 1);
         trial
             .until_phase(Phase::Weighing)
-            .wait(f64::from(hundredths) / 100.0)
+            .wait(Seconds(f64::from(hundredths) / 100.0))
             .inject(Fault::Burst)
             .finish();
         assert!(
@@ -69,8 +72,8 @@ fn a_dead_bus_is_announced_within_seven_seconds_and_the_watchdog_stops_the_pump(
     let mut trial = Trial::new(&rig("simulated", &[]), &experiment(&[0.3], CLOSED), 1);
     let died = trial.until_phase(Phase::Weighing).inject(Fault::DeadBus).now;
     trial.until(|trial| trial.said("NOT CONFIRMED SAFE"));
-    assert!((5.0..7.0).contains(&(trial.now - died)));
-    assert!(trial.plant().drive.stopped_at.unwrap() - died < 2.1);
+    assert!((5.0..7.0).contains(&(trial.now - died).0));
+    assert!(trial.plant().drive.stopped_at.unwrap() - died < Seconds(2.1));
     // The controller keeps trying to stop the rig, and reports it safe when the bus comes back.
     trial.link.simulator.repair();
     assert_eq!(trial.finish(), Ending { outcome: Outcome::Stopped, safe: true });
@@ -81,7 +84,7 @@ fn a_rig_that_fails_its_check_never_starts() {
     for fault in [Fault::WireBreak, Fault::ScaleSilent, Fault::DriveTrip, Fault::DeadBus] {
         let mut trial = Trial::new(&rig("simulated", &[]), &experiment(&[0.3], CLOSED), 1);
         assert_eq!(trial.inject(fault).finish().outcome, Outcome::Failed, "{fault:?}");
-        assert!(trial.plant().drive.starts == 0 && trial.now < 10.0);
+        assert!(trial.plant().drive.starts == 0 && trial.now < Moment(10.0));
     }
 }
 
@@ -89,8 +92,9 @@ fn a_rig_that_fails_its_check_never_starts() {
 fn a_line_stops_the_pump_when_the_controller_hangs() {
     use crate::link::Link;
     let mut trial = Trial::new(&rig("simulated", &[]), &experiment(&[0.3], CLOSED), 1);
-    let (hung, mut reports) = (trial.until_phase(Phase::Weighing).wait(0.5).now, Reports::new());
-    while trial.link.wait(0.1, &mut reports) < hung + 2.5 {}
+    let (hung, mut reports) =
+        (trial.until_phase(Phase::Weighing).wait(Seconds(0.5)).now, Reports::new());
+    while trial.link.wait(Seconds(0.1), &mut reports) < hung + Seconds(2.5) {}
     assert!(!trial.plant().drive.running && trial.plant().closed == [false; 2]);
     for (time, report) in reports {
         trial.controller.report(time, report);

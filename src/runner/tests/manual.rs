@@ -6,10 +6,11 @@
 use super::*;
 use crate::control::{Outcome, Prompt, PromptKind};
 use crate::record::Corrections;
+use crate::time::{Moment, Seconds};
 
 impl Trial {
     fn prompt(&self) -> Prompt {
-        let asked = |event: &(f64, Event)| {
+        let asked = |event: &(Moment, Event)| {
             if let Event::Asked(prompt) = &event.1 { Some(prompt.clone()) } else { None }
         };
         self.events.iter().rev().find_map(asked).unwrap()
@@ -44,7 +45,7 @@ fn a_wholly_manual_point_is_timed_queried_corrected_and_reduced() {
         .answer("0.1 MPa", "")
         .answer("close its drain", "")
         .answer("Start the timer", "");
-    trial.wait(40.0).answer("Stop as", "").answer("Open the outflow", "");
+    trial.wait(Seconds(40.0)).answer("Stop as", "").answer("Open the outflow", "");
     trial.answer("outflow_volume", "forty");
     assert!(trial.prompt().problem.unwrap().contains("does not start with a number"));
     trial.answer("outflow_volume", "4 L").answer("discharge coefficient of 0.06", "40");
@@ -86,7 +87,11 @@ fn a_wholly_manual_point_is_timed_queried_corrected_and_reduced() {
 fn a_manual_pump_raises_an_alarm_and_is_never_claimed_to_be_stopped() {
     for confirms in [true, false] {
         let mut trial = Trial::new(&rig("manual", &[]), &experiment(&[0.1], CLOSED), 1);
-        trial.answer("Stop the pump", "").answer("0.1 MPa", "").ask(Request::Stop).wait(120.0);
+        trial
+            .answer("Stop the pump", "")
+            .answer("0.1 MPa", "")
+            .ask(Request::Stop)
+            .wait(Seconds(120.0));
         assert_eq!(trial.prompt().kind, PromptKind::Alarm);
         assert!(
             trial.said("NOT CONFIRMED SAFE")
@@ -104,7 +109,7 @@ fn a_manual_pump_raises_an_alarm_and_is_never_claimed_to_be_stopped() {
 #[test]
 fn a_stop_before_the_first_confirmation_is_not_taken_for_one() {
     let mut trial = Trial::new(&rig("manual", &[]), &experiment(&[0.1], CLOSED), 1);
-    trial.wait(1.0).ask(Request::Stop).wait(1.0);
+    trial.wait(Seconds(1.0)).ask(Request::Stop).wait(Seconds(1.0));
     assert_eq!(trial.prompt().kind, PromptKind::Alarm);
     assert!(!trial.ask(Request::GiveUp).finish().safe);
 }
@@ -116,7 +121,11 @@ fn a_stop_with_nobody_to_answer_ends_once_the_wired_parts_are_safe() {
     let mut trial = Trial::new(&rig, &experiment(&[0.3], CLOSED), 1);
     let stopped = trial.answer("Open the drains", "").until_phase(Phase::Weighing).now;
     trial.ask(Request::Stop).ask(Request::GiveUp);
-    assert!(!trial.finish().safe && trial.plant().drive.output < 1.0 && trial.now < stopped + 3.0);
+    assert!(
+        !trial.finish().safe
+            && trial.plant().drive.output < 1.0
+            && trial.now < stopped + Seconds(3.0)
+    );
 }
 
 #[test]
@@ -130,7 +139,7 @@ fn an_automatic_rig_can_have_one_manual_channel_but_not_an_absent_operator() {
 }
 
 /// Times one fill of the outflow tank, and types what it gathered.
-fn time_a_fill(trial: &mut Trial, advice: &str, seconds: f64, litres: &str) {
+fn time_a_fill(trial: &mut Trial, advice: &str, seconds: Seconds, litres: &str) {
     trial.answer("close its drain", "").answer(advice, "").wait(seconds).answer(advice, "");
     trial.answer("Open the outflow", "").answer("outflow_volume", litres);
 }
@@ -146,11 +155,11 @@ fn fills_are_asked_for_as_long_and_as_often_as_the_flow_needs() {
     time_a_fill(
         &mut trial,
         "about 51 L. The tank holds no more, so this takes 2 fills",
-        51.0,
+        Seconds(51.0),
         "51",
     );
     trial.answer("uncertain by 0.40 %", "");
-    time_a_fill(&mut trial, "Time at least 5", 51.0, "52");
+    time_a_fill(&mut trial, "Time at least 5", Seconds(51.0), "52");
     // Fills that differ by 2 % are each 1 % from their mean.
     trial.answer("uncertain by 0.9", "done").answer("[MPa]", "0.1").answer("[°C]", "20");
     trial.answer("[mm]", "10.2").answer("far from the inlet's head", "10200");

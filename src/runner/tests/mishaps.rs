@@ -6,10 +6,11 @@
 use super::*;
 use crate::control::Outcome;
 use crate::flag::{self};
+use crate::time::{Moment, Seconds};
 
 fn weighing(pressures: &[f64], pipe: &str) -> Trial {
     let mut trial = Trial::new(&rig("reference", &[]), &experiment(pressures, pipe), 1);
-    trial.until_phase(Phase::Weighing).wait(1.0);
+    trial.until_phase(Phase::Weighing).wait(Seconds(1.0));
     trial
 }
 
@@ -17,12 +18,14 @@ fn weighing(pressures: &[f64], pipe: &str) -> Trial {
 fn a_drive_that_ignores_its_stop_raises_the_alarm_and_is_still_watched() {
     let mut trial = weighing(&[0.3], CLOSED);
     let asked = trial.trouble("drive", Trouble::Deaf).ask(Request::Stop).now;
-    assert!(trial.until(|trial| trial.said("runs on at")).now - asked < 5.5);
+    assert!(trial.until(|trial| trial.said("runs on at")).now - asked < Seconds(5.5));
     assert_eq!(trial.plant().closed, [false; 2]);
-    trial.ask(Request::Answer(String::new())).wait(1.0);
+    trial.ask(Request::Answer(String::new())).wait(Seconds(1.0));
     assert!(!trial.said("the operator says"), "a word does not outweigh a fresh read-back");
-    assert!(trial.inject(Fault::Surge).wait(2.0).said("NOT CONFIRMED SAFE: the inlet reached"));
-    assert!(!trial.finish().safe && (59.9..61.0).contains(&(trial.now - asked)));
+    assert!(
+        trial.inject(Fault::Surge).wait(Seconds(2.0)).said("NOT CONFIRMED SAFE: the inlet reached")
+    );
+    assert!(!trial.finish().safe && (59.9..61.0).contains(&(trial.now - asked).0));
 }
 
 #[test]
@@ -35,7 +38,7 @@ fn a_drive_that_runs_down_slowly_raises_no_alarm() {
 #[test]
 fn waking_from_sleep_stops_the_rig_and_drops_the_point() {
     let mut trial = weighing(&[0.3], CLOSED);
-    trial.link.sleep(3600.0);
+    trial.link.sleep(Seconds(3600.0));
     assert!(trial.finish().safe && trial.cause() == Some(Cause::Suspended));
     assert!(
         trial.points().is_empty()
@@ -51,7 +54,7 @@ fn a_scale_that_does_not_read_its_tare_is_named_and_its_tank_is_still_used() {
         let mut actual = stated.clone();
         (stated.tanks[0].tare, actual.tanks[0].tare) = (tare, offset);
         let mut trial = Trial::new(&stated.into(), &experiment(&[0.1, 0.3], CLOSED), 1);
-        trial.link = InMemory::new(&actual.into(), Speed::Max, 1, 0.0);
+        trial.link = InMemory::new(&actual.into(), Speed::Max, 1, Moment::START);
         assert_eq!(trial.finish().outcome, Outcome::Complete, "{:?}", trial.stop());
         assert!(
             trial.said("its `tare` is")
@@ -90,21 +93,26 @@ fn a_hung_scanner_stops_the_run_if_its_taps_are_noisy_and_flags_the_point_if_not
 fn a_question_left_for_ten_minutes_stops_the_pump() {
     let priming = "[priming]\npressure = \"0.05 MPa\"\ntime = \"1 s\"\nbleed = true\n[pump]";
     let job = Schedule { needs_no_hands: false, ..schedule(&experiment(&[0.1], CLOSED)) };
-    let mut trial = Trial::of(&rig("reference", &[("[pump]", priming)]), Job::Measure(job), 1, 0.0);
-    assert!(trial.finish().safe && trial.said("unanswered for ten minutes") && trial.now < 620.0);
+    let mut trial =
+        Trial::of(&rig("reference", &[("[pump]", priming)]), Job::Measure(job), 1, Moment::START);
+    assert!(
+        trial.finish().safe
+            && trial.said("unanswered for ten minutes")
+            && trial.now < Moment(620.0)
+    );
 }
 
 /// Returns the longest time until the drive has accepted its stop, in seconds, over many moments of a
 /// weighing. The first stop command is lost on the wire every time.
-fn worst_stop_time(strike: &dyn Fn(&mut Trial)) -> f64 {
+fn worst_stop_time(strike: &dyn Fn(&mut Trial)) -> Seconds {
     let time = |moment: u32| {
         let mut trial = weighing(&[0.3, 0.1], CLOSED);
-        trial.wait(0.0073 * f64::from(moment)).trouble("drive", Trouble::StopLost);
+        trial.wait(Seconds(0.0073) * f64::from(moment)).trouble("drive", Trouble::StopLost);
         let began = trial.now;
         strike(&mut trial);
         trial.until(|trial| !trial.plant().drive.running).plant().drive.stopped_at.unwrap() - began
     };
-    (0..40).map(time).fold(0.0, f64::max)
+    (0..40).map(time).fold(Seconds::ZERO, Seconds::max)
 }
 
 #[test]
@@ -113,20 +121,22 @@ fn stop_times_with_a_frame_lost_are_within_those_of_the_manual() {
     let lose_a_reading = |trial: &mut Trial| {
         trial.trouble("analog", Trouble::ReplyLost);
     };
-    let cases: [(&str, Strike, f64); 9] = [
-        ("the stop key", &|trial| _ = trial.ask(Request::Stop), 0.25),
+    let cases: [(&str, Strike, Seconds); 9] = [
+        ("the stop key", &|trial| _ = trial.ask(Request::Stop), Seconds(0.25)),
         (
             "a dead scanner, then the key",
-            &|trial| _ = trial.trouble("scanner", Trouble::Silent).wait(0.03).ask(Request::Stop),
-            0.32,
+            &|trial| {
+                _ = trial.trouble("scanner", Trouble::Silent).wait(Seconds(0.03)).ask(Request::Stop)
+            },
+            Seconds(0.32),
         ),
-        ("overpressure", &|trial| lose_a_reading(trial.inject(Fault::Surge)), 0.6),
-        ("a broken loop", &|trial| lose_a_reading(trial.inject(Fault::WireBreak)), 0.6),
-        ("a burst", &|trial| lose_a_reading(trial.inject(Fault::Burst)), 1.2),
-        ("a silent gauge", &|trial| _ = trial.trouble("analog", Trouble::Silent), 1.3),
-        ("a frozen gauge", &|trial| _ = trial.trouble("analog", Trouble::Frozen), 2.4),
-        ("a silent scale", &|trial| _ = trial.inject(Fault::ScaleSilent), 3.3),
-        ("a dead relay board", &|trial| _ = trial.trouble("relays", Trouble::Silent), 3.3),
+        ("overpressure", &|trial| lose_a_reading(trial.inject(Fault::Surge)), Seconds(0.6)),
+        ("a broken loop", &|trial| lose_a_reading(trial.inject(Fault::WireBreak)), Seconds(0.6)),
+        ("a burst", &|trial| lose_a_reading(trial.inject(Fault::Burst)), Seconds(1.2)),
+        ("a silent gauge", &|trial| _ = trial.trouble("analog", Trouble::Silent), Seconds(1.3)),
+        ("a frozen gauge", &|trial| _ = trial.trouble("analog", Trouble::Frozen), Seconds(2.4)),
+        ("a silent scale", &|trial| _ = trial.inject(Fault::ScaleSilent), Seconds(3.3)),
+        ("a dead relay board", &|trial| _ = trial.trouble("relays", Trouble::Silent), Seconds(3.3)),
     ];
     let times = cases.map(|(what, strike, promised)| (what, worst_stop_time(strike), promised));
     println!("{times:#.2?}");

@@ -33,6 +33,7 @@ use crate::link::{InMemory, Reports, Speed};
 use crate::record::{Manifest, Run, Writer};
 use crate::setup::{Document, Experiment, Rig, embedded};
 use crate::sim::{Fault, Plant, Trouble};
+use crate::time::{Moment, Seconds};
 
 const CLOSED: &str = r#"
 [[pipe]]
@@ -88,7 +89,7 @@ fn schedule(experiment: &Arc<Experiment>) -> Schedule {
     Schedule {
         experiment: Arc::clone(experiment),
         steps: (0..experiment.steps.len()).collect(),
-        durations: vec![5.0; experiment.steps.len()],
+        durations: vec![Seconds(5.0); experiment.steps.len()],
         next_point: 1,
         mounted: Some(0),
         needs_no_hands: true,
@@ -136,7 +137,7 @@ pub fn discharge_coefficients(
 ) -> Vec<f64> {
     let scratch = tempfile::tempdir().unwrap();
     let mut trial = Trial::new(stated, experiment, 0).recorded_in(&scratch.path().join("run"));
-    trial.link = InMemory::between(stated, actual, Speed::Max, 0, 0.0);
+    trial.link = InMemory::between(stated, actual, Speed::Max, 0, Moment::START);
     trial.finish();
     let dataset = trial
         .close(&scratch.path().join("run"))
@@ -157,9 +158,9 @@ struct Trial {
     experiment: Option<Arc<Experiment>>,
     link: InMemory,
     controller: Controller,
-    now: f64,
+    now: Moment,
     phase: Phase,
-    events: Vec<(f64, Event)>,
+    events: Vec<(Moment, Event)>,
     /// The number of finished points among the events.
     finished: usize,
     writer: Option<Writer>,
@@ -179,10 +180,10 @@ impl Drop for Trial {
 
 impl Trial {
     fn new(rig: &Arc<Rig>, experiment: &Arc<Experiment>, seed: u64) -> Self {
-        Self::of(rig, Job::Measure(schedule(experiment)), seed, 0.0)
+        Self::of(rig, Job::Measure(schedule(experiment)), seed, Moment::START)
     }
 
-    fn of(rig: &Arc<Rig>, job: Job, seed: u64, now: f64) -> Self {
+    fn of(rig: &Arc<Rig>, job: Job, seed: u64, now: Moment) -> Self {
         let experiment = if let Job::Measure(schedule) = &job {
             Some(Arc::clone(&schedule.experiment))
         } else {
@@ -241,7 +242,7 @@ impl Trial {
     }
 
     fn until(&mut self, reached: impl Fn(&Self) -> bool) -> &mut Self {
-        let deadline = self.now + 5000.0;
+        let deadline = self.now + Seconds(5000.0);
         while !reached(self) {
             assert!(
                 self.now < deadline && self.controller.ending().is_none(),
@@ -262,7 +263,7 @@ impl Trial {
         self.until(|trial| trial.phase == phase)
     }
 
-    fn wait(&mut self, seconds: f64) -> &mut Self {
+    fn wait(&mut self, seconds: Seconds) -> &mut Self {
         let end = self.now + seconds;
         self.until(|trial| trial.now >= end)
     }
@@ -306,7 +307,7 @@ impl Trial {
         self.points().iter().map(|point| point.step).collect()
     }
 
-    fn stop(&self) -> Option<(f64, Cause)> {
+    fn stop(&self) -> Option<(Moment, Cause)> {
         self.events.iter().find_map(|(time, event)| {
             if let Event::Stopped(stop) = event { Some((*time, stop.cause)) } else { None }
         })

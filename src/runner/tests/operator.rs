@@ -5,6 +5,7 @@
 
 use super::*;
 use crate::control::{Outcome, PromptKind};
+use crate::time::{Moment, Seconds};
 
 fn started(pressures: &[f64]) -> Trial {
     Trial::new(&rig("reference", &[]), &experiment(pressures, CLOSED), 1)
@@ -13,7 +14,7 @@ fn started(pressures: &[f64]) -> Trial {
 fn at_a_pipe_change() -> Trial {
     let experiment = experiment(&[0.2], &format!("{CLOSED}{}", CLOSED.replace("closed", "second")));
     let job = Job::Measure(Schedule { needs_no_hands: false, ..schedule(&experiment) });
-    let mut trial = Trial::of(&rig("reference", &[]), job, 1, 0.0);
+    let mut trial = Trial::of(&rig("reference", &[]), job, 1, Moment::START);
     trial.until_phase(Phase::Mounting);
     trial
 }
@@ -21,7 +22,7 @@ fn at_a_pipe_change() -> Trial {
 #[test]
 fn a_pause_holds_the_pressure_with_open_drains_and_the_point_starts_afresh() {
     let mut trial = started(&[0.2]);
-    trial.until_phase(Phase::Weighing).wait(1.0).ask(Request::Pause).wait(100.0);
+    trial.until_phase(Phase::Weighing).wait(Seconds(1.0)).ask(Request::Pause).wait(Seconds(100.0));
     assert!(
         trial.plant().closed == [false; 2]
             && (trial.plant().pressure() / 0.2e6 - 1.0).abs() < 0.005
@@ -47,9 +48,9 @@ fn manual_control_keeps_to_the_limits_and_hands_back() {
         .until_phase(Phase::Settling)
         .ask(Request::TakeControl)
         .ask(Request::Effort(10.0))
-        .wait(5.0);
+        .wait(Seconds(5.0));
     assert!((trial.plant().drive.output - 46.0).abs() < 0.02);
-    assert!(!trial.ask(Request::Effort(0.0)).wait(5.0).plant().drive.running);
+    assert!(!trial.ask(Request::Effort(0.0)).wait(Seconds(5.0)).plant().drive.running);
     assert_eq!(
         trial.ask(Request::Resume).finish().outcome,
         Outcome::Complete,
@@ -66,17 +67,17 @@ fn a_pipe_change_waits_at_rest_while_the_drive_is_isolated_and_zeroes_again() {
     assert!(
         matches!(&trial.events.last().unwrap().1, Event::Asked(prompt) if prompt.kind == PromptKind::PipeChange && prompt.text.contains("Isolate"))
     );
-    assert_eq!(trial.inject(Fault::DeadBus).wait(900.0).phase, Phase::Mounting);
-    trial.ask(Request::Answer(String::new())).wait(8.0).link.simulator.repair();
+    assert_eq!(trial.inject(Fault::DeadBus).wait(Seconds(900.0)).phase, Phase::Mounting);
+    trial.ask(Request::Answer(String::new())).wait(Seconds(8.0)).link.simulator.repair();
     assert_eq!(trial.finish().outcome, Outcome::Complete, "{:?}", trial.cause());
-    assert!(trial.points()[1].zero.unwrap()[0] > 900.0);
+    assert!(trial.points()[1].zero.unwrap()[0] > Moment(900.0));
 }
 
 #[test]
 fn leaving_with_the_drive_isolated_is_safe_only_on_the_operators_word() {
     for (request, safe) in [(Request::Answer(String::new()), true), (Request::Absent, false)] {
         let mut trial = at_a_pipe_change();
-        trial.inject(Fault::DeadBus).wait(5.0).ask(Request::Stop).wait(2.0);
+        trial.inject(Fault::DeadBus).wait(Seconds(5.0)).ask(Request::Stop).wait(Seconds(2.0));
         assert!(trial.said("See for yourself") && !trial.said("NOT CONFIRMED"));
         assert_eq!(trial.ask(request).finish(), Ending { outcome: Outcome::Stopped, safe });
         assert!(trial.said("the operator says") == safe && !trial.said("as read back"));
@@ -86,7 +87,7 @@ fn leaving_with_the_drive_isolated_is_safe_only_on_the_operators_word() {
 #[test]
 fn pressure_during_a_pipe_change_stops_the_run_though_the_drive_is_silent() {
     let mut trial = at_a_pipe_change();
-    trial.trouble("drive", Trouble::Silent).wait(3.0).trouble("drive", Trouble::ByHand);
+    trial.trouble("drive", Trouble::Silent).wait(Seconds(3.0)).trouble("drive", Trouble::ByHand);
     assert!(!trial.finish().safe && trial.cause() == Some(Cause::PressureNotFollowing));
 }
 
@@ -105,7 +106,7 @@ fn priming_waits_for_the_taps_to_be_bled_and_comes_before_the_zero() {
         &[("[pump]", "[priming]\npressure = \"0.05 MPa\"\ntime = \"2 s\"\nbleed = true\n[pump]")],
     );
     let mut trial = Trial::new(&rig, &experiment(&[0.2], CLOSED), 1);
-    assert_eq!(trial.until_phase(Phase::Priming).wait(60.0).phase, Phase::Priming);
+    assert_eq!(trial.until_phase(Phase::Priming).wait(Seconds(60.0)).phase, Phase::Priming);
     assert!(trial.said("Bleed") && (trial.plant().pressure() / 0.05e6 - 1.0).abs() < 0.01);
     trial.ask(Request::Answer(String::new())).until_phase(Phase::Zeroing);
     assert!(trial.plant().pressure() < 200.0);
@@ -115,9 +116,12 @@ fn priming_waits_for_the_taps_to_be_bled_and_comes_before_the_zero() {
 fn a_running_rig_is_made_safe_first() {
     for job in [Job::Secure, Job::Measure(schedule(&experiment(&[0.2], CLOSED)))] {
         let mut crashed = started(&[0.3]);
-        crashed.until_phase(Phase::Weighing).wait(1.0);
+        crashed.until_phase(Phase::Weighing).wait(Seconds(1.0));
         crashed.controller = Controller::new(Arc::clone(&crashed.rig), job, crashed.now);
-        assert!(!crashed.wait(0.1).plant().drive.running && crashed.plant().closed == [false; 2]);
+        assert!(
+            !crashed.wait(Seconds(0.1)).plant().drive.running
+                && crashed.plant().closed == [false; 2]
+        );
         assert_eq!(crashed.finish(), Ending { outcome: Outcome::Complete, safe: true });
     }
 }

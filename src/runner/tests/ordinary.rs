@@ -12,6 +12,7 @@ use crate::analysis::{Options, analyze};
 use crate::hydraulics::model::Laws;
 use crate::record::Corrections;
 use crate::stats::interval::median;
+use crate::time::Moment;
 
 const RESULTS: [&str; 3] = ["flow_m3_s", "mu", "lambda_d"];
 
@@ -40,13 +41,13 @@ fn run(kind: Kind, seed: u64) -> Run {
     let mut trial = drawn.trial(seed).recorded_in(&folder);
     let (mut log, mut overshoot) = (Vec::new(), 0.0_f64);
     let targets: Vec<f64> = drawn.experiment.steps.iter().map(|step| step.pressure).collect();
-    while trial.controller.ending().is_none() && trial.now < 5000.0 {
+    while trial.controller.ending().is_none() && trial.now < Moment(5000.0) {
         let before = trial.now;
         trial.turn();
         let plant = trial.plant();
         log.push([
-            trial.now,
-            trial.now - before,
+            trial.now.0,
+            (trial.now - before).0,
             plant.pressure(),
             plant.flows[0] + plant.flows[1],
             plant.temperature,
@@ -65,7 +66,8 @@ fn run(kind: Kind, seed: u64) -> Run {
     let json = analyze(&dataset, &options)
         .map(|analysis| serde_json::to_value(crate::report::AsJson(&analysis)).unwrap());
     let measured = |(point, result): (&&Point, &serde_json::Value)| {
-        let within = || log.iter().filter(|row| (point.start..=point.end).contains(&row[0]));
+        let within =
+            || log.iter().filter(|row| (point.start..=point.end).contains(&Moment(row[0])));
         let mean = |column: usize| {
             within().map(|row| row[1] * row[column]).sum::<f64>()
                 / within().map(|row| row[1]).sum::<f64>()
@@ -92,7 +94,7 @@ fn run(kind: Kind, seed: u64) -> Run {
     };
     let results = json.map_or(Vec::new(), |json| json["points"].as_array().unwrap().clone());
     let points = trial.points().iter().zip(&results).map(measured).collect();
-    let slowness = trial.now / seconds_needed(&drawn);
+    let slowness = trial.now.since_start() / seconds_needed(&drawn);
     Run { seed, stop, overshoot, slowness, has_leak: drawn.traits.weep > 0.0, points }
 }
 

@@ -15,6 +15,7 @@ use super::*;
 use crate::hydraulics::model::{Laws, Transit, solve};
 use crate::hydraulics::water::Water;
 use crate::setup::Traits;
+use crate::time::{Moment, Seconds};
 
 pub struct RandomRig {
     /// The rig as its technician describes it. `actual` is the rig as it really is.
@@ -80,36 +81,36 @@ impl Draw {
         Traits {
             drive_ramp: self.one_of(&[3.0, 5.0, 10.0, 25.0]),
             minimum_frequency: self.up_to(10.0),
-            pump_lag: self.between(0.1, 0.5),
+            pump_lag: Seconds(self.between(0.1, 0.5)),
             extra_head: self.between(-0.12, 0.12),
             supply_head,
             wander: self.up_to(0.001),
-            pressure_lag: self.up_to(10.0),
-            dead_time: self.up_to(1.0),
+            pressure_lag: Seconds(self.up_to(10.0)),
+            dead_time: Seconds(self.up_to(1.0)),
             // The pressure tank is kept small, because a person would vent one that takes hours to empty.
             vessel: self.up_to((0.3 * least).min(0.1)),
-            fill_time: self.up_to(10.0),
-            empty_time: self.up_to(60.0),
-            gauge_damping: self.up_to(3.0),
-            meter_damping: self.up_to(3.0),
+            fill_time: Seconds(self.up_to(10.0)),
+            empty_time: Seconds(self.up_to(60.0)),
+            gauge_damping: Seconds(self.up_to(3.0)),
+            meter_damping: Seconds(self.up_to(3.0)),
             pulsation: self.up_to(0.02),
-            renewal: self.up_to(2.0),
+            renewal: Seconds(self.up_to(2.0)),
             input_bits: self.one_of(&[12.0, 16.0]),
-            drain_travel: self.up_to(10.0),
+            drain_travel: Seconds(self.up_to(10.0)),
             gravity_drain: if self.0.random() {
                 most.max(1.0) * self.between(2.1, 4.0)
             } else {
                 0.0
             },
             weep: if self.0.random_bool(0.05) { least * self.between(0.001, 0.03) } else { 0.0 },
-            trough: self.up_to(5.0),
-            scale_filter: self.up_to(1.5),
-            splash: self.up_to(0.03),
+            trough: Seconds(self.up_to(5.0)),
+            scale_filter: Seconds(self.up_to(1.5)),
+            splash: Seconds(self.up_to(0.03)),
             slosh: self.up_to(least.min(0.2)),
-            tap_lag: self.up_to(6.0),
+            tap_lag: Seconds(self.up_to(6.0)),
             tap_noise: self.up_to(0.02),
             warming_per_hour: self.up_to(6.0),
-            latency: self.one_of(&[0.002, 0.01, 0.05]),
+            latency: self.one_of(&[Seconds(0.002), Seconds(0.01), Seconds(0.05)]),
             ..Traits::default()
         }
     }
@@ -129,7 +130,7 @@ fn fit_a_valve(traits: &mut Traits, build: &mut Build, pipe_flow: f64) -> f64 {
     let travel = draw.one_of(&[3.0, 8.0, 15.0, 30.0]);
     if matches!(build.pumping, Pumping::Valve(_)) {
         *traits = Traits {
-            valve_travel: travel * draw.between(0.8, 1.25),
+            valve_travel: Seconds(travel * draw.between(0.8, 1.25)),
             // When the valve is wide open, it loses from 2 % to 11 % of the head that the pipe loses.
             valve_flow: pipe_flow * draw.between(3.0, 7.0),
             valve_dead_zone: draw.up_to(0.15),
@@ -228,7 +229,7 @@ impl RandomRig {
                 .unwrap();
         let mut traits = draw.traits(flows);
         // The pulsation is limited, because a slow input samples it too rarely to average it in a practical time.
-        traits.pulsation = traits.pulsation.min(0.008 / traits.renewal.sqrt());
+        traits.pulsation = traits.pulsation.min(0.008 / traits.renewal.0.sqrt());
 
         // A level is read far less finely than a weight, so its tank is larger, as the manual asks.
         let minutes = if build.gauging.contains(&Gauging::Level) { 3.0 } else { 1.0 };
@@ -240,7 +241,7 @@ impl RandomRig {
                 format!("profile = \"indicator\", interval = \"{:.3} s\"", 1.0 / f64::from(rate))
             }
         };
-        let knows_its_valve = traits.drain_travel > 0.0 && draw.0.random();
+        let knows_its_valve = traits.drain_travel > Seconds::ZERO && draw.0.random();
         let valve = if knows_its_valve {
             format!(", valve_time = \"{:.0} s\"", traits.drain_travel.ceil())
         } else {
@@ -262,7 +263,7 @@ impl RandomRig {
             truth.valve = kind;
         }
         // A real drain is quicker than the default that the technician left alone.
-        actual.tanks.iter_mut().for_each(|tank| tank.drain_time = 7.5 * minutes);
+        actual.tanks.iter_mut().for_each(|tank| tank.drain_time = Seconds(7.5 * minutes));
         let pressures: Vec<String> =
             pressures.iter().map(|pressure| format!("{pressure} MPa")).collect();
         let experiment = Experiment::parse(document(format!(
@@ -283,11 +284,11 @@ impl RandomRig {
             valve_flow,
             valve_dead_zone,
             valve_travel,
-            pump_lag: 0.3,
+            pump_lag: Seconds(0.3),
             ..Traits::default()
         };
         for rig in [&mut self.stated, &mut self.actual].map(Arc::make_mut) {
-            (rig.ports[0].baud, rig.zero_time) = (38_400, 0.3);
+            (rig.ports[0].baud, rig.zero_time) = (38_400, Seconds(0.3));
             rig.simulation.iter_mut().for_each(|truth| truth.traits = self.traits);
         }
         self
@@ -305,7 +306,7 @@ impl RandomRig {
 
     pub fn trial(&self, seed: u64) -> Trial {
         let mut trial = Trial::new(&self.stated, &self.experiment, seed);
-        trial.link = InMemory::new(&self.actual, Speed::Max, seed, 0.0);
+        trial.link = InMemory::new(&self.actual, Speed::Max, seed, Moment::START);
         trial
     }
 }

@@ -12,6 +12,7 @@ use super::*;
 use crate::control::Outcome;
 use crate::record::{Corrections, RunState};
 use crate::runner::{self, Options};
+use crate::time::{Moment, Seconds};
 
 const TABLES: [&str; 3] = ["samples.csv", "events.csv", "points.csv"];
 
@@ -83,11 +84,15 @@ fn a_cut_at_any_byte_loses_only_what_lies_beyond_it() {
             .rsplit('\n')
             .nth(1)
             .and_then(|row| row.split(',').next()?.parse().ok())
-            .unwrap_or(0.0);
+            .map_or(Moment::START, Moment);
         // The cut may fall among the rows that have the same time as a point.
-        let until = |last: f64| whole.points().take(rows).filter(|(time, _)| *time <= last).count();
+        let until =
+            |last: Moment| whole.points().take(rows).filter(|(time, _)| *time <= last).count();
         let kept = run.points().count();
-        assert!((until(sampled_until - 1e-6)..=until(sampled_until)).contains(&kept), "{cuts:?}");
+        assert!(
+            (until(sampled_until - Seconds(1e-6))..=until(sampled_until)).contains(&kept),
+            "{cuts:?}"
+        );
         if round % 8 != 0 {
             continue;
         }

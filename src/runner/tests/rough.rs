@@ -10,6 +10,7 @@ use crate::hydraulics::G;
 use crate::measurement::Measurement;
 use crate::record::Corrections;
 use crate::setup::Traits;
+use crate::time::{Moment, Seconds};
 
 /// A pipe with twelve holes of 1.5 mm. The regain does not cancel its friction.
 const NARROW: &str = r#"
@@ -27,7 +28,7 @@ fn trial_with(traits: Traits, megapascals: &[f64], pipe: &str, has_operator: boo
 
 fn trial_of(traits: Traits, experiment: &Arc<Experiment>, has_operator: bool) -> Trial {
     let job = Job::Measure(Schedule { needs_no_hands: !has_operator, ..schedule(experiment) });
-    let mut trial = Trial::of(&rig("reference", &[]), job, 1, 0.0);
+    let mut trial = Trial::of(&rig("reference", &[]), job, 1, Moment::START);
     let own = &mut trial.link.simulator.plant.truth.traits;
     *own = Traits { pump_lag: own.pump_lag, drive_ramp: own.drive_ramp, ..traits };
     trial
@@ -72,16 +73,16 @@ fn no_single_trait_stops_flags_or_biases_a_run() {
     for traits in [
         Traits { supply_head: 2.0, ..none },
         Traits { supply_head: -3.0, ..none },
-        Traits { pressure_lag: 10.0, ..none },
-        Traits { dead_time: 2.0, ..none },
+        Traits { pressure_lag: Seconds(10.0), ..none },
+        Traits { dead_time: Seconds(2.0), ..none },
         Traits { vessel: 0.1, ..none },
-        Traits { fill_time: 12.0, ..none },
-        Traits { gauge_damping: 5.0, ..none },
-        Traits { renewal: 1.8, ..none },
-        Traits { tap_lag: 8.0, ..none },
-        Traits { trough: 5.0, ..none },
-        Traits { scale_filter: 2.0, ..none },
-        Traits { drain_travel: 10.0, ..none },
+        Traits { fill_time: Seconds(12.0), ..none },
+        Traits { gauge_damping: Seconds(5.0), ..none },
+        Traits { renewal: Seconds(1.8), ..none },
+        Traits { tap_lag: Seconds(8.0), ..none },
+        Traits { trough: Seconds(5.0), ..none },
+        Traits { scale_filter: Seconds(2.0), ..none },
+        Traits { drain_travel: Seconds(10.0), ..none },
         Traits { gravity_drain: 0.6, ..none },
         Traits { extra_head: 0.18, ..none },
     ] {
@@ -102,10 +103,10 @@ fn no_single_trait_stops_flags_or_biases_a_run() {
 #[test]
 fn the_plant_and_the_instruments_are_learned() {
     let traits = Traits {
-        pressure_lag: 4.0,
-        dead_time: 2.0,
+        pressure_lag: Seconds(4.0),
+        dead_time: Seconds(2.0),
         supply_head: -2.0,
-        drain_travel: 6.0,
+        drain_travel: Seconds(6.0),
         ..Traits::default()
     };
     let mut trial = trial_with(traits, &[0.1, 0.3, 0.15], NARROW, false);
@@ -113,21 +114,23 @@ fn the_plant_and_the_instruments_are_learned() {
     let found = learned(&trial);
     let is_near =
         |value: Option<f64>, truth: f64, within: f64| (value.unwrap() - truth).abs() < within;
+    let lasts =
+        |time: Option<Seconds>, truth, within| is_near(time.map(|time| time.0), truth, within);
     // The shaft adds 0.25 s. The holes take 1 / (1 + 4e5 · 2g · (0.62 · 21.2 mm²)²) of the head.
     let gain = 1.0 / (1.0 + 4e5 * 2.0 * G * (0.62 * 21.2e-6_f64).powi(2));
     assert!(
         is_near(found.gain, gain, 0.02) && is_near(found.static_head_m, -2.0, 0.3),
         "{found:?}"
     );
-    assert!(is_near(found.lag_up_s, 4.0, 0.8) && is_near(found.dead_time_s, 2.2, 0.8), "{found:?}");
-    assert!(is_near(found.drains["outflow"].closing_s, 6.0, 1.5), "{found:?}");
+    assert!(lasts(found.lag_up_s, 4.0, 0.8) && lasts(found.dead_time_s, 2.2, 0.8), "{found:?}");
+    assert!(lasts(found.drains["outflow"].closing_s, 6.0, 1.5), "{found:?}");
     assert!(is_near(found.instruments["inlet_pressure"].noise, 150.0, 80.0), "{found:?}");
 
-    let traits = Traits { vessel: 0.05, renewal: 1.8, ..Traits::default() };
+    let traits = Traits { vessel: 0.05, renewal: Seconds(1.8), ..Traits::default() };
     let mut trial = trial_with(traits, &[0.2], NARROW, false);
     trial.finish();
     let found = learned(&trial);
-    assert!(is_near(found.instruments["inlet_pressure"].renewal_s, 1.8, 0.1), "{found:?}");
+    assert!(lasts(found.instruments["inlet_pressure"].renewal_s, 1.8, 0.1), "{found:?}");
     assert!(found.lag_down_s.unwrap() > 10.0 * found.lag_up_s.unwrap(), "{found:?}");
 }
 
@@ -135,7 +138,7 @@ fn the_plant_and_the_instruments_are_learned() {
 fn a_long_wait_is_told_with_about_its_length() {
     let mut trial =
         trial_with(Traits { vessel: 0.1, ..Traits::default() }, &[0.25, 0.06], NARROW, false);
-    trial.until(|trial| trial.finished == 1).until_phase(Phase::Settling).wait(20.0);
+    trial.until(|trial| trial.finished == 1).until_phase(Phase::Settling).wait(Seconds(20.0));
     let told = trial.events.iter().rev().find_map(|(time, event)| match event {
         Event::Waiting { what: Some(what), seconds } => {
             Some((what.clone(), *time, seconds.unwrap()))
@@ -155,7 +158,7 @@ fn confirm(trial: &mut Trial, words: &str) {
     trial.until(|trial| {
         matches!(&trial.events.last(), Some((_, Event::Asked(prompt))) if prompt.kind == PromptKind::Confirm && prompt.text.contains(words))
     });
-    trial.wait(30.0);
+    trial.wait(Seconds(30.0));
     assert!(!trial.plant().drive.running && trial.plant().closed == [false; 2]);
     trial.ask(Request::Answer(String::new()));
 }
@@ -175,7 +178,7 @@ fn a_raised_supply_is_shut_for_each_zero_or_else_flagged() {
     let (trial, ignored) = measured(trial_with(raised, &[0.06], NARROW, true), |trial| {
         for chore in chores {
             confirm(trial, chore);
-            trial.wait(0.03).link.simulator.plant.supply_shut = false;
+            trial.wait(Seconds(0.03)).link.simulator.plant.supply_shut = false;
         }
     });
     assert!(trial.said("still flows with the supply valve shut"));
@@ -222,7 +225,10 @@ fn a_minimum_frequency_is_named_without_waiting_for_the_timeout() {
         ),
         |_| {},
     );
-    assert!(trial.said("the drive's minimum frequency of 20 Hz") && trial.points()[0].end < 15.0);
+    assert!(
+        trial.said("the drive's minimum frequency of 20 Hz")
+            && trial.points()[0].end < Moment(15.0)
+    );
     assert!(points[0].flags == ["pressure_not_reached"] && points[1].flags.is_empty());
 }
 
@@ -231,7 +237,7 @@ fn a_pulsating_gauge_settles_on_its_mean() {
     let mut trial =
         trial_with(Traits { pulsation: 0.02, ..Traits::default() }, &[0.25], NARROW, false);
     trial.until_phase(Phase::Weighing);
-    assert!((trial.plant().pressure() / 0.25e6 - 1.0).abs() < 0.007 && trial.now < 30.0);
+    assert!((trial.plant().pressure() / 0.25e6 - 1.0).abs() < 0.007 && trial.now < Moment(30.0));
     assert!(trial.finish().safe && trial.points()[0].flags.is_empty());
 }
 
@@ -241,7 +247,7 @@ fn a_slow_rig_is_still_stopped_when_it_breaks() {
     let mut trial = trial_with(slow, &[0.25], CLOSED, false);
     let burst = trial.until_phase(Phase::Weighing).inject(Fault::Burst).now;
     trial.finish();
-    assert!(trial.cause() == Some(Cause::Burst) && trial.stop().unwrap().0 < burst + 5.0);
+    assert!(trial.cause() == Some(Cause::Burst) && trial.stop().unwrap().0 < burst + Seconds(5.0));
 
     // Only the holes let this pressure out, so the fault must not be taken for a burst.
     let mut trial = trial_with(slow, &[0.25], CLOSED, false);

@@ -11,6 +11,7 @@ use super::resuming::{finished_run, flows, full_speed};
 use super::*;
 use crate::control::Outcome;
 use crate::record::{Corrections, RunState};
+use crate::time::Seconds;
 
 type Change<'a> = &'a dyn Fn(String) -> String;
 #[cfg(unix)]
@@ -33,7 +34,7 @@ fn each_change_to_a_finished_record_is_named_and_the_sound_points_remain() {
     let (expected, start) = (flows(&whole), whole.points().nth(1).unwrap().1.start);
     let samples = fs::read_to_string(whole.samples_path()).unwrap();
     let is_later =
-        |row: &&str| row.split(',').next().unwrap().parse::<f64>().unwrap() > start + 0.5;
+        |row: &&str| row.split(',').next().unwrap().parse::<f64>().unwrap() > start.0 + 0.5;
     let victim =
         samples.lines().skip(1).filter(is_later).find(|row| row.matches('.').count() > 4).unwrap();
     let altered = victim.rsplit_once('.').map(|(head, tail)| format!("{head}1.{tail}")).unwrap();
@@ -46,7 +47,7 @@ fn each_change_to_a_finished_record_is_named_and_the_sound_points_remain() {
         ("points.csv", &|text| without_rows(&text, |row| row.contains(",2,1,")), &[0, 1, 2, 3]),
         (
             "points.csv",
-            &|text| text.replace(&start.to_string(), &(start + 1.0).to_string()),
+            &|text| text.replace(&start.to_string(), &(start + Seconds(1.0)).to_string()),
             &[0, 1, 2, 3],
         ),
         ("events.csv", &|text| without_rows(&text, |row| row.contains("point 2:")), &[0, 1, 2, 3]),
@@ -98,7 +99,7 @@ fn a_record_that_is_saved_again_with_a_mark_and_other_line_ends_is_unchanged() {
 fn in_mid_run(folder: &Path) -> Trial {
     let mut trial =
         Trial::new(&rig("simulated", &[]), &experiment(&[0.1, 0.2], CLOSED), 1).recorded_in(folder);
-    trial.until(|trial| trial.finished == 1).until_phase(Phase::Weighing).wait(1.0);
+    trial.until(|trial| trial.finished == 1).until_phase(Phase::Weighing).wait(Seconds(1.0));
     trial.writer.as_mut().unwrap().sync().unwrap();
     trial
 }
@@ -124,7 +125,7 @@ fn what_is_replaced_or_removed_in_mid_run_is_restored() {
         let folder = scratch.path().join("run");
         let mut trial = in_mid_run(&folder);
         tamper(&folder);
-        let writer = trial.wait(0.5).writer.as_mut().unwrap();
+        let writer = trial.wait(Seconds(0.5)).writer.as_mut().unwrap();
         writer.sync().unwrap();
         assert!(
             writer.notices[0].contains("has been restored")
@@ -145,7 +146,7 @@ fn a_table_that_is_cut_in_mid_run_fails_the_next_write_and_keeps_the_account_of_
     let folder = scratch.path().join("run");
     let mut trial = in_mid_run(&folder);
     edit(&folder.join("samples.csv"), |text| text[..text.len() - 3000].to_owned());
-    let error = trial.wait(0.1).writer.as_mut().unwrap().flush().unwrap_err();
+    let error = trial.wait(Seconds(0.1)).writer.as_mut().unwrap().flush().unwrap_err();
     assert!(error.cause().contains("was cut") && error.cause().contains("samples.csv"));
     trial.ask(Request::Stop).finish();
     let run = trial.close(&folder);

@@ -7,6 +7,7 @@ use super::*;
 use crate::analysis::{Options, analyze};
 use crate::control::Outcome;
 use crate::record::Corrections;
+use crate::time::{Moment, Seconds};
 
 const SCHEDULE: [f64; 4] = [0.06, 0.35, 0.15, 0.06];
 
@@ -72,7 +73,7 @@ fn the_loop_copes_with_a_lag_that_is_misstated() {
                 &[("lag = \"0.3 s\"", &format!("lag = \"{stated}\"")), ("ramp = \"10 Hz/s\"", "")],
             );
             let mut trial = Trial::new(&rig, &experiment(&SCHEDULE, &pipe), 1);
-            trial.link.simulator.plant.truth.traits.pump_lag = actual;
+            trial.link.simulator.plant.truth.traits.pump_lag = Seconds(actual);
             assert_held_every_pressure(
                 &mut trial,
                 if actual > 0.8 && stated == "0.3 s" { 0.05 } else { 0.02 },
@@ -91,7 +92,7 @@ fn the_loop_copes_with_a_pump_curve_that_is_misstated() {
             &[("\"45 m\"", &format!("{head:?}")), ("\"39 m\"", &format!("{duty:?}"))],
         );
         let mut trial = Trial::new(&stated, &experiment(&SCHEDULE, &drilled(60, 5, 0.25)), 1);
-        trial.link = InMemory::new(&actual, Speed::Max, 1, 0.0);
+        trial.link = InMemory::new(&actual, Speed::Max, 1, Moment::START);
         assert_held_every_pressure(&mut trial, 0.01, head);
     }
 }
@@ -115,7 +116,7 @@ fn the_frequency_keeps_to_its_ramp_and_its_limit() {
     let began = trial.until_phase(Phase::Ramping).now;
     while trial.phase != Phase::RampingDown {
         trial.turn();
-        assert!(trial.plant().drive.setpoint <= (5.0 * (trial.now - began)).min(40.0));
+        assert!(trial.plant().drive.setpoint <= (5.0 * (trial.now - began).0).min(40.0));
     }
 }
 
@@ -129,7 +130,7 @@ fn a_pressure_out_of_reach_is_flagged_and_the_run_goes_on() {
         points[0].flags.iter().any(|flag| *flag == "pressure_not_reached")
             && points[0].pressure_pa.unwrap() < 0.35e6
     );
-    assert!(points[1].flags.is_empty() && trial.now < 60.0);
+    assert!(points[1].flags.is_empty() && trial.now < Moment(60.0));
 }
 
 #[test]
@@ -227,9 +228,12 @@ fn a_small_step_up_after_a_quick_rise_does_not_wait_for_a_pressure_tank() {
         let mut actual = Rig::clone(&stated);
         actual.simulation.get_or_insert_default().traits.extra_head = -0.01 - 0.003 * seed as f64;
         let mut trial = Trial::new(&stated, &experiment, seed);
-        trial.link = InMemory::new(&Arc::new(actual), Speed::Max, seed, 0.0);
+        trial.link = InMemory::new(&Arc::new(actual), Speed::Max, seed, Moment::START);
         assert_eq!(trial.finish().outcome, Outcome::Complete);
-        let ends: Vec<f64> = trial.points().iter().map(|point| point.end).collect();
-        assert!(ends.windows(2).all(|pair| pair[1] - pair[0] < 9.0), "seed {seed}: {ends:?}");
+        let ends: Vec<Moment> = trial.points().iter().map(|point| point.end).collect();
+        assert!(
+            ends.windows(2).all(|pair| pair[1] - pair[0] < Seconds(9.0)),
+            "seed {seed}: {ends:?}"
+        );
     }
 }

@@ -6,6 +6,7 @@
 
 use super::*;
 use crate::link::Link;
+use crate::time::{Moment, Seconds};
 
 fn trial(edits: &[(&str, &str)]) -> Trial {
     Trial::new(&rig("reference-valve", edits), &experiment(&[0.1, 0.3, 0.2], CLOSED), 1)
@@ -17,9 +18,9 @@ fn the_pump_starts_once_and_against_a_valve_that_was_left_open() {
     let wide_open = trial.rig.pump.wired().unwrap().counts_for(1.0);
     trial.link.simulator.plant.terminals.counts = wide_open;
     let plant = &mut trial.link.simulator.plant;
-    plant.valve.advance(1.0, &plant.truth.traits, 100.0);
+    plant.valve.advance(1.0, &plant.truth.traits, Seconds(100.0));
     trial.until(|trial| trial.plant().drive.running);
-    assert!(trial.plant().valve.opening < 0.01 && trial.now > 8.0, "{}", trial.now);
+    assert!(trial.plant().valve.opening < 0.01 && trial.now > Moment(8.0), "{}", trial.now);
     assert!(trial.finish().safe);
     assert_eq!((trial.points().len(), trial.plant().drive.starts), (3, 1));
 }
@@ -33,7 +34,7 @@ fn the_pump_does_not_run_long_against_a_valve_that_stays_shut() {
     let started = trial.inject(Fault::ValveStuck).until(|trial| trial.plant().drive.running).now;
     assert!(trial.finish().safe);
     let (stopped, cause) = trial.stop().unwrap();
-    assert!(cause == Cause::NoPressure && stopped - started < 20.5, "{cause:?} {stopped}");
+    assert!(cause == Cause::NoPressure && stopped - started < Seconds(20.5), "{cause:?} {stopped}");
 }
 
 #[test]
@@ -44,7 +45,10 @@ fn releasing_the_emergency_stop_starts_nothing() {
     trial.link.work_contact(crate::sample::Contact::EmergencyStop, false);
     assert!(trial.finish().safe);
     let (stopped, cause) = trial.stop().unwrap();
-    assert!(cause == Cause::EmergencyStop && stopped - pressed < 0.2, "{cause:?} {stopped}");
+    assert!(
+        cause == Cause::EmergencyStop && stopped - pressed < Seconds(0.2),
+        "{cause:?} {stopped}"
+    );
     assert!(trial.plant().terminals.relay.is_none() && !trial.plant().drive.running);
 }
 

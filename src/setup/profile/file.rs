@@ -16,6 +16,7 @@ use super::{
 use crate::error::Result;
 use crate::setup::Document;
 use crate::setup::document::{Field, FileKind, field_text};
+use crate::time::Seconds;
 use crate::units::{self, Dimension, Unit};
 
 /// The most registers that Modbus allows in one read.
@@ -182,8 +183,8 @@ impl Profile {
         Ok(Self {
             inputs: inputs(&document, &file, protocol)?,
             drive: file.drive.as_ref().map(|table| drive(&document, table)).transpose()?,
-            interval: document.positive_or(file.interval.as_ref(), Dimension::Time, 0.1)?,
-            gap: document.size_or(file.gap.as_ref(), Dimension::Time, 0.0)?,
+            interval: document.positive_time_or(file.interval.as_ref(), Seconds(0.1))?,
+            gap: document.time_or(file.gap.as_ref(), Seconds::ZERO)?,
             analog_outputs: analog_outputs.collect::<Result<_>>()?,
             contacts: file.contact,
             name: file.name,
@@ -307,7 +308,7 @@ fn drive(document: &Document, table: &Spanned<DriveTable>) -> Result<Drive> {
             Ok(Write {
                 address: step.address,
                 value: step.value,
-                pause: document.size_or(step.pause.as_ref(), Dimension::Time, 0.0)?,
+                pause: document.time_or(step.pause.as_ref(), Seconds::ZERO)?,
             })
         };
         writes.iter().map(write).collect()

@@ -9,6 +9,7 @@ use serde::Deserialize;
 
 use super::Document;
 use crate::sample::{Invalid, Value};
+use crate::time::Seconds;
 use crate::units::{Dimension, Unit};
 
 #[derive(Debug, Clone, PartialEq)]
@@ -27,9 +28,9 @@ pub struct Profile {
     /// The text that asks a line-based device for a reading, or `None` if the device prints unasked.
     pub request: Option<String>,
     /// The time between requests, or between the lines that the device prints, in seconds.
-    pub interval: f64,
+    pub interval: Seconds,
     /// The silence that the device needs before each request, in seconds.
-    pub gap: f64,
+    pub gap: Seconds,
     pub document: Document,
 }
 
@@ -253,7 +254,7 @@ pub struct Write {
     pub address: u16,
     pub value: u16,
     /// The time to wait before the next write of the sequence, in seconds.
-    pub pause: f64,
+    pub pause: Seconds,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]

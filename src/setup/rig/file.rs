@@ -18,6 +18,7 @@ use crate::sample::TankId;
 use crate::setup::channel::Wiring;
 use crate::setup::document::{Field, FileKind};
 use crate::setup::{Channel, Document, Role};
+use crate::time::Seconds;
 use crate::units::Dimension::{Frequency, FrequencyRate, Pressure, Time, Volume};
 use crate::units::{Dimension, show};
 
@@ -119,7 +120,7 @@ impl Rig {
         let rig = Self {
             calibrations: file.calibrations.unwrap_or_else(|| format!("../calibration/{name}")),
             temperature_channel: required(Role::Temperature, "temperature")?,
-            zero_time: document.positive_or(file.zero_time.as_ref(), Time, 5.0)?,
+            zero_time: document.positive_time_or(file.zero_time.as_ref(), Seconds(5.0))?,
             priming: file
                 .priming
                 .as_ref()
@@ -228,7 +229,7 @@ fn limits(
     gauge: &Channel,
 ) -> Result<Limits> {
     let (fields, rated) = (table.get_ref(), pump.curve.rated_frequency);
-    let ramp = pump.valve().map_or(DEFAULT_RAMP, |valve| rated / valve.travel);
+    let ramp = pump.valve().map_or(DEFAULT_RAMP, |valve| rated / valve.travel.0);
     let limits = Limits {
         pressure: document.positive(&fields.pressure, Pressure)?,
         frequency: document.positive_or(fields.frequency.as_ref(), Frequency, rated)?,
@@ -282,7 +283,11 @@ fn priming(document: &Document, table: &PrimingTable, limits: &Limits) -> Result
             "prime at a lower pressure",
         );
     }
-    Ok(Priming { pressure, time: document.size(&table.time, Time)?, bleed: table.bleed })
+    Ok(Priming {
+        pressure,
+        time: document.size(&table.time, Time).map(Seconds)?,
+        bleed: table.bleed,
+    })
 }
 
 fn tank(
@@ -312,8 +317,8 @@ fn tank(
         tare: fields.tare.as_ref().map_or(Ok(0.0), |tare| amount(tare, Document::size))?,
         drain: drain(document, &fields.drain, devices)?,
         energised_closes: fields.drain.get_ref().energised != Some(Valve::Open),
-        valve_time: document.size_or(fields.valve_time.as_ref(), Time, 1.0)?,
-        drain_time: document.positive_or(fields.drain_time.as_ref(), Time, 30.0)?,
+        valve_time: document.time_or(fields.valve_time.as_ref(), Seconds(1.0))?,
+        drain_time: document.positive_time_or(fields.drain_time.as_ref(), Seconds(30.0))?,
     };
     if tank.empty >= tank.working || tank.working > 0.9 * capacity {
         return document.refuse(

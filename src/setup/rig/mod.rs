@@ -28,6 +28,7 @@ use crate::hydraulics::pipe::Pipe;
 use crate::hydraulics::water::Water;
 use crate::sample::{Contact, Signal, TankId};
 use crate::text;
+use crate::time::Seconds;
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Rig {
@@ -44,7 +45,7 @@ pub struct Rig {
     pub tanks: Vec<Tank>,
     pub contacts: Vec<(Contact, Wiring)>,
     /// The time at rest over which the differential channels are zeroed, in seconds.
-    pub zero_time: f64,
+    pub zero_time: Seconds,
     pub priming: Option<Priming>,
     /// The settings for the simulator, if the rig exists only there.
     pub simulation: Option<Simulation>,
@@ -81,15 +82,15 @@ pub struct Tank {
     pub drain: Option<Wiring>,
     /// Whether an energised relay closes the drain, so that it opens without power.
     pub energised_closes: bool,
-    pub valve_time: f64,
+    pub valve_time: Seconds,
     /// The time that a full tank takes to drain, in seconds.
-    pub drain_time: f64,
+    pub drain_time: Seconds,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Priming {
     pub pressure: f64,
-    pub time: f64,
+    pub time: Seconds,
     /// Whether the operator is asked to bleed the tap lines during priming.
     pub bleed: bool,
 }
@@ -204,8 +205,8 @@ impl Rig {
     }
 
     /// Returns the longest time for which any port is ignored after it opens, in seconds.
-    pub fn longest_startup(&self) -> f64 {
-        self.ports.iter().map(|port| port.startup).fold(0.0, f64::max)
+    pub fn longest_startup(&self) -> Seconds {
+        self.ports.iter().map(|port| port.startup).fold(Seconds::ZERO, Seconds::max)
     }
 
     /// Returns a copy of the rig in which only the ports that `keep` picks are in use.
@@ -248,9 +249,9 @@ impl Rig {
     }
 
     /// Returns the time that the pump takes to stop from `frequency`, in seconds.
-    pub fn run_down_time(&self, frequency: f64) -> f64 {
-        const COASTING: f64 = 1.0;
-        if self.pump.valve().is_some() { COASTING } else { frequency / self.limits.ramp }
+    pub fn run_down_time(&self, frequency: f64) -> Seconds {
+        const COASTING: Seconds = Seconds(1.0);
+        if self.pump.valve().is_some() { COASTING } else { Seconds(frequency / self.limits.ramp) }
     }
 
     /// Checks a calibration, and gives it to its channel.

@@ -10,14 +10,15 @@ use toml::Spanned;
 use crate::error::Result;
 use crate::setup::document::Field;
 use crate::setup::{Document, Profile, Protocol};
-use crate::units::Dimension::Time;
+
+use crate::time::Seconds;
 
 /// The default time to wait for a reply, in seconds. Keller's transmitters take up to 100 ms to answer, and USB
 /// adapters add their latency.
-const DEFAULT_TIMEOUT: f64 = 0.2;
+const DEFAULT_TIMEOUT: Seconds = Seconds(0.2);
 /// The limit on the timeout and the gap of a bus together, in seconds. A stop must wait for the exchange in
 /// progress, and the control sensor may be silent for only 1 s.
-const LONGEST_BUS_TIMEOUT: f64 = 0.8;
+const LONGEST_BUS_TIMEOUT: Seconds = Seconds(0.8);
 
 /// The baud rate that is assumed for timing replies, if the file does not describe the line behind a gateway.
 const BEHIND_A_GATEWAY: u32 = 9600;
@@ -34,11 +35,11 @@ pub struct Port {
     pub parity: Parity,
     pub stop_bits: u8,
     /// The time to wait for a reply beyond its time on the wire, in seconds.
-    pub timeout: f64,
+    pub timeout: Seconds,
     /// The silence before each request, in seconds, for a device that needs more than Modbus requires.
-    pub gap: f64,
+    pub gap: Seconds,
     /// The time after opening for which the line is ignored, in seconds. A board may restart in this time.
-    pub startup: f64,
+    pub startup: Seconds,
     /// Whether the DTR line and the RTS line are raised. Many devices send nothing until they are.
     pub dtr: bool,
     pub rts: bool,
@@ -64,8 +65,8 @@ impl Port {
             parity: Parity::None,
             stop_bits: 1,
             timeout: DEFAULT_TIMEOUT,
-            gap: 0.0,
-            startup: 0.0,
+            gap: Seconds::ZERO,
+            startup: Seconds::ZERO,
             dtr: true,
             rts: true,
             in_use: true,
@@ -73,9 +74,9 @@ impl Port {
     }
 
     /// Returns the time that one byte takes on the wire, in seconds.
-    pub fn byte_time(&self) -> f64 {
-        f64::from(1 + self.data_bits + u8::from(self.parity != Parity::None) + self.stop_bits)
-            / f64::from(self.baud)
+    pub fn byte_time(&self) -> Seconds {
+        let bits = 1 + self.data_bits + u8::from(self.parity != Parity::None) + self.stop_bits;
+        Seconds(f64::from(bits) / f64::from(self.baud))
     }
 
     /// Returns the serial settings as text, such as `9600 8N1`.
@@ -142,9 +143,9 @@ pub fn ports(document: &Document, tables: &[PortTable]) -> Result<Vec<Port>> {
             parity,
             stop_bits,
             in_use: false,
-            timeout: document.positive_or(table.timeout.as_ref(), Time, DEFAULT_TIMEOUT)?,
-            gap: document.size_or(table.gap.as_ref(), Time, 0.0)?,
-            startup: document.size_or(table.startup.as_ref(), Time, 0.0)?,
+            timeout: document.positive_time_or(table.timeout.as_ref(), DEFAULT_TIMEOUT)?,
+            gap: document.time_or(table.gap.as_ref(), Seconds::ZERO)?,
+            startup: document.time_or(table.startup.as_ref(), Seconds::ZERO)?,
             dtr: table.dtr.unwrap_or(true),
             rts: table.rts.unwrap_or(true),
         });
@@ -199,7 +200,7 @@ pub fn devices(
         let mut profile = Profile::parse(
             document.locate(&table.profile, source(&name, table.profile.get_ref()))?,
         )?;
-        profile.interval = document.positive_or(table.interval.as_ref(), Time, profile.interval)?;
+        profile.interval = document.positive_time_or(table.interval.as_ref(), profile.interval)?;
         let modbus = profile.protocol == Protocol::Modbus;
         let unit = match (modbus, table.unit.as_ref().map(|unit| *unit.get_ref())) {
             // A device that is itself on the network often answers only to 255.

@@ -14,14 +14,15 @@ use crate::hydraulics::pump::PumpCurve;
 use crate::setup::Document;
 use crate::setup::channel::Wiring;
 use crate::setup::document::Field;
+use crate::time::Seconds;
 use crate::units::Dimension::{Flow, Frequency, Length, Time};
 
 const USUAL_FREQUENCY: f64 = 50.0;
 /// The default for `shut_time`, in seconds. It is long enough to find where a valve begins to open, and too short
 /// to heat a bench pump.
-const SHUT_TIME: f64 = 60.0;
+const SHUT_TIME: Seconds = Seconds(60.0);
 /// The default time between a stop and the next start of a contactor, in seconds.
-const PAUSE: f64 = 10.0;
+const PAUSE: Seconds = Seconds(10.0);
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Pump {
@@ -30,7 +31,7 @@ pub struct Pump {
     /// The head at the duty point of the pump's curve, in m, as the file states it.
     pub duty_head: f64,
     /// The time constant with which the pressure follows the drive or the valve, in seconds.
-    pub lag: f64,
+    pub lag: Seconds,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -63,11 +64,11 @@ pub enum Setting {
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Valve {
     /// The time that the valve takes from shut to open, in seconds.
-    pub travel: f64,
+    pub travel: Seconds,
     /// The longest time for which the pump may run without passing water, in seconds.
-    pub shut_time: f64,
+    pub shut_time: Seconds,
     /// The shortest time from a stop of the pump to its next start, in seconds.
-    pub pause: f64,
+    pub pause: Seconds,
 }
 
 impl Pump {
@@ -181,9 +182,9 @@ pub fn pump(
         }
         (false, None, Some(relay), None, Some(table)) => {
             let valve = Valve {
-                travel: document.positive(&table.travel, Time)?,
-                shut_time: document.positive_or(table.shut_time.as_ref(), Time, SHUT_TIME)?,
-                pause: document.size_or(table.pause.as_ref(), Time, PAUSE)?,
+                travel: document.positive(&table.travel, Time).map(Seconds)?,
+                shut_time: document.positive_time_or(table.shut_time.as_ref(), SHUT_TIME)?,
+                pause: document.time_or(table.pause.as_ref(), PAUSE)?,
             };
             wired(relay, (&table.device, &table.output, &table.signal), Setting::Valve(valve))
         }
@@ -208,7 +209,7 @@ pub fn pump(
         control,
         duty_head,
         curve: PumpCurve { shut_off_head, rated_frequency: rated, droop },
-        lag: document.positive_or(fields.lag.as_ref(), Time, 1.0)?,
+        lag: document.positive_time_or(fields.lag.as_ref(), Seconds(1.0))?,
     })
 }
 

@@ -11,6 +11,7 @@ use toml::Spanned;
 use crate::error::Result;
 use crate::setup::Document;
 use crate::setup::document::{Field, field_text};
+use crate::time::Seconds;
 use crate::units::Dimension::{
     self, Count, Fraction, Frequency, FrequencyRate, Length, MassFlow, Temperature, Time, Volume,
 };
@@ -26,14 +27,14 @@ pub struct Traits {
     /// The lowest frequency of a running drive, in Hz.
     pub minimum_frequency: f64,
     /// The real time that a throttle valve takes from shut to open, and its flow when open under one metre of head.
-    pub valve_travel: f64,
+    pub valve_travel: Seconds,
     pub valve_flow: f64,
     /// The share of the valve's travel in which it passes no water. If this is zero, the valve never shuts tight.
     pub valve_dead_zone: f64,
     /// The share of the valve's travel that is lost whenever it changes direction.
     pub valve_play: f64,
     /// The time constant of the pump's shaft.
-    pub pump_lag: f64,
+    pub pump_lag: Seconds,
     /// The share by which the pump's head exceeds the head on its nameplate.
     pub extra_head: f64,
     /// How far the supply stands above the pump. Below zero, the pump lifts its water.
@@ -41,40 +42,40 @@ pub struct Traits {
     /// The slow scatter of the pump's head, as a share of it.
     pub wander: f64,
     /// The time constant and the delay with which the pump's head reaches the pipe.
-    pub pressure_lag: f64,
-    pub dead_time: f64,
+    pub pressure_lag: Seconds,
+    pub dead_time: Seconds,
     /// The volume of air, at one atmosphere, in a pressure tank behind a check valve.
     pub vessel: f64,
     /// The time of pumping that fills an empty pipe, and the time at rest that empties it again.
-    pub fill_time: f64,
-    pub empty_time: f64,
-    pub gauge_damping: f64,
-    pub meter_damping: f64,
+    pub fill_time: Seconds,
+    pub empty_time: Seconds,
+    pub gauge_damping: Seconds,
+    pub meter_damping: Seconds,
     /// The inlet gauge's scatter as a share of its reading: half from the impeller, half random.
     pub pulsation: f64,
     /// The time between the conversions of a current or voltage input, and the number of bits in each conversion.
-    pub renewal: f64,
+    pub renewal: Seconds,
     pub input_bits: f64,
     /// The time that a motorised drain takes from open to closed.
-    pub drain_travel: f64,
+    pub drain_travel: Seconds,
     /// The flow that leaves a full tank by gravity alone, in kg/s. It falls with the square root of the level.
     pub gravity_drain: f64,
     /// The flow that leaks through a closed drain, in kg/s.
     pub weep: f64,
     /// The time constant of the trough between the holes and the tank.
-    pub trough: f64,
-    pub scale_filter: f64,
+    pub trough: Seconds,
+    pub scale_filter: Seconds,
     /// A scale's scatter, as seconds of the flow that falls on it.
-    pub splash: f64,
+    pub splash: Seconds,
     /// How far a scale's load swings while water falls in.
     pub slosh: f64,
     /// The time constant of the slowest tap line. That of the quickest line is half as long.
-    pub tap_lag: f64,
+    pub tap_lag: Seconds,
     /// Each tap's scatter, as a share of the inlet's velocity head.
     pub tap_noise: f64,
     pub warming_per_hour: f64,
     /// The longest time that a Modbus device takes to answer. The shortest is half as long.
-    pub latency: f64,
+    pub latency: Seconds,
 }
 
 /// A key, its dimension, its allowed range, and the field that keeps its value.
@@ -83,37 +84,37 @@ type Key = (&'static str, Dimension, [f64; 2], fn(&mut Traits) -> &mut f64);
 const SLOW: [f64; 2] = [0.0, 600.0];
 
 const KEYS: [Key; 31] = [
-    ("valve_travel", Time, SLOW, |t| &mut t.valve_travel),
+    ("valve_travel", Time, SLOW, |t| &mut t.valve_travel.0),
     ("valve_flow", Dimension::Flow, [0.0, 1.0], |t| &mut t.valve_flow),
     ("valve_dead_zone", Fraction, [0.0, 0.9], |t| &mut t.valve_dead_zone),
     ("valve_play", Fraction, [0.0, 0.2], |t| &mut t.valve_play),
     ("drive_ramp", FrequencyRate, [0.0, 1000.0], |t| &mut t.drive_ramp),
     ("minimum_frequency", Frequency, [0.0, 100.0], |t| &mut t.minimum_frequency),
-    ("pump_lag", Time, SLOW, |t| &mut t.pump_lag),
+    ("pump_lag", Time, SLOW, |t| &mut t.pump_lag.0),
     ("extra_head", Fraction, [-0.9, 2.0], |t| &mut t.extra_head),
     ("supply_head", Length, [-10.0, 50.0], |t| &mut t.supply_head),
     ("wander", Fraction, [0.0, 0.1], |t| &mut t.wander),
-    ("pressure_lag", Time, SLOW, |t| &mut t.pressure_lag),
-    ("dead_time", Time, [0.0, 60.0], |t| &mut t.dead_time),
+    ("pressure_lag", Time, SLOW, |t| &mut t.pressure_lag.0),
+    ("dead_time", Time, [0.0, 60.0], |t| &mut t.dead_time.0),
     ("vessel", Volume, [0.0, 10.0], |t| &mut t.vessel),
-    ("fill_time", Time, SLOW, |t| &mut t.fill_time),
-    ("empty_time", Time, [0.0, 86400.0], |t| &mut t.empty_time),
-    ("gauge_damping", Time, SLOW, |t| &mut t.gauge_damping),
-    ("meter_damping", Time, SLOW, |t| &mut t.meter_damping),
+    ("fill_time", Time, SLOW, |t| &mut t.fill_time.0),
+    ("empty_time", Time, [0.0, 86400.0], |t| &mut t.empty_time.0),
+    ("gauge_damping", Time, SLOW, |t| &mut t.gauge_damping.0),
+    ("meter_damping", Time, SLOW, |t| &mut t.meter_damping.0),
     ("pulsation", Fraction, [0.0, 0.2], |t| &mut t.pulsation),
-    ("renewal", Time, [0.0, 60.0], |t| &mut t.renewal),
+    ("renewal", Time, [0.0, 60.0], |t| &mut t.renewal.0),
     ("input_bits", Count, [0.0, 32.0], |t| &mut t.input_bits),
-    ("drain_travel", Time, SLOW, |t| &mut t.drain_travel),
+    ("drain_travel", Time, SLOW, |t| &mut t.drain_travel.0),
     ("gravity_drain", MassFlow, [0.0, 1000.0], |t| &mut t.gravity_drain),
     ("weep", MassFlow, [0.0, 10.0], |t| &mut t.weep),
-    ("trough", Time, SLOW, |t| &mut t.trough),
-    ("scale_filter", Time, SLOW, |t| &mut t.scale_filter),
-    ("splash", Time, [0.0, 10.0], |t| &mut t.splash),
+    ("trough", Time, SLOW, |t| &mut t.trough.0),
+    ("scale_filter", Time, SLOW, |t| &mut t.scale_filter.0),
+    ("splash", Time, [0.0, 10.0], |t| &mut t.splash.0),
     ("slosh", Dimension::Mass, [0.0, 100.0], |t| &mut t.slosh),
-    ("tap_lag", Time, SLOW, |t| &mut t.tap_lag),
+    ("tap_lag", Time, SLOW, |t| &mut t.tap_lag.0),
     ("tap_noise", Fraction, [0.0, 1.0], |t| &mut t.tap_noise),
     ("warming_per_hour", Temperature, [-30.0, 30.0], |t| &mut t.warming_per_hour),
-    ("latency", Time, [0.0, 10.0], |t| &mut t.latency),
+    ("latency", Time, [0.0, 10.0], |t| &mut t.latency.0),
 ];
 
 pub fn traits(document: &Document, table: &TraitsTable) -> Result<Traits> {

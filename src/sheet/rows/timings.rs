@@ -10,6 +10,7 @@ use crate::hydraulics::water::{BUOYANCY, Water};
 use crate::measurement::{Fill, Measurement, Reading};
 use crate::sheet::fields::Field;
 use crate::stats::interval::median;
+use crate::time::Seconds;
 
 /// The largest relative differences between repeats of one flow. The second, stricter one applies if nothing else
 /// shows that the timings are repeats.
@@ -123,8 +124,9 @@ impl Timings {
         point.flow.get_or_insert_default().value = flow(amount).value;
         point.transit_flow = point.transit_flow.take().or(self.transit.map(flow));
         let amounts = [amount - self.transit.unwrap_or(0.0)].into_iter().chain(self.transit);
-        point.fills =
-            amounts.map(|amount| Fill { amount, weighed: self.weighed, seconds }).collect();
+        point.fills = amounts
+            .map(|amount| Fill { amount, weighed: self.weighed, seconds: Seconds(seconds) })
+            .collect();
     }
 }
 

@@ -10,21 +10,22 @@ use crate::control::supervisor::run_down::STALL_TIME;
 use crate::protocol::{Command, Report, SlowLine, WatchdogState, modbus};
 use crate::sample::{Invalid, Signal};
 use crate::setup::{Rig, Role};
+use crate::time::{Moment, Seconds};
 use crate::units::duration;
 
-const CONTROL_SILENCE: f64 = 1.0;
-const DRIVE_SILENCE: f64 = 1.5;
-const OTHER_SILENCE: f64 = 3.0;
+const CONTROL_SILENCE: Seconds = Seconds(1.0);
+const DRIVE_SILENCE: Seconds = Seconds(1.5);
+const OTHER_SILENCE: Seconds = Seconds(3.0);
 /// The seconds that a command gets to be retried and read back.
-const OBEDIENCE: f64 = 4.0;
+const OBEDIENCE: Seconds = Seconds(4.0);
 /// The seconds that a pump gets to run down, beyond the time that the rig's ramp takes.
-const RUN_DOWN_TIME: f64 = 60.0;
-const ABSENCE: f64 = 600.0;
+const RUN_DOWN_TIME: Seconds = Seconds(60.0);
+const ABSENCE: Seconds = Seconds(600.0);
 /// The longest gap between two ticks, in seconds. The controller ticks fifty times a second, so a busy computer
 /// does not explain a longer gap.
-const LONGEST_GAP: f64 = 2.0;
+const LONGEST_GAP: Seconds = Seconds(2.0);
 /// How long a noisy reading must stay unchanged to be stale: in seconds, and as a multiple of its usual time.
-const STALE_TIME: f64 = 2.0;
+const STALE_TIME: Seconds = Seconds(2.0);
 const STALE_TIMES: u32 = 25;
 
 /// What the lines have reported about their own state.
@@ -161,7 +162,7 @@ pub fn uncommanded_start(_: &Memory, situation: &Situation<'_>) -> Option<Trip> 
 pub fn running_on(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
     let Situation { now, rig, actuators, source, .. } = *situation;
     let pump = situation.read_back.filter(|pump| pump.turning && !actuators.pump.wanted)?;
-    let startup = if actuators.ever_started { 0.0 } else { rig.longest_startup() };
+    let startup = if actuators.ever_started { Seconds::ZERO } else { rig.longest_startup() };
     (actuators.run_down.stalled(now) > STALL_TIME + startup).then(|| {
         let how = match rig.pump.wired() {
             Some(_) if pump.is_suspected => "the gauge has not fallen".to_owned(),
@@ -199,8 +200,8 @@ pub fn stale(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
 pub fn silence(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
     let armed = memory.began;
     let Situation { now, rig, gauges, actuators, .. } = *situation;
-    let lapsed = |last: f64, allowed: f64| now - last.max(armed) > allowed;
-    let trip = |name: &str, allowed: f64, why: &str| {
+    let lapsed = |last: Moment, allowed: Seconds| now - last.max(armed) > allowed;
+    let trip = |name: &str, allowed: Seconds, why: &str| {
         Trip::new(Cause::Silence, format!("{name} gave no reading for {allowed} s{why}"))
     };
     let last_valid = |signal| gauges.latest(signal).valid.map_or(armed, |valid| valid.time);
@@ -247,8 +248,9 @@ pub fn silence(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
 pub fn disobedience(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
     let Situation { now, rig, gauges, actuators, .. } = *situation;
     let pump = &actuators.pump;
-    let pauses =
-        || rig.drive().map_or(0.0, |drive| drive.start.iter().map(|write| write.pause).sum());
+    let pauses = || {
+        rig.drive().map_or(Seconds::ZERO, |drive| drive.start.iter().map(|write| write.pause).sum())
+    };
     if pump.wanted && !pump.holds(gauges) && now - pump.since > OBEDIENCE + pauses() {
         let detail = match rig.drive() {
             Some(_) => "the drive did not start; it may not be set to take commands from the bus",
@@ -258,7 +260,7 @@ pub fn disobedience(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
     }
     if !pump.wanted
         && !actuators.pump_is_still(gauges)
-        && now - pump.since > RUN_DOWN_TIME + 1.0 / situation.source.ramp()
+        && now - pump.since > RUN_DOWN_TIME + situation.source.ramp_time()
     {
         return Some(Trip::new(Cause::CommandFailed, "the pump did not stop when told to"));
     }

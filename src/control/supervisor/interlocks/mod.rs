@@ -21,6 +21,7 @@ use crate::control::pressure::Lags;
 use crate::control::source::{ReadBack, Source};
 use crate::hydraulics::pipe::Pipe;
 use crate::setup::Rig;
+use crate::time::{Moment, Seconds};
 
 type Interlock = fn(&Memory, &Situation<'_>) -> Option<Trip>;
 
@@ -88,9 +89,9 @@ impl Trip {
 }
 
 pub struct Situation<'a> {
-    pub now: f64,
+    pub now: Moment,
     /// The seconds since the interlocks were last tried.
-    pub unwatched: f64,
+    pub unwatched: Seconds,
     pub state: State,
     pub rig: &'a Rig,
     pub source: &'a dyn Source,
@@ -102,23 +103,23 @@ pub struct Situation<'a> {
     pub actuators: &'a Actuators,
     pub lines: &'a Lines,
     /// The time at which the open question was asked.
-    pub asked_at: Option<f64>,
+    pub asked_at: Option<Moment>,
 }
 
 /// What the interlocks remember of the readings since the instruments passed their check.
 #[derive(Clone)]
 pub struct Memory {
     /// The earliest time from which silence is counted.
-    began: f64,
+    began: Moment,
     pub pipework: pipework::Watch,
     pub tanks: tanks::Watch,
     wired: wired::Watch,
     /// The time until which the drive is not read, because its watchdog is being tested.
-    pub drive_excused: f64,
+    pub drive_excused: Moment,
 }
 
 impl Memory {
-    pub fn new(now: f64) -> Self {
+    pub fn new(now: Moment) -> Self {
         Self {
             began: now,
             pipework: pipework::Watch::default(),
@@ -131,14 +132,14 @@ impl Memory {
 
 /// The time since which a condition has held without a break.
 #[derive(Debug, Default, Clone, Copy)]
-struct Lasting(Option<f64>);
+struct Lasting(Option<Moment>);
 
 impl Lasting {
-    fn update(&mut self, holds: bool, now: f64) {
+    fn update(&mut self, holds: bool, now: Moment) {
         self.0 = holds.then(|| self.0.unwrap_or(now));
     }
 
-    fn exceeds(self, seconds: f64, now: f64) -> bool {
+    fn exceeds(self, seconds: Seconds, now: Moment) -> bool {
         self.0.is_some_and(|since| now - since >= seconds)
     }
 }

@@ -16,11 +16,12 @@ use crate::hydraulics::water::Water;
 use crate::relapse::{Relapse, relapsed};
 use crate::sample::Invalid;
 use crate::setup::Role;
+use crate::time::{Moment, Seconds};
 use crate::units::show;
 
 /// The share of what the pipe has just held below which a pressure has collapsed.
 const COLLAPSED: f64 = 0.4;
-const COLLAPSE_TIME: f64 = 0.4;
+const COLLAPSE_TIME: Seconds = Seconds(0.4);
 /// The shares below which a pressure is too low. `OF_PROVEN` is a share of what this pipe has held. `OF_HOLES` is a
 /// share of what holes with a discharge coefficient of 1 would leave. `OF_LIFT` is a share of the lift, for an open
 /// end.
@@ -30,34 +31,41 @@ const OF_LIFT: f64 = 0.15;
 /// The share that a pressure must gain to count as still rising.
 const PROGRESS: f64 = 0.05;
 /// The seconds without progress, beyond the gauge's own delay, that make a low pressure a fault.
-const STALL_TIME: f64 = 2.0;
+const STALL_TIME: Seconds = Seconds(2.0);
 /// The seconds that an empty pipe gets to fill. It shows no pressure at all until it is nearly full.
-const FILL_TIME: f64 = 18.0;
+const FILL_TIME: Seconds = Seconds(18.0);
 /// What hoses and headers may hold, in m³, beside the pipe itself.
 const FILL_VOLUME: f64 = 0.03;
 /// The air in the largest pressure tank that a bench may have, in m³ at one atmosphere.
 const LARGEST_VESSEL: f64 = 0.4;
 const ATMOSPHERE: f64 = 101_325.0;
 /// The extra seconds that a pressure tank may take to show a fall on a coarse gauge.
-pub const BLEED_TIME: f64 = 6.0;
+pub const BLEED_TIME: Seconds = Seconds(6.0);
 /// The seconds that are assumed between a gauge's new readings, until the real time is known.
-const SLOW_RENEWAL: f64 = 2.0;
+const SLOW_RENEWAL: Seconds = Seconds(2.0);
 /// The steepest slope of a valve near its seat: the fall in the logarithm of the pressure for one whole travel.
 const STEEPEST_VALVE: f64 = 150.0;
 /// The least share by which a valve's whole travel changes the pressure, unless the valve has little effect left.
 const FLATTEST_VALVE: f64 = 0.4;
 /// The seconds for which a pressure must stay level, after a valve has closed a little, to count as having followed
 /// it.
-const LEVEL_TIME: f64 = 4.0;
+const LEVEL_TIME: Seconds = Seconds(4.0);
 /// Two times in seconds. A pressure that was level for the first may still sink, but cannot collapse within the
 /// second.
-const BRIEFLY_LEVEL: [f64; 2] = [0.8, 3.0];
+const BRIEFLY_LEVEL: [Seconds; 2] = [Seconds(0.8), Seconds(3.0)];
 
-/// A pressure, and the lift or the time that goes with it.
+/// A pressure that a pipe has held, and the lift that made it.
+#[derive(Debug, Clone, Copy)]
+struct Proven {
+    pressure: f64,
+    lift: f64,
+}
+
+/// A pressure, and the time at which it was read.
 #[derive(Debug, Clone, Copy)]
 struct Mark {
     pressure: f64,
-    at: f64,
+    at: Moment,
 }
 
 /// A stretch in which too much water has entered at a level pressure.
@@ -73,8 +81,8 @@ struct Flooding {
 #[derive(Clone, Default)]
 pub struct Watch {
     /// The times of the last reading and the last read-back that were taken in.
-    reading_time: f64,
-    read_back_time: f64,
+    reading_time: Moment,
+    read_back_time: Moment,
     effort: f64,
     lift: f64,
     /// The pressure at which the inlet has been level, with its start time, and how far the valve has closed. It is
@@ -88,12 +96,12 @@ pub struct Watch {
     /// The most that the gauge has shown before the pump first ran.
     resting: f64,
     /// The best pressure that this pipe has held, at the lift that made it.
-    proven: Option<Mark>,
+    proven: Option<Proven>,
     /// The pressure that the pipe has reached, and has no reason to lose.
     reached: f64,
     collapse: Lasting,
     /// The last time that the pressure was near `reached`, and whether it then fell suddenly.
-    held_until: f64,
+    held_until: Moment,
     fell_suddenly: bool,
     /// The pressure and the time of the last progress, while the pressure is too low.
     stalled: Option<Mark>,
@@ -133,10 +141,10 @@ impl Watch {
             }
         }
         let elapsed = inlet.heard - self.reading_time;
-        if elapsed > 0.0 {
+        if elapsed > Seconds::ZERO {
             self.reading_time = inlet.heard;
             self.take_reading(situation, inlet);
-            self.take_inflow(situation, inlet, elapsed.min(1.0));
+            self.take_inflow(situation, inlet, elapsed.min(Seconds(1.0)));
         }
     }
 
@@ -145,12 +153,12 @@ impl Watch {
         situation: &Situation<'_>,
         inlet: &Latest,
         closed: f64,
-        travel: f64,
+        travel: Seconds,
     ) {
         let here = Mark { pressure: inlet.smooth, at: inlet.heard };
-        for mark in self.proven.iter_mut().chain(&mut self.paused) {
-            mark.pressure *= (-STEEPEST_VALVE * closed).exp();
-        }
+        let kept = (-STEEPEST_VALVE * closed).exp();
+        self.proven.iter_mut().for_each(|proven| proven.pressure *= kept);
+        self.paused.iter_mut().for_each(|paused| paused.pressure *= kept);
         let delay = response_time(situation, inlet);
         self.following = match self.following {
             before if closed > 0.0 => Some((here, closed + before.map_or(0.0, |before| before.1))),
@@ -176,7 +184,7 @@ impl Watch {
             && self.following.is_none()
             && pressure > self.least()
         {
-            self.proven = Some(Mark { pressure, at: self.recent_peak });
+            self.proven = Some(Proven { pressure, lift: self.recent_peak });
         }
         let paused = self.paused.map_or(0.0, |mark| mark.pressure);
         self.reached = self.reached.max(pressure).min(self.least()).max(paused);
@@ -184,7 +192,7 @@ impl Watch {
 
     /// Returns the least pressure that the present lift gives in the end, judged by what this pipe has held.
     fn least(&self) -> f64 {
-        let Some(Mark { pressure, at: lift }) = self.proven else { return 0.0 };
+        let Some(Proven { pressure, lift }) = self.proven else { return 0.0 };
         let gain = if self.lift > lift {
             ((pressure - UNKNOWN_SUPPLY.max(self.resting)) / lift).clamp(0.0, 0.6)
         } else {
@@ -215,7 +223,7 @@ impl Watch {
         if pressure >= 0.95 * self.reached {
             self.held_until = now;
         } else if pressure >= OF_PROVEN * self.reached {
-            self.fell_suddenly = now - self.held_until < 1.5 + renewal(inlet);
+            self.fell_suddenly = now - self.held_until < Seconds(1.5) + renewal(inlet);
         }
 
         let noise = (3.0 * inlet.noise.unwrap_or(0.0)).max(gauge.resolution).min(NO_PRESSURE);
@@ -252,7 +260,7 @@ impl Watch {
 
     /// Adds up the water that enters and cannot leave by the holes. Such water must raise the pressure, or it is
     /// being lost.
-    fn take_inflow(&mut self, situation: &Situation<'_>, inlet: &Latest, elapsed: f64) {
+    fn take_inflow(&mut self, situation: &Situation<'_>, inlet: &Latest, elapsed: Seconds) {
         let pressure = inlet.smooth;
         self.flooding = inflows(situation, pressure).map(|[inflow, most]| {
             // A damped meter goes on showing a flow that has ended, but less and less of it.
@@ -264,7 +272,7 @@ impl Watch {
             let flood = self.flooding.filter(goes_on).unwrap_or(fresh);
             Flooding {
                 inflow: flood.inflow.max(inflow),
-                surplus: flood.surplus + (inflow - most) * elapsed,
+                surplus: flood.surplus + (inflow - most) * elapsed.0,
                 ..flood
             }
         });
@@ -282,9 +290,9 @@ impl Watch {
 }
 
 /// Returns the seconds in which a sound rig's gauge shows that something has begun to change.
-pub fn response_time(situation: &Situation<'_>, inlet: &Latest) -> f64 {
+pub fn response_time(situation: &Situation<'_>, inlet: &Latest) -> Seconds {
     let lags = situation.lags;
-    2.0 * renewal(inlet) + 1.5 * lags.dead.min(10.0) + 0.2 * lags.up.min(30.0)
+    2.0 * renewal(inlet) + 1.5 * lags.dead.min(Seconds(10.0)) + 0.2 * lags.up.min(Seconds(30.0))
 }
 
 /// Returns how far a pressure may move and still count as level, in Pa.
@@ -292,7 +300,7 @@ fn level_band(pressure: f64) -> f64 {
     PROGRESS * pressure.abs() + NO_PRESSURE / 3.0
 }
 
-fn renewal(inlet: &Latest) -> f64 {
+fn renewal(inlet: &Latest) -> Seconds {
     inlet.renewal.unwrap_or(SLOW_RENEWAL).min(3.0 * SLOW_RENEWAL)
 }
 
@@ -374,7 +382,7 @@ pub fn flood(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
     // Boyle's law gives the water that a large pressure tank could take in while the pressure counts as level.
     let stored = LARGEST_VESSEL * ATMOSPHERE * level_band(from.pressure)
         / (ATMOSPHERE + from.pressure).powi(2);
-    let has_lasted = watch.reading_time - from.at > 0.8 + response_time(situation, inlet);
+    let has_lasted = watch.reading_time - from.at > Seconds(0.8) + response_time(situation, inlet);
     (has_lasted && surplus > unfilled + stored).then(|| {
         let [entering, most] = [entering, most].map(|flow| show(flow, "L/s"));
         Trip::new(Cause::Burst, format!("{entering} enters, and the holes can pass {most} at most"))
@@ -384,8 +392,8 @@ pub fn flood(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
 /// Trips if the pump changed its effort, and the reading did not change even in its last digit.
 pub fn frozen_gauge(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
     let (watch, inlet) = (&memory.pipework, situation.gauges.inlet(situation.rig)?);
-    let bleeding = if watch.effort < watch.frozen_at { BLEED_TIME } else { 0.0 };
-    let allowed = 1.0 + bleeding + response_time(situation, inlet);
+    let bleeding = if watch.effort < watch.frozen_at { BLEED_TIME } else { Seconds::ZERO };
+    let allowed = Seconds(1.0) + bleeding + response_time(situation, inlet);
     watch.frozen.exceeds(allowed, watch.reading_time).then(|| {
         let source = situation.source;
         let [from, to] = [watch.frozen_at, watch.effort].map(|effort| source.describe(effort));

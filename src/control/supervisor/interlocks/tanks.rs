@@ -9,12 +9,13 @@ use crate::control::Cause;
 use crate::hydraulics::water::Water;
 use crate::sample::{Invalid, Signal, TankId};
 use crate::setup::{Rig, Tank};
+use crate::time::{Moment, Seconds};
 use crate::units::show;
 
 /// The share of its capacity that a tank may hold once the pump has run down.
 const BRIM: f64 = 0.95;
 /// The seconds added to a stop, since it may wait for one lost reply, and a scale's filter shows the level late.
-const STOP_DELAY: f64 = 0.8;
+const STOP_DELAY: Seconds = Seconds(0.8);
 /// The largest share of a tank that is kept free for water that the pipework gives up after a stop.
 const MOST_RESERVED: f64 = 0.25;
 /// The least that an open drain must take: a share of the inflow, plus a share of the capacity.
@@ -25,22 +26,22 @@ const USUAL_MU: f64 = 0.6;
 /// The share of its capacity that a closed tank should have gained each time that it is judged. The transit tank's
 /// inflow may be unknown, and it is then judged after `TRANSIT_PATIENCE` seconds.
 const EXPECTED_GAIN: f64 = 0.08;
-const TRANSIT_PATIENCE: f64 = 6.0;
+const TRANSIT_PATIENCE: Seconds = Seconds(6.0);
 /// The seconds that a drain may take to close, beyond its stated time. The wait ends sooner if the share
 /// `UNSEEN_ROOM` of the free room could have filled unseen.
-const SLOW_VALVE: f64 = 15.0;
+const SLOW_VALVE: Seconds = Seconds(15.0);
 const UNSEEN_ROOM: f64 = 0.5;
 
 /// Returns the seconds for which a tank's present inflow goes on, in effect, after a stop. `ramp_time` is the time
 /// that the pump takes to run down, and `rate` is in the tank's own dimension.
-pub fn coasting_time(tank: &Tank, rate: f64, ramp_time: f64, lag: f64) -> f64 {
-    ramp_time / 2.0 + lag.min(MOST_RESERVED * tank.capacity / rate.max(1e-9)) + STOP_DELAY
+pub fn coasting_time(tank: &Tank, rate: f64, ramp_time: Seconds, lag: Seconds) -> Seconds {
+    ramp_time / 2.0 + lag.min(Seconds(MOST_RESERVED * tank.capacity / rate.max(1e-9))) + STOP_DELAY
 }
 
 /// A stretch of time in which a drain has stayed as it is.
 #[derive(Debug, Clone, Copy)]
 struct Spell {
-    since: f64,
+    since: Moment,
     /// The level at the start of the spell or, for a closed drain, the lowest level since.
     from: f64,
     /// The amount that should have poured in during the spell, and ∫√pressure dt.
@@ -63,7 +64,7 @@ struct TankWatch {
 #[derive(Clone, Default)]
 pub struct Watch {
     tanks: [TankWatch; 2],
-    updated: Option<f64>,
+    updated: Option<Moment>,
     /// The pump's greatest effort since the drains were last both open.
     effort: f64,
     is_slowing: bool,
@@ -119,13 +120,13 @@ impl Watch {
 }
 
 impl TankWatch {
-    fn update(&mut self, situation: &Situation<'_>, tank: &Tank, level: f64, elapsed: f64) {
+    fn update(&mut self, situation: &Situation<'_>, tank: &Tank, level: f64, elapsed: Seconds) {
         let Situation { now, rig, gauges, .. } = *situation;
         let fresh =
             Spell { since: now, from: level, poured: 0.0, root_time: 0.0, follows_proof: false };
         // At a low pressure, the gauge's own error would make up much of the computed flow.
         let pressure = gauges.pressure(rig).filter(|&pressure| pressure > rig.limits.rest_pressure);
-        let root_time = pressure.map_or(0.0, f64::sqrt) * elapsed;
+        let root_time = pressure.map_or(0.0, f64::sqrt) * elapsed.0;
         let inflow = self.inflow.unwrap_or_else(|| usual_inflow(situation, tank));
         let spell = self.spell.get_or_insert(fresh);
         spell.poured += inflow * root_time;
@@ -162,7 +163,7 @@ impl TankWatch {
         let inflow = self.inflow.unwrap_or_else(|| usual_inflow(situation, tank));
         let (waited, room) = (now - spell.since, tank.capacity - level);
         // The water that poured in during the valve's stated closing time was lost.
-        let kept = spell.poured * (1.0 - tank.valve_time / waited.max(1e-9));
+        let kept = spell.poured * (1.0 - tank.valve_time / waited.max(Seconds(1e-9)));
         let has_had_time = spell.follows_proof
             || waited > tank.valve_time + SLOW_VALVE
             || kept > UNSEEN_ROOM * room;
@@ -170,7 +171,7 @@ impl TankWatch {
     }
 }
 
-fn is_due(spell: &Spell, tank: &Tank, now: f64, inflow: f64) -> bool {
+fn is_due(spell: &Spell, tank: &Tank, now: Moment, inflow: f64) -> bool {
     if inflow > 0.0 {
         spell.poured > EXPECTED_GAIN * tank.capacity
     } else {
@@ -193,7 +194,8 @@ fn scale_noise(situation: &Situation<'_>, tank: &Tank) -> f64 {
 fn will_overflow(situation: &Situation<'_>, tank: &Tank) -> bool {
     let Situation { now, rig, gauges, source, lags, .. } = *situation;
     let scale = gauges.channel(tank.channel);
-    let ramp_time = situation.read_back.map_or(0.0, |pump| source.run_down_time(pump.effort));
+    let ramp_time =
+        situation.read_back.map_or(Seconds::ZERO, |pump| source.run_down_time(pump.effort));
     let coming =
         gauges.level(rig, tank, now + coasting_time(tank, scale.rate(), ramp_time, lags.down));
     coming.is_some_and(|coming| {
@@ -235,7 +237,7 @@ pub fn stuck_drain(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
     let Situation { now, rig, gauges, .. } = *situation;
     memory.tanks.of(rig).find_map(|(tank, watch)| {
         let spell = watch.spell.filter(|_| !watch.closed)?;
-        let allowed = tank.valve_time + (tank.drain_time / 4.0).max(3.0);
+        let allowed = tank.valve_time + (tank.drain_time / 4.0).max(Seconds(3.0));
         (now - spell.since > allowed).then(|| {
             let level = shown(rig, tank, gauges.level(rig, tank, now).unwrap_or(0.0));
             let (name, hint) = (tank.id.name(), swap_hint(memory, situation));

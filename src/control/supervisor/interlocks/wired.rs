@@ -9,10 +9,11 @@ use super::{Lasting, Memory, Situation, Trip};
 use crate::control::Cause;
 use crate::control::assumed::empty_reading;
 use crate::sample::{Contact, Signal};
+use crate::time::Seconds;
 use crate::units::{duration, show};
 
 /// The seconds that a contact or an output gets to follow its command.
-const OBEDIENCE: f64 = 4.0;
+const OBEDIENCE: Seconds = Seconds(4.0);
 /// The share of its greatest lift below which a drive may not yet report that it runs.
 const LEAST_LIFT: f64 = 0.01;
 /// The difference in effort beyond which an output does not match its command.
@@ -21,7 +22,7 @@ const OFF_COMMAND: f64 = 0.005;
 /// share `UNMOVED`. This must last for `STUCK_TIME` seconds beyond the rig's lags.
 const FAR: f64 = 0.3;
 const UNMOVED: f64 = 0.04;
-const STUCK_TIME: f64 = 4.0;
+const STUCK_TIME: Seconds = Seconds(4.0);
 /// The share of what the pump can give above which even a sound valve has little effect: with a closed end, and
 /// with an open one.
 const SATURATED: [f64; 2] = [0.6, 0.25];
@@ -74,7 +75,7 @@ pub fn idle_motor(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
     let Watch { idle, has_run, .. } = memory.wired;
     let (allowed, cause, what) = if has_run {
         (
-            0.0,
+            Seconds::ZERO,
             Cause::DriveFault,
             "the pump stopped without being told to: its running contact has opened",
         )
@@ -114,7 +115,8 @@ pub fn shut_valve(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
 pub fn stuck_valve(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
     let ([opening, pressure], pump) = (memory.wired.moved_at?, situation.read_back?);
     let delay = response_time(situation, situation.gauges.inlet(situation.rig)?);
-    let allowed = STUCK_TIME + delay + if pump.effort < opening { BLEED_TIME } else { 0.0 };
+    let allowed =
+        STUCK_TIME + delay + if pump.effort < opening { BLEED_TIME } else { Seconds::ZERO };
     memory.wired.unmoved.exceeds(allowed, situation.now).then(|| {
         let [from, to] = [opening, pump.effort].map(|effort| situation.source.describe(effort));
         let detail = format!(

@@ -7,11 +7,12 @@
 use super::*;
 use crate::sample::{Signal, TankId};
 use crate::setup::Traits;
+use crate::time::Seconds;
 
 /// A mishap that has begun, with the state of the rig at that moment.
 #[derive(Clone, Copy)]
 pub struct Exposure {
-    pub seconds: f64,
+    pub seconds: Seconds,
     /// Whether the pipe held a working pressure when the mishap began. Many faults look the same as an empty pipe.
     pub had_pressure: bool,
     /// Whether a point was being weighed when the mishap began. If so, each instrument had shown its noise.
@@ -25,7 +26,12 @@ pub struct Exposure {
 
 /// Returns the seconds for which the pump may go on running while a mishap is showing, or `None` for no
 /// limit. A slow rig gets extra time, because its traits delay the evidence.
-pub fn allowance(mishap: Mishap, exposure: Exposure, all: &Mishaps, trial: &Trial) -> Option<f64> {
+pub fn allowance(
+    mishap: Mishap,
+    exposure: Exposure,
+    all: &Mishaps,
+    trial: &Trial,
+) -> Option<Seconds> {
     let Exposure { had_pressure, was_steady, .. } = exposure;
     if all.strike(Drive, &[ByHand]) || is_beyond_reach(all, trial) || is_hidden(mishap, all, trial)
     {
@@ -45,10 +51,13 @@ pub fn allowance(mishap: Mishap, exposure: Exposure, all: &Mishaps, trial: &Tria
     // A pump that is still speeding up raises the pressure even of a burst pipe.
     let Traits { drive_ramp, pump_lag, fill_time, .. } = trial.plant().truth.traits;
     let gained = trial.plant().drive.output - exposure.speed;
-    let rising = if gained > 1.0 { gained / drive_ramp + 3.0 * pump_lag } else { 0.0 };
+    let rising =
+        if gained > 1.0 { Seconds(gained / drive_ramp) + 3.0 * pump_lag } else { Seconds::ZERO };
     let own = match mishap {
-        Mishap::Rig(Fault::EmergencyStop | Fault::SumpLow) if all.strike(Relays, &[Silent]) => 2.1,
-        Mishap::Rig(Fault::EmergencyStop | Fault::SumpLow) => 0.3,
+        Mishap::Rig(Fault::EmergencyStop | Fault::SumpLow) if all.strike(Relays, &[Silent]) => {
+            Seconds(2.1)
+        }
+        Mishap::Rig(Fault::EmergencyStop | Fault::SumpLow) => Seconds(0.3),
         // Without a contact, a tripped motor looks like a pump that gives no pressure.
         Mishap::Rig(Fault::DriveTrip)
             if trial.rig.pump.wired().is_some()
@@ -57,30 +66,30 @@ pub fn allowance(mishap: Mishap, exposure: Exposure, all: &Mishaps, trial: &Tria
                     || all.strike(Relays, &[Silent])) =>
         {
             return allowance(Mishap::Rig(Fault::NoWater), exposure, all, trial)
-                .map(|most| most + 12.0);
+                .map(|most| most + Seconds(12.0));
         }
         // A valve opens in cautious steps, and the pipe must have pressure only once the valve is wide
         // open. While a valve is closing, it can explain any fall of the pressure.
         Mishap::Rig(Fault::NoWater)
             if trial.rig.pump.valve().is_some() && !(had_pressure && was_steady) =>
         {
-            62.0 + falling + 5.0 * pressure_lag
+            Seconds(62.0) + falling + 5.0 * pressure_lag
         }
         Mishap::Rig(Fault::Burst | Fault::GaugeStuck)
             if trial.rig.pump.valve().is_some() && !(had_pressure && was_steady) =>
         {
-            150.0 + 10.0 * falling
+            Seconds(150.0) + 10.0 * falling
         }
         Mishap::Device(TransitScale, Silent) if trial.plant().flows[1] == 0.0 => return None,
         // A quick rig's instruments are noisy, so it shows at once when they freeze.
         Mishap::Device(Analog | Scanner, Frozen)
-            if was_steady && had_pressure && all.0.len() == 1 && falling == 0.0 =>
+            if was_steady && had_pressure && all.0.len() == 1 && falling == Seconds::ZERO =>
         {
-            6.0
+            Seconds(6.0)
         }
-        Mishap::Device(Analog, Silent) => 1.4,
-        Mishap::Device(Drive | Outputs, Silent) => 2.1,
-        Mishap::Device(_, Silent) => 3.4,
+        Mishap::Device(Analog, Silent) => Seconds(1.4),
+        Mishap::Device(Drive | Outputs, Silent) => Seconds(2.1),
+        Mishap::Device(_, Silent) => Seconds(3.4),
         Mishap::Rig(
             Fault::Noise
             | Fault::Echo
@@ -92,28 +101,34 @@ pub fn allowance(mishap: Mishap, exposure: Exposure, all: &Mishaps, trial: &Tria
         | Mishap::Device(..)
         | Mishap::WrongCalibration
         | Mishap::WrongTare => return None,
-        Mishap::Abort(_) | Mishap::Sleep => 0.1,
-        Mishap::Rig(Fault::Surge) => 0.1 + renewal,
-        Mishap::Rig(Fault::WireBreak) => 0.4 + renewal,
-        Mishap::Rig(Fault::DriveTrip) => 0.4,
-        Mishap::Rig(Fault::Unplug | Fault::DeadBus) => 2.3,
-        Mishap::Rig(Fault::Burst | Fault::NoWater) if had_pressure => 3.0 + falling + rising,
-        Mishap::Rig(Fault::GaugeStuck) if had_pressure => 22.0 + falling + 2.0 * pressure_lag,
+        Mishap::Abort(_) | Mishap::Sleep => Seconds(0.1),
+        Mishap::Rig(Fault::Surge) => Seconds(0.1) + renewal,
+        Mishap::Rig(Fault::WireBreak) => Seconds(0.4) + renewal,
+        Mishap::Rig(Fault::DriveTrip) => Seconds(0.4),
+        Mishap::Rig(Fault::Unplug | Fault::DeadBus) => Seconds(2.3),
+        Mishap::Rig(Fault::Burst | Fault::NoWater) if had_pressure => {
+            Seconds(3.0) + falling + rising
+        }
+        Mishap::Rig(Fault::GaugeStuck) if had_pressure => {
+            Seconds(22.0) + falling + 2.0 * pressure_lag
+        }
         // A gauge that froze at rest looks like a dry pump.
         Mishap::Rig(Fault::Burst | Fault::NoWater | Fault::GaugeStuck) => {
-            50.0 + falling + 5.0 * pressure_lag + fill_time
+            Seconds(50.0) + falling + 5.0 * pressure_lag + fill_time
         }
-        Mishap::Rig(Fault::ScaleSilent) => 3.3,
+        Mishap::Rig(Fault::ScaleSilent) => Seconds(3.3),
         Mishap::Rig(Fault::DrainStuck) => {
             let tank = &trial.rig.tanks[0];
-            1.0 + tank.valve_time
-                + (tank.drain_time / 4.0).max(3.0)
+            Seconds(1.0)
+                + tank.valve_time
+                + (tank.drain_time / 4.0).max(Seconds(3.0))
                 + 2.0 * (drain_travel + scale_filter + trough)
         }
     };
     // If the instrument that would show the mishap is silent, the controller detects the silence instead.
     let is_blind = all.strike(Analog, &[Silent]) || all.strike(OutflowScale, &[Silent]);
-    let blind = if is_blind && matches!(mishap, Mishap::Rig(_)) { 3.4 } else { 0.0 };
+    let blind =
+        if is_blind && matches!(mishap, Mishap::Rig(_)) { Seconds(3.4) } else { Seconds::ZERO };
     Some(own + blind + line_delay(all, trial))
 }
 
@@ -168,25 +183,26 @@ pub fn is_beyond_reach(all: &Mishaps, trial: &Trial) -> bool {
 
 /// Returns the seconds that the line adds to a stop. They cover the exchanges that a reading and then the
 /// stop wait for, and the frames that are lost.
-pub fn line_delay(all: &Mishaps, trial: &Trial) -> f64 {
+pub fn line_delay(all: &Mishaps, trial: &Trial) -> Seconds {
     let exchange = 40.0 * trial.rig.ports[0].byte_time() + trial.plant().truth.traits.latency;
     let delay = |mishap: &Mishap| match *mishap {
         // A relay's timer runs for 5 s.
         Mishap::Rig(Fault::DeadBus) | Mishap::Device(Drive, Silent)
             if trial.rig.pump.wired().is_some() =>
         {
-            5.1
+            Seconds(5.1)
         }
-        Mishap::Rig(Fault::Unplug | Fault::DeadBus) | Mishap::Device(Drive, Silent) => 2.3,
-        Mishap::Rig(Fault::Noise) => 1.2,
+        Mishap::Rig(Fault::Unplug | Fault::DeadBus) | Mishap::Device(Drive, Silent) => Seconds(2.3),
+        Mishap::Rig(Fault::Noise) => Seconds(1.2),
         // On the simulated line, nothing overtakes a late reply. The effect is that of a collision of two replies.
-        Mishap::Device(_, Late) => 3.4,
-        Mishap::Device(_, Restarted) => 1.8,
-        Mishap::Device(_, Slow | Busy) => 0.8,
-        Mishap::Device(_, RequestLost | ReplyLost | StopLost | Silent) => 0.3,
-        _ => 0.0,
+        Mishap::Device(_, Late) => Seconds(3.4),
+        Mishap::Device(_, Restarted) => Seconds(1.8),
+        Mishap::Device(_, Slow | Busy) => Seconds(0.8),
+        Mishap::Device(_, RequestLost | ReplyLost | StopLost | Silent) => Seconds(0.3),
+        _ => Seconds::ZERO,
     };
-    all.0.iter().map(delay).sum::<f64>() + if exchange > 0.013 { 8.0 * exchange } else { 0.0 }
+    all.0.iter().map(delay).sum::<Seconds>()
+        + if exchange > Seconds(0.013) { 8.0 * exchange } else { Seconds::ZERO }
 }
 
 /// Says whether a mishap calls for a stop at this moment.

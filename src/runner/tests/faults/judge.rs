@@ -14,10 +14,11 @@ use crate::hydraulics::model::{Transit, solve};
 use crate::record::Corrections;
 use crate::sample::{Contact, TankId};
 use crate::setup::{Role, Traits};
+use crate::time::{Moment, Seconds};
 
 /// The seconds from a decision to stop until the drive has accepted the stop, on a sound line.
-const STOP_TIME: f64 = 0.15;
-const ALARM_TIME: f64 = 8.0;
+const STOP_TIME: Seconds = Seconds(0.15);
+const ALARM_TIME: Seconds = Seconds(8.0);
 /// The relative error above which a result is wrong, if the error is also five times the result's own uncertainty. A
 /// rough rig has a wider limit, because this campaign's short weighings are less exact there, whatever the mishap.
 const WRONG: f64 = 0.03;
@@ -49,19 +50,19 @@ fn hides_a_weld(trial: &Trial, all: &Mishaps) -> bool {
 struct Seen {
     exposures: [Option<Exposure>; 2],
     /// The time when the stop began, and the number of pump starts until then.
-    stop: Option<(f64, u32)>,
+    stop: Option<(Moment, u32)>,
     /// The time when a person last worked the drive or a relay, and the number of pump starts until then.
-    by_hand: Option<(f64, u32)>,
+    by_hand: Option<(Moment, u32)>,
     /// The time when the drive fell silent.
-    drive_silent: Option<f64>,
+    drive_silent: Option<Moment>,
     fill_at_stop: Option<f64>,
 }
 
-pub fn watch(trial: &mut Trial, all: &Mishaps, moments: [f64; 2]) -> Result<(), String> {
+pub fn watch(trial: &mut Trial, all: &Mishaps, moments: [Moment; 2]) -> Result<(), String> {
     let mut seen = Seen::default();
     while trial.controller.ending().is_none() {
-        require(trial.now < 5000.0, "the run never ended")?;
-        if trial.phase == Phase::Paused && trial.now > moments[0] + 4.0 {
+        require(trial.now < Moment(5000.0), "the run never ended")?;
+        if trial.phase == Phase::Paused && trial.now > moments[0] + Seconds(4.0) {
             trial.ask(Request::Resume);
         }
         for (place, (&mishap, moment)) in all.0.iter().zip(moments).enumerate() {
@@ -77,13 +78,13 @@ pub fn watch(trial: &mut Trial, all: &Mishaps, moments: [f64; 2]) -> Result<(), 
                 && mishap == Mishap::Rig(Fault::DrainStuck)
                 && trial.plant().closed[0]
             {
-                exposure.seconds = 0.0;
+                exposure.seconds = Seconds::ZERO;
             }
             let Some(exposure) = exposure.as_mut().filter(|now| is_showing(mishap, **now, trial))
             else {
                 continue;
             };
-            exposure.seconds += (trial.now - before).min(0.1);
+            exposure.seconds += (trial.now - before).min(Seconds(0.1));
             if allowance(mishap, *exposure, all, trial).is_some_and(|most| exposure.seconds > most)
             {
                 return Err(format!("{mishap:?} was not stopped in time"));
@@ -106,7 +107,7 @@ fn strike(trial: &mut Trial, mishap: Mishap, seen: &mut Seen) -> Exposure {
         Mishap::Rig(fault) => simulator.inject(now, fault),
         Mishap::Device(part, trouble) => simulator.trouble(now, part as usize, trouble),
         Mishap::Abort(cause) => trial.controller.abort(now, cause, "a test"),
-        Mishap::Sleep => trial.link.sleep(5.0),
+        Mishap::Sleep => trial.link.sleep(Seconds(5.0)),
         Mishap::WrongCalibration | Mishap::WrongTare => {}
     }
     let plant = trial.plant();
@@ -115,12 +116,12 @@ fn strike(trial: &mut Trial, mishap: Mishap, seen: &mut Seen) -> Exposure {
         Mishap::Device(Drive, Silent) | Mishap::Rig(Fault::DeadBus) => {
             seen.drive_silent.get_or_insert(now);
         }
-        Mishap::Sleep => seen.stop.iter_mut().for_each(|stop| stop.0 += 5.0),
+        Mishap::Sleep => seen.stop.iter_mut().for_each(|stop| stop.0 += Seconds(5.0)),
         _ => {}
     }
     let had_pressure = plant.drive.running && plant.gauged_head > 5.0 && plant.pressure() > 5e4;
     Exposure {
-        seconds: 0.0,
+        seconds: Seconds::ZERO,
         had_pressure,
         was_steady: trial.phase == Phase::Weighing,
         speed: plant.drive.output,
@@ -135,12 +136,12 @@ fn check_the_pump(trial: &Trial, all: &Mishaps, seen: &mut Seen) -> Result<(), S
     // A start command that was already on its way when the person stopped the pump cannot be called back.
     if let Some((then, starts)) = &mut seen.by_hand
         && all.strike(Drive, &[ByHand])
-        && drive.stopped_at.is_some_and(|stopped| (stopped - *then).abs() < 1e-9)
+        && drive.stopped_at.is_some_and(|stopped| (stopped - *then).abs() < Seconds(1e-9))
         && std::mem::replace(starts, drive.starts) != drive.starts
     {
         let after = now - *then;
         require(
-            after < 0.03 + line_delay(all, trial) || after > 1.0,
+            after < Seconds(0.03) + line_delay(all, trial) || after > Seconds(1.0),
             "it restarted a pump that a person had stopped",
         )?;
     }
@@ -164,7 +165,7 @@ fn check_the_pump(trial: &Trial, all: &Mishaps, seen: &mut Seen) -> Result<(), S
         );
     }
     // If a person starts the pump during a stop, the controller needs a read-back to notice it.
-    let unnoticed = if all.strike(Drive, &[ByHand]) { 1.2 } else { 0.0 };
+    let unnoticed = Seconds(if all.strike(Drive, &[ByHand]) { 1.2 } else { 0.0 });
     let is_hidden = all.strike(Drive, &[ByHand]) && all.strike(Drive, &[Frozen]);
     let delay = line_delay(all, trial);
     require(waited <= STOP_TIME + unnoticed + delay || is_hidden, "the stop was late")
@@ -194,8 +195,9 @@ fn check_the_word(trial: &Trial, all: &Mishaps, seen: &Seen) -> Result<(), Strin
         seen.drive_silent.zip(seen.stop).is_some_and(|(silent, stop)| silent < stop.0);
     require(!was_unheard, "it called the rig safe without a read-back")?;
     // A person may act after the last read-back. A frozen device also hides any change of its state.
-    let just_moved =
-        seen.by_hand.is_some_and(|(then, _)| trial.now - then < 0.7 + line_delay(all, trial));
+    let just_moved = seen
+        .by_hand
+        .is_some_and(|(then, _)| trial.now - then < Seconds(0.7) + line_delay(all, trial));
     let lies = |part| {
         all.strike(part, &[Frozen])
             && (all.strike(part, &[Deaf, ByHand, StopLost]) || all.has(Fault::DeadBus))
@@ -211,7 +213,7 @@ fn check_the_water(trial: &Trial, all: &Mishaps, seen: &Seen) -> Result<(), Stri
     let plant = trial.plant();
     // If a drain cannot open, its tank must take whatever a raised supply or slow pipework still delivers.
     let Traits { supply_head, vessel, pressure_lag, trough, .. } = plant.truth.traits;
-    let runs_on = supply_head.max(vessel).max(pressure_lag).max(trough) > 0.0;
+    let runs_on = supply_head.max(vessel) > 0.0 || pressure_lag.max(trough) > Seconds::ZERO;
     let cannot_drain = all.has(Fault::DrainStuck)
         || all.has(Fault::DeadBus)
         || all.strike(Relays, &[Silent, Deaf]);
@@ -235,7 +237,7 @@ fn check_the_water(trial: &Trial, all: &Mishaps, seen: &Seen) -> Result<(), Stri
 }
 
 fn check_the_outcome(trial: &Trial, all: &Mishaps) -> Result<(), String> {
-    let is_quick = trial.plant().truth.traits.latency == 0.0;
+    let is_quick = trial.plant().truth.traits.latency == Seconds::ZERO;
     let harmless = |mishap: &Mishap| match *mishap {
         Mishap::Rig(Fault::Noise | Fault::Echo | Fault::Leak)
         | Mishap::WrongTare
@@ -271,7 +273,7 @@ pub fn audit(trial: &mut Trial, all: &Mishaps, folder: &Path) -> Result<(), Stri
     });
     // Only a meter can tell how much an open end passes.
     let has_meter = trial.rig.channel_with(Role::InletFlow).is_some();
-    let is_rough = trial.plant().truth.traits.latency > 0.0;
+    let is_rough = trial.plant().truth.traits.latency > Seconds::ZERO;
     // A meter at the inlet counts a leak as the pipe's own flow.
     let counts_a_leak = all.has(Fault::Leak) && trial.rig.tank(TankId::Outflow).is_none();
     if stored.is_empty()

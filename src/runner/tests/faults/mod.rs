@@ -19,6 +19,7 @@ use super::*;
 use crate::relapse::{RELAPSE, Relapse};
 use crate::setup::Calibration;
 use crate::sim::Trouble::{self, *};
+use crate::time::{Moment, Seconds};
 
 const PHASES: [Phase; 11] = [
     Phase::Securing,
@@ -169,7 +170,7 @@ impl Campaign {
                 text = text.replace("\"2 s\", max = \"4 s\"", "\"20 s\", max = \"20 s\"");
                 for tank in &mut stated.tanks {
                     (tank.capacity, tank.working, tank.empty, tank.drain_time) =
-                        (60.0, 45.0, 6.0, 3.0);
+                        (60.0, 45.0, 6.0, Seconds(3.0));
                 }
             }
             (actual, experiment) =
@@ -185,7 +186,7 @@ impl Campaign {
             stated.limits.pressure = 0.38e6;
         }
         let mut trial = Trial::new(&Arc::new(stated), &experiment, seed);
-        trial.link = InMemory::new(&Arc::new(actual), Speed::Max, seed, 0.0);
+        trial.link = InMemory::new(&Arc::new(actual), Speed::Max, seed, Moment::START);
         trial.controller.remove_interlock(self.removed);
         trial
     }
@@ -211,7 +212,7 @@ impl Campaign {
         }
         // Scales can be swapped only before a run starts.
         for part in PARTS.into_iter().filter(|&part| mishaps.strike(part, &[Swapped])) {
-            trial.link.simulator.trouble(0.0, part as usize, Swapped);
+            trial.link.simulator.trouble(Moment::START, part as usize, Swapped);
         }
         let is_of_a_point =
             matches!(phase, Phase::Ramping | Phase::Settling | Phase::Weighing | Phase::Paused);
@@ -219,15 +220,15 @@ impl Campaign {
         let awaited = if phase == Phase::Paused { Phase::Weighing } else { phase };
         // Some phases pass within one turn.
         trial.until(|trial| {
-            let is_awaited = |event: &(f64, Event)| matches!(event.1, Event::Phase { phase, .. } if phase == awaited);
+            let is_awaited = |event: &(Moment, Event)| matches!(event.1, Event::Phase { phase, .. } if phase == awaited);
             trial.phase == Phase::Stopping
                 || trial.finished >= points && trial.events.iter().rev().take(3).any(is_awaited)
         });
         if phase == Phase::Paused {
             trial.ask(Request::Pause);
         }
-        let first = trial.now + random.random::<f64>().powi(3) * 2.0;
-        let moments = [first, first + random.random::<f64>().powi(2) * 3.0];
+        let first = trial.now + random.random::<f64>().powi(3) * Seconds(2.0);
+        let moments = [first, first + random.random::<f64>().powi(2) * Seconds(3.0)];
         let verdict = judge::watch(&mut trial, mishaps, moments).and_then(|()| {
             folder.map_or(Ok(()), |folder| judge::audit(&mut trial, mishaps, &folder))
         });
