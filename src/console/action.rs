@@ -1,4 +1,7 @@
-//! What a key can ask for.
+//! The actions that a key can ask for.
+//!
+//! The `keys` module turns a key into an action, and the `App` carries it out. So the rest of the console does not need
+//! to know which key was pressed.
 
 use super::dialog::Purpose;
 use super::player::Landmark;
@@ -26,10 +29,10 @@ pub enum Action {
     Submit,
     Dismiss,
     Send(Request),
-    /// Sends a request until it is taken, or withdraws it.
+    /// Sends a request again and again until the controller accepts it. If it is already waiting, withdraws it.
     Insist(Request),
     Refuse(&'static str),
-    /// Hz
+    /// Changes the setting under manual control by this much: Hz for a drive, or percent for a valve.
     Nudge(f64),
     Replay,
     Play,

@@ -1,4 +1,8 @@
 //! The console's state, and how keys and time move it from page to page.
+//!
+//! There are three pages: the start screen, the summary before a start, and the screens of one run. The `App` carries
+//! out the actions that change the page, and passes the others to the present page. It never uses the terminal, so a
+//! test can drive it directly.
 
 use std::cell::Cell;
 use std::path::{Path, PathBuf};
@@ -17,12 +21,13 @@ use crate::record::Run;
 use crate::setup::{Experiment, Rig};
 use crate::time::Seconds;
 
-/// Columns and rows. This leaves room for a multiplexer's borders in an 80×24 window.
+/// The smallest usable size, in columns and rows. It leaves room for a terminal multiplexer's borders in an 80×24
+/// window.
 pub const SMALLEST: (u16, u16) = (76, 22);
 
 /// Where the console opens.
 pub enum Opening {
-    /// The start screen, listing what is in this folder.
+    /// The start screen, which lists what is in this folder.
     Home(PathBuf),
     /// The summary that comes before a start.
     Confirm(Launch),
@@ -39,18 +44,18 @@ pub enum Page {
 
 pub struct App {
     pub look: Look,
-    /// Columns and rows.
+    /// The window's size, in columns and rows.
     pub size: (u16, u16),
     pub page: Page,
-    /// Present if the console was opened on the start screen.
+    /// The start screen's list. It exists only if the console was opened on the start screen.
     pub home: Option<Home>,
-    /// The first line of the list of keys, while that is open.
+    /// The first visible line of the help, while the help is open.
     pub help: Option<Cell<usize>>,
     pub error: Option<Error>,
-    /// Whether the demonstration is to be simulated, once the screen has said so.
+    /// Whether the demonstration is to be simulated on the next tick. The screen says so first.
     pub simulating: bool,
     pub bell: bool,
-    /// The console closes as soon as no controller has the rig.
+    /// Whether the console is to close. It closes as soon as no controller has the rig.
     leaving: bool,
     finished: Option<Finished>,
     fatal: Option<Error>,
@@ -91,7 +96,7 @@ impl App {
         if let Page::Bench(bench) = &mut self.page { Some(bench) } else { None }
     }
 
-    /// Whether a controller has the rig.
+    /// Says whether a controller has the rig.
     pub fn is_live(&self) -> bool {
         self.bench().is_some_and(Bench::is_live)
     }
@@ -104,12 +109,12 @@ impl App {
         self.size.0 < SMALLEST.0 || self.size.1 < SMALLEST.1
     }
 
-    /// A signal or a panic has stopped any session, and the console follows.
+    /// Marks the console for closing, after a signal or a panic has stopped any session.
     pub fn signalled(&mut self) {
         self.leaving = true;
     }
 
-    /// Stops the rig if it is still running, and waits for that.
+    /// Stops the rig if it is still running, and waits until the stop has ended.
     pub fn close(mut self) -> Result<Option<Finished>> {
         if let Page::Bench(bench) = &mut self.page {
             self.finished = bench.finish().or(self.finished);
@@ -117,7 +122,7 @@ impl App {
         self.fatal.map_or(Ok(self.finished), Err)
     }
 
-    /// Takes in what has happened in the last `seconds`, and says whether anything has.
+    /// Takes in what has happened in the last `seconds`, and says whether anything has changed.
     pub fn tick(&mut self, seconds: Seconds) -> bool {
         if std::mem::take(&mut self.simulating) {
             let shown = self.replay_demonstration();
@@ -163,7 +168,7 @@ impl App {
             }
             (Page::Preview(preview), Action::Choose) => {
                 let bench = preview.launch.start().inspect_err(|error| {
-                    // Opened by a command, it fails as that command would have.
+                    // If a command opened this page directly, the console ends with the error, as that command would.
                     self.fatal = self.home.is_none().then(|| error.clone());
                 })?;
                 self.show(bench);
@@ -219,14 +224,14 @@ impl App {
         self.preview(Launch::new(activity))
     }
 
-    /// Stops a running pump. With none, it closes whatever is on top.
+    /// Stops the rig if a controller has it. Otherwise closes whatever is on top.
     fn escape(&mut self) {
         let covered = self.help.take().is_some() | self.error.take().is_some();
         match &mut self.page {
             Page::Bench(bench) if bench.is_live() => bench.stop(),
             _ if covered => {}
             Page::Bench(bench) if bench.dialog.is_some() => bench.dialog = None,
-            // Pressing it again and again to stop must not take away the account of the stop.
+            // A person may press Esc many times to stop. That must not close the explanation of the stop.
             Page::Bench(bench) if matches!(bench.feed, Feed::Over) => {}
             Page::Home => {}
             Page::Bench(_) if self.home.is_none() => {}
@@ -234,7 +239,7 @@ impl App {
         }
     }
 
-    /// Goes to the start screen if that is where the user came from, and otherwise leaves.
+    /// Goes back to the start screen if the user came from there. Otherwise leaves the console.
     fn back(&mut self) {
         let from = std::mem::replace(&mut self.page, Page::Home);
         match (&mut self.home, from) {

@@ -1,4 +1,7 @@
-//! The screens of one run, fed by a live session or by a record.
+//! The state of one run's screens, fed by a live session or by a record.
+//!
+//! A `Bench` holds the scene, the results, and what the user has chosen or typed. In a live run it takes in the
+//! controller's entries and sends requests back. In a replay a player moves the scene. The same screens serve both.
 
 use std::cell::Cell;
 use std::path::{Path, PathBuf};
@@ -19,12 +22,12 @@ use crate::record::Run;
 use crate::runner::{Options, Session};
 use crate::time::{Moment, Seconds};
 
-/// Entries taken in between two looks at the keyboard, however fast a simulation sends them.
+/// The most entries that are taken in between two checks of the keyboard. A fast simulation must not block the keys.
 const BATCH: usize = 20_000;
 
 pub enum Feed {
     Live(Box<Session>),
-    /// The session has ended, and its last scene stays.
+    /// The session has ended, and its last scene stays on the screen.
     Over,
     Replay(Box<Player>),
 }
@@ -34,22 +37,22 @@ pub struct Bench {
     pub feed: Feed,
     pub findings: Findings,
     pub folder: Option<PathBuf>,
-    /// How the session was started, for resuming it alike.
+    /// The options with which the session was started. A resumed run uses the same ones.
     pub options: Options,
     pub screen: Screen,
-    /// How far the screen is scrolled. Drawing brings it back within bounds.
+    /// How far the screen is scrolled. Drawing corrects a value that is too large.
     pub scroll: Cell<usize>,
-    /// The chosen point; `None` follows the latest.
+    /// The chosen point. With `None`, the screens follow the latest point.
     chosen: Option<usize>,
     pub basis: Basis,
     pub dialog: Option<Dialog>,
     /// What has been typed in answer to the controller's prompt.
     pub answer: String,
-    /// What is asked for under manual control, as its [`Dial`] shows it.
+    /// The setting under manual control, in the unit that its [`Dial`] shows.
     pub setting: f64,
     /// Whether something has happened that must get the operator's attention.
     pub alert: bool,
-    /// A pause or a takeover that waits for a moment at which the controller accepts it.
+    /// A request for a pause or for manual control that the controller has not yet accepted.
     pub pending: Option<Request>,
     /// Why the last key did nothing.
     pub remark: Option<&'static str>,
@@ -94,23 +97,23 @@ impl Bench {
         if let Feed::Replay(player) = &self.feed { Some(player) } else { None }
     }
 
-    /// The record as it is on the disk now.
+    /// Opens the record as it is on the disk now.
     pub fn record(&self) -> Result<Run> {
         Run::open(self.folder.as_deref().unwrap_or(Path::new("")))
     }
 
-    /// The prompt that this user can answer.
+    /// Returns the prompt that this user can answer. A prompt in a replay cannot be answered.
     pub fn prompt(&self) -> Option<&Prompt> {
         self.scene.prompt.as_ref().filter(|_| self.is_live())
     }
 
-    /// An index into the scene's points.
+    /// Returns the chosen point, as an index into the scene's points.
     pub fn point(&self) -> Option<usize> {
         let last = self.scene.points.len().checked_sub(1)?;
         Some(self.chosen.map_or(last, |chosen| chosen.min(last)))
     }
 
-    /// Whether a stop or an alarm fills the screen. Once it is over, only the Run screen shows it.
+    /// Says whether a stop or an alarm fills the screen. After the session has ended, only the Run screen shows it.
     pub fn is_taken_over(&self) -> bool {
         let scene = &self.scene;
         let alarm = scene.prompt.as_ref().is_some_and(|prompt| prompt.kind == PromptKind::Alarm);
@@ -188,7 +191,7 @@ impl Bench {
         true
     }
 
-    /// Turns the screen to what a live event calls for.
+    /// Changes the screen and the dialog to suit a live event, and alerts the operator if needed.
     fn notice(&mut self, event: &Event) {
         let urgent = match event {
             Event::Stopped(stop) => {
@@ -226,7 +229,7 @@ impl Bench {
         self.remark = None;
         let dial = Dial::of(&self.scene.rig);
         self.setting = dial.number(self.scene.value(dial.signal).unwrap_or(0.0)).round();
-        // A yes must not skip some later step than the one that was asked about.
+        // The step may have changed since the question was asked. A yes must not skip the later step.
         let step = self.scene.step;
         self.dialog.take_if(
             |dialog| matches!(dialog.purpose, Purpose::Skip(asked) if Some(asked) != step),
@@ -237,7 +240,7 @@ impl Bench {
 
     fn show(&mut self, screen: Screen) {
         if screen == Screen::Explain {
-            // The page must hold still while it is read.
+            // The point is fixed here, so that the page does not change while it is read.
             self.chosen = self.point();
         } else if self.point() == self.scene.points.len().checked_sub(1) {
             self.chosen = None;
@@ -256,7 +259,7 @@ impl Bench {
                 );
             }
             Action::Move(by) => {
-                // The log is read from its end.
+                // The log's scroll position counts from its end.
                 let by = if self.screen == Screen::Log { -by } else { by };
                 self.scroll.set(self.scroll.get().saturating_add_signed(by));
             }
@@ -296,8 +299,8 @@ impl Bench {
         }
     }
 
-    /// Passes a request to the controller. With none, a note or an exclusion goes straight into the
-    /// record, at its end.
+    /// Passes a request to the controller. If there is no controller, a note, an exclusion or an inclusion is added
+    /// directly to the end of the record.
     pub fn request(&mut self, request: Request) -> Result<()> {
         if self.is_live() {
             self.send(request);
@@ -319,7 +322,7 @@ impl Bench {
         Ok(())
     }
 
-    /// The actions of a replay.
+    /// Carries out an action that controls a replay.
     pub fn steer(&mut self, action: &Action) -> Result<()> {
         let Feed::Replay(player) = &mut self.feed else { return Ok(()) };
         let now = self.scene.time;
@@ -350,7 +353,7 @@ impl Bench {
         Ok(())
     }
 
-    /// What `x` does to the chosen point.
+    /// Returns what the `x` key does to the chosen point.
     pub fn exclusion(&self) -> Option<Action> {
         let point = self.scene.points[self.point()?].number;
         Some(if self.scene.exclusions.contains_key(&point) {
@@ -361,11 +364,11 @@ impl Bench {
     }
 }
 
-/// A run that the console drove.
+/// The result of a run that the console controlled.
 #[derive(Debug, Clone)]
 pub struct Finished {
     pub folder: Option<PathBuf>,
     pub ending: Ending,
-    /// Why it was cut short, if it was.
+    /// Why the run was stopped early, if it was.
     pub stop: Option<Stop>,
 }

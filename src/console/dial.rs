@@ -1,19 +1,23 @@
 //! What the operator sets under manual control: a frequency, or the opening of a valve.
+//!
+//! A `Dial` holds the unit, the limit and the key texts for the kind of pump that the rig has. So the same screen and
+//! the same keys work for both kinds.
 
 use crate::error::{Error, Result};
 use crate::sample::Signal;
 use crate::setup::Rig;
 use crate::units::{self, Unit};
 
-/// Its values are numbers of `symbol`.
+/// The setting for one rig. Its values are in the unit that `symbol` names.
 #[derive(Debug, Clone, Copy)]
 pub struct Dial {
     pub part: &'static str,
     symbol: &'static str,
     pub most: f64,
-    /// Where the record keeps what is commanded.
+    /// The signal under which the record keeps the commanded value.
     pub signal: Signal,
-    /// For the keys that nudge it, and for the key that asks for it: the key, a word and a sentence.
+    /// The texts for the keys that change the setting by a step, and then for the key that asks for a value. Each has
+    /// the key's label, a word for the footer and a sentence for the help.
     pub keys: [[&'static str; 3]; 2],
 }
 

@@ -1,4 +1,7 @@
-//! What is typed: answers to the controller's prompts, and to the console's own questions.
+//! The console's own questions, and the kinds of answer that the controller's prompts need.
+//!
+//! A dialog asks either for a line of text or for a yes or no. Its `Purpose` gives its wording, and decides what
+//! happens to the answer. A prompt about safety needs a typed yes, so that a key pressed by accident cannot answer it.
 
 use crate::control::PromptKind;
 
@@ -10,7 +13,7 @@ pub enum Purpose {
     Opening,
     GoTo,
     Skip(usize),
-    /// The key would throw away the weighing in progress.
+    /// Asks before a key throws away the weighing in progress.
     Interrupt(Interruption),
     Quit,
     GiveUp,
@@ -24,7 +27,7 @@ pub enum Interruption {
 }
 
 impl Purpose {
-    /// Whether it is answered with `y` or `n`, and not with text.
+    /// Says whether the answer is `y` or `n`, and not a line of text.
     pub fn is_yes_or_no(self) -> bool {
         matches!(self, Self::Skip(_) | Self::Interrupt(_) | Self::Quit | Self::GiveUp)
     }
@@ -33,7 +36,7 @@ impl Purpose {
         self.is_yes_or_no() || matches!(self, Self::Frequency | Self::Opening)
     }
 
-    /// A title and a question.
+    /// Returns the dialog's title and its question.
     pub fn wording(self) -> (String, &'static str) {
         let (title, question) = match self {
             Self::Note => ("Note", "It is kept in the record, with the time."),
@@ -74,7 +77,7 @@ impl Purpose {
 pub struct Dialog {
     pub purpose: Purpose,
     pub text: String,
-    /// Why the last answer was not taken.
+    /// Why the last answer was refused.
     pub problem: Option<String>,
 }
 
@@ -84,17 +87,17 @@ impl Dialog {
     }
 }
 
-/// Whether a prompt has a line to type in.
+/// Says whether a prompt has a line to type in.
 pub fn takes_text(kind: PromptKind) -> bool {
     is_reading(kind) || needs_yes(kind)
 }
 
-/// Whether a prompt is about safety, so that no single key may answer it.
+/// Says whether a prompt is about safety. A single key must not answer such a prompt.
 pub fn needs_yes(kind: PromptKind) -> bool {
     matches!(kind, PromptKind::PipeChange | PromptKind::Alarm)
 }
 
-/// Whether a prompt is for a typed reading.
+/// Says whether a prompt asks for a typed reading.
 pub fn is_reading(kind: PromptKind) -> bool {
     matches!(kind, PromptKind::Value | PromptKind::Review)
 }

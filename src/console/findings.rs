@@ -1,4 +1,7 @@
-//! Runs the analysis on a thread of its own, for as much of the record as a scene knows.
+//! Runs the analysis on its own thread, for the part of the record that a scene has reached.
+//!
+//! An analysis can be slow, and the keys must not wait for it. The thread reads the record from the disk. If several
+//! requests are waiting, it answers only the newest. A replay never shows results from later than its present time.
 
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::{self, Receiver, Sender};
@@ -10,7 +13,7 @@ use crate::analysis::{self, Analysis};
 use crate::error::Result;
 use crate::record::{Corrections, Run};
 
-/// A point reaches the disk a moment after its event. These bound the wait for it.
+/// A point reaches the disk a moment after its event. These two constants limit the wait for it.
 const RETRY: Duration = Duration::from_millis(50);
 const RETRIES: usize = 200;
 
@@ -25,7 +28,7 @@ pub struct Findings {
 }
 
 impl Findings {
-    /// Without a folder there are never any results.
+    /// Starts the thread. Without a folder there is no thread, and there are never any results.
     pub fn new(folder: Option<PathBuf>) -> Self {
         let ((requests, inbox), (outbox, answers)) = (mpsc::channel(), mpsc::channel());
         if let Some(folder) = folder {
@@ -34,7 +37,7 @@ impl Findings {
         Self { wanted: Known::default(), found: None, requests, answers }
     }
 
-    /// Asks for the results at `known`, and says whether any have come in.
+    /// Asks for the results at `known`, and says whether new results have arrived.
     pub fn follow(&mut self, known: Known) -> bool {
         if known != self.wanted {
             self.wanted = known;
@@ -44,7 +47,7 @@ impl Findings {
         news.map(|found| self.found = Some(found)).is_some()
     }
 
-    /// The latest results, unless they rest on more than is known now.
+    /// Returns the latest results, unless they use events that the scene has not reached.
     pub fn latest(&self) -> Option<&Result<Analysis>> {
         let (known, found) = self.found.as_ref()?;
         (known.events <= self.wanted.events).then_some(found)
@@ -92,7 +95,7 @@ fn analyze(folder: &Path, run: &mut Option<Run>, known: Known) -> Result<Analysi
         run.reload()?;
     }
     let mut dataset = run.dataset_until(known.time, &Corrections::default())?;
-    // There is only one run on the screen, so its warnings need not name it.
+    // There is only one run on the screen, so its warnings do not need to name it.
     let own = format!("{}: ", folder.display());
     for warning in &mut dataset.warnings {
         *warning = warning.trim_start_matches(&own).to_owned();

@@ -1,4 +1,7 @@
-//! Quick hydraulic values for the live panels. The results come from the analysis, never from here.
+//! Quick hydraulic values for the live panels.
+//!
+//! These values come from the scene's recent samples, and are cheap enough to work out for every frame. They are only
+//! for display. The results always come from the analysis.
 
 use super::scene::Scene;
 use crate::control::Phase;
@@ -10,18 +13,18 @@ use crate::sample::{Signal, TankId};
 use crate::setup::Role;
 use crate::time::Seconds;
 
-/// Seconds over which shown values are averaged.
+/// Shown values are averaged over this many seconds.
 const SMOOTHING: Seconds = Seconds(1.0);
-/// Seconds of a fill before its rate means anything.
+/// A fill must be measured for this many seconds before its rate is used.
 const SHORTEST_FILL: Seconds = Seconds(1.0);
-/// Below this share of its range, a flow meter's zero error would spoil the theory's line.
+/// A flow meter is ignored below this share of its range. Its zero error would spoil the line of the theory.
 const METER_FLOOR: f64 = 0.02;
-/// A longer pipe would take too long to solve for every frame.
+/// A pipe with more holes than this would take too long to solve for every frame.
 const MOST_HOLES: usize = 1000;
 const ROOM_TEMPERATURE: f64 = 20.0;
 
 impl Scene {
-    /// A channel's recent mean, or what was last typed for it.
+    /// Returns a channel's recent mean, or the value that was last typed for it.
     pub fn smooth(&self, channel: usize) -> Option<f64> {
         let last = self.value(Signal::Channel(channel))?;
         if self.rig.channels[channel].is_manual() {
@@ -30,17 +33,17 @@ impl Scene {
         self.mean(channel, self.time - SMOOTHING, self.time)
     }
 
-    /// The same, unless a person reads it: what they typed last says nothing about the present.
+    /// Returns a channel's recent mean, or `None` if a person reads it. A typed value says nothing about the present.
     pub fn gauged(&self, channel: usize) -> Option<f64> {
         self.smooth(channel).filter(|_| !self.rig.channels[channel].is_manual())
     }
 
-    /// Whether the heads are those typed for the last point.
+    /// Says whether a person reads any of the taps. The heads shown are then those typed for the last point.
     pub fn has_typed_taps(&self) -> bool {
         self.rig.tap_channels().any(|(_, index, _)| self.rig.channels[index].is_manual())
     }
 
-    /// The pressure and, if it is known well enough, the flow that go with the heads shown.
+    /// Returns the pressure that goes with the heads shown. Also returns the flow, if it is known well enough.
     fn duty(&self) -> Option<(f64, Option<f64>)> {
         if self.has_typed_taps() {
             return self
@@ -58,10 +61,10 @@ impl Scene {
         Water::near(self.smooth(self.rig.temperature_channel).unwrap_or(ROOM_TEMPERATURE))
     }
 
-    /// The head at each tap, less that at the first.
+    /// Returns the head at each tap, minus the head at the first tap.
     pub fn heads(&self, pipe: &Pipe) -> Vec<Option<f64>> {
         let reading = |index: usize| {
-            // Of a column and its gauge, only the one that was read last counts.
+            // If a tap has both a water column and a gauge, only the one that was read last counts.
             let read_at = |index: usize| self.latest(Signal::Channel(index)).map(|latest| latest.0);
             if self.rig.partner_of(index).is_some_and(|other| read_at(other) > read_at(index)) {
                 return None;
@@ -77,18 +80,18 @@ impl Scene {
         heads.into_iter().map(|head| Some(head?.value - first?)).collect()
     }
 
-    /// The flow into a tank, while it is being weighed.
+    /// Returns the flow into a tank while the tank is being weighed.
     fn tank_flow(&self, id: TankId) -> Option<f64> {
         let index = self.rig.tank(id).filter(|_| self.phase == Phase::Weighing)?.channel;
         let end = self.series(Signal::Channel(index), self.phase_began).last()?;
-        // The first half is left out, since the drain was still closing.
+        // The first half of the fill is left out, because the drain was still closing.
         let start = self.series(Signal::Channel(index), self.phase_began.midpoint(end.0)).next()?;
         let per_unit = self.rig.channels[index].hydraulic_factor(self.water());
         (end.0 - start.0 >= SHORTEST_FILL)
             .then(|| (end.1 - start.1) / (end.0 - start.0).0 * per_unit)
     }
 
-    /// The whole flow, from the tanks if they are being weighed, or else from the inlet's meter.
+    /// Returns the whole flow. It comes from the tanks while they are weighed, and otherwise from the inlet's meter.
     pub fn flow(&self) -> Option<f64> {
         self.weighed_flow().or_else(|| self.gauged(self.rig.channel_with(Role::InletFlow)?))
     }
@@ -98,7 +101,7 @@ impl Scene {
         self.rig.tanks_for(pipe).map(|tank| self.tank_flow(tank.id)).sum()
     }
 
-    /// What the paper's law gives for this pipe at the present pressure and, if it is known, flow.
+    /// Solves this pipe with the paper's law at the present pressure. It also matches the flow, if that is known.
     pub fn theory(&self, pipe: &Pipe) -> Option<State> {
         let (pressure, flow) = self.duty()?;
         if pressure <= self.rig.limits.rest_pressure || pipe.hole_positions().len() > MOST_HOLES {
@@ -110,7 +113,7 @@ impl Scene {
         };
         let mut state = solve(&laws, transit)?;
         let Some(flow) = flow else { return (!pipe.open_end).then_some(state) };
-        // The paper gives neither μ nor the end's opening, so they are chosen to match the flow.
+        // The paper gives neither μ nor the opening of the pipe's end. So they are chosen to match the flow.
         for _ in 0..3 {
             if pipe.open_end {
                 transit = (transit + flow - state.flow).max(0.0);

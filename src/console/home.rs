@@ -1,4 +1,7 @@
-//! The start screen's list: what can be run and what has been recorded in the working folder.
+//! The start screen's list of what can be run and what has been recorded.
+//!
+//! The list is read from the working folder, and the built-in experiments and rigs are added to it. A file that cannot
+//! be loaded stays in the list with its error, so that the user can see what is wrong.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -21,7 +24,7 @@ pub struct Home {
 #[derive(Debug)]
 pub struct Item {
     pub name: String,
-    /// `None` for what is built in.
+    /// The item's file or folder. It is `None` for a built-in item.
     pub path: Option<PathBuf>,
     pub kind: Kind,
 }
@@ -35,7 +38,7 @@ pub enum Kind {
     Run(Result<Recorded>),
 }
 
-/// What the list tells of a run. The record itself is opened again when it is chosen.
+/// What the list shows about a run. The record itself is opened again when the run is chosen.
 #[derive(Debug)]
 pub struct Recorded {
     pub manifest: Manifest,
@@ -81,7 +84,7 @@ impl Home {
         self.items = items;
     }
 
-    /// The files in a subfolder, then the shipped ones that they do not replace.
+    /// Lists the files in a subfolder, and then the built-in files. A file hides a built-in one of the same name.
     fn files(&self, folder: &str, load: impl Fn(&Path, Option<Document>) -> Kind) -> Vec<Item> {
         let name = |path: &Path| path.file_stem().unwrap_or_default().display().to_string();
         let is_toml =
@@ -103,7 +106,7 @@ impl Home {
         items
     }
 
-    /// The runs in `runs/` and beside it, newest first.
+    /// Lists the runs in `runs/` and in the working folder itself, newest first.
     fn runs(&self) -> Vec<Item> {
         let folders = [listing(&self.folder.join("runs")), listing(&self.folder)].concat();
         let mut runs: Vec<(PathBuf, Result<Recorded>)> = folders
@@ -142,7 +145,7 @@ impl Home {
         chosen.unwrap_or_else(|| Rig::load(Path::new(&self.rig)).map(Arc::new))
     }
 
-    /// A path as a person in the working folder would type it.
+    /// Returns a path as a person in the working folder would type it.
     pub fn shown<'a>(&self, path: &'a Path) -> std::path::Display<'a> {
         path.strip_prefix(&self.folder).unwrap_or(path).display()
     }
@@ -161,7 +164,8 @@ impl Recorded {
     }
 }
 
-/// What a folder holds, by name; nothing if it cannot be read. The empty path is the working folder.
+/// Lists a folder's contents, sorted by name. The list is empty if the folder cannot be read. The empty path means the
+/// working folder.
 fn listing(folder: &Path) -> Vec<PathBuf> {
     let entries = fs::read_dir(folder.join(".")).into_iter().flatten().flatten();
     let mut paths: Vec<PathBuf> = entries.map(|entry| folder.join(entry.file_name())).collect();

@@ -1,4 +1,7 @@
-//! The keys that work at this moment. The handler, the footer and the help all read this one list.
+//! The list of keys that work at this moment.
+//!
+//! The list is built from the console's state each time it is needed. The key handler, the footer and the help all read
+//! this one list, so they agree. Esc and Ctrl-C are listed here, but the `pressing` module handles them first.
 
 use crossterm::event::KeyCode::{self, BackTab, Char, Down, End, Enter, Left, Right, Tab, Up};
 
@@ -19,13 +22,13 @@ use crate::time::{Moment, Seconds};
 
 pub struct Binding {
     pub label: &'static str,
-    /// A word for the footer; empty for a key that only the help lists.
+    /// A word for the footer. It is empty for a key that only the help lists.
     pub hint: &'static str,
     pub meaning: &'static str,
     keys: Vec<(KeyCode, Action)>,
 }
 
-/// In order of importance: the footer shows as many as fit, and the first that has a key wins.
+/// The bindings, in order of importance. The footer shows as many as fit. If two have the same key, the first is used.
 #[derive(Default)]
 struct Keys(Vec<Binding>);
 
@@ -67,7 +70,7 @@ pub fn bindings(app: &App) -> Vec<Binding> {
                     [(Enter, Action::Choose), (Char('y'), Action::Choose)],
                 );
             } else {
-                // Enter led here, and pressing it twice must not start a real pump.
+                // Enter opened this page, and pressing it twice must not start a real pump.
                 keys.one(["y", hint, "take the rig and start"], Action::Choose);
             }
             keys.add(
@@ -83,7 +86,7 @@ pub fn bindings(app: &App) -> Vec<Binding> {
             }
             keys.bench(bench);
             if bench.prompt().is_some_and(|prompt| dialog::is_reading(prompt.kind)) {
-                // Every character is part of the answer here, so that a slip cannot pause or skip.
+                // Every character is part of the answer here, so that a typing mistake cannot pause or skip.
                 keys.0.retain(|binding| !matches!(binding.keys.first(), Some((Char(_), _))));
                 return keys.0;
             }
@@ -109,7 +112,7 @@ pub fn bindings(app: &App) -> Vec<Binding> {
     keys.0
 }
 
-/// A key's label, its word in the footer and its meaning in the help.
+/// A key's label, its word in the footer, and its meaning in the help.
 type Words = [&'static str; 3];
 
 impl Keys {
@@ -277,7 +280,7 @@ impl Keys {
                 bench.interrupt(Interruption::Pause),
             ),
         };
-        // Where Space works a stopwatch, one press too many must not pause the run.
+        // On a rig with manual parts, Space works the stopwatch. One extra press must not pause the run.
         let space = (!scene.rig.has_manual_parts()).then(|| (Char(' '), action.clone()));
         self.add(["p", hint, meaning], [(Char('p'), action)].into_iter().chain(space));
         let step = scene.step.filter(|_| scene.is_at_a_point());

@@ -1,4 +1,7 @@
-//! Something that can be started on a rig, and what to expect of it.
+//! Something that can be started on a rig: a new run, a resumed run, or manual control.
+//!
+//! A `Launch` holds all that a start needs, but it opens no port until it is started. So the console can first show
+//! what will happen. A resumed run begins with the last scene of its record, so the earlier points stay on the screen.
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -23,7 +26,7 @@ pub enum Activity {
         out: Option<PathBuf>,
     },
     Resume(Box<Run>),
-    /// Instruments and manual control, with no record.
+    /// Shows the instruments and allows manual control. No record is kept.
     Manual(Arc<Rig>),
 }
 
@@ -53,7 +56,7 @@ impl Launch {
         }
     }
 
-    /// The steps that it would measure.
+    /// Returns the steps that this launch would measure.
     pub fn steps(&self) -> Vec<usize> {
         match &self.activity {
             Activity::Resume(run) => run.steps_left(),
@@ -95,7 +98,8 @@ impl Launch {
     }
 }
 
-/// Simulates the demonstration at full speed, into a folder that goes when it is dropped.
+/// Simulates the demonstration at full speed. Its record is in a temporary folder, which is deleted when the returned
+/// `TempDir` is dropped.
 pub fn record_demonstration() -> Result<(Run, TempDir)> {
     let scratch = tempfile::Builder::new().prefix("pipebench-").tempdir();
     let scratch = scratch.map_err(|error| Error::unwritable(&std::env::temp_dir(), &error))?;

@@ -1,4 +1,7 @@
 //! How the console looks: its colours, its characters and the units that it shows.
+//!
+//! Screens are drawn with colour and Unicode symbols. A `Look` then removes the colour or replaces the symbols with
+//! ASCII, if the terminal needs that. Values stay in SI units until they are shown.
 
 use std::borrow::Cow;
 
@@ -10,7 +13,7 @@ use crate::text::printable;
 use crate::time::Seconds;
 use crate::units::{Dimension, Unit, show, significant};
 
-// Middle tones, which can be read on black and on white. The background is never painted.
+// These are middle tones, which can be read on black and on white. The background is never painted.
 pub const PLAIN: Style = Style::new();
 pub const STRONG: Style = Style::new().add_modifier(Modifier::BOLD);
 pub const FAINT: Style = Style::new().fg(Color::Indexed(244));
@@ -22,7 +25,7 @@ pub const CAUTION: Style = Style::new().fg(Color::Indexed(136));
 pub const DANGER: Style = Style::new().fg(Color::Indexed(196)).add_modifier(Modifier::BOLD);
 pub const SIMULATED: Style = Style::new().fg(Color::Indexed(134));
 
-/// Reversed, so that it stands out with no colour too.
+/// Swaps a style's text and background colours, so that it stands out even without colour.
 pub const fn badge(style: Style) -> Style {
     style.add_modifier(Modifier::REVERSED).add_modifier(Modifier::BOLD)
 }
@@ -35,7 +38,7 @@ pub struct Look {
 }
 
 impl Look {
-    /// Text that is safe for the terminal, spelled out in ASCII if need be.
+    /// Returns text that is safe for the terminal. Symbols are spelled out in ASCII if needed.
     pub fn text<'a>(&self, text: &'a str) -> Cow<'a, str> {
         let text = printable(text);
         if !self.ascii || text.is_ascii() {
@@ -44,7 +47,7 @@ impl Look {
         Cow::Owned(text.chars().map(in_ascii).collect())
     }
 
-    /// Takes out what the terminal cannot show, once a screen is drawn.
+    /// Removes what the terminal cannot show, after a screen has been drawn.
     pub fn finish(&self, buffer: &mut Buffer) {
         for cell in &mut buffer.content {
             if self.no_colour {
@@ -125,7 +128,7 @@ impl Shown {
         si / self.factor
     }
 
-    /// A setting, without trailing zeros.
+    /// Writes a setting with its unit, without zeros at the end.
     pub fn exact(&self, si: f64) -> String {
         show(si, &self.symbol)
     }
@@ -134,18 +137,18 @@ impl Shown {
         significant(self.of(si), 4)
     }
 
-    /// A number whose decimals follow `resolution`, so that it does not jump about.
+    /// Writes a number with the decimals that `resolution` needs, so that its width does not keep changing.
     pub fn rounded(&self, si: f64, resolution: f64) -> String {
         fixed(self.of(si), self.of(resolution))
     }
 
-    /// A live value, with its unit.
+    /// Writes a live value with its unit.
     pub fn steady(&self, si: f64, resolution: f64) -> String {
         format!("{} {}", self.rounded(si, resolution), self.symbol)
     }
 }
 
-/// A number with the decimals that a step of `resolution` needs, and never `-0`.
+/// Writes a number with the decimals that a step of `resolution` needs. It never writes `-0`.
 pub fn fixed(value: f64, resolution: f64) -> String {
     let decimals = (-resolution.log10() - 1e-9).ceil().clamp(0.0, 9.0);
     let rounded = crate::sample::recorded(value, decimals as i32);
@@ -179,7 +182,7 @@ impl Units {
         Self { pressure, flow, head }
     }
 
-    /// The usual units, with those named in their place.
+    /// Returns the default units, except that each named unit replaces the default of its kind.
     pub fn with(symbols: &[String]) -> Result<Self> {
         let mut units = Self::default();
         for symbol in symbols {
@@ -203,7 +206,7 @@ impl Units {
     }
 }
 
-/// `3:07` or `2:03:07`.
+/// Writes a time as `3:07` or `2:03:07`.
 pub fn clock(seconds: Seconds) -> String {
     match seconds.0.max(0.0) as u64 {
         s @ ..3600 => format!("{}:{:02}", s / 60, s % 60),

@@ -1,8 +1,8 @@
-//! The terminal console. Live runs and replays fold into the same [`scene::Scene`], and every screen
-//! is drawn from that.
+//! The terminal console, which shows and controls live runs and replays.
 //!
-//! A key becomes an `Action` through the one list in `keys`. The `App` carries that out, and passes requests
-//! on to the controller. The controller has its own thread, so a slow terminal never delays a stop.
+//! Live runs and replays both build a [`scene::Scene`], and every screen of a run is drawn from that. A key becomes an
+//! `Action` through the one list in `keys`. The `App` carries out the action, and passes requests on to the controller.
+//! The controller has its own thread, so a slow terminal never delays a stop.
 
 mod action;
 mod app;

@@ -1,4 +1,7 @@
-//! Plays a record back. It reads the run folder and nothing else.
+//! Plays a recorded run back.
+//!
+//! The player reads only the run's folder, so it needs no rig. It applies the recorded samples and events to a scene in
+//! order of time. To jump, it builds a new scene from all earlier events and only the samples that still matter.
 
 use std::sync::Arc;
 
@@ -40,7 +43,7 @@ impl Player {
         self.speed = self.speed.saturating_add_signed(by).min(SPEEDS.len() - 1);
     }
 
-    /// Moves the scene on by what plays in `seconds` of the viewer's time.
+    /// Moves the scene forward by as much as plays in `seconds` of the viewer's time.
     pub fn play(&mut self, scene: &mut Scene, seconds: Seconds) -> Result<()> {
         let to = (scene.time + seconds * self.speed()).min(self.run.duration);
         self.playing = to < self.run.duration;
@@ -52,7 +55,7 @@ impl Player {
         fold(&self.run, scene, from, &[[from, to]], to)
     }
 
-    /// The time of the nearest landmark before or after `time`.
+    /// Returns the time of the nearest landmark before or after `time`.
     pub fn landmark(&self, kind: Landmark, time: Moment, forward: bool) -> Option<Moment> {
         let wanted = self.run.events.iter().filter(|timed| match kind {
             Landmark::Point => matches!(timed.event, Event::Point(_)),
@@ -63,7 +66,7 @@ impl Player {
     }
 }
 
-/// The scene as it stood at `time`. It reads the samples of the last zero and the last minute.
+/// Builds the scene as it was at `time`. It reads only the recent samples and those of the last zero reading.
 pub fn scene_at(run: &Run, time: Moment) -> Result<Scene> {
     let time = time.clamp(Moment::START, run.duration);
     let (rig, experiment) = (Arc::clone(&run.rig), Arc::clone(&run.experiment));
@@ -82,7 +85,8 @@ pub fn scene_at(run: &Run, time: Moment) -> Result<Scene> {
     Ok(scene)
 }
 
-/// Applies the events from `from` to `to`, each after the samples of `spans` that are as old.
+/// Applies the events from `from` to `to`, and the samples within `spans`. Each event comes after the samples that have
+/// the same time.
 fn fold(
     run: &Run,
     scene: &mut Scene,

@@ -1,4 +1,7 @@
-//! What a key or a paste does. The stop keys come first, so that no screen or dialog can swallow them.
+//! What a key press or a paste does.
+//!
+//! The stop keys are checked first, so that no screen or dialog can block them. Any other key goes to an open error or
+//! the help, then to the line that is being typed, and last to the list of keys.
 
 use crossterm::event::{KeyCode, KeyEvent, KeyEventKind, KeyModifiers};
 
@@ -10,21 +13,21 @@ use crate::error::Result;
 
 impl App {
     pub fn press(&mut self, key: KeyEvent) {
-        // Windows reports a key again when it is let go.
+        // Windows reports a key again when it is released.
         if key.kind == KeyEventKind::Release {
             return;
         }
-        // AltGr, which types a character, comes as both of these.
+        // AltGr, which types a character, arrives as Ctrl and Alt together.
         let held = key.modifiers & (KeyModifiers::CONTROL | KeyModifiers::ALT);
         let result = match by_place(key.code) {
             KeyCode::Char('c' | 'C') if key.modifiers.contains(KeyModifiers::CONTROL) => {
                 self.act(Action::Leave)
             }
-            // A shell would suspend or end the program, and leave the pump running.
+            // In a shell these keys suspend or end the program, which would leave the pump running.
             KeyCode::Char('z' | 'Z' | '\\') if held == KeyModifiers::CONTROL && self.is_live() => {
                 self.act(Action::Escape)
             }
-            // Esc with a key close behind it, as over a slow link, looks the same as Alt.
+            // Esc followed quickly by another key looks the same as Alt. That can happen over a slow link.
             code if code == KeyCode::Esc || held == KeyModifiers::ALT && self.is_live() => {
                 self.act(Action::Escape)
             }
@@ -34,7 +37,7 @@ impl App {
         self.report(result);
     }
 
-    /// Pasted text goes into the line that is being typed, and is never taken for keys.
+    /// Puts pasted text into the line that is being typed. The text is never treated as key presses.
     pub fn paste(&mut self, text: &str) {
         let is_covered = self.is_cramped() || self.error.is_some() || self.help.is_some();
         if let Some(bench) = self.bench_mut().filter(|_| !is_covered) {
@@ -44,7 +47,7 @@ impl App {
 
     fn plain_key(&mut self, code: KeyCode) -> Result<()> {
         if self.is_cramped() {
-            // Nothing that cannot be seen may be answered.
+            // The user must not answer a question that cannot be seen.
             let quits = code == KeyCode::Char('q') && !self.is_live();
             return if quits { self.act(Action::Leave) } else { Ok(()) };
         }

@@ -1,4 +1,7 @@
 //! What will happen if a launch goes ahead.
+//!
+//! A `Preview` holds the ports, the predicted plan and the warnings for the summary before a start. It is made without
+//! opening a port, so the user can still cancel.
 
 use std::cell::Cell;
 
@@ -13,7 +16,7 @@ pub struct Preview {
     pub launch: Launch,
     pub paths: PortPaths,
     pub simulated: bool,
-    /// `None` for manual control, which has no experiment.
+    /// The predicted plan. It is `None` for manual control, which has no experiment.
     pub plan: Option<Plan>,
     pub warnings: Vec<String>,
     /// The first line shown.
@@ -21,7 +24,7 @@ pub struct Preview {
 }
 
 impl Preview {
-    /// Refuses what the runner would refuse before it opens a port.
+    /// Makes the preview. It refuses whatever the runner would refuse before it opens a port.
     pub fn new(launch: Launch) -> Result<Self> {
         if let Activity::Run { out: Some(out), .. } = &launch.activity {
             Writer::check_new(out)?;

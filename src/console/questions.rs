@@ -1,4 +1,7 @@
-//! Puts questions on a screen of their own, under live readings.
+//! Asks questions on a screen of their own, with live readings.
+//!
+//! This is the `Dialogue` that `setup` and `commission` use in a terminal. While it waits for an answer, it takes turns
+//! between reading keys and reading the instruments. Esc, Ctrl-C, Ctrl-D or a signal ends the questions.
 
 use std::io;
 use std::time::Duration;
@@ -15,7 +18,7 @@ use crate::error::{Error, Result};
 use crate::interview::{Dialogue, Live, Question};
 use crate::runner::signals;
 
-/// How long keys are waited for, between two looks at the instruments.
+/// How long to wait for keys between two readings of the instruments.
 const GLANCE: Duration = Duration::from_millis(150);
 const LONGEST: usize = 400;
 
@@ -23,7 +26,7 @@ pub struct Questions {
     form: Form,
     look: Look,
     keyboard: Keyboard,
-    /// Keys that came after the last Enter.
+    /// Input that has not been used yet, such as keys that came after the last Enter.
     ahead: std::collections::VecDeque<Input>,
     terminal: Terminal<CrosstermBackend<io::Stdout>>,
     _taken: Taken,
@@ -48,7 +51,7 @@ impl Questions {
         })
     }
 
-    /// Draws, and waits for keys. `None` if the person has left.
+    /// Draws the screen and waits for keys. Returns `None` if the person has left.
     fn show(&mut self, wait: Duration) -> Option<()> {
         self.terminal.draw(|frame| draw::form(&self.form, &self.look, frame.buffer_mut())).ok()?;
         self.ahead.extend(
@@ -58,7 +61,7 @@ impl Questions {
         (!signals::received() && !self.ahead.iter().any(leaves)).then_some(())
     }
 
-    /// Returns whether Enter was pressed.
+    /// Applies the waiting keys to the typed line, and says whether Enter was pressed.
     fn take_keys(&mut self) -> bool {
         while let Some(input) = self.ahead.pop_front() {
             let typed = &mut self.form.typed;
@@ -88,13 +91,13 @@ impl Dialogue for Questions {
         self.form.question = None;
         self.form.news.push(text.to_owned());
         let stays = self.show(Duration::ZERO).is_some();
-        // A key that was pressed during a search must not answer what comes after it.
+        // A key that was pressed during a search must not answer the next question.
         self.ahead.clear();
         stays
     }
 
     fn ask(&mut self, question: &Question, live: &mut Live<'_>) -> Option<String> {
-        // A refused answer stays, to be corrected.
+        // A refused answer stays in the line, so that it can be corrected.
         if question.problem.is_none() {
             self.form.typed.clear();
         }
@@ -103,7 +106,7 @@ impl Dialogue for Questions {
         self.show(Duration::ZERO)?;
         while !self.take_keys() {
             self.show(GLANCE)?;
-            // Reading takes time, so typing goes first.
+            // Reading the instruments takes time, so waiting keys are handled first.
             if self.ahead.is_empty() {
                 self.form.readings = live();
             }

@@ -1,7 +1,8 @@
-//! What the screens show at one moment: a fold over a run's entries, live or recorded.
+//! What the screens show at one moment of a run.
 //!
-//! Samples are forgotten after a while. The scene at any time can therefore be rebuilt from the
-//! events and a short stretch of samples, which is what makes seeking equal to playing.
+//! A scene is built by applying the run's entries in order, whether they are live or recorded. Samples are forgotten
+//! after a while. So the scene at any time can be rebuilt from the events and a short stretch of samples. That is why
+//! jumping to a time gives the same scene as playing to it.
 
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
@@ -15,9 +16,9 @@ use crate::sample::{Sample, Signal, Value};
 use crate::setup::{Experiment, Rig};
 use crate::time::{Moment, Seconds};
 
-/// Seconds of each instrument's samples that the plots show.
+/// The plots show this many seconds of each instrument's samples.
 pub const PLOTTED: Seconds = Seconds(60.0);
-/// Seconds for which a typed reading stays on the screen.
+/// A typed reading stays on the screen for this many seconds.
 const TYPED_MEMORY: Seconds = Seconds(900.0);
 const LOG_LINES: usize = 2000;
 
@@ -35,9 +36,9 @@ pub struct Scene {
     pub points: Vec<Point>,
     pub exclusions: BTreeMap<usize, String>,
     pub prompt: Option<Prompt>,
-    /// When the operator started timing a fill.
+    /// The time at which the operator started timing a fill.
     pub stopwatch: Option<Moment>,
-    /// What the run waits for, and when that should be over.
+    /// What the run waits for, and when the wait should end.
     pub waiting: Option<(String, Option<Moment>)>,
     pub learned: Learned,
     pub stop: Option<Stop>,
@@ -46,9 +47,9 @@ pub struct Scene {
     pub errors: BTreeMap<String, LineErrors>,
     pub log: VecDeque<TimedEvent>,
     pub known: Known,
-    /// What each channel read at the last zero of the mounted pipe.
+    /// What each channel read at the last zero reading of the mounted pipe.
     pub zero: Vec<Option<f64>>,
-    /// Raw values with their times, by [`Signal::index`].
+    /// Raw values with their times, indexed by [`Signal::index`].
     history: Vec<VecDeque<(Moment, Value)>>,
 }
 
@@ -67,7 +68,7 @@ pub enum Safety {
     Unconfirmed(String),
 }
 
-/// How much of the record bears on the results: they change only when this does.
+/// How much of the record affects the results. The results change only when this does.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
 pub struct Known {
     pub time: Moment,
@@ -130,13 +131,13 @@ impl Scene {
         }
     }
 
-    /// Moves the clock on, with no news.
+    /// Moves the clock forward without a new entry, and forgets old samples.
     pub fn advance(&mut self, time: Moment) {
         self.time = self.time.max(time);
         (0..self.history.len()).for_each(|index| self.forget(index));
     }
 
-    /// The oldest samples that can still matter are this many seconds old.
+    /// Returns the age in seconds of the oldest samples that can still matter.
     pub fn memory(&self) -> Seconds {
         (0..self.history.len()).map(|index| self.memory_of(index)).fold(Seconds::ZERO, Seconds::max)
     }
@@ -213,7 +214,7 @@ impl Scene {
         }
     }
 
-    /// Forgets how the controller before this one ended.
+    /// Forgets how the previous session ended.
     pub fn begin(&mut self) {
         (self.stop, self.ending, self.prompt) = (None, None, None);
         (self.phase, self.safety) = (Phase::default(), Safety::Unknown);
@@ -226,7 +227,7 @@ impl Scene {
         if phase == Phase::Mounting {
             self.mounted = None;
             self.zero.fill(None);
-            // What was typed belongs to the pipe before.
+            // The typed readings belong to the previous pipe.
             for (index, channel) in self.rig.channels.iter().enumerate() {
                 if channel.is_manual() {
                     self.history[Signal::Channel(index).index()].clear();
@@ -241,13 +242,13 @@ impl Scene {
         }
     }
 
-    /// Whether a point is under way, or paused.
+    /// Says whether a point is in progress or paused.
     pub fn is_at_a_point(&self) -> bool {
         use Phase::{Draining, Paused, Ramping, Reading, Settling, Weighing};
         matches!(self.phase, Ramping | Settling | Draining | Weighing | Reading | Paused)
     }
 
-    /// The pipe on the rig or, while there is none, the one that is wanted.
+    /// Returns the pipe on the rig. While none is mounted, returns the pipe that is needed next.
     pub fn pipe(&self) -> Option<&Arc<Pipe>> {
         let experiment = self.experiment.as_ref()?;
         let next = || self.steps.iter().position(|state| *state == StepState::Waiting);
@@ -255,12 +256,12 @@ impl Scene {
         experiment.pipes.get(self.mounted.or_else(wanted)?)
     }
 
-    /// The last raw value of a signal, with its time.
+    /// Returns the last raw value of a signal, with its time.
     pub fn latest(&self, signal: Signal) -> Option<(Moment, Value)> {
         self.history[signal.index()].back().copied()
     }
 
-    /// The last valid value of a signal, calibrated if it is a channel's.
+    /// Returns the last value of a signal, or `None` if that value is not valid. A channel's value is calibrated.
     pub fn value(&self, signal: Signal) -> Option<f64> {
         self.calibrated(signal, self.latest(signal)?.1)
     }
@@ -276,7 +277,7 @@ impl Scene {
         }
     }
 
-    /// The valid values of a signal from a time on, as (time, calibrated value).
+    /// Returns the valid values of a signal since the time `from`, as pairs of time and calibrated value.
     pub fn series(&self, signal: Signal, from: Moment) -> impl Iterator<Item = (Moment, f64)> {
         let history = &self.history[signal.index()];
         let recent = history.range(history.partition_point(|(time, _)| *time < from)..);
@@ -290,7 +291,7 @@ impl Scene {
     }
 }
 
-/// Whether an event earns a line in the log. The status line tells the routine ones.
+/// Says whether an event gets a line in the log. The status line shows the routine events.
 pub fn is_news(event: &Event) -> bool {
     match event {
         Event::Phase { phase, .. } => matches!(phase, Phase::Paused | Phase::Manual),

@@ -1,4 +1,6 @@
 //! The screens of a run, in the order of their tabs.
+//!
+//! The same order gives each screen its number key, and decides where the Tab key goes next.
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Screen {

@@ -1,6 +1,7 @@
-//! Takes the terminal, runs the console in it, and gives it back whatever happens.
+//! Takes over the terminal, runs the console in it, and restores it whatever happens.
 //!
-//! Frames are written by a thread of their own, so the stop key works while the terminal is stalled.
+//! The main loop reads keys, updates the state and draws each frame into a buffer. A separate thread writes the frames,
+//! so the stop key works even while the terminal is stalled. The terminal is also restored when any thread panics.
 
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::sync::Once;
@@ -22,9 +23,9 @@ use super::{Look, draw};
 use crate::error::{Error, Result};
 use crate::runner::signals;
 
-/// Eight frames a second look smooth, and cost little over ssh.
+/// The time between frames. Eight frames a second look smooth, and send little data over ssh.
 const FRAME: Duration = Duration::from_millis(125);
-/// After a key the next frames come sooner, to show what came of it.
+/// After a key press the next frames come sooner, to show its effect.
 const QUICK_FRAME: Duration = Duration::from_millis(30);
 const QUICK_FOR: Duration = Duration::from_millis(300);
 /// How long a panic waits for a stalled terminal before it goes on to stop the pump.
@@ -37,14 +38,14 @@ struct Frame {
     bell: bool,
 }
 
-/// Whether there is a terminal that can show the console.
+/// Says whether there is a terminal that can show the console.
 pub fn is_available() -> bool {
     let dumb = std::env::var_os("TERM").is_some_and(|term| term == "dumb");
     io::stdin().is_terminal() && io::stdout().is_terminal() && !dumb && signals::is_in_foreground()
 }
 
-/// Shows the console until the user leaves, and returns the last run that it drove, if any.
-/// No pump is left running when it returns.
+/// Shows the console until the user leaves, and returns the last run that it controlled, if any. No pump is left
+/// running when it returns.
 pub fn open(opening: Opening, look: Look) -> Result<Option<Finished>> {
     signals::watch();
     let taken = Taken::new().map_err(|error| {
@@ -53,7 +54,7 @@ pub fn open(opening: Opening, look: Look) -> Result<Option<Finished>> {
     let mut app = App::new(opening, look)?;
     let (frames, queue) = mpsc::sync_channel(1);
     let painter = thread::spawn(move || paint(&queue));
-    // A terminal that fails has gone for good, and all that is left to do is to stop.
+    // A terminal that fails will not come back, so the only thing left to do is to stop.
     let _ = interact(&mut app, &frames);
     let finished = app.close();
     drop(frames);
@@ -112,7 +113,7 @@ fn interact(app: &mut App, frames: &SyncSender<Frame>) -> io::Result<()> {
     Ok(())
 }
 
-/// Writes the cells that differ from the frame before.
+/// Writes the cells that differ from the previous frame.
 fn paint(frames: &Receiver<Frame>) -> io::Result<()> {
     let mut shown = Buffer::default();
     for Frame { buffer, bell } in frames {
@@ -120,7 +121,7 @@ fn paint(frames: &Receiver<Frame>) -> io::Result<()> {
         if !TAKEN.load(Ordering::SeqCst) {
             break;
         }
-        // A frame that equals the last one is sent only after a resize, which may have spoiled it.
+        // The same frame is sent twice only after a resize, which may have spoiled the screen.
         if shown.area != buffer.area || shown == buffer {
             queue!(out, Clear(ClearType::All))?;
             shown = Buffer::empty(buffer.area);
@@ -135,7 +136,7 @@ fn paint(frames: &Receiver<Frame>) -> io::Result<()> {
     Ok(())
 }
 
-/// The terminal in raw mode and on its second screen, until this is dropped or any thread panics.
+/// Keeps the terminal in raw mode and on its alternate screen, until this is dropped or any thread panics.
 pub(super) struct Taken;
 
 impl Taken {

@@ -1,4 +1,7 @@
-//! Edits the line that is being typed, and acts on it once it is submitted.
+//! Edits the line that is being typed, and acts on it when it is submitted.
+//!
+//! The line belongs to the console's dialog if one is open, and otherwise to the controller's prompt. If a dialog
+//! cannot use a typed value, it stays open and shows the reason. A prompt about safety accepts only a typed yes.
 
 use super::action::Action;
 use super::bench::Bench;
@@ -23,8 +26,8 @@ impl Interruption {
 }
 
 impl Bench {
-    /// Edits the line that is being typed, and says whether the key was for that. Until a yes has
-    /// begun, with its `y`, keys keep their usual meanings.
+    /// Edits the line that is being typed, and says whether the key was used for that. At a prompt that needs a yes,
+    /// keys keep their usual meanings until the `y` has been typed.
     pub fn type_key(&mut self, code: KeyCode) -> bool {
         let kind = self.prompt().map(|prompt| prompt.kind).filter(|&kind| takes_text(kind));
         let (line, open) = match &mut self.dialog {
@@ -43,7 +46,7 @@ impl Bench {
         true
     }
 
-    /// No paste answers a question of yes or no, nor submits a line.
+    /// Adds pasted text to the line. A paste never answers a yes-or-no question, and never submits the line.
     pub fn paste(&mut self, text: &str) {
         let takes_it = match &self.dialog {
             Some(dialog) => !dialog.purpose.is_yes_or_no(),
@@ -57,7 +60,7 @@ impl Bench {
         }
     }
 
-    /// What a key does that leaves the present point: it asks first, if there is work to lose.
+    /// Returns the action for a key that leaves the present point. It asks first if work would be lost.
     pub fn interrupt(&self, interruption: Interruption) -> Action {
         if matches!(self.scene.phase, Phase::Weighing | Phase::Reading) && self.pending.is_none() {
             Action::Ask(Purpose::Interrupt(interruption))
@@ -66,7 +69,7 @@ impl Bench {
         }
     }
 
-    /// Takes what has been typed.
+    /// Acts on what has been typed.
     pub fn submit(&mut self) -> Result<()> {
         let Some(mut dialog) = self.dialog.take() else {
             self.answer_prompt();

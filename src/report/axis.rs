@@ -1,10 +1,14 @@
 //! An axis of a figure: its range, and ticks at round numbers.
+//!
+//! An `Axis` holds only the label and the kind of axis, and perhaps a fixed range. When the figure is drawn, it becomes
+//! a `Scale`, which turns values into pixels. A logarithmic axis with a short range gets linear ticks, because it would
+//! otherwise have too few.
 
 use crate::stats::interval::extent;
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Axis {
-    /// With the unit: `head, m`.
+    /// The label includes the unit, as in `head, m`.
     pub label: String,
     log: bool,
     fixed: Option<[f64; 2]>,
@@ -19,7 +23,7 @@ impl Axis {
         Self { log: true, ..Self::linear(label) }
     }
 
-    /// Shows this range, with a margin, whatever is drawn.
+    /// Makes the axis show this range with a margin, whatever is drawn.
     #[must_use]
     pub fn over(self, range: [f64; 2]) -> Self {
         Self { fixed: Some(range), ..self }
@@ -39,7 +43,7 @@ impl Axis {
     }
 }
 
-/// An axis laid over pixels. Its range is in logarithms if the axis is.
+/// An axis that is mapped to pixels. For a logarithmic axis, the range holds logarithms.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Scale {
     log: bool,
@@ -47,11 +51,12 @@ pub(super) struct Scale {
     pixels: [f64; 2],
 }
 
-/// A tick's value, and its label unless it is a minor one.
+/// A tick's value and its label. A minor tick has no label.
 pub type Tick = (f64, Option<String>);
 
 impl Scale {
-    /// Values far outside, or without a logarithm, land a little beyond the ends.
+    /// Returns the pixel for a value. A value that is far outside the range, or has no logarithm, lands at a limited
+    /// distance beyond the ends.
     pub fn pixel(&self, value: f64) -> f64 {
         let warped = if self.log { value.max(1e-300).log10() } else { value };
         let share = ((warped - self.range[0]) / (self.range[1] - self.range[0])).clamp(-50.0, 50.0);

@@ -1,4 +1,7 @@
-//! A figure with its name and its caption, and what all figures do with their points.
+//! A figure with its name and caption, and the helpers that the report's figures share.
+//!
+//! The helpers make all figures treat points alike. An error bar reaches twice the standard uncertainty to each side.
+//! An excluded point or an outlier is crossed out, and does not set the range while there are good points.
 
 use super::figure::{Figure, Mark};
 use crate::analysis::{Point, Value};
@@ -8,7 +11,7 @@ use crate::stats::interval::extent;
 pub const BARS: &str = "Bars are twice the combined standard uncertainty; a cross marks an excluded point or an outlier, and an arrow a point beyond the axis.";
 
 pub struct Chart {
-    /// The stem of its file.
+    /// The name of the figure's file, without its extension.
     pub name: String,
     pub caption: String,
     pub figure: Figure,
@@ -26,7 +29,8 @@ pub fn mark(point: &Point, x: f64, y: Value, factor: f64) -> Mark {
     Mark { x, y: y.value * factor, error: y.u.map(|u| 2.0 * u * factor.abs()), crossed: doubted }
 }
 
-/// A range that shows the sound marks with their bars, unless a bar is longer than `longest`.
+/// Returns a range that shows the good marks with their bars. A mark is good if it is not crossed out and its error is
+/// below `longest`. If no mark is good, all marks count.
 pub fn view(series: &[Vec<Mark>], longest: f64, also: impl IntoIterator<Item = f64>) -> [f64; 2] {
     let ends = |mark: &Mark| [-1.0, 1.0].map(|side| mark.y + side * mark.error.unwrap_or(0.0));
     let sound = |mark: &&Mark| !mark.crossed && mark.error.is_none_or(|error| error < longest);
@@ -39,7 +43,7 @@ pub fn view(series: &[Vec<Mark>], longest: f64, also: impl IntoIterator<Item = f
     extent(values.into_iter().chain(also)).unwrap_or([0.0, 1.0])
 }
 
-/// Points of a function, evenly spaced in logarithms.
+/// Returns points of a function, evenly spaced on a logarithmic axis.
 pub fn curve<T>(
     [low, high]: [f64; 2],
     function: impl Fn(f64) -> T,

@@ -1,4 +1,7 @@
-//! The report's figures of friction: the ratio, the Moody chart, residuals and head loss.
+//! The report's figures of friction: the ratio, the Moody chart, the residuals and the head loss.
+//!
+//! Each figure has its own function, which returns `None` if the data are missing. This module also puts all of the
+//! report's figures in order. It stamps each one if the data are simulated, so that a copied figure still says so.
 
 use super::chart::{BARS, Chart, curve, mark, view};
 use super::figure::{Axis, Figure, Mark, Stroke};
@@ -12,7 +15,7 @@ use crate::units::significant;
 const NAMED_PIPES: usize = 20;
 const RE: &str = "Reynolds number at the inlet, Re";
 
-/// Every figure that the data allow, in the report's order.
+/// Returns every figure that the data allow, in the report's order.
 pub fn charts(analysis: &Analysis) -> Vec<Chart> {
     let friction = [ratio(analysis, Basis::Inlet), ratio(analysis, Basis::Local), moody(analysis)];
     let mut charts: Vec<Chart> = friction.into_iter().flatten().collect();
@@ -26,7 +29,7 @@ pub fn charts(analysis: &Analysis) -> Vec<Chart> {
     charts
 }
 
-/// Marks, in one list for each pipe; `None` if there is none at all.
+/// Returns one list of marks for each pipe, or `None` if there are no marks at all.
 fn by_pipe(analysis: &Analysis, of: impl Fn(&Point) -> Option<Mark>) -> Option<Vec<Vec<Mark>>> {
     let mut series = vec![Vec::new(); analysis.pipes.len()];
     for point in &analysis.points {

@@ -1,4 +1,7 @@
-//! The report's figures of discharge: μ, q against H, and the residuals of that.
+//! The report's figures of discharge: μ, the flow q against the head H, and the residuals of that fit.
+//!
+//! The points are grouped by hole size, because each size has its own fit. A size keeps the same colour and shape in
+//! all three figures.
 
 use super::chart::{BARS, Chart, curve, mark, view};
 use super::figure::{Axis, Figure, Mark, Stroke};
@@ -18,7 +21,7 @@ fn label(fit: &DischargeFit) -> String {
         .map_or_else(|| "outlet".to_owned(), |hole| format!("{} holes", show(hole, "mm")))
 }
 
-/// Marks, in one list for each hole size; `None` if there is none at all.
+/// Returns one list of marks for each hole size, or `None` if there are no marks at all.
 fn by_size(analysis: &Analysis, of: impl Fn(&Point) -> Option<Mark>) -> Option<Vec<Vec<Mark>>> {
     let marks =
         |fit: &DischargeFit| fit.points.iter().filter_map(|&k| of(&analysis.points[k])).collect();

@@ -1,4 +1,7 @@
-//! The points as a table, with or without their results.
+//! Writes the points as a table, with or without their results.
+//!
+//! The table has one row for each point. A column that is empty in every row is left out. A heading that begins with
+//! `uc_` holds the combined standard uncertainty of a value.
 
 use std::path::Path;
 
@@ -9,7 +12,7 @@ use crate::measurement::{Dataset, Measurement};
 use crate::sheet::export::{Output, marks_and_errors, readings};
 use crate::sheet::{Cell, write_table};
 
-/// A sheet with nothing worked out, for a class.
+/// Writes a sheet of readings without results, so that a class can work them out.
 pub fn export_readings(dataset: &Dataset, path: &Path) -> Result<()> {
     let points: Vec<&Measurement> = dataset.measurements.iter().collect();
     let mut columns = readings(&points, true);

@@ -1,5 +1,8 @@
-//! Figures as SVG that needs no script, style sheet or font file. Series differ in shape or dash
-//! as well as in colour, so they survive colour blindness and a monochrome printer.
+//! Draws figures as SVG that needs no script, style sheet or font file.
+//!
+//! A figure collects layers of marks, lines and shaded bands. Its scales are worked out only when it is drawn. Series
+//! differ in shape or dash as well as in colour. So they can be told apart by a colour-blind reader, and on a
+//! black-and-white print.
 
 use std::fmt::Write;
 
@@ -12,10 +15,10 @@ use super::text_table::clipped;
 use super::typeset::in_svg;
 use crate::text::printable;
 
-/// Okabe and Ito's palette, without its yellow, which is faint on white.
+/// Okabe and Ito's palette. Its yellow is left out, because it is hard to see on white.
 const COLOURS: [&str; 7] =
     ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333333"];
-/// Outlines about the origin: circle, square, triangle, diamond and inverted triangle.
+/// The outlines of the marks, centred on the origin: circle, square, triangle, diamond and inverted triangle.
 const SHAPES: [&str; 5] = [
     "m-3.4 0a3.4 3.4 0 1 0 6.8 0a3.4 3.4 0 1 0-6.8 0z",
     "m-3-3h6v6h-6z",
@@ -24,12 +27,12 @@ const SHAPES: [&str; 5] = [
     "m0 4.4l3.9-6.8h-7.8z",
 ];
 const WIDTH: f64 = 680.0;
-/// The edges of the plot.
+/// The edges of the plot, in pixels.
 const LEFT: f64 = 70.0;
 const RIGHT: f64 = WIDTH - 28.0;
 const TOP: f64 = 24.0;
 const LEGEND_LINE: f64 = 18.0;
-/// More marks than this are thinned evenly, and the figure says so.
+/// If there are more marks than this, an evenly spaced selection is drawn, and the figure says so.
 const MAX_MARKS: usize = 3000;
 
 /// How a line is drawn.
@@ -39,15 +42,15 @@ pub enum Stroke {
     Dashed,
     Dotted,
     DashDotted,
-    /// Thin and grey, for a reference.
+    /// A thin grey line, for a reference.
     Guide,
-    /// In the colour of the marks of this number.
+    /// A line in the colour of the series with this number.
     Series(usize),
     DashedSeries(usize),
 }
 
 impl Stroke {
-    /// Colour, width and dashes.
+    /// Returns the colour, the width and the dash pattern.
     fn pen(self) -> (&'static str, f64, &'static str) {
         match self {
             Self::Solid => ("#000000", 1.6, "none"),
@@ -65,9 +68,9 @@ impl Stroke {
 pub struct Mark {
     pub x: f64,
     pub y: f64,
-    /// Half the length of its error bar.
+    /// Half the length of the mark's error bar.
     pub error: Option<f64>,
-    /// Drawn with a cross through it.
+    /// Whether the mark is drawn with a cross through it.
     pub crossed: bool,
 }
 
@@ -85,7 +88,8 @@ enum Layer {
     Band(Vec<(f64, f64)>),
 }
 
-/// Layers are drawn in the order added. One with an empty label stays out of the legend.
+/// A plot with its legend. Layers are drawn in the order in which they were added. A layer with an empty label is left
+/// out of the legend.
 #[derive(Debug, Clone)]
 pub struct Figure {
     pub title: String,
@@ -95,7 +99,7 @@ pub struct Figure {
     stamp: String,
 }
 
-/// One SVG file with the figures one above another.
+/// Returns one SVG file that shows the figures one above another.
 pub fn stacked(figures: &[Figure]) -> Markup {
     let mut tops = vec![0.0];
     for (k, figure) in figures.iter().enumerate() {
@@ -127,13 +131,13 @@ impl Figure {
         self
     }
 
-    /// A few words above the plot that must travel with it, such as `SIMULATED DATA`.
+    /// Puts a few words above the plot, such as `SIMULATED DATA`. They stay with the figure when it is copied.
     pub fn stamp(&mut self, text: &str) -> &mut Self {
         text.clone_into(&mut self.stamp);
         self
     }
 
-    /// `series` chooses the shape and the colour.
+    /// Adds marks. `series` chooses their shape and colour.
     pub fn marks(
         &mut self,
         label: &str,
@@ -156,7 +160,7 @@ impl Figure {
         )
     }
 
-    /// Shades between a low and a high value at each x. It does not widen the axes.
+    /// Shades the area between a low and a high value at each x. A band does not widen the axes.
     pub fn band(
         &mut self,
         label: &str,
@@ -192,7 +196,7 @@ impl Figure {
         ]
     }
 
-    /// The `<svg>` element, which is also a whole SVG file.
+    /// Returns the `<svg>` element, which is also a complete SVG file.
     pub fn svg(&self) -> Markup {
         let (scales, bottom) = (self.scales(), TOP + self.plot_height);
         let count = |(_, layer): &(_, Layer)| {
@@ -245,7 +249,7 @@ impl Figure {
         }
     }
 
-    /// Entries flow under the plot, where they hide no data. Returns the figure's height too.
+    /// Lays out the legend under the plot, where it hides no data. Also returns the figure's height.
     fn legend(&self, top: f64) -> (Markup, f64) {
         let (mut x, mut y, mut entries) = (LEFT, top, Vec::new());
         let mut labelled: Vec<_> =
@@ -255,7 +259,7 @@ impl Figure {
         let mut among_marks = false;
         for (label, layer) in labelled {
             let width = 40.0 + 5.3 * label.width() as f64;
-            // Marks stand in columns, and the few lines in one row.
+            // The entries for marks are aligned in columns. The few entries for lines share one row.
             let width = if let Layer::Marks(..) = layer {
                 (width / cell).ceil().max(3.0) * cell
             } else {
@@ -302,7 +306,7 @@ fn draw(layer: &Layer, [x, y]: &[Scale; 2], stride: usize, bottom: f64) -> Marku
         marks.iter().enumerate().filter(|(k, mark)| k % stride == 0 || mark.crossed).take(MAX_MARKS)
     {
         let (across, up) = (x.pixel(mark.x), y.pixel(mark.y));
-        // A mark beyond the axis becomes an arrow at the edge, so that none vanishes.
+        // A mark beyond the axis becomes an arrow at the edge, so that it does not disappear.
         let _ = match up {
             _ if up < TOP => write!(crosses, "M{across:.1} {}v-13l-4 5m4-5l4 5", TOP + 15.0),
             _ if up > bottom => write!(crosses, "M{across:.1} {}v13l-4-5m4 5l4-5", bottom - 15.0),

@@ -1,4 +1,7 @@
-//! The report's figures of heads along each pipe, measured beside theory.
+//! The report's figures of the head along each pipe, measured and from theory.
+//!
+//! Each figure shows the tap readings with two curves. One is the paper's continuous theory, and the other solves the
+//! pipe hole by hole. Heads are measured from the head at the inlet, so that different pressures fit on one plot.
 
 use super::chart::Chart;
 use super::figure::{Axis, Figure, Mark, Stroke};
@@ -8,10 +11,10 @@ use crate::hydraulics::theory::{Continuous, discreteness};
 use crate::units::show;
 
 const MAX_PIPES: usize = 12;
-/// Beyond this many holes the steps are too fine to draw.
+/// With more holes than this, the steps are too small to draw.
 const MAX_STEPS: usize = 400;
 
-/// One figure for each perforated pipe, with its lowest, middle and highest flow.
+/// Returns one figure for each perforated pipe, with its lowest, middle and highest flow.
 pub fn charts(analysis: &Analysis) -> Vec<Chart> {
     let mut by_pipe = vec![Vec::new(); analysis.pipes.len()];
     let drawable = |point: &&Point| point.loss.is_some() && point.measurement.excluded.is_none();

@@ -1,4 +1,7 @@
-//! The report: one HTML file that needs nothing else, with the verdict first.
+//! The report, as one HTML file that needs no other file.
+//!
+//! The verdict comes first. Then come the figures, the tables, the uncertainty budget, the method and the sources of
+//! the data. The style sheet and the figures are inside the page, so it can be sent to someone and read offline.
 
 use std::fmt::Write;
 
@@ -14,7 +17,7 @@ use crate::text::printable;
 use crate::units::significant;
 
 const TITLE: &str = "Friction and discharge in perforated pipes";
-/// Longer tables show only their start; `export` gives every row.
+/// A table shows at most this many rows. The `export` command gives every row.
 const MAX_ROWS: usize = 1000;
 /// The paragraphs of the method, each with its heading.
 const METHOD: [(&str, &str); 7] = [
@@ -219,7 +222,7 @@ fn discharge(analysis: &Analysis) -> TextTable {
     table
 }
 
-/// The first rows of a table with a row for each point that has `cells`.
+/// Builds the first rows of a table. It has a row for each point for which `cells` returns something.
 fn point_table<const N: usize>(
     analysis: &Analysis,
     headings: [&str; N],

@@ -1,4 +1,7 @@
-//! How a sheet was understood, as text for a terminal.
+//! Explains how a sheet was understood, as text for a terminal.
+//!
+//! For each table, the text gives the meaning and the unit of every column, and the reason for that choice. It then
+//! shows the first rows in SI units, so that a wrong unit is easy to see. It ends with the cells that were not used.
 
 use super::summary::wrap;
 use super::tables::or_dash;
@@ -8,9 +11,9 @@ use crate::sheet::{Account, TableAccount};
 use crate::text::printable;
 use crate::units::significant;
 
-/// More tables than this are only counted.
+/// Only this many tables are shown. The rest are counted.
 const MOST_TABLES: usize = 20;
-/// The first rows are shown in bands of this many columns.
+/// The first rows are shown in groups of this many columns.
 const BAND: usize = 6;
 
 pub fn account(account: &Account) -> String {
@@ -28,7 +31,7 @@ pub fn account(account: &Account) -> String {
     parts.join("\n")
 }
 
-/// Nothing, if there are no items.
+/// Writes a list under a title. Returns `None` if there are no items.
 pub fn list(title: &str, items: &[String]) -> Option<String> {
     let item = |item: &String| {
         let options = textwrap::Options::new(80)
@@ -94,7 +97,7 @@ fn table(table: &TableAccount) -> Vec<String> {
     parts
 }
 
-/// To five digits, without zeros at the end.
+/// Writes a number to five significant digits, without zeros at the end.
 fn plain(value: f64) -> String {
     significant(value, 5).parse::<f64>().map_or_else(
         |_| value.to_string(),

@@ -1,4 +1,7 @@
-//! The results as JSON. Every key here is promised for good.
+//! The results as JSON.
+//!
+//! Other programs read this output, so a key must never be renamed or removed. Most keys are written out here, so that
+//! renaming a field of the analysis does not change them. Some nested values use the serialisation of their own type.
 
 use serde::ser::{Serialize, SerializeMap, Serializer};
 use serde_json::{Value as Json, json};
@@ -13,7 +16,7 @@ use crate::measurement::Outlet;
 
 const FORMAT_VERSION: u32 = 1;
 
-/// Serialises an analysis. Points and pipes are written one by one, however many there are.
+/// Serialises an analysis. Points and pipes are written one at a time, so a large analysis needs little extra memory.
 pub struct AsJson<'a>(pub &'a Analysis);
 
 struct Each<'a, T, U>(&'a [T], fn(&'a T) -> U);

@@ -1,7 +1,7 @@
-//! Results for people: the summary, JSON, figures and the HTML report.
+//! The forms in which results are given: the summary, JSON, figures and the HTML report.
 //!
-//! Everything here is made from one finished `Analysis`, so the forms cannot disagree. The figures are SVG
-//! inside the page, which lets the report work offline as a single file.
+//! All results here come from one finished `Analysis`, so the forms cannot disagree. The figures are SVG inside the
+//! page, so the report is a single file that works offline.
 
 mod axis;
 mod chart;

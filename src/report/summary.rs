@@ -1,4 +1,7 @@
 //! The results as text for a terminal of 80 columns.
+//!
+//! The tables come first and the verdict comes at the end, so that it is still on the screen when the output stops. A
+//! section with no data is left out. A long table is cut, with a note on where to find the rest.
 
 use super::tables::{self, estimate, or_dash};
 use super::text_table::{TextTable, clipped};
@@ -8,7 +11,7 @@ use crate::text::printable;
 use crate::units::significant;
 
 const WIDTH: usize = 80;
-/// Longer tables show only their start.
+/// A table shows at most this many rows.
 const MAX_ROWS: usize = 120;
 
 pub fn summary(analysis: &Analysis) -> String {
@@ -120,7 +123,7 @@ fn point_table(analysis: &Analysis) -> TextTable {
             fixed(value(point.mu), 3),
         ]);
     }
-    // Names get the room that the numbers leave.
+    // The pipe names get the room that the numbers leave.
     let width = |k: usize| table.rows.iter().map(|row| row[k].len()).max().unwrap_or(0).max(4) + 2;
     let room = WIDTH.saturating_sub((0..10).filter(|&k| k != 1).map(width).sum()).max(6);
     for row in &mut table.rows {
@@ -144,7 +147,7 @@ fn discharge_table(analysis: &Analysis) -> Option<TextTable> {
     let mut table = TextTable::new(["hole\nmm", "points", "μ", "x", "k\nL/s at 1 m"]);
     for fit in &analysis.discharge_fits {
         let hole = or_dash(fit.hole_diameter, |hole| significant(hole * 1e3, 3));
-        // Where there is a μ, it says what k would.
+        // k is shown only if there is no μ, because μ gives the same information.
         let k = or_dash(fit.coefficient.filter(|_| fit.mu.is_none()), |k| {
             significant(k.value * 1e3, 4)
         });

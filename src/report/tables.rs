@@ -1,4 +1,7 @@
-//! The tables that the summary and the report have in common.
+//! The tables and sentences that the summary and the report share.
+//!
+//! Each table is built as plain text cells. The summary aligns them for a terminal, and the report turns them into
+//! HTML. So both show the same numbers with the same rounding.
 
 use super::text_table::TextTable;
 use crate::analysis::{
@@ -12,7 +15,7 @@ pub fn or_dash<T>(value: Option<T>, text: impl FnOnce(T) -> String) -> String {
     value.map_or_else(|| "-".to_owned(), text)
 }
 
-/// A value to the second digit of its standard uncertainty: `1.043 ± 0.012`.
+/// Writes a value to the second digit of its standard uncertainty, as in `1.043 ± 0.012`.
 pub fn plus_minus(value: Value, factor: f64) -> String {
     match value.u.map(|u| u * factor).filter(|u| (1e-12..1e6).contains(u)) {
         Some(u) => {
@@ -31,7 +34,7 @@ pub const PAPER: &str = "The paper gives c = 2.26, n = -0.08, a_OT = 0.66 to 0.8
 
 pub fn fits(analysis: &Analysis) -> Option<TextTable> {
     let inlet = analysis.ratio_fit.as_ref()?;
-    // Without holes the two bases are one.
+    // Without holes, the two bases are the same.
     let local = analysis.local_fit.as_ref().filter(|fit| fit.a_ot.is_some());
     let mut table = TextTable::new(["", "inlet basis", "local basis"]);
     let mut row = |name: &str, cell: &dyn Fn(&Fit) -> String| {
@@ -66,7 +69,7 @@ pub fn hypotheses(analysis: &Analysis) -> Option<TextTable> {
     (!table.rows.is_empty()).then_some(table)
 }
 
-/// The random effects, or with `all` false only those whose size was not merely assumed.
+/// Lists the random effects. If `all` is false, it leaves out those whose size was only assumed.
 pub fn effects(analysis: &Analysis, all: bool) -> Option<TextTable> {
     let mut table = TextTable::new(["effect", "size", "origin", "what it is"]);
     for sized in analysis.effects.iter().filter(|sized| all || sized.origin != "assumed") {
@@ -92,7 +95,7 @@ pub fn budget(fit: &Fit) -> TextTable {
     table.without_empty_columns()
 }
 
-/// A sentence on the shared errors that matter most.
+/// Returns a sentence about the shared errors that matter most.
 pub fn largest_shared(fit: &Fit) -> Option<String> {
     let named: Vec<String> = (fit.budget.largest_shared.iter())
         .map(|e| format!("{} ({}, {})", e.name, percent(e.ratio_share), percent(e.n_share)))
@@ -109,7 +112,8 @@ pub fn estimate(estimate: Option<Estimate>) -> String {
     or_dash(estimate, interval_text)
 }
 
-/// The paper's (41) and its 5.7 %, a sentence each.
+/// Judges two more claims of the paper: its equation (41), and its limit of 5.7 % on the error in head loss. Each gets
+/// its own text.
 pub fn other_claims(analysis: &Analysis) -> Vec<String> {
     let mut claims = Vec::new();
     if let Some(fit) = analysis.ratio_fit.as_ref().filter(|fit| fit.a_ot.is_some()) {
@@ -152,7 +156,7 @@ pub fn other_claims(analysis: &Analysis) -> Vec<String> {
     claims
 }
 
-/// Perforated pipes against measured plain ones.
+/// Compares perforated pipes with measured plain pipes.
 pub fn baselines(analysis: &Analysis) -> Option<TextTable> {
     let mut table = TextTable::new(["pipe", "plain pipe", "Re", "λ_d/λ of plain", "note"]);
     for pipe in &analysis.pipes {
@@ -165,7 +169,7 @@ pub fn baselines(analysis: &Analysis) -> Option<TextTable> {
     (!table.rows.is_empty()).then(|| table.without_empty_columns())
 }
 
-/// How evenly the holes discharge, where each was measured.
+/// Shows how evenly the holes discharge, for the points at which each hole was measured.
 pub fn uniformity(analysis: &Analysis) -> Option<TextTable> {
     let mut table =
         TextTable::new(["#", "pipe", "outlets", "Christiansen's\nCU, %", "least over\ngreatest"]);
@@ -202,7 +206,7 @@ pub fn outlets(analysis: &Analysis) -> Option<TextTable> {
     (!table.rows.is_empty()).then_some(table)
 }
 
-/// Each pipe's residual, and the fit without it.
+/// Lists each pipe's residual, and the fit without that pipe.
 pub fn pipes(analysis: &Analysis, name: impl Fn(&str) -> String) -> TextTable {
     let mut table = TextTable::new([
         "pipe",

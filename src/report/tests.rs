@@ -1,4 +1,8 @@
-//! Whatever a sheet holds, the way from it to every output ends in results or in an error.
+//! Tests that any sheet gives either results or an error.
+//!
+//! The test puts odd values into random cells of a good sheet. If the sheet can still be analysed, the test makes the
+//! summary, the report, the JSON and a worked example. Nothing may panic, and no output may hold an infinite or
+//! undefined number.
 
 use std::path::Path;
 

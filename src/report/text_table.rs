@@ -1,4 +1,7 @@
 //! Tables of text, aligned for a terminal.
+//!
+//! Widths are measured in terminal columns and not in bytes, so names in any alphabet line up. Control characters in a
+//! cell are replaced, so that a cell cannot send commands to the terminal.
 
 use std::fmt;
 
@@ -6,8 +9,8 @@ use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
 use crate::text::printable;
 
-/// Headings and rows of cells. A heading may hold a second line, usually its unit, after `\n`.
-/// Columns of numbers are aligned right, and others left.
+/// Headings and rows of cells. A heading may have a second line after `\n`, which is usually its unit. Columns of
+/// numbers are aligned right, and other columns are aligned left.
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct TextTable {
     pub headings: Vec<String>,
@@ -27,7 +30,7 @@ impl TextTable {
         self.rows.iter().filter_map(move |row| row.get(column).map(String::as_str))
     }
 
-    /// Drops the columns that hold nothing but blanks and dashes.
+    /// Drops the columns that hold only blanks and dashes.
     #[must_use]
     pub fn without_empty_columns(mut self) -> Self {
         let kept: Vec<bool> = (0..self.headings.len())
@@ -49,7 +52,7 @@ impl TextTable {
     }
 }
 
-/// Shortens text to a number of terminal columns, marking the cut.
+/// Shortens text to a number of terminal columns. An ellipsis marks the cut.
 pub fn clipped(text: &str, columns: usize) -> String {
     let text = printable(text);
     if text.width() <= columns {

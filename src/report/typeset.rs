@@ -1,10 +1,13 @@
-//! Subscripts and exponents in the program's own sentences. People's text does not come here.
+//! Sets subscripts and exponents in the program's own sentences.
+//!
+//! The sentences are written once as plain text. This module finds a fixed list of symbols in them, and marks those up
+//! for HTML or SVG. It is not meant for text that people wrote, because a name may look like a symbol.
 
 use maud::{Markup, html};
 
 use crate::text::printable;
 
-/// A stretch of text on the line, below it, or above it.
+/// A piece of text that is on the line, below it, or above it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Script<'a> {
     Plain(&'a str),
@@ -12,7 +15,7 @@ enum Script<'a> {
     Super(&'a str),
 }
 
-/// Finds the project's own symbols, such as λ_d and Re^n. Other underscores stay as they are.
+/// Finds the project's own symbols, such as λ_d and Re^n. Other underscores are left unchanged.
 fn scripts(mut text: &str) -> Vec<Script<'_>> {
     const LOWERED: [&str; 6] = ["λ_d", "λ_0", "a_OT", "k_d", "Q_t", "Q_p"];
     const RAISED: [&str; 3] = ["Re^", "H^", "L)^"];

@@ -1,4 +1,7 @@
-//! What fills the screen after a stop: what happened, whether the rig is safe, and what to do.
+//! The screen after a stop: what happened, whether the rig is safe, and what to do.
+//!
+//! A banner at the top says whether the rig is safe. It stays in view while the text below it scrolls. The rig is
+//! called safe only after the controller has reported that.
 
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Margin, Rect};
@@ -38,7 +41,7 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, bench: &Bench) {
         account(&mut page, bench, stop, usize::from(width));
     }
 
-    // What room is left shows the minute that led to the stop.
+    // Any room that is left shows the minute before the stop.
     let spare = area.height.saturating_sub(page.height().saturating_add(6));
     let gauged = !scene.rig.channels[scene.rig.pressure_channel].is_manual();
     let spare = if spare >= 12 && gauged { spare } else { 0 };
@@ -118,8 +121,8 @@ fn capital(text: &str) -> String {
     letters.next().map(|first| first.to_ascii_uppercase()).into_iter().chain(letters).collect()
 }
 
-/// Ends a clause as a sentence. It gets a capital only if it begins with an article, since
-/// otherwise it may begin with a name.
+/// Turns a clause into a sentence. It gets a capital letter only if it begins with "the", "a" or "no". Any other first
+/// word may be a name, which must not change.
 fn sentence(text: &str) -> String {
     let plain = ["the ", "a ", "no "].iter().any(|word| text.starts_with(word));
     let text = if plain { capital(text) } else { text.to_owned() };

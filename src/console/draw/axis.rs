@@ -1,9 +1,12 @@
-//! An axis, linear or logarithmic, with ticks at round values.
+//! A linear or logarithmic axis, with ticks at round values.
+//!
+//! An axis turns a value into a share of the plot's width or height. A terminal can put a label only on a whole row. So
+//! a vertical axis is widened until its ticks fall exactly on rows.
 
 use crate::console::look::fixed;
 use crate::stats::interval::extent;
 
-/// Values beyond this are left off an axis, as is what is not a number.
+/// An axis ignores values larger than this. It also ignores values that are not numbers.
 const HUGE: f64 = 1e12;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -11,11 +14,11 @@ pub struct Axis {
     pub low: f64,
     pub high: f64,
     log: bool,
-    /// What follows each label.
+    /// The text that follows each label.
     unit: &'static str,
 }
 
-/// The least of 1, 2, 5, 10, 20... that reaches `step`.
+/// Returns the smallest round number that is at least `step`. Round numbers are 1, 2 or 5 times a power of ten.
 fn round_step(step: f64) -> f64 {
     let decade = 10_f64.powf(step.log10().floor());
     let fits = |factor: &f64| factor * decade >= step * (1.0 - 1e-9);
@@ -31,8 +34,8 @@ impl Axis {
         Self { unit, ..self }
     }
 
-    /// Widens an upright axis as little as will put its ticks on evenly spaced rows, and returns it
-    /// with the label of each row, from the bottom.
+    /// Widens a vertical axis just enough to put its ticks on evenly spaced rows. Returns the new axis and the label of
+    /// each row, from the bottom up.
     pub fn on_rows(self, rows: u16) -> (Self, Vec<Option<String>>) {
         let count = f64::from(rows);
         let finest = round_step((self.high - self.low) / count);
@@ -47,7 +50,7 @@ impl Axis {
         let best = fitting.min_by(|a, b| (height_of(a) * (1.0 - 1e-9)).total_cmp(&height_of(b)));
         let (step, apart) = best.unwrap_or((finest * 100.0, 1));
         let height = step / f64::from(apart);
-        // Spare rows are shared between the ends, but an axis that starts at zero stays there.
+        // Spare rows are shared between the two ends. But an axis that starts at zero keeps that start.
         let spare =
             if self.low == 0.0 { 0.0 } else { ((count - rows_needed(height)) / 2.0).floor() };
         let first = (self.low / height).round() - spare;
@@ -56,7 +59,7 @@ impl Axis {
         (Self::linear((first - 0.5) * height, (first + count - 0.5) * height), labels)
     }
 
-    /// Holds the values and spans `least` or more. Its ends are round, so that it seldom moves.
+    /// Makes an axis that holds the values and spans at least `least`. Its ends are round, so that it seldom moves.
     pub fn around(values: impl IntoIterator<Item = f64>, least: f64) -> Self {
         let [low, high] =
             extent(values.into_iter().filter(|value| value.abs() < HUGE)).unwrap_or([0.0, least]);
@@ -66,7 +69,7 @@ impl Axis {
         Self::linear(low.floor() * step, high.ceil() * step)
     }
 
-    /// A logarithmic axis with a little room at each end.
+    /// Makes a logarithmic axis that holds the values, with a little room at each end.
     pub fn log_around(values: impl IntoIterator<Item = f64>) -> Self {
         let positive = values.into_iter().filter(|value| (1.0 / HUGE..HUGE).contains(value));
         let [low, high] = extent(positive).unwrap_or([1e3, 1e5]);
@@ -74,7 +77,7 @@ impl Axis {
         Self { low: low / room, high: high * room, log: true, unit: "" }
     }
 
-    /// Where a value lies, from 0 at the low end to 1 at the high.
+    /// Returns where a value lies, from 0 at the low end to 1 at the high end.
     pub fn share(self, value: f64) -> f64 {
         if self.log {
             (value / self.low).ln() / (self.high / self.low).ln()
@@ -91,7 +94,7 @@ impl Axis {
         }
     }
 
-    /// Round values with their labels, about `most` at most.
+    /// Returns round values with their labels. `most` is a rough limit on their number.
     pub fn ticks(self, most: u16) -> Vec<(f64, String)> {
         let most = most.max(2);
         if self.log {

@@ -1,4 +1,7 @@
-//! The first and the last row: where you are, and which keys work.
+//! The first and the last row of the screen: where you are, and which keys work.
+//!
+//! The header shows the tabs, and marks a simulated rig. The footer shows as many keys as fit, the most important
+//! first. While the help or an error is open, the footer lists only the stop key and the keys for that box.
 
 use ratatui::layout::Rect;
 use ratatui::text::Span;

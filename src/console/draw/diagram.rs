@@ -1,4 +1,7 @@
-//! The rig as a picture with its live values: pump, pipe, taps, jets and tanks.
+//! A picture of the rig with its live values: pump, pipe, taps, jets and tanks.
+//!
+//! The taps and the holes are placed to scale along the mounted pipe. Water is drawn while the inlet pressure is above
+//! the rig's rest pressure. If no instrument gives the pressure, water is drawn while a point is in progress.
 
 use ratatui::layout::Rect;
 use ratatui::text::Span;
@@ -12,7 +15,7 @@ use crate::sample::{Signal, TankId};
 use crate::setup::{Role, Tank};
 use crate::units::show;
 
-/// Columns for the pump and the inlet's instruments.
+/// The number of columns for the pump and the inlet's instruments.
 const INLET_WIDTH: u16 = 21;
 
 pub fn describe(pipe: &Pipe) -> String {
@@ -119,7 +122,7 @@ fn inlet(pen: &mut Pen<'_>, area: Rect, scene: &Scene, wet: bool) {
     }
 }
 
-/// Where no tank catches the water, with the meter that has measured it.
+/// Draws a gutter where no tank catches the water. It shows the flow if a meter measures it.
 fn draw_gutter(pen: &mut Pen<'_>, area: Rect, scene: &Scene, id: TankId) {
     pen.put(area.x, area.y, &format!("╰{}╯", "─".repeat(usize::from(area.width - 2))), PLAIN);
     let meter = scene.rig.channel_with(Role::TransitFlow).filter(|_| id == TankId::Transit);
@@ -137,7 +140,7 @@ fn draw_tank(pen: &mut Pen<'_>, area: Rect, scene: &Scene, tank: &Tank) {
         .value(Signal::Channel(tank.channel))
         .filter(|_| weighed)
         .map(|value| value - tank.tare);
-    // Counted in eighths of a cell, so that even a trickle shows.
+    // The level is counted in eighths of a cell, so that even a little water shows.
     let room = f64::from(width) * f64::from(area.height - 1) * 8.0;
     let filled = (level.unwrap_or(0.0) / tank.capacity * room).round() as i64;
     for (y, below) in (area.y..floor).rev().zip((0..).step_by(8)) {

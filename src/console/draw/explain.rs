@@ -1,4 +1,7 @@
-//! The Explain screen: one point worked through, from the raw readings to its place on the graph.
+//! The Explain screen, which works through one point from its raw readings to its place on the graph.
+//!
+//! The analysis supplies the steps, and this module only lays them out. Each step shows a formula, the same formula
+//! with this point's numbers, and the result. A large window also shows the head line and the graph of the ratio.
 
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Rect};
@@ -56,7 +59,7 @@ fn steps(page: &mut Page<'_>, analysis: &Analysis, index: usize) {
     for (step, number) in worked_example(analysis, index).iter().zip(1..) {
         page.heading(&format!("{number}. {}", step.title));
         let (symbol, formula) = step.formula.split_once(" = ").unwrap_or(("", &step.formula));
-        // The three lines of a step stand under one another at their equals signs.
+        // The three lines of a step are aligned at their equals signs.
         let named = span(format!("   {symbol} ="), PLAIN);
         let indent = page.width_of(&named.content);
         let equals = span(format!("{:>indent$}", "="), PLAIN);

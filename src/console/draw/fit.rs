@@ -1,4 +1,7 @@
-//! The fitted law beside the paper's, the verdict, and μ for each size of hole.
+//! The panel with the fitted law, the paper's law, the verdict, and μ for each size of hole.
+//!
+//! The panel shows the latest analysis, on the basis that the user chose. Its lower edge says when a newer analysis is
+//! still being worked out, or how many warnings there are.
 
 use ratatui::layout::Rect;
 
@@ -13,7 +16,7 @@ use crate::units::show;
 
 const LABEL: usize = 9;
 
-/// With `wordy`, the verdict's reasons and the warnings follow the figures.
+/// Draws the panel. With `wordy`, the reasons for the verdict and the warnings follow the numbers.
 pub fn draw(pen: &mut Pen<'_>, area: Rect, bench: &Bench, wordy: bool) {
     let inside = pen.panel(area, "Fit, with 95 % intervals");
     let mut page = pen.page(inside.width);
@@ -73,7 +76,7 @@ fn figures(page: &mut Page<'_>, fit: &Fit) {
     }
 }
 
-/// The first `sentences` of the verdict, and what the analysis warns of.
+/// Adds the findings, the first `sentences` sentences of the verdict, and the warnings of the analysis.
 pub fn reasons(page: &mut Page<'_>, analysis: &Analysis, sentences: usize) {
     if analysis.simulated {
         page.gap();
@@ -90,7 +93,7 @@ pub fn reasons(page: &mut Page<'_>, analysis: &Analysis, sentences: usize) {
     analysis.warnings.iter().for_each(|warning| page.warning(warning));
 }
 
-/// `value ± half width` where the interval is even enough, and otherwise both its ends.
+/// Writes `value ± half width` if the value is near the middle of its interval. Otherwise it gives both ends.
 fn estimate(estimate: Estimate) -> String {
     let (half, [low, high]) = (estimate.half_width(), estimate.ci95);
     if (low.midpoint(high) - estimate.value).abs() > 0.05 * half {

@@ -1,4 +1,7 @@
-//! One question with its choices, the line that is being typed, and the readings that help.
+//! Draws one question with its choices, the line that is being typed, and the live readings.
+//!
+//! The question is at the top and the answer is at the bottom. The readings between them take about a quarter of the
+//! height at most, so that the question keeps its room.
 
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Rect};
@@ -9,7 +12,7 @@ use crate::console::look::{ACCENT, CAUTION, DANGER, FAINT, PLAIN, STRONG};
 use crate::interview::Reading;
 use crate::text::printable;
 
-/// The width of one reading with its name.
+/// The width of one reading with its name, in columns.
 const COLUMN: u16 = 38;
 
 pub fn draw(pen: &mut Pen<'_>, area: Rect, form: &Form) {

@@ -1,4 +1,7 @@
-//! Piezometer columns at the taps, over the head line that the paper's law gives.
+//! The plot of the head at each tap, with the head line that the paper's law gives.
+//!
+//! Each tap is drawn as a column of water, like a piezometer tube. Heads are measured from the first tap, so that small
+//! differences show even at a high pressure. The Explain screen uses the same panel with a fitted line.
 
 use ratatui::layout::Rect;
 
@@ -10,7 +13,7 @@ use crate::console::scene::Scene;
 use crate::hydraulics::model::State;
 use crate::hydraulics::pipe::Pipe;
 
-/// Metres of head that the plot spans at least, so that noise looks like noise.
+/// The plot spans at least this many metres of head, so that noise does not look like a real difference.
 const LEAST_SPAN: f64 = 0.004;
 
 pub fn draw(pen: &mut Pen<'_>, area: Rect, scene: &Scene) {
@@ -32,16 +35,16 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, scene: &Scene) {
     panel(pen, area, &Heads { length, measured, line, meaning: "paper's law", about, blank });
 }
 
-/// Heads in metres above the first tap's, each with its distance from the inlet.
+/// Heads in metres above the head at the first tap. Each comes with its distance from the inlet.
 pub struct Heads<'a> {
     pub length: f64,
     pub measured: Vec<(f64, f64)>,
     pub line: Vec<(f64, f64)>,
-    /// What the line is.
+    /// The name of the line, for the legend.
     pub meaning: &'a str,
-    /// What follows the title.
+    /// The text that follows the title.
     pub about: &'a str,
-    /// What to say where nothing is measured.
+    /// The text to show when fewer than two heads are measured.
     pub blank: &'a str,
 }
 
@@ -57,7 +60,7 @@ pub fn panel(pen: &mut Pen<'_>, area: Rect, heads: &Heads<'_>) {
     }
     let all = || heads.measured.iter().chain(&heads.line).map(|(_, head)| unit.of(*head));
     let tight = Axis::around(all(), unit.of(LEAST_SPAN));
-    // Room below for the shortest column, and above for the tallest one's label.
+    // This leaves room below for the shortest column, and above for the label of the tallest one.
     let room = 0.1 * (tight.high - tight.low);
     let y = Axis::linear(tight.low - room, tight.high + room);
     let Some(plot) = Plot::new(pen, inside, Axis::linear(0.0, heads.length).labelled(" m"), y)
@@ -87,7 +90,7 @@ fn label(unit: &Shown, head: f64, axis: Axis) -> String {
     fixed(unit.of(head), (axis.high - axis.low) / 30.0)
 }
 
-/// The piezometric line, with its step at each hole.
+/// Returns the piezometric head line, which has a step at each hole.
 fn head_line(pipe: &Pipe, state: &State) -> Vec<(f64, f64)> {
     let datum = state.tap_heads(pipe).first().copied().unwrap_or(state.inlet_head);
     let holes = pipe.hole_positions().iter().zip(&state.holes);

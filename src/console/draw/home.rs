@@ -1,4 +1,7 @@
-//! The start screen: one list of what there is, and the details of what is chosen.
+//! Draws the start screen: a list of what can be opened, and the details of the chosen item.
+//!
+//! The list has sections for the demonstration, the experiments, the rigs and the recorded runs. A file that cannot be
+//! used stays in the list, and its details show the error.
 
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Rect};

@@ -1,5 +1,8 @@
-//! The Instruments screen: every raw and calibrated value with its age, the errors on each line,
-//! and manual control.
+//! The Instruments screen: every raw and calibrated value, and manual control.
+//!
+//! Each row shows a value, its age, and the errors on its device's line. This helps to find a silent or faulty
+//! instrument. Below the table is what the controller has learned about the rig. A large window also shows the picture
+//! of the rig and the pressure plot.
 
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Rect};
@@ -21,7 +24,7 @@ use crate::stats::interval::extent;
 use crate::time::Seconds;
 use crate::units::{Dimension, duration, significant};
 
-/// Seconds after which an instrument's value is marked as old.
+/// An instrument's value is marked as old after this many seconds.
 const OLD: Seconds = Seconds(1.0);
 
 struct Line {
@@ -119,7 +122,7 @@ fn cells(scene: &Scene, line: &Line) -> Vec<Span<'static>> {
     ]
 }
 
-/// A standard deviation, in a unit that is small enough for it.
+/// Writes a standard deviation in a unit that is small enough for it.
 fn scatter(channel: &Channel, noise: f64) -> String {
     let (number, symbol) = match channel.dimension {
         Dimension::Temperature => (noise, "K"),
@@ -132,7 +135,7 @@ fn scatter(channel: &Channel, noise: f64) -> String {
     format!("{} {symbol}", significant(number, 2))
 }
 
-/// What the controller has learned of the pump, the pipework and the drains.
+/// Shows what the controller has learned about the pump, the pipework and the drains.
 fn plant(pen: &mut Pen<'_>, area: Rect, scene: &Scene) {
     let inside = pen.panel(area, "Learned from this run");
     let fact =
@@ -219,7 +222,8 @@ fn calibrated(channel: &Channel, value: f64, units: &Units) -> String {
     unit.steady(value, scatter.unwrap_or(channel.span() * 1e-4))
 }
 
-/// The last minute as a row of bars, from its lowest value to its highest.
+/// Returns the last minute as a row of bars. The shortest bar stands for the lowest value, and the scale reaches at
+/// least to the highest.
 fn trend(scene: &Scene, signal: Signal, width: u16) -> String {
     let start = scene.time - PLOTTED;
     let mut bins = vec![None; usize::from(width)];

@@ -1,4 +1,7 @@
-//! What has happened, latest last.
+//! The log of what has happened, with the latest event last.
+//!
+//! The lines are built from the newest event backwards until the panel is full. So a long log takes no longer to draw
+//! than a short one. The same code draws the Log screen and the small log panels on other screens.
 
 use std::cell::Cell;
 
@@ -11,8 +14,8 @@ use crate::console::scene::Scene;
 use crate::control::{Event, Point};
 use crate::flag::{self};
 
-/// `back` is how many events have been scrolled off the bottom. A side panel has none, and leaves
-/// out the prompts, which have a box of their own.
+/// Draws the log. `back` is the number of events that have been scrolled off the bottom. A side panel passes `None`. It
+/// then leaves out the prompts, because they have their own box.
 pub fn draw(pen: &mut Pen<'_>, area: Rect, scene: &Scene, back: Option<&Cell<usize>>) {
     let inside = pen.panel(area, "Log");
     let height = usize::from(inside.height);
@@ -34,7 +37,7 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, scene: &Scene, back: Option<&Cell<usi
             Event::Point(point) => point_text(point, &pen.look.units),
             event => event.describe(scene.experiment.as_deref()),
         };
-        // In a panel of a few rows, each event is cut to one.
+        // In a panel with few rows, each event is cut to one row.
         let mut page = pen.page(if height < 5 { u16::MAX } else { inside.width });
         let time = span(format!("{:>width$}", clock(timed.time.since_start())), FAINT);
         page.hanging(&time, width + 2, &text, style(&timed.event));

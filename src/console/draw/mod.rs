@@ -1,7 +1,7 @@
-//! Draws the console's state: one file for each panel or screen.
+//! Draws the console's state, with one file for each panel or screen.
 //!
-//! Drawing fills a buffer from the state, and does no input or output. So a test can draw any screen at any
-//! size, and a replay looks exactly as the live run did.
+//! Drawing fills a buffer from the state, and does no input or output. So a test can draw any screen at any size, and a
+//! replay looks exactly as the live run did.
 
 mod alarm;
 mod axis;
@@ -87,7 +87,7 @@ fn bench(pen: &mut Pen<'_>, area: Rect, bench: &Bench) {
     }
 }
 
-/// Whether a screen has room for its larger layout.
+/// Says whether a screen has room for its larger layout.
 fn is_roomy(area: Rect) -> bool {
     area.width >= 120 && area.height >= 32
 }

@@ -1,4 +1,7 @@
-//! What covers a screen: the list of keys, an error, or the word that the window is too small.
+//! What covers a screen: the help, an error, or the notice that the window is too small.
+//!
+//! The help and an error appear in a box over the present screen. The notice replaces the screen. It puts the safety of
+//! the rig and the stop key first, because the pump may still be running.
 
 use ratatui::layout::Constraint::Length;
 use ratatui::layout::Rect;

@@ -1,4 +1,8 @@
-//! Writing on the screen. All text passes through here, so none of it can act on the terminal.
+//! The tools that write text and boxes on the screen.
+//!
+//! All text passes through here, and its control characters are replaced. So no name or note can send commands to the
+//! terminal. A `Pen` writes into the buffer and cuts off what does not fit. A `Page` wraps text first, so that its
+//! height is known before it is drawn.
 
 use std::cell::Cell;
 
@@ -20,7 +24,7 @@ pub fn span(text: impl Into<String>, style: Style) -> Span<'static> {
     Span::styled(text.into(), style)
 }
 
-/// Row `index` of an area; empty if the area has no such row.
+/// Returns row `index` of an area. The result is empty if the area has no such row.
 pub fn row(area: Rect, index: u16) -> Rect {
     Rect { y: area.y.saturating_add(index), height: u16::from(index < area.height), ..area }
 }
@@ -42,7 +46,7 @@ impl<'a> Pen<'a> {
         }
     }
 
-    /// Writes from a cell to the screen's edge at most.
+    /// Writes text that starts at a cell. The text is cut at the edge of the screen.
     pub fn put(&mut self, x: u16, y: u16, text: &str, style: Style) {
         let width = self.buffer.area.right().saturating_sub(x);
         self.line(Rect::new(x, y, width, 1), &[Span::styled(text, style)]);
@@ -52,7 +56,7 @@ impl<'a> Pen<'a> {
         self.put(middle.saturating_sub(self.width(text) / 2), y, text, style);
     }
 
-    /// Writes the first row of an area. An ellipsis shows that there was more.
+    /// Writes the first row of an area. If the text is cut, it ends with an ellipsis.
     pub fn line(&mut self, area: Rect, spans: &[Span<'_>]) {
         let area = area.intersection(self.buffer.area);
         if area.is_empty() {
@@ -75,12 +79,12 @@ impl<'a> Pen<'a> {
         Rect { width: (area.width - width).saturating_sub(1), ..area }
     }
 
-    /// Draws a titled box, and returns the room inside it.
+    /// Draws a box with a title, and returns the room inside it.
     pub fn panel(&mut self, area: Rect, title: &str) -> Rect {
         self.boxed(area, title, BorderType::Rounded, [FAINT, STRONG])
     }
 
-    /// A box that calls for attention, over whatever was there.
+    /// Draws a box with a thick border that calls for attention. It hides whatever was there.
     pub fn dialog(&mut self, area: Rect, title: &str, style: Style) -> Rect {
         Clear.render(area, self.buffer);
         self.boxed(area, title, BorderType::Thick, [style, style.patch(STRONG)])
@@ -98,7 +102,7 @@ impl<'a> Pen<'a> {
         self.right(edge, &[&[span(" ", PLAIN)], spans, &[span(" ", PLAIN)]].concat());
     }
 
-    /// A remark in the middle of an otherwise empty area.
+    /// Writes a remark in the middle of an empty area.
     pub fn placeholder(&mut self, area: Rect, text: &str) {
         let mut page = self.page(area.width);
         page.text(text, FAINT);
@@ -120,7 +124,7 @@ impl<'a> Pen<'a> {
         }
     }
 
-    /// Shows a page from line `top`, which is brought back if it lies past the end.
+    /// Shows a page from line `top`. If that would scroll past the end, `top` is made smaller.
     pub fn scrolled(&mut self, area: Rect, page: &Page<'_>, top: &Cell<usize>) {
         let (lines, height) = (page.lines.len(), usize::from(area.height));
         top.set(top.get().min(lines.saturating_sub(height)));
@@ -130,7 +134,7 @@ impl<'a> Pen<'a> {
         self.scroll_marks(area, top.get(), lines);
     }
 
-    /// Arrows on a panel's right edge, where there is more to see.
+    /// Draws arrows on a panel's right edge to show that there is more above or below.
     pub fn scroll_marks(&mut self, inside: Rect, top: usize, lines: usize) {
         let edge = inside.right() + 1;
         if top > 0 {
@@ -158,14 +162,14 @@ impl Page<'_> {
         self.look.text(text).width()
     }
 
-    /// Starts a paragraph, unless the page is still empty.
+    /// Starts a new paragraph, unless the page is still empty.
     pub fn gap(&mut self) {
         if !self.lines.is_empty() {
             self.lines.push(Line::default());
         }
     }
 
-    /// Drops the paragraphs that `height` would cut short, but keeps the first `kept` lines.
+    /// Drops the paragraphs that do not fit whole in `height` rows. The first `kept` lines always stay.
     pub fn end_on_a_paragraph(&mut self, kept: usize, height: u16) {
         if self.height() > height {
             let gap =
@@ -183,12 +187,12 @@ impl Page<'_> {
         self.hanging(&span("", PLAIN), 0, text, style);
     }
 
-    /// Text that hangs beside a label, `indent` columns in.
+    /// Adds a label with text beside it. Every line of the text is indented by at least `indent` columns.
     pub fn hanging(&mut self, label: &Span<'_>, indent: usize, text: &str, style: Style) {
         let shown = self.look.text(&label.content);
         let indent = if shown.is_empty() { indent } else { indent.max(shown.width() + 1) };
         let mut lead = format!("{shown}{}", " ".repeat(indent - shown.width()));
-        // Breaks at spaces only, so that a formula or a path stays whole.
+        // Lines break only at spaces, so that a formula or a path stays whole.
         let options = textwrap::Options::new(self.width.saturating_sub(indent).max(1))
             .word_separator(textwrap::WordSeparator::AsciiSpace)
             .word_splitter(textwrap::WordSplitter::NoHyphenation)
@@ -208,13 +212,13 @@ impl Page<'_> {
     }
 }
 
-/// A bar of `width` cells, filled to a share.
+/// Returns a bar of `width` cells. `share` is the part that is filled, from 0 to 1.
 pub fn bar(share: f64, width: u16, style: Style) -> [Span<'static>; 2] {
     let full = (share.clamp(0.0, 1.0) * f64::from(width)).round() as usize;
     [span("━".repeat(full), style), span("─".repeat(usize::from(width) - full), FAINT)]
 }
 
-/// A cell filled from below, by eighths.
+/// Returns the character for a cell that is filled from below by `count` eighths.
 pub fn eighths(count: i64) -> char {
     [' ', '▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'][count.clamp(0, 8) as usize]
 }

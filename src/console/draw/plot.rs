@@ -1,5 +1,8 @@
-//! Plots with ticks where they belong. Ratatui's chart spaces its labels evenly, which a log axis
-//! cannot use, and tells its lines apart by colour alone.
+//! Plots in the terminal, with each tick at its true position.
+//!
+//! Ratatui's own chart spaces its labels evenly, which is wrong for a logarithmic axis. Its lines also differ only in
+//! colour. Here a line can be solid, dashed or dotted. Lines are drawn with Braille characters, which give each cell
+//! two columns and four rows of dots.
 
 use ratatui::layout::{Position, Rect};
 use ratatui::style::Style;
@@ -12,7 +15,7 @@ use crate::console::look::{FAINT, Look};
 const BRAILLE: u32 = 0x2800;
 /// The bit of each dot in a Braille cell, by row and column.
 const DOTS: [[u32; 2]; 4] = [[0x01, 0x08], [0x02, 0x10], [0x04, 0x20], [0x40, 0x80]];
-/// Labels get at least this much room, so that a plot does not shift as they change.
+/// Labels get at least this many columns, so that a plot does not move when they change.
 const LABEL_WIDTH: u16 = 4;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -35,7 +38,7 @@ impl Stroke {
         ['*', '-', '.'][self as usize]
     }
 
-    /// A sample of the stroke with its meaning, for a legend.
+    /// Returns a sample of the stroke with its meaning, for a legend.
     pub fn legend(self, look: &Look, meaning: &str, style: Style) -> Span<'static> {
         let samples =
             if look.ascii { ["**", "--", ". ."] } else { ["⠒⠒⠒", "⠒ ⠒", "⠂⠂⠂"] };
@@ -50,9 +53,9 @@ pub struct Plot {
 }
 
 impl Plot {
-    /// Draws the axes in `area`, unless it is too small for a plot.
+    /// Draws the axes in `area`. Returns `None` if the area is too small for a plot.
     pub fn new(pen: &mut Pen<'_>, area: Rect, x: Axis, y: Axis) -> Option<Self> {
-        // Where rows are few, the labels stand in place of the axis line.
+        // When there are few rows, the labels replace the axis line.
         let below = if area.height >= 12 { 2 } else { 1 };
         let height = area.height.checked_sub(below).filter(|&rows| rows >= 2)?;
         let (y, levels) = y.on_rows(height);
@@ -84,7 +87,7 @@ impl Plot {
         Some(plot)
     }
 
-    /// A place in Braille dots from the top left, which may lie outside the plot.
+    /// Returns a position in Braille dots, counted from the top left. It may lie outside the plot.
     fn dot(&self, x: f64, y: f64) -> (f64, f64) {
         let (across, down) = (f64::from(self.area.width) * 2.0, f64::from(self.area.height) * 4.0);
         (self.x.share(x) * (across - 1.0), (1.0 - self.y.share(y)) * (down - 0.002) - 0.499)
@@ -130,7 +133,7 @@ impl Plot {
     }
 
     fn ink(&self, pen: &mut Pen<'_>, dot: (f64, f64), stroke: Stroke, style: Style) {
-        // A round value lies between two dots, where its noise would light both.
+        // A round value lies exactly between two dots, so its noise would light both. A small shift prevents that.
         let dot = (dot.0, (dot.1 - 0.25).max(dot.1.min(0.0)));
         let (across, down) = (dot.0.round() as i64, dot.1.round() as i64);
         let Some(at) = self.cell_of(dot).filter(|_| stroke.inks(across)) else { return };
@@ -144,7 +147,7 @@ impl Plot {
         pen.cell(at.x, at.y, symbol, style);
     }
 
-    /// Marks a point. One that lies above or below the plot shows as an arrow at its edge.
+    /// Marks a point. A point above or below the plot is shown as an arrow at the edge.
     pub fn mark(&self, pen: &mut Pen<'_>, (x, y): (f64, f64), symbol: char, style: Style) {
         let symbol = match self.y.share(y) {
             share if share > 1.0 + 1e-9 => '↑',
@@ -156,7 +159,7 @@ impl Plot {
         }
     }
 
-    /// An error bar, behind whatever is drawn already.
+    /// Draws an error bar behind whatever is already drawn.
     pub fn whisker(&self, pen: &mut Pen<'_>, x: f64, ends: [f64; 2]) {
         let [low, high] = ends.map(|y| self.cell(x, y.max(self.y.low).min(self.y.high)));
         let Some((low, high)) = low.zip(high).filter(|(low, high)| low.y > high.y + 1) else {
@@ -169,7 +172,7 @@ impl Plot {
         }
     }
 
-    /// Stands a column of water on the floor, and returns the cell at its top.
+    /// Draws a column of water from the bottom of the plot, and returns the cell at its top.
     pub fn column(&self, pen: &mut Pen<'_>, (x, y): (f64, f64), style: Style) -> Option<Position> {
         let top = self.cell(x, y)?;
         let level = (self.y.share(y) * f64::from(self.area.height) * 8.0).round().max(1.0) as i64;

@@ -1,4 +1,7 @@
-//! The inlet pressure against its setpoint, over the last minute.
+//! The plot of the inlet pressure and its setpoint over the last minute.
+//!
+//! The vertical axis runs from zero to the highest planned pressure, so it stays the same from step to step. It grows
+//! if the measured pressure goes higher.
 
 use ratatui::layout::Rect;
 
@@ -31,7 +34,7 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, scene: &Scene) {
     let measured: Vec<(f64, f64)> = series(Signal::Channel(rig.pressure_channel)).collect();
     let planned = scene.experiment.iter().flat_map(|plan| &plan.steps).map(|step| step.pressure);
     let highest = unit.of(planned.reduce(f64::max).unwrap_or(rig.limits.pressure));
-    // The margin keeps the axis still when the highest pressure is held.
+    // The margin keeps the axis still while the highest pressure is held.
     let values = measured.iter().map(|point| point.1).chain([0.0, highest * 1.05]);
     let (x, y) = (Axis::linear(-PLOTTED.0, 0.0).labelled(" s"), Axis::around(values, highest));
     let Some(plot) = Plot::new(pen, inside, x, y) else { return };
@@ -40,7 +43,7 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, scene: &Scene) {
     plot.curve(pen, thinned(&measured, slice, scene.time), Stroke::Solid, WATER);
 }
 
-/// The mean of each slice of time, so that noise does not thicken the line. A peak is kept whole.
+/// Returns the mean of each slice of time, so that noise does not make the line thick. A peak keeps its full height.
 fn thinned(points: &[(f64, f64)], slice: Seconds, now: Moment) -> impl Iterator<Item = (f64, f64)> {
     let number = move |ago: f64| ((now.0 + ago) / slice.0) as i64;
     points.chunk_by(move |a, b| number(a.0) == number(b.0)).map(|part| {

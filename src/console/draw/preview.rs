@@ -1,4 +1,7 @@
-//! The summary before a start: rig, ports, pipes, pressures, time and warnings.
+//! Draws the summary before a start: rig, ports, pipes, pressures, time and warnings.
+//!
+//! The summary lets the operator find a mistake before any port is opened. It begins by saying whether the rig is
+//! simulated, or whether a real pump will start. The start screen uses some of the same descriptions.
 
 use ratatui::layout::Rect;
 
@@ -114,7 +117,7 @@ fn schedule(
     }
 }
 
-/// Each different pressure, or their range where they are many.
+/// Lists each different pressure. If there are many, it gives only their range.
 pub fn pressures(pressures: impl Iterator<Item = f64>, units: &Units) -> String {
     let mut pressures: Vec<f64> = pressures.collect();
     pressures.sort_by(f64::total_cmp);
@@ -128,7 +131,7 @@ pub fn pressures(pressures: impl Iterator<Item = f64>, units: &Units) -> String 
     format!("{list} {}", units.pressure.symbol)
 }
 
-/// The pipes of `steps`, each with what a plan expects of it.
+/// Describes the pipes that `steps` use. With a plan, it adds the expected flows and Reynolds numbers.
 pub fn pipes(
     page: &mut Page<'_>,
     experiment: &Experiment,

@@ -1,4 +1,8 @@
-//! The box at the foot of a screen in which the controller, or the console itself, asks something.
+//! The box at the bottom of a screen in which the controller or the console asks a question.
+//!
+//! The box takes its rows from the screen above it, which is then drawn smaller. Only one question shows at a time, and
+//! the console's own dialog comes first. During a pipe change the box also shows the pressure, so that nobody opens a
+//! pipe under pressure.
 
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Rect};
@@ -17,12 +21,12 @@ struct Question<'a> {
     title: String,
     style: Style,
     page: Page<'a>,
-    /// What has been typed, where there is a line to type in.
+    /// What has been typed, if the question has a line to type in.
     typed: Option<&'a str>,
     hint: &'static str,
 }
 
-/// Returns the room that is left above the box.
+/// Draws the box if there is a question, and returns the room that is left above it.
 pub fn draw(pen: &mut Pen<'_>, area: Rect, bench: &Bench) -> Rect {
     let page = pen.page(area.width - 4);
     let Some(question) = question(page, bench, pen) else { return area };
@@ -87,7 +91,7 @@ fn question<'a>(mut page: Page<'a>, bench: &'a Bench, pen: &Pen<'_>) -> Option<Q
     Some(Question { title: title.to_owned(), style, page, typed, hint })
 }
 
-/// On the simulated rig nobody is asked, but the change is still shown.
+/// Shows a pipe change that has no prompt. On the simulated rig nobody is asked, but the change is still shown.
 fn pipe_change<'a>(mut page: Page<'a>, bench: &Bench, pen: &Pen<'_>) -> Option<Question<'a>> {
     if bench.scene.phase != Phase::Mounting || bench.screen != Screen::Run {
         return None;
@@ -122,7 +126,7 @@ fn pipe_facts(page: &mut Page<'_>, bench: &Bench, pen: &Pen<'_>) {
     }
 }
 
-/// The end of the typed text, and a cursor.
+/// Returns as much of the end of the typed text as fits, followed by a cursor.
 fn input(pen: &Pen<'_>, mut typed: &str, width: u16) -> [Span<'static>; 3] {
     while pen.width(typed) > width.saturating_sub(3) {
         typed = &typed[typed.ceil_char_boundary(1)..];

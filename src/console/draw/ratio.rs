@@ -1,4 +1,7 @@
-//! λ_d/λ_0 against Re, with the fit, the paper's law and the no-effect curve; and μ.
+//! The plots of the friction ratio and of μ against the Reynolds number.
+//!
+//! The first plot shows λ_d/λ_0 with the fit, the paper's law and the no-effect curve. Excluded and very uncertain
+//! points do not set its scale, so one bad point cannot flatten the plot.
 
 use ratatui::layout::Rect;
 use ratatui::style::Style;
@@ -11,9 +14,9 @@ use crate::console::bench::Bench;
 use crate::console::look::{CAUTION, FAINT, GOOD, PLAIN, STRONG, THEORY, WATER, badge};
 use crate::hydraulics::model::{Basis, PowerLaw};
 
-/// A ratio this uncertain is shown, but does not set the scale.
+/// A ratio with this uncertainty or more is shown, but it does not set the scale.
 const VAGUE: f64 = 0.15;
-/// A curve outside these ratios would squeeze the points into a few rows.
+/// A curve outside this range does not set the scale. It would squeeze the points into a few rows.
 const PLAUSIBLE: std::ops::Range<f64> = 0.5..2.0;
 
 pub fn fit_on(analysis: &Analysis, basis: Basis) -> Option<&Fit> {
@@ -86,7 +89,7 @@ struct Mark {
     style: Style,
 }
 
-/// One for each point that has a place, with the chosen one last, so that it lies on top.
+/// Returns a mark for each point that has a position. The chosen point comes last, so that it is drawn on top.
 fn marks(bench: &Bench, place: impl Fn(&Point) -> Option<(f64, Value)>) -> Vec<Mark> {
     let points = bench.findings.analysis().map_or(&[][..], |analysis| &analysis.points);
     let mut order: Vec<usize> = (0..points.len()).collect();

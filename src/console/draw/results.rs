@@ -1,4 +1,7 @@
 //! The Results screen: the plots, the fit and the table of points.
+//!
+//! A point appears in the table as soon as the controller finishes it. It first shows the controller's own pressure and
+//! flow. The other numbers follow when the analysis is ready.
 
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Rect};

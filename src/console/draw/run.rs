@@ -1,4 +1,7 @@
-//! The Run screen: which panels it has for the room there is.
+//! The Run screen, which chooses its panels to suit the size of the window.
+//!
+//! A large window shows the picture of the rig, the plots, the schedule and the log. A small window has no schedule and
+//! no plot of the ratio. With fewer rows, it drops the log and then the other plots.
 
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Rect};
@@ -13,7 +16,7 @@ const SMALL_LOG: u16 = 3;
 
 pub fn draw(pen: &mut Pen<'_>, area: Rect, bench: &Bench) {
     let scene = &bench.scene;
-    // A gauge that a person reads has no curve to show.
+    // A gauge that a person reads gives no curve to show.
     let gauged = !scene.rig.channels[scene.rig.pressure_channel].is_manual();
     let mut left = area;
     let heights = if is_roomy(area) {

@@ -1,4 +1,6 @@
-//! The steps of the experiment, with how each has fared.
+//! The table of the experiment's steps, with the state of each.
+//!
+//! A measured step shows the flow of its latest point. The table scrolls by itself to keep the present step in view.
 
 use ratatui::layout::Rect;
 

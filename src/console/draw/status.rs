@@ -1,4 +1,8 @@
 //! The status line of a run, and the timeline of a replay.
+//!
+//! The status line shows the phase, a mark for each step, and the time. If the last key was refused, it shows the
+//! reason instead. This module also draws the rows that say what the run waits for, and what the analysis found wrong
+//! with the mounted pipe.
 
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Rect};
@@ -17,7 +21,7 @@ use crate::control::{Event, Outcome, Phase, Request, waiting_text};
 use crate::sample::Signal;
 use crate::time::{Moment, Seconds};
 
-/// The phase and its bar take this many columns, so that what follows holds still.
+/// The phase and its bar take this many columns, so that the text after them does not move.
 const PHASE_WIDTH: u16 = 26;
 
 pub fn draw(pen: &mut Pen<'_>, area: Rect, bench: &Bench) {
@@ -71,7 +75,8 @@ pub fn waiting(pen: &mut Pen<'_>, area: Rect, scene: &Scene) -> Rect {
     rest
 }
 
-/// Shows a blunder in the mounted pipe, while it can still be mended. Returns the area that is left.
+/// Shows a mistake that the analysis found in the mounted pipe, while it can still be corrected. Returns the area that
+/// is left.
 pub fn finding(pen: &mut Pen<'_>, area: Rect, bench: &Bench) -> Rect {
     let scene = &bench.scene;
     let mounted = scene.pipe().filter(|_| scene.ending.is_none() && !bench.is_taken_over());
@@ -144,7 +149,7 @@ pub fn timeline(pen: &mut Pen<'_>, area: Rect, player: &Player, time: Moment) {
     for x in start..=start + width {
         pen.cell(x, area.y, if x <= column(time) { '━' } else { '─' }, style(x));
     }
-    // Ticks that would run together tell nothing.
+    // The ticks are left out if they would be too close to tell apart.
     if run.points().count() <= usize::from(width) / 2 {
         for x in run.points().map(|(at, _)| column(at)) {
             pen.cell(x, area.y, if x <= column(time) { '┿' } else { '┼' }, style(x));

@@ -1,4 +1,7 @@
-//! Tables that fit themselves to the room, and scroll to keep one row in view.
+//! Tables that fit the room they are given, and scroll to keep one row in view.
+//!
+//! Each column is as wide as its heading or its widest visible cell. If the table is too wide, the least important
+//! columns are dropped. A column of rank 0 is never dropped.
 
 use ratatui::layout::Rect;
 use ratatui::text::Span;
@@ -7,13 +10,13 @@ use super::pen::{Pen, row, span};
 use crate::console::look::{ACCENT, FAINT, STRONG};
 
 const GAP: u16 = 2;
-/// No name may push the numbers off the screen.
+/// The greatest width of a cell, so that a long name cannot push the numbers off the screen.
 const WIDEST: u16 = 28;
 
 pub struct Column {
     heading: String,
     numeric: bool,
-    /// Where room is short, the column with the highest number goes first.
+    /// When there is too little room, the column with the highest rank is dropped first.
     drop_rank: u8,
 }
 
@@ -34,13 +37,13 @@ pub enum Focus {
     Marked(usize),
 }
 
-/// The first of `count` rows to show, so that `wanted` is near the middle.
+/// Returns the first of `count` rows to show, so that row `wanted` is near the middle.
 pub fn top_for(wanted: usize, count: usize, height: u16) -> usize {
     let height = usize::from(height);
     wanted.saturating_sub(height / 2).min(count.saturating_sub(height))
 }
 
-/// Returns the first row shown, and the room that is left to the right of the rows.
+/// Draws a table. Returns the first row shown, and the room that is left to the right of the rows.
 pub fn draw(
     pen: &mut Pen<'_>,
     area: Rect,

@@ -1,4 +1,8 @@
-//! A terminal's bytes as keys. No sequence, finished or not, can hold back Esc or a control key.
+//! Turns the bytes from a terminal into keys and pasted text.
+//!
+//! A terminal sends keys such as the arrows as sequences that begin with the Escape byte. The Esc key sends that byte
+//! alone, so the decoder waits only a short time for the rest. No sequence or paste, finished or not, can hold back Esc
+//! or a control key that stops the pump.
 
 use crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
 
@@ -6,18 +10,18 @@ use super::Input;
 use crate::time::{Moment, Seconds};
 
 const ESCAPE: u8 = 0x1B;
-/// Seconds from an Escape byte within which its sequence must end. If not, it was the Esc key.
+/// A sequence must end within this many seconds of its Escape byte. Otherwise the byte was the Esc key.
 const SEQUENCE_TIME: Seconds = Seconds(0.05);
-/// A paste whose end has not come after this many seconds of silence is over.
+/// A paste without an end mark is over after this many seconds of silence.
 const PASTE_TIME: Seconds = Seconds(1.0);
 const LONGEST_SEQUENCE: usize = 32;
 const LONGEST_PASTE: usize = 4096;
 
 #[derive(Debug, Default)]
 pub struct Decoder {
-    /// The time of an Escape byte, and what has followed it.
+    /// The time of an Escape byte, and the bytes that have followed it.
     sequence: Option<(Moment, Vec<u8>)>,
-    /// The first bytes of a character.
+    /// The first bytes of a character that is not yet complete.
     character: Vec<u8>,
     /// The time of a paste's last byte, and its text so far.
     paste: Option<(Moment, Vec<u8>)>,
@@ -37,7 +41,7 @@ impl Decoder {
         }
     }
 
-    /// When [`Decoder::expire`] next has something to do.
+    /// Returns the time at which [`Decoder::expire`] next has something to do.
     pub fn deadline(&self) -> Moment {
         let sequence = self.sequence.iter().map(|sequence| sequence.0 + SEQUENCE_TIME);
         sequence
@@ -82,7 +86,7 @@ impl Decoder {
         }
     }
 
-    /// The character that `byte` completes. Bytes that are no UTF-8 are dropped.
+    /// Returns the character that `byte` completes. Bytes that are not valid UTF-8 are dropped.
     fn spell(&mut self, byte: u8) -> Option<char> {
         self.character.push(byte);
         match std::str::from_utf8(&self.character).map(|text| text.chars().next()) {
@@ -109,11 +113,11 @@ impl Decoder {
             ([_, parameters @ ..], 0x40..0x7F) => {
                 return self.finish(parameters, byte, now, inputs);
             }
-            // Alt with a letter, or the Esc key with that letter close behind.
+            // This is Alt with a letter, or the Esc key followed quickly by that letter.
             ([], 0x20..0x7F) => {
                 return inputs.push(key(KeyCode::Char(byte.into()), KeyModifiers::ALT));
             }
-            // It is no sequence, so the Escape byte was the key.
+            // This is not a sequence, so the Escape byte was the Esc key.
             _ => {
                 inputs.push(key(KeyCode::Esc, KeyModifiers::NONE));
                 return self.begin(byte, now, inputs);
@@ -122,7 +126,7 @@ impl Decoder {
         self.sequence = Some((began, sequence));
     }
 
-    /// A whole sequence that means nothing here is dropped.
+    /// Acts on a complete sequence. A sequence that the console does not use is dropped.
     fn finish(&mut self, parameters: &[u8], last: u8, now: Moment, inputs: &mut Vec<Input>) {
         let first = parameters.split(|&byte| byte == b';').next().unwrap_or_default();
         let code = match (first, last) {

@@ -1,7 +1,7 @@
-//! What comes from the keyboard.
+//! Reads keys and pasted text from the terminal.
 //!
-//! On Unix the console decodes the bytes itself. A general decoder waits for the end of a sequence
-//! that may never come, and the stop key must not wait.
+//! On Unix the console decodes the bytes itself. A general decoder waits for the end of a sequence, which may never
+//! come. The stop key must not wait for that. On other systems the console uses the events of the crossterm library.
 
 #[cfg(unix)]
 mod decoder;
@@ -33,7 +33,7 @@ impl Keyboard {
         Self { decoder: decoder::Decoder::default(), origin: std::time::Instant::now() }
     }
 
-    /// Waits for input, for `longest` at most. An error means that the terminal has gone.
+    /// Waits for input, but not longer than `longest`. An error means that the terminal is gone.
     pub fn read(&mut self, longest: Duration) -> io::Result<Vec<Input>> {
         use rustix::event::{PollFd, PollFlags, Timespec, poll};
         use rustix::io::Errno;
@@ -63,7 +63,7 @@ impl Keyboard {
         Self {}
     }
 
-    /// Waits for input, for `longest` at most. An error means that the terminal has gone.
+    /// Waits for input, but not longer than `longest`. An error means that the terminal is gone.
     #[allow(clippy::unused_self)]
     pub fn read(&mut self, longest: Duration) -> io::Result<Vec<Input>> {
         use crossterm::event::{self, Event};

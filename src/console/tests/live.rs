@@ -1,4 +1,8 @@
-//! The console with real sessions on the simulated and the manual rig.
+//! Tests of the console with real sessions, on simulated rigs and on the manual rig.
+//!
+//! Each test presses keys while a real controller runs, and then checks the scene, the screen or the record. The last
+//! test presses random keys at random window sizes. It checks that nothing panics and that the pump is stopped at the
+//! end.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -42,7 +46,7 @@ impl App {
         &self.bench().unwrap().scene
     }
 
-    /// Sessions run on threads of their own, so this polls.
+    /// Waits until `reached` is true. It checks again and again, because a session runs on its own threads.
     #[track_caller]
     fn until(&mut self, reached: impl Fn(&mut Self) -> bool) {
         for _ in 0..60_000 {
@@ -62,7 +66,7 @@ impl App {
         });
     }
 
-    /// Holds the first point, so that a test can take its time.
+    /// Pauses the run at its present point, so that a test does not need to hurry.
     fn pause(&mut self) {
         self.keys("p");
         self.until(|app| app.scene().phase == Phase::Paused);
@@ -75,7 +79,7 @@ fn the_stop_keys_work_from_every_screen_and_state() {
         KeyEvent::from(KeyCode::Esc),
         KeyEvent::new(KeyCode::Char('c'), KeyModifiers::CONTROL),
         KeyEvent::new(KeyCode::Char('x'), KeyModifiers::ALT),
-        // Ctrl-C under a Russian layout, on Windows.
+        // This is how Windows reports Ctrl-C under a Russian layout.
         KeyEvent::new(KeyCode::Char('с'), KeyModifiers::CONTROL),
     ];
     let states = ["1", "2", "3", "4", "5", "?", "nhalf a note", "s", "q", "3m", "tiny"];
@@ -100,14 +104,14 @@ fn the_stop_keys_work_from_every_screen_and_state() {
 fn a_replay_shows_what_the_operator_saw() {
     let scratch = tempdir().unwrap();
     let folder = scratch.path().join("run");
-    // Slow enough that no sample is dropped, even on a busy machine.
+    // This speed is low enough that no sample is dropped, even on a busy machine.
     let mut app = App::driving(&folder, "simulated", 8.0);
     app.until(|app| app.scene().phase == Phase::Settling);
     app.key(KeyCode::Esc);
     app.until(|app| !app.is_live());
     let (run, live) = (Run::open(&folder).unwrap(), app.scene());
     let mut replayed = scene_at(&run, run.duration).unwrap();
-    // The copies in the folder differ from the originals in their paths.
+    // The copies in the run's folder have other paths than the originals.
     (replayed.rig, replayed.experiment) = (Arc::clone(&live.rig), live.experiment.clone());
     assert!(replayed == *live);
 }
@@ -198,7 +202,7 @@ fn a_point_is_timed_typed_queried_and_corrected_by_hand() {
         ("outflow_volume:", "150 L\n"),
         ("discharge coefficient", "\n"),
         ("another fill", "done\n"),
-        // Letters that are keys elsewhere are only text here.
+        // Letters that are commands elsewhere are only text here.
         ("inlet_pressure:", "psq\n0.06 MPa\n"),
         ("temperature:", "18 C\n"),
         ("tap1:", "6100 mm\n6050 mm\n6010 mm\n5990 mm\n5980 mm\n5985 mm\n"),
@@ -257,7 +261,7 @@ fn random_key(random: &mut Pcg64) -> KeyEvent {
     }
 }
 
-/// Whatever is started from the start screen writes in `scratch`, and opens no port.
+/// Makes sure that a run started from the start screen writes in `scratch` and opens no port.
 fn keep_within(app: &mut App, scratch: &Path) {
     let Page::Preview(preview) = &mut app.page else { return };
     if let Activity::Run { out: out @ None, .. } = &mut preview.launch.activity {
@@ -298,7 +302,7 @@ fn random_keys_and_sizes_never_panic_or_leave_the_pump_running() {
             app.tick(Seconds(random.random_range(0.0..3.0)));
             app.buffer();
             if app.is_done() {
-                // The console may leave by itself only after the controller has ended.
+                // The console may close by itself only after the controller has ended.
                 assert!(!was_live || app.scene().ending.is_some(), "seed {seed}");
                 left_by_key += 1;
                 break;

@@ -1,4 +1,7 @@
-//! The console without a terminal: keys go into the state, and screens come out as text.
+//! Tests of the console that need no terminal.
+//!
+//! The helpers here send keys straight to the `App`, and return its screen as text. They wait for the analysis first,
+//! so that the text does not depend on the speed of the machine.
 
 mod live;
 mod replay;
@@ -40,7 +43,7 @@ impl App {
         buffer
     }
 
-    /// The screen as text, once the analysis has caught up.
+    /// Returns the screen as text, after the analysis has finished.
     fn text(&mut self) -> String {
         self.tick(Seconds::ZERO);
         if let Some(bench) = self.bench_mut() {

@@ -1,4 +1,7 @@
-//! A replay shows what was known at each moment, however that moment is reached.
+//! Tests that a replay shows what was known at each moment, however that moment is reached.
+//!
+//! The tests replay scripted records. They compare jumping with playing, and check that later results never show too
+//! early. They also cover exclusions, typed times and the line of the theory.
 
 use crossterm::event::{KeyCode, KeyEvent, KeyEventKind, KeyModifiers};
 use tempfile::tempdir;
@@ -95,7 +98,7 @@ fn the_theory_meets_the_columns_when_the_pipe_obeys_the_paper() {
         for (head, expected) in
             scene.heads(pipe).into_iter().zip(theory.iter().map(|h| h - theory[0]))
         {
-            // The cells' zero error of 20 Pa is 2 mm, so this fails unless the zero is taken off.
+            // The pressure sensors have a zero error of 20 Pa, or 2 mm. So this fails unless the zero is subtracted.
             assert!((head.unwrap() - expected).abs() < 5e-4 + 0.01 * expected.abs(), "at {time} s");
         }
     }

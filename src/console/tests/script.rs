@@ -1,4 +1,7 @@
-//! Records written from a script, so that screens do not change when the controller is tuned.
+//! Records for tests, written from a script.
+//!
+//! No controller takes part, so the screens do not change when the controller is tuned. The simulated readings come
+//! from the paper's law, with noise from a fixed seed. So each record is the same every time.
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -62,8 +65,8 @@ struct Script {
     points: usize,
 }
 
-/// Three pipes of three points each. Overpressure stops the fifth point, and the run is resumed
-/// unless it is to stay `interrupted`.
+/// Records three pipes with three points each. Overpressure stops the fifth point. The run is then resumed, unless
+/// `interrupted` is true.
 pub fn lesson(folder: &Path, interrupted: bool) -> Run {
     let mut script = Script::new(folder, "simulated");
     for step in 0..script.experiment.steps.len() {
@@ -87,7 +90,7 @@ pub fn lesson(folder: &Path, interrupted: bool) -> Run {
     script.finish(folder)
 }
 
-/// A manual rig, cut off while a reading of its second point is queried.
+/// Records a run on a manual rig. It ends while a refused reading of the second point is asked for again.
 pub fn by_hand(folder: &Path) -> Run {
     let mut script = Script::new(folder, "manual");
     script.say(Event::Mounted { pipe: 0 });
@@ -127,7 +130,7 @@ pub fn by_hand(folder: &Path) -> Run {
 
 impl Script {
     fn new(folder: &Path, rig: &str) -> Self {
-        // Under another name the rig has no calibrations, so its raw values need no inverting.
+        // Under another name the rig has no calibrations. So no calibration has to be inverted to get raw values.
         let mut document = embedded::named("rigs", rig).unwrap();
         document.text = document.text.replacen(&format!("name = \"{rig}\""), "name = \"bench\"", 1);
         let rig = Rig::shipped(document).unwrap();
@@ -232,7 +235,7 @@ impl Script {
         self.say(Event::Ended(Ending { outcome: Outcome::Stopped, safe: true }));
     }
 
-    /// Takes the pressure straight to `to`, and returns the flow there.
+    /// Records a phase in which the pressure moves in a straight line to `to`. Returns the flow at that pressure.
     fn phase(&mut self, phase: Phase, step: Option<usize>, seconds: Seconds, to: f64) -> f64 {
         self.say(Event::Phase { phase, step });
         let (ticks, from, mut flow) = ((seconds / TICK) as u32, self.pressure, 0.0);

@@ -1,4 +1,7 @@
-//! Every screen at both sizes. After a deliberate change: `INSTA_UPDATE=always cargo test console`.
+//! Compares every screen with its saved text, in a small and a large window.
+//!
+//! The runs on these screens are scripted records, so the text is the same every time. After you change a screen on
+//! purpose, update the saved text with `INSTA_UPDATE=always cargo test console`.
 
 use std::sync::Arc;
 
