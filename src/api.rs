@@ -28,7 +28,7 @@ use crate::{analysis, report};
 pub fn analyze(paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Analysis, Error> {
     let paths: Vec<PathBuf> = paths.into_iter().map(|path| path.as_ref().to_owned()).collect();
     let dataset = sources::load(&paths, &sources::SourceArgs::default())?;
-    analysis::analyze(&dataset, &analysis::Options::default()).map(Analysis)
+    analysis::analyze(&dataset, &analysis::AnalysisOptions::default()).map(Analysis)
 }
 
 /// The results of [`analyze`].

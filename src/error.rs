@@ -14,12 +14,20 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 /// Why something could not be done. Its `Display` names the place, the cause and the remedy.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Error {
-    bad_input: bool,
+    kind: ErrorKind,
     place: Option<String>,
     cause: String,
     remedy: String,
     /// Command-line options that would correct the error, each with a likely value.
     options: Vec<[String; 2]>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum ErrorKind {
+    /// Something that a person typed or saved cannot be used.
+    BadInput,
+    /// The rig or the computer has failed.
+    Failure,
 }
 
 const CLOSE_IT: &str = "close it in Excel, or in whatever else has it open, and try again";
@@ -33,7 +41,7 @@ impl Error {
     /// Makes an error for something that a person typed or saved, and that cannot be used.
     pub(crate) fn input(cause: impl Into<String>, remedy: impl Into<String>) -> Self {
         Self {
-            bad_input: true,
+            kind: ErrorKind::BadInput,
             place: None,
             cause: cause.into(),
             remedy: remedy.into(),
@@ -43,7 +51,7 @@ impl Error {
 
     /// Makes an error for a failure of the rig or of the computer.
     pub(crate) fn failed(cause: impl Into<String>, remedy: impl Into<String>) -> Self {
-        Self { bad_input: false, ..Self::input(cause, remedy) }
+        Self { kind: ErrorKind::Failure, ..Self::input(cause, remedy) }
     }
 
     pub(crate) fn unreadable(path: &Path, error: &std::io::Error) -> Self {
@@ -99,7 +107,10 @@ impl Error {
     }
 
     pub(crate) fn exit_status(&self) -> u8 {
-        if self.bad_input { 2 } else { 1 }
+        match self.kind {
+            ErrorKind::BadInput => 2,
+            ErrorKind::Failure => 1,
+        }
     }
 }
 

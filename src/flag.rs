@@ -81,7 +81,7 @@ impl Flag {
     }
 
     /// Says whether a longer wait or a longer weighing could have prevented this flag.
-    pub fn is_of_haste(&self) -> bool {
+    pub fn shows_unsteady_readings(&self) -> bool {
         matches!(
             self,
             Self::PressureUnsteady

@@ -10,7 +10,7 @@ use std::path::Path;
 type Name = Vec<String>;
 
 /// The source code, as a map from each module to the paths that its code names.
-struct Source(BTreeMap<Name, Vec<Name>>);
+struct SourceCode(BTreeMap<Name, Vec<Name>>);
 
 /// Expands the path at the start of `text`, so that `a::{b, c::d}` gives `a::b` and `a::c::d`. Any text after the
 /// path is ignored.
@@ -49,7 +49,7 @@ fn absolute(module: &[String], path: &str) -> Name {
     name
 }
 
-impl Source {
+impl SourceCode {
     fn of_this_crate() -> Self {
         let mut source = Self(BTreeMap::new());
         source.read(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src"), &[]);
@@ -112,7 +112,7 @@ fn circles<T: Ord + Copy>(mut uses: BTreeSet<(T, T)>) -> BTreeSet<(T, T)> {
 
 #[test]
 fn no_modules_of_one_folder_use_each_other_in_a_circle() {
-    let source = Source::of_this_crate();
+    let source = SourceCode::of_this_crate();
     let mut uses = source.uses();
     assert_eq!(circles(uses.clone()), BTreeSet::new());
     // The solver uses the weights. If the weights also use the solver, the test must find the circle.
@@ -128,7 +128,7 @@ fn a_module_uses_only_those_above_it_in_the_architecture_page() {
     let cells = rows.take_while(|row| row.starts_with('|')).filter_map(|row| row.split('|').nth(1));
     let order: Vec<&str> = cells.flat_map(|cell| cell.split('`').skip(1).step_by(2)).collect();
     let place = |module: &str| order.iter().position(|listed| *listed == module).expect(module);
-    for pair in Source::of_this_crate().uses() {
+    for pair in SourceCode::of_this_crate().uses() {
         if let ([user], [used]) = pair {
             assert!(place(used) < place(user), "{user} uses {used}");
         }

@@ -29,7 +29,7 @@ pub fn check_hole_total(holes: usize) -> Result<()> {
     Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, serde::Serialize, serde::Deserialize,
 )]
 #[serde(rename_all = "lowercase")]
-pub enum Effect {
+pub enum SharedErrorKind {
     Accuracy,
     Zero,
     Calibration,
@@ -40,7 +40,7 @@ pub enum Effect {
 pub struct SharedError {
     /// A readable name for the cause, such as `tap2 gain (rig simulated)`. The same cause always has the same name.
     pub source: Arc<str>,
-    pub effect: Effect,
+    pub effect: SharedErrorKind,
     /// How far this reading moves, with its sign, for one standard uncertainty of the source.
     pub shift: f64,
 }
@@ -61,7 +61,7 @@ impl Reading {
     }
 
     /// Adds an error that other readings share, unless its shift is zero.
-    pub fn share(&mut self, source: &str, effect: Effect, shift: f64) {
+    pub fn share(&mut self, source: &str, effect: SharedErrorKind, shift: f64) {
         if shift != 0.0 {
             self.shared.push(SharedError { source: source.into(), effect, shift });
         }

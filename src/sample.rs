@@ -4,8 +4,9 @@
 //! is not a reading holds the reason in place of a number, so it cannot be used by mistake. Values and times are
 //! rounded as the record rounds them, so a replay sees the same numbers as the live run.
 
-use crate::time::Moment;
 use serde::{Deserialize, Serialize};
+
+use crate::time::Moment;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -181,13 +182,39 @@ impl Invalid {
     }
 }
 
+/// A number as a device gave it, in the unit of its column in the record. For a channel it is not yet a
+/// measurement: `Channel::read` checks its range and applies the calibration.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Raw(pub f64);
+
+impl std::fmt::Display for Raw {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.0.fmt(out)
+    }
+}
+
+impl Raw {
+    /// A switch is stored as 1 while it is on or closed, and as 0 otherwise.
+    pub fn switch(is_on: bool) -> Self {
+        Self(f64::from(u8::from(is_on)))
+    }
+
+    pub fn is_on(self) -> bool {
+        self.0 > 0.5
+    }
+}
+
+/// What a device gave for one signal.
+pub type RawValue = Result<Raw, Invalid>;
+
+/// A value in SI units, or the reason why there is none.
 pub type Value = Result<f64, Invalid>;
 
 /// The values of one reply, stamped on arrival in seconds since the run began.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Sample {
     pub time: Moment,
-    pub values: Vec<(Signal, Value)>,
+    pub values: Vec<(Signal, RawValue)>,
 }
 
 /// Rounds a value as the record does, so that a replay sees exactly what the live run saw.
@@ -200,9 +227,4 @@ pub fn recorded(value: f64, decimals: i32) -> f64 {
 /// Rounds a time to the record's tenth of a millisecond.
 pub fn recorded_time(time: Moment) -> Moment {
     Moment(recorded(time.0, 4))
-}
-
-/// Returns 1 for on and 0 for off, which is how a sample holds a switch.
-pub fn switch(on: bool) -> f64 {
-    f64::from(u8::from(on))
 }

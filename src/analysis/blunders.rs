@@ -9,9 +9,9 @@ use std::collections::HashSet;
 use super::case::{Case, Input};
 use super::problem::Problem;
 use super::results::{Finding, FindingKind};
-use super::weights::Real;
+use super::weights::RealPipeErrors;
 use crate::hydraulics::model::Basis;
-use crate::stats::gls::{Posterior, Probe};
+use crate::stats::gls::{Posterior, Projection};
 use crate::stats::interval::Freedom;
 use crate::units::significant;
 
@@ -32,7 +32,7 @@ pub struct Suspect {
     blocks: Vec<usize>,
     /// The suspected taps, as indices among the usable taps of `blocks`.
     taps: Vec<usize>,
-    probe: Probe,
+    probe: Projection,
     /// The strength of the evidence, in standard deviations.
     pub certainty: f64,
 }
@@ -40,7 +40,7 @@ pub struct Suspect {
 /// Returns the likeliest blunder, if it is certain enough. `chi2` and `dof` are those of the fit.
 pub fn likeliest(
     problem: &Problem,
-    real: &Real,
+    real: &RealPipeErrors,
     posterior: &Posterior,
     (chi2, dof): (f64, usize),
 ) -> Option<Suspect> {

@@ -3,11 +3,11 @@
 //! The variance of a result is kept as a sum with one part for each cause. The parts are reported as shares, with
 //! the largest first. Each cause has a remedy, so the report can tell a lab what to improve.
 
-use crate::measurement::Effect;
+use crate::measurement::SharedErrorKind;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Cause {
+pub enum ErrorSource {
     HeadScatter,
     FlowScatter,
     PressureScatter,
@@ -31,7 +31,7 @@ pub enum Cause {
     UnevenHoles,
 }
 
-impl Cause {
+impl ErrorSource {
     /// Each cause, with its name for people and what a lab can do about it.
     #[rustfmt::skip]
     const ALL: [(Self, &str, &str); 21] = [
@@ -67,22 +67,22 @@ impl Cause {
     }
 }
 
-impl From<Effect> for Cause {
-    fn from(effect: Effect) -> Self {
+impl From<SharedErrorKind> for ErrorSource {
+    fn from(effect: SharedErrorKind) -> Self {
         match effect {
-            Effect::Accuracy => Self::Accuracy,
-            Effect::Zero => Self::Zero,
-            Effect::Calibration => Self::Calibration,
+            SharedErrorKind::Accuracy => Self::Accuracy,
+            SharedErrorKind::Zero => Self::Zero,
+            SharedErrorKind::Calibration => Self::Calibration,
         }
     }
 }
 
 /// The variance of one result, cause by cause.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
-pub(super) struct Variances([f64; Cause::ALL.len()]);
+pub(super) struct Variances([f64; ErrorSource::ALL.len()]);
 
 impl Variances {
-    pub fn add(&mut self, cause: Cause, variance: f64) {
+    pub fn add(&mut self, cause: ErrorSource, variance: f64) {
         self.0[cause as usize] += variance.max(0.0);
     }
 
@@ -97,9 +97,9 @@ impl Variances {
     }
 
     /// Returns the causes that contribute, with their shares, largest first.
-    pub fn shares(&self) -> Vec<(Cause, f64)> {
+    pub fn shares(&self) -> Vec<(ErrorSource, f64)> {
         let total = self.total();
-        let all = Cause::ALL.iter().zip(self.0).map(|(cause, part)| (cause.0, part / total));
+        let all = ErrorSource::ALL.iter().zip(self.0).map(|(cause, part)| (cause.0, part / total));
         let mut shares: Vec<_> = all.filter(|share| share.1 > 1e-9).collect();
         shares.sort_by(|a, b| b.1.total_cmp(&a.1));
         shares
@@ -109,7 +109,7 @@ impl Variances {
 /// A cause's shares of the variances of a fit's results.
 #[derive(Debug, Clone, Copy, PartialEq, serde::Serialize)]
 pub struct BudgetLine {
-    pub cause: Cause,
+    pub cause: ErrorSource,
     /// The cause's share of the variance of the ratio, at the middle of the range of Re.
     pub ratio_share: f64,
     pub n_share: f64,
@@ -141,13 +141,14 @@ impl Budget {
         shared: impl Iterator<Item = (&'a str, [f64; 2])>,
     ) -> Self {
         let totals = variances.map(|variances| variances.total().max(f64::MIN_POSITIVE));
-        let line = |&(cause, ..): &(Cause, &str, &str)| {
+        let line = |&(cause, ..): &(ErrorSource, &str, &str)| {
             let [ratio_share, n_share, a_ot_share] =
                 [0, 1, 2].map(|k| variances[k].0[cause as usize] / totals[k]);
             BudgetLine { cause, ratio_share, n_share, a_ot_share }
         };
         let size = |line: &BudgetLine| line.ratio_share + line.n_share;
-        let mut causes: Vec<_> = Cause::ALL.iter().map(line).filter(|l| size(l) > 1e-9).collect();
+        let mut causes: Vec<_> =
+            ErrorSource::ALL.iter().map(line).filter(|l| size(l) > 1e-9).collect();
         causes.sort_by(|a, b| size(b).total_cmp(&size(a)));
         let mut named: Vec<_> = shared
             .map(|(name, shifts)| (name, [0, 1].map(|k| shifts[k].powi(2) / totals[k])))

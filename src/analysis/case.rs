@@ -6,10 +6,11 @@
 
 use std::collections::HashMap;
 
-use super::budget::Cause;
-use super::departures::{self, Detail, Scope, Sort, Term};
+use super::budget::ErrorSource;
+use super::departures::{self, Detail, PointTraits, Scope, Term};
 use super::effects::{Effect, ErrorModel};
 use super::head_line::Shape;
+use crate::hydraulics::Pascals;
 use crate::hydraulics::friction::Lambda0;
 use crate::hydraulics::model::Basis;
 use crate::hydraulics::pipe::Pipe;
@@ -38,7 +39,7 @@ pub enum Input {
 
 /// How far one standard uncertainty of a shared error moves an input.
 #[derive(Debug, Clone, Copy)]
-pub struct Link {
+pub struct Sensitivity {
     /// The error's index in [`Case::errors`].
     pub column: usize,
     pub input: Input,
@@ -77,9 +78,9 @@ pub struct Case<'a> {
     pub taps: Vec<Tap>,
     /// The shared errors that affect this point, as indices in [`Campaign::errors`].
     pub errors: Vec<usize>,
-    pub links: Vec<Link>,
+    pub links: Vec<Sensitivity>,
     /// The link to the error of the pipe's bore.
-    pub bore: Option<Link>,
+    pub bore: Option<Sensitivity>,
     pub shapes: [Shape; 2],
     /// The point's random effects, which are the last entries of `errors`. `details` holds what they need of each
     /// tap.
@@ -173,12 +174,12 @@ impl Case<'_> {
         !self.is_reduced() && self.measurement.flow.as_ref().is_some_and(|f| f.scatter.is_none())
     }
 
-    fn link(&mut self, error: usize, input: Input, shift: f64) -> Link {
+    fn link(&mut self, error: usize, input: Input, shift: f64) -> Sensitivity {
         let column = self.errors.iter().position(|&known| known == error).unwrap_or_else(|| {
             self.errors.push(error);
             self.errors.len() - 1
         });
-        let link = Link { column, input, shift };
+        let link = Sensitivity { column, input, shift };
         self.links.push(link);
         link
     }
@@ -188,7 +189,7 @@ impl Case<'_> {
 #[derive(Debug, Clone)]
 pub struct Shared {
     pub name: String,
-    pub cause: Cause,
+    pub cause: ErrorSource,
     /// The random effect that sets this error's size. It is `None` for an instrument's error or a tolerance.
     pub effect: Option<Effect>,
 }
@@ -274,7 +275,8 @@ impl<'a> Campaign<'a> {
             return;
         }
         let taps = (!case.is_reduced()).then_some(case.taps.len());
-        case.terms = departures::terms(Sort { taps, is_drilled: case.is_drilled(), least_re });
+        case.terms =
+            departures::terms(PointTraits { taps, is_drilled: case.is_drilled(), least_re });
         for term in &case.terms {
             let owner = match term.scope {
                 Scope::Common => None,
@@ -319,7 +321,9 @@ impl<'a> Campaign<'a> {
             warming: (water.kinematic_viscosity / warmer.kinematic_viscosity - 1.0) / nudge,
             flow,
             transit: value(&measurement.transit_flow).unwrap_or(0.0).clamp(0.0, flow),
-            inlet_head: value(&measurement.pressure).map(|p| water.head_of(p)).filter(|&h| h > 0.0),
+            inlet_head: value(&measurement.pressure)
+                .map(|p| water.head_of(Pascals(p)).0)
+                .filter(|&h| h > 0.0),
             inlet: (re > 0.0)
                 .then(|| Inlet::new(formula, re, measurement.relative_roughness()))
                 .flatten(),
@@ -363,7 +367,7 @@ impl<'a> Campaign<'a> {
                 if pipe.uncertainty.tap_position > 0.0 {
                     let key = ErrorKey::Tap(case.tube, micrometres(x));
                     let name = || format!("tap at {x} m of pipe {}", pipe.name);
-                    let error = self.error(key, Cause::TapPosition, name);
+                    let error = self.error(key, ErrorSource::TapPosition, name);
                     case.link(
                         error,
                         Input::Position(case.taps.len()),
@@ -420,27 +424,35 @@ impl<'a> Campaign<'a> {
         }
         if pipe.uncertainty.diameter > 0.0 && pipe.diameter > 0.0 {
             let name = || format!("bore of pipe {}", pipe.name);
-            let error = self.error(ErrorKey::Bore(case.tube), Cause::Bore, name);
+            let error = self.error(ErrorKey::Bore(case.tube), ErrorSource::Bore, name);
             case.bore = Some(case.link(error, Input::Bore, pipe.uncertainty.diameter));
         }
         if pipe.uncertainty.hole_diameter > 0.0 && pipe.holes.is_some() {
             let name = || format!("holes of pipe {}", pipe.name);
-            let error = self.error(ErrorKey::HoleSize(case.pipe), Cause::HoleSize, name);
+            let error = self.error(ErrorKey::HoleSize(case.pipe), ErrorSource::HoleSize, name);
             case.link(error, Input::HoleSize, pipe.uncertainty.hole_diameter);
         }
     }
 
     fn link_reading(&mut self, case: &mut Case, input: Input, reading: &'a Reading, factor: f64) {
         for shared in reading.shared.iter().filter(|shared| shared.shift.is_normal()) {
-            let kind =
-                if input == Input::Temperature { Cause::Temperature } else { shared.effect.into() };
+            let kind = if input == Input::Temperature {
+                ErrorSource::Temperature
+            } else {
+                shared.effect.into()
+            };
             let key = ErrorKey::Instrument(&shared.source);
             let error = self.error(key, kind, || shared.source.to_string());
             case.link(error, input, shared.shift * factor);
         }
     }
 
-    fn error(&mut self, key: ErrorKey<'a>, cause: Cause, name: impl FnOnce() -> String) -> usize {
+    fn error(
+        &mut self,
+        key: ErrorKey<'a>,
+        cause: ErrorSource,
+        name: impl FnOnce() -> String,
+    ) -> usize {
         *self.known_errors.entry(key).or_insert_with(|| {
             self.errors.push(Shared { name: name(), cause, effect: None });
             self.errors.len() - 1

@@ -65,7 +65,7 @@ impl Term {
 
 /// The properties of a point that decide which errors it has.
 #[derive(Debug, Clone, Copy)]
-pub struct Sort {
+pub struct PointTraits {
     /// The number of taps, or `None` for a row that is already reduced.
     pub taps: Option<usize>,
     pub is_drilled: bool,
@@ -73,7 +73,7 @@ pub struct Sort {
     pub least_re: f64,
 }
 
-pub fn terms(Sort { taps, is_drilled, least_re }: Sort) -> Vec<Term> {
+pub fn terms(PointTraits { taps, is_drilled, least_re }: PointTraits) -> Vec<Term> {
     use Effect as E;
     let mut terms = Vec::new();
     let mut add = |scope, effects: &[Effect], parts: std::ops::Range<usize>| {

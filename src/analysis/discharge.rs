@@ -8,7 +8,7 @@
 use std::collections::BTreeMap;
 use std::f64::consts::LN_10;
 
-use super::budget::{Cause, Variances};
+use super::budget::{ErrorSource, Variances};
 use super::case::{Campaign, micrometres};
 use super::point::Spreads;
 use super::results::{DischargeFit, Jet, Point};
@@ -16,7 +16,7 @@ use super::solution::inflation;
 use super::spread::Sum;
 use crate::flag::Flag;
 use crate::stats::interval::{Estimate, Freedom, extent, median};
-use crate::stats::line::{Line, Sample};
+use crate::stats::line::{FittedLine, Observation};
 
 /// The two limits that a gross outlier exceeds: a number of robust standard deviations, and a share of q.
 const GROSS: (f64, f64) = (8.0, 0.05);
@@ -43,7 +43,7 @@ struct Size<'a> {
     spreads: &'a [Spreads],
     jets: Vec<(usize, Jet)>,
     /// The samples of ln q against ln H, grouped by pipe.
-    samples: Vec<Sample>,
+    samples: Vec<Observation>,
     pipes: usize,
 }
 
@@ -53,9 +53,9 @@ impl<'a> Size<'a> {
         let sample = |&(index, jet): &(usize, Jet)| {
             let next = groups.len();
             let group = *groups.entry(campaign.cases[index].pipe).or_insert(next);
-            Sample { x: jet.head.ln(), y: jet.flow.ln(), weight: 1.0, group }
+            Observation { x: jet.head.ln(), y: jet.flow.ln(), weight: 1.0, group }
         };
-        let mut samples: Vec<Sample> = jets.iter().map(sample).collect();
+        let mut samples: Vec<Observation> = jets.iter().map(sample).collect();
         weigh_down_outliers(&mut samples, groups.len());
         Self { campaign, spreads, jets, samples, pipes: groups.len() }
     }
@@ -96,31 +96,31 @@ impl<'a> Size<'a> {
 
     /// Fits a line, with an intercept for each pipe where the data allow. The holes of each pipe have their own
     /// size.
-    fn regress(samples: &[Sample]) -> Option<Line> {
-        let varied = |line: &Line| {
+    fn regress(samples: &[Observation]) -> Option<FittedLine> {
+        let varied = |line: &FittedLine| {
             let leverage: f64 = line.levers.iter().map(|lever| lever * lever).sum();
             // The values of x must vary more than they do between repeats at one pressure.
             line.freedom > 0 && leverage * (samples.len() as f64) < 0.03_f64.powi(-2)
         };
-        Line::fit(samples).filter(varied).or_else(|| {
-            let pooled: Vec<_> = samples.iter().map(|&s| Sample { group: 0, ..s }).collect();
-            Line::fit(&pooled).filter(varied)
+        FittedLine::fit(samples).filter(varied).or_else(|| {
+            let pooled: Vec<_> = samples.iter().map(|&s| Observation { group: 0, ..s }).collect();
+            FittedLine::fit(&pooled).filter(varied)
         })
     }
 
-    fn line(&self) -> Option<Line> {
+    fn line(&self) -> Option<FittedLine> {
         Self::regress(&self.samples)
     }
 
     fn trend(&self, mus: &[f64], mean: f64) -> Option<Estimate> {
         let sample = |k: usize| {
-            Some(Sample { x: self.jets[k].1.re?.ln(), y: mus[k] / mean, ..self.samples[k] })
+            Some(Observation { x: self.jets[k].1.re?.ln(), y: mus[k] / mean, ..self.samples[k] })
         };
         let line = Self::regress(&(0..mus.len()).map(sample).collect::<Option<Vec<_>>>()?)?;
         Some(self.estimate(line.slope, &line.levers, &line)?.map(|slope| slope * mean * LN_10))
     }
 
-    fn estimate(&self, value: f64, levers: &[f64], line: &Line) -> Option<Estimate> {
+    fn estimate(&self, value: f64, levers: &[f64], line: &FittedLine) -> Option<Estimate> {
         let (variances, freedom) = self.variances(levers, &line.residuals, line.freedom)?;
         Some(Estimate::new(value, variances.total().sqrt(), freedom))
     }
@@ -151,7 +151,7 @@ impl<'a> Size<'a> {
             return (!unstated).then_some((variances, Freedom::STATED));
         }
         let observed = squares / dof as f64 * leverage;
-        let cause = if unstated { Cause::FlowScatter } else { Cause::Unexplained };
+        let cause = if unstated { ErrorSource::FlowScatter } else { ErrorSource::Unexplained };
         variances.add(cause, observed - sum.own.total());
         // This is the formula of Welch and Satterthwaite. Only the observed part counts as estimated.
         let freedom = dof as f64 * (variances.total() / observed).powi(2);
@@ -177,7 +177,7 @@ impl<'a> Size<'a> {
         let between: f64 = pipes.iter().map(|pipe| (pipe.1 / mean - pipe.0).powi(2)).sum();
         let (count, expected) = (self.pipes as f64, own.max(variances.total()));
         if within && inflation(between * count / expected, self.pipes - 1) > 1.0 {
-            variances.add(Cause::Unexplained, between * count / (count - 1.0) - expected);
+            variances.add(ErrorSource::Unexplained, between * count / (count - 1.0) - expected);
             freedom = Freedom(count - 1.0);
         }
         Some((Estimate::new(mean, mean * variances.total().sqrt(), freedom), variances))
@@ -186,16 +186,17 @@ impl<'a> Size<'a> {
 
 /// Weights gross outliers down. Each point is judged against a line through the medians of the lower and the upper
 /// half.
-fn weigh_down_outliers(samples: &mut [Sample], groups: usize) -> Option<()> {
+fn weigh_down_outliers(samples: &mut [Observation], groups: usize) -> Option<()> {
     let [low, high] =
         extent(samples.iter().map(|sample| sample.x)).filter(|_| samples.len() >= 5)?;
-    let middle = |value: &dyn Fn(&Sample) -> Option<f64>| {
+    let middle = |value: &dyn Fn(&Observation) -> Option<f64>| {
         median(&mut samples.iter().filter_map(value).collect::<Vec<_>>())
     };
     let split = middle(&|s| Some(s.x))?;
     let half = |upper: bool| {
-        let of =
-            |value: fn(&Sample) -> f64| middle(&|s| ((s.x > split) == upper).then(|| value(s)));
+        let of = |value: fn(&Observation) -> f64| {
+            middle(&|s| ((s.x > split) == upper).then(|| value(s)))
+        };
         Some((of(|s| s.x)?, of(|s| s.y - 0.5 * s.x)?))
     };
     let slope = match (half(false), half(true)) {
@@ -209,7 +210,7 @@ fn weigh_down_outliers(samples: &mut [Sample], groups: usize) -> Option<()> {
     let overall = median(&mut levels.concat())?;
     let level = |own: &mut Vec<f64>| if own.len() < 3 { Some(overall) } else { median(own) };
     let levels: Vec<f64> = levels.iter_mut().map(level).collect::<Option<_>>()?;
-    let miss = |s: &Sample| (s.y - slope * s.x - levels[s.group]).abs();
+    let miss = |s: &Observation| (s.y - slope * s.x - levels[s.group]).abs();
     let scatter = (1.4826 * middle(&|s| Some(miss(s)))?).max(1e-4);
     for sample in samples.iter_mut().filter(|s| miss(s) > (GROSS.0 * scatter).max(GROSS.1)) {
         sample.weight = (scatter / miss(sample)).powi(2);

@@ -4,7 +4,7 @@
 //! are assumed, and a few are estimated from the data within bounds. A user may state any of them. Without these
 //! effects the intervals are too narrow on real pipes, and a true law is often rejected.
 
-use super::budget::Cause;
+use super::budget::ErrorSource;
 use crate::error::{Error, Result};
 use crate::text::suggest;
 use crate::units::{self, Dimension, significant};
@@ -34,11 +34,11 @@ pub enum Effect {
 }
 
 /// One row of the table of effects. Sizes are standard deviations.
-pub struct Kind {
+pub struct EffectKind {
     pub effect: Effect,
     pub name: &'static str,
     pub meaning: &'static str,
-    pub cause: Cause,
+    pub cause: ErrorSource,
     /// The unit in which the size is shown: `%`, `mm`, `µm`, or nothing.
     unit: &'static str,
     /// The assumed size. For an effect that is estimated, it is the least size allowed.
@@ -48,39 +48,39 @@ pub struct Kind {
 }
 
 const fn kind(
-    (effect, name, cause): (Effect, &'static str, Cause),
+    (effect, name, cause): (Effect, &'static str, ErrorSource),
     (size, unit): (f64, &'static str),
     estimated: Option<[f64; 2]>,
     meaning: &'static str,
-) -> Kind {
-    Kind { effect, name, meaning, cause, unit, size, estimated }
+) -> EffectKind {
+    EffectKind { effect, name, meaning, cause, unit, size, estimated }
 }
 
 /// The table of effects, in the order of [`Effect`].
 #[rustfmt::skip]
-pub const KINDS: [Kind; 19] = [
-    kind((Effect::Tap, "tap", Cause::TapError), (0.003, "%"), Some([0.005, 0.02]), "each tap's error, of its velocity head"),
-    kind((Effect::TapCommon, "tap_common", Cause::TapError), (0.007, "%"), None, "the error of all taps, of their velocity head"),
-    kind((Effect::Offset, "offset", Cause::TapError), (3e-4, "mm"), Some([5e-4, 2e-3]), "a constant in each tap's line"),
-    kind((Effect::Entrance, "entrance", Cause::Entrance), (0.1, "%"), None, "developing flow, of the inlet's velocity head"),
-    kind((Effect::EntrancePipe, "entrance_pipe", Cause::Entrance), (0.03, "%"), None, "the same, pipe by pipe"),
-    kind((Effect::Wall, "wall", Cause::Wall), (0.01, "%"), None, "λ_0 of all pipes"),
-    kind((Effect::WallSlope, "wall_slope", Cause::Wall), (0.002, ""), None, "the exponent of Re in λ_0"),
-    kind((Effect::WallPipe, "wall_pipe", Cause::Wall), (0.005, "%"), None, "λ_0, pipe by pipe"),
-    kind((Effect::Roughness, "roughness", Cause::Wall), (2e-6, "µm"), None, "roughness, of all pipes and of each"),
-    kind((Effect::Stretch, "stretch", Cause::Wall), (0.005, "%"), None, "friction from one tap to the next"),
-    kind((Effect::Transition, "transition", Cause::Transition), (0.25, "%"), None, "λ_0 between Re 2,000 and 4,000"),
-    kind((Effect::Holes, "holes", Cause::UnevenHoles), (0.03, "%"), None, "each hole's discharge"),
-    kind((Effect::Pipe, "pipe", Cause::PipeScatter), (0.005, "%"), Some([0.02, 0.25]), "each drilled pipe's ratio, about the law"),
-    kind((Effect::PipeSlope, "pipe_slope", Cause::PipeScatter), (0.005, ""), None, "each pipe's exponent of Re"),
-    kind((Effect::Spread, "spread", Cause::FrictionSpread), (1.0, ""), None, "how friction is spread along a pipe; 1 is as local λ_0 is"),
-    kind((Effect::AOtPipe, "a_ot_pipe", Cause::AOtVariation), (0.015, ""), Some([0.04, 0.2]), "a_OT, pipe by pipe"),
-    kind((Effect::AOtShare, "a_ot_share", Cause::AOtVariation), (0.15, ""), None, "a_OT against the share of the flow that a hole takes"),
-    kind((Effect::AOtRe, "a_ot_re", Cause::AOtVariation), (0.01, ""), None, "a_OT against ln Re"),
-    kind((Effect::Repeat, "repeat", Cause::HeadScatter), (3e-4, "%"), None, "what does not repeat, of the inlet's velocity head and flow"),
+pub const KINDS: [EffectKind; 19] = [
+    kind((Effect::Tap, "tap", ErrorSource::TapError), (0.003, "%"), Some([0.005, 0.02]), "each tap's error, of its velocity head"),
+    kind((Effect::TapCommon, "tap_common", ErrorSource::TapError), (0.007, "%"), None, "the error of all taps, of their velocity head"),
+    kind((Effect::Offset, "offset", ErrorSource::TapError), (3e-4, "mm"), Some([5e-4, 2e-3]), "a constant in each tap's line"),
+    kind((Effect::Entrance, "entrance", ErrorSource::Entrance), (0.1, "%"), None, "developing flow, of the inlet's velocity head"),
+    kind((Effect::EntrancePipe, "entrance_pipe", ErrorSource::Entrance), (0.03, "%"), None, "the same, pipe by pipe"),
+    kind((Effect::Wall, "wall", ErrorSource::Wall), (0.01, "%"), None, "λ_0 of all pipes"),
+    kind((Effect::WallSlope, "wall_slope", ErrorSource::Wall), (0.002, ""), None, "the exponent of Re in λ_0"),
+    kind((Effect::WallPipe, "wall_pipe", ErrorSource::Wall), (0.005, "%"), None, "λ_0, pipe by pipe"),
+    kind((Effect::Roughness, "roughness", ErrorSource::Wall), (2e-6, "µm"), None, "roughness, of all pipes and of each"),
+    kind((Effect::Stretch, "stretch", ErrorSource::Wall), (0.005, "%"), None, "friction from one tap to the next"),
+    kind((Effect::Transition, "transition", ErrorSource::Transition), (0.25, "%"), None, "λ_0 between Re 2,000 and 4,000"),
+    kind((Effect::Holes, "holes", ErrorSource::UnevenHoles), (0.03, "%"), None, "each hole's discharge"),
+    kind((Effect::Pipe, "pipe", ErrorSource::PipeScatter), (0.005, "%"), Some([0.02, 0.25]), "each drilled pipe's ratio, about the law"),
+    kind((Effect::PipeSlope, "pipe_slope", ErrorSource::PipeScatter), (0.005, ""), None, "each pipe's exponent of Re"),
+    kind((Effect::Spread, "spread", ErrorSource::FrictionSpread), (1.0, ""), None, "how friction is spread along a pipe; 1 is as local λ_0 is"),
+    kind((Effect::AOtPipe, "a_ot_pipe", ErrorSource::AOtVariation), (0.015, ""), Some([0.04, 0.2]), "a_OT, pipe by pipe"),
+    kind((Effect::AOtShare, "a_ot_share", ErrorSource::AOtVariation), (0.15, ""), None, "a_OT against the share of the flow that a hole takes"),
+    kind((Effect::AOtRe, "a_ot_re", ErrorSource::AOtVariation), (0.01, ""), None, "a_OT against ln Re"),
+    kind((Effect::Repeat, "repeat", ErrorSource::HeadScatter), (3e-4, "%"), None, "what does not repeat, of the inlet's velocity head and flow"),
 ];
 
-impl Kind {
+impl EffectKind {
     pub fn show(&self, size: f64) -> String {
         let per_unit = match self.unit {
             "%" => 1e2,
@@ -93,7 +93,7 @@ impl Kind {
 }
 
 impl Effect {
-    pub fn kind(self) -> &'static Kind {
+    pub fn kind(self) -> &'static EffectKind {
         &KINDS[self as usize]
     }
 }
@@ -145,7 +145,7 @@ pub struct Sizes {
 impl Sizes {
     /// Returns the sizes to start from, which are those that this many ideal pipes would show.
     pub fn first_guess(model: &ErrorModel, pipes: usize) -> Self {
-        let guess = |kind: &Kind| match kind.estimated {
+        let guess = |kind: &EffectKind| match kind.estimated {
             Some([usual, _]) => kind.size.max(usual / (pipes.max(3) as f64 - 2.0).sqrt()),
             None => kind.size,
         };

@@ -5,9 +5,9 @@
 
 use std::collections::HashSet;
 
-use super::effects::{Effect, KINDS, Kind};
+use super::effects::{Effect, EffectKind, KINDS};
 use super::problem::Problem;
-use super::results::{EffectSize, Finding};
+use super::results::{EffectSize, Finding, SizeOrigin};
 use super::solution::Solutions;
 
 /// Returns the blunders as findings, with the most certain first.
@@ -20,14 +20,14 @@ pub fn effect_sizes(problem: &Problem, solutions: &Solutions) -> Vec<EffectSize>
     let Some(real) = &solutions.weights.real else { return Vec::new() };
     let used: HashSet<Effect> =
         problem.campaign.errors.iter().filter_map(|error| error.effect).collect();
-    let is_used = |kind: &&Kind| used.contains(&kind.effect) || kind.effect == Effect::Repeat;
-    let sized = |kind: &Kind| {
+    let is_used = |kind: &&EffectKind| used.contains(&kind.effect) || kind.effect == Effect::Repeat;
+    let sized = |kind: &EffectKind| {
         let size = real.sizes.of(kind.effect);
         let origin = match kind.estimated {
-            _ if real.sizes.is_stated(kind.effect) => "stated",
-            None => "assumed",
-            Some(_) if size <= kind.size => "floor",
-            Some(_) => "estimated",
+            _ if real.sizes.is_stated(kind.effect) => SizeOrigin::Stated,
+            None => SizeOrigin::Assumed,
+            Some(_) if size <= kind.size => SizeOrigin::Floor,
+            Some(_) => SizeOrigin::Estimated,
         };
         EffectSize { effect: kind.effect, size, origin }
     };

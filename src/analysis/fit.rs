@@ -5,18 +5,18 @@
 //! full weight, or with a term for the spacing. The no-effect curve is fitted too, because on the inlet basis the
 //! ratio is not 1 even if holes add no friction.
 
-use super::budget::{Budget, Cause, Variances};
+use super::budget::{Budget, ErrorSource, Variances};
 use super::comparison::Comparison;
 use super::fitter::{Fitter, tested_limits};
 use super::problem::{relative_spacing, spans_re};
 use super::results::{Fit, LeftOut, Point, Verdict};
 use super::solution::{Solution, inflation};
 use super::solver::{LOOSE, covariance};
-use super::trial::{LEVEL, Limits, REGAIN, SLOPE, SPACING, Trial};
+use super::trial::{Bounds, LEVEL, REGAIN, SLOPE, SPACING, Trial};
 use super::weights::Weights;
 use crate::hydraulics::model::{Basis, PowerLaw};
 use crate::stats::interval::{Estimate, chi2_tail, extent};
-use crate::stats::line::Line;
+use crate::stats::line::FittedLine;
 
 /// The two limits that a poor fit passes: the chance of its χ², and its χ² for each degree of freedom.
 const POOR: (f64, f64) = (1e-3, 2.0);
@@ -49,7 +49,7 @@ impl Fitter<'_> {
             ratio_mid: solution.estimate(LEVEL),
             covariance: [LEVEL, SLOPE].map(|i| [LEVEL, SLOPE].map(|j| matrix[(i, j)])),
             freedom: solution.freedom,
-            r2: Line::log_log(ratios).map(|line| line.r2),
+            r2: FittedLine::log_log(ratios).map(|line| line.r2),
             chi2,
             dof,
             widening: solution.inflation.sqrt(),
@@ -74,18 +74,22 @@ impl Fitter<'_> {
                 let part = self.system.remainder(block, &combination, &shifts[parameter]);
                 let own @ [outflow, transit, temperature, pressure] =
                     part.own.map(|part| part * part);
-                let taps = if case.is_reduced() { Cause::RatioScatter } else { Cause::HeadScatter };
+                let taps = if case.is_reduced() {
+                    ErrorSource::RatioScatter
+                } else {
+                    ErrorSource::HeadScatter
+                };
                 let weight = weights.points[block];
                 variances.add(taps, weight * (part.square - own.iter().sum::<f64>()));
-                variances.add(Cause::FlowScatter, weight * (outflow + transit));
-                variances.add(Cause::Temperature, weight * temperature);
-                variances.add(Cause::PressureScatter, weight * pressure);
+                variances.add(ErrorSource::FlowScatter, weight * (outflow + transit));
+                variances.add(ErrorSource::Temperature, weight * temperature);
+                variances.add(ErrorSource::PressureScatter, weight * pressure);
             }
             for (error, shift) in problem.campaign.errors.iter().zip(&shifts[parameter]) {
                 variances.add(error.cause, shift * shift);
             }
-            variances.add(Cause::Unexplained, row[parameter] * (solution.inflation - 1.0));
-            variances.add(Cause::AOt, assumed[parameter].powi(2));
+            variances.add(ErrorSource::Unexplained, row[parameter] * (solution.inflation - 1.0));
+            variances.add(ErrorSource::AOt, assumed[parameter].powi(2));
             variances
         });
         let named = problem.campaign.errors.iter().enumerate();
@@ -103,11 +107,11 @@ impl Fitter<'_> {
         if !drilled || self.problem.pipe_count() < 3 || most - least < 0.1 || solution.dof < 2 {
             return None;
         }
-        let limits = tested_limits(solution).with(SPACING, Limits::EXPONENT);
+        let limits = tested_limits(solution).with(SPACING, Bounds::EXPONENT);
         let (trial, normal) = self.refit(solution.trial.clone(), &limits);
         let wider = Solution { trial, normal, ..solution.clone() };
         let factor = inflation(wider.trial.chi2, wider.dof - 1);
-        let limits = solution.limits.with(SPACING, Limits::EXPONENT);
+        let limits = solution.limits.with(SPACING, Bounds::EXPONENT);
         Some(Solution { limits, inflation: factor, ..wider }.estimate(SPACING))
     }
 

@@ -8,7 +8,7 @@ use super::problem::Problem;
 use super::results::Origin;
 use super::solution::{Solution, Solutions};
 use super::solver::LOOSE;
-use super::trial::{Limits, REGAIN, Trial};
+use super::trial::{Bounds, REGAIN, Trial};
 use super::weights::Weights;
 use crate::hydraulics::model::Basis;
 use crate::stats::gls::{Normal, System};
@@ -30,9 +30,9 @@ pub struct Fitter<'a> {
 }
 
 /// Returns a solution's limits for comparing hypotheses. In them, an assumed a_OT may move within its range.
-pub fn tested_limits(solution: &Solution) -> Limits {
+pub fn tested_limits(solution: &Solution) -> Bounds {
     if solution.origin == Origin::Assumed {
-        Limits { a_ot_prior: true, ..solution.limits.with(REGAIN, Limits::ANY) }
+        Bounds { a_ot_prior: true, ..solution.limits.with(REGAIN, Bounds::ANY) }
     } else {
         solution.limits
     }
@@ -47,14 +47,14 @@ impl<'a> Fitter<'a> {
         &self.solutions.on[basis as usize]
     }
 
-    pub fn refit(&mut self, trial: Trial, limits: &Limits) -> (Trial, Normal) {
+    pub fn refit(&mut self, trial: Trial, limits: &Bounds) -> (Trial, Normal) {
         self.refit_with(trial, limits, &self.solutions.weights)
     }
 
     pub fn refit_with(
         &mut self,
         mut trial: Trial,
-        limits: &Limits,
+        limits: &Bounds,
         weights: &Weights,
     ) -> (Trial, Normal) {
         let normal = self.problem.converge(&mut trial, limits, weights, LOOSE, &mut self.system);

@@ -39,14 +39,14 @@ pub struct Shape {
 
 /// The coefficients of a head line. `n` is the exponent of Re, if the ratio comes from a law.
 #[derive(Debug, Clone, Copy)]
-pub struct Line {
+pub struct LineTerms {
     pub ratio: f64,
     pub n: f64,
     pub regain_factor: f64,
 }
 
 impl Station {
-    pub fn head(&self, line: Line) -> f64 {
+    pub fn head(&self, line: LineTerms) -> f64 {
         line.regain_factor * self.regain - line.ratio * self.friction
     }
 }

@@ -8,13 +8,13 @@
 use super::case::{Case, Input, Shared};
 use super::departures::{Outline, Place};
 use super::effects::Effect;
-use super::head_line::Line;
+use super::head_line::LineTerms;
 use super::problem::Problem;
 use super::trial::Trial;
-use super::weights::{Real, Weights};
+use super::weights::{RealPipeErrors, Weights};
 use crate::hydraulics;
 use crate::hydraulics::model::Basis;
-use crate::stats::gls::{Columns, Row, System};
+use crate::stats::gls::{Columns, Equation, System};
 
 impl<'a> Problem<'a> {
     /// Fills `system` with the model's residuals and derivatives at a trial.
@@ -48,8 +48,8 @@ impl<'a> Problem<'a> {
 
     /// Fills `system` with the errors of a fit with random effects. Every error is computed on one fixed head line.
     /// So all hypotheses are weighed by the same covariance, which is computed only once.
-    fn lay_out_errors(&self, weights: &Weights, real: &Real, system: &mut System<'a>) {
-        let (mut rows, mut scales, mut effects) = (Vec::<Row>::new(), Vec::new(), Vec::new());
+    fn lay_out_errors(&self, weights: &Weights, real: &RealPipeErrors, system: &mut System<'a>) {
+        let (mut rows, mut scales, mut effects) = (Vec::<Equation>::new(), Vec::new(), Vec::new());
         system.clear();
         for (block, &case) in self.cases.iter().enumerate() {
             let (line, count) = (real.line(case), case.taps.len());
@@ -84,7 +84,7 @@ impl<'a> Problem<'a> {
     }
 
     fn linearise_ideal(&self, trial: &Trial, weights: &Weights, system: &mut System<'a>) {
-        let (mut rows, mut scales, mut effects) = (Vec::<Row>::new(), Vec::new(), Vec::new());
+        let (mut rows, mut scales, mut effects) = (Vec::<Equation>::new(), Vec::new(), Vec::new());
         let [level, n, regain_factor, m] = trial.parameters.into();
         system.clear();
         for (&case, &spacing) in self.cases.iter().zip(&self.spacings) {
@@ -98,8 +98,11 @@ impl<'a> Problem<'a> {
             let log_re = inlet.log_re - wider - trial.pivot;
             let (per_level, per_regain) =
                 ((n * log_re + m * spacing).exp() * shrunk.powi(5), shrunk.powi(4));
-            let line =
-                Line { ratio: level * per_level, n, regain_factor: regain_factor * per_regain };
+            let line = LineTerms {
+                ratio: level * per_level,
+                n,
+                regain_factor: regain_factor * per_regain,
+            };
             let own = case.own_errors(weights.flow);
             let count = case.taps.len();
             rows.clear();
@@ -129,7 +132,7 @@ impl<'a> Problem<'a> {
     }
 }
 
-fn with_own_errors(columns: Columns, own: [f64; 4], response: impl Fn(Input) -> f64) -> Row {
+fn with_own_errors(columns: Columns, own: [f64; 4], response: impl Fn(Input) -> f64) -> Equation {
     let ([a, b, c, d, residual], [outflow, transit, temperature, pressure]) = (columns, own);
     let by_flow = response(Input::Flow);
     let by_transit = by_flow + response(Input::Transit);

@@ -42,7 +42,7 @@ mod weights;
 mod wording;
 mod worked;
 
-pub use budget::Cause;
+pub use budget::ErrorSource;
 pub use comparison::Comparison;
 pub use effects::ErrorModel;
 pub use hypothesis::{Hypothesis, Judged};
@@ -59,7 +59,7 @@ use self::reduction::Reduction;
 use crate::error::{Error, Result};
 use crate::measurement::{Dataset, Measurement, check_hole_total};
 
-pub fn analyze(dataset: &Dataset, options: &Options) -> Result<Analysis> {
+pub fn analyze(dataset: &Dataset, options: &AnalysisOptions) -> Result<Analysis> {
     check(dataset, options)?;
     let mut campaign = Campaign::new(&dataset.measurements, options.lambda0, &options.model);
     let (members, solutions) = solving::solve(&mut campaign, options)?;
@@ -124,7 +124,7 @@ fn in_words(mut analysis: Analysis, campaign: &Campaign, why_no_fit: Option<Stri
     analysis
 }
 
-fn check(dataset: &Dataset, options: &Options) -> Result<()> {
+fn check(dataset: &Dataset, options: &AnalysisOptions) -> Result<()> {
     if let Some(a_ot) = options.a_ot.filter(|a_ot| !(0.0..=2.0).contains(a_ot)) {
         let remedy = "give a value from 0 to 2; the paper found 0.66 to 0.87";
         return Err(Error::input(format!("an a_OT of {a_ot} is not possible"), remedy));

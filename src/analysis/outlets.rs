@@ -3,7 +3,8 @@
 //! The flow of each hole is known here, so μ needs no head line. A hole without a head above zero gets no μ, but
 //! still counts in the evenness. The mean jet averages √H and not H, because a hole's flow is proportional to √H.
 
-use crate::hydraulics::G;
+use crate::hydraulics::uniformity::Uniformity;
+use crate::hydraulics::{Head, jet_speed};
 use crate::measurement::{Measurement, Outlet};
 use crate::stats::interval::extent;
 
@@ -21,15 +22,14 @@ impl Outlets {
         let (outlets, area) = (&measurement.outlets, measurement.pipe.hole_area());
         let flows = || outlets.iter().map(|outlet| outlet.flow);
         let [least, greatest] = extent(flows())?;
-        let (total, count) = (flows().sum::<f64>(), outlets.len() as f64);
+
         let mu = |outlet: &Outlet| {
             let head = outlet.head.filter(|&head| head > 0.0)?;
-            Some(outlet.flow / (area * (2.0 * G * head).sqrt()))
+            Some(outlet.flow / (area * jet_speed(Head(head))))
         };
         Some(Self {
             mu: outlets.iter().map(mu).collect(),
-            christiansen: 1.0
-                - flows().map(|flow| (flow - total / count).abs()).sum::<f64>() / total,
+            christiansen: Uniformity::of(&flows().collect::<Vec<_>>()).christiansen,
             least_to_greatest: least / greatest,
         })
     }

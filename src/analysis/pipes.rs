@@ -9,10 +9,10 @@ use std::collections::BTreeMap;
 use super::case::{Campaign, SAME_BORE, micrometres};
 use super::point::Spreads;
 use super::problem::relative_spacing;
-use super::results::{Baseline, Fit, PipeResult, Point, Value};
+use super::results::{Baseline, Fit, PipeResult, Point, Uncertain};
 use super::spread::Sum;
 use crate::stats::interval::extent;
-use crate::stats::line::{Line, Sample};
+use crate::stats::line::{FittedLine, Observation};
 
 pub struct Pipes<'a> {
     pub campaign: &'a Campaign<'a>,
@@ -44,12 +44,12 @@ impl Pipes<'_> {
     }
 
     /// Returns a pipe's usable points as ratio against ln Re, with weights that sum to one.
-    fn samples(&self, indices: &[usize]) -> (Vec<usize>, Vec<Sample>) {
+    fn samples(&self, indices: &[usize]) -> (Vec<usize>, Vec<Observation>) {
         let sample = |&index: &usize| {
             let point = &self.points[index];
             let variance = self.spreads[index].ratio.own.total().max(1e-12);
             let weight = if point.weight > 0.0 { point.weight } else { 1.0 } / variance;
-            let sample = Sample { x: point.re?.ln(), y: point.ratio?.value, weight, group: 0 };
+            let sample = Observation { x: point.re?.ln(), y: point.ratio?.value, weight, group: 0 };
             self.campaign.cases[index].is_usable().then_some((index, sample))
         };
         let (indices, mut samples): (Vec<_>, Vec<_>) = indices.iter().filter_map(sample).unzip();
@@ -73,16 +73,17 @@ impl Pipes<'_> {
     fn result(&self, own: &[usize], fit: Option<&Fit>) -> PipeResult {
         let case = &self.campaign.cases[own[0]];
         let (indices, samples) = self.samples(own);
-        let mean =
-            |of: &dyn Fn(&Sample) -> f64| samples.iter().map(|s| s.weight * of(s)).sum::<f64>();
-        let ratio = (!samples.is_empty()).then(|| Value {
+        let mean = |of: &dyn Fn(&Observation) -> f64| {
+            samples.iter().map(|s| s.weight * of(s)).sum::<f64>()
+        };
+        let ratio = (!samples.is_empty()).then(|| Uncertain {
             value: mean(&|s| s.y),
             u: self.uncertainty(indices.iter().copied().zip(samples.iter().map(|s| s.weight))),
         });
         let in_fit = !case.is_blank() && own.iter().any(|&index| self.points[index].weight > 0.0);
         let residual = fit.zip(ratio).filter(|_| in_fit).map(|(fit, ratio)| {
             let fitted = mean(&|s| fit.law().at(s.x.exp()));
-            Value { value: ratio.value / fitted - 1.0, u: ratio.u.map(|u| u / fitted.abs()) }
+            Uncertain { value: ratio.value / fitted - 1.0, u: ratio.u.map(|u| u / fitted.abs()) }
         });
         PipeResult {
             name: case.geometry().name.clone(),
@@ -103,9 +104,10 @@ impl Pipes<'_> {
         let (ratio, re) = (results[pipe].ratio?.value, results[pipe].re_mid?);
         let [low, high] = results[plain].re_range?;
         let (indices, samples) = self.samples(&self.campaign.pipes[plain]);
-        let line = Line::fit(&samples).filter(|_| high > 1.1 * low);
+        let line = FittedLine::fit(&samples).filter(|_| high > 1.1 * low);
         let share = |k: usize| {
-            let tilt = |line: &Line| line.levers[k] * (re.clamp(low, high).ln() - line.centre[0]);
+            let tilt =
+                |line: &FittedLine| line.levers[k] * (re.clamp(low, high).ln() - line.centre[0]);
             samples[k].weight + line.as_ref().map_or(0.0, tilt)
         };
         let level: f64 = (0..samples.len()).map(|k| share(k) * samples[k].y).sum();
@@ -114,7 +116,7 @@ impl Pipes<'_> {
         let below = (0..samples.len()).map(|k| (indices[k], -share(k) * ratio / (level * level)));
         (level > 0.0).then(|| Baseline {
             plain_pipe: results[plain].name.clone(),
-            ratio: Value { value: ratio / level, u: self.uncertainty(above.chain(below)) },
+            ratio: Uncertain { value: ratio / level, u: self.uncertainty(above.chain(below)) },
             extrapolated: !(low..=high).contains(&re),
         })
     }

@@ -5,7 +5,7 @@
 //! such margin, because a wrong pressure gauge shows in no other result.
 
 use super::case::Case;
-use super::results::{Point, Value};
+use super::results::{Point, Uncertain};
 use crate::flag::Flag;
 use crate::hydraulics::model::Basis;
 use crate::relapse::{Relapse, relapsed};
@@ -30,7 +30,7 @@ pub fn flags(case: &Case, point: &Point) -> Vec<Flag> {
     }
     let results = [
         // A wrong gauge shows only in μ, so μ gets no margin for its uncertainty.
-        (Flag::MuImplausible, point.mu.map(|mu| Value { u: None, ..mu }), MU),
+        (Flag::MuImplausible, point.mu.map(|mu| Uncertain { u: None, ..mu }), MU),
         (Flag::RatioImplausible, point.ratio, RATIO),
         (
             Flag::RegainImplausible,
@@ -38,8 +38,8 @@ pub fn flags(case: &Case, point: &Point) -> Vec<Flag> {
             REGAIN,
         ),
     ];
-    let flag = |(flag, result, [low, high]): (Flag, Option<Value>, [f64; 2])| {
-        let Value { value, u } = result?;
+    let flag = |(flag, result, [low, high]): (Flag, Option<Uncertain>, [f64; 2])| {
+        let Uncertain { value, u } = result?;
         let doubt = 2.0 * u.unwrap_or(0.0);
         (value + doubt < low || value - doubt > high).then_some(flag)
     };
@@ -47,7 +47,7 @@ pub fn flags(case: &Case, point: &Point) -> Vec<Flag> {
 }
 
 /// Returns 2 − a_OT from the shape of one point's head line, whatever its friction.
-fn own_regain(case: &Case) -> Option<Value> {
+fn own_regain(case: &Case) -> Option<Uncertain> {
     let shape = case.shape(Basis::Inlet);
     if case.taps.len() < 3 || shape.stations.len() != case.taps.len() {
         return None;
@@ -68,5 +68,5 @@ fn own_regain(case: &Case) -> Option<Value> {
         variance += lever.powi(2) * (tap.scatter?.powi(2) + tap.shared + model.powi(2));
     }
     let size = dot(&own, &own);
-    (size > 0.0).then(|| Value { value: sum / size, u: Some(variance.sqrt() / size) })
+    (size > 0.0).then(|| Uncertain { value: sum / size, u: Some(variance.sqrt() / size) })
 }

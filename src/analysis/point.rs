@@ -5,16 +5,16 @@
 //! and of μ are returned too, because a mean over points must know which errors they share.
 
 use super::case::{Campaign, Case, Inlet, Input};
-use super::head_line::{Line, Station};
+use super::head_line::{LineTerms, Station};
 use super::outlets::{self, Outlets};
 use super::plausibility;
-use super::results::{EstimatedScatter, HeadLine, Jet, LossCheck, Point, TapFit, Value};
+use super::results::{EstimatedScatter, HeadLine, Jet, LossCheck, Point, TapFit, Uncertain};
 use super::shape::{levers, own_ratio, tap_weights};
 use super::spread::{Regain, Spread};
 use crate::flag::Flag;
-use crate::hydraulics::G;
 use crate::hydraulics::model::{Basis, PowerLaw};
 use crate::hydraulics::theory::{Continuous, Loss, discreteness};
+use crate::hydraulics::{G, Head};
 use crate::measurement::Reading;
 use crate::stats::gls::dot;
 
@@ -40,7 +40,7 @@ struct OwnLine<'a> {
     case: &'a Case<'a>,
     stations: &'a [Station],
     levers: Vec<f64>,
-    line: Line,
+    line: LineTerms,
 }
 
 impl OwnLine<'_> {
@@ -68,7 +68,7 @@ impl Reducer<'_> {
                 (None, Some(share)) => reading.uncertainty().hypot(share * reading.value),
                 _ => reading.uncertainty(),
             };
-            Some(Value { value: reading.value, u: (u > 0.0).then_some(u) })
+            Some(Uncertain { value: reading.value, u: (u > 0.0).then_some(u) })
         };
         let measured = case.inlet.is_some() && !case.is_reduced();
         let mut point = Point {
@@ -111,7 +111,7 @@ impl Reducer<'_> {
         let regain_factor = self.regains[basis as usize].factor;
         let ratio = own_ratio(case, stations, weights, regain_factor).filter(|r| r.is_finite())?;
         let levers = levers(stations, weights)?.collect();
-        Some(OwnLine { case, stations, levers, line: Line { ratio, n: 0.0, regain_factor } })
+        Some(OwnLine { case, stations, levers, line: LineTerms { ratio, n: 0.0, regain_factor } })
     }
 
     fn spread(
@@ -130,9 +130,12 @@ impl Reducer<'_> {
 
     /// Returns a value with its uncertainty. A result that depends on the heads has none while their scatter is
     /// unknown.
-    fn value(&self, case: &Case, value: f64, spread: &Spread) -> Value {
+    fn value(&self, case: &Case, value: f64, spread: &Spread) -> Uncertain {
         let estimated = if case.is_reduced() { self.scatter.ratio } else { self.scatter.head };
-        Value { value, u: (estimated.is_some() || !case.lacks_head_scatter()).then(|| spread.u()) }
+        Uncertain {
+            value,
+            u: (estimated.is_some() || !case.lacks_head_scatter()).then(|| spread.u()),
+        }
     }
 
     fn friction(&self, own: &OwnLine, inlet: Inlet, point: &mut Point) -> Spread {
@@ -212,7 +215,7 @@ impl Reducer<'_> {
             Input::Transit => -1.0 / outflow,
             Input::Pressure if is_measured => 0.0,
             Input::Head(_) if is_measured => -0.5 / (jet.head * case.taps.len() as f64),
-            Input::Pressure => -0.5 / case.water.pressure_of(jet.head),
+            Input::Pressure => -0.5 / case.water.pressure_of(Head(jet.head)).0,
             Input::HoleSize => hole.map_or(0.0, |diameter| -2.0 / diameter),
             Input::Head(_) => own.map_or(0.0, |own| {
                 0.5 * case.shape(Basis::Inlet).mean_friction * own.by(input) / jet.head
@@ -223,7 +226,7 @@ impl Reducer<'_> {
         point.mu = hole.map(|_| {
             let mu = jet.flow / (pipe.hole_area() * (2.0 * G * jet.head).sqrt());
             let known = self.scatter.flow.is_some() || !case.lacks_flow_scatter();
-            Value { value: mu, u: known.then(|| mu * spread.u()) }
+            Uncertain { value: mu, u: known.then(|| mu * spread.u()) }
         });
         spread
     }

@@ -3,7 +3,7 @@
 //! All quantities are in SI units. A value that the data cannot give is `None`, so an incomplete campaign still
 //! gives its other results. Points and pipes refer to each other by index.
 
-use super::budget::{Budget, Cause};
+use super::budget::{Budget, ErrorSource};
 use super::comparison::Comparison;
 use super::effects::{Effect, ErrorModel};
 use super::hypothesis::{Hypothesis, Judged};
@@ -17,7 +17,7 @@ use crate::measurement::{Measurement, Source};
 use crate::stats::interval::{Estimate, Freedom};
 
 #[derive(Debug, Clone, PartialEq, Default)]
-pub struct Options {
+pub struct AnalysisOptions {
     /// An a_OT that is taken as exact, in place of a fitted or an assumed one.
     pub a_ot: Option<f64>,
     pub lambda0: Lambda0,
@@ -29,7 +29,7 @@ pub struct Options {
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct Analysis {
     pub simulated: bool,
-    pub options: Options,
+    pub options: AnalysisOptions,
     pub sources: Vec<Source>,
     pub warnings: Vec<String>,
     /// One point for each measurement, in order.
@@ -117,9 +117,19 @@ impl FindingKind {
 pub struct EffectSize {
     pub effect: Effect,
     pub size: f64,
-    /// Where the size comes from: `assumed`, `stated`, `estimated`, or `floor` if the estimate is at its lower
-    /// limit.
-    pub origin: &'static str,
+    pub origin: SizeOrigin,
+}
+
+/// Where the size of an effect comes from.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, strum::IntoStaticStr)]
+#[serde(rename_all = "lowercase")]
+#[strum(serialize_all = "lowercase")]
+pub enum SizeOrigin {
+    Assumed,
+    Stated,
+    Estimated,
+    /// The estimate is at its lower limit.
+    Floor,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize)]
@@ -132,7 +142,7 @@ pub enum SpacingEffect {
 
 /// A point's value with its combined standard uncertainty, where that is known.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Value {
+pub struct Uncertain {
     pub value: f64,
     pub u: Option<f64>,
 }
@@ -143,18 +153,18 @@ pub struct Point {
     /// The index of the point's pipe in [`Analysis::pipes`].
     pub pipe: usize,
     pub water: Option<Water>,
-    pub pressure: Option<Value>,
-    pub flow: Option<Value>,
+    pub pressure: Option<Uncertain>,
+    pub flow: Option<Uncertain>,
     /// The velocity at the inlet, in m/s. `re` is taken at the inlet too.
     pub velocity: Option<f64>,
     pub re: Option<f64>,
     pub lambda_0: Option<f64>,
-    pub lambda_d: Option<Value>,
-    pub ratio: Option<Value>,
-    pub ratio_local: Option<Value>,
-    pub mu: Option<Value>,
+    pub lambda_d: Option<Uncertain>,
+    pub ratio: Option<Uncertain>,
+    pub ratio_local: Option<Uncertain>,
+    pub mu: Option<Uncertain>,
     /// Each cause's share of the variance of `ratio`, largest first.
-    pub ratio_budget: Vec<(Cause, f64)>,
+    pub ratio_budget: Vec<(ErrorSource, f64)>,
     pub line: Option<HeadLine>,
     pub loss: Option<LossCheck>,
     pub jet: Option<Jet>,
@@ -189,7 +199,7 @@ pub struct TapFit {
 /// The loss over the whole pipe, and the loss that (32) predicts with the paper's law.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct LossCheck {
-    pub measured: Value,
+    pub measured: Uncertain,
     pub theory: Loss,
 }
 
@@ -334,10 +344,10 @@ pub struct PipeResult {
     /// The spacing of the holes divided by the pipe's length: s/L.
     pub relative_spacing: Option<f64>,
     /// The weighted mean of its points' ratios, and the Re at which that holds.
-    pub ratio: Option<Value>,
+    pub ratio: Option<Uncertain>,
     pub re_mid: Option<f64>,
     /// The relative difference between `ratio` and what `ratio_fit` gives at the same Re.
-    pub residual: Option<Value>,
+    pub residual: Option<Uncertain>,
     /// What `ratio_fit` would be without this pipe.
     pub left_out: Option<LeftOut>,
     pub baseline: Option<Baseline>,
@@ -354,7 +364,7 @@ pub struct LeftOut {
 #[derive(Debug, Clone, PartialEq)]
 pub struct Baseline {
     pub plain_pipe: String,
-    pub ratio: Value,
+    pub ratio: Uncertain,
     /// Whether the plain pipe was never measured at this pipe's Re.
     pub extrapolated: bool,
 }
@@ -372,5 +382,5 @@ pub struct DischargeFit {
     pub coefficient: Option<Estimate>,
     pub r2: Option<f64>,
     /// Each cause's share of the variance of `mu`, largest first.
-    pub mu_budget: Vec<(Cause, f64)>,
+    pub mu_budget: Vec<(ErrorSource, f64)>,
 }

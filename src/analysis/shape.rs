@@ -6,7 +6,8 @@
 
 use super::case::{Case, Inlet, Input, re_slope};
 use super::departures::{Detail, transition};
-use super::head_line::{Line, Shape, Station};
+use super::head_line::{LineTerms, Shape, Station};
+use crate::hydraulics::Head;
 use crate::hydraulics::friction::Lambda0;
 use crate::hydraulics::model::{Basis, PowerLaw};
 use crate::hydraulics::velocity_head;
@@ -33,8 +34,8 @@ impl Station {
     }
 
     /// Returns the derivative of measured minus modelled head by an input, at the tap numbered `tap`.
-    pub fn response(&self, case: &Case, line: Line, tap: usize, input: Input) -> f64 {
-        let Line { ratio, n, regain_factor } = line;
+    pub fn response(&self, case: &Case, line: LineTerms, tap: usize, input: Input) -> f64 {
+        let LineTerms { ratio, n, regain_factor } = line;
         let by_flow =
             |k: usize| ratio * self.friction_by_flow[k] - regain_factor * self.regain_by_flow[k];
         let by_re = self.friction_by_re + n * self.friction;
@@ -251,9 +252,9 @@ impl Shaper {
         self.settle(case, inlet, Some(head * (1.0 + PRESSURE_STEP)), &mut raised);
         self.walk::<false>(case, Basis::Inlet, &mut raised);
         self.reaches = settled;
-        let step = case.water.pressure_of(head * PRESSURE_STEP);
+        let step = case.water.pressure_of(Head(head * PRESSURE_STEP));
         let change = |(after, before): (&Station, &Station)| {
-            [after.friction - before.friction, after.regain - before.regain].map(|by| by / step)
+            [after.friction - before.friction, after.regain - before.regain].map(|by| by / step.0)
         };
         raised.stations.iter().zip(&shape.stations).map(change).collect()
     }

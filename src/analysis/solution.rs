@@ -12,12 +12,12 @@ use super::problem::{Problem, spans_re};
 use super::results::{AOt, EstimatedScatter, Origin};
 use super::shape::own_ratio;
 use super::solver::{ASSUMED_A_OT, TIGHT, covariance};
-use super::trial::{LEVEL, Limits, REGAIN, SLOPE, Trial};
+use super::trial::{Bounds, LEVEL, REGAIN, SLOPE, Trial};
 use super::weights::Weights;
 use crate::hydraulics::model::Basis;
 use crate::stats::gls::{Normal, Remainder, System, dot};
 use crate::stats::interval::{Estimate, Freedom, chi2_tail, median};
-use crate::stats::line::Line;
+use crate::stats::line::FittedLine;
 
 /// The largest standard uncertainty at which a_OT is fitted. Data that are less sure say less than the paper's
 /// range.
@@ -29,7 +29,7 @@ const EXCESS_CHANCE: f64 = 0.05;
 #[derive(Debug, Clone)]
 pub struct Solution {
     pub trial: Trial,
-    pub limits: Limits,
+    pub limits: Bounds,
     pub normal: Normal,
     pub origin: Origin,
     pub dof: usize,
@@ -118,11 +118,11 @@ impl Solution {
         });
         let own: Vec<(f64, f64)> = own.collect();
         let sloped = spans_re(problem.tested());
-        let line = Line::log_log(own.iter().copied()).filter(|line| sloped && line.r2 > 0.8);
-        let n = line.map_or(0.0, |line| line.slope.clamp(Limits::EXPONENT[0], Limits::EXPONENT[1]));
+        let line = FittedLine::log_log(own.iter().copied()).filter(|line| sloped && line.r2 > 0.8);
+        let n = line.map_or(0.0, |line| line.slope.clamp(Bounds::EXPONENT[0], Bounds::EXPONENT[1]));
         let levels = own.iter().map(|(re, ratio)| ratio * (n * (problem.pivot - re.ln())).exp());
         let level = median(&mut levels.collect::<Vec<_>>()).filter(|&level| level > 0.0);
-        let exponents = if sloped { Limits::EXPONENT } else { [0.0; 2] };
+        let exponents = if sloped { Bounds::EXPONENT } else { [0.0; 2] };
         Self {
             trial: Trial {
                 basis,
@@ -132,8 +132,8 @@ impl Solution {
                 chi2: 0.0,
                 no_effect_heads: None,
             },
-            limits: Limits {
-                ranges: [Limits::ANY, exponents, [regain; 2], [0.0; 2]],
+            limits: Bounds {
+                ranges: [Bounds::ANY, exponents, [regain; 2], [0.0; 2]],
                 a_ot_prior: false,
             },
             normal: Normal::default(),
@@ -161,7 +161,7 @@ impl Solution {
         let variance = covariance(&normal.information, free)[(REGAIN, REGAIN)];
         let fitted = variance < USEFUL_A_OT.powi(2) && problem.observations > 3;
         self.origin = if fitted { Origin::Fitted } else { Origin::Assumed };
-        self.limits.ranges[REGAIN] = if fitted { Limits::ANY } else { [2.0 - ASSUMED_A_OT.0; 2] };
+        self.limits.ranges[REGAIN] = if fitted { Bounds::ANY } else { [2.0 - ASSUMED_A_OT.0; 2] };
     }
 
     /// Fits, while estimating unstated scatter and weighting gross outliers down.

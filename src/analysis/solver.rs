@@ -8,7 +8,7 @@ use nalgebra::{Matrix4, Vector4};
 
 use super::case::Case;
 use super::problem::Problem;
-use super::trial::{LEVEL, Limits, REGAIN, SLOPE, SPACING, Trial};
+use super::trial::{Bounds, LEVEL, REGAIN, SLOPE, SPACING, Trial};
 use super::weights::Weights;
 use crate::stats::gls::{Columns, Normal, System};
 
@@ -26,7 +26,7 @@ impl<'a> Problem<'a> {
     pub fn converge(
         &self,
         trial: &mut Trial,
-        limits: &Limits,
+        limits: &Bounds,
         weights: &Weights,
         tolerance: f64,
         system: &mut System<'a>,
@@ -58,7 +58,7 @@ impl<'a> Problem<'a> {
         &self,
         trial: &mut Trial,
         (system, normal, weights): (&System, &Normal, &Weights),
-        limits: &Limits,
+        limits: &Bounds,
         damping: f64,
     ) -> (Columns, f64) {
         let equations = Equations::new(normal, trial, limits);
@@ -125,7 +125,7 @@ struct Equations {
 }
 
 impl Equations {
-    fn new(normal: &Normal, trial: &Trial, limits: &Limits) -> Self {
+    fn new(normal: &Normal, trial: &Trial, limits: &Bounds) -> Self {
         let Normal { mut information, mut gradient, mut chi2, .. } = *normal;
         if limits.a_ot_prior {
             let (a_ot, u) = ASSUMED_A_OT;
@@ -138,7 +138,7 @@ impl Equations {
     }
 
     /// Returns Newton's equations, which include `bend`, if they have a minimum.
-    fn bent(&self, bend: &Matrix4<f64>, limits: &Limits) -> Option<Self> {
+    fn bent(&self, bend: &Matrix4<f64>, limits: &Bounds) -> Option<Self> {
         let information = self.information + bend;
         let free = std::array::from_fn(|k| limits.is_free(k));
         among_free(&information, free).cholesky().map(|_| Self { information, ..*self })
@@ -149,7 +149,7 @@ impl Equations {
     }
 
     /// Returns the best step within the limits. Each parameter is either free or at an end of its range.
-    fn step(&self, trial: &Trial, limits: &Limits) -> Vector4<f64> {
+    fn step(&self, trial: &Trial, limits: &Bounds) -> Vector4<f64> {
         let room: [[f64; 2]; 4] =
             std::array::from_fn(|k| limits.ranges[k].map(|end| end - trial.parameters[k]));
         let solve = |held: [Option<f64>; 4]| {

@@ -5,7 +5,7 @@
 
 use super::case::{Campaign, Case};
 use super::problem::Problem;
-use super::results::Options;
+use super::results::AnalysisOptions;
 use super::shape::Shaper;
 use super::solution::{Solution, Solutions, assumed_or_given};
 use super::trial::REGAIN;
@@ -24,7 +24,7 @@ pub fn members(campaign: &Campaign) -> Vec<usize> {
 /// Shares each point's outflow and fits the campaign, in turn, until a_OT no longer moves the shares.
 pub fn solve(
     campaign: &mut Campaign,
-    options: &Options,
+    options: &AnalysisOptions,
 ) -> Result<(Vec<usize>, Option<Solutions>)> {
     let mut shaper = Shaper::new(options.lambda0);
     let mut regains = [2.0 - assumed_or_given(options.a_ot).estimate.value; 2];

@@ -6,7 +6,7 @@
 
 use std::collections::BTreeMap;
 
-use super::budget::{Cause, Variances};
+use super::budget::{ErrorSource, Variances};
 use super::case::{Campaign, Case, Input};
 use super::results::EstimatedScatter;
 
@@ -26,9 +26,9 @@ impl Spread {
     pub fn new(case: &Case, scatter: &EstimatedScatter, by: impl Fn(Input) -> f64) -> Self {
         let mut own = Variances::default();
         let (of_taps, unstated) = if case.is_reduced() {
-            (Cause::RatioScatter, scatter.ratio)
+            (ErrorSource::RatioScatter, scatter.ratio)
         } else {
-            (Cause::HeadScatter, scatter.head)
+            (ErrorSource::HeadScatter, scatter.head)
         };
         for (k, tap) in case.taps.iter().enumerate() {
             own.add(
@@ -43,10 +43,10 @@ impl Spread {
                 own.add(cause, (u * inputs.iter().map(|&input| by(input)).sum::<f64>()).powi(2));
             }
         };
-        add(Cause::FlowScatter, outflow, &[Input::Flow]);
-        add(Cause::FlowScatter, transit, &[Input::Flow, Input::Transit]);
-        add(Cause::Temperature, temperature, &[Input::Temperature]);
-        add(Cause::PressureScatter, pressure, &[Input::Pressure]);
+        add(ErrorSource::FlowScatter, outflow, &[Input::Flow]);
+        add(ErrorSource::FlowScatter, transit, &[Input::Flow, Input::Transit]);
+        add(ErrorSource::Temperature, temperature, &[Input::Temperature]);
+        add(ErrorSource::PressureScatter, pressure, &[Input::Pressure]);
         let mut shared = vec![0.0; case.errors.len()];
         for link in &case.links {
             shared[link.column] += link.shift * by(link.input);
@@ -71,7 +71,7 @@ impl Spread {
         for (shift, &error) in self.shared.iter().zip(&case.errors) {
             variances.add(campaign.errors[error].cause, shift * shift);
         }
-        variances.add(Cause::AOt, self.by_a_ot.powi(2));
+        variances.add(ErrorSource::AOt, self.by_a_ot.powi(2));
         variances
     }
 
@@ -112,7 +112,7 @@ impl Sum {
         for (&error, shift) in &self.shared {
             variances.add(campaign.errors[error].cause, shift * shift);
         }
-        variances.add(Cause::AOt, self.by_a_ot.powi(2));
+        variances.add(ErrorSource::AOt, self.by_a_ot.powi(2));
         variances
     }
 }

@@ -3,10 +3,11 @@
 //! The ratio is level·(Re/Re_0)^n·(s/L)^m. The parameters are the level, n, 2 − a_OT and m. Equal limits hold a
 //! parameter fixed, so one solver serves both the free fit and the test of a hypothesis.
 
-use super::case::Case;
-use super::head_line::Line;
-use crate::hydraulics::model::{Basis, PowerLaw};
 use nalgebra::Vector4;
+
+use super::case::Case;
+use super::head_line::LineTerms;
+use crate::hydraulics::model::{Basis, PowerLaw};
 
 pub const LEVEL: usize = 0;
 
@@ -18,13 +19,13 @@ pub const SPACING: usize = 3;
 
 /// The range that each parameter may take; equal ends hold it fixed.
 #[derive(Debug, Clone, Copy)]
-pub struct Limits {
+pub struct Bounds {
     pub ranges: [[f64; 2]; 4],
     /// Whether a_OT is drawn towards the paper's range.
     pub a_ot_prior: bool,
 }
 
-impl Limits {
+impl Bounds {
     pub const ANY: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
     /// The limits of an exponent. Without them, noise alone could give it any value.
     pub const EXPONENT: [f64; 2] = [-6.0, 6.0];
@@ -61,7 +62,7 @@ impl Trial {
     /// Returns the head that the trial is fitted to at a tap, in m.
     pub fn head(&self, case: &Case, tap: usize) -> f64 {
         match self.no_effect_heads {
-            Some(regain_factor) => case.shape(Basis::Local).stations[tap].head(Line {
+            Some(regain_factor) => case.shape(Basis::Local).stations[tap].head(LineTerms {
                 ratio: 1.0,
                 n: 0.0,
                 regain_factor,

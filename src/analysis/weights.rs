@@ -8,7 +8,7 @@ use std::collections::BTreeSet;
 
 use super::case::Case;
 use super::effects::Sizes;
-use super::head_line::Line;
+use super::head_line::LineTerms;
 use super::problem::Problem;
 use super::results::EstimatedScatter;
 use crate::hydraulics::model::PowerLaw;
@@ -27,7 +27,7 @@ const FALSE_ALARM: f64 = 0.01;
 /// The number of standard deviations beyond which a point is a gross outlier, and not noise.
 const GROSS: f64 = 5.5;
 /// The fewest points among which an outlier can be found.
-const CROWD: usize = 5;
+const FEWEST_FOR_AN_OUTLIER: usize = 5;
 
 #[derive(Debug, Clone)]
 pub struct Weights {
@@ -39,12 +39,12 @@ pub struct Weights {
     pub points: Vec<f64>,
     pub outliers: Vec<bool>,
     /// What real pipes add to the weights; `None` if the model is taken as exact.
-    pub real: Option<Real>,
+    pub real: Option<RealPipeErrors>,
 }
 
 /// What the weights hold for real pipes.
 #[derive(Debug, Clone)]
-pub struct Real {
+pub struct RealPipeErrors {
     pub sizes: Sizes,
     /// A rough law. Every error is computed on its head line.
     pub law: PowerLaw,
@@ -52,15 +52,15 @@ pub struct Real {
     pub aside: BTreeSet<(usize, usize)>,
 }
 
-impl Real {
-    pub fn line(&self, case: &Case) -> Line {
+impl RealPipeErrors {
+    pub fn line(&self, case: &Case) -> LineTerms {
         let ratio = self.law.at(case.inlet.map_or(1.0, |inlet| inlet.re));
         let (ratio, n) = match case {
             _ if case.is_blank() => (1.0, 0.0),
             _ if case.is_reduced() => (ratio, self.law.n),
             _ => (ratio.clamp(0.3, 30.0), self.law.n.clamp(-0.3, 0.3)),
         };
-        Line { ratio, n, regain_factor: 1.24 }
+        LineTerms { ratio, n, regain_factor: 1.24 }
     }
 }
 
@@ -98,7 +98,7 @@ impl Weights {
             ratio: (0.05 * typical(true)).max(LEAST_RATIO),
             points: vec![1.0; problem.cases.len()],
             outliers: vec![false; problem.cases.len()],
-            real: (!model.ideal).then(|| Real { sizes, law, aside: BTreeSet::new() }),
+            real: (!model.ideal).then(|| RealPipeErrors { sizes, law, aside: BTreeSet::new() }),
         }
     }
 
@@ -126,7 +126,7 @@ impl Weights {
     /// Flags the points whose χ² stands out from the campaign's and from their own pipe's. Gross outliers are
     /// weighted down until their χ² is ordinary. Says whether the weights stayed nearly the same.
     pub fn screen(&mut self, problem: &Problem, misfits: &[Remainder]) -> bool {
-        if misfits.len() < CROWD {
+        if misfits.len() < FEWEST_FOR_AN_OUTLIER {
             return true;
         }
         let freedom = |block: usize| (problem.cases[block].taps.len() - 1) as f64;

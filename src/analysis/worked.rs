@@ -10,14 +10,14 @@ use super::results::{Analysis, HeadLine, Origin, Point};
 use crate::hydraulics::friction::{self, LAMINAR_END, Lambda0, TURBULENT_START, Zone};
 use crate::hydraulics::model::PowerLaw;
 use crate::hydraulics::water::{BUOYANCY, Water};
-use crate::hydraulics::{G, circle_area};
+use crate::hydraulics::{G, Pascals, circle_area};
 use crate::units::{show, significant};
 
 /// The number of significant digits in a result.
 const DIGITS: usize = 4;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Step {
+pub struct WorkedStep {
     pub title: String,
     /// The formula in symbols, such as `V = Q / (π × D² / 4)`.
     pub formula: String,
@@ -29,7 +29,7 @@ pub struct Step {
 }
 
 /// A step before its numbers are written in.
-struct Draft<'a> {
+struct DraftStep<'a> {
     title: &'a str,
     formula: &'a str,
     /// The right-hand side of the formula, with `{}` for each input.
@@ -42,13 +42,17 @@ fn draft<'a>(
     formula: &'a str,
     template: &'a str,
     result: (f64, &'a str),
-) -> Draft<'a> {
-    Draft { title, formula, template, result }
+) -> DraftStep<'a> {
+    DraftStep { title, formula, template, result }
 }
 
-impl Draft<'_> {
+impl DraftStep<'_> {
     /// Writes the inputs with the fewest digits from which `calculator` gives the shown result.
-    fn with<const N: usize>(self, inputs: [f64; N], calculator: impl Fn([f64; N]) -> f64) -> Step {
+    fn with<const N: usize>(
+        self,
+        inputs: [f64; N],
+        calculator: impl Fn([f64; N]) -> f64,
+    ) -> WorkedStep {
         let (value, unit) = self.result;
         let (shown, written) =
             (significant(value, DIGITS), |digits| inputs.map(|x| significant(x, digits)));
@@ -70,7 +74,7 @@ impl Draft<'_> {
             _ => String::new(),
         };
         let result = format!("{shown} {unit}{familiar}").trim_end().to_owned();
-        Step {
+        WorkedStep {
             title: self.title.to_owned(),
             formula: self.formula.to_owned(),
             numbers,
@@ -80,14 +84,14 @@ impl Draft<'_> {
     }
 }
 
-impl Step {
+impl WorkedStep {
     fn noting(self, note: impl Into<String>) -> Self {
         Self { note: Some(note.into()), ..self }
     }
 }
 
 /// Returns the steps that the point's readings allow. The list is empty if there is no such point.
-pub fn worked_example(analysis: &Analysis, point_index: usize) -> Vec<Step> {
+pub fn worked_example(analysis: &Analysis, point_index: usize) -> Vec<WorkedStep> {
     let Some(point) = analysis.points.get(point_index) else { return Vec::new() };
     let mut steps = Vec::new();
     if let Some(water) = point.water {
@@ -104,7 +108,7 @@ pub fn worked_example(analysis: &Analysis, point_index: usize) -> Vec<Step> {
     steps
 }
 
-fn flow(point: &Point, water: Water) -> Vec<Step> {
+fn flow(point: &Point, water: Water) -> Vec<WorkedStep> {
     let (fills, Some(whole)) = (&point.measurement.fills, point.flow) else { return Vec::new() };
     let transit = point.measurement.transit_flow.as_ref().map_or(0.0, |flow| flow.value);
     let parts = match fills.len() {
@@ -136,7 +140,7 @@ fn flow(point: &Point, water: Water) -> Vec<Step> {
     steps
 }
 
-fn velocity_and_re(point: &Point, water: Water) -> Option<[Step; 2]> {
+fn velocity_and_re(point: &Point, water: Water) -> Option<[WorkedStep; 2]> {
     let (flow, velocity, bore) =
         (point.flow?.value, point.velocity?, point.measurement.pipe.diameter);
     let celsius = point.measurement.temperature.as_ref().map_or(20.0, |reading| reading.value);
@@ -154,7 +158,7 @@ fn velocity_and_re(point: &Point, water: Water) -> Option<[Step; 2]> {
     ])
 }
 
-fn lambda0(point: &Point, formula: Lambda0) -> Option<Step> {
+fn lambda0(point: &Point, formula: Lambda0) -> Option<WorkedStep> {
     let (re, value) = (point.re?, point.lambda_0?);
     let e = point.measurement.relative_roughness();
     let step = |formula, template| {
@@ -202,7 +206,12 @@ fn lambda0(point: &Point, formula: Lambda0) -> Option<Step> {
     })
 }
 
-fn friction_steps(analysis: &Analysis, point: &Point, line: &HeadLine, lambda_d: f64) -> Vec<Step> {
+fn friction_steps(
+    analysis: &Analysis,
+    point: &Point,
+    line: &HeadLine,
+    lambda_d: f64,
+) -> Vec<WorkedStep> {
     let (first, last, pipe) =
         (line.taps[0], line.taps[line.taps.len() - 1], &point.measurement.pipe);
     let mut steps = Vec::new();
@@ -242,7 +251,7 @@ fn friction_steps(analysis: &Analysis, point: &Point, line: &HeadLine, lambda_d:
     steps
 }
 
-fn ratio(point: &Point) -> Option<Step> {
+fn ratio(point: &Point) -> Option<WorkedStep> {
     let local = point.ratio_local.map(|local| {
         format!(
             " With λ_0 at each reach's own Re the ratio is {}; that is 1 if holes add no friction.",
@@ -259,7 +268,7 @@ fn ratio(point: &Point) -> Option<Step> {
     Some(step.with([point.lambda_d?.value, point.lambda_0?], |[d, plain]| d / plain).noting(note))
 }
 
-fn discharge(point: &Point) -> Option<Step> {
+fn discharge(point: &Point) -> Option<WorkedStep> {
     let (jet, holes) = (point.jet?, point.measurement.pipe.holes.as_ref()?);
     let count = holes.positions.len() as f64;
     let template = "{} m³/s / ({} × (π × ({} m)² / 4) × √(2 × 9.80665 m/s² × {} m))";
@@ -272,15 +281,15 @@ fn discharge(point: &Point) -> Option<Step> {
     .with([jet.flow * count, count, holes.diameter, jet.head], |[q, n, d, h]| {
         q / (n * circle_area(d) * (2.0 * G * h).sqrt())
     });
-    let inlet = point.water?.head_of(point.pressure?.value);
+    let inlet = point.water?.head_of(Pascals(point.pressure?.value));
     Some(step.noting(format!(
         "Q_p leaves by the N holes, of diameter d. H is their mean head, which friction and regain move a little from the inlet's p/(ρ × g) = {}.",
-        show(inlet, "m")
+        show(inlet.0, "m")
     )))
 }
 
 /// Returns the step for the ratio's uncertainty. It shows the two largest causes, and the rest together.
-fn uncertainty(point: &Point) -> Option<Step> {
+fn uncertainty(point: &Point) -> Option<WorkedStep> {
     let (total, budget) = (point.ratio?.u?, &point.ratio_budget);
     let share = |k: usize| budget.get(k).map_or(0.0, |cause| cause.1);
     let parts = [share(0), share(1), (1.0 - share(0) - share(1)).max(0.0)]

@@ -15,7 +15,7 @@ use crate::error::Result;
 use crate::record::Run;
 
 #[derive(Debug, Default, Serialize)]
-pub struct Account {
+pub struct RunAccount {
     /// How the command ended: `complete`, `stopped`, `failed` or `not_started`.
     outcome: &'static str,
     cause: Option<Cause>,
@@ -30,7 +30,7 @@ pub struct Account {
     pub simulated: bool,
 }
 
-impl Account {
+impl RunAccount {
     /// Does the work. If `json` is set, it then prints the account, even after an error.
     pub fn given(json: bool, work: impl FnOnce(&mut Self) -> Result<ExitCode>) -> Result<ExitCode> {
         let mut account = Self { outcome: "not_started", ..Self::default() };

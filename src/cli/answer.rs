@@ -1,6 +1,6 @@
 //! The result of a calculation, which can be shown as text, JSON or CSV.
 //!
-//! A command lists its facts and tables once, with values in SI units. Each value has a `Field`, which
+//! A command lists its facts and tables once, with values in SI units. Each value has a `AnswerField`, which
 //! holds its JSON key and its label and unit for people. Units are converted only when a value is shown
 //! or written to a table file. All three forms come from this one description, so they cannot disagree.
 
@@ -13,7 +13,7 @@ use super::output;
 use crate::error::Result;
 use crate::plan::Assumed;
 use crate::report::text_table::TextTable;
-use crate::sheet::{Cell, write_table};
+use crate::sheet::{NewCell, write_table};
 use crate::text::printable;
 use crate::units::{Unit, significant};
 
@@ -24,7 +24,7 @@ pub const FROM_SIMULATION: &str =
     "These laws were fitted to simulated data, and say nothing about real pipes.";
 
 #[derive(Debug, Clone, Copy)]
-enum Precision {
+enum Rounding {
     Digits(usize),
     Decimals(usize),
 }
@@ -32,38 +32,38 @@ enum Precision {
 /// The description of a quantity: its JSON key, and its label and unit for people. The JSON value is in SI
 /// units. A field with no key is shown only to people, and a field with no label appears only in the JSON.
 #[derive(Debug, Clone, Copy)]
-pub struct Field {
+pub struct AnswerField {
     key: &'static str,
     label: &'static str,
     unit: &'static str,
     /// The size of `unit` in SI.
     factor: f64,
-    precision: Precision,
+    precision: Rounding,
 }
 
-pub fn field(key: &'static str, label: &'static str, unit: &'static str) -> Field {
+pub fn field(key: &'static str, label: &'static str, unit: &'static str) -> AnswerField {
     let factor = Unit::find(unit).map_or(1.0, |unit| unit.factor);
-    Field { key, label, unit, factor, precision: Precision::Digits(4) }
+    AnswerField { key, label, unit, factor, precision: Rounding::Digits(4) }
 }
 
 /// Returns a field that appears only in the JSON.
-pub fn key(key: &'static str) -> Field {
+pub fn key(key: &'static str) -> AnswerField {
     field(key, "", "")
 }
 
-impl Field {
+impl AnswerField {
     pub fn digits(self, digits: usize) -> Self {
-        Self { precision: Precision::Digits(digits), ..self }
+        Self { precision: Rounding::Digits(digits), ..self }
     }
 
     pub fn decimals(self, decimals: usize) -> Self {
-        Self { precision: Precision::Decimals(decimals), ..self }
+        Self { precision: Rounding::Decimals(decimals), ..self }
     }
 
     fn show(&self, value: &Value) -> String {
         match (value, value.as_f64().filter(|_| value.is_f64()), self.precision) {
-            (_, Some(si), Precision::Digits(digits)) => significant(si / self.factor, digits),
-            (_, Some(si), Precision::Decimals(places)) => {
+            (_, Some(si), Rounding::Digits(digits)) => significant(si / self.factor, digits),
+            (_, Some(si), Rounding::Decimals(places)) => {
                 let scale = 10_f64.powf(places as f64);
                 // Adding zero turns -0 into 0.
                 format!("{:.places$}", (si / self.factor * scale).round() / scale + 0.0)
@@ -90,13 +90,13 @@ pub struct AnswerTable {
     length: usize,
     /// The step between the rows that the screen shows. A step of 1 shows every row.
     stride: usize,
-    columns: Vec<(Field, Vec<Value>)>,
+    columns: Vec<(AnswerField, Vec<Value>)>,
 }
 
 pub struct TableOf<'a, Row>(&'a [Row], AnswerTable);
 
 impl<Row> TableOf<'_, Row> {
-    pub fn column<V: Into<Value>>(mut self, field: Field, cell: impl Fn(&Row) -> V) -> Self {
+    pub fn column<V: Into<Value>>(mut self, field: AnswerField, cell: impl Fn(&Row) -> V) -> Self {
         self.1.columns.push((field, self.0.iter().map(|row| cell(row).into()).collect()));
         self
     }
@@ -115,12 +115,12 @@ impl AnswerTable {
         Self { stride: self.length.div_ceil(SCREEN_ROWS).max(1), ..self }
     }
 
-    fn shown(&self) -> impl Iterator<Item = &(Field, Vec<Value>)> {
+    fn shown(&self) -> impl Iterator<Item = &(AnswerField, Vec<Value>)> {
         self.columns.iter().filter(|(field, _)| !field.label.is_empty())
     }
 
     fn text(&self) -> String {
-        let heading = |field: &Field| match field.unit {
+        let heading = |field: &AnswerField| match field.unit {
             "" => field.label.to_owned(),
             unit => format!("{}\n{unit}", field.label),
         };
@@ -138,7 +138,8 @@ impl AnswerTable {
 
     /// Writes every row to a file, under headings with units. A `remark` gets a column of its own.
     pub fn write(&self, path: &Path, remark: Option<&str>) -> Result<()> {
-        let heading = |field: &Field| match (field.label.replace([' ', '-'], "_"), field.unit) {
+        let heading = |field: &AnswerField| match (field.label.replace([' ', '-'], "_"), field.unit)
+        {
             (name, "") => name,
             (name, unit) => format!("{name} [{unit}]"),
         };
@@ -147,7 +148,7 @@ impl AnswerTable {
         let row = |row: usize| {
             let cells =
                 self.shown().map(|(field, cells)| cells[row].as_f64().map(|si| si / field.factor));
-            cells.map(Cell::from).chain(remark.map(Cell::from)).collect()
+            cells.map(NewCell::from).chain(remark.map(NewCell::from)).collect()
         };
         write_table(path, &headings, (0..self.length).map(row))
     }
@@ -163,7 +164,7 @@ impl AnswerTable {
 
 #[derive(Debug, Default)]
 pub struct Answer {
-    facts: Vec<(Field, Value)>,
+    facts: Vec<(AnswerField, Value)>,
     pub tables: Vec<AnswerTable>,
     /// Values that appear only in the JSON.
     pub data: Map<String, Value>,
@@ -176,7 +177,7 @@ pub struct Answer {
 }
 
 impl Answer {
-    pub fn fact(&mut self, field: Field, value: impl Into<Value>) {
+    pub fn fact(&mut self, field: AnswerField, value: impl Into<Value>) {
         self.facts.push((field, value.into()));
     }
 

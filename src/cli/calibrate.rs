@@ -16,7 +16,7 @@ use crate::link::survey::Survey;
 use crate::record::Run;
 use crate::report::text_table::TextTable;
 use crate::sample::Signal;
-use crate::setup::{Calibration, Channel, Document, Draft, Rig, write_dated};
+use crate::setup::{Calibration, Channel, Document, DraftCalibration, Rig, write_dated};
 use crate::sheet::Book;
 use crate::stats::polynomial::{self, PolynomialFit};
 use crate::stats::series;
@@ -119,7 +119,7 @@ impl Args {
             self.reference.as_deref().unwrap_or("an unnamed reference"),
             if simulated { " (simulated readings)" } else { "" }
         );
-        let draft = Draft {
+        let draft = DraftCalibration {
             channel: &channel.name,
             date,
             expires: Some(expires),
@@ -178,7 +178,7 @@ impl Args {
             let values: Result<Vec<f64>, _> = seen
                 .values(Signal::Channel(index))
                 .iter()
-                .map(|raw| channel.indicated((*raw)?))
+                .map(|raw| channel.indicated((*raw)?).map(|indicated| indicated.0))
                 .collect();
             let failed = |what: &str| {
                 Error::failed(
@@ -266,7 +266,7 @@ fn from_sheet(path: &Path, channel: &Channel) -> Result<Vec<(f64, f64)>> {
             )
             .at(row.place(read.index)));
         };
-        points.push((if indicated.is_some() { value } else { nominal }, truth));
+        points.push((if indicated.is_some() { value } else { nominal.0 }, truth));
     }
     Ok(points)
 }

@@ -17,7 +17,7 @@ use super::rig_args::OnRig;
 use super::run::STOPPED;
 use super::setup::LineByLine;
 use super::{headless, output};
-use crate::commission::{self, Operator, Outcome, Results, Typed, offer};
+use crate::commission::{self, Operator, Results, TestOutcome, Typed, offer};
 use crate::error::{Error, Result};
 use crate::interview::{self, Interviewer};
 use crate::link::{self, Speed};
@@ -230,7 +230,7 @@ impl Args {
                 &test.finding,
             );
             text.extend(
-                (test.outcome != Outcome::Passed)
+                (test.outcome != TestOutcome::Passed)
                     .then(|| wrapped(indent.clone(), &format!("Remedy: {}", test.remedy))),
             );
         }

@@ -8,7 +8,7 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::Duration;
 
 use super::output;
-use crate::control::{Ending, Entry, Event, Phase, Prompt, PromptKind, Request, Stop};
+use crate::control::{Ending, Entry, Event, OperatorRequest, Phase, Prompt, PromptKind, Stop};
 use crate::runner::Session;
 use crate::sample::Signal;
 use crate::text::{is_yes, printable};
@@ -16,7 +16,7 @@ use crate::time::Seconds;
 use crate::units::duration;
 
 /// The time between two checks for a typed answer. This delay adds to the error of a fill that is timed by hand.
-const ATTENTION: Duration = Duration::from_millis(10);
+const POLL_TIME: Duration = Duration::from_millis(10);
 
 /// The word that a person must type to confirm that a rig is safe. A stray line must not count as that confirmation.
 const WORD_FOR_SAFE: &str = "safe";
@@ -62,12 +62,14 @@ pub fn attend(session: Session) -> (Ending, Option<Stop>) {
         stop: None,
     };
     loop {
-        match session.entries.recv_timeout(ATTENTION) {
+        match session.entries.recv_timeout(POLL_TIME) {
             Ok(Entry::Event(timed)) => attendant.tell(&timed.event),
             Ok(Entry::Sample(sample)) => {
                 let time_left = sample.values.iter().find(|value| value.0 == Signal::TimeLeft);
-                attendant.time_left =
-                    time_left.and_then(|value| value.1.ok()).map(Seconds).or(attendant.time_left);
+                attendant.time_left = time_left
+                    .and_then(|value| value.1.ok())
+                    .map(|left| Seconds(left.0))
+                    .or(attendant.time_left);
             }
             Err(RecvTimeoutError::Timeout) => {}
             Err(RecvTimeoutError::Disconnected) => break,
@@ -156,14 +158,14 @@ impl Attendant<'_> {
         let Some(prompt) = self.prompt.take() else { return };
         match (line.as_deref().map(str::trim), prompt.kind) {
             (None, PromptKind::Alarm) => {
-                self.session.send(Request::Stop);
-                self.session.send(Request::Absent);
+                self.session.send(OperatorRequest::Stop);
+                self.session.send(OperatorRequest::Absent);
             }
             (None, _) => {
                 say(
                     "Nobody can answer, since the input has ended. `pipebench resume` will ask again.",
                 );
-                self.session.send(Request::Stop);
+                self.session.send(OperatorRequest::Stop);
             }
             (Some(text), PromptKind::PipeChange) if text != self.next_pipe().trim() => {
                 self.tell(&Event::Asked(prompt));
@@ -172,9 +174,9 @@ impl Attendant<'_> {
                 self.tell(&Event::Asked(prompt));
             }
             (Some("back"), PromptKind::Value | PromptKind::Review) => {
-                self.session.send(Request::Back);
+                self.session.send(OperatorRequest::Back);
             }
-            (Some(text), _) => self.session.send(Request::Answer(text.to_owned())),
+            (Some(text), _) => self.session.send(OperatorRequest::Answer(text.to_owned())),
         }
     }
 }

@@ -13,7 +13,7 @@ use super::output;
 use super::sources::{SheetArgs, no_such_heading};
 use crate::error::{Error, Result};
 use crate::report::inspection;
-use crate::sheet::{self, Account, Book, Questions};
+use crate::sheet::{self, Account, Book, OpenQuestions};
 use crate::text::{as_typed, printable, quoted};
 
 /// Show how a sheet is understood, and the command that reads it
@@ -53,16 +53,18 @@ impl Inspect {
             let remedy = "give a sheet; `pipebench analyze` reads a run's folder as it is";
             return Err(Error::input("is a folder", remedy).in_file(&self.file));
         }
-        let wishes = self.sheet.wishes()?;
-        let book = Book::open(&self.file, &sheet::read_bytes(&self.file)?, &wishes)?;
-        wishes.tables.iter().try_for_each(|text| book.check_pick(text))?;
-        if let Some(meaning) = wishes.meanings.iter().find(|meaning| !book.has_column(meaning)) {
+        let sheet_options = self.sheet.sheet_options()?;
+        let book = Book::open(&self.file, &sheet::read_bytes(&self.file)?, &sheet_options)?;
+        sheet_options.tables.iter().try_for_each(|text| book.check_pick(text))?;
+        if let Some(meaning) =
+            sheet_options.meanings.iter().find(|meaning| !book.has_column(meaning))
+        {
             return Err(no_such_heading(meaning, &book.headings().collect::<Vec<_>>()));
         }
-        let reading = book.read(&wishes);
+        let reading = book.read(&sheet_options);
         let (mut notes, questions) = match reading.dataset {
-            Ok(dataset) => (dataset.warnings, Questions::default()),
-            Err(error) => (Vec::new(), book.questions(&wishes, error)),
+            Ok(dataset) => (dataset.warnings, OpenQuestions::default()),
+            Err(error) => (Vec::new(), book.questions(&sheet_options, error)),
         };
         notes.retain(|note| Some(note) != reading.account.in_one_line().as_ref());
         let (file, options) =

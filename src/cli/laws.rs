@@ -32,8 +32,8 @@ pub struct LawArgs {
     #[arg(long, conflicts_with_all = ["from", "c", "basis"])]
     no_effect: bool,
     /// Which λ_0 the ratio multiplies: the inlet's, or each reach's own [default: inlet]
-    #[arg(long, value_parser = ["inlet", "local"])]
-    basis: Option<String>,
+    #[arg(long, value_enum, hide_possible_values = true, value_name = "inlet|local")]
+    basis: Option<Basis>,
     /// Share of the pipe's velocity that a jet keeps; 2 turns the regain off [default: 0.76]
     #[arg(long, value_parser = number(0.0, 2.0))]
     a_ot: Option<f64>,
@@ -55,18 +55,17 @@ impl LawArgs {
             let cause = "options such as --set, --column and --u say how to read measurements";
             return Err(Error::input(cause, "name a run or a sheet with --from"));
         }
-        let options = analysis::Options {
+        let options = analysis::AnalysisOptions {
             a_ot: self.a_ot,
             lambda0: self.lambda0,
-            ..analysis::Options::default()
+            ..analysis::AnalysisOptions::default()
         };
         let analysis = analysis::analyze(&sources::load(&self.from, &self.reading)?, &options)?;
         Assumed::measured(&analysis, basis).map(Some)
     }
 
     pub fn choose(&self) -> Result<Assumed> {
-        let local = self.no_effect || self.basis.as_deref() == Some("local");
-        let basis = if local { Basis::Local } else { Basis::Inlet };
+        let basis = self.basis.unwrap_or(if self.no_effect { Basis::Local } else { Basis::Inlet });
         let mut assumed = self.measured(basis)?.unwrap_or_default();
         let given = self.c.zip(self.n).map(|(c, n)| PowerLaw { c, n });
         if let Some(ratio) = given.or(self.no_effect.then_some(PowerLaw::UNITY)) {

@@ -50,16 +50,16 @@ use crate::error::Result;
 #[command(after_help = "With no command, the console opens on its start screen.")]
 struct Cli {
     #[command(subcommand)]
-    command: Option<Command>,
+    command: Option<CliCommand>,
     #[command(flatten)]
     look: console::LookArgs,
     #[command(flatten)]
-    trace: trace::Trace,
+    trace: trace::TraceArgs,
 }
 
 #[derive(Debug, Subcommand)]
-enum Command {
-    Run(run::Run),
+enum CliCommand {
+    Run(run::RunArgs),
     Resume(run::Resume),
     Replay(replay::Args),
     Plan(plan::Args),
@@ -74,7 +74,7 @@ enum Command {
     Init(init::Args),
     Inspect(inspect::Inspect),
     Analyze(analyze::Analyze),
-    Report(report::Report),
+    Report(report::ReportArgs),
     Export(export::Export),
     Completions(manual_pages::Completions),
     Man(manual_pages::Man),
@@ -86,25 +86,25 @@ fn dispatch(cli: Cli) -> Result<ExitCode> {
         return console::start_screen(&cli.look);
     };
     match command {
-        Command::Run(args) => args.run(),
-        Command::Resume(args) => args.run(),
-        Command::Replay(args) => args.run(),
-        Command::Check(args) => args.run(),
-        Command::Setup(args) => args.run(),
-        Command::Commission(args) => args.run(),
-        Command::Stop(args) => args.run(),
-        Command::Calibrate(args) => args.run(),
-        Command::Simulate(args) => args.run(),
-        Command::Init(args) => args.run(),
-        Command::Ports(args) => args.run(),
-        Command::Calc(args) => args.run(),
-        Command::Plan(args) => args.run(),
-        Command::Inspect(args) => args.run(),
-        Command::Analyze(args) => args.run(),
-        Command::Report(args) => args.run(),
-        Command::Export(args) => args.run(),
-        Command::Completions(args) => args.run(),
-        Command::Man(args) => args.run(),
+        CliCommand::Run(args) => args.run(),
+        CliCommand::Resume(args) => args.run(),
+        CliCommand::Replay(args) => args.run(),
+        CliCommand::Check(args) => args.run(),
+        CliCommand::Setup(args) => args.run(),
+        CliCommand::Commission(args) => args.run(),
+        CliCommand::Stop(args) => args.run(),
+        CliCommand::Calibrate(args) => args.run(),
+        CliCommand::Simulate(args) => args.run(),
+        CliCommand::Init(args) => args.run(),
+        CliCommand::Ports(args) => args.run(),
+        CliCommand::Calc(args) => args.run(),
+        CliCommand::Plan(args) => args.run(),
+        CliCommand::Inspect(args) => args.run(),
+        CliCommand::Analyze(args) => args.run(),
+        CliCommand::Report(args) => args.run(),
+        CliCommand::Export(args) => args.run(),
+        CliCommand::Completions(args) => args.run(),
+        CliCommand::Man(args) => args.run(),
     }
 }
 

@@ -17,7 +17,7 @@ use super::output;
 use super::quantity::{allow_minus, number, positive, positive_time, time, water_temperature};
 use crate::analysis::{count_text, interval_text};
 use crate::error::{Error, Result};
-use crate::plan::{self, Budget, Plan, PlanOptions, Stock};
+use crate::plan::{self, Allowance, Plan, PlanOptions, Stock};
 use crate::setup::{Document, Experiment, Rig};
 use crate::time::Seconds;
 use crate::units::Dimension::{Area, Length};
@@ -157,7 +157,7 @@ impl Suggestion {
             None => Stock::drilled(rig, sizes.map(Vec::as_slice))?,
         };
         output::progress(&format!("choosing among {} pipes", stock.pipes.len()));
-        let budget = Budget {
+        let budget = Allowance {
             seconds: self.time,
             pipes: self.pipes.into(),
             highest_re: self.highest_re.unwrap_or(f64::INFINITY),

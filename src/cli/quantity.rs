@@ -5,6 +5,7 @@
 //! before a parser's message, so the messages do not repeat that name.
 
 use crate::hydraulics::water::Water;
+use crate::hydraulics::{Head, Pascals};
 use crate::time::Seconds;
 use crate::units::{self, Dimension};
 
@@ -95,25 +96,25 @@ pub fn water_temperature(text: &str) -> Parsed<f64> {
 
 /// A gauge pressure, which people also give as a height of water.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Head {
-    Pascals(f64),
-    Metres(f64),
+pub enum PressureOrHead {
+    Pressure(Pascals),
+    Head(Head),
 }
 
-impl Head {
+impl PressureOrHead {
     pub fn parse(text: &str) -> Parsed<Self> {
         match units::parse_any(text) {
             Ok((_, unit)) if unit.dimension == Dimension::Length => {
-                positive(Dimension::Length)(text).map(Self::Metres)
+                positive(Dimension::Length)(text).map(Head).map(Self::Head)
             }
-            _ => positive(Dimension::Pressure)(text).map(Self::Pascals),
+            _ => positive(Dimension::Pressure)(text).map(Pascals).map(Self::Pressure),
         }
     }
 
-    pub fn of(self, water: Water) -> f64 {
+    pub fn of(self, water: Water) -> Head {
         match self {
-            Self::Pascals(pressure) => water.head_of(pressure),
-            Self::Metres(head) => head,
+            Self::Pressure(pressure) => water.head_of(pressure),
+            Self::Head(head) => head,
         }
     }
 }

@@ -20,7 +20,7 @@ use crate::report::{charts, html};
 #[command(
     after_help = "Example:\n  pipebench report runs/demo lab.csv -o report.html --figures figures"
 )]
-pub struct Report {
+pub struct ReportArgs {
     #[command(flatten)]
     sources: Sources,
     /// The HTML file to write
@@ -36,7 +36,7 @@ fn write(path: &Path, text: &str) -> Result<()> {
     output::result(&path.display().to_string())
 }
 
-impl Report {
+impl ReportArgs {
     pub fn run(mut self) -> Result<ExitCode> {
         self.sources.protect(&self.output)?;
         let extension = self.output.extension().unwrap_or_default().to_ascii_lowercase();

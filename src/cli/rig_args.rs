@@ -8,19 +8,19 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::quantity::Parsed;
-use super::trace::Trace;
+use super::trace::TraceArgs;
 use crate::error::Result;
 use crate::link::PortPaths;
-use crate::runner::Options;
+use crate::runner::RunOptions;
 use crate::setup::Rig;
 
 #[derive(Debug, clap::Args)]
-pub struct Ports {
+pub struct PortArgs {
     /// Where one of the rig's ports is, such as bus=/dev/ttyUSB0 or bus=tcp://HOST:PORT
     #[arg(long = "port", value_name = "NAME=PATH", value_parser = named_path)]
     pub ports: Vec<(String, String)>,
     #[command(flatten)]
-    pub trace: Trace,
+    pub trace: TraceArgs,
 }
 
 #[derive(Debug, clap::Args)]
@@ -29,7 +29,7 @@ pub struct OnRig {
     #[arg(long, value_name = "FILE")]
     pub rig: PathBuf,
     #[command(flatten)]
-    pub ports: Ports,
+    pub ports: PortArgs,
 }
 
 impl OnRig {
@@ -37,8 +37,8 @@ impl OnRig {
         Rig::load(&self.rig).map(Arc::new)
     }
 
-    pub fn options(&self) -> Options {
-        Options { ports: self.ports.ports.clone(), ..Options::default() }
+    pub fn options(&self) -> RunOptions {
+        RunOptions { ports: self.ports.ports.clone(), ..RunOptions::default() }
     }
 
     pub fn paths(&self, rig: &Rig) -> Result<PortPaths> {

@@ -10,19 +10,19 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::Arc;
 
-use super::account::Account;
+use super::account::RunAccount;
 use super::console::LookArgs;
 use super::output::NOT_SAFE;
 use super::quantity::{self, Parsed};
-use super::rig_args::Ports;
+use super::rig_args::PortArgs;
 use super::{headless, output};
 use crate::console::{self, Activity, Finished, Launch, Opening};
 use crate::control::{Ending, Outcome};
 use crate::error::{Error, Result};
 use crate::link::PortPaths;
 use crate::record::{self, Corrections, RunState, Writer};
-use crate::runner::{self, Options, Speed};
-use crate::setup::{Experiment, Rig};
+use crate::runner::{self, RunOptions, Speed};
+use crate::setup::{Experiment, Rig, is_network_address};
 use crate::text::printable;
 use crate::time::Seconds;
 use crate::units::{duration, show};
@@ -35,7 +35,7 @@ pub const STOPPED: u8 = 3;
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Example:\n  pipebench run demo --yes\n  \
     pipebench run experiments/mine.toml --rig rigs/mine.toml --port bus=/dev/ttyUSB0")]
-pub struct Run {
+pub struct RunArgs {
     /// An experiment file, or a built-in one: demo, paper-campaign
     experiment: PathBuf,
     /// The rig file [default: the built-in simulated rig]
@@ -48,7 +48,7 @@ pub struct Run {
     #[arg(long, value_name = "NAME")]
     operator: Option<String>,
     #[command(flatten)]
-    manner: Manner,
+    session_args: SessionArgs,
 }
 
 /// Continue an interrupted run from its folder
@@ -58,13 +58,13 @@ pub struct Resume {
     /// The run folder
     run: PathBuf,
     #[command(flatten)]
-    manner: Manner,
+    session_args: SessionArgs,
 }
 
 #[derive(Debug, clap::Args)]
-struct Manner {
+struct SessionArgs {
     #[command(flatten)]
-    ports: Ports,
+    ports: PortArgs,
     /// Print progress instead of opening the console
     #[arg(long)]
     headless: bool,
@@ -90,17 +90,17 @@ fn speed(text: &str) -> Parsed<Speed> {
     }
 }
 
-impl Run {
+impl RunArgs {
     pub fn run(self) -> Result<ExitCode> {
-        Account::given(self.manner.json, |account| self.start(account))
+        RunAccount::given(self.session_args.json, |account| self.start(account))
     }
 
-    fn start(self, account: &mut Account) -> Result<ExitCode> {
-        let _tracing = self.manner.ports.trace.begin()?;
+    fn start(self, account: &mut RunAccount) -> Result<ExitCode> {
+        let _tracing = self.session_args.ports.trace.begin()?;
         let experiment = Arc::new(Experiment::load(&self.experiment)?);
         let rig = Arc::new(match &self.rig {
             Some(path) => Rig::load(path)?,
-            None if self.manner.ports.ports.is_empty() => Rig::simulated()?,
+            None if self.session_args.ports.ports.is_empty() => Rig::simulated()?,
             None => {
                 return Err(Error::input(
                     "the built-in simulated rig opens no port",
@@ -110,11 +110,11 @@ impl Run {
             }
         });
         experiment.check_against(&rig)?;
-        let options = Options { operator: self.operator, ..self.manner.options() };
+        let options = RunOptions { operator: self.operator, ..self.session_args.options() };
         self.out.as_deref().map_or(Ok(()), Writer::check_new)?;
         let paths = options.paths(&rig, &BTreeMap::new())?;
         let steps: Vec<usize> = (0..experiment.steps.len()).collect();
-        if !self.manner.confirm(
+        if !self.session_args.confirm(
             &experiment,
             &rig,
             &paths,
@@ -123,7 +123,7 @@ impl Run {
         )? {
             return Ok(ExitCode::from(STOPPED));
         }
-        self.manner.attend(
+        self.session_args.attend(
             Launch { activity: Activity::Run { experiment, rig, out: self.out }, options },
             account,
         )
@@ -132,14 +132,14 @@ impl Run {
 
 impl Resume {
     pub fn run(self) -> Result<ExitCode> {
-        Account::given(self.manner.json, |account| self.go_on(account))
+        RunAccount::given(self.session_args.json, |account| self.go_on(account))
     }
 
-    fn go_on(self, account: &mut Account) -> Result<ExitCode> {
-        let (run, options) = (record::Run::open(&self.run)?, self.manner.options());
+    fn go_on(self, account: &mut RunAccount) -> Result<ExitCode> {
+        let (run, options) = (record::Run::open(&self.run)?, self.session_args.options());
         account.kept_in(&self.run, Some(&run));
         // An error from the trace is returned later, because it must not prevent the rig from being made safe.
-        let tracing = self.manner.ports.trace.begin();
+        let tracing = self.session_args.ports.trace.begin();
         if run.state() != RunState::Complete {
             show_recorded_addresses(&run, &options);
         }
@@ -153,13 +153,13 @@ impl Resume {
             output::progress("This run is complete; there is nothing to resume.");
             let ending = run.ending().unwrap_or(Ending { outcome: Outcome::Complete, safe: true });
             account.ended(ending, None);
-            self.manner.sum_up(&self.run, account);
+            self.session_args.sum_up(&self.run, account);
             return Ok(ExitCode::SUCCESS);
         }
         let _tracing = tracing?;
         output::warnings(&run.warnings);
         let paths = options.paths(&run.rig, &run.manifest.ports)?;
-        if !self.manner.confirm(
+        if !self.session_args.confirm(
             &run.experiment,
             &run.rig,
             &paths,
@@ -168,18 +168,19 @@ impl Resume {
         )? {
             return Ok(ExitCode::from(STOPPED));
         }
-        self.manner.attend(Launch { activity: Activity::Resume(Box::new(run)), options }, account)
+        self.session_args
+            .attend(Launch { activity: Activity::Resume(Box::new(run)), options }, account)
     }
 }
 
 /// Prints the network addresses that a resumed run will connect to. A run folder may come from
 /// anywhere, so they are shown before they are used.
-fn show_recorded_addresses(run: &record::Run, options: &Options) {
+fn show_recorded_addresses(run: &record::Run, options: &RunOptions) {
     for port in
         run.rig.ports.iter().filter(|port| options.ports.iter().all(|given| given.0 != port.name))
     {
         let path = run.manifest.ports.get(&port.name).or(port.path.as_ref());
-        if let Some(address) = path.filter(|path| path.contains("://")) {
+        if let Some(address) = path.filter(|path| is_network_address(path)) {
             let text = format!(
                 "Port {} will connect to {address}, as this run recorded; --port names another.",
                 port.name
@@ -189,9 +190,9 @@ fn show_recorded_addresses(run: &record::Run, options: &Options) {
     }
 }
 
-impl Manner {
-    fn options(&self) -> Options {
-        Options { ports: self.ports.ports.clone(), speed: self.speed, operator: None }
+impl SessionArgs {
+    fn options(&self) -> RunOptions {
+        RunOptions { ports: self.ports.ports.clone(), speed: self.speed, operator: None }
     }
 
     fn in_console(&self) -> bool {
@@ -265,7 +266,7 @@ impl Manner {
         Ok(agreed)
     }
 
-    fn attend(&self, launch: Launch, account: &mut Account) -> Result<ExitCode> {
+    fn attend(&self, launch: Launch, account: &mut RunAccount) -> Result<ExitCode> {
         let look = self.look.look()?;
         runner::signals::watch();
         let Finished { folder, ending, stop } = if self.in_console() {
@@ -295,7 +296,7 @@ impl Manner {
     }
 
     /// Prints the results and the folder's path, unless JSON takes their place.
-    fn sum_up(&self, folder: &Path, account: &mut Account) {
+    fn sum_up(&self, folder: &Path, account: &mut RunAccount) {
         let run = record::Run::open(folder);
         account.kept_in(folder, run.as_ref().ok());
         // The exit status must tell how the run ended, so a failure to make or print the summary is only a warning.
@@ -313,7 +314,7 @@ impl Manner {
         if dataset.measurements.is_empty() {
             output::warnings(&run.warnings);
         } else {
-            let analysis = analysis::analyze(&dataset, &analysis::Options::default())?;
+            let analysis = analysis::analyze(&dataset, &analysis::AnalysisOptions::default())?;
             output::warnings(&analysis.warnings);
             output::result(&report::summary(&analysis))?;
         }

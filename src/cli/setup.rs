@@ -10,9 +10,9 @@ use std::process::ExitCode;
 use super::console::LookArgs;
 use super::run::STOPPED;
 use super::{headless, output, ports, rig_args};
-use crate::console::{self, Questions};
+use crate::console::{self, TerminalAsker};
 use crate::error::Result;
-use crate::interview::{self, Dialogue, Live, Ports, Question, Reading, Written};
+use crate::interview::{self, Dialogue, Live, LiveValue, Ports, Question, Written};
 use crate::link::probe::Probe;
 use crate::setup::Port;
 use crate::text::{printable, quoted};
@@ -25,7 +25,7 @@ pub struct Args {
     #[arg(default_value = "rigs/mine.toml")]
     file: PathBuf,
     #[command(flatten)]
-    ports: rig_args::Ports,
+    ports: rig_args::PortArgs,
     /// Ask line by line, without the full screen
     #[arg(long)]
     headless: bool,
@@ -77,7 +77,7 @@ impl Dialogue for LineByLine {
             None => output::progress(&lines.join("\n")),
         }
         loop {
-            let shown = |reading: Reading| {
+            let shown = |reading: LiveValue| {
                 format!(
                     "{} {}{}",
                     reading.name,
@@ -103,7 +103,7 @@ impl Args {
         let file = self.file.to_string_lossy();
         let written = {
             let mut dialogue: Box<dyn Dialogue> = if !self.headless && console::is_available() {
-                Box::new(Questions::open(
+                Box::new(TerminalAsker::open(
                     format!("Setting up {}", printable(&file)),
                     self.look.look()?,
                 )?)

@@ -21,7 +21,6 @@ use crate::sample::Contact;
 use crate::setup::{Experiment, Rig};
 use crate::sim::{Fault, Simulator, Trouble};
 use crate::text::{self, printable};
-
 use crate::time::{Moment, Seconds};
 
 /// Serve a simulated rig on pseudo-terminals or over TCP, to rehearse or to test a rig file

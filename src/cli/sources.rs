@@ -19,7 +19,7 @@ use crate::error::{Error, Result};
 use crate::hydraulics::friction::Lambda0;
 use crate::measurement::Dataset;
 use crate::record::{Corrections, Run};
-use crate::sheet::{self, Book, Meaning, Setting, UncertaintySetter, Wishes};
+use crate::sheet::{self, Book, ColumnOption, SetOption, SheetOptions, UncertaintySetter};
 use crate::text::suggest;
 
 /// How to read a sheet.
@@ -42,14 +42,14 @@ pub struct SheetArgs {
 }
 
 impl SheetArgs {
-    pub fn wishes(&self) -> Result<Wishes> {
-        let mut wishes = Wishes::default();
-        self.words.iter().try_for_each(|path| wishes.words.extend(path))?;
+    pub fn sheet_options(&self) -> Result<SheetOptions> {
+        let mut sheet_options = SheetOptions::default();
+        self.words.iter().try_for_each(|path| sheet_options.words.extend(path))?;
         self.typed()
             .iter()
             .filter(|option| option[0] != "--words")
-            .try_for_each(|option| wishes.add(option))?;
-        Ok(wishes)
+            .try_for_each(|option| sheet_options.add(option))?;
+        Ok(sheet_options)
     }
 
     /// Returns each option that was given, with its value.
@@ -120,26 +120,27 @@ impl Sources {
         };
         let (model, rivals) =
             (self.model.model()?, self.laws.iter().map(law).collect::<Result<_>>()?);
-        let options = analysis::Options { a_ot: self.a_ot, lambda0: self.lambda0, model, rivals };
+        let options =
+            analysis::AnalysisOptions { a_ot: self.a_ot, lambda0: self.lambda0, model, rivals };
         let analysis = analysis::analyze(&self.load()?, &options)?;
         output::warnings(&analysis.warnings);
         Ok(analysis)
     }
 
     pub fn protect(&self, target: &Path) -> Result<()> {
-        protect(&self.paths, target)
+        let SourceArgs { sheet, calibration, .. } = &self.options;
+        protect(&[&self.paths[..], &sheet.words, calibration].concat(), target)
     }
 }
 
 /// Refuses to write over a source, or over a run's own files.
 pub fn protect(paths: &[PathBuf], target: &Path) -> Result<()> {
-    let Ok(existing) = target.canonicalize() else { return Ok(()) };
-    let is_record = |folder: &Path| {
-        existing.parent() == Some(folder)
-            && crate::record::FILES.iter().any(|name| existing.ends_with(name))
+    let is_target = |path: &Path| {
+        path.is_file() && target.is_file() && same_file::is_same_file(path, target).unwrap_or(false)
     };
-    let mut sources = paths.iter().filter_map(|path| path.canonicalize().ok());
-    if sources.any(|source| source == existing || is_record(&source)) {
+    let holds_target =
+        |folder: &Path| crate::record::FILES.iter().any(|name| is_target(&folder.join(name)));
+    if paths.iter().any(|source| is_target(source) || holds_target(source)) {
         return Err(
             Error::input("holds data that are being read", "write to another file").in_file(target)
         );
@@ -150,11 +151,11 @@ pub fn protect(paths: &[PathBuf], target: &Path) -> Result<()> {
 pub fn load(paths: &[PathBuf], options: &SourceArgs) -> Result<Dataset> {
     let mut loader = Loader {
         options,
-        wishes: options.sheet.wishes()?,
+        sheet_options: options.sheet.sheet_options()?,
         uncertainties: options
             .u
             .iter()
-            .map(|text| Setting::uncertainty(text))
+            .map(|text| SetOption::uncertainty(text))
             .collect::<Result<_>>()?,
         found: Vec::new(),
         headings: Vec::new(),
@@ -185,8 +186,8 @@ pub fn load(paths: &[PathBuf], options: &SourceArgs) -> Result<Dataset> {
 
 struct Loader<'a> {
     options: &'a SourceArgs,
-    wishes: Wishes,
-    uncertainties: Vec<Setting>,
+    sheet_options: SheetOptions,
+    uncertainties: Vec<SetOption>,
     /// The text of each option that has matched something in a source.
     found: Vec<String>,
     headings: Vec<String>,
@@ -196,7 +197,7 @@ struct Loader<'a> {
 }
 
 /// Returns the error for a `--column` whose heading is in no sheet.
-pub fn no_such_heading(meaning: &Meaning, headings: &[String]) -> Error {
+pub fn no_such_heading(meaning: &ColumnOption, headings: &[String]) -> Error {
     let remedy = match headings {
         [] => "name the column by its letter, as in \"flow [L/s]=A\"".to_owned(),
         _ => suggest(&meaning.heading, headings.iter().take(60).map(String::as_str)),
@@ -220,23 +221,23 @@ impl Loader<'_> {
     fn sheet(&mut self, path: &Path) -> Result<Dataset> {
         let bytes = sheet::read_bytes(path)?;
         let hash = self.options.hashes.then(|| sha256(&*bytes).unwrap_or_default());
-        let book = Book::open(path, &bytes, &self.wishes)?;
+        let book = Book::open(path, &bytes, &self.sheet_options)?;
         drop(bytes);
         self.headings.extend(book.headings());
-        let met = self.wishes.meanings.iter().filter(|meaning| book.has_column(meaning));
+        let met = self.sheet_options.meanings.iter().filter(|meaning| book.has_column(meaning));
         self.found.extend(met.map(|meaning| meaning.text.clone()));
-        for text in &self.wishes.tables {
+        for text in &self.sheet_options.tables {
             match book.check_pick(text) {
                 Ok(()) => self.found.push(text.clone()),
                 Err(error) if self.is_alone => return Err(error),
                 Err(error) => self.unmet.push((text.clone(), error)),
             }
         }
-        let reading = book.read(&self.wishes);
+        let reading = book.read(&self.sheet_options);
         // A mistyped heading is the more likely cause of a missing column, so it is reported first.
         let mut dataset = reading.dataset.map_err(|error| {
             let all_at_once =
-                || error.clone().with_options(book.questions(&self.wishes, error).options);
+                || error.clone().with_options(book.questions(&self.sheet_options, error).options);
             self.check_headings().err().unwrap_or_else(all_at_once)
         })?;
         dataset.sources[0].sha256 = hash.unwrap_or_default();
@@ -254,7 +255,7 @@ impl Loader<'_> {
             dataset.sources[0].sha256 = hash.map_err(|error| Error::unreadable(&path, &error))?;
         }
         let path = dataset.sources[0].path.clone();
-        let applies = |setting: &Setting, dataset: &Dataset| {
+        let applies = |setting: &SetOption, dataset: &Dataset| {
             dataset.measurements.iter().any(|point| setting.applies(&path, &point.pipe.name))
         };
         for setting in self.note_settings(&mut dataset, applies) {
@@ -264,7 +265,7 @@ impl Loader<'_> {
         }
         for point in &mut dataset.measurements {
             let own: Vec<_> = self
-                .wishes
+                .sheet_options
                 .settings
                 .iter()
                 .filter(|s| s.applies(&path, &point.pipe.name))
@@ -280,9 +281,10 @@ impl Loader<'_> {
     fn note_settings(
         &mut self,
         dataset: &mut Dataset,
-        applies: impl Fn(&Setting, &Dataset) -> bool,
+        applies: impl Fn(&SetOption, &Dataset) -> bool,
     ) -> Vec<String> {
-        let settings = self.wishes.settings.iter().filter(|setting| applies(setting, dataset));
+        let settings =
+            self.sheet_options.settings.iter().filter(|setting| applies(setting, dataset));
         let texts: Vec<String> = settings.map(|setting| setting.text.clone()).collect();
         dataset.sources[0]
             .details
@@ -317,13 +319,14 @@ impl Loader<'_> {
         if let Some((_, error)) = self.unmet.iter().find(|(text, _)| !self.found.contains(text)) {
             return Err(error.clone());
         }
-        let unmet = self.wishes.meanings.iter().find(|meaning| !self.found.contains(&meaning.text));
+        let unmet =
+            self.sheet_options.meanings.iter().find(|meaning| !self.found.contains(&meaning.text));
         unmet.map_or(Ok(()), |meaning| Err(no_such_heading(meaning, &self.headings)))
     }
 
     fn check_all_found(&self, pooled: &mut Dataset) -> Result<()> {
         self.check_headings()?;
-        let settings = self.wishes.settings.iter().chain(&self.uncertainties);
+        let settings = self.sheet_options.settings.iter().chain(&self.uncertainties);
         for setting in settings.filter(|setting| !self.found.contains(&setting.text)) {
             let pipes = pooled.measurements.iter().map(|point| point.pipe.name.as_str());
             let mut names: Vec<&str> =
@@ -341,4 +344,15 @@ impl Loader<'_> {
         }
         Ok(())
     }
+}
+
+#[test]
+fn a_source_is_protected_under_any_of_its_names() {
+    let folder = tempfile::tempdir().unwrap();
+    let [sheet, link, other] = ["a.csv", "b.csv", "c.csv"].map(|name| folder.path().join(name));
+    std::fs::write(&sheet, "data").unwrap();
+    std::fs::write(&other, "data").unwrap();
+    std::fs::hard_link(&sheet, &link).unwrap();
+    assert!(protect(std::slice::from_ref(&sheet), &link).is_err());
+    assert!(protect(&[sheet], &other).is_ok());
 }

@@ -6,9 +6,10 @@
 
 use std::process::ExitCode;
 
-use super::account::Account;
+use super::account::RunAccount;
 use super::rig_args::OnRig;
 use super::{headless, output};
+use crate::control::NOT_CONFIRMED_SAFE;
 use crate::error::{Error, Result};
 use crate::runner;
 use crate::setup::Rig;
@@ -26,10 +27,10 @@ pub struct Args {
 
 impl Args {
     pub fn run(self) -> Result<ExitCode> {
-        Account::given(self.json, |account| self.stop(account))
+        RunAccount::given(self.json, |account| self.stop(account))
     }
 
-    fn stop(&self, account: &mut Account) -> Result<ExitCode> {
+    fn stop(&self, account: &mut RunAccount) -> Result<ExitCode> {
         let unsafe_rig = |_: &Error| {
             output::progress(
                 "THE RIG HAS NOT BEEN STOPPED. If the pump runs, use the emergency stop.",
@@ -56,7 +57,7 @@ impl Args {
         account.ended(ending, stop.as_ref());
         if !ending.safe {
             return Err(Error::failed(
-                "THE RIG IS NOT CONFIRMED SAFE",
+                NOT_CONFIRMED_SAFE,
                 "stop the pump and open the drains by hand",
             ));
         }

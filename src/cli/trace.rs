@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::link::trace_file::{MOST_BYTES, TraceFile};
 
 #[derive(Debug, clap::Args)]
-pub struct Trace {
+pub struct TraceArgs {
     /// Write every frame to this CSV file, with its time, direction and meaning
     #[arg(long, value_name = "FILE")]
     trace: Option<PathBuf>,
@@ -20,7 +20,7 @@ pub struct Trace {
 /// A guard for an open trace. Dropping it writes the last frames to the file.
 pub struct Tracing(TraceFile);
 
-impl Trace {
+impl TraceArgs {
     pub fn begin(&self) -> Result<Option<Tracing>> {
         let file =
             self.trace.as_deref().map(|path| TraceFile::open(path, MOST_BYTES)).transpose()?;

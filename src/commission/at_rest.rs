@@ -4,12 +4,12 @@
 //! and the pressure and the flow should be near zero. If the temperature is odd and another channel is far from
 //! zero, the two inputs are reported as swapped. So these mistakes are found before the pump starts.
 
-use super::bench::{Bench, Halt};
 use super::results::Results;
+use super::tester::{Halt, Tester};
 use crate::error::Error;
 use crate::hydraulics::water::Water;
 use crate::link::survey::{self, Survey};
-use crate::sample::Signal;
+use crate::sample::{Raw, Signal};
 use crate::setup::Role;
 use crate::time::Seconds;
 use crate::units::show;
@@ -22,16 +22,16 @@ const HIGHEST_SUPPLY: f64 = 4.0;
 /// At rest a meter shows less than this share of its range.
 const NO_FLOW: f64 = 0.03;
 
-pub fn test(bench: &mut Bench<'_>, results: &mut Results) -> Result<(), Halt> {
-    let rig = std::sync::Arc::clone(&bench.rig);
-    bench.operator.tell("Reading every instrument at rest.");
+pub fn test(tester: &mut Tester<'_>, results: &mut Results) -> Result<(), Halt> {
+    let rig = std::sync::Arc::clone(&tester.rig);
+    tester.operator.tell("Reading every instrument at rest.");
     let no_second_look = |_: &_, _| Err(Error::failed("", ""));
-    let problems = match Survey::through(bench.link, &rig, LISTENING_TIME) {
-        Ok(seen) if seen.values(Signal::PumpRunning).last() == Some(&Ok(1.0)) => {
+    let problems = match Survey::through(tester.link, &rig, LISTENING_TIME) {
+        Ok(seen) if seen.values(Signal::PumpRunning).last() == Some(&Ok(Raw(1.0))) => {
             vec![Error::failed("the pump is running", "stop it with `pipebench stop`")]
         }
         Ok(seen) => {
-            bench.watchdog = seen.watchdog;
+            tester.watchdog = seen.watchdog;
             survey::diagnose(&rig, &seen, false, &no_second_look)
         }
         Err(error) => vec![error],
@@ -41,12 +41,12 @@ pub fn test(bench: &mut Bench<'_>, results: &mut Results) -> Result<(), Halt> {
     }
     results.go_on()?;
     results.pass("instruments", "every device answers");
-    bench.wait(LISTENING_TIME + rig.longest_startup() + Seconds(2.0))?;
+    tester.wait(LISTENING_TIME + rig.longest_startup() + Seconds(2.0))?;
 
-    let (pressure, celsius) = (bench.pressure(), bench.reading(rig.temperature_channel));
+    let (pressure, celsius) = (tester.pressure(), tester.reading(rig.temperature_channel));
     let is_too_high = pressure > rig.limits.rest_pressure + HIGHEST_SUPPLY * Water::NOMINAL_WEIGHT;
     let flows = |index: &usize| {
-        bench.reading(*index).is_some_and(|flow| flow > NO_FLOW * rig.channels[*index].span())
+        tester.reading(*index).is_some_and(|flow| flow > NO_FLOW * rig.channels[*index].span())
     };
     let meter = [Role::InletFlow, Role::TransitFlow]
         .into_iter()

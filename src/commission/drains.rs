@@ -6,10 +6,10 @@
 
 use std::sync::Arc;
 
-use super::bench::{Bench, Halt};
-use super::results::{Outcome, Results};
-use crate::control::{Cause, Request};
-use crate::hydraulics::water::Water;
+use super::results::{Results, TestOutcome};
+use super::tester::{Halt, Tester};
+use crate::control::{Cause, OperatorRequest};
+use crate::hydraulics::Pascals;
 use crate::sample::TankId;
 use crate::setup::{Rig, Tank};
 use crate::time::{Moment, Seconds};
@@ -30,23 +30,23 @@ fn automatic(rig: &Rig) -> Vec<Tank> {
 }
 
 fn per_unit(rig: &Rig, tank: &Tank) -> f64 {
-    rig.channels[tank.channel].hydraulic_factor(Water::near(20.0))
+    rig.channels[tank.channel].rough_factor()
 }
 
 /// Returns the flow that the holes should give at the present pressure, in m³/s, if the pipe is known.
-fn outflow(bench: &Bench<'_>) -> Option<f64> {
-    Some(0.62 * bench.pipe.as_ref()?.ideal_outflow(bench.pressure().max(0.0)))
+fn outflow(tester: &Tester<'_>) -> Option<f64> {
+    Some(0.62 * tester.pipe.as_ref()?.ideal_outflow(Pascals(tester.pressure().max(0.0))))
         .filter(|&flow| flow > 0.0)
 }
 
 /// Says whether a tank rises by more than noise explains. With a `sign` of -1, it says whether the tank falls.
-fn moves(bench: &Bench<'_>, tank: &Tank, sign: f64, since: Moment) -> bool {
-    let is_closed_pipe = bench.pipe.as_ref().is_some_and(|pipe| !pipe.open_end);
-    let poured = outflow(bench)
+fn moves(tester: &Tester<'_>, tank: &Tank, sign: f64, since: Moment) -> bool {
+    let is_closed_pipe = tester.pipe.as_ref().is_some_and(|pipe| !pipe.open_end);
+    let poured = outflow(tester)
         .filter(|_| is_closed_pipe)
-        .map_or(0.0, |flow| OF_INFLOW * flow / per_unit(&bench.rig, tank));
-    let trend = bench.trend(tank.channel, SPAN.max((bench.now - since) / 2.0));
-    bench.now - since > SPAN
+        .map_or(0.0, |flow| OF_INFLOW * flow / per_unit(&tester.rig, tank));
+    let trend = tester.trend(tank.channel, SPAN.max((tester.now - since) / 2.0));
+    tester.now - since > SPAN
         && trend.is_some_and(|trend| {
             sign * trend.slope.value > poured.max(LEAST_RATE * tank.capacity)
                 && trend.slope.shows(8.0)
@@ -54,26 +54,28 @@ fn moves(bench: &Bench<'_>, tank: &Tank, sign: f64, since: Moment) -> bool {
 }
 
 /// Finds out why a tank has filled with its drain open. It stops the pump, and tries the relay the other way.
-pub fn explain_stuck(bench: &mut Bench<'_>, results: &mut Results) -> Result<(), Halt> {
-    let (rig, tanks) = (Arc::clone(&bench.rig), automatic(&bench.rig));
+pub fn explain_stuck(tester: &mut Tester<'_>, results: &mut Results) -> Result<(), Halt> {
+    let (rig, tanks) = (Arc::clone(&tester.rig), automatic(&tester.rig));
     let fullness =
-        |tank: &Tank| (bench.reading(tank.channel).unwrap_or(0.0) - tank.tare) / tank.capacity;
+        |tank: &Tank| (tester.reading(tank.channel).unwrap_or(0.0) - tank.tare) / tank.capacity;
     let Some(tank) = tanks.iter().max_by(|a, b| fullness(a).total_cmp(&fullness(b))).copied()
     else {
         return Err(Halt::Failed);
     };
     let name = format!("{} drain", tank.id.name());
-    bench.finish();
-    bench.take_control()?;
-    let (began, level) = (bench.now, bench.reading(tank.channel).unwrap_or(0.0));
-    rig.tanks.iter().for_each(|tank| bench.request(Request::Drain { tank: tank.id, closed: true }));
-    let has_fallen = |bench: &mut Bench<'_>| {
-        bench.now > began + Seconds(1.0)
-            && bench
+    tester.finish();
+    tester.take_control()?;
+    let (began, level) = (tester.now, tester.reading(tank.channel).unwrap_or(0.0));
+    rig.tanks
+        .iter()
+        .for_each(|tank| tester.request(OperatorRequest::Drain { tank: tank.id, closed: true }));
+    let has_fallen = |tester: &mut Tester<'_>| {
+        tester.now > began + Seconds(1.0)
+            && tester
                 .reading(tank.channel)
                 .is_some_and(|now| now - tank.tare < 0.6 * (level - tank.tare))
     };
-    if bench.until(SLOWEST_DRAIN + tank.drain_time / 4.0, has_fallen)? {
+    if tester.until(SLOWEST_DRAIN + tank.drain_time / 4.0, has_fallen)? {
         let remedy = format!(
             "{} `energised = \"open\"` for this drain, or use the relay's other terminal",
             if tank.energised_closes { "state" } else { "remove" }
@@ -90,75 +92,76 @@ pub fn explain_stuck(bench: &mut Bench<'_>, results: &mut Results) -> Result<(),
 }
 
 /// Closes one drain alone, and returns the tanks that then fill.
-fn fill(bench: &mut Bench<'_>, tanks: &[Tank], closed: &Tank) -> Result<Vec<TankId>, Halt> {
-    let rig = Arc::clone(&bench.rig);
+fn fill(tester: &mut Tester<'_>, tanks: &[Tank], closed: &Tank) -> Result<Vec<TankId>, Halt> {
+    let rig = Arc::clone(&tester.rig);
     // If no scale shows the water, only a time limit keeps the tank from overflowing.
     let by_pump = (rig.pump.curve.shut_off_head / rig.pump.curve.droop.max(1.0)).sqrt() / 2.0;
-    let is_closed_pipe = bench.pipe.as_ref().is_some_and(|pipe| !pipe.open_end);
-    let most =
-        outflow(bench).filter(|_| is_closed_pipe).map_or(by_pump, |flow| (1.6 * flow).min(by_pump));
+    let is_closed_pipe = tester.pipe.as_ref().is_some_and(|pipe| !pipe.open_end);
+    let most = outflow(tester)
+        .filter(|_| is_closed_pipe)
+        .map_or(by_pump, |flow| (1.6 * flow).min(by_pump));
     let room = tanks
         .iter()
         .map(|tank| UNSEEN * tank.capacity * per_unit(&rig, tank))
         .fold(f64::INFINITY, f64::min);
-    let began = bench.now;
-    let filling = |bench: &Bench<'_>| {
+    let began = tester.now;
+    let filling = |tester: &Tester<'_>| {
         tanks
             .iter()
-            .filter(|tank| moves(bench, tank, 1.0, began))
+            .filter(|tank| moves(tester, tank, 1.0, began))
             .map(|tank| tank.id)
             .collect::<Vec<_>>()
     };
-    bench.operator.tell(&format!("Closing the {} drain.", closed.id.name()));
-    bench.request(Request::Drain { tank: closed.id, closed: true });
-    bench.until(
+    tester.operator.tell(&format!("Closing the {} drain.", closed.id.name()));
+    tester.request(OperatorRequest::Drain { tank: closed.id, closed: true });
+    tester.until(
         closed.valve_time + SLOWEST_DRAIN.min(Seconds(room / most)).max(SPAN + Seconds(1.0)),
-        |bench| !filling(bench).is_empty(),
+        |tester| !filling(tester).is_empty(),
     )?;
-    let filled = filling(bench);
-    bench.request(Request::Drain { tank: closed.id, closed: false });
-    let opened = bench.now;
-    bench.until(SLOWEST_DRAIN, |bench| {
-        bench.now > opened + SPAN && tanks.iter().all(|tank| !moves(bench, tank, 1.0, opened))
+    let filled = filling(tester);
+    tester.request(OperatorRequest::Drain { tank: closed.id, closed: false });
+    let opened = tester.now;
+    tester.until(SLOWEST_DRAIN, |tester| {
+        tester.now > opened + SPAN && tanks.iter().all(|tank| !moves(tester, tank, 1.0, opened))
     })?;
     Ok(filled)
 }
 
-pub fn test(bench: &mut Bench<'_>, results: &mut Results) -> Result<(), Halt> {
-    match work_each(bench, results) {
+pub fn test(tester: &mut Tester<'_>, results: &mut Results) -> Result<(), Halt> {
+    match work_each(tester, results) {
         Err(Halt::Tripped(stop)) if stop.cause == Cause::DrainStuck && !results.has_failed() => {
-            explain_stuck(bench, results)
+            explain_stuck(tester, results)
         }
         outcome => outcome.and_then(|()| results.go_on()),
     }
 }
 
-fn work_each(bench: &mut Bench<'_>, results: &mut Results) -> Result<(), Halt> {
-    let (tanks, began) = (automatic(&bench.rig), bench.now - SPAN);
+fn work_each(tester: &mut Tester<'_>, results: &mut Results) -> Result<(), Halt> {
+    let (tanks, began) = (automatic(&tester.rig), tester.now - SPAN);
     // A drain that works by gravity lets the level rise for a while.
-    if !bench.until(2.0 * SLOWEST_DRAIN, |bench| {
-        tanks
-            .iter()
-            .all(|tank| !moves(bench, tank, 1.0, began.max(bench.now - 2.0 * SPAN) - Seconds(0.01)))
+    if !tester.until(2.0 * SLOWEST_DRAIN, |tester| {
+        tanks.iter().all(|tank| {
+            !moves(tester, tank, 1.0, began.max(tester.now - 2.0 * SPAN) - Seconds(0.01))
+        })
     })? {
-        return explain_stuck(bench, results);
+        return explain_stuck(tester, results);
     }
     let mut filled = [Vec::new(), Vec::new()];
-    let is_fed = |bench: &Bench<'_>, id: TankId| {
-        bench.pipe.as_ref().map(|pipe| bench.rig.tanks_for(pipe).any(|tank| tank.id == id))
+    let is_fed = |tester: &Tester<'_>, id: TankId| {
+        tester.pipe.as_ref().map(|pipe| tester.rig.tanks_for(pipe).any(|tank| tank.id == id))
     };
     for tank in &tanks {
         // A drain whose tank gets no water is closed only to find where the water of the other tank went.
-        let is_needed = is_fed(bench, tank.id) != Some(false) || filled[0].is_empty();
+        let is_needed = is_fed(tester, tank.id) != Some(false) || filled[0].is_empty();
         if is_needed {
-            filled[tank.id.index()] = fill(bench, &tanks, tank)?;
+            filled[tank.id.index()] = fill(tester, &tanks, tank)?;
         }
     }
     for tank in &tanks {
         let (id, other) = (tank.id, TankId::BOTH[1 - tank.id.index()]);
         let (name, own, others) =
             (format!("{} drain", id.name()), &filled[id.index()], &filled[other.index()]);
-        let is_dry = is_fed(bench, id).map_or(id == TankId::Transit, |is_fed| !is_fed);
+        let is_dry = is_fed(tester, id).map_or(id == TankId::Transit, |is_fed| !is_fed);
         let (this, that) = (id.name(), other.name());
         let (finding, remedy) = match (&own[..], &others[..]) {
             _ if is_dry && results.has_failed() => continue,
@@ -179,15 +182,15 @@ fn work_each(bench: &mut Bench<'_>, results: &mut Results) -> Result<(), Halt> {
                 format!("the {this} tank fills only when the {that} drain is told to close: the two drains are swapped"),
                 "swap the `output` of the two drains",
             ),
-            _ if is_dry && (own.is_empty() || is_fed(bench, id).is_some()) => {
-                results.add(&name, Outcome::NotTested, "this pipe pours no water into its tank", "prove the rig again with a pipe that does");
+            _ if is_dry && (own.is_empty() || is_fed(tester, id).is_some()) => {
+                results.add(&name, TestOutcome::NotTested, "this pipe pours no water into its tank", "prove the rig again with a pipe that does");
                 continue;
             }
             _ if is_dry => {
                 results.pass(&name, "closing it fills its own tank");
                 continue;
             }
-            ([], [_]) if is_fed(bench, other) == Some(false) => (
+            ([], [_]) if is_fed(tester, other) == Some(false) => (
                 format!("the water falls into what the rig file calls the {that} tank: the two tanks are swapped"),
                 "swap both their scales and their drains in the rig file",
             ),

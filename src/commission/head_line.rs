@@ -6,7 +6,8 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::results::{Outcome, Results};
+use super::results::{Results, TestOutcome};
+use crate::hydraulics::Pascals;
 use crate::hydraulics::model::{Laws, PowerLaw, Transit, solve};
 use crate::hydraulics::velocity_head;
 use crate::hydraulics::water::Water;
@@ -22,16 +23,16 @@ const TAP_ERROR: [f64; 2] = [0.02, 0.01];
 const CLEAR: f64 = 16.0;
 
 /// The head that is expected at each tap minus the head at the first tap, with the weights for a misfit.
-struct Expected {
+struct ExpectedLine {
     heads: DVector<f64>,
     weight: DMatrix<f64>,
 }
 
-impl Expected {
+impl ExpectedLine {
     fn new(point: &Measurement, water: Water, errors: &[f64]) -> Option<Self> {
         let (pipe, flow) = (&point.pipe, point.flow.as_ref()?.value);
         let transit = point.transit_flow.as_ref().map_or(0.0, |flow| flow.value.max(0.0));
-        let head = water.head_of(point.pressure.as_ref()?.value);
+        let head = water.head_of(Pascals(point.pressure.as_ref()?.value));
         let line = |laws: Laws| {
             let state = solve(pipe, &laws, water, head, Transit::Flow(transit)).ok()?;
             let heads = state.tap_heads(pipe);
@@ -88,10 +89,10 @@ pub fn judge(point: &Measurement, water: Water, results: &mut Results) {
     let (heads, errors): (Vec<f64>, Vec<f64>) =
         point.heads.iter().flatten().map(|head| (head.value, head.uncertainty())).unzip();
     let heads: Vec<f64> = heads.iter().map(|head| head - heads[0]).collect();
-    let Some(expected) = Expected::new(point, water, &errors) else {
+    let Some(expected) = ExpectedLine::new(point, water, &errors) else {
         return results.add(
             NAME,
-            Outcome::NotTested,
+            TestOutcome::NotTested,
             "this pipe does not run full at so low a pressure",
             "prove the rig with a shorter or wider pipe",
         );

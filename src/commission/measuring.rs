@@ -6,14 +6,15 @@
 
 use std::sync::Arc;
 
-use super::bench::{Bench, Halt};
-use super::results::{Outcome, Results};
+use super::results::{Results, TestOutcome};
+use super::tester::{Halt, Tester};
 use super::{head_line, offer, test_pressure};
 use crate::control::{Job, Learned, Schedule};
 use crate::error::{Error, Result};
 use crate::flag::Flag;
 use crate::hydraulics::model::{Laws, Transit, solve};
 use crate::hydraulics::water::Water;
+use crate::hydraulics::{Head, Pascals};
 use crate::measurement::Measurement;
 use crate::record::{Corrections, Manifest, Run, Writer};
 use crate::sample::Signal;
@@ -32,10 +33,10 @@ const USUAL_HEAD: [f64; 2] = [0.8, 1.2];
 const FAR_APART: f64 = 0.05;
 
 /// What the higher point showed.
-struct Seen {
+struct HigherPoint {
     point: Measurement,
     water: Water,
-    head: f64,
+    head: Head,
     flow: f64,
     /// The flow that the inlet's meter showed, in m³/s, if a tank gave the point's flow.
     metered: Option<f64>,
@@ -45,20 +46,20 @@ struct Seen {
 }
 
 pub fn test(
-    bench: &mut Bench<'_>,
+    tester: &mut Tester<'_>,
     experiment: Option<&Experiment>,
     results: &mut Results,
 ) -> Result<(), Halt> {
     let Some(experiment) = experiment else {
         results.add(
             "taps, flows and times",
-            Outcome::NotTested,
+            TestOutcome::NotTested,
             "the mounted pipe is not known",
             "give --experiment FILE, whose first pipe is mounted",
         );
         return Ok(());
     };
-    let rig = Arc::clone(&bench.rig);
+    let rig = Arc::clone(&tester.rig);
     let pressures = [0.5, 1.0].map(|share| share * test_pressure(&rig));
     let experiment = Arc::new(experiment.of_first_pipe(pressures, SETTLE, COLLECT));
     let cannot_keep = |error: Error, results: &mut Results| {
@@ -76,27 +77,27 @@ pub fn test(
     let writer = Writer::create(&folder, &manifest, &rig, &experiment)
         .map_err(|error| cannot_keep(error, results))?;
 
-    bench.operator.tell("Measuring two points, as a run does.");
-    bench.begin(Job::Measure(Schedule {
+    tester.operator.tell("Measuring two points, as a run does.");
+    tester.begin(Job::Measure(Schedule {
         steps: [0, 1].into(),
         durations: vec![Seconds::ZERO; 2],
         next_point: 1,
         mounted: Some(0),
         shut_supply: None,
-        needs_no_hands: bench.is_in_memory,
+        needs_no_hands: tester.is_in_memory,
         resumed: false,
         experiment,
     }))?;
-    bench.writer = Some(writer);
-    let ended = bench.until(Seconds::FOREVER, |bench| !bench.is_running());
-    bench.finish();
-    let synced = bench.writer.take().map_or(Ok(()), |mut writer| writer.sync());
+    tester.writer = Some(writer);
+    let ended = tester.until(Seconds::FOREVER, |tester| !tester.is_running());
+    tester.finish();
+    let synced = tester.writer.take().map_or(Ok(()), |mut writer| writer.sync());
     let seen = synced
         .and_then(|()| read(&Run::open(&folder)?))
         .map_err(|error| cannot_keep(error, results))?;
     // The point is judged even after a trip, because it may show the mistake that tripped the interlock.
     if let Some(seen) = &seen {
-        let learned = bench.learned.clone().unwrap_or_default();
+        let learned = tester.learned.clone().unwrap_or_default();
         let strength = judge_flows(&rig, seen, &learned, results);
         head_line::judge(&seen.point, seen.water, results);
         if ended.is_ok() {
@@ -114,7 +115,7 @@ pub fn test(
     if results.has_failed() { Err(Halt::Failed) } else { ended.map(drop) }
 }
 
-fn read(run: &Run) -> Result<Option<Seen>> {
+fn read(run: &Run) -> Result<Option<HigherPoint>> {
     let (rig, mut dataset) = (&run.rig, run.dataset(&Corrections::default())?);
     let Some(((_, recorded), point)) = run.points().last().zip(dataset.measurements.pop()) else {
         return Ok(None);
@@ -128,7 +129,7 @@ fn read(run: &Run) -> Result<Option<Seen>> {
                 signal,
                 rig.tanks.iter().position(|tank| signal == Signal::Channel(tank.channel)),
             ) {
-                (Signal::CommandedFrequency, _) => hertz = raw.ok(),
+                (Signal::CommandedFrequency, _) => hertz = raw.ok().map(|raw| raw.0),
                 (Signal::Channel(index), Some(tank)) if sample.time < recorded.start => {
                     fullest[tank] = fullest[tank].max(rig.channels[index].read(raw).unwrap_or(0.0));
                 }
@@ -142,9 +143,9 @@ fn read(run: &Run) -> Result<Option<Seen>> {
     let seen = || {
         let water = Water::near(point.temperature.as_ref()?.value);
         let (head, flow) =
-            (water.head_of(point.pressure.as_ref()?.value), point.flow.as_ref()?.value);
+            (water.head_of(Pascals(point.pressure.as_ref()?.value)), point.flow.as_ref()?.value);
         let metered = witness.and_then(|meter| window.level(rig, meter)).map(|level| level.value);
-        Some(Seen { point: point.clone(), water, head, flow, metered, hertz, fullest })
+        Some(HigherPoint { point: point.clone(), water, head, flow, metered, hertz, fullest })
     };
     Ok(seen())
 }
@@ -156,8 +157,13 @@ fn is_within([low, high]: [f64; 2], value: f64) -> bool {
 /// Compares the gauge, the holes, the pump's nameplate, the tank and the meter. These five give only two
 /// quantities, pressure and flow, so a wrong one disagrees with the rest. Returns the pump's head divided by the
 /// head on its nameplate.
-fn judge_flows(rig: &Rig, seen: &Seen, learned: &Learned, results: &mut Results) -> Option<f64> {
-    let Seen { point, water, head, flow, metered, .. } = seen;
+fn judge_flows(
+    rig: &Rig,
+    seen: &HigherPoint,
+    learned: &Learned,
+    results: &mut Results,
+) -> Option<f64> {
+    let HigherPoint { point, water, head, flow, metered, .. } = seen;
     let transit = point.transit_flow.as_ref().map_or(0.0, |flow| flow.value);
     let model =
         solve(&point.pipe, &Laws::PAPER, *water, *head, Transit::Flow(transit.max(0.0))).ok();
@@ -166,8 +172,8 @@ fn judge_flows(rig: &Rig, seen: &Seen, learned: &Learned, results: &mut Results)
         .map(|state| (flow - transit) / (state.flow - state.transit));
     let curve = rig.pump.curve;
     let strength = seen.hertz.map(|hertz| {
-        (head + curve.droop * flow * flow - learned.static_head_m.unwrap_or(0.0))
-            / curve.head(hertz, 0.0)
+        (head.0 + curve.droop * flow * flow - learned.static_head_m.unwrap_or(0.0))
+            / curve.head(hertz, 0.0).0
     });
     let (times, litres) = (
         |factor: f64| significant(factor, 2),
@@ -232,7 +238,7 @@ fn judge_flows(rig: &Rig, seen: &Seen, learned: &Learned, results: &mut Results)
     let Some(strength) = strength else {
         results.add(
             "pump's curve",
-            Outcome::NotTested,
+            TestOutcome::NotTested,
             "the valve hides it at low pressure",
             "none is needed: a run does not rely on it",
         );
@@ -260,12 +266,8 @@ fn judge_flows(rig: &Rig, seen: &Seen, learned: &Learned, results: &mut Results)
     Some(strength)
 }
 
-fn judge_times(rig: &Rig, seen: &Seen, learned: &Learned, results: &mut Results) {
-    let plant = learned
-        .plant()
-        .into_iter()
-        .filter(|fact| fact.0 != "gain")
-        .map(|(name, value)| format!("{name} {value}"));
+fn judge_times(rig: &Rig, seen: &HigherPoint, learned: &Learned, results: &mut Results) {
+    let plant = learned.pipework().into_iter().map(|(name, value)| format!("{name} {value}"));
     results.pass(
         "lags",
         Some(plant.collect::<Vec<_>>().join(", "))
@@ -273,9 +275,11 @@ fn judge_times(rig: &Rig, seen: &Seen, learned: &Learned, results: &mut Results)
             .unwrap_or_else(|| "too short to see".to_owned()),
     );
     let gauge = &rig.channels[rig.pressure_channel];
-    if let Some(noise) = learned.instruments.get(&gauge.name).and_then(|habits| habits.noise) {
+    if let Some(noise) =
+        learned.instruments.get(&gauge.name).and_then(|instrument| instrument.noise)
+    {
         let finding = format!("the inlet scatters by {} Pa", significant(noise, 2));
-        if noise > 0.05 * seen.water.pressure_of(seen.head) {
+        if noise > 0.05 * seen.water.pressure_of(seen.head).0 {
             results.fail(
                 "noise",
                 finding,

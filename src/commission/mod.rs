@@ -6,7 +6,6 @@
 //! and the times of the drains.
 
 mod at_rest;
-mod bench;
 mod drains;
 mod head_line;
 mod measuring;
@@ -15,16 +14,17 @@ mod pump;
 mod record;
 mod results;
 mod stops;
+mod tester;
 #[cfg(test)]
 pub mod tests;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-use bench::{Bench, Halt};
-pub use bench::{Operator, Typed};
 pub use record::keep;
-pub use results::{Outcome, Results};
+pub use results::{Results, TestOutcome};
+use tester::{Halt, Tester};
+pub use tester::{Operator, Typed};
 
 use crate::error::{Error, Result};
 use crate::hydraulics::pipe::Pipe;
@@ -55,23 +55,23 @@ pub fn commission(
     operator: &mut dyn Operator,
 ) -> Results {
     let pipe: Option<Arc<Pipe>> = experiment.map(|experiment| Arc::clone(experiment.pipe_of(0)));
-    let mut bench = Bench::new(rig, pipe, (link, is_in_memory), operator);
+    let mut tester = Tester::new(rig, pipe, (link, is_in_memory), operator);
     let mut results = Results::default();
     let tests = AssertUnwindSafe(|| -> Result<(), Halt> {
-        at_rest::test(&mut bench, &mut results)?;
-        stops::test_switches(&mut bench, &mut results)?;
-        pump::test(&mut bench, &mut results)?;
-        drains::test(&mut bench, &mut results)?;
-        stops::test_stop(&mut bench, &mut results)?;
-        stops::test_emergency_stop(&mut bench, &mut results)?;
-        measuring::test(&mut bench, experiment, &mut results)?;
+        at_rest::test(&mut tester, &mut results)?;
+        stops::test_switches(&mut tester, &mut results)?;
+        pump::test(&mut tester, &mut results)?;
+        drains::test(&mut tester, &mut results)?;
+        stops::test_stop(&mut tester, &mut results)?;
+        stops::test_emergency_stop(&mut tester, &mut results)?;
+        measuring::test(&mut tester, experiment, &mut results)?;
         // A drive may need a reset after its watchdog has acted, so this test comes last.
-        stops::test_watchdog(&mut bench, &mut results)
+        stops::test_watchdog(&mut tester, &mut results)
     });
     let halt = catch_unwind(tests).unwrap_or_else(|_| {
-        bench.replace_controller();
-        Err(Halt::Broken)
+        tester.replace_controller();
+        Err(Halt::Panicked)
     });
-    results.conclude(halt.err().as_ref(), bench.finish());
+    results.conclude(halt.err().as_ref(), tester.finish());
     results
 }

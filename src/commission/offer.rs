@@ -84,7 +84,7 @@ pub(super) fn offers(
         offer(key("drain_time"), tank.drain_time.0, whole.map(|whole| whole.0), ("s", 2));
     }
     for channel in rig.channels.iter().filter(|channel| channel.noise == 0.0) {
-        let noise = learned.instruments.get(&channel.name).and_then(|habits| habits.noise);
+        let noise = learned.instruments.get(&channel.name).and_then(|instrument| instrument.noise);
         let symbol = match channel.shown_symbol() {
             "MPa" => "Pa",
             "°C" => "K",

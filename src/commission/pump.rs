@@ -4,11 +4,12 @@
 //! root of the pressure. If the meter grows faster than the gauge, their inputs are swapped. If a pump with a valve
 //! can pass the pressure limit, a person must see the valve shut before the pump starts.
 
-use super::bench::{Bench, Halt};
 use super::results::Results;
 use super::test_pressure;
-use crate::control::{Cause, Request};
-use crate::sample::Signal;
+use super::tester::{Halt, Tester};
+use crate::control::{Cause, OperatorRequest};
+use crate::hydraulics::Pascals;
+use crate::sample::{Raw, Signal};
 use crate::setup::Role;
 use crate::time::Seconds;
 use crate::units::show;
@@ -21,69 +22,75 @@ const STEADY: (f64, Seconds) = (0.03, Seconds(3.0));
 const LONGEST_WAIT: Seconds = Seconds(240.0);
 
 /// Returns the pressure that the signal of the inlet's meter would mean if it came from the gauge, in Pa.
-fn meter_as_gauge(bench: &Bench<'_>) -> Option<f64> {
-    let (rig, index) = (&bench.rig, bench.rig.channel_with(Role::InletFlow)?);
+fn meter_as_gauge(tester: &Tester<'_>) -> Option<f64> {
+    let (rig, index) = (&tester.rig, tester.rig.channel_with(Role::InletFlow)?);
     let (gauge, meter) = (&rig.channels[rig.pressure_channel], &rig.channels[index]);
-    let share = (bench.reading(index)? - meter.range[0]) / meter.span();
+    let share = (tester.reading(index)? - meter.range[0]) / meter.span();
     (gauge.raw_dimension() == meter.raw_dimension()).then(|| gauge.range[0] + share * gauge.span())
 }
 
 /// Asks for a share of the test pressure, and waits until the pressure is steady. A drive's speed is worked out
 /// from the nameplate alone. Returns the pressure, in Pa.
-pub fn run_at(bench: &mut Bench<'_>, share: f64) -> Result<f64, Halt> {
-    let (rig, began) = (std::sync::Arc::clone(&bench.rig), bench.now);
+pub fn run_at(tester: &mut Tester<'_>, share: f64) -> Result<f64, Halt> {
+    let (rig, began) = (std::sync::Arc::clone(&tester.rig), tester.now);
     let (target, is_valve) = (share * test_pressure(&rig), rig.pump.valve().is_some());
     let effort = (target / rig.shut_off_pressure(rig.limits.frequency)).sqrt();
-    bench.request(if is_valve { Request::Hold(target) } else { Request::Effort(effort) });
+    tester.request(if is_valve {
+        OperatorRequest::Hold(Pascals(target))
+    } else {
+        OperatorRequest::Effort(effort)
+    });
     let commanded = if is_valve { Signal::CommandedOpening } else { Signal::CommandedFrequency };
     let (mut moved, mut is_in_danger) = ((None, began), false);
-    bench.until(LONGEST_WAIT, |bench| {
+    tester.until(LONGEST_WAIT, |tester| {
         // With a valve, only the gauge limits the pressure. The inputs of the gauge and the meter may be swapped.
         is_in_danger = is_valve
-            && meter_as_gauge(bench).is_some_and(|pressure| pressure > 0.6 * rig.limits.pressure)
+            && meter_as_gauge(tester).is_some_and(|pressure| pressure > 0.6 * rig.limits.pressure)
             && rig.shut_off_pressure(rig.limits.frequency) > rig.limits.pressure
-            && bench.pressure() < target / 2.0;
-        if bench.value(commanded) != moved.0 || bench.value(Signal::PumpRunning) != Some(1.0) {
-            moved = (bench.value(commanded), bench.now);
+            && tester.pressure() < target / 2.0;
+        if tester.value(commanded) != moved.0 || tester.value(Signal::PumpRunning) != Some(Raw(1.0))
+        {
+            moved = (tester.value(commanded), tester.now);
         }
-        let span = STEADY.1.max((bench.now - moved.1) / 3.0);
-        let Some(trend) = bench
+        let span = STEADY.1.max((tester.now - moved.1) / 3.0);
+        let Some(trend) = tester
             .trend(rig.pressure_channel, span)
-            .filter(|_| bench.now - moved.1 > STEADY.1 + Seconds(1.0))
+            .filter(|_| tester.now - moved.1 > STEADY.1 + Seconds(1.0))
         else {
             return is_in_danger;
         };
         let (level, drift) =
             (trend.mean.value, (trend.slope.value.abs() - 2.0 * trend.slope.uncertainty) * span.0);
-        let is_near = (level / target - 1.0).abs() < 0.15 || level > target && moved.0 == Some(0.0);
+        let is_near =
+            (level / target - 1.0).abs() < 0.15 || level > target && moved.0 == Some(Raw(0.0));
         is_in_danger || drift < STEADY.0 * level && level > 0.15 * target && (is_near || !is_valve)
     })?;
     if is_in_danger {
         return Err(Halt::Failed);
     }
-    Ok(bench
+    Ok(tester
         .trend(rig.pressure_channel, Seconds(1.5))
-        .map_or(bench.pressure(), |trend| trend.mean.value))
+        .map_or(tester.pressure(), |trend| trend.mean.value))
 }
 
 /// Asks the operator whether the valve is shut, if the pump can pass the pressure limit. With the valve open, such
 /// a pump would pass the limit at once.
-fn valve_is_seen_shut(bench: &mut Bench<'_>) -> Result<bool, Halt> {
-    let Some(valve) = bench.rig.pump.valve() else { return Ok(true) };
-    if bench.is_in_memory
-        || bench.rig.shut_off_pressure(bench.rig.limits.frequency) <= bench.rig.limits.pressure
+fn valve_is_seen_shut(tester: &mut Tester<'_>) -> Result<bool, Halt> {
+    let Some(valve) = tester.rig.pump.valve() else { return Ok(true) };
+    if tester.is_in_memory
+        || tester.rig.shut_off_pressure(tester.rig.limits.frequency) <= tester.rig.limits.pressure
     {
         return Ok(true);
     }
-    bench.wait(1.3 * valve.travel)?;
-    let answer = bench
+    tester.wait(1.3 * valve.travel)?;
+    let answer = tester
         .ask("This pump can pass the pressure limit. Look at the valve: is it shut now? [y/N]")?;
     Ok(answer.is_some_and(|line| crate::text::is_yes(&line)))
 }
 
-fn fail_as_swapped(bench: &Bench<'_>, results: &mut Results) {
+fn fail_as_swapped(tester: &Tester<'_>, results: &mut Results) {
     let name =
-        |role| bench.rig.channel_with(role).map_or("", |index| &bench.rig.channels[index].name);
+        |role| tester.rig.channel_with(role).map_or("", |index| &tester.rig.channels[index].name);
     let finding = format!(
         "{0} follows the pump as a pressure does, and {1} does not: their inputs are swapped",
         name(Role::InletFlow),
@@ -95,11 +102,11 @@ fn fail_as_swapped(bench: &Bench<'_>, results: &mut Results) {
 const REVERSED: &str =
     "swap the two ends of the valve's `signal`, or set its actuator to open with a rising signal";
 
-pub fn test(bench: &mut Bench<'_>, results: &mut Results) -> Result<(), Halt> {
-    let rig = std::sync::Arc::clone(&bench.rig);
-    bench.operator.tell("Starting the pump, with the drains open.");
-    bench.take_control()?;
-    if !valve_is_seen_shut(bench)? {
+pub fn test(tester: &mut Tester<'_>, results: &mut Results) -> Result<(), Halt> {
+    let rig = std::sync::Arc::clone(&tester.rig);
+    tester.operator.tell("Starting the pump, with the drains open.");
+    tester.take_control()?;
+    if !valve_is_seen_shut(tester)? {
         results.fail(
             "valve",
             "nobody saw the valve shut at its least signal, so the pump was not started",
@@ -109,15 +116,15 @@ pub fn test(bench: &mut Bench<'_>, results: &mut Results) -> Result<(), Halt> {
     }
     let mut seen = Vec::new();
     for share in LEVELS {
-        let pressure = match run_at(bench, share) {
+        let pressure = match run_at(tester, share) {
             Ok(pressure) => pressure,
-            Err(halt) => return explain(bench, halt, share * test_pressure(&rig), results),
+            Err(halt) => return explain(tester, halt, share * test_pressure(&rig), results),
         };
         if rig.pump.valve().is_some() && pressure > 1.5 * test_pressure(&rig) {
-            return test_direction(bench, pressure, results);
+            return test_direction(tester, pressure, results);
         }
         let meter = rig.channel_with(Role::InletFlow).and_then(|index| {
-            Some((bench.trend(index, Seconds(2.0))?.mean, rig.channels[index].span()))
+            Some((tester.trend(index, Seconds(2.0))?.mean, rig.channels[index].span()))
         });
         seen.push((
             pressure,
@@ -130,7 +137,7 @@ pub fn test(bench: &mut Bench<'_>, results: &mut Results) -> Result<(), Halt> {
     let power = low_flow.zip(high_flow).map(|(from, to)| (to / from).ln() / (high / low).ln());
     let [from, to] = [low, high].map(|pressure| show((pressure / 1e3).round() * 1e3, "kPa"));
     if high > 1.1 * low && power.is_some_and(|power| power > 1.2) {
-        fail_as_swapped(bench, results);
+        fail_as_swapped(tester, results);
     } else if high < 1.1 * low {
         let part = if rig.pump.valve().is_some() { "valve" } else { "drive" };
         let remedy = format!(
@@ -145,15 +152,19 @@ pub fn test(bench: &mut Bench<'_>, results: &mut Results) -> Result<(), Halt> {
 
 /// Finds out why a valve gives far too much pressure when it is told to shut. Either the valve is open, or it
 /// cannot throttle so small a flow.
-fn test_direction(bench: &mut Bench<'_>, pressure: f64, results: &mut Results) -> Result<(), Halt> {
-    let travel = bench.rig.pump.valve().map_or(Seconds::ZERO, |valve| valve.travel);
+fn test_direction(
+    tester: &mut Tester<'_>,
+    pressure: f64,
+    results: &mut Results,
+) -> Result<(), Halt> {
+    let travel = tester.rig.pump.valve().map_or(Seconds::ZERO, |valve| valve.travel);
     let is_safe =
-        bench.rig.shut_off_pressure(bench.rig.limits.frequency) <= bench.rig.limits.pressure;
+        tester.rig.shut_off_pressure(tester.rig.limits.frequency) <= tester.rig.limits.pressure;
     if is_safe {
-        bench.request(Request::Effort(1.0));
+        tester.request(OperatorRequest::Effort(1.0));
     }
-    let has_fallen = match bench
-        .until(1.3 * travel + Seconds(15.0), |bench| bench.pressure() < 0.8 * pressure)
+    let has_fallen = match tester
+        .until(1.3 * travel + Seconds(15.0), |tester| tester.pressure() < 0.8 * pressure)
     {
         Err(Halt::Tripped(stop)) if matches!(stop.cause, Cause::Burst | Cause::NoPressure) => true,
         outcome => outcome?,
@@ -170,33 +181,33 @@ fn test_direction(bench: &mut Bench<'_>, pressure: f64, results: &mut Results) -
 
 /// Reports the wiring mistake that explains why an interlock stopped the pump.
 fn explain(
-    bench: &mut Bench<'_>,
+    tester: &mut Tester<'_>,
     halt: Halt,
     target: f64,
     results: &mut Results,
 ) -> Result<(), Halt> {
-    let rig = std::sync::Arc::clone(&bench.rig);
-    let stopped = bench.stop.as_ref().map_or(bench.now, |stop| stop.1);
+    let rig = std::sync::Arc::clone(&tester.rig);
+    let stopped = tester.stop.as_ref().map_or(tester.now, |stop| stop.1);
     let before_stop =
-        |channel: usize| bench.window.mean_between(channel, stopped - Seconds(1.0), stopped);
+        |channel: usize| tester.window.mean_between(channel, stopped - Seconds(1.0), stopped);
     let (pressure, meter) =
         (before_stop(rig.pressure_channel).unwrap_or(0.0), rig.channel_with(Role::InletFlow));
     let as_gauge = meter.and_then(|index| {
         let share = before_stop(index)? / rig.channels[index].span();
-        meter_as_gauge(bench).map(|_| share * rig.channels[rig.pressure_channel].span())
+        meter_as_gauge(tester).map(|_| share * rig.channels[rig.pressure_channel].span())
     });
     let is_near = |value: f64| (0.5..1.5).contains(&(value / target));
     let has_water = as_gauge
         .is_some_and(|value| is_near(value) || rig.pump.valve().is_some() && value > target);
     let cause = if let Halt::Tripped(stop) = &halt { Some(stop.cause) } else { None };
     match (&halt, cause) {
-        (Halt::Failed, _) => fail_as_swapped(bench, results),
+        (Halt::Failed, _) => fail_as_swapped(tester, results),
         (_, Some(Cause::NoPressure | Cause::PressureNotFollowing))
             if has_water && !is_near(pressure) =>
         {
-            fail_as_swapped(bench, results);
+            fail_as_swapped(tester, results);
         }
-        (_, Some(Cause::DrainStuck)) => return super::drains::explain_stuck(bench, results),
+        (_, Some(Cause::DrainStuck)) => return super::drains::explain_stuck(tester, results),
         (_, Some(Cause::NoPressure)) if rig.pump.wired().is_some() => {
             let part = if rig.pump.valve().is_some() { "valve" } else { "drive" };
             let finding = format!(

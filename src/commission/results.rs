@@ -6,13 +6,13 @@
 
 use serde::Serialize;
 
-use super::bench::Halt;
 use super::offer::Offer;
-use crate::control::Learned;
+use super::tester::Halt;
+use crate::control::{Learned, NOT_CONFIRMED_SAFE};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Outcome {
+pub enum TestOutcome {
     Passed,
     Failed,
     /// The rig lacks this part. It works without the part, but would be safer with it.
@@ -20,7 +20,7 @@ pub enum Outcome {
     NotTested,
 }
 
-impl Outcome {
+impl TestOutcome {
     pub fn word(self) -> &'static str {
         ["passed", "FAILED", "not fitted", "not tested"][self as usize]
     }
@@ -29,7 +29,7 @@ impl Outcome {
 #[derive(Debug, Clone, Serialize)]
 pub struct Test {
     pub name: String,
-    pub outcome: Outcome,
+    pub outcome: TestOutcome,
     pub finding: String,
     /// What to do about the finding. It is empty for a test that passed.
     pub remedy: String,
@@ -50,7 +50,7 @@ impl Results {
     pub fn add(
         &mut self,
         name: &str,
-        outcome: Outcome,
+        outcome: TestOutcome,
         finding: impl Into<String>,
         remedy: impl Into<String>,
     ) {
@@ -63,15 +63,15 @@ impl Results {
     }
 
     pub fn pass(&mut self, name: &str, finding: impl Into<String>) {
-        self.add(name, Outcome::Passed, finding, "");
+        self.add(name, TestOutcome::Passed, finding, "");
     }
 
     pub fn fail(&mut self, name: &str, finding: impl Into<String>, remedy: impl Into<String>) {
-        self.add(name, Outcome::Failed, finding, remedy);
+        self.add(name, TestOutcome::Failed, finding, remedy);
     }
 
     pub fn has_failed(&self) -> bool {
-        self.tests.iter().any(|test| test.outcome == Outcome::Failed)
+        self.tests.iter().any(|test| test.outcome == TestOutcome::Failed)
     }
 
     /// Returns an error if any test has failed. Later tests rely on the earlier ones, so they must not run.
@@ -80,12 +80,12 @@ impl Results {
     }
 
     pub(super) fn conclude(&mut self, halt: Option<&Halt>, safe: bool) {
-        (self.stopped, self.safe) = (matches!(halt, Some(Halt::Left)), safe);
+        (self.stopped, self.safe) = (matches!(halt, Some(Halt::OperatorLeft)), safe);
         match halt {
             Some(Halt::Tripped(stop)) => {
                 self.fail(stop.cause.title(), &stop.detail, stop.advice.clone());
             }
-            Some(Halt::Broken) => self.fail(
+            Some(Halt::Panicked) => self.fail(
                 "pipebench",
                 "a part of pipebench failed",
                 "report this to its maintainers",
@@ -95,7 +95,7 @@ impl Results {
         if !safe {
             self.fail(
                 "safe state",
-                "THE RIG IS NOT CONFIRMED SAFE",
+                NOT_CONFIRMED_SAFE,
                 "stop the pump and open the drains by hand",
             );
         }
@@ -105,7 +105,12 @@ impl Results {
             } else {
                 "they rely on what has failed"
             };
-            self.add("later tests", Outcome::NotTested, why, "run `pipebench commission` again");
+            self.add(
+                "later tests",
+                TestOutcome::NotTested,
+                why,
+                "run `pipebench commission` again",
+            );
         }
         if halt.is_some() || self.has_failed() {
             self.offers.clear();

@@ -6,12 +6,12 @@
 
 use std::sync::Arc;
 
-use super::bench::{Bench, Halt, Typed};
 use super::pump::run_at;
-use super::results::{Outcome, Results};
-use crate::control::{Cause, Request};
+use super::results::{Results, TestOutcome};
+use super::tester::{Halt, Tester, Typed};
+use crate::control::{Cause, OperatorRequest};
 use crate::protocol::WatchdogState;
-use crate::sample::{Contact, Signal, TankId};
+use crate::sample::{Contact, Raw, Signal, TankId};
 use crate::time::{Moment, Seconds};
 use crate::units::duration;
 
@@ -27,73 +27,82 @@ const FALLING_TIME: Seconds = Seconds(90.0);
 /// The time that a watchdog gets beyond its setting, in seconds.
 const WATCHDOG_MARGIN: Seconds = Seconds(3.0);
 
-fn open_contact(bench: &Bench<'_>) -> Option<Contact> {
-    let mut safety = bench
+fn open_contact(tester: &Tester<'_>) -> Option<Contact> {
+    let mut safety = tester
         .rig
         .contacts
         .iter()
         .map(|wired| wired.0)
         .filter(|&contact| contact != Contact::PumpRunning);
-    safety.find(|&contact| bench.value(Signal::Contact(contact)) == Some(0.0))
+    safety.find(|&contact| tester.value(Signal::Contact(contact)) == Some(Raw(0.0)))
 }
 
-/// Asks the operator to work a contact, and then to release it. Returns whether it was worked, and which contact
-/// opened.
-fn have_worked(
-    bench: &mut Bench<'_>,
-    contact: Contact,
-    chore: &str,
-) -> Result<(bool, Option<Contact>), Halt> {
-    bench.operator.tell(&format!("{chore} If nothing happens, type `done`; or type `skip`."));
-    bench.link.work_contact(contact, true);
+/// What happened when the operator was asked to work a contact.
+#[derive(Clone, Copy)]
+enum Worked {
+    Opened(Contact),
+    StaysOpen,
+    NothingOpened,
+    Skipped,
+}
+
+/// Asks the operator to work a contact, and then to release it.
+fn have_worked(tester: &mut Tester<'_>, contact: Contact, chore: &str) -> Result<Worked, Halt> {
+    tester.operator.tell(&format!("{chore} If nothing happens, type `done`; or type `skip`."));
+    tester.link.work_contact(contact, true);
     let (mut word, mut opened): (Option<(bool, Moment)>, _) = (None, None);
-    let waited = bench.until(PATIENCE, |bench| {
-        opened = open_contact(bench);
-        word = word.or_else(|| match bench.operator.typed() {
+    let waited = tester.until(PATIENCE, |tester| {
+        opened = open_contact(tester);
+        word = word.or_else(|| match tester.operator.typed() {
             Typed::Nothing => None,
-            Typed::Line(line) => Some((line.trim() == "done", bench.now)),
-            Typed::Ended => Some((false, bench.now)),
+            Typed::Line(line) => Some((line.trim() == "done", tester.now)),
+            Typed::Ended => Some((false, tester.now)),
         });
-        opened.is_some() || word.is_some_and(|(_, then)| bench.now > then + GRACE)
+        opened.is_some() || word.is_some_and(|(_, then)| tester.now > then + GRACE)
     });
     let was_stopped = matches!(waited, Err(Halt::Tripped(_)));
     if !was_stopped {
         waited?;
     }
-    let opened = opened.or(open_contact(bench));
-    bench.finish();
+    let opened = opened.or(open_contact(tester));
+    tester.finish();
     if opened.is_some() || was_stopped {
-        bench
+        tester
             .operator
             .tell("Now release it. That starts nothing by itself, but the next test follows.");
     }
-    bench.link.work_contact(contact, false);
-    bench.until(PATIENCE, |bench| open_contact(bench).is_none())?;
-    Ok((was_stopped || word.is_some_and(|word| word.0), opened))
+    tester.link.work_contact(contact, false);
+    let is_released = tester.until(PATIENCE, |tester| open_contact(tester).is_none())?;
+    Ok(match opened {
+        Some(opened) if opened == contact && !is_released => Worked::StaysOpen,
+        Some(opened) => Worked::Opened(opened),
+        None if was_stopped || word.is_some_and(|word| word.0) => Worked::NothingOpened,
+        None => Worked::Skipped,
+    })
 }
 
-fn judge(
-    contact: Contact,
-    (was_worked, opened): (bool, Option<Contact>),
-    passed: &str,
-    results: &mut Results,
-) {
+fn judge(contact: Contact, worked: Worked, passed: &str, results: &mut Results) {
     let (name, key) = (contact.name(), contact.key());
-    match opened {
-        Some(opened) if opened == contact => results.pass(name, passed),
-        Some(other) => results.fail(
+    match worked {
+        Worked::Opened(opened) if opened == contact => results.pass(name, passed),
+        Worked::StaysOpen => results.fail(
+            name,
+            "its input opened, and did not close again",
+            "release it; if it is released, look for a part that sticks",
+        ),
+        Worked::Opened(other) => results.fail(
             name,
             format!("it opens the input of the {}: the two are swapped", other.name()),
             format!("swap the `input` of `{key}` and `{}`", other.key()),
         ),
-        None if was_worked => results.fail(
+        Worked::NothingOpened => results.fail(
             name,
             "its input stays closed: it is bridged, or not wired to this input",
             format!("check its wires, and the `input` of `{key}`"),
         ),
-        None => results.add(
+        Worked::Skipped => results.add(
             name,
-            Outcome::NotTested,
+            TestOutcome::NotTested,
             "nobody worked it",
             "run `pipebench commission` again, at the rig",
         ),
@@ -101,14 +110,14 @@ fn judge(
 }
 
 /// Tests the float switches. The pump is stopped for this, because the operator must put a hand in a tank.
-pub fn test_switches(bench: &mut Bench<'_>, results: &mut Results) -> Result<(), Halt> {
+pub fn test_switches(tester: &mut Tester<'_>, results: &mut Results) -> Result<(), Halt> {
     let switches = TankId::BOTH.map(Contact::Float).into_iter().chain([Contact::SumpWater]);
     for contact in
-        switches.filter(|&contact| bench.rig.contact(contact).is_some()).collect::<Vec<_>>()
+        switches.filter(|&contact| tester.rig.contact(contact).is_some()).collect::<Vec<_>>()
     {
         let way = if contact == Contact::SumpWater { "Push down" } else { "Lift" };
         let seen = have_worked(
-            bench,
+            tester,
             contact,
             &format!("{way} the float of the {}, and hold it.", contact.name()),
         )?;
@@ -117,16 +126,19 @@ pub fn test_switches(bench: &mut Bench<'_>, results: &mut Results) -> Result<(),
     results.go_on()
 }
 
-pub fn test_stop(bench: &mut Bench<'_>, results: &mut Results) -> Result<(), Halt> {
-    bench.operator.tell("Stopping the pump at once.");
-    let (began, pressure) = (bench.now, bench.pressure());
-    if !bench.finish() {
+pub fn test_stop(tester: &mut Tester<'_>, results: &mut Results) -> Result<(), Halt> {
+    tester.operator.tell("Stopping the pump at once.");
+    let (began, pressure) = (tester.now, tester.pressure());
+    if !tester.finish() {
         let remedy = "check that the drive takes its stop from this computer, or that the relay really opens the contactor";
         results.fail("stop", "the pump was not read back as stopped", remedy);
         return results.go_on();
     }
-    let stopped = bench.now - began;
-    if bench.until(FALLING_TIME, |bench| bench.pressure() < 0.67 * pressure)? {
+    let stopped = tester.now - began;
+    let has_fallen = |tester: &mut Tester<'_>| {
+        tester.reading(tester.rig.pressure_channel).is_some_and(|now| now < 0.67 * pressure)
+    };
+    if tester.until(FALLING_TIME, has_fallen)? {
         results.pass(
             "stop",
             format!("the pump read back as stopped after {stopped:.1} s, and the pressure fell"),
@@ -138,68 +150,69 @@ pub fn test_stop(bench: &mut Bench<'_>, results: &mut Results) -> Result<(), Hal
             "see whether the motor still turns, and check the gauge's line",
         );
     }
-    if bench.rig.contact(Contact::PumpRunning).is_some() {
+    if tester.rig.contact(Contact::PumpRunning).is_some() {
         results.pass(Contact::PumpRunning.name(), "it closed while the pump ran, and opened after");
     }
     results.go_on()
 }
 
-pub fn test_emergency_stop(bench: &mut Bench<'_>, results: &mut Results) -> Result<(), Halt> {
+pub fn test_emergency_stop(tester: &mut Tester<'_>, results: &mut Results) -> Result<(), Halt> {
     const CONTACT: Contact = Contact::EmergencyStop;
-    if bench.rig.contact(Contact::PumpFault).is_some() {
+    if tester.rig.contact(Contact::PumpFault).is_some() {
         results.add(
             Contact::PumpFault.name(),
-            Outcome::NotTested,
+            TestOutcome::NotTested,
             "it is closed, and only a fault opens it",
             "press the overload relay's test button, and see it open in `pipebench check`",
         );
     }
-    if bench.rig.contact(CONTACT).is_none() {
+    if tester.rig.contact(CONTACT).is_none() {
         results.add(
             CONTACT.name(),
-            Outcome::NotFitted,
+            TestOutcome::NotFitted,
             "pipebench reads no such contact",
             "wire one to cut the pump, and add its spare contact as `emergency_stop`",
         );
         return Ok(());
     }
-    bench.take_control()?;
-    run_at(bench, LOW)?;
-    let seen = have_worked(bench, CONTACT, "Press the emergency stop now.")?;
+    tester.take_control()?;
+    run_at(tester, LOW)?;
+    let seen = have_worked(tester, CONTACT, "Press the emergency stop now.")?;
     judge(CONTACT, seen, "pressing it stops the pump, and releasing it starts nothing", results);
     results.go_on()
 }
 
-pub fn test_watchdog(bench: &mut Bench<'_>, results: &mut Results) -> Result<(), Halt> {
-    let (rig, state) = (Arc::clone(&bench.rig), bench.watchdog.unwrap_or(WatchdogState::Unknown));
-    let seconds = match (state, state.warning(&rig)) {
+pub fn test_watchdog(tester: &mut Tester<'_>, results: &mut Results) -> Result<(), Halt> {
+    let (rig, state) = (Arc::clone(&tester.rig), tester.watchdog.unwrap_or(WatchdogState::Unknown));
+    let seconds = match (state, state.problem(&rig)) {
         (WatchdogState::Stops(seconds), None) => seconds,
-        (_, warning) => {
-            let warning = warning.unwrap_or_default();
+        (_, problem) => {
             let usual = if rig.pump.wired().is_some() {
                 "use a relay module with a timer"
             } else {
                 "turn on the drive's own communication timeout"
             };
-            let (finding, remedy) = warning.split_once("; ").unwrap_or((&warning, usual));
-            results.add("watchdog", Outcome::NotFitted, finding, remedy);
+            let remedy = WatchdogState::advice(&rig).unwrap_or(usual);
+            results.add("watchdog", TestOutcome::NotFitted, problem.unwrap_or_default(), remedy);
             return Ok(());
         }
     };
-    bench.take_control()?;
-    run_at(bench, LOW)?;
-    bench
+    tester.take_control()?;
+    run_at(tester, LOW)?;
+    tester
         .operator
         .tell(&format!("Leaving the watchdog unfed for {}.", duration(seconds + WATCHDOG_MARGIN)));
-    let began = bench.now;
-    bench.request(Request::StarveWatchdog(seconds + WATCHDOG_MARGIN));
-    let is_read_again = |bench: &mut Bench<'_>| {
-        bench.read_at(Signal::PumpRunning) > Some(began + seconds + WATCHDOG_MARGIN + Seconds(0.5))
+    let began = tester.now;
+    tester.request(OperatorRequest::StarveWatchdog(seconds + WATCHDOG_MARGIN));
+    let is_read_again = |tester: &mut Tester<'_>| {
+        tester.read_at(Signal::PumpRunning) > Some(began + seconds + WATCHDOG_MARGIN + Seconds(0.5))
     };
-    match bench.until(seconds + 2.0 * WATCHDOG_MARGIN, is_read_again) {
-        // The supervisor has seen the pump stop, or the pressure fall, without a command.
+    match tester.until(seconds + 2.0 * WATCHDOG_MARGIN, is_read_again) {
+        // The supervisor has seen the pump stop, or the pressure fall, without a command. If that came long
+        // before the watchdog was due, it had another cause.
         Err(Halt::Tripped(stop))
-            if matches!(stop.cause, Cause::DriveFault | Cause::Burst | Cause::NoPressure) =>
+            if matches!(stop.cause, Cause::DriveFault | Cause::Burst | Cause::NoPressure)
+                && tester.stop.as_ref().is_some_and(|(_, then)| *then - began > seconds / 2.0) =>
         {
             results.pass(
                 "watchdog",

@@ -82,7 +82,7 @@ fn prove(
 }
 
 fn failures(results: &Results) -> Vec<String> {
-    let failed = results.tests.iter().filter(|test| test.outcome == Outcome::Failed);
+    let failed = results.tests.iter().filter(|test| test.outcome == TestOutcome::Failed);
     failed.map(|test| format!("{}: {}", test.name, test.finding)).collect()
 }
 
@@ -117,7 +117,7 @@ fn sound_rigs_pass() {
                 results
                     .tests
                     .iter()
-                    .any(|done| done.name == test && done.outcome == Outcome::Passed),
+                    .any(|done| done.name == test && done.outcome == TestOutcome::Passed),
                 "{name}: {results:#?}"
             );
         }
@@ -197,7 +197,7 @@ fn faults_of_the_parts_are_named() {
         );
     }
     let (results, [_, fill]) = prove(&stated, &stated, PIPE, |link| {
-        link.simulator.inject(Moment::START, Fault::DrainStuck)
+        link.simulator.inject(Moment::START, Fault::DrainStuck);
     });
     assert!(
         failures(&results)[0].contains("does not empty whatever the relay does") && fill < 1.0,

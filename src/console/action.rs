@@ -3,10 +3,10 @@
 //! The `keys` module turns a key into an action, and the `App` carries it out. So the rest of the console does not need
 //! to know which key was pressed.
 
-use super::dialog::Purpose;
+use super::dialog::DialogPurpose;
 use super::player::Landmark;
 use super::screen::Screen;
-use crate::control::Request;
+use crate::control::OperatorRequest;
 use crate::time::{Moment, Seconds};
 
 #[derive(Debug, Clone, PartialEq)]
@@ -25,12 +25,12 @@ pub enum Action {
     Cycle(isize),
     Pick(isize),
     Basis,
-    Ask(Purpose),
+    Ask(DialogPurpose),
     Submit,
     Dismiss,
-    Send(Request),
+    Send(OperatorRequest),
     /// Sends a request again and again until the controller accepts it. If it is already waiting, withdraws it.
-    Insist(Request),
+    Insist(OperatorRequest),
     Refuse(&'static str),
     /// Changes the setting under manual control by this much: Hz for a drive, or percent for a valve.
     Nudge(f64),

@@ -11,11 +11,11 @@ use tempfile::TempDir;
 
 use super::Look;
 use super::action::Action;
-use super::bench::Finished;
-use super::bench::{Bench, Feed};
-use super::home::{Home, Kind};
+use super::home::{Home, ItemKind};
 use super::launch::{self, Activity, Launch};
 use super::preview::Preview;
+use super::view::Finished;
+use super::view::{EntrySource, RunView};
 use crate::error::{Error, Result};
 use crate::record::Run;
 use crate::setup::{Experiment, Rig};
@@ -39,7 +39,7 @@ pub enum Opening {
 pub enum Page {
     Home,
     Preview(Box<Preview>),
-    Bench(Box<Bench>),
+    Run(Box<RunView>),
 }
 
 pub struct App {
@@ -82,23 +82,23 @@ impl App {
             Opening::Home(folder) => app.home = Some(Home::new(&folder)),
             Opening::Confirm(launch) => app.preview(launch)?,
             Opening::Start(launch) => app.show(launch.start()?),
-            Opening::Replay(run) => app.show(Bench::replay(*run)?),
+            Opening::Replay(run) => app.show(RunView::replay(*run)?),
             Opening::Demonstration => app.simulating = true,
         }
         Ok(app)
     }
 
-    pub fn bench(&self) -> Option<&Bench> {
-        if let Page::Bench(bench) = &self.page { Some(bench) } else { None }
+    pub fn view(&self) -> Option<&RunView> {
+        if let Page::Run(view) = &self.page { Some(view) } else { None }
     }
 
-    pub fn bench_mut(&mut self) -> Option<&mut Bench> {
-        if let Page::Bench(bench) = &mut self.page { Some(bench) } else { None }
+    pub fn view_mut(&mut self) -> Option<&mut RunView> {
+        if let Page::Run(view) = &mut self.page { Some(view) } else { None }
     }
 
     /// Says whether a controller has the rig.
     pub fn is_live(&self) -> bool {
-        self.bench().is_some_and(Bench::is_live)
+        self.view().is_some_and(RunView::is_live)
     }
 
     pub fn is_done(&self) -> bool {
@@ -116,8 +116,8 @@ impl App {
 
     /// Stops the rig if it is still running, and waits until the stop has ended.
     pub fn close(mut self) -> Result<Option<Finished>> {
-        if let Page::Bench(bench) = &mut self.page {
-            self.finished = bench.finish().or(self.finished);
+        if let Page::Run(view) = &mut self.page {
+            self.finished = view.finish().or(self.finished);
         }
         self.fatal.map_or(Ok(self.finished), Err)
     }
@@ -129,13 +129,13 @@ impl App {
             self.report(shown);
             return true;
         }
-        let Page::Bench(bench) = &mut self.page else { return false };
-        let (changed, was_live) = (bench.tick(seconds), bench.is_live());
-        if std::mem::take(&mut bench.alert) {
+        let Page::Run(view) = &mut self.page else { return false };
+        let (changed, was_live) = (view.tick(seconds), view.is_live());
+        if std::mem::take(&mut view.alert) {
             (self.bell, self.help, self.error) = (true, None, None);
         }
-        if was_live && bench.scene.ending.is_some() {
-            self.finished = bench.finish();
+        if was_live && view.scene.ending.is_some() {
+            self.finished = view.finish();
         }
         changed.unwrap_or_else(|error| {
             self.error = Some(error);
@@ -148,8 +148,8 @@ impl App {
             Action::Escape => self.escape(),
             Action::Leave => {
                 self.leaving = true;
-                if let Some(bench) = self.bench_mut() {
-                    bench.stop();
+                if let Some(view) = self.view_mut() {
+                    view.stop();
                 }
             }
             Action::Back => self.back(),
@@ -167,19 +167,19 @@ impl App {
                 preview.top.set(preview.top.get().saturating_add_signed(by));
             }
             (Page::Preview(preview), Action::Choose) => {
-                let bench = preview.launch.start().inspect_err(|error| {
+                let view = preview.launch.start().inspect_err(|error| {
                     // If a command opened this page directly, the console ends with the error, as that command would.
                     self.fatal = self.home.is_none().then(|| error.clone());
                 })?;
-                self.show(bench);
+                self.show(view);
             }
             (Page::Preview(_), _) => {}
-            (Page::Bench(bench), Action::Resume) => {
-                let activity = Activity::Resume(Box::new(bench.record()?));
-                let launch = Launch { activity, options: bench.options.clone() };
+            (Page::Run(view), Action::Resume) => {
+                let activity = Activity::Resume(Box::new(view.record()?));
+                let launch = Launch { activity, options: view.options.clone() };
                 self.preview(launch)?;
             }
-            (Page::Bench(bench), action) => bench.act(action)?,
+            (Page::Run(view), action) => view.act(action)?,
         }
         Ok(())
     }
@@ -193,32 +193,32 @@ impl App {
                 home.step(by);
                 return Ok(());
             }
-            (Action::Choose, Kind::ReplayDemonstration) => {
+            (Action::Choose, ItemKind::ReplayDemonstration) => {
                 self.simulating = true;
                 return Ok(());
             }
-            (Action::Choose, Kind::Rig(rig)) => {
+            (Action::Choose, ItemKind::Rig(rig)) => {
                 rig.clone()?;
                 home.rig = item.name.clone();
-                home.select(|item| matches!(item.kind, Kind::Experiment(_)));
+                home.select(|item| matches!(item.kind, ItemKind::Experiment(_)));
                 return Ok(());
             }
-            (Action::Choose, Kind::Run(_)) => {
-                let bench = Bench::replay(open()?)?;
-                self.show(bench);
+            (Action::Choose, ItemKind::Run(_)) => {
+                let view = RunView::replay(open()?)?;
+                self.show(view);
                 return Ok(());
             }
-            (Action::Choose, Kind::RunDemonstration) => {
+            (Action::Choose, ItemKind::RunDemonstration) => {
                 let (experiment, rig) = (Experiment::demonstration()?, Rig::simulated()?);
                 Activity::Run { experiment: experiment.into(), rig: rig.into(), out: None }
             }
-            (Action::Choose, Kind::Experiment(experiment)) => Activity::Run {
+            (Action::Choose, ItemKind::Experiment(experiment)) => Activity::Run {
                 experiment: experiment.clone()?,
                 rig: home.chosen_rig()?,
                 out: None,
             },
-            (Action::Resume, Kind::Run(_)) => Activity::Resume(Box::new(open()?)),
-            (Action::Instruments, Kind::Rig(rig)) => Activity::Manual(rig.clone()?),
+            (Action::Resume, ItemKind::Run(_)) => Activity::Resume(Box::new(open()?)),
+            (Action::Instruments, ItemKind::Rig(rig)) => Activity::Manual(rig.clone()?),
             _ => return Ok(()),
         };
         self.preview(Launch::new(activity))
@@ -228,14 +228,14 @@ impl App {
     fn escape(&mut self) {
         let covered = self.help.take().is_some() | self.error.take().is_some();
         match &mut self.page {
-            Page::Bench(bench) if bench.is_live() => bench.stop(),
+            Page::Run(view) if view.is_live() => view.stop(),
             _ if covered => {}
-            Page::Bench(bench) if bench.dialog.is_some() => bench.dialog = None,
+            Page::Run(view) if view.dialog.is_some() => view.dialog = None,
             // A person may press Esc many times to stop. That must not close the explanation of the stop.
-            Page::Bench(bench) if matches!(bench.feed, Feed::Over) => {}
+            Page::Run(view) if matches!(view.feed, EntrySource::Over) => {}
             Page::Home => {}
-            Page::Bench(_) if self.home.is_none() => {}
-            Page::Bench(_) | Page::Preview(_) => self.back(),
+            Page::Run(_) if self.home.is_none() => {}
+            Page::Run(_) | Page::Preview(_) => self.back(),
         }
     }
 
@@ -244,9 +244,9 @@ impl App {
         let from = std::mem::replace(&mut self.page, Page::Home);
         match (&mut self.home, from) {
             (None, _) | (_, Page::Home) => self.leaving = true,
-            (Some(home), Page::Bench(bench)) => {
+            (Some(home), Page::Run(view)) => {
                 home.refresh();
-                home.select(|item| item.path.is_some() && item.path == bench.folder);
+                home.select(|item| item.path.is_some() && item.path == view.folder);
             }
             (Some(_), Page::Preview(_)) => {}
         }
@@ -257,8 +257,8 @@ impl App {
         Ok(())
     }
 
-    fn show(&mut self, bench: Bench) {
-        self.page = Page::Bench(Box::new(bench));
+    fn show(&mut self, view: RunView) {
+        self.page = Page::Run(Box::new(view));
     }
 
     fn replay_demonstration(&mut self) -> Result<()> {
@@ -266,7 +266,7 @@ impl App {
             self.fatal = self.home.is_none().then(|| error.clone());
         })?;
         self.scratch = Some(scratch);
-        self.show(Bench::replay(run)?);
+        self.show(RunView::replay(run)?);
         Ok(())
     }
 

@@ -6,7 +6,7 @@
 use crate::control::PromptKind;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Purpose {
+pub enum DialogPurpose {
     Note,
     Exclude(usize),
     Frequency,
@@ -14,19 +14,19 @@ pub enum Purpose {
     GoTo,
     Skip(usize),
     /// Asks before a key throws away the weighing in progress.
-    Interrupt(Interruption),
+    Interrupt(PointInterruption),
     Quit,
     GiveUp,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Interruption {
+pub enum PointInterruption {
     Pause,
     Repeat,
     TakeControl,
 }
 
-impl Purpose {
+impl DialogPurpose {
     /// Says whether the answer is `y` or `n`, and not a line of text.
     pub fn is_yes_or_no(self) -> bool {
         matches!(self, Self::Skip(_) | Self::Interrupt(_) | Self::Quit | Self::GiveUp)
@@ -57,9 +57,9 @@ impl Purpose {
             }
             Self::Interrupt(interruption) => {
                 let title = match interruption {
-                    Interruption::Pause => "Pause",
-                    Interruption::Repeat => "Repeat the last point",
-                    Interruption::TakeControl => "Manual control",
+                    PointInterruption::Pause => "Pause",
+                    PointInterruption::Repeat => "Repeat the last point",
+                    PointInterruption::TakeControl => "Manual control",
                 };
                 (title, "Drop the weighing in progress? Its step will be measured again.")
             }
@@ -75,14 +75,14 @@ impl Purpose {
 
 #[derive(Debug, Clone)]
 pub struct Dialog {
-    pub purpose: Purpose,
+    pub purpose: DialogPurpose,
     pub text: String,
     /// Why the last answer was refused.
     pub problem: Option<String>,
 }
 
 impl Dialog {
-    pub fn new(purpose: Purpose) -> Self {
+    pub fn new(purpose: DialogPurpose) -> Self {
         Self { purpose, text: String::new(), problem: None }
     }
 }

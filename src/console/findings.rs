@@ -8,23 +8,23 @@ use std::sync::mpsc::{self, Receiver, Sender};
 use std::thread;
 use std::time::Duration;
 
-use super::scene::Known;
+use super::scene::RecordExtent;
 use crate::analysis::{self, Analysis};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::record::{Corrections, Run};
 
 /// A point reaches the disk a moment after its event. These two constants limit the wait for it.
 const RETRY: Duration = Duration::from_millis(50);
 const RETRIES: usize = 200;
 
-type Found = (Known, Result<Analysis>);
+type FinishedAnalysis = (RecordExtent, Result<Analysis>);
 
 #[derive(Debug)]
 pub struct Findings {
-    wanted: Known,
-    found: Option<Found>,
-    requests: Sender<Known>,
-    answers: Receiver<Found>,
+    wanted: RecordExtent,
+    found: Option<FinishedAnalysis>,
+    requests: Sender<RecordExtent>,
+    answers: Receiver<FinishedAnalysis>,
 }
 
 impl Findings {
@@ -34,11 +34,11 @@ impl Findings {
         if let Some(folder) = folder {
             thread::spawn(move || serve(&folder, &inbox, &outbox));
         }
-        Self { wanted: Known::default(), found: None, requests, answers }
+        Self { wanted: RecordExtent::default(), found: None, requests, answers }
     }
 
     /// Asks for the results at `known`, and says whether new results have arrived.
-    pub fn follow(&mut self, known: Known) -> bool {
+    pub fn follow(&mut self, known: RecordExtent) -> bool {
         if known != self.wanted {
             self.wanted = known;
             let _ = self.requests.send(known);
@@ -69,7 +69,7 @@ impl Findings {
     }
 }
 
-fn serve(folder: &Path, requests: &Receiver<Known>, answers: &Sender<Found>) {
+fn serve(folder: &Path, requests: &Receiver<RecordExtent>, answers: &Sender<FinishedAnalysis>) {
     let mut run = None;
     while let Ok(first) = requests.recv() {
         let known = requests.try_iter().last().unwrap_or(first);
@@ -79,15 +79,23 @@ fn serve(folder: &Path, requests: &Receiver<Known>, answers: &Sender<Found>) {
     }
 }
 
-fn analyze(folder: &Path, run: &mut Option<Run>, known: Known) -> Result<Analysis> {
+fn analyze(folder: &Path, run: &mut Option<Run>, known: RecordExtent) -> Result<Analysis> {
     let run = match run {
         Some(run) => run,
         None => run.insert(Run::open(folder)?),
     };
-    for attempt in 0..RETRIES {
-        if run.events.iter().filter(|timed| Known::grows_with(&timed.event)).count() >= known.events
+    for attempt in 0.. {
+        if run.events.iter().filter(|timed| RecordExtent::grows_with(&timed.event)).count()
+            >= known.events
         {
             break;
+        }
+        if attempt == RETRIES {
+            let cause = "the newest point has not reached the disk yet";
+            return Err(Error::failed(
+                cause,
+                "check the disk; the results follow with the next point",
+            ));
         }
         if attempt > 0 {
             thread::sleep(RETRY);
@@ -100,5 +108,5 @@ fn analyze(folder: &Path, run: &mut Option<Run>, known: Known) -> Result<Analysi
     for warning in &mut dataset.warnings {
         *warning = warning.trim_start_matches(&own).to_owned();
     }
-    analysis::analyze(&dataset, &analysis::Options::default())
+    analysis::analyze(&dataset, &analysis::AnalysisOptions::default())
 }

@@ -5,7 +5,8 @@
 
 use super::scene::Scene;
 use crate::control::Phase;
-use crate::hydraulics::model::{self, Laws, State, Transit};
+use crate::hydraulics::Pascals;
+use crate::hydraulics::model::{self, Laws, SolvedPipe, Transit};
 use crate::hydraulics::pipe::Pipe;
 use crate::hydraulics::water::Water;
 use crate::measurement::Reading;
@@ -102,14 +103,21 @@ impl Scene {
     }
 
     /// Solves this pipe with the paper's law at the present pressure. It also matches the flow, if that is known.
-    pub fn theory(&self, pipe: &Pipe) -> Option<State> {
+    pub fn theory(&self, pipe: &Pipe) -> Option<SolvedPipe> {
         let (pressure, flow) = self.duty()?;
         if pressure <= self.rig.limits.rest_pressure || pipe.hole_positions().len() > MOST_HOLES {
             return None;
         }
         let (water, mut laws, mut transit) = (self.water(), Laws::PAPER, 0.0);
         let solve = |laws: &Laws, transit| {
-            model::solve(pipe, laws, water, water.head_of(pressure), Transit::Flow(transit)).ok()
+            model::solve(
+                pipe,
+                laws,
+                water,
+                water.head_of(Pascals(pressure)),
+                Transit::Flow(transit),
+            )
+            .ok()
         };
         let mut state = solve(&laws, transit)?;
         let Some(flow) = flow else { return (!pipe.open_end).then_some(state) };

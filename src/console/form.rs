@@ -2,7 +2,7 @@
 //!
 //! A `Form` holds only data. The `questions` module fills it, and the `draw` module shows it.
 
-use crate::interview::{Question, Reading};
+use crate::interview::{LiveValue, Question};
 
 /// What the question screen shows.
 #[derive(Default)]
@@ -10,7 +10,9 @@ pub struct Form {
     pub title: String,
     pub question: Option<Question>,
     /// Messages about what is happening, or about what happened last.
+    /// A message that stays on the screen above the next question.
+    pub notice: Option<String>,
     pub news: Vec<String>,
-    pub readings: Vec<Reading>,
+    pub readings: Vec<LiveValue>,
     pub typed: String,
 }

@@ -26,21 +26,21 @@ pub struct Item {
     pub name: String,
     /// The item's file or folder. It is `None` for a built-in item.
     pub path: Option<PathBuf>,
-    pub kind: Kind,
+    pub kind: ItemKind,
 }
 
 #[derive(Debug)]
-pub enum Kind {
+pub enum ItemKind {
     RunDemonstration,
     ReplayDemonstration,
     Experiment(Result<Arc<Experiment>>),
     Rig(Result<Arc<Rig>>),
-    Run(Result<Recorded>),
+    Run(Result<ListedRun>),
 }
 
 /// What the list shows about a run. The record itself is opened again when the run is chosen.
 #[derive(Debug)]
-pub struct Recorded {
+pub struct ListedRun {
     pub manifest: Manifest,
     pub state: RunState,
     pub points: usize,
@@ -63,16 +63,16 @@ impl Home {
     pub fn refresh(&mut self) {
         let built_in = |name: &str, kind| Item { name: name.to_owned(), path: None, kind };
         let mut items = vec![
-            built_in("Run the demonstration", Kind::RunDemonstration),
-            built_in("Replay the demonstration", Kind::ReplayDemonstration),
+            built_in("Run the demonstration", ItemKind::RunDemonstration),
+            built_in("Replay the demonstration", ItemKind::ReplayDemonstration),
         ];
         items.extend(self.files("experiments", |path, shipped| {
-            Kind::Experiment(
+            ItemKind::Experiment(
                 shipped.map_or_else(|| Experiment::load(path), Experiment::parse).map(Arc::new),
             )
         }));
         items.extend(self.files("rigs", |path, shipped| {
-            Kind::Rig(shipped.map_or_else(|| Rig::load(path), Rig::shipped).map(Arc::new))
+            ItemKind::Rig(shipped.map_or_else(|| Rig::load(path), Rig::shipped).map(Arc::new))
         }));
         items.extend(self.runs());
         let same = |new: &Item| {
@@ -85,7 +85,7 @@ impl Home {
     }
 
     /// Lists the files in a subfolder, and then the built-in files. A file hides a built-in one of the same name.
-    fn files(&self, folder: &str, load: impl Fn(&Path, Option<Document>) -> Kind) -> Vec<Item> {
+    fn files(&self, folder: &str, load: impl Fn(&Path, Option<Document>) -> ItemKind) -> Vec<Item> {
         let name = |path: &Path| path.file_stem().unwrap_or_default().display().to_string();
         let is_toml =
             |path: &PathBuf| path.extension().is_some_and(|e| e.eq_ignore_ascii_case("toml"));
@@ -109,10 +109,10 @@ impl Home {
     /// Lists the runs in `runs/` and in the working folder itself, newest first.
     fn runs(&self) -> Vec<Item> {
         let folders = [listing(&self.folder.join("runs")), listing(&self.folder)].concat();
-        let mut runs: Vec<(PathBuf, Result<Recorded>)> = folders
+        let mut runs: Vec<(PathBuf, Result<ListedRun>)> = folders
             .into_iter()
             .filter(|folder| Manifest::is_in(folder))
-            .map(|folder| (folder.clone(), Run::glance(&folder).map(Recorded::of)))
+            .map(|folder| (folder.clone(), Run::glance(&folder).map(ListedRun::of)))
             .collect();
         runs.sort_by_cached_key(|(_, run)| {
             run.as_ref().ok().map(|run| run.manifest.started.clone())
@@ -120,7 +120,7 @@ impl Home {
         let item = |(path, run): (PathBuf, _)| Item {
             name: path.file_name().unwrap_or_default().display().to_string(),
             path: Some(path),
-            kind: Kind::Run(run),
+            kind: ItemKind::Run(run),
         };
         runs.into_iter().rev().map(item).collect()
     }
@@ -139,7 +139,7 @@ impl Home {
 
     pub fn chosen_rig(&self) -> Result<Arc<Rig>> {
         let chosen = self.items.iter().find_map(|item| match &item.kind {
-            Kind::Rig(rig) if item.name == self.rig => Some(rig.clone()),
+            ItemKind::Rig(rig) if item.name == self.rig => Some(rig.clone()),
             _ => None,
         });
         chosen.unwrap_or_else(|| Rig::load(Path::new(&self.rig)).map(Arc::new))
@@ -151,7 +151,7 @@ impl Home {
     }
 }
 
-impl Recorded {
+impl ListedRun {
     fn of(run: Run) -> Self {
         Self {
             state: run.state(),

@@ -7,15 +7,15 @@ use crossterm::event::KeyCode::{self, BackTab, Char, Down, End, Enter, Left, Rig
 
 use super::action::Action;
 use super::app::{App, Page};
-use super::bench::{Bench, Feed};
 use super::dial::Dial;
-use super::dialog::{self, Interruption, Purpose};
-use super::home::{Home, Kind};
+use super::dialog::{self, DialogPurpose, PointInterruption};
+use super::home::{Home, ItemKind};
 use super::launch::Activity;
 use super::player::{Landmark, Player};
 use super::scene::{Safety, StepState};
 use super::screen::Screen;
-use crate::control::{Phase, PromptKind, Request};
+use super::view::{EntrySource, RunView};
+use crate::control::{OperatorRequest, Phase, PromptKind};
 use crate::record::RunState;
 use crate::sample::{Signal, TankId};
 use crate::time::{Moment, Seconds};
@@ -25,7 +25,19 @@ pub struct Binding {
     /// A word for the footer. It is empty for a key that only the help lists.
     pub hint: &'static str,
     pub meaning: &'static str,
+    pub place: FooterPlace,
     keys: Vec<(KeyCode, Action)>,
+}
+
+/// Where the footer shows a binding.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum FooterPlace {
+    /// The stop key is always shown, even while the help or an error covers the screen.
+    Stop,
+    /// The key is shown if there is room.
+    InOrder,
+    /// The key is always shown, at the right end.
+    Last,
 }
 
 /// The bindings, in order of importance. The footer shows as many as fit. If two have the same key, the first is used.
@@ -55,6 +67,7 @@ pub fn bindings(app: &App) -> Vec<Binding> {
     let mut keys = Keys::default();
     if app.is_live() {
         keys.add(["Esc", "STOP", "stop the pump and open the drains, from any screen"], []);
+        keys.place_newest(FooterPlace::Stop);
     }
     match &app.page {
         Page::Home => app.home.iter().for_each(|home| keys.home(home)),
@@ -79,13 +92,13 @@ pub fn bindings(app: &App) -> Vec<Binding> {
             );
             keys.moves(["↑↓", "scroll", "scroll; PgUp and PgDn go faster"], Action::Move);
         }
-        Page::Bench(bench) => {
-            if let Some(dialog) = &bench.dialog {
+        Page::Run(view) => {
+            if let Some(dialog) = &view.dialog {
                 keys.dialog(dialog.purpose);
                 return keys.0;
             }
-            keys.bench(bench);
-            if bench.prompt().is_some_and(|prompt| dialog::is_reading(prompt.kind)) {
+            keys.view(view);
+            if view.prompt().is_some_and(|prompt| dialog::is_reading(prompt.kind)) {
                 // Every character is part of the answer here, so that a typing mistake cannot pause or skip.
                 keys.0.retain(|binding| !matches!(binding.keys.first(), Some((Char(_), _))));
                 return keys.0;
@@ -98,59 +111,75 @@ pub fn bindings(app: &App) -> Vec<Binding> {
         _ if app.is_live() => {
             keys.one(
                 ["q", "quit", "stop the pump and leave, after asking"],
-                Action::Ask(Purpose::Quit),
+                Action::Ask(DialogPurpose::Quit),
             );
         }
-        Page::Bench(_) if app.home.is_some() => {
+        Page::Run(_) if app.home.is_some() => {
             keys.one(["q", "back", "go back to the start screen"], Action::Back);
         }
         _ => keys.one(["q", "quit", "leave"], Action::Back),
     }
+    if !matches!(app.page, Page::Preview(_)) {
+        keys.place_newest(FooterPlace::Last);
+    }
     let meaning = if app.is_live() { "stop the pump and leave" } else { "leave" };
     keys.add(["Ctrl-C", "", meaning], []);
     keys.one(["?", "help", "show the keys"], Action::Help);
+    keys.place_newest(FooterPlace::Last);
     keys.0
 }
 
 /// A key's label, its word in the footer, and its meaning in the help.
-type Words = [&'static str; 3];
+type KeyText = [&'static str; 3];
 
 impl Keys {
-    fn add(&mut self, words: Words, keys: impl IntoIterator<Item = (KeyCode, Action)>) {
+    fn add(&mut self, words: KeyText, keys: impl IntoIterator<Item = (KeyCode, Action)>) {
         let [label, hint, meaning] = words;
-        self.0.push(Binding { label, hint, meaning, keys: keys.into_iter().collect() });
+        self.0.push(Binding {
+            label,
+            hint,
+            meaning,
+            place: FooterPlace::InOrder,
+            keys: keys.into_iter().collect(),
+        });
+    }
+
+    fn place_newest(&mut self, place: FooterPlace) {
+        if let Some(newest) = self.0.last_mut() {
+            newest.place = place;
+        }
     }
 
     /// Binds the key that the label names.
-    fn one(&mut self, words: Words, action: Action) {
+    fn one(&mut self, words: KeyText, action: Action) {
         self.add(words, [(named(words[0]), action)]);
     }
 
     /// Binds the two keys that the label names.
-    fn pair(&mut self, words: Words, actions: [Action; 2]) {
+    fn pair(&mut self, words: KeyText, actions: [Action; 2]) {
         self.add(words, words[0].split(' ').map(named).zip(actions));
     }
 
-    fn moves(&mut self, words: Words, action: fn(isize) -> Action) {
+    fn moves(&mut self, words: KeyText, action: fn(isize) -> Action) {
         self.add(words, MOVES.map(|(code, by)| (code, action(by))));
     }
 
     fn home(&mut self, home: &Home) {
         self.moves(["↑↓", "move", "move through the list"], Action::Move);
         let (hint, meaning) = match home.selected().kind {
-            Kind::RunDemonstration | Kind::Experiment(_) => {
+            ItemKind::RunDemonstration | ItemKind::Experiment(_) => {
                 ("run", "see what will happen, then start")
             }
-            Kind::ReplayDemonstration | Kind::Run(_) => ("replay", "play the record back"),
-            Kind::Rig(_) => ("use this rig", "run experiments on this rig"),
+            ItemKind::ReplayDemonstration | ItemKind::Run(_) => ("replay", "play the record back"),
+            ItemKind::Rig(_) => ("use this rig", "run experiments on this rig"),
         };
         self.one(["Enter", hint, meaning], Action::Choose);
         match &home.selected().kind {
-            Kind::Rig(Ok(rig)) if !rig.devices.is_empty() => self.one(
+            ItemKind::Rig(Ok(rig)) if !rig.devices.is_empty() => self.one(
                 ["i", "instruments", "watch the instruments and work the rig by hand"],
                 Action::Instruments,
             ),
-            Kind::Run(Ok(run)) if run.state == RunState::Interrupted => self.resume(),
+            ItemKind::Run(Ok(run)) if run.state == RunState::Interrupted => self.resume(),
             _ => {}
         }
     }
@@ -159,11 +188,11 @@ impl Keys {
         self.one(["r", "resume", "go on with this run from where it was stopped"], Action::Resume);
     }
 
-    fn dialog(&mut self, purpose: Purpose) {
+    fn dialog(&mut self, purpose: DialogPurpose) {
         if purpose.is_yes_or_no() {
             self.one(
                 ["y", "yes", "yes"],
-                if purpose == Purpose::Quit { Action::Leave } else { Action::Submit },
+                if purpose == DialogPurpose::Quit { Action::Leave } else { Action::Submit },
             );
             self.add(["n", "no", "no"], [Char('n'), Enter].map(|code| (code, Action::Dismiss)));
         } else {
@@ -172,9 +201,9 @@ impl Keys {
         }
     }
 
-    fn bench(&mut self, bench: &Bench) {
-        let scene = &bench.scene;
-        match bench.prompt().map(|prompt| prompt.kind) {
+    fn view(&mut self, view: &RunView) {
+        let scene = &view.scene;
+        match view.prompt().map(|prompt| prompt.kind) {
             Some(PromptKind::Timer) => {
                 let keys = [Char(' '), Enter].map(|code| (code, Action::Submit));
                 self.add(["Space", "now", "mark this moment; Enter does too"], keys);
@@ -184,43 +213,43 @@ impl Keys {
                 if dialog::is_reading(kind) {
                     self.one(
                         ["↑", "go back", "return to the reading before"],
-                        Action::Send(Request::Back),
+                        Action::Send(OperatorRequest::Back),
                     );
                 }
             }
             None => {}
         }
-        if bench.is_live() && bench.is_taken_over() {
+        if view.is_live() && view.is_taken_over() {
             let stuck = matches!(scene.safety, Safety::Unconfirmed(_)) || scene.prompt.is_some();
             if stuck && scene.stop.is_some() {
                 self.one(
                     ["g", "give up", "end with safety unconfirmed"],
-                    Action::Ask(Purpose::GiveUp),
+                    Action::Ask(DialogPurpose::GiveUp),
                 );
             }
             self.moves(["↑↓", "", "scroll"], Action::Move);
             return;
         }
-        match &bench.feed {
-            Feed::Replay(player) => self.play(player),
-            Feed::Over if bench.folder.is_some() => {
+        match &view.feed {
+            EntrySource::Replay(player) => self.play(player),
+            EntrySource::Over if view.folder.is_some() => {
                 if scene.steps.contains(&StepState::Waiting) {
                     self.resume();
                 }
                 self.one(["p", "replay", "play this run back"], Action::Replay);
             }
-            Feed::Live(_) | Feed::Over => {}
+            EntrySource::Live(_) | EntrySource::Over => {}
         }
-        self.screen(bench);
-        if bench.is_live() && scene.experiment.is_some() {
-            self.schedule(bench);
+        self.screen(view);
+        if view.is_live() && scene.experiment.is_some() {
+            self.schedule(view);
         }
-        if let Some(player) = bench.player() {
+        if let Some(player) = view.player() {
             self.seek(player);
         }
-        if bench.folder.is_some() {
-            let hint = if bench.is_live() { "note" } else { "" };
-            self.one(["n", hint, "add a note to the record"], Action::Ask(Purpose::Note));
+        if view.folder.is_some() {
+            let hint = if view.is_live() { "note" } else { "" };
+            self.one(["n", hint, "add a note to the record"], Action::Ask(DialogPurpose::Note));
         }
         let numbers = ('1'..).map(Char).zip(Screen::ALL.map(Action::Show));
         self.add(["1-5", "", "go to a screen"], numbers);
@@ -228,15 +257,15 @@ impl Keys {
         self.add(["Tab", "screen", "go to the next screen; with Shift, to the one before"], cycle);
     }
 
-    fn screen(&mut self, bench: &Bench) {
-        match bench.screen {
+    fn screen(&mut self, view: &RunView) {
+        match view.screen {
             Screen::Results => {
                 self.moves(["↑↓", "point", "choose a point"], Action::Pick);
                 self.one(
                     ["Enter", "explain", "work the chosen point through"],
                     Action::Show(Screen::Explain),
                 );
-                match bench.exclusion() {
+                match view.exclusion() {
                     Some(action @ Action::Ask(_)) => {
                         self.one(
                             ["x", "exclude", "leave the point out of the fits, with a reason"],
@@ -254,30 +283,29 @@ impl Keys {
                 );
                 return;
             }
-            Screen::Explain if bench.player().is_none() => {
+            Screen::Explain if view.player().is_none() => {
                 self.pair(
                     ["[ ]", "point", "explain the point before, or the next"],
                     [-1, 1].map(Action::Pick),
                 );
             }
-            Screen::Instruments if bench.is_live() => self.manual(bench),
+            Screen::Instruments if view.is_live() => self.manual(view),
             _ => {}
         }
-        let hint =
-            if matches!(bench.screen, Screen::Explain | Screen::Log) { "scroll" } else { "" };
+        let hint = if matches!(view.screen, Screen::Explain | Screen::Log) { "scroll" } else { "" };
         self.moves(["↑↓", hint, "scroll; PgUp and PgDn go faster"], Action::Move);
     }
 
-    fn schedule(&mut self, bench: &Bench) {
-        let scene = &bench.scene;
+    fn schedule(&mut self, view: &RunView) {
+        let scene = &view.scene;
         let (hint, meaning, action) = match scene.phase {
             Phase::Paused | Phase::Manual => {
-                ("go on", "go on with the schedule", Action::Send(Request::Resume))
+                ("go on", "go on with the schedule", Action::Send(OperatorRequest::Resume))
             }
             _ => (
                 "pause",
                 "hold the pressure with the drains open; the pump keeps running",
-                bench.interrupt(Interruption::Pause),
+                view.interrupt(PointInterruption::Pause),
             ),
         };
         // On a rig with manual parts, Space works the stopwatch. One extra press must not pause the run.
@@ -285,44 +313,50 @@ impl Keys {
         self.add(["p", hint, meaning], [(Char('p'), action)].into_iter().chain(space));
         let step = scene.step.filter(|_| scene.is_at_a_point());
         let skip = step.map_or(Action::Refuse("No step is being measured just now"), |step| {
-            Action::Ask(Purpose::Skip(step))
+            Action::Ask(DialogPurpose::Skip(step))
         });
         self.one(["s", "skip", "skip this step, after asking"], skip);
         let pipe_of = |step: usize| Some(scene.experiment.as_ref()?.steps[step].pipe);
         let repeat = match step.zip(scene.points.last()) {
             Some((step, last)) if pipe_of(step) == pipe_of(last.step) => {
-                bench.interrupt(Interruption::Repeat)
+                view.interrupt(PointInterruption::Repeat)
             }
             _ => Action::Refuse("Only a point of the pipe that is being measured can be repeated"),
         };
         self.one(["r", "repeat", "measure the last finished point again"], repeat);
     }
 
-    fn manual(&mut self, bench: &Bench) {
-        let rig = &bench.scene.rig;
+    fn manual(&mut self, view: &RunView) {
+        let rig = &view.scene.rig;
         if rig.pump.is_manual() {
             return;
         }
-        if bench.scene.phase != Phase::Manual {
+        if view.scene.phase != Phase::Manual {
             let meaning = "work the pump and the drains by hand; the interlocks stay on";
-            self.one(["m", "manual control", meaning], bench.interrupt(Interruption::TakeControl));
+            self.one(
+                ["m", "manual control", meaning],
+                view.interrupt(PointInterruption::TakeControl),
+            );
             return;
         }
         let nudges =
             [('-', -1.0), ('+', 1.0), ('=', 1.0)].map(|(c, by)| (Char(c), Action::Nudge(by)));
         let [nudging, typing] = Dial::of(rig).keys;
         self.add(nudging, nudges);
-        let purpose =
-            if rig.pump.valve().is_some() { Purpose::Opening } else { Purpose::Frequency };
+        let purpose = if rig.pump.valve().is_some() {
+            DialogPurpose::Opening
+        } else {
+            DialogPurpose::Frequency
+        };
         self.one(typing, Action::Ask(purpose));
         self.one(["0", "pump off", "ramp the pump down to rest"], Action::Nudge(f64::NEG_INFINITY));
         for tank in rig.tanks.iter().filter(|tank| tank.drain.is_some()) {
-            let closed = bench.scene.is_on(Signal::DrainClosed(tank.id)) != Some(true);
+            let closed = view.scene.is_on(Signal::DrainClosed(tank.id)) != Some(true);
             let words = match tank.id {
                 TankId::Outflow => ["o", "drain", "open or close the outflow tank's drain"],
                 TankId::Transit => ["t", "transit drain", "open or close the transit tank's drain"],
             };
-            self.one(words, Action::Send(Request::Drain { tank: tank.id, closed }));
+            self.one(words, Action::Send(OperatorRequest::Drain { tank: tank.id, closed }));
         }
     }
 
@@ -355,7 +389,7 @@ impl Keys {
             ["Home End", "", "go to the start or the end"],
             [Moment::START, Moment::NEVER].map(Action::GoTo),
         );
-        self.one(["g", "go to", "go to a time that you type"], Action::Ask(Purpose::GoTo));
+        self.one(["g", "go to", "go to a time that you type"], Action::Ask(DialogPurpose::GoTo));
     }
 }
 

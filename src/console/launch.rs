@@ -9,13 +9,13 @@ use std::sync::Arc;
 
 use tempfile::TempDir;
 
-use super::bench::Bench;
 use super::player;
 use super::scene::Scene;
+use super::view::RunView;
 use crate::error::{Error, Result};
 use crate::link::PortPaths;
 use crate::record::Run;
-use crate::runner::{self, Options, Session, Speed};
+use crate::runner::{self, RunOptions, Session, Speed};
 use crate::setup::{Experiment, Rig};
 
 #[derive(Debug, Clone)]
@@ -33,12 +33,12 @@ pub enum Activity {
 #[derive(Debug, Clone)]
 pub struct Launch {
     pub activity: Activity,
-    pub options: Options,
+    pub options: RunOptions,
 }
 
 impl Launch {
     pub fn new(activity: Activity) -> Self {
-        Self { activity, options: Options::default() }
+        Self { activity, options: RunOptions::default() }
     }
 
     pub fn rig(&self) -> &Arc<Rig> {
@@ -81,7 +81,7 @@ impl Launch {
         }
     }
 
-    pub(super) fn start(&self) -> Result<Bench> {
+    pub(super) fn start(&self) -> Result<RunView> {
         let earlier = match &self.activity {
             Activity::Resume(run) => {
                 let run = Run::open(&run.folder)?;
@@ -94,7 +94,7 @@ impl Launch {
             Scene::new(Arc::clone(&session.rig), session.experiment.clone(), session.simulated)
         });
         scene.begin();
-        Ok(Bench::live(session, scene, self.options.clone()))
+        Ok(RunView::live(session, scene, self.options.clone()))
     }
 }
 
@@ -105,7 +105,7 @@ pub fn record_demonstration() -> Result<(Run, TempDir)> {
     let scratch = scratch.map_err(|error| Error::unwritable(&std::env::temp_dir(), &error))?;
     let folder = scratch.path().join("demo");
     let (experiment, rig) = (Experiment::demonstration()?, Rig::simulated()?);
-    let options = Options { speed: Some(Speed::Max), ..Options::default() };
+    let options = RunOptions { speed: Some(Speed::Max), ..RunOptions::default() };
     runner::start(experiment.into(), rig.into(), Some(folder.clone()), &options)?.finish();
     Ok((Run::open(&folder)?, scratch))
 }

@@ -6,7 +6,6 @@
 
 mod action;
 mod app;
-mod bench;
 mod dial;
 mod dialog;
 mod draw;
@@ -28,10 +27,11 @@ mod terminal;
 #[cfg(test)]
 mod tests;
 mod typing;
+mod view;
 
 pub use app::Opening;
-pub use bench::Finished;
 pub use launch::{Activity, Launch};
 pub use look::{Look, Units};
-pub use questions::Questions;
+pub use questions::TerminalAsker;
 pub use terminal::{is_available, open};
+pub use view::Finished;

@@ -40,8 +40,8 @@ impl App {
     /// Puts pasted text into the line that is being typed. The text is never treated as key presses.
     pub fn paste(&mut self, text: &str) {
         let is_covered = self.is_cramped() || self.error.is_some() || self.help.is_some();
-        if let Some(bench) = self.bench_mut().filter(|_| !is_covered) {
-            bench.paste(text);
+        if let Some(view) = self.view_mut().filter(|_| !is_covered) {
+            view.paste(text);
         }
     }
 
@@ -61,7 +61,7 @@ impl App {
             }
             return Ok(());
         }
-        if self.bench_mut().is_some_and(|bench| bench.type_key(code)) {
+        if self.view_mut().is_some_and(|view| view.type_key(code)) {
             return Ok(());
         }
         keys::action(self, code).map_or(Ok(()), |action| self.act(action))

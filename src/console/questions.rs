@@ -6,12 +6,12 @@
 use std::io;
 use std::time::Duration;
 
-use crossterm::event::{KeyCode, KeyModifiers};
+use crossterm::event::KeyCode;
 use ratatui::Terminal;
 use ratatui::backend::CrosstermBackend;
 
 use super::form::Form;
-use super::input::{Input, Keyboard, by_place};
+use super::input::{Keyboard, UserInput, by_place, has_control};
 use super::terminal::Taken;
 use super::{Look, draw};
 use crate::error::{Error, Result};
@@ -19,20 +19,20 @@ use crate::interview::{Dialogue, Live, Question};
 use crate::runner::signals;
 
 /// How long to wait for keys between two readings of the instruments.
-const GLANCE: Duration = Duration::from_millis(150);
+const KEY_WAIT: Duration = Duration::from_millis(150);
 const LONGEST: usize = 400;
 
-pub struct Questions {
+pub struct TerminalAsker {
     form: Form,
     look: Look,
     keyboard: Keyboard,
     /// Input that has not been used yet, such as keys that came after the last Enter.
-    ahead: std::collections::VecDeque<Input>,
+    ahead: std::collections::VecDeque<UserInput>,
     terminal: Terminal<CrosstermBackend<io::Stdout>>,
     _taken: Taken,
 }
 
-impl Questions {
+impl TerminalAsker {
     pub fn open(title: String, look: Look) -> Result<Self> {
         signals::watch();
         let failed = |error: io::Error| {
@@ -57,7 +57,7 @@ impl Questions {
         self.ahead.extend(
             self.keyboard.read(if self.ahead.is_empty() { wait } else { Duration::ZERO }).ok()?,
         );
-        let leaves = |input: &Input| matches!(input, Input::Key(key) if key.code == KeyCode::Esc || key.modifiers.contains(KeyModifiers::CONTROL) && matches!(by_place(key.code), KeyCode::Char('c' | 'd')));
+        let leaves = |input: &UserInput| matches!(input, UserInput::Key(key) if key.code == KeyCode::Esc || has_control(*key) && matches!(by_place(key.code), KeyCode::Char('c' | 'd')));
         (!signals::received() && !self.ahead.iter().any(leaves)).then_some(())
     }
 
@@ -66,18 +66,15 @@ impl Questions {
         while let Some(input) = self.ahead.pop_front() {
             let typed = &mut self.form.typed;
             match input {
-                Input::Key(key) if key.code == KeyCode::Enter => return true,
-                Input::Key(key) if key.code == KeyCode::Backspace => drop(typed.pop()),
-                Input::Key(key)
-                    if key.code == KeyCode::Delete
-                        || key.modifiers.contains(KeyModifiers::CONTROL) =>
-                {
+                UserInput::Key(key) if key.code == KeyCode::Enter => return true,
+                UserInput::Key(key) if key.code == KeyCode::Backspace => drop(typed.pop()),
+                UserInput::Key(key) if key.code == KeyCode::Delete || has_control(key) => {
                     typed.clear();
                 }
-                Input::Key(key) => {
+                UserInput::Key(key) => {
                     typed.extend(key.code.as_char().filter(|_| typed.len() < LONGEST));
                 }
-                Input::Paste(text) => typed.extend(
+                UserInput::Paste(text) => typed.extend(
                     text.chars().take(LONGEST).map(|c| if c.is_control() { ' ' } else { c }),
                 ),
             }
@@ -86,7 +83,7 @@ impl Questions {
     }
 }
 
-impl Dialogue for Questions {
+impl Dialogue for TerminalAsker {
     fn tell(&mut self, text: &str) -> bool {
         self.form.question = None;
         self.form.news.push(text.to_owned());
@@ -94,6 +91,10 @@ impl Dialogue for Questions {
         // A key that was pressed during a search must not answer the next question.
         self.ahead.clear();
         stays
+    }
+
+    fn notify(&mut self, text: &str) {
+        self.form.notice = Some(text.to_owned());
     }
 
     fn ask(&mut self, question: &Question, live: &mut Live<'_>) -> Option<String> {
@@ -105,13 +106,14 @@ impl Dialogue for Questions {
         self.form.readings.clear();
         self.show(Duration::ZERO)?;
         while !self.take_keys() {
-            self.show(GLANCE)?;
+            self.show(KEY_WAIT)?;
             // Reading the instruments takes time, so waiting keys are handled first.
             if self.ahead.is_empty() {
                 self.form.readings = live();
             }
         }
         self.form.news.clear();
+        self.form.notice = None;
         Some(self.form.typed.clone())
     }
 }

@@ -8,11 +8,11 @@ use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
 use crate::control::{
-    Ending, Entry, Event, Learned, Phase, Point, Prompt, PromptKind, Stop, TimedEvent,
+    Ending, Entry, Event, Learned, Phase, Prompt, PromptKind, RecordedPoint, Stop, TimedEvent,
 };
 use crate::hydraulics::pipe::Pipe;
 use crate::protocol::LineErrors;
-use crate::sample::{Sample, Signal, Value};
+use crate::sample::{RawValue, Sample, Signal};
 use crate::setup::{Experiment, Rig};
 use crate::time::{Moment, Seconds};
 
@@ -33,7 +33,7 @@ pub struct Scene {
     pub step: Option<usize>,
     pub mounted: Option<usize>,
     pub steps: Vec<StepState>,
-    pub points: Vec<Point>,
+    pub points: Vec<RecordedPoint>,
     pub exclusions: BTreeMap<usize, String>,
     pub prompt: Option<Prompt>,
     /// The time at which the operator started timing a fill.
@@ -46,11 +46,11 @@ pub struct Scene {
     pub ending: Option<Ending>,
     pub errors: BTreeMap<String, LineErrors>,
     pub log: VecDeque<TimedEvent>,
-    pub known: Known,
+    pub known: RecordExtent,
     /// What each channel read at the last zero reading of the mounted pipe.
     pub zero: Vec<Option<f64>>,
     /// Raw values with their times, indexed by [`Signal::index`].
-    history: Vec<VecDeque<(Moment, Value)>>,
+    history: Vec<VecDeque<(Moment, RawValue)>>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -70,12 +70,12 @@ pub enum Safety {
 
 /// How much of the record affects the results. The results change only when this does.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
-pub struct Known {
+pub struct RecordExtent {
     pub time: Moment,
     pub events: usize,
 }
 
-impl Known {
+impl RecordExtent {
     pub fn grows_with(event: &Event) -> bool {
         matches!(
             event,
@@ -108,7 +108,7 @@ impl Scene {
             ending: None,
             errors: BTreeMap::new(),
             log: VecDeque::new(),
-            known: Known::default(),
+            known: RecordExtent::default(),
             zero: vec![None; rig.channels.len()],
             history: vec![VecDeque::new(); Signal::Channel(rig.channels.len()).index()],
             rig,
@@ -203,8 +203,8 @@ impl Scene {
             | Event::Supply { .. }
             | Event::Unknown { .. } => {}
         }
-        if Known::grows_with(&timed.event) {
-            self.known = Known { time: timed.time, events: self.known.events + 1 };
+        if RecordExtent::grows_with(&timed.event) {
+            self.known = RecordExtent { time: timed.time, events: self.known.events + 1 };
         }
         if is_news(&timed.event) {
             if self.log.len() == LOG_LINES {
@@ -257,7 +257,7 @@ impl Scene {
     }
 
     /// Returns the last raw value of a signal, with its time.
-    pub fn latest(&self, signal: Signal) -> Option<(Moment, Value)> {
+    pub fn latest(&self, signal: Signal) -> Option<(Moment, RawValue)> {
         self.history[signal.index()].back().copied()
     }
 
@@ -270,10 +270,10 @@ impl Scene {
         self.value(signal).map(|value| value > 0.5)
     }
 
-    fn calibrated(&self, signal: Signal, raw: Value) -> Option<f64> {
+    fn calibrated(&self, signal: Signal, raw: RawValue) -> Option<f64> {
         match signal {
             Signal::Channel(index) => self.rig.channels[index].read(raw).ok(),
-            _ => raw.ok(),
+            _ => raw.ok().map(|raw| raw.0),
         }
     }
 

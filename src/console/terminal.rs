@@ -17,8 +17,8 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 
 use super::app::{App, Opening};
-use super::bench::Finished;
-use super::input::{Input, Keyboard};
+use super::input::{Keyboard, UserInput};
+use super::view::Finished;
 use super::{Look, draw};
 use crate::error::{Error, Result};
 use crate::runner::signals;
@@ -94,8 +94,8 @@ fn interact(app: &mut App, frames: &SyncSender<Frame>) -> io::Result<()> {
             }
             for input in inputs {
                 match input {
-                    Input::Key(key) => app.press(key),
-                    Input::Paste(text) => app.paste(&text),
+                    UserInput::Key(key) => app.press(key),
+                    UserInput::Paste(text) => app.paste(&text),
                 }
             }
             // Keys that are already waiting share one frame.

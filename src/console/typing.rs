@@ -3,29 +3,30 @@
 //! The line belongs to the console's dialog if one is open, and otherwise to the controller's prompt. If a dialog
 //! cannot use a typed value, it stays open and shows the reason. A prompt about safety accepts only a typed yes.
 
+use crossterm::event::KeyCode;
+
 use super::action::Action;
-use super::bench::Bench;
 use super::dial::Dial;
-use super::dialog::{Interruption, Purpose, is_reading, needs_yes, takes_text};
-use crate::control::{Phase, Request};
+use super::dialog::{DialogPurpose, PointInterruption, is_reading, needs_yes, takes_text};
+use super::view::RunView;
+use crate::control::{OperatorRequest, Phase};
 use crate::error::Result;
 use crate::time::Moment;
 use crate::units::{self, Dimension};
-use crossterm::event::KeyCode;
 
 const LONGEST: usize = 500;
 
-impl Interruption {
+impl PointInterruption {
     pub fn action(self) -> Action {
         match self {
-            Self::Pause => Action::Insist(Request::Pause),
-            Self::Repeat => Action::Send(Request::Repeat),
-            Self::TakeControl => Action::Insist(Request::TakeControl),
+            Self::Pause => Action::Insist(OperatorRequest::Pause),
+            Self::Repeat => Action::Send(OperatorRequest::Repeat),
+            Self::TakeControl => Action::Insist(OperatorRequest::TakeControl),
         }
     }
 }
 
-impl Bench {
+impl RunView {
     /// Edits the line that is being typed, and says whether the key was used for that. At a prompt that needs a yes,
     /// keys keep their usual meanings until the `y` has been typed.
     pub fn type_key(&mut self, code: KeyCode) -> bool {
@@ -61,9 +62,9 @@ impl Bench {
     }
 
     /// Returns the action for a key that leaves the present point. It asks first if work would be lost.
-    pub fn interrupt(&self, interruption: Interruption) -> Action {
+    pub fn interrupt(&self, interruption: PointInterruption) -> Action {
         if matches!(self.scene.phase, Phase::Weighing | Phase::Reading) && self.pending.is_none() {
-            Action::Ask(Purpose::Interrupt(interruption))
+            Action::Ask(DialogPurpose::Interrupt(interruption))
         } else {
             interruption.action()
         }
@@ -77,20 +78,22 @@ impl Bench {
         };
         let text = dialog.text.trim().to_owned();
         let quantity = match dialog.purpose {
-            Purpose::Skip(_) => return self.request(Request::Skip),
-            Purpose::Interrupt(interruption) => return self.act(interruption.action()),
-            Purpose::GiveUp => return self.request(Request::GiveUp),
-            Purpose::Quit => return Ok(()),
+            DialogPurpose::Skip(_) => return self.request(OperatorRequest::Skip),
+            DialogPurpose::Interrupt(interruption) => return self.act(interruption.action()),
+            DialogPurpose::GiveUp => return self.request(OperatorRequest::GiveUp),
+            DialogPurpose::Quit => return Ok(()),
             _ if text.is_empty() => return Ok(()),
-            Purpose::Note => return self.request(Request::Note(text)),
-            Purpose::Exclude(point) => {
-                return self.request(Request::Exclude { point, reason: text });
+            DialogPurpose::Note => return self.request(OperatorRequest::Note(text)),
+            DialogPurpose::Exclude(point) => {
+                return self.request(OperatorRequest::Exclude { point, reason: text });
             }
-            Purpose::Frequency | Purpose::Opening => Dial::of(&self.scene.rig).parse(&text),
-            Purpose::GoTo => time(&text),
+            DialogPurpose::Frequency | DialogPurpose::Opening => {
+                Dial::of(&self.scene.rig).parse(&text)
+            }
+            DialogPurpose::GoTo => time(&text),
         };
         match quantity {
-            Ok(number) if dialog.purpose != Purpose::GoTo => self.set_dial(number),
+            Ok(number) if dialog.purpose != DialogPurpose::GoTo => self.set_dial(number),
             Ok(seconds) => self.steer(&Action::GoTo(Moment(seconds)))?,
             Err(error) => {
                 dialog.problem = Some(format!("{}; {}", error.cause(), error.remedy()));
@@ -103,9 +106,9 @@ impl Bench {
     fn answer_prompt(&mut self) {
         let text = std::mem::take(&mut self.answer).trim().to_owned();
         match self.prompt().map(|prompt| prompt.kind) {
-            Some(kind) if !needs_yes(kind) => self.send(Request::Answer(text)),
+            Some(kind) if !needs_yes(kind) => self.send(OperatorRequest::Answer(text)),
             Some(_) if crate::text::is_yes(&text) => {
-                self.send(Request::Answer(String::new()));
+                self.send(OperatorRequest::Answer(String::new()));
             }
             _ => {}
         }

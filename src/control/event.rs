@@ -8,11 +8,15 @@ use serde::{Deserialize, Serialize};
 
 use super::Learned;
 use crate::flag::{self, Flag};
+use crate::hydraulics::Pascals;
 use crate::protocol::LineErrors;
 use crate::sample::{Sample, TankId};
 use crate::setup::Experiment;
 use crate::time::{Moment, Seconds};
 use crate::units::{duration, show};
+
+/// The words of the alarm. Every screen and command uses the same ones, so that people and programs can look for them.
+pub const NOT_CONFIRMED_SAFE: &str = "THE RIG IS NOT CONFIRMED SAFE";
 
 /// One entry in the record of a run. Live and replayed screens are both built from entries.
 #[derive(Debug, Clone, PartialEq)]
@@ -66,7 +70,7 @@ pub enum Event {
         seconds: Option<Seconds>,
     },
     Learned(Box<Learned>),
-    Point(Point),
+    Point(RecordedPoint),
     Skipped {
         step: usize,
     },
@@ -166,7 +170,7 @@ impl Phase {
 /// A finished point. Its results are derived from the samples between `start` and `end`, and from
 /// what was typed up to the time of the event.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Point {
+pub struct RecordedPoint {
     pub number: usize,
     pub step: usize,
     pub start: Moment,
@@ -289,7 +293,7 @@ pub enum Outcome {
 
 /// What a person can ask of the controller. A request that does not fit the moment is ignored.
 #[derive(Debug, Clone, PartialEq)]
-pub enum Request {
+pub enum OperatorRequest {
     Stop,
     Pause,
     /// Ends a pause or manual control.
@@ -313,7 +317,7 @@ pub enum Request {
     /// Under manual control: ramps to this share of the highest frequency, or of the valve's travel. Zero stops the pump.
     Effort(f64),
     /// Under manual control: lets the pressure loop hold about this many Pa.
-    Hold(f64),
+    Hold(Pascals),
     /// Under manual control: closes or opens a tank's drain.
     Drain {
         tank: TankId,
@@ -400,7 +404,7 @@ impl Event {
                 "the operator says that the pump is stopped and the drains are open".to_owned()
             }
             Self::NotSafe { detail } => format!(
-                "THE RIG IS NOT CONFIRMED SAFE: {detail}. Stop the pump and open the drains by hand, now"
+                "{NOT_CONFIRMED_SAFE}: {detail}. Stop the pump and open the drains by hand, now"
             ),
             Self::Ended(Ending { outcome: Outcome::Complete, .. }) => "complete".to_owned(),
             Self::Ended(Ending { outcome: Outcome::Stopped, .. }) => "ended early".to_owned(),

@@ -8,11 +8,11 @@
 use std::collections::VecDeque;
 
 use super::inferred::Inferred;
-use super::level::Level;
-use super::staleness::{Duty, Staleness};
+use super::level::TankLevel;
+use super::staleness::{OperatingPoint, Staleness};
 use crate::relapse::{Relapse, relapsed};
 use crate::sample::{Invalid, Sample, Signal, Value};
-use crate::setup::{Rig, Role, Tank};
+use crate::setup::{Indicated, Rig, Role, Tank};
 use crate::stats::interval::median;
 use crate::stats::lag::follow;
 use crate::time::{Moment, Seconds};
@@ -40,7 +40,7 @@ pub struct Latest {
     /// The latest reading, calibrated and in SI units.
     pub value: Value,
     /// The last valid value before calibration.
-    pub indicated: f64,
+    pub indicated: Indicated,
     /// The time of the instrument's last answer, or minus infinity before the first.
     pub heard: Moment,
     pub valid: Option<Timed>,
@@ -75,7 +75,7 @@ impl Latest {
         self.present() + seconds.0 * self.rate()
     }
 
-    fn take(&mut self, time: Moment, value: Value, duty: Duty) {
+    fn take(&mut self, time: Moment, value: Value, operating_point: OperatingPoint) {
         if value != self.value {
             self.changed = time;
         }
@@ -88,7 +88,11 @@ impl Latest {
         let elapsed = before.map_or(Seconds::FOREVER, |before| time - before.time);
         self.smooth = follow(self.smooth, value, elapsed, SMOOTHING);
         self.trailing = follow(self.trailing, self.smooth, elapsed, SMOOTHING);
-        self.staleness.take(before.map_or(0.0, |before| value - before.value), time, duty);
+        self.staleness.take(
+            before.map_or(0.0, |before| value - before.value),
+            time,
+            operating_point,
+        );
         if before.is_some_and(|before| before.value.to_bits() != value.to_bits()) {
             self.learn(Timed { value, time });
         }
@@ -123,7 +127,7 @@ pub struct Gauges {
     /// The latest state of each signal, indexed by [`Signal::index`].
     latest: Vec<Latest>,
     /// The level of each tank, in the order of the rig's tanks.
-    levels: Vec<Level>,
+    levels: Vec<TankLevel>,
     inferred: Option<Inferred>,
 }
 
@@ -131,7 +135,7 @@ impl Gauges {
     pub fn new(rig: &Rig) -> Self {
         let unheard = Latest {
             value: Err(Invalid::NotReady),
-            indicated: 0.0,
+            indicated: Indicated(0.0),
             heard: Moment::LONG_AGO,
             valid: None,
             changed: Moment::LONG_AGO,
@@ -143,7 +147,7 @@ impl Gauges {
             change_count: 0,
             staleness: Staleness::default(),
         };
-        let level = |tank: &Tank| Level::new(tank, &rig.channels[tank.channel]);
+        let level = |tank: &Tank| TankLevel::new(tank, &rig.channels[tank.channel]);
         Self {
             latest: vec![unheard; Signal::BUILT_IN.len() + rig.channels.len()],
             levels: rig.tanks.iter().map(level).collect(),
@@ -152,18 +156,18 @@ impl Gauges {
     }
 
     pub fn take(&mut self, rig: &Rig, sample: &Sample) {
-        let duty = self.duty(rig);
+        let operating_point = self.operating_point(rig);
         for &(signal, raw) in &sample.values {
             let latest = &mut self.latest[signal.index()];
             let Signal::Channel(index) = signal else {
-                latest.take(sample.time, raw, duty);
+                latest.take(sample.time, raw.map(|raw| raw.0), operating_point);
                 continue;
             };
             let channel = &rig.channels[index];
             let indicated = raw.and_then(|raw| channel.indicated(raw));
             let value = indicated.map(|indicated| channel.calibrated(indicated));
             latest.indicated = indicated.unwrap_or(latest.indicated);
-            latest.take(sample.time, value, duty);
+            latest.take(sample.time, value, operating_point);
             if let (Some(place), Ok(value)) =
                 (rig.tanks.iter().position(|t| t.channel == index), value)
             {
@@ -191,13 +195,13 @@ impl Gauges {
         self.latest.iter_mut().for_each(|latest| latest.staleness = Staleness::default());
     }
 
-    fn duty(&self, rig: &Rig) -> Duty {
+    fn operating_point(&self, rig: &Rig) -> OperatingPoint {
         let pressure = self.channel(rig.pressure_channel).smooth;
         let speed = match &self.inferred {
             Some(inferred) => inferred.speed,
             None => self.value(Signal::DriveFrequency).unwrap_or(0.0),
         };
-        Duty { pressure, speed }
+        OperatingPoint { pressure, speed }
     }
 
     /// Says whether a noisy channel has stayed unchanged for `least` seconds, and for `times` its usual time
@@ -205,12 +209,12 @@ impl Gauges {
     pub fn has_stood(&self, rig: &Rig, index: usize, least: Seconds, times: u32) -> bool {
         let latest = self.channel(index);
         let seconds = latest.heard - latest.changed;
-        let has_stood =
-            seconds > least && latest.staleness.has_stood(seconds, times, self.duty(rig));
+        let has_stood = seconds > least
+            && latest.staleness.has_stood(seconds, times, self.operating_point(rig));
         // A steady count of pulses gives the same frequency again and again, and a frozen count gives zero. A flow
         // meter's reading also stays the same at either end of its range.
         let channel = &rig.channels[index];
-        let share = (latest.indicated - channel.range[0]) / channel.span();
+        let share = (latest.indicated.0 - channel.range[0]) / channel.span();
         let is_meter = matches!(channel.role, Role::InletFlow | Role::TransitFlow);
         has_stood
             && channel.pulse.is_none()
@@ -222,7 +226,8 @@ impl Gauges {
     /// Says whether a tap or a gauge has kept the same reading through a change of the pump's speed.
     pub fn ignores_the_pump(&self, rig: &Rig, index: usize) -> bool {
         let (latest, resolution) = (self.channel(index), rig.channels[index].resolution);
-        let ignores = |value| latest.staleness.ignores_the_pump(value, resolution, self.duty(rig));
+        let ignores =
+            |value| latest.staleness.ignores_the_pump(value, resolution, self.operating_point(rig));
         latest.value.is_ok_and(ignores)
             && rig.channels[index].pulse.is_none()
             && !relapsed(Relapse::TrustsInstruments)
@@ -259,7 +264,7 @@ impl Gauges {
         Some(self.tank(tank).of(reading.value + latest.rate().max(0.0) * (time - reading.time).0))
     }
 
-    pub fn tank(&self, tank: &Tank) -> &Level {
+    pub fn tank(&self, tank: &Tank) -> &TankLevel {
         // The outflow tank is the first, and the transit tank the last.
         &self.levels[tank.id.index().min(self.levels.len() - 1)]
     }
@@ -274,8 +279,11 @@ impl Gauges {
         let channels = rig.channels.iter().enumerate().map(|(index, channel)| {
             (Signal::Channel(index), channel.name.as_str(), channel.shown_symbol())
         });
-        let read_back = Signal::BUILT_IN.into_iter().filter(|(.., unit)| *unit == "Hz");
-        let read_back = read_back.chain([(Signal::PumpOutput, "analog output", "%")]);
+        let read_back = [Signal::CommandedFrequency, Signal::DriveFrequency];
+        let read_back = read_back
+            .into_iter()
+            .map(|signal| Signal::BUILT_IN[signal.index()])
+            .chain([(Signal::PumpOutput, "analog output", "%")]);
         let described = channels.chain(read_back).filter_map(|(signal, name, symbol)| {
             let latest = Some(self.latest(signal)).filter(|latest| latest.heard.is_finite())?;
             let shown = latest.value.map_or_else(Invalid::phrase, |value| show(value, symbol));

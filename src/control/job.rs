@@ -18,6 +18,8 @@ pub enum Job {
     Manual,
     /// Only making the rig safe.
     Secure,
+    /// Making safe only what the devices can work. Someone is asked about the manual parts later.
+    SecureDevices,
 }
 
 /// The part of an experiment that is still to be measured.

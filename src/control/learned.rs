@@ -26,14 +26,14 @@ pub struct Learned {
     /// The share of the highest frequency below which the drive does not go.
     pub lowest_effort: Option<f64>,
     /// The noise and the renewal time of each instrument, by the channel's name.
-    pub instruments: BTreeMap<String, Habits>,
+    pub instruments: BTreeMap<String, InstrumentNoise>,
     /// The times of each drain, by the tank's name.
     pub drains: BTreeMap<String, DrainTimes>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
 #[serde(default)]
-pub struct Habits {
+pub struct InstrumentNoise {
     /// The standard deviation of one reading, in SI units.
     pub noise: Option<f64>,
     pub renewal_s: Option<Seconds>,
@@ -72,8 +72,13 @@ impl Learned {
 
     /// Returns what is known of the pump and its pipework, as pairs of a name and a value.
     pub fn plant(&self) -> Vec<(&'static str, String)> {
+        let gain = self.gain.map(|gain| ("gain", significant(gain, 3)));
+        gain.into_iter().chain(self.pipework()).collect()
+    }
+
+    /// Returns the facts that hold whichever pipe is mounted.
+    pub fn pipework(&self) -> Vec<(&'static str, String)> {
         let facts = [
-            ("gain", self.gain.map(|gain| significant(gain, 3))),
             (
                 "static head",
                 self.static_head_m

@@ -4,7 +4,7 @@
 //! the scale's lowest reading, whichever is lower. This can make the level too high, but not too low.
 
 use crate::relapse::{Relapse, relapsed};
-use crate::setup::{Channel, Tank};
+use crate::setup::{Channel, Indicated, Tank};
 use crate::time::{Moment, Seconds};
 
 /// The share of the capacity that noise and sloshing stay within.
@@ -14,7 +14,7 @@ pub const DRAINED_AFTER: Seconds = Seconds(2.0);
 const SINKING_FOR: Seconds = Seconds(1.5);
 
 #[derive(Debug, Clone)]
-pub struct Level {
+pub struct TankLevel {
     /// The last three readings. Their median ignores a single wild reading.
     recent: Option<[f64; 3]>,
     /// The reading from which the level is counted.
@@ -33,9 +33,10 @@ fn median([a, b, c]: [f64; 3]) -> f64 {
     a.clamp(b.min(c), b.max(c))
 }
 
-impl Level {
+impl TankLevel {
     pub fn new(tank: &Tank, scale: &Channel) -> Self {
-        let full = scale.calibrated(tank.tare + tank.capacity) - scale.calibrated(tank.tare);
+        let full = scale.calibrated(Indicated(tank.tare + tank.capacity))
+            - scale.calibrated(Indicated(tank.tare));
         Self {
             recent: None,
             base: tank.tare,

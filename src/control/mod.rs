@@ -9,33 +9,33 @@ mod event;
 mod gauges;
 mod inferred;
 mod job;
+mod journal;
 mod learned;
 mod level;
 mod pressure;
 mod sequencer;
 mod source;
 mod staleness;
-mod story;
 mod supervisor;
 
 use std::sync::Arc;
 
 pub use event::{
-    Cause, Ending, Entry, Event, Outcome, Phase, Point, Prompt, PromptKind, Request, Stop,
-    TimedEvent, waiting_text,
+    Cause, Ending, Entry, Event, NOT_CONFIRMED_SAFE, OperatorRequest, Outcome, Phase, Prompt,
+    PromptKind, RecordedPoint, Stop, TimedEvent, waiting_text,
 };
 use gauges::Gauges;
 pub use job::{Job, Schedule};
+use journal::Journal;
 pub use learned::Learned;
 use sequencer::{Bench, Controls, Sequencer};
 pub use sequencer::{LEAK_PATIENCE, hand_timing, weighing_limits};
 use source::Source;
-use story::Story;
-use supervisor::{Observed, State, Supervisor, Trip};
+use supervisor::{Observed, RigState, Supervisor, Trip};
 
 pub use crate::protocol::LineErrors;
 use crate::protocol::{Command, Report};
-use crate::sample::{Sample, Signal, Value, recorded, recorded_time};
+use crate::sample::{Raw, RawValue, Sample, Signal, recorded, recorded_time};
 use crate::setup::Rig;
 use crate::time::{Moment, Seconds};
 
@@ -52,7 +52,7 @@ pub struct Controller {
     supervisor: Supervisor,
     sequencer: Sequencer,
     controls: Controls,
-    story: Story,
+    journal: Journal,
     unrecorded_errors: Vec<Option<LineErrors>>,
     next_status: Moment,
     next_errors: Moment,
@@ -63,14 +63,14 @@ pub struct Controller {
 impl Controller {
     pub fn new(rig: Arc<Rig>, job: Job, now: Moment) -> Self {
         let (now, source) = (recorded_time(now), source::source_of(&rig));
-        let mut story = Story::default();
-        story.now = now;
+        let mut journal = Journal::default();
+        journal.now = now;
         Self {
             gauges: Gauges::new(&rig),
             supervisor: Supervisor::new(&rig, &source, &job, now),
             sequencer: Sequencer::new(job),
             controls: Controls::new(&rig, &source),
-            story,
+            journal,
             unrecorded_errors: vec![None; rig.devices.len()],
             next_status: now,
             next_errors: now,
@@ -86,12 +86,12 @@ impl Controller {
 
     /// Returns the entries that have been added since the caller last emptied this list.
     pub fn entries(&mut self) -> &mut Vec<Entry> {
-        &mut self.story.entries
+        &mut self.journal.entries
     }
 
-    /// Adds an event to the run's story.
+    /// Adds an event to the run's journal.
     pub fn emit(&mut self, event: Event) {
-        self.story.emit(event);
+        self.journal.emit(event);
     }
 
     /// Takes what a line reported at `now`. The caller must then call `tick`.
@@ -100,7 +100,7 @@ impl Controller {
         match report {
             Report::Values(values) => self.sample(values),
             Report::Errors { device, counts } => self.unrecorded_errors[device] = Some(counts),
-            other => self.supervisor.report(self.story.now, &other),
+            other => self.supervisor.report(self.journal.now, &other),
         }
     }
 
@@ -111,12 +111,12 @@ impl Controller {
     }
 
     /// Takes a request from the operator. The caller must then call `tick`.
-    pub fn request(&mut self, now: Moment, request: Request) {
+    pub fn request(&mut self, now: Moment, request: OperatorRequest) {
         self.pass_time(now);
         match request {
             _ if self.ending().is_some() => {}
-            Request::Stop => {
-                let detail = match &self.story.prompt {
+            OperatorRequest::Stop => {
+                let detail = match &self.journal.prompt {
                     Some((prompt, _)) if prompt.kind == PromptKind::Confirm => {
                         format!("the run was stopped at the request \"{}\"", prompt.text)
                     }
@@ -124,12 +124,12 @@ impl Controller {
                 };
                 self.trip(Trip::new(Cause::Operator, detail));
             }
-            Request::GiveUp => self.supervisor.give_up(),
-            Request::Absent => self.supervisor.nobody_will_answer(),
-            Request::StarveWatchdog(seconds) => {
-                self.supervisor.starve_watchdog(self.story.now, seconds);
+            OperatorRequest::GiveUp => self.supervisor.give_up(),
+            OperatorRequest::Absent => self.supervisor.nobody_will_answer(),
+            OperatorRequest::StarveWatchdog(seconds) => {
+                self.supervisor.starve_watchdog(self.journal.now, seconds);
             }
-            Request::Note(text) => self.emit(Event::Note { text }),
+            OperatorRequest::Note(text) => self.emit(Event::Note { text }),
             request => {
                 let typed = self.sequence(|sequencer, bench| sequencer.request(bench, request));
                 for values in typed.into_iter().flatten() {
@@ -149,27 +149,27 @@ impl Controller {
             pipe: self.sequencer.pipe(),
             lags: self.controls.pressure.lags(),
         };
-        self.supervisor.watch(observed, &mut self.story);
-        if self.supervisor.state() == State::Isolated {
+        self.supervisor.watch(observed, &mut self.journal);
+        if self.supervisor.state() == RigState::Isolated {
             self.gauges.forget_the_pipe();
         }
         if !self.supervisor.is_stopping() {
-            self.controls.pressure.tick(self.story.now, &self.gauges, self.supervisor.effort());
+            self.controls.pressure.tick(self.journal.now, &self.gauges, self.supervisor.effort());
             if let Err(trip) = self.sequence(Sequencer::proceed) {
                 self.trip(trip);
             }
         }
         let demand = self.controls.demand();
-        self.supervisor.govern(demand, &self.gauges, &mut self.story, &mut self.commands);
+        self.supervisor.govern(demand, &self.gauges, &mut self.journal, &mut self.commands);
         if let Some(ending) = self.ending() {
             self.record_errors();
-            self.story.begin(Phase::Finished, None);
+            self.journal.begin(Phase::Finished, None);
             return self.emit(Event::Ended(ending));
         }
-        if self.story.now >= self.next_status || self.story.status_is_due {
+        if self.journal.now >= self.next_status || self.journal.status_is_due {
             self.status();
         }
-        if self.story.now >= self.next_errors {
+        if self.journal.now >= self.next_errors {
             self.record_errors();
         }
     }
@@ -177,40 +177,40 @@ impl Controller {
     /// Lets the sequencer act on the bench.
     fn sequence<T>(&mut self, act: impl FnOnce(&mut Sequencer, &mut Bench<'_>) -> T) -> T {
         let mut bench = Bench {
-            now: self.story.now,
+            now: self.journal.now,
             rig: &self.rig,
             source: &*self.source,
             gauges: &self.gauges,
             supervisor: &self.supervisor,
             controls: &mut self.controls,
-            story: &mut self.story,
+            journal: &mut self.journal,
         };
         act(&mut self.sequencer, &mut bench)
     }
 
     fn trip(&mut self, trip: Trip) {
-        self.supervisor.trip(trip, &self.gauges, &mut self.story);
+        self.supervisor.trip(trip, &self.gauges, &mut self.journal);
     }
 
     /// Moves the clock forward. It never goes back, although each port stamps its reports independently.
     fn pass_time(&mut self, now: Moment) {
-        self.story.now = self.story.now.max(recorded_time(now));
+        self.journal.now = self.journal.now.max(recorded_time(now));
     }
 
-    fn sample(&mut self, values: Vec<(Signal, Value)>) {
+    fn sample(&mut self, values: Vec<(Signal, RawValue)>) {
         if self.ending().is_some() {
             return;
         }
-        let sample = Sample { time: self.story.now, values };
+        let sample = Sample { time: self.journal.now, values };
         self.gauges.take(&self.rig, &sample);
         self.controls.pressure.take(&self.gauges);
         self.sequencer.take(&self.rig, &sample);
-        self.story.entries.push(Entry::Sample(sample));
+        self.journal.entries.push(Entry::Sample(sample));
     }
 
     fn status(&mut self) {
-        let (now, stopping) = (self.story.now, self.supervisor.is_stopping());
-        (self.next_status, self.story.status_is_due) = (now + STATUS_PERIOD, false);
+        let (now, stopping) = (self.journal.now, self.supervisor.is_stopping());
+        (self.next_status, self.journal.status_is_due) = (now + STATUS_PERIOD, false);
         let effort = self.supervisor.effort();
         let setpoint = self.controls.pressure.setpoint().filter(|_| !stopping);
         let [progress, time_left] = if stopping {
@@ -226,15 +226,15 @@ impl Controller {
             (Signal::Progress, recorded(progress.clamp(0.0, 1.0), 2)),
             (Signal::TimeLeft, time_left.round()),
         ];
-        let values = values.into_iter().map(|(signal, value)| (signal, Ok(value))).collect();
-        self.story.entries.push(Entry::Sample(Sample { time: now, values }));
+        let values = values.into_iter().map(|(signal, value)| (signal, Ok(Raw(value)))).collect();
+        self.journal.entries.push(Entry::Sample(Sample { time: now, values }));
     }
 
     fn record_errors(&mut self) {
         for device in 0..self.unrecorded_errors.len() {
             if let Some(counts) = self.unrecorded_errors[device].take() {
                 self.emit(Event::Errors { device: self.rig.devices[device].name.clone(), counts });
-                self.next_errors = self.story.now + ERRORS_PERIOD;
+                self.next_errors = self.journal.now + ERRORS_PERIOD;
             }
         }
     }

@@ -39,7 +39,7 @@ impl Liquid {
 
 /// What two meters measured over one window of time. The values may be flows or volumes.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
-pub struct Window {
+pub struct Metered {
     pub inlet: f64,
     pub outlet: f64,
     /// Standard uncertainty of `inlet − outlet`.
@@ -55,7 +55,7 @@ pub struct Window {
 /// The outcome of a balance. The variants are in rising order of concern.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, serde::Serialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Verdict {
+pub enum BalanceVerdict {
     Balanced,
     /// More liquid left than entered. No leak explains that, so a meter is wrong.
     Surplus,
@@ -72,7 +72,7 @@ pub struct Balance {
     pub limit: f64,
 }
 
-impl Window {
+impl Metered {
     pub fn balance(&self, liquid: Liquid) -> Balance {
         self.corrected_by(liquid.extra_volume(
             self.inlet,
@@ -93,11 +93,11 @@ impl Window {
 }
 
 impl Balance {
-    pub fn verdict(&self) -> Verdict {
+    pub fn verdict(&self) -> BalanceVerdict {
         match self.imbalance {
-            missing if missing > self.limit => Verdict::Leak,
-            missing if missing < -self.limit => Verdict::Surplus,
-            _ => Verdict::Balanced,
+            missing if missing > self.limit => BalanceVerdict::Leak,
+            missing if missing < -self.limit => BalanceVerdict::Surplus,
+            _ => BalanceVerdict::Balanced,
         }
     }
 }
@@ -130,12 +130,12 @@ mod tests {
     fn warming_can_hide_a_leak_from_the_bare_meters() {
         let verdict = |outlet, warming| {
             let window =
-                Window { inlet: 216.0, outlet, uncertainty: 0.3, warming, ..Window::default() };
+                Metered { inlet: 216.0, outlet, uncertainty: 0.3, warming, ..Metered::default() };
             window.balance(Liquid::OIL).verdict()
         };
-        assert_eq!(verdict(215.5, 0.0), Verdict::Balanced);
-        assert_eq!(verdict(216.0, 12.0), Verdict::Leak);
-        assert_eq!(verdict(217.8, 12.0), Verdict::Balanced);
-        assert_eq!(verdict(217.8, 0.0), Verdict::Surplus);
+        assert_eq!(verdict(215.5, 0.0), BalanceVerdict::Balanced);
+        assert_eq!(verdict(216.0, 12.0), BalanceVerdict::Leak);
+        assert_eq!(verdict(217.8, 12.0), BalanceVerdict::Balanced);
+        assert_eq!(verdict(217.8, 0.0), BalanceVerdict::Surplus);
     }
 }

@@ -19,6 +19,8 @@ pub struct Formula {
     pub name: &'static str,
     /// The formula's range in words; ε is the relative roughness.
     pub range: &'static str,
+    /// The choice of λ_0 that uses this formula alone, if there is one.
+    choice: Option<Lambda0>,
     zones: &'static [Zone],
     highest_re: f64,
     lambda: fn(f64, f64) -> f64,
@@ -37,22 +39,29 @@ pub const FORMULAS: [Formula; 9] = [
     Formula {
         range: "Re 4000 to 10/ε, and < 1e5",
         highest_re: BLASIUS_END,
+        choice: Some(Lambda0::Blasius),
         ..Formula::new("blasius", SMOOTH, |re, _| friction::blasius(re))
     },
-    Formula::new("konakov", SMOOTH, |re, _| friction::konakov(re)),
-    Formula::new("colebrook", TURBULENT, friction::colebrook),
-    Formula::new("altshul", TURBULENT, friction::altshul),
-    Formula::new("shifrinson", ROUGH, |_, roughness| friction::shifrinson(roughness)),
-    Formula::new("nikuradse", ROUGH, |_, roughness| friction::nikuradse(roughness)),
+    Formula::new("konakov", SMOOTH, |re, _| friction::konakov(re)).chosen_as(Lambda0::Konakov),
+    Formula::new("colebrook", TURBULENT, friction::colebrook).chosen_as(Lambda0::Colebrook),
+    Formula::new("altshul", TURBULENT, friction::altshul).chosen_as(Lambda0::Altshul),
+    Formula::new("shifrinson", ROUGH, |_, roughness| friction::shifrinson(roughness))
+        .chosen_as(Lambda0::Shifrinson),
+    Formula::new("nikuradse", ROUGH, |_, roughness| friction::nikuradse(roughness))
+        .chosen_as(Lambda0::Nikuradse),
 ];
 
 impl Formula {
+    const fn chosen_as(self, choice: Lambda0) -> Self {
+        Self { choice: Some(choice), ..self }
+    }
+
     const fn new(
         name: &'static str,
         (range, zones): (&'static str, &'static [Zone]),
         lambda: fn(f64, f64) -> f64,
     ) -> Self {
-        Self { name, range, zones, highest_re: f64::INFINITY, lambda }
+        Self { name, choice: None, range, zones, highest_re: f64::INFINITY, lambda }
     }
 
     /// Returns λ, or `None` where the formula gives none. A rough pipe's formula gives none for a smooth pipe.
@@ -87,10 +96,10 @@ pub fn range_warning(choice: Lambda0, re: f64, roughness: f64) -> Option<String>
     if re > CHARTED_RE || (re >= TURBULENT_START && roughness > CHARTED_ROUGHNESS) {
         return Some(format!("{place} lie beyond the measurements behind every formula for λ"));
     }
-    let name = format!("{choice:?}");
-    let formula = FORMULAS.iter().find(|formula| formula.name.eq_ignore_ascii_case(&name))?;
+
+    let formula = FORMULAS.iter().find(|formula| formula.choice == Some(choice))?;
     (re >= TURBULENT_START && !formula.covers(re, roughness))
-        .then(|| format!("{name}'s formula is for {}, and is used at {place}", formula.range))
+        .then(|| format!("{choice:?}'s formula is for {}, and is used at {place}", formula.range))
 }
 
 #[cfg(test)]

@@ -4,14 +4,15 @@
 //! the head for a wanted outflow, or the slope for equal jets. Those answers are found by a search that solves the
 //! model many times. The paper's continuous theory is computed too, for comparison.
 
-use super::model::{self, Laws, State, Transit};
+use super::model::{self, Laws, SolvedPipe, Transit};
 use super::pipe::Pipe;
-use super::prescribed::{Line, Outlet};
+use super::prescribed::{PrescribedOutlet, PrescribedPipe};
 use super::theory::{Continuous, Loss, discreteness};
 use super::uniformity::Uniformity;
 use super::water::Water;
 use super::{G, jet_speed};
 use crate::error::{Error, Result};
+use crate::hydraulics::Head;
 use crate::units::show;
 
 /// The number of bisections that narrows any bracket here to a millionth of a millimetre.
@@ -35,21 +36,21 @@ pub struct EvenSlope {
 }
 
 impl Lateral {
-    pub fn at_head(&self, inlet_head: f64) -> Result<State> {
+    pub fn at_head(&self, inlet_head: Head) -> Result<SolvedPipe> {
         model::solve(&self.pipe, &self.laws, self.water, inlet_head, Transit::Flow(self.transit))
     }
 
     /// Finds the inlet head at which the holes pass `outflow` between them.
-    pub fn at_outflow(&self, outflow: f64) -> Result<State> {
+    pub fn at_outflow(&self, outflow: f64) -> Result<SolvedPipe> {
         let area = self.laws.mu * self.pipe.hole_area() * self.pipe.hole_positions().len() as f64;
         let lossless = (outflow / area).powi(2) / (2.0 * G);
         let enough = |head| self.at_head(head).is_ok_and(|s| s.flow - s.transit >= outflow);
         let (mut low, mut high) = (1e-4 * lossless, 1e5 * (lossless + self.pipe.length));
         for _ in 0..HALVINGS {
             let middle = (low * high).sqrt();
-            *(if enough(middle) { &mut high } else { &mut low }) = middle;
+            *(if enough(Head(middle)) { &mut high } else { &mut low }) = middle;
         }
-        let state = self.at_head(high).ok();
+        let state = self.at_head(Head(high)).ok();
         state.filter(|s| ((s.flow - s.transit) / outflow - 1.0).abs() < 1e-4).ok_or_else(|| {
             Error::input(
                 format!(
@@ -61,45 +62,49 @@ impl Lateral {
         })
     }
 
-    fn theory(&self, state: &State) -> Continuous {
+    fn theory(&self, state: &SolvedPipe) -> Continuous {
         let lambda = self.laws.lambda(state.re, state.re, self.pipe.relative_roughness());
         Continuous::new(self.pipe.diameter, lambda, self.laws.a_ot)
     }
 
     /// Returns the head at `x` by (16), with the solved outflow spread evenly along the pipe.
-    pub fn theory_head(&self, state: &State, x: f64) -> f64 {
+    pub fn theory_head(&self, state: &SolvedPipe, x: f64) -> f64 {
         let left = (state.flow - state.transit) * x / self.pipe.length;
         let loss = self.theory(state).loss(x, state.flow - left, left, 1.0);
-        state.inlet_head + self.pipe.slope * x - loss.net()
+        state.inlet_head.0 + self.pipe.slope * x - loss.net()
     }
 
     /// Returns the whole pipe's loss by (32).
-    pub fn theory_loss(&self, state: &State) -> Loss {
+    pub fn theory_loss(&self, state: &SolvedPipe) -> Loss {
         let length = self.pipe.length;
         let factor = self.pipe.holes.as_ref().map_or(1.0, |h| discreteness(h.spacing(), length));
         self.theory(state).loss(length, state.transit, state.flow - state.transit, factor)
     }
 
     /// Returns the flow through one hole under `head`, in m³/s, by (36).
-    pub fn outflow_under(&self, head: f64) -> f64 {
+    pub fn outflow_under(&self, head: Head) -> f64 {
         self.laws.mu * self.pipe.hole_area() * jet_speed(head)
     }
 
     /// Returns how far below the first hole each hole must lie for all jets to be equal. This is (12), hole by
     /// hole. The jets share the outflow of `state`.
-    pub fn equal_jet_falls(&self, state: &State) -> Vec<f64> {
+    pub fn equal_jet_falls(&self, state: &SolvedPipe) -> Vec<f64> {
         let outflow = (state.flow - state.transit) / state.holes.len() as f64;
-        let outlet = |&position| Outlet { position, outflow, bore: self.pipe.diameter };
-        let outlets: Vec<Outlet> = self.pipe.hole_positions().iter().map(outlet).collect();
-        let line =
-            Line { outlets: &outlets, transit: self.transit, roughness: self.pipe.roughness };
+        let outlet = |&position| PrescribedOutlet { position, outflow, bore: self.pipe.diameter };
+        let outlets: Vec<PrescribedOutlet> =
+            self.pipe.hole_positions().iter().map(outlet).collect();
+        let line = PrescribedPipe {
+            outlets: &outlets,
+            transit: self.transit,
+            roughness: self.pipe.roughness,
+        };
         let holes = line.heads(&self.laws, self.water);
         holes.iter().map(|hole| holes[0].head() - hole.head()).collect()
     }
 
     /// Returns the straight slope on which the first and last jets are equal, at this inlet head. It is `None` for
     /// a single hole, or where even a vertical pipe would not be enough.
-    pub fn even_slope(&self, inlet_head: f64) -> Option<EvenSlope> {
+    pub fn even_slope(&self, inlet_head: Head) -> Option<EvenSlope> {
         let &[first, .., last] = self.pipe.hole_positions() else { return None };
         let mut trial = self.clone();
         let mut outflows_on = |slope: f64| {
@@ -113,7 +118,7 @@ impl Lateral {
         let (mut slope, mut gain) = (self.pipe.slope, last - first);
         let (mut shortfall, mut state) = outflows_on(slope)?;
         for _ in 0..HALVINGS {
-            if shortfall.abs() < 1e-8 * inlet_head {
+            if shortfall.abs() < 1e-8 * inlet_head.0 {
                 return Some(EvenSlope { slope, uniformity: state.uniformity() });
             }
             let next = (slope + shortfall / gain).clamp(-1.0, 1.0);
@@ -128,7 +133,7 @@ impl Lateral {
     }
 }
 
-impl State {
+impl SolvedPipe {
     pub fn uniformity(&self) -> Uniformity {
         Uniformity::of(&self.holes.iter().map(|hole| hole.outflow).collect::<Vec<_>>())
     }

@@ -4,7 +4,7 @@
 //! not grow with the volume, so a small leak shows only in a long window. The last window reaches back from the end
 //! of the log, so that a late loss is not missed.
 
-use super::balance::{Balance, Liquid, Verdict, Window};
+use super::balance::{Balance, BalanceVerdict, Liquid, Metered};
 use crate::time::{Moment, Seconds};
 
 /// The share by which a window may be too short and still count as whole. The clocks of loggers jitter.
@@ -27,7 +27,7 @@ impl Meters {
 
 /// One row of a log. A quantity that was not logged is zero in every row.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
-pub struct Entry {
+pub struct LogRow {
     pub time: Moment,
     /// The total of the inlet meter, in m³. `outlet` is that of the outlet meter.
     pub inlet: f64,
@@ -64,19 +64,19 @@ pub struct Review {
 }
 
 impl Review {
-    pub fn verdict(&self) -> Option<Verdict> {
+    pub fn verdict(&self) -> Option<BalanceVerdict> {
         match self {
             Self { judged: 0, .. } => None,
-            Self { leaks: 1.., .. } => Some(Verdict::Leak),
-            Self { surpluses: 1.., .. } => Some(Verdict::Surplus),
-            _ => Some(Verdict::Balanced),
+            Self { leaks: 1.., .. } => Some(BalanceVerdict::Leak),
+            Self { surpluses: 1.., .. } => Some(BalanceVerdict::Surplus),
+            _ => Some(BalanceVerdict::Balanced),
         }
     }
 }
 
 impl Pipeline {
     /// Returns the balance from the first entry to the last. There must be at least one entry.
-    pub fn balance(&self, entries: &[Entry]) -> Balance {
+    pub fn balance(&self, entries: &[LogRow]) -> Balance {
         let (first, last) = (entries[0], entries[entries.len() - 1]);
         let (inlet, outlet) = (last.inlet - first.inlet, last.outlet - first.outlet);
         let extra =
@@ -90,13 +90,13 @@ impl Pipeline {
             (last.temperature - first.temperature, last.pressure - first.pressure);
         let in_the_line = extra(self.volume.unwrap_or(inlet), warming, rise);
         let uncertainty = self.meters.uncertainty(inlet, outlet);
-        Window { inlet, outlet, uncertainty, ..Window::default() }
+        Metered { inlet, outlet, uncertainty, ..Metered::default() }
             .corrected_by(in_the_line + between_meters.sum::<f64>())
     }
 
     /// Judges one window after another. The last window reaches back from the end of the log, so that no entry is
     /// missed. A window that a gap stretches to twice its length is left out.
-    pub fn review(&self, log: &[Entry], window: Seconds) -> Review {
+    pub fn review(&self, log: &[LogRow], window: Seconds) -> Review {
         let mut review = Review { window, ..Review::default() };
         let whole = window * (1.0 - JITTER);
         let mut start = 0;
@@ -121,12 +121,12 @@ impl Review {
     fn count(&mut self, balance: Balance, ended: Seconds) {
         self.judged += 1;
         match balance.verdict() {
-            Verdict::Leak => {
+            BalanceVerdict::Leak => {
                 self.leaks += 1;
                 self.first_leak.get_or_insert(ended);
             }
-            Verdict::Surplus => self.surpluses += 1,
-            Verdict::Balanced => {}
+            BalanceVerdict::Surplus => self.surpluses += 1,
+            BalanceVerdict::Balanced => {}
         }
         let excess = |balance: Balance| balance.imbalance - balance.limit;
         if self.worst.is_none_or(|worst| excess(balance) > excess(worst)) {
@@ -147,12 +147,12 @@ mod tests {
     };
 
     /// Returns a log in which 3.6 m³ enters each minute.
-    fn log(minutes: u32, lost_by: impl Fn(f64) -> f64) -> Vec<Entry> {
-        let entry = |minute: f64| Entry {
+    fn log(minutes: u32, lost_by: impl Fn(f64) -> f64) -> Vec<LogRow> {
+        let entry = |minute: f64| LogRow {
             time: Moment(60.0 * minute),
             inlet: 3.6 * minute,
             outlet: 3.6 * minute - lost_by(minute),
-            ..Entry::default()
+            ..LogRow::default()
         };
         (0..=minutes).map(f64::from).map(entry).collect()
     }
@@ -163,7 +163,7 @@ mod tests {
         let log = log(180, |minute| 0.036 * (minute - 60.0).max(0.0));
         let (short, hourly) =
             (LINE.review(&log, Seconds(300.0)), LINE.review(&log, Seconds(3600.0)));
-        assert_eq!((short.judged, short.verdict()), (36, Some(Verdict::Balanced)));
+        assert_eq!((short.judged, short.verdict()), (36, Some(BalanceVerdict::Balanced)));
         assert_eq!((hourly.judged, hourly.leaks, hourly.first_leak), (3, 2, Some(Seconds(7200.0))));
         assert_eq!(LINE.review(&log, Seconds(86_400.0)).verdict(), None);
         assert_eq!(LINE.review(&log, Seconds(10.0)).verdict(), None);

@@ -23,6 +23,15 @@ pub mod water;
 /// Standard gravity, m/s².
 pub const G: f64 = 9.806_65;
 
+/// A height of the water that is in the pipe, in m. A function that could be handed a head or a pressure takes this
+/// type or [`Pascals`], so that the two cannot be mixed up. [`water::Water`] converts between them.
+#[derive(Debug, Clone, Copy, PartialEq, PartialOrd, Default)]
+pub struct Head(pub f64);
+
+/// A pressure above that of the air.
+#[derive(Debug, Clone, Copy, PartialEq, PartialOrd)]
+pub struct Pascals(pub f64);
+
 pub fn circle_area(diameter: f64) -> f64 {
     std::f64::consts::FRAC_PI_4 * diameter * diameter
 }
@@ -37,7 +46,7 @@ pub fn velocity_head(flow: f64, diameter: f64) -> f64 {
 }
 
 /// Returns the speed of an ideal jet, √(2gH), in m/s. It is zero where the head is not above zero.
-pub fn jet_speed(head: f64) -> f64 {
+pub fn jet_speed(Head(head): Head) -> f64 {
     (2.0 * G * head.max(0.0)).sqrt()
 }
 

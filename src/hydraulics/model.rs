@@ -10,6 +10,7 @@ use super::friction::Lambda0;
 use super::pipe::Pipe;
 use super::water::Water;
 use crate::error::{Error, Result};
+use crate::hydraulics::Head;
 
 /// λ_d/λ_0 = c·Re^n, with Re taken at the inlet.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -29,7 +30,9 @@ impl PowerLaw {
 }
 
 /// Which λ_0 the ratio multiplies.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize, clap::ValueEnum,
+)]
 #[serde(rename_all = "lowercase")]
 pub enum Basis {
     /// λ_0 at the inlet's Re, for the whole pipe.
@@ -91,8 +94,8 @@ impl HoleState {
 
 /// A solved pipe. Heads are pressure heads.
 #[derive(Debug, Clone, PartialEq, Default)]
-pub struct State {
-    pub inlet_head: f64,
+pub struct SolvedPipe {
+    pub inlet_head: Head,
     pub end_head: f64,
     /// The whole flow at the inlet.
     pub flow: f64,
@@ -101,13 +104,13 @@ pub struct State {
     pub holes: Vec<HoleState>,
 }
 
-impl State {
+impl SolvedPipe {
     /// Returns the pressure head at `x`. At a hole, it is the head on the upstream side.
     pub fn head_at(&self, pipe: &Pipe, x: f64) -> f64 {
         let (positions, next) = (pipe.hole_positions(), pipe.holes_before(x));
         let (from, high) = next
             .checked_sub(1)
-            .map_or((0.0, self.inlet_head), |k| (positions[k], self.holes[k].head_after));
+            .map_or((0.0, self.inlet_head.0), |k| (positions[k], self.holes[k].head_after));
         let (to, low) = self
             .holes
             .get(next)
@@ -126,10 +129,10 @@ pub fn solve(
     pipe: &Pipe,
     laws: &Laws,
     water: Water,
-    inlet_head: f64,
+    Head(inlet_head): Head,
     transit: Transit,
-) -> Result<State> {
-    let mut march = March { pipe, laws, water, transit, state: State::default() };
+) -> Result<SolvedPipe> {
+    let mut march = March { pipe, laws, water, transit, state: SolvedPipe::default() };
     march.state.holes = vec![HoleState::default(); pipe.hole_positions().len()];
     let highest = 1e3 * (inlet_head + pipe.slope.abs() * pipe.length);
     let (mut re, mut found, mut last) = (1e4_f64, false, None);
@@ -191,7 +194,7 @@ struct March<'a> {
     laws: &'a Laws,
     water: Water,
     transit: Transit,
-    state: State,
+    state: SolvedPipe,
 }
 
 impl March<'_> {
@@ -228,10 +231,10 @@ impl March<'_> {
             (x, head, flow) = (position, head_before, flow + outflow);
         }
         let state = &mut self.state;
-        (state.inlet_head, state.end_head) = (head + gradient(flow) * x, end_head);
+        (state.inlet_head, state.end_head) = (Head(head + gradient(flow) * x), end_head);
         (state.flow, state.transit, state.re) =
             (flow, transit, water.reynolds(flow, pipe.diameter));
-        if state.inlet_head.is_nan() { f64::INFINITY } else { state.inlet_head }
+        if state.inlet_head.0.is_nan() { f64::INFINITY } else { state.inlet_head.0 }
     }
 }
 
@@ -256,7 +259,14 @@ mod tests {
             };
             let water = Water::at(cell(6)).unwrap();
             let transit = if cell(9) > 0.0 { Transit::Nozzle(3e-5) } else { Transit::Flow(0.0) };
-            let state = solve(&pipe, laws, water, water.head_of(cell(7) * 1e6), transit).unwrap();
+            let state = solve(
+                &pipe,
+                laws,
+                water,
+                water.head_of(crate::hydraulics::Pascals(cell(7) * 1e6)),
+                transit,
+            )
+            .unwrap();
             assert!((state.flow * 1e3 / cell(8) - 1.0).abs() < 1e-5, "{line}");
             let heads = state.tap_heads(&pipe);
             for (k, head) in heads.iter().enumerate() {
@@ -280,8 +290,8 @@ mod tests {
         let holes = Some(Holes::spaced(0.001, 1.0, 1.0, 6.0).unwrap());
         let pipe = Pipe { diameter: 0.025, length: 6.0, slope: -0.5, holes, ..Pipe::default() };
         let solved = |head| solve(&pipe, &Laws::PAPER, Water::near(20.0), head, Transit::Flow(0.0));
-        assert!(solved(2.0).unwrap_err().cause().contains("falls to zero"));
-        assert!((solved(5.0).unwrap().end_head - 2.0).abs() < 0.01);
+        assert!(solved(Head(2.0)).unwrap_err().cause().contains("falls to zero"));
+        assert!((solved(Head(5.0)).unwrap().end_head - 2.0).abs() < 0.01);
     }
 
     #[test]
@@ -297,8 +307,9 @@ mod tests {
                 let pipe = Pipe { diameter: bore, length: 6.0, holes, ..Pipe::default() };
                 for head in [6.0, 36.0] {
                     let state =
-                        solve(&pipe, &laws, Water::near(20.0), head, Transit::Flow(0.0)).unwrap();
-                    assert!((state.inlet_head / head - 1.0).abs() < 1e-9);
+                        solve(&pipe, &laws, Water::near(20.0), Head(head), Transit::Flow(0.0))
+                            .unwrap();
+                    assert!((state.inlet_head.0 / head - 1.0).abs() < 1e-9);
                 }
             }
         }

@@ -6,6 +6,7 @@
 
 use super::circle_area;
 use crate::error::{Error, Result};
+use crate::hydraulics::Pascals;
 use crate::units::show;
 
 pub const MAX_HOLES: usize = 100_000;
@@ -118,7 +119,7 @@ impl Pipe {
 
     /// Returns the flow, in m³/s, that the holes would pass under `pressure` (in Pa) with a discharge coefficient
     /// of 1.
-    pub fn ideal_outflow(&self, pressure: f64) -> f64 {
+    pub fn ideal_outflow(&self, Pascals(pressure): Pascals) -> f64 {
         self.drilled_area()
             * (2.0 * super::G * pressure.max(0.0) / super::water::Water::NOMINAL_WEIGHT).sqrt()
     }

@@ -6,11 +6,12 @@
 //! comparison.
 
 use super::model::Laws;
-use super::prescribed::{Line, Outlet};
+use super::prescribed::{PrescribedOutlet, PrescribedPipe};
 use super::theory::{Continuous, discreteness};
 use super::water::Water;
 use super::{circle_diameter, jet_speed, velocity_head};
 use crate::error::{Error, Result};
+use crate::hydraulics::Head;
 use crate::units::show;
 
 #[derive(Debug, Clone)]
@@ -34,7 +35,7 @@ pub struct Pivot {
 
 /// The head that the design must meet.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Duty {
+pub enum RequiredHead {
     AtCentre(f64),
     /// The head at the sprinkler that gets the least, in m.
     Lowest(f64),
@@ -42,7 +43,7 @@ pub enum Duty {
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Sprinkler {
-    pub outlet: Outlet,
+    pub outlet: PrescribedOutlet,
     /// The flow that arrives along the pipe, in m³/s.
     pub pipe_flow: f64,
     pub head: f64,
@@ -88,21 +89,24 @@ impl Pivot {
 
     /// Returns the sprinklers' outlets, and the flow that arrives at each. Each sprinkler waters the ring that
     /// reaches halfway to its neighbours (35).
-    fn outlets(&self) -> (Vec<Outlet>, Vec<f64>) {
+    fn outlets(&self) -> (Vec<PrescribedOutlet>, Vec<f64>) {
         let mut arriving = self.flow;
         let share = |(k, &position): (usize, &f64)| {
             let edge =
                 self.positions.get(k + 1).map_or(self.radius, |next| next.midpoint(position));
             let (before, after) = (arriving, self.flow_at(edge));
             arriving = after;
-            (Outlet { position, outflow: before - after, bore: self.bore_for(before) }, before)
+            (
+                PrescribedOutlet { position, outflow: before - after, bore: self.bore_for(before) },
+                before,
+            )
         };
         self.positions.iter().enumerate().map(share).unzip()
     }
 
-    fn spans(&self, outlets: &[Outlet], flows: &[f64]) -> Vec<Span> {
+    fn spans(&self, outlets: &[PrescribedOutlet], flows: &[f64]) -> Vec<Span> {
         let mut spans: Vec<Span> = Vec::new();
-        for (&Outlet { position: to, bore, .. }, &flow) in outlets.iter().zip(flows) {
+        for (&PrescribedOutlet { position: to, bore, .. }, &flow) in outlets.iter().zip(flows) {
             match spans.last_mut() {
                 Some(span) if span.bore <= bore => span.to = to,
                 last => {
@@ -131,17 +135,19 @@ impl Pivot {
         loss
     }
 
-    pub fn design(&self, duty: Duty) -> Result<Design> {
+    pub fn design(&self, duty: RequiredHead) -> Result<Design> {
         let (outlets, flows) = self.outlets();
         let spans = self.spans(&outlets, &flows);
-        let line = Line { outlets: &outlets, transit: 0.0, roughness: self.roughness };
+        let line = PrescribedPipe { outlets: &outlets, transit: 0.0, roughness: self.roughness };
         let holes = line.heads(&self.laws, self.water);
         let rise = |k: usize| holes[k].head() + self.slope * self.positions[k];
         let inlet_head = match duty {
-            Duty::AtCentre(head) => head,
-            Duty::Lowest(head) => head - (0..holes.len()).map(rise).fold(f64::INFINITY, f64::min),
+            RequiredHead::AtCentre(head) => head,
+            RequiredHead::Lowest(head) => {
+                head - (0..holes.len()).map(rise).fold(f64::INFINITY, f64::min)
+            }
         };
-        let sprinkler = |(k, &outlet): (usize, &Outlet)| {
+        let sprinkler = |(k, &outlet): (usize, &PrescribedOutlet)| {
             let (head, r) = (inlet_head + rise(k), outlet.position);
             if !(head > 0.0 && inlet_head > 0.0) {
                 let r = if inlet_head > 0.0 { r } else { 0.0 };
@@ -152,7 +158,7 @@ impl Pivot {
             }
             // The nozzle's size follows from (37).
             let nozzle_diameter =
-                circle_diameter(outlet.outflow / (self.laws.mu * jet_speed(head)));
+                circle_diameter(outlet.outflow / (self.laws.mu * jet_speed(Head(head))));
             let theory_head = inlet_head + self.slope * r - self.theory_loss(&spans, r);
             Ok(Sprinkler { outlet, pipe_flow: flows[k], head, theory_head, nozzle_diameter })
         };

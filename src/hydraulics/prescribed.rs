@@ -8,7 +8,7 @@ use super::velocity_head;
 use super::water::Water;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Outlet {
+pub struct PrescribedOutlet {
     pub position: f64,
     pub outflow: f64,
     /// The bore of the reach that leads to this outlet, in m.
@@ -17,14 +17,14 @@ pub struct Outlet {
 
 /// A level pipe whose bore may change just after an outlet.
 #[derive(Debug, Clone, Copy)]
-pub struct Line<'a> {
-    pub outlets: &'a [Outlet],
+pub struct PrescribedPipe<'a> {
+    pub outlets: &'a [PrescribedOutlet],
     pub transit: f64,
     /// The absolute roughness of the wall, in m.
     pub roughness: f64,
 }
 
-impl Line<'_> {
+impl PrescribedPipe<'_> {
     /// Returns the heads at each outlet, relative to the head at the inlet.
     ///
     /// Each length of one bore counts as a pipe with its own inlet Re. At a change of bore, the head falls by the
@@ -33,7 +33,7 @@ impl Line<'_> {
         let mut flow = self.transit + self.outlets.iter().map(|outlet| outlet.outflow).sum::<f64>();
         let (mut x, mut head, mut inlet_re) = (0.0, 0.0, 0.0);
         let mut last_bore: Option<f64> = None;
-        let pass = |&Outlet { position, outflow, bore }| {
+        let pass = |&PrescribedOutlet { position, outflow, bore }| {
             let (re, kinetic) = (water.reynolds(flow, bore), velocity_head(flow, bore));
             if last_bore != Some(bore) {
                 head += last_bore.map_or(0.0, |last| velocity_head(flow, last) - kinetic);

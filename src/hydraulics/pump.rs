@@ -4,10 +4,11 @@
 //! This simple curve can be solved directly for the frequency that a head and a flow need.
 
 use super::water::Water;
+use crate::hydraulics::Head;
 
 /// Returns the hydraulic power ρgQH, in watts.
-pub fn hydraulic_power(water: Water, flow: f64, head: f64) -> f64 {
-    water.pressure_of(head) * flow
+pub fn hydraulic_power(water: Water, flow: f64, head: Head) -> f64 {
+    water.pressure_of(head).0 * flow
 }
 
 /// A pump's head against frequency and flow: H = H_0 (f/f_0)² − k·Q².
@@ -22,12 +23,13 @@ pub struct PumpCurve {
 }
 
 impl PumpCurve {
-    pub fn head(self, frequency: f64, flow: f64) -> f64 {
-        self.shut_off_head * (frequency / self.rated_frequency).powi(2) - self.droop * flow * flow
+    pub fn head(self, frequency: f64, flow: f64) -> Head {
+        let at_no_flow = self.shut_off_head * (frequency / self.rated_frequency).powi(2);
+        Head(at_no_flow - self.droop * flow * flow)
     }
 
     /// Returns the frequency that delivers `flow` at `head`.
-    pub fn frequency_for(self, head: f64, flow: f64) -> f64 {
+    pub fn frequency_for(self, Head(head): Head, flow: f64) -> f64 {
         self.rated_frequency * ((head + self.droop * flow * flow) / self.shut_off_head).sqrt()
     }
 }

@@ -7,6 +7,7 @@
 use super::friction::Lambda0;
 use super::water::Water;
 use super::{circle_diameter, velocity_head};
+use crate::hydraulics::Head;
 
 /// The share of the water that reaches the machine on a field line.
 pub const FIELD_EFFICIENCY: f64 = 0.99;
@@ -47,7 +48,7 @@ impl Main {
         let re = water.reynolds(self.flow, self.diameter);
         let lambda = self.lambda0.at(re, self.roughness / self.diameter);
         let head = lambda * self.length / self.diameter * velocity_head(self.flow, self.diameter);
-        MainLoss { re, lambda, head, pressure: water.pressure_of(head) }
+        MainLoss { re, lambda, head, pressure: water.pressure_of(Head(head)).0 }
     }
 }
 

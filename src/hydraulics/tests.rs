@@ -9,11 +9,12 @@ use proptest::test_runner::RngSeed;
 use super::lateral::Lateral;
 use super::model::{Laws, PowerLaw};
 use super::pipe::{Holes, Pipe};
-use super::pivot::{Duty, Pivot};
-use super::prescribed::{Line, Outlet};
+use super::pivot::{Pivot, RequiredHead};
+use super::prescribed::{PrescribedOutlet, PrescribedPipe};
 use super::theory::{Continuous, discreteness};
 use super::water::Water;
 use super::{G, circle_area};
+use crate::hydraulics::{Head, Pascals};
 
 const NO_REGAIN: f64 = 2.0;
 
@@ -28,10 +29,13 @@ fn lateral(diameter: f64, count: usize, spacing: f64, hole: f64, laws: Laws) -> 
 fn equal_outflows(count: usize, outflow: f64, transit: f64, a_ot: f64) -> (f64, Continuous) {
     let (laws, water) = (Laws { a_ot, ..Laws::PAPER }, Water::near(20.0));
     let step = 1.0 / count as f64;
-    let outlet =
-        |k| Outlet { position: 4.0 * step * k as f64, outflow: outflow * step, bore: 0.025 };
-    let outlets: Vec<Outlet> = (1..=count).map(outlet).collect();
-    let heads = Line { outlets: &outlets, transit, roughness: 0.0 }.heads(&laws, water);
+    let outlet = |k| PrescribedOutlet {
+        position: 4.0 * step * k as f64,
+        outflow: outflow * step,
+        bore: 0.025,
+    };
+    let outlets: Vec<PrescribedOutlet> = (1..=count).map(outlet).collect();
+    let heads = PrescribedPipe { outlets: &outlets, transit, roughness: 0.0 }.heads(&laws, water);
     let re = water.reynolds(outflow + transit, 0.025);
     (-heads[count - 1].head_after, Continuous::new(0.025, laws.lambda(re, re, 0.0), a_ot))
 }
@@ -65,7 +69,7 @@ fn outflows_agree_with_epanet() {
     let from_uphill =
         [0.55515, 0.53514, 0.51848, 0.50486, 0.49395, 0.48539, 0.47881, 0.47379, 0.46993, 0.46678];
     for (lateral, head, epanet) in [(level, 25.0, &from_level[..]), (uphill, 30.0, &from_uphill)] {
-        let state = lateral.at_head(head).unwrap();
+        let state = lateral.at_head(Head(head)).unwrap();
         assert_eq!(state.holes.len(), epanet.len());
         for (hole, litres) in state.holes.iter().zip(epanet) {
             assert!((hole.outflow * 1e3 / litres - 1.0).abs() < 2e-3, "{hole:?} against {litres}");
@@ -92,7 +96,7 @@ fn the_papers_law_falls_below_one() {
 fn three_small_holes_lose_a_few_millimetres() {
     let mut lateral = lateral(0.016, 3, 2.0, 0.001, Laws::PAPER);
     (lateral.pipe.taps, lateral.water) = (vec![1.0, 5.0], Water::near(18.0));
-    let state = lateral.at_head(lateral.water.head_of(0.06e6)).unwrap();
+    let state = lateral.at_head(lateral.water.head_of(Pascals(0.06e6))).unwrap();
     let heads = state.tap_heads(&lateral.pipe);
     assert!((heads[0] - heads[1] - 2.4e-3).abs() < 5e-5, "{heads:?}");
 }
@@ -111,7 +115,7 @@ fn a_pivot_with_many_sprinklers_follows_the_theory_even_when_tapered() {
     for bores in [vec![], vec![0.1, 0.168, 0.25, 0.127]] {
         let spans = bores.len().max(1);
         let design =
-            Pivot { bores, slope: 0.01, ..pivot(4000) }.design(Duty::Lowest(20.0)).unwrap();
+            Pivot { bores, slope: 0.01, ..pivot(4000) }.design(RequiredHead::Lowest(20.0)).unwrap();
         assert_eq!(design.spans.len(), spans);
         assert!((design.theory_head_loss / design.head_loss - 1.0).abs() < 1e-3);
         assert!(design.sprinklers.iter().all(|s| (s.head - s.theory_head).abs() < 5e-3));
@@ -123,27 +127,30 @@ fn a_pivot_with_many_sprinklers_follows_the_theory_even_when_tapered() {
 #[test]
 fn a_taper_steps_down_where_the_narrower_bore_has_the_centres_gradient() {
     // Half the bore has the centre's gradient at 2^-2.5 of the flow.
-    let design = Pivot { bores: vec![0.1], ..pivot(400) }.design(Duty::AtCentre(30.0)).unwrap();
+    let design =
+        Pivot { bores: vec![0.1], ..pivot(400) }.design(RequiredHead::AtCentre(30.0)).unwrap();
     assert!((design.spans[1].from - 400.0 * (1.0 - 0.5_f64.powf(2.5)).sqrt()).abs() < 1.0);
 }
 
 #[test]
 fn nozzles_pass_their_rings_share() {
-    let design = pivot(4).design(Duty::AtCentre(30.0)).unwrap();
+    let design = pivot(4).design(RequiredHead::AtCentre(30.0)).unwrap();
     let second = design.sprinklers[1];
     let ring = 0.06 * (250.0 * 250.0 - 150.0 * 150.0) / (400.0 * 400.0);
     assert!((second.outlet.outflow - ring).abs() < 1e-12);
     // The paper writes 1/√(2g) as 0.225 in (37).
     let area = 0.225 * ring / (0.62 * second.head.sqrt());
     assert!((circle_area(second.nozzle_diameter) / area - 1.0).abs() < 5e-3);
-    assert!(pivot(4).design(Duty::AtCentre(1.0)).unwrap_err().cause().contains("falls to zero"));
+    assert!(
+        pivot(4).design(RequiredHead::AtCentre(1.0)).unwrap_err().cause().contains("falls to zero")
+    );
 }
 
 #[test]
 fn the_even_slope_makes_the_first_and_last_jets_equal() {
     let mut lateral = lateral(0.032, 12, 6.0, 0.004, Laws::PAPER);
-    lateral.pipe.slope = lateral.even_slope(25.0).unwrap().slope;
-    let state = lateral.at_head(25.0).unwrap();
+    lateral.pipe.slope = lateral.even_slope(Head(25.0)).unwrap().slope;
+    let state = lateral.at_head(Head(25.0)).unwrap();
     assert!((state.holes[11].outflow / state.holes[0].outflow - 1.0).abs() < 1e-7);
     let mean_slope = lateral.equal_jet_falls(&state)[11] / 66.0;
     assert!((mean_slope / lateral.pipe.slope - 1.0).abs() < 0.02);
@@ -168,15 +175,15 @@ proptest! {
     ) {
         let mut lateral = Lateral { transit, ..lateral(diameter, count, 0.125, hole, laws) };
         lateral.pipe.slope = slope;
-        let state = lateral.at_head(head).unwrap();
-        let jets: f64 = state.holes.iter().map(|hole| lateral.outflow_under(hole.head())).sum();
+        let state = lateral.at_head(Head(head)).unwrap();
+        let jets: f64 = state.holes.iter().map(|hole| lateral.outflow_under(Head(hole.head()))).sum();
         prop_assert!(((jets + transit) / state.flow - 1.0).abs() < 1e-9);
-        prop_assert!((lateral.at_outflow(jets).unwrap().inlet_head / head - 1.0).abs() < 1e-6);
+        prop_assert!((lateral.at_outflow(jets).unwrap().inlet_head.0 / head - 1.0).abs() < 1e-6);
     }
 
     #[test]
     fn a_pivots_sprinklers_pass_its_whole_flow(count in 1_u32..300, flow in 0.001..0.06) {
-        let design = Pivot { flow, ..pivot(count) }.design(Duty::Lowest(20.0)).unwrap();
+        let design = Pivot { flow, ..pivot(count) }.design(RequiredHead::Lowest(20.0)).unwrap();
         let total: f64 = design.sprinklers.iter().map(|s| s.outlet.outflow).sum();
         prop_assert!((total / flow - 1.0).abs() < 1e-12);
     }

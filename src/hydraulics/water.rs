@@ -9,6 +9,7 @@ use std::ops::RangeInclusive;
 
 use super::G;
 use crate::error::{Error, Result};
+use crate::hydraulics::{Head, Pascals};
 
 /// The true mass of water for each unit that a scale reads in air, if it was adjusted with steel weights.
 pub const BUOYANCY: f64 = 1.001_06;
@@ -72,12 +73,12 @@ impl Water {
         }
     }
 
-    pub fn head_of(self, pressure: f64) -> f64 {
-        pressure / (self.density * G)
+    pub fn head_of(self, pressure: Pascals) -> Head {
+        Head(pressure.0 / (self.density * G))
     }
 
-    pub fn pressure_of(self, head: f64) -> f64 {
-        head * self.density * G
+    pub fn pressure_of(self, head: Head) -> Pascals {
+        Pascals(head.0 * self.density * G)
     }
 
     pub fn reynolds(self, flow: f64, diameter: f64) -> f64 {

@@ -14,14 +14,14 @@ use crate::text;
 
 /// What an instrument shows now.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Reading {
+pub struct LiveValue {
     pub name: String,
     pub shown: String,
     /// Whether it has clearly changed since the question was put.
     pub has_moved: bool,
 }
 
-pub type Live<'a> = dyn FnMut() -> Vec<Reading> + 'a;
+pub type Live<'a> = dyn FnMut() -> Vec<LiveValue> + 'a;
 
 #[derive(Debug, Clone, Default)]
 pub struct Question {
@@ -86,6 +86,11 @@ pub trait Dialogue {
     /// Tells the person what is happening. Returns false if the person has left.
     fn tell(&mut self, text: &str) -> bool;
 
+    /// Tells the person something that should still be in sight at the next question.
+    fn notify(&mut self, text: &str) {
+        self.tell(text);
+    }
+
     /// Asks a question, and returns the answer, or `None` if the person leaves. `live` reads the instruments that
     /// help the person to answer.
     fn ask(&mut self, question: &Question, live: &mut Live<'_>) -> Option<String>;
@@ -137,7 +142,7 @@ impl<'a> Interviewer<'a> {
         if file.exists() {
             asker.saved = Document::read(file)?.parse(FileKind::Answers)?;
             let (count, file) = (asker.saved.answers.len(), file.display());
-            asker.dialogue.tell(&format!(
+            asker.dialogue.notify(&format!(
                 "Going on from {count} saved answers. To start afresh, delete {file}."
             ));
         }

@@ -6,7 +6,7 @@
 
 use super::answers::{Answered, Interviewer, Question};
 use super::devices::Devices;
-use super::draft::{Draft, DraftChannel, Keys};
+use super::draft::{DraftChannel, DraftRig, TableKeys};
 use super::nameplate::{self, Nameplate};
 use crate::error::Error;
 use crate::sample::Value;
@@ -19,7 +19,7 @@ use crate::units::{self, show};
 const LEAST_CURRENT: f64 = 3.0e-3;
 const MOST_TAPS: usize = 32;
 
-struct Role {
+struct AskedRole {
     word: &'static str,
     /// The name of the channel. It is empty for a tap, which is named by its number.
     channel: &'static str,
@@ -34,78 +34,78 @@ const fn role(
     meaning: &'static str,
     dimensions: &'static [Dimension],
     example: &'static str,
-) -> Role {
-    Role { word, channel, meaning, dimensions, example }
+) -> AskedRole {
+    AskedRole { word, channel, meaning, dimensions, example }
 }
 
-const GAUGE: Role = role(
+const GAUGE: AskedRole = role(
     "inlet-pressure",
     "inlet_pressure",
     "the gauge at the pipe's inlet",
     &[Pressure],
     "0 to 6 bar, 0.25 % FS",
 );
-const THERMOMETER: Role = role(
+const THERMOMETER: AskedRole = role(
     "temperature",
     "temperature",
     "the water's thermometer",
     &[Temperature],
     "0 to 50 °C, 0.2 K",
 );
-const METER: Role = role(
+const METER: AskedRole = role(
     "inlet-flow",
     "inlet_flow",
     "the flow meter before the pipe",
     &[Flow],
     "0 to 18 m3/h, 0.5 %",
 );
-const END_METER: Role = role(
+const END_METER: AskedRole = role(
     "transit-flow",
     "transit_flow",
     "the flow meter behind an open end",
     &[Flow],
     "0 to 18 m3/h, 0.5 %",
 );
-const TANK: Role = role(
+const TANK: AskedRole = role(
     "outflow-tank",
     "outflow",
     "the scale or level of the tank under the holes",
     &[Mass, Length, Volume],
     "60 kg, 0.05 %",
 );
-const END_TANK: Role = role(
+const END_TANK: AskedRole = role(
     "transit-tank",
     "transit",
     "the scale or level of the tank at an open end",
     &[Mass, Length, Volume],
     "60 kg, 0.05 %",
 );
-const CELL: Role = role(
+const CELL: AskedRole = role(
     "differential-tap",
     "",
     "the cell between the first tap and the next one along",
     &[Pressure, Length],
     "±50 kPa, 0.1 % + 1 Pa",
 );
-const TAP_GAUGE: Role = role(
+const TAP_GAUGE: AskedRole = role(
     "gauge-tap",
     "",
     "the gauge on the next tap along",
     &[Pressure, Length],
     "0 to 6 bar, 0.1 % FS",
 );
-const COLUMN: Role =
+const COLUMN: AskedRole =
     role("piezometer", "", "a column of water on each tap", &[Length], "0 to 2 m, 0.5 mm");
-const WIRED: [&Role; 8] =
+const WIRED: [&AskedRole; 8] =
     [&GAUGE, &THERMOMETER, &METER, &END_METER, &TANK, &END_TANK, &CELL, &TAP_GAUGE];
 
 /// The index of a device and of its input, or `None` if a person reads the instrument.
-type Source = Option<(usize, usize)>;
+type InputChoice = Option<(usize, usize)>;
 
 pub fn ask(
     asker: &mut Interviewer<'_>,
     devices: &mut Devices<'_>,
-    draft: &mut Draft,
+    draft: &mut DraftRig,
 ) -> Answered<()> {
     for device in 0..devices.all.len() {
         let (inputs, values) = (devices.all[device].inputs, devices.values(device));
@@ -132,7 +132,7 @@ pub fn ask(
 fn ask_scanner(
     asker: &mut Interviewer<'_>,
     devices: &mut Devices<'_>,
-    draft: &mut Draft,
+    draft: &mut DraftRig,
     device: usize,
 ) -> Answered<bool> {
     let (name, inputs) = (devices.all[device].name.clone(), devices.all[device].inputs);
@@ -157,24 +157,24 @@ fn ask_scanner(
 fn ask_input(
     asker: &mut Interviewer<'_>,
     devices: &mut Devices<'_>,
-    draft: &mut Draft,
+    draft: &mut DraftRig,
     (device, input): (usize, usize),
     value: Option<&Value>,
 ) -> Answered<bool> {
     let own = &devices.profile(device).inputs[input];
     let (place, given) = (format!("{} {}", devices.all[device].name, own.name), own.unit.dimension);
     let is_analog = matches!(given, Current | Voltage);
-    let is_free = |role: &&&Role| match role.channel {
+    let is_free = |role: &&&AskedRole| match role.channel {
         "" => draft
             .channels
             .iter()
             .all(|other| other.role == role.word || !other.role.ends_with("-tap")),
         _ => draft.channel(role.word).is_none(),
     };
-    let suits = |role: &&&Role| {
+    let suits = |role: &&&AskedRole| {
         is_analog || role.dimensions.contains(if given == Count { &Flow } else { &given })
     };
-    let roles: Vec<&Role> = WIRED.iter().filter(is_free).filter(suits).copied().collect();
+    let roles: Vec<&AskedRole> = WIRED.iter().filter(is_free).filter(suits).copied().collect();
     if roles.is_empty() {
         return Ok(true);
     }
@@ -216,7 +216,7 @@ fn ask_input(
 
 fn ask_nameplate(
     asker: &mut Interviewer<'_>,
-    role: &Role,
+    role: &AskedRole,
     place: &str,
     (allowed, raw): (&[Dimension], Option<Dimension>),
     now: Option<String>,
@@ -241,8 +241,8 @@ fn ask_nameplate(
 fn add(
     asker: &mut Interviewer<'_>,
     devices: &Devices<'_>,
-    draft: &mut Draft,
-    (role, source): (&Role, Source),
+    draft: &mut DraftRig,
+    (role, source): (&AskedRole, InputChoice),
     plate: Nameplate,
 ) -> Answered<()> {
     let taps = draft.channels.iter().filter(|other| other.role == role.word).count();
@@ -250,7 +250,7 @@ fn add(
         "" => format!("tap{}", taps + 1 + usize::from(role.word == CELL.word)),
         name => name.to_owned(),
     };
-    let mut keys = Keys::default().text("name", &name).text("role", role.word);
+    let mut keys = TableKeys::default().text("name", &name).text("role", role.word);
     let mut size = |key: &'static str, text: String, dimension: Dimension| {
         asker.ask(&Question::new(format!("{name} {key}"), text), |answer| match dimension {
             Length => units::parse(answer, Length).map(|_| answer.to_owned()),
@@ -308,19 +308,20 @@ fn add(
 fn ask_what_a_person_reads(
     asker: &mut Interviewer<'_>,
     devices: &Devices<'_>,
-    draft: &mut Draft,
+    draft: &mut DraftRig,
 ) -> Answered<()> {
-    let mut needed: Vec<(&Role, usize)> = [&GAUGE, &THERMOMETER]
+    let mut needed: Vec<(&AskedRole, usize)> = [&GAUGE, &THERMOMETER]
         .into_iter()
         .filter(|role| draft.channel(role.word).is_none())
         .map(|role| (role, 1))
         .collect();
-    let mut one_of = |key: &str, text: &str, roles: &[&'static Role]| -> Answered<&'static Role> {
-        let question = roles.iter().fold(Question::new(key, text), |question, role| {
-            question.choice(role.word, role.meaning)
-        });
-        asker.ask(&question, |answer| Ok(roles[question.chosen(answer)?]))
-    };
+    let mut one_of =
+        |key: &str, text: &str, roles: &[&'static AskedRole]| -> Answered<&'static AskedRole> {
+            let question = roles.iter().fold(Question::new(key, text), |question, role| {
+                question.choice(role.word, role.meaning)
+            });
+            asker.ask(&question, |answer| Ok(roles[question.chosen(answer)?]))
+        };
     if draft.channel(TANK.word).or(draft.channel(METER.word)).is_none() {
         needed.push((
             one_of(

@@ -7,8 +7,8 @@
 use std::collections::HashMap;
 use std::path::Path;
 
-use super::answers::{Answered, Interruption, Interviewer, Question, Reading};
-use super::fit::{self, Known};
+use super::answers::{Answered, Interruption, Interviewer, LiveValue, Question};
+use super::fit::{self, NamedProfile};
 use super::search::{self, Ports, Searched};
 use crate::error::{Error, Result};
 use crate::link::address::Address;
@@ -22,7 +22,7 @@ use crate::units::{Dimension, Unit, show};
 const GLANCE: Seconds = Seconds(0.35);
 
 #[derive(Debug, Clone)]
-pub struct Device {
+pub struct FoundDevice {
     pub name: String,
     /// The indices of the device's port among the searched ports, and of its profile among the known profiles.
     pub port: usize,
@@ -34,10 +34,10 @@ pub struct Device {
 
 pub struct Devices<'a> {
     ports: &'a dyn Ports,
-    known: Vec<Known>,
+    known: Vec<NamedProfile>,
     /// Every port that has been searched in this session.
     pub searched: Vec<Searched>,
-    pub all: Vec<Device>,
+    pub all: Vec<FoundDevice>,
 }
 
 /// Reads paths, each of which may have a name before it, as in `--port bus=COM3`.
@@ -205,7 +205,7 @@ impl<'a> Devices<'a> {
             let name = unused_name(job_of(known), |name| {
                 self.all.iter().any(|device| device.name == name)
             });
-            self.all.push(Device {
+            self.all.push(FoundDevice {
                 name,
                 port,
                 profile,
@@ -259,8 +259,9 @@ impl<'a> Devices<'a> {
                 ));
             }
         };
-        let suits =
-            |known: &&Known| (known.profile.protocol == Protocol::Modbus) == (found[device].1 > 0);
+        let suits = |known: &&NamedProfile| {
+            (known.profile.protocol == Protocol::Modbus) == (found[device].1 > 0)
+        };
         let profile =
             self.known.iter().position(|known| known.name.to_lowercase() == name && suits(&known));
         if name != "none"
@@ -277,7 +278,7 @@ impl<'a> Devices<'a> {
 
     /// Returns the present value of each input, in SI. A device that does not answer gives no valid value.
     pub fn values(&mut self, device: usize) -> Vec<Value> {
-        let Device { port, profile, unit, inputs, .. } = self.all[device];
+        let FoundDevice { port, profile, unit, inputs, .. } = self.all[device];
         let (profile, Some(probe)) =
             (&self.known[profile].profile, self.searched[port].probe.as_mut())
         else {
@@ -285,7 +286,7 @@ impl<'a> Devices<'a> {
         };
         let line = match (profile.protocol, &profile.request) {
             (Protocol::Modbus, _) => {
-                let read = |input: &crate::setup::Input| {
+                let read = |input: &crate::setup::DeviceInput| {
                     fit::number(probe, unit, input.register)
                         .ok()
                         .flatten()
@@ -300,13 +301,13 @@ impl<'a> Devices<'a> {
     }
 
     /// Returns a function that reads the inputs and contacts of these devices, and marks those that have moved.
-    pub fn live(&mut self, shown: Vec<usize>) -> impl FnMut() -> Vec<Reading> {
+    pub fn live(&mut self, shown: Vec<usize>) -> impl FnMut() -> Vec<LiveValue> {
         let mut first: HashMap<String, f64> = HashMap::new();
         move || {
             let all: Vec<_> = shown.iter().flat_map(|&device| self.terminals(device)).collect();
             let reading = |(name, value, unit): (String, Value, Option<Unit>)| {
                 let Ok(value) = value else {
-                    return Reading {
+                    return LiveValue {
                         name,
                         shown: value.err().map(Invalid::phrase).unwrap_or_default(),
                         has_moved: false,
@@ -318,7 +319,7 @@ impl<'a> Devices<'a> {
                     Some(_) => show(recorded(value / least, 2) * least, symbol),
                     None => if value > 0.5 { "closed" } else { "open" }.to_owned(),
                 };
-                Reading { name, shown, has_moved: (value - before).abs() > least }
+                LiveValue { name, shown, has_moved: (value - before).abs() > least }
             };
             all.into_iter().map(reading).collect()
         }
@@ -326,7 +327,7 @@ impl<'a> Devices<'a> {
 
     /// Returns the name, value and unit of each input and contact of a device. A contact has no unit.
     fn terminals(&mut self, device: usize) -> Vec<(String, Value, Option<Unit>)> {
-        let (values, Device { name, port, profile, unit, .. }) =
+        let (values, FoundDevice { name, port, profile, unit, .. }) =
             (self.values(device), self.all[device].clone());
         let profile = &self.known[profile].profile;
         let inputs = profile.inputs.iter().zip(values);

@@ -10,28 +10,31 @@ use std::path::Path;
 use super::devices::Devices;
 use super::nameplate::{Nameplate, Range};
 use crate::error::{Error, Result};
-use crate::setup::{FileKind, Parity};
+use crate::setup::{FileKind, Parity, is_network_address};
 
 /// The keys of one table, each with its value as TOML.
 #[derive(Debug, Clone, Default)]
-pub struct Keys(Vec<(&'static str, String)>);
+pub struct TableKeys(Vec<(&'static str, String)>);
 
-pub fn quoted(text: &str) -> String {
+pub fn toml_string(text: &str) -> String {
     toml::Value::from(text).to_string()
 }
 
-impl Keys {
+impl TableKeys {
     pub fn raw(mut self, key: &'static str, value: String) -> Self {
         self.0.push((key, value));
         self
     }
 
     pub fn text(self, key: &'static str, value: &str) -> Self {
-        self.raw(key, quoted(value))
+        self.raw(key, toml_string(value))
     }
 
     pub fn range(self, key: &'static str, range: &Range) -> Self {
-        self.raw(key, format!("[{}, {}]", quoted(&range.ends[0].text), quoted(&range.ends[1].text)))
+        self.raw(
+            key,
+            format!("[{}, {}]", toml_string(&range.ends[0].text), toml_string(&range.ends[1].text)),
+        )
     }
 
     pub fn inline(&self) -> String {
@@ -50,10 +53,10 @@ impl Keys {
 pub struct DraftChannel {
     pub role: &'static str,
     pub plate: Nameplate,
-    pub keys: Keys,
+    pub keys: TableKeys,
 }
 
-pub struct Draft {
+pub struct DraftRig {
     name: String,
     keeps_calibrations_beside: bool,
     pub channels: Vec<DraftChannel>,
@@ -84,7 +87,7 @@ pub fn name_of(path: &Path) -> Result<String> {
     Ok(Some(plain.trim_matches('-')).filter(|name| !name.is_empty()).unwrap_or("mine").to_owned())
 }
 
-impl Draft {
+impl DraftRig {
     pub fn new(name: &str, keeps_calibrations_beside: bool) -> Self {
         Self {
             name: name.to_owned(),
@@ -117,8 +120,8 @@ impl Draft {
             .filter(|port| used().any(|device| devices.all[device].port == port.0));
         let ports = ports.map(|(_, searched)| {
             let (port, path) = (&searched.port, searched.port.path.as_deref().unwrap_or_default());
-            let keys = Keys::default().text("name", &port.name).text("path", path);
-            match (path.contains("://"), port.data_bits, port.parity) {
+            let keys = TableKeys::default().text("name", &port.name).text("path", path);
+            match (is_network_address(path), port.data_bits, port.parity) {
                 (true, ..) => keys,
                 (_, 8, Parity::None) => keys.raw("baud", port.baud.to_string()),
                 _ => keys
@@ -134,7 +137,7 @@ impl Draft {
         );
         let found = used().map(|index| {
             let device = &devices.all[index];
-            let keys = Keys::default()
+            let keys = TableKeys::default()
                 .text("name", &device.name)
                 .text("port", &devices.searched[device.port].port.name);
             let keys = keys.text("profile", devices.profile_name(index));
@@ -152,7 +155,7 @@ impl Draft {
     }
 }
 
-fn list(text: &mut String, key: &str, comment: &str, entries: impl Iterator<Item = Keys>) {
+fn list(text: &mut String, key: &str, comment: &str, entries: impl Iterator<Item = TableKeys>) {
     let lines = entries.fold(String::new(), |lines, keys| lines + "    " + &keys.inline() + ",\n");
     if !lines.is_empty() {
         let _ = write!(text, "\n# {comment}\n{key} = [\n{lines}]\n");

@@ -12,18 +12,18 @@ use crate::protocol::delimited;
 use crate::protocol::modbus::{self, Reply};
 use crate::protocol::scale::{self, ScaleLine};
 use crate::sample::{Invalid, Value};
-use crate::setup::{Input, NumberType, Profile, Protocol, Register, RegisterTable, Rig};
+use crate::setup::{DeviceInput, NumberType, Profile, Protocol, Register, RegisterTable, Rig};
 use crate::units::Dimension;
 
 /// A profile, and what a rig file calls it.
-pub struct Known {
+pub struct NamedProfile {
     pub name: String,
     pub profile: Profile,
 }
 
 /// Returns the shipped profiles and those beside a rig file, in the order of their names.
-pub fn known_profiles(rig: &Path) -> Result<Vec<Known>> {
-    let known = |(name, document)| Ok(Known { name, profile: Profile::parse(document)? });
+pub fn known_profiles(rig: &Path) -> Result<Vec<NamedProfile>> {
+    let known = |(name, document)| Ok(NamedProfile { name, profile: Profile::parse(document)? });
     Rig::profiles_beside(rig)?.into_iter().map(known).collect()
 }
 
@@ -52,7 +52,7 @@ pub fn values_in(profile: &Profile, line: &[u8]) -> Option<Vec<Value>> {
 }
 
 /// Says whether a profile can parse most of these lines as readings.
-pub fn reads_lines(known: &Known, lines: &[Vec<u8>]) -> bool {
+pub fn reads_lines(known: &NamedProfile, lines: &[Vec<u8>]) -> bool {
     2 * lines.iter().filter(|line| values_in(&known.profile, line).is_some()).count() > lines.len()
 }
 
@@ -65,7 +65,7 @@ pub fn number(probe: &mut Probe, unit: u8, register: Register) -> Result<Option<
 
 /// Says whether an instrument could give this number. The registers of another kind of device seldom pass this
 /// test.
-fn is_plausible(input: &Input, counts: f64) -> bool {
+fn is_plausible(input: &DeviceInput, counts: f64) -> bool {
     let is_usual = counts == 0.0 || counts.is_nan() || (1e-9..1e8).contains(&counts.abs());
     match (input.unit.dimension, input.value(counts)) {
         _ if input.register.number == NumberType::F32 => is_usual,
@@ -120,7 +120,7 @@ fn score(probe: &mut Probe, unit: u8, profile: &Profile) -> Result<Option<(usize
 }
 
 /// Returns the indices in `known` of the profiles that fit, with the best first.
-pub fn modbus_profiles(probe: &mut Probe, unit: u8, known: &[Known]) -> Result<Vec<usize>> {
+pub fn modbus_profiles(probe: &mut Probe, unit: u8, known: &[NamedProfile]) -> Result<Vec<usize>> {
     let mut fitting = Vec::new();
     for (place, known) in
         known.iter().enumerate().filter(|known| known.1.profile.protocol == Protocol::Modbus)

@@ -21,9 +21,9 @@ mod tests;
 
 use std::path::{Path, PathBuf};
 
-pub use answers::{Dialogue, Interviewer, Live, Question, Reading};
+pub use answers::{Dialogue, Interviewer, Live, LiveValue, Question};
 use devices::Devices;
-use draft::Draft;
+use draft::DraftRig;
 pub use search::Ports;
 
 use crate::error::{Error, Result};
@@ -69,7 +69,7 @@ pub fn set_up(
     let mut devices = Devices::new(ports, path)?;
     let Some((rig, experiment)) = asker.until_done(|asker| {
         asker.may_replace(path)?;
-        let mut draft = Draft::new(&name, !is_in_rigs(path));
+        let mut draft = DraftRig::new(&name, !is_in_rigs(path));
         let kind = pump::ask_kind(asker)?;
         devices.find(asker, given)?;
         channels::ask(asker, &mut devices, &mut draft)?;

@@ -11,14 +11,14 @@ use crate::units::{self, Dimension, significant};
 
 /// A quantity, both as it was typed and in SI. The rig file shows the typed text.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Typed {
+pub struct TypedQuantity {
     pub text: String,
     pub si: f64,
 }
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Range {
-    pub ends: [Typed; 2],
+    pub ends: [TypedQuantity; 2],
     pub dimension: Dimension,
 }
 
@@ -36,9 +36,9 @@ pub fn parts(answer: &str) -> Vec<&str> {
     all.map(str::trim).filter(|part| !part.is_empty()).collect()
 }
 
-pub fn positive(text: &str, dimension: Dimension) -> Result<Typed> {
+pub fn positive(text: &str, dimension: Dimension) -> Result<TypedQuantity> {
     match units::parse_difference(text, dimension)? {
-        si if si > 0.0 => Ok(Typed { text: text.trim().to_owned(), si }),
+        si if si > 0.0 => Ok(TypedQuantity { text: text.trim().to_owned(), si }),
         _ => Err(Error::input(
             format!("`{text}` is not above zero"),
             format!("give a {} above zero", dimension.name()),
@@ -47,10 +47,10 @@ pub fn positive(text: &str, dimension: Dimension) -> Result<Typed> {
 }
 
 /// Reads a pump's head from a length or a pressure. Its SI value is in metres.
-pub fn head(text: &str) -> Result<Typed> {
+pub fn head(text: &str) -> Result<TypedQuantity> {
     positive(text, Dimension::Length).or_else(|error| {
         let si = positive(text, Dimension::Pressure).or(Err(error))?.si / Water::NOMINAL_WEIGHT;
-        Ok(Typed { text: format!("{} m", significant(si, 4)), si })
+        Ok(TypedQuantity { text: format!("{} m", significant(si, 4)), si })
     })
 }
 
@@ -71,7 +71,7 @@ pub fn range(text: &str) -> Result<Range> {
         };
     let (dimension, symbol) = (units::parse_any(high)?.1.dimension, units::split(high)?.1);
     let low = if units::split(&low)?.1.is_empty() { format!("{low} {symbol}") } else { low };
-    let end = |text: String| units::parse(&text, dimension).map(|si| Typed { text, si });
+    let end = |text: String| units::parse(&text, dimension).map(|si| TypedQuantity { text, si });
     Ok(Range { ends: [end(low)?, end(high.to_owned())?], dimension })
 }
 

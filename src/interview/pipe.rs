@@ -7,7 +7,7 @@
 use std::path::Path;
 
 use super::answers::{Answered, Interviewer, Question};
-use super::draft::{Keys, quoted};
+use super::draft::{TableKeys, toml_string};
 use super::nameplate::{parts, positive};
 use crate::error::{Error, Result};
 use crate::hydraulics::pipe::Pipe;
@@ -47,12 +47,13 @@ fn places(answer: &str) -> Result<Vec<String>> {
     all.into_iter().map(whole).collect()
 }
 
-fn experiment(rig: &Rig, path: &Path, pipe: &Keys) -> Result<Experiment> {
+fn experiment(rig: &Rig, path: &Path, pipe: &TableKeys) -> Result<Experiment> {
     let reach = (0.8 * rig.shut_off_pressure(rig.limits.frequency)).min(0.9 * rig.limits.pressure);
     let highest = PRESSURES[1].min(reach);
     let [from, to] = [PRESSURES[0].min(highest / 4.0), highest]
         .map(|pressure| show((pressure / 1e3).floor() * 1e3, "MPa"));
-    let schedule = Keys::default().text("from", &from).text("to", &to).raw("steps", "4".to_owned());
+    let schedule =
+        TableKeys::default().text("from", &from).text("to", &to).raw("steps", "4".to_owned());
     let text = format!(
         "# One pipe at four pressures. Add a [[pipe]] table for each further pipe.\nformat = {}\n{}{}",
         FileKind::Experiment.version(),
@@ -77,7 +78,7 @@ pub fn ask(asker: &mut Interviewer<'_>, rig: &Rig, path: &Path) -> Answered<Opti
     let mut keys = ["diameter", "length", "roughness"]
         .into_iter()
         .zip(&size)
-        .fold(Keys::default().text("name", "first"), |keys, (key, text)| keys.text(key, text));
+        .fold(TableKeys::default().text("name", "first"), |keys, (key, text)| keys.text(key, text));
 
     let question = Question::new("holes", "What are the size and the spacing of its holes? Example: 3 mm, 0.25 m")
         .detail("The first hole is one spacing from the inlet. If not, add its distance as a third part. Type `none` for a plain pipe.");
@@ -88,7 +89,7 @@ pub fn ask(asker: &mut Interviewer<'_>, rig: &Rig, path: &Path) -> Answered<Opti
         let table = ["diameter", "spacing", "first"]
             .into_iter()
             .zip(holes)
-            .fold(Keys::default(), |keys, (key, text)| keys.text(key, text));
+            .fold(TableKeys::default(), |keys, (key, text)| keys.text(key, text));
         keys = keys.raw("holes", table.inline());
     }
     let drilled = Some(crate::hydraulics::pipe::Holes { diameter: 0.0, positions: Vec::new() });
@@ -105,7 +106,7 @@ pub fn ask(asker: &mut Interviewer<'_>, rig: &Rig, path: &Path) -> Answered<Opti
         Question::new("taps", "How far from the inlet is each tap? Example: 0.125, 1.625, 3.875 m")
             .detail(format!("This rig reads up to {} taps.", rig.tap_count()));
     asker.ask(&question, |answer| {
-        let taps: Vec<String> = places(answer)?.iter().map(|place| quoted(place)).collect();
+        let taps: Vec<String> = places(answer)?.iter().map(|place| toml_string(place)).collect();
         experiment(rig, path, &keys.clone().raw("taps", format!("[{}]", taps.join(", ")))).map(Some)
     })
 }

@@ -6,8 +6,8 @@
 
 use super::answers::{Answered, Interviewer, Question};
 use super::devices::Devices;
-use super::draft::{Draft, Keys};
-use super::nameplate::{self, Typed, positive};
+use super::draft::{DraftRig, TableKeys};
+use super::nameplate::{self, TypedQuantity, positive};
 use super::tanks::{Terminal, ask_terminal};
 use crate::error::Error;
 use crate::hydraulics::water::Water;
@@ -16,21 +16,22 @@ use crate::units::Dimension::{Flow, Frequency, Pressure, Time};
 use crate::units::show;
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Kind {
+pub enum PumpKind {
     Drive,
     AnalogDrive,
     Valve,
     Hand,
 }
 
-pub fn ask_kind(asker: &mut Interviewer<'_>) -> Answered<Kind> {
+pub fn ask_kind(asker: &mut Interviewer<'_>) -> Answered<PumpKind> {
     let question = Question::new("pump", "What sets the pressure?")
         .choice("drive", "a variable-speed drive on Modbus")
         .choice("analog-drive", "a drive with a run relay and a 0-10 V or 4-20 mA input")
         .choice("valve", "a motorised valve, behind a pump on a contactor")
         .choice("hand", "you do");
     asker.ask(&question, |answer| {
-        Ok([Kind::Drive, Kind::AnalogDrive, Kind::Valve, Kind::Hand][question.chosen(answer)?])
+        Ok([PumpKind::Drive, PumpKind::AnalogDrive, PumpKind::Valve, PumpKind::Hand]
+            [question.chosen(answer)?])
     })
 }
 
@@ -43,9 +44,9 @@ fn missing(what: &str) -> Error {
 
 pub fn ask(
     asker: &mut Interviewer<'_>,
-    kind: Kind,
+    kind: PumpKind,
     devices: &mut Devices<'_>,
-    draft: &mut Draft,
+    draft: &mut DraftRig,
 ) -> Answered<()> {
     let (mut pump, valve) = ask_wiring(asker, kind, devices, draft)?;
     let question = Question::new(
@@ -66,10 +67,12 @@ pub fn ask(
         )),
     })?;
     pump = pump.text("shut_off_head", &shut_off.text);
-    pump = pump
-        .raw("duty", Keys::default().text("flow", &flow.text).text("head", &head.text).inline());
+    pump = pump.raw(
+        "duty",
+        TableKeys::default().text("flow", &flow.text).text("head", &head.text).inline(),
+    );
     let mut rated = None;
-    if matches!(kind, Kind::Drive | Kind::AnalogDrive) {
+    if matches!(kind, PumpKind::Drive | PumpKind::AnalogDrive) {
         let question =
             Question::new("rated frequency", "For which frequency does the nameplate give these?")
                 .or("50 Hz");
@@ -82,20 +85,20 @@ pub fn ask(
     draft.pump.extend(valve.map(|valve| {
         valve.under("# The signal is that of the shut valve, then of the open one.\n[valve]")
     }));
-    if kind == Kind::Hand { Ok(()) } else { ask_contacts(asker, kind, devices, draft) }
+    if kind == PumpKind::Hand { Ok(()) } else { ask_contacts(asker, kind, devices, draft) }
 }
 
 /// Asks how the pump is wired. Returns the first keys of `[pump]`, and the keys of `[valve]` if there is a valve.
 fn ask_wiring(
     asker: &mut Interviewer<'_>,
-    kind: Kind,
+    kind: PumpKind,
     devices: &mut Devices<'_>,
-    draft: &mut Draft,
-) -> Answered<(Keys, Option<Keys>)> {
-    if kind == Kind::Hand {
-        return Ok((Keys::default().raw("manual", "true".to_owned()), None));
+    draft: &mut DraftRig,
+) -> Answered<(TableKeys, Option<TableKeys>)> {
+    if kind == PumpKind::Hand {
+        return Ok((TableKeys::default().raw("manual", "true".to_owned()), None));
     }
-    if kind == Kind::Drive {
+    if kind == PumpKind::Drive {
         let drives: Vec<usize> = (0..devices.all.len())
             .filter(|&device| devices.profile(device).drive.is_some())
             .collect();
@@ -112,13 +115,13 @@ fn ask_wiring(
             _ => asker.ask(&question, |answer| Ok(drives[question.chosen(answer)?]))?,
         };
         draft.devices.push(drive);
-        return Ok((Keys::default().text("device", &devices.all[drive].name), None));
+        return Ok((TableKeys::default().text("device", &devices.all[drive].name), None));
     }
     let question = Question::new("pump relay", "Which relay starts the pump?");
     let relay = ask_terminal(asker, devices, draft, (question, Terminal::Relay), None)?;
-    let pump = Keys::default()
+    let pump = TableKeys::default()
         .raw("relay", asker.require(relay.ok_or_else(|| missing("a free relay")))?.2.inline());
-    let [part, ends] = if kind == Kind::Valve {
+    let [part, ends] = if kind == PumpKind::Valve {
         ["valve", "shut, and when it is open"]
     } else {
         ["drive", "at 0 Hz, and at its top speed"]
@@ -133,7 +136,7 @@ fn ask_wiring(
             .or(nameplate::usual_signal(dimension));
     let keys =
         keys.range("signal", &asker.ask(&question, |answer| nameplate::signal(answer, dimension))?);
-    if kind == Kind::Valve {
+    if kind == PumpKind::Valve {
         let question = Question::new(
             "valve travel",
             "How long does the valve take from shut to open? Example: 30 s",
@@ -154,10 +157,10 @@ fn ask_wiring(
 
 fn ask_limits(
     asker: &mut Interviewer<'_>,
-    draft: &Draft,
-    shut_off: &Typed,
-    rated: Option<&Typed>,
-) -> Answered<Keys> {
+    draft: &DraftRig,
+    shut_off: &TypedQuantity,
+    rated: Option<&TypedQuantity>,
+) -> Answered<TableKeys> {
     let gauge = draft.channel("inlet-pressure").map(|gauge| gauge.plate.range.ends[1].clone());
     let question = Question::new(
         "pressure limit",
@@ -171,7 +174,7 @@ fn ask_limits(
         )),
         (limit, _) => Ok(limit),
     })?;
-    let mut keys = Keys::default().text("pressure", &limit.text);
+    let mut keys = TableKeys::default().text("pressure", &limit.text);
     let share = (limit.si / (Water::NOMINAL_WEIGHT * shut_off.si)).sqrt();
     if let Some(rated) = rated.filter(|_| share < 1.0) {
         let frequency = show((10.0 * share * rated.si).floor() / 10.0, "Hz");
@@ -188,9 +191,9 @@ fn ask_limits(
 
 fn ask_contacts(
     asker: &mut Interviewer<'_>,
-    kind: Kind,
+    kind: PumpKind,
     devices: &mut Devices<'_>,
-    draft: &mut Draft,
+    draft: &mut DraftRig,
 ) -> Answered<()> {
     let mut keys = None;
     for contact in Contact::ALL {
@@ -198,8 +201,8 @@ fn ask_contacts(
             Contact::Float(tank) => {
                 (draft.channel(&format!("{}-tank", tank.name())).is_some(), "while all is well")
             }
-            Contact::PumpRunning => (kind != Kind::Drive, "while the pump runs"),
-            Contact::PumpFault => (kind != Kind::Drive, "while there is no fault"),
+            Contact::PumpRunning => (kind != PumpKind::Drive, "while the pump runs"),
+            Contact::PumpFault => (kind != PumpKind::Drive, "while there is no fault"),
             Contact::EmergencyStop | Contact::SumpWater => (true, "while all is well"),
         };
         let question =
@@ -215,7 +218,7 @@ fn ask_contacts(
                 Some(["none", "if there is none"]),
             )?
         {
-            keys = Some(keys.unwrap_or_else(Keys::default).raw(contact.key(), input.inline()));
+            keys = Some(keys.unwrap_or_else(TableKeys::default).raw(contact.key(), input.inline()));
         }
     }
     draft.pump.extend(keys.map(|keys| {

@@ -6,11 +6,11 @@
 //! addresses answers.
 
 use super::answers::{Answered, Interviewer};
-use super::fit::{self, Known};
+use super::fit::{self, NamedProfile};
 use crate::error::Result;
 use crate::link::probe::Probe;
 use crate::protocol::framing::Framing;
-use crate::setup::{Parity, Port, Protocol, RegisterTable};
+use crate::setup::{Parity, Port, Protocol, RegisterTable, is_network_address};
 use crate::time::Seconds;
 
 /// The time for which the search listens to a port, in seconds. A slow indicator prints twice a second.
@@ -45,7 +45,7 @@ pub struct Searched {
 
 /// Returns the serial settings to try, with the most likely first.
 fn settings_to_try(port: &Port) -> Vec<Port> {
-    if port.path.as_ref().is_some_and(|path| path.contains("://")) {
+    if port.path.as_ref().is_some_and(|path| is_network_address(path)) {
         return vec![port.clone()];
     }
     let usual = [9600, 19_200, 38_400, 115_200, 57_600, 4800, 2400, 1200];
@@ -68,13 +68,16 @@ pub fn search(
     asker: &mut Interviewer<'_>,
     ports: &dyn Ports,
     port: &Port,
-    known: &[Known],
+    known: &[NamedProfile],
 ) -> Answered<Searched> {
     let mut prints = None;
     for port in settings_to_try(port) {
         let path = port.path.as_deref().unwrap_or_default();
-        let how =
-            if path.contains("://") { String::new() } else { format!(" at {}", port.settings()) };
+        let how = if is_network_address(path) {
+            String::new()
+        } else {
+            format!(" at {}", port.settings())
+        };
         asker.tell(&format!("Looking at {path}{how}. Nothing is switched."))?;
         let mut probe = ports.open(&port)?;
         let mut sightings = Vec::new();
@@ -108,14 +111,14 @@ pub fn search(
     Ok(Searched { port: port.clone(), probe: None, sightings: Vec::new() })
 }
 
-fn text_device(known: &[Known], fits: impl Fn(&Known) -> bool) -> Vec<Sighting> {
+fn text_device(known: &[NamedProfile], fits: impl Fn(&NamedProfile) -> bool) -> Vec<Sighting> {
     let fitting = (0..known.len())
         .filter(|&at| known[at].profile.protocol != Protocol::Modbus && fits(&known[at]));
     let profiles: Vec<usize> = fitting.collect();
     (!profiles.is_empty()).then_some(Sighting { unit: 0, profiles }).into_iter().collect()
 }
 
-fn polled_scale(probe: &mut Probe, known: &[Known]) -> Result<Vec<Sighting>> {
+fn polled_scale(probe: &mut Probe, known: &[NamedProfile]) -> Result<Vec<Sighting>> {
     let mut requests: Vec<&str> =
         known.iter().filter_map(|known| known.profile.request.as_deref()).collect();
     requests.sort_by_key(|&request| (!request.starts_with("SI"), request));
@@ -141,7 +144,7 @@ fn is_there(probe: &mut Probe, unit: u8) -> Result<bool> {
         || USUAL_UNITS.contains(&unit) && probe.read(unit, RegisterTable::Input, 0, 1)?.is_some())
 }
 
-fn bus(probe: &mut Probe, known: &[Known]) -> Result<Vec<Sighting>> {
+fn bus(probe: &mut Probe, known: &[NamedProfile]) -> Result<Vec<Sighting>> {
     let is_gateway = probe.framing == Framing::Tcp;
     let mut is_bus = is_gateway;
     for unit in USUAL_UNITS {

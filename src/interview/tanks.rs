@@ -6,7 +6,7 @@
 
 use super::answers::{Answered, Interviewer, Question};
 use super::devices::Devices;
-use super::draft::{Draft, Keys};
+use super::draft::{DraftRig, TableKeys};
 use super::nameplate;
 use crate::error::Error;
 use crate::sample::TankId;
@@ -36,10 +36,10 @@ impl Terminal {
 pub fn ask_terminal(
     asker: &mut Interviewer<'_>,
     devices: &mut Devices<'_>,
-    draft: &mut Draft,
+    draft: &mut DraftRig,
     (question, kind): (Question, Terminal),
     other: Option<[&str; 2]>,
-) -> Answered<Option<(usize, String, Keys)>> {
+) -> Answered<Option<(usize, String, TableKeys)>> {
     let of = |device: usize| {
         kind.names(devices.profile(device)).into_iter().map(move |name| (device, name.to_owned()))
     };
@@ -82,7 +82,7 @@ pub fn ask_terminal(
         draft.taken.push((device, name.clone()));
         draft.devices.push(device);
         let key = if kind == Terminal::Contact { "input" } else { "output" };
-        let keys = Keys::default().text("device", &devices.all[device].name).text(key, &name);
+        let keys = TableKeys::default().text("device", &devices.all[device].name).text(key, &name);
         (device, name, keys)
     }))
 }
@@ -90,7 +90,7 @@ pub fn ask_terminal(
 pub fn ask(
     asker: &mut Interviewer<'_>,
     devices: &mut Devices<'_>,
-    draft: &mut Draft,
+    draft: &mut DraftRig,
 ) -> Answered<()> {
     let mut opens_when_on = None;
     for name in TankId::BOTH.map(TankId::name) {
@@ -130,7 +130,7 @@ pub fn ask(
             (question, Terminal::Relay),
             Some(["hand", "if you work it yourself"]),
         )?;
-        let mut drain = Keys::default().raw("manual", "true".to_owned());
+        let mut drain = TableKeys::default().raw("manual", "true".to_owned());
         if let Some((.., keys)) = relay {
             if opens_when_on.is_none() {
                 let question =
@@ -142,7 +142,7 @@ pub fn ask(
             }
             drain = if opens_when_on == Some(true) { keys.text("energised", "open") } else { keys };
         }
-        let keys = Keys::default().text("capacity", &capacity.text);
+        let keys = TableKeys::default().text("capacity", &capacity.text);
         let keys = tare.iter().fold(keys, |keys, tare| keys.text("tare", &tare.text));
         draft.tanks += &keys.raw("drain", drain.inline()).under(&format!("[tank.{name}]"));
     }

@@ -92,7 +92,7 @@ impl Transport for Cable {
 /// A list of answers, each after some words that its question must contain. The person leaves when the list ends.
 struct Script {
     answers: VecDeque<(&'static str, &'static str)>,
-    seen: Vec<Reading>,
+    seen: Vec<LiveValue>,
 }
 
 impl Dialogue for Script {
@@ -113,7 +113,7 @@ fn converse(
     lab: &Lab,
     path: &Path,
     answers: &[(&'static str, &'static str)],
-) -> (Option<Written>, Vec<Reading>) {
+) -> (Option<Written>, Vec<LiveValue>) {
     let mut script = Script { answers: answers.iter().copied().collect(), seen: Vec::new() };
     let written = set_up(path, &[], lab, &mut script).unwrap();
     assert!(script.answers.is_empty(), "{:?}", script.answers);

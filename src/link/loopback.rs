@@ -17,7 +17,7 @@ use crate::sim::Simulator;
 use crate::time::{Moment, Seconds};
 
 /// The time between two checks of the sockets, in seconds.
-const ATTENTION: Seconds = Seconds(1e-3);
+const POLL_TIME: Seconds = Seconds(1e-3);
 
 struct Socket {
     listener: TcpListener,
@@ -75,7 +75,7 @@ impl Server for Loopback {
                 let _ = client.as_mut().map(|stream| stream.write(&bytes));
             }
         }
-        std::thread::sleep(longest.min(ATTENTION).to_duration());
+        std::thread::sleep(longest.min(POLL_TIME).to_duration());
         Ok(())
     }
 }

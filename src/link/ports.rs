@@ -10,7 +10,7 @@ use std::path::Path;
 use super::address::Address;
 use super::claims;
 use crate::error::{Error, Result};
-use crate::setup::{Port, Rig};
+use crate::setup::{Port, Rig, is_network_address};
 use crate::text;
 
 /// The file that `simulate` leaves beside its ports, so that their data cannot be taken for measurements.
@@ -88,7 +88,7 @@ impl PortPaths {
     /// Returns a port's network address, or else its serial settings.
     pub fn describe(&self, port: &Port) -> String {
         match self.by_name.get(&port.name) {
-            Some(path) if path.contains("://") => path.clone(),
+            Some(path) if is_network_address(path) => path.clone(),
             _ => port.settings(),
         }
     }

@@ -22,7 +22,7 @@ const LONGEST_LINE: f64 = 40.0;
 
 pub struct Probe {
     port: Port,
-    way: Box<dyn Transport>,
+    transport: Box<dyn Transport>,
     pub framing: Framing,
     framer: Box<dyn Framer>,
     /// The claim that keeps other programs away from the gateway.
@@ -37,9 +37,9 @@ impl Probe {
         Ok(Self { _route: Some(route), ..probe })
     }
 
-    pub fn through(port: &Port, way: Box<dyn Transport>, framing: Framing) -> Self {
-        trace(way.now(), &port.name, "opened", &[], &port.settings());
-        Self { port: port.clone(), way, framing, framer: framing.framer(port), _route: None }
+    pub fn through(port: &Port, transport: Box<dyn Transport>, framing: Framing) -> Self {
+        trace(transport.now(), &port.name, "opened", &[], &port.settings());
+        Self { port: port.clone(), transport, framing, framer: framing.framer(port), _route: None }
     }
 
     fn lost(&self, error: &std::io::Error) -> Error {
@@ -55,13 +55,14 @@ impl Probe {
         seconds: Seconds,
         mut take: impl FnMut(&mut dyn Framer, &[u8]) -> bool,
     ) -> Result<()> {
-        let (end, mut buffer) = (self.way.now() + seconds, [0; 512]);
-        while let left = end - self.way.now()
+        let (end, mut buffer) = (self.transport.now() + seconds, [0; 512]);
+        while let left = end - self.transport.now()
             && left > Seconds::ZERO
         {
-            let count = self.way.receive(&mut buffer, left).map_err(|error| self.lost(&error))?;
+            let count =
+                self.transport.receive(&mut buffer, left).map_err(|error| self.lost(&error))?;
             if count > 0 {
-                trace(self.way.now(), &self.port.name, "received", &buffer[..count], "");
+                trace(self.transport.now(), &self.port.name, "received", &buffer[..count], "");
                 if take(self.framer.as_mut(), &buffer[..count]) {
                     break;
                 }
@@ -72,8 +73,8 @@ impl Probe {
 
     fn send(&mut self, bytes: &[u8], meaning: &str) -> Result<()> {
         self.gather(PAUSE.max(self.framer.silence()), |_, _| false)?;
-        trace(self.way.now(), &self.port.name, "sent", bytes, meaning);
-        self.way.send(bytes).map_err(|error| self.lost(&error))
+        trace(self.transport.now(), &self.port.name, "sent", bytes, meaning);
+        self.transport.send(bytes).map_err(|error| self.lost(&error))
     }
 
     /// Returns the whole lines that arrive without a request, and whether any byte arrived.

@@ -21,7 +21,7 @@ use crate::setup::Rig;
 use crate::sim::Simulator;
 use crate::time::{Moment, Seconds};
 
-struct Terminal {
+struct PseudoTerminal {
     master: OwnedFd,
     /// The client's end. It is held open, so that the master does not hang up between clients.
     slave: OwnedFd,
@@ -30,7 +30,7 @@ struct Terminal {
 pub struct PseudoTerminals {
     folder: PathBuf,
     /// For each of the rig's ports: its link and, while it is plugged in, its terminal.
-    ports: Vec<(PathBuf, Option<Terminal>)>,
+    ports: Vec<(PathBuf, Option<PseudoTerminal>)>,
 }
 
 impl PseudoTerminals {
@@ -108,7 +108,7 @@ impl Drop for PseudoTerminals {
     }
 }
 
-fn plug(link: &Path) -> io::Result<Terminal> {
+fn plug(link: &Path) -> io::Result<PseudoTerminal> {
     let master = pty::openpt(pty::OpenptFlags::RDWR | pty::OpenptFlags::NOCTTY)?;
     pty::grantpt(&master)?;
     pty::unlockpt(&master)?;
@@ -126,5 +126,5 @@ fn plug(link: &Path) -> io::Result<Terminal> {
         fs::remove_file(link)?;
     }
     std::os::unix::fs::symlink(std::ffi::OsStr::from_bytes(name.as_bytes()), link)?;
-    Ok(Terminal { master, slave })
+    Ok(PseudoTerminal { master, slave })
 }

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use super::{Link, PortPaths, Reports, Speed};
 use crate::error::{Error, Result};
 use crate::protocol::{LineErrors, Report, SlowLine, WatchdogState, modbus};
-use crate::sample::{Contact, Invalid, Signal, Value};
+use crate::sample::{Contact, Invalid, Raw, RawValue, Signal};
 use crate::setup::{Parity, Protocol, Rig};
 use crate::time::{Moment, Seconds};
 use crate::units::show;
@@ -28,7 +28,7 @@ pub type Listen<'a> = dyn Fn(&Rig, Seconds) -> Result<Survey> + 'a;
 #[derive(Debug)]
 pub struct Survey {
     /// Every raw value of each signal.
-    values: Vec<Vec<Value>>,
+    values: Vec<Vec<RawValue>>,
     pub errors: Vec<LineErrors>,
     refusals: Vec<Option<u8>>,
     pub watchdog: Option<WatchdogState>,
@@ -79,12 +79,12 @@ impl Survey {
         Ok(seen)
     }
 
-    pub fn values(&self, signal: Signal) -> &[Value] {
+    pub fn values(&self, signal: Signal) -> &[RawValue] {
         &self.values[signal.index()]
     }
 
     fn last(&self, signal: Signal) -> Option<f64> {
-        self.values(signal).last()?.ok()
+        Some(self.values(signal).last()?.ok()?.0)
     }
 
     fn is_on(&self, signal: Signal) -> bool {
@@ -308,9 +308,9 @@ fn misread(rig: &Rig, seen: &Survey, index: usize, listen: &Listen<'_>) -> Optio
     let (channel, signal) = (&rig.channels[index], Signal::Channel(index));
     let wiring = channel.wiring?;
     let verdicts = |seen: &Survey| {
-        seen.values(signal).iter().map(|&raw| channel.read(raw)).collect::<Vec<Value>>()
+        seen.values(signal).iter().map(|&raw| channel.read(raw)).collect::<Vec<_>>()
     };
-    let all_zero = |seen: &Survey| seen.values(signal).iter().all(|&raw| raw == Ok(0.0));
+    let all_zero = |seen: &Survey| seen.values(signal).iter().all(|&raw| raw == Ok(Raw(0.0)));
     let values = verdicts(seen);
     let invalid = match values.last()? {
         Err(Invalid::NotReady) if values.iter().all(Result::is_err) => Some(Invalid::NotReady),

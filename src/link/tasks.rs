@@ -25,8 +25,8 @@ use crate::time::{Moment, Seconds};
 
 /// The seconds that a bus may wait for bytes before it looks for commands. The next constant is for other
 /// lines.
-const BUS_ATTENTION: Seconds = Seconds(0.005);
-const LINE_ATTENTION: Seconds = Seconds(0.05);
+const BUS_POLL_TIME: Seconds = Seconds(0.005);
+const LINE_POLL_TIME: Seconds = Seconds(0.05);
 const REOPEN_PERIOD: Duration = Duration::from_millis(100);
 
 pub struct RealPorts {
@@ -70,7 +70,7 @@ impl RealPorts {
             else {
                 continue;
             };
-            let way = route.open(port).map_err(|error| failures.push(error)).ok();
+            let transport = route.open(port).map_err(|error| failures.push(error)).ok();
             let (to_task, from_controller) = mpsc::channel();
             let task = Task {
                 rig: Arc::clone(rig),
@@ -80,7 +80,7 @@ impl RealPorts {
                 commands: from_controller,
                 reports: sender.clone(),
             };
-            runtime.spawn_blocking(move || task.run(way));
+            runtime.spawn_blocking(move || task.run(transport));
             commands.push(to_task);
         }
         Ok((Self { commands, reports, _sender: sender, clock, runtime, _awake: awake }, failures))
@@ -117,9 +117,9 @@ struct Task {
 impl Task {
     /// Serves the port until the link is dropped. A driver that panics is replaced, because a stop must still
     /// get through this port.
-    fn run(self, mut way: Option<Box<dyn Transport>>) {
+    fn run(self, mut transport: Option<Box<dyn Transport>>) {
         while let Some(mut line) = protocol::line_for(&self.rig, self.port, self.route.framing()) {
-            if catch_unwind(AssertUnwindSafe(|| self.keep_serving(line.as_mut(), way.take())))
+            if catch_unwind(AssertUnwindSafe(|| self.keep_serving(line.as_mut(), transport.take())))
                 .is_ok()
             {
                 return;
@@ -131,20 +131,20 @@ impl Task {
         }
     }
 
-    fn keep_serving(&self, line: &mut dyn Line, mut way: Option<Box<dyn Transport>>) {
+    fn keep_serving(&self, line: &mut dyn Line, mut transport: Option<Box<dyn Transport>>) {
         loop {
             // The handle is dropped before the port is reopened. Otherwise the adapter would return under a new
             // name.
-            if let Some(mut way) = way.take() {
-                let Err(error) = self.serve(line, way.as_mut()) else { return };
+            if let Some(mut transport) = transport.take() {
+                let Err(error) = self.serve(line, transport.as_mut()) else { return };
                 self.report(Report::PortLost { port: self.port, detail: error.to_string() });
             }
             std::thread::sleep(REOPEN_PERIOD);
             if !self.take_commands(line) {
                 return;
             }
-            way = self.route.open(&self.rig.ports[self.port]).ok();
-            if way.is_some() {
+            transport = self.route.open(&self.rig.ports[self.port]).ok();
+            if transport.is_some() {
                 self.report(Report::PortBack { port: self.port });
             }
         }
@@ -168,20 +168,20 @@ impl Task {
         }
     }
 
-    fn serve(&self, line: &mut dyn Line, way: &mut dyn Transport) -> io::Result<()> {
+    fn serve(&self, line: &mut dyn Line, transport: &mut dyn Transport) -> io::Result<()> {
         let is_bus =
             self.rig.devices.iter().any(|device| {
                 device.port == self.port && device.profile.protocol == Protocol::Modbus
             });
-        let attention = if is_bus { BUS_ATTENTION } else { LINE_ATTENTION };
+        let poll_time = if is_bus { BUS_POLL_TIME } else { LINE_POLL_TIME };
         let (mut buffer, mut reports) = ([0; 1024], Vec::new());
         line.opened(self.clock.now());
         while self.take_commands(line) {
             if let Some(bytes) = line.advance(self.clock.now(), &mut reports) {
-                way.send(bytes)?;
+                transport.send(bytes)?;
             }
-            let longest = (line.deadline() - self.clock.now()).clamp(Seconds::ZERO, attention);
-            if let count @ 1.. = way.receive(&mut buffer, longest)? {
+            let longest = (line.deadline() - self.clock.now()).clamp(Seconds::ZERO, poll_time);
+            if let count @ 1.. = transport.receive(&mut buffer, longest)? {
                 line.receive(self.clock.now(), &buffer[..count], &mut reports);
             }
             reports.drain(..).for_each(|report| self.report(report));

@@ -28,9 +28,9 @@ const BACKLOG: usize = 8192;
 const CLOSING_TIME: Duration = Duration::from_secs(2);
 
 #[derive(Default)]
-struct Row([String; COLUMNS.len()]);
+struct TraceRow([String; COLUMNS.len()]);
 
-impl Visit for Row {
+impl Visit for TraceRow {
     fn record_str(&mut self, field: &Field, value: &str) {
         if let Some(column) = COLUMNS.iter().position(|name| *name == field.name()) {
             value.clone_into(&mut self.0[column]);
@@ -43,7 +43,7 @@ impl Visit for Row {
 }
 
 enum Message {
-    Row(Row),
+    Row(TraceRow),
     /// A sender that is dropped once every row before it has been written.
     Flush(#[allow(dead_code)] mpsc::Sender<()>),
 }
@@ -130,7 +130,7 @@ impl Subscriber for TraceFile {
     }
 
     fn event(&self, event: &Event<'_>) {
-        let mut row = Row::default();
+        let mut row = TraceRow::default();
         event.record(&mut row);
         if self.queue.try_send(Message::Row(row)).is_err() {
             self.dropped.fetch_add(1, Ordering::Relaxed);

@@ -6,13 +6,13 @@
 
 use std::sync::Arc;
 
-use super::bench::Bench;
+use super::planned_rig::PlannedRig;
 use super::stage::{self};
 use super::stock::DEVELOPED_BORES;
 use super::{Plan, expected, mountings};
 use crate::error::Result;
 use crate::hydraulics::pipe::{GeometryUncertainty, Pipe};
-use crate::measurement::{Effect, Measurement, Reading};
+use crate::measurement::{Measurement, Reading, SharedErrorKind};
 use crate::setup::{Experiment, Rig};
 
 /// The share by which an improvement must narrow an interval to be worth the work.
@@ -60,9 +60,9 @@ const CANDIDATES: [(&str, &str, Halve); 8] = [
 ];
 
 /// A change to the campaign. It returns the pipes that would be mounted in place of a drilled one.
-type Change = fn(&Pipe, &Experiment) -> Vec<Pipe>;
+type Alternative = fn(&Pipe, &Experiment) -> Vec<Pipe>;
 
-const CHANGES: [(&str, &str, Change); 3] = [
+const CHANGES: [(&str, &str, Alternative); 3] = [
     ("more_pipes", "measure twice as many drilled pipes", |pipe, _| {
         vec![pipe.clone(), Pipe { name: format!("{} again", pipe.name), ..pipe.clone() }]
     }),
@@ -92,7 +92,8 @@ fn geometry(point: &mut Measurement) -> &mut GeometryUncertainty {
 }
 
 fn halve_shared(reading: &mut Reading, zeros: bool) {
-    let chosen = reading.shared.iter_mut().filter(|error| (error.effect == Effect::Zero) == zeros);
+    let chosen =
+        reading.shared.iter_mut().filter(|error| (error.effect == SharedErrorKind::Zero) == zeros);
     chosen.for_each(|error| error.shift /= 2.0);
 }
 
@@ -113,7 +114,8 @@ impl Plan {
     /// Returns the improvements that would help, with the best first.
     pub fn improvements(&self, experiment: &Experiment, rig: &Rig) -> Result<Vec<Improvement>> {
         let Some(now) = &self.expected else { return Ok(Vec::new()) };
-        let bench = Bench::new(rig, &self.conditions, experiment.settle, experiment.collect)?;
+        let planned_rig =
+            PlannedRig::new(rig, &self.conditions, experiment.settle, experiment.collect)?;
         let halved = CANDIDATES.into_iter().map(|(name, action, halve)| {
             let mut points = self.measurements.clone();
             points.iter_mut().for_each(halve);
@@ -127,8 +129,8 @@ impl Plan {
                 } else {
                     vec![Pipe::clone(pipe)]
                 };
-                let fitting = pipes.into_iter().filter(|pipe| bench.can_mount(pipe));
-                stages.extend(fitting.map(|pipe| bench.stage(&Arc::new(pipe), &pressures)));
+                let fitting = pipes.into_iter().filter(|pipe| planned_rig.can_mount(pipe));
+                stages.extend(fitting.map(|pipe| planned_rig.stage(&Arc::new(pipe), &pressures)));
             }
             (name, action, false, stage::measurements(&stages))
         });

@@ -19,7 +19,7 @@ const QUANTILES: u32 = 20;
 
 /// The campaign's fit on the inlet basis, with the intervals that a run can expect.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Expected {
+pub struct ExpectedFit {
     pub c: Estimate,
     pub n: Estimate,
     /// The fitted a_OT. It is `None` if the points cannot give it.
@@ -29,7 +29,7 @@ pub struct Expected {
     pub chance: Option<f64>,
 }
 
-impl Expected {
+impl ExpectedFit {
     pub(super) fn new(fit: &Fit) -> Self {
         Self {
             c: fit.c,
@@ -64,7 +64,7 @@ pub fn analyze(measurements: Vec<Measurement>, conditions: &Conditions) -> Resul
     analysis::analyze(&Dataset { measurements, ..Dataset::default() }, &conditions.analysis())
 }
 
-pub fn warning(expected: Option<&Expected>) -> Option<String> {
+pub fn warning(expected: Option<&ExpectedFit>) -> Option<String> {
     let Some(expected) = expected else {
         let lack = "these points cannot give c and n, which take three or more at different Re, each \
                     with two taps or more";
@@ -80,9 +80,9 @@ pub fn warning(expected: Option<&Expected>) -> Option<String> {
 }
 
 impl Conditions {
-    pub(super) fn analysis(&self) -> analysis::Options {
+    pub(super) fn analysis(&self) -> analysis::AnalysisOptions {
         let (lambda0, model) = (self.assumed.laws.lambda0, self.model);
-        analysis::Options { lambda0, model, ..analysis::Options::default() }
+        analysis::AnalysisOptions { lambda0, model, ..analysis::AnalysisOptions::default() }
     }
 
     /// Returns the same conditions with the paper's ratio, or `None` if they already have it.

@@ -5,9 +5,9 @@
 
 mod advice;
 mod assumed;
-mod bench;
 mod doubt;
 mod expected;
+mod planned_rig;
 mod point;
 mod readings;
 mod sensors;
@@ -22,13 +22,13 @@ mod warnings;
 use std::sync::Arc;
 
 pub use assumed::Assumed;
-pub use expected::Expected;
+pub use expected::ExpectedFit;
 pub use point::PlannedPoint;
 pub use stock::Stock;
-pub use suggest::{Budget, suggest};
+pub use suggest::{Allowance, suggest};
 
-use self::bench::Bench;
-use self::stage::Stage;
+use self::planned_rig::PlannedRig;
+use self::stage::PlannedPipe;
 use crate::analysis::ErrorModel;
 use crate::error::Result;
 use crate::hydraulics::formulas::check_formula;
@@ -89,7 +89,7 @@ pub struct Plan {
     /// The volume of water that passes through the pipes, in m³.
     pub water: f64,
     /// The expected fit. It is `None` if the points could not give c and n.
-    pub expected: Option<Expected>,
+    pub expected: Option<ExpectedFit>,
     /// The warnings, with one sentence for each kind of problem.
     pub warnings: Vec<String>,
     measurements: Vec<Measurement>,
@@ -102,25 +102,26 @@ pub fn predict(experiment: &Experiment, rig: &Rig, options: &PlanOptions) -> Res
     for pipe in &experiment.pipes {
         check_formula(conditions.assumed.laws.lambda0, pipe.roughness)?;
     }
-    let bench = Bench::new(rig, &conditions, experiment.settle, experiment.collect)?;
-    let stages = stages(experiment, &bench);
+    let planned_rig = PlannedRig::new(rig, &conditions, experiment.settle, experiment.collect)?;
+    let stages = stages(experiment, &planned_rig);
     let measurements = stage::measurements(&stages);
     let analysis = expected::analyze(measurements.clone(), &conditions)?;
-    let duration = bench.duration(&stages);
+    let duration = planned_rig.duration(&stages);
     let water = stages.iter().map(|stage| stage.water).sum();
     let mut points: Vec<PlannedPoint> = stages.into_iter().flat_map(|stage| stage.points).collect();
     let solved = points.iter_mut().filter(|point| point.flow.is_some());
     for (point, reduced) in solved.zip(&analysis.points) {
         point.judge_signal(reduced);
     }
-    let mut expected = analysis.ratio_fit.as_ref().map(Expected::new);
+    let mut expected = analysis.ratio_fit.as_ref().map(ExpectedFit::new);
     if let (Some(expected), Some(under_paper)) = (&mut expected, conditions.under_the_papers_law())
     {
         // The chance is always that of confirming the paper's law, even if another law predicts the points.
-        let bench = Bench::new(rig, &under_paper, experiment.settle, experiment.collect)?;
-        let points = stage::measurements(&self::stages(experiment, &bench));
+        let planned_rig =
+            PlannedRig::new(rig, &under_paper, experiment.settle, experiment.collect)?;
+        let points = stage::measurements(&self::stages(experiment, &planned_rig));
         let fit = expected::analyze(points, &under_paper)?.ratio_fit;
-        expected.chance = fit.and_then(|fit| Expected::new(&fit).chance);
+        expected.chance = fit.and_then(|fit| ExpectedFit::new(&fit).chance);
     }
     let mut warnings = warnings::warnings(&points, &conditions.assumed);
     warnings.extend(experiment.pipes.iter().filter_map(|pipe| pipe.tap_warning()));
@@ -128,8 +129,8 @@ pub fn predict(experiment: &Experiment, rig: &Rig, options: &PlanOptions) -> Res
     Ok(Plan { conditions, points, duration, water, expected, warnings, measurements })
 }
 
-fn stages(experiment: &Experiment, bench: &Bench) -> Vec<Stage> {
-    mountings(experiment).map(|(pipe, pressures)| bench.stage(pipe, &pressures)).collect()
+fn stages(experiment: &Experiment, planned_rig: &PlannedRig) -> Vec<PlannedPipe> {
+    mountings(experiment).map(|(pipe, pressures)| planned_rig.stage(pipe, &pressures)).collect()
 }
 
 /// Returns each pipe in the order of mounting, with its pressures in Pa.

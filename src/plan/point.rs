@@ -4,11 +4,12 @@
 //! The ratio and its uncertainty come later, because they need the analysis of all the points together.
 //! A point with a problem is kept, and carries that problem as a doubt.
 
+use std::sync::Arc;
+
 use super::doubt::Doubt;
 use crate::analysis;
 use crate::hydraulics::pipe::Pipe;
 use crate::time::Seconds;
-use std::sync::Arc;
 
 /// The relative standard uncertainty above which a ratio is lost in the noise. Such a ratio cannot show
 /// an effect of the size that the paper reports.

@@ -6,17 +6,18 @@
 
 use std::sync::Arc;
 
-use super::bench::Bench;
 use super::doubt::Doubt;
-use super::sensors::Sensors;
-use super::timing::Weighing;
-use crate::hydraulics::model::State;
+use super::planned_rig::PlannedRig;
+use super::sensors::PlannedSensors;
+use super::timing::PlannedWeighing;
+use crate::hydraulics::Head;
+use crate::hydraulics::model::SolvedPipe;
 use crate::hydraulics::pipe::Pipe;
 use crate::measurement::{Measurement, Reading};
 use crate::setup::{Channel, Rig, Role};
 use crate::stats::series::Estimated;
 use crate::time::{Moment, Seconds};
-use crate::window::{self, Scale, Zero, Zeros};
+use crate::window::{self, PointSize, Zero, Zeros};
 
 /// The true value on each channel that a point uses. For a tank, the value is its rate of filling.
 #[derive(Debug, Clone)]
@@ -30,17 +31,17 @@ pub struct Truth {
 
 impl Truth {
     pub fn new(
-        bench: &Bench,
+        planned_rig: &PlannedRig,
         pipe: &Pipe,
-        state: &State,
-        weighing: &Weighing,
+        state: &SolvedPipe,
+        weighing: &PlannedWeighing,
         time: Moment,
     ) -> Self {
-        let (rig, water) = (bench.rig, bench.water);
+        let (rig, water) = (planned_rig.rig, planned_rig.water);
         let value = |(index, channel): (usize, &Channel)| match channel.role {
             _ if !rig.uses(index, pipe) => None,
-            Role::Pressure => Some(water.pressure_of(state.inlet_head)),
-            Role::Temperature => Some(bench.conditions.temperature),
+            Role::Pressure => Some(water.pressure_of(state.inlet_head).0),
+            Role::Temperature => Some(planned_rig.conditions.temperature),
             Role::InletFlow => Some(state.flow),
             Role::TransitFlow => Some(state.transit),
             Role::Tank(id) => {
@@ -54,7 +55,7 @@ impl Truth {
             let gauge = rig.partner_of(index).filter(|_| !in_range(&rig.channels[index], value));
             match gauge.map(|gauge| (gauge, rig.channels[gauge].role)) {
                 Some((gauge, Role::StandIn { elevation, .. })) => {
-                    values[gauge] = Some(water.pressure_of(value - elevation));
+                    values[gauge] = Some(water.pressure_of(Head(value - elevation)).0);
                 }
                 _ => values[index] = Some(value),
             }
@@ -85,7 +86,7 @@ fn in_range(channel: &Channel, value: f64) -> bool {
     (channel.range[0]..=channel.range[1]).contains(&value)
 }
 
-impl Sensors<'_> {
+impl PlannedSensors<'_> {
     /// Returns the measurements of one pipe, between a zero at time 0 and another zero at `end`.
     pub fn measure(&self, pipe: &Arc<Pipe>, truths: &[Truth], end: Moment) -> Vec<Measurement> {
         let rig = self.rig;
@@ -125,6 +126,6 @@ impl Sensors<'_> {
             return Some(channel.difference(&rig.name, [0.0, peak], each, scatter));
         }
         let level = Estimated { value: peak, uncertainty: self.mean_scatter(index, seconds) };
-        window::zeroed(rig, index, level, zeros, truth.time, Scale::default())
+        window::zeroed(rig, index, level, zeros, truth.time, PointSize::default())
     }
 }

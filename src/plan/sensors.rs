@@ -9,13 +9,13 @@ use crate::time::Seconds;
 use crate::window::{self};
 
 #[derive(Debug, Clone)]
-pub struct Sensors<'a> {
+pub struct PlannedSensors<'a> {
     pub rig: &'a Rig,
     /// The seconds between two readings of each channel. It is `None` for a channel that a person reads once.
     intervals: Vec<Option<Seconds>>,
 }
 
-impl<'a> Sensors<'a> {
+impl<'a> PlannedSensors<'a> {
     pub fn new(rig: &'a Rig) -> Self {
         let interval = |channel: &Channel| Some(reading_interval(rig, channel.wiring?.device));
         Self { rig, intervals: rig.channels.iter().map(interval).collect() }

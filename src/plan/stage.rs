@@ -7,20 +7,21 @@
 
 use std::sync::Arc;
 
-use super::bench::Bench;
 use super::doubt::Doubt;
+use super::planned_rig::PlannedRig;
 use super::point::PlannedPoint;
 use super::readings::Truth;
-use super::timing::{self, Weighing};
+use super::timing::{self, PlannedWeighing};
 use crate::hydraulics::friction::Zone;
-use crate::hydraulics::model::{self, State, Transit};
+use crate::hydraulics::model::{self, SolvedPipe, Transit};
 use crate::hydraulics::pipe::Pipe;
 use crate::hydraulics::pump::hydraulic_power;
+use crate::hydraulics::{Head, Pascals};
 use crate::measurement::Measurement;
 use crate::time::{Moment, Seconds};
 
 #[derive(Debug, Clone)]
-pub struct Stage {
+pub struct PlannedPipe {
     pub points: Vec<PlannedPoint>,
     /// The measurements, one for each point that has a flow.
     measurements: Vec<Measurement>,
@@ -29,12 +30,12 @@ pub struct Stage {
     pub water: f64,
 }
 
-pub fn measurements<'a>(stages: impl IntoIterator<Item = &'a Stage>) -> Vec<Measurement> {
+pub fn measurements<'a>(stages: impl IntoIterator<Item = &'a PlannedPipe>) -> Vec<Measurement> {
     stages.into_iter().flat_map(|stage| stage.measurements.iter().cloned()).collect()
 }
 
-impl Bench<'_> {
-    pub fn duration<'s>(&self, stages: impl IntoIterator<Item = &'s Stage>) -> Seconds {
+impl PlannedRig<'_> {
+    pub fn duration<'s>(&self, stages: impl IntoIterator<Item = &'s PlannedPipe>) -> Seconds {
         let change = self.conditions.pipe_change;
         timing::START + stages.into_iter().map(|stage| stage.seconds + change).sum::<Seconds>()
             - change
@@ -44,7 +45,7 @@ impl Bench<'_> {
         pipe.taps.len() <= self.rig.tap_count() && self.rig.can_measure(pipe)
     }
 
-    fn solve(&self, pipe: &Pipe, head: f64) -> Option<State> {
+    fn solve(&self, pipe: &Pipe, head: Head) -> Option<SolvedPipe> {
         let assumed = &self.conditions.assumed;
         let laws =
             pipe.holes.as_ref().map_or(assumed.laws, |holes| assumed.for_hole(holes.diameter));
@@ -54,21 +55,22 @@ impl Bench<'_> {
 
     /// Returns the state where the pump's curve at its highest frequency meets the pipe's curve. The
     /// iteration uses the fact that the pipe's flow is nearly proportional to √H.
-    fn at_full_speed(&self, pipe: &Pipe, asked: &State) -> Option<State> {
+    fn at_full_speed(&self, pipe: &Pipe, asked: &SolvedPipe) -> Option<SolvedPipe> {
         let curve = self.rig.pump.curve;
-        let shut_off = curve.head(self.rig.limits.frequency, 0.0);
+        let shut_off = curve.head(self.rig.limits.frequency, 0.0).0;
         (0..4).try_fold(asked.clone(), |state, _| {
-            self.solve(pipe, shut_off / (1.0 + curve.droop * state.flow.powi(2) / state.inlet_head))
+            let droop = curve.droop * state.flow.powi(2) / state.inlet_head.0;
+            self.solve(pipe, Head(shut_off / (1.0 + droop)))
         })
     }
 
     /// Returns the point at the pressure that was asked for, and the state that the pump can actually hold.
-    fn point(&self, pipe: &Arc<Pipe>, pressure: f64) -> (PlannedPoint, Option<State>) {
+    fn point(&self, pipe: &Arc<Pipe>, pressure: f64) -> (PlannedPoint, Option<SolvedPipe>) {
         let mut point =
             PlannedPoint { pipe: Arc::clone(pipe), pressure, ..PlannedPoint::default() };
         let frequency =
-            |state: &State| self.rig.pump.curve.frequency_for(state.inlet_head, state.flow);
-        let solved = self.solve(pipe, self.water.head_of(pressure)).and_then(|asked| {
+            |state: &SolvedPipe| self.rig.pump.curve.frequency_for(state.inlet_head, state.flow);
+        let solved = self.solve(pipe, self.water.head_of(Pascals(pressure))).and_then(|asked| {
             let beyond = frequency(&asked) > self.rig.limits.frequency;
             let reached = if beyond { Some(self.at_full_speed(pipe, &asked)?) } else { None };
             Some((asked, reached))
@@ -83,7 +85,7 @@ impl Bench<'_> {
         point.frequency = self.rig.pump.valve().is_none().then(|| frequency(&asked));
         point.power = Some(hydraulic_power(self.water, asked.flow, asked.inlet_head));
         point.reached_pressure =
-            reached.as_ref().map(|state| self.water.pressure_of(state.inlet_head));
+            reached.as_ref().map(|state| self.water.pressure_of(state.inlet_head).0);
         point.doubts.extend(reached.is_some().then_some(Doubt::Unreachable));
         let held = reached.unwrap_or(asked);
         let transitional = Zone::of(held.re, pipe.relative_roughness()) == Zone::Transition;
@@ -93,14 +95,14 @@ impl Bench<'_> {
         (point, Some(held))
     }
 
-    pub fn stage(&self, pipe: &Arc<Pipe>, pressures: &[f64]) -> Stage {
+    pub fn stage(&self, pipe: &Arc<Pipe>, pressures: &[f64]) -> PlannedPipe {
         let (mut points, mut truths) = (Vec::new(), Vec::new());
-        let mut clock = timing::Clock::start(self);
+        let mut clock = timing::Timetable::start(self);
         let mut water = 0.0;
         for &pressure in pressures {
             let (mut point, held) = self.point(pipe, pressure);
             if let Some(state) = held {
-                let weighing = Weighing::of(self, pipe, &state);
+                let weighing = PlannedWeighing::of(self, pipe, &state);
                 let seconds = clock.take_point(&state, &weighing);
                 water += state.flow * seconds.0;
                 point.seconds = seconds;
@@ -123,6 +125,6 @@ impl Bench<'_> {
             point.seconds += overhead / pressures.len() as f64;
         }
         let measurements = self.sensors.measure(pipe, &truths, Moment::START + seconds);
-        Stage { points, measurements, seconds, water }
+        PlannedPipe { points, measurements, seconds, water }
     }
 }

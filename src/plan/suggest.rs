@@ -7,8 +7,8 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::bench::Bench;
-use super::stage::{self, Stage};
+use super::planned_rig::PlannedRig;
+use super::stage::{self, PlannedPipe};
 use super::stock::{Stock, experiment_file};
 use super::{Conditions, PlanOptions};
 use crate::analysis::{self, Precision};
@@ -37,7 +37,7 @@ const CHANGE_GAIN: f64 = 0.005;
 const MOST_ROUNDS: usize = 3;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Budget {
+pub struct Allowance {
     pub seconds: Seconds,
     pub pipes: usize,
     pub highest_re: f64,
@@ -48,7 +48,7 @@ pub struct Budget {
 pub(super) struct Candidate {
     pub pipe: Arc<Pipe>,
     pub sound: Vec<f64>,
-    pub stage: Stage,
+    pub stage: PlannedPipe,
 }
 
 /// Returns `steps` of the pressures, spread evenly from the first to the last.
@@ -59,12 +59,17 @@ fn spread(pressures: &[f64], steps: usize) -> Vec<f64> {
 }
 
 /// Chooses the pipes and their pressures, and returns the text of an experiment file.
-pub fn suggest(stock: &Stock, rig: &Rig, options: &PlanOptions, budget: Budget) -> Result<String> {
+pub fn suggest(
+    stock: &Stock,
+    rig: &Rig,
+    options: &PlanOptions,
+    budget: Allowance,
+) -> Result<String> {
     let conditions = options.on(rig);
-    let bench = Bench::new(rig, &conditions, stock.settle, stock.collect)?;
-    let listed = short_list(&bench, candidates(&bench, stock, budget.highest_re));
+    let planned_rig = PlannedRig::new(rig, &conditions, stock.settle, stock.collect)?;
+    let listed = short_list(&planned_rig, candidates(&planned_rig, stock, budget.highest_re));
     let candidates: Vec<Candidate> =
-        listed.iter().filter_map(|one| one.above_the_noise(&bench)).collect();
+        listed.iter().filter_map(|one| one.above_the_noise(&planned_rig)).collect();
     if candidates.is_empty() {
         return Err(Error::input(
             format!(
@@ -74,10 +79,11 @@ pub fn suggest(stock: &Stock, rig: &Rig, options: &PlanOptions, budget: Budget) 
             "offer other pipes; `pipebench plan` on an experiment with one of them shows what is wrong",
         ));
     }
-    let quick = Search { bench: bench.clone(), steps: FEWEST_STEPS, candidates, budget };
+    let quick =
+        Search { planned_rig: planned_rig.clone(), steps: FEWEST_STEPS, candidates, budget };
     let mut chosen = quick.gather();
     if chosen.is_empty() {
-        let times = quick.candidates.iter().map(|one| bench.duration([&one.stage]));
+        let times = quick.candidates.iter().map(|one| planned_rig.duration([&one.stage]));
         let least = duration(times.fold(Seconds::FOREVER, Seconds::min).ceil());
         return Err(Error::input(
             format!("even one pipe takes {least} on this rig"),
@@ -96,11 +102,15 @@ pub fn suggest(stock: &Stock, rig: &Rig, options: &PlanOptions, budget: Budget) 
         .chain(chosen)
         .map(|one| (&*one.pipe, spread(&one.sound, full.steps)))
         .collect();
-    Ok(experiment_file(stock.settle, full.bench.collect, &pipes))
+    Ok(experiment_file(stock.settle, full.planned_rig.collect, &pipes))
 }
 
-pub(super) fn candidates(bench: &Bench, stock: &Stock, highest_re: f64) -> Vec<Candidate> {
-    let rig = bench.rig;
+pub(super) fn candidates(
+    planned_rig: &PlannedRig,
+    stock: &Stock,
+    highest_re: f64,
+) -> Vec<Candidate> {
+    let rig = planned_rig.rig;
     let [low, high] = stock.pressures.map(|end| end.min(SHARE_OF_LIMIT * rig.limits.pressure));
     let rung = |k| {
         let exact = low * (high / low).powf(f64::from(k) / f64::from(RUNGS - 1));
@@ -109,37 +119,44 @@ pub(super) fn candidates(bench: &Bench, stock: &Stock, highest_re: f64) -> Vec<C
     };
     let mut ladder: Vec<f64> = (0..RUNGS).map(rung).collect();
     ladder.dedup();
-    stock.pipes.iter().filter_map(|pipe| candidate(bench, pipe, &ladder, highest_re)).collect()
+    stock
+        .pipes
+        .iter()
+        .filter_map(|pipe| candidate(planned_rig, pipe, &ladder, highest_re))
+        .collect()
 }
 
 fn candidate(
-    bench: &Bench,
+    planned_rig: &PlannedRig,
     pipe: &Arc<Pipe>,
     ladder: &[f64],
     highest_re: f64,
 ) -> Option<Candidate> {
-    if !bench.can_mount(pipe) {
+    if !planned_rig.can_mount(pipe) {
         return None;
     }
-    let points = bench.stage(pipe, ladder).points;
+    let points = planned_rig.stage(pipe, ladder).points;
     let sound: Vec<f64> =
         points.iter().filter(|p| p.is_sound(highest_re)).map(|p| p.pressure).collect();
     (sound.len() >= FEWEST_STEPS).then(|| {
-        let stage = bench.stage(pipe, &spread(&sound, FEWEST_STEPS));
+        let stage = planned_rig.stage(pipe, &spread(&sound, FEWEST_STEPS));
         Candidate { pipe: Arc::clone(pipe), sound, stage }
     })
 }
 
-fn precision<'a>(bench: &Bench, stages: impl IntoIterator<Item = &'a Stage>) -> Option<Precision> {
-    let Conditions { assumed, model, .. } = bench.conditions;
+fn precision<'a>(
+    planned_rig: &PlannedRig,
+    stages: impl IntoIterator<Item = &'a PlannedPipe>,
+) -> Option<Precision> {
+    let Conditions { assumed, model, .. } = planned_rig.conditions;
     analysis::precision(&stage::measurements(stages), assumed.laws.lambda0, model)
 }
 
 /// Keeps, in each band of Re, the pipes that give the ratio or its slope most precisely when measured alone.
-fn short_list(bench: &Bench, all: Vec<Candidate>) -> Vec<Candidate> {
+fn short_list(planned_rig: &PlannedRig, all: Vec<Candidate>) -> Vec<Candidate> {
     let mut bands: BTreeMap<i64, Vec<(usize, [f64; 2])>> = BTreeMap::new();
     for (index, candidate) in all.iter().enumerate() {
-        if let Some(fit) = precision(bench, [&candidate.stage]) {
+        if let Some(fit) = precision(planned_rig, [&candidate.stage]) {
             let measures = [fit.ratio_mid, fit.n];
             bands.entry(fit.re_mid.log(BAND) as i64).or_default().push((index, measures));
         }
@@ -158,37 +175,41 @@ fn short_list(bench: &Bench, all: Vec<Candidate>) -> Vec<Candidate> {
 
 impl Candidate {
     /// Drops the pressures at which friction is lost in the noise, even if a_OT is known from other pipes.
-    fn above_the_noise(&self, bench: &Bench) -> Option<Self> {
-        let (stage, laws) = (bench.stage(&self.pipe, &self.sound), bench.conditions.assumed.laws);
+    fn above_the_noise(&self, planned_rig: &PlannedRig) -> Option<Self> {
+        let (stage, laws) =
+            (planned_rig.stage(&self.pipe, &self.sound), planned_rig.conditions.assumed.laws);
         let dataset = Dataset { measurements: stage::measurements([&stage]), ..Dataset::default() };
-        let options = analysis::Options { a_ot: Some(laws.a_ot), ..bench.conditions.analysis() };
+        let options = analysis::AnalysisOptions {
+            a_ot: Some(laws.a_ot),
+            ..planned_rig.conditions.analysis()
+        };
         let points = analysis::analyze(&dataset, &options).ok()?.points;
         let heard =
             self.sound.iter().zip(&points).filter(|(_, point)| !super::point::is_lost(point));
         let sound: Vec<f64> = heard.map(|(&pressure, _)| pressure).collect();
         (sound.len() >= FEWEST_STEPS)
-            .then(|| Self { sound, ..self.clone() }.staged(bench, FEWEST_STEPS))
+            .then(|| Self { sound, ..self.clone() }.staged(planned_rig, FEWEST_STEPS))
     }
 
-    fn staged(&self, bench: &Bench, steps: usize) -> Self {
-        let stage = bench.stage(&self.pipe, &spread(&self.sound, steps));
+    fn staged(&self, planned_rig: &PlannedRig, steps: usize) -> Self {
+        let stage = planned_rig.stage(&self.pipe, &spread(&self.sound, steps));
         Self { pipe: Arc::clone(&self.pipe), sound: self.sound.clone(), stage }
     }
 }
 
 /// The short list of pipes, all predicted under one schedule. A choice of pipes is a list of indices into it.
 struct Search<'a> {
-    bench: Bench<'a>,
+    planned_rig: PlannedRig<'a>,
     steps: usize,
     candidates: Vec<Candidate>,
-    budget: Budget,
+    budget: Allowance,
 }
 
 /// Returns the geometric mean of the uncertainties of n and of ln c, so a lower score is better.
 /// Returns `None` for a campaign that takes too long or has a doubtful point.
 fn score<'a>(
-    bench: &Bench,
-    budget: Budget,
+    planned_rig: &PlannedRig,
+    budget: Allowance,
     pipes: impl Iterator<Item = &'a Candidate> + Clone,
 ) -> Option<f64> {
     let stages = pipes.map(|one| &one.stage);
@@ -196,15 +217,15 @@ fn score<'a>(
         .clone()
         .flat_map(|stage| &stage.points)
         .all(|point| point.is_sound(budget.highest_re));
-    if !sound || bench.duration(stages.clone()) > budget.seconds {
+    if !sound || planned_rig.duration(stages.clone()) > budget.seconds {
         return None;
     }
-    precision(bench, stages).map(|fit| (fit.n * fit.log_c).sqrt())
+    precision(planned_rig, stages).map(|fit| (fit.n * fit.log_c).sqrt())
 }
 
 impl Search<'_> {
     fn score(&self, choice: impl Iterator<Item = usize> + Clone) -> Option<f64> {
-        score(&self.bench, self.budget, choice.map(|index| &self.candidates[index]))
+        score(&self.planned_rig, self.budget, choice.map(|index| &self.candidates[index]))
     }
 
     /// Returns the best pipe to add to `others`, with the new score, if that score is below `limit`.
@@ -251,20 +272,21 @@ impl Search<'_> {
     fn blanks_for(&self, chosen: &[&Candidate]) -> Vec<Candidate> {
         let blank = |drilled: &&Candidate| {
             let one = candidate(
-                &self.bench,
+                &self.planned_rig,
                 &Arc::new(drilled.pipe.blank()),
                 &drilled.sound,
                 self.budget.highest_re,
             )?;
-            Some(one.staged(&self.bench, self.steps))
+            Some(one.staged(&self.planned_rig, self.steps))
         };
         let (mut offered, mut taken): (Vec<_>, Vec<_>) =
             (chosen.iter().filter_map(blank).collect(), Vec::new());
-        let mut limit = score(&self.bench, self.budget, chosen.iter().copied()).unwrap_or(0.0);
+        let mut limit =
+            score(&self.planned_rig, self.budget, chosen.iter().copied()).unwrap_or(0.0);
         loop {
             let scored = |(place, new)| {
                 let all = taken.iter().chain([new]).chain(chosen.iter().copied());
-                Some((place, score(&self.bench, self.budget, all)?))
+                Some((place, score(&self.planned_rig, self.budget, all)?))
             };
             match offered.iter().enumerate().filter_map(scored).min_by(|a, b| a.1.total_cmp(&b.1)) {
                 Some((place, score)) if score < limit * (1.0 - PIPE_GAIN) => {
@@ -278,17 +300,17 @@ impl Search<'_> {
 
     /// Adds pressures or lengthens the weighings, for as long as that helps and there is time.
     fn with_spare_time(&self, chosen: &[usize]) -> Self {
-        let bench = |collect| Bench { collect, ..self.bench.clone() };
+        let planned_rig = |collect| PlannedRig { collect, ..self.planned_rig.clone() };
         let scored = |(steps, collect): (usize, Collect)| {
             if steps > MOST_STEPS || collect.min > collect.max {
                 return None;
             }
-            let bench = bench(collect);
+            let planned_rig = planned_rig(collect);
             let pipes: Vec<Candidate> =
-                chosen.iter().map(|&k| self.candidates[k].staged(&bench, steps)).collect();
-            Some(((steps, collect), score(&bench, self.budget, pipes.iter())?))
+                chosen.iter().map(|&k| self.candidates[k].staged(&planned_rig, steps)).collect();
+            Some(((steps, collect), score(&planned_rig, self.budget, pipes.iter())?))
         };
-        let (mut steps, mut collect) = (self.steps, self.bench.collect);
+        let (mut steps, mut collect) = (self.steps, self.planned_rig.collect);
         let mut best = self.score(chosen.iter().copied()).unwrap_or(0.0);
         loop {
             let longer =
@@ -302,8 +324,9 @@ impl Search<'_> {
                 _ => break,
             }
         }
-        let bench = bench(collect);
-        let candidates = self.candidates.iter().map(|one| one.staged(&bench, steps)).collect();
-        Self { bench, steps, candidates, budget: self.budget }
+        let planned_rig = planned_rig(collect);
+        let candidates =
+            self.candidates.iter().map(|one| one.staged(&planned_rig, steps)).collect();
+        Self { planned_rig, steps, candidates, budget: self.budget }
     }
 }

@@ -199,9 +199,9 @@ fn measured_laws_bring_their_own_range_and_discharge() {
     };
     let options =
         PlanOptions { assumed: Assumed { laws, ..Assumed::default() }, ..PlanOptions::default() };
-    let bench =
+    let planned_rig =
         predict(&Experiment::demonstration().unwrap(), &rig("simulated"), &options).unwrap();
-    let analysis = expected::analyze(bench.measurements, &bench.conditions).unwrap();
+    let analysis = expected::analyze(planned_rig.measurements, &planned_rig.conditions).unwrap();
     let field = Assumed::measured(&analysis, Basis::Inlet).unwrap();
     let found = field.for_hole(0.003);
     for (found, given) in
@@ -221,21 +221,21 @@ fn a_suggestion_beats_random_campaigns_that_take_as_long() {
     let sizes: [&[f64]; 4] =
         [&[0.016, 0.025, 0.06], &[3.0, 6.0], &[0.001, 0.003, 0.005], &[0.25, 1.0]];
     let stock = Stock::drilled(&rig, sizes).unwrap();
-    let budget = Budget { seconds: SECONDS, pipes: 6, highest_re: f64::INFINITY };
+    let budget = Allowance { seconds: SECONDS, pipes: 6, highest_re: f64::INFINITY };
     let suggested =
         plan(&experiment(suggest(&stock, &rig, &PlanOptions::default(), budget).unwrap()), &rig);
     assert!(suggested.duration <= SECONDS, "{}", suggested.duration);
 
     let conditions = PlanOptions::default().on(&rig);
-    let bench = Bench::new(&rig, &conditions, stock.settle, stock.collect).unwrap();
+    let planned_rig = PlannedRig::new(&rig, &conditions, stock.settle, stock.collect).unwrap();
     let (mut pool, mut random) =
-        (suggest::candidates(&bench, &stock, f64::INFINITY), Pcg64::seed_from_u64(6));
+        (suggest::candidates(&planned_rig, &stock, f64::INFINITY), Pcg64::seed_from_u64(6));
     let mut widths = Vec::new();
     for _ in 0..21 {
         pool.shuffle(&mut random);
         let stages = |count: usize| pool[..count].iter().map(|one| &one.stage);
         let count =
-            (1..pool.len()).find(|&count| bench.duration(stages(count)) >= SECONDS).unwrap();
+            (1..pool.len()).find(|&count| planned_rig.duration(stages(count)) >= SECONDS).unwrap();
         let fit =
             expected::analyze(stage::measurements(stages(count)), &conditions).unwrap().ratio_fit;
         widths.push(fit.unwrap().n.u);
@@ -257,7 +257,7 @@ fn a_suggestion_from_stock_keeps_each_pipe_as_it_was() {
             &Stock::listed(&listed),
             &rig,
             &PlanOptions::default(),
-            Budget { seconds, pipes: 3, highest_re: 1e5 },
+            Allowance { seconds, pipes: 3, highest_re: 1e5 },
         )
     };
     let chosen = experiment(choose(Seconds(600.0)).unwrap());

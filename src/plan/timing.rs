@@ -4,10 +4,10 @@
 //! is precise enough, a tank is full, or the longest allowed time is reached. The tanks' limits and the timing of
 //! fills by hand come from the controller's own functions, so a plan follows the same rules as a run.
 
-use super::bench::Bench;
 use super::doubt::Doubt;
+use super::planned_rig::PlannedRig;
 use crate::control::{LEAK_PATIENCE, hand_timing, weighing_limits};
-use crate::hydraulics::model::State;
+use crate::hydraulics::model::SolvedPipe;
 use crate::hydraulics::pipe::Pipe;
 use crate::sample::TankId;
 use crate::setup::{Channel, Role, Tank};
@@ -27,13 +27,13 @@ const BEND: f64 = 1.7;
 /// The shortest time that a weighing can take, in seconds.
 const BRIEFEST: Seconds = Seconds(0.1);
 
-pub fn inflow(tank: TankId, state: &State) -> f64 {
+pub fn inflow(tank: TankId, state: &SolvedPipe) -> f64 {
     if tank == TankId::Transit { state.transit } else { state.flow - state.transit }
 }
 
 /// How one point's tanks fill.
 #[derive(Debug, Clone)]
-pub struct Weighing {
+pub struct PlannedWeighing {
     pub fill_time: Seconds,
     pub seconds: Seconds,
     /// The number of fills that `seconds` is spread over, if a person times them.
@@ -45,10 +45,10 @@ pub struct Weighing {
     pub doubts: Vec<Doubt>,
 }
 
-impl Weighing {
-    pub fn of(bench: &Bench, pipe: &Pipe, state: &State) -> Self {
-        let (rig, collect) = (bench.rig, bench.collect);
-        let factor = |tank: &Tank| rig.channels[tank.channel].hydraulic_factor(bench.water);
+impl PlannedWeighing {
+    pub fn of(planned_rig: &PlannedRig, pipe: &Pipe, state: &SolvedPipe) -> Self {
+        let (rig, collect) = (planned_rig.rig, planned_rig.collect);
+        let factor = |tank: &Tank| rig.channels[tank.channel].hydraulic_factor(planned_rig.water);
         let rate = |tank: &Tank| inflow(tank.id, state) / factor(tank);
         let tanks = rig.tanks_for(pipe);
         let frequency = rig.pump.curve.frequency_for(state.inlet_head, state.flow);
@@ -73,10 +73,11 @@ impl Weighing {
         let fills = by_hand.map_or(1.0, |(_, fills)| fills);
         let precise = |seconds: Seconds| {
             let scatter = |tank: &Tank| {
-                bench.sensors.rate_scatter(tank.channel, rate(tank), seconds, fills) * factor(tank)
+                planned_rig.sensors.rate_scatter(tank.channel, rate(tank), seconds, fills)
+                    * factor(tank)
             };
             let meters =
-                rig.meters_for(pipe).map(|meter| bench.sensors.mean_scatter(meter, seconds));
+                rig.meters_for(pipe).map(|meter| planned_rig.sensors.mean_scatter(meter, seconds));
             tanks.clone().map(scatter).chain(meters).fold(0.0, f64::hypot)
                 <= collect.flow_uncertainty * state.flow
         };
@@ -87,7 +88,7 @@ impl Weighing {
         }
         let hides_a_leak = |tank: &Tank, seconds: Seconds| {
             let scatter =
-                bench.sensors.rate_scatter(tank.channel, 0.0, seconds, 1.0) * factor(tank);
+                planned_rig.sensors.rate_scatter(tank.channel, 0.0, seconds, 1.0) * factor(tank);
             by_hand.is_none() && BEND * scatter > collect.flow_uncertainty / 2.0 * state.flow
         };
         let mut leak_test = Seconds(1.0);
@@ -121,8 +122,8 @@ impl Weighing {
 
 /// A clock that adds up the time of one pipe's run.
 #[derive(Debug)]
-pub struct Clock<'a> {
-    bench: &'a Bench<'a>,
+pub struct Timetable<'a> {
+    planned_rig: &'a PlannedRig<'a>,
     /// The present moment. The pipe was mounted at the start.
     pub now: Moment,
     frequency: f64,
@@ -130,12 +131,12 @@ pub struct Clock<'a> {
     leak_test: Seconds,
 }
 
-impl<'a> Clock<'a> {
-    pub fn start(bench: &'a Bench<'a>) -> Self {
-        let priming = bench.rig.priming.map_or(Seconds::ZERO, |priming| priming.time);
+impl<'a> Timetable<'a> {
+    pub fn start(planned_rig: &'a PlannedRig<'a>) -> Self {
+        let priming = planned_rig.rig.priming.map_or(Seconds::ZERO, |priming| priming.time);
         Self {
-            bench,
-            now: Moment::START + priming + bench.rig.zero_time,
+            planned_rig,
+            now: Moment::START + priming + planned_rig.rig.zero_time,
             frequency: 0.0,
             draining: Seconds::ZERO,
             leak_test: Seconds::ZERO,
@@ -143,7 +144,7 @@ impl<'a> Clock<'a> {
     }
 
     fn move_to(&mut self, frequency: f64) -> Seconds {
-        let rig = self.bench.rig;
+        let rig = self.planned_rig.rig;
         let ramp = Seconds((frequency - self.frequency).abs() / rig.limits.ramp);
         let (is_start, following) = (self.frequency == 0.0, LAGS_TO_SETTLE * rig.pump.lag);
         self.frequency = frequency;
@@ -159,10 +160,10 @@ impl<'a> Clock<'a> {
     }
 
     /// Returns the seconds that the point takes.
-    pub fn take_point(&mut self, state: &State, weighing: &Weighing) -> Seconds {
-        let rig = self.bench.rig;
+    pub fn take_point(&mut self, state: &SolvedPipe, weighing: &PlannedWeighing) -> Seconds {
+        let rig = self.planned_rig.rig;
         let settling = self.move_to(rig.pump.curve.frequency_for(state.inlet_head, state.flow))
-            + self.bench.settle.window;
+            + self.planned_rig.settle.window;
         let valves = rig.tanks.iter().map(|tank| tank.valve_time).fold(Seconds::ZERO, Seconds::max);
         let is_typed = |channel: &&Channel| {
             channel.is_manual() && !matches!(channel.role, Role::StandIn { .. })
@@ -184,6 +185,8 @@ impl<'a> Clock<'a> {
     /// Returns the pipe's whole time in seconds. This includes stopping the pump, reading the zero
     /// again and testing the drains.
     pub fn finish(mut self) -> Seconds {
-        self.move_to(0.0) + self.now.since_start() + self.bench.rig.zero_time.max(self.leak_test)
+        self.move_to(0.0)
+            + self.now.since_start()
+            + self.planned_rig.rig.zero_time.max(self.leak_test)
     }
 }

@@ -5,7 +5,7 @@
 
 use std::collections::VecDeque;
 
-use crate::sample::{Invalid, Value};
+use crate::sample::{Invalid, RawValue, Value};
 use crate::setup::{Channel, Register};
 use crate::time::{Moment, Seconds};
 
@@ -36,7 +36,7 @@ impl Counter {
         register: Register,
         signal: Value,
         now: Moment,
-    ) -> Value {
+    ) -> RawValue {
         let Some(pulse) = channel.pulse else { return signal.map(|signal| channel.raw(signal)) };
         let hertz = self.take(now, signal?, register.modulus(), channel.range[1] / pulse)?;
         Ok(channel.raw(hertz))

@@ -6,7 +6,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::sample::{Signal, TankId, Value};
+use crate::sample::{RawValue, Signal, TankId};
 use crate::setup::Rig;
 use crate::time::Seconds;
 
@@ -34,7 +34,7 @@ pub enum Command {
 #[derive(Debug, Clone, PartialEq)]
 pub enum Report {
     /// Raw values, in the order of [`Signal::index`].
-    Values(Vec<(Signal, Value)>),
+    Values(Vec<(Signal, RawValue)>),
     /// The device acknowledged every write of the command.
     Done(Command),
     /// A Modbus exception, to a command or (with `None`) to a read.
@@ -97,7 +97,21 @@ impl WatchdogState {
 
     /// Returns what is wrong with the watchdog, if anything, with the advice from the drive's profile.
     pub fn warning(self, rig: &Rig) -> Option<String> {
-        let problem = match self {
+        let problem = self.problem(rig)?;
+        Some(match Self::advice(rig) {
+            Some(advice) => format!("{problem}; {advice}"),
+            None => problem,
+        })
+    }
+
+    /// Returns what the drive's profile says about setting its watchdog.
+    pub fn advice(rig: &Rig) -> Option<&str> {
+        let advice = &rig.drive()?.watchdog.as_ref()?.advice;
+        (!advice.is_empty()).then_some(advice)
+    }
+
+    pub fn problem(self, rig: &Rig) -> Option<String> {
+        Some(match self {
             Self::Stops(seconds) if (Self::HASTY..=Self::SLOW).contains(&seconds) => return None,
             Self::Stops(seconds) => {
                 format!("the drive's watchdog is set to {seconds:.1} s, outside 1 to 10 s")
@@ -114,10 +128,7 @@ impl WatchdogState {
                 "the drive reports no watchdog, so the pump may run on if this computer dies"
                     .to_owned()
             }
-        };
-        let watchdog = rig.drive().and_then(|drive| drive.watchdog.as_ref());
-        let advice = watchdog.map_or("", |watchdog| &watchdog.advice);
-        Some(if advice.is_empty() { problem } else { format!("{problem}; {advice}") })
+        })
     }
 }
 

@@ -40,7 +40,7 @@ impl Traced {
     }
 
     fn describe(&self, reports: &[Report]) -> String {
-        let value = |&(signal, value): &(Signal, crate::sample::Value)| {
+        let value = |&(signal, value): &(Signal, crate::sample::RawValue)| {
             let (name, unit) = match signal {
                 Signal::Channel(index) => {
                     (self.rig.channels[index].name.as_str(), self.rig.channels[index].raw_symbol())

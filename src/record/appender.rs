@@ -11,13 +11,13 @@ use std::path::{Path, PathBuf};
 
 use same_file::Handle;
 
-use super::table::{self, Heading};
+use super::table::{self, Titles};
 use crate::error::{Error, Result};
 
 #[derive(Debug)]
 pub struct Appender {
     pub path: PathBuf,
-    pub heading: Heading,
+    pub heading: Titles,
     file: Handle,
     pub pending: Vec<u8>,
     /// The number of bytes in the file that are known to be whole rows.
@@ -64,7 +64,7 @@ pub fn set_aside(path: &Path) -> io::Result<String> {
 }
 
 impl Appender {
-    pub fn open(path: PathBuf, wanted: &Heading) -> Result<Self> {
+    pub fn open(path: PathBuf, wanted: &Titles) -> Result<Self> {
         let opened = table::widen(&path, wanted).and_then(|heading| Ok((heading, open(&path)?)));
         let (heading, file) = opened.map_err(|error| Error::unwritable(&path, &error))?;
         let mut appender = Self {

@@ -7,10 +7,10 @@
 use std::io;
 use std::path::Path;
 
-use super::samples::Reader;
+use super::samples::SampleReader;
 use super::seal::{Seal, Tally, checksum};
 use super::{Manifest, events, manifest, points};
-use crate::control::{Event, Point, TimedEvent};
+use crate::control::{Event, RecordedPoint, TimedEvent};
 use crate::setup::Rig;
 use crate::time::{Moment, Seconds};
 
@@ -20,7 +20,7 @@ const LONGEST_GAP: Seconds = Seconds(1.0);
 
 /// Returns the spans of time whose samples do not match their seals.
 pub fn broken_spans(
-    reader: &mut Reader<'_>,
+    reader: &mut SampleReader<'_>,
     rig: &Rig,
     seals: &[(Moment, Seal)],
 ) -> io::Result<Vec<[Moment; 2]>> {
@@ -90,7 +90,7 @@ pub fn spans_of(timed: &TimedEvent) -> Vec<[Moment; 2]> {
 }
 
 /// Says whether rows are missing from a span. Without a seal, nothing more can be checked.
-pub fn has_gap(reader: &mut Reader<'_>, [start, end]: [Moment; 2]) -> io::Result<bool> {
+pub fn has_gap(reader: &mut SampleReader<'_>, [start, end]: [Moment; 2]) -> io::Result<bool> {
     let (mut last, mut longest) = (start, Seconds::ZERO);
     reader.between(start, end, |sample| {
         longest = longest.max(sample.time - std::mem::replace(&mut last, sample.time));
@@ -117,8 +117,11 @@ pub fn reconcile(
     let is_among = |one: &TimedEvent, other: &TimedEvent| match (&one.event, &other.event) {
         // A spreadsheet may round the pressure and the flow that a point lists. No result depends on them.
         (Event::Point(a), Event::Point(b)) => {
-            let bare =
-                |point: &Point| Point { pressure_pa: None, flow_m3_s: None, ..point.clone() };
+            let bare = |point: &RecordedPoint| RecordedPoint {
+                pressure_pa: None,
+                flow_m3_s: None,
+                ..point.clone()
+            };
             one.time.total_cmp(&other.time).is_eq() && bare(a) == bare(b)
         }
         _ => false,

@@ -11,7 +11,7 @@ use crate::sample::{Signal, TankId};
 use crate::setup::{Rig, Role};
 use crate::stats::series;
 
-pub struct Comparison {
+pub struct MeterComparison {
     /// For each point, the flow that the meter indicated and the flow that was caught.
     pub points: Vec<(f64, f64)>,
     /// The largest error that the tanks' flows share, as a relative standard uncertainty.
@@ -22,7 +22,7 @@ pub struct Comparison {
 impl Run {
     /// Compares a meter with the tanks in this run. `rig` is the rig that will get the calibration, and `name`
     /// names its meter.
-    pub fn meter_against_tanks(&self, rig: &Rig, name: &str) -> Result<Comparison> {
+    pub fn meter_against_tanks(&self, rig: &Rig, name: &str) -> Result<MeterComparison> {
         let refuse =
             |cause: String, remedy: &str| Err(Error::input(cause, remedy).in_file(&self.folder));
         if self.rig.name != rig.name {
@@ -41,7 +41,7 @@ impl Run {
         }
         let dataset = self.dataset(&Corrections::default())?;
         let mut found =
-            Comparison { points: Vec::new(), uncertainty: 0.0, warnings: dataset.warnings };
+            MeterComparison { points: Vec::new(), uncertainty: 0.0, warnings: dataset.warnings };
         // The meter's own error raises these flags, and so does a leak.
         let is_harmless = |flag: &Flag| {
             matches!(flag, Flag::Leak | Flag::MeterDisagrees | Flag::PressureNotReached)
@@ -60,7 +60,8 @@ impl Run {
             let mut readings = Vec::new();
             self.samples(point.start, point.end, |sample| {
                 let raw = sample.values.iter().filter(|value| value.0 == Signal::Channel(index));
-                readings.extend(raw.map(|value| value.1.and_then(|raw| today.indicated(raw))));
+                readings
+                    .extend(raw.map(|value| value.1.and_then(|raw| Ok(today.indicated(raw)?.0))));
             })?;
             let mean = readings
                 .into_iter()

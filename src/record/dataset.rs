@@ -8,9 +8,9 @@ use std::collections::HashMap;
 use std::io;
 use std::path::PathBuf;
 
-use super::samples::Reader;
+use super::samples::SampleReader;
 use super::{Run, RunState};
-use crate::control::{Event, Phase, Point, TimedEvent};
+use crate::control::{Event, Phase, RecordedPoint, TimedEvent};
 use crate::error::Result;
 use crate::measurement::{Dataset, Measurement, Source};
 use crate::sample::TankId;
@@ -31,7 +31,7 @@ struct Deriver<'a> {
     rig: &'a Rig,
     /// The events up to the time for which the dataset is derived.
     events: &'a [TimedEvent],
-    reader: Reader<'a>,
+    reader: SampleReader<'a>,
     zeros: HashMap<u64, Zero>,
     /// Each test of a drain, with the time at which it ended.
     leaks: Vec<(Moment, Leak)>,
@@ -176,7 +176,7 @@ impl Run {
 }
 
 /// Says whether a point's samples give other figures than those that the run listed.
-fn has_strayed(point: &Point, now: &Measurement) -> bool {
+fn has_strayed(point: &RecordedPoint, now: &Measurement) -> bool {
     [(point.flow_m3_s, &now.flow), (point.pressure_pa, &now.pressure)].into_iter().any(
         |(then, now)| {
             then.is_some_and(|then| {
@@ -235,7 +235,7 @@ impl Deriver<'_> {
 
     fn point(
         &mut self,
-        point: &Point,
+        point: &RecordedPoint,
         finished: Moment,
         closing_zero: Option<[Moment; 2]>,
     ) -> io::Result<Measurement> {

@@ -6,7 +6,7 @@
 use std::path::Path;
 
 use super::seal::{Seal, checksum};
-use super::table::{self, Heading, Row};
+use super::table::{self, RecordRow, Titles};
 use crate::control::{Event, TimedEvent};
 use crate::error::Result;
 use crate::setup::Experiment;
@@ -20,7 +20,7 @@ fn checksum_of(time: Moment, data: &str, number: u64, seal: &str) -> String {
 }
 
 pub fn line(
-    heading: &Heading,
+    heading: &Titles,
     timed: &TimedEvent,
     experiment: &Experiment,
     number: u64,
@@ -43,7 +43,7 @@ struct Stored {
 }
 
 /// Parses a row, or returns `None` if it is damaged. For an event of a later release, only the message is kept.
-fn parse(row: &Row<'_>) -> Option<Stored> {
+fn parse(row: &RecordRow<'_>) -> Option<Stored> {
     let (time, data) = (row.moment("time [s]")?, row.text("data")?);
     let event = match serde_json::from_str(data) {
         Ok(event) => event,

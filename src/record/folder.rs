@@ -4,11 +4,13 @@
 //! lock on an empty file, and the system frees that lock however the program ends. A reader tries the same lock
 //! to learn whether the run is still active.
 
-use crate::error::{Error, Result};
-use crate::setup::{Experiment, Rig};
-use same_file::Handle;
 use std::fs::{File, OpenOptions, TryLockError};
 use std::path::Path;
+
+use same_file::Handle;
+
+use crate::error::{Error, Result};
+use crate::setup::{Experiment, Rig};
 
 pub const EXPERIMENT_FILE: &str = "experiment.toml";
 

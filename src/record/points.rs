@@ -4,8 +4,8 @@
 //! pressure and the flow in the row are only for a quick look, and no result depends on them. The pipe's name
 //! and the target are written for people, and are not read back.
 
-use super::table::{Heading, Row};
-use crate::control::{Event, Point, TimedEvent};
+use super::table::{RecordRow, Titles};
+use crate::control::{Event, RecordedPoint, TimedEvent};
 use crate::flag::{self, Flag};
 use crate::setup::Experiment;
 use crate::time::Moment;
@@ -26,7 +26,12 @@ pub const TITLES: [&str; 12] = [
     "flags",
 ];
 
-pub fn line(heading: &Heading, time: Moment, point: &Point, experiment: &Experiment) -> Vec<u8> {
+pub fn line(
+    heading: &Titles,
+    time: Moment,
+    point: &RecordedPoint,
+    experiment: &Experiment,
+) -> Vec<u8> {
     let optional = |value: Option<f64>| value.map(|value| value.to_string()).unwrap_or_default();
     heading.row(
         &TITLES,
@@ -47,8 +52,8 @@ pub fn line(heading: &Heading, time: Moment, point: &Point, experiment: &Experim
     )
 }
 
-pub fn parse(row: &Row<'_>) -> Option<TimedEvent> {
-    let point = Point {
+pub fn parse(row: &RecordRow<'_>) -> Option<TimedEvent> {
+    let point = RecordedPoint {
         number: row.text("point")?.parse().ok()?,
         step: row.text("step")?.parse().ok()?,
         start: row.moment("start [s]")?,

@@ -9,10 +9,10 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::folder::{EXPERIMENT_FILE, copies};
-use super::samples::{Layout, Reader};
+use super::samples::{SampleLayout, SampleReader};
 use super::seal::Seal;
 use super::{Manifest, audit, events, folder, points, samples, table};
-use crate::control::{Ending, Event, Outcome, Point, TimedEvent};
+use crate::control::{Ending, Event, Outcome, RecordedPoint, TimedEvent};
 use crate::error::{Error, Result};
 use crate::flag::Flag;
 use crate::hydraulics::water::Water;
@@ -33,7 +33,7 @@ pub struct Run {
     /// Warnings about what has changed since the run was written, and what was left out as unfinished or
     /// damaged.
     pub warnings: Vec<String>,
-    layout: Layout,
+    layout: SampleLayout,
     /// The spans whose samples are not as they were sealed; `None` until they have been checked.
     broken: Option<Vec<[Moment; 2]>>,
     /// The number of the last row of the events.
@@ -67,7 +67,7 @@ impl Run {
         let rig = Arc::new(Rig::load_copy(folder)?);
         let experiment =
             Arc::new(Experiment::parse(Document::read(&folder.join(EXPERIMENT_FILE))?)?);
-        let layout = Layout::of_file(&rig, &folder.join(samples::FILE))?;
+        let layout = SampleLayout::of_file(&rig, &folder.join(samples::FILE))?;
         let mut run = Self {
             folder: folder.to_owned(),
             manifest,
@@ -110,7 +110,7 @@ impl Run {
             )
         }));
 
-        self.layout = Layout::of_file(&self.rig, &samples_path)?;
+        self.layout = SampleLayout::of_file(&self.rig, &samples_path)?;
         self.last_row = log.last_row;
         self.sealed_since = log.seals.first().map_or(Moment::NEVER, |(_, seal)| seal.since);
         let checked = self.check_samples(&mut events, &log.seals, &mut warnings);
@@ -129,7 +129,7 @@ impl Run {
         warnings: &mut Vec<String>,
     ) -> io::Result<(Vec<[Moment; 2]>, Moment)> {
         let path = self.samples_path();
-        let (file, mut reader) = (path.display(), Reader::open(&path, &self.layout)?);
+        let (file, mut reader) = (path.display(), SampleReader::open(&path, &self.layout)?);
         warnings.extend(table::torn_warning(&path).filter(|_| reader.torn));
         let duration = events.iter().map(|timed| timed.time).fold(reader.last_time()?, Moment::max);
         let broken = match &self.broken {
@@ -187,7 +187,7 @@ impl Run {
 
     fn is_about_this_experiment(&self, event: &Event) -> bool {
         match *event {
-            Event::Point(Point { step, .. })
+            Event::Point(RecordedPoint { step, .. })
             | Event::Skipped { step }
             | Event::Phase { step: Some(step), .. } => step < self.experiment.steps.len(),
             Event::Mounted { pipe } => pipe < self.experiment.pipes.len(),
@@ -196,7 +196,7 @@ impl Run {
     }
 
     /// Returns each finished point with the time at which it was finished.
-    pub fn points(&self) -> impl Iterator<Item = (Moment, &Point)> {
+    pub fn points(&self) -> impl Iterator<Item = (Moment, &RecordedPoint)> {
         self.events.iter().filter_map(|timed| match &timed.event {
             Event::Point(point) => Some((timed.time, point)),
             _ => None,
@@ -207,7 +207,8 @@ impl Run {
     pub fn steps_left(&self) -> Vec<usize> {
         let mut done = vec![false; self.experiment.steps.len()];
         for timed in &self.events {
-            if let Event::Point(Point { step, .. }) | Event::Skipped { step } = timed.event {
+            if let Event::Point(RecordedPoint { step, .. }) | Event::Skipped { step } = timed.event
+            {
                 done[step] = true;
             }
         }
@@ -266,8 +267,9 @@ impl Run {
         self.folder.join(samples::FILE)
     }
 
-    pub(super) fn reader(&self) -> Result<Reader<'_>> {
-        Reader::open(&self.samples_path(), &self.layout).map_err(|error| self.unreadable(&error))
+    pub(super) fn reader(&self) -> Result<SampleReader<'_>> {
+        SampleReader::open(&self.samples_path(), &self.layout)
+            .map_err(|error| self.unreadable(&error))
     }
 
     pub(super) fn unreadable(&self, error: &io::Error) -> Error {

@@ -8,9 +8,9 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 
-use super::table::{self, Heading};
+use super::table::{self, Titles};
 use crate::error::{Error, Result};
-use crate::sample::{Invalid, Sample, Signal};
+use crate::sample::{Invalid, Raw, Sample, Signal};
 use crate::setup::Rig;
 use crate::time::Moment;
 
@@ -22,7 +22,7 @@ const TIME: &str = "time [s]";
 const INVALID: &str = "invalid";
 
 #[derive(Debug, Clone, Copy)]
-enum Column {
+enum SampleColumn {
     Time,
     Signal(Signal),
     /// The column that names each signal for which a device reported something other than a value.
@@ -33,8 +33,8 @@ enum Column {
 
 /// What each column of a table holds.
 #[derive(Debug, Clone)]
-pub struct Layout {
-    columns: Vec<Column>,
+pub struct SampleLayout {
+    columns: Vec<SampleColumn>,
     /// Every signal of the rig with its name, in the order of [`Signal::index`].
     names: Vec<(Signal, String)>,
 }
@@ -52,7 +52,7 @@ fn signals(rig: &Rig) -> impl Iterator<Item = (Signal, &str, String)> {
 }
 
 /// Returns the heading that a new table gets.
-pub fn heading(rig: &Rig) -> Heading {
+pub fn heading(rig: &Rig) -> Titles {
     let is_kept = |signal: Signal| match signal {
         Signal::CommandedOpening => rig.pump.valve().is_some(),
         Signal::CommandedFrequency => rig.pump.valve().is_none(),
@@ -62,17 +62,17 @@ pub fn heading(rig: &Rig) -> Heading {
         _ => true,
     };
     let titles = signals(rig).filter(|column| is_kept(column.0)).map(|(.., title)| title);
-    Heading([TIME.to_owned()].into_iter().chain(titles).chain([INVALID.to_owned()]).collect())
+    Titles([TIME.to_owned()].into_iter().chain(titles).chain([INVALID.to_owned()]).collect())
 }
 
-impl Layout {
-    pub fn new(rig: &Rig, heading: &Heading) -> Self {
+impl SampleLayout {
+    pub fn new(rig: &Rig, heading: &Titles) -> Self {
         let column = |title: &String| match title.as_str() {
-            TIME => Column::Time,
-            INVALID => Column::Invalid,
+            TIME => SampleColumn::Time,
+            INVALID => SampleColumn::Invalid,
             _ => signals(rig)
                 .find(|signal| signal.2 == *title)
-                .map_or(Column::Unknown, |signal| Column::Signal(signal.0)),
+                .map_or(SampleColumn::Unknown, |signal| SampleColumn::Signal(signal.0)),
         };
         Self {
             columns: heading.0.iter().map(column).collect(),
@@ -82,7 +82,7 @@ impl Layout {
 
     /// Returns the layout of a table on the disk, which must have the time and every wired channel.
     pub fn of_file(rig: &Rig, path: &Path) -> Result<Self> {
-        let found = Heading::read(path).map_err(|error| Error::unreadable(path, &error))?;
+        let found = Titles::read(path).map_err(|error| Error::unreadable(path, &error))?;
         let found = found.unwrap_or_else(|| heading(rig));
         let wired = signals(rig).filter(|(signal, ..)| {
             matches!(*signal, Signal::Channel(index) if !rig.channels[index].is_manual())
@@ -102,14 +102,14 @@ impl Layout {
     pub fn write(&self, sample: &Sample, out: &mut Vec<u8>) {
         for column in &self.columns {
             match *column {
-                Column::Time => drop(write!(out, "{}", sample.time)),
-                Column::Signal(signal) => {
+                SampleColumn::Time => drop(write!(out, "{}", sample.time)),
+                SampleColumn::Signal(signal) => {
                     if let Some((_, Ok(value))) = sample.values.iter().find(|v| v.0 == signal) {
                         let _ = write!(out, "{value}");
                     }
                 }
-                Column::Invalid => self.write_invalid(sample, out),
-                Column::Unknown => {}
+                SampleColumn::Invalid => self.write_invalid(sample, out),
+                SampleColumn::Unknown => {}
             }
             out.push(b',');
         }
@@ -140,10 +140,12 @@ impl Layout {
         });
         for (cell, column) in cells.zip(&self.columns).filter(|(cell, _)| !cell.is_empty()) {
             match *column {
-                Column::Time => time = number(cell),
-                Column::Signal(signal) => sample.values.push((signal, Ok(number(cell)?))),
-                Column::Invalid => self.parse_invalid(cell, sample)?,
-                Column::Unknown => {}
+                SampleColumn::Time => time = number(cell),
+                SampleColumn::Signal(signal) => {
+                    sample.values.push((signal, Ok(Raw(number(cell)?))));
+                }
+                SampleColumn::Invalid => self.parse_invalid(cell, sample)?,
+                SampleColumn::Unknown => {}
             }
         }
         sample.values.sort_by_key(|value| value.0.index());
@@ -170,8 +172,8 @@ fn number(cell: &[u8]) -> Option<f64> {
 }
 
 /// A reader of the table, as far as the table had been written when it was opened.
-pub struct Reader<'a> {
-    layout: &'a Layout,
+pub struct SampleReader<'a> {
+    layout: &'a SampleLayout,
     file: File,
     length: u64,
     pub torn: bool,
@@ -179,8 +181,8 @@ pub struct Reader<'a> {
     pub damaged: usize,
 }
 
-impl<'a> Reader<'a> {
-    pub fn open(path: &Path, layout: &'a Layout) -> io::Result<Self> {
+impl<'a> SampleReader<'a> {
+    pub fn open(path: &Path, layout: &'a SampleLayout) -> io::Result<Self> {
         let mut file = File::open(path)?;
         let (size, length) = (file.metadata()?.len(), table::intact_length(&mut file)?);
         Ok(Self { layout, file, length, torn: length < size, damaged: 0 })

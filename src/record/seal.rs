@@ -88,7 +88,7 @@ impl Tally {
     pub fn add(&mut self, sample: &Sample) {
         let time = mix(sample.time.0.to_bits());
         let terms = sample.values.iter().filter_map(|&(signal, value)| {
-            let bits = value.map_or(u64::MAX, |value| (value + 0.0).to_bits());
+            let bits = value.map_or(u64::MAX, |value| (value.0 + 0.0).to_bits());
             Some(mix(mix(self.keys[signal.index()]? ^ time) ^ bits))
         });
         let ties = if sample.time > self.last_time { 1 } else { self.seal.ties + 1 };

@@ -13,9 +13,9 @@ use crate::time::Moment;
 
 /// The titles of a table's columns, in the file's order. Each is a name and, in brackets, a unit.
 #[derive(Debug, Clone, PartialEq, Eq, Default)]
-pub struct Heading(pub Vec<String>);
+pub struct Titles(pub Vec<String>);
 
-impl Heading {
+impl Titles {
     pub fn of(titles: &[&str]) -> Self {
         Self(titles.iter().map(|&title| title.to_owned()).collect())
     }
@@ -24,9 +24,9 @@ impl Heading {
     pub fn read(path: &Path) -> io::Result<Option<Self>> {
         let mut first = Vec::new();
         BufReader::new(File::open(path)?).read_until(b'\n', &mut first)?;
-        let text = String::from_utf8_lossy(&first);
-        let titles = text.trim_start_matches('\u{feff}').split(',');
-        let titles = titles.map(|title| title.trim().trim_matches('"').to_owned());
+        let mut reader = csv::ReaderBuilder::new().trim(csv::Trim::All).from_reader(&first[..]);
+        let titles =
+            reader.byte_headers()?.iter().map(|title| String::from_utf8_lossy(title).into_owned());
         Ok(first.ends_with(b"\n").then(|| Self(titles.collect())))
     }
 
@@ -35,7 +35,10 @@ impl Heading {
     }
 
     pub fn line(&self) -> Vec<u8> {
-        (self.0.join(",") + "\n").into_bytes()
+        let mut writer = csv::Writer::from_writer(Vec::new());
+        // Writing to memory cannot fail.
+        let _ = writer.write_record(&self.0);
+        writer.into_inner().unwrap_or_default()
     }
 
     /// Returns a row with each cell under its title. Columns that are not named stay empty.
@@ -49,8 +52,8 @@ impl Heading {
 
 /// Adds the columns of `wanted` that a table of another release lacks, and returns the table's heading. The
 /// wider copy replaces the file in one step, so a crash loses nothing.
-pub fn widen(path: &Path, wanted: &Heading) -> io::Result<Heading> {
-    let found = if path.exists() { Heading::read(path)? } else { None };
+pub fn widen(path: &Path, wanted: &Titles) -> io::Result<Titles> {
+    let found = if path.exists() { Titles::read(path)? } else { None };
     let Some(mut heading) = found else { return Ok(wanted.clone()) };
     let lacking: Vec<String> =
         wanted.0.iter().filter(|title| heading.position(title).is_none()).cloned().collect();
@@ -73,12 +76,12 @@ pub fn widen(path: &Path, wanted: &Heading) -> io::Result<Heading> {
 }
 
 /// One row of a table, whose cells are asked for by their titles.
-pub struct Row<'a> {
-    heading: &'a Heading,
+pub struct RecordRow<'a> {
+    heading: &'a Titles,
     cells: &'a csv::StringRecord,
 }
 
-impl Row<'_> {
+impl RecordRow<'_> {
     pub fn text(&self, title: &str) -> Option<&str> {
         self.cells.get(self.heading.position(title)?)
     }
@@ -137,7 +140,7 @@ fn line(cells: &[&str]) -> Vec<u8> {
 pub fn rows<T>(
     path: &Path,
     warnings: &mut Vec<String>,
-    parse: impl Fn(&Row<'_>) -> Option<T>,
+    parse: impl Fn(&RecordRow<'_>) -> Option<T>,
 ) -> Result<Vec<T>> {
     let unreadable = |error| Error::unreadable(path, &error);
     if !path.exists() {
@@ -145,7 +148,7 @@ pub fn rows<T>(
         return Ok(Vec::new());
     }
     let bytes = std::fs::read(path).map_err(unreadable)?;
-    let heading = Heading::read(path).map_err(unreadable)?.unwrap_or_default();
+    let heading = Titles::read(path).map_err(unreadable)?.unwrap_or_default();
     let whole = bytes.iter().rposition(|&byte| byte == b'\n').map_or(0, |at| at + 1);
     if whole < bytes.len() {
         warnings.extend(torn_warning(path));
@@ -156,7 +159,7 @@ pub fn rows<T>(
     for row in csv::ReaderBuilder::new().flexible(true).from_reader(text.as_bytes()).records() {
         let position = row.as_ref().map_or_else(csv::Error::position, csv::StringRecord::position);
         let line = position.map_or(0, csv::Position::line);
-        match row.ok().and_then(|cells| parse(&Row { heading: &heading, cells: &cells })) {
+        match row.ok().and_then(|cells| parse(&RecordRow { heading: &heading, cells: &cells })) {
             Some(parsed) => found.push(parsed),
             None => warnings.push(format!(
                 "{}, line {line}: this row is damaged, and was left out",

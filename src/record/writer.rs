@@ -13,9 +13,9 @@ use same_file::Handle;
 
 use super::appender::{self, Appender};
 use super::folder::{LOCK_FILE, copies, lock};
-use super::samples::Layout;
+use super::samples::SampleLayout;
 use super::seal::{Tally, checksum};
-use super::table::Heading;
+use super::table::Titles;
 use super::{Manifest, Run, events, manifest, points, samples};
 use crate::control::{Entry, Event, TimedEvent};
 use crate::error::{Error, Result};
@@ -26,7 +26,7 @@ use crate::setup::{Document, Experiment, Rig};
 pub struct Writer {
     folder: PathBuf,
     experiment: Arc<Experiment>,
-    layout: Layout,
+    layout: SampleLayout,
     samples: Appender,
     events: Appender,
     points: Appender,
@@ -99,10 +99,10 @@ impl Writer {
             copies(rig, experiment).into_iter().map(|(name, text)| (name, text.to_owned()));
         Ok(Self {
             folder: folder.to_owned(),
-            layout: Layout::new(rig, &samples.heading),
+            layout: SampleLayout::new(rig, &samples.heading),
             samples,
-            events: Appender::open(folder.join(events::FILE), &Heading::of(&events::TITLES))?,
-            points: Appender::open(folder.join(points::FILE), &Heading::of(&points::TITLES))?,
+            events: Appender::open(folder.join(events::FILE), &Titles::of(&events::TITLES))?,
+            points: Appender::open(folder.join(points::FILE), &Titles::of(&points::TITLES))?,
             // The manifest comes last, so that a folder which has one is whole.
             copies: copies.chain([(manifest::FILE.to_owned(), manifest)]).collect(),
             tally: Tally::new(rig),

@@ -1,10 +1,11 @@
 //! An axis of a figure: its range, and ticks at round numbers.
 //!
 //! An `Axis` holds only the label and the kind of axis, and perhaps a fixed range. When the figure is drawn, it becomes
-//! a `Scale`, which turns values into pixels. A logarithmic axis with a short range gets linear ticks, because it would
+//! a `PixelAxis`, which turns values into pixels. A logarithmic axis with a short range gets linear ticks, because it would
 //! otherwise have too few.
 
 use crate::stats::interval::extent;
+use crate::units::round_step;
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Axis {
@@ -29,7 +30,7 @@ impl Axis {
         Self { fixed: Some(range), ..self }
     }
 
-    pub(super) fn scale(&self, values: impl Iterator<Item = f64>, pixels: [f64; 2]) -> Scale {
+    pub(super) fn scale(&self, values: impl Iterator<Item = f64>, pixels: [f64; 2]) -> PixelAxis {
         let warp = |value: f64| if self.log { value.log10() } else { value };
         let range = |values: &mut dyn Iterator<Item = f64>| {
             extent(values.map(warp).filter(|v| v.abs() < 1e30))
@@ -39,13 +40,13 @@ impl Axis {
         let size = low.abs().max(high.abs());
         let margin =
             if high - low > 1e-6 * size { 0.04 * (high - low) } else { 0.05 * size.max(1e-3) };
-        Scale { log: self.log, range: [low - margin, high + margin], pixels }
+        PixelAxis { log: self.log, range: [low - margin, high + margin], pixels }
     }
 }
 
 /// An axis that is mapped to pixels. For a logarithmic axis, the range holds logarithms.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Scale {
+pub(super) struct PixelAxis {
     log: bool,
     range: [f64; 2],
     pixels: [f64; 2],
@@ -54,7 +55,7 @@ pub(super) struct Scale {
 /// A tick's value and its label. A minor tick has no label.
 pub type Tick = (f64, Option<String>);
 
-impl Scale {
+impl PixelAxis {
     /// Returns the pixel for a value. A value that is far outside the range, or has no logarithm, lands at a limited
     /// distance beyond the ends.
     pub fn pixel(&self, value: f64) -> f64 {
@@ -90,9 +91,7 @@ impl Scale {
 }
 
 fn linear_ticks(low: f64, high: f64) -> Vec<Tick> {
-    let rough = (high - low) / 7.0;
-    let decade = 10_f64.powf(rough.log10().floor());
-    let step = [1.0, 2.0, 5.0].into_iter().find(|m| m * decade >= rough).unwrap_or(10.0) * decade;
+    let step = round_step((high - low) / 7.0);
     let decimals = (-(step.log10() + 1e-9).floor()).max(0.0) as usize;
     let values = (0..12).map(|k| ((low / step).ceil() + f64::from(k)) * step + 0.0);
     values.take_while(|&v| v <= high).map(|value| (value, Some(label(value, decimals)))).collect()

@@ -4,7 +4,7 @@
 //! An excluded point or an outlier is crossed out, and does not set the range while there are good points.
 
 use super::figure::{Figure, Mark};
-use crate::analysis::{Point, Value};
+use crate::analysis::{Point, Uncertain};
 use crate::flag::Flag;
 use crate::stats::interval::extent;
 
@@ -23,7 +23,7 @@ impl Chart {
     }
 }
 
-pub fn mark(point: &Point, x: f64, y: Value, factor: f64) -> Mark {
+pub fn mark(point: &Point, x: f64, y: Uncertain, factor: f64) -> Mark {
     let doubted = point.measurement.excluded.is_some()
         || point.flags.iter().any(|f| matches!(f, Flag::Outlier | Flag::DischargeOutlier));
     Mark { x, y: y.value * factor, error: y.u.map(|u| 2.0 * u * factor.abs()), crossed: doubted }

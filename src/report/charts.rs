@@ -5,7 +5,7 @@
 
 use super::chart::{BARS, Chart, curve, mark, view};
 use super::figure::{Axis, Figure, Mark, Stroke};
-use crate::analysis::{Analysis, Fit, Hypothesis, LossCheck, Point, Value, law_text};
+use crate::analysis::{Analysis, Fit, Hypothesis, LossCheck, Point, Uncertain, law_text};
 use crate::hydraulics::friction::{LAMINAR_END, TURBULENT_START};
 use crate::hydraulics::model::{Basis, PowerLaw};
 use crate::stats::interval::extent;
@@ -181,7 +181,7 @@ fn loss_deviation(analysis: &Analysis) -> Option<Chart> {
         Some(mark(
             point,
             point.re?,
-            Value { value: loss.deviation(), ..loss.measured },
+            Uncertain { value: loss.deviation(), ..loss.measured },
             100.0 / loss.theory.friction,
         ))
     })?;
@@ -214,7 +214,12 @@ fn residuals(analysis: &Analysis) -> Option<Chart> {
     let series = by_pipe(analysis, |point| {
         analysis.pipes[point.pipe].residual?;
         let (fitted, ratio) = (fit.law().at(point.re?), point.ratio?);
-        Some(mark(point, point.re?, Value { value: ratio.value - fitted, ..ratio }, 100.0 / fitted))
+        Some(mark(
+            point,
+            point.re?,
+            Uncertain { value: ratio.value - fitted, ..ratio },
+            100.0 / fitted,
+        ))
     })?;
     let caption = format!(
         "Each point's inlet ratio against the fit. A pipe that lies to one side as a whole points to its bore or its roughness. {BARS}"
@@ -230,7 +235,7 @@ fn spacing(analysis: &Analysis) -> Option<Chart> {
     analysis.ratio_fit.as_ref()?.spacing_exponent?;
     let series = analysis.pipes.iter().map(|pipe| {
         let place = pipe.relative_spacing.zip(pipe.residual);
-        let mark = |(x, y): (f64, Value)| Mark {
+        let mark = |(x, y): (f64, Uncertain)| Mark {
             x,
             y: 100.0 * y.value,
             error: y.u.map(|u| 200.0 * u),

@@ -5,7 +5,7 @@
 
 use super::chart::{BARS, Chart, curve, mark, view};
 use super::figure::{Axis, Figure, Mark, Stroke};
-use crate::analysis::{Analysis, DischargeFit, Point, Value};
+use crate::analysis::{Analysis, DischargeFit, Point, Uncertain};
 use crate::stats::interval::extent;
 use crate::units::show;
 
@@ -54,7 +54,7 @@ fn mu(analysis: &Analysis) -> Option<Chart> {
 
 fn flow(analysis: &Analysis) -> Option<Chart> {
     let series = by_size(analysis, |point| {
-        point.jet.map(|jet| mark(point, jet.head, Value { value: jet.flow, u: None }, 1e3))
+        point.jet.map(|jet| mark(point, jet.head, Uncertain { value: jet.flow, u: None }, 1e3))
     })?;
     let mut figure = Figure::new(
         "Discharge against head",
@@ -87,7 +87,7 @@ fn residuals(analysis: &Analysis) -> Option<Chart> {
         Some(mark(
             point,
             point.jet?.head,
-            Value { value: point.jet?.residual?.exp_m1(), u: None },
+            Uncertain { value: point.jet?.residual?.exp_m1(), u: None },
             100.0,
         ))
     })?;

@@ -5,12 +5,12 @@
 
 use std::path::Path;
 
-use crate::analysis::{Analysis, LossCheck, Point, Value};
+use crate::analysis::{Analysis, LossCheck, Point, Uncertain};
 use crate::error::Result;
 use crate::flag::{self};
 use crate::measurement::{Dataset, Measurement};
-use crate::sheet::export::{Output, marks_and_errors, readings};
-use crate::sheet::{Cell, write_table};
+use crate::sheet::export::{OutputColumn, marks_and_errors, readings};
+use crate::sheet::{NewCell, write_table};
 
 /// Writes a sheet of readings without results, so that a class can work them out.
 pub fn export_readings(dataset: &Dataset, path: &Path) -> Result<()> {
@@ -26,18 +26,18 @@ pub fn export(analysis: &Analysis, path: &Path) -> Result<()> {
     let mut columns = readings(&points, false);
     columns.extend(results(&analysis.points));
     columns.extend(marks_and_errors(&points, analysis.simulated));
-    columns.push(Output::text("origin", |k| points[k].origin.clone()));
+    columns.push(OutputColumn::text("origin", |k| points[k].origin.clone()));
     write(path, columns, points.len())
 }
 
-fn results(points: &[Point]) -> Vec<Output<'_>> {
+fn results(points: &[Point]) -> Vec<OutputColumn<'_>> {
     let plain = |name: &str, symbol: &str, of: fn(&Point) -> Option<f64>| {
-        Output::number(name, symbol, move |k| of(&points[k]))
+        OutputColumn::number(name, symbol, move |k| of(&points[k]))
     };
-    let uncertain = |name: &str, symbol: &str, of: fn(&Point) -> Option<Value>| {
+    let uncertain = |name: &str, symbol: &str, of: fn(&Point) -> Option<Uncertain>| {
         [
-            Output::number(name, symbol, move |k| Some(of(&points[k])?.value)),
-            Output::number(&format!("uc_{name}"), symbol, move |k| of(&points[k])?.u),
+            OutputColumn::number(name, symbol, move |k| Some(of(&points[k])?.value)),
+            OutputColumn::number(&format!("uc_{name}"), symbol, move |k| of(&points[k])?.u),
         ]
     };
     let mut columns = vec![
@@ -55,14 +55,14 @@ fn results(points: &[Point]) -> Vec<Output<'_>> {
     columns.extend(uncertain("measured_loss", "mm", |point| Some(point.loss?.measured)));
     columns.push(plain("theory_loss", "mm", |point| Some(point.loss?.theory.net())));
     columns.push(plain("loss_deviation", "%", |point| point.loss.map(LossCheck::share)));
-    columns.push(Output::text("result_flags", |k| {
+    columns.push(OutputColumn::text("result_flags", |k| {
         flag::joined(&points[k].flags[points[k].measurement.flags.len()..], " ")
     }));
     columns
 }
 
-fn write(path: &Path, mut columns: Vec<Output>, rows: usize) -> Result<()> {
-    columns.retain(|column| rows == 0 || (0..rows).any(|row| (column.cell)(row) != Cell::Empty));
+fn write(path: &Path, mut columns: Vec<OutputColumn>, rows: usize) -> Result<()> {
+    columns.retain(|column| rows == 0 || (0..rows).any(|row| (column.cell)(row) != NewCell::Empty));
     let headings: Vec<&str> = columns.iter().map(|column| column.heading.as_str()).collect();
     write_table(
         path,

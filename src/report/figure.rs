@@ -10,7 +10,7 @@ use maud::{Markup, html};
 use unicode_width::UnicodeWidthStr;
 
 pub use super::axis::Axis;
-use super::axis::Scale;
+use super::axis::PixelAxis;
 use super::text_table::clipped;
 use super::typeset::in_svg;
 use crate::text::printable;
@@ -179,7 +179,7 @@ impl Figure {
         self
     }
 
-    fn scales(&self) -> [Scale; 2] {
+    fn scales(&self) -> [PixelAxis; 2] {
         let mut points = Vec::new();
         for (_, layer) in &self.layers {
             match layer {
@@ -221,7 +221,7 @@ impl Figure {
         }
     }
 
-    fn frame(&self, [x, y]: &[Scale; 2]) -> Markup {
+    fn frame(&self, [x, y]: &[PixelAxis; 2]) -> Markup {
         let bottom = TOP + self.plot_height;
         let (across, up) = (x.ticks(), y.ticks());
         let (mut grid, mut ticks) = (String::new(), String::new());
@@ -288,7 +288,7 @@ impl Figure {
     }
 }
 
-fn draw(layer: &Layer, [x, y]: &[Scale; 2], stride: usize, bottom: f64) -> Markup {
+fn draw(layer: &Layer, [x, y]: &[PixelAxis; 2], stride: usize, bottom: f64) -> Markup {
     let outline = |points: &[(f64, f64)]| {
         points.iter().enumerate().fold(String::new(), |mut path, (k, point)| {
             let command = if k == 0 { 'M' } else { 'L' };

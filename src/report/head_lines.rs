@@ -6,6 +6,7 @@
 use super::chart::Chart;
 use super::figure::{Axis, Figure, Mark, Stroke};
 use crate::analysis::{Analysis, Point, count_text};
+use crate::hydraulics::Pascals;
 use crate::hydraulics::model::{self, Laws, PowerLaw, Transit};
 use crate::hydraulics::theory::{Continuous, discreteness};
 use crate::units::show;
@@ -86,12 +87,13 @@ fn hole_by_hole(
     let (pipe, water) = (&point.measurement.pipe, point.water?);
     let positions = Some(pipe.hole_positions()).filter(|holes| holes.len() <= MAX_STEPS)?;
     let laws = Laws { a_ot, mu: point.mu?.value, lambda0: analysis.options.lambda0, ..Laws::PAPER };
-    let inlet_head = water.head_of(point.pressure?.value);
+    let inlet_head = water.head_of(Pascals(point.pressure?.value));
     let state = model::solve(pipe, &laws, water, inlet_head, Transit::Flow(transit)).ok()?;
     let sides = positions
         .iter()
         .zip(&state.holes)
         .flat_map(|(&x, h)| [(x, h.head_before), (x, h.head_after)]);
-    let line = [(0.0, inlet_head)].into_iter().chain(sides).chain([(pipe.length, state.end_head)]);
-    Some(line.map(|(x, head)| (x, 1e3 * (head - inlet_head - pipe.slope * x))).collect())
+    let line =
+        [(0.0, inlet_head.0)].into_iter().chain(sides).chain([(pipe.length, state.end_head)]);
+    Some(line.map(|(x, head)| (x, 1e3 * (head - inlet_head.0 - pipe.slope * x))).collect())
 }

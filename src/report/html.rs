@@ -11,7 +11,7 @@ use super::chart::Chart;
 use super::tables::{self, estimate, or_dash, percent, plus_minus};
 use super::text_table::TextTable;
 use super::typeset::in_html;
-use crate::analysis::{Analysis, Point, SIMULATED, Value, count_text, counted};
+use crate::analysis::{Analysis, Point, SIMULATED, Uncertain, count_text, counted};
 use crate::flag::{self};
 use crate::text::printable;
 use crate::units::significant;
@@ -173,7 +173,7 @@ fn geometry(analysis: &Analysis) -> TextTable {
         let pipe = &analysis.points[result.first_point].measurement.pipe;
         let known = |value: f64| Some(value).filter(|&value| value > 0.0);
         let size = |value: f64, u: f64| {
-            or_dash(known(value), |value| plus_minus(Value { value, u: known(u) }, 1e3))
+            or_dash(known(value), |value| plus_minus(Uncertain { value, u: known(u) }, 1e3))
         };
         let count = |count: usize| or_dash(known(count as f64), |count| count.to_string());
         table.row([
@@ -216,7 +216,9 @@ fn discharge(analysis: &Analysis) -> TextTable {
             estimate(fit.mu),
             estimate(fit.mu_per_decade),
             estimate(fit.exponent),
-            or_dash(fit.coefficient, |k| plus_minus(Value { value: k.value, u: Some(k.u) }, 1e3)),
+            or_dash(fit.coefficient, |k| {
+                plus_minus(Uncertain { value: k.value, u: Some(k.u) }, 1e3)
+            }),
         ]);
     }
     table

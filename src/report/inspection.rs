@@ -7,7 +7,7 @@ use super::summary::wrap;
 use super::tables::or_dash;
 use super::text_table::{TextTable, clipped};
 use crate::analysis::counted;
-use crate::sheet::{Account, TableAccount};
+use crate::sheet::{Account, RowsOf, TableAccount};
 use crate::text::printable;
 use crate::units::significant;
 
@@ -51,10 +51,10 @@ pub fn list(title: &str, items: &[String]) -> Option<String> {
 fn table(table: &TableAccount) -> Vec<String> {
     let rows = counted(table.rows, if table.transposed { "column" } else { "row" });
     let kind = match table.kind {
-        "readings" => " of readings",
-        "outlets" => ", one for each outlet",
-        "results" => " of Re and λ",
-        _ => "",
+        RowsOf::Readings => " of readings",
+        RowsOf::Outlets => ", one for each outlet",
+        RowsOf::Results => " of Re and λ",
+        RowsOf::Unknown => "",
     };
     let turned = if table.transposed { ", transposed" } else { "" };
     let mut columns = TextTable::new(["", "heading", "meaning", "unit", "why"]);

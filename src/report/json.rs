@@ -7,8 +7,8 @@ use serde::ser::{Serialize, SerializeMap, Serializer};
 use serde_json::{Value as Json, json};
 
 use crate::analysis::{
-    Analysis, Cause, DischargeFit, Finding, Fit, Hypothesis, Judged, LossCheck, PipeResult, Point,
-    Value,
+    Analysis, DischargeFit, ErrorSource, Finding, Fit, Hypothesis, Judged, LossCheck, PipeResult,
+    Point, Uncertain,
 };
 use crate::flag::Flag;
 use crate::hydraulics::model::PowerLaw;
@@ -75,11 +75,11 @@ fn hypothesis(Judged { hypothesis, chi2, excluded }: &Judged) -> Json {
     json!({ "name": name, "c": law.c, "n": law.n, "basis": basis, "chi2": chi2, "excluded": excluded })
 }
 
-fn value(value: Option<Value>) -> Option<f64> {
+fn value(value: Option<Uncertain>) -> Option<f64> {
     value.map(|value| value.value)
 }
 
-fn u(value: Option<Value>) -> Option<f64> {
+fn u(value: Option<Uncertain>) -> Option<f64> {
     value?.u
 }
 
@@ -108,7 +108,7 @@ fn fit(fit: &Fit) -> Json {
 }
 
 fn discharge(fit: &DischargeFit) -> Json {
-    let share = |&(cause, share): &(Cause, f64)| json!({ "cause": cause, "share": share });
+    let share = |&(cause, share): &(ErrorSource, f64)| json!({ "cause": cause, "share": share });
     json!({
         "hole_diameter_m": fit.hole_diameter,
         "points": fit.points.len(),

@@ -5,7 +5,7 @@
 
 use super::tables::{self, estimate, or_dash};
 use super::text_table::{TextTable, clipped};
-use crate::analysis::{Analysis, Point, SIMULATED, Value, counted};
+use crate::analysis::{Analysis, Point, SIMULATED, Uncertain, counted};
 use crate::flag::{self};
 use crate::text::printable;
 use crate::units::significant;
@@ -100,15 +100,16 @@ fn point_table(analysis: &Analysis) -> TextTable {
         "ratio\nlocal",
         "μ",
     ]);
-    let digits =
-        |value: Option<Value>, factor: f64| or_dash(value, |v| significant(v.value * factor, 4));
+    let digits = |value: Option<Uncertain>, factor: f64| {
+        or_dash(value, |v| significant(v.value * factor, 4))
+    };
     let fixed = |value: Option<f64>, decimals: usize| {
         or_dash(
             value,
             |v| if v.abs() < 100.0 { format!("{v:.decimals$}") } else { format!("{v:.0e}") },
         )
     };
-    let value = |value: Option<Value>| value.map(|value| value.value);
+    let value = |value: Option<Uncertain>| value.map(|value| value.value);
     for (index, point) in analysis.points.iter().enumerate().take(MAX_ROWS) {
         table.row([
             format!("{}{}", index + 1, if point.flags.is_empty() { " " } else { "*" }),

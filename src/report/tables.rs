@@ -5,7 +5,8 @@
 
 use super::text_table::TextTable;
 use crate::analysis::{
-    AOt, Analysis, Fit, LossCheck, Origin, Point, SpacingEffect, Value, count_text, interval_text,
+    AOt, Analysis, Fit, LossCheck, Origin, Point, SizeOrigin, SpacingEffect, Uncertain, count_text,
+    interval_text,
 };
 use crate::hydraulics::model::{Basis, PowerLaw};
 use crate::stats::interval::Estimate;
@@ -16,7 +17,7 @@ pub fn or_dash<T>(value: Option<T>, text: impl FnOnce(T) -> String) -> String {
 }
 
 /// Writes a value to the second digit of its standard uncertainty, as in `1.043 ± 0.012`.
-pub fn plus_minus(value: Value, factor: f64) -> String {
+pub fn plus_minus(value: Uncertain, factor: f64) -> String {
     match value.u.map(|u| u * factor).filter(|u| (1e-12..1e6).contains(u)) {
         Some(u) => {
             let decimals = (1.0 - u.log10().floor()).clamp(0.0, 5.0) as usize;
@@ -72,9 +73,10 @@ pub fn hypotheses(analysis: &Analysis) -> Option<TextTable> {
 /// Lists the random effects. If `all` is false, it leaves out those whose size was only assumed.
 pub fn effects(analysis: &Analysis, all: bool) -> Option<TextTable> {
     let mut table = TextTable::new(["effect", "size", "origin", "what it is"]);
-    for sized in analysis.effects.iter().filter(|sized| all || sized.origin != "assumed") {
+    for sized in analysis.effects.iter().filter(|sized| all || sized.origin != SizeOrigin::Assumed)
+    {
         let kind = sized.effect.kind();
-        table.row([kind.name, &kind.show(sized.size), sized.origin, kind.meaning]);
+        table.row([kind.name, &kind.show(sized.size), sized.origin.into(), kind.meaning]);
     }
     (!table.rows.is_empty()).then_some(table)
 }

@@ -10,8 +10,8 @@ use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 
 use super::{AsJson, charts, html, summary};
-use crate::analysis::{Options, analyze, worked_example};
-use crate::sheet::{Book, Wishes};
+use crate::analysis::{AnalysisOptions, analyze, worked_example};
+use crate::sheet::{Book, SheetOptions};
 
 const ODD_CELLS: [&str; 14] =
     ["", "0", "-1", "1e-300", "1e-9", "0.001", "1", "3", "90", "1e6", "9e11", "-9e11", "x", "5 mm"];
@@ -34,10 +34,11 @@ fn damaged_sheets_never_give_a_panic_or_a_nan() {
         }
         let sheet: Vec<String> = lines[..1].iter().chain(&rows).map(|row| row.join(",")).collect();
         let sheet = sheet.join("\n");
-        let wishes = Wishes::default();
-        let book = Book::open(Path::new("lab.csv"), sheet.as_bytes(), &wishes);
-        let points = book.and_then(|book| book.read(&wishes).dataset);
-        let Ok(analysis) = points.and_then(|points| analyze(&points, &Options::default())) else {
+        let sheet_options = SheetOptions::default();
+        let book = Book::open(Path::new("lab.csv"), sheet.as_bytes(), &sheet_options);
+        let points = book.and_then(|book| book.read(&sheet_options).dataset);
+        let Ok(analysis) = points.and_then(|points| analyze(&points, &AnalysisOptions::default()))
+        else {
             continue;
         };
         analyzed += 1;

@@ -11,7 +11,7 @@ use crate::link::{Link, Reports};
 use crate::setup::Experiment;
 use crate::time::Moment;
 
-/// Waits for reports, lets `interject` add what came from elsewhere, ticks, and sends the commands. Returns
+/// Waits for reports, lets `add_outside_events` add what came from elsewhere, ticks, and sends the commands. Returns
 /// the rig's time, in seconds. The caller deals with the controller's new entries afterwards, since they
 /// are less urgent than a stop.
 pub fn turn(
@@ -19,11 +19,11 @@ pub fn turn(
     controller: &mut Controller,
     experiment: Option<&Arc<Experiment>>,
     reports: &mut Reports,
-    interject: impl FnOnce(&mut Controller, Moment),
+    add_outside_events: impl FnOnce(&mut Controller, Moment),
 ) -> Moment {
     let now = link.wait(TICK, reports);
     reports.drain(..).for_each(|(time, report)| controller.report(time, report));
-    interject(controller, now);
+    add_outside_events(controller, now);
     controller.tick(now);
     controller.commands.drain(..).for_each(|command| link.send(command));
     for entry in controller.entries() {

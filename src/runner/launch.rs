@@ -11,7 +11,7 @@ use std::sync::Arc;
 
 use super::recorder::{Pace, Recorder};
 use super::session::{Parts, Session};
-use crate::control::{Controller, Event, Job, Schedule};
+use crate::control::{Controller, Event, Job, NOT_CONFIRMED_SAFE, Schedule};
 use crate::error::{Error, Result};
 use crate::link::{self, Link, PortPaths, RealPorts, Speed};
 use crate::plan::{self, Plan};
@@ -26,14 +26,14 @@ const DEFAULT_SPEED: Speed = Speed::Times(4.0);
 const RESUME_GAP: Seconds = Seconds(1.0);
 
 #[derive(Debug, Clone, Default)]
-pub struct Options {
+pub struct RunOptions {
     /// The ports that the user gave, each as a name and a path.
     pub ports: Vec<(String, String)>,
     pub speed: Option<Speed>,
     pub operator: Option<String>,
 }
 
-impl Options {
+impl RunOptions {
     /// Returns the paths of the rig's ports, or an error if these options do not suit the rig.
     pub fn paths(&self, rig: &Rig, recorded: &BTreeMap<String, String>) -> Result<PortPaths> {
         let paths = PortPaths::resolve(rig, &self.ports, recorded)?;
@@ -62,7 +62,7 @@ pub fn start(
     experiment: Arc<Experiment>,
     rig: Arc<Rig>,
     out: Option<PathBuf>,
-    options: &Options,
+    options: &RunOptions,
 ) -> Result<Session> {
     let plan = plan::predict(&experiment, &rig, &plan::PlanOptions::default())?;
     let paths = options.paths(&rig, &BTreeMap::new())?;
@@ -90,12 +90,12 @@ pub fn start(
         resumed: false,
         experiment,
     };
-    Ok(Recorded { rig, paths, link, writer, folder, start: Moment::START }
+    Ok(OpenRun { rig, paths, link, writer, folder, start: Moment::START }
         .measure(schedule, options))
 }
 
 /// Continues an interrupted run from its folder alone.
-pub fn resume(folder: &Path, options: &Options) -> Result<Session> {
+pub fn resume(folder: &Path, options: &RunOptions) -> Result<Session> {
     let (writer, run) = Writer::reopen(folder)?;
     if run.state() == RunState::Complete {
         return Err(Error::input(
@@ -128,12 +128,12 @@ pub fn resume(folder: &Path, options: &Options) -> Result<Session> {
         shut_supply: run.shut_supply(),
         resumed: true,
     };
-    Ok(Recorded { rig: run.rig, paths, link, writer, folder: folder.to_owned(), start }
+    Ok(OpenRun { rig: run.rig, paths, link, writer, folder: folder.to_owned(), start }
         .measure(schedule, options))
 }
 
 /// Starts a session with live instruments and manual control. The interlocks apply, and nothing is recorded.
-pub fn manual(rig: Arc<Rig>, options: &Options) -> Result<Session> {
+pub fn manual(rig: Arc<Rig>, options: &RunOptions) -> Result<Session> {
     let paths = options.paths(&rig, &BTreeMap::new())?;
     let mut link =
         link::connect(&rig, &paths, options.speed.unwrap_or(Speed::Times(1.0)), Moment::START)?;
@@ -142,8 +142,8 @@ pub fn manual(rig: Arc<Rig>, options: &Options) -> Result<Session> {
 }
 
 /// Starts a session that makes a rig safe through the ports that open. Also returns the errors of the other ports.
-pub fn secure(rig: &Rig, options: &Options) -> Result<(Session, Vec<Error>)> {
-    secure_at(rig, options, &BTreeMap::new())
+pub fn secure(rig: &Rig, options: &RunOptions) -> Result<(Session, Vec<Error>)> {
+    secure_at(rig, options, &BTreeMap::new(), Job::Secure)
 }
 
 /// Says whether a run's controller died, or gave up, while a rig on real ports may have been running.
@@ -157,15 +157,16 @@ pub fn may_be_running(run: &Run) -> bool {
     on_ports && last.is_none_or(|timed| matches!(timed.event, Event::Started { .. }))
 }
 
-/// Stops what a dead controller left running, without waiting for a person to confirm anything.
-pub fn secure_after(run: &Run, options: &Options) -> Result<()> {
-    match secure_at(&run.rig, options, &run.manifest.ports).map(|(session, _)| session.leave()) {
-        // The operator is asked about manual parts when the run resumes.
-        Ok(ending) if ending.safe || run.rig.has_manual_actuators() => Ok(()),
+/// Stops what a dead controller left running, without waiting for a person to confirm anything. The
+/// operator is asked about manual parts when the run resumes.
+pub fn secure_after(run: &Run, options: &RunOptions) -> Result<()> {
+    let started = secure_at(&run.rig, options, &run.manifest.ports, Job::SecureDevices);
+    match started.map(|(session, _)| session.leave()) {
+        Ok(ending) if ending.safe => Ok(()),
         failure => {
             let why = failure.err().map(|error| format!(": {}", error.cause())).unwrap_or_default();
             Err(Error::failed(
-                format!("THE RIG IS NOT CONFIRMED SAFE{why}"),
+                format!("{NOT_CONFIRMED_SAFE}{why}"),
                 "stop the pump and open the drains by hand, then check the rig's ports",
             ))
         }
@@ -174,8 +175,9 @@ pub fn secure_after(run: &Run, options: &Options) -> Result<()> {
 
 fn secure_at(
     rig: &Rig,
-    options: &Options,
+    options: &RunOptions,
     recorded: &BTreeMap<String, String>,
+    job: Job,
 ) -> Result<(Session, Vec<Error>)> {
     // Only the ports of the drive and the drains matter. If one cannot be found, the others are still used.
     let is_needed = |port| rig.actuator_devices().any(|device| rig.devices[device].port == port);
@@ -184,22 +186,22 @@ fn secure_at(
     let find = |port| known.paths(&rig.using_ports(|other| other == port), recorded);
     let needed = (0..rig.ports.len()).filter(|&port| is_needed(port));
     let mut unfound: Vec<Error> = needed.clone().filter_map(|port| find(port).err()).collect();
-    let is_typed_amiss = known.ports.is_empty() && !options.ports.is_empty();
-    if is_typed_amiss || !unfound.is_empty() && unfound.len() == needed.count() {
+    let names_no_known_port = known.ports.is_empty() && !options.ports.is_empty();
+    if names_no_known_port || !unfound.is_empty() && unfound.len() == needed.count() {
         options.paths(&rig.using_ports(is_needed), recorded)?;
     }
     let rig = Arc::new(rig.using_ports(|port| is_needed(port) && find(port).is_ok()));
     let paths = known.paths(&rig, recorded)?;
     if paths.in_memory {
         let link = link::connect(&rig, &paths, Speed::Max, Moment::START)?;
-        return Ok((unrecorded(rig, &paths, link, Job::Secure), Vec::new()));
+        return Ok((unrecorded(rig, &paths, link, job), Vec::new()));
     }
     let (link, mut failures) = RealPorts::open_available(&rig, &paths, Moment::START)?;
     if !failures.is_empty() && failures.len() == paths.by_name.len() {
         return Err(failures.remove(0));
     }
     failures.append(&mut unfound);
-    Ok((unrecorded(rig, &paths, Box::new(link), Job::Secure), failures))
+    Ok((unrecorded(rig, &paths, Box::new(link), job), failures))
 }
 
 fn unrecorded(rig: Arc<Rig>, paths: &PortPaths, link: Box<dyn Link>, job: Job) -> Session {
@@ -218,7 +220,7 @@ fn unrecorded(rig: Arc<Rig>, paths: &PortPaths, link: Box<dyn Link>, job: Job) -
 }
 
 /// A rig whose ports and record are open.
-struct Recorded {
+struct OpenRun {
     rig: Arc<Rig>,
     paths: PortPaths,
     link: Box<dyn Link>,
@@ -227,8 +229,8 @@ struct Recorded {
     start: Moment,
 }
 
-impl Recorded {
-    fn measure(self, schedule: Schedule, options: &Options) -> Session {
+impl OpenRun {
+    fn measure(self, schedule: Schedule, options: &RunOptions) -> Session {
         let Self { rig, paths, link, writer, folder, start } = self;
         let (experiment, resumed, simulated) =
             (Arc::clone(&schedule.experiment), schedule.resumed, paths.is_simulated(&rig));

@@ -12,7 +12,9 @@ pub mod signals;
 pub mod tests;
 
 pub use cycle::turn;
-pub use launch::{Options, manual, may_be_running, resume, secure, secure_after, start, warnings};
+pub use launch::{
+    RunOptions, manual, may_be_running, resume, secure, secure_after, start, warnings,
+};
 pub use session::Session;
 
 pub use crate::link::Speed;

@@ -14,7 +14,9 @@ use std::thread::{self, JoinHandle};
 
 use super::recorder::Recorder;
 use super::{cycle, signals};
-use crate::control::{Cause, Controller, Ending, Entry, Event, Job, Outcome, Request, TimedEvent};
+use crate::control::{
+    Cause, Controller, Ending, Entry, Event, Job, OperatorRequest, Outcome, TimedEvent,
+};
 use crate::link::{Link, Reports};
 use crate::setup::{Experiment, Rig};
 use crate::time::Moment;
@@ -36,7 +38,7 @@ pub struct Session {
     /// The samples and events for the screen. Samples are dropped while nobody reads them, but events never
     /// are. The last entry is `Ended`, which comes once the record is closed.
     pub entries: Receiver<Entry>,
-    requests: Sender<Request>,
+    requests: Sender<OperatorRequest>,
     thread: Option<JoinHandle<Ending>>,
 }
 
@@ -82,7 +84,7 @@ impl Session {
     }
 
     /// Sends a request to the controller. A request after the end of the session is ignored.
-    pub fn send(&self, request: Request) {
+    pub fn send(&self, request: OperatorRequest) {
         let _ = self.requests.send(request);
     }
 
@@ -119,7 +121,7 @@ impl Drop for Session {
 
 struct Worker {
     parts: Parts,
-    inbox: Receiver<Request>,
+    inbox: Receiver<OperatorRequest>,
     screen: SyncSender<Entry>,
     /// Events for which the screen had no room.
     unshown: VecDeque<Entry>,
@@ -138,17 +140,17 @@ impl Worker {
         });
         let Self { parts: Parts { link, recorder, .. }, screen, mut unshown, now, .. } = self;
         drop(link);
-        let mut last_words = Vec::new();
+        let mut closing_events = Vec::new();
         if let Some(Err(error)) = recorder.map(Recorder::close) {
-            last_words.push(Event::Warning {
+            closing_events.push(Event::Warning {
                 text: format!("the end of the record is missing: it {}", error.cause()),
             });
             if ending.outcome == Outcome::Complete {
                 ending.outcome = Outcome::Failed;
             }
         }
-        last_words.push(Event::Ended(ending));
-        unshown.extend(last_words.into_iter().map(|event| {
+        closing_events.push(Event::Ended(ending));
+        unshown.extend(closing_events.into_iter().map(|event| {
             Entry::Event(TimedEvent { time: crate::sample::recorded_time(now), event })
         }));
         // The control of the rig has ended, so this thread can wait for the screen.
@@ -171,7 +173,7 @@ impl Worker {
                 experiment.as_ref(),
                 &mut reports,
                 |controller, now| {
-                    interject(controller, now, inbox, signals_seen, recorder.as_ref());
+                    add_outside_events(controller, now, inbox, signals_seen, recorder.as_ref());
                 },
             );
             self.publish();
@@ -208,10 +210,10 @@ impl Worker {
 }
 
 /// Tells the controller of everything that does not come from the rig.
-fn interject(
+fn add_outside_events(
     controller: &mut Controller,
     now: Moment,
-    inbox: &Receiver<Request>,
+    inbox: &Receiver<OperatorRequest>,
     signals_seen: &mut u32,
     recorder: Option<&Recorder>,
 ) {
@@ -221,7 +223,7 @@ fn interject(
     if signals::count() > *signals_seen {
         // A later signal leaves a rig that has been declared unsafe; the first only stops it.
         if std::mem::replace(signals_seen, signals::count()) > 0 {
-            controller.request(now, Request::GiveUp);
+            controller.request(now, OperatorRequest::GiveUp);
         }
         controller.abort(now, Cause::Signal, "the program was told to end, or lost its terminal");
     }
@@ -236,8 +238,8 @@ fn interject(
             Ok(request) => controller.request(now, request),
             Err(TryRecvError::Empty) => return,
             Err(TryRecvError::Disconnected) => {
-                controller.request(now, Request::Stop);
-                return controller.request(now, Request::Absent);
+                controller.request(now, OperatorRequest::Stop);
+                return controller.request(now, OperatorRequest::Absent);
             }
         }
     }

@@ -7,6 +7,7 @@
 use std::sync::Arc;
 
 use super::{Channel, Rig, Role, Tank, TapKind};
+use crate::hydraulics::Pascals;
 use crate::hydraulics::pipe::Pipe;
 use crate::hydraulics::water::{BUOYANCY, Water};
 use crate::measurement::{Measurement, Reading};
@@ -17,10 +18,15 @@ impl Channel {
     /// Returns what one unit of a tap or tank channel amounts to, in metres of head or in m³ of water.
     pub fn hydraulic_factor(&self, water: Water) -> f64 {
         match self.dimension {
-            Dimension::Pressure => water.head_of(1.0),
+            Dimension::Pressure => water.head_of(Pascals(1.0)).0,
             Dimension::Mass => BUOYANCY / water.density,
             _ => self.area.unwrap_or(1.0),
         }
+    }
+
+    /// Returns the hydraulic factor for water at 20 °C. It serves for limits and estimates, but not for results.
+    pub fn rough_factor(&self) -> f64 {
+        self.hydraulic_factor(Water::near(20.0))
     }
 }
 

@@ -62,7 +62,7 @@ struct PointTable {
 }
 
 /// The contents of a new calibration record, apart from its fit.
-pub struct Draft<'a> {
+pub struct DraftCalibration<'a> {
     pub channel: &'a str,
     pub date: Date,
     pub expires: Option<Date>,
@@ -74,7 +74,7 @@ pub struct Draft<'a> {
     pub points: &'a [(f64, f64)],
 }
 
-impl Draft<'_> {
+impl DraftCalibration<'_> {
     pub fn to_toml(&self, fit: &PolynomialFit) -> String {
         let quoted = |text: &str| toml::Value::from(text).to_string();
         let row = |values: &mut dyn Iterator<Item = f64>| {

@@ -6,8 +6,8 @@
 
 use super::Calibration;
 use crate::error::{Error, Result};
-use crate::measurement::{Effect, Reading};
-use crate::sample::{Invalid, TankId, Value, recorded};
+use crate::measurement::{Reading, SharedErrorKind};
+use crate::sample::{Invalid, Raw, RawValue, TankId, Value, recorded};
 use crate::units::{Dimension, Unit, show};
 
 /// The limits of NAMUR NE43, as shares of a 4-20 mA span: 3.6, 3.8, 20.5 and 21 mA.
@@ -58,6 +58,10 @@ pub struct Wiring {
     pub device: usize,
     pub terminal: usize,
 }
+
+/// A channel's value by its nameplate, in SI units, before any calibration.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Indicated(pub f64);
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Channel {
@@ -124,9 +128,10 @@ impl Channel {
     }
 
     /// Returns the raw value that the record keeps for a signal that a device gave in SI.
-    pub fn raw(&self, signal: f64) -> f64 {
+    pub fn raw(&self, signal: f64) -> Raw {
         let (_, unit) = self.raw_unit;
-        recorded(unit.express(signal), if unit.dimension == Dimension::Pressure { 3 } else { 6 })
+        let decimals = if unit.dimension == Dimension::Pressure { 3 } else { 6 };
+        Raw(recorded(unit.express(signal), decimals))
     }
 
     /// Returns the signal, in SI, at which the channel indicates `value`. The signal of a transmitter saturates
@@ -138,9 +143,9 @@ impl Channel {
 
     /// Returns the value before calibration, in SI. Returns an error if the raw value shows a fault or is out of
     /// range.
-    pub fn indicated(&self, raw: f64) -> Value {
+    pub fn indicated(&self, raw: Raw) -> Result<Indicated, Invalid> {
         let (_, unit) = self.raw_unit;
-        let signal = unit.to_si(raw);
+        let signal = unit.to_si(raw.0);
         let [low, high] = self.signal.unwrap_or(self.range);
         let share = (signal - low) / (high - low);
         let live_zero = low.min(high) > 0.0
@@ -154,11 +159,11 @@ impl Channel {
         } else if below(UNDER_RANGE) {
             Err(Invalid::UnderRange)
         } else {
-            Ok(self.signal.map_or(signal, |_| self.range[0] + share * self.span()))
+            Ok(Indicated(self.signal.map_or(signal, |_| self.range[0] + share * self.span())))
         }
     }
 
-    pub fn calibrated(&self, indicated: f64) -> f64 {
+    pub fn calibrated(&self, Indicated(indicated): Indicated) -> f64 {
         self.calibration.as_ref().map_or(indicated, |calibration| calibration.apply(indicated))
     }
 
@@ -181,7 +186,7 @@ impl Channel {
     }
 
     /// Converts a raw value to a calibrated value in SI.
-    pub fn read(&self, raw: Value) -> Value {
+    pub fn read(&self, raw: RawValue) -> Value {
         Ok(self.calibrated(self.indicated(raw?)?))
     }
 
@@ -196,7 +201,7 @@ impl Channel {
             &mut reading,
             rig,
             "offset",
-            Effect::Accuracy,
+            SharedErrorKind::Accuracy,
             self.accuracy.absolute / 3_f64.sqrt(),
         );
         reading
@@ -222,13 +227,13 @@ impl Channel {
             &mut reading,
             rig,
             "gain",
-            Effect::Accuracy,
+            SharedErrorKind::Accuracy,
             value * self.accuracy.of_reading / 3_f64.sqrt(),
         );
         if let Some(calibration) = &self.calibration {
             for (term, shift) in shifts(calibration).into_iter().enumerate() {
                 let what = format!("calibration of {}, term {}", calibration.date, term + 1);
-                self.add_error(&mut reading, rig, &what, Effect::Calibration, shift);
+                self.add_error(&mut reading, rig, &what, SharedErrorKind::Calibration, shift);
             }
         }
         reading
@@ -240,7 +245,7 @@ impl Channel {
         reading: &mut Reading,
         rig: &str,
         what: &str,
-        effect: Effect,
+        effect: SharedErrorKind,
         shift: f64,
     ) {
         reading.share(&format!("{} {what} (rig {rig})", self.name), effect, shift);

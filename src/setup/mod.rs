@@ -14,15 +14,15 @@ mod rig;
 #[cfg(test)]
 mod tests;
 
-pub use calibration::{Calibration, Draft};
-pub use channel::{Channel, Role, TapKind, Wiring};
+pub use calibration::{Calibration, DraftCalibration};
+pub use channel::{Channel, Indicated, Role, TapKind, Wiring};
 pub use document::{Document, FileKind, write_dated};
 pub use experiment::{Collect, Experiment, Settle, Step};
 pub use profile::{
-    ContactInput, Drive, Feed, Input, NumberType, Profile, Protocol, Register, RegisterTable,
+    ContactInput, DeviceInput, Drive, Feed, NumberType, Profile, Protocol, Register, RegisterTable,
     ScaleFormat, Write,
 };
 pub use rig::{
-    Control, Parity, Port, Priming, Rig, Setting, Simulation, Tank, Traits, ValveKind, Wired,
-    accuracy,
+    Control, OutputUse, Parity, Port, Priming, Rig, Simulation, Tank, Traits, ValveKind, Wired,
+    accuracy, is_network_address,
 };

@@ -26,12 +26,23 @@ pub struct Account {
     pub passed_over: Vec<PassedOver>,
 }
 
+/// What the rows of a table hold.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, strum::Display)]
+#[serde(rename_all = "lowercase")]
+#[strum(serialize_all = "lowercase")]
+pub enum RowsOf {
+    Readings,
+    Outlets,
+    Results,
+    /// Some columns are still missing.
+    Unknown,
+}
+
 #[derive(Debug, Clone, Serialize)]
 pub struct TableAccount {
     pub cells: String,
     pub rows: usize,
-    /// The kind of table: `readings`, `outlets` or `results`. It is `unknown` while columns are missing.
-    pub kind: &'static str,
+    pub kind: RowsOf,
     pub transposed: bool,
     pub columns: Vec<ColumnAccount>,
     pub constants: Vec<ConstantAccount>,
@@ -100,10 +111,10 @@ impl TableAccount {
             si_unit: setting.amount.dimension.map(Dimension::si_unit),
         });
         let kind = match plan.kind {
-            kind if kind.is_manifold => "outlets",
-            kind if kind.is_raw() => "readings",
-            kind if kind.is_reduced => "results",
-            _ => "unknown",
+            kind if kind.is_manifold => RowsOf::Outlets,
+            kind if kind.is_raw() => RowsOf::Readings,
+            kind if kind.is_reduced => RowsOf::Results,
+            _ => RowsOf::Unknown,
         };
         Self {
             cells: table.area.to_string(),
@@ -223,13 +234,13 @@ impl Account {
         }
         let is_plain = self.tables.len() == 1
             && !self.tables[0].transposed
-            && self.tables[0].kind != "outlets";
+            && self.tables[0].kind != RowsOf::Outlets;
         if inferred.is_empty() && is_plain {
             return None;
         }
         let place = |table: &TableAccount| match table {
             TableAccount { transposed: true, .. } => format!("{} (transposed)", table.cells),
-            TableAccount { kind: "outlets", .. } => {
+            TableAccount { kind: RowsOf::Outlets, .. } => {
                 format!("{} (a row for each outlet)", table.cells)
             }
             _ => table.cells.clone(),

@@ -11,7 +11,7 @@ use super::account::{Account, PassedOver, TableAccount};
 use super::choice::{Choice, choose};
 use super::file;
 use super::find::{self, Worksheet, no_table};
-use super::options::{Meaning, Wishes, picked};
+use super::options::{ColumnOption, SheetOptions, picked};
 use super::plan::TablePlan;
 use super::rows;
 use super::table::Table;
@@ -34,7 +34,7 @@ pub struct Book {
 }
 
 /// The outcome of reading a book.
-pub struct Reading {
+pub struct BookContents {
     pub account: Account,
     pub dataset: Result<Dataset>,
     /// The text of each `--set` option that applied to some row.
@@ -43,7 +43,7 @@ pub struct Reading {
 
 /// The refusals that keep a book from being read, and the options that answer them.
 #[derive(Default)]
-pub struct Questions {
+pub struct OpenQuestions {
     /// Each refusal that an option answers, in turn.
     pub asked: Vec<Error>,
     /// Options that answer all the refusals in `asked`, with likely values.
@@ -54,14 +54,15 @@ pub struct Questions {
 
 impl Book {
     /// Finds the tables and constants in a file's bytes. `path` only names the file in messages.
-    pub fn open(path: &Path, bytes: &[u8], wishes: &Wishes) -> Result<Self> {
-        let contents = file::contents(bytes, &wishes.words).map_err(|error| error.in_file(path))?;
+    pub fn open(path: &Path, bytes: &[u8], sheet_options: &SheetOptions) -> Result<Self> {
+        let contents =
+            file::contents(bytes, &sheet_options.words).map_err(|error| error.in_file(path))?;
         let mut grids = contents.worksheets;
         grids.retain(|(_, grid)| grid.rows() > 0);
         let names: Vec<String> = grids.iter().map(|(name, _)| name.clone()).collect();
         let shown = |index: usize| if names.len() > 1 { &*names[index] } else { "" };
         let (mut ranges, mut picks) = (Vec::new(), Vec::new());
-        for text in &wishes.tables {
+        for text in &sheet_options.tables {
             match picked(text, &names.iter().map(String::as_str).collect::<Vec<_>>()) {
                 Some((None, _)) if names.len() > 1 => {
                     let remedy =
@@ -81,7 +82,7 @@ impl Book {
                             shown(index),
                             grids[index].1.clone(),
                             Some(&area),
-                            wishes,
+                            sheet_options,
                         )
                         .map_err(|error| error.in_file(path))?,
                     );
@@ -90,10 +91,9 @@ impl Book {
                 _ => {}
             }
         }
-        let whole = grids
-            .into_iter()
-            .enumerate()
-            .map(|(index, (_, grid))| find::worksheet(path, shown(index), grid, None, wishes));
+        let whole = grids.into_iter().enumerate().map(|(index, (_, grid))| {
+            find::worksheet(path, shown(index), grid, None, sheet_options)
+        });
         // A user may pick a range to avoid a fault elsewhere in the file. So errors outside the picks are ignored.
         let whole = whole.enumerate().map(|(index, sheet)| match sheet {
             Err(_) if !picks.is_empty() && picks.iter().all(|pick| pick.1 != index) => {
@@ -118,7 +118,7 @@ impl Book {
             .filter(|text| !text.is_empty())
     }
 
-    pub fn has_column(&self, meaning: &Meaning) -> bool {
+    pub fn has_column(&self, meaning: &ColumnOption) -> bool {
         self.tables().any(|table| !meaning.columns_in(table).is_empty())
     }
 
@@ -141,7 +141,7 @@ impl Book {
     /// Reads a file that holds one series. Returns its largest table, joined with that table's continuations, and
     /// notes on what was passed over.
     pub fn read_series(path: &Path) -> Result<(Table, Vec<String>)> {
-        let book = Self::open(path, &file::read_bytes(path)?, &Wishes::default())?;
+        let book = Self::open(path, &file::read_bytes(path)?, &SheetOptions::default())?;
         let headed = || {
             book.tables()
                 .filter(|table| table.headings.iter().any(|heading| !heading.text.is_empty()))
@@ -169,21 +169,21 @@ impl Book {
         Ok((series, notes))
     }
 
-    fn choose<'a>(&'a self, wishes: &'a Wishes) -> Choice<'a> {
+    fn choose<'a>(&'a self, sheet_options: &'a SheetOptions) -> Choice<'a> {
         if self.picks.is_empty() {
-            return choose(&self.worksheets, |_| true, wishes);
+            return choose(&self.worksheets, |_| true, sheet_options);
         }
         let mut all = Choice::default();
         for &(_, pick) in &self.picks {
-            let mut choice = choose(&self.worksheets, |index| index == pick, wishes);
+            let mut choice = choose(&self.worksheets, |index| index == pick, sheet_options);
             all.plans.append(&mut choice.plans);
             all.passed.append(&mut choice.passed);
         }
         all
     }
 
-    pub fn read(&self, wishes: &Wishes) -> Reading {
-        let Choice { plans, passed } = self.choose(wishes);
+    pub fn read(&self, sheet_options: &SheetOptions) -> BookContents {
+        let Choice { plans, passed } = self.choose(sheet_options);
         let tables = plans.iter().map(TableAccount::new).collect();
         let file = self.path.display().to_string();
         let mut account = Account {
@@ -219,12 +219,13 @@ impl Book {
         let settings = std::mem::take(&mut read.settings);
         let first = plans.first().ok_or_else(|| no_table().in_file(&self.path));
         let dataset = outcome.and(first).and_then(|first| dataset(read, first, &account, notable));
-        Reading { account, dataset, settings }
+        BookContents { account, dataset, settings }
     }
 
     /// Answers each refusal with the options that it suggests, until the book can be read.
-    pub fn questions(&self, wishes: &Wishes, first: Error) -> Questions {
-        let (mut wishes, mut questions, mut error) = (wishes.clone(), Questions::default(), first);
+    pub fn questions(&self, sheet_options: &SheetOptions, first: Error) -> OpenQuestions {
+        let (mut sheet_options, mut questions, mut error) =
+            (sheet_options.clone(), OpenQuestions::default(), first);
         loop {
             let new: Vec<[String; 2]> = error
                 .options()
@@ -234,13 +235,13 @@ impl Book {
                 .collect();
             if new.is_empty()
                 || questions.asked.len() == MOST_QUESTIONS
-                || new.iter().any(|option| wishes.add(option).is_err())
+                || new.iter().any(|option| sheet_options.add(option).is_err())
             {
-                return Questions { left: Some(error), ..questions };
+                return OpenQuestions { left: Some(error), ..questions };
             }
             questions.options.extend(new);
             questions.asked.push(error);
-            match self.read(&wishes).dataset {
+            match self.read(&sheet_options).dataset {
                 Ok(_) => return questions,
                 Err(next) => error = next,
             }

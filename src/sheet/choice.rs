@@ -9,11 +9,11 @@ use std::cmp::Reverse;
 
 use super::copies;
 use super::fields::Field;
-use super::file::Kind;
+use super::file::CellKind;
 use super::find::{Constant, Worksheet};
 use super::language::Class;
 use super::layout::Layout;
-use super::options::Wishes;
+use super::options::SheetOptions;
 use super::place::{Area, distance};
 use super::plan::TablePlan;
 
@@ -36,11 +36,11 @@ pub struct Passed {
 pub fn choose<'a>(
     worksheets: &'a [Worksheet],
     is_picked: impl Fn(usize) -> bool,
-    wishes: &'a Wishes,
+    sheet_options: &'a SheetOptions,
 ) -> Choice<'a> {
     let mut choice = Choice::default();
     let sheets: Vec<(Vec<Layout>, Vec<Constant>)> =
-        worksheets.iter().map(|sheet| sort_out(sheet, wishes, &mut choice)).collect();
+        worksheets.iter().map(|sheet| sort_out(sheet, sheet_options, &mut choice)).collect();
     let is_setup =
         |(layouts, _): &&(Vec<Layout>, _)| !layouts.iter().any(|layout| layout.kind().is_usable());
     let setup: Vec<&Constant> = sheets.iter().filter(is_setup).flat_map(|sheet| &sheet.1).collect();
@@ -63,7 +63,7 @@ pub fn choose<'a>(
         }));
     }
     let is_other = |plan: &TablePlan| {
-        plan.layout.table.names().any(|name| wishes.words.has(name, Class::OtherTable))
+        plan.layout.table.names().any(|name| sheet_options.words.has(name, Class::OtherTable))
     };
     if plans.iter().any(|(_, plan)| plan.kind.is_usable() && !is_other(plan)) {
         for (_, plan) in plans.extract_if(.., |(_, plan)| plan.kind.is_usable() && is_other(plan)) {
@@ -126,11 +126,11 @@ impl Choice<'_> {
 /// Returns a worksheet's tables of readings, and its constants. A table of sizes is turned into constants.
 fn sort_out<'a>(
     sheet: &'a Worksheet,
-    wishes: &'a Wishes,
+    sheet_options: &'a SheetOptions,
     choice: &mut Choice,
 ) -> (Vec<Layout<'a>>, Vec<Constant>) {
     let (mut layouts, mut constants) = (Vec::new(), sheet.constants.clone());
-    for layout in sheet.tables.iter().map(|table| Layout::new(table, wishes)) {
+    for layout in sheet.tables.iter().map(|table| Layout::new(table, sheet_options)) {
         match sizes(&layout) {
             Some(sizes) => constants.extend(sizes),
             None => layouts.push(layout),
@@ -151,7 +151,7 @@ fn sizes(layout: &Layout) -> Option<Vec<Constant>> {
     /// The most rows in a list of a lab's pipes.
     const MOST_PIPES: usize = 200;
     let table = layout.table;
-    let is_named = table.rows().take(MOST_PIPES).all(|row| row.kind(0) == Kind::Text);
+    let is_named = table.rows().take(MOST_PIPES).all(|row| row.kind(0) == CellKind::Text);
     let names = layout.slot(Field::Pipe).map(|slot| slot.column).or(is_named.then_some(0));
     let is_single = table.rows().len() == 1;
     let is_reading = |field: Field| field.is_measured() && !(is_single && field.is_collected());

@@ -7,7 +7,7 @@
 use std::sync::Arc;
 
 use super::fields::Field;
-use super::options::Setting;
+use super::options::SetOption;
 use super::rows::check;
 use crate::error::{Error, Result};
 use crate::hydraulics::pipe::{Pipe, SAME_PLACE};
@@ -15,7 +15,7 @@ use crate::hydraulics::water::Water;
 use crate::measurement::{Measurement, Reading};
 
 /// Replaces what a run recorded for a point with the values of `--set` options.
-pub fn correct(point: &mut Measurement, settings: &[&Setting]) -> Result<()> {
+pub fn correct(point: &mut Measurement, settings: &[&SetOption]) -> Result<()> {
     let mut pipe = Pipe::clone(&point.pipe);
     for setting in settings {
         correct_one(point, &mut pipe, setting)
@@ -26,7 +26,7 @@ pub fn correct(point: &mut Measurement, settings: &[&Setting]) -> Result<()> {
     Ok(())
 }
 
-fn correct_one(point: &mut Measurement, pipe: &mut Pipe, setting: &Setting) -> Result<()> {
+fn correct_one(point: &mut Measurement, pipe: &mut Pipe, setting: &SetOption) -> Result<()> {
     let value = setting.amount.value;
     match (setting.field, &mut pipe.holes) {
         (Field::Pipe, _) => setting.value_text().clone_into(&mut pipe.name),

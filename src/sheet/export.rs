@@ -8,12 +8,12 @@
 use super::fields::Field;
 use super::language::is_marked;
 use super::language::{Heading, Words, key};
-use super::write::{Cell, number_text};
+use super::write::{NewCell, number_text};
 use crate::error::{Error, Result};
 use crate::flag::{self};
 use crate::hydraulics::pipe::{Holes, Pipe, SAME_PLACE};
 use crate::hydraulics::water::{BUOYANCY, Water};
-use crate::measurement::{Effect, Measurement, Outlet, Reading, SharedError};
+use crate::measurement::{Measurement, Outlet, Reading, SharedError, SharedErrorKind};
 use crate::units::Unit;
 
 /// The columns of results that an export adds, beside `re`, `lambda_d` and `ratio`.
@@ -26,12 +26,12 @@ pub fn is_result(heading: &Heading) -> bool {
 }
 
 /// A column to be written: its heading, and its cell for the point with a given index.
-pub struct Output<'a> {
+pub struct OutputColumn<'a> {
     pub heading: String,
-    pub cell: Box<dyn Fn(usize) -> Cell + 'a>,
+    pub cell: Box<dyn Fn(usize) -> NewCell + 'a>,
 }
 
-impl<'a> Output<'a> {
+impl<'a> OutputColumn<'a> {
     /// Makes a column that converts SI values to the unit `symbol`. An empty symbol means a pure number.
     pub fn number(name: &str, symbol: &str, si: impl Fn(usize) -> Option<f64> + 'a) -> Self {
         let factor = Unit::find(symbol).map_or(1.0, |unit| unit.factor);
@@ -100,9 +100,9 @@ fn regular(pipe: &Pipe) -> Option<&Holes> {
     })
 }
 
-fn geometry<'a>(points: &'a [&'a Measurement]) -> Vec<Output<'a>> {
+fn geometry<'a>(points: &'a [&'a Measurement]) -> Vec<OutputColumn<'a>> {
     let of = |field: Field, symbol: &str, value: fn(&Pipe) -> Option<f64>| {
-        Output::number(&field.name(), symbol, move |k| value(&points[k].pipe))
+        OutputColumn::number(&field.name(), symbol, move |k| value(&points[k].pipe))
     };
     let listed = |k: usize| {
         let pipe = &points[k].pipe;
@@ -110,7 +110,7 @@ fn geometry<'a>(points: &'a [&'a Measurement]) -> Vec<Output<'a>> {
         irregular.iter().map(|&x| number_text(x)).collect::<Vec<_>>().join(" ")
     };
     vec![
-        Output::text("pipe", |k| points[k].pipe.name.clone()),
+        OutputColumn::text("pipe", |k| points[k].pipe.name.clone()),
         of(Field::Diameter, "mm", |pipe| Some(pipe.diameter).filter(|&size| size > 0.0)),
         of(Field::PipeLength, "m", |pipe| Some(pipe.length).filter(|&size| size > 0.0)),
         of(Field::Roughness, "mm", |pipe| Some(pipe.roughness).filter(|&size| size > 0.0)),
@@ -125,13 +125,13 @@ fn geometry<'a>(points: &'a [&'a Measurement]) -> Vec<Output<'a>> {
                 .map(|h| h.positions[0])
         }),
         of(Field::HoleCount, "", |pipe| regular(pipe).map(|holes| holes.positions.len() as f64)),
-        Output::text("hole_positions [m]", listed),
-        Output::text("end", |k| if points[k].pipe.open_end { "open" } else { "" }.to_owned()),
-        Output::text("blank_of", |k| points[k].pipe.blank_of.clone().unwrap_or_default()),
-        Output::number("relative_roughness", "", |k| {
+        OutputColumn::text("hole_positions [m]", listed),
+        OutputColumn::text("end", |k| if points[k].pipe.open_end { "open" } else { "" }.to_owned()),
+        OutputColumn::text("blank_of", |k| points[k].pipe.blank_of.clone().unwrap_or_default()),
+        OutputColumn::number("relative_roughness", "", |k| {
             points[k].reduced.as_ref()?.relative_roughness
         }),
-        Output::text("perforated", |k| {
+        OutputColumn::text("perforated", |k| {
             let unusual =
                 points[k].reduced.as_ref().filter(|row| row.is_perforated != row.is_ratio);
             unusual.map_or("", |row| if row.is_perforated { "yes" } else { "no" }).to_owned()
@@ -144,14 +144,16 @@ fn outlets<'a>(
     points: &'a [&'a Measurement],
     heading: &str,
     figure: fn(&Outlet) -> Option<f64>,
-) -> Output<'a> {
+) -> OutputColumn<'a> {
     let text = move |outlet| figure(outlet).map_or("-".to_owned(), number_text);
-    Output::text(heading, move |k| points[k].outlets.iter().map(text).collect::<Vec<_>>().join(" "))
+    OutputColumn::text(heading, move |k| {
+        points[k].outlets.iter().map(text).collect::<Vec<_>>().join(" ")
+    })
 }
 
 /// Returns the columns for the pipes and the readings. With `raw`, a flow is left out if the collected amount gives
 /// it.
-pub fn readings<'a>(points: &'a [&'a Measurement], raw: bool) -> Vec<Output<'a>> {
+pub fn readings<'a>(points: &'a [&'a Measurement], raw: bool) -> Vec<OutputColumn<'a>> {
     let taps = points.iter().map(|point| point.pipe.taps.len()).max().unwrap_or(0);
     let either = move |k: usize| collected(points[k], true).or_else(|| collected(points[k], false));
     let mut columns = geometry(points);
@@ -164,26 +166,29 @@ pub fn readings<'a>(points: &'a [&'a Measurement], raw: bool) -> Vec<Output<'a>>
             Field::InletFlow => {
                 for (weighed, name, symbol) in [(true, "mass", "kg"), (false, "volume", "L")] {
                     let fill = move |k: usize| collected(points[k], weighed);
-                    columns.push(Output::number(name, symbol, move |k| Some(fill(k)?.0)));
-                    columns.push(Output::number(&format!("transit_{name}"), symbol, move |k| {
-                        fill(k)?.1
-                    }));
+                    columns.push(OutputColumn::number(name, symbol, move |k| Some(fill(k)?.0)));
+                    columns.push(OutputColumn::number(
+                        &format!("transit_{name}"),
+                        symbol,
+                        move |k| fill(k)?.1,
+                    ));
                 }
-                columns.push(Output::number("time", "s", move |k| Some(either(k)?.2)));
+                columns.push(OutputColumn::number("time", "s", move |k| Some(either(k)?.2)));
             }
             Field::Head(Some(1)) => columns.extend((1..=taps).map(|tap| {
-                Output::number(&format!("x{tap}"), "m", move |k| {
+                OutputColumn::number(&format!("x{tap}"), "m", move |k| {
                     points[k].pipe.taps.get(tap - 1).copied()
                 })
             })),
             // In an export with results, the result columns `re` and `ratio` also hold the given values.
             Field::Lambda if raw => {
-                columns.push(Output::number("re", "", |k| Some(points[k].reduced.as_ref()?.re)));
+                columns
+                    .push(OutputColumn::number("re", "", |k| Some(points[k].reduced.as_ref()?.re)));
             }
             Field::Ratio if !raw => continue,
             _ => {}
         }
-        columns.push(Output::number(&field.name(), symbol, value));
+        columns.push(OutputColumn::number(&field.name(), symbol, value));
     }
     columns.push(outlets(points, "outlet_flows [L/s]", |outlet| Some(outlet.flow * 1e3)));
     columns.push(outlets(points, "outlet_heads [m]", |outlet| outlet.head));
@@ -191,18 +196,21 @@ pub fn readings<'a>(points: &'a [&'a Measurement], raw: bool) -> Vec<Output<'a>>
 }
 
 /// Returns the other columns that the analysis needs: marks on the points, and all that is known of their errors.
-pub fn marks_and_errors<'a>(points: &'a [&'a Measurement], simulated: bool) -> Vec<Output<'a>> {
+pub fn marks_and_errors<'a>(
+    points: &'a [&'a Measurement],
+    simulated: bool,
+) -> Vec<OutputColumn<'a>> {
     let taps = points.iter().map(|point| point.pipe.taps.len()).max().unwrap_or(0);
     let stated = |name: &str, u: fn(&Pipe) -> f64| {
-        Output::number(name, "mm", move |k| Some(u(&points[k].pipe)).filter(|&u| u > 0.0))
+        OutputColumn::number(name, "mm", move |k| Some(u(&points[k].pipe)).filter(|&u| u > 0.0))
     };
     let reason = |reason: &String| {
         if is_marked(reason.trim()) { reason.clone() } else { "yes".to_owned() }
     };
     let mut columns = vec![
-        Output::text("simulated", move |_| if simulated { "yes" } else { "" }.to_owned()),
-        Output::text("flags", |k| flag::joined(&points[k].flags, " ")),
-        Output::text("excluded", move |k| {
+        OutputColumn::text("simulated", move |_| if simulated { "yes" } else { "" }.to_owned()),
+        OutputColumn::text("flags", |k| flag::joined(&points[k].flags, " ")),
+        OutputColumn::text("excluded", move |k| {
             points[k].excluded.as_ref().map(reason).unwrap_or_default()
         }),
         stated("u_diameter", |pipe| pipe.uncertainty.diameter),
@@ -210,19 +218,19 @@ pub fn marks_and_errors<'a>(points: &'a [&'a Measurement], simulated: bool) -> V
         stated("u_tap_position", |pipe| pipe.uncertainty.tap_position),
     ];
     columns.extend(measured_fields(taps).map(|(field, symbol)| {
-        Output::number(&format!("u_{}", field.name()), symbol, move |k| {
+        OutputColumn::number(&format!("u_{}", field.name()), symbol, move |k| {
             reading(points[k], field)?.scatter
         })
     }));
-    columns.push(Output::text("shared_errors", |k| shared_errors(points[k])));
+    columns.push(OutputColumn::text("shared_errors", |k| shared_errors(points[k])));
     columns
 }
 
 /// A shared error: the reading's name, the kind of error, its source, and the shift in SI units.
-type Entry = (String, Effect, String, f64);
+type SharedCell = (String, SharedErrorKind, String, f64);
 
 fn shared_errors(point: &Measurement) -> String {
-    let mut entries: Vec<Entry> = Vec::new();
+    let mut entries: Vec<SharedCell> = Vec::new();
     for (field, _) in measured_fields(point.heads.len()) {
         let shared = reading(point, field).into_iter().flat_map(|reading| &reading.shared);
         entries.extend(shared.map(|e| (field.name(), e.effect, e.source.to_string(), e.shift)));
@@ -238,7 +246,7 @@ pub(super) fn read_shared_errors(
     if text.is_empty() {
         return Ok(());
     }
-    let entries: Vec<Entry> = serde_json::from_str(text).map_err(|error| {
+    let entries: Vec<SharedCell> = serde_json::from_str(text).map_err(|error| {
         Error::input(
             format!("is not a list of shared errors: {error}"),
             "export the run again, or empty the cell",

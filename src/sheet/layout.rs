@@ -7,8 +7,8 @@
 
 use super::export::is_result;
 use super::fields::Field;
-use super::language::{Class, Rank, Sense, is_unit, sense, unit_among};
-use super::options::{Setting, Wishes};
+use super::language::{Class, HeadingSense, Rank, is_unit, sense, unit_among};
+use super::options::{SetOption, SheetOptions};
 use super::slot::Slot;
 use super::table::Table;
 use crate::units::Dimension;
@@ -24,7 +24,7 @@ pub struct Layout<'a> {
     /// Columns that have a meaning and are not used, with the reason.
     pub set_aside: Vec<(usize, String)>,
     /// The `--set` options that apply to all of the table's rows, and those that may apply to some.
-    pub settings: Vec<&'a Setting>,
+    pub settings: Vec<&'a SetOption>,
     pub is_export: bool,
 }
 
@@ -74,13 +74,16 @@ const SIGNALS: [Dimension; 5] = [
 const FRICTION: [Field; 4] = [Field::Lambda, Field::Ratio, Field::LambdaD, Field::FrictionFactor];
 
 impl<'a> Layout<'a> {
-    pub fn new(table: &'a Table, wishes: &'a Wishes) -> Self {
+    pub fn new(table: &'a Table, sheet_options: &'a SheetOptions) -> Self {
         let is_export = table.headings.iter().filter(|heading| is_result(heading)).count() > 3;
         let has_pipes = table.headings.iter().any(|heading| {
-            wishes.sense(heading, None).is_some_and(|sense| sense.field == Field::Pipe)
+            sheet_options.sense(heading, None).is_some_and(|sense| sense.field == Field::Pipe)
         });
-        let settings =
-            wishes.settings.iter().filter(|setting| has_pipes || setting.covers(table)).collect();
+        let settings = sheet_options
+            .settings
+            .iter()
+            .filter(|setting| has_pipes || setting.covers(table))
+            .collect();
         let mut layout = Self {
             table,
             values: Vec::new(),
@@ -90,9 +93,10 @@ impl<'a> Layout<'a> {
             settings,
             is_export,
         };
-        let mut slots = told(table, wishes);
+        let mut slots = told(table, sheet_options);
         for (column, heading) in table.headings.iter().enumerate() {
-            let Some(sense) = sense(heading, &wishes.words, table.unit_in_cells(column)) else {
+            let Some(sense) = sense(heading, &sheet_options.words, table.unit_in_cells(column))
+            else {
                 continue;
             };
             if slots.iter().all(|slot| slot.column != column) && !(is_export && is_result(heading))
@@ -317,9 +321,9 @@ impl<'a> Layout<'a> {
 }
 
 /// Returns the columns that options name. If two options name one field, the later one is used.
-fn told(table: &Table, wishes: &Wishes) -> Vec<Slot> {
+fn told(table: &Table, sheet_options: &SheetOptions) -> Vec<Slot> {
     let mut slots: Vec<Slot> = Vec::new();
-    for meaning in wishes.meanings.iter().rev() {
+    for meaning in sheet_options.meanings.iter().rev() {
         let field = meaning.field;
         let mut columns = meaning.columns_in(table);
         columns.retain(|&column| {
@@ -350,8 +354,8 @@ fn told(table: &Table, wishes: &Wishes) -> Vec<Slot> {
             let unit = meaning.unit.as_deref().or(fitting).or(own().next()).map(str::to_owned);
             let is_mercury = meaning.unit.is_none()
                 && field.is_head()
-                && wishes.words.has(&heading.shown(), Class::Mercury);
-            let sense = Sense {
+                && sheet_options.words.has(&heading.shown(), Class::Mercury);
+            let sense = HeadingSense {
                 field,
                 rank: Rank::Told,
                 is_uncertainty: false,

@@ -29,11 +29,11 @@ mod tests;
 mod uncertainty;
 mod write;
 
-pub use account::{Account, TableAccount};
-pub use book::{Book, Questions};
+pub use account::{Account, RowsOf, TableAccount};
+pub use book::{Book, OpenQuestions};
 pub use correction::correct;
 pub use file::read_bytes;
-pub use options::{Meaning, Setting, Wishes};
+pub use options::{ColumnOption, SetOption, SheetOptions};
 pub use table::{Column, Row, Table};
 pub use uncertainty::UncertaintySetter;
-pub use write::{Cell, write_table};
+pub use write::{NewCell, write_table};

@@ -5,7 +5,7 @@
 //! `--column` option is matched against headings first, and against column letters only if no heading fits.
 
 use super::fields::Field;
-use super::language::{Heading, Rank, Sense, Words, key, sense, unit_among};
+use super::language::{Heading, HeadingSense, Rank, Words, key, sense, unit_among};
 use super::place::{Area, column_of};
 use super::table::Table;
 use crate::error::{Error, Result};
@@ -13,10 +13,10 @@ use crate::units::{self, Dimension, Unit};
 
 /// Everything that the options say about how to read sheets.
 #[derive(Debug, Clone)]
-pub struct Wishes {
+pub struct SheetOptions {
     pub words: Words,
-    pub meanings: Vec<Meaning>,
-    pub settings: Vec<Setting>,
+    pub meanings: Vec<ColumnOption>,
+    pub settings: Vec<SetOption>,
     /// The worksheets and ranges of the `--table` options, as they were typed.
     pub tables: Vec<String>,
 }
@@ -32,7 +32,7 @@ pub struct Amount {
 
 /// A `--set` or `--u` option, written as `[SCOPE:]NAME=VALUE`.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Setting {
+pub struct SetOption {
     /// The option's text, as it was typed.
     pub text: String,
     /// The pipe, source or table that the option is limited to, if any.
@@ -43,7 +43,7 @@ pub struct Setting {
 
 /// A `--column` option, written as `NAME [UNIT]=HEADING`.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Meaning {
+pub struct ColumnOption {
     /// The option's text, as it was typed.
     pub text: String,
     pub field: Field,
@@ -53,7 +53,7 @@ pub struct Meaning {
     pub heading: String,
 }
 
-impl Default for Wishes {
+impl Default for SheetOptions {
     fn default() -> Self {
         Self {
             words: Words::built_in().clone(),
@@ -64,15 +64,15 @@ impl Default for Wishes {
     }
 }
 
-impl Wishes {
+impl SheetOptions {
     /// Returns what a heading means, from an option or else from its words.
-    pub fn sense(&self, heading: &Heading, in_cells: Option<&str>) -> Option<Sense> {
+    pub fn sense(&self, heading: &Heading, in_cells: Option<&str>) -> Option<HeadingSense> {
         let told = self.meanings.iter().rev().find(|meaning| {
             !heading.text.is_empty() && (0..4).any(|way| meaning.names(heading, way))
         });
         let Some(told) = told else { return sense(heading, &self.words, in_cells) };
         let unit = told.unit.clone();
-        Some(Sense {
+        Some(HeadingSense {
             field: told.field,
             rank: Rank::Told,
             is_uncertainty: false,
@@ -86,8 +86,8 @@ impl Wishes {
     /// Adds one option, such as `["--set", "length=4 m"]`.
     pub fn add(&mut self, [option, text]: &[String; 2]) -> Result<()> {
         match &**option {
-            "--set" => self.settings.push(Setting::constant(text)?),
-            "--column" => self.meanings.push(Meaning::parse(text)?),
+            "--set" => self.settings.push(SetOption::constant(text)?),
+            "--column" => self.meanings.push(ColumnOption::parse(text)?),
             _ => self.tables.push(text.clone()),
         }
         Ok(())
@@ -118,7 +118,7 @@ pub fn uncertainty_dimensions(field: Field) -> Vec<Dimension> {
     field.dimensions().iter().copied().chain(relative.then_some(Dimension::Fraction)).collect()
 }
 
-impl Setting {
+impl SetOption {
     pub fn constant(text: &str) -> Result<Self> {
         let read = || {
             let (setting, value) = Self::split(text, "--set \"diameter=25 mm\"")?;
@@ -248,7 +248,7 @@ impl Amount {
     }
 }
 
-impl Meaning {
+impl ColumnOption {
     pub fn parse(text: &str) -> Result<Self> {
         let read = || {
             let (name, heading) = halves(text, "--column \"pressure [psi]=p_psi\"")?;

@@ -4,8 +4,8 @@
 //! heading. So a missing or wrong unit in the heading is reported only when a cell needs that unit.
 
 use super::fields::Field;
-use super::file::Kind;
-use super::language::{Rank, Sense, is_unit, unit_among};
+use super::file::CellKind;
+use super::language::{HeadingSense, Rank, is_unit, unit_among};
 use super::number;
 use super::options::{Amount, uncertainty_dimensions, unit_for, within_reason};
 use super::table::{Row, Table};
@@ -17,7 +17,7 @@ pub struct Slot {
     /// The field that the values are kept as. For example, a radius is kept as a diameter.
     pub field: Field,
     pub column: usize,
-    pub sense: Sense,
+    pub sense: HeadingSense,
     /// The factor that each value is multiplied by, before its unit is applied.
     pub scale: f64,
     /// Whether a spreadsheet stored the column's minutes and seconds as hours and minutes.
@@ -28,7 +28,7 @@ pub struct Slot {
 }
 
 impl Slot {
-    pub fn new(table: &Table, column: usize, sense: Sense, scale: f64) -> Self {
+    pub fn new(table: &Table, column: usize, sense: HeadingSense, scale: f64) -> Self {
         let (field, factor) = sense.field.kept_as();
         let allowed = if sense.is_uncertainty {
             uncertainty_dimensions(field)
@@ -72,9 +72,9 @@ impl Slot {
 
     pub fn is_filled(&self, row: Row) -> bool {
         match row.kind(self.column) {
-            Kind::Empty => false,
-            Kind::Placeholder => !number::is_blank(row.text(self.column)),
-            Kind::Number | Kind::Text => true,
+            CellKind::Empty => false,
+            CellKind::Placeholder => !number::is_blank(row.text(self.column)),
+            CellKind::Number | CellKind::Text => true,
         }
     }
 

@@ -7,7 +7,7 @@
 use std::path::PathBuf;
 use std::rc::Rc;
 
-use super::file::{Grid, Kind};
+use super::file::{CellKind, Grid};
 use super::language::{Heading, is_unit, key, unit_among};
 use super::number::{self, Style};
 use super::place::{Area, letters};
@@ -104,7 +104,7 @@ impl Table {
 
     /// Returns the unit that a column's first value carries in its own cell.
     pub fn unit_in_cells(&self, column: usize) -> Option<&str> {
-        let first = self.rows().take(100).find(|row| row.kind(column) == Kind::Number)?;
+        let first = self.rows().take(100).find(|row| row.kind(column) == CellKind::Number)?;
         let text = first.text(column);
         match number::stopwatch(text) {
             Some(time) => time.is_certain.then_some("s"),
@@ -174,7 +174,7 @@ impl<'a> Row<'a> {
         self.table.cell_place(self.table.grid.line(row), in_grid, column)
     }
 
-    pub fn kind(self, column: usize) -> Kind {
+    pub fn kind(self, column: usize) -> CellKind {
         let (row, column) = self.at(column);
         self.table.grid.kind(row, column)
     }

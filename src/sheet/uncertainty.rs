@@ -10,6 +10,7 @@ use super::fields::Field;
 use super::options::Amount;
 use crate::hydraulics::pipe::Pipe;
 use crate::hydraulics::water::Water;
+use crate::hydraulics::{Head, Pascals};
 use crate::measurement::{Measurement, Reading};
 use crate::units::Dimension;
 
@@ -18,9 +19,11 @@ use crate::units::Dimension;
 pub fn in_own_dimension(field: Field, amount: Amount, water: impl FnOnce() -> Water) -> f64 {
     match (amount.dimension, field) {
         (Some(Dimension::MassFlow), _) => amount.value / water().density,
-        (Some(Dimension::Length), Field::InletPressure) => water().pressure_of(amount.value),
+        (Some(Dimension::Length), Field::InletPressure) => {
+            water().pressure_of(Head(amount.value)).0
+        }
         (Some(Dimension::Pressure), field) if field != Field::InletPressure => {
-            water().head_of(amount.value)
+            water().head_of(Pascals(amount.value)).0
         }
         _ => amount.value,
     }

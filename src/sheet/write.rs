@@ -15,25 +15,25 @@ use crate::text::printable;
 const FORMULA_STARTS: [char; 4] = ['=', '+', '-', '@'];
 
 #[derive(Debug, Clone, PartialEq)]
-pub enum Cell {
+pub enum NewCell {
     Empty,
     Number(f64),
     Text(String),
 }
 
-impl From<f64> for Cell {
+impl From<f64> for NewCell {
     fn from(number: f64) -> Self {
         if number.is_finite() { Self::Number(number) } else { Self::Empty }
     }
 }
 
-impl From<Option<f64>> for Cell {
+impl From<Option<f64>> for NewCell {
     fn from(number: Option<f64>) -> Self {
         number.map_or(Self::Empty, Self::from)
     }
 }
 
-impl From<&str> for Cell {
+impl From<&str> for NewCell {
     fn from(text: &str) -> Self {
         let text = printable(text.trim());
         if text.is_empty() { Self::Empty } else { Self::Text(text.into_owned()) }
@@ -49,9 +49,9 @@ pub(super) fn unguarded(text: &str) -> &str {
 pub fn write_table(
     path: &Path,
     headings: &[impl AsRef<str>],
-    rows: impl IntoIterator<Item = Vec<Cell>>,
+    rows: impl IntoIterator<Item = Vec<NewCell>>,
 ) -> Result<()> {
-    let headings: Vec<Cell> = headings.iter().map(|heading| heading.as_ref().into()).collect();
+    let headings: Vec<NewCell> = headings.iter().map(|heading| heading.as_ref().into()).collect();
     let rows = std::iter::once(headings).chain(rows);
     let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
     let bytes = match &*extension {
@@ -75,15 +75,15 @@ pub fn number_text(number: f64) -> String {
     if plain { rounded.to_string() } else { format!("{rounded:e}") }
 }
 
-fn delimited(rows: impl Iterator<Item = Vec<Cell>>, delimiter: u8) -> csv::Result<Vec<u8>> {
+fn delimited(rows: impl Iterator<Item = Vec<NewCell>>, delimiter: u8) -> csv::Result<Vec<u8>> {
     let mut bytes = Vec::new();
     let mut writer = csv::WriterBuilder::new().delimiter(delimiter).from_writer(&mut bytes);
     for row in rows {
         writer.write_record(row.into_iter().map(|cell| match cell {
-            Cell::Empty => String::new(),
-            Cell::Number(number) => number_text(number),
-            Cell::Text(text) if text.starts_with(FORMULA_STARTS) => format!("'{text}"),
-            Cell::Text(text) => text,
+            NewCell::Empty => String::new(),
+            NewCell::Number(number) => number_text(number),
+            NewCell::Text(text) if text.starts_with(FORMULA_STARTS) => format!("'{text}"),
+            NewCell::Text(text) => text,
         }))?;
     }
     writer.flush()?;
@@ -95,16 +95,16 @@ fn delimited(rows: impl Iterator<Item = Vec<Cell>>, delimiter: u8) -> csv::Resul
     Ok(bytes)
 }
 
-fn workbook(rows: impl Iterator<Item = Vec<Cell>>) -> Result<Vec<u8>, XlsxError> {
+fn workbook(rows: impl Iterator<Item = Vec<NewCell>>) -> Result<Vec<u8>, XlsxError> {
     let (mut workbook, bold) = (Workbook::new(), Format::new().set_bold());
     let sheet = workbook.add_worksheet().set_name("data")?.set_freeze_panes(1, 0)?;
     for (row, cells) in (0..).zip(rows) {
         for (column, cell) in (0..).zip(cells) {
             match cell {
-                Cell::Empty => continue,
-                Cell::Number(number) => sheet.write_number(row, column, number)?,
-                Cell::Text(text) if row > 0 => sheet.write_string(row, column, text)?,
-                Cell::Text(text) => sheet
+                NewCell::Empty => continue,
+                NewCell::Number(number) => sheet.write_number(row, column, number)?,
+                NewCell::Text(text) if row > 0 => sheet.write_string(row, column, text)?,
+                NewCell::Text(text) => sheet
                     .set_column_width(column, text.chars().count().max(10) as f64 + 2.0)?
                     .write_string_with_format(row, column, text, &bold)?,
             };

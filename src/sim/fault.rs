@@ -6,6 +6,7 @@
 
 use crate::time::Moment;
 
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub enum Fault {
     /// Pressure jumps by a whole pump's head

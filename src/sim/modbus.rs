@@ -9,7 +9,7 @@ use std::sync::Arc;
 use super::Simulator;
 use super::drive::WATCHDOG_TIME;
 use crate::protocol::modbus::{self, Reply, Request};
-use crate::setup::{Control, Drive, Input, Register, RegisterTable, Wiring};
+use crate::setup::{Control, DeviceInput, Drive, Register, RegisterTable, Wiring};
 use crate::time::{Moment, Seconds};
 use crate::units::Dimension;
 
@@ -17,14 +17,14 @@ const NO_SUCH_REGISTER: Reply = Reply::Exception(2);
 const BAD_VALUE: Reply = Reply::Exception(3);
 
 /// The reply to a read, as it is filled in.
-struct Page {
+struct ReadReply {
     table: RegisterTable,
     address: u16,
     words: Vec<u16>,
     known: bool,
 }
 
-impl Page {
+impl ReadReply {
     fn covers(&self, register: Register) -> bool {
         let (start, from) = (usize::from(register.address), usize::from(self.address));
         register.table == self.table
@@ -67,7 +67,7 @@ impl Simulator {
             }
             Request::Read { table, address, count } => {
                 let mut page =
-                    Page { table, address, words: vec![0; usize::from(count)], known: false };
+                    ReadReply { table, address, words: vec![0; usize::from(count)], known: false };
                 self.read_inputs(device, &mut page);
                 self.read_terminals(device, &mut page);
                 if let Some(drive) = drive {
@@ -134,7 +134,7 @@ impl Simulator {
 
     /// Fills in the relays, analog outputs and contacts. An output with nothing wired to it keeps its last
     /// written value.
-    fn read_terminals(&self, device: usize, page: &mut Page) {
+    fn read_terminals(&self, device: usize, page: &mut ReadReply) {
         let (rig, plant, profile) = (&self.rig, &self.plant, &self.rig.devices[device].profile);
         let idle = |table, terminal| {
             self.idle_terminals.get(&(device, table, terminal)).copied().unwrap_or(0)
@@ -170,10 +170,10 @@ impl Simulator {
         }
     }
 
-    fn read_inputs(&mut self, device: usize, page: &mut Page) {
+    fn read_inputs(&mut self, device: usize, page: &mut ReadReply) {
         let rig = Arc::clone(&self.rig);
         // A current or voltage input with nothing on it reads zero.
-        let is_analog = |input: &&Input| {
+        let is_analog = |input: &&DeviceInput| {
             matches!(input.unit.dimension, Dimension::Current | Dimension::Voltage)
         };
         rig.devices[device]
@@ -203,7 +203,7 @@ impl Simulator {
         }
     }
 
-    fn read_drive(&self, device: usize, drive: &Drive, page: &mut Page) {
+    fn read_drive(&self, device: usize, drive: &Drive, page: &mut ReadReply) {
         let (state, rated) = (&self.plant.drive, self.rig.pump.curve.rated_frequency);
         let Drive { running, fault, .. } = drive;
         page.put(

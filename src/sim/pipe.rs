@@ -7,6 +7,7 @@
 use std::sync::Arc;
 
 use super::specimen::Specimen;
+use crate::hydraulics::Head;
 use crate::hydraulics::model::{Transit, solve};
 use crate::hydraulics::pipe::Pipe;
 use crate::hydraulics::water::Water;
@@ -59,7 +60,7 @@ impl MountedPipe {
         let head = LOWEST_HEAD * (STEP * index as f64).exp();
         let water = Water::near(self.celsius + TEMPERATURE_STEP * warmer as f64);
         self.nodes[warmer][index] =
-            match solve(&self.pipe, &self.specimen.laws, water, head, self.transit) {
+            match solve(&self.pipe, &self.specimen.laws, water, Head(head), self.transit) {
                 Ok(state) => Some(Node {
                     flows: [state.flow - state.transit, state.transit]
                         .map(|flow| flow / head.sqrt()),

@@ -6,7 +6,7 @@
 
 use std::collections::VecDeque;
 
-use super::tank::Step;
+use super::tank::TimeStep;
 use crate::stats::lag::follow;
 use crate::time::{Moment, Seconds};
 
@@ -38,8 +38,8 @@ impl Pipework {
 
     /// Advances by one step. `lift` is the pump's head at no flow, and `droop` is its fall with the flow
     /// squared. `conductance` is the flow that leaves for each √m of head.
-    pub fn advance(&mut self, step: Step<'_>, lift: f64, droop: f64, conductance: f64) {
-        let Step { traits, now, elapsed, .. } = step;
+    pub fn advance(&mut self, step: TimeStep<'_>, lift: f64, droop: f64, conductance: f64) {
+        let TimeStep { traits, now, elapsed, .. } = step;
         self.on_the_way.push_back((now, lift.max(0.0)));
         while self.on_the_way.get(1).is_some_and(|next| next.0 <= now - traits.dead_time) {
             self.on_the_way.pop_front();

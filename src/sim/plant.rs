@@ -14,12 +14,12 @@ use super::drive::DriveState;
 use super::fault::{Fault, Faults};
 use super::pipe::MountedPipe;
 use super::pipework::Pipework;
-use super::tank::{Step, TankState};
+use super::tank::{TankState, TimeStep};
 use super::valve::ValveState;
+use crate::hydraulics::Head;
 use crate::hydraulics::pipe::Pipe;
 use crate::hydraulics::water::Water;
-use crate::sample::Contact;
-use crate::sample::TankId;
+use crate::sample::{Contact, TankId};
 use crate::setup::{Rig, Simulation, Traits};
 use crate::stats::lag::follow;
 use crate::time::{Moment, Seconds};
@@ -141,7 +141,7 @@ impl Plant {
         // An open supply has already been flowing for a long time, so the flow starts settled.
         let traits = Traits { dead_time: Seconds::ZERO, ..self.truth.traits };
         let step =
-            Step { traits: &traits, water: self.water, now: self.now, elapsed: Seconds(10.0) };
+            TimeStep { traits: &traits, water: self.water, now: self.now, elapsed: Seconds(10.0) };
         if traits.supply_head > 0.0 && !self.supply_shut {
             for _ in 0..200 {
                 self.flow(step, traits.supply_head);
@@ -159,15 +159,19 @@ impl Plant {
     }
 
     pub fn pressure(&self) -> f64 {
-        self.water.pressure_of(self.pipework.head)
+        self.water.pressure_of(Head(self.pipework.head)).0
     }
 
     pub fn advance(&mut self, until: Moment) {
         let traits = self.truth.traits;
         while self.now < until {
             let next = until.min(self.now + LONGEST_STEP);
-            let step =
-                Step { traits: &traits, water: self.water, now: next, elapsed: next - self.now };
+            let step = TimeStep {
+                traits: &traits,
+                water: self.water,
+                now: next,
+                elapsed: next - self.now,
+            };
             self.now = next;
             self.warm();
             let lift = self.lift(step);
@@ -187,7 +191,7 @@ impl Plant {
     }
 
     /// Returns the head that the pump and its supply would give with no flow.
-    fn lift(&mut self, Step { traits, elapsed, now, .. }: Step<'_>) -> f64 {
+    fn lift(&mut self, TimeStep { traits, elapsed, now, .. }: TimeStep<'_>) -> f64 {
         let curve = self.rig.pump.curve;
         self.follow_wires(elapsed);
         self.drive.advance(self.rig.drive(), traits, elapsed, now);
@@ -199,12 +203,12 @@ impl Plant {
         let strength = (1.0 + traits.extra_head) * (1.0 + traits.wander * self.wander);
         let dry = self.faults.has(Fault::NoWater) || self.supply_shut;
         let lift =
-            if dry { 0.0 } else { strength * curve.head(self.speed, 0.0) + traits.supply_head };
+            if dry { 0.0 } else { strength * curve.head(self.speed, 0.0).0 + traits.supply_head };
         let surge = (self.speed / (SURGE_ONSET * curve.rated_frequency)).min(1.0);
         lift + if self.faults.has(Fault::Surge) { curve.shut_off_head * surge } else { 0.0 }
     }
 
-    fn flow(&mut self, step: Step<'_>, lift: f64) {
+    fn flow(&mut self, step: TimeStep<'_>, lift: f64) {
         let (droop, head, celsius) =
             (self.rig.pump.curve.droop, self.pipework.head, self.temperature);
         let conductances =
@@ -230,7 +234,7 @@ impl Plant {
 
         // The meter is at the pump, so it also sees what goes into a pressure tank.
         let pumped = (all * head.sqrt() + stored_flow).max(0.0);
-        let Step { traits, elapsed, .. } = step;
+        let TimeStep { traits, elapsed, .. } = step;
         self.gauged_head = follow(self.gauged_head, head, elapsed, traits.gauge_damping);
         for (meter, flow) in [pumped, self.flows[1]].into_iter().enumerate() {
             self.metered_flows[meter] =
@@ -239,7 +243,7 @@ impl Plant {
         }
     }
 
-    fn fill_tap_lines(&mut self, Step { traits, water, elapsed, .. }: Step<'_>) {
+    fn fill_tap_lines(&mut self, TimeStep { traits, water, elapsed, .. }: TimeStep<'_>) {
         let Some(mounted) = &mut self.mounted else { return };
         let pipe = Arc::clone(&mounted.pipe);
         let heads = mounted.tap_heads(self.pipework.head, self.temperature);
@@ -250,7 +254,7 @@ impl Plant {
         }
     }
 
-    fn fill_tanks(&mut self, step: Step<'_>) {
+    fn fill_tanks(&mut self, step: TimeStep<'_>) {
         for (tank, id) in self.tanks.iter_mut().zip(TankId::BOTH) {
             self.closed[id.index()] &= step.now < self.closed_until[id.index()];
             let stuck = id == TankId::Outflow && self.faults.has(Fault::DrainStuck);

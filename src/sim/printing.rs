@@ -6,7 +6,7 @@
 
 use super::Simulator;
 use super::tank::CALM_FLOW;
-use crate::sample::Invalid;
+use crate::sample::{Invalid, Raw};
 use crate::setup::{Protocol, ScaleFormat};
 
 impl Simulator {
@@ -21,7 +21,7 @@ impl Simulator {
                 let channel = wired.next().map(|(index, _)| index);
                 let kilograms = channel.map_or(0.0, |index| self.signal_of(index));
                 let overloaded = channel.is_some_and(|index| {
-                    rig.channels[index].indicated(kilograms) == Err(Invalid::OverRange)
+                    rig.channels[index].indicated(Raw(kilograms)) == Err(Invalid::OverRange)
                 });
                 scale_line(
                     format,

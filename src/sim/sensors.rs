@@ -12,8 +12,8 @@ use rand_pcg::Pcg64Mcg;
 
 use super::plant::coloured_noise;
 use super::{Fault, Simulator};
-use crate::hydraulics::G;
-use crate::sample::{Invalid, TankId};
+use crate::hydraulics::{G, Head, Pascals};
+use crate::sample::{Invalid, Raw, TankId};
 use crate::setup::{Rig, Role, Simulation};
 use crate::time::{Moment, Seconds};
 use crate::units::Dimension;
@@ -43,7 +43,7 @@ impl Sensors {
         for (error, channel) in
             errors.iter_mut().zip(&rig.channels).filter(|(_, channel)| channel.is_differential())
         {
-            error.1 = water.head_of(truth.zero_error) / channel.hydraulic_factor(water)
+            error.1 = water.head_of(Pascals(truth.zero_error)).0 / channel.hydraulic_factor(water)
                 * random.random_range(-1.0..=1.0);
         }
         for stated in &truth.sensor_errors {
@@ -81,7 +81,8 @@ impl Simulator {
         match channel.role {
             Role::Pressure => {
                 let ripple = (TAU * plant.turns).sin() + FRAC_1_SQRT_2 * noise;
-                plant.water.pressure_of(plant.gauged_head) * (1.0 + traits.pulsation * ripple)
+                plant.water.pressure_of(Head(plant.gauged_head)).0
+                    * (1.0 + traits.pulsation * ripple)
             }
             // Only a person reads a stand-in channel, and a simulated rig has no manual parts.
             Role::StandIn { .. } => 0.0,
@@ -157,7 +158,11 @@ impl Simulator {
         }
         let faults = &self.plant.faults;
         if channel.role == Role::Pressure && faults.has(Fault::WireBreak) {
-            return if channel.indicated(0.0) == Err(Invalid::Failed) { 0.0 } else { f64::NAN };
+            return if channel.indicated(Raw(0.0)) == Err(Invalid::Failed) {
+                0.0
+            } else {
+                f64::NAN
+            };
         }
         let frozen = match channel.role {
             Role::Pressure => faults.has(Fault::GaugeStuck),

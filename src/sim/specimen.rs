@@ -8,7 +8,7 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_pcg::Pcg64;
 
-use crate::hydraulics::model::{Laws, State};
+use crate::hydraulics::model::{Laws, SolvedPipe};
 use crate::hydraulics::pipe::Pipe;
 use crate::hydraulics::velocity_head;
 use crate::setup::Simulation;
@@ -46,10 +46,10 @@ impl Specimen {
         Self { laws, entrance: flaws.entrance, taps }
     }
 
-    pub fn tap_heads(&self, pipe: &Pipe, state: &State) -> Vec<f64> {
+    pub fn tap_heads(&self, pipe: &Pipe, state: &SolvedPipe) -> Vec<f64> {
         let kinetic = |flow: f64| velocity_head(flow, pipe.diameter);
         let developed = 4.4 * state.re.max(1.0).powf(1.0 / 6.0) * pipe.diameter;
-        let settled = (state.inlet_head / BUBBLE_SETTLED).min(1.0).powi(4);
+        let settled = (state.inlet_head.0 / BUBBLE_SETTLED).min(1.0).powi(4);
         let mut heads = state.tap_heads(pipe);
         for ((head, &x), [burr, bubble]) in heads.iter_mut().zip(&pipe.taps).zip(&self.taps) {
             let gone: f64 =

@@ -40,8 +40,8 @@ impl TankState {
         Self { capacity, drain_flow, weighed, volume: 0.0, falling: 0.0, opening: 1.0, sensed: 0.0 }
     }
 
-    pub fn advance(&mut self, step: Step<'_>, inflow: f64, shut: bool) {
-        let Step { traits, water, now, elapsed } = step;
+    pub fn advance(&mut self, step: TimeStep<'_>, inflow: f64, shut: bool) {
+        let TimeStep { traits, water, now, elapsed } = step;
         self.falling = follow(self.falling, inflow, elapsed, traits.trough);
         let travel =
             if traits.drain_travel > Seconds::ZERO { elapsed / traits.drain_travel } else { 1.0 };
@@ -65,7 +65,7 @@ impl TankState {
 
 /// One step of the simulation, which ends at `now`.
 #[derive(Clone, Copy)]
-pub struct Step<'a> {
+pub struct TimeStep<'a> {
     pub traits: &'a Traits,
     pub water: Water,
     pub now: Moment,

@@ -6,9 +6,8 @@
 use std::sync::Arc;
 
 use super::Plant;
-use crate::hydraulics::G;
-use crate::setup::{Experiment, Rig};
-use crate::setup::{Simulation, Traits};
+use crate::hydraulics::{G, Pascals};
+use crate::setup::{Experiment, Rig, Simulation, Traits};
 use crate::time::{Moment, Seconds};
 
 /// The effective area of the holes in the demonstration's second pipe, in m². It has eight holes of 1 mm, and
@@ -32,7 +31,7 @@ fn pump(plant: &mut Plant, hertz: f64, time: Moment) -> f64 {
         plant.drive.set_frequency(rig.drive().unwrap(), hertz, plant.now);
         plant.advance(time.min(plant.now + Seconds(1.0)));
     }
-    plant.water.head_of(plant.pressure())
+    plant.water.head_of(Pascals(plant.pressure())).0
 }
 
 fn assert_near(found: f64, expected: f64, share: f64) {

@@ -6,7 +6,7 @@
 
 use super::{Fault, Plant};
 use crate::sample::Contact;
-use crate::setup::Setting;
+use crate::setup::OutputUse;
 use crate::time::Seconds;
 
 /// The share of a tank's capacity at which its float switch opens.
@@ -52,8 +52,8 @@ impl Plant {
         }
         let demand = wired.share_of(self.terminals.counts);
         self.drive.setpoint = match wired.sets {
-            Setting::Speed(full) => demand * full,
-            Setting::Valve(_) => self.rig.pump.curve.rated_frequency,
+            OutputUse::Speed(full) => demand * full,
+            OutputUse::Valve(_) => self.rig.pump.curve.rated_frequency,
         };
         if self.rig.pump.valve().is_some() && !self.faults.has(Fault::ValveStuck) {
             self.valve.advance(demand, &self.truth.traits, elapsed);

@@ -6,7 +6,7 @@
 
 /// One observation. Observations of a group share an intercept, and all groups share the slope.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Sample {
+pub struct Observation {
     pub x: f64,
     pub y: f64,
     pub weight: f64,
@@ -15,7 +15,7 @@ pub struct Sample {
 }
 
 #[derive(Debug, Clone, PartialEq)]
-pub struct Line {
+pub struct FittedLine {
     pub slope: f64,
     /// The weighted means of x and y over all groups, through which the mean line passes.
     pub centre: [f64; 2],
@@ -26,16 +26,16 @@ pub struct Line {
     pub r2: f64,
 }
 
-impl Line {
+impl FittedLine {
     /// Fits the line. Returns `None` if x does not vary within any group.
-    pub fn fit(samples: &[Sample]) -> Option<Self> {
+    pub fn fit(samples: &[Observation]) -> Option<Self> {
         let groups = samples.iter().map(|sample| sample.group + 1).max()?;
         let mut sums = vec![[0.0; 3]; groups];
-        for Sample { x, y, weight, group } in samples {
+        for Observation { x, y, weight, group } in samples {
             let sum = &mut sums[*group];
             *sum = [sum[0] + weight * x, sum[1] + weight * y, sum[2] + weight];
         }
-        let centred = |sample: &Sample| {
+        let centred = |sample: &Observation| {
             let [x, y, weight] = sums[sample.group];
             (sample.x - x / weight, sample.y - y / weight)
         };
@@ -60,7 +60,8 @@ impl Line {
 
     /// Returns the ordinary fit of ln y against ln x. Only pairs of positive values are used.
     pub fn log_log(pairs: impl Iterator<Item = (f64, f64)>) -> Option<Self> {
-        let sample = |(x, y): (f64, f64)| Sample { x: x.ln(), y: y.ln(), weight: 1.0, group: 0 };
+        let sample =
+            |(x, y): (f64, f64)| Observation { x: x.ln(), y: y.ln(), weight: 1.0, group: 0 };
         Self::fit(&pairs.filter(|&(x, y)| x > 0.0 && y > 0.0).map(sample).collect::<Vec<_>>())
     }
 
@@ -77,9 +78,12 @@ mod tests {
     fn matches_anscombes_first_set() {
         let x = [10.0, 8.0, 13.0, 9.0, 11.0, 14.0, 6.0, 4.0, 12.0, 7.0, 5.0];
         let y = [8.04, 6.95, 7.58, 8.81, 8.33, 9.96, 7.24, 4.26, 10.84, 4.82, 5.68];
-        let samples: Vec<_> =
-            x.into_iter().zip(y).map(|(x, y)| Sample { x, y, weight: 1.0, group: 0 }).collect();
-        let line = Line::fit(&samples).unwrap();
+        let samples: Vec<_> = x
+            .into_iter()
+            .zip(y)
+            .map(|(x, y)| Observation { x, y, weight: 1.0, group: 0 })
+            .collect();
+        let line = FittedLine::fit(&samples).unwrap();
         assert!((line.slope - 0.5001).abs() < 1e-4 && (line.at(0.0) - 3.0001).abs() < 1e-4);
         assert!((line.r2 - 0.6665).abs() < 1e-4);
     }

@@ -6,6 +6,7 @@
 
 use crate::time::Moment;
 
+
 /// A value with its standard uncertainty.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Estimated {

@@ -5,6 +5,7 @@
 
 use crate::time::Seconds;
 
+
 /// Rounds to significant digits, in plain notation unless the number is very large or small.
 pub fn significant(value: f64, digits: usize) -> String {
     if value == 0.0 {
@@ -20,6 +21,13 @@ pub fn significant(value: f64, digits: usize) -> String {
     }
     let decimals = (digits as f64 - 1.0 - f64::from(exponent)).max(0.0) as usize;
     format!("{value:.decimals$}")
+}
+
+/// Returns the smallest round number that is at least `step`. Round numbers are 1, 2 or 5 times a power of ten.
+pub fn round_step(step: f64) -> f64 {
+    let decade = 10_f64.powf(step.log10().floor());
+    let fits = |factor: &f64| factor * decade >= step * (1.0 - 1e-9);
+    [1.0, 2.0, 5.0].into_iter().find(fits).unwrap_or(10.0) * decade
 }
 
 /// Formats a duration as `42 s`, `3 min 05 s` or `2 h 10 min`.

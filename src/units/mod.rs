@@ -7,7 +7,7 @@ mod format;
 #[allow(clippy::enum_glob_use)]
 mod table;
 
-pub use format::{duration, significant};
+pub use format::{duration, round_step, significant};
 pub use table::METRE_OF_MERCURY;
 
 use crate::error::{Error, Result};

@@ -31,17 +31,17 @@ const CERTAIN: f64 = 4.5;
 
 /// The sizes of a point's results, against which a drift is small or large.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
-pub struct Scale {
+pub struct PointSize {
     pub pressure: f64,
     /// The largest difference between taps, in metres.
     pub head: f64,
     pub flow: f64,
 }
 
-impl Scale {
+impl PointSize {
     /// Returns the drift that a tap may have left. A drift well within the tap's own accuracy is always allowed.
     pub(super) fn allowed_at(self, tap: &Channel) -> f64 {
-        ALLOWED * self.head / tap.hydraulic_factor(Water::near(20.0)) + tap.accuracy.absolute / 3.0
+        ALLOWED * self.head / tap.rough_factor() + tap.accuracy.absolute / 3.0
     }
 }
 
@@ -67,21 +67,21 @@ impl Drift {
 
 /// Judges the channels of one window.
 #[derive(Clone, Copy)]
-pub struct Judge<'a> {
+pub struct DriftJudge<'a> {
     pub rig: &'a Rig,
     pub window: &'a Window,
-    pub scale: Scale,
+    pub scale: PointSize,
     /// When the pump began the change that the readings are following.
     pub changed: Moment,
     pub at_rest: bool,
 }
 
-impl Judge<'_> {
+impl DriftJudge<'_> {
     /// Returns a channel's drift, or `None` if the channel has too few samples since `from`, or need not be steady.
     pub fn drift(&self, index: usize, from: Moment) -> Option<Drift> {
         let (rig, channel) = (self.rig, &self.rig.channels[index]);
         let trend = self.window.trend(rig, index, from).filter(|_| !channel.is_manual())?;
-        let per_unit = channel.hydraulic_factor(Water::near(20.0));
+        let per_unit = channel.rough_factor();
         let (slope, allowed) = match channel.role {
             Role::Pressure => {
                 let share = if self.at_rest { ALLOWED_AT_REST } else { ALLOWED_PRESSURE };
@@ -147,7 +147,7 @@ impl Judge<'_> {
 
 impl Window {
     /// Returns the sizes of what `pipe`'s instruments have shown from `from` on.
-    pub fn scale(&self, rig: &Rig, pipe: &Pipe, from: Moment) -> Scale {
+    pub fn scale(&self, rig: &Rig, pipe: &Pipe, from: Moment) -> PointSize {
         let water = Water::near(20.0);
         let mean = |index: usize| {
             let values = self.since(index, from).1;
@@ -165,7 +165,7 @@ impl Window {
             mean(rig.meters_for(pipe).find(|&meter| rig.channels[meter].role == role)?)
                 .map(|flow| flow.max(0.0))
         };
-        Scale {
+        PointSize {
             pressure: mean(rig.pressure_channel).unwrap_or(0.0),
             head: extent.map_or(0.0, |[low, high]| high - low),
             flow: metered(Role::InletFlow)

@@ -8,7 +8,7 @@ mod drift;
 mod point;
 mod rest;
 
-pub use drift::{ALLOWED, Judge, Scale};
+pub use drift::{ALLOWED, DriftJudge, PointSize};
 pub use point::Circumstances;
 pub use rest::{Flow, Leak, Zero, Zeros, zeroed};
 
@@ -64,11 +64,11 @@ impl Window {
         for &(signal, raw) in &sample.values {
             match (signal, raw) {
                 (Signal::FillTime(tank), Ok(seconds)) => {
-                    self.fill_times[tank.index()].push(Seconds(seconds));
+                    self.fill_times[tank.index()].push(Seconds(seconds.0));
                 }
                 (Signal::DrainClosed(tank), Ok(closed)) if collecting => {
                     let drain = &mut self.drains[tank.index()];
-                    *drain = if closed > 0.5 { (drain.0, true) } else { (sample.time, drain.1) };
+                    *drain = if closed.is_on() { (drain.0, true) } else { (sample.time, drain.1) };
                 }
                 (Signal::Channel(index), _) if collecting || rig.channels[index].is_manual() => {
                     let series = &mut self.series[index];

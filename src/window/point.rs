@@ -6,14 +6,13 @@
 
 use std::sync::Arc;
 
-use super::drift::{Drift, Judge, Scale};
+use super::drift::{Drift, DriftJudge, PointSize};
 use super::rest::{Leak, Zeros, zeroed};
 use super::{Filling, Window};
 use crate::flag::Flag;
-use crate::hydraulics::balance::{self, Liquid, Verdict};
+use crate::hydraulics::balance::{self, BalanceVerdict, Liquid};
 use crate::hydraulics::pipe::Pipe;
-use crate::hydraulics::water::Water;
-use crate::measurement::{Effect, Fill, Measurement, Reading};
+use crate::measurement::{Fill, Measurement, Reading, SharedErrorKind};
 use crate::sample::TankId;
 use crate::setup::{Rig, Role};
 use crate::stats::series::Estimated;
@@ -37,8 +36,8 @@ pub struct Circumstances<'a> {
     pub flow_uncertainty: f64,
 }
 
-struct Reduction<'a> {
-    judge: Judge<'a>,
+struct PointBuilder<'a> {
+    judge: DriftJudge<'a>,
     about: Circumstances<'a>,
     flags: Vec<Flag>,
     fills: [Option<Fill>; 2],
@@ -48,8 +47,8 @@ impl Window {
     /// Returns the point that these samples measure.
     pub fn measurement(&self, rig: &Rig, about: Circumstances<'_>) -> Measurement {
         let scale = self.scale(rig, about.pipe, ALWAYS);
-        let judge = Judge { rig, window: self, scale, changed: about.changed, at_rest: false };
-        let mut reduction = Reduction { judge, about, flags: Vec::new(), fills: [None; 2] };
+        let judge = DriftJudge { rig, window: self, scale, changed: about.changed, at_rest: false };
+        let mut reduction = PointBuilder { judge, about, flags: Vec::new(), fills: [None; 2] };
         reduction.screen_zeros(scale);
         let readings: Vec<Option<Reading>> =
             (0..rig.channels.len()).map(|index| reduction.reading(index)).collect();
@@ -65,7 +64,7 @@ impl Window {
     }
 }
 
-impl Reduction<'_> {
+impl PointBuilder<'_> {
     fn flag(&mut self, flag: Flag, raised: bool) {
         if raised && !self.flags.contains(&flag) {
             self.flags.push(flag);
@@ -73,7 +72,7 @@ impl Reduction<'_> {
     }
 
     /// Flags doubtful zeros. A bad closing zero would spoil a good opening one, so it is left out.
-    fn screen_zeros(&mut self, scale: Scale) {
+    fn screen_zeros(&mut self, scale: PointSize) {
         let Zeros { before, after } = self.about.zeros;
         let [opening, closing] = [before, after].map(|zero| {
             before.and(zero).is_some_and(|zero| zero.unrest.spoils(self.judge.rig, scale))
@@ -88,7 +87,7 @@ impl Reduction<'_> {
     }
 
     fn reading(&mut self, index: usize) -> Option<Reading> {
-        let Judge { rig, window, .. } = self.judge;
+        let DriftJudge { rig, window, .. } = self.judge;
         let channel = Some(&rig.channels[index]).filter(|_| rig.uses(index, self.about.pipe))?;
         let read = match channel.role {
             Role::Tank(id) => self.tank(index, id),
@@ -132,7 +131,7 @@ impl Reduction<'_> {
 
     /// Returns a steady channel's reading, with the extremes that its calibration must cover.
     fn level(&mut self, index: usize) -> Option<(Reading, [f64; 2])> {
-        let Judge { rig, window, scale, .. } = self.judge;
+        let DriftJudge { rig, window, scale, .. } = self.judge;
         let level = self.with_drift(index, window.level(rig, index)?);
         let reading = zeroed(rig, index, level, self.about.zeros, self.about.time, scale)?;
         Some((reading, [level.value; 2]))
@@ -140,11 +139,10 @@ impl Reduction<'_> {
 
     /// Returns a tank's rate of filling, with the extremes of its level.
     fn tank(&mut self, index: usize, id: TankId) -> Option<(Reading, [f64; 2])> {
-        let (Judge { rig, window, scale, .. }, about) = (self.judge, self.about);
+        let (DriftJudge { rig, window, scale, .. }, about) = (self.judge, self.about);
         let (channel, Filling { rate, from, seconds }) =
             (&rig.channels[index], window.filling(rig, id, ALWAYS)?);
-        let (amount, per_unit) =
-            (rate.value * seconds.0, channel.hydraulic_factor(Water::near(20.0)));
+        let (amount, per_unit) = (rate.value * seconds.0, channel.rough_factor());
         let weighed = channel.dimension == Dimension::Mass;
         self.fills[id.index()] =
             Some(Fill { amount: amount * channel.area.unwrap_or(1.0), weighed, seconds });
@@ -161,7 +159,7 @@ impl Reduction<'_> {
             let left = leak.loss;
             self.flag(Flag::DrainLeaks, Drift { left, allowed: asked / 2.0 }.shows(3.5));
             let source = format!("leak of the {} drain {}", id.name(), leak.label);
-            reading.share(&source, Effect::Zero, left.value / per_unit);
+            reading.share(&source, SharedErrorKind::Zero, left.value / per_unit);
         }
         Some((reading, [from.max(0.0), levels[1]]))
     }
@@ -170,16 +168,16 @@ impl Reduction<'_> {
 /// Returns a flag if the volume balance between the inlet meter and the tanks does not close.
 fn imbalance(meter: &Reading, point: &Measurement) -> Option<Flag> {
     let caught = point.flow.as_ref()?;
-    let window = balance::Window {
+    let window = balance::Metered {
         inlet: meter.value,
         outlet: caught.value,
         uncertainty: meter.uncertainty().hypot(caught.uncertainty()),
         pressure_rise: -point.pressure.as_ref().map_or(0.0, |pressure| pressure.value),
-        ..balance::Window::default()
+        ..balance::Metered::default()
     };
     match window.balance(Liquid::water(point.temperature.as_ref()?.value)).verdict() {
-        Verdict::Balanced => None,
-        Verdict::Leak => Some(Flag::Leak),
-        Verdict::Surplus => Some(Flag::MeterDisagrees),
+        BalanceVerdict::Balanced => None,
+        BalanceVerdict::Leak => Some(Flag::Leak),
+        BalanceVerdict::Surplus => Some(Flag::MeterDisagrees),
     }
 }

@@ -6,10 +6,9 @@
 //! before and after it. Their drift, and any flow, are added to the reading's errors.
 
 use super::Window;
-use super::drift::{ALLOWED_AT_REST, Drift, Judge, Scale};
+use super::drift::{ALLOWED_AT_REST, Drift, DriftJudge, PointSize};
 use crate::hydraulics::pipe::Pipe;
-use crate::hydraulics::water::Water;
-use crate::measurement::{Effect, Reading};
+use crate::measurement::{Reading, SharedErrorKind};
 use crate::sample::TankId;
 use crate::setup::Rig;
 use crate::stats::series::Estimated;
@@ -59,7 +58,7 @@ pub enum Flow {
 
 impl Unrest {
     /// Returns whether water flows at rest. `scale` tells what pressure goes with what flow in this pipe.
-    pub fn flow(&self, scale: Scale) -> Flow {
+    pub fn flow(&self, scale: PointSize) -> Flow {
         let negligible = ALLOWED_AT_REST * scale.pressure;
         let driving = |flow: f64| scale.pressure * (flow.max(0.0) / scale.flow).powi(2);
         let caught = self.caught.filter(|_| scale.flow > 0.0);
@@ -82,7 +81,7 @@ impl Unrest {
     }
 
     /// Returns the pressure that drove a flow at rest, as a share of a point's pressure.
-    fn share(&self, scale: Scale) -> f64 {
+    fn share(&self, scale: PointSize) -> f64 {
         match self.flow(scale) {
             Flow::Certain(pressure) if scale.pressure > 0.0 => pressure / scale.pressure,
             _ => 0.0,
@@ -90,13 +89,13 @@ impl Unrest {
     }
 
     /// Returns what a tap's zero may be wrong by, at a point where that tap reads `reading`.
-    fn error(&self, index: usize, reading: f64, scale: Scale) -> f64 {
+    fn error(&self, index: usize, reading: f64, scale: PointSize) -> f64 {
         let moving = self.left.get(index).copied().flatten().map_or(0.0, Estimated::beyond_noise);
         moving.max(TRICKLE_FRICTION * self.share(scale) * reading.abs())
     }
 
     /// Says whether the unrest is large enough to spoil a point of this scale.
-    pub fn spoils(&self, rig: &Rig, scale: Scale) -> bool {
+    pub fn spoils(&self, rig: &Rig, scale: PointSize) -> bool {
         let moving = self.left.iter().zip(&rig.channels).any(|(left, channel)| {
             left.is_some_and(|left| Drift { left, allowed: scale.allowed_at(channel) }.spoils())
         });
@@ -113,7 +112,7 @@ pub struct Zeros<'a> {
 
 impl Zeros<'_> {
     /// Says whether a tap's zero moved so far between the two zeros that neither can be trusted.
-    pub fn have_drifted(self, rig: &Rig, scale: Scale) -> bool {
+    pub fn have_drifted(self, rig: &Rig, scale: PointSize) -> bool {
         let Some((before, after)) = self.before.zip(self.after) else { return false };
         let mut taps = rig
             .tap_channels()
@@ -140,7 +139,8 @@ pub struct Leak {
 impl Window {
     /// Returns the signs of unrest in the samples from `from` on. The pump began to slow down at `changed`.
     pub fn unrest(&self, rig: &Rig, pipe: &Pipe, from: Moment, changed: Moment) -> Unrest {
-        let judge = Judge { rig, window: self, scale: Scale::default(), changed, at_rest: true };
+        let judge =
+            DriftJudge { rig, window: self, scale: PointSize::default(), changed, at_rest: true };
         let left = |index: usize| {
             let is_zeroed = rig.channels[index].is_differential() && rig.uses(index, pipe);
             Some(is_zeroed.then(|| judge.drift(index, from))??.left)
@@ -161,7 +161,7 @@ impl Window {
     /// Returns the flow that a tank gained from `from` on, in m³/s, if its drain was closed throughout.
     pub fn gain(&self, rig: &Rig, id: TankId, from: Moment) -> Option<Estimated> {
         let index = rig.tank(id).filter(|_| self.was_closed(id, from))?.channel;
-        let per_unit = rig.channels[index].hydraulic_factor(Water::near(20.0));
+        let per_unit = rig.channels[index].rough_factor();
         let (slope, line) =
             (self.trend(rig, index, from)?.slope, self.filling(rig, id, from)?.rate);
         Some(
@@ -194,7 +194,7 @@ pub fn zeroed(
     level: Estimated,
     zeros: Zeros<'_>,
     time: Moment,
-    scale: Scale,
+    scale: PointSize,
 ) -> Option<Reading> {
     let channel = &rig.channels[index];
     let Some(before) = zeros.before.filter(|_| channel.is_differential() && !channel.is_manual())
@@ -220,14 +220,20 @@ pub fn zeroed(
         // The zero may have taken any path between its two readings.
         ("drift after the zero", &before.label, drift.abs() / 12_f64.sqrt()),
     ] {
-        channel.add_error(&mut reading, &rig.name, &format!("{what} {label}"), Effect::Zero, shift);
+        channel.add_error(
+            &mut reading,
+            &rig.name,
+            &format!("{what} {label}"),
+            SharedErrorKind::Zero,
+            shift,
+        );
     }
     // Water that still moves shifts each tap's zero in the same direction as the flow shifts its reading.
     let unrest = (1.0 - share) * before.unrest.error(index, value, scale)
         + share * after.unrest.error(index, value, scale);
     reading.share(
         &format!("flow during the zero {}", before.label),
-        Effect::Zero,
+        SharedErrorKind::Zero,
         unrest.copysign(value),
     );
     Some(reading)

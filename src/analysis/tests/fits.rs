@@ -6,14 +6,14 @@
 use std::sync::Arc;
 
 use super::{Lab, drilled, eight_pipes};
-use crate::analysis::{Analysis, Cause, Options, Origin, Verdict, analyze};
+use crate::analysis::{Analysis, AnalysisOptions, ErrorSource, Origin, Verdict, analyze};
 use crate::hydraulics::model::{Basis, Laws, PowerLaw};
 use crate::hydraulics::pipe::Pipe;
 use crate::measurement::{Dataset, Measurement};
 
 fn analysis_of(measurements: &[Measurement], a_ot: Option<f64>) -> Analysis {
     let dataset = Dataset { measurements: measurements.to_vec(), ..Dataset::default() };
-    analyze(&dataset, &Options { a_ot, ..super::ideal() }).unwrap()
+    analyze(&dataset, &AnalysisOptions { a_ot, ..super::ideal() }).unwrap()
 }
 
 fn assert_near(found: f64, wanted: f64, within: f64) {
@@ -104,7 +104,9 @@ fn a_ot_is_assumed_where_the_data_cannot_give_it() {
     let a_ot = analysis.a_ot.unwrap();
     assert_eq!((a_ot.origin, a_ot.estimate.value), (Origin::Assumed, 0.765));
     assert!(analysis.warnings.iter().any(|warning| warning.contains("0.765 ± 0.105")));
-    assert!(analysis.ratio_fit.unwrap().budget.causes.iter().any(|line| line.cause == Cause::AOt));
+    assert!(
+        analysis.ratio_fit.unwrap().budget.causes.iter().any(|line| line.cause == ErrorSource::AOt)
+    );
 }
 
 #[test]
@@ -198,7 +200,8 @@ fn the_budget_names_the_cause_that_was_made_large() {
         }
     }
     let budget = analysis_of(&points, None).ratio_fit.unwrap().budget;
-    let calibration = budget.causes.iter().find(|line| line.cause == Cause::Calibration).unwrap();
+    let calibration =
+        budget.causes.iter().find(|line| line.cause == ErrorSource::Calibration).unwrap();
     assert!(
         calibration.ratio_share > 0.5 && budget.largest_shared[0].name == "scale gain",
         "{budget:?}"
@@ -215,7 +218,7 @@ fn one_step_settles_a_fit_however_often_its_misfit_is_repeated() {
 
     let once = Lab::new(Laws::PAPER).dataset(1).measurements;
     let points: Vec<_> = once.iter().cycle().take(200 * once.len()).cloned().collect();
-    let options = Options::default();
+    let options = AnalysisOptions::default();
     let mut campaign = Campaign::new(&points, options.lambda0, &options.model);
     let (members, solutions) = crate::analysis::solving::solve(&mut campaign, &options).unwrap();
     let (problem, solutions) = (Problem::new(&campaign, &members).unwrap(), solutions.unwrap());

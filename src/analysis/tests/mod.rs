@@ -15,18 +15,19 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_pcg::Pcg64;
 
-use super::{Analysis, ErrorModel, Options, analyze};
+use super::{Analysis, AnalysisOptions, ErrorModel, analyze};
+use crate::hydraulics::Pascals;
 use crate::hydraulics::model::{Laws, PowerLaw, Transit, solve};
 use crate::hydraulics::pipe::{GeometryUncertainty, Holes, Pipe};
 use crate::hydraulics::water::Water;
-use crate::measurement::{Dataset, Effect, Measurement, Reading, SharedError};
+use crate::measurement::{Dataset, Measurement, Reading, SharedError, SharedErrorKind};
 
 const PRESSURES: [f64; 6] = [0.06e6, 0.1e6, 0.15e6, 0.2e6, 0.27e6, 0.35e6];
 const CELSIUS: f64 = 18.0;
 const UNITY: Laws = Laws { ratio: PowerLaw::UNITY, ..Laws::PAPER };
 
-fn ideal() -> Options {
-    Options { model: ErrorModel::IDEAL, ..Options::default() }
+fn ideal() -> AnalysisOptions {
+    AnalysisOptions { model: ErrorModel::IDEAL, ..AnalysisOptions::default() }
 }
 
 /// Returns a drilled pipe with up to six taps, each midway between two holes.
@@ -104,7 +105,8 @@ impl Lab {
             let transit = Transit::Nozzle(if real.open_end { nozzle } else { 0.0 });
             for pressure in PRESSURES {
                 let state =
-                    solve(real, &self.laws, water, water.head_of(pressure), transit).unwrap();
+                    solve(real, &self.laws, water, water.head_of(Pascals(pressure)), transit)
+                        .unwrap();
                 let mut read = |sensor: &Sensor, value: f64, scatter: f64| Reading {
                     scatter: self.stated.map(|factor| factor * scatter),
                     ..sensor.read(
@@ -159,8 +161,8 @@ impl Sensor {
             value: value * (1.0 + gain * gain_error) + zero * zero_error,
             scatter: None,
             shared: vec![
-                shared("gain", Effect::Calibration, gain * value),
-                shared("zero", Effect::Zero, zero),
+                shared("gain", SharedErrorKind::Calibration, gain * value),
+                shared("zero", SharedErrorKind::Zero, zero),
             ],
         }
     }

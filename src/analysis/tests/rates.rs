@@ -4,7 +4,7 @@
 //! it in about 95 % of the campaigns.
 
 use super::{Lab, UNITY, drilled};
-use crate::analysis::{Analysis, Value, Verdict};
+use crate::analysis::{Analysis, Uncertain, Verdict};
 use crate::hydraulics::model::{Laws, PowerLaw};
 
 const QUICK: u64 = 150;
@@ -100,19 +100,20 @@ fn a_poor_fit_never_counts_as_agreement() {
 /// Compares the GUM's first-order uncertainties with the spread of the results themselves.
 #[test]
 fn propagation_agrees_with_monte_carlo() {
-    let results = |analysis: &Analysis| -> Vec<Value> {
+    let results = |analysis: &Analysis| -> Vec<Uncertain> {
         let points = [2, 9, 21, 29, 47].map(|k| &analysis.points[k]);
         let own =
             points.iter().flat_map(|p| [p.ratio, p.lambda_d, p.mu, p.loss.map(|l| l.measured)]);
         let fit = analysis.ratio_fit.as_ref().unwrap();
         let fitted = [fit.ratio_mid, fit.n, fit.spacing_exponent.unwrap()]
-            .map(|e| Value { value: e.value, u: Some(e.u) });
+            .map(|e| Uncertain { value: e.value, u: Some(e.u) });
         own.chain([analysis.pipes[2].ratio]).map(Option::unwrap).chain(fitted).collect()
     };
     let lab = Lab::new(Laws::PAPER);
-    let trials: Vec<Vec<Value>> = (0..400).map(|seed| results(&lab.analysis(seed))).collect();
+    let trials: Vec<Vec<Uncertain>> = (0..400).map(|seed| results(&lab.analysis(seed))).collect();
     for k in 0..trials[0].len() {
-        let mean = |of: &dyn Fn(Value) -> f64| trials.iter().map(|t| of(t[k])).sum::<f64>() / 400.0;
+        let mean =
+            |of: &dyn Fn(Uncertain) -> f64| trials.iter().map(|t| of(t[k])).sum::<f64>() / 400.0;
         let centre = mean(&|result| result.value);
         let spread = mean(&|result| (result.value - centre).powi(2)).sqrt();
         let claimed = mean(&|result| result.u.unwrap());

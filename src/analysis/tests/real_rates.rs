@@ -5,7 +5,7 @@
 
 use super::imperfect::{World, campaign};
 use crate::analysis::results::{FindingKind, SpacingEffect};
-use crate::analysis::{Analysis, Hypothesis, Options, Verdict, analyze};
+use crate::analysis::{Analysis, AnalysisOptions, Hypothesis, Verdict, analyze};
 use crate::measurement::Dataset;
 
 const CAREFUL: World = World { law: Some([2.26, -0.08]), as_published: false, blanks: false };
@@ -17,7 +17,7 @@ const BLUNDERS: [FindingKind; 3] =
     [FindingKind::TapOffset, FindingKind::WrongReading, FindingKind::SwappedTaps];
 
 fn analysis(dataset: &Dataset) -> Analysis {
-    analyze(dataset, &Options::default()).unwrap()
+    analyze(dataset, &AnalysisOptions::default()).unwrap()
 }
 
 /// The share of campaigns with each outcome, and the mean half-width of n.
@@ -32,7 +32,7 @@ struct Rates {
     n_within: f64,
 }
 
-fn rates(world: World, options: &Options, trials: u32) -> Rates {
+fn rates(world: World, options: &AnalysisOptions, trials: u32) -> Rates {
     let (mut rates, [c, n]) = (Rates::default(), world.law.unwrap_or([1.0, 0.0]));
     let share = |happened: bool| f64::from(happened) / f64::from(trials);
     for seed in 0..trials {
@@ -79,7 +79,7 @@ fn named(kind: FindingKind, trials: u32) -> f64 {
 #[test]
 fn a_true_law_is_confirmed_on_imperfect_pipes() {
     for (world, widest) in [(CAREFUL, 0.03), (AS_PUBLISHED, 0.03), (BLANKS, 0.02)] {
-        let rates = rates(world, &Options::default(), 40);
+        let rates = rates(world, &AnalysisOptions::default(), 40);
         assert!(rates.consistent > 0.7 && rates.inconsistent < 0.11, "{rates:?}");
         assert!(rates.n_held.min(rates.ratio_held) > 0.84 && rates.n_within < widest, "{rates:?}");
         assert!(rates.with_a_finding < 0.11, "{rates:?}");
@@ -94,7 +94,7 @@ fn the_ideal_model_rejects_it_on_the_same_pipes() {
 #[test]
 fn a_false_law_is_rejected_and_no_effect_shows_no_spacing_effect() {
     let [none, more] =
-        [NO_EFFECT, MORE_FRICTION].map(|world| rates(world, &Options::default(), 30));
+        [NO_EFFECT, MORE_FRICTION].map(|world| rates(world, &AnalysisOptions::default(), 30));
     for rates in [&none, &more] {
         assert!(rates.consistent < 0.01 && rates.inconsistent > 0.8, "{rates:?}");
     }
@@ -124,7 +124,7 @@ fn copied_rows_give_no_finding() {
 #[test]
 fn a_users_own_law_is_weighed_and_a_departure_is_told_by_its_size() {
     let rivals = vec![Hypothesis::parse("mine=2.825*Re^-0.08").unwrap()];
-    let options = Options { rivals, ..Options::default() };
+    let options = AnalysisOptions { rivals, ..AnalysisOptions::default() };
     let analysis =
         analyze(&campaign(World { blanks: true, ..MORE_FRICTION }, 1), &options).unwrap();
     let excluded: Vec<bool> = analysis.hypotheses.iter().map(|judged| judged.excluded).collect();
@@ -138,7 +138,7 @@ fn a_users_own_law_is_weighed_and_a_departure_is_told_by_its_size() {
 #[ignore = "prints the rates of the manual, from 1000 campaigns each"]
 fn real_rates_for_the_manual() {
     let trials = std::env::var("CAMPAIGNS").map_or(1000, |count| count.parse().unwrap());
-    let mut options = Options::default();
+    let mut options = AnalysisOptions::default();
     for size in std::env::var("EFFECTS").iter().flat_map(|sizes| sizes.split(',')) {
         options.model.state(size).unwrap();
     }

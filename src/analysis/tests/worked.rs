@@ -9,7 +9,7 @@ use std::str::Chars;
 use clap::ValueEnum;
 
 use super::Lab;
-use crate::analysis::{Options, analyze, worked_example};
+use crate::analysis::{AnalysisOptions, analyze, worked_example};
 use crate::hydraulics::friction::Lambda0;
 use crate::hydraulics::model::Laws;
 use crate::hydraulics::water::Water;
@@ -88,7 +88,8 @@ fn every_step_can_be_repeated_from_the_numbers_shown() {
             .collect();
     }
     for &lambda0 in Lambda0::value_variants() {
-        let analysis = analyze(&dataset, &Options { lambda0, ..Options::default() }).unwrap();
+        let analysis =
+            analyze(&dataset, &AnalysisOptions { lambda0, ..AnalysisOptions::default() }).unwrap();
         for index in 0..analysis.points.len() {
             let steps = worked_example(&analysis, index);
             assert!(steps.len() >= 10, "{steps:?}");

@@ -46,7 +46,7 @@ pub struct Args {
     temperature: f64,
 }
 
-struct Row {
+struct FormulaRow {
     name: &'static str,
     lambda: Option<f64>,
     in_range: bool,
@@ -74,9 +74,9 @@ impl Args {
         let (re, roughness) = self.flow_state()?;
         let default = Lambda0::default().at(re, roughness);
         let anywhere =
-            |name, lambda| Row { name, lambda: Some(lambda), in_range: true, range: "any" };
+            |name, lambda| FormulaRow { name, lambda: Some(lambda), in_range: true, range: "any" };
         let mut rows = vec![anywhere("default", default)];
-        rows.extend(FORMULAS.iter().map(|formula| Row {
+        rows.extend(FORMULAS.iter().map(|formula| FormulaRow {
             name: formula.name,
             lambda: formula.at(re, roughness),
             in_range: formula.covers(re, roughness),

@@ -7,10 +7,11 @@
 use super::files::Panel;
 use super::site::Site;
 use crate::cli::answer::{Answer, AnswerTable, field};
-use crate::cli::quantity::{Head, allow_minus, not_negative, positive};
+use crate::cli::quantity::{PressureOrHead, allow_minus, not_negative, positive};
 use crate::error::{Error, Result};
+use crate::hydraulics::Head;
 use crate::hydraulics::lateral::Lateral;
-use crate::hydraulics::model::State;
+use crate::hydraulics::model::SolvedPipe;
 use crate::hydraulics::pipe::{Holes, Pipe};
 use crate::hydraulics::water::Water;
 use crate::units::Dimension::{Flow, Length};
@@ -40,8 +41,8 @@ pub struct Args {
     #[arg(long, value_parser = positive(Length))]
     hole_spacing: f64,
     /// Gauge pressure at the inlet, or a head in metres
-    #[arg(long, group = "duty", value_parser = Head::parse)]
-    pressure: Option<Head>,
+    #[arg(long, group = "duty", value_parser = PressureOrHead::parse)]
+    pressure: Option<PressureOrHead>,
     /// The whole flow at the inlet, in place of --pressure
     #[arg(long, group = "duty", value_parser = positive(Flow))]
     flow: Option<f64>,
@@ -55,7 +56,7 @@ pub struct Args {
     site: Site,
 }
 
-struct Row {
+struct HoleRow {
     number: usize,
     position: f64,
     head: f64,
@@ -113,31 +114,32 @@ impl Args {
     }
 }
 
-fn rows(lateral: &Lateral, state: &State) -> Vec<Row> {
+fn rows(lateral: &Lateral, state: &SolvedPipe) -> Vec<HoleRow> {
     let falls = lateral.equal_jet_falls(state);
     let row = |(k, &position): (usize, &f64)| {
         let theory_head = lateral.theory_head(state, position);
-        Row {
+        HoleRow {
             number: k + 1,
             position,
             head: state.holes[k].head(),
             outflow: state.holes[k].outflow,
             theory_head,
-            theory_outflow: lateral.outflow_under(theory_head),
+            theory_outflow: lateral.outflow_under(Head(theory_head)),
             equal_jet_fall: falls[k],
         }
     };
     lateral.pipe.hole_positions().iter().enumerate().map(row).collect()
 }
 
-fn summarise(answer: &mut Answer, lateral: &Lateral, state: &State) {
+fn summarise(answer: &mut Answer, lateral: &Lateral, state: &SolvedPipe) {
     let Lateral { pipe, laws, water, .. } = lateral;
     let percent = |key, label| field(key, label, "%").decimals(2);
     let (theory, uniformity) = (lateral.theory_loss(state), state.uniformity());
-    let loss = state.inlet_head + pipe.slope * pipe.length - state.end_head;
+    let loss = state.inlet_head.0 + pipe.slope * pipe.length - state.end_head;
     let even = lateral.even_slope(state.inlet_head);
-    answer.fact(field("pressure_pa", "Inlet pressure", "MPa"), water.pressure_of(state.inlet_head));
-    answer.fact(field("inlet_head_m", "Inlet head", "m"), state.inlet_head);
+    answer
+        .fact(field("pressure_pa", "Inlet pressure", "MPa"), water.pressure_of(state.inlet_head).0);
+    answer.fact(field("inlet_head_m", "Inlet head", "m"), state.inlet_head.0);
     answer.fact(field("flow_m3_s", "Inlet flow", "L/s"), state.flow);
     answer.fact(field("re", "Inlet Re", ""), state.re);
     answer.fact(field("ratio", "λ_d/λ_0", ""), laws.ratio.at(state.re));
@@ -179,8 +181,8 @@ fn summarise(answer: &mut Answer, lateral: &Lateral, state: &State) {
     }
 }
 
-fn panels(rows: &[Row]) -> Vec<Panel> {
-    let along = |y: fn(&Row) -> f64| rows.iter().map(|row| (row.position, y(row))).collect();
+fn panels(rows: &[HoleRow]) -> Vec<Panel> {
+    let along = |y: fn(&HoleRow) -> f64| rows.iter().map(|row| (row.position, y(row))).collect();
     let both =
         |label, model, theory| Panel { label, model: along(model), theory: Some(along(theory)) };
     vec![

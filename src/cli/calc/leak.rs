@@ -12,7 +12,7 @@ use crate::cli::quantity::{
     allow_minus, not_negative, per, positive, positive_time, share, signed, water_temperature,
 };
 use crate::error::{Error, Result};
-use crate::hydraulics::balance::{Liquid, Window};
+use crate::hydraulics::balance::{Liquid, Metered};
 use crate::hydraulics::logged_balance::{Meters, Pipeline, Review};
 use crate::time::Seconds;
 use crate::units::Dimension::{Fraction, Pressure, Temperature, Volume};
@@ -57,7 +57,7 @@ pub struct Args {
     volume_uncertainty: f64,
     /// What the line carries
     #[arg(long, value_enum, default_value_t)]
-    liquid: Kind,
+    liquid: LiquidKind,
     /// Of the water, for its expansion
     #[arg(long, default_value = "20 °C", value_parser = water_temperature)]
     temperature: f64,
@@ -76,7 +76,7 @@ pub struct Args {
 }
 
 #[derive(Debug, Clone, Copy, Default, clap::ValueEnum)]
-enum Kind {
+enum LiquidKind {
     #[default]
     Water,
     /// The paper's crude oil
@@ -86,8 +86,8 @@ enum Kind {
 impl Args {
     pub fn answer(self) -> Result<Answer> {
         let usual = match self.liquid {
-            Kind::Water => Liquid::water(self.temperature),
-            Kind::Oil => Liquid::OIL,
+            LiquidKind::Water => Liquid::water(self.temperature),
+            LiquidKind::Oil => Liquid::OIL,
         };
         let liquid = Liquid {
             expansion: self.expansion.unwrap_or(usual.expansion),
@@ -120,7 +120,7 @@ impl Args {
         let Self { warming, pressure_rise, slack, .. } = *self;
         let outlet = self.outlet.unwrap_or(inlet);
         let uncertainty = line.meters.uncertainty(inlet, outlet);
-        let balance = Window { inlet, outlet, uncertainty, warming, pressure_rise, slack }
+        let balance = Metered { inlet, outlet, uncertainty, warming, pressure_rise, slack }
             .balance(line.liquid);
         let judged = self.outlet.map(|_| balance);
         answer.fact(field("inlet_m3", "Entered", "m³").digits(6), inlet);

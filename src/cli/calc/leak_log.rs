@@ -11,7 +11,7 @@ use jiff::civil::DateTime;
 
 use crate::analysis::counted;
 use crate::error::{Error, Result};
-use crate::hydraulics::logged_balance::Entry;
+use crate::hydraulics::logged_balance::LogRow;
 use crate::sheet::{Book, Column, Row, Table};
 use crate::stats::interval::median;
 use crate::time::{Moment, Seconds};
@@ -45,7 +45,7 @@ const CLOCK_FORMATS: [&str; 4] =
 /// The number of usual intervals above which a pause is a gap. The flow during a gap can only be guessed.
 const GAP: f64 = 5.0;
 
-pub fn read(path: &Path, warnings: &mut Vec<String>) -> Result<Vec<Entry>> {
+pub fn read(path: &Path, warnings: &mut Vec<String>) -> Result<Vec<LogRow>> {
     let (table, notes) = Book::read_series(path)?;
     warnings.extend(notes);
     let mut sheet = Sheet { table: &table, rows: whole_rows(&table, warnings), used: Vec::new() };
@@ -78,7 +78,7 @@ pub fn read(path: &Path, warnings: &mut Vec<String>) -> Result<Vec<Entry>> {
         ));
     }
     let at = |values: &Option<Vec<f64>>, k: usize| values.as_ref().map_or(0.0, |values| values[k]);
-    let entry = |k: usize| Entry {
+    let entry = |k: usize| LogRow {
         time: Moment(times[k] - times[0]),
         inlet: inlet[k],
         outlet: outlet[k],

@@ -7,11 +7,12 @@
 use super::files::Panel;
 use super::site::Site;
 use crate::cli::answer::{Answer, AnswerTable, field};
-use crate::cli::quantity::{Head, allow_minus, positive};
+use crate::cli::quantity::{PressureOrHead, allow_minus, positive};
 use crate::error::{Error, Result};
+use crate::hydraulics::Head;
 use crate::hydraulics::circle_area;
 use crate::hydraulics::pipe::{Holes, Pipe};
-use crate::hydraulics::pivot::{Design, Duty, Pivot, Sprinkler};
+use crate::hydraulics::pivot::{Design, Pivot, RequiredHead, Sprinkler};
 use crate::hydraulics::water::Water;
 use crate::units::Dimension::{Flow, Length};
 use crate::units::show;
@@ -40,11 +41,11 @@ pub struct Args {
     #[arg(allow_hyphen_values = true)]
     bores: Vec<f64>,
     /// Gauge pressure at the centre, or a head in metres
-    #[arg(long, group = "duty", value_parser = Head::parse)]
-    pressure: Option<Head>,
+    #[arg(long, group = "duty", value_parser = PressureOrHead::parse)]
+    pressure: Option<PressureOrHead>,
     /// What the worst-placed sprinkler must get, in place of --pressure
-    #[arg(long, group = "duty", value_parser = Head::parse)]
-    sprinkler_pressure: Option<Head>,
+    #[arg(long, group = "duty", value_parser = PressureOrHead::parse)]
+    sprinkler_pressure: Option<PressureOrHead>,
     #[command(flatten)]
     site: Site,
 }
@@ -64,8 +65,9 @@ impl Args {
         let (bores, laws) = (self.bores, chosen.laws);
         let pivot =
             Pivot { radius, flow, positions, diameter, bores, roughness, slope, laws, water };
-        let at_centre = self.pressure.map(|head| Duty::AtCentre(head.of(water)));
-        let duty = at_centre.or(self.sprinkler_pressure.map(|head| Duty::Lowest(head.of(water))));
+        let at_centre = self.pressure.map(|head| RequiredHead::AtCentre(head.of(water).0));
+        let duty = at_centre
+            .or(self.sprinkler_pressure.map(|head| RequiredHead::Lowest(head.of(water).0)));
         let missing = || Error::input("the pressure is missing", "give --pressure");
         let design = pivot.design(duty.ok_or_else(missing)?)?;
         check_nozzles(&design, self.spacing)?;
@@ -115,8 +117,14 @@ fn summarise(answer: &mut Answer, pivot: &Pivot, design: &Design) {
         field("application_rate_m_s", "Depth applied", "mm/day").digits(3),
         pivot.flow / area,
     );
-    answer.fact(field("pressure_pa", "Pressure at the centre", "MPa"), pressure(design.inlet_head));
-    answer.fact(field("lowest_pressure_pa", "Lowest sprinkler pressure", "MPa"), pressure(lowest));
+    answer.fact(
+        field("pressure_pa", "Pressure at the centre", "MPa"),
+        pressure(Head(design.inlet_head)).0,
+    );
+    answer.fact(
+        field("lowest_pressure_pa", "Lowest sprinkler pressure", "MPa"),
+        pressure(Head(lowest)).0,
+    );
     answer.fact(field("head_loss_m", "Head loss, hole by hole", "m"), design.head_loss);
     answer.fact(
         field("theory_head_loss_m", "Head loss, continuous theory", "m"),

@@ -8,8 +8,9 @@
 use std::path::PathBuf;
 
 use crate::cli::answer::{Answer, field};
-use crate::cli::quantity::{Head, allow_minus, positive, share, water_temperature};
+use crate::cli::quantity::{PressureOrHead, allow_minus, positive, share, water_temperature};
 use crate::error::{Error, Result};
+use crate::hydraulics::Head;
 use crate::hydraulics::pump::{PumpCurve, hydraulic_power};
 use crate::hydraulics::water::Water;
 use crate::setup::Rig;
@@ -31,17 +32,17 @@ pub struct Args {
     #[arg(long, value_parser = positive(Flow))]
     flow: f64,
     /// The duty point's pressure, or a head in metres
-    #[arg(long, visible_alias = "head", value_parser = Head::parse)]
-    pressure: Head,
+    #[arg(long, visible_alias = "head", value_parser = PressureOrHead::parse)]
+    pressure: PressureOrHead,
     /// The pump's head with no flow, at its rated frequency
-    #[arg(long, requires_all = ["rated_flow", "rated_head"], value_parser = Head::parse)]
-    shut_off_head: Option<Head>,
+    #[arg(long, requires_all = ["rated_flow", "rated_head"], value_parser = PressureOrHead::parse)]
+    shut_off_head: Option<PressureOrHead>,
     /// The flow at one point of the rated curve
     #[arg(long, requires = "shut_off_head", value_parser = positive(Flow))]
     rated_flow: Option<f64>,
     /// The head at that point
-    #[arg(long, requires = "shut_off_head", value_parser = Head::parse)]
-    rated_head: Option<Head>,
+    #[arg(long, requires = "shut_off_head", value_parser = PressureOrHead::parse)]
+    rated_head: Option<PressureOrHead>,
     /// The frequency of the rated curve
     #[arg(long, default_value = "50 Hz", requires = "shut_off_head", value_parser = positive(Frequency))]
     rated_frequency: f64,
@@ -69,7 +70,7 @@ impl Args {
             }
             return Ok((rig.pump.curve, rig.limits.frequency));
         };
-        let (shut_off_head, head) = (shut_off.of(water), head.of(water));
+        let (Head(shut_off_head), Head(head)) = (shut_off.of(water), head.of(water));
         if head > shut_off_head {
             let remedy = "check both heads; a pump's head falls as its flow rises";
             return Err(Error::input("the rated head is above the shut-off head", remedy));
@@ -87,10 +88,10 @@ impl Args {
         let power = |head| hydraulic_power(water, flow, head) / self.efficiency.unwrap_or(1.0);
         // A throttle can only lower the head, so the pump must give at least the duty's head at its rated speed.
         let full_speed = Some(curve.head(curve.rated_frequency, flow))
-            .filter(|&full| full >= head * (1.0 - 1e-9));
+            .filter(|&full| full.0 >= head.0 * (1.0 - 1e-9));
         let kind = if self.efficiency.is_some() { "electrical" } else { "hydraulic" };
         answer.fact(field("flow_m3_s", "Flow", "L/s"), flow);
-        answer.fact(field("head_m", "Head", "m"), head);
+        answer.fact(field("head_m", "Head", "m"), head.0);
         answer.fact(field("frequency_hz", "Drive frequency", "Hz"), frequency);
         answer.fact(
             field("reachable", "Within the pump's reach", ""),
@@ -98,14 +99,14 @@ impl Args {
         );
         answer.fact(
             field("throttled_head_m", "Head at rated speed, before a throttle", "m"),
-            full_speed,
+            full_speed.map(|head| head.0),
         );
         answer.fact(field("power_kind", "Power is", ""), kind);
         answer.fact(field("speed_control_power_w", "  by speed control", "kW"), power(head));
         answer.fact(field("throttling_power_w", "  by throttling", "kW"), full_speed.map(power));
         answer.fact(
             field("saving", "  saved", "%").decimals(1),
-            full_speed.map(|full| 1.0 - head / full),
+            full_speed.map(|full| 1.0 - head.0 / full.0),
         );
         if frequency > highest * (1.0 + 1e-9) {
             let (needed, highest) = (show(frequency, "Hz"), show(highest, "Hz"));

@@ -7,19 +7,19 @@ use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Margin, Rect};
 use ratatui::style::Style;
 
-use super::pen::{Page, Pen, row, span};
+use super::pen::{Pen, WrappedText, row, span};
 use super::{log, pressure};
 use crate::analysis::counted;
-use crate::console::bench::{Bench, Feed};
 use crate::console::look::{CAUTION, DANGER, FAINT, GOOD, PLAIN, STRONG, badge};
 use crate::console::scene::{Safety, Scene, StepState};
-use crate::control::{Cause, Stop};
+use crate::console::view::{EntrySource, RunView};
+use crate::control::{Cause, NOT_CONFIRMED_SAFE, Stop};
 
 const INDENT: usize = 16;
 const WIDEST: u16 = 130;
 
-pub fn draw(pen: &mut Pen<'_>, area: Rect, bench: &Bench) {
-    let scene = &bench.scene;
+pub fn draw(pen: &mut Pen<'_>, area: Rect, view: &RunView) {
+    let scene = &view.scene;
     let asked = scene
         .stop
         .as_ref()
@@ -38,7 +38,7 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, bench: &Bench) {
         page.hanging(&span("Act now", DANGER), INDENT, &text, DANGER);
     }
     if let Some(stop) = &scene.stop {
-        account(&mut page, bench, stop, usize::from(width));
+        account(&mut page, view, stop, usize::from(width));
     }
 
     // Any room that is left shows the minute before the stop.
@@ -56,7 +56,7 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, bench: &Bench) {
     let banner = format!("{verdict:^0$}", usize::from(inside.width));
     pen.line(row(inside, 0), &[span(banner, badge(style))]);
     let text = Rect { y: inside.y + 2, height: inside.height.saturating_sub(2), ..inside };
-    pen.scrolled(text, &page, &bench.scroll);
+    pen.scrolled(text, &page, &view.scroll);
 }
 
 fn safety(scene: &Scene) -> (&'static str, Style) {
@@ -73,12 +73,12 @@ fn safety(scene: &Scene) -> (&'static str, Style) {
         Safety::Unknown if scene.ending.is_none() => {
             ("NOT YET CONFIRMED SAFE: stopping the pump and opening the drains", CAUTION)
         }
-        Safety::Unknown | Safety::Unconfirmed(_) => ("THE RIG IS NOT CONFIRMED SAFE", DANGER),
+        Safety::Unknown | Safety::Unconfirmed(_) => (NOT_CONFIRMED_SAFE, DANGER),
     }
 }
 
-fn account(page: &mut Page<'_>, bench: &Bench, stop: &Stop, width: usize) {
-    let scene = &bench.scene;
+fn account(page: &mut WrappedText<'_>, view: &RunView, stop: &Stop, width: usize) {
+    let scene = &view.scene;
     let mut part = |label: &str, text: &str, style: Style| {
         page.gap();
         page.hanging(&span(label, FAINT), INDENT, text, style);
@@ -88,7 +88,7 @@ fn account(page: &mut Page<'_>, bench: &Bench, stop: &Stop, width: usize) {
         let safe = matches!(scene.safety, Safety::Confirmed { .. });
         part(if safe { "What to do" } else { "Once it is safe" }, &sentence(&stop.advice), PLAIN);
     }
-    if let (Feed::Over, Some(folder)) = (&bench.feed, &bench.folder) {
+    if let (EntrySource::Over, Some(folder)) = (&view.feed, &view.folder) {
         let left = scene.steps.iter().filter(|state| **state == StepState::Waiting).count();
         let kept = format!(
             "{} kept in {}.",

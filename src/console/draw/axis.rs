@@ -5,12 +5,13 @@
 
 use crate::console::look::fixed;
 use crate::stats::interval::extent;
+use crate::units::round_step;
 
 /// An axis ignores values larger than this. It also ignores values that are not numbers.
 const HUGE: f64 = 1e12;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Axis {
+pub struct TextAxis {
     pub low: f64,
     pub high: f64,
     log: bool,
@@ -18,14 +19,7 @@ pub struct Axis {
     unit: &'static str,
 }
 
-/// Returns the smallest round number that is at least `step`. Round numbers are 1, 2 or 5 times a power of ten.
-fn round_step(step: f64) -> f64 {
-    let decade = 10_f64.powf(step.log10().floor());
-    let fits = |factor: &f64| factor * decade >= step * (1.0 - 1e-9);
-    [1.0, 2.0, 5.0].into_iter().find(fits).unwrap_or(10.0) * decade
-}
-
-impl Axis {
+impl TextAxis {
     pub fn linear(low: f64, high: f64) -> Self {
         Self { low, high, log: false, unit: "" }
     }
@@ -128,13 +122,13 @@ impl Axis {
 mod tests {
     use super::*;
 
-    fn labels(axis: Axis, most: u16) -> String {
+    fn labels(axis: TextAxis, most: u16) -> String {
         axis.ticks(most).into_iter().map(|(_, label)| label).collect::<Vec<_>>().join(" ")
     }
 
     #[test]
     fn log_ticks_thin_out_with_the_room() {
-        let axis = Axis::log_around([3_000.0, 150_000.0]);
+        let axis = TextAxis::log_around([3_000.0, 150_000.0]);
         assert_eq!(labels(axis, 6), "5k 10k 20k 50k 100k");
         assert_eq!(labels(axis, 4), "3k 10k 30k 100k");
         assert_eq!(labels(axis, 2), "10k 100k");
@@ -142,7 +136,7 @@ mod tests {
 
     #[test]
     fn upright_ticks_fall_on_evenly_spaced_rows() {
-        let (axis, rows) = Axis::linear(0.0, 0.37).on_rows(9);
+        let (axis, rows) = TextAxis::linear(0.0, 0.37).on_rows(9);
         let rows: Vec<_> = rows.iter().map(|label| label.as_deref().unwrap_or("|")).collect();
         assert_eq!(rows.join(" "), "0.0 | 0.1 | 0.2 | 0.3 | 0.4");
         assert!((axis.share(0.2) - 0.5).abs() < 1e-12);
@@ -150,7 +144,7 @@ mod tests {
 
     #[test]
     fn linear_ticks_are_round_and_zero_has_no_sign() {
-        assert_eq!(labels(Axis::around([-0.13, 0.31], 0.1), 5), "-0.1 0.0 0.1 0.2 0.3");
-        assert_eq!(labels(Axis::around([f64::NAN], 2.0), 2), "0 1 2");
+        assert_eq!(labels(TextAxis::around([-0.13, 0.31], 0.1), 5), "-0.1 0.0 0.1 0.2 0.3");
+        assert_eq!(labels(TextAxis::around([f64::NAN], 2.0), 2), "0 1 2");
     }
 }

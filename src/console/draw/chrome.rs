@@ -8,7 +8,7 @@ use ratatui::text::Span;
 
 use super::pen::{Pen, span};
 use crate::console::app::{App, Page};
-use crate::console::keys::{self, Binding};
+use crate::console::keys::{self, Binding, FooterPlace};
 use crate::console::look::{ACCENT, DANGER, FAINT, PLAIN, SIMULATED, STRONG, WATER, badge};
 use crate::console::screen::Screen;
 
@@ -17,19 +17,19 @@ pub fn header(pen: &mut Pen<'_>, area: Rect, app: &App) {
     let simulated = match &app.page {
         Page::Home => false,
         Page::Preview(preview) => preview.simulated,
-        Page::Bench(bench) => bench.scene.simulated,
+        Page::Run(view) => view.scene.simulated,
     };
     left.extend(simulated.then(|| span(" SIMULATED ", badge(SIMULATED))));
-    let Some(bench) = app.bench() else {
+    let Some(view) = app.view() else {
         left.push(span(" friction and discharge in perforated pipes", FAINT));
         return pen.line(area, &left);
     };
     let tabs = Screen::ALL.iter().zip(1..).flat_map(|(&screen, number)| {
-        let [key, name] = if screen == bench.screen { [badge(WATER); 2] } else { [FAINT, PLAIN] };
+        let [key, name] = if screen == view.screen { [badge(WATER); 2] } else { [FAINT, PLAIN] };
         [span(format!(" {number} "), key), span(format!("{} ", screen.name()), name)]
     });
     let rest = pen.right(area, &tabs.collect::<Vec<_>>());
-    let scene = &bench.scene;
+    let scene = &view.scene;
     let name = scene.experiment.as_ref().map(|experiment| format!("{} on ", experiment.name));
     let about = span(format!(" {}rig {}", name.unwrap_or_default(), scene.rig.name), FAINT);
     if pen.width_of(&left).saturating_add(pen.width(&about.content)) <= rest.width {
@@ -42,8 +42,7 @@ pub fn footer(pen: &mut Pen<'_>, area: Rect, app: &App) {
     let bindings = keys::bindings(app);
     let covered = app.help.is_some() || app.error.is_some();
     let listed = bindings.iter().filter(|key| !key.hint.is_empty() && (!covered || is_stop(key)));
-    let (pinned, others): (Vec<_>, Vec<_>) =
-        listed.partition(|key| ["q", "?"].contains(&key.label));
+    let (pinned, others): (Vec<_>, Vec<_>) = listed.partition(|key| key.place == FooterPlace::Last);
     let mut last: Vec<_> = pinned.into_iter().flat_map(hint).collect();
     if covered {
         last = vec![span("any key ", ACCENT), span("close ", PLAIN)];
@@ -63,7 +62,7 @@ pub fn footer(pen: &mut Pen<'_>, area: Rect, app: &App) {
 }
 
 fn is_stop(key: &Binding) -> bool {
-    key.hint == "STOP"
+    key.place == FooterPlace::Stop
 }
 
 fn hint(key: &Binding) -> [Span<'static>; 3] {

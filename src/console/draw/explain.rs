@@ -7,22 +7,22 @@ use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Rect};
 
 use super::diagram::describe;
-use super::heads::{self, Heads};
-use super::pen::{Page, Pen, span};
+use super::heads::{self, DrawnHeads};
+use super::pen::{Pen, WrappedText, span};
 use super::{fit, is_roomy, ratio};
 use crate::analysis::{Analysis, Point, worked_example};
-use crate::console::bench::Bench;
 use crate::console::look::{FAINT, GOOD, PLAIN, STRONG};
+use crate::console::view::RunView;
 
-pub fn draw(pen: &mut Pen<'_>, area: Rect, bench: &Bench) {
-    let analysis = bench.findings.analysis();
-    let chosen = analysis.zip(bench.point()).filter(|(found, index)| *index < found.points.len());
+pub fn draw(pen: &mut Pen<'_>, area: Rect, view: &RunView) {
+    let analysis = view.findings.analysis();
+    let chosen = analysis.zip(view.point()).filter(|(found, index)| *index < found.points.len());
     let Some((analysis, index)) = chosen else {
         let inside = pen.panel(area, "Worked example");
-        let text = match (bench.findings.latest(), bench.point()) {
+        let text = match (view.findings.latest(), view.point()) {
             (Some(Err(error)), _) => error.cause(),
             (_, Some(_)) => "Working it out…",
-            _ if bench.player().is_some() => {
+            _ if view.player().is_some() => {
                 "No point is finished yet. Press ] to jump to the first."
             }
             _ => "Once a point is finished, each of its numbers is worked out here.",
@@ -32,7 +32,7 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, bench: &Bench) {
     let point = &analysis.points[index];
     let side = if is_roomy(area) { area.width * 3 / 8 } else { 0 };
     let [text, side] = Layout::horizontal([Fill(1), Length(side)]).areas(area);
-    let (number, count) = (bench.scene.points[index].number, bench.scene.points.len());
+    let (number, count) = (view.scene.points[index].number, view.scene.points.len());
     let title =
         format!("Worked example: point {number} of {count}, pipe {}", point.measurement.pipe.name);
     let inside = pen.panel(text, &title);
@@ -40,15 +40,15 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, bench: &Bench) {
     steps(&mut page, analysis, index);
     page.heading("What all the points say");
     fit::reasons(&mut page, analysis, usize::MAX);
-    pen.scrolled(inside, &page, &bench.scroll);
+    pen.scrolled(inside, &page, &view.scroll);
     if is_roomy(area) {
         let [upper, lower] = Layout::vertical([Fill(1); 2]).areas(side);
         heads::panel(pen, upper, &head_line(point));
-        ratio::draw(pen, lower, bench);
+        ratio::draw(pen, lower, view);
     }
 }
 
-fn steps(page: &mut Page<'_>, analysis: &Analysis, index: usize) {
+fn steps(page: &mut WrappedText<'_>, analysis: &Analysis, index: usize) {
     let point = &analysis.points[index];
     page.text(&format!("The pipe: {}.", describe(&point.measurement.pipe)), PLAIN);
     point
@@ -70,10 +70,10 @@ fn steps(page: &mut Page<'_>, analysis: &Analysis, index: usize) {
     }
 }
 
-fn head_line(point: &Point) -> Heads<'static> {
+fn head_line(point: &Point) -> DrawnHeads<'static> {
     let taps = point.line.as_ref().map_or(&[][..], |line| &line.taps);
     let datum = taps.first().map_or(0.0, |tap| tap.measured);
-    Heads {
+    DrawnHeads {
         length: point.measurement.pipe.length,
         measured: taps.iter().map(|tap| (tap.x, tap.measured - datum)).collect(),
         line: taps.iter().map(|tap| (tap.x, tap.fitted - datum)).collect(),

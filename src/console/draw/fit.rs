@@ -5,11 +5,11 @@
 
 use ratatui::layout::Rect;
 
-use super::pen::{Page, Pen, span};
+use super::pen::{Pen, WrappedText, span};
 use super::ratio::fit_on;
 use crate::analysis::{self, Analysis, Fit, Origin, Verdict, counted, interval_text, law_text};
-use crate::console::bench::Bench;
 use crate::console::look::{CAUTION, FAINT, GOOD, PLAIN, SIMULATED, STRONG, THEORY};
+use crate::console::view::RunView;
 use crate::hydraulics::model::PowerLaw;
 use crate::stats::interval::Estimate;
 use crate::units::show;
@@ -17,11 +17,11 @@ use crate::units::show;
 const LABEL: usize = 9;
 
 /// Draws the panel. With `wordy`, the reasons for the verdict and the warnings follow the numbers.
-pub fn draw(pen: &mut Pen<'_>, area: Rect, bench: &Bench, wordy: bool) {
+pub fn draw(pen: &mut Pen<'_>, area: Rect, view: &RunView, wordy: bool) {
     let inside = pen.panel(area, "Fit, with 95 % intervals");
     let mut page = pen.page(inside.width);
-    let analysis = bench.findings.analysis();
-    let fit = analysis.and_then(|analysis| fit_on(analysis, bench.basis));
+    let analysis = view.findings.analysis();
+    let fit = analysis.and_then(|analysis| fit_on(analysis, view.basis));
     let law = fit.map_or("none yet".to_owned(), |fit| law_text(fit.law()));
     page.hanging(&span("fit", GOOD), LABEL, &law, STRONG);
     let PowerLaw { c, n } = PowerLaw::PAPER;
@@ -34,7 +34,7 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, bench: &Bench, wordy: bool) {
         let label = span(format!("μ {}", show(hole, "mm")), FAINT);
         page.hanging(&label, LABEL, &estimate(mu), PLAIN);
     }
-    match bench.findings.latest() {
+    match view.findings.latest() {
         Some(Ok(analysis)) if wordy => {
             let figures = page.lines.len();
             reasons(&mut page, analysis, 1);
@@ -49,7 +49,7 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, bench: &Bench, wordy: bool) {
     }
     pen.show(inside, &page);
     let warnings = analysis.map_or(0, |analysis| analysis.warnings.len());
-    if !bench.findings.is_current() {
+    if !view.findings.is_current() {
         pen.caption(area, &[span("updating…", FAINT)]);
     } else if warnings > 0 {
         pen.caption(
@@ -59,7 +59,7 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, bench: &Bench, wordy: bool) {
     }
 }
 
-fn figures(page: &mut Page<'_>, fit: &Fit) {
+fn figures(page: &mut WrappedText<'_>, fit: &Fit) {
     let style = if fit.verdict == Verdict::Consistent { GOOD } else { CAUTION };
     page.hanging(&span("verdict", FAINT), LABEL, fit.verdict.word(), style.patch(STRONG));
     let a_ot = fit.a_ot.map(|a_ot| match a_ot.origin {
@@ -77,7 +77,7 @@ fn figures(page: &mut Page<'_>, fit: &Fit) {
 }
 
 /// Adds the findings, the first `sentences` sentences of the verdict, and the warnings of the analysis.
-pub fn reasons(page: &mut Page<'_>, analysis: &Analysis, sentences: usize) {
+pub fn reasons(page: &mut WrappedText<'_>, analysis: &Analysis, sentences: usize) {
     if analysis.simulated {
         page.gap();
         page.text(analysis::SIMULATED, SIMULATED);

@@ -9,7 +9,7 @@ use ratatui::layout::{Layout, Rect};
 use super::pen::{Pen, row, span};
 use crate::console::form::Form;
 use crate::console::look::{ACCENT, CAUTION, DANGER, FAINT, PLAIN, STRONG};
-use crate::interview::Reading;
+use crate::interview::LiveValue;
 use crate::text::printable;
 
 /// The width of one reading with its name, in columns.
@@ -29,12 +29,8 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, form: &Form) {
     let inside = pen.panel(body, &format!("{}{}", form.title, number.unwrap_or_default()));
     let mut page = pen.page(inside.width.min(110));
     let kept = if form.question.is_some() { 0 } else { usize::from(inside.height / 2) };
-    let resumed = form
-        .news
-        .first()
-        .filter(|news| kept == 0 && form.news.len() == 1 && !news.starts_with("Looking"));
-    resumed
-        .into_iter()
+    form.notice
+        .iter()
         .chain(&form.news[form.news.len().saturating_sub(kept)..])
         .for_each(|news| page.text(&printable(news), FAINT));
     if let Some(question) = &form.question {
@@ -73,9 +69,9 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, form: &Form) {
     pen.line(keys, &spans);
 }
 
-fn readings(pen: &mut Pen<'_>, area: Rect, readings: &[Reading], rows: u16) {
+fn readings(pen: &mut Pen<'_>, area: Rect, readings: &[LiveValue], rows: u16) {
     let inside = pen.panel(area, "Live readings");
-    for (Reading { name, shown, has_moved }, place) in readings.iter().zip(0..) {
+    for (LiveValue { name, shown, has_moved }, place) in readings.iter().zip(0..) {
         let x = inside.x + place / rows * COLUMN;
         if x < inside.right() {
             let cell =

@@ -5,12 +5,12 @@
 
 use ratatui::layout::Rect;
 
-use super::axis::Axis;
+use super::axis::TextAxis;
 use super::pen::{Pen, span};
-use super::plot::{Plot, Stroke};
+use super::plot::{Plot, TextStroke};
 use crate::console::look::{FAINT, PLAIN, Shown, THEORY, WATER, fixed};
 use crate::console::scene::Scene;
-use crate::hydraulics::model::State;
+use crate::hydraulics::model::SolvedPipe;
 use crate::hydraulics::pipe::Pipe;
 
 /// The plot spans at least this many metres of head, so that noise does not look like a real difference.
@@ -32,11 +32,11 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, scene: &Scene) {
         Some(_) => "The heads appear once the zero is read",
     };
     let about = if scene.has_typed_taps() { ", last point" } else { "" };
-    panel(pen, area, &Heads { length, measured, line, meaning: "paper's law", about, blank });
+    panel(pen, area, &DrawnHeads { length, measured, line, meaning: "paper's law", about, blank });
 }
 
 /// Heads in metres above the head at the first tap. Each comes with its distance from the inlet.
-pub struct Heads<'a> {
+pub struct DrawnHeads<'a> {
     pub length: f64,
     pub measured: Vec<(f64, f64)>,
     pub line: Vec<(f64, f64)>,
@@ -48,26 +48,31 @@ pub struct Heads<'a> {
     pub blank: &'a str,
 }
 
-pub fn panel(pen: &mut Pen<'_>, area: Rect, heads: &Heads<'_>) {
+pub fn panel(pen: &mut Pen<'_>, area: Rect, heads: &DrawnHeads<'_>) {
     let (look, unit) = (pen.look, &pen.look.units.head);
     let inside = pen.panel(area, &format!("Head above tap 1, {}{}", unit.symbol, heads.about));
     pen.caption(
         area,
-        &[span("█ taps  ", WATER), Stroke::Solid.legend(look, heads.meaning, THEORY)],
+        &[span("█ taps  ", WATER), TextStroke::Solid.legend(look, heads.meaning, THEORY)],
     );
     if heads.measured.len() < 2 {
         return pen.placeholder(inside, heads.blank);
     }
     let all = || heads.measured.iter().chain(&heads.line).map(|(_, head)| unit.of(*head));
-    let tight = Axis::around(all(), unit.of(LEAST_SPAN));
+    let tight = TextAxis::around(all(), unit.of(LEAST_SPAN));
     // This leaves room below for the shortest column, and above for the label of the tallest one.
     let room = 0.1 * (tight.high - tight.low);
-    let y = Axis::linear(tight.low - room, tight.high + room);
-    let Some(plot) = Plot::new(pen, inside, Axis::linear(0.0, heads.length).labelled(" m"), y)
+    let y = TextAxis::linear(tight.low - room, tight.high + room);
+    let Some(plot) = Plot::new(pen, inside, TextAxis::linear(0.0, heads.length).labelled(" m"), y)
     else {
         return;
     };
-    plot.curve(pen, heads.line.iter().map(|&(x, head)| (x, unit.of(head))), Stroke::Solid, THEORY);
+    plot.curve(
+        pen,
+        heads.line.iter().map(|&(x, head)| (x, unit.of(head))),
+        TextStroke::Solid,
+        THEORY,
+    );
     let labelled = usize::from(plot.area.width) >= 8 * heads.measured.len();
     for &(x, head) in &heads.measured {
         let Some(top) = plot.column(pen, (x, unit.of(head)), WATER) else { continue };
@@ -86,16 +91,16 @@ pub fn panel(pen: &mut Pen<'_>, area: Rect, heads: &Heads<'_>) {
     }
 }
 
-fn label(unit: &Shown, head: f64, axis: Axis) -> String {
+fn label(unit: &Shown, head: f64, axis: TextAxis) -> String {
     fixed(unit.of(head), (axis.high - axis.low) / 30.0)
 }
 
 /// Returns the piezometric head line, which has a step at each hole.
-fn head_line(pipe: &Pipe, state: &State) -> Vec<(f64, f64)> {
-    let datum = state.tap_heads(pipe).first().copied().unwrap_or(state.inlet_head);
+fn head_line(pipe: &Pipe, state: &SolvedPipe) -> Vec<(f64, f64)> {
+    let datum = state.tap_heads(pipe).first().copied().unwrap_or(state.inlet_head.0);
     let holes = pipe.hole_positions().iter().zip(&state.holes);
     let steps = holes.flat_map(|(&x, hole)| [(x, hole.head_before), (x, hole.head_after)]);
     let corners =
-        [(0.0, state.inlet_head)].into_iter().chain(steps).chain([(pipe.length, state.end_head)]);
+        [(0.0, state.inlet_head.0)].into_iter().chain(steps).chain([(pipe.length, state.end_head)]);
     corners.map(|(x, head)| (x, head - pipe.slope * x - datum)).collect()
 }

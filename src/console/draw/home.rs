@@ -8,12 +8,12 @@ use ratatui::layout::{Layout, Rect};
 use ratatui::text::Span;
 
 use super::is_roomy;
-use super::pen::{Page, Pen, span};
+use super::pen::{Pen, WrappedText, span};
 use super::preview::rig_kind;
 use super::preview::{pipes, pressures};
 use super::table::top_for;
 use crate::analysis::counted;
-use crate::console::home::{Home, Item, Kind, Recorded};
+use crate::console::home::{Home, Item, ItemKind, ListedRun};
 use crate::console::look::{ACCENT, CAUTION, FAINT, GOOD, PLAIN, SIMULATED, STRONG, Units};
 use crate::record::RunState;
 use crate::units::duration;
@@ -23,10 +23,10 @@ const NAME_WIDTH: u16 = 30;
 
 fn section(item: &Item) -> usize {
     match item.kind {
-        Kind::RunDemonstration | Kind::ReplayDemonstration => 0,
-        Kind::Experiment(_) => 1,
-        Kind::Rig(_) => 2,
-        Kind::Run(_) => 3,
+        ItemKind::RunDemonstration | ItemKind::ReplayDemonstration => 0,
+        ItemKind::Experiment(_) => 1,
+        ItemKind::Rig(_) => 2,
+        ItemKind::Run(_) => 3,
     }
 }
 
@@ -76,20 +76,20 @@ fn draw_list(pen: &mut Pen<'_>, area: Rect, home: &Home, spaced: bool) {
 fn summary(home: &Home, item: &Item) -> Vec<Span<'static>> {
     let origin = span(if item.path.is_none() { ", built in" } else { "" }, FAINT);
     match &item.kind {
-        Kind::RunDemonstration => {
+        ItemKind::RunDemonstration => {
             vec![span("simulated", SIMULATED), span(", about a minute", FAINT)]
         }
-        Kind::ReplayDemonstration => {
+        ItemKind::ReplayDemonstration => {
             vec![span("simulated", SIMULATED), span(", at your own pace", FAINT)]
         }
-        Kind::Experiment(Ok(experiment)) => {
+        ItemKind::Experiment(Ok(experiment)) => {
             let (pipes, steps) = (experiment.pipes.len(), experiment.steps.len());
             vec![
                 span(format!("{}, {}", counted(pipes, "pipe"), counted(steps, "point")), FAINT),
                 origin,
             ]
         }
-        Kind::Rig(Ok(rig)) => {
+        ItemKind::Rig(Ok(rig)) => {
             let used = span(if item.name == home.rig { "  ● in use" } else { "" }, GOOD);
             vec![
                 span(rig_kind(rig), if rig.simulation.is_some() { SIMULATED } else { FAINT }),
@@ -97,18 +97,18 @@ fn summary(home: &Home, item: &Item) -> Vec<Span<'static>> {
                 used,
             ]
         }
-        Kind::Run(Ok(run)) => vec![
+        ItemKind::Run(Ok(run)) => vec![
             state(run),
             span(format!(", {} of {} points", run.points, run.steps), FAINT),
             span(if run.manifest.simulated { ", simulated" } else { "" }, SIMULATED),
         ],
-        Kind::Experiment(Err(_)) | Kind::Rig(Err(_)) | Kind::Run(Err(_)) => {
+        ItemKind::Experiment(Err(_)) | ItemKind::Rig(Err(_)) | ItemKind::Run(Err(_)) => {
             vec![span("! cannot be used", CAUTION)]
         }
     }
 }
 
-fn state(run: &Recorded) -> Span<'static> {
+fn state(run: &ListedRun) -> Span<'static> {
     match run.state {
         RunState::Complete => span("complete", GOOD),
         RunState::Running => span("running", ACCENT),
@@ -116,26 +116,26 @@ fn state(run: &Recorded) -> Span<'static> {
     }
 }
 
-fn describe(page: &mut Page<'_>, home: &Home, units: &Units, roomy: bool) {
+fn describe(page: &mut WrappedText<'_>, home: &Home, units: &Units, roomy: bool) {
     let item = home.selected();
     let file = item.path.as_deref().map_or_else(
         || "built in; `pipebench init .` writes a copy to edit".to_owned(),
         |path| home.shown(path).to_string(),
     );
     match &item.kind {
-        Kind::RunDemonstration => page.text(
+        ItemKind::RunDemonstration => page.text(
             "A simulated pump drives water through perforated pipes. Watch the pressure, the heads \
              along each pipe and the tanks, while the friction ratio λ_d/λ_0 is fitted against Re \
              and set beside the paper's law. It needs no hardware.",
             PLAIN,
         ),
-        Kind::ReplayDemonstration => page.text(
+        ItemKind::ReplayDemonstration => page.text(
             "The same simulated run as a recording that you can pause and search. Its Explain \
              screen follows any point from the raw readings to the graph, formula by formula. It \
              leaves no files behind.",
             PLAIN,
         ),
-        Kind::Experiment(Ok(experiment)) => {
+        ItemKind::Experiment(Ok(experiment)) => {
             page.field("File", &file);
             page.field(
                 "Pressures",
@@ -156,7 +156,7 @@ fn describe(page: &mut Page<'_>, home: &Home, units: &Units, roomy: bool) {
                 page.field("Pipes", &names.join(", "));
             }
         }
-        Kind::Rig(Ok(rig)) => {
+        ItemKind::Rig(Ok(rig)) => {
             page.field("File", &file);
             let (limit, taps) =
                 (units.pressure.exact(rig.limits.pressure), counted(rig.tap_count(), "tap"));
@@ -171,7 +171,7 @@ fn describe(page: &mut Page<'_>, home: &Home, units: &Units, roomy: bool) {
                 &if devices.is_empty() { "none".to_owned() } else { devices.join(", ") },
             );
         }
-        Kind::Run(Ok(run)) => {
+        ItemKind::Run(Ok(run)) => {
             let manifest = &run.manifest;
             if run.state == RunState::Interrupted {
                 page.text(
@@ -190,7 +190,9 @@ fn describe(page: &mut Page<'_>, home: &Home, units: &Units, roomy: bool) {
             );
             page.field("Folder", &file);
         }
-        Kind::Experiment(Err(error)) | Kind::Rig(Err(error)) | Kind::Run(Err(error)) => {
+        ItemKind::Experiment(Err(error))
+        | ItemKind::Rig(Err(error))
+        | ItemKind::Run(Err(error)) => {
             error.to_string().lines().for_each(|line| page.text(line.trim(), CAUTION));
         }
     }

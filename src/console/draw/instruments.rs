@@ -9,14 +9,14 @@ use ratatui::layout::{Layout, Rect};
 use ratatui::text::Span;
 
 use super::pen::{Pen, bar, eighths, row, span};
-use super::table::{self, Column, Focus};
+use super::table::{self, Focus, TableColumn};
 use super::{diagram, is_roomy, pressure};
-use crate::console::bench::Bench;
 use crate::console::dial::Dial;
 use crate::console::look::{
     ACCENT, CAUTION, DANGER, FAINT, PLAIN, STRONG, Shown, Units, WATER, fixed,
 };
 use crate::console::scene::{PLOTTED, Scene};
+use crate::console::view::RunView;
 use crate::control::Phase;
 use crate::sample::Signal;
 use crate::setup::{Channel, Role};
@@ -27,7 +27,7 @@ use crate::units::{Dimension, duration, significant};
 /// An instrument's value is marked as old after this many seconds.
 const OLD: Seconds = Seconds(1.0);
 
-struct Line {
+struct InstrumentRow {
     name: String,
     signal: Signal,
     device: Option<usize>,
@@ -36,10 +36,10 @@ struct Line {
     note: String,
 }
 
-pub fn draw(pen: &mut Pen<'_>, area: Rect, bench: &Bench) {
-    let scene = &bench.scene;
+pub fn draw(pen: &mut Pen<'_>, area: Rect, view: &RunView) {
+    let scene = &view.scene;
     let lines = lines(scene, &pen.look.units);
-    let controls = if !scene.rig.pump.is_manual() && bench.is_live() { 3 } else { 0 };
+    let controls = if !scene.rig.pump.is_manual() && view.is_live() { 3 } else { 0 };
     let learned = if scene.learned.instruments.is_empty() { 0 } else { 4 };
     let list = if is_roomy(area) {
         Length((lines.len() as u16 + 3).min(area.height - 16))
@@ -49,9 +49,9 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, bench: &Bench) {
     let rest = if is_roomy(area) { Fill(1) } else { Length(0) };
     let [list, facts, manual, rest] =
         Layout::vertical([list, Length(learned), Length(controls), rest]).areas(area);
-    channels(pen, list, bench, &lines);
+    channels(pen, list, view, &lines);
     plant(pen, facts, scene);
-    control(pen, manual, bench);
+    control(pen, manual, view);
     if is_roomy(area) {
         let [picture, plot] =
             Layout::vertical([Length((rest.height / 3).max(7)), Fill(1)]).areas(rest);
@@ -62,23 +62,23 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, bench: &Bench) {
     }
 }
 
-fn channels(pen: &mut Pen<'_>, area: Rect, bench: &Bench, lines: &[Line]) {
-    let (scene, inside) = (&bench.scene, pen.panel(area, "Instruments"));
+fn channels(pen: &mut Pen<'_>, area: Rect, view: &RunView, lines: &[InstrumentRow]) {
+    let (scene, inside) = (&view.scene, pen.panel(area, "Instruments"));
     pen.caption(area, &[span("errors: unanswered/garbled/refused", FAINT)]);
     let columns = [
-        Column::text("channel", 0),
-        Column::text("device", 1),
-        Column::number("         raw", 0),
-        Column::number("       value", 0),
-        Column::number("   age", 0),
-        Column::number("errors", 0),
-        Column::number("noise", 2),
-        Column::number("renewal", 2),
-        Column::text("calibration", 3),
+        TableColumn::text("channel", 0),
+        TableColumn::text("device", 1),
+        TableColumn::number("         raw", 0),
+        TableColumn::number("       value", 0),
+        TableColumn::number("   age", 0),
+        TableColumn::number("errors", 0),
+        TableColumn::number("noise", 2),
+        TableColumn::number("renewal", 2),
+        TableColumn::text("calibration", 3),
     ];
     let rows: Vec<_> = lines.iter().map(|line| cells(scene, line)).collect();
-    let (top, spare) = table::draw(pen, inside, &columns, &rows, Focus::Top(bench.scroll.get()));
-    bench.scroll.set(top);
+    let (top, spare) = table::draw(pen, inside, &columns, &rows, Focus::Top(view.scroll.get()));
+    view.scroll.set(top);
     if spare.width >= 16 {
         pen.put(spare.x, inside.y, &format!("last {PLOTTED} s"), FAINT);
         for (line, index) in lines[top..].iter().zip(0..spare.height) {
@@ -88,7 +88,7 @@ fn channels(pen: &mut Pen<'_>, area: Rect, bench: &Bench, lines: &[Line]) {
     }
 }
 
-fn cells(scene: &Scene, line: &Line) -> Vec<Span<'static>> {
+fn cells(scene: &Scene, line: &InstrumentRow) -> Vec<Span<'static>> {
     let device = line.device.map(|device| &scene.rig.devices[device].name);
     let age = match scene.latest(line.signal).map(|(time, _)| scene.time - time) {
         None if device.is_some() => span("silent", DANGER),
@@ -102,12 +102,12 @@ fn cells(scene: &Scene, line: &Line) -> Vec<Span<'static>> {
         Some(None) => span("0", FAINT),
         None => span("", PLAIN),
     };
-    let habits = scene.learned.instruments.get(&line.name).copied().unwrap_or_default();
-    let noise = match (line.signal, habits.noise) {
+    let instrument = scene.learned.instruments.get(&line.name).copied().unwrap_or_default();
+    let noise = match (line.signal, instrument.noise) {
         (Signal::Channel(index), Some(noise)) => Some(scatter(&scene.rig.channels[index], noise)),
         _ => None,
     };
-    let renewal = habits.renewal_s.map(|seconds| format!("{seconds:.2} s"));
+    let renewal = instrument.renewal_s.map(|seconds| format!("{seconds:.2} s"));
     let faulty = scene.latest(line.signal).is_some() && scene.value(line.signal).is_none();
     vec![
         span(&line.name, PLAIN),
@@ -147,7 +147,7 @@ fn plant(pen: &mut Pen<'_>, area: Rect, scene: &Scene) {
     pen.line(row(inside, 1), &drains.flatten().collect::<Vec<_>>());
 }
 
-fn lines(scene: &Scene, units: &Units) -> Vec<Line> {
+fn lines(scene: &Scene, units: &Units) -> Vec<InstrumentRow> {
     let rig = &scene.rig;
     let mut lines = Vec::new();
     for (index, channel) in rig.channels.iter().enumerate() {
@@ -160,8 +160,8 @@ fn lines(scene: &Scene, units: &Units) -> Vec<Line> {
         let decimals = if channel.raw_symbol() == "Pa" { 0.1 } else { 1e-3 };
         let raw = raw
             .and_then(Result::ok)
-            .map(|raw| format!("{} {}", fixed(raw, decimals), channel.raw_symbol()));
-        lines.push(Line {
+            .map(|raw| format!("{} {}", fixed(raw.0, decimals), channel.raw_symbol()));
+        lines.push(InstrumentRow {
             name: channel.name.clone(),
             signal,
             device: channel.wiring.map(|wiring| wiring.device),
@@ -175,7 +175,7 @@ fn lines(scene: &Scene, units: &Units) -> Vec<Line> {
     }
     let mut add = |name: String, signal, device, raw: &str, value: Option<String>| {
         let (raw, value, note) = (raw.to_owned(), value.unwrap_or_default(), String::new());
-        lines.push(Line { name, signal, device: Some(device), raw, value, note });
+        lines.push(InstrumentRow { name, signal, device: Some(device), raw, value, note });
     };
     if let Some(device) = rig.pump.device() {
         let has_codes = rig.drive().is_some_and(crate::setup::Drive::has_fault_codes);
@@ -241,8 +241,8 @@ fn trend(scene: &Scene, signal: Signal, width: u16) -> String {
     bins.into_iter().map(|bin| bin.map_or(' ', level)).collect()
 }
 
-fn control(pen: &mut Pen<'_>, area: Rect, bench: &Bench) {
-    let (scene, inside) = (&bench.scene, pen.panel(area, "Manual control, with the interlocks on"));
+fn control(pen: &mut Pen<'_>, area: Rect, view: &RunView) {
+    let (scene, inside) = (&view.scene, pen.panel(area, "Manual control, with the interlocks on"));
     if scene.phase != Phase::Manual {
         let words = " puts the pump and the drains in your hands, in place of this point";
         return pen.line(inside, &[span("m", ACCENT), span(words, FAINT)]);
@@ -250,9 +250,9 @@ fn control(pen: &mut Pen<'_>, area: Rect, bench: &Bench) {
     let (dial, unit) = (Dial::of(&scene.rig), &pen.look.units.pressure);
     let mut line = vec![
         span(format!("{} ", dial.part), FAINT),
-        span(format!("{:>7} ", dial.show(bench.setting)), STRONG),
+        span(format!("{:>7} ", dial.show(view.setting)), STRONG),
     ];
-    line.extend(bar(bench.setting / dial.most, 20, WATER));
+    line.extend(bar(view.setting / dial.most, 20, WATER));
     let most = format!(
         " {}; it stops above {}",
         dial.show(dial.most),

@@ -11,7 +11,7 @@ use ratatui::style::Style;
 use super::pen::{Pen, span};
 use crate::console::look::{CAUTION, DANGER, FAINT, GOOD, PLAIN, Units, clock};
 use crate::console::scene::Scene;
-use crate::control::{Event, Point};
+use crate::control::{Event, RecordedPoint};
 use crate::flag::{self};
 
 /// Draws the log. `back` is the number of events that have been scrolled off the bottom. A side panel passes `None`. It
@@ -53,7 +53,7 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, scene: &Scene, back: Option<&Cell<usi
     }
 }
 
-fn point_text(point: &Point, units: &Units) -> String {
+fn point_text(point: &RecordedPoint, units: &Units) -> String {
     let flow =
         point.flow_m3_s.map(|flow| format!(" {} {}", units.flow.number(flow), units.flow.symbol));
     let pressure = point.pressure_pa.map(|pa| format!(" at {}", units.pressure.steady(pa, 1e3)));

@@ -33,10 +33,10 @@ use ratatui::layout::{Layout, Rect};
 
 use self::pen::Pen;
 use super::app::{App, Page};
-use super::bench::Bench;
 use super::form::Form;
 use super::look::Look;
 use super::screen::Screen;
+use super::view::RunView;
 
 pub fn screen(app: &App, buffer: &mut Buffer) {
     let area = buffer.area;
@@ -50,7 +50,7 @@ pub fn screen(app: &App, buffer: &mut Buffer) {
             Page::Home if app.simulating => pen.placeholder(body, "Simulating the demonstration…"),
             Page::Home => app.home.iter().for_each(|list| home::draw(pen, body, list)),
             Page::Preview(about) => preview::draw(pen, body, about),
-            Page::Bench(shown) => bench(pen, body, shown),
+            Page::Run(shown) => view(pen, body, shown),
         }
         overlay::draw(pen, body, app);
         chrome::footer(pen, footer, app);
@@ -66,24 +66,24 @@ pub fn form(form: &Form, look: &Look, buffer: &mut Buffer) {
     look.finish(buffer);
 }
 
-fn bench(pen: &mut Pen<'_>, area: Rect, bench: &Bench) {
-    let timeline_rows = u16::from(bench.player().is_some());
+fn view(pen: &mut Pen<'_>, area: Rect, view: &RunView) {
+    let timeline_rows = u16::from(view.player().is_some());
     let [status, body, timeline] =
         Layout::vertical([Length(1), Fill(1), Length(timeline_rows)]).areas(area);
-    status::draw(pen, status, bench);
-    if let Some(player) = bench.player() {
-        status::timeline(pen, timeline, player, bench.scene.time);
+    status::draw(pen, status, view);
+    if let Some(player) = view.player() {
+        status::timeline(pen, timeline, player, view.scene.time);
     }
-    let body = prompt::draw(pen, body, bench);
-    let body = status::finding(pen, body, bench);
-    let body = status::waiting(pen, body, &bench.scene);
-    match bench.screen {
-        _ if bench.is_taken_over() => alarm::draw(pen, body, bench),
-        Screen::Run => run::draw(pen, body, bench),
-        Screen::Results => results::draw(pen, body, bench),
-        Screen::Instruments => instruments::draw(pen, body, bench),
-        Screen::Explain => explain::draw(pen, body, bench),
-        Screen::Log => log::draw(pen, body, &bench.scene, Some(&bench.scroll)),
+    let body = prompt::draw(pen, body, view);
+    let body = status::finding(pen, body, view);
+    let body = status::waiting(pen, body, &view.scene);
+    match view.screen {
+        _ if view.is_taken_over() => alarm::draw(pen, body, view),
+        Screen::Run => run::draw(pen, body, view),
+        Screen::Results => results::draw(pen, body, view),
+        Screen::Instruments => instruments::draw(pen, body, view),
+        Screen::Explain => explain::draw(pen, body, view),
+        Screen::Log => log::draw(pen, body, &view.scene, Some(&view.scroll)),
     }
 }
 

@@ -29,9 +29,9 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, app: &App) {
         for key in keys::bindings(app) {
             page.hanging(&span(key.label, ACCENT), 10, key.meaning, PLAIN);
         }
-        if let Some(bench) = app.bench() {
+        if let Some(view) = app.view() {
             page.heading("On this screen");
-            page.text(legend(bench.screen), PLAIN);
+            page.text(legend(view.screen), PLAIN);
         }
         ("Help", WATER, top)
     } else {
@@ -72,18 +72,18 @@ fn legend(screen: Screen) -> &'static str {
 
 pub fn cramped(pen: &mut Pen<'_>, area: Rect, app: &App) {
     let mut page = pen.page(area.width);
-    if let Some(bench) = app.bench() {
-        let scene = &bench.scene;
+    if let Some(view) = app.view() {
+        let scene = &view.scene;
         match (&scene.stop, scene.ending) {
             (_, Some(ending)) if !ending.safe => page.text("NOT CONFIRMED SAFE", badge(DANGER)),
             (Some(stop), Some(_)) => page.text(&format!("Safe: {}", stop.cause.title()), STRONG),
             (Some(stop), None) => {
                 page.text(&format!("NOT YET SAFE: {}", stop.cause.title()), badge(DANGER));
             }
-            (None, None) if bench.is_live() => page.text("Esc stops the pump", badge(DANGER)),
+            (None, None) if view.is_live() => page.text("Esc stops the pump", badge(DANGER)),
             (None, _) => {}
         }
-        bench.prompt().iter().for_each(|prompt| page.warning(&prompt.text));
+        view.prompt().iter().for_each(|prompt| page.warning(&prompt.text));
         if scene.simulated {
             page.text("SIMULATED", SIMULATED);
         }

@@ -1,7 +1,7 @@
 //! The tools that write text and boxes on the screen.
 //!
 //! All text passes through here, and its control characters are replaced. So no name or note can send commands to the
-//! terminal. A `Pen` writes into the buffer and cuts off what does not fit. A `Page` wraps text first, so that its
+//! terminal. A `Pen` writes into the buffer and cuts off what does not fit. A `WrappedText` wraps text first, so that its
 //! height is known before it is drawn.
 
 use std::cell::Cell;
@@ -113,19 +113,19 @@ impl<'a> Pen<'a> {
         }
     }
 
-    pub fn page(&self, width: u16) -> Page<'a> {
-        Page { look: self.look, width: usize::from(width), lines: Vec::new() }
+    pub fn page(&self, width: u16) -> WrappedText<'a> {
+        WrappedText { look: self.look, width: usize::from(width), lines: Vec::new() }
     }
 
     /// Shows as much of a page as fits.
-    pub fn show(&mut self, area: Rect, page: &Page<'_>) {
+    pub fn show(&mut self, area: Rect, page: &WrappedText<'_>) {
         for (line, area) in page.lines.iter().zip(area.rows()) {
             self.line(area, &line.spans);
         }
     }
 
     /// Shows a page from line `top`. If that would scroll past the end, `top` is made smaller.
-    pub fn scrolled(&mut self, area: Rect, page: &Page<'_>, top: &Cell<usize>) {
+    pub fn scrolled(&mut self, area: Rect, page: &WrappedText<'_>, top: &Cell<usize>) {
         let (lines, height) = (page.lines.len(), usize::from(area.height));
         top.set(top.get().min(lines.saturating_sub(height)));
         for (line, area) in page.lines[top.get()..].iter().zip(area.rows()) {
@@ -147,13 +147,13 @@ impl<'a> Pen<'a> {
 }
 
 /// Text that is wrapped to a width as it is added.
-pub struct Page<'a> {
+pub struct WrappedText<'a> {
     look: &'a Look,
     width: usize,
     pub lines: Vec<Line<'static>>,
 }
 
-impl Page<'_> {
+impl WrappedText<'_> {
     pub fn height(&self) -> u16 {
         self.lines.len().min(usize::from(u16::MAX)) as u16
     }

@@ -8,7 +8,7 @@ use ratatui::layout::{Position, Rect};
 use ratatui::style::Style;
 use ratatui::text::Span;
 
-use super::axis::Axis;
+use super::axis::TextAxis;
 use super::pen::{Pen, eighths, span};
 use crate::console::look::{FAINT, Look};
 
@@ -19,13 +19,13 @@ const DOTS: [[u32; 2]; 4] = [[0x01, 0x08], [0x02, 0x10], [0x04, 0x20], [0x40, 0x
 const LABEL_WIDTH: u16 = 4;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Stroke {
+pub enum TextStroke {
     Solid,
     Dashed,
     Dotted,
 }
 
-impl Stroke {
+impl TextStroke {
     fn inks(self, dot: i64) -> bool {
         match self {
             Self::Solid => true,
@@ -48,13 +48,13 @@ impl Stroke {
 
 pub struct Plot {
     pub area: Rect,
-    pub x: Axis,
-    pub y: Axis,
+    pub x: TextAxis,
+    pub y: TextAxis,
 }
 
 impl Plot {
     /// Draws the axes in `area`. Returns `None` if the area is too small for a plot.
-    pub fn new(pen: &mut Pen<'_>, area: Rect, x: Axis, y: Axis) -> Option<Self> {
+    pub fn new(pen: &mut Pen<'_>, area: Rect, x: TextAxis, y: TextAxis) -> Option<Self> {
         // When there are few rows, the labels replace the axis line.
         let below = if area.height >= 12 { 2 } else { 1 };
         let height = area.height.checked_sub(below).filter(|&rows| rows >= 2)?;
@@ -109,7 +109,7 @@ impl Plot {
         &self,
         pen: &mut Pen<'_>,
         points: impl IntoIterator<Item = (f64, f64)>,
-        stroke: Stroke,
+        stroke: TextStroke,
         style: Style,
     ) {
         const LONGEST: f64 = 4000.0;
@@ -126,13 +126,19 @@ impl Plot {
     }
 
     /// Draws a function across the whole plot.
-    pub fn graph(&self, pen: &mut Pen<'_>, f: impl Fn(f64) -> f64, stroke: Stroke, style: Style) {
+    pub fn graph(
+        &self,
+        pen: &mut Pen<'_>,
+        f: impl Fn(f64) -> f64,
+        stroke: TextStroke,
+        style: Style,
+    ) {
         let width = self.area.width;
         let xs = (0..=width).map(|column| self.x.at(f64::from(column) / f64::from(width)));
         self.curve(pen, xs.map(|x| (x, f(x))), stroke, style);
     }
 
-    fn ink(&self, pen: &mut Pen<'_>, dot: (f64, f64), stroke: Stroke, style: Style) {
+    fn ink(&self, pen: &mut Pen<'_>, dot: (f64, f64), stroke: TextStroke, style: Style) {
         // A round value lies exactly between two dots, so its noise would light both. A small shift prevents that.
         let dot = (dot.0, (dot.1 - 0.25).max(dot.1.min(0.0)));
         let (across, down) = (dot.0.round() as i64, dot.1.round() as i64);

@@ -5,9 +5,9 @@
 
 use ratatui::layout::Rect;
 
-use super::axis::Axis;
+use super::axis::TextAxis;
 use super::pen::Pen;
-use super::plot::{Plot, Stroke};
+use super::plot::{Plot, TextStroke};
 use crate::console::look::{THEORY, WATER};
 use crate::console::scene::{PLOTTED, Scene};
 use crate::sample::Signal;
@@ -22,8 +22,8 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, scene: &Scene) {
     let aim =
         target.map_or("setpoint".to_owned(), |step| format!("set {}", unit.exact(step.pressure)));
     let legend = [
-        Stroke::Solid.legend(look, "measured  ", WATER),
-        Stroke::Dashed.legend(look, &aim, THEORY),
+        TextStroke::Solid.legend(look, "measured  ", WATER),
+        TextStroke::Dashed.legend(look, &aim, THEORY),
     ];
     pen.caption(area, &legend);
 
@@ -36,11 +36,12 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, scene: &Scene) {
     let highest = unit.of(planned.reduce(f64::max).unwrap_or(rig.limits.pressure));
     // The margin keeps the axis still while the highest pressure is held.
     let values = measured.iter().map(|point| point.1).chain([0.0, highest * 1.05]);
-    let (x, y) = (Axis::linear(-PLOTTED.0, 0.0).labelled(" s"), Axis::around(values, highest));
+    let (x, y) =
+        (TextAxis::linear(-PLOTTED.0, 0.0).labelled(" s"), TextAxis::around(values, highest));
     let Some(plot) = Plot::new(pen, inside, x, y) else { return };
-    plot.curve(pen, series(Signal::Setpoint), Stroke::Dashed, THEORY);
+    plot.curve(pen, series(Signal::Setpoint), TextStroke::Dashed, THEORY);
     let slice = PLOTTED / f64::from(2 * plot.area.width);
-    plot.curve(pen, thinned(&measured, slice, scene.time), Stroke::Solid, WATER);
+    plot.curve(pen, thinned(&measured, slice, scene.time), TextStroke::Solid, WATER);
 }
 
 /// Returns the mean of each slice of time, so that noise does not make the line thick. A peak keeps its full height.

@@ -6,13 +6,13 @@
 use ratatui::layout::Rect;
 
 use super::diagram::describe;
-use super::pen::{Page, Pen, span};
+use super::pen::{Pen, WrappedText, span};
 use crate::analysis::{count_text, counted};
 use crate::console::launch::Activity;
 use crate::console::look::{ACCENT, CAUTION, FAINT, PLAIN, SIMULATED, STRONG, Units};
 use crate::console::preview::Preview;
 use crate::plan::Plan;
-use crate::setup::{Experiment, Rig};
+use crate::setup::{Experiment, Rig, is_network_address};
 use crate::stats::interval::extent;
 use crate::units::{duration, show};
 
@@ -51,7 +51,7 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, preview: &Preview) {
     pen.caption(area, &[span("press ", PLAIN), span(key, ACCENT), span(" to go ahead", PLAIN)]);
 }
 
-fn rig(page: &mut Page<'_>, preview: &Preview, units: &Units) {
+fn rig(page: &mut WrappedText<'_>, preview: &Preview, units: &Units) {
     let rig = preview.launch.rig();
     let mut limits = units.pressure.exact(rig.limits.pressure);
     if !rig.pump.is_manual() && rig.pump.valve().is_none() {
@@ -67,13 +67,13 @@ fn rig(page: &mut Page<'_>, preview: &Preview, units: &Units) {
         let label = span(if index == 0 { "Ports" } else { "" }, FAINT);
         let path = preview.paths.by_name.get(&port.name).map_or("", String::as_str);
         let settings =
-            if path.contains("://") { String::new() } else { format!(", {}", port.settings()) };
+            if is_network_address(path) { String::new() } else { format!(", {}", port.settings()) };
         page.hanging(&label, 12, &format!("{}: {path}{settings}", port.name), PLAIN);
     }
 }
 
 fn schedule(
-    page: &mut Page<'_>,
+    page: &mut WrappedText<'_>,
     preview: &Preview,
     experiment: &Experiment,
     steps: &[usize],
@@ -133,7 +133,7 @@ pub fn pressures(pressures: impl Iterator<Item = f64>, units: &Units) -> String 
 
 /// Describes the pipes that `steps` use. With a plan, it adds the expected flows and Reynolds numbers.
 pub fn pipes(
-    page: &mut Page<'_>,
+    page: &mut WrappedText<'_>,
     experiment: &Experiment,
     steps: &[usize],
     plan: Option<&Plan>,

@@ -10,26 +10,26 @@ use ratatui::style::Style;
 use ratatui::text::Span;
 
 use super::diagram::describe;
-use super::pen::{Page, Pen, row, span};
-use crate::console::bench::Bench;
+use super::pen::{Pen, WrappedText, row, span};
 use crate::console::dialog::takes_text;
 use crate::console::look::{ACCENT, CAUTION, DANGER, FAINT, PLAIN, STRONG, WATER, badge};
 use crate::console::screen::Screen;
+use crate::console::view::RunView;
 use crate::control::{Phase, Prompt, PromptKind};
 
-struct Question<'a> {
+struct PromptBox<'a> {
     title: String,
     style: Style,
-    page: Page<'a>,
+    page: WrappedText<'a>,
     /// What has been typed, if the question has a line to type in.
     typed: Option<&'a str>,
     hint: &'static str,
 }
 
 /// Draws the box if there is a question, and returns the room that is left above it.
-pub fn draw(pen: &mut Pen<'_>, area: Rect, bench: &Bench) -> Rect {
+pub fn draw(pen: &mut Pen<'_>, area: Rect, view: &RunView) -> Rect {
     let page = pen.page(area.width - 4);
-    let Some(question) = question(page, bench, pen) else { return area };
+    let Some(question) = question(page, view, pen) else { return area };
     let height = question.page.height() + 2 + u16::from(question.typed.is_some());
     let [rest, area] = Layout::vertical([Fill(1), Length(height.min(area.height))]).areas(area);
     let inside = pen.dialog(area, &question.title, question.style);
@@ -42,25 +42,29 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, bench: &Bench) -> Rect {
     rest
 }
 
-fn question<'a>(mut page: Page<'a>, bench: &'a Bench, pen: &Pen<'_>) -> Option<Question<'a>> {
-    let scene = &bench.scene;
-    if let Some(dialog) = &bench.dialog {
+fn question<'a>(
+    mut page: WrappedText<'a>,
+    view: &'a RunView,
+    pen: &Pen<'_>,
+) -> Option<PromptBox<'a>> {
+    let scene = &view.scene;
+    if let Some(dialog) = &view.dialog {
         let ((title, text), closed) = (dialog.purpose.wording(), dialog.purpose.is_yes_or_no());
         page.text(text, PLAIN);
         dialog.problem.iter().for_each(|problem| page.warning(problem));
         let hint = match () {
             () if closed => "y or n",
-            () if bench.is_live() => "an empty line cancels; Esc stops the pump",
+            () if view.is_live() => "an empty line cancels; Esc stops the pump",
             () => "an empty line cancels",
         };
         let typed = (!closed).then_some(dialog.text.as_str());
-        return Some(Question { title, style: WATER, page, typed, hint });
+        return Some(PromptBox { title, style: WATER, page, typed, hint });
     }
-    let Some(prompt) = &scene.prompt else { return pipe_change(page, bench, pen) };
+    let Some(prompt) = &scene.prompt else { return pipe_change(page, view, pen) };
     let Prompt { kind, text, problem } = prompt;
     page.text(text, STRONG);
     if *kind == PromptKind::PipeChange {
-        pipe_facts(&mut page, bench, pen);
+        pipe_facts(&mut page, view, pen);
     }
     if let Some(problem) = problem {
         page.warning(problem);
@@ -74,7 +78,7 @@ fn question<'a>(mut page: Page<'a>, bench: &'a Bench, pen: &Pen<'_>) -> Option<Q
             let title = scene.stopwatch.map_or("Stopwatch".to_owned(), |began| {
                 format!("Stopwatch {:.1} s", scene.time - began)
             });
-            return Some(Question {
+            return Some(PromptBox {
                 title,
                 style: CAUTION,
                 page,
@@ -86,23 +90,27 @@ fn question<'a>(mut page: Page<'a>, bench: &'a Bench, pen: &Pen<'_>) -> Option<Q
         PromptKind::Review => ("Check", CAUTION, "Enter confirms; or type a correction"),
         PromptKind::Alarm => ("ALARM", DANGER, "type yes and Enter when it is done"),
     };
-    let live = bench.is_live();
-    let typed = (live && takes_text(*kind)).then_some(bench.answer.as_str());
-    Some(Question { title: title.to_owned(), style, page, typed, hint })
+    let live = view.is_live();
+    let typed = (live && takes_text(*kind)).then_some(view.answer.as_str());
+    Some(PromptBox { title: title.to_owned(), style, page, typed, hint })
 }
 
 /// Shows a pipe change that has no prompt. On the simulated rig nobody is asked, but the change is still shown.
-fn pipe_change<'a>(mut page: Page<'a>, bench: &Bench, pen: &Pen<'_>) -> Option<Question<'a>> {
-    if bench.scene.phase != Phase::Mounting || bench.screen != Screen::Run {
+fn pipe_change<'a>(
+    mut page: WrappedText<'a>,
+    view: &RunView,
+    pen: &Pen<'_>,
+) -> Option<PromptBox<'a>> {
+    if view.scene.phase != Phase::Mounting || view.screen != Screen::Run {
         return None;
     }
-    pipe_facts(&mut page, bench, pen);
-    let hint = if bench.scene.simulated { "the simulated rig does this itself" } else { "waiting" };
-    Some(Question { title: "Change the pipe".to_owned(), style: CAUTION, page, typed: None, hint })
+    pipe_facts(&mut page, view, pen);
+    let hint = if view.scene.simulated { "the simulated rig does this itself" } else { "waiting" };
+    Some(PromptBox { title: "Change the pipe".to_owned(), style: CAUTION, page, typed: None, hint })
 }
 
-fn pipe_facts(page: &mut Page<'_>, bench: &Bench, pen: &Pen<'_>) {
-    let scene = &bench.scene;
+fn pipe_facts(page: &mut WrappedText<'_>, view: &RunView, pen: &Pen<'_>) {
+    let scene = &view.scene;
     if let Some(pipe) = scene.pipe() {
         page.field("Mount", &format!("{}: {}", pipe.name, describe(pipe)));
         let taps: Vec<String> = pipe.taps.iter().map(f64::to_string).collect();

@@ -9,60 +9,60 @@ use ratatui::text::Span;
 
 use super::pen::{Pen, span};
 use super::ratio::{self, ratio_on};
-use super::table::{self, Column, Focus};
+use super::table::{self, Focus, TableColumn};
 use super::{fit, is_roomy};
-use crate::analysis::{Point, Value};
-use crate::console::bench::Bench;
+use crate::analysis::{Point, Uncertain};
 use crate::console::look::{CAUTION, FAINT, PLAIN, Units};
+use crate::console::view::RunView;
 use crate::control;
 use crate::flag::{self};
 use crate::units::significant;
 
-pub fn draw(pen: &mut Pen<'_>, area: Rect, bench: &Bench) {
+pub fn draw(pen: &mut Pen<'_>, area: Rect, view: &RunView) {
     if is_roomy(area) {
         let [main, side] =
             Layout::horizontal([Fill(1), Length((area.width / 3).min(64))]).areas(area);
         let [plot, list] = Layout::vertical([Fill(3), Fill(2)]).areas(main);
         let [figures, holes] = Layout::vertical([Fill(3), Fill(2)]).areas(side);
-        ratio::draw(pen, plot, bench);
-        points(pen, list, bench);
-        fit::draw(pen, figures, bench, true);
-        ratio::discharge(pen, holes, bench);
+        ratio::draw(pen, plot, view);
+        points(pen, list, view);
+        fit::draw(pen, figures, view, true);
+        ratio::discharge(pen, holes, view);
     } else {
         let rows = area.height.saturating_sub(13).min(area.height / 3).max(4);
         let [top, list] = Layout::vertical([Fill(1), Length(rows)]).areas(area);
         let [plot, figures] = Layout::horizontal([Fill(1), Length(31)]).areas(top);
-        ratio::draw(pen, plot, bench);
-        fit::draw(pen, figures, bench, false);
-        points(pen, list, bench);
+        ratio::draw(pen, plot, view);
+        fit::draw(pen, figures, view, false);
+        points(pen, list, view);
     }
 }
 
-fn points(pen: &mut Pen<'_>, area: Rect, bench: &Bench) {
-    let (scene, units) = (&bench.scene, &pen.look.units);
+fn points(pen: &mut Pen<'_>, area: Rect, view: &RunView) {
+    let (scene, units) = (&view.scene, &pen.look.units);
     let inside = pen.panel(area, "Points");
-    let Some(chosen) = bench.point() else {
+    let Some(chosen) = view.point() else {
         return pen.placeholder(inside, "Each point appears here when its weighing ends");
     };
     let columns = [
-        Column::number("#", 0),
-        Column::text("pipe", 1),
-        Column::number(&units.pressure.symbol, 0),
-        Column::number(&units.flow.symbol, 0),
-        Column::number("Re", 0),
-        Column::number("λ_0", 5),
-        Column::number("λ_d", 3),
-        Column::number("ratio", 0),
-        Column::number("± u", 2),
-        Column::number("μ", 0),
-        Column::text("flags", 4),
+        TableColumn::number("#", 0),
+        TableColumn::text("pipe", 1),
+        TableColumn::number(&units.pressure.symbol, 0),
+        TableColumn::number(&units.flow.symbol, 0),
+        TableColumn::number("Re", 0),
+        TableColumn::number("λ_0", 5),
+        TableColumn::number("λ_d", 3),
+        TableColumn::number("ratio", 0),
+        TableColumn::number("± u", 2),
+        TableColumn::number("μ", 0),
+        TableColumn::text("flags", 4),
     ];
-    let reduced = bench.findings.analysis().map_or(&[][..], |analysis| &analysis.points);
+    let reduced = view.findings.analysis().map_or(&[][..], |analysis| &analysis.points);
     let rows = scene.points.iter().enumerate();
     let rows: Vec<_> =
-        rows.map(|(index, point)| row(bench, units, point, reduced.get(index))).collect();
+        rows.map(|(index, point)| row(view, units, point, reduced.get(index))).collect();
     table::draw(pen, inside, &columns, &rows, Focus::Marked(chosen));
-    let remark = remark(bench, &scene.points[chosen], reduced.get(chosen));
+    let remark = remark(view, &scene.points[chosen], reduced.get(chosen));
     if !remark.is_empty() {
         pen.caption(
             area,
@@ -71,8 +71,8 @@ fn points(pen: &mut Pen<'_>, area: Rect, bench: &Bench) {
     }
 }
 
-fn remark(bench: &Bench, point: &control::Point, reduced: Option<&Point>) -> String {
-    match bench.scene.exclusions.get(&point.number) {
+fn remark(view: &RunView, point: &control::RecordedPoint, reduced: Option<&Point>) -> String {
+    match view.scene.exclusions.get(&point.number) {
         Some(reason) => format!("excluded: {reason}"),
         None => flag::joined(reduced.map_or(&point.flags, |reduced| &reduced.flags), ", ")
             .replace('_', " "),
@@ -80,26 +80,25 @@ fn remark(bench: &Bench, point: &control::Point, reduced: Option<&Point>) -> Str
 }
 
 fn row(
-    bench: &Bench,
+    view: &RunView,
     units: &Units,
-    point: &control::Point,
+    point: &control::RecordedPoint,
     reduced: Option<&Point>,
 ) -> Vec<Span<'static>> {
-    let remark = remark(bench, point, reduced);
+    let remark = remark(view, point, reduced);
     let (mark, style) = match () {
-        () if bench.scene.exclusions.contains_key(&point.number) => ("×", FAINT),
+        () if view.scene.exclusions.contains_key(&point.number) => ("×", FAINT),
         () if !remark.is_empty() => ("!", CAUTION),
         () => ("", PLAIN),
     };
-    let value = |of: fn(&Point) -> Option<Value>| Some(of(reduced?)?.value);
+    let value = |of: fn(&Point) -> Option<Uncertain>| Some(of(reduced?)?.value);
     let decimals = |value: Option<f64>, decimals: usize| {
         value.map(|v| if v.abs() < 100.0 { format!("{v:.decimals$}") } else { significant(v, 3) })
     };
-    let ratio = reduced.and_then(|reduced| ratio_on(reduced, bench.basis));
+    let ratio = reduced.and_then(|reduced| ratio_on(reduced, view.basis));
     let cells = [
         Some(format!("{mark}{}", point.number)),
-        bench
-            .scene
+        view.scene
             .experiment
             .as_ref()
             .map(|experiment| experiment.pipe_of(point.step).name.clone()),

@@ -8,14 +8,14 @@ use ratatui::layout::{Layout, Rect};
 
 use super::pen::Pen;
 use super::{diagram, heads, is_roomy, log, pressure, ratio, schedule};
-use crate::console::bench::Bench;
+use crate::console::view::RunView;
 
 const SMALL_DIAGRAM: u16 = 7;
 const SMALLEST_PLOT: u16 = 7;
 const SMALL_LOG: u16 = 3;
 
-pub fn draw(pen: &mut Pen<'_>, area: Rect, bench: &Bench) {
-    let scene = &bench.scene;
+pub fn draw(pen: &mut Pen<'_>, area: Rect, view: &RunView) {
+    let scene = &view.scene;
     // A gauge that a person reads gives no curve to show.
     let gauged = !scene.rig.channels[scene.rig.pressure_channel].is_manual();
     let mut left = area;
@@ -45,7 +45,7 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, bench: &Bench) {
     }
     heads::draw(pen, if gauged || !is_roomy(area) { second } else { middle }, scene);
     if is_roomy(area) {
-        ratio::draw(pen, bottom, bench);
+        ratio::draw(pen, bottom, view);
     } else {
         log::draw(pen, bottom, scene, None);
     }

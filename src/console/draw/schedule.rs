@@ -6,7 +6,7 @@ use ratatui::layout::Rect;
 
 use super::pen::{Pen, span};
 use super::status::step_mark;
-use super::table::{self, Column, Focus, top_for};
+use super::table::{self, Focus, TableColumn, top_for};
 use crate::console::look::{ACCENT, FAINT, PLAIN};
 use crate::console::scene::{Scene, StepState};
 
@@ -17,11 +17,11 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, scene: &Scene) {
     };
     let units = &pen.look.units;
     let columns = [
-        Column::text("", 0),
-        Column::number("#", 0),
-        Column::text("pipe", 1),
-        Column::number(&units.pressure.symbol, 0),
-        Column::number(&units.flow.symbol, 2),
+        TableColumn::text("", 0),
+        TableColumn::number("#", 0),
+        TableColumn::text("pipe", 1),
+        TableColumn::number(&units.pressure.symbol, 0),
+        TableColumn::number(&units.flow.symbol, 2),
     ];
     let row = |(index, step): (usize, &crate::setup::Step)| {
         let style = match scene.steps[index] {

@@ -11,26 +11,26 @@ use ratatui::text::Span;
 
 use super::pen::{Pen, bar, span};
 use super::table::top_for;
-use crate::console::bench::Bench;
 use crate::console::look::{
     ACCENT, CAUTION, DANGER, FAINT, GOOD, PLAIN, STRONG, WATER, badge, clock,
 };
 use crate::console::player::Player;
 use crate::console::scene::{Scene, StepState};
-use crate::control::{Event, Outcome, Phase, Request, waiting_text};
+use crate::console::view::RunView;
+use crate::control::{Event, OperatorRequest, Outcome, Phase, waiting_text};
 use crate::sample::Signal;
 use crate::time::{Moment, Seconds};
 
 /// The phase and its bar take this many columns, so that the text after them does not move.
 const PHASE_WIDTH: u16 = 26;
 
-pub fn draw(pen: &mut Pen<'_>, area: Rect, bench: &Bench) {
-    let scene = &bench.scene;
-    if let Some(remark) = bench.remark {
+pub fn draw(pen: &mut Pen<'_>, area: Rect, view: &RunView) {
+    let scene = &view.scene;
+    if let Some(remark) = view.remark {
         return pen.line(area, &[span(format!(" {remark}"), CAUTION)]);
     }
-    let time = if let Some(request) = &bench.pending {
-        let what = if *request == Request::Pause { "pause" } else { "manual" };
+    let time = if let Some(request) = &view.pending {
+        let what = if *request == OperatorRequest::Pause { "pause" } else { "manual" };
         vec![span(format!("{what} is next "), CAUTION)]
     } else if scene.ending.is_some() || scene.stop.is_some() || scene.experiment.is_none() {
         vec![span(format!("at {} ", clock(scene.time.since_start())), FAINT)]
@@ -77,10 +77,10 @@ pub fn waiting(pen: &mut Pen<'_>, area: Rect, scene: &Scene) -> Rect {
 
 /// Shows a mistake that the analysis found in the mounted pipe, while it can still be corrected. Returns the area that
 /// is left.
-pub fn finding(pen: &mut Pen<'_>, area: Rect, bench: &Bench) -> Rect {
-    let scene = &bench.scene;
-    let mounted = scene.pipe().filter(|_| scene.ending.is_none() && !bench.is_taken_over());
-    let mut findings = bench.findings.analysis().into_iter().flat_map(|found| &found.findings);
+pub fn finding(pen: &mut Pen<'_>, area: Rect, view: &RunView) -> Rect {
+    let scene = &view.scene;
+    let mounted = scene.pipe().filter(|_| scene.ending.is_none() && !view.is_taken_over());
+    let mut findings = view.findings.analysis().into_iter().flat_map(|found| &found.findings);
     let Some(finding) =
         findings.find(|finding| mounted.is_some_and(|pipe| pipe.name == finding.pipe))
     else {

@@ -13,14 +13,14 @@ const GAP: u16 = 2;
 /// The greatest width of a cell, so that a long name cannot push the numbers off the screen.
 const WIDEST: u16 = 28;
 
-pub struct Column {
+pub struct TableColumn {
     heading: String,
     numeric: bool,
     /// When there is too little room, the column with the highest rank is dropped first.
     drop_rank: u8,
 }
 
-impl Column {
+impl TableColumn {
     pub fn text(heading: impl Into<String>, drop_rank: u8) -> Self {
         Self { heading: heading.into(), numeric: false, drop_rank }
     }
@@ -47,7 +47,7 @@ pub fn top_for(wanted: usize, count: usize, height: u16) -> usize {
 pub fn draw(
     pen: &mut Pen<'_>,
     area: Rect,
-    columns: &[Column],
+    columns: &[TableColumn],
     rows: &[Vec<Span<'static>>],
     focus: Focus,
 ) -> (usize, Rect) {

@@ -6,7 +6,7 @@
 
 use crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
 
-use super::Input;
+use super::UserInput;
 use crate::time::{Moment, Seconds};
 
 const ESCAPE: u8 = 0x1B;
@@ -27,12 +27,12 @@ pub struct Decoder {
     paste: Option<(Moment, Vec<u8>)>,
 }
 
-fn key(code: KeyCode, modifiers: KeyModifiers) -> Input {
-    Input::Key(KeyEvent::new(code, modifiers))
+fn key(code: KeyCode, modifiers: KeyModifiers) -> UserInput {
+    UserInput::Key(KeyEvent::new(code, modifiers))
 }
 
 impl Decoder {
-    pub fn feed(&mut self, now: Moment, bytes: &[u8], inputs: &mut Vec<Input>) {
+    pub fn feed(&mut self, now: Moment, bytes: &[u8], inputs: &mut Vec<UserInput>) {
         for &byte in bytes {
             match self.sequence.take() {
                 Some((began, sequence)) => self.go_on(began, sequence, byte, now, inputs),
@@ -49,7 +49,7 @@ impl Decoder {
             .fold(Moment::NEVER, Moment::min)
     }
 
-    pub fn expire(&mut self, now: Moment, inputs: &mut Vec<Input>) {
+    pub fn expire(&mut self, now: Moment, inputs: &mut Vec<UserInput>) {
         if self.sequence.take_if(|sequence| now >= sequence.0 + SEQUENCE_TIME).is_some() {
             inputs.push(key(KeyCode::Esc, KeyModifiers::NONE));
         }
@@ -58,12 +58,12 @@ impl Decoder {
         }
     }
 
-    fn end_paste(&mut self, inputs: &mut Vec<Input>) {
+    fn end_paste(&mut self, inputs: &mut Vec<UserInput>) {
         let text = self.paste.take().map(|paste| String::from_utf8_lossy(&paste.1).into_owned());
-        inputs.extend(text.map(Input::Paste));
+        inputs.extend(text.map(UserInput::Paste));
     }
 
-    fn begin(&mut self, byte: u8, now: Moment, inputs: &mut Vec<Input>) {
+    fn begin(&mut self, byte: u8, now: Moment, inputs: &mut Vec<UserInput>) {
         if !matches!(byte, 0x80..0xC0) {
             self.character.clear();
         }
@@ -104,7 +104,7 @@ impl Decoder {
         mut sequence: Vec<u8>,
         byte: u8,
         now: Moment,
-        inputs: &mut Vec<Input>,
+        inputs: &mut Vec<UserInput>,
     ) {
         match (sequence.as_slice(), byte) {
             // The Linux console sends its first function keys with two brackets.
@@ -127,7 +127,7 @@ impl Decoder {
     }
 
     /// Acts on a complete sequence. A sequence that the console does not use is dropped.
-    fn finish(&mut self, parameters: &[u8], last: u8, now: Moment, inputs: &mut Vec<Input>) {
+    fn finish(&mut self, parameters: &[u8], last: u8, now: Moment, inputs: &mut Vec<UserInput>) {
         let first = parameters.split(|&byte| byte == b';').next().unwrap_or_default();
         let code = match (first, last) {
             (b"200", b'~') => return self.paste = self.paste.take().or(Some((now, Vec::new()))),
@@ -156,7 +156,7 @@ mod tests {
 
     use super::*;
 
-    fn decoded(bytes: &[u8]) -> Vec<Input> {
+    fn decoded(bytes: &[u8]) -> Vec<UserInput> {
         let (mut decoder, mut inputs) = (Decoder::default(), Vec::new());
         for byte in bytes.chunks(1) {
             decoder.feed(Moment::START, byte, &mut inputs);
@@ -178,7 +178,7 @@ mod tests {
     fn a_paste_is_text_even_if_it_never_ends() {
         for end in ["\x1b[201~", ""] {
             let inputs = decoded(format!("\x1b[200~sy\r\x1b[A{end}").as_bytes());
-            assert_eq!(inputs, [Input::Paste("sy\r".to_owned())]);
+            assert_eq!(inputs, [UserInput::Paste("sy\r".to_owned())]);
         }
     }
 

@@ -10,12 +10,19 @@ mod layout;
 use std::io;
 use std::time::Duration;
 
-use crate::time::Moment;
-use crossterm::event::KeyEvent;
+use crossterm::event::{KeyEvent, KeyModifiers};
 pub use layout::by_place;
 
+#[cfg(unix)]
+use crate::time::Moment;
+
+/// Says whether Ctrl is held. AltGr, which types a character, arrives as Ctrl and Alt together, and does not count.
+pub fn has_control(key: KeyEvent) -> bool {
+    key.modifiers & (KeyModifiers::CONTROL | KeyModifiers::ALT) == KeyModifiers::CONTROL
+}
+
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub enum Input {
+pub enum UserInput {
     Key(KeyEvent),
     Paste(String),
 }
@@ -34,7 +41,7 @@ impl Keyboard {
     }
 
     /// Waits for input, but not longer than `longest`. An error means that the terminal is gone.
-    pub fn read(&mut self, longest: Duration) -> io::Result<Vec<Input>> {
+    pub fn read(&mut self, longest: Duration) -> io::Result<Vec<UserInput>> {
         use rustix::event::{PollFd, PollFlags, Timespec, poll};
         use rustix::io::Errno;
 
@@ -65,11 +72,12 @@ impl Keyboard {
 
     /// Waits for input, but not longer than `longest`. An error means that the terminal is gone.
     #[allow(clippy::unused_self)]
-    pub fn read(&mut self, longest: Duration) -> io::Result<Vec<Input>> {
-        use crossterm::event::{self, Event};
+    pub fn read(&mut self, longest: Duration) -> io::Result<Vec<UserInput>> {
+        use crossterm::event::{self, Event, KeyEventKind};
         Ok(match event::poll(longest)?.then(event::read).transpose()? {
-            Some(Event::Key(key)) => vec![Input::Key(key)],
-            Some(Event::Paste(text)) => vec![Input::Paste(text)],
+            // Windows reports a key again when it is released.
+            Some(Event::Key(key)) if key.kind != KeyEventKind::Release => vec![UserInput::Key(key)],
+            Some(Event::Paste(text)) => vec![UserInput::Paste(text)],
             _ => Vec::new(),
         })
     }

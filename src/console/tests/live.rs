@@ -21,18 +21,17 @@ use crate::console::scene::Scene;
 use crate::console::{Activity, Launch, Look};
 use crate::control::{Cause, Event, Phase, PromptKind};
 use crate::record::Run;
-use crate::runner::{Options, Speed};
+use crate::runner::{RunOptions, Speed};
 use crate::sample::{Sample, Signal, TankId};
-use crate::setup::Experiment;
-use crate::setup::{Rig, embedded};
+use crate::setup::{Experiment, Rig, embedded};
 use crate::time::Seconds;
 
 fn launch(folder: &Path, rig: &str, speed: f64) -> Launch {
     let experiment = Arc::new(Experiment::demonstration().unwrap());
     let rig = Arc::new(Rig::shipped(embedded::named("rigs", rig).unwrap()).unwrap());
-    let options = Options {
+    let options = RunOptions {
         speed: rig.simulation.as_ref().map(|_| Speed::Times(speed)),
-        ..Options::default()
+        ..RunOptions::default()
     };
     Launch { activity: Activity::Run { experiment, rig, out: Some(folder.to_owned()) }, options }
 }
@@ -43,7 +42,7 @@ impl App {
     }
 
     fn scene(&self) -> &Scene {
-        &self.bench().unwrap().scene
+        &self.view().unwrap().scene
     }
 
     /// Waits until `reached` is true. It checks again and again, because a session runs on its own threads.
@@ -62,7 +61,7 @@ impl App {
     #[track_caller]
     fn until_asked(&mut self, words: &str) {
         self.until(|app| {
-            app.bench().unwrap().prompt().is_some_and(|prompt| prompt.text.contains(words))
+            app.view().unwrap().prompt().is_some_and(|prompt| prompt.text.contains(words))
         });
     }
 
@@ -148,7 +147,7 @@ fn skips_repeats_notes_and_exclusions_reach_the_record() {
 #[test]
 fn manual_control_works_the_pump_and_the_drains() {
     let rig = Arc::new(Rig::simulated().unwrap());
-    let options = Options { speed: Some(Speed::Times(20.0)), ..Options::default() };
+    let options = RunOptions { speed: Some(Speed::Times(20.0)), ..RunOptions::default() };
     let mut app = App::new(
         Opening::Start(Launch { activity: Activity::Manual(rig), options }),
         Look::default(),
@@ -173,7 +172,7 @@ fn a_manual_pump_raises_an_alarm_that_no_stray_key_answers() {
     app.until_asked("turn the valve");
     app.key(KeyCode::Esc);
     app.until(|app| {
-        app.bench().unwrap().prompt().is_some_and(|prompt| prompt.kind == PromptKind::Alarm)
+        app.view().unwrap().prompt().is_some_and(|prompt| prompt.kind == PromptKind::Alarm)
     });
     assert!(app.bell);
     app.keys("\n \n");
@@ -322,7 +321,7 @@ fn random_keys_and_sizes_never_panic_or_leave_the_pump_running() {
                 running = value.map(|value| value.1).or(running);
             };
             run.samples(run.duration - Seconds(5.0), run.duration, note).unwrap();
-            assert_ne!(running, Some(Ok(1.0)), "seed {seed}");
+            assert_ne!(running, Some(Ok(crate::sample::Raw(1.0))), "seed {seed}");
         }
     }
     assert!(left_by_key > seeds / 4);

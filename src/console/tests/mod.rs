@@ -34,7 +34,7 @@ impl App {
     }
 
     fn go_to(&mut self, time: Moment) {
-        self.bench_mut().unwrap().steer(&Action::GoTo(time)).unwrap();
+        self.view_mut().unwrap().steer(&Action::GoTo(time)).unwrap();
     }
 
     fn buffer(&self) -> Buffer {
@@ -46,8 +46,8 @@ impl App {
     /// Returns the screen as text, after the analysis has finished.
     fn text(&mut self) -> String {
         self.tick(Seconds::ZERO);
-        if let Some(bench) = self.bench_mut() {
-            bench.findings.wait();
+        if let Some(view) = self.view_mut() {
+            view.findings.wait();
         }
         let buffer = self.buffer();
         let rows = buffer.content.chunks(usize::from(self.size.0));

@@ -38,7 +38,7 @@ fn results_hold_only_what_was_known_at_the_time() {
     let mut app =
         App::replaying(&script::lesson(&scratch.path().join("run"), false), Look::default());
     let analysed =
-        |app: &App| app.bench().unwrap().findings.analysis().map(|found| found.points.len());
+        |app: &App| app.view().unwrap().findings.analysis().map(|found| found.points.len());
     app.keys("2]]");
     let early = app.text();
     assert_eq!(analysed(&app), Some(2));
@@ -59,7 +59,7 @@ fn an_exclusion_needs_a_reason_and_is_recorded() {
     let last_event = || Run::open(&folder).unwrap().events.pop().unwrap().event;
     let fitted = |app: &mut App| {
         app.text();
-        app.bench().unwrap().findings.analysis().unwrap().ratio_fit.as_ref().unwrap().points
+        app.view().unwrap().findings.analysis().unwrap().ratio_fit.as_ref().unwrap().points
     };
     app.key(KeyCode::End);
     app.keys("2kx\n");
@@ -84,7 +84,7 @@ fn a_typed_time_is_gone_to_and_a_key_that_is_let_go_does_nothing() {
     for kind in [KeyEventKind::Press, KeyEventKind::Release] {
         app.press(KeyEvent::new_with_kind(KeyCode::Right, KeyModifiers::NONE, kind));
     }
-    assert!((app.bench().unwrap().scene.time - Moment(95.0)).abs() < Seconds(1e-9));
+    assert!((app.view().unwrap().scene.time - Moment(95.0)).abs() < Seconds(1e-9));
 }
 
 #[test]

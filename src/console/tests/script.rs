@@ -12,14 +12,16 @@ use rand_distr::{Distribution, StandardNormal};
 use rand_pcg::Pcg64;
 
 use crate::control::{
-    Cause, Ending, Entry, Event, Outcome, Phase, Point, Prompt, PromptKind, Stop, TimedEvent,
+    Cause, Ending, Entry, Event, Outcome, Phase, Prompt, PromptKind, RecordedPoint, Stop,
+    TimedEvent,
 };
 use crate::flag::Flag;
+use crate::hydraulics::Pascals;
 use crate::hydraulics::model::{self, Laws, Transit};
 use crate::hydraulics::water::Water;
 use crate::protocol::LineErrors;
 use crate::record::{Manifest, Run, Writer};
-use crate::sample::{Sample, Signal, TankId, recorded, recorded_time, switch};
+use crate::sample::{Raw, Sample, Signal, TankId, recorded, recorded_time};
 use crate::setup::{Document, Experiment, Rig, Role, embedded};
 use crate::time::{Moment, Seconds};
 
@@ -106,11 +108,11 @@ pub fn by_hand(folder: &Path) -> Run {
         (7, 6.074),
     ] {
         let raw = script.rig.channels[channel].raw(value);
-        script.sample(vec![(Signal::Channel(channel), raw)]);
+        script.sample(vec![(Signal::Channel(channel), raw.0)]);
     }
     let (pressure_pa, flow_m3_s) = (Some(60e3), Some(9.6e-5));
     let (start, end) = (script.time - Seconds(2.0), script.time);
-    script.say(Event::Point(Point {
+    script.say(Event::Point(RecordedPoint {
         number: 1,
         step: 0,
         start,
@@ -174,7 +176,7 @@ impl Script {
     fn sample(&mut self, mut values: Vec<(Signal, f64)>) {
         self.time = recorded_time(self.time + TICK);
         values.sort_by_key(|value| value.0.index());
-        let values = values.into_iter().map(|(signal, value)| (signal, Ok(value))).collect();
+        let values = values.into_iter().map(|(signal, value)| (signal, Ok(Raw(value)))).collect();
         self.writer.append(&Entry::Sample(Sample { time: self.time, values }));
     }
 
@@ -203,7 +205,7 @@ impl Script {
         let start = self.time + TICK;
         let flow = self.phase(Phase::Weighing, Some(step), Seconds(12.0), pressure);
         self.points += 1;
-        self.say(Event::Point(Point {
+        self.say(Event::Point(RecordedPoint {
             number: self.points,
             step,
             start,
@@ -257,7 +259,9 @@ impl Script {
     fn instruments(&mut self, values: &mut Vec<(Signal, f64)>, closed: bool) -> f64 {
         let (pipe, water) = (&self.experiment.pipes[self.pipe], Water::near(CELSIUS));
         let end = if pipe.open_end { Transit::Nozzle(30e-6) } else { Transit::Flow(0.0) };
-        let state = model::solve(pipe, &Laws::PAPER, water, water.head_of(self.pressure), end).ok();
+        let state =
+            model::solve(pipe, &Laws::PAPER, water, water.head_of(Pascals(self.pressure)), end)
+                .ok();
         let heads =
             state.as_ref().map_or(vec![0.0; pipe.taps.len()], |state| state.tap_heads(pipe));
         let taps: BTreeMap<usize, f64> = self.rig.tap_values(pipe, water, &heads).collect();
@@ -277,19 +281,21 @@ impl Script {
                     } else {
                         0.0
                     };
-                    values.push((Signal::DrainClosed(id), switch(closed)));
+                    values.push((Signal::DrainClosed(id), f64::from(closed)));
                     *level
                 }
             };
             let noise: f64 = StandardNormal.sample(&mut self.random);
             values.push((
                 Signal::Channel(index),
-                channel.raw(channel.signal_for(truth + noise * channel.noise)),
+                channel.raw(channel.signal_for(truth + noise * channel.noise)).0,
             ));
         }
         let hertz = recorded(50.0 * (self.pressure / 460e3).sqrt(), 2);
-        values
-            .extend([(Signal::DriveFrequency, hertz), (Signal::PumpRunning, switch(hertz > 0.0))]);
+        values.extend([
+            (Signal::DriveFrequency, hertz),
+            (Signal::PumpRunning, f64::from(hertz > 0.0)),
+        ]);
         flow
     }
 }

@@ -39,7 +39,7 @@ const MOST_KEPT: usize = 64;
 
 /// A steady pressure, how much higher it may really be, and the opening that holds it.
 #[derive(Debug, Clone, Copy)]
-pub struct Seen {
+pub struct ValveLevel {
     pub opening: f64,
     pub pressure: f64,
     pub doubt: f64,
@@ -52,7 +52,7 @@ pub struct Characteristic {
     /// The most that the gauge may be wrong by, in Pa.
     zero_error: f64,
     /// The levels that have been seen, the latest last.
-    seen: Vec<Seen>,
+    seen: Vec<ValveLevel>,
     /// Whether the next level at another opening is to replace all the levels seen so far.
     pub is_provisional: bool,
 }
@@ -77,7 +77,7 @@ impl Characteristic {
         self.seen.is_empty()
     }
 
-    pub fn see(&mut self, level: Seen) {
+    pub fn see(&mut self, level: ValveLevel) {
         if self.is_provisional
             && self.seen.iter().any(|old| (old.opening - level.opening).abs() > 1e-6)
         {
@@ -85,7 +85,7 @@ impl Characteristic {
         }
         // A wider opening never gives less pressure, so an older level that says otherwise had not settled. The
         // same is true of a level that is further from the new one than the steepest valve allows.
-        let agrees = |old: &Seen| {
+        let agrees = |old: &ValveLevel| {
             let side = (old.opening - level.opening).signum();
             let slack = CONTRADICTION * level.pressure + level.doubt;
             let [low, high] = if side > 0.0 { [level, *old] } else { [*old, level] };
@@ -109,8 +109,8 @@ impl Characteristic {
 
     /// Returns the chord from `from` to the nearest level on the given side that clearly differs from it, and that
     /// level.
-    fn chord(&self, from: Seen, side: f64) -> Option<(Chord, Seen)> {
-        let to = |&other: &Seen| {
+    fn chord(&self, from: ValveLevel, side: f64) -> Option<(Chord, ValveLevel)> {
+        let to = |&other: &ValveLevel| {
             let [low, high] = if side > 0.0 { [from, other] } else { [other, from] };
             let rise = |less: f64, doubts: f64| {
                 self.log_flow(high.pressure - less + doubts * high.doubt)
@@ -132,10 +132,11 @@ impl Characteristic {
         let Some(&last) = self.seen.last() else { return 0.0 };
         let goal = self.log_flow(target);
         // A far target is best approached from the level that is nearest to it.
-        let distance = |level: &Seen| (self.log_flow(level.pressure) - goal).abs();
+        let distance = |level: &ValveLevel| (self.log_flow(level.pressure) - goal).abs();
         let nearest = self.seen.iter().copied().min_by(|a, b| distance(a).total_cmp(&distance(b)));
-        let is_better =
-            |nearest: &Seen| distance(&last) > LARGE && distance(nearest) < distance(&last) - APART;
+        let is_better = |nearest: &ValveLevel| {
+            distance(&last) > LARGE && distance(nearest) < distance(&last) - APART
+        };
         let from = nearest.filter(is_better).unwrap_or(last);
         let mut step = self.step(from, goal).clamp(-LONGEST_STEP, LONGEST_STEP);
         if step > 0.0 {
@@ -148,7 +149,7 @@ impl Characteristic {
             .clamp(0.0, 1.0)
     }
 
-    fn step(&self, from: Seen, goal: f64) -> f64 {
+    fn step(&self, from: ValveLevel, goal: f64) -> f64 {
         let here = self.log_flow(from.pressure);
         let (rise, middle) = (goal - here, here.midpoint(goal));
         let (ahead, behind) = (self.chord(from, rise.signum()), self.chord(from, -rise.signum()));
@@ -189,7 +190,7 @@ impl Characteristic {
     }
 
     /// Returns a step that is not too long for any valve.
-    fn blind_step(&self, from: Seen, goal: f64) -> f64 {
+    fn blind_step(&self, from: ValveLevel, goal: f64) -> f64 {
         let (here, most) =
             (self.log_flow(from.pressure), self.log_flow(from.pressure + from.doubt));
         let step = (goal.exp() - here.exp()) / STEEPEST.max(RANGEABILITY * most.exp());
@@ -231,7 +232,8 @@ impl Characteristic {
     pub fn pressure_at(&self, opening: f64) -> Option<f64> {
         /// The change of opening that raises ln q by 1 in a usual equal-percentage valve.
         const USUAL_RUN: f64 = 0.25;
-        let (last, distance) = (*self.seen.last()?, |level: &Seen| (level.opening - opening).abs());
+        let (last, distance) =
+            (*self.seen.last()?, |level: &ValveLevel| (level.opening - opening).abs());
         let nearest =
             self.seen.iter().copied().min_by(|a, b| distance(a).total_cmp(&distance(b)))?;
         let from = if distance(&last) < 2.0 * PLAY_STEP { last } else { nearest };

@@ -4,9 +4,9 @@
 //! corrects the effort once and watches again. So there is nothing to tune and no integral to wind up, and a slow
 //! rig is as stable as a quick one. A noisy gauge also does not shake the pump while a point is measured.
 
-mod belief;
 mod caution;
 mod characteristic;
+mod drive_model;
 mod judging;
 mod movement;
 mod response;

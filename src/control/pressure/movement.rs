@@ -20,13 +20,13 @@ const LONGEST_LAG: Seconds = Seconds(15.0);
 
 /// Values with their times, and the integral from the start up to each.
 #[derive(Debug, Clone, Default)]
-struct Trace {
+struct History {
     times: Vec<Moment>,
     values: Vec<f64>,
     integrals: Vec<f64>,
 }
 
-impl Trace {
+impl History {
     fn push(&mut self, time: Moment, value: f64) {
         let so_far = self.times.len().checked_sub(1).map_or(0.0, |last| {
             self.integrals[last] + (time - self.times[last]).0 * value.midpoint(self.values[last])
@@ -72,8 +72,8 @@ pub struct Movement {
     pub arrived: Option<Moment>,
     /// Whether the movement can show the delay. It cannot if it began while the pressure was rushing the other way.
     pub shows_delay: bool,
-    lifts: Trace,
-    readings: Trace,
+    lifts: History,
+    readings: History,
 }
 
 /// Where a movement is heading.
@@ -106,7 +106,7 @@ impl Forecast {
 
 impl Movement {
     pub fn new(now: Moment, lift: f64, from: f64, [was_heading, expected]: [f64; 2]) -> Self {
-        let (mut lifts, mut readings) = (Trace::default(), Trace::default());
+        let (mut lifts, mut readings) = (History::default(), History::default());
         lifts.push(now, lift);
         readings.push(now, from);
         Self {

@@ -1,13 +1,13 @@
 //! What pressure an effort gives, whether that effort is a speed or the opening of a valve.
 //!
-//! A drive is modelled by the straight line in `belief`, and a valve by the curve in `characteristic`. This file
+//! A drive is modelled by the straight line in `drive_model`, and a valve by the curve in `characteristic`. This file
 //! picks the model, so that the loop can ask the same questions of both. A valve has no lift that follows its
 //! effort. While it moves, its steady pressure is interpolated between the two ends of the step.
 
 use std::sync::Arc;
 
-use super::belief::{Belief, Level};
-use super::characteristic::{Characteristic, Seen};
+use super::characteristic::{Characteristic, ValveLevel};
+use super::drive_model::{DriveModel, SteadyLevel};
 use crate::control::source::{ReadBack, Source};
 use crate::hydraulics::pipe::Pipe;
 
@@ -22,7 +22,7 @@ const AHEAD: (f64, f64) = (1.15, 3000.0);
 pub struct Response {
     source: Arc<dyn Source>,
     /// The model of a drive. It also keeps what is known of the supply, which holds for a valve too.
-    pub line: Belief,
+    pub line: DriveModel,
     valve: Option<Characteristic>,
     /// The openings between which a valve is moving, each with its pressure.
     way: [[f64; 2]; 2],
@@ -32,7 +32,7 @@ impl Response {
     pub fn new(source: &Arc<dyn Source>) -> Self {
         Self {
             source: Arc::clone(source),
-            line: Belief::default(),
+            line: DriveModel::default(),
             valve: None,
             way: [[0.0; 2]; 2],
         }
@@ -51,8 +51,8 @@ impl Response {
         self.valve.as_ref().is_some_and(Characteristic::is_blank)
     }
 
-    fn level(&self, effort: f64, pressure: f64) -> Level {
-        Level { lift: self.source.lift(effort), pressure }
+    fn level(&self, effort: f64, pressure: f64) -> SteadyLevel {
+        SteadyLevel { lift: self.source.lift(effort), pressure }
     }
 
     /// Notes the pressure that an effort gave. `doubt` is how much higher it may really be, or `None` if it has
@@ -61,7 +61,7 @@ impl Response {
         let level = self.level(effort, pressure);
         match (&mut self.valve, doubt) {
             (Some(valve), _) => {
-                valve.see(Seen { opening: effort, pressure, doubt: doubt.unwrap_or(0.0) });
+                valve.see(ValveLevel { opening: effort, pressure, doubt: doubt.unwrap_or(0.0) });
             }
             (None, Some(doubt)) => self.line.see(level, doubt),
             (None, None) => self.line.settle(level),

@@ -130,7 +130,7 @@ impl Approach {
     fn tell(&self, bench: &mut Bench<'_>, window: &Window, span: Seconds) {
         let now = bench.now;
         if let Some(since) = self.near_since {
-            return bench.story.wait(
+            return bench.journal.wait(
                 "the pressure to prove steady",
                 Some((since + span - now).max(Seconds(1.0))),
             );
@@ -154,7 +154,7 @@ impl Approach {
         let seconds = seconds.map(|seconds| seconds.max(Seconds::ZERO) + span);
         let way = if distance > 0.0 { "rise" } else { "fall" };
         bench
-            .story
+            .journal
             .wait(&format!("the pressure to {way} to {}", show(self.target, "MPa")), seconds);
     }
 

@@ -9,11 +9,11 @@ use std::sync::Arc;
 use super::scale_doubt::ScaleDoubt;
 use crate::control::Event;
 use crate::control::gauges::Gauges;
+use crate::control::journal::Journal;
 use crate::control::learned::DrainTimes;
-use crate::control::learned::{Habits, Learned};
+use crate::control::learned::{InstrumentNoise, Learned};
 use crate::control::pressure::{Goal, PressureLoop};
 use crate::control::source::Source;
-use crate::control::story::Story;
 use crate::control::supervisor::{Demand, Supervisor};
 use crate::hydraulics::pipe::Pipe;
 use crate::setup::Rig;
@@ -74,7 +74,7 @@ pub struct Bench<'a> {
     pub gauges: &'a Gauges,
     pub supervisor: &'a Supervisor,
     pub controls: &'a mut Controls,
-    pub story: &'a mut Story,
+    pub journal: &'a mut Journal,
 }
 
 impl Bench<'_> {
@@ -102,7 +102,7 @@ impl Bench<'_> {
             let latest = self.gauges.channel(index);
             learned.instruments.insert(
                 channel.name.clone(),
-                Habits { noise: latest.noise, renewal_s: latest.renewal },
+                InstrumentNoise { noise: latest.noise, renewal_s: latest.renewal },
             );
         }
         for tank in self.rig.tanks.iter().filter(|tank| self.rig.is_automatic(tank)) {
@@ -111,7 +111,7 @@ impl Bench<'_> {
                 .insert(tank.id.name().to_owned(), self.controls.drains[tank.id.index()].times);
         }
         if !learned.instruments.is_empty() {
-            self.story.emit(Event::Learned(Box::new(learned.rounded())));
+            self.journal.emit(Event::Learned(Box::new(learned.rounded())));
         }
     }
 }

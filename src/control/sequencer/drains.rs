@@ -7,8 +7,8 @@
 use super::Bench;
 use super::bench::Drain;
 use crate::control::supervisor::coasting_time;
+use crate::hydraulics::Pascals;
 use crate::hydraulics::pipe::Pipe;
-use crate::hydraulics::water::Water;
 use crate::sample::TankId;
 use crate::setup::Tank;
 use crate::time::{Moment, Seconds};
@@ -89,7 +89,7 @@ impl Bench<'_> {
         let (level, rate) =
             (self.level(tank).unwrap_or(0.0), self.gauges.channel(tank.channel).rate());
         let seconds = (rate < -1e-3 * tank.capacity).then(|| Seconds((level - tank.empty) / -rate));
-        self.story.wait(&format!("the {} tank to empty", tank.id.name()), seconds);
+        self.journal.wait(&format!("the {} tank to empty", tank.id.name()), seconds);
         false
     }
 
@@ -120,13 +120,14 @@ impl Bench<'_> {
     /// Returns the flow that `pipe` should pour into a tank, in m³/s. An open end's flow is `None` until it has
     /// been seen.
     pub fn expected_inflow(&self, tank: TankId, pipe: &Pipe, pressure: f64) -> Option<f64> {
-        let by_holes = (tank == TankId::Outflow).then(|| USUAL_MU * pipe.ideal_outflow(1.0));
+        let by_holes =
+            (tank == TankId::Outflow).then(|| USUAL_MU * pipe.ideal_outflow(Pascals(1.0)));
         Some(self.controls.drains[tank.index()].inflow.or(by_holes)? * pressure.max(0.0).sqrt())
     }
 
     /// Returns the seconds for which a tank could take the expected inflow, from its present level.
     pub fn room_time(&self, tank: &Tank, pipe: &Pipe, pressure: f64) -> Option<Seconds> {
-        let per_unit = self.rig.channels[tank.channel].hydraulic_factor(Water::near(20.0));
+        let per_unit = self.rig.channels[tank.channel].rough_factor();
         let rate = self.expected_inflow(tank.id, pipe, pressure)? / per_unit;
         let ramp_time = self.source.run_down_time(self.supervisor.effort());
         let limits = weighing_limits(tank, rate, ramp_time, self.controls.pressure.lags().down);

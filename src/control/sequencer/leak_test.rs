@@ -8,13 +8,12 @@
 use super::Bench;
 use super::settling::Onset;
 use crate::control::Event;
-use crate::hydraulics::water::Water;
 use crate::sample::recorded_time;
 use crate::setup::Tank;
 use crate::stats::series::Estimated;
 use crate::time::{Moment, Seconds};
 use crate::units::show;
-use crate::window::{Judge, Window};
+use crate::window::{DriftJudge, Window};
 
 /// The seconds for which a level must go on falling to count as a leak.
 const LEAK_TIME: Seconds = Seconds(5.0);
@@ -30,7 +29,8 @@ pub struct TankAtRest {
     pub tank: Tank,
     pub onset: Option<Onset>,
     /// The last stretch in which the level clearly fell. It is used if the tank runs dry before the rig is at rest.
-    fell: Option<[Moment; 2]>,
+    /// The tank's gain in that stretch is kept with it.
+    fell: Option<([Moment; 2], Estimated)>,
 }
 
 impl TankAtRest {
@@ -38,7 +38,7 @@ impl TankAtRest {
         Self { tank, onset: None, fell: None }
     }
 
-    pub fn update(&mut self, bench: &Bench<'_>, judge: &Judge<'_>, stopped: Moment) {
+    pub fn update(&mut self, bench: &Bench<'_>, judge: &DriftJudge<'_>, stopped: Moment) {
         let Some(closed) = bench.supervisor.closed_since(self.tank.id) else {
             self.onset = None;
             return;
@@ -48,12 +48,12 @@ impl TankAtRest {
             self.onset.get_or_insert(Onset::new(self.tank.channel, stopped.min(first), first));
         onset.update(judge);
         let from = onset.steady_from.max(bench.now - LONGEST_FALL);
-        let is_falling = |gain: Estimated| gain.value < 0.0 && gain.shows(6.0);
+        let is_falling = |gain: &Estimated| gain.value < 0.0 && gain.shows(6.0);
         if bench.now - from > Seconds(5.0)
             && self.holds_water(bench)
-            && judge.window.gain(judge.rig, self.tank.id, from).is_some_and(is_falling)
+            && let Some(gain) = judge.window.gain(judge.rig, self.tank.id, from).filter(is_falling)
         {
-            self.fell = Some([from, bench.now]);
+            self.fell = Some(([from, bench.now], gain));
         }
     }
 
@@ -68,7 +68,7 @@ impl TankAtRest {
     pub fn time_needed(
         &self,
         bench: &Bench<'_>,
-        judge: &Judge<'_>,
+        judge: &DriftJudge<'_>,
         precision: f64,
         longest: Seconds,
     ) -> Option<Seconds> {
@@ -79,7 +79,7 @@ impl TankAtRest {
         };
         // The last water from a trough can just make up for a leak. So the test must also show that the level does
         // not bend.
-        let per_unit = bench.rig.channels[self.tank.channel].hydraulic_factor(Water::near(20.0));
+        let per_unit = bench.rig.channels[self.tank.channel].rough_factor();
         let hidden = judge
             .drift(self.tank.channel, start)
             .map_or(0.0, |drift| drift.left.uncertainty * per_unit);
@@ -99,15 +99,17 @@ impl TankAtRest {
         let steady = self.onset.filter(|_| self.holds_water(bench)).map(|onset| {
             [if onset.start() < bench.now { onset.start() } else { onset.steady_from }, bench.now]
         });
-        let Some([start, end]) = steady.or(self.fell).filter(|[start, end]| start < end) else {
+        let tank = self.tank.id;
+        let steady = steady.map(|span| (span, window.gain(bench.rig, tank, span[0])));
+        let tested = steady.or(self.fell.map(|(span, gain)| (span, Some(gain))));
+        let Some(([start, end], gain)) = tested.filter(|([start, end], _)| start < end) else {
             return;
         };
-        let tank = self.tank.id;
-        bench.story.emit(Event::DrainTested { tank, start: recorded_time(start), end });
-        let loss = window.gain(bench.rig, tank, start).map(|gain| gain.times(-1.0));
+        bench.journal.emit(Event::DrainTested { tank, start: recorded_time(start), end });
+        let loss = gain.map(|gain| gain.times(-1.0));
         if let Some(loss) = loss.filter(|loss| loss.value > precision && loss.shows(3.5)) {
             let (name, loss) = (tank.name(), show(loss.value, "mL/s"));
-            bench.story.warn(format!(
+            bench.journal.warn(format!(
                 "the {name} drain leaks {loss} when it is closed, so this pipe's flows are too low; clean or replace the valve"
             ));
         }

@@ -23,17 +23,17 @@ pub use bench::{Bench, Controls};
 pub use drains::weighing_limits;
 use point::PointInProgress;
 pub use questions::hand_timing;
-use rest::{Purpose, Rest, Rested};
+use rest::{Rest, RestPurpose, Rested};
 
 use super::pressure::Goal;
-use super::supervisor::{State, Trip};
+use super::supervisor::{RigState, Trip};
 use super::{Event, Job, Phase, PromptKind, Schedule};
 use crate::hydraulics::pipe::Pipe;
 use crate::sample::{Sample, TankId};
 use crate::setup::{Priming, Rig};
 use crate::time::{Moment, Seconds};
 use crate::units::show;
-use crate::window::Scale;
+use crate::window::PointSize;
 
 const SIMULATED_CHANGE_TIME: Seconds = Seconds(4.0);
 const PRIMING_TOLERANCE: f64 = 0.01;
@@ -72,7 +72,7 @@ struct Mount {
     /// The step of the pipe's last finished point.
     last_step: Option<usize>,
     /// The sizes of the pipe's smallest point, and the seconds of its longest weighing.
-    least: Option<Scale>,
+    least: Option<PointSize>,
     longest_weighing: Seconds,
 }
 
@@ -104,19 +104,19 @@ impl Sequencer {
     pub fn proceed(&mut self, bench: &mut Bench<'_>) -> Result<(), Trip> {
         bench.mind_drains();
         self.pipe().into_iter().for_each(|pipe| bench.mind_scales(pipe));
-        let (state, is_asking) = (bench.supervisor.state(), bench.story.is_asking());
+        let (state, is_asking) = (bench.supervisor.state(), bench.journal.is_asking());
         match &mut self.stage {
-            Stage::Proving if matches!(state, State::AtRest | State::Pumping) => {
+            Stage::Proving if matches!(state, RigState::AtRest | RigState::Pumping) => {
                 self.begin_pipe(bench);
             }
-            Stage::Isolating if state == State::Isolated => self.ask_for_pipe(bench),
+            Stage::Isolating if state == RigState::Isolated => self.ask_for_pipe(bench),
             Stage::Mounting if !is_asking => self.proceed_mounting(bench),
             Stage::OpeningSupply if !is_asking => {
                 self.job
                     .schedule_mut()
                     .into_iter()
                     .for_each(|schedule| schedule.shut_supply = None);
-                bench.story.emit(Event::Supply { shut: false });
+                bench.journal.emit(Event::Supply { shut: false });
                 self.start_pumping(bench);
             }
             Stage::AwaitingStart => self.start_pumping(bench),
@@ -162,7 +162,7 @@ impl Sequencer {
 
     fn begin_pipe(&mut self, bench: &mut Bench<'_>) {
         if let Some(pipe) = self.job.schedule().and_then(|schedule| schedule.mounted) {
-            bench.story.emit(Event::Mounted { pipe });
+            bench.journal.emit(Event::Mounted { pipe });
         }
         self.mount = Mount::default();
         bench.controls.mount(self.pipe());
@@ -170,7 +170,7 @@ impl Sequencer {
             bench.controls.pressure.see_supply(supply);
         }
         if matches!(self.job, Job::Manual) {
-            bench.story.begin(Phase::Manual, None);
+            bench.journal.begin(Phase::Manual, None);
             return self.enter(Stage::Manual, bench.now);
         }
         self.rest(bench, false);
@@ -191,7 +191,7 @@ impl Sequencer {
         let schedule = self.job.schedule();
         let precision =
             schedule.map_or(0.0, |schedule| schedule.experiment.collect.flow_uncertainty / 2.0);
-        let purpose = Purpose {
+        let purpose = RestPurpose {
             wants_zero,
             scale: self.mount.least.unwrap_or_else(|| self.expected_scale(bench)),
             leak_test: self.mount.least.map(|least| {
@@ -205,7 +205,7 @@ impl Sequencer {
     }
 
     /// Returns the expected sizes of the mounted pipe's smallest point, for use before any has been measured.
-    fn expected_scale(&self, bench: &Bench<'_>) -> Scale {
+    fn expected_scale(&self, bench: &Bench<'_>) -> PointSize {
         let steps = self.job.schedule().into_iter().flat_map(|schedule| {
             schedule.experiment.steps.iter().filter(|step| Some(step.pipe) == schedule.mounted)
         });
@@ -215,12 +215,12 @@ impl Sequencer {
             bench.expected_inflow(TankId::Outflow, pipe, pressure).unwrap_or(0.0)
                 + end * (pressure / 500.0).sqrt()
         });
-        Scale { pressure, head: 0.0, flow }
+        PointSize { pressure, head: 0.0, flow }
     }
 
     fn rested(&mut self, bench: &mut Bench<'_>, rested: &Rested) {
         if let Some([start, end]) = rested.zero {
-            bench.story.emit(Event::Zeroed { start, end, closing: self.mount.opened });
+            bench.journal.emit(Event::Zeroed { start, end, closing: self.mount.opened });
             self.mount.zero = rested.zero;
         }
         if self.mount.least.is_some() {
@@ -244,7 +244,7 @@ impl Sequencer {
         match self.job.schedule().filter(|schedule| schedule.shut_supply.is_some()) {
             Some(schedule) if !schedule.needs_no_hands => {
                 bench
-                    .story
+                    .journal
                     .ask(PromptKind::Confirm, "Open the supply valve, then confirm.".to_owned());
             }
             Some(_) => {}
@@ -255,7 +255,7 @@ impl Sequencer {
 
     fn start_pumping(&mut self, bench: &mut Bench<'_>) {
         if let Some((what, seconds)) = bench.source.obstacle(bench.gauges, bench.now) {
-            bench.story.wait(what, Some(seconds));
+            bench.journal.wait(what, Some(seconds));
             return self.enter(Stage::AwaitingStart, bench.now);
         }
         let Some(priming) = self.priming(bench.rig) else {
@@ -264,7 +264,7 @@ impl Sequencer {
         };
         self.mount.primed = true;
         self.enter(Stage::Priming { until: bench.now + priming.time }, bench.now);
-        bench.story.begin(Phase::Priming, None);
+        bench.journal.begin(Phase::Priming, None);
         bench.aim(Goal::Pressure { target: priming.pressure, tolerance: PRIMING_TOLERANCE });
         let start = bench.source.is_manual().then(|| {
             format!(
@@ -275,7 +275,7 @@ impl Sequencer {
         let bleed = priming.bleed.then(|| "Bleed each tap line until no air comes.".to_owned());
         let tasks: Vec<String> = start.into_iter().chain(bleed).collect();
         if !tasks.is_empty() {
-            bench.story.ask(PromptKind::Confirm, format!("{} Then confirm.", tasks.join(" ")));
+            bench.journal.ask(PromptKind::Confirm, format!("{} Then confirm.", tasks.join(" ")));
         }
     }
 
@@ -301,7 +301,7 @@ impl Sequencer {
         mount.last_step = Some(finished.step);
         mount.least = mount.least.filter(|least| least.pressure < scale.pressure).or(Some(scale));
         mount.longest_weighing = mount.longest_weighing.max(finished.end - finished.start);
-        bench.story.finish_point(finished);
+        bench.journal.finish_point(finished);
         bench.tell_learned();
         self.next_step(bench);
         point.review(bench, number, &seen)
@@ -310,7 +310,7 @@ impl Sequencer {
     fn ask_for_pipe(&mut self, bench: &mut Bench<'_>) {
         let (step, pipe) = (self.step(), self.next_pipe());
         self.enter(Stage::Mounting, bench.now);
-        bench.story.begin(Phase::Mounting, step);
+        bench.journal.begin(Phase::Mounting, step);
         let Some((schedule, pipe)) = self.job.schedule_mut().zip(pipe) else { return };
         schedule.mounted = None;
         if schedule.needs_no_hands {
@@ -327,7 +327,7 @@ impl Sequencer {
             "{state} Isolate the pump's drive. Mount pipe {name} ({bore} bore, {length} long, end {end}), connect its {} taps, restore the drive, then confirm.",
             pipe.taps.len()
         );
-        bench.story.ask(PromptKind::PipeChange, text);
+        bench.journal.ask(PromptKind::PipeChange, text);
     }
 
     fn proceed_mounting(&mut self, bench: &mut Bench<'_>) {
@@ -363,6 +363,6 @@ impl Sequencer {
         let closing =
             Seconds(bench.supervisor.effort() / bench.source.ramp()) + bench.rig.zero_time;
         let planned: Seconds = schedule.steps.iter().map(|&step| schedule.durations[step]).sum();
-        planned - spent + closing + bench.story.wait_left()
+        planned - spent + closing + bench.journal.wait_left()
     }
 }

@@ -9,27 +9,26 @@ use std::sync::Arc;
 
 use super::Bench;
 use super::approach::{Approach, Settled};
-use super::questions::{Questions, hand_timing};
+use super::questions::{ManualReadings, hand_timing};
 use super::scale_checks::Identification;
 use super::weighing::{Weighed, Weighing, close_early, weighed_tanks};
 use crate::control::pressure::Goal;
 use crate::control::supervisor::Trip;
-use crate::control::{Cause, Event, Phase, Point, PromptKind};
+use crate::control::{Cause, Event, Phase, PromptKind, RecordedPoint};
 use crate::flag::Flag;
 use crate::hydraulics::pipe::Pipe;
-use crate::hydraulics::water::Water;
 use crate::measurement::Measurement;
 use crate::sample::{Sample, TankId, recorded, recorded_time};
 use crate::setup::{Channel, Experiment, Rig, Role};
 use crate::time::{Moment, Seconds};
 use crate::units::{Unit, duration, show, significant};
-use crate::window::{Circumstances, KEY_TIMING, Scale, Window, Zeros};
+use crate::window::{Circumstances, KEY_TIMING, PointSize, Window, Zeros};
 
 /// The seconds of samples that are kept while the pressure is still moving to its target.
 const APPROACH_MEMORY: Seconds = Seconds(120.0);
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-enum Action {
+enum PointAction {
     Ramp,
     Settle,
     AwaitEmpty,
@@ -49,7 +48,7 @@ enum Action {
 pub struct PointInProgress {
     experiment: Arc<Experiment>,
     step: usize,
-    actions: VecDeque<Action>,
+    actions: VecDeque<PointAction>,
     /// When the first of `actions` began; `None` until it has.
     began: Option<Moment>,
     /// The time at which the pump began to move, and the time at which it first reached its effort.
@@ -62,39 +61,41 @@ pub struct PointInProgress {
     /// The start and end times of the point's samples, once they are complete.
     span: Option<[Moment; 2]>,
     fill_time: Seconds,
-    pub questions: Questions,
+    pub questions: ManualReadings,
     /// What the operator last answered to a question that takes no value.
     pub last_answer: String,
     flags: Vec<Flag>,
 }
 
 /// Returns the actions of one fill that a person times and reads.
-fn timing(tank: TankId) -> [Action; 7] {
+fn timing(tank: TankId) -> [PointAction; 7] {
     [
-        Action::Drain(tank, true),
-        Action::AwaitValves,
-        Action::StartTimer(tank),
-        Action::StopTimer(tank),
-        Action::Drain(tank, false),
-        Action::ReadFill(tank),
-        Action::OfferRepeat(tank),
+        PointAction::Drain(tank, true),
+        PointAction::AwaitValves,
+        PointAction::StartTimer(tank),
+        PointAction::StopTimer(tank),
+        PointAction::Drain(tank, false),
+        PointAction::ReadFill(tank),
+        PointAction::OfferRepeat(tank),
     ]
 }
 
 /// Returns the actions of one point. Manual tanks are timed one at a time, and then the instruments collect
 /// together.
-fn script(rig: &Rig, pipe: &Pipe) -> VecDeque<Action> {
-    let mut actions = VecDeque::from([Action::Ramp, Action::Settle]);
+fn script(rig: &Rig, pipe: &Pipe) -> VecDeque<PointAction> {
+    let mut actions = VecDeque::from([PointAction::Ramp, PointAction::Settle]);
     for tank in rig.tanks_for(pipe).filter(|tank| rig.channels[tank.channel].is_manual()) {
         actions.extend(timing(tank.id));
     }
     let by_hand = weighed_tanks(rig, pipe).filter(|tank| tank.drain.is_none());
     actions.extend(
-        by_hand.clone().flat_map(|tank| [Action::AwaitEmpty, Action::Drain(tank.id, true)]),
+        by_hand
+            .clone()
+            .flat_map(|tank| [PointAction::AwaitEmpty, PointAction::Drain(tank.id, true)]),
     );
-    actions.extend([Action::Collect, Action::Identify]);
-    actions.extend(weighed_tanks(rig, pipe).map(|tank| Action::Drain(tank.id, false)));
-    actions.push_back(Action::Read);
+    actions.extend([PointAction::Collect, PointAction::Identify]);
+    actions.extend(weighed_tanks(rig, pipe).map(|tank| PointAction::Drain(tank.id, false)));
+    actions.push_back(PointAction::Read);
     actions
 }
 
@@ -103,14 +104,14 @@ impl PointInProgress {
         let (now, pipe, target) =
             (bench.now, experiment.pipe_of(step), experiment.steps[step].pressure);
         bench.aim(Goal::Pressure { target, tolerance: experiment.settle.tolerance });
-        bench.story.begin(Phase::Ramping, Some(step));
+        bench.journal.begin(Phase::Ramping, Some(step));
         Self {
             actions: script(bench.rig, pipe),
             approach: Approach::new(experiment.settle, target, now),
             weighing: None,
             identification: None,
             window: Window::new(bench.rig),
-            questions: Questions::new(Arc::clone(pipe), target),
+            questions: ManualReadings::new(Arc::clone(pipe), target),
             experiment: Arc::clone(experiment),
             step,
             began: None,
@@ -137,16 +138,16 @@ impl PointInProgress {
 
     pub fn progress(&self) -> f64 {
         match (self.actions.front(), &self.weighing) {
-            (Some(Action::Settle), _) => self.approach.progress,
-            (Some(Action::Identify), _) => 1.0,
-            (Some(Action::Collect), Some(weighing)) => weighing.progress,
+            (Some(PointAction::Settle), _) => self.approach.progress,
+            (Some(PointAction::Identify), _) => 1.0,
+            (Some(PointAction::Collect), Some(weighing)) => weighing.progress,
             _ => 0.0,
         }
     }
 
     /// Says whether the open question, if there is one, is about a reading.
     pub fn is_reading(&self) -> bool {
-        matches!(self.actions.front(), Some(Action::Read | Action::ReadFill(_)))
+        matches!(self.actions.front(), Some(PointAction::Read | PointAction::ReadFill(_)))
     }
 
     /// Does what is due. Returns whether the point is complete.
@@ -161,12 +162,12 @@ impl PointInProgress {
             {
                 self.identification = None;
             }
-            if bench.story.is_asking() || !self.is_done(bench, action) {
+            if bench.journal.is_asking() || !self.is_done(bench, action) {
                 return Ok(false);
             }
             self.actions.pop_front();
             self.began = None;
-            if let Action::OfferRepeat(tank) = action
+            if let PointAction::OfferRepeat(tank) = action
                 && self.shortfall(bench.rig, tank).is_some()
                 && self.last_answer.trim().is_empty()
             {
@@ -176,71 +177,73 @@ impl PointInProgress {
         Ok(true)
     }
 
-    fn begin_action(&mut self, bench: &mut Bench<'_>, action: Action) {
+    fn begin_action(&mut self, bench: &mut Bench<'_>, action: PointAction) {
         let (rig, step) = (bench.rig, Some(self.step));
         match action {
-            Action::Ramp if bench.source.is_manual() => {
+            PointAction::Ramp if bench.source.is_manual() => {
                 let text = format!(
                     "With the pump running, turn the valve slowly until the inlet shows {}. Confirm when it is steady.",
                     show(self.target(), "MPa")
                 );
-                bench.story.ask(PromptKind::Confirm, text);
+                bench.journal.ask(PromptKind::Confirm, text);
             }
-            Action::Settle => {
+            PointAction::Settle => {
                 self.arrived = bench.now;
                 self.approach = Approach::new(self.experiment.settle, self.target(), bench.now);
-                bench.story.announce(Phase::Settling, step);
+                bench.journal.announce(Phase::Settling, step);
             }
-            Action::Drain(tank, closed) => Self::work_drain(bench, tank, closed, self.step),
-            Action::StartTimer(tank) => {
+            PointAction::Drain(tank, closed) => Self::work_drain(bench, tank, closed, self.step),
+            PointAction::StartTimer(tank) => {
                 let text = format!(
                     "Start the timer as the water in the {} tank passes a mark. {}",
                     tank.name(),
                     self.fill_advice(bench, tank)
                 );
-                bench.story.ask(PromptKind::Timer, text);
+                bench.journal.ask(PromptKind::Timer, text);
             }
-            Action::StopTimer(tank) => {
+            PointAction::StopTimer(tank) => {
                 let text = format!(
                     "Timing. Stop as the water in the {} tank passes another mark. {}",
                     tank.name(),
                     self.fill_advice(bench, tank)
                 );
-                bench.story.ask(PromptKind::Timer, text);
+                bench.journal.ask(PromptKind::Timer, text);
             }
-            Action::ReadFill(tank) => {
+            PointAction::ReadFill(tank) => {
                 self.questions.add_fill(rig, tank, self.fill_time);
-                bench.story.announce(Phase::Reading, step);
-                self.questions.prompt(rig).into_iter().for_each(|prompt| bench.story.put(prompt));
+                bench.journal.announce(Phase::Reading, step);
+                self.questions.prompt(rig).into_iter().for_each(|prompt| bench.journal.put(prompt));
             }
-            Action::OfferRepeat(tank) => {
+            PointAction::OfferRepeat(tank) => {
                 if let Some(text) = self.shortfall(rig, tank) {
                     let text = format!(
                         "{text} Confirm to time another fill, or type `done` to go on without it."
                     );
-                    bench.story.ask(PromptKind::Review, text);
+                    bench.journal.ask(PromptKind::Review, text);
                 }
             }
-            Action::Collect => {
+            PointAction::Collect => {
                 let near = self.approach.near_since.unwrap_or(bench.now);
                 let arrived = bench.controls.pressure.arrival().unwrap_or(self.arrived).min(near);
                 let times = [self.changed, arrived, near];
                 self.weighing = Some(Weighing::new(bench, &self.experiment, self.step, times));
             }
-            Action::Identify => self.identification = Identification::begin(bench, self.pipe()),
-            Action::Read => {
+            PointAction::Identify => {
+                self.identification = Identification::begin(bench, self.pipe());
+            }
+            PointAction::Read => {
                 self.questions.add_the_rest(rig);
                 if let Some(prompt) = self.questions.prompt(rig) {
-                    bench.story.announce(Phase::Reading, step);
-                    bench.story.put(prompt);
+                    bench.journal.announce(Phase::Reading, step);
+                    bench.journal.put(prompt);
                 }
             }
-            Action::Ramp | Action::AwaitEmpty | Action::AwaitValves => {}
+            PointAction::Ramp | PointAction::AwaitEmpty | PointAction::AwaitValves => {}
         }
     }
 
     fn work_drain(bench: &mut Bench<'_>, tank: TankId, closed: bool, step: usize) {
-        bench.story.announce(Phase::Weighing, Some(step));
+        bench.journal.announce(Phase::Weighing, Some(step));
         if bench.rig.tank(tank).is_some_and(|tank| tank.drain.is_some()) {
             return;
         }
@@ -251,14 +254,14 @@ impl PointInProgress {
         } else {
             format!("Open the {} tank's drain", tank.name())
         };
-        bench.story.ask(PromptKind::Confirm, format!("{chore}, then confirm."));
+        bench.journal.ask(PromptKind::Confirm, format!("{chore}, then confirm."));
     }
 
     /// Returns advice on how long a fill should last, for the flow to be as precise as the experiment asks.
     fn fill_advice(&self, bench: &Bench<'_>, id: TankId) -> String {
         let Some(tank) = bench.rig.tank(id) else { return String::new() };
         let (channel, rule) = (&bench.rig.channels[tank.channel], self.experiment.collect);
-        let per_unit = channel.hydraulic_factor(Water::near(20.0));
+        let per_unit = channel.rough_factor();
         let timed = self.questions.filling(bench.rig, id).map(|filling| filling.rate.value);
         let expected =
             bench.expected_inflow(id, self.pipe(), self.target()).map(|flow| flow / per_unit);
@@ -301,30 +304,30 @@ impl PointInProgress {
         })
     }
 
-    fn is_done(&mut self, bench: &mut Bench<'_>, action: Action) -> bool {
+    fn is_done(&mut self, bench: &mut Bench<'_>, action: PointAction) -> bool {
         let (now, rig) = (bench.now, bench.rig);
         let waited = now - self.began.unwrap_or(now);
         match action {
-            Action::Ramp => {
+            PointAction::Ramp => {
                 let has_ramped =
                     (bench.supervisor.effort() - bench.controls.pressure.effort()).abs() < 1e-9;
                 bench.source.is_manual()
                     || has_ramped && bench.controls.pressure.has_arrived()
                     || waited > bench.source.ramp_time() + Seconds(5.0)
             }
-            Action::Settle => self.has_settled(bench),
-            Action::AwaitEmpty if !bench.tanks_are_ready() => {
-                bench.story.announce(Phase::Draining, Some(self.step));
+            PointAction::Settle => self.has_settled(bench),
+            PointAction::AwaitEmpty if !bench.tanks_are_ready() => {
+                bench.journal.announce(Phase::Draining, Some(self.step));
                 false
             }
-            Action::Drain(tank, closed) => {
+            PointAction::Drain(tank, closed) => {
                 // A drain that a person works has moved only at this moment. Setting it both ways renews the time
                 // of its move.
                 bench.set_drain(tank, !closed);
                 bench.set_drain(tank, closed);
                 true
             }
-            Action::AwaitValves => rig.tanks.iter().all(|tank| {
+            PointAction::AwaitValves => rig.tanks.iter().all(|tank| {
                 tank.drain.is_none()
                     || !bench.controls.drains[tank.id.index()].closed
                     || bench
@@ -332,12 +335,12 @@ impl PointInProgress {
                         .closed_since(tank.id)
                         .is_some_and(|at| now >= at + tank.valve_time)
             }),
-            Action::StopTimer(_) => {
+            PointAction::StopTimer(_) => {
                 self.fill_time = waited;
                 true
             }
-            Action::Collect => self.has_collected(bench),
-            Action::Identify => self.identification.is_none(),
+            PointAction::Collect => self.has_collected(bench),
+            PointAction::Identify => self.identification.is_none(),
             _ => true,
         }
     }
@@ -360,10 +363,10 @@ impl PointInProgress {
         };
         if let Some((flag, text)) = shortcoming {
             self.flags.push(flag);
-            bench.story.warn(text);
+            bench.journal.warn(text);
         }
         bench.controls.pressure.hold();
-        bench.story.stop_waiting();
+        bench.journal.stop_waiting();
         true
     }
 
@@ -388,7 +391,7 @@ impl PointInProgress {
         bench: &Bench<'_>,
         number: usize,
         zero: Option<[Moment; 2]>,
-    ) -> (Point, Scale, Measurement) {
+    ) -> (RecordedPoint, PointSize, Measurement) {
         let (rig, [start, end]) = (bench.rig, self.span.unwrap_or([bench.now; 2]));
         let about = Circumstances {
             pipe: self.pipe(),
@@ -401,10 +404,10 @@ impl PointInProgress {
         let seen = self.window.measurement(rig, about);
         let mut flags = self.flags.clone();
         flags.extend(self.has_wandered(rig).then_some(Flag::PressureUnsteady));
-        flags.extend(seen.flags.iter().filter(|flag| flag.is_of_haste()).cloned());
+        flags.extend(seen.flags.iter().filter(|flag| flag.shows_unsteady_readings()).cloned());
         flags.sort_by_key(Flag::to_string);
         flags.dedup();
-        let point = Point {
+        let point = RecordedPoint {
             number,
             step: self.step,
             start,
@@ -421,7 +424,8 @@ impl PointInProgress {
     /// strayed within the point, or have left a target that it had reached.
     fn has_wandered(&self, rig: &Rig) -> bool {
         let allowed = 3.0 * self.experiment.settle.tolerance * self.target();
-        let was_reached = self.flags.is_empty() && !rig.pump.is_manual();
+        let is_miss = |flag: &Flag| matches!(flag, Flag::NotSettled | Flag::PressureNotReached);
+        let was_reached = !self.flags.iter().any(is_miss) && !rig.pump.is_manual();
         let has_left = self.window.level(rig, rig.pressure_channel).is_some_and(|level| {
             was_reached && (level.value - self.target()).abs() > allowed + 4.0 * level.uncertainty
         });
@@ -451,10 +455,10 @@ impl PointInProgress {
                     if entered > 2.0 * caught + 0.03 * span {
                         return Err(Trip::new(Cause::Burst, text));
                     }
-                    bench.story.warn(format!("{text}; look for a leak, and check the meter"));
+                    bench.journal.warn(format!("{text}; look for a leak, and check the meter"));
                 }
                 None => bench
-                    .story
+                    .journal
                     .emit(Event::Warning { text: format!("point {number} is flagged {flag}") }),
             }
         }

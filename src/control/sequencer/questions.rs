@@ -10,8 +10,8 @@ use crate::control::{Prompt, PromptKind};
 use crate::error::{Error, Result};
 use crate::hydraulics::pipe::Pipe;
 use crate::hydraulics::water::Water;
-use crate::sample::Value;
-use crate::sample::{Signal, TankId, recorded};
+use crate::hydraulics::{Head, Pascals};
+use crate::sample::{Raw, RawValue, Signal, TankId, recorded};
 use crate::setup::{Channel, Collect, Rig, Role, Tank, TapKind};
 use crate::time::Seconds;
 use crate::units::{self, Dimension, show, significant};
@@ -32,7 +32,7 @@ pub fn hand_timing(channel: &Channel, tank: &Tank, rate: f64, rule: Collect) -> 
 
 /// One reading that is asked for.
 #[derive(Debug, Clone)]
-struct Entry {
+struct AskedReading {
     /// The name by which the operator corrects this reading.
     name: String,
     channel: usize,
@@ -48,10 +48,10 @@ struct Typing {
     value: f64,
 }
 
-pub struct Questions {
+pub struct ManualReadings {
     pipe: Arc<Pipe>,
     target: f64,
-    entries: Vec<Entry>,
+    entries: Vec<AskedReading>,
     /// Whether every reading has its entry. Only then are the readings shown for review.
     is_whole: bool,
     /// The index of the entry that is being asked for, or one past the last entry.
@@ -61,7 +61,7 @@ pub struct Questions {
     problem: Option<String>,
 }
 
-impl Questions {
+impl ManualReadings {
     pub fn new(pipe: Arc<Pipe>, target: f64) -> Self {
         Self {
             pipe,
@@ -81,7 +81,7 @@ impl Questions {
             0 => rig.channels[channel].name.clone(),
             earlier => format!("{}#{}", rig.channels[channel].name, earlier + 1),
         };
-        self.entries.push(Entry {
+        self.entries.push(AskedReading {
             name,
             channel,
             seconds: Some(Seconds(recorded(seconds.0, 4))),
@@ -94,7 +94,7 @@ impl Questions {
         for (index, channel) in rig.channels.iter().enumerate() {
             let is_asked = !matches!(channel.role, Role::Tank(_) | Role::StandIn { .. });
             if is_asked && channel.is_manual() && rig.uses(index, &self.pipe) {
-                self.entries.push(Entry {
+                self.entries.push(AskedReading {
                     name: channel.name.clone(),
                     channel: index,
                     seconds: None,
@@ -140,7 +140,7 @@ impl Questions {
         Some(Prompt { kind, text, problem: self.problem.clone() })
     }
 
-    fn question(&self, rig: &Rig, entry: &Entry) -> String {
+    fn question(&self, rig: &Rig, entry: &AskedReading) -> String {
         let channel = &rig.channels[entry.channel];
         let place = rig
             .tap_channels()
@@ -175,7 +175,7 @@ impl Questions {
     }
 
     /// Takes an answer. Returns the raw values to record once the operator has accepted them all.
-    pub fn answer(&mut self, rig: &Rig, text: &str) -> Option<Typed> {
+    pub fn answer(&mut self, rig: &Rig, text: &str) -> Option<TypedSamples> {
         self.problem = None;
         let reviewing = self.current == self.entries.len();
         match text.trim() {
@@ -235,7 +235,7 @@ impl Questions {
 
     /// Parses a typed reading. A bare number is in the unit that was last shown for that reading. For a tap, the
     /// unit tells whether its column or its gauge was read.
-    fn parse(&self, rig: &Rig, entry: &Entry, text: &str) -> Result<Typing> {
+    fn parse(&self, rig: &Rig, entry: &AskedReading, text: &str) -> Result<Typing> {
         let reviewed =
             entry.typed.filter(|_| self.current == self.entries.len() || self.doubt.is_some());
         let last_shown = &rig.channels[reviewed.map_or(entry.channel, |typed| typed.channel)];
@@ -251,9 +251,9 @@ impl Questions {
                     units::parse(&text, Dimension::Pressure).map(|value| Typing { channel, value })
                 }
                 (Role::Tap(_), Dimension::Length, _) => units::parse(&text, Dimension::Pressure)
-                    .map(|pressure| as_own(water.head_of(pressure))),
+                    .map(|pressure| as_own(water.head_of(Pascals(pressure)).0)),
                 (Role::Tap(_), ..) => units::parse(&text, Dimension::Length)
-                    .map(|head| as_own(water.pressure_of(head))),
+                    .map(|head| as_own(water.pressure_of(Head(head)).0)),
                 _ => return Err(error),
             };
             other.or(Err(error))
@@ -269,7 +269,7 @@ impl Questions {
         let (water, channel) = (self.water(rig), &rig.channels[channel]);
         let typed = shown(channel, value);
         let (inlet_head, amount) =
-            (water.head_of(self.target), value * channel.hydraulic_factor(water));
+            (water.head_of(Pascals(self.target)).0, value * channel.hydraulic_factor(water));
         match channel.role {
             Role::Pressure if (value / self.target - 1.0).abs() > 0.15 => {
                 Some(format!("{typed} is far from the target, {}.", show(self.target, "MPa")))
@@ -280,7 +280,7 @@ impl Questions {
             Role::Tank(TankId::Outflow) => {
                 let mu = amount
                     / self.entries[self.current].seconds?.0
-                    / self.pipe.ideal_outflow(self.target);
+                    / self.pipe.ideal_outflow(Pascals(self.target));
                 (!(0.35..=1.0).contains(&mu)).then(|| {
                     format!(
                         "{typed} in that time would mean a discharge coefficient of {}.",
@@ -291,8 +291,9 @@ impl Questions {
             Role::Tap(TapKind::Differential) => (amount.abs() > 0.5 * inlet_head)
                 .then(|| format!("{typed} is over half the head at the inlet.")),
             Role::Tap(_) | Role::StandIn { .. } => {
-                let is_tap =
-                    |entry: &&Entry| matches!(rig.channels[entry.channel].role, Role::Tap(_));
+                let is_tap = |entry: &&AskedReading| {
+                    matches!(rig.channels[entry.channel].role, Role::Tap(_))
+                };
                 let Some(before) = self.entries[..self.current].iter().rfind(is_tap) else {
                     // The first tap has no earlier tap to show that a bare number is in the wrong unit.
                     let is_odd = (amount / inlet_head - 1.0).abs() > 0.5;
@@ -312,14 +313,14 @@ impl Questions {
     }
 
     /// Returns the typed values as samples. One sample holds the readings, and each fill has a sample of its own.
-    fn samples(&self, rig: &Rig) -> Typed {
+    fn samples(&self, rig: &Rig) -> TypedSamples {
         let mut samples = vec![Vec::new()];
         for entry in &self.entries {
             let Some(Typing { channel, value }) = entry.typed else { continue };
             let reading = (Signal::Channel(channel), Ok(rig.channels[channel].raw(value)));
             match (rig.channels[channel].role, entry.seconds) {
                 (Role::Tank(id), Some(seconds)) => {
-                    samples.push(vec![(Signal::FillTime(id), Ok(seconds.0)), reading]);
+                    samples.push(vec![(Signal::FillTime(id), Ok(Raw(seconds.0))), reading]);
                 }
                 _ => samples[0].push(reading),
             }
@@ -338,4 +339,4 @@ fn shown(channel: &Channel, value: f64) -> String {
 }
 
 /// The samples of what an operator has typed.
-pub type Typed = Vec<Vec<(Signal, Value)>>;
+pub type TypedSamples = Vec<Vec<(Signal, RawValue)>>;

@@ -4,26 +4,33 @@
 //! need to know what is allowed. While the rig is stopping, only answers and the exclusion or inclusion of points
 //! are taken.
 
-use super::questions::Typed;
+use super::questions::TypedSamples;
 use super::{Bench, Sequencer, Stage};
 use crate::control::pressure::Goal;
-use crate::control::{Event, Phase, Request};
+use crate::control::{Event, OperatorRequest, Phase};
+use crate::hydraulics::Pascals;
 
 const ROUGH_TOLERANCE: f64 = 0.1;
 
 impl Sequencer {
     /// Carries out a request. Returns a point's typed readings, once the operator has accepted them all.
-    pub fn request(&mut self, bench: &mut Bench<'_>, request: Request) -> Option<Typed> {
+    pub fn request(
+        &mut self,
+        bench: &mut Bench<'_>,
+        request: OperatorRequest,
+    ) -> Option<TypedSamples> {
         match request {
-            Request::Exclude { point, reason } if self.has_point(point) => {
-                bench.story.emit(Event::Excluded { point, reason });
+            OperatorRequest::Exclude { point, reason } if self.has_point(point) => {
+                bench.journal.emit(Event::Excluded { point, reason });
             }
-            Request::Include { point } if self.has_point(point) => {
-                bench.story.emit(Event::Included { point });
+            OperatorRequest::Include { point } if self.has_point(point) => {
+                bench.journal.emit(Event::Included { point });
             }
-            Request::Answer(text) if bench.story.is_asking() => return self.answer(bench, text),
+            OperatorRequest::Answer(text) if bench.journal.is_asking() => {
+                return self.answer(bench, text);
+            }
             _ if bench.supervisor.is_stopping() => {}
-            Request::Back => {
+            OperatorRequest::Back => {
                 if let Stage::Point(point) = &mut self.stage
                     && point.is_reading()
                 {
@@ -32,7 +39,7 @@ impl Sequencer {
                         .questions
                         .prompt(bench.rig)
                         .into_iter()
-                        .for_each(|prompt| bench.story.put(prompt));
+                        .for_each(|prompt| bench.journal.put(prompt));
                 }
             }
             request => self.steer(bench, &request),
@@ -40,7 +47,7 @@ impl Sequencer {
         None
     }
 
-    fn steer(&mut self, bench: &mut Bench<'_>, request: &Request) {
+    fn steer(&mut self, bench: &mut Bench<'_>, request: &OperatorRequest) {
         let rig = bench.rig;
         // A point cannot be left while a drain that only the operator can open is closed.
         let by_hand = rig
@@ -50,25 +57,25 @@ impl Sequencer {
         let interruptible = matches!(self.stage, Stage::Point(_) | Stage::Paused) && !by_hand;
         let (manual, driven) = (matches!(self.stage, Stage::Manual), !bench.source.is_manual());
         match *request {
-            Request::Pause if interruptible => {
+            OperatorRequest::Pause if interruptible => {
                 bench.open_drains();
                 self.enter(Stage::Paused, bench.now);
-                bench.story.begin(Phase::Paused, self.step());
+                bench.journal.begin(Phase::Paused, self.step());
             }
-            Request::Resume
+            OperatorRequest::Resume
                 if matches!(self.stage, Stage::Paused) || manual && self.step().is_some() =>
             {
                 self.next_step(bench);
             }
-            Request::Skip if interruptible => {
+            OperatorRequest::Skip if interruptible => {
                 if let Some(step) =
                     self.job.schedule_mut().and_then(|schedule| schedule.steps.pop_front())
                 {
-                    bench.story.emit(Event::Skipped { step });
+                    bench.journal.emit(Event::Skipped { step });
                 }
                 self.next_step(bench);
             }
-            Request::Repeat if interruptible => {
+            OperatorRequest::Repeat if interruptible => {
                 if let (Some(step), Some(schedule)) =
                     (self.mount.last_step, self.job.schedule_mut())
                 {
@@ -76,19 +83,21 @@ impl Sequencer {
                 }
                 self.next_step(bench);
             }
-            Request::TakeControl if interruptible && driven => {
+            OperatorRequest::TakeControl if interruptible && driven => {
                 bench.open_drains();
                 bench.aim(Goal::Effort(bench.supervisor.effort()));
                 self.enter(Stage::Manual, bench.now);
-                bench.story.begin(Phase::Manual, None);
+                bench.journal.begin(Phase::Manual, None);
             }
-            Request::Effort(effort) if manual && driven && effort.is_finite() => {
+            OperatorRequest::Effort(effort) if manual && driven && effort.is_finite() => {
                 bench.aim(Goal::Effort(effort.max(0.0)));
             }
-            Request::Hold(target) if manual && driven && target < rig.limits.pressure => {
+            OperatorRequest::Hold(Pascals(target))
+                if manual && driven && target > 0.0 && target < rig.limits.pressure =>
+            {
                 bench.aim(Goal::Pressure { target, tolerance: ROUGH_TOLERANCE });
             }
-            Request::Drain { tank, closed }
+            OperatorRequest::Drain { tank, closed }
                 if manual && rig.tank(tank).is_some_and(|tank| tank.drain.is_some()) =>
             {
                 bench.set_drain(tank, closed);
@@ -101,9 +110,9 @@ impl Sequencer {
         self.job.schedule().is_some_and(|schedule| (1..schedule.next_point).contains(&number))
     }
 
-    fn answer(&mut self, bench: &mut Bench<'_>, text: String) -> Option<Typed> {
-        bench.story.prompt = None;
-        bench.story.emit(Event::Answered { text: text.clone() });
+    fn answer(&mut self, bench: &mut Bench<'_>, text: String) -> Option<TypedSamples> {
+        bench.journal.prompt = None;
+        bench.journal.emit(Event::Answered { text: text.clone() });
         let Stage::Point(point) = &mut self.stage else { return None };
         if !point.is_reading() || bench.supervisor.is_stopping() {
             point.last_answer = text;
@@ -111,7 +120,7 @@ impl Sequencer {
         }
         let typed = point.questions.answer(bench.rig, &text);
         if let Some(prompt) = point.questions.prompt(bench.rig).filter(|_| typed.is_none()) {
-            bench.story.put(prompt);
+            bench.journal.put(prompt);
         }
         typed
     }

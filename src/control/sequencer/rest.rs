@@ -18,7 +18,7 @@ use crate::setup::{Rig, Role, Tank};
 use crate::stats::trend;
 use crate::time::{Moment, Seconds};
 use crate::units::show;
-use crate::window::{Flow, Judge, Scale, Window};
+use crate::window::{DriftJudge, Flow, PointSize, Window};
 
 /// The seconds without progress after which the zero is taken as it is.
 const TIMEOUT: Seconds = Seconds(60.0);
@@ -33,11 +33,11 @@ const MEMORY: Seconds = Seconds(240.0);
 
 /// What a rest is for.
 #[derive(Debug, Clone)]
-pub struct Purpose {
+pub struct RestPurpose {
     pub pipe: Option<Arc<Pipe>>,
     pub wants_zero: bool,
     /// The sizes of the pipe's smallest point, against which a trickle or a leak is judged.
-    pub scale: Scale,
+    pub scale: PointSize,
     /// After a pipe's points: the m³/s to which a leak should be known, and the seconds that this may take.
     pub leak_test: Option<(f64, Seconds)>,
     pub works_supply_itself: bool,
@@ -52,17 +52,17 @@ enum Supply {
 }
 
 pub struct Rest {
-    purpose: Purpose,
+    purpose: RestPurpose,
     /// When the pump began to slow down, or the supply valve was shut.
     changed: Moment,
     is_slowing: bool,
     supply: Supply,
-    watch: Option<Watch>,
+    watch: Option<RestReadings>,
     pub progress: f64,
 }
 
 /// The readings since the pump has been still.
-struct Watch {
+struct RestReadings {
     began: Moment,
     window: Window,
     heads: Vec<Onset>,
@@ -80,14 +80,14 @@ pub struct Rested {
 
 impl Rest {
     /// Begins a rest. `is_slowing` says whether the pump must first be ramped down.
-    pub fn begin(bench: &mut Bench<'_>, purpose: Purpose, is_slowing: bool) -> Self {
+    pub fn begin(bench: &mut Bench<'_>, purpose: RestPurpose, is_slowing: bool) -> Self {
         if is_slowing {
             bench.aim(Goal::Effort(0.0));
         }
-        bench.story.begin(if is_slowing { Phase::RampingDown } else { Phase::Resting }, None);
+        bench.journal.begin(if is_slowing { Phase::RampingDown } else { Phase::Resting }, None);
         if is_slowing && bench.source.is_manual() {
             let text = "Close the valve slowly and stop the pump, then confirm.";
-            bench.story.ask(PromptKind::Confirm, text.to_owned());
+            bench.journal.ask(PromptKind::Confirm, text.to_owned());
         }
         let mut rest = Self {
             purpose,
@@ -109,17 +109,17 @@ impl Rest {
 
     pub fn proceed(&mut self, bench: &mut Bench<'_>) -> Result<Option<Rested>, Trip> {
         let now = bench.now;
-        if bench.story.is_asking() {
+        if bench.journal.is_asking() {
             bench.open_drains();
             return Ok(None);
         }
         if self.supply == Supply::Asked {
-            bench.story.emit(Event::Supply { shut: true });
+            bench.journal.emit(Event::Supply { shut: true });
             (self.supply, self.changed) = (Supply::Shut, now);
         }
         if self.is_slowing && bench.has_slowed() {
             (self.is_slowing, bench.controls.running) = (false, false);
-            bench.story.announce(Phase::Resting, None);
+            bench.journal.announce(Phase::Resting, None);
         }
         self.work_drains(bench, false);
         if self.is_slowing || !bench.supervisor.has_stopped_the_pump(bench.gauges) {
@@ -173,7 +173,7 @@ impl Rest {
         }
     }
 
-    fn new_watch(&self, bench: &Bench<'_>) -> Watch {
+    fn new_watch(&self, bench: &Bench<'_>) -> RestReadings {
         let (now, rig) = (bench.now, bench.rig);
         let is_head = |index: &usize| {
             let channel = &rig.channels[*index];
@@ -181,7 +181,7 @@ impl Rest {
             (channel.role == Role::Pressure || is_zeroed)
                 && rig.is_watched(*index, self.purpose.pipe.as_deref())
         };
-        Watch {
+        RestReadings {
             began: now,
             window: Window::new(rig),
             heads: (0..rig.channels.len())
@@ -195,11 +195,15 @@ impl Rest {
         }
     }
 
-    fn judge_of<'a>(&self, rig: &'a Rig, window: &'a Window) -> Judge<'a> {
-        Judge { rig, window, scale: self.purpose.scale, changed: self.changed, at_rest: true }
+    fn judge_of<'a>(&self, rig: &'a Rig, window: &'a Window) -> DriftJudge<'a> {
+        DriftJudge { rig, window, scale: self.purpose.scale, changed: self.changed, at_rest: true }
     }
 
-    fn judge(&mut self, bench: &mut Bench<'_>, watch: &mut Watch) -> Result<Option<Rested>, Trip> {
+    fn judge(
+        &mut self,
+        bench: &mut Bench<'_>,
+        watch: &mut RestReadings,
+    ) -> Result<Option<Rested>, Trip> {
         let (now, rig, scale) = (bench.now, bench.rig, self.purpose.scale);
         watch.next_judgement = now + (0.03 * (now - watch.began)).clamp(Seconds(0.1), Seconds(2.0));
         watch.window.start_at(now - MEMORY.max(3.0 * rig.zero_time));
@@ -256,11 +260,11 @@ impl Rest {
         }
         if is_dry && now - start > (0.2 * shortest).min(now - watch.began - Seconds(0.2)) {
             self.progress = (now - start) / shortest;
-            bench.story.announce(
+            bench.journal.announce(
                 if self.purpose.wants_zero { Phase::Zeroing } else { Phase::Resting },
                 None,
             );
-            bench.story.stop_waiting();
+            bench.journal.stop_waiting();
         } else if is_steady
             && (has_given_up
                 || self.stays(
@@ -282,7 +286,7 @@ impl Rest {
     fn has_ceased(
         &self,
         bench: &Bench<'_>,
-        watch: &Watch,
+        watch: &RestReadings,
         flow: Flow,
         steady_for: Seconds,
     ) -> bool {
@@ -311,7 +315,7 @@ impl Rest {
     }
 
     /// Says whether a pressure or a flow will last, and is not just the last water of a pressure tank or a trough.
-    fn stays(&self, bench: &Bench<'_>, watch: &Watch, flow: Flow, start: Moment) -> bool {
+    fn stays(&self, bench: &Bench<'_>, watch: &RestReadings, flow: Flow, start: Moment) -> bool {
         let (now, rig) = (bench.now, bench.rig);
         let Some(inlet) = watch.window.trend(rig, rig.pressure_channel, start) else {
             return now - start > 2.0 * PROOF_TIME;
@@ -335,7 +339,7 @@ impl Rest {
     fn deal_with_flow(
         &mut self,
         bench: &mut Bench<'_>,
-        watch: &Watch,
+        watch: &RestReadings,
         flow: Flow,
         start: Moment,
     ) -> Result<Option<Rested>, Trip> {
@@ -363,22 +367,28 @@ impl Rest {
         }
         if self.purpose.wants_zero {
             let text = "water still flows with the supply valve shut, so the taps' zero is wrong; this pipe's points will be flagged";
-            bench.story.warn(text.to_owned());
+            bench.journal.warn(text.to_owned());
         }
         Ok(Some(self.finish(bench, Some(start))))
     }
 
     fn ask_to_shut(&mut self, bench: &mut Bench<'_>, reason: &str) {
         self.supply = Supply::Asked;
-        bench.story.announce(Phase::Resting, None);
+        bench.journal.announce(Phase::Resting, None);
         if !self.purpose.works_supply_itself {
             bench
-                .story
+                .journal
                 .ask(PromptKind::Confirm, format!("{reason} Shut the supply valve, then confirm."));
         }
     }
 
-    fn tell(&self, bench: &mut Bench<'_>, watch: &mut Watch, slowest: Option<Onset>, is_dry: bool) {
+    fn tell(
+        &self,
+        bench: &mut Bench<'_>,
+        watch: &mut RestReadings,
+        slowest: Option<Onset>,
+        is_dry: bool,
+    ) {
         let (now, rig) = (bench.now, bench.rig);
         let from = now - ((now - watch.began) / 3.0).clamp(Seconds(1.0), Seconds(30.0));
         let judge = self.judge_of(rig, &watch.window);
@@ -400,9 +410,9 @@ impl Rest {
                 let left = bleed_time(inlet.mean.value, 0.0, inlet.slope.value);
                 (left - (now - inlet.centre)).max(moving).max(Seconds(1.0))
             });
-            bench.story.wait("the flow to cease", seconds);
+            bench.journal.wait("the flow to cease", seconds);
         } else {
-            bench.story.wait("the taps to stop moving", Some(moving.max(Seconds(1.0))));
+            bench.journal.wait("the taps to stop moving", Some(moving.max(Seconds(1.0))));
         }
     }
 
@@ -410,7 +420,7 @@ impl Rest {
     fn conclude(
         &mut self,
         bench: &mut Bench<'_>,
-        watch: &Watch,
+        watch: &RestReadings,
         start: Moment,
         has_given_up: bool,
     ) -> Option<Rested> {
@@ -422,7 +432,7 @@ impl Rest {
             if let Some(seconds) =
                 watch.tanks.iter().filter_map(needs).reduce(Seconds::max).filter(|_| !is_overdue)
             {
-                bench.story.wait("the test of the drains for leaks", Some(seconds));
+                bench.journal.wait("the test of the drains for leaks", Some(seconds));
                 return None;
             }
             for tank in &watch.tanks {
@@ -430,7 +440,7 @@ impl Rest {
             }
         }
         if has_given_up && self.purpose.wants_zero {
-            bench.story.warn(
+            bench.journal.warn(
                 "the taps or the flow did not come to rest, so their zero is in doubt".to_owned(),
             );
         }

@@ -8,8 +8,8 @@ use super::Bench;
 use super::drains::USUAL_MU;
 use crate::control::Cause;
 use crate::control::supervisor::Trip;
+use crate::hydraulics::Pascals;
 use crate::hydraulics::pipe::Pipe;
-use crate::hydraulics::water::Water;
 use crate::relapse::{Relapse, relapsed};
 use crate::sample::{Signal, TankId};
 use crate::setup::{Role, Tank};
@@ -48,7 +48,7 @@ impl Bench<'_> {
     /// Returns a tank's inflow as found without its scale, and the factor by which that may be too high.
     fn independent_inflow(&self, tank: &Tank, pipe: &Pipe) -> Option<(f64, f64)> {
         let rig = self.rig;
-        let per_unit = |tank: &Tank| rig.channels[tank.channel].hydraulic_factor(Water::near(20.0));
+        let per_unit = |tank: &Tank| rig.channels[tank.channel].rough_factor();
         let by_meter = || {
             let meter =
                 rig.channel_with(Role::InletFlow).filter(|&at| !rig.channels[at].is_manual());
@@ -66,7 +66,7 @@ impl Bench<'_> {
         };
         let by_holes = || {
             let pressure = self.gauges.pressure(rig).filter(|_| tank.id == TankId::Outflow)?;
-            Some((USUAL_MU * pipe.ideal_outflow(pressure.max(0.0)), BY_HOLES))
+            Some((USUAL_MU * pipe.ideal_outflow(Pascals(pressure.max(0.0))), BY_HOLES))
         };
         self.level(tank)?;
         // A meter at the pump does not see the water that a pressure tank gives up.

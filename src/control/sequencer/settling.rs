@@ -7,7 +7,7 @@
 
 use crate::stats::series::Estimated;
 use crate::time::{Moment, Seconds};
-use crate::window::Judge;
+use crate::window::DriftJudge;
 
 /// The number of standard uncertainties by which a drift must stand out from the noise to count.
 pub const SIGMAS: f64 = 2.3;
@@ -37,7 +37,7 @@ impl Onset {
     }
 
     /// Moves the onset to suit the latest samples. More samples can show a hidden drift, or clear a false alarm.
-    pub fn update(&mut self, judge: &Judge<'_>) {
+    pub fn update(&mut self, judge: &DriftJudge<'_>) {
         let drifts =
             |from: Moment| judge.drift(self.channel, from).is_some_and(|drift| drift.shows(SIGMAS));
         let step = |from: Moment| (0.12 * (from - self.first)).clamp(Seconds(0.08), Seconds(2.0));
@@ -67,7 +67,7 @@ impl Onset {
 
     /// Returns how many allowances the channel has left to go by its latest trend, and about how many seconds that
     /// takes.
-    pub fn outlook(&self, judge: &Judge<'_>, now: Moment) -> Outlook {
+    pub fn outlook(&self, judge: &DriftJudge<'_>, now: Moment) -> Outlook {
         let elapsed = now - self.first;
         let drift = judge.drift(
             self.channel,

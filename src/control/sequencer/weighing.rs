@@ -12,13 +12,12 @@ use super::settling::{Onset, Patience, SIGMAS, last_of};
 use crate::control::Phase;
 use crate::flag::Flag;
 use crate::hydraulics::pipe::Pipe;
-use crate::hydraulics::water::Water;
 use crate::sample::TankId;
 use crate::setup::{Collect, Experiment, Rig, Role, Tank};
 use crate::stats::trend;
 use crate::time::{Moment, Seconds};
 use crate::units::duration;
-use crate::window::{Judge, Window};
+use crate::window::{DriftJudge, Window};
 
 /// The fewest samples on which a weighing may end. A slope from fewer says too little about its own uncertainty.
 const FEWEST_TO_JUDGE: usize = 10;
@@ -132,14 +131,14 @@ impl Weighing {
         self.next_judgement = now + (0.03 * (now - self.settled)).max(Seconds(0.3));
         self.follow_correction(bench);
         let scale = window.scale(rig, &pipe, now - (now - self.settled).max(Seconds(2.0)) / 2.0);
-        let judge = Judge { rig, window, scale, changed: self.changed, at_rest: false };
+        let judge = DriftJudge { rig, window, scale, changed: self.changed, at_rest: false };
         for onset in self.heads.iter_mut().chain(&mut self.tanks) {
             onset.update(&judge);
         }
         if !self.close_drains(bench, &judge) {
             return None;
         }
-        bench.story.announce(Phase::Weighing, Some(self.step));
+        bench.journal.announce(Phase::Weighing, Some(self.step));
         let Some(valves_closed) = self.valves_closed(bench) else {
             self.start_afresh_if_overruled(bench);
             return None;
@@ -185,7 +184,7 @@ impl Weighing {
             .min(now + (start + self.rule.min - now).max(0.03 * elapsed).max(Seconds(0.05)));
         match slowest.filter(|onset| onset.start() > earliest) {
             Some(onset) if elapsed < self.rule.min => self.wait_for(bench, &judge, onset),
-            _ => bench.story.stop_waiting(),
+            _ => bench.journal.stop_waiting(),
         }
         None
     }
@@ -207,17 +206,17 @@ impl Weighing {
     }
 
     /// Closes the drains once the tanks are empty and the taps are steady. Returns whether it has.
-    fn close_drains(&mut self, bench: &mut Bench<'_>, judge: &Judge<'_>) -> bool {
+    fn close_drains(&mut self, bench: &mut Bench<'_>, judge: &DriftJudge<'_>) -> bool {
         let (now, rig, pipe) = (bench.now, bench.rig, Arc::clone(&self.pipe));
         if weighed_tanks(rig, &pipe).any(|tank| !bench.controls.drains[tank.id.index()].closed) {
             if !bench.tanks_are_ready() {
                 self.next_judgement = now + Seconds(0.1);
-                bench.story.announce(Phase::Draining, Some(self.step));
+                bench.journal.announce(Phase::Draining, Some(self.step));
                 return false;
             }
             let heads = self.heads.iter().filter(|onset| !self.given_up.contains(&onset.channel));
             if let Some(onset) = last_of(heads).filter(|onset| onset.start() > now) {
-                bench.story.announce(Phase::Settling, Some(self.step));
+                bench.journal.announce(Phase::Settling, Some(self.step));
                 self.wait_for(bench, judge, onset);
                 return false;
             }
@@ -260,7 +259,7 @@ impl Weighing {
         }
     }
 
-    fn wait_for(&mut self, bench: &mut Bench<'_>, judge: &Judge<'_>, onset: Onset) {
+    fn wait_for(&mut self, bench: &mut Bench<'_>, judge: &DriftJudge<'_>, onset: Onset) {
         let (now, channel) = (bench.now, &bench.rig.channels[onset.channel]);
         let what = match channel.role {
             Role::Tank(id) => format!("the {} tank to fill evenly", id.name()),
@@ -272,14 +271,14 @@ impl Weighing {
         if self.patience.has_run_out(now) {
             self.given_up.push(onset.channel);
             let waited = duration(now - self.changed);
-            bench.story.warn(format!(
+            bench.journal.warn(format!(
                 "{} is still not steady after {waited}; measuring anyway",
                 channel.name
             ));
         } else if outlook.seconds > Seconds::ZERO {
-            bench.story.wait(&what, Some(outlook.seconds));
+            bench.journal.wait(&what, Some(outlook.seconds));
         } else {
-            bench.story.stop_waiting();
+            bench.journal.stop_waiting();
         }
     }
 
@@ -293,7 +292,7 @@ impl Weighing {
             {
                 return None;
             }
-            let rate = rate.times(rig.channels[tank.channel].hydraulic_factor(Water::near(20.0)));
+            let rate = rate.times(rig.channels[tank.channel].rough_factor());
             (flow, variance) = (flow + rate.value, variance + rate.uncertainty.powi(2));
         }
         for meter in rig.meters_for(&self.pipe).filter(|&meter| !rig.channels[meter].is_manual()) {
@@ -310,9 +309,9 @@ impl Weighing {
 
     /// Says whether the noise could hide a change of the flow. A few seconds may give a slope precisely, and still
     /// be too few to show that the slope is growing.
-    fn could_hide_a_trough(&self, judge: &Judge<'_>, start: Moment) -> bool {
+    fn could_hide_a_trough(&self, judge: &DriftJudge<'_>, start: Moment) -> bool {
         weighed_tanks(judge.rig, &self.pipe).any(|tank| {
-            let per_unit = judge.rig.channels[tank.channel].hydraulic_factor(Water::near(20.0));
+            let per_unit = judge.rig.channels[tank.channel].rough_factor();
             judge.drift(tank.channel, start).is_some_and(|drift| {
                 SIGMAS * drift.left.uncertainty * per_unit > MOST_HIDDEN * judge.scale.flow
             })

@@ -9,13 +9,13 @@ use std::collections::{HashSet, VecDeque};
 use super::*;
 use crate::control::source::source_of;
 use crate::control::{Entry, Event, TimedEvent};
-use crate::sample::{Sample, Signal, switch};
+use crate::sample::{Raw, Sample, Signal};
 use crate::setup::embedded;
 use crate::time::{Moment, Seconds};
 
 /// What the drive says of itself, whatever it was told.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-enum Drive {
+enum DriveAnswer {
     Still,
     Turning,
     Silent,
@@ -24,9 +24,9 @@ enum Drive {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-enum Input {
+enum Stimulus {
     /// The drive behaves in this way for this many tenths of a second.
-    Time(Drive, u32),
+    Time(DriveAnswer, u32),
     Ask(Demand),
     Trip,
     Answer,
@@ -38,12 +38,14 @@ enum Input {
 const RUN: Demand = Demand::Work { effort: Some(0.2), closed: [false; 2] };
 const REST: Demand = Demand::Work { effort: None, closed: [false; 2] };
 
-fn inputs() -> Vec<Input> {
-    let drives = [Drive::Still, Drive::Turning, Drive::Silent, Drive::Obedient];
+fn inputs() -> Vec<Stimulus> {
+    let drives =
+        [DriveAnswer::Still, DriveAnswer::Turning, DriveAnswer::Silent, DriveAnswer::Obedient];
     let times =
-        drives.into_iter().flat_map(|drive| [3, 20, 320].map(|ticks| Input::Time(drive, ticks)));
-    let demands = [RUN, REST, Demand::Isolate, Demand::Finish].map(Input::Ask);
-    let others = [Input::Trip, Input::Answer, Input::GiveUp, Input::Absent, Input::Sleep];
+        drives.into_iter().flat_map(|drive| [3, 20, 320].map(|ticks| Stimulus::Time(drive, ticks)));
+    let demands = [RUN, REST, Demand::Isolate, Demand::Finish].map(Stimulus::Ask);
+    let others =
+        [Stimulus::Trip, Stimulus::Answer, Stimulus::GiveUp, Stimulus::Absent, Stimulus::Sleep];
     times.chain(demands).chain(others).collect()
 }
 
@@ -52,7 +54,7 @@ struct World {
     rig: Arc<Rig>,
     supervisor: Supervisor,
     gauges: Gauges,
-    story: Story,
+    journal: Journal,
     demand: Demand,
     is_told_to_run: bool,
     has_stopped: bool,
@@ -71,7 +73,7 @@ impl World {
         Self {
             supervisor: Supervisor::new(rig, &source_of(rig), &Job::Manual, Moment::START),
             gauges: Gauges::new(rig),
-            story: Story::default(),
+            journal: Journal::default(),
             rig: Arc::clone(rig),
             demand: REST,
             is_told_to_run: false,
@@ -84,34 +86,35 @@ impl World {
         }
     }
 
-    fn take(&mut self, input: Input) {
+    fn take(&mut self, input: Stimulus) {
         match input {
-            Input::Time(drive, ticks) => (0..ticks).for_each(|_| self.tick(drive)),
-            Input::Ask(demand) => self.demand = demand,
-            Input::Trip => {
-                self.supervisor.trip(Trip::new(Cause::Signal, ""), &self.gauges, &mut self.story);
+            Stimulus::Time(drive, ticks) => (0..ticks).for_each(|_| self.tick(drive)),
+            Stimulus::Ask(demand) => self.demand = demand,
+            Stimulus::Trip => {
+                self.supervisor.trip(Trip::new(Cause::Signal, ""), &self.gauges, &mut self.journal);
             }
-            Input::Answer => self.story.prompt = None,
-            Input::GiveUp => self.supervisor.give_up(),
-            Input::Absent => self.supervisor.nobody_will_answer(),
-            Input::Sleep => {
-                (self.story.now, self.unheeded) = (self.story.now + Seconds(10.0), None);
-                self.tick(Drive::Silent);
+            Stimulus::Answer => self.journal.prompt = None,
+            Stimulus::GiveUp => self.supervisor.give_up(),
+            Stimulus::Absent => self.supervisor.nobody_will_answer(),
+            Stimulus::Sleep => {
+                (self.journal.now, self.unheeded) = (self.journal.now + Seconds(10.0), None);
+                self.tick(DriveAnswer::Silent);
             }
         }
     }
 
-    fn read(&mut self, drive: Drive) {
-        let now = self.story.now;
-        let turns = drive == Drive::Turning || drive == Drive::Obedient && self.is_told_to_run;
+    fn read(&mut self, drive: DriveAnswer) {
+        let now = self.journal.now;
+        let turns =
+            drive == DriveAnswer::Turning || drive == DriveAnswer::Obedient && self.is_told_to_run;
         let mut values: Vec<_> =
-            TankId::BOTH.map(|tank| (Signal::DrainClosed(tank), Ok(0.0))).into();
-        if drive != Drive::Silent {
+            TankId::BOTH.map(|tank| (Signal::DrainClosed(tank), Ok(Raw(0.0)))).into();
+        if drive != DriveAnswer::Silent {
             *if turns { &mut self.turned } else { &mut self.stood } = now;
             values.extend([
-                (Signal::DriveFrequency, Ok(5.0 * switch(turns))),
-                (Signal::PumpRunning, Ok(switch(turns))),
-                (Signal::DriveFault, Ok(0.0)),
+                (Signal::DriveFrequency, Ok(Raw(if turns { 5.0 } else { 0.0 }))),
+                (Signal::PumpRunning, Ok(Raw::switch(turns))),
+                (Signal::DriveFault, Ok(Raw(0.0))),
             ]);
         }
         let channels = self.rig.channels.iter().enumerate();
@@ -122,23 +125,23 @@ impl World {
         self.unheeded = (turns && !self.is_told_to_run).then(|| self.unheeded.unwrap_or(now));
     }
 
-    fn tick(&mut self, drive: Drive) {
+    fn tick(&mut self, drive: DriveAnswer) {
         if self.supervisor.ending().is_some() {
             return;
         }
-        self.story.now += Seconds(0.1);
+        self.journal.now += Seconds(0.1);
         self.read(drive);
-        let (now, mut commands) = (self.story.now, Vec::new());
+        let (now, mut commands) = (self.journal.now, Vec::new());
         let observed = Observed {
             gauges: &self.gauges,
             pipe: None,
             lags: Lags { up: Seconds(1.0), down: Seconds(1.0), dead: Seconds::ZERO },
         };
-        self.supervisor.watch(observed, &mut self.story);
+        self.supervisor.watch(observed, &mut self.journal);
         if self.turned > self.stood {
             self.require_a_watch();
         }
-        self.supervisor.govern(self.demand, &self.gauges, &mut self.story, &mut commands);
+        self.supervisor.govern(self.demand, &self.gauges, &mut self.journal, &mut commands);
         self.has_stopped |= self.supervisor.is_stopping();
         for command in commands {
             if command == Command::Start {
@@ -153,11 +156,11 @@ impl World {
             }
             self.is_told_to_run =
                 command == Command::Start || self.is_told_to_run && command != Command::Stop;
-            if drive != Drive::Silent {
+            if drive != DriveAnswer::Silent {
                 self.supervisor.report(now, &Report::Done(command));
             }
         }
-        for entry in self.story.entries.drain(..) {
+        for entry in self.journal.entries.drain(..) {
             let Entry::Event(TimedEvent { event, .. }) = entry else { continue };
             self.is_alarmed |= matches!(event, Event::NotSafe { .. });
             if let Event::Safe { by_operator } = event {
@@ -180,13 +183,16 @@ impl World {
     /// meant to run or be in the course of a stop.
     fn require_a_watch(&self) {
         let supervisor = &self.supervisor;
-        let state = if supervisor.is_stopping() { State::Stopping } else { supervisor.state() };
-        assert!(matches!(state, State::Pumping | State::Unproven | State::Stopping), "{state:?}");
+        let state = if supervisor.is_stopping() { RigState::Stopping } else { supervisor.state() };
+        assert!(
+            matches!(state, RigState::Pumping | RigState::Unproven | RigState::Stopping),
+            "{state:?}"
+        );
         assert!(interlocks::hard_limits_are_armed(state), "{state:?}");
     }
 
     fn key(&self) -> String {
-        let (supervisor, now) = (&self.supervisor, self.story.now);
+        let (supervisor, now) = (&self.supervisor, self.journal.now);
         let span = |since: Moment| {
             [0.5, 1.5, 5.0, 30.0, 60.0].iter().filter(|&&end| now - since > Seconds(end)).count()
         };
@@ -208,7 +214,7 @@ impl World {
         format!(
             "{mode} {demand:?} {spans:?} {flags:?} {} {}",
             self.turned > self.stood,
-            self.story.is_asking()
+            self.journal.is_asking()
         )
     }
 }

@@ -1,7 +1,7 @@
 //! The supervisor keeps the rig safe, whatever the rest of the controller asks for.
 //!
 //! It is the only sender of commands. On each tick it first watches: it works out the rig's
-//! [`State`] from what the devices have said, and tries the interlocks that [`interlocks::TABLE`]
+//! [`RigState`] from what the devices have said, and tries the interlocks that [`interlocks::TABLE`]
 //! arms in that state. Then it governs: it grants as much of the [`Demand`] as its mode allows.
 //!
 //! ```text
@@ -27,9 +27,9 @@ pub use interlocks::{Trip, coasting_time};
 use stopping::Stopping;
 
 use super::gauges::Gauges;
+use super::journal::Journal;
 use super::pressure::Lags;
 use super::source::Source;
-use super::story::Story;
 use super::{Cause, Ending, Job, Outcome};
 use crate::hydraulics::pipe::Pipe;
 use crate::protocol::{Command, Report};
@@ -57,7 +57,7 @@ pub enum Demand {
 
 /// The state of the rig, by which interlocks are armed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum State {
+pub enum RigState {
     /// The rig is being made safe, and its instruments are being checked.
     Unproven,
     /// A fresh read-back shows that the pump is still.
@@ -98,11 +98,11 @@ pub struct Supervisor {
     source: Arc<dyn Source>,
     mode: Mode,
     mode_began: Moment,
-    state: State,
+    state: RigState,
     actuators: Actuators,
     lines: Lines,
     memory: Memory,
-    purpose: Purpose,
+    job: JobKind,
     /// The time at which the interlocks were last tried.
     watched: Option<Moment>,
     /// The time since which a pipe change has been asked for.
@@ -115,11 +115,12 @@ pub struct Supervisor {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Purpose {
+enum JobKind {
     NewRun,
     ResumedRun,
     ManualControl,
     MakingSafe,
+    MakingDevicesSafe,
 }
 
 impl Supervisor {
@@ -127,15 +128,16 @@ impl Supervisor {
         Self {
             mode: Mode::New,
             mode_began: now,
-            state: State::Unproven,
+            state: RigState::Unproven,
             actuators: Actuators::new(rig, source, now),
             lines: Lines::new(rig),
             memory: Memory::new(now),
-            purpose: match job {
-                Job::Measure(schedule) if schedule.resumed => Purpose::ResumedRun,
-                Job::Measure(_) => Purpose::NewRun,
-                Job::Manual => Purpose::ManualControl,
-                Job::Secure => Purpose::MakingSafe,
+            job: match job {
+                Job::Measure(schedule) if schedule.resumed => JobKind::ResumedRun,
+                Job::Measure(_) => JobKind::NewRun,
+                Job::Manual => JobKind::ManualControl,
+                Job::Secure => JobKind::MakingSafe,
+                Job::SecureDevices => JobKind::MakingDevicesSafe,
             },
             watched: None,
             isolating: None,
@@ -154,12 +156,12 @@ impl Supervisor {
     }
 
     /// Tries every interlock that is armed, and stops the rig for the most serious one that trips.
-    pub fn watch(&mut self, observed: Observed<'_>, story: &mut Story) {
-        let unwatched = story.now - self.watched.replace(story.now).unwrap_or(story.now);
-        self.state = self.observe(story.now, observed.gauges);
+    pub fn watch(&mut self, observed: Observed<'_>, journal: &mut Journal) {
+        let unwatched = journal.now - self.watched.replace(journal.now).unwrap_or(journal.now);
+        self.state = self.observe(journal.now, observed.gauges);
         self.actuators.observe(observed.gauges);
         let situation = Situation {
-            now: story.now,
+            now: journal.now,
             unwatched,
             state: self.state,
             rig: &self.rig,
@@ -170,28 +172,28 @@ impl Supervisor {
             lags: observed.lags,
             actuators: &self.actuators,
             lines: &self.lines,
-            asked_at: story.prompt.as_ref().map(|prompt| prompt.1),
+            asked_at: journal.prompt.as_ref().map(|prompt| prompt.1),
         };
         let trips = interlocks::trips(&mut self.memory, &situation);
         #[cfg(test)]
         let trips = trips.filter(|trip| Some(trip.cause) != self.removed);
         let tripped = { trips }.next();
-        self.lines.forget_news().into_iter().for_each(|line| story.warn(line.warning(&self.rig)));
-        self.tell_of_tares(observed.gauges, story);
+        self.lines.forget_news().into_iter().for_each(|line| journal.warn(line.warning(&self.rig)));
+        self.tell_of_tares(observed.gauges, journal);
         if let Some(trip) = tripped {
-            return self.trip(trip, observed.gauges, story);
+            return self.trip(trip, observed.gauges, journal);
         }
         let proven = match self.mode {
-            Mode::Securing { patience } => self.secure(observed.gauges, patience, story),
-            Mode::Checking => self.check(observed, story),
+            Mode::Securing { patience } => self.secure(observed.gauges, patience, journal),
+            Mode::Checking => self.check(observed, journal),
             _ => Ok(()),
         };
         if let Err(trip) = proven {
-            self.trip(trip, observed.gauges, story);
+            self.trip(trip, observed.gauges, journal);
         }
     }
 
-    fn observe(&self, now: Moment, gauges: &Gauges) -> State {
+    fn observe(&self, now: Moment, gauges: &Gauges) -> RigState {
         let is_still = match self.source.read_back(gauges) {
             // All that is known of a manual pump is what its operator was asked to do.
             _ if self.source.is_manual() => !self.actuators.pump.wanted,
@@ -199,11 +201,11 @@ impl Supervisor {
             None => false,
         };
         match self.mode {
-            Mode::New | Mode::Securing { .. } | Mode::Checking => State::Unproven,
-            Mode::Working if is_still => State::AtRest,
-            Mode::Working => State::Pumping,
-            Mode::Isolated => State::Isolated,
-            Mode::Stopping(_) | Mode::Ended(_) => State::Stopping,
+            Mode::New | Mode::Securing { .. } | Mode::Checking => RigState::Unproven,
+            Mode::Working if is_still => RigState::AtRest,
+            Mode::Working => RigState::Pumping,
+            Mode::Isolated => RigState::Isolated,
+            Mode::Stopping(_) | Mode::Ended(_) => RigState::Stopping,
         }
     }
 
@@ -212,15 +214,17 @@ impl Supervisor {
         &mut self,
         demand: Demand,
         gauges: &Gauges,
-        story: &mut Story,
+        journal: &mut Journal,
         commands: &mut Vec<Command>,
     ) {
-        let now = story.now;
+        let now = journal.now;
         match (&self.mode, demand) {
-            (Mode::New, _) if self.purpose == Purpose::MakingSafe => {
-                self.stop(Outcome::Complete, gauges, story);
+            (Mode::New, _)
+                if matches!(self.job, JobKind::MakingSafe | JobKind::MakingDevicesSafe) =>
+            {
+                self.stop(Outcome::Complete, gauges, journal);
             }
-            (Mode::New, _) | (Mode::Isolated, Demand::Work { .. }) => self.begin_securing(story),
+            (Mode::New, _) | (Mode::Isolated, Demand::Work { .. }) => self.begin_securing(journal),
             (Mode::Working, Demand::Work { effort, closed }) => {
                 let may_run =
                     self.actuators.pump.wanted || self.source.obstacle(gauges, now).is_none();
@@ -230,9 +234,9 @@ impl Supervisor {
                     self.actuators.set_drain(tank, close, now);
                 }
             }
-            (Mode::Working, Demand::Isolate) => self.isolate(gauges, story),
-            (Mode::Working, Demand::Finish) => self.stop(Outcome::Complete, gauges, story),
-            (Mode::Stopping(_), _) => self.confirm_stop(gauges, story),
+            (Mode::Working, Demand::Isolate) => self.isolate(gauges, journal),
+            (Mode::Working, Demand::Finish) => self.stop(Outcome::Complete, gauges, journal),
+            (Mode::Stopping(_), _) => self.confirm_stop(gauges, journal),
             (Mode::Securing { .. } | Mode::Checking | Mode::Isolated | Mode::Ended(_), _) => {}
         }
         if self.ending().is_none() {
@@ -240,15 +244,15 @@ impl Supervisor {
         }
     }
 
-    fn isolate(&mut self, gauges: &Gauges, story: &mut Story) {
-        let (now, pressure) = (story.now, gauges.pressure(&self.rig).unwrap_or(0.0));
+    fn isolate(&mut self, gauges: &Gauges, journal: &mut Journal) {
+        let (now, pressure) = (journal.now, gauges.pressure(&self.rig).unwrap_or(0.0));
         self.actuators.release(now);
         if self.actuators.is_safe(now, gauges) && pressure < self.rig.limits.rest_pressure {
             self.enter(Mode::Isolated, now);
         } else if now - *self.isolating.get_or_insert(now) > ISOLATING_TIME {
             let detail =
                 "the pipe stays under pressure with the pump stopped, so it cannot be changed";
-            self.trip(Trip::new(Cause::PressureNotFollowing, detail), gauges, story);
+            self.trip(Trip::new(Cause::PressureNotFollowing, detail), gauges, journal);
         }
     }
 
@@ -258,13 +262,13 @@ impl Supervisor {
 
     /// Sends the watchdog nothing for `seconds`. The drive is not read meanwhile, but the gauge and the tanks are.
     pub fn starve_watchdog(&mut self, now: Moment, seconds: Seconds) {
-        if self.purpose == Purpose::ManualControl && matches!(self.mode, Mode::Working) {
+        if self.job == JobKind::ManualControl && matches!(self.mode, Mode::Working) {
             let seconds = seconds.clamp(Seconds::ZERO, LONGEST_STARVING);
             (self.actuators.starving, self.memory.drive_excused) = (Some(seconds), now + seconds);
         }
     }
 
-    pub fn state(&self) -> State {
+    pub fn state(&self) -> RigState {
         self.state
     }
 

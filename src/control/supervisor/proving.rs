@@ -6,10 +6,10 @@
 //! have been unplugged.
 
 use super::interlocks::{Memory, Trip};
-use super::{Mode, Observed, Purpose, Supervisor};
+use super::{JobKind, Mode, Observed, Supervisor};
 use crate::control::gauges::Gauges;
+use crate::control::journal::Journal;
 use crate::control::level::DRAINED_AFTER;
-use crate::control::story::Story;
 use crate::control::{Cause, Phase, PromptKind};
 use crate::protocol::modbus;
 use crate::sample::{Contact, Invalid, Signal};
@@ -25,17 +25,17 @@ const POWER_UP_TIME: Seconds = Seconds(20.0);
 const RUN_DOWN_TIME: Seconds = Seconds(30.0);
 
 impl Supervisor {
-    pub(super) fn begin_securing(&mut self, story: &mut Story) {
+    pub(super) fn begin_securing(&mut self, journal: &mut Journal) {
         let is_first = matches!(self.mode, Mode::New);
         let patience =
             if is_first { CHECK_TIME } else { POWER_UP_TIME } + self.rig.longest_startup();
-        self.actuators.make_safe(story.now);
-        self.enter(Mode::Securing { patience }, story.now);
-        story.begin(Phase::Securing, None);
+        self.actuators.make_safe(journal.now);
+        self.enter(Mode::Securing { patience }, journal.now);
+        journal.begin(Phase::Securing, None);
         if let Some(actions) = self.actuators.by_hand(|_| is_first) {
-            let resumed = self.purpose == Purpose::ResumedRun;
+            let resumed = self.job == JobKind::ResumedRun;
             let kind = if resumed { PromptKind::Alarm } else { PromptKind::Confirm };
-            story.ask(kind, format!("{actions}, then confirm."));
+            journal.ask(kind, format!("{actions}, then confirm."));
         }
     }
 
@@ -43,13 +43,13 @@ impl Supervisor {
         &mut self,
         gauges: &Gauges,
         patience: Seconds,
-        story: &mut Story,
+        journal: &mut Journal,
     ) -> Result<(), Trip> {
-        let waited = story.now - self.mode_began;
-        if self.actuators.is_safe(story.now, gauges) {
-            if !story.is_asking() {
-                self.enter(Mode::Checking, story.now);
-                story.begin(Phase::Checking, None);
+        let waited = journal.now - self.mode_began;
+        if self.actuators.is_safe(journal.now, gauges) {
+            if !journal.is_asking() {
+                self.enter(Mode::Checking, journal.now);
+                journal.begin(Phase::Checking, None);
             }
         } else if waited > patience {
             let signals = self.actuators.switches().map(|switch| switch.signal);
@@ -65,8 +65,12 @@ impl Supervisor {
         Ok(())
     }
 
-    pub(super) fn check(&mut self, observed: Observed<'_>, story: &mut Story) -> Result<(), Trip> {
-        let is_late = story.now - self.mode_began > CHECK_TIME + self.rig.longest_startup();
+    pub(super) fn check(
+        &mut self,
+        observed: Observed<'_>,
+        journal: &mut Journal,
+    ) -> Result<(), Trip> {
+        let is_late = journal.now - self.mode_began > CHECK_TIME + self.rig.longest_startup();
         if let Some(trip) = self.complaint(observed) {
             return if is_late { Err(trip) } else { Ok(()) };
         }
@@ -78,19 +82,19 @@ impl Supervisor {
             let is_afloat =
                 observed.gauges.value(Signal::Contact(Contact::Float(tank.id))) == Some(0.0);
             let patience = if is_afloat { tank.drain_time } else { DRAINED_AFTER + Seconds(0.5) };
-            (is_afloat || !observed.gauges.is_empty(&self.rig, tank, story.now))
-                && story.now - self.mode_began < tank.valve_time + patience
+            (is_afloat || !observed.gauges.is_empty(&self.rig, tank, journal.now))
+                && journal.now - self.mode_began < tank.valve_time + patience
         };
         if (is_late || !awaits_watchdog) && !self.rig.tanks.iter().any(is_unclear) {
             if let Some(warning) =
                 self.lines.watchdog.take().and_then(|state| state.warning(&self.rig))
             {
-                story.warn(warning);
+                journal.warn(warning);
             }
             // The interlocks forget the last pipe, and also the silence during the pipe change.
-            self.memory = Memory::new(story.now);
-            self.enter(Mode::Working, story.now);
-            self.state = self.observe(story.now, observed.gauges);
+            self.memory = Memory::new(journal.now);
+            self.enter(Mode::Working, journal.now);
+            self.state = self.observe(journal.now, observed.gauges);
         }
         Ok(())
     }
@@ -122,14 +126,14 @@ impl Supervisor {
     }
 
     /// Warns once for each tank whose scale does not read the tare when the tank has drained.
-    pub(super) fn tell_of_tares(&mut self, gauges: &Gauges, story: &mut Story) {
+    pub(super) fn tell_of_tares(&mut self, gauges: &Gauges, journal: &mut Journal) {
         for (tank, told) in self.rig.tanks.iter().zip(&mut self.told_of_tare) {
             let Some(found) = gauges.tank(tank).true_tare(tank).filter(|_| !*told) else {
                 continue;
             };
             let symbol = self.rig.channels[tank.channel].shown_symbol();
             *told = true;
-            story.warn(format!(
+            journal.warn(format!(
                 "the drained {} tank reads {}, and its `tare` is {}; its room is counted from the lower of the two, so correct `tare`, or zero the scale",
                 tank.id.name(),
                 show(found, symbol),

@@ -7,9 +7,9 @@
 use super::actuators::Switch;
 use super::interlocks::Trip;
 use super::run_down::STALL_TIME;
-use super::{Mode, Purpose, Supervisor};
+use super::{JobKind, Mode, Supervisor};
 use crate::control::gauges::Gauges;
-use crate::control::story::Story;
+use crate::control::journal::Journal;
 use crate::control::{Cause, Ending, Event, Outcome, Phase, Prompt, PromptKind, Stop};
 use crate::relapse::{Relapse, relapsed};
 use crate::time::{Moment, Seconds};
@@ -28,8 +28,8 @@ pub struct Stopping {
     danger: Option<Cause>,
     /// Whether a person has yet to say that the manual parts are safe.
     awaits_hands: bool,
-    question: Option<Question>,
-    operator: Operator,
+    question: Option<Confirmation>,
+    operator: Attendance,
 }
 
 /// What was known of the pump when the stop came.
@@ -42,14 +42,14 @@ enum Before {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Question {
+enum Confirmation {
     ManualParts,
     /// The read-back is missing, so only a person can confirm that the rig is safe.
     WholeRig,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Operator {
+enum Attendance {
     Present,
     /// Nobody is left to answer.
     Gone,
@@ -59,30 +59,31 @@ enum Operator {
 
 impl Supervisor {
     /// Makes the rig safe and ends the run. If it is already stopping, the first cause is kept.
-    pub fn trip(&mut self, Trip { cause, detail }: Trip, gauges: &Gauges, story: &mut Story) {
+    pub fn trip(&mut self, Trip { cause, detail }: Trip, gauges: &Gauges, journal: &mut Journal) {
         if self.is_stopping() {
-            return self.take_danger(cause, detail, gauges, story);
+            return self.take_danger(cause, detail, gauges, journal);
         }
         let asked = matches!(cause, Cause::Operator | Cause::Signal);
         let outcome =
             if asked || self.actuators.ever_started { Outcome::Stopped } else { Outcome::Failed };
-        let again = match self.purpose {
-            Purpose::NewRun | Purpose::ResumedRun => {
+        let again = match self.job {
+            JobKind::NewRun | JobKind::ResumedRun => {
                 " `pipebench resume` continues the run; no finished point is lost."
             }
-            Purpose::ManualControl | Purpose::MakingSafe => "",
+            JobKind::ManualControl | JobKind::MakingSafe | JobKind::MakingDevicesSafe => "",
         };
         let (advice, readings) = (format!("{}{again}", cause.advice()), gauges.describe(&self.rig));
-        story.emit(Event::Stopped(Stop { cause, detail, advice, readings }));
-        self.stop(outcome, gauges, story);
+        journal.emit(Event::Stopped(Stop { cause, detail, advice, readings }));
+        self.stop(outcome, gauges, journal);
     }
 
-    pub(super) fn stop(&mut self, outcome: Outcome, gauges: &Gauges, story: &mut Story) {
+    pub(super) fn stop(&mut self, outcome: Outcome, gauges: &Gauges, journal: &mut Journal) {
         // Until the operator has first confirmed the manual parts, nothing is known of them.
         let unknown = matches!(self.mode, Mode::New)
-            || matches!(self.mode, Mode::Securing { .. }) && story.is_asking();
-        let by_hand = self.actuators.by_hand(|switch| switch.wanted || unknown);
-        let is_new = matches!(self.purpose, Purpose::NewRun | Purpose::ManualControl);
+            || matches!(self.mode, Mode::Securing { .. }) && journal.is_asking();
+        let asks = self.job != JobKind::MakingDevicesSafe;
+        let by_hand = self.actuators.by_hand(|switch| asks && (switch.wanted || unknown));
+        let is_new = matches!(self.job, JobKind::NewRun | JobKind::ManualControl);
         let is_at_rest =
             gauges.pressure(&self.rig).is_none_or(|inlet| inlet < self.rig.limits.rest_pressure);
         let before = match self.mode {
@@ -90,34 +91,40 @@ impl Supervisor {
             _ if is_new && !self.actuators.ever_started => Before::NeverStarted,
             _ => Before::MayBeRunning,
         };
-        self.actuators.make_safe(story.now);
+        self.actuators.make_safe(journal.now);
         let stopping = Stopping {
             outcome,
             before,
             alarmed_at: None,
             danger: None,
             awaits_hands: by_hand.is_some(),
-            question: by_hand.map(|_| Question::ManualParts),
-            operator: Operator::Present,
+            question: by_hand.map(|_| Confirmation::ManualParts),
+            operator: Attendance::Present,
         };
-        self.enter(Mode::Stopping(stopping), story.now);
-        story.begin(Phase::Stopping, None);
+        self.enter(Mode::Stopping(stopping), journal.now);
+        journal.begin(Phase::Stopping, None);
         if let Some(actions) = by_hand {
             let text = format!("{actions} by hand, now: pipebench cannot. Then confirm.");
-            story.ask(PromptKind::Alarm, text);
+            journal.ask(PromptKind::Alarm, text);
         }
     }
 
     /// Deals with an interlock that trips during the stop. A danger can then only be reported to the operator.
-    fn take_danger(&mut self, cause: Cause, detail: String, gauges: &Gauges, story: &mut Story) {
+    fn take_danger(
+        &mut self,
+        cause: Cause,
+        detail: String,
+        gauges: &Gauges,
+        journal: &mut Journal,
+    ) {
         let Mode::Stopping(stopping) = &mut self.mode else { return };
         match cause {
             // The time in which the program was suspended does not count against the rig.
             Cause::Suspended => {
                 self.actuators.run_down.has_ended = true;
-                self.actuators.make_safe(story.now);
-                self.mode_began = story.now;
-                stopping.alarmed_at = stopping.alarmed_at.map(|_| story.now);
+                self.actuators.make_safe(journal.now);
+                self.mode_began = journal.now;
+                stopping.alarmed_at = stopping.alarmed_at.map(|_| journal.now);
             }
             Cause::Overpressure | Cause::TankFull
                 if stopping.alarmed_at.is_some()
@@ -125,64 +132,65 @@ impl Supervisor {
                     && ![Some(cause), Some(Cause::Overpressure)].contains(&stopping.danger) =>
             {
                 stopping.danger = Some(cause);
-                story.emit(Event::NotSafe { detail });
+                journal.emit(Event::NotSafe { detail });
             }
             _ => {}
         }
     }
 
-    pub(super) fn confirm_stop(&mut self, gauges: &Gauges, story: &mut Story) {
+    pub(super) fn confirm_stop(&mut self, gauges: &Gauges, journal: &mut Journal) {
         let Mode::Stopping(mut stopping) = self.mode else { return };
-        let (now, outcome) = (story.now, stopping.outcome);
+        let (now, outcome) = (journal.now, stopping.outcome);
         if self.source.read_back(gauges).is_some_and(|pump| pump.running || pump.turning) {
             stopping.before = Before::MayBeRunning;
         }
-        let is_vouched_for = self.take_answer(&mut stopping, gauges, story);
+        let is_confirmed_by_operator = self.take_answer(&mut stopping, gauges, journal);
         let is_read_back = self.actuators.is_safe(now, gauges)
             || stopping.before == Before::Isolated && relapsed(Relapse::TrustsOldReadBack);
-        self.mode = if is_vouched_for || is_read_back && !stopping.awaits_hands {
-            let by_operator = is_vouched_for || self.actuators.by_hand(|_| true).is_some();
-            story.emit(Event::Safe { by_operator });
+        self.mode = if is_confirmed_by_operator || is_read_back && !stopping.awaits_hands {
+            let by_operator =
+                is_confirmed_by_operator || self.actuators.by_hand(|_| true).is_some();
+            journal.emit(Event::Safe { by_operator });
             Mode::Ended(Ending { outcome, safe: true })
         } else if self.has_tried_enough(stopping, is_read_back, now) {
             // As a last resort the controller stops sending, which lets a drive's own watchdog act.
             Mode::Ended(Ending { outcome, safe: false })
         } else {
-            self.call_for_help(&mut stopping, is_read_back, gauges, story);
+            self.call_for_help(&mut stopping, is_read_back, gauges, journal);
             Mode::Stopping(stopping)
         };
     }
 
     /// Says whether the operator has just confirmed that the whole rig is safe, and no device contradicts it.
-    fn take_answer(&self, stopping: &mut Stopping, gauges: &Gauges, story: &mut Story) -> bool {
-        let Some(question) = stopping.question.take_if(|_| !story.is_asking()) else {
+    fn take_answer(&self, stopping: &mut Stopping, gauges: &Gauges, journal: &mut Journal) -> bool {
+        let Some(question) = stopping.question.take_if(|_| !journal.is_asking()) else {
             return false;
         };
         stopping.awaits_hands = false;
-        if question == Question::ManualParts {
+        if question == Confirmation::ManualParts {
             return false;
         }
         let is_turning =
             self.source.read_back(gauges).is_some_and(|pump| pump.turning && !pump.is_suspected);
         let denies =
-            |switch: &Switch| switch.is_fresh(story.now, gauges) && switch.contradicted(gauges);
+            |switch: &Switch| switch.is_fresh(journal.now, gauges) && switch.contradicted(gauges);
         let pump = &self.actuators.pump;
-        let denial = if denies(pump) || is_turning && pump.is_fresh(story.now, gauges) {
+        let denial = if denies(pump) || is_turning && pump.is_fresh(journal.now, gauges) {
             "the pump reads back as still running"
         } else if self.actuators.drains.iter().any(denies) {
             "a drain's relay says that it is still closed"
         } else {
             return true;
         };
-        Self::ask_for_word(stopping, Some(denial), story);
+        Self::ask_for_word(stopping, Some(denial), journal);
         false
     }
 
-    fn ask_for_word(stopping: &mut Stopping, problem: Option<&str>, story: &mut Story) {
+    fn ask_for_word(stopping: &mut Stopping, problem: Option<&str>, journal: &mut Journal) {
         let text = "See for yourself that the pump is stopped and the drains are open. Confirm only if they are: your word goes into the record.";
         let problem = problem.map(str::to_owned);
-        story.put(Prompt { kind: PromptKind::Alarm, text: text.to_owned(), problem });
-        stopping.question = Some(Question::WholeRig);
+        journal.put(Prompt { kind: PromptKind::Alarm, text: text.to_owned(), problem });
+        stopping.question = Some(Confirmation::WholeRig);
     }
 
     /// Raises the alarm and asks a person to confirm, when each is due.
@@ -191,12 +199,12 @@ impl Supervisor {
         stopping: &mut Stopping,
         is_read_back: bool,
         gauges: &Gauges,
-        story: &mut Story,
+        journal: &mut Journal,
     ) {
-        let (now, actuators) = (story.now, &self.actuators);
+        let (now, actuators) = (journal.now, &self.actuators);
         let startup =
             if actuators.ever_started { Seconds::ZERO } else { self.rig.longest_startup() };
-        let (waited, is_alone) = (now - self.mode_began, stopping.operator != Operator::Present);
+        let (waited, is_alone) = (now - self.mode_began, stopping.operator != Attendance::Present);
         let is_overdue = match stopping.before {
             _ if is_read_back => false,
             Before::MayBeRunning if relapsed(Relapse::TrustsAcknowledgement) => waited > PATIENCE,
@@ -213,11 +221,11 @@ impl Supervisor {
             stopping.question.is_some() && (waited > PATIENCE || is_read_back && is_alone);
         if stopping.alarmed_at.is_none() && (is_alarming || is_unanswered) {
             stopping.alarmed_at = Some(now);
-            story.emit(Event::NotSafe { detail: self.doubts(*stopping, gauges, now) });
+            journal.emit(Event::NotSafe { detail: self.doubts(*stopping, gauges, now) });
         }
-        let is_asked = stopping.question == Some(Question::WholeRig);
+        let is_asked = stopping.question == Some(Confirmation::WholeRig);
         if is_overdue && !is_asked && !is_alone && stopping.before != Before::NeverStarted {
-            Self::ask_for_word(stopping, None, story);
+            Self::ask_for_word(stopping, None, journal);
         }
     }
 
@@ -225,10 +233,10 @@ impl Supervisor {
         let Some(alarmed_at) = stopping.alarmed_at else { return false };
         let (waited, alarmed) = (now - self.mode_began, now - alarmed_at);
         match (stopping.operator, stopping.before) {
-            (Operator::Leaving, _) => true,
+            (Attendance::Leaving, _) => true,
             // The devices read back as safe, so only a person's confirmation is missing.
-            (operator, _) if is_read_back => operator == Operator::Gone,
-            (_, Before::NeverStarted) | (Operator::Gone, Before::Isolated) => {
+            (operator, _) if is_read_back => operator == Attendance::Gone,
+            (_, Before::NeverStarted) | (Attendance::Gone, Before::Isolated) => {
                 alarmed > BRIEF_PATIENCE
             }
             _ => waited > 2.0 * PATIENCE && alarmed > PATIENCE,
@@ -239,16 +247,16 @@ impl Supervisor {
     pub fn give_up(&mut self) {
         if let Mode::Stopping(stopping) = &mut self.mode {
             let is_alarmed = stopping.alarmed_at.is_some();
-            stopping.operator = if is_alarmed { Operator::Leaving } else { Operator::Gone };
+            stopping.operator = if is_alarmed { Attendance::Leaving } else { Attendance::Gone };
         }
     }
 
     /// Notes that nobody is left to answer. The devices still get their full time to stop.
     pub fn nobody_will_answer(&mut self) {
-        if let Mode::Stopping(Stopping { operator: operator @ Operator::Present, .. }) =
+        if let Mode::Stopping(Stopping { operator: operator @ Attendance::Present, .. }) =
             &mut self.mode
         {
-            *operator = Operator::Gone;
+            *operator = Attendance::Gone;
         }
     }
 

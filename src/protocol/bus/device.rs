@@ -23,7 +23,7 @@ pub fn lateness(waited: Seconds) -> Seconds {
 }
 
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Device {
+pub struct DeviceHealth {
     pub errors: LineErrors,
     /// The number of fences that have failed. It is `Some` while a reply to an earlier read may still be on its
     /// way.
@@ -35,7 +35,7 @@ pub struct Device {
     failures: u8,
 }
 
-impl Device {
+impl DeviceHealth {
     pub fn answered(&mut self, waited: Seconds) {
         self.usual_wait += (waited.max(Seconds::ZERO) - self.usual_wait) / 2.0;
         self.failures = 0;

@@ -5,24 +5,24 @@
 //! answer a fence, which is an extra read whose reply is thrown away. A stop goes before everything else.
 //! Otherwise the master takes turns: the pressure, another read, and a write.
 
+mod decoder;
 mod device;
-mod meaning;
 mod polls;
 mod stop;
 mod writes;
 
 use std::sync::Arc;
 
-use device::Device;
-use meaning::Meaning;
+use decoder::RegisterDecoder;
+use device::DeviceHealth;
 use polls::{Poll, Polls};
-use stop::{Stop, StopStep};
+use stop::{StopInProgress, StopStep};
 use writes::Writes;
 
 use super::framing::{Framer, Framing};
 use super::modbus::{self, Reply, Request};
 use super::{Command, Line, Report, SlowLine, WatchdogState};
-use crate::sample::{Signal, TankId};
+use crate::sample::{Raw, Signal, TankId};
 use crate::setup::{Control, Rig};
 use crate::time::{Moment, Seconds};
 
@@ -38,19 +38,19 @@ pub struct Bus {
     rig: Arc<Rig>,
     port: usize,
     polls: Polls,
-    meaning: Meaning,
+    decoder: RegisterDecoder,
     writes: Writes,
-    stop: Option<Stop>,
+    stop: Option<StopInProgress>,
     exchange: Option<Exchange>,
     framing: Framing,
     framer: Box<dyn Framer>,
     idle_since: Moment,
     last_byte: Moment,
     /// The purpose of the last exchange, or `None` on a port that has just been opened.
-    previous: Option<Purpose>,
+    previous: Option<ExchangeKind>,
     /// Whether the last read was of the control pressure.
     just_read_pressure: bool,
-    devices: Vec<Device>,
+    devices: Vec<DeviceHealth>,
     last_command: Moment,
     /// The state of the drive's watchdog. It is `None` until it has been read, which happens only on the
     /// drive's port.
@@ -60,7 +60,7 @@ pub struct Bus {
 
 #[derive(Clone, Copy)]
 struct Exchange {
-    purpose: Purpose,
+    purpose: ExchangeKind,
     device: usize,
     request: Request,
     began: Moment,
@@ -70,7 +70,7 @@ struct Exchange {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Purpose {
+enum ExchangeKind {
     Poll(usize),
     /// A fence that goes ahead of the poll with this index.
     Fence(usize),
@@ -82,7 +82,7 @@ impl Bus {
     pub fn new(rig: Arc<Rig>, port: usize, framing: Framing) -> Self {
         Self {
             polls: Polls::new(&rig, port),
-            meaning: Meaning::new(&rig),
+            decoder: RegisterDecoder::new(&rig),
             writes: Writes::default(),
             stop: None,
             exchange: None,
@@ -92,7 +92,7 @@ impl Bus {
             last_byte: Moment::START,
             previous: None,
             just_read_pressure: false,
-            devices: vec![Device::default(); rig.devices.len()],
+            devices: vec![DeviceHealth::default(); rig.devices.len()],
             last_command: Moment::START,
             watchdog: None,
             pace_is_judged: false,
@@ -125,12 +125,12 @@ impl Bus {
             .map(|(index, _)| index)
     }
 
-    fn choose(&mut self, now: Moment) -> Option<(Purpose, usize, Request)> {
+    fn choose(&mut self, now: Moment) -> Option<(ExchangeKind, usize, Request)> {
         // The first exchange is a read, because a read shows whether the adapter echoes.
         let is_fresh = self.previous.is_none();
         if let Some(stop) = self.stop.as_ref().filter(|stop| stop.due <= now) {
             return Some(match stop.next() {
-                StopStep::Write(request) if !is_fresh => (Purpose::Stop, stop.drive, request),
+                StopStep::Write(request) if !is_fresh => (ExchangeKind::Stop, stop.drive, request),
                 _ => self.read(self.polls.reading(Signal::PumpRunning)?, now),
             });
         }
@@ -138,31 +138,34 @@ impl Bus {
         if !is_fresh || poll.is_none() {
             let others_turn =
                 |poll: usize| self.just_read_pressure && !self.reads_pressure(&self.polls.0[poll]);
-            let urgent_only =
-                poll.is_some_and(|poll| self.previous == Some(Purpose::Write) || others_turn(poll));
+            let urgent_only = poll.is_some_and(|poll| {
+                self.previous == Some(ExchangeKind::Write) || others_turn(poll)
+            });
             if let Some(job) = self.writes.send(now, urgent_only, &self.devices) {
-                return Some((Purpose::Write, job.device, job.request()?));
+                return Some((ExchangeKind::Write, job.device, job.request()?));
             }
         }
         Some(self.read(poll?, now))
     }
 
-    fn read(&mut self, index: usize, now: Moment) -> (Purpose, usize, Request) {
+    fn read(&mut self, index: usize, now: Moment) -> (ExchangeKind, usize, Request) {
         self.just_read_pressure = self.reads_pressure(&self.polls.0[index]);
         let poll = &mut self.polls.0[index];
         poll.due = now + poll.period;
         let (device, plain) = (poll.device, poll.request());
         match self.devices[device].fences_tried {
-            None => (Purpose::Poll(index), device, plain),
+            None => (ExchangeKind::Poll(index), device, plain),
             // Some devices ignore a read that they dislike, so every other fence is the poll itself.
-            Some(tried) if tried % 2 == 1 => (Purpose::Fence(index), device, plain),
-            Some(_) => (Purpose::Fence(index), device, self.polls.fence(device).unwrap_or(plain)),
+            Some(tried) if tried % 2 == 1 => (ExchangeKind::Fence(index), device, plain),
+            Some(_) => {
+                (ExchangeKind::Fence(index), device, self.polls.fence(device).unwrap_or(plain))
+            }
         }
     }
 
     /// Returns the time at which a stop takes the line from another device that has not begun to answer.
     fn yields_at(&self, exchange: &Exchange) -> Moment {
-        let is_in_the_way = |stop: &&Stop| {
+        let is_in_the_way = |stop: &&StopInProgress| {
             stop.is_fresh() && stop.drive != exchange.device && !self.framer.has_heard_something()
         };
         let Some(stop) = self.stop.as_ref().filter(is_in_the_way) else { return Moment::NEVER };
@@ -209,23 +212,23 @@ impl Bus {
         let Exchange { purpose, device, .. } = exchange;
         let lateness = device::lateness(now - exchange.earliest);
         match (purpose, reply) {
-            (Purpose::Fence(poll), _) => {
+            (ExchangeKind::Fence(poll), _) => {
                 self.devices[device].passed_its_fence(now);
                 (self.polls.0[poll].due, self.just_read_pressure) =
                     (Moment::START, !self.just_read_pressure);
             }
             (_, Reply::Exception(code)) => self.refused(now, exchange, code, reports),
-            (Purpose::Poll(index), Reply::Words(words)) => {
+            (ExchangeKind::Poll(index), Reply::Words(words)) => {
                 let is_pressure = self.reads_pressure(&self.polls.0[index]);
                 let rest = lateness * if is_pressure { 0.5 } else { 2.0 };
                 self.polls.0[index].take(words, now - exchange.began, now + rest);
-                let values = self.meaning.values(&self.rig, &self.polls, index, now);
+                let values = self.decoder.values(&self.rig, &self.polls, index, now);
                 if let Some((_, running)) = values.iter().find(|v| v.0 == Signal::PumpRunning) {
-                    self.read_back(now, *running != Ok(0.0));
+                    self.read_back(now, *running != Ok(Raw(0.0)));
                 }
                 reports.extend((!values.is_empty()).then_some(Report::Values(values)));
             }
-            (Purpose::Stop, _) => {
+            (ExchangeKind::Stop, _) => {
                 if self.stop.as_mut().is_some_and(|stop| stop.written(now)) {
                     reports.push(Report::Done(Command::Stop));
                 }
@@ -242,18 +245,18 @@ impl Bus {
     fn refused(&mut self, now: Moment, exchange: Exchange, code: u8, reports: &mut Vec<Report>) {
         let (device, is_busy) = (exchange.device, modbus::is_busy(code));
         let command = match exchange.purpose {
-            Purpose::Stop => {
-                self.stop.iter_mut().for_each(Stop::refused);
+            ExchangeKind::Stop => {
+                self.stop.iter_mut().for_each(StopInProgress::refused);
                 Some(Command::Stop)
             }
-            Purpose::Write if is_busy => {
+            ExchangeKind::Write if is_busy => {
                 self.writes.retry();
                 None
             }
-            Purpose::Write => self.writes.abandon(),
+            ExchangeKind::Write => self.writes.abandon(),
             // A drive without the watchdog's registers is not at fault.
-            Purpose::Poll(poll) if self.polls.0[poll].is_once() && !is_busy => return,
-            Purpose::Poll(poll) | Purpose::Fence(poll) => {
+            ExchangeKind::Poll(poll) if self.polls.0[poll].is_once() && !is_busy => return,
+            ExchangeKind::Poll(poll) | ExchangeKind::Fence(poll) => {
                 self.read_failed(now, exchange, poll, is_busy);
                 None
             }
@@ -264,9 +267,9 @@ impl Bus {
 
     fn unanswered(&mut self, now: Moment, exchange: Exchange) {
         match exchange.purpose {
-            Purpose::Write => self.writes.retry(),
-            Purpose::Stop => self.stop_failed(now, exchange),
-            Purpose::Poll(poll) | Purpose::Fence(poll) => {
+            ExchangeKind::Write => self.writes.retry(),
+            ExchangeKind::Stop => self.stop_failed(now, exchange),
+            ExchangeKind::Poll(poll) | ExchangeKind::Fence(poll) => {
                 self.devices[exchange.device].doubt();
                 self.polls.0[poll].words.clear();
                 self.read_failed(now, exchange, poll, true);
@@ -321,7 +324,7 @@ impl Bus {
             && self.polls.reading(Signal::PumpRunning).is_some()
             && !self.polls.0.iter().any(is_asking)
         {
-            let state = meaning::watchdog(&self.rig, &self.polls);
+            let state = decoder::watchdog(&self.rig, &self.polls);
             self.watchdog = Some(state);
             reports.push(Report::Watchdog(state));
         }
@@ -348,12 +351,12 @@ impl Line for Bus {
         match command {
             // A stop in progress continues. If it began again each time, a stop with pauses would never end.
             Command::Stop if self.stop.is_none() => {
-                self.stop = Stop::new(&self.rig, self.port, now);
+                self.stop = StopInProgress::new(&self.rig, self.port, now);
                 self.stop.iter().for_each(|stop| self.devices[stop.drive].wake(now));
             }
             Command::Start => {
                 self.stop = None;
-                self.meaning.settle();
+                self.decoder.settle();
             }
             // Any request may feed a drive's watchdog.
             Command::Starve(seconds) => {

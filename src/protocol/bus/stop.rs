@@ -4,7 +4,7 @@
 //! the stop, because a drive may acknowledge a write and ignore it. The pause between rounds grows, so that the
 //! drains and the gauges still get time on the line.
 
-use super::writes::{Step, relay_step, steps};
+use super::writes::{WriteStep, relay_step, steps};
 use crate::protocol::modbus::Request;
 use crate::relapse::{Relapse, relapsed};
 use crate::setup::Rig;
@@ -14,11 +14,11 @@ use crate::time::{Moment, Seconds};
 /// matter even more while a pump does not stop.
 const PAUSES: [Seconds; 4] = [Seconds::ZERO, Seconds(0.05), Seconds(0.1), Seconds(0.25)];
 
-pub struct Stop {
+pub struct StopInProgress {
     /// The index of the drive, or of the module that has the pump's relay.
     pub drive: usize,
     pub due: Moment,
-    writes: Vec<Step>,
+    writes: Vec<WriteStep>,
     written: usize,
     round: usize,
 }
@@ -29,7 +29,7 @@ pub enum StopStep {
     ReadBack,
 }
 
-impl Stop {
+impl StopInProgress {
     /// Begins a stop. Returns `None` if the drive is not on this port.
     pub fn new(rig: &Rig, port: usize, now: Moment) -> Option<Self> {
         let drive = rig.pump.device().filter(|&drive| rig.devices[drive].port == port)?;

@@ -6,7 +6,7 @@
 
 use std::collections::VecDeque;
 
-use super::device::Device;
+use super::device::DeviceHealth;
 use crate::protocol::modbus::{self, Request};
 use crate::protocol::{Command, WatchdogState};
 use crate::relapse::{Relapse, relapsed};
@@ -25,9 +25,9 @@ const RELAY_RENEWAL: Seconds = Seconds(2.0);
 const FEEDS: f64 = 3.0;
 
 /// A write, and the pause after it in seconds.
-pub type Step = (Request, Seconds);
+pub type WriteStep = (Request, Seconds);
 
-pub fn steps(rig: &Rig, device: usize, writes: &[Write]) -> VecDeque<Step> {
+pub fn steps(rig: &Rig, device: usize, writes: &[Write]) -> VecDeque<WriteStep> {
     let multiple = rig.devices[device].profile.write_multiple;
     let step = |&Write { address, value, pause }: &Write| {
         (Request::WriteRegister { address, value, multiple }, pause)
@@ -37,7 +37,7 @@ pub fn steps(rig: &Rig, device: usize, writes: &[Write]) -> VecDeque<Step> {
 
 /// Returns the write that switches a relay. With `may_fall_back`, a relay that has a timer is held on by that
 /// timer.
-pub fn relay_step(rig: &Rig, relay: Wiring, on: bool, may_fall_back: bool) -> Step {
+pub fn relay_step(rig: &Rig, relay: Wiring, on: bool, may_fall_back: bool) -> WriteStep {
     let output = &rig.devices[relay.device].profile.outputs[relay.terminal];
     let request = match output.timer.filter(|_| on && may_fall_back) {
         Some(address) => Request::Pulse { address, tenths: RELAY_HOLD },
@@ -47,7 +47,7 @@ pub fn relay_step(rig: &Rig, relay: Wiring, on: bool, may_fall_back: bool) -> St
 }
 
 /// Returns the write that holds the pump's relay on by its timer, and the seconds for which it holds.
-pub fn relay_timer(rig: &Rig) -> Option<(Step, Seconds)> {
+pub fn relay_timer(rig: &Rig) -> Option<(WriteStep, Seconds)> {
     let step = relay_step(rig, rig.pump.wired()?.relay, true, true);
     matches!(step.0, Request::Pulse { .. }).then_some((step, Seconds(0.1 * f64::from(RELAY_HOLD))))
 }
@@ -56,13 +56,13 @@ pub fn relay_timer(rig: &Rig) -> Option<(Step, Seconds)> {
 pub struct Pending {
     pub command: Command,
     pub device: usize,
-    steps: VecDeque<Step>,
+    steps: VecDeque<WriteStep>,
     not_before: Moment,
     failures: u8,
 }
 
 impl Pending {
-    fn new(command: Command, device: usize, steps: VecDeque<Step>) -> Self {
+    fn new(command: Command, device: usize, steps: VecDeque<WriteStep>) -> Self {
         Self { command, device, steps, not_before: Moment::START, failures: 0 }
     }
 
@@ -212,14 +212,19 @@ impl Writes {
         self.feed = (self.running && now - self.fed_at >= period).then(feed).flatten();
     }
 
-    fn due(&self, job: &Pending, devices: &[Device]) -> Moment {
+    fn due(&self, job: &Pending, devices: &[DeviceHealth]) -> Moment {
         let rest = if job.opens_a_drain() { Moment::START } else { self.rests_until };
         job.not_before.max(devices[job.device].rests_until).max(rest)
     }
 
     /// Takes the next job that is ready, or with `urgent_only` the next job that cannot wait. A retry is never
     /// urgent, so that a dead device cannot keep the line from the others.
-    pub fn send(&mut self, now: Moment, urgent_only: bool, devices: &[Device]) -> Option<&Pending> {
+    pub fn send(
+        &mut self,
+        now: Moment,
+        urgent_only: bool,
+        devices: &[DeviceHealth],
+    ) -> Option<&Pending> {
         let ready = |job: &Pending| self.due(job, devices) <= now;
         let is_urgent = |job: &Pending| ready(job) && job.opens_a_drain() && job.failures == 0;
         let urgent = self.queue.iter().position(is_urgent);
@@ -255,7 +260,7 @@ impl Writes {
         self.sent.take().map(|job| job.command)
     }
 
-    pub fn next_due(&self, devices: &[Device]) -> Moment {
+    pub fn next_due(&self, devices: &[DeviceHealth]) -> Moment {
         let feed = self.feed.iter().map(|_| Moment::START);
         self.queue
             .iter()

@@ -20,19 +20,19 @@ pub fn silent_interval(baud: u32) -> Seconds {
     Seconds(if baud > 19_200 { 1.75e-3 } else { 3.5 * 11.0 / f64::from(baud) })
 }
 
-fn sealed(mut body: Vec<u8>) -> Vec<u8> {
+fn with_crc(mut body: Vec<u8>) -> Vec<u8> {
     body.extend(CRC.checksum(&body).to_le_bytes());
     body
 }
 
 /// Says whether `bytes` start with a body of this length and its CRC.
-fn is_sealed(bytes: &[u8], length: usize) -> bool {
+fn has_crc(bytes: &[u8], length: usize) -> bool {
     bytes.get(..length + CRC_BYTES).is_some_and(|frame| CRC.checksum(frame) == 0)
 }
 
 impl Request {
     pub fn frame(self, unit: u8) -> Vec<u8> {
-        sealed(self.body(unit))
+        with_crc(self.body(unit))
     }
 
     /// Returns the number of bytes in the request's frame and the reply's frame together.
@@ -45,7 +45,7 @@ impl Request {
     pub fn find_reply(self, unit: u8, bytes: &[u8]) -> Option<(usize, Reply)> {
         (0..bytes.len()).find_map(|at| {
             let (reply, length) = self.reply_at(unit, &bytes[at..])?;
-            is_sealed(&bytes[at..], length).then_some((at, reply))
+            has_crc(&bytes[at..], length).then_some((at, reply))
         })
     }
 
@@ -53,12 +53,12 @@ impl Request {
     /// frame's length.
     pub fn parse(bytes: &[u8]) -> Option<(u8, Self, usize)> {
         let (unit, request, length) = Self::starting(bytes)?;
-        is_sealed(bytes, length).then_some((unit, request, length + CRC_BYTES))
+        has_crc(bytes, length).then_some((unit, request, length + CRC_BYTES))
     }
 
     /// Returns the frame in which a device sends `reply`.
     pub fn answer(self, unit: u8, reply: &Reply) -> Vec<u8> {
-        sealed(self.reply_body(unit, reply))
+        with_crc(self.reply_body(unit, reply))
     }
 }
 

@@ -71,6 +71,7 @@ impl Probe {
             .flatten()
             .filter(|value| value.0 == Signal::Channel(channel))
             .filter_map(|value| value.1.ok())
+            .map(|raw| raw.0)
             .collect()
     }
 

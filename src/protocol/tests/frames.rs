@@ -8,6 +8,7 @@ use crate::protocol::modbus::{self, Reply, Request};
 use crate::protocol::scale::{self, ScaleLine};
 use crate::protocol::{Command, delimited, line_for};
 use crate::sample::Invalid::{Failed, NotReady, OverRange, UnderRange};
+use crate::sample::Raw;
 use crate::setup::ScaleFormat::{AAndD, Indicator, MtSics, Ohaus, Sbi};
 use crate::setup::{NumberType, Register, RegisterTable};
 use crate::time::{Moment, Seconds};
@@ -196,9 +197,9 @@ fn a_current_loop_follows_namur_ne43() {
     for (milliamperes, invalid) in
         [(0.0, Failed), (3.6, Failed), (3.8, UnderRange), (20.5, OverRange), (21.0, Failed)]
     {
-        assert_eq!(gauge.read(Ok(milliamperes)), Err(invalid));
+        assert_eq!(gauge.read(Ok(Raw(milliamperes))), Err(invalid));
     }
-    assert!((gauge.read(Ok(12.0)).unwrap() - 0.3e6).abs() < 1e-6);
+    assert!((gauge.read(Ok(Raw(12.0))).unwrap() - 0.3e6).abs() < 1e-6);
 }
 
 #[test]

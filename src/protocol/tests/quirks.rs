@@ -7,7 +7,7 @@ use super::bad_line::{Probe, is_write, reply};
 use super::rig;
 use crate::protocol::modbus::{Reply, Request};
 use crate::protocol::{Command, Report, WatchdogState};
-use crate::sample::{Invalid, Signal, TankId, Value};
+use crate::sample::{Invalid, Raw, RawValue, Signal, TankId};
 use crate::setup::{RegisterTable, embedded};
 use crate::time::{Moment, Seconds};
 
@@ -46,7 +46,7 @@ impl Probe {
         seen
     }
 
-    fn last(&self, signal: Signal) -> Value {
+    fn last(&self, signal: Signal) -> RawValue {
         let of = |report: &Report| match report {
             Report::Values(values) => {
                 values.iter().find(|value| value.0 == signal).map(|value| value.1)
@@ -76,11 +76,11 @@ fn both_kinds_of_delta_status_word_are_read_rightly() {
         let drive =
             |status: u16| move |_, address| Some(if address == 0x2101 { status } else { 0 });
         probe.serve(Seconds(0.5), drive(stopped));
-        assert_eq!(probe.last(Signal::PumpRunning), Ok(0.0));
+        assert_eq!(probe.last(Signal::PumpRunning), Ok(Raw(0.0)));
         probe.line.command(probe.now, Command::Start);
         for (status, shown) in [(running, 1.0), (stopped, 0.0)] {
             probe.serve(Seconds(0.5), drive(status));
-            assert_eq!(probe.last(Signal::PumpRunning), Ok(shown), "{status:#x}");
+            assert_eq!(probe.last(Signal::PumpRunning), Ok(Raw(shown)), "{status:#x}");
         }
     }
 }
@@ -97,12 +97,23 @@ fn an_input_whose_time_stamp_stands_still_is_no_reading() {
         move |_, address: u16| Some([0, 0, 0, stamp, 0x4140, 0][usize::from(address % 6)])
     };
     probe.serve(Seconds(8.0), module(0));
-    assert_eq!(probe.last(Signal::Channel(0)), Ok(12.0), "a register that never moved is no stamp");
+    assert_eq!(
+        probe.last(Signal::Channel(0)),
+        Ok(Raw(12.0)),
+        "a register that never moved is no stamp"
+    );
     for stamp in 1..5 {
         probe.serve(Seconds(1.8), module(180 * stamp));
-        assert_eq!(probe.last(Signal::Channel(0)), Ok(12.0));
+        assert_eq!(probe.last(Signal::Channel(0)), Ok(Raw(12.0)));
     }
     probe.serve(Seconds(5.0), module(720));
+    assert_eq!(probe.last(Signal::Channel(0)), Err(Invalid::NotReady));
+
+    // A long outage must not teach the driver that such waits are usual.
+    probe.serve(Seconds(60.0), module(720));
+    probe.serve(Seconds(1.0), module(900));
+    assert_eq!(probe.last(Signal::Channel(0)), Ok(Raw(12.0)));
+    probe.serve(Seconds(13.0), module(900));
     assert_eq!(probe.last(Signal::Channel(0)), Err(Invalid::NotReady));
 }
 
@@ -145,8 +156,8 @@ fn a_fault_bit_is_not_given_as_a_fault_code() {
         probe.serve(Seconds(0.5), |_, _| Some(8));
         let rig = rig("\"delta\"", &format!("{profile:?}"));
         let (drive, code) = (rig.drive().unwrap(), probe.last(Signal::DriveFault).unwrap());
-        assert!(code > 0.0 && drive.describe_fault(code).contains(words), "{profile}");
-        assert!(drive.describe_old_fault(code).contains("watchdog"));
+        assert!(code.0 > 0.0 && drive.describe_fault(code.0).contains(words), "{profile}");
+        assert!(drive.describe_old_fault(code.0).contains("watchdog"));
     }
 }
 

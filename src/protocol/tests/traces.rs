@@ -60,7 +60,7 @@ fn frequencies<'a>(reports: impl Iterator<Item = &'a Report>) -> Vec<f64> {
         Report::Values(values) => values.iter().find(|value| value.0 == Signal::DriveFrequency),
         _ => None,
     });
-    values.filter_map(|value| value.1.ok()).collect()
+    values.filter_map(|value| Some(value.1.ok()?.0)).collect()
 }
 
 #[test]

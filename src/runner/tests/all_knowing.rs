@@ -11,6 +11,7 @@ use super::random_rigs::RandomRig;
 use super::*;
 use crate::hydraulics::model::{Transit, solve};
 use crate::hydraulics::water::Water;
+use crate::hydraulics::{Head, Pascals};
 use crate::sample::TankId;
 use crate::setup::{Channel, Role, Traits};
 use crate::time::{Moment, Seconds};
@@ -111,7 +112,7 @@ pub fn seconds_needed(drawn: &RandomRig) -> Seconds {
     let lowest = experiment
         .steps
         .iter()
-        .map(|step| plant.water.head_of(step.pressure))
+        .map(|step| plant.water.head_of(Pascals(step.pressure)).0)
         .fold(f64::INFINITY, f64::min);
     let at_first = readings(&plant).1.iter().map(|line| line.abs()).fold(0.0, f64::max);
     plant.supply_shut = true;
@@ -127,9 +128,9 @@ pub fn seconds_needed(drawn: &RandomRig) -> Seconds {
     let shutting = rig.pump.valve().map_or(Seconds::ZERO, |_| traits.valve_travel);
     seconds = seconds.max(shutting - plant.now.since_start());
     for step in &experiment.steps {
-        let (water, head) = (plant.water, plant.water.head_of(step.pressure));
+        let (water, head) = (plant.water, plant.water.head_of(Pascals(step.pressure)));
         let state = solve(pipe, &truth.laws, water, head, end).unwrap();
-        let lift = (head + curve.droop * state.flow.powi(2) - traits.supply_head)
+        let lift = (head.0 + curve.droop * state.flow.powi(2) - traits.supply_head)
             / (1.0 + traits.extra_head);
         let heads = state.tap_heads(pipe);
         let taps: Vec<(usize, f64)> = rig.tap_values(pipe, water, &heads).collect();
@@ -141,11 +142,11 @@ pub fn seconds_needed(drawn: &RandomRig) -> Seconds {
                 state.flow,
                 (curve.shut_off_head - lift) * (1.0 + traits.extra_head),
             ),
-            None => curve.frequency_for(lift, 0.0),
+            None => curve.frequency_for(Head(lift), 0.0),
         };
         ramp_until(&mut plant, rig, hertz, |plant| {
             let (gauged, lines, flow) = readings(plant);
-            (gauged / head - 1.0).abs() < 1e-3
+            (gauged / head.0 - 1.0).abs() < 1e-3
                 && (flow / state.flow - 1.0).abs() < 1e-3
                 && taps
                     .iter()
@@ -154,8 +155,8 @@ pub fn seconds_needed(drawn: &RandomRig) -> Seconds {
         let precise = collection_time(drawn, state.flow, water);
         seconds += experiment.settle.window
             + precise.clamp(experiment.collect.min, experiment.collect.max);
-        if head < least.0 {
-            least = (head, largest, state.flow);
+        if head.0 < least.0 {
+            least = (head.0, largest, state.flow);
         }
     }
     ramp_until(&mut plant, rig, 0.0, |plant| plant.drive.output == 0.0);

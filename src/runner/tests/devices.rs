@@ -19,9 +19,9 @@ fn measures_with(edits: &[(&str, &str)]) {
     let mut trial = Trial::new(&rig("reference", edits), &experiment(&[0.2], CLOSED), 1);
     trial
         .until_phase(Phase::Settling)
-        .ask(Request::TakeControl)
+        .ask(OperatorRequest::TakeControl)
         .wait(Seconds(10.0))
-        .ask(Request::Resume);
+        .ask(OperatorRequest::Resume);
     assert_eq!(trial.finish().outcome, Outcome::Complete, "{edits:?}: {:?}", trial.events);
     assert!((trial.points()[0].flow_m3_s.unwrap() / FLOW - 1.0).abs() < 0.01, "{edits:?}");
     assert!(

@@ -59,8 +59,8 @@ fn a_closed_drain_under_manual_control_overflows_only_without_its_interlock() {
         trial.controller.remove_interlock(removed);
         trial
             .until_phase(Phase::Settling)
-            .ask(Request::TakeControl)
-            .ask(Request::Drain { tank: crate::sample::TankId::Outflow, closed: true })
+            .ask(OperatorRequest::TakeControl)
+            .ask(OperatorRequest::Drain { tank: crate::sample::TankId::Outflow, closed: true })
             .finish();
         assert_eq!(trial.cause() == Some(Cause::TankFull), removed.is_none());
         assert_eq!(trial.plant().peak_fill < 1.0, removed.is_none());

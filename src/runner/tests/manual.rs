@@ -25,7 +25,7 @@ impl Trial {
             )
         });
         assert!(self.prompt().text.contains(words), "{:?} lacks {words}", self.prompt());
-        self.ask(Request::Answer(text.to_owned()))
+        self.ask(OperatorRequest::Answer(text.to_owned()))
     }
 }
 
@@ -56,7 +56,7 @@ fn a_wholly_manual_point_is_timed_queried_corrected_and_reduced() {
     trial
         .answer("inlet_pressure", "1 bar")
         .answer("temperature", "28 °C")
-        .ask(Request::Back)
+        .ask(OperatorRequest::Back)
         .answer("temperature", "68 °F");
     trial.answer("0.125 m", "10200 mm").answer("1.625 m", "10.17 m").answer("3.875 m", "1 m");
     assert_eq!(trial.prompt().kind, PromptKind::Review);
@@ -90,7 +90,7 @@ fn a_manual_pump_raises_an_alarm_and_is_never_claimed_to_be_stopped() {
         trial
             .answer("Stop the pump", "")
             .answer("0.1 MPa", "")
-            .ask(Request::Stop)
+            .ask(OperatorRequest::Stop)
             .wait(Seconds(120.0));
         assert_eq!(trial.prompt().kind, PromptKind::Alarm);
         assert!(
@@ -98,7 +98,11 @@ fn a_manual_pump_raises_an_alarm_and_is_never_claimed_to_be_stopped() {
                 && !trial.events.iter().any(|event| matches!(event.1, Event::Safe { .. }))
         );
         let ending = trial
-            .ask(if confirms { Request::Answer(String::new()) } else { Request::GiveUp })
+            .ask(if confirms {
+                OperatorRequest::Answer(String::new())
+            } else {
+                OperatorRequest::GiveUp
+            })
             .finish();
         assert_eq!(ending.safe, confirms);
         assert_eq!(trial.said("the operator says"), confirms);
@@ -109,9 +113,9 @@ fn a_manual_pump_raises_an_alarm_and_is_never_claimed_to_be_stopped() {
 #[test]
 fn a_stop_before_the_first_confirmation_is_not_taken_for_one() {
     let mut trial = Trial::new(&rig("manual", &[]), &experiment(&[0.1], CLOSED), 1);
-    trial.wait(Seconds(1.0)).ask(Request::Stop).wait(Seconds(1.0));
+    trial.wait(Seconds(1.0)).ask(OperatorRequest::Stop).wait(Seconds(1.0));
     assert_eq!(trial.prompt().kind, PromptKind::Alarm);
-    assert!(!trial.ask(Request::GiveUp).finish().safe);
+    assert!(!trial.ask(OperatorRequest::GiveUp).finish().safe);
 }
 
 #[test]
@@ -120,7 +124,7 @@ fn a_stop_with_nobody_to_answer_ends_once_the_wired_parts_are_safe() {
         rig("reference", &[("{ device = \"relays\", output = \"relay1\" }", "{ manual = true }")]);
     let mut trial = Trial::new(&rig, &experiment(&[0.3], CLOSED), 1);
     let stopped = trial.answer("Open the drains", "").until_phase(Phase::Weighing).now;
-    trial.ask(Request::Stop).ask(Request::GiveUp);
+    trial.ask(OperatorRequest::Stop).ask(OperatorRequest::GiveUp);
     assert!(
         !trial.finish().safe
             && trial.plant().drive.output < 1.0

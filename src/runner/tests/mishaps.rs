@@ -17,10 +17,10 @@ fn weighing(pressures: &[f64], pipe: &str) -> Trial {
 #[test]
 fn a_drive_that_ignores_its_stop_raises_the_alarm_and_is_still_watched() {
     let mut trial = weighing(&[0.3], CLOSED);
-    let asked = trial.trouble("drive", Trouble::Deaf).ask(Request::Stop).now;
+    let asked = trial.trouble("drive", Trouble::Deaf).ask(OperatorRequest::Stop).now;
     assert!(trial.until(|trial| trial.said("runs on at")).now - asked < Seconds(5.5));
     assert_eq!(trial.plant().closed, [false; 2]);
-    trial.ask(Request::Answer(String::new())).wait(Seconds(1.0));
+    trial.ask(OperatorRequest::Answer(String::new())).wait(Seconds(1.0));
     assert!(!trial.said("the operator says"), "a word does not outweigh a fresh read-back");
     assert!(
         trial.inject(Fault::Surge).wait(Seconds(2.0)).said("NOT CONFIRMED SAFE: the inlet reached")
@@ -32,7 +32,7 @@ fn a_drive_that_ignores_its_stop_raises_the_alarm_and_is_still_watched() {
 fn a_drive_that_runs_down_slowly_raises_no_alarm() {
     let mut trial = weighing(&[0.3], CLOSED);
     trial.link.simulator.plant.truth.traits.drive_ramp = 1.0;
-    assert!(trial.ask(Request::Stop).finish().safe && !trial.said("NOT CONFIRMED"));
+    assert!(trial.ask(OperatorRequest::Stop).finish().safe && !trial.said("NOT CONFIRMED"));
 }
 
 #[test]
@@ -122,11 +122,14 @@ fn stop_times_with_a_frame_lost_are_within_those_of_the_manual() {
         trial.trouble("analog", Trouble::ReplyLost);
     };
     let cases: [(&str, Strike, Seconds); 9] = [
-        ("the stop key", &|trial| _ = trial.ask(Request::Stop), Seconds(0.25)),
+        ("the stop key", &|trial| _ = trial.ask(OperatorRequest::Stop), Seconds(0.25)),
         (
             "a dead scanner, then the key",
             &|trial| {
-                _ = trial.trouble("scanner", Trouble::Silent).wait(Seconds(0.03)).ask(Request::Stop)
+                _ = trial
+                    .trouble("scanner", Trouble::Silent)
+                    .wait(Seconds(0.03))
+                    .ask(OperatorRequest::Stop);
             },
             Seconds(0.32),
         ),
@@ -141,4 +144,19 @@ fn stop_times_with_a_frame_lost_are_within_those_of_the_manual() {
     let times = cases.map(|(what, strike, promised)| (what, worst_stop_time(strike), promised));
     println!("{times:#.2?}");
     assert!(times.iter().all(|(_, worst, promised)| worst <= promised));
+}
+
+#[test]
+fn a_manual_drain_does_not_hide_a_pump_that_runs_on_after_a_crash() {
+    let mut with_a_manual_drain = Rig::clone(&rig("reference", &[]));
+    with_a_manual_drain.tanks[1].drain = None;
+    let rig = Arc::new(with_a_manual_drain);
+    for obeys in [true, false] {
+        let mut trial = Trial::of(&rig, Job::SecureDevices, 1, Moment::START);
+        trial.trouble("drive", Trouble::ByHand);
+        if !obeys {
+            trial.trouble("drive", Trouble::Deaf);
+        }
+        assert_eq!(trial.wait(Seconds(0.1)).ask(OperatorRequest::Absent).finish().safe, obeys);
+    }
 }

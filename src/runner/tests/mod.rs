@@ -27,7 +27,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::cycle;
 use crate::control::{
-    Cause, Controller, Ending, Entry, Event, Job, Phase, Point, Request, Schedule,
+    Cause, Controller, Ending, Entry, Event, Job, OperatorRequest, Phase, RecordedPoint, Schedule,
 };
 use crate::link::{InMemory, Reports, Speed};
 use crate::record::{Manifest, Run, Writer};
@@ -144,7 +144,7 @@ pub fn discharge_coefficients(
         .dataset(&crate::record::Corrections::default())
         .unwrap();
     let analysis =
-        crate::analysis::analyze(&dataset, &crate::analysis::Options::default()).unwrap();
+        crate::analysis::analyze(&dataset, &crate::analysis::AnalysisOptions::default()).unwrap();
     analysis
         .points
         .iter()
@@ -275,7 +275,7 @@ impl Trial {
         self.controller.ending().unwrap()
     }
 
-    fn ask(&mut self, request: Request) -> &mut Self {
+    fn ask(&mut self, request: OperatorRequest) -> &mut Self {
         self.controller.request(self.now, request);
         self.turn();
         self
@@ -296,7 +296,7 @@ impl Trial {
         &self.link.simulator.plant
     }
 
-    fn points(&self) -> Vec<&Point> {
+    fn points(&self) -> Vec<&RecordedPoint> {
         self.events
             .iter()
             .filter_map(|event| if let Event::Point(point) = &event.1 { Some(point) } else { None })

@@ -22,21 +22,25 @@ fn at_a_pipe_change() -> Trial {
 #[test]
 fn a_pause_holds_the_pressure_with_open_drains_and_the_point_starts_afresh() {
     let mut trial = started(&[0.2]);
-    trial.until_phase(Phase::Weighing).wait(Seconds(1.0)).ask(Request::Pause).wait(Seconds(100.0));
+    trial
+        .until_phase(Phase::Weighing)
+        .wait(Seconds(1.0))
+        .ask(OperatorRequest::Pause)
+        .wait(Seconds(100.0));
     assert!(
         trial.plant().closed == [false; 2]
             && (trial.plant().pressure() / 0.2e6 - 1.0).abs() < 0.005
     );
     let resumed = trial.now;
-    trial.ask(Request::Resume).finish();
+    trial.ask(OperatorRequest::Resume).finish();
     assert!(trial.points()[0].start > resumed);
 }
 
 #[test]
 fn points_can_be_skipped_and_repeated() {
     let mut trial = started(&[0.1, 0.2, 0.3]);
-    trial.until(|trial| trial.points().len() == 1).ask(Request::Repeat);
-    trial.until(|trial| trial.points().len() == 2).ask(Request::Skip).finish();
+    trial.until(|trial| trial.points().len() == 1).ask(OperatorRequest::Repeat);
+    trial.until(|trial| trial.points().len() == 2).ask(OperatorRequest::Skip).finish();
     assert_eq!(trial.steps(), [0, 0, 2]);
     assert!(trial.said("skipped (step 2"));
 }
@@ -46,13 +50,13 @@ fn manual_control_keeps_to_the_limits_and_hands_back() {
     let mut trial = started(&[0.2]);
     trial
         .until_phase(Phase::Settling)
-        .ask(Request::TakeControl)
-        .ask(Request::Effort(10.0))
+        .ask(OperatorRequest::TakeControl)
+        .ask(OperatorRequest::Effort(10.0))
         .wait(Seconds(5.0));
     assert!((trial.plant().drive.output - 46.0).abs() < 0.02);
-    assert!(!trial.ask(Request::Effort(0.0)).wait(Seconds(5.0)).plant().drive.running);
+    assert!(!trial.ask(OperatorRequest::Effort(0.0)).wait(Seconds(5.0)).plant().drive.running);
     assert_eq!(
-        trial.ask(Request::Resume).finish().outcome,
+        trial.ask(OperatorRequest::Resume).finish().outcome,
         Outcome::Complete,
         "{:?}",
         trial.cause()
@@ -68,16 +72,22 @@ fn a_pipe_change_waits_at_rest_while_the_drive_is_isolated_and_zeroes_again() {
         matches!(&trial.events.last().unwrap().1, Event::Asked(prompt) if prompt.kind == PromptKind::PipeChange && prompt.text.contains("Isolate"))
     );
     assert_eq!(trial.inject(Fault::DeadBus).wait(Seconds(900.0)).phase, Phase::Mounting);
-    trial.ask(Request::Answer(String::new())).wait(Seconds(8.0)).link.simulator.repair();
+    trial.ask(OperatorRequest::Answer(String::new())).wait(Seconds(8.0)).link.simulator.repair();
     assert_eq!(trial.finish().outcome, Outcome::Complete, "{:?}", trial.cause());
     assert!(trial.points()[1].zero.unwrap()[0] > Moment(900.0));
 }
 
 #[test]
 fn leaving_with_the_drive_isolated_is_safe_only_on_the_operators_word() {
-    for (request, safe) in [(Request::Answer(String::new()), true), (Request::Absent, false)] {
+    for (request, safe) in
+        [(OperatorRequest::Answer(String::new()), true), (OperatorRequest::Absent, false)]
+    {
         let mut trial = at_a_pipe_change();
-        trial.inject(Fault::DeadBus).wait(Seconds(5.0)).ask(Request::Stop).wait(Seconds(2.0));
+        trial
+            .inject(Fault::DeadBus)
+            .wait(Seconds(5.0))
+            .ask(OperatorRequest::Stop)
+            .wait(Seconds(2.0));
         assert!(trial.said("See for yourself") && !trial.said("NOT CONFIRMED"));
         assert_eq!(trial.ask(request).finish(), Ending { outcome: Outcome::Stopped, safe });
         assert!(trial.said("the operator says") == safe && !trial.said("as read back"));
@@ -108,7 +118,7 @@ fn priming_waits_for_the_taps_to_be_bled_and_comes_before_the_zero() {
     let mut trial = Trial::new(&rig, &experiment(&[0.2], CLOSED), 1);
     assert_eq!(trial.until_phase(Phase::Priming).wait(Seconds(60.0)).phase, Phase::Priming);
     assert!(trial.said("Bleed") && (trial.plant().pressure() / 0.05e6 - 1.0).abs() < 0.01);
-    trial.ask(Request::Answer(String::new())).until_phase(Phase::Zeroing);
+    trial.ask(OperatorRequest::Answer(String::new())).until_phase(Phase::Zeroing);
     assert!(trial.plant().pressure() < 200.0);
 }
 

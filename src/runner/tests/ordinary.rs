@@ -8,7 +8,7 @@ use super::all_knowing::seconds_needed;
 use super::builds::{Kind, OTHER_KINDS};
 use super::random_rigs::RandomRig;
 use super::*;
-use crate::analysis::{Options, analyze};
+use crate::analysis::{AnalysisOptions, analyze};
 use crate::hydraulics::model::Laws;
 use crate::record::Corrections;
 use crate::stats::interval::median;
@@ -62,10 +62,10 @@ fn run(kind: Kind, seed: u64) -> Run {
         .is_none()
         .then(|| "never ended".to_owned()));
     let dataset = trial.close(&folder).dataset(&Corrections::default()).unwrap();
-    let options = Options { a_ot: Some(Laws::PAPER.a_ot), ..Options::default() };
+    let options = AnalysisOptions { a_ot: Some(Laws::PAPER.a_ot), ..AnalysisOptions::default() };
     let json = analyze(&dataset, &options)
         .map(|analysis| serde_json::to_value(crate::report::AsJson(&analysis)).unwrap());
-    let measured = |(point, result): (&&Point, &serde_json::Value)| {
+    let measured = |(point, result): (&&RecordedPoint, &serde_json::Value)| {
         let within =
             || log.iter().filter(|row| (point.start..=point.end).contains(&Moment(row[0])));
         let mean = |column: usize| {

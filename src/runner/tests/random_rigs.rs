@@ -12,6 +12,7 @@ use rand_pcg::Pcg64;
 
 use super::builds::{Build, Gauging, Kind, Pumping};
 use super::*;
+use crate::hydraulics::Head;
 use crate::hydraulics::model::{Laws, Transit, solve};
 use crate::hydraulics::water::Water;
 use crate::setup::Traits;
@@ -62,7 +63,7 @@ impl Draw {
             );
             let pipe = &experiment(&[0.1], &text).pipes[0];
             let end = Transit::Nozzle(if is_open { 3e-5 } else { 0.0 });
-            let state = solve(pipe, &Laws::PAPER, Water::near(18.0), 36.0, end);
+            let state = solve(pipe, &Laws::PAPER, Water::near(18.0), Head(36.0), end);
             if let Some(state) =
                 state.ok().filter(|state| state.flow < 6e-3 && state.flow / pipe.area() < 7.0)
             {

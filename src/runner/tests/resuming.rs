@@ -11,13 +11,13 @@ use rand::{RngExt, SeedableRng};
 use super::*;
 use crate::control::Outcome;
 use crate::record::{Corrections, RunState};
-use crate::runner::{self, Options};
+use crate::runner::{self, RunOptions};
 use crate::time::{Moment, Seconds};
 
 const TABLES: [&str; 3] = ["samples.csv", "events.csv", "points.csv"];
 
-pub fn full_speed() -> Options {
-    Options { speed: Some(Speed::Max), ..Options::default() }
+pub fn full_speed() -> RunOptions {
+    RunOptions { speed: Some(Speed::Max), ..RunOptions::default() }
 }
 
 pub fn finished_run(folder: &Path) -> Run {

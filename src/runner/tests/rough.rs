@@ -160,7 +160,7 @@ fn confirm(trial: &mut Trial, words: &str) {
     });
     trial.wait(Seconds(30.0));
     assert!(!trial.plant().drive.running && trial.plant().closed == [false; 2]);
-    trial.ask(Request::Answer(String::new()));
+    trial.ask(OperatorRequest::Answer(String::new()));
 }
 
 #[test]
@@ -194,7 +194,7 @@ fn a_stop_at_a_question_names_the_question() {
         trial_with(Traits { supply_head: 2.0, ..Traits::default() }, &[0.2], NARROW, true);
     trial
         .until(|trial| matches!(trial.events.last(), Some((_, Event::Asked(_)))))
-        .ask(Request::Stop)
+        .ask(OperatorRequest::Stop)
         .finish();
     assert!(trial.said(
         "STOPPED (stopped by the operator): the run was stopped at the request \"Water still flows"
@@ -269,7 +269,7 @@ fn the_demonstration_on_the_rough_rig_gives_back_the_law() {
     let dataset = crate::measurement::Dataset { measurements, ..Default::default() };
     // The rig's pipes are perfect, so the ideal model fits them. Its narrow intervals are the harder test
     // of the controller.
-    let ideal = crate::analysis::Options {
+    let ideal = crate::analysis::AnalysisOptions {
         model: crate::analysis::ErrorModel::IDEAL,
         ..Default::default()
     };

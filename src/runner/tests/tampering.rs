@@ -148,7 +148,7 @@ fn a_table_that_is_cut_in_mid_run_fails_the_next_write_and_keeps_the_account_of_
     edit(&folder.join("samples.csv"), |text| text[..text.len() - 3000].to_owned());
     let error = trial.wait(Seconds(0.1)).writer.as_mut().unwrap().flush().unwrap_err();
     assert!(error.cause().contains("was cut") && error.cause().contains("samples.csv"));
-    trial.ask(Request::Stop).finish();
+    trial.ask(OperatorRequest::Stop).finish();
     let run = trial.close(&folder);
     assert!(run.points().count() == 1 && run.ending().unwrap().safe);
 }

@@ -4,7 +4,7 @@
 //! serves them all. The expected values are the target pressures and the laws that the simulator was given.
 
 use super::*;
-use crate::analysis::{Options, analyze};
+use crate::analysis::{AnalysisOptions, analyze};
 use crate::control::Outcome;
 use crate::record::Corrections;
 use crate::time::{Moment, Seconds};
@@ -174,7 +174,7 @@ fn a_precise_rig_does_not_distort_the_no_effect_curve() {
     let mut trial = Trial::new(&rig("simulated", &[]), &exact, 0).recorded_in(&folder);
     trial.finish();
     let dataset = trial.close(&folder).dataset(&Corrections::default()).unwrap();
-    let curve = analyze(&dataset, &Options::default()).unwrap().no_effect.unwrap();
+    let curve = analyze(&dataset, &AnalysisOptions::default()).unwrap().no_effect.unwrap();
     // The λ_0 of each stretch is above the inlet's. Where Re halves, it is about a tenth higher on average.
     assert!((0.9..1.25).contains(&curve.at(3e4)) && (-0.07..0.0).contains(&curve.n), "{curve:?}");
 }
@@ -204,7 +204,7 @@ fn the_demonstration_recovers_whichever_laws_are_set() {
         trial.finish();
         let analysis = analyze(
             &trial.close(&folder).dataset(&Corrections::default()).unwrap(),
-            &Options::default(),
+            &AnalysisOptions::default(),
         )
         .unwrap();
         let json = serde_json::to_value(crate::report::AsJson(&analysis)).unwrap();

@@ -10,8 +10,8 @@ use serde::Deserialize;
 use toml::Spanned;
 
 use super::{
-    AnalogOutput, Bits, ContactInput, Drive, Feed, Input, NumberType, Output, Profile, Protocol,
-    Register, RegisterTable, ScaleFormat, Scaled, Status, Watchdog, Write, all_bits,
+    AnalogOutput, Bits, ContactInput, DeviceInput, Drive, Feed, NumberType, Profile, Protocol,
+    Register, RegisterTable, Relay, ScaleFormat, Scaled, Status, Watchdog, Write, all_bits,
 };
 use crate::error::Result;
 use crate::setup::Document;
@@ -41,7 +41,7 @@ struct File {
     #[serde(default)]
     input: Vec<Spanned<InputTable>>,
     #[serde(default)]
-    output: Vec<Output>,
+    output: Vec<Relay>,
     #[serde(default)]
     analog_output: Vec<AnalogOutputTable>,
     #[serde(default)]
@@ -227,7 +227,7 @@ fn protocol(document: &Document, file: &File) -> Result<Protocol> {
     })
 }
 
-fn inputs(document: &Document, file: &File, protocol: Protocol) -> Result<Vec<Input>> {
+fn inputs(document: &Document, file: &File, protocol: Protocol) -> Result<Vec<DeviceInput>> {
     if let Protocol::Scale { .. } = protocol {
         if let Some(table) = file.input.first() {
             return document.refuse(
@@ -237,7 +237,7 @@ fn inputs(document: &Document, file: &File, protocol: Protocol) -> Result<Vec<In
             );
         }
         let unit = Unit::of("kg", Dimension::Mass)?;
-        return Ok(vec![Input {
+        return Ok(vec![DeviceInput {
             name: "weight".to_owned(),
             register: Register::default(),
             step: 1.0,
@@ -246,7 +246,7 @@ fn inputs(document: &Document, file: &File, protocol: Protocol) -> Result<Vec<In
             stamp: None,
         }]);
     }
-    let mut inputs: Vec<Input> = Vec::new();
+    let mut inputs: Vec<DeviceInput> = Vec::new();
     for table in &file.input {
         let fields = table.get_ref();
         let address = match (protocol, fields.address, fields.field) {
@@ -263,7 +263,7 @@ fn inputs(document: &Document, file: &File, protocol: Protocol) -> Result<Vec<In
                 "give the size of one count, as in \"0.1 kPa\"",
             );
         }
-        inputs.push(Input {
+        inputs.push(DeviceInput {
             name: document
                 .new_name(&fields.name, inputs.iter().map(|input| input.name.as_str()))?,
             register: Register {

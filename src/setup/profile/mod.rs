@@ -16,8 +16,8 @@ use crate::units::{Dimension, Unit};
 pub struct Profile {
     pub name: String,
     pub protocol: Protocol,
-    pub inputs: Vec<Input>,
-    pub outputs: Vec<Output>,
+    pub inputs: Vec<DeviceInput>,
+    pub outputs: Vec<Relay>,
     pub analog_outputs: Vec<AnalogOutput>,
     pub contacts: Vec<ContactInput>,
     pub drive: Option<Drive>,
@@ -109,7 +109,7 @@ impl Register {
 }
 
 #[derive(Debug, Clone, PartialEq)]
-pub struct Input {
+pub struct DeviceInput {
     pub name: String,
     pub register: Register,
     /// The size of one count, in `unit`.
@@ -120,7 +120,7 @@ pub struct Input {
     pub stamp: Option<u16>,
 }
 
-impl Input {
+impl DeviceInput {
     /// Converts counts to the signal in SI. A device sends NaN for a failure, and an infinity for a value out of
     /// range.
     pub fn value(&self, counts: f64) -> Value {
@@ -173,7 +173,7 @@ fn all_bits() -> u16 {
 
 #[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Output {
+pub struct Relay {
     pub name: String,
     pub coil: u16,
     /// The address that switches the relay on for a set time. The relay then switches off by itself.

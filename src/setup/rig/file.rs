@@ -9,7 +9,7 @@ use toml::Spanned;
 
 use super::channels::{ChannelTable, channels};
 use super::ports::{DeviceTable, PortTable, ProfileSource, devices, ports};
-use super::pump::{Control, PumpTable, Setting, ValveTable, Wired, pump};
+use super::pump::{Control, OutputUse, PumpTable, ValveTable, Wired, pump};
 use super::simulation::{SimulationTable, simulation};
 use super::terminals::{self, ContactTables};
 use super::{Device, Limits, Priming, Pump, Rig, Tank};
@@ -94,12 +94,12 @@ struct DrainTable {
     manual: bool,
     device: Option<Spanned<String>>,
     output: Option<Spanned<String>>,
-    energised: Option<Valve>,
+    energised: Option<DrainPosition>,
 }
 
 #[derive(Deserialize, PartialEq)]
 #[serde(rename_all = "lowercase")]
-enum Valve {
+enum DrainPosition {
     Closed,
     Open,
 }
@@ -261,7 +261,7 @@ fn limits(
             .drive
             .as_ref()
             .map(|drive| f64::from(i16::MAX) * drive.frequency.step(rated)),
-        Control::Wired(Wired { sets: Setting::Speed(full), .. }) => Some(full),
+        Control::Wired(Wired { sets: OutputUse::Speed(full), .. }) => Some(full),
         _ => None,
     };
     if highest.is_some_and(|highest| limits.frequency > highest) {
@@ -316,7 +316,7 @@ fn tank(
         empty: level_or(&fields.empty, 0.1 * capacity)?,
         tare: fields.tare.as_ref().map_or(Ok(0.0), |tare| amount(tare, Document::size))?,
         drain: drain(document, &fields.drain, devices)?,
-        energised_closes: fields.drain.get_ref().energised != Some(Valve::Open),
+        energised_closes: fields.drain.get_ref().energised != Some(DrainPosition::Open),
         valve_time: document.time_or(fields.valve_time.as_ref(), Seconds(1.0))?,
         drain_time: document.positive_time_or(fields.drain_time.as_ref(), Seconds(30.0))?,
     };

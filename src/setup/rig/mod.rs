@@ -16,8 +16,8 @@ mod traits;
 mod warnings;
 
 pub use channels::accuracy;
-pub use ports::{Device, Parity, Port};
-pub use pump::{Control, Pump, Setting, Wired};
+pub use ports::{Device, Parity, Port, is_network_address};
+pub use pump::{Control, OutputUse, Pump, Wired};
 pub use simulation::{Simulation, ValveKind};
 pub use traits::Traits;
 
@@ -245,7 +245,7 @@ impl Rig {
 
     /// Returns the pressure that the pump gives at `frequency` with no flow, in Pa.
     pub fn shut_off_pressure(&self, frequency: f64) -> f64 {
-        Water::NOMINAL_WEIGHT * self.pump.curve.head(frequency, 0.0)
+        Water::NOMINAL_WEIGHT * self.pump.curve.head(frequency, 0.0).0
     }
 
     /// Returns the time that the pump takes to stop from `frequency`, in seconds.

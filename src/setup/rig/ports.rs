@@ -10,7 +10,6 @@ use toml::Spanned;
 use crate::error::Result;
 use crate::setup::document::Field;
 use crate::setup::{Document, Profile, Protocol};
-
 use crate::time::Seconds;
 
 /// The default time to wait for a reply, in seconds. Keller's transmitters take up to 100 ms to answer, and USB
@@ -52,6 +51,11 @@ pub enum Parity {
     None,
     Even,
     Odd,
+}
+
+/// Says whether a port's path names a gateway on a network, and not a serial port.
+pub fn is_network_address(path: &str) -> bool {
+    path.contains("://")
 }
 
 impl Port {
@@ -160,7 +164,7 @@ fn baud(document: &Document, table: &PortTable) -> Result<u32> {
         Some(baud) => {
             document.refuse(baud, format!("{} is not a baud rate", baud.get_ref()), remedy)
         }
-        None if table.path.as_ref().is_some_and(|path| path.contains("://")) => {
+        None if table.path.as_ref().is_some_and(|path| is_network_address(path)) => {
             Ok(BEHIND_A_GATEWAY)
         }
         None => document.refuse(&table.name, "the key `baud` is missing", remedy),

@@ -49,12 +49,12 @@ pub struct Wired {
     pub output: Wiring,
     /// The output's counts at the least effort and at the end of its span.
     pub counts: [f64; 2],
-    pub sets: Setting,
+    pub sets: OutputUse,
 }
 
 /// What an analog output sets.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Setting {
+pub enum OutputUse {
     /// The speed of a drive. The number is the frequency at the end of the output's span, in Hz.
     Speed(f64),
     Valve(Valve),
@@ -90,7 +90,7 @@ impl Pump {
     }
 
     pub fn valve(&self) -> Option<Valve> {
-        if let Setting::Valve(valve) = self.wired()?.sets { Some(valve) } else { None }
+        if let OutputUse::Valve(valve) = self.wired()?.sets { Some(valve) } else { None }
     }
 
     /// Returns the name of the part that starts and stops the pump, for use in a sentence.
@@ -103,7 +103,7 @@ impl Wired {
     /// Returns the effort at the end of the output's span. An effort of 1 is the `highest` frequency, or a valve
     /// that is wide open.
     pub fn span(&self, highest: f64) -> f64 {
-        if let Setting::Speed(full) = self.sets { full / highest } else { 1.0 }
+        if let OutputUse::Speed(full) = self.sets { full / highest } else { 1.0 }
     }
 
     /// Returns the register's value for a share of the span. The value is rounded towards the least effort.
@@ -178,7 +178,7 @@ pub fn pump(
         (false, Some(name), None, None, None) => drive(document, name, devices),
         (false, None, Some(relay), Some(speed), None) => {
             let full = document.positive_or(speed.full_frequency.as_ref(), Frequency, rated)?;
-            wired(relay, (&speed.device, &speed.output, &speed.signal), Setting::Speed(full))
+            wired(relay, (&speed.device, &speed.output, &speed.signal), OutputUse::Speed(full))
         }
         (false, None, Some(relay), None, Some(table)) => {
             let valve = Valve {
@@ -186,7 +186,7 @@ pub fn pump(
                 shut_time: document.positive_time_or(table.shut_time.as_ref(), SHUT_TIME)?,
                 pause: document.time_or(table.pause.as_ref(), PAUSE)?,
             };
-            wired(relay, (&table.device, &table.output, &table.signal), Setting::Valve(valve))
+            wired(relay, (&table.device, &table.output, &table.signal), OutputUse::Valve(valve))
         }
         _ => document.refuse(
             table,

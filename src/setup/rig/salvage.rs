@@ -32,7 +32,8 @@ contacts = {}
 port = []
 device = []
 "#;
-const PORT_KEYS: [&str; 7] = ["name", "path", "baud", "framing", "timeout", "gap", "startup"];
+const PORT_KEYS: [&str; 9] =
+    ["name", "path", "baud", "framing", "timeout", "gap", "startup", "dtr", "rts"];
 const DEVICE_KEYS: [&str; 4] = ["name", "port", "profile", "unit"];
 const MOST_BROKEN_LINES: usize = 100;
 
@@ -134,4 +135,15 @@ fn actuators(path: &Path) -> Option<Rig> {
         }
     }
     parse(&draft)
+}
+
+#[test]
+fn a_broken_file_keeps_the_control_lines_of_its_ports() {
+    let text = crate::setup::embedded::named("rigs", "reference").unwrap().text;
+    let text = text.replacen("baud = 38400", "baud = 38400\nrts = false", 1) + "\nnot a key\n";
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("rig.toml");
+    std::fs::write(&path, text).unwrap();
+    let (rig, complaint) = Rig::load_for_stopping(&path).unwrap();
+    assert!(complaint.is_some() && rig.ports[0].dtr && !rig.ports[0].rts);
 }

@@ -9,7 +9,7 @@ use std::ops::Range;
 
 use unicode_width::UnicodeWidthChar;
 
-use super::grid::{Grid, Kind, MAX_COLUMNS, kind_of, too_large};
+use super::grid::{CellKind, Grid, MAX_COLUMNS, kind_of, too_large};
 use crate::error::{Error, Result};
 use crate::sheet::language::is_unit;
 
@@ -59,11 +59,11 @@ fn data_cells(line: &str) -> Option<Vec<Word>> {
         text(word).starts_with('±')
             || text(cell).ends_with('±')
             || word.place.start == cell.place.end + 1
-                && kind_of(text(word)) == Kind::Text
-                && (kind_of(text(cell)) == Kind::Text || is_unit(text(word)))
+                && kind_of(text(word)) == CellKind::Text
+                && (kind_of(text(cell)) == CellKind::Text || is_unit(text(word)))
     });
-    let count = |kind: Kind| cells.iter().filter(|cell| kind_of(text(cell)) == kind).count();
-    let (numbers, texts) = (count(Kind::Number), count(Kind::Text));
+    let count = |kind: CellKind| cells.iter().filter(|cell| kind_of(text(cell)) == kind).count();
+    let (numbers, texts) = (count(CellKind::Number), count(CellKind::Text));
     // If the line has another delimiter as well as spaces, that delimiter is the real one.
     let is_delimited = |cell: &Word| {
         let cell = text(cell);
@@ -173,7 +173,7 @@ fn heading_cells(line: &str, columns: &[Range<usize>]) -> Vec<Option<Range<usize
     let by_gaps = joined(&words, |cell, word| word.place.start == cell.place.end + 1);
     // A line of constants is split only at its wide gaps. So are any constants beside the headings.
     let is_value =
-        |cell: &Word| kind_of(text(cell)) == Kind::Number || text(cell).contains(['=', ':']);
+        |cell: &Word| kind_of(text(cell)) == CellKind::Number || text(cell).contains(['=', ':']);
     if let Some(first) = by_gaps.iter().position(is_value) {
         let aside = by_gaps.get(columns.len()).filter(|_| first >= columns.len() && first > 1);
         let mut cells =

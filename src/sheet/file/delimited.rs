@@ -5,7 +5,7 @@
 //! rule or a first line such as `sep=;` decides the format without this trial.
 
 use super::aligned;
-use super::grid::{Grid, Kind};
+use super::grid::{CellKind, Grid};
 use crate::error::{Error, Result};
 use crate::sheet::number::is_number;
 
@@ -47,8 +47,9 @@ fn sound_rows(grid: &Grid, delimiter: u8) -> usize {
     };
     let is_sound = |&row: &usize| {
         let all = 0..grid.width(row);
-        let mut texts = grid.columns(row, &all, Kind::Text).map(|column| grid.text(row, column));
-        all.len() > 1 && grid.has(row, &all, Kind::Number) && !texts.any(is_run_together)
+        let mut texts =
+            grid.columns(row, &all, CellKind::Text).map(|column| grid.text(row, column));
+        all.len() > 1 && grid.has(row, &all, CellKind::Number) && !texts.any(is_run_together)
     };
     (0..grid.rows()).filter(is_sound).count()
 }

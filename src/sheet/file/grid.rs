@@ -17,7 +17,7 @@ const MAX_CELLS: usize = 40_000_000;
 pub const MAX_TEXT: usize = 1 << 30;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Kind {
+pub enum CellKind {
     Empty,
     /// A number, with or without a unit.
     Number,
@@ -29,7 +29,7 @@ pub enum Kind {
 #[derive(Debug, Clone, Copy)]
 struct Cell {
     end: u32,
-    kind: Kind,
+    kind: CellKind,
     /// Whether a workbook stored the cell as a number. A point in its text is then certainly a decimal point.
     typed: bool,
 }
@@ -54,14 +54,14 @@ pub fn too_large(what: &str) -> Error {
     Error::input(format!("has more than {what}"), "split the data into several files")
 }
 
-pub fn kind_of(text: &str) -> Kind {
+pub fn kind_of(text: &str) -> CellKind {
     let is_error =
         || text.starts_with('#') && text.ends_with(['!', '?', '0']) && !text.contains(' ');
     match text {
-        "" => Kind::Empty,
-        _ if number::is_number(text) => Kind::Number,
-        _ if number::is_blank(text) || is_error() => Kind::Placeholder,
-        _ => Kind::Text,
+        "" => CellKind::Empty,
+        _ if number::is_number(text) => CellKind::Number,
+        _ if number::is_blank(text) || is_error() => CellKind::Placeholder,
+        _ => CellKind::Text,
     }
 }
 
@@ -101,13 +101,14 @@ impl Grid {
         Some(self.first_cell(row) + column).filter(|&index| index < self.rows[row].1)
     }
 
-    pub fn kind(&self, row: usize, column: usize) -> Kind {
-        self.index(row, column).map_or(Kind::Empty, |index| self.cells[index].kind)
+    pub fn kind(&self, row: usize, column: usize) -> CellKind {
+        self.index(row, column).map_or(CellKind::Empty, |index| self.cells[index].kind)
     }
 
     /// Returns a cell's text, and whether it was stored as a number.
     pub fn cell(&self, row: usize, column: usize) -> (&str, bool) {
-        let Some(index) = self.index(row, column).filter(|&k| self.cells[k].kind != Kind::Empty)
+        let Some(index) =
+            self.index(row, column).filter(|&k| self.cells[k].kind != CellKind::Empty)
         else {
             return ("", false);
         };
@@ -124,19 +125,19 @@ impl Grid {
         &self,
         row: usize,
         span: &Range<usize>,
-        kind: Kind,
+        kind: CellKind,
     ) -> impl DoubleEndedIterator<Item = usize> + use<'_> {
         let first = self.first_cell(row);
         (span.start..span.end.min(self.width(row)))
             .filter(move |k| self.cells[first + k].kind == kind)
     }
 
-    pub fn has(&self, row: usize, span: &Range<usize>, kind: Kind) -> bool {
+    pub fn has(&self, row: usize, span: &Range<usize>, kind: CellKind) -> bool {
         self.columns(row, span, kind).next().is_some()
     }
 
     pub fn is_blank(&self, row: usize, span: &Range<usize>) -> bool {
-        (span.start..span.end.min(self.width(row))).all(|k| self.kind(row, k) == Kind::Empty)
+        (span.start..span.end.min(self.width(row))).all(|k| self.kind(row, k) == CellKind::Empty)
     }
 
     /// Says whether a row starts with `#` and a space. The space is needed because a row of data can start with
@@ -146,8 +147,9 @@ impl Grid {
     }
 
     /// Makes a filled cell count as another kind. `Kind::Empty` also hides the cell's text.
-    pub fn treat_as(&mut self, row: usize, column: usize, kind: Kind) {
-        if let Some(index) = self.index(row, column).filter(|&k| self.cells[k].kind != Kind::Empty)
+    pub fn treat_as(&mut self, row: usize, column: usize, kind: CellKind) {
+        if let Some(index) =
+            self.index(row, column).filter(|&k| self.cells[k].kind != CellKind::Empty)
         {
             self.cells[index].kind = kind;
         }
@@ -185,7 +187,7 @@ impl Grid {
         if self.used.1 + self.text.len() + text.len() > MAX_TEXT {
             return Err(too_large(&format!("{} MiB of text", MAX_TEXT >> 20)));
         }
-        let empty = Cell { end: self.text.len() as u32, kind: Kind::Empty, typed: false };
+        let empty = Cell { end: self.text.len() as u32, kind: CellKind::Empty, typed: false };
         self.cells.extend(std::iter::repeat_n(empty, std::mem::take(&mut self.pending)));
         self.text.push_str(text);
         self.cells.push(Cell { end: self.text.len() as u32, kind: kind_of(text), typed });

@@ -12,7 +12,7 @@ mod workbook;
 use std::io::Read;
 use std::path::Path;
 
-pub use grid::{Grid, Kind, MAX_COLUMNS, too_large};
+pub use grid::{CellKind, Grid, MAX_COLUMNS, too_large};
 
 use super::language::Words;
 use crate::error::{Error, Result};

@@ -191,13 +191,20 @@ impl Filler {
     }
 }
 
+/// Returns the names of the tabs that hold cells. A chart on a tab of its own has none.
+fn worksheet_names<'a>(workbook: &impl Reader<Cursor<&'a [u8]>>) -> Vec<String> {
+    let tabs = workbook.sheets_metadata().iter();
+    tabs.filter(|tab| tab.typ == calamine::SheetType::WorkSheet)
+        .map(|tab| tab.name.clone())
+        .collect()
+}
+
 /// Reads an XLSX file one cell at a time, so that a stray cell far from the others costs nothing.
 fn streamed(bytes: &[u8]) -> Result<Worksheets> {
     let (mut workbook, mut sheets) =
         (Xlsx::new(Cursor::new(bytes)).map_err(unreadable)?, Vec::new());
-    for name in workbook.sheet_names() {
-        // A chart on a tab of its own has no cells.
-        let Ok(mut reader) = workbook.worksheet_cells_reader(&name) else { continue };
+    for name in worksheet_names(&workbook) {
+        let mut reader = workbook.worksheet_cells_reader(&name).map_err(unreadable)?;
         let mut filler = Filler::after(&sheets);
         while let Some(cell) = reader.next_cell().map_err(unreadable)? {
             let (row, column) = cell.get_position();
@@ -210,8 +217,9 @@ fn streamed(bytes: &[u8]) -> Result<Worksheets> {
 
 fn loaded<'a>(mut workbook: impl Reader<Cursor<&'a [u8]>>) -> Result<Worksheets> {
     let mut sheets = Vec::new();
-    for name in workbook.sheet_names() {
-        let Ok(range) = workbook.worksheet_range(&name) else { continue };
+    for name in worksheet_names(&workbook) {
+        let range =
+            workbook.worksheet_range(&name).map_err(|error| unreadable(format!("{error:?}")))?;
         let ((top, left), mut filler) = (range.start().unwrap_or_default(), Filler::after(&sheets));
         for (row, column, value) in range.used_cells() {
             let value = match value {

@@ -9,7 +9,7 @@ use std::collections::HashMap;
 
 use crate::error::Result;
 use crate::sheet::fields::Field;
-use crate::sheet::file::{Grid, Kind, too_large};
+use crate::sheet::file::{CellKind, Grid, too_large};
 use crate::sheet::language::{
     Class, Heading, Rank, Words, is_unit, key, sense, unit_among, unit_in,
 };
@@ -39,7 +39,7 @@ pub struct Constant {
 
 /// The result of reading a label and a value: a field and its amount, or the reason why they are unusable. It is
 /// `None` if the label names no constant.
-type Outcome = Option<Result<(Field, Amount), String>>;
+type ConstantResult = Option<Result<(Field, Amount), String>>;
 
 /// A field, and the unit of its value.
 type Named = (Field, Option<String>);
@@ -75,7 +75,7 @@ impl Labels<'_> {
         self.known.entry((label.to_owned(), unit.to_owned())).or_insert_with(find).clone()
     }
 
-    fn read(&mut self, label: &str, number: &str, unit: &str) -> Outcome {
+    fn read(&mut self, label: &str, number: &str, unit: &str) -> ConstantResult {
         let (field, unit) = self.meaning(label, unit)?;
         let unit = unit.and_then(|unit| unit_among(&unit, field.dimensions()));
         if unit.is_none() && !field.dimensions().is_empty() {
@@ -107,14 +107,15 @@ pub fn take(
     let (mut constants, mut unusable) = (Vec::new(), Vec::new());
     for row in 0..grid.rows() {
         for column in 0..grid.width(row) {
-            let is_value = |k: usize| matches!(grid.kind(row, k), Kind::Number | Kind::Placeholder);
+            let is_value =
+                |k: usize| matches!(grid.kind(row, k), CellKind::Number | CellKind::Placeholder);
             if is_value(column + 1) || column > 0 && is_value(column - 1) {
                 continue;
             }
-            let is_prose = grid.kind(row, column) == Kind::Text;
+            let is_prose = grid.kind(row, column) == CellKind::Text;
             let found = match grid.kind(row, column) {
-                Kind::Number => labelled(grid, row, column, &mut labels).into_iter().collect(),
-                Kind::Text => in_prose(grid.text(row, column), &mut labels),
+                CellKind::Number => labelled(grid, row, column, &mut labels).into_iter().collect(),
+                CellKind::Text => in_prose(grid.text(row, column), &mut labels),
                 _ => continue,
             };
             for (outcome, text) in found {
@@ -136,14 +137,21 @@ pub fn take(
     Ok((constants, unusable))
 }
 
-type Found = (Result<(Field, Amount), String>, String);
+type FoundConstant = (Result<(Field, Amount), String>, String);
 
 /// Reads a lone number with its label on its left. A symbol, a unit, `=` or a gap may stand between them.
-fn labelled(grid: &mut Grid, row: usize, column: usize, labels: &mut Labels) -> Option<Found> {
-    let before =
-        (column.saturating_sub(4)..column).rev().take_while(|&k| grid.kind(row, k) != Kind::Number);
-    let mut texts = before
-        .filter(|&k| grid.kind(row, k) == Kind::Text && !["=", ":"].contains(&grid.text(row, k)));
+fn labelled(
+    grid: &mut Grid,
+    row: usize,
+    column: usize,
+    labels: &mut Labels,
+) -> Option<FoundConstant> {
+    let before = (column.saturating_sub(4)..column)
+        .rev()
+        .take_while(|&k| grid.kind(row, k) != CellKind::Number);
+    let mut texts = before.filter(|&k| {
+        grid.kind(row, k) == CellKind::Text && !["=", ":"].contains(&grid.text(row, k))
+    });
     let (near, far) = (texts.next()?, texts.next());
     let (number, own) = number::split(grid.text(row, column))?;
     let after = Some(grid.text(row, column + 1))
@@ -167,13 +175,13 @@ fn labelled(grid: &mut Grid, row: usize, column: usize, labels: &mut Labels) -> 
         .join(" ");
     // Without a unit, the cells stay in the grid. They may be a row of data for a pipe called `bore`.
     for k in cells.filter(|_| outcome.is_ok()) {
-        grid.treat_as(row, k, Kind::Empty);
+        grid.treat_as(row, k, CellKind::Empty);
     }
     Some((outcome, text))
 }
 
 /// Finds each `label = number unit` in a text. A label of whole words needs no `=`.
-fn in_prose(text: &str, labels: &mut Labels) -> Vec<Found> {
+fn in_prose(text: &str, labels: &mut Labels) -> Vec<FoundConstant> {
     const SIGNS: [char; 4] = ['=', ':', '：', '≈'];
     let (mut found, mut rest) = (Vec::new(), if text.len() < LONGEST { text } else { "" });
     while let Some(start) = start_of_number(rest) {

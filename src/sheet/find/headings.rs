@@ -8,9 +8,9 @@ use std::ops::Range;
 
 use super::WHOLE_ROW;
 use crate::sheet::fields::Field;
-use crate::sheet::file::{Grid, Kind};
+use crate::sheet::file::{CellKind, Grid};
 use crate::sheet::language::{Heading, Rank, is_unit, unit_in};
-use crate::sheet::options::Wishes;
+use crate::sheet::options::SheetOptions;
 
 /// The greatest number of rows above the numbers at which the headings may start.
 const REACH: usize = 6;
@@ -18,7 +18,7 @@ const MOST_LAYERS: usize = 3;
 
 /// The headings of some columns side by side.
 #[derive(Debug, Clone)]
-pub struct Block {
+pub struct HeadingBlock {
     pub span: Range<usize>,
     pub headings: Vec<Heading>,
     /// The rows that hold the headings, from the top. `heading_row` is the one with the names.
@@ -31,7 +31,7 @@ pub struct Block {
     pub is_units: bool,
 }
 
-impl Block {
+impl HeadingBlock {
     pub fn filled(&self) -> usize {
         self.headings.iter().filter(|heading| !heading.shown().is_empty()).count()
     }
@@ -117,30 +117,37 @@ impl Block {
 
 /// Returns the blocks whose lowest row of text is `row`. `run` is a range of columns that hold no number in that
 /// row.
-pub fn blocks(grid: &Grid, row: usize, run: &Range<usize>, wishes: &Wishes) -> Vec<Block> {
+pub fn blocks(
+    grid: &Grid,
+    row: usize,
+    run: &Range<usize>,
+    sheet_options: &SheetOptions,
+) -> Vec<HeadingBlock> {
     let below = (row + 1..grid.rows()).take(3).find(|&next| !grid.is_blank(next, run));
-    let Some(below) = below.filter(|&below| grid.has(below, run, Kind::Number)) else {
+    let Some(below) = below.filter(|&below| grid.has(below, run, CellKind::Number)) else {
         return Vec::new();
     };
-    let above = (row.saturating_sub(2)..row).filter(|&above| !grid.has(above, run, Kind::Number));
+    let above =
+        (row.saturating_sub(2)..row).filter(|&above| !grid.has(above, run, CellKind::Number));
     let is_used = |column: usize| {
-        [row, below].into_iter().any(|k| grid.kind(k, column) != Kind::Empty)
+        [row, below].into_iter().any(|k| grid.kind(k, column) != CellKind::Empty)
             || above.clone().any(|k| {
-                grid.kind(k, column) == Kind::Text
-                    && grid.columns(k, run, Kind::Text).nth(1).is_some()
+                grid.kind(k, column) == CellKind::Text
+                    && grid.columns(k, run, CellKind::Text).nth(1).is_some()
             })
     };
     let end =
         run.end.min((row.saturating_sub(2)..=below).map(|k| grid.width(k)).max().unwrap_or(0));
-    let (mut blocks, mut start) = (Vec::<Block>::new(), run.start);
+    let (mut blocks, mut start) = (Vec::<HeadingBlock>::new(), run.start);
     while let Some(first) = (start..end).find(|&k| is_used(k)) {
         start = (first..end).find(|&k| !is_used(k)).unwrap_or(end);
-        let reader = Reader { grid, span: first..start, wishes };
-        for (index, block) in reader.best(row, below).into_iter().flat_map(Block::split).enumerate()
+        let reader = HeadingReader { grid, span: first..start, sheet_options };
+        for (index, block) in
+            reader.best(row, below).into_iter().flat_map(HeadingBlock::split).enumerate()
         {
             // A gauge may be out of its range in the first row.
-            let is_waiting = block.measures() > 0 && !grid.has(below, &block.span, Kind::Text);
-            let has_numbers = grid.has(below, &block.span, Kind::Number);
+            let is_waiting = block.measures() > 0 && !grid.has(below, &block.span, CellKind::Text);
+            let has_numbers = grid.has(below, &block.span, CellKind::Number);
             let is_absorbed = index == 0
                 && (has_numbers || is_waiting)
                 && blocks.last_mut().is_some_and(|last| last.absorb(&block));
@@ -150,23 +157,24 @@ pub fn blocks(grid: &Grid, row: usize, run: &Range<usize>, wishes: &Wishes) -> V
             }
         }
     }
-    blocks.retain(|block| grid.has(below, &block.span, Kind::Number));
+    blocks.retain(|block| grid.has(below, &block.span, CellKind::Number));
     blocks
 }
 
-struct Reader<'a> {
+struct HeadingReader<'a> {
     grid: &'a Grid,
     span: Range<usize>,
-    wishes: &'a Wishes,
+    sheet_options: &'a SheetOptions,
 }
 
-impl Reader<'_> {
+impl HeadingReader<'_> {
     fn filled(&self, row: usize) -> usize {
-        self.grid.columns(row, &self.span, Kind::Text).count()
+        self.grid.columns(row, &self.span, CellKind::Text).count()
     }
 
     fn is_units(&self, row: usize) -> bool {
-        let texts = self.grid.columns(row, &self.span, Kind::Text).map(|k| self.grid.text(row, k));
+        let texts =
+            self.grid.columns(row, &self.span, CellKind::Text).map(|k| self.grid.text(row, k));
         let is_bracketed = |text: &str| text.starts_with(['[', '(']) && text.ends_with([']', ')']);
         let (units, others): (Vec<&str>, Vec<&str>) =
             texts.partition(|text| is_bracketed(text) || unit_in(text).is_some_and(is_unit));
@@ -175,9 +183,9 @@ impl Reader<'_> {
 
     /// Says whether a row only numbers the columns: `1 2 3` under one merged heading, or under all the headings.
     fn is_numbering(&self, row: usize, above: usize) -> bool {
-        let numbers: Vec<usize> = self.grid.columns(row, &self.span, Kind::Number).collect();
+        let numbers: Vec<usize> = self.grid.columns(row, &self.span, CellKind::Number).collect();
         let number = |column: usize| self.grid.text(row, column).parse::<usize>().ok();
-        let is_merged = |column: usize| self.grid.kind(above, column) == Kind::Empty;
+        let is_merged = |column: usize| self.grid.kind(above, column) == CellKind::Empty;
         let counts_on = |&column: &usize| match number(column) {
             Some(1) => !is_merged(column) && number(column + 1) == Some(2),
             Some(next) => {
@@ -192,17 +200,17 @@ impl Reader<'_> {
     }
 
     /// Returns the best headings that can be made from the rows of text that end at `lowest`.
-    fn best(&self, lowest: usize, below: usize) -> Option<Block> {
+    fn best(&self, lowest: usize, below: usize) -> Option<HeadingBlock> {
         let grid = self.grid;
         let rows = (lowest.saturating_sub(REACH)..=lowest)
             .rev()
-            .take_while(|&row| !grid.has(row, &self.span, Kind::Number));
+            .take_while(|&row| !grid.has(row, &self.span, CellKind::Number));
         let rows: Vec<usize> = rows.filter(|&row| self.filled(row) > 0).collect();
         let is_numbered = self.is_numbering(below, *rows.first()?);
         let has_sub_headings = is_numbered
             && grid
-                .columns(below, &self.span, Kind::Number)
-                .any(|k| grid.kind(rows[0], k) == Kind::Empty);
+                .columns(below, &self.span, CellKind::Number)
+                .any(|k| grid.kind(rows[0], k) == CellKind::Empty);
         let from = |bottom: usize| {
             let mut layers = vec![rows[bottom]];
             layers.extend((has_sub_headings && bottom == 0).then_some(below));
@@ -219,7 +227,7 @@ impl Reader<'_> {
                 let wider = self.read(&layers);
                 // One cell at the very left is a title, unless the headings make no sense without it.
                 let is_title =
-                    self.filled(row) == 1 && grid.kind(row, self.span.start) == Kind::Text;
+                    self.filled(row) == 1 && grid.kind(row, self.span.start) == CellKind::Text;
                 let is_group = !is_title && self.filled(row) < self.filled(layers[1]);
                 if !(best.0.is_units
                     || wider.1 > best.1
@@ -242,20 +250,20 @@ impl Reader<'_> {
 
     /// Returns the headings that some rows make, and their score. The score says first how well they are
     /// understood, and then how many there are.
-    fn read(&self, layers: &[usize]) -> (Block, (usize, usize)) {
+    fn read(&self, layers: &[usize]) -> (HeadingBlock, (usize, usize)) {
         let bottom = layers[layers.len() - 1];
         let is_units = self.is_units(bottom);
         let with_units = self.headings(layers, is_units && layers.len() > 1);
         let senses: Vec<_> =
-            with_units.iter().map(|heading| self.wishes.sense(heading, None)).collect();
-        let worth = |sense: &crate::sheet::language::Sense| {
+            with_units.iter().map(|heading| self.sheet_options.sense(heading, None)).collect();
+        let worth = |sense: &crate::sheet::language::HeadingSense| {
             1 + usize::from(sense.rank < Rank::Possible) + usize::from(sense.has_unit)
         };
         let is_alone = is_units && layers.len() == 1;
         // `L` and `T` are names as well as units.
         let is_names =
             senses.iter().flatten().any(|sense| sense.has_unit && sense.field.is_measured());
-        let block = Block {
+        let block = HeadingBlock {
             span: self.span.clone(),
             headings: with_units,
             layers: layers.to_vec(),
@@ -274,7 +282,7 @@ impl Reader<'_> {
     fn headings(&self, layers: &[usize], has_units: bool) -> Vec<Heading> {
         let grid = self.grid;
         let text = |layer: usize, column: usize| match grid.kind(layers[layer], column) {
-            Kind::Placeholder => "",
+            CellKind::Placeholder => "",
             _ => grid.text(layers[layer], column).trim_start_matches("# "),
         };
         let has_under = |layer: usize, column: usize| {
@@ -319,8 +327,8 @@ impl Reader<'_> {
 /// Returns the runs of columns in a row that hold some text and no number.
 pub fn runs(grid: &Grid, row: usize) -> Vec<Range<usize>> {
     let (mut runs, mut start) = (Vec::new(), 0);
-    for end in grid.columns(row, &WHOLE_ROW, Kind::Number).chain([WHOLE_ROW.end]) {
-        if end > start && grid.has(row, &(start..end), Kind::Text) {
+    for end in grid.columns(row, &WHOLE_ROW, CellKind::Number).chain([WHOLE_ROW.end]) {
+        if end > start && grid.has(row, &(start..end), CellKind::Text) {
             runs.push(start..end);
         }
         start = end + 1;

@@ -15,10 +15,10 @@ use std::rc::Rc;
 
 pub use constants::{Constant, lengths};
 
-use super::file::{Grid, Kind, MAX_COLUMNS};
+use super::file::{CellKind, Grid, MAX_COLUMNS};
 use super::language::Heading;
 use super::number::Style;
-use super::options::Wishes;
+use super::options::SheetOptions;
 use super::place::Area;
 use super::table::Table;
 use crate::error::{Error, Result};
@@ -39,7 +39,7 @@ pub struct Worksheet {
 
 /// A table before it is given its grid. Places are rows and columns of the grid.
 #[derive(Debug, Clone, Default)]
-struct Draft {
+struct DraftTable {
     headings: Vec<Heading>,
     columns: Vec<usize>,
     rows: Vec<usize>,
@@ -59,21 +59,21 @@ pub fn worksheet(
     name: &str,
     mut grid: Grid,
     within: Option<&Area>,
-    wishes: &Wishes,
+    sheet_options: &SheetOptions,
 ) -> Result<Worksheet> {
-    let (mut constants, unusable) = constants::take(&mut grid, name, &wishes.words)?;
+    let (mut constants, unusable) = constants::take(&mut grid, name, &sheet_options.words)?;
     for row in 0..grid.rows() {
         let (line, is_comment) = (grid.line(row), grid.is_comment(row));
         for column in (0..grid.width(row)).take_while(|_| is_comment || within.is_some()) {
             if within.is_some_and(|area| !area.holds(line, column)) {
-                grid.treat_as(row, column, Kind::Empty);
+                grid.treat_as(row, column, CellKind::Empty);
             } else if is_comment {
-                grid.treat_as(row, column, Kind::Text);
+                grid.treat_as(row, column, CellKind::Text);
             }
         }
     }
-    let mut drafts = turned::find(&grid, wishes);
-    let (upright, mut stray) = sweep::find(&grid, &drafts, &constants, wishes)
+    let mut drafts = turned::find(&grid, sheet_options);
+    let (upright, mut stray) = sweep::find(&grid, &drafts, &constants, sheet_options)
         .map_err(|(row, error)| error.at_line(path, grid.line(row)))?;
     drafts.extend(upright);
     if drafts.iter().all(|draft| draft.rows.len() < stray.len().min(2)) {
@@ -84,7 +84,7 @@ pub fn worksheet(
     let mut tables: Vec<Table> =
         drafts.into_iter().map(|draft| finish(draft, path, name, &grid)).collect();
     for table in &mut tables {
-        summaries::pass_over(table, &wishes.words);
+        summaries::pass_over(table, &sheet_options.words);
     }
     // A remark or a name in a row of data applies only to that row, so it is not a constant.
     constants.retain(|constant| {
@@ -101,30 +101,32 @@ fn is_in_rows(table: &Table, cell: &Area) -> bool {
             || table.rows.binary_search_by_key(&line, |&row| table.grid.line(row)).is_ok())
 }
 
-fn without_headings(grid: &Grid, rows: Vec<usize>) -> Option<Draft> {
-    let first =
-        rows.iter().filter_map(|&row| grid.columns(row, &WHOLE_ROW, Kind::Number).next()).min()?;
+fn without_headings(grid: &Grid, rows: Vec<usize>) -> Option<DraftTable> {
+    let first = rows
+        .iter()
+        .filter_map(|&row| grid.columns(row, &WHOLE_ROW, CellKind::Number).next())
+        .min()?;
     let last = rows
         .iter()
-        .filter_map(|&row| grid.columns(row, &WHOLE_ROW, Kind::Number).next_back())
+        .filter_map(|&row| grid.columns(row, &WHOLE_ROW, CellKind::Number).next_back())
         .max()?;
-    let width = if first > 0 && grid.kind(rows[0], first - 1) == Kind::Text {
+    let width = if first > 0 && grid.kind(rows[0], first - 1) == CellKind::Text {
         first - 1..last + 1
     } else {
         first..last + 1
     };
-    Some(Draft {
+    Some(DraftTable {
         headings: vec![Heading::default(); width.len()],
         columns: width.clone().collect(),
         height: rows[0]..rows[rows.len() - 1] + 1,
         heading_row: rows[0],
         width,
         rows,
-        ..Draft::default()
+        ..DraftTable::default()
     })
 }
 
-fn finish(draft: Draft, path: &Path, worksheet: &str, grid: &Rc<Grid>) -> Table {
+fn finish(draft: DraftTable, path: &Path, worksheet: &str, grid: &Rc<Grid>) -> Table {
     let mut style = Style::default();
     style.comma_delimited = grid.is_comma_delimited;
     for &row in &draft.rows {

@@ -4,7 +4,7 @@
 //! stand out in its column, or the row's numbers must look like a statistic of the rows above. A last row without a
 //! label is removed if it is the mean of the rows above in every column that varies.
 
-use crate::sheet::file::Kind;
+use crate::sheet::file::CellKind;
 use crate::sheet::language::{Class, Words, key};
 use crate::sheet::table::{Row, Table};
 
@@ -19,7 +19,7 @@ const MEAN_BAR: char = '\u{304}';
 /// Takes the summary rows out of a table, and records their names.
 pub fn pass_over(table: &mut Table, words: &Words) {
     let is_summary =
-        Judge { rows: table.rows().collect(), width: table.headings.len(), words }.judge();
+        SummaryTest { rows: table.rows().collect(), width: table.headings.len(), words }.judge();
     let passed: Vec<String> =
         table.rows().zip(&is_summary).filter(|pair| *pair.1).map(|pair| pair.0.name()).collect();
     table.passed.extend(passed);
@@ -27,13 +27,13 @@ pub fn pass_over(table: &mut Table, words: &Words) {
     table.rows.retain(|_| is_summary.next() == Some(false));
 }
 
-struct Judge<'a> {
+struct SummaryTest<'a> {
     rows: Vec<Row<'a>>,
     width: usize,
     words: &'a Words,
 }
 
-impl Judge<'_> {
+impl SummaryTest<'_> {
     fn judge(&self) -> Vec<bool> {
         let (mut verdicts, mut group) = (vec![false; self.rows.len()], 0);
         for index in 1..self.rows.len() {
@@ -52,8 +52,8 @@ impl Judge<'_> {
     /// Returns the column of a row's label. A label is text before the row's numbers, or a percentile.
     fn label(&self, index: usize) -> Option<usize> {
         let row = self.rows[index];
-        let first = (0..self.width).find(|&column| row.kind(column) != Kind::Empty)?;
-        (row.kind(first) == Kind::Text || row.text(first).ends_with('%')).then_some(first)
+        let first = (0..self.width).find(|&column| row.kind(column) != CellKind::Empty)?;
+        (row.kind(first) == CellKind::Text || row.text(first).ends_with('%')).then_some(first)
     }
 
     fn is_summary(&self, index: usize, column: usize, group: usize, follows_one: bool) -> bool {
@@ -69,8 +69,8 @@ impl Judge<'_> {
             return false;
         }
         // A single word stands out if its column otherwise holds numbers, gaps, or names that cover several rows.
-        let stands_out = self.rows[group].kind(column) != Kind::Text || is_repeated(group);
-        let is_among_numbers = self.rows[group].kind(column) == Kind::Number
+        let stands_out = self.rows[group].kind(column) != CellKind::Text || is_repeated(group);
+        let is_among_numbers = self.rows[group].kind(column) == CellKind::Number
             && !self.rows[group].text(column).ends_with('%');
         let has_number = label.contains(|c: char| c.is_ascii_digit()) && !label.ends_with('%');
         if self.words.has(label, Class::Total) || label.contains(MEAN_BAR) {
@@ -93,7 +93,7 @@ impl Judge<'_> {
 
     fn value(&self, index: usize, column: usize) -> Option<f64> {
         let row = self.rows[index];
-        (row.kind(column) == Kind::Number).then(|| Some(row.number(column).ok()??.0))?
+        (row.kind(column) == CellKind::Number).then(|| Some(row.number(column).ok()??.0))?
     }
 
     /// Returns, for each column that varies, the row's value and the values above it.

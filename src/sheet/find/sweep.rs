@@ -8,23 +8,23 @@
 use std::ops::Range;
 
 use super::constants::Constant;
-use super::headings::{self, Block};
-use super::{Draft, WHOLE_ROW};
+use super::headings::{self, HeadingBlock};
+use super::{DraftTable, WHOLE_ROW};
 use crate::error::Error;
-use crate::sheet::file::{Grid, Kind, too_large};
+use crate::sheet::file::{CellKind, Grid, too_large};
 use crate::sheet::language::{Class, Heading, key};
-use crate::sheet::options::Wishes;
+use crate::sheet::options::SheetOptions;
 use crate::sheet::place::overlap;
 
 const MOST_TABLES: usize = 10_000;
 const MOST_TITLE_LINES: usize = 12;
 
 /// An error, with the row of the grid that it is about.
-type Outcome<T> = Result<T, (usize, Error)>;
+type RowResult<T> = Result<T, (usize, Error)>;
 
 struct Open {
-    block: Block,
-    draft: Draft,
+    block: HeadingBlock,
+    draft: DraftTable,
     /// The rows that were passed over since the table's last row of data.
     pending: Vec<usize>,
     /// The column of the table's first number. `numbers` counts the numbers in its fullest row.
@@ -34,20 +34,20 @@ struct Open {
 
 struct Sweep<'a> {
     grid: &'a Grid,
-    wishes: &'a Wishes,
+    sheet_options: &'a SheetOptions,
     constants: &'a [Constant],
     open: Vec<Open>,
-    closed: Vec<Draft>,
+    closed: Vec<DraftTable>,
 }
 
 /// Returns the tables, and the rows of numbers that belong to no table. The cells of `turned` tables are skipped.
 pub fn find(
     grid: &Grid,
-    turned: &[Draft],
+    turned: &[DraftTable],
     constants: &[Constant],
-    wishes: &Wishes,
-) -> Outcome<(Vec<Draft>, Vec<usize>)> {
-    let mut sweep = Sweep { grid, wishes, constants, open: Vec::new(), closed: Vec::new() };
+    sheet_options: &SheetOptions,
+) -> RowResult<(Vec<DraftTable>, Vec<usize>)> {
+    let mut sweep = Sweep { grid, sheet_options, constants, open: Vec::new(), closed: Vec::new() };
     let mut stray = Vec::new();
     for row in 0..grid.rows() {
         let taken = |span: &Range<usize>, row: usize| {
@@ -63,7 +63,7 @@ pub fn find(
             if !sweep.may_head(row, &run) {
                 continue;
             }
-            for block in headings::blocks(grid, row, &run, wishes) {
+            for block in headings::blocks(grid, row, &run, sheet_options) {
                 if !taken(&block.span, block.first_row) && !taken(&block.span, row) {
                     sweep.start(row, block);
                 }
@@ -73,7 +73,7 @@ pub fn find(
         for index in 0..sweep.open.len() {
             is_claimed |= sweep.offer(index, row)?;
         }
-        if !is_claimed && grid.columns(row, &WHOLE_ROW, Kind::Number).nth(1).is_some() {
+        if !is_claimed && grid.columns(row, &WHOLE_ROW, CellKind::Number).nth(1).is_some() {
             stray.push(row);
         }
         if sweep.closed.len() > MOST_TABLES {
@@ -90,8 +90,9 @@ impl Open {
     fn make_room(&mut self, grid: &Grid, row: usize, taken: &Range<usize>) {
         let span = self.block.span.clone();
         let sides = [span.start..taken.start, taken.end..span.end];
-        let kept =
-            sides.into_iter().find(|side| !side.is_empty() && grid.has(row, side, Kind::Number));
+        let kept = sides
+            .into_iter()
+            .find(|side| !side.is_empty() && grid.has(row, side, CellKind::Number));
         if let Some(kept) = kept.filter(|_| self.draft.rows.is_empty()) {
             self.block = self.block.part(kept.start - span.start..kept.end - span.start);
             self.draft.headings.clone_from(&self.block.headings);
@@ -115,17 +116,18 @@ impl Sweep<'_> {
     fn may_head(&self, row: usize, run: &Range<usize>) -> bool {
         let grid = self.grid;
         let is_data = |open: &Open| {
-            let mut texts = grid.columns(row, run, Kind::Text);
+            let mut texts = grid.columns(row, run, CellKind::Text);
             texts.any(|column| open.block.span.contains(&column))
-                && grid.has(row, &open.block.span, Kind::Number)
+                && grid.has(row, &open.block.span, CellKind::Number)
         };
-        let is_over_number =
-            |column: &usize| row + 1 < grid.rows() && grid.kind(row + 1, *column) == Kind::Number;
+        let is_over_number = |column: &usize| {
+            row + 1 < grid.rows() && grid.kind(row + 1, *column) == CellKind::Number
+        };
         !self.open.iter().any(is_data)
-            || grid.columns(row, run, Kind::Text).filter(is_over_number).count() > 1
+            || grid.columns(row, run, CellKind::Text).filter(is_over_number).count() > 1
     }
 
-    fn start(&mut self, row: usize, mut block: Block) {
+    fn start(&mut self, row: usize, mut block: HeadingBlock) {
         let above = self.open.iter().position(|open| overlap(&open.block.span, &block.span));
         if let Some(index) = above {
             let open = &self.open[index];
@@ -150,18 +152,18 @@ impl Sweep<'_> {
         // Text between two tables is the lower table's title, unless its row has numbers.
         for open in self.open.iter_mut().filter(|open| overlap(&open.block.span, &block.span)) {
             open.pending.retain(|&row| {
-                row < block.layers[0] && self.grid.has(row, &open.block.span, Kind::Number)
+                row < block.layers[0] && self.grid.has(row, &open.block.span, CellKind::Number)
             });
         }
         self.close(|open| overlap(&open.block.span, &block.span));
-        let draft = Draft {
+        let draft = DraftTable {
             headings: block.headings.clone(),
             columns: block.span.clone().collect(),
             height: block.layers[0]..block.first_row,
             heading_row: block.heading_row,
             width: block.span.clone(),
             title,
-            ..Draft::default()
+            ..DraftTable::default()
         };
         self.open.push(Open {
             block,
@@ -173,14 +175,14 @@ impl Sweep<'_> {
     }
 
     /// Says whether text in the columns of an open table is a remark among its rows, and not new headings.
-    fn is_remark(&self, row: usize, block: &Block, open: &Open) -> bool {
+    fn is_remark(&self, row: usize, block: &HeadingBlock, open: &Open) -> bool {
         let grid = self.grid;
-        if grid.has(row, &open.block.span, Kind::Number) {
+        if grid.has(row, &open.block.span, CellKind::Number) {
             return block.measures() < 2;
         }
         let Some(&last) = open.draft.rows.last() else { return false };
         let is_known = open.block.measures() > 0;
-        let numbers = |row: usize| grid.columns(row, &open.block.span, Kind::Number);
+        let numbers = |row: usize| grid.columns(row, &open.block.span, CellKind::Number);
         let goes_on = block.first_row < grid.rows() && numbers(block.first_row).eq(numbers(last));
         if block.filled() == 1 && open.block.filled() > 1 {
             return goes_on
@@ -198,12 +200,12 @@ impl Sweep<'_> {
     }
 
     /// Returns the lines of text between a table's headings and the numbers above them.
-    fn title(&self, block: &Block) -> Vec<String> {
+    fn title(&self, block: &HeadingBlock) -> Vec<String> {
         let grid = self.grid;
         let is_alone = self.open.iter().all(|open| overlap(&open.block.span, &block.span));
         let span = if is_alone { 0..block.span.end } else { block.span.clone() };
         let is_data = |row: &usize| {
-            grid.columns(*row, &span, Kind::Number).nth(1).is_some()
+            grid.columns(*row, &span, CellKind::Number).nth(1).is_some()
                 || self.open.iter().any(|open| {
                     open.draft.rows.last() == Some(row) && overlap(&open.block.span, &span)
                 })
@@ -221,18 +223,20 @@ impl Sweep<'_> {
     }
 
     /// Gives a row to an open table. Returns whether the row has numbers in its columns.
-    fn offer(&mut self, index: usize, row: usize) -> Outcome<bool> {
+    fn offer(&mut self, index: usize, row: usize) -> RowResult<bool> {
         let (grid, open) = (self.grid, &self.open[index]);
         let span = open.block.span.clone();
-        let Some(first) =
-            grid.columns(row, &span, Kind::Number).next().filter(|_| row >= open.block.first_row)
+        let Some(first) = grid
+            .columns(row, &span, CellKind::Number)
+            .next()
+            .filter(|_| row >= open.block.first_row)
         else {
-            if row >= open.block.first_row && grid.has(row, &span, Kind::Text) {
+            if row >= open.block.first_row && grid.has(row, &span, CellKind::Text) {
                 self.open[index].pending.push(row);
             }
-            return Ok(grid.has(row, &span, Kind::Number));
+            return Ok(grid.has(row, &span, CellKind::Number));
         };
-        let numbers = grid.columns(row, &span, Kind::Number).count();
+        let numbers = grid.columns(row, &span, CellKind::Number).count();
         if self.is_total(open, row) || self.is_afterword(open, row, first, numbers) {
             self.open[index].pending.push(row);
             return Ok(true);
@@ -240,7 +244,7 @@ impl Sweep<'_> {
         self.check_width(open, row)?;
         if self.has_new_constant(open, row) {
             let open = &mut self.open[index];
-            let fresh = Draft {
+            let fresh = DraftTable {
                 rows: Vec::new(),
                 passed: Vec::new(),
                 height: row..row,
@@ -266,16 +270,16 @@ impl Sweep<'_> {
             let is_free = self.open.iter().all(|other| !overlap(&other.block.span, beside));
             let mut labels = self
                 .grid
-                .columns(row, beside, Kind::Text)
+                .columns(row, beside, CellKind::Text)
                 .map(|column| self.grid.text(row, column));
             is_free
                 && !self.grid.has(
                     row,
                     &(beside.start..beside.end + usize::from(beside.start >= span.end)),
-                    Kind::Number,
+                    CellKind::Number,
                 )
                 && labels.any(|label| {
-                    label.len() < 40 && self.wishes.words.is(&key(label), Class::Total)
+                    label.len() < 40 && self.sheet_options.words.is(&key(label), Class::Total)
                 })
         })
     }
@@ -284,8 +288,8 @@ impl Sweep<'_> {
     fn is_afterword(&self, open: &Open, row: usize, first_number: usize, numbers: usize) -> bool {
         let Some(&last) = open.draft.rows.last() else { return false };
         let grid = self.grid;
-        let is_label_in_numbers = grid.has(row, &(open.first_number..first_number), Kind::Text);
-        let is_labelled = grid.has(row, &(open.block.span.start..first_number), Kind::Text);
+        let is_label_in_numbers = grid.has(row, &(open.first_number..first_number), CellKind::Text);
+        let is_labelled = grid.has(row, &(open.block.span.start..first_number), CellKind::Text);
         grid.are_apart(last, row)
             && (is_label_in_numbers && 2 * numbers <= open.numbers + 1
                 || is_labelled && numbers == 1 && open.numbers > 2)
@@ -293,7 +297,7 @@ impl Sweep<'_> {
 
     /// Refuses a row of a comma-separated file that has a number beyond its headings. In such a file, a decimal
     /// comma shifts every cell after it.
-    fn check_width(&self, open: &Open, row: usize) -> Outcome<()> {
+    fn check_width(&self, open: &Open, row: usize) -> RowResult<()> {
         let (grid, block) = (self.grid, &open.block);
         let headed = block
             .headings
@@ -304,7 +308,7 @@ impl Sweep<'_> {
         let is_another = |open: &Open| open.block.span.start == beyond;
         if !grid.is_comma_delimited
             || block.measures() == 0
-            || grid.kind(row, beyond) != Kind::Number
+            || grid.kind(row, beyond) != CellKind::Number
             || self.open.iter().any(is_another)
         {
             return Ok(());
@@ -340,7 +344,7 @@ impl Sweep<'_> {
 
 /// Completes new headings from those above. A row with only units keeps the names above it, and repeated names keep
 /// their row of units.
-fn inherit(block: &mut Block, above: &Block) {
+fn inherit(block: &mut HeadingBlock, above: &HeadingBlock) {
     if block.is_units {
         let unit = |column: usize| {
             column
@@ -355,7 +359,7 @@ fn inherit(block: &mut Block, above: &Block) {
             None => heading.clone(),
         };
         let headings = above.span.clone().zip(&above.headings).map(renewed).collect();
-        *block = Block {
+        *block = HeadingBlock {
             headings,
             layers: block.layers.clone(),
             heading_row: block.heading_row,

@@ -18,11 +18,11 @@ pub struct Heading {
     /// The heading above it, which may span several columns.
     pub group: String,
     /// The ways to split the heading, with the plainest first.
-    pub readings: Vec<Reading>,
+    pub readings: Vec<SplitHeading>,
 }
 
 #[derive(Debug, Clone, PartialEq, Default)]
-pub struct Reading {
+pub struct SplitHeading {
     pub name: String,
     /// The text in the place of the unit. It is not always a known unit.
     pub unit: Option<String>,
@@ -35,8 +35,8 @@ pub fn unit_in(cell: &str) -> Option<&str> {
     (!["", "-", "–", "—", "1"].contains(&unit)).then_some(unit)
 }
 
-fn reading(name: &str, unit: Option<&str>, remark: &str) -> Reading {
-    Reading {
+fn reading(name: &str, unit: Option<&str>, remark: &str) -> SplitHeading {
+    SplitHeading {
         name: name.trim().to_owned(),
         unit: unit.map(str::to_owned),
         remark: remark.trim().to_owned(),
@@ -114,13 +114,13 @@ fn bracketed_unit(inside: &str) -> Option<(&str, &str)> {
     ways.map(|(unit, remark)| (unit.trim(), remark)).find(|(unit, _)| is_unit(unit))
 }
 
-fn readings(text: &str, below: Option<&str>) -> Vec<Reading> {
+fn readings(text: &str, below: Option<&str>) -> Vec<SplitHeading> {
     let brackets = brackets(text);
     let in_brackets = |&(before, inside, after): &(&str, &str, &str)| {
         let (unit, remark) = bracketed_unit(inside)?;
         Some(reading(before, Some(unit), &format!("{remark} {after}")))
     };
-    let mut readings: Vec<Reading> = brackets.iter().rev().filter_map(in_brackets).collect();
+    let mut readings: Vec<SplitHeading> = brackets.iter().rev().filter_map(in_brackets).collect();
     let last = brackets.last().filter(|last| last.2.is_empty() && !last.0.is_empty());
     let (base, aside) = last.map_or((text, ""), |last| (last.0.trim(), last.1));
     let (name, tail) = base.rsplit_once(',').map_or((base, ""), |(name, tail)| (name, tail.trim()));

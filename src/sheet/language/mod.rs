@@ -9,6 +9,6 @@ mod spelling;
 mod words;
 
 pub use heading::{Heading, unit_in};
-pub use sense::{Rank, Sense, sense};
+pub use sense::{HeadingSense, Rank, sense};
 pub use spelling::{is_marked, is_unit, unit_among};
 pub use words::{Class, Words, key};

@@ -5,7 +5,7 @@
 //! volume. A heading with a word such as `theoretical`, or with a scale in its name, gets no meaning, since its
 //! values would be misread.
 
-use super::heading::{Heading, Reading};
+use super::heading::{Heading, SplitHeading};
 use super::spelling::{is_unit, unit_among};
 use super::words::{Class, Words, key};
 use crate::sheet::fields::Field;
@@ -23,7 +23,7 @@ pub enum Rank {
 
 #[derive(Debug, Clone, PartialEq)]
 #[expect(clippy::struct_excessive_bools, reason = "they are independent facts about one heading")]
-pub struct Sense {
+pub struct HeadingSense {
     pub field: Field,
     pub rank: Rank,
     pub is_uncertainty: bool,
@@ -37,10 +37,10 @@ pub struct Sense {
 }
 
 /// Returns what a heading means, if anything. `in_cells` is a unit that the column's cells carry themselves.
-pub fn sense(heading: &Heading, words: &Words, in_cells: Option<&str>) -> Option<Sense> {
+pub fn sense(heading: &Heading, words: &Words, in_cells: Option<&str>) -> Option<HeadingSense> {
     let best = |heading: &Heading| {
-        let search = |reading| Search { words, reading, in_cells }.sense();
-        heading.readings.iter().filter_map(search).min_by_key(Sense::doubt)
+        let search = |reading| FieldSearch { words, reading, in_cells }.sense();
+        heading.readings.iter().filter_map(search).min_by_key(HeadingSense::doubt)
     };
     let mut sense = if heading.group.is_empty() {
         best(heading)?
@@ -52,7 +52,7 @@ pub fn sense(heading: &Heading, words: &Words, in_cells: Option<&str>) -> Option
         let own = best(heading)
             .into_iter()
             .chain(borrowed.and_then(|unit| best(&Heading::new(&heading.text, unit))));
-        match (best(&heading.joined()), own.min_by_key(Sense::doubt)) {
+        match (best(&heading.joined()), own.min_by_key(HeadingSense::doubt)) {
             (Some(joined), Some(own))
                 if joined.rank == Rank::Possible
                     || (joined.field, joined.is_numbered, joined.has_unit)
@@ -67,7 +67,7 @@ pub fn sense(heading: &Heading, words: &Words, in_cells: Option<&str>) -> Option
     Some(sense)
 }
 
-impl Sense {
+impl HeadingSense {
     fn doubt(&self) -> (bool, bool, Rank) {
         (!self.has_unit, self.rank == Rank::Possible, self.rank)
     }
@@ -104,13 +104,13 @@ fn narrower(one: Field, other: Field) -> Option<Field> {
     }
 }
 
-struct Search<'a> {
+struct FieldSearch<'a> {
     words: &'a Words,
-    reading: &'a Reading,
+    reading: &'a SplitHeading,
     in_cells: Option<&'a str>,
 }
 
-impl Search<'_> {
+impl FieldSearch<'_> {
     fn unit(&self) -> Option<&str> {
         self.reading.unit.as_deref().or(self.in_cells)
     }
@@ -133,11 +133,11 @@ impl Search<'_> {
                 && (!is_symbol(key) || field.is_measured() && self.words.fields(key).len() == 1)
     }
 
-    fn found(&self, field: Field, rank: Rank) -> Sense {
+    fn found(&self, field: Field, rank: Rank) -> HeadingSense {
         let has_unit = self.fits(field);
         let rank = if has_unit || rank == Rank::Standard { rank } else { Rank::Possible };
         let unit = self.reading.unit.clone();
-        Sense {
+        HeadingSense {
             field,
             rank,
             is_uncertainty: false,
@@ -148,8 +148,8 @@ impl Search<'_> {
         }
     }
 
-    fn sense(&self) -> Option<Sense> {
-        let Reading { name, remark, .. } = self.reading;
+    fn sense(&self) -> Option<HeadingSense> {
+        let SplitHeading { name, remark, .. } = self.reading;
         // People write `Q×10^4` both for a value that has been multiplied, and for one that must still be.
         let is_scaled = |text: &str| {
             ["×", "^", "x10", "x 10", "*10", "·10", "10⁻", "10-", "²", "√"]
@@ -193,16 +193,20 @@ impl Search<'_> {
             }
             // Any word beside λ may name a formula or a convention.
             (Some(alone), None) if alone.field == Field::Lambda => {
-                Some(Sense { rank: Rank::Possible, ..alone })
+                Some(HeadingSense { rank: Rank::Possible, ..alone })
             }
             (alone, remarked) => remarked.or(alone),
         }
     }
 
-    fn uncertainty(&self, key: &str) -> Option<Sense> {
+    fn uncertainty(&self, key: &str) -> Option<HeadingSense> {
         let field =
             self.called(key).map(|called| called.0).find(|field| field.can_have_uncertainty())?;
-        Some(Sense { is_uncertainty: true, has_unit: true, ..self.found(field, Rank::Standard) })
+        Some(HeadingSense {
+            is_uncertainty: true,
+            has_unit: true,
+            ..self.found(field, Rank::Standard)
+        })
     }
 
     /// Returns the fields that a key names, with or without a tap's number. Each comes with whether the key is its
@@ -219,7 +223,7 @@ impl Search<'_> {
             .chain(self.words.fields(stem).iter().filter_map(of_tap))
     }
 
-    fn exact(&self, key: &str) -> Option<Sense> {
+    fn exact(&self, key: &str) -> Option<HeadingSense> {
         let sense = |(field, is_standard): (Field, bool)| {
             // A wrong unit under a standard name is an error, and not a reason to ignore the column.
             let is_plain = !is_symbol(key)
@@ -240,7 +244,7 @@ impl Search<'_> {
             .min_by_key(|sense| (sense.doubt(), sense.field.lacks_tap()))
     }
 
-    fn wordy(&self, name: &str) -> Option<Sense> {
+    fn wordy(&self, name: &str) -> Option<HeadingSense> {
         let mut phrases = self.words.phrases(name);
         if phrases.iter().any(|phrase| self.words.is(phrase, Class::Other)) {
             return None;
@@ -251,7 +255,7 @@ impl Search<'_> {
         let (numbers, phrases): (Vec<String>, Vec<String>) =
             phrases.into_iter().partition(|phrase| phrase.parse::<usize>().is_ok());
         let (field, rank) = self.field_of(&phrases, !numbers.is_empty())?;
-        let numbered = |field| Sense { is_numbered: true, ..self.found(field, rank) };
+        let numbered = |field| HeadingSense { is_numbered: true, ..self.found(field, rank) };
         match (&numbers[..], field) {
             ([], _) => Some(self.found(field, rank)),
             ([number], Field::InletPressure) => {

@@ -43,7 +43,7 @@ const CLASSES: [(&str, Class); 5] = [
 ];
 
 #[derive(Debug, Clone, Default)]
-struct Entry {
+struct WordEntry {
     /// The fields that the phrase can mean, each with whether the phrase is its standard name. A standard name
     /// outranks any other.
     fields: Vec<(Field, bool)>,
@@ -51,7 +51,7 @@ struct Entry {
 }
 
 #[derive(Debug, Clone, Default)]
-pub struct Words(HashMap<String, Entry>);
+pub struct Words(HashMap<String, WordEntry>);
 
 type Lists = BTreeMap<Spanned<String>, Vec<String>>;
 
@@ -149,7 +149,7 @@ impl Words {
             for phrase in phrases.iter().map(|phrase| key(phrase)).filter(|key| !key.is_empty()) {
                 let entry = self.0.entry(phrase).or_default();
                 if is_own {
-                    *entry = Entry::default();
+                    *entry = WordEntry::default();
                 }
                 entry.fields.extend(field.map(|field| (field, is_own || section == "standard")));
                 entry.classes.extend(class);

@@ -11,7 +11,7 @@ use crate::hydraulics::water::Water;
 use crate::sheet::fields::Field;
 use crate::sheet::find::Constant;
 use crate::sheet::layout::Layout;
-use crate::sheet::options::{Amount, Setting};
+use crate::sheet::options::{Amount, SetOption};
 use crate::sheet::slot::{Slot, naming};
 use crate::sheet::table::Row;
 use crate::sheet::uncertainty::in_own_dimension;
@@ -30,13 +30,13 @@ pub struct Cells<'a> {
     pub row: Row<'a>,
     pub held: &'a Held<'a>,
     /// The `--set` options that replace the row's cells.
-    pub settings: &'a [&'a Setting],
+    pub settings: &'a [&'a SetOption],
     /// The constants that stand in for cells that the row lacks.
     pub constants: &'a [&'a Constant],
 }
 
 impl<'a> Cells<'a> {
-    pub fn setting(self, field: Field) -> Option<&'a Setting> {
+    pub fn setting(self, field: Field) -> Option<&'a SetOption> {
         self.settings.iter().rev().find(|setting| setting.field == field).copied()
     }
 
@@ -55,7 +55,7 @@ impl<'a> Cells<'a> {
                 .slot(field)
                 .map_or("", |slot| self.held.row(field, self.row).text(slot.column))
         };
-        self.setting(field).map_or_else(cell, Setting::value_text)
+        self.setting(field).map_or_else(cell, SetOption::value_text)
     }
 
     /// Says whether the row's own cells have a value for a field.

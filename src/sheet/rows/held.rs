@@ -6,12 +6,12 @@
 //! columns were filled in.
 
 use crate::sheet::fields::Field;
-use crate::sheet::file::Kind;
+use crate::sheet::file::CellKind;
 use crate::sheet::layout::Layout;
 use crate::sheet::slot::Slot;
 use crate::sheet::table::Row;
 
-struct Column<'a> {
+struct HeldColumn<'a> {
     slot: &'a Slot,
     /// The last row that has a value. `is_once` says whether that value follows a gap or starts a new pipe.
     last: Option<Row<'a>>,
@@ -26,14 +26,14 @@ struct Column<'a> {
 
 pub struct Held<'a> {
     layout: &'a Layout<'a>,
-    columns: Vec<Column<'a>>,
+    columns: Vec<HeldColumn<'a>>,
     /// The columns that share a field with another, and are empty in some row.
     partial: Vec<usize>,
     was_filled: Vec<bool>,
 }
 
 fn is_gap(row: Row, column: usize) -> bool {
-    row.kind(column) == Kind::Empty || ["\"", "〃", "''", "同上"].contains(&row.text(column))
+    row.kind(column) == CellKind::Empty || ["\"", "〃", "''", "同上"].contains(&row.text(column))
 }
 
 impl<'a> Held<'a> {
@@ -53,7 +53,7 @@ impl<'a> Held<'a> {
                 && is_single(slot)
                 && (is_steady || field.is_collected() && is_sparse(slot))
         };
-        let column = |slot: &'a Slot| Column {
+        let column = |slot: &'a Slot| HeldColumn {
             slot,
             last: None,
             is_once: false,
@@ -62,7 +62,7 @@ impl<'a> Held<'a> {
             first_held: None,
             is_only_value: rows().filter(|row| !is_gap(*row, slot.column)).nth(1).is_none(),
         };
-        let columns: Vec<Column> = layout.values.iter().filter(can_hold).map(column).collect();
+        let columns: Vec<HeldColumn> = layout.values.iter().filter(can_hold).map(column).collect();
         let partial = layout
             .values
             .iter()
@@ -139,7 +139,7 @@ impl<'a> Held<'a> {
     }
 
     pub fn notes(&self) -> Option<String> {
-        let note = |column: &Column| {
+        let note = |column: &HeldColumn| {
             let (first, index) = (column.first_held?, column.slot.column);
             Some(format!(
                 "`{}` ({} from {})",

@@ -15,7 +15,7 @@ use super::{Gatherer, Read};
 use crate::error::{Error, Result};
 use crate::hydraulics::pipe::{Holes, Pipe, SAME_PLACE};
 use crate::hydraulics::water::Water;
-use crate::hydraulics::{G, circle_area};
+use crate::hydraulics::{G, Head, Pascals, circle_area};
 use crate::measurement::{Measurement, Outlet, Reading};
 use crate::sheet::fields::Field;
 use crate::sheet::language::is_marked;
@@ -33,7 +33,7 @@ const JUST_BEYOND: f64 = 2.0 * SAME_PLACE;
 const HIGHEST_MU: f64 = 1.2;
 
 #[derive(Debug, Clone, Copy)]
-struct Station {
+struct OutletRow {
     x: f64,
     /// The pressure head, in m.
     head: Option<f64>,
@@ -41,7 +41,7 @@ struct Station {
 }
 
 /// The rows of one flow through one pipe.
-struct Profile {
+struct FlowRows {
     point: Measurement,
     pipe: Pipe,
     /// The holes' diameter, in m. If it is not given, this holds the error to report if the rows turn out to be
@@ -53,13 +53,13 @@ struct Profile {
     /// Whether the heads were read downstream of the holes, if an option says so.
     is_downstream: Option<bool>,
     stated: Vec<(Field, Amount)>,
-    stations: Vec<Station>,
+    stations: Vec<OutletRow>,
 }
 
 #[derive(Default)]
-pub struct Outlets(Vec<Profile>);
+pub struct OutletRows(Vec<FlowRows>);
 
-impl Gatherer for Outlets {
+impl Gatherer for OutletRows {
     fn take(&mut self, cells: Cells) -> Result<()> {
         let (celsius, water) = cells.water()?;
         let value = |field| cells.converted(field, water, celsius.unwrap_or(20.0));
@@ -79,12 +79,12 @@ impl Gatherer for Outlets {
             ));
         }
         let head = match value(Field::Head(None))?.or(value(Field::OutletPressure)?) {
-            None => value(Field::InletPressure)?.map(|pressure| water.head_of(pressure)),
+            None => value(Field::InletPressure)?.map(|pressure| water.head_of(Pascals(pressure)).0),
             head => head,
         };
-        let station = Station { x: position(cells)?, head, flow };
+        let station = OutletRow { x: position(cells)?, head, flow };
         let pipe = Described::body(cells)?;
-        let goes_on = |last: &Profile| {
+        let goes_on = |last: &FlowRows| {
             last.pipe == pipe
                 && last.stations.iter().all(|other| (other.x - station.x).abs() > SAME_PLACE)
         };
@@ -105,7 +105,7 @@ impl Gatherer for Outlets {
                 cells.needed(Field::HoleDiameter, "a pipe with a row for each outlet"),
                 value(Field::InletFlow)?.filter(|_| has_own_column),
             );
-            self.0.push(Profile {
+            self.0.push(FlowRows {
                 point,
                 pipe,
                 hole,
@@ -169,11 +169,11 @@ fn position(cells: Cells) -> Result<f64> {
     Ok(cells.value(Field::FirstHole)?.unwrap_or(spacing) + f64::from(number - 1) * spacing)
 }
 
-impl Profile {
+impl FlowRows {
     /// Says whether a column called just `flow` holds only the pipe's whole flow, and not the outlets' flows. It
     /// also stores the whole flow, if the column gives it.
     fn take_whole_flow(&mut self, notes: &mut Vec<String>) -> Result<bool> {
-        let read: Vec<Station> =
+        let read: Vec<OutletRow> =
             self.stations.iter().filter(|station| station.flow.is_some()).copied().collect();
         let flows: Vec<f64> = read.iter().filter_map(|station| station.flow).collect();
         let (Some(&first), Some(&last)) = (flows.first(), flows.last()) else { return Ok(true) };
@@ -189,7 +189,7 @@ impl Profile {
             self.whole = Some(first);
             return Ok(true);
         }
-        let root = |station: &Station| station.head.unwrap_or(1.0).max(0.0).sqrt();
+        let root = |station: &OutletRow| station.head.unwrap_or(1.0).max(0.0).sqrt();
         let falls = flows.len() > 2 && flows.windows(2).all(|pair| pair[1] < pair[0]);
         if read[0].x < SAME_PLACE
             && first >= 0.9 * flows[1..].iter().sum::<f64>()
@@ -214,7 +214,7 @@ impl Profile {
             .filter(|station| station.x < SAME_PLACE && (!is_by_outlet || station.flow.is_none()));
         let at_holes = &stations[usize::from(inlet.is_some())..];
         if is_by_outlet {
-            let outlet = |station: &Station| {
+            let outlet = |station: &OutletRow| {
                 let cause =
                     format!("the outlet at {} has no flow", crate::units::show(station.x, "m"));
                 let flow = station.flow.ok_or_else(|| Error::input(cause, "fill it in, since the flow in the pipe is the sum of them all; write 0 for a blocked one"))?;
@@ -244,9 +244,9 @@ impl Profile {
         point.pressure = point.pressure.or(inlet
             .and_then(|inlet| inlet.head)
             .filter(|_| pipe.holes.is_some())
-            .map(|head| Reading::bare(water.pressure_of(head))));
+            .map(|head| Reading::bare(water.pressure_of(Head(head)).0)));
         pipe.open_end |= point.transit_flow.as_ref().is_some_and(|transit| transit.value > 0.0);
-        let mut stations: Vec<&Station> =
+        let mut stations: Vec<&OutletRow> =
             stations.iter().filter(|station| station.head.is_some()).collect();
         if stations.len() > MOST_TAPS {
             stations = (0..MOST_TAPS)

@@ -55,7 +55,7 @@ trait Gatherer {
 
 pub fn read(plan: &TablePlan) -> Result<Read> {
     if plan.kind.is_manifold {
-        gather(plan, manifold::Outlets::default())
+        gather(plan, manifold::OutletRows::default())
     } else {
         gather(plan, points::Points::new(plan))
     }

@@ -9,10 +9,11 @@ use std::sync::Arc;
 use super::cells::Cells;
 use super::geometry::Described;
 use super::timings::{Repeats, Timings, check_repeats};
-use super::zero::Zero;
+use super::zero::ZeroRow;
 use super::{Gatherer, Read};
 use crate::error::{Error, Result};
 use crate::flag::Flag;
+use crate::hydraulics::Pascals;
 use crate::hydraulics::circle_area;
 use crate::hydraulics::pipe::Pipe;
 use crate::measurement::{Measurement, Outlet, Reading, Reduced, check_hole_total};
@@ -35,25 +36,25 @@ pub struct Points {
     /// The last point's timings, its label in the table's first column, and whether its row states the flow.
     timings: Option<(Timings, String, bool)>,
     repeats: Repeats,
-    zero: Option<Zero>,
+    zero: Option<ZeroRow>,
     notes: Vec<String>,
 }
 
-struct Tap {
+struct TapColumn {
     number: usize,
     x: Option<f64>,
     head: Option<Reading>,
 }
 
 /// What a row's gauges show.
-struct Heads {
-    taps: Vec<Tap>,
+struct RowHeads {
+    taps: Vec<TapColumn>,
     /// The fall in piezometric head, in m. `drop` is the fall in pressure, also as a head in m.
     loss: Option<f64>,
     drop: Option<f64>,
 }
 
-impl Heads {
+impl RowHeads {
     fn is_read(&self) -> bool {
         self.loss.or(self.drop).is_some() || self.taps.iter().any(|tap| tap.head.is_some())
     }
@@ -67,7 +68,7 @@ impl Gatherer for Points {
         let (celsius, water) = cells.water()?;
         let value = |field| cells.converted(field, water, celsius.unwrap_or(20.0));
         let (stated, pressure) = (value(Field::InletFlow)?, value(Field::InletPressure)?);
-        let mut heads = Heads {
+        let mut heads = RowHeads {
             taps: self.taps(cells, value)?,
             loss: value(Field::HeadLoss)?,
             drop: value(Field::PressureDrop)?,
@@ -75,7 +76,8 @@ impl Gatherer for Points {
         if !heads.is_read()
             && let Some(inlet) = pressure
         {
-            heads.drop = value(Field::OutletPressure)?.map(|outlet| water.head_of(inlet) - outlet);
+            heads.drop = value(Field::OutletPressure)?
+                .map(|outlet| water.head_of(Pascals(inlet)).0 - outlet);
         }
         // If the row states its flow, a time column may mean something else. So errors in the timings are ignored.
         let timings = if stated.is_some() {
@@ -196,7 +198,7 @@ impl Points {
         true
     }
 
-    fn note_zero(&mut self, cells: Cells, heads: &Heads) {
+    fn note_zero(&mut self, cells: Cells, heads: &RowHeads) {
         let read =
             || heads.taps.iter().filter_map(|tap| Some((tap.number, tap.head.as_ref()?.value)));
         let datum = read().next().map_or(0.0, |first| first.1);
@@ -205,7 +207,7 @@ impl Points {
             || Some(cells.value(Field::Slope).ok()?? * cells.value(Field::PipeLength).ok()??);
         let loss =
             heads.loss.or(heads.drop.map(|drop| drop + fall().unwrap_or(0.0))).unwrap_or(0.0);
-        let zero = Zero {
+        let zero = ZeroRow {
             loss,
             heads: read().map(|(tap, head)| (tap, head - datum)).collect(),
             origin: cells.row.origin(),
@@ -216,7 +218,12 @@ impl Points {
     }
 
     /// Adds the pipe, the heads and the uncertainties to a point that has its flow.
-    fn complete(&mut self, cells: Cells, mut heads: Heads, point: &mut Measurement) -> Result<()> {
+    fn complete(
+        &mut self,
+        cells: Cells,
+        mut heads: RowHeads,
+        point: &mut Measurement,
+    ) -> Result<()> {
         // If a row lacks its flow, its own Re and λ may still be used.
         let is_raw = heads.is_read() && (point.flow.is_some() || !cells.states(Field::Re));
         if !is_raw {
@@ -264,13 +271,18 @@ impl Points {
             .map_err(|error| cells.blame(Field::SharedErrors, error))
     }
 
-    fn taps(&self, cells: Cells, value: impl Fn(Field) -> Result<Option<f64>>) -> Result<Vec<Tap>> {
+    fn taps(
+        &self,
+        cells: Cells,
+        value: impl Fn(Field) -> Result<Option<f64>>,
+    ) -> Result<Vec<TapColumn>> {
         let mut taps = Vec::with_capacity(self.taps.len());
         for &number in &self.taps {
             let head = value(Field::Head(Some(number)))?.map(Reading::bare);
-            taps.push(Tap { number, head, x: cells.value(Field::Position(Some(number)))? });
+            taps.push(TapColumn { number, head, x: cells.value(Field::Position(Some(number)))? });
         }
-        if let [first @ Tap { x: None, .. }, second @ Tap { x: None, .. }] = &mut taps[..]
+        if let [first @ TapColumn { x: None, .. }, second @ TapColumn { x: None, .. }] =
+            &mut taps[..]
             && let Some(distance) = cells.value(Field::TapDistance)?
         {
             (first.x, second.x) = (Some(0.0), Some(distance));

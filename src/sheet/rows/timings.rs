@@ -100,7 +100,7 @@ impl Timings {
     pub fn absorb(&mut self, next: &Self, is_marked: bool) -> bool {
         let share = if is_marked { SAME_FLOW.0 } else { SAME_FLOW.1 };
         let is_repeat = next.weighed == self.weighed
-            && self.transit.is_none()
+            && self.transit.or(next.transit).is_none()
             && self.is_near(next.rate(), share);
         self.each.extend(next.each.iter().filter(|_| is_repeat));
         is_repeat

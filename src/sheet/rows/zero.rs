@@ -9,13 +9,13 @@ use crate::units::show;
 
 /// What the gauges showed at rest, in m: the loss, and each tap's head above the first tap's.
 #[derive(Debug, Clone, Default)]
-pub struct Zero {
+pub struct ZeroRow {
     pub loss: f64,
     pub heads: Vec<(usize, f64)>,
     pub origin: String,
 }
 
-impl Zero {
+impl ZeroRow {
     pub fn offset(&self) -> f64 {
         self.heads
             .iter()

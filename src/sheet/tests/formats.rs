@@ -86,3 +86,23 @@ fn a_damaged_file_is_read_or_refused() {
     }
     assert!(refused > rounds && refused < rounds * paths.len());
 }
+
+#[test]
+fn a_worksheet_that_cannot_be_opened_is_not_passed_over() {
+    let mut workbook = rust_xlsxwriter::Workbook::new();
+    for _ in 0..2 {
+        let sheet = workbook.add_worksheet();
+        sheet.write_row(0, 0, ["Q [L/min]", "dh [mm]"]).unwrap();
+        sheet.write_row(1, 0, [3, 47]).unwrap().write_row(2, 0, [5, 111]).unwrap();
+    }
+    let whole = workbook.save_to_buffer().unwrap();
+    assert!(read(&whole, &SIZES).is_ok());
+
+    let mut parts = zip::ZipArchive::new(std::io::Cursor::new(whole)).unwrap();
+    let mut damaged = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+    let lost = parts.index_for_name("xl/worksheets/sheet2.xml").unwrap();
+    for index in (0..parts.len()).filter(|&index| index != lost) {
+        damaged.raw_copy_file(parts.by_index(index).unwrap()).unwrap();
+    }
+    assert!(read(damaged.finish().unwrap().into_inner(), &SIZES).is_err());
+}

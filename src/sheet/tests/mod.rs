@@ -9,7 +9,7 @@ mod shapes;
 
 use std::path::Path;
 
-use super::{Book, Wishes};
+use super::{Book, SheetOptions};
 use crate::error::Result;
 use crate::measurement::{Dataset, Measurement};
 
@@ -18,17 +18,17 @@ const FLOWS: [f64; 5] = [3.0, 5.0, 8.0, 12.0, 16.0];
 const LOSSES: [f64; 5] = [47.0, 111.0, 256.0, 515.0, 837.0];
 const SIZES: [&str; 3] = ["--set diameter=12 mm", "--set length=1.5 m", "--set temperature=18 °C"];
 
-fn wishes(options: &[&str]) -> Result<Wishes> {
-    let mut wishes = Wishes::default();
+fn sheet_options(options: &[&str]) -> Result<SheetOptions> {
+    let mut sheet_options = SheetOptions::default();
     for (option, value) in options.iter().filter_map(|option| option.split_once(' ')) {
-        wishes.add(&[option.to_owned(), value.to_owned()])?;
+        sheet_options.add(&[option.to_owned(), value.to_owned()])?;
     }
-    Ok(wishes)
+    Ok(sheet_options)
 }
 
 fn read(bytes: impl AsRef<[u8]>, options: &[&str]) -> Result<Dataset> {
-    let wishes = wishes(options)?;
-    Book::open(Path::new("lab"), bytes.as_ref(), &wishes)?.read(&wishes).dataset
+    let sheet_options = sheet_options(options)?;
+    Book::open(Path::new("lab"), bytes.as_ref(), &sheet_options)?.read(&sheet_options).dataset
 }
 
 /// Repeats each line that holds `{q}` or `{h}` for the five points. `{n}` becomes the point's number.

@@ -4,7 +4,7 @@
 //! their expected values beside the sheet. A sheet that could be read in two ways must be refused with the right
 //! question.
 
-use super::{SIZES, filled, is_clean, read, shown, wishes, workbook};
+use super::{SIZES, filled, is_clean, read, sheet_options, shown, workbook};
 use crate::sheet::Book;
 
 fn assert_all_clean(sheets: &[(&str, &[&str], &[f64])]) {
@@ -233,12 +233,15 @@ fn the_suggested_options_read_the_sheet() {
         "outlet,head [m],flow [L/h]\n{n},2,{q}",
         "Diameter,12,mm\nDiameter,16,mm\nQ [L/min],Q [L/s],dh [mm],hole_spacing [m]\n{q},1,{h},0.5",
     ] {
-        let (sheet, mut wishes) = (filled(sheet), wishes(&[]).unwrap());
-        let book = Book::open("lab".as_ref(), sheet.as_bytes(), &wishes).unwrap();
-        let questions = book.questions(&wishes, book.read(&wishes).dataset.unwrap_err());
-        questions.options.iter().for_each(|option| wishes.add(option).unwrap());
-        let outcome =
-            Book::open("lab".as_ref(), sheet.as_bytes(), &wishes).unwrap().read(&wishes).dataset;
+        let (sheet, mut sheet_options) = (filled(sheet), sheet_options(&[]).unwrap());
+        let book = Book::open("lab".as_ref(), sheet.as_bytes(), &sheet_options).unwrap();
+        let questions =
+            book.questions(&sheet_options, book.read(&sheet_options).dataset.unwrap_err());
+        questions.options.iter().for_each(|option| sheet_options.add(option).unwrap());
+        let outcome = Book::open("lab".as_ref(), sheet.as_bytes(), &sheet_options)
+            .unwrap()
+            .read(&sheet_options)
+            .dataset;
         assert!(outcome.is_ok(), "{sheet}{:?}\n-> {}", questions.options, shown(&outcome));
     }
 }

@@ -14,7 +14,7 @@ use std::ops::Range;
 use elimination::Elimination;
 pub use elimination::Front;
 use nalgebra::{Matrix4, Vector4};
-pub use posterior::{Posterior, Probe};
+pub use posterior::{Posterior, Projection};
 
 pub const PARAMETERS: usize = 4;
 /// The column of a [`Row`] that holds observed minus modelled.
@@ -24,7 +24,7 @@ pub const OWN: usize = RESIDUAL + 1;
 pub const OWN_ERRORS: usize = 4;
 
 /// The model's derivatives by each parameter, the residual, and the block's own errors.
-pub type Row = [f64; OWN + OWN_ERRORS];
+pub type Equation = [f64; OWN + OWN_ERRORS];
 /// One number for each parameter's column and one for the residual's.
 pub type Columns = [f64; OWN];
 
@@ -40,7 +40,7 @@ struct Block<'a> {
 /// Blocks, transformed so that all but their shared errors are independent with unit variance.
 #[derive(Debug, Clone, Default)]
 pub struct System<'a> {
-    rows: Vec<Row>,
+    rows: Vec<Equation>,
     effects: Vec<f64>,
     blocks: Vec<Block<'a>>,
     /// Each block's transformation: its rows' scales, and then steps of I − factor·d·dᵀ, each
@@ -110,7 +110,13 @@ impl<'a> System<'a> {
 
     /// Adds a block. `effects` holds one column for each of `errors`, one after another. `scales` are the
     /// reciprocals of the rows' independent noise.
-    pub fn push(&mut self, rows: &[Row], scales: &[f64], errors: &'a [usize], effects: &[f64]) {
+    pub fn push(
+        &mut self,
+        rows: &[Equation],
+        scales: &[f64],
+        errors: &'a [usize],
+        effects: &[f64],
+    ) {
         let (first, first_effect, first_shrink) =
             (self.rows.len(), self.effects.len(), self.shrinks.len());
         self.rows
@@ -325,7 +331,7 @@ mod tests {
         let mut causes = DMatrix::zeros(20, 4 + 5 * 5 + 20);
         for (block, errors) in shared.into_iter().enumerate() {
             let mut draw = || random.random_range(0.5..2.0);
-            let rows: Vec<Row> = (0..4).map(|_| std::array::from_fn(|_| draw())).collect();
+            let rows: Vec<Equation> = (0..4).map(|_| std::array::from_fn(|_| draw())).collect();
             let scales: Vec<f64> = (0..4).map(|_| draw()).collect();
             let effects: Vec<f64> = (0..4 * errors.len()).map(|_| draw()).collect();
             system.push(&rows, &scales, errors, &effects);

@@ -25,7 +25,7 @@ pub struct Posterior<'a> {
 
 /// How much of a column the residuals hold.
 #[derive(Debug, Clone, Copy)]
-pub struct Probe {
+pub struct Projection {
     pub amount: f64,
     /// The amount by which χ² would fall if the column were fitted.
     pub chi2: f64,
@@ -65,7 +65,7 @@ impl<'a> Posterior<'a> {
         blocks: &[usize],
         column: impl Fn(usize, usize) -> f64,
         least: f64,
-    ) -> Option<Probe> {
+    ) -> Option<Projection> {
         let transformed = |&index: &usize| {
             let block = &self.system.blocks[index];
             let mut rows: Vec<[f64; 1]> =
@@ -80,7 +80,7 @@ impl<'a> Posterior<'a> {
         let held = sum(&|index, column| dot(column, &self.left[index]));
         let square = sum(&|_, column| dot(column, column));
         let free = (held * held >= least * square).then(|| self.unexplained(segment, &columns))?;
-        (free > 1e-9 * square).then(|| Probe { amount: held / free, chi2: held * held / free })
+        (free > 1e-9 * square).then(|| Projection { amount: held / free, chi2: held * held / free })
     }
 
     /// Returns the degrees of freedom that one of a block's own errors takes.

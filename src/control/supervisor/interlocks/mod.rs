@@ -13,7 +13,7 @@ mod wired;
 pub use devices::Lines;
 pub use tanks::coasting_time;
 
-use super::State::{self, AtRest, Isolated, Pumping, Stopping, Unproven};
+use super::RigState::{self, AtRest, Isolated, Pumping, Stopping, Unproven};
 use super::actuators::Actuators;
 use crate::control::Cause;
 use crate::control::gauges::Gauges;
@@ -25,11 +25,11 @@ use crate::time::{Moment, Seconds};
 
 type Interlock = fn(&Memory, &Situation<'_>) -> Option<Trip>;
 
-const ALWAYS: &[State] = &[Unproven, AtRest, Pumping, Isolated, Stopping];
+const ALWAYS: &[RigState] = &[Unproven, AtRest, Pumping, Isolated, Stopping];
 
 /// Each interlock with the states in which it is armed, the most serious first. If one trips while `Stopping`, the
 /// operator is told.
-pub const TABLE: [(Interlock, &[State]); 29] = [
+pub const TABLE: [(Interlock, &[RigState]); 29] = [
     (devices::suspended, ALWAYS),
     (devices::abandoned, &[Unproven, AtRest, Pumping, Isolated]),
     (devices::port_lost, &[Unproven, AtRest, Pumping]),
@@ -92,7 +92,7 @@ pub struct Situation<'a> {
     pub now: Moment,
     /// The seconds since the interlocks were last tried.
     pub unwatched: Seconds,
-    pub state: State,
+    pub state: RigState,
     pub rig: &'a Rig,
     pub source: &'a dyn Source,
     pub read_back: Option<ReadBack>,
@@ -111,9 +111,9 @@ pub struct Situation<'a> {
 pub struct Memory {
     /// The earliest time from which silence is counted.
     began: Moment,
-    pub pipework: pipework::Watch,
-    pub tanks: tanks::Watch,
-    wired: wired::Watch,
+    pub pipework: pipework::PipeworkMemory,
+    pub tanks: tanks::TanksMemory,
+    wired: wired::WiredMemory,
     /// The time until which the drive is not read, because its watchdog is being tested.
     pub drive_excused: Moment,
 }
@@ -122,9 +122,9 @@ impl Memory {
     pub fn new(now: Moment) -> Self {
         Self {
             began: now,
-            pipework: pipework::Watch::default(),
-            tanks: tanks::Watch::default(),
-            wired: wired::Watch::default(),
+            pipework: pipework::PipeworkMemory::default(),
+            tanks: tanks::TanksMemory::default(),
+            wired: wired::WiredMemory::default(),
             drive_excused: now,
         }
     }
@@ -145,7 +145,7 @@ impl Lasting {
 }
 
 #[cfg(test)]
-pub fn hard_limits_are_armed(state: State) -> bool {
+pub fn hard_limits_are_armed(state: RigState) -> bool {
     let is_armed = |limit: Interlock| {
         TABLE.iter().any(|row| std::ptr::fn_addr_eq(row.0, limit) && row.1.contains(&state))
     };

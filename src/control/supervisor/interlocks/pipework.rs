@@ -12,6 +12,7 @@ use super::{AtRest, Isolated, Lasting, Memory, Situation, Trip, Unproven};
 use crate::control::Cause;
 use crate::control::assumed::{NO_PRESSURE, TRAVEL_MARGIN, UNKNOWN_SUPPLY, empty_reading};
 use crate::control::gauges::Latest;
+use crate::hydraulics::Pascals;
 use crate::hydraulics::water::Water;
 use crate::relapse::{Relapse, relapsed};
 use crate::sample::Invalid;
@@ -63,7 +64,7 @@ struct Proven {
 
 /// A pressure, and the time at which it was read.
 #[derive(Debug, Clone, Copy)]
-struct Mark {
+struct TimedPressure {
     pressure: f64,
     at: Moment,
 }
@@ -72,14 +73,14 @@ struct Mark {
 #[derive(Debug, Clone, Copy)]
 struct Flooding {
     /// The pressure and the time at the start of the stretch.
-    from: Mark,
+    from: TimedPressure,
     /// The greatest inflow in the stretch, in m³/s, and the volume that the holes cannot have passed, in m³.
     inflow: f64,
     surplus: f64,
 }
 
 #[derive(Clone, Default)]
-pub struct Watch {
+pub struct PipeworkMemory {
     /// The times of the last reading and the last read-back that were taken in.
     reading_time: Moment,
     read_back_time: Moment,
@@ -87,9 +88,9 @@ pub struct Watch {
     lift: f64,
     /// The pressure at which the inlet has been level, with its start time, and how far the valve has closed. It is
     /// set while the pressure may still be following a valve down.
-    following: Option<(Mark, f64)>,
+    following: Option<(TimedPressure, f64)>,
     /// The last pressure that was briefly level while it followed a valve down.
-    paused: Option<Mark>,
+    paused: Option<TimedPressure>,
     /// The greatest lift since the pressure was last gone, and the greatest of all.
     recent_peak: f64,
     peak: f64,
@@ -104,7 +105,7 @@ pub struct Watch {
     held_until: Moment,
     fell_suddenly: bool,
     /// The pressure and the time of the last progress, while the pressure is too low.
-    stalled: Option<Mark>,
+    stalled: Option<TimedPressure>,
     /// The effort when the reading last changed, and the time since which the reading should have changed again.
     frozen_at: f64,
     frozen: Lasting,
@@ -112,7 +113,7 @@ pub struct Watch {
     flooding: Option<Flooding>,
 }
 
-impl Watch {
+impl PipeworkMemory {
     pub fn is_collapsing(&self) -> bool {
         self.collapse.0.is_some()
     }
@@ -155,7 +156,7 @@ impl Watch {
         closed: f64,
         travel: Seconds,
     ) {
-        let here = Mark { pressure: inlet.smooth, at: inlet.heard };
+        let here = TimedPressure { pressure: inlet.smooth, at: inlet.heard };
         let kept = (-STEEPEST_VALVE * closed).exp();
         self.proven.iter_mut().for_each(|proven| proven.pressure *= kept);
         self.paused.iter_mut().for_each(|paused| paused.pressure *= kept);
@@ -229,7 +230,7 @@ impl Watch {
         let noise = (3.0 * inlet.noise.unwrap_or(0.0)).max(gauge.resolution).min(NO_PRESSURE);
         let proven = OF_PROVEN * self.least() - rig.limits.rest_pressure.min(1e4) / 2.0;
         let due = proven.max(self.promised(situation));
-        let is_stalled = |mark: &Mark| {
+        let is_stalled = |mark: &TimedPressure| {
             let least_gain = if mark.pressure < NO_PRESSURE {
                 NO_PRESSURE
             } else {
@@ -237,8 +238,8 @@ impl Watch {
             };
             pressure < mark.pressure + least_gain
         };
-        let mark = self.stalled.filter(is_stalled).unwrap_or(Mark { pressure, at: now });
-        let lowest = Mark { pressure: mark.pressure.min(pressure), ..mark };
+        let mark = self.stalled.filter(is_stalled).unwrap_or(TimedPressure { pressure, at: now });
+        let lowest = TimedPressure { pressure: mark.pressure.min(pressure), ..mark };
         self.stalled = (due > NO_PRESSURE && pressure < due).then_some(lowest);
 
         if inlet.changed >= now {
@@ -268,7 +269,11 @@ impl Watch {
                 (pressure - flood.from.pressure).abs() < level_band(flood.from.pressure)
                     && inflow > 0.92 * flood.inflow
             };
-            let fresh = Flooding { from: Mark { pressure, at: inlet.heard }, inflow, surplus: 0.0 };
+            let fresh = Flooding {
+                from: TimedPressure { pressure, at: inlet.heard },
+                inflow,
+                surplus: 0.0,
+            };
             let flood = self.flooding.filter(goes_on).unwrap_or(fresh);
             Flooding {
                 inflow: flood.inflow.max(inflow),
@@ -313,8 +318,9 @@ fn inflows(situation: &Situation<'_>, pressure: f64) -> Option<[f64; 2]> {
         Err(Invalid::OverRange) => meter.range[1],
         other => other.ok()?,
     };
-    let most =
-        pipe.ideal_outflow(pressure + Water::NOMINAL_WEIGHT * pipe.slope.max(0.0) * pipe.length);
+    let most = pipe.ideal_outflow(Pascals(
+        pressure + Water::NOMINAL_WEIGHT * pipe.slope.max(0.0) * pipe.length,
+    ));
     (entering > 1.3 * most + 0.03 * meter.span()).then_some([entering, most])
 }
 
@@ -324,12 +330,12 @@ pub fn overpressure(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
     let Situation { rig, gauges, state, .. } = situation;
     let inlet = gauges.channel(rig.pressure_channel);
     let is_raw_over =
-        inlet.indicated > rig.limits.pressure && !relapsed(Relapse::CalibrationRaisesLimit);
+        inlet.indicated.0 > rig.limits.pressure && !relapsed(Relapse::CalibrationRaisesLimit);
     let reading = match inlet.value {
         Ok(pressure) if pressure > rig.limits.pressure => show(pressure, "MPa"),
         Ok(pressure) if is_raw_over => format!(
             "{} by its nameplate ({} by its calibration, which may be wrong)",
-            show(inlet.indicated, "MPa"),
+            show(inlet.indicated.0, "MPa"),
             show(pressure, "MPa")
         ),
         // The start-up check reports a gauge that is out of range. During a pipe change the gauge may be unplugged.

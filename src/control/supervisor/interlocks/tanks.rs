@@ -6,7 +6,7 @@
 
 use super::{Memory, Pumping, Situation, Trip};
 use crate::control::Cause;
-use crate::hydraulics::water::Water;
+use crate::hydraulics::Pascals;
 use crate::sample::{Invalid, Signal, TankId};
 use crate::setup::{Rig, Tank};
 use crate::time::{Moment, Seconds};
@@ -40,21 +40,21 @@ pub fn coasting_time(tank: &Tank, rate: f64, ramp_time: Seconds, lag: Seconds) -
 
 /// A stretch of time in which a drain has stayed as it is.
 #[derive(Debug, Clone, Copy)]
-struct Spell {
+struct Stretch {
     since: Moment,
-    /// The level at the start of the spell or, for a closed drain, the lowest level since.
+    /// The level at the start of the stretch or, for a closed drain, the lowest level since.
     from: f64,
-    /// The amount that should have poured in during the spell, and ∫√pressure dt.
+    /// The amount that should have poured in during the stretch, and ∫√pressure dt.
     poured: f64,
     root_time: f64,
-    /// Whether an earlier spell has shown that the drain works, since the drain last moved.
+    /// Whether an earlier stretch has shown that the drain works, since the drain last moved.
     follows_proof: bool,
 }
 
 #[derive(Clone, Default)]
 struct TankWatch {
     closed: bool,
-    spell: Option<Spell>,
+    stretch: Option<Stretch>,
     /// The inflow for each √Pa, as this pipe has been seen to fill this tank.
     inflow: Option<f64>,
     /// Whether the supervisor has opened the drain. It holds the drain open until the sequencer asks for that too.
@@ -62,7 +62,7 @@ struct TankWatch {
 }
 
 #[derive(Clone, Default)]
-pub struct Watch {
+pub struct TanksMemory {
     tanks: [TankWatch; 2],
     updated: Option<Moment>,
     /// The pump's greatest effort since the drains were last both open.
@@ -70,7 +70,7 @@ pub struct Watch {
     is_slowing: bool,
 }
 
-impl Watch {
+impl TanksMemory {
     /// Says whether a drain may close. `asked` is whether closing is asked for, and asking for an open drain ends
     /// an override.
     pub fn allows(&mut self, tank: TankId, asked: bool) -> bool {
@@ -89,7 +89,7 @@ impl Watch {
 
     pub fn has_drained(&self, tank: TankId) -> bool {
         let watch = &self.tanks[tank.index()];
-        !watch.closed && watch.spell.is_some_and(|spell| spell.follows_proof)
+        !watch.closed && watch.stretch.is_some_and(|stretch| stretch.follows_proof)
     }
 
     pub fn update(&mut self, situation: &Situation<'_>) {
@@ -108,7 +108,7 @@ impl Watch {
             };
             let is_idle = !closed && gauges.is_empty(rig, tank, now);
             if closed != std::mem::replace(&mut watch.closed, closed) || is_idle {
-                watch.spell = None;
+                watch.stretch = None;
             }
             watch.update(situation, tank, level, elapsed);
             // While the pump is already stopping, a trip would not help, but a drain can still be opened.
@@ -123,67 +123,68 @@ impl TankWatch {
     fn update(&mut self, situation: &Situation<'_>, tank: &Tank, level: f64, elapsed: Seconds) {
         let Situation { now, rig, gauges, .. } = *situation;
         let fresh =
-            Spell { since: now, from: level, poured: 0.0, root_time: 0.0, follows_proof: false };
+            Stretch { since: now, from: level, poured: 0.0, root_time: 0.0, follows_proof: false };
         // At a low pressure, the gauge's own error would make up much of the computed flow.
         let pressure = gauges.pressure(rig).filter(|&pressure| pressure > rig.limits.rest_pressure);
         let root_time = pressure.map_or(0.0, f64::sqrt) * elapsed.0;
         let inflow = self.inflow.unwrap_or_else(|| usual_inflow(situation, tank));
-        let spell = self.spell.get_or_insert(fresh);
-        spell.poured += inflow * root_time;
-        spell.root_time += root_time;
-        let (gained, noise) = (level - spell.from, scale_noise(situation, tank));
+        let stretch = self.stretch.get_or_insert(fresh);
+        stretch.poured += inflow * root_time;
+        stretch.root_time += root_time;
+        let (gained, noise) = (level - stretch.from, scale_noise(situation, tank));
         let works = if self.closed {
-            spell.from = spell.from.min(level);
-            let is_due = is_due(spell, tank, now, inflow);
-            if is_due && spell.follows_proof && gained > spell.poured / 2.0 + 20.0 * noise {
+            stretch.from = stretch.from.min(level);
+            let is_due = is_due(stretch, tank, now, inflow);
+            if is_due && stretch.follows_proof && gained > stretch.poured / 2.0 + 20.0 * noise {
                 self.inflow =
-                    Some(gained / spell.root_time.max(1e-9)).filter(|_| pressure.is_some());
+                    Some(gained / stretch.root_time.max(1e-9)).filter(|_| pressure.is_some());
             }
-            // The first spell includes the water that was lost while the valve was closing.
-            let first = (spell.poured.min(EXPECTED_GAIN * tank.capacity) / 4.0)
+            // The first stretch includes the water that was lost while the valve was closing.
+            let first = (stretch.poured.min(EXPECTED_GAIN * tank.capacity) / 4.0)
                 .max(LEAST_FALL * tank.capacity);
-            let needed = if spell.follows_proof { spell.poured / 4.0 } else { first };
+            let needed = if stretch.follows_proof { stretch.poured / 4.0 } else { first };
             is_due && gained > needed + 4.0 * noise
         } else {
-            spell.poured - gained
-                > LEAST_DRAINED * spell.poured + LEAST_FALL * tank.capacity + 6.0 * noise
+            stretch.poured - gained
+                > LEAST_DRAINED * stretch.poured + LEAST_FALL * tank.capacity + 6.0 * noise
         };
         if works {
-            *spell = Spell { follows_proof: true, ..fresh };
+            *stretch = Stretch { follows_proof: true, ..fresh };
         }
     }
 
     fn is_not_filling(&self, situation: &Situation<'_>, tank: &Tank, level: f64) -> bool {
         let Situation { now, rig, pipe, .. } = *situation;
         let is_fed = pipe.is_some_and(|pipe| rig.tanks_for(pipe).any(|used| used.id == tank.id));
-        let Some(spell) = self.spell.filter(|spell| self.closed && is_fed && spell.root_time > 0.0)
+        let Some(stretch) =
+            self.stretch.filter(|stretch| self.closed && is_fed && stretch.root_time > 0.0)
         else {
             return false;
         };
         let inflow = self.inflow.unwrap_or_else(|| usual_inflow(situation, tank));
-        let (waited, room) = (now - spell.since, tank.capacity - level);
+        let (waited, room) = (now - stretch.since, tank.capacity - level);
         // The water that poured in during the valve's stated closing time was lost.
-        let kept = spell.poured * (1.0 - tank.valve_time / waited.max(Seconds(1e-9)));
-        let has_had_time = spell.follows_proof
+        let kept = stretch.poured * (1.0 - tank.valve_time / waited.max(Seconds(1e-9)));
+        let has_had_time = stretch.follows_proof
             || waited > tank.valve_time + SLOW_VALVE
             || kept > UNSEEN_ROOM * room;
-        has_had_time && is_due(&spell, tank, now, inflow)
+        has_had_time && is_due(&stretch, tank, now, inflow)
     }
 }
 
-fn is_due(spell: &Spell, tank: &Tank, now: Moment, inflow: f64) -> bool {
+fn is_due(stretch: &Stretch, tank: &Tank, now: Moment, inflow: f64) -> bool {
     if inflow > 0.0 {
-        spell.poured > EXPECTED_GAIN * tank.capacity
+        stretch.poured > EXPECTED_GAIN * tank.capacity
     } else {
-        now - spell.since > TRANSIT_PATIENCE
+        now - stretch.since > TRANSIT_PATIENCE
     }
 }
 
 /// Returns what the holes pour into a tank for each √Pa. The flow of an open end is unknown, and is given as zero.
 fn usual_inflow(Situation { rig, pipe, .. }: &Situation<'_>, tank: &Tank) -> f64 {
     let holes = pipe.filter(|_| tank.id == TankId::Outflow);
-    let per_volume = rig.channels[tank.channel].hydraulic_factor(Water::near(20.0)).recip();
-    holes.map_or(0.0, |pipe| USUAL_MU * pipe.ideal_outflow(1.0) * per_volume)
+    let per_volume = rig.channels[tank.channel].rough_factor().recip();
+    holes.map_or(0.0, |pipe| USUAL_MU * pipe.ideal_outflow(Pascals(1.0)) * per_volume)
 }
 
 fn scale_noise(situation: &Situation<'_>, tank: &Tank) -> f64 {
@@ -236,9 +237,9 @@ fn swap_hint(memory: &Memory, &Situation { now, rig, gauges, .. }: &Situation<'_
 pub fn stuck_drain(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
     let Situation { now, rig, gauges, .. } = *situation;
     memory.tanks.of(rig).find_map(|(tank, watch)| {
-        let spell = watch.spell.filter(|_| !watch.closed)?;
+        let stretch = watch.stretch.filter(|_| !watch.closed)?;
         let allowed = tank.valve_time + (tank.drain_time / 4.0).max(Seconds(3.0));
-        (now - spell.since > allowed).then(|| {
+        (now - stretch.since > allowed).then(|| {
             let level = shown(rig, tank, gauges.level(rig, tank, now).unwrap_or(0.0));
             let (name, hint) = (tank.id.name(), swap_hint(memory, situation));
             let detail =
@@ -252,10 +253,10 @@ pub fn stuck_drain(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
 pub fn not_filling(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
     let Situation { now, rig, gauges, .. } = *situation;
     memory.tanks.of(rig).find_map(|(tank, watch)| {
-        let (spell, level) = (watch.spell?, gauges.level(rig, tank, now)?);
+        let (stretch, level) = (watch.stretch?, gauges.level(rig, tank, now)?);
         (!watch.overruled && watch.is_not_filling(situation, tank, level)).then(|| {
-            let (name, gain) = (tank.id.name(), shown(rig, tank, level - spell.from));
-            let seconds = now - spell.since;
+            let (name, gain) = (tank.id.name(), shown(rig, tank, level - stretch.from));
+            let seconds = now - stretch.since;
             let hint = swap_hint(memory, situation);
             let detail = format!(
                 "the {name} tank gained only {gain} in {seconds:.0} s with its drain closed{hint}"

@@ -28,7 +28,7 @@ const STUCK_TIME: Seconds = Seconds(4.0);
 const SATURATED: [f64; 2] = [0.6, 0.25];
 
 #[derive(Clone, Default)]
-pub struct Watch {
+pub struct WiredMemory {
     /// The time since which the motor should have been running, but its contact has been open.
     idle: Lasting,
     has_run: bool,
@@ -39,7 +39,7 @@ pub struct Watch {
     unmoved: Lasting,
 }
 
-impl Watch {
+impl WiredMemory {
     pub fn update(&mut self, situation: &Situation<'_>) {
         let Situation { now, rig, gauges, source, actuators, .. } = *situation;
         let Some(pump) = situation.read_back.filter(|_| rig.pump.wired().is_some()) else { return };
@@ -72,7 +72,7 @@ impl Watch {
 }
 
 pub fn idle_motor(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
-    let Watch { idle, has_run, .. } = memory.wired;
+    let WiredMemory { idle, has_run, .. } = memory.wired;
     let (allowed, cause, what) = if has_run {
         (
             Seconds::ZERO,

@@ -5,6 +5,7 @@
 //! no deadline if it needs no stop, if no instrument can see it, or if the pump cannot be reached.
 
 use super::*;
+use crate::hydraulics::{Head, Pascals};
 use crate::sample::{Signal, TankId};
 use crate::setup::Traits;
 use crate::time::Seconds;
@@ -215,7 +216,8 @@ pub fn is_showing(mishap: Mishap, exposure: Exposure, trial: &Trial) -> bool {
         Mishap::Rig(Fault::Surge) => {
             let margin = 1.005 + 3.0 * plant.truth.traits.pulsation;
             running
-                && plant.water.pressure_of(plant.gauged_head) > margin * trial.rig.limits.pressure
+                && plant.water.pressure_of(Head(plant.gauged_head))
+                    > Pascals(margin * trial.rig.limits.pressure)
         }
         // The contact's wire has already cut the pump's power. What counts is the command that would start it again.
         Mishap::Rig(Fault::EmergencyStop | Fault::SumpLow) => {

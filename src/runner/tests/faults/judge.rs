@@ -8,8 +8,9 @@ use std::path::Path;
 
 use super::deadlines::{Exposure, allowance, is_beyond_reach, is_showing, line_delay};
 use super::*;
-use crate::analysis::{Options, analyze};
+use crate::analysis::{AnalysisOptions, analyze};
 use crate::control::Outcome;
+use crate::hydraulics::Pascals;
 use crate::hydraulics::model::{Transit, solve};
 use crate::record::Corrections;
 use crate::sample::{Contact, TankId};
@@ -63,7 +64,7 @@ pub fn watch(trial: &mut Trial, all: &Mishaps, moments: [Moment; 2]) -> Result<(
     while trial.controller.ending().is_none() {
         require(trial.now < Moment(5000.0), "the run never ended")?;
         if trial.phase == Phase::Paused && trial.now > moments[0] + Seconds(4.0) {
-            trial.ask(Request::Resume);
+            trial.ask(OperatorRequest::Resume);
         }
         for (place, (&mishap, moment)) in all.0.iter().zip(moments).enumerate() {
             if seen.exposures[place].is_none() && trial.now >= moment {
@@ -261,7 +262,7 @@ fn check_the_outcome(trial: &Trial, all: &Mishaps) -> Result<(), String> {
 /// Checks that the record holds every point, and that no point is wrong without a flag.
 pub fn audit(trial: &mut Trial, all: &Mishaps, folder: &Path) -> Result<(), String> {
     let run = trial.close(folder);
-    let stored: Vec<&Point> = run.points().map(|point| point.1).collect();
+    let stored: Vec<&RecordedPoint> = run.points().map(|point| point.1).collect();
     require(stored == trial.points(), &format!("the record holds {stored:?}"))?;
     // These mishaps cannot be judged. Either the stated rig differs from the folder's copy, or water is
     // lost where no instrument sees it.
@@ -288,12 +289,13 @@ pub fn audit(trial: &mut Trial, all: &Mishaps, folder: &Path) -> Result<(), Stri
     // If the shape of the head line says little, taps that read low or high look like a different friction.
     let wrong = if is_rough { WRONG_IF_ROUGH } else { WRONG };
     let wrong_ratio = if all.strike(Scanner, &[Halved, Doubled]) { 0.9 } else { wrong };
-    let options = Options { a_ot: Some(laws.a_ot), ..Options::default() };
+    let options = AnalysisOptions { a_ot: Some(laws.a_ot), ..AnalysisOptions::default() };
     for point in analyze(&dataset, &options).iter().flat_map(|analysis| &analysis.points) {
         let (Some(pressure), true) = (point.pressure, point.flags.is_empty()) else { continue };
         let pipe = &point.measurement.pipe;
         let end = Transit::Nozzle(pipe.end_opening(plant.truth.end_nozzle));
-        let Ok(state) = solve(pipe, &laws, plant.water, plant.water.head_of(pressure.value), end)
+        let Ok(state) =
+            solve(pipe, &laws, plant.water, plant.water.head_of(Pascals(pressure.value)), end)
         else {
             return Err(format!("{} is at no possible pressure", point.measurement.origin));
         };

@@ -225,7 +225,7 @@ impl Campaign {
                 || trial.finished >= points && trial.events.iter().rev().take(3).any(is_awaited)
         });
         if phase == Phase::Paused {
-            trial.ask(Request::Pause);
+            trial.ask(OperatorRequest::Pause);
         }
         let first = trial.now + random.random::<f64>().powi(3) * Seconds(2.0);
         let moments = [first, first + random.random::<f64>().powi(2) * Seconds(3.0)];

@@ -5,15 +5,15 @@
 //! They may repeat a phase or a wait on every tick. Only a real change becomes an event, and a short wait is not
 //! told at all. This keeps the record small and the screen calm.
 
-use super::{Entry, Event, Phase, Point, Prompt, PromptKind, TimedEvent};
-use crate::sample::{Sample, Signal};
+use super::{Entry, Event, Phase, Prompt, PromptKind, RecordedPoint, TimedEvent};
+use crate::sample::{Raw, Sample, Signal};
 use crate::time::{Moment, Seconds};
 
 /// The least seconds that a wait must last in all to be told, and the least seconds between two reports of it.
 const WORTH_TELLING: Seconds = Seconds(3.0);
 
 #[derive(Clone, Default)]
-pub struct Story {
+pub struct Journal {
     pub now: Moment,
     pub entries: Vec<Entry>,
     phase: Option<(Phase, Option<usize>)>,
@@ -33,15 +33,15 @@ struct ToldWait {
     ends: Option<Moment>,
 }
 
-impl Story {
+impl Journal {
     pub fn emit(&mut self, event: Event) {
         self.entries.push(Entry::Event(TimedEvent { time: self.now, event }));
     }
 
     /// Records a finished point, after a sample with the same time. That sample tells a reader of the record that
     /// the point's samples are complete.
-    pub fn finish_point(&mut self, point: Point) {
-        let values = vec![(Signal::Progress, Ok(1.0))];
+    pub fn finish_point(&mut self, point: RecordedPoint) {
+        let values = vec![(Signal::Progress, Ok(Raw(1.0)))];
         self.entries.push(Entry::Sample(Sample { time: self.now, values }));
         self.emit(Event::Point(point));
     }

@@ -1,6 +1,6 @@
 //! The state of one run's screens, fed by a live session or by a record.
 //!
-//! A `Bench` holds the scene, the results, and what the user has chosen or typed. In a live run it takes in the
+//! A `RunView` holds the scene, the results, and what the user has chosen or typed. In a live run it takes in the
 //! controller's entries and sends requests back. In a replay a player moves the scene. The same screens serve both.
 
 use std::cell::Cell;
@@ -9,36 +9,37 @@ use std::sync::mpsc::TryRecvError;
 
 use super::action::Action;
 use super::dial::Dial;
-use super::dialog::{Dialog, Purpose, is_reading};
+use super::dialog::{Dialog, DialogPurpose, is_reading};
 use super::findings::Findings;
 use super::player::{self, Player};
 use super::scene::Scene;
 use super::screen::Screen;
-use crate::control::Stop;
-use crate::control::{Cause, Ending, Entry, Event, Outcome, Phase, Prompt, PromptKind, Request};
+use crate::control::{
+    Cause, Ending, Entry, Event, OperatorRequest, Outcome, Phase, Prompt, PromptKind, Stop,
+};
 use crate::error::Result;
 use crate::hydraulics::model::Basis;
 use crate::record::Run;
-use crate::runner::{Options, Session};
+use crate::runner::{RunOptions, Session};
 use crate::time::{Moment, Seconds};
 
 /// The most entries that are taken in between two checks of the keyboard. A fast simulation must not block the keys.
 const BATCH: usize = 20_000;
 
-pub enum Feed {
+pub enum EntrySource {
     Live(Box<Session>),
     /// The session has ended, and its last scene stays on the screen.
     Over,
     Replay(Box<Player>),
 }
 
-pub struct Bench {
+pub struct RunView {
     pub scene: Scene,
-    pub feed: Feed,
+    pub feed: EntrySource,
     pub findings: Findings,
     pub folder: Option<PathBuf>,
     /// The options with which the session was started. A resumed run uses the same ones.
-    pub options: Options,
+    pub options: RunOptions,
     pub screen: Screen,
     /// How far the screen is scrolled. Drawing corrects a value that is too large.
     pub scroll: Cell<usize>,
@@ -53,13 +54,13 @@ pub struct Bench {
     /// Whether something has happened that must get the operator's attention.
     pub alert: bool,
     /// A request for a pause or for manual control that the controller has not yet accepted.
-    pub pending: Option<Request>,
+    pub pending: Option<OperatorRequest>,
     /// Why the last key did nothing.
     pub remark: Option<&'static str>,
 }
 
-impl Bench {
-    fn new(scene: Scene, feed: Feed, folder: Option<PathBuf>, options: Options) -> Self {
+impl RunView {
+    fn new(scene: Scene, feed: EntrySource, folder: Option<PathBuf>, options: RunOptions) -> Self {
         Self {
             screen: if scene.experiment.is_some() { Screen::Run } else { Screen::Instruments },
             findings: Findings::new(folder.clone()),
@@ -79,22 +80,27 @@ impl Bench {
         }
     }
 
-    pub fn live(session: Session, scene: Scene, options: Options) -> Self {
+    pub fn live(session: Session, scene: Scene, options: RunOptions) -> Self {
         let folder = session.folder.clone();
-        Self::new(scene, Feed::Live(Box::new(session)), folder, options)
+        Self::new(scene, EntrySource::Live(Box::new(session)), folder, options)
     }
 
     pub fn replay(run: Run) -> Result<Self> {
         let (scene, folder) = (player::scene_at(&run, Moment::START)?, Some(run.folder.clone()));
-        Ok(Self::new(scene, Feed::Replay(Box::new(Player::new(run))), folder, Options::default()))
+        Ok(Self::new(
+            scene,
+            EntrySource::Replay(Box::new(Player::new(run))),
+            folder,
+            RunOptions::default(),
+        ))
     }
 
     pub fn is_live(&self) -> bool {
-        matches!(self.feed, Feed::Live(_))
+        matches!(self.feed, EntrySource::Live(_))
     }
 
     pub fn player(&self) -> Option<&Player> {
-        if let Feed::Replay(player) = &self.feed { Some(player) } else { None }
+        if let EntrySource::Replay(player) = &self.feed { Some(player) } else { None }
     }
 
     /// Opens the record as it is on the disk now.
@@ -121,28 +127,28 @@ impl Bench {
         (alarm || scene.stop.is_some()) && (urgent || self.screen == Screen::Run)
     }
 
-    pub fn send(&self, request: Request) {
-        if let Feed::Live(session) = &self.feed {
+    pub fn send(&self, request: OperatorRequest) {
+        if let EntrySource::Live(session) = &self.feed {
             session.send(request);
         }
     }
 
     pub fn stop(&mut self) {
-        self.send(Request::Stop);
+        self.send(OperatorRequest::Stop);
         self.dialog = None;
     }
 
     /// Ends the session, if there is one, and waits until the rig is safe.
     pub fn finish(&mut self) -> Option<Finished> {
-        let session = match std::mem::replace(&mut self.feed, Feed::Over) {
-            Feed::Live(session) => session,
+        let session = match std::mem::replace(&mut self.feed, EntrySource::Over) {
+            EntrySource::Live(session) => session,
             other => {
                 self.feed = other;
                 return None;
             }
         };
-        session.send(Request::Stop);
-        session.send(Request::Absent);
+        session.send(OperatorRequest::Stop);
+        session.send(OperatorRequest::Absent);
         for entry in &session.entries {
             self.scene.apply(&entry);
         }
@@ -156,22 +162,22 @@ impl Bench {
     pub fn tick(&mut self, seconds: Seconds) -> Result<bool> {
         let mut changed = false;
         match &mut self.feed {
-            Feed::Live(_) => changed = self.take_entries(),
-            Feed::Replay(player) if player.playing => {
+            EntrySource::Live(_) => changed = self.take_entries(),
+            EntrySource::Replay(player) if player.playing => {
                 changed = true;
                 player.play(&mut self.scene, seconds).inspect_err(|_| player.playing = false)?;
                 if !player.playing && self.screen == Screen::Run && self.scene.stop.is_none() {
                     self.show(Screen::Results);
                 }
             }
-            Feed::Replay(_) | Feed::Over => {}
+            EntrySource::Replay(_) | EntrySource::Over => {}
         }
         Ok(self.findings.follow(self.scene.known) | changed)
     }
 
     fn take_entries(&mut self) -> bool {
         for taken in 0..BATCH {
-            let Feed::Live(session) = &self.feed else { break };
+            let EntrySource::Live(session) = &self.feed else { break };
             match session.entries.try_recv() {
                 Ok(entry) => {
                     self.scene.apply(&entry);
@@ -232,7 +238,7 @@ impl Bench {
         // The step may have changed since the question was asked. A yes must not skip the later step.
         let step = self.scene.step;
         self.dialog.take_if(
-            |dialog| matches!(dialog.purpose, Purpose::Skip(asked) if Some(asked) != step),
+            |dialog| matches!(dialog.purpose, DialogPurpose::Skip(asked) if Some(asked) != step),
         );
         self.pending.take_if(|_| matches!(phase, Phase::Paused | Phase::Manual | Phase::Stopping));
         self.pending.iter().for_each(|request| self.send(request.clone()));
@@ -295,28 +301,28 @@ impl Bench {
         if self.scene.phase == Phase::Manual {
             let most = Dial::of(&self.scene.rig).most;
             self.setting = number.clamp(0.0, most);
-            self.send(Request::Effort(self.setting / most));
+            self.send(OperatorRequest::Effort(self.setting / most));
         }
     }
 
     /// Passes a request to the controller. If there is no controller, a note, an exclusion or an inclusion is added
     /// directly to the end of the record.
-    pub fn request(&mut self, request: Request) -> Result<()> {
+    pub fn request(&mut self, request: OperatorRequest) -> Result<()> {
         if self.is_live() {
             self.send(request);
             return Ok(());
         }
         let event = match request {
-            Request::Note(text) => Event::Note { text },
-            Request::Exclude { point, reason } => Event::Excluded { point, reason },
-            Request::Include { point } => Event::Included { point },
+            OperatorRequest::Note(text) => Event::Note { text },
+            OperatorRequest::Exclude { point, reason } => Event::Excluded { point, reason },
+            OperatorRequest::Include { point } => Event::Included { point },
             _ => return Ok(()),
         };
         let mut run = self.record()?;
         run.annotate(event)?;
         self.chosen = self.point();
         self.scene = player::scene_at(&run, run.duration)?;
-        if let Feed::Replay(player) = &mut self.feed {
+        if let EntrySource::Replay(player) = &mut self.feed {
             (player.run, player.playing) = (run, false);
         }
         Ok(())
@@ -324,7 +330,7 @@ impl Bench {
 
     /// Carries out an action that controls a replay.
     pub fn steer(&mut self, action: &Action) -> Result<()> {
-        let Feed::Replay(player) = &mut self.feed else { return Ok(()) };
+        let EntrySource::Replay(player) = &mut self.feed else { return Ok(()) };
         let now = self.scene.time;
         let to = match *action {
             Action::Play => {
@@ -357,9 +363,9 @@ impl Bench {
     pub fn exclusion(&self) -> Option<Action> {
         let point = self.scene.points[self.point()?].number;
         Some(if self.scene.exclusions.contains_key(&point) {
-            Action::Send(Request::Include { point })
+            Action::Send(OperatorRequest::Include { point })
         } else {
-            Action::Ask(Purpose::Exclude(point))
+            Action::Ask(DialogPurpose::Exclude(point))
         })
     }
 }

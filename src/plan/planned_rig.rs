@@ -1,27 +1,27 @@
 //! The rig and the rules that a plan is made for.
 //!
-//! A `Bench` holds what stays the same for every pipe of a plan. The water's properties and the
+//! A `PlannedRig` holds what stays the same for every pipe of a plan. The water's properties and the
 //! channels' reading intervals are calculated once here, because a search tries many pipes. The methods
 //! that predict a pipe's points are in `stage`.
 
 use super::Conditions;
-use super::sensors::Sensors;
+use super::sensors::PlannedSensors;
 use crate::error::Result;
 use crate::hydraulics::water::Water;
 use crate::setup::{Collect, Rig, Settle};
 
 /// A rig, and the rules by which it takes a point.
 #[derive(Debug, Clone)]
-pub struct Bench<'a> {
+pub struct PlannedRig<'a> {
     pub rig: &'a Rig,
     pub conditions: &'a Conditions,
     pub settle: Settle,
     pub collect: Collect,
-    pub sensors: Sensors<'a>,
+    pub sensors: PlannedSensors<'a>,
     pub water: Water,
 }
 
-impl<'a> Bench<'a> {
+impl<'a> PlannedRig<'a> {
     pub fn new(
         rig: &'a Rig,
         conditions: &'a Conditions,
@@ -29,6 +29,6 @@ impl<'a> Bench<'a> {
         collect: Collect,
     ) -> Result<Self> {
         let water = Water::at(conditions.temperature)?;
-        Ok(Self { rig, conditions, settle, collect, sensors: Sensors::new(rig), water })
+        Ok(Self { rig, conditions, settle, collect, sensors: PlannedSensors::new(rig), water })
     }
 }

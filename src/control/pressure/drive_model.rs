@@ -17,23 +17,23 @@ const FAR_APART: f64 = 1.4;
 
 /// A steady pressure, and the lift that holds it.
 #[derive(Debug, Clone, Copy)]
-pub struct Level {
+pub struct SteadyLevel {
     pub lift: f64,
     pub pressure: f64,
 }
 
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Belief {
+pub struct DriveModel {
     /// The gain that the nameplates promise.
     promised_gain: f64,
     /// The least share of the promised gain that a sound pipe holds. It is lower with an open end, whose flow is
     /// unknown.
     least_share: f64,
-    last: Option<Level>,
+    last: Option<SteadyLevel>,
     /// How much higher the pressure of the last level may really be, in Pa.
     doubt: f64,
     /// The last level at which the pressure had wholly settled.
-    settled: Option<Level>,
+    settled: Option<SteadyLevel>,
     /// The pressure with no lift, in Pa.
     pub supply: Option<f64>,
     /// Whether the supply's pressure was seen at rest. A raised supply always is, but a sump shows only in the
@@ -41,7 +41,7 @@ pub struct Belief {
     pub is_supply_raised: bool,
 }
 
-impl Belief {
+impl DriveModel {
     pub fn mount(&mut self, promised_gain: f64, is_closed: bool) {
         let least_share = if is_closed { 0.4 } else { 0.12 };
         *self = Self { promised_gain, least_share, last: None, settled: None, doubt: 0.0, ..*self };
@@ -51,12 +51,12 @@ impl Belief {
         (self.supply, self.is_supply_raised) = (Some(pressure), true);
     }
 
-    pub fn see(&mut self, level: Level, doubt: f64) {
+    pub fn see(&mut self, level: SteadyLevel, doubt: f64) {
         (self.last, self.doubt) = (Some(level), doubt);
     }
 
-    pub fn settle(&mut self, level: Level) {
-        let is_far = |other: &Level| (other.lift / level.lift).ln().abs() > FAR_APART.ln();
+    pub fn settle(&mut self, level: SteadyLevel) {
+        let is_far = |other: &SteadyLevel| (other.lift / level.lift).ln().abs() > FAR_APART.ln();
         if let Some(other) = self.settled.filter(is_far).filter(|_| !self.is_supply_raised) {
             let gain = (level.pressure - other.pressure) / (level.lift - other.lift);
             let supply = level.pressure - gain * level.lift;
@@ -74,7 +74,7 @@ impl Belief {
         self.seen_gain().unwrap_or(self.promised_gain)
     }
 
-    fn slope_to(&self, level: Level, supply: f64) -> f64 {
+    fn slope_to(&self, level: SteadyLevel, supply: f64) -> f64 {
         ((level.pressure - supply) / level.lift.max(1.0)).clamp(0.02 * self.promised_gain, 4.0)
     }
 
@@ -86,8 +86,8 @@ impl Belief {
         self.slope_to(last, lowest_supply).min(strongest.max(1.1 * self.gain()))
     }
 
-    fn anchor(&self) -> Level {
-        self.last.unwrap_or(Level { lift: 0.0, pressure: self.supply.unwrap_or(0.0) })
+    fn anchor(&self) -> SteadyLevel {
+        self.last.unwrap_or(SteadyLevel { lift: 0.0, pressure: self.supply.unwrap_or(0.0) })
     }
 
     pub fn pressure_at(&self, lift: f64) -> f64 {
@@ -111,13 +111,13 @@ impl Belief {
 
     /// Says whether any sound rig could settle at this level, even with a deep sump. If not, more effort would only
     /// feed a burst, or cause a shock when an empty pipe fills.
-    pub fn is_possible(&self, level: Level) -> bool {
+    pub fn is_possible(&self, level: SteadyLevel) -> bool {
         let least = self.least_share * self.promised_gain * (level.lift - 1.5 * DEEPEST_SUMP);
         least < 0.0 || level.pressure > least
     }
 
     /// Says whether this rig is likely to settle at this level. If not, the pressure is probably still moving.
-    pub fn is_plausible(&self, level: Level) -> bool {
+    pub fn is_plausible(&self, level: SteadyLevel) -> bool {
         let expected = self.pressure_at(level.lift);
         let least = 0.4 * (expected - DEEPEST_SUMP);
         (least..=1.1 * self.most_at(level.lift) + DEEPEST_SUMP / 2.0).contains(&level.pressure)

@@ -2,20 +2,20 @@
 //!
 //! A test is written as a plain sequence of requests and waits. Each wait goes through `until`, which keeps the
 //! controller running, so the interlocks stay active even while a question is open. If an interlock trips, the wait
-//! returns an error once the controller has finished its stop. Between two controllers, the bench reads the link
+//! returns an error once the controller has finished its stop. Between two controllers, the tester reads the link
 //! itself.
 
 use std::sync::Arc;
 
 use crate::control::{
-    Cause, Controller, Entry, Event, Job, Learned, Phase, PromptKind, Request, Stop,
+    Cause, Controller, Entry, Event, Job, Learned, OperatorRequest, Phase, PromptKind, Stop,
 };
 use crate::hydraulics::pipe::Pipe;
 use crate::link::{Link, Reports};
 use crate::protocol::{Report, WatchdogState};
 use crate::record::Writer;
 use crate::runner::turn;
-use crate::sample::{Sample, Signal};
+use crate::sample::{Raw, Sample, Signal};
 use crate::setup::{Experiment, Rig};
 use crate::stats::trend::Trend;
 use crate::time::{Moment, Seconds};
@@ -47,11 +47,11 @@ pub enum Halt {
     /// A test has failed, and has said why.
     Failed,
     Tripped(Box<Stop>),
-    Left,
-    Broken,
+    OperatorLeft,
+    Panicked,
 }
 
-pub struct Bench<'a> {
+pub struct Tester<'a> {
     pub rig: Arc<Rig>,
     pub pipe: Option<Arc<Pipe>>,
     pub link: &'a mut dyn Link,
@@ -60,7 +60,7 @@ pub struct Bench<'a> {
     pub now: Moment,
     pub window: Window,
     /// The last raw value of each signal, and its time.
-    latest: Vec<Option<(f64, Moment)>>,
+    latest: Vec<Option<(Raw, Moment)>>,
     controller: Option<Controller>,
     experiment: Option<Arc<Experiment>>,
     pub writer: Option<Writer>,
@@ -76,7 +76,7 @@ pub struct Bench<'a> {
     supply_is_shut: bool,
 }
 
-impl<'a> Bench<'a> {
+impl<'a> Tester<'a> {
     pub fn new(
         rig: &Arc<Rig>,
         pipe: Option<Arc<Pipe>>,
@@ -109,7 +109,7 @@ impl<'a> Bench<'a> {
     }
 
     /// Returns the last value of a built-in signal.
-    pub fn value(&self, signal: Signal) -> Option<f64> {
+    pub fn value(&self, signal: Signal) -> Option<Raw> {
         Some(self.latest[signal.index()]?.0)
     }
 
@@ -130,7 +130,7 @@ impl<'a> Bench<'a> {
         self.reading(self.rig.pressure_channel).unwrap_or(0.0)
     }
 
-    pub fn request(&mut self, request: Request) {
+    pub fn request(&mut self, request: OperatorRequest) {
         if let Some(controller) = &mut self.controller {
             controller.request(self.now, request);
         }
@@ -140,7 +140,7 @@ impl<'a> Bench<'a> {
     pub fn ask(&mut self, question: &str) -> Result<Option<String>, Halt> {
         self.operator.tell(question);
         let mut answer = None;
-        self.until(Seconds::FOREVER, |bench| match bench.operator.typed() {
+        self.until(Seconds::FOREVER, |tester| match tester.operator.typed() {
             Typed::Nothing => false,
             Typed::Ended => true,
             Typed::Line(line) => {
@@ -159,13 +159,13 @@ impl<'a> Bench<'a> {
     pub fn begin(&mut self, job: Job) -> Result<(), Halt> {
         if std::mem::take(&mut self.supply_is_shut) {
             if !self.is_in_memory {
-                self.ask("Open the supply valve again. [Enter]")?.ok_or(Halt::Left)?;
+                self.ask("Open the supply valve again. [Enter]")?.ok_or(Halt::OperatorLeft)?;
             }
             self.link.work_supply(false);
         }
         let pause = self.rig.pump.valve().map_or(Seconds::ZERO, |valve| valve.pause);
         let ready = self.ended.map_or(Moment::START, |(then, _)| then + pause);
-        self.until(pause, |bench| bench.now >= ready)?;
+        self.until(pause, |tester| tester.now >= ready)?;
         self.experiment = if let Job::Measure(schedule) = &job {
             Some(Arc::clone(&schedule.experiment))
         } else {
@@ -178,7 +178,7 @@ impl<'a> Bench<'a> {
 
     pub fn take_control(&mut self) -> Result<(), Halt> {
         self.begin(Job::Manual)?;
-        self.until(Seconds::FOREVER, |bench| bench.phase == Phase::Manual).map(drop)
+        self.until(Seconds::FOREVER, |tester| tester.phase == Phase::Manual).map(drop)
     }
 
     /// Replaces the controller after a panic. A new controller can still stop the pump, whatever broke the last
@@ -190,7 +190,7 @@ impl<'a> Bench<'a> {
 
     /// Stops the pump if a controller has it, and says whether the rig is safe.
     pub fn finish(&mut self) -> bool {
-        self.request(Request::Stop);
+        self.request(OperatorRequest::Stop);
         while self.is_running() {
             self.turn();
         }
@@ -211,12 +211,12 @@ impl<'a> Bench<'a> {
             }
             self.turn();
             if self.operator.wants_to_stop() {
-                return Err(Halt::Left);
+                return Err(Halt::OperatorLeft);
             }
             if let Some((stop, _)) = self.stop.clone().filter(|_| was_running) {
                 self.finish();
                 return Err(if stop.cause == Cause::Operator {
-                    Halt::Left
+                    Halt::OperatorLeft
                 } else {
                     Halt::Tripped(Box::new(stop))
                 });
@@ -293,12 +293,12 @@ impl<'a> Bench<'a> {
         match self.operator.typed() {
             Typed::Line(line) if kind != PromptKind::Alarm || line.trim() == "safe" => {
                 self.asked = None;
-                self.request(Request::Answer(line.trim().to_owned()));
+                self.request(OperatorRequest::Answer(line.trim().to_owned()));
             }
             Typed::Line(_) | Typed::Nothing => {}
             Typed::Ended => {
-                self.request(Request::Stop);
-                self.request(Request::Absent);
+                self.request(OperatorRequest::Stop);
+                self.request(OperatorRequest::Absent);
             }
         }
     }

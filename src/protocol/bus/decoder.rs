@@ -8,7 +8,7 @@ use super::polls::Polls;
 use super::writes::relay_timer;
 use crate::protocol::WatchdogState;
 use crate::protocol::counter::Counter;
-use crate::sample::{Invalid, Signal, Value, recorded, switch};
+use crate::sample::{Invalid, Raw, RawValue, Signal, recorded};
 use crate::setup::{Drive, Register, RegisterTable, Rig};
 use crate::time::{Moment, Seconds};
 
@@ -17,7 +17,7 @@ use crate::time::{Moment, Seconds};
 const STALE_AFTER_WAITS: f64 = 3.0;
 const LEAST_STALE: Seconds = Seconds(2.0);
 
-pub struct Meaning {
+pub struct RegisterDecoder {
     /// Whether each of the profile's two signs of running is believed.
     believed: [bool; 2],
     is_settled: bool,
@@ -41,14 +41,16 @@ impl Stamp {
         if self.word.replace(word).is_some_and(|before| before != word)
             && let Some(before) = self.moved.replace(now)
         {
-            self.longest_wait = Some(self.longest_wait.unwrap_or(Seconds::ZERO).max(now - before));
+            // The wait at most doubles at a time, so that one outage does not excuse every later one.
+            let learn = |known: Seconds| (now - before).clamp(known, 2.0 * known.max(LEAST_STALE));
+            self.longest_wait = Some(self.longest_wait.map_or(now - before, learn));
         }
         let allowed = self.longest_wait.map(|wait| (STALE_AFTER_WAITS * wait).max(LEAST_STALE));
         self.moved.zip(allowed).is_some_and(|(moved, allowed)| now - moved > allowed)
     }
 }
 
-impl Meaning {
+impl RegisterDecoder {
     pub fn new(rig: &Rig) -> Self {
         let stamps = vec![Stamp::default(); rig.channels.len()];
         Self {
@@ -72,7 +74,7 @@ impl Meaning {
         polls: &Polls,
         poll: usize,
         now: Moment,
-    ) -> Vec<(Signal, Value)> {
+    ) -> Vec<(Signal, RawValue)> {
         let poll = &polls.0[poll];
         let value = |&signal: &Signal| {
             let value = self.value(rig, polls, poll.device, signal, now);
@@ -88,7 +90,7 @@ impl Meaning {
         device: usize,
         signal: Signal,
         now: Moment,
-    ) -> Option<Value> {
+    ) -> Option<RawValue> {
         let profile = &rig.devices[device].profile;
         let word = |register: Register| polls.word(device, register.table, register.address);
         let drive = profile.drive.as_ref();
@@ -117,38 +119,42 @@ impl Meaning {
                 self.counters[index].read(channel, input.register, signal, now)
             }
             Signal::DriveFrequency => match hertz()? {
-                hertz if hertz.is_finite() => Ok(recorded(hertz.abs(), 3)),
+                hertz if hertz.is_finite() => Ok(Raw(recorded(hertz.abs(), 3))),
                 _ => Err(Invalid::Failed),
             },
             Signal::PumpRunning if let Some(wired) = rig.pump.wired() => {
                 let coil = profile.outputs[wired.relay.terminal].coil;
-                Ok(switch(polls.word(device, RegisterTable::Coil, coil)? != 0))
+                Ok(Raw::switch(polls.word(device, RegisterTable::Coil, coil)? != 0))
             }
             Signal::PumpOutput => {
                 let wired = rig.pump.wired()?;
                 let address = profile.analog_outputs[wired.output.terminal].address;
-                Ok(recorded(
+                Ok(Raw(recorded(
                     wired.share_of(polls.word(device, RegisterTable::Holding, address)?),
                     5,
-                ))
+                )))
             }
             Signal::Contact(contact) => {
                 let input = &profile.contacts[rig.contact(contact)?.terminal];
-                Ok(switch(word(input.register())? & input.mask != 0))
+                Ok(Raw::switch(word(input.register())? & input.mask != 0))
             }
             Signal::PumpRunning => {
                 let status = word(drive?.running.register)?;
-                Ok(switch(self.is_running(drive?, status, hertz() == Some(0.0))))
+                Ok(Raw::switch(self.is_running(drive?, status, hertz() == Some(0.0))))
             }
             Signal::DriveFault => {
                 let bits = word(drive?.fault.register)? & drive?.fault.mask;
-                Ok(if drive?.has_fault_codes() { f64::from(bits) } else { switch(bits != 0) })
+                Ok(if drive?.has_fault_codes() {
+                    Raw(f64::from(bits))
+                } else {
+                    Raw::switch(bits != 0)
+                })
             }
             Signal::DrainClosed(id) => {
                 let tank = rig.tank(id)?;
                 let coil = profile.outputs[tank.drain?.terminal].coil;
                 let energised = polls.word(device, RegisterTable::Coil, coil)? != 0;
-                Ok(switch(energised == tank.energised_closes))
+                Ok(Raw::switch(energised == tank.energised_closes))
             }
             _ => return None,
         })
