@@ -135,12 +135,15 @@ pub fn solve(
     let mut march = March { pipe, laws, water, transit, state: SolvedPipe::default() };
     march.state.holes = vec![HoleState::default(); pipe.hole_positions().len()];
     let highest = 1e3 * (inlet_head + pipe.slope.abs() * pipe.length);
+    let everywhere = [inlet_head * 1e-12, highest].map(f64::ln);
     let (mut re, mut found, mut last) = (1e4_f64, false, None);
+    let mut nearby = None;
     // Friction depends on the inlet's Re, which is known only once the pipe is solved.
     for _ in 0..100 {
         // The inlet's head is nearly proportional to the end's head, so the search is nearly linear in logarithms.
         let mut miss = |log_end: f64| (march.walk(log_end.exp(), re).max(1e-300) / inlet_head).ln();
-        found = inlet_head > 0.0 && find_root(&mut miss, (inlet_head * 1e-12).ln(), highest.ln());
+        let mut search = |[low, high]: [f64; 2]| find_root(&mut miss, low, high);
+        found = inlet_head > 0.0 && (nearby.is_some_and(&mut search) || search(everywhere));
         if !found || march.state.re == 0.0 || (march.state.re / re - 1.0).abs() < 1e-11 {
             break;
         }
@@ -148,6 +151,9 @@ pub fn solve(
         let (tried, miss) = (re.ln(), (march.state.re / re).ln());
         let secant = last.replace((tried, miss)).map(|old| (tried - old.0) / (old.1 - miss));
         re *= (miss * secant.filter(|factor| (0.5..2.0).contains(factor)).unwrap_or(1.0)).exp();
+        // The end's head moves less than Re does, so the next search can begin in a narrow range.
+        let end = march.state.end_head.ln();
+        nearby = Some([end - miss.abs(), end + miss.abs()].map(|log| log.max(everywhere[0])));
     }
     let state = march.state;
     if found && state.holes.iter().all(|hole| hole.head_before > 0.0) {

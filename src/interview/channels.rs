@@ -10,6 +10,7 @@ use super::draft::{DraftChannel, DraftRig, TableKeys};
 use super::nameplate::{self, Nameplate};
 use crate::error::Error;
 use crate::sample::Value;
+use crate::setup::RoleName;
 use crate::units::Dimension::{
     self, Area, Count, Current, Flow, Length, Mass, Pressure, Temperature, Voltage, Volume,
 };
@@ -20,7 +21,7 @@ const LEAST_CURRENT: f64 = 3.0e-3;
 const MOST_TAPS: usize = 32;
 
 struct AskedRole {
-    word: &'static str,
+    name: RoleName,
     /// The name of the channel. It is empty for a tap, which is named by its number.
     channel: &'static str,
     meaning: &'static str,
@@ -29,73 +30,73 @@ struct AskedRole {
 }
 
 const fn role(
-    word: &'static str,
+    name: RoleName,
     channel: &'static str,
     meaning: &'static str,
     dimensions: &'static [Dimension],
     example: &'static str,
 ) -> AskedRole {
-    AskedRole { word, channel, meaning, dimensions, example }
+    AskedRole { name, channel, meaning, dimensions, example }
 }
 
 const GAUGE: AskedRole = role(
-    "inlet-pressure",
+    RoleName::InletPressure,
     "inlet_pressure",
     "the gauge at the pipe's inlet",
     &[Pressure],
     "0 to 6 bar, 0.25 % FS",
 );
 const THERMOMETER: AskedRole = role(
-    "temperature",
+    RoleName::Temperature,
     "temperature",
     "the water's thermometer",
     &[Temperature],
     "0 to 50 °C, 0.2 K",
 );
 const METER: AskedRole = role(
-    "inlet-flow",
+    RoleName::InletFlow,
     "inlet_flow",
     "the flow meter before the pipe",
     &[Flow],
     "0 to 18 m3/h, 0.5 %",
 );
 const END_METER: AskedRole = role(
-    "transit-flow",
+    RoleName::TransitFlow,
     "transit_flow",
     "the flow meter behind an open end",
     &[Flow],
     "0 to 18 m3/h, 0.5 %",
 );
 const TANK: AskedRole = role(
-    "outflow-tank",
+    RoleName::OutflowTank,
     "outflow",
     "the scale or level of the tank under the holes",
     &[Mass, Length, Volume],
     "60 kg, 0.05 %",
 );
 const END_TANK: AskedRole = role(
-    "transit-tank",
+    RoleName::TransitTank,
     "transit",
     "the scale or level of the tank at an open end",
     &[Mass, Length, Volume],
     "60 kg, 0.05 %",
 );
 const CELL: AskedRole = role(
-    "differential-tap",
+    RoleName::DifferentialTap,
     "",
     "the cell between the first tap and the next one along",
     &[Pressure, Length],
     "±50 kPa, 0.1 % + 1 Pa",
 );
 const TAP_GAUGE: AskedRole = role(
-    "gauge-tap",
+    RoleName::GaugeTap,
     "",
     "the gauge on the next tap along",
     &[Pressure, Length],
     "0 to 6 bar, 0.1 % FS",
 );
 const COLUMN: AskedRole =
-    role("piezometer", "", "a column of water on each tap", &[Length], "0 to 2 m, 0.5 mm");
+    role(RoleName::Piezometer, "", "a column of water on each tap", &[Length], "0 to 2 m, 0.5 mm");
 const WIRED: [&AskedRole; 8] =
     [&GAUGE, &THERMOMETER, &METER, &END_METER, &TANK, &END_TANK, &CELL, &TAP_GAUGE];
 
@@ -165,11 +166,8 @@ fn ask_input(
     let (place, given) = (format!("{} {}", devices.all[device].name, own.name), own.unit.dimension);
     let is_analog = matches!(given, Current | Voltage);
     let is_free = |role: &&&AskedRole| match role.channel {
-        "" => draft
-            .channels
-            .iter()
-            .all(|other| other.role == role.word || !other.role.ends_with("-tap")),
-        _ => draft.channel(role.word).is_none(),
+        "" => draft.channels.iter().all(|other| other.role == role.name || !other.role.is_tap()),
+        _ => draft.channel(role.name).is_none(),
     };
     let suits = |role: &&&AskedRole| {
         is_analog || role.dimensions.contains(if given == Count { &Flow } else { &given })
@@ -186,7 +184,7 @@ fn ask_input(
     let question = Question::new(place.clone(), format!("What is on {place}?")).detail(hint);
     let question = roles
         .iter()
-        .fold(question, |question, role| question.choice(role.word, role.meaning))
+        .fold(question, |question, role| question.choice(role.name.word(), role.meaning))
         .choice("none", "nothing that is used");
     let question = if devices.all[device].inputs > input + 1 {
         question.choice("no-more", "nothing, nor on any later input of this device")
@@ -200,7 +198,7 @@ fn ask_input(
     };
     let shown = (0..devices.all.len()).filter(is_alike).collect();
     let word = asker.choose(&question, &mut devices.live(shown))?;
-    let Some(role) = roles.into_iter().find(|role| role.word == word) else {
+    let Some(role) = roles.into_iter().find(|role| role.name.word() == word) else {
         return Ok(word == "none");
     };
     let raw = is_analog.then_some(given);
@@ -222,8 +220,8 @@ fn ask_nameplate(
     now: Option<String>,
 ) -> Answered<Nameplate> {
     let text = format!("What are the range and the accuracy of {}?", role.meaning);
-    let mut question =
-        Question::new(format!("{place} {} nameplate", role.word), text).detail(format!(
+    let mut question = Question::new(format!("{place} {} nameplate", role.name.word()), text)
+        .detail(format!(
             "Example: {}. Any unit will do. `%` is of the reading, and `% FS` of the whole range.",
             role.example
         ));
@@ -245,12 +243,12 @@ fn add(
     (role, source): (&AskedRole, InputChoice),
     plate: Nameplate,
 ) -> Answered<()> {
-    let taps = draft.channels.iter().filter(|other| other.role == role.word).count();
+    let taps = draft.channels.iter().filter(|other| other.role == role.name).count();
     let name = match role.channel {
-        "" => format!("tap{}", taps + 1 + usize::from(role.word == CELL.word)),
+        "" => format!("tap{}", taps + 1 + usize::from(role.name == CELL.name)),
         name => name.to_owned(),
     };
-    let mut keys = TableKeys::default().text("name", &name).text("role", role.word);
+    let mut keys = TableKeys::default().text("name", &name).text("role", role.name.word());
     let mut size = |key: &'static str, text: String, dimension: Dimension| {
         asker.ask(&Question::new(format!("{name} {key}"), text), |answer| match dimension {
             Length => units::parse(answer, Length).map(|_| answer.to_owned()),
@@ -279,7 +277,9 @@ fn add(
             )?,
         );
     }
-    if role.word.ends_with("-tank") && plate.range.dimension == Length {
+    if matches!(role.name, RoleName::OutflowTank | RoleName::TransitTank)
+        && plate.range.dimension == Length
+    {
         keys = keys.text(
             "area",
             &size(
@@ -291,7 +291,7 @@ fn add(
             )?,
         );
     }
-    if role.word == TAP_GAUGE.word {
+    if role.name == TAP_GAUGE.name {
         keys = keys.text(
             "elevation",
             &size(
@@ -301,7 +301,7 @@ fn add(
             )?,
         );
     }
-    draft.channels.push(DraftChannel { role: role.word, plate, keys });
+    draft.channels.push(DraftChannel { role: role.name, plate, keys });
     Ok(())
 }
 
@@ -312,17 +312,17 @@ fn ask_what_a_person_reads(
 ) -> Answered<()> {
     let mut needed: Vec<(&AskedRole, usize)> = [&GAUGE, &THERMOMETER]
         .into_iter()
-        .filter(|role| draft.channel(role.word).is_none())
+        .filter(|role| draft.channel(role.name).is_none())
         .map(|role| (role, 1))
         .collect();
     let mut one_of =
         |key: &str, text: &str, roles: &[&'static AskedRole]| -> Answered<&'static AskedRole> {
             let question = roles.iter().fold(Question::new(key, text), |question, role| {
-                question.choice(role.word, role.meaning)
+                question.choice(role.name.word(), role.meaning)
             });
             asker.ask(&question, |answer| Ok(roles[question.chosen(answer)?]))
         };
-    if draft.channel(TANK.word).or(draft.channel(METER.word)).is_none() {
+    if draft.channel(TANK.name).or(draft.channel(METER.name)).is_none() {
         needed.push((
             one_of(
                 "flow by hand",
@@ -332,7 +332,7 @@ fn ask_what_a_person_reads(
             1,
         ));
     }
-    if draft.channels.iter().all(|channel| !channel.role.ends_with("-tap")) {
+    if draft.channels.iter().all(|channel| !channel.role.is_tap()) {
         let role = one_of(
             "taps by hand",
             "No device reads the taps. What do you read?",
@@ -353,7 +353,7 @@ fn ask_what_a_person_reads(
                     })
             },
         )?;
-        needed.push((role, count - usize::from(role.word == CELL.word)));
+        needed.push((role, count - usize::from(role.name == CELL.name)));
     }
     for (role, count) in needed {
         let plate = ask_nameplate(asker, role, "by hand", (role.dimensions, None), None)?;

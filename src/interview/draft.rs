@@ -10,7 +10,7 @@ use std::path::Path;
 use super::devices::Devices;
 use super::nameplate::{Nameplate, Range};
 use crate::error::{Error, Result};
-use crate::setup::{FileKind, Parity, is_network_address};
+use crate::setup::{FileKind, Parity, RoleName, is_network_address};
 
 /// The keys of one table, each with its value as TOML.
 #[derive(Debug, Clone, Default)]
@@ -51,7 +51,7 @@ impl TableKeys {
 }
 
 pub struct DraftChannel {
-    pub role: &'static str,
+    pub role: RoleName,
     pub plate: Nameplate,
     pub keys: TableKeys,
 }
@@ -100,7 +100,7 @@ impl DraftRig {
         }
     }
 
-    pub fn channel(&self, role: &str) -> Option<&DraftChannel> {
+    pub fn channel(&self, role: RoleName) -> Option<&DraftChannel> {
         self.channels.iter().find(|channel| channel.role == role)
     }
 

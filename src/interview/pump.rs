@@ -12,6 +12,7 @@ use super::tanks::{Terminal, ask_terminal};
 use crate::error::Error;
 use crate::hydraulics::water::Water;
 use crate::sample::Contact;
+use crate::setup::RoleName;
 use crate::units::Dimension::{Flow, Frequency, Pressure, Time};
 use crate::units::show;
 
@@ -161,7 +162,8 @@ fn ask_limits(
     shut_off: &TypedQuantity,
     rated: Option<&TypedQuantity>,
 ) -> Answered<TableKeys> {
-    let gauge = draft.channel("inlet-pressure").map(|gauge| gauge.plate.range.ends[1].clone());
+    let gauge =
+        draft.channel(RoleName::InletPressure).map(|gauge| gauge.plate.range.ends[1].clone());
     let question = Question::new(
         "pressure limit",
         "What is the highest pressure that the rig may ever see? Example: 4.2 bar",
@@ -199,7 +201,7 @@ fn ask_contacts(
     for contact in Contact::ALL {
         let (is_possible, state) = match contact {
             Contact::Float(tank) => {
-                (draft.channel(&format!("{}-tank", tank.name())).is_some(), "while all is well")
+                (draft.channel(RoleName::of_tank(tank)).is_some(), "while all is well")
             }
             Contact::PumpRunning => (kind != PumpKind::Drive, "while the pump runs"),
             Contact::PumpFault => (kind != PumpKind::Drive, "while there is no fault"),

@@ -10,7 +10,7 @@ use super::draft::{DraftRig, TableKeys};
 use super::nameplate;
 use crate::error::Error;
 use crate::sample::TankId;
-use crate::setup::Profile;
+use crate::setup::{Profile, RoleName};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Terminal {
@@ -93,9 +93,10 @@ pub fn ask(
     draft: &mut DraftRig,
 ) -> Answered<()> {
     let mut opens_when_on = None;
-    for name in TankId::BOTH.map(TankId::name) {
+    for id in TankId::BOTH {
+        let name = id.name();
         let Some(range) =
-            draft.channel(&format!("{name}-tank")).map(|channel| channel.plate.range.clone())
+            draft.channel(RoleName::of_tank(id)).map(|channel| channel.plate.range.clone())
         else {
             continue;
         };

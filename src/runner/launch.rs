@@ -215,7 +215,7 @@ fn unrecorded(rig: Arc<Rig>, paths: &PortPaths, link: Box<dyn Link>, job: Job) -
         link,
         controller,
         recorder: None,
-        full_speed: false,
+        pace: Pace::Real,
     })
 }
 
@@ -241,11 +241,10 @@ impl OpenRun {
                 text: format!("{sign}, so a program, not an instrument, answers on it"),
             });
         }
-        let full_speed = options.speed == Some(Speed::Max);
-        let pace = match (paths.in_memory, full_speed) {
-            (false, _) => Pace::Real,
-            (true, false) => Pace::Virtual,
-            (true, true) => Pace::FullSpeed,
+        let pace = match options.speed() {
+            _ if !paths.in_memory => Pace::Real,
+            Speed::Times(_) => Pace::Virtual,
+            Speed::Max => Pace::FullSpeed,
         };
         let recorder = Some(Recorder::new(writer, pace));
         Session::spawn(Parts {
@@ -256,7 +255,7 @@ impl OpenRun {
             link,
             controller,
             recorder,
-            full_speed,
+            pace,
         })
     }
 }

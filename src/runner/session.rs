@@ -12,7 +12,7 @@ use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, Sender, SyncSender, TryRecvError, TrySendError};
 use std::thread::{self, JoinHandle};
 
-use super::recorder::Recorder;
+use super::recorder::{Pace, Recorder};
 use super::{cycle, signals};
 use crate::control::{
     Cause, Controller, Ending, Entry, Event, Job, OperatorRequest, Outcome, TimedEvent,
@@ -51,7 +51,7 @@ pub(super) struct Parts {
     pub link: Box<dyn Link>,
     pub controller: Controller,
     pub recorder: Option<Recorder>,
-    pub full_speed: bool,
+    pub pace: Pace,
 }
 
 impl Session {
@@ -184,12 +184,13 @@ impl Worker {
     }
 
     fn publish(&mut self) {
-        let Parts { controller, recorder, full_speed, .. } = &mut self.parts;
+        let Parts { controller, recorder, pace, .. } = &mut self.parts;
         for entry in &*controller.entries() {
             match entry {
                 Entry::Event(TimedEvent { event: Event::Ended(_), .. }) => {}
                 Entry::Event(_) => self.unshown.push_back(entry.clone()),
-                Entry::Sample(sample) if *full_speed && !is_shown_at_full_speed(sample.time) => {}
+                Entry::Sample(sample)
+                    if *pace == Pace::FullSpeed && !is_shown_at_full_speed(sample.time) => {}
                 Entry::Sample(_) if self.unshown.is_empty() => {
                     drop(self.screen.try_send(entry.clone()));
                 }

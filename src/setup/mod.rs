@@ -23,6 +23,6 @@ pub use profile::{
     ScaleFormat, Write,
 };
 pub use rig::{
-    Control, OutputUse, Parity, Port, Priming, Rig, Simulation, Tank, Traits, ValveKind, Wired,
-    accuracy, is_network_address,
+    Control, OutputUse, Parity, Port, Priming, Rig, RoleName, Simulation, Tank, Traits, ValveKind,
+    Wired, accuracy, is_network_address,
 };

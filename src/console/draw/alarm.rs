@@ -25,8 +25,9 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, view: &RunView) {
         .as_ref()
         .is_some_and(|stop| matches!(stop.cause, Cause::Operator | Cause::Signal));
     let (verdict, style) = safety(scene);
+    let is_calm = asked && matches!(scene.safety, Safety::Confirmed { .. });
     let title = match &scene.stop {
-        Some(stop) if asked && style == GOOD => capital(stop.cause.title()),
+        Some(stop) if is_calm => capital(stop.cause.title()),
         Some(_) if asked => "A stop was asked for".to_owned(),
         Some(stop) => format!("STOPPED: {}", stop.cause.title()),
         None => "ALARM".to_owned(),
@@ -50,7 +51,7 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, view: &RunView) {
     pressure::draw(pen, plot, scene);
     log::draw(pen, events, scene, None);
 
-    let inside = pen.dialog(area, &title, if asked && style == GOOD { CAUTION } else { DANGER });
+    let inside = pen.dialog(area, &title, if is_calm { CAUTION } else { DANGER });
     let inside =
         inside.inner(Margin::new(0, u16::from(inside.height >= page.height().saturating_add(4))));
     let banner = format!("{verdict:^0$}", usize::from(inside.width));

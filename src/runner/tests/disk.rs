@@ -75,7 +75,7 @@ fn session(
         link: shared,
         controller,
         recorder,
-        full_speed: false,
+        pace: Pace::Real,
     };
     (Session::spawn(parts), link)
 }

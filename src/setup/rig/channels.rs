@@ -52,9 +52,11 @@ struct GaugeTable {
     elevation: Option<Field>,
 }
 
-#[derive(Deserialize, Clone, Copy, PartialEq)]
+/// A channel's `role`, as a rig file gives it.
+#[derive(Debug, Deserialize, Clone, Copy, PartialEq, strum::IntoStaticStr)]
 #[serde(rename_all = "kebab-case")]
-enum RoleName {
+#[strum(serialize_all = "kebab-case")]
+pub enum RoleName {
     InletPressure,
     Temperature,
     InletFlow,
@@ -64,6 +66,23 @@ enum RoleName {
     Piezometer,
     OutflowTank,
     TransitTank,
+}
+
+impl RoleName {
+    pub fn word(self) -> &'static str {
+        self.into()
+    }
+
+    pub fn is_tap(self) -> bool {
+        matches!(self, Self::DifferentialTap | Self::GaugeTap | Self::Piezometer)
+    }
+
+    pub fn of_tank(tank: TankId) -> Self {
+        match tank {
+            TankId::Outflow => Self::OutflowTank,
+            TankId::Transit => Self::TransitTank,
+        }
+    }
 }
 
 pub fn channels(

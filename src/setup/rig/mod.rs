@@ -15,7 +15,7 @@ mod terminals;
 mod traits;
 mod warnings;
 
-pub use channels::accuracy;
+pub use channels::{RoleName, accuracy};
 pub use ports::{Device, Parity, Port, is_network_address};
 pub use pump::{Control, OutputUse, Pump, Wired};
 pub use simulation::{Simulation, ValveKind};
