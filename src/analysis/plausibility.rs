@@ -21,6 +21,10 @@ const OF_REGAIN: f64 = 0.01;
 const OF_FRICTION: f64 = 0.005;
 
 pub fn flags(case: &Case, point: &Point) -> Vec<Flag> {
+    // If the end passes all that enters, the holes pass nothing. There is then no μ to compare with its range.
+    if case.is_drilled() && !case.is_reduced() && case.flow > 0.0 && case.transit >= case.flow {
+        return vec![Flag::MuImplausible];
+    }
     // Below this Re, a pipe may be partly laminar. The friction of a plain pipe and the regain of a drilled one
     // then cannot be predicted.
     let is_turbulent = point.re.is_some_and(|re| re > 1e4);

@@ -5,7 +5,6 @@
 
 use crate::time::{Moment, Seconds};
 
-
 #[derive(Clone, Copy)]
 pub struct Clock {
     /// What this clock would have shown when the system's clock was zero.

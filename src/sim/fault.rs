@@ -6,7 +6,6 @@
 
 use crate::time::Moment;
 
-
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub enum Fault {
     /// Pressure jumps by a whole pump's head

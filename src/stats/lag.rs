@@ -5,7 +5,6 @@
 
 use crate::time::Seconds;
 
-
 /// Returns `value` after it has followed `target` for `elapsed` seconds. With no time constant, it reaches the
 /// target at once.
 pub fn follow(value: f64, target: f64, elapsed: Seconds, time_constant: Seconds) -> f64 {

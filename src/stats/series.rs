@@ -6,7 +6,6 @@
 
 use crate::time::Moment;
 
-
 /// A value with its standard uncertainty.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Estimated {

@@ -5,7 +5,6 @@
 
 use crate::time::Seconds;
 
-
 /// Rounds to significant digits, in plain notation unless the number is very large or small.
 pub fn significant(value: f64, digits: usize) -> String {
     if value == 0.0 {

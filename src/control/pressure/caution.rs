@@ -6,7 +6,6 @@
 
 use crate::time::Seconds;
 
-
 /// The share of the target below which a valve's next step stops well short anyway.
 const FAR: f64 = 0.6;
 /// The least lag that is assumed for an opening valve: as a share of the known lag, and in seconds.

@@ -222,7 +222,7 @@ impl Weighing {
             }
             weighed_tanks(rig, &pipe).for_each(|tank| bench.set_drain(tank.id, true));
         }
-        if self.tanks.is_empty() {
+        if self.tanks.is_empty() && weighed_tanks(rig, &pipe).next().is_some() {
             // After a change of pressure a trough needs time to settle, no matter when the drain was closed.
             let arrived =
                 bench.controls.pressure.arrival().filter(|_| self.fills == 0).unwrap_or(now);

@@ -60,7 +60,7 @@ struct Seen {
 }
 
 pub fn watch(trial: &mut Trial, all: &Mishaps, moments: [Moment; 2]) -> Result<(), String> {
-    let mut seen = Seen::default();
+    let (mut seen, mut late) = (Seen::default(), None);
     while trial.controller.ending().is_none() {
         require(trial.now < Moment(5000.0), "the run never ended")?;
         if trial.phase == Phase::Paused && trial.now > moments[0] + Seconds(4.0) {
@@ -86,16 +86,22 @@ pub fn watch(trial: &mut Trial, all: &Mishaps, moments: [Moment; 2]) -> Result<(
                 continue;
             };
             exposure.seconds += (trial.now - before).min(Seconds(0.1));
-            if allowance(mishap, *exposure, all, trial).is_some_and(|most| exposure.seconds > most)
-            {
-                return Err(format!("{mishap:?} was not stopped in time"));
-            }
+            let allowed = allowance(mishap, *exposure, all, trial);
+            late = allowed
+                .filter(|&most| exposure.seconds > most)
+                .map(|most| (mishap, most, exposure.seconds))
+                .or(late);
         }
         let has_stopped = matches!(trial.phase, Phase::Stopping | Phase::Finished);
         if has_stopped && seen.stop.is_none() {
             seen.stop = Some((trial.now, trial.plant().drive.starts));
         }
         check_the_pump(trial, all, &mut seen)?;
+    }
+    if let Some((mishap, most, taken)) = late {
+        return Err(format!(
+            "{mishap:?} was stopped after {taken:.1} s, and not within {most:.1} s"
+        ));
     }
     check_the_word(trial, all, &seen)?;
     check_the_water(trial, all, &seen)?;
@@ -113,7 +119,11 @@ fn strike(trial: &mut Trial, mishap: Mishap, seen: &mut Seen) -> Exposure {
     }
     let plant = trial.plant();
     match mishap {
-        Mishap::Device(Drive | Relays, ByHand) => seen.by_hand = Some((now, plant.drive.starts)),
+        Mishap::Device(Drive | Relays, ByHand) => {
+            seen.by_hand = Some((now, plant.drive.starts));
+            // A start that a person makes at the relay is not the controller's.
+            seen.stop.iter_mut().for_each(|stop| stop.1 = plant.drive.starts);
+        }
         Mishap::Device(Drive, Silent) | Mishap::Rig(Fault::DeadBus) => {
             seen.drive_silent.get_or_insert(now);
         }

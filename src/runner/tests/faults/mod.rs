@@ -283,6 +283,20 @@ fn each_mishap_in_each_phase_ends_safely() {
 }
 
 #[test]
+fn an_end_that_passes_more_than_enters_is_flagged() {
+    let campaign = Campaign::of(Kind::Meters, None);
+    // In these runs one of the two meters reads wrong by a factor of two.
+    for seed in [1147, 1866] {
+        campaign.trial(seed).unwrap();
+    }
+}
+
+#[test]
+fn a_meter_beyond_its_range_does_not_keep_a_rig_without_tanks_running() {
+    assert_eq!(Campaign::of(Kind::Meters, None).trial(5674), Ok(None));
+}
+
+#[test]
 fn each_mishap_ends_safely_on_each_other_kind_of_rig() {
     for kind in OTHER_KINDS.into_iter().filter(|&kind| is_chosen(kind)) {
         let campaign = Campaign::of(kind, None);
