@@ -69,6 +69,38 @@ struct TimedPressure {
     at: Moment,
 }
 
+/// A closing of the valve, and what the pressure has done since.
+#[derive(Debug, Clone, Copy)]
+struct Following {
+    /// How long the closing took by the valve's stated speed, and when it ended.
+    took: Seconds,
+    ended: Moment,
+    /// The pressure at which the inlet has been level, with its start time.
+    level: TimedPressure,
+}
+
+impl Following {
+    /// `closing` is the time for which the valve has closed since the last call.
+    fn update(before: Option<Self>, here: TimedPressure, closing: Seconds) -> Option<Self> {
+        if closing > Seconds::ZERO {
+            // An earlier closing still counts, unless even a valve of half the speed would have finished it.
+            let unfinished =
+                before.filter(|before| here.at - closing <= before.ended + before.took);
+            let took = closing + unfinished.map_or(Seconds::ZERO, |before| before.took);
+            return Some(Self { took, ended: here.at, level: here });
+        }
+        let before = before?;
+        let has_moved = (here.pressure / before.level.pressure - 1.0).abs() > 0.02;
+        Some(Self { level: if has_moved { here } else { before.level }, ..before })
+    }
+
+    /// Returns how long the pressure has been level with the valve at rest. The valve is taken to need `margin`
+    /// more than its stated time.
+    fn level_for(self, now: Moment, margin: f64) -> Seconds {
+        now - self.level.at.max(self.ended + margin * self.took)
+    }
+}
+
 /// A stretch in which too much water has entered at a level pressure.
 #[derive(Debug, Clone, Copy)]
 struct Flooding {
@@ -86,9 +118,8 @@ pub struct PipeworkMemory {
     read_back_time: Moment,
     effort: f64,
     lift: f64,
-    /// The pressure at which the inlet has been level, with its start time, and how far the valve has closed. It is
-    /// set while the pressure may still be following a valve down.
-    following: Option<(TimedPressure, f64)>,
+    /// The last closing of a valve, while the pressure may still be following it down.
+    following: Option<Following>,
     /// The last pressure that was briefly level while it followed a valve down.
     paused: Option<TimedPressure>,
     /// The greatest lift since the pressure was last gone, and the greatest of all.
@@ -161,17 +192,11 @@ impl PipeworkMemory {
         self.proven.iter_mut().for_each(|proven| proven.pressure *= kept);
         self.paused.iter_mut().for_each(|paused| paused.pressure *= kept);
         let delay = response_time(situation, inlet);
-        self.following = match self.following {
-            before if closed > 0.0 => Some((here, closed + before.map_or(0.0, |before| before.1))),
-            Some((level, way)) if (here.pressure / level.pressure - 1.0).abs() > 0.02 => {
-                Some((here, way))
-            }
-            // The valve may be slower than stated, and the first part of its move may have little effect.
-            before => before
-                .filter(|&(level, way)| here.at - level.at < LEVEL_TIME + delay + way * travel),
-        };
-        let has_paused = self.following.is_some_and(|(level, way)| {
-            here.at - level.at > BRIEFLY_LEVEL[0] + delay + TRAVEL_MARGIN * way * travel
+        self.following = Following::update(self.following, here, closed * travel);
+        // The valve may be slower than stated, and the first part of its move may have little effect.
+        self.following.take_if(|valve| valve.level_for(here.at, 1.0) >= LEVEL_TIME + delay);
+        let has_paused = self.following.is_some_and(|valve| {
+            valve.level_for(here.at, TRAVEL_MARGIN) > BRIEFLY_LEVEL[0] + delay
         });
         let paused = if has_paused { Some(here) } else { self.paused };
         self.paused = paused.filter(|mark| here.at - mark.at < BRIEFLY_LEVEL[1]);
