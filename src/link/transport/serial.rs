@@ -43,7 +43,18 @@ impl Transport for Serial {
             }
         }
         self.0.set_timeout(longest.max(SHORTEST_TIMEOUT))?;
-        bytes_read(self.0.read(buffer))
+        if !cfg!(windows) {
+            return bytes_read(self.0.read(buffer));
+        }
+        // Some drivers end a read only when its buffer is full, or at its timeout. So the wait is for one byte,
+        // and the bytes that came with it are fetched afterwards.
+        if bytes_read(self.0.read(&mut buffer[..1]))? == 0 {
+            return Ok(0);
+        }
+        match (self.0.bytes_to_read()? as usize).min(buffer.len() - 1) {
+            0 => Ok(1),
+            waiting => Ok(1 + bytes_read(self.0.read(&mut buffer[1..=waiting]))?),
+        }
     }
 }
 
