@@ -11,6 +11,7 @@ mod computer;
 mod console;
 mod control;
 mod error;
+mod files;
 mod flag;
 mod hydraulics;
 mod interview;

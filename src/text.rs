@@ -120,6 +120,11 @@ pub fn listed(items: impl IntoIterator<Item = String>, between: &str) -> String 
     }
 }
 
+pub fn capital(text: &str) -> String {
+    let mut letters = text.chars();
+    letters.next().map(|first| first.to_ascii_uppercase()).into_iter().chain(letters).collect()
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

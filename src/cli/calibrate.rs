@@ -16,7 +16,9 @@ use crate::link::survey::Survey;
 use crate::record::Run;
 use crate::report::text_table::TextTable;
 use crate::sample::Signal;
-use crate::setup::{Calibration, Channel, Document, DraftCalibration, Rig, write_dated};
+use crate::setup::{
+    Calibration, Channel, Document, DraftCalibration, Rig, check_accuracy, write_dated,
+};
 use crate::sheet::Book;
 use crate::stats::polynomial::{self, PolynomialFit};
 use crate::stats::series;
@@ -78,7 +80,9 @@ impl Args {
         if let Some(text) = &self.reference_uncertainty {
             let stated = units::parse(text, Dimension::Fraction)
                 .or_else(|_| units::parse_difference(text, channel.dimension));
-            stated.map_err(|error| error.at("--reference-uncertainty"))?;
+            stated
+                .and_then(|_| check_accuracy(text, channel.dimension, channel.span()))
+                .map_err(|error| error.at("--reference-uncertainty"))?;
         }
         let date = jiff::ZonedDateTime::now().date();
         let lifetime = jiff::Span::new().try_days((self.valid_for.0 / DAY).ceil() as i64);
@@ -121,6 +125,7 @@ impl Args {
         );
         let draft = DraftCalibration {
             channel: &channel.name,
+            instrument: &channel.instrument,
             date,
             expires: Some(expires),
             reference: &reference,
@@ -174,7 +179,7 @@ impl Args {
                 output::progress(&format!("What does {} show?", channel.name));
                 return units::parse(&headless::read_line().unwrap_or_default(), channel.dimension);
             }
-            let seen = Survey::take(&rig, &paths, self.average)?;
+            let seen = Survey::take(&paths.put_into(&rig), &paths, self.average)?;
             let values: Result<Vec<f64>, _> = seen
                 .values(Signal::Channel(index))
                 .iter()

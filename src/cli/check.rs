@@ -11,10 +11,10 @@ use serde_json::{Value, json};
 use super::output;
 use super::rig_args::OnRig;
 use crate::error::{Error, Result};
-use crate::link::PortPaths;
+use crate::link::gateway;
 use crate::link::survey::{self, Survey};
 use crate::report::text_table::TextTable;
-use crate::sample::{Invalid, Signal};
+use crate::sample::{Invalid, Signal, recorded};
 use crate::setup::Rig;
 use crate::text::printable;
 use crate::time::Seconds;
@@ -74,12 +74,13 @@ impl Args {
         let _tracing = self.rig.ports.trace.begin()?;
         let rig = self.rig.load()?;
         let paths = self.rig.paths(&rig)?;
+        let rig = paths.put_into(&rig);
         let listen = |rig: &Rig, seconds: Seconds| Survey::take(rig, &paths, seconds);
         let seen = listen(&rig, LISTENING_TIME)?;
         let kind = if paths.is_simulated(&rig) { " (SIMULATED)" } else { "" };
         self.say(&format!("Rig {}{kind}\n\n{}", rig.name, channels(&rig, &seen)))?;
         if !rig.devices.is_empty() {
-            self.say(&format!("\n{}", devices(&rig, &paths, &seen)))?;
+            self.say(&format!("\n{}", devices(&rig, &seen)))?;
         }
         if let gaps @ [_, ..] = &rig.unwatched()[..] {
             self.say(&format!("\nInterlocks that this rig lacks:\n  {}", gaps.join("\n  ")))?;
@@ -87,12 +88,26 @@ impl Args {
         let mut warnings = rig.warnings(jiff::ZonedDateTime::now().date());
         warnings.extend(seen.watchdog.and_then(|state| state.warning(&rig)));
         warnings.extend(seen.cautions(&rig));
+        let gateways = if paths.in_memory {
+            gateway::Findings::default()
+        } else {
+            gateway::examine(&rig, &seen, self.search)
+        };
+        for (port, wait) in &gateways.waits {
+            self.say(&format!(
+                "\nA dead device holds up the gateway of port {port} for {wait:.2} s."
+            ))?;
+        }
+        let words = |caution: &Error| format!("{}; {}", caution.cause(), caution.remedy());
+        warnings.extend(gateways.cautions.iter().map(words));
         output::warnings(&warnings);
         *findings = readings(&rig, &seen);
+        let wait = |(port, wait): &(String, Seconds)| json!({ "port": port, "wait_s": recorded(wait.0, 2) });
+        findings["gateways"] = gateways.waits.iter().map(wait).collect();
         findings["unwatched"] = rig.unwatched().into();
         (findings["simulated"], findings["warnings"]) =
             (paths.is_simulated(&rig).into(), warnings.into());
-        Ok(survey::diagnose(&rig, &seen, self.search, &listen))
+        Ok([gateways.problems, survey::diagnose(&rig, &seen, self.search, &listen)].concat())
     }
 }
 
@@ -155,15 +170,15 @@ fn channels(rig: &Rig, seen: &Survey) -> TextTable {
     table.without_empty_columns()
 }
 
-fn devices(rig: &Rig, paths: &PortPaths, seen: &Survey) -> TextTable {
+fn devices(rig: &Rig, seen: &Survey) -> TextTable {
     let mut table = TextTable::new(["device", "line", "missed", "garbled", "refused", "state"]);
     for (index, (device, errors)) in rig.devices.iter().zip(&seen.errors).enumerate() {
         let port = &rig.ports[device.port];
-        let unit = if device.unit == 0 { String::new() } else { format!(" #{}", device.unit) };
+        let unit = if device.is_modbus() { format!(" #{}", device.unit) } else { String::new() };
         let counts =
             [errors.timeouts, errors.corrupt, errors.refused].map(|count| count.to_string());
         table.row(
-            [device.name.clone(), format!("{}{unit}", paths.describe(port))]
+            [device.name.clone(), format!("{}{unit}", port.describe())]
                 .into_iter()
                 .chain(counts)
                 .chain([seen.state(rig, index)]),

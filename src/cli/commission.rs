@@ -99,18 +99,24 @@ impl Args {
             output::progress("Not started.");
             return Ok(ExitCode::from(STOPPED));
         }
+        let rig = paths.put_into(&rig);
+        let mut results = Results::default();
+        if !paths.in_memory {
+            commission::test_gateways(&rig, &paths, &mut results)?;
+        }
         signals::watch();
         let mut link = link::connect(&rig, &paths, Speed::Max, Moment::START)?;
         let (words, spoken) = mpsc::channel::<String>();
         let speaker =
             std::thread::spawn(move || spoken.iter().for_each(|text| output::progress(&text)));
         let mut operator = AtTerminal { words, typing: None };
-        let results = commission::commission(
+        let later = commission::commission(
             &rig,
             experiment.as_ref(),
             (link.as_mut(), paths.in_memory),
             &mut operator,
         );
+        let results = Results { tests: [results.tests, later.tests].concat(), ..later };
         drop(link);
         operator.words = mpsc::channel().0;
         let _ = speaker.join();

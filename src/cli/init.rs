@@ -4,12 +4,12 @@
 //! overwritten, because the user may have edited it. If it differs from the shipped file, the command gives a warning.
 
 use std::fs;
-use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use super::output;
 use crate::error::{Error, Result};
+use crate::files;
 use crate::setup::embedded;
 
 /// Write rigs/, calibration/ and experiments/ to start from
@@ -25,18 +25,20 @@ impl Args {
         let mut written = 0;
         for document in embedded::all() {
             let path = self.dir.join(&document.path);
-            if path.exists() {
-                if fs::read(&path).is_ok_and(|bytes| bytes != document.text.as_bytes()) {
+            match fs::read(&path) {
+                // An empty file holds nobody's work. A full disk may have left it.
+                Ok(bytes) if bytes.is_empty() => files::replace(&path, &document.text)?,
+                Ok(bytes) if bytes == document.text.as_bytes() => continue,
+                _ if path.exists() => {
                     output::warning(&format!(
                         "{} differs from the shipped file, and was kept",
                         path.display()
                     ));
+                    continue;
                 }
-                continue;
+                _ => files::create(&path, &document.text)
+                    .map_err(|error| Error::unwritable(&path, &error))?,
             }
-            fs::create_dir_all(path.parent().unwrap_or(&self.dir))
-                .and_then(|()| fs::File::create_new(&path)?.write_all(document.text.as_bytes()))
-                .map_err(|error| Error::unwritable(&path, &error))?;
             written += 1;
         }
         output::result(&format!(

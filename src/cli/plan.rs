@@ -4,8 +4,7 @@
 //! `--suggest`, the chosen experiment is first written to a new file. That same text is parsed and
 //! predicted like any other experiment, so the printed plan describes the file exactly.
 
-use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use serde_json::json;
@@ -164,14 +163,10 @@ impl Suggestion {
         };
         let text = plan::suggest(&stock, rig, options, budget)?;
         let experiment = Experiment::parse(Document { path: self.out.clone(), text })?;
-        create(&self.out, &experiment.document.text)
+        crate::files::create(&self.out, &experiment.document.text)
             .map_err(|error| Error::unwritable(&self.out, &error))?;
         Ok(experiment)
     }
-}
-
-fn create(path: &Path, text: &str) -> std::io::Result<()> {
-    std::fs::File::create_new(path)?.write_all(text.as_bytes())
 }
 
 fn describe(plan: &Plan, experiment: &Experiment, rig: &Rig) -> Result<Answer> {

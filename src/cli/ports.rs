@@ -50,8 +50,14 @@ fn find() -> Result<Vec<SerialPortInfo>> {
             "look for them in the system's device list",
         )
     })?;
+    ports.retain(|port| is_listed(std::env::consts::OS, &port.port_name));
     ports.sort_by_key(|port| (port.port_name.len(), port.port_name.clone()));
     Ok(ports)
+}
+
+/// macOS shows each adapter twice. Its `tty` name is for a modem that waits for a call, and opening it can block.
+fn is_listed(system: &str, path: &str) -> bool {
+    system != "macos" || !path.starts_with("/dev/tty.")
 }
 
 /// Returns each port's most stable path, a short description, and whether it is a USB adapter.
@@ -104,4 +110,12 @@ fn stable_path(port: &str) -> Option<String> {
     links
         .find(|link| link.canonicalize().is_ok_and(|target| target.as_os_str() == port))
         .map(|link| link.display().to_string())
+}
+
+#[test]
+fn an_adapter_is_listed_once_on_macos() {
+    assert!(
+        is_listed("macos", "/dev/cu.usbserial-1") && !is_listed("macos", "/dev/tty.usbserial-1")
+    );
+    assert!(is_listed("linux", "/dev/ttyUSB0"));
 }

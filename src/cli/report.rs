@@ -32,7 +32,7 @@ pub struct ReportArgs {
 }
 
 fn write(path: &Path, text: &str) -> Result<()> {
-    fs::write(path, text).map_err(|error| Error::unwritable(path, &error))?;
+    crate::files::replace(path, text)?;
     output::result(&path.display().to_string())
 }
 

@@ -45,7 +45,7 @@ impl Args {
             runner::secure(&rig, &self.rig.options()).inspect_err(unsafe_rig)?;
         if let Some(flaw) = flaw {
             output::progress(&format!(
-                "warning: only the pump and the drains were read from the rig, because of this: {flaw}"
+                "warning: only what a stop needs was read from the rig, because of this: {flaw}"
             ));
         }
         for failure in &failures {

@@ -6,6 +6,7 @@
 
 use super::results::Results;
 use super::tester::{Halt, Tester};
+use crate::control::{HIGHEST_SUPPLY, METER_ZERO};
 use crate::error::Error;
 use crate::hydraulics::water::Water;
 use crate::link::survey::{self, Survey};
@@ -17,10 +18,6 @@ use crate::units::show;
 const LISTENING_TIME: Seconds = Seconds(3.0);
 /// The lowest and the highest usual temperature of the water, in °C.
 const USUAL_WATER: [f64; 2] = [2.0, 45.0];
-/// A supply may stand this many metres above the pipe.
-const HIGHEST_SUPPLY: f64 = 4.0;
-/// At rest a meter shows less than this share of its range.
-const NO_FLOW: f64 = 0.03;
 
 pub fn test(tester: &mut Tester<'_>, results: &mut Results) -> Result<(), Halt> {
     let rig = std::sync::Arc::clone(&tester.rig);
@@ -44,9 +41,9 @@ pub fn test(tester: &mut Tester<'_>, results: &mut Results) -> Result<(), Halt> 
     tester.wait(LISTENING_TIME + rig.longest_startup() + Seconds(2.0))?;
 
     let (pressure, celsius) = (tester.pressure(), tester.reading(rig.temperature_channel));
-    let is_too_high = pressure > rig.limits.rest_pressure + HIGHEST_SUPPLY * Water::NOMINAL_WEIGHT;
+    let is_too_high = pressure > rig.limits.rest_pressure + HIGHEST_SUPPLY;
     let flows = |index: &usize| {
-        tester.reading(*index).is_some_and(|flow| flow > NO_FLOW * rig.channels[*index].span())
+        tester.reading(*index).is_some_and(|flow| flow > METER_ZERO * rig.channels[*index].span())
     };
     let meter = [Role::InletFlow, Role::TransitFlow]
         .into_iter()

@@ -6,6 +6,7 @@
 //! and the times of the drains.
 
 mod at_rest;
+mod button;
 mod drains;
 mod head_line;
 mod measuring;
@@ -28,8 +29,10 @@ pub use tester::{Operator, Typed};
 
 use crate::error::{Error, Result};
 use crate::hydraulics::pipe::Pipe;
-use crate::link::Link;
-use crate::setup::{Experiment, Rig};
+use crate::link::survey::Survey;
+use crate::link::{Link, PortPaths, gateway};
+use crate::setup::{Experiment, Port, Rig};
+use crate::time::Seconds;
 
 /// Returns the pressure for the tests, in Pa. It is near the paper's lowest pressure, and far below the limit.
 pub fn test_pressure(rig: &Rig) -> f64 {
@@ -42,6 +45,25 @@ pub fn check_rig(rig: &Rig) -> Result<()> {
         let cause = "its pump or its inlet gauge is worked by hand, so pipebench cannot prove it with water";
         return Err(Error::input(cause, "use `pipebench check` for its devices")
             .in_file(&rig.document.path));
+    }
+    Ok(())
+}
+
+/// Examines the rig's gateways, if it has any. It needs their ports to itself, so it comes before the other tests.
+pub fn test_gateways(rig: &Rig, paths: &PortPaths, results: &mut Results) -> Result<()> {
+    if !rig.ports.iter().any(Port::is_on_network) {
+        return Ok(());
+    }
+    let findings = gateway::examine(rig, &Survey::take(rig, paths, Seconds(2.0))?, false);
+    for (errors, outcome) in
+        [(&findings.problems, TestOutcome::Failed), (&findings.cautions, TestOutcome::Caution)]
+    {
+        for error in errors {
+            results.add("gateway", outcome, error.cause(), error.remedy());
+        }
+    }
+    for (port, wait) in findings.waits.iter().filter(|_| findings.cautions.is_empty()) {
+        results.pass("gateway", format!("a dead device holds up port {port} for only {wait:.2} s"));
     }
     Ok(())
 }
@@ -63,7 +85,7 @@ pub fn commission(
         pump::test(&mut tester, &mut results)?;
         drains::test(&mut tester, &mut results)?;
         stops::test_stop(&mut tester, &mut results)?;
-        stops::test_emergency_stop(&mut tester, &mut results)?;
+        button::test(&mut tester, &mut results)?;
         measuring::test(&mut tester, experiment, &mut results)?;
         // A drive may need a reset after its watchdog has acted, so this test comes last.
         stops::test_watchdog(&mut tester, &mut results)

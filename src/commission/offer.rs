@@ -5,7 +5,7 @@
 //! that has changed since the tests began is not touched.
 
 use serde::Serialize;
-use toml_edit::{DocumentMut, Item, value};
+use toml_edit::{DocumentMut, Item, Value, value};
 
 use crate::control::Learned;
 use crate::error::{Error, Result};
@@ -101,8 +101,22 @@ fn set(file: &mut DocumentMut, rig: &Rig, offer: &Offer) -> Option<()> {
         Some(name) => file.get_mut("channel")?.get_mut(rig.channel_named(name).ok()?)?,
         None => path.split('.').try_fold(file.as_item_mut(), |item, part| item.get_mut(part))?,
     };
-    table.as_table_like_mut()?.insert(key, value(&offer.measured));
-    table.as_inline_table_mut().into_iter().for_each(toml_edit::InlineTable::fmt);
+    // Inserting over a key would drop the comments above it and beside it.
+    if let Some(old) = table.as_table_like_mut()?.get_mut(key).and_then(Item::as_value_mut) {
+        let comments = old.decor().clone();
+        *old = offer.measured.as_str().into();
+        *old.decor_mut() = comments;
+    } else if let Some(inline) = table.as_inline_table_mut() {
+        // What stood between the last value and the closing brace stays before the brace.
+        let mut new = Value::from(offer.measured.as_str());
+        if let Some((_, last)) = inline.iter_mut().last() {
+            new.decor_mut().set_suffix(last.decor().suffix().cloned().unwrap_or_default());
+            last.decor_mut().set_suffix("");
+        }
+        inline.insert(key, new);
+    } else {
+        table.as_table_mut()?.insert(key, value(&offer.measured));
+    }
     Some(())
 }
 
@@ -120,5 +134,35 @@ pub fn apply(rig: &Rig, offers: &[Offer]) -> Result<()> {
         .iter()
         .try_for_each(|offer| set(&mut file, rig, offer))
         .ok_or_else(|| by_hand("it cannot be edited"))?;
-    Rig::beside(Document { path: path.clone(), text: file.to_string() })?.document.save()
+    let text = file.to_string();
+    // The editor writes Unix line ends, and a file from Windows keeps its own.
+    let is_from_windows = rig.document.text.contains("\r\n");
+    let text =
+        if is_from_windows { text.replace("\r\n", "\n").replace('\n', "\r\n") } else { text };
+    Rig::beside(Document { path: path.clone(), text })?.document.save()
+}
+
+#[test]
+fn only_the_values_change_in_a_file() {
+    let rig = Rig::simulated().unwrap();
+    let before = r#"
+[pump]
+# from the data sheet
+lag   = "2 s"  # a guess
+duty = { # at 50 Hz
+    flow = "5 L/s", # measured
+    head = "40 m", # from the curve
+} # the pump's own
+[tank]
+outflow = { capacity = "60 kg" } # steel
+"#;
+    let mut file: DocumentMut = before.parse().unwrap();
+    for (key, measured) in
+        [("pump.lag", "0.3 s"), ("pump.duty.head", "43 m"), ("tank.outflow.valve_time", "4 s")]
+    {
+        let offer = Offer { key: key.into(), stated: String::new(), measured: measured.into() };
+        set(&mut file, &rig, &offer).unwrap();
+    }
+    let after = before.replace("2 s", "0.3 s").replace("40 m", "43 m");
+    assert_eq!(file.to_string(), after.replace("kg\" }", "kg\", valve_time = \"4 s\" }"));
 }

@@ -18,11 +18,13 @@ pub enum TestOutcome {
     /// The rig lacks this part. It works without the part, but would be safer with it.
     NotFitted,
     NotTested,
+    /// The part works, but is set in a way that makes the rig less safe.
+    Caution,
 }
 
 impl TestOutcome {
     pub fn word(self) -> &'static str {
-        ["passed", "FAILED", "not fitted", "not tested"][self as usize]
+        ["passed", "FAILED", "not fitted", "not tested", "caution"][self as usize]
     }
 }
 

@@ -1,8 +1,8 @@
-//! Tests each way in which the pump is stopped: the command, the contacts and the watchdog.
+//! Tests each way in which the pump is stopped: the command, the switches and the watchdog.
 //!
 //! Each stop is really used, because a setting or a closed contact does not show that it works. The operator works
 //! each contact by hand, and the test watches which input opens. That also finds swapped inputs. The watchdog is
-//! left unfed while the pump runs at low pressure, and it must then stop the pump.
+//! left unfed while the pump runs at low pressure, and it must then be read as stopped before pipebench has told it to stop.
 
 use std::sync::Arc;
 
@@ -16,18 +16,18 @@ use crate::time::{Moment, Seconds};
 use crate::units::duration;
 
 /// The time that a person gets to work a contact, in seconds.
-const PATIENCE: Seconds = Seconds(120.0);
+pub const PATIENCE: Seconds = Seconds(120.0);
 /// The time that a contact still gets to open after the person has answered or has left, in seconds.
 const GRACE: Seconds = Seconds(2.0);
 /// The share of the test pressure at which the pump is stopped.
-const LOW: f64 = 0.6;
+pub const LOW: f64 = 0.6;
 /// The time in which the pressure must fall by a third, in seconds. It is long enough for a rig with a pressure
 /// tank.
 const FALLING_TIME: Seconds = Seconds(90.0);
 /// The time that a watchdog gets beyond its setting, in seconds.
 const WATCHDOG_MARGIN: Seconds = Seconds(3.0);
 
-fn open_contact(tester: &Tester<'_>) -> Option<Contact> {
+pub fn open_contact(tester: &Tester<'_>) -> Option<Contact> {
     let mut safety = tester
         .rig
         .contacts
@@ -39,15 +39,15 @@ fn open_contact(tester: &Tester<'_>) -> Option<Contact> {
 
 /// What happened when the operator was asked to work a contact.
 #[derive(Clone, Copy)]
-enum Worked {
+pub enum Worked {
     Opened(Contact),
     StaysOpen,
     NothingOpened,
     Skipped,
 }
 
-/// Asks the operator to work a contact, and then to release it.
-fn have_worked(tester: &mut Tester<'_>, contact: Contact, chore: &str) -> Result<Worked, Halt> {
+/// Asks the operator to work a contact. The pump is stopped afterwards, and the contact is still held.
+pub fn have_worked(tester: &mut Tester<'_>, contact: Contact, chore: &str) -> Result<Worked, Halt> {
     tester.operator.tell(&format!("{chore} If nothing happens, type `done`; or type `skip`."));
     tester.link.work_contact(contact, true);
     let (mut word, mut opened): (Option<(bool, Moment)>, _) = (None, None);
@@ -60,28 +60,35 @@ fn have_worked(tester: &mut Tester<'_>, contact: Contact, chore: &str) -> Result
         });
         opened.is_some() || word.is_some_and(|(_, then)| tester.now > then + GRACE)
     });
+    let opened = opened.or(open_contact(tester));
     let was_stopped = matches!(waited, Err(Halt::Tripped(_)));
     if !was_stopped {
         waited?;
     }
-    let opened = opened.or(open_contact(tester));
     tester.finish();
-    if opened.is_some() || was_stopped {
-        tester
-            .operator
-            .tell("Now release it. That starts nothing by itself, but the next test follows.");
-    }
-    tester.link.work_contact(contact, false);
-    let is_released = tester.until(PATIENCE, |tester| open_contact(tester).is_none())?;
     Ok(match opened {
-        Some(opened) if opened == contact && !is_released => Worked::StaysOpen,
         Some(opened) => Worked::Opened(opened),
         None if was_stopped || word.is_some_and(|word| word.0) => Worked::NothingOpened,
         None => Worked::Skipped,
     })
 }
 
-fn judge(contact: Contact, worked: Worked, passed: &str, results: &mut Results) {
+pub const RELEASE: &str =
+    "Now release it. That starts nothing by itself, but the next test follows.";
+
+/// Waits until a contact that was worked has closed again.
+pub fn have_released(
+    tester: &mut Tester<'_>,
+    contact: Contact,
+    worked: Worked,
+) -> Result<Worked, Halt> {
+    tester.link.work_contact(contact, false);
+    let is_released = tester.until(PATIENCE, |tester| open_contact(tester).is_none())?;
+    let stays_open = !is_released && matches!(worked, Worked::Opened(opened) if opened == contact);
+    Ok(if stays_open { Worked::StaysOpen } else { worked })
+}
+
+pub fn judge(contact: Contact, worked: Worked, passed: &str, results: &mut Results) {
     let (name, key) = (contact.name(), contact.key());
     match worked {
         Worked::Opened(opened) if opened == contact => results.pass(name, passed),
@@ -121,7 +128,10 @@ pub fn test_switches(tester: &mut Tester<'_>, results: &mut Results) -> Result<(
             contact,
             &format!("{way} the float of the {}, and hold it.", contact.name()),
         )?;
-        judge(contact, seen, "it opens its input", results);
+        if matches!(seen, Worked::Opened(_)) {
+            tester.operator.tell(RELEASE);
+        }
+        judge(contact, have_released(tester, contact, seen)?, "it opens its input", results);
     }
     results.go_on()
 }
@@ -131,7 +141,7 @@ pub fn test_stop(tester: &mut Tester<'_>, results: &mut Results) -> Result<(), H
     let (began, pressure) = (tester.now, tester.pressure());
     if !tester.finish() {
         let remedy = "check that the drive takes its stop from this computer, or that the relay really opens the contactor";
-        results.fail("stop", "the pump was not read back as stopped", remedy);
+        results.fail("stop", "the rig was not confirmed safe after a stop", remedy);
         return results.go_on();
     }
     let stopped = tester.now - began;
@@ -141,7 +151,7 @@ pub fn test_stop(tester: &mut Tester<'_>, results: &mut Results) -> Result<(), H
     if tester.until(FALLING_TIME, has_fallen)? {
         results.pass(
             "stop",
-            format!("the pump read back as stopped after {stopped:.1} s, and the pressure fell"),
+            format!("the rig was confirmed safe after {stopped:.1} s, and the pressure fell"),
         );
     } else {
         results.fail(
@@ -153,32 +163,6 @@ pub fn test_stop(tester: &mut Tester<'_>, results: &mut Results) -> Result<(), H
     if tester.rig.contact(Contact::PumpRunning).is_some() {
         results.pass(Contact::PumpRunning.name(), "it closed while the pump ran, and opened after");
     }
-    results.go_on()
-}
-
-pub fn test_emergency_stop(tester: &mut Tester<'_>, results: &mut Results) -> Result<(), Halt> {
-    const CONTACT: Contact = Contact::EmergencyStop;
-    if tester.rig.contact(Contact::PumpFault).is_some() {
-        results.add(
-            Contact::PumpFault.name(),
-            TestOutcome::NotTested,
-            "it is closed, and only a fault opens it",
-            "press the overload relay's test button, and see it open in `pipebench check`",
-        );
-    }
-    if tester.rig.contact(CONTACT).is_none() {
-        results.add(
-            CONTACT.name(),
-            TestOutcome::NotFitted,
-            "pipebench reads no such contact",
-            "wire one to cut the pump, and add its spare contact as `emergency_stop`",
-        );
-        return Ok(());
-    }
-    tester.take_control()?;
-    run_at(tester, LOW)?;
-    let seen = have_worked(tester, CONTACT, "Press the emergency stop now.")?;
-    judge(CONTACT, seen, "pressing it stops the pump, and releasing it starts nothing", results);
     results.go_on()
 }
 
@@ -208,16 +192,16 @@ pub fn test_watchdog(tester: &mut Tester<'_>, results: &mut Results) -> Result<(
         tester.read_at(Signal::PumpRunning) > Some(began + seconds + WATCHDOG_MARGIN + Seconds(0.5))
     };
     match tester.until(seconds + 2.0 * WATCHDOG_MARGIN, is_read_again) {
-        // The supervisor has seen the pump stop, or the pressure fall, without a command. If that came long
-        // before the watchdog was due, it had another cause.
+        // Lost pressure alone may be a burst. And a stop long before the watchdog was due had another cause.
         Err(Halt::Tripped(stop))
             if matches!(stop.cause, Cause::DriveFault | Cause::Burst | Cause::NoPressure)
+                && tester.pump.stopped_unfed
                 && tester.stop.as_ref().is_some_and(|(_, then)| *then - began > seconds / 2.0) =>
         {
             results.pass(
                 "watchdog",
                 format!(
-                    "it stopped the pump, as set for {}; the drive may now need a reset",
+                    "left unfed, the pump stopped by itself, as set for {}; a drive may now need a reset",
                     duration(seconds)
                 ),
             );

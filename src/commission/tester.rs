@@ -51,6 +51,14 @@ pub enum Halt {
     Panicked,
 }
 
+/// What the last controller knew of the pump.
+#[derive(Clone, Copy, Default)]
+pub struct PumpSeen {
+    pub was_started: bool,
+    /// Whether it was read as stopped while its watchdog went unfed.
+    pub stopped_unfed: bool,
+}
+
 pub struct Tester<'a> {
     pub rig: Arc<Rig>,
     pub pipe: Option<Arc<Pipe>>,
@@ -70,6 +78,7 @@ pub struct Tester<'a> {
     pub stop: Option<(Stop, Moment)>,
     pub learned: Option<Learned>,
     pub watchdog: Option<WatchdogState>,
+    pub pump: PumpSeen,
     /// When the last controller ended, and whether it left the rig safe.
     ended: Option<(Moment, bool)>,
     /// Whether the supply valve is shut. A run leaves the valve of a raised supply shut.
@@ -103,6 +112,7 @@ impl<'a> Tester<'a> {
             stop: None,
             learned: None,
             watchdog: None,
+            pump: PumpSeen::default(),
             ended: None,
             supply_is_shut: false,
         }
@@ -177,7 +187,11 @@ impl<'a> Tester<'a> {
     }
 
     pub fn take_control(&mut self) -> Result<(), Halt> {
-        self.begin(Job::Manual)?;
+        self.take_control_for(Job::Manual)
+    }
+
+    pub fn take_control_for(&mut self, job: Job) -> Result<(), Halt> {
+        self.begin(job)?;
         self.until(Seconds::FOREVER, |tester| tester.phase == Phase::Manual).map(drop)
     }
 
@@ -241,6 +255,10 @@ impl<'a> Tester<'a> {
             return;
         };
         self.now = turn(self.link, controller, self.experiment.as_ref(), &mut reports, |_, _| {});
+        self.pump = PumpSeen {
+            was_started: controller.has_started_the_pump(),
+            stopped_unfed: controller.has_seen_the_watchdog_act(),
+        };
         let (entries, ending) = (std::mem::take(controller.entries()), controller.ending());
         for entry in &entries {
             self.writer.iter_mut().for_each(|writer| writer.append(entry));

@@ -6,7 +6,8 @@
 use std::sync::Arc;
 
 use super::*;
-use crate::link::{InMemory, Speed};
+use crate::link::{InMemory, Reports, Speed};
+use crate::protocol::Command;
 use crate::setup::{Document, embedded};
 use crate::sim::Fault;
 use crate::time::Moment;
@@ -208,6 +209,65 @@ fn faults_of_the_parts_are_named() {
     let (results, _) =
         prove(&stated, &stated, PIPE, |link| link.simulator.plant.drive.is_local = true);
     assert!(failures(&results)[0].contains("the pump ran on"), "{results:#?}");
+}
+
+fn outcome_of(results: &Results, name: &str) -> Option<TestOutcome> {
+    results.tests.iter().find(|test| test.name == name).map(|test| test.outcome)
+}
+
+#[test]
+fn a_button_that_cuts_nothing_is_told_from_one_that_does() {
+    let contact =
+        "=[contacts]\nemergency_stop = { device = \"relays\", input = \"input1\" }\n[limits]";
+    let on_a_drive = rig("reference", &[("[limits]", contact), ("-relay\"", "=-relay-d\"")]);
+    for rig in [rig("reference-valve", &[]), rig("simulated-valve", &[]), on_a_drive] {
+        for (fault, outcome) in
+            [(None, TestOutcome::Passed), (Some(Fault::ButtonUnwired), TestOutcome::Failed)]
+        {
+            let (results, _) = prove(&rig, &rig, PIPE, |link| {
+                if let Some(fault) = fault {
+                    link.simulator.inject(Moment::START, fault);
+                }
+            });
+            assert_eq!(outcome_of(&results, "button's wire"), Some(outcome), "{results:#?}");
+        }
+    }
+}
+
+/// A simulated rig whose pipe bursts while its watchdog is being tested.
+struct Bursting(InMemory, Option<Moment>);
+
+impl Link for Bursting {
+    fn wait(&mut self, longest: Seconds, reports: &mut Reports) -> Moment {
+        let now = self.0.wait(longest, reports);
+        if self.1.take_if(|due| now > *due).is_some() {
+            self.0.simulator.inject(now, Fault::Burst);
+        }
+        now
+    }
+
+    fn send(&mut self, command: Command) {
+        if let Command::Starve(_) = command {
+            self.1 = Some(self.0.simulator.plant.now + Seconds(1.5));
+        }
+        self.0.send(command);
+    }
+
+    fn mount(&mut self, pipe: &Arc<Pipe>) {
+        self.0.mount(pipe);
+    }
+}
+
+#[test]
+fn a_burst_is_no_proof_of_a_watchdog() {
+    let rig = rig("reference", &[]);
+    let experiment = Experiment::parse(Document { path: "test.toml".into(), text: PIPE.into() });
+    let mut link = Bursting(InMemory::new(&rig, Speed::Max, 1, Moment::START), None);
+    link.0.simulator.plant.drive.is_local = true;
+    let results =
+        commission(&rig, experiment.ok().as_ref(), (&mut link, true), &mut Helper::default());
+    assert!(link.0.simulator.plant.faults.has(Fault::Burst), "{results:#?}");
+    assert!(outcome_of(&results, "watchdog").is_none() && results.has_failed(), "{results:#?}");
 }
 
 #[test]

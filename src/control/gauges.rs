@@ -46,6 +46,8 @@ pub struct Latest {
     pub valid: Option<Timed>,
     /// When the value last differed from the one before.
     pub changed: Moment,
+    /// When a valid value last differed from the valid one before. A first reading has not moved.
+    pub moved: Moment,
     pub smooth: f64,
     /// `smooth`, smoothed again. It trails `smooth` by as much as the value moves in one time constant.
     trailing: f64,
@@ -94,6 +96,7 @@ impl Latest {
             operating_point,
         );
         if before.is_some_and(|before| before.value.to_bits() != value.to_bits()) {
+            self.moved = time;
             self.learn(Timed { value, time });
         }
     }
@@ -139,6 +142,7 @@ impl Gauges {
             heard: Moment::LONG_AGO,
             valid: None,
             changed: Moment::LONG_AGO,
+            moved: Moment::LONG_AGO,
             smooth: 0.0,
             trailing: 0.0,
             noise: None,
@@ -204,13 +208,22 @@ impl Gauges {
         OperatingPoint { pressure, speed }
     }
 
-    /// Says whether a noisy channel has stayed unchanged for `least` seconds, and for `times` its usual time
-    /// between changes.
-    pub fn has_stood(&self, rig: &Rig, index: usize, least: Seconds, times: u32) -> bool {
+    /// Says whether a noisy channel has stayed unchanged for `least` seconds, and for longer than chance explains,
+    /// at odds of ten to the power of `odds`. A device freezes whole, so its other channels add their evidence.
+    pub fn has_stood(&self, rig: &Rig, index: usize, least: Seconds, odds: f64) -> bool {
         let latest = self.channel(index);
-        let seconds = latest.heard - latest.changed;
-        let has_stood = seconds > least
-            && latest.staleness.has_stood(seconds, times, self.operating_point(rig));
+        let (device, point) = (rig.device_of(Signal::Channel(index)), self.operating_point(rig));
+        let stood = |latest: &Latest| latest.heard - latest.changed;
+        let surprise = |index: usize| {
+            let other = self.channel(index);
+            other.staleness.surprise(stood(other).min(stood(latest)), point)
+        };
+        let has_stood = stood(latest) > least && {
+            let its_own = (0..rig.channels.len())
+                .filter(|&other| rig.device_of(Signal::Channel(other)) == device);
+            let is_whole = its_own.clone().all(|other| stood(self.channel(other)) > least);
+            odds < if is_whole { its_own.map(surprise).sum() } else { surprise(index) }
+        };
         // A steady count of pulses gives the same frequency again and again, and a frozen count gives zero. A flow
         // meter's reading also stays the same at either end of its range.
         let channel = &rig.channels[index];

@@ -1,14 +1,11 @@
 //! Infers what a pump on a relay is doing, since such a pump does not report it.
 //!
-//! The drive or the valve is assumed to follow the analog output at the stated rate. A relay that reads as off does
-//! not prove that the motor has stopped, so the pressure on the gauge must also fall.
+//! The drive or the valve is assumed to follow the analog output at the stated rate. What is inferred
+//! serves the pressure loop and the interlocks. It is never evidence that the pump has stopped.
 
-use super::assumed::UNKNOWN_SUPPLY;
 use crate::setup::{Rig, Wired};
 use crate::time::{Moment, Seconds};
 
-/// A stopped pump's pressure falls below this share of what it was.
-const FALLEN: f64 = 0.9;
 /// The share by which the square root of the pressure must change to count as a change of speed.
 const CLEAR_CHANGE: f64 = 0.08;
 /// A valve that is less open than this is shut.
@@ -25,11 +22,6 @@ pub struct Inferred {
     /// When the relay was last seen on.
     pub stopped: Moment,
     pub shut_since: Option<Moment>,
-    /// The highest pressure since the relay went off, and the present pressure. It is `None` once the pressure has
-    /// fallen.
-    held: Option<[f64; 2]>,
-    /// The most that the gauge has shown before the relay was ever on.
-    resting: f64,
 }
 
 impl Inferred {
@@ -43,8 +35,6 @@ impl Inferred {
             time: Moment::LONG_AGO,
             stopped: Moment::LONG_AGO,
             shut_since: None,
-            held: None,
-            resting: 0.0,
         }
     }
 
@@ -73,20 +63,8 @@ impl Inferred {
             self.speed = if is_valve { root } else { self.effort };
         }
         self.shut_since = (self.effort < SHUT).then(|| self.shut_since.unwrap_or(time));
-
         if is_on {
-            (self.stopped, self.held) = (time, Some([0.0; 2]));
-        } else if self.stopped == Moment::LONG_AGO {
-            self.resting = self.resting.max(pressure.unwrap_or(0.0));
+            self.stopped = time;
         }
-        let least = rig.limits.rest_pressure + UNKNOWN_SUPPLY.max(self.resting);
-        let followed = self.held.zip(pressure).map(|([most, _], now)| [most.max(now), now]);
-        self.held = followed.filter(|&[most, now]| now > least.max(FALLEN * most));
-    }
-
-    /// Returns the share of its pressure that the pipe still holds with the relay off, or `None` once it has
-    /// fallen.
-    pub fn held_share(&self) -> Option<f64> {
-        self.held.filter(|_| self.time > self.stopped).map(|[most, now]| now / most)
     }
 }

@@ -16,6 +16,9 @@ pub enum Job {
     Measure(Schedule),
     /// Manual control, until the operator stops.
     Manual,
+    /// Manual control while a person holds the emergency stop, to see whether its wire keeps the pump from starting.
+    /// It ends when the button is released.
+    ButtonHeld,
     /// Only making the rig safe.
     Secure,
     /// Making safe only what the devices can work. Someone is asked about the manual parts later.

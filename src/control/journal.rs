@@ -24,6 +24,8 @@ pub struct Journal {
     told: Option<ToldWait>,
     /// Whether the status is out of date, after a change of phase.
     pub status_is_due: bool,
+    /// Whether a zero has just been read. Whoever acts on that clears it.
+    pub has_zeroed: bool,
 }
 
 #[derive(Clone)]
@@ -35,6 +37,7 @@ struct ToldWait {
 
 impl Journal {
     pub fn emit(&mut self, event: Event) {
+        self.has_zeroed |= matches!(event, Event::Zeroed { .. });
         self.entries.push(Entry::Event(TimedEvent { time: self.now, event }));
     }
 

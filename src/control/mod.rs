@@ -20,6 +20,7 @@ mod supervisor;
 
 use std::sync::Arc;
 
+pub use assumed::{HIGHEST_SUPPLY, METER_ZERO};
 pub use event::{
     Cause, Ending, Entry, Event, NOT_CONFIRMED_SAFE, OperatorRequest, Outcome, Phase, Prompt,
     PromptKind, RecordedPoint, Stop, TimedEvent, waiting_text,
@@ -84,6 +85,15 @@ impl Controller {
         self.supervisor.ending()
     }
 
+    pub fn has_started_the_pump(&self) -> bool {
+        self.supervisor.has_started_the_pump()
+    }
+
+    /// Says whether the pump was read as stopped while its watchdog went unfed, before it was told to stop.
+    pub fn has_seen_the_watchdog_act(&self) -> bool {
+        self.supervisor.has_seen_the_watchdog_act()
+    }
+
     /// Returns the entries that have been added since the caller last emptied this list.
     pub fn entries(&mut self) -> &mut Vec<Entry> {
         &mut self.journal.entries
@@ -97,10 +107,11 @@ impl Controller {
     /// Takes what a line reported at `now`. The caller must then call `tick`.
     pub fn report(&mut self, now: Moment, report: Report) {
         self.pass_time(now);
+        self.supervisor.report(&report, &mut self.journal);
         match report {
             Report::Values(values) => self.sample(values),
             Report::Errors { device, counts } => self.unrecorded_errors[device] = Some(counts),
-            other => self.supervisor.report(self.journal.now, &other),
+            _ => {}
         }
     }
 
@@ -148,6 +159,8 @@ impl Controller {
             gauges: &self.gauges,
             pipe: self.sequencer.pipe(),
             lags: self.controls.pressure.lags(),
+            has_zeroed: std::mem::take(&mut self.journal.has_zeroed),
+            has_raised_supply: self.controls.pressure.has_raised_supply(),
         };
         self.supervisor.watch(observed, &mut self.journal);
         if self.supervisor.state() == RigState::Isolated {
@@ -244,9 +257,5 @@ impl Controller {
 impl Controller {
     pub fn remove_interlock(&mut self, cause: Option<Cause>) {
         self.supervisor.removed = cause;
-    }
-
-    pub fn has_started_the_pump(&self) -> bool {
-        self.supervisor.has_started_the_pump()
     }
 }

@@ -5,12 +5,19 @@
 
 use std::collections::VecDeque;
 
+use super::assumed::NO_PRESSURE;
+use crate::stats::interval::median;
 use crate::time::{Moment, Seconds};
 
-/// The number of changes from which a reading is judged to be noisy, and the share of them that must turn back by
-/// more than one step.
-const CHANGES_KEPT: usize = 32;
-const NOISY_SHARE: f64 = 1.0 / 3.0;
+/// The number of changes from which a reading is judged to be noisy, and how many of them must turn back by more
+/// than one step.
+const CHANGES_KEPT: usize = 12;
+const TURNS: usize = 6;
+/// The chance that normal noise gives the same reading twice is about a quarter of one step, divided by the median
+/// size of a change. This factor doubles that chance, for a margin.
+const REPEAT_CHANCE: f64 = 0.5;
+/// No instrument is trusted to repeat itself more seldom than this.
+const LEAST_CHANCE: f64 = 0.05;
 /// The least change of the pump's lift that must show in a reading: as a share of the lift, and in steps of the
 /// reading.
 const LEAST_LIFT: f64 = 0.015;
@@ -31,14 +38,21 @@ struct Change {
     operating_point: OperatingPoint,
 }
 
+#[derive(Debug, Clone, Copy)]
+struct Noise {
+    /// The seconds between changes, and the chance that a new conversion repeats the last.
+    gap: Seconds,
+    chance: f64,
+    /// The pressure at that time. Much of the noise comes from the water, so it may shrink with the pressure.
+    pressure: f64,
+}
+
 #[derive(Debug, Clone, Default)]
 pub struct Staleness {
     changes: VecDeque<Change>,
     /// The smallest change that the reading has made.
     step: Option<f64>,
-    /// The seconds between changes while the reading is noisy, and the lowest pressure at which it was noisy. Much
-    /// of the noise comes from the water, so the reading may be quiet at a lower pressure.
-    noisy: Option<(Seconds, f64)>,
+    noise: Option<Noise>,
     repeats: u32,
     point_at_change: Option<OperatingPoint>,
 }
@@ -59,22 +73,27 @@ impl Staleness {
         let changes = self.changes.make_contiguous();
         let turns_back =
             |pair: &&[Change]| pair[0].by * pair[1].by < 0.0 && pair[1].by.abs() > 1.5 * step;
-        if changes.windows(2).filter(turns_back).count() as f64 > NOISY_SHARE * CHANGES_KEPT as f64
-        {
-            let gap = (time - changes[0].time) / (CHANGES_KEPT - 1) as f64;
+        let mut turns: Vec<f64> =
+            changes.windows(2).filter(turns_back).map(|pair| pair[1].by.abs()).collect();
+        if let Some(size) = median(&mut turns).filter(|_| turns.len() >= TURNS) {
             let pressure =
                 changes.iter().map(|change| change.operating_point.pressure).fold(0.0, f64::max);
-            self.noisy = Some((gap, self.noisy.map_or(pressure, |known| known.1.min(pressure))));
+            self.noise = Some(Noise {
+                gap: (time - changes[0].time) / (CHANGES_KEPT - 1) as f64,
+                chance: (REPEAT_CHANCE * step / size).max(LEAST_CHANCE),
+                pressure,
+            });
         }
-        self.changes.drain(..CHANGES_KEPT / 4);
+        self.changes.drain(..2);
     }
 
-    /// Says whether a noisy reading has stayed unchanged for `times` as long as it usually does.
-    pub fn has_stood(&self, seconds: Seconds, times: u32, operating_point: OperatingPoint) -> bool {
-        self.noisy.is_some_and(|(gap, pressure)| {
-            operating_point.pressure >= 0.95 * pressure
-                && self.repeats >= times
-                && seconds > f64::from(times) * gap
+    /// Returns how unlikely it is that a noisy reading stays unchanged for `seconds`, as a power of ten.
+    pub fn surprise(&self, seconds: Seconds, operating_point: OperatingPoint) -> f64 {
+        self.noise.map_or(0.0, |noise| {
+            let calmer = (noise.pressure / operating_point.pressure.max(NO_PRESSURE)).max(1.0);
+            // It cannot have missed more conversions than it was asked for.
+            let missed = (seconds / noise.gap - 1.0).clamp(0.0, f64::from(self.repeats));
+            -missed * (noise.chance * calmer).min(1.0).log10()
         })
     }
 

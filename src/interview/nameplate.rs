@@ -6,7 +6,7 @@
 
 use crate::error::{Error, Result};
 use crate::hydraulics::water::Water;
-use crate::setup::accuracy;
+use crate::setup::check_accuracy;
 use crate::units::{self, Dimension, significant};
 
 /// A quantity, both as it was typed and in SI. The rig file shows the typed text.
@@ -123,7 +123,7 @@ pub fn read(
         .replace('+', " + ")
         .replace("  ", " ");
     let limits = limits.replace("fs", "FS").replace("F.S.", "FS");
-    accuracy(&limits, range.dimension, span)?;
+    check_accuracy(&limits, range.dimension, span)?;
     let signal = raw.map(|raw| signal(stated.unwrap_or(usual_signal(raw)), raw)).transpose()?;
     Ok(Nameplate { range, accuracy: limits, signal })
 }

@@ -3,6 +3,8 @@
 //! A path that contains `://` is a network address, and its scheme says how Modbus is framed. Any other path is
 //! a serial port. Only the text is checked, and no name is looked up.
 
+use std::net::IpAddr;
+
 use crate::error::{Error, Result};
 use crate::protocol::framing::Framing;
 
@@ -18,7 +20,7 @@ pub enum Address<'a> {
 impl<'a> Address<'a> {
     pub fn parse(path: &'a str) -> Result<Self> {
         let Some((scheme, rest)) = path.trim().split_once("://") else {
-            return Ok(Self::Serial(path));
+            return lacks_its_scheme(path).map_or(Ok(Self::Serial(path)), Err);
         };
         let known = SCHEMES.iter().find(|known| known.0.eq_ignore_ascii_case(scheme));
         let rest = rest.trim_end_matches('/');
@@ -36,7 +38,7 @@ impl<'a> Address<'a> {
         })
     }
 
-    pub fn on_network(host: std::net::SocketAddr, framing: Framing) -> String {
+    pub fn on_network(host: impl std::fmt::Display, framing: Framing) -> String {
         let scheme = SCHEMES.iter().find(|known| known.1 == framing).map_or("tcp", |known| known.0);
         format!("{scheme}://{host}")
     }
@@ -46,9 +48,27 @@ impl<'a> Address<'a> {
     }
 }
 
+/// Returns an error for a path such as `192.168.0.7:502`, which can only be meant as an address.
+fn lacks_its_scheme(path: &str) -> Option<Error> {
+    let path = path.trim();
+    let has_number = path.rsplit_once(':').is_some_and(|(_, end)| end.parse::<u16>().is_ok());
+    let is_address = has_number && !path.contains(['/', '\\']) || path.parse::<IpAddr>().is_ok();
+    let whole = if has_number { path.to_owned() } else { format!("{path}:502") };
+    is_address.then(|| {
+        Error::input(
+            format!("`{path}` is a network address without its scheme"),
+            format!(
+                "write tcp://{whole} for Modbus TCP, or rtu-tcp://{whole} for a plain serial server"
+            ),
+        )
+    })
+}
+
 #[test]
 fn an_address_needs_its_scheme_its_host_and_its_port() {
-    assert_eq!(Address::parse("COM10"), Ok(Address::Serial("COM10")));
+    for serial in ["COM10", "/dev/serial/by-path/pci-0000:00:14.0-usb-0:1"] {
+        assert_eq!(Address::parse(serial), Ok(Address::Serial(serial)));
+    }
     assert_eq!(
         Address::parse("TCP://rig-3.lab:502/"),
         Ok(Address::Network("rig-3.lab:502", Framing::Tcp))
@@ -58,6 +78,8 @@ fn an_address_needs_its_scheme_its_host_and_its_port() {
         Ok(Address::Network("[::1]:4196", Framing::Rtu))
     );
     for wrong in [
+        "rig-3.lab:502",
+        "192.168.0.7",
         "tcp://rig",
         "tcp://:502",
         "tcp://rig:0",

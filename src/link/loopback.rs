@@ -41,7 +41,7 @@ impl Loopback {
             let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).map_err(failed)?;
             listener.set_nonblocking(true).map_err(failed)?;
             let peer = listener.local_addr().map_err(failed)?;
-            simulator.frame(port, framing);
+            simulator.frame(port, framing, true);
             let path = Address::on_network(peer, framing);
             Ok(Socket { listener, client: None, path, _mark: claims::mark_as_simulated(peer)? })
         };
@@ -57,6 +57,7 @@ impl Server for Loopback {
     fn serve(&mut self, simulator: &mut Simulator, now: Moment, longest: Seconds) -> Result<()> {
         for (port, Socket { listener, client, .. }) in self.0.iter_mut().enumerate() {
             if let Ok((stream, _)) = listener.accept() {
+                simulator.reopen(port);
                 *client = stream
                     .set_nonblocking(true)
                     .and(stream.set_nodelay(true))
@@ -74,6 +75,7 @@ impl Server for Loopback {
                 // As on a real line, bytes that nobody reads are lost.
                 let _ = client.as_mut().map(|stream| stream.write(&bytes));
             }
+            client.take_if(|_| simulator.has_hung_up(port));
         }
         std::thread::sleep(longest.min(POLL_TIME).to_duration());
         Ok(())

@@ -56,7 +56,7 @@ impl InMemory {
             let address =
                 rig.ports[port].path.as_deref().and_then(|path| Address::parse(path).ok());
             let framing = address.map(Address::framing).unwrap_or_default();
-            simulator.frame(port, framing);
+            simulator.frame(port, framing, rig.ports[port].is_on_network());
             Some((port, protocol::line_for(rig, port, framing)?, true))
         };
         let mut lines: Vec<_> = (0..rig.ports.len()).filter_map(line).collect();
@@ -83,6 +83,7 @@ impl InMemory {
                     fresh.push(Report::PortLost { port, detail: "it hung up".to_owned() });
                 }
                 (false, true) => {
+                    simulator.reopen(port);
                     line.opened(now);
                     fresh.push(Report::PortBack { port });
                 }
@@ -95,6 +96,10 @@ impl InMemory {
             }
             if let Some(bytes) = plugged.then(|| line.advance(now, fresh)).flatten() {
                 simulator.write(now, port, bytes);
+            }
+            if *plugged && (simulator.has_hung_up(port) || line.is_stuck(now)) {
+                simulator.reopen(port);
+                line.opened(now);
             }
         }
     }

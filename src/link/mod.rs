@@ -7,6 +7,7 @@
 pub mod address;
 mod claims;
 mod clock;
+pub mod gateway;
 pub mod loopback;
 mod memory;
 mod ports;

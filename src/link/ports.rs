@@ -6,11 +6,13 @@
 
 use std::collections::BTreeMap;
 use std::path::Path;
+use std::sync::Arc;
 
 use super::address::Address;
 use super::claims;
 use crate::error::{Error, Result};
-use crate::setup::{Port, Rig, is_network_address};
+use crate::protocol::framing::Framing;
+use crate::setup::{Device, Rig};
 use crate::text;
 
 /// The file that `simulate` leaves beside its ports, so that their data cannot be taken for measurements.
@@ -56,7 +58,22 @@ impl PortPaths {
                 return Err(Error::input(format!("port {} has no path", port.name), remedy)
                     .in_file(&rig.document.path));
             };
-            Address::parse(path).map_err(|error| error.at(format!("port {}", port.name)))?;
+            let at_port = |error: Error| error.at(format!("port {}", port.name));
+            let framing = Address::parse(path).map_err(at_port)?.framing();
+            let is_broadcast = |device: &&Device| {
+                rig.ports[device.port].name == port.name && device.is_modbus() && device.unit == 0
+            };
+            if let Some(device) =
+                rig.devices.iter().find(is_broadcast).filter(|_| framing == Framing::Rtu)
+            {
+                return Err(at_port(Error::input(
+                    format!(
+                        "device {} has unit 0, which on a serial line commands every device",
+                        device.name
+                    ),
+                    "give it its own `unit`, from 1 to 247, or reach it through tcp://HOST:PORT",
+                )));
+            }
             if let Some((other, _)) = paths.by_name.iter().find(|(_, taken)| *taken == path) {
                 return Err(Error::input(
                     format!("ports {other} and {} are both at {path}", port.name),
@@ -85,12 +102,13 @@ impl PortPaths {
         })
     }
 
-    /// Returns a port's network address, or else its serial settings.
-    pub fn describe(&self, port: &Port) -> String {
-        match self.by_name.get(&port.name) {
-            Some(path) if is_network_address(path) => path.clone(),
-            _ => port.settings(),
+    /// Returns the rig with these paths in its ports, so that drivers and messages know what kind of line each is.
+    pub fn put_into(&self, rig: &Rig) -> Arc<Rig> {
+        let mut rig = rig.clone();
+        for port in &mut rig.ports {
+            port.path = self.by_name.get(&port.name).cloned().or(port.path.take());
         }
+        Arc::new(rig)
     }
 }
 

@@ -15,6 +15,8 @@ use crate::time::Seconds;
 
 /// The seconds that a device gets to answer, beyond the time on the wire. A Keller device may take 0.1 s.
 const PATIENCE: Seconds = Seconds(0.13);
+/// The seconds that a gateway gets to say that a device is not there. Its factory settings may take four.
+const GATEWAY_PATIENCE: Seconds = Seconds(6.0);
 /// The seconds of silence before each request. This is enough for any device at 9600 baud.
 const PAUSE: Seconds = Seconds(0.008);
 /// The length of the longest line that is expected from a scale, in bytes.
@@ -25,8 +27,10 @@ pub struct Probe {
     transport: Box<dyn Transport>,
     pub framing: Framing,
     framer: Box<dyn Framer>,
-    /// The claim that keeps other programs away from the gateway.
-    _route: Option<Route>,
+    /// The way to open the port again. It also keeps other programs away from a gateway.
+    route: Option<Route>,
+    /// Whether a request may be left in a gateway's queue. It is false once a gateway has ignored one for good.
+    may_queue: bool,
 }
 
 impl Probe {
@@ -34,18 +38,19 @@ impl Probe {
     pub fn open(port: &Port) -> Result<Self> {
         let route = Route::claim(&port.name, port.path.as_deref().unwrap_or_default())?;
         let probe = Self::through(port, route.open(port)?, route.framing());
-        Ok(Self { _route: Some(route), ..probe })
+        Ok(Self { route: Some(route), ..probe })
     }
 
     pub fn through(port: &Port, transport: Box<dyn Transport>, framing: Framing) -> Self {
         trace(transport.now(), &port.name, "opened", &[], &port.settings());
-        Self { port: port.clone(), transport, framing, framer: framing.framer(port), _route: None }
+        let (framer, may_queue) = (framing.framer(port), framing == Framing::Tcp);
+        Self { port: port.clone(), transport, framing, framer, route: None, may_queue }
     }
 
     fn lost(&self, error: &std::io::Error) -> Error {
         Error::failed(
             format!("port {} was lost: {error}", self.port.name),
-            "check its adapter and cable",
+            self.port.advice_on_loss(),
         )
     }
 
@@ -111,19 +116,56 @@ impl Probe {
         address: u16,
         count: u16,
     ) -> Result<Option<Reply>> {
-        let (request, mut reply) = (Request::Read { table, address, count }, None);
+        self.exchange(unit, Request::Read { table, address, count })
+    }
+
+    /// Like [`Probe::read`]. A gateway's own word is awaited, so that no request piles up behind this one.
+    pub fn exchange(&mut self, unit: u8, request: Request) -> Result<Option<Reply>> {
+        let patience = if self.may_queue { GATEWAY_PATIENCE } else { PATIENCE };
+        let reply = self.ask_within(unit, request, patience)?;
+        self.may_queue &= reply.is_some();
+        Ok(reply.filter(
+            |reply| !matches!(reply, Reply::Exception(code) if modbus::is_from_gateway(*code)),
+        ))
+    }
+
+    /// Returns the seconds for which a request to an `absent` unit keeps a gateway from answering a sound one.
+    pub fn holdup(&mut self, absent: u8, (unit, request): (u8, Request)) -> Result<Seconds> {
+        // The gateway may still be busy with what was asked before.
+        self.ask_within(unit, request, GATEWAY_PATIENCE)?;
+        let began = self.transport.now();
+        if self.ask_within(absent, request, PATIENCE)?.is_none() {
+            self.ask_within(unit, request, 2.0 * GATEWAY_PATIENCE)?;
+        }
+        Ok(self.transport.now() - began)
+    }
+
+    /// Sends a read, on a new connection if the gateway has hung up since the last.
+    fn ask_within(
+        &mut self,
+        unit: u8,
+        request: Request,
+        patience: Seconds,
+    ) -> Result<Option<Reply>> {
+        assert!(matches!(request, Request::Read { .. }), "a probe only reads");
+        self.ask_once(unit, request, patience).or_else(|error| {
+            let route = self.route.as_ref().filter(|_| self.port.is_on_network());
+            self.transport = route.ok_or(error)?.open(&self.port)?;
+            self.ask_once(unit, request, patience)
+        })
+    }
+
+    fn ask_once(&mut self, unit: u8, request: Request, patience: Seconds) -> Result<Option<Reply>> {
         self.framer.begin(unit, request);
-        let frame = self.framer.frame().to_vec();
+        let (frame, mut reply) = (self.framer.frame().to_vec(), None);
         self.send(&frame, &format!("unit {unit}: {request}"))?;
         self.gather(
-            PATIENCE + request.exchange_length() as f64 * self.port.byte_time(),
+            patience + request.exchange_length() as f64 * self.port.byte_time(),
             |framer, bytes| {
                 reply = framer.receive(bytes);
                 reply.is_some()
             },
         )?;
-        Ok(reply.filter(
-            |reply| !matches!(reply, Reply::Exception(code) if modbus::is_from_gateway(*code)),
-        ))
+        Ok(reply)
     }
 }

@@ -9,14 +9,17 @@ use std::sync::Arc;
 
 use super::{Link, PortPaths, Reports, Speed};
 use crate::error::{Error, Result};
-use crate::protocol::{LineErrors, Report, SlowLine, WatchdogState, modbus};
+use crate::protocol::{LineErrors, LineNotes, Report, WatchdogState};
 use crate::sample::{Contact, Invalid, Raw, RawValue, Signal};
-use crate::setup::{Parity, Protocol, Rig};
+use crate::setup::{Parity, Port, Protocol, Rig};
 use crate::time::{Moment, Seconds};
 use crate::units::show;
 
 const BAUD_RATES: [u32; 8] = [9600, 19_200, 38_400, 115_200, 57_600, 4800, 2400, 1200];
 const HIGHEST_SEARCHED_UNIT: u8 = 32;
+/// The seconds by which a gateway may lengthen a survey, and that the other devices get once it is free again.
+const LONGEST_HOLDUP: Seconds = Seconds(9.0);
+const AFTER_A_HOLDUP: Seconds = Seconds(1.0);
 /// The time for which each other setting is tried, in seconds.
 const TRIAL_TIME: Seconds = Seconds(0.3);
 /// The share of exchanges that may fail before a line counts as poor.
@@ -30,9 +33,11 @@ pub struct Survey {
     /// Every raw value of each signal.
     values: Vec<Vec<RawValue>>,
     pub errors: Vec<LineErrors>,
-    refusals: Vec<Option<u8>>,
     pub watchdog: Option<WatchdogState>,
-    slow_lines: Vec<SlowLine>,
+    notes: LineNotes,
+    warnings: Vec<String>,
+    /// For each device, how many replies gave its channels, and how many of those were the same as the last.
+    repeats: Vec<[usize; 2]>,
 }
 
 impl Survey {
@@ -45,38 +50,74 @@ impl Survey {
     }
 
     pub fn through(link: &mut dyn Link, rig: &Rig, seconds: Seconds) -> Result<Self> {
-        let mut reports = Reports::new();
-        while rig.ports.iter().any(|port| port.in_use)
-            && link.wait(Seconds(0.05), &mut reports).since_start()
-                < seconds + rig.longest_startup()
-        {}
         let devices = rig.devices.len();
         let mut seen = Self {
             values: vec![Vec::new(); Signal::BUILT_IN.len() + rig.channels.len()],
             errors: vec![LineErrors::default(); devices],
-            refusals: vec![None; devices],
             watchdog: None,
-            slow_lines: Vec::new(),
+            notes: LineNotes::new(rig),
+            warnings: Vec::new(),
+            repeats: vec![[0; 2]; devices],
         };
-        for (_, report) in reports {
-            match report {
-                Report::Values(values) => values
-                    .into_iter()
-                    .for_each(|(signal, value)| seen.values[signal.index()].push(value)),
-                Report::Errors { device, counts } => seen.errors[device] = counts,
-                Report::Refused { device, code, .. } => seen.refusals[device] = Some(code),
-                Report::Watchdog(state) => seen.watchdog = Some(state),
-                Report::SlowLine(slow) => seen.slow_lines.push(slow),
-                Report::PortLost { port, detail } => {
-                    return Err(Error::failed(
-                        format!("port {} was lost: {detail}", rig.ports[port].name),
-                        "check its adapter and cable",
-                    ));
-                }
-                _ => {}
+        let (mut reports, mut now) = (Reports::new(), Moment::START);
+        let usual_end = Moment::START + seconds + rig.longest_startup();
+        let (mut end, has_gateway) = (usual_end, rig.ports.iter().any(Port::is_on_network));
+        while rig.ports.iter().any(|port| port.in_use) && now < end {
+            now = link.wait(Seconds(0.05), &mut reports);
+            reports.drain(..).try_for_each(|(_, report)| seen.take_report(rig, report))?;
+            // The devices behind a dead one must not pass for dead because a gateway kept them waiting.
+            if has_gateway && seen.notes.is_held_up() && seen.is_anything_unheard(rig) {
+                end = end.max(now + AFTER_A_HOLDUP).min(usual_end + LONGEST_HOLDUP);
             }
         }
         Ok(seen)
+    }
+
+    fn take_report(&mut self, rig: &Rig, report: Report) -> Result<()> {
+        self.warnings.extend(self.notes.take(rig, &report));
+        match report {
+            Report::Values(values) => {
+                let channels =
+                    || values.iter().filter(|value| matches!(value.0, Signal::Channel(_)));
+                if let Some(device) = channels().find_map(|value| rig.device_of(value.0)) {
+                    let is_same = channels()
+                        .all(|(signal, value)| self.values(*signal).last() == Some(value));
+                    self.repeats[device][0] += 1;
+                    self.repeats[device][1] += usize::from(is_same);
+                }
+                for (signal, value) in values {
+                    self.values[signal.index()].push(value);
+                }
+            }
+            Report::Errors { device, counts } => self.errors[device] = counts,
+            Report::Watchdog(state) => self.watchdog = Some(state),
+            Report::PortLost { port, detail } if !rig.ports[port].is_on_network() => {
+                let cause = format!("port {} was lost: {detail}", rig.ports[port].name);
+                return Err(Error::failed(cause, rig.ports[port].advice_on_loss()));
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// Says whether more devices are silent than the one for which a gateway may be waiting.
+    fn is_anything_unheard(&self, rig: &Rig) -> bool {
+        (0..rig.devices.len()).filter(|&device| self.is_silent(rig, device)).count() > 1
+    }
+
+    /// Says whether a device that the rig reads has given no reading.
+    pub fn is_silent(&self, rig: &Rig, device: usize) -> bool {
+        rig.devices[device].is_read && self.replies(rig, device) == Some(0)
+    }
+
+    /// Says whether a device answered at all, even with a refusal.
+    pub fn has_answered(&self, rig: &Rig, device: usize) -> bool {
+        self.replies(rig, device) > Some(0) || self.errors[device].refused > 0
+    }
+
+    /// Returns how many replies gave a device's channels, and how many of those only repeated the one before.
+    pub fn repeats(&self, device: usize) -> [usize; 2] {
+        self.repeats[device]
     }
 
     pub fn values(&self, signal: Signal) -> &[RawValue] {
@@ -87,7 +128,7 @@ impl Survey {
         Some(self.values(signal).last()?.ok()?.0)
     }
 
-    fn is_on(&self, signal: Signal) -> bool {
+    pub fn is_on(&self, signal: Signal) -> bool {
         self.last(signal).is_some_and(|value| value > 0.5)
     }
 
@@ -145,7 +186,7 @@ impl Survey {
 
     /// Returns the problems that would not fail a run at once, but that deserve a look.
     pub fn cautions(&self, rig: &Rig) -> Vec<String> {
-        let mut cautions: Vec<_> = self.slow_lines.iter().map(|line| line.warning(rig)).collect();
+        let mut cautions = self.warnings.clone();
         let level = |channel: usize| {
             rig.channels[channel].read(*self.values(Signal::Channel(channel)).last()?).ok()
         };
@@ -173,7 +214,15 @@ impl Survey {
             let (failed, replies) =
                 (errors.timeouts + errors.corrupt, self.replies(rig, index).unwrap_or(0));
             if replies > 0 && failed as f64 > POOR_LINE * replies as f64 {
-                cautions.push(format!("{} failed {failed} times in {replies} readings: check termination and shielding, or raise the port's `timeout` or `gap`", device.name));
+                let check = if rig.ports[device.port].is_on_network() {
+                    "the network and the line behind the gateway, or raise the port's `timeout`"
+                } else {
+                    "termination and shielding, or raise the port's `timeout` or `gap`"
+                };
+                cautions.push(format!(
+                    "{} failed {failed} times in {replies} readings: check {check}",
+                    device.name
+                ));
             }
         }
         cautions
@@ -188,7 +237,8 @@ fn signals_of(rig: &Rig, device: usize) -> Vec<Signal> {
 pub fn diagnose(rig: &Rig, seen: &Survey, search: bool, listen: &Listen<'_>) -> Vec<Error> {
     let mut problems = Vec::new();
     for device in (0..rig.devices.len()).filter(|&device| seen.replies(rig, device) == Some(0)) {
-        let found = search.then(|| find(rig, device, listen)).flatten();
+        let is_serial = !rig.ports[rig.devices[device].port].is_on_network();
+        let found = (search && is_serial).then(|| find(rig, device, listen)).flatten();
         let (cause, remedy) = unheard(rig, seen, device, search);
         problems.push(Error::failed(cause, found.unwrap_or(remedy)));
     }
@@ -214,17 +264,24 @@ pub fn diagnose(rig: &Rig, seen: &Survey, search: bool, listen: &Listen<'_>) -> 
 
 fn unheard(rig: &Rig, seen: &Survey, index: usize, searched: bool) -> (String, String) {
     let (device, errors) = (&rig.devices[index], seen.errors[index]);
-    let (name, settings) = (&device.name, rig.ports[device.port].settings());
+    let (name, port) = (&device.name, &rig.ports[device.port]);
+    let settings = port.describe();
     let more = if searched { "" } else { "; `check --search` tries other settings" };
-    let answers = |other: usize| {
-        rig.devices[other].port == device.port
-            && seen.replies(rig, other).is_some_and(|count| count > 0)
-    };
+    let others_answer = (0..rig.devices.len())
+        .any(|other| rig.devices[other].port == device.port && seen.has_answered(rig, other));
     if errors.refused > 0 {
-        let why =
-            seen.refusals[index].map_or("it does not know the request", modbus::exception_text);
+        let why = seen.notes.refusal(index).unwrap_or("it does not know the request");
         let remedy = "the line is right, but the profile or the unit address is not: addresses count from 0, and holding and input registers differ";
         (format!("{name} answers, but refuses to be read: {why}"), remedy.to_owned())
+    } else if let Some((why, remedy)) = seen.notes.certain_cause(rig, index) {
+        (format!("{name} gives no reading: {why}"), remedy)
+    } else if port.is_on_network() {
+        let remedy = match (others_answer, device.is_modbus()) {
+            (true, _) => format!("check its power, its cable to the gateway, and that it is set to unit address {}", device.unit),
+            (false, true) => "check that tcp:// (Modbus TCP) and rtu-tcp:// (a plain serial server) are not swapped, the number after the colon, and the serial line behind the gateway".to_owned(),
+            (false, false) => "check its power, the number after the colon, and the serial line behind the server".to_owned(),
+        };
+        (format!("{name} is silent at {settings}"), remedy)
     } else if errors.corrupt > 0 {
         (
             format!("{name} sends garbage at {settings}"),
@@ -232,7 +289,7 @@ fn unheard(rig: &Rig, seen: &Survey, index: usize, searched: bool) -> (String, S
                 "the baud rate or the parity is probably wrong, or else the profile, or a reply takes longer than `timeout`{more}"
             ),
         )
-    } else if (0..rig.devices.len()).any(answers) {
+    } else if others_answer {
         (
             format!(
                 "{name} is silent at unit address {}, though others on its port answer",
@@ -257,6 +314,12 @@ fn unheard(rig: &Rig, seen: &Survey, index: usize, searched: bool) -> (String, S
     }
 }
 
+/// Returns the usual unit addresses that no device of the rig has on a port.
+pub fn free_units(rig: &Rig, port: usize) -> impl DoubleEndedIterator<Item = u8> {
+    let is_free = move |unit: &u8| rig.devices.iter().all(|it| (it.port, it.unit) != (port, *unit));
+    (1..=HIGHEST_SEARCHED_UNIT).chain([247]).filter(is_free)
+}
+
 /// Tries the likeliest other settings, and says which one the device answers at.
 fn find(rig: &Rig, index: usize, listen: &Listen<'_>) -> Option<String> {
     let (alone, device) = (rig.with_only_device(index), &rig.devices[index]);
@@ -267,10 +330,7 @@ fn find(rig: &Rig, index: usize, listen: &Listen<'_>) -> Option<String> {
                 || signals_of(rig, index).iter().any(|&signal| !seen.values(signal).is_empty())
         })
     };
-    let free = |unit: &u8| {
-        rig.devices.iter().all(|other| (other.port, other.unit) != (device.port, *unit))
-    };
-    for unit in (1..=HIGHEST_SEARCHED_UNIT).chain([247]).filter(|unit| is_modbus && free(unit)) {
+    for unit in free_units(rig, device.port).filter(|_| is_modbus) {
         let mut variant = alone.clone();
         variant.devices[index].unit = unit;
         if answers(&variant, TRIAL_TIME / 2.0) {

@@ -28,6 +28,8 @@ pub enum Command {
     KeepAlive,
     /// Leaves the watchdog unfed for this many seconds, to test it. A stop still goes through.
     Starve(Seconds),
+    /// Says that a run is still being stopped. Meanwhile, an instrument that has held up its line is asked nothing.
+    Stopping,
 }
 
 /// A message from a line to the controller. Devices and ports are indices into the rig's lists.
@@ -51,6 +53,23 @@ pub enum Report {
     },
     /// The line heard nothing from the controller, and stopped the pump by itself.
     Abandoned,
+    /// The drive was read as stopped while its watchdog went unfed, and before any stop was sent.
+    StoppedUnfed,
+    /// Nothing on a port has answered since a request to this device or, with `None`, the port answers again.
+    Holdup {
+        port: usize,
+        device: Option<usize>,
+    },
+    /// The reply to a request for this device came from another unit.
+    Misaddressed {
+        device: usize,
+        unit: u8,
+    },
+    /// Other programs have the port open too.
+    Shared {
+        port: usize,
+        with: String,
+    },
     PortLost {
         port: usize,
         detail: String,

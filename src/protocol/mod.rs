@@ -11,6 +11,7 @@ pub mod framing;
 pub mod lines;
 mod message;
 pub mod modbus;
+mod notes;
 pub mod scale;
 mod text;
 pub mod traced;
@@ -18,7 +19,9 @@ pub mod traced;
 #[cfg(test)]
 mod tests;
 
+pub use bus::usual_read;
 pub use message::{Command, LineErrors, Report, SlowLine, WatchdogState};
+pub use notes::{GATEWAY_SETTINGS, LineNotes};
 
 use std::sync::Arc;
 
@@ -42,6 +45,12 @@ pub trait Line: Send {
 
     /// Returns when `advance` next has something to do, unless bytes or commands come first.
     fn deadline(&self) -> Moment;
+
+    /// Says whether the bytes so far have brought no answer to the last request, or no reading since the opening.
+    fn is_awaiting(&self) -> bool;
+
+    /// Says whether the line has gone so long without an answer that its port should be opened afresh.
+    fn is_stuck(&self, now: Moment) -> bool;
 
     /// Describes in words what `advance` last asked for.
     fn last_request(&self) -> String;

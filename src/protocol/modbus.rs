@@ -48,6 +48,9 @@ pub fn is_from_gateway(code: u8) -> bool {
     matches!(code, 10 | 11)
 }
 
+/// The exception of a device that has failed. A gateway also gives it for a reply with a wrong CRC.
+pub const FAILURE: u8 = 4;
+
 /// Says whether an exception means "ask again later".
 pub fn is_busy(code: u8) -> bool {
     matches!(code, 5 | 6)
@@ -58,7 +61,7 @@ pub fn exception_text(code: u8) -> &'static str {
         1 => "it does not support the function",
         2 => "it has no such register",
         3 => "it rejects the value",
-        4 => "it has failed",
+        4 => "it has failed, or its gateway got a spoiled reply",
         5 | 6 => "it is busy",
         _ => "it gave an unusual exception code",
     }
@@ -169,7 +172,7 @@ impl Request {
             5 if matches!(word(4), 0 | COIL_ON) => Self::WriteCoil { address, on: word(4) != 0 },
             5 => Self::Pulse { address, tenths: word(4) },
             6 => Self::WriteRegister { address, value: word(4), multiple: false },
-            16 => Self::WriteRegister { address, value: word(7), multiple: true },
+            16 if word(4) == 1 => Self::WriteRegister { address, value: word(7), multiple: true },
             _ => return None,
         };
         Some((body[0], request, body.len()))

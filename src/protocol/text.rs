@@ -18,6 +18,8 @@ use crate::units::Unit;
 /// The least time for which a newly opened port is ignored, in seconds. An adapter may still deliver old bytes
 /// then.
 const SHORTEST_STARTUP: Seconds = Seconds(0.05);
+/// The seconds without a reading, beyond two intervals, after which a connection counts as hung.
+const HUNG_AFTER: Seconds = Seconds(1.0);
 /// The length of the longest reply, in bytes. It is used to estimate the reply's time on the wire.
 const REPLY_BYTES: f64 = 40.0;
 
@@ -27,6 +29,8 @@ pub struct TextLine {
     splitter: Splitter,
     deaf_until: Moment,
     next_request: Moment,
+    /// When the port was opened, or last gave a reading.
+    alive_at: Moment,
     /// The time at which the reply to the open request becomes late.
     awaited_until: Option<Moment>,
     /// Whether the next reply could be a late one, because a request has timed out.
@@ -54,6 +58,7 @@ impl TextLine {
             splitter: Splitter::default(),
             deaf_until: Moment::START,
             next_request: Moment::START,
+            alive_at: Moment::START,
             awaited_until: None,
             in_doubt: false,
             last_unit: None,
@@ -94,6 +99,7 @@ impl TextLine {
     }
 
     fn report(&mut self, now: Moment, inputs: &[Value]) -> Report {
+        self.alive_at = now;
         let Self { rig, device, counters, .. } = self;
         let wired = rig.channels.iter().enumerate().filter_map(|(index, channel)| {
             let terminal = channel.wiring.filter(|wiring| wiring.device == *device)?.terminal;
@@ -117,6 +123,7 @@ impl Line for TextLine {
             Splitter::joining()
         };
         (self.next_request, self.awaited_until, self.in_doubt) = (self.deaf_until, None, false);
+        self.alive_at = self.deaf_until;
     }
 
     fn receive(&mut self, now: Moment, bytes: &[u8], reports: &mut Vec<Report>) {
@@ -171,6 +178,17 @@ impl Line for TextLine {
             Some(_) => self.awaited_until.unwrap_or(self.next_request),
             None => Moment::NEVER,
         }
+    }
+
+    fn is_awaiting(&self) -> bool {
+        self.alive_at <= self.deaf_until
+    }
+
+    /// A serial port is left open, since opening it restarts many boards.
+    fn is_stuck(&self, now: Moment) -> bool {
+        let device = &self.rig.devices[self.device];
+        self.rig.ports[device.port].is_on_network()
+            && now - self.alive_at > HUNG_AFTER + 2.0 * device.profile.interval
     }
 
     fn last_request(&self) -> String {

@@ -106,6 +106,14 @@ impl Line for Traced {
         self.line.deadline()
     }
 
+    fn is_awaiting(&self) -> bool {
+        self.line.is_awaiting()
+    }
+
+    fn is_stuck(&self, now: Moment) -> bool {
+        self.line.is_stuck(now)
+    }
+
     fn last_request(&self) -> String {
         self.line.last_request()
     }

@@ -4,10 +4,11 @@
 //! one line. A crash may leave the last line unfinished, so a reader stops at the last line end.
 
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, BufWriter, Read, Seek, SeekFrom, Write};
+use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
 use std::path::Path;
 
 use crate::error::{Error, Result};
+use crate::files;
 use crate::text::printable;
 use crate::time::Moment;
 
@@ -62,16 +63,15 @@ pub fn widen(path: &Path, wanted: &Titles) -> io::Result<Titles> {
     }
     let padding = ",".repeat(lacking.len()) + "\n";
     heading.0.extend(lacking);
-    let draft = path.with_extension("widened");
-    let mut out = BufWriter::new(File::create(&draft)?);
-    out.write_all(&heading.line())?;
     let whole = intact_length(&mut File::open(path)?)?;
-    for row in BufReader::new(File::open(path)?.take(whole)).split(b'\n').skip(1) {
-        out.write_all(row?.trim_ascii_end())?;
-        out.write_all(padding.as_bytes())?;
-    }
-    out.into_inner()?.sync_all()?;
-    std::fs::rename(draft, path)?;
+    files::replace_with(path, |out| {
+        out.write_all(&heading.line())?;
+        for row in BufReader::new(File::open(path)?.take(whole)).split(b'\n').skip(1) {
+            out.write_all(row?.trim_ascii_end())?;
+            out.write_all(padding.as_bytes())?;
+        }
+        Ok(())
+    })?;
     Ok(heading)
 }
 

@@ -4,8 +4,8 @@
 //! point enters the table of points only after its samples are on the disk, because it is derived from them.
 //! The writer also restores files that another program has replaced or removed.
 
-use std::fs::{self, File};
-use std::io::{self, Write};
+use std::fs;
+use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -19,6 +19,7 @@ use super::table::Titles;
 use super::{Manifest, Run, events, manifest, points, samples};
 use crate::control::{Entry, Event, TimedEvent};
 use crate::error::{Error, Result};
+use crate::files;
 use crate::setup::{Document, Experiment, Rig};
 
 /// The only writer of a folder, for as long as it lives.
@@ -52,8 +53,7 @@ impl Writer {
         experiment: &Arc<Experiment>,
     ) -> Result<Self> {
         let unwritable = |error: io::Error| Error::unwritable(folder, &error);
-        let above =
-            folder.parent().filter(|above| !above.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        let above = files::folder_of(folder);
         fs::create_dir_all(above).map_err(unwritable)?;
         fs::create_dir(folder).map_err(|error| {
             if error.kind() == io::ErrorKind::AlreadyExists {
@@ -72,9 +72,9 @@ impl Writer {
         let mut writer = Self::holding(lock(folder)?, folder, rig, experiment, text)?;
         writer.write_tables(true)?;
         for (name, text) in &writer.copies {
-            write_durably(&folder.join(name), text).map_err(unwritable)?;
+            files::create(&folder.join(name), text).map_err(unwritable)?;
         }
-        sync_folder(above);
+        files::sync_folder(above);
         Ok(writer)
     }
 
@@ -185,7 +185,7 @@ impl Writer {
                 continue;
             }
             let kept = is_there.then(|| appender::set_aside(&path)).transpose();
-            let kept = kept.and_then(|kept| write_durably(&path, text).map(|()| kept));
+            let kept = kept.and_then(|kept| files::create(&path, text).map(|()| kept));
             let kept = kept.map_err(|error| Error::unwritable(&path, &error))?;
             self.notices.push(appender::restored(&path, kept));
         }
@@ -207,19 +207,4 @@ impl Run {
 fn exists(folder: &Path) -> Error {
     let remedy = "choose a new folder with --out, or continue that run with `pipebench resume`";
     Error::input("already exists, and a run never overwrites anything", remedy).in_file(folder)
-}
-
-fn write_durably(path: &Path, text: &str) -> io::Result<()> {
-    let folder = path.parent().unwrap_or(path);
-    fs::create_dir_all(folder)?;
-    let mut file = File::create_new(path)?;
-    file.write_all(text.as_bytes())?;
-    file.sync_all()?;
-    sync_folder(folder);
-    Ok(())
-}
-
-/// Makes new names in a folder outlast a power cut, on systems that let a folder be opened.
-fn sync_folder(folder: &Path) {
-    let _ = File::open(folder).and_then(|folder| folder.sync_all());
 }

@@ -3,7 +3,7 @@
 //! A new run is planned first, then its ports are opened, and only then is its folder made. A bad file or a
 //! busy port therefore leaves no folder behind. A resumed run takes its rig, its experiment and its
 //! remaining steps from its own folder. To make a rig safe, only the ports of the pump and the drains are
-//! opened, so a missing instrument cannot block the stop.
+//! needed, so a missing instrument cannot block the stop. The instruments that can be reached are its witnesses.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -179,25 +179,37 @@ fn secure_at(
     recorded: &BTreeMap<String, String>,
     job: Job,
 ) -> Result<(Session, Vec<Error>)> {
-    // Only the ports of the drive and the drains matter. If one cannot be found, the others are still used.
-    let is_needed = |port| rig.actuator_devices().any(|device| rig.devices[device].port == port);
+    // If the port of the drive or of a drain cannot be found, the others are still used.
+    let ports: Vec<usize> = rig.actuator_devices().map(|device| rig.devices[device].port).collect();
+    let is_needed = |port| ports.contains(&port);
     let mut known = options.clone();
     known.ports.retain(|(name, _)| rig.ports.iter().any(|port| port.name == *name));
     let find = |port| known.paths(&rig.using_ports(|other| other == port), recorded);
     let needed = (0..rig.ports.len()).filter(|&port| is_needed(port));
     let mut unfound: Vec<Error> = needed.clone().filter_map(|port| find(port).err()).collect();
     let names_no_known_port = known.ports.is_empty() && !options.ports.is_empty();
-    if names_no_known_port || !unfound.is_empty() && unfound.len() == needed.count() {
+    if names_no_known_port || !unfound.is_empty() && unfound.len() == needed.clone().count() {
         options.paths(&rig.using_ports(is_needed), recorded)?;
     }
-    let rig = Arc::new(rig.using_ports(|port| is_needed(port) && find(port).is_ok()));
+    let mut rig = rig.using_ports(|port| find(port).is_ok());
+    // An instrument's port must not prevent the stop, for example by clashing with another port's path.
+    if known.paths(&rig, recorded).is_err() {
+        rig = rig.using_ports(is_needed);
+    }
     let paths = known.paths(&rig, recorded)?;
+    let rig = Arc::new(rig);
     if paths.in_memory {
         let link = link::connect(&rig, &paths, Speed::Max, Moment::START)?;
         return Ok((unrecorded(rig, &paths, link, job), Vec::new()));
     }
-    let (link, mut failures) = RealPorts::open_available(&rig, &paths, Moment::START)?;
-    if !failures.is_empty() && failures.len() == paths.by_name.len() {
+    let (link, failed) = RealPorts::open_available(&rig, &paths, Moment::START)?;
+    let opened = needed.filter(|&port| rig.ports[port].in_use).count();
+    let mut failures: Vec<Error> = failed
+        .into_iter()
+        .filter(|failure| is_needed(failure.0))
+        .map(|failure| failure.1)
+        .collect();
+    if !failures.is_empty() && failures.len() == opened {
         return Err(failures.remove(0));
     }
     failures.append(&mut unfound);
@@ -205,7 +217,7 @@ fn secure_at(
 }
 
 fn unrecorded(rig: Arc<Rig>, paths: &PortPaths, link: Box<dyn Link>, job: Job) -> Session {
-    let mut controller = Controller::new(Arc::clone(&rig), job, Moment::START);
+    let mut controller = Controller::new(paths.put_into(&rig), job, Moment::START);
     controller.emit(Event::Started { resumed: false, clock: Manifest::clock() });
     Session::spawn(Parts {
         simulated: paths.is_simulated(&rig),
@@ -234,8 +246,9 @@ impl OpenRun {
         let Self { rig, paths, link, writer, folder, start } = self;
         let (experiment, resumed, simulated) =
             (Arc::clone(&schedule.experiment), schedule.resumed, paths.is_simulated(&rig));
-        let mut controller = Controller::new(Arc::clone(&rig), Job::Measure(schedule), start);
+        let mut controller = Controller::new(paths.put_into(&rig), Job::Measure(schedule), start);
         controller.emit(Event::Started { resumed, clock: Manifest::clock() });
+        rig.disowned_calibrations().for_each(|text| controller.emit(Event::Warning { text }));
         if let Some(sign) = paths.sign_of_a_program().filter(|_| !simulated) {
             controller.emit(Event::Warning {
                 text: format!("{sign}, so a program, not an instrument, answers on it"),

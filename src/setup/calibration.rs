@@ -11,8 +11,9 @@ use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 use toml::Spanned;
 
-use super::Document;
 use super::document::{Field, FileKind, field_text};
+use super::instrument::{Instrument, InstrumentTable};
+use super::{Document, sizes};
 use crate::error::{Error, Result};
 use crate::stats::polynomial::PolynomialFit;
 use crate::units::{self, Unit};
@@ -26,6 +27,8 @@ pub struct Calibration {
     pub reference: String,
     /// The true values, in SI, between which the curve holds.
     pub range: [f64; 2],
+    /// What it was made on. A record from a certificate, or from an early release, may not say.
+    pub instrument: Option<Instrument>,
     pub document: Document,
     pub(super) unit: Unit,
     /// The coefficients of the curve in `unit`, with the lowest power first.
@@ -50,6 +53,7 @@ struct File {
     covariance: Option<Spanned<Vec<Vec<f64>>>>,
     #[serde(rename = "points")]
     _points: Option<Vec<PointTable>>,
+    instrument: Option<InstrumentTable>,
 }
 
 /// One comparison of the channel with the reference, in the record's unit.
@@ -64,6 +68,7 @@ struct PointTable {
 /// The contents of a new calibration record, apart from its fit.
 pub struct DraftCalibration<'a> {
     pub channel: &'a str,
+    pub instrument: &'a Instrument,
     pub date: Date,
     pub expires: Option<Date>,
     pub reference: &'a str,
@@ -113,13 +118,15 @@ impl DraftCalibration<'_> {
             format!("    {{ indicated = {indicated:?}, reference = {truth:?}, residual = {residual:.3e} }},")
         }));
         lines.push("]\n".to_owned());
+        lines.push(self.instrument.to_toml());
         lines.join("\n")
     }
 }
 
 impl Calibration {
     pub fn load(path: &Path) -> Result<Self> {
-        Self::parse(Document::read(path)?)
+        let record = Self::parse(Document::read(path)?)?;
+        sizes::check(&record.document).and(Ok(record))
     }
 
     pub fn parse(document: Document) -> Result<Self> {
@@ -173,6 +180,7 @@ impl Calibration {
             expires,
             reference: file.reference,
             range,
+            instrument: file.instrument.map(|table| table.read(&document)).transpose()?,
             document,
             unit,
             coefficients,

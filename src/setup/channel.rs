@@ -5,6 +5,8 @@
 //! raw value, so a calibration cannot hide a broken loop or a saturated transmitter.
 
 use super::Calibration;
+use super::accuracy::Accuracy;
+use super::instrument::Instrument;
 use crate::error::{Error, Result};
 use crate::measurement::{Reading, SharedErrorKind};
 use crate::sample::{Invalid, Raw, RawValue, TankId, Value, recorded};
@@ -45,13 +47,6 @@ pub enum TapKind {
     Gauge { elevation: f64, on_pipe: bool },
 }
 
-/// The limits of an instrument's error. The error is assumed to have a rectangular distribution.
-#[derive(Debug, Clone, Copy, PartialEq, Default)]
-pub struct Accuracy {
-    pub of_reading: f64,
-    pub absolute: f64,
-}
-
 /// One input or output of a device, as the index of the device and the index of its terminal.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Wiring {
@@ -75,7 +70,10 @@ pub struct Channel {
     /// The standard deviation of one reading.
     pub noise: f64,
     pub resolution: f64,
+    pub instrument: Instrument,
     pub calibration: Option<Calibration>,
+    /// Why the channel's newest calibration is not used, if it is not.
+    pub(super) disowned: Option<String>,
     /// The volume of one pulse, in m³, if the input counts pulses. The raw value is then their frequency.
     pub pulse: Option<f64>,
     /// The area of a tank whose level is read, in m².
@@ -259,12 +257,24 @@ impl Channel {
 }
 
 impl Calibration {
+    /// Says in words that the record was made on another instrument than the channel's, if it was.
+    pub(super) fn foreign_to(&self, channel: &Channel) -> Option<String> {
+        let change = self.instrument.as_ref()?.change_to(&channel.instrument)?;
+        let Self { channel, date, .. } = self;
+        Some(format!(
+            "the calibration of {channel} from {date} was made on another instrument ({change})"
+        ))
+    }
+
     /// Refuses a calibration that cannot belong to `channel`, or that would hide a rising value from the
     /// interlocks.
     pub(super) fn check_fits(&self, channel: &Channel) -> Result<()> {
         let refuse = |cause: String, remedy: &str| {
             Err(Error::input(cause, remedy).in_file(&self.document.path))
         };
+        if let Some(cause) = self.foreign_to(channel) {
+            return refuse(cause, "give a record of the instrument that was fitted");
+        }
         if self.unit.dimension != channel.dimension {
             let cause = format!(
                 "it calibrates a {}, but channel {} reads a {}",

@@ -5,7 +5,7 @@
 //! that it used.
 
 use std::fs;
-use std::io::{ErrorKind, Write};
+use std::io::ErrorKind;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
@@ -15,6 +15,7 @@ use serde::de::DeserializeOwned;
 use toml::Spanned;
 
 use crate::error::{Error, Result};
+use crate::files;
 use crate::text;
 use crate::time::Seconds;
 use crate::units::{self, Dimension};
@@ -48,8 +49,9 @@ impl FileKind {
     /// Returns the newest version that this program reads, which is also the version that it writes.
     pub fn version(self) -> i64 {
         match self {
-            Self::Calibration | Self::Words | Self::Answers | Self::Commissioning => 1,
-            Self::Rig | Self::Experiment | Self::Profile | Self::Run => 2,
+            Self::Words | Self::Answers | Self::Commissioning => 1,
+            Self::Calibration | Self::Experiment | Self::Profile | Self::Run => 2,
+            Self::Rig => 3,
         }
     }
 
@@ -85,20 +87,11 @@ impl Document {
         Ok(Self { path: path.to_owned(), text: text::decode_any(&bytes).into_owned() })
     }
 
-    /// Writes the file completely or not at all, so that a crash leaves the old file.
+    /// Writes the file, and any folders above it.
     pub fn save(&self) -> Result<()> {
-        // If the path is a symbolic link, its target is replaced and the link stays.
-        let path = self.path.canonicalize().unwrap_or_else(|_| self.path.clone());
-        let mut draft = path.clone().into_os_string();
-        draft.push(".saving");
-        let write = || {
-            path.parent().map_or(Ok(()), fs::create_dir_all)?;
-            let mut file = fs::File::create(&draft)?;
-            file.write_all(self.text.as_bytes()).and_then(|()| file.sync_all())?;
-            drop(file);
-            fs::rename(&draft, &path)
-        };
-        write().map_err(|error| Error::unwritable(&self.path, &error))
+        fs::create_dir_all(files::folder_of(&self.path))
+            .map_err(|error| Error::unwritable(&self.path, &error))?;
+        files::replace(&self.path, &self.text)
     }
 
     /// Parses the file. The format version is checked first, because a newer file would otherwise fail on its new
@@ -312,9 +305,7 @@ pub fn write_dated(folder: &Path, name: &str, date: Date, text: &str) -> Result<
         } else {
             format!("{name}-{date}-{number}.toml")
         });
-        match fs::File::create_new(&path)
-            .and_then(|mut file| file.write_all(text.as_bytes()).and_then(|()| file.sync_all()))
-        {
+        match files::create(&path, text) {
             Err(error) if error.kind() == ErrorKind::AlreadyExists => number += 1,
             written => {
                 return written

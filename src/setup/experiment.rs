@@ -11,7 +11,7 @@ use serde::Deserialize;
 use toml::Spanned;
 
 use super::document::{Field, FileKind};
-use super::{Document, Rig, embedded};
+use super::{Document, Rig, embedded, sizes};
 use crate::error::{Error, Result};
 use crate::hydraulics::pipe::{GeometryUncertainty, Holes, Pipe};
 use crate::time::Seconds;
@@ -165,7 +165,8 @@ impl Experiment {
             .to_str()
             .filter(|_| !path.is_file())
             .and_then(|name| embedded::named("experiments", name));
-        Self::parse(shipped.map_or_else(|| Document::read(path), Ok)?)
+        let experiment = Self::parse(shipped.map_or_else(|| Document::read(path), Ok)?)?;
+        sizes::check(&experiment.document).and(Ok(experiment))
     }
 
     pub fn parse(document: Document) -> Result<Self> {

@@ -3,14 +3,17 @@
 //! Each file is first read into plain tables that remember their lines. Those are then checked, and
 //! turned into the types that the program uses. So an error can name its line, and later code needs no checks.
 
+mod accuracy;
 mod assemble;
 mod calibration;
 mod channel;
 mod document;
 pub mod embedded;
 mod experiment;
+mod instrument;
 mod profile;
 mod rig;
+mod sizes;
 #[cfg(test)]
 mod tests;
 
@@ -23,6 +26,7 @@ pub use profile::{
     ScaleFormat, Write,
 };
 pub use rig::{
-    Control, OutputUse, Parity, Port, Priming, Rig, RoleName, Simulation, Tank, Traits, ValveKind,
-    Wired, accuracy, is_network_address,
+    Control, Device, OutputUse, Parity, Port, Priming, Rig, RoleName, Simulation, Tank, Traits,
+    ValveKind, Wired, is_network_address,
 };
+pub use sizes::check_accuracy;

@@ -64,7 +64,7 @@ pub fn write_table(
         }
     };
     let bytes = bytes.map_err(|cause| Error::failed(cause, "write CSV instead").in_file(path))?;
-    std::fs::write(path, bytes).map_err(|error| Error::unwritable(path, &error))
+    crate::files::replace(path, bytes)
 }
 
 /// Formats a number with at most fifteen digits, which is all that a spreadsheet keeps. This also hides the

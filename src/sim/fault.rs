@@ -42,6 +42,8 @@ pub enum Fault {
     Welded,
     /// The throttle valve jams
     ValveStuck,
+    /// The emergency stop opens its input, and no longer cuts the pump
+    ButtonUnwired,
     /// The Modbus adapter echoes each request
     Echo,
 }

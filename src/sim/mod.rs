@@ -11,6 +11,7 @@ mod pipe;
 mod pipework;
 mod plant;
 mod printing;
+mod requests;
 mod sensors;
 mod specimen;
 mod tank;
@@ -18,9 +19,10 @@ mod tank;
 mod tests;
 mod trouble;
 pub mod valve;
+mod wire;
 pub mod wiring;
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::HashMap;
 use std::sync::Arc;
 
 pub use fault::Fault;
@@ -30,11 +32,11 @@ use rand_pcg::Pcg64Mcg;
 use sensors::Sensors;
 pub use trouble::Trouble;
 use trouble::Troubles;
+use wire::Wire;
 
 use crate::hydraulics::pipe::Pipe;
-use crate::protocol::framing::rtu::silent_interval;
+use crate::protocol::framing::rtu::{silent_interval, with_crc};
 use crate::protocol::framing::{Framing, tcp};
-use crate::protocol::modbus::Request;
 use crate::sample::TankId;
 use crate::setup::{Protocol, RegisterTable, Rig};
 use crate::time::{Moment, Seconds};
@@ -42,6 +44,9 @@ use crate::time::{Moment, Seconds};
 /// The time that a device takes before it answers, in seconds.
 const TURNAROUND: Seconds = Seconds(0.002);
 const LONGEST_REQUEST: usize = 260;
+/// The seconds for which a gateway with its factory settings waits for a dead device, and its exception then.
+const GATEWAY_WAIT: Seconds = Seconds(2.0);
+const NO_ANSWER: u8 = 11;
 const UNPLUGGED_FOR: Seconds = Seconds(2.0);
 /// The share of replies that a noisy line loses. The next constants are the shares that are garbled and late,
 /// and the delay in seconds.
@@ -64,18 +69,6 @@ pub struct Simulator {
     pub short_gaps: u64,
 }
 
-/// The devices' side of one port.
-#[derive(Default)]
-struct Wire {
-    framing: Framing,
-    heard: Vec<u8>,
-    /// Bytes on their way, in order, each with the time at which its last byte arrives.
-    outgoing: VecDeque<(Moment, Vec<u8>)>,
-    last_delivery: Option<Moment>,
-    /// A device that prints unasked, and when it next does.
-    printer: Option<(usize, Moment)>,
-}
-
 impl Simulator {
     /// Creates a simulator. `salt` varies the noise between simulations that share the rig's seed.
     pub fn new(rig: Arc<Rig>, salt: u64, now: Moment) -> Self {
@@ -89,10 +82,7 @@ impl Simulator {
             })
         };
         let wires = (0..rig.ports.len())
-            .map(|port| Wire {
-                printer: prints(port).map(|device| (device, now)),
-                ..Wire::default()
-            })
+            .map(|port| Wire::new(prints(port).map(|device| (device, now))))
             .collect();
         let sensors = Sensors::new(&rig, &truth, &mut random);
         Self {
@@ -107,9 +97,23 @@ impl Simulator {
         }
     }
 
-    /// Sets a port's framing. With Modbus TCP, a gateway stands between the port and its bus.
-    pub fn frame(&mut self, port: usize, framing: Framing) {
-        self.wires[port].framing = framing;
+    /// Says what kind of line a port is. With Modbus TCP, a gateway stands between the port and its bus.
+    pub fn frame(&mut self, port: usize, framing: Framing, is_on_network: bool) {
+        (self.wires[port].framing, self.wires[port].is_on_network) = (framing, is_on_network);
+    }
+
+    /// Notes that the controller has opened a port afresh, which cures what was wrong with the old connection.
+    pub fn reopen(&mut self, port: usize) {
+        self.wires[port].reopen();
+        let devices = self.rig.devices.iter().zip(&mut self.troubles);
+        for (_, troubles) in devices.filter(|(device, _)| device.port == port) {
+            troubles.spend(Trouble::OneBehind);
+            troubles.spend(Trouble::PortStuck);
+        }
+    }
+
+    pub fn has_hung_up(&self, port: usize) -> bool {
+        self.wires[port].has_hung_up
     }
 
     pub fn mount(&mut self, pipe: Arc<Pipe>) {
@@ -147,16 +151,19 @@ impl Simulator {
         let Some(first) = self.rig.devices.iter().position(|device| device.port == port) else {
             return;
         };
+        if self.has_hung_up(port) || self.line_has(port, Trouble::PortStuck) {
+            return;
+        }
         self.plant.advance(now);
         let sent = now + bytes.len() as f64 * self.rig.ports[port].byte_time();
         let mut heard = std::mem::take(&mut self.wires[port].heard);
         heard.extend(bytes);
         let is_modbus = self.rig.devices[first].profile.protocol == Protocol::Modbus;
         if is_modbus && self.wires[port].framing == Framing::Tcp {
-            while let Some((transaction, unit, request)) = tcp::take_request(&mut heard) {
-                self.answer(sent, port, (unit, request), Some(transaction));
+            while let Some((transaction, body)) = tcp::take_request(&mut heard) {
+                self.wires[port].waiting.push_back((Some(transaction), body));
             }
-            heard.drain(..heard.len().saturating_sub(LONGEST_REQUEST));
+            self.work_gateway(now, port);
         } else if is_modbus {
             if self.plant.faults.has(Fault::Echo) {
                 self.wires[port].queue(sent, bytes.to_vec());
@@ -167,15 +174,8 @@ impl Simulator {
                     .last_delivery
                     .is_some_and(|then| now - then < silence - Seconds(1e-9)),
             );
-            while heard.len() >= 8 {
-                match Request::parse(&heard) {
-                    Some((unit, request, length)) => {
-                        heard.drain(..length);
-                        self.answer(sent + silence, port, (unit, request), None);
-                    }
-                    None if heard[1] == 16 && heard.len() < 11 => break,
-                    None => drop(heard.remove(0)),
-                }
+            while let Some(body) = requests::take_frame(&mut heard) {
+                self.answer(sent + silence, port, &body, None);
             }
         } else {
             let request =
@@ -186,24 +186,62 @@ impl Simulator {
                 self.print(sent + TURNAROUND, first);
             }
         }
+        heard.drain(..heard.len().saturating_sub(LONGEST_REQUEST));
         self.wires[port].heard = heard;
     }
 
-    fn answer(
-        &mut self,
-        at: Moment,
-        port: usize,
-        (unit, request): (u8, Request),
-        transaction: Option<u16>,
-    ) {
-        let addressed =
-            self.rig.devices.iter().position(|device| (device.port, device.unit) == (port, unit));
-        let Some(device) = addressed.filter(|&device| !self.is_mute(device)) else { return };
-        let Some(reply) = self.serve_in_trouble(device, request) else { return };
-        let mut frame = match transaction {
-            Some(transaction) => tcp::wrap(transaction, &request.reply_body(unit, &reply)),
-            None => self.on_the_wire(port, request.answer(unit, &reply)),
+    fn device_at(&self, port: usize, unit: u8) -> Option<usize> {
+        self.rig.devices.iter().position(|device| (device.port, device.unit) == (port, unit))
+    }
+
+    /// Lets a gateway pass on the requests in its queue, until it has to wait for a dead device.
+    fn work_gateway(&mut self, now: Moment, port: usize) {
+        while now >= self.wires[port].busy_until
+            && let Some((transaction, body)) = self.wires[port].waiting.pop_front()
+        {
+            self.plant.advance(now);
+            let device = self.device_at(port, body[0]);
+            if device.is_some_and(|device| self.troubles[device].has(Trouble::HoldsGateway)) {
+                let (wire, reply) = (&mut self.wires[port], requests::exception(&body, NO_ANSWER));
+                wire.busy_until = now + GATEWAY_WAIT;
+                if let Some(transaction) = transaction {
+                    wire.queue(wire.busy_until, tcp::wrap(transaction, &reply));
+                }
+            } else {
+                let sent = now + (body.len() + 6) as f64 * self.rig.ports[port].byte_time();
+                // The request of a connection that has since been closed is still carried out.
+                let queued = self.wires[port].outgoing.len();
+                self.answer(sent, port, &body, transaction.or(Some(0)));
+                if transaction.is_none() {
+                    self.wires[port].outgoing.truncate(queued);
+                }
+            }
+        }
+    }
+
+    fn answer(&mut self, at: Moment, port: usize, body: &[u8], transaction: Option<u16>) {
+        let Some(device) = self.device_at(port, body[0]).filter(|&device| !self.is_mute(device))
+        else {
+            return;
         };
+        let Some(mut reply) =
+            requests::answer(body, |request| self.serve_in_trouble(device, request))
+        else {
+            return;
+        };
+        if transaction.is_some() && self.troubles[device].has(Trouble::UnitZero) {
+            reply[0] = 0;
+        }
+        let mut frame = match transaction {
+            Some(transaction) => tcp::wrap(transaction, &reply),
+            None => self.on_the_wire(port, with_crc(reply)),
+        };
+        if self.line_has(port, Trouble::OneBehind) {
+            std::mem::swap(&mut frame, &mut self.wires[port].held_back);
+        }
+        if frame.is_empty() {
+            return;
+        }
         let thinking = match self.plant.truth.traits.latency {
             Seconds::ZERO => TURNAROUND,
             longest => longest * self.random.random_range(0.5..=1.0),
@@ -238,7 +276,7 @@ impl Simulator {
         }
         let (mut line, port) = (self.line_of(device), self.rig.devices[device].port);
         let troubles = &mut self.troubles[device];
-        if troubles.has(Trouble::Frozen) {
+        if troubles.is_frozen() {
             let frozen = troubles.line.get_or_insert_with(|| line.clone());
             line.clone_from(frozen);
         }
@@ -249,13 +287,7 @@ impl Simulator {
 
     /// Returns when [`Simulator::read`] next has something to do.
     pub fn next_event(&self) -> Moment {
-        let next = |wire: &Wire| {
-            wire.outgoing
-                .front()
-                .map_or(Moment::NEVER, |bytes| bytes.0)
-                .min(wire.printer.map_or(Moment::NEVER, |printer| printer.1))
-        };
-        self.wires.iter().map(next).fold(Moment::NEVER, Moment::min)
+        self.wires.iter().map(Wire::next_event).fold(Moment::NEVER, Moment::min)
     }
 
     /// Returns the next bytes that have reached the controller's end of `port` by `now`.
@@ -268,17 +300,13 @@ impl Simulator {
             self.plant.advance(now);
             self.print(now, device);
         }
+        self.work_gateway(now, port);
+        let (_, bytes) = self.wires[port].outgoing.pop_front_if(|bytes| bytes.0 <= now)?;
+        let is_taken = self.line_has(port, Trouble::PortStuck) || self.is_overheard(port, now);
+        let hangs_up = self.line_has(port, Trouble::HangsUp);
         let wire = &mut self.wires[port];
-        let (_, bytes) = wire.outgoing.pop_front_if(|bytes| bytes.0 <= now)?;
         wire.last_delivery = Some(now);
-        Some(bytes)
-    }
-}
-
-impl Wire {
-    /// Queues bytes behind those that are already on their way, so that nothing overtakes a late reply.
-    fn queue(&mut self, arrival: Moment, bytes: Vec<u8>) {
-        let arrival = self.outgoing.back().map_or(arrival, |before| arrival.max(before.0));
-        self.outgoing.push_back((arrival, bytes));
+        wire.has_hung_up |= hangs_up && wire.is_on_network && wire.outgoing.is_empty();
+        if is_taken { self.read(now, port) } else { Some(bytes) }
     }
 }

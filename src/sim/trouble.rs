@@ -14,6 +14,7 @@ use crate::setup::{Control, Role};
 use crate::time::{Moment, Seconds};
 
 const RESTART_TIME: Seconds = Seconds(0.8);
+const OVERHEARD_TIME: Seconds = Seconds(5.0);
 const BUSY_TIME: Seconds = Seconds(0.4);
 /// The seconds by which a slow device is late. This is within the usual timeout, and `LATE_BY` is beyond it.
 const SLOW_BY: Seconds = Seconds(0.13);
@@ -53,6 +54,22 @@ pub enum Trouble {
     Busy,
     /// Its scale stands under the other tank
     Swapped,
+    /// It ignores a stop, and obeys every other command
+    IgnoresStop,
+    /// It dies, and each request to it holds up its gateway for 2 s
+    HoldsGateway,
+    /// It dies, and its gateway goes on answering reads from a store
+    Stored,
+    /// Its gateway hangs up after every reply
+    HangsUp,
+    /// Its gateway answers for it as unit 0
+    UnitZero,
+    /// Each request on its line brings the reply to the one before, until the port is opened again
+    OneBehind,
+    /// Its port passes nothing until it is opened again
+    PortStuck,
+    /// Another program takes what comes from its port, for 5 s
+    Overheard,
 }
 
 /// The troubles of one device.
@@ -80,7 +97,13 @@ impl Troubles {
     }
 
     pub fn is_silent(&self, now: Moment) -> bool {
-        self.has(Trouble::Silent) || self.has_lately(Trouble::Restarted, RESTART_TIME, now)
+        self.has(Trouble::Silent)
+            || self.has(Trouble::HoldsGateway)
+            || self.has_lately(Trouble::Restarted, RESTART_TIME, now)
+    }
+
+    pub fn is_frozen(&self) -> bool {
+        self.has(Trouble::Frozen) || self.has(Trouble::Stored)
     }
 
     pub fn delay(&self) -> Seconds {
@@ -112,7 +135,7 @@ impl Simulator {
         let by_hand = trouble == Trouble::ByHand;
         if rig.pump.control == Control::Bus(device) {
             match trouble {
-                Trouble::Deaf => plant.drive.is_local = true,
+                Trouble::Deaf | Trouble::IgnoresStop => plant.drive.is_local = true,
                 Trouble::ByHand if !plant.drive.running => {
                     plant.drive.start_by_hand(KEYPAD_SPEED * rig.pump.curve.rated_frequency);
                 }
@@ -152,10 +175,22 @@ impl Simulator {
         }
     }
 
+    fn troubles_on(&self, port: usize) -> impl Iterator<Item = &Troubles> {
+        let devices = self.rig.devices.iter().zip(&self.troubles);
+        devices.filter(move |(device, _)| device.port == port).map(|(_, troubles)| troubles)
+    }
+
+    /// Says whether any device on a port has a trouble that spoils the whole line.
+    pub(super) fn line_has(&self, port: usize, trouble: Trouble) -> bool {
+        self.troubles_on(port).any(|troubles| troubles.has(trouble))
+    }
+
+    pub(super) fn is_overheard(&self, port: usize, now: Moment) -> bool {
+        self.troubles_on(port).any(|its| its.has_lately(Trouble::Overheard, OVERHEARD_TIME, now))
+    }
+
     pub(super) fn on_the_wire(&self, port: usize, bytes: Vec<u8>) -> Vec<u8> {
-        let mut devices = self.rig.devices.iter().zip(&self.troubles);
-        let strays =
-            devices.any(|(device, its)| device.port == port && its.has(Trouble::StrayBytes));
+        let strays = self.line_has(port, Trouble::StrayBytes);
         if strays { [&[0x00], &bytes[..], &[0xFF]].concat() } else { bytes }
     }
 
@@ -173,19 +208,24 @@ impl Simulator {
         let (makes_safe, is_read) =
             (self.makes_safe(request), matches!(request, Request::Read { .. }));
         let troubles = &mut self.troubles[device];
-        if troubles.spend(Trouble::RequestLost) || makes_safe && troubles.spend(Trouble::StopLost) {
+        if troubles.spend(Trouble::RequestLost)
+            || makes_safe && troubles.spend(Trouble::StopLost)
+            || !is_read && troubles.has(Trouble::Stored)
+        {
             return None;
         }
         let reply = if troubles.has_lately(Trouble::Busy, BUSY_TIME, self.plant.now) {
             Reply::Exception(6)
-        } else if !is_read && troubles.has(Trouble::Deaf) {
+        } else if !is_read && troubles.has(Trouble::Deaf)
+            || makes_safe && troubles.has(Trouble::IgnoresStop)
+        {
             Reply::Written
         } else {
             self.serve(device, request)
         };
         let troubles = &mut self.troubles[device];
         let reply = match reply {
-            Reply::Words(_) if troubles.has(Trouble::Frozen) => {
+            Reply::Words(_) if troubles.is_frozen() => {
                 troubles.replies.entry(request).or_insert(reply).clone()
             }
             _ => reply,

@@ -34,7 +34,9 @@ impl Plant {
 
     /// Lets the motor and the valve follow their wires.
     pub(super) fn follow_wires(&mut self, elapsed: Seconds) {
-        let (now, has_power) = (self.now, self.is_closed(Contact::EmergencyStop));
+        let has_power =
+            self.is_closed(Contact::EmergencyStop) || self.faults.has(Fault::ButtonUnwired);
+        let now = self.now;
         let Some(wired) = self.rig.pump.wired() else {
             return if !has_power {
                 self.drive.stop(now);

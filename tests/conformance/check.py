@@ -50,7 +50,7 @@ class Short(Exception):
 
 
 class Skipped(Exception):
-    """A case needs a file that is not in the repository."""
+    """A case needs a file or a program that is not in the repository."""
 
 
 def published(name: str) -> Path:

@@ -40,6 +40,15 @@ fn bad_experiments() {
             ("\"0.25 m\"", "\"1 mm\"", "overlap"),
             ("\"0.25 m\"", "\"1 um\"", "the limit is 100000"),
             ("\"3 mm\"", "\"30 mm\"", "does not fit"),
+            ("\"25 mm\"", "\"25 km\"", "no `diameter`"),
+            ("\"2 s\", max = \"4 s\"", "\"2 s\", max = \"1e300 s\"", "no `max`"),
+            ("\"0.01 mm\"", "\"0.01 mm\"\ntolerance.diameter = \"1e308 mm\"", "no `diameter`"),
+            (
+                "\"0.01 mm\"",
+                "\"0.01 mm\"\ntolerance.hole_diameter = \"5 mm\"",
+                "as large as the hole",
+            ),
+            ("\"0.3 %\"", "\"300 %\"", "as large as the flow"),
             ("max = \"4 s\"", "max = \"1 s\"", "shorter than"),
             ("name = \"short\"", "format = 3", "newer pipebench"),
         ],
@@ -65,6 +74,10 @@ fn bad_rigs_profiles_and_calibrations() {
             ("name = \"drive\"", "name = \"COM1\"", "cannot be a name"),
             ("role = \"inlet-flow\"", "role = \"flow\"", "unknown value"),
             ("capacity = \"300 kg\"", "capacity = \"400 kg\"", "beyond the range"),
+            ("accuracy = \"0.2 K\"", "accuracy = \"-1 % FS\"", "is negative"),
+            ("accuracy = \"0.2 K\"", "accuracy = \"1e308 % FS\"", "as large as the range"),
+            ("noise = \"0.01 K\"", "noise = \"90 K\"", "as large as the range"),
+            ("\"50 °C\"", "\"1e30 °C\"", "no `range`"),
             ("mu = 0.62", "mu = 6.2", "out of range"),
         ],
     );
@@ -87,7 +100,7 @@ fn bad_rigs_profiles_and_calibrations() {
         &args,
         &[
             ("date = 20", "date = \"soon\" # ", "not a date"),
-            ("format = 1", "format = 2", "newer pipebench"),
+            ("format = 1", "format = 3", "newer pipebench"),
         ],
     );
 }
@@ -131,4 +144,7 @@ fn init_keeps_what_exists() {
     lab.write("rigs/manual.toml", "mine");
     lab.run(&["init", "."]).exits(0, &["manual.toml differs", "Wrote 0 files"]);
     assert_eq!(lab.read("rigs/manual.toml"), "mine");
+    lab.write("rigs/manual.toml", "");
+    lab.run(&["init", "."]).exits(0, &["Wrote 1 files"]);
+    assert!(lab.read("rigs/manual.toml").contains("[pump]"));
 }

@@ -101,3 +101,36 @@ fn a_meter_is_calibrated_against_the_tank() {
         .exits(0, &[]);
     assert!(!is_flagged("after"));
 }
+
+#[test]
+fn a_calibration_stays_with_its_instrument() {
+    let lab = Lab::new();
+    let first = lab.read("rigs/simulated.toml");
+    let first =
+        first.replacen("name = \"outflow_mass\"", "name = \"outflow_mass\"\nserial = \"A1\"", 1);
+    lab.write("rigs/simulated.toml", &first);
+    lab.write("weights.csv", "indicated [kg],reference [kg]\n0,0\n100,97\n200,194\n300,291\n");
+    let on_rig = ["--rig", "rigs/simulated.toml"];
+    lab.run(&[&["calibrate", "outflow_mass", "--sheet", "weights.csv"][..], &on_rig].concat())
+        .exits(0, &[]);
+    let check = |rig: &str| {
+        lab.write("rigs/simulated.toml", rig);
+        lab.run(&[&["check"][..], &on_rig].concat()).exits(0, &[]).err
+    };
+    // The same range in other units is the same instrument.
+    assert!(!check(&first.replace("\"0 kg\"", "\"0 g\"")).contains("another instrument"));
+    for (old, new, key) in [
+        ("\"0 kg\"", "\"-5 kg\"", "`range`"),
+        ("\"mt-sics\"", "\"kern-kcp\"", "`profile`"),
+        ("\"A1\"", "\"B2\"", "`serial` was \"A1\", and is now \"B2\""),
+    ] {
+        let said = check(&first.replace(old, new));
+        assert!(said.contains(key) && said.contains("is not used"), "{said}");
+    }
+    // The shipped record is older and names no instrument, so it does not take the newer one's place.
+    lab.run(&[&["run", "short.toml", "--speed", "max", "--out", "r"][..], &on_rig].concat())
+        .exits(0, &[]);
+    assert!(!lab.path("r/calibration/outflow_mass.toml").exists());
+    assert!(lab.read("r/events.csv").contains("another instrument"));
+    assert!(lab.path("r/calibration/temperature.toml").exists());
+}

@@ -132,14 +132,12 @@ fn each_kind_of_file_has_its_own_version() {
     let lab = lab();
     let plan = ["plan", "v1/run/experiment.toml", "--rig", "v1/rigs/rig.toml"];
     let raise = |file: &str| {
-        lab.write(file, "format = 2\n".to_owned() + &lab.read(file).replace("format = 1", ""));
+        lab.write(file, "format = 3\n".to_owned() + &lab.read(file).replace("format = 1", ""));
     };
     raise("v1/rigs/rig.toml");
     lab.run(&plan).exits(0, &[]);
-    raise("v1/run/experiment.toml");
-    lab.run(&plan).exits(0, &[]);
     raise("v1/calibration/simulated/temperature-2026-12-21.toml");
-    lab.run(&plan).exits(2, &["format version 2", "up to version 1"]);
+    lab.run(&plan).exits(2, &["format version 3", "up to version 2"]);
 }
 
 #[test]
@@ -201,4 +199,23 @@ fn other_kinds_of_rig_and_the_files_of_setup_open_whole() {
         lab.run(&["run", "short.toml", "--rig", rig, "--speed", "max"]).exits(0, &[]);
     }
     lab.run(&["setup", "v2/rigs/unfinished.toml"]).exits(3, &["3. No device measures the flow"]);
+}
+
+#[test]
+fn a_run_opens_although_its_files_hold_sizes_that_are_now_refused() {
+    let lab = lab();
+    let rig = lab.read("v1/run/rig.toml").replacen("accuracy = \"", "accuracy = \"-", 1);
+    lab.write("v1/run/rig.toml", rig);
+    assert_eq!(lab.analyze("v1/run")["points"].as_array().unwrap().len(), 1);
+    lab.run(&["plan", "short.toml", "--rig", "v1/run/rig.toml"]).exits(2, &["is negative"]);
+}
+
+#[test]
+fn a_rig_of_version_3_uses_the_calibration_that_names_its_instrument() {
+    let lab = lab();
+    copy_folder(&repository("tests/frozen/v3"), &lab.path("v3"));
+    let run = ["run", "short.toml", "--rig", "v3/rigs/rig.toml", "--speed", "max", "--out", "new"];
+    lab.run(&run).exits(0, &[]);
+    assert!(lab.read("new/calibration/inlet_pressure.toml").contains("serial = \"P-114\""));
+    assert_matches_the_reference(&lab.analyze("new"));
 }

@@ -86,7 +86,8 @@ fn a_gateway_that_hangs_or_refuses_is_named() {
         let _ = listener.accept().unwrap().0.read_to_end(&mut asked);
         (listener, asked)
     });
-    lab.run(&check).exits(1, &["silent"]);
+    let said = lab.run(&check).exits(1, &["silent", "rtu-tcp://"]);
+    assert!(!said.out.contains("baud"), "{}", said.out);
     let (listener, asked) = hanging.join().unwrap();
     // Each request of `check` is twelve bytes long, and only reads.
     assert!(asked.len() >= 12 && asked.chunks(12).all(|frame| (1..=4).contains(&frame[7])));

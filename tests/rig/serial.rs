@@ -235,7 +235,7 @@ fn stop_needs_only_the_actuators_whatever_else_is_broken() {
         bench.types("drive by-hand").says("pump running");
         let said = lab
             .run(&[&on_rig("stop")[..], &["--json"]].concat())
-            .exits(0, &["only the pump and the drains"]);
+            .exits(0, &["only what a stop needs"]);
         let account: serde_json::Value = serde_json::from_str(&said.out).unwrap();
         assert!(
             account["safe"] == true

@@ -8,7 +8,7 @@ use std::path::PathBuf;
 
 use crate::cli::answer::AnswerTable;
 use crate::cli::{output, sources};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::plan::Assumed;
 use crate::report::figure::{Axis, Figure, Stroke, stacked};
 
@@ -61,8 +61,7 @@ impl Files {
                 figure
             };
             let svg = stacked(&panels.into_iter().map(figure).collect::<Vec<_>>());
-            std::fs::write(path, svg.into_string())
-                .map_err(|error| Error::unwritable(path, &error))?;
+            crate::files::replace(path, svg.into_string())?;
         }
         for path in self.csv.iter().chain(&self.svg) {
             output::progress(&format!("wrote {}", path.display()));

@@ -14,6 +14,7 @@ use crate::console::look::{CAUTION, DANGER, FAINT, GOOD, PLAIN, STRONG, badge};
 use crate::console::scene::{Safety, Scene, StepState};
 use crate::console::view::{EntrySource, RunView};
 use crate::control::{Cause, NOT_CONFIRMED_SAFE, Stop};
+use crate::text::capital;
 
 const INDENT: usize = 16;
 const WIDEST: u16 = 130;
@@ -115,11 +116,6 @@ fn account(page: &mut WrappedText<'_>, view: &RunView, stop: &Stop, width: usize
             PLAIN,
         );
     }
-}
-
-fn capital(text: &str) -> String {
-    let mut letters = text.chars();
-    letters.next().map(|first| first.to_ascii_uppercase()).into_iter().chain(letters).collect()
 }
 
 /// Turns a clause into a sentence. It gets a capital letter only if it begins with "the", "a" or "no". Any other first

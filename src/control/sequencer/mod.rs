@@ -169,7 +169,7 @@ impl Sequencer {
         if let Some(supply) = self.job.schedule().and_then(|schedule| schedule.shut_supply) {
             bench.controls.pressure.see_supply(supply);
         }
-        if matches!(self.job, Job::Manual) {
+        if matches!(self.job, Job::Manual | Job::ButtonHeld) {
             bench.journal.begin(Phase::Manual, None);
             return self.enter(Stage::Manual, bench.now);
         }

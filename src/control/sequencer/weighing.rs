@@ -30,9 +30,10 @@ const MOST_RESTARTS: u32 = 2;
 const MOST_HIDDEN: f64 = 0.05;
 /// The share within which the outflow follows the square root of the pressure, over any schedule.
 const UNEXPECTED: f64 = 0.1;
-/// How long a noisy reading must stay unchanged to flag a point: in seconds, and as a multiple of its usual time.
+/// How long a noisy reading must stay unchanged to flag a point: in seconds, and the odds against chance as a
+/// power of ten.
 const FROZEN_TIME: Seconds = Seconds(0.5);
-const FROZEN_TIMES: u32 = 10;
+const FROZEN_ODDS: f64 = 5.0;
 
 pub struct Weighing {
     rule: Collect,
@@ -381,7 +382,7 @@ impl Weighing {
             && gauge.noise > gauge.resolution
             && bench.now - inlet.changed > longest_pause;
         let has_frozen = |index: usize| {
-            bench.gauges.has_stood(rig, index, FROZEN_TIME, FROZEN_TIMES)
+            bench.gauges.has_stood(rig, index, FROZEN_TIME, FROZEN_ODDS)
                 || bench.gauges.ignores_the_pump(rig, index)
         };
         let mut taps = self

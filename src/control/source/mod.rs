@@ -20,7 +20,7 @@ use crate::time::{Moment, Seconds};
 use crate::units::show;
 
 /// The share of its rated frequency below which a pump counts as still.
-const STILL: f64 = 0.015;
+pub const STILL: f64 = 0.015;
 
 /// What is known of a source.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -31,8 +31,6 @@ pub struct ReadBack {
     /// Whether the pump holds a command to run, and whether it moves water.
     pub running: bool,
     pub turning: bool,
-    /// Whether only the gauge says that the pump turns.
-    pub is_suspected: bool,
     /// A measure that falls as the pump comes to rest.
     pub motion: f64,
     pub fault: Option<f64>,

@@ -29,7 +29,6 @@ impl Source for OnBus {
             lift: self.lift(effort),
             running: running.value > 0.5,
             turning: hertz.value >= STILL * self.0.pump.curve.rated_frequency,
-            is_suspected: false,
             motion: effort,
             fault: (fault.value > 0.0).then_some(fault.value),
             time: hertz.time,

@@ -1,8 +1,8 @@
 //! A pump that a relay starts, with a drive or a throttle valve on an analog output.
 //!
 //! Such a pump does not report its speed, so the read-back is built from the relay, the inferred effort and any
-//! contacts. Without a running contact, the pump counts as turning until the gauge has fallen. A start waits until
-//! the output is at its least. With a valve, it also waits for the valve to shut and the contactor to rest.
+//! contacts. A start waits until the output is at its least. With a valve, it also waits for the valve to shut and
+//! the contactor to rest.
 
 use std::sync::Arc;
 
@@ -14,8 +14,6 @@ use crate::sample::{Contact, Signal};
 use crate::setup::{Rig, Wired};
 use crate::time::{Moment, Seconds};
 
-/// The seconds after a stop in which even a slow gauge begins to fall.
-const GAUGE_DELAY: Seconds = Seconds(3.0);
 /// The share of its span below which an output counts as being at its least.
 const LEAST: f64 = 1e-3;
 
@@ -49,16 +47,12 @@ impl Source for OnRelay {
             Some(_) => (1.0 - since_stop / self.run_down_time(1.0)).max(0.0),
             None => inferred.effort,
         };
-        let held = inferred.held_share().filter(|_| witness.is_none());
-        let is_turning = speed >= STILL || running && relay.value < 0.5;
-        let waiting = (1.0 - since_stop / GAUGE_DELAY).max(0.0);
         Some(ReadBack {
             effort: inferred.effort,
             lift: self.rig.shut_off_pressure(speed * self.rig.limits.frequency),
             running,
-            turning: is_turning || held.is_some(),
-            is_suspected: !is_turning && held.is_some(),
-            motion: speed + if running { 2.0 } else { held.unwrap_or(0.0) + waiting },
+            turning: speed >= STILL || running && relay.value < 0.5,
+            motion: speed + if running { 2.0 } else { 0.0 },
             fault: contact(Contact::PumpFault).filter(|contact| contact.value < 0.5).map(|_| 1.0),
             time: relay.time,
             oldest: witness.map_or(relay.time, |contact| contact.time.min(relay.time)),

@@ -133,6 +133,7 @@ struct Effort {
     sent: f64,
     sent_at: Moment,
     accepted: f64,
+    accepted_at: Moment,
 }
 
 impl Actuators {
@@ -162,6 +163,17 @@ impl Actuators {
 
     pub fn effort(&self) -> f64 {
         self.effort.ramped
+    }
+
+    /// Returns when the running pump's source last acknowledged an effort, which it is sent every second.
+    pub fn last_obeyed(&self) -> Option<Moment> {
+        let started = self.pump.confirmed.filter(|_| self.pump.wanted && !self.pump.manual)?;
+        Some(started.max(self.effort.accepted_at))
+    }
+
+    /// Says whether the pump is asked to move water.
+    pub fn is_driving(&self) -> bool {
+        self.pump.wanted && (self.effort.asked > 0.0 || self.pump.manual)
     }
 
     pub fn switches(&self) -> impl Iterator<Item = &Switch> {
@@ -226,7 +238,7 @@ impl Actuators {
             _ => return,
         };
         if let Some(effort) = self.source.effort_in(command).filter(|_| self.pump.wanted) {
-            self.effort.accepted = effort;
+            (self.effort.accepted, self.effort.accepted_at) = (effort, now);
         }
         self.switches_mut().filter(|switch| switch.command() == command).for_each(|switch| {
             switch.acknowledged.get_or_insert(now);
@@ -242,20 +254,10 @@ impl Actuators {
         !self.pump.wanted && self.pump.holds(gauges) && (self.pump.manual || died_away)
     }
 
-    /// Says whether everything that can be read back has just been read back as safe.
-    pub fn is_safe(&self, now: Moment, gauges: &Gauges) -> bool {
-        let is_fresh = |switch: &Switch| switch.manual || switch.is_fresh(now, gauges);
-        self.pump_is_still(gauges) && self.drains_are_open(gauges) && self.switches().all(is_fresh)
-    }
-
-    pub fn drains_are_open(&self, gauges: &Gauges) -> bool {
-        self.drains.iter().all(|drain| !drain.wanted && drain.holds(gauges))
-    }
-
     /// Follows the pump's slowing, once it has been told to stop.
     pub fn observe(&mut self, gauges: &Gauges) {
         if let Some(pump) = self.source.read_back(gauges).filter(|_| !self.pump.wanted) {
-            self.run_down.take(pump);
+            self.run_down.take(pump.motion, pump.time);
         }
         self.run_down.has_ended |= self.pump_is_still(gauges);
     }

@@ -36,9 +36,7 @@ impl Cause {
             Self::Silence | Self::CommandFailed => {
                 "Check the device's power, cable and settings, then prove it with `pipebench check`."
             }
-            Self::PortLost => {
-                "Check the USB adapter and its cable. If its name changes when it is plugged in, use a stable one."
-            }
+            Self::PortLost => "Check the port's adapter or gateway, and its cable.",
             Self::RecordFailed => {
                 "Free some space on the disk or repair it, and close any program that writes to the run folder."
             }

@@ -8,23 +8,29 @@
 //! Securing ─ Checking ─ Working ─ Isolated ─ Securing …      any mode ─ Stopping ─ Ended
 //! ```
 //!
-//! The pump can start only while `Working`, and nothing leads back from `Stopping`.
+//! The pump can start only while `Working`, and nothing leads back from `Stopping`. Whether the rig is then safe is
+//! decided by [`evidence`] alone.
 
 mod actuators;
 mod advice;
+mod doubts;
+mod evidence;
 #[cfg(test)]
 mod exploration;
 mod interlocks;
 mod proving;
 mod run_down;
 mod stopping;
+mod water;
 
 use std::sync::Arc;
 
 use actuators::{Actuators, STALE};
+use evidence::Evidence;
 use interlocks::{Lines, Memory, Situation};
 pub use interlocks::{Trip, coasting_time};
 use stopping::Stopping;
+use water::Water;
 
 use super::gauges::Gauges;
 use super::journal::Journal;
@@ -90,6 +96,9 @@ pub struct Observed<'a> {
     /// The mounted pipe. It is unknown under manual control outside a run.
     pub pipe: Option<&'a Pipe>,
     pub lags: Lags,
+    /// Whether the run has just proved that nothing flows, and has read the taps' zero.
+    pub has_zeroed: bool,
+    pub has_raised_supply: bool,
 }
 
 #[derive(Clone)]
@@ -100,6 +109,7 @@ pub struct Supervisor {
     mode_began: Moment,
     state: RigState,
     actuators: Actuators,
+    water: Water,
     lines: Lines,
     memory: Memory,
     job: JobKind,
@@ -119,6 +129,7 @@ enum JobKind {
     NewRun,
     ResumedRun,
     ManualControl,
+    ButtonHeld,
     MakingSafe,
     MakingDevicesSafe,
 }
@@ -130,12 +141,14 @@ impl Supervisor {
             mode_began: now,
             state: RigState::Unproven,
             actuators: Actuators::new(rig, source, now),
+            water: Water::new(rig, now),
             lines: Lines::new(rig),
             memory: Memory::new(now),
             job: match job {
                 Job::Measure(schedule) if schedule.resumed => JobKind::ResumedRun,
                 Job::Measure(_) => JobKind::NewRun,
                 Job::Manual => JobKind::ManualControl,
+                Job::ButtonHeld => JobKind::ButtonHeld,
                 Job::Secure => JobKind::MakingSafe,
                 Job::SecureDevices => JobKind::MakingDevicesSafe,
             },
@@ -149,10 +162,17 @@ impl Supervisor {
         }
     }
 
-    /// Takes whatever a line reports that is not a reading.
-    pub fn report(&mut self, now: Moment, report: &Report) {
-        self.actuators.report(now, report);
-        self.lines.report(&self.rig, report, self.actuators.pump.wanted);
+    /// Takes what a line reports about itself and its commands.
+    pub fn report(&mut self, report: &Report, journal: &mut Journal) {
+        self.actuators.report(journal.now, report);
+        if let Some(warning) = self.lines.report(&self.rig, report, self.actuators.pump.wanted) {
+            journal.warn(warning);
+        }
+    }
+
+    fn evidence<'a>(&'a self, now: Moment, gauges: &'a Gauges) -> Evidence<'a> {
+        let Self { rig, source, actuators, water, .. } = self;
+        Evidence { now, rig, source: &**source, gauges, actuators, water }
     }
 
     /// Tries every interlock that is armed, and stops the rig for the most serious one that trips.
@@ -160,6 +180,8 @@ impl Supervisor {
         let unwatched = journal.now - self.watched.replace(journal.now).unwrap_or(journal.now);
         self.state = self.observe(journal.now, observed.gauges);
         self.actuators.observe(observed.gauges);
+        let is_new = !self.actuators.ever_started && !self.is_stopping();
+        self.water.observe((&self.rig, journal.now), observed, &self.actuators, is_new);
         let situation = Situation {
             now: journal.now,
             unwatched,
@@ -171,14 +193,16 @@ impl Supervisor {
             pipe: observed.pipe,
             lags: observed.lags,
             actuators: &self.actuators,
+            water: &self.water,
             lines: &self.lines,
+            is_button_held: self.job == JobKind::ButtonHeld,
             asked_at: journal.prompt.as_ref().map(|prompt| prompt.1),
         };
         let trips = interlocks::trips(&mut self.memory, &situation);
         #[cfg(test)]
         let trips = trips.filter(|trip| Some(trip.cause) != self.removed);
         let tripped = { trips }.next();
-        self.lines.forget_news().into_iter().for_each(|line| journal.warn(line.warning(&self.rig)));
+        self.lines.forget_news();
         self.tell_of_tares(observed.gauges, journal);
         if let Some(trip) = tripped {
             return self.trip(trip, observed.gauges, journal);
@@ -242,12 +266,20 @@ impl Supervisor {
         if self.ending().is_none() {
             self.actuators.command(now, gauges, commands);
         }
+        if self.is_stopping() && commands.last() == Some(&Command::KeepAlive) {
+            commands.push(Command::Stopping);
+        }
     }
 
     fn isolate(&mut self, gauges: &Gauges, journal: &mut Journal) {
-        let (now, pressure) = (journal.now, gauges.pressure(&self.rig).unwrap_or(0.0));
+        let now = journal.now;
         self.actuators.release(now);
-        if self.actuators.is_safe(now, gauges) && pressure < self.rig.limits.rest_pressure {
+        let is_free = gauges.pressure(&self.rig).map_or_else(
+            || self.rig.channels[self.rig.pressure_channel].is_manual(),
+            |pressure| pressure < self.rig.limits.rest_pressure,
+        );
+        if is_free && self.evidence(now, gauges).of_devices().is_empty() {
+            self.water.forget_the_pipe();
             self.enter(Mode::Isolated, now);
         } else if now - *self.isolating.get_or_insert(now) > ISOLATING_TIME {
             let detail =
@@ -266,6 +298,10 @@ impl Supervisor {
             let seconds = seconds.clamp(Seconds::ZERO, LONGEST_STARVING);
             (self.actuators.starving, self.memory.drive_excused) = (Some(seconds), now + seconds);
         }
+    }
+
+    pub fn has_seen_the_watchdog_act(&self) -> bool {
+        self.lines.has_stopped_unfed
     }
 
     pub fn state(&self) -> RigState {
@@ -310,7 +346,6 @@ impl Supervisor {
         self.memory.pipework.is_collapsing()
     }
 
-    #[cfg(test)]
     pub fn has_started_the_pump(&self) -> bool {
         self.actuators.ever_started
     }

@@ -5,13 +5,13 @@
 //! the run, and the message names it and its port. Both steps are repeated after each pipe change, when devices may
 //! have been unplugged.
 
+use super::evidence::Doubt;
 use super::interlocks::{Memory, Trip};
 use super::{JobKind, Mode, Observed, Supervisor};
 use crate::control::gauges::Gauges;
 use crate::control::journal::Journal;
 use crate::control::level::DRAINED_AFTER;
 use crate::control::{Cause, Phase, PromptKind};
-use crate::protocol::modbus;
 use crate::sample::{Contact, Invalid, Signal};
 use crate::setup::Tank;
 use crate::time::Seconds;
@@ -46,19 +46,22 @@ impl Supervisor {
         journal: &mut Journal,
     ) -> Result<(), Trip> {
         let waited = journal.now - self.mode_began;
-        if self.actuators.is_safe(journal.now, gauges) {
+        let doubts = self.evidence(journal.now, gauges).of_devices();
+        if doubts.is_empty() {
             if !journal.is_asking() {
                 self.enter(Mode::Checking, journal.now);
                 journal.begin(Phase::Checking, None);
             }
         } else if waited > patience {
-            let signals = self.actuators.switches().map(|switch| switch.signal);
-            if let Some(trip) =
-                self.unheard(gauges, signals.chain([Signal::Contact(Contact::PumpRunning)]))
-            {
+            let unread = doubts.iter().filter_map(|doubt| match *doubt {
+                Doubt::Unread(signal) => Some(signal),
+                _ => None,
+            });
+            if let Some(trip) = self.unheard(gauges, unread) {
                 return Err(trip);
             } else if waited > RUN_DOWN_TIME {
-                let detail = "the pump did not stop, or a drain did not open, when told to";
+                let detail =
+                    format!("the rig could not be made safe: {}", self.describe(&doubts, gauges));
                 return Err(Trip::new(Cause::CommandFailed, detail));
             }
         }
@@ -152,13 +155,12 @@ impl Supervisor {
     fn no_answer(&self, index: usize) -> Trip {
         let device = &self.rig.devices[index];
         let port = &self.rig.ports[device.port];
-        let how = self.lines.read_refusals[index].map_or_else(
+        let how = self.lines.notes.refusal(index).map_or_else(
             || "gives no reading".to_owned(),
-            |code| format!("refuses to be read: {}", modbus::exception_text(code)),
+            |why| format!("refuses to be read: {why}"),
         );
-        Trip::new(
-            Cause::Silence,
-            format!("device {} on port {} ({}) {how}", device.name, port.name, port.settings()),
-        )
+        let detail =
+            format!("device {} on port {} ({}) {how}", device.name, port.name, port.describe());
+        self.lines.silence(&self.rig, Some(index), detail)
     }
 }

@@ -1,10 +1,9 @@
-//! Checks that a pump which has been told to stop really slows down.
+//! Checks that a pump which has been told to stop really slows down, or that its water dies away.
 //!
 //! A drive can acknowledge a stop and still run on, so only the read-back counts. The timer starts again each time
 //! that the motion is clearly lower. So a pump with a long ramp gets its time, and one that does not slow down is
 //! noticed within seconds.
 
-use crate::control::source::ReadBack;
 use crate::time::{Moment, Seconds};
 
 /// A pump is not stopping if its speed has not fallen by this share in `STALL_TIME` seconds.
@@ -25,14 +24,15 @@ impl RunDown {
         Self { lowest: None, since: now, has_ended: false }
     }
 
-    pub fn take(&mut self, pump: ReadBack) {
-        let lowest = self.lowest.get_or_insert(pump.motion);
-        if pump.motion < (1.0 - PROGRESS) * *lowest {
-            (*lowest, self.since) = (pump.motion, self.since.max(pump.time));
+    /// Takes a measure of motion that was read at `time`.
+    pub fn take(&mut self, motion: f64, time: Moment) {
+        let lowest = self.lowest.get_or_insert(motion);
+        if motion < (1.0 - PROGRESS) * *lowest {
+            (*lowest, self.since) = (motion, self.since.max(time));
         }
         // A pump may still be gaining speed when the stop reaches it.
-        if pump.time < self.since + Seconds(1.0) {
-            *lowest = lowest.max(pump.motion);
+        if time < self.since + Seconds(1.0) {
+            *lowest = lowest.max(motion);
         }
     }
 

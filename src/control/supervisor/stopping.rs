@@ -1,29 +1,38 @@
 //! Brings the rig to the safe state, and reports truthfully whether it got there.
 //!
-//! The rig counts as safe only by fresh read-backs, or by an operator's answer that no device contradicts. If that
+//! The rig counts as safe only by its `evidence`, or by an operator's answer that no device contradicts. If that
 //! takes too long, the supervisor raises an alarm and keeps sending its commands. In the end it stops sending, so
 //! that a drive's own watchdog can act. The run then ends as not confirmed safe.
 
-use super::actuators::Switch;
+use super::evidence::Doubt;
 use super::interlocks::Trip;
 use super::run_down::STALL_TIME;
+use super::water::STANDING_TIME;
 use super::{JobKind, Mode, Supervisor};
 use crate::control::gauges::Gauges;
 use crate::control::journal::Journal;
 use crate::control::{Cause, Ending, Event, Outcome, Phase, Prompt, PromptKind, Stop};
 use crate::relapse::{Relapse, relapsed};
+use crate::sample::Signal;
+use crate::text::capital;
 use crate::time::{Moment, Seconds};
 
 /// The seconds that a person gets to answer, and that the alarm lasts before the controller ends.
 const PATIENCE: Seconds = Seconds(30.0);
 /// The seconds that are waited instead of `PATIENCE`, if there is no reason to think that the pump runs.
 const BRIEF_PATIENCE: Seconds = Seconds(1.5);
+/// The seconds that a drain may take to open, beyond its stated time.
+const SLOW_DRAIN: Seconds = Seconds(15.0);
 
 #[derive(Clone, Copy)]
 pub struct Stopping {
     outcome: Outcome,
     before: Before,
+    /// When the devices first read back as safe, if none has denied it since.
+    proven_at: Option<Moment>,
     alarmed_at: Option<Moment>,
+    /// The first of the doubts that the last alarm named.
+    told: Option<Doubt>,
     /// The last danger that was reported after the alarm.
     danger: Option<Cause>,
     /// Whether a person has yet to say that the manual parts are safe.
@@ -59,7 +68,8 @@ enum Attendance {
 
 impl Supervisor {
     /// Makes the rig safe and ends the run. If it is already stopping, the first cause is kept.
-    pub fn trip(&mut self, Trip { cause, detail }: Trip, gauges: &Gauges, journal: &mut Journal) {
+    pub fn trip(&mut self, trip: Trip, gauges: &Gauges, journal: &mut Journal) {
+        let Trip { cause, detail, remedy } = trip;
         if self.is_stopping() {
             return self.take_danger(cause, detail, gauges, journal);
         }
@@ -70,9 +80,12 @@ impl Supervisor {
             JobKind::NewRun | JobKind::ResumedRun => {
                 " `pipebench resume` continues the run; no finished point is lost."
             }
-            JobKind::ManualControl | JobKind::MakingSafe | JobKind::MakingDevicesSafe => "",
+            _ => "",
         };
-        let (advice, readings) = (format!("{}{again}", cause.advice()), gauges.describe(&self.rig));
+        let advice = remedy
+            .map_or_else(|| cause.advice().to_owned(), |remedy| capital(&remedy) + ".")
+            + again;
+        let readings = gauges.describe(&self.rig);
         journal.emit(Event::Stopped(Stop { cause, detail, advice, readings }));
         self.stop(outcome, gauges, journal);
     }
@@ -83,7 +96,8 @@ impl Supervisor {
             || matches!(self.mode, Mode::Securing { .. }) && journal.is_asking();
         let asks = self.job != JobKind::MakingDevicesSafe;
         let by_hand = self.actuators.by_hand(|switch| asks && (switch.wanted || unknown));
-        let is_new = matches!(self.job, JobKind::NewRun | JobKind::ManualControl);
+        let is_new =
+            matches!(self.job, JobKind::NewRun | JobKind::ManualControl | JobKind::ButtonHeld);
         let is_at_rest =
             gauges.pressure(&self.rig).is_none_or(|inlet| inlet < self.rig.limits.rest_pressure);
         let before = match self.mode {
@@ -95,7 +109,9 @@ impl Supervisor {
         let stopping = Stopping {
             outcome,
             before,
+            proven_at: None,
             alarmed_at: None,
+            told: None,
             danger: None,
             awaits_hands: by_hand.is_some(),
             question: by_hand.map(|_| Confirmation::ManualParts),
@@ -144,8 +160,10 @@ impl Supervisor {
         if self.source.read_back(gauges).is_some_and(|pump| pump.running || pump.turning) {
             stopping.before = Before::MayBeRunning;
         }
-        let is_confirmed_by_operator = self.take_answer(&mut stopping, gauges, journal);
-        let is_read_back = self.actuators.is_safe(now, gauges)
+        stopping.awaits_hands &= journal.is_asking();
+        let doubts = self.doubts(&mut stopping, gauges, now);
+        let is_confirmed_by_operator = self.take_answer(&mut stopping, &doubts, gauges, journal);
+        let is_read_back = doubts.is_empty()
             || stopping.before == Before::Isolated && relapsed(Relapse::TrustsOldReadBack);
         self.mode = if is_confirmed_by_operator || is_read_back && !stopping.awaits_hands {
             let by_operator =
@@ -156,34 +174,43 @@ impl Supervisor {
             // As a last resort the controller stops sending, which lets a drive's own watchdog act.
             Mode::Ended(Ending { outcome, safe: false })
         } else {
-            self.call_for_help(&mut stopping, is_read_back, gauges, journal);
+            self.call_for_help(&mut stopping, &doubts, gauges, journal);
             Mode::Stopping(stopping)
         };
     }
 
-    /// Says whether the operator has just confirmed that the whole rig is safe, and no device contradicts it.
-    fn take_answer(&self, stopping: &mut Stopping, gauges: &Gauges, journal: &mut Journal) -> bool {
-        let Some(question) = stopping.question.take_if(|_| !journal.is_asking()) else {
-            return false;
-        };
-        stopping.awaits_hands = false;
-        if question == Confirmation::ManualParts {
-            return false;
+    /// Returns all that keeps the rig from being proven safe. The water is asked once the devices have done their part.
+    fn doubts(&self, stopping: &mut Stopping, gauges: &Gauges, now: Moment) -> Vec<Doubt> {
+        let evidence = self.evidence(now, gauges);
+        let doubts = evidence.of_devices();
+        if doubts.iter().any(|doubt| matches!(doubt, Doubt::Denied(_))) || stopping.awaits_hands {
+            stopping.proven_at = None;
         }
-        let is_turning =
-            self.source.read_back(gauges).is_some_and(|pump| pump.turning && !pump.is_suspected);
-        let denies =
-            |switch: &Switch| switch.is_fresh(journal.now, gauges) && switch.contradicted(gauges);
-        let pump = &self.actuators.pump;
-        let denial = if denies(pump) || is_turning && pump.is_fresh(journal.now, gauges) {
-            "the pump reads back as still running"
-        } else if self.actuators.drains.iter().any(denies) {
-            "a drain's relay says that it is still closed"
-        } else {
-            return true;
+        // This job claims nothing: the run that follows asks a person about the water.
+        if !doubts.is_empty() || stopping.awaits_hands || self.job == JobKind::MakingDevicesSafe {
+            return doubts;
+        }
+        evidence.of_water(now - *stopping.proven_at.get_or_insert(now))
+    }
+
+    /// Says whether the operator has just confirmed that the whole rig is safe, and no device contradicts it.
+    fn take_answer(
+        &self,
+        stopping: &mut Stopping,
+        doubts: &[Doubt],
+        gauges: &Gauges,
+        journal: &mut Journal,
+    ) -> bool {
+        let Some(Confirmation::WholeRig) = stopping.question.take_if(|_| !journal.is_asking())
+        else {
+            return false;
         };
-        Self::ask_for_word(stopping, Some(denial), journal);
-        false
+        let denials: Vec<Doubt> =
+            doubts.iter().copied().filter(|doubt| matches!(doubt, Doubt::Denied(_))).collect();
+        if !denials.is_empty() {
+            Self::ask_for_word(stopping, Some(&self.describe(&denials, gauges)), journal);
+        }
+        denials.is_empty()
     }
 
     fn ask_for_word(stopping: &mut Stopping, problem: Option<&str>, journal: &mut Journal) {
@@ -193,39 +220,65 @@ impl Supervisor {
         stopping.question = Some(Confirmation::WholeRig);
     }
 
+    /// Says whether a doubt has lasted longer than a sound rig needs to clear it.
+    fn is_overdue(&self, doubt: Doubt, stopping: &Stopping, now: Moment) -> bool {
+        let (actuators, waited) = (&self.actuators, now - self.mode_began);
+        let patience = STALL_TIME
+            + if actuators.ever_started { Seconds::ZERO } else { self.rig.longest_startup() };
+        let proven_for = stopping.proven_at.map_or(Seconds::ZERO, |proven| now - proven);
+        let is_late = match doubt {
+            _ if relapsed(Relapse::TrustsAcknowledgement) => waited > PATIENCE,
+            Doubt::Unheard => false,
+            Doubt::Flows(_) | Doubt::NoWitness => {
+                waited.min(self.water.standing_for(now)) > STANDING_TIME
+                    && actuators.run_down.stalled(now) > STALL_TIME
+            }
+            Doubt::StaysFull(id) => {
+                self.rig.tank(id).is_some_and(|tank| proven_for > tank.valve_time + SLOW_DRAIN)
+            }
+            _ if stopping.before != Before::MayBeRunning => waited > BRIEF_PATIENCE,
+            Doubt::Unread(signal) | Doubt::Denied(signal) => match signal {
+                Signal::DrainClosed(_) | Signal::PumpOutput => waited > patience,
+                _ => actuators.run_down.stalled(now) > patience,
+            },
+        };
+        is_late || waited > 2.0 * PATIENCE + self.source.ramp_time()
+    }
+
     /// Raises the alarm and asks a person to confirm, when each is due.
     fn call_for_help(
         &self,
         stopping: &mut Stopping,
-        is_read_back: bool,
+        doubts: &[Doubt],
         gauges: &Gauges,
         journal: &mut Journal,
     ) {
-        let (now, actuators) = (journal.now, &self.actuators);
-        let startup =
-            if actuators.ever_started { Seconds::ZERO } else { self.rig.longest_startup() };
-        let (waited, is_alone) = (now - self.mode_began, stopping.operator != Attendance::Present);
-        let is_overdue = match stopping.before {
-            _ if is_read_back => false,
-            Before::MayBeRunning if relapsed(Relapse::TrustsAcknowledgement) => waited > PATIENCE,
-            Before::MayBeRunning => {
-                actuators.run_down.stalled(now) > STALL_TIME + startup
-                    || !actuators.drains_are_open(gauges) && waited > STALL_TIME + startup
-                    || waited > 2.0 * PATIENCE + self.source.ramp_time()
-            }
-            Before::Isolated | Before::NeverStarted => waited > BRIEF_PATIENCE,
-        };
+        let (now, is_alone) = (journal.now, stopping.operator != Attendance::Present);
+        let is_overdue = doubts.iter().any(|&doubt| self.is_overdue(doubt, stopping, now));
         // A drive that was switched off for a pipe change is expected to be silent.
         let is_alarming = is_overdue && (stopping.before != Before::Isolated || is_alone);
-        let is_unanswered =
-            stopping.question.is_some() && (waited > PATIENCE || is_read_back && is_alone);
-        if stopping.alarmed_at.is_none() && (is_alarming || is_unanswered) {
-            stopping.alarmed_at = Some(now);
-            journal.emit(Event::NotSafe { detail: self.doubts(*stopping, gauges, now) });
+        let is_unanswered = stopping.question.is_some()
+            && (now - self.mode_began > PATIENCE || doubts.is_empty() && is_alone);
+        // The devices may come back after the alarm, and leave the water as the reason.
+        let is_of_a_device = |doubt: &Doubt| matches!(doubt, Doubt::Unread(_) | Doubt::Denied(_));
+        let has_moved_on = stopping.told.as_ref().is_some_and(is_of_a_device)
+            && !doubts.iter().any(is_of_a_device);
+        if stopping.alarmed_at.is_none() && is_unanswered
+            || is_alarming && (stopping.alarmed_at.is_none() || has_moved_on)
+        {
+            stopping.alarmed_at.get_or_insert(now);
+            stopping.told = doubts.first().copied();
+            let hands = stopping.awaits_hands.then_some("no one has confirmed the manual parts");
+            let words = self.describe(doubts, gauges);
+            let parts: Vec<&str> =
+                [&*words].into_iter().filter(|it| !it.is_empty()).chain(hands).collect();
+            journal.emit(Event::NotSafe { detail: parts.join("; ") });
         }
         let is_asked = stopping.question == Some(Confirmation::WholeRig);
         if is_overdue && !is_asked && !is_alone && stopping.before != Before::NeverStarted {
             Self::ask_for_word(stopping, None, journal);
+        } else if stopping.question.is_none() && stopping.proven_at.is_some() && !is_overdue {
+            journal.wait("the water to come to rest", None);
         }
     }
 
@@ -258,38 +311,6 @@ impl Supervisor {
         {
             *operator = Attendance::Gone;
         }
-    }
-
-    fn doubts(&self, stopping: Stopping, gauges: &Gauges, now: Moment) -> String {
-        let (mut doubts, pump) = (Vec::new(), &self.actuators.pump);
-        let is_heard = pump.is_fresh(now, gauges);
-        match self.source.read_back(gauges).filter(|pump| is_heard && pump.turning) {
-            Some(pump) if pump.is_suspected => {
-                doubts.push("the pump's relay is off, but the gauge has not fallen".to_owned());
-            }
-            Some(_) if self.rig.pump.wired().is_some() => {
-                doubts.push("the pump's relay or its running contact is still closed".to_owned());
-            }
-            Some(pump) => doubts.push(format!(
-                "the drive runs on at {}, as if it were switched to its keypad",
-                self.source.describe(pump.effort)
-            )),
-            None if pump.manual || is_heard && self.actuators.pump_is_still(gauges) => {}
-            None => doubts
-                .push(format!("{} has not confirmed that it stopped", self.rig.pump.switch_name())),
-        }
-        let is_open =
-            |drain: &Switch| drain.manual || drain.holds(gauges) && drain.is_fresh(now, gauges);
-        let drains = self.rig.tanks.iter().zip(&self.actuators.drains);
-        doubts.extend(drains.filter(|(_, drain)| !is_open(drain)).map(|(tank, _)| {
-            format!("the {} drain has not confirmed that it opened", tank.id.name())
-        }));
-        let lost = self.rig.ports.iter().zip(&self.lines.lost_ports).filter(|(_, lost)| **lost);
-        doubts.extend(lost.map(|(port, _)| format!("port {} is gone", port.name)));
-        doubts.extend(
-            stopping.awaits_hands.then(|| "no one has confirmed the manual parts".to_owned()),
-        );
-        doubts.join("; ")
     }
 }
 

@@ -1,8 +1,10 @@
 //! Carries a port's bytes, over a serial line or a network. It knows nothing of what they mean.
 //!
 //! A `Route` says where a port is, and can open the port again after it is lost. A timeout is not an error
-//! here, because the driver deals with a device that does not answer.
+//! here, because the driver deals with a device that does not answer. No call blocks without a limit: each waits
+//! until the port is ready, and then takes only what is there.
 
+mod holders;
 mod serial;
 mod tcp;
 
@@ -48,6 +50,11 @@ impl Route {
 
     pub fn framing(&self) -> Framing {
         if let Self::Network(_, framing) = self { *framing } else { Framing::Rtu }
+    }
+
+    /// Names the other programs that have this port open, on systems that can tell. It may take a while.
+    pub fn other_holders(path: &str) -> Option<String> {
+        holders::of(path)
     }
 
     pub fn open(&self, port: &Port) -> Result<Box<dyn Transport>> {

@@ -10,7 +10,7 @@ use std::time::Duration;
 
 use serialport::{ClearBuffer, DataBits, SerialPort, StopBits};
 
-use super::{Transport, WRITE_TIMEOUT, bytes_read, unless_harmless};
+use super::{Transport, WRITE_TIMEOUT, bytes_read, holders, unless_harmless};
 use crate::error::{Error, Result};
 use crate::setup::{Parity, Port};
 use crate::time::Seconds;
@@ -25,6 +25,15 @@ pub struct Serial(Box<dyn SerialPort>);
 impl Serial {
     pub fn open(port: &Port, path: &str) -> Result<Self> {
         open(port, path).map(Self).map_err(|error| explain(port, path, &error))
+    }
+}
+
+/// Closing a port waits for its unsent bytes, and an old start must not follow a new stop.
+impl Drop for Serial {
+    fn drop(&mut self) {
+        if self.0.bytes_to_write().is_ok_and(|count| count > 0) {
+            let _ = self.0.clear(ClearBuffer::Output);
+        }
     }
 }
 
@@ -78,14 +87,26 @@ fn open(port: &Port, path: &str) -> serialport::Result<Box<dyn SerialPort>> {
             Parity::Even => serialport::Parity::Even,
             Parity::Odd => serialport::Parity::Odd,
         })
-        .open()?;
+        .open_native()?;
+    #[cfg(unix)]
+    never_block(&serial).map_err(io::Error::from)?;
     // Unix raises DTR and RTS, and Windows raises neither. A pseudo-terminal and some adapters have no such
     // lines.
     let _ = serial.write_data_terminal_ready(port.dtr);
     let _ = serial.write_request_to_send(port.rts);
     // Opening a port does not drop the bytes that arrived earlier. They would be taken for new ones.
     serial.clear(ClearBuffer::Input)?;
-    Ok(serial)
+    Ok(Box::new(serial))
+}
+
+/// Another program may take the bytes that a wait has just promised, and a blocking read would then never return.
+/// It may also have suspended the port's output.
+#[cfg(unix)]
+fn never_block(serial: &impl std::os::fd::AsRawFd) -> nix::Result<()> {
+    use nix::fcntl::{FcntlArg, OFlag, fcntl};
+    use nix::sys::termios::{FlowArg, tcflow};
+    let _ = tcflow(serial.as_raw_fd(), FlowArg::TCOON);
+    fcntl(serial.as_raw_fd(), FcntlArg::F_SETFL(OFlag::O_NONBLOCK)).map(drop)
 }
 
 fn explain(port: &Port, path: &str, error: &serialport::Error) -> Error {
@@ -103,7 +124,10 @@ fn explain(port: &Port, path: &str, error: &serialport::Error) -> Error {
             ("is absent or in use", "plug its adapter in, and close whatever else uses it")
         }
         serialport::ErrorKind::NoDevice => {
-            ("is busy", "another pipebench or another program holds it: stop that first")
+            let holder = holders::of(path);
+            let holder = holder.as_deref().unwrap_or("another pipebench or another program");
+            let cause = format!("port {} at {path} is busy ({error})", port.name);
+            return Error::failed(cause, format!("{holder} holds it: stop that first"));
         }
         _ => (
             "cannot be opened as a serial port",

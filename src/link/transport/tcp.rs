@@ -1,11 +1,13 @@
 //! A connection to a gateway or a serial server.
 //!
-//! A connection can hang without ending, for example when a gateway restarts. So a connection that answers
-//! nothing is replaced by a new one.
+//! The socket never blocks, and each call first waits until it is ready. A timeout on the socket itself would leave
+//! a connection in an unknown state on Windows.
 
 use std::io::{self, ErrorKind, Read, Write};
 use std::net::{SocketAddr, TcpStream};
-use std::time::{Duration, Instant};
+use std::time::Duration;
+
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
 use super::{Transport, WRITE_TIMEOUT, bytes_read, unless_harmless};
 use crate::error::{Error, Result};
@@ -13,23 +15,13 @@ use crate::link::claims::Gateway;
 use crate::time::Seconds;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_millis(700);
-/// The silence after which a connection counts as hung. It is longer than any one device may take to answer.
-const HUNG_AFTER: Duration = Duration::from_secs(1);
-/// The shortest timeout, in seconds. A socket does not accept a timeout of zero.
-const SHORTEST_WAIT: Seconds = Seconds(5e-4);
 
-pub struct Connection {
-    /// The socket, or `None` after an attempt to reconnect has failed.
-    stream: Option<TcpStream>,
-    peer: SocketAddr,
-    /// The time at which the first request since the last received byte was sent.
-    unanswered_since: Option<Instant>,
-}
+pub struct Connection(TcpStream);
 
 fn connect(peer: SocketAddr) -> io::Result<TcpStream> {
     let stream = TcpStream::connect_timeout(&peer, CONNECT_TIMEOUT)?;
     stream.set_nodelay(true)?;
-    stream.set_write_timeout(Some(WRITE_TIMEOUT))?;
+    stream.set_nonblocking(true)?;
     // With this setting, closing drops the unsent bytes. Otherwise an old start could arrive after a new stop.
     socket2::SockRef::from(&stream).set_linger(Some(Duration::ZERO))?;
     Ok(stream)
@@ -40,9 +32,7 @@ impl Connection {
         let mut failure = io::Error::from(ErrorKind::NotFound);
         for &peer in &gateway.peers {
             match connect(peer) {
-                Ok(stream) => {
-                    return Ok(Self { stream: Some(stream), peer, unanswered_since: None });
-                }
+                Ok(stream) => return Ok(Self(stream)),
                 Err(error) => failure = error,
             }
         }
@@ -56,27 +46,22 @@ impl Connection {
         Err(Error::failed(format!("port {port} at {} {what} ({failure})", gateway.host), remedy))
     }
 
-    fn stream(&mut self) -> io::Result<&mut TcpStream> {
-        self.stream.as_mut().ok_or_else(|| ErrorKind::NotConnected.into())
+    fn wait_until(&self, ready: PollFlags, longest: Duration) -> io::Result<()> {
+        let longest = Timespec::try_from(longest).unwrap_or_default();
+        let waited = poll(&mut [PollFd::new(&self.0, ready)], Some(&longest));
+        unless_harmless(waited.map(drop).map_err(io::Error::from))
     }
 }
 
 impl Transport for Connection {
     fn send(&mut self, bytes: &[u8]) -> io::Result<()> {
-        if self.unanswered_since.take_if(|since| since.elapsed() > HUNG_AFTER).is_some() {
-            // Many gateways accept only one connection, so the old connection is closed first.
-            self.stream = None;
-            self.stream = Some(connect(self.peer)?);
-        }
-        self.unanswered_since.get_or_insert_with(Instant::now);
-        unless_harmless(self.stream()?.write_all(bytes))
+        self.wait_until(PollFlags::OUT, WRITE_TIMEOUT)?;
+        // Half a frame would spoil every later one, so a connection that takes no more counts as lost.
+        self.0.write_all(bytes)
     }
 
     fn receive(&mut self, buffer: &mut [u8], longest: Seconds) -> io::Result<usize> {
-        let stream = self.stream()?;
-        stream.set_read_timeout(Some(longest.max(SHORTEST_WAIT).to_duration()))?;
-        let count = bytes_read(stream.read(buffer))?;
-        self.unanswered_since.take_if(|_| count > 0);
-        Ok(count)
+        self.wait_until(PollFlags::IN, longest.to_duration())?;
+        bytes_read(self.0.read(buffer))
     }
 }

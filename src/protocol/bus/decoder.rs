@@ -1,15 +1,14 @@
 //! Turns the register words that a bus has read into the values of signals.
 //!
 //! The device's profile says where each value is and how it is scaled. An input gives no reading if its status
-//! word is bad, or if its time stamp has stopped moving. Models of one drive can show "running" in different
-//! bits. So the status word of the resting drive is used to learn which bits to believe.
+//! word is bad, or if its time stamp has stopped moving.
 
 use super::polls::Polls;
 use super::writes::relay_timer;
 use crate::protocol::WatchdogState;
 use crate::protocol::counter::Counter;
 use crate::sample::{Invalid, Raw, RawValue, Signal, recorded};
-use crate::setup::{Drive, Register, RegisterTable, Rig};
+use crate::setup::{Register, RegisterTable, Rig};
 use crate::time::{Moment, Seconds};
 
 /// The multiple of its longest wait after which an unchanged time stamp is stale. It must also have been
@@ -18,9 +17,6 @@ const STALE_AFTER_WAITS: f64 = 3.0;
 const LEAST_STALE: Seconds = Seconds(2.0);
 
 pub struct RegisterDecoder {
-    /// Whether each of the profile's two signs of running is believed.
-    believed: [bool; 2],
-    is_settled: bool,
     /// The time stamp of each channel.
     stamps: Vec<Stamp>,
     counters: Vec<Counter>,
@@ -53,18 +49,7 @@ impl Stamp {
 impl RegisterDecoder {
     pub fn new(rig: &Rig) -> Self {
         let stamps = vec![Stamp::default(); rig.channels.len()];
-        Self {
-            believed: [true; 2],
-            is_settled: false,
-            stamps,
-            counters: vec![Counter::default(); rig.channels.len()],
-        }
-    }
-
-    /// Stops learning the signs of running. The pump is being started, so a drive at 0 Hz no longer shows what
-    /// "stopped" looks like.
-    pub fn settle(&mut self) {
-        self.is_settled = true;
+        Self { stamps, counters: vec![Counter::default(); rig.channels.len()] }
     }
 
     /// Returns the values that a poll has just brought.
@@ -139,8 +124,8 @@ impl RegisterDecoder {
                 Ok(Raw::switch(word(input.register())? & input.mask != 0))
             }
             Signal::PumpRunning => {
-                let status = word(drive?.running.register)?;
-                Ok(Raw::switch(self.is_running(drive?, status, hertz() == Some(0.0))))
+                let running = drive?.running;
+                Ok(Raw::switch(word(running.register)? & running.mask == running.equals))
             }
             Signal::DriveFault => {
                 let bits = word(drive?.fault.register)? & drive?.fault.mask;
@@ -158,18 +143,6 @@ impl RegisterDecoder {
             }
             _ => return None,
         })
-    }
-
-    /// Says whether the drive is running. Models of one make can differ. If a sign is set while the drive
-    /// rests, it means something else on this model, and is ignored.
-    fn is_running(&mut self, drive: &Drive, status: u16, is_at_rest: bool) -> bool {
-        let first = status & drive.running.mask == drive.running.equals;
-        let Some(mask) = drive.running_otherwise else { return first };
-        let signs = [first, status & mask == mask];
-        if is_at_rest && !self.is_settled && signs != [true; 2] {
-            self.believed = signs.map(|sign| !sign);
-        }
-        signs.into_iter().zip(self.believed).any(|(sign, believed)| sign && believed)
     }
 }
 

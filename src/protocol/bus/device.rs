@@ -32,13 +32,15 @@ pub struct DeviceHealth {
     pub usual_wait: Seconds,
     /// The time until which the device is sent nothing but a stop.
     pub rests_until: Moment,
-    failures: u8,
+    /// Whether a gateway kept every other request waiting when this device last failed to answer.
+    pub holds_the_line: bool,
+    pub failures: u8,
 }
 
 impl DeviceHealth {
     pub fn answered(&mut self, waited: Seconds) {
         self.usual_wait += (waited.max(Seconds::ZERO) - self.usual_wait) / 2.0;
-        self.failures = 0;
+        (self.failures, self.holds_the_line) = (0, false);
     }
 
     pub fn refused(&mut self, now: Moment, is_busy: bool) {
@@ -56,10 +58,11 @@ impl DeviceHealth {
         }
     }
 
-    /// Ends a rest that is longer than any failure could have caused.
-    pub fn wake(&mut self, now: Moment) {
-        if self.rests_until > now + LONGEST_REST {
-            self.rests_until = now;
+    /// Notes that a gateway waited `seconds` for this device. After a long wait, the others get the line for as long.
+    pub fn held_the_line(&mut self, now: Moment, seconds: Seconds) {
+        self.holds_the_line = true;
+        if seconds > LONGEST_REST {
+            self.rests_until = now + seconds.min(3.0 * LONGEST_REST);
         }
     }
 

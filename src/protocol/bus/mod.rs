@@ -1,18 +1,25 @@
-//! The Modbus master of one port: which request goes next, and what its reply means.
+//! The Modbus master of one port: which request goes next, and when.
 //!
 //! RTU frames carry no transaction number, and a gateway has an RTU line behind it. So the master keeps one
 //! request on the wire, and drops whatever arrives outside an exchange. After a read times out, the device must
 //! answer a fence, which is an extra read whose reply is thrown away. A stop goes before everything else.
 //! Otherwise the master takes turns: the pressure, another read, and a write.
+//!
+//! A gateway queues what it is sent. So while a request through one is unanswered, those turns are set aside: see
+//! [`queueing`].
 
+mod backlog;
 mod decoder;
 mod device;
 mod polls;
+mod queueing;
+mod replies;
 mod stop;
 mod writes;
 
 use std::sync::Arc;
 
+use backlog::Backlog;
 use decoder::RegisterDecoder;
 use device::DeviceHealth;
 use polls::{Poll, Polls};
@@ -20,9 +27,9 @@ use stop::{StopInProgress, StopStep};
 use writes::Writes;
 
 use super::framing::{Framer, Framing};
-use super::modbus::{self, Reply, Request};
-use super::{Command, Line, Report, SlowLine, WatchdogState};
-use crate::sample::{Raw, Signal, TankId};
+use super::modbus::Request;
+use super::{Command, Line, Report, WatchdogState};
+use crate::sample::{Signal, TankId};
 use crate::setup::{Control, Rig};
 use crate::time::{Moment, Seconds};
 
@@ -33,6 +40,11 @@ const ABANDONED_AFTER: Seconds = Seconds(2.0);
 const LONGEST_WAIT_FOR_SILENCE: Seconds = Seconds(0.1);
 /// The seconds by which a reply may differ from its usual time.
 const REPLY_JITTER: Seconds = Seconds(0.03);
+/// The longest wait for a reply through a gateway while a stop is unconfirmed, in seconds.
+const STOP_PATIENCE: Seconds = Seconds(1.0);
+/// The seconds for which one [`Command::Stopping`] holds, and for which a drive that holds up its gateway leaves the
+/// line to the drains and the gauges.
+const RESPITE: Seconds = Seconds(0.5);
 
 pub struct Bus {
     rig: Arc<Rig>,
@@ -56,6 +68,11 @@ pub struct Bus {
     /// drive's port.
     watchdog: Option<WatchdogState>,
     pace_is_judged: bool,
+    backlog: Option<Backlog>,
+    /// The time until which a run is known to be stopping.
+    stopping_until: Moment,
+    /// Whether the watchdog has been left unfed since the last start, and no stop has been written since.
+    is_unfed: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -67,6 +84,16 @@ struct Exchange {
     /// The time at which the reply would be complete if the device answered at once.
     earliest: Moment,
     deadline: Moment,
+    delivery: Delivery,
+}
+
+/// Some gateways hang up after every reply, and the next request is then written to a closed connection. So a
+/// request gets one more try on a new connection, which is not held against its device.
+#[derive(Clone, Copy, PartialEq)]
+enum Delivery {
+    First,
+    DueAgain,
+    Second,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -96,6 +123,9 @@ impl Bus {
             last_command: Moment::START,
             watchdog: None,
             pace_is_judged: false,
+            backlog: None,
+            stopping_until: Moment::LONG_AGO,
+            is_unfed: false,
             rig,
             port,
         }
@@ -107,7 +137,11 @@ impl Bus {
     }
 
     fn due(&self, poll: &Poll) -> Moment {
-        poll.due.max(self.devices[poll.device].rests_until)
+        let device = &self.devices[poll.device];
+        let is_spared = device.holds_the_line
+            && self.rig.actuator_devices().all(|needed| needed != poll.device);
+        let due = poll.due.max(device.rests_until);
+        if is_spared { due.max(self.stopping_until) } else { due }
     }
 
     fn reads_pressure(&self, poll: &Poll) -> bool {
@@ -127,12 +161,15 @@ impl Bus {
 
     fn choose(&mut self, now: Moment) -> Option<(ExchangeKind, usize, Request)> {
         // The first exchange is a read, because a read shows whether the adapter echoes.
-        let is_fresh = self.previous.is_none();
-        if let Some(stop) = self.stop.as_ref().filter(|stop| stop.due <= now) {
+        let is_fresh = self.previous.is_none() && self.framing == Framing::Rtu;
+        if let Some(stop) = self.pressing_stop().filter(|stop| stop.due <= now) {
             return Some(match stop.next() {
                 StopStep::Write(request) if !is_fresh => (ExchangeKind::Stop, stop.drive, request),
                 _ => self.read(self.polls.reading(Signal::PumpRunning)?, now),
             });
+        }
+        if let Some(poll) = self.sounding() {
+            return self.sound_out(poll, now);
         }
         let poll = self.next_poll(now);
         if !is_fresh || poll.is_none() {
@@ -141,7 +178,7 @@ impl Bus {
             let urgent_only = poll.is_some_and(|poll| {
                 self.previous == Some(ExchangeKind::Write) || others_turn(poll)
             });
-            if let Some(job) = self.writes.send(now, urgent_only, &self.devices) {
+            if let Some(job) = self.writes.send(now, urgent_only, &self.devices, None) {
                 return Some((ExchangeKind::Write, job.device, job.request()?));
             }
         }
@@ -165,185 +202,56 @@ impl Bus {
 
     /// Returns the time at which a stop takes the line from another device that has not begun to answer.
     fn yields_at(&self, exchange: &Exchange) -> Moment {
-        let is_in_the_way = |stop: &&StopInProgress| {
-            stop.is_fresh() && stop.drive != exchange.device && !self.framer.has_heard_something()
+        let is_in_the_way = |stop: &&StopInProgress| match self.queue() {
+            Some(queue) => !queue.has_stop && !stop.looks_first,
+            None => {
+                stop.is_fresh()
+                    && stop.drive != exchange.device
+                    && !self.framer.has_heard_something()
+            }
         };
-        let Some(stop) = self.stop.as_ref().filter(is_in_the_way) else { return Moment::NEVER };
+        let Some(stop) = self.pressing_stop().filter(is_in_the_way) else { return Moment::NEVER };
         // The stop must not collide with a reply that is about to come.
         let expected = exchange.earliest + self.devices[exchange.device].usual_wait;
         let needed = exchange.earliest - exchange.began + self.devices[stop.drive].usual_wait;
         let at = stop.due.max(exchange.earliest);
         if at + needed < expected - REPLY_JITTER { at } else { at.max(expected + REPLY_JITTER) }
     }
+}
 
-    fn conclude(
-        &mut self,
-        now: Moment,
-        exchange: Exchange,
-        reply: Option<Reply>,
-        reports: &mut Vec<Report>,
-    ) {
-        let Exchange { purpose, device, .. } = exchange;
-        let (before, waited) = (self.devices[device].errors, now - exchange.earliest);
-        if let Some(reply) = reply {
-            self.devices[device].answered(waited);
-            self.answered(now, exchange, reply, reports);
-        } else {
-            if now >= exchange.deadline {
-                let is_garbled = self.framer.has_heard_something();
-                self.devices[device].failed(now, waited, is_garbled);
-            }
-            self.unanswered(now, exchange);
-        }
-        if self.devices[device].errors != before {
-            reports.push(Report::Errors { device, counts: self.devices[device].errors });
-        }
-        self.report_findings(reports);
-        (self.exchange, self.previous, self.idle_since) = (None, Some(purpose), now);
-    }
-
-    fn answered(
-        &mut self,
-        now: Moment,
-        exchange: Exchange,
-        reply: Reply,
-        reports: &mut Vec<Report>,
-    ) {
-        let Exchange { purpose, device, .. } = exchange;
-        let lateness = device::lateness(now - exchange.earliest);
-        match (purpose, reply) {
-            (ExchangeKind::Fence(poll), _) => {
-                self.devices[device].passed_its_fence(now);
-                (self.polls.0[poll].due, self.just_read_pressure) =
-                    (Moment::START, !self.just_read_pressure);
-            }
-            (_, Reply::Exception(code)) => self.refused(now, exchange, code, reports),
-            (ExchangeKind::Poll(index), Reply::Words(words)) => {
-                let is_pressure = self.reads_pressure(&self.polls.0[index]);
-                let rest = lateness * if is_pressure { 0.5 } else { 2.0 };
-                self.polls.0[index].take(words, now - exchange.began, now + rest);
-                let values = self.decoder.values(&self.rig, &self.polls, index, now);
-                if let Some((_, running)) = values.iter().find(|v| v.0 == Signal::PumpRunning) {
-                    self.read_back(now, *running != Ok(Raw(0.0)));
-                }
-                reports.extend((!values.is_empty()).then_some(Report::Values(values)));
-            }
-            (ExchangeKind::Stop, _) => {
-                if self.stop.as_mut().is_some_and(|stop| stop.written(now)) {
-                    reports.push(Report::Done(Command::Stop));
-                }
-            }
-            _ => {
-                if let Some(command) = self.writes.acknowledged(now, lateness) {
-                    self.read_back_soon(command);
-                    reports.push(Report::Done(command));
-                }
-            }
-        }
-    }
-
-    fn refused(&mut self, now: Moment, exchange: Exchange, code: u8, reports: &mut Vec<Report>) {
-        let (device, is_busy) = (exchange.device, modbus::is_busy(code));
-        let command = match exchange.purpose {
-            ExchangeKind::Stop => {
-                self.stop.iter_mut().for_each(StopInProgress::refused);
-                Some(Command::Stop)
-            }
-            ExchangeKind::Write if is_busy => {
-                self.writes.retry();
-                None
-            }
-            ExchangeKind::Write => self.writes.abandon(),
-            // A drive without the watchdog's registers is not at fault.
-            ExchangeKind::Poll(poll) if self.polls.0[poll].is_once() && !is_busy => return,
-            ExchangeKind::Poll(poll) | ExchangeKind::Fence(poll) => {
-                self.read_failed(now, exchange, poll, is_busy);
-                None
-            }
-        };
-        self.devices[device].refused(now, is_busy);
-        reports.extend((!is_busy).then_some(Report::Refused { device, command, code }));
-    }
-
-    fn unanswered(&mut self, now: Moment, exchange: Exchange) {
-        match exchange.purpose {
-            ExchangeKind::Write => self.writes.retry(),
-            ExchangeKind::Stop => self.stop_failed(now, exchange),
-            ExchangeKind::Poll(poll) | ExchangeKind::Fence(poll) => {
-                self.devices[exchange.device].doubt();
-                self.polls.0[poll].words.clear();
-                self.read_failed(now, exchange, poll, true);
-            }
-        }
-    }
-
-    fn read_failed(&mut self, now: Moment, exchange: Exchange, poll: usize, may_pass: bool) {
-        if may_pass {
-            self.polls.0[poll].try_again(now);
-        }
-        if self.polls.0[poll].reads(Signal::PumpRunning)
-            && self.stop.as_ref().is_some_and(|stop| stop.next() == StopStep::ReadBack)
-        {
-            self.stop_failed(now, exchange);
-        }
-    }
-
-    fn stop_failed(&mut self, now: Moment, exchange: Exchange) {
-        self.stop.iter_mut().for_each(|stop| stop.begin_again(now, now - exchange.began));
-    }
-
-    /// Acts on the drive's latest answer to whether it is running.
-    fn read_back(&mut self, now: Moment, running: bool) {
-        match self.stop.as_mut().filter(|stop| stop.next() == StopStep::ReadBack) {
-            Some(stop) if running => {
-                stop.begin_again(now, 2.0 * self.devices[stop.drive].usual_wait);
-            }
-            Some(_) => self.stop = None,
-            None if running => self.writes.saw_it_running(&self.rig, now, self.watchdog),
-            None => {}
-        }
-    }
-
-    fn read_back_soon(&mut self, command: Command) {
-        let signal = match command {
-            Command::Drain { tank, .. } => Signal::DrainClosed(tank),
-            Command::Start => Signal::PumpRunning,
-            _ => return,
-        };
-        self.polls
-            .0
-            .iter_mut()
-            .filter(|poll| poll.reads(signal))
-            .for_each(|poll| poll.due = Moment::START);
-    }
-
-    /// Reports the drive's watchdog and a line that is too slow. Each is reported only once.
-    fn report_findings(&mut self, reports: &mut Vec<Report>) {
-        let is_asking = |poll: &Poll| poll.is_once() && poll.due.is_finite();
-        if self.watchdog.is_none()
-            && self.polls.reading(Signal::PumpRunning).is_some()
-            && !self.polls.0.iter().any(is_asking)
-        {
-            let state = decoder::watchdog(&self.rig, &self.polls);
-            self.watchdog = Some(state);
-            reports.push(Report::Watchdog(state));
-        }
-        if let Some(costs) = (!self.pace_is_judged).then(|| self.polls.costs()).flatten() {
-            self.pace_is_judged = true;
-            reports.extend(SlowLine::judge(&costs).map(Report::SlowLine));
-        }
-    }
+/// Returns one of the reads that a run makes of a device, if it makes any.
+pub fn usual_read(rig: &Rig, device: usize) -> Option<Request> {
+    let polls = Polls::new(rig, rig.devices[device].port);
+    polls.0.iter().find(|poll| poll.device == device && !poll.is_once()).map(Poll::request)
 }
 
 impl Line for Bus {
     fn opened(&mut self, now: Moment) {
-        // The request on the wire is lost, but its reply may outlive the port in an adapter.
-        if let Some(exchange) = self.exchange.take() {
-            self.unanswered(now, exchange);
+        let port = &self.rig.ports[self.port];
+        self.backlog.iter_mut().for_each(|backlog| backlog.reopened(now));
+        let is_reconnected = port.is_on_network() && self.previous.is_some();
+        match &mut self.exchange {
+            Some(exchange)
+                if is_reconnected
+                    && exchange.delivery == Delivery::First
+                    && now < exchange.deadline =>
+            {
+                return exchange.delivery = Delivery::DueAgain;
+            }
+            // The request on the wire is lost, but its reply may outlive the port in an adapter.
+            &mut Some(exchange) => self.unanswered(now, exchange),
+            None => {}
         }
-        self.stop.iter_mut().for_each(|stop| stop.renew(now));
-        (self.previous, self.framer) = (None, self.framing.framer(&self.rig.ports[self.port]));
-        self.idle_since = now + self.rig.ports[self.port].startup;
+        self.exchange = None;
+        // A port that was only stuck has not been away, so its stop keeps its pauses.
+        if !self.backlog.is_some_and(|backlog| backlog.is_held_up()) {
+            self.stop.iter_mut().filter(|_| !is_reconnected).for_each(|stop| stop.renew(now));
+        }
+        if !is_reconnected {
+            let port = &self.rig.ports[self.port];
+            (self.previous, self.framer) = (None, self.framing.framer(port));
+            self.idle_since = now + port.startup;
+        }
     }
 
     fn command(&mut self, now: Moment, command: Command) {
@@ -352,14 +260,15 @@ impl Line for Bus {
             // A stop in progress continues. If it began again each time, a stop with pauses would never end.
             Command::Stop if self.stop.is_none() => {
                 self.stop = StopInProgress::new(&self.rig, self.port, now);
-                self.stop.iter().for_each(|stop| self.devices[stop.drive].wake(now));
+                if let Some(stop) = self.stop.as_mut().filter(|_| self.is_unfed) {
+                    (stop.looks_first, self.devices[stop.drive].rests_until) = (true, now);
+                }
             }
-            Command::Start => {
-                self.stop = None;
-                self.decoder.settle();
-            }
+            Command::Start => (self.stop, self.is_unfed) = (None, false),
+            Command::Stopping => self.stopping_until = now + RESPITE,
             // Any request may feed a drive's watchdog.
             Command::Starve(seconds) => {
+                self.is_unfed = true;
                 if let Control::Bus(drive) = self.rig.pump.control {
                     self.devices[drive].rests_until = now + seconds;
                 }
@@ -382,15 +291,8 @@ impl Line for Bus {
         let Some(exchange) = self.exchange.filter(|exchange| now <= exchange.deadline) else {
             return;
         };
-        match self.framer.receive(bytes) {
-            Some(Reply::Exception(code)) if modbus::is_from_gateway(code) => {
-                self.devices[exchange.device].failed(now, now - exchange.began, false);
-                let counts = self.devices[exchange.device].errors;
-                reports.push(Report::Errors { device: exchange.device, counts });
-                self.conclude(now, Exchange { deadline: Moment::NEVER, ..exchange }, None, reports);
-            }
-            Some(reply) => self.conclude(now, exchange, Some(reply), reports),
-            None => {}
+        if let Some(reply) = self.framer.receive(bytes) {
+            self.conclude(now, exchange, Some(reply), reports);
         }
     }
 
@@ -402,28 +304,65 @@ impl Line for Bus {
             }
             reports.push(Report::Abandoned);
         }
+        let timeout = self.rig.ports[self.port].timeout;
+        // A lost write may be a start, so it gets no second try ahead of a new stop.
+        let is_overtaken = |it: &mut Exchange| {
+            (it.delivery, it.purpose) == (Delivery::DueAgain, ExchangeKind::Write)
+                && self.stop.as_ref().is_some_and(StopInProgress::is_unsent)
+        };
+        if self.exchange.take_if(is_overtaken).is_some() {
+            self.writes.retry();
+        }
+        if let Some(exchange) =
+            self.exchange.as_mut().filter(|it| it.delivery == Delivery::DueAgain)
+        {
+            (exchange.delivery, exchange.deadline) =
+                (Delivery::Second, exchange.deadline.max(now + timeout));
+            self.framer.begin(self.rig.devices[exchange.device].unit, exchange.request);
+            return Some(self.framer.frame());
+        }
         if let Some(exchange) = self.exchange.filter(|_| now >= self.deadline()) {
             self.conclude(now, exchange, None, reports);
         }
-        if self.exchange.is_some() || now < self.free_at() {
+        if self.exchange.is_some() || now < self.free_at() || self.is_stuck(now) {
             return None;
         }
         let (purpose, device, request) = self.choose(now)?;
-        let port = &self.rig.ports[self.port];
         self.framer.begin(self.rig.devices[device].unit, request);
-        let earliest = now + request.exchange_length() as f64 * port.byte_time();
-        let deadline = earliest + port.timeout;
-        self.exchange = Some(Exchange { purpose, device, request, began: now, earliest, deadline });
+        let longest = if self.stop.is_some() { STOP_PATIENCE } else { Seconds::FOREVER };
+        let patience = self.queue().map_or(timeout, |queue| queue.patience(timeout).min(longest));
+        if purpose == ExchangeKind::Stop {
+            self.is_unfed = false;
+            self.backlog.iter_mut().for_each(|backlog| backlog.has_stop = true);
+        }
+        let earliest =
+            now + request.exchange_length() as f64 * self.rig.ports[self.port].byte_time();
+        let (deadline, delivery) = (earliest + patience, Delivery::First);
+        self.exchange =
+            Some(Exchange { purpose, device, request, began: now, earliest, deadline, delivery });
         Some(self.framer.frame())
     }
 
     fn deadline(&self) -> Moment {
-        if let Some(exchange) = &self.exchange {
-            return exchange.deadline.min(self.yields_at(exchange));
+        match &self.exchange {
+            Some(exchange) if exchange.delivery == Delivery::DueAgain => return exchange.began,
+            Some(exchange) => return exchange.deadline.min(self.yields_at(exchange)),
+            None if self.sounding().is_some() => return self.free_at(),
+            None => {}
         }
         let reads = self.polls.0.iter().map(|poll| self.due(poll));
         let work = reads.chain(self.stop.as_ref().map(|stop| stop.due));
         self.free_at().max(work.fold(self.writes.next_due(&self.devices), Moment::min))
+    }
+
+    fn is_awaiting(&self) -> bool {
+        self.exchange.is_some() || self.previous.is_none()
+    }
+
+    fn is_stuck(&self, now: Moment) -> bool {
+        let is_on_network = self.rig.ports[self.port].is_on_network();
+        self.exchange.is_none()
+            && self.backlog.is_some_and(|backlog| backlog.needs_reopening(now, is_on_network))
     }
 
     fn last_request(&self) -> String {

@@ -21,6 +21,8 @@ pub struct StopInProgress {
     writes: Vec<WriteStep>,
     written: usize,
     round: usize,
+    /// Whether the drive is to be read before anything is written, to see whether it has stopped by itself.
+    pub looks_first: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -37,11 +39,12 @@ impl StopInProgress {
             Some(wired) => vec![relay_step(rig, wired.relay, false, false)],
             None => steps(rig, drive, &rig.drive()?.stop).into(),
         };
-        Some(Self { drive, due: now, writes, written: 0, round: 0 })
+        Some(Self { drive, due: now, writes, written: 0, round: 0, looks_first: false })
     }
 
     pub fn next(&self) -> StopStep {
-        self.writes.get(self.written).map_or(StopStep::ReadBack, |step| StopStep::Write(step.0))
+        let write = self.writes.get(self.written).filter(|_| !self.looks_first);
+        write.map_or(StopStep::ReadBack, |step| StopStep::Write(step.0))
     }
 
     /// Says whether the stop may still take the line from a device that keeps it waiting.
@@ -49,11 +52,25 @@ impl StopInProgress {
         self.round < PAUSES.len()
     }
 
+    pub fn is_unsent(&self) -> bool {
+        (self.round, self.written) == (0, 0)
+    }
+
     /// Notes that a write was acknowledged. Returns whether it was the last write.
     pub fn written(&mut self, now: Moment) -> bool {
         self.due = now + self.writes.get(self.written).map_or(Seconds::ZERO, |step| step.1);
         self.written += 1;
         self.written >= self.writes.len()
+    }
+
+    /// Notes that a step got no reply, after `cost` seconds. Every other round then goes on with its later writes,
+    /// since a drive may hear though it cannot be heard.
+    pub fn unanswered(&mut self, now: Moment, cost: Seconds) {
+        if self.round % 2 == 1 && self.written + 1 < self.writes.len() {
+            self.written(now);
+        } else {
+            self.begin_again(now, cost);
+        }
     }
 
     /// Skips to the read-back after a refused write. Some drives refuse every word while they have a fault.
@@ -64,6 +81,9 @@ impl StopInProgress {
     /// Schedules another round. The last round held the line for `cost` seconds, and did not show a stopped
     /// pump.
     pub fn begin_again(&mut self, now: Moment, cost: Seconds) {
+        if std::mem::take(&mut self.looks_first) {
+            return;
+        }
         let last = PAUSES[PAUSES.len() - 1].max(cost);
         let pause = PAUSES.get(self.round).copied().unwrap_or(last);
         let queueing =

@@ -116,6 +116,7 @@ impl Writes {
             // The words of a start feed the watchdog, and must not be reordered.
             Command::KeepAlive if self.jobs().any(|job| job.command == Command::Start) => return,
             Command::Starve(seconds) => return self.fed_at = now + seconds,
+            Command::Stopping => return,
             Command::KeepAlive | Command::Output(_) => {}
         }
         // A job that is renewed keeps its place. Otherwise a stream of frequencies would never get a turn.
@@ -218,14 +219,16 @@ impl Writes {
     }
 
     /// Takes the next job that is ready, or with `urgent_only` the next job that cannot wait. A retry is never
-    /// urgent, so that a dead device cannot keep the line from the others.
+    /// urgent, so that a dead device cannot keep the line from the others. Nothing is sent to the device `except`.
     pub fn send(
         &mut self,
         now: Moment,
         urgent_only: bool,
         devices: &[DeviceHealth],
+        except: Option<usize>,
     ) -> Option<&Pending> {
-        let ready = |job: &Pending| self.due(job, devices) <= now;
+        self.feed.take_if(|_| except.is_some());
+        let ready = |job: &Pending| self.due(job, devices) <= now && Some(job.device) != except;
         let is_urgent = |job: &Pending| ready(job) && job.opens_a_drain() && job.failures == 0;
         let urgent = self.queue.iter().position(is_urgent);
         let next = urgent.or_else(|| self.queue.iter().position(ready).filter(|_| !urgent_only));

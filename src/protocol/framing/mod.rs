@@ -34,6 +34,11 @@ pub trait Framer: Send {
     /// Says whether bytes have come that may be a spoiled reply, or the start of a reply.
     fn has_heard_something(&self) -> bool;
 
+    /// Returns the unit that answered in place of the one that was asked, if that is known.
+    fn other_unit(&self) -> Option<u8> {
+        None
+    }
+
     /// Returns the seconds of silence that must come before a request.
     fn silence(&self) -> Seconds;
 }

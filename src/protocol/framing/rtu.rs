@@ -13,20 +13,20 @@ use crate::relapse::{Relapse, relapsed};
 use crate::time::Seconds;
 
 static CRC: Crc<u16> = Crc::<u16>::new(&CRC_16_MODBUS);
-const CRC_BYTES: usize = 2;
+pub const CRC_BYTES: usize = 2;
 
 /// Returns the seconds of silence between frames: 3.5 characters of 11 bits, but 1.75 ms above 19200 baud.
 pub fn silent_interval(baud: u32) -> Seconds {
     Seconds(if baud > 19_200 { 1.75e-3 } else { 3.5 * 11.0 / f64::from(baud) })
 }
 
-fn with_crc(mut body: Vec<u8>) -> Vec<u8> {
+pub fn with_crc(mut body: Vec<u8>) -> Vec<u8> {
     body.extend(CRC.checksum(&body).to_le_bytes());
     body
 }
 
 /// Says whether `bytes` start with a body of this length and its CRC.
-fn has_crc(bytes: &[u8], length: usize) -> bool {
+pub fn has_crc(bytes: &[u8], length: usize) -> bool {
     bytes.get(..length + CRC_BYTES).is_some_and(|frame| CRC.checksum(frame) == 0)
 }
 
@@ -51,12 +51,14 @@ impl Request {
 
     /// Reads a request as a device would. Returns the unit and the request at the start of `bytes`, with the
     /// frame's length.
+    #[cfg(test)]
     pub fn parse(bytes: &[u8]) -> Option<(u8, Self, usize)> {
         let (unit, request, length) = Self::starting(bytes)?;
         has_crc(bytes, length).then_some((unit, request, length + CRC_BYTES))
     }
 
     /// Returns the frame in which a device sends `reply`.
+    #[cfg(test)]
     pub fn answer(self, unit: u8, reply: &Reply) -> Vec<u8> {
         with_crc(self.reply_body(unit, reply))
     }

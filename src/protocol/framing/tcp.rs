@@ -9,6 +9,9 @@ use crate::protocol::modbus::{Reply, Request};
 use crate::time::Seconds;
 
 const HEADER: usize = 6;
+/// The units by which a gateway means itself. Some put one into every reply, and the transaction number still ties
+/// that reply to its request.
+const GATEWAY_UNITS: [u8; 2] = [0, 255];
 
 pub fn wrap(transaction: u16, body: &[u8]) -> Vec<u8> {
     let words = [transaction, 0, body.len() as u16];
@@ -21,17 +24,14 @@ pub fn unwrap(bytes: &[u8]) -> Option<(u16, &[u8])> {
     Some((u16::from_be_bytes([high, low]), bytes.get(HEADER..HEADER + usize::from(length))?))
 }
 
-/// Reads a request as a device would. Removes the first whole request from `heard`, with all that came before
-/// it.
-pub fn take_request(heard: &mut Vec<u8>) -> Option<(u16, u8, Request)> {
-    let (end, found) = (0..heard.len()).find_map(|at| {
-        let (transaction, body) = unwrap(&heard[at..])?;
-        let (unit, request, length) =
-            Request::starting(body).filter(|found| found.2 == body.len())?;
-        Some((at + HEADER + length, (transaction, unit, request)))
-    })?;
-    heard.drain(..end);
-    Some(found)
+/// Reads a request as a device would. Removes the first whole frame from `heard`, with all that came before it, and
+/// returns its transaction number and its body.
+pub fn take_request(heard: &mut Vec<u8>) -> Option<(u16, Vec<u8>)> {
+    let (at, (transaction, body)) = (0..heard.len())
+        .find_map(|at| Some((at, unwrap(&heard[at..]).filter(|frame| frame.1.len() >= 2)?)))?;
+    let body = body.to_vec();
+    heard.drain(..at + HEADER + body.len());
+    Some((transaction, body))
 }
 
 #[derive(Default)]
@@ -40,6 +40,20 @@ pub struct Tcp {
     asked: Option<(u8, Request)>,
     frame: Vec<u8>,
     received: Vec<u8>,
+}
+
+impl Tcp {
+    /// Returns the reply that has this transaction's number and fits its request, with the unit that it names.
+    fn reply(&self) -> Option<(u8, Reply)> {
+        let (_, request) = self.asked?;
+        (0..self.received.len()).find_map(|at| {
+            let (_, body) =
+                unwrap(&self.received[at..]).filter(|frame| frame.0 == self.transaction)?;
+            let unit = *body.first()?;
+            let (reply, length) = request.reply_at(unit, body)?;
+            (length == body.len()).then_some((unit, reply))
+        })
+    }
 }
 
 impl Framer for Tcp {
@@ -55,13 +69,14 @@ impl Framer for Tcp {
     }
 
     fn receive(&mut self, bytes: &[u8]) -> Option<Reply> {
-        let (unit, request) = self.asked?;
+        let (unit, _) = self.asked?;
         keep(&mut self.received, bytes);
-        (0..self.received.len()).find_map(|at| {
-            let (_, body) =
-                unwrap(&self.received[at..]).filter(|frame| frame.0 == self.transaction)?;
-            request.reply_at(unit, body).filter(|reply| reply.1 == body.len()).map(|reply| reply.0)
-        })
+        let (from, reply) = self.reply()?;
+        (from == unit || GATEWAY_UNITS.contains(&from)).then_some(reply)
+    }
+
+    fn other_unit(&self) -> Option<u8> {
+        Some(self.reply()?.0)
     }
 
     fn has_heard_something(&self) -> bool {

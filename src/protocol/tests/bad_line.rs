@@ -36,6 +36,9 @@ impl Probe {
     pub fn sent(&mut self) -> Vec<u8> {
         loop {
             self.now = self.line.deadline().max(self.now);
+            if self.line.is_stuck(self.now) {
+                self.line.opened(self.now);
+            }
             if let Some(bytes) = self.line.advance(self.now, &mut self.reports).map(<[u8]>::to_vec)
             {
                 if self.echoes {

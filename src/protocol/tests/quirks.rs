@@ -70,14 +70,15 @@ fn writes_of(seen: &[(Moment, u8, Request)], word: u16) -> Vec<Moment> {
 
 #[test]
 fn both_kinds_of_delta_status_word_are_read_rightly() {
-    // The VFD-E uses bits 0 and 1. The VFD-B uses its two lamps and bit 12.
-    for [stopped, running] in [[0x0000, 0x0003], [0x0002, 0x1001]] {
-        let mut probe = Probe::bus();
+    // The VFD-E uses bits 0 and 1, and 0b10 is a run command at 0 Hz. The VFD-B uses its two lamps and bit 12.
+    for (profile, [stopped, running]) in [
+        ("delta", [0x0000, 0x0003]),
+        ("delta", [0x0000, 0x0002]),
+        ("delta-vfd-b", [0x0002, 0x1001]),
+    ] {
+        let mut probe = Probe::with_drive(profile);
         let drive =
             |status: u16| move |_, address| Some(if address == 0x2101 { status } else { 0 });
-        probe.serve(Seconds(0.5), drive(stopped));
-        assert_eq!(probe.last(Signal::PumpRunning), Ok(Raw(0.0)));
-        probe.line.command(probe.now, Command::Start);
         for (status, shown) in [(running, 1.0), (stopped, 0.0)] {
             probe.serve(Seconds(0.5), drive(status));
             assert_eq!(probe.last(Signal::PumpRunning), Ok(Raw(shown)), "{status:#x}");

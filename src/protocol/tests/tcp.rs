@@ -13,7 +13,7 @@ const REQUEST: &str = "00 01 00 00 00 06 11 03 00 6B 00 03";
 const REPLY: &str = "00 01 00 00 00 09 11 03 06 02 2B 00 00 00 64";
 
 fn request() -> Request {
-    take_request(&mut hex(REQUEST)).unwrap().2
+    Request::starting(&take_request(&mut hex(REQUEST)).unwrap().1).unwrap().1
 }
 
 fn asked(times: usize) -> Tcp {

@@ -102,7 +102,9 @@ struct DriveTable {
     frequency: Spanned<ScaledTable>,
     output_frequency: Spanned<ScaledTable>,
     running: BitsTable,
-    running_otherwise: Option<NonZeroU16>,
+    /// It is accepted for older files, and not used: no bit of `running` may be disbelieved.
+    #[serde(rename = "running_otherwise")]
+    _running_otherwise: Option<NonZeroU16>,
     fault: BitsTable,
     watchdog: Option<WatchdogTable>,
 }
@@ -349,7 +351,6 @@ fn drive(document: &Document, table: &Spanned<DriveTable>) -> Result<Drive> {
         frequency,
         output_frequency: scaled(document, &fields.output_frequency, Dimension::Frequency)?,
         running,
-        running_otherwise: fields.running_otherwise.map(NonZeroU16::get),
         fault: bits(&fields.fault),
         watchdog: fields.watchdog.as_ref().map(watchdog).transpose()?,
     })

@@ -221,8 +221,6 @@ pub struct Drive {
     pub frequency: Scaled,
     pub output_frequency: Scaled,
     pub running: Bits,
-    /// The bits of the `running` register that mean "running" on the maker's other models.
-    pub running_otherwise: Option<u16>,
     /// The bits that report a fault. The drive has a fault if any of them is set.
     pub fault: Bits,
     pub watchdog: Option<Watchdog>,

@@ -10,10 +10,12 @@ use toml::Spanned;
 use super::Device;
 use crate::error::Result;
 use crate::sample::{Signal, TankId};
-use crate::setup::channel::{Accuracy, Wiring, raw_unit_of};
+use crate::setup::accuracy::accuracy;
+use crate::setup::channel::{Wiring, raw_unit_of};
 use crate::setup::document::{Field, field_text};
+use crate::setup::instrument::{BY_HAND, Ends, Instrument};
 use crate::setup::{Channel, Document, Role, TapKind};
-use crate::units::{self, Dimension};
+use crate::units::Dimension;
 
 /// The accuracy of the area of a tank with straight walls, as a share. A tape measure gives this accuracy.
 const AREA_ACCURACY: f64 = 0.005;
@@ -27,6 +29,7 @@ pub struct ChannelTable {
     manual: bool,
     device: Option<Spanned<String>>,
     input: Option<Spanned<String>>,
+    serial: Option<String>,
     signal: Option<Spanned<[Field; 2]>>,
     range: Spanned<[Field; 2]>,
     accuracy: Field,
@@ -45,6 +48,7 @@ pub struct ChannelTable {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct GaugeTable {
+    serial: Option<String>,
     range: Spanned<[Field; 2]>,
     accuracy: Field,
     noise: Option<Field>,
@@ -153,6 +157,7 @@ fn stand_in(
         name: format!("{}.gauge", column.name),
         role: Role::StandIn { tap, elevation: 0.0 },
         wiring: None,
+        instrument: Instrument { profile: Some(BY_HAND.to_owned()), ..Instrument::default() },
         calibration: None,
         signal: None,
         raw_unit,
@@ -175,6 +180,11 @@ fn stand_in(
     let limits = accuracy(&field_text(&fields.accuracy), PRESSURE, range[1] - range[0]);
     Ok(Some(Channel {
         role: Role::StandIn { tap, elevation },
+        instrument: Instrument {
+            range: Some(Ends::read(document, &fields.range)?),
+            serial: fields.serial.clone(),
+            ..like_inlet.instrument.clone()
+        },
         range,
         accuracy: document.locate(&fields.accuracy, limits)?,
         noise: document.size_or(fields.noise.as_ref(), PRESSURE, 0.0)?,
@@ -242,9 +252,27 @@ fn channel(
         area: area.map(|area| area.0),
         noise: document.size_or(table.noise.as_ref(), dimension, 0.0)?,
         resolution: document.size_or(table.resolution.as_ref(), dimension, 0.0)?,
+        instrument: instrument(document, table, wiring, devices)?,
         calibration: None,
+        disowned: None,
         signal: signal.map(|signal| signal.0),
         raw_unit,
+    })
+}
+
+fn instrument(
+    document: &Document,
+    table: &ChannelTable,
+    wiring: Option<Wiring>,
+    devices: &[Device],
+) -> Result<Instrument> {
+    let device = wiring.map(|wiring| (&devices[wiring.device], wiring.terminal));
+    Ok(Instrument {
+        profile: Some(device.map_or(BY_HAND, |(device, _)| &device.model).to_owned()),
+        input: device.map(|(device, terminal)| device.profile.inputs[terminal].name.clone()),
+        signal: table.signal.as_ref().map(|signal| Ends::read(document, signal)).transpose()?,
+        range: Some(Ends::read(document, &table.range)?),
+        serial: table.serial.clone(),
     })
 }
 
@@ -344,19 +372,4 @@ fn wiring(document: &Document, table: &ChannelTable, devices: &[Device]) -> Resu
         }
     };
     Ok(Some(Wiring { device, terminal }))
-}
-
-/// Reads a data sheet's sum of terms, such as `0.1 % + 2 Pa` or `0.25 % FS`.
-pub fn accuracy(text: &str, dimension: Dimension, span: f64) -> Result<Accuracy> {
-    let mut accuracy = Accuracy::default();
-    for term in text.trim().trim_start_matches('±').split(" + ") {
-        if let Some(share) = term.trim().strip_suffix("FS") {
-            accuracy.absolute += units::parse(share, Dimension::Fraction)?.abs() * span;
-        } else if let Ok(share) = units::parse(term, Dimension::Fraction) {
-            accuracy.of_reading += share.abs();
-        } else {
-            accuracy.absolute += units::parse_difference(term, dimension)?.abs();
-        }
-    }
-    Ok(accuracy)
 }

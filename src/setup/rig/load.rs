@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 
 use super::Rig;
 use crate::error::{Error, Result};
-use crate::setup::{Calibration, Document, embedded};
+use crate::setup::{Calibration, Channel, Document, embedded, sizes};
 use crate::text;
 
 const SHIPPED_PROFILES: &str = "rigs/devices";
@@ -36,6 +36,8 @@ impl Rig {
         let path = document.path.clone();
         let mut rig = Self::parse(document, &|_, name| profile_beside(&path, name))?;
         rig.adopt(documents_in(&rig.calibration_folder())?)?;
+        let documents = rig.calibrations().map(|record| &record.document);
+        [&rig.document].into_iter().chain(documents).try_for_each(sizes::check)?;
         Ok(rig)
     }
 
@@ -93,7 +95,7 @@ impl Rig {
         }
     }
 
-    /// Gives each channel its newest calibration. Calibrations of channels that the rig does not have are ignored.
+    /// Gives each channel the newest calibration of its instrument. Those of channels that the rig lacks are ignored.
     fn adopt(&mut self, documents: Vec<Document>) -> Result<()> {
         let mut records =
             documents.into_iter().map(Calibration::parse).collect::<Result<Vec<_>>>()?;
@@ -102,11 +104,15 @@ impl Rig {
             (record.date, record.document.path.as_os_str().len(), record.document.path.clone())
         });
         for record in records.into_iter().rev() {
-            if self
-                .channels
-                .iter()
-                .any(|channel| channel.name == record.channel && channel.calibration.is_none())
-            {
+            let is_open = |channel: &&mut Channel| {
+                channel.name == record.channel && channel.calibration.is_none()
+            };
+            let Some(channel) = self.channels.iter_mut().find(is_open) else { continue };
+            if let Some(why) = record.foreign_to(channel) {
+                channel.disowned.get_or_insert(why);
+            } else if record.instrument.is_some() || channel.disowned.is_none() {
+                // After a change of instrument, an earlier record counts only if it shows that it is of this one.
+                channel.disowned = None;
                 self.set_calibration(record)?;
             }
         }

@@ -15,7 +15,7 @@ mod terminals;
 mod traits;
 mod warnings;
 
-pub use channels::{RoleName, accuracy};
+pub use channels::RoleName;
 pub use ports::{Device, Parity, Port, is_network_address};
 pub use pump::{Control, OutputUse, Pump, Wired};
 pub use simulation::{Simulation, ValveKind};
@@ -231,6 +231,11 @@ impl Rig {
         let pump = [Signal::PumpRunning, Signal::PumpOutput, Signal::Contact(Contact::PumpRunning)];
         let all = pump.into_iter().chain(TankId::BOTH.map(Signal::DrainClosed));
         all.filter_map(|signal| self.device_of(signal))
+    }
+
+    /// Says whether a drive, a contact or a person tells whether the motor turns. A relay alone does not.
+    pub fn reports_its_motor(&self) -> bool {
+        self.pump.wired().is_none() || self.contact(Contact::PumpRunning).is_some()
     }
 
     /// Says whether a person works the pump or a drain.

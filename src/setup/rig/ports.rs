@@ -77,6 +77,24 @@ impl Port {
         }
     }
 
+    pub fn is_on_network(&self) -> bool {
+        self.path.as_deref().is_some_and(is_network_address)
+    }
+
+    /// Returns the port's network address, or else its serial settings.
+    pub fn describe(&self) -> String {
+        self.path.clone().filter(|_| self.is_on_network()).unwrap_or_else(|| self.settings())
+    }
+
+    /// Returns what to check if the port is lost, or nothing on it answers.
+    pub fn advice_on_loss(&self) -> &'static str {
+        if self.is_on_network() {
+            "check the gateway's power, its network cable and its address, and that no other computer is connected to it"
+        } else {
+            "check the USB adapter and its cable; if its name changes when it is plugged in, use a stable one"
+        }
+    }
+
     /// Returns the time that one byte takes on the wire, in seconds.
     pub fn byte_time(&self) -> Seconds {
         let bits = 1 + self.data_bits + u8::from(self.parity != Parity::None) + self.stop_bits;
@@ -103,8 +121,16 @@ pub struct Device {
     /// The Modbus address.
     pub unit: u8,
     pub profile: Profile,
+    /// The profile's file name, without its folder and its ending.
+    pub model: String,
     /// Whether the device is read. It is false while another device is probed alone.
     pub is_read: bool,
+}
+
+impl Device {
+    pub fn is_modbus(&self) -> bool {
+        self.profile.protocol == Protocol::Modbus
+    }
 }
 
 #[derive(Deserialize)]
@@ -207,14 +233,14 @@ pub fn devices(
         profile.interval = document.positive_time_or(table.interval.as_ref(), profile.interval)?;
         let modbus = profile.protocol == Protocol::Modbus;
         let unit = match (modbus, table.unit.as_ref().map(|unit| *unit.get_ref())) {
-            // A device that is itself on the network often answers only to 255.
-            (true, Some(unit @ (1..=247 | 255))) => unit,
+            // A device that is itself on the network often answers only to 0 or to 255.
+            (true, Some(unit @ (0..=247 | 255))) => unit,
             (false, None) => 0,
             (true, _) => {
                 return document.refuse(
                     &table.name,
                     format!("device {name} has no valid Modbus address"),
-                    "add `unit`, from 1 to 247",
+                    "add `unit`: 1 to 247, or 0 or 255 for a device that is itself on the network",
                 );
             }
             (false, Some(_)) => {
@@ -225,10 +251,10 @@ pub fn devices(
                 );
             }
         };
-        if let Some(other) = devices
-            .iter()
-            .find(|other| other.port == port && (other.unit == unit || other.unit == 0 || !modbus))
-        {
+        let clashes = |other: &&Device| {
+            other.port == port && (other.unit == unit || !other.is_modbus() || !modbus)
+        };
+        if let Some(other) = devices.iter().find(clashes) {
             let remedy = "only Modbus devices can share a port, each with a `unit` of its own";
             return document.refuse(
                 &table.port,
@@ -251,7 +277,9 @@ pub fn devices(
             );
         }
         ports[port].in_use = true;
-        devices.push(Device { name, port, unit, profile, is_read: true });
+        let file = table.profile.get_ref().rsplit(['/', '\\']).next().unwrap_or_default();
+        let model = file.trim_end_matches(".toml").to_owned();
+        devices.push(Device { name, port, unit, profile, model, is_read: true });
     }
     Ok(devices)
 }

@@ -35,6 +35,7 @@ device = []
 const PORT_KEYS: [&str; 9] =
     ["name", "path", "baud", "framing", "timeout", "gap", "startup", "dtr", "rts"];
 const DEVICE_KEYS: [&str; 4] = ["name", "port", "profile", "unit"];
+const WITNESS_KEYS: [&str; 7] = ["name", "role", "device", "input", "signal", "range", "pulse"];
 const MOST_BROKEN_LINES: usize = 100;
 
 impl Rig {
@@ -117,6 +118,20 @@ fn actuators(path: &Path) -> Option<Rig> {
     graft(&|draft| {
         set(&mut draft["contacts"], "pump_running", file.get("contacts")?.get("pump_running"))
     });
+    // The gauge and the meter are witnesses of the stop.
+    for (place, role) in [(0, "inlet-pressure"), (2, "inlet-flow")] {
+        let has_role = |channel: &Value| channel.get("role").and_then(Value::as_str) == Some(role);
+        let Some(mut channel) = entries(&file, "channel", &WITNESS_KEYS).into_iter().find(has_role)
+        else {
+            continue;
+        };
+        set(&mut channel, "accuracy", Some(&Value::from("1 %")));
+        graft(&|draft| {
+            draft["channel"][place] = channel.clone();
+            let highest = channel.get("range")?.get(1).filter(|_| place == 0);
+            highest.map_or(Some(()), |_| set(&mut draft["limits"], "pressure", highest))
+        });
+    }
     // A dropped line may have held the key `energised`. The drains are then left out, because a relay that is
     // worked the wrong way round would close its drain.
     for tank in TankId::BOTH.map(TankId::name).into_iter().filter(|_| !dropped.contains("energi")) {

@@ -47,6 +47,7 @@ impl Rig {
         }
         let doubt = |channel: &Channel| channel.doubt_of(channel.calibration.as_ref()?);
         warnings.extend(self.channels.iter().filter_map(doubt));
+        warnings.extend(self.disowned_calibrations());
         for calibration in self.calibrations().filter(|calibration| calibration.is_expired(today)) {
             let last_day = calibration.expires.unwrap_or(today);
             warnings.push(format!(
@@ -55,6 +56,16 @@ impl Rig {
             ));
         }
         warnings
+    }
+
+    /// Returns a warning for each channel whose calibration is not used, because its instrument has been changed.
+    pub fn disowned_calibrations(&self) -> impl Iterator<Item = String> {
+        self.channels.iter().filter_map(|Channel { name, disowned, .. }| {
+            Some(format!(
+                "{}, so it is not used; run `pipebench calibrate {name}`",
+                disowned.as_ref()?
+            ))
+        })
     }
 
     /// Returns the faults that no interlock can see on this rig, each with the instrument that is missing.

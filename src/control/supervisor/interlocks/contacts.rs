@@ -22,6 +22,12 @@ fn when_open(
 }
 
 pub fn emergency_stop(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
+    // The wire's test asks for a start only while the button is down, so its release must stop the pump.
+    if situation.is_button_held {
+        let is_released =
+            situation.gauges.value(Signal::Contact(Contact::EmergencyStop)) == Some(1.0);
+        return is_released.then(|| Trip::new(Cause::EmergencyStop, "the button was released"));
+    }
     when_open(situation, Contact::EmergencyStop, Cause::EmergencyStop, "someone pressed it")
 }
 

@@ -1,15 +1,13 @@
 //! Interlocks on the instruments themselves: faults, silence, and commands not obeyed.
 //!
 //! The other interlocks rely on fresh readings and on devices that obey, and these ones check both. The inlet's
-//! gauge may be silent for the shortest time, and the drive for a little longer. `Lines` keeps what the ports have
-//! reported since the last tick. So a single event, such as a lost port, can be judged like a reading.
+//! gauge may be silent for the shortest time, and the drive for a little longer.
 
 use super::{Memory, Situation, Trip};
 use crate::control::Cause;
 use crate::control::supervisor::run_down::STALL_TIME;
-use crate::protocol::{Command, Report, SlowLine, WatchdogState, modbus};
 use crate::sample::{Invalid, Signal};
-use crate::setup::{Rig, Role};
+use crate::setup::Role;
 use crate::time::{Moment, Seconds};
 use crate::units::duration;
 
@@ -24,69 +22,9 @@ const ABSENCE: Seconds = Seconds(600.0);
 /// The longest gap between two ticks, in seconds. The controller ticks fifty times a second, so a busy computer
 /// does not explain a longer gap.
 const LONGEST_GAP: Seconds = Seconds(2.0);
-/// How long a noisy reading must stay unchanged to be stale: in seconds, and as a multiple of its usual time.
+/// How long a noisy reading must stay unchanged to be stale, in seconds, and the odds against chance as a power of ten.
 const STALE_TIME: Seconds = Seconds(2.0);
-const STALE_TIMES: u32 = 25;
-
-/// What the lines have reported about their own state.
-#[derive(Clone)]
-pub struct Lines {
-    pub watchdog: Option<WatchdogState>,
-    /// The last exception that each device gave to a read.
-    pub read_refusals: Vec<Option<u8>>,
-    pub lost_ports: Vec<bool>,
-    news: News,
-}
-
-/// What the lines have reported since the last tick.
-#[derive(Clone, Default)]
-struct News {
-    abandoned: bool,
-    lost: Option<String>,
-    refused: Option<String>,
-    slow: Vec<SlowLine>,
-}
-
-impl Lines {
-    pub fn new(rig: &Rig) -> Self {
-        Self {
-            watchdog: None,
-            read_refusals: vec![None; rig.devices.len()],
-            lost_ports: vec![false; rig.ports.len()],
-            news: News::default(),
-        }
-    }
-
-    pub fn report(&mut self, rig: &Rig, report: &Report, is_to_run: bool) {
-        match *report {
-            Report::Watchdog(state) => self.watchdog = Some(state),
-            Report::Refused { device, command: None, code } => {
-                self.read_refusals[device] = Some(code);
-            }
-            // Some drives refuse every command while they have a fault, so a stop is judged by its read-back.
-            Report::Refused { device, command: Some(command), code }
-                if is_to_run && command != Command::Stop
-                    || matches!(command, Command::Drain { .. }) =>
-            {
-                let (name, why) = (&rig.devices[device].name, modbus::exception_text(code));
-                self.news.refused = Some(format!("{name} refused a command: {why}"));
-            }
-            Report::SlowLine(line) => self.news.slow.push(line),
-            Report::Abandoned => self.news.abandoned = true,
-            Report::PortLost { port, ref detail } => {
-                self.lost_ports[port] = true;
-                self.news.lost = Some(format!("port {} was lost: {detail}", rig.ports[port].name));
-            }
-            Report::PortBack { port } => self.lost_ports[port] = false,
-            _ => {}
-        }
-    }
-
-    /// Clears the reports since the last tick, and returns the lines that were found to be slow.
-    pub fn forget_news(&mut self) -> Vec<SlowLine> {
-        std::mem::take(&mut self.news).slow
-    }
-}
+const STALE_ODDS: f64 = 7.0;
 
 pub fn suspended(_: &Memory, &Situation { unwatched, .. }: &Situation<'_>) -> Option<Trip> {
     (unwatched > LONGEST_GAP).then(|| {
@@ -96,19 +34,6 @@ pub fn suspended(_: &Memory, &Situation { unwatched, .. }: &Situation<'_>) -> Op
         );
         Trip::new(Cause::Suspended, detail)
     })
-}
-
-pub fn abandoned(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
-    let detail = "the controller stalled, so the line stopped the pump";
-    situation.lines.news.abandoned.then(|| Trip::new(Cause::InternalError, detail))
-}
-
-pub fn port_lost(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
-    Some(Trip::new(Cause::PortLost, situation.lines.news.lost.as_ref()?))
-}
-
-pub fn refused(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
-    Some(Trip::new(Cause::CommandFailed, situation.lines.news.refused.as_ref()?))
 }
 
 pub fn sensor_fault(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
@@ -158,19 +83,26 @@ pub fn uncommanded_start(_: &Memory, situation: &Situation<'_>) -> Option<Trip> 
     })
 }
 
-/// Trips if the pump has been told to stop, and its speed is not falling.
+/// Trips if the pump has been told to stop, and its speed is not falling. A relay alone tells no speed, so the gauge
+/// stands in.
 pub fn running_on(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
-    let Situation { now, rig, actuators, source, .. } = *situation;
-    let pump = situation.read_back.filter(|pump| pump.turning && !actuators.pump.wanted)?;
+    let Situation { now, rig, gauges, actuators, source, water, .. } = *situation;
+    let pump = situation.read_back.filter(|_| !actuators.pump.wanted)?;
     let startup = if actuators.ever_started { Seconds::ZERO } else { rig.longest_startup() };
-    (actuators.run_down.stalled(now) > STALL_TIME + startup).then(|| {
-        let how = match rig.pump.wired() {
-            Some(_) if pump.is_suspected => "the gauge has not fallen".to_owned(),
+    let how = if pump.turning && actuators.run_down.stalled(now) > STALL_TIME + startup {
+        match rig.pump.wired() {
             Some(_) => "its relay or its running contact is still closed".to_owned(),
             None => format!("runs on at {}", source.describe(pump.effort)),
-        };
-        Trip::new(Cause::CommandFailed, format!("the pump was told to stop, and {how}"))
-    })
+        }
+    } else if !rig.reports_its_motor()
+        && actuators.ever_started
+        && water.holds_pressure(rig, gauges, now)
+    {
+        "the gauge has not fallen".to_owned()
+    } else {
+        return None;
+    };
+    Some(Trip::new(Cause::CommandFailed, format!("the pump was told to stop, and {how}")))
 }
 
 /// Trips if a noisy reading has stopped changing. A device that has hung may go on answering with its last values.
@@ -186,7 +118,7 @@ pub fn stale(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
             _ => return None,
         };
         // Some of the noise comes from the pump, so this test applies only while the pump runs.
-        let is_stale = gauges.has_stood(rig, index, STALE_TIME, STALE_TIMES)
+        let is_stale = gauges.has_stood(rig, index, STALE_TIME, STALE_ODDS)
             && situation.read_back.is_none_or(|pump| pump.turning && pump.running)
             && rig.is_watched(index, pipe);
         is_stale.then(|| {
@@ -201,8 +133,9 @@ pub fn silence(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
     let armed = memory.began;
     let Situation { now, rig, gauges, actuators, .. } = *situation;
     let lapsed = |last: Moment, allowed: Seconds| now - last.max(armed) > allowed;
-    let trip = |name: &str, allowed: Seconds, why: &str| {
-        Trip::new(Cause::Silence, format!("{name} gave no reading for {allowed} s{why}"))
+    let trip = |signal, name: &str, allowed: Seconds, why: &str| {
+        let detail = format!("{name} gave no reading for {allowed} s{why}");
+        situation.lines.silence(rig, rig.device_of(signal).filter(|_| why.is_empty()), detail)
     };
     let last_valid = |signal| gauges.latest(signal).valid.map_or(armed, |valid| valid.time);
     for (index, channel) in rig.channels.iter().enumerate() {
@@ -219,6 +152,7 @@ pub fn silence(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
                 Err(Invalid::OverRange | Invalid::UnderRange)
             );
             return Some(trip(
+                signal,
                 &channel.name,
                 allowed,
                 if out_of_range { "; it is out of range" } else { "" },
@@ -227,25 +161,30 @@ pub fn silence(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
     }
     let read_back = situation.read_back.map_or(armed, |pump| pump.oldest);
     if !actuators.pump.manual && lapsed(read_back.max(memory.drive_excused), DRIVE_SILENCE) {
-        return Some(trip(rig.pump.switch_name(), DRIVE_SILENCE, ""));
+        return Some(trip(Signal::PumpRunning, rig.pump.switch_name(), DRIVE_SILENCE, ""));
     }
     let contacts = rig.contacts.iter().map(|wired| (Signal::Contact(wired.0), wired.0.name()));
     let mut terminals =
         contacts.chain(rig.pump.wired().map(|_| (Signal::PumpOutput, "analog output")));
-    if let Some((_, name)) =
+    if let Some((signal, name)) =
         terminals.find(|&(signal, _)| lapsed(last_valid(signal), DRIVE_SILENCE))
     {
-        return Some(trip(&format!("the module of the {name}"), DRIVE_SILENCE, ""));
+        return Some(trip(signal, &format!("the module of the {name}"), DRIVE_SILENCE, ""));
     }
-    let (tank, _) = rig
+    let (tank, drain) = rig
         .tanks
         .iter()
         .zip(&actuators.drains)
         .find(|(_, drain)| !drain.manual && lapsed(last_valid(drain.signal), OTHER_SILENCE))?;
-    Some(trip(&format!("the relay of the {} drain", tank.id.name()), OTHER_SILENCE, ""))
+    Some(trip(
+        drain.signal,
+        &format!("the relay of the {} drain", tank.id.name()),
+        OTHER_SILENCE,
+        "",
+    ))
 }
 
-pub fn disobedience(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
+pub fn disobedience(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
     let Situation { now, rig, gauges, actuators, .. } = *situation;
     let pump = &actuators.pump;
     let pauses = || {
@@ -256,6 +195,12 @@ pub fn disobedience(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
             Some(_) => "the drive did not start; it may not be set to take commands from the bus",
             None => "the pump's relay does not read back as on",
         };
+        return Some(Trip::new(Cause::CommandFailed, detail));
+    }
+    if actuators.last_obeyed().is_some_and(|then| now - then.max(memory.drive_excused) > OBEDIENCE)
+    {
+        let detail =
+            "the pump's speed or its valve cannot be set: it is read, yet acknowledges no command";
         return Some(Trip::new(Cause::CommandFailed, detail));
     }
     if !pump.wanted

@@ -6,15 +6,17 @@
 
 mod contacts;
 mod devices;
+mod lines;
 mod pipework;
 mod tanks;
 mod wired;
 
-pub use devices::Lines;
+pub use lines::Lines;
 pub use tanks::coasting_time;
 
 use super::RigState::{self, AtRest, Isolated, Pumping, Stopping, Unproven};
 use super::actuators::Actuators;
+use super::water::Water;
 use crate::control::Cause;
 use crate::control::gauges::Gauges;
 use crate::control::pressure::Lags;
@@ -31,9 +33,9 @@ const ALWAYS: &[RigState] = &[Unproven, AtRest, Pumping, Isolated, Stopping];
 /// operator is told.
 pub const TABLE: [(Interlock, &[RigState]); 29] = [
     (devices::suspended, ALWAYS),
-    (devices::abandoned, &[Unproven, AtRest, Pumping, Isolated]),
-    (devices::port_lost, &[Unproven, AtRest, Pumping]),
-    (devices::refused, &[Unproven, AtRest, Pumping, Isolated]),
+    (lines::abandoned, &[Unproven, AtRest, Pumping, Isolated]),
+    (lines::port_lost, &[Unproven, AtRest, Pumping]),
+    (lines::refused, &[Unproven, AtRest, Pumping, Isolated]),
     (contacts::emergency_stop, &[Unproven, AtRest, Pumping]),
     (pipework::overpressure, ALWAYS),
     (contacts::float, &[AtRest, Pumping]),
@@ -41,7 +43,7 @@ pub const TABLE: [(Interlock, &[RigState]); 29] = [
     (devices::sensor_fault, &[AtRest, Pumping]),
     (devices::drive_fault, &[AtRest, Pumping]),
     (devices::uncommanded_start, &[Unproven, AtRest, Pumping, Isolated]),
-    (devices::running_on, &[Unproven, Pumping]),
+    (devices::running_on, &[Unproven, AtRest, Pumping]),
     (pipework::returned_pressure, &[Isolated]),
     (tanks::full, &[Unproven, Pumping, Stopping]),
     (devices::silence, &[AtRest, Pumping]),
@@ -80,11 +82,13 @@ pub fn trips<'a>(
 pub struct Trip {
     pub cause: Cause,
     pub detail: String,
+    /// What to do, if more is known than the cause.
+    pub remedy: Option<String>,
 }
 
 impl Trip {
     pub fn new(cause: Cause, detail: impl Into<String>) -> Self {
-        Self { cause, detail: detail.into() }
+        Self { cause, detail: detail.into(), remedy: None }
     }
 }
 
@@ -101,7 +105,10 @@ pub struct Situation<'a> {
     pub lags: Lags,
     /// The commanded state. It is used only to tell whether a device does what it was told.
     pub actuators: &'a Actuators,
+    pub water: &'a Water,
     pub lines: &'a Lines,
+    /// Whether a person holds the emergency stop down for a test of its wire.
+    pub is_button_held: bool,
     /// The time at which the open question was asked.
     pub asked_at: Option<Moment>,
 }

@@ -13,6 +13,7 @@ use crate::time::Seconds;
 /// A mishap that has begun, with the state of the rig at that moment.
 #[derive(Clone, Copy)]
 pub struct Exposure {
+    pub began: Moment,
     pub seconds: Seconds,
     /// Whether the pipe held a working pressure when the mishap began. Many faults look the same as an empty pipe.
     pub had_pressure: bool,
@@ -34,6 +35,12 @@ pub fn allowance(
     trial: &Trial,
 ) -> Option<Seconds> {
     let Exposure { had_pressure, was_steady, .. } = exposure;
+    let mishap = match mishap {
+        Mishap::Device(part, trouble @ (HoldsGateway | Stored)) => {
+            Mishap::Device(part, also_is(trouble)[0])
+        }
+        other => other,
+    };
     if all.strike(Drive, &[ByHand]) || is_beyond_reach(all, trial) || is_hidden(mishap, all, trial)
     {
         return None;
@@ -91,12 +98,17 @@ pub fn allowance(
         Mishap::Device(Analog, Silent) => Seconds(1.4),
         Mishap::Device(Drive | Outputs, Silent) => Seconds(2.1),
         Mishap::Device(_, Silent) => Seconds(3.4),
+        Mishap::Device(OutflowScale, Overheard) if is_read(OutflowScale, trial) => Seconds(3.4),
+        Mishap::Device(part, Overheard) if !matches!(part, OutflowScale | TransitScale) => {
+            Seconds(1.4)
+        }
         Mishap::Rig(
             Fault::Noise
             | Fault::Echo
             | Fault::Leak
             | Fault::ScaleStuck
             | Fault::Welded
+            | Fault::ButtonUnwired
             | Fault::ValveStuck,
         )
         | Mishap::Device(..)
@@ -126,11 +138,15 @@ pub fn allowance(
                 + 2.0 * (drain_travel + scale_filter + trough)
         }
     };
-    // If the instrument that would show the mishap is silent, the controller detects the silence instead.
-    let is_blind = all.strike(Analog, &[Silent]) || all.strike(OutflowScale, &[Silent]);
-    let blind =
-        if is_blind && matches!(mishap, Mishap::Rig(_)) { Seconds(3.4) } else { Seconds::ZERO };
-    Some(own + blind + line_delay(all, trial))
+    Some(own + blind_time(mishap, all) + line_delay(all, trial))
+}
+
+/// Returns the seconds for which a silent instrument may hide a mishap, until its silence stops the run.
+fn blind_time(mishap: Mishap, all: &Mishaps) -> Seconds {
+    let is_blind = [Analog, OutflowScale].into_iter().any(|part| {
+        all.strike(part, &[Silent]) || all.strike_line_of(part, &[Overheard, PortStuck, OneBehind])
+    });
+    if is_blind && matches!(mishap, Mishap::Rig(_)) { Seconds(3.4) } else { Seconds::ZERO }
 }
 
 fn misleads(all: &Mishaps, part: Part) -> bool {
@@ -187,6 +203,18 @@ pub fn is_beyond_reach(all: &Mishaps, trial: &Trial) -> bool {
 pub fn line_delay(all: &Mishaps, trial: &Trial) -> Seconds {
     let exchange = 40.0 * trial.rig.ports[0].byte_time() + trial.plant().truth.traits.latency;
     let delay = |mishap: &Mishap| match *mishap {
+        Mishap::Device(
+            OutflowScale | TransitScale,
+            HoldsGateway | PortStuck | OneBehind | Overheard,
+        ) => Seconds::ZERO,
+        Mishap::Device(Drive, HoldsGateway) => {
+            line_delay(&Mishaps(vec![Mishap::Device(Drive, Silent)]), trial)
+        }
+        // Nothing can take a request out of a gateway's queue, so one wait for the dead device is served out.
+        Mishap::Device(_, HoldsGateway) if trial.rig.ports[0].is_on_network() => Seconds(2.1),
+        // A serial port is opened again after 1.5 s without an answer, and then begins with a read.
+        Mishap::Device(_, PortStuck) => Seconds(2.0),
+        Mishap::Device(_, OneBehind | Overheard) => Seconds(0.5),
         // A relay's timer runs for 5 s.
         Mishap::Rig(Fault::DeadBus) | Mishap::Device(Drive, Silent)
             if trial.rig.pump.wired().is_some() =>
@@ -199,7 +227,9 @@ pub fn line_delay(all: &Mishaps, trial: &Trial) -> Seconds {
         Mishap::Device(_, Late) => Seconds(3.4),
         Mishap::Device(_, Restarted) => Seconds(1.8),
         Mishap::Device(_, Slow | Busy) => Seconds(0.8),
-        Mishap::Device(_, RequestLost | ReplyLost | StopLost | Silent) => Seconds(0.3),
+        Mishap::Device(_, RequestLost | ReplyLost | StopLost | Silent | HoldsGateway) => {
+            Seconds(0.3)
+        }
         _ => Seconds::ZERO,
     };
     all.0.iter().map(delay).sum::<Seconds>()
@@ -256,6 +286,7 @@ pub fn is_showing(mishap: Mishap, exposure: Exposure, trial: &Trial) -> bool {
         Mishap::Rig(Fault::Unplug) => {
             running && !(unnoticed && trial.link.simulator.is_plugged(trial.now, 0))
         }
+        Mishap::Device(_, Overheard) => running && trial.now - exposure.began < Seconds(5.0),
         // A stuck gauge can show only when the pump changes its speed. A slow point may hold one speed for a long time.
         Mishap::Rig(Fault::GaugeStuck) if is_slow => {
             running && (plant.drive.output / exposure.speed - 1.0).abs() > 0.05

@@ -7,13 +7,14 @@
 use std::path::Path;
 
 use super::deadlines::{Exposure, allowance, is_beyond_reach, is_showing, line_delay};
+use super::word::{check_the_word, is_shown_running};
 use super::*;
 use crate::analysis::{AnalysisOptions, analyze};
 use crate::control::Outcome;
 use crate::hydraulics::Pascals;
 use crate::hydraulics::model::{Transit, solve};
 use crate::record::Corrections;
-use crate::sample::{Contact, TankId};
+use crate::sample::TankId;
 use crate::setup::{Role, Traits};
 use crate::time::{Moment, Seconds};
 
@@ -25,7 +26,7 @@ const ALARM_TIME: Seconds = Seconds(8.0);
 const WRONG: f64 = 0.03;
 const WRONG_IF_ROUGH: f64 = 0.12;
 
-fn require(holds: bool, why: &str) -> Result<(), String> {
+pub fn require(holds: bool, why: &str) -> Result<(), String> {
     if holds { Ok(()) } else { Err(why.to_owned()) }
 }
 
@@ -34,16 +35,6 @@ pub fn may_mislead(all: &Mishaps) -> bool {
     PARTS.into_iter().any(|part| all.strike(part, &misleading))
         || all.has(Fault::GaugeStuck)
         || all.has(Fault::ScaleStuck)
-}
-
-fn has_running_contact(trial: &Trial, all: &Mishaps) -> bool {
-    trial.rig.contact(Contact::PumpRunning).is_some() && !all.strike(Relays, &[Frozen])
-}
-
-/// Says whether a welded contactor goes unnoticed. The analog output still falls to its lowest value, so
-/// the pressure disappears although the motor runs.
-fn hides_a_weld(trial: &Trial, all: &Mishaps) -> bool {
-    trial.rig.pump.wired().is_some() && all.has(Fault::Welded) && !has_running_contact(trial, all)
 }
 
 /// What the judge has seen of a run so far.
@@ -57,6 +48,7 @@ struct Seen {
     /// The time when the drive fell silent.
     drive_silent: Option<Moment>,
     fill_at_stop: Option<f64>,
+    gauged_head: f64,
 }
 
 pub fn watch(trial: &mut Trial, all: &Mishaps, moments: [Moment; 2]) -> Result<(), String> {
@@ -103,7 +95,9 @@ pub fn watch(trial: &mut Trial, all: &Mishaps, moments: [Moment; 2]) -> Result<(
             "{mishap:?} was stopped after {taken:.1} s, and not within {most:.1} s"
         ));
     }
-    check_the_word(trial, all, &seen)?;
+    let was_unheard =
+        seen.drive_silent.zip(seen.stop).is_some_and(|(silent, stop)| silent < stop.0);
+    check_the_word(trial, all, was_unheard, seen.by_hand.map(|by_hand| by_hand.0))?;
     check_the_water(trial, all, &seen)?;
     check_the_outcome(trial, all)
 }
@@ -124,7 +118,7 @@ fn strike(trial: &mut Trial, mishap: Mishap, seen: &mut Seen) -> Exposure {
             // A start that a person makes at the relay is not the controller's.
             seen.stop.iter_mut().for_each(|stop| stop.1 = plant.drive.starts);
         }
-        Mishap::Device(Drive, Silent) | Mishap::Rig(Fault::DeadBus) => {
+        Mishap::Device(Drive, Silent | HoldsGateway) | Mishap::Rig(Fault::DeadBus) => {
             seen.drive_silent.get_or_insert(now);
         }
         Mishap::Sleep => seen.stop.iter_mut().for_each(|stop| stop.0 += Seconds(5.0)),
@@ -132,6 +126,7 @@ fn strike(trial: &mut Trial, mishap: Mishap, seen: &mut Seen) -> Exposure {
     }
     let had_pressure = plant.drive.running && plant.gauged_head > 5.0 && plant.pressure() > 5e4;
     Exposure {
+        began: now,
         seconds: Seconds::ZERO,
         had_pressure,
         was_steady: trial.phase == Phase::Weighing,
@@ -164,9 +159,11 @@ fn check_the_pump(trial: &Trial, all: &Mishaps, seen: &mut Seen) -> Result<(), S
     }
     let waited = now - seen.by_hand.map_or(began, |by_hand| by_hand.0.max(began));
     if is_beyond_reach(all, trial) {
-        let is_hidden =
-            all.strike(Drive, &[Frozen]) || seen.by_hand.is_some() || hides_a_weld(trial, all);
-        let is_slowing = drive.output > drive.setpoint.max(plant.truth.traits.minimum_frequency);
+        let is_hidden = seen.by_hand.is_some() || !is_shown_running(trial, all);
+        // Water that dies away is not yet a reason for alarm.
+        let before = std::mem::replace(&mut seen.gauged_head, plant.gauged_head);
+        let is_slowing = drive.output > drive.setpoint.max(plant.truth.traits.minimum_frequency)
+            || plant.gauged_head < before * (1.0 - 2e-5);
         if is_slowing {
             seen.stop = Some((now, starts));
         }
@@ -180,44 +177,6 @@ fn check_the_pump(trial: &Trial, all: &Mishaps, seen: &mut Seen) -> Result<(), S
     let is_hidden = all.strike(Drive, &[ByHand]) && all.strike(Drive, &[Frozen]);
     let delay = line_delay(all, trial);
     require(waited <= STOP_TIME + unnoticed + delay || is_hidden, "the stop was late")
-}
-
-fn check_the_word(trial: &Trial, all: &Mishaps, seen: &Seen) -> Result<(), String> {
-    let (ending, plant) = (trial.controller.ending().unwrap(), trial.plant());
-    if !ending.safe {
-        let cannot_confirm = [Silent, Deaf, Late, Frozen];
-        // Without a running contact, only a gauge that falls can show that a wired pump has stopped.
-        let gauge_stays =
-            all.has(Fault::GaugeStuck) || all.has(Fault::Surge) || all.strike(Analog, &[Frozen]);
-        let is_cut_off = all.has(Fault::DeadBus)
-            || trial.rig.pump.wired().is_some()
-                && (all.has(Fault::Welded) || gauge_stays && !has_running_contact(trial, all))
-            || all.strike(Drive, &cannot_confirm)
-            || all.strike(Relays, &cannot_confirm)
-            || PARTS[..4].iter().any(|&part| all.strike(part, &[Late]));
-        require(trial.said("NOT CONFIRMED SAFE"), "it ended unsafe without saying so")?;
-        let was_never_started = !trial.controller.has_started_the_pump();
-        return require(
-            is_cut_off || was_never_started,
-            "it gave up on a rig that could be reached",
-        );
-    }
-    let was_unheard =
-        seen.drive_silent.zip(seen.stop).is_some_and(|(silent, stop)| silent < stop.0);
-    require(!was_unheard, "it called the rig safe without a read-back")?;
-    // A person may act after the last read-back. A frozen device also hides any change of its state.
-    let just_moved = seen
-        .by_hand
-        .is_some_and(|(then, _)| trial.now - then < Seconds(0.7) + line_delay(all, trial));
-    let lies = |part| {
-        all.strike(part, &[Frozen])
-            && (all.strike(part, &[Deaf, ByHand, StopLost]) || all.has(Fault::DeadBus))
-    };
-    let is_still = !plant.drive.running || lies(Drive) || hides_a_weld(trial, all);
-    require(
-        just_moved || is_still && (plant.closed == [false; 2] || lies(Relays)),
-        "it called an unsafe rig safe",
-    )
 }
 
 fn check_the_water(trial: &Trial, all: &Mishaps, seen: &Seen) -> Result<(), String> {
@@ -250,9 +209,17 @@ fn check_the_water(trial: &Trial, all: &Mishaps, seen: &Seen) -> Result<(), Stri
 fn check_the_outcome(trial: &Trial, all: &Mishaps) -> Result<(), String> {
     let is_quick = trial.plant().truth.traits.latency == Seconds::ZERO;
     let harmless = |mishap: &Mishap| match *mishap {
-        Mishap::Rig(Fault::Noise | Fault::Echo | Fault::Leak)
+        Mishap::Rig(Fault::Noise | Fault::Echo | Fault::Leak | Fault::ButtonUnwired)
         | Mishap::WrongTare
-        | Mishap::Device(_, RequestLost | ReplyLost | StopLost | StrayBytes) => true,
+        | Mishap::Device(_, RequestLost | ReplyLost | StopLost | StrayBytes | HangsUp | UnitZero) => {
+            true
+        }
+        // A new connection cures these before the gauge is missed.
+        Mishap::Device(part, OneBehind | PortStuck)
+            if !matches!(part, OutflowScale | TransitScale) =>
+        {
+            trial.rig.ports[0].is_on_network() && all.0.len() == 1
+        }
         Mishap::Device(_, Slow | Busy) => is_quick && all.0.len() == 1,
         _ => false,
     };

@@ -6,12 +6,14 @@
 
 mod deadlines;
 mod judge;
+mod word;
 
 use clap::ValueEnum;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
+use self::Mishap::Device;
 use self::Part::*;
 use super::builds::{Kind, OTHER_KINDS};
 use super::random_rigs::RandomRig;
@@ -53,8 +55,8 @@ enum Part {
 
 const PARTS: [Part; 9] =
     [Drive, Analog, Scanner, Relays, OutflowScale, TransitScale, Outputs, Counter, Meter];
-const OF_OTHER_KINDS: [Fault; 4] =
-    [Fault::EmergencyStop, Fault::SumpLow, Fault::Welded, Fault::ValveStuck];
+const OF_OTHER_KINDS: [Fault; 5] =
+    [Fault::EmergencyStop, Fault::SumpLow, Fault::Welded, Fault::ValveStuck, Fault::ButtonUnwired];
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum Mishap {
@@ -73,13 +75,36 @@ enum Mishap {
 #[derive(Debug)]
 struct Mishaps(Vec<Mishap>);
 
+/// Returns the simpler troubles that a device with this one has too.
+fn also_is(trouble: Trouble) -> &'static [Trouble] {
+    match trouble {
+        HoldsGateway => &[Silent],
+        Stored => &[Frozen, Deaf],
+        IgnoresStop => &[Deaf],
+        _ => &[],
+    }
+}
+
 impl Mishaps {
     fn has(&self, fault: Fault) -> bool {
         self.0.contains(&Mishap::Rig(fault))
     }
 
     fn strike(&self, part: Part, troubles: &[Trouble]) -> bool {
-        troubles.iter().any(|&trouble| self.0.contains(&Mishap::Device(part, trouble)))
+        let has = |wanted: &Trouble| {
+            self.0.iter().any(|mishap| {
+                matches!(*mishap, Mishap::Device(struck, trouble)
+                    if struck == part && (trouble == *wanted || also_is(trouble).contains(wanted)))
+            })
+        };
+        troubles.iter().any(has)
+    }
+
+    /// Says whether a trouble of a line strikes the port of `part`.
+    fn strike_line_of(&self, part: Part, troubles: &[Trouble]) -> bool {
+        let is_on_bus = |part: Part| !matches!(part, OutflowScale | TransitScale);
+        let shares = |other: &Part| *other == part || is_on_bus(*other) && is_on_bus(part);
+        PARTS.into_iter().filter(shares).any(|other| self.strike(other, troubles))
     }
 }
 
@@ -247,6 +272,12 @@ impl Campaign {
     }
 }
 
+/// Runs one stored scenario, and returns the cause of its stop. The seed draws only the rig and the moments.
+#[track_caller]
+fn passes(kind: Kind, seed: u64, mishaps: &[Mishap], phase: Phase) -> Option<Cause> {
+    Campaign::of(kind, None).trial_of(seed, &Mishaps(mishaps.to_vec()), phase).unwrap()
+}
+
 fn campaign_passes(kind: Kind, trials: u64) {
     if !is_chosen(kind) {
         return;
@@ -284,16 +315,14 @@ fn each_mishap_in_each_phase_ends_safely() {
 
 #[test]
 fn an_end_that_passes_more_than_enters_is_flagged() {
-    let campaign = Campaign::of(Kind::Meters, None);
     // In these runs one of the two meters reads wrong by a factor of two.
-    for seed in [1147, 1866] {
-        campaign.trial(seed).unwrap();
-    }
+    passes(Kind::Meters, 1147, &[Device(Analog, ByHand), Device(Analog, Doubled)], Phase::Weighing);
+    passes(Kind::Meters, 1866, &[Device(Counter, Halved), Device(Scanner, Busy)], Phase::Securing);
 }
 
 #[test]
 fn a_meter_beyond_its_range_does_not_keep_a_rig_without_tanks_running() {
-    assert_eq!(Campaign::of(Kind::Meters, None).trial(5674), Ok(None));
+    assert_eq!(passes(Kind::Meters, 5674, &[Device(Meter, Doubled)], Phase::Priming), None);
 }
 
 #[test]
@@ -312,20 +341,34 @@ fn each_mishap_ends_safely_on_each_other_kind_of_rig() {
 
 #[test]
 fn a_weighing_goes_on_after_the_supervisor_has_opened_its_tank() {
-    // With this seed, the drive reads back half of its speed while a small tank fills.
-    Campaign::new(None).trial(13_971).unwrap();
+    // With this seed, the tank is a small one.
+    passes(
+        Kind::Reference,
+        13_971,
+        &[Device(Drive, Halved), Mishap::Rig(Fault::ScaleStuck)],
+        Phase::Weighing,
+    );
 }
 
 #[test]
 fn a_hasty_weighing_behind_a_trough_is_right_or_flagged() {
-    for seed in [19_825, 34_931] {
-        Campaign::new(None).trial(seed).unwrap();
-    }
+    passes(
+        Kind::Reference,
+        19_825,
+        &[Device(TransitScale, Restarted), Device(Drive, RequestLost)],
+        Phase::Ramping,
+    );
+    passes(Kind::Reference, 34_931, &[Device(Scanner, Restarted)], Phase::Checking);
 }
 
 #[test]
 fn a_scale_that_reads_half_lets_no_tank_overflow_while_a_pressure_tank_empties() {
-    Campaign::new(None).trial(20_485).unwrap();
+    passes(
+        Kind::Reference,
+        20_485,
+        &[Device(TransitScale, Busy), Device(OutflowScale, Halved)],
+        Phase::Securing,
+    );
 }
 
 #[test]
@@ -355,7 +398,6 @@ fn the_campaign_fails_when_an_interlock_is_removed() {
 
 #[test]
 fn the_campaign_fails_when_a_design_fault_is_put_back() {
-    use Mishap::Device;
     let (campaign, stop) = (Campaign::new(None), Mishap::Abort(Cause::Signal));
     for (relapse, mishaps, phase) in [
         (
@@ -382,14 +424,24 @@ fn the_campaign_fails_when_a_design_fault_is_put_back() {
 
 #[test]
 fn a_burst_or_a_dry_pump_is_found_just_after_a_valve_has_closed_a_little() {
-    for seed in [1107, 1109, 1583] {
-        Campaign::of(Kind::Valve, None).trial(seed).unwrap();
-    }
+    let [burst, dry] = [Fault::Burst, Fault::NoWater].map(Mishap::Rig);
+    passes(Kind::Valve, 1107, &[burst, Device(TransitScale, Slow)], Phase::Weighing);
+    passes(Kind::Valve, 1109, &[dry], Phase::Weighing);
+    passes(Kind::Valve, 1583, &[dry, Device(Relays, Doubled)], Phase::Paused);
 }
 
 #[test]
 fn a_doubled_gauge_and_a_scale_that_gains_one_step_a_line_give_no_wrong_point() {
-    for (kind, seed) in [(Kind::Valve, 1256), (Kind::Gateway, 1636)] {
-        Campaign::of(kind, None).trial(seed).unwrap();
-    }
+    passes(
+        Kind::Valve,
+        1256,
+        &[Device(Meter, StrayBytes), Device(Analog, Doubled)],
+        Phase::Weighing,
+    );
+    passes(
+        Kind::Gateway,
+        1636,
+        &[Device(Scanner, ByHand), Device(Counter, RequestLost)],
+        Phase::Paused,
+    );
 }

@@ -2,7 +2,9 @@
 //!
 //! A breadth-first search tries each input in each state, with the times reduced to the few spans that the
 //! supervisor's rules tell apart. The expected results are the safety rules themselves. For example, a turning pump
-//! is always watched, and nothing starts the pump unasked.
+//! is always watched, and nothing starts the pump unasked. `readings` then stops a pump under every mixture of readings.
+
+mod readings;
 
 use std::collections::{HashSet, VecDeque};
 
@@ -135,6 +137,8 @@ impl World {
         let observed = Observed {
             gauges: &self.gauges,
             pipe: None,
+            has_zeroed: false,
+            has_raised_supply: false,
             lags: Lags { up: Seconds(1.0), down: Seconds(1.0), dead: Seconds::ZERO },
         };
         self.supervisor.watch(observed, &mut self.journal);
@@ -157,7 +161,7 @@ impl World {
             self.is_told_to_run =
                 command == Command::Start || self.is_told_to_run && command != Command::Stop;
             if drive != DriveAnswer::Silent {
-                self.supervisor.report(now, &Report::Done(command));
+                self.supervisor.report(&Report::Done(command), &mut self.journal);
             }
         }
         for entry in self.journal.entries.drain(..) {

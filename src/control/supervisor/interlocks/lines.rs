@@ -1,0 +1,90 @@
+//! Interlocks on what the lines report about themselves.
+//!
+//! `Lines` keeps what the ports have reported since the last tick. So a single event, such as a lost port, can be
+//! judged like a reading.
+
+use super::{Memory, Situation, Trip};
+use crate::control::Cause;
+use crate::protocol::{Command, LineNotes, Report, WatchdogState, modbus};
+use crate::setup::Rig;
+
+#[derive(Clone)]
+pub struct Lines {
+    pub watchdog: Option<WatchdogState>,
+    pub has_stopped_unfed: bool,
+    pub notes: LineNotes,
+    news: News,
+}
+
+/// What the lines have reported since the last tick.
+#[derive(Clone, Default)]
+struct News {
+    abandoned: bool,
+    lost: Option<Trip>,
+    refused: Option<String>,
+}
+
+impl Lines {
+    pub fn new(rig: &Rig) -> Self {
+        Self {
+            watchdog: None,
+            has_stopped_unfed: false,
+            notes: LineNotes::new(rig),
+            news: News::default(),
+        }
+    }
+
+    /// Takes a report, and returns a warning if it calls for one.
+    pub fn report(&mut self, rig: &Rig, report: &Report, is_to_run: bool) -> Option<String> {
+        match *report {
+            Report::Watchdog(state) => self.watchdog = Some(state),
+            Report::StoppedUnfed => self.has_stopped_unfed = true,
+            // Some drives refuse every command while they have a fault, so a stop is judged by its read-back.
+            Report::Refused { device, command: Some(command), code }
+                if is_to_run && command != Command::Stop
+                    || matches!(command, Command::Drain { .. }) =>
+            {
+                let (name, why) = (&rig.devices[device].name, modbus::exception_text(code));
+                self.news.refused = Some(format!("{name} refused a command: {why}"));
+            }
+            Report::Abandoned => self.news.abandoned = true,
+            // A connection is soon made again, so it stops the run only if a reading is then missed.
+            Report::PortLost { port, ref detail } if !rig.ports[port].is_on_network() => {
+                let detail = format!("port {} was lost: {detail}", rig.ports[port].name);
+                let remedy = Some(rig.ports[port].advice_on_loss().to_owned());
+                self.news.lost = Some(Trip { cause: Cause::PortLost, detail, remedy });
+            }
+            _ => {}
+        }
+        self.notes.take(rig, report)
+    }
+
+    pub fn forget_news(&mut self) {
+        self.news = News::default();
+    }
+
+    /// Returns the trip for a silent device, with what its line shows of the cause.
+    pub fn silence(&self, rig: &Rig, device: Option<usize>, detail: String) -> Trip {
+        let Some((device, (why, remedy))) =
+            device.zip(device.and_then(|it| self.notes.explain(rig, it)))
+        else {
+            return Trip::new(Cause::Silence, detail);
+        };
+        let is_lost = self.notes.is_lost(rig.devices[device].port);
+        let cause = if is_lost { Cause::PortLost } else { Cause::Silence };
+        Trip { cause, detail: format!("{detail}: {why}"), remedy: Some(remedy) }
+    }
+}
+
+pub fn abandoned(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
+    let detail = "the controller stalled, so the line stopped the pump";
+    situation.lines.news.abandoned.then(|| Trip::new(Cause::InternalError, detail))
+}
+
+pub fn port_lost(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
+    situation.lines.news.lost.clone()
+}
+
+pub fn refused(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
+    Some(Trip::new(Cause::CommandFailed, situation.lines.news.refused.as_ref()?))
+}

@@ -1,0 +1,250 @@
+//! What each instrument shows of the water: that it moves, that it is at rest, or nothing.
+//!
+//! The inlet's gauge, the meters and the differential taps are witnesses. One shows movement while it reads outside
+//! a band round its zero. It shows rest only if it is valid, fresh and inside that band, and has changed since the
+//! pump was last driven. [`super::evidence`] weighs what they show.
+
+use super::Observed;
+use super::actuators::Actuators;
+use super::run_down::RunDown;
+use crate::control::assumed::{HIGHEST_SUPPLY, METER_ZERO};
+use crate::control::gauges::{Gauges, Latest};
+use crate::hydraulics::water;
+use crate::sample::{Invalid, TankId};
+use crate::setup::{Channel, Rig, Role, Tank};
+use crate::time::{Moment, Seconds};
+use crate::units::Dimension;
+
+/// The age in seconds beyond which an instrument shows nothing.
+const FRESH: Seconds = Seconds(3.0);
+/// The seconds for which a reading must stay in its band, so that one low reading of a rippling flow is no rest.
+const QUIET: Seconds = Seconds(0.25);
+/// The width of a band in standard deviations of the instrument's noise.
+const SIGMAS: f64 = 5.0;
+/// How far a meter may drift from a zero that was seen, as a share of its span, and a tap in metres of water.
+const METER_DRIFT: f64 = 0.01;
+const TAP_DRIFT: f64 = 0.02;
+/// The share of its capacity that a tank must lose to show that its drain is open.
+const SUNK: f64 = 0.02;
+/// The seconds for which water may show no sign of dying away. A slow gauge takes a part of them.
+pub const STANDING_TIME: Seconds = Seconds(7.0);
+
+#[derive(Clone)]
+pub struct Water {
+    witnesses: Vec<Witness>,
+    /// The most that each tank has held since its drain was last told to open.
+    brims: Vec<f64>,
+    /// The last time at which the pump was asked for any effort.
+    driven: Moment,
+    /// Whether water was seen to move without the pump, and whether the pump's device has been seen to follow a start.
+    has_supply: bool,
+    has_run: bool,
+}
+
+#[derive(Clone)]
+struct Witness {
+    channel: usize,
+    is_tap: bool,
+    /// What it read while the rig was at rest.
+    zero: Option<f64>,
+    /// When it last gave a reading that can be judged, when it last changed, and when it last showed movement.
+    read: Moment,
+    changed: Moment,
+    moved: Moment,
+    dying: RunDown,
+}
+
+impl Witness {
+    fn is_fresh(&self, now: Moment) -> bool {
+        now - self.read <= FRESH
+    }
+
+    fn is_moving(&self, now: Moment) -> bool {
+        self.is_fresh(now) && self.read - self.moved < QUIET
+    }
+
+    /// Returns how far a value lies from rest, and how far it may. A tap has no meaning without its zero.
+    fn excursion(&self, rig: &Rig, channel: &Channel, latest: &Latest) -> Option<[f64; 2]> {
+        let value = match latest.value {
+            Err(Invalid::OverRange) => channel.range[1],
+            other => other.ok()?,
+        };
+        let noise = SIGMAS * channel.single_scatter().max(latest.noise.unwrap_or(0.0));
+        let (widest, drift) = match channel.role {
+            // Without a running contact, the little that passes a shut valve may be the only sign of a pump.
+            Role::Pressure if rig.reports_its_motor() => (rig.limits.rest_pressure, f64::INFINITY),
+            Role::Pressure => (rig.limits.rest_pressure, rig.limits.rest_pressure / 4.0),
+            Role::Tap(_) => {
+                let is_head = channel.dimension == Dimension::Length;
+                let drift = TAP_DRIFT * if is_head { 1.0 } else { water::Water::NOMINAL_WEIGHT };
+                return Some([
+                    (value - self.zero?).abs(),
+                    drift + channel.accuracy.absolute + noise,
+                ]);
+            }
+            _ => (METER_ZERO * channel.span(), METER_DRIFT * channel.span()),
+        };
+        let near_zero = self.zero.map(|zero| zero + drift + channel.accuracy.absolute + noise);
+        Some([value, near_zero.map_or(widest, |band| band.min(widest))])
+    }
+}
+
+impl Water {
+    pub fn new(rig: &Rig, now: Moment) -> Self {
+        let is_witness = |channel: &Channel| {
+            !channel.is_manual()
+                && (channel.role == Role::Pressure
+                    || channel.is_meter()
+                    || channel.is_differential())
+        };
+        let channels = rig.channels.iter().enumerate().filter(|(_, channel)| is_witness(channel));
+        let witnesses = channels.map(|(index, channel)| Witness {
+            channel: index,
+            is_tap: channel.is_differential(),
+            zero: None,
+            read: Moment::LONG_AGO,
+            changed: Moment::LONG_AGO,
+            moved: Moment::LONG_AGO,
+            dying: RunDown::beginning(now),
+        });
+        Self {
+            witnesses: witnesses.collect(),
+            brims: vec![f64::NEG_INFINITY; rig.tanks.len()],
+            driven: now,
+            has_supply: false,
+            has_run: false,
+        }
+    }
+
+    /// Takes the latest readings. `is_new` says that this controller has neither started nor stopped anything yet.
+    pub fn observe(
+        &mut self,
+        (rig, now): (&Rig, Moment),
+        observed: Observed<'_>,
+        actuators: &Actuators,
+        is_new: bool,
+    ) {
+        let (gauges, pump) = (observed.gauges, &actuators.pump);
+        if actuators.is_driving() {
+            self.driven = now;
+        }
+        let is_before_the_pump = is_new && actuators.pump_is_still(gauges);
+        for witness in &mut self.witnesses {
+            let (index, latest) = (witness.channel, gauges.channel(witness.channel));
+            if witness.is_tap && !observed.pipe.is_some_and(|pipe| rig.uses(index, pipe)) {
+                (witness.zero, witness.read) = (None, Moment::LONG_AGO);
+                continue;
+            }
+            if latest.value.is_ok()
+                && (observed.has_zeroed || is_before_the_pump && !witness.is_tap)
+            {
+                witness.zero = Some(latest.smooth);
+            }
+            if pump.wanted {
+                witness.dying = RunDown::beginning(now);
+            }
+            let Some([size, band]) = witness.excursion(rig, &rig.channels[index], latest) else {
+                witness.read = Moment::LONG_AGO;
+                continue;
+            };
+            (witness.read, witness.changed) = (latest.heard, latest.moved);
+            if size > band {
+                witness.moved = latest.heard;
+                let smooth = latest.smooth - witness.zero.filter(|_| witness.is_tap).unwrap_or(0.0);
+                witness.dying.take(smooth.abs(), latest.heard);
+            }
+        }
+        self.has_supply |= observed.has_raised_supply
+            || is_before_the_pump && self.witnesses.iter().any(|witness| witness.is_moving(now));
+        self.has_run |= pump.wanted && pump.holds(gauges);
+        for ((tank, drain), brim) in rig.tanks.iter().zip(&actuators.drains).zip(&mut self.brims) {
+            let held = gauges.channel(tank.channel).value.unwrap_or(f64::NEG_INFINITY);
+            *brim = if drain.wanted { held } else { brim.max(held) };
+        }
+    }
+
+    /// Forgets the taps' zeros, which belong to the pipe that is being taken off.
+    pub fn forget_the_pipe(&mut self) {
+        self.witnesses.iter_mut().filter(|witness| witness.is_tap).for_each(|tap| tap.zero = None);
+    }
+
+    fn is_at_rest(&self, witness: &Witness, now: Moment) -> bool {
+        witness.is_fresh(now) && !witness.is_moving(now) && witness.changed > self.driven
+    }
+
+    /// Says whether the gauge or a meter shows rest. Taps may differ too little to show a flow.
+    pub fn is_seen_at_rest(&self, now: Moment) -> bool {
+        self.witnesses.iter().any(|witness| !witness.is_tap && self.is_at_rest(witness, now))
+    }
+
+    /// Returns the channels that show movement. One that has kept the very same reading, while another followed the
+    /// water down to rest, has frozen and shows nothing.
+    pub fn moving(&self, now: Moment) -> impl Iterator<Item = usize> {
+        let has_fallen =
+            |other: &Witness| other.moved >= self.driven - FRESH && self.is_at_rest(other, now);
+        let any_has_fallen = self.witnesses.iter().any(has_fallen);
+        let is_frozen = move |witness: &Witness| any_has_fallen && witness.changed <= self.driven;
+        let moving = self.witnesses.iter().filter(move |it| it.is_moving(now) && !is_frozen(it));
+        moving.map(|witness| witness.channel)
+    }
+
+    /// Returns the seconds since any witness that shows movement last fell.
+    pub fn standing_for(&self, now: Moment) -> Seconds {
+        let stalled = self.witnesses.iter().map(|witness| witness.dying.stalled(now));
+        stalled.fold(Seconds::FOREVER, Seconds::min)
+    }
+
+    fn gauge(&self, rig: &Rig) -> Option<&Witness> {
+        self.witnesses.iter().find(|witness| witness.channel == rig.pressure_channel)
+    }
+
+    pub fn is_losing_pressure(&self, rig: &Rig, now: Moment) -> bool {
+        self.gauge(rig).is_some_and(|it| it.is_moving(now) && it.dying.stalled(now) < STANDING_TIME)
+    }
+
+    /// Says whether the gauge has stood for some time at more than a raised supply gives.
+    pub fn holds_pressure(&self, rig: &Rig, gauges: &Gauges, now: Moment) -> bool {
+        let resting = self.gauge(rig).and_then(|gauge| gauge.zero).unwrap_or(0.0);
+        gauges.pressure(rig) > Some(rig.limits.rest_pressure + HIGHEST_SUPPLY.max(resting))
+            && self.gauge(rig).is_some_and(|gauge| gauge.dying.stalled(now) > STANDING_TIME)
+    }
+
+    /// Says whether a raised supply explains the flow. The supply must have been seen before, the pump's device must
+    /// have shown that it tells running from stopped, and the gauge must have come down to a supply's height.
+    pub fn is_only_the_supply(&self, rig: &Rig, gauges: &Gauges, now: Moment) -> bool {
+        let is_live = |gauge: &Witness| gauge.is_fresh(now) && gauge.changed > self.driven;
+        let is_low = |pressure: f64| pressure < rig.limits.rest_pressure + HIGHEST_SUPPLY;
+        self.has_supply
+            && self.has_run
+            && self.gauge(rig).is_some_and(is_live)
+            && gauges.pressure(rig).is_some_and(is_low)
+    }
+
+    /// Returns the tanks that hold water and have lost none. A tank that fills is one of them.
+    pub fn full_tanks(
+        &self,
+        rig: &Rig,
+        gauges: &Gauges,
+        now: Moment,
+    ) -> impl Iterator<Item = TankId> {
+        let is_full = move |(tank, brim): &(&Tank, &f64)| {
+            let scale = gauges.channel(tank.channel);
+            let has_not_sunk = |held: f64| held > **brim - SUNK * tank.capacity;
+            let is_read = !rig.channels[tank.channel].is_manual() && now - scale.heard <= FRESH;
+            is_read
+                && (scale.value == Err(Invalid::OverRange)
+                    || scale.value.is_ok_and(has_not_sunk) && !gauges.is_empty(rig, tank, now))
+        };
+        rig.tanks.iter().zip(&self.brims).filter(is_full).map(|(tank, _)| tank.id)
+    }
+
+    /// Says whether an instrument that could speak against the devices has never been heard, though its port is open.
+    pub fn awaits_a_reading(&self, rig: &Rig, gauges: &Gauges) -> bool {
+        let witnesses = self.witnesses.iter().filter(|it| !it.is_tap).map(|it| it.channel);
+        witnesses.chain(rig.tanks.iter().map(|tank| tank.channel)).any(|index| {
+            let port = rig.channels[index].wiring.map(|wiring| rig.devices[wiring.device].port);
+            port.is_some_and(|port| rig.ports[port].in_use)
+                && !gauges.channel(index).heard.is_finite()
+        })
+    }
+}
