@@ -111,6 +111,7 @@ fn dispatch(cli: Cli) -> Result<ExitCode> {
 /// Runs the program on the process's arguments. It exists for the binary, and is not part of the stable API.
 #[must_use]
 pub fn main() -> ExitCode {
+    crate::runner::signals::survive_a_file_limit();
     dispatch(Cli::parse()).unwrap_or_else(|error| {
         output::progress(&format!("error: {error}"));
         ExitCode::from(error.exit_status())

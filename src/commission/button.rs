@@ -60,7 +60,14 @@ pub fn test(tester: &mut Tester<'_>, results: &mut Results) -> Result<(), Halt> 
     let start = Start { effort: effort.unwrap_or(0.0), pressure, seconds: tester.now - began };
     let seen = have_worked(tester, BUTTON, "Press the emergency stop now.")?;
     let is_held = matches!(seen, Worked::Opened(BUTTON));
-    let cuts = if is_held && is_agreed(tester)? { try_a_start(tester, start)? } else { None };
+    let may_try = is_held && tester.finish() && is_agreed(tester)?;
+    let cuts = if may_try { try_a_start(tester, start)? } else { None };
+    // A run command that still stands would start the pump when the button comes up.
+    if tester.pump.was_started && !tester.finish() {
+        let remedy = "isolate the pump BEFORE you release the button";
+        results.fail("stop", "the rig was not confirmed safe after a stop", remedy);
+        return results.go_on();
+    }
     if open_contact(tester).is_some() || matches!(seen, Worked::NothingOpened) {
         tester.operator.tell(RELEASE);
     }
@@ -114,22 +121,29 @@ fn try_a_start(tester: &mut Tester<'_>, start: Start) -> Result<Option<bool>, Ha
         return Ok(None);
     }
     let mut lowest = tester.pressure();
+    let (mut has_turned, mut is_switched_on) = (false, tester.rig.pump.wired().is_none());
     let has_run = tester.take_control_for(Job::ButtonHeld).and_then(|()| {
         tester.request(OperatorRequest::Effort(start.effort));
         tester.until(start.seconds + MARGIN, |tester| {
+            let is_on = |signal| tester.value(signal).is_some_and(|raw| raw.0 > 0.0);
+            has_turned |=
+                is_on(Signal::DriveFrequency) || is_on(Signal::Contact(Contact::PumpRunning));
+            is_switched_on |= is_on(Signal::PumpRunning);
             lowest = lowest.min(tester.pressure());
             tester.pressure() > lowest.max(0.0) + RISEN * start.pressure
         })
     });
     let is_read = tester.reading(gauge).is_some();
-    let was_driven = tester.pump.was_started;
+    let was_driven = tester.pump.was_started && is_switched_on;
+    let is_denied = tester.rig.reports_its_motor() && !has_turned;
     tester.finish();
     match has_run {
         Ok(has_run) => Ok((is_read && was_driven).then_some(!has_run)),
         // The motor's own contact or its drive says that it cannot run, or the gauge says that it does not.
         Err(Halt::Tripped(stop)) => Ok(match stop.cause {
-            Cause::DriveFault => Some(true),
-            Cause::CommandFailed | Cause::NoPressure => was_driven.then_some(true),
+            Cause::DriveFault => (!has_turned).then_some(true),
+            Cause::CommandFailed => (was_driven && is_denied).then_some(true),
+            Cause::NoPressure => was_driven.then_some(true),
             _ => None,
         }),
         Err(halt) => Err(halt),

@@ -26,6 +26,8 @@ pub const LOW: f64 = 0.6;
 const FALLING_TIME: Seconds = Seconds(90.0);
 /// The time that a watchdog gets beyond its setting, in seconds.
 const WATCHDOG_MARGIN: Seconds = Seconds(3.0);
+/// The share of its pressure below which the water shows that the watchdog has acted. A pressure tank falls slowly.
+const FALLEN: f64 = 0.97;
 
 pub fn open_contact(tester: &Tester<'_>) -> Option<Contact> {
     let mut safety = tester
@@ -182,13 +184,15 @@ pub fn test_watchdog(tester: &mut Tester<'_>, results: &mut Results) -> Result<(
         }
     };
     tester.take_control()?;
-    run_at(tester, LOW)?;
+    let before = run_at(tester, LOW)?;
     tester
         .operator
         .tell(&format!("Leaving the watchdog unfed for {}.", duration(seconds + WATCHDOG_MARGIN)));
     let began = tester.now;
     tester.request(OperatorRequest::StarveWatchdog(seconds + WATCHDOG_MARGIN));
+    let mut unaided = before;
     let is_read_again = |tester: &mut Tester<'_>| {
+        unaided = tester.pressure();
         tester.read_at(Signal::PumpRunning) > Some(began + seconds + WATCHDOG_MARGIN + Seconds(0.5))
     };
     match tester.until(seconds + 2.0 * WATCHDOG_MARGIN, is_read_again) {
@@ -198,13 +202,21 @@ pub fn test_watchdog(tester: &mut Tester<'_>, results: &mut Results) -> Result<(
                 && tester.pump.stopped_unfed
                 && tester.stop.as_ref().is_some_and(|(_, then)| *then - began > seconds / 2.0) =>
         {
-            results.pass(
-                "watchdog",
-                format!(
-                    "left unfed, the pump stopped by itself, as set for {}; a drive may now need a reset",
-                    duration(seconds)
-                ),
-            );
+            // A relay is read at once, before the water can follow. The test of the stop has shown that it does.
+            if rig.pump.wired().is_some() || unaided < FALLEN * before {
+                let time = duration(seconds);
+                let finding = format!(
+                    "left unfed, the pump stopped by itself, as set for {time}; a drive may now need a reset"
+                );
+                results.pass("watchdog", finding);
+            } else {
+                results.add(
+                    "watchdog",
+                    TestOutcome::NotTested,
+                    "left unfed, the drive read as stopped, but the pressure had not begun to fall",
+                    "unplug the bus during a run at low pressure, and see for yourself that the motor stops",
+                );
+            }
         }
         Err(halt) => return Err(halt),
         Ok(_) => {

@@ -43,15 +43,17 @@ pub struct RealPorts {
 
 impl RealPorts {
     pub fn open(rig: &Arc<Rig>, paths: &PortPaths, start: Moment) -> Result<Self> {
-        let (links, failures) = Self::open_available(rig, paths, start)?;
+        let (links, failures) = Self::open_available(rig, paths, start, |_| true)?;
         failures.into_iter().next().map_or(Ok(links), |failure| Err(failure.1))
     }
 
     /// Starts with the ports that open, and keeps trying the others. Also returns each of those, and why it failed.
+    /// A connection can take long to fail, so it is waited for only if its port `is_needed`.
     pub fn open_available(
         rig: &Arc<Rig>,
         paths: &PortPaths,
         start: Moment,
+        is_needed: impl Fn(usize) -> bool,
     ) -> Result<(Self, Vec<(usize, Error)>)> {
         let runtime = tokio::runtime::Builder::new_current_thread().enable_time().build();
         let runtime = runtime.map_err(|error| {
@@ -72,7 +74,9 @@ impl RealPorts {
             else {
                 continue;
             };
-            let transport = route.open(port).map_err(|error| failures.push((index, error))).ok();
+            let transport = (is_needed(index) || !port.is_on_network())
+                .then(|| route.open(port).map_err(|error| failures.push((index, error))).ok())
+                .flatten();
             let (to_task, from_controller) = mpsc::channel();
             let task = Task {
                 rig: Arc::clone(rig),

@@ -24,7 +24,7 @@ pub struct Counter {
     last: Option<(f64, Moment)>,
     /// Each recent time at which the count moved, with the pulses that it then gained.
     moves: VecDeque<(Moment, f64)>,
-    /// When the count last jumped by more than the meter can give.
+    /// When the count began, or last jumped by more than the meter can give.
     jumped: Option<Moment>,
 }
 
@@ -43,7 +43,10 @@ impl Counter {
     }
 
     fn take(&mut self, now: Moment, count: f64, modulus: f64, highest: f64) -> Value {
-        let (before, then) = self.last.replace((count, now)).ok_or(Invalid::NotReady)?;
+        let Some((before, then)) = self.last.replace((count, now)) else {
+            self.jumped = Some(now);
+            return Err(Invalid::NotReady);
+        };
         let gained = (count - before).rem_euclid(modulus);
         if gained > IMPOSSIBLE * highest * (now - then + SLOWEST_RENEWAL).0 + 1.0 {
             self.moves.clear();
@@ -51,7 +54,7 @@ impl Counter {
             return Err(Invalid::OverRange);
         }
         self.moves.extend((gained > 0.0).then_some((now, gained)));
-        // Too few pulses mean no flow, unless the count has only just begun again.
+        // Too few pulses mean no flow, unless the count has only just begun.
         let is_fresh = self.jumped.is_some_and(|then| now - then < SPAN / 2.0);
         let too_few = if is_fresh { Err(Invalid::NotReady) } else { Ok(0.0) };
         let Some(&(latest, _)) = self.moves.back() else { return too_few };
@@ -93,6 +96,7 @@ mod tests {
 
     #[test]
     fn quick_and_slow_pulses_give_their_frequency_across_a_wrap() {
+        assert!(!readings(Seconds(3.0), |time| 13.0 * time).contains(&Ok(0.0)));
         for hertz in [0.7, 13.0, 1900.0] {
             let all = readings(Seconds(40.0), |time| 65_530.0 + hertz * time);
             assert!(

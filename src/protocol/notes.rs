@@ -56,7 +56,7 @@ impl LineNotes {
                 let known = self.ports[port].shared_with.replace(with.clone());
                 return (known.as_ref() != Some(with)).then(|| {
                     format!(
-                        "{with} also has port {} open, and can take its replies; close it",
+                        "port {} is also open in {with}, which can take its replies; close that",
                         rig.ports[port].name
                     )
                 });
@@ -96,7 +96,7 @@ impl LineNotes {
             return Some((format!("port {name} was lost: {detail}"), on_port.to_owned()));
         }
         let remedy = "close that program, since it takes the replies".to_owned();
-        Some((format!("{} also has port {name} open", notes.shared_with.as_ref()?), remedy))
+        Some((format!("port {name} is also open in {}", notes.shared_with.as_ref()?), remedy))
     }
 
     /// Returns what the line shows about a silent device, and the remedy, if the cause may lie in the line.
@@ -108,11 +108,18 @@ impl LineNotes {
         let (name, on_port) = (&rig.ports[port].name, rig.ports[port].advice_on_loss());
         let held_by = self.ports[port].held_by.filter(|_| rig.ports[port].is_on_network())?;
         let first = &rig.devices[held_by].name;
-        Some((
-            format!("port {name} has answered nothing since it was asked for {first}"),
+        let remedy = if rig.ports[port].is_a_modbus_gateway() {
             format!(
                 "if {first} has died, a gateway waits for it and holds up the rest, so check its power and cable, and {GATEWAY_SETTINGS}; otherwise {on_port}"
-            ),
+            )
+        } else {
+            format!(
+                "the serial server is dead or lags, or its line is cut: check the line's cable and the network's load, and {on_port}"
+            )
+        };
+        Some((
+            format!("port {name} has given no good reply since it was asked for {first}"),
+            remedy,
         ))
     }
 }

@@ -202,7 +202,7 @@ fn secure_at(
         let link = link::connect(&rig, &paths, Speed::Max, Moment::START)?;
         return Ok((unrecorded(rig, &paths, link, job), Vec::new()));
     }
-    let (link, failed) = RealPorts::open_available(&rig, &paths, Moment::START)?;
+    let (link, failed) = RealPorts::open_available(&rig, &paths, Moment::START, is_needed)?;
     let opened = needed.filter(|&port| rig.ports[port].in_use).count();
     let mut failures: Vec<Error> = failed
         .into_iter()

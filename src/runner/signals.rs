@@ -33,9 +33,16 @@ pub fn watch() {
             }
         });
         let _ = until_ready.recv();
+        survive_a_file_limit();
         #[cfg(unix)]
         forbid_suspension();
     });
+}
+
+/// Blocks SIGXFSZ in this thread and later ones, so that a limit on file size fails a write and kills nothing.
+pub fn survive_a_file_limit() {
+    #[cfg(unix)]
+    let _ = nix::sys::signal::SigSet::from_iter([nix::sys::signal::Signal::SIGXFSZ]).thread_block();
 }
 
 /// Blocks SIGTTIN and SIGTTOU. Otherwise, a thread that uses its terminal from the background suspends the
@@ -98,8 +105,6 @@ fn listen() {
     {
         count_each!(stream(kind));
     }
-    // Once SIGXFSZ is caught, a limit on file size makes a write fail, and does not kill the process.
-    let _ = stream(Signal::XFSZ);
 }
 
 #[cfg(windows)]

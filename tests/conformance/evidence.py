@@ -14,8 +14,10 @@ import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
+from pipes import CLOSED
 
 from pymodbus.constants import ExcCodes
+from pymodbus.exceptions import ModbusException
 from pymodbus.framer import FramerSocket
 from pymodbus.pdu import DecodePDU, ExceptionResponse
 
@@ -24,7 +26,6 @@ from check import BINARY, SCHEDULE, experiment_text, judge_points, main, require
 from mishaps import Lab, Unruly, lab_of, simulated_run, within
 from model import Pipe, Truth
 from otherrigs import CONTACTOR, Gateway, Throttled
-from pipes import CLOSED
 
 CAT = ("sh", "-c", 'exec 3<"$0"; echo; read go; exec cat <&3')  # opens a port, says so, and reads it when it is told to
 QUICK_TRAVEL = 3.0  # s
@@ -45,10 +46,12 @@ class Quirky(Gateway, Unruly):
 
     async def _client(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         self.clients.append(writer)
-        with contextlib.closing(writer), contextlib.suppress(OSError, asyncio.IncompleteReadError, asyncio.CancelledError):
+        with contextlib.closing(writer), contextlib.suppress(OSError, asyncio.IncompleteReadError, asyncio.CancelledError, ModbusException):
             while True:
                 header = await reader.readexactly(6)
                 _, request = self._framer.handleFrame(header + await reader.readexactly(int.from_bytes(header[4:])), 0, 0)
+                if request is None:  # it hangs up on what is no Modbus TCP frame
+                    return
                 self._queue.put_nowait((writer, request))
 
     async def _answer(self) -> None:
@@ -311,7 +314,6 @@ def button(work: Path, cuts: bool) -> str:
 # Files
 
 def fill_disk(size: int) -> None:
-    signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
     resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
 
 

@@ -34,7 +34,7 @@ impl Cause {
                 "Check the sensor's wiring, its supply and its module, then prove it with `pipebench check`."
             }
             Self::Silence | Self::CommandFailed => {
-                "Check the device's power, cable and settings, then prove it with `pipebench check`."
+                "Check the device's power, cable and settings, and that no other program uses its port. Then prove it with `pipebench check`."
             }
             Self::PortLost => "Check the port's adapter or gateway, and its cable.",
             Self::RecordFailed => {

@@ -84,7 +84,8 @@ impl Evidence<'_> {
 
     /// Returns what the water holds against the devices, which have read back as safe for `proven_for` seconds.
     pub fn of_water(&self, proven_for: Seconds) -> Vec<Doubt> {
-        let Self { now, rig, source, gauges, water, .. } = *self;
+        let Self { now, rig, source, gauges, actuators, water } = *self;
+        let proven = now - proven_for;
         let has_witness = rig.reports_its_motor()
             || water.is_seen_at_rest(now)
                 && source.read_back(gauges).is_some_and(|pump| !pump.turning);
@@ -94,12 +95,18 @@ impl Evidence<'_> {
         let is_explained = has_witness && (is_stored || is_supplied);
 
         let mut doubts: Vec<_> =
-            water.moving(now).filter(|_| !is_explained).map(Doubt::Flows).collect();
-        doubts.extend(water.full_tanks(rig, gauges, now).map(Doubt::StaysFull));
+            water.moving(proven, now).filter(|_| !is_explained).map(Doubt::Flows).collect();
+        doubts.extend(water.full_tanks(rig, gauges, (proven, now)).map(Doubt::StaysFull));
         if doubts.is_empty() && !has_witness {
             doubts.push(Doubt::NoWitness);
         }
-        if proven_for < HEARING + rig.longest_startup() && water.awaits_a_reading(rig, gauges) {
+        let may_yet_speak = |index: usize| {
+            let device = rig.device_of(Signal::Channel(index));
+            device.is_some_and(|device| rig.ports[rig.devices[device].port].in_use)
+        };
+        if proven_for < HEARING + rig.longest_startup()
+            && water.unread(rig, gauges, actuators.pump.since).any(may_yet_speak)
+        {
             doubts.push(Doubt::Unheard);
         }
         doubts

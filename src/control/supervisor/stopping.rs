@@ -168,6 +168,7 @@ impl Supervisor {
         self.mode = if is_confirmed_by_operator || is_read_back && !stopping.awaits_hands {
             let by_operator =
                 is_confirmed_by_operator || self.actuators.by_hand(|_| true).is_some();
+            self.name_the_unread(gauges, journal);
             journal.emit(Event::Safe { by_operator });
             Mode::Ended(Ending { outcome, safe: true })
         } else if self.has_tried_enough(stopping, is_read_back, now) {
@@ -177,6 +178,18 @@ impl Supervisor {
             self.call_for_help(&mut stopping, &doubts, gauges, journal);
             Mode::Stopping(stopping)
         };
+    }
+
+    /// A run has already named what failed. `stop` has not, so it says what its word does not rest on.
+    fn name_the_unread(&self, gauges: &Gauges, journal: &mut Journal) {
+        let unread = self.water.unread(&self.rig, gauges, self.actuators.pump.since);
+        let names: Vec<&str> = unread.map(|index| &*self.rig.channels[index].name).collect();
+        if self.job == JobKind::MakingSafe && !names.is_empty() {
+            journal.warn(format!(
+                "no valid reading came from {}; look at the water",
+                names.join(", ")
+            ));
+        }
     }
 
     /// Returns all that keeps the rig from being proven safe. The water is asked once the devices have done their part.

@@ -1,16 +1,16 @@
 //! What each instrument shows of the water: that it moves, that it is at rest, or nothing.
 //!
 //! The inlet's gauge, the meters and the differential taps are witnesses. One shows movement while it reads outside
-//! a band round its zero. It shows rest only if it is valid, fresh and inside that band, and has changed since the
-//! pump was last driven. [`super::evidence`] weighs what they show.
+//! a band round its zero. It shows rest only if it is valid, fresh and inside that band, and has changed twice since
+//! the pump was last driven. [`super::evidence`] weighs what they show.
 
 use super::Observed;
 use super::actuators::Actuators;
 use super::run_down::RunDown;
 use crate::control::assumed::{HIGHEST_SUPPLY, METER_ZERO};
-use crate::control::gauges::{Gauges, Latest};
+use crate::control::gauges::{Gauges, Latest, Timed};
 use crate::hydraulics::water;
-use crate::sample::{Invalid, TankId};
+use crate::sample::{Contact, Invalid, Signal, TankId};
 use crate::setup::{Channel, Rig, Role, Tank};
 use crate::time::{Moment, Seconds};
 use crate::units::Dimension;
@@ -26,6 +26,8 @@ const METER_DRIFT: f64 = 0.01;
 const TAP_DRIFT: f64 = 0.02;
 /// The share of its capacity that a tank must lose to show that its drain is open.
 const SUNK: f64 = 0.02;
+/// The share by which a pressure must fall before ripple cannot explain it.
+const BEYOND_RIPPLE: f64 = 0.05;
 /// The seconds for which water may show no sign of dying away. A slow gauge takes a part of them.
 pub const STANDING_TIME: Seconds = Seconds(7.0);
 
@@ -47,10 +49,12 @@ struct Witness {
     is_tap: bool,
     /// What it read while the rig was at rest.
     zero: Option<f64>,
-    /// When it last gave a reading that can be judged, when it last changed, and when it last showed movement.
+    /// When it last gave a reading that can be judged, and when it last showed movement.
     read: Moment,
-    changed: Moment,
     moved: Moment,
+    /// When it last changed, and when it changed before that. One change alone may be a module that restarts and hangs.
+    changed: Moment,
+    changed_before: Moment,
     dying: RunDown,
 }
 
@@ -59,8 +63,12 @@ impl Witness {
         now - self.read <= FRESH
     }
 
+    fn was_moving(&self) -> bool {
+        self.read - self.moved < QUIET
+    }
+
     fn is_moving(&self, now: Moment) -> bool {
-        self.is_fresh(now) && self.read - self.moved < QUIET
+        self.is_fresh(now) && self.was_moving()
     }
 
     /// Returns how far a value lies from rest, and how far it may. A tap has no meaning without its zero.
@@ -104,6 +112,7 @@ impl Water {
             zero: None,
             read: Moment::LONG_AGO,
             changed: Moment::LONG_AGO,
+            changed_before: Moment::LONG_AGO,
             moved: Moment::LONG_AGO,
             dying: RunDown::beginning(now),
         });
@@ -132,7 +141,8 @@ impl Water {
         for witness in &mut self.witnesses {
             let (index, latest) = (witness.channel, gauges.channel(witness.channel));
             if witness.is_tap && !observed.pipe.is_some_and(|pipe| rig.uses(index, pipe)) {
-                (witness.zero, witness.read) = (None, Moment::LONG_AGO);
+                (witness.zero, witness.read, witness.moved) =
+                    (None, Moment::LONG_AGO, Moment::LONG_AGO);
                 continue;
             }
             if latest.value.is_ok()
@@ -144,10 +154,14 @@ impl Water {
                 witness.dying = RunDown::beginning(now);
             }
             let Some([size, band]) = witness.excursion(rig, &rig.channels[index], latest) else {
-                witness.read = Moment::LONG_AGO;
                 continue;
             };
-            (witness.read, witness.changed) = (latest.heard, latest.moved);
+            // A reading beyond the range cannot change, and yet it has not frozen.
+            let changed = if latest.value.is_ok() { latest.moved } else { latest.heard };
+            if changed > witness.changed {
+                witness.changed_before = std::mem::replace(&mut witness.changed, changed);
+            }
+            witness.read = latest.heard;
             if size > band {
                 witness.moved = latest.heard;
                 let smooth = latest.smooth - witness.zero.filter(|_| witness.is_tap).unwrap_or(0.0);
@@ -156,9 +170,10 @@ impl Water {
         }
         self.has_supply |= observed.has_raised_supply
             || is_before_the_pump && self.witnesses.iter().any(|witness| witness.is_moving(now));
-        self.has_run |= pump.wanted && pump.holds(gauges);
+        let is_denied = gauges.value(Signal::Contact(Contact::PumpRunning)) == Some(0.0);
+        self.has_run |= pump.wanted && pump.holds(gauges) && !is_denied;
         for ((tank, drain), brim) in rig.tanks.iter().zip(&actuators.drains).zip(&mut self.brims) {
-            let held = gauges.channel(tank.channel).value.unwrap_or(f64::NEG_INFINITY);
+            let held = gauges.channel(tank.channel).valid.map_or(f64::NEG_INFINITY, |it| it.value);
             *brim = if drain.wanted { held } else { brim.max(held) };
         }
     }
@@ -169,7 +184,7 @@ impl Water {
     }
 
     fn is_at_rest(&self, witness: &Witness, now: Moment) -> bool {
-        witness.is_fresh(now) && !witness.is_moving(now) && witness.changed > self.driven
+        witness.is_fresh(now) && !witness.is_moving(now) && witness.changed_before > self.driven
     }
 
     /// Says whether the gauge or a meter shows rest. Taps may differ too little to show a flow.
@@ -177,15 +192,17 @@ impl Water {
         self.witnesses.iter().any(|witness| !witness.is_tap && self.is_at_rest(witness, now))
     }
 
-    /// Returns the channels that show movement. One that has kept the very same reading, while another followed the
-    /// water down to rest, has frozen and shows nothing.
-    pub fn moving(&self, now: Moment) -> impl Iterator<Item = usize> {
-        let has_fallen =
-            |other: &Witness| other.moved >= self.driven - FRESH && self.is_at_rest(other, now);
+    /// Returns the channels that show movement. One that has shown it since the devices were `proven` cannot take that
+    /// back by failing. One that has kept the very same reading, while the gauge or a meter followed the water down to
+    /// rest, has frozen and shows nothing.
+    pub fn moving(&self, proven: Moment, now: Moment) -> impl Iterator<Item = usize> {
+        let has_fallen = |other: &Witness| {
+            !other.is_tap && other.moved >= self.driven - FRESH && self.is_at_rest(other, now)
+        };
         let any_has_fallen = self.witnesses.iter().any(has_fallen);
         let is_frozen = move |witness: &Witness| any_has_fallen && witness.changed <= self.driven;
-        let moving = self.witnesses.iter().filter(move |it| it.is_moving(now) && !is_frozen(it));
-        moving.map(|witness| witness.channel)
+        let shows = move |it: &Witness| it.is_moving(now) || it.was_moving() && it.moved > proven;
+        self.witnesses.iter().filter(move |it| shows(it) && !is_frozen(it)).map(|it| it.channel)
     }
 
     /// Returns the seconds since any witness that shows movement last fell.
@@ -199,7 +216,9 @@ impl Water {
     }
 
     pub fn is_losing_pressure(&self, rig: &Rig, now: Moment) -> bool {
-        self.gauge(rig).is_some_and(|it| it.is_moving(now) && it.dying.stalled(now) < STANDING_TIME)
+        let is_sinking =
+            |it: RunDown| it.stalled(now) < STANDING_TIME && it.has_lost(BEYOND_RIPPLE);
+        self.gauge(rig).is_some_and(|it| it.is_moving(now) && is_sinking(it.dying))
     }
 
     /// Says whether the gauge has stood for some time at more than a raised supply gives.
@@ -212,7 +231,7 @@ impl Water {
     /// Says whether a raised supply explains the flow. The supply must have been seen before, the pump's device must
     /// have shown that it tells running from stopped, and the gauge must have come down to a supply's height.
     pub fn is_only_the_supply(&self, rig: &Rig, gauges: &Gauges, now: Moment) -> bool {
-        let is_live = |gauge: &Witness| gauge.is_fresh(now) && gauge.changed > self.driven;
+        let is_live = |gauge: &Witness| gauge.is_fresh(now) && gauge.changed_before > self.driven;
         let is_low = |pressure: f64| pressure < rig.limits.rest_pressure + HIGHEST_SUPPLY;
         self.has_supply
             && self.has_run
@@ -220,31 +239,37 @@ impl Water {
             && gauges.pressure(rig).is_some_and(is_low)
     }
 
-    /// Returns the tanks that hold water and have lost none. A tank that fills is one of them.
+    /// Returns the tanks that hold water and have lost none. A tank that fills is one of them. So is one that was, after
+    /// the devices were `proven`, and then fell silent.
     pub fn full_tanks(
         &self,
         rig: &Rig,
         gauges: &Gauges,
-        now: Moment,
+        (proven, now): (Moment, Moment),
     ) -> impl Iterator<Item = TankId> {
+        let counts = move |read: Moment| now - read <= FRESH || read > proven;
         let is_full = move |(tank, brim): &(&Tank, &f64)| {
             let scale = gauges.channel(tank.channel);
-            let has_not_sunk = |held: f64| held > **brim - SUNK * tank.capacity;
-            let is_read = !rig.channels[tank.channel].is_manual() && now - scale.heard <= FRESH;
-            is_read
-                && (scale.value == Err(Invalid::OverRange)
-                    || scale.value.is_ok_and(has_not_sunk) && !gauges.is_empty(rig, tank, now))
+            let has_not_sunk =
+                |held: Timed| counts(held.time) && held.value > **brim - SUNK * tank.capacity;
+            !rig.channels[tank.channel].is_manual()
+                && (scale.value == Err(Invalid::OverRange) && counts(scale.heard)
+                    || scale.valid.is_some_and(has_not_sunk) && !gauges.is_empty(rig, tank, now))
         };
         rig.tanks.iter().zip(&self.brims).filter(is_full).map(|(tank, _)| tank.id)
     }
 
-    /// Says whether an instrument that could speak against the devices has never been heard, though its port is open.
-    pub fn awaits_a_reading(&self, rig: &Rig, gauges: &Gauges) -> bool {
+    /// Returns the gauge, the meters and the tanks that have given no valid reading since the stop.
+    pub fn unread(
+        &self,
+        rig: &Rig,
+        gauges: &Gauges,
+        stopped: Moment,
+    ) -> impl Iterator<Item = usize> {
         let witnesses = self.witnesses.iter().filter(|it| !it.is_tap).map(|it| it.channel);
-        witnesses.chain(rig.tanks.iter().map(|tank| tank.channel)).any(|index| {
-            let port = rig.channels[index].wiring.map(|wiring| rig.devices[wiring.device].port);
-            port.is_some_and(|port| rig.ports[port].in_use)
-                && !gauges.channel(index).heard.is_finite()
+        witnesses.chain(rig.tanks.iter().map(|tank| tank.channel)).filter(move |&index| {
+            !rig.channels[index].is_manual()
+                && gauges.channel(index).valid.is_none_or(|valid| valid.time < stopped)
         })
     }
 }

@@ -12,12 +12,22 @@ pub fn of(port: &str) -> Option<String> {
     let device = fs::canonicalize(port).ok()?;
     let processes = fs::read_dir("/proc").ok()?.flatten().filter_map(|entry| {
         let id: u32 = entry.file_name().to_str()?.parse().ok()?;
-        (id != std::process::id() && holds(&entry.path(), &device)).then(|| {
-            let name = fs::read_to_string(entry.path().join("comm")).unwrap_or_default();
-            format!("{} (process {id})", name.trim())
-        })
+        let process = entry.path();
+        (id != std::process::id() && holds(&process, &device) && !is_our_child(&process)).then(
+            || {
+                let name = fs::read_to_string(process.join("comm")).unwrap_or_default();
+                format!("{} (process {id})", name.trim())
+            },
+        )
     });
     Some(processes.collect::<Vec<_>>().join(" and ")).filter(|names| !names.is_empty())
+}
+
+/// A program that we start has copies of our open files until it is loaded, and reads none of them.
+fn is_our_child(process: &Path) -> bool {
+    let status = fs::read_to_string(process.join("status")).unwrap_or_default();
+    let parent = status.lines().find_map(|line| line.strip_prefix("PPid:"));
+    parent.is_some_and(|id| id.trim().parse() == Ok(std::process::id()))
 }
 
 fn holds(process: &Path, device: &Path) -> bool {

@@ -21,18 +21,20 @@ pub struct Backlog {
     pub suspect: usize,
     pub since: Moment,
     count: u32,
-    /// Whether a stop has been sent into this backlog.
-    pub has_stop: bool,
+    /// When a stop was sent that may still be in this backlog.
+    pub stop_sent: Option<Moment>,
     reopened: Option<Moment>,
 }
 
 impl Backlog {
     pub fn beginning(suspect: usize, since: Moment) -> Self {
-        Self { suspect, since, count: 0, has_stop: false, reopened: None }
+        Self { suspect, since, count: 0, stop_sent: None, reopened: None }
     }
 
     /// Counts an unanswered request. Returns whether the line has just become held up.
-    pub fn grow(&mut self) -> bool {
+    pub fn grow(&mut self, sent: Moment, is_stop: bool) -> bool {
+        let earlier = self.stop_sent.filter(|&then| sent - then < LONGEST_PATIENCE);
+        self.stop_sent = is_stop.then_some(sent).or(earlier);
         self.count = self.count.saturating_add(1);
         self.count == HELD_UP
     }

@@ -203,7 +203,7 @@ impl Bus {
     /// Returns the time at which a stop takes the line from another device that has not begun to answer.
     fn yields_at(&self, exchange: &Exchange) -> Moment {
         let is_in_the_way = |stop: &&StopInProgress| match self.queue() {
-            Some(queue) => !queue.has_stop && !stop.looks_first,
+            Some(queue) => queue.stop_sent.is_none() && !stop.looks_first,
             None => {
                 stop.is_fresh()
                     && stop.drive != exchange.device
@@ -228,8 +228,9 @@ pub fn usual_read(rig: &Rig, device: usize) -> Option<Request> {
 impl Line for Bus {
     fn opened(&mut self, now: Moment) {
         let port = &self.rig.ports[self.port];
-        self.backlog.iter_mut().for_each(|backlog| backlog.reopened(now));
         let is_reconnected = port.is_on_network() && self.previous.is_some();
+        let ready = if is_reconnected { now } else { now + port.startup };
+        self.backlog.iter_mut().for_each(|backlog| backlog.reopened(ready));
         match &mut self.exchange {
             Some(exchange)
                 if is_reconnected
@@ -250,7 +251,7 @@ impl Line for Bus {
         if !is_reconnected {
             let port = &self.rig.ports[self.port];
             (self.previous, self.framer) = (None, self.framing.framer(port));
-            self.idle_since = now + port.startup;
+            self.idle_since = ready;
         }
     }
 
@@ -333,7 +334,7 @@ impl Line for Bus {
         let patience = self.queue().map_or(timeout, |queue| queue.patience(timeout).min(longest));
         if purpose == ExchangeKind::Stop {
             self.is_unfed = false;
-            self.backlog.iter_mut().for_each(|backlog| backlog.has_stop = true);
+            self.backlog.iter_mut().for_each(|backlog| backlog.stop_sent = Some(now));
         }
         let earliest =
             now + request.exchange_length() as f64 * self.rig.ports[self.port].byte_time();

@@ -21,10 +21,12 @@ impl Bus {
         self.backlog.filter(|_| self.framing == Framing::Tcp)
     }
 
-    /// Returns the stop, if it may go next. A drive that may be holding up its gateway is sent it only once.
+    /// Returns the stop, if it may go next. A drive that may be holding up its gateway is not sent it again
+    /// while the last one may still be queued.
     pub(super) fn pressing_stop(&self) -> Option<&StopInProgress> {
         let is_barred = |stop: &&StopInProgress| {
-            self.queue().is_some_and(|queue| queue.suspect == stop.drive && queue.has_stop)
+            self.queue()
+                .is_some_and(|queue| queue.suspect == stop.drive && queue.stop_sent.is_some())
                 && self.sounding().is_some()
         };
         self.stop.as_ref().filter(|stop| !is_barred(stop))
@@ -64,8 +66,7 @@ impl Bus {
     pub(super) fn add_to_backlog(&mut self, exchange: Exchange, reports: &mut Vec<Report>) {
         let backlog =
             self.backlog.get_or_insert_with(|| Backlog::beginning(exchange.device, exchange.began));
-        backlog.has_stop |= exchange.purpose == ExchangeKind::Stop;
-        if backlog.grow() {
+        if backlog.grow(exchange.began, exchange.purpose == ExchangeKind::Stop) {
             reports.push(Report::Holdup { port: self.port, device: Some(backlog.suspect) });
         }
     }

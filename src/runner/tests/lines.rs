@@ -115,3 +115,11 @@ fn the_advice_on_a_lost_connection_is_not_about_usb() {
         assert!(trial.events.iter().any(advises), "{scheme}");
     }
 }
+
+#[test]
+fn a_port_that_is_slow_to_start_gets_its_time_after_it_is_opened_again() {
+    let slow = rig("reference", &[("name = \"bus\"", "name = \"bus\"\nstartup = \"3 s\"")]);
+    let mut trial = Trial::new(&slow, &experiment(&[0.1], CLOSED), 1);
+    trial.until_phase(Phase::Weighing).trouble("analog", Trouble::PortStuck);
+    assert!(stop_delay(&mut trial) < Seconds(6.0) && trial.finish().safe);
+}

@@ -81,6 +81,10 @@ impl Port {
         self.path.as_deref().is_some_and(is_network_address)
     }
 
+    pub fn is_a_modbus_gateway(&self) -> bool {
+        self.path.as_deref().is_some_and(|path| path.starts_with("tcp://"))
+    }
+
     /// Returns the port's network address, or else its serial settings.
     pub fn describe(&self) -> String {
         self.path.clone().filter(|_| self.is_on_network()).unwrap_or_else(|| self.settings())
@@ -91,7 +95,7 @@ impl Port {
         if self.is_on_network() {
             "check the gateway's power, its network cable and its address, and that no other computer is connected to it"
         } else {
-            "check the USB adapter and its cable; if its name changes when it is plugged in, use a stable one"
+            "check the USB adapter and its cable, and that no other program uses the port; if its name changes when it is plugged in, use a stable one"
         }
     }
 

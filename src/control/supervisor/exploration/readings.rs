@@ -164,3 +164,34 @@ fn a_rig_is_called_safe_exactly_when_every_part_is_proven_and_nothing_contradict
         }
     }
 }
+
+#[test]
+fn an_instrument_that_has_contradicted_the_devices_cannot_take_that_back_by_failing() {
+    let rig = Rig::shipped(embedded::named("rigs", "reference").unwrap()).unwrap();
+    let bench = Bench::with_a_running_pump(rig);
+    for (place, _) in
+        bench.varied.iter().enumerate().filter(|it| matches!(it.1, Signal::Channel(_)))
+    {
+        for then in [Absent, Failed, Safe] {
+            let (mut bench, mut readings) = (bench.clone(), vec![Safe; bench.varied.len()]);
+            readings[place] = Unsafe;
+            bench.world.take(Stimulus::Trip);
+            (0..20).for_each(|_| bench.tick(&readings));
+            readings[place] = then;
+            (0..60).for_each(|_| bench.tick(&readings));
+            let is_safe = bench.world.supervisor.ending().is_some_and(|ending| ending.safe);
+            assert_eq!(is_safe, then == Safe, "{:?} {then:?}", bench.varied[place]);
+        }
+    }
+}
+
+#[test]
+fn instruments_that_jump_to_zero_and_stay_there_prove_no_rest() {
+    let rig = Rig::shipped(embedded::named("rigs", "reference-valve").unwrap()).unwrap();
+    let mut bench = Bench::with_a_running_pump(rig);
+    let hung = |&signal: &Signal| if bench.is_water(signal) { Unchanging } else { Safe };
+    let readings: Vec<Reading> = bench.varied.iter().map(hung).collect();
+    bench.world.take(Stimulus::Trip);
+    (0..60).for_each(|_| bench.tick(&readings));
+    assert!(bench.world.supervisor.ending().is_none_or(|ending| !ending.safe));
+}
