@@ -60,10 +60,10 @@ impl Analysis {
         self.0.local_fit.as_ref().map(Fit)
     }
 
-    /// Returns the text that `pipebench analyze` prints.
+    /// Returns the text that `pipebench analyze --full` prints.
     #[must_use]
     pub fn summary(&self) -> String {
-        report::summary(&self.0)
+        report::full_summary(&self.0)
     }
 
     /// Returns every result, as the JSON that `pipebench analyze --json` prints.

@@ -45,6 +45,7 @@ pub enum Flag {
     TooFewTaps,
     TemperatureAssumed,
     HeadBelowZero,
+    HeadUsedUp,
     MuImplausible,
     RatioImplausible,
     RegainImplausible,

@@ -115,9 +115,9 @@ fn no_modules_of_one_folder_use_each_other_in_a_circle() {
     let source = SourceCode::of_this_crate();
     let mut uses = source.uses();
     assert_eq!(circles(uses.clone()), BTreeSet::new());
-    // The solver uses the weights. If the weights also use the solver, the test must find the circle.
-    let [solver, weights] = ["solver", "weights"].map(|file| ["analysis", file].map(str::to_owned));
-    uses.insert((&weights, &solver));
+    // The fit uses the cases. If the cases also use the fit, the test must find the circle.
+    let [fit, cases] = ["fit", "cases"].map(|folder| ["analysis", folder].map(str::to_owned));
+    uses.insert((&cases, &fit));
     assert!(!circles(uses).is_empty());
 }
 

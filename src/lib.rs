@@ -13,6 +13,7 @@ mod control;
 mod error;
 mod files;
 mod flag;
+mod formula;
 mod hydraulics;
 mod interview;
 #[cfg(test)]

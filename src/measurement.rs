@@ -104,6 +104,25 @@ pub struct Outlet {
     pub head: Option<f64>,
 }
 
+/// A column of a sheet that holds none of the readings.
+#[derive(Debug, PartialEq)]
+pub struct ExtraColumn {
+    /// The heading under which an export keeps it.
+    pub heading: String,
+    /// What a formula calls it.
+    pub name: String,
+}
+
+/// A filled cell of such a column.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Extra {
+    pub column: Arc<ExtraColumn>,
+    pub text: Box<str>,
+    /// The number as it was typed, in whatever unit.
+    pub number: Option<f64>,
+    pub is_only_a_number: bool,
+}
+
 /// One finished point of a run, or one row of a sheet.
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct Measurement {
@@ -132,6 +151,9 @@ pub struct Measurement {
     pub flags: Vec<Flag>,
     /// The reason, if a person excluded the point from the fits.
     pub excluded: Option<String>,
+    pub extras: Vec<Extra>,
+    /// The index of the point's source in [`Dataset::sources`].
+    pub source: usize,
 }
 
 impl Measurement {

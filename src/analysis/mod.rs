@@ -1,127 +1,81 @@
 //! From measured points to results: each point's λ_d and μ, the campaign's fits, and the verdict.
 //!
-//! [`analyze`] passes the data once through six steps, and no step changes what an earlier one gave.
-//! `solving` finds the best fit. `findings` names its blunders. `reduction` gives each point its results.
-//! `law` reports the fit and its verdict. `pipes` sums up each pipe. Last, all that is put into words.
+//! The folders are in the order of the work. `cases` makes each point ready, with the `errors` that it shares. `fit`
+//! fits any law to them, and `judgement` weighs the laws. `points` and `discharge` give each point, pipe and hole size
+//! its own `results`. Last, all that is put into `words`.
 
-mod adapting;
-mod blunders;
-mod budget;
-mod case;
-mod comparison;
-mod departures;
+mod agreement;
+mod cases;
 mod discharge;
-mod effects;
-mod findings;
+mod errors;
 mod fit;
-mod fitter;
-mod head_line;
-mod headline;
-mod hypothesis;
-mod law;
-mod linear;
-mod outlets;
-mod pipes;
-mod plain_pipes;
-mod plausibility;
-mod point;
-mod precision;
-mod problem;
-mod reduction;
+mod judgement;
+mod points;
 mod results;
-mod shape;
-mod solution;
-mod solver;
-mod solving;
-mod spread;
 #[cfg(test)]
 mod tests;
-mod trial;
-mod verdict;
-mod weights;
-mod wording;
-mod worked;
+mod words;
 
-pub use budget::ErrorSource;
-pub use comparison::Comparison;
-pub use effects::ErrorModel;
-pub use hypothesis::{Hypothesis, Judged};
-pub use precision::{Precision, precision};
+pub use agreement::{Agreement, Difference, Test};
+pub use errors::budget::ErrorSource;
+pub use errors::effects::ErrorModel;
+pub use fit::precision::{Precision, precision};
 pub use results::*;
-pub use wording::{SIMULATED, count_text, counted, interval_text, law_text, rounded};
-pub use worked::worked_example;
+pub use words::detail::{SIMULATED, a_ot_text};
+pub use words::numbers::{count_text, counted, interval_text, law_text, rounded};
+pub use words::worked::worked_example;
 
-use self::case::Campaign;
-use self::law::Law;
-use self::pipes::Pipes;
-use self::problem::Problem;
-use self::reduction::Reduction;
+use self::cases::campaign::Campaign;
+use self::points::pipes::Pipes;
 use crate::error::{Error, Result};
 use crate::measurement::{Dataset, Measurement, check_hole_total};
+use crate::stats::interval::Estimate;
 
 pub fn analyze(dataset: &Dataset, options: &AnalysisOptions) -> Result<Analysis> {
     check(dataset, options)?;
-    let mut campaign = Campaign::new(&dataset.measurements, options.lambda0, &options.model);
-    let (members, solutions) = solving::solve(&mut campaign, options)?;
-    let (problem, solutions) = (Problem::new(&campaign, &members)?, solutions.as_ref());
-
-    let findings = solutions.map_or_else(Vec::new, |found| findings::blunders(&problem, found));
-    let effects = solutions.map_or_else(Vec::new, |found| findings::effect_sizes(&problem, found));
-
-    let Reduction { points, spreads, discharge_fits, a_ot, scatter } =
-        reduction::reduce(&problem, solutions, &findings, options.a_ot);
-
-    let mut fitter = law::fitter(&problem, solutions);
-    let law = fitter
-        .as_mut()
-        .map_or_else(|_| Law::default(), |fitter| law::fit(fitter, &points, &options.rivals));
-
-    let mut pipes = Pipes { campaign: &campaign, points: &points, spreads: &spreads }
-        .results(law.ratio_fit.as_ref());
-    if let Ok(fitter) = &mut fitter {
-        for (pipe, fit) in law::without_each(fitter, &pipes) {
-            pipes[pipe].left_out = fit;
-        }
-    }
-
-    let numbers = Analysis {
+    let mut analysis = Analysis {
         simulated: dataset.sources.iter().any(|source| source.simulated),
         options: options.clone(),
         sources: dataset.sources.clone(),
         warnings: dataset.warnings.clone(),
-        ratio_fit: law.ratio_fit,
-        local_fit: law.local_fit,
-        hypotheses: law.hypotheses,
-        with_findings: law.with_findings,
-        spacing_effect: law.spacing_effect,
-        no_effect: law.no_effect,
-        better_basis: law.better_basis,
-        points,
-        findings,
-        effects,
-        a_ot,
-        scatter,
-        pipes,
-        discharge_fits,
-        headline: Vec::new(),
-        detail: String::new(),
+        ..Analysis::default()
     };
-    Ok(in_words(numbers, &campaign, fitter.err()))
-}
+    let (parted, warning) = fit::twins::part(dataset, options).unzip();
+    analysis.warnings.extend(warning);
+    let measurements = parted.as_ref().unwrap_or(&dataset.measurements);
+    let mut campaign = Campaign::new(measurements, options.lambda0, &options.model);
 
-fn in_words(mut analysis: Analysis, campaign: &Campaign, why_no_fit: Option<String>) -> Analysis {
-    if let Some(fit) = &analysis.ratio_fit {
-        (analysis.headline, analysis.detail) =
-            (headline::of(&analysis, fit), wording::detail(&analysis, fit));
+    let (members, found) = fit::solve(&mut campaign, options, |fitter, solutions| {
+        analysis.findings.clone_from(&solutions.findings);
+        analysis.with_findings = solutions.with_findings;
+        analysis.effects = solutions.effect_sizes(fitter.problem);
+        judgement::judge(fitter, solutions, &mut analysis)
+    })?;
+    let (solutions, left_out) = found.unzip();
+    let solutions = solutions.as_ref();
+
+    let spreads = points::reduce(&mut campaign, &members, solutions, &mut analysis);
+    discharge::fit(
+        &campaign,
+        &spreads,
+        solutions.and_then(|found| found.crossflow),
+        &mut analysis,
+    )?;
+    analysis.pipes = Pipes { campaign: &campaign, points: &analysis.points, spreads: &spreads }
+        .results(analysis.ratio_fit.as_ref());
+    for (pipe, fit) in left_out.into_iter().flatten() {
+        analysis.pipes[pipe].left_out = Some(fit);
     }
-    if let Some(reason) = why_no_fit {
-        analysis.headline = vec![format!("There is no fit of λ_d/λ_0, and no verdict: {reason}.")];
-        analysis.warnings.push(format!("no fit of λ_d/λ_0: {reason}"));
+    if let Some((found, curve)) = solutions.zip(analysis.curve.as_ref()) {
+        for &(pipe, [value, u]) in &found.a_ot_of_pipes {
+            analysis.pipes[pipe].a_ot =
+                Some(Estimate::new(value, u * found.curve.inflation.sqrt(), curve.freedom));
+        }
     }
-    let warnings = wording::warnings(&analysis, campaign);
-    analysis.warnings.extend(plain_pipes::warnings(campaign, &analysis.points));
-    analysis.warnings.extend(warnings);
-    analysis
+
+    let tested = members.iter().filter(|&&index| !campaign.cases[index].is_blank()).count();
+    words::add_to(&mut analysis, &campaign, judgement::why_none(tested, solutions));
+    Ok(analysis)
 }
 
 fn check(dataset: &Dataset, options: &AnalysisOptions) -> Result<()> {

@@ -11,7 +11,7 @@ use clap::Args;
 use super::output;
 use super::sources::Sources;
 use crate::error::Result;
-use crate::report::{AsJson, summary};
+use crate::report::{AsJson, full_summary, summary};
 
 /// Reduce runs and sheets to λ_d/λ_0 and μ, fit them, and judge the published law
 #[derive(Debug, Args)]
@@ -23,6 +23,9 @@ pub struct Analyze {
     /// Print JSON, in SI units
     #[arg(long)]
     json: bool,
+    /// Print every table, and not only what fits one screen
+    #[arg(long)]
+    full: bool,
 }
 
 impl Analyze {
@@ -30,6 +33,8 @@ impl Analyze {
         let analysis = self.sources.analyze()?;
         if self.json {
             output::json(&AsJson(&analysis))?;
+        } else if self.full {
+            output::result(&full_summary(&analysis))?;
         } else {
             output::result(&summary(&analysis))?;
         }

@@ -11,6 +11,7 @@ use serde_json::{Map, Value};
 
 use super::output;
 use crate::error::Result;
+use crate::hydraulics::own_law::OwnLaw;
 use crate::plan::Assumed;
 use crate::report::text_table::TextTable;
 use crate::sheet::{NewCell, write_table};
@@ -183,17 +184,20 @@ impl Answer {
 
     /// Returns an answer that starts by stating the laws that it assumes.
     pub fn under(assumed: &Assumed) -> Self {
-        let laws = assumed.laws;
+        let laws = &assumed.laws;
+        let formula = |law: &Option<OwnLaw>| Some(law.as_ref()?.formula.to_string());
         let mut answer = Self::default();
         answer.opening.push(format!("Predicted from {}.", assumed.describe()));
         answer.opening.extend(assumed.simulated.then(|| FROM_SIMULATION.to_owned()));
         let stated = serde_json::json!({
-            "c": laws.ratio.c,
-            "n": laws.ratio.n,
+            "c": laws.own_ratio.is_none().then_some(laws.ratio.c),
+            "n": laws.own_ratio.is_none().then_some(laws.ratio.n),
+            "law": formula(&laws.own_ratio),
+            "mu_law": formula(&laws.own_mu),
             "basis": laws.basis,
             "lambda_0_formula": laws.lambda0,
             "a_ot": laws.a_ot,
-            "mu": laws.mu,
+            "mu": laws.own_mu.is_none().then_some(laws.mu),
             "re_range": assumed.re_range,
             "simulated": assumed.simulated,
         });

@@ -11,10 +11,10 @@ use crate::error::Result;
 pub struct ModelArgs {
     /// Take the hole-by-hole model as exact. On real pipes the intervals are then far too narrow
     #[arg(long)]
-    ideal: bool,
+    pub ideal: bool,
     /// The size of one of the errors that real pipes add, as in "pipe=3.8 %"; 0 leaves it out
     #[arg(long = "effect", value_name = "NAME=SIZE", conflicts_with = "ideal")]
-    effects: Vec<String>,
+    pub effects: Vec<String>,
 }
 
 impl ModelArgs {

@@ -5,13 +5,15 @@
 //! the paper's. Options for reading a sheet are refused without `--from`, because they would have no effect.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use super::quantity::number;
 use super::sources;
 use crate::analysis;
 use crate::error::{Error, Result};
 use crate::hydraulics::friction::Lambda0;
-use crate::hydraulics::model::{Basis, Laws, PowerLaw};
+use crate::hydraulics::model::{Basis, PowerLaw};
+use crate::hydraulics::own_law::{OF_JET, OF_PIPE, OwnLaw};
 use crate::plan::Assumed;
 
 #[derive(Debug, clap::Args)]
@@ -40,13 +42,20 @@ pub struct LawArgs {
     /// Discharge coefficient of a hole or nozzle [default: 0.62]
     #[arg(long, value_parser = number(0.05, 1.0))]
     mu: Option<f64>,
+    /// A formula for λ_d/λ_0, as in "max(1, 2.26*Re^-0.08)". With --from, its other letters are fitted
+    #[arg(long, value_name = "FORMULA", conflicts_with_all = ["c", "no_effect"])]
+    law: Option<String>,
+    /// A formula for μ, as in "0.58+0.06*wall/d", or one of: rawn, lichtarowicz, mcgreehan
+    #[arg(long, value_name = "FORMULA", conflicts_with = "mu")]
+    mu_law: Option<String>,
     /// Friction formula for a plain pipe
     #[arg(long, value_enum, default_value_t, ignore_case = true)]
     lambda0: Lambda0,
 }
 
 impl LawArgs {
-    fn measured(&self, basis: Basis) -> Result<Option<Assumed>> {
+    /// Fits the measurements, if there are any, and puts the fitted numbers into `own`.
+    fn measured(&self, basis: Basis, own: &mut [Option<OwnLaw>; 2]) -> Result<Option<Assumed>> {
         let sources::SourceArgs { sheet, u, calibration, .. } = &self.reading;
         if self.from.is_empty() {
             if sheet.typed().len() + u.len() + calibration.len() == 0 {
@@ -55,18 +64,51 @@ impl LawArgs {
             let cause = "options such as --set, --column and --u say how to read measurements";
             return Err(Error::input(cause, "name a run or a sheet with --from"));
         }
+        let has_letters =
+            |law: &&OwnLaw| law.check_numbers(&[&OF_PIPE[..], &OF_JET].concat()).is_err();
         let options = analysis::AnalysisOptions {
             a_ot: self.a_ot,
             lambda0: self.lambda0,
+            rivals: own[0].iter().filter(has_letters).cloned().collect(),
+            mu_laws: own[1].iter().filter(has_letters).cloned().collect(),
             ..analysis::AnalysisOptions::default()
         };
         let analysis = analysis::analyze(&sources::load(&self.from, &self.reading)?, &options)?;
+        let mu_laws = analysis.discharge_laws.iter().filter(|judged| judged.is_own);
+        let fitted = [
+            analysis.rivals().next().map(|judged| &judged.fitted),
+            mu_laws.map(|judged| &judged.fitted).next(),
+        ];
+        for (law, fitted) in own.iter_mut().zip(fitted) {
+            if let (Some(law), Some(fitted)) = (law, fitted) {
+                law.formula = Arc::new(fitted.clone());
+            }
+        }
         Assumed::measured(&analysis, basis).map(Some)
     }
 
     pub fn choose(&self) -> Result<Assumed> {
         let basis = self.basis.unwrap_or(if self.no_effect { Basis::Local } else { Basis::Inlet });
-        let mut assumed = self.measured(basis)?.unwrap_or_default();
+        let place = |option: &str, text: &Option<String>| {
+            format!("{option} \"{}\"", text.as_deref().unwrap_or(""))
+        };
+        let places = [place("--law", &self.law), place("--mu-law", &self.mu_law)];
+        let mut own = [
+            self.law
+                .as_deref()
+                .map(OwnLaw::of_ratio)
+                .transpose()
+                .map_err(|error| error.at(&places[0]))?,
+            self.mu_law
+                .as_deref()
+                .map(OwnLaw::of_mu)
+                .transpose()
+                .map_err(|error| error.at(&places[1]))?,
+        ];
+        if let (Some(law), Some(basis)) = (&mut own[0], self.basis) {
+            law.basis = basis;
+        }
+        let mut assumed = self.measured(basis, &mut own)?.unwrap_or_default();
         let given = self.c.zip(self.n).map(|(c, n)| PowerLaw { c, n });
         if let Some(ratio) = given.or(self.no_effect.then_some(PowerLaw::UNITY)) {
             if ratio != PowerLaw::PAPER {
@@ -74,12 +116,24 @@ impl LawArgs {
             }
             assumed.laws.ratio = ratio;
         }
-        if self.mu.is_some() {
+        if self.mu.is_some() || self.mu_law.is_some() {
             assumed.measured_mu.clear();
         }
-        let Laws { ratio, a_ot, mu, .. } = assumed.laws;
-        let (a_ot, mu) = (self.a_ot.unwrap_or(a_ot), self.mu.unwrap_or(mu));
-        assumed.laws = Laws { ratio, basis, lambda0: self.lambda0, a_ot, mu };
+        let (laws, [own_ratio, own_mu]) = (&mut assumed.laws, own);
+        (laws.a_ot, laws.mu) = (self.a_ot.unwrap_or(laws.a_ot), self.mu.unwrap_or(laws.mu));
+        (laws.basis, laws.lambda0) = (basis, self.lambda0);
+        if let Some(law) = own_mu {
+            law.check_numbers(&[&OF_PIPE[..], &OF_JET].concat())
+                .map_err(|error| error.at(&places[1]))?;
+            laws.own_mu = Some(law);
+        }
+        if let Some(law) = own_ratio {
+            law.check_numbers(&OF_PIPE).map_err(|error| error.at(&places[0]))?;
+            laws.set_ratio(law);
+            if self.from.is_empty() {
+                (assumed.origin, assumed.re_range) = ("the given law".to_owned(), None);
+            }
+        }
         Ok(assumed)
     }
 }

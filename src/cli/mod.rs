@@ -10,9 +10,11 @@ mod calc;
 mod calibrate;
 mod check;
 mod commission;
+mod compare;
 mod console;
 mod error_model;
 mod export;
+mod figure_args;
 mod headless;
 mod init;
 mod inspect;
@@ -74,6 +76,7 @@ enum CliCommand {
     Init(init::Args),
     Inspect(inspect::Inspect),
     Analyze(analyze::Analyze),
+    Compare(compare::Compare),
     Report(report::ReportArgs),
     Export(export::Export),
     Completions(manual_pages::Completions),
@@ -101,6 +104,7 @@ fn dispatch(cli: Cli) -> Result<ExitCode> {
         CliCommand::Plan(args) => args.run(),
         CliCommand::Inspect(args) => args.run(),
         CliCommand::Analyze(args) => args.run(),
+        CliCommand::Compare(args) => args.run(),
         CliCommand::Report(args) => args.run(),
         CliCommand::Export(args) => args.run(),
         CliCommand::Completions(args) => args.run(),

@@ -53,6 +53,7 @@ pub fn pool(mut parts: Vec<Part>) -> Dataset {
     let mut datasets = parts.into_iter().map(|part| part.dataset);
     let mut pooled = datasets.next().unwrap_or_default();
     for mut dataset in datasets {
+        dataset.measurements.iter_mut().for_each(|point| point.source = pooled.sources.len());
         pooled.sources.append(&mut dataset.sources);
         pooled.warnings.append(&mut dataset.warnings);
         pooled.measurements.append(&mut dataset.measurements);

@@ -8,19 +8,21 @@ use std::fmt::Write;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use clap::Args;
+use clap::{Args, ValueEnum};
 use sha2::{Digest, Sha256};
 
 use super::error_model::ModelArgs;
 use super::output;
 use super::pooling::{Part, pool};
-use crate::analysis::{self, Analysis, Hypothesis};
+use crate::analysis::{self, Analysis, AnalysisOptions};
 use crate::error::{Error, Result};
 use crate::hydraulics::friction::Lambda0;
+use crate::hydraulics::own_law::OwnLaw;
 use crate::measurement::Dataset;
 use crate::record::{Corrections, Run};
+use crate::report::text_table::clipped;
 use crate::sheet::{self, Book, ColumnOption, SetOption, SheetOptions, UncertaintySetter};
-use crate::text::suggest;
+use crate::text::{quoted, suggest};
 
 /// How to read a sheet.
 #[derive(Debug, Clone, Default, Args)]
@@ -87,14 +89,9 @@ pub struct SourceArgs {
     pub hashes: bool,
 }
 
-/// The arguments that `analyze`, `report` and `export` share.
+/// How to analyze the sources.
 #[derive(Debug, Args)]
-pub struct Sources {
-    /// Run folders and sheets (workbooks, or tables as text), which are pooled
-    #[arg(required = true, value_name = "SOURCE")]
-    paths: Vec<PathBuf>,
-    #[command(flatten)]
-    pub options: SourceArgs,
+pub struct MethodArgs {
     /// Take this a_OT as exact, instead of fitting it
     #[arg(long, value_name = "X", allow_negative_numbers = true)]
     a_ot: Option<f64>,
@@ -103,9 +100,32 @@ pub struct Sources {
     lambda0: Lambda0,
     #[command(flatten)]
     model: ModelArgs,
-    /// A power law of your own to weigh beside the paper's, as in "mine=1.9*Re^-0.06"
-    #[arg(long = "law", value_name = "NAME=C*Re^N")]
+}
+
+impl MethodArgs {
+    pub fn options(&self) -> Result<AnalysisOptions> {
+        let (a_ot, lambda0, model) = (self.a_ot, self.lambda0, self.model.model()?);
+        Ok(AnalysisOptions { a_ot, lambda0, model, ..AnalysisOptions::default() })
+    }
+}
+
+/// The arguments that `analyze`, `report` and `export` share.
+#[derive(Debug, Args)]
+pub struct Sources {
+    /// Run folders and sheets (workbooks, or tables as text), which are pooled
+    #[arg(required = true, value_name = "SOURCE")]
+    paths: Vec<PathBuf>,
+    #[command(flatten)]
+    pub options: SourceArgs,
+    #[command(flatten)]
+    method: MethodArgs,
+    /// A law of your own for λ_d/λ_0, as in "mine=1+a*Re^-b". Its variables are Re, D, d, s, L, N,
+    /// porosity, wall and a sheet's columns; other letters are fitted
+    #[arg(long = "law", value_name = "NAME=FORMULA")]
     laws: Vec<String>,
+    /// The same for μ, as in "mine=a+b*wall/d". It also has Re_hole, H and crossflow
+    #[arg(long = "mu-law", value_name = "NAME=FORMULA")]
+    mu_laws: Vec<String>,
 }
 
 impl Sources {
@@ -115,16 +135,38 @@ impl Sources {
 
     /// Loads and analyzes, and prints the warnings.
     pub fn analyze(&self) -> Result<Analysis> {
-        let law = |text: &String| {
-            Hypothesis::parse(text).map_err(|error| error.at(format_args!("--law \"{text}\"")))
+        let laws = |option: &str, texts: &[String], read: fn(&str) -> Result<OwnLaw>| {
+            let law = |text: &String| {
+                read(text)
+                    .map_err(|error| error.at(format_args!("{option} \"{}\"", clipped(text, 80))))
+            };
+            texts.iter().map(law).collect::<Result<_>>()
         };
-        let (model, rivals) =
-            (self.model.model()?, self.laws.iter().map(law).collect::<Result<_>>()?);
-        let options =
-            analysis::AnalysisOptions { a_ot: self.a_ot, lambda0: self.lambda0, model, rivals };
+        let options = AnalysisOptions {
+            rivals: laws("--law", &self.laws, OwnLaw::of_ratio)?,
+            mu_laws: laws("--mu-law", &self.mu_laws, OwnLaw::of_mu)?,
+            ..self.method.options()?
+        };
         let analysis = analysis::analyze(&self.load()?, &options)?;
         output::warnings(&analysis.warnings);
         Ok(analysis)
+    }
+
+    /// Returns the options that an export of the points does not hold in its columns.
+    pub fn method(&self) -> Vec<String> {
+        let MethodArgs { a_ot, lambda0, model } = &self.method;
+        let formula = lambda0.to_possible_value().map(|value| value.get_name().to_owned());
+        let lists = [
+            ("--a-ot", &a_ot.iter().map(f64::to_string).collect()),
+            ("--lambda0", &formula.into_iter().collect()),
+            ("--effect", &model.effects),
+            ("--law", &self.laws),
+            ("--mu-law", &self.mu_laws),
+        ];
+        let pairs = lists.iter().flat_map(|&(option, values)| {
+            values.iter().flat_map(move |value| [option.to_owned(), quoted(value)])
+        });
+        pairs.chain(model.ideal.then(|| "--ideal".to_owned())).collect()
     }
 
     pub fn protect(&self, target: &Path) -> Result<()> {
@@ -176,7 +218,7 @@ pub fn load(paths: &[PathBuf], options: &SourceArgs) -> Result<Dataset> {
             .in_file(path));
         }
         let mut dataset = if path.is_dir() { loader.run(path)? } else { loader.sheet(path)? };
-        loader.finish(&mut dataset);
+        loader.finish(&mut dataset)?;
         parts.push(Part { dataset, is_run: path.is_dir() });
     }
     let mut pooled = pool(parts);
@@ -294,7 +336,7 @@ impl Loader<'_> {
     }
 
     /// Applies the uncertainties from `--u` to a source's points.
-    fn finish(&mut self, dataset: &mut Dataset) {
+    fn finish(&mut self, dataset: &mut Dataset) -> Result<()> {
         let (source, mut setter) = (&mut dataset.sources[0], UncertaintySetter::default());
         let mut used = vec![false; self.uncertainties.len()];
         for point in &mut dataset.measurements {
@@ -305,14 +347,19 @@ impl Loader<'_> {
                 .filter(|(_, s)| s.applies(&source.path, &point.pipe.name));
             let (places, amounts): (Vec<usize>, Vec<_>) =
                 own.map(|(k, s)| (k, (s.field, s.amount))).unzip();
+            let before = point.pipe.uncertainty;
             for (place, found) in places.into_iter().zip(setter.apply(point, &amounts)) {
                 used[place] |= found;
+            }
+            if point.pipe.uncertainty != before {
+                point.pipe.check_uncertainty().map_err(|error| error.at("--u"))?;
             }
         }
         for (setting, _) in self.uncertainties.iter().zip(used).filter(|pair| pair.1) {
             source.details.push(("Stated uncertainty".to_owned(), setting.text.clone()));
             self.found.push(setting.text.clone());
         }
+        Ok(())
     }
 
     fn check_headings(&self) -> Result<()> {

@@ -7,11 +7,12 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::results::{Results, TestOutcome};
+use crate::flag::Flag;
 use crate::hydraulics::Pascals;
 use crate::hydraulics::model::{Laws, PowerLaw, Transit, solve};
 use crate::hydraulics::velocity_head;
 use crate::hydraulics::water::Water;
-use crate::measurement::Measurement;
+use crate::measurement::{Measurement, Reading};
 
 const NAME: &str = "taps";
 /// The standard uncertainties of the friction (as a share of it) and of a_OT.
@@ -44,13 +45,16 @@ impl ExpectedLine {
             ))
         };
         let paper = Laws::PAPER;
-        let heads = line(paper)?;
+        let heads = line(Laws::PAPER)?;
         let rougher = line(Laws {
             ratio: PowerLaw { c: paper.ratio.c * (1.0 + FRICTION), ..paper.ratio },
-            ..paper
+            ..Laws::PAPER
         })?;
-        let others =
-            [rougher, line(Laws { a_ot: paper.a_ot + A_OT, ..paper })?, line(Laws::NO_EFFECT)?];
+        let others = [
+            rougher,
+            line(Laws { a_ot: paper.a_ot + A_OT, ..Laws::PAPER })?,
+            line(Laws::NO_EFFECT)?,
+        ];
         let own =
             (TAP_ERROR[0] * velocity_head(flow, pipe.diameter)).hypot(TAP_ERROR[1] * heads.amax());
         let mut covariance = DMatrix::from_diagonal(&DVector::from_iterator(
@@ -85,6 +89,19 @@ pub fn judge(point: &Measurement, water: Water, results: &mut Results) {
             finding,
             "check its `range`, and that its cell's high and low sides are not swapped",
         );
+    }
+    if point.flags.contains(&Flag::TapsFrozen) {
+        // A cell that has not moved since its zero reads exactly what the first tap does.
+        let is_dead =
+            |head: &Option<Reading>| head.as_ref().is_some_and(|head| head.value.abs() < 1e-9);
+        let which = point
+            .heads
+            .iter()
+            .skip(1)
+            .position(is_dead)
+            .map_or("a tap".to_owned(), |k| format!("tap {}", k + 2));
+        let finding = format!("{which} keeps the very same reading, whatever the water does");
+        return results.fail(NAME, finding, "check its cell's power and wiring, and its `input`");
     }
     let (heads, errors): (Vec<f64>, Vec<f64>) =
         point.heads.iter().flatten().map(|head| (head.value, head.uncertainty())).unzip();

@@ -4,13 +4,13 @@
 //! the head for a wanted outflow, or the slope for equal jets. Those answers are found by a search that solves the
 //! model many times. The paper's continuous theory is computed too, for comparison.
 
+use super::G;
 use super::model::{self, Laws, SolvedPipe, Transit};
 use super::pipe::Pipe;
 use super::prescribed::{PrescribedOutlet, PrescribedPipe};
-use super::theory::{Continuous, Loss, discreteness};
+use super::theory::{Continuous, Loss};
 use super::uniformity::Uniformity;
 use super::water::Water;
-use super::{G, jet_speed};
 use crate::error::{Error, Result};
 use crate::hydraulics::Head;
 use crate::units::show;
@@ -63,27 +63,20 @@ impl Lateral {
     }
 
     fn theory(&self, state: &SolvedPipe) -> Continuous {
-        let lambda = self.laws.lambda(state.re, state.re, self.pipe.relative_roughness());
+        let laws = self.laws.as_in(&self.pipe, state);
+        let lambda = laws.lambda(state.re, state.re, self.pipe.relative_roughness());
         Continuous::new(self.pipe.diameter, lambda, self.laws.a_ot)
     }
 
-    /// Returns the head at `x` by (16), with the solved outflow spread evenly along the pipe.
+    /// Returns the head at `x` by (16), with the solved outflow spread evenly along the drilled length.
     pub fn theory_head(&self, state: &SolvedPipe, x: f64) -> f64 {
-        let left = (state.flow - state.transit) * x / self.pipe.length;
-        let loss = self.theory(state).loss(x, state.flow - left, left, 1.0);
+        let loss = self.theory(state).loss_to(&self.pipe, x, [state.flow, state.transit], false);
         state.inlet_head.0 + self.pipe.slope * x - loss.net()
     }
 
     /// Returns the whole pipe's loss by (32).
     pub fn theory_loss(&self, state: &SolvedPipe) -> Loss {
-        let length = self.pipe.length;
-        let factor = self.pipe.holes.as_ref().map_or(1.0, |h| discreteness(h.spacing(), length));
-        self.theory(state).loss(length, state.transit, state.flow - state.transit, factor)
-    }
-
-    /// Returns the flow through one hole under `head`, in m³/s, by (36).
-    pub fn outflow_under(&self, head: Head) -> f64 {
-        self.laws.mu * self.pipe.hole_area() * jet_speed(head)
+        self.theory(state).loss_to(&self.pipe, self.pipe.length, [state.flow, state.transit], true)
     }
 
     /// Returns how far below the first hole each hole must lie for all jets to be equal. This is (12), hole by
@@ -98,7 +91,7 @@ impl Lateral {
             transit: self.transit,
             roughness: self.pipe.roughness,
         };
-        let holes = line.heads(&self.laws, self.water);
+        let holes = line.heads(&self.laws.as_in(&self.pipe, state), self.water);
         holes.iter().map(|hole| holes[0].head() - hole.head()).collect()
     }
 

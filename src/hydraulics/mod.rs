@@ -9,6 +9,7 @@ pub mod friction;
 pub mod lateral;
 pub mod logged_balance;
 pub mod model;
+pub mod own_law;
 pub mod pipe;
 pub mod pivot;
 pub mod prescribed;

@@ -7,10 +7,13 @@
 
 use super::G;
 use super::friction::Lambda0;
+pub use super::own_law::Basis;
+use super::own_law::{AtHole, OF_JET, OwnLaw, Variables, lacks};
 use super::pipe::Pipe;
 use super::water::Water;
 use crate::error::{Error, Result};
-use crate::hydraulics::Head;
+use crate::formula::Formula;
+use crate::hydraulics::{Head, jet_speed};
 
 /// λ_d/λ_0 = c·Re^n, with Re taken at the inlet.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -22,47 +25,116 @@ pub struct PowerLaw {
 impl PowerLaw {
     /// The published law (42).
     pub const PAPER: Self = Self { c: 2.26, n: -0.08 };
+    /// The paper prints c and n to two decimals, so each may be this far from its printed value.
+    pub const ROUNDING: f64 = 0.005;
+    /// The range of Re over which the published law was measured.
+    pub const PAPERS_RANGE: [f64; 2] = [1e3, 1e5];
     pub const UNITY: Self = Self { c: 1.0, n: 0.0 };
 
     pub fn at(self, re: f64) -> f64 {
         self.c * re.powf(self.n)
     }
-}
 
-/// Which λ_0 the ratio multiplies.
-#[derive(
-    Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize, clap::ValueEnum,
-)]
-#[serde(rename_all = "lowercase")]
-pub enum Basis {
-    /// λ_0 at the inlet's Re, for the whole pipe.
-    Inlet,
-    /// λ_0 at each reach's own Re.
-    Local,
+    /// Returns the power law that a formula is, if it is one.
+    pub fn of(formula: &Formula) -> Option<Self> {
+        let at = |re: f64| formula.value(|name| (name == "Re").then_some(re));
+        // Rounding gives back the numbers as they were typed.
+        let tidy = |value: f64| format!("{value:.11e}").parse().unwrap_or(value);
+        let law = Self { c: tidy(at(1.0)), n: tidy((at(1e6) / at(1.0)).log10() / 6.0) };
+        [30.0, 3e3, 3e4, 1e8]
+            .iter()
+            .all(|&re| (at(re) / law.at(re) - 1.0).abs() < 1e-9)
+            .then_some(law)
+    }
 }
 
 /// The laws of a perforated pipe. A plain pipe has λ_0, whatever the ratio.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct Laws {
     pub ratio: PowerLaw,
     pub basis: Basis,
     pub lambda0: Lambda0,
     pub a_ot: f64,
     pub mu: f64,
+    /// A formula that multiplies `ratio`, and one that takes the place of `mu`.
+    pub own_ratio: Option<OwnLaw>,
+    pub own_mu: Option<OwnLaw>,
 }
 
-impl Laws {
-    pub const PAPER: Self = Self {
-        ratio: PowerLaw::PAPER,
-        basis: Basis::Inlet,
-        lambda0: Lambda0::Colebrook,
-        a_ot: 0.76,
-        mu: 0.62,
-    };
-    /// The laws under which holes add no friction.
-    pub const NO_EFFECT: Self = Self { ratio: PowerLaw::UNITY, basis: Basis::Local, ..Self::PAPER };
+/// The least and the greatest μ that a formula may give.
+const POSSIBLE_MU: [f64; 2] = [0.05, 1.0];
 
-    /// Returns λ_d of a reach at `local_re`, in a perforated pipe of this relative roughness.
+impl Laws {
+    pub const PAPER: Self = Self::usual(PowerLaw::PAPER, Basis::Inlet);
+    /// The laws under which holes add no friction.
+    pub const NO_EFFECT: Self = Self::usual(PowerLaw::UNITY, Basis::Local);
+
+    pub const fn usual(ratio: PowerLaw, basis: Basis) -> Self {
+        let lambda0 = Lambda0::Colebrook;
+        Self { ratio, basis, lambda0, a_ot: 0.76, mu: 0.62, own_ratio: None, own_mu: None }
+    }
+
+    pub fn set_ratio(&mut self, law: OwnLaw) {
+        let power = PowerLaw::of(&law.formula);
+        (self.ratio, self.basis) = (power.unwrap_or(PowerLaw::UNITY), law.basis);
+        self.own_ratio = power.is_none().then_some(law);
+    }
+
+    pub fn ratio_in(&self, pipe: &Pipe, re: f64) -> f64 {
+        let own =
+            self.own_ratio.as_ref().map(|law| law.at(Variables { pipe, re: Some(re), hole: None }));
+        self.ratio.at(re) * own.unwrap_or(1.0)
+    }
+
+    /// Returns laws without formulas that give the same ratio, and the same mean μ, in a solved pipe.
+    pub fn as_in(&self, pipe: &Pipe, state: &SolvedPipe) -> Self {
+        let ideal: f64 = state.holes.iter().map(|hole| jet_speed(Head(hole.head()))).sum();
+        let mu = (state.flow - state.transit) / (ideal * pipe.hole_area());
+        let ratio = PowerLaw { c: self.ratio_in(pipe, state.re), n: 0.0 };
+        Self {
+            ratio: if self.own_ratio.is_some() { ratio } else { self.ratio },
+            mu: if self.own_mu.is_some() { mu } else { self.mu },
+            own_ratio: None,
+            own_mu: None,
+            ..*self
+        }
+    }
+
+    /// Refuses formulas that need what a drilled pipe does not give, or that give it no possible value under a
+    /// pressure in the middle of the paper's range.
+    pub fn check(&self, pipe: &Pipe) -> Result<()> {
+        let Some(holes) = &pipe.holes else { return Ok(()) };
+        let (place, speed) = (pipe.title(), jet_speed(Head(20.0)));
+        let water = Water::near(20.0);
+        let hole = AtHole {
+            head: 20.0,
+            re: holes.diameter * speed / water.kinematic_viscosity,
+            crossflow: 0.01,
+        };
+        let re = water.reynolds(self.mu * pipe.drilled_area() * speed, pipe.diameter).min(1e5);
+        let variables = Variables { pipe, re: Some(re), hole: Some(hole) };
+        let laws = [(&self.own_ratio, "a ratio", [1e-3, 1e3]), (&self.own_mu, "a μ", POSSIBLE_MU)];
+        for (law, what, [low, high]) in laws {
+            let Some(law) = law else { continue };
+            let is_missing =
+                |name: &&String| !OF_JET.contains(&name.as_str()) && variables.get(name).is_none();
+            if let Some(name) = law.formula.names().iter().find(is_missing) {
+                return Err(lacks(name, &place));
+            }
+            let value = law.at(variables);
+            if !(low..=high).contains(&value) {
+                let cause = format!("the law `{}` gives {place} {what} of {value:.3}", law.formula);
+                return Err(Error::input(
+                    cause,
+                    format!("it must give {low} to {high}; its variables are in SI units"),
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    /// Returns λ_d of a reach at `local_re`, in a perforated pipe of this relative roughness. A formula must first
+    /// be replaced by [`Laws::as_in`].
     pub fn lambda(&self, inlet_re: f64, local_re: f64, roughness: f64) -> f64 {
         let re = if self.basis == Basis::Local { local_re } else { inlet_re };
         self.ratio.at(inlet_re) * self.lambda0.at(re, roughness)
@@ -156,13 +228,22 @@ pub fn solve(
         nearby = Some([end - miss.abs(), end + miss.abs()].map(|log| log.max(everywhere[0])));
     }
     let state = march.state;
-    if found && state.holes.iter().all(|hole| hole.head_before > 0.0) {
+    let has_friction = pipe.holes.is_none() || laws.ratio_in(pipe, re) > 0.0;
+    if found && has_friction && state.holes.iter().all(|hole| hole.head_before > 0.0) {
         return Ok(state);
     }
-    let which =
-        if pipe.name.is_empty() { "the pipe".to_owned() } else { format!("pipe {}", pipe.name) };
+    if !has_friction {
+        let cause = format!("the law gives {} no ratio above zero at Re {re:.0}", pipe.title());
+        return Err(Error::input(
+            cause,
+            "give a formula that holds at every Re, such as max(1, …)",
+        ));
+    }
     Err(Error::input(
-        format!("the head falls to zero along {which} with {inlet_head:.2} m at its inlet"),
+        format!(
+            "the head falls to zero along {} with {inlet_head:.2} m at its inlet",
+            pipe.title()
+        ),
         "raise the inlet pressure, widen the bore, or use fewer or smaller holes",
     ))
 }
@@ -208,7 +289,7 @@ impl March<'_> {
     fn walk(&mut self, end_head: f64, inlet_re: f64) -> f64 {
         let Self { pipe, laws, water, .. } = *self;
         let lambda0 = |re: f64| laws.lambda0.at(re, pipe.relative_roughness());
-        let ratio = if pipe.holes.is_some() { laws.ratio.at(inlet_re) } else { 1.0 };
+        let ratio = if pipe.holes.is_some() { laws.ratio_in(pipe, inlet_re) } else { 1.0 };
         let inlet_lambda = ratio * lambda0(inlet_re);
         let velocity_head = 1.0 / (2.0 * G * pipe.area().powi(2));
         let gradient = |flow: f64| {
@@ -219,7 +300,8 @@ impl March<'_> {
             lambda / pipe.diameter * velocity_head * flow * flow - pipe.slope
         };
         let regain = (2.0 - laws.a_ot) * velocity_head;
-        let conductance = 2.0 * G * (laws.mu * pipe.hole_area()).powi(2);
+        let (area, size) =
+            (pipe.hole_area(), pipe.holes.as_ref().map_or(0.0, |holes| holes.diameter));
         let transit = match self.transit {
             Transit::Flow(flow) => flow,
             Transit::Nozzle(area) => area * (2.0 * G * end_head).sqrt(),
@@ -227,14 +309,28 @@ impl March<'_> {
         let (mut x, mut head, mut flow) = (pipe.length, end_head, transit);
         for (&position, hole) in pipe.hole_positions().iter().zip(&mut self.state.holes).rev() {
             head += gradient(flow) * (x - position);
-            // The equation q² = conductance·(head after − half the regain) is a quadratic in q.
-            let half = conductance * regain / 2.0;
-            let (linear, constant) = (half * flow, conductance * head.max(0.0));
-            let root = linear + (linear * linear + (1.0 + half) * constant).sqrt();
-            let outflow = if root > 0.0 { constant / root } else { 0.0 };
-            let head_before = head - regain * outflow * (2.0 * flow + outflow);
-            *hole = HoleState { outflow, head_before, head_after: head };
-            (x, head, flow) = (position, head_before, flow + outflow);
+            let with = |mu: f64| {
+                // The equation q² = conductance·(head after − half the regain) is a quadratic in q.
+                let conductance = 2.0 * G * (mu * area).powi(2);
+                let half = conductance * regain / 2.0;
+                let (linear, constant) = (half * flow, conductance * head.max(0.0));
+                let root = linear + (linear * linear + (1.0 + half) * constant).sqrt();
+                let outflow = if root > 0.0 { constant / root } else { 0.0 };
+                let head_before = head - regain * outflow * (2.0 * flow + outflow);
+                HoleState { outflow, head_before, head_after: head }
+            };
+            *hole = with(laws.mu);
+            // μ depends only a little on the hole's own outflow, so a few rounds settle it.
+            for law in laws.own_mu.iter().cycle().take(4) {
+                let (head, kinetic) =
+                    (hole.head().max(1e-12), velocity_head * (flow + hole.outflow).powi(2));
+                let re = size * jet_speed(Head(head)) / water.kinematic_viscosity;
+                let at_hole = AtHole { head, re, crossflow: kinetic / (kinetic + head) };
+                let mu = law.at(Variables { pipe, re: Some(inlet_re), hole: Some(at_hole) });
+                *hole =
+                    with(if mu > POSSIBLE_MU[0] { mu.min(POSSIBLE_MU[1]) } else { POSSIBLE_MU[0] });
+            }
+            (x, head, flow) = (position, hole.head_before, flow + hole.outflow);
         }
         let state = &mut self.state;
         (state.inlet_head, state.end_head) = (Head(head + gradient(flow) * x), end_head);

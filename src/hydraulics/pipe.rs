@@ -24,6 +24,8 @@ pub struct Pipe {
     pub length: f64,
     /// The absolute roughness of the wall, in m.
     pub roughness: f64,
+    /// The thickness of the wall, which is the length of a hole, in m.
+    pub wall: Option<f64>,
     /// The fall for each metre along the flow. It is negative uphill.
     pub slope: f64,
     pub holes: Option<Holes>,
@@ -79,6 +81,11 @@ impl Holes {
 }
 
 impl Pipe {
+    /// Returns what a message calls the pipe.
+    pub fn title(&self) -> String {
+        if self.name.is_empty() { "the pipe".to_owned() } else { format!("pipe {}", self.name) }
+    }
+
     pub fn area(&self) -> f64 {
         circle_area(self.diameter)
     }
@@ -161,6 +168,7 @@ impl Pipe {
             );
             return Err(Error::input(cause, "check the roughness and its unit"));
         }
+        self.check_wall()?;
         if self.slope.abs() > 1.0 {
             return Err(Error::input(
                 "the slope is steeper than vertical",
@@ -168,6 +176,29 @@ impl Pipe {
             ));
         }
         Ok(())
+    }
+
+    pub fn check_uncertainty(&self) -> Result<()> {
+        let (u, hole) = (self.uncertainty, self.holes.as_ref().map_or(0.0, |holes| holes.diameter));
+        let sizes = [
+            ("bore", self.diameter, u.diameter),
+            ("hole", hole, u.hole_diameter),
+            ("length", self.length, u.tap_position),
+        ];
+        sizes.iter().find(|size| size.1 > 0.0 && size.2 >= size.1).map_or(Ok(()), |(name, ..)| {
+            Err(Error::input(
+                format!("an uncertainty is as large as the {name} of {}", self.title()),
+                "check its unit",
+            ))
+        })
+    }
+
+    pub fn check_wall(&self) -> Result<()> {
+        let most = if self.diameter > 0.0 { 2.0 * self.diameter } else { 0.2 };
+        self.wall.filter(|wall| !(0.0..=most).contains(wall)).map_or(Ok(()), |wall| {
+            let cause = format!("a wall thickness of {} is not possible", show(wall, "mm"));
+            Err(Error::input(cause, "check the wall's thickness and its unit"))
+        })
     }
 
     pub fn check_holes(&self) -> Result<()> {

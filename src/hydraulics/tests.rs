@@ -59,7 +59,7 @@ fn pivot(count: u32) -> Pivot {
 #[test]
 fn outflows_agree_with_epanet() {
     let laws = Laws { a_ot: NO_REGAIN, ..Laws::NO_EFFECT };
-    let level = lateral(0.032, 12, 6.0, 0.004, laws);
+    let level = lateral(0.032, 12, 6.0, 0.004, laws.clone());
     let mut uphill = lateral(0.05, 10, 12.0, 0.007, laws);
     (uphill.pipe.slope, uphill.pipe.roughness) = (-0.02, 1.5e-4);
     let from_level = [
@@ -176,7 +176,7 @@ proptest! {
         let mut lateral = Lateral { transit, ..lateral(diameter, count, 0.125, hole, laws) };
         lateral.pipe.slope = slope;
         let state = lateral.at_head(Head(head)).unwrap();
-        let jets: f64 = state.holes.iter().map(|hole| lateral.outflow_under(Head(hole.head()))).sum();
+        let jets: f64 = state.holes.iter().map(|hole| 0.62 * lateral.pipe.hole_area() * super::jet_speed(Head(hole.head()))).sum();
         prop_assert!(((jets + transit) / state.flow - 1.0).abs() < 1e-9);
         prop_assert!((lateral.at_outflow(jets).unwrap().inlet_head.0 / head - 1.0).abs() < 1e-6);
     }

@@ -4,6 +4,7 @@
 //! and more friction, which the discreteness factor allows for. The two parts are kept apart, because their
 //! difference can be near zero.
 
+use super::pipe::Pipe;
 use super::{G, circle_area};
 
 /// Returns Fedorets's discreteness factor k_d = 1 + 1.7 (s/L)^1.04 (30).
@@ -51,6 +52,32 @@ impl Continuous {
             friction: mean_square * length / self.k_squared * discreteness,
             regain: -self.a * (transit * outflow + outflow * outflow / 2.0),
         }
+    }
+
+    /// Returns the loss from the inlet of a pipe to `x`, by (16), or with Fedorets's factor by (32). They hold for the
+    /// drilled length, which begins one spacing before the first hole. An undrilled lead or tail adds only its
+    /// friction, at its own flow. If the first hole is nearer the inlet than one spacing, the lead is negative.
+    pub fn loss_to(
+        self,
+        pipe: &Pipe,
+        x: f64,
+        [flow, transit]: [f64; 2],
+        is_discrete: bool,
+    ) -> Loss {
+        let Some(holes) = &pipe.holes else { return self.loss(x, flow, 0.0, 1.0) };
+        let (spacing, end) = (holes.spacing(), holes.positions[holes.positions.len() - 1]);
+        let start = holes.positions[0] - spacing;
+        let (length, drilled) = (end - start, (x - start).clamp(0.0, end - start));
+        let (left, factor) = match length {
+            0.0 => (flow - transit, 1.0),
+            _ if is_discrete => {
+                ((flow - transit) * drilled / length, discreteness(spacing, length))
+            }
+            _ => ((flow - transit) * drilled / length, 1.0),
+        };
+        let within = self.loss(drilled, flow - left, left, factor);
+        let undrilled = flow * flow * x.min(start) + transit * transit * (x - end).max(0.0);
+        Loss { friction: within.friction + undrilled / self.k_squared, ..within }
     }
 
     /// Returns the loss from the centre of a pivot that waters evenly, out to `r`. This is (28) and (39), with the

@@ -10,8 +10,6 @@ use crate::hydraulics::formulas::range_warning;
 use crate::hydraulics::model::{Basis, Laws, PowerLaw};
 use crate::units::{show, significant};
 
-/// The range of Re over which the paper's law was measured.
-const PAPERS_RANGE: [f64; 2] = [1e3, 1e5];
 /// The factor by which Re may go beyond the measured range, as it does when the water is a little warmer.
 const RANGE_MARGIN: f64 = 1.02;
 /// Holes whose sizes are within this share of each other count as the same.
@@ -36,7 +34,7 @@ impl Default for Assumed {
         Self {
             laws: Laws::PAPER,
             origin: "the paper's law".to_owned(),
-            re_range: Some(PAPERS_RANGE),
+            re_range: Some(PowerLaw::PAPERS_RANGE),
             measured_mu: Vec::new(),
             simulated: false,
             warnings: Vec::new(),
@@ -64,16 +62,19 @@ impl Assumed {
             (fit.poor, "the fitted law describes its own measurements poorly"),
             (fit.n.half_width() > 0.05, "the measurements leave n uncertain by over 0.05"),
             (fit.comparison.is_none(), "the law was fitted to pipes without holes"),
+            (
+                analysis.curve.as_ref().is_some_and(|curve| curve.bends),
+                "the measurements bend away from any power law; --law fits another form",
+            ),
             (a_ot.is_none(), "the measurements give no a_OT; unless --a-ot is given, 0.76 is used"),
             (mu.is_none(), "the measurements give no μ; unless --mu is given, 0.62 is used"),
         ];
         Ok(Self {
             laws: Laws {
-                ratio: fit.law(),
-                basis,
                 lambda0: analysis.options.lambda0,
                 a_ot: a_ot.unwrap_or(Laws::PAPER.a_ot),
                 mu: mu.unwrap_or(Laws::PAPER.mu),
+                ..Laws::usual(fit.law(), basis)
             },
             origin: format!("the law fitted to {} points", fit.points),
             re_range: Some(fit.re_range),
@@ -90,7 +91,10 @@ impl Assumed {
 
     /// Returns the laws with the μ of the nearest hole size that was measured.
     pub fn for_hole(&self, diameter: f64) -> Laws {
-        Laws { mu: self.nearest_hole(diameter).map_or(self.laws.mu, |hole| hole.1), ..self.laws }
+        Laws {
+            mu: self.nearest_hole(diameter).map_or(self.laws.mu, |hole| hole.1),
+            ..self.laws.clone()
+        }
     }
 
     /// Chooses one hole size, and keeps only the μ for that size.
@@ -141,15 +145,20 @@ impl Assumed {
     /// Returns one line that states every assumption.
     pub fn describe(&self) -> String {
         let Laws { ratio, basis, a_ot, mu, .. } = self.laws;
-        let law = if ratio == PowerLaw::UNITY && basis == Basis::Local {
+        let on = if basis == Basis::Local { " on the local basis" } else { "" };
+        let law = if let Some(own) = &self.laws.own_ratio {
+            format!("{}, λ_d/λ_0 = {}{on}", self.origin, own.formula)
+        } else if ratio == PowerLaw::UNITY && basis == Basis::Local {
             "holes that add no friction".to_owned()
         } else {
-            let basis = if basis == Basis::Local { " on the local basis" } else { "" };
             let (c, n) = (show(ratio.c, ""), show(ratio.n, ""));
-            format!("{}, λ_d/λ_0 = {}·Re^{}{basis}", self.origin, c.trim(), n.trim())
+            format!("{}, λ_d/λ_0 = {}·Re^{}{on}", self.origin, c.trim(), n.trim())
         };
-        let mu =
-            if self.measured_mu.len() > 1 { "by hole size".to_owned() } else { significant(mu, 3) };
+        let mu = match &self.laws.own_mu {
+            Some(own) => format!("= {}", own.formula),
+            None if self.measured_mu.len() > 1 => "by hole size".to_owned(),
+            None => significant(mu, 3),
+        };
         format!("{law}, with a_OT {} and μ {mu}", significant(a_ot, 3))
     }
 }

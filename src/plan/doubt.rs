@@ -10,6 +10,7 @@ use super::Assumed;
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Doubt {
     NoSteadyState,
+    HeadUsedUp,
     Unreachable,
     TankCannotDrain,
     FillsTooFast,
@@ -26,6 +27,7 @@ impl Doubt {
     pub fn flag(&self) -> String {
         match self {
             Self::NoSteadyState => "no_steady_state",
+            Self::HeadUsedUp => "head_used_up",
             Self::Unreachable => "pressure_not_reached",
             Self::TankCannotDrain => "tank_cannot_drain",
             Self::FillsTooFast => "short_weighing",
@@ -44,6 +46,10 @@ impl Doubt {
             Self::NoSteadyState => {
                 ("the head falls to zero along the pipe", "raise the pressure, or use fewer holes")
             }
+            Self::HeadUsedUp => (
+                "friction takes so much of the head that the taps cannot tell how the holes share the flow, so there will be no λ_d or μ",
+                "use a wider or shorter pipe, or fewer or smaller holes",
+            ),
             Self::Unreachable => {
                 ("the pump cannot reach the pressure", "lower it, or use fewer or smaller holes")
             }

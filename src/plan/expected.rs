@@ -87,7 +87,12 @@ impl Conditions {
 
     /// Returns the same conditions with the paper's ratio, or `None` if they already have it.
     pub(super) fn under_the_papers_law(&self) -> Option<Self> {
-        let laws = Laws { ratio: PowerLaw::PAPER, basis: Basis::Inlet, ..self.assumed.laws };
+        let laws = Laws {
+            ratio: PowerLaw::PAPER,
+            basis: Basis::Inlet,
+            own_ratio: None,
+            ..self.assumed.laws.clone()
+        };
         (laws != self.assumed.laws)
             .then(|| Self { assumed: Assumed { laws, ..self.assumed.clone() }, ..self.clone() })
     }

@@ -101,6 +101,7 @@ pub fn predict(experiment: &Experiment, rig: &Rig, options: &PlanOptions) -> Res
     let conditions = options.on(rig);
     for pipe in &experiment.pipes {
         check_formula(conditions.assumed.laws.lambda0, pipe.roughness)?;
+        conditions.assumed.laws.check(pipe)?;
     }
     let planned_rig = PlannedRig::new(rig, &conditions, experiment.settle, experiment.collect)?;
     let stages = stages(experiment, &planned_rig);

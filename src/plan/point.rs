@@ -8,6 +8,7 @@ use std::sync::Arc;
 
 use super::doubt::Doubt;
 use crate::analysis;
+use crate::flag::Flag;
 use crate::hydraulics::pipe::Pipe;
 use crate::time::Seconds;
 
@@ -57,12 +58,19 @@ impl PlannedPoint {
         self.ratio = reduced.ratio.map(|ratio| ratio.value);
         self.ratio_uncertainty = reduced.ratio.and_then(|ratio| ratio.u);
         if is_lost(reduced) {
-            self.doubts.push(Doubt::LostInNoise);
+            self.doubts.push(if self.ratio.is_some() {
+                Doubt::LostInNoise
+            } else {
+                Doubt::HeadUsedUp
+            });
             self.doubts.sort();
         }
     }
 }
 
 pub fn is_lost(point: &analysis::Point) -> bool {
-    point.ratio.is_some_and(|ratio| ratio.u.is_some_and(|u| u > LOST_SHARE * ratio.value.abs()))
+    point.flags.contains(&Flag::HeadUsedUp)
+        || point
+            .ratio
+            .is_some_and(|ratio| ratio.u.is_some_and(|u| u > LOST_SHARE * ratio.value.abs()))
 }

@@ -47,8 +47,10 @@ impl PlannedRig<'_> {
 
     fn solve(&self, pipe: &Pipe, head: Head) -> Option<SolvedPipe> {
         let assumed = &self.conditions.assumed;
-        let laws =
-            pipe.holes.as_ref().map_or(assumed.laws, |holes| assumed.for_hole(holes.diameter));
+        let laws = pipe
+            .holes
+            .as_ref()
+            .map_or_else(|| assumed.laws.clone(), |holes| assumed.for_hole(holes.diameter));
         let end = Transit::Nozzle(pipe.end_opening(self.conditions.end_nozzle));
         model::solve(pipe, &laws, self.water, head, end).ok()
     }

@@ -177,7 +177,7 @@ impl Candidate {
     /// Drops the pressures at which friction is lost in the noise, even if a_OT is known from other pipes.
     fn above_the_noise(&self, planned_rig: &PlannedRig) -> Option<Self> {
         let (stage, laws) =
-            (planned_rig.stage(&self.pipe, &self.sound), planned_rig.conditions.assumed.laws);
+            (planned_rig.stage(&self.pipe, &self.sound), &planned_rig.conditions.assumed.laws);
         let dataset = Dataset { measurements: stage::measurements([&stage]), ..Dataset::default() };
         let options = analysis::AnalysisOptions {
             a_ot: Some(laws.a_ot),

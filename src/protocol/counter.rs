@@ -66,7 +66,10 @@ impl Counter {
             self.moves.clear();
         }
         if self.moves.len() < 2 || seconds < SPAN / 4.0 {
-            return too_few;
+            // In a new count, the first pulses are all that shows of a flow that was there already.
+            let counted = self.jumped.map(|then| now - then).filter(|&since| since < LONGEST_PAUSE);
+            let pulses: f64 = self.moves.iter().map(|gain| gain.1).sum();
+            return counted.filter(|_| !is_fresh).map_or(too_few, |since| Ok(pulses / since.0));
         }
         let hertz = self.moves.iter().skip(1).map(|gain| gain.1).sum::<f64>() / seconds.0;
         // A pulse that is long overdue shows that the flow has fallen.
@@ -97,6 +100,7 @@ mod tests {
     #[test]
     fn quick_and_slow_pulses_give_their_frequency_across_a_wrap() {
         assert!(!readings(Seconds(3.0), |time| 13.0 * time).contains(&Ok(0.0)));
+        assert!(readings(Seconds(3.0), |time| 0.5 * time)[70].unwrap() > 0.4);
         for hertz in [0.7, 13.0, 1900.0] {
             let all = readings(Seconds(40.0), |time| 65_530.0 + hertz * time);
             assert!(

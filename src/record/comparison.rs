@@ -39,6 +39,12 @@ impl Run {
                 "calibrate it with --sheet",
             );
         }
+        if let Some(change) = meter.instrument.change_to(&today.instrument) {
+            return refuse(
+                format!("{name} has been changed since this run: {change}"),
+                "make a new run with the meter that is fitted now",
+            );
+        }
         let dataset = self.dataset(&Corrections::default())?;
         let mut found =
             MeterComparison { points: Vec::new(), uncertainty: 0.0, warnings: dataset.warnings };

@@ -43,12 +43,17 @@ impl Run {
         self.dataset_until(Moment::NEVER, corrections)
     }
 
-    /// Returns the dataset as it could be known at `time`, from the points, zeros and exclusions up to then.
-    pub fn dataset_until(&self, time: Moment, corrections: &Corrections) -> Result<Dataset> {
+    pub fn corrected_rig(&self, corrections: &Corrections) -> Result<Rig> {
         let mut rig = Rig::clone(&self.rig);
         for path in &corrections.calibrations {
             rig.set_calibration(Calibration::load(path)?)?;
         }
+        Ok(rig)
+    }
+
+    /// Returns the dataset as it could be known at `time`, from the points, zeros and exclusions up to then.
+    pub fn dataset_until(&self, time: Moment, corrections: &Corrections) -> Result<Dataset> {
+        let rig = self.corrected_rig(corrections)?;
         let events = &self.events[..self.events.partition_point(|timed| timed.time <= time)];
         let mut deriver = Deriver {
             run: self,

@@ -9,7 +9,7 @@ use crate::analysis::{Analysis, LossCheck, Point, Uncertain};
 use crate::error::Result;
 use crate::flag::{self};
 use crate::measurement::{Dataset, Measurement};
-use crate::sheet::export::{OutputColumn, marks_and_errors, readings};
+use crate::sheet::export::{OutputColumn, extras, marks_and_errors, readings};
 use crate::sheet::{NewCell, write_table};
 
 /// Writes a sheet of readings without results, so that a class can work them out.
@@ -17,16 +17,19 @@ pub fn export_readings(dataset: &Dataset, path: &Path) -> Result<()> {
     let points: Vec<&Measurement> = dataset.measurements.iter().collect();
     let mut columns = readings(&points, true);
     columns.extend(marks_and_errors(&points, dataset.sources.iter().any(|s| s.simulated)));
-    write(path, columns, points.len())
+    columns.extend(extras(&points, true));
+    write(path, columns, points.len()).map(drop)
 }
 
-pub fn export(analysis: &Analysis, path: &Path) -> Result<()> {
+/// Returns the headings that were written.
+pub fn export(analysis: &Analysis, path: &Path) -> Result<Vec<String>> {
     let points: Vec<&Measurement> =
         analysis.points.iter().map(|point| &point.measurement).collect();
     let mut columns = readings(&points, false);
     columns.extend(results(&analysis.points));
     columns.extend(marks_and_errors(&points, analysis.simulated));
     columns.push(OutputColumn::text("origin", |k| points[k].origin.clone()));
+    columns.extend(extras(&points, false));
     write(path, columns, points.len())
 }
 
@@ -51,7 +54,9 @@ fn results(points: &[Point]) -> Vec<OutputColumn<'_>> {
     columns.extend(uncertain("ratio", "", |point| point.ratio));
     columns.extend(uncertain("ratio_local", "", |point| point.ratio_local));
     columns.extend(uncertain("mu", "", |point| point.mu));
+    columns.push(plain("theory_mu", "", |point| point.theory_mu));
     columns.push(plain("hole_re", "", |point| point.jet?.re));
+    columns.push(plain("crossflow", "", |point| point.jet?.crossflow));
     columns.extend(uncertain("measured_loss", "mm", |point| Some(point.loss?.measured)));
     columns.push(plain("theory_loss", "mm", |point| Some(point.loss?.theory.net())));
     columns.push(plain("loss_deviation", "%", |point| point.loss.map(LossCheck::share)));
@@ -61,12 +66,13 @@ fn results(points: &[Point]) -> Vec<OutputColumn<'_>> {
     columns
 }
 
-fn write(path: &Path, mut columns: Vec<OutputColumn>, rows: usize) -> Result<()> {
+fn write(path: &Path, mut columns: Vec<OutputColumn>, rows: usize) -> Result<Vec<String>> {
     columns.retain(|column| rows == 0 || (0..rows).any(|row| (column.cell)(row) != NewCell::Empty));
-    let headings: Vec<&str> = columns.iter().map(|column| column.heading.as_str()).collect();
+    let headings: Vec<String> = columns.iter().map(|column| column.heading.clone()).collect();
     write_table(
         path,
         &headings,
         (0..rows).map(|row| columns.iter().map(|c| (c.cell)(row)).collect()),
-    )
+    )?;
+    Ok(headings)
 }

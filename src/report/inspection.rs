@@ -4,7 +4,7 @@
 //! shows the first rows in SI units, so that a wrong unit is easy to see. It ends with the cells that were not used.
 
 use super::summary::wrap;
-use super::tables::or_dash;
+use super::tables::cells::or_dash;
 use super::text_table::{TextTable, clipped};
 use crate::analysis::counted;
 use crate::sheet::{Account, RowsOf, TableAccount};

@@ -7,12 +7,13 @@ use serde::ser::{Serialize, SerializeMap, Serializer};
 use serde_json::{Value as Json, json};
 
 use crate::analysis::{
-    Analysis, DischargeFit, ErrorSource, Finding, Fit, Hypothesis, Judged, LossCheck, PipeResult,
-    Point, Uncertain,
+    Analysis, Curve, DischargeFit, DischargeLaw, ErrorSource, Finding, Fit, Hypothesis, Judged,
+    LossCheck, Parameter, PipeResult, Point, Uncertain,
 };
 use crate::flag::Flag;
 use crate::hydraulics::model::PowerLaw;
 use crate::measurement::Outlet;
+use crate::stats::interval::Estimate;
 
 const FORMAT_VERSION: u32 = 1;
 
@@ -40,6 +41,19 @@ impl Serialize for AsJson<'_> {
         let with_findings = analysis.with_findings.map(|[c, n]| json!({ "c": c, "n": n }));
         map.serialize_entry("fit_with_findings", &with_findings)?;
         map.serialize_entry("hypotheses", &Each(&analysis.hypotheses, hypothesis))?;
+        map.serialize_entry("best_hypothesis", &analysis.best().map(Judged::key))?;
+        map.serialize_entry(
+            "best_variable",
+            &analysis.variables.first().map(|best| best.variable),
+        )?;
+        map.serialize_entry("variables", &analysis.variables)?;
+        let knot = |(re, own): (f64, Estimate)| json!({ "re": re, "value": own.value, "u": own.u, "ci95": own.ci95 });
+        let curve: Vec<Json> = analysis.curve.iter().flat_map(Curve::points).map(knot).collect();
+        map.serialize_entry("curve", &curve)?;
+        let of_curve = |own: &Curve| json!({ "a_ot": own.a_ot.map(|a_ot| a_ot.estimate), "chi2": own.chi2, "dof": own.dof, "bends": own.bends });
+        map.serialize_entry("curve_fit", &analysis.curve.as_ref().map(of_curve))?;
+        map.serialize_entry("drift", &analysis.drift)?;
+        map.serialize_entry("a_ot_laws", &analysis.a_ot_laws)?;
         map.serialize_entry("spacing_effect", &analysis.spacing_effect)?;
         map.serialize_entry("effects", &analysis.effects)?;
         map.serialize_entry("ratio_fit", &analysis.ratio_fit.as_ref().map(fit))?;
@@ -49,6 +63,8 @@ impl Serialize for AsJson<'_> {
         map.serialize_entry("lambda0_formula", &analysis.options.lambda0)?;
         map.serialize_entry("estimated_scatter", &analysis.scatter)?;
         map.serialize_entry("discharge_fits", &Each(&analysis.discharge_fits, discharge))?;
+        map.serialize_entry("discharge_laws", &Each(&analysis.discharge_laws, discharge_law))?;
+        map.serialize_entry("crossflow_slope", &analysis.crossflow)?;
         map.serialize_entry("pipes", &Each(&analysis.pipes, pipe))?;
         map.serialize_entry("points", &Each(&analysis.points, PointJson::new))?;
         map.end()
@@ -70,9 +86,42 @@ fn finding(finding: &Finding) -> Json {
     })
 }
 
-fn hypothesis(Judged { hypothesis, chi2, excluded }: &Judged) -> Json {
-    let Hypothesis { name, law, basis, .. } = hypothesis;
-    json!({ "name": name, "c": law.c, "n": law.n, "basis": basis, "chi2": chi2, "excluded": excluded })
+fn parameters(parameters: &[Parameter]) -> Json {
+    let entry = |Parameter { name, estimate, is_bounded }: &Parameter| {
+        (
+            name.clone(),
+            json!({ "value": estimate.value, "u": estimate.u, "ci95": estimate.ci95, "bounded": is_bounded }),
+        )
+    };
+    Json::Object(parameters.iter().map(entry).collect())
+}
+
+fn hypothesis(judged: &Judged) -> Json {
+    let power = PowerLaw::of(&judged.fitted)
+        .or((judged.hypothesis == Hypothesis::LevelsOff).then_some(PowerLaw::PAPER));
+    json!({
+        "name": judged.name,
+        "key": judged.key(),
+        "formula": judged.formula,
+        "parameters": parameters(&judged.parameters),
+        "c": power.map(|law| law.c),
+        "n": power.map(|law| law.n),
+        "basis": judged.basis,
+        "chi2": judged.chi2,
+        "excluded": judged.excluded,
+    })
+}
+
+fn discharge_law(law: &DischargeLaw) -> Json {
+    json!({
+        "name": law.name,
+        "formula": law.formula,
+        "parameters": parameters(&law.parameters),
+        "chi2": law.chi2,
+        "excluded": law.excluded,
+        "deviation": law.deviation,
+        "beyond_range": law.beyond_range,
+    })
 }
 
 fn value(value: Option<Uncertain>) -> Option<f64> {
@@ -112,7 +161,9 @@ fn discharge(fit: &DischargeFit) -> Json {
     json!({
         "hole_diameter_m": fit.hole_diameter,
         "points": fit.points.len(),
+        "pipes": fit.pipes,
         "mu": fit.mu,
+        "theory": fit.theory.as_ref().map(|own| json!({ "mu": own.mu, "authors": own.authors, "hole_re": own.hole_re, "hole_length": own.length })),
         "mu_per_decade": fit.mu_per_decade,
         "mu_budget": fit.mu_budget.iter().map(share).collect::<Vec<_>>(),
         "exponent": fit.exponent,
@@ -140,6 +191,7 @@ fn pipe(pipe: &PipeResult) -> Json {
         "u_ratio": u(pipe.ratio),
         "residual": value(pipe.residual),
         "u_residual": u(pipe.residual),
+        "a_ot": pipe.a_ot,
         "fit_without": pipe.left_out,
         "baseline": baseline,
     })
@@ -170,6 +222,9 @@ struct PointJson<'a> {
     u_head_loss_m: Option<f64>,
     theory_head_loss_m: Option<f64>,
     loss_deviation: Option<f64>,
+    u_ratio_with_effects: Option<f64>,
+    theory_mu: Option<f64>,
+    crossflow: Option<f64>,
     hole_re: Option<f64>,
     discharge_residual: Option<f64>,
     outlets: Option<Json>,
@@ -209,6 +264,9 @@ impl<'a> PointJson<'a> {
             u_head_loss_m: u(loss),
             theory_head_loss_m: point.loss.map(|loss| loss.theory.net()),
             loss_deviation: point.loss.map(LossCheck::share),
+            u_ratio_with_effects: point.u_ratio_with_effects,
+theory_mu: point.theory_mu,
+crossflow: point.jet.and_then(|jet| jet.crossflow),
             hole_re: point.jet.and_then(|jet| jet.re),
             discharge_residual: point.jet.and_then(|jet| jet.residual),
             outlets: outlets(point),

@@ -3,16 +3,17 @@
 //! All results here come from one finished `Analysis`, so the forms cannot disagree. The figures are SVG inside the
 //! page, so the report is a single file that works offline.
 
-mod axis;
-mod chart;
 mod charts;
-mod discharge_charts;
+mod claims;
+mod comparison;
 mod export;
 pub mod figure;
-mod head_lines;
 mod html;
 pub mod inspection;
 mod json;
+mod latex;
+pub mod manuscript;
+mod package;
 mod summary;
 mod tables;
 #[cfg(test)]
@@ -20,8 +21,10 @@ mod tests;
 pub mod text_table;
 mod typeset;
 
-pub use charts::charts;
+pub use charts::{charts, comparison as comparison_figure};
+pub use comparison::Compared;
 pub use export::{export, export_readings};
 pub use html::html;
 pub use json::AsJson;
-pub use summary::summary;
+pub use package::package;
+pub use summary::{full_summary, summary};

@@ -1,12 +1,15 @@
 //! The results as text for a terminal of 80 columns.
 //!
-//! The tables come first and the verdict comes at the end, so that it is still on the screen when the output stops. A
-//! section with no data is left out. A long table is cut, with a note on where to find the rest.
+//! The short summary fits one screen, and leaves out what does not. In the full one the tables come first, and the
+//! verdict comes at the end, so that it is still on the screen when the output stops. A long table is cut, with a note
+//! on where to find the rest.
 
-use super::tables::{self, estimate, or_dash};
-use super::text_table::{TextTable, clipped};
+use super::claims;
+use super::tables::cells::or_dash;
+use super::tables::{self, Titled};
+use super::text_table::TextTable;
 use crate::analysis::{Analysis, Point, SIMULATED, Uncertain, counted};
-use crate::flag::{self};
+use crate::flag;
 use crate::text::printable;
 use crate::units::significant;
 
@@ -14,54 +17,103 @@ const WIDTH: usize = 80;
 /// A table shows at most this many rows.
 const MAX_ROWS: usize = 120;
 
+/// The lines of the short summary. A screen of 24 also has to hold a run's folder, and the next prompt.
+const LINES: usize = 21;
+
+fn counts(analysis: &Analysis) -> String {
+    format!(
+        "{} from {}",
+        counted(analysis.points.len(), "point"),
+        counted(analysis.pipes.len(), "pipe")
+    )
+}
+
+fn verdict(analysis: &Analysis) -> String {
+    let verdict = analysis.ratio_fit.as_ref().map_or("none", |fit| fit.verdict.word());
+    let mark =
+        if analysis.simulated { " (SIMULATED data: no evidence about the paper)" } else { "" };
+    format!("Verdict: {verdict}{mark}\n{}", wrap(&analysis.headline.join(" ")))
+}
+
 pub fn summary(analysis: &Analysis) -> String {
-    let (points, pipes) = (analysis.points.len(), analysis.pipes.len());
+    let flagged = analysis.points.iter().filter(|point| !point.flags.is_empty()).count();
+    let (findings, warnings) =
+        (counted(analysis.findings.len(), "finding"), counted(analysis.warnings.len(), "warning"));
+    let last = wrap(&format!(
+        "{}; {flagged} flagged, {findings}, {warnings}. More: analyze --full",
+        counts(analysis)
+    ));
+    let sentences = (analysis.findings.iter().take(1).map(|finding| finding.text.clone()))
+        .chain(claims::own_laws(analysis))
+        .chain(
+            [
+                claims::discharge,
+                claims::power_law,
+                claims::a_ot,
+                claims::best_law,
+                claims::variable,
+                claims::crossflow,
+            ]
+            .into_iter()
+            .filter_map(|claim| claim(analysis)),
+        );
+    let points = (analysis.points.len() < LINES)
+        .then(|| format!("\n{}{}", point_table(analysis), flag_list(analysis)));
+    let mut text = verdict(analysis) + "\n";
+    for part in sentences
+        .map(|sentence| wrap(&sentence))
+        .chain(points.filter(|_| !analysis.points.is_empty()))
+    {
+        if [&text, &part, &last].iter().map(|own| own.lines().count()).sum::<usize>() < LINES {
+            text += &part;
+        }
+    }
+    format!("{}\n\n{last}", text.trim_end())
+}
+
+pub fn full_summary(analysis: &Analysis) -> String {
     let mut parts = Vec::new();
     parts.extend(analysis.simulated.then(|| wrap(&format!("SIMULATED. {SIMULATED}"))));
-    if points > 0 {
-        let title = format!("{} from {}", counted(points, "point"), counted(pipes, "pipe"));
-        parts.push(section(&title, point_table(analysis)) + &flag_list(analysis));
-    }
-    parts.extend(tables::outlets(analysis).map(|table| section("Outlets", table)));
     parts.extend(
-        tables::uniformity(analysis)
-            .map(|table| section("Uniformity of the outlets' flows", table)),
+        section(&counts(analysis), point_table(analysis)).map(|table| table + &flag_list(analysis)),
     );
     if let Some(fit) = &analysis.ratio_fit {
-        if pipes > 1 {
-            let table = tables::pipes(analysis, |name| clipped(name, 16));
-            parts.push(section("Pipes: the residual of each, and the fit without it", table));
-        }
-        let largest = tables::largest_shared(fit).map(|text| wrap(&text)).unwrap_or_default();
-        parts.push(
-            section("Uncertainty budget: shares of the variance", tables::budget(fit)) + &largest,
+        let largest = tables::fits::largest_shared(fit).map(|text| wrap(&text)).unwrap_or_default();
+        parts.extend(
+            section("Uncertainty budget: shares of the variance", tables::fits::budget(fit))
+                .map(|table| table + &largest),
         );
     }
+    parts.extend(section(
+        "What real pipes add, as found in these data",
+        tables::fits::effects(analysis, true),
+    ));
+    // The points are above, and the two other tables are too wide. The most important table comes last.
+    let is_shown = |own: &Titled| !["points", "pipes", "losses"].contains(&own.name);
     parts.extend(
-        tables::effects(analysis, false)
-            .map(|table| section("What real pipes add, as found in these data", table)),
+        tables::all(analysis, 0)
+            .into_iter()
+            .filter(is_shown)
+            .rev()
+            .filter_map(|own| section(own.title, own.table)),
     );
-    parts.extend(
-        tables::baselines(analysis).map(|table| section("Against measured plain pipes", table)),
-    );
-    parts.extend(discharge_table(analysis).map(|table| {
-        section("Discharge: μ, and x of q = k·H^x (theory: 0.5), with 95 % intervals", table)
-    }));
-    parts.extend(tables::other_claims(analysis).iter().map(|claim| wrap(claim)));
-    parts.extend(tables::fits(analysis).map(|table| {
-        section("λ_d/λ_0 = c·Re^n, with 95 % intervals", table) + &wrap(tables::PAPER)
-    }));
-    let verdict = analysis.ratio_fit.as_ref().map_or("none", |fit| fit.verdict.word());
-    let mark = if analysis.simulated { " (simulated data)" } else { "" };
-    parts.extend(tables::hypotheses(analysis).map(|table| section("Hypotheses", table)));
+    parts.extend(analysis.ratio_fit.as_ref().map(|_| wrap(tables::fits::PAPER)));
+    let claims = [
+        claims::spacing,
+        claims::loss,
+        claims::drift,
+        claims::crossflow,
+        claims::variable,
+        claims::best_law,
+    ];
+    parts.extend(claims.into_iter().filter_map(|claim| claim(analysis)).map(|claim| wrap(&claim)));
+    parts.extend((!analysis.detail.is_empty()).then(|| wrap(&analysis.detail)));
     if !analysis.findings.is_empty() {
         let findings: String =
             analysis.findings.iter().map(|finding| wrap(&finding.text)).collect();
         parts.push(format!("Findings, set aside in the fits\n{findings}"));
     }
-    let headline: String = analysis.headline.iter().map(|sentence| wrap(sentence)).collect();
-    parts.push(format!("Verdict: {verdict}{mark}\n{headline}"));
-    parts.extend((!analysis.detail.is_empty()).then(|| wrap(&analysis.detail)));
+    parts.push(verdict(analysis));
     parts.join("\n")
 }
 
@@ -73,10 +125,12 @@ pub(super) fn wrap(text: &str) -> String {
     textwrap::fill(&printable(text), options) + "\n"
 }
 
-fn section(title: &str, mut table: TextTable) -> String {
+fn section(title: &str, mut table: TextTable) -> Option<String> {
     let hidden = table.rows.len().saturating_sub(MAX_ROWS);
     table.rows.truncate(MAX_ROWS);
-    format!("{title}\n{table}{}", more(hidden))
+    (!table.rows.is_empty()).then(|| {
+        format!("{}{}{}", wrap(title), table.without_empty_columns().within(WIDTH), more(hidden))
+    })
 }
 
 fn more(hidden: usize) -> String {
@@ -124,13 +178,7 @@ fn point_table(analysis: &Analysis) -> TextTable {
             fixed(value(point.mu), 3),
         ]);
     }
-    // The pipe names get the room that the numbers leave.
-    let width = |k: usize| table.rows.iter().map(|row| row[k].len()).max().unwrap_or(0).max(4) + 2;
-    let room = WIDTH.saturating_sub((0..10).filter(|&k| k != 1).map(width).sum()).max(6);
-    for row in &mut table.rows {
-        row[1] = clipped(&row[1], room);
-    }
-    table.without_empty_columns()
+    table.without_empty_columns().within(WIDTH)
 }
 
 fn flag_list(analysis: &Analysis) -> String {
@@ -142,23 +190,4 @@ fn flag_list(analysis: &Analysis) -> String {
     let flags: String =
         analysis.points.iter().enumerate().take(MAX_ROWS).filter_map(line).collect();
     more(analysis.points.len().saturating_sub(MAX_ROWS)) + &flags
-}
-
-fn discharge_table(analysis: &Analysis) -> Option<TextTable> {
-    let mut table = TextTable::new(["hole\nmm", "points", "μ", "x", "k\nL/s at 1 m"]);
-    for fit in &analysis.discharge_fits {
-        let hole = or_dash(fit.hole_diameter, |hole| significant(hole * 1e3, 3));
-        // k is shown only if there is no μ, because μ gives the same information.
-        let k = or_dash(fit.coefficient.filter(|_| fit.mu.is_none()), |k| {
-            significant(k.value * 1e3, 4)
-        });
-        table.row([
-            hole,
-            fit.points.len().to_string(),
-            estimate(fit.mu),
-            estimate(fit.exponent),
-            k,
-        ]);
-    }
-    (!table.rows.is_empty()).then(|| table.without_empty_columns())
 }

@@ -9,7 +9,7 @@ use std::path::Path;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 
-use super::{AsJson, charts, html, summary};
+use super::{AsJson, charts, full_summary, html, summary};
 use crate::analysis::{AnalysisOptions, analyze, worked_example};
 use crate::sheet::{Book, SheetOptions};
 
@@ -45,6 +45,7 @@ fn damaged_sheets_never_give_a_panic_or_a_nan() {
         let outputs = [
             format!("{analysis:?}").replace("Freedom(inf)", ""),
             summary(&analysis),
+            full_summary(&analysis),
             html(&analysis, &charts(&analysis)),
             serde_json::to_string(&AsJson(&analysis)).unwrap(),
             format!("{:?}", worked_example(&analysis, 0)),

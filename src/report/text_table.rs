@@ -43,6 +43,37 @@ impl TextTable {
         self
     }
 
+    /// Shortens the widest columns of words until the table fits a width. Numbers are never cut.
+    #[must_use]
+    pub fn within(mut self, width: usize) -> Self {
+        const SHORTEST: usize = 6;
+        let of_column = |k: usize| {
+            self.headings[k]
+                .lines()
+                .chain(self.cells(k))
+                .map(|cell| printable(cell).width())
+                .max()
+                .unwrap_or(0)
+        };
+        let mut widths: Vec<usize> = (0..self.headings.len()).map(of_column).collect();
+        // A name may begin with a digit, but a number has no other letter than those of `1e-5 to 2`.
+        let has_words = |&k: &usize| {
+            self.cells(k)
+                .any(|cell| cell.contains(|c: char| c.is_alphabetic() && !"eto".contains(c)))
+        };
+        let of_words: Vec<usize> = (0..widths.len()).filter(has_words).collect();
+        while widths.iter().map(|own| own + 2).sum::<usize>() > width + 2
+            && let Some(&widest) =
+                of_words.iter().max_by_key(|&&k| widths[k]).filter(|&&k| widths[k] > SHORTEST)
+        {
+            widths[widest] -= 1;
+        }
+        for row in &mut self.rows {
+            row.iter_mut().zip(&widths).for_each(|(cell, &room)| *cell = clipped(cell, room));
+        }
+        self
+    }
+
     pub fn is_numeric(&self, column: usize) -> bool {
         self.cells(column).all(|cell| {
             cell.chars()

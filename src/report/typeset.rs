@@ -1,7 +1,7 @@
 //! Sets subscripts and exponents in the program's own sentences.
 //!
 //! The sentences are written once as plain text. This module finds a fixed list of symbols in them, and marks those up
-//! for HTML or SVG. It is not meant for text that people wrote, because a name may look like a symbol.
+//! for a page, a figure or LaTeX. It is not meant for text that people wrote, because a name may look like a symbol.
 
 use maud::{Markup, html};
 
@@ -9,14 +9,14 @@ use crate::text::printable;
 
 /// A piece of text that is on the line, below it, or above it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Script<'a> {
+pub enum Script<'a> {
     Plain(&'a str),
     Sub(&'a str),
     Super(&'a str),
 }
 
 /// Finds the project's own symbols, such as λ_d and Re^n. Other underscores are left unchanged.
-fn scripts(mut text: &str) -> Vec<Script<'_>> {
+pub fn scripts(mut text: &str) -> Vec<Script<'_>> {
     const LOWERED: [&str; 6] = ["λ_d", "λ_0", "a_OT", "k_d", "Q_t", "Q_p"];
     const RAISED: [&str; 3] = ["Re^", "H^", "L)^"];
     let mut parts = Vec::new();
@@ -40,26 +40,14 @@ fn scripts(mut text: &str) -> Vec<Script<'_>> {
     parts
 }
 
-fn typeset(text: &str, lowered: fn(&str) -> Markup, raised: fn(&str) -> Markup) -> Markup {
+pub fn in_html(text: &str) -> Markup {
     html! {
         @for part in scripts(&printable(text)) {
             @match part {
                 Script::Plain(text) => (text),
-                Script::Sub(text) => (lowered(text)),
-                Script::Super(text) => (raised(&text.replace('-', "−"))),
+                Script::Sub(text) => sub { (text) },
+                Script::Super(text) => sup { (text.replace('-', "−")) },
             }
         }
     }
-}
-
-pub fn in_html(text: &str) -> Markup {
-    typeset(text, |text| html! { sub { (text) } }, |text| html! { sup { (text) } })
-}
-
-pub fn in_svg(text: &str) -> Markup {
-    typeset(
-        text,
-        |text| html! { tspan baseline-shift="-25%" font-size="75%" { (text) } },
-        |text| html! { tspan baseline-shift="35%" font-size="75%" { (text) } },
-    )
 }

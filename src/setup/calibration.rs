@@ -126,7 +126,22 @@ impl DraftCalibration<'_> {
 impl Calibration {
     pub fn load(path: &Path) -> Result<Self> {
         let record = Self::parse(Document::read(path)?)?;
-        sizes::check(&record.document).and(Ok(record))
+        record.check_sizes().and(Ok(record))
+    }
+
+    pub(super) fn check_sizes(&self) -> Result<()> {
+        sizes::check(&self.document)?;
+        let [low, high] = self.range;
+        let is_too_large = |&value: &f64| {
+            let u = self.shifts(value).iter().map(|shift| shift * shift).sum::<f64>().sqrt();
+            u >= (high - low).max(value.abs())
+        };
+        if self.range.iter().any(is_too_large) {
+            let remedy = "check `reference_uncertainty` and `covariance`, and their units";
+            return Err(Error::input("its uncertainty is as large as its range", remedy)
+                .in_file(&self.document.path));
+        }
+        Ok(())
     }
 
     pub fn parse(document: Document) -> Result<Self> {

@@ -118,6 +118,7 @@ struct PipeTable {
     diameter: Field,
     length: Field,
     roughness: Option<Field>,
+    wall_thickness: Option<Field>,
     slope: Option<Field>,
     holes: Option<Spanned<HolesTable>>,
     taps: Spanned<Vec<Field>>,
@@ -244,6 +245,9 @@ impl Experiment {
             let refuse = |line: &usize, cause: String, remedy: String| {
                 Err(Error::input(cause, remedy).at_line(&self.document.path, *line))
             };
+            if let Some(truth) = &rig.simulation {
+                truth.laws.check(pipe).map_err(|error| error.in_file(&rig.document.path))?;
+            }
             let highest = self
                 .steps
                 .iter()
@@ -400,6 +404,11 @@ fn pipe(document: &Document, table: &Spanned<PipeTable>) -> Result<Pipe> {
         diameter: document.positive(&fields.diameter, Length)?,
         length: document.positive(&fields.length, Length)?,
         roughness: document.size_or(fields.roughness.as_ref(), Length, 0.0)?,
+        wall: fields
+            .wall_thickness
+            .as_ref()
+            .map(|field| document.size_or(Some(field), Length, 0.0))
+            .transpose()?,
         slope: document.quantity_or(fields.slope.as_ref(), Fraction, 0.0)?,
         holes: None,
         taps: lengths(document, fields.taps.get_ref())?,

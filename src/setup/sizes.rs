@@ -13,7 +13,9 @@ use crate::error::{Error, Result};
 use crate::units::{self, Dimension, show};
 
 /// The keys whose values are words, even if they look like a quantity.
-const WORDS: [&str; 12] = [
+const WORDS: [&str; 14] = [
+    "law",
+    "mu_law",
     "name",
     "path",
     "port",

@@ -35,6 +35,7 @@ fn correct_one(point: &mut Measurement, pipe: &mut Pipe, setting: &SetOption) ->
         (Field::PipeLength, _) => pipe.length = value,
         (Field::Roughness, _) => pipe.roughness = value,
         (Field::RelativeRoughness, _) => pipe.roughness = value * pipe.diameter,
+        (Field::WallThickness, _) => pipe.wall = Some(value),
         (Field::Slope, _) => pipe.slope = value,
         (Field::HoleDiameter, Some(holes)) => holes.diameter = value,
         (Field::HoleSpacing, Some(holes)) => {

@@ -5,6 +5,8 @@
 //! written as a list in one cell. The reader recognises an export by its columns of results, and passes over those
 //! that it does not need.
 
+use std::collections::HashSet;
+
 use super::fields::Field;
 use super::language::is_marked;
 use super::language::{Heading, Words, key};
@@ -17,12 +19,32 @@ use crate::measurement::{Measurement, Outlet, Reading, SharedError, SharedErrorK
 use crate::units::Unit;
 
 /// The columns of results that an export adds, beside `re`, `lambda_d` and `ratio`.
-const RESULTS: &str = "point origin velocity lambda0 ratiolocal mu holere resultflags measuredloss theoryloss lossdeviation";
+const RESULTS: &str = "point origin velocity lambda0 ratiolocal mu theorymu holere crossflow resultflags measuredloss theoryloss lossdeviation";
 
 /// Says whether a heading names a result that an export writes, and that the reader does not need.
 pub fn is_result(heading: &Heading) -> bool {
     let name = heading.readings.first().map_or("", |reading| &reading.name);
     name.starts_with("uc_") || RESULTS.split(' ').any(|result| result == key(name))
+}
+
+/// What an export puts before the heading of a sheet's own column, if the reader could take it for a reading.
+pub(super) const OWN: &str = "own_";
+
+/// Returns the columns that sheets had beyond their readings. With `raw`, their own results are left out.
+pub fn extras<'a>(points: &'a [&'a Measurement], raw: bool) -> Vec<OutputColumn<'a>> {
+    let (mut seen, all) = (HashSet::new(), points.iter().flat_map(|point| &point.extras));
+    let headings = all.map(|extra| &*extra.column.heading).filter(|&heading| seen.insert(heading));
+    let column = |heading: &'a str| {
+        let cell = move |k: usize| {
+            let extra = points[k].extras.iter().find(|extra| extra.column.heading == heading);
+            extra.map_or(NewCell::Empty, |extra| match extra.number {
+                Some(number) if extra.is_only_a_number => number.into(),
+                _ => (*extra.text).into(),
+            })
+        };
+        OutputColumn { heading: heading.to_owned(), cell: Box::new(cell) }
+    };
+    headings.filter(|heading| !(raw && heading.starts_with(OWN))).map(column).collect()
 }
 
 /// A column to be written: its heading, and its cell for the point with a given index.
@@ -114,6 +136,7 @@ fn geometry<'a>(points: &'a [&'a Measurement]) -> Vec<OutputColumn<'a>> {
         of(Field::Diameter, "mm", |pipe| Some(pipe.diameter).filter(|&size| size > 0.0)),
         of(Field::PipeLength, "m", |pipe| Some(pipe.length).filter(|&size| size > 0.0)),
         of(Field::Roughness, "mm", |pipe| Some(pipe.roughness).filter(|&size| size > 0.0)),
+        of(Field::WallThickness, "mm", |pipe| pipe.wall),
         of(Field::Slope, "%", |pipe| Some(pipe.slope).filter(|&slope| slope != 0.0)),
         of(Field::HoleDiameter, "mm", |pipe| Some(pipe.holes.as_ref()?.diameter)),
         of(Field::HoleSpacing, "m", |pipe| {

@@ -5,12 +5,15 @@
 //! several gauges or as repeats. A heading that is only partly understood is kept as a spare, and is used only if a
 //! needed field has no other source.
 
-use super::export::is_result;
+use std::sync::Arc;
+
+use super::export::{OWN, is_result};
 use super::fields::Field;
 use super::language::{Class, HeadingSense, Rank, is_unit, sense, unit_among};
 use super::options::{SetOption, SheetOptions};
 use super::slot::Slot;
 use super::table::Table;
+use crate::measurement::ExtraColumn;
 use crate::units::Dimension;
 
 #[derive(Debug, Clone)]
@@ -26,6 +29,8 @@ pub struct Layout<'a> {
     /// The `--set` options that apply to all of the table's rows, and those that may apply to some.
     pub settings: Vec<&'a SetOption>,
     pub is_export: bool,
+    /// Whether each column's heading means something to the reader.
+    has_sense: Vec<bool>,
 }
 
 /// What the rows of a table hold. Tables of the same kind are read together.
@@ -92,6 +97,7 @@ impl<'a> Layout<'a> {
             set_aside: Vec::new(),
             settings,
             is_export,
+            has_sense: table.headings.iter().map(is_result).collect(),
         };
         let mut slots = told(table, sheet_options);
         for (column, heading) in table.headings.iter().enumerate() {
@@ -99,8 +105,9 @@ impl<'a> Layout<'a> {
             else {
                 continue;
             };
-            if slots.iter().all(|slot| slot.column != column) && !(is_export && is_result(heading))
-            {
+            layout.has_sense[column] = true;
+            let is_passed_over = heading.text.starts_with(OWN) || is_export && is_result(heading);
+            if slots.iter().all(|slot| slot.column != column) && !is_passed_over {
                 slots.push(Slot::new(table, column, sense, 1.0));
             }
         }
@@ -307,6 +314,33 @@ impl<'a> Layout<'a> {
             && numbers[0] <= 1.0
             && numbers.windows(2).all(|pair| (pair[1] - pair[0] - 1.0).abs() < 1e-9);
         !numbers.is_empty() && (!counts || self.table.headings.len() < 3)
+    }
+
+    /// Returns the sheet's own columns: those that give no reading, and that no export of ours has added.
+    pub fn extra_columns(&self) -> Vec<(usize, Arc<ExtraColumn>)> {
+        let mut found: Vec<(usize, Arc<ExtraColumn>)> = Vec::new();
+        for (column, heading) in self.table.headings.iter().enumerate() {
+            let is_used =
+                self.values.iter().chain(&self.uncertainties).any(|slot| slot.column == column);
+            let (shown, is_ours) = (heading.shown(), self.is_export && self.has_sense[column]);
+            if shown.is_empty() || is_used || is_ours && !shown.starts_with(OWN) {
+                continue;
+            }
+            let mut kept = match shown {
+                _ if self.has_sense[column] && !shown.starts_with(OWN) => format!("{OWN}{shown}"),
+                _ => shown,
+            };
+            while found.iter().any(|other| other.1.heading == kept) {
+                kept.push('\'');
+            }
+            // A unit stands in brackets, or after a comma.
+            let text =
+                heading.text.trim_start_matches(OWN).split(['[', '(', ',']).next().unwrap_or("");
+            let words = text.split(|c: char| !c.is_alphabetic() && !c.is_ascii_digit());
+            let name = words.filter(|word| !word.is_empty()).collect::<Vec<_>>().join("_");
+            found.push((column, Arc::new(ExtraColumn { heading: kept, name })));
+        }
+        found
     }
 
     /// Returns the columns that have a heading but no meaning.

@@ -36,4 +36,4 @@ pub use file::read_bytes;
 pub use options::{ColumnOption, SetOption, SheetOptions};
 pub use table::{Column, Row, Table};
 pub use uncertainty::UncertaintySetter;
-pub use write::{NewCell, write_table};
+pub use write::{NewCell, number_text, write_table};

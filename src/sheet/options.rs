@@ -244,6 +244,12 @@ impl Amount {
             return Err(Error::input("an uncertainty cannot be negative", "give its size"));
         }
         let value = within_reason(value * unit.map_or(1.0, |unit| unit.factor))?;
+        if value >= 1.0 && unit.is_some_and(|unit| unit.dimension == Dimension::Fraction) {
+            return Err(Error::input(
+                "an uncertainty of 100 % leaves no reading",
+                "check its size",
+            ));
+        }
         Ok(Self { value, ..Self::of(0.0, unit) })
     }
 }

@@ -32,7 +32,7 @@ impl Specimen {
         let mut random = Pcg64::seed_from_u64(seed);
         let mut draw =
             |scatter: f64| scatter * random.sample::<f64, _>(StandardNormal).clamp(-3.0, 3.0);
-        let mut laws = truth.laws;
+        let mut laws = truth.laws.clone();
         laws.ratio.c *= 1.0 + draw(flaws.ratio_scatter);
         laws.a_ot *= 1.0 + draw(flaws.a_ot_scatter);
         let bubble = |tap| {

@@ -4,7 +4,7 @@
 //! degrees of freedom of its uncertainty. A stated uncertainty has infinite degrees of freedom, which gives the
 //! normal distribution.
 
-use statrs::distribution::{ChiSquared, ContinuousCDF, Normal, StudentsT};
+use statrs::distribution::{ChiSquared, ContinuousCDF, FisherSnedecor, Normal, StudentsT};
 
 /// A fitted value with its standard uncertainty and its 95 % interval.
 #[derive(Debug, Clone, Copy, PartialEq, serde::Serialize)]
@@ -51,6 +51,16 @@ impl Freedom {
         }
     }
 
+    /// Returns the chance that `parameters` more parameters, none of them needed, lower χ² by at least `fall`.
+    pub fn chance_of(self, fall: f64, parameters: f64) -> f64 {
+        match FisherSnedecor::new(parameters, self.0.clamp(1.0, 1e4)) {
+            Ok(ratio) if self.0 < 1e4 && fall > 0.0 && fall.is_finite() => {
+                ratio.sf(fall / parameters)
+            }
+            _ => chi2_tail(fall, parameters),
+        }
+    }
+
     /// Returns the rise in χ² that two parameters together exceed with this chance: 2·F(2, ν).
     pub fn joint_limit(self, chance: f64) -> f64 {
         let normal = -2.0 * chance.ln();
@@ -94,6 +104,7 @@ mod tests {
         assert!((Freedom::STATED.quantile(0.975) - 1.960).abs() < 1e-3);
         assert!((Freedom::STATED.joint_limit(0.05) - 5.991).abs() < 1e-3);
         assert!((Freedom(10.0).joint_limit(0.05) - 2.0 * 4.103).abs() < 2e-3);
+        assert!((Freedom(10.0).chance_of(3.0 * 3.708, 3.0) - 0.05).abs() < 1e-4);
         assert!((chi2_tail(18.307, 10.0) - 0.05).abs() < 1e-4);
         assert!((chi2_at(1.645, 10.0) - 18.307).abs() < 0.05);
     }

@@ -3,6 +3,7 @@
 //! Nothing here knows of pipes. That lets each method be tested alone, against published examples and seeded
 //! random data.
 
+pub mod descent;
 pub mod gls;
 pub mod interval;
 pub mod lag;

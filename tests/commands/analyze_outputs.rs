@@ -160,7 +160,8 @@ fn peoples_text_stays_text_and_simulated_data_say_so() {
     let scratch = Scratch::new();
     let marked = NOISY.replace('\n', ",yes\n").replacen("yes", "simulated", 1);
     scratch.write("lab.csv", marked.replace("d25-h3-s250", HOSTILE));
-    let summary = scratch.run(&[&["analyze", "lab.csv"], &STATED[..]].concat());
+    assert!(scratch.run(&["analyze", "lab.csv"]).lines().next().unwrap().contains("SIMULATED"));
+    let summary = scratch.run(&[&["analyze", "lab.csv", "--full"], &STATED[..]].concat());
     assert!(
         summary.starts_with("SIMULATED")
             && summary.contains("=cmd|")

@@ -50,7 +50,7 @@ fn bad_experiments() {
             ),
             ("\"0.3 %\"", "\"300 %\"", "as large as the flow"),
             ("max = \"4 s\"", "max = \"1 s\"", "shorter than"),
-            ("name = \"short\"", "format = 3", "newer pipebench"),
+            ("name = \"short\"", "format = 4", "newer pipebench"),
         ],
     );
 }

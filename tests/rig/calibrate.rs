@@ -80,6 +80,11 @@ fn check_lists_an_expired_calibration() {
     lab.write("calibration/simulated/old.toml", record);
     lab.run(&["check", "--rig", "rigs/simulated.toml"])
         .exits(0, &["tap2 expired on 2002-01-01", "SIMULATED"]);
+    lab.write(
+        "calibration/simulated/old.toml",
+        format!("{record}\nreference_uncertainty = \"150 %\""),
+    );
+    lab.run(&["check", "--rig", "rigs/simulated.toml"]).exits(2, &["as large as its range"]);
 }
 
 #[test]
@@ -100,6 +105,17 @@ fn a_meter_is_calibrated_against_the_tank() {
     lab.run(&["calibrate", "inlet_flow", "--rig", "rigs/mine.toml", "--from-run", "before"])
         .exits(0, &[]);
     assert!(!is_flagged("after"));
+
+    let meter = "name = \"inlet_flow\"";
+    let with_serial = |serial: &str| {
+        lab.read("rigs/reference.toml").replace(meter, &format!("{meter}\nserial = \"{serial}\""))
+            + "[simulation]\n"
+    };
+    lab.write("rigs/mine.toml", with_serial("M1"));
+    lab.simulate("four.toml", "rigs/mine.toml");
+    lab.write("rigs/mine.toml", with_serial("M2"));
+    lab.run(&["calibrate", "inlet_flow", "--rig", "rigs/mine.toml", "--from-run", "run"])
+        .exits(2, &["has been changed since this run"]);
 }
 
 #[test]

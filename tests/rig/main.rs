@@ -5,8 +5,11 @@
 
 mod bad_input;
 mod calibrate;
+mod first_page;
 mod frozen;
+mod laws;
 mod manual_pages;
+mod manuscript;
 mod network;
 mod real_pipes;
 mod scripts;
@@ -103,6 +106,17 @@ impl Lab {
             .output()
             .unwrap()
             .into()
+    }
+
+    /// Runs a command that must succeed, with `--json`.
+    fn json(&self, args: &[&str]) -> Value {
+        serde_json::from_str(&self.run(&[args, &["--json"]].concat()).exits(0, &[]).out).unwrap()
+    }
+
+    /// Runs an experiment on a simulated rig, into the folder `run`.
+    fn simulate(&self, experiment: &str, rig: &str) {
+        self.run(&["run", experiment, "--rig", rig, "--speed", "max", "--out", "run"])
+            .exits(0, &[]);
     }
 
     fn analyze(&self, run: &str) -> Value {

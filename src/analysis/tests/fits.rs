@@ -210,23 +210,57 @@ fn the_budget_names_the_cause_that_was_made_large() {
 }
 
 #[test]
-fn one_step_settles_a_fit_however_often_its_misfit_is_repeated() {
-    use crate::analysis::case::Campaign;
-    use crate::analysis::problem::Problem;
-    use crate::analysis::trial::SLOPE;
-    use crate::stats::gls::System;
+fn a_pipe_that_loses_much_of_its_head_is_reduced_rightly_or_kept_out() {
+    let (mut right, mut out) = (0, 0);
+    for (bore, hole, spacing) in [
+        (16.0, 5.0, 0.125),
+        (16.0, 5.0, 0.25),
+        (16.0, 3.0, 0.125),
+        (20.0, 5.0, 0.125),
+        (25.0, 5.0, 0.125),
+        (16.0, 3.0, 0.25),
+    ] {
+        for length in [4.0, 6.0, 12.0] {
+            let lab = Lab {
+                pipes: vec![drilled(bore, length, hole, spacing)],
+                ..Lab::exact(Laws::PAPER)
+            };
+            let analysis = analysis_of(&lab.dataset(0).measurements, Some(0.76));
+            for point in &analysis.points {
+                if point.flags == ["head_used_up"] {
+                    assert!(point.ratio.is_none() && point.mu.is_none() && point.weight == 0.0);
+                    assert!(
+                        analysis
+                            .warnings
+                            .iter()
+                            .any(|own| own.contains("cannot tell how the holes"))
+                    );
+                    out += 1;
+                } else {
+                    assert_near(
+                        point.ratio.unwrap().value,
+                        2.26 * point.re.unwrap().powf(-0.08),
+                        2e-3,
+                    );
+                    assert_near(point.mu.unwrap().value, 0.62, 2e-3);
+                    right += 1;
+                }
+            }
+        }
+    }
+    assert!(right >= 18 && out >= 6, "{right} {out}");
+}
 
-    let once = Lab::new(Laws::PAPER).dataset(1).measurements;
-    let points: Vec<_> = once.iter().cycle().take(200 * once.len()).cloned().collect();
-    let options = AnalysisOptions::default();
-    let mut campaign = Campaign::new(&points, options.lambda0, &options.model);
-    let (members, solutions) = crate::analysis::solving::solve(&mut campaign, &options).unwrap();
-    let (problem, solutions) = (Problem::new(&campaign, &members).unwrap(), solutions.unwrap());
-    let (best, weights, mut system) = (&solutions.on[0], &solutions.weights, System::default());
-    let mut trial = best.trial.clone();
-    trial.parameters[SLOPE] += 1e-3;
-    problem.linearise(&trial, weights, &mut system);
-    let normal = system.reduce(&problem.front, |block| weights.points[block]);
-    problem.advance(&mut trial, (&system, &normal, weights), &best.limits, 1.0);
-    assert_near(trial.parameters[SLOPE], best.trial.parameters[SLOPE], 2e-5);
+#[test]
+fn theory_allows_for_an_undrilled_lead_and_tail() {
+    let mut pipe = drilled(25.0, 4.0, 3.0, 0.25);
+    pipe.holes
+        .iter_mut()
+        .flat_map(|holes| &mut holes.positions)
+        .chain(&mut pipe.taps)
+        .for_each(|x| *x += 1.0);
+    pipe.length += 1.5;
+    for point in (Lab { pipes: vec![pipe], ..Lab::exact(Laws::PAPER) }).analysis(0).points {
+        assert_near(point.loss.unwrap().share(), 0.0, 0.01);
+    }
 }

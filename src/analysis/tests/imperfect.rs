@@ -38,7 +38,30 @@ pub struct World {
     /// Whether pipes scatter about the law as the paper reports, each with an a_OT from the paper's range.
     pub as_published: bool,
     pub blanks: bool,
+    /// The least that the law's ratio may be.
+    pub floor: f64,
+    /// How much the holes of one pipe differ from those of another, as a share of μ.
+    pub drilling: f64,
+    pub holes: HoleLaw,
 }
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum HoleLaw {
+    Usual,
+    /// a_OT is 1.5/(2 − q), as Hager gives it.
+    Hager,
+    /// a_OT follows the straight line through Hager's measured points, for holes that take as much as his branches.
+    HagersPoints,
+}
+
+pub const CAREFUL: World = World {
+    law: Some([2.26, -0.08]),
+    as_published: false,
+    blanks: false,
+    floor: 0.0,
+    drilling: 0.0,
+    holes: HoleLaw::Usual,
+};
 
 struct Dice(Pcg64);
 
@@ -90,7 +113,8 @@ impl Tube {
 
     /// Returns the fall in head from the inlet to each hole and to each tap. `flows` holds the flow in each reach
     /// and beyond the last.
-    fn falls(&self, flows: &[f64], law: Option<[f64; 2]>, is_spread: bool) -> [Vec<f64>; 2] {
+    fn falls(&self, flows: &[f64], world: World) -> [Vec<f64>; 2] {
+        let World { law, as_published: is_spread, .. } = world;
         let speeds: Vec<f64> =
             flows.iter().map(|flow| flow / (PI / 4.0 * self.bore.powi(2))).collect();
         let heads: Vec<f64> = speeds.iter().map(|speed| speed * speed / (2.0 * G)).collect();
@@ -107,8 +131,9 @@ impl Tube {
         let (mut fall, mut holes, mut taps) = (0.0, Vec::new(), Vec::new());
         for k in reaches {
             let spread = if is_spread { plain[k] / mean } else { 1.0 };
-            let lambda =
-                law.map_or(plain[k], |[c, n]| self.level * c * res[0].powf(n) * plain[0] * spread);
+            let lambda = law.map_or(plain[k], |[c, n]| {
+                self.level * (c * res[0].powf(n)).max(world.floor) * plain[0] * spread
+            });
             let slope = lambda * heads[k] / self.bore / self.waves[k].powi(5);
             for &(_, moved, burr) in self.taps.iter().filter(|tap| tap.0 == k) {
                 let part = self.turbulence(res[0]);
@@ -125,7 +150,12 @@ impl Tube {
             }
             fall += slope * self.spacing;
             let taken = 1.0 - speeds[k + 1] / speeds[k];
-            let a_ot = self.a_ot + if is_spread { 0.0 } else { 0.12 - 0.22 * taken.sqrt() };
+            let a_ot = match world.holes {
+                HoleLaw::Usual if is_spread => self.a_ot,
+                HoleLaw::Usual => self.a_ot + 0.12 - 0.22 * taken.sqrt(),
+                HoleLaw::Hager => 1.5 / (2.0 - taken),
+                HoleLaw::HagersPoints => (0.348 + 0.944 * taken * (2.0 - taken)).max(0.75),
+            };
             let regain =
                 (2.0 - a_ot) * (heads[k] - heads[k + 1]) + 2.0 * (momentum(k) - momentum(k + 1));
             holes.push(fall - regain / 2.0);
@@ -144,7 +174,7 @@ impl Tube {
                 passing += self.areas[k] * (2.0 * G * (head - falls[0][k.min(count - 1)])).sqrt();
                 flows[k] = passing;
             }
-            falls = self.falls(&flows, world.law, world.as_published);
+            falls = self.falls(&flows, world);
         }
         let [_, taps] = falls;
         [flows, taps]
@@ -162,7 +192,8 @@ fn make(
     let reaches: Vec<usize> = (0..taps)
         .map(|k| ((k * (count - 1)) as f64 / (taps - 1) as f64).round() as usize)
         .collect();
-    let area = 0.62 * PI / 4.0 * (1e-3 * hole + dice.normal(2e-5)).powi(2);
+    let drilled = if world.drilling > 0.0 { 1.0 + dice.normal(world.drilling) } else { 1.0 };
+    let area = drilled * 0.62 * PI / 4.0 * (1e-3 * hole + dice.normal(2e-5)).powi(2);
     let tube = Tube {
         bore: 1e-3 * bore + dice.normal(1e-4),
         spacing,
@@ -237,7 +268,7 @@ pub fn campaign(world: World, seed: u64) -> Dataset {
         if world.blanks {
             let through = [0.15, 0.22, 0.32, 0.47, 0.68, 1.0].map(|share| {
                 let flows = vec![share * states[5][0][0]; tube.areas.len()];
-                let [_, falls] = tube.falls(&flows, None, false);
+                let [_, falls] = tube.falls(&flows, World { law: None, ..CAREFUL });
                 [flows, falls]
             });
             let (name, blank_of) = (format!("{} undrilled", pipe.name), Some(pipe.name.clone()));

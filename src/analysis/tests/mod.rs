@@ -7,6 +7,7 @@ mod fits;
 mod imperfect;
 mod rates;
 mod real_rates;
+mod shapes;
 mod worked;
 
 use std::sync::Arc;
@@ -17,14 +18,19 @@ use rand_pcg::Pcg64;
 
 use super::{Analysis, AnalysisOptions, ErrorModel, analyze};
 use crate::hydraulics::Pascals;
-use crate::hydraulics::model::{Laws, PowerLaw, Transit, solve};
+use crate::hydraulics::model::{Basis, Laws, PowerLaw, Transit, solve};
 use crate::hydraulics::pipe::{GeometryUncertainty, Holes, Pipe};
 use crate::hydraulics::water::Water;
 use crate::measurement::{Dataset, Measurement, Reading, SharedError, SharedErrorKind};
 
 const PRESSURES: [f64; 6] = [0.06e6, 0.1e6, 0.15e6, 0.2e6, 0.27e6, 0.35e6];
 const CELSIUS: f64 = 18.0;
-const UNITY: Laws = Laws { ratio: PowerLaw::UNITY, ..Laws::PAPER };
+const UNITY: Laws = Laws::usual(PowerLaw::UNITY, Basis::Inlet);
+
+/// The manual's rates are taken on seeds that the quick tests, which the code was mended on, never use.
+fn first_seed(trials: u64) -> u64 {
+    if trials < 1000 { 0 } else { 5_000_000 }
+}
 
 fn ideal() -> AnalysisOptions {
     AnalysisOptions { model: ErrorModel::IDEAL, ..AnalysisOptions::default() }

@@ -3,7 +3,7 @@
 //! The data come from the same model that the analysis assumes, so the truth is known. A 95 % interval should hold
 //! it in about 95 % of the campaigns.
 
-use super::{Lab, UNITY, drilled};
+use super::{Lab, UNITY, drilled, first_seed};
 use crate::analysis::{Analysis, Uncertain, Verdict};
 use crate::hydraulics::model::{Laws, PowerLaw};
 
@@ -17,7 +17,7 @@ fn rates<const N: usize>(
 ) -> [f64; N] {
     let mut rates = [0.0; N];
     for seed in 0..trials {
-        for (rate, hit) in rates.iter_mut().zip(tests(&lab.analysis(seed))) {
+        for (rate, hit) in rates.iter_mut().zip(tests(&lab.analysis(first_seed(trials) + seed))) {
             *rate += f64::from(hit) / trials as f64;
         }
     }
@@ -75,8 +75,8 @@ fn intervals_hold_the_truth_whether_errors_are_stated_unstated_or_understated() 
 fn the_verdict_follows_the_truth() {
     assert!(verdicts(&Lab::new(Laws::PAPER), QUICK)[0] >= 0.93);
     for laws in [Laws::NO_EFFECT, UNITY] {
-        assert!(verdicts(&Lab::new(laws), 40)[1] > 0.99);
-        assert!(verdicts(&unstated(laws), 20)[1] > 0.99);
+        assert!(verdicts(&Lab::new(laws.clone()), 40)[1] > 0.99);
+        assert!(verdicts(&unstated(laws.clone()), 20)[1] > 0.99);
         // At the Re of this pipe, the law itself gives a ratio near 1.
         assert!(verdicts(&one_pipe(laws, 20.0, 2.0, 0.5), QUICK)[0] <= 0.01);
     }
@@ -86,7 +86,7 @@ fn the_verdict_follows_the_truth() {
 fn a_nearly_lossless_pipe_is_inconclusive() {
     for laws in [Laws::PAPER, Laws::NO_EFFECT] {
         for bore in [16.0, 60.0] {
-            let rates = verdicts(&one_pipe(laws, bore, 1.0, 2.0), QUICK);
+            let rates = verdicts(&one_pipe(laws.clone(), bore, 1.0, 2.0), QUICK);
             assert!(rates[2] > 0.97, "{bore} mm: {rates:?}");
         }
     }
@@ -125,11 +125,10 @@ fn propagation_agrees_with_monte_carlo() {
 #[ignore = "prints the rates of the manual, from 1000 campaigns each"]
 fn rates_for_the_manual() {
     let (trials, percent) = (1000, |rate: f64| (rate * 1e3).round() / 10.0);
-    let paper = Laws::PAPER;
     for (name, lab) in [
-        ("stated", Lab::new(paper)),
-        ("unstated", unstated(paper)),
-        ("understated", understated(paper)),
+        ("stated", Lab::new(Laws::PAPER)),
+        ("unstated", unstated(Laws::PAPER)),
+        ("understated", understated(Laws::PAPER)),
     ] {
         let rates = coverage(&lab, trials);
         println!("{name}: c, n, a_OT, band, μ, x {:?}", rates.map(percent));
@@ -144,7 +143,7 @@ fn rates_for_the_manual() {
     ];
     for (name, lab) in labs {
         let [law, none, unity] =
-            [paper, Laws::NO_EFFECT, UNITY].map(|laws| verdicts(&lab(laws), trials));
+            [Laws::PAPER, Laws::NO_EFFECT, UNITY].map(|laws| verdicts(&lab(laws), trials));
         let shown = [law, none, unity].map(|rates| rates.map(percent));
         println!(
             "{name}: consistent, inconsistent, inconclusive for the law, no effect, 1 {shown:?}"

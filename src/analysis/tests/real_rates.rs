@@ -3,12 +3,12 @@
 //! The campaigns come from the separate simulation in `imperfect`. The expected answers are the law that it was
 //! given, and the blunders that a test puts in.
 
-use super::imperfect::{World, campaign};
+use super::imperfect::{CAREFUL, World, campaign};
 use crate::analysis::results::{FindingKind, SpacingEffect};
-use crate::analysis::{Analysis, AnalysisOptions, Hypothesis, Verdict, analyze};
+use crate::analysis::{Analysis, AnalysisOptions, Verdict, analyze};
+use crate::hydraulics::own_law::OwnLaw;
 use crate::measurement::Dataset;
 
-const CAREFUL: World = World { law: Some([2.26, -0.08]), as_published: false, blanks: false };
 const AS_PUBLISHED: World = World { as_published: true, ..CAREFUL };
 const BLANKS: World = World { blanks: true, ..CAREFUL };
 const NO_EFFECT: World = World { law: None, ..CAREFUL };
@@ -36,7 +36,9 @@ fn rates(world: World, options: &AnalysisOptions, trials: u32) -> Rates {
     let (mut rates, [c, n]) = (Rates::default(), world.law.unwrap_or([1.0, 0.0]));
     let share = |happened: bool| f64::from(happened) / f64::from(trials);
     for seed in 0..trials {
-        let analysis = analyze(&campaign(world, seed.into()), options).unwrap();
+        let analysis =
+            analyze(&campaign(world, super::first_seed(trials.into()) + u64::from(seed)), options)
+                .unwrap();
         let fit = analysis.ratio_fit.as_ref().unwrap();
         rates.consistent += share(fit.verdict == Verdict::Consistent);
         rates.inconsistent += share(fit.verdict == Verdict::Inconsistent);
@@ -54,7 +56,7 @@ fn rates(world: World, options: &AnalysisOptions, trials: u32) -> Rates {
 /// the four pipes whose neighbouring taps differ by more than their noise.
 fn named(kind: FindingKind, trials: u32) -> f64 {
     let is_named = |&seed: &u32| {
-        let mut dataset = campaign(CAREFUL, seed.into());
+        let mut dataset = campaign(CAREFUL, super::first_seed(trials.into()) + u64::from(seed));
         let (pipe, tap) = (2 + seed as usize % 4, 1 + seed as usize / 4 % 2);
         let points = &mut dataset.measurements[6 * pipe..6 * pipe + 6];
         let name = points[0].pipe.name.clone();
@@ -123,12 +125,12 @@ fn copied_rows_give_no_finding() {
 
 #[test]
 fn a_users_own_law_is_weighed_and_a_departure_is_told_by_its_size() {
-    let rivals = vec![Hypothesis::parse("mine=2.825*Re^-0.08").unwrap()];
+    let rivals = vec![OwnLaw::of_ratio("mine=2.825*Re^-0.08").unwrap()];
     let options = AnalysisOptions { rivals, ..AnalysisOptions::default() };
     let analysis =
         analyze(&campaign(World { blanks: true, ..MORE_FRICTION }, 1), &options).unwrap();
     let excluded: Vec<bool> = analysis.hypotheses.iter().map(|judged| judged.excluded).collect();
-    assert_eq!(excluded, [true, true, true, false]);
+    assert_eq!(excluded, [true, true, true, false, true]);
     assert!(analysis.headline[0].contains("% above it at Re"), "{:?}", analysis.headline);
 }
 

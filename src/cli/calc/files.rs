@@ -10,7 +10,7 @@ use crate::cli::answer::AnswerTable;
 use crate::cli::{output, sources};
 use crate::error::Result;
 use crate::plan::Assumed;
-use crate::report::figure::{Axis, Figure, Stroke, stacked};
+use crate::report::figure::{Axis, Figure, Stroke, Style, stacked};
 
 const PANEL_HEIGHT: f64 = 190.0;
 const STAMP: &str = "LAWS FROM SIMULATED DATA";
@@ -58,7 +58,7 @@ impl Files {
                 if let Some(theory) = panel.theory {
                     figure.line("continuous theory", Stroke::Dashed, theory);
                 }
-                figure
+                figure.draw(Style::default())
             };
             let svg = stacked(&panels.into_iter().map(figure).collect::<Vec<_>>());
             crate::files::replace(path, svg.into_string())?;

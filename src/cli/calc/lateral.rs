@@ -9,11 +9,11 @@ use super::site::Site;
 use crate::cli::answer::{Answer, AnswerTable, field};
 use crate::cli::quantity::{PressureOrHead, allow_minus, not_negative, positive};
 use crate::error::{Error, Result};
-use crate::hydraulics::Head;
 use crate::hydraulics::lateral::Lateral;
 use crate::hydraulics::model::SolvedPipe;
 use crate::hydraulics::pipe::{Holes, Pipe};
 use crate::hydraulics::water::Water;
+use crate::hydraulics::{Head, jet_speed};
 use crate::units::Dimension::{Flow, Length};
 
 /// The variation of flow that designers usually accept between the sprinklers on one lateral.
@@ -49,6 +49,9 @@ pub struct Args {
     /// From the inlet [default: one spacing]
     #[arg(long, value_parser = not_negative(Length))]
     first_hole: Option<f64>,
+    /// For a law that uses `wall`
+    #[arg(long, value_parser = not_negative(Length))]
+    wall_thickness: Option<f64>,
     /// What passes on through the end
     #[arg(long, default_value = "0 L/s", value_parser = not_negative(Flow))]
     transit_flow: f64,
@@ -71,16 +74,25 @@ impl Args {
         let first = self.first_hole.unwrap_or(self.hole_spacing);
         let holes = Holes::spaced(self.hole_diameter, self.hole_spacing, first, self.length)?;
         let Self { diameter, length, site: Site { roughness, slope, .. }, .. } = *self;
-        let pipe =
-            Pipe { diameter, length, roughness, slope, holes: Some(holes), ..Pipe::default() };
+        let pipe = Pipe {
+            diameter,
+            length,
+            roughness,
+            slope,
+            holes: Some(holes),
+            wall: self.wall_thickness,
+            ..Pipe::default()
+        };
         pipe.check().map(|()| pipe)
     }
 
     pub fn answer(self) -> Result<Answer> {
         let (pipe, mut chosen) = (self.pipe()?, self.site.laws()?);
         chosen.fix_hole(self.hole_diameter);
+        chosen.laws.check(&pipe)?;
         let water = Water::at(self.site.temperature)?;
-        let lateral = Lateral { pipe, laws: chosen.laws, water, transit: self.transit_flow };
+        let lateral =
+            Lateral { pipe, laws: chosen.laws.clone(), water, transit: self.transit_flow };
         let state = match (self.pressure, self.flow) {
             (Some(pressure), _) => lateral.at_head(pressure.of(water))?,
             (_, Some(flow)) if flow > lateral.transit => {
@@ -93,6 +105,7 @@ impl Args {
         };
         let rows = rows(&lateral, &state);
         let mut answer = Answer::under(&chosen);
+        chosen.laws = chosen.laws.as_in(&lateral.pipe, &state);
         summarise(&mut answer, &lateral, &state);
         answer
             .warnings
@@ -116,6 +129,7 @@ impl Args {
 
 fn rows(lateral: &Lateral, state: &SolvedPipe) -> Vec<HoleRow> {
     let falls = lateral.equal_jet_falls(state);
+    let area = lateral.laws.as_in(&lateral.pipe, state).mu * lateral.pipe.hole_area();
     let row = |(k, &position): (usize, &f64)| {
         let theory_head = lateral.theory_head(state, position);
         HoleRow {
@@ -124,7 +138,7 @@ fn rows(lateral: &Lateral, state: &SolvedPipe) -> Vec<HoleRow> {
             head: state.holes[k].head(),
             outflow: state.holes[k].outflow,
             theory_head,
-            theory_outflow: lateral.outflow_under(Head(theory_head)),
+            theory_outflow: area * jet_speed(Head(theory_head)),
             equal_jet_fall: falls[k],
         }
     };
@@ -142,7 +156,7 @@ fn summarise(answer: &mut Answer, lateral: &Lateral, state: &SolvedPipe) {
     answer.fact(field("inlet_head_m", "Inlet head", "m"), state.inlet_head.0);
     answer.fact(field("flow_m3_s", "Inlet flow", "L/s"), state.flow);
     answer.fact(field("re", "Inlet Re", ""), state.re);
-    answer.fact(field("ratio", "λ_d/λ_0", ""), laws.ratio.at(state.re));
+    answer.fact(field("ratio", "λ_d/λ_0", ""), laws.ratio_in(pipe, state.re));
     answer.fact(field("head_loss_m", "Head loss, hole by hole", "m"), loss);
     answer.fact(field("theory_head_loss_m", "Head loss, continuous theory", "m"), theory.net());
     answer.fact(field("theory_friction_m", "  friction", "m"), theory.friction);

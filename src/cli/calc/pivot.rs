@@ -62,7 +62,12 @@ impl Args {
         let (mut chosen, water) = (self.site.laws()?, Water::at(self.site.temperature)?);
         // The nozzle sizes are not yet known, so a μ that was measured for one size cannot be chosen.
         chosen.measured_mu.clear();
-        let (bores, laws) = (self.bores, chosen.laws);
+        if chosen.laws.own_ratio.is_some() || chosen.laws.own_mu.is_some() {
+            let cause =
+                "a pivot's bores and nozzles are its results, so it takes no formula of them";
+            return Err(Error::input(cause, "give a power law with --c and --n, and --mu"));
+        }
+        let (bores, laws) = (self.bores, chosen.laws.clone());
         let pivot =
             Pivot { radius, flow, positions, diameter, bores, roughness, slope, laws, water };
         let at_centre = self.pressure.map(|head| RequiredHead::AtCentre(head.of(water).0));

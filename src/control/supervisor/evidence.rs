@@ -106,6 +106,7 @@ impl Evidence<'_> {
         };
         if proven_for < HEARING + rig.longest_startup()
             && water.unread(rig, gauges, actuators.pump.since).any(may_yet_speak)
+            || now < water.counted
         {
             doubts.push(Doubt::Unheard);
         }

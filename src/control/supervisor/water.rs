@@ -28,6 +28,8 @@ const TAP_DRIFT: f64 = 0.02;
 const SUNK: f64 = 0.02;
 /// The share by which a pressure must fall before ripple cannot explain it.
 const BEYOND_RIPPLE: f64 = 0.05;
+/// The most seconds for which a coarse meter's first pulse is waited for.
+const LONGEST_COUNT: f64 = 10.0;
 /// The seconds for which water may show no sign of dying away. A slow gauge takes a part of them.
 pub const STANDING_TIME: Seconds = Seconds(7.0);
 
@@ -36,6 +38,8 @@ pub struct Water {
     witnesses: Vec<Witness>,
     /// The most that each tank has held since its drain was last told to open.
     brims: Vec<f64>,
+    /// When the meters that count pulses have had time to show the least flow that matters.
+    pub counted: Moment,
     /// The last time at which the pump was asked for any effort.
     driven: Moment,
     /// Whether water was seen to move without the pump, and whether the pump's device has been seen to follow a start.
@@ -97,6 +101,11 @@ impl Witness {
     }
 }
 
+/// Returns the time that a new count needs: a second before it is read, and one pulse at the edge of the band of rest.
+fn counting_time(channel: &Channel) -> Option<Seconds> {
+    Some(Seconds((1.2 + channel.pulse? / (METER_ZERO * channel.span())).min(LONGEST_COUNT)))
+}
+
 impl Water {
     pub fn new(rig: &Rig, now: Moment) -> Self {
         let is_witness = |channel: &Channel| {
@@ -119,6 +128,8 @@ impl Water {
         Self {
             witnesses: witnesses.collect(),
             brims: vec![f64::NEG_INFINITY; rig.tanks.len()],
+            counted: now
+                + rig.channels.iter().filter_map(counting_time).fold(Seconds(0.0), Seconds::max),
             driven: now,
             has_supply: false,
             has_run: false,

@@ -36,8 +36,8 @@ impl Rig {
         let path = document.path.clone();
         let mut rig = Self::parse(document, &|_, name| profile_beside(&path, name))?;
         rig.adopt(documents_in(&rig.calibration_folder())?)?;
-        let documents = rig.calibrations().map(|record| &record.document);
-        [&rig.document].into_iter().chain(documents).try_for_each(sizes::check)?;
+        sizes::check(&rig.document)?;
+        rig.calibrations().try_for_each(Calibration::check_sizes)?;
         Ok(rig)
     }
 

@@ -11,6 +11,7 @@ use super::flaws::{Flaws, FlawsTable, flaws};
 use super::traits::{Traits, TraitsTable, traits};
 use crate::error::Result;
 use crate::hydraulics::model::{Basis, Laws, PowerLaw};
+use crate::hydraulics::own_law::{OF_JET, OF_PIPE, OwnLaw};
 use crate::hydraulics::water::Water;
 use crate::setup::document::{Field, field_text};
 use crate::setup::{Channel, Document};
@@ -73,6 +74,8 @@ pub struct SimulationTable {
     friction: Option<Friction>,
     c: Option<Spanned<f64>>,
     n: Option<Spanned<f64>>,
+    law: Option<Spanned<String>>,
+    mu_law: Option<Spanned<String>>,
     basis: Option<Basis>,
     a_ot: Option<Spanned<f64>>,
     mu: Option<Spanned<f64>>,
@@ -126,8 +129,32 @@ pub fn simulation(
         basis: table.basis.unwrap_or(Basis::Inlet),
         ..Laws::PAPER
     };
-    let friction =
+    let mut friction =
         if table.friction == Some(Friction::NoEffect) { Laws::NO_EFFECT } else { power_law };
+    if let Some(text) = &table.law {
+        if table.friction.is_some() || table.c.is_some() || table.n.is_some() {
+            return document.refuse(
+                text,
+                "`law` takes the place of `friction`, `c` and `n`",
+                "give only one of them",
+            );
+        }
+        let law = document.locate(text, OwnLaw::of_ratio(text.get_ref()))?;
+        document.locate(text, law.check_numbers(&OF_PIPE))?;
+        friction.set_ratio(OwnLaw { basis: table.basis.unwrap_or(law.basis), ..law });
+    }
+    if let Some(text) = &table.mu_law {
+        if table.mu.is_some() {
+            return document.refuse(
+                text,
+                "`mu_law` takes the place of `mu`",
+                "give only one of them",
+            );
+        }
+        let law = document.locate(text, OwnLaw::of_mu(text.get_ref()))?;
+        document.locate(text, law.check_numbers(&[&OF_PIPE[..], &OF_JET].concat()))?;
+        friction.own_mu = Some(law);
+    }
     let temperature = document.quantity_or(
         table.temperature.as_ref(),
         Dimension::Temperature,

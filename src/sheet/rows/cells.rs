@@ -5,9 +5,12 @@
 //! otherwise one heading was probably misunderstood. An error names the option or the cell that the value came
 //! from.
 
+use std::sync::Arc;
+
 use super::held::Held;
 use crate::error::{Error, Result};
 use crate::hydraulics::water::Water;
+use crate::measurement::{Extra, ExtraColumn};
 use crate::sheet::fields::Field;
 use crate::sheet::find::Constant;
 use crate::sheet::layout::Layout;
@@ -31,6 +34,7 @@ pub struct Cells<'a> {
     pub held: &'a Held<'a>,
     /// The `--set` options that replace the row's cells.
     pub settings: &'a [&'a SetOption],
+    pub extra_columns: &'a [(usize, Arc<ExtraColumn>)],
     /// The constants that stand in for cells that the row lacks.
     pub constants: &'a [&'a Constant],
 }
@@ -61,6 +65,24 @@ impl<'a> Cells<'a> {
     /// Says whether the row's own cells have a value for a field.
     pub fn states(self, field: Field) -> bool {
         self.layout.slots(field).any(|slot| slot.is_filled(self.row))
+    }
+
+    /// Returns the filled cells of the sheet's own columns.
+    pub fn extras(self) -> Vec<Extra> {
+        let extra = |(index, column): &(usize, Arc<ExtraColumn>)| {
+            let text = Some(self.row.text(*index)).filter(|text| !text.is_empty())?;
+            let number = self.row.number(*index).ok().flatten();
+            // A label such as 007 would lose its zeros as a number.
+            let is_a_label =
+                text.starts_with('0') && text[1..].starts_with(|c: char| c.is_ascii_digit());
+            Some(Extra {
+                column: Arc::clone(column),
+                text: text.into(),
+                number: number.map(|number| number.0),
+                is_only_a_number: !is_a_label && number.is_some_and(|number| number.1.is_empty()),
+            })
+        };
+        self.extra_columns.iter().filter_map(extra).collect()
     }
 
     pub fn has_gauge_reading(self) -> bool {

@@ -21,6 +21,7 @@ pub struct Described {
     diameter: f64,
     pub length: f64,
     roughness: f64,
+    wall: Option<f64>,
     pub slope: f64,
     hole_diameter: Option<f64>,
     spacing: Option<f64>,
@@ -69,6 +70,7 @@ impl Described {
             diameter,
             length: cells.value(Field::PipeLength)?.unwrap_or(0.0),
             roughness: roughness(cells, diameter)?,
+            wall: cells.value(Field::WallThickness)?,
             slope: cells.value(Field::Slope)?.unwrap_or(0.0),
             ..Pipe::default()
         })
@@ -100,6 +102,7 @@ impl Described {
             diameter,
             length: between_taps.map_or_else(|| size(Field::PipeLength), Ok)?,
             roughness: roughness(cells, diameter)?,
+            wall: cells.value(Field::WallThickness)?,
             slope: cells.value(Field::Slope)?.unwrap_or(0.0),
             hole_diameter,
             spacing: given(Field::HoleSpacing)?,
@@ -134,6 +137,7 @@ impl Described {
             diameter: self.diameter,
             length: self.length,
             roughness: self.roughness,
+            wall: self.wall,
             slope: self.slope,
             holes: self.hole_diameter.map(|diameter| self.holes(cells, diameter)).transpose()?,
             taps: self.taps.clone(),
@@ -183,6 +187,7 @@ pub fn check(pipe: &Pipe, whole: bool) -> Result<()> {
     if whole || (pipe.diameter != 0.0 && pipe.length != 0.0) {
         pipe.check()?;
     }
+    pipe.check_wall()?;
     let hole = pipe.holes.as_ref().map_or(0.0, |holes| holes.diameter);
     let sizes = [("diameter", pipe.diameter), ("hole diameter", hole), ("length", pipe.length)];
     let rough =

@@ -93,6 +93,7 @@ impl Gatherer for OutletRows {
                 cells.layout.has(Field::Head(None)) || cells.layout.has(Field::OutletPressure);
             let point = Measurement {
                 origin: cells.row.origin(),
+                extras: cells.extras(),
                 temperature: celsius.map(Reading::bare),
                 pressure: value(Field::InletPressure)?.filter(|_| has_heads).map(Reading::bare),
                 transit_flow: value(Field::TransitFlow)?.map(Reading::bare),

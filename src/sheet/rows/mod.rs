@@ -67,6 +67,7 @@ fn gather(plan: &TablePlan, mut gatherer: impl Gatherer) -> Result<Read> {
     let covers: Vec<bool> = layout.settings.iter().map(|setting| setting.covers(table)).collect();
     let mut is_used = vec![false; covers.len()];
     let (mut settings, mut constants, mut named) = (Vec::new(), Vec::new(), None);
+    let extra_columns = layout.extra_columns();
     for row in table.rows() {
         // The row belongs to a list or a remark beside the table.
         if !layout.values.iter().any(|slot| !row.text(slot.column).is_empty()) {
@@ -91,7 +92,14 @@ fn gather(plan: &TablePlan, mut gatherer: impl Gatherer) -> Result<Read> {
                 .filter(|constant| constant.pipe.as_ref().is_none_or(is_named))
                 .collect();
         }
-        let cells = Cells { layout, row, held: &held, settings: &settings, constants: &constants };
+        let cells = Cells {
+            layout,
+            row,
+            held: &held,
+            extra_columns: &extra_columns,
+            settings: &settings,
+            constants: &constants,
+        };
         read.is_simulated |= is_marked(cells.text(Field::Simulated));
         gatherer.take(cells).map_err(|error| cells.blame_row(error))?;
     }

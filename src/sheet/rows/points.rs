@@ -92,6 +92,7 @@ impl Gatherer for Points {
         }
         let mut point = Measurement {
             origin: cells.row.origin(),
+            extras: cells.extras(),
             temperature: celsius.map(Reading::bare),
             pressure: pressure.map(Reading::bare),
             flow: stated.map(Reading::bare),

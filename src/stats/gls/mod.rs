@@ -1,32 +1,26 @@
 //! Generalised least squares in time and memory that are linear in the observations.
 //!
-//! Observations come in small blocks. A block has a free datum, independent noise on each row, and a few errors of
-//! its own that move all its rows. Errors that blocks share are nuisance parameters with a unit normal prior. Each
+//! Observations come in small blocks. A block has independent noise on each row, a few errors of its own that move
+//! all its rows, and perhaps a free datum. Errors that blocks share are nuisance parameters with a normal prior. Each
 //! is eliminated after the last block that it affects (the frontal method), so the covariance matrix of all
-//! observations is never formed.
+//! observations is never formed. The errors are laid out and factored once. Any number of models can then be fitted
+//! under them at little cost.
 
 mod elimination;
 mod posterior;
+#[cfg(test)]
+mod tests;
 
-use std::cell::OnceCell;
 use std::ops::Range;
 
 use elimination::Elimination;
 pub use elimination::Front;
-use nalgebra::{Matrix4, Vector4};
 pub use posterior::{Posterior, Projection};
 
-pub const PARAMETERS: usize = 4;
-/// The column of a [`Row`] that holds observed minus modelled.
-pub const RESIDUAL: usize = PARAMETERS;
-/// The first of the columns that hold the effects of a block's own errors.
-pub const OWN: usize = RESIDUAL + 1;
-pub const OWN_ERRORS: usize = 4;
+use super::descent::Quadratic;
 
-/// The model's derivatives by each parameter, the residual, and the block's own errors.
-pub type Equation = [f64; OWN + OWN_ERRORS];
-/// One number for each parameter's column and one for the residual's.
-pub type Columns = [f64; OWN];
+/// What each of a block's own errors adds to a row.
+pub type Own = [f64; 4];
 
 #[derive(Debug, Clone)]
 struct Block<'a> {
@@ -37,33 +31,48 @@ struct Block<'a> {
     errors: &'a [usize],
 }
 
-/// Blocks, transformed so that all but their shared errors are independent with unit variance.
-#[derive(Debug, Clone, Default)]
+/// The errors of all blocks, whitened: transformed so that all but the shared ones are independent with unit variance.
+#[derive(Debug)]
 pub struct System<'a> {
-    rows: Vec<Equation>,
-    effects: Vec<f64>,
+    pub front: &'a Front,
     blocks: Vec<Block<'a>>,
-    /// Each block's transformation: its rows' scales, and then steps of I − factor·d·dᵀ, each
-    /// with its factor and the start of d in `directions`.
+    own: Vec<Own>,
+    /// What each shared error adds, row by row. This is most of a large fit's memory, and seven digits are more than
+    /// any error is known to.
+    effects: Vec<f32>,
+    /// Each block's whitening: its rows' scales, and then steps of I − factor·d·dᵀ, each with its factor and the
+    /// start of d in `directions`.
     scales: Vec<f64>,
     shrinks: Vec<(f64, usize)>,
     directions: Vec<f64>,
-    /// For each segment, the products of its errors' columns. They stay valid when the other columns change.
-    products: OnceCell<Vec<Vec<f64>>>,
-    /// A factor on each shared error's standard uncertainty; empty for none.
-    pub sizes: Vec<f64>,
-    /// The caller's note of what the blocks were built from.
-    pub built_for: Vec<f64>,
+    /// For each segment, the products of its errors' columns.
+    products: Vec<Vec<f64>>,
+    /// The factor on each shared error, and the weight of each block, for which `eliminated` holds.
+    sizes: Vec<f64>,
+    weights: Vec<f64>,
+    eliminated: Elimination,
 }
 
-/// The normal equations of the parameters, with every shared error eliminated.
+/// A model's whitened rows. Each holds the derivatives by the parameters, and then observed minus modelled.
 #[derive(Debug, Clone, Default)]
-pub struct Normal {
-    pub information: Matrix4<f64>,
-    pub gradient: Vector4<f64>,
-    pub chi2: f64,
-    /// For each shared error, the amount of it that best explains each column.
-    pub errors: Vec<Columns>,
+pub struct Design {
+    pub width: usize,
+    pub values: Vec<f64>,
+}
+
+/// The products of a design's columns, with every shared error eliminated.
+#[derive(Debug, Clone, Default)]
+pub struct Sums {
+    width: usize,
+    products: Vec<f64>,
+    /// What each error took from each column, in the order of elimination.
+    forward: Vec<f64>,
+}
+
+impl Sums {
+    pub fn quadratic(&self) -> Quadratic {
+        Quadratic::from_products(&self.products, self.width)
+    }
 }
 
 /// What is left in one block of a combination of columns, once shared errors are taken out.
@@ -71,302 +80,295 @@ pub struct Normal {
 pub struct Remainder {
     pub square: f64,
     /// The part along each of the block's own errors.
-    pub own: [f64; OWN_ERRORS],
+    pub own: Own,
     /// The variance that each of those parts has when the remainder is noise.
-    pub own_variance: [f64; OWN_ERRORS],
+    pub own_variance: Own,
 }
 
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
-fn add_scaled(sum: &mut [f64], factor: f64, values: &[f64]) {
-    for (sum, value) in sum.iter_mut().zip(values) {
-        *sum += factor * value;
+fn add_scaled<T: Copy + Into<f64>>(sum: &mut [f64], factor: f64, values: &[T]) {
+    for (sum, &value) in sum.iter_mut().zip(values) {
+        *sum += factor * value.into();
     }
 }
 
-fn shrink_rows<const N: usize>(rows: &mut [[f64; N]], direction: &[f64], factor: f64) {
-    let mut along = [0.0; N];
-    for (row, &part) in rows.iter().zip(direction) {
-        add_scaled(&mut along, part, row);
+/// Adds rows that are as long as `sum`, each times its factor. Most of a fit's time is spent here, and three rows at
+/// once save most of the loads and stores.
+fn add_rows(sum: &mut [f64], mut factors: &[f64], mut rows: &[f64]) {
+    let count = sum.len();
+    while let [x, y, z, rest @ ..] = factors {
+        let (first, second, third) =
+            (&rows[..count], &rows[count..][..count], &rows[2 * count..][..count]);
+        for k in 0..count {
+            sum[k] += x * first[k] + y * second[k] + z * third[k];
+        }
+        (factors, rows) = (rest, &rows[3 * count..]);
     }
-    for (row, &part) in rows.iter_mut().zip(direction) {
-        add_scaled(row, -factor * part, &along);
+    for (k, &factor) in factors.iter().enumerate() {
+        add_scaled(sum, factor, &rows[k * count..]);
+    }
+}
+
+/// Applies I − factor·d·dᵀ to each column of `rows`. `along` is working space, as long as a row.
+fn shrink(rows: &mut [f64], direction: &[f64], factor: f64, along: &mut [f64]) {
+    along.fill(0.0);
+    add_rows(along, direction, rows);
+    for (row, &part) in rows.chunks_exact_mut(along.len()).zip(direction) {
+        add_scaled(row, -factor * part, along);
     }
 }
 
 impl<'a> System<'a> {
+    pub fn new(front: &'a Front) -> Self {
+        Self {
+            front,
+            blocks: Vec::new(),
+            own: Vec::new(),
+            effects: Vec::new(),
+            scales: Vec::new(),
+            shrinks: Vec::new(),
+            directions: Vec::new(),
+            products: Vec::new(),
+            sizes: Vec::new(),
+            weights: Vec::new(),
+            eliminated: Elimination::default(),
+        }
+    }
+
     pub fn clear(&mut self) {
-        for list in [&mut self.effects, &mut self.scales, &mut self.directions, &mut self.built_for]
-        {
+        for list in [&mut self.scales, &mut self.directions, &mut self.weights] {
             list.clear();
         }
-        self.rows.clear();
         self.blocks.clear();
+        self.own.clear();
+        self.effects.clear();
         self.shrinks.clear();
-        self.products.take();
+        self.products.clear();
     }
 
-    /// Adds a block. `effects` holds one column for each of `errors`, one after another. `scales` are the
-    /// reciprocals of the rows' independent noise.
+    /// Adds a block. `scales` are the reciprocals of its rows' independent noise. `effects` holds what each of
+    /// `errors` adds, row by row, and is overwritten.
     pub fn push(
         &mut self,
-        rows: &[Equation],
-        scales: &[f64],
+        (scales, own): (&[f64], &[Own]),
+        has_datum: bool,
         errors: &'a [usize],
-        effects: &[f64],
+        effects: &mut [f64],
     ) {
-        let (first, first_effect, first_shrink) =
-            (self.rows.len(), self.effects.len(), self.shrinks.len());
-        self.rows
-            .extend(rows.iter().zip(scales).map(|(row, scale)| row.map(|value| value * scale)));
+        let (first, first_shrink) = (self.own.len(), self.shrinks.len());
+        self.own.extend(own.iter().zip(scales).map(|(row, scale)| row.map(|value| value * scale)));
         self.scales.extend(scales);
-        for column in effects.chunks_exact(scales.len()) {
-            self.effects.extend(column.iter().zip(scales).map(|(v, scale)| v * scale));
+        if has_datum {
+            // The datum is an error of unlimited size that moves every row alike.
+            self.directions.extend(scales);
+            self.add_shrink(first, 1.0 / dot(scales, scales));
         }
-        // The datum is an error of unlimited size that moves every row alike.
-        self.directions.extend(scales);
-        self.shrink(first, first_effect, 1.0 / dot(scales, scales));
-        for column in (OWN..OWN + OWN_ERRORS).filter(|&k| rows.iter().any(|row| row[k] != 0.0)) {
-            self.directions.extend(self.rows[first..].iter().map(|row| row[column]));
-            let square: f64 = self.rows[first..].iter().map(|row| row[column].powi(2)).sum();
+        for column in (0..4).filter(|&k| own.iter().any(|row| row[k] != 0.0)) {
+            self.directions.extend(self.own[first..].iter().map(|row| row[column]));
+            let square: f64 = self.own[first..].iter().map(|row| row[column].powi(2)).sum();
             let length = (1.0 + square).sqrt();
-            self.shrink(first, first_effect, 1.0 / (length * (1.0 + length)));
+            self.add_shrink(first, 1.0 / (length * (1.0 + length)));
         }
-        let (rows, shrinks) = (first..self.rows.len(), first_shrink..self.shrinks.len());
-        self.blocks.push(Block { rows, first_effect, shrinks, errors });
+        let (rows, shrinks) = (first..self.own.len(), first_shrink..self.shrinks.len());
+        self.blocks.push(Block { rows, first_effect: self.effects.len(), shrinks, errors });
+        if !errors.is_empty() {
+            self.whiten(self.blocks.len() - 1, effects, &mut vec![0.0; errors.len()]);
+            self.effects.extend(effects.iter().map(|&effect| effect as f32));
+        }
     }
 
-    /// Applies I − factor·d·dᵀ to every column of the last block. The vector d is the last direction.
-    fn shrink(&mut self, first: usize, first_effect: usize, factor: f64) {
-        let start = self.directions.len() - (self.rows.len() - first);
-        let direction = &self.directions[start..];
+    /// Makes the last direction a step in the whitening of the block that starts at row `first`.
+    fn add_shrink(&mut self, first: usize, factor: f64) {
+        let start = self.directions.len() - (self.own.len() - first);
         self.shrinks.push((factor, start));
-        shrink_rows(&mut self.rows[first..], direction, factor);
-        for column in self.effects[first_effect..].chunks_exact_mut(direction.len()) {
-            add_scaled(column, -factor * dot(column, direction), direction);
-        }
+        let rows = self.own[first..].as_flattened_mut();
+        shrink(rows, &self.directions[start..], factor, &mut Own::default());
     }
 
-    /// Transforms further columns in the same way as the block's own columns.
-    fn transform<const N: usize>(&self, block: &Block<'a>, rows: &mut [[f64; N]]) {
-        for (row, scale) in rows.iter_mut().zip(&self.scales[block.rows.clone()]) {
-            *row = row.map(|value| value * scale);
+    /// Whitens further columns of a block. `along` is working space, as long as one of `rows`.
+    pub fn whiten(&self, block: usize, rows: &mut [f64], along: &mut [f64]) {
+        let block = &self.blocks[block];
+        for (row, scale) in rows.chunks_exact_mut(along.len()).zip(&self.scales[block.rows.clone()])
+        {
+            for value in row {
+                *value *= scale;
+            }
         }
         for &(factor, start) in &self.shrinks[block.shrinks.clone()] {
-            shrink_rows(rows, &self.directions[start..][..rows.len()], factor);
+            shrink(rows, &self.directions[start..][..block.rows.len()], factor, along);
         }
     }
 
-    /// Gives a block new derivatives and residuals, and keeps its errors. It overwrites `columns`.
-    pub fn replace(&mut self, index: usize, columns: &mut [Columns]) {
-        self.transform(&self.blocks[index], columns);
-        for (row, new) in self.rows[self.blocks[index].rows.clone()].iter_mut().zip(columns) {
-            row[..OWN].copy_from_slice(new);
-        }
+    /// Returns a block's place among the rows of all blocks.
+    pub fn rows(&self, block: usize) -> Range<usize> {
+        self.blocks[block].rows.clone()
     }
 
-    fn size(&self, error: usize) -> f64 {
-        self.sizes.get(error).copied().unwrap_or(1.0)
+    fn effects(&self, block: usize) -> impl Iterator<Item = &[f32]> {
+        let Block { rows, first_effect, errors, .. } = &self.blocks[block];
+        (0..rows.len())
+            .map(move |row| &self.effects[first_effect + row * errors.len()..][..errors.len()])
     }
 
-    fn columns(&self, block: &Block<'a>) -> impl Iterator<Item = (usize, &[f64])> {
-        let columns = self.effects[block.first_effect..].chunks_exact(block.rows.len());
-        block.errors.iter().copied().zip(columns)
+    fn widen(&self, block: usize, effects: &mut Vec<f64>) {
+        let Block { rows, first_effect, errors, .. } = &self.blocks[block];
+        effects.clear();
+        effects.extend(
+            self.effects[*first_effect..][..rows.len() * errors.len()]
+                .iter()
+                .map(|&effect| f64::from(effect)),
+        );
     }
 
-    /// Adds the products of a block's errors' columns to the upper triangle of `sums`.
-    fn add_products(&self, index: usize, weight: f64, sums: &mut [f64], across: &mut Vec<f64>) {
-        let block = &self.blocks[index];
-        let count = block.errors.len();
-        for row in 0..block.rows.len() {
-            across.clear();
-            across.extend(self.columns(block).map(|(_, column)| column[row]));
-            for (k, value) in across.iter().enumerate() {
-                add_scaled(&mut sums[k * count + k..][..count - k], weight * value, &across[k..]);
+    /// Returns the upper triangle of the products of a segment's errors' columns.
+    fn products_of(&self, segment: &[usize], weight_of: impl Fn(usize) -> f64) -> Vec<f64> {
+        let count = self.blocks[segment[0]].errors.len();
+        let (mut sums, mut wide) = (vec![0.0; count * count], Vec::new());
+        for &block in segment {
+            for row in self.effects(block) {
+                wide.clear();
+                wide.extend(row.iter().map(|&effect| f64::from(effect)));
+                for (k, value) in wide.iter().enumerate() {
+                    add_scaled(
+                        &mut sums[k * count + k..][..count - k],
+                        weight_of(block) * value,
+                        &wide[k..],
+                    );
+                }
             }
         }
+        sums
     }
 
-    fn products(&self, front: &Front) -> &[Vec<f64>] {
-        let mut across = Vec::new();
-        let of_segment = |segment: &Vec<usize>| {
-            let mut sums = vec![0.0; self.blocks[segment[0]].errors.len().pow(2)];
-            for &index in segment {
-                self.add_products(index, 1.0, &mut sums, &mut across);
-            }
-            sums
-        };
-        self.products.get_or_init(|| front.segments.iter().map(of_segment).collect())
-    }
-
-    /// Sums the blocks, each with its weight, and eliminates the shared errors.
-    pub fn reduce(&self, front: &Front, weight_of: impl Fn(usize) -> f64) -> Normal {
-        self.eliminate(front, weight_of).finish(front)
-    }
-
-    fn eliminate(&self, front: &Front, weight_of: impl Fn(usize) -> f64) -> Elimination {
-        let (mut open, mut sums, mut across) =
-            (Elimination::new(front.width), Vec::new(), Vec::new());
-        let mut against: Vec<Columns> = Vec::new();
-        for (segment, products) in front.segments.iter().zip(self.products(front)) {
+    /// Gives each shared error its size and each block its weight, and eliminates the errors.
+    pub fn weigh(&mut self, sizes: &[f64], weights: &[f64]) {
+        if self.sizes == sizes && self.weights == weights {
+            return;
+        }
+        let front = self.front;
+        if self.products.is_empty() {
+            self.products =
+                front.segments.iter().map(|own| self.products_of(own, |_| 1.0)).collect();
+        }
+        let mut open = Elimination::new(front);
+        for (segment, products) in front.segments.iter().zip(&self.products) {
             let (errors, last) = (self.blocks[segment[0]].errors, segment[segment.len() - 1]);
             // Unequal weights need a fresh sum. Subtracting a block from the stored sum would leave rounding errors
             // that are in proportion to the block's whole size.
             let is_even =
-                segment.iter().all(|&index| weight_of(index).total_cmp(&weight_of(last)).is_eq());
-            sums.clear();
-            sums.extend(
-                products.iter().map(|sum| if is_even { sum * weight_of(last) } else { 0.0 }),
-            );
-            against.clear();
-            against.resize(errors.len(), Columns::default());
-            for &index in segment.iter().filter(|&&index| weight_of(index) != 0.0) {
-                if !is_even {
-                    self.add_products(index, weight_of(index), &mut sums, &mut across);
-                }
-                self.add_columns(index, weight_of(index), &mut open.gram, &mut against);
-            }
-            for (k, (&error, totals)) in errors.iter().zip(&against).enumerate() {
-                let (size, (cross, own)) = (self.size(error), open.slot(front.slots[error]));
-                add_scaled(own, size, totals);
+                segment.iter().all(|&block| weights[block].total_cmp(&weights[last]).is_eq());
+            let fresh = (!is_even).then(|| self.products_of(segment, |block| weights[block]));
+            let (sums, weight) =
+                fresh.as_ref().map_or((products, weights[last]), |sums| (sums, 1.0));
+            for (k, &error) in errors.iter().enumerate() {
+                let (size, row) = (weight * sizes[error], open.slot(front.slots[error]));
                 for (j, &other) in errors.iter().enumerate() {
                     let product = sums[k.min(j) * errors.len() + k.max(j)];
-                    cross[front.slots[other]] += size * self.size(other) * product;
+                    row[front.slots[other]] += size * sizes[other] * product;
                 }
             }
             for &error in errors.iter().filter(|&&error| front.last_block[error] == last) {
                 open.eliminate(error, front.slots[error]);
             }
         }
-        open
+        (self.eliminated, self.sizes, self.weights) = (open, sizes.to_vec(), weights.to_vec());
     }
 
-    /// Adds the products of a block's columns with each other, and with each of its errors.
-    fn add_columns(
-        &self,
-        index: usize,
-        weight: f64,
-        gram: &mut [Columns],
-        against: &mut [Columns],
-    ) {
-        let block = &self.blocks[index];
-        let rows = &self.rows[block.rows.clone()];
-        for row in rows {
-            for (sums, value) in gram.iter_mut().zip(row) {
-                add_scaled(sums, weight * value, &row[..OWN]);
-            }
-        }
-        for (totals, (_, column)) in against.iter_mut().zip(self.columns(block)) {
-            let mut sums = Columns::default();
-            for (row, &effect) in rows.iter().zip(column) {
-                sums = std::array::from_fn(|k| sums[k] + effect * row[k]);
-            }
-            add_scaled(totals, weight, &sums);
-        }
+    /// Returns what the shared errors add to −2·ln(likelihood), beyond χ². It is the price of larger sizes.
+    pub fn log_determinant(&self) -> f64 {
+        self.eliminated.log_determinant()
     }
 
-    /// Returns what is left in each row of a block. [`System::remainder`] sums these values.
-    fn left(&self, index: usize, combination: &Columns, errors: &[f64]) -> Vec<f64> {
-        let block = &self.blocks[index];
+    /// Sums the products of a design's columns, and takes the shared errors out of them.
+    pub fn reduce(&self, design: &Design) -> Sums {
+        let (front, width) = (self.front, design.width);
+        let mut sums = Sums { width, products: vec![0.0; width * width], forward: Vec::new() };
+        let (mut open, mut against) = (vec![0.0; width * front.width], Vec::new());
+        let (mut effects, mut column) = (Vec::new(), Vec::new());
+        for segment in &front.segments {
+            let errors = self.blocks[segment[0]].errors;
+            against.clear();
+            against.resize(width * errors.len(), 0.0);
+            for &block in segment.iter().filter(|&&block| self.weights[block] != 0.0) {
+                let (rows, weight) = (design.of(self.rows(block)), self.weights[block]);
+                self.widen(block, &mut effects);
+                for k in 0..width {
+                    column.clear();
+                    column.extend(rows.chunks_exact(width).map(|row| weight * row[k]));
+                    if column.iter().any(|&value| value != 0.0) {
+                        add_rows(&mut sums.products[k * width..][..width], &column, rows);
+                        add_rows(
+                            &mut against[k * errors.len()..][..errors.len()],
+                            &column,
+                            &effects,
+                        );
+                    }
+                }
+            }
+            for column in 0..width {
+                for (&error, sum) in errors.iter().zip(&against[column * errors.len()..]) {
+                    open[column * front.width + front.slots[error]] += self.sizes[error] * sum;
+                }
+            }
+            self.eliminated.carry(front, segment[segment.len() - 1], &mut open, &mut sums);
+        }
+        sums
+    }
+
+    /// Returns the amount of each shared error in a combination of columns, in its standard uncertainties.
+    pub fn errors_in(&self, sums: &Sums, combination: &[f64]) -> Vec<f64> {
+        self.eliminated.errors_in(self.front, sums, combination)
+    }
+
+    /// Returns what is left in every row of a combination of columns, once these amounts of the errors are taken out.
+    pub fn left(&self, design: &Design, combination: &[f64], amounts: &[f64]) -> Vec<f64> {
         let mut left: Vec<f64> =
-            self.rows[block.rows.clone()].iter().map(|row| dot(combination, row)).collect();
-        for (error, column) in self.columns(block) {
-            add_scaled(&mut left, -errors[error] * self.size(error), column);
+            design.rows(0..self.own.len()).map(|row| dot(row, combination)).collect();
+        for segment in &self.front.segments {
+            let errors = self.blocks[segment[0]].errors.iter();
+            let sized: Vec<f64> = errors.map(|&error| amounts[error] * self.sizes[error]).collect();
+            for &block in segment {
+                for (left, effects) in left[self.rows(block)].iter_mut().zip(self.effects(block)) {
+                    *left -= effects
+                        .iter()
+                        .zip(&sized)
+                        .map(|(&e, size)| f64::from(e) * size)
+                        .sum::<f64>();
+                }
+            }
         }
         left
     }
 
-    /// Returns the product of one of a block's columns with what is left in that block.
-    pub fn left_along(
-        &self,
-        index: usize,
-        column: usize,
-        combination: &Columns,
-        errors: &[f64],
-    ) -> f64 {
-        let rows = &self.rows[self.blocks[index].rows.clone()];
-        rows.iter()
-            .zip(self.left(index, combination, errors))
-            .map(|(row, left)| row[column] * left)
-            .sum()
-    }
-
-    /// Returns what is left in a block. `combination` weighs the columns, and `errors` are the amounts of the
-    /// shared errors in that combination.
-    pub fn remainder(&self, index: usize, combination: &Columns, errors: &[f64]) -> Remainder {
-        let (mut remainder, rows) =
-            (Remainder::default(), &self.rows[self.blocks[index].rows.clone()]);
-        for (row, left) in rows.iter().zip(self.left(index, combination, errors)) {
-            remainder.square += left * left;
-            for (own, effect) in row[OWN..].iter().enumerate() {
-                remainder.own[own] += left * effect;
-                remainder.own_variance[own] += effect * effect;
+    /// Sums up, block by block, what [`System::left`] has left.
+    pub fn remainders(&self, left: &[f64]) -> Vec<Remainder> {
+        let of_block = |block: &Block| {
+            let mut remainder = Remainder::default();
+            for (left, row) in left[block.rows.clone()].iter().zip(&self.own[block.rows.clone()]) {
+                remainder.square += left * left;
+                add_scaled(&mut remainder.own, *left, row);
+                add_scaled(&mut remainder.own_variance, 1.0, &row.map(|effect| effect * effect));
             }
-        }
-        remainder
+            remainder
+        };
+        self.blocks.iter().map(of_block).collect()
     }
 }
 
-impl Normal {
-    /// Returns the amount of each shared error in a combination of the columns.
-    pub fn errors_in(&self, combination: &Columns) -> Vec<f64> {
-        self.errors.iter().map(|columns| dot(columns, combination)).collect()
+impl Design {
+    pub fn restart(&mut self, parameters: usize) {
+        self.width = parameters + 1;
+        self.values.clear();
     }
-}
 
-#[cfg(test)]
-mod tests {
-    use nalgebra::DMatrix;
-    use rand::{RngExt, SeedableRng};
+    fn of(&self, rows: Range<usize>) -> &[f64] {
+        &self.values[rows.start * self.width..rows.end * self.width]
+    }
 
-    use super::*;
-
-    #[test]
-    fn equals_the_textbook_formula_with_a_full_covariance_matrix() {
-        let mut random = rand_pcg::Pcg64::seed_from_u64(1);
-        let shared: [&[usize]; 5] = [&[0, 1], &[0, 1], &[0, 2], &[3, 2, 0], &[3]];
-        let (mut system, mut columns) = (System::default(), DMatrix::zeros(20, OWN));
-        let mut causes = DMatrix::zeros(20, 4 + 5 * 5 + 20);
-        for (block, errors) in shared.into_iter().enumerate() {
-            let mut draw = || random.random_range(0.5..2.0);
-            let rows: Vec<Equation> = (0..4).map(|_| std::array::from_fn(|_| draw())).collect();
-            let scales: Vec<f64> = (0..4).map(|_| draw()).collect();
-            let effects: Vec<f64> = (0..4 * errors.len()).map(|_| draw()).collect();
-            system.push(&rows, &scales, errors, &effects);
-            for (k, row) in rows.iter().enumerate() {
-                let i = 4 * block + k;
-                (0..OWN).for_each(|j| columns[(i, j)] = row[j]);
-                (0..errors.len()).for_each(|j| causes[(i, errors[j])] = effects[4 * j + k]);
-                (0..OWN_ERRORS).for_each(|j| causes[(i, 4 + 5 * block + j)] = row[OWN + j]);
-                causes[(i, 8 + 5 * block)] = 1e4;
-                causes[(i, 29 + i)] = 1.0 / scales[k];
-            }
-        }
-        let weighted = (&causes * causes.transpose()).try_inverse().unwrap() * &columns;
-        let (gram, amounts) = (columns.transpose() * &weighted, causes.transpose() * &weighted);
-        let front = Front::new(&[0, 1, 2, 3, 4], 4, |block| shared[block]);
-        let normal = system.reduce(&front, |_| 1.0);
-        assert_eq!(front.width, 3);
-        assert!((normal.information - gram.fixed_view::<4, 4>(0, 0)).amax() < 1e-5);
-        assert!((normal.chi2 - gram[(4, 4)]).abs() < 1e-5);
-        assert!((0..4).all(|error| (normal.errors[error][4] - amounts[(error, 4)]).abs() < 1e-5));
-
-        let weight = (&causes * causes.transpose()).try_inverse().unwrap();
-        let inverse = normal.information.try_inverse().unwrap();
-        let design = weighted.columns(0, 4);
-        let projector = &weight - design * inverse * design.transpose();
-        let step = inverse * normal.gradient;
-        let left = [-step[0], -step[1], -step[2], -step[3], 1.0];
-        let posterior = Posterior::new(&system, &front, &[1.0; 5], inverse, left);
-        let explained = causes.transpose() * &projector * &causes;
-        assert!((0..4).all(|k| (posterior.explained[k] - explained[(k, k)]).abs() < 1e-5));
-        // This column is a blunder in the second row of both blocks of the first segment.
-        let blunder = DMatrix::from_fn(20, 1, |row, _| f64::from(row == 1 || row == 5));
-        let probe = posterior.probe(0, &[0, 1], |_, row| f64::from(row == 1), 0.0).unwrap();
-        let seen = blunder.transpose() * &projector;
-        let amount = (&seen * columns.column(4))[0] / (&seen * &blunder)[0];
-        assert!((probe.amount - amount).abs() < 1e-5, "{probe:?} {amount}");
+    fn rows(&self, rows: Range<usize>) -> impl Iterator<Item = &[f64]> {
+        self.of(rows).chunks_exact(self.width)
     }
 }

@@ -4,20 +4,21 @@
 //! that column which the parameters and the shared errors could imitate is taken out first. This gives the fall in
 //! χ² that a new fit would give, without making that fit. So many suspects can be tried quickly.
 
-use nalgebra::{Matrix4, Vector4};
+use nalgebra::DMatrix;
 
-use super::{Columns, Front, Normal, OWN, System, add_scaled, dot};
+use super::{Design, Sums, System, add_scaled, dot};
 
 /// A system at its best fit.
 pub struct Posterior<'a> {
     system: &'a System<'a>,
-    weights: &'a [f64],
-    normal: Normal,
+    design: &'a Design,
+    /// For each parameter, the amount of each shared error that best imitates it.
+    imitations: Vec<Vec<f64>>,
     /// The covariance of the free parameters, and of each segment's errors given those.
-    parameters: Matrix4<f64>,
+    parameters: DMatrix<f64>,
     covariances: Vec<Vec<f64>>,
-    /// What the fit leaves in each block.
-    left: Vec<Vec<f64>>,
+    /// What the fit leaves in each row.
+    pub left: Vec<f64>,
     /// The estimate of each shared error, and the share of its variance that the data explain.
     pub errors: Vec<f64>,
     pub explained: Vec<f64>,
@@ -31,30 +32,42 @@ pub struct Projection {
     pub chi2: f64,
 }
 
+fn variance_along(covariance: &DMatrix<f64>, direction: &[f64]) -> f64 {
+    let columns = covariance.as_slice().chunks_exact(direction.len().max(1));
+    columns.zip(direction).map(|(column, part)| part * dot(column, direction)).sum()
+}
+
 impl<'a> Posterior<'a> {
     /// Computes the posterior at a best fit. `left` is the combination of columns that the fit leaves unexplained.
     pub fn new(
-        system: &'a System<'a>,
-        front: &Front,
-        weights: &'a [f64],
-        parameters: Matrix4<f64>,
-        left: Columns,
+        (system, design, sums): (&'a System<'a>, &'a Design, &Sums),
+        parameters: DMatrix<f64>,
+        left: &[f64],
     ) -> Self {
-        let open = system.eliminate(front, |block| weights[block]);
         let errors_of = |block: usize| system.blocks[block].errors;
-        let (normal, covariances) = (open.finish(front), open.covariances(front, errors_of));
-        let (errors, mut explained) = (normal.errors_in(&left), vec![0.0; normal.errors.len()]);
-        for (segment, covariance) in front.segments.iter().zip(&covariances) {
+        let covariances = system.eliminated.covariances(system.front, errors_of);
+        let alone = |k: usize| (0..left.len()).map(|j| f64::from(j == k)).collect::<Vec<_>>();
+        let imitations: Vec<Vec<f64>> =
+            (0..left.len() - 1).map(|k| system.errors_in(sums, &alone(k))).collect();
+        let errors = system.errors_in(sums, left);
+        let (mut explained, mut moved) = (vec![0.0; errors.len()], Vec::new());
+        for (segment, covariance) in system.front.segments.iter().zip(&covariances) {
             let own = errors_of(segment[0]);
             for (k, &error) in own.iter().enumerate() {
-                let moved = Vector4::from_column_slice(&normal.errors[error][..4]);
-                let variance = covariance[k * own.len() + k] + moved.dot(&(parameters * moved));
+                moved.clear();
+                moved.extend(imitations.iter().map(|amounts| amounts[error]));
+                let variance = covariance[k * own.len() + k] + variance_along(&parameters, &moved);
                 explained[error] = (1.0 - variance).clamp(0.0, 1.0);
             }
         }
-        let left =
-            (0..system.blocks.len()).map(|block| system.left(block, &left, &errors)).collect();
-        Self { system, weights, normal, parameters, covariances, left, errors, explained }
+        let left = system.left(design, left, &errors);
+        Self { system, design, imitations, parameters, covariances, left, errors, explained }
+    }
+
+    /// Returns the covariance of a shared error with a parameter.
+    pub fn covariance(&self, error: usize, parameter: usize) -> f64 {
+        let moved = self.imitations.iter().enumerate();
+        -moved.map(|(k, amounts)| amounts[error] * self.parameters[(k, parameter)]).sum::<f64>()
     }
 
     /// Tries a column, given by block and row, that lies in some blocks of one segment. A quick test comes first,
@@ -66,52 +79,53 @@ impl<'a> Posterior<'a> {
         column: impl Fn(usize, usize) -> f64,
         least: f64,
     ) -> Option<Projection> {
-        let transformed = |&index: &usize| {
-            let block = &self.system.blocks[index];
-            let mut rows: Vec<[f64; 1]> =
-                (0..block.rows.len()).map(|k| [column(index, k)]).collect();
-            self.system.transform(block, &mut rows);
-            (index, rows.into_flattened())
-        };
-        let columns: Vec<(usize, Vec<f64>)> = blocks.iter().map(transformed).collect();
-        let sum = |of: &dyn Fn(usize, &[f64]) -> f64| -> f64 {
-            columns.iter().map(|(index, column)| self.weights[*index] * of(*index, column)).sum()
-        };
-        let held = sum(&|index, column| dot(column, &self.left[index]));
-        let square = sum(&|_, column| dot(column, column));
-        let free = (held * held >= least * square).then(|| self.unexplained(segment, &columns))?;
+        let system = self.system;
+        let mut values = Vec::with_capacity(blocks.len() * system.rows(blocks[0]).len());
+        let (mut held, mut square) = (0.0, 0.0);
+        for &block in blocks {
+            let (rows, start) = (system.rows(block), values.len());
+            values.extend((0..rows.len()).map(|k| column(block, k)));
+            let own = &mut values[start..];
+            system.whiten(block, own, &mut [0.0]);
+            held += system.weights[block] * dot(own, &self.left[rows]);
+            square += system.weights[block] * dot(own, own);
+        }
+        let free =
+            (held * held >= least * square).then(|| self.unexplained(segment, blocks, &values))?;
         (free > 1e-9 * square).then(|| Projection { amount: held / free, chi2: held * held / free })
     }
 
     /// Returns the degrees of freedom that one of a block's own errors takes.
     pub fn own_freedom(&self, segment: usize, block: usize, own: usize) -> f64 {
-        let rows = &self.system.rows[self.system.blocks[block].rows.clone()];
-        let column = rows.iter().map(|row| row[OWN + own]).collect();
-        self.unexplained(segment, &[(block, column)]).max(0.0)
+        let rows = &self.system.own[self.system.rows(block)];
+        let column: Vec<f64> = rows.iter().map(|row| row[own]).collect();
+        self.unexplained(segment, &[block], &column).max(0.0)
     }
 
-    /// Returns the squared length of the part of a transformed column that no shared error and no parameter can
-    /// imitate.
-    fn unexplained(&self, segment: usize, columns: &[(usize, Vec<f64>)]) -> f64 {
+    /// Returns the squared length of the part of a whitened column that no shared error and no parameter can imitate.
+    fn unexplained(&self, segment: usize, blocks: &[usize], column: &[f64]) -> f64 {
         let system = self.system;
-        let errors = system.blocks[columns[0].0].errors;
-        let (mut square, mut by_error, mut by_parameter) = (0.0, vec![0.0; errors.len()], [0.0; 4]);
-        for (index, column) in columns {
-            let (block, weight) = (&system.blocks[*index], self.weights[*index]);
-            square += weight * dot(column, column);
-            for (sum, (error, effect)) in by_error.iter_mut().zip(system.columns(block)) {
-                *sum += weight * system.size(error) * dot(effect, column);
-            }
-            for (row, value) in system.rows[block.rows.clone()].iter().zip(column) {
-                add_scaled(&mut by_parameter, weight * value, row);
+        let errors = system.blocks[blocks[0]].errors;
+        let (mut by_error, mut by_parameter) =
+            (vec![0.0; errors.len()], vec![0.0; self.imitations.len()]);
+        let (mut square, mut values) = (0.0, column.iter());
+        for &block in blocks {
+            let rows = self.design.rows(system.rows(block)).zip(system.effects(block));
+            for ((row, effects), value) in rows.zip(&mut values) {
+                let weighted = system.weights[block] * value;
+                square += weighted * value;
+                add_scaled(&mut by_error, weighted, effects);
+                add_scaled(&mut by_parameter, weighted, row);
             }
         }
+        by_error.iter_mut().zip(errors).for_each(|(along, &error)| *along *= system.sizes[error]);
         let rows = self.covariances[segment].chunks_exact(errors.len().max(1));
         for ((&error, along), row) in errors.iter().zip(&by_error).zip(rows) {
             square -= along * dot(row, &by_error);
-            add_scaled(&mut by_parameter, -along, &self.normal.errors[error]);
+            for (sum, amounts) in by_parameter.iter_mut().zip(&self.imitations) {
+                *sum -= along * amounts[error];
+            }
         }
-        let by_parameter = Vector4::from(by_parameter);
-        square - by_parameter.dot(&(self.parameters * by_parameter))
+        square - variance_along(&self.parameters, &by_parameter)
     }
 }

@@ -262,7 +262,7 @@ pub fn audit(trial: &mut Trial, all: &Mishaps, folder: &Path) -> Result<(), Stri
         return Ok(());
     }
     let (plant, dataset) = (trial.plant(), run.dataset(&Corrections::default()).unwrap());
-    let laws = plant.truth.laws;
+    let laws = plant.truth.laws.clone();
     // If the shape of the head line says little, taps that read low or high look like a different friction.
     let wrong = if is_rough { WRONG_IF_ROUGH } else { WRONG };
     let wrong_ratio = if all.strike(Scanner, &[Halved, Doubled]) { 0.9 } else { wrong };
