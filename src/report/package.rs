@@ -138,7 +138,7 @@ pub fn package(
     readme.push("points.csv    Each point's pipe, readings, errors and results\ncolumns.csv   What each column means\nresults.json  All results, in SI units\n".to_owned());
     // The title is written first, so that a package that was cut short can be written again.
     files::replace(&folder.join(README), format!("{TITLE}\n\nThis package is unfinished.\n"))?;
-    let own = "A column of the source sheet, as it was given";
+    let own = "A column of the source sheet, in its own unit";
     let entry = |heading: String| -> Entry {
         [POINTS.to_owned(), heading.clone(), meaning(&heading).unwrap_or_else(|| own.to_owned())]
     };

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::head_line::Shape;
-use crate::analysis::errors::departures::{Detail, Term};
+use crate::analysis::errors::departures::{StoredDetail, Term};
 use crate::hydraulics::friction::Lambda0;
 use crate::hydraulics::model::Basis;
 use crate::hydraulics::pipe::Pipe;
@@ -76,7 +76,7 @@ pub struct Case<'a> {
     /// The point's random effects, which are the last entries of `errors`. `details` holds what they need of each
     /// tap.
     pub terms: Rc<[Term]>,
-    pub details: Vec<Detail>,
+    pub details: Vec<StoredDetail>,
     /// Whether friction takes so much of the head that the taps cannot tell how the holes share the flow.
     pub is_used_up: bool,
 }

@@ -3,13 +3,18 @@
 use super::case::{Case, Inlet};
 use super::head_line::Reach;
 use crate::analysis::errors::departures::{
-    Detail, MIDDLE_RE, Outline, Place, developing, transition,
+    Detail, MIDDLE_RE, Outline, Place, StoredDetail, developing, transition,
 };
 use crate::hydraulics::friction::Lambda0;
 use crate::hydraulics::velocity_head;
 
 /// Returns what the random effects need of each tap. `reaches` are those of the local shape.
-pub fn details(case: &Case, inlet: Inlet, reaches: &[Reach], formula: Lambda0) -> Vec<Detail> {
+pub fn details(
+    case: &Case,
+    inlet: Inlet,
+    reaches: &[Reach],
+    formula: Lambda0,
+) -> Vec<StoredDetail> {
     /// The share of the velocity head that a hole takes, and the Re, at which a_OT has its usual value.
     const USUAL: (f64, f64) = (0.3, 5e4);
     /// Twice the usual 2 − a_OT, because the regain is proportional to the square of the flow.
@@ -52,7 +57,9 @@ pub fn details(case: &Case, inlet: Inlet, reaches: &[Reach], formula: Lambda0) -
             let (gone, all) = (passed as f64, (reaches.len() - 1).max(1) as f64);
             let stray = (1.0 - case.transit / case.flow) * (gone * (all - gone) / all).sqrt() / all;
             let head_by_holes = BY_SHARE * inlet_head * share(reach) * stray;
-            details.push(Detail { head_by_holes, ..advance(at, (reach, more), tap.x - from) });
+            details.push(
+                Detail { head_by_holes, ..advance(at, (reach, more), tap.x - from) }.stored(),
+            );
         }
         (at, from) = (advance(at, (reach, more), (to - from).max(0.0)), to);
         if let Some(next) = reaches.get(passed + 1).filter(|_| head(reach) > 0.0) {
@@ -80,7 +87,7 @@ impl Case<'_> {
             friction: inlet.stations[k].friction,
             spread_friction: local.stations[k].friction * inlet.end.friction / local.end.friction,
             regain: inlet.stations[k].regain,
-            detail: self.details.get(k).copied().unwrap_or_default(),
+            detail: self.details.get(k).copied().unwrap_or_default().open(),
         };
         let (from_middle, from_usual) = ((re / MIDDLE_RE).ln(), (re / usual_re).ln());
         Outline {

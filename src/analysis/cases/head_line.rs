@@ -3,24 +3,25 @@
 //! F is the friction with λ_0, and R is the fall in velocity head. `shape` computes both. Once they are known, the
 //! head is linear in the ratio and in 2 − a_OT. So a fit can try other values without another pass along the pipe.
 
-/// F and R from the inlet to one place, with their derivatives.
+/// F and R from the inlet to one place, with their derivatives. Those need only seven digits, and stations are a
+/// large part of the memory.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Station {
     pub friction: f64,
     pub regain: f64,
     /// R, with each hole weighted by 1/(2 − q), where q is the share of the flow that it takes.
-    pub regain_by_branch: f64,
+    pub regain_by_branch: f32,
     /// The flow that passes this place, in m³/s.
-    pub flow: f64,
+    pub flow: f32,
     /// The derivatives of F by the whole flow and by the transit flow. The next field holds those of R.
-    pub friction_by_flow: [f64; 2],
-    pub regain_by_flow: [f64; 2],
+    pub friction_by_flow: [f32; 2],
+    pub regain_by_flow: [f32; 2],
     /// The derivative dF/d ln Re, through λ_0 alone.
-    pub friction_by_re: f64,
+    pub friction_by_re: f32,
     /// The friction for each metre of pipe at this place: dF/dx.
-    pub gradient: f64,
+    pub gradient: f32,
     /// Derivatives of F and R by the inlet's pressure, which sets how the holes share the outflow.
-    pub by_pressure: [f64; 2],
+    pub by_pressure: [f32; 2],
 }
 
 #[derive(Debug, Clone, Default)]

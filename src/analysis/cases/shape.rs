@@ -32,22 +32,25 @@ pub const TYPICAL_HOLES: usize = 16;
 impl Station {
     /// Returns F for a bore that is wider by the small share `wider`. The factor D^−5 is left out.
     pub fn friction_in_bore(&self, inlet: &Inlet, wider: f64) -> f64 {
-        self.friction - wider * (self.friction_by_re + inlet.roughness_slope * self.friction)
+        self.friction
+            - wider * (f64::from(self.friction_by_re) + inlet.roughness_slope * self.friction)
     }
 
     /// Returns the derivative of measured minus modelled head by an input, at the tap numbered `tap`.
     pub fn response(&self, case: &Case, line: LineTerms, tap: usize, input: Input) -> f64 {
         let LineTerms { ratio, n, regain_factor } = line;
-        let by_flow =
-            |k: usize| ratio * self.friction_by_flow[k] - regain_factor * self.regain_by_flow[k];
-        let by_re = self.friction_by_re + n * self.friction;
+        let fall = |friction: f32, regain: f32| {
+            ratio * f64::from(friction) - regain_factor * f64::from(regain)
+        };
+        let by_flow = |k: usize| fall(self.friction_by_flow[k], self.regain_by_flow[k]);
+        let by_re = f64::from(self.friction_by_re) + n * self.friction;
         match input {
             Input::Head(k) if k == tap => 1.0,
             _ if case.is_reduced() => 0.0,
-            Input::Position(k) if k == tap => ratio * self.gradient,
+            Input::Position(k) if k == tap => fall(self.gradient, 0.0),
             Input::Flow => by_flow(0) + ratio * n * self.friction / case.flow,
             Input::Transit => by_flow(1),
-            Input::Pressure => ratio * self.by_pressure[0] - regain_factor * self.by_pressure[1],
+            Input::Pressure => fall(self.by_pressure[0], self.by_pressure[1]),
             Input::Temperature => ratio * by_re * case.warming,
             Input::Bore => {
                 let power = 5.0 + case.inlet.map_or(0.0, |inlet| inlet.roughness_slope);
@@ -258,7 +261,7 @@ impl Shaper {
 
     /// Returns the derivatives of each station of a settled shape by the inlet's pressure. The list is empty if the
     /// pipe loses so little head that the holes share the flow alike at any pressure.
-    fn by_pressure(&mut self, case: &Case, inlet: Inlet, shape: &Shape) -> Vec<[f64; 2]> {
+    fn by_pressure(&mut self, case: &Case, inlet: Inlet, shape: &Shape) -> Vec<[f32; 2]> {
         let varies = |head: &f64| shape.end.friction + shape.end.regain > EVEN_HEAD * head;
         let Some(head) = case.inlet_head.filter(varies) else { return Vec::new() };
         let (settled, mut raised) = (self.reaches.clone(), shape.clone());
@@ -267,7 +270,8 @@ impl Shaper {
         self.reaches = settled;
         let step = case.water.pressure_of(Head(head * PRESSURE_STEP));
         let change = |(after, before): (&Station, &Station)| {
-            [after.friction - before.friction, after.regain - before.regain].map(|by| by / step.0)
+            [after.friction - before.friction, after.regain - before.regain]
+                .map(|by| (by / step.0) as f32)
         };
         raised.stations.iter().zip(&shape.stations).map(change).collect()
     }
@@ -353,19 +357,20 @@ impl Shaper {
             let fall = regain - std::mem::replace(&mut at.regain, regain);
             if DERIVATIVES {
                 if at.flow > 0.0 {
-                    at.regain_by_branch += fall / (1.0 + flow / at.flow);
+                    at.regain_by_branch += (fall / (1.0 + flow / f64::from(at.flow))) as f32;
                 }
-                (at.flow, at.gradient) = (flow, per_flow * flow);
-                let viscous = reach.re_slope * at.gradient * length;
+                (at.flow, at.gradient) = (flow as f32, (per_flow * flow) as f32);
+                let viscous = reach.re_slope * per_flow * flow * length;
                 let (power, through_inlet) = match basis {
                     Basis::Inlet => (2.0, viscous / case.flow),
                     Basis::Local => (2.0 + reach.re_slope, 0.0),
                 };
-                at.friction_by_re += viscous;
-                at.friction_by_flow[0] += power * per_flow * length * reach.share + through_inlet;
-                at.friction_by_flow[1] += power * per_flow * length * (1.0 - reach.share);
+                at.friction_by_re += viscous as f32;
+                at.friction_by_flow[0] +=
+                    (power * per_flow * length * reach.share + through_inlet) as f32;
+                at.friction_by_flow[1] += (power * per_flow * length * (1.0 - reach.share)) as f32;
                 at.regain_by_flow = [case.flow - flow * reach.share, -flow * (1.0 - reach.share)]
-                    .map(|flow| 2.0 * flow * velocity_head);
+                    .map(|flow| (2.0 * flow * velocity_head) as f32);
             }
             at
         };

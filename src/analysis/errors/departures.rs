@@ -37,7 +37,55 @@ pub struct Detail {
 /// The usual 2 − a_OT, for which errors are worked out.
 pub const USUAL_REGAIN: f64 = 1.24;
 
+/// A [`Detail`] as a point stores it. Seven digits are more than the size of any effect is known to.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct StoredDetail([f32; 10]);
+
+impl StoredDetail {
+    pub fn open(self) -> Detail {
+        let [
+            velocity_head,
+            regain_by_share,
+            regain_by_re,
+            head_by_holes,
+            friction_by_roughness,
+            a,
+            b,
+            c,
+            d,
+            e,
+        ] = self.0.map(f64::from);
+        let (friction_in_transition, by_crossflow) = ([a, b, c], [d, e]);
+        Detail {
+            velocity_head,
+            regain_by_share,
+            regain_by_re,
+            head_by_holes,
+            friction_by_roughness,
+            friction_in_transition,
+            by_crossflow,
+        }
+    }
+}
+
 impl Detail {
+    pub fn stored(self) -> StoredDetail {
+        let ([a, b, c], [d, e]) = (self.friction_in_transition, self.by_crossflow);
+        let values = [
+            self.velocity_head,
+            self.regain_by_share,
+            self.regain_by_re,
+            self.head_by_holes,
+            self.friction_by_roughness,
+            a,
+            b,
+            c,
+            d,
+            e,
+        ];
+        StoredDetail(values.map(|value| value as f32))
+    }
+
     pub fn head_by_crossflow(&self, ratio: f64) -> f64 {
         USUAL_REGAIN * self.by_crossflow[1] - ratio * self.by_crossflow[0]
     }

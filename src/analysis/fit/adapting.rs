@@ -7,13 +7,15 @@
 use super::blunders;
 use super::fitter::Fitter;
 use super::problem::Problem;
+use super::richer::{self, Richer};
 use super::solution::Solution;
 use super::trial::{REGAIN, SLOPE};
 use super::weights::Weights;
 use crate::analysis::cases::shape::Guess;
 use crate::analysis::errors::effects::{Effect, KINDS, Sizes};
-use crate::analysis::results::{EffectSize, EstimatedScatter, Finding, Origin};
+use crate::analysis::results::{AnalysisOptions, EffectSize, EstimatedScatter, Finding, Origin};
 use crate::hydraulics::model::Basis;
+use crate::hydraulics::own_law::OwnLaw;
 use crate::stats::descent::TIGHT;
 use crate::stats::gls::{Posterior, Remainder, dot};
 use crate::stats::interval::Estimate;
@@ -30,6 +32,8 @@ pub struct Solutions {
     /// The free curve on the inlet basis, and ln Re at its knots.
     pub curve: Solution,
     pub knots: Vec<f64>,
+    /// A user's law that explains the readings better than the curve and a blunder do. The errors are found against it.
+    stand_in: Option<Solution>,
     pub weights: Weights,
     /// The estimated scatter; `None` where scatter is unstated and the points are too few to show it.
     pub scatter: Option<EstimatedScatter>,
@@ -45,14 +49,17 @@ pub struct Solutions {
 impl Solutions {
     pub fn find<'a>(
         problem: &'a Problem,
-        a_ot: Option<f64>,
+        options: &AnalysisOptions,
         earlier: Option<Self>,
     ) -> (Fitter<'a>, Self) {
         let mut found = earlier.unwrap_or_else(|| {
-            let (on, knots) =
-                (Basis::BOTH.map(|basis| Solution::start(problem, basis, a_ot)), problem.knots());
+            let (on, knots) = (
+                Basis::BOTH.map(|basis| Solution::start(problem, basis, options.a_ot)),
+                problem.knots(0),
+            );
             Self {
-                curve: on[0].as_curve(problem, &knots),
+                curve: on[0].as_curve(problem, &knots, |re| on[0].law().at(re)),
+                stand_in: None,
                 weights: Weights::first_guess(problem, on[0].law()),
                 on,
                 knots,
@@ -65,7 +72,7 @@ impl Solutions {
         });
         let mut fitter = Fitter::new(problem, found.weights.clone());
         if fitter.weights.real.is_some() {
-            found.adapt_to_real_pipes(&mut fitter);
+            found.adapt_to_real_pipes(&mut fitter, &options.rivals);
             found.on.iter_mut().for_each(|solution| solution.settle(&mut fitter));
         } else {
             // The weights come from the basis that fits better, so that they do not hide the misfit of the other.
@@ -76,7 +83,7 @@ impl Solutions {
                 local.adapt_to_perfect_pipes(&mut fitter);
                 inlet.settle(&mut fitter);
             }
-            found.curve = inlet.as_curve(problem, &found.knots);
+            found.curve = inlet.as_curve(problem, &found.knots, |re| inlet.law().at(re));
         }
         found.curve.set_origin(found.on[0].origin);
         found.curve.finish(&mut fitter);
@@ -88,6 +95,17 @@ impl Solutions {
         };
         found.weights = fitter.weights.clone();
         (fitter, found)
+    }
+
+    /// Returns the fit whose a_OT the points are reduced with. A law of the wrong shape hides a part of its misfit in
+    /// a_OT, long before the bend can be proven. So the curve serves, unless the power law fits even better.
+    pub fn closest(&self, basis: Basis) -> &Solution {
+        let power = &self.on[basis as usize];
+        if basis == Basis::Inlet && self.curve.trial.chi2 < power.trial.chi2 {
+            &self.curve
+        } else {
+            power
+        }
     }
 
     pub fn is_finite(&self) -> bool {
@@ -102,7 +120,7 @@ impl Solutions {
         let next =
             |old: f64, [new, u]: [f64; 2]| if (new - old).abs() > 0.5 * u { new } else { old };
         let regain = |k: usize| {
-            let found = self.on[k].estimate(REGAIN);
+            let found = self.closest(Basis::BOTH[k]).estimate(REGAIN);
             next(last.regain_factors[k], [found.value, found.u]).clamp(0.0, 3.0)
         };
         let crossflow_slope =
@@ -123,30 +141,45 @@ impl Solutions {
         used.map(|effect| EffectSize::new(effect, real.sizes.of(effect), &campaign.model)).collect()
     }
 
-    fn adapt_to_real_pipes(&mut self, fitter: &mut Fitter) {
+    fn adapt_to_real_pipes(&mut self, fitter: &mut Fitter, rivals: &[OwnLaw]) {
         let problem = fitter.problem;
         while let Some(suspect) =
             self.find_sizes(fitter, false).filter(|_| self.findings.len() < MOST_FINDINGS)
         {
-            if self.with_findings.is_none() {
-                let mut whole = self.on[0].clone();
-                whole.settle(fitter);
-                self.with_findings = whole.is_finite().then(|| [whole.c(), whole.estimate(SLOPE)]);
+            let present = (self.stand_in.as_ref().unwrap_or(&self.curve), &self.knots[..]);
+            let untried = if self.stand_in.is_none() { rivals } else { &[] };
+            match richer::than(present, &suspect, untried, fitter) {
+                Some(Richer::Curve(curve, knots)) => {
+                    (self.curve, self.knots, self.stand_in) = (curve, knots, None);
+                }
+                Some(Richer::Law(law)) => self.stand_in = Some(law),
+                None => self.set_aside(&suspect, fitter),
             }
             if let Some(real) = &mut fitter.weights.real {
-                real.aside.extend(suspect.readings());
+                if let Some(law) = self.stand_in.as_ref().filter(|_| real.closer.is_empty()) {
+                    real.closer = law.trial.ratios(problem.cases.len());
+                }
                 real.sizes = Sizes::first_guess(&problem.campaign.model, problem.pipe_count());
             }
-            self.findings.push(suspect.finding(problem));
         }
         self.findings.sort_by(|a, b| b.certainty.total_cmp(&a.certainty));
         self.find_sizes(fitter, true);
     }
 
+    fn set_aside(&mut self, suspect: &blunders::Suspect, fitter: &mut Fitter) {
+        if self.with_findings.is_none() {
+            let mut whole = self.on[0].clone();
+            whole.settle(fitter);
+            self.with_findings = whole.is_finite().then(|| [whole.c(), whole.estimate(SLOPE)]);
+        }
+        fitter.weights.real.iter_mut().for_each(|real| real.aside.extend(suspect.readings()));
+        self.findings.push(suspect.finding(fitter.problem));
+    }
+
     /// Fits the curve until the sizes stop changing. With `screens` it weights outliers down, and otherwise it returns
     /// the likeliest blunder.
     fn find_sizes(&mut self, fitter: &mut Fitter, screens: bool) -> Option<blunders::Suspect> {
-        let (problem, curve) = (fitter.problem, &mut self.curve);
+        let (problem, curve) = (fitter.problem, self.stand_in.as_mut().unwrap_or(&mut self.curve));
         if curve.quadratic.gradient.len() != curve.trial.parameters.len() {
             curve.quadratic = fitter.look_at(&curve.trial);
         }
@@ -174,8 +207,9 @@ impl Solutions {
 
     /// Keeps what the data say of the errors that are results too.
     fn learn(&mut self, problem: &Problem, sizes: &Sizes, posterior: &Posterior) {
-        let (trial, is_fitted) = (&self.curve.trial, self.curve.origin == Origin::Fitted);
-        let common = self.curve.quadratic.covariance(|k| trial.is_free(k))[(REGAIN, REGAIN)];
+        let fitted = self.stand_in.as_ref().unwrap_or(&self.curve);
+        let (trial, is_fitted) = (&fitted.trial, fitted.origin == Origin::Fitted);
+        let common = fitted.quadratic.covariance(|k| trial.is_free(k))[(REGAIN, REGAIN)];
         self.a_ot_of_pipes.clear();
         for (k, error) in problem.campaign.errors.iter().enumerate() {
             let size = error.effect.map_or(1.0, |effect| sizes.of(effect));

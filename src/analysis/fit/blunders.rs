@@ -46,7 +46,12 @@ pub fn likeliest(
 ) -> Option<Suspect> {
     let (mut best, mut tried) = (None::<Suspect>, 0);
     let merit = |one: &Suspect| one.probe.chi2 + if one.blocks.len() > 1 { SIMPLER } else { 0.0 };
-    let lines: Vec<_> = problem.cases.iter().map(|case| real.line(case)).collect();
+    let lines: Vec<_> = problem
+        .cases
+        .iter()
+        .enumerate()
+        .map(|(block, case)| real.line(Some(block), case))
+        .collect();
     for (segment, blocks) in problem.front.segments.iter().enumerate() {
         // With only two taps, the data cannot show which reading is wrong.
         let count =
@@ -112,6 +117,11 @@ pub fn likeliest(
 }
 
 impl Suspect {
+    /// Returns how far χ² falls if this blunder is allowed for.
+    pub fn fall(&self) -> f64 {
+        self.probe.chi2
+    }
+
     /// Returns how often each of the suspect's rows occurs in the data, on average. A copied row repeats the same
     /// scatter, so it adds no evidence.
     fn copies(&self, problem: &Problem) -> f64 {

@@ -1,15 +1,19 @@
 //! Fits any law to a problem's tap readings, under given weights.
 
+use std::rc::Rc;
+
 use nalgebra::DVector;
 
-use super::law::Rough;
+use super::law::{Law, Rough};
 use super::layout::Layout;
 use super::problem::Problem;
-use super::trial::{ASSUMED_A_OT, REGAIN, Trial};
+use super::trial::{ASSUMED_A_OT, LEVEL, REGAIN, Trial};
 use super::weights::Weights;
 use crate::analysis::cases::case::Case;
 use crate::analysis::errors::effects::Effect;
-use crate::stats::descent::{Minimum, Quadratic, Search};
+use crate::error::Result;
+use crate::hydraulics::own_law::OwnLaw;
+use crate::stats::descent::{LOOSE, Minimum, Quadratic, Search};
 use crate::stats::gls::{Design, Posterior, Remainder, Sums};
 
 /// The most rounds of the ideal model. After half of them steps are halved, because a poor model can swing.
@@ -119,6 +123,26 @@ impl<'a> Fitter<'a> {
                 return minimum;
             }
         }
+    }
+
+    /// Fits a user's law. a_OT is treated as in the trial `like`.
+    pub fn fit_own(&mut self, own: &OwnLaw, like: &Trial) -> Result<Trial> {
+        let (cases, like) = (&self.problem.cases, Trial { basis: own.basis, ..like.clone() });
+        let subjects: Vec<_> = cases.iter().map(|&case| (case, None)).collect();
+        let law = Rc::new(Law::own(own, &subjects, false)?);
+        let (own_ratios, origin) =
+            (self.own_ratios(&like), |point: usize| cases[point].measurement.origin.clone());
+        let mut fit = |start: &[f64]| {
+            let mut trial = like.with_law(Rc::clone(&law), start);
+            self.converge(&mut trial, LOOSE);
+            trial
+        };
+        let start = law.best(&own_ratios, origin, |start| {
+            let trial = fit(start);
+            start.copy_from_slice(&trial.parameters[LEVEL..]);
+            trial.chi2
+        })?;
+        Ok(fit(&start))
     }
 
     /// Returns the amount of each shared error in a combination of the columns that were last evaluated.

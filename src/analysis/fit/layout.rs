@@ -75,7 +75,7 @@ impl<'a> Layout<'a> {
             });
             let shrunk = 1.0 / (1.0 + wider);
             let (line, basis) = if let Some(real) = &weights.real {
-                (real.line(case), Basis::Inlet)
+                (real.line(Some(block), case), Basis::Inlet)
             } else {
                 self.re_factors.push((-wider).exp());
                 let ratio = law.at(block, (-wider).exp());
@@ -122,7 +122,7 @@ impl<'a> Layout<'a> {
         by_bore: &[f64],
     ) {
         let (Some(inlet), first) = (&case.inlet, self.patterns.len()) else { return };
-        let ratio = weights.real.as_ref().map_or(1.0, |real| real.line(case).ratio);
+        let ratio = weights.real.as_ref().map_or(1.0, |real| real.line(Some(block), case).ratio);
         let ([on_inlet, local], shrunk) = (&case.shapes, 1.0 / (1.0 + wider));
         for (k, stations) in on_inlet.stations.iter().zip(&local.stations).enumerate() {
             let head = match target {
@@ -131,9 +131,10 @@ impl<'a> Layout<'a> {
                 }
                 Target::Measured(by_branch) => {
                     // The shapes already hold a guess at the effect of cross-flow. The fit is to find all of it.
-                    let guessed = case.details.get(k).map_or(0.0, |at| at.head_by_crossflow(ratio));
+                    let guessed =
+                        case.details.get(k).map_or(0.0, |at| at.open().head_by_crossflow(ratio));
                     case.taps[k].head - case.taps[0].head
-                        + by_branch * stations.0.regain_by_branch
+                        + by_branch * f64::from(stations.0.regain_by_branch)
                         + guessed * on_inlet.crossflow_slope
                 }
             };

@@ -13,6 +13,7 @@ pub mod law;
 mod layout;
 pub mod precision;
 pub mod problem;
+mod richer;
 pub mod solution;
 pub mod trial;
 pub mod twins;
@@ -46,7 +47,7 @@ pub fn solve<T>(
         }
         let problem = Problem::new(campaign, members.clone())?;
         let (mut fitter, found) =
-            Solutions::find(&problem, options.a_ot, earlier.filter(|_| before == members));
+            Solutions::find(&problem, options, earlier.filter(|_| before == members));
         if !found.is_finite() {
             return Ok((members, None));
         }

@@ -16,6 +16,10 @@ const MAX_OPEN_ERRORS: usize = 2000;
 /// The distance between the knots of the free curve, in ln Re, and the least and the most knots.
 const KNOT_SPACING: f64 = 0.6;
 const KNOTS: [usize; 2] = [5, 9];
+/// The most knots of a curve that has to follow a sharp bend.
+const MOST_FINE_KNOTS: usize = 17;
+/// The least factor between two Re that count as different.
+const WIDE_RE: f64 = 1.1;
 /// The fewest points for each knot. This limit comes first, but a curve always has its two ends.
 const POINTS_PER_KNOT: usize = 3;
 
@@ -45,7 +49,7 @@ pub struct Problem<'a> {
 /// Says whether there are enough points, over a wide enough range of Re, to fit an exponent.
 pub fn spans_re<'a>(cases: impl Iterator<Item = &'a Case<'a>> + Clone) -> bool {
     let range = extent(cases.clone().filter_map(|case| Some(case.inlet?.re)));
-    cases.count() >= 3 && range.is_some_and(|[low, high]| high > 1.1 * low)
+    cases.count() >= 3 && range.is_some_and(|[low, high]| high > WIDE_RE * low)
 }
 
 /// Returns s/L, the spacing of the holes divided by the pipe's length.
@@ -97,14 +101,16 @@ impl<'a> Problem<'a> {
     }
 
     /// Returns ln Re at the knots of the free curve. Each lies at a point, so that none is left without data.
-    pub fn knots(&self) -> Vec<f64> {
+    /// There are at least `fewest`, if the points are enough.
+    pub fn knots(&self, fewest: usize) -> Vec<f64> {
         let logs: Vec<f64> = self.tested().filter_map(|case| Some(case.inlet?.log_re)).collect();
-        let Some([low, high]) = extent(logs.iter().copied()).filter(|_| spans_re(self.tested()))
-        else {
+        let is_wide = |&[low, high]: &[f64; 2]| high - low > WIDE_RE.ln();
+        let Some([low, high]) = extent(logs.iter().copied()).filter(is_wide) else {
             return vec![self.pivot];
         };
         let count = (((high - low) / KNOT_SPACING).ceil() as usize + 1).clamp(KNOTS[0], KNOTS[1]);
-        let gaps = (count.min(logs.len() / POINTS_PER_KNOT).max(2) - 1) as f64;
+        let gaps = (count.max(fewest.min(MOST_FINE_KNOTS)).min(logs.len() / POINTS_PER_KNOT).max(2)
+            - 1) as f64;
         let (step, mut knots) = ((high - low) / gaps, vec![low]);
         for wanted in (1..gaps as usize).map(|k| low + step * k as f64) {
             let room = knots[knots.len() - 1] + 0.3 * step..high - 0.3 * step;

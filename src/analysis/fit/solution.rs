@@ -93,11 +93,12 @@ impl Solution {
         }
     }
 
-    /// Starts the free curve on this power law.
-    pub fn as_curve(&self, problem: &Problem, knots: &[f64]) -> Self {
-        let start: Vec<f64> = knots.iter().map(|log_re| self.law().at(log_re.exp())).collect();
+    /// Returns the same solution with a free curve as its law. `start` gives the curve's first values from Re.
+    pub fn as_curve(&self, problem: &Problem, knots: &[f64], start: impl Fn(f64) -> f64) -> Self {
+        let start: Vec<f64> = knots.iter().map(|log_re| start(log_re.exp())).collect();
         let law = Rc::new(Law::sum_of(problem.knot_columns(knots)));
-        Self { trial: self.trial.with_law(law, &start), ..self.clone() }
+        let trial = Trial { basis: Basis::Inlet, ..self.trial.with_law(law, &start) };
+        Self { trial, ..self.clone() }
     }
 
     /// Frees a_OT if the data can give it, and otherwise holds it at the assumed value.

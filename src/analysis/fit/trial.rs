@@ -66,6 +66,16 @@ impl Trial {
         Self { errors: self.errors.clone(), ..trial }
     }
 
+    /// Returns the law's value at each of these many points, and its exponent of Re there.
+    pub fn ratios(&self, points: usize) -> Vec<[f64; 2]> {
+        let mut law = self.law.with(&self.parameters[LEVEL..]);
+        let at = |point| {
+            let ratio = law.at(point, 1.0);
+            [ratio, if ratio.is_normal() { law.by_log_re() / ratio } else { 0.0 }]
+        };
+        (0..points).map(at).collect()
+    }
+
     pub fn is_free(&self, parameter: usize) -> bool {
         descent::is_free(self.limits[parameter])
     }

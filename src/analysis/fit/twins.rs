@@ -77,7 +77,7 @@ fn differ(one: &[&Measurement], other: &[&Measurement], options: &AnalysisOption
         let [together, apart] =
             [&together, &apart].map(|campaign| Problem::new(campaign, used.clone()).ok());
         let (together, apart) = (together?, apart?);
-        let (mut fitter, found) = Solutions::find(&apart, options.a_ot, None);
+        let (mut fitter, found) = Solutions::find(&apart, options, None);
         let chi2 = |fitter: &mut Fitter| {
             let mut trial = found.curve.tested();
             trial.errors.clear();

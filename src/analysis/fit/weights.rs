@@ -10,7 +10,7 @@ use super::problem::Problem;
 use crate::analysis::cases::case::Case;
 use crate::analysis::cases::head_line::LineTerms;
 use crate::analysis::errors::departures::USUAL_REGAIN;
-use crate::analysis::errors::effects::Sizes;
+use crate::analysis::errors::effects::{Effect, Sizes};
 use crate::analysis::results::EstimatedScatter;
 use crate::hydraulics::model::PowerLaw;
 use crate::stats::gls::Remainder;
@@ -51,17 +51,22 @@ pub struct RealPipeErrors {
     pub sizes: Sizes,
     /// A rough law. Every error is computed on its head line.
     pub law: PowerLaw,
+    /// The ratio and its exponent of Re at each block, where a user's law has shown that the rough one is far off.
+    pub closer: Vec<[f64; 2]>,
     /// The readings of blunders, each as its block and its tap.
     pub aside: BTreeSet<(usize, usize)>,
 }
 
 impl RealPipeErrors {
-    pub fn line(&self, case: &Case) -> LineTerms {
-        let ratio = self.law.at(case.inlet.map_or(1.0, |inlet| inlet.re));
+    /// Returns the head line on which a point's errors are computed. `block` is its place in the fit.
+    pub fn line(&self, block: Option<usize>, case: &Case) -> LineTerms {
+        let rough = || [self.law.at(case.inlet.map_or(1.0, |inlet| inlet.re)), self.law.n];
+        let [ratio, n] =
+            block.and_then(|block| self.closer.get(block)).map_or_else(rough, |own| *own);
         let (ratio, n) = match case {
             _ if case.is_blank() => (1.0, 0.0),
-            _ if case.is_reduced() => (ratio, self.law.n),
-            _ => (ratio.clamp(0.3, 30.0), self.law.n.clamp(-0.3, 0.3)),
+            _ if case.is_reduced() => (ratio, n),
+            _ => (ratio.clamp(0.3, 30.0), n.clamp(-0.3, 0.3)),
         };
         LineTerms { ratio, n, regain_factor: USUAL_REGAIN }
     }
@@ -70,7 +75,8 @@ impl RealPipeErrors {
 impl Weights {
     /// Returns a key that changes whenever the errors of the points must be computed again.
     pub fn key(&self) -> Vec<f64> {
-        vec![self.head, self.flow, self.ratio, self.set_aside() as f64]
+        let closer = self.real.as_ref().map_or(0, |real| real.closer.len());
+        vec![self.head, self.flow, self.ratio, self.set_aside() as f64, closer as f64]
     }
 
     /// Returns how many readings are set aside.
@@ -101,7 +107,12 @@ impl Weights {
             ratio: (0.05 * typical(true)).max(LEAST_RATIO),
             points: vec![1.0; problem.cases.len()],
             outliers: vec![false; problem.cases.len()],
-            real: (!model.ideal).then(|| RealPipeErrors { sizes, law, aside: BTreeSet::new() }),
+            real: (!model.ideal).then(|| RealPipeErrors {
+                sizes,
+                law,
+                closer: Vec::new(),
+                aside: BTreeSet::new(),
+            }),
         }
     }
 
@@ -194,8 +205,13 @@ impl Weights {
             *scatter = (old * (chi2.max(0.0) / freedom).sqrt()).clamp(least, most);
             (chi2 - freedom).abs() < 0.1 * freedom.sqrt() || (*scatter / old - 1.0).abs() < 0.01
         };
+        // The flow's χ² includes what does not repeat, so the two are scaled together.
+        let repeat = self.real.as_ref().map_or(0.0, |real| real.sizes.of(Effect::Repeat));
+        let mut both = self.flow.hypot(repeat);
+        let flow_held = update(&mut both, flow, LEAST_FLOW.hypot(repeat), MOST_FLOW.hypot(repeat));
+        self.flow = (both * both - repeat * repeat).sqrt().max(LEAST_FLOW);
         update(&mut self.head, head, LEAST_HEAD, MOST_SCATTER)
-            & update(&mut self.flow, flow, LEAST_FLOW, MOST_FLOW)
+            & flow_held
             & update(&mut self.ratio, ratio, LEAST_RATIO, MOST_SCATTER)
     }
 }

@@ -137,6 +137,9 @@ impl Judge<'_, '_> {
             .tested()
             .with_law(Rc::new(law), &[&solution.trial.parameters[LEVEL..], &[0.0]].concat());
         wider.trial.limits[SLOPE..].fill(EXPONENT);
+        // The term is centred, so it cannot move the level far. A search that tries to is following noise.
+        let level = solution.trial.parameters[LEVEL];
+        wider.trial.limits[LEVEL] = [level - 0.25 * level.abs(), level + 0.25 * level.abs()];
         wider.quadratic = self.fitter.converge(&mut wider.trial, LOOSE).quadratic;
         wider.inflation = inflation(wider.trial.chi2, wider.dof - 1);
         wider.trial.limits[REGAIN] = solution.trial.limits[REGAIN];

@@ -9,7 +9,6 @@ use std::rc::Rc;
 
 use super::Judge;
 use super::curve::References;
-use crate::analysis::fit::law::Law;
 use crate::analysis::fit::solution::inflation;
 use crate::analysis::fit::trial::{LEVEL, Trial};
 use crate::analysis::results::{Comparison, Fit, Hypothesis, Judged, Parameter, Verdict};
@@ -62,19 +61,13 @@ impl Judge<'_, '_> {
     }
 
     fn own(&mut self, own: &OwnLaw) -> Result<Judged> {
-        let (problem, tested) = (self.fitter.problem, self.tested(own.basis));
-        let subjects: Vec<_> = problem.cases.iter().map(|&case| (case, None)).collect();
-        let law = Rc::new(Law::own(own, &subjects, false)?);
-        let origin = |point: usize| problem.cases[point].measurement.origin.clone();
-        let start = law.best(&self.fitter.own_ratios(&tested), origin, |start| {
-            let trial = self.refit(tested.with_law(Rc::clone(&law), start));
-            start.copy_from_slice(&trial.parameters[LEVEL..]);
-            trial.chi2
-        })?;
-        let mut trial = self.refit(tested.with_law(Rc::clone(&law), &start));
+        let mut trial = self.fitter.fit_own(own, &self.tested(own.basis))?;
         let (chi2, parameters) = (trial.chi2, self.parameters_of(&mut trial));
-        let (name, formula, fitted) =
-            (own.name.clone(), own.formula.to_string(), law.filled(&trial.parameters[LEVEL..]));
+        let (name, formula, fitted) = (
+            own.name.clone(),
+            own.formula.to_string(),
+            trial.law.filled(&trial.parameters[LEVEL..]),
+        );
         Ok(Judged {
             hypothesis: Hypothesis::Own,
             name,

@@ -1,8 +1,7 @@
 //! Gives every point, and every pipe, its own results and flags, with the a_OT and the scatter of the best fit.
 //!
 //! Points that are not in the fit get results too. If there is no usable fit, a_OT is the given or the assumed
-//! value. If the data bend away from a power law, a_OT is that of the free curve, because the power law's has taken
-//! up part of the bend.
+//! value.
 
 mod outlets;
 pub mod pipes;
@@ -31,10 +30,9 @@ pub fn reduce(
     analysis: &mut Analysis,
 ) -> Vec<Spreads> {
     let count = campaign.cases.len();
-    let bends = analysis.curve.as_ref().is_some_and(|curve| curve.bends);
     let on = |basis: Basis| {
         let found = solutions.filter(|found| found.scatter.is_some())?;
-        Some(if bends && basis == Basis::Inlet { &found.curve } else { &found.on[basis as usize] })
+        Some(found.closest(basis))
     };
     let a_ot = |basis| on(basis).map_or(assumed_or_given(analysis.options.a_ot), Solution::a_ot);
     let regains = Basis::BOTH.map(|basis| Regain {

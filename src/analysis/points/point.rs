@@ -171,7 +171,7 @@ impl Reducer<'_> {
         use ErrorSource::{PipeScatter, Transition, Wall};
         let (case, real) =
             (own.case, self.real.filter(|_| !own.case.terms.is_empty() && !own.case.is_reduced())?);
-        let outline = case.outline(real.line(case).ratio, self.campaign.usual_re[case.tube]);
+        let outline = case.outline(real.line(None, case).ratio, self.campaign.usual_re[case.tube]);
         let mut spread = Spread::new(case, &self.scatter, |input| own.by(input));
         spread.shared.extend(case.terms.iter().map(|&term| {
             match term.effect.kind().cause {
@@ -208,7 +208,7 @@ impl Reducer<'_> {
         let (friction, length) =
             (last.friction - first.friction, taps[taps.len() - 1].x - taps[0].x);
         HeadLine {
-            velocities: [first.flow, last.flow].map(|flow| flow / pipe.area()),
+            velocities: [first.flow, last.flow].map(|flow| f64::from(flow) / pipe.area()),
             rms_velocity: (friction / inlet.lambda0 * 2.0 * G * pipe.diameter / length).sqrt(),
             loss: Loss {
                 friction: own.line.ratio * friction,

@@ -2,9 +2,10 @@
 //!
 //! The campaigns come from the separate simulation in `imperfect`, and the expected answers are what it was given.
 
-use super::first_seed;
 use super::imperfect::{CAREFUL, HoleLaw, World, campaign};
+use super::{Lab, first_seed};
 use crate::analysis::{Agreement, Analysis, AnalysisOptions, Variable, Verdict, analyze};
+use crate::hydraulics::model::{Basis, Laws, PowerLaw};
 use crate::hydraulics::own_law::OwnLaw;
 use crate::measurement::{Dataset, Source};
 
@@ -206,4 +207,30 @@ fn shape_rates_for_the_manual() {
     println!("agree: {agreed:.3?}; pipes kept together, and parted: {pooling:.3?}");
     assert!(found.iter().all(|rates| rates.mu_held >= 0.93 && rates.with_a_finding <= 0.05));
     assert!(found[2].consistent <= 0.1 && agreed[0] >= 0.93 && agreed[2] <= 0.2);
+}
+
+#[test]
+fn a_sharp_bend_or_a_variable_of_the_users_is_not_blamed_on_the_readings() {
+    let dip = "1.1-0.22*exp(-(ln(Re/15000))^2/0.5)";
+    let by_pressure = "2.26*Re^-0.08/(1+k*sqrt(abs(pressure/50000-3)))";
+    let of_re = |text: &str| OwnLaw::of_ratio(text).unwrap();
+    for seed in 0..3 {
+        let laws = Laws { own_ratio: Some(of_re(dip)), ..super::UNITY };
+        let found = analysis(&Lab::new(laws).dataset(seed));
+        assert!(found.findings.is_empty() && found.curve.unwrap().bends, "{:?}", found.findings);
+
+        let mut dosed = Dataset::default();
+        for (k, pressure) in super::PRESSURES.into_iter().enumerate() {
+            let factor = 1.0 + 0.1 * (pressure / 5e4 - 3.0).abs().sqrt();
+            let laws = Laws::usual(PowerLaw { c: 2.26 / factor, n: -0.08 }, Basis::Inlet);
+            dosed
+                .measurements
+                .extend(Lab::new(laws).dataset(seed).measurements.into_iter().skip(k).step_by(6));
+        }
+        assert!(!analysis(&dosed).findings.is_empty());
+        let options =
+            AnalysisOptions { rivals: vec![of_re(by_pressure)], ..AnalysisOptions::default() };
+        let found = analyze(&dosed, &options).unwrap();
+        assert!(found.findings.is_empty() && found.hypotheses[0].excluded, "{:?}", found.findings);
+    }
 }

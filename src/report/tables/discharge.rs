@@ -38,10 +38,10 @@ pub fn beside_theory(analysis: &Analysis) -> TextTable {
 
 pub fn trends(analysis: &Analysis) -> TextTable {
     let headings =
-        ["change in μ\nfor tenfold Re", "x of q = k·H^x\n(theory: 0.5)", "k\nL/s at 1 m"];
+        ["change in μ\nfor tenfold Re", "x of q = k·H^x\n(theory: 0.5)", "k\nmL/s at 1 m"];
     by_size(analysis, headings, |fit| {
         let k = or_dash(fit.coefficient, |k| {
-            plus_minus(Uncertain { value: k.value, u: Some(k.u) }, 1e3)
+            plus_minus(Uncertain { value: k.value, u: Some(k.u) }, 1e6)
         });
         Some([estimate(fit.mu_per_decade), estimate(fit.exponent), k])
     })

@@ -17,7 +17,10 @@ pub fn notes(plan: &TablePlan) -> impl Iterator<Item = String> {
     let unknown: Vec<String> =
         layout.unknown().map(|column| table.headings[column].shown()).collect();
     if !unknown.is_empty() {
-        notes.push(format!("{source}: columns that are not used: {}", unknown.join("; ")));
+        notes.push(format!(
+            "{source}: columns that only a formula of your own can use: {}",
+            unknown.join("; ")
+        ));
     }
     if !plan.lacked.is_empty() {
         let names: Vec<String> = plan.lacked.iter().map(|field| field.name()).collect();
