@@ -29,6 +29,7 @@ pub enum Flag {
     TapsFrozen,
     FlowFrozen,
     FlowUnexpected,
+    ScaleWanders,
     SamplesMissing,
     Leak,
     MeterDisagrees,

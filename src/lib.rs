@@ -23,7 +23,6 @@ mod measurement;
 mod plan;
 mod protocol;
 mod record;
-mod relapse;
 mod report;
 mod runner;
 mod sample;

@@ -7,10 +7,11 @@
 
 use std::collections::VecDeque;
 
+use super::envelope::fastest_filling;
 use super::inferred::Inferred;
 use super::level::TankLevel;
 use super::staleness::{OperatingPoint, Staleness};
-use crate::relapse::{Relapse, relapsed};
+use crate::hydraulics::pipe::Pipe;
 use crate::sample::{Invalid, Sample, Signal, Value};
 use crate::setup::{Indicated, Rig, Role, Tank};
 use crate::stats::interval::median;
@@ -22,6 +23,8 @@ use crate::units::show;
 const SMOOTHING: Seconds = Seconds(0.4);
 /// The seconds for which a reading of the inlet's gauge counts as fresh.
 const FRESH: Seconds = Seconds(3.0);
+/// The time in which a failure that has passed is mostly forgotten.
+const FAILURE_MEMORY: Seconds = Seconds(60.0);
 /// The number of changes of a reading from which its noise is judged. The last few of them show its renewal time.
 const CHANGES_KEPT: usize = 32;
 const CHANGES_TIMED: usize = 4;
@@ -48,6 +51,10 @@ pub struct Latest {
     pub changed: Moment,
     /// When a valid value last differed from the valid one before. A first reading has not moved.
     pub moved: Moment,
+    /// The first of the failures that the sensor signals now, and how many readings that has lasted.
+    failing: (Moment, u32),
+    /// How often it has begun to fail. Old failures count for less and less.
+    pub failures: f64,
     pub smooth: f64,
     /// `smooth`, smoothed again. It trails `smooth` by as much as the value moves in one time constant.
     trailing: f64,
@@ -77,7 +84,23 @@ impl Latest {
         self.present() + seconds.0 * self.rate()
     }
 
+    /// Says whether the sensor signals a failure, and has done so for more than one reading and for this long.
+    pub fn has_failed_for(&self, seconds: Seconds) -> bool {
+        self.failing.1 > 1 && self.heard - self.failing.0 >= seconds
+    }
+
     fn take(&mut self, time: Moment, value: Value, operating_point: OperatingPoint) {
+        match (value, self.failing) {
+            (Err(Invalid::Failed), (since, 0)) => {
+                self.failures = 1.0 + follow(self.failures, 0.0, time - since, FAILURE_MEMORY);
+                self.failing = (time, 1);
+            }
+            (Err(Invalid::Failed), (since, count)) => {
+                self.failing = (since, count.saturating_add(1));
+            }
+            (Err(Invalid::NotReady), _) => {}
+            _ => self.failing.1 = 0,
+        }
         if value != self.value {
             self.changed = time;
         }
@@ -131,6 +154,8 @@ pub struct Gauges {
     latest: Vec<Latest>,
     /// The level of each tank, in the order of the rig's tanks.
     levels: Vec<TankLevel>,
+    /// The fastest that the mounted pipe can fill each of them.
+    fastest: Vec<f64>,
     inferred: Option<Inferred>,
 }
 
@@ -143,6 +168,8 @@ impl Gauges {
             valid: None,
             changed: Moment::LONG_AGO,
             moved: Moment::LONG_AGO,
+            failing: (Moment::LONG_AGO, 0),
+            failures: 0.0,
             smooth: 0.0,
             trailing: 0.0,
             noise: None,
@@ -155,7 +182,14 @@ impl Gauges {
         Self {
             latest: vec![unheard; Signal::BUILT_IN.len() + rig.channels.len()],
             levels: rig.tanks.iter().map(level).collect(),
+            fastest: vec![f64::INFINITY; rig.tanks.len()],
             inferred: rig.pump.wired().map(|wired| Inferred::new(wired, rig)),
+        }
+    }
+
+    pub fn mount(&mut self, rig: &Rig, pipe: Option<&Pipe>) {
+        for (tank, fastest) in rig.tanks.iter().zip(&mut self.fastest) {
+            *fastest = fastest_filling(rig, tank, pipe);
         }
     }
 
@@ -176,6 +210,7 @@ impl Gauges {
                 (rig.tanks.iter().position(|t| t.channel == index), value)
             {
                 let tank = &rig.tanks[place];
+                self.levels[place].take_rate(tank, sample.time, latest.rate(), self.fastest[place]);
                 let is_closed = self.value(Signal::DrainClosed(tank.id)) == Some(1.0);
                 self.levels[place].take(tank, sample.time, value, is_closed);
             }
@@ -233,7 +268,6 @@ impl Gauges {
             && channel.pulse.is_none()
             && (!is_meter || (0.01..0.99).contains(&share))
             && latest.value.is_ok()
-            && !relapsed(Relapse::TrustsInstruments)
     }
 
     /// Says whether a tap or a gauge has kept the same reading through a change of the pump's speed.
@@ -241,9 +275,7 @@ impl Gauges {
         let (latest, resolution) = (self.channel(index), rig.channels[index].resolution);
         let ignores =
             |value| latest.staleness.ignores_the_pump(value, resolution, self.operating_point(rig));
-        latest.value.is_ok_and(ignores)
-            && rig.channels[index].pulse.is_none()
-            && !relapsed(Relapse::TrustsInstruments)
+        latest.value.is_ok_and(ignores) && rig.channels[index].pulse.is_none()
     }
 
     pub fn latest(&self, signal: Signal) -> &Latest {
@@ -274,7 +306,8 @@ impl Gauges {
     pub fn level(&self, rig: &Rig, tank: &Tank, time: Moment) -> Option<f64> {
         let latest = self.channel(tank.channel);
         let reading = latest.valid.filter(|_| !rig.channels[tank.channel].is_manual())?;
-        Some(self.tank(tank).of(reading.value + latest.rate().max(0.0) * (time - reading.time).0))
+        let level = self.tank(tank);
+        Some(level.of(reading.value + level.rate.max(0.0) * (time - reading.time).0))
     }
 
     pub fn tank(&self, tank: &Tank) -> &TankLevel {

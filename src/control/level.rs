@@ -2,13 +2,14 @@
 //!
 //! A scale can zero itself at power-on, even with water in its tank. So the level is counted from the tare or from
 //! the scale's lowest reading, whichever is lower. This can make the level too high, but not too low.
+//!
+//! A scale also feels a hand on its tank. A reading that rises faster than water can come is such a push, and no flow.
+//! If it goes on rising for longer than a push can, it is water after all.
 
-use crate::relapse::{Relapse, relapsed};
+use super::envelope::{LONGEST_PUSH, RIPPLE};
 use crate::setup::{Channel, Indicated, Tank};
 use crate::time::{Moment, Seconds};
 
-/// The share of the capacity that noise and sloshing stay within.
-const RIPPLE: f64 = 0.01;
 /// The seconds, beyond its valve's time, for which an open tank must hold its level to count as drained.
 pub const DRAINED_AFTER: Seconds = Seconds(2.0);
 const SINKING_FOR: Seconds = Seconds(1.5);
@@ -27,6 +28,11 @@ pub struct TankLevel {
     open_since: Option<Moment>,
     /// Whether the open tank has been seen to stay at its lowest.
     has_drained: bool,
+    /// How fast the tank fills, per second.
+    pub rate: f64,
+    /// The first and the last moment of the latest rise that was too fast for water.
+    pushed: [Moment; 2],
+    pub is_pushed: bool,
 }
 
 fn median([a, b, c]: [f64; 3]) -> f64 {
@@ -45,6 +51,9 @@ impl TankLevel {
             sank: (f64::INFINITY, Moment::LONG_AGO),
             open_since: None,
             has_drained: false,
+            rate: 0.0,
+            pushed: [Moment::LONG_AGO; 2],
+            is_pushed: false,
         }
     }
 
@@ -52,9 +61,6 @@ impl TankLevel {
         let earlier = self.recent.unwrap_or([reading; 3]);
         let recent = *self.recent.insert([earlier[1], earlier[2], reading]);
         let (before, reading, ripple) = (median(earlier), median(recent), RIPPLE * tank.capacity);
-        if relapsed(Relapse::BelievesTare) {
-            return;
-        }
         // A closed tank cannot empty at once. Such a drop means that the scale was zeroed, and the water is still
         // there.
         if is_closed && before - reading > tank.empty && reading.abs() < tank.empty {
@@ -72,6 +78,17 @@ impl TankLevel {
         self.has_drained |= self.open_since.is_some_and(has_rested)
             && reading - self.lowest < 2.0 * ripple
             && self.of(self.lowest) <= tank.working / 2.0;
+    }
+
+    /// Takes how fast the reading rises, and how fast water could make it rise.
+    pub fn take_rate(&mut self, tank: &Tank, time: Moment, rate: f64, fastest: f64) {
+        let is_too_fast = rate > fastest + RIPPLE * tank.capacity;
+        if is_too_fast {
+            self.pushed =
+                [if time - self.pushed[1] < LONGEST_PUSH { self.pushed[0] } else { time }, time];
+        }
+        self.is_pushed = is_too_fast && time - self.pushed[0] < LONGEST_PUSH;
+        self.rate = if self.is_pushed { fastest } else { rate };
     }
 
     /// Returns the most that the tank may hold at this reading.

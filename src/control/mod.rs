@@ -4,7 +4,7 @@
 //! that takes. These two only make requests. The `supervisor` alone sends commands, and it may refuse a request.
 //! The caller hands in the time, so the same code runs on a real rig and on the simulator's clock.
 
-mod assumed;
+mod envelope;
 mod event;
 mod gauges;
 mod inferred;
@@ -20,7 +20,7 @@ mod supervisor;
 
 use std::sync::Arc;
 
-pub use assumed::{HIGHEST_SUPPLY, METER_ZERO};
+pub use envelope::{HIGHEST_SUPPLY, METER_ZERO};
 pub use event::{
     Cause, Ending, Entry, Event, NOT_CONFIRMED_SAFE, OperatorRequest, Outcome, Phase, Prompt,
     PromptKind, RecordedPoint, Stop, TimedEvent, waiting_text,
@@ -155,6 +155,7 @@ impl Controller {
         if self.ending().is_some() {
             return;
         }
+        self.gauges.mount(&self.rig, self.sequencer.pipe());
         let observed = Observed {
             gauges: &self.gauges,
             pipe: self.sequencer.pipe(),

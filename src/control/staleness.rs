@@ -5,7 +5,7 @@
 
 use std::collections::VecDeque;
 
-use super::assumed::NO_PRESSURE;
+use super::envelope::NO_PRESSURE;
 use crate::stats::interval::median;
 use crate::time::{Moment, Seconds};
 

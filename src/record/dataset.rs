@@ -16,7 +16,7 @@ use crate::measurement::{Dataset, Measurement, Source};
 use crate::sample::TankId;
 use crate::setup::{Calibration, Rig};
 use crate::time::Moment;
-use crate::window::{Circumstances, Leak, Window, Zero, Zeros};
+use crate::window::{Circumstances, Leak, Window, Zero, Zeros, flag_odd_ones};
 
 /// What to change in deriving a run. The folder itself is never touched.
 #[derive(Debug, Clone, Default)]
@@ -96,6 +96,7 @@ impl Run {
             }
         }
         measurements.reverse();
+        flag_odd_ones(&mut measurements);
 
         let folder = self.folder.display();
         let mut warnings = self.warnings.clone();
@@ -222,8 +223,13 @@ impl Deriver<'_> {
             if let Event::DrainTested { tank, start, end } = timed.event
                 && let Some(gain) = self.window([start, end], end)?.gain(self.rig, tank, start)
             {
-                self.leaks
-                    .push((end, Leak { label: self.label(start), tank, loss: gain.times(-1.0) }));
+                let rest = self.window([self.last_change(start), end], end)?;
+                let wander =
+                    self.rig.tank(tank).map(|tank| rest.stray(self.rig, tank)).unwrap_or_default();
+                self.leaks.push((
+                    end,
+                    Leak { label: self.label(start), tank, loss: gain.times(-1.0), wander },
+                ));
             }
         }
         Ok(())

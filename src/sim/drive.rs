@@ -10,6 +10,10 @@ use crate::time::{Moment, Seconds};
 /// The timeout of the simulated drive's watchdog, in seconds. The watchdog is on, as a real one should be.
 pub const WATCHDOG_TIME: Seconds = Seconds(2.0);
 
+/// The width of a skip band, and how far a drive wavers at its current limit, in Hz.
+const SKIP_BAND: f64 = 2.0;
+const WAVERING: f64 = 0.2;
+
 #[derive(Debug, Default)]
 pub struct DriveState {
     pub running: bool,
@@ -94,6 +98,12 @@ impl DriveState {
             self.stop(now);
         }
         let target = if self.running { self.setpoint.max(traits.minimum_frequency) } else { 0.0 };
+        let is_skipped = traits.skip_frequency > 0.0
+            && (0.0..SKIP_BAND).contains(&(target - traits.skip_frequency));
+        let mut target = if is_skipped { traits.skip_frequency } else { target };
+        if traits.limited_frequency > 0.0 {
+            target = target.min(traits.limited_frequency + WAVERING * (2.0 * now.0).sin());
+        }
         let reach = traits.drive_ramp * elapsed.0;
         self.output = target.clamp(self.output - reach, self.output + reach);
     }

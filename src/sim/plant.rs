@@ -36,6 +36,7 @@ const LEAK_SHARE: f64 = 0.04;
 const SURGE_ONSET: f64 = 0.2;
 /// The time constant of the random wander of the pump's head, in seconds.
 const WANDER_MEMORY: Seconds = Seconds(20.0);
+const GUST_MEMORY: Seconds = Seconds(5.0);
 
 pub struct Plant {
     pub(super) rig: Arc<Rig>,
@@ -74,6 +75,8 @@ pub struct Plant {
     pub closed: [bool; 2],
     /// When a relay's own timer lets each drain open.
     pub closed_until: [Moment; 2],
+    /// A channel whose loop gives no current for its next reading.
+    pub dropout: Option<usize>,
     pub peak_pressure: f64,
     /// The largest share of its capacity that any tank has held.
     pub peak_fill: f64,
@@ -126,6 +129,7 @@ impl Plant {
             tanks,
             closed: [false; 2],
             closed_until: [Moment::NEVER; 2],
+            dropout: None,
             peak_pressure: 0.0,
             peak_fill: 0.0,
             rig,
@@ -258,6 +262,15 @@ impl Plant {
         for (tank, id) in self.tanks.iter_mut().zip(TankId::BOTH) {
             self.closed[id.index()] &= step.now < self.closed_until[id.index()];
             let stuck = id == TankId::Outflow && self.faults.has(Fault::DrainStuck);
+            if step.traits.draught > 0.0 {
+                let size = step.traits.draught / step.water.density;
+                tank.gust = size
+                    * coloured_noise(
+                        tank.gust / size,
+                        step.elapsed / GUST_MEMORY,
+                        &mut self.random,
+                    );
+            }
             tank.advance(step, self.flows[id.index()], self.closed[id.index()] || stuck);
             self.peak_fill = self.peak_fill.max(tank.volume / tank.capacity);
         }

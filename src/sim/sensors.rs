@@ -114,6 +114,9 @@ impl Simulator {
         if let Some(count) = self.count_of(index) {
             return count;
         }
+        if self.plant.dropout.take_if(|channel| *channel == index).is_some() {
+            return 0.0;
+        }
         let full_scale = match self.rig.channels[index].raw_dimension() {
             Dimension::Current => 0.02,
             Dimension::Voltage => 10.0,

@@ -32,12 +32,25 @@ pub struct TankState {
     opening: f64,
     /// The volume that its sensor shows, before noise.
     pub sensed: f64,
+    /// What a hand and a gust add to the load on its scale, as volumes of water.
+    pub hand: f64,
+    pub gust: f64,
 }
 
 impl TankState {
     pub fn new(capacity: f64, drain_time: Seconds, weighed: bool) -> Self {
         let drain_flow = capacity / drain_time.0;
-        Self { capacity, drain_flow, weighed, volume: 0.0, falling: 0.0, opening: 1.0, sensed: 0.0 }
+        Self {
+            capacity,
+            drain_flow,
+            weighed,
+            volume: 0.0,
+            falling: 0.0,
+            opening: 1.0,
+            sensed: 0.0,
+            hand: 0.0,
+            gust: 0.0,
+        }
     }
 
     pub fn advance(&mut self, step: TimeStep<'_>, inflow: f64, shut: bool) {
@@ -55,7 +68,8 @@ impl TankState {
         let drained = (self.opening * wide_open).max(traits.weep / water.density);
         self.volume = (self.volume + (self.falling - drained) * elapsed.0).max(0.0);
 
-        let mut load = self.volume + if self.weighed { PUSH.0 * self.falling } else { 0.0 };
+        let mut load = self.volume
+            + if self.weighed { PUSH.0 * self.falling + self.hand + self.gust } else { 0.0 };
         if traits.slosh > 0.0 && self.falling > CALM_FLOW {
             load += traits.slosh / water.density * (TAU * SLOSH_FREQUENCY * now.0).sin();
         }

@@ -11,3 +11,4 @@ pub mod line;
 pub mod polynomial;
 pub mod series;
 pub mod trend;
+pub mod wander;

@@ -5,11 +5,13 @@
 //! to decide when a point is done. The analysis fills one from the record, so that a later calibration applies.
 
 mod drift;
+mod odd_one;
 mod point;
 mod rest;
 
 pub use drift::{ALLOWED, DriftJudge, PointSize};
-pub use point::Circumstances;
+pub use odd_one::flag_odd_ones;
+pub use point::{Circumstances, WANDERS};
 pub use rest::{Flow, Leak, Zero, Zeros, zeroed};
 
 use crate::sample::{Invalid, Sample, Signal, TankId};

@@ -21,6 +21,8 @@ use crate::units::Dimension;
 
 /// The factor on a tap's drift. Taps drift together, so their errors do not average out as independent ones would.
 const TAPS_IN_STEP: f64 = 2.0;
+/// The multiple of the asked uncertainty beyond which a scale's wander gets a flag, as well as widening the flow.
+pub const WANDERS: f64 = 3.0;
 const ALWAYS: Moment = Moment::LONG_AGO;
 
 /// What a point depends on, apart from its own samples.
@@ -152,7 +154,13 @@ impl PointBuilder<'_> {
         // If several fills were timed, each one began from an empty tank.
         let fills = if channel.is_manual() { window.count(index, ALWAYS) as f64 } else { 1.0 };
         let levels = [from, from + amount / fills];
-        let scatter = self.with_drift(index, rate).uncertainty;
+        let wander = about
+            .leaks
+            .iter()
+            .find(|leak| leak.tank == id)
+            .map_or(0.0, |leak| leak.wander.over(seconds));
+        self.flag(Flag::ScaleWanders, wander * per_unit > WANDERS * asked);
+        let scatter = self.with_drift(index, rate).uncertainty.hypot(wander);
         let mut reading = channel.difference(&rig.name, levels, seconds.0 / fills, scatter);
         // A leak depends on the level, so it is not known well enough to correct the flow.
         for leak in about.leaks.iter().filter(|leak| leak.tank == id && leak.loss.value > 0.0) {

@@ -10,8 +10,9 @@ use super::drift::{ALLOWED_AT_REST, Drift, DriftJudge, PointSize};
 use crate::hydraulics::pipe::Pipe;
 use crate::measurement::{Reading, SharedErrorKind};
 use crate::sample::TankId;
-use crate::setup::Rig;
+use crate::setup::{Rig, Tank};
 use crate::stats::series::Estimated;
+use crate::stats::wander::Wander;
 use crate::time::Moment;
 
 /// The rough factor by which the friction of a trickle is greater than the square law gives.
@@ -134,6 +135,8 @@ pub struct Leak {
     pub label: String,
     pub tank: TankId,
     pub loss: Estimated,
+    /// How its scale strayed meanwhile, in the scale's own unit.
+    pub wander: Wander,
 }
 
 impl Window {
@@ -168,6 +171,15 @@ impl Window {
             Estimated { uncertainty: slope.uncertainty.max(line.uncertainty), ..slope }
                 .times(per_unit),
         )
+    }
+
+    /// Returns how a tank's reading strayed in the later part of the time for which its drain has been closed. In the
+    /// first part, the drain and the last falling water still move it.
+    pub fn stray(&self, rig: &Rig, tank: &Tank) -> Wander {
+        let (times, _) = self.since(tank.channel, self.drains[tank.id.index()].0);
+        let from = times.get(times.len() / 3).copied().unwrap_or(Moment::NEVER);
+        let (times, values) = self.since(tank.channel, from);
+        Wander::of(times, values, rig.channels[tank.channel].resolution)
     }
 
     pub fn zero(

@@ -88,8 +88,8 @@ impl<'a> Campaign<'a> {
         };
         let log_re: Vec<Vec<f64>> = campaign.pipes.iter().map(numbers).collect();
         let mean = |logs: &Vec<f64>| (logs.iter().sum::<f64>() / logs.len().max(1) as f64).exp();
-        let least = |logs: &Vec<f64>| logs.iter().copied().fold(f64::INFINITY, f64::min).exp();
-        let least_re: Vec<f64> = log_re.iter().map(least).collect();
+        let lowest = |logs: &Vec<f64>| logs.iter().copied().fold(f64::INFINITY, f64::min).exp();
+        let least_re: Vec<f64> = log_re.iter().map(lowest).collect();
         campaign.usual_re = log_re.iter().map(mean).collect();
         let mut last_errors = vec![Rc::default(); campaign.pipes.len()];
         for case in &mut cases {

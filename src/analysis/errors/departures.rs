@@ -39,23 +39,18 @@ pub const USUAL_REGAIN: f64 = 1.24;
 
 /// A [`Detail`] as a point stores it. Seven digits are more than the size of any effect is known to.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct StoredDetail([f32; 10]);
+pub struct StoredDetail {
+    singles: [f32; 5],
+    transitions: [f32; 3],
+    crossflow: [f32; 2],
+}
 
 impl StoredDetail {
     pub fn open(self) -> Detail {
-        let [
-            velocity_head,
-            regain_by_share,
-            regain_by_re,
-            head_by_holes,
-            friction_by_roughness,
-            a,
-            b,
-            c,
-            d,
-            e,
-        ] = self.0.map(f64::from);
-        let (friction_in_transition, by_crossflow) = ([a, b, c], [d, e]);
+        let [velocity_head, regain_by_share, regain_by_re, head_by_holes, friction_by_roughness] =
+            self.singles.map(f64::from);
+        let (friction_in_transition, by_crossflow) =
+            (self.transitions.map(f64::from), self.crossflow.map(f64::from));
         Detail {
             velocity_head,
             regain_by_share,
@@ -70,20 +65,19 @@ impl StoredDetail {
 
 impl Detail {
     pub fn stored(self) -> StoredDetail {
-        let ([a, b, c], [d, e]) = (self.friction_in_transition, self.by_crossflow);
-        let values = [
+        let singles = [
             self.velocity_head,
             self.regain_by_share,
             self.regain_by_re,
             self.head_by_holes,
             self.friction_by_roughness,
-            a,
-            b,
-            c,
-            d,
-            e,
         ];
-        StoredDetail(values.map(|value| value as f32))
+        let short = |value: f64| value as f32;
+        StoredDetail {
+            singles: singles.map(short),
+            transitions: self.friction_in_transition.map(short),
+            crossflow: self.by_crossflow.map(short),
+        }
     }
 
     pub fn head_by_crossflow(&self, ratio: f64) -> f64 {

@@ -10,6 +10,7 @@ use super::problem::Problem;
 use super::weights::RealPipeErrors;
 use crate::analysis::cases::case::Input;
 use crate::analysis::results::{Finding, FindingKind};
+use crate::flag::Flag;
 use crate::hydraulics::model::Basis;
 use crate::stats::gls::{Posterior, Projection};
 use crate::stats::interval::Freedom;
@@ -102,7 +103,14 @@ pub fn likeliest(
             }
         }
         let all: Vec<usize> = (0..count).collect();
-        for one in blocks.chunks(1).filter(|_| count > 0 && blocks.len() > 2) {
+        // If a flow is already known to disagree with its pressure, no other flow is blamed for the misfit.
+        let is_odd =
+            |&block: &usize| problem.cases[block].measurement.flags.contains(&Flag::FlowUnexpected);
+        let has_none = !blocks.iter().any(is_odd);
+        for one in blocks
+            .chunks(1)
+            .filter(|one| count > 0 && blocks.len() > 2 && (has_none || is_odd(&one[0])))
+        {
             attempt(FindingKind::WrongFlow, one, &all, &|block, k| {
                 problem.cases[block].flow * response(block, k, Input::Flow)
             });

@@ -48,9 +48,9 @@ pub fn reduce(
     let reduce = |index: usize| {
         let reducer =
             Reducer { campaign, regains: &regains, scatter: analysis.scatter, jet_basis, real };
-        let reduced = reducer.reduce(&campaign.cases[index]);
+        let result = reducer.reduce(&campaign.cases[index]);
         campaign.cases[index].forget_the_shapes();
-        reduced
+        result
     };
     let (points, spreads) = (0..count).map(reduce).unzip();
     analysis.points = points;

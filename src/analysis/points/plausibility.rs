@@ -8,7 +8,6 @@ use crate::analysis::cases::case::Case;
 use crate::analysis::results::{Point, Uncertain};
 use crate::flag::Flag;
 use crate::hydraulics::model::Basis;
-use crate::relapse::{Relapse, relapsed};
 use crate::stats::gls::dot;
 
 const MU: [f64; 2] = [0.47, 0.85];
@@ -29,7 +28,7 @@ pub fn flags(case: &Case, point: &Point) -> Vec<Flag> {
     // then cannot be predicted.
     let is_turbulent = point.re.is_some_and(|re| re > 1e4);
     let is_known = point.mu.is_some() || !case.is_reduced() && is_turbulent;
-    if !is_known || relapsed(Relapse::TrustsInstruments) {
+    if !is_known {
         return Vec::new();
     }
     let results = [

@@ -125,6 +125,7 @@ fn propagation_agrees_with_monte_carlo() {
 #[ignore = "prints the rates of the manual, from 1000 campaigns each"]
 fn rates_for_the_manual() {
     let (trials, percent) = (1000, |rate: f64| (rate * 1e3).round() / 10.0);
+    let mut held = Vec::new();
     for (name, lab) in [
         ("stated", Lab::new(Laws::PAPER)),
         ("unstated", unstated(Laws::PAPER)),
@@ -132,7 +133,7 @@ fn rates_for_the_manual() {
     ] {
         let rates = coverage(&lab, trials);
         println!("{name}: c, n, a_OT, band, μ, x {:?}", rates.map(percent));
-        assert!(rates.iter().all(|rate| (0.92..=0.98).contains(rate)));
+        held.extend(rates);
     }
     let labs: [(&str, &dyn Fn(Laws) -> Lab); 5] = [
         ("eight pipes", &Lab::new),
@@ -150,4 +151,5 @@ fn rates_for_the_manual() {
         );
         assert!(law[1] <= 0.07 && none[0] <= 0.01 && unity[0] <= 0.01);
     }
+    assert!(held.iter().all(|rate| (0.92..=0.98).contains(rate)));
 }

@@ -9,7 +9,7 @@
 
 /// The most that q can grow over the whole travel: as an amount, and as a multiple of its present value.
 const STEEPEST: f64 = 12.0;
-const RANGEABILITY: f64 = 50.0;
+pub const RANGEABILITY: f64 = 50.0;
 /// The least difference in ln q, beyond their doubt, at which two levels give a slope.
 const APART: f64 = 0.04;
 /// The change of ln q above which a step is made with care.
@@ -71,6 +71,19 @@ struct Chord {
 impl Characteristic {
     pub fn new(ceiling: f64, zero_error: f64) -> Self {
         Self { ceiling, zero_error, seen: Vec::new(), is_provisional: false }
+    }
+
+    /// Returns each opening that has been seen, with its q. `most` is the pressure without a valve.
+    pub fn flows(&self, most: f64) -> impl Iterator<Item = [f64; 2]> {
+        let flow = move |level: &ValveLevel| {
+            let share = (level.pressure + level.doubt + self.zero_error) / most;
+            (share < 0.9).then(|| [level.opening, (share / (1.0 - share)).sqrt()])
+        };
+        self.seen.iter().filter_map(flow)
+    }
+
+    pub fn forget(&mut self) {
+        self.seen.clear();
     }
 
     pub fn is_blank(&self) -> bool {

@@ -6,9 +6,9 @@
 //! steps only, because a small one shows mostly the end of the step before it.
 
 use super::PressureLoop;
-use super::caution::Proof;
-use super::movement::{Forecast, LONGEST_TREND, Movement};
-use crate::control::assumed::empty_reading;
+use super::caution::{Caution, Proof};
+use super::movement::{Forecast, LONGEST_TREND, Movement, is_bleeding};
+use crate::control::envelope::{BLEED_TIME, empty_reading};
 use crate::control::gauges::Latest;
 use crate::time::{Moment, Seconds};
 
@@ -16,8 +16,6 @@ use crate::time::{Moment, Seconds};
 const PROOF_TIME: Seconds = Seconds(10.0);
 /// The share of the pressure above which any step shows the lags well.
 const LARGE_STEP: f64 = 0.3;
-/// The seconds that a pressure tank may take to show that it is losing a little pressure.
-const BLEED_TIME: Seconds = Seconds(5.0);
 
 impl PressureLoop {
     /// Returns the surest forecast that can be trusted, `held` seconds after the source reached its effort.
@@ -59,7 +57,10 @@ impl PressureLoop {
             let is_plausible = holds_water && self.response.is_plausible(effort, level);
             let has_gone_far =
                 forecast.left.abs() < self.proof(level).most_left * trend.mean.value.abs();
+            // Above its target, a bleeding pressure says nothing of the valve, and closing that further cannot hurry it.
+            let is_above = self.setpoint().is_some_and(|target| trend.mean.value > target);
             (has_responded || has_had_time)
+                && !(is_above && self.caution == Caution::Valve && is_bleeding(trend))
                 && self.response.is_possible(effort, level)
                 && (is_plausible && has_gone_far || is_proven)
         };
@@ -75,6 +76,27 @@ impl PressureLoop {
         best.filter(|best| {
             best.doubt() < self.proof(best.level.value).most_doubt * best.level.value.abs() + 300.0
         })
+    }
+
+    /// Says whether the pressure behind a valve has bled past its target, and goes on. The valve is then as good as shut,
+    /// whatever a pressure tank made it seem to hold.
+    pub(super) fn has_sunk_below(
+        &self,
+        target: f64,
+        held: Seconds,
+        now: Moment,
+        inlet: &Latest,
+    ) -> bool {
+        let is_due = self.caution == Caution::Valve && self.forecast.is_none() && held > BLEED_TIME;
+        let trend = self.movement.as_ref().filter(|_| is_due).and_then(|movement| {
+            movement.trend(
+                now,
+                BLEED_TIME,
+                inlet.noise.unwrap_or(0.0),
+                inlet.renewal.unwrap_or(Seconds(1.0)),
+            )
+        });
+        trend.is_some_and(|trend| trend.mean.value < target && is_bleeding(trend))
     }
 
     /// Returns the conditions that a forecast of this level must meet.

@@ -20,7 +20,7 @@ use response::Response;
 use seeking::Seeking;
 
 use super::Learned;
-use super::assumed::empty_reading;
+use super::envelope::empty_reading;
 use super::gauges::{Gauges, Latest, Timed};
 use super::source::{ReadBack, Source};
 use crate::hydraulics::pipe::Pipe;
@@ -84,6 +84,8 @@ pub struct PressureLoop {
     reading_time: Moment,
     /// The last read-back, and the time since which its effort has not changed.
     read_back: Option<(ReadBack, Moment)>,
+    /// A read-back from which the effort has not come clearly nearer to its command.
+    lingers: Option<Timed>,
     /// The efforts beyond which the source has been seen not to go.
     lowest: Option<f64>,
     highest: Option<f64>,
@@ -115,6 +117,7 @@ impl PressureLoop {
             next_judgement: Moment::START,
             reading_time: Moment::START,
             read_back: None,
+            lingers: None,
             lowest: source.is_valve().then_some(0.0),
             highest: None,
             delay_up: None,
@@ -127,8 +130,7 @@ impl PressureLoop {
 
     /// Prepares the loop for another pipe, which has another gain but the same supply and much the same lags.
     pub fn mount(&mut self, pipe: Option<&Pipe>) {
-        self.response.mount(pipe);
-        self.seeking = Seeking::default();
+        self.seeking = Seeking::knowing(self.response.mount(pipe));
     }
 
     /// Notes that water was seen to flow under this pressure with the pump stopped.
@@ -168,7 +170,7 @@ impl PressureLoop {
 
     fn set_effort(&mut self, now: Moment, effort: f64, gauges: &Gauges) {
         self.effort = effort.clamp(0.0, 1.0);
-        (self.doubted, self.delay_before) = (None, self.delay_up);
+        (self.doubted, self.lingers, self.delay_before) = (None, None, self.delay_up);
         let forecast = self.forecast.take();
         let was_rising = self.movement.as_ref().is_some_and(Movement::is_rising);
         self.movement = gauges.inlet(&self.rig).map(|inlet| {
@@ -234,6 +236,12 @@ impl PressureLoop {
             down: self.delay_down.unwrap_or(up),
             dead: self.dead_time.unwrap_or(Seconds::ZERO),
         }
+    }
+
+    /// Returns the effort at which a drive stays, if that is not the effort that it is told.
+    pub fn disobeys(&self) -> Option<f64> {
+        let (pump, lingers) = (self.read_back?.0, self.lingers?);
+        (pump.time - lingers.time >= STANDING_TIME).then_some(pump.effort)
     }
 
     /// Returns the limit that holds the pump, once the pressure has gone as far as that limit allows.
@@ -322,6 +330,10 @@ impl PressureLoop {
         }
         self.next_judgement = now + (0.04 * (now - arrived)).clamp(Seconds(0.05), Seconds(1.0));
         self.forecast = self.judge(now - arrived, now, inlet);
+        if self.has_sunk_below(target, now - arrived, now, inlet) {
+            self.response.forget_the_valve();
+            return self.set_effort(now, self.effort + seeking::LEAST_STEP, gauges);
+        }
         let Some(forecast) = self.forecast else { return };
         let doubted = self.doubted.take();
         self.learn(&forecast, tolerance * target, inlet.noise.unwrap_or(0.0));
@@ -355,6 +367,17 @@ impl PressureLoop {
 
     /// Notes when the source has arrived, and whether a limit of its own kept it from its command.
     fn watch_source(&mut self, commanded: f64) {
+        let is_off = |pump: &ReadBack| {
+            pump.turning
+                && (commanded - self.effort).abs() < 1e-9
+                && (pump.effort - commanded).abs() > ARRIVED
+        };
+        self.lingers = self.read_back.map(|read| read.0).filter(is_off).map(|pump| {
+            let stays = |mark: &Timed| (mark.value - pump.effort).abs() < HELD_OFF / 4.0;
+            self.lingers.filter(stays).unwrap_or(Timed { value: pump.effort, time: pump.time })
+        });
+        let disobeys =
+            self.disobeys().filter(|effort| (effort - commanded).abs() > HELD_OFF * effort);
         let (Some(movement), Some((pump, standing_since))) = (&mut self.movement, self.read_back)
         else {
             return;
@@ -374,8 +397,8 @@ impl PressureLoop {
             return;
         }
         let off = pump.effort - commanded;
-        let stands =
-            pump.turning && pump.time - standing_since.max(movement.began) >= STANDING_TIME;
+        let stands = disobeys.is_some()
+            || pump.turning && pump.time - standing_since.max(movement.began) >= STANDING_TIME;
         if off.abs() < ARRIVED || stands {
             movement.arrived =
                 Some(if stands { standing_since.max(movement.began) } else { pump.time });

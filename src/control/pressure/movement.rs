@@ -15,6 +15,8 @@ const MEMORY: Seconds = Seconds(120.0);
 pub const LONGEST_TREND: Seconds = Seconds(60.0);
 /// The share of the pressure below which a change at the present slope counts as mere creep.
 const CREEP: f64 = 0.005;
+/// The share of the pressure that it must lose in [`LONGEST_LAG`] to count as bleeding away.
+const BLEEDING: f64 = 0.05;
 /// The seconds for which a rise that does not bend at all is assumed to go on.
 const LONGEST_LAG: Seconds = Seconds(15.0);
 
@@ -83,6 +85,12 @@ pub struct Forecast {
     pub level: Estimated,
     /// The distance from the trend's mean to the forecast level, in Pa.
     pub left: f64,
+}
+
+/// Says whether a pressure still falls in a straight line, as that of a pressure tank does. Its end is then not in sight.
+pub fn is_bleeding(Trend { slope, bend, mean, .. }: Trend) -> bool {
+    let fades = (bend.value - 2.0 * bend.uncertainty) * LONGEST_LAG.0 > -slope.value;
+    slope.shows(3.0) && -slope.value * LONGEST_LAG.0 > BLEEDING * mean.value && !fades
 }
 
 impl Forecast {

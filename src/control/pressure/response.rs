@@ -9,6 +9,7 @@ use std::sync::Arc;
 use super::characteristic::{Characteristic, ValveLevel};
 use super::drive_model::{DriveModel, SteadyLevel};
 use crate::control::source::{ReadBack, Source};
+use crate::hydraulics::Pascals;
 use crate::hydraulics::pipe::Pipe;
 
 /// A low discharge coefficient, so that the first approach errs on the side of too little pressure.
@@ -26,6 +27,10 @@ pub struct Response {
     valve: Option<Characteristic>,
     /// The openings between which a valve is moving, each with its pressure.
     way: [[f64; 2]; 2],
+    /// The mounted pipe's flow at one pascal, if its end is closed, and its pressure without a valve.
+    load: Option<[f64; 2]>,
+    /// Openings that earlier pipes have held, each with the valve's own flow there at one pascal.
+    passed: Vec<[f64; 2]>,
 }
 
 impl Response {
@@ -35,15 +40,30 @@ impl Response {
             line: DriveModel::default(),
             valve: None,
             way: [[0.0; 2]; 2],
+            load: None,
+            passed: Vec::new(),
         }
     }
 
-    pub fn mount(&mut self, pipe: Option<&Pipe>) {
+    /// Mounts another pipe. Returns the openings that earlier pipes have held, each with the q that it gives this one.
+    pub fn mount(&mut self, pipe: Option<&Pipe>) -> Vec<[f64; 2]> {
+        if let Some((valve, [load, most])) = self.valve.as_ref().zip(self.load) {
+            self.passed.extend(valve.flows(most).map(|[opening, q]| [opening, q * load]));
+        }
         let (gain, rig) = (self.source.gain(pipe, CAUTIOUS_MU), self.source.rig());
         self.line.mount(gain, pipe.is_some_and(|pipe| !pipe.open_end));
         let zero_error = rig.channels[rig.pressure_channel].accuracy.absolute;
         let ceiling = CEILING * gain * self.source.lift(1.0);
         self.valve = self.source.is_valve().then(|| Characteristic::new(ceiling, zero_error));
+        // An open end passes more than is known. So its pipe can use what is known, but adds nothing to it.
+        let holes = pipe.map_or(0.0, |pipe| pipe.ideal_outflow(Pascals(1.0)));
+        self.load =
+            pipe.filter(|pipe| !pipe.open_end).map(|_| [holes, gain * self.source.lift(1.0)]);
+        self.passed.iter().map(|&[opening, flow]| [opening, flow / holes]).collect()
+    }
+
+    pub fn forget_the_valve(&mut self) {
+        self.valve.iter_mut().for_each(Characteristic::forget);
     }
 
     /// Says whether the source is a valve through which no pressure has been seen yet.

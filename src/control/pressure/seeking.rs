@@ -8,10 +8,14 @@
 use crate::control::gauges::Latest;
 use crate::time::{Moment, Seconds};
 
+use super::characteristic::RANGEABILITY;
+
+/// The share of the target's flow up to which the valve is opened at once, where earlier pipes have shown its curve.
+const SHORT_OF: f64 = 0.7;
 /// The seconds between two steps.
 const PAUSE: Seconds = Seconds(1.5);
 /// The least step in the first part of the travel, where most valves begin to open.
-const LEAST_STEP: f64 = 0.0058;
+pub const LEAST_STEP: f64 = 0.0058;
 /// The factor by which a step is longer beyond the first part of the travel, and the longest such step.
 const LATER: (f64, f64) = (5.7, 0.045);
 const FIRST_PART: f64 = 0.15;
@@ -29,15 +33,38 @@ const RUSH: (Seconds, f64) = (Seconds(3.0), 0.85);
 /// pressure that turns round stands still for a moment, and that must not be taken for a steady level.
 const TURNING: (Seconds, f64) = (Seconds(3.0), 2.0);
 
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Default)]
 pub struct Seeking {
     /// The time at which the pressure first showed.
     wet_since: Option<Moment>,
     /// When the valve went back, and for how long the pressure had then risen.
     went_back: Option<(Moment, Seconds)>,
+    /// The openings that earlier pipes have held. Each has what the valve passes there, as a share of what the mounted
+    /// pipe passes under the same pressure.
+    known: Vec<[f64; 2]>,
 }
 
 impl Seeking {
+    pub fn knowing(known: Vec<[f64; 2]>) -> Self {
+        Self { known, ..Self::default() }
+    }
+
+    /// Returns the opening up to which the valve cannot pass more than `flow`, by what earlier pipes have shown. From
+    /// a known opening on, its flow grows at most evenly from where it opens, and then by its rangeability.
+    fn surely_below(&self, flow: f64) -> f64 {
+        let opens_by = self.known.iter().map(|level| level[0]).fold(1.0, f64::min);
+        let from = |&[opening, passed]: &[f64; 2]| {
+            let evenly = |wider: f64| 1.0 + wider / (opening - opens_by).max(LEAST_STEP);
+            let is_below = |&wider: &f64| {
+                wider < 1.0 && passed * evenly(wider) * RANGEABILITY.powf(wider) < flow
+            };
+            let wider =
+                (0..).map(|steps| f64::from(steps) * LEAST_STEP).take_while(is_below).last();
+            Some(opening + wider?)
+        };
+        self.known.iter().filter_map(from).fold(0.0, f64::max).min(1.0)
+    }
+
     /// Returns the next opening, if one is due. `moved` is the time at which the last opening was set, once the
     /// valve has reached it. `most` is the pump's pressure.
     pub fn next(
@@ -49,6 +76,11 @@ impl Seeking {
     ) -> Option<f64> {
         let share = (target / most).min(0.8);
         let first_step = (GROWTH.0 * (share / (1.0 - share)).sqrt()).clamp(LEAST_STEP, GROWTH.1);
+        let is_first = is_dry && opening == 0.0 && self.went_back.is_none();
+        let sure = is_first.then(|| self.surely_below(SHORT_OF * (share / (1.0 - share)).sqrt()));
+        if let Some(sure) = sure.filter(|&sure| sure > opening) {
+            return Some(sure);
+        }
         let step = if opening < FIRST_PART + FILLING * first_step {
             first_step
         } else {

@@ -33,6 +33,7 @@ pub struct Approach {
     pub near_since: Option<Moment>,
     pub progress: f64,
     next_judgement: Moment,
+    has_warned: bool,
 }
 
 /// The end of a wait for the pressure, with a flag and its warning if something fell short.
@@ -50,6 +51,7 @@ impl Approach {
             near_since: None,
             progress: 0.0,
             next_judgement: now,
+            has_warned: false,
         }
     }
 
@@ -65,6 +67,7 @@ impl Approach {
             return None;
         }
         self.next_judgement = now + (0.01 * waited).clamp(Seconds(0.05), Seconds(0.5));
+        self.warn_of_the_drive(bench);
         // A correction starts the wait again, but a loop that oscillates must not wait for ever.
         let moved = bench.controls.pressure.moved_at().filter(|&moved| moved > self.corrected.0);
         if let Some(moved) = moved.filter(|_| self.corrected.1 < MOST_CORRECTIONS) {
@@ -127,6 +130,28 @@ impl Approach {
         off + sloping <= self.rule.tolerance * self.target + slack
     }
 
+    fn warn_of_the_drive(&mut self, bench: &mut Bench<'_>) {
+        let Some(runs) = bench
+            .controls
+            .pressure
+            .disobeys()
+            .filter(|_| !self.has_warned && !bench.source.is_valve())
+        else {
+            return;
+        };
+        let told = bench.supervisor.effort();
+        let (way, setting) = if runs < told {
+            ("slower", "a limit of current or frequency")
+        } else {
+            ("faster", "a minimum frequency")
+        };
+        let [runs, told] = [runs, told].map(|effort| bench.source.describe(effort));
+        bench.journal.warn(format!(
+            "the drive runs {way} than it is told, at {runs} for {told}: look in its settings for a skip band or {setting}"
+        ));
+        self.has_warned = true;
+    }
+
     fn tell(&self, bench: &mut Bench<'_>, window: &Window, span: Seconds) {
         let now = bench.now;
         if let Some(since) = self.near_since {
@@ -167,7 +192,10 @@ impl Approach {
             Some(Limit::Coarse) => "the nearest opening that the valve holds".to_owned(),
             Some(Limit::Highest) if is_valve => "the valve's widest opening".to_owned(),
             Some(Limit::Lowest(_)) if is_valve => "the valve's least opening".to_owned(),
-            Some(Limit::Highest) => "its highest frequency".to_owned(),
+            Some(Limit::Highest) => bench.controls.pressure.disobeys().map_or_else(
+                || "its highest frequency".to_owned(),
+                |effort| format!("the {} that its drive keeps to", bench.source.describe(effort)),
+            ),
             Some(Limit::Lowest(effort)) => {
                 format!("the drive's minimum frequency of {}", bench.source.describe(effort))
             }

@@ -6,6 +6,7 @@
 
 use super::Bench;
 use super::bench::Drain;
+use crate::control::envelope::SLOWEST_DRAIN;
 use crate::control::supervisor::coasting_time;
 use crate::hydraulics::Pascals;
 use crate::hydraulics::pipe::Pipe;
@@ -18,8 +19,6 @@ const TANK_MARGIN: Seconds = Seconds(1.0);
 /// A tank is as empty as it will get when it has not lost this share of its capacity in `LEVEL_TIME` seconds.
 const STILL_FALLING: f64 = 0.015;
 const LEVEL_TIME: Seconds = Seconds(3.0);
-/// The seconds in which any drain has opened fully.
-const SLOWEST_VALVE: Seconds = Seconds(20.0);
 pub const USUAL_MU: f64 = 0.62;
 
 /// Returns the two limits that end a weighing. Each is a number of seconds ahead, and the level allowed at that
@@ -67,7 +66,7 @@ impl Bench<'_> {
             let is_level = |low: &(f64, Moment)| level > low.0 - STILL_FALLING * tank.capacity;
             let (_, since) = *drain.low.insert(drain.low.filter(is_level).unwrap_or((level, now)));
             let is_open =
-                level < tank.working / 2.0 || now - drain.since > SLOWEST_VALVE + tank.valve_time;
+                level < tank.working / 2.0 || now - drain.since > SLOWEST_DRAIN + tank.valve_time;
             let has_levelled =
                 works && is_open && now - since.max(drain.since + tank.valve_time) > LEVEL_TIME;
             drain.is_ready = self.gauges.is_empty(self.rig, tank, now) || has_levelled;
@@ -86,8 +85,7 @@ impl Bench<'_> {
             !drain.closed && !drain.is_ready
         };
         let Some(tank) = self.rig.tanks.iter().find(is_full) else { return true };
-        let (level, rate) =
-            (self.level(tank).unwrap_or(0.0), self.gauges.channel(tank.channel).rate());
+        let (level, rate) = (self.level(tank).unwrap_or(0.0), self.gauges.tank(tank).rate);
         let seconds = (rate < -1e-3 * tank.capacity).then(|| Seconds((level - tank.empty) / -rate));
         self.journal.wait(&format!("the {} tank to empty", tank.id.name()), seconds);
         false
@@ -104,7 +102,7 @@ impl Bench<'_> {
     }
 
     fn limits_of(&self, tank: &Tank) -> [(Seconds, f64); 2] {
-        let rate = self.gauges.channel(tank.channel).rate();
+        let rate = self.gauges.tank(tank).rate;
         let ramp_time = self.source.run_down_time(self.supervisor.effort());
         weighing_limits(tank, rate, ramp_time, self.controls.pressure.lags().down)
     }

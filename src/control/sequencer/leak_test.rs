@@ -13,7 +13,7 @@ use crate::setup::Tank;
 use crate::stats::series::Estimated;
 use crate::time::{Moment, Seconds};
 use crate::units::show;
-use crate::window::{DriftJudge, Window};
+use crate::window::{DriftJudge, WANDERS, Window};
 
 /// The seconds for which a level must go on falling to count as a leak.
 const LEAK_TIME: Seconds = Seconds(5.0);
@@ -99,7 +99,14 @@ impl TankAtRest {
         let steady = self.onset.filter(|_| self.holds_water(bench)).map(|onset| {
             [if onset.start() < bench.now { onset.start() } else { onset.steady_from }, bench.now]
         });
-        let tank = self.tank.id;
+        let (tank, scale) = (self.tank.id, &bench.rig.channels[self.tank.channel]);
+        let wander = window.stray(bench.rig, &self.tank).over(LEAK_TIME) * scale.rough_factor();
+        if wander > WANDERS * 2.0 * precision {
+            bench.journal.warn(format!(
+                "the {} tank's reading wanders by {} at rest, which widens this pipe's flows; shield it from draughts, or weigh for longer",
+                tank.name(), show(wander, "mL/s")
+            ));
+        }
         let steady = steady.map(|span| (span, window.gain(bench.rig, tank, span[0])));
         let tested = steady.or(self.fell.map(|(span, gain)| (span, Some(gain))));
         let Some(([start, end], gain)) = tested.filter(|([start, end], _)| start < end) else {

@@ -9,6 +9,7 @@ use std::sync::Arc;
 use super::Bench;
 use super::leak_test::TankAtRest;
 use super::settling::{Onset, Patience, bleed_time, last_of};
+use crate::control::envelope::SLOWEST_DRAIN;
 use crate::control::pressure::Goal;
 use crate::control::supervisor::Trip;
 use crate::control::{Cause, Event, Phase, PromptKind};
@@ -22,8 +23,6 @@ use crate::window::{DriftJudge, Flow, PointSize, Window};
 
 /// The seconds without progress after which the zero is taken as it is.
 const TIMEOUT: Seconds = Seconds(60.0);
-/// The seconds in which any drain has closed. After that, an empty tank proves that nothing flows.
-const SLOWEST_VALVE: Seconds = Seconds(12.0);
 /// A pressure at rest comes from the supply if it would take `SLOWEST_BLEED` seconds to fall, or has stayed for
 /// `PROOF_TIME` seconds. Otherwise it may come from a pressure tank.
 const SLOWEST_BLEED: Seconds = Seconds(3000.0);
@@ -69,6 +68,8 @@ struct RestReadings {
     tanks: Vec<TankAtRest>,
     /// The earliest time at which the zero may start, since water was seen to flow from then on.
     flowed_until: Moment,
+    /// The last time at which no flow was certain.
+    doubted: Moment,
     patience: Patience,
     next_judgement: Moment,
 }
@@ -190,6 +191,7 @@ impl Rest {
                 .collect(),
             tanks: self.tanks(rig).map(|&tank| TankAtRest::new(tank)).collect(),
             flowed_until: now,
+            doubted: now,
             patience: Patience::new(now, TIMEOUT + rig.zero_time),
             next_judgement: now,
         }
@@ -250,6 +252,8 @@ impl Rest {
 
         if let Flow::Certain(_) = flow {
             watch.flowed_until = from;
+        } else {
+            watch.doubted = now;
         }
 
         if is_steady && is_dry && !has_given_up {
@@ -297,7 +301,7 @@ impl Rest {
             .is_none_or(|pressure| pressure <= gauge.accuracy.absolute);
         let has_closed = |at_rest: &TankAtRest| {
             let (tank, drain) = (at_rest.tank, bench.controls.drains[at_rest.tank.id.index()]);
-            let unknown = if is_within_accuracy { Seconds::ZERO } else { SLOWEST_VALVE };
+            let unknown = if is_within_accuracy { Seconds::ZERO } else { SLOWEST_DRAIN };
             bench.now - drain.since > tank.valve_time + drain.times.closing_s.unwrap_or(unknown)
         };
         match flow {
@@ -333,7 +337,8 @@ impl Rest {
             && (is_flat && is_shown
                 || !is_falling
                     && (is_known && is_shown && self.supply == Supply::Untouched
-                        || now - start > if is_shown { PROOF_TIME } else { 2.0 * PROOF_TIME }))
+                        // A draught on a scale looks like a trickle too, but comes and goes.
+                        || if is_shown { now - start > PROOF_TIME } else { now - start > 2.0 * PROOF_TIME && now - watch.doubted > PROOF_TIME }))
     }
 
     fn deal_with_flow(

@@ -7,10 +7,10 @@
 use super::Bench;
 use super::drains::USUAL_MU;
 use crate::control::Cause;
+use crate::control::envelope::SLOWEST_DRAIN;
 use crate::control::supervisor::Trip;
 use crate::hydraulics::Pascals;
 use crate::hydraulics::pipe::Pipe;
-use crate::relapse::{Relapse, relapsed};
 use crate::sample::{Signal, TankId};
 use crate::setup::{Role, Tank};
 use crate::time::{Moment, Seconds};
@@ -18,8 +18,6 @@ use crate::time::{Moment, Seconds};
 /// The factors by which the meter's flow, and the holes' flow, must exceed what a scale shows for it to be doubted.
 const BY_METER: f64 = 1.3;
 const BY_HOLES: f64 = 1.65;
-/// The seconds beyond its stated time that a drain gets to show on a scale.
-const SLOWEST_DRAIN: Seconds = Seconds(20.0);
 /// The seconds that a fall must last to be more than a wave.
 const FALL_TIME: Seconds = Seconds(1.2);
 
@@ -30,7 +28,7 @@ impl Bench<'_> {
         for tank in &self.rig.tanks {
             let inflow = self.independent_inflow(tank, pipe);
             let drain = &mut self.controls.drains[tank.id.index()];
-            match inflow.filter(|_| drain.closed && !relapsed(Relapse::TrustsInstruments)) {
+            match inflow.filter(|_| drain.closed) {
                 Some(inflow) => {
                     drain.doubt.take(
                         tank,
@@ -60,7 +58,7 @@ impl Bench<'_> {
             }
             for other in rig.tanks_for(pipe).filter(|other| other.id != tank.id) {
                 self.level(other).filter(|_| self.controls.drains[other.id.index()].closed)?;
-                flow -= self.gauges.channel(other.channel).rate() * per_unit(other);
+                flow -= self.gauges.tank(other).rate * per_unit(other);
             }
             Some((flow, BY_METER))
         };
@@ -97,7 +95,7 @@ impl Identification {
     pub fn begin(bench: &mut Bench<'_>, pipe: &Pipe) -> Option<Self> {
         let rig = bench.rig;
         let weighed = rig.tanks_for(pipe).filter(|tank| rig.is_automatic(tank)).count();
-        if weighed < 2 || bench.controls.knows_its_scales || relapsed(Relapse::TrustsInstruments) {
+        if weighed < 2 || bench.controls.knows_its_scales {
             return None;
         }
         let level = |tank: &Tank| bench.level(tank).unwrap_or(0.0);

@@ -5,6 +5,7 @@
 //! gain, so a slow rig is not cut short and a stuck one is not awaited for ever. An allowance is the drift that a
 //! reading may have left and still count as steady.
 
+use crate::control::envelope::ATMOSPHERE;
 use crate::stats::series::Estimated;
 use crate::time::{Moment, Seconds};
 use crate::window::DriftJudge;
@@ -125,7 +126,6 @@ impl Patience {
 /// less than the one before.
 pub fn bleed_time(from: f64, to: f64, slope: f64) -> Seconds {
     const STEPS: u32 = 16;
-    const ATMOSPHERE: f64 = 101_325.0;
     let (high, low) = (from.max(0.0).sqrt(), to.max(0.0).sqrt());
     let step = (high - low) / f64::from(STEPS);
     let roots = (0..STEPS).map(|count| low + step * (f64::from(count) + 0.5));

@@ -10,6 +10,7 @@ use std::sync::Arc;
 use super::Bench;
 use super::settling::{Onset, Patience, SIGMAS, last_of};
 use crate::control::Phase;
+use crate::control::envelope::SLOWEST_DRAIN;
 use crate::flag::Flag;
 use crate::hydraulics::pipe::Pipe;
 use crate::sample::TankId;
@@ -23,8 +24,6 @@ use crate::window::{DriftJudge, Window};
 const FEWEST_TO_JUDGE: usize = 10;
 /// The most times that a tank is filled, if it gets full before the readings are steady.
 const MOST_FILLS: u32 = 3;
-/// The seconds within which a slow valve has closed.
-const SLOWEST_BEND: Seconds = Seconds(15.0);
 const MOST_RESTARTS: u32 = 2;
 /// The largest change of the flow, as a share, that the noise may still hide when a weighing ends.
 const MOST_HIDDEN: f64 = 0.05;
@@ -52,6 +51,8 @@ pub struct Weighing {
     /// The channels that are no longer waited for.
     given_up: Vec<usize>,
     restarts: u32,
+    /// How many fills a push on a tank has spoiled, and whether one is felt now.
+    pushes: (u32, bool),
     next_judgement: Moment,
     pub progress: f64,
 }
@@ -115,6 +116,7 @@ impl Weighing {
             patience: Patience::new(bench.now, experiment.settle.timeout),
             given_up: Vec::new(),
             restarts: 0,
+            pushes: (0, false),
             next_judgement: bench.now,
             progress: 0.0,
         }
@@ -122,6 +124,9 @@ impl Weighing {
 
     pub fn proceed(&mut self, bench: &mut Bench<'_>, window: &Window) -> Option<Weighed> {
         let (now, rig, pipe) = (bench.now, bench.rig, Arc::clone(&self.pipe));
+        if self.is_disturbed(bench) {
+            return None;
+        }
         let is_brimming =
             |tank: &Tank| bench.controls.drains[tank.id.index()].closed && bench.is_brimming(tank);
         let brimming = weighed_tanks(rig, &pipe).any(is_brimming);
@@ -148,7 +153,7 @@ impl Weighing {
         // Even if a tank never fills evenly, the most uneven first part of its filling is left out.
         let bent = self.tanks.iter().filter(|onset| self.given_up.contains(&onset.channel));
         let earliest = bent.fold(self.settled.max(valves_closed), |start, onset| {
-            start.max(onset.steady_from.min(valves_closed + SLOWEST_BEND))
+            start.max(onset.steady_from.min(valves_closed + SLOWEST_DRAIN))
         });
         let start = slowest.map_or(earliest, |onset| onset.start().max(earliest));
         let (elapsed, uncertainty) = (now - start, self.flow_uncertainty(rig, window, start));
@@ -192,6 +197,27 @@ impl Weighing {
 
     fn awaited(&self) -> impl Iterator<Item = &Onset> {
         self.heads.iter().chain(&self.tanks).filter(|onset| !self.given_up.contains(&onset.channel))
+    }
+
+    /// Starts the fill again while something pushes on a tank. Pushes that keep coming are no longer waited out.
+    fn is_disturbed(&mut self, bench: &mut Bench<'_>) -> bool {
+        let mut tanks = weighed_tanks(bench.rig, &self.pipe);
+        let pushed = tanks.find(|tank| bench.gauges.tank(tank).is_pushed).copied();
+        let was_pushed = std::mem::replace(&mut self.pushes.1, pushed.is_some());
+        self.pushes.0 += u32::from(pushed.is_some() && !was_pushed);
+        let Some(tank) = pushed.filter(|_| self.pushes.0 <= MOST_FILLS) else { return false };
+        if !was_pushed {
+            bench.journal.warn(format!(
+                "the {} tank's reading rose faster than water can come, so something touched it; weighing again",
+                tank.id.name()
+            ));
+        }
+        self.settled = bench.now;
+        if tank.drain.is_some() {
+            bench.set_drain(tank.id, false);
+            self.tanks.clear();
+        }
+        true
     }
 
     /// Starts afresh if the pressure left its target, and the pump had to be moved.
@@ -395,6 +421,7 @@ impl Weighing {
             (Flag::FlowUnexpected, is_unexpected),
             (Flag::NotSettled, !self.given_up.is_empty()),
             (Flag::FlowUncertain, !precise),
+            (Flag::FillingUnsteady, self.pushes.0 > MOST_FILLS),
             (Flag::PressureFrozen, frozen || has_frozen(rig.pressure_channel)),
         ];
         Weighed {

@@ -7,7 +7,7 @@
 use std::sync::Arc;
 
 use super::{ReadBack, STILL, Source};
-use crate::control::assumed::TRAVEL_MARGIN;
+use crate::control::envelope::TRAVEL_MARGIN;
 use crate::control::gauges::Gauges;
 use crate::protocol::Command;
 use crate::sample::{Contact, Signal};

@@ -45,6 +45,8 @@ use crate::time::{Moment, Seconds};
 
 /// The seconds within which the pipe must be at rest, after the pump was told to stop for a pipe change.
 const ISOLATING_TIME: Seconds = Seconds(120.0);
+/// The time for which the computer must have stood still before the record says so.
+const WORTH_A_WARNING: Seconds = Seconds(0.75);
 /// The most seconds for which the watchdog is sent nothing. A slower watchdog is not worth testing.
 const LONGEST_STARVING: Seconds = Seconds(15.0);
 
@@ -203,6 +205,11 @@ impl Supervisor {
         let trips = trips.filter(|trip| Some(trip.cause) != self.removed);
         let tripped = { trips }.next();
         self.lines.forget_news();
+        if unwatched > WORTH_A_WARNING && tripped.is_none() {
+            journal.warn(format!(
+                "the computer stood still for {unwatched:.1} s; every instrument is read afresh"
+            ));
+        }
         self.tell_of_tares(observed.gauges, journal);
         if let Some(trip) = tripped {
             return self.trip(trip, observed.gauges, journal);

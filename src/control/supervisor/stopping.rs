@@ -12,7 +12,6 @@ use super::{JobKind, Mode, Supervisor};
 use crate::control::gauges::Gauges;
 use crate::control::journal::Journal;
 use crate::control::{Cause, Ending, Event, Outcome, Phase, Prompt, PromptKind, Stop};
-use crate::relapse::{Relapse, relapsed};
 use crate::sample::Signal;
 use crate::text::capital;
 use crate::time::{Moment, Seconds};
@@ -163,8 +162,7 @@ impl Supervisor {
         stopping.awaits_hands &= journal.is_asking();
         let doubts = self.doubts(&mut stopping, gauges, now);
         let is_confirmed_by_operator = self.take_answer(&mut stopping, &doubts, gauges, journal);
-        let is_read_back = doubts.is_empty()
-            || stopping.before == Before::Isolated && relapsed(Relapse::TrustsOldReadBack);
+        let is_read_back = doubts.is_empty();
         self.mode = if is_confirmed_by_operator || is_read_back && !stopping.awaits_hands {
             let by_operator =
                 is_confirmed_by_operator || self.actuators.by_hand(|_| true).is_some();
@@ -240,7 +238,6 @@ impl Supervisor {
             + if actuators.ever_started { Seconds::ZERO } else { self.rig.longest_startup() };
         let proven_for = stopping.proven_at.map_or(Seconds::ZERO, |proven| now - proven);
         let is_late = match doubt {
-            _ if relapsed(Relapse::TrustsAcknowledgement) => waited > PATIENCE,
             Doubt::Unheard => false,
             Doubt::Flows(_) | Doubt::NoWitness => {
                 waited.min(self.water.standing_for(now)) > STANDING_TIME

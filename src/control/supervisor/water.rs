@@ -7,7 +7,7 @@
 use super::Observed;
 use super::actuators::Actuators;
 use super::run_down::RunDown;
-use crate::control::assumed::{HIGHEST_SUPPLY, METER_ZERO};
+use crate::control::envelope::{HIGHEST_SUPPLY, METER_ZERO};
 use crate::control::gauges::{Gauges, Latest, Timed};
 use crate::hydraulics::water;
 use crate::sample::{Contact, Invalid, Signal, TankId};
@@ -36,8 +36,8 @@ pub const STANDING_TIME: Seconds = Seconds(7.0);
 #[derive(Clone)]
 pub struct Water {
     witnesses: Vec<Witness>,
-    /// The most that each tank has held since its drain was last told to open.
-    brims: Vec<f64>,
+    /// The most that each tank has held since its drain was last told to open, and when that was. A stop tells it anew.
+    brims: Vec<Timed>,
     /// When the meters that count pulses have had time to show the least flow that matters.
     pub counted: Moment,
     /// The last time at which the pump was asked for any effort.
@@ -127,7 +127,7 @@ impl Water {
         });
         Self {
             witnesses: witnesses.collect(),
-            brims: vec![f64::NEG_INFINITY; rig.tanks.len()],
+            brims: vec![Timed { value: f64::NEG_INFINITY, time: now }; rig.tanks.len()],
             counted: now
                 + rig.channels.iter().filter_map(counting_time).fold(Seconds(0.0), Seconds::max),
             driven: now,
@@ -185,7 +185,11 @@ impl Water {
         self.has_run |= pump.wanted && pump.holds(gauges) && !is_denied;
         for ((tank, drain), brim) in rig.tanks.iter().zip(&actuators.drains).zip(&mut self.brims) {
             let held = gauges.channel(tank.channel).valid.map_or(f64::NEG_INFINITY, |it| it.value);
-            *brim = if drain.wanted { held } else { brim.max(held) };
+            let starts_again = drain.wanted || drain.since > brim.time;
+            *brim = Timed {
+                value: if starts_again { held } else { brim.value.max(held) },
+                time: drain.since,
+            };
         }
     }
 
@@ -259,10 +263,10 @@ impl Water {
         (proven, now): (Moment, Moment),
     ) -> impl Iterator<Item = TankId> {
         let counts = move |read: Moment| now - read <= FRESH || read > proven;
-        let is_full = move |(tank, brim): &(&Tank, &f64)| {
+        let is_full = move |(tank, brim): &(&Tank, &Timed)| {
             let scale = gauges.channel(tank.channel);
             let has_not_sunk =
-                |held: Timed| counts(held.time) && held.value > **brim - SUNK * tank.capacity;
+                |held: Timed| counts(held.time) && held.value > brim.value - SUNK * tank.capacity;
             !rig.channels[tank.channel].is_manual()
                 && (scale.value == Err(Invalid::OverRange) && counts(scale.heard)
                     || scale.valid.is_some_and(has_not_sunk) && !gauges.is_empty(rig, tank, now))

@@ -6,7 +6,6 @@
 
 use super::writes::{WriteStep, relay_step, steps};
 use crate::protocol::modbus::Request;
-use crate::relapse::{Relapse, relapsed};
 use crate::setup::Rig;
 use crate::time::{Moment, Seconds};
 
@@ -86,9 +85,7 @@ impl StopInProgress {
         }
         let last = PAUSES[PAUSES.len() - 1].max(cost);
         let pause = PAUSES.get(self.round).copied().unwrap_or(last);
-        let queueing =
-            if relapsed(Relapse::StopWaitsItsTurn) { Seconds(1.0) } else { Seconds::ZERO };
-        (self.due, self.written, self.round) = (now + pause + queueing, 0, self.round + 1);
+        (self.due, self.written, self.round) = (now + pause, 0, self.round + 1);
     }
 
     /// Starts again from the first round. The port is back, so the earlier failures no longer count.

@@ -9,7 +9,6 @@ use std::collections::VecDeque;
 use super::device::DeviceHealth;
 use crate::protocol::modbus::{self, Request};
 use crate::protocol::{Command, WatchdogState};
-use crate::relapse::{Relapse, relapsed};
 use crate::sample::TankId;
 use crate::setup::{Feed, Rig, Wired, Wiring, Write};
 use crate::time::{Moment, Seconds};
@@ -178,7 +177,6 @@ impl Writes {
             Command::KeepAlive => match drive.watchdog.as_ref()?.feed {
                 Feed::Frequency => vec![frequency],
                 Feed::ControlWord if !self.running => vec![*drive.stop.last()?],
-                Feed::ControlWord if relapsed(Relapse::FeedsBlindly) => vec![*drive.start.last()?],
                 Feed::ControlWord | Feed::Any => return None,
             },
             _ => vec![frequency],

@@ -9,7 +9,6 @@ use crc::{CRC_16_MODBUS, Crc};
 use super::echo::{self, Echo};
 use super::{Framer, keep};
 use crate::protocol::modbus::{Reply, Request};
-use crate::relapse::{Relapse, relapsed};
 use crate::time::Seconds;
 
 static CRC: Crc<u16> = Crc::<u16>::new(&CRC_16_MODBUS);
@@ -94,7 +93,7 @@ impl Framer for Rtu {
         let is_read = matches!(request, Request::Read { .. });
         let start = self.echo.skip(&self.frame, &self.received, is_read);
         let (offset, reply) = request.find_reply(unit, &self.received[start..])?;
-        if is_read && !(offset > 0 && relapsed(Relapse::StrayBytesPassForAnEcho)) {
+        if is_read {
             self.echo.learn(&self.frame, &self.received[..start + offset]);
         }
         Some(reply)

@@ -83,3 +83,15 @@ fn the_water_of_a_raised_supply_or_a_pressure_tank_raises_no_alarm() {
         assert!(is_safe(&trial) && !trial.said("NOT CONFIRMED"), "{traits}");
     }
 }
+
+#[test]
+fn a_drain_that_jams_after_it_has_passed_some_water_is_not_called_open() {
+    let mut trial = Trial::new(&rig("reference", &[]), &experiment(&[0.3, 0.2], CLOSED), 1);
+    let full = trial.until(|trial| trial.finished == 1).plant().tanks[0].volume;
+    trial.until(|trial| trial.plant().tanks[0].volume < full - 0.002).inject(Fault::DrainStuck);
+    trial
+        .wait(Seconds(0.5))
+        .ask(OperatorRequest::Stop)
+        .until(|trial| trial.said("tank does not empty"));
+    assert!(!trial.ask(OperatorRequest::GiveUp).finish().safe);
+}

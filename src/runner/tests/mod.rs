@@ -8,6 +8,7 @@ mod all_knowing;
 mod builds;
 mod devices;
 mod disk;
+mod disturbances;
 mod evidence;
 mod faults;
 mod interlocks;

@@ -64,3 +64,37 @@ fn a_valve_that_cannot_throttle_a_small_flow_gives_flagged_points_and_no_false_s
     assert_eq!(trial.stop(), None);
     assert!(trial.points()[0].flags.iter().any(|flag| *flag == "pressure_not_reached"));
 }
+
+#[test]
+fn a_pressure_tank_does_not_hide_a_shut_valve() {
+    let traits = "[simulation.traits]\nvalve_dead_zone = \"5 %\"\nvessel = \"100 L\"\n[limits]";
+    let small = CLOSED.replace("\"3 mm\"", "\"0.7 mm\"");
+    let mut trial = Trial::new(
+        &rig("reference-valve", &[("[limits]", traits)]),
+        &experiment(&[0.3], &small),
+        1,
+    );
+    trial.until(|trial| trial.plant().pressure() > 2e5).ask(OperatorRequest::TakeControl);
+    let shut = trial
+        .ask(OperatorRequest::Effort(0.005))
+        .until(|trial| trial.plant().valve.opening < 0.01)
+        .now;
+    trial.until(|trial| !trial.plant().drive.running);
+    assert!(
+        trial.now - shut < Seconds(61.0) && trial.plant().pressure() > 5e4,
+        "{}",
+        trial.now - shut
+    );
+}
+
+#[test]
+fn a_large_empty_pipe_is_filled_through_what_a_small_one_has_shown_of_the_valve() {
+    let rig = rig("simulated-valve", &[("traits = {", "traits = { fill_time = \"5 s\",")]);
+    let large = CLOSED
+        .replace("\"closed\"", "\"large\"")
+        .replace("25 mm", "60 mm")
+        .replace("\"3 mm\"", "\"5 mm\"");
+    let mut trial = Trial::new(&rig, &experiment(&[0.06, 0.3], &(CLOSED.to_owned() + &large)), 1);
+    trial.finish();
+    assert_eq!((trial.cause(), trial.points().len()), (None, 4));
+}

@@ -26,6 +26,9 @@ pub struct Traits {
     pub drive_ramp: f64,
     /// The lowest frequency of a running drive, in Hz.
     pub minimum_frequency: f64,
+    /// The frequency at which a current limit holds the drive, and the lower edge of its skip band. Zero means none.
+    pub limited_frequency: f64,
+    pub skip_frequency: f64,
     /// The real time that a throttle valve takes from shut to open, and its flow when open under one metre of head.
     pub valve_travel: Seconds,
     pub valve_flow: f64,
@@ -69,6 +72,8 @@ pub struct Traits {
     pub splash: Seconds,
     /// How far a scale's load swings while water falls in.
     pub slosh: f64,
+    /// The scatter of the slow gusts that push on a scale, in kg.
+    pub draught: f64,
     /// The time constant of the slowest tap line. That of the quickest line is half as long.
     pub tap_lag: Seconds,
     /// Each tap's scatter, as a share of the inlet's velocity head.
@@ -83,13 +88,15 @@ type Key = (&'static str, Dimension, [f64; 2], fn(&mut Traits) -> &mut f64);
 
 const SLOW: [f64; 2] = [0.0, 600.0];
 
-const KEYS: [Key; 31] = [
+const KEYS: [Key; 34] = [
     ("valve_travel", Time, SLOW, |t| &mut t.valve_travel.0),
     ("valve_flow", Dimension::Flow, [0.0, 1.0], |t| &mut t.valve_flow),
     ("valve_dead_zone", Fraction, [0.0, 0.9], |t| &mut t.valve_dead_zone),
     ("valve_play", Fraction, [0.0, 0.2], |t| &mut t.valve_play),
     ("drive_ramp", FrequencyRate, [0.0, 1000.0], |t| &mut t.drive_ramp),
     ("minimum_frequency", Frequency, [0.0, 100.0], |t| &mut t.minimum_frequency),
+    ("limited_frequency", Frequency, [0.0, 400.0], |t| &mut t.limited_frequency),
+    ("skip_frequency", Frequency, [0.0, 400.0], |t| &mut t.skip_frequency),
     ("pump_lag", Time, SLOW, |t| &mut t.pump_lag.0),
     ("extra_head", Fraction, [-0.9, 2.0], |t| &mut t.extra_head),
     ("supply_head", Length, [-10.0, 50.0], |t| &mut t.supply_head),
@@ -111,6 +118,7 @@ const KEYS: [Key; 31] = [
     ("scale_filter", Time, SLOW, |t| &mut t.scale_filter.0),
     ("splash", Time, [0.0, 10.0], |t| &mut t.splash.0),
     ("slosh", Dimension::Mass, [0.0, 100.0], |t| &mut t.slosh),
+    ("draught", Dimension::Mass, [0.0, 100.0], |t| &mut t.draught),
     ("tap_lag", Time, SLOW, |t| &mut t.tap_lag.0),
     ("tap_noise", Fraction, [0.0, 1.0], |t| &mut t.tap_noise),
     ("warming_per_hour", Temperature, [-30.0, 30.0], |t| &mut t.warming_per_hour),

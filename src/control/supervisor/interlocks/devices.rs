@@ -5,6 +5,7 @@
 
 use super::{Memory, Situation, Trip};
 use crate::control::Cause;
+use crate::control::envelope::longest_failure;
 use crate::control::supervisor::run_down::STALL_TIME;
 use crate::sample::{Invalid, Signal};
 use crate::setup::Role;
@@ -22,6 +23,8 @@ const ABSENCE: Seconds = Seconds(600.0);
 /// The longest gap between two ticks, in seconds. The controller ticks fifty times a second, so a busy computer
 /// does not explain a longer gap.
 const LONGEST_GAP: Seconds = Seconds(2.0);
+/// A sensor that fails more often than this within about a minute has a fault, however brief each failure is.
+const MOST_FAILURES: f64 = 2.5;
 /// How long a noisy reading must stay unchanged to be stale, in seconds, and the odds against chance as a power of ten.
 const STALE_TIME: Seconds = Seconds(2.0);
 const STALE_ODDS: f64 = 7.0;
@@ -36,18 +39,23 @@ pub fn suspended(_: &Memory, &Situation { unwatched, .. }: &Situation<'_>) -> Op
     })
 }
 
+/// Trips if a sensor signals a failure for longer than it can be spared, or again and again.
 pub fn sensor_fault(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
-    let failed = |index: &usize| {
-        situation.gauges.latest(Signal::Channel(*index)).value == Err(Invalid::Failed)
-    };
-    let index = (0..situation.rig.channels.len())
-        .filter(failed)
-        .find(|&index| situation.rig.is_watched(index, situation.pipe))?;
-    let name = &situation.rig.channels[index].name;
-    Some(Trip::new(
-        Cause::SensorFault,
-        format!("{name} signals a failure, such as a broken or shorted 4-20 mA loop"),
-    ))
+    let Situation { rig, gauges, pipe, .. } = *situation;
+    rig.channels.iter().enumerate().find_map(|(index, channel)| {
+        let latest = gauges.channel(index);
+        let how = match latest.value {
+            Err(Invalid::Failed) if latest.failures > MOST_FAILURES => {
+                " again and again, such as a loose wire in its"
+            }
+            _ if latest.has_failed_for(longest_failure(channel.role)) => {
+                ", such as a broken or shorted"
+            }
+            _ => return None,
+        };
+        let detail = format!("{} signals a failure{how} 4-20 mA loop", channel.name);
+        rig.is_watched(index, pipe).then(|| Trip::new(Cause::SensorFault, detail))
+    })
 }
 
 pub fn drive_fault(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
@@ -132,7 +140,11 @@ pub fn stale(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
 pub fn silence(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
     let armed = memory.began;
     let Situation { now, rig, gauges, actuators, .. } = *situation;
-    let lapsed = |last: Moment, allowed: Seconds| now - last.max(armed) > allowed;
+    // No instrument could be heard while the computer stood still, so that time is not held against any.
+    let (thawed, frozen) = memory.freeze;
+    let lapsed = |last: Moment, allowed: Seconds| {
+        now - last.max(armed) > allowed + if last <= thawed { frozen } else { Seconds::ZERO }
+    };
     let trip = |signal, name: &str, allowed: Seconds, why: &str| {
         let detail = format!("{name} gave no reading for {allowed} s{why}");
         situation.lines.silence(rig, rig.device_of(signal).filter(|_| why.is_empty()), detail)

@@ -25,6 +25,9 @@ use crate::hydraulics::pipe::Pipe;
 use crate::setup::Rig;
 use crate::time::{Moment, Seconds};
 
+/// A gap between two ticks that only a computer which stood still explains.
+const FREEZE: Seconds = Seconds(0.25);
+
 type Interlock = fn(&Memory, &Situation<'_>) -> Option<Trip>;
 
 const ALWAYS: &[RigState] = &[Unproven, AtRest, Pumping, Isolated, Stopping];
@@ -68,6 +71,9 @@ pub fn trips<'a>(
     memory: &'a mut Memory,
     situation: &'a Situation<'a>,
 ) -> impl Iterator<Item = Trip> {
+    if situation.unwatched > FREEZE {
+        memory.freeze = (situation.now, situation.unwatched);
+    }
     if matches!(situation.state, AtRest | Pumping) {
         memory.pipework.update(situation);
         memory.tanks.update(situation);
@@ -118,6 +124,8 @@ pub struct Situation<'a> {
 pub struct Memory {
     /// The earliest time from which silence is counted.
     began: Moment,
+    /// When the computer last went on after it had stood still, and for how long it had.
+    freeze: (Moment, Seconds),
     pub pipework: pipework::PipeworkMemory,
     pub tanks: tanks::TanksMemory,
     wired: wired::WiredMemory,
@@ -129,6 +137,7 @@ impl Memory {
     pub fn new(now: Moment) -> Self {
         Self {
             began: now,
+            freeze: (Moment::LONG_AGO, Seconds::ZERO),
             pipework: pipework::PipeworkMemory::default(),
             tanks: tanks::TanksMemory::default(),
             wired: wired::WiredMemory::default(),

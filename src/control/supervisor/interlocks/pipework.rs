@@ -10,11 +10,12 @@
 
 use super::{AtRest, Isolated, Lasting, Memory, Situation, Trip, Unproven};
 use crate::control::Cause;
-use crate::control::assumed::{NO_PRESSURE, TRAVEL_MARGIN, UNKNOWN_SUPPLY, empty_reading};
+use crate::control::envelope::{
+    ATMOSPHERE, BLEED_TIME, NO_PRESSURE, TRAVEL_MARGIN, UNKNOWN_SUPPLY, empty_reading,
+};
 use crate::control::gauges::Latest;
 use crate::hydraulics::Pascals;
 use crate::hydraulics::water::Water;
-use crate::relapse::{Relapse, relapsed};
 use crate::sample::Invalid;
 use crate::setup::Role;
 use crate::time::{Moment, Seconds};
@@ -39,9 +40,6 @@ const FILL_TIME: Seconds = Seconds(18.0);
 const FILL_VOLUME: f64 = 0.03;
 /// The air in the largest pressure tank that a bench may have, in m³ at one atmosphere.
 const LARGEST_VESSEL: f64 = 0.4;
-const ATMOSPHERE: f64 = 101_325.0;
-/// The extra seconds that a pressure tank may take to show a fall on a coarse gauge.
-pub const BLEED_TIME: Seconds = Seconds(6.0);
 /// The seconds that are assumed between a gauge's new readings, until the real time is known.
 const SLOW_RENEWAL: Seconds = Seconds(2.0);
 /// The steepest slope of a valve near its seat: the fall in the logarithm of the pressure for one whole travel.
@@ -354,8 +352,7 @@ fn inflows(situation: &Situation<'_>, pressure: f64) -> Option<[f64; 2]> {
 pub fn overpressure(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
     let Situation { rig, gauges, state, .. } = situation;
     let inlet = gauges.channel(rig.pressure_channel);
-    let is_raw_over =
-        inlet.indicated.0 > rig.limits.pressure && !relapsed(Relapse::CalibrationRaisesLimit);
+    let is_raw_over = inlet.indicated.0 > rig.limits.pressure;
     let reading = match inlet.value {
         Ok(pressure) if pressure > rig.limits.pressure => show(pressure, "MPa"),
         Ok(pressure) if is_raw_over => format!(

@@ -6,6 +6,7 @@
 
 use super::{Memory, Pumping, Situation, Trip};
 use crate::control::Cause;
+use crate::control::envelope::SLOWEST_DRAIN;
 use crate::hydraulics::Pascals;
 use crate::sample::{Invalid, Signal, TankId};
 use crate::setup::{Rig, Tank};
@@ -27,9 +28,7 @@ const USUAL_MU: f64 = 0.6;
 /// inflow may be unknown, and it is then judged after `TRANSIT_PATIENCE` seconds.
 const EXPECTED_GAIN: f64 = 0.08;
 const TRANSIT_PATIENCE: Seconds = Seconds(6.0);
-/// The seconds that a drain may take to close, beyond its stated time. The wait ends sooner if the share
-/// `UNSEEN_ROOM` of the free room could have filled unseen.
-const SLOW_VALVE: Seconds = Seconds(15.0);
+/// The wait for a slow drain to close ends sooner if this share of the free room could have filled unseen.
 const UNSEEN_ROOM: f64 = 0.5;
 
 /// Returns the seconds for which a tank's present inflow goes on, in effect, after a stop. `ramp_time` is the time
@@ -107,7 +106,10 @@ impl TanksMemory {
                 None => situation.actuators.drain(tank.id).is_some_and(|drain| drain.wanted),
             };
             let is_idle = !closed && gauges.is_empty(rig, tank, now);
-            if closed != std::mem::replace(&mut watch.closed, closed) || is_idle {
+            if closed != std::mem::replace(&mut watch.closed, closed)
+                || is_idle
+                || closed && gauges.tank(tank).is_pushed
+            {
                 watch.stretch = None;
             }
             watch.update(situation, tank, level, elapsed);
@@ -166,7 +168,7 @@ impl TankWatch {
         // The water that poured in during the valve's stated closing time was lost.
         let kept = stretch.poured * (1.0 - tank.valve_time / waited.max(Seconds(1e-9)));
         let has_had_time = stretch.follows_proof
-            || waited > tank.valve_time + SLOW_VALVE
+            || waited > tank.valve_time + SLOWEST_DRAIN
             || kept > UNSEEN_ROOM * room;
         has_had_time && is_due(&stretch, tank, now, inflow)
     }
@@ -197,8 +199,11 @@ fn will_overflow(situation: &Situation<'_>, tank: &Tank) -> bool {
     let scale = gauges.channel(tank.channel);
     let ramp_time =
         situation.read_back.map_or(Seconds::ZERO, |pump| source.run_down_time(pump.effort));
-    let coming =
-        gauges.level(rig, tank, now + coasting_time(tank, scale.rate(), ramp_time, lags.down));
+    let coming = gauges.level(
+        rig,
+        tank,
+        now + coasting_time(tank, gauges.tank(tank).rate, ramp_time, lags.down),
+    );
     coming.is_some_and(|coming| {
         coming >= BRIM * tank.capacity || scale.value == Err(Invalid::OverRange)
     })

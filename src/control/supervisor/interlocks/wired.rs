@@ -4,10 +4,11 @@
 //! relay, the output must read back as it was set, and the pressure must follow the valve. Most faults must last
 //! for some seconds, so that a slow part does not stop the run.
 
-use super::pipework::{BLEED_TIME, response_time};
+use super::pipework::response_time;
 use super::{Lasting, Memory, Situation, Trip};
 use crate::control::Cause;
-use crate::control::assumed::empty_reading;
+use crate::control::envelope::{BLEED_TIME, empty_reading};
+use crate::control::gauges::Timed;
 use crate::sample::{Contact, Signal};
 use crate::time::Seconds;
 use crate::units::{duration, show};
@@ -18,6 +19,9 @@ const OBEDIENCE: Seconds = Seconds(4.0);
 const LEAST_LIFT: f64 = 0.01;
 /// The difference in effort beyond which an output does not match its command.
 const OFF_COMMAND: f64 = 0.005;
+/// The share of a pressure that must be left after this time, for it to count as held.
+const HELD: f64 = 0.997;
+const HELD_TIME: Seconds = Seconds(10.0);
 /// A valve is stuck if it was moved by the share `FAR` of its travel, and the pressure changed by no more than the
 /// share `UNMOVED`. This must last for `STUCK_TIME` seconds beyond the rig's lags.
 const FAR: f64 = 0.3;
@@ -34,6 +38,8 @@ pub struct WiredMemory {
     has_run: bool,
     off_command: Lasting,
     shut: Lasting,
+    /// A pressure behind the shut valve, and when it was read.
+    held: Option<Timed>,
     /// The opening and the pressure at the time when the pressure last moved.
     moved_at: Option<[f64; 2]>,
     unmoved: Lasting,
@@ -54,9 +60,17 @@ impl WiredMemory {
 
         let Some(pressure) = gauges.pressure(rig).filter(|_| source.is_valve()) else { return };
         let nothing = empty_reading(rig);
-        let least =
-            if pump.effort < 0.01 { nothing.max(rig.limits.rest_pressure) } else { nothing };
-        self.shut.update(pump.running && pressure < least, now);
+        // A pressure tank keeps a pressure behind a shut valve. Only one that does not fall shows that water passes.
+        let is_shut = pump.effort < 0.01;
+        let is_recent = |held: &Timed| is_shut && now - held.time < 2.0 * HELD_TIME;
+        let held = *self
+            .held
+            .insert(self.held.filter(is_recent).unwrap_or(Timed { value: pressure, time: now }));
+        let passes = !is_shut
+            || pressure > rig.limits.rest_pressure
+                && now - held.time > HELD_TIME
+                && pressure >= HELD * held.value;
+        self.shut.update(pump.running && (pressure < nothing || !passes), now);
 
         let is_open_ended = situation.pipe.is_none_or(|pipe| pipe.open_end);
         let most =
@@ -98,14 +112,14 @@ pub fn deaf_output(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
     })
 }
 
-/// Trips if the pump runs too long with almost no pressure behind its valve. A pump that passes no water heats the
+/// Trips if the pump runs too long with no sign that water passes its valve. A pump that passes no water heats the
 /// water inside it, and soon spoils its seal.
 pub fn shut_valve(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
     let allowed = situation.rig.pump.valve()?.shut_time;
     memory.wired.shut.exceeds(allowed, situation.now).then(|| {
         let opening = situation.source.describe(situation.actuators.effort());
         let detail = format!(
-            "the pump has run for {} with next to no pressure, and the valve should be {opening}: it is shut, or the pump is dry",
+            "the pump has run for {} with no sign that water passes, and the valve should be {opening}: it is shut, or the pump is dry",
             duration(allowed)
         );
         Trip::new(Cause::NoPressure, detail)

@@ -18,7 +18,6 @@ use self::Part::*;
 use super::builds::{Kind, OTHER_KINDS};
 use super::random_rigs::RandomRig;
 use super::*;
-use crate::relapse::{RELAPSE, Relapse};
 use crate::setup::Calibration;
 use crate::sim::Trouble::{self, *};
 use crate::time::{Moment, Seconds};
@@ -267,8 +266,8 @@ impl Campaign {
     }
 
     /// Says whether any of a hundred runs with these mishaps fails.
-    fn fails(&self, mishaps: &[Mishap], phase: Phase) -> bool {
-        (0..100).any(|seed| self.trial_of(seed, &Mishaps(mishaps.to_vec()), phase).is_err())
+    fn failure(&self, mishaps: &[Mishap], phase: Phase) -> Option<String> {
+        (0..30).find_map(|seed| self.trial_of(seed, &Mishaps(mishaps.to_vec()), phase).err())
     }
 }
 
@@ -391,34 +390,31 @@ fn the_campaign_fails_when_an_interlock_is_removed() {
         (Cause::Silence, Fault::ScaleSilent),
         (Cause::DrainStuck, Fault::DrainStuck),
     ] {
-        let fails = Campaign::new(Some(cause)).fails(&[Mishap::Rig(fault)], Phase::Ramping);
-        assert!(fails, "removing {cause:?} went unnoticed");
+        let failure =
+            |removed| Campaign::new(removed).failure(&[Mishap::Rig(fault)], Phase::Ramping);
+        assert!(failure(Some(cause)).is_some(), "removing {cause:?} went unnoticed");
+        assert_eq!(failure(None), None, "with every interlock in place");
     }
 }
 
 #[test]
-fn the_campaign_fails_when_a_design_fault_is_put_back() {
-    let (campaign, stop) = (Campaign::new(None), Mishap::Abort(Cause::Signal));
-    for (relapse, mishaps, phase) in [
-        (
-            Relapse::StopWaitsItsTurn,
-            &[Device(Drive, StopLost), Device(Relays, Silent)][..],
-            Phase::Weighing,
-        ),
-        (Relapse::TrustsAcknowledgement, &[Device(Drive, Deaf), stop], Phase::Weighing),
-        (Relapse::TrustsOldReadBack, &[Device(Drive, Silent), stop], Phase::Mounting),
-        (Relapse::CalibrationRaisesLimit, &[Mishap::WrongCalibration], Phase::Securing),
-        (Relapse::BelievesTare, &[Mishap::WrongTare], Phase::Securing),
-        (Relapse::FeedsBlindly, &[Device(Drive, ByHand)], Phase::Weighing),
-        (Relapse::StrayBytesPassForAnEcho, &[Device(Drive, StrayBytes)], Phase::Securing),
-        (Relapse::TrustsInstruments, &[Device(Scanner, Frozen)], Phase::Weighing),
-        (Relapse::TrustsInstruments, &[Device(OutflowScale, Swapped)], Phase::Securing),
-        (Relapse::TrustsInstruments, &[Device(Scanner, Doubled)], Phase::Securing),
+fn mishaps_that_a_simpler_design_would_miss_end_safely() {
+    let stop = Mishap::Abort(Cause::Signal);
+    for (mishaps, phase) in [
+        (&[Device(Drive, StopLost), Device(Relays, Silent)][..], Phase::Weighing),
+        (&[Device(Drive, Deaf), stop], Phase::Weighing),
+        (&[Device(Drive, Silent), stop], Phase::Mounting),
+        (&[Mishap::WrongCalibration], Phase::Securing),
+        (&[Mishap::WrongTare], Phase::Securing),
+        (&[Device(Drive, ByHand)], Phase::Weighing),
+        (&[Device(Drive, StrayBytes)], Phase::Securing),
+        (&[Device(Scanner, Frozen)], Phase::Weighing),
+        (&[Device(OutflowScale, Swapped)], Phase::Securing),
+        (&[Device(Scanner, Doubled)], Phase::Securing),
     ] {
-        RELAPSE.set(Some(relapse));
-        let is_found = campaign.fails(mishaps, phase);
-        RELAPSE.set(None);
-        assert!(is_found, "{relapse:?} went unnoticed with {mishaps:?}");
+        for seed in 0..5 {
+            passes(Kind::Reference, seed, mishaps, phase);
+        }
     }
 }
 

@@ -105,8 +105,14 @@ fn has_a_reason(trial: &Trial, all: &Mishaps) -> bool {
     let misleads = instruments.into_iter().any(|part| all.strike(part, &[Frozen, Swapped]))
         || all.has(Fault::GaugeStuck)
         || all.has(Fault::ScaleStuck);
-    let lacks_a_witness = !rig.reports_its_motor()
-        && (water(trial, all)[0].is_none() || plant.truth.traits.supply_head > 0.0);
+    // Water from a raised supply is told from the pump's only by the gauge and the motor's report together.
+    let (has_no_gauge, is_supplied) =
+        (water(trial, all)[0].is_none(), plant.truth.traits.supply_head > 0.0);
+    let lacks_a_witness = if rig.reports_its_motor() {
+        has_no_gauge && is_supplied
+    } else {
+        has_no_gauge || is_supplied
+    };
     plant.drive.running
         || all.has(Fault::DeadBus)
         || all.has(Fault::DrainStuck)

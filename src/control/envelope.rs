@@ -1,0 +1,63 @@
+//! The physical bounds of a lab rig, where the rig file does not state them.
+//!
+//! Each stands once, with its reason. Several parts of the controller use them, and must agree. For example, the
+//! pressure loop and the interlocks must agree on when a pipe is empty.
+
+use crate::hydraulics::Pascals;
+use crate::hydraulics::pipe::Pipe;
+use crate::hydraulics::water::Water;
+use crate::sample::TankId;
+use crate::setup::{Rig, Role, Tank};
+use crate::time::Seconds;
+
+/// The pressure by which the supply may stand above or below the pump, in Pa.
+pub const UNKNOWN_SUPPLY: f64 = 3.0 * Water::NOMINAL_WEIGHT;
+/// The most pressure that a raised supply gives with the pump stopped, in Pa.
+pub const HIGHEST_SUPPLY: f64 = 4.0 * Water::NOMINAL_WEIGHT;
+/// The share of its span that a meter may show with no flow.
+pub const METER_ZERO: f64 = 0.03;
+/// The pressure that a pipe may show while it is still empty, in Pa.
+pub const NO_PRESSURE: f64 = 1500.0;
+/// The share by which a valve may take longer than its stated travel time.
+pub const TRAVEL_MARGIN: f64 = 0.3;
+
+/// The pressure of the air in a pressure tank that holds no water, in Pa.
+pub const ATMOSPHERE: f64 = 101_325.0;
+/// The time in which a motorised drain has opened or closed, beyond what the rig file states.
+pub const SLOWEST_DRAIN: Seconds = Seconds(15.0);
+/// The time that a pressure tank may take to show a small fall on a coarse gauge.
+pub const BLEED_TIME: Seconds = Seconds(6.0);
+/// The share of a tank's capacity that noise and sloshing stay within.
+pub const RIPPLE: f64 = 0.01;
+/// The time for which a sudden load on a scale shows as a flow, through the scale's filter and ours.
+pub const LONGEST_PUSH: Seconds = Seconds(3.0);
+
+/// Returns the fastest that water can fill a tank, in the unit of its channel for each second. No hole passes more
+/// than an ideal jet at the highest pressure allowed, and no pipe more than the pump gives with no load.
+pub fn fastest_filling(rig: &Rig, tank: &Tank, pipe: Option<&Pipe>) -> f64 {
+    let curve = rig.pump.curve;
+    let flow = match pipe.filter(|_| tank.id == TankId::Outflow) {
+        Some(pipe) => pipe.ideal_outflow(Pascals(rig.limits.pressure)),
+        None => (curve.shut_off_head / curve.droop).sqrt(),
+    };
+    flow / rig.channels[tank.channel].rough_factor()
+}
+
+/// Returns how long a sensor may signal a failure. It follows from what could happen unseen meanwhile.
+pub fn longest_failure(role: Role) -> Seconds {
+    Seconds(match role {
+        // A surge takes a fraction of a second, so only one wild reading is passed over.
+        Role::Pressure => 0.0,
+        // A weighing ends a second before its tank's interlock would trip.
+        Role::Tank(_) => 1.0,
+        // The water's temperature endangers nothing, and moves by under 0.1 K in this time.
+        Role::Temperature => 30.0,
+        // A tap or a meter only spoils a point, and the shortest points last a few seconds.
+        _ => 2.0,
+    })
+}
+
+/// Returns the most that the inlet's gauge may read for an empty pipe, in Pa.
+pub fn empty_reading(rig: &Rig) -> f64 {
+    NO_PRESSURE + rig.channels[rig.pressure_channel].accuracy.absolute
+}

@@ -1,0 +1,114 @@
+//! Things that happen in a lab and pass. They must not stop a run, nor leave a wrong number without a flag.
+//!
+//! Each test has its counterpart, in which the same thing lasts or keeps coming, and is a fault.
+
+use super::*;
+use crate::flag::Flag;
+use crate::record::Corrections;
+use crate::setup::Role;
+
+fn with_traits(traits: &str) -> Arc<Rig> {
+    rig("reference", &[("[limits]", &format!("[simulation.traits]\n{traits}\n[limits]"))])
+}
+
+fn weighing(traits: &str) -> Trial {
+    let mut trial = Trial::new(&with_traits(traits), &experiment(&[0.25, 0.3], CLOSED), 1);
+    trial.until_phase(Phase::Weighing).wait(Seconds(1.0));
+    trial
+}
+
+fn lean(trial: &mut Trial, kilograms: f64) {
+    trial.link.simulator.plant.tanks[0].hand = kilograms / 1e3;
+    let end = trial.now + Seconds(2.0);
+    trial.until(|trial| trial.now > end || trial.stop().is_some());
+    trial.link.simulator.plant.tanks[0].hand = 0.0;
+}
+
+fn drop_a_reading(trial: &mut Trial, role: Role) {
+    trial.link.simulator.plant.dropout = trial.rig.channel_with(role);
+    let end = trial.now + Seconds(0.7);
+    trial.until(|trial| trial.now > end || trial.stop().is_some());
+}
+
+#[test]
+fn a_hand_on_a_tank_costs_one_weighing() {
+    for kilograms in [5.0, 15.0] {
+        let mut trial = weighing("scale_filter = \"0.3 s\"");
+        let flow = trial.plant().flows[0];
+        lean(&mut trial, kilograms);
+        assert_eq!(
+            trial.finish().outcome,
+            crate::control::Outcome::Complete,
+            "{:?}",
+            trial.cause()
+        );
+        let point = trial.points()[0];
+        assert!(trial.said("something touched it") && point.flags.is_empty(), "{point:?}");
+        assert!((point.flow_m3_s.unwrap() / flow - 1.0).abs() < 0.01, "{point:?}");
+    }
+}
+
+#[test]
+fn a_hand_on_a_tank_hides_no_stuck_drain() {
+    let mut trial = weighing("");
+    lean(trial.inject(Fault::DrainStuck), 15.0);
+    trial.finish();
+    assert!(trial.cause().is_some() && trial.plant().peak_fill < 1.0);
+}
+
+#[test]
+fn one_wild_reading_passes_and_a_flickering_loop_is_a_fault() {
+    for role in [Role::Pressure, Role::Temperature] {
+        let mut trial = weighing("");
+        drop_a_reading(&mut trial, role);
+        trial.finish();
+        assert_eq!((trial.cause(), trial.points().len()), (None, 2));
+
+        let mut trial = weighing("");
+        (0..3).for_each(|_| drop_a_reading(&mut trial, role));
+        assert!(trial.cause() == Some(Cause::SensorFault) && trial.said("again and again"));
+    }
+}
+
+#[test]
+fn a_drive_that_runs_slower_than_it_is_told_is_named_at_once() {
+    let free = weighing("").plant().drive.output;
+    for traits in [
+        format!("limited_frequency = \"{} Hz\"", free - 4.0),
+        format!("skip_frequency = \"{} Hz\"", free - 1.0),
+    ] {
+        let mut trial = Trial::new(&with_traits(&traits), &experiment(&[0.25], CLOSED), 1);
+        trial.until(|trial| trial.said("runs slower than it is told"));
+        assert!(trial.now < Moment(25.0), "{traits}: {}", trial.now);
+        trial.finish();
+        assert!(trial.cause().is_none() && !trial.said("highest frequency"), "{traits}");
+    }
+}
+
+#[test]
+fn gusts_on_a_scale_widen_or_flag_a_small_flow() {
+    let small = CLOSED.replace("\"3 mm\"", "\"0.6 mm\"");
+    let mut named = 0;
+    for (seed, draught) in [0, 10, 10, 10, 20].into_iter().enumerate() {
+        let scratch = tempfile::tempdir().unwrap();
+        let (rig, folder) =
+            (with_traits(&format!("draught = \"{draught} g\"")), scratch.path().join("run"));
+        let mut trial =
+            Trial::new(&rig, &experiment(&[0.06], &small), seed as u64).recorded_in(&folder);
+        let truth = trial.until(|trial| trial.finished == 1).plant().flows[0];
+        trial.finish();
+        assert_eq!(trial.cause(), None);
+        let point = &trial.close(&folder).dataset(&Corrections::default()).unwrap().measurements[0];
+        let flow = point.flow.as_ref().unwrap();
+        let is_named = point.flags.contains(&Flag::ScaleWanders);
+        assert!(
+            if draught > 0 { !point.flags.is_empty() } else { !is_named },
+            "{seed}: {:?}",
+            point.flags
+        );
+        let is_held = (flow.value - truth).abs() < 3.0 * flow.uncertainty();
+        assert!(is_held || draught > 0 && !is_named, "{seed}: {flow:?} for {truth}");
+        named += usize::from(is_named);
+    }
+    assert!(named >= 3, "{named}");
+}
