@@ -63,8 +63,8 @@ impl Lateral {
     }
 
     fn theory(&self, state: &SolvedPipe) -> Continuous {
-        let laws = self.laws.as_in(&self.pipe, state);
-        let lambda = laws.lambda(state.re, state.re, self.pipe.relative_roughness());
+        let lambda0 = self.laws.lambda0.at(state.re, self.pipe.relative_roughness());
+        let lambda = self.laws.ratio_in(&self.pipe, state.re) * lambda0;
         Continuous::new(self.pipe.diameter, lambda, self.laws.a_ot)
     }
 

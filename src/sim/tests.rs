@@ -14,9 +14,9 @@ use crate::time::{Moment, Seconds};
 /// almost no friction.
 const HOLE_AREA: f64 = 8.0 * 0.62 * std::f64::consts::PI / 4.0 * 1e-6;
 
-fn plant(traits: Traits) -> Plant {
+fn plant(traits: &Traits) -> Plant {
     let rig = Arc::new(Rig::simulated().unwrap());
-    let traits = Traits { pump_lag: Seconds(1e-3), drive_ramp: 1e3, ..traits };
+    let traits = Traits { pump_lag: Seconds(1e-3), drive_ramp: 1e3, ..*traits };
     let mut plant =
         Plant::new(rig, Simulation { traits, ..Simulation::default() }, 1, Moment::START);
     plant.mount(Arc::clone(&Experiment::demonstration().unwrap().pipes[1]));
@@ -47,7 +47,7 @@ fn the_head_follows_the_pump_and_its_supply_after_a_delay_and_a_lag() {
         pressure_lag: Seconds(4.0),
         ..Traits::default()
     };
-    let (mut plant, steady) = (plant(traits), 1.1 * 45.0 * 0.25 - 2.0);
+    let (mut plant, steady) = (plant(&traits), 1.1 * 45.0 * 0.25 - 2.0);
     pump(&mut plant, 0.0, Moment(2.0));
     assert!(pump(&mut plant, 25.0, Moment(2.9)) < 1e-9);
     assert_near(pump(&mut plant, 25.0, Moment(7.0)), steady * (1.0 - (-1.0_f64).exp()), 0.01);
@@ -56,7 +56,7 @@ fn the_head_follows_the_pump_and_its_supply_after_a_delay_and_a_lag() {
 
 #[test]
 fn a_pressure_tank_empties_through_the_holes_alone() {
-    let mut plant = plant(Traits { vessel: 0.02, ..Traits::default() });
+    let mut plant = plant(&Traits { vessel: 0.02, ..Traits::default() });
     let from = pump(&mut plant, 25.0, Moment(30.0));
     let to = pump(&mut plant, 0.0, Moment(90.0));
     // The time is ∫ V·a/(a + H)² / (A·√(2gH)) dH, where a is the atmosphere's head.
@@ -71,7 +71,7 @@ fn a_pressure_tank_empties_through_the_holes_alone() {
 
 #[test]
 fn a_raised_supply_flows_until_its_valve_is_shut() {
-    let mut plant = plant(Traits { supply_head: 2.0, ..Traits::default() });
+    let mut plant = plant(&Traits { supply_head: 2.0, ..Traits::default() });
     pump(&mut plant, 0.0, Moment(1.0));
     assert_near(plant.flows[0], HOLE_AREA * (2.0 * G * 2.0).sqrt(), 0.01);
     plant.supply_shut = true;
@@ -80,7 +80,8 @@ fn a_raised_supply_flows_until_its_valve_is_shut() {
 
 #[test]
 fn a_tank_that_drains_by_gravity_settles_where_the_flows_balance() {
-    let mut plant = plant(Traits { gravity_drain: 2.0, trough: Seconds(3.0), ..Traits::default() });
+    let mut plant =
+        plant(&Traits { gravity_drain: 2.0, trough: Seconds(3.0), ..Traits::default() });
     pump(&mut plant, 50.0, Moment(300.0));
     let (tank, inflow) = (plant.tanks[0], plant.flows[0] * plant.water.density);
     assert_near(tank.volume / tank.capacity, (inflow / 2.0).powi(2), 0.01);
@@ -88,7 +89,7 @@ fn a_tank_that_drains_by_gravity_settles_where_the_flows_balance() {
 
 #[test]
 fn a_weeping_drain_loses_its_share() {
-    let mut plant = plant(Traits { weep: 0.01, ..Traits::default() });
+    let mut plant = plant(&Traits { weep: 0.01, ..Traits::default() });
     pump(&mut plant, 50.0, Moment(1.0));
     plant.closed[0] = true;
     pump(&mut plant, 50.0, Moment(101.0));

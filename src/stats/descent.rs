@@ -15,6 +15,8 @@ pub const ANY: Limits = [f64::NEG_INFINITY, f64::INFINITY];
 /// The fall in χ² that ends a search whose parameters are reported. `LOOSE` ends one that only gives a χ².
 pub const TIGHT: f64 = 1e-4;
 pub const LOOSE: f64 = 0.02;
+/// The number of readings from which a search may end sooner.
+const LARGE: f64 = 25e3;
 const MOST_STEPS: usize = 150;
 /// The fall in χ² below which a step is near enough to the end to show the curvature there.
 const NEAR: f64 = 10.0;
@@ -153,7 +155,9 @@ pub type Model<'a> = &'a mut dyn FnMut(&[f64]) -> Quadratic;
 
 impl Search<'_> {
     pub fn enough(&self, chi2: f64) -> f64 {
-        self.tolerance * (chi2 / self.expected.max(1.0)).max(1.0)
+        // Each step of a very large fit is costly, and its last steps move nothing by a visible part of its uncertainty.
+        let size = (self.expected / LARGE).clamp(1.0, 10.0);
+        size * self.tolerance * (chi2 / self.expected.max(1.0)).max(1.0)
     }
 
     /// Moves `parameters` to the best fit.

@@ -75,7 +75,9 @@ pub fn flag_odd_ones(points: &mut [Measurement]) {
         {
             points[index].flags.retain(|flag| *flag != Flag::FlowUnexpected);
         }
-        odd.iter().for_each(|&index| points[index].flags.push(Flag::FlowUnexpected));
+        for index in odd {
+            points[index].flags.push(Flag::FlowUnexpected);
+        }
     }
 }
 

@@ -55,11 +55,11 @@ impl Seeking {
         let opens_by = self.known.iter().map(|level| level[0]).fold(1.0, f64::min);
         let from = |&[opening, passed]: &[f64; 2]| {
             let evenly = |wider: f64| 1.0 + wider / (opening - opens_by).max(LEAST_STEP);
-            let is_below = |&wider: &f64| {
-                wider < 1.0 && passed * evenly(wider) * RANGEABILITY.powf(wider) < flow
-            };
-            let wider =
-                (0..).map(|steps| f64::from(steps) * LEAST_STEP).take_while(is_below).last();
+            let is_below = |&wider: &f64| passed * evenly(wider) * RANGEABILITY.powf(wider) < flow;
+            let wider = (0..(1.0 / LEAST_STEP) as u32)
+                .map(|steps| f64::from(steps) * LEAST_STEP)
+                .take_while(is_below)
+                .last();
             Some(opening + wider?)
         };
         self.known.iter().filter_map(from).fold(0.0, f64::max).min(1.0)

@@ -22,15 +22,15 @@ holes = { diameter = "1.5 mm", spacing = "0.5 m" }
 taps = ["0.25 m", "2.25 m", "5.75 m"]
 "#;
 
-fn trial_with(traits: Traits, megapascals: &[f64], pipe: &str, has_operator: bool) -> Trial {
+fn trial_with(traits: &Traits, megapascals: &[f64], pipe: &str, has_operator: bool) -> Trial {
     trial_of(traits, &experiment(megapascals, pipe), has_operator)
 }
 
-fn trial_of(traits: Traits, experiment: &Arc<Experiment>, has_operator: bool) -> Trial {
+fn trial_of(traits: &Traits, experiment: &Arc<Experiment>, has_operator: bool) -> Trial {
     let job = Job::Measure(Schedule { needs_no_hands: !has_operator, ..schedule(experiment) });
     let mut trial = Trial::of(&rig("reference", &[]), job, 1, Moment::START);
     let own = &mut trial.link.simulator.plant.truth.traits;
-    *own = Traits { pump_lag: own.pump_lag, drive_ramp: own.drive_ramp, ..traits };
+    *own = Traits { pump_lag: own.pump_lag, drive_ramp: own.drive_ramp, ..*traits };
     trial
 }
 
@@ -69,7 +69,7 @@ fn no_single_trait_stops_flags_or_biases_a_run() {
         .text
         .replace("\"4 s\"", "\"30 s\", flow_uncertainty = \"0.05 %\"");
     let precise = Arc::new(Experiment::parse(document(text)).unwrap());
-    let (_, ideal) = measured(trial_of(none, &precise, false), |_| {});
+    let (_, ideal) = measured(trial_of(&none, &precise, false), |_| {});
     for traits in [
         Traits { supply_head: 2.0, ..none },
         Traits { supply_head: -3.0, ..none },
@@ -86,7 +86,7 @@ fn no_single_trait_stops_flags_or_biases_a_run() {
         Traits { gravity_drain: 0.6, ..none },
         Traits { extra_head: 0.18, ..none },
     ] {
-        let (trial, points) = measured(trial_of(traits, &precise, false), |_| {});
+        let (trial, points) = measured(trial_of(&traits, &precise, false), |_| {});
         assert!(trial.plant().peak_pressure < 0.25e6 * 1.03, "{traits:?}");
         for ((point, ideal), target) in points.iter().zip(&ideal).zip(pressures) {
             assert!(point.flags.is_empty(), "{traits:?}: {:?}", point.flags);
@@ -109,7 +109,7 @@ fn the_plant_and_the_instruments_are_learned() {
         drain_travel: Seconds(6.0),
         ..Traits::default()
     };
-    let mut trial = trial_with(traits, &[0.1, 0.3, 0.15], NARROW, false);
+    let mut trial = trial_with(&traits, &[0.1, 0.3, 0.15], NARROW, false);
     trial.finish();
     let found = learned(&trial);
     let is_near =
@@ -127,7 +127,7 @@ fn the_plant_and_the_instruments_are_learned() {
     assert!(is_near(found.instruments["inlet_pressure"].noise, 150.0, 80.0), "{found:?}");
 
     let traits = Traits { vessel: 0.05, renewal: Seconds(1.8), ..Traits::default() };
-    let mut trial = trial_with(traits, &[0.2], NARROW, false);
+    let mut trial = trial_with(&traits, &[0.2], NARROW, false);
     trial.finish();
     let found = learned(&trial);
     assert!(lasts(found.instruments["inlet_pressure"].renewal_s, 1.8, 0.1), "{found:?}");
@@ -137,7 +137,7 @@ fn the_plant_and_the_instruments_are_learned() {
 #[test]
 fn a_long_wait_is_told_with_about_its_length() {
     let mut trial =
-        trial_with(Traits { vessel: 0.1, ..Traits::default() }, &[0.25, 0.06], NARROW, false);
+        trial_with(&Traits { vessel: 0.1, ..Traits::default() }, &[0.25, 0.06], NARROW, false);
     trial.until(|trial| trial.finished == 1).until_phase(Phase::Settling).wait(Seconds(20.0));
     let told = trial.events.iter().rev().find_map(|(time, event)| match event {
         Event::Waiting { what: Some(what), seconds } => {
@@ -167,7 +167,7 @@ fn confirm(trial: &mut Trial, words: &str) {
 fn a_raised_supply_is_shut_for_each_zero_or_else_flagged() {
     let raised = Traits { supply_head: 0.8, ..Traits::default() };
     let chores = ["Shut the supply valve", "Open the supply valve", "Shut the supply valve"];
-    let (_, obeyed) = measured(trial_with(raised, &[0.06], NARROW, true), |trial| {
+    let (_, obeyed) = measured(trial_with(&raised, &[0.06], NARROW, true), |trial| {
         for chore in chores {
             confirm(trial, chore);
         }
@@ -175,7 +175,7 @@ fn a_raised_supply_is_shut_for_each_zero_or_else_flagged() {
     assert!(obeyed[0].flags.is_empty(), "{:?}", obeyed[0].flags);
 
     // In this run the supply valve does not hold, so the water keeps flowing.
-    let (trial, ignored) = measured(trial_with(raised, &[0.06], NARROW, true), |trial| {
+    let (trial, ignored) = measured(trial_with(&raised, &[0.06], NARROW, true), |trial| {
         for chore in chores {
             confirm(trial, chore);
             trial.wait(Seconds(0.03)).link.simulator.plant.supply_shut = false;
@@ -191,7 +191,7 @@ fn a_raised_supply_is_shut_for_each_zero_or_else_flagged() {
 #[test]
 fn a_stop_at_a_question_names_the_question() {
     let mut trial =
-        trial_with(Traits { supply_head: 2.0, ..Traits::default() }, &[0.2], NARROW, true);
+        trial_with(&Traits { supply_head: 2.0, ..Traits::default() }, &[0.2], NARROW, true);
     trial
         .until(|trial| matches!(trial.events.last(), Some((_, Event::Asked(_)))))
         .ask(OperatorRequest::Stop)
@@ -204,7 +204,7 @@ fn a_stop_at_a_question_names_the_question() {
 #[test]
 fn a_weeping_drain_is_found_and_flags_its_points() {
     let (trial, points) = measured(
-        trial_with(Traits { weep: 0.01, ..Traits::default() }, &[0.06], CLOSED, false),
+        trial_with(&Traits { weep: 0.01, ..Traits::default() }, &[0.06], CLOSED, false),
         |_| {},
     );
     assert!(
@@ -218,7 +218,7 @@ fn a_weeping_drain_is_found_and_flags_its_points() {
 fn a_minimum_frequency_is_named_without_waiting_for_the_timeout() {
     let (trial, points) = measured(
         trial_with(
-            Traits { minimum_frequency: 20.0, ..Traits::default() },
+            &Traits { minimum_frequency: 20.0, ..Traits::default() },
             &[0.06, 0.2],
             NARROW,
             false,
@@ -235,7 +235,7 @@ fn a_minimum_frequency_is_named_without_waiting_for_the_timeout() {
 #[test]
 fn a_pulsating_gauge_settles_on_its_mean() {
     let mut trial =
-        trial_with(Traits { pulsation: 0.02, ..Traits::default() }, &[0.25], NARROW, false);
+        trial_with(&Traits { pulsation: 0.02, ..Traits::default() }, &[0.25], NARROW, false);
     trial.until_phase(Phase::Weighing);
     assert!((trial.plant().pressure() / 0.25e6 - 1.0).abs() < 0.007 && trial.now < Moment(30.0));
     assert!(trial.finish().safe && trial.points()[0].flags.is_empty());
@@ -244,20 +244,20 @@ fn a_pulsating_gauge_settles_on_its_mean() {
 #[test]
 fn a_slow_rig_is_still_stopped_when_it_breaks() {
     let slow = Traits { vessel: 0.1, ..Traits::default() };
-    let mut trial = trial_with(slow, &[0.25], CLOSED, false);
+    let mut trial = trial_with(&slow, &[0.25], CLOSED, false);
     let burst = trial.until_phase(Phase::Weighing).inject(Fault::Burst).now;
     trial.finish();
     assert!(trial.cause() == Some(Cause::Burst) && trial.stop().unwrap().0 < burst + Seconds(5.0));
 
     // Only the holes let this pressure out, so the fault must not be taken for a burst.
-    let mut trial = trial_with(slow, &[0.25], CLOSED, false);
+    let mut trial = trial_with(&slow, &[0.25], CLOSED, false);
     trial.until_phase(Phase::Weighing).inject(Fault::NoWater).finish();
     assert_eq!(trial.cause(), Some(Cause::NoPressure));
 }
 
 #[test]
 fn a_frozen_scale_does_not_let_a_pressure_tank_overflow_a_closed_drain() {
-    let mut trial = trial_with(Traits { vessel: 0.2, ..Traits::default() }, &[0.3], CLOSED, false);
+    let mut trial = trial_with(&Traits { vessel: 0.2, ..Traits::default() }, &[0.3], CLOSED, false);
     trial.until_phase(Phase::RampingDown).inject(Fault::ScaleStuck).finish();
     assert!(trial.plant().peak_fill < 1.0);
 }

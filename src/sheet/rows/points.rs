@@ -249,6 +249,7 @@ impl Points {
         self.last = Some((described, Arc::clone(&point.pipe)));
         let numbers: Vec<usize> = heads.taps.iter().map(|tap| tap.number).collect();
         point.heads = heads.taps.into_iter().map(|tap| tap.head).collect();
+        point.heads.shrink_to_fit();
         point.outlets = outlets(cells, &point.pipe)?;
         if let Some(zero) = self
             .zero

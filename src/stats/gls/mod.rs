@@ -97,13 +97,13 @@ fn add_scaled<T: Copy + Into<f64>>(sum: &mut [f64], factor: f64, values: &[T]) {
 
 /// Adds rows that are as long as `sum`, each times its factor. Most of a fit's time is spent here, and three rows at
 /// once save most of the loads and stores.
-fn add_rows(sum: &mut [f64], mut factors: &[f64], mut rows: &[f64]) {
+fn add_rows<T: Copy + Into<f64>>(sum: &mut [f64], mut factors: &[f64], mut rows: &[T]) {
     let count = sum.len();
     while let [x, y, z, rest @ ..] = factors {
         let (first, second, third) =
             (&rows[..count], &rows[count..][..count], &rows[2 * count..][..count]);
         for k in 0..count {
-            sum[k] += x * first[k] + y * second[k] + z * third[k];
+            sum[k] += x * first[k].into() + y * second[k].into() + z * third[k].into();
         }
         (factors, rows) = (rest, &rows[3 * count..]);
     }
@@ -213,16 +213,6 @@ impl<'a> System<'a> {
             .map(move |row| &self.effects[first_effect + row * errors.len()..][..errors.len()])
     }
 
-    fn widen(&self, block: usize, effects: &mut Vec<f64>) {
-        let Block { rows, first_effect, errors, .. } = &self.blocks[block];
-        effects.clear();
-        effects.extend(
-            self.effects[*first_effect..][..rows.len() * errors.len()]
-                .iter()
-                .map(|&effect| f64::from(effect)),
-        );
-    }
-
     /// Returns the upper triangle of the products of a segment's errors' columns.
     fn products_of(&self, segment: &[usize], weight_of: impl Fn(usize) -> f64) -> Vec<f64> {
         let count = self.blocks[segment[0]].errors.len();
@@ -287,14 +277,14 @@ impl<'a> System<'a> {
         let (front, width) = (self.front, design.width);
         let mut sums = Sums { width, products: vec![0.0; width * width], forward: Vec::new() };
         let (mut open, mut against) = (vec![0.0; width * front.width], Vec::new());
-        let (mut effects, mut column) = (Vec::new(), Vec::new());
+        let mut column = Vec::new();
         for segment in &front.segments {
             let errors = self.blocks[segment[0]].errors;
             against.clear();
             against.resize(width * errors.len(), 0.0);
             for &block in segment.iter().filter(|&&block| self.weights[block] != 0.0) {
                 let (rows, weight) = (design.of(self.rows(block)), self.weights[block]);
-                self.widen(block, &mut effects);
+                let effects = &self.effects[self.blocks[block].first_effect..];
                 for k in 0..width {
                     column.clear();
                     column.extend(rows.chunks_exact(width).map(|row| weight * row[k]));
@@ -303,7 +293,7 @@ impl<'a> System<'a> {
                         add_rows(
                             &mut against[k * errors.len()..][..errors.len()],
                             &column,
-                            &effects,
+                            effects,
                         );
                     }
                 }
