@@ -4,6 +4,7 @@
 //! and would give too small an uncertainty. So the correlation between neighbouring residuals is measured, and the
 //! variance is raised to allow for it.
 
+use super::interval::median;
 use crate::time::Moment;
 
 /// A value with its standard uncertainty.
@@ -77,6 +78,19 @@ pub fn rounding_of_slope(times: &[Moment], slope: Estimated, step: f64) -> f64 {
     let noise = (scatter - step * step / 12.0).max(0.0);
     let in_step = sines.hypot(cosines) / count * (-turn * turn * noise / 2.0).exp();
     step / seconds * (IN_STEP * in_step).max(1.0 / count.sqrt())
+}
+
+/// Returns the readings without their repeats, since an input may be read more often than it is renewed.
+pub(super) fn distinct(values: &[f64]) -> impl Iterator<Item = f64> {
+    values.chunk_by(|a, b| a.to_bits() == b.to_bits()).map(|run| run[0])
+}
+
+/// Returns the scatter from one distinct reading to the next. The median second difference of normal noise is 1.65
+/// times that.
+pub(super) fn quick_noise(values: &[f64]) -> f64 {
+    let threes = distinct(values).zip(distinct(values).skip(1)).zip(distinct(values).skip(2));
+    let mut kinks: Vec<f64> = threes.map(|((a, b), c)| (a - 2.0 * b + c).abs()).collect();
+    median(&mut kinks).unwrap_or(0.0) / 1.65
 }
 
 /// Returns the variance of independent samples that would give as little information as these residuals. The

@@ -4,8 +4,7 @@
 //! uncertainties come from the scatter about the parabola. A sharp start would make that scatter too large, and
 //! repeated values would make it too small. Both cases are detected and corrected.
 
-use super::interval::median;
-use super::series::{Estimated, long_run_variance};
+use super::series::{Estimated, distinct, long_run_variance, quick_noise};
 use crate::time::{Moment, Seconds};
 
 /// The fewest samples for a trend. A parabola through fewer says too little about their noise.
@@ -57,16 +56,11 @@ impl Trend {
 /// input repeats each value, and a parabola through a few of them fits too well. The second differences of the
 /// distinct values still show the noise.
 fn noise_of_held(values: &[f64]) -> f64 {
-    let runs = || values.chunk_by(|a, b| a.to_bits() == b.to_bits()).map(|run| run[0]);
-    let count = runs().count();
+    let count = distinct(values).count();
     if count < 3 || 2 * count > values.len() {
         return 0.0;
     }
-    let kinks =
-        runs().zip(runs().skip(1)).zip(runs().skip(2)).map(|((a, b), c)| (a - 2.0 * b + c).abs());
-    let kink = median(&mut kinks.collect::<Vec<_>>()).unwrap_or(0.0);
-    // The median second difference of normal noise is 1.65 standard deviations.
-    kink / 1.65 * (values.len() as f64 / count as f64).sqrt()
+    quick_noise(values) * (values.len() as f64 / count as f64).sqrt()
 }
 
 struct Parabola {

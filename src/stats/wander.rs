@@ -4,8 +4,8 @@
 //! rest can. Water that still drips only raises a reading, and a leak lowers it evenly. So only the slopes that fall
 //! faster than the whole stretch count, and they stand for both sides.
 
-use super::interval::{extent, median};
-use super::series;
+use super::interval::extent;
+use super::series::{self, distinct, quick_noise};
 use crate::time::{Moment, Seconds};
 
 /// The shortest time over which slopes are taken. Each further one is twice as long.
@@ -16,19 +16,6 @@ const QUICK_NOISE: f64 = 3.5;
 const DECILE: f64 = 1.28;
 /// The scatter that rounding and a little noise give, in steps of the last digit.
 const ROUNDING: f64 = 0.35;
-
-/// Returns the readings without their repeats, since an input may be read more often than it is renewed.
-fn distinct(values: &[f64]) -> impl Iterator<Item = f64> {
-    values.chunk_by(|a, b| a.to_bits() == b.to_bits()).map(|run| run[0])
-}
-
-/// Returns the scatter from one reading to the next. The median second difference of normal noise is 1.65 times it.
-fn quick_noise(values: &[f64]) -> f64 {
-    let readings: Vec<f64> = distinct(values).collect();
-    let mut kinks: Vec<f64> =
-        readings.windows(3).map(|three| (three[0] - 2.0 * three[1] + three[2]).abs()).collect();
-    median(&mut kinks).unwrap_or(0.0) / 1.65
-}
 
 /// The standard deviation of a slope, for each length of time.
 #[derive(Debug, Clone, PartialEq, Default)]

@@ -17,6 +17,7 @@ from collections.abc import Callable, Container
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from pipes import CLOSED
 
 import numpy as np
 
@@ -24,7 +25,6 @@ from bench import ANALOG, SCANNER, TANK_BRIM
 from check import BINARY, STOPPED, analyze, main, require
 from model import G, Pipe, Truth, lambda_0, solve
 from ordinary import D16, D20, Setup, rows
-from pipes import CLOSED
 from rough import Rough, Traits, follow
 
 MILD = Traits(ramp=5, bits=12, damping=0.2, gauge_noise=0.002, trough=0.5, scale_filter=0.3, scale_step=0.01,
