@@ -79,6 +79,13 @@ impl<'a> Problem<'a> {
         Ok(Self { campaign, members, cases, front, pivot, observations })
     }
 
+    /// Returns the problem with its points in the order of elimination, so that each pass reads its tables from end
+    /// to end.
+    pub fn in_best_order(campaign: &'a Campaign<'a>, members: Vec<usize>) -> Result<Self> {
+        let Self { members, front, .. } = Self::new(campaign, members)?;
+        Self::new(campaign, front.segments.iter().flatten().map(|&block| members[block]).collect())
+    }
+
     /// Returns the points that the law is fitted to: all but the blanks.
     pub fn tested(&self) -> impl Iterator<Item = &'a Case<'a>> + Clone {
         self.cases.iter().copied().filter(|case| !case.is_blank())

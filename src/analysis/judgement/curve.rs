@@ -8,7 +8,7 @@ use crate::analysis::fit::solution::{Solution, inflation};
 use crate::analysis::fit::trial::{LEVEL, REGAIN, Target, Trial};
 use crate::analysis::results::{AOtLaw, Curve, Judged};
 use crate::hydraulics::model::Basis;
-use crate::stats::interval::{Estimate, Freedom};
+use crate::stats::interval::{Estimate, Freedom, extent};
 
 /// The chance of calling a true power law bent.
 const BEND_CHANCE: f64 = 0.01;
@@ -114,8 +114,9 @@ impl Judge<'_, '_> {
         if problem.tested().count() < columns.len() + FEWEST_FOR_A_DRIFT {
             return None;
         }
-        let last = (problem.cases.len() - 1) as f64;
-        columns.push((0..problem.cases.len()).map(|k| k as f64 / last - 0.5).collect());
+        let times = || problem.members.iter().map(|&index| index as f64);
+        let [first, last] = extent(times())?;
+        columns.push(times().map(|time| (time - first) / (last - first) - 0.5).collect());
         let start = [&curve.trial.parameters[LEVEL..], &[0.0]].concat();
         let mut wider = Solution::clone(curve);
         wider.trial = curve.trial.with_law(Rc::new(Law::sum_of(columns)), &start);

@@ -264,3 +264,17 @@ fn theory_allows_for_an_undrilled_lead_and_tail() {
         assert_near(point.loss.unwrap().share(), 0.0, 0.01);
     }
 }
+
+#[test]
+fn a_large_campaign_whose_pipes_take_turns_gives_back_the_law() {
+    let laws = Laws { a_ot: 0.45, ..Laws::PAPER };
+    let lab = Lab { systematic: false, ..Lab::new(laws) };
+    let measurements = (0..45).flat_map(|seed| lab.dataset(seed).measurements).collect();
+    let dataset = Dataset { measurements, ..Dataset::default() };
+    let analysis = analyze(&dataset, &super::ideal()).unwrap();
+    let fit = analysis.ratio_fit.unwrap();
+    assert_eq!((fit.points, fit.verdict), (45 * 48, Verdict::Consistent));
+    for (found, truth) in [(fit.n, -0.08), (fit.a_ot.unwrap().estimate, 0.45)] {
+        assert_near(found.value, truth, 3.0 * found.u);
+    }
+}
