@@ -6,7 +6,7 @@
 
 use super::results::Results;
 use super::tester::{Halt, Tester};
-use crate::control::{HIGHEST_SUPPLY, METER_ZERO};
+use crate::control::{FARTHEST_SUPPLY, METER_ZERO};
 use crate::error::Error;
 use crate::hydraulics::water::Water;
 use crate::link::survey::{self, Survey};
@@ -41,7 +41,7 @@ pub fn test(tester: &mut Tester<'_>, results: &mut Results) -> Result<(), Halt> 
     tester.wait(LISTENING_TIME + rig.longest_startup() + Seconds(2.0))?;
 
     let (pressure, celsius) = (tester.pressure(), tester.reading(rig.temperature_channel));
-    let is_too_high = pressure > rig.limits.rest_pressure + HIGHEST_SUPPLY;
+    let is_too_high = pressure > rig.limits.rest_pressure + FARTHEST_SUPPLY;
     let flows = |index: &usize| {
         tester.reading(*index).is_some_and(|flow| flow > METER_ZERO * rig.channels[*index].span())
     };

@@ -10,27 +10,64 @@ use crate::sample::TankId;
 use crate::setup::{Rig, Role, Tank};
 use crate::time::Seconds;
 
-/// The pressure by which the supply may stand above or below the pump, in Pa.
-pub const UNKNOWN_SUPPLY: f64 = 3.0 * Water::NOMINAL_WEIGHT;
-/// The most pressure that a raised supply gives with the pump stopped, in Pa.
-pub const HIGHEST_SUPPLY: f64 = 4.0 * Water::NOMINAL_WEIGHT;
-/// The share of its span that a meter may show with no flow.
-pub const METER_ZERO: f64 = 0.03;
-/// The pressure that a pipe may show while it is still empty, in Pa.
-pub const NO_PRESSURE: f64 = 1500.0;
-/// The share by which a valve may take longer than its stated travel time.
-pub const TRAVEL_MARGIN: f64 = 0.3;
+// The pump and its supply.
 
+/// The factor by which a pump may be stronger than its nameplate. Makers allow 10 %, and a curve is read roughly.
+pub const STRONGEST_PUMP: f64 = 1.2;
+/// The pressure by which the supply usually stands above or below the pump, in Pa: the height of a room.
+pub const UNKNOWN_SUPPLY: f64 = 3.0 * Water::NOMINAL_WEIGHT;
+/// The most that it can, in Pa. A bench pump lifts its water no further.
+pub const FARTHEST_SUPPLY: f64 = 4.0 * Water::NOMINAL_WEIGHT;
+/// The time in which a pump comes to rest, beyond its ramp. A drive's own ramp may be far slower than the rig file's.
+pub const SLOWEST_RUN_DOWN: Seconds = Seconds(60.0);
+
+// The throttle valve.
+
+/// The share by which a valve may take longer than its stated travel time, as a motor does under load.
+pub const TRAVEL_MARGIN: f64 = 0.3;
+/// The largest ratio of a valve's flow when open to its least flow. Control valves are sold with 30 to 50.
+pub const RANGEABILITY: f64 = 50.0;
+
+// The pipework.
+
+/// The discharge coefficient of a drilled hole, until a pipe has shown its own.
+pub const USUAL_MU: f64 = 0.62;
+/// The pressure that a pipe may show while it is still empty, in Pa. A little water stands over the gauge.
+pub const NO_PRESSURE: f64 = 1500.0;
+/// The time in which a pump fills an empty pipe. The pipe shows no pressure at all until it is nearly full.
+pub const LONGEST_FILLING: Seconds = Seconds(18.0);
+/// What hoses and headers may hold beside the pipe itself, in m³: fifteen metres with a bore of 50 mm.
+pub const HOSE_VOLUME: f64 = 0.03;
 /// The pressure of the air in a pressure tank that holds no water, in Pa.
 pub const ATMOSPHERE: f64 = 101_325.0;
-/// The time in which a motorised drain has opened or closed, beyond what the rig file states.
-pub const SLOWEST_DRAIN: Seconds = Seconds(15.0);
+/// The air in the largest pressure tank that a bench may have, in m³ at one atmosphere.
+pub const LARGEST_VESSEL: f64 = 0.4;
 /// The time that a pressure tank may take to show a small fall on a coarse gauge.
 pub const BLEED_TIME: Seconds = Seconds(6.0);
+
+// The tanks.
+
+/// The time in which a motorised drain has opened or closed, beyond what the rig file states.
+pub const SLOWEST_DRAIN: Seconds = Seconds(15.0);
 /// The share of a tank's capacity that noise and sloshing stay within.
 pub const RIPPLE: f64 = 0.01;
 /// The time for which a sudden load on a scale shows as a flow, through the scale's filter and ours.
 pub const LONGEST_PUSH: Seconds = Seconds(3.0);
+
+// The instruments and their lines.
+
+/// The share of its span that a meter may show with no flow.
+pub const METER_ZERO: f64 = 0.03;
+/// The factor by which a sound instrument may exceed what it is held against, even in a changing flow.
+pub const WIDEST_DISAGREEMENT: f64 = 1.3;
+/// The longest time between a gauge's conversions, until it has shown its own. Cheap modules take over a second.
+pub const SLOWEST_RENEWAL: Seconds = Seconds(2.0);
+/// The age beyond which an instrument's reading says nothing. It covers one slow conversion and a lost reply.
+pub const FRESH: Seconds = Seconds(3.0);
+/// The same for a drive or a contact, which needs no conversion.
+pub const FRESH_READ_BACK: Seconds = Seconds(1.5);
+/// The time in which a command is obeyed and read back, with five tries on a bad line.
+pub const OBEDIENCE: Seconds = Seconds(4.0);
 
 /// Returns the fastest that water can fill a tank, in the unit of its channel for each second. No hole passes more
 /// than an ideal jet at the highest pressure allowed, and no pipe more than the pump gives with no load.

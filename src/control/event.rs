@@ -299,7 +299,7 @@ pub enum OperatorRequest {
     /// Ends a pause or manual control.
     Resume,
     Skip,
-    /// Measures the last finished point again, if its pipe is still mounted.
+    /// Measures the last finished point again, or the odd one that is offered, if its pipe is still mounted.
     Repeat,
     Note(String),
     Exclude {

@@ -7,7 +7,7 @@
 
 use std::collections::VecDeque;
 
-use super::envelope::fastest_filling;
+use super::envelope::{FRESH, fastest_filling};
 use super::inferred::Inferred;
 use super::level::TankLevel;
 use super::staleness::{OperatingPoint, Staleness};
@@ -21,8 +21,6 @@ use crate::units::show;
 
 /// The time constant of a smoothed value, in seconds.
 const SMOOTHING: Seconds = Seconds(0.4);
-/// The seconds for which a reading of the inlet's gauge counts as fresh.
-const FRESH: Seconds = Seconds(3.0);
 /// The time in which a failure that has passed is mostly forgotten.
 const FAILURE_MEMORY: Seconds = Seconds(60.0);
 /// The number of changes of a reading from which its noise is judged. The last few of them show its renewal time.

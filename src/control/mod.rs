@@ -20,7 +20,7 @@ mod supervisor;
 
 use std::sync::Arc;
 
-pub use envelope::{HIGHEST_SUPPLY, METER_ZERO};
+pub use envelope::{FARTHEST_SUPPLY, METER_ZERO};
 pub use event::{
     Cause, Ending, Entry, Event, NOT_CONFIRMED_SAFE, OperatorRequest, Outcome, Phase, Prompt,
     PromptKind, RecordedPoint, Stop, TimedEvent, waiting_text,
@@ -160,8 +160,9 @@ impl Controller {
             gauges: &self.gauges,
             pipe: self.sequencer.pipe(),
             lags: self.controls.pressure.lags(),
+            finding: self.controls.finding.take(),
             has_zeroed: std::mem::take(&mut self.journal.has_zeroed),
-            has_raised_supply: self.controls.pressure.has_raised_supply(),
+            has_raised_supply: self.controls.pressure.raised_supply.is_some(),
         };
         self.supervisor.watch(observed, &mut self.journal);
         if self.supervisor.state() == RigState::Isolated {
@@ -169,9 +170,7 @@ impl Controller {
         }
         if !self.supervisor.is_stopping() {
             self.controls.pressure.tick(self.journal.now, &self.gauges, self.supervisor.effort());
-            if let Err(trip) = self.sequence(Sequencer::proceed) {
-                self.trip(trip);
-            }
+            self.sequence(Sequencer::proceed);
         }
         let demand = self.controls.demand();
         self.supervisor.govern(demand, &self.gauges, &mut self.journal, &mut self.commands);

@@ -27,6 +27,6 @@ pub use profile::{
 };
 pub use rig::{
     Control, Device, OutputUse, Parity, Port, Priming, Rig, RoleName, Simulation, Tank, Traits,
-    ValveKind, Wired, is_network_address,
+    Valve, ValveKind, Wired, is_network_address,
 };
 pub use sizes::check_accuracy;

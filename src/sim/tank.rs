@@ -35,6 +35,8 @@ pub struct TankState {
     /// What a hand and a gust add to the load on its scale, as volumes of water.
     pub hand: f64,
     pub gust: f64,
+    /// What the scale's zero tracking has taken off the load.
+    tracked: f64,
 }
 
 impl TankState {
@@ -50,6 +52,7 @@ impl TankState {
             sensed: 0.0,
             hand: 0.0,
             gust: 0.0,
+            tracked: 0.0,
         }
     }
 
@@ -73,7 +76,12 @@ impl TankState {
         if traits.slosh > 0.0 && self.falling > CALM_FLOW {
             load += traits.slosh / water.density * (TAU * SLOSH_FREQUENCY * now.0).sin();
         }
-        self.sensed = follow(self.sensed, load, elapsed, traits.scale_filter);
+        // The zero follows a load that is within one second of tracking, as fast as it may.
+        let rate = traits.zero_tracking / water.density;
+        if self.weighed && (load - self.tracked).abs() < rate {
+            self.tracked += (load - self.tracked).clamp(-rate * elapsed.0, rate * elapsed.0);
+        }
+        self.sensed = follow(self.sensed, load - self.tracked, elapsed, traits.scale_filter);
     }
 }
 

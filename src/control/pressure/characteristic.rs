@@ -7,9 +7,10 @@
 //!
 //! Until there is such a line, the valve opens in steps that even the steepest valve would allow.
 
-/// The most that q can grow over the whole travel: as an amount, and as a multiple of its present value.
+use crate::control::envelope::RANGEABILITY;
+
+/// The most that q can grow over the whole travel, where its rangeability allows no more.
 const STEEPEST: f64 = 12.0;
-pub const RANGEABILITY: f64 = 50.0;
 /// The least difference in ln q, beyond their doubt, at which two levels give a slope.
 const APART: f64 = 0.04;
 /// The change of ln q above which a step is made with care.

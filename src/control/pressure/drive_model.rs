@@ -5,11 +5,8 @@
 //! This straight line is drawn through the last level that was seen. Where its slope is in doubt, the steepest
 //! possible slope limits the next step, so that the pressure is approached from below.
 
-use crate::hydraulics::water::Water;
+use crate::control::envelope::{FARTHEST_SUPPLY, STRONGEST_PUMP};
 
-/// The factor by which a pump may be stronger than its nameplate, and the depth of the deepest sump, in Pa.
-const STRONGEST: f64 = 1.2;
-const DEEPEST_SUMP: f64 = 4.0 * Water::NOMINAL_WEIGHT;
 /// The factor by which the pressure may pass the target in the worst case.
 const CEILING: f64 = 1.02;
 /// The least ratio of two lifts at which their settled levels show the supply's pressure.
@@ -38,7 +35,7 @@ pub struct DriveModel {
     pub supply: Option<f64>,
     /// Whether the supply's pressure was seen at rest. A raised supply always is, but a sump shows only in the
     /// line.
-    pub is_supply_raised: bool,
+    is_supply_raised: bool,
 }
 
 impl DriveModel {
@@ -60,7 +57,7 @@ impl DriveModel {
         if let Some(other) = self.settled.filter(is_far).filter(|_| !self.is_supply_raised) {
             let gain = (level.pressure - other.pressure) / (level.lift - other.lift);
             let supply = level.pressure - gain * level.lift;
-            self.supply = Some(supply.clamp(-2.0 * DEEPEST_SUMP, 0.0));
+            self.supply = Some(supply.clamp(-2.0 * FARTHEST_SUPPLY, 0.0));
         }
         (self.last, self.settled, self.doubt) = (Some(level), Some(level), 0.0);
     }
@@ -79,10 +76,10 @@ impl DriveModel {
     }
 
     fn steepest(&self) -> f64 {
-        let strongest = STRONGEST * self.promised_gain;
+        let strongest = STRONGEST_PUMP * self.promised_gain;
         let Some(last) = self.last else { return strongest };
         let lowest_supply =
-            self.supply.map_or(-DEEPEST_SUMP, |supply| supply - 0.01 * last.pressure);
+            self.supply.map_or(-FARTHEST_SUPPLY, |supply| supply - 0.01 * last.pressure);
         self.slope_to(last, lowest_supply).min(strongest.max(1.1 * self.gain()))
     }
 
@@ -112,14 +109,14 @@ impl DriveModel {
     /// Says whether any sound rig could settle at this level, even with a deep sump. If not, more effort would only
     /// feed a burst, or cause a shock when an empty pipe fills.
     pub fn is_possible(&self, level: SteadyLevel) -> bool {
-        let least = self.least_share * self.promised_gain * (level.lift - 1.5 * DEEPEST_SUMP);
+        let least = self.least_share * self.promised_gain * (level.lift - 1.5 * FARTHEST_SUPPLY);
         least < 0.0 || level.pressure > least
     }
 
     /// Says whether this rig is likely to settle at this level. If not, the pressure is probably still moving.
     pub fn is_plausible(&self, level: SteadyLevel) -> bool {
         let expected = self.pressure_at(level.lift);
-        let least = 0.4 * (expected - DEEPEST_SUMP);
-        (least..=1.1 * self.most_at(level.lift) + DEEPEST_SUMP / 2.0).contains(&level.pressure)
+        let least = 0.4 * (expected - FARTHEST_SUPPLY);
+        (least..=1.1 * self.most_at(level.lift) + FARTHEST_SUPPLY / 2.0).contains(&level.pressure)
     }
 }

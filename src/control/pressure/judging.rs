@@ -6,8 +6,8 @@
 //! steps only, because a small one shows mostly the end of the step before it.
 
 use super::PressureLoop;
-use super::caution::{Caution, Proof};
 use super::movement::{Forecast, LONGEST_TREND, Movement, is_bleeding};
+use super::response::Proof;
 use crate::control::envelope::{BLEED_TIME, empty_reading};
 use crate::control::gauges::Latest;
 use crate::time::{Moment, Seconds};
@@ -33,12 +33,12 @@ impl PressureLoop {
         };
         let effort = self.real_effort();
         let learned = self.delay_up.map(|_| [delay, (delay - lags.dead).max(Seconds::ZERO)]);
-        if movement.is_rising() && held < self.caution.least_wait(delay) {
+        if movement.is_rising() && held < self.response.least_wait(delay) {
             return None;
         }
         let known_lag = self.delay_before.map_or(Seconds::ZERO, |known| known - lags.dead);
         let with_least_lag = |forecast: Forecast| {
-            let least = |by_bend| self.caution.least_lag(by_bend, known_lag);
+            let least = |by_bend| self.response.least_lag(by_bend, known_lag);
             if movement.is_rising() { forecast.with_lag_of_at_least(least) } else { forecast }
         };
         let is_trusted = |forecast: &Forecast| {
@@ -60,7 +60,7 @@ impl PressureLoop {
             // Above its target, a bleeding pressure says nothing of the valve, and closing that further cannot hurry it.
             let is_above = self.setpoint().is_some_and(|target| trend.mean.value > target);
             (has_responded || has_had_time)
-                && !(is_above && self.caution == Caution::Valve && is_bleeding(trend))
+                && !(is_above && self.caution.step_after_bleeding.is_some() && is_bleeding(trend))
                 && self.response.is_possible(effort, level)
                 && (is_plausible && has_gone_far || is_proven)
         };
@@ -69,7 +69,7 @@ impl PressureLoop {
             .map(|share| (share * held).max(3.0 * renewal).clamp(Seconds(0.2), LONGEST_TREND))
             .filter(|&span| span <= held)
             .filter_map(|span| movement.trend(now, span, noise, renewal))
-            .filter_map(|trend| movement.forecast(trend, self.response.offset(), learned, noise))
+            .filter_map(|trend| movement.forecast(trend, self.response.line()[0], learned, noise))
             .map(with_least_lag)
             .filter(is_trusted)
             .min_by(|a, b| a.doubt().total_cmp(&b.doubt()));
@@ -87,7 +87,7 @@ impl PressureLoop {
         now: Moment,
         inlet: &Latest,
     ) -> bool {
-        let is_due = self.caution == Caution::Valve && self.forecast.is_none() && held > BLEED_TIME;
+        let is_due = self.forecast.is_none() && held > BLEED_TIME;
         let trend = self.movement.as_ref().filter(|_| is_due).and_then(|movement| {
             movement.trend(
                 now,
@@ -104,30 +104,22 @@ impl PressureLoop {
         let movement = self.movement.as_ref();
         let is_rising = movement.is_some_and(Movement::is_rising);
         let of_target = self.setpoint().filter(|_| is_rising).map(|target| level / target);
-        self.caution.proof(movement.map_or(1.0, |movement| level / movement.expected), of_target)
+        self.response.proof(movement.map_or(1.0, |movement| level / movement.expected), of_target)
     }
 
     pub(super) fn learn(&mut self, forecast: &Forecast, tolerance: f64, noise: f64) {
         let has_settled = self.is_holding && forecast.doubt() < tolerance;
-        let has_turned = self.is_blind() && self.seeking.rise_time().is_some();
-        if has_turned {
+        if self.response.turned_after().is_some() {
             self.movement.iter_mut().for_each(|movement| movement.shows_delay = false);
         }
-        let mut doubt = 2.0 * forecast.level.uncertainty + 0.6 * forecast.left.abs();
-        // The first pressure through a valve may be that of a pipe that is still filling.
-        if self.is_blind() && forecast.level.value < 4.0 * empty_reading(&self.rig) {
-            doubt += 0.5 * forecast.level.value;
-        }
+        let doubt = 2.0 * forecast.level.uncertainty + 0.6 * forecast.left.abs();
         self.response.see(
             self.real_effort(),
             forecast.level.value,
             (!has_settled).then_some(doubt),
         );
-        if has_turned {
-            self.response.distrust_first_level();
-        }
         let Some(movement) = self.movement.as_ref().filter(|_| !self.is_holding) else { return };
-        let Some(delay) = movement.delay(forecast, self.response.offset(), noise) else { return };
+        let Some(delay) = movement.delay(forecast, self.response.line()[0], noise) else { return };
         // A small correction shows little more than the end of the step before it.
         let size =
             (forecast.level.value - movement.from).abs() / forecast.level.value.max(movement.from);
@@ -137,7 +129,7 @@ impl PressureLoop {
             return;
         }
         if movement.is_rising() {
-            let least = self.caution.kept_delay() * self.delay_before.unwrap_or(Seconds::ZERO);
+            let least = self.caution.kept_delay * self.delay_before.unwrap_or(Seconds::ZERO);
             self.delay_up = Some(delay.max(least));
             self.dead_time = movement.dead_time(forecast, delay).or(self.dead_time);
         } else {

@@ -4,27 +4,24 @@
 //! corrects the effort once and watches again. So there is nothing to tune and no integral to wind up, and a slow
 //! rig is as stable as a quick one. A noisy gauge also does not shake the pump while a point is measured.
 
-mod caution;
 mod characteristic;
+mod drive;
 mod drive_model;
 mod judging;
 mod movement;
 mod response;
 mod seeking;
+mod valve;
 
 use std::sync::Arc;
 
-use caution::Caution;
 use movement::{Forecast, LONGEST_TREND, Movement};
-use response::Response;
-use seeking::Seeking;
+use response::{Caution, Response, Search};
 
 use super::Learned;
-use super::envelope::empty_reading;
 use super::gauges::{Gauges, Latest, Timed};
 use super::source::{ReadBack, Source};
 use crate::hydraulics::pipe::Pipe;
-use crate::hydraulics::water::Water;
 use crate::setup::Rig;
 use crate::time::{Moment, Seconds};
 
@@ -70,9 +67,10 @@ pub struct PressureLoop {
     source: Arc<dyn Source>,
     goal: Goal,
     effort: f64,
-    response: Response,
+    response: Box<dyn Response>,
     caution: Caution,
-    seeking: Seeking,
+    /// The pressure under which water was seen to flow with the pump stopped.
+    pub raised_supply: Option<f64>,
     fine_steps: u32,
     movement: Option<Movement>,
     forecast: Option<Forecast>,
@@ -101,14 +99,19 @@ pub struct PressureLoop {
 
 impl PressureLoop {
     pub fn new(rig: &Arc<Rig>, source: &Arc<dyn Source>) -> Self {
+        let response: Box<dyn Response> = match rig.pump.valve() {
+            Some(_) => Box::new(valve::Valve::new(source)),
+            None => Box::new(drive::Drive::new(source)),
+        };
+        let caution = response.caution();
         Self {
             rig: Arc::clone(rig),
             source: Arc::clone(source),
             goal: Goal::Effort(0.0),
             effort: 0.0,
-            response: Response::new(source),
-            caution: if source.is_valve() { Caution::Valve } else { Caution::Drive },
-            seeking: Seeking::default(),
+            response,
+            caution,
+            raised_supply: None,
             fine_steps: 0,
             movement: None,
             forecast: None,
@@ -118,7 +121,7 @@ impl PressureLoop {
             reading_time: Moment::START,
             read_back: None,
             lingers: None,
-            lowest: source.is_valve().then_some(0.0),
+            lowest: (!caution.has_own_limits).then_some(0.0),
             highest: None,
             delay_up: None,
             delay_down: None,
@@ -130,27 +133,20 @@ impl PressureLoop {
 
     /// Prepares the loop for another pipe, which has another gain but the same supply and much the same lags.
     pub fn mount(&mut self, pipe: Option<&Pipe>) {
-        self.seeking = Seeking::knowing(self.response.mount(pipe));
+        self.response.mount(pipe);
     }
 
     /// Notes that water was seen to flow under this pressure with the pump stopped.
     pub fn see_supply(&mut self, pressure: f64) {
-        self.response.line.see_supply(pressure);
-    }
-
-    pub fn supply(&self) -> f64 {
-        self.response.line.supply.unwrap_or(0.0)
-    }
-
-    pub fn has_raised_supply(&self) -> bool {
-        self.response.line.is_supply_raised
+        self.raised_supply = Some(pressure);
+        self.response.see_supply(pressure);
     }
 
     /// Notes that the rig has come to rest, which shows how slowly it loses its pressure.
     pub fn see_rest(&mut self, now: Moment, gauges: &Gauges) {
         if let Some((movement, pressure)) = self.movement.take().zip(gauges.pressure(&self.rig)) {
             self.delay_down =
-                movement.delay_until(now, pressure, self.response.gain()).or(self.delay_down);
+                movement.delay_until(now, pressure, self.response.line()[1]).or(self.delay_down);
         }
     }
 
@@ -221,7 +217,7 @@ impl PressureLoop {
 
     /// Says whether a valve is still searching for the target. Its many steps do not mean that the loop oscillates.
     pub fn is_seeking(&self) -> bool {
-        self.source.is_valve() && self.fine_steps < MOST_FINE_STEPS
+        self.caution.has_play && self.fine_steps < MOST_FINE_STEPS
     }
 
     pub fn has_learned_its_lag(&self) -> bool {
@@ -264,10 +260,7 @@ impl PressureLoop {
         let lag = |delay: Option<Seconds>| {
             Some((delay? - self.dead_time.unwrap_or(Seconds::ZERO)).max(Seconds::ZERO))
         };
-        let line = &self.response.line;
-        learned.gain = line.seen_gain();
-        learned.static_head_m =
-            line.supply.map(|supply| supply / line.gain().min(1.0) / Water::NOMINAL_WEIGHT);
+        self.response.tell(learned);
         (learned.lag_up_s, learned.lag_down_s) = (lag(self.delay_up), lag(self.delay_down));
         (learned.dead_time_s, learned.lowest_effort) =
             (self.dead_time, self.lowest.filter(|&lowest| lowest > 0.0));
@@ -302,25 +295,19 @@ impl PressureLoop {
             return;
         };
         self.watch_source(commanded);
-        if self.response.is_blind() {
-            let is_dry = inlet.smooth < empty_reading(&self.rig);
-            let last_step = (self.effort, self.arrival().and(self.moved_at()));
-            let pressures = [target, self.source.lift(1.0)];
-            if let Some(opening) = self.seeking.next(now, last_step, (inlet, is_dry), pressures) {
-                self.delay_up = self.delay_up.or(self.seeking.rise_time());
-                return self.set_effort(now, opening, gauges);
+        let last_step = (self.effort, self.arrival().and(self.moved_at()));
+        match self.response.search(now, last_step, inlet, target) {
+            Search::Try(effort) => {
+                // Nothing else shows the lag of a rise that was turned back.
+                self.delay_up = self.delay_up.or(self.response.turned_after());
+                return self.set_effort(now, effort, gauges);
             }
-            if is_dry || self.seeking.is_turning(now) {
-                return;
-            }
+            Search::Wait => return,
+            Search::Over => {}
         }
         if self.is_running_ahead(inlet, commanded, target) {
-            // The position of a moving valve is not known well enough to learn from.
-            if self.source.is_valve() {
-                return self.set_effort(now, commanded, gauges);
-            }
-            self.response.see(commanded, inlet.smooth, Some(0.0));
-            return self.set_effort(now, self.response.effort_for(target), gauges);
+            let effort = self.response.rein_in(commanded, inlet.smooth, target);
+            return self.set_effort(now, effort, gauges);
         }
         let Some(arrived) = self.movement.as_ref().and_then(|movement| movement.arrived) else {
             return;
@@ -330,17 +317,19 @@ impl PressureLoop {
         }
         self.next_judgement = now + (0.04 * (now - arrived)).clamp(Seconds(0.05), Seconds(1.0));
         self.forecast = self.judge(now - arrived, now, inlet);
-        if self.has_sunk_below(target, now - arrived, now, inlet) {
-            self.response.forget_the_valve();
-            return self.set_effort(now, self.effort + seeking::LEAST_STEP, gauges);
+        if let Some(step) = self.caution.step_after_bleeding
+            && self.has_sunk_below(target, now - arrived, now, inlet)
+        {
+            self.response.forget_levels();
+            return self.set_effort(now, self.effort + step, gauges);
         }
         let Some(forecast) = self.forecast else { return };
         let doubted = self.doubted.take();
         self.learn(&forecast, tolerance * target, inlet.noise.unwrap_or(0.0));
         let deadband =
-            tolerance * target * if self.is_holding { 2.0 } else { self.caution.near_enough() };
+            tolerance * target * if self.is_holding { 2.0 } else { self.caution.near_enough };
         let longest =
-            if self.has_learned_its_lag() { 1.0 } else { self.caution.longest_first_step() };
+            if self.has_learned_its_lag() { 1.0 } else { self.caution.longest_first_step };
         let effort = self.response.effort_for(target).min(self.effort + longest).min(1.0);
         let is_stuck = self.fine_steps >= MOST_FINE_STEPS
             || self.lowest.is_some_and(|lowest| effort.max(self.effort) <= lowest)
@@ -358,7 +347,7 @@ impl PressureLoop {
             >= self.proof(level).stays_put * (now - arrived).min(LONGEST_TREND / 2.0)
         {
             self.fine_steps +=
-                u32::from(self.source.is_valve() && (level / target - 1.0).abs() < FINE);
+                u32::from(self.caution.has_play && (level / target - 1.0).abs() < FINE);
             self.set_effort(now, effort, gauges);
         } else {
             self.doubted = Some(first);
@@ -392,7 +381,7 @@ impl PressureLoop {
         if movement.arrived.is_some()
             || (commanded - self.effort).abs() > 1e-9
             || pump.time <= movement.began
-            || self.source.is_valve() && !pump.running
+            || pump.coasts
         {
             return;
         }
@@ -402,7 +391,7 @@ impl PressureLoop {
         if off.abs() < ARRIVED || stands {
             movement.arrived =
                 Some(if stands { standing_since.max(movement.began) } else { pump.time });
-            if off.abs() > HELD_OFF * pump.effort && !self.source.is_valve() {
+            if off.abs() > HELD_OFF * pump.effort && self.caution.has_own_limits {
                 *if off > 0.0 { &mut self.lowest } else { &mut self.highest } = Some(pump.effort);
                 movement.expected = self.response.pressure_at(pump.effort);
             }

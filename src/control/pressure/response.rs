@@ -1,157 +1,131 @@
-//! What pressure an effort gives, whether that effort is a speed or the opening of a valve.
+//! What the loop asks of a source's model: what pressure an effort gives, and how far to trust a forecast.
 //!
-//! A drive is modelled by the straight line in `drive_model`, and a valve by the curve in `characteristic`. This file
-//! picks the model, so that the loop can ask the same questions of both. A valve has no lift that follows its
-//! effort. While it moves, its steady pressure is interpolated between the two ends of the step.
+//! `drive` and `valve` each answer in their own way, so the loop itself is the same for both.
 
-use std::sync::Arc;
-
-use super::characteristic::{Characteristic, ValveLevel};
-use super::drive_model::{DriveModel, SteadyLevel};
-use crate::control::source::{ReadBack, Source};
-use crate::hydraulics::Pascals;
+use crate::control::Learned;
+use crate::control::gauges::Latest;
+use crate::control::source::ReadBack;
 use crate::hydraulics::pipe::Pipe;
+use crate::time::{Moment, Seconds};
 
 /// A low discharge coefficient, so that the first approach errs on the side of too little pressure.
-const CAUTIOUS_MU: f64 = 0.58;
-/// A factor above the nameplate's pressure that no pump reaches.
-const CEILING: f64 = 1.25;
-/// The factor, and the further Pa, by which a pressure must exceed what a valve should give to count as ahead of
-/// it.
-const AHEAD: (f64, f64) = (1.15, 3000.0);
+pub const CAUTIOUS_MU: f64 = 0.58;
 
-pub struct Response {
-    source: Arc<dyn Source>,
-    /// The model of a drive. It also keeps what is known of the supply, which holds for a valve too.
-    pub line: DriveModel,
-    valve: Option<Characteristic>,
-    /// The openings between which a valve is moving, each with its pressure.
-    way: [[f64; 2]; 2],
-    /// The mounted pipe's flow at one pascal, if its end is closed, and its pressure without a valve.
-    load: Option<[f64; 2]>,
-    /// Openings that earlier pipes have held, each with the valve's own flow there at one pascal.
-    passed: Vec<[f64; 2]>,
+/// How the loop must treat a kind of source.
+#[derive(Debug, Clone, Copy)]
+pub struct Caution {
+    /// The share of the known delay that is kept, whatever one rise shows.
+    pub kept_delay: f64,
+    /// The longest step up while the lag is unknown. Until it is known, a slow rise may look like a finished one.
+    pub longest_first_step: f64,
+    /// The share of the tolerance within which no correction is made.
+    pub near_enough: f64,
+    /// Whether small steps can get lost, so that many are needed, and the last may still miss.
+    pub has_play: bool,
+    /// Whether settings of its own can keep the source from an effort.
+    pub has_own_limits: bool,
+    /// The step up that is made when a pressure tank bleeds past the target, if a bleeding tank can pass for a level.
+    pub step_after_bleeding: Option<f64>,
 }
 
-impl Response {
-    pub fn new(source: &Arc<dyn Source>) -> Self {
-        Self {
-            source: Arc::clone(source),
-            line: DriveModel::default(),
-            valve: None,
-            way: [[0.0; 2]; 2],
-            load: None,
-            passed: Vec::new(),
-        }
-    }
+/// The conditions that one forecast must meet.
+#[derive(Debug, Clone, Copy)]
+pub struct Proof {
+    /// The most that the pressure may have left to go, and the most doubt, as shares of the pressure.
+    pub most_left: f64,
+    pub most_doubt: f64,
+    /// How long the forecast must stay the same, as a share of the time since the source reached its effort.
+    pub stays_put: f64,
+}
 
-    /// Mounts another pipe. Returns the openings that earlier pipes have held, each with the q that it gives this one.
-    pub fn mount(&mut self, pipe: Option<&Pipe>) -> Vec<[f64; 2]> {
-        if let Some((valve, [load, most])) = self.valve.as_ref().zip(self.load) {
-            self.passed.extend(valve.flows(most).map(|[opening, q]| [opening, q * load]));
-        }
-        let (gain, rig) = (self.source.gain(pipe, CAUTIOUS_MU), self.source.rig());
-        self.line.mount(gain, pipe.is_some_and(|pipe| !pipe.open_end));
-        let zero_error = rig.channels[rig.pressure_channel].accuracy.absolute;
-        let ceiling = CEILING * gain * self.source.lift(1.0);
-        self.valve = self.source.is_valve().then(|| Characteristic::new(ceiling, zero_error));
-        // An open end passes more than is known. So its pipe can use what is known, but adds nothing to it.
-        let holes = pipe.map_or(0.0, |pipe| pipe.ideal_outflow(Pascals(1.0)));
-        self.load =
-            pipe.filter(|pipe| !pipe.open_end).map(|_| [holes, gain * self.source.lift(1.0)]);
-        self.passed.iter().map(|&[opening, flow]| [opening, flow / holes]).collect()
-    }
+/// What to do while the effort at which water begins to pass is not known.
+pub enum Search {
+    Try(f64),
+    Wait,
+    /// The pressure can be judged.
+    Over,
+}
 
-    pub fn forget_the_valve(&mut self) {
-        self.valve.iter_mut().for_each(Characteristic::forget);
-    }
+pub trait Response: Send {
+    fn caution(&self) -> Caution;
 
-    /// Says whether the source is a valve through which no pressure has been seen yet.
-    pub fn is_blind(&self) -> bool {
-        self.valve.as_ref().is_some_and(Characteristic::is_blank)
-    }
+    /// Prepares for another pipe, which has another gain but the same supply.
+    fn mount(&mut self, pipe: Option<&Pipe>);
 
-    fn level(&self, effort: f64, pressure: f64) -> SteadyLevel {
-        SteadyLevel { lift: self.source.lift(effort), pressure }
-    }
+    /// Notes that water was seen to flow under this pressure with the pump stopped.
+    fn see_supply(&mut self, pressure: f64);
 
     /// Notes the pressure that an effort gave. `doubt` is how much higher it may really be, or `None` if it has
     /// settled.
-    pub fn see(&mut self, effort: f64, pressure: f64, doubt: Option<f64>) {
-        let level = self.level(effort, pressure);
-        match (&mut self.valve, doubt) {
-            (Some(valve), _) => {
-                valve.see(ValveLevel { opening: effort, pressure, doubt: doubt.unwrap_or(0.0) });
-            }
-            (None, Some(doubt)) => self.line.see(level, doubt),
-            (None, None) => self.line.settle(level),
-        }
-    }
+    fn see(&mut self, effort: f64, pressure: f64, doubt: Option<f64>);
 
-    /// Keeps a valve's first level only for the next step, since a level that was reached from above may be too
-    /// high.
-    pub fn distrust_first_level(&mut self) {
-        if let Some(valve) = &mut self.valve {
-            valve.is_provisional = true;
-        }
-    }
+    /// Forgets the levels that a pressure tank may have made.
+    fn forget_levels(&mut self) {}
+
+    /// Takes a pressure that has run ahead of a rising effort, and returns the effort to go on with.
+    fn rein_in(&mut self, effort: f64, pressure: f64, target: f64) -> f64;
 
     /// Returns the effort to try for a target pressure. It may exceed 1.
-    pub fn effort_for(&self, target: f64) -> f64 {
-        match &self.valve {
-            Some(valve) => valve.opening_for(target),
-            None => (self.line.lift_for(target) / self.source.lift(1.0)).sqrt(),
-        }
-    }
+    fn effort_for(&self, target: f64) -> f64;
 
-    pub fn pressure_at(&self, effort: f64) -> f64 {
-        match &self.valve {
-            Some(valve) => valve.pressure_at(effort).unwrap_or(self.source.lift(1.0)),
-            None => self.line.pressure_at(self.source.lift(effort)),
-        }
-    }
+    fn pressure_at(&self, effort: f64) -> f64;
 
     /// Returns the highest pressure that an effort could give.
-    pub fn most_at(&self, effort: f64) -> f64 {
-        match self.valve {
-            Some(_) => AHEAD.0 * self.pressure_at(effort) + AHEAD.1,
-            None => self.line.most_at(self.source.lift(effort)),
-        }
+    fn most_at(&self, effort: f64) -> f64;
+
+    /// Says whether any sound rig could settle at this pressure.
+    fn is_possible(&self, _effort: f64, _pressure: f64) -> bool {
+        true
     }
 
-    /// Says whether any sound rig could settle at this pressure. Behind a valve, any pressure is possible and
-    /// plausible.
-    pub fn is_possible(&self, effort: f64, pressure: f64) -> bool {
-        self.valve.is_some() || self.line.is_possible(self.level(effort, pressure))
+    /// Says whether this rig is likely to.
+    fn is_plausible(&self, _effort: f64, _pressure: f64) -> bool {
+        true
     }
 
-    pub fn is_plausible(&self, effort: f64, pressure: f64) -> bool {
-        self.valve.is_some() || self.line.is_plausible(self.level(effort, pressure))
+    /// Says whether no pressure has been seen yet, and none can be foretold.
+    fn is_blind(&self) -> bool {
+        false
+    }
+
+    /// Goes on with the search. The last step is an effort, and when it was set if the source has reached it.
+    fn search(
+        &mut self,
+        _now: Moment,
+        _last: (f64, Option<Moment>),
+        _: &Latest,
+        _target: f64,
+    ) -> Search {
+        Search::Over
+    }
+
+    /// Returns how long the pressure rose before the search turned back, if it has and is still blind.
+    fn turned_after(&self) -> Option<Seconds> {
+        None
     }
 
     /// Notes the start of a movement. `from` and `to` are each an effort and its pressure.
-    pub fn set_out(&mut self, from: [f64; 2], to: [f64; 2]) {
-        self.way = [from, to];
+    fn set_out(&mut self, _from: [f64; 2], _to: [f64; 2]) {}
+
+    /// Returns the push: the quantity of which the steady pressure is a straight line.
+    fn push(&self, pump: ReadBack) -> f64;
+
+    /// Returns that line: the steady pressure with no push, in Pa, and what each unit of push adds.
+    fn line(&self) -> [f64; 2];
+
+    /// Returns the conditions for a forecast. `of_expected` is the forecast divided by what the step should give.
+    /// `of_target` is the forecast divided by the target, if the pressure rises.
+    fn proof(&self, of_expected: f64, of_target: Option<f64>) -> Proof;
+
+    /// Returns the seconds for which a rise is watched before any forecast counts.
+    fn least_wait(&self, _delay: Seconds) -> Seconds {
+        Seconds::ZERO
     }
 
-    /// Returns the push: the quantity to which the steady pressure, less [`Response::offset`], is proportional.
-    pub fn push(&self, pump: ReadBack) -> f64 {
-        if self.valve.is_none() {
-            return pump.lift;
-        }
-        let [[from, before], [to, after]] = self.way;
-        let share = Some((pump.effort - from) / (to - from)).filter(|share| share.is_finite());
-        let pressure = before + share.map_or(1.0, |share| share.clamp(0.0, 1.0)) * (after - before);
-        pressure.max(0.0) * pump.lift / self.source.lift(1.0)
-    }
+    /// Returns the least lag of a rise. `by_bend` is the lag that the bend of this rise shows, and `known` is the lag
+    /// that earlier rises showed.
+    fn least_lag(&self, by_bend: Seconds, known: Seconds) -> Seconds;
 
-    /// Returns the steady pressure for each unit of push.
-    pub fn gain(&self) -> f64 {
-        if self.valve.is_some() { 1.0 } else { self.line.gain() }
-    }
-
-    /// Returns the steady pressure with no push, in Pa.
-    pub fn offset(&self) -> f64 {
-        self.line.supply.filter(|_| self.valve.is_none()).unwrap_or(0.0)
-    }
+    /// Fills in the gain and the static head.
+    fn tell(&self, learned: &mut Learned);
 }

@@ -5,10 +5,9 @@
 //! valve may be well open by the time that the pipe is full. If the first pressure rises very fast, the valve goes
 //! back.
 
+use crate::control::envelope::RANGEABILITY;
 use crate::control::gauges::Latest;
 use crate::time::{Moment, Seconds};
-
-use super::characteristic::RANGEABILITY;
 
 /// The share of the target's flow up to which the valve is opened at once, where earlier pipes have shown its curve.
 const SHORT_OF: f64 = 0.7;
@@ -98,7 +97,7 @@ impl Seeking {
         })
     }
 
-    /// Returns the seconds for which the pressure rose before the valve went back. Nothing else then shows the lag.
+    /// Returns the seconds for which the pressure rose before the valve went back.
     pub fn rise_time(&self) -> Option<Seconds> {
         self.went_back.map(|(_, rising)| rising.max(Seconds(1.0)))
     }

@@ -131,25 +131,12 @@ impl Approach {
     }
 
     fn warn_of_the_drive(&mut self, bench: &mut Bench<'_>) {
-        let Some(runs) = bench
-            .controls
-            .pressure
-            .disobeys()
-            .filter(|_| !self.has_warned && !bench.source.is_valve())
-        else {
-            return;
-        };
+        let runs = bench.controls.pressure.disobeys().filter(|_| !self.has_warned);
         let told = bench.supervisor.effort();
-        let (way, setting) = if runs < told {
-            ("slower", "a limit of current or frequency")
-        } else {
-            ("faster", "a minimum frequency")
-        };
-        let [runs, told] = [runs, told].map(|effort| bench.source.describe(effort));
-        bench.journal.warn(format!(
-            "the drive runs {way} than it is told, at {runs} for {told}: look in its settings for a skip band or {setting}"
-        ));
-        self.has_warned = true;
+        if let Some(text) = runs.and_then(|runs| bench.source.explain_disobedience(runs, told)) {
+            bench.journal.warn(text);
+            self.has_warned = true;
+        }
     }
 
     fn tell(&self, bench: &mut Bench<'_>, window: &Window, span: Seconds) {
@@ -187,18 +174,10 @@ impl Approach {
         let target = show(self.target, "MPa");
         let reached = bench.gauges.pressure(bench.rig).unwrap_or(0.0);
         let misses = (reached / self.target - 1.0).abs() > self.rule.tolerance;
-        let is_valve = bench.source.is_valve();
         let limit = match bench.controls.pressure.limit().filter(|_| misses) {
             Some(Limit::Coarse) => "the nearest opening that the valve holds".to_owned(),
-            Some(Limit::Highest) if is_valve => "the valve's widest opening".to_owned(),
-            Some(Limit::Lowest(_)) if is_valve => "the valve's least opening".to_owned(),
-            Some(Limit::Highest) => bench.controls.pressure.disobeys().map_or_else(
-                || "its highest frequency".to_owned(),
-                |effort| format!("the {} that its drive keeps to", bench.source.describe(effort)),
-            ),
-            Some(Limit::Lowest(effort)) => {
-                format!("the drive's minimum frequency of {}", bench.source.describe(effort))
-            }
+            Some(Limit::Highest) => bench.source.name_highest(bench.controls.pressure.disobeys()),
+            Some(Limit::Lowest(effort)) => bench.source.name_lowest(effort),
             None if is_settled => return None,
             None => {
                 let timeout = duration(self.rule.timeout);

@@ -14,9 +14,10 @@ use crate::control::learned::DrainTimes;
 use crate::control::learned::{InstrumentNoise, Learned};
 use crate::control::pressure::{Goal, PressureLoop};
 use crate::control::source::Source;
-use crate::control::supervisor::{Demand, Supervisor};
+use crate::control::supervisor::{Demand, Finding, Supervisor};
 use crate::hydraulics::pipe::Pipe;
 use crate::setup::Rig;
+use crate::stats::wander::Wander;
 use crate::time::Moment;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -28,6 +29,8 @@ pub enum Wish {
 
 pub struct Controls {
     pub pressure: PressureLoop,
+    /// What the interlocks should know, until they have been told.
+    pub finding: Option<Finding>,
     pub(super) wish: Wish,
     pub(super) running: bool,
     pub(super) drains: [Drain; 2],
@@ -35,17 +38,21 @@ pub struct Controls {
     pub(super) has_run: bool,
     /// Whether each scale has been shown to stand under its own tank.
     pub(super) knows_its_scales: bool,
+    /// How each tank's scale wandered at its last rest.
+    pub(super) wanders: [Wander; 2],
 }
 
 impl Controls {
     pub fn new(rig: &Arc<Rig>, source: &Arc<dyn Source>) -> Self {
         Self {
             pressure: PressureLoop::new(rig, source),
+            finding: None,
             wish: Wish::Work,
             running: false,
             drains: [Drain::default(); 2],
             has_run: false,
             knows_its_scales: false,
+            wanders: Default::default(),
         }
     }
 

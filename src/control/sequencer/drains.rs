@@ -6,7 +6,7 @@
 
 use super::Bench;
 use super::bench::Drain;
-use crate::control::envelope::SLOWEST_DRAIN;
+use crate::control::envelope::{SLOWEST_DRAIN, USUAL_MU};
 use crate::control::supervisor::coasting_time;
 use crate::hydraulics::Pascals;
 use crate::hydraulics::pipe::Pipe;
@@ -19,7 +19,6 @@ const TANK_MARGIN: Seconds = Seconds(1.0);
 /// A tank is as empty as it will get when it has not lost this share of its capacity in `LEVEL_TIME` seconds.
 const STILL_FALLING: f64 = 0.015;
 const LEVEL_TIME: Seconds = Seconds(3.0);
-pub const USUAL_MU: f64 = 0.62;
 
 /// Returns the two limits that end a weighing. Each is a number of seconds ahead, and the level allowed at that
 /// time.

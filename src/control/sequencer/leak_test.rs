@@ -100,7 +100,8 @@ impl TankAtRest {
             [if onset.start() < bench.now { onset.start() } else { onset.steady_from }, bench.now]
         });
         let (tank, scale) = (self.tank.id, &bench.rig.channels[self.tank.channel]);
-        let wander = window.stray(bench.rig, &self.tank).over(LEAK_TIME) * scale.rough_factor();
+        bench.controls.wanders[tank.index()] = window.stray(bench.rig, &self.tank);
+        let wander = bench.controls.wanders[tank.index()].over(LEAK_TIME) * scale.rough_factor();
         if wander > WANDERS * 2.0 * precision {
             bench.journal.warn(format!(
                 "the {} tank's reading wanders by {} at rest, which widens this pipe's flows; shield it from draughts, or weigh for longer",

@@ -1,7 +1,7 @@
 //! The order of a run: mount, prime, zero, measure, ramp down, zero again.
 //!
 //! The sequencer is a state machine, and each tick does what is due in its present stage. It sends no command
-//! itself. It sets the [`Controls`], and the supervisor decides what is sent. So the interlocks do not depend on
+//! itself, and stops no run. It sets the [`Controls`], and the supervisor decides what is sent. So the interlocks do not depend on
 //! the sequence being right.
 
 mod approach;
@@ -26,16 +26,20 @@ pub use questions::hand_timing;
 use rest::{Rest, RestPurpose, Rested};
 
 use super::pressure::Goal;
-use super::supervisor::{RigState, Trip};
+use super::supervisor::RigState;
 use super::{Event, Job, Phase, PromptKind, Schedule};
+use crate::flag::Flag;
 use crate::hydraulics::pipe::Pipe;
+use crate::measurement::Measurement;
 use crate::sample::{Sample, TankId};
 use crate::setup::{Priming, Rig};
 use crate::time::{Moment, Seconds};
 use crate::units::show;
-use crate::window::PointSize;
+use crate::window::{PointSize, flag_odd_ones};
 
 const SIMULATED_CHANGE_TIME: Seconds = Seconds(4.0);
+/// The time for which an odd point's repeat is offered. A run that nobody attends must go on.
+const OFFER_TIME: Seconds = Seconds(20.0);
 const PRIMING_TOLERANCE: f64 = 0.01;
 /// The seconds that a leak test may always take. A coarse scale needs them to show a slow leak.
 pub const LEAK_PATIENCE: Seconds = Seconds(30.0);
@@ -58,6 +62,10 @@ enum Stage {
     Resting(Box<Rest>),
     Point(Box<PointInProgress>),
     Paused,
+    /// The pressure is held for a while, so that the operator may repeat the step of an odd point.
+    Offering {
+        step: usize,
+    },
     Manual,
     Finished,
 }
@@ -69,11 +77,25 @@ struct Mount {
     /// Whether the pipe's opening zero has been read, or the pipe needs none.
     opened: bool,
     zero: Option<[Moment; 2]>,
-    /// The step of the pipe's last finished point.
-    last_step: Option<usize>,
+    /// The number and the step of each finished point, and what it measured.
+    points: Vec<(usize, usize)>,
+    measured: Vec<Measurement>,
     /// The sizes of the pipe's smallest point, and the seconds of its longest weighing.
     least: Option<PointSize>,
     longest_weighing: Seconds,
+}
+
+impl Mount {
+    /// Adds a point. Returns the number and the step of a point that has only now turned out to be an odd one.
+    fn add(&mut self, point: (usize, usize), measured: Measurement) -> Option<(usize, usize)> {
+        let is_odd = |own: &Measurement| own.flags.contains(&Flag::FlowUnexpected);
+        self.points.push(point);
+        self.measured.push(measured);
+        let were_odd: Vec<bool> = self.measured.iter().map(is_odd).collect();
+        flag_odd_ones(&mut self.measured);
+        let place = self.measured.iter().zip(were_odd).position(|(own, was)| is_odd(own) && !was);
+        Some(self.points[place?])
+    }
 }
 
 pub struct Sequencer {
@@ -101,7 +123,7 @@ impl Sequencer {
         }
     }
 
-    pub fn proceed(&mut self, bench: &mut Bench<'_>) -> Result<(), Trip> {
+    pub fn proceed(&mut self, bench: &mut Bench<'_>) {
         bench.mind_drains();
         self.pipe().into_iter().for_each(|pipe| bench.mind_scales(pipe));
         let (state, is_asking) = (bench.supervisor.state(), bench.journal.is_asking());
@@ -127,17 +149,22 @@ impl Sequencer {
             }
             Stage::Priming { until } if bench.now >= *until && !is_asking => self.rest(bench, true),
             Stage::Resting(rest) => {
-                if let Some(rested) = rest.proceed(bench)? {
+                if let Some(rested) = rest.proceed(bench) {
                     self.rested(bench, &rested);
                 }
             }
             Stage::Point(point) => {
-                return if point.proceed(bench)? { self.finish_point(bench) } else { Ok(()) };
+                let is_complete = point.proceed(bench);
+                if is_complete {
+                    self.finish_point(bench);
+                }
+            }
+            Stage::Offering { .. } if bench.now - self.stage_began > OFFER_TIME => {
+                self.next_step(bench);
             }
             Stage::Manual if bench.has_slowed() => bench.controls.running = false,
             _ => {}
         }
-        Ok(())
     }
 
     fn enter(&mut self, stage: Stage, now: Moment) {
@@ -227,7 +254,7 @@ impl Sequencer {
             bench.tell_learned();
         }
         if let Some(schedule) = self.job.schedule_mut().filter(|_| rested.has_shut_supply) {
-            schedule.shut_supply = Some(bench.controls.pressure.supply());
+            schedule.shut_supply = bench.controls.pressure.raised_supply;
         }
         if self.has_work() {
             return self.open_supply(bench);
@@ -288,23 +315,34 @@ impl Sequencer {
         self.enter(Stage::Point(Box::new(point)), bench.now);
     }
 
-    fn finish_point(&mut self, bench: &mut Bench<'_>) -> Result<(), Trip> {
+    fn finish_point(&mut self, bench: &mut Bench<'_>) {
         let (Stage::Point(point), Job::Measure(schedule)) =
             (std::mem::replace(&mut self.stage, Stage::Paused), &mut self.job)
         else {
-            return Ok(());
+            return;
         };
         let (finished, scale, seen) = point.finish(bench, schedule.next_point, self.mount.zero);
         schedule.next_point += 1;
         schedule.steps.pop_front();
-        let (mount, number) = (&mut self.mount, finished.number);
-        mount.last_step = Some(finished.step);
+        let (mount, number, step) = (&mut self.mount, finished.number, finished.step);
         mount.least = mount.least.filter(|least| least.pressure < scale.pressure).or(Some(scale));
         mount.longest_weighing = mount.longest_weighing.max(finished.end - finished.start);
         bench.journal.finish_point(finished);
         bench.tell_learned();
-        self.next_step(bench);
-        point.review(bench, number, &seen)
+        match mount.add((number, step), seen.clone()) {
+            Some(odd) => self.offer_to_repeat(bench, odd),
+            None => self.next_step(bench),
+        }
+        point.review(bench, number, &seen);
+    }
+
+    fn offer_to_repeat(&mut self, bench: &mut Bench<'_>, (number, step): (usize, usize)) {
+        bench.open_drains();
+        self.enter(Stage::Offering { step }, bench.now);
+        bench.journal.begin(Phase::Paused, Some(step));
+        bench.journal.warn(format!(
+            "the flow of point {number} does not agree with this pipe's other points: look for a blocked hole. A repeat within {OFFER_TIME} s measures that point again"
+        ));
     }
 
     fn ask_for_pipe(&mut self, bench: &mut Bench<'_>) {

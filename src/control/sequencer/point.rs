@@ -13,8 +13,8 @@ use super::questions::{ManualReadings, hand_timing};
 use super::scale_checks::Identification;
 use super::weighing::{Weighed, Weighing, close_early, weighed_tanks};
 use crate::control::pressure::Goal;
-use crate::control::supervisor::Trip;
-use crate::control::{Cause, Event, Phase, PromptKind, RecordedPoint};
+use crate::control::supervisor::Finding;
+use crate::control::{Phase, PromptKind, RecordedPoint};
 use crate::flag::Flag;
 use crate::hydraulics::pipe::Pipe;
 use crate::measurement::Measurement;
@@ -151,19 +151,19 @@ impl PointInProgress {
     }
 
     /// Does what is due. Returns whether the point is complete.
-    pub fn proceed(&mut self, bench: &mut Bench<'_>) -> Result<bool, Trip> {
+    pub fn proceed(&mut self, bench: &mut Bench<'_>) -> bool {
         while let Some(&action) = self.actions.front() {
             if self.began.is_none() {
                 self.began = Some(bench.now);
                 self.begin_action(bench, action);
             }
             if let Some(identification) = &mut self.identification
-                && identification.proceed(bench)?
+                && identification.proceed(bench)
             {
                 self.identification = None;
             }
             if bench.journal.is_asking() || !self.is_done(bench, action) {
-                return Ok(false);
+                return false;
             }
             self.actions.pop_front();
             self.began = None;
@@ -174,7 +174,7 @@ impl PointInProgress {
                 timing(tank).into_iter().rev().for_each(|action| self.actions.push_front(action));
             }
         }
-        Ok(true)
+        true
     }
 
     fn begin_action(&mut self, bench: &mut Bench<'_>, action: PointAction) {
@@ -433,35 +433,22 @@ impl PointInProgress {
     }
 
     /// Tells the operator at once what the analysis will flag later.
-    pub fn review(
-        &self,
-        bench: &mut Bench<'_>,
-        number: usize,
-        seen: &Measurement,
-    ) -> Result<(), Trip> {
-        let rig = bench.rig;
-        let metered = rig.channel_with(Role::InletFlow).and_then(|index| {
-            Some((self.window.level(rig, index)?.value, rig.channels[index].span()))
-        });
+    pub fn review(&self, bench: &mut Bench<'_>, point: usize, seen: &Measurement) {
+        let meter = bench.rig.channel_with(Role::InletFlow);
+        let entered = meter.and_then(|index| Some(self.window.level(bench.rig, index)?.value));
         let caught = seen.flow.as_ref().map_or(0.0, |flow| flow.value);
         for flag in &seen.flags {
-            match metered.filter(|_| matches!(flag, Flag::Leak | Flag::MeterDisagrees)) {
-                Some((entered, span)) => {
-                    let text = format!(
-                        "point {number}: the inlet meter shows {}, and the tanks caught {}",
-                        show(entered, "L/s"),
-                        show(caught, "L/s")
-                    );
-                    if entered > 2.0 * caught + 0.03 * span {
-                        return Err(Trip::new(Cause::Burst, text));
-                    }
-                    bench.journal.warn(format!("{text}; look for a leak, and check the meter"));
+            let text = match entered.filter(|_| matches!(flag, Flag::Leak | Flag::MeterDisagrees)) {
+                Some(entered) => {
+                    bench.controls.finding = Some(Finding::Unbalanced { point, entered, caught });
+                    let [entered, caught] = [entered, caught].map(|flow| show(flow, "L/s"));
+                    format!(
+                        "point {point}: the inlet meter shows {entered}, and the tanks caught {caught}; look for a leak, and check the meter"
+                    )
                 }
-                None => bench
-                    .journal
-                    .emit(Event::Warning { text: format!("point {number} is flagged {flag}") }),
-            }
+                None => format!("point {point} is flagged {flag}"),
+            };
+            bench.journal.warn(text);
         }
-        Ok(())
     }
 }

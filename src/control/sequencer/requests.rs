@@ -54,7 +54,9 @@ impl Sequencer {
             .tanks
             .iter()
             .any(|tank| tank.drain.is_none() && bench.controls.drains[tank.id.index()].closed);
-        let interruptible = matches!(self.stage, Stage::Point(_) | Stage::Paused) && !by_hand;
+        let offered = if let Stage::Offering { step } = self.stage { Some(step) } else { None };
+        let is_paused = matches!(self.stage, Stage::Paused) || offered.is_some();
+        let interruptible = (matches!(self.stage, Stage::Point(_)) || is_paused) && !by_hand;
         let (manual, driven) = (matches!(self.stage, Stage::Manual), !bench.source.is_manual());
         match *request {
             OperatorRequest::Pause if interruptible => {
@@ -62,11 +64,10 @@ impl Sequencer {
                 self.enter(Stage::Paused, bench.now);
                 bench.journal.begin(Phase::Paused, self.step());
             }
-            OperatorRequest::Resume
-                if matches!(self.stage, Stage::Paused) || manual && self.step().is_some() =>
-            {
+            OperatorRequest::Resume if is_paused || manual && self.step().is_some() => {
                 self.next_step(bench);
             }
+            OperatorRequest::Skip if offered.is_some() => self.next_step(bench),
             OperatorRequest::Skip if interruptible => {
                 if let Some(step) =
                     self.job.schedule_mut().and_then(|schedule| schedule.steps.pop_front())
@@ -76,9 +77,8 @@ impl Sequencer {
                 self.next_step(bench);
             }
             OperatorRequest::Repeat if interruptible => {
-                if let (Some(step), Some(schedule)) =
-                    (self.mount.last_step, self.job.schedule_mut())
-                {
+                let step = offered.or(self.mount.points.last().map(|&(_, step)| step));
+                if let (Some(step), Some(schedule)) = (step, self.job.schedule_mut()) {
                     schedule.steps.push_front(step);
                 }
                 self.next_step(bench);

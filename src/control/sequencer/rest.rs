@@ -9,10 +9,10 @@ use std::sync::Arc;
 use super::Bench;
 use super::leak_test::TankAtRest;
 use super::settling::{Onset, Patience, bleed_time, last_of};
-use crate::control::envelope::SLOWEST_DRAIN;
+use crate::control::envelope::{SLOWEST_DRAIN, empty_reading};
 use crate::control::pressure::Goal;
-use crate::control::supervisor::Trip;
-use crate::control::{Cause, Event, Phase, PromptKind};
+use crate::control::supervisor::Finding;
+use crate::control::{Event, Phase, PromptKind};
 use crate::hydraulics::pipe::Pipe;
 use crate::sample::{Sample, recorded, recorded_time};
 use crate::setup::{Rig, Role, Tank};
@@ -108,11 +108,11 @@ impl Rest {
         }
     }
 
-    pub fn proceed(&mut self, bench: &mut Bench<'_>) -> Result<Option<Rested>, Trip> {
+    pub fn proceed(&mut self, bench: &mut Bench<'_>) -> Option<Rested> {
         let now = bench.now;
         if bench.journal.is_asking() {
             bench.open_drains();
-            return Ok(None);
+            return None;
         }
         if self.supply == Supply::Asked {
             bench.journal.emit(Event::Supply { shut: true });
@@ -124,29 +124,28 @@ impl Rest {
         }
         self.work_drains(bench, false);
         if self.is_slowing || !bench.supervisor.has_stopped_the_pump(bench.gauges) {
-            return Ok(None);
+            return None;
         }
         if self.supply == Supply::Untouched
             && bench.controls.has_run
-            && bench.controls.pressure.has_raised_supply()
+            && bench.controls.pressure.raised_supply.is_some()
         {
             self.ask_to_shut(
                 bench,
                 "The supply stands above the pipe, so water still flows with the pump stopped.",
             );
-            return Ok(None);
+            return None;
         }
         let mut watch = match self.watch.take() {
             Some(watch) => watch,
             None if self.purpose.leak_test.is_some() || bench.tanks_are_ready() => {
                 self.new_watch(bench)
             }
-            None => return Ok(None),
+            None => return None,
         };
-        let rested =
-            if now >= watch.next_judgement { self.judge(bench, &mut watch)? } else { None };
+        let rested = if now >= watch.next_judgement { self.judge(bench, &mut watch) } else { None };
         self.watch = Some(watch).filter(|_| self.supply != Supply::Asked);
-        Ok(rested)
+        rested
     }
 
     fn tanks<'a>(&'a self, rig: &'a Rig) -> impl Iterator<Item = &'a Tank> {
@@ -201,11 +200,7 @@ impl Rest {
         DriftJudge { rig, window, scale: self.purpose.scale, changed: self.changed, at_rest: true }
     }
 
-    fn judge(
-        &mut self,
-        bench: &mut Bench<'_>,
-        watch: &mut RestReadings,
-    ) -> Result<Option<Rested>, Trip> {
+    fn judge(&mut self, bench: &mut Bench<'_>, watch: &mut RestReadings) -> Option<Rested> {
         let (now, rig, scale) = (bench.now, bench.rig, self.purpose.scale);
         watch.next_judgement = now + (0.03 * (now - watch.began)).clamp(Seconds(0.1), Seconds(2.0));
         watch.window.start_at(now - MEMORY.max(3.0 * rig.zero_time));
@@ -213,7 +208,7 @@ impl Rest {
         let is_safe_to_open = pressure < rig.limits.rest_pressure;
         let has_nothing_to_read = !self.purpose.wants_zero && watch.tanks.is_empty();
         if is_safe_to_open && has_nothing_to_read && watch.heads.is_empty() {
-            return Ok(Some(self.finish(bench, None)));
+            return Some(self.finish(bench, None));
         }
         let judge = self.judge_of(rig, &watch.window);
         watch.heads.iter_mut().for_each(|onset| onset.update(&judge));
@@ -260,7 +255,7 @@ impl Rest {
             watch.patience = Patience::new(now, TIMEOUT + rig.zero_time);
         }
         if is_steady && (is_dry || has_given_up && !matches!(flow, Flow::Certain(_))) {
-            return Ok(self.conclude(bench, watch, start, has_given_up));
+            return self.conclude(bench, watch, start, has_given_up);
         }
         if is_dry && now - start > (0.2 * shortest).min(now - watch.began - Seconds(0.2)) {
             self.progress = (now - start) / shortest;
@@ -283,7 +278,7 @@ impl Rest {
             self.progress = 0.0;
             self.tell(bench, watch, slowest, is_dry);
         }
-        Ok(None)
+        None
     }
 
     /// Says whether the readings show that no water flows.
@@ -331,8 +326,7 @@ impl Rest {
             < inlet.mean.value;
         // Before the pump has run, no pressure tank or trough can hold water from it.
         let is_known = !bench.controls.has_run;
-        let is_shown =
-            inlet.mean.value > rig.channels[rig.pressure_channel].accuracy.absolute + 1500.0;
+        let is_shown = inlet.mean.value > empty_reading(rig);
         is_there
             && (is_flat && is_shown
                 || !is_falling
@@ -347,13 +341,13 @@ impl Rest {
         watch: &RestReadings,
         flow: Flow,
         start: Moment,
-    ) -> Result<Option<Rested>, Trip> {
+    ) -> Option<Rested> {
         let pressure = bench.gauges.pressure(bench.rig).unwrap_or(0.0);
         let reading = show(recorded(pressure, -2), "MPa");
         let has_proof =
             flow == Flow::Disproved && self.has_ceased(bench, watch, flow, Seconds::ZERO);
         if flow == Flow::Disproved && !has_proof {
-            return Ok(None);
+            return None;
         }
         if self.supply == Supply::Untouched && !has_proof {
             bench.controls.pressure.see_rest(bench.now, bench.gauges);
@@ -363,18 +357,17 @@ impl Rest {
                 "Water still flows with the pump stopped: the inlet reads {reading} at rest, so the supply stands above the pipe."
             );
             self.ask_to_shut(bench, &reason);
-            return Ok(None);
+            return None;
         }
         if pressure >= bench.rig.limits.rest_pressure {
-            let detail =
-                format!("the inlet still reads {reading} at rest, which is above `rest_pressure`");
-            return Err(Trip::new(Cause::PressureNotFollowing, detail));
+            bench.controls.finding = Some(Finding::RestsAt(pressure));
+            return None;
         }
         if self.purpose.wants_zero {
             let text = "water still flows with the supply valve shut, so the taps' zero is wrong; this pipe's points will be flagged";
             bench.journal.warn(text.to_owned());
         }
-        Ok(Some(self.finish(bench, Some(start))))
+        Some(self.finish(bench, Some(start)))
     }
 
     fn ask_to_shut(&mut self, bench: &mut Bench<'_>, reason: &str) {

@@ -5,19 +5,19 @@
 //! drain alone, and seeing which scale falls.
 
 use super::Bench;
-use super::drains::USUAL_MU;
-use crate::control::Cause;
-use crate::control::envelope::SLOWEST_DRAIN;
-use crate::control::supervisor::Trip;
+use crate::control::envelope::{RIPPLE, SLOWEST_DRAIN, USUAL_MU, WIDEST_DISAGREEMENT};
+use crate::control::supervisor::Finding;
 use crate::hydraulics::Pascals;
 use crate::hydraulics::pipe::Pipe;
 use crate::sample::{Signal, TankId};
 use crate::setup::{Role, Tank};
 use crate::time::{Moment, Seconds};
+use crate::units::Dimension;
 
-/// The factors by which the meter's flow, and the holes' flow, must exceed what a scale shows for it to be doubted.
-const BY_METER: f64 = 1.3;
+/// The factor by which the holes' usual flow must exceed what a scale shows for it to be doubted.
 const BY_HOLES: f64 = 1.65;
+/// The multiple of its noise within which a scale's reading has not moved.
+const SIGMAS_OF_A_SCALE: f64 = 6.0;
 /// The seconds that a fall must last to be more than a wave.
 const FALL_TIME: Seconds = Seconds(1.2);
 
@@ -43,6 +43,21 @@ impl Bench<'_> {
         }
     }
 
+    /// Returns a warning if the outflow's scale keeps to zero, though its closed tank must have gained many of its
+    /// steps. Automatic zero tracking takes a slow gain for a drift, and removes it.
+    pub fn zero_tracking(&self, pipe: &Pipe, pressure: f64) -> Option<String> {
+        let tank = self.rig.tank(TankId::Outflow)?;
+        let (scale, latest) = (&self.rig.channels[tank.channel], self.gauges.channel(tank.channel));
+        let closed = self.controls.drains[tank.id.index()].since + tank.valve_time + SLOWEST_DRAIN;
+        let due = self.expected_inflow(tank.id, pipe, pressure)? * (self.now - closed).0
+            / scale.rough_factor();
+        let band = SIGMAS_OF_A_SCALE * latest.noise.unwrap_or(0.0).max(scale.single_scatter());
+        let is_held = latest.value.is_ok() && latest.smooth.abs() < band && due > 2.0 * band;
+        (is_held && scale.dimension == Dimension::Mass).then(|| {
+            "the outflow tank's scale stays at zero with the drain closed. If water gathers, switch off the scale's zero tracking, or keep a weight on it; if not, the drain leaks".to_owned()
+        })
+    }
+
     /// Returns a tank's inflow as found without its scale, and the factor by which that may be too high.
     fn independent_inflow(&self, tank: &Tank, pipe: &Pipe) -> Option<(f64, f64)> {
         let rig = self.rig;
@@ -60,7 +75,7 @@ impl Bench<'_> {
                 self.level(other).filter(|_| self.controls.drains[other.id.index()].closed)?;
                 flow -= self.gauges.tank(other).rate * per_unit(other);
             }
-            Some((flow, BY_METER))
+            Some((flow, WIDEST_DISAGREEMENT))
         };
         let by_holes = || {
             let pressure = self.gauges.pressure(rig).filter(|_| tank.id == TankId::Outflow)?;
@@ -87,7 +102,8 @@ pub struct Identification {
 fn clear_fall(bench: &Bench<'_>, tank: &Tank, peak: f64) -> f64 {
     let scale = bench.gauges.channel(tank.channel);
     let noise = scale.noise.unwrap_or(0.0).max(bench.rig.channels[tank.channel].single_scatter());
-    (0.3 * bench.gauges.tank(tank).of(peak)).clamp(0.0, 0.01 * tank.capacity) + 6.0 * noise
+    (0.3 * bench.gauges.tank(tank).of(peak)).clamp(0.0, RIPPLE * tank.capacity)
+        + SIGMAS_OF_A_SCALE * noise
 }
 
 impl Identification {
@@ -113,7 +129,7 @@ impl Identification {
     }
 
     /// Goes on with the test, and returns whether it is over. If it shows nothing, the next point tries again.
-    pub fn proceed(&mut self, bench: &mut Bench<'_>) -> Result<bool, Trip> {
+    pub fn proceed(&mut self, bench: &mut Bench<'_>) -> bool {
         let (rig, now, mut is_over) = (bench.rig, bench.now, false);
         for (tank, (peak, held)) in rig.tanks.iter().zip(&mut self.peaks) {
             let reading = bench.gauges.channel(tank.channel).smooth;
@@ -126,16 +142,13 @@ impl Identification {
                 is_over |= bench.controls.knows_its_scales
                     || now - self.began > tank.valve_time + SLOWEST_DRAIN;
             } else if now - *held > FALL_TIME {
-                let detail = format!(
-                    "the {} drain was opened, and the scale of the {} tank fell: the two scales, or the two drains, are swapped",
-                    self.opened.name(),
-                    tank.id.name()
-                );
-                return Err(Trip::new(Cause::SensorFault, detail));
+                bench.controls.finding =
+                    Some(Finding::OtherScaleFell { opened: self.opened, fell: tank.id });
+                return false;
             } else {
                 is_over |= bench.is_out_of_room(tank);
             }
         }
-        Ok(is_over)
+        is_over
     }
 }

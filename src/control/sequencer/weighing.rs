@@ -53,6 +53,7 @@ pub struct Weighing {
     restarts: u32,
     /// How many fills a push on a tank has spoiled, and whether one is felt now.
     pushes: (u32, bool),
+    has_warned: bool,
     next_judgement: Moment,
     pub progress: f64,
 }
@@ -117,6 +118,7 @@ impl Weighing {
             given_up: Vec::new(),
             restarts: 0,
             pushes: (0, false),
+            has_warned: false,
             next_judgement: bench.now,
             progress: 0.0,
         }
@@ -149,6 +151,10 @@ impl Weighing {
             self.start_afresh_if_overruled(bench);
             return None;
         };
+        if let Some(text) = bench.zero_tracking(&pipe, self.target).filter(|_| !self.has_warned) {
+            bench.journal.warn(text);
+            self.has_warned = true;
+        }
         let slowest = last_of(self.awaited());
         // Even if a tank never fills evenly, the most uneven first part of its filling is left out.
         let bent = self.tanks.iter().filter(|onset| self.given_up.contains(&onset.channel));
@@ -156,7 +162,7 @@ impl Weighing {
             start.max(onset.steady_from.min(valves_closed + SLOWEST_DRAIN))
         });
         let start = slowest.map_or(earliest, |onset| onset.start().max(earliest));
-        let (elapsed, uncertainty) = (now - start, self.flow_uncertainty(rig, window, start));
+        let (elapsed, uncertainty) = (now - start, self.flow_uncertainty(bench, window, start));
         let precise = uncertainty.is_some_and(|share| share <= self.rule.flow_uncertainty)
             && !self.could_hide_a_trough(&judge, start);
         let has_samples =
@@ -310,8 +316,8 @@ impl Weighing {
     }
 
     /// Returns the flow's relative standard uncertainty from `start` on, once every tank is clearly filling.
-    fn flow_uncertainty(&self, rig: &Rig, window: &Window, start: Moment) -> Option<f64> {
-        let (mut flow, mut variance) = (0.0, 0.0);
+    fn flow_uncertainty(&self, bench: &Bench<'_>, window: &Window, start: Moment) -> Option<f64> {
+        let (rig, mut flow, mut variance) = (bench.rig, 0.0, 0.0);
         for tank in weighed_tanks(rig, &self.pipe) {
             let rate = window.filling(rig, tank.id, start)?.rate;
             if window.count(tank.channel, start) < FEWEST_TO_JUDGE
@@ -319,8 +325,10 @@ impl Weighing {
             {
                 return None;
             }
-            let rate = rate.times(rig.channels[tank.channel].rough_factor());
-            (flow, variance) = (flow + rate.value, variance + rate.uncertainty.powi(2));
+            let per_unit = rig.channels[tank.channel].rough_factor();
+            let wander = bench.controls.wanders[tank.id.index()].over(bench.now - start);
+            flow += per_unit * rate.value;
+            variance += (per_unit * rate.uncertainty.hypot(wander)).powi(2);
         }
         for meter in rig.meters_for(&self.pipe).filter(|&meter| !rig.channels[meter].is_manual()) {
             let mean = window

@@ -3,10 +3,11 @@
 //!
 //! A drive's effort is its frequency, divided by the highest that the rig allows. A throttle valve's effort is its
 //! opening. A drive on the bus reports what it does. A pump on a relay does not, so its state is inferred. One
-//! trait covers both, so the same loop and the same supervisor can work either.
+//! trait covers all of them, and its own methods describe a drive. `throttle` holds all that a valve does otherwise.
 
 mod on_bus;
 mod on_relay;
+mod throttle;
 
 use std::sync::Arc;
 
@@ -31,6 +32,8 @@ pub struct ReadBack {
     /// Whether the pump holds a command to run, and whether it moves water.
     pub running: bool,
     pub turning: bool,
+    /// Whether the pump is cut off from its power, and slows at a rate that nothing knows.
+    pub coasts: bool,
     /// A measure that falls as the pump comes to rest.
     pub motion: f64,
     pub fault: Option<f64>,
@@ -65,14 +68,31 @@ pub trait Source: Send + Sync {
         self.rig().pump.is_manual()
     }
 
-    fn is_valve(&self) -> bool {
-        self.rig().pump.valve().is_some()
+    /// Returns the longest that the pump may run against this source, if the source can shut.
+    fn shut_time(&self) -> Option<Seconds> {
+        None
     }
 
     /// Returns the pressure that the running pump's nameplate promises at `effort` with no flow, in Pa.
     fn lift(&self, effort: f64) -> f64 {
-        let speed = if self.is_valve() { 1.0 } else { effort };
-        self.rig().shut_off_pressure(speed * self.rig().limits.frequency)
+        self.rig().shut_off_pressure(effort * self.rig().limits.frequency)
+    }
+
+    /// Returns the least share of the pump's pressure that the source lets through at `effort`.
+    fn least_passed(&self, _effort: f64) -> f64 {
+        1.0
+    }
+
+    /// Returns how far a change between two efforts closes the way to the pipe, as a share of its whole travel.
+    fn throttling(&self, _efforts: [f64; 2]) -> f64 {
+        0.0
+    }
+
+    /// Returns the least share by which a change between two efforts moves the pressure. `of_most` is that pressure, as
+    /// a share of what the pump can give this pipe.
+    fn least_change(&self, efforts: [f64; 2], _of_most: f64) -> f64 {
+        let [from, to] = efforts.map(|effort| self.lift(effort));
+        (to - from).abs() / to.max(from).max(1.0)
     }
 
     /// Returns the share of the lift that is left if `pipe`'s holes have the discharge coefficient `mu`.
@@ -98,24 +118,44 @@ pub trait Source: Send + Sync {
 
     /// Returns an effort as the record keeps it: an opening, or a frequency in Hz.
     fn sample(&self, effort: f64) -> (Signal, f64) {
-        if self.is_valve() {
-            return (Signal::CommandedOpening, recorded(effort, 4));
-        }
         (Signal::CommandedFrequency, recorded(effort * self.rig().limits.frequency, 2))
     }
 
     fn describe(&self, effort: f64) -> String {
-        if self.is_valve() {
-            return format!("{} open", show(recorded(effort, 3), "%"));
-        }
         show(recorded(effort * self.rig().limits.frequency, 1), "Hz")
+    }
+
+    /// Names the most that the source gives. `stays_at` is the effort that it keeps to, if that is not its command.
+    fn name_highest(&self, stays_at: Option<f64>) -> String {
+        stays_at.map_or_else(
+            || "its highest frequency".to_owned(),
+            |effort| format!("the {} that its drive keeps to", self.describe(effort)),
+        )
+    }
+
+    fn name_lowest(&self, effort: f64) -> String {
+        format!("the drive's minimum frequency of {}", self.describe(effort))
+    }
+
+    /// Says why the source may run at one effort when it is told another, if a setting of its own can do that.
+    fn explain_disobedience(&self, runs: f64, told: f64) -> Option<String> {
+        let (way, setting) = if runs < told {
+            ("slower", "a limit of current or frequency")
+        } else {
+            ("faster", "a minimum frequency")
+        };
+        let [runs, told] = [runs, told].map(|effort| self.describe(effort));
+        Some(format!(
+            "the drive runs {way} than it is told, at {runs} for {told}: look in its settings for a skip band or {setting}"
+        ))
     }
 }
 
 pub fn source_of(rig: &Arc<Rig>) -> Arc<dyn Source> {
-    let rig = Arc::clone(rig);
-    match rig.pump.wired() {
-        Some(wired) => Arc::new(on_relay::OnRelay { rig, wired }),
-        None => Arc::new(on_bus::OnBus(rig)),
+    let on_relay = rig.pump.wired().map(|wired| on_relay::OnRelay { rig: Arc::clone(rig), wired });
+    match (on_relay, rig.pump.valve()) {
+        (Some(relay), Some(valve)) => Arc::new(throttle::Throttle { relay, valve }),
+        (Some(relay), None) => Arc::new(relay),
+        (None, _) => Arc::new(on_bus::OnBus(Arc::clone(rig))),
     }
 }

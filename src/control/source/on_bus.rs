@@ -29,6 +29,7 @@ impl Source for OnBus {
             lift: self.lift(effort),
             running: running.value > 0.5,
             turning: hertz.value >= STILL * self.0.pump.curve.rated_frequency,
+            coasts: false,
             motion: effort,
             fault: (fault.value > 0.0).then_some(fault.value),
             time: hertz.time,

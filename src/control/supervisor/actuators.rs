@@ -8,6 +8,7 @@
 use std::sync::Arc;
 
 use super::run_down::RunDown;
+use crate::control::envelope::{FRESH, FRESH_READ_BACK};
 use crate::control::gauges::Gauges;
 use crate::control::source::Source;
 use crate::protocol::{Command, Report};
@@ -30,9 +31,6 @@ const MOST_LEAD: Seconds = Seconds(0.15);
 const BLIND_EFFORT: f64 = 0.15;
 /// The seconds after a command from which a read-back counts as newer, even without an acknowledgement.
 const SURELY_SENT: Seconds = Seconds(1.0);
-/// The age in seconds beyond which a read-back proves nothing. Relays are read less often, so they get longer.
-pub const STALE: Seconds = Seconds(1.5);
-const STALE_RELAY: Seconds = Seconds(3.0);
 
 /// Something that is on or off: the pump running, or a drain closed.
 #[derive(Debug, Clone, Copy)]
@@ -75,7 +73,7 @@ impl Switch {
     }
 
     pub fn is_fresh(&self, now: Moment, gauges: &Gauges) -> bool {
-        let stale = if self.signal == Signal::PumpRunning { STALE } else { STALE_RELAY };
+        let stale = if self.signal == Signal::PumpRunning { FRESH_READ_BACK } else { FRESH };
         gauges.latest(self.signal).valid.is_some_and(|read| now - read.time <= stale)
     }
 

@@ -13,8 +13,9 @@
 //!
 //! A part that a person works has no reading. That person's word stands in for it, and `stopping` asks for it.
 
-use super::actuators::{Actuators, STALE};
+use super::actuators::Actuators;
 use super::water::Water;
+use crate::control::envelope::FRESH_READ_BACK;
 use crate::control::gauges::Gauges;
 use crate::control::source::Source;
 use crate::sample::{Contact, Signal, TankId};
@@ -73,7 +74,8 @@ impl Evidence<'_> {
         let fitted = parts.into_iter().filter(|part| rig.device_of(part.0).is_some());
         let parts = fitted.filter_map(|(signal, denies)| {
             let latest = gauges.latest(signal);
-            let is_new = latest.heard > actuators.pump.since && now - latest.heard <= STALE;
+            let is_new =
+                latest.heard > actuators.pump.since && now - latest.heard <= FRESH_READ_BACK;
             match latest.value {
                 Ok(_) if is_new => denies.then_some(Doubt::Denied(signal)),
                 _ => Some(Doubt::Unread(signal)),

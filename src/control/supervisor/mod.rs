@@ -25,26 +25,25 @@ mod water;
 
 use std::sync::Arc;
 
-use actuators::{Actuators, STALE};
+use actuators::Actuators;
 use evidence::Evidence;
+pub use interlocks::{Finding, Trip, coasting_time};
 use interlocks::{Lines, Memory, Situation};
-pub use interlocks::{Trip, coasting_time};
 use stopping::Stopping;
 use water::Water;
 
+use super::envelope::FRESH_READ_BACK;
 use super::gauges::Gauges;
 use super::journal::Journal;
 use super::pressure::Lags;
 use super::source::Source;
-use super::{Cause, Ending, Job, Outcome};
+use super::{Ending, Job, Outcome};
 use crate::hydraulics::pipe::Pipe;
 use crate::protocol::{Command, Report};
 use crate::sample::TankId;
 use crate::setup::Rig;
 use crate::time::{Moment, Seconds};
 
-/// The seconds within which the pipe must be at rest, after the pump was told to stop for a pipe change.
-const ISOLATING_TIME: Seconds = Seconds(120.0);
 /// The time for which the computer must have stood still before the record says so.
 const WORTH_A_WARNING: Seconds = Seconds(0.75);
 /// The most seconds for which the watchdog is sent nothing. A slower watchdog is not worth testing.
@@ -101,6 +100,8 @@ pub struct Observed<'a> {
     /// Whether the run has just proved that nothing flows, and has read the taps' zero.
     pub has_zeroed: bool,
     pub has_raised_supply: bool,
+    /// What the sequencer has found since the last tick.
+    pub finding: Option<Finding>,
 }
 
 #[derive(Clone)]
@@ -123,7 +124,7 @@ pub struct Supervisor {
     told_of_tare: [bool; 2],
     /// The cause whose interlocks a test has removed, to show that the test would notice.
     #[cfg(test)]
-    pub removed: Option<Cause>,
+    pub removed: Option<super::Cause>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -199,6 +200,8 @@ impl Supervisor {
             lines: &self.lines,
             is_button_held: self.job == JobKind::ButtonHeld,
             asked_at: journal.prompt.as_ref().map(|prompt| prompt.1),
+            isolating: self.isolating,
+            finding: observed.finding,
         };
         let trips = interlocks::trips(&mut self.memory, &situation);
         #[cfg(test)]
@@ -228,7 +231,7 @@ impl Supervisor {
         let is_still = match self.source.read_back(gauges) {
             // All that is known of a manual pump is what its operator was asked to do.
             _ if self.source.is_manual() => !self.actuators.pump.wanted,
-            Some(pump) => !pump.running && !pump.turning && now - pump.oldest <= STALE,
+            Some(pump) => !pump.running && !pump.turning && now - pump.oldest <= FRESH_READ_BACK,
             None => false,
         };
         match self.mode {
@@ -265,7 +268,7 @@ impl Supervisor {
                     self.actuators.set_drain(tank, close, now);
                 }
             }
-            (Mode::Working, Demand::Isolate) => self.isolate(gauges, journal),
+            (Mode::Working, Demand::Isolate) => self.isolate(gauges, now),
             (Mode::Working, Demand::Finish) => self.stop(Outcome::Complete, gauges, journal),
             (Mode::Stopping(_), _) => self.confirm_stop(gauges, journal),
             (Mode::Securing { .. } | Mode::Checking | Mode::Isolated | Mode::Ended(_), _) => {}
@@ -278,8 +281,7 @@ impl Supervisor {
         }
     }
 
-    fn isolate(&mut self, gauges: &Gauges, journal: &mut Journal) {
-        let now = journal.now;
+    fn isolate(&mut self, gauges: &Gauges, now: Moment) {
         self.actuators.release(now);
         let is_free = gauges.pressure(&self.rig).map_or_else(
             || self.rig.channels[self.rig.pressure_channel].is_manual(),
@@ -288,10 +290,8 @@ impl Supervisor {
         if is_free && self.evidence(now, gauges).of_devices().is_empty() {
             self.water.forget_the_pipe();
             self.enter(Mode::Isolated, now);
-        } else if now - *self.isolating.get_or_insert(now) > ISOLATING_TIME {
-            let detail =
-                "the pipe stays under pressure with the pump stopped, so it cannot be changed";
-            self.trip(Trip::new(Cause::PressureNotFollowing, detail), gauges, journal);
+        } else {
+            self.isolating.get_or_insert(now);
         }
     }
 

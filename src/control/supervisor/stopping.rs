@@ -9,6 +9,7 @@ use super::interlocks::Trip;
 use super::run_down::STALL_TIME;
 use super::water::STANDING_TIME;
 use super::{JobKind, Mode, Supervisor};
+use crate::control::envelope::SLOWEST_DRAIN;
 use crate::control::gauges::Gauges;
 use crate::control::journal::Journal;
 use crate::control::{Cause, Ending, Event, Outcome, Phase, Prompt, PromptKind, Stop};
@@ -20,8 +21,6 @@ use crate::time::{Moment, Seconds};
 const PATIENCE: Seconds = Seconds(30.0);
 /// The seconds that are waited instead of `PATIENCE`, if there is no reason to think that the pump runs.
 const BRIEF_PATIENCE: Seconds = Seconds(1.5);
-/// The seconds that a drain may take to open, beyond its stated time.
-const SLOW_DRAIN: Seconds = Seconds(15.0);
 
 #[derive(Clone, Copy)]
 pub struct Stopping {
@@ -244,7 +243,7 @@ impl Supervisor {
                     && actuators.run_down.stalled(now) > STALL_TIME
             }
             Doubt::StaysFull(id) => {
-                self.rig.tank(id).is_some_and(|tank| proven_for > tank.valve_time + SLOW_DRAIN)
+                self.rig.tank(id).is_some_and(|tank| proven_for > tank.valve_time + SLOWEST_DRAIN)
             }
             _ if stopping.before != Before::MayBeRunning => waited > BRIEF_PATIENCE,
             Doubt::Unread(signal) | Doubt::Denied(signal) => match signal {

@@ -7,7 +7,7 @@
 use super::Observed;
 use super::actuators::Actuators;
 use super::run_down::RunDown;
-use crate::control::envelope::{HIGHEST_SUPPLY, METER_ZERO};
+use crate::control::envelope::{FARTHEST_SUPPLY, FRESH, METER_ZERO};
 use crate::control::gauges::{Gauges, Latest, Timed};
 use crate::hydraulics::water;
 use crate::sample::{Contact, Invalid, Signal, TankId};
@@ -15,8 +15,6 @@ use crate::setup::{Channel, Rig, Role, Tank};
 use crate::time::{Moment, Seconds};
 use crate::units::Dimension;
 
-/// The age in seconds beyond which an instrument shows nothing.
-const FRESH: Seconds = Seconds(3.0);
 /// The seconds for which a reading must stay in its band, so that one low reading of a rippling flow is no rest.
 const QUIET: Seconds = Seconds(0.25);
 /// The width of a band in standard deviations of the instrument's noise.
@@ -239,7 +237,7 @@ impl Water {
     /// Says whether the gauge has stood for some time at more than a raised supply gives.
     pub fn holds_pressure(&self, rig: &Rig, gauges: &Gauges, now: Moment) -> bool {
         let resting = self.gauge(rig).and_then(|gauge| gauge.zero).unwrap_or(0.0);
-        gauges.pressure(rig) > Some(rig.limits.rest_pressure + HIGHEST_SUPPLY.max(resting))
+        gauges.pressure(rig) > Some(rig.limits.rest_pressure + FARTHEST_SUPPLY.max(resting))
             && self.gauge(rig).is_some_and(|gauge| gauge.dying.stalled(now) > STANDING_TIME)
     }
 
@@ -247,7 +245,7 @@ impl Water {
     /// have shown that it tells running from stopped, and the gauge must have come down to a supply's height.
     pub fn is_only_the_supply(&self, rig: &Rig, gauges: &Gauges, now: Moment) -> bool {
         let is_live = |gauge: &Witness| gauge.is_fresh(now) && gauge.changed_before > self.driven;
-        let is_low = |pressure: f64| pressure < rig.limits.rest_pressure + HIGHEST_SUPPLY;
+        let is_low = |pressure: f64| pressure < rig.limits.rest_pressure + FARTHEST_SUPPLY;
         self.has_supply
             && self.has_run
             && self.gauge(rig).is_some_and(is_live)

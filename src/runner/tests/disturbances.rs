@@ -112,3 +112,60 @@ fn gusts_on_a_scale_widen_or_flag_a_small_flow() {
     }
     assert!(named >= 3, "{named}");
 }
+
+#[test]
+fn a_scale_that_wandered_at_one_rest_is_read_for_longer_afterwards() {
+    let small = CLOSED.replace("\"3 mm\"", "\"1 mm\"");
+    let pipes = small.clone() + &small.replace("\"closed\"", "\"second\"");
+    let text = experiment(&[0.1], &pipes).document.text.replace("\"4 s\"", "\"40 s\"");
+    let patient = Arc::new(Experiment::parse(document(text)).unwrap());
+    let second_weighing = |traits: &str| {
+        let mut trial = Trial::new(&with_traits(traits), &patient, 1);
+        trial.until(|trial| trial.finished == 1 && trial.phase == Phase::Mounting);
+        // Only what was learned can lengthen the second weighing.
+        let plant = &mut trial.link.simulator.plant;
+        (plant.truth.traits.draught, plant.tanks[0].gust) = (0.0, 0.0);
+        trial.finish();
+        trial.points()[1].end - trial.points()[1].start
+    };
+    assert!(second_weighing("draught = \"20 g\"") > 3.0 * second_weighing(""));
+}
+
+#[test]
+fn zero_tracking_that_eats_a_small_flow_is_named() {
+    let trickle = CLOSED.replace("\"3 mm\"", "\"0.5 mm\"").replace("0.25 m", "2 m");
+    for (traits, is_eaten) in
+        [("zero_tracking = \"5 g/s\"", true), ("zero_tracking = \"1 g/s\"", false)]
+    {
+        let mut trial = Trial::new(&with_traits(traits), &experiment(&[0.06], &trickle), 1);
+        let flow = trial.until_phase(Phase::Weighing).plant().flows[0];
+        trial.finish();
+        let point = trial.points()[0];
+        let is_right = point.flow_m3_s.is_some_and(|found| (found / flow - 1.0).abs() < 0.1);
+        assert_eq!((trial.said("zero tracking"), is_right), (is_eaten, !is_eaten), "{point:?}");
+        assert!(is_right || !point.flags.is_empty());
+    }
+}
+
+#[test]
+fn the_point_with_a_blocked_hole_is_offered_again_while_its_pipe_is_mounted() {
+    let schedule = experiment(&[0.15, 0.25, 0.2], CLOSED);
+    let narrower = experiment(&[0.1], &CLOSED.replace("\"3 mm\"", "\"2.88 mm\""));
+    for (is_taken, steps) in [(true, &[0, 1, 2, 1][..]), (false, &[0, 1, 2])] {
+        let mut trial = Trial::new(&rig("reference", &[]), &schedule, 1);
+        for (finished, pipe) in [(1, &narrower.pipes[0]), (2, &schedule.pipes[0])] {
+            trial
+                .until(|trial| trial.finished == finished)
+                .link
+                .simulator
+                .plant
+                .mount(Arc::clone(pipe));
+        }
+        trial.until(|trial| trial.said("the flow of point 2 does not agree")).wait(Seconds(10.0));
+        if is_taken {
+            trial.ask(OperatorRequest::Repeat);
+        }
+        assert!(trial.finish().safe);
+        assert_eq!((trial.cause(), &trial.steps()[..]), (None, steps));
+    }
+}

@@ -98,3 +98,12 @@ fn a_large_empty_pipe_is_filled_through_what_a_small_one_has_shown_of_the_valve(
     trial.finish();
     assert_eq!((trial.cause(), trial.points().len()), (None, 4));
 }
+
+#[test]
+fn the_rough_valve_rig_runs_the_demonstration_without_overshooting() {
+    let demonstration = Arc::new(Experiment::demonstration().unwrap());
+    let mut trial = Trial::new(&rig("rough-valve", &[]), &demonstration, 0);
+    assert!(trial.finish().safe);
+    assert_eq!((trial.cause(), trial.points().len()), (None, 24));
+    assert!(trial.plant().peak_pressure < 1.05 * 0.35e6, "{}", trial.plant().peak_pressure);
+}

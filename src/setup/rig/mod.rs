@@ -17,7 +17,7 @@ mod warnings;
 
 pub use channels::RoleName;
 pub use ports::{Device, Parity, Port, is_network_address};
-pub use pump::{Control, OutputUse, Pump, Wired};
+pub use pump::{Control, OutputUse, Pump, Valve, Wired};
 pub use simulation::{Simulation, ValveKind};
 pub use traits::Traits;
 

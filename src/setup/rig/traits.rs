@@ -74,6 +74,8 @@ pub struct Traits {
     pub slosh: f64,
     /// The scatter of the slow gusts that push on a scale, in kg.
     pub draught: f64,
+    /// The fastest change that a scale near zero takes for a drift and removes, in kg/s.
+    pub zero_tracking: f64,
     /// The time constant of the slowest tap line. That of the quickest line is half as long.
     pub tap_lag: Seconds,
     /// Each tap's scatter, as a share of the inlet's velocity head.
@@ -88,7 +90,7 @@ type Key = (&'static str, Dimension, [f64; 2], fn(&mut Traits) -> &mut f64);
 
 const SLOW: [f64; 2] = [0.0, 600.0];
 
-const KEYS: [Key; 34] = [
+const KEYS: [Key; 35] = [
     ("valve_travel", Time, SLOW, |t| &mut t.valve_travel.0),
     ("valve_flow", Dimension::Flow, [0.0, 1.0], |t| &mut t.valve_flow),
     ("valve_dead_zone", Fraction, [0.0, 0.9], |t| &mut t.valve_dead_zone),
@@ -119,6 +121,7 @@ const KEYS: [Key; 34] = [
     ("splash", Time, [0.0, 10.0], |t| &mut t.splash.0),
     ("slosh", Dimension::Mass, [0.0, 100.0], |t| &mut t.slosh),
     ("draught", Dimension::Mass, [0.0, 100.0], |t| &mut t.draught),
+    ("zero_tracking", MassFlow, [0.0, 10.0], |t| &mut t.zero_tracking),
     ("tap_lag", Time, SLOW, |t| &mut t.tap_lag.0),
     ("tap_noise", Fraction, [0.0, 1.0], |t| &mut t.tap_noise),
     ("warming_per_hour", Temperature, [-30.0, 30.0], |t| &mut t.warming_per_hour),

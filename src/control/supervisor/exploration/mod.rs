@@ -10,7 +10,7 @@ use std::collections::{HashSet, VecDeque};
 
 use super::*;
 use crate::control::source::source_of;
-use crate::control::{Entry, Event, TimedEvent};
+use crate::control::{Cause, Entry, Event, TimedEvent};
 use crate::sample::{Raw, Sample, Signal};
 use crate::setup::embedded;
 use crate::time::{Moment, Seconds};
@@ -137,6 +137,7 @@ impl World {
         let observed = Observed {
             gauges: &self.gauges,
             pipe: None,
+            finding: None,
             has_zeroed: false,
             has_raised_supply: false,
             lags: Lags { up: Seconds(1.0), down: Seconds(1.0), dead: Seconds::ZERO },
@@ -168,11 +169,13 @@ impl World {
             let Entry::Event(TimedEvent { event, .. }) = entry else { continue };
             self.is_alarmed |= matches!(event, Event::NotSafe { .. });
             if let Event::Safe { by_operator } = event {
-                assert!(self.stood > self.turned || by_operator && now - self.turned > STALE);
+                assert!(
+                    self.stood > self.turned || by_operator && now - self.turned > FRESH_READ_BACK
+                );
                 assert!(
                     by_operator
                         || self.stood >= self.told_to_stop - Seconds(0.75)
-                            && now - self.stood <= STALE + Seconds(0.01)
+                            && now - self.stood <= FRESH_READ_BACK + Seconds(0.01)
                 );
             }
         }

@@ -64,8 +64,14 @@ impl Bench {
         let World { supervisor, gauges, journal, demand, .. } = &mut self.world;
         gauges.take(&rig, &sample);
         let lags = Lags { up: Seconds(1.0), down: Seconds(1.0), dead: Seconds::ZERO };
-        let observed =
-            Observed { gauges, pipe: None, lags, has_zeroed: false, has_raised_supply: false };
+        let observed = Observed {
+            gauges,
+            pipe: None,
+            lags,
+            finding: None,
+            has_zeroed: false,
+            has_raised_supply: false,
+        };
         let mut commands = Vec::new();
         supervisor.watch(observed, journal);
         supervisor.govern(*demand, gauges, journal, &mut commands);

@@ -5,7 +5,7 @@
 
 use super::{Memory, Situation, Trip};
 use crate::control::Cause;
-use crate::control::supervisor::actuators::STALE;
+use crate::control::envelope::FRESH_READ_BACK;
 use crate::sample::{Contact, Signal, TankId};
 
 fn when_open(
@@ -16,7 +16,7 @@ fn when_open(
 ) -> Option<Trip> {
     // A module's reading from before a pipe change may no longer be true.
     let read = situation.gauges.latest(Signal::Contact(contact)).valid?;
-    (read.value < 0.5 && situation.now - read.time < STALE).then(|| {
+    (read.value < 0.5 && situation.now - read.time < FRESH_READ_BACK).then(|| {
         Trip::new(cause, format!("the {} is open: {means}, or its wire is broken", contact.name()))
     })
 }

@@ -5,20 +5,17 @@
 
 use super::{Memory, Situation, Trip};
 use crate::control::Cause;
-use crate::control::envelope::longest_failure;
+use crate::control::envelope::{
+    FRESH, FRESH_READ_BACK, OBEDIENCE, SLOWEST_RUN_DOWN, longest_failure,
+};
 use crate::control::supervisor::run_down::STALL_TIME;
 use crate::sample::{Invalid, Signal};
 use crate::setup::Role;
 use crate::time::{Moment, Seconds};
 use crate::units::duration;
 
+/// The inlet's gauge guards against a surge, so it may be missed for less long than any other instrument.
 const CONTROL_SILENCE: Seconds = Seconds(1.0);
-const DRIVE_SILENCE: Seconds = Seconds(1.5);
-const OTHER_SILENCE: Seconds = Seconds(3.0);
-/// The seconds that a command gets to be retried and read back.
-const OBEDIENCE: Seconds = Seconds(4.0);
-/// The seconds that a pump gets to run down, beyond the time that the rig's ramp takes.
-const RUN_DOWN_TIME: Seconds = Seconds(60.0);
 const ABSENCE: Seconds = Seconds(600.0);
 /// The longest gap between two ticks, in seconds. The controller ticks fifty times a second, so a busy computer
 /// does not explain a longer gap.
@@ -155,8 +152,8 @@ pub fn silence(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
         // A tap or a meter beyond its range spoils a point, but endangers nothing.
         let (last, allowed) = match channel.role {
             Role::Pressure => (last_valid(signal), CONTROL_SILENCE),
-            Role::Tank(_) => (last_valid(signal), OTHER_SILENCE),
-            _ => (gauges.latest(signal).heard, OTHER_SILENCE),
+            Role::Tank(_) => (last_valid(signal), FRESH),
+            _ => (gauges.latest(signal).heard, FRESH),
         };
         if lapsed(last, allowed) && rig.is_watched(index, situation.pipe) {
             let out_of_range = matches!(
@@ -172,28 +169,23 @@ pub fn silence(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
         }
     }
     let read_back = situation.read_back.map_or(armed, |pump| pump.oldest);
-    if !actuators.pump.manual && lapsed(read_back.max(memory.drive_excused), DRIVE_SILENCE) {
-        return Some(trip(Signal::PumpRunning, rig.pump.switch_name(), DRIVE_SILENCE, ""));
+    if !actuators.pump.manual && lapsed(read_back.max(memory.drive_excused), FRESH_READ_BACK) {
+        return Some(trip(Signal::PumpRunning, rig.pump.switch_name(), FRESH_READ_BACK, ""));
     }
     let contacts = rig.contacts.iter().map(|wired| (Signal::Contact(wired.0), wired.0.name()));
     let mut terminals =
         contacts.chain(rig.pump.wired().map(|_| (Signal::PumpOutput, "analog output")));
     if let Some((signal, name)) =
-        terminals.find(|&(signal, _)| lapsed(last_valid(signal), DRIVE_SILENCE))
+        terminals.find(|&(signal, _)| lapsed(last_valid(signal), FRESH_READ_BACK))
     {
-        return Some(trip(signal, &format!("the module of the {name}"), DRIVE_SILENCE, ""));
+        return Some(trip(signal, &format!("the module of the {name}"), FRESH_READ_BACK, ""));
     }
     let (tank, drain) = rig
         .tanks
         .iter()
         .zip(&actuators.drains)
-        .find(|(_, drain)| !drain.manual && lapsed(last_valid(drain.signal), OTHER_SILENCE))?;
-    Some(trip(
-        drain.signal,
-        &format!("the relay of the {} drain", tank.id.name()),
-        OTHER_SILENCE,
-        "",
-    ))
+        .find(|(_, drain)| !drain.manual && lapsed(last_valid(drain.signal), FRESH))?;
+    Some(trip(drain.signal, &format!("the relay of the {} drain", tank.id.name()), FRESH, ""))
 }
 
 pub fn disobedience(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
@@ -217,7 +209,7 @@ pub fn disobedience(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> 
     }
     if !pump.wanted
         && !actuators.pump_is_still(gauges)
-        && now - pump.since > RUN_DOWN_TIME + situation.source.ramp_time()
+        && now - pump.since > SLOWEST_RUN_DOWN + situation.source.ramp_time()
     {
         return Some(Trip::new(Cause::CommandFailed, "the pump did not stop when told to"));
     }

@@ -6,11 +6,13 @@
 
 mod contacts;
 mod devices;
+mod findings;
 mod lines;
 mod pipework;
 mod tanks;
 mod wired;
 
+pub use findings::Finding;
 pub use lines::Lines;
 pub use tanks::coasting_time;
 
@@ -34,7 +36,7 @@ const ALWAYS: &[RigState] = &[Unproven, AtRest, Pumping, Isolated, Stopping];
 
 /// Each interlock with the states in which it is armed, the most serious first. If one trips while `Stopping`, the
 /// operator is told.
-pub const TABLE: [(Interlock, &[RigState]); 29] = [
+pub const TABLE: [(Interlock, &[RigState]); 32] = [
     (devices::suspended, ALWAYS),
     (lines::abandoned, &[Unproven, AtRest, Pumping, Isolated]),
     (lines::port_lost, &[Unproven, AtRest, Pumping]),
@@ -63,6 +65,9 @@ pub const TABLE: [(Interlock, &[RigState]); 29] = [
     (wired::stuck_valve, &[Pumping]),
     (tanks::stuck_drain, &[AtRest, Pumping]),
     (tanks::not_filling, &[Pumping]),
+    (findings::lost_water, &[AtRest, Pumping]),
+    (findings::swapped_scales, &[AtRest, Pumping]),
+    (findings::pressure_at_rest, &[AtRest, Pumping]),
     (devices::absent_operator, &[Pumping]),
 ];
 
@@ -117,6 +122,9 @@ pub struct Situation<'a> {
     pub is_button_held: bool,
     /// The time at which the open question was asked.
     pub asked_at: Option<Moment>,
+    /// The time since which a pipe change has been asked for.
+    pub isolating: Option<Moment>,
+    pub finding: Option<Finding>,
 }
 
 /// What the interlocks remember of the readings since the instruments passed their check.

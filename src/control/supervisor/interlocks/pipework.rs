@@ -11,7 +11,9 @@
 use super::{AtRest, Isolated, Lasting, Memory, Situation, Trip, Unproven};
 use crate::control::Cause;
 use crate::control::envelope::{
-    ATMOSPHERE, BLEED_TIME, NO_PRESSURE, TRAVEL_MARGIN, UNKNOWN_SUPPLY, empty_reading,
+    ATMOSPHERE, BLEED_TIME, HOSE_VOLUME, LARGEST_VESSEL, LONGEST_FILLING, METER_ZERO, NO_PRESSURE,
+    SLOWEST_RENEWAL, STRONGEST_PUMP, TRAVEL_MARGIN, UNKNOWN_SUPPLY, WIDEST_DISAGREEMENT,
+    empty_reading,
 };
 use crate::control::gauges::Latest;
 use crate::hydraulics::Pascals;
@@ -34,18 +36,8 @@ const OF_LIFT: f64 = 0.15;
 const PROGRESS: f64 = 0.05;
 /// The seconds without progress, beyond the gauge's own delay, that make a low pressure a fault.
 const STALL_TIME: Seconds = Seconds(2.0);
-/// The seconds that an empty pipe gets to fill. It shows no pressure at all until it is nearly full.
-const FILL_TIME: Seconds = Seconds(18.0);
-/// What hoses and headers may hold, in m³, beside the pipe itself.
-const FILL_VOLUME: f64 = 0.03;
-/// The air in the largest pressure tank that a bench may have, in m³ at one atmosphere.
-const LARGEST_VESSEL: f64 = 0.4;
-/// The seconds that are assumed between a gauge's new readings, until the real time is known.
-const SLOW_RENEWAL: Seconds = Seconds(2.0);
 /// The steepest slope of a valve near its seat: the fall in the logarithm of the pressure for one whole travel.
 const STEEPEST_VALVE: f64 = 150.0;
-/// The least share by which a valve's whole travel changes the pressure, unless the valve has little effect left.
-const FLATTEST_VALVE: f64 = 0.4;
 /// The seconds for which a pressure must stay level, after a valve has closed a little, to count as having followed
 /// it.
 const LEVEL_TIME: Seconds = Seconds(4.0);
@@ -160,13 +152,10 @@ impl PipeworkMemory {
         // achieved, or what a slowing pump should still give.
         if let Some(pump) = situation.read_back.filter(|pump| pump.time > self.read_back_time) {
             self.read_back_time = pump.time;
-            let closed = std::mem::replace(&mut self.effort, pump.effort) - pump.effort;
-            if let Some(valve) = situation.rig.pump.valve() {
-                self.follow_valve(situation, inlet, closed.max(0.0), valve.travel);
-            }
+            let before = std::mem::replace(&mut self.effort, pump.effort);
+            self.follow_valve(situation, inlet, situation.source.throttling([before, pump.effort]));
             self.take_lift(pump.lift, inlet.smooth);
-            // A pump whose contactor has opened slows down at an unknown rate, so no pressure is expected of it.
-            if situation.source.is_valve() && !pump.running {
+            if pump.coasts {
                 (self.proven, self.paused, self.reached) = (None, None, 0.0);
             }
         }
@@ -178,19 +167,14 @@ impl PipeworkMemory {
         }
     }
 
-    fn follow_valve(
-        &mut self,
-        situation: &Situation<'_>,
-        inlet: &Latest,
-        closed: f64,
-        travel: Seconds,
-    ) {
+    fn follow_valve(&mut self, situation: &Situation<'_>, inlet: &Latest, closed: f64) {
         let here = TimedPressure { pressure: inlet.smooth, at: inlet.heard };
         let kept = (-STEEPEST_VALVE * closed).exp();
         self.proven.iter_mut().for_each(|proven| proven.pressure *= kept);
         self.paused.iter_mut().for_each(|paused| paused.pressure *= kept);
         let delay = response_time(situation, inlet);
-        self.following = Following::update(self.following, here, closed * travel);
+        self.following =
+            Following::update(self.following, here, closed * situation.source.ramp_time());
         // The valve may be slower than stated, and the first part of its move may have little effect.
         self.following.take_if(|valve| valve.level_for(here.at, 1.0) >= LEVEL_TIME + delay);
         let has_paused = self.following.is_some_and(|valve| {
@@ -230,12 +214,7 @@ impl PipeworkMemory {
         let through_holes = OF_HOLES * situation.source.gain(situation.pipe, 1.0);
         let is_closed = situation.pipe.is_some_and(|pipe| !pipe.open_end);
         let share = if is_closed { through_holes } else { through_holes.min(OF_LIFT) };
-        let through_valve = match situation.source.is_valve() {
-            true if self.effort > 0.98 => 0.5,
-            true => 0.0,
-            false => 1.0,
-        };
-        through_valve * share * (self.lift - UNKNOWN_SUPPLY)
+        situation.source.least_passed(self.effort) * share * (self.lift - UNKNOWN_SUPPLY)
     }
 
     fn take_reading(&mut self, situation: &Situation<'_>, inlet: &Latest) {
@@ -268,17 +247,14 @@ impl PipeworkMemory {
         if inlet.changed >= now {
             self.frozen_at = self.effort;
         }
-        let (source, then) = (situation.source, situation.source.lift(self.frozen_at));
-        let expected = pressure
-            * match source.is_valve() {
-                true if pressure > 0.5 * source.gain(situation.pipe, 1.0) * self.lift => 0.0,
-                true => FLATTEST_VALVE * (self.effort - self.frozen_at).abs(),
-                false => (self.lift - then).abs() / self.lift.max(then).max(1.0),
-            };
+        let (source, efforts) = (situation.source, [self.frozen_at, self.effort]);
+        let of_most = pressure / (source.gain(situation.pipe, 1.0) * self.lift);
+        let expected = pressure * source.least_change(efforts, of_most);
         let visible = (0.04 * pressure).max(4.0 * gauge.resolution).max(0.005 * gauge.span());
         self.frozen.update(pressure > rig.limits.rest_pressure && expected > visible, now);
 
-        let most = 1.6 * self.peak + self.resting + 2.0 * UNKNOWN_SUPPLY;
+        let most =
+            WIDEST_DISAGREEMENT * STRONGEST_PUMP * self.peak + self.resting + 2.0 * UNKNOWN_SUPPLY;
         self.excess.update(reading > most && !situation.source.is_manual(), now);
     }
 
@@ -329,7 +305,7 @@ fn level_band(pressure: f64) -> f64 {
 }
 
 fn renewal(inlet: &Latest) -> Seconds {
-    inlet.renewal.unwrap_or(SLOW_RENEWAL).min(3.0 * SLOW_RENEWAL)
+    inlet.renewal.unwrap_or(SLOWEST_RENEWAL).min(3.0 * SLOWEST_RENEWAL)
 }
 
 /// Returns the flow that the inlet's meter shows and the flow that the holes can pass, if the first is far greater.
@@ -344,7 +320,7 @@ fn inflows(situation: &Situation<'_>, pressure: f64) -> Option<[f64; 2]> {
     let most = pipe.ideal_outflow(Pascals(
         pressure + Water::NOMINAL_WEIGHT * pipe.slope.max(0.0) * pipe.length,
     ));
-    (entering > 1.3 * most + 0.03 * meter.span()).then_some([entering, most])
+    (entering > WIDEST_DISAGREEMENT * most + METER_ZERO * meter.span()).then_some([entering, most])
 }
 
 /// Trips if the pressure is above the rig's limit. This is a hard limit: one reading is enough, and neither a
@@ -403,7 +379,7 @@ pub fn flood(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
         (watch.flooding?, situation.gauges.inlet(situation.rig)?);
     let (pipe, [entering, most]) = (situation.pipe?, inflows(situation, inlet.smooth)?);
     let unfilled = if watch.may_be_empty(situation, from.pressure) {
-        pipe.area() * pipe.length + FILL_VOLUME
+        pipe.area() * pipe.length + HOSE_VOLUME
     } else {
         0.0
     };
@@ -439,7 +415,7 @@ pub fn shortfall(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
     let (mark, inlet) = (watch.stalled?, situation.gauges.inlet(situation.rig)?);
     let (pressure, may_be_empty) = (inlet.smooth, watch.may_be_empty(situation, mark.pressure));
     let allowed =
-        if may_be_empty { FILL_TIME } else { STALL_TIME + response_time(situation, inlet) };
+        if may_be_empty { LONGEST_FILLING } else { STALL_TIME + response_time(situation, inlet) };
     if watch.reading_time - mark.at < allowed {
         return None;
     }
@@ -448,7 +424,7 @@ pub fn shortfall(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
     let (cause, detail) = if may_be_empty {
         (
             Cause::NoPressure,
-            format!("the pump has run for {FILL_TIME} s, but the inlet shows only {shown}"),
+            format!("the pump has run for {LONGEST_FILLING} s, but the inlet shows only {shown}"),
         )
     } else if has_fallen && watch.fell_suddenly {
         (Cause::Burst, format!("the pressure dropped to {shown}"))

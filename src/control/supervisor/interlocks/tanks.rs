@@ -6,7 +6,7 @@
 
 use super::{Memory, Pumping, Situation, Trip};
 use crate::control::Cause;
-use crate::control::envelope::SLOWEST_DRAIN;
+use crate::control::envelope::{RIPPLE, SLOWEST_DRAIN, USUAL_MU};
 use crate::hydraulics::Pascals;
 use crate::sample::{Invalid, Signal, TankId};
 use crate::setup::{Rig, Tank};
@@ -22,8 +22,6 @@ const MOST_RESERVED: f64 = 0.25;
 /// The least that an open drain must take: a share of the inflow, plus a share of the capacity.
 const LEAST_DRAINED: f64 = 0.3;
 const LEAST_FALL: f64 = 0.003;
-/// The discharge coefficient that is assumed for the holes until a tank has been seen to fill.
-const USUAL_MU: f64 = 0.6;
 /// The share of its capacity that a closed tank should have gained each time that it is judged. The transit tank's
 /// inflow may be unknown, and it is then judged after `TRANSIT_PATIENCE` seconds.
 const EXPECTED_GAIN: f64 = 0.08;
@@ -191,7 +189,7 @@ fn usual_inflow(Situation { rig, pipe, .. }: &Situation<'_>, tank: &Tank) -> f64
 
 fn scale_noise(situation: &Situation<'_>, tank: &Tank) -> f64 {
     let seen = situation.gauges.channel(tank.channel).noise.unwrap_or(0.0);
-    seen.max(situation.rig.channels[tank.channel].single_scatter()).min(0.01 * tank.capacity)
+    seen.max(situation.rig.channels[tank.channel].single_scatter()).min(RIPPLE * tank.capacity)
 }
 
 fn will_overflow(situation: &Situation<'_>, tank: &Tank) -> bool {

@@ -7,14 +7,12 @@
 use super::pipework::response_time;
 use super::{Lasting, Memory, Situation, Trip};
 use crate::control::Cause;
-use crate::control::envelope::{BLEED_TIME, empty_reading};
+use crate::control::envelope::{BLEED_TIME, OBEDIENCE, empty_reading};
 use crate::control::gauges::Timed;
 use crate::sample::{Contact, Signal};
 use crate::time::Seconds;
 use crate::units::{duration, show};
 
-/// The seconds that a contact or an output gets to follow its command.
-const OBEDIENCE: Seconds = Seconds(4.0);
 /// The share of its greatest lift below which a drive may not yet report that it runs.
 const LEAST_LIFT: f64 = 0.01;
 /// The difference in effort beyond which an output does not match its command.
@@ -58,7 +56,7 @@ impl WiredMemory {
         let output = source.standing_effort(gauges).unwrap_or(0.0);
         self.off_command.update((output - actuators.effort()).abs() > OFF_COMMAND, now);
 
-        let Some(pressure) = gauges.pressure(rig).filter(|_| source.is_valve()) else { return };
+        let Some(pressure) = source.shut_time().and(gauges.pressure(rig)) else { return };
         let nothing = empty_reading(rig);
         // A pressure tank keeps a pressure behind a shut valve. Only one that does not fall shows that water passes.
         let is_shut = pump.effort < 0.01;
@@ -115,7 +113,7 @@ pub fn deaf_output(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
 /// Trips if the pump runs too long with no sign that water passes its valve. A pump that passes no water heats the
 /// water inside it, and soon spoils its seal.
 pub fn shut_valve(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
-    let allowed = situation.rig.pump.valve()?.shut_time;
+    let allowed = situation.source.shut_time()?;
     memory.wired.shut.exceeds(allowed, situation.now).then(|| {
         let opening = situation.source.describe(situation.actuators.effort());
         let detail = format!(
