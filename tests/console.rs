@@ -70,7 +70,8 @@ fn start_pause_stop_resume_replay_seek_and_quit() {
     assert_eq!(terminal.see("24 of 24 measured").press("q").exit_status(), 0);
 
     let mut terminal = open(scratch.path(), "");
-    terminal.see("complete, 24 of 24 points, simulated").press(&DOWN.repeat(20)).press("\r");
+    terminal.see("Start here").press(&DOWN.repeat(20));
+    terminal.see("complete, 24 of 24 points, simulated").press("\r");
     terminal.see("REPLAY").press(" ").see("Space play").press(HOME).see("0:00 /");
     terminal.press(&RIGHT.repeat(3)).see("0:15 /").press(HOME).press("]]4").see("point 2 of 2");
     terminal.see("1. Flow").press("q").see("Recorded runs");

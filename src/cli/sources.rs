@@ -175,19 +175,27 @@ impl Sources {
     }
 }
 
-/// Refuses to write over a source, or over a run's own files.
+/// Refuses to write over a source, over any run's own files, or over a rig or another TOML file. No result is one of those.
 pub fn protect(paths: &[PathBuf], target: &Path) -> Result<()> {
-    let is_target = |path: &Path| {
-        path.is_file() && target.is_file() && same_file::is_same_file(path, target).unwrap_or(false)
+    let Some(real) = target.canonicalize().ok().filter(|real| real.is_file()) else {
+        return Ok(());
     };
-    let holds_target =
-        |folder: &Path| crate::record::FILES.iter().any(|name| is_target(&folder.join(name)));
-    if paths.iter().any(|source| is_target(source) || holds_target(source)) {
-        return Err(
-            Error::input("holds data that are being read", "write to another file").in_file(target)
-        );
-    }
-    Ok(())
+    let is_target =
+        |path: &Path| path.is_file() && same_file::is_same_file(path, target).unwrap_or(false);
+    let holds_target = |folder: &Path| {
+        let files = crate::record::FILES.map(|name| folder.join(name));
+        files[0].is_file() && files.iter().any(|file| is_target(file))
+    };
+    let cause = if paths.iter().any(|source| is_target(source) || holds_target(source)) {
+        "holds data that are being read"
+    } else if real.parent().is_some_and(holds_target) {
+        "belongs to the record of a run"
+    } else if real.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("toml")) {
+        "is a TOML file, such as a rig or an experiment, and no result"
+    } else {
+        return Ok(());
+    };
+    Err(Error::input(cause, "write to another file").in_file(target))
 }
 
 pub fn load(paths: &[PathBuf], options: &SourceArgs) -> Result<Dataset> {
@@ -402,4 +410,16 @@ fn a_source_is_protected_under_any_of_its_names() {
     std::fs::hard_link(&sheet, &link).unwrap();
     assert!(protect(std::slice::from_ref(&sheet), &link).is_err());
     assert!(protect(&[sheet], &other).is_ok());
+}
+
+#[test]
+fn no_result_replaces_a_file_of_another_run_or_a_rig() {
+    let folder = tempfile::tempdir().unwrap();
+    let write = |name: &str| {
+        std::fs::write(folder.path().join(name), "data").unwrap();
+        protect(&[], &folder.path().join(name))
+    };
+    assert!(write("points.csv").is_ok() && write("rig.toml").is_err());
+    assert!(write("manifest.toml").is_err() && write("points.csv").is_err());
+    assert!(write("report.html").is_ok());
 }

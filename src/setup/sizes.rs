@@ -33,6 +33,8 @@ const WORDS: [&str; 14] = [
 const FINEST: f64 = 1e-18;
 /// The smallest and the largest bore of a pipe or a hole, in m.
 const BORES: std::ops::RangeInclusive<f64> = 1e-5..=10.0;
+/// The seconds that a board may take to restart. A stop on its port waits that long.
+const STARTUPS: std::ops::RangeInclusive<f64> = 0.0..=30.0;
 const REMEDY: &str = "check its sign, its exponent and its unit";
 
 /// Returns a size, in SI, that is far beyond any hydraulics lab.
@@ -129,7 +131,11 @@ fn check_value(document: &Document, key: &str, value: &Spanned<DeValue<'_>>) -> 
     };
     let Some((size, dimension)) = quantity(value) else { return Ok(()) };
     let most = largest(dimension);
-    let usual = if key == "diameter" { BORES } else { FINEST * most..=most };
+    let usual = match key {
+        "diameter" => BORES,
+        "startup" => STARTUPS,
+        _ => FINEST * most..=most,
+    };
     if size == 0.0 || usual.contains(&size.abs()) {
         return Ok(());
     }

@@ -364,6 +364,8 @@ impl PointInProgress {
         if let Some((flag, text)) = shortcoming {
             self.flags.push(flag);
             bench.journal.warn(text);
+        } else {
+            bench.controls.finding = Some(Finding::Steady);
         }
         bench.controls.pressure.hold();
         bench.journal.stop_waiting();

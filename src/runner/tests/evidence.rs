@@ -86,7 +86,11 @@ fn the_water_of_a_raised_supply_or_a_pressure_tank_raises_no_alarm() {
 
 #[test]
 fn a_drain_that_jams_after_it_has_passed_some_water_is_not_called_open() {
-    let mut trial = Trial::new(&rig("reference", &[]), &experiment(&[0.3, 0.2], CLOSED), 1);
+    // The weighing must gather more than the tank's `empty` level.
+    let text =
+        experiment(&[0.3, 0.2], CLOSED).document.text.replace("\"2 s\", max = \"4 s\"", "\"10 s\"");
+    let long = Arc::new(Experiment::parse(document(text)).unwrap());
+    let mut trial = Trial::new(&rig("reference", &[]), &long, 1);
     let full = trial.until(|trial| trial.finished == 1).plant().tanks[0].volume;
     trial.until(|trial| trial.plant().tanks[0].volume < full - 0.002).inject(Fault::DrainStuck);
     trial

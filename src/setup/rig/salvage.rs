@@ -12,7 +12,7 @@ use super::Rig;
 use super::load::{profile_beside, shipped_profile};
 use crate::error::{Error, Result};
 use crate::sample::TankId;
-use crate::setup::{Document, Profile};
+use crate::setup::{Document, Profile, sizes};
 
 /// A minimal rig that a person works. Each actuator that can be read from the broken file replaces its manual part.
 const BY_HAND: &str = r#"
@@ -32,8 +32,9 @@ contacts = {}
 port = []
 device = []
 "#;
-const PORT_KEYS: [&str; 9] =
-    ["name", "path", "baud", "framing", "timeout", "gap", "startup", "dtr", "rts"];
+const PORT_KEYS: [&str; 4] = ["name", "path", "baud", "framing"];
+/// The keys of a port that a stop can do without. Each is kept if it is sound.
+const PORT_SETTINGS: [&str; 5] = ["timeout", "gap", "startup", "dtr", "rts"];
 const DEVICE_KEYS: [&str; 4] = ["name", "port", "profile", "unit"];
 const WITNESS_KEYS: [&str; 7] = ["name", "role", "device", "input", "signal", "range", "pulse"];
 const MOST_BROKEN_LINES: usize = 100;
@@ -84,7 +85,7 @@ fn actuators(path: &Path) -> Option<Rig> {
             let own = profile_beside(path, name).and_then(Profile::parse);
             own.map(|profile| profile.document).or_else(|_| shipped_profile(name))
         };
-        Rig::parse(document, &profile).ok()
+        Rig::parse(document, &profile).ok().filter(|rig| sizes::check(&rig.document).is_ok())
     };
     let mut draft = Value::Table(BY_HAND.parse().ok()?);
     let mut graft = |change: &dyn Fn(&mut Value) -> Option<()>| {
@@ -101,6 +102,14 @@ fn actuators(path: &Path) -> Option<Rig> {
     for (list, keys) in [("port", &PORT_KEYS[..]), ("device", &DEVICE_KEYS)] {
         for entry in entries(&file, list, keys) {
             graft(&|draft| draft[list].as_array_mut().map(|all| all.push(entry.clone())));
+        }
+    }
+    for port in entries(&file, "port", &[&["name"][..], &PORT_SETTINGS].concat()) {
+        for key in PORT_SETTINGS {
+            graft(&|draft| {
+                let mut ports = draft["port"].as_array_mut()?.iter_mut();
+                set(ports.find(|own| own.get("name") == port.get("name"))?, key, port.get(key))
+            });
         }
     }
     graft(&|draft| {
@@ -153,12 +162,16 @@ fn actuators(path: &Path) -> Option<Rig> {
 }
 
 #[test]
-fn a_broken_file_keeps_the_control_lines_of_its_ports() {
+fn a_broken_file_keeps_the_sound_settings_of_its_ports() {
     let text = crate::setup::embedded::named("rigs", "reference").unwrap().text;
-    let text = text.replacen("baud = 38400", "baud = 38400\nrts = false", 1) + "\nnot a key\n";
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("rig.toml");
-    std::fs::write(&path, text).unwrap();
-    let (rig, complaint) = Rig::load_for_stopping(&path).unwrap();
-    assert!(complaint.is_some() && rig.ports[0].dtr && !rig.ports[0].rts);
+    for slip in ["not a key", "startup = \"2000 s\"", "timeout = \"200 s\""] {
+        let settings = format!("baud = 38400\nrts = false\n{slip}");
+        std::fs::write(&path, text.replacen("baud = 38400", &settings, 1)).unwrap();
+        let (rig, complaint) = Rig::load_for_stopping(&path).unwrap();
+        let bus = &rig.ports[0];
+        assert!(complaint.is_some() && bus.dtr && !bus.rts && !rig.pump.is_manual(), "{slip}");
+        assert!((bus.startup + bus.timeout).0 < 1.0, "{slip}");
+    }
 }

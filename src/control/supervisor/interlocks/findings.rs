@@ -16,6 +16,8 @@ const ISOLATING_TIME: Seconds = Seconds(120.0);
 
 #[derive(Debug, Clone, Copy)]
 pub enum Finding {
+    /// The pressure has just proven steady at its target.
+    Steady,
     /// The inlet has settled at this many Pa, with the pump stopped and no supply that could explain it.
     RestsAt(f64),
     /// The inlet's meter and the tanks disagree on a point's flow. Both are in m³/s.

@@ -8,6 +8,7 @@
 //! throttle valve the lift is fixed, and the opening does not tell the pressure. There the pressure is compared
 //! only with what the pipe has held, for as long as the valve does not close.
 
+use super::findings::Finding;
 use super::{AtRest, Isolated, Lasting, Memory, Situation, Trip, Unproven};
 use crate::control::Cause;
 use crate::control::envelope::{
@@ -147,6 +148,11 @@ impl PipeworkMemory {
         }
         if self.peak == 0.0 {
             self.resting = self.resting.max(inlet.smooth);
+        }
+        // Such a pressure has followed its valve far enough, however lately the valve has moved.
+        if matches!(situation.finding, Some(Finding::Steady)) && self.following.is_some() {
+            self.paused = Some(TimedPressure { pressure: inlet.smooth, at: inlet.heard });
+            self.reached = self.reached.max(inlet.smooth);
         }
         // A read-back is paired with the reading before it. So an old value cannot overstate what a rising pump has
         // achieved, or what a slowing pump should still give.

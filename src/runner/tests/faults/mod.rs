@@ -422,6 +422,8 @@ fn mishaps_that_a_simpler_design_would_miss_end_safely() {
 fn a_burst_or_a_dry_pump_is_found_just_after_a_valve_has_closed_a_little() {
     let [burst, dry] = [Fault::Burst, Fault::NoWater].map(Mishap::Rig);
     passes(Kind::Valve, 1107, &[burst, Device(TransitScale, Slow)], Phase::Weighing);
+    passes(Kind::Valve, 2845, &[burst], Phase::Weighing);
+    passes(Kind::Valve, 701_521, &[burst], Phase::Weighing);
     passes(Kind::Valve, 1109, &[dry], Phase::Weighing);
     passes(Kind::Valve, 1583, &[dry, Device(Relays, Doubled)], Phase::Paused);
 }
