@@ -154,10 +154,11 @@ impl Water {
                     (None, Moment::LONG_AGO, Moment::LONG_AGO);
                 continue;
             }
-            if latest.value.is_ok()
+            if let Ok(value) = latest.value
                 && (observed.has_zeroed || is_before_the_pump && !witness.is_tap)
             {
-                witness.zero = Some(latest.smooth);
+                // After a quick stop, a tap's smoothed value still holds more than the whole band of rest.
+                witness.zero = Some(if witness.is_tap { value } else { latest.smooth });
             }
             if pump.wanted {
                 witness.dying = RunDown::beginning(now);

@@ -1,8 +1,8 @@
 //! The fault campaign: every trouble of every device, and every fault of the plant, alone and in pairs.
 //!
 //! A seed picks the rig, the mishaps and the moments at which they strike, so a failure can be repeated.
-//! Each run is judged from the simulator's true state. Other tests remove an interlock or put a design
-//! fault back, to prove that the campaign then fails.
+//! Each run is judged from the simulator's true state. Other tests remove an interlock,
+//! to prove that the campaign then fails.
 
 mod deadlines;
 mod judge;
@@ -265,7 +265,7 @@ impl Campaign {
         })
     }
 
-    /// Says whether any of a hundred runs with these mishaps fails.
+    /// Returns the first failure among thirty runs with these mishaps.
     fn failure(&self, mishaps: &[Mishap], phase: Phase) -> Option<String> {
         (0..30).find_map(|seed| self.trial_of(seed, &Mishaps(mishaps.to_vec()), phase).err())
     }
@@ -442,4 +442,10 @@ fn a_doubled_gauge_and_a_scale_that_gains_one_step_a_line_give_no_wrong_point() 
         &[Device(Scanner, ByHand), Device(Counter, RequestLost)],
         Phase::Paused,
     );
+}
+
+#[test]
+fn taps_that_are_zeroed_just_after_a_quick_stop_do_not_withhold_safe() {
+    let mishaps = [Device(Scanner, StopLost), Mishap::Rig(Fault::ValveStuck)];
+    assert_eq!(passes(Kind::Valve, 901_900, &mishaps, Phase::Paused), None);
 }
