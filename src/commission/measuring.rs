@@ -17,6 +17,7 @@ use crate::hydraulics::water::Water;
 use crate::hydraulics::{Head, Pascals};
 use crate::measurement::Measurement;
 use crate::record::{Corrections, Manifest, Run, Writer};
+use crate::runner::{Pace, Recorder};
 use crate::sample::Signal;
 use crate::setup::{Collect, Experiment, Rig, Role, Settle};
 use crate::time::{Moment, Seconds};
@@ -78,6 +79,8 @@ pub fn test(
         .map_err(|error| cannot_keep(error, results))?;
 
     tester.operator.tell("Measuring two points, as a run does.");
+    tester.recorder =
+        Some(Recorder::new(writer, if tester.is_in_memory { Pace::FullSpeed } else { Pace::Real }));
     tester.begin(Job::Measure(Schedule {
         steps: [0, 1].into(),
         durations: vec![Seconds::ZERO; 2],
@@ -88,10 +91,9 @@ pub fn test(
         resumed: false,
         experiment,
     }))?;
-    tester.writer = Some(writer);
     let ended = tester.until(Seconds::FOREVER, |tester| !tester.is_running());
     tester.finish();
-    let synced = tester.writer.take().map_or(Ok(()), |mut writer| writer.sync());
+    let synced = tester.recorder.take().map_or(Ok(()), Recorder::close);
     let seen = synced
         .and_then(|()| read(&Run::open(&folder)?))
         .map_err(|error| cannot_keep(error, results))?;

@@ -91,7 +91,7 @@ pub fn commission(
         stops::test_watchdog(&mut tester, &mut results)
     });
     let halt = catch_unwind(tests).unwrap_or_else(|_| {
-        tester.replace_controller();
+        tester.recover();
         Err(Halt::Panicked)
     });
     results.conclude(halt.err().as_ref(), tester.finish());

@@ -2,21 +2,18 @@
 //!
 //! A test is written as a plain sequence of requests and waits. Each wait goes through `until`, which keeps the
 //! controller running, so the interlocks stay active even while a question is open. If an interlock trips, the wait
-//! returns an error once the controller has finished its stop. Between two controllers, the tester reads the link
-//! itself.
+//! returns an error once the controller has finished its stop. Each controller works in the same loop as that of a run. Between two
+//! controllers, the tester reads the link itself.
 
 use std::sync::Arc;
 
-use crate::control::{
-    Cause, Controller, Entry, Event, Job, Learned, OperatorRequest, Phase, PromptKind, Stop,
-};
+use crate::control::{Cause, Entry, Event, Job, Learned, OperatorRequest, Phase, PromptKind, Stop};
 use crate::hydraulics::pipe::Pipe;
 use crate::link::{Link, Reports};
 use crate::protocol::{Report, WatchdogState};
-use crate::record::Writer;
-use crate::runner::turn;
+use crate::runner::{Duty, Recorder};
 use crate::sample::{Raw, Sample, Signal};
-use crate::setup::{Experiment, Rig};
+use crate::setup::Rig;
 use crate::stats::trend::Trend;
 use crate::time::{Moment, Seconds};
 use crate::window::Window;
@@ -69,9 +66,9 @@ pub struct Tester<'a> {
     pub window: Window,
     /// The last raw value of each signal, and its time.
     latest: Vec<Option<(Raw, Moment)>>,
-    controller: Option<Controller>,
-    experiment: Option<Arc<Experiment>>,
-    pub writer: Option<Writer>,
+    duty: Option<Duty>,
+    /// The record for the next controller, or the one that the last has left.
+    pub recorder: Option<Recorder>,
     phase: Phase,
     asked: Option<PromptKind>,
     /// Why the last controller was stopped, and when.
@@ -104,9 +101,8 @@ impl<'a> Tester<'a> {
             now: Moment::START,
             window: Window::new(rig),
             latest: vec![None; rig.signals().count()],
-            controller: None,
-            experiment: None,
-            writer: None,
+            duty: None,
+            recorder: None,
             phase: Phase::Finished,
             asked: None,
             stop: None,
@@ -141,8 +137,8 @@ impl<'a> Tester<'a> {
     }
 
     pub fn request(&mut self, request: OperatorRequest) {
-        if let Some(controller) = &mut self.controller {
-            controller.request(self.now, request);
+        if let Some(duty) = &mut self.duty {
+            duty.controller.request(self.now, request);
         }
     }
 
@@ -162,7 +158,7 @@ impl<'a> Tester<'a> {
     }
 
     pub fn is_running(&self) -> bool {
-        self.controller.is_some()
+        self.duty.is_some()
     }
 
     /// Hands the rig to a new controller. A pump on a contactor first gets its pause between a stop and a start.
@@ -176,13 +172,9 @@ impl<'a> Tester<'a> {
         let pause = self.rig.pump.valve().map_or(Seconds::ZERO, |valve| valve.pause);
         let ready = self.ended.map_or(Moment::START, |(then, _)| then + pause);
         self.until(pause, |tester| tester.now >= ready)?;
-        self.experiment = if let Job::Measure(schedule) = &job {
-            Some(Arc::clone(&schedule.experiment))
-        } else {
-            None
-        };
-        (self.controller, self.stop, self.phase) =
-            (Some(Controller::new(Arc::clone(&self.rig), job, self.now)), None, Phase::Securing);
+        let mut duty = Duty::new(&self.rig, job, self.now);
+        duty.recorder = self.recorder.take();
+        (self.duty, self.stop, self.phase) = (Some(duty), None, Phase::Securing);
         Ok(())
     }
 
@@ -195,11 +187,9 @@ impl<'a> Tester<'a> {
         self.until(Seconds::FOREVER, |tester| tester.phase == Phase::Manual).map(drop)
     }
 
-    /// Replaces the controller after a panic. A new controller can still stop the pump, whatever broke the last
-    /// one.
-    pub fn replace_controller(&mut self) {
-        (self.controller, self.writer) =
-            (Some(Controller::new(Arc::clone(&self.rig), Job::Secure, self.now)), None);
+    /// Hands the rig to a controller that only stops it, after a panic.
+    pub fn recover(&mut self) {
+        self.duty.get_or_insert_with(|| Duty::new(&self.rig, Job::Secure, self.now)).recover();
     }
 
     /// Stops the pump if a controller has it, and says whether the rig is safe.
@@ -244,8 +234,8 @@ impl<'a> Tester<'a> {
     }
 
     fn turn(&mut self) {
-        let mut reports = Reports::new();
-        let Some(controller) = &mut self.controller else {
+        let Some(duty) = &mut self.duty else {
+            let mut reports = Reports::new();
             self.now = self.link.wait(Seconds(0.02), &mut reports);
             for (time, report) in reports {
                 if let Report::Values(values) = report {
@@ -254,14 +244,16 @@ impl<'a> Tester<'a> {
             }
             return;
         };
-        self.now = turn(self.link, controller, self.experiment.as_ref(), &mut reports, |_, _| {});
+        let mut entries = Vec::new();
+        duty.turn(self.link, |_, _| {}, |new| entries = new.to_vec());
+        let controller = &duty.controller;
         self.pump = PumpSeen {
             was_started: controller.has_started_the_pump(),
             stopped_unfed: controller.has_seen_the_watchdog_act(),
         };
-        let (entries, ending) = (std::mem::take(controller.entries()), controller.ending());
+        let ending = controller.ending();
+        self.now = duty.now;
         for entry in &entries {
-            self.writer.iter_mut().for_each(|writer| writer.append(entry));
             match entry {
                 Entry::Sample(sample) => self.take(sample),
                 Entry::Event(timed) => self.hear(&timed.event),
@@ -269,7 +261,8 @@ impl<'a> Tester<'a> {
         }
         self.pass_on_an_answer();
         if let Some(ending) = ending {
-            (self.controller, self.ended) = (None, Some((self.now, ending.safe)));
+            self.recorder = self.duty.take().and_then(|duty| duty.recorder);
+            self.ended = Some((self.now, ending.safe));
         }
     }
 

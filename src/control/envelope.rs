@@ -3,35 +3,47 @@
 //! Each stands once, with its reason. Several parts of the controller use them, and must agree. For example, the
 //! pressure loop and the interlocks must agree on when a pipe is empty.
 
-use crate::hydraulics::Pascals;
-use crate::hydraulics::pipe::Pipe;
 use crate::hydraulics::water::Water;
-use crate::sample::TankId;
-use crate::setup::{Rig, Role, Tank};
+use crate::setup::{Rig, Role};
 use crate::time::Seconds;
 
 // The pump and its supply.
 
 /// The factor by which a pump may be stronger than its nameplate. Makers allow 10 %, and a curve is read roughly.
 pub const STRONGEST_PUMP: f64 = 1.2;
-/// The pressure by which the supply usually stands above or below the pump, in Pa: the height of a room.
-pub const UNKNOWN_SUPPLY: f64 = 3.0 * Water::NOMINAL_WEIGHT;
-/// The most that it can, in Pa. A bench pump lifts its water no further.
+/// The share of its nameplate's head that a worn pump still gives.
+pub const WEAKEST_PUMP: f64 = 0.6;
+/// The most by which the supply stands above or below the pump, in Pa. A bench pump lifts its water no further.
 pub const FARTHEST_SUPPLY: f64 = 4.0 * Water::NOMINAL_WEIGHT;
 /// The time in which a pump comes to rest, beyond its ramp. A drive's own ramp may be far slower than the rig file's.
 pub const SLOWEST_RUN_DOWN: Seconds = Seconds(60.0);
+/// The share of its highest effort within which a source obeys. A drive reports its frequency to a tenth of a hertz.
+pub const OBEYED: f64 = 0.004;
+/// The share of its highest effort by which a drive wavers at its current limit.
+pub const WAVERING: f64 = 0.01;
 
 // The throttle valve.
 
-/// The share by which a valve may take longer than its stated travel time, as a motor does under load.
-pub const TRAVEL_MARGIN: f64 = 0.3;
+/// The factor by which a valve may take longer than its stated travel time, as a motor does under load.
+pub const SLOWEST_TRAVEL: f64 = 1.3;
 /// The largest ratio of a valve's flow when open to its least flow. Control valves are sold with 30 to 50.
 pub const RANGEABILITY: f64 = 50.0;
+/// The share of its travel within which a valve begins to open.
+pub const WIDEST_DEAD_ZONE: f64 = 0.2;
+/// The share of its travel that a valve may lose when it turns round. Makers allow 1 % with a positioner.
+pub const WIDEST_PLAY: f64 = 0.01;
 
 // The pipework.
 
-/// The discharge coefficient of a drilled hole, until a pipe has shown its own.
+/// The discharge coefficient of a drilled hole: the least, where friction takes most of the head, and the usual one.
+pub const LEAST_MU: f64 = 0.38;
 pub const USUAL_MU: f64 = 0.62;
+/// The least share of what the pump's curve leaves to a pipe that a sound one holds: a worn pump, and a gauge that reads low.
+pub const LEAST_HELD: f64 = WEAKEST_PUMP * WEAKEST_PUMP;
+/// The share of a pressure by which ripple and a wandering pump move it.
+pub const PRESSURE_RIPPLE: f64 = 0.02;
+/// The share by which a pressure must change before that is clearly no ripple.
+pub const CLEAR_CHANGE: f64 = 0.05;
 /// The pressure that a pipe may show while it is still empty, in Pa. A little water stands over the gauge.
 pub const NO_PRESSURE: f64 = 1500.0;
 /// The time in which a pump fills an empty pipe. The pipe shows no pressure at all until it is nearly full.
@@ -66,19 +78,12 @@ pub const SLOWEST_RENEWAL: Seconds = Seconds(2.0);
 pub const FRESH: Seconds = Seconds(3.0);
 /// The same for a drive or a contact, which needs no conversion.
 pub const FRESH_READ_BACK: Seconds = Seconds(1.5);
+/// The least time that a lost reply costs.
+pub const LOST_REPLY: Seconds = Seconds(0.1);
+/// The time in which a sound line reads every device, even after a lost reply.
+pub const ONE_ROUND: Seconds = Seconds(1.0);
 /// The time in which a command is obeyed and read back, with five tries on a bad line.
 pub const OBEDIENCE: Seconds = Seconds(4.0);
-
-/// Returns the fastest that water can fill a tank, in the unit of its channel for each second. No hole passes more
-/// than an ideal jet at the highest pressure allowed, and no pipe more than the pump gives with no load.
-pub fn fastest_filling(rig: &Rig, tank: &Tank, pipe: Option<&Pipe>) -> f64 {
-    let curve = rig.pump.curve;
-    let flow = match pipe.filter(|_| tank.id == TankId::Outflow) {
-        Some(pipe) => pipe.ideal_outflow(Pascals(rig.limits.pressure)),
-        None => (curve.shut_off_head / curve.droop).sqrt(),
-    };
-    flow / rig.channels[tank.channel].rough_factor()
-}
 
 /// Returns how long a sensor may signal a failure. It follows from what could happen unseen meanwhile.
 pub fn longest_failure(role: Role) -> Seconds {

@@ -7,12 +7,12 @@
 
 use std::collections::VecDeque;
 
-use super::envelope::{FRESH, fastest_filling};
+use super::envelope::{FRESH, LOST_REPLY};
 use super::inferred::Inferred;
 use super::level::TankLevel;
+use super::load::Outlets;
 use super::staleness::{OperatingPoint, Staleness};
-use crate::hydraulics::pipe::Pipe;
-use crate::sample::{Invalid, Sample, Signal, Value};
+use crate::sample::{Invalid, Raw, Sample, Signal, Value};
 use crate::setup::{Indicated, Rig, Role, Tank};
 use crate::stats::interval::median;
 use crate::stats::lag::follow;
@@ -30,7 +30,7 @@ const CHANGES_TIMED: usize = 4;
 const MEDIAN_KINK: f64 = 0.826;
 
 /// A valid value with its time.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
 pub struct Timed {
     pub value: f64,
     pub time: Moment,
@@ -44,6 +44,7 @@ pub struct Latest {
     pub indicated: Indicated,
     /// The time of the instrument's last answer, or minus infinity before the first.
     pub heard: Moment,
+    asked_every: Seconds,
     pub valid: Option<Timed>,
     /// When the value last differed from the one before.
     pub changed: Moment,
@@ -66,20 +67,27 @@ pub struct Latest {
     staleness: Staleness,
 }
 
+impl Timed {
+    pub fn is_on(self) -> bool {
+        Raw(self.value).is_on()
+    }
+}
+
 impl Latest {
     /// Returns how fast the smoothed value changes, per second.
     pub fn rate(&self) -> f64 {
         (self.smooth - self.trailing) / SMOOTHING.0
     }
 
-    /// Returns the smoothed value, corrected for the delay that smoothing gives to a moving value.
-    pub fn present(&self) -> f64 {
-        2.0 * self.smooth - self.trailing
-    }
-
-    /// Returns the value that the present rate would give after `seconds`.
-    pub fn ahead(&self, seconds: Seconds) -> f64 {
-        self.present() + seconds.0 * self.rate()
+    /// Returns a value that the reading has truly reached, even if one of its conversions was wildly high.
+    pub fn confirmed(&self) -> f64 {
+        let last_two = self
+            .changes
+            .iter()
+            .rev()
+            .take(2)
+            .filter(|it| self.moved - it.time < FRESH && self.heard - self.moved < FRESH);
+        last_two.fold(self.smooth, |least, change| least.min(change.value))
     }
 
     /// Says whether the sensor signals a failure, and has done so for more than one reading and for this long.
@@ -91,7 +99,9 @@ impl Latest {
         match (value, self.failing) {
             (Err(Invalid::Failed), (since, 0)) => {
                 self.failures = 1.0 + follow(self.failures, 0.0, time - since, FAILURE_MEMORY);
-                self.failing = (time, 1);
+                // A reading that was lost just before counts as the first of them.
+                let was_missed = time - self.heard > 2.0 * self.asked_every + LOST_REPLY;
+                self.failing = (time, 1 + u32::from(was_missed));
             }
             (Err(Invalid::Failed), (since, count)) => {
                 self.failing = (since, count.saturating_add(1));
@@ -103,7 +113,7 @@ impl Latest {
             self.changed = time;
         }
         if value != Err(Invalid::NotReady) {
-            self.heard = time;
+            (self.asked_every, self.heard) = (time - self.heard, time);
         }
         self.value = value;
         let Ok(value) = value else { return };
@@ -137,7 +147,7 @@ impl Latest {
         if self.change_count.is_multiple_of(8) {
             let kink = |three: &[Timed]| {
                 let share = (three[1].time - three[0].time)
-                    / (three[2].time - three[0].time).max(Seconds(1e-9));
+                    / (three[2].time - three[0].time).max(Seconds(f64::EPSILON));
                 (three[0].value + share * (three[2].value - three[0].value) - three[1].value).abs()
             };
             let mut kinks: Vec<f64> = self.changes.make_contiguous().windows(3).map(kink).collect();
@@ -163,6 +173,7 @@ impl Gauges {
             value: Err(Invalid::NotReady),
             indicated: Indicated(0.0),
             heard: Moment::LONG_AGO,
+            asked_every: Seconds::FOREVER,
             valid: None,
             changed: Moment::LONG_AGO,
             moved: Moment::LONG_AGO,
@@ -177,17 +188,20 @@ impl Gauges {
             staleness: Staleness::default(),
         };
         let level = |tank: &Tank| TankLevel::new(tank, &rig.channels[tank.channel]);
-        Self {
+        let mut gauges = Self {
             latest: vec![unheard; Signal::BUILT_IN.len() + rig.channels.len()],
             levels: rig.tanks.iter().map(level).collect(),
             fastest: vec![f64::INFINITY; rig.tanks.len()],
             inferred: rig.pump.wired().map(|wired| Inferred::new(wired, rig)),
-        }
+        };
+        gauges.mount(rig, &Outlets::new(rig, None));
+        gauges
     }
 
-    pub fn mount(&mut self, rig: &Rig, pipe: Option<&Pipe>) {
+    pub fn mount(&mut self, rig: &Rig, outlets: &Outlets) {
         for (tank, fastest) in rig.tanks.iter().zip(&mut self.fastest) {
-            *fastest = fastest_filling(rig, tank, pipe);
+            let flow = outlets.to(tank.id, rig.limits.pressure).most;
+            *fastest = flow / rig.channels[tank.channel].rough_factor();
         }
     }
 
@@ -284,9 +298,19 @@ impl Gauges {
         self.latest(Signal::Channel(index))
     }
 
+    /// Returns the standard deviation of one reading of a channel: as it was seen, and at least as it is stated.
+    pub fn scatter(&self, rig: &Rig, index: usize) -> f64 {
+        self.channel(index).noise.unwrap_or(0.0).max(rig.channels[index].single_scatter())
+    }
+
     /// Returns a signal's latest value, if it is valid.
     pub fn value(&self, signal: Signal) -> Option<f64> {
         self.latest(signal).value.ok()
+    }
+
+    /// Returns the state of a relay or a contact, if its latest reading is valid.
+    pub fn is_on(&self, signal: Signal) -> Option<bool> {
+        self.value(signal).map(|value| Raw(value).is_on())
     }
 
     /// Returns the inlet's gauge, if its last reading is valid and no person reads it.

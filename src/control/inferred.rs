@@ -3,13 +3,13 @@
 //! The drive or the valve is assumed to follow the analog output at the stated rate. What is inferred
 //! serves the pressure loop and the interlocks. It is never evidence that the pump has stopped.
 
+use super::envelope::OBEYED;
+use crate::sample::Raw;
 use crate::setup::{Rig, Wired};
 use crate::time::{Moment, Seconds};
 
 /// The share by which the square root of the pressure must change to count as a change of speed.
 const CLEAR_CHANGE: f64 = 0.08;
-/// A valve that is less open than this is shut.
-const SHUT: f64 = 2e-3;
 
 #[derive(Debug, Clone)]
 pub struct Inferred {
@@ -47,12 +47,12 @@ impl Inferred {
         [relay, output]: [Option<f64>; 2],
         pressure: Option<f64>,
     ) {
-        let Some(is_on) = relay.map(|relay| relay > 0.5) else { return };
+        let Some(runs) = relay.map(|relay| Raw(relay).is_on()) else { return };
         let (is_valve, elapsed) =
             (rig.pump.valve().is_some(), time - std::mem::replace(&mut self.time, time));
         let asked =
             output.map_or(self.effort, |share| share * self.wired.span(rig.limits.frequency));
-        let target = if is_on || is_valve { asked } else { 0.0 };
+        let target = if runs || is_valve { asked } else { 0.0 };
         // A drive that is found running has had time to reach its speed. A valve may only just have got its
         // command.
         let elapsed = if is_valve && !elapsed.is_finite() { Seconds::ZERO } else { elapsed };
@@ -62,8 +62,8 @@ impl Inferred {
         if !is_valve || (root - self.speed).abs() > CLEAR_CHANGE * root {
             self.speed = if is_valve { root } else { self.effort };
         }
-        self.shut_since = (self.effort < SHUT).then(|| self.shut_since.unwrap_or(time));
-        if is_on {
+        self.shut_since = (self.effort < OBEYED).then(|| self.shut_since.unwrap_or(time));
+        if runs {
             self.stopped = time;
         }
     }

@@ -8,6 +8,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use crate::sample::recorded;
 use crate::time::Seconds;
 use crate::units::{show, significant};
 
@@ -81,8 +82,7 @@ impl Learned {
         let facts = [
             (
                 "static head",
-                self.static_head_m
-                    .map(|head| format!("{:.1} m", (10.0 * head).round() / 10.0 + 0.0)),
+                self.static_head_m.map(|head| format!("{:.1} m", recorded(head, 1) + 0.0)),
             ),
             ("lag up", self.lag_up_s.map(seconds)),
             ("lag down", self.lag_down_s.map(seconds)),

@@ -12,6 +12,8 @@ mod job;
 mod journal;
 mod learned;
 mod level;
+mod load;
+mod observer;
 mod pressure;
 mod sequencer;
 mod source;
@@ -29,6 +31,8 @@ use gauges::Gauges;
 pub use job::{Job, Schedule};
 use journal::Journal;
 pub use learned::Learned;
+use load::Outlets;
+use observer::Seen;
 use sequencer::{Bench, Controls, Sequencer};
 pub use sequencer::{LEAK_PATIENCE, hand_timing, weighing_limits};
 use source::Source;
@@ -50,6 +54,7 @@ pub struct Controller {
     rig: Arc<Rig>,
     source: Arc<dyn Source>,
     gauges: Gauges,
+    outlets: Outlets,
     supervisor: Supervisor,
     sequencer: Sequencer,
     controls: Controls,
@@ -68,9 +73,10 @@ impl Controller {
         journal.now = now;
         Self {
             gauges: Gauges::new(&rig),
+            outlets: Outlets::new(&rig, None),
             supervisor: Supervisor::new(&rig, &source, &job, now),
             sequencer: Sequencer::new(job),
-            controls: Controls::new(&rig, &source),
+            controls: Controls::new(&source),
             journal,
             unrecorded_errors: vec![None; rig.devices.len()],
             next_status: now,
@@ -155,11 +161,15 @@ impl Controller {
         if self.ending().is_some() {
             return;
         }
-        self.gauges.mount(&self.rig, self.sequencer.pipe());
+        if self.outlets.pipe.as_ref().map(Arc::as_ptr) != self.sequencer.pipe().map(Arc::as_ptr) {
+            self.outlets = Outlets::new(&self.rig, self.sequencer.pipe());
+            self.gauges.mount(&self.rig, &self.outlets);
+        }
+        let Self { rig, source, gauges, outlets, .. } = self;
+        let (now, read_back, lags) =
+            (self.journal.now, source.read_back(gauges), self.controls.pressure.lags());
         let observed = Observed {
-            gauges: &self.gauges,
-            pipe: self.sequencer.pipe(),
-            lags: self.controls.pressure.lags(),
+            seen: Seen { now, rig, source: &**source, read_back, gauges, outlets, lags },
             finding: self.controls.finding.take(),
             has_zeroed: std::mem::take(&mut self.journal.has_zeroed),
             has_raised_supply: self.controls.pressure.raised_supply.is_some(),
@@ -169,7 +179,8 @@ impl Controller {
             self.gauges.forget_the_pipe();
         }
         if !self.supervisor.is_stopping() {
-            self.controls.pressure.tick(self.journal.now, &self.gauges, self.supervisor.effort());
+            let promised = self.supervisor.observer.pipe.promised;
+            self.controls.pressure.tick(now, &self.gauges, [self.supervisor.effort(), promised]);
             self.sequence(Sequencer::proceed);
         }
         let demand = self.controls.demand();
@@ -194,6 +205,7 @@ impl Controller {
             rig: &self.rig,
             source: &*self.source,
             gauges: &self.gauges,
+            outlets: &self.outlets,
             supervisor: &self.supervisor,
             controls: &mut self.controls,
             journal: &mut self.journal,
@@ -216,7 +228,6 @@ impl Controller {
         }
         let sample = Sample { time: self.journal.now, values };
         self.gauges.take(&self.rig, &sample);
-        self.controls.pressure.take(&self.gauges);
         self.sequencer.take(&self.rig, &sample);
         self.journal.entries.push(Entry::Sample(sample));
     }
@@ -256,6 +267,8 @@ impl Controller {
 #[cfg(test)]
 impl Controller {
     pub fn remove_interlock(&mut self, cause: Option<Cause>) {
-        self.supervisor.removed = cause;
+        if let Some(cause) = cause {
+            self.supervisor.remove_interlocks(cause);
+        }
     }
 }

@@ -260,9 +260,11 @@ impl Deriver<'_> {
         }
         let window = self.window([point.start, point.end], finished)?;
         let zero = |span: Option<[Moment; 2]>| self.zeros.get(&span?[0].0.to_bits());
+        let zeros = Zeros { before: zero(point.zero), after: zero(closing_zero) };
         let about = Circumstances {
             pipe,
-            zeros: Zeros { before: zero(point.zero), after: zero(closing_zero) },
+            zeros,
+            swings: &zeros.swings(),
             leaks: &self.leaks_at(finished),
             time: point.start.midpoint(point.end),
             changed: self.last_change(point.start),

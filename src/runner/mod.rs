@@ -4,6 +4,7 @@
 //! thread and writes the record on another. A slow disk or a frozen screen therefore cannot delay a stop.
 
 mod cycle;
+mod duty;
 mod launch;
 mod recorder;
 mod session;
@@ -11,10 +12,11 @@ pub mod signals;
 #[cfg(test)]
 pub mod tests;
 
-pub use cycle::turn;
+pub use duty::Duty;
 pub use launch::{
     RunOptions, manual, may_be_running, resume, secure, secure_after, start, warnings,
 };
+pub use recorder::{Pace, Recorder};
 pub use session::Session;
 
 pub use crate::link::Speed;

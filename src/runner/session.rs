@@ -12,12 +12,10 @@ use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, Sender, SyncSender, TryRecvError, TrySendError};
 use std::thread::{self, JoinHandle};
 
+use super::duty::Duty;
 use super::recorder::{Pace, Recorder};
-use super::{cycle, signals};
-use crate::control::{
-    Cause, Controller, Ending, Entry, Event, Job, OperatorRequest, Outcome, TimedEvent,
-};
-use crate::link::{Link, Reports};
+use crate::control::{Controller, Ending, Entry, Event, OperatorRequest, Outcome, TimedEvent};
+use crate::link::Link;
 use crate::setup::{Experiment, Rig};
 use crate::time::Moment;
 
@@ -58,19 +56,14 @@ impl Session {
     pub(super) fn spawn(parts: Parts) -> Self {
         let ((screen, entries), (requests, inbox)) =
             (mpsc::sync_channel(SCREEN_BACKLOG), mpsc::channel());
-        let (rig, experiment, folder, simulated) = (
-            Arc::clone(&parts.rig),
-            parts.experiment.clone(),
-            parts.folder.clone(),
-            parts.simulated,
-        );
+        let Parts { rig, experiment, folder, simulated, link, controller, recorder, pace } = parts;
+        let mut duty = Duty::of(&rig, controller, experiment.clone(), Moment::START);
+        duty.recorder = recorder;
         let worker = Worker {
-            parts,
+            duty,
+            link,
             inbox,
-            screen,
-            unshown: VecDeque::new(),
-            now: Moment::START,
-            signals_seen: 0,
+            screen: Screen { entries: screen, pace, unshown: VecDeque::new() },
         };
         Self {
             rig,
@@ -120,25 +113,31 @@ impl Drop for Session {
 }
 
 struct Worker {
-    parts: Parts,
+    duty: Duty,
+    link: Box<dyn Link>,
     inbox: Receiver<OperatorRequest>,
-    screen: SyncSender<Entry>,
+    screen: Screen,
+}
+
+struct Screen {
+    entries: SyncSender<Entry>,
+    pace: Pace,
     /// Events for which the screen had no room.
     unshown: VecDeque<Entry>,
-    now: Moment,
-    signals_seen: u32,
 }
 
 impl Worker {
     fn run(mut self) -> Ending {
         let mut ending = catch_unwind(AssertUnwindSafe(|| self.control())).unwrap_or_else(|_| {
-            // A new controller can still stop the pump, whatever broke the old one.
-            self.parts.controller =
-                Controller::new(Arc::clone(&self.parts.rig), Job::Secure, self.now);
-            self.parts.controller.abort(self.now, Cause::InternalError, "the controller failed");
+            self.duty.recover();
             Ending { outcome: Outcome::Stopped, ..self.control() }
         });
-        let Self { parts: Parts { link, recorder, .. }, screen, mut unshown, now, .. } = self;
+        let Self {
+            duty: Duty { recorder, now, .. },
+            link,
+            screen: Screen { entries: screen, mut unshown, .. },
+            ..
+        } = self;
         drop(link);
         let mut closing_events = Vec::new();
         if let Some(Err(error)) = recorder.map(Recorder::close) {
@@ -159,81 +158,45 @@ impl Worker {
     }
 
     fn control(&mut self) -> Ending {
-        let mut reports = Reports::new();
+        let Self { duty, link, inbox, screen } = self;
         loop {
-            let Self {
-                parts: Parts { link, controller, experiment, recorder, .. },
-                inbox,
-                signals_seen,
-                ..
-            } = self;
-            self.now = cycle::turn(
+            duty.turn(
                 link.as_mut(),
-                controller,
-                experiment.as_ref(),
-                &mut reports,
-                |controller, now| {
-                    add_outside_events(controller, now, inbox, signals_seen, recorder.as_ref());
-                },
+                |controller, now| ask(controller, now, inbox),
+                |new| screen.show(new),
             );
-            self.publish();
-            if let Some(ending) = self.parts.controller.ending() {
+            if let Some(ending) = duty.controller.ending() {
                 return ending;
             }
         }
     }
+}
 
-    fn publish(&mut self) {
-        let Parts { controller, recorder, pace, .. } = &mut self.parts;
-        for entry in &*controller.entries() {
+impl Screen {
+    fn show(&mut self, entries: &[Entry]) {
+        for entry in entries {
             match entry {
                 Entry::Event(TimedEvent { event: Event::Ended(_), .. }) => {}
                 Entry::Event(_) => self.unshown.push_back(entry.clone()),
                 Entry::Sample(sample)
-                    if *pace == Pace::FullSpeed && !is_shown_at_full_speed(sample.time) => {}
+                    if self.pace == Pace::FullSpeed && !is_shown_at_full_speed(sample.time) => {}
                 Entry::Sample(_) if self.unshown.is_empty() => {
-                    drop(self.screen.try_send(entry.clone()));
+                    drop(self.entries.try_send(entry.clone()));
                 }
                 Entry::Sample(_) => {}
             }
             while let Some(event) = self.unshown.pop_front() {
-                if let Err(TrySendError::Full(event)) = self.screen.try_send(event) {
+                if let Err(TrySendError::Full(event)) = self.entries.try_send(event) {
                     self.unshown.push_front(event);
                     break;
                 }
             }
         }
-        match recorder {
-            Some(recorder) => recorder.take(self.now, controller.entries().drain(..)),
-            None => controller.entries().clear(),
-        }
     }
 }
 
-/// Tells the controller of everything that does not come from the rig.
-fn add_outside_events(
-    controller: &mut Controller,
-    now: Moment,
-    inbox: &Receiver<OperatorRequest>,
-    signals_seen: &mut u32,
-    recorder: Option<&Recorder>,
-) {
-    if signals::panicked() {
-        controller.abort(now, Cause::InternalError, "a part of pipebench failed");
-    }
-    if signals::count() > *signals_seen {
-        // A later signal leaves a rig that has been declared unsafe; the first only stops it.
-        if std::mem::replace(signals_seen, signals::count()) > 0 {
-            controller.request(now, OperatorRequest::GiveUp);
-        }
-        controller.abort(now, Cause::Signal, "the program was told to end, or lost its terminal");
-    }
-    for text in recorder.iter().flat_map(|recorder| recorder.notices.try_iter()) {
-        controller.emit(Event::Warning { text });
-    }
-    if let Some(failure) = recorder.and_then(Recorder::failure) {
-        controller.abort(now, Cause::RecordFailed, failure);
-    }
+/// Passes on the operator's requests. A channel that has closed means that nobody is left.
+fn ask(controller: &mut Controller, now: Moment, inbox: &Receiver<OperatorRequest>) {
     loop {
         match inbox.try_recv() {
             Ok(request) => controller.request(now, request),

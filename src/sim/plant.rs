@@ -36,7 +36,7 @@ const LEAK_SHARE: f64 = 0.04;
 const SURGE_ONSET: f64 = 0.2;
 /// The time constant of the random wander of the pump's head, in seconds.
 const WANDER_MEMORY: Seconds = Seconds(20.0);
-const GUST_MEMORY: Seconds = Seconds(5.0);
+pub const GUST_MEMORY: Seconds = Seconds(5.0);
 
 pub struct Plant {
     pub(super) rig: Arc<Rig>,
@@ -77,6 +77,8 @@ pub struct Plant {
     pub closed_until: [Moment; 2],
     /// A channel whose loop gives no current for its next reading.
     pub dropout: Option<usize>,
+    /// The share of the holes that is blocked.
+    pub blocked: f64,
     pub peak_pressure: f64,
     /// The largest share of its capacity that any tank has held.
     pub peak_fill: f64,
@@ -104,7 +106,7 @@ impl Plant {
             let capacity = tank.capacity * channel.hydraulic_factor(water);
             TankState::new(capacity, tank.drain_time, channel.dimension == Dimension::Mass)
         });
-        Self {
+        let mut plant = Self {
             water,
             temperature: truth.temperature,
             truth,
@@ -130,10 +132,13 @@ impl Plant {
             closed: [false; 2],
             closed_until: [Moment::NEVER; 2],
             dropout: None,
+            blocked: 0.0,
             peak_pressure: 0.0,
             peak_fill: 0.0,
             rig,
-        }
+        };
+        plant.settle();
+        plant
     }
 
     pub fn mount(&mut self, pipe: Arc<Pipe>) {
@@ -142,7 +147,11 @@ impl Plant {
         }
         self.pipework.drain();
         self.mounted = Some(MountedPipe::new(pipe, &self.truth));
-        // An open supply has already been flowing for a long time, so the flow starts settled.
+        self.settle();
+    }
+
+    /// Lets the water of a raised supply settle, since that supply has been open for a long time.
+    fn settle(&mut self) {
         let traits = Traits { dead_time: Seconds::ZERO, ..self.truth.traits };
         let step =
             TimeStep { traits: &traits, water: self.water, now: self.now, elapsed: Seconds(10.0) };
@@ -215,8 +224,9 @@ impl Plant {
     fn flow(&mut self, step: TimeStep<'_>, lift: f64) {
         let (droop, head, celsius) =
             (self.rig.pump.curve.droop, self.pipework.head, self.temperature);
-        let conductances =
+        let mut conductances =
             self.mounted.as_mut().map_or([0.0; 2], |pipe| pipe.conductances(head, celsius));
+        conductances[0] *= 1.0 - self.blocked;
         let mut all = conductances[0] + conductances[1];
         if self.faults.has(Fault::Leak) {
             all *= 1.0 + LEAK_SHARE;

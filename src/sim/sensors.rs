@@ -10,7 +10,7 @@ use rand::RngExt;
 use rand_distr::StandardNormal;
 use rand_pcg::Pcg64Mcg;
 
-use super::plant::coloured_noise;
+use super::plant::{GUST_MEMORY, coloured_noise};
 use super::{Fault, Simulator};
 use crate::hydraulics::{G, Head, Pascals};
 use crate::sample::{Invalid, Raw, TankId};
@@ -30,8 +30,8 @@ pub struct Sensors {
     last: Vec<Option<f64>>,
     /// The time and the signal of each channel's last conversion.
     converted: Vec<(Moment, f64)>,
-    /// The time at which each tap was last read, and its eddy then.
-    eddies: Vec<(Moment, f64)>,
+    /// The time at which each tap was last read, and its eddy and its wander then.
+    eddies: Vec<(Moment, f64, f64)>,
     /// The volume that each meter had passed when it was last read, and the pulses until then.
     counted: Vec<(f64, f64)>,
 }
@@ -55,7 +55,7 @@ impl Sensors {
             counted: vec![(0.0, FIRST_COUNT); rig.channels.len()],
             last: vec![None; rig.channels.len()],
             converted: vec![(Moment::LONG_AGO, 0.0); rig.channels.len()],
-            eddies: vec![(Moment::LONG_AGO, 0.0); rig.channels.len()],
+            eddies: vec![(Moment::LONG_AGO, 0.0, 0.0); rig.channels.len()],
         }
     }
 
@@ -98,12 +98,17 @@ impl Simulator {
                 (state.sensed + traits.splash.0 * state.falling * noise) / per_unit + tank.tare
             }
             Role::Tap(_) => {
-                let (then, eddy) = &mut self.sensors.eddies[index];
+                let (then, eddy, wander) = &mut self.sensors.eddies[index];
                 let elapsed = plant.now - std::mem::replace(then, plant.now);
                 *eddy = coloured_noise(*eddy, elapsed / EDDY_MEMORY, &mut self.random);
+                if traits.tap_wander > 0.0 {
+                    *wander = coloured_noise(*wander, elapsed / GUST_MEMORY, &mut self.random);
+                }
+                let shift = plant.water.head_of(Pascals(traits.tap_wander * *wander)).0;
                 let area = plant.mounted.as_ref().map_or(1.0, |mounted| mounted.pipe.area());
                 let velocity_head = ((plant.flows[0] + plant.flows[1]) / area).powi(2) / (2.0 * G);
-                plant.tap_lines[index] + traits.tap_noise * velocity_head * *eddy / per_unit
+                plant.tap_lines[index]
+                    + (traits.tap_noise * velocity_head * *eddy + shift) / per_unit
             }
         }
     }

@@ -6,6 +6,7 @@
 pub mod descent;
 pub mod gls;
 pub mod interval;
+pub mod kalman;
 pub mod lag;
 pub mod line;
 pub mod polynomial;

@@ -7,8 +7,14 @@
 use super::interval::median;
 use crate::time::Moment;
 
+/// The numbers of standard uncertainties at which a difference is likely, clear and certain. Noise alone reaches
+/// them once in 20, in 400 and in two million tries.
+pub const LIKELY: f64 = 2.0;
+pub const CLEAR: f64 = 3.0;
+pub const CERTAIN: f64 = 5.0;
+
 /// A value with its standard uncertainty.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
 pub struct Estimated {
     pub value: f64,
     pub uncertainty: f64,
@@ -30,6 +36,11 @@ impl Estimated {
     /// Says whether the value differs from zero by more than `sigmas` standard uncertainties.
     pub fn shows(self, sigmas: f64) -> bool {
         self.value.abs() > sigmas * self.uncertainty
+    }
+
+    /// Returns the least and the most that the value is likely to be.
+    pub fn ends(self) -> [f64; 2] {
+        [-LIKELY, LIKELY].map(|sigmas| self.value + sigmas * self.uncertainty)
     }
 
     /// Returns the part of the value's size that noise is unlikely to have caused.

@@ -4,7 +4,7 @@
 //! rest can. Water that still drips only raises a reading, and a leak lowers it evenly. So only the slopes that fall
 //! faster than the whole stretch count, and they stand for both sides.
 
-use super::interval::extent;
+use super::interval::{extent, median};
 use super::series::{self, distinct, quick_noise};
 use crate::time::{Moment, Seconds};
 
@@ -71,6 +71,34 @@ impl Wander {
     }
 }
 
+/// Returns how far a reading has gone one way and then back, beyond what its quick noise explains. A reading that only
+/// settles never comes back. For a slow wander, this is about its standard deviation, or a little more.
+pub fn swing(values: &[f64], step: f64) -> f64 {
+    /// The number of parts whose means are compared, and the range that noise gives them, in standard uncertainties.
+    const PARTS: usize = 12;
+    const BY_NOISE: f64 = 5.0;
+    let size = values.len() / PARTS;
+    if size < 2 {
+        return 0.0;
+    }
+    let means = || values.chunks_exact(size).map(|part| part.iter().sum::<f64>() / size as f64);
+    let furthest = |way: f64| {
+        let from_least = |[least, most]: [f64; 2], mean: f64| {
+            [least.min(way * mean), most.max(way * mean - least)]
+        };
+        means().fold([f64::INFINITY, 0.0], from_least)[1]
+    };
+    let each = (distinct(values).count() / PARTS).max(1) as f64;
+    // Eddies last longer than one reading, which the uncertainty of each part's mean allows for.
+    let parts = values.chunks_exact(size).filter_map(|part| Some(series::mean(part)?.uncertainty));
+    let of_a_part = median(&mut parts.collect::<Vec<_>>()).unwrap_or(0.0);
+    let (back, noise) = (
+        furthest(1.0).min(furthest(-1.0)),
+        BY_NOISE * of_a_part.max(quick_noise(values) / each.sqrt()),
+    );
+    if back > noise.max(step) { back } else { 0.0 }
+}
+
 #[cfg(test)]
 mod tests {
     use rand::{RngExt, SeedableRng};
@@ -83,6 +111,19 @@ mod tests {
         let values: Vec<f64> =
             times.iter().map(|time| reading(time.0) + random.random_range(-3.0..3.0)).collect();
         Wander::of(&times, &values, 0.0).over(Seconds(4.0))
+    }
+
+    #[test]
+    fn a_reading_that_settles_has_no_swing_and_one_that_comes_back_has() {
+        let mut random = rand_pcg::Pcg64::seed_from_u64(1);
+        let mut of = |reading: fn(f64) -> f64| {
+            let values: Vec<f64> = (0..480)
+                .map(|k| reading(f64::from(k) / 10.0) + random.random_range(-3.0..3.0))
+                .collect();
+            swing(&values, 0.0)
+        };
+        assert!(of(|_| 0.0) + of(|t| 90.0 * (-t / 5.0).exp()) < 1e-9);
+        assert!((of(|t| 20.0 * (t * std::f64::consts::TAU / 48.0).cos()) - 38.0).abs() < 3.0);
     }
 
     #[test]

@@ -15,7 +15,8 @@ use crate::stats::series::Estimated;
 use crate::stats::trend::Trend;
 use crate::time::{Moment, Seconds};
 
-const LAGS_TO_FINISH: f64 = 5.0;
+/// The number of its lags in which a reading has nearly finished a change.
+pub const LAGS_TO_FINISH: f64 = 5.0;
 /// The longest lag that is assumed, in seconds. Without it, the slow drift of warming water would count more and
 /// more.
 const LONGEST_LAG: Seconds = Seconds(15.0);
@@ -74,6 +75,8 @@ pub struct DriftJudge<'a> {
     /// When the pump began the change that the readings are following.
     pub changed: Moment,
     pub at_rest: bool,
+    /// How far each channel is known to swing by itself. It may be empty.
+    pub swings: &'a [f64],
 }
 
 impl DriftJudge<'_> {
@@ -89,6 +92,8 @@ impl DriftJudge<'_> {
             }
             Role::Tap(_) => {
                 let (difference, slope) = self.against_first_tap(index, &trend, from)?;
+                let swung = self.swings.get(index).map_or(0.0, |swing| swing / trend.seconds.0);
+                let slope = Estimated { uncertainty: slope.uncertainty.hypot(swung), ..slope };
                 (self.unexplained(slope, difference, from), self.scale.allowed_at(channel))
             }
             // The flow is proportional to the square root of the pressure.
@@ -102,10 +107,13 @@ impl DriftJudge<'_> {
             ),
             _ => return None,
         };
-        let lag =
-            ((trend.centre - self.changed) / LAGS_TO_FINISH).clamp(Seconds::ZERO, LONGEST_LAG);
-        let left = slope.times(lag.max(trend.seconds / 10.0).0);
+        let left = slope.times(self.lag_at(trend.centre).max(trend.seconds / 10.0).0);
         Some(Drift { left: Estimated { value: left.value.abs(), ..left }, allowed })
+    }
+
+    /// Returns the longest lag that a reading can have, if it has nearly finished its change by `time`.
+    pub fn lag_at(&self, time: Moment) -> Seconds {
+        ((time - self.changed) / LAGS_TO_FINISH).clamp(Seconds::ZERO, LONGEST_LAG)
     }
 
     /// Returns a tap's difference from the first tap, and its slope. A drift that all taps share does no harm.
@@ -133,8 +141,9 @@ impl DriftJudge<'_> {
     /// that pressure is not lagging. `size` is how far the reading would move for a change of the whole pressure.
     /// Only the part of the inlet's slope that stands out from the gauge's noise is counted.
     fn unexplained(&self, slope: Estimated, size: f64, from: Moment) -> Estimated {
-        let inlet = self.window.trend(self.rig, self.rig.pressure_channel, from);
-        let Some(inlet) = inlet.filter(|inlet| !self.at_rest && inlet.mean.value > 0.0) else {
+        let inlet = (!self.at_rest && slope.shows(1.0))
+            .then(|| self.window.trend(self.rig, self.rig.pressure_channel, from));
+        let Some(inlet) = inlet.flatten().filter(|inlet| inlet.mean.value > 0.0) else {
             return slope;
         };
         let explained = inlet.slope.times(size / inlet.mean.value);

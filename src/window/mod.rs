@@ -9,7 +9,7 @@ mod odd_one;
 mod point;
 mod rest;
 
-pub use drift::{ALLOWED, DriftJudge, PointSize};
+pub use drift::{ALLOWED, DriftJudge, LAGS_TO_FINISH, PointSize};
 pub use odd_one::flag_odd_ones;
 pub use point::{Circumstances, WANDERS};
 pub use rest::{Flow, Leak, Zero, Zeros, zeroed};

@@ -31,6 +31,8 @@ pub struct Circumstances<'a> {
     pub pipe: &'a Arc<Pipe>,
     pub zeros: Zeros<'a>,
     pub leaks: &'a [Leak],
+    /// How far each channel is known to swing by itself.
+    pub swings: &'a [f64],
     /// The time of the middle of the point's samples, and the time at which the pump began to move to its pressure.
     pub time: Moment,
     pub changed: Moment,
@@ -49,7 +51,8 @@ impl Window {
     /// Returns the point that these samples measure.
     pub fn measurement(&self, rig: &Rig, about: Circumstances<'_>) -> Measurement {
         let scale = self.scale(rig, about.pipe, ALWAYS);
-        let judge = DriftJudge { rig, window: self, scale, changed: about.changed, at_rest: false };
+        let (changed, swings) = (about.changed, &self.swings(rig, ALWAYS, about.swings));
+        let judge = DriftJudge { rig, window: self, scale, changed, at_rest: false, swings };
         let mut reduction = PointBuilder { judge, about, flags: Vec::new(), fills: [None; 2] };
         reduction.screen_zeros(scale);
         let readings: Vec<Option<Reading>> =
@@ -135,6 +138,9 @@ impl PointBuilder<'_> {
     fn level(&mut self, index: usize) -> Option<(Reading, [f64; 2])> {
         let DriftJudge { rig, window, scale, .. } = self.judge;
         let level = self.with_drift(index, window.level(rig, index)?);
+        // A swing that is slower than the point, or than its zero, shifts the whole of it.
+        let swing = self.about.swings.get(index).copied().unwrap_or(0.0);
+        let level = Estimated { uncertainty: level.uncertainty.hypot(swing), ..level };
         let reading = zeroed(rig, index, level, self.about.zeros, self.about.time, scale)?;
         Some((reading, [level.value; 2]))
     }

@@ -10,9 +10,10 @@ use super::drift::{ALLOWED_AT_REST, Drift, DriftJudge, PointSize};
 use crate::hydraulics::pipe::Pipe;
 use crate::measurement::{Reading, SharedErrorKind};
 use crate::sample::TankId;
-use crate::setup::{Rig, Tank};
-use crate::stats::series::Estimated;
-use crate::stats::wander::Wander;
+use crate::setup::{Channel, Rig, Tank};
+use crate::stats::interval::median;
+use crate::stats::series::{CLEAR, Estimated};
+use crate::stats::wander::{Wander, swing};
 use crate::time::Moment;
 
 /// The rough factor by which the friction of a trickle is greater than the square law gives.
@@ -30,6 +31,7 @@ pub struct Zero {
     pub label: String,
     pub time: Moment,
     pub levels: Vec<Option<Estimated>>,
+    pub swings: Vec<f64>,
     pub unrest: Unrest,
 }
 
@@ -112,6 +114,17 @@ pub struct Zeros<'a> {
 }
 
 impl Zeros<'_> {
+    /// Returns how far each channel swung by itself in either zero.
+    pub fn swings(self) -> Vec<f64> {
+        let after = |index: usize| self.after.map_or(0.0, |zero| zero.swings[index]);
+        self.before
+            .iter()
+            .flat_map(|zero| &zero.swings)
+            .enumerate()
+            .map(|(index, own)| own.max(after(index)))
+            .collect()
+    }
+
     /// Says whether a tap's zero moved so far between the two zeros that neither can be trusted.
     pub fn have_drifted(self, rig: &Rig, scale: PointSize) -> bool {
         let Some((before, after)) = self.before.zip(self.after) else { return false };
@@ -123,6 +136,7 @@ impl Zeros<'_> {
             let drift =
                 before.levels[index].zip(after.levels[index]).map(|(first, last)| last.less(first));
             let allowed = FAR_DRIFTED * scale.allowed_at(&rig.channels[index]);
+            let allowed = allowed + CLEAR * before.swings[index].max(after.swings[index]);
             drift.is_some_and(|drift| drift.value.abs() > allowed && drift.shows(6.0))
         })
     }
@@ -142,8 +156,8 @@ pub struct Leak {
 impl Window {
     /// Returns the signs of unrest in the samples from `from` on. The pump began to slow down at `changed`.
     pub fn unrest(&self, rig: &Rig, pipe: &Pipe, from: Moment, changed: Moment) -> Unrest {
-        let judge =
-            DriftJudge { rig, window: self, scale: PointSize::default(), changed, at_rest: true };
+        let (scale, swings) = (PointSize::default(), &self.swings(rig, from, &[]));
+        let judge = DriftJudge { rig, window: self, scale, changed, at_rest: true, swings };
         let left = |index: usize| {
             let is_zeroed = rig.channels[index].is_differential() && rig.uses(index, pipe);
             Some(is_zeroed.then(|| judge.drift(index, from))??.left)
@@ -182,6 +196,21 @@ impl Window {
         Wander::of(times, values, rig.channels[tank.channel].resolution)
     }
 
+    /// Returns how far each differential tap has swung by itself from `from` on, or what is `known` if that is more.
+    /// The pump must have kept its speed.
+    pub fn swings(&self, rig: &Rig, from: Moment, known: &[f64]) -> Vec<f64> {
+        let of = |(index, channel): (usize, &Channel)| {
+            channel.is_differential().then(|| swing(self.since(index, from).1, channel.resolution))
+        };
+        let seen: Vec<_> = rig.channels.iter().enumerate().map(of).collect();
+        // A short look may miss one tap's swing, so none is taken to be calmer than most.
+        let usual = median(&mut seen.iter().flatten().copied().collect::<Vec<_>>()).unwrap_or(0.0);
+        let most = |(index, seen): (usize, Option<f64>)| {
+            seen.map_or(0.0, |own| own.max(usual)).max(known.get(index).copied().unwrap_or(0.0))
+        };
+        seen.into_iter().enumerate().map(most).collect()
+    }
+
     pub fn zero(
         &self,
         rig: &Rig,
@@ -194,6 +223,7 @@ impl Window {
             label,
             time: span[0].midpoint(span[1]),
             levels: (0..rig.channels.len()).map(|index| self.level(rig, index)).collect(),
+            swings: self.swings(rig, span[0], &[]),
             unrest: self.unrest(rig, pipe, span[0], changed),
         }
     }

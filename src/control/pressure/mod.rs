@@ -1,39 +1,45 @@
 //! The pressure loop, which finds the effort that gives a target pressure.
 //!
-//! The loop sets an effort, holds it, and watches where the pressure is heading. If that is not the target, it
-//! corrects the effort once and watches again. So there is nothing to tune and no integral to wind up, and a slow
-//! rig is as stable as a quick one. A noisy gauge also does not shake the pump while a point is measured.
+//! The loop sets an effort, holds it, and watches where the pressure is heading. If that is clearly not the target,
+//! it corrects the effort once and watches again. `forecast` tells where the pressure is heading, and `curve` tells
+//! how far to go. So there is nothing to tune and no integral to wind up, and a slow rig is as stable as a quick one.
+//! A noisy gauge also does not shake the pump while a point is measured.
 
-mod characteristic;
-mod drive;
-mod drive_model;
-mod judging;
-mod movement;
-mod response;
-mod seeking;
-mod valve;
+mod curve;
+mod forecast;
+mod play;
+mod step;
 
 use std::sync::Arc;
 
-use movement::{Forecast, LONGEST_TREND, Movement};
-use response::{Caution, Response, Search};
+use curve::Curve;
+use forecast::{Forecast, Forecaster};
+use step::Step;
 
 use super::Learned;
-use super::gauges::{Gauges, Latest, Timed};
-use super::source::{ReadBack, Source};
-use crate::hydraulics::pipe::Pipe;
-use crate::setup::Rig;
+use super::envelope::{
+    BLEED_TIME, CLEAR_CHANGE, LONGEST_FILLING, NO_PRESSURE, OBEYED, ONE_ROUND, PRESSURE_RIPPLE,
+    SLOWEST_RENEWAL, WIDEST_PLAY, empty_reading,
+};
+use super::gauges::{Gauges, Timed};
+use super::load::Outlets;
+use super::observer::{FALLEN, Lags};
+use super::source::Source;
+use crate::hydraulics::water::Water;
+use crate::stats::series::{CERTAIN, CLEAR, Estimated, LIKELY};
 use crate::time::{Moment, Seconds};
 
-/// The pump has arrived when its effort reads back within `ARRIVED` of its command, or has not moved for
-/// `STANDING_TIME` seconds.
-const ARRIVED: f64 = 0.004;
-const STANDING_TIME: Seconds = Seconds(1.5);
-/// The share by which a pump must stay away from its command to count as held by a limit of its own.
-const HELD_OFF: f64 = 0.04;
-/// The number of corrections, each within the share `FINE` of the target, after which a valve can do no better.
-const MOST_FINE_STEPS: u32 = 12;
-const FINE: f64 = 0.08;
+/// The number of corrections after which a source can do no better.
+const MOST_STEPS: u32 = 30;
+/// The tolerances within which no correction is made: on the way, and while a point is measured. A source with play
+/// turns round only beyond one.
+const NEAR_ENOUGH: [f64; 2] = [0.7, 2.0];
+/// The share of a forecast's way that is sure to be gone. The rise of a pressure tank ends sooner than any lag.
+const SURELY_GONE: f64 = 0.5;
+/// The number of lags for which a step is watched. Until then, a forecast rests on what was expected of it.
+const WATCHED: f64 = 1.2;
+/// A pipe that fills shows pressure before its last air is out. That takes this share of the time for which it showed none.
+const SQUEEZE: f64 = 0.6;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Goal {
@@ -45,377 +51,341 @@ pub enum Goal {
     Effort(f64),
 }
 
-/// How slowly the inlet's reading follows the pump, in seconds.
-#[derive(Debug, Clone, Copy)]
-pub struct Lags {
-    pub up: Seconds,
-    pub down: Seconds,
-    pub dead: Seconds,
-}
-
 /// Why the target cannot be held.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Limit {
-    Lowest(f64),
+    Lowest,
     Highest,
-    /// The valve's steps are larger than the tolerance.
+    /// The source's steps are larger than the tolerance.
     Coarse,
 }
 
 pub struct PressureLoop {
-    rig: Arc<Rig>,
     source: Arc<dyn Source>,
     goal: Goal,
-    effort: f64,
-    response: Box<dyn Response>,
-    caution: Caution,
-    /// The pressure under which water was seen to flow with the pump stopped.
-    pub raised_supply: Option<f64>,
-    fine_steps: u32,
-    movement: Option<Movement>,
-    forecast: Option<Forecast>,
-    /// The forecast that first called for a correction, and its time.
-    doubted: Option<Timed>,
+    pub step: Step,
+    /// The number of corrections for this goal, and how many of them turned round.
+    steps: u32,
+    turns: u32,
+    pub limit: Option<Limit>,
+    pub curve: Curve,
+    forecaster: Forecaster,
+    /// The level that the last forecast gave, if it was sure.
+    level: Option<Estimated>,
     /// Whether a point is being measured, so that only a real departure is worth a correction.
     is_holding: bool,
-    next_judgement: Moment,
-    reading_time: Moment,
-    /// The last read-back, and the time since which its effort has not changed.
-    read_back: Option<(ReadBack, Moment)>,
-    /// A read-back from which the effort has not come clearly nearer to its command.
-    lingers: Option<Timed>,
-    /// The efforts beyond which the source has been seen not to go.
-    lowest: Option<f64>,
-    highest: Option<f64>,
-    /// The delay and the lag together for a rise and for a fall, and the delay alone, in seconds.
-    delay_up: Option<Seconds>,
-    delay_down: Option<Seconds>,
-    dead_time: Option<Seconds>,
-    /// The delay of a rise as it was known before this movement, whose own first guesses may be far off.
-    delay_before: Option<Seconds>,
-    /// The largest fall and the largest rise that have shown their delay, as shares of the pressure.
-    clearest: [f64; 2],
+    reading: Timed,
+    /// The last time at which the pipe showed a pressure or could not have, and the time from which it is surely full.
+    wet: Moment,
+    full: Moment,
+    /// The reading when the source arrived at a lower effort, and the integral of the readings since.
+    fall: Option<(Timed, f64)>,
+    /// The pressure under which water was seen to flow with the pump stopped.
+    pub raised_supply: Option<f64>,
+    learned: Learned,
 }
 
 impl PressureLoop {
-    pub fn new(rig: &Arc<Rig>, source: &Arc<dyn Source>) -> Self {
-        let response: Box<dyn Response> = match rig.pump.valve() {
-            Some(_) => Box::new(valve::Valve::new(source)),
-            None => Box::new(drive::Drive::new(source)),
-        };
-        let caution = response.caution();
+    /// A pipe must be mounted before the loop gets a goal.
+    pub fn new(source: &Arc<dyn Source>) -> Self {
         Self {
-            rig: Arc::clone(rig),
             source: Arc::clone(source),
             goal: Goal::Effort(0.0),
-            effort: 0.0,
-            response,
-            caution,
-            raised_supply: None,
-            fine_steps: 0,
-            movement: None,
-            forecast: None,
-            doubted: None,
+            step: Step::default(),
+            steps: 0,
+            turns: 0,
+            limit: None,
+            curve: Curve::default(),
+            forecaster: Forecaster::new(),
+            level: None,
             is_holding: false,
-            next_judgement: Moment::START,
-            reading_time: Moment::START,
-            read_back: None,
-            lingers: None,
-            lowest: (!caution.has_own_limits).then_some(0.0),
-            highest: None,
-            delay_up: None,
-            delay_down: None,
-            dead_time: None,
-            delay_before: None,
-            clearest: [0.0; 2],
+            reading: Timed { value: 0.0, time: Moment::LONG_AGO },
+            wet: Moment::LONG_AGO,
+            full: Moment::LONG_AGO,
+            fall: None,
+            raised_supply: None,
+            learned: Learned::default(),
         }
     }
 
     /// Prepares the loop for another pipe, which has another gain but the same supply and much the same lags.
-    pub fn mount(&mut self, pipe: Option<&Pipe>) {
-        self.response.mount(pipe);
+    pub fn mount(&mut self, outlets: &Outlets) {
+        if self.curve.is_blank() {
+            self.curve = Curve::new(&*self.source, outlets);
+        } else {
+            self.curve.mount(outlets);
+        }
     }
 
     /// Notes that water was seen to flow under this pressure with the pump stopped.
     pub fn see_supply(&mut self, pressure: f64) {
-        self.raised_supply = Some(pressure);
-        self.response.see_supply(pressure);
-    }
-
-    /// Notes that the rig has come to rest, which shows how slowly it loses its pressure.
-    pub fn see_rest(&mut self, now: Moment, gauges: &Gauges) {
-        if let Some((movement, pressure)) = self.movement.take().zip(gauges.pressure(&self.rig)) {
-            self.delay_down =
-                movement.delay_until(now, pressure, self.response.line()[1]).or(self.delay_down);
+        self.learned.static_head_m.get_or_insert(pressure / Water::NOMINAL_WEIGHT);
+        // That is the level of no effort, unless the pump gives a lift of its own then.
+        if self.raised_supply.replace(pressure).is_none() && self.source.lift(0.0) == 0.0 {
+            self.curve.see(0.0, Estimated { value: pressure, uncertainty: NO_PRESSURE }, pressure);
         }
     }
 
-    pub fn aim(&mut self, now: Moment, goal: Goal, gauges: &Gauges) {
-        (self.goal, self.is_holding, self.fine_steps) = (goal, false, 0);
-        let effort = match goal {
-            Goal::Pressure { target, .. } => self.response.effort_for(target),
-            Goal::Effort(effort) => effort,
+    /// Notes that the pressure has come to rest. After a clear fall, that shows how slowly it falls.
+    pub fn see_rest(&mut self) {
+        let (Some((from, area)), Timed { value: end, time }) = (self.fall.take(), self.reading)
+        else {
+            return;
         };
-        self.set_effort(now, effort, gauges);
+        if from.value - end > (1.0 - FALLEN) * from.value + NO_PRESSURE {
+            let lag = (area - end * (time - from.time).0) / (from.value - end);
+            self.learned.lag_down_s = Some(Seconds(lag.max(0.0)));
+        }
     }
 
-    /// Leaves the effort alone from here on, as long as the pressure stays within its tolerance.
+    /// Leaves the effort alone from here on, as long as the pressure stays near its target.
     pub fn hold(&mut self) {
         self.is_holding = true;
+        self.see_rest();
     }
 
-    fn set_effort(&mut self, now: Moment, effort: f64, gauges: &Gauges) {
-        self.effort = effort.clamp(0.0, 1.0);
-        (self.doubted, self.lingers, self.delay_before) = (None, None, self.delay_up);
-        let forecast = self.forecast.take();
-        let was_rising = self.movement.as_ref().is_some_and(Movement::is_rising);
-        self.movement = gauges.inlet(&self.rig).map(|inlet| {
-            let present = inlet.present();
-            let was_heading = forecast.map_or(present, |forecast| forecast.level.value);
-            // The present value is extrapolated, so it overshoots at the end of a quick rise. A small step up would
-            // then look like a step down, which must wait for a pressure tank to bleed.
-            let from = if was_rising { present.min(was_heading) } else { present };
-            let (effort, pump) = (self.real_effort(), self.read_back.map(|read| read.0));
-            let expected = self.response.pressure_at(effort);
-            self.response
-                .set_out([pump.map_or(0.0, |pump| pump.effort), was_heading], [effort, expected]);
-            let lift = pump.map_or(0.0, |pump| self.response.push(pump));
-            Movement::new(now, lift, from, [was_heading, expected])
-        });
+    pub fn aim(&mut self, now: Moment, goal: Goal) {
+        let level = self.level.filter(|_| self.is_holding);
+        match level {
+            Some(level) => self.learn(level),
+            None => self.forecaster.reached = None,
+        }
+        (self.goal, self.is_holding, self.limit, self.wet) = (goal, false, None, now);
+        (self.steps, self.turns, self.fall) = (0, 0, None);
+        let from = level.map_or(self.reading.value, |level| level.value);
+        match goal {
+            Goal::Pressure { target, .. } => self.step_towards(now, from, target),
+            Goal::Effort(effort) => self.set_effort(now, effort, from),
+        }
     }
 
-    pub fn effort(&self) -> f64 {
-        self.effort
+    /// Sets an effort. The steady pressure is `from` so far.
+    fn set_effort(&mut self, now: Moment, effort: f64, from: f64) {
+        let (source, effort) = (&*self.source, effort.clamp(0.0, 1.0));
+        let to = self.curve.pressure_at(source.push(effort), source.rig().limits.pressure);
+        let may_store =
+            self.learned.lag_down_s.is_none_or(|down| down > self.lags().up + SLOWEST_RENEWAL);
+        self.turns +=
+            u32::from(self.steps > 0 && (effort - self.step.effort) * self.step.way < 0.0);
+        self.step.begin(source, now, effort, (from, to));
+        // A loop that hunts has been too hasty.
+        self.step.longer = f64::from(self.turns.saturating_sub(1)) * self.lags().up.max(ONE_ROUND);
+        if may_store && self.steps > 0 {
+            self.step.longer += LIKELY
+                * (1.0 - to.value / from.max(1.0)).clamp(0.0, CLEAR_CHANGE)
+                * self.lags().down;
+        }
+        self.forecaster.set_out(now, from, to, may_store);
+        self.level = None;
     }
 
-    fn real_effort(&self) -> f64 {
-        self.effort.min(self.highest.unwrap_or(1.0)).max(self.lowest.unwrap_or(0.0))
+    fn step_towards(&mut self, now: Moment, from: f64, target: f64) {
+        let (play, way, told) = (self.curve.play, (target - from).signum(), self.step.effort);
+        let aim =
+            target + way * ((target - from).abs() * play.further).min(PRESSURE_RIPPLE * target);
+        let mut push = self.curve.push_for(aim, [self.step.push, way]);
+        // A rise that is about to overshoot cannot wait for the play to show.
+        if self.steps > 0
+            && play.turns(way)
+            && from > (1.0 + CLEAR_CHANGE) * target
+            && self.reading.value < from
+        {
+            push -= WIDEST_PLAY / LIKELY;
+        }
+        // A drive may run a little off its command, as with slip compensation. A larger gap is a limit of its own.
+        let effort =
+            self.source.effort_for(push) + self.step.gap().clamp(-CLEAR_CHANGE * told, OBEYED);
+        let runs = self.step.disobeys();
+        let is_stuck =
+            runs.is_some_and(|runs| (told - runs) * way > 0.0) && (effort - told) * way < OBEYED;
+        if self.steps > 0 && (is_stuck || (told - way.max(0.0)).abs() < f64::EPSILON) {
+            self.learned.lowest_effort = runs.filter(|_| way < 0.0).or(self.learned.lowest_effort);
+            self.limit = Some(if way > 0.0 { Limit::Highest } else { Limit::Lowest });
+        } else {
+            self.set_effort(now, effort, from);
+        }
+    }
+
+    fn learn(&mut self, level: Estimated) {
+        // A level that is far from a known curve shows a limit of the source, and a fall after a step up shows a pressure
+        // tank. Neither may bend the curve.
+        let is_known = !self.curve.is_blank() && !self.curve.play.exists();
+        let is_far = is_known && level.less(self.step.expected).shows(CLEAR);
+        if self.level.is_none() || is_far || self.step.way > 0.0 && level.ends()[1] < self.step.from
+        {
+            return self.curve.go_on_from(self.step.push, level);
+        }
+        self.curve.see(self.step.push, level, self.step.expected.value);
+        if let Some([dead, lag]) = self.forecaster.lags() {
+            (self.learned.dead_time_s, self.learned.lag_up_s) = (Some(dead), Some(lag));
+        }
     }
 
     pub fn setpoint(&self) -> Option<f64> {
         if let Goal::Pressure { target, .. } = self.goal { Some(target) } else { None }
     }
 
-    /// Says whether the pump runs at the effort that was last chosen.
-    pub fn has_arrived(&self) -> bool {
-        self.movement.as_ref().is_none_or(|movement| movement.arrived.is_some())
-    }
-
-    /// Returns the time at which the effort was last chosen.
-    pub fn moved_at(&self) -> Option<Moment> {
-        Some(self.movement.as_ref()?.began)
-    }
-
-    /// Returns the time at which the pump reached the effort that was last chosen.
-    pub fn arrival(&self) -> Option<Moment> {
-        self.movement.as_ref()?.arrived
-    }
-
-    pub fn is_blind(&self) -> bool {
-        self.response.is_blind()
-    }
-
-    /// Says whether a valve is still searching for the target. Its many steps do not mean that the loop oscillates.
-    pub fn is_seeking(&self) -> bool {
-        self.caution.has_play && self.fine_steps < MOST_FINE_STEPS
-    }
-
-    pub fn has_learned_its_lag(&self) -> bool {
-        self.delay_up.is_some()
+    /// Says whether the gauge has shown no pressure since the effort was last chosen.
+    pub fn is_dry(&self) -> bool {
+        self.wet <= self.step.began && self.reading.time.is_finite()
     }
 
     /// Returns the rig's lags. The stated lag serves as a first guess until the rig has shown its own.
     pub fn lags(&self) -> Lags {
-        let up = self.delay_up.unwrap_or(self.rig.pump.lag);
-        Lags {
-            up,
-            down: self.delay_down.unwrap_or(up),
-            dead: self.dead_time.unwrap_or(Seconds::ZERO),
-        }
+        let dead = self.learned.dead_time_s.unwrap_or(Seconds::ZERO);
+        let up = dead + self.learned.lag_up_s.unwrap_or(self.source.rig().pump.lag);
+        Lags { up, down: self.learned.lag_down_s.unwrap_or(up), dead }
     }
 
-    /// Returns the effort at which a drive stays, if that is not the effort that it is told.
-    pub fn disobeys(&self) -> Option<f64> {
-        let (pump, lingers) = (self.read_back?.0, self.lingers?);
-        (pump.time - lingers.time >= STANDING_TIME).then_some(pump.effort)
+    /// Returns what has been learned of the pump and its pipework.
+    pub fn learned(&self) -> Learned {
+        let (mut learned, lift) = (self.learned.clone(), self.source.lift(1.0));
+        if let Some((slope, offset)) = self.curve.line().filter(|_| self.source.lift(0.0) == 0.0) {
+            learned.gain = Some(1.0 / (slope * lift));
+            let head = offset.map(|offset| -offset * lift / Water::NOMINAL_WEIGHT);
+            learned.static_head_m = learned.static_head_m.or(head.map(|head| head.min(0.0)));
+        }
+        learned
     }
 
-    /// Returns the limit that holds the pump, once the pressure has gone as far as that limit allows.
-    pub fn limit(&self) -> Option<Limit> {
-        let (Goal::Pressure { target, tolerance }, Some(forecast)) = (self.goal, self.forecast)
-        else {
-            return None;
-        };
-        let (error, margin) = (forecast.level.value - target, tolerance * target / 2.0);
-        match self.lowest {
-            _ if forecast.left.abs() > margin => None,
-            _ if self.fine_steps >= MOST_FINE_STEPS => Some(Limit::Coarse),
-            Some(lowest) if error > margin && self.effort <= lowest => Some(Limit::Lowest(lowest)),
-            _ => (error < -margin && self.effort >= self.highest.unwrap_or(1.0))
-                .then_some(Limit::Highest),
+    /// Follows the source and the gauge, and corrects the effort if that is due. `commanded` is the effort that the
+    /// ramp has reached, and `promised` is the least pressure that any sound rig would hold at it.
+    pub fn tick(&mut self, now: Moment, gauges: &Gauges, [commanded, promised]: [f64; 2]) {
+        let (source, before, was_moving) =
+            (&*self.source, self.reading, self.step.arrived.is_none());
+        if let Some(pushed) = self.step.follow(source, gauges, commanded) {
+            self.forecaster.push(pushed.time, pushed.value);
         }
-    }
-
-    pub fn tell(&self, learned: &mut Learned) {
-        let lag = |delay: Option<Seconds>| {
-            Some((delay? - self.dead_time.unwrap_or(Seconds::ZERO)).max(Seconds::ZERO))
-        };
-        self.response.tell(learned);
-        (learned.lag_up_s, learned.lag_down_s) = (lag(self.delay_up), lag(self.delay_down));
-        (learned.dead_time_s, learned.lowest_effort) =
-            (self.dead_time, self.lowest.filter(|&lowest| lowest > 0.0));
-    }
-
-    /// Takes in any new reading of the gauge and any new read-back of the source.
-    pub fn take(&mut self, gauges: &Gauges) {
-        let reading = gauges.inlet(&self.rig).and_then(|inlet| inlet.valid);
-        if let Some(reading) = reading.filter(|reading| reading.time > self.reading_time) {
-            self.reading_time = reading.time;
-            if let Some(movement) = &mut self.movement {
-                movement.take_reading(reading.time, reading.value);
-            }
+        if was_moving && self.step.arrived.is_some() && self.steps == 0 && self.step.way < 0.0 {
+            self.fall = Some((before, 0.0));
         }
-        let is_new = |pump: &ReadBack| self.read_back.is_none_or(|(last, _)| pump.time > last.time);
-        if let Some(pump) = self.source.read_back(gauges).filter(is_new) {
-            let standing =
-                self.read_back.filter(|(last, _)| (last.effort - pump.effort).abs() < 2e-4);
-            self.read_back = Some((pump, standing.map_or(pump.time, |standing| standing.1)));
-            if let Some(movement) = &mut self.movement {
-                movement.take_lift(pump.time, self.response.push(pump));
-            }
-        }
-    }
-
-    /// Judges the pressure, and corrects the effort if that is due. `commanded` is the effort that the ramp has
-    /// reached.
-    pub fn tick(&mut self, now: Moment, gauges: &Gauges, commanded: f64) {
-        let (Goal::Pressure { target, tolerance }, Some(inlet)) =
-            (self.goal, gauges.inlet(&self.rig))
-        else {
-            return;
-        };
-        self.watch_source(commanded);
-        let last_step = (self.effort, self.arrival().and(self.moved_at()));
-        match self.response.search(now, last_step, inlet, target) {
-            Search::Try(effort) => {
-                // Nothing else shows the lag of a rise that was turned back.
-                self.delay_up = self.delay_up.or(self.response.turned_after());
-                return self.set_effort(now, effort, gauges);
-            }
-            Search::Wait => return,
-            Search::Over => {}
-        }
-        if self.is_running_ahead(inlet, commanded, target) {
-            let effort = self.response.rein_in(commanded, inlet.smooth, target);
-            return self.set_effort(now, effort, gauges);
-        }
-        let Some(arrived) = self.movement.as_ref().and_then(|movement| movement.arrived) else {
-            return;
-        };
-        if now < self.next_judgement {
-            return;
-        }
-        self.next_judgement = now + (0.04 * (now - arrived)).clamp(Seconds(0.05), Seconds(1.0));
-        self.forecast = self.judge(now - arrived, now, inlet);
-        if let Some(step) = self.caution.step_after_bleeding
-            && self.has_sunk_below(target, now - arrived, now, inlet)
+        let Some(inlet) = gauges.inlet(source.rig()) else { return };
+        // An input may be read far more often than it converts.
+        if inlet.moved <= before.time
+            && inlet.heard - before.time < inlet.renewal.unwrap_or(SLOWEST_RENEWAL)
         {
-            self.response.forget_levels();
-            return self.set_effort(now, self.effort + step, gauges);
-        }
-        let Some(forecast) = self.forecast else { return };
-        let doubted = self.doubted.take();
-        self.learn(&forecast, tolerance * target, inlet.noise.unwrap_or(0.0));
-        let deadband =
-            tolerance * target * if self.is_holding { 2.0 } else { self.caution.near_enough };
-        let longest =
-            if self.has_learned_its_lag() { 1.0 } else { self.caution.longest_first_step };
-        let effort = self.response.effort_for(target).min(self.effort + longest).min(1.0);
-        let is_stuck = self.fine_steps >= MOST_FINE_STEPS
-            || self.lowest.is_some_and(|lowest| effort.max(self.effort) <= lowest)
-            || effort.min(self.effort) >= self.highest.unwrap_or(1.0);
-        if is_stuck || !needs_correction(&forecast, target, deadband) {
             return;
         }
-        // A forecast that keeps changing has been misled by noise, or by a kink in the rise.
-        let level = forecast.level.value;
-        let slack = (0.2 * (target - level).abs()).max(forecast.level.uncertainty);
-        let first = doubted
-            .filter(|first| (first.value - level).abs() < slack)
-            .unwrap_or(Timed { value: level, time: now });
-        if now - first.time
-            >= self.proof(level).stays_put * (now - arrived).min(LONGEST_TREND / 2.0)
+        self.reading = inlet.valid.unwrap_or(before);
+        let renewal = self.reading.time - before.time;
+        self.fall.iter_mut().for_each(|fall| fall.1 += self.reading.value * renewal.0);
+        let Goal::Pressure { target, tolerance } = self.goal else { return };
+        if self.reading.value.min(inlet.smooth) < empty_reading(source.rig()) {
+            return self.search(now, target, promised);
+        }
+        self.wet = now;
+        let Some(forecast) = self.forecaster.take(
+            self.reading,
+            self.step.remaining(source),
+            !self.is_holding && now > self.full,
+        ) else {
+            return;
+        };
+        let level = forecast.level;
+        self.level = Some(level)
+            .filter(|_| level.uncertainty < CLEAR_CHANGE * level.value + tolerance * target);
+        let turns = self.curve.play.turns(target - level.value);
+        let tolerances = NEAR_ENOUGH[usize::from(self.is_holding)].max(f64::from(turns));
+        let watched =
+            self.step.arrived.map_or(Seconds::ZERO, |then| now - then.max(self.full)) - renewal;
+        let missed = self.miss(forecast, watched, [target, tolerances * tolerance * target]);
+        // More effort would only feed a burst.
+        if let Some(level) = missed.filter(|level| level.value > promised.min(target)) {
+            self.correct(now, level, target);
+        }
+    }
+
+    /// Returns the level to correct, if a forecast clearly misses its target after the step has been `watched`.
+    fn miss(
+        &self,
+        forecast: Forecast,
+        watched: Seconds,
+        [target, near_enough]: [f64; 2],
+    ) -> Option<Estimated> {
+        let Forecast { level, present, lag } = forecast;
+        let (left, error) = (level.value - present.value, level.value - target);
+        // Only a rise cannot wait until it has passed its target, since a fall may be a pressure tank's.
+        let likely = left.min(self.step.expected.ends()[1] - present.value).max(0.0);
+        let surely = match self.level.filter(|_| watched.0 > SURELY_GONE * lag.value) {
+            Some(sure) => sure.ends()[0] - present.value,
+            None => SURELY_GONE * likely.min(left - level.uncertainty),
+        };
+        // A point that is being measured is not given up for a forecast alone.
+        let most = if self.is_holding { 0.0 } else { SURELY_GONE * present.value.max(0.0) };
+        let surely = surely.clamp(0.0, most);
+        let passed = (present.value + surely - target) * left.signum();
+        // A pressure that has not moved says nothing of the lag.
+        let longest = if left.abs() < level.uncertainty { BLEED_TIME } else { Seconds::FOREVER };
+        if self.level.is_some()
+            && watched - self.step.longer
+                > Seconds(WATCHED * (lag.value + lag.uncertainty)).min(longest)
         {
-            self.fine_steps +=
-                u32::from(self.caution.has_play && (level / target - 1.0).abs() < FINE);
-            self.set_effort(now, effort, gauges);
+            let is_clear = error.abs() > near_enough.max(LIKELY * level.uncertainty);
+            let has_passed = passed > near_enough.max(LIKELY * present.uncertainty);
+            return (is_clear && (error * left < 0.0 || has_passed)).then_some(level);
+        }
+        // Until then, only a pressure that runs well past its target is turned back.
+        let is_caused = left * self.step.way > 0.0;
+        let is_clear = watched > self.lags().up + SLOWEST_RENEWAL
+            && (is_caused || left.abs() > LIKELY * level.uncertainty);
+        let value = if left > 0.0 {
+            present.value + surely
         } else {
-            self.doubted = Some(first);
-        }
+            present.value.min(self.step.expected.value)
+        };
+        let rough = Estimated { value, ..present };
+        (passed > PRESSURE_RIPPLE * target + LIKELY * present.uncertainty
+            && (is_caused && left > 0.0 || is_clear))
+            .then_some(rough)
     }
 
-    /// Notes when the source has arrived, and whether a limit of its own kept it from its command.
-    fn watch_source(&mut self, commanded: f64) {
-        let is_off = |pump: &ReadBack| {
-            pump.turning
-                && (commanded - self.effort).abs() < 1e-9
-                && (pump.effort - commanded).abs() > ARRIVED
-        };
-        self.lingers = self.read_back.map(|read| read.0).filter(is_off).map(|pump| {
-            let stays = |mark: &Timed| (mark.value - pump.effort).abs() < HELD_OFF / 4.0;
-            self.lingers.filter(stays).unwrap_or(Timed { value: pump.effort, time: pump.time })
-        });
-        let disobeys =
-            self.disobeys().filter(|effort| (effort - commanded).abs() > HELD_OFF * effort);
-        let (Some(movement), Some((pump, standing_since))) = (&mut self.movement, self.read_back)
-        else {
-            return;
-        };
-        self.lowest.take_if(|lowest| {
-            pump.running
-                && standing_since < pump.time - STANDING_TIME
-                && pump.effort < *lowest - ARRIVED
-                && pump.turning
-        });
-        self.highest.take_if(|highest| pump.effort > *highest + ARRIVED);
-        if movement.arrived.is_some()
-            || (commanded - self.effort).abs() > 1e-9
-            || pump.time <= movement.began
-            || pump.coasts
-        {
+    fn correct(&mut self, now: Moment, level: Estimated, target: f64) {
+        let held_back = if level.value < target { Limit::Highest } else { Limit::Lowest };
+        if self.limit == Some(held_back) {
             return;
         }
-        let off = pump.effort - commanded;
-        let stands = disobeys.is_some()
-            || pump.turning && pump.time - standing_since.max(movement.began) >= STANDING_TIME;
-        if off.abs() < ARRIVED || stands {
-            movement.arrived =
-                Some(if stands { standing_since.max(movement.began) } else { pump.time });
-            if off.abs() > HELD_OFF * pump.effort && self.caution.has_own_limits {
-                *if off > 0.0 { &mut self.lowest } else { &mut self.highest } = Some(pump.effort);
-                movement.expected = self.response.pressure_at(pump.effort);
+        self.limit = (self.steps >= MOST_STEPS).then_some(Limit::Coarse);
+        if self.limit.is_none() {
+            // What the source has yet to add is no part of its level.
+            let to_come = self.step.remaining(&*self.source);
+            let level = level.less(Estimated { value: to_come, uncertainty: to_come });
+            // A drive that reports nothing shows its limit only by a pressure that does not follow.
+            let (gained, meant) =
+                (level.value - self.step.from, self.step.expected.value - self.step.from);
+            let is_clear = meant > (PRESSURE_RIPPLE * target).max(CERTAIN * level.uncertainty);
+            if is_clear
+                && gained.abs() < (1.0 - FALLEN) * meant
+                && self.level.is_some()
+                && !self.curve.play.exists()
+                && self.step.disobeys().is_none()
+            {
+                self.limit = Some(Limit::Highest);
+                return;
             }
+            self.steps += 1;
+            self.see_rest();
+            self.learn(level);
+            self.step_towards(now, level.value, target);
         }
     }
 
-    /// Says whether the pump, while it is still speeding up, already gives more pressure than was thought possible.
-    fn is_running_ahead(&self, inlet: &Latest, commanded: f64, target: f64) -> bool {
-        let margin = 0.03 * target + inlet.noise.unwrap_or(0.0);
-        let is_climbing = |movement: &Movement| inlet.smooth > movement.was_heading + margin;
-        let is_commanded = self.read_back.is_some_and(|(pump, _)| pump.effort <= commanded);
-        commanded < self.effort
-            && commanded > 0.5 * self.effort
-            && is_commanded
-            && self.movement.as_ref().is_some_and(is_climbing)
-            && inlet.smooth > self.response.most_at(commanded) + margin
+    /// Raises the effort slowly while the pipe shows no pressure, unless it may only be filling.
+    fn search(&mut self, now: Moment, target: f64, promised: f64) {
+        (self.level, self.forecaster.reached) = (None, None);
+        self.full = now + SQUEEZE * (now - self.wet).min(SURELY_GONE * LONGEST_FILLING);
+        let is_blind = (self.curve.is_blank() || self.step.expected.value < NO_PRESSURE)
+            && self.source.least_passed(self.step.effort) == 0.0;
+        let (waited, effort) = (now - self.step.began, self.step.effort);
+        let is_due = is_blind || now - self.wet > LONGEST_FILLING;
+        if is_due
+            && promised < NO_PRESSURE
+            && self.step.arrived.is_some()
+            && waited > ONE_ROUND
+            && effort < 1.0
+        {
+            let further =
+                waited.min(SLOWEST_RENEWAL + ONE_ROUND).0 * self.source.creep(effort, target);
+            self.set_effort(now, effort + further, 0.0);
+        }
     }
-}
-
-/// Says whether a forecast misses the target clearly enough for a correction. What the pressure has left to go may
-/// be overstated. So a forecast of an overshoot counts only when the pressure has nearly passed the target.
-fn needs_correction(forecast: &Forecast, target: f64, deadband: f64) -> bool {
-    let error = target - forecast.level.value;
-    let doubt = forecast.left.abs() * if error * forecast.left < 0.0 { 1.2 } else { 0.5 };
-    error.abs() > deadband.max(doubt)
-        && error.abs() > 2.5 * forecast.level.uncertainty + 0.3 * forecast.left.abs()
 }

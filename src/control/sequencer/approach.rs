@@ -6,29 +6,28 @@
 //! and gets a flag.
 
 use super::Bench;
-use super::settling::{Patience, bleed_time};
+use super::settling::{Patience, bleed_time, lately, pace};
 use crate::control::pressure::Limit;
 use crate::flag::Flag;
 use crate::setup::Settle;
-use crate::stats::series::Estimated;
+use crate::stats::series::{CLEAR, Estimated, LIKELY};
 use crate::stats::trend::Trend;
 use crate::time::{Moment, Seconds};
 use crate::units::{duration, show};
-use crate::window::Window;
+use crate::window::{LAGS_TO_FINISH, Window};
 
 /// The share of the tolerance to which the mean must be known, if a third of the timeout allows that.
 const PRECISION: f64 = 0.35;
-const MOST_CORRECTIONS: u32 = 6;
-/// The seconds in which a valve may take any number of steps.
-const LONGEST_SEEKING: Seconds = Seconds(900.0);
+/// The fewest conversions that show a level.
+const FEWEST_CONVERSIONS: f64 = 3.0;
 
 pub struct Approach {
     rule: Settle,
     target: f64,
     began: Moment,
     patience: Patience,
-    /// The time at which the loop last corrected its effort, and the number of its corrections.
-    corrected: (Moment, u32),
+    /// The time at which the loop last corrected its effort.
+    corrected: Moment,
     /// The time since which the pressure has been on target, or as near as the pump can bring it.
     pub near_since: Option<Moment>,
     pub progress: f64,
@@ -47,7 +46,7 @@ impl Approach {
             target,
             began: now,
             patience,
-            corrected: (now, 0),
+            corrected: now,
             near_since: None,
             progress: 0.0,
             next_judgement: now,
@@ -59,34 +58,33 @@ impl Approach {
         let (now, rig, waited) = (bench.now, bench.rig, bench.now - self.began);
         if rig.channels[rig.pressure_channel].is_manual() {
             // There are no readings, so only the stated lag can say how long to wait.
-            let needed = self.rule.window + 5.0 * rig.pump.lag;
+            let needed = self.rule.window + LAGS_TO_FINISH * rig.pump.lag;
             self.progress = if bench.source.is_manual() { 1.0 } else { waited / needed };
             return (self.progress >= 1.0).then_some(Settled(None));
         }
         if now < self.next_judgement {
             return None;
         }
-        self.next_judgement = now + (0.01 * waited).clamp(Seconds(0.05), Seconds(0.5));
+        self.next_judgement = now + pace(waited).min(Seconds(1.0));
         self.warn_of_the_drive(bench);
-        // A correction starts the wait again, but a loop that oscillates must not wait for ever.
-        let moved = bench.controls.pressure.moved_at().filter(|&moved| moved > self.corrected.0);
-        if let Some(moved) = moved.filter(|_| self.corrected.1 < MOST_CORRECTIONS) {
-            let is_seeking = bench.controls.pressure.is_seeking() && waited < LONGEST_SEEKING;
-            self.corrected = (moved, self.corrected.1 + u32::from(!is_seeking));
-            self.patience = Patience::new(now, self.rule.timeout);
+        // A correction starts the wait again. The loop makes only so many.
+        if bench.controls.pressure.step.began > self.corrected {
+            (self.corrected, self.patience) = (now, Patience::new(now, self.rule.timeout));
         }
         let inlet = bench.gauges.channel(rig.pressure_channel);
         let renewal = inlet.renewal.unwrap_or(Seconds::ZERO);
-        let shortest = self.rule.window.max(3.0 * renewal);
+        let shortest = FEWEST_CONVERSIONS * renewal;
         let tolerance = self.rule.tolerance * self.target;
         let averaging = renewal * (inlet.noise.unwrap_or(0.0) / (PRECISION * tolerance)).powi(2);
-        let span = shortest.max(averaging.min(self.rule.timeout / 3.0));
+        let span = self.rule.window.max(shortest).max(averaging.min(PRECISION * self.rule.timeout));
 
         // A short stretch tells when the pressure came near, and the whole span proves that it stayed.
-        let recent = (span / 4.0).max(3.0 * renewal).max(Seconds(0.2));
-        let trend = [recent, 3.0 * recent, 10.0 * recent]
-            .into_iter()
-            .find_map(|seconds| window.trend(rig, rig.pressure_channel, now - seconds));
+        let longer = std::iter::successors(Some((span / 4.0).max(shortest)), |&seconds| {
+            Some(seconds + seconds)
+        });
+        let mut trends =
+            longer.take(5).map(|seconds| window.trend(rig, rig.pressure_channel, now - seconds));
+        let trend = trends.find_map(|trend| trend);
         let noise = |trend: &Trend| {
             let expected =
                 inlet.noise.unwrap_or(0.0) * (renewal / trend.seconds.max(renewal)).sqrt();
@@ -94,7 +92,7 @@ impl Approach {
         };
         if let Some(trend) = trend {
             let slack = if self.near_since.is_some() {
-                4.0 * noise(&trend) + tolerance
+                (1.0 + CLEAR) * noise(&trend) + tolerance
             } else {
                 noise(&trend)
             };
@@ -108,8 +106,9 @@ impl Approach {
         self.progress = stayed / span;
         let proof = window.trend(rig, rig.pressure_channel, now - span).or(trend);
         // A mean that cannot be made precise enough is accepted with a wider tolerance in the end.
-        let slack =
-            |proof: &Trend| if stayed > self.rule.timeout / 2.0 { 2.0 * noise(proof) } else { 0.0 };
+        let slack = |proof: &Trend| {
+            if stayed > self.rule.timeout / 2.0 { LIKELY * noise(proof) } else { 0.0 }
+        };
         let is_settled =
             stayed >= span && proof.is_some_and(|proof| self.holds(bench, &proof, slack(&proof)));
         let is_proving = self.near_since.is_some_and(|since| {
@@ -122,16 +121,16 @@ impl Approach {
     /// Says whether a trend lies within the tolerance plus `slack`. Any level is accepted if the target is out of
     /// reach, or if a person sets the pressure.
     fn holds(&self, bench: &Bench<'_>, trend: &Trend, slack: f64) -> bool {
-        let anywhere = bench.source.is_manual() || bench.controls.pressure.limit().is_some();
+        let anywhere = bench.source.is_manual() || bench.controls.pressure.limit.is_some();
         let off = if anywhere { 0.0 } else { (trend.mean.value - self.target).abs() };
-        let sloping = (trend.slope.value.abs() - 2.0 * trend.slope.uncertainty).max(0.0)
+        let sloping = (trend.slope.value.abs() - LIKELY * trend.slope.uncertainty).max(0.0)
             * trend.seconds.0
             / 2.0;
         off + sloping <= self.rule.tolerance * self.target + slack
     }
 
     fn warn_of_the_drive(&mut self, bench: &mut Bench<'_>) {
-        let runs = bench.controls.pressure.disobeys().filter(|_| !self.has_warned);
+        let runs = bench.controls.pressure.step.disobeys().filter(|_| !self.has_warned);
         let told = bench.supervisor.effort();
         if let Some(text) = runs.and_then(|runs| bench.source.explain_disobedience(runs, told)) {
             bench.journal.warn(text);
@@ -147,11 +146,11 @@ impl Approach {
                 Some((since + span - now).max(Seconds(1.0))),
             );
         }
-        let from = now - ((now - self.began) / 3.0).clamp(Seconds(1.0), Seconds(20.0));
+        let from = lately(self.began, now);
         let Some(trend) = window.trend(bench.rig, bench.rig.pressure_channel, from) else { return };
         let distance = self.target - trend.at(now);
         let known = bench.controls.pressure.lags();
-        let is_nearing = trend.slope.shows(3.0) && distance * trend.slope.value > 0.0;
+        let is_nearing = trend.slope.shows(CLEAR) && distance * trend.slope.value > 0.0;
         let at_this_pace = is_nearing.then(|| Seconds(distance / trend.slope.value));
         let lags = (distance.abs() / (self.rule.tolerance * self.target)).ln().max(1.0);
         let seconds = match at_this_pace {
@@ -160,8 +159,7 @@ impl Approach {
                 bleed_time(trend.mean.value, self.target, trend.slope.value) - (now - trend.centre),
             ),
             Some(pace) if distance < 0.0 => Some(pace * lags),
-            _ if bench.controls.pressure.has_learned_its_lag() => Some(known.up * lags),
-            pace => pace.map(|pace| lags * pace.min(now - self.began + Seconds(1.0))),
+            _ => Some(known.up * lags),
         };
         let seconds = seconds.map(|seconds| seconds.max(Seconds::ZERO) + span);
         let way = if distance > 0.0 { "rise" } else { "fall" };
@@ -174,10 +172,15 @@ impl Approach {
         let target = show(self.target, "MPa");
         let reached = bench.gauges.pressure(bench.rig).unwrap_or(0.0);
         let misses = (reached / self.target - 1.0).abs() > self.rule.tolerance;
-        let limit = match bench.controls.pressure.limit().filter(|_| misses) {
+        let step = bench.controls.pressure.step;
+        let limit = match bench.controls.pressure.limit.filter(|_| misses) {
             Some(Limit::Coarse) => "the nearest opening that the valve holds".to_owned(),
-            Some(Limit::Highest) => bench.source.name_highest(bench.controls.pressure.disobeys()),
-            Some(Limit::Lowest(effort)) => bench.source.name_lowest(effort),
+            Some(Limit::Highest) if step.effort < 1.0 && step.disobeys().is_none() => {
+                "a speed that its drive does not pass, as with a skip band or a current limit"
+                    .to_owned()
+            }
+            Some(Limit::Highest) => bench.source.name_highest(step.disobeys()),
+            Some(Limit::Lowest) => bench.source.name_lowest(step.disobeys().unwrap_or(0.0)),
             None if is_settled => return None,
             None => {
                 let timeout = duration(self.rule.timeout);

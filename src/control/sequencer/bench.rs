@@ -6,16 +6,15 @@
 
 use std::sync::Arc;
 
-use super::scale_doubt::ScaleDoubt;
 use crate::control::Event;
 use crate::control::gauges::Gauges;
 use crate::control::journal::Journal;
 use crate::control::learned::DrainTimes;
-use crate::control::learned::{InstrumentNoise, Learned};
+use crate::control::learned::InstrumentNoise;
+use crate::control::load::Outlets;
 use crate::control::pressure::{Goal, PressureLoop};
 use crate::control::source::Source;
 use crate::control::supervisor::{Demand, Finding, Supervisor};
-use crate::hydraulics::pipe::Pipe;
 use crate::setup::Rig;
 use crate::stats::wander::Wander;
 use crate::time::Moment;
@@ -40,12 +39,14 @@ pub struct Controls {
     pub(super) knows_its_scales: bool,
     /// How each tank's scale wandered at its last rest.
     pub(super) wanders: [Wander; 2],
+    /// How far each tap swung by itself at the last rest.
+    pub(super) swings: Vec<f64>,
 }
 
 impl Controls {
-    pub fn new(rig: &Arc<Rig>, source: &Arc<dyn Source>) -> Self {
+    pub fn new(source: &Arc<dyn Source>) -> Self {
         Self {
-            pressure: PressureLoop::new(rig, source),
+            pressure: PressureLoop::new(source),
             finding: None,
             wish: Wish::Work,
             running: false,
@@ -53,13 +54,14 @@ impl Controls {
             has_run: false,
             knows_its_scales: false,
             wanders: Default::default(),
+            swings: Vec::new(),
         }
     }
 
     pub fn demand(&self) -> Demand {
         match self.wish {
             Wish::Work => Demand::Work {
-                effort: self.running.then(|| self.pressure.effort()),
+                effort: self.running.then_some(self.pressure.step.effort),
                 closed: self.drains.map(|drain| drain.closed),
             },
             Wish::Isolate => Demand::Isolate,
@@ -67,8 +69,8 @@ impl Controls {
         }
     }
 
-    pub(super) fn mount(&mut self, pipe: Option<&Pipe>) {
-        self.pressure.mount(pipe);
+    pub(super) fn mount(&mut self, outlets: &Outlets) {
+        self.pressure.mount(outlets);
         self.has_run = false;
         self.drains.iter_mut().for_each(|drain| drain.inflow = None);
     }
@@ -79,6 +81,7 @@ pub struct Bench<'a> {
     pub rig: &'a Rig,
     pub source: &'a dyn Source,
     pub gauges: &'a Gauges,
+    pub outlets: &'a Outlets,
     pub supervisor: &'a Supervisor,
     pub controls: &'a mut Controls,
     pub journal: &'a mut Journal,
@@ -87,7 +90,7 @@ pub struct Bench<'a> {
 impl Bench<'_> {
     /// Sets the pressure loop's goal, and starts the pump unless the goal is zero effort.
     pub fn aim(&mut self, goal: Goal) {
-        self.controls.pressure.aim(self.now, goal, self.gauges);
+        self.controls.pressure.aim(self.now, goal);
         self.controls.running |= goal != Goal::Effort(0.0);
         self.controls.has_run |= self.controls.running;
     }
@@ -95,14 +98,13 @@ impl Bench<'_> {
     /// Says whether the pump has been ramped down to zero, so that it can be stopped.
     pub fn has_slowed(&self) -> bool {
         self.controls.pressure.setpoint().is_none()
-            && self.controls.pressure.effort() == 0.0
+            && self.controls.pressure.step.effort == 0.0
             && self.supervisor.effort() == 0.0
     }
 
     /// Puts what is known of the rig into the record.
     pub fn tell_learned(&mut self) {
-        let mut learned = Learned::default();
-        self.controls.pressure.tell(&mut learned);
+        let mut learned = self.controls.pressure.learned();
         for (index, channel) in
             self.rig.channels.iter().enumerate().filter(|(_, channel)| !channel.is_manual())
         {
@@ -134,5 +136,4 @@ pub struct Drain {
     pub is_ready: bool,
     /// The flow that the mounted pipe last poured into the tank, in m³/s for each √Pa.
     pub inflow: Option<f64>,
-    pub doubt: ScaleDoubt,
 }

@@ -6,19 +6,17 @@
 
 use super::Bench;
 use super::bench::Drain;
-use crate::control::envelope::{SLOWEST_DRAIN, USUAL_MU};
-use crate::control::supervisor::coasting_time;
-use crate::hydraulics::Pascals;
-use crate::hydraulics::pipe::Pipe;
+use crate::control::TICK;
+use crate::control::envelope::{RIPPLE, SLOWEST_DRAIN};
+use crate::control::observer::coasting_time;
 use crate::sample::TankId;
 use crate::setup::Tank;
 use crate::time::{Moment, Seconds};
 
 /// The seconds by which a weighing ends before the tank's interlock would trip.
 const TANK_MARGIN: Seconds = Seconds(1.0);
-/// A tank is as empty as it will get when it has not lost this share of its capacity in `LEVEL_TIME` seconds.
-const STILL_FALLING: f64 = 0.015;
-const LEVEL_TIME: Seconds = Seconds(3.0);
+/// A tank is as empty as it will get when it has lost no more than its ripple in this time.
+const LEVEL_TIME: Seconds = Seconds(2.0);
 
 /// Returns the two limits that end a weighing. Each is a number of seconds ahead, and the level allowed at that
 /// time.
@@ -55,22 +53,22 @@ impl Bench<'_> {
     pub fn mind_drains(&mut self) {
         for tank in &self.rig.tanks {
             let (now, level) = (self.now, self.level(tank).unwrap_or(0.0));
-            let works = self.supervisor.has_seen_draining(tank.id);
+            let balance = &self.supervisor.observer.tanks[tank.id.index()];
+            let works = !balance.closed && balance.stretch.is_some_and(|it| it.follows_proof);
             let is_sinking = self.gauges.tank(tank).is_sinking(tank, now);
             let drain = &mut self.controls.drains[tank.id.index()];
             drain.is_ready &= !is_sinking;
             if drain.closed || drain.is_ready || is_sinking {
                 continue;
             }
-            let is_level = |low: &(f64, Moment)| level > low.0 - STILL_FALLING * tank.capacity;
+            let is_level = |low: &(f64, Moment)| level > low.0 - RIPPLE * tank.capacity;
             let (_, since) = *drain.low.insert(drain.low.filter(is_level).unwrap_or((level, now)));
             let is_open =
                 level < tank.working / 2.0 || now - drain.since > SLOWEST_DRAIN + tank.valve_time;
             let has_levelled =
                 works && is_open && now - since.max(drain.since + tank.valve_time) > LEVEL_TIME;
             drain.is_ready = self.gauges.is_empty(self.rig, tank, now) || has_levelled;
-            if drain.is_ready && now > drain.since + Seconds(0.1) && drain.times.closing_s.is_some()
-            {
+            if drain.is_ready && now > drain.since + TICK && drain.times.closing_s.is_some() {
                 drain.times.emptying_s = Some(now - drain.since);
             }
         }
@@ -108,24 +106,23 @@ impl Bench<'_> {
 
     /// Says whether a tank may hold `limit` in `ahead` seconds, allowing for any doubt of its scale.
     pub fn reaches(&self, tank: &Tank, (ahead, limit): (Seconds, f64)) -> bool {
-        let factor = self.controls.drains[tank.id.index()].doubt.factor();
+        let factor = self.supervisor.observer.tanks[tank.id.index()].doubt.unwrap_or(1.0);
         self.gauges
             .level(self.rig, tank, self.now + ahead)
             .is_some_and(|level| factor * level >= limit)
     }
 
-    /// Returns the flow that `pipe` should pour into a tank, in m³/s. An open end's flow is `None` until it has
-    /// been seen.
-    pub fn expected_inflow(&self, tank: TankId, pipe: &Pipe, pressure: f64) -> Option<f64> {
-        let by_holes =
-            (tank == TankId::Outflow).then(|| USUAL_MU * pipe.ideal_outflow(Pascals(1.0)));
-        Some(self.controls.drains[tank.index()].inflow.or(by_holes)? * pressure.max(0.0).sqrt())
+    /// Returns the flow that should pour into a tank, in m³/s. An open end's flow is `None` until it has been seen.
+    pub fn expected_inflow(&self, tank: TankId, pressure: f64) -> Option<f64> {
+        let seen =
+            self.controls.drains[tank.index()].inflow.map(|it| it * pressure.max(0.0).sqrt());
+        seen.or(self.outlets.to(tank, pressure).usual)
     }
 
     /// Returns the seconds for which a tank could take the expected inflow, from its present level.
-    pub fn room_time(&self, tank: &Tank, pipe: &Pipe, pressure: f64) -> Option<Seconds> {
+    pub fn room_time(&self, tank: &Tank, pressure: f64) -> Option<Seconds> {
         let per_unit = self.rig.channels[tank.channel].rough_factor();
-        let rate = self.expected_inflow(tank.id, pipe, pressure)? / per_unit;
+        let rate = self.expected_inflow(tank.id, pressure)? / per_unit;
         let ramp_time = self.source.run_down_time(self.supervisor.effort());
         let limits = weighing_limits(tank, rate, ramp_time, self.controls.pressure.lags().down);
         let level = self.level(tank)?;

@@ -6,11 +6,11 @@
 //! itself.
 
 use super::Bench;
-use super::settling::Onset;
+use super::settling::{Onset, lengthening};
 use crate::control::Event;
 use crate::sample::recorded_time;
 use crate::setup::Tank;
-use crate::stats::series::Estimated;
+use crate::stats::series::{CERTAIN, CLEAR, Estimated, LIKELY};
 use crate::time::{Moment, Seconds};
 use crate::units::show;
 use crate::window::{DriftJudge, WANDERS, Window};
@@ -20,7 +20,7 @@ const LEAK_TIME: Seconds = Seconds(5.0);
 /// The share of the limit below which a loss is clearly less than the limit.
 const CLEARLY_LESS: f64 = 0.6;
 /// The share of its capacity that a tank must hold for its drain to be tested.
-const LEAST_WATER: f64 = 0.003;
+const LEAST_WATER: f64 = 0.001;
 /// The most seconds over which a fall is judged.
 const LONGEST_FALL: Seconds = Seconds(25.0);
 
@@ -43,13 +43,13 @@ impl TankAtRest {
             self.onset = None;
             return;
         };
-        let first = closed.max(bench.now - Seconds(0.1));
+        let first = closed.max(bench.now);
         let onset =
             self.onset.get_or_insert(Onset::new(self.tank.channel, stopped.min(first), first));
         onset.update(judge);
         let from = onset.steady_from.max(bench.now - LONGEST_FALL);
-        let is_falling = |gain: &Estimated| gain.value < 0.0 && gain.shows(6.0);
-        if bench.now - from > Seconds(5.0)
+        let is_falling = |gain: &Estimated| gain.value < 0.0 && gain.shows(CERTAIN);
+        if bench.now - from > LEAK_TIME
             && self.holds_water(bench)
             && let Some(gain) = judge.window.gain(judge.rig, self.tank.id, from).filter(is_falling)
         {
@@ -61,7 +61,7 @@ impl TankAtRest {
         let scatter = bench.rig.channels[self.tank.channel].single_scatter();
         bench
             .level(&self.tank)
-            .is_some_and(|level| level > LEAST_WATER * self.tank.capacity + 4.0 * scatter)
+            .is_some_and(|level| level > LEAST_WATER * self.tank.capacity + CERTAIN * scatter)
     }
 
     /// Returns about how many more seconds this tank's test needs, or `None` if it needs no more.
@@ -83,14 +83,13 @@ impl TankAtRest {
         let hidden = judge
             .drift(self.tank.channel, start)
             .map_or(0.0, |drift| drift.left.uncertainty * per_unit);
-        let shortfall = (gain.uncertainty / precision)
-            .powf(2.0 / 3.0)
-            .max((hidden / precision).powf(2.0 / 5.0));
+        let shortfall =
+            lengthening(gain.uncertainty / precision, 1).max(lengthening(hidden / precision, 2));
         let needed = (elapsed * shortfall).min(longest);
-        let is_gaining = gain.value > 2.0 * precision && gain.shows(3.0);
+        let is_gaining = gain.value > 2.0 * precision && gain.shows(CLEAR);
         // The force of the last falling water fades, which looks like a leak but does not last. The test must not
         // end just as that loss sinks to the limit, or the analysis may still find it above the limit.
-        let is_losing = gain.value < -CLEARLY_LESS * precision && gain.shows(2.0);
+        let is_losing = gain.value < -CLEARLY_LESS * precision && gain.shows(LIKELY);
         let needed = if is_losing { (2.0 * needed).max(LEAK_TIME) } else { needed };
         (elapsed < needed || is_gaining).then_some((needed - elapsed).max(Seconds(1.0)))
     }
@@ -115,7 +114,7 @@ impl TankAtRest {
         };
         bench.journal.emit(Event::DrainTested { tank, start: recorded_time(start), end });
         let loss = gain.map(|gain| gain.times(-1.0));
-        if let Some(loss) = loss.filter(|loss| loss.value > precision && loss.shows(3.5)) {
+        if let Some(loss) = loss.filter(|loss| loss.value > precision && loss.shows(CLEAR)) {
             let (name, loss) = (tank.name(), show(loss.value, "mL/s"));
             bench.journal.warn(format!(
                 "the {name} drain leaks {loss} when it is closed, so this pipe's flows are too low; clean or replace the valve"

@@ -13,7 +13,6 @@ mod questions;
 mod requests;
 mod rest;
 mod scale_checks;
-mod scale_doubt;
 mod settling;
 mod weighing;
 
@@ -27,7 +26,7 @@ use rest::{Rest, RestPurpose, Rested};
 
 use super::pressure::Goal;
 use super::supervisor::RigState;
-use super::{Event, Job, Phase, PromptKind, Schedule};
+use super::{Event, Job, Phase, PromptKind, Schedule, TICK};
 use crate::flag::Flag;
 use crate::hydraulics::pipe::Pipe;
 use crate::measurement::Measurement;
@@ -43,7 +42,7 @@ const OFFER_TIME: Seconds = Seconds(20.0);
 const PRIMING_TOLERANCE: f64 = 0.01;
 /// The seconds that a leak test may always take. A coarse scale needs them to show a slow leak.
 pub const LEAK_PATIENCE: Seconds = Seconds(30.0);
-/// The share of the bore's area that an open end of unknown size is assumed to have.
+/// The share of the most that an open end can pass that it is assumed to, until it has been measured.
 const OPEN_END_SHARE: f64 = 0.03;
 
 enum Stage {
@@ -61,10 +60,9 @@ enum Stage {
     },
     Resting(Box<Rest>),
     Point(Box<PointInProgress>),
-    Paused,
-    /// The pressure is held for a while, so that the operator may repeat the step of an odd point.
-    Offering {
-        step: usize,
+    /// The pressure is held. If the step of an odd point is `offered` for a repeat, that lasts only for a while.
+    Paused {
+        offered: Option<usize>,
     },
     Manual,
     Finished,
@@ -111,8 +109,8 @@ impl Sequencer {
     }
 
     /// Returns the pipe that is known to be on the rig.
-    pub fn pipe(&self) -> Option<&Pipe> {
-        self.job.mounted_pipe().map(|pipe| &**pipe)
+    pub fn pipe(&self) -> Option<&Arc<Pipe>> {
+        self.job.mounted_pipe()
     }
 
     pub fn take(&mut self, rig: &Rig, sample: &Sample) {
@@ -125,7 +123,6 @@ impl Sequencer {
 
     pub fn proceed(&mut self, bench: &mut Bench<'_>) {
         bench.mind_drains();
-        self.pipe().into_iter().for_each(|pipe| bench.mind_scales(pipe));
         let (state, is_asking) = (bench.supervisor.state(), bench.journal.is_asking());
         match &mut self.stage {
             Stage::Proving if matches!(state, RigState::AtRest | RigState::Pumping) => {
@@ -143,7 +140,7 @@ impl Sequencer {
             }
             Stage::AwaitingStart => self.start_pumping(bench),
             // A valve may take long to find where it opens.
-            Stage::Priming { until } if bench.controls.pressure.is_blind() => {
+            Stage::Priming { until } if bench.controls.pressure.is_dry() => {
                 *until =
                     bench.now + bench.rig.priming.map_or(Seconds::ZERO, |priming| priming.time);
             }
@@ -159,7 +156,7 @@ impl Sequencer {
                     self.finish_point(bench);
                 }
             }
-            Stage::Offering { .. } if bench.now - self.stage_began > OFFER_TIME => {
+            Stage::Paused { offered: Some(_) } if bench.now - self.stage_began > OFFER_TIME => {
                 self.next_step(bench);
             }
             Stage::Manual if bench.has_slowed() => bench.controls.running = false,
@@ -192,7 +189,7 @@ impl Sequencer {
             bench.journal.emit(Event::Mounted { pipe });
         }
         self.mount = Mount::default();
-        bench.controls.mount(self.pipe());
+        bench.controls.mount(bench.outlets);
         if let Some(supply) = self.job.schedule().and_then(|schedule| schedule.shut_supply) {
             bench.controls.pressure.see_supply(supply);
         }
@@ -237,12 +234,11 @@ impl Sequencer {
             schedule.experiment.steps.iter().filter(|step| Some(step.pipe) == schedule.mounted)
         });
         let pressure = steps.map(|step| step.pressure).fold(bench.rig.limits.pressure, f64::min);
-        let flow = self.pipe().map_or(0.0, |pipe| {
-            let end = if pipe.open_end { OPEN_END_SHARE * pipe.area() } else { 0.0 };
-            bench.expected_inflow(TankId::Outflow, pipe, pressure).unwrap_or(0.0)
-                + end * (pressure / 500.0).sqrt()
-        });
-        PointSize { pressure, head: 0.0, flow }
+        let flow = |tank: TankId| {
+            let flow = bench.outlets.to(tank, pressure);
+            flow.usual.unwrap_or(OPEN_END_SHARE * flow.most)
+        };
+        PointSize { pressure, head: 0.0, flow: TankId::BOTH.map(flow).iter().sum() }
     }
 
     fn rested(&mut self, bench: &mut Bench<'_>, rested: &Rested) {
@@ -317,7 +313,7 @@ impl Sequencer {
 
     fn finish_point(&mut self, bench: &mut Bench<'_>) {
         let (Stage::Point(point), Job::Measure(schedule)) =
-            (std::mem::replace(&mut self.stage, Stage::Paused), &mut self.job)
+            (std::mem::replace(&mut self.stage, Stage::Finished), &mut self.job)
         else {
             return;
         };
@@ -327,6 +323,9 @@ impl Sequencer {
         let (mount, number, step) = (&mut self.mount, finished.number, finished.step);
         mount.least = mount.least.filter(|least| least.pressure < scale.pressure).or(Some(scale));
         mount.longest_weighing = mount.longest_weighing.max(finished.end - finished.start);
+        if scale.flow > 0.0 && scale.pressure > 0.0 {
+            bench.controls.pressure.curve.see_load(scale.flow / scale.pressure.sqrt());
+        }
         bench.journal.finish_point(finished);
         bench.tell_learned();
         match mount.add((number, step), seen.clone()) {
@@ -338,7 +337,7 @@ impl Sequencer {
 
     fn offer_to_repeat(&mut self, bench: &mut Bench<'_>, (number, step): (usize, usize)) {
         bench.open_drains();
-        self.enter(Stage::Offering { step }, bench.now);
+        self.enter(Stage::Paused { offered: Some(step) }, bench.now);
         bench.journal.begin(Phase::Paused, Some(step));
         bench.journal.warn(format!(
             "the flow of point {number} does not agree with this pipe's other points: look for a blocked hole. A repeat within {OFFER_TIME} s measures that point again"
@@ -383,7 +382,7 @@ impl Sequencer {
         match &self.stage {
             Stage::Resting(rest) => rest.progress,
             Stage::Priming { until } => {
-                (bench.now - self.stage_began) / (*until - self.stage_began).max(Seconds(1e-3))
+                (bench.now - self.stage_began) / (*until - self.stage_began).max(TICK)
             }
             Stage::Point(point) => point.progress(),
             _ => 0.0,

@@ -12,6 +12,7 @@ use super::approach::{Approach, Settled};
 use super::questions::{ManualReadings, hand_timing};
 use super::scale_checks::Identification;
 use super::weighing::{Weighed, Weighing, close_early, weighed_tanks};
+use crate::control::envelope::OBEDIENCE;
 use crate::control::pressure::Goal;
 use crate::control::supervisor::Finding;
 use crate::control::{Phase, PromptKind, RecordedPoint};
@@ -20,6 +21,7 @@ use crate::hydraulics::pipe::Pipe;
 use crate::measurement::Measurement;
 use crate::sample::{Sample, TankId, recorded, recorded_time};
 use crate::setup::{Channel, Experiment, Rig, Role};
+use crate::stats::series::CERTAIN;
 use crate::time::{Moment, Seconds};
 use crate::units::{Unit, duration, show, significant};
 use crate::window::{Circumstances, KEY_TIMING, PointSize, Window, Zeros};
@@ -224,7 +226,8 @@ impl PointInProgress {
             }
             PointAction::Collect => {
                 let near = self.approach.near_since.unwrap_or(bench.now);
-                let arrived = bench.controls.pressure.arrival().unwrap_or(self.arrived).min(near);
+                let arrived =
+                    bench.controls.pressure.step.arrived.unwrap_or(self.arrived).min(near);
                 let times = [self.changed, arrived, near];
                 self.weighing = Some(Weighing::new(bench, &self.experiment, self.step, times));
             }
@@ -263,8 +266,7 @@ impl PointInProgress {
         let (channel, rule) = (&bench.rig.channels[tank.channel], self.experiment.collect);
         let per_unit = channel.rough_factor();
         let timed = self.questions.filling(bench.rig, id).map(|filling| filling.rate.value);
-        let expected =
-            bench.expected_inflow(id, self.pipe(), self.target()).map(|flow| flow / per_unit);
+        let expected = bench.expected_inflow(id, self.target()).map(|flow| flow / per_unit);
         let amount = |amount: f64| {
             let symbol = channel.shown_symbol();
             let shown = Unit::find(symbol).map_or(amount, |unit| unit.express(amount));
@@ -309,11 +311,9 @@ impl PointInProgress {
         let waited = now - self.began.unwrap_or(now);
         match action {
             PointAction::Ramp => {
-                let has_ramped =
-                    (bench.supervisor.effort() - bench.controls.pressure.effort()).abs() < 1e-9;
                 bench.source.is_manual()
-                    || has_ramped && bench.controls.pressure.has_arrived()
-                    || waited > bench.source.ramp_time() + Seconds(5.0)
+                    || bench.controls.pressure.step.arrived.is_some()
+                    || waited > bench.source.ramp_time() + OBEDIENCE
             }
             PointAction::Settle => self.has_settled(bench),
             PointAction::AwaitEmpty if !bench.tanks_are_ready() => {
@@ -354,9 +354,8 @@ impl PointInProgress {
             close_early(bench, &self.experiment, self.step);
         }
         let Some(Settled(shortcoming)) = settled else {
-            if bench.now - self.arrived > 2.0 * APPROACH_MEMORY
-                && self.approach.near_since.is_none()
-            {
+            let kept = self.window.count(bench.rig.pressure_channel, Moment::LONG_AGO);
+            if kept.is_power_of_two() && self.approach.near_since.is_none() {
                 self.window.start_at(bench.now - APPROACH_MEMORY);
             }
             return false;
@@ -364,8 +363,6 @@ impl PointInProgress {
         if let Some((flag, text)) = shortcoming {
             self.flags.push(flag);
             bench.journal.warn(text);
-        } else {
-            bench.controls.finding = Some(Finding::Steady);
         }
         bench.controls.pressure.hold();
         bench.journal.stop_waiting();
@@ -399,6 +396,7 @@ impl PointInProgress {
             pipe: self.pipe(),
             zeros: Zeros::default(),
             leaks: &[],
+            swings: &bench.controls.swings,
             time: end,
             changed: self.changed,
             flow_uncertainty: self.experiment.collect.flow_uncertainty,
@@ -429,7 +427,8 @@ impl PointInProgress {
         let is_miss = |flag: &Flag| matches!(flag, Flag::NotSettled | Flag::PressureNotReached);
         let was_reached = !self.flags.iter().any(is_miss) && !rig.pump.is_manual();
         let has_left = self.window.level(rig, rig.pressure_channel).is_some_and(|level| {
-            was_reached && (level.value - self.target()).abs() > allowed + 4.0 * level.uncertainty
+            was_reached
+                && (level.value - self.target()).abs() > allowed + CERTAIN * level.uncertainty
         });
         has_left || self.window.wander(rig.pressure_channel) > allowed
     }

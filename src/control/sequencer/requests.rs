@@ -54,14 +54,16 @@ impl Sequencer {
             .tanks
             .iter()
             .any(|tank| tank.drain.is_none() && bench.controls.drains[tank.id.index()].closed);
-        let offered = if let Stage::Offering { step } = self.stage { Some(step) } else { None };
-        let is_paused = matches!(self.stage, Stage::Paused) || offered.is_some();
+        let (is_paused, offered) = match self.stage {
+            Stage::Paused { offered } => (true, offered),
+            _ => (false, None),
+        };
         let interruptible = (matches!(self.stage, Stage::Point(_)) || is_paused) && !by_hand;
         let (manual, driven) = (matches!(self.stage, Stage::Manual), !bench.source.is_manual());
         match *request {
             OperatorRequest::Pause if interruptible => {
                 bench.open_drains();
-                self.enter(Stage::Paused, bench.now);
+                self.enter(Stage::Paused { offered: None }, bench.now);
                 bench.journal.begin(Phase::Paused, self.step());
             }
             OperatorRequest::Resume if is_paused || manual && self.step().is_some() => {

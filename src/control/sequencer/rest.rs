@@ -8,14 +8,15 @@ use std::sync::Arc;
 
 use super::Bench;
 use super::leak_test::TankAtRest;
-use super::settling::{Onset, Patience, bleed_time, last_of};
-use crate::control::envelope::{SLOWEST_DRAIN, empty_reading};
+use super::settling::{Onset, Patience, bleed_time, last_of, lately, pace};
+use crate::control::envelope::{FRESH, OBEDIENCE, SLOWEST_DRAIN, empty_reading};
 use crate::control::pressure::Goal;
 use crate::control::supervisor::Finding;
-use crate::control::{Event, Phase, PromptKind};
+use crate::control::{Event, Phase, PromptKind, TICK};
 use crate::hydraulics::pipe::Pipe;
 use crate::sample::{Sample, recorded, recorded_time};
 use crate::setup::{Rig, Role, Tank};
+use crate::stats::series::{CLEAR, LIKELY};
 use crate::stats::trend;
 use crate::time::{Moment, Seconds};
 use crate::units::show;
@@ -163,7 +164,7 @@ impl Rest {
             // If the supervisor has opened the drain, it holds it open until the sequencer asks for an open drain
             // too. Asking at once would let the drain close again before the tank has lost any water.
             let is_overruled = drain.closed
-                && bench.now > drain.since + Seconds(5.0)
+                && bench.now > drain.since + OBEDIENCE
                 && bench.supervisor.closed_since(tank.id).is_none();
             let close = is_wanted
                 && !is_overruled
@@ -196,21 +197,30 @@ impl Rest {
         }
     }
 
-    fn judge_of<'a>(&self, rig: &'a Rig, window: &'a Window) -> DriftJudge<'a> {
-        DriftJudge { rig, window, scale: self.purpose.scale, changed: self.changed, at_rest: true }
+    fn judge_of<'a>(&self, rig: &'a Rig, window: &'a Window, swings: &'a [f64]) -> DriftJudge<'a> {
+        DriftJudge {
+            rig,
+            window,
+            scale: self.purpose.scale,
+            changed: self.changed,
+            at_rest: true,
+            swings,
+        }
     }
 
     fn judge(&mut self, bench: &mut Bench<'_>, watch: &mut RestReadings) -> Option<Rested> {
         let (now, rig, scale) = (bench.now, bench.rig, self.purpose.scale);
-        watch.next_judgement = now + (0.03 * (now - watch.began)).clamp(Seconds(0.1), Seconds(2.0));
-        watch.window.start_at(now - MEMORY.max(3.0 * rig.zero_time));
+        watch.next_judgement = now + pace(now - watch.began);
+        watch.window.start_at(now - MEMORY - rig.zero_time);
         let pressure = bench.gauges.pressure(rig).unwrap_or(0.0);
         let is_safe_to_open = pressure < rig.limits.rest_pressure;
         let has_nothing_to_read = !self.purpose.wants_zero && watch.tanks.is_empty();
         if is_safe_to_open && has_nothing_to_read && watch.heads.is_empty() {
             return Some(self.finish(bench, None));
         }
-        let judge = self.judge_of(rig, &watch.window);
+        let swings = watch.window.swings(rig, watch.began + (now - watch.began) / 3.0, &[]);
+        bench.controls.swings.clone_from(&swings);
+        let judge = self.judge_of(rig, &watch.window, &swings);
         watch.heads.iter_mut().for_each(|onset| onset.update(&judge));
         watch.tanks.iter_mut().for_each(|tank| tank.update(bench, &judge, watch.began));
 
@@ -224,17 +234,13 @@ impl Rest {
         let shortest =
             if self.purpose.wants_zero { rig.zero_time } else { rig.zero_time.min(Seconds(1.0)) };
         let is_sampled = |onset: &Onset| {
-            let renewal = bench
-                .gauges
-                .channel(onset.channel)
-                .renewal
-                .unwrap_or(Seconds::ZERO)
-                .min(Seconds(5.0));
+            let renewal =
+                bench.gauges.channel(onset.channel).renewal.unwrap_or(Seconds::ZERO).min(FRESH);
             watch.window.count(onset.channel, start) >= trend::FEWEST
                 && now - start >= 2.0 * renewal
         };
         let is_steady =
-            now - start >= 0.99 * shortest && (has_given_up || watch.heads.iter().all(is_sampled));
+            now - start >= shortest - TICK && (has_given_up || watch.heads.iter().all(is_sampled));
         // The tanks' evidence must be recent, but not so brief that a trickle could hide in it.
         let filling_from =
             watch.tanks.iter().filter_map(|tank| tank.onset).map(|onset| onset.steady_from);
@@ -257,7 +263,7 @@ impl Rest {
         if is_steady && (is_dry || has_given_up && !matches!(flow, Flow::Certain(_))) {
             return self.conclude(bench, watch, start, has_given_up);
         }
-        if is_dry && now - start > (0.2 * shortest).min(now - watch.began - Seconds(0.2)) {
+        if is_dry && now - start > (shortest / 5.0).min(now - watch.began - pace(Seconds::ZERO)) {
             self.progress = (now - start) / shortest;
             bench.journal.announce(
                 if self.purpose.wants_zero { Phase::Zeroing } else { Phase::Resting },
@@ -317,22 +323,23 @@ impl Rest {
     fn stays(&self, bench: &Bench<'_>, watch: &RestReadings, flow: Flow, start: Moment) -> bool {
         let (now, rig) = (bench.now, bench.rig);
         let Some(inlet) = watch.window.trend(rig, rig.pressure_channel, start) else {
-            return now - start > 2.0 * PROOF_TIME;
+            return now - start > TIMEOUT;
         };
         let is_there =
             matches!(flow, Flow::Certain(_)) || inlet.mean.value >= rig.limits.rest_pressure;
-        let is_falling = inlet.slope.value < 0.0 && inlet.slope.shows(3.0);
-        let is_flat = (inlet.slope.value.abs() + 2.0 * inlet.slope.uncertainty) * SLOWEST_BLEED.0
+        let is_falling = inlet.slope.value < 0.0 && inlet.slope.shows(CLEAR);
+        let is_flat = (inlet.slope.value.abs() + LIKELY * inlet.slope.uncertainty)
+            * SLOWEST_BLEED.0
             < inlet.mean.value;
         // Before the pump has run, no pressure tank or trough can hold water from it.
-        let is_known = !bench.controls.has_run;
-        let is_shown = inlet.mean.value > empty_reading(rig);
-        is_there
-            && (is_flat && is_shown
-                || !is_falling
-                    && (is_known && is_shown && self.supply == Supply::Untouched
-                        // A draught on a scale looks like a trickle too, but comes and goes.
-                        || if is_shown { now - start > PROOF_TIME } else { now - start > 2.0 * PROOF_TIME && now - watch.doubted > PROOF_TIME }))
+        let is_known = !bench.controls.has_run && self.supply == Supply::Untouched;
+        let has_lasted = if inlet.mean.value > empty_reading(rig) {
+            is_flat || !is_falling && (is_known || now - start > PROOF_TIME)
+        } else {
+            // A draught on a scale looks like a trickle too, but comes and goes.
+            !is_falling && now - start > TIMEOUT && now - watch.doubted > PROOF_TIME
+        };
+        is_there && has_lasted
     }
 
     fn deal_with_flow(
@@ -350,7 +357,7 @@ impl Rest {
             return None;
         }
         if self.supply == Supply::Untouched && !has_proof {
-            bench.controls.pressure.see_rest(bench.now, bench.gauges);
+            bench.controls.pressure.see_rest();
             bench.controls.pressure.see_supply(pressure);
             bench.tell_learned();
             let reason = format!(
@@ -388,12 +395,12 @@ impl Rest {
         is_dry: bool,
     ) {
         let (now, rig) = (bench.now, bench.rig);
-        let from = now - ((now - watch.began) / 3.0).clamp(Seconds(1.0), Seconds(30.0));
-        let judge = self.judge_of(rig, &watch.window);
+        let from = lately(watch.began, now);
+        let judge = self.judge_of(rig, &watch.window, &bench.controls.swings);
         let inlet = watch.window.trend(rig, rig.pressure_channel, from);
-        let falling = inlet.filter(|inlet| inlet.slope.value < 0.0 && inlet.slope.shows(3.0));
+        let falling = inlet.filter(|inlet| inlet.slope.value < 0.0 && inlet.slope.shows(CLEAR));
         if falling.is_some()
-            && judge.drift(rig.pressure_channel, from).is_some_and(|drift| drift.shows(3.0))
+            && judge.drift(rig.pressure_channel, from).is_some_and(|drift| drift.shows(CLEAR))
         {
             watch.patience = Patience::new(now, TIMEOUT + rig.zero_time);
         }
@@ -425,7 +432,7 @@ impl Rest {
         let now = bench.now;
         if let Some((precision, longest)) = self.purpose.leak_test {
             let is_overdue = now - start > 2.0 * TIMEOUT + longest || has_given_up;
-            let judge = self.judge_of(bench.rig, &watch.window);
+            let judge = self.judge_of(bench.rig, &watch.window, &[]);
             let needs = |tank: &TankAtRest| tank.time_needed(bench, &judge, precision, longest);
             if let Some(seconds) =
                 watch.tanks.iter().filter_map(needs).reduce(Seconds::max).filter(|_| !is_overdue)
@@ -447,7 +454,7 @@ impl Rest {
 
     fn finish(&self, bench: &mut Bench<'_>, start: Option<Moment>) -> Rested {
         bench.open_drains();
-        bench.controls.pressure.see_rest(bench.now, bench.gauges);
+        bench.controls.pressure.see_rest();
         Rested {
             zero: start
                 .filter(|_| self.purpose.wants_zero)

@@ -6,7 +6,7 @@
 //! reading may have left and still count as steady.
 
 use crate::control::envelope::ATMOSPHERE;
-use crate::stats::series::Estimated;
+use crate::stats::series::{Estimated, LIKELY};
 use crate::time::{Moment, Seconds};
 use crate::window::DriftJudge;
 
@@ -18,6 +18,27 @@ pub const SIGMAS: f64 = 2.3;
 const MARGIN: f64 = 0.15;
 const NOISY_MARGIN: f64 = 0.45;
 const LONGEST_MARGIN: Seconds = Seconds(15.0);
+
+/// The least and the most time between two judgements, and its share of the time that has been waited.
+const PACE: ([Seconds; 2], f64) = ([Seconds(0.05), Seconds(2.0)], 0.03);
+/// The longest time over which a trend tells what a reading does now.
+const LATELY: Seconds = Seconds(20.0);
+
+/// Returns the time from one judgement to the next. They get rarer, which keeps the cost of a long wait linear.
+pub fn pace(waited: Seconds) -> Seconds {
+    (PACE.1 * waited).clamp(PACE.0[0], PACE.0[1])
+}
+
+/// Returns how many times longer a stretch must be to shrink the uncertainty of its slope (`order` 1) or of its bend
+/// (`order` 2) by `factor`.
+pub fn lengthening(factor: f64, order: u8) -> f64 {
+    factor.powf(1.0 / (f64::from(order) + 0.5))
+}
+
+/// Returns the start of the last third of a wait.
+pub fn lately(began: Moment, now: Moment) -> Moment {
+    now - ((now - began) / 3.0).clamp(Seconds(1.0), LATELY)
+}
 
 /// The earliest time since which one channel has shown no drift.
 #[derive(Debug, Clone, Copy)]
@@ -41,7 +62,7 @@ impl Onset {
     pub fn update(&mut self, judge: &DriftJudge<'_>) {
         let drifts =
             |from: Moment| judge.drift(self.channel, from).is_some_and(|drift| drift.shows(SIGMAS));
-        let step = |from: Moment| (0.12 * (from - self.first)).clamp(Seconds(0.08), Seconds(2.0));
+        let step = |from: Moment| pace(4.0 * (from - self.first));
         let mut from = self.steady_from;
         if drifts(from) {
             while drifts(from) {
@@ -69,16 +90,11 @@ impl Onset {
     /// Returns how many allowances the channel has left to go by its latest trend, and about how many seconds that
     /// takes.
     pub fn outlook(&self, judge: &DriftJudge<'_>, now: Moment) -> Outlook {
-        let elapsed = now - self.first;
-        let drift = judge.drift(
-            self.channel,
-            (now - (elapsed / 3.0).clamp(Seconds(2.0), Seconds(20.0))).max(self.first),
-        );
+        let drift = judge.drift(self.channel, lately(self.first, now).max(self.first));
         let left = drift.filter(|drift| drift.shows(SIGMAS) && drift.allowed > 0.0);
         let left = left.map(|drift| drift.left.times(1.0 / drift.allowed));
-        let fading = left.map_or(Seconds::ZERO, |left| {
-            left.value.ln() * (elapsed / 4.0).clamp(Seconds(1.0), Seconds(8.0))
-        });
+        let fading = left
+            .map_or(Seconds::ZERO, |left| left.value.ln() * judge.lag_at(now).max(Seconds(1.0)));
         Outlook { left, seconds: (1.0 + MARGIN) * fading + (self.start() - now).max(Seconds::ZERO) }
     }
 }
@@ -110,7 +126,7 @@ impl Patience {
 
     /// Takes how far there is still to go, in allowances.
     pub fn see(&mut self, now: Moment, left: Estimated) {
-        let most = left.value.abs() + 2.0 * left.uncertainty;
+        let most = left.value.abs() + LIKELY * left.uncertainty;
         if most > 1.0 && most < 0.9 * self.nearest {
             (self.renewed, self.nearest) = (now, most);
         }
@@ -125,11 +141,11 @@ impl Patience {
 /// Their flow is proportional to the square root of the pressure. By Boyle's law, each litre lowers the pressure
 /// less than the one before.
 pub fn bleed_time(from: f64, to: f64, slope: f64) -> Seconds {
-    const STEPS: u32 = 16;
-    let (high, low) = (from.max(0.0).sqrt(), to.max(0.0).sqrt());
-    let step = (high - low) / f64::from(STEPS);
-    let roots = (0..STEPS).map(|count| low + step * (f64::from(count) + 0.5));
-    let slowness: f64 =
-        roots.map(|root| ((ATMOSPHERE + from) / (ATMOSPHERE + root * root)).powi(2)).sum();
-    Seconds(2.0 * high * step * slowness / slope.abs())
+    // This is the integral of 1 / (a² + x²)², for the root x of the pressure.
+    let (root, stiffness) = (ATMOSPHERE.sqrt(), (ATMOSPHERE + from).powi(2) / ATMOSPHERE);
+    let integral = |pressure: f64| {
+        let x = pressure.max(0.0).sqrt();
+        x / (ATMOSPHERE + x * x) + (x / root).atan() / root
+    };
+    Seconds(from.max(0.0).sqrt() * stiffness * (integral(from) - integral(to)) / slope.abs())
 }

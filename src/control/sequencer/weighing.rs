@@ -8,13 +8,14 @@
 use std::sync::Arc;
 
 use super::Bench;
-use super::settling::{Onset, Patience, SIGMAS, last_of};
+use super::settling::{Onset, Patience, SIGMAS, last_of, lengthening, pace};
 use crate::control::Phase;
-use crate::control::envelope::SLOWEST_DRAIN;
+use crate::control::envelope::{CLEAR_CHANGE, SLOWEST_DRAIN};
 use crate::flag::Flag;
 use crate::hydraulics::pipe::Pipe;
 use crate::sample::TankId;
 use crate::setup::{Collect, Experiment, Rig, Role, Tank};
+use crate::stats::series::{CERTAIN, CLEAR, LIKELY};
 use crate::stats::trend;
 use crate::time::{Moment, Seconds};
 use crate::units::duration;
@@ -25,8 +26,6 @@ const FEWEST_TO_JUDGE: usize = 10;
 /// The most times that a tank is filled, if it gets full before the readings are steady.
 const MOST_FILLS: u32 = 3;
 const MOST_RESTARTS: u32 = 2;
-/// The largest change of the flow, as a share, that the noise may still hide when a weighing ends.
-const MOST_HIDDEN: f64 = 0.05;
 /// The share within which the outflow follows the square root of the pressure, over any schedule.
 const UNEXPECTED: f64 = 0.1;
 /// How long a noisy reading must stay unchanged to flag a point: in seconds, and the odds against chance as a
@@ -45,6 +44,8 @@ pub struct Weighing {
     /// The onsets of the inlet, the taps and the meters, and those of the tanks since their drains closed.
     heads: Vec<Onset>,
     tanks: Vec<Onset>,
+    /// How far each tap swings by itself, by the last rest and by a long wait.
+    swings: Vec<f64>,
     fills: u32,
     timeout: Seconds,
     patience: Patience,
@@ -80,7 +81,7 @@ pub fn close_early(bench: &mut Bench<'_>, experiment: &Experiment, step: usize) 
         let needed = experiment.settle.window + closing + 2.0 * experiment.collect.min;
         rig.is_automatic(tank)
             && !drain.closed
-            && bench.room_time(tank, pipe, target).is_some_and(|room| room > needed)
+            && bench.room_time(tank, target).is_some_and(|room| room > needed)
     };
     if rig.tanks_for(pipe).all(has_room) && bench.tanks_are_ready() {
         rig.tanks_for(pipe).for_each(|tank| bench.set_drain(tank.id, true));
@@ -112,6 +113,7 @@ impl Weighing {
             settled: bench.now,
             heads: heads.map(|index| Onset::new(index, arrived, near)).collect(),
             tanks: Vec::new(),
+            swings: bench.controls.swings.clone(),
             fills: 0,
             timeout: experiment.settle.timeout,
             patience: Patience::new(bench.now, experiment.settle.timeout),
@@ -132,14 +134,19 @@ impl Weighing {
         let is_brimming =
             |tank: &Tank| bench.controls.drains[tank.id.index()].closed && bench.is_brimming(tank);
         let brimming = weighed_tanks(rig, &pipe).any(is_brimming);
-        if now < self.next_judgement && !brimming || bench.supervisor.suspects_a_burst() {
+        if now < self.next_judgement && !brimming
+            || bench.supervisor.observer.pipe.collapsed.0.is_some()
+        {
             return None;
         }
-        // The judgements get rarer with time, which keeps the cost of a long weighing linear.
-        self.next_judgement = now + (0.03 * (now - self.settled)).max(Seconds(0.3));
+        self.next_judgement = now + pace(now - self.settled + self.rule.min);
         self.follow_correction(bench);
-        let scale = window.scale(rig, &pipe, now - (now - self.settled).max(Seconds(2.0)) / 2.0);
-        let judge = DriftJudge { rig, window, scale, changed: self.changed, at_rest: false };
+        let scale = window.scale(rig, &pipe, self.settled.midpoint(now).min(now - Seconds(1.0)));
+        if now - self.settled > self.timeout / 4.0 {
+            self.swings = window.swings(rig, self.settled, &self.swings);
+        }
+        let (changed, swings) = (self.changed, &self.swings.clone());
+        let judge = DriftJudge { rig, window, scale, changed, at_rest: false, swings };
         for onset in self.heads.iter_mut().chain(&mut self.tanks) {
             onset.update(&judge);
         }
@@ -151,7 +158,7 @@ impl Weighing {
             self.start_afresh_if_overruled(bench);
             return None;
         };
-        if let Some(text) = bench.zero_tracking(&pipe, self.target).filter(|_| !self.has_warned) {
+        if let Some(text) = bench.zero_tracking(self.target).filter(|_| !self.has_warned) {
             bench.journal.warn(text);
             self.has_warned = true;
         }
@@ -174,7 +181,7 @@ impl Weighing {
         if is_enough && !self.is_unexpected(bench, window, start) || timed_out {
             // The longer stretch that proved steady may hide a drift that turned round within it.
             let drifts = |onset: &&Onset| {
-                judge.drift(onset.channel, start).is_some_and(|drift| drift.shows(3.5))
+                judge.drift(onset.channel, start).is_some_and(|drift| drift.shows(CLEAR))
             };
             let Some(&onset) = self.awaited().find(drifts).filter(|_| !brimming) else {
                 return Some(self.finish(bench, window, start, precise));
@@ -186,14 +193,10 @@ impl Weighing {
         if brimming {
             return self.run_out_of_room(bench, window, [valves_closed, start], precise);
         }
-        // A slope's uncertainty falls as time to the power 3/2.
         let excess =
             uncertainty.map_or(0.0, |uncertainty| uncertainty / self.rule.flow_uncertainty);
-        let needed = (elapsed * excess.powf(2.0 / 3.0)).clamp(self.rule.min, self.rule.max);
+        let needed = (elapsed * lengthening(excess, 1)).clamp(self.rule.min, self.rule.max);
         self.progress = (elapsed / needed).max(0.0);
-        self.next_judgement = self
-            .next_judgement
-            .min(now + (start + self.rule.min - now).max(0.03 * elapsed).max(Seconds(0.05)));
         match slowest.filter(|onset| onset.start() > earliest) {
             Some(onset) if elapsed < self.rule.min => self.wait_for(bench, &judge, onset),
             _ => bench.journal.stop_waiting(),
@@ -228,8 +231,8 @@ impl Weighing {
 
     /// Starts afresh if the pressure left its target, and the pump had to be moved.
     fn follow_correction(&mut self, bench: &Bench<'_>) {
-        let moved = bench.controls.pressure.moved_at().filter(|&moved| moved > self.settled);
-        if let Some(moved) = moved.filter(|_| self.restarts < MOST_RESTARTS) {
+        let moved = bench.controls.pressure.step.began;
+        if moved > self.settled && self.restarts < MOST_RESTARTS {
             (self.settled, self.restarts) =
                 (moved + bench.controls.pressure.lags().up, self.restarts + 1);
             for onset in self.heads.iter_mut().chain(&mut self.tanks) {
@@ -243,7 +246,6 @@ impl Weighing {
         let (now, rig, pipe) = (bench.now, bench.rig, Arc::clone(&self.pipe));
         if weighed_tanks(rig, &pipe).any(|tank| !bench.controls.drains[tank.id.index()].closed) {
             if !bench.tanks_are_ready() {
-                self.next_judgement = now + Seconds(0.1);
                 bench.journal.announce(Phase::Draining, Some(self.step));
                 return false;
             }
@@ -258,7 +260,7 @@ impl Weighing {
         if self.tanks.is_empty() && weighed_tanks(rig, &pipe).next().is_some() {
             // After a change of pressure a trough needs time to settle, no matter when the drain was closed.
             let arrived =
-                bench.controls.pressure.arrival().filter(|_| self.fills == 0).unwrap_or(now);
+                bench.controls.pressure.step.arrived.filter(|_| self.fills == 0).unwrap_or(now);
             let since = |tank: &Tank| bench.controls.drains[tank.id.index()].since;
             let onset =
                 |tank: &Tank| Onset::new(tank.channel, arrived.min(since(tank)), since(tank));
@@ -270,23 +272,21 @@ impl Weighing {
 
     /// Returns the time by which every valve should have closed by the rig file, once their relays have been read
     /// back.
-    fn valves_closed(&mut self, bench: &Bench<'_>) -> Option<Moment> {
+    fn valves_closed(&self, bench: &Bench<'_>) -> Option<Moment> {
         let closed = |tank: &Tank| match tank.drain {
             Some(_) => Some(bench.supervisor.closed_since(tank.id)? + tank.valve_time),
             None => Some(bench.controls.drains[tank.id.index()].since),
         };
-        let all = weighed_tanks(bench.rig, &self.pipe)
-            .try_fold(Moment::LONG_AGO, |last, tank| Some(closed(tank)?.max(last)));
-        if all.is_none() {
-            self.next_judgement = bench.now + Seconds(0.05);
-        }
-        all
+        weighed_tanks(bench.rig, &self.pipe)
+            .try_fold(Moment::LONG_AGO, |last, tank| Some(closed(tank)?.max(last)))
     }
 
     /// Starts the fill again if the supervisor has opened a drain. The supervisor opens a tank that is in danger
     /// while the pump slows, and holds it open until the sequencer asks for an open drain too.
     fn start_afresh_if_overruled(&mut self, bench: &mut Bench<'_>) {
-        if weighed_tanks(bench.rig, &self.pipe).any(|tank| bench.supervisor.holds_open(tank.id)) {
+        if weighed_tanks(bench.rig, &self.pipe)
+            .any(|tank| bench.supervisor.held_open[tank.id.index()])
+        {
             bench.open_drains();
             self.tanks.clear();
         }
@@ -321,7 +321,7 @@ impl Weighing {
         for tank in weighed_tanks(rig, &self.pipe) {
             let rate = window.filling(rig, tank.id, start)?.rate;
             if window.count(tank.channel, start) < FEWEST_TO_JUDGE
-                || rate.value <= 5.0 * rate.uncertainty
+                || rate.value <= CERTAIN * rate.uncertainty
             {
                 return None;
             }
@@ -348,7 +348,7 @@ impl Weighing {
         weighed_tanks(judge.rig, &self.pipe).any(|tank| {
             let per_unit = judge.rig.channels[tank.channel].rough_factor();
             judge.drift(tank.channel, start).is_some_and(|drift| {
-                SIGMAS * drift.left.uncertainty * per_unit > MOST_HIDDEN * judge.scale.flow
+                SIGMAS * drift.left.uncertainty * per_unit > CLEAR_CHANGE * judge.scale.flow
             })
         })
     }
@@ -360,7 +360,7 @@ impl Weighing {
         let both = known.zip(window.gain(bench.rig, TankId::Outflow, start));
         both.filter(|_| !self.pipe.open_end).is_some_and(|(known, gain)| {
             let expected = known * self.pressure(bench.rig, window, start).sqrt();
-            (gain.value - expected).abs() > UNEXPECTED * expected + 2.0 * gain.uncertainty
+            (gain.value - expected).abs() > UNEXPECTED * expected + LIKELY * gain.uncertainty
         })
     }
 
@@ -389,7 +389,7 @@ impl Weighing {
         let mut weighed = self.finish(
             bench,
             window,
-            start.min(now - 0.4 * (now - valves_closed).max(Seconds(0.5))),
+            start.min(valves_closed.midpoint(now)).min(now - Seconds(1.0)),
             precise,
         );
         weighed.flags.extend((now - start < self.rule.min).then_some(Flag::ShortWeighing));

@@ -11,12 +11,13 @@ mod throttle;
 
 use std::sync::Arc;
 
+use super::envelope::{FARTHEST_SUPPLY, LONGEST_FILLING, NO_PRESSURE, WEAKEST_PUMP};
 use super::gauges::Gauges;
-use crate::hydraulics::G;
-use crate::hydraulics::pipe::Pipe;
+use crate::hydraulics::water::Water;
 use crate::protocol::Command;
 use crate::sample::{Signal, recorded};
 use crate::setup::Rig;
+use crate::stats::series::{Estimated, LIKELY};
 use crate::time::{Moment, Seconds};
 use crate::units::show;
 
@@ -40,6 +41,14 @@ pub struct ReadBack {
     /// The time at which the effort was read, and the time of the oldest reading in this read-back.
     pub time: Moment,
     pub oldest: Moment,
+}
+
+/// The push that a curve needs for a load's flow at one pascal, and a pressure.
+pub type Shape = Arc<dyn Fn(f64, f64) -> f64 + Send + Sync>;
+
+/// Returns the share of a pump's lift that is left at a load with this flow at one pascal.
+pub fn gain(droop: f64, load: f64) -> f64 {
+    1.0 / (1.0 + droop * Water::NOMINAL_WEIGHT * load * load)
 }
 
 pub trait Source: Send + Sync {
@@ -83,22 +92,66 @@ pub trait Source: Send + Sync {
         1.0
     }
 
-    /// Returns how far a change between two efforts closes the way to the pipe, as a share of its whole travel.
-    fn throttling(&self, _efforts: [f64; 2]) -> f64 {
-        0.0
+    /// Returns the least steady pressure at one effort, if another held `pressure`. The supply may give `supply`.
+    fn least_after(&self, pressure: f64, efforts: [f64; 2], supply: f64) -> f64 {
+        let [from, to] = efforts.map(|effort| self.lift(effort));
+        let gain = if to > from {
+            ((pressure - supply) / from.max(1.0)).clamp(0.0, WEAKEST_PUMP)
+        } else {
+            (pressure + FARTHEST_SUPPLY) / from.max(1.0)
+        };
+        (pressure + gain * (to - from)).max(0.0)
     }
 
     /// Returns the least share by which a change between two efforts moves the pressure. `of_most` is that pressure, as
     /// a share of what the pump can give this pipe.
     fn least_change(&self, efforts: [f64; 2], _of_most: f64) -> f64 {
         let [from, to] = efforts.map(|effort| self.lift(effort));
-        (to - from).abs() / to.max(from).max(1.0)
+        (to - from).abs() / (to.max(from) + FARTHEST_SUPPLY)
     }
 
-    /// Returns the share of the lift that is left if `pipe`'s holes have the discharge coefficient `mu`.
-    fn gain(&self, pipe: Option<&Pipe>, mu: f64) -> f64 {
-        let area = pipe.map_or(0.0, |pipe| mu * pipe.drilled_area());
-        1.0 / (1.0 + self.rig().pump.curve.droop * 2.0 * G * area * area)
+    /// Returns the push of an effort: the measure in which the source's curves are drawn. A drive's is its lift, as a
+    /// share of the highest, since its steady pressure is a straight line of that.
+    fn push(&self, effort: f64) -> f64 {
+        effort * effort
+    }
+
+    fn effort_for(&self, push: f64) -> f64 {
+        push.max(0.0).sqrt()
+    }
+
+    /// Returns the curves that the source may have, if it suits a load with this flow at one pascal. A drive's differ
+    /// only in the depth of the sump. A raised supply is no rival, since it shows at rest. Each comes with the push at
+    /// which it begins, and with its credit, which is none for a usual one.
+    fn shapes(&self, _load: f64) -> Vec<(Shape, Estimated, f64)> {
+        let (lift, curve) = (self.lift(1.0), self.rig().pump.curve);
+        let shape: Shape =
+            Arc::new(move |load, pressure| pressure / gain(curve.droop, load) / lift);
+        let sumps = (0..=(FARTHEST_SUPPLY / Water::NOMINAL_WEIGHT) as u32).map(|metres| {
+            let depth = f64::from(metres) * Water::NOMINAL_WEIGHT;
+            let doubt = depth.clamp(NO_PRESSURE, Water::NOMINAL_WEIGHT / LIKELY);
+            (
+                Arc::clone(&shape),
+                Estimated { value: depth, uncertainty: doubt }.times(1.0 / lift),
+                0.0,
+            )
+        });
+        sumps.collect()
+    }
+
+    /// Returns the share of a step by which even the best of its shapes may be wrong, as a standard deviation.
+    fn misfit(&self) -> f64 {
+        0.01
+    }
+
+    /// Says whether the source loses some travel when it turns round.
+    fn has_play(&self) -> bool {
+        false
+    }
+
+    /// Returns how fast to raise the effort while the pipe shows no pressure, per second. A deep sump needs that.
+    fn creep(&self, _effort: f64, _target: f64) -> f64 {
+        self.effort_for(FARTHEST_SUPPLY / self.lift(1.0)) / LONGEST_FILLING.0
     }
 
     /// Returns the fastest allowed change of effort, per second.

@@ -27,7 +27,7 @@ impl Source for OnBus {
         Some(ReadBack {
             effort,
             lift: self.lift(effort),
-            running: running.value > 0.5,
+            running: running.is_on(),
             turning: hertz.value >= STILL * self.0.pump.curve.rated_frequency,
             coasts: false,
             motion: effort,

@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use super::{ReadBack, STILL, Source};
-use crate::control::gauges::Gauges;
+use crate::control::gauges::{Gauges, Timed};
 use crate::control::inferred::Inferred;
 use crate::protocol::Command;
 use crate::sample::{Contact, Signal};
@@ -38,16 +38,16 @@ impl OnRelay {
             Some(_) => Some(contact(Contact::PumpRunning)?),
             None => None,
         };
-        let running = relay.value > 0.5 || witness.is_some_and(|contact| contact.value > 0.5);
+        let running = relay.is_on() || witness.is_some_and(Timed::is_on);
         let speed = speed(running, inferred);
         Some(ReadBack {
             effort: inferred.effort,
             lift: self.rig.shut_off_pressure(speed * self.rig.limits.frequency),
             running,
-            turning: speed >= STILL || running && relay.value < 0.5,
+            turning: speed >= STILL || running && !relay.is_on(),
             coasts: false,
             motion: speed + if running { 2.0 } else { 0.0 },
-            fault: contact(Contact::PumpFault).filter(|contact| contact.value < 0.5).map(|_| 1.0),
+            fault: contact(Contact::PumpFault).filter(|contact| !contact.is_on()).map(|_| 1.0),
             time: relay.time,
             oldest: witness.map_or(relay.time, |contact| contact.time.min(relay.time)),
         })

@@ -69,7 +69,7 @@ impl Switch {
 
     /// Says whether the latest read-back is the opposite of what is wanted.
     pub fn contradicted(&self, gauges: &Gauges) -> bool {
-        gauges.value(self.signal).is_some_and(|on| (on > 0.5) != self.wanted)
+        gauges.is_on(self.signal) == Some(!self.wanted)
     }
 
     pub fn is_fresh(&self, now: Moment, gauges: &Gauges) -> bool {

@@ -58,8 +58,8 @@ impl Evidence<'_> {
         let Self { now, rig, source, gauges, actuators, .. } = *self;
         let switches = actuators.switches().filter(|switch| !switch.manual).filter_map(|switch| {
             let is_read = gauges.value(switch.signal).is_some() && switch.is_fresh(now, gauges);
-            match gauges.value(switch.signal) {
-                Some(on) if is_read && on > 0.5 => Some(Doubt::Denied(switch.signal)),
+            match gauges.is_on(switch.signal) {
+                Some(true) if is_read => Some(Doubt::Denied(switch.signal)),
                 _ if is_read && !switch.wanted && switch.holds(gauges) => None,
                 _ => Some(Doubt::Unread(switch.signal)),
             }

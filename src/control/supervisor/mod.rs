@@ -27,20 +27,19 @@ use std::sync::Arc;
 
 use actuators::Actuators;
 use evidence::Evidence;
-pub use interlocks::{Finding, Trip, coasting_time};
-use interlocks::{Lines, Memory, Situation};
+pub use interlocks::{Finding, Trip};
+use interlocks::{Lines, Memory, Row, Situation, TABLE};
 use stopping::Stopping;
 use water::Water;
 
-use super::envelope::FRESH_READ_BACK;
+use super::envelope::{CLEAR_CHANGE, FRESH_READ_BACK};
 use super::gauges::Gauges;
 use super::journal::Journal;
-use super::pressure::Lags;
+use super::observer::{Observer, Seen, TankBalance};
 use super::source::Source;
 use super::{Ending, Job, Outcome};
-use crate::hydraulics::pipe::Pipe;
 use crate::protocol::{Command, Report};
-use crate::sample::TankId;
+use crate::sample::{Signal, TankId};
 use crate::setup::Rig;
 use crate::time::{Moment, Seconds};
 
@@ -93,10 +92,7 @@ enum Mode {
 /// What the instruments have shown.
 #[derive(Clone, Copy)]
 pub struct Observed<'a> {
-    pub gauges: &'a Gauges,
-    /// The mounted pipe. It is unknown under manual control outside a run.
-    pub pipe: Option<&'a Pipe>,
-    pub lags: Lags,
+    pub seen: Seen<'a>,
     /// Whether the run has just proved that nothing flows, and has read the taps' zero.
     pub has_zeroed: bool,
     pub has_raised_supply: bool,
@@ -108,6 +104,7 @@ pub struct Observed<'a> {
 pub struct Supervisor {
     rig: Arc<Rig>,
     source: Arc<dyn Source>,
+    table: Vec<Row>,
     mode: Mode,
     mode_began: Moment,
     state: RigState,
@@ -115,6 +112,11 @@ pub struct Supervisor {
     water: Water,
     lines: Lines,
     memory: Memory,
+    pub observer: Observer,
+    /// The drains that the supervisor has opened. It holds each open until that is asked for too.
+    pub held_open: [bool; 2],
+    /// The pump's greatest effort since the drains were last both open.
+    filling_effort: f64,
     job: JobKind,
     /// The time at which the interlocks were last tried.
     watched: Option<Moment>,
@@ -122,9 +124,6 @@ pub struct Supervisor {
     isolating: Option<Moment>,
     /// Whether the operator has been warned that each tank's tare is wrong.
     told_of_tare: [bool; 2],
-    /// The cause whose interlocks a test has removed, to show that the test would notice.
-    #[cfg(test)]
-    pub removed: Option<super::Cause>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -140,6 +139,7 @@ enum JobKind {
 impl Supervisor {
     pub fn new(rig: &Arc<Rig>, source: &Arc<dyn Source>, job: &Job, now: Moment) -> Self {
         Self {
+            table: TABLE.into(),
             mode: Mode::New,
             mode_began: now,
             state: RigState::Unproven,
@@ -147,6 +147,9 @@ impl Supervisor {
             water: Water::new(rig, now),
             lines: Lines::new(rig),
             memory: Memory::new(now),
+            observer: Observer::default(),
+            held_open: [false; 2],
+            filling_effort: 0.0,
             job: match job {
                 Job::Measure(schedule) if schedule.resumed => JobKind::ResumedRun,
                 Job::Measure(_) => JobKind::NewRun,
@@ -160,8 +163,6 @@ impl Supervisor {
             told_of_tare: [false; 2],
             rig: Arc::clone(rig),
             source: Arc::clone(source),
-            #[cfg(test)]
-            removed: None,
         }
     }
 
@@ -181,20 +182,23 @@ impl Supervisor {
     /// Tries every interlock that is armed, and stops the rig for the most serious one that trips.
     pub fn watch(&mut self, observed: Observed<'_>, journal: &mut Journal) {
         let unwatched = journal.now - self.watched.replace(journal.now).unwrap_or(journal.now);
-        self.state = self.observe(journal.now, observed.gauges);
-        self.actuators.observe(observed.gauges);
+        let seen @ Seen { gauges, .. } = observed.seen;
+        self.state = self.observe(journal.now, gauges);
+        self.actuators.observe(gauges);
         let is_new = !self.actuators.ever_started && !self.is_stopping();
-        self.water.observe((&self.rig, journal.now), observed, &self.actuators, is_new);
+        self.water.observe(observed, &self.actuators, is_new);
+        self.memory.update(&seen, &self.actuators, unwatched);
+        if matches!(self.state, RigState::AtRest | RigState::Pumping) {
+            self.follow_the_water(&seen);
+        }
         let situation = Situation {
-            now: journal.now,
+            seen,
+            observer: &self.observer,
+            memory: &self.memory,
             unwatched,
             state: self.state,
-            rig: &self.rig,
-            source: &*self.source,
-            read_back: self.source.read_back(observed.gauges),
-            gauges: observed.gauges,
-            pipe: observed.pipe,
-            lags: observed.lags,
+            pipe: seen.outlets.pipe.as_deref(),
+            held_open: self.held_open,
             actuators: &self.actuators,
             water: &self.water,
             lines: &self.lines,
@@ -203,27 +207,44 @@ impl Supervisor {
             isolating: self.isolating,
             finding: observed.finding,
         };
-        let trips = interlocks::trips(&mut self.memory, &situation);
-        #[cfg(test)]
-        let trips = trips.filter(|trip| Some(trip.cause) != self.removed);
-        let tripped = { trips }.next();
+        let armed = self.table.iter().filter(|(_, states)| states.contains(&self.state));
+        let tripped = { armed }.find_map(|(interlock, _)| interlock(&situation));
         self.lines.forget_news();
         if unwatched > WORTH_A_WARNING && tripped.is_none() {
             journal.warn(format!(
                 "the computer stood still for {unwatched:.1} s; every instrument is read afresh"
             ));
         }
-        self.tell_of_tares(observed.gauges, journal);
+        self.tell_of_tares(gauges, journal);
         if let Some(trip) = tripped {
-            return self.trip(trip, observed.gauges, journal);
+            return self.trip(trip, gauges, journal);
         }
         let proven = match self.mode {
-            Mode::Securing { patience } => self.secure(observed.gauges, patience, journal),
-            Mode::Checking => self.check(observed, journal),
+            Mode::Securing { patience } => self.secure(gauges, patience, journal),
+            Mode::Checking => self.check(&seen, journal),
             _ => Ok(()),
         };
         if let Err(trip) = proven {
-            self.trip(trip, observed.gauges, journal);
+            self.trip(trip, gauges, journal);
+        }
+    }
+
+    /// Updates the observer. While the pump is already slowing, a trip would not save a tank, but its drain can.
+    fn follow_the_water(&mut self, seen: &Seen<'_>) {
+        let closed = TankId::BOTH.map(|tank| {
+            let wanted = self.actuators.drain(tank).is_some_and(|drain| drain.wanted);
+            seen.gauges.is_on(Signal::DrainClosed(tank)).unwrap_or(wanted)
+        });
+        self.observer.update(seen, self.state == RigState::AtRest, closed);
+        let effort = seen.read_back.map_or(0.0, |pump| pump.effort);
+        self.filling_effort =
+            if closed.contains(&true) { self.filling_effort.max(effort) } else { effort };
+        let is_slowing = self.state == RigState::AtRest
+            || effort < (1.0 - 2.0 * CLEAR_CHANGE) * self.filling_effort;
+        for tank in seen.rig.tanks.iter().filter(|tank| is_slowing && tank.drain.is_some()) {
+            let balance = &self.observer.tanks[tank.id.index()];
+            self.held_open[tank.id.index()] |= balance.closed
+                && (balance.is_not_filling || TankBalance::will_overflow(seen, tank));
         }
     }
 
@@ -264,8 +285,10 @@ impl Supervisor {
                     self.actuators.pump.wanted || self.source.obstacle(gauges, now).is_none();
                 self.actuators.set_pump(effort.filter(|_| may_run), now);
                 for tank in TankId::BOTH {
-                    let close = self.memory.tanks.allows(tank, closed[tank.index()]);
-                    self.actuators.set_drain(tank, close, now);
+                    let (asked, held_open) =
+                        (closed[tank.index()], &mut self.held_open[tank.index()]);
+                    *held_open &= asked;
+                    self.actuators.set_drain(tank, asked && !*held_open, now);
                 }
             }
             (Mode::Working, Demand::Isolate) => self.isolate(gauges, now),
@@ -336,21 +359,6 @@ impl Supervisor {
     /// Returns the time since which a drain's relay has read back as closed.
     pub fn closed_since(&self, tank: TankId) -> Option<Moment> {
         self.actuators.drain(tank).filter(|drain| drain.wanted)?.confirmed
-    }
-
-    /// Says whether the supervisor has opened a drain that was asked to be closed.
-    pub fn holds_open(&self, tank: TankId) -> bool {
-        self.memory.tanks.holds_open(tank)
-    }
-
-    /// Says whether a tank has been seen to lose water since its drain last opened.
-    pub fn has_seen_draining(&self, tank: TankId) -> bool {
-        self.memory.tanks.has_drained(tank)
-    }
-
-    /// Says whether the pressure has collapsed, and the interlock is waiting a moment to be sure of it.
-    pub fn suspects_a_burst(&self) -> bool {
-        self.memory.pipework.is_collapsing()
     }
 
     pub fn has_started_the_pump(&self) -> bool {

@@ -7,18 +7,20 @@
 
 use super::evidence::Doubt;
 use super::interlocks::{Memory, Trip};
-use super::{JobKind, Mode, Observed, Supervisor};
+use super::{JobKind, Mode, Supervisor};
+use crate::control::envelope::OBEDIENCE;
 use crate::control::gauges::Gauges;
 use crate::control::journal::Journal;
 use crate::control::level::DRAINED_AFTER;
+use crate::control::observer::{Observer, Seen};
 use crate::control::{Cause, Phase, PromptKind};
 use crate::sample::{Contact, Invalid, Signal};
 use crate::setup::Tank;
 use crate::time::Seconds;
 use crate::units::show;
 
-/// The seconds that instruments get to answer, beyond their ports' start-up times.
-const CHECK_TIME: Seconds = Seconds(4.0);
+/// A reading from this shortly before a check began still counts.
+const JUST_BEFORE: Seconds = Seconds(0.5);
 /// The seconds that devices get to answer after a pipe change, since an isolated drive must power up.
 const POWER_UP_TIME: Seconds = Seconds(20.0);
 /// The seconds that a pump which was found running gets to stop.
@@ -28,7 +30,7 @@ impl Supervisor {
     pub(super) fn begin_securing(&mut self, journal: &mut Journal) {
         let is_first = matches!(self.mode, Mode::New);
         let patience =
-            if is_first { CHECK_TIME } else { POWER_UP_TIME } + self.rig.longest_startup();
+            if is_first { OBEDIENCE } else { POWER_UP_TIME } + self.rig.longest_startup();
         self.actuators.make_safe(journal.now);
         self.enter(Mode::Securing { patience }, journal.now);
         journal.begin(Phase::Securing, None);
@@ -68,13 +70,9 @@ impl Supervisor {
         Ok(())
     }
 
-    pub(super) fn check(
-        &mut self,
-        observed: Observed<'_>,
-        journal: &mut Journal,
-    ) -> Result<(), Trip> {
-        let is_late = journal.now - self.mode_began > CHECK_TIME + self.rig.longest_startup();
-        if let Some(trip) = self.complaint(observed) {
+    pub(super) fn check(&mut self, seen: &Seen<'_>, journal: &mut Journal) -> Result<(), Trip> {
+        let is_late = journal.now - self.mode_began > OBEDIENCE + self.rig.longest_startup();
+        if let Some(trip) = self.complaint(seen) {
             return if is_late { Err(trip) } else { Ok(()) };
         }
         let awaits_watchdog = self.lines.watchdog.is_none()
@@ -83,9 +81,9 @@ impl Supervisor {
         // A tank that does not read as empty gets time to show whether it really holds water.
         let is_unclear = |tank: &Tank| {
             let is_afloat =
-                observed.gauges.value(Signal::Contact(Contact::Float(tank.id))) == Some(0.0);
-            let patience = if is_afloat { tank.drain_time } else { DRAINED_AFTER + Seconds(0.5) };
-            (is_afloat || !observed.gauges.is_empty(&self.rig, tank, journal.now))
+                seen.gauges.value(Signal::Contact(Contact::Float(tank.id))) == Some(0.0);
+            let patience = if is_afloat { tank.drain_time } else { DRAINED_AFTER + JUST_BEFORE };
+            (is_afloat || !seen.gauges.is_empty(&self.rig, tank, journal.now))
                 && journal.now - self.mode_began < tank.valve_time + patience
         };
         if (is_late || !awaits_watchdog) && !self.rig.tanks.iter().any(is_unclear) {
@@ -95,15 +93,16 @@ impl Supervisor {
                 journal.warn(warning);
             }
             // The interlocks forget the last pipe, and also the silence during the pipe change.
-            self.memory = Memory::new(journal.now);
+            (self.memory, self.observer) = (Memory::new(journal.now), Observer::default());
             self.enter(Mode::Working, journal.now);
-            self.state = self.observe(journal.now, observed.gauges);
+            self.state = self.observe(journal.now, seen.gauges);
         }
         Ok(())
     }
 
     /// Returns the reason why the instruments do not pass their check, if there is one.
-    fn complaint(&self, Observed { gauges, pipe, .. }: Observed<'_>) -> Option<Trip> {
+    fn complaint(&self, &Seen { gauges, outlets, .. }: &Seen<'_>) -> Option<Trip> {
+        let pipe = outlets.pipe.as_deref();
         let fault = self.source.read_back(gauges).and_then(|pump| pump.fault);
         if let Some(code) = fault {
             return Some(Trip::new(Cause::DriveFault, self.rig.describe_fault(code, true)));
@@ -115,7 +114,7 @@ impl Supervisor {
         (0..self.rig.channels.len()).filter(|&index| self.rig.is_watched(index, pipe)).find_map(
             |index| {
                 let (channel, latest) = (&self.rig.channels[index], gauges.channel(index));
-                let fresh = latest.heard > self.mode_began - Seconds(0.5);
+                let fresh = latest.heard > self.mode_began - JUST_BEFORE;
                 match latest.value {
                     Ok(_) if fresh => None,
                     Err(invalid) if fresh && invalid != Invalid::NotReady => Some(Trip::new(
@@ -148,7 +147,7 @@ impl Supervisor {
     /// Returns a trip for the first of `signals` that a device should report, and has not reported in this mode.
     fn unheard(&self, gauges: &Gauges, signals: impl Iterator<Item = Signal>) -> Option<Trip> {
         let mut silent =
-            signals.filter(|&signal| gauges.latest(signal).heard < self.mode_began - Seconds(0.5));
+            signals.filter(|&signal| gauges.latest(signal).heard < self.mode_began - JUST_BEFORE);
         Some(self.no_answer(silent.find_map(|signal| self.rig.device_of(signal))?))
     }
 

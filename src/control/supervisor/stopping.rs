@@ -9,7 +9,7 @@ use super::interlocks::Trip;
 use super::run_down::STALL_TIME;
 use super::water::STANDING_TIME;
 use super::{JobKind, Mode, Supervisor};
-use crate::control::envelope::SLOWEST_DRAIN;
+use crate::control::envelope::{SLOWEST_DRAIN, SLOWEST_RUN_DOWN};
 use crate::control::gauges::Gauges;
 use crate::control::journal::Journal;
 use crate::control::{Cause, Ending, Event, Outcome, Phase, Prompt, PromptKind, Stop};
@@ -251,7 +251,7 @@ impl Supervisor {
                 _ => actuators.run_down.stalled(now) > patience,
             },
         };
-        is_late || waited > 2.0 * PATIENCE + self.source.ramp_time()
+        is_late || waited > SLOWEST_RUN_DOWN + self.source.ramp_time()
     }
 
     /// Raises the alarm and asks a person to confirm, when each is due.
@@ -301,7 +301,7 @@ impl Supervisor {
             (_, Before::NeverStarted) | (Attendance::Gone, Before::Isolated) => {
                 alarmed > BRIEF_PATIENCE
             }
-            _ => waited > 2.0 * PATIENCE && alarmed > PATIENCE,
+            _ => waited > SLOWEST_RUN_DOWN && alarmed > PATIENCE,
         }
     }
 

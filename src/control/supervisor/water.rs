@@ -7,25 +7,23 @@
 use super::Observed;
 use super::actuators::Actuators;
 use super::run_down::RunDown;
-use crate::control::envelope::{FARTHEST_SUPPLY, FRESH, METER_ZERO};
+use crate::control::envelope::{CLEAR_CHANGE, FARTHEST_SUPPLY, FRESH, METER_ZERO};
 use crate::control::gauges::{Gauges, Latest, Timed};
+use crate::control::observer::Seen;
 use crate::hydraulics::water;
 use crate::sample::{Contact, Invalid, Signal, TankId};
 use crate::setup::{Channel, Rig, Role, Tank};
+use crate::stats::series::CERTAIN;
 use crate::time::{Moment, Seconds};
 use crate::units::Dimension;
 
 /// The seconds for which a reading must stay in its band, so that one low reading of a rippling flow is no rest.
 const QUIET: Seconds = Seconds(0.25);
-/// The width of a band in standard deviations of the instrument's noise.
-const SIGMAS: f64 = 5.0;
 /// How far a meter may drift from a zero that was seen, as a share of its span, and a tap in metres of water.
 const METER_DRIFT: f64 = 0.01;
 const TAP_DRIFT: f64 = 0.02;
 /// The share of its capacity that a tank must lose to show that its drain is open.
 const SUNK: f64 = 0.02;
-/// The share by which a pressure must fall before ripple cannot explain it.
-const BEYOND_RIPPLE: f64 = 0.05;
 /// The most seconds for which a coarse meter's first pulse is waited for.
 const LONGEST_COUNT: f64 = 10.0;
 /// The seconds for which water may show no sign of dying away. A slow gauge takes a part of them.
@@ -79,7 +77,7 @@ impl Witness {
             Err(Invalid::OverRange) => channel.range[1],
             other => other.ok()?,
         };
-        let noise = SIGMAS * channel.single_scatter().max(latest.noise.unwrap_or(0.0));
+        let noise = CERTAIN * channel.single_scatter().max(latest.noise.unwrap_or(0.0));
         let (widest, drift) = match channel.role {
             // Without a running contact, the little that passes a shut valve may be the only sign of a pump.
             Role::Pressure if rig.reports_its_motor() => (rig.limits.rest_pressure, f64::INFINITY),
@@ -135,21 +133,15 @@ impl Water {
     }
 
     /// Takes the latest readings. `is_new` says that this controller has neither started nor stopped anything yet.
-    pub fn observe(
-        &mut self,
-        (rig, now): (&Rig, Moment),
-        observed: Observed<'_>,
-        actuators: &Actuators,
-        is_new: bool,
-    ) {
-        let (gauges, pump) = (observed.gauges, &actuators.pump);
+    pub fn observe(&mut self, observed: Observed<'_>, actuators: &Actuators, is_new: bool) {
+        let (Seen { now, rig, gauges, outlets, .. }, pump) = (observed.seen, &actuators.pump);
         if actuators.is_driving() {
             self.driven = now;
         }
         let is_before_the_pump = is_new && actuators.pump_is_still(gauges);
         for witness in &mut self.witnesses {
             let (index, latest) = (witness.channel, gauges.channel(witness.channel));
-            if witness.is_tap && !observed.pipe.is_some_and(|pipe| rig.uses(index, pipe)) {
+            if witness.is_tap && !outlets.pipe.as_ref().is_some_and(|pipe| rig.uses(index, pipe)) {
                 (witness.zero, witness.read, witness.moved) =
                     (None, Moment::LONG_AGO, Moment::LONG_AGO);
                 continue;
@@ -230,8 +222,7 @@ impl Water {
     }
 
     pub fn is_losing_pressure(&self, rig: &Rig, now: Moment) -> bool {
-        let is_sinking =
-            |it: RunDown| it.stalled(now) < STANDING_TIME && it.has_lost(BEYOND_RIPPLE);
+        let is_sinking = |it: RunDown| it.stalled(now) < STANDING_TIME && it.has_lost(CLEAR_CHANGE);
         self.gauge(rig).is_some_and(|it| it.is_moving(now) && is_sinking(it.dying))
     }
 

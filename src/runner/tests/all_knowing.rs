@@ -4,8 +4,9 @@
 //! straight to each exact frequency or opening, with no overdrive, and its drains take no time. It sees the
 //! truth without noise, so it waits only until the gauge, each tap line and the flow into each tank are
 //! within 0.1 % of their final values. It then keeps to the experiment's settling window, and weighs for
-//! just as long as the scale's true noise demands. At each end of the run it reads the zero, as soon as the
-//! pressure and the taps are below 0.05 % of the lowest point's values, and the inflow is below 0.3 %.
+//! just as long as the scale's true noise demands. Before and after each pipe it reads the zero, as soon as the
+//! pressure and the taps are below 0.05 % of the lowest point's values, and the inflow is below 0.3 %. It meets
+//! no disturbance, and tests no drain for leaks.
 
 use super::random_rigs::RandomRig;
 use super::*;
@@ -18,6 +19,8 @@ use crate::time::{Moment, Seconds};
 use crate::units::Dimension;
 
 const STEP: Seconds = Seconds(0.1);
+/// The time that a simulated change of the pipe takes.
+const PIPE_CHANGE: Seconds = Seconds(4.0);
 
 /// Returns the gauge's head, the value of each tap line, and the flow into the tanks.
 fn readings(plant: &Plant) -> (f64, Vec<f64>, f64) {
@@ -100,12 +103,34 @@ fn collection_time(drawn: &RandomRig, flow: f64, water: Water) -> Seconds {
 }
 
 pub fn seconds_needed(drawn: &RandomRig) -> Seconds {
+    let (pipes, valve) = (drawn.experiment.pipes.len(), drawn.actual.pump.valve());
+    // The pump may start only after the valve has had time to shut, and again after the contactor's pause.
+    let shutting = valve.map_or(Seconds::ZERO, |_| drawn.traits.valve_travel);
+    let (mut seconds, mut wait) = (PIPE_CHANGE * (pipes - 1) as f64, shutting);
+    for pipe in 0..pipes {
+        let [took, rested] = seconds_for(drawn, pipe, wait);
+        seconds += took;
+        wait = valve.map_or(Seconds::ZERO, |valve| valve.pause - rested - PIPE_CHANGE);
+    }
+    seconds
+}
+
+/// Returns the time for one pipe whose pump must first `wait`, and the time for which the pump has rested at its end.
+fn seconds_for(drawn: &RandomRig, index: usize, wait: Seconds) -> [Seconds; 2] {
     let (rig, experiment) = (&drawn.actual, &drawn.experiment);
     let mut truth = rig.simulation.clone().unwrap();
-    truth.traits = Traits { wander: 0.0, warming_per_hour: 0.0, valve_play: 0.0, ..truth.traits };
-    let (traits, pipe, curve) = (truth.traits, &experiment.pipes[0], rig.pump.curve);
+    truth.traits = Traits {
+        wander: 0.0,
+        warming_per_hour: 0.0,
+        valve_play: 0.0,
+        skip_frequency: 0.0,
+        limited_frequency: 0.0,
+        ..truth.traits
+    };
+    let (traits, pipe, curve) = (truth.traits, &experiment.pipes[index], rig.pump.curve);
     let end = Transit::Nozzle(pipe.end_opening(truth.end_nozzle));
     let mut plant = Plant::new(Arc::clone(rig), truth.clone(), 0, Moment::START);
+    plant.supply_shut = index > 0;
     plant.mount(Arc::clone(pipe));
     let mut least = (f64::INFINITY, 0.0, 0.0);
     let mut seconds = rig.zero_time;
@@ -124,10 +149,8 @@ pub fn seconds_needed(drawn: &RandomRig) -> Seconds {
             })
     });
     plant.supply_shut = false;
-    // The pump may start only after the valve has had time to shut. That time passes during the zero.
-    let shutting = rig.pump.valve().map_or(Seconds::ZERO, |_| traits.valve_travel);
-    seconds = seconds.max(shutting - plant.now.since_start());
-    for step in &experiment.steps {
+    seconds = seconds.max(wait - plant.now.since_start());
+    for step in experiment.steps.iter().filter(|step| step.pipe == index) {
         let (water, head) = (plant.water, plant.water.head_of(Pascals(step.pressure)));
         let state = solve(pipe, &truth.laws, water, head, end).unwrap();
         let lift = (head.0 + curve.droop * state.flow.powi(2) - traits.supply_head)
@@ -160,6 +183,7 @@ pub fn seconds_needed(drawn: &RandomRig) -> Seconds {
         }
     }
     ramp_until(&mut plant, rig, 0.0, |plant| plant.drive.output == 0.0);
+    let stopped = plant.now;
     plant.supply_shut = true;
     ramp_until(&mut plant, rig, 0.0, |plant| {
         let (gauged, lines, flow) = readings(plant);
@@ -167,5 +191,5 @@ pub fn seconds_needed(drawn: &RandomRig) -> Seconds {
             && flow < 3e-3 * least.2
             && lines.iter().all(|line| line.abs() < 5e-4 * least.1 + 0.2)
     });
-    seconds + plant.now.since_start() + rig.zero_time
+    [seconds + plant.now.since_start(), plant.now - stopped].map(|time| time + rig.zero_time)
 }

@@ -86,6 +86,17 @@ impl Build {
         }
     }
 
+    /// Returns the most by which the largest pipe of a campaign may pass more than the smallest. A meter, a level and
+    /// a valve lose their precision below a tenth of their range, and the pressures alone take a factor of 2.4 of
+    /// that. A valve that is not of equal percentage gives that tenth within a few percent of its travel.
+    pub fn turndown(&self) -> f64 {
+        match self.pumping {
+            Pumping::Valve(ValveKind::Linear | ValveKind::QuickOpening) => 2.0,
+            Pumping::Bus | Pumping::Analog if self.gauging == [Gauging::Scale; 2] => 10.0,
+            _ => 4.0,
+        }
+    }
+
     /// Returns the text of the rig file without its channels. Words in capitals stand for sizes that the
     /// caller fills in. The first six devices have the same jobs in every rig.
     pub fn head(&self, travel: f64) -> String {

@@ -169,3 +169,36 @@ fn the_point_with_a_blocked_hole_is_offered_again_while_its_pipe_is_mounted() {
         assert_eq!((trial.cause(), &trial.steps()[..]), (None, steps));
     }
 }
+
+#[test]
+fn taps_that_wander_are_not_waited_for_and_widen_their_heads() {
+    let heads = |traits: &str, seed: u64| {
+        let scratch = tempfile::tempdir().unwrap();
+        let folder = scratch.path().join("run");
+        let mut trial = Trial::new(&with_traits(traits), &experiment(&[0.1], CLOSED), seed)
+            .recorded_in(&folder);
+        trial.finish();
+        assert!(
+            trial.now < Moment(90.0) && !trial.said("still not steady"),
+            "{seed}: {}",
+            trial.now
+        );
+        let point =
+            trial.close(&folder).dataset(&Corrections::default()).unwrap().measurements.remove(0);
+        point
+            .heads
+            .into_iter()
+            .skip(1)
+            .flatten()
+            .map(|head| [head.value, head.uncertainty()])
+            .collect::<Vec<_>>()
+    };
+    let quiet = heads("", 0);
+    let wandering: Vec<_> =
+        (0..20).flat_map(|seed| heads("tap_wander = \"20 Pa\"", seed)).collect();
+    let is_held = |([found, claimed], [truth, _]): &(&[f64; 2], &[f64; 2])| {
+        (found - truth).abs() < 2.0 * claimed
+    };
+    let held = wandering.iter().zip(quiet.iter().cycle()).filter(is_held).count();
+    assert!(held >= 34 && wandering.len() == 40, "{held}");
+}

@@ -15,7 +15,7 @@ fn a_frozen_scale_overflows_its_tank_only_without_its_interlock() {
     for removed in [None, Some(Cause::TankNotFilling)] {
         let mut trial = Trial::new(&rig("reference", &[]), &Arc::new(long.clone().unwrap()), 1);
         trial.controller.remove_interlock(removed);
-        trial.until_phase(Phase::Weighing).wait(Seconds(15.0)).inject(Fault::ScaleStuck).finish();
+        trial.until_phase(Phase::Weighing).wait(Seconds(1.0)).inject(Fault::ScaleStuck).finish();
         assert_eq!(trial.cause() == Some(Cause::TankNotFilling), removed.is_none());
         assert_eq!(trial.plant().peak_fill < 1.0, removed.is_none());
     }
@@ -36,8 +36,12 @@ fn a_splashing_scale_does_not_hide_a_stuck_drain() {
 
 #[test]
 fn a_burst_late_in_a_weighing_never_leaves_a_point_that_looks_sound() {
+    let start = || Trial::new(&rig("reference", &[]), &experiment(&[0.1, 0.2], CLOSED), 1);
+    let mut sound = start();
+    sound.finish();
+    let held = sound.points()[0].pressure_pa.unwrap();
     for hundredths in 190..220 {
-        let mut trial = Trial::new(&rig("reference", &[]), &experiment(&[0.1, 0.2], CLOSED), 1);
+        let mut trial = start();
         trial
             .until_phase(Phase::Weighing)
             .wait(Seconds(f64::from(hundredths) / 100.0))
@@ -47,7 +51,7 @@ fn a_burst_late_in_a_weighing_never_leaves_a_point_that_looks_sound() {
             trial
                 .points()
                 .iter()
-                .all(|point| (point.pressure_pa.unwrap() / 1e5 - 1.0).abs() < 0.002)
+                .all(|point| (point.pressure_pa.unwrap() / held - 1.0).abs() < 0.002)
         );
     }
 }

@@ -11,6 +11,7 @@ mod disk;
 mod disturbances;
 mod evidence;
 mod faults;
+mod incidents;
 mod interlocks;
 mod lines;
 mod manual;

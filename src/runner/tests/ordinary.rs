@@ -1,4 +1,4 @@
-//! Sound rigs drawn at random: they must finish, on target, with results that are right or flagged.
+//! Sound rigs drawn at random, in labs that are in use: their campaigns must finish, on target, with results that are right or flagged.
 //!
 //! The true pressure and flow are logged at each turn, and each result is compared with them and with the
 //! simulator's laws. Most limits apply to the whole campaign, such as the share of 95 % intervals that hold
@@ -8,13 +8,14 @@ use super::all_knowing::seconds_needed;
 use super::builds::{Kind, OTHER_KINDS};
 use super::random_rigs::RandomRig;
 use super::*;
-use crate::analysis::{AnalysisOptions, analyze};
+use crate::analysis::{AnalysisOptions, Point, Uncertain, analyze};
 use crate::hydraulics::model::Laws;
 use crate::record::Corrections;
+use crate::setup::Traits;
 use crate::stats::interval::median;
 use crate::time::Moment;
 
-const RESULTS: [&str; 3] = ["flow_m3_s", "mu", "lambda_d"];
+const RESULTS: [&str; 3] = ["flow", "μ", "λ_d"];
 
 struct Run {
     seed: u64,
@@ -22,28 +23,32 @@ struct Run {
     overshoot: f64,
     /// The run's duration, divided by the time that a controller would need if it knew the plant.
     slowness: f64,
-    has_leak: bool,
     points: Vec<Measured>,
 }
 
 struct Measured {
     flags: Vec<String>,
+    /// Whether a leak, a trait of the lab or an incident may rightly have cost the point a flag.
+    is_disturbed: bool,
     /// The true pressure divided by its target, minus 1.
     off_target: f64,
     /// Each result's error, and its claimed standard uncertainty, as shares of the truth.
     errors: [Option<(f64, f64)>; 3],
 }
 
-fn run(kind: Kind, seed: u64) -> Run {
-    let drawn = RandomRig::new(kind, seed, 2, "");
+fn run(drawn: &RandomRig, seed: u64) -> Run {
     let scratch = tempfile::tempdir().unwrap();
     let folder = scratch.path().join("run");
     let mut trial = drawn.trial(seed).recorded_in(&folder);
+    let mut incidents = incidents::draw(&trial, seed);
     let (mut log, mut overshoot) = (Vec::new(), 0.0_f64);
-    let targets: Vec<f64> = drawn.experiment.steps.iter().map(|step| step.pressure).collect();
-    while trial.controller.ending().is_none() && trial.now < Moment(5000.0) {
+    let steps = &drawn.experiment.steps;
+    while trial.controller.ending().is_none() && trial.now < Moment(20_000.0) {
         let before = trial.now;
         trial.turn();
+        for incident in &mut incidents {
+            incident.proceed(&mut trial);
+        }
         let plant = trial.plant();
         log.push([
             trial.now.0,
@@ -52,8 +57,18 @@ fn run(kind: Kind, seed: u64) -> Run {
             plant.flows[0] + plant.flows[1],
             plant.temperature,
         ]);
-        let highest = targets.iter().take(trial.finished + 1).fold(0.0, |a: f64, &b| a.max(b));
-        overshoot = overshoot.max(plant.pressure() / highest - 1.0);
+        // The pressure may still be on its way down from an earlier point of the same pipe.
+        let so_far = &steps[..steps.len().min(trial.finished + 1)];
+        let is_mounted =
+            |pipe| plant.mounted.as_ref().is_some_and(|it| it.pipe == drawn.experiment.pipes[pipe]);
+        let highest = so_far.iter().filter(|step| is_mounted(step.pipe)).map(|step| step.pressure);
+        // Behind a valve, a blocked hole raises the pressure whatever the controller does.
+        let has_valve = drawn.stated.pump.valve().is_some();
+        let by_blockage = if has_valve { (1.0 - plant.blocked).powi(2) } else { 1.0 };
+        overshoot = overshoot.max(
+            plant.pressure() * by_blockage / highest.reduce(f64::max).unwrap_or(f64::INFINITY)
+                - 1.0,
+        );
     }
     let stop = trial.events.iter().find(|event| matches!(event.1, Event::Stopped(_)));
     let stop = stop.map(|event| event.1.describe(None)).or(trial
@@ -63,9 +78,11 @@ fn run(kind: Kind, seed: u64) -> Run {
         .then(|| "never ended".to_owned()));
     let dataset = trial.close(&folder).dataset(&Corrections::default()).unwrap();
     let options = AnalysisOptions { a_ot: Some(Laws::PAPER.a_ot), ..AnalysisOptions::default() };
-    let json = analyze(&dataset, &options)
-        .map(|analysis| serde_json::to_value(crate::report::AsJson(&analysis)).unwrap());
-    let measured = |(point, result): (&&RecordedPoint, &serde_json::Value)| {
+    let results = analyze(&dataset, &options).map_or(Vec::new(), |analysis| analysis.points);
+    let Traits { weep, draught, tap_wander, skip_frequency, limited_frequency, .. } = drawn.traits;
+    let is_always_disturbed =
+        weep + draught + tap_wander + skip_frequency + limited_frequency > 0.0;
+    let measured = |(point, result): (&&RecordedPoint, &Point)| {
         let within =
             || log.iter().filter(|row| (point.start..=point.end).contains(&Moment(row[0])));
         let mean = |column: usize| {
@@ -76,39 +93,36 @@ fn run(kind: Kind, seed: u64) -> Run {
         let re = crate::hydraulics::water::Water::near(mean(4)).reynolds(mean(3), pipe.diameter);
         let friction =
             2.26 * re.powf(-0.08) * Laws::PAPER.lambda0.at(re, pipe.relative_roughness());
-        let error = |key: &str, truth: f64| {
-            Some((
-                result[key].as_f64()? / truth - 1.0,
-                result[format!("u_{key}")].as_f64()? / truth,
-            ))
+        let error = |found: Option<Uncertain>, truth: f64| {
+            Some((found?.value / truth - 1.0, found?.u? / truth))
         };
         Measured {
-            flags: serde_json::from_value(result["flags"].clone()).unwrap(),
-            off_target: mean(2) / targets[point.step] - 1.0,
+            flags: result.flags.iter().map(ToString::to_string).collect(),
+            is_disturbed: is_always_disturbed || incidents.iter().any(|it| it.step == point.step),
+            off_target: mean(2) / steps[point.step].pressure - 1.0,
             errors: [
-                error(RESULTS[0], mean(3)),
-                error(RESULTS[1], 0.62),
-                error(RESULTS[2], friction),
+                error(result.flow, mean(3)),
+                error(result.mu, Laws::PAPER.mu),
+                error(result.lambda_d, friction),
             ],
         }
     };
-    let results = json.map_or(Vec::new(), |json| json["points"].as_array().unwrap().clone());
     let points = trial.points().iter().zip(&results).map(measured).collect();
-    let slowness = trial.now.since_start() / seconds_needed(&drawn);
-    Run { seed, stop, overshoot, slowness, has_leak: drawn.traits.weep > 0.0, points }
+    let slowness = trial.now.since_start() / seconds_needed(drawn);
+    Run { seed, stop, overshoot, slowness, points }
 }
 
-fn campaign_passes(kind: Kind, rigs: u64) {
-    if !is_chosen(kind) {
-        return;
-    }
-    println!("{kind:?}:");
-    let runs = in_parallel(rigs, |seed| run(kind, seed));
+fn campaigns(kind: Kind, rigs: u64) -> Vec<Run> {
+    in_parallel(rigs, |seed| run(&RandomRig::campaign(kind, seed), seed))
+}
+
+/// Prints the figures of some campaigns, and says whether they meet their targets.
+fn meet_their_targets(runs: &[Run]) -> bool {
     let share = |part: usize, whole: usize| 100.0 * part as f64 / whole as f64;
     let stops: Vec<_> =
         runs.iter().filter_map(|run| Some((run.seed, run.stop.as_ref()?))).collect();
     let points = || runs.iter().flat_map(|run| run.points.iter().map(move |point| (run, point)));
-    let sound = || points().filter(|(run, _)| !run.has_leak);
+    let sound = || points().filter(|(_, point)| !point.is_disturbed);
     let flagged: Vec<_> = sound()
         .filter(|(_, point)| !point.flags.is_empty())
         .map(|(run, point)| (run.seed, &point.flags))
@@ -131,7 +145,7 @@ fn campaign_passes(kind: Kind, rigs: u64) {
         (100.0 - share(stops.len(), runs.len()), share(flagged.len(), sound().count()));
     println!("{finished:.2} % finished; stops: {:#?}", &stops[..stops.len().min(20)]);
     println!(
-        "{flagged_share:.2} % of sound points flagged: {:?}",
+        "{flagged_share:.2} % of undisturbed points flagged: {:?}",
         &flagged[..flagged.len().min(30)]
     );
     println!(
@@ -144,44 +158,54 @@ fn campaign_passes(kind: Kind, rigs: u64) {
         runs.iter().filter(|run| run.overshoot >= 0.05).map(|run| run.seed).collect();
     println!("overshot by 5 % or more: {overshot:?}");
     println!("median time {slowness:.2} times the least");
-    assert!(finished >= 99.0 && flagged_share <= 5.0 && coverage.iter().all(|&held| held >= 93.0));
-    // Times differ widely from rig to rig, so the median of a hundred is uncertain by about 0.04.
-    let chance = if runs.len() < 200 { 0.08 } else { 0.0 };
-    assert!(overshot.is_empty() && slowness <= 1.5 + chance);
+    finished >= 99.0
+        && flagged_share <= 5.0
+        && coverage.iter().all(|&held| held >= 93.0)
+        && overshot.is_empty()
+        && slowness <= 1.3
+}
+
+fn kinds() -> impl Iterator<Item = Kind> {
+    [Kind::Reference].into_iter().chain(OTHER_KINDS).filter(|&kind| is_chosen(kind))
 }
 
 #[test]
-fn two_hundred_random_rigs_are_measured_well() {
-    campaign_passes(Kind::Reference, 200);
+fn random_rigs_of_every_kind_are_measured_well() {
+    let runs: Vec<Run> = kinds().flat_map(|kind| campaigns(kind, 12)).collect();
+    assert!(meet_their_targets(&runs));
 }
 
-#[test]
-fn random_rigs_of_each_other_kind_are_measured_well() {
-    for kind in OTHER_KINDS {
-        campaign_passes(kind, 100);
-    }
+fn one_pipe(kind: Kind, seed: u64) -> Run {
+    run(&RandomRig::new(kind, seed, 2, ""), seed)
 }
 
 #[test]
 fn a_slow_rise_is_not_taken_for_a_finished_one() {
-    for (kind, seed) in
-        [(Kind::AnalogDrive, 223), (Kind::Valve, 1894), (Kind::Valve, 1099), (Kind::Valve, 1728)]
-    {
-        assert!(run(kind, seed).overshoot < 0.05, "{kind:?} {seed}");
+    let valves = [1894, 1099, 1728, 5955, 900_724, 900_803].map(|seed| (Kind::Valve, seed));
+    for (kind, seed) in valves.into_iter().chain([(Kind::AnalogDrive, 223)]) {
+        let overshoot = one_pipe(kind, seed).overshoot;
+        assert!(overshoot < 0.05, "{kind:?} {seed}: {overshoot}");
     }
 }
 
 #[test]
 fn a_pressure_tank_that_floods_a_pulse_meter_stops_nothing() {
     for (kind, seed) in [(Kind::AnalogDrive, 131), (Kind::Meters, 226), (Kind::Valve, 327)] {
-        assert_eq!(run(kind, seed).stop, None, "{kind:?} {seed}");
+        assert_eq!(one_pipe(kind, seed).stop, None, "{kind:?} {seed}");
     }
 }
 
 #[test]
-#[ignore = "takes minutes"]
-fn ten_thousand_random_rigs_are_measured_well() {
-    for kind in [Kind::Reference].into_iter().chain(OTHER_KINDS) {
-        campaign_passes(kind, 10_000);
-    }
+fn a_slow_gauge_that_falls_with_a_pressure_tank_proves_no_level() {
+    assert_eq!(run(&RandomRig::campaign(Kind::Valve, 108), 108).stop, None);
+}
+
+#[test]
+#[ignore = "takes a quarter of an hour for each kind of rig"]
+fn a_thousand_random_rigs_are_measured_well() {
+    let missed = |&kind: &Kind| {
+        println!("{kind:?}:");
+        !meet_their_targets(&campaigns(kind, 1000))
+    };
+    assert_eq!(kinds().filter(missed).collect::<Vec<_>>(), []);
 }

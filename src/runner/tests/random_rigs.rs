@@ -1,4 +1,4 @@
-//! Whole rigs drawn at random: their traits, their instruments and a pipe.
+//! Whole rigs drawn at random: their traits, their instruments and their pipes.
 //!
 //! Each seed gives two versions of one rig. The controller gets the stated version, which holds only what
 //! the nameplates say. The simulator gets the actual version, with its lags, noise and sensor errors, so
@@ -16,6 +16,7 @@ use crate::hydraulics::Head;
 use crate::hydraulics::model::{Laws, Transit, solve};
 use crate::hydraulics::water::Water;
 use crate::setup::Traits;
+use crate::stats::interval::extent;
 use crate::time::{Moment, Seconds};
 
 pub struct RandomRig {
@@ -25,6 +26,8 @@ pub struct RandomRig {
     pub experiment: Arc<Experiment>,
     pub traits: Traits,
 }
+
+const BORES: [u32; 6] = [16, 20, 25, 30, 48, 60];
 
 struct Draw(Pcg64);
 
@@ -44,9 +47,9 @@ impl Draw {
 
     /// Draws a pipe of the paper's sizes that a bench pump can feed. Returns its table, and its flow under
     /// one metre of head, in m³/s.
-    fn pipe(&mut self) -> (String, f64) {
+    fn pipe(&mut self, bores: &[u32]) -> (String, f64) {
         loop {
-            let bore = self.one_of(&[16, 20, 25, 30, 48, 60]);
+            let bore = self.one_of(bores);
             let (length, hole) = (self.one_of(&[4.0, 6.0]), self.one_of(&[1.0, 1.5, 3.0, 5.0]));
             let spacing = self.one_of(&[0.125, 0.25, 0.5, 1.0]);
             let holes: f64 = length / spacing;
@@ -70,6 +73,31 @@ impl Draw {
                 return (text, state.flow / 6.0);
             }
         }
+    }
+
+    /// Draws four pipes that one rig can measure. Both the bores and the flows go from the smallest to the largest.
+    fn pipes(&mut self, turndown: f64) -> Vec<(String, f64)> {
+        let mut pipes = vec![self.pipe(&BORES[..1])];
+        for bores in [&BORES[1..3], &BORES[3..5], &BORES[5..]] {
+            let flows = 0.98 * pipes[pipes.len() - 1].1..turndown * pipes[0].1;
+            let next = (0..100).map(|_| self.pipe(bores)).find(|pipe| flows.contains(&pipe.1));
+            let Some(next) = next else { return self.pipes(turndown) };
+            pipes.push(next);
+        }
+        pipes
+    }
+
+    /// Adds the traits of a lab in which people and machines are at work. One rig in twenty gets each.
+    fn disturb(&mut self, traits: &mut Traits, pumping: Pumping) {
+        let mut seldom = |low: f64, high: f64| {
+            if self.0.random_bool(0.05) { self.between(low, high) } else { 0.0 }
+        };
+        (traits.draught, traits.zero_tracking) = (seldom(0.002, 0.02), seldom(0.001, 0.005));
+        traits.tap_wander = seldom(1.0, 10.0);
+        let [skipped, limited] = [seldom(15.0, 42.0), seldom(34.0, 44.0)];
+        // A drive that reports nothing may jump across its skip band unseen, which the manual lists as a blind spot.
+        traits.skip_frequency = if pumping == Pumping::Bus { skipped } else { 0.0 };
+        traits.limited_frequency = if matches!(pumping, Pumping::Valve(_)) { 0.0 } else { limited };
     }
 
     /// Draws the traits of a rig. `least` and `most` are the smallest and the greatest flow of the run, in kg/s.
@@ -124,16 +152,17 @@ fn channel(texts: &mut [String; 2], table: &str, noise: &str) {
     write!(texts[1], "\n[[channel]]\n{table}\nnoise = \"{noise}\"\n").unwrap();
 }
 
-/// Sizes the rig's valve, if it has one, to suit its pipe. Returns the travel time on the valve's
+/// Sizes the rig's valve, if it has one, to suit its pipes. Returns the travel time on the valve's
 /// nameplate, in seconds.
-fn fit_a_valve(traits: &mut Traits, build: &mut Build, pipe_flow: f64) -> f64 {
+fn fit_a_valve(traits: &mut Traits, build: &mut Build, [least, most]: [f64; 2]) -> f64 {
     let mut draw = Draw(Pcg64::seed_from_u64(build.random.random()));
     let travel = draw.one_of(&[3.0, 8.0, 15.0, 30.0]);
     if matches!(build.pumping, Pumping::Valve(_)) {
         *traits = Traits {
             valve_travel: Seconds(travel * draw.between(0.8, 1.25)),
-            // When the valve is wide open, it loses from 2 % to 11 % of the head that the pipe loses.
-            valve_flow: pipe_flow * draw.between(3.0, 7.0),
+            // When the valve is wide open, it loses from 2 % to 11 % of the head that the largest pipe loses. The
+            // valve must not be too large for the smallest.
+            valve_flow: most * draw.between(3.0, (3.5 * build.turndown() * least / most).min(7.0)),
             valve_dead_zone: draw.up_to(0.15),
             valve_play: draw.up_to(0.004),
             drive_ramp: 0.0,
@@ -217,17 +246,41 @@ fn with_channels(
 }
 
 impl RandomRig {
-    /// Draws a rig and its experiment. `timing` holds the schedule's own rules for settling and collecting,
-    /// if it has any.
+    /// Draws a rig and an experiment with one pipe. `timing` holds the schedule's own rules for settling and
+    /// collecting, if it has any.
     pub fn new(kind: Kind, seed: u64, points: usize, timing: &str) -> Self {
-        let (mut draw, mut build) = (Draw(Pcg64::seed_from_u64(seed)), Build::new(kind, seed));
-        let (pipe, per_root) = draw.pipe();
+        let mut draw = Draw(Pcg64::seed_from_u64(seed));
+        let pipe = draw.pipe(&BORES);
+        Self::with(draw, Build::new(kind, seed), &[pipe], points, timing)
+    }
+
+    /// Draws a rig in a lab that is in use, and a campaign of four pipes with two points each.
+    pub fn campaign(kind: Kind, seed: u64) -> Self {
+        let (mut draw, build) = (Draw(Pcg64::seed_from_u64(seed)), Build::new(kind, seed));
+        let pumping = build.pumping;
+        let pipes = draw.pipes(build.turndown());
+        let mut drawn = Self::with(draw, build, &pipes, 2, "");
+        Draw(Pcg64::seed_from_u64(!seed)).disturb(&mut drawn.traits, pumping);
+        Arc::make_mut(&mut drawn.actual).simulation.as_mut().unwrap().traits = drawn.traits;
+        drawn
+    }
+
+    fn with(
+        mut draw: Draw,
+        mut build: Build,
+        pipes: &[(String, f64)],
+        points: usize,
+        timing: &str,
+    ) -> Self {
+        let pipe: String = pipes.iter().map(|pipe| &*pipe.0).collect();
+        let per_root = extent(pipes.iter().map(|pipe| pipe.1)).unwrap();
         let pressures: Vec<f64> =
             (0..points).map(|_| (draw.between(6.0, 35.0)).round() / 100.0).collect();
-        let flow = |megapascals: f64| 1e3 * per_root * (102.0 * megapascals).sqrt();
-        let flows =
-            crate::stats::interval::extent(pressures.iter().map(|&pressure| flow(pressure)))
-                .unwrap();
+        let flow_of =
+            |per_root: f64, megapascals: f64| 1e3 * per_root * (102.0 * megapascals).sqrt();
+        let flow = |megapascals: f64| flow_of(per_root[1], megapascals);
+        let [lowest, highest] = extent(pressures.iter().copied()).unwrap();
+        let flows = [flow_of(per_root[0], lowest), flow(highest)];
         let mut traits = draw.traits(flows);
         // The pulsation is limited, because a slow input samples it too rarely to average it in a practical time.
         traits.pulsation = traits.pulsation.min(0.008 / traits.renewal.0.sqrt());

@@ -80,6 +80,8 @@ pub struct Traits {
     pub tap_lag: Seconds,
     /// Each tap's scatter, as a share of the inlet's velocity head.
     pub tap_noise: f64,
+    /// The slow scatter of each tap's zero, in Pa.
+    pub tap_wander: f64,
     pub warming_per_hour: f64,
     /// The longest time that a Modbus device takes to answer. The shortest is half as long.
     pub latency: Seconds,
@@ -90,7 +92,7 @@ type Key = (&'static str, Dimension, [f64; 2], fn(&mut Traits) -> &mut f64);
 
 const SLOW: [f64; 2] = [0.0, 600.0];
 
-const KEYS: [Key; 35] = [
+const KEYS: [Key; 36] = [
     ("valve_travel", Time, SLOW, |t| &mut t.valve_travel.0),
     ("valve_flow", Dimension::Flow, [0.0, 1.0], |t| &mut t.valve_flow),
     ("valve_dead_zone", Fraction, [0.0, 0.9], |t| &mut t.valve_dead_zone),
@@ -124,6 +126,7 @@ const KEYS: [Key; 35] = [
     ("zero_tracking", MassFlow, [0.0, 10.0], |t| &mut t.zero_tracking),
     ("tap_lag", Time, SLOW, |t| &mut t.tap_lag.0),
     ("tap_noise", Fraction, [0.0, 1.0], |t| &mut t.tap_noise),
+    ("tap_wander", Dimension::Pressure, [0.0, 1e4], |t| &mut t.tap_wander),
     ("warming_per_hour", Temperature, [-30.0, 30.0], |t| &mut t.warming_per_hour),
     ("latency", Time, [0.0, 10.0], |t| &mut t.latency.0),
 ];

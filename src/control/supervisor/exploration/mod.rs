@@ -8,12 +8,38 @@ mod readings;
 
 use std::collections::{HashSet, VecDeque};
 
+use super::interlocks::{Interlock, devices, pipework, tanks};
 use super::*;
+use crate::control::load::Outlets;
+use crate::control::observer::Lags;
 use crate::control::source::source_of;
 use crate::control::{Cause, Entry, Event, TimedEvent};
 use crate::sample::{Raw, Sample, Signal};
 use crate::setup::embedded;
 use crate::time::{Moment, Seconds};
+
+impl Supervisor {
+    /// Takes the interlocks that find one kind of fault out of the table, to show that a test would notice.
+    pub fn remove_interlocks(&mut self, cause: Cause) {
+        let removed: &[Interlock] = match cause {
+            Cause::Overpressure => &[pipework::overpressure],
+            Cause::Burst | Cause::NoPressure => {
+                &[pipework::collapse, pipework::flood, pipework::shortfall]
+            }
+            Cause::PressureNotFollowing => {
+                &[pipework::frozen_gauge, pipework::shortfall, devices::stale]
+            }
+            Cause::SensorFault => &[devices::sensor_fault],
+            Cause::DriveFault => &[devices::drive_fault],
+            Cause::Silence => &[devices::silence],
+            Cause::DrainStuck => &[tanks::stuck_drain],
+            Cause::TankNotFilling => &[tanks::not_filling],
+            Cause::TankFull => &[tanks::full],
+            _ => unreachable!("no test removes {cause:?}"),
+        };
+        self.table.retain(|row| !removed.iter().any(|&it| std::ptr::fn_addr_eq(row.0, it)));
+    }
+}
 
 /// What the drive says of itself, whatever it was told.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -127,6 +153,17 @@ impl World {
         self.unheeded = (turns && !self.is_told_to_run).then(|| self.unheeded.unwrap_or(now));
     }
 
+    fn watch(&mut self) {
+        let Self { rig, gauges, journal, supervisor, .. } = self;
+        let (source, outlets) = (&*source_of(rig), &Outlets::new(rig, None));
+        let lags = Lags { up: Seconds(1.0), down: Seconds(1.0), dead: Seconds::ZERO };
+        let (now, read_back) = (journal.now, source.read_back(gauges));
+        let seen = Seen { now, rig, source, read_back, gauges, outlets, lags };
+        let observed =
+            Observed { seen, finding: None, has_zeroed: false, has_raised_supply: false };
+        supervisor.watch(observed, journal);
+    }
+
     fn tick(&mut self, drive: DriveAnswer) {
         if self.supervisor.ending().is_some() {
             return;
@@ -134,15 +171,7 @@ impl World {
         self.journal.now += Seconds(0.1);
         self.read(drive);
         let (now, mut commands) = (self.journal.now, Vec::new());
-        let observed = Observed {
-            gauges: &self.gauges,
-            pipe: None,
-            finding: None,
-            has_zeroed: false,
-            has_raised_supply: false,
-            lags: Lags { up: Seconds(1.0), down: Seconds(1.0), dead: Seconds::ZERO },
-        };
-        self.supervisor.watch(observed, &mut self.journal);
+        self.watch();
         if self.turned > self.stood {
             self.require_a_watch();
         }
@@ -195,7 +224,10 @@ impl World {
             matches!(state, RigState::Pumping | RigState::Unproven | RigState::Stopping),
             "{state:?}"
         );
-        assert!(interlocks::hard_limits_are_armed(state), "{state:?}");
+        for limit in [pipework::overpressure as Interlock, tanks::full] {
+            let is_armed = |row: &Row| std::ptr::fn_addr_eq(row.0, limit) && row.1.contains(&state);
+            assert!(supervisor.table.iter().any(is_armed), "{state:?}");
+        }
     }
 
     fn key(&self) -> String {

@@ -61,19 +61,10 @@ impl Bench {
             Some((signal, self.value(signal, place.map_or(Safe, |place| readings[place]))?))
         });
         let sample = Sample { time: self.world.journal.now, values: values.collect() };
+        self.world.gauges.take(&rig, &sample);
+        self.world.watch();
         let World { supervisor, gauges, journal, demand, .. } = &mut self.world;
-        gauges.take(&rig, &sample);
-        let lags = Lags { up: Seconds(1.0), down: Seconds(1.0), dead: Seconds::ZERO };
-        let observed = Observed {
-            gauges,
-            pipe: None,
-            lags,
-            finding: None,
-            has_zeroed: false,
-            has_raised_supply: false,
-        };
         let mut commands = Vec::new();
-        supervisor.watch(observed, journal);
         supervisor.govern(*demand, gauges, journal, &mut commands);
         for command in commands {
             supervisor.report(&Report::Done(command), journal);

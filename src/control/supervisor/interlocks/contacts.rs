@@ -3,7 +3,7 @@
 //! A contact is closed while all is well, so a broken wire also stops the run. One fresh reading of an open contact
 //! is enough. If the contact closes again, the run stays stopped.
 
-use super::{Memory, Situation, Trip};
+use super::{Situation, Trip};
 use crate::control::Cause;
 use crate::control::envelope::FRESH_READ_BACK;
 use crate::sample::{Contact, Signal, TankId};
@@ -15,27 +15,27 @@ fn when_open(
     means: &str,
 ) -> Option<Trip> {
     // A module's reading from before a pipe change may no longer be true.
-    let read = situation.gauges.latest(Signal::Contact(contact)).valid?;
-    (read.value < 0.5 && situation.now - read.time < FRESH_READ_BACK).then(|| {
+    let read = situation.seen.gauges.latest(Signal::Contact(contact)).valid?;
+    (!read.is_on() && situation.seen.now - read.time < FRESH_READ_BACK).then(|| {
         Trip::new(cause, format!("the {} is open: {means}, or its wire is broken", contact.name()))
     })
 }
 
-pub fn emergency_stop(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
+pub fn emergency_stop(situation: &Situation<'_>) -> Option<Trip> {
     // The wire's test asks for a start only while the button is down, so its release must stop the pump.
     if situation.is_button_held {
         let is_released =
-            situation.gauges.value(Signal::Contact(Contact::EmergencyStop)) == Some(1.0);
+            situation.seen.gauges.value(Signal::Contact(Contact::EmergencyStop)) == Some(1.0);
         return is_released.then(|| Trip::new(Cause::EmergencyStop, "the button was released"));
     }
     when_open(situation, Contact::EmergencyStop, Cause::EmergencyStop, "someone pressed it")
 }
 
-pub fn float(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
+pub fn float(situation: &Situation<'_>) -> Option<Trip> {
     let mut floats = TankId::BOTH.map(Contact::Float).into_iter();
     floats.find_map(|float| when_open(situation, float, Cause::TankFull, "the tank is too full"))
 }
 
-pub fn low_water(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
+pub fn low_water(situation: &Situation<'_>) -> Option<Trip> {
     when_open(situation, Contact::SumpWater, Cause::LowWater, "the water is too low")
 }

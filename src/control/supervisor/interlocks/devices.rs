@@ -3,11 +3,12 @@
 //! The other interlocks rely on fresh readings and on devices that obey, and these ones check both. The inlet's
 //! gauge may be silent for the shortest time, and the drive for a little longer.
 
-use super::{Memory, Situation, Trip};
+use super::{Situation, Trip};
 use crate::control::Cause;
 use crate::control::envelope::{
     FRESH, FRESH_READ_BACK, OBEDIENCE, SLOWEST_RUN_DOWN, longest_failure,
 };
+use crate::control::observer::Seen;
 use crate::control::supervisor::run_down::STALL_TIME;
 use crate::sample::{Invalid, Signal};
 use crate::setup::Role;
@@ -26,7 +27,7 @@ const MOST_FAILURES: f64 = 2.5;
 const STALE_TIME: Seconds = Seconds(2.0);
 const STALE_ODDS: f64 = 7.0;
 
-pub fn suspended(_: &Memory, &Situation { unwatched, .. }: &Situation<'_>) -> Option<Trip> {
+pub fn suspended(&Situation { unwatched, .. }: &Situation<'_>) -> Option<Trip> {
     (unwatched > LONGEST_GAP).then(|| {
         let time = duration(unwatched);
         let detail = format!(
@@ -37,8 +38,8 @@ pub fn suspended(_: &Memory, &Situation { unwatched, .. }: &Situation<'_>) -> Op
 }
 
 /// Trips if a sensor signals a failure for longer than it can be spared, or again and again.
-pub fn sensor_fault(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
-    let Situation { rig, gauges, pipe, .. } = *situation;
+pub fn sensor_fault(situation: &Situation<'_>) -> Option<Trip> {
+    let Situation { seen: Seen { rig, gauges, .. }, pipe, .. } = *situation;
     rig.channels.iter().enumerate().find_map(|(index, channel)| {
         let latest = gauges.channel(index);
         let how = match latest.value {
@@ -55,10 +56,11 @@ pub fn sensor_fault(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
     })
 }
 
-pub fn drive_fault(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
-    let (Situation { gauges, actuators, source, .. }, pump) = (situation, situation.read_back?);
+pub fn drive_fault(situation: &Situation<'_>) -> Option<Trip> {
+    let (Situation { seen: Seen { gauges, source, .. }, actuators, .. }, pump) =
+        (situation, situation.seen.read_back?);
     let detail = if let Some(code) = pump.fault {
-        situation.rig.describe_fault(code, false)
+        situation.seen.rig.describe_fault(code, false)
     } else if pump.effort > 1.04 {
         let speed = source.describe(pump.effort);
         format!(
@@ -68,31 +70,32 @@ pub fn drive_fault(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
         && actuators.pump.confirmed.is_some()
         && actuators.pump.contradicted(gauges)
     {
-        format!("{} stopped without being told to", situation.rig.pump.switch_name())
+        format!("{} stopped without being told to", situation.seen.rig.pump.switch_name())
     } else {
         return None;
     };
     Some(Trip::new(Cause::DriveFault, detail))
 }
 
-pub fn uncommanded_start(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
-    let Situation { actuators, gauges, read_back, .. } = *situation;
+pub fn uncommanded_start(situation: &Situation<'_>) -> Option<Trip> {
+    let Situation { seen: Seen { gauges, read_back, .. }, actuators, .. } = *situation;
     let pump = &actuators.pump;
     let has_started = pump.confirmed.is_some() && pump.contradicted(gauges)
         || actuators.run_down.has_ended && read_back?.turning;
     (!pump.wanted && has_started).then(|| {
         Trip::new(
             Cause::DriveFault,
-            format!("{} started without being told to", situation.rig.pump.switch_name()),
+            format!("{} started without being told to", situation.seen.rig.pump.switch_name()),
         )
     })
 }
 
 /// Trips if the pump has been told to stop, and its speed is not falling. A relay alone tells no speed, so the gauge
 /// stands in.
-pub fn running_on(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
-    let Situation { now, rig, gauges, actuators, source, water, .. } = *situation;
-    let pump = situation.read_back.filter(|_| !actuators.pump.wanted)?;
+pub fn running_on(situation: &Situation<'_>) -> Option<Trip> {
+    let Situation { seen: Seen { now, rig, gauges, source, .. }, actuators, water, .. } =
+        *situation;
+    let pump = situation.seen.read_back.filter(|_| !actuators.pump.wanted)?;
     let startup = if actuators.ever_started { Seconds::ZERO } else { rig.longest_startup() };
     let how = if pump.turning && actuators.run_down.stalled(now) > STALL_TIME + startup {
         match rig.pump.wired() {
@@ -111,8 +114,8 @@ pub fn running_on(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
 }
 
 /// Trips if a noisy reading has stopped changing. A device that has hung may go on answering with its last values.
-pub fn stale(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
-    let Situation { rig, gauges, pipe, .. } = *situation;
+pub fn stale(situation: &Situation<'_>) -> Option<Trip> {
+    let Situation { seen: Seen { rig, gauges, .. }, pipe, .. } = *situation;
     rig.channels.iter().enumerate().find_map(|(index, channel)| {
         let cause = match channel.role {
             Role::Pressure => Cause::PressureNotFollowing,
@@ -124,7 +127,7 @@ pub fn stale(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
         };
         // Some of the noise comes from the pump, so this test applies only while the pump runs.
         let is_stale = gauges.has_stood(rig, index, STALE_TIME, STALE_ODDS)
-            && situation.read_back.is_none_or(|pump| pump.turning && pump.running)
+            && situation.seen.read_back.is_none_or(|pump| pump.turning && pump.running)
             && rig.is_watched(index, pipe);
         is_stale.then(|| {
             let (latest, name) = (gauges.channel(index), &channel.name);
@@ -134,11 +137,11 @@ pub fn stale(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
     })
 }
 
-pub fn silence(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
-    let armed = memory.began;
-    let Situation { now, rig, gauges, actuators, .. } = *situation;
+pub fn silence(situation: &Situation<'_>) -> Option<Trip> {
+    let armed = situation.memory.began;
+    let Situation { seen: Seen { now, rig, gauges, .. }, actuators, .. } = *situation;
     // No instrument could be heard while the computer stood still, so that time is not held against any.
-    let (thawed, frozen) = memory.freeze;
+    let (thawed, frozen) = situation.memory.freeze;
     let lapsed = |last: Moment, allowed: Seconds| {
         now - last.max(armed) > allowed + if last <= thawed { frozen } else { Seconds::ZERO }
     };
@@ -168,8 +171,10 @@ pub fn silence(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
             ));
         }
     }
-    let read_back = situation.read_back.map_or(armed, |pump| pump.oldest);
-    if !actuators.pump.manual && lapsed(read_back.max(memory.drive_excused), FRESH_READ_BACK) {
+    let read_back = situation.seen.read_back.map_or(armed, |pump| pump.oldest);
+    if !actuators.pump.manual
+        && lapsed(read_back.max(situation.memory.drive_excused), FRESH_READ_BACK)
+    {
         return Some(trip(Signal::PumpRunning, rig.pump.switch_name(), FRESH_READ_BACK, ""));
     }
     let contacts = rig.contacts.iter().map(|wired| (Signal::Contact(wired.0), wired.0.name()));
@@ -188,8 +193,8 @@ pub fn silence(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
     Some(trip(drain.signal, &format!("the relay of the {} drain", tank.id.name()), FRESH, ""))
 }
 
-pub fn disobedience(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> {
-    let Situation { now, rig, gauges, actuators, .. } = *situation;
+pub fn disobedience(situation: &Situation<'_>) -> Option<Trip> {
+    let Situation { seen: Seen { now, rig, gauges, .. }, actuators, .. } = *situation;
     let pump = &actuators.pump;
     let pauses = || {
         rig.drive().map_or(Seconds::ZERO, |drive| drive.start.iter().map(|write| write.pause).sum())
@@ -201,7 +206,9 @@ pub fn disobedience(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> 
         };
         return Some(Trip::new(Cause::CommandFailed, detail));
     }
-    if actuators.last_obeyed().is_some_and(|then| now - then.max(memory.drive_excused) > OBEDIENCE)
+    if actuators
+        .last_obeyed()
+        .is_some_and(|then| now - then.max(situation.memory.drive_excused) > OBEDIENCE)
     {
         let detail =
             "the pump's speed or its valve cannot be set: it is read, yet acknowledges no command";
@@ -209,7 +216,7 @@ pub fn disobedience(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> 
     }
     if !pump.wanted
         && !actuators.pump_is_still(gauges)
-        && now - pump.since > SLOWEST_RUN_DOWN + situation.source.ramp_time()
+        && now - pump.since > SLOWEST_RUN_DOWN + situation.seen.source.ramp_time()
     {
         return Some(Trip::new(Cause::CommandFailed, "the pump did not stop when told to"));
     }
@@ -227,9 +234,9 @@ pub fn disobedience(memory: &Memory, situation: &Situation<'_>) -> Option<Trip> 
 
 /// Trips if a question stays unanswered for too long. No interlock sees the manual readings, so the pump must not
 /// run unattended.
-pub fn absent_operator(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
+pub fn absent_operator(situation: &Situation<'_>) -> Option<Trip> {
     let pump = &situation.actuators.pump;
-    let unanswered = situation.asked_at.is_some_and(|asked| situation.now - asked > ABSENCE);
+    let unanswered = situation.asked_at.is_some_and(|asked| situation.seen.now - asked > ABSENCE);
     (!pump.manual && unanswered).then(|| {
         Trip::new(
             Cause::Operator,

@@ -3,9 +3,10 @@
 //! A rest, a finished point and a drain that opens alone each take many seconds, and the sequencer arranges them. It
 //! reports what it saw as a [`Finding`]. It cannot stop the run: that is decided here.
 
-use super::{Memory, Situation, Trip};
+use super::{Situation, Trip};
 use crate::control::Cause;
 use crate::control::envelope::METER_ZERO;
+use crate::control::observer::Seen;
 use crate::sample::{TankId, recorded};
 use crate::setup::Role;
 use crate::time::Seconds;
@@ -16,8 +17,6 @@ const ISOLATING_TIME: Seconds = Seconds(120.0);
 
 #[derive(Debug, Clone, Copy)]
 pub enum Finding {
-    /// The pressure has just proven steady at its target.
-    Steady,
     /// The inlet has settled at this many Pa, with the pump stopped and no supply that could explain it.
     RestsAt(f64),
     /// The inlet's meter and the tanks disagree on a point's flow. Both are in m³/s.
@@ -27,13 +26,13 @@ pub enum Finding {
 }
 
 /// Trips if the pressure does not go away: at a rest, or before a pipe change.
-pub fn pressure_at_rest(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
+pub fn pressure_at_rest(situation: &Situation<'_>) -> Option<Trip> {
     let detail = match situation.finding {
         Some(Finding::RestsAt(pressure)) => {
             let reading = show(recorded(pressure, -2), "MPa");
             format!("the inlet still reads {reading} at rest, which is above `rest_pressure`")
         }
-        _ if situation.now - situation.isolating? > ISOLATING_TIME => {
+        _ if situation.seen.now - situation.isolating? > ISOLATING_TIME => {
             "the pipe stays under pressure with the pump stopped, so it cannot be changed"
                 .to_owned()
         }
@@ -43,7 +42,9 @@ pub fn pressure_at_rest(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
 }
 
 /// Trips if the tanks have caught under half of what entered.
-pub fn lost_water(_: &Memory, &Situation { finding, rig, .. }: &Situation<'_>) -> Option<Trip> {
+pub fn lost_water(
+    &Situation { seen: Seen { rig, .. }, finding, .. }: &Situation<'_>,
+) -> Option<Trip> {
     let Finding::Unbalanced { point, entered, caught } = finding? else { return None };
     let meter = &rig.channels[rig.channel_with(Role::InletFlow)?];
     (entered > 2.0 * caught + METER_ZERO * meter.span()).then(|| {
@@ -55,7 +56,7 @@ pub fn lost_water(_: &Memory, &Situation { finding, rig, .. }: &Situation<'_>) -
     })
 }
 
-pub fn swapped_scales(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
+pub fn swapped_scales(situation: &Situation<'_>) -> Option<Trip> {
     let Finding::OtherScaleFell { opened, fell } = situation.finding? else { return None };
     let detail = format!(
         "the {} drain was opened, and the scale of the {} tank fell: the two scales, or the two drains, are swapped",

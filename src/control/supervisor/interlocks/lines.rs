@@ -3,7 +3,7 @@
 //! `Lines` keeps what the ports have reported since the last tick. So a single event, such as a lost port, can be
 //! judged like a reading.
 
-use super::{Memory, Situation, Trip};
+use super::{Situation, Trip};
 use crate::control::Cause;
 use crate::protocol::{Command, LineNotes, Report, WatchdogState, modbus};
 use crate::setup::Rig;
@@ -76,15 +76,15 @@ impl Lines {
     }
 }
 
-pub fn abandoned(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
+pub fn abandoned(situation: &Situation<'_>) -> Option<Trip> {
     let detail = "the controller stalled, so the line stopped the pump";
     situation.lines.news.abandoned.then(|| Trip::new(Cause::InternalError, detail))
 }
 
-pub fn port_lost(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
+pub fn port_lost(situation: &Situation<'_>) -> Option<Trip> {
     situation.lines.news.lost.clone()
 }
 
-pub fn refused(_: &Memory, situation: &Situation<'_>) -> Option<Trip> {
+pub fn refused(situation: &Situation<'_>) -> Option<Trip> {
     Some(Trip::new(Cause::CommandFailed, situation.lines.news.refused.as_ref()?))
 }

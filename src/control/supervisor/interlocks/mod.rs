@@ -1,42 +1,39 @@
 //! The interlocks, and the one table of when each is armed.
 //!
-//! An interlock is a plain function. It looks at the present `Situation` and at the `Memory` of earlier
-//! readings, and may return a reason to stop. It sends nothing and changes nothing. So each one can be
-//! read alone, and a test can take any one away to show that it is needed.
+//! An interlock is a plain function. It looks at the present `Situation`, and may return a reason to stop. It sends
+//! nothing and changes nothing. Those of `pipework` and `tanks` judge the observer's residuals. The hard limits, the
+//! contacts and the time against a shut valve go by the readings alone.
 
 mod contacts;
-mod devices;
+pub(super) mod devices;
 mod findings;
 mod lines;
-mod pipework;
-mod tanks;
+pub(super) mod pipework;
+pub(super) mod tanks;
 mod wired;
 
 pub use findings::Finding;
 pub use lines::Lines;
-pub use tanks::coasting_time;
 
 use super::RigState::{self, AtRest, Isolated, Pumping, Stopping, Unproven};
 use super::actuators::Actuators;
 use super::water::Water;
 use crate::control::Cause;
-use crate::control::gauges::Gauges;
-use crate::control::pressure::Lags;
-use crate::control::source::{ReadBack, Source};
+use crate::control::observer::{Observer, Seen};
 use crate::hydraulics::pipe::Pipe;
-use crate::setup::Rig;
 use crate::time::{Moment, Seconds};
 
 /// A gap between two ticks that only a computer which stood still explains.
 const FREEZE: Seconds = Seconds(0.25);
 
-type Interlock = fn(&Memory, &Situation<'_>) -> Option<Trip>;
+pub type Interlock = fn(&Situation<'_>) -> Option<Trip>;
+pub type Row = (Interlock, &'static [RigState]);
 
 const ALWAYS: &[RigState] = &[Unproven, AtRest, Pumping, Isolated, Stopping];
 
 /// Each interlock with the states in which it is armed, the most serious first. If one trips while `Stopping`, the
 /// operator is told.
-pub const TABLE: [(Interlock, &[RigState]); 32] = [
+pub const TABLE: [Row; 32] = [
     (devices::suspended, ALWAYS),
     (lines::abandoned, &[Unproven, AtRest, Pumping, Isolated]),
     (lines::port_lost, &[Unproven, AtRest, Pumping]),
@@ -62,7 +59,7 @@ pub const TABLE: [(Interlock, &[RigState]); 32] = [
     (pipework::shortfall, &[Pumping]),
     (pipework::excess, &[Pumping]),
     (wired::shut_valve, &[Pumping]),
-    (wired::stuck_valve, &[Pumping]),
+    (pipework::stuck_valve, &[Pumping]),
     (tanks::stuck_drain, &[AtRest, Pumping]),
     (tanks::not_filling, &[Pumping]),
     (findings::lost_water, &[AtRest, Pumping]),
@@ -70,24 +67,6 @@ pub const TABLE: [(Interlock, &[RigState]); 32] = [
     (findings::pressure_at_rest, &[AtRest, Pumping]),
     (devices::absent_operator, &[Pumping]),
 ];
-
-/// Brings `memory` up to date, and returns the reasons to stop in the order of the table.
-pub fn trips<'a>(
-    memory: &'a mut Memory,
-    situation: &'a Situation<'a>,
-) -> impl Iterator<Item = Trip> {
-    if situation.unwatched > FREEZE {
-        memory.freeze = (situation.now, situation.unwatched);
-    }
-    if matches!(situation.state, AtRest | Pumping) {
-        memory.pipework.update(situation);
-        memory.tanks.update(situation);
-        memory.wired.update(situation);
-    }
-    let memory = &*memory;
-    let armed = TABLE.iter().filter(|(_, states)| states.contains(&situation.state));
-    armed.filter_map(move |(interlock, _)| interlock(memory, situation))
-}
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Trip {
@@ -103,19 +82,19 @@ impl Trip {
     }
 }
 
+#[derive(Clone, Copy)]
 pub struct Situation<'a> {
-    pub now: Moment,
+    pub seen: Seen<'a>,
+    pub observer: &'a Observer,
+    pub memory: &'a Memory,
     /// The seconds since the interlocks were last tried.
     pub unwatched: Seconds,
     pub state: RigState,
-    pub rig: &'a Rig,
-    pub source: &'a dyn Source,
-    pub read_back: Option<ReadBack>,
-    pub gauges: &'a Gauges,
     pub pipe: Option<&'a Pipe>,
-    pub lags: Lags,
     /// The commanded state. It is used only to tell whether a device does what it was told.
     pub actuators: &'a Actuators,
+    /// The drains that the supervisor has opened, though they were asked to stay closed.
+    pub held_open: [bool; 2],
     pub water: &'a Water,
     pub lines: &'a Lines,
     /// Whether a person holds the emergency stop down for a test of its wire.
@@ -127,15 +106,13 @@ pub struct Situation<'a> {
     pub finding: Option<Finding>,
 }
 
-/// What the interlocks remember of the readings since the instruments passed their check.
-#[derive(Clone)]
+/// What the interlocks remember of the devices, since the instruments passed their check.
+#[derive(Clone, Default)]
 pub struct Memory {
     /// The earliest time from which silence is counted.
     began: Moment,
     /// When the computer last went on after it had stood still, and for how long it had.
     freeze: (Moment, Seconds),
-    pub pipework: pipework::PipeworkMemory,
-    pub tanks: tanks::TanksMemory,
     wired: wired::WiredMemory,
     /// The time until which the drive is not read, because its watchdog is being tested.
     pub drive_excused: Moment,
@@ -143,35 +120,13 @@ pub struct Memory {
 
 impl Memory {
     pub fn new(now: Moment) -> Self {
-        Self {
-            began: now,
-            freeze: (Moment::LONG_AGO, Seconds::ZERO),
-            pipework: pipework::PipeworkMemory::default(),
-            tanks: tanks::TanksMemory::default(),
-            wired: wired::WiredMemory::default(),
-            drive_excused: now,
+        Self { began: now, drive_excused: now, ..Self::default() }
+    }
+
+    pub fn update(&mut self, seen: &Seen<'_>, actuators: &Actuators, unwatched: Seconds) {
+        if unwatched > FREEZE {
+            self.freeze = (seen.now, unwatched);
         }
+        self.wired.update(seen, actuators);
     }
-}
-
-/// The time since which a condition has held without a break.
-#[derive(Debug, Default, Clone, Copy)]
-struct Lasting(Option<Moment>);
-
-impl Lasting {
-    fn update(&mut self, holds: bool, now: Moment) {
-        self.0 = holds.then(|| self.0.unwrap_or(now));
-    }
-
-    fn exceeds(self, seconds: Seconds, now: Moment) -> bool {
-        self.0.is_some_and(|since| now - since >= seconds)
-    }
-}
-
-#[cfg(test)]
-pub fn hard_limits_are_armed(state: RigState) -> bool {
-    let is_armed = |limit: Interlock| {
-        TABLE.iter().any(|row| std::ptr::fn_addr_eq(row.0, limit) && row.1.contains(&state))
-    };
-    is_armed(pipework::overpressure) && is_armed(tanks::full)
 }

@@ -449,3 +449,8 @@ fn taps_that_are_zeroed_just_after_a_quick_stop_do_not_withhold_safe() {
     let mishaps = [Device(Scanner, StopLost), Mishap::Rig(Fault::ValveStuck)];
     assert_eq!(passes(Kind::Valve, 901_900, &mishaps, Phase::Paused), None);
 }
+
+#[test]
+fn an_open_end_behind_a_valve_gives_no_wrong_point() {
+    passes(Kind::Valve, 702_765, &[Device(Meter, Deaf), Device(Counter, Slow)], Phase::Resting);
+}

@@ -1,0 +1,274 @@
+//! Forecasts the pressure at which the inlet will settle, and learns how slowly it gets there.
+//!
+//! The reading follows the steady pressure through a dead time and two lags, none of which is known. So some hundred
+//! rivals each assume their own, and each follows the readings with a Kalman filter. A rival gains credit when it
+//! foretells a reading. The forecast is their weighted mean, and its doubt is how much they disagree.
+//!
+//! A pressure tank falls far more slowly than it rises, so each clear fall gives credit of its own.
+
+use std::collections::VecDeque;
+
+use crate::control::envelope::{BLEED_TIME, CLEAR_CHANGE, NO_PRESSURE, PRESSURE_RIPPLE};
+use crate::control::gauges::Timed;
+use crate::stats::kalman::{Belief, PLAUSIBLE, mixture};
+use crate::stats::series::{CLEAR, Estimated};
+use crate::time::{Moment, Seconds};
+
+/// The shortest lag, which is also the shortest time between two forecasts.
+const QUICKEST: Seconds = Seconds(0.1);
+/// The doubt about the time of a reading, against that of the source's read-back.
+const TIMING: Seconds = Seconds(0.06);
+/// The factor from one rival's lag to the next, and their number. The longest is over a minute.
+const LAG_STEP: f64 = 1.4;
+const LAGS: i32 = 21;
+/// The time for which the source's moves are kept. It covers the longest dead time and the slowest gauge.
+const MEMORY: Seconds = Seconds(8.0);
+/// The share of its way by which even the best rival may be wrong, since its lags are only so near the truth.
+const MISFIT: f64 = 0.1;
+/// The share of its way that a rival may add to its forecast in one lag, to make up for that.
+const GIVE: f64 = 0.3;
+/// The share by which a steady pressure wanders in one second. No reading is taken to be more exact.
+const WANDER: f64 = 3e-4;
+/// The share of the time since a step over which a forecast must have stayed as it is.
+const STAYS: f64 = 0.15;
+/// The ripple is estimated from few readings, so it is taken with this margin.
+const RIPPLE_MARGIN: f64 = 1.5;
+
+/// A rival's four unknowns, as weights: the steady pressure, what each expected Pa of a step really gives, and the
+/// pressure after each lag.
+const STEADY: [f64; 4] = [1.0, 0.0, 0.0, 0.0];
+const GAIN: [f64; 4] = [0.0, 1.0, 0.0, 0.0];
+const BETWEEN: [f64; 4] = [0.0, 0.0, 1.0, 0.0];
+const READING: [f64; 4] = [0.0, 0.0, 0.0, 1.0];
+const LEFT: [f64; 4] = [1.0, 0.0, 0.0, -1.0];
+
+#[derive(Clone, Copy)]
+struct Rival {
+    dead: Seconds,
+    lags: [Seconds; 2],
+    belief: Belief<4>,
+    /// The credit that rises have given it, and that the present fall has.
+    credit: [f64; 2],
+}
+
+impl Rival {
+    fn lag(&self) -> Seconds {
+        self.lags[0] + self.lags[1]
+    }
+
+    /// Starts again from the pressure and the slope of a belief that goes with `lag`.
+    fn start_from(&mut self, belief: Belief<4>, lag: Seconds) {
+        let ahead = |own: Seconds| [own / lag, 0.0, 0.0, 1.0 - own / lag];
+        self.belief = belief;
+        self.belief.advance([ahead(self.lag()), GAIN, ahead(self.lags[1]), READING]);
+        self.belief.widen(0, MISFIT * self.belief.of(LEFT).value);
+    }
+
+    /// Takes a reading after `elapsed`, in which the steady pressure should have moved evenly by `push`. Returns the
+    /// credit that it gives.
+    fn see(&mut self, elapsed: Seconds, push: f64, reading: Estimated) -> f64 {
+        let lagged = |own: [f64; 4], lag: Seconds, [before, after]: [[f64; 4]; 2]| {
+            let kept = (-elapsed / lag).exp();
+            let gone = 1.0 - (1.0 - kept) * (lag / elapsed);
+            std::array::from_fn(|k| {
+                kept * own[k] + (1.0 - kept - gone) * before[k] + gone * after[k]
+            })
+        };
+        let steady = [1.0, push, 0.0, 0.0];
+        let between = lagged(BETWEEN, self.lags[0], [STEADY, steady]);
+        self.belief.advance([
+            steady,
+            GAIN,
+            between,
+            lagged(READING, self.lags[1], [BETWEEN, between]),
+        ]);
+        let give = GIVE * self.belief.of(LEFT).value * (elapsed / self.lag()).min(1.0);
+        self.belief.widen(0, give.hypot(WANDER * reading.value * elapsed.0.sqrt()));
+        // A reading that it cannot explain shows a slope that it did not know of.
+        let [all, last] = [self.lag(), self.lags[1]].map(|lag| 1.0 + lag / elapsed);
+        self.belief.see(READING, reading, [all, 0.0, last, 1.0])
+    }
+}
+
+/// Where the pressure is and where it is heading, in Pa, and the seconds of all its lags together.
+#[derive(Debug, Clone, Copy)]
+pub struct Forecast {
+    pub present: Estimated,
+    pub level: Estimated,
+    pub lag: Estimated,
+}
+
+#[derive(Default)]
+pub struct Forecaster {
+    rivals: Vec<Rival>,
+    /// Which of their credits counts.
+    way: usize,
+    /// The last reading that they have seen, or `None` if they must start afresh.
+    pub reached: Option<Timed>,
+    /// The steady pressure and the time at which the step began, and what it should give.
+    began: Timed,
+    expected: Estimated,
+    /// The steady pressure that the source should have given at each recent time, counted from any zero.
+    pushes: VecDeque<Timed>,
+    /// What the latest forecasts have said.
+    earlier: VecDeque<Timed>,
+    /// The readings that the rivals have yet to see, and the last two of all.
+    unseen: Vec<Timed>,
+    last: [f64; 2],
+    /// The scatter of one reading, as a share of it. The gauge's own estimate is slow to follow the pressure.
+    ripple: f64,
+}
+
+/// Drops what is no longer needed to look back as far as `time`.
+fn forget_before(history: &mut VecDeque<Timed>, time: Moment) {
+    while history.get(1).is_some_and(|next| next.time <= time) {
+        history.pop_front();
+    }
+}
+
+fn value_at(history: &VecDeque<Timed>, time: Moment) -> f64 {
+    let place = history.partition_point(|it| it.time <= time).saturating_sub(1);
+    history.get(place).map_or(0.0, |it| it.value)
+}
+
+impl Forecaster {
+    pub fn new() -> Self {
+        let (lag, belief) =
+            (|steps| QUICKEST * LAG_STEP.powi(steps), Belief::new(Default::default()));
+        // The second lag is as long as the first, a half or a quarter of it, or nothing.
+        let pairs =
+            (0..LAGS).flat_map(|first| [0, 2, 4, LAGS].map(|less| [first, first - less].map(lag)));
+        let dead_times = [-LAGS, 2, 5, 7, 9].map(lag);
+        let rivals = pairs
+            .flat_map(|lags| dead_times.map(|dead| Rival { dead, lags, belief, credit: [0.0; 2] }));
+        Self { rivals: rivals.collect(), ripple: PRESSURE_RIPPLE / CLEAR, ..Self::default() }
+    }
+
+    /// Notes that a step begins, which should take the steady pressure from one value to another. `may_store` says
+    /// that the rig may have a pressure tank.
+    pub fn set_out(&mut self, now: Moment, from: f64, to: Estimated, may_store: bool) {
+        let (size, best) = (to.value - from, self.best());
+        let uncertainty = (to.uncertainty / size.abs().max(1.0)).clamp(CLEAR_CHANGE, 1.0);
+        for rival in &mut self.rivals {
+            if rival.credit[self.way] < -PLAUSIBLE {
+                rival.start_from(best.belief, best.lag());
+            }
+            rival.belief.set(1, Estimated { value: 1.0, uncertainty });
+            rival.credit[1] = 0.0;
+        }
+        self.way = usize::from(may_store && size < -CLEAR_CHANGE * from);
+        (self.began, self.expected, self.earlier) =
+            (Timed { value: from, time: now }, to, [Timed { value: to.value, time: now }].into());
+    }
+
+    /// Notes that the source has moved as far as should change the steady pressure `by` this much.
+    pub fn push(&mut self, time: Moment, by: f64) {
+        forget_before(&mut self.pushes, time - MEMORY);
+        self.pushes.push_back(Timed { value: value_at(&self.pushes, time) + by, time });
+    }
+
+    /// Takes a new reading, and returns a forecast if one is due. `to_come` is what the source has yet to add. The lags
+    /// are learned only if the reading `shows_lags`.
+    pub fn take(&mut self, reading: Timed, to_come: f64, shows_lags: bool) -> Option<Forecast> {
+        let [first, second] = self.last;
+        self.last = [second, reading.value];
+        // This follows the median of each reading's distance from the mean of its neighbours.
+        let is_rougher = (first.midpoint(reading.value) - second).abs() > self.ripple * second;
+        self.ripple *= (1.0 + MISFIT).powi(if is_rougher { 1 } else { -1 });
+        self.ripple = self.ripple.clamp(WANDER, PRESSURE_RIPPLE);
+        let end = value_at(&self.pushes, Moment::NEVER) + to_come;
+        let Some(reached) = self.reached else {
+            self.start(reading, end);
+            return None;
+        };
+        self.unseen.push(reading);
+        let age = reading.time - self.began.time;
+        if reading.time - reached.time < (CLEAR_CHANGE * age).clamp(QUICKEST, Seconds(1.0)) {
+            return None;
+        }
+        let (count, unseen) = (self.unseen.len() as f64, std::mem::take(&mut self.unseen));
+        let value = unseen.iter().map(|it| it.value).sum::<f64>() / count;
+        let time =
+            reached.time + unseen.iter().map(|it| it.time - reached.time).sum::<Seconds>() / count;
+        // The source may have moved since it was last read back, which matters while the pressure moves quickly.
+        let untimed = (TIMING / (time - reached.time)).max(CLEAR_CHANGE);
+        let noise = RIPPLE_MARGIN * self.ripple * value / count.sqrt();
+        let seen = Estimated { value, uncertainty: noise.hypot(untimed * (value - reached.value)) };
+        // A small step shows little but the end of the step before it.
+        let is_large = |to: f64| (to - self.began.value).abs() > MISFIT * to + NO_PRESSURE;
+        let learns =
+            shows_lags && (self.way > 0 || is_large(self.expected.value) || is_large(value));
+        self.weigh([reached.time, time], seen, learns);
+
+        let pending = |rival: &Rival| end - value_at(&self.pushes, time - rival.dead);
+        let level = self.mean(self.way, |rival| rival.belief.of([1.0, pending(rival), 0.0, 0.0]));
+        let present = self.mean(self.way, |rival| rival.belief.of(READING));
+        // A forecast that keeps changing has met something that no rival knows, such as a pipe that still fills.
+        forget_before(&mut self.earlier, time - (STAYS * age).min(BLEED_TIME));
+        let change = level.value - value_at(&self.earlier, Moment::LONG_AGO);
+        self.earlier.push_back(Timed { value: level.value, time });
+        let uncertainty =
+            level.uncertainty.hypot(change).hypot(MISFIT * (level.value - present.value));
+        let lag = self.lag(self.way, |rival| rival.dead + rival.lag());
+        Some(Forecast { present, level: Estimated { uncertainty, ..level }, lag })
+    }
+
+    /// Starts every rival from one reading, and from what the step should give in the `end`.
+    fn start(&mut self, reading: Timed, end: f64) {
+        let Estimated { value: expected, uncertainty } = self.expected;
+        let uncertainty = uncertainty.hypot(CLEAR_CHANGE * expected.max(reading.value));
+        let present =
+            Estimated { value: reading.value, uncertainty: PRESSURE_RIPPLE * reading.value };
+        let idle = value_at(&self.pushes, Moment::LONG_AGO);
+        for rival in &mut self.rivals {
+            let pushed = value_at(&self.pushes, reading.time - rival.dead);
+            // An empty pipe cannot show a pressure before the dead time is over.
+            if self.began.value < NO_PRESSURE && pushed - idle < NO_PRESSURE {
+                rival.credit[0] -= 2.0 * PLAUSIBLE;
+            }
+            let value = expected - end + pushed;
+            let gain = Estimated { value: 1.0, uncertainty: MISFIT };
+            rival.start_from(
+                Belief::new([Estimated { value, uncertainty }, gain, present, present]),
+                rival.lag(),
+            );
+        }
+        (self.reached, self.earlier, self.unseen) = (Some(reading), [reading].into(), Vec::new());
+    }
+
+    fn weigh(&mut self, [from, to]: [Moment; 2], seen: Estimated, learns: bool) {
+        let (way, mut most) = (self.way, f64::NEG_INFINITY);
+        for rival in &mut self.rivals {
+            let [before, after] = [from, to].map(|time| value_at(&self.pushes, time - rival.dead));
+            let credit = rival.see(to - from, after - before, seen);
+            rival.credit[way] += if learns { credit } else { 0.0 };
+            most = most.max(rival.credit[way]);
+        }
+        self.rivals.iter_mut().for_each(|rival| rival.credit[way] -= most);
+        // A rival that has fallen far behind starts again, so that it can come back when the rig changes.
+        let (best, behind) = (self.best(), -2.0 * PLAUSIBLE);
+        for rival in self.rivals.iter_mut().filter(|rival| rival.credit[way] < behind - 1.0) {
+            rival.start_from(best.belief, best.lag());
+            rival.credit[way] = behind + 1.0;
+        }
+        self.reached = Some(Timed { value: seen.value, time: to });
+    }
+
+    fn best(&self) -> Rival {
+        *self.rivals.iter().find(|rival| rival.credit[self.way] >= 0.0).unwrap_or(&self.rivals[0])
+    }
+
+    fn mean(&self, way: usize, of: impl Fn(&Rival) -> Estimated) -> Estimated {
+        mixture(&self.rivals, |rival| rival.credit[way], of)
+    }
+
+    fn lag(&self, way: usize, of: fn(&Rival) -> Seconds) -> Estimated {
+        self.mean(way, |rival| Estimated { value: of(rival).0, uncertainty: 0.0 })
+    }
+
+    /// Returns the dead time and the lag, once rises have shown them.
+    pub fn lags(&self) -> Option<[Seconds; 2]> {
+        let both = [self.lag(0, |rival| rival.dead), self.lag(0, Rival::lag)];
+        (both[1].ends()[0] > both[1].value.min(1.0) - 1.0).then(|| both.map(|it| Seconds(it.value)))
+    }
+}

@@ -1,0 +1,122 @@
+//! A Kalman filter that recovers from a wrong model, and the weighing of several such filters against each other.
+//!
+//! A [`Belief`] is a normal distribution of a few unknowns. A reading that it cannot explain widens it, so it never
+//! stays sure and wrong. Each reading also gives it credit, by Student's t, so one wild reading cannot rule it out.
+
+use nalgebra::{SMatrix, SVector};
+
+use super::series::{CLEAR, Estimated};
+
+/// The degrees of freedom of the distribution by which readings give credit.
+const FREEDOM: f64 = 4.0;
+/// The credit by which a rival may be behind the best one and still count. It is then 150 times less likely.
+pub const PLAUSIBLE: f64 = 5.0;
+
+#[derive(Debug, Clone, Copy)]
+pub struct Belief<const N: usize> {
+    mean: SVector<f64, N>,
+    covariance: SMatrix<f64, N, N>,
+}
+
+impl<const N: usize> Belief<N> {
+    pub fn new(parts: [Estimated; N]) -> Self {
+        let variances = parts.map(|part| part.uncertainty.powi(2)).into();
+        Self {
+            mean: parts.map(|part| part.value).into(),
+            covariance: SMatrix::from_diagonal(&variances),
+        }
+    }
+
+    /// Replaces all that is known of one unknown.
+    pub fn set(&mut self, part: usize, to: Estimated) {
+        self.covariance.fill_row(part, 0.0);
+        self.covariance.fill_column(part, 0.0);
+        self.mean[part] = to.value;
+        self.widen(part, to.uncertainty);
+    }
+
+    /// Adds an independent standard uncertainty to one unknown.
+    pub fn widen(&mut self, part: usize, by: f64) {
+        self.covariance[(part, part)] += by * by;
+    }
+
+    /// Replaces each unknown by a weighted sum of them all. `rows` holds the weights.
+    pub fn advance(&mut self, rows: [[f64; N]; N]) {
+        let transposed = SMatrix::<f64, N, N>::from(rows);
+        self.mean = transposed.tr_mul(&self.mean);
+        self.covariance = transposed.transpose() * self.covariance * transposed;
+    }
+
+    /// Returns a weighted sum of the unknowns.
+    pub fn of(&self, weights: [f64; N]) -> Estimated {
+        let weights = SVector::from(weights);
+        let variance = weights.dot(&(self.covariance * weights));
+        Estimated { value: weights.dot(&self.mean), uncertainty: variance.max(0.0).sqrt() }
+    }
+
+    /// Takes a reading of a weighted sum of the unknowns. Returns the logarithm of how likely that reading was.
+    /// `blame` says by how much the unknowns may all be wrong together, for each unit of a miss that noise cannot explain.
+    pub fn see(&mut self, weights: [f64; N], seen: Estimated, blame: [f64; N]) -> f64 {
+        let miss = seen.less(self.of(weights));
+        let surprise = (miss.value / miss.uncertainty).powi(2);
+        let unexplained = miss.uncertainty * (surprise - CLEAR.powi(2)).max(0.0).sqrt();
+        let wrong = SVector::from(blame) * unexplained;
+        self.covariance += wrong * wrong.transpose();
+        let shared = self.covariance * SVector::from(weights);
+        let variance = shared.dot(&weights.into()).max(0.0) + seen.uncertainty.powi(2);
+        self.mean += shared * (miss.value / variance);
+        self.covariance -= shared * shared.transpose() / variance;
+        -FREEDOM.midpoint(1.0) * (surprise / FREEDOM).ln_1p() - miss.uncertainty.ln()
+    }
+}
+
+/// Returns the mean and the scatter of what the plausible rivals say. A credit is the logarithm of a weight, and the
+/// best rival has none.
+pub fn mixture<T>(
+    rivals: &[T],
+    credit: impl Fn(&T) -> f64,
+    says: impl Fn(&T) -> Estimated,
+) -> Estimated {
+    let plausible = rivals.iter().filter(|rival| credit(rival) > -PLAUSIBLE);
+    let [weight, sum, squares] = plausible.fold([0.0; 3], |[all, sum, squares], rival| {
+        let (weight, own) = (credit(rival).exp(), says(rival));
+        let square = own.value.powi(2) + own.uncertainty.powi(2);
+        [all + weight, sum + weight * own.value, squares + weight * square]
+    });
+    let value = sum / weight;
+    Estimated { value, uncertainty: (squares / weight - value * value).max(0.0).sqrt() }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn about(value: f64, uncertainty: f64) -> Estimated {
+        Estimated { value, uncertainty }
+    }
+
+    #[test]
+    fn a_moving_point_gets_the_line_of_least_squares() {
+        let mut belief = Belief::new([about(0.0, 1e3); 2]);
+        for place in [1.0, 3.0, 4.0] {
+            belief.advance([[1.0, 1.0], [0.0, 1.0]]);
+            belief.see([1.0, 0.0], about(place, 1.0), [0.0; 2]);
+        }
+        // Through three even steps, the slope is half of the rise from first to last, and its variance is 1/2.
+        let slope = belief.of([0.0, 1.0]);
+        assert!((slope.value - 1.5).abs() + (slope.uncertainty - 0.5_f64.sqrt()).abs() < 1e-4);
+    }
+
+    #[test]
+    fn a_belief_that_is_sure_and_wrong_gives_way() {
+        let mut belief = Belief::new([about(0.0, 0.01)]);
+        (0..3).for_each(|_| _ = belief.see([1.0], about(100.0, 1.0), [1.0]));
+        assert!((belief.of([1.0]).value - 100.0).abs() < 1.0);
+    }
+
+    #[test]
+    fn rivals_that_disagree_give_a_wide_estimate() {
+        let both = mixture(&[1.0, 7.0], |_| 0.0, |&value| about(value, 4.0));
+        assert_eq!(both, about(4.0, 5.0));
+    }
+}
