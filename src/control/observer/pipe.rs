@@ -197,13 +197,8 @@ impl PipeBalance {
 
     /// Adds up the water that the inlet's meter shows, and that can neither leave nor be stored.
     fn balance_inflow(&self, seen: &Seen<'_>, elapsed: Seconds) -> Option<Flood> {
-        let (rig, pressure, pipe) = (seen.rig, self.reading.value, seen.outlets.pipe.as_ref()?);
-        let index =
-            rig.channel_with(Role::InletFlow).filter(|&at| !rig.channels[at].is_manual())?;
-        let inflow = match seen.gauges.channel(index).value {
-            Err(Invalid::OverRange) => rig.channels[index].range[1],
-            other => other.ok()?,
-        };
+        let (pressure, pipe) = (self.reading.value, seen.outlets.pipe.as_ref()?);
+        let (inflow, span) = metered(seen)?;
         let outflow = seen.outlets.total(pressure).most;
         // Boyle's law gives the water that a large pressure tank could take in while the pressure counts as level.
         let stored =
@@ -221,8 +216,18 @@ impl PipeBalance {
         let fresh = Flood { from: self.reading, inflow, outflow, lost: -stored - unfilled };
         let flood = self.flood.filter(goes_on).unwrap_or(fresh);
         let lost = flood.lost + (inflow - outflow) * elapsed.0;
-        (inflow > WIDEST_DISAGREEMENT * outflow + METER_ZERO * rig.channels[index].span())
-            .then_some(Flood { inflow: flood.inflow.max(inflow), outflow, lost, ..flood })
+        (inflow > WIDEST_DISAGREEMENT * outflow + METER_ZERO * span).then_some(Flood {
+            inflow: flood.inflow.max(inflow),
+            outflow,
+            lost,
+            ..flood
+        })
+    }
+
+    /// Says whether the inlet's meter shows less than the holes must have passed before the pressure fell. A burst would
+    /// let more water in.
+    pub fn is_starved(&self, seen: &Seen<'_>) -> bool {
+        metered(seen).is_some_and(|(inflow, _)| inflow < seen.outlets.total(self.floor.value).least)
     }
 
     /// Says whether a pipe at this pressure may still be filling.
@@ -230,6 +235,16 @@ impl PipeBalance {
         let nothing = empty_reading(seen.rig) + self.resting;
         pressure < nothing && self.firm.held.value < 2.0 * nothing
     }
+}
+
+/// Returns what the inlet's meter shows, and its span, in m³/s.
+fn metered(&Seen { rig, gauges, .. }: &Seen<'_>) -> Option<(f64, f64)> {
+    let index = rig.channel_with(Role::InletFlow).filter(|&at| !rig.channels[at].is_manual())?;
+    let inflow = match gauges.channel(index).value {
+        Err(Invalid::OverRange) => rig.channels[index].range[1],
+        other => other.ok()?,
+    };
+    Some((inflow, rig.channels[index].span()))
 }
 
 /// Returns how far a pressure may move and still count as level, in Pa.

@@ -47,8 +47,8 @@ pub struct Curve {
     least_misfit: f64,
     /// The last push of the mounted pipe, and the pressure that it held.
     last: Option<(f64, Estimated)>,
-    /// The lowest and the highest of all levels, in Pa.
-    levels: Option<[f64; 2]>,
+    /// The highest of all levels, in Pa.
+    highest: Option<f64>,
     /// The most that the gauge may be wrong by, in Pa.
     zero_error: f64,
 }
@@ -71,13 +71,13 @@ impl Curve {
             misfit: source.misfit(),
             least_misfit: source.misfit() / CLEAR,
             last: None,
-            levels: None,
+            highest: None,
             zero_error: rig.channels[rig.pressure_channel].accuracy.absolute.max(1.0),
         }
     }
 
     pub fn is_blank(&self) -> bool {
-        self.levels.is_none()
+        self.highest.is_none()
     }
 
     pub fn mount(&mut self, outlets: &Outlets) {
@@ -161,9 +161,8 @@ impl Curve {
             let seen = Estimated { value: push + curve.play.lead(), uncertainty };
             rival.belief.see([1.0, here], seen, [1.0, 0.0]) + uncertainty.ln()
         });
-        let [low, high] = self.levels.unwrap_or([level.value; 2]);
-        (self.last, self.levels) =
-            (Some((push, level)), Some([low.min(level.value), high.max(level.value)]));
+        self.last = Some((push, level));
+        self.highest = Some(self.highest.unwrap_or(level.value).max(level.value));
     }
 
     /// Takes a level that is too rough to learn from, as the start of the next step.
@@ -189,7 +188,7 @@ impl Curve {
                     .min((target - last.1.value).abs() * (1.0 - MOST_UNKNOWN))
             });
         let highest =
-            highest.min(self.levels.map_or(highest, |[_, high]| FURTHEST * high.max(NO_PRESSURE)));
+            highest.min(self.highest.map_or(highest, |high| FURTHEST * high.max(NO_PRESSURE)));
         let plausible =
             self.rivals.iter().filter(|rival| way > 0.0 && rival.credit > 1.0 - PLAUSIBLE);
         let allowed = plausible
@@ -221,16 +220,6 @@ impl Curve {
             self.best(value).less(Estimated { value: push - lost, uncertainty: slack / LIKELY });
         let spread = others.value.hypot(others.uncertainty);
         Estimated { value, uncertainty: giving(push + spread).midpoint(-giving(push - spread)) }
-    }
-
-    /// Returns the push for each Pa of the last level, and the push that holds no pressure, once two levels have been
-    /// far enough apart to show that.
-    pub fn line(&self) -> Option<(f64, Option<f64>)> {
-        let offset =
-            mixture(&self.rivals, |rival| rival.credit, |rival| rival.belief.of([1.0, 0.0])).value;
-        let ((push, level), [low, high]) = (self.last?, self.levels?);
-        let slope = (push - offset) / level.value;
-        (push > 0.0).then_some((slope, (low < high / WIDER).then_some(offset)))
     }
 }
 

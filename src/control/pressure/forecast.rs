@@ -247,9 +247,12 @@ impl Forecaster {
         self.rivals.iter_mut().for_each(|rival| rival.credit[way] -= most);
         // A rival that has fallen far behind starts again, so that it can come back when the rig changes.
         let (best, behind) = (self.best(), -2.0 * PLAUSIBLE);
+        let pushed = |dead: Seconds| value_at(&self.pushes, to - dead);
         for rival in self.rivals.iter_mut().filter(|rival| rival.credit[way] < behind - 1.0) {
             rival.start_from(best.belief, best.lag());
-            rival.credit[way] = behind + 1.0;
+            // It would count twice what the best has already felt, so it stays behind until that has reached it too.
+            let is_late = (pushed(best.dead) - pushed(rival.dead)).abs() > MISFIT * seen.value;
+            rival.credit[way] = if is_late { 2.0 * behind } else { behind + 1.0 };
         }
         self.reached = Some(Timed { value: seen.value, time: to });
     }

@@ -72,6 +72,8 @@ pub struct PressureLoop {
     forecaster: Forecaster,
     /// The level that the last forecast gave, if it was sure.
     level: Option<Estimated>,
+    /// The pump's lift and the level of the mounted pipe's first point, in Pa.
+    first_held: Option<(f64, f64)>,
     /// Whether a point is being measured, so that only a real departure is worth a correction.
     is_holding: bool,
     reading: Timed,
@@ -98,6 +100,7 @@ impl PressureLoop {
             curve: Curve::default(),
             forecaster: Forecaster::new(),
             level: None,
+            first_held: None,
             is_holding: false,
             reading: Timed { value: 0.0, time: Moment::LONG_AGO },
             wet: Moment::LONG_AGO,
@@ -110,6 +113,7 @@ impl PressureLoop {
 
     /// Prepares the loop for another pipe, which has another gain but the same supply and much the same lags.
     pub fn mount(&mut self, outlets: &Outlets) {
+        self.first_held = None;
         if self.curve.is_blank() {
             self.curve = Curve::new(&*self.source, outlets);
         } else {
@@ -147,7 +151,11 @@ impl PressureLoop {
     pub fn aim(&mut self, now: Moment, goal: Goal) {
         let level = self.level.filter(|_| self.is_holding);
         match level {
-            Some(level) => self.learn(level),
+            Some(level) => {
+                self.first_held
+                    .get_or_insert((self.source.lift(1.0) * self.step.push, level.value));
+                self.learn(level);
+            }
             None => self.forecaster.reached = None,
         }
         (self.goal, self.is_holding, self.limit, self.wet) = (goal, false, None, now);
@@ -239,13 +247,22 @@ impl PressureLoop {
 
     /// Returns what has been learned of the pump and its pipework.
     pub fn learned(&self) -> Learned {
-        let (mut learned, lift) = (self.learned.clone(), self.source.lift(1.0));
-        if let Some((slope, offset)) = self.curve.line().filter(|_| self.source.lift(0.0) == 0.0) {
-            learned.gain = Some(1.0 / (slope * lift));
-            let head = offset.map(|offset| -offset * lift / Water::NOMINAL_WEIGHT);
-            learned.static_head_m = learned.static_head_m.or(head.map(|head| head.min(0.0)));
+        self.learned.clone()
+    }
+
+    /// Notes the gain and the static head that a held level shows. They come from a straight line through two levels,
+    /// since the curve leans on the nameplate, which `commission` must be free to doubt.
+    fn see_held(&mut self, level: f64) {
+        let (lift, weight) = (self.source.lift(1.0), Water::NOMINAL_WEIGHT);
+        let (head, (first_head, first)) =
+            (lift * self.step.push, self.first_held.unwrap_or_default());
+        let are_apart = first > 0.0 && first.min(level) < FALLEN * first.max(level);
+        if are_apart && self.raised_supply.is_none() {
+            let supply = level * (head - first_head) / (level - first) - head;
+            self.learned.static_head_m = Some(supply.min(0.0) / weight);
         }
-        learned
+        self.learned.gain =
+            Some(level / (head + self.learned.static_head_m.unwrap_or(0.0) * weight));
     }
 
     /// Follows the source and the gauge, and corrects the effort if that is due. `commanded` is the effort that the
@@ -284,6 +301,9 @@ impl PressureLoop {
         let level = forecast.level;
         self.level = Some(level)
             .filter(|_| level.uncertainty < CLEAR_CHANGE * level.value + tolerance * target);
+        if self.is_holding && self.level.is_some() && self.source.lift(0.0) == 0.0 {
+            self.see_held(level.value);
+        }
         let turns = self.curve.play.turns(target - level.value);
         let tolerances = NEAR_ENOUGH[usize::from(self.is_holding)].max(f64::from(turns));
         let watched =

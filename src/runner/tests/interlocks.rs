@@ -105,3 +105,12 @@ fn a_line_stops_the_pump_when_the_controller_hangs() {
     }
     assert!(trial.finish().safe && trial.cause() == Some(Cause::Suspended));
 }
+
+#[test]
+fn the_inlet_meter_tells_a_dry_pump_from_a_burst() {
+    for (fault, cause) in [(Fault::NoWater, Cause::NoPressure), (Fault::Burst, Cause::Burst)] {
+        let mut trial = Trial::new(&rig("reference", &[]), &experiment(&[0.2], CLOSED), 1);
+        trial.until_phase(Phase::Weighing).inject(fault).finish();
+        assert_eq!(trial.cause(), Some(cause));
+    }
+}

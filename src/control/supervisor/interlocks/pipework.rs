@@ -71,7 +71,17 @@ fn lasts(situation: &Situation<'_>, residual: Lasting) -> Option<String> {
 
 pub fn collapse(situation: &Situation<'_>) -> Option<Trip> {
     let shown = lasts(situation, situation.observer.pipe.collapsed)?;
-    Some(Trip::new(Cause::Burst, format!("the pressure collapsed to {shown}")))
+    let (cause, detail) = sudden_fall(situation, format!("the pressure collapsed to {shown}"));
+    Some(Trip::new(cause, detail))
+}
+
+/// Returns the cause of a sudden fall. Only a meter can tell a pump that has lost its water from a burst.
+fn sudden_fall(situation: &Situation<'_>, detail: String) -> (Cause, String) {
+    if situation.observer.pipe.is_starved(&situation.seen) {
+        (Cause::NoPressure, format!("{detail}, and the inlet's flow fell with it"))
+    } else {
+        (Cause::Burst, detail)
+    }
 }
 
 pub fn excess(situation: &Situation<'_>) -> Option<Trip> {
@@ -136,7 +146,7 @@ pub fn shortfall(situation: &Situation<'_>) -> Option<Trip> {
             format!("the pump has run for {LONGEST_FILLING} s, but the inlet shows only {shown}"),
         )
     } else if has_fallen && pipe.fell_suddenly {
-        (Cause::Burst, format!("the pressure dropped to {shown}"))
+        sudden_fall(situation, format!("the pressure dropped to {shown}"))
     } else if has_fallen {
         (Cause::NoPressure, format!("the pressure sank to {shown}, though the pump kept its speed"))
     } else if pressure < FALLEN * pipe.least {
