@@ -131,7 +131,12 @@ fn read(run: &Run) -> Result<Option<HigherPoint>> {
                 signal,
                 rig.tanks.iter().position(|tank| signal == Signal::Channel(tank.channel)),
             ) {
-                (Signal::CommandedFrequency, _) => hertz = raw.ok().map(|raw| raw.0),
+                // At its very end, the pump is already told to move on.
+                (Signal::CommandedFrequency, _)
+                    if sample.time < recorded.start.midpoint(recorded.end) =>
+                {
+                    hertz = raw.ok().map(|raw| raw.0);
+                }
                 (Signal::Channel(index), Some(tank)) if sample.time < recorded.start => {
                     fullest[tank] = fullest[tank].max(rig.channels[index].read(raw).unwrap_or(0.0));
                 }
