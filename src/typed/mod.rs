@@ -4,31 +4,22 @@
 //! may keep it. At the end all the values are shown for review. They become samples only when the operator accepts
 //! them, so a typing mistake can be corrected before it is measured.
 
+mod timing;
+
 use std::sync::Arc;
 
-use crate::control::{Prompt, PromptKind};
+pub use timing::{fill_advice, hand_timing, shortfall};
+
 use crate::error::{Error, Result};
+use crate::event::{Prompt, PromptKind};
 use crate::hydraulics::pipe::Pipe;
 use crate::hydraulics::water::Water;
 use crate::hydraulics::{Head, Pascals};
 use crate::sample::{Raw, RawValue, Signal, TankId, recorded};
-use crate::setup::{Channel, Collect, Rig, Role, Tank, TapKind};
+use crate::setup::{Channel, Rig, Role, TapKind};
 use crate::time::Seconds;
 use crate::units::{self, Dimension, show, significant};
-use crate::window::{Filling, timed_fill_scatter, timed_filling};
-
-/// The factor by which a fill is asked to last longer than is just enough, since its flow is only an estimate.
-const TIMING_MARGIN: f64 = 1.05;
-
-/// Returns the seconds of each fill, and the number of fills, that give a flow to the experiment's uncertainty.
-/// `rate` is in the dimension of the tank's channel. Together the fills last no longer than `rule.max`.
-pub fn hand_timing(channel: &Channel, tank: &Tank, rate: f64, rule: Collect) -> (Seconds, u32) {
-    let needed = TIMING_MARGIN * timed_fill_scatter(channel, rate, Seconds(1.0), 1.0)
-        / (rate * rule.flow_uncertainty);
-    let (needed, longest) = (Seconds(needed).max(rule.min), Seconds(tank.working / rate));
-    let fills = (needed / longest).powi(2).min(rule.max / longest).ceil().max(1.0);
-    (needed.min(longest).min(rule.max), fills as u32)
-}
+use crate::window::{Filling, timed_filling};
 
 /// One reading that is asked for.
 #[derive(Debug, Clone)]

@@ -1,12 +1,65 @@
-//! What to do about each cause of a stop.
+//! The causes of a stop, and what to do about each.
 //!
 //! The advice goes into the record with the stop, and is shown to the operator. The match names every cause, so a
 //! new cause does not compile until it has its advice.
 
-use crate::control::Cause;
+use serde::{Deserialize, Serialize};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Cause {
+    Operator,
+    Signal,
+    Overpressure,
+    TankFull,
+    DrainStuck,
+    TankNotFilling,
+    NoPressure,
+    Burst,
+    PressureNotFollowing,
+    DriveFault,
+    SensorFault,
+    Silence,
+    CommandFailed,
+    PortLost,
+    RecordFailed,
+    InternalError,
+    EmergencyStop,
+    LowWater,
+    /// The computer slept, or the program was suspended.
+    Suspended,
+    /// A cause that a later release wrote.
+    #[serde(other)]
+    Unknown,
+}
 
 impl Cause {
-    pub(super) fn advice(self) -> &'static str {
+    pub fn title(self) -> &'static str {
+        match self {
+            Self::Operator => "stopped by the operator",
+            Self::Signal => "stopped by a signal",
+            Self::Overpressure => "overpressure",
+            Self::TankFull => "tank nearly full",
+            Self::DrainStuck => "tank does not drain",
+            Self::TankNotFilling => "tank does not fill",
+            Self::NoPressure => "no pressure",
+            Self::Burst => "burst",
+            Self::PressureNotFollowing => "pressure does not follow the pump",
+            Self::DriveFault => "drive fault",
+            Self::SensorFault => "sensor fault",
+            Self::Silence => "silent instrument",
+            Self::CommandFailed => "command not obeyed",
+            Self::PortLost => "port lost",
+            Self::RecordFailed => "record cannot be written",
+            Self::InternalError => "internal error",
+            Self::EmergencyStop => "emergency stop",
+            Self::LowWater => "low water in the sump",
+            Self::Suspended => "the computer slept",
+            Self::Unknown => "interlock",
+        }
+    }
+
+    pub fn advice(self) -> &'static str {
         match self {
             Self::Operator | Self::Signal => "No fault of the rig caused this stop.",
             Self::Overpressure => {

@@ -1,0 +1,53 @@
+//! How long a person must time a tank's fill, for its flow to be as precise as the experiment asks.
+
+use crate::setup::{Channel, Collect, Tank};
+use crate::time::Seconds;
+use crate::units::{Unit, duration, significant};
+use crate::window::{Filling, KEY_TIMING, timed_fill_scatter};
+
+/// The factor by which a fill is asked to last longer than is just enough, since its flow is only an estimate.
+const TIMING_MARGIN: f64 = 1.05;
+
+/// Returns the seconds of each fill, and the number of fills, that give a flow to the experiment's uncertainty.
+/// `rate` is in the dimension of the tank's channel. Together the fills last no longer than `rule.max`.
+pub fn hand_timing(channel: &Channel, tank: &Tank, rate: f64, rule: Collect) -> (Seconds, u32) {
+    let needed = TIMING_MARGIN * timed_fill_scatter(channel, rate, Seconds(1.0), 1.0)
+        / (rate * rule.flow_uncertainty);
+    let (needed, longest) = (Seconds(needed).max(rule.min), Seconds(tank.working / rate));
+    let fills = (needed / longest).powi(2).min(rule.max / longest).ceil().max(1.0);
+    (needed.min(longest).min(rule.max), fills as u32)
+}
+
+/// Returns that time in words. `rate` is the tank's rate of filling, if anything is known of it.
+pub fn fill_advice(channel: &Channel, tank: &Tank, rate: Option<f64>, rule: Collect) -> String {
+    let amount = |amount: f64| {
+        let symbol = channel.shown_symbol();
+        let shown = Unit::find(symbol).map_or(amount, |unit| unit.express(amount));
+        format!("{} {symbol}", significant(shown, 2))
+    };
+    let Some(rate) = rate else {
+        // Each of the two errors may take half of the variance.
+        let share = rule.flow_uncertainty / 2_f64.sqrt();
+        let seconds = duration((KEY_TIMING / share).clamp(rule.min, rule.max));
+        let least = amount(channel.single_scatter() / share);
+        return format!("Time at least {seconds} and at least {least}, if the tank allows.");
+    };
+    let (seconds, fills) = hand_timing(channel, tank, rate, rule);
+    let repeats = if fills > 1 {
+        format!(" The tank holds no more, so this takes {fills} fills.")
+    } else {
+        String::new()
+    };
+    let (time, gathered) = (duration(seconds.ceil()), amount(rate * seconds.0));
+    format!("Time at least {time}, which is about {gathered}.{repeats}")
+}
+
+/// Returns a message if a tank's timed fills are not precise enough, and there is time left for another.
+pub fn shortfall(filling: Filling, rule: Collect) -> Option<String> {
+    let uncertainty = filling.rate.uncertainty / filling.rate.value;
+    (uncertainty > rule.flow_uncertainty && filling.seconds < rule.max).then(|| {
+        let [found, asked] =
+            [uncertainty, rule.flow_uncertainty].map(|it| significant(100.0 * it, 2));
+        format!("This flow is uncertain by {found} %, and the experiment asks for {asked} %.")
+    })
+}
