@@ -11,6 +11,7 @@ mod computer;
 mod console;
 mod control;
 mod error;
+mod event;
 mod files;
 mod flag;
 mod formula;
@@ -32,6 +33,7 @@ mod sim;
 mod stats;
 mod text;
 mod time;
+mod typed;
 mod units;
 mod window;
 

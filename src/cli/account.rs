@@ -10,8 +10,8 @@ use std::process::ExitCode;
 use serde::Serialize;
 
 use super::output;
-use crate::control::{Cause, Ending, Outcome, Stop};
 use crate::error::Result;
+use crate::event::{Cause, Ending, Outcome, Stop};
 use crate::record::Run;
 
 #[derive(Debug, Default, Serialize)]

@@ -8,7 +8,8 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::Duration;
 
 use super::output;
-use crate::control::{Ending, Entry, Event, OperatorRequest, Phase, Prompt, PromptKind, Stop};
+use crate::control::OperatorRequest;
+use crate::event::{Ending, Entry, Event, Phase, Prompt, PromptKind, Stop};
 use crate::runner::Session;
 use crate::sample::Signal;
 use crate::text::{is_yes, printable};

@@ -9,8 +9,8 @@ use std::process::ExitCode;
 use super::account::RunAccount;
 use super::rig_args::OnRig;
 use super::{headless, output};
-use crate::control::NOT_CONFIRMED_SAFE;
 use crate::error::{Error, Result};
+use crate::event::NOT_CONFIRMED_SAFE;
 use crate::runner;
 use crate::setup::Rig;
 

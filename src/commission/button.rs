@@ -10,7 +10,8 @@ use super::stops::{
     LOW, PATIENCE, RELEASE, Worked, have_released, have_worked, judge, open_contact,
 };
 use super::tester::{Halt, Tester, Typed};
-use crate::control::{Cause, Job, OperatorRequest};
+use crate::control::{Job, OperatorRequest};
+use crate::event::Cause;
 use crate::sample::{Contact, Signal};
 use crate::time::Seconds;
 

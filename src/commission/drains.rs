@@ -8,7 +8,8 @@ use std::sync::Arc;
 
 use super::results::{Results, TestOutcome};
 use super::tester::{Halt, Tester};
-use crate::control::{Cause, OperatorRequest};
+use crate::control::OperatorRequest;
+use crate::event::Cause;
 use crate::hydraulics::Pascals;
 use crate::sample::TankId;
 use crate::setup::{Rig, Tank};

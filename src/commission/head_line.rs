@@ -25,12 +25,18 @@ const CLEAR: f64 = 16.0;
 
 /// The head that is expected at each tap minus the head at the first tap, with the weights for a misfit.
 struct ExpectedLine {
+    /// What the taps have read, counted in the same way.
+    read: Vec<f64>,
     heads: DVector<f64>,
     weight: DMatrix<f64>,
 }
 
 impl ExpectedLine {
-    fn new(point: &Measurement, water: Water, errors: &[f64]) -> Option<Self> {
+    fn new(point: &Measurement, water: Water) -> Option<Self> {
+        let known = |head: &Option<Reading>| head.as_ref().map(|it| (it.value, it.uncertainty()));
+        let (read, errors): (Vec<f64>, Vec<f64>) =
+            point.heads.iter().map(known).collect::<Option<_>>()?;
+        let read = read.iter().map(|head| head - read[0]).collect();
         let (pipe, flow) = (&point.pipe, point.flow.as_ref()?.value);
         let transit = point.transit_flow.as_ref().map_or(0.0, |flow| flow.value.max(0.0));
         let head = water.head_of(Pascals(point.pressure.as_ref()?.value));
@@ -66,7 +72,7 @@ impl ExpectedLine {
         for other in others {
             covariance += (&other - &heads) * (other - &heads).transpose();
         }
-        Some(Self { heads, weight: covariance.try_inverse()? })
+        Some(Self { read, heads, weight: covariance.try_inverse()? })
     }
 
     fn chi2(&self, heads: &[f64]) -> f64 {
@@ -75,13 +81,19 @@ impl ExpectedLine {
     }
 
     /// Returns χ² when one tap is allowed to read anything.
-    fn chi2_without(&self, heads: &[f64], tap: usize) -> f64 {
-        let weighted = &self.weight * (DVector::from_column_slice(heads) - &self.heads);
-        self.chi2(heads) - weighted[tap].powi(2) / self.weight[(tap, tap)]
+    fn chi2_without(&self, tap: usize) -> f64 {
+        let weighted = &self.weight * (DVector::from_column_slice(&self.read) - &self.heads);
+        self.chi2(&self.read) - weighted[tap].powi(2) / self.weight[(tap, tap)]
     }
 }
 
-pub fn judge(point: &Measurement, water: Water, results: &mut Results) {
+/// Judges the taps by the point that fits worst. Two taps that read alike at one flow may differ at another.
+pub fn judge(
+    point: &Measurement,
+    lower: Option<&Measurement>,
+    water: Water,
+    results: &mut Results,
+) {
     if let Some(tap) = point.heads.iter().position(Option::is_none) {
         let finding = format!("tap {} gives no reading within its range", tap + 1);
         return results.fail(
@@ -103,10 +115,7 @@ pub fn judge(point: &Measurement, water: Water, results: &mut Results) {
         let finding = format!("{which} keeps the very same reading, whatever the water does");
         return results.fail(NAME, finding, "check its cell's power and wiring, and its `input`");
     }
-    let (heads, errors): (Vec<f64>, Vec<f64>) =
-        point.heads.iter().flatten().map(|head| (head.value, head.uncertainty())).unzip();
-    let heads: Vec<f64> = heads.iter().map(|head| head - heads[0]).collect();
-    let Some(expected) = ExpectedLine::new(point, water, &errors) else {
+    let Some(line) = ExpectedLine::new(point, water) else {
         return results.add(
             NAME,
             TestOutcome::NotTested,
@@ -114,14 +123,19 @@ pub fn judge(point: &Measurement, water: Water, results: &mut Results) {
             "prove the rig with a shorter or wider pipe",
         );
     };
-    let count = heads.len();
+    let lower = lower.and_then(|lower| ExpectedLine::new(lower, water));
+    let worst =
+        |chi2: &dyn Fn(&ExpectedLine) -> f64| lower.iter().map(chi2).fold(chi2(&line), f64::max);
+    let count = line.read.len();
     let changed = |change: &dyn Fn(&mut [f64])| {
-        let mut heads = heads.clone();
-        change(&mut heads);
-        expected.chi2(&heads)
+        worst(&|line| {
+            let mut heads = line.read.clone();
+            change(&mut heads);
+            line.chi2(&heads)
+        })
     };
     let pairs = || (0..count).flat_map(|a| (a + 1..count).map(move |b| (a, b)));
-    let as_read = expected.chi2(&heads);
+    let as_read = changed(&|_| {});
     let allowed = CLEAR + 2.0 * count as f64;
     let lines = "swap their two lines, or their `input` in the rig file";
     let sides = "swap the lines on its high and its low side";
@@ -146,10 +160,10 @@ pub fn judge(point: &Measurement, water: Water, results: &mut Results) {
     );
     // A tap that may read anything explains more than a swap does. So this explanation must win by a clear margin.
     let wrong = (0..count).map(|tap| {
-        let is_dead = heads[tap].abs() < 0.05 * expected.heads[tap].abs();
+        let is_dead = line.read[tap].abs() < 0.05 * line.heads[tap].abs();
         let what = if is_dead { "does not respond" } else { "is far from the line of the others" };
         (
-            expected.chi2_without(&heads, tap) + CLEAR / 2.0,
+            worst(&|line| line.chi2_without(tap)) + CLEAR / 2.0,
             format!("tap {} {what}", tap + 1),
             "open its cock, bleed its line, and check its place in the experiment",
         )

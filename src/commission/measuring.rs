@@ -9,8 +9,9 @@ use std::sync::Arc;
 use super::results::{Results, TestOutcome};
 use super::tester::{Halt, Tester};
 use super::{head_line, offer, test_pressure};
-use crate::control::{Job, Learned, Schedule};
+use crate::control::{Job, Schedule};
 use crate::error::{Error, Result};
+use crate::event::Learned;
 use crate::flag::Flag;
 use crate::hydraulics::model::{Laws, Transit, solve};
 use crate::hydraulics::water::Water;
@@ -36,6 +37,7 @@ const FAR_APART: f64 = 0.05;
 /// What the higher point showed.
 struct HigherPoint {
     point: Measurement,
+    lower: Option<Measurement>,
     water: Water,
     head: Head,
     flow: f64,
@@ -101,7 +103,7 @@ pub fn test(
     if let Some(seen) = &seen {
         let learned = tester.learned.clone().unwrap_or_default();
         let strength = judge_flows(&rig, seen, &learned, results);
-        head_line::judge(&seen.point, seen.water, results);
+        head_line::judge(&seen.point, seen.lower.as_ref(), seen.water, results);
         if ended.is_ok() {
             judge_times(&rig, seen, &learned, results);
             results.offers = offer::offers(&rig, &learned, strength, &seen.fullest);
@@ -147,12 +149,22 @@ fn read(run: &Run) -> Result<Option<HigherPoint>> {
     let witness = rig
         .channel_with(Role::InletFlow)
         .filter(|&inlet| rig.meters_for(&point.pipe).all(|meter| meter != inlet));
+    let lower = dataset.measurements.pop();
     let seen = || {
         let water = Water::near(point.temperature.as_ref()?.value);
         let (head, flow) =
             (water.head_of(Pascals(point.pressure.as_ref()?.value)), point.flow.as_ref()?.value);
         let metered = witness.and_then(|meter| window.level(rig, meter)).map(|level| level.value);
-        Some(HigherPoint { point: point.clone(), water, head, flow, metered, hertz, fullest })
+        Some(HigherPoint {
+            point: point.clone(),
+            lower,
+            water,
+            head,
+            flow,
+            metered,
+            hertz,
+            fullest,
+        })
     };
     Ok(seen())
 }

@@ -7,8 +7,8 @@
 use serde::Serialize;
 use toml_edit::{DocumentMut, Item, Value, value};
 
-use crate::control::Learned;
 use crate::error::{Error, Result};
+use crate::event::Learned;
 use crate::setup::{Document, Rig};
 use crate::time::Seconds;
 use crate::units::{Unit, significant};

@@ -7,7 +7,8 @@
 use super::results::Results;
 use super::test_pressure;
 use super::tester::{Halt, Tester};
-use crate::control::{Cause, OperatorRequest};
+use crate::control::OperatorRequest;
+use crate::event::Cause;
 use crate::hydraulics::Pascals;
 use crate::sample::{Raw, Signal};
 use crate::setup::Role;

@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use super::offer::Offer;
 use super::tester::Halt;
-use crate::control::{Learned, NOT_CONFIRMED_SAFE};
+use crate::event::{Learned, NOT_CONFIRMED_SAFE};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]

@@ -7,7 +7,8 @@
 
 use std::sync::Arc;
 
-use crate::control::{Cause, Entry, Event, Job, Learned, OperatorRequest, Phase, PromptKind, Stop};
+use crate::control::{Controller, Job, OperatorRequest};
+use crate::event::{Cause, Entry, Event, Learned, Phase, PromptKind, Stop};
 use crate::hydraulics::pipe::Pipe;
 use crate::link::{Link, Reports};
 use crate::protocol::{Report, WatchdogState};
@@ -67,6 +68,8 @@ pub struct Tester<'a> {
     /// The last raw value of each signal, and its time.
     latest: Vec<Option<(Raw, Moment)>>,
     duty: Option<Duty>,
+    /// The last controller, from which the next one takes what it knows of the pump.
+    retired: Option<Controller>,
     /// The record for the next controller, or the one that the last has left.
     pub recorder: Option<Recorder>,
     phase: Phase,
@@ -102,6 +105,7 @@ impl<'a> Tester<'a> {
             window: Window::new(rig),
             latest: vec![None; rig.signals().count()],
             duty: None,
+            retired: None,
             recorder: None,
             phase: Phase::Finished,
             asked: None,
@@ -174,6 +178,9 @@ impl<'a> Tester<'a> {
         self.until(pause, |tester| tester.now >= ready)?;
         let mut duty = Duty::new(&self.rig, job, self.now);
         duty.recorder = self.recorder.take();
+        if let Some(earlier) = self.retired.take() {
+            duty.controller.succeed(earlier);
+        }
         (self.duty, self.stop, self.phase) = (Some(duty), None, Phase::Securing);
         Ok(())
     }
@@ -260,8 +267,10 @@ impl<'a> Tester<'a> {
             }
         }
         self.pass_on_an_answer();
-        if let Some(ending) = ending {
-            self.recorder = self.duty.take().and_then(|duty| duty.recorder);
+        if let Some(ending) = ending
+            && let Some(duty) = self.duty.take()
+        {
+            (self.recorder, self.retired) = (duty.recorder, Some(duty.controller));
             self.ended = Some((self.now, ending.safe));
         }
     }

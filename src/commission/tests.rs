@@ -126,6 +126,14 @@ fn sound_rigs_pass() {
 }
 
 #[test]
+fn the_higher_point_of_the_first_pipe_is_judged_whatever_else_the_file_holds() {
+    let other = PIPE[PIPE.find("[[pipe]]").unwrap()..].replace("mounted", "other");
+    let (rig, pipes) = (rig("reference", &[]), PIPE.to_owned() + &other.replace("3 mm", "1 mm"));
+    let (results, _) = prove(&rig, &rig, &pipes, |_| {});
+    assert!(failures(&results).is_empty(), "{results:#?}");
+}
+
+#[test]
 fn each_wiring_mistake_is_named_within_the_limits() {
     let scales = ("device = \"outflow-scale\"", "device = \"transit-scale\"");
     let drains = ("\"relay1\"", "\"relay2\"");

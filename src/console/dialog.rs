@@ -3,7 +3,7 @@
 //! A dialog asks either for a line of text or for a yes or no. Its `Purpose` gives its wording, and decides what
 //! happens to the answer. A prompt about safety needs a typed yes, so that a key pressed by accident cannot answer it.
 
-use crate::control::PromptKind;
+use crate::event::PromptKind;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum DialogPurpose {

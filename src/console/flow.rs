@@ -4,7 +4,7 @@
 //! for display. The results always come from the analysis.
 
 use super::scene::Scene;
-use crate::control::Phase;
+use crate::event::Phase;
 use crate::hydraulics::Pascals;
 use crate::hydraulics::model::{self, Laws, SolvedPipe, Transit};
 use crate::hydraulics::pipe::Pipe;

@@ -6,8 +6,8 @@
 use std::sync::Arc;
 
 use super::scene::{Scene, is_news};
-use crate::control::Event;
 use crate::error::Result;
+use crate::event::Event;
 use crate::record::Run;
 use crate::time::{Moment, Seconds};
 

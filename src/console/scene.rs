@@ -7,7 +7,7 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
-use crate::control::{
+use crate::event::{
     Ending, Entry, Event, Learned, Phase, Prompt, PromptKind, RecordedPoint, Stop, TimedEvent,
 };
 use crate::hydraulics::pipe::Pipe;

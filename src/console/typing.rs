@@ -9,8 +9,9 @@ use super::action::Action;
 use super::dial::Dial;
 use super::dialog::{DialogPurpose, PointInterruption, is_reading, needs_yes, takes_text};
 use super::view::RunView;
-use crate::control::{OperatorRequest, Phase};
+use crate::control::OperatorRequest;
 use crate::error::Result;
+use crate::event::Phase;
 use crate::time::Moment;
 use crate::units::{self, Dimension};
 

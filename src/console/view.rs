@@ -14,10 +14,9 @@ use super::findings::Findings;
 use super::player::{self, Player};
 use super::scene::Scene;
 use super::screen::Screen;
-use crate::control::{
-    Cause, Ending, Entry, Event, OperatorRequest, Outcome, Phase, Prompt, PromptKind, Stop,
-};
+use crate::control::OperatorRequest;
 use crate::error::Result;
+use crate::event::{Cause, Ending, Entry, Event, Outcome, Phase, Prompt, PromptKind, Stop};
 use crate::hydraulics::model::Basis;
 use crate::record::Run;
 use crate::runner::{RunOptions, Session};

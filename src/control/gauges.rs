@@ -11,11 +11,12 @@ use super::envelope::{FRESH, LOST_REPLY};
 use super::inferred::Inferred;
 use super::level::TankLevel;
 use super::load::Outlets;
-use super::staleness::{OperatingPoint, Staleness};
+use super::staleness::Staleness;
 use crate::sample::{Invalid, Raw, Sample, Signal, Value};
-use crate::setup::{Indicated, Rig, Role, Tank};
+use crate::setup::{Channel, Indicated, Rig, Role, Tank};
 use crate::stats::interval::median;
 use crate::stats::lag::follow;
+use crate::stats::series::Estimated;
 use crate::time::{Moment, Seconds};
 use crate::units::show;
 
@@ -90,12 +91,17 @@ impl Latest {
         last_two.fold(self.smooth, |least, change| least.min(change.value))
     }
 
+    /// Returns the reading, or the end of the range if the reading is beyond that.
+    pub fn at_least(&self, channel: &Channel) -> Option<f64> {
+        self.value.ok().or((self.value == Err(Invalid::OverRange)).then_some(channel.range[1]))
+    }
+
     /// Says whether the sensor signals a failure, and has done so for more than one reading and for this long.
     pub fn has_failed_for(&self, seconds: Seconds) -> bool {
         self.failing.1 > 1 && self.heard - self.failing.0 >= seconds
     }
 
-    fn take(&mut self, time: Moment, value: Value, operating_point: OperatingPoint) {
+    fn take(&mut self, time: Moment, value: Value, pressure: f64) {
         match (value, self.failing) {
             (Err(Invalid::Failed), (since, 0)) => {
                 self.failures = 1.0 + follow(self.failures, 0.0, time - since, FAILURE_MEMORY);
@@ -121,11 +127,7 @@ impl Latest {
         let elapsed = before.map_or(Seconds::FOREVER, |before| time - before.time);
         self.smooth = follow(self.smooth, value, elapsed, SMOOTHING);
         self.trailing = follow(self.trailing, self.smooth, elapsed, SMOOTHING);
-        self.staleness.take(
-            before.map_or(0.0, |before| value - before.value),
-            time,
-            operating_point,
-        );
+        self.staleness.take(before.map_or(0.0, |before| value - before.value), time, pressure);
         if before.is_some_and(|before| before.value.to_bits() != value.to_bits()) {
             self.moved = time;
             self.learn(Timed { value, time });
@@ -206,18 +208,18 @@ impl Gauges {
     }
 
     pub fn take(&mut self, rig: &Rig, sample: &Sample) {
-        let operating_point = self.operating_point(rig);
+        let pressure = self.channel(rig.pressure_channel).smooth;
         for &(signal, raw) in &sample.values {
             let latest = &mut self.latest[signal.index()];
             let Signal::Channel(index) = signal else {
-                latest.take(sample.time, raw.map(|raw| raw.0), operating_point);
+                latest.take(sample.time, raw.map(|raw| raw.0), pressure);
                 continue;
             };
             let channel = &rig.channels[index];
             let indicated = raw.and_then(|raw| channel.indicated(raw));
             let value = indicated.map(|indicated| channel.calibrated(indicated));
             latest.indicated = indicated.unwrap_or(latest.indicated);
-            latest.take(sample.time, value, operating_point);
+            latest.take(sample.time, value, pressure);
             if let (Some(place), Ok(value)) =
                 (rig.tanks.iter().position(|t| t.channel == index), value)
             {
@@ -227,12 +229,9 @@ impl Gauges {
                 self.levels[place].take(tank, sample.time, value, is_closed);
             }
         }
-        if let Some(mut inferred) = self.inferred.take() {
-            let inlet = self.inlet(rig).filter(|inlet| sample.time - inlet.heard < FRESH);
-            let terminals =
-                [Signal::PumpRunning, Signal::PumpOutput].map(|signal| self.value(signal));
-            inferred.take(rig, sample.time, terminals, inlet.map(|inlet| inlet.smooth));
-            self.inferred = Some(inferred);
+        let terminals = (self.is_on(Signal::PumpRunning), self.value(Signal::PumpOutput));
+        if let (Some(inferred), (Some(runs), output)) = (&mut self.inferred, terminals) {
+            inferred.take(rig, sample.time, runs, output);
         }
     }
 
@@ -246,24 +245,16 @@ impl Gauges {
         self.latest.iter_mut().for_each(|latest| latest.staleness = Staleness::default());
     }
 
-    fn operating_point(&self, rig: &Rig) -> OperatingPoint {
-        let pressure = self.channel(rig.pressure_channel).smooth;
-        let speed = match &self.inferred {
-            Some(inferred) => inferred.speed,
-            None => self.value(Signal::DriveFrequency).unwrap_or(0.0),
-        };
-        OperatingPoint { pressure, speed }
-    }
-
     /// Says whether a noisy channel has stayed unchanged for `least` seconds, and for longer than chance explains,
     /// at odds of ten to the power of `odds`. A device freezes whole, so its other channels add their evidence.
     pub fn has_stood(&self, rig: &Rig, index: usize, least: Seconds, odds: f64) -> bool {
         let latest = self.channel(index);
-        let (device, point) = (rig.device_of(Signal::Channel(index)), self.operating_point(rig));
+        let (device, inlet) =
+            (rig.device_of(Signal::Channel(index)), self.channel(rig.pressure_channel));
         let stood = |latest: &Latest| latest.heard - latest.changed;
         let surprise = |index: usize| {
             let other = self.channel(index);
-            other.staleness.surprise(stood(other).min(stood(latest)), point)
+            other.staleness.surprise(stood(other).min(stood(latest)), inlet.smooth)
         };
         let has_stood = stood(latest) > least && {
             let its_own = (0..rig.channels.len())
@@ -282,12 +273,14 @@ impl Gauges {
             && latest.value.is_ok()
     }
 
-    /// Says whether a tap or a gauge has kept the same reading through a change of the pump's speed.
-    pub fn ignores_the_pump(&self, rig: &Rig, index: usize) -> bool {
-        let (latest, resolution) = (self.channel(index), rig.channels[index].resolution);
-        let ignores =
-            |value| latest.staleness.ignores_the_pump(value, resolution, self.operating_point(rig));
-        latest.value.is_ok_and(ignores) && rig.channels[index].pulse.is_none()
+    /// Says whether a tap or a meter has kept the same reading through a change of the pressure.
+    pub fn ignores_the_pressure(&self, rig: &Rig, index: usize) -> bool {
+        let (latest, channel, gauge) =
+            (self.channel(index), &rig.channels[index], rig.pressure_channel);
+        let pressure =
+            Estimated { value: self.channel(gauge).smooth, uncertainty: self.scatter(rig, gauge) };
+        let ignores = |value| latest.staleness.ignores(pressure, value, channel.resolution);
+        latest.value.is_ok_and(ignores) && channel.pulse.is_none()
     }
 
     pub fn latest(&self, signal: Signal) -> &Latest {
@@ -301,6 +294,12 @@ impl Gauges {
     /// Returns the standard deviation of one reading of a channel: as it was seen, and at least as it is stated.
     pub fn scatter(&self, rig: &Rig, index: usize) -> f64 {
         self.channel(index).noise.unwrap_or(0.0).max(rig.channels[index].single_scatter())
+    }
+
+    /// Returns what a meter shows, if no person reads it. One that is over its range shows at least the end of that.
+    pub fn metered(&self, rig: &Rig, role: Role) -> Option<f64> {
+        let index = rig.channel_with(role).filter(|&index| !rig.channels[index].is_manual())?;
+        self.channel(index).at_least(&rig.channels[index])
     }
 
     /// Returns a signal's latest value, if it is valid.

@@ -4,20 +4,13 @@
 //! serves the pressure loop and the interlocks. It is never evidence that the pump has stopped.
 
 use super::envelope::OBEYED;
-use crate::sample::Raw;
 use crate::setup::{Rig, Wired};
 use crate::time::{Moment, Seconds};
-
-/// The share by which the square root of the pressure must change to count as a change of speed.
-const CLEAR_CHANGE: f64 = 0.08;
 
 #[derive(Debug, Clone)]
 pub struct Inferred {
     wired: Wired,
     pub effort: f64,
-    /// A measure of the pump's speed. For a drive it is the effort. A valve's opening does not tell the pressure,
-    /// so behind a valve it is the square root of the pressure, in steps too large for noise to make.
-    pub speed: f64,
     pub time: Moment,
     /// When the relay was last seen on.
     pub stopped: Moment,
@@ -28,26 +21,11 @@ impl Inferred {
     pub fn new(wired: Wired, rig: &Rig) -> Self {
         // The position in which a valve was left is unknown, so the valve counts as fully open.
         let effort = if rig.pump.valve().is_some() { 1.0 } else { 0.0 };
-        Self {
-            wired,
-            effort,
-            speed: 0.0,
-            time: Moment::LONG_AGO,
-            stopped: Moment::LONG_AGO,
-            shut_since: None,
-        }
+        Self { wired, effort, time: Moment::LONG_AGO, stopped: Moment::LONG_AGO, shut_since: None }
     }
 
-    /// Updates the inferred state. `relay` and `output` are as last read back. `pressure` is `None` unless it is
-    /// fresh.
-    pub fn take(
-        &mut self,
-        rig: &Rig,
-        time: Moment,
-        [relay, output]: [Option<f64>; 2],
-        pressure: Option<f64>,
-    ) {
-        let Some(runs) = relay.map(|relay| Raw(relay).is_on()) else { return };
+    /// Takes the relay and the output, as they were last read back.
+    pub fn take(&mut self, rig: &Rig, time: Moment, runs: bool, output: Option<f64>) {
         let (is_valve, elapsed) =
             (rig.pump.valve().is_some(), time - std::mem::replace(&mut self.time, time));
         let asked =
@@ -58,10 +36,6 @@ impl Inferred {
         let elapsed = if is_valve && !elapsed.is_finite() { Seconds::ZERO } else { elapsed };
         let reach = elapsed.0 * rig.limits.ramp / rig.limits.frequency;
         self.effort = target.clamp(self.effort - reach, self.effort + reach);
-        let root = pressure.map_or(self.speed, |pressure| pressure.max(0.0).sqrt());
-        if !is_valve || (root - self.speed).abs() > CLEAR_CHANGE * root {
-            self.speed = if is_valve { root } else { self.effort };
-        }
         self.shut_since = (self.effort < OBEYED).then(|| self.shut_since.unwrap_or(time));
         if runs {
             self.stopped = time;

@@ -1,4 +1,4 @@
-//! The job that a controller is given: to measure, to give manual control, or to make the rig safe.
+//! What a controller is asked to do: its job, and the requests of its operator.
 //!
 //! A job that measures carries a schedule of the steps that are left. The sequencer removes each step when it is
 //! finished or skipped. The schedule also holds the next point's number and what is known of the rig, so a resumed
@@ -7,7 +7,9 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
+use crate::hydraulics::Pascals;
 use crate::hydraulics::pipe::Pipe;
+use crate::sample::TankId;
 use crate::setup::Experiment;
 use crate::time::Seconds;
 
@@ -45,6 +47,14 @@ pub struct Schedule {
 }
 
 impl Job {
+    /// Says whether no earlier controller can have left the pump running.
+    pub(super) fn is_new(&self) -> bool {
+        matches!(
+            self,
+            Self::Measure(Schedule { resumed: false, .. }) | Self::Manual | Self::ButtonHeld
+        )
+    }
+
     pub(super) fn schedule(&self) -> Option<&Schedule> {
         if let Self::Measure(schedule) = self { Some(schedule) } else { None }
     }
@@ -57,4 +67,45 @@ impl Job {
         let schedule = self.schedule()?;
         Some(&schedule.experiment.pipes[schedule.mounted?])
     }
+}
+
+/// What a person can ask of the controller. A request that does not fit the moment is ignored.
+#[derive(Debug, Clone, PartialEq)]
+pub enum OperatorRequest {
+    Stop,
+    Pause,
+    /// Ends a pause or manual control.
+    Resume,
+    Skip,
+    /// Measures the last finished point again, or the odd one that is offered, if its pipe is still mounted.
+    Repeat,
+    Note(String),
+    Exclude {
+        point: usize,
+        reason: String,
+    },
+    Include {
+        point: usize,
+    },
+    /// Answers the open question. The text is empty for a bare Enter.
+    Answer(String),
+    Back,
+    /// Takes manual control, in place of the present point.
+    TakeControl,
+    /// Under manual control: ramps to this share of the highest frequency, or of the valve's travel. Zero stops the pump.
+    Effort(f64),
+    /// Under manual control: lets the pressure loop hold about this many Pa.
+    Hold(Pascals),
+    /// Under manual control: closes or opens a tank's drain.
+    Drain {
+        tank: TankId,
+        closed: bool,
+    },
+    /// Under manual control: sends the drive's watchdog nothing for this many seconds, to see it act.
+    StarveWatchdog(Seconds),
+    /// After a stop: ends the run even though safety is not confirmed. Before `NotSafe` it acts like `Absent`, so
+    /// it ends the run at once only where nothing but the operator's confirmation is missing.
+    GiveUp,
+    /// After a stop: says that nobody is left to answer. The devices still get their full time to stop.
+    Absent,
 }

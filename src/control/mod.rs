@@ -5,12 +5,10 @@
 //! The caller hands in the time, so the same code runs on a real rig and on the simulator's clock.
 
 mod envelope;
-mod event;
 mod gauges;
 mod inferred;
 mod job;
 mod journal;
-mod learned;
 mod level;
 mod load;
 mod observer;
@@ -23,23 +21,18 @@ mod supervisor;
 use std::sync::Arc;
 
 pub use envelope::{FARTHEST_SUPPLY, METER_ZERO};
-pub use event::{
-    Cause, Ending, Entry, Event, NOT_CONFIRMED_SAFE, OperatorRequest, Outcome, Phase, Prompt,
-    PromptKind, RecordedPoint, Stop, TimedEvent, waiting_text,
-};
 use gauges::Gauges;
-pub use job::{Job, Schedule};
+pub use job::{Job, OperatorRequest, Schedule};
 use journal::Journal;
-pub use learned::Learned;
 use load::Outlets;
 use observer::Seen;
 use sequencer::{Bench, Controls, Sequencer};
-pub use sequencer::{LEAK_PATIENCE, hand_timing, weighing_limits};
+pub use sequencer::{LEAK_PATIENCE, weighing_limits};
 use source::Source;
 use supervisor::{Observed, RigState, Supervisor, Trip};
 
-pub use crate::protocol::LineErrors;
-use crate::protocol::{Command, Report};
+use crate::event::{Cause, Ending, Entry, Event, Phase, PromptKind};
+use crate::protocol::{Command, LineErrors, Report};
 use crate::sample::{Raw, RawValue, Sample, Signal, recorded, recorded_time};
 use crate::setup::Rig;
 use crate::time::{Moment, Seconds};
@@ -87,6 +80,11 @@ impl Controller {
         }
     }
 
+    /// Takes over what an earlier controller of this rig has found of its source, which saves a valve its search.
+    pub fn succeed(&mut self, earlier: Self) {
+        self.controls.pressure.curve = earlier.controls.pressure.curve;
+    }
+
     pub fn ending(&self) -> Option<Ending> {
         self.supervisor.ending()
     }
@@ -95,7 +93,6 @@ impl Controller {
         self.supervisor.has_started_the_pump()
     }
 
-    /// Says whether the pump was read as stopped while its watchdog went unfed, before it was told to stop.
     pub fn has_seen_the_watchdog_act(&self) -> bool {
         self.supervisor.has_seen_the_watchdog_act()
     }
@@ -124,7 +121,7 @@ impl Controller {
     /// Stops the run for a cause that lies outside the rig: a signal, the disk, a panic.
     pub fn abort(&mut self, now: Moment, cause: Cause, detail: &str) {
         self.pass_time(now);
-        self.trip(Trip::new(cause, detail));
+        self.supervisor.trip(Trip::new(cause, detail), &self.gauges, &mut self.journal);
     }
 
     /// Takes a request from the operator. The caller must then call `tick`.
@@ -139,7 +136,7 @@ impl Controller {
                     }
                     _ => "the operator stopped the run".to_owned(),
                 };
-                self.trip(Trip::new(Cause::Operator, detail));
+                self.abort(now, Cause::Operator, &detail);
             }
             OperatorRequest::GiveUp => self.supervisor.give_up(),
             OperatorRequest::Absent => self.supervisor.nobody_will_answer(),
@@ -175,7 +172,7 @@ impl Controller {
             has_raised_supply: self.controls.pressure.raised_supply.is_some(),
         };
         self.supervisor.watch(observed, &mut self.journal);
-        if self.supervisor.state() == RigState::Isolated {
+        if self.supervisor.state == RigState::Isolated {
             self.gauges.forget_the_pipe();
         }
         if !self.supervisor.is_stopping() {
@@ -211,10 +208,6 @@ impl Controller {
             journal: &mut self.journal,
         };
         act(&mut self.sequencer, &mut bench)
-    }
-
-    fn trip(&mut self, trip: Trip) {
-        self.supervisor.trip(trip, &self.gauges, &mut self.journal);
     }
 
     /// Moves the clock forward. It never goes back, although each port stamps its reports independently.
@@ -260,15 +253,6 @@ impl Controller {
                 self.emit(Event::Errors { device: self.rig.devices[device].name.clone(), counts });
                 self.next_errors = self.journal.now + ERRORS_PERIOD;
             }
-        }
-    }
-}
-
-#[cfg(test)]
-impl Controller {
-    pub fn remove_interlock(&mut self, cause: Option<Cause>) {
-        if let Some(cause) = cause {
-            self.supervisor.remove_interlocks(cause);
         }
     }
 }

@@ -1,12 +1,13 @@
 //! Tells a reading that has frozen from one that is steady.
 //!
 //! A device that hangs may go on answering with its last value. That shows in two ways: a noisy
-//! reading stops changing, or a reading stays as it is while the pump changes its speed.
+//! reading stops changing, or a reading stays as it is while the pressure changes.
 
 use std::collections::VecDeque;
 
 use super::envelope::NO_PRESSURE;
 use crate::stats::interval::median;
+use crate::stats::series::{CLEAR, Estimated};
 use crate::time::{Moment, Seconds};
 
 /// The number of changes from which a reading is judged to be noisy, and how many of them must turn back by more
@@ -18,24 +19,15 @@ const TURNS: usize = 6;
 const REPEAT_CHANCE: f64 = 0.5;
 /// No instrument is trusted to repeat itself more seldom than this.
 const LEAST_CHANCE: f64 = 0.05;
-/// The least change of the pump's lift that must show in a reading: as a share of the lift, and in steps of the
-/// reading.
-const LEAST_LIFT: f64 = 0.015;
+/// The least change of the pressure that must show in a reading: as a share of it, and in steps of the reading.
+const LEAST_CHANGE: f64 = 0.015;
 const VISIBLE_STEPS: f64 = 8.0;
-
-/// The inlet's pressure and the pump's speed at one moment.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct OperatingPoint {
-    pub pressure: f64,
-    /// The pump's speed, in any unit, since only its ratios are used.
-    pub speed: f64,
-}
 
 #[derive(Debug, Clone, Copy)]
 struct Change {
     by: f64,
     time: Moment,
-    operating_point: OperatingPoint,
+    pressure: f64,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -54,19 +46,19 @@ pub struct Staleness {
     step: Option<f64>,
     noise: Option<Noise>,
     repeats: u32,
-    point_at_change: Option<OperatingPoint>,
+    pressure_at_change: Option<f64>,
 }
 
 impl Staleness {
-    pub fn take(&mut self, by: f64, time: Moment, operating_point: OperatingPoint) {
+    pub fn take(&mut self, by: f64, time: Moment, pressure: f64) {
         if by == 0.0 {
             self.repeats = self.repeats.saturating_add(1);
-            self.point_at_change.get_or_insert(operating_point);
+            self.pressure_at_change.get_or_insert(pressure);
             return;
         }
-        (self.repeats, self.point_at_change) = (0, Some(operating_point));
+        (self.repeats, self.pressure_at_change) = (0, Some(pressure));
         let step = *self.step.insert(self.step.map_or(by.abs(), |step| step.min(by.abs())));
-        self.changes.push_back(Change { by, time, operating_point });
+        self.changes.push_back(Change { by, time, pressure });
         if self.changes.len() < CHANGES_KEPT {
             return;
         }
@@ -76,8 +68,7 @@ impl Staleness {
         let mut turns: Vec<f64> =
             changes.windows(2).filter(turns_back).map(|pair| pair[1].by.abs()).collect();
         if let Some(size) = median(&mut turns).filter(|_| turns.len() >= TURNS) {
-            let pressure =
-                changes.iter().map(|change| change.operating_point.pressure).fold(0.0, f64::max);
+            let pressure = changes.iter().map(|change| change.pressure).fold(0.0, f64::max);
             self.noise = Some(Noise {
                 gap: (time - changes[0].time) / (CHANGES_KEPT - 1) as f64,
                 chance: (REPEAT_CHANCE * step / size).max(LEAST_CHANCE),
@@ -88,27 +79,21 @@ impl Staleness {
     }
 
     /// Returns how unlikely it is that a noisy reading stays unchanged for `seconds`, as a power of ten.
-    pub fn surprise(&self, seconds: Seconds, operating_point: OperatingPoint) -> f64 {
+    pub fn surprise(&self, seconds: Seconds, pressure: f64) -> f64 {
         self.noise.map_or(0.0, |noise| {
-            let calmer = (noise.pressure / operating_point.pressure.max(NO_PRESSURE)).max(1.0);
+            let calmer = (noise.pressure / pressure.max(NO_PRESSURE)).max(1.0);
             // It cannot have missed more conversions than it was asked for.
             let missed = (seconds / noise.gap - 1.0).clamp(0.0, f64::from(self.repeats));
             -missed * (noise.chance * calmer).min(1.0).log10()
         })
     }
 
-    /// Says whether a head or a pressure of this size should have moved with the pump, and has not.
-    pub fn ignores_the_pump(
-        &self,
-        size: f64,
-        resolution: f64,
-        operating_point: OperatingPoint,
-    ) -> bool {
-        let Some(then) = self.point_at_change.filter(|_| operating_point.speed > 0.0) else {
-            return false;
-        };
-        let lift = (1.0 - (then.speed / operating_point.speed).powi(2)).abs().min(1.0);
+    /// Says whether a head or a flow of this size should have moved with the pressure, and has not.
+    pub fn ignores(&self, pressure: Estimated, size: f64, resolution: f64) -> bool {
+        let moved = (self.pressure_at_change.unwrap_or(pressure.value) - pressure.value).abs();
+        let share =
+            ((moved - CLEAR * pressure.uncertainty) / pressure.value.max(NO_PRESSURE)).min(1.0);
         let step = self.step.unwrap_or(0.0).max(resolution);
-        lift > LEAST_LIFT && lift * size.abs() > VISIBLE_STEPS * step && self.repeats > 0
+        share > LEAST_CHANGE && share * size.abs() > VISIBLE_STEPS * step && self.repeats > 0
     }
 }

@@ -6,12 +6,13 @@
 
 use super::doubt::Doubt;
 use super::planned_rig::PlannedRig;
-use crate::control::{LEAK_PATIENCE, hand_timing, weighing_limits};
+use crate::control::{LEAK_PATIENCE, weighing_limits};
 use crate::hydraulics::model::SolvedPipe;
 use crate::hydraulics::pipe::Pipe;
 use crate::sample::TankId;
 use crate::setup::{Channel, Role, Tank};
 use crate::time::{Moment, Seconds};
+use crate::typed::hand_timing;
 
 /// The seconds needed to make the rig safe and check its instruments.
 pub const START: Seconds = Seconds(0.3);

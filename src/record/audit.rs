@@ -10,7 +10,7 @@ use std::path::Path;
 use super::samples::SampleReader;
 use super::seal::{Seal, Tally, checksum};
 use super::{Manifest, events, manifest, points};
-use crate::control::{Event, RecordedPoint, TimedEvent};
+use crate::event::{Event, RecordedPoint, TimedEvent};
 use crate::setup::Rig;
 use crate::time::{Moment, Seconds};
 

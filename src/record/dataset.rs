@@ -10,13 +10,13 @@ use std::path::PathBuf;
 
 use super::samples::SampleReader;
 use super::{Run, RunState};
-use crate::control::{Event, Phase, RecordedPoint, TimedEvent};
 use crate::error::Result;
+use crate::event::{Event, Phase, RecordedPoint, TimedEvent};
 use crate::measurement::{Dataset, Measurement, Source};
 use crate::sample::TankId;
 use crate::setup::{Calibration, Rig};
 use crate::time::Moment;
-use crate::window::{Circumstances, Leak, Window, Zero, Zeros, flag_odd_ones};
+use crate::window::{Circumstances, Leak, Window, Zero, Zeros, flag_odd_ones, widest_swings};
 
 /// What to change in deriving a run. The folder itself is never touched.
 #[derive(Debug, Clone, Default)]
@@ -264,7 +264,7 @@ impl Deriver<'_> {
         let about = Circumstances {
             pipe,
             zeros,
-            swings: &zeros.swings(),
+            swings: &widest_swings(self.zeros.values()),
             leaks: &self.leaks_at(finished),
             time: point.start.midpoint(point.end),
             changed: self.last_change(point.start),

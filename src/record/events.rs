@@ -7,8 +7,8 @@ use std::path::Path;
 
 use super::seal::{Seal, checksum};
 use super::table::{self, RecordRow, Titles};
-use crate::control::{Event, TimedEvent};
 use crate::error::Result;
+use crate::event::{Event, TimedEvent};
 use crate::setup::Experiment;
 use crate::time::Moment;
 

@@ -5,7 +5,7 @@
 //! and the target are written for people, and are not read back.
 
 use super::table::{RecordRow, Titles};
-use crate::control::{Event, RecordedPoint, TimedEvent};
+use crate::event::{Event, RecordedPoint, TimedEvent};
 use crate::flag::{self, Flag};
 use crate::setup::Experiment;
 use crate::time::Moment;

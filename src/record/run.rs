@@ -12,8 +12,8 @@ use super::folder::{EXPERIMENT_FILE, copies};
 use super::samples::{SampleLayout, SampleReader};
 use super::seal::Seal;
 use super::{Manifest, audit, events, folder, points, samples, table};
-use crate::control::{Ending, Event, Outcome, RecordedPoint, TimedEvent};
 use crate::error::{Error, Result};
+use crate::event::{Ending, Event, Outcome, RecordedPoint, TimedEvent};
 use crate::flag::Flag;
 use crate::hydraulics::water::Water;
 use crate::sample::Sample;
@@ -219,7 +219,7 @@ impl Run {
     pub fn mounted(&self) -> Option<usize> {
         let mounted = |timed: &TimedEvent| match timed.event {
             Event::Mounted { pipe } => Some(Some(pipe)),
-            Event::Phase { phase: crate::control::Phase::Mounting, .. } => Some(None),
+            Event::Phase { phase: crate::event::Phase::Mounting, .. } => Some(None),
             _ => None,
         };
         self.events.iter().rev().find_map(mounted).unwrap_or(Some(self.experiment.steps[0].pipe))

@@ -17,8 +17,8 @@ use super::samples::SampleLayout;
 use super::seal::{Tally, checksum};
 use super::table::Titles;
 use super::{Manifest, Run, events, manifest, points, samples};
-use crate::control::{Entry, Event, TimedEvent};
 use crate::error::{Error, Result};
+use crate::event::{Entry, Event, TimedEvent};
 use crate::files;
 use crate::setup::{Document, Experiment, Rig};
 

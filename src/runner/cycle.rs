@@ -6,7 +6,8 @@
 
 use std::sync::Arc;
 
-use crate::control::{Controller, Entry, Event, TICK, TimedEvent};
+use crate::control::{Controller, TICK};
+use crate::event::{Entry, Event, TimedEvent};
 use crate::link::{Link, Reports};
 use crate::setup::Experiment;
 use crate::time::Moment;

@@ -7,7 +7,8 @@ use std::sync::Arc;
 
 use super::recorder::Recorder;
 use super::{cycle, signals};
-use crate::control::{Cause, Controller, Entry, Event, Job, OperatorRequest};
+use crate::control::{Controller, Job, OperatorRequest};
+use crate::event::{Cause, Entry, Event};
 use crate::link::{Link, Reports};
 use crate::setup::{Experiment, Rig};
 use crate::time::Moment;

@@ -11,8 +11,9 @@ use std::sync::Arc;
 
 use super::recorder::{Pace, Recorder};
 use super::session::{Parts, Session};
-use crate::control::{Controller, Event, Job, NOT_CONFIRMED_SAFE, Schedule};
+use crate::control::{Controller, Job, Schedule};
 use crate::error::{Error, Result};
+use crate::event::{Event, NOT_CONFIRMED_SAFE};
 use crate::link::{self, Link, PortPaths, RealPorts, Speed};
 use crate::plan::{self, Plan};
 use crate::record::{Manifest, Run, RunState, Writer};

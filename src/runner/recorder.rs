@@ -10,8 +10,8 @@ use std::sync::{Arc, OnceLock};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use crate::control::{Entry, Event, TimedEvent};
 use crate::error::{Error, Result};
+use crate::event::{Entry, Event, TimedEvent};
 use crate::record::Writer;
 use crate::time::{Moment, Seconds};
 

@@ -14,7 +14,8 @@ use std::thread::{self, JoinHandle};
 
 use super::duty::Duty;
 use super::recorder::{Pace, Recorder};
-use crate::control::{Controller, Ending, Entry, Event, OperatorRequest, Outcome, TimedEvent};
+use crate::control::{Controller, OperatorRequest};
+use crate::event::{Ending, Entry, Event, Outcome, TimedEvent};
 use crate::link::Link;
 use crate::setup::{Experiment, Rig};
 use crate::time::Moment;

@@ -218,11 +218,29 @@ impl Experiment {
     }
 
     /// Returns a copy that has only the first pipe, with other pressures and other rules for settling and
-    /// collecting.
+    /// collecting. Its text says the same, since a run's record keeps that. Its errors name the original's lines.
     pub fn of_first_pipe(&self, pressures: [f64; 2], settle: Settle, collect: Collect) -> Self {
+        let mut file: toml::Table = self.document.text.parse().unwrap_or_default();
+        file.remove("schedule");
+        if let Some(toml::Value::Array(pipes)) = file.get_mut("pipe") {
+            pipes.truncate(1);
+            for pipe in pipes.iter_mut().filter_map(toml::Value::as_table_mut) {
+                pipe.retain(|key, _| !["pressures", "blank_of"].contains(&key));
+            }
+        }
+        let (Settle { window, timeout, .. }, Collect { min, max, .. }) = (settle, collect);
+        let [tolerance, uncertainty] =
+            [settle.tolerance, collect.flow_uncertainty].map(|it| 100.0 * it);
+        let text = format!(
+            "{file}\n[schedule]\npressures = {:?}\n\
+             settle = {{ tolerance = \"{tolerance} %\", window = \"{window} s\", timeout = \"{timeout} s\" }}\n\
+             collect = {{ min = \"{min} s\", max = \"{max} s\", flow_uncertainty = \"{uncertainty} %\" }}\n",
+            pressures.map(|pressure| format!("{pressure} Pa"))
+        );
+        let document = Document { text, ..self.document.clone() };
         let steps = pressures.map(|pressure| Step { pipe: 0, pressure }).into();
         let (pipes, lines) = (self.pipes[..1].to_vec(), self.lines[..1].to_vec());
-        Self { settle, collect, pipes, steps, lines, ..self.clone() }
+        Self { name: self.name.clone(), settle, collect, pipes, steps, document, lines }
     }
 
     pub fn pipe_of(&self, step: usize) -> &Arc<Pipe> {

@@ -9,6 +9,8 @@ use super::series::{CLEAR, Estimated};
 
 /// The degrees of freedom of the distribution by which readings give credit.
 const FREEDOM: f64 = 4.0;
+/// The weight of the latest miss in the mean of recent ones.
+const LATEST: f64 = 0.25;
 /// The credit by which a rival may be behind the best one and still count. It is then 150 times less likely.
 pub const PLAUSIBLE: f64 = 5.0;
 
@@ -16,6 +18,8 @@ pub const PLAUSIBLE: f64 = 5.0;
 pub struct Belief<const N: usize> {
     mean: SVector<f64, N>,
     covariance: SMatrix<f64, N, N>,
+    /// The mean of its recent misses, in standard uncertainties.
+    bias: f64,
 }
 
 impl<const N: usize> Belief<N> {
@@ -24,6 +28,7 @@ impl<const N: usize> Belief<N> {
         Self {
             mean: parts.map(|part| part.value).into(),
             covariance: SMatrix::from_diagonal(&variances),
+            bias: 0.0,
         }
     }
 
@@ -59,7 +64,11 @@ impl<const N: usize> Belief<N> {
     pub fn see(&mut self, weights: [f64; N], seen: Estimated, blame: [f64; N]) -> f64 {
         let miss = seen.less(self.of(weights));
         let surprise = (miss.value / miss.uncertainty).powi(2);
-        let unexplained = miss.uncertainty * (surprise - CLEAR.powi(2)).max(0.0).sqrt();
+        // Small misses that all go one way show a wrong model as well as one large miss does.
+        self.bias += LATEST * ((miss.value / miss.uncertainty).clamp(-CLEAR, CLEAR) - self.bias);
+        let lasting = self.bias.powi(2) - CLEAR.powi(2) * LATEST / (2.0 - LATEST);
+        let unexplained =
+            miss.uncertainty * (surprise - CLEAR.powi(2)).max(lasting).max(0.0).sqrt();
         let wrong = SVector::from(blame) * unexplained;
         self.covariance += wrong * wrong.transpose();
         let shared = self.covariance * SVector::from(weights);
@@ -67,6 +76,14 @@ impl<const N: usize> Belief<N> {
         self.mean += shared * (miss.value / variance);
         self.covariance -= shared * shared.transpose() / variance;
         -FREEDOM.midpoint(1.0) * (surprise / FREEDOM).ln_1p() - miss.uncertainty.ln()
+    }
+}
+
+/// Counts every credit from the best one.
+pub fn level_credits<T>(rivals: &mut [T], credit: impl Fn(&mut T) -> &mut f64) {
+    let most = rivals.iter_mut().map(|rival| *credit(rival)).fold(f64::NEG_INFINITY, f64::max);
+    for rival in rivals {
+        *credit(rival) -= most;
     }
 }
 
@@ -112,6 +129,13 @@ mod tests {
         let mut belief = Belief::new([about(0.0, 0.01)]);
         (0..3).for_each(|_| _ = belief.see([1.0], about(100.0, 1.0), [1.0]));
         assert!((belief.of([1.0]).value - 100.0).abs() < 1.0);
+    }
+
+    #[test]
+    fn small_misses_that_all_go_one_way_move_a_sure_belief() {
+        let mut belief = Belief::new([about(0.0, 0.01)]);
+        (0..20).for_each(|_| _ = belief.see([1.0], about(2.0, 1.0), [1.0]));
+        assert!(belief.of([1.0]).value > 1.0);
     }
 
     #[test]

@@ -29,7 +29,7 @@ impl Estimated {
     pub fn less(self, other: Self) -> Self {
         Self {
             value: self.value - other.value,
-            uncertainty: self.uncertainty.hypot(other.uncertainty),
+            uncertainty: (self.uncertainty.powi(2) + other.uncertainty.powi(2)).sqrt(),
         }
     }
 

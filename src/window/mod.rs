@@ -12,7 +12,7 @@ mod rest;
 pub use drift::{ALLOWED, DriftJudge, LAGS_TO_FINISH, PointSize};
 pub use odd_one::flag_odd_ones;
 pub use point::{Circumstances, WANDERS};
-pub use rest::{Flow, Leak, Zero, Zeros, zeroed};
+pub use rest::{Flow, Leak, Zero, Zeros, widest_swings, zeroed};
 
 use crate::sample::{Invalid, Sample, Signal, TankId};
 use crate::setup::{Channel, Rig};

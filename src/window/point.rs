@@ -4,6 +4,8 @@
 //! that was still moving is kept, but its uncertainty grows by what it had left to go. A doubt becomes a flag and
 //! does not remove the point. An inlet meter that is not used for the flow is used to check it.
 
+use std::f64::consts::SQRT_2;
+
 use std::sync::Arc;
 
 use super::drift::{Drift, DriftJudge, PointSize};
@@ -138,8 +140,8 @@ impl PointBuilder<'_> {
     fn level(&mut self, index: usize) -> Option<(Reading, [f64; 2])> {
         let DriftJudge { rig, window, scale, .. } = self.judge;
         let level = self.with_drift(index, window.level(rig, index)?);
-        // A swing that is slower than the point, or than its zero, shifts the whole of it.
-        let swing = self.about.swings.get(index).copied().unwrap_or(0.0);
+        // A slow swing shifts the whole of the point, and the whole of its zero too.
+        let swing = SQRT_2 * self.about.swings.get(index).copied().unwrap_or(0.0);
         let level = Estimated { uncertainty: level.uncertainty.hypot(swing), ..level };
         let reading = zeroed(rig, index, level, self.about.zeros, self.about.time, scale)?;
         Some((reading, [level.value; 2]))

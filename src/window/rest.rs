@@ -113,18 +113,13 @@ pub struct Zeros<'a> {
     pub after: Option<&'a Zero>,
 }
 
-impl Zeros<'_> {
-    /// Returns how far each channel swung by itself in either zero.
-    pub fn swings(self) -> Vec<f64> {
-        let after = |index: usize| self.after.map_or(0.0, |zero| zero.swings[index]);
-        self.before
-            .iter()
-            .flat_map(|zero| &zero.swings)
-            .enumerate()
-            .map(|(index, own)| own.max(after(index)))
-            .collect()
-    }
+/// Returns how far each channel has swung by itself in any of a run's zeros. A short zero may show none of it.
+pub fn widest_swings<'a>(zeros: impl Iterator<Item = &'a Zero>) -> Vec<f64> {
+    let wider = |a: Vec<f64>, b: Vec<f64>| a.iter().zip(b).map(|(a, b)| a.max(b)).collect();
+    zeros.map(|zero| zero.swings.clone()).reduce(wider).unwrap_or_default()
+}
 
+impl Zeros<'_> {
     /// Says whether a tap's zero moved so far between the two zeros that neither can be trusted.
     pub fn have_drifted(self, rig: &Rig, scale: PointSize) -> bool {
         let Some((before, after)) = self.before.zip(self.after) else { return false };
@@ -229,6 +224,14 @@ impl Window {
     }
 }
 
+/// Returns the median of how far the taps moved between two zeros. One tap may come back by chance.
+fn usual_drift(rig: &Rig, before: &Zero, after: &Zero) -> f64 {
+    let drift =
+        |index: usize| Some((after.levels[index]?.value - before.levels[index]?.value).abs());
+    let taps = (0..rig.channels.len()).filter(|&index| rig.channels[index].is_differential());
+    median(&mut taps.filter_map(drift).collect::<Vec<_>>()).unwrap_or(0.0)
+}
+
 /// Subtracts a differential channel's zero, which is interpolated in time between its two readings.
 pub fn zeroed(
     rig: &Rig,
@@ -259,8 +262,12 @@ pub fn zeroed(
     for (what, label, shift) in [
         ("zero", &before.label, -(1.0 - share) * first.uncertainty),
         ("zero", &after.label, -share * last.uncertainty),
-        // The zero may have taken any path between its two readings.
-        ("drift after the zero", &before.label, drift.abs() / 12_f64.sqrt()),
+        // Halfway between its two readings, a zero that walks at random is off by half of its usual drift.
+        (
+            "drift after the zero",
+            &before.label,
+            drift.abs().max(usual_drift(rig, before, after)) / 2.0,
+        ),
     ] {
         channel.add_error(
             &mut reading,

@@ -172,7 +172,7 @@ impl Suspect {
                 either("downstream", "upstream")
             ),
             FindingKind::WrongFlow => format!(
-                "The flow of one point of pipe {pipe} ({origin}) is too {way} for its heads: compare it with your notes."
+                "The flow of one point of pipe {pipe} ({origin}) is too {way} for its heads: compare it with your notes, and see whether its taps had settled."
             ),
         };
         let points = self.blocks.iter().map(|&block| problem.members[block]).collect();

@@ -13,7 +13,7 @@ use crate::analysis::counted;
 use crate::console::look::{CAUTION, DANGER, FAINT, GOOD, PLAIN, STRONG, badge};
 use crate::console::scene::{Safety, Scene, StepState};
 use crate::console::view::{EntrySource, RunView};
-use crate::control::{Cause, NOT_CONFIRMED_SAFE, Stop};
+use crate::event::{Cause, NOT_CONFIRMED_SAFE, Stop};
 use crate::text::capital;
 
 const INDENT: usize = 16;

@@ -9,7 +9,7 @@ use ratatui::text::Span;
 use super::pen::{Pen, eighths, row, span};
 use crate::console::look::{CAUTION, FAINT, GOOD, PLAIN, STRONG, Shown, WATER};
 use crate::console::scene::Scene;
-use crate::control::Phase;
+use crate::event::Phase;
 use crate::hydraulics::pipe::Pipe;
 use crate::sample::{Signal, TankId};
 use crate::setup::{Role, Tank};

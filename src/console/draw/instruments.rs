@@ -17,7 +17,7 @@ use crate::console::look::{
 };
 use crate::console::scene::{PLOTTED, Scene};
 use crate::console::view::RunView;
-use crate::control::Phase;
+use crate::event::Phase;
 use crate::sample::Signal;
 use crate::setup::{Channel, Role};
 use crate::stats::interval::extent;

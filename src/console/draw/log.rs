@@ -11,7 +11,7 @@ use ratatui::style::Style;
 use super::pen::{Pen, span};
 use crate::console::look::{CAUTION, DANGER, FAINT, GOOD, PLAIN, Units, clock};
 use crate::console::scene::Scene;
-use crate::control::{Event, RecordedPoint};
+use crate::event::{Event, RecordedPoint};
 use crate::flag::{self};
 
 /// Draws the log. `back` is the number of events that have been scrolled off the bottom. A side panel passes `None`. It

@@ -15,7 +15,7 @@ use crate::console::dialog::takes_text;
 use crate::console::look::{ACCENT, CAUTION, DANGER, FAINT, PLAIN, STRONG, WATER, badge};
 use crate::console::screen::Screen;
 use crate::console::view::RunView;
-use crate::control::{Phase, Prompt, PromptKind};
+use crate::event::{Phase, Prompt, PromptKind};
 
 struct PromptBox<'a> {
     title: String,

@@ -14,7 +14,7 @@ use super::{fit, is_roomy};
 use crate::analysis::{Point, Uncertain};
 use crate::console::look::{CAUTION, FAINT, PLAIN, Units};
 use crate::console::view::RunView;
-use crate::control;
+use crate::event::RecordedPoint;
 use crate::flag::{self};
 use crate::units::significant;
 
@@ -71,7 +71,7 @@ fn points(pen: &mut Pen<'_>, area: Rect, view: &RunView) {
     }
 }
 
-fn remark(view: &RunView, point: &control::RecordedPoint, reduced: Option<&Point>) -> String {
+fn remark(view: &RunView, point: &RecordedPoint, reduced: Option<&Point>) -> String {
     match view.scene.exclusions.get(&point.number) {
         Some(reason) => format!("excluded: {reason}"),
         None => flag::joined(reduced.map_or(&point.flags, |reduced| &reduced.flags), ", ")
@@ -82,7 +82,7 @@ fn remark(view: &RunView, point: &control::RecordedPoint, reduced: Option<&Point
 fn row(
     view: &RunView,
     units: &Units,
-    point: &control::RecordedPoint,
+    point: &RecordedPoint,
     reduced: Option<&Point>,
 ) -> Vec<Span<'static>> {
     let remark = remark(view, point, reduced);

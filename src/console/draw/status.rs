@@ -17,7 +17,8 @@ use crate::console::look::{
 use crate::console::player::Player;
 use crate::console::scene::{Scene, StepState};
 use crate::console::view::RunView;
-use crate::control::{Event, OperatorRequest, Outcome, Phase, waiting_text};
+use crate::control::OperatorRequest;
+use crate::event::{Event, Outcome, Phase, waiting_text};
 use crate::sample::Signal;
 use crate::time::{Moment, Seconds};
 

@@ -19,7 +19,7 @@ use crate::console::app::{App, Opening, Page};
 use crate::console::player::scene_at;
 use crate::console::scene::Scene;
 use crate::console::{Activity, Launch, Look};
-use crate::control::{Cause, Event, Phase, PromptKind};
+use crate::event::{Cause, Event, Phase, PromptKind};
 use crate::record::Run;
 use crate::runner::{RunOptions, Speed};
 use crate::sample::{Sample, Signal, TankId};

@@ -10,7 +10,7 @@ use super::script;
 use crate::console::Look;
 use crate::console::app::App;
 use crate::console::player::{Player, scene_at};
-use crate::control::Event;
+use crate::event::Event;
 use crate::record::Run;
 use crate::time::{Moment, Seconds};
 

@@ -11,7 +11,7 @@ use rand::SeedableRng;
 use rand_distr::{Distribution, StandardNormal};
 use rand_pcg::Pcg64;
 
-use crate::control::{
+use crate::event::{
     Cause, Ending, Entry, Event, Outcome, Phase, Prompt, PromptKind, RecordedPoint, Stop,
     TimedEvent,
 };

@@ -14,7 +14,6 @@ use crate::control::envelope::{
 };
 use crate::control::gauges::{Latest, Timed};
 use crate::control::source::{ReadBack, gain};
-use crate::sample::Invalid;
 use crate::setup::Role;
 use crate::stats::series::CLEAR;
 use crate::time::{Moment, Seconds};
@@ -103,13 +102,12 @@ impl PipeBalance {
         }
         // A read-back is paired with the reading before it. So an old value cannot overstate what a rising pump has
         // achieved, or what a slowing pump should still give.
-        if let Some(pump) =
-            seen.read_back.filter(|it| self.pump.is_none_or(|last| it.time > last.time))
-        {
+        let newer = seen.read_back.filter(|it| self.pump.is_none_or(|last| it.time > last.time));
+        if let Some(pump) = newer {
             self.bound(seen, pump, inlet);
         }
         let elapsed = inlet.heard - self.reading.time;
-        if let Some(pump) = self.pump.filter(|_| elapsed > Seconds::ZERO) {
+        if let Some(pump) = self.pump.filter(|_| elapsed > Seconds::ZERO || newer.is_some()) {
             self.reading = Timed { value: inlet.smooth, time: inlet.heard };
             self.hold_against_bounds(seen, pump, inlet);
             self.flood = self.balance_inflow(seen, elapsed.min(ONE_ROUND));
@@ -198,7 +196,8 @@ impl PipeBalance {
     /// Adds up the water that the inlet's meter shows, and that can neither leave nor be stored.
     fn balance_inflow(&self, seen: &Seen<'_>, elapsed: Seconds) -> Option<Flood> {
         let (pressure, pipe) = (self.reading.value, seen.outlets.pipe.as_ref()?);
-        let (inflow, span) = metered(seen)?;
+        let inflow = seen.gauges.metered(seen.rig, Role::InletFlow)?;
+        let span = seen.rig.channels[seen.rig.channel_with(Role::InletFlow)?].span();
         let outflow = seen.outlets.total(pressure).most;
         // Boyle's law gives the water that a large pressure tank could take in while the pressure counts as level.
         let stored =
@@ -227,7 +226,9 @@ impl PipeBalance {
     /// Says whether the inlet's meter shows less than the holes must have passed before the pressure fell. A burst would
     /// let more water in.
     pub fn is_starved(&self, seen: &Seen<'_>) -> bool {
-        metered(seen).is_some_and(|(inflow, _)| inflow < seen.outlets.total(self.floor.value).least)
+        seen.gauges
+            .metered(seen.rig, Role::InletFlow)
+            .is_some_and(|inflow| inflow < seen.outlets.total(self.floor.value).least)
     }
 
     /// Says whether a pipe at this pressure may still be filling.
@@ -235,16 +236,6 @@ impl PipeBalance {
         let nothing = empty_reading(seen.rig) + self.resting;
         pressure < nothing && self.firm.held.value < 2.0 * nothing
     }
-}
-
-/// Returns what the inlet's meter shows, and its span, in m³/s.
-fn metered(&Seen { rig, gauges, .. }: &Seen<'_>) -> Option<(f64, f64)> {
-    let index = rig.channel_with(Role::InletFlow).filter(|&at| !rig.channels[at].is_manual())?;
-    let inflow = match gauges.channel(index).value {
-        Err(Invalid::OverRange) => rig.channels[index].range[1],
-        other => other.ok()?,
-    };
-    Some((inflow, rig.channels[index].span()))
 }
 
 /// Returns how far a pressure may move and still count as level, in Pa.

@@ -8,7 +8,7 @@ use super::Seen;
 use crate::control::envelope::{
     CLEAR_CHANGE, LEAST_MU, ONE_ROUND, RIPPLE, SLOWEST_DRAIN, USUAL_MU, WIDEST_DISAGREEMENT,
 };
-use crate::sample::{Invalid, Signal, TankId};
+use crate::sample::{Invalid, TankId};
 use crate::setup::{Role, Tank};
 use crate::stats::series::CERTAIN;
 use crate::time::{Moment, Seconds};
@@ -158,11 +158,7 @@ fn metered(
     tank: &Tank,
     closed: [bool; 2],
 ) -> Option<f64> {
-    let read = |role| {
-        gauges.value(Signal::Channel(
-            rig.channel_with(role).filter(|&at| !rig.channels[at].is_manual())?,
-        ))
-    };
+    let read = |role| gauges.metered(rig, role);
     let (mut flow, pipe) = ((1.0 - CLEAR_CHANGE) * read(Role::InletFlow)?, outlets.pipe.as_ref()?);
     if !rig.catches_all_of(pipe) {
         flow -= read(Role::TransitFlow).filter(|_| tank.id == TankId::Outflow)?;

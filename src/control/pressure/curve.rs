@@ -11,10 +11,10 @@ use crate::control::envelope::{NO_PRESSURE, PRESSURE_RIPPLE};
 use crate::control::load::Outlets;
 use crate::control::source::{Shape, Source};
 use crate::sample::TankId;
-use crate::stats::kalman::{Belief, PLAUSIBLE, mixture};
+use crate::stats::kalman::{Belief, PLAUSIBLE, level_credits, mixture};
 use crate::stats::series::{CLEAR, Estimated, LIKELY};
 
-/// The share by which a rival's scale, or a pipe's flow, may differ from what is assumed, as a standard deviation.
+/// The share by which a pipe's flow may differ from what is assumed, as a standard deviation.
 const DOUBT: f64 = 0.1;
 /// The factor between two guesses at the flow of an open end, and their number.
 const WIDER: f64 = 1.4;
@@ -47,15 +47,19 @@ pub struct Curve {
     least_misfit: f64,
     /// The last push of the mounted pipe, and the pressure that it held.
     last: Option<(f64, Estimated)>,
-    /// The highest of all levels, in Pa.
+    /// The highest of all levels, in Pa, and of their pushes.
     highest: Option<f64>,
+    furthest: f64,
+    /// Whether an earlier pipe has ruled out some rivals.
+    is_reused: bool,
     /// The most that the gauge may be wrong by, in Pa.
     zero_error: f64,
 }
 
 impl Curve {
     pub fn new(source: &dyn Source, outlets: &Outlets) -> Self {
-        let (rig, scale) = (source.rig(), Estimated { value: 1.0, uncertainty: DOUBT });
+        let (rig, scale) =
+            (source.rig(), Estimated { value: 1.0, uncertainty: source.doubts()[0] });
         let rivals = loads(outlets).into_iter().flat_map(|load| {
             source.shapes(load).into_iter().map(move |(shape, offset, credit)| Rival {
                 shape,
@@ -68,11 +72,10 @@ impl Curve {
         Self {
             rivals: rivals.collect(),
             play: Play::new(source.has_play()),
-            misfit: source.misfit(),
-            least_misfit: source.misfit() / CLEAR,
-            last: None,
-            highest: None,
+            misfit: source.doubts()[1],
+            least_misfit: source.doubts()[1] / CLEAR,
             zero_error: rig.channels[rig.pressure_channel].accuracy.absolute.max(1.0),
+            ..Self::default()
         }
     }
 
@@ -85,7 +88,7 @@ impl Curve {
         let (kept, loads) = (self.rivals.iter().take(MOST_KEPT), loads(outlets));
         self.rivals =
             kept.flat_map(|it| loads.iter().map(|&load| Rival { load, ..it.clone() })).collect();
-        self.last = None;
+        (self.last, self.is_reused) = (None, true);
         self.play.start();
     }
 
@@ -104,7 +107,7 @@ impl Curve {
         let here = at(rival.load, pressure);
         let unknown =
             (other - here).abs().min(MOST_UNKNOWN * here.abs().max((here - rival.last).abs()));
-        [here, unknown.hypot(self.misfit * (here - rival.last))]
+        [here, (unknown.powi(2) + (self.misfit * (here - rival.last)).powi(2)).sqrt()]
     }
 
     /// Returns the push that a rival needs for a pressure. From a level of this pipe, only its slope matters.
@@ -124,9 +127,8 @@ impl Curve {
         for rival in &mut rivals {
             rival.credit += credit(self, rival);
         }
-        let most = rivals.iter().map(|rival| rival.credit).fold(f64::NEG_INFINITY, f64::max);
+        level_credits(&mut rivals, |rival| &mut rival.credit);
         self.rivals = rivals;
-        self.rivals.iter_mut().for_each(|rival| rival.credit -= most);
     }
 
     /// Takes the flow that the mounted pipe has been measured to pass at one pascal.
@@ -161,7 +163,7 @@ impl Curve {
             let seen = Estimated { value: push + curve.play.lead(), uncertainty };
             rival.belief.see([1.0, here], seen, [1.0, 0.0]) + uncertainty.ln()
         });
-        self.last = Some((push, level));
+        (self.last, self.furthest) = (Some((push, level)), self.furthest.max(push));
         self.highest = Some(self.highest.unwrap_or(level.value).max(level.value));
     }
 
@@ -189,8 +191,13 @@ impl Curve {
             });
         let highest =
             highest.min(self.highest.map_or(highest, |high| FURTHEST * high.max(NO_PRESSURE)));
-        let plausible =
-            self.rivals.iter().filter(|rival| way > 0.0 && rival.credit > 1.0 - PLAUSIBLE);
+        // Curves that differ little where the source has been may differ much beyond that.
+        let is_beyond = self.play.exists()
+            && self.is_reused
+            && self.last.is_some()
+            && best.value > self.furthest + MOST_UNKNOWN / 2.0;
+        let least_credit = if is_beyond { -CLEAR * PLAUSIBLE } else { 1.0 - PLAUSIBLE };
+        let plausible = self.rivals.iter().filter(|rival| way > 0.0 && rival.credit > least_credit);
         let allowed = plausible
             .map(|rival| self.needs(rival, highest))
             .filter(|it| it.value > from || self.last.is_none());
@@ -198,7 +205,9 @@ impl Curve {
         let least = |it: Estimated| {
             if self.last.is_some() { from + MOST_UNKNOWN * (it.value - from) } else { from }
         };
-        let allowed = allowed.map(|it| it.ends()[0].max(least(it)));
+        // From a known level, a source that turns round freely needs less of a margin.
+        let margin = if self.last.is_some() && !self.play.exists() { 1.0 } else { LIKELY };
+        let allowed = allowed.map(|it| (it.value - margin * it.uncertainty).max(least(it)));
         let safe = allowed.fold(best.value - way * short, f64::min) + self.play.loss(way)[0];
         from + way * (way * (safe - from)).max(0.0)
     }

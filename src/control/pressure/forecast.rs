@@ -8,11 +8,12 @@
 
 use std::collections::VecDeque;
 
-use crate::control::envelope::{BLEED_TIME, CLEAR_CHANGE, NO_PRESSURE, PRESSURE_RIPPLE};
+use crate::control::envelope::{BLEED_TIME, CLEAR_CHANGE, FRESH, NO_PRESSURE, PRESSURE_RIPPLE};
 use crate::control::gauges::Timed;
-use crate::stats::kalman::{Belief, PLAUSIBLE, mixture};
-use crate::stats::series::{CLEAR, Estimated};
+use crate::stats::kalman::{Belief, PLAUSIBLE, level_credits, mixture};
+use crate::stats::series::{CLEAR, Estimated, LIKELY};
 use crate::time::{Moment, Seconds};
+use crate::window::LAGS_TO_FINISH;
 
 /// The shortest lag, which is also the shortest time between two forecasts.
 const QUICKEST: Seconds = Seconds(0.1);
@@ -21,6 +22,8 @@ const TIMING: Seconds = Seconds(0.06);
 /// The factor from one rival's lag to the next, and their number. The longest is over a minute.
 const LAG_STEP: f64 = 1.4;
 const LAGS: i32 = 21;
+/// The credit that a rival can lose. It takes more than one odd step to overturn what many have shown.
+const FAR_BEHIND: f64 = 3.0 * PLAUSIBLE;
 /// The time for which the source's moves are kept. It covers the longest dead time and the slowest gauge.
 const MEMORY: Seconds = Seconds(8.0);
 /// The share of its way by which even the best rival may be wrong, since its lags are only so near the truth.
@@ -83,7 +86,8 @@ impl Rival {
             lagged(READING, self.lags[1], [BETWEEN, between]),
         ]);
         let give = GIVE * self.belief.of(LEFT).value * (elapsed / self.lag()).min(1.0);
-        self.belief.widen(0, give.hypot(WANDER * reading.value * elapsed.0.sqrt()));
+        self.belief.widen(0, give);
+        self.belief.widen(0, WANDER * reading.value * elapsed.0.sqrt());
         // A reading that it cannot explain shows a slope that it did not know of.
         let [all, last] = [self.lag(), self.lags[1]].map(|lag| 1.0 + lag / elapsed);
         self.belief.see(READING, reading, [all, 0.0, last, 1.0])
@@ -95,6 +99,8 @@ impl Rival {
 pub struct Forecast {
     pub present: Estimated,
     pub level: Estimated,
+    /// How fast the pressure has lately moved, in Pa/s.
+    pub rate: f64,
     pub lag: Estimated,
 }
 
@@ -110,8 +116,12 @@ pub struct Forecaster {
     expected: Estimated,
     /// The steady pressure that the source should have given at each recent time, counted from any zero.
     pushes: VecDeque<Timed>,
-    /// What the latest forecasts have said.
-    earlier: VecDeque<Timed>,
+    /// When the source last had anything to add.
+    pushed: Moment,
+    /// The last reading that was a clear move, or the start of the step.
+    moved: Timed,
+    /// What the latest forecasts have said of the level, and of the present pressure.
+    earlier: [VecDeque<Timed>; 2],
     /// The readings that the rivals have yet to see, and the last two of all.
     unseen: Vec<Timed>,
     last: [f64; 2],
@@ -126,9 +136,15 @@ fn forget_before(history: &mut VecDeque<Timed>, time: Moment) {
     }
 }
 
+/// Returns the value at a time, on the straight line between its two neighbours.
 fn value_at(history: &VecDeque<Timed>, time: Moment) -> f64 {
     let place = history.partition_point(|it| it.time <= time).saturating_sub(1);
-    history.get(place).map_or(0.0, |it| it.value)
+    match [place, place + 1].map(|place| history.get(place)) {
+        [Some(a), Some(b)] if time > a.time => {
+            a.value + (b.value - a.value) * ((time - a.time) / (b.time - a.time))
+        }
+        [only, _] => only.map_or(0.0, |it| it.value),
+    }
 }
 
 impl Forecaster {
@@ -139,8 +155,9 @@ impl Forecaster {
         let pairs =
             (0..LAGS).flat_map(|first| [0, 2, 4, LAGS].map(|less| [first, first - less].map(lag)));
         let dead_times = [-LAGS, 2, 5, 7, 9].map(lag);
-        let rivals = pairs
-            .flat_map(|lags| dead_times.map(|dead| Rival { dead, lags, belief, credit: [0.0; 2] }));
+        let rivals = dead_times.into_iter().flat_map(|dead| {
+            pairs.clone().map(move |lags| Rival { dead, lags, belief, credit: [0.0; 2] })
+        });
         Self { rivals: rivals.collect(), ripple: PRESSURE_RIPPLE / CLEAR, ..Self::default() }
     }
 
@@ -157,8 +174,8 @@ impl Forecaster {
             rival.credit[1] = 0.0;
         }
         self.way = usize::from(may_store && size < -CLEAR_CHANGE * from);
-        (self.began, self.expected, self.earlier) =
-            (Timed { value: from, time: now }, to, [Timed { value: to.value, time: now }].into());
+        (self.began, self.moved.time) = (Timed { value: from, time: now }, now);
+        (self.expected, self.earlier[0]) = (to, [Timed { value: to.value, time: now }].into());
     }
 
     /// Notes that the source has moved as far as should change the steady pressure `by` this much.
@@ -177,6 +194,7 @@ impl Forecaster {
         self.ripple *= (1.0 + MISFIT).powi(if is_rougher { 1 } else { -1 });
         self.ripple = self.ripple.clamp(WANDER, PRESSURE_RIPPLE);
         let end = value_at(&self.pushes, Moment::NEVER) + to_come;
+        self.pushed = if to_come == 0.0 { self.pushed.max(self.began.time) } else { reading.time };
         let Some(reached) = self.reached else {
             self.start(reading, end);
             return None;
@@ -194,23 +212,36 @@ impl Forecaster {
         let untimed = (TIMING / (time - reached.time)).max(CLEAR_CHANGE);
         let noise = RIPPLE_MARGIN * self.ripple * value / count.sqrt();
         let seen = Estimated { value, uncertainty: noise.hypot(untimed * (value - reached.value)) };
-        // A small step shows little but the end of the step before it.
+        // A small step shows little but the end of the step before it, which is still better than nothing.
         let is_large = |to: f64| (to - self.began.value).abs() > MISFIT * to + NO_PRESSURE;
-        let learns =
-            shows_lags && (self.way > 0 || is_large(self.expected.value) || is_large(value));
-        self.weigh([reached.time, time], seen, learns);
+        if (value - self.moved.value).abs() > CLEAR * noise {
+            self.moved = Timed { value, time };
+        }
+        // A level reading would favour the longest lags, only because they smooth it best.
+        let is_moving = time - self.moved.time < (age / 3.0).max(FRESH);
+        let is_wanted = self.way > 0 || self.lags().is_none();
+        let is_telling = is_wanted || is_large(self.expected.value) || is_large(value);
+        self.weigh([reached.time, time], seen, shows_lags && is_moving && is_telling);
 
         let pending = |rival: &Rival| end - value_at(&self.pushes, time - rival.dead);
         let level = self.mean(self.way, |rival| rival.belief.of([1.0, pending(rival), 0.0, 0.0]));
         let present = self.mean(self.way, |rival| rival.belief.of(READING));
         // A forecast that keeps changing has met something that no rival knows, such as a pipe that still fills.
-        forget_before(&mut self.earlier, time - (STAYS * age).min(BLEED_TIME));
-        let change = level.value - value_at(&self.earlier, Moment::LONG_AGO);
-        self.earlier.push_back(Timed { value: level.value, time });
-        let uncertainty =
-            level.uncertainty.hypot(change).hypot(MISFIT * (level.value - present.value));
+        let then = time - (STAYS * age).min(BLEED_TIME);
+        let [change, rise] = [(0, level.value), (1, present.value)].map(|(which, value)| {
+            forget_before(&mut self.earlier[which], then);
+            self.earlier[which].push_back(Timed { value, time });
+            value - value_at(&self.earlier[which], then)
+        });
+        // So has one that expects little more of a pressure which has only just moved far.
+        let left = (level.value - present.value).abs().max(rise.abs() / GIVE);
+        let uncertainty = level.uncertainty.hypot(change).hypot(LIKELY * MISFIT * left);
         let lag = self.lag(self.way, |rival| rival.dead + rival.lag());
-        Some(Forecast { present, level: Estimated { uncertainty, ..level }, lag })
+        let rate = rise / (time - self.earlier[1][0].time.max(then)).max(QUICKEST).0;
+        // Long after a step, noise moves the forecast more than the pressure does.
+        let is_over = (time - self.pushed).0 > LAGS_TO_FINISH * lag.ends()[1];
+        let value = if is_over { present.value } else { level.value };
+        Some(Forecast { present, level: Estimated { value, uncertainty }, rate, lag })
     }
 
     /// Starts every rival from one reading, and from what the step should give in the `end`.
@@ -226,33 +257,35 @@ impl Forecaster {
             if self.began.value < NO_PRESSURE && pushed - idle < NO_PRESSURE {
                 rival.credit[0] -= 2.0 * PLAUSIBLE;
             }
-            let value = expected - end + pushed;
+            let steady = Estimated { value: expected - end + pushed, uncertainty };
             let gain = Estimated { value: 1.0, uncertainty: MISFIT };
-            rival.start_from(
-                Belief::new([Estimated { value, uncertainty }, gain, present, present]),
-                rival.lag(),
-            );
+            rival.start_from(Belief::new([steady, gain, present, present]), rival.lag());
         }
-        (self.reached, self.earlier, self.unseen) = (Some(reading), [reading].into(), Vec::new());
+        (self.reached, self.unseen) = (Some(reading), Vec::new());
+        self.earlier.fill([reading].into());
     }
 
     fn weigh(&mut self, [from, to]: [Moment; 2], seen: Estimated, learns: bool) {
-        let (way, mut most) = (self.way, f64::NEG_INFINITY);
-        for rival in &mut self.rivals {
-            let [before, after] = [from, to].map(|time| value_at(&self.pushes, time - rival.dead));
-            let credit = rival.see(to - from, after - before, seen);
-            rival.credit[way] += if learns { credit } else { 0.0 };
-            most = most.max(rival.credit[way]);
+        let way = self.way;
+        for alike in self.rivals.chunk_by_mut(|a, b| a.dead == b.dead) {
+            let [before, after] = [from, to].map(|it| value_at(&self.pushes, it - alike[0].dead));
+            for rival in alike {
+                let credit = rival.see(to - from, after - before, seen);
+                rival.credit[way] += if learns { credit } else { 0.0 };
+            }
         }
-        self.rivals.iter_mut().for_each(|rival| rival.credit[way] -= most);
-        // A rival that has fallen far behind starts again, so that it can come back when the rig changes.
-        let (best, behind) = (self.best(), -2.0 * PLAUSIBLE);
-        let pushed = |dead: Seconds| value_at(&self.pushes, to - dead);
-        for rival in self.rivals.iter_mut().filter(|rival| rival.credit[way] < behind - 1.0) {
-            rival.start_from(best.belief, best.lag());
-            // It would count twice what the best has already felt, so it stays behind until that has reached it too.
-            let is_late = (pushed(best.dead) - pushed(rival.dead)).abs() > MISFIT * seen.value;
-            rival.credit[way] = if is_late { 2.0 * behind } else { behind + 1.0 };
+        level_credits(&mut self.rivals, |rival| &mut rival.credit[way]);
+        // A rival that has fallen far behind starts again, so that it can come back when the rig changes. It first
+        // waits until it has felt the same moves as the best one, since those are what tells two dead times apart.
+        let (best, behind) = (self.best(), -FAR_BEHIND);
+        let pushed = |rival: &Rival| value_at(&self.pushes, to - rival.dead);
+        for alike in self.rivals.chunk_by_mut(|a, b| a.dead == b.dead) {
+            if (pushed(&best) - pushed(&alike[0])).abs() <= PRESSURE_RIPPLE * seen.value {
+                for rival in alike.iter_mut().filter(|rival| rival.credit[way] < behind - 1.0) {
+                    rival.start_from(best.belief, best.lag());
+                    rival.credit[way] = behind + 1.0;
+                }
+            }
         }
         self.reached = Some(Timed { value: seen.value, time: to });
     }

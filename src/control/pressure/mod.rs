@@ -5,6 +5,7 @@
 //! how far to go. So there is nothing to tune and no integral to wind up, and a slow rig is as stable as a quick one.
 //! A noisy gauge also does not shake the pump while a point is measured.
 
+mod correcting;
 mod curve;
 mod forecast;
 mod play;
@@ -13,31 +14,25 @@ mod step;
 use std::sync::Arc;
 
 use curve::Curve;
-use forecast::{Forecast, Forecaster};
+use forecast::Forecaster;
 use step::Step;
 
-use super::Learned;
 use super::envelope::{
-    BLEED_TIME, CLEAR_CHANGE, LONGEST_FILLING, NO_PRESSURE, OBEYED, ONE_ROUND, PRESSURE_RIPPLE,
+    CLEAR_CHANGE, LONGEST_FILLING, NO_PRESSURE, OBEYED, ONE_ROUND, PRESSURE_RIPPLE,
     SLOWEST_RENEWAL, WIDEST_PLAY, empty_reading,
 };
 use super::gauges::{Gauges, Timed};
 use super::load::Outlets;
 use super::observer::{FALLEN, Lags};
 use super::source::Source;
+use crate::event::Learned;
 use crate::hydraulics::water::Water;
-use crate::stats::series::{CERTAIN, CLEAR, Estimated, LIKELY};
+use crate::stats::series::{CLEAR, Estimated, LIKELY};
 use crate::time::{Moment, Seconds};
 
-/// The number of corrections after which a source can do no better.
-const MOST_STEPS: u32 = 30;
 /// The tolerances within which no correction is made: on the way, and while a point is measured. A source with play
 /// turns round only beyond one.
 const NEAR_ENOUGH: [f64; 2] = [0.7, 2.0];
-/// The share of a forecast's way that is sure to be gone. The rise of a pressure tank ends sooner than any lag.
-const SURELY_GONE: f64 = 0.5;
-/// The number of lags for which a step is watched. Until then, a forecast rests on what was expected of it.
-const WATCHED: f64 = 1.2;
 /// A pipe that fills shows pressure before its last air is out. That takes this share of the time for which it showed none.
 const SQUEEZE: f64 = 0.6;
 
@@ -70,6 +65,10 @@ pub struct PressureLoop {
     pub limit: Option<Limit>,
     pub curve: Curve,
     forecaster: Forecaster,
+    /// The longest lag of the last points. One odd step may suggest a far shorter one.
+    slowest: Seconds,
+    /// Whether the effort comes from a search that has yet to show any pressure.
+    is_searching: bool,
     /// The level that the last forecast gave, if it was sure.
     level: Option<Estimated>,
     /// The pump's lift and the level of the mounted pipe's first point, in Pa.
@@ -84,7 +83,7 @@ pub struct PressureLoop {
     fall: Option<(Timed, f64)>,
     /// The pressure under which water was seen to flow with the pump stopped.
     pub raised_supply: Option<f64>,
-    learned: Learned,
+    pub learned: Learned,
 }
 
 impl PressureLoop {
@@ -99,6 +98,8 @@ impl PressureLoop {
             limit: None,
             curve: Curve::default(),
             forecaster: Forecaster::new(),
+            slowest: Seconds::ZERO,
+            is_searching: false,
             level: None,
             first_held: None,
             is_holding: false,
@@ -155,11 +156,13 @@ impl PressureLoop {
                 self.first_held
                     .get_or_insert((self.source.lift(1.0) * self.step.push, level.value));
                 self.learn(level);
+                self.slowest =
+                    (FALLEN * self.slowest).max(self.learned.lag_up_s.unwrap_or_default());
             }
             None => self.forecaster.reached = None,
         }
         (self.goal, self.is_holding, self.limit, self.wet) = (goal, false, None, now);
-        (self.steps, self.turns, self.fall) = (0, 0, None);
+        (self.steps, self.turns, self.fall, self.is_searching) = (0, 0, None, false);
         let from = level.map_or(self.reading.value, |level| level.value);
         match goal {
             Goal::Pressure { target, .. } => self.step_towards(now, from, target),
@@ -245,11 +248,6 @@ impl PressureLoop {
         Lags { up, down: self.learned.lag_down_s.unwrap_or(up), dead }
     }
 
-    /// Returns what has been learned of the pump and its pipework.
-    pub fn learned(&self) -> Learned {
-        self.learned.clone()
-    }
-
     /// Notes the gain and the static head that a held level shows. They come from a straight line through two levels,
     /// since the curve leans on the nameplate, which `commission` must be free to doubt.
     fn see_held(&mut self, level: f64) {
@@ -287,17 +285,20 @@ impl PressureLoop {
         let renewal = self.reading.time - before.time;
         self.fall.iter_mut().for_each(|fall| fall.1 += self.reading.value * renewal.0);
         let Goal::Pressure { target, tolerance } = self.goal else { return };
-        if self.reading.value.min(inlet.smooth) < empty_reading(source.rig()) {
+        // A reading that hovers at the edge of no pressure must not be taken for both in turn.
+        let margin = if self.is_dry() { 0.0 } else { NO_PRESSURE / 2.0 };
+        if self.reading.value.min(inlet.smooth) + margin < empty_reading(source.rig()) {
             return self.search(now, target, promised);
         }
         self.wet = now;
-        let Some(forecast) = self.forecaster.take(
-            self.reading,
-            self.step.remaining(source),
-            !self.is_holding && now > self.full,
-        ) else {
-            return;
-        };
+        // An empty pipe hides a quick search until it has gone too far.
+        let back = source.after_search(self.step.effort);
+        if std::mem::take(&mut self.is_searching) && self.steps == 0 && back < self.step.effort {
+            self.steps += 1;
+            return self.set_effort(now, back, 0.0);
+        }
+        let (to_come, learns) = (self.step.remaining(source), !self.is_holding && now > self.full);
+        let Some(forecast) = self.forecaster.take(self.reading, to_come, learns) else { return };
         let level = forecast.level;
         self.level = Some(level)
             .filter(|_| level.uncertainty < CLEAR_CHANGE * level.value + tolerance * target);
@@ -315,84 +316,10 @@ impl PressureLoop {
         }
     }
 
-    /// Returns the level to correct, if a forecast clearly misses its target after the step has been `watched`.
-    fn miss(
-        &self,
-        forecast: Forecast,
-        watched: Seconds,
-        [target, near_enough]: [f64; 2],
-    ) -> Option<Estimated> {
-        let Forecast { level, present, lag } = forecast;
-        let (left, error) = (level.value - present.value, level.value - target);
-        // Only a rise cannot wait until it has passed its target, since a fall may be a pressure tank's.
-        let likely = left.min(self.step.expected.ends()[1] - present.value).max(0.0);
-        let surely = match self.level.filter(|_| watched.0 > SURELY_GONE * lag.value) {
-            Some(sure) => sure.ends()[0] - present.value,
-            None => SURELY_GONE * likely.min(left - level.uncertainty),
-        };
-        // A point that is being measured is not given up for a forecast alone.
-        let most = if self.is_holding { 0.0 } else { SURELY_GONE * present.value.max(0.0) };
-        let surely = surely.clamp(0.0, most);
-        let passed = (present.value + surely - target) * left.signum();
-        // A pressure that has not moved says nothing of the lag.
-        let longest = if left.abs() < level.uncertainty { BLEED_TIME } else { Seconds::FOREVER };
-        if self.level.is_some()
-            && watched - self.step.longer
-                > Seconds(WATCHED * (lag.value + lag.uncertainty)).min(longest)
-        {
-            let is_clear = error.abs() > near_enough.max(LIKELY * level.uncertainty);
-            let has_passed = passed > near_enough.max(LIKELY * present.uncertainty);
-            return (is_clear && (error * left < 0.0 || has_passed)).then_some(level);
-        }
-        // Until then, only a pressure that runs well past its target is turned back.
-        let is_caused = left * self.step.way > 0.0;
-        let is_clear = watched > self.lags().up + SLOWEST_RENEWAL
-            && (is_caused || left.abs() > LIKELY * level.uncertainty);
-        let value = if left > 0.0 {
-            present.value + surely
-        } else {
-            present.value.min(self.step.expected.value)
-        };
-        let rough = Estimated { value, ..present };
-        (passed > PRESSURE_RIPPLE * target + LIKELY * present.uncertainty
-            && (is_caused && left > 0.0 || is_clear))
-            .then_some(rough)
-    }
-
-    fn correct(&mut self, now: Moment, level: Estimated, target: f64) {
-        let held_back = if level.value < target { Limit::Highest } else { Limit::Lowest };
-        if self.limit == Some(held_back) {
-            return;
-        }
-        self.limit = (self.steps >= MOST_STEPS).then_some(Limit::Coarse);
-        if self.limit.is_none() {
-            // What the source has yet to add is no part of its level.
-            let to_come = self.step.remaining(&*self.source);
-            let level = level.less(Estimated { value: to_come, uncertainty: to_come });
-            // A drive that reports nothing shows its limit only by a pressure that does not follow.
-            let (gained, meant) =
-                (level.value - self.step.from, self.step.expected.value - self.step.from);
-            let is_clear = meant > (PRESSURE_RIPPLE * target).max(CERTAIN * level.uncertainty);
-            if is_clear
-                && gained.abs() < (1.0 - FALLEN) * meant
-                && self.level.is_some()
-                && !self.curve.play.exists()
-                && self.step.disobeys().is_none()
-            {
-                self.limit = Some(Limit::Highest);
-                return;
-            }
-            self.steps += 1;
-            self.see_rest();
-            self.learn(level);
-            self.step_towards(now, level.value, target);
-        }
-    }
-
     /// Raises the effort slowly while the pipe shows no pressure, unless it may only be filling.
     fn search(&mut self, now: Moment, target: f64, promised: f64) {
         (self.level, self.forecaster.reached) = (None, None);
-        self.full = now + SQUEEZE * (now - self.wet).min(SURELY_GONE * LONGEST_FILLING);
+        self.full = now + SQUEEZE * (now - self.wet).min(LONGEST_FILLING / 2.0);
         let is_blind = (self.curve.is_blank() || self.step.expected.value < NO_PRESSURE)
             && self.source.least_passed(self.step.effort) == 0.0;
         let (waited, effort) = (now - self.step.began, self.step.effort);
@@ -406,6 +333,7 @@ impl PressureLoop {
             let further =
                 waited.min(SLOWEST_RENEWAL + ONE_ROUND).0 * self.source.creep(effort, target);
             self.set_effort(now, effort + further, 0.0);
+            self.is_searching = true;
         }
     }
 }

@@ -2,6 +2,7 @@
 
 use crate::control::envelope::{FRESH_READ_BACK, OBEYED, WAVERING};
 use crate::control::gauges::{Gauges, Timed};
+use crate::control::observer::FALLEN;
 use crate::control::source::{ReadBack, Source};
 use crate::stats::series::Estimated;
 use crate::time::{Moment, Seconds};
@@ -37,18 +38,8 @@ impl Step {
     ) {
         let slope = Some((expected.value - from) / (source.push(effort) - self.push))
             .filter(|it| it.is_finite());
-        let (way, slope) = ((effort - self.effort).signum(), slope.unwrap_or(0.0).max(0.0));
-        *self = Self {
-            effort,
-            began: now,
-            arrived: None,
-            way,
-            from,
-            expected,
-            slope,
-            longer: Seconds::ZERO,
-            ..*self
-        };
+        (self.way, self.slope) = ((effort - self.effort).signum(), slope.unwrap_or(0.0).max(0.0));
+        *self = Self { effort, began: now, arrived: None, from, expected, ..*self };
     }
 
     /// Takes any new read-back, and returns the steady pressure that the source's move should have added.
@@ -73,6 +64,11 @@ impl Step {
             self.arrived.get_or_insert(pump.time);
         }
         Some(Timed { value: self.slope * moved, time: pump.time })
+    }
+
+    /// Says whether a pressure has gone a clear part of the way that this step should take it.
+    pub(super) fn has_shown(&self, pressure: f64) -> bool {
+        (pressure - self.from).abs() >= (1.0 - FALLEN) * (self.expected.value - self.from).abs()
     }
 
     /// Returns the steady pressure that the source has yet to add.

@@ -7,6 +7,7 @@
 
 use super::Bench;
 use super::settling::{Patience, bleed_time, lately, pace};
+use crate::control::envelope::empty_reading;
 use crate::control::pressure::Limit;
 use crate::flag::Flag;
 use crate::setup::Settle;
@@ -35,9 +36,6 @@ pub struct Approach {
     has_warned: bool,
 }
 
-/// The end of a wait for the pressure, with a flag and its warning if something fell short.
-pub struct Settled(pub Option<(Flag, String)>);
-
 impl Approach {
     pub fn new(rule: Settle, target: f64, now: Moment) -> Self {
         let patience = Patience::new(now, rule.timeout);
@@ -54,22 +52,29 @@ impl Approach {
         }
     }
 
-    pub fn judge(&mut self, bench: &mut Bench<'_>, window: &Window) -> Option<Settled> {
+    /// Says whether the wait is over. If it has fallen short, the operator is warned and `flags` gets a flag.
+    pub fn is_over(
+        &mut self,
+        bench: &mut Bench<'_>,
+        window: &Window,
+        flags: &mut Vec<Flag>,
+    ) -> bool {
         let (now, rig, waited) = (bench.now, bench.rig, bench.now - self.began);
         if rig.channels[rig.pressure_channel].is_manual() {
             // There are no readings, so only the stated lag can say how long to wait.
             let needed = self.rule.window + LAGS_TO_FINISH * rig.pump.lag;
             self.progress = if bench.source.is_manual() { 1.0 } else { waited / needed };
-            return (self.progress >= 1.0).then_some(Settled(None));
+            return self.progress >= 1.0;
         }
         if now < self.next_judgement {
-            return None;
+            return false;
         }
         self.next_judgement = now + pace(waited).min(Seconds(1.0));
         self.warn_of_the_drive(bench);
         // A correction starts the wait again. The loop makes only so many.
         if bench.controls.pressure.step.began > self.corrected {
-            (self.corrected, self.patience) = (now, Patience::new(now, self.rule.timeout));
+            self.corrected = now;
+            self.patience.renew(now);
         }
         let inlet = bench.gauges.channel(rig.pressure_channel);
         let renewal = inlet.renewal.unwrap_or(Seconds::ZERO);
@@ -79,12 +84,10 @@ impl Approach {
         let span = self.rule.window.max(shortest).max(averaging.min(PRECISION * self.rule.timeout));
 
         // A short stretch tells when the pressure came near, and the whole span proves that it stayed.
-        let longer = std::iter::successors(Some((span / 4.0).max(shortest)), |&seconds| {
-            Some(seconds + seconds)
-        });
-        let mut trends =
-            longer.take(5).map(|seconds| window.trend(rig, rig.pressure_channel, now - seconds));
-        let trend = trends.find_map(|trend| trend);
+        let lengths =
+            (0..5).map(|doublings| (span / 4.0).max(shortest) * f64::from(1 << doublings));
+        let trend =
+            { lengths }.find_map(|seconds| window.trend(rig, rig.pressure_channel, now - seconds));
         let noise = |trend: &Trend| {
             let expected =
                 inlet.noise.unwrap_or(0.0) * (renewal / trend.seconds.max(renewal)).sqrt();
@@ -114,8 +117,12 @@ impl Approach {
         let is_proving = self.near_since.is_some_and(|since| {
             now - since < self.rule.timeout && !self.patience.has_run_out(since)
         });
-        (is_settled || self.patience.has_run_out(now) && !is_proving)
-            .then(|| Settled(self.shortcoming(bench, is_settled)))
+        let is_over = is_settled || self.patience.has_run_out(now) && !is_proving;
+        if is_over && let Some((flag, text)) = self.shortcoming(bench, is_settled) {
+            flags.push(flag);
+            bench.journal.warn(text);
+        }
+        is_over
     }
 
     /// Says whether a trend lies within the tolerance plus `slack`. Any level is accepted if the target is out of
@@ -159,7 +166,7 @@ impl Approach {
                 bleed_time(trend.mean.value, self.target, trend.slope.value) - (now - trend.centre),
             ),
             Some(pace) if distance < 0.0 => Some(pace * lags),
-            _ => Some(known.up * lags),
+            _ => (trend.mean.value > empty_reading(bench.rig)).then_some(known.up * lags),
         };
         let seconds = seconds.map(|seconds| seconds.max(Seconds::ZERO) + span);
         let way = if distance > 0.0 { "rise" } else { "fall" };
@@ -175,12 +182,9 @@ impl Approach {
         let step = bench.controls.pressure.step;
         let limit = match bench.controls.pressure.limit.filter(|_| misses) {
             Some(Limit::Coarse) => "the nearest opening that the valve holds".to_owned(),
-            Some(Limit::Highest) if step.effort < 1.0 && step.disobeys().is_none() => {
-                "a speed that its drive does not pass, as with a skip band or a current limit"
-                    .to_owned()
+            Some(end) => {
+                bench.source.name_limit(end == Limit::Highest, step.effort, step.disobeys())
             }
-            Some(Limit::Highest) => bench.source.name_highest(step.disobeys()),
-            Some(Limit::Lowest) => bench.source.name_lowest(step.disobeys().unwrap_or(0.0)),
             None if is_settled => return None,
             None => {
                 let timeout = duration(self.rule.timeout);

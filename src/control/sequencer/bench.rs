@@ -6,31 +6,23 @@
 
 use std::sync::Arc;
 
-use crate::control::Event;
-use crate::control::gauges::Gauges;
+use crate::control::gauges::{Gauges, Latest};
 use crate::control::journal::Journal;
-use crate::control::learned::DrainTimes;
-use crate::control::learned::InstrumentNoise;
 use crate::control::load::Outlets;
 use crate::control::pressure::{Goal, PressureLoop};
 use crate::control::source::Source;
 use crate::control::supervisor::{Demand, Finding, Supervisor};
+use crate::event::{DrainTimes, Event, InstrumentNoise};
 use crate::setup::Rig;
 use crate::stats::wander::Wander;
 use crate::time::Moment;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Wish {
-    Work,
-    Isolate,
-    Finish,
-}
 
 pub struct Controls {
     pub pressure: PressureLoop,
     /// What the interlocks should know, until they have been told.
     pub finding: Option<Finding>,
-    pub(super) wish: Wish,
+    /// What is asked for in place of work.
+    pub(super) instead: Option<Demand>,
     pub(super) running: bool,
     pub(super) drains: [Drain; 2],
     /// Whether the pump has run since the pipe was mounted.
@@ -39,7 +31,7 @@ pub struct Controls {
     pub(super) knows_its_scales: bool,
     /// How each tank's scale wandered at its last rest.
     pub(super) wanders: [Wander; 2],
-    /// How far each tap swung by itself at the last rest.
+    /// How far each tap swings by itself, by the last rest or a long wait since.
     pub(super) swings: Vec<f64>,
 }
 
@@ -48,7 +40,7 @@ impl Controls {
         Self {
             pressure: PressureLoop::new(source),
             finding: None,
-            wish: Wish::Work,
+            instead: None,
             running: false,
             drains: [Drain::default(); 2],
             has_run: false,
@@ -59,14 +51,8 @@ impl Controls {
     }
 
     pub fn demand(&self) -> Demand {
-        match self.wish {
-            Wish::Work => Demand::Work {
-                effort: self.running.then_some(self.pressure.step.effort),
-                closed: self.drains.map(|drain| drain.closed),
-            },
-            Wish::Isolate => Demand::Isolate,
-            Wish::Finish => Demand::Finish,
-        }
+        let effort = self.running.then_some(self.pressure.step.effort);
+        self.instead.unwrap_or(Demand::Work { effort, closed: self.drains.map(|it| it.closed) })
     }
 
     pub(super) fn mount(&mut self, outlets: &Outlets) {
@@ -104,20 +90,15 @@ impl Bench<'_> {
 
     /// Puts what is known of the rig into the record.
     pub fn tell_learned(&mut self) {
-        let mut learned = self.controls.pressure.learned();
-        for (index, channel) in
-            self.rig.channels.iter().enumerate().filter(|(_, channel)| !channel.is_manual())
+        let mut learned = self.controls.pressure.learned.clone();
+        for (index, channel) in self.rig.channels.iter().enumerate().filter(|it| !it.1.is_manual())
         {
-            let latest = self.gauges.channel(index);
-            learned.instruments.insert(
-                channel.name.clone(),
-                InstrumentNoise { noise: latest.noise, renewal_s: latest.renewal },
-            );
+            let &Latest { noise, renewal: renewal_s, .. } = self.gauges.channel(index);
+            learned.instruments.insert(channel.name.clone(), InstrumentNoise { noise, renewal_s });
         }
         for tank in self.rig.tanks.iter().filter(|tank| self.rig.is_automatic(tank)) {
-            learned
-                .drains
-                .insert(tank.id.name().to_owned(), self.controls.drains[tank.id.index()].times);
+            let times = self.controls.drains[tank.id.index()].times;
+            learned.drains.insert(tank.id.name().to_owned(), times);
         }
         if !learned.instruments.is_empty() {
             self.journal.emit(Event::Learned(Box::new(learned.rounded())));

@@ -90,16 +90,17 @@ impl Bench<'_> {
 
     /// Says whether a tank holds as much as a weighing may gather.
     pub fn is_brimming(&self, tank: &Tank) -> bool {
-        self.limits_of(tank).into_iter().any(|limit| self.reaches(tank, limit))
+        self.limits_of(tank, self.gauges.tank(tank).rate)
+            .into_iter()
+            .any(|limit| self.reaches(tank, limit))
     }
 
     /// Says whether a tank's drain must open at once to prevent an overflow.
     pub fn is_out_of_room(&self, tank: &Tank) -> bool {
-        self.reaches(tank, self.limits_of(tank)[1])
+        self.reaches(tank, self.limits_of(tank, self.gauges.tank(tank).rate)[1])
     }
 
-    fn limits_of(&self, tank: &Tank) -> [(Seconds, f64); 2] {
-        let rate = self.gauges.tank(tank).rate;
+    fn limits_of(&self, tank: &Tank, rate: f64) -> [(Seconds, f64); 2] {
         let ramp_time = self.source.run_down_time(self.supervisor.effort());
         weighing_limits(tank, rate, ramp_time, self.controls.pressure.lags().down)
     }
@@ -123,12 +124,8 @@ impl Bench<'_> {
     pub fn room_time(&self, tank: &Tank, pressure: f64) -> Option<Seconds> {
         let per_unit = self.rig.channels[tank.channel].rough_factor();
         let rate = self.expected_inflow(tank.id, pressure)? / per_unit;
-        let ramp_time = self.source.run_down_time(self.supervisor.effort());
-        let limits = weighing_limits(tank, rate, ramp_time, self.controls.pressure.lags().down);
         let level = self.level(tank)?;
-        limits
-            .into_iter()
-            .map(|(ahead, limit)| Seconds((limit - level) / rate) - ahead)
-            .reduce(Seconds::min)
+        let room = |(ahead, limit): (Seconds, f64)| Seconds((limit - level) / rate) - ahead;
+        self.limits_of(tank, rate).map(room).into_iter().reduce(Seconds::min)
     }
 }

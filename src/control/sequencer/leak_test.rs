@@ -7,7 +7,7 @@
 
 use super::Bench;
 use super::settling::{Onset, lengthening};
-use crate::control::Event;
+use crate::event::Event;
 use crate::sample::recorded_time;
 use crate::setup::Tank;
 use crate::stats::series::{CERTAIN, CLEAR, Estimated, LIKELY};

@@ -9,7 +9,6 @@ mod bench;
 mod drains;
 mod leak_test;
 mod point;
-mod questions;
 mod requests;
 mod rest;
 mod scale_checks;
@@ -21,12 +20,12 @@ use std::sync::Arc;
 pub use bench::{Bench, Controls};
 pub use drains::weighing_limits;
 use point::PointInProgress;
-pub use questions::hand_timing;
 use rest::{Rest, RestPurpose, Rested};
 
 use super::pressure::Goal;
-use super::supervisor::RigState;
-use super::{Event, Job, Phase, PromptKind, Schedule, TICK};
+use super::supervisor::{Demand, RigState};
+use super::{Job, Schedule, TICK};
+use crate::event::{Event, Phase, PromptKind};
 use crate::flag::Flag;
 use crate::hydraulics::pipe::Pipe;
 use crate::measurement::Measurement;
@@ -123,7 +122,7 @@ impl Sequencer {
 
     pub fn proceed(&mut self, bench: &mut Bench<'_>) {
         bench.mind_drains();
-        let (state, is_asking) = (bench.supervisor.state(), bench.journal.is_asking());
+        let (state, is_asking) = (bench.supervisor.state, bench.journal.is_asking());
         match &mut self.stage {
             Stage::Proving if matches!(state, RigState::AtRest | RigState::Pumping) => {
                 self.begin_pipe(bench);
@@ -131,10 +130,9 @@ impl Sequencer {
             Stage::Isolating if state == RigState::Isolated => self.ask_for_pipe(bench),
             Stage::Mounting if !is_asking => self.proceed_mounting(bench),
             Stage::OpeningSupply if !is_asking => {
-                self.job
-                    .schedule_mut()
-                    .into_iter()
-                    .for_each(|schedule| schedule.shut_supply = None);
+                if let Some(schedule) = self.job.schedule_mut() {
+                    schedule.shut_supply = None;
+                }
                 bench.journal.emit(Event::Supply { shut: false });
                 self.start_pumping(bench);
             }
@@ -179,9 +177,7 @@ impl Sequencer {
 
     /// Says whether the mounted pipe has points left to measure.
     fn has_work(&self) -> bool {
-        self.next_pipe().is_some_and(|pipe| {
-            self.job.schedule().is_some_and(|schedule| schedule.mounted == Some(pipe))
-        })
+        self.job.schedule().zip(self.next_pipe()).is_some_and(|(it, next)| it.mounted == Some(next))
     }
 
     fn begin_pipe(&mut self, bench: &mut Bench<'_>) {
@@ -256,10 +252,10 @@ impl Sequencer {
             return self.open_supply(bench);
         }
         let (stage, demand) = match self.next_pipe() {
-            Some(_) => (Stage::Isolating, bench::Wish::Isolate),
-            None => (Stage::Finished, bench::Wish::Finish),
+            Some(_) => (Stage::Isolating, Demand::Isolate),
+            None => (Stage::Finished, Demand::Finish),
         };
-        bench.controls.wish = demand;
+        bench.controls.instead = Some(demand);
         self.enter(stage, bench.now);
     }
 
@@ -373,7 +369,7 @@ impl Sequencer {
             |schedule: &&mut Schedule| !schedule.needs_no_hands || waited >= SIMULATED_CHANGE_TIME;
         if let Some(schedule) = self.job.schedule_mut().filter(is_changed) {
             schedule.mounted = pipe;
-            bench.controls.wish = bench::Wish::Work;
+            bench.controls.instead = None;
             self.enter(Stage::Proving, bench.now);
         }
     }

@@ -8,14 +8,13 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use super::Bench;
-use super::approach::{Approach, Settled};
-use super::questions::{ManualReadings, hand_timing};
+use super::approach::Approach;
 use super::scale_checks::Identification;
-use super::weighing::{Weighed, Weighing, close_early, weighed_tanks};
+use super::weighing::{Weighing, close_early, weighed_tanks};
 use crate::control::envelope::OBEDIENCE;
 use crate::control::pressure::Goal;
 use crate::control::supervisor::Finding;
-use crate::control::{Phase, PromptKind, RecordedPoint};
+use crate::event::{Phase, PromptKind, RecordedPoint};
 use crate::flag::Flag;
 use crate::hydraulics::pipe::Pipe;
 use crate::measurement::Measurement;
@@ -23,8 +22,9 @@ use crate::sample::{Sample, TankId, recorded, recorded_time};
 use crate::setup::{Channel, Experiment, Rig, Role};
 use crate::stats::series::CERTAIN;
 use crate::time::{Moment, Seconds};
-use crate::units::{Unit, duration, show, significant};
-use crate::window::{Circumstances, KEY_TIMING, PointSize, Window, Zeros};
+use crate::typed::{ManualReadings, fill_advice, shortfall};
+use crate::units::show;
+use crate::window::{Circumstances, PointSize, Window, Zeros};
 
 /// The seconds of samples that are kept while the pressure is still moving to its target.
 const APPROACH_MEMORY: Seconds = Seconds(120.0);
@@ -196,25 +196,22 @@ impl PointInProgress {
             }
             PointAction::Drain(tank, closed) => Self::work_drain(bench, tank, closed, self.step),
             PointAction::StartTimer(tank) => {
-                let text = format!(
-                    "Start the timer as the water in the {} tank passes a mark. {}",
-                    tank.name(),
-                    self.fill_advice(bench, tank)
+                let what = format!(
+                    "Start the timer as the water in the {} tank passes a mark.",
+                    tank.name()
                 );
-                bench.journal.ask(PromptKind::Timer, text);
+                self.ask_to_time(bench, tank, &what);
             }
             PointAction::StopTimer(tank) => {
-                let text = format!(
-                    "Timing. Stop as the water in the {} tank passes another mark. {}",
-                    tank.name(),
-                    self.fill_advice(bench, tank)
+                let what = format!(
+                    "Timing. Stop as the water in the {} tank passes another mark.",
+                    tank.name()
                 );
-                bench.journal.ask(PromptKind::Timer, text);
+                self.ask_to_time(bench, tank, &what);
             }
             PointAction::ReadFill(tank) => {
                 self.questions.add_fill(rig, tank, self.fill_time);
-                bench.journal.announce(Phase::Reading, step);
-                self.questions.prompt(rig).into_iter().for_each(|prompt| bench.journal.put(prompt));
+                self.ask_to_read(bench);
             }
             PointAction::OfferRepeat(tank) => {
                 if let Some(text) = self.shortfall(rig, tank) {
@@ -236,10 +233,7 @@ impl PointInProgress {
             }
             PointAction::Read => {
                 self.questions.add_the_rest(rig);
-                if let Some(prompt) = self.questions.prompt(rig) {
-                    bench.journal.announce(Phase::Reading, step);
-                    bench.journal.put(prompt);
-                }
+                self.ask_to_read(bench);
             }
             PointAction::Ramp | PointAction::AwaitEmpty | PointAction::AwaitValves => {}
         }
@@ -260,50 +254,27 @@ impl PointInProgress {
         bench.journal.ask(PromptKind::Confirm, format!("{chore}, then confirm."));
     }
 
-    /// Returns advice on how long a fill should last, for the flow to be as precise as the experiment asks.
-    fn fill_advice(&self, bench: &Bench<'_>, id: TankId) -> String {
-        let Some(tank) = bench.rig.tank(id) else { return String::new() };
-        let (channel, rule) = (&bench.rig.channels[tank.channel], self.experiment.collect);
-        let per_unit = channel.rough_factor();
+    /// Asks the operator to start or stop the timer, and advises on how long the fill should last.
+    fn ask_to_time(&self, bench: &mut Bench<'_>, id: TankId, what: &str) {
+        let Some(tank) = bench.rig.tank(id) else { return };
+        let channel = &bench.rig.channels[tank.channel];
         let timed = self.questions.filling(bench.rig, id).map(|filling| filling.rate.value);
-        let expected = bench.expected_inflow(id, self.target()).map(|flow| flow / per_unit);
-        let amount = |amount: f64| {
-            let symbol = channel.shown_symbol();
-            let shown = Unit::find(symbol).map_or(amount, |unit| unit.express(amount));
-            format!("{} {symbol}", significant(shown, 2))
-        };
-        let Some(rate) = timed.or(expected) else {
-            // Each of the two errors may take half of the variance.
-            let share = rule.flow_uncertainty / 2_f64.sqrt();
-            let seconds = duration((KEY_TIMING / share).clamp(rule.min, rule.max));
-            let least = amount(channel.single_scatter() / share);
-            return format!("Time at least {seconds} and at least {least}, if the tank allows.");
-        };
-        let (seconds, fills) = hand_timing(channel, tank, rate, rule);
-        let repeats = if fills > 1 {
-            format!(" The tank holds no more, so this takes {fills} fills.")
-        } else {
-            String::new()
-        };
-        format!(
-            "Time at least {}, which is about {}.{repeats}",
-            duration(seconds.ceil()),
-            amount(rate * seconds.0)
-        )
+        let expected =
+            bench.expected_inflow(id, self.target()).map(|it| it / channel.rough_factor());
+        let advice = fill_advice(channel, tank, timed.or(expected), self.experiment.collect);
+        bench.journal.ask(PromptKind::Timer, format!("{what} {advice}"));
     }
 
-    /// Returns a message if a tank's timed fills are not precise enough, and there is time left for another.
     fn shortfall(&self, rig: &Rig, tank: TankId) -> Option<String> {
-        let (filling, rule) = (self.questions.filling(rig, tank)?, self.experiment.collect);
-        let uncertainty = filling.rate.uncertainty / filling.rate.value;
-        (uncertainty > rule.flow_uncertainty && filling.seconds < rule.max).then(|| {
-            let share = |share: f64| significant(100.0 * share, 2);
-            format!(
-                "This flow is uncertain by {} %, and the experiment asks for {} %.",
-                share(uncertainty),
-                share(rule.flow_uncertainty)
-            )
-        })
+        shortfall(self.questions.filling(rig, tank)?, self.experiment.collect)
+    }
+
+    /// Puts the next question about a reading, if there is one.
+    pub fn ask_to_read(&self, bench: &mut Bench<'_>) {
+        if let Some(prompt) = self.questions.prompt(bench.rig) {
+            bench.journal.announce(Phase::Reading, Some(self.step));
+            bench.journal.put(prompt);
+        }
     }
 
     fn is_done(&mut self, bench: &mut Bench<'_>, action: PointAction) -> bool {
@@ -346,23 +317,19 @@ impl PointInProgress {
     }
 
     fn has_settled(&mut self, bench: &mut Bench<'_>) -> bool {
-        let settled = self.approach.judge(bench, &self.window);
+        let is_over = self.approach.is_over(bench, &self.window, &mut self.flags);
         let is_brimming = weighed_tanks(bench.rig, self.pipe()).any(|tank| bench.is_brimming(tank));
         if is_brimming {
             bench.open_drains();
         } else if self.approach.near_since.is_some() {
             close_early(bench, &self.experiment, self.step);
         }
-        let Some(Settled(shortcoming)) = settled else {
+        if !is_over {
             let kept = self.window.count(bench.rig.pressure_channel, Moment::LONG_AGO);
             if kept.is_power_of_two() && self.approach.near_since.is_none() {
                 self.window.start_at(bench.now - APPROACH_MEMORY);
             }
             return false;
-        };
-        if let Some((flag, text)) = shortcoming {
-            self.flags.push(flag);
-            bench.journal.warn(text);
         }
         bench.controls.pressure.hold();
         bench.journal.stop_waiting();
@@ -370,17 +337,17 @@ impl PointInProgress {
     }
 
     fn has_collected(&mut self, bench: &mut Bench<'_>) -> bool {
-        let weighed = match &mut self.weighing {
+        let start = match &mut self.weighing {
             Some(weighing) if !bench.rig.channels.iter().all(Channel::is_manual) => {
-                weighing.proceed(bench, &self.window)
+                let Some(start) = weighing.proceed(bench, &self.window) else { return false };
+                self.flags.append(&mut weighing.flags);
+                start
             }
-            _ => Some(Weighed { start: bench.now, flags: Vec::new() }),
+            _ => bench.now,
         };
-        let Some(Weighed { start, flags }) = weighed else { return false };
         let start = recorded_time(start);
         self.window.start_at(start);
         self.span = Some([start, bench.now]);
-        self.flags.extend(flags);
         true
     }
 

@@ -4,11 +4,12 @@
 //! need to know what is allowed. While the rig is stopping, only answers and the exclusion or inclusion of points
 //! are taken.
 
-use super::questions::TypedSamples;
 use super::{Bench, Sequencer, Stage};
+use crate::control::OperatorRequest;
 use crate::control::pressure::Goal;
-use crate::control::{Event, OperatorRequest, Phase};
+use crate::event::{Event, Phase};
 use crate::hydraulics::Pascals;
+use crate::typed::TypedSamples;
 
 const ROUGH_TOLERANCE: f64 = 0.1;
 
@@ -35,11 +36,7 @@ impl Sequencer {
                     && point.is_reading()
                 {
                     point.questions.back();
-                    point
-                        .questions
-                        .prompt(bench.rig)
-                        .into_iter()
-                        .for_each(|prompt| bench.journal.put(prompt));
+                    point.ask_to_read(bench);
                 }
             }
             request => self.steer(bench, &request),
@@ -121,8 +118,8 @@ impl Sequencer {
             return None;
         }
         let typed = point.questions.answer(bench.rig, &text);
-        if let Some(prompt) = point.questions.prompt(bench.rig).filter(|_| typed.is_none()) {
-            bench.journal.put(prompt);
+        if typed.is_none() {
+            point.ask_to_read(bench);
         }
         typed
     }

@@ -9,10 +9,11 @@ use std::sync::Arc;
 use super::Bench;
 use super::leak_test::TankAtRest;
 use super::settling::{Onset, Patience, bleed_time, last_of, lately, pace};
+use crate::control::TICK;
 use crate::control::envelope::{FRESH, OBEDIENCE, SLOWEST_DRAIN, empty_reading};
 use crate::control::pressure::Goal;
 use crate::control::supervisor::Finding;
-use crate::control::{Event, Phase, PromptKind, TICK};
+use crate::event::{Event, Phase, PromptKind};
 use crate::hydraulics::pipe::Pipe;
 use crate::sample::{Sample, recorded, recorded_time};
 use crate::setup::{Rig, Role, Tank};
@@ -91,14 +92,8 @@ impl Rest {
             let text = "Close the valve slowly and stop the pump, then confirm.";
             bench.journal.ask(PromptKind::Confirm, text.to_owned());
         }
-        let mut rest = Self {
-            purpose,
-            changed: bench.now,
-            is_slowing,
-            supply: Supply::Untouched,
-            watch: None,
-            progress: 0.0,
-        };
+        let (changed, supply) = (bench.now, Supply::Untouched);
+        let mut rest = Self { purpose, changed, is_slowing, supply, watch: None, progress: 0.0 };
         rest.work_drains(bench, true);
         rest
     }
@@ -131,10 +126,9 @@ impl Rest {
             && bench.controls.has_run
             && bench.controls.pressure.raised_supply.is_some()
         {
-            self.ask_to_shut(
-                bench,
-                "The supply stands above the pipe, so water still flows with the pump stopped.",
-            );
+            let why =
+                "The supply stands above the pipe, so water still flows with the pump stopped.";
+            self.ask_to_shut(bench, why);
             return None;
         }
         let mut watch = match self.watch.take() {
@@ -198,14 +192,8 @@ impl Rest {
     }
 
     fn judge_of<'a>(&self, rig: &'a Rig, window: &'a Window, swings: &'a [f64]) -> DriftJudge<'a> {
-        DriftJudge {
-            rig,
-            window,
-            scale: self.purpose.scale,
-            changed: self.changed,
-            at_rest: true,
-            swings,
-        }
+        let (scale, changed) = (self.purpose.scale, self.changed);
+        DriftJudge { rig, window, scale, changed, at_rest: true, swings }
     }
 
     fn judge(&mut self, bench: &mut Bench<'_>, watch: &mut RestReadings) -> Option<Rested> {
@@ -226,11 +214,8 @@ impl Rest {
 
         let slowest = last_of(&watch.heads);
         let has_given_up = watch.patience.has_run_out(now) && is_safe_to_open;
-        let start = if has_given_up {
-            now - rig.zero_time
-        } else {
-            slowest.map_or(watch.began, |onset| onset.start()).max(watch.flowed_until)
-        };
+        let still = slowest.map_or(watch.began, |onset| onset.start());
+        let start = if has_given_up { now - rig.zero_time } else { still.max(watch.flowed_until) };
         let shortest =
             if self.purpose.wants_zero { rig.zero_time } else { rig.zero_time.min(Seconds(1.0)) };
         let is_sampled = |onset: &Onset| {
@@ -258,27 +243,17 @@ impl Rest {
         }
 
         if is_steady && is_dry && !has_given_up {
-            watch.patience = Patience::new(now, TIMEOUT + rig.zero_time);
+            watch.patience.renew(now);
         }
         if is_steady && (is_dry || has_given_up && !matches!(flow, Flow::Certain(_))) {
             return self.conclude(bench, watch, start, has_given_up);
         }
         if is_dry && now - start > (shortest / 5.0).min(now - watch.began - pace(Seconds::ZERO)) {
             self.progress = (now - start) / shortest;
-            bench.journal.announce(
-                if self.purpose.wants_zero { Phase::Zeroing } else { Phase::Resting },
-                None,
-            );
+            let phase = if self.purpose.wants_zero { Phase::Zeroing } else { Phase::Resting };
+            bench.journal.announce(phase, None);
             bench.journal.stop_waiting();
-        } else if is_steady
-            && (has_given_up
-                || self.stays(
-                    bench,
-                    watch,
-                    flow,
-                    slowest.map_or(watch.began, |onset| onset.start()),
-                ))
-        {
+        } else if is_steady && (has_given_up || self.stays(bench, watch, flow, still)) {
             return self.deal_with_flow(bench, watch, flow, start);
         } else {
             self.progress = 0.0;
@@ -309,14 +284,11 @@ impl Rest {
             Flow::None => true,
             Flow::Disproved => watch.tanks.iter().all(has_closed),
             Flow::Possible => {
-                watch.tanks.is_empty() || !self.wants_proof() || steady_for > PROOF_TIME / 2.0
+                let wants_proof = self.purpose.wants_zero || self.purpose.leak_test.is_some();
+                watch.tanks.is_empty() || !wants_proof || steady_for > PROOF_TIME / 2.0
             }
             Flow::Certain(_) => false,
         }
-    }
-
-    fn wants_proof(&self) -> bool {
-        self.purpose.wants_zero || self.purpose.leak_test.is_some()
     }
 
     /// Says whether a pressure or a flow will last, and is not just the last water of a pressure tank or a trough.
@@ -402,14 +374,10 @@ impl Rest {
         if falling.is_some()
             && judge.drift(rig.pressure_channel, from).is_some_and(|drift| drift.shows(CLEAR))
         {
-            watch.patience = Patience::new(now, TIMEOUT + rig.zero_time);
+            watch.patience.renew(now);
         }
-        let outlook = slowest.map(|onset| onset.outlook(&judge, now));
-        outlook
-            .and_then(|outlook| outlook.left)
-            .into_iter()
-            .for_each(|left| watch.patience.see(now, left));
-        let moving = outlook.map_or(Seconds::ZERO, |outlook| outlook.seconds);
+        let moving =
+            slowest.map_or(Seconds::ZERO, |it| it.time_left(&judge, now, &mut watch.patience));
         if falling.is_some() || !is_dry {
             let seconds = falling.map(|inlet| {
                 let left = bleed_time(inlet.mean.value, 0.0, inlet.slope.value);

@@ -87,22 +87,23 @@ impl Onset {
         self.steady_from + (share * (self.steady_from - self.origin)).min(LONGEST_MARGIN)
     }
 
-    /// Returns how many allowances the channel has left to go by its latest trend, and about how many seconds that
-    /// takes.
-    pub fn outlook(&self, judge: &DriftJudge<'_>, now: Moment) -> Outlook {
+    /// Returns about how many seconds the channel still needs, by its latest trend. Any progress renews `patience`.
+    pub fn time_left(
+        &self,
+        judge: &DriftJudge<'_>,
+        now: Moment,
+        patience: &mut Patience,
+    ) -> Seconds {
         let drift = judge.drift(self.channel, lately(self.first, now).max(self.first));
         let left = drift.filter(|drift| drift.shows(SIGMAS) && drift.allowed > 0.0);
         let left = left.map(|drift| drift.left.times(1.0 / drift.allowed));
         let fading = left
             .map_or(Seconds::ZERO, |left| left.value.ln() * judge.lag_at(now).max(Seconds(1.0)));
-        Outlook { left, seconds: (1.0 + MARGIN) * fading + (self.start() - now).max(Seconds::ZERO) }
+        if let Some(left) = left {
+            patience.see(now, left);
+        }
+        (1.0 + MARGIN) * fading + (self.start() - now).max(Seconds::ZERO)
     }
-}
-
-#[derive(Debug, Clone, Copy)]
-pub struct Outlook {
-    pub left: Option<Estimated>,
-    pub seconds: Seconds,
 }
 
 /// Returns the onset that starts last.
@@ -122,6 +123,10 @@ pub struct Patience {
 impl Patience {
     pub fn new(now: Moment, timeout: Seconds) -> Self {
         Self { timeout, renewed: now, nearest: f64::INFINITY }
+    }
+
+    pub fn renew(&mut self, now: Moment) {
+        *self = Self::new(now, self.timeout);
     }
 
     /// Takes how far there is still to go, in allowances.

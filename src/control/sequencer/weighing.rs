@@ -9,8 +9,8 @@ use std::sync::Arc;
 
 use super::Bench;
 use super::settling::{Onset, Patience, SIGMAS, last_of, lengthening, pace};
-use crate::control::Phase;
 use crate::control::envelope::{CLEAR_CHANGE, SLOWEST_DRAIN};
+use crate::event::Phase;
 use crate::flag::Flag;
 use crate::hydraulics::pipe::Pipe;
 use crate::sample::TankId;
@@ -44,8 +44,6 @@ pub struct Weighing {
     /// The onsets of the inlet, the taps and the meters, and those of the tanks since their drains closed.
     heads: Vec<Onset>,
     tanks: Vec<Onset>,
-    /// How far each tap swings by itself, by the last rest and by a long wait.
-    swings: Vec<f64>,
     fills: u32,
     timeout: Seconds,
     patience: Patience,
@@ -57,11 +55,6 @@ pub struct Weighing {
     has_warned: bool,
     next_judgement: Moment,
     pub progress: f64,
-}
-
-/// A finished weighing. The samples from `start` up to the present belong to the point.
-pub struct Weighed {
-    pub start: Moment,
     pub flags: Vec<Flag>,
 }
 
@@ -113,7 +106,6 @@ impl Weighing {
             settled: bench.now,
             heads: heads.map(|index| Onset::new(index, arrived, near)).collect(),
             tanks: Vec::new(),
-            swings: bench.controls.swings.clone(),
             fills: 0,
             timeout: experiment.settle.timeout,
             patience: Patience::new(bench.now, experiment.settle.timeout),
@@ -123,10 +115,12 @@ impl Weighing {
             has_warned: false,
             next_judgement: bench.now,
             progress: 0.0,
+            flags: Vec::new(),
         }
     }
 
-    pub fn proceed(&mut self, bench: &mut Bench<'_>, window: &Window) -> Option<Weighed> {
+    /// Does what is due. At the end it returns the time from which the samples belong to the point.
+    pub fn proceed(&mut self, bench: &mut Bench<'_>, window: &Window) -> Option<Moment> {
         let (now, rig, pipe) = (bench.now, bench.rig, Arc::clone(&self.pipe));
         if self.is_disturbed(bench) {
             return None;
@@ -143,9 +137,9 @@ impl Weighing {
         self.follow_correction(bench);
         let scale = window.scale(rig, &pipe, self.settled.midpoint(now).min(now - Seconds(1.0)));
         if now - self.settled > self.timeout / 4.0 {
-            self.swings = window.swings(rig, self.settled, &self.swings);
+            bench.controls.swings = window.swings(rig, self.settled, &bench.controls.swings);
         }
-        let (changed, swings) = (self.changed, &self.swings.clone());
+        let (changed, swings) = (self.changed, &bench.controls.swings.clone());
         let judge = DriftJudge { rig, window, scale, changed, at_rest: false, swings };
         for onset in self.heads.iter_mut().chain(&mut self.tanks) {
             onset.update(&judge);
@@ -155,8 +149,12 @@ impl Weighing {
         }
         bench.journal.announce(Phase::Weighing, Some(self.step));
         let Some(valves_closed) = self.valves_closed(bench) else {
-            self.start_afresh_if_overruled(bench);
-            return None;
+            // The supervisor opens a tank that is in danger while the pump slows, and holds it open until that is asked for.
+            return if bench.supervisor.held_open.contains(&true) {
+                self.fill_again(bench)
+            } else {
+                None
+            };
         };
         if let Some(text) = bench.zero_tracking(self.target).filter(|_| !self.has_warned) {
             bench.journal.warn(text);
@@ -281,15 +279,10 @@ impl Weighing {
             .try_fold(Moment::LONG_AGO, |last, tank| Some(closed(tank)?.max(last)))
     }
 
-    /// Starts the fill again if the supervisor has opened a drain. The supervisor opens a tank that is in danger
-    /// while the pump slows, and holds it open until the sequencer asks for an open drain too.
-    fn start_afresh_if_overruled(&mut self, bench: &mut Bench<'_>) {
-        if weighed_tanks(bench.rig, &self.pipe)
-            .any(|tank| bench.supervisor.held_open[tank.id.index()])
-        {
-            bench.open_drains();
-            self.tanks.clear();
-        }
+    fn fill_again(&mut self, bench: &mut Bench<'_>) -> Option<Moment> {
+        bench.open_drains();
+        self.tanks.clear();
+        None
     }
 
     fn wait_for(&mut self, bench: &mut Bench<'_>, judge: &DriftJudge<'_>, onset: Onset) {
@@ -299,8 +292,7 @@ impl Weighing {
             _ if channel.is_meter() => "the flow meter to stop moving".to_owned(),
             _ => "the taps and the gauge to stop moving".to_owned(),
         };
-        let outlook = onset.outlook(judge, now);
-        outlook.left.into_iter().for_each(|left| self.patience.see(now, left));
+        let seconds = onset.time_left(judge, now, &mut self.patience);
         if self.patience.has_run_out(now) {
             self.given_up.push(onset.channel);
             let waited = duration(now - self.changed);
@@ -308,8 +300,8 @@ impl Weighing {
                 "{} is still not steady after {waited}; measuring anyway",
                 channel.name
             ));
-        } else if outlook.seconds > Seconds::ZERO {
-            bench.journal.wait(&what, Some(outlook.seconds));
+        } else if seconds > Seconds::ZERO {
+            bench.journal.wait(&what, Some(seconds));
         } else {
             bench.journal.stop_waiting();
         }
@@ -378,31 +370,24 @@ impl Weighing {
         window: &Window,
         [valves_closed, start]: [Moment; 2],
         precise: bool,
-    ) -> Option<Weighed> {
+    ) -> Option<Moment> {
         let (now, rig) = (bench.now, bench.rig);
         let can_repeat = weighed_tanks(rig, &self.pipe).all(|tank| tank.drain.is_some());
         if can_repeat && self.fills < MOST_FILLS && now - start < 0.8 * (now - valves_closed) {
-            bench.open_drains();
-            self.tanks.clear();
-            return None;
+            return self.fill_again(bench);
         }
-        let mut weighed = self.finish(
-            bench,
-            window,
-            start.min(valves_closed.midpoint(now)).min(now - Seconds(1.0)),
-            precise,
-        );
-        weighed.flags.extend((now - start < self.rule.min).then_some(Flag::ShortWeighing));
-        Some(weighed)
+        self.flags.extend((now - start < self.rule.min).then_some(Flag::ShortWeighing));
+        let start = start.min(valves_closed.midpoint(now)).min(now - Seconds(1.0));
+        Some(self.finish(bench, window, start, precise))
     }
 
     fn finish(
-        &self,
+        &mut self,
         bench: &mut Bench<'_>,
         window: &Window,
         start: Moment,
         precise: bool,
-    ) -> Weighed {
+    ) -> Moment {
         let (rig, is_unexpected) = (bench.rig, self.is_unexpected(bench, window, start));
         for (tank, onset) in weighed_tanks(rig, &self.pipe).zip(&self.tanks) {
             self.learn(bench, window, tank.id, onset, start);
@@ -417,7 +402,7 @@ impl Weighing {
             && bench.now - inlet.changed > longest_pause;
         let has_frozen = |index: usize| {
             bench.gauges.has_stood(rig, index, FROZEN_TIME, FROZEN_ODDS)
-                || bench.gauges.ignores_the_pump(rig, index)
+                || bench.gauges.ignores_the_pressure(rig, index)
         };
         let mut taps = self
             .heads
@@ -432,10 +417,8 @@ impl Weighing {
             (Flag::FillingUnsteady, self.pushes.0 > MOST_FILLS),
             (Flag::PressureFrozen, frozen || has_frozen(rig.pressure_channel)),
         ];
-        Weighed {
-            start,
-            flags: flags.into_iter().filter_map(|(flag, raised)| raised.then_some(flag)).collect(),
-        }
+        self.flags.extend(flags.into_iter().filter_map(|(flag, raised)| raised.then_some(flag)));
+        start
     }
 
     fn learn(

@@ -139,9 +139,10 @@ pub trait Source: Send + Sync {
         sumps.collect()
     }
 
-    /// Returns the share of a step by which even the best of its shapes may be wrong, as a standard deviation.
-    fn misfit(&self) -> f64 {
-        0.01
+    /// Returns the shares by which the scale of a shape may be wrong, and by which the best one may miss a step. Both are
+    /// standard deviations.
+    fn doubts(&self) -> [f64; 2] {
+        [0.08, 0.01]
     }
 
     /// Says whether the source loses some travel when it turns round.
@@ -152,6 +153,11 @@ pub trait Source: Send + Sync {
     /// Returns how fast to raise the effort while the pipe shows no pressure, per second. A deep sump needs that.
     fn creep(&self, _effort: f64, _target: f64) -> f64 {
         self.effort_for(FARTHEST_SUPPLY / self.lift(1.0)) / LONGEST_FILLING.0
+    }
+
+    /// Returns the effort to go back to, when the search first shows a pressure at `effort`.
+    fn after_search(&self, effort: f64) -> f64 {
+        effort
     }
 
     /// Returns the fastest allowed change of effort, per second.
@@ -178,16 +184,20 @@ pub trait Source: Send + Sync {
         show(recorded(effort * self.rig().limits.frequency, 1), "Hz")
     }
 
-    /// Names the most that the source gives. `stays_at` is the effort that it keeps to, if that is not its command.
-    fn name_highest(&self, stays_at: Option<f64>) -> String {
-        stays_at.map_or_else(
-            || "its highest frequency".to_owned(),
-            |effort| format!("the {} that its drive keeps to", self.describe(effort)),
-        )
-    }
-
-    fn name_lowest(&self, effort: f64) -> String {
-        format!("the drive's minimum frequency of {}", self.describe(effort))
+    /// Names a limit of the source. `stays_at` is the effort that it keeps to, if that is not the one that it is `told`.
+    fn name_limit(&self, is_highest: bool, told: f64, stays_at: Option<f64>) -> String {
+        match (is_highest, stays_at.map(|effort| self.describe(effort))) {
+            (false, at) => format!(
+                "the drive's minimum frequency of {}",
+                at.unwrap_or_else(|| self.describe(0.0))
+            ),
+            (true, Some(at)) => format!("the {at} that its drive keeps to"),
+            (true, None) if told < 1.0 => {
+                "a speed that its drive does not pass, as with a skip band or a current limit"
+                    .to_owned()
+            }
+            (true, None) => "its highest frequency".to_owned(),
+        }
     }
 
     /// Says why the source may run at one effort when it is told another, if a setting of its own can do that.

@@ -140,8 +140,8 @@ impl Source for Throttle {
             .collect()
     }
 
-    fn misfit(&self) -> f64 {
-        CLEAR_CHANGE
+    fn doubts(&self) -> [f64; 2] {
+        [0.1, CLEAR_CHANGE]
     }
 
     fn has_play(&self) -> bool {
@@ -157,6 +157,10 @@ impl Source for Throttle {
         if effort > WIDEST_DEAD_ZONE { HASTE * least } else { start * safe.max(least) }
     }
 
+    fn after_search(&self, effort: f64) -> f64 {
+        (effort - HIDDEN / 2.0 * self.creep(1.0, 0.0)).max(WIDEST_DEAD_ZONE)
+    }
+
     fn least_change(&self, [from, to]: [f64; 2], of_most: f64) -> f64 {
         if of_most > OPEN_SHARE { 0.0 } else { FLATTEST * (to - from).abs() }
     }
@@ -169,12 +173,8 @@ impl Source for Throttle {
         format!("{} open", show(recorded(effort, 3), "%"))
     }
 
-    fn name_highest(&self, _: Option<f64>) -> String {
-        "the valve's widest opening".to_owned()
-    }
-
-    fn name_lowest(&self, _: f64) -> String {
-        "the valve's least opening".to_owned()
+    fn name_limit(&self, is_highest: bool, _: f64, _: Option<f64>) -> String {
+        format!("the valve's {} opening", if is_highest { "widest" } else { "least" })
     }
 
     fn explain_disobedience(&self, _: f64, _: f64) -> Option<String> {

@@ -8,7 +8,6 @@
 use std::sync::Arc;
 
 use super::run_down::RunDown;
-use crate::control::envelope::{FRESH, FRESH_READ_BACK};
 use crate::control::gauges::Gauges;
 use crate::control::source::Source;
 use crate::protocol::{Command, Report};
@@ -51,16 +50,8 @@ pub struct Switch {
 
 impl Switch {
     fn new(signal: Signal, commands: [Command; 2], manual: bool) -> Self {
-        Self {
-            signal,
-            commands,
-            manual,
-            wanted: false,
-            since: Moment::START,
-            sent: Moment::LONG_AGO,
-            acknowledged: None,
-            confirmed: None,
-        }
+        let (wanted, since, sent) = (false, Moment::START, Moment::LONG_AGO);
+        Self { signal, commands, manual, wanted, since, sent, acknowledged: None, confirmed: None }
     }
 
     fn demand(&mut self, wanted: bool, now: Moment) {
@@ -70,11 +61,6 @@ impl Switch {
     /// Says whether the latest read-back is the opposite of what is wanted.
     pub fn contradicted(&self, gauges: &Gauges) -> bool {
         gauges.is_on(self.signal) == Some(!self.wanted)
-    }
-
-    pub fn is_fresh(&self, now: Moment, gauges: &Gauges) -> bool {
-        let stale = if self.signal == Signal::PumpRunning { FRESH_READ_BACK } else { FRESH };
-        gauges.latest(self.signal).valid.is_some_and(|read| now - read.time <= stale)
     }
 
     /// Says whether the switch is confirmed, and is not contradicted. A manual one has no read-back, so it always

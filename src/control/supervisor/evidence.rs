@@ -13,13 +13,10 @@
 //!
 //! A part that a person works has no reading. That person's word stands in for it, and `stopping` asks for it.
 
-use super::actuators::Actuators;
-use super::water::Water;
-use crate::control::envelope::FRESH_READ_BACK;
+use super::Supervisor;
+use crate::control::envelope::{FRESH, FRESH_READ_BACK};
 use crate::control::gauges::Gauges;
-use crate::control::source::Source;
 use crate::sample::{Contact, Signal, TankId};
-use crate::setup::Rig;
 use crate::time::{Moment, Seconds};
 
 /// The seconds that the instruments get to be heard, once the devices have read back as safe.
@@ -43,21 +40,14 @@ pub enum Doubt {
     StaysFull(TankId),
 }
 
-pub struct Evidence<'a> {
-    pub now: Moment,
-    pub rig: &'a Rig,
-    pub source: &'a dyn Source,
-    pub gauges: &'a Gauges,
-    pub actuators: &'a Actuators,
-    pub water: &'a Water,
-}
-
-impl Evidence<'_> {
+impl Supervisor {
     /// Returns what keeps the devices from proving their part of the safe state.
-    pub fn of_devices(&self) -> Vec<Doubt> {
-        let Self { now, rig, source, gauges, actuators, .. } = *self;
+    pub(super) fn doubts_of_devices(&self, gauges: &Gauges, now: Moment) -> Vec<Doubt> {
+        let Self { rig, source, actuators, .. } = self;
         let switches = actuators.switches().filter(|switch| !switch.manual).filter_map(|switch| {
-            let is_read = gauges.value(switch.signal).is_some() && switch.is_fresh(now, gauges);
+            let latest = gauges.latest(switch.signal);
+            let stale = if switch.signal == Signal::PumpRunning { FRESH_READ_BACK } else { FRESH };
+            let is_read = latest.value.is_ok() && now - latest.heard <= stale;
             match gauges.is_on(switch.signal) {
                 Some(true) if is_read => Some(Doubt::Denied(switch.signal)),
                 _ if is_read && !switch.wanted && switch.holds(gauges) => None,
@@ -85,8 +75,13 @@ impl Evidence<'_> {
     }
 
     /// Returns what the water holds against the devices, which have read back as safe for `proven_for` seconds.
-    pub fn of_water(&self, proven_for: Seconds) -> Vec<Doubt> {
-        let Self { now, rig, source, gauges, actuators, water } = *self;
+    pub(super) fn doubts_of_water(
+        &self,
+        gauges: &Gauges,
+        now: Moment,
+        proven_for: Seconds,
+    ) -> Vec<Doubt> {
+        let Self { rig, source, actuators, water, .. } = self;
         let proven = now - proven_for;
         let has_witness = rig.reports_its_motor()
             || water.is_seen_at_rest(now)

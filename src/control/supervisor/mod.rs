@@ -12,7 +12,6 @@
 //! decided by [`evidence`] alone.
 
 mod actuators;
-mod advice;
 mod doubts;
 mod evidence;
 #[cfg(test)]
@@ -26,18 +25,18 @@ mod water;
 use std::sync::Arc;
 
 use actuators::Actuators;
-use evidence::Evidence;
 pub use interlocks::{Finding, Trip};
-use interlocks::{Lines, Memory, Row, Situation, TABLE};
+use interlocks::{Lines, Memory, News, Row, Situation, TABLE};
 use stopping::Stopping;
 use water::Water;
 
+use super::Job;
 use super::envelope::{CLEAR_CHANGE, FRESH_READ_BACK};
 use super::gauges::Gauges;
 use super::journal::Journal;
 use super::observer::{Observer, Seen, TankBalance};
 use super::source::Source;
-use super::{Ending, Job, Outcome};
+use crate::event::{Ending, Outcome};
 use crate::protocol::{Command, Report};
 use crate::sample::{Signal, TankId};
 use crate::setup::Rig;
@@ -107,7 +106,7 @@ pub struct Supervisor {
     table: Vec<Row>,
     mode: Mode,
     mode_began: Moment,
-    state: RigState,
+    pub state: RigState,
     actuators: Actuators,
     water: Water,
     lines: Lines,
@@ -117,23 +116,13 @@ pub struct Supervisor {
     pub held_open: [bool; 2],
     /// The pump's greatest effort since the drains were last both open.
     filling_effort: f64,
-    job: JobKind,
+    job: Job,
     /// The time at which the interlocks were last tried.
     watched: Option<Moment>,
     /// The time since which a pipe change has been asked for.
     isolating: Option<Moment>,
     /// Whether the operator has been warned that each tank's tare is wrong.
     told_of_tare: [bool; 2],
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum JobKind {
-    NewRun,
-    ResumedRun,
-    ManualControl,
-    ButtonHeld,
-    MakingSafe,
-    MakingDevicesSafe,
 }
 
 impl Supervisor {
@@ -150,14 +139,7 @@ impl Supervisor {
             observer: Observer::default(),
             held_open: [false; 2],
             filling_effort: 0.0,
-            job: match job {
-                Job::Measure(schedule) if schedule.resumed => JobKind::ResumedRun,
-                Job::Measure(_) => JobKind::NewRun,
-                Job::Manual => JobKind::ManualControl,
-                Job::ButtonHeld => JobKind::ButtonHeld,
-                Job::Secure => JobKind::MakingSafe,
-                Job::SecureDevices => JobKind::MakingDevicesSafe,
-            },
+            job: job.clone(),
             watched: None,
             isolating: None,
             told_of_tare: [false; 2],
@@ -172,11 +154,6 @@ impl Supervisor {
         if let Some(warning) = self.lines.report(&self.rig, report, self.actuators.pump.wanted) {
             journal.warn(warning);
         }
-    }
-
-    fn evidence<'a>(&'a self, now: Moment, gauges: &'a Gauges) -> Evidence<'a> {
-        let Self { rig, source, actuators, water, .. } = self;
-        Evidence { now, rig, source: &**source, gauges, actuators, water }
     }
 
     /// Tries every interlock that is armed, and stops the rig for the most serious one that trips.
@@ -202,14 +179,14 @@ impl Supervisor {
             actuators: &self.actuators,
             water: &self.water,
             lines: &self.lines,
-            is_button_held: self.job == JobKind::ButtonHeld,
+            is_button_held: matches!(self.job, Job::ButtonHeld),
             asked_at: journal.prompt.as_ref().map(|prompt| prompt.1),
             isolating: self.isolating,
             finding: observed.finding,
         };
         let armed = self.table.iter().filter(|(_, states)| states.contains(&self.state));
         let tripped = { armed }.find_map(|(interlock, _)| interlock(&situation));
-        self.lines.forget_news();
+        self.lines.news = News::default();
         if unwatched > WORTH_A_WARNING && tripped.is_none() {
             journal.warn(format!(
                 "the computer stood still for {unwatched:.1} s; every instrument is read afresh"
@@ -274,9 +251,7 @@ impl Supervisor {
     ) {
         let now = journal.now;
         match (&self.mode, demand) {
-            (Mode::New, _)
-                if matches!(self.job, JobKind::MakingSafe | JobKind::MakingDevicesSafe) =>
-            {
+            (Mode::New, _) if matches!(self.job, Job::Secure | Job::SecureDevices) => {
                 self.stop(Outcome::Complete, gauges, journal);
             }
             (Mode::New, _) | (Mode::Isolated, Demand::Work { .. }) => self.begin_securing(journal),
@@ -310,7 +285,7 @@ impl Supervisor {
             || self.rig.channels[self.rig.pressure_channel].is_manual(),
             |pressure| pressure < self.rig.limits.rest_pressure,
         );
-        if is_free && self.evidence(now, gauges).of_devices().is_empty() {
+        if is_free && self.doubts_of_devices(gauges, now).is_empty() {
             self.water.forget_the_pipe();
             self.enter(Mode::Isolated, now);
         } else {
@@ -324,18 +299,15 @@ impl Supervisor {
 
     /// Sends the watchdog nothing for `seconds`. The drive is not read meanwhile, but the gauge and the tanks are.
     pub fn starve_watchdog(&mut self, now: Moment, seconds: Seconds) {
-        if self.job == JobKind::ManualControl && matches!(self.mode, Mode::Working) {
+        if matches!((&self.job, &self.mode), (Job::Manual, Mode::Working)) {
             let seconds = seconds.clamp(Seconds::ZERO, LONGEST_STARVING);
             (self.actuators.starving, self.memory.drive_excused) = (Some(seconds), now + seconds);
         }
     }
 
+    /// Says whether the pump was read as stopped while its watchdog went unfed, before it was told to stop.
     pub fn has_seen_the_watchdog_act(&self) -> bool {
         self.lines.has_stopped_unfed
-    }
-
-    pub fn state(&self) -> RigState {
-        self.state
     }
 
     pub fn is_stopping(&self) -> bool {

@@ -7,13 +7,13 @@
 
 use super::evidence::Doubt;
 use super::interlocks::{Memory, Trip};
-use super::{JobKind, Mode, Supervisor};
+use super::{Mode, Supervisor};
 use crate::control::envelope::OBEDIENCE;
 use crate::control::gauges::Gauges;
 use crate::control::journal::Journal;
 use crate::control::level::DRAINED_AFTER;
 use crate::control::observer::{Observer, Seen};
-use crate::control::{Cause, Phase, PromptKind};
+use crate::event::{Cause, Phase, PromptKind};
 use crate::sample::{Contact, Invalid, Signal};
 use crate::setup::Tank;
 use crate::time::Seconds;
@@ -35,7 +35,7 @@ impl Supervisor {
         self.enter(Mode::Securing { patience }, journal.now);
         journal.begin(Phase::Securing, None);
         if let Some(actions) = self.actuators.by_hand(|_| is_first) {
-            let resumed = self.job == JobKind::ResumedRun;
+            let resumed = self.job.schedule().is_some_and(|schedule| schedule.resumed);
             let kind = if resumed { PromptKind::Alarm } else { PromptKind::Confirm };
             journal.ask(kind, format!("{actions}, then confirm."));
         }
@@ -48,7 +48,7 @@ impl Supervisor {
         journal: &mut Journal,
     ) -> Result<(), Trip> {
         let waited = journal.now - self.mode_began;
-        let doubts = self.evidence(journal.now, gauges).of_devices();
+        let doubts = self.doubts_of_devices(gauges, journal.now);
         if doubts.is_empty() {
             if !journal.is_asking() {
                 self.enter(Mode::Checking, journal.now);

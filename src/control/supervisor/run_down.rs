@@ -4,6 +4,7 @@
 //! that the motion is clearly lower. So a pump with a long ramp gets its time, and one that does not slow down is
 //! noticed within seconds.
 
+use crate::control::envelope::CLEAR_CHANGE;
 use crate::time::{Moment, Seconds};
 
 /// A pump is not stopping if its speed has not fallen by this share in `STALL_TIME` seconds.
@@ -39,8 +40,8 @@ impl RunDown {
         if motion < (1.0 - PROGRESS) * *lowest {
             (*lowest, self.since) = (motion, self.since.max(time));
         }
-        // A pump may still be gaining speed when the stop reaches it.
-        if time < self.rises_until {
+        // A pump may still be gaining speed when the stop reaches it, and slow pipework follows it far later.
+        if time < self.rises_until || motion > (1.0 + 2.0 * CLEAR_CHANGE) * self.highest {
             *lowest = lowest.max(motion);
         }
         self.highest = self.highest.max(*lowest);

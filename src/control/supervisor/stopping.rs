@@ -8,11 +8,11 @@ use super::evidence::Doubt;
 use super::interlocks::Trip;
 use super::run_down::STALL_TIME;
 use super::water::STANDING_TIME;
-use super::{JobKind, Mode, Supervisor};
+use super::{Job, Mode, Supervisor};
 use crate::control::envelope::{SLOWEST_DRAIN, SLOWEST_RUN_DOWN};
 use crate::control::gauges::Gauges;
 use crate::control::journal::Journal;
-use crate::control::{Cause, Ending, Event, Outcome, Phase, Prompt, PromptKind, Stop};
+use crate::event::{Cause, Ending, Event, Outcome, Phase, Prompt, PromptKind, Stop};
 use crate::sample::Signal;
 use crate::text::capital;
 use crate::time::{Moment, Seconds};
@@ -75,9 +75,7 @@ impl Supervisor {
         let outcome =
             if asked || self.actuators.ever_started { Outcome::Stopped } else { Outcome::Failed };
         let again = match self.job {
-            JobKind::NewRun | JobKind::ResumedRun => {
-                " `pipebench resume` continues the run; no finished point is lost."
-            }
+            Job::Measure(_) => " `pipebench resume` continues the run; no finished point is lost.",
             _ => "",
         };
         let advice = remedy
@@ -92,10 +90,9 @@ impl Supervisor {
         // Until the operator has first confirmed the manual parts, nothing is known of them.
         let unknown = matches!(self.mode, Mode::New)
             || matches!(self.mode, Mode::Securing { .. }) && journal.is_asking();
-        let asks = self.job != JobKind::MakingDevicesSafe;
+        let asks = !matches!(self.job, Job::SecureDevices);
         let by_hand = self.actuators.by_hand(|switch| asks && (switch.wanted || unknown));
-        let is_new =
-            matches!(self.job, JobKind::NewRun | JobKind::ManualControl | JobKind::ButtonHeld);
+        let is_new = self.job.is_new();
         let is_at_rest =
             gauges.pressure(&self.rig).is_none_or(|inlet| inlet < self.rig.limits.rest_pressure);
         let before = match self.mode {
@@ -181,7 +178,7 @@ impl Supervisor {
     fn name_the_unread(&self, gauges: &Gauges, journal: &mut Journal) {
         let unread = self.water.unread(&self.rig, gauges, self.actuators.pump.since);
         let names: Vec<&str> = unread.map(|index| &*self.rig.channels[index].name).collect();
-        if self.job == JobKind::MakingSafe && !names.is_empty() {
+        if matches!(self.job, Job::Secure) && !names.is_empty() {
             journal.warn(format!(
                 "no valid reading came from {}; look at the water",
                 names.join(", ")
@@ -191,16 +188,15 @@ impl Supervisor {
 
     /// Returns all that keeps the rig from being proven safe. The water is asked once the devices have done their part.
     fn doubts(&self, stopping: &mut Stopping, gauges: &Gauges, now: Moment) -> Vec<Doubt> {
-        let evidence = self.evidence(now, gauges);
-        let doubts = evidence.of_devices();
+        let doubts = self.doubts_of_devices(gauges, now);
         if doubts.iter().any(|doubt| matches!(doubt, Doubt::Denied(_))) || stopping.awaits_hands {
             stopping.proven_at = None;
         }
         // This job claims nothing: the run that follows asks a person about the water.
-        if !doubts.is_empty() || stopping.awaits_hands || self.job == JobKind::MakingDevicesSafe {
+        if !doubts.is_empty() || stopping.awaits_hands || matches!(self.job, Job::SecureDevices) {
             return doubts;
         }
-        evidence.of_water(now - *stopping.proven_at.get_or_insert(now))
+        self.doubts_of_water(gauges, now, now - *stopping.proven_at.get_or_insert(now))
     }
 
     /// Says whether the operator has just confirmed that the whole rig is safe, and no device contradicts it.
@@ -251,7 +247,10 @@ impl Supervisor {
                 _ => actuators.run_down.stalled(now) > patience,
             },
         };
-        is_late || waited > SLOWEST_RUN_DOWN + self.source.ramp_time()
+        // A pressure tank may take minutes to empty through small holes.
+        let is_bleeding =
+            matches!(doubt, Doubt::Flows(_)) && self.water.is_losing_pressure(&self.rig, now);
+        is_late || waited > SLOWEST_RUN_DOWN + self.source.ramp_time() && !is_bleeding
     }
 
     /// Raises the alarm and asks a person to confirm, when each is due.

@@ -73,10 +73,7 @@ impl Witness {
 
     /// Returns how far a value lies from rest, and how far it may. A tap has no meaning without its zero.
     fn excursion(&self, rig: &Rig, channel: &Channel, latest: &Latest) -> Option<[f64; 2]> {
-        let value = match latest.value {
-            Err(Invalid::OverRange) => channel.range[1],
-            other => other.ok()?,
-        };
+        let value = latest.at_least(channel)?;
         let noise = CERTAIN * channel.single_scatter().max(latest.noise.unwrap_or(0.0));
         let (widest, drift) = match channel.role {
             // Without a running contact, the little that passes a shut valve may be the only sign of a pump.

@@ -5,7 +5,7 @@
 //! injected, and the message must name the cause.
 
 use super::*;
-use crate::control::Outcome;
+use crate::event::Outcome;
 use crate::link::survey::{Survey, diagnose};
 use crate::time::{Moment, Seconds};
 

@@ -7,8 +7,8 @@ use std::sync::Mutex;
 use std::sync::mpsc::{self, Receiver};
 
 use super::*;
-use crate::control::{Outcome, TimedEvent};
 use crate::error::{Error, Result};
+use crate::event::{Outcome, TimedEvent};
 use crate::link::Link;
 use crate::protocol::Command;
 use crate::runner::recorder::{Pace, Recorder, Store};

@@ -36,12 +36,7 @@ fn a_hand_on_a_tank_costs_one_weighing() {
         let mut trial = weighing("scale_filter = \"0.3 s\"");
         let flow = trial.plant().flows[0];
         lean(&mut trial, kilograms);
-        assert_eq!(
-            trial.finish().outcome,
-            crate::control::Outcome::Complete,
-            "{:?}",
-            trial.cause()
-        );
+        assert_eq!(trial.finish().outcome, crate::event::Outcome::Complete, "{:?}", trial.cause());
         let point = trial.points()[0];
         assert!(trial.said("something touched it") && point.flags.is_empty(), "{point:?}");
         assert!((point.flow_m3_s.unwrap() / flow - 1.0).abs() < 0.01, "{point:?}");

@@ -4,7 +4,7 @@
 //! with the interlock removed, to prove that this interlock is what prevents the harm.
 
 use super::*;
-use crate::control::Outcome;
+use crate::event::Outcome;
 use crate::time::{Moment, Seconds};
 
 #[test]

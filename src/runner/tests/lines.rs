@@ -1,7 +1,7 @@
 //! Whole runs on lines and gateways that misbehave.
 
 use super::*;
-use crate::control::Outcome;
+use crate::event::Outcome;
 
 const DEVICES: [&str; 4] = ["drive", "analog", "scanner", "relays"];
 

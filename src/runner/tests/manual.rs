@@ -4,7 +4,7 @@
 //! expected flows, heads and uncertainties follow from the typed values, as the comments beside them show.
 
 use super::*;
-use crate::control::{Outcome, Prompt, PromptKind};
+use crate::event::{Outcome, Prompt, PromptKind};
 use crate::record::Corrections;
 use crate::time::{Moment, Seconds};
 

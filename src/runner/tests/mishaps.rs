@@ -4,7 +4,7 @@
 //! of single cases. One test also compares the worst stop times with those that the manual promises.
 
 use super::*;
-use crate::control::Outcome;
+use crate::event::Outcome;
 use crate::flag::{self};
 use crate::time::{Moment, Seconds};
 

@@ -30,9 +30,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::cycle;
-use crate::control::{
-    Cause, Controller, Ending, Entry, Event, Job, OperatorRequest, Phase, RecordedPoint, Schedule,
-};
+use crate::control::{Controller, Job, OperatorRequest, Schedule};
+use crate::event::{Cause, Ending, Entry, Event, Phase, RecordedPoint};
 use crate::link::{InMemory, Reports, Speed};
 use crate::record::{Manifest, Run, Writer};
 use crate::setup::{Document, Experiment, Rig, embedded};

@@ -4,7 +4,7 @@
 //! the effect on the simulator's pump and drains, and on the points that are measured.
 
 use super::*;
-use crate::control::{Outcome, PromptKind};
+use crate::event::{Outcome, PromptKind};
 use crate::time::{Moment, Seconds};
 
 fn started(pressures: &[f64]) -> Trial {

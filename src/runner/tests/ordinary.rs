@@ -189,6 +189,15 @@ fn a_slow_rise_is_not_taken_for_a_finished_one() {
 }
 
 #[test]
+fn a_campaign_on_a_valve_neither_overshoots_nor_stops() {
+    // In turn: a dead time, a level reading, a quick search of an empty pipe, and a quick valve on a slow line.
+    for seed in [2053, 2297, 2437, 2415] {
+        let Run { stop, overshoot, .. } = run(&RandomRig::campaign(Kind::Valve, seed), seed);
+        assert!(stop.is_none() && overshoot < 0.05, "{seed}: {stop:?} {overshoot}");
+    }
+}
+
+#[test]
 fn a_pressure_tank_that_floods_a_pulse_meter_stops_nothing() {
     for (kind, seed) in [(Kind::AnalogDrive, 131), (Kind::Meters, 226), (Kind::Valve, 327)] {
         assert_eq!(one_pipe(kind, seed).stop, None, "{kind:?} {seed}");

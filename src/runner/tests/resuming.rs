@@ -9,7 +9,7 @@ use std::path::Path;
 use rand::{RngExt, SeedableRng};
 
 use super::*;
-use crate::control::Outcome;
+use crate::event::Outcome;
 use crate::record::{Corrections, RunState};
 use crate::runner::{self, RunOptions};
 use crate::time::{Moment, Seconds};

@@ -5,7 +5,7 @@
 //! the test set, or the results of the same run without them.
 
 use super::*;
-use crate::control::{Learned, Outcome, PromptKind};
+use crate::event::{Learned, Outcome, PromptKind};
 use crate::hydraulics::G;
 use crate::measurement::Measurement;
 use crate::record::Corrections;

@@ -9,7 +9,7 @@ use std::path::Path;
 
 use super::resuming::{finished_run, flows, full_speed};
 use super::*;
-use crate::control::Outcome;
+use crate::event::Outcome;
 use crate::record::{Corrections, RunState};
 use crate::time::Seconds;
 

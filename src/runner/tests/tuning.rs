@@ -5,7 +5,7 @@
 
 use super::*;
 use crate::analysis::{AnalysisOptions, analyze};
-use crate::control::Outcome;
+use crate::event::Outcome;
 use crate::record::Corrections;
 use crate::time::{Moment, Seconds};
 

@@ -13,14 +13,15 @@ use super::*;
 use crate::control::load::Outlets;
 use crate::control::observer::Lags;
 use crate::control::source::source_of;
-use crate::control::{Cause, Entry, Event, TimedEvent};
+use crate::event::{Cause, Entry, Event, TimedEvent};
 use crate::sample::{Raw, Sample, Signal};
 use crate::setup::embedded;
 use crate::time::{Moment, Seconds};
 
-impl Supervisor {
+impl crate::control::Controller {
     /// Takes the interlocks that find one kind of fault out of the table, to show that a test would notice.
-    pub fn remove_interlocks(&mut self, cause: Cause) {
+    pub fn remove_interlock(&mut self, cause: Option<Cause>) {
+        let Some(cause) = cause else { return };
         let removed: &[Interlock] = match cause {
             Cause::Overpressure => &[pipework::overpressure],
             Cause::Burst | Cause::NoPressure => {
@@ -37,7 +38,9 @@ impl Supervisor {
             Cause::TankFull => &[tanks::full],
             _ => unreachable!("no test removes {cause:?}"),
         };
-        self.table.retain(|row| !removed.iter().any(|&it| std::ptr::fn_addr_eq(row.0, it)));
+        self.supervisor
+            .table
+            .retain(|row| !removed.iter().any(|&it| std::ptr::fn_addr_eq(row.0, it)));
     }
 }
 
@@ -219,7 +222,7 @@ impl World {
     /// meant to run or be in the course of a stop.
     fn require_a_watch(&self) {
         let supervisor = &self.supervisor;
-        let state = if supervisor.is_stopping() { RigState::Stopping } else { supervisor.state() };
+        let state = if supervisor.is_stopping() { RigState::Stopping } else { supervisor.state };
         assert!(
             matches!(state, RigState::Pumping | RigState::Unproven | RigState::Stopping),
             "{state:?}"

@@ -4,8 +4,8 @@
 //! is enough. If the contact closes again, the run stays stopped.
 
 use super::{Situation, Trip};
-use crate::control::Cause;
 use crate::control::envelope::FRESH_READ_BACK;
+use crate::event::Cause;
 use crate::sample::{Contact, Signal, TankId};
 
 fn when_open(

@@ -4,12 +4,12 @@
 //! gauge may be silent for the shortest time, and the drive for a little longer.
 
 use super::{Situation, Trip};
-use crate::control::Cause;
 use crate::control::envelope::{
     FRESH, FRESH_READ_BACK, OBEDIENCE, SLOWEST_RUN_DOWN, longest_failure,
 };
 use crate::control::observer::Seen;
 use crate::control::supervisor::run_down::STALL_TIME;
+use crate::event::Cause;
 use crate::sample::{Invalid, Signal};
 use crate::setup::Role;
 use crate::time::{Moment, Seconds};
@@ -140,10 +140,11 @@ pub fn stale(situation: &Situation<'_>) -> Option<Trip> {
 pub fn silence(situation: &Situation<'_>) -> Option<Trip> {
     let armed = situation.memory.began;
     let Situation { seen: Seen { now, rig, gauges, .. }, actuators, .. } = *situation;
-    // No instrument could be heard while the computer stood still, so that time is not held against any.
-    let (thawed, frozen) = situation.memory.freeze;
+    // No instrument could be heard while the computer stood still, so one that was not yet late gets its time anew.
+    let [froze, thawed] = situation.memory.freeze;
     let lapsed = |last: Moment, allowed: Seconds| {
-        now - last.max(armed) > allowed + if last <= thawed { frozen } else { Seconds::ZERO }
+        let last = last.max(armed);
+        now - if froze - last < allowed { last.max(thawed) } else { last } > allowed
     };
     let trip = |signal, name: &str, allowed: Seconds, why: &str| {
         let detail = format!("{name} gave no reading for {allowed} s{why}");

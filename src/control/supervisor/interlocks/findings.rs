@@ -4,9 +4,9 @@
 //! reports what it saw as a [`Finding`]. It cannot stop the run: that is decided here.
 
 use super::{Situation, Trip};
-use crate::control::Cause;
 use crate::control::envelope::METER_ZERO;
 use crate::control::observer::Seen;
+use crate::event::Cause;
 use crate::sample::{TankId, recorded};
 use crate::setup::Role;
 use crate::time::Seconds;

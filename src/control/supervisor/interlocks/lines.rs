@@ -4,7 +4,7 @@
 //! judged like a reading.
 
 use super::{Situation, Trip};
-use crate::control::Cause;
+use crate::event::Cause;
 use crate::protocol::{Command, LineNotes, Report, WatchdogState, modbus};
 use crate::setup::Rig;
 
@@ -13,12 +13,12 @@ pub struct Lines {
     pub watchdog: Option<WatchdogState>,
     pub has_stopped_unfed: bool,
     pub notes: LineNotes,
-    news: News,
+    /// What the lines have reported since the last tick.
+    pub news: News,
 }
 
-/// What the lines have reported since the last tick.
 #[derive(Clone, Default)]
-struct News {
+pub struct News {
     abandoned: bool,
     lost: Option<Trip>,
     refused: Option<String>,
@@ -57,10 +57,6 @@ impl Lines {
             _ => {}
         }
         self.notes.take(rig, report)
-    }
-
-    pub fn forget_news(&mut self) {
-        self.news = News::default();
     }
 
     /// Returns the trip for a silent device, with what its line shows of the cause.

@@ -13,13 +13,13 @@ pub(super) mod tanks;
 mod wired;
 
 pub use findings::Finding;
-pub use lines::Lines;
+pub use lines::{Lines, News};
 
 use super::RigState::{self, AtRest, Isolated, Pumping, Stopping, Unproven};
 use super::actuators::Actuators;
 use super::water::Water;
-use crate::control::Cause;
 use crate::control::observer::{Observer, Seen};
+use crate::event::Cause;
 use crate::hydraulics::pipe::Pipe;
 use crate::time::{Moment, Seconds};
 
@@ -111,8 +111,8 @@ pub struct Situation<'a> {
 pub struct Memory {
     /// The earliest time from which silence is counted.
     began: Moment,
-    /// When the computer last went on after it had stood still, and for how long it had.
-    freeze: (Moment, Seconds),
+    /// When the computer last stood still, and when it went on.
+    freeze: [Moment; 2],
     wired: wired::WiredMemory,
     /// The time until which the drive is not read, because its watchdog is being tested.
     pub drive_excused: Moment,
@@ -125,7 +125,7 @@ impl Memory {
 
     pub fn update(&mut self, seen: &Seen<'_>, actuators: &Actuators, unwatched: Seconds) {
         if unwatched > FREEZE {
-            self.freeze = (seen.now, unwatched);
+            self.freeze = [seen.now - unwatched, seen.now];
         }
         self.wired.update(seen, actuators);
     }

@@ -4,11 +4,11 @@
 //! pressure, but only the slow rig's pressure goes on rising.
 
 use super::{Isolated, Situation, Trip, Unproven};
-use crate::control::Cause;
 use crate::control::envelope::{
     BLEED_TIME, FARTHEST_SUPPLY, LONGEST_FILLING, OBEDIENCE, ONE_ROUND,
 };
 use crate::control::observer::{FALLEN, Lasting, Seen, Unmoved};
+use crate::event::Cause;
 use crate::sample::Invalid;
 use crate::time::Seconds;
 use crate::units::show;

@@ -1,9 +1,9 @@
 //! Interlocks that keep the tanks from overflowing.
 
 use super::{Pumping, Situation, Trip};
-use crate::control::Cause;
 use crate::control::envelope::FRESH;
 use crate::control::observer::{Seen, TankBalance};
+use crate::event::Cause;
 use crate::setup::{Rig, Tank};
 use crate::units::show;
 

@@ -5,10 +5,10 @@
 //! for some seconds, so that a slow part does not stop the run.
 
 use super::{Actuators, Situation, Trip};
-use crate::control::Cause;
 use crate::control::envelope::{OBEDIENCE, OBEYED, WIDEST_PLAY, empty_reading};
 use crate::control::gauges::Timed;
 use crate::control::observer::{Lasting, Seen};
+use crate::event::Cause;
 use crate::sample::{Contact, Signal};
 use crate::time::Seconds;
 use crate::units::duration;

@@ -10,7 +10,7 @@ use super::deadlines::{Exposure, allowance, is_beyond_reach, is_showing, line_de
 use super::word::{check_the_word, is_shown_running};
 use super::*;
 use crate::analysis::{AnalysisOptions, analyze};
-use crate::control::Outcome;
+use crate::event::Outcome;
 use crate::hydraulics::Pascals;
 use crate::hydraulics::model::{Transit, solve};
 use crate::record::Corrections;

@@ -451,6 +451,12 @@ fn taps_that_are_zeroed_just_after_a_quick_stop_do_not_withhold_safe() {
 }
 
 #[test]
+fn a_pressure_tank_that_fills_late_or_empties_slowly_does_not_withhold_safe() {
+    passes(Kind::Reference, 1_100_276, &[Device(Drive, Doubled)], Phase::Checking);
+    passes(Kind::AnalogDrive, 1_100_181, &[Mishap::Abort(Cause::Signal)], Phase::Paused);
+}
+
+#[test]
 fn an_open_end_behind_a_valve_gives_no_wrong_point() {
     passes(Kind::Valve, 702_765, &[Device(Meter, Deaf), Device(Counter, Slow)], Phase::Resting);
 }
