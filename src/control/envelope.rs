@@ -74,6 +74,8 @@ pub const METER_ZERO: f64 = 0.03;
 pub const WIDEST_DISAGREEMENT: f64 = 1.3;
 /// The longest time between a gauge's conversions, until it has shown its own. Cheap modules take over a second.
 pub const SLOWEST_RENEWAL: Seconds = Seconds(2.0);
+/// The longest time constant by which a gauge is damped. Transmitters are shipped with up to 2 s.
+pub const SLOWEST_DAMPING: Seconds = Seconds(3.0);
 /// The age beyond which an instrument's reading says nothing. It covers one slow conversion and a lost reply.
 pub const FRESH: Seconds = Seconds(3.0);
 /// The same for a drive or a contact, which needs no conversion.

@@ -3,8 +3,6 @@
 //! A [`Belief`] is a normal distribution of a few unknowns. A reading that it cannot explain widens it, so it never
 //! stays sure and wrong. Each reading also gives it credit, by Student's t, so one wild reading cannot rule it out.
 
-use nalgebra::{SMatrix, SVector};
-
 use super::series::{CLEAR, Estimated};
 
 /// The degrees of freedom of the distribution by which readings give credit.
@@ -16,47 +14,70 @@ pub const PLAUSIBLE: f64 = 5.0;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Belief<const N: usize> {
-    mean: SVector<f64, N>,
-    covariance: SMatrix<f64, N, N>,
+    // A forecast moves hundreds of beliefs, and plain loops do that several times as fast as a matrix type in a test build.
+    mean: [f64; N],
+    covariance: [[f64; N]; N],
     /// The mean of its recent misses, in standard uncertainties.
     bias: f64,
 }
 
+fn dot<const N: usize>(a: &[f64; N], b: &[f64; N]) -> f64 {
+    let mut sum = 0.0;
+    for k in 0..N {
+        sum += a[k] * b[k];
+    }
+    sum
+}
+
+fn product<const N: usize>(rows: &[[f64; N]; N], with: &[f64; N]) -> [f64; N] {
+    let mut sums = [0.0; N];
+    for k in 0..N {
+        sums[k] = dot(&rows[k], with);
+    }
+    sums
+}
+
 impl<const N: usize> Belief<N> {
     pub fn new(parts: [Estimated; N]) -> Self {
-        let variances = parts.map(|part| part.uncertainty.powi(2)).into();
-        Self {
-            mean: parts.map(|part| part.value).into(),
-            covariance: SMatrix::from_diagonal(&variances),
-            bias: 0.0,
-        }
+        let mut belief = Self { mean: [0.0; N], covariance: [[0.0; N]; N], bias: 0.0 };
+        (0..N).for_each(|part| belief.set(part, parts[part]));
+        belief
     }
 
     /// Replaces all that is known of one unknown.
     pub fn set(&mut self, part: usize, to: Estimated) {
-        self.covariance.fill_row(part, 0.0);
-        self.covariance.fill_column(part, 0.0);
+        self.covariance[part] = [0.0; N];
+        self.covariance.iter_mut().for_each(|row| row[part] = 0.0);
         self.mean[part] = to.value;
         self.widen(part, to.uncertainty);
     }
 
     /// Adds an independent standard uncertainty to one unknown.
     pub fn widen(&mut self, part: usize, by: f64) {
-        self.covariance[(part, part)] += by * by;
+        self.covariance[part][part] += by * by;
     }
 
     /// Replaces each unknown by a weighted sum of them all. `rows` holds the weights.
     pub fn advance(&mut self, rows: [[f64; N]; N]) {
-        let transposed = SMatrix::<f64, N, N>::from(rows);
-        self.mean = transposed.tr_mul(&self.mean);
-        self.covariance = transposed.transpose() * self.covariance * transposed;
+        let before = self.covariance;
+        self.mean = product(&rows, &self.mean);
+        for k in 0..N {
+            self.covariance[k] = product(&rows, &product(&before, &rows[k]));
+        }
+    }
+
+    fn add_square(&mut self, of: &[f64; N], times: f64) {
+        for row in 0..N {
+            for column in 0..N {
+                self.covariance[row][column] += times * of[row] * of[column];
+            }
+        }
     }
 
     /// Returns a weighted sum of the unknowns.
     pub fn of(&self, weights: [f64; N]) -> Estimated {
-        let weights = SVector::from(weights);
-        let variance = weights.dot(&(self.covariance * weights));
-        Estimated { value: weights.dot(&self.mean), uncertainty: variance.max(0.0).sqrt() }
+        let variance = dot(&weights, &product(&self.covariance, &weights));
+        Estimated { value: dot(&weights, &self.mean), uncertainty: variance.max(0.0).sqrt() }
     }
 
     /// Takes a reading of a weighted sum of the unknowns. Returns the logarithm of how likely that reading was.
@@ -69,12 +90,13 @@ impl<const N: usize> Belief<N> {
         let lasting = self.bias.powi(2) - CLEAR.powi(2) * LATEST / (2.0 - LATEST);
         let unexplained =
             miss.uncertainty * (surprise - CLEAR.powi(2)).max(lasting).max(0.0).sqrt();
-        let wrong = SVector::from(blame) * unexplained;
-        self.covariance += wrong * wrong.transpose();
-        let shared = self.covariance * SVector::from(weights);
-        let variance = shared.dot(&weights.into()).max(0.0) + seen.uncertainty.powi(2);
-        self.mean += shared * (miss.value / variance);
-        self.covariance -= shared * shared.transpose() / variance;
+        self.add_square(&blame, unexplained.powi(2));
+        let shared = product(&self.covariance, &weights);
+        let variance = dot(&shared, &weights).max(0.0) + seen.uncertainty.powi(2);
+        for part in 0..N {
+            self.mean[part] += shared[part] * (miss.value / variance);
+        }
+        self.add_square(&shared, -1.0 / variance);
         -FREEDOM.midpoint(1.0) * (surprise / FREEDOM).ln_1p() - miss.uncertainty.ln()
     }
 }

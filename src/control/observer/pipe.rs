@@ -9,7 +9,7 @@
 use super::{Lasting, Seen};
 use crate::control::envelope::{
     ATMOSPHERE, CLEAR_CHANGE, FARTHEST_SUPPLY, HOSE_VOLUME, LARGEST_VESSEL, LEAST_HELD, METER_ZERO,
-    NO_PRESSURE, ONE_ROUND, PRESSURE_RIPPLE, SLOWEST_RENEWAL, SLOWEST_TRAVEL, STRONGEST_PUMP,
+    NO_PRESSURE, ONE_ROUND, PRESSURE_RIPPLE, SLOWEST_DAMPING, SLOWEST_RENEWAL, SLOWEST_TRAVEL, STRONGEST_PUMP,
     WIDEST_DISAGREEMENT, empty_reading,
 };
 use crate::control::gauges::{Latest, Timed};
@@ -131,9 +131,11 @@ impl PipeBalance {
         }
         self.kept.value = self.kept.value.max(held.value);
 
-        // A pressure that has kept within its ripple for some time can be sinking only so fast, with a margin.
+        // A pressure that has kept within its ripple for some time can be sinking only so fast, with a margin. A
+        // damped gauge rounds off a peak, which then looks level for longer.
         let kept_for = now - (self.kept.time + self.renewal).max(self.lowered.time + self.delay);
-        let sinking = 2.0 * PRESSURE_RIPPLE / kept_for.0.max(f64::EPSILON);
+        let kept_for = kept_for.0.max(f64::EPSILON);
+        let sinking = 2.0 * PRESSURE_RIPPLE / kept_for * (1.0 + SLOWEST_DAMPING.0 / kept_for);
         let gives = |it: Proof, time: Moment| {
             after(it.held.value, it.effort) * (-it.sinking * (time - it.held.time).0).exp()
         };

@@ -158,10 +158,12 @@ fn metered(
     tank: &Tank,
     closed: [bool; 2],
 ) -> Option<f64> {
-    let read = |role| gauges.metered(rig, role);
-    let (mut flow, pipe) = ((1.0 - CLEAR_CHANGE) * read(Role::InletFlow)?, outlets.pipe.as_ref()?);
+    let entering = gauges.metered(rig, Role::InletFlow)?;
+    let (mut flow, pipe) = ((1.0 - CLEAR_CHANGE) * entering, outlets.pipe.as_ref()?);
     if !rig.catches_all_of(pipe) {
-        flow -= read(Role::TransitFlow).filter(|_| tank.id == TankId::Outflow)?;
+        // A meter that is over its range sets no bound on what goes elsewhere.
+        let meter = rig.channel_with(Role::TransitFlow).filter(|_| tank.id == TankId::Outflow)?;
+        flow -= gauges.channel(meter).value.ok()?;
     }
     for other in rig.tanks_for(pipe).filter(|other| other.id != tank.id) {
         gauges.level(rig, other, now).filter(|_| closed[other.id.index()])?;

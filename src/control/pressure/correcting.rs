@@ -75,17 +75,21 @@ impl PressureLoop {
         // What the source has yet to add is no part of its level.
         let to_come = self.step.remaining(&*self.source);
         let level = level.less(Estimated { value: to_come, uncertainty: to_come });
-        // A drive that reports nothing shows its limit only by a pressure that does not follow.
-        let meant = self.step.expected.value - self.step.from;
+        // A drive that reports nothing shows its limit only by a pressure that does not follow. Rises that are too small to
+        // tell are added up.
+        let (from, before) = self.unproved.take().unwrap_or((self.step.from, 0.0));
+        let meant = before + self.step.expected.value - self.step.from;
         let is_clear = meant > (PRESSURE_RIPPLE * target).max(CERTAIN * level.uncertainty);
         let is_mute = !self.curve.play.exists() && self.step.disobeys().is_none();
+        let is_lost = is_mute && self.step.way > 0.0 && level.value - from < (1.0 - FALLEN) * meant;
         if self.steps >= MOST_STEPS {
             self.limit = Some(Limit::Coarse);
-        } else if is_clear && is_mute && self.level.is_some() && !self.step.has_shown(level.value) {
+        } else if is_clear && is_lost && self.level.is_some() {
             self.limit = Some(Limit::Highest);
         } else {
             (self.limit, self.steps) = (None, self.steps + 1);
             self.see_rest();
+            self.unproved = is_lost.then_some((from, meant));
             self.learn(level);
             self.step_towards(now, level.value, target);
         }

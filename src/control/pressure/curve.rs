@@ -38,7 +38,7 @@ struct Rival {
     last: f64,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Curve {
     rivals: Vec<Rival>,
     pub play: Play,

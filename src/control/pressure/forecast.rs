@@ -73,9 +73,8 @@ impl Rival {
         let lagged = |own: [f64; 4], lag: Seconds, [before, after]: [[f64; 4]; 2]| {
             let kept = (-elapsed / lag).exp();
             let gone = 1.0 - (1.0 - kept) * (lag / elapsed);
-            std::array::from_fn(|k| {
-                kept * own[k] + (1.0 - kept - gone) * before[k] + gone * after[k]
-            })
+            let weight = |k: usize| kept * own[k] + (1.0 - kept - gone) * before[k] + gone * after[k];
+            [weight(0), weight(1), weight(2), weight(3)]
         };
         let steady = [1.0, push, 0.0, 0.0];
         let between = lagged(BETWEEN, self.lags[0], [STEADY, steady]);
@@ -89,8 +88,7 @@ impl Rival {
         self.belief.widen(0, give);
         self.belief.widen(0, WANDER * reading.value * elapsed.0.sqrt());
         // A reading that it cannot explain shows a slope that it did not know of.
-        let [all, last] = [self.lag(), self.lags[1]].map(|lag| 1.0 + lag / elapsed);
-        self.belief.see(READING, reading, [all, 0.0, last, 1.0])
+        self.belief.see(READING, reading, [1.0 + self.lag() / elapsed, 0.0, 1.0 + self.lags[1] / elapsed, 1.0])
     }
 }
 
@@ -219,9 +217,9 @@ impl Forecaster {
         }
         // A level reading would favour the longest lags, only because they smooth it best.
         let is_moving = time - self.moved.time < (age / 3.0).max(FRESH);
-        let is_wanted = self.way > 0 || self.lags().is_none();
-        let is_telling = is_wanted || is_large(self.expected.value) || is_large(value);
-        self.weigh([reached.time, time], seen, shows_lags && is_moving && is_telling);
+        let is_telling = is_large(self.expected.value) || is_large(value) || self.way > 0;
+        let learns = shows_lags && is_moving && (is_telling || self.lags().is_none());
+        self.weigh([reached.time, time], seen, learns);
 
         let pending = |rival: &Rival| end - value_at(&self.pushes, time - rival.dead);
         let level = self.mean(self.way, |rival| rival.belief.of([1.0, pending(rival), 0.0, 0.0]));

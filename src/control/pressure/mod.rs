@@ -18,7 +18,7 @@ use forecast::Forecaster;
 use step::Step;
 
 use super::envelope::{
-    CLEAR_CHANGE, LONGEST_FILLING, NO_PRESSURE, OBEYED, ONE_ROUND, PRESSURE_RIPPLE,
+    CLEAR_CHANGE, FRESH, LONGEST_FILLING, NO_PRESSURE, OBEYED, ONE_ROUND, PRESSURE_RIPPLE,
     SLOWEST_RENEWAL, WIDEST_PLAY, empty_reading,
 };
 use super::gauges::{Gauges, Timed};
@@ -63,7 +63,11 @@ pub struct PressureLoop {
     steps: u32,
     turns: u32,
     pub limit: Option<Limit>,
+    /// The level from which some small rises of the effort began, and what they should have added, until it shows.
+    unproved: Option<(f64, f64)>,
     pub curve: Curve,
+    /// The curve as it was before this goal.
+    before: Option<Curve>,
     forecaster: Forecaster,
     /// The longest lag of the last points. One odd step may suggest a far shorter one.
     slowest: Seconds,
@@ -96,7 +100,9 @@ impl PressureLoop {
             steps: 0,
             turns: 0,
             limit: None,
+            unproved: None,
             curve: Curve::default(),
+            before: None,
             forecaster: Forecaster::new(),
             slowest: Seconds::ZERO,
             is_searching: false,
@@ -114,7 +120,7 @@ impl PressureLoop {
 
     /// Prepares the loop for another pipe, which has another gain but the same supply and much the same lags.
     pub fn mount(&mut self, outlets: &Outlets) {
-        self.first_held = None;
+        (self.first_held, self.before) = (None, None);
         if self.curve.is_blank() {
             self.curve = Curve::new(&*self.source, outlets);
         } else {
@@ -151,6 +157,10 @@ impl PressureLoop {
 
     pub fn aim(&mut self, now: Moment, goal: Goal) {
         let level = self.level.filter(|_| self.is_holding);
+        // A drive may have met its limit long before that showed, so the levels on the way there are taken back.
+        if let Some(before) = self.before.take().filter(|_| self.limit == Some(Limit::Highest)) {
+            self.curve = before;
+        }
         match level {
             Some(level) => {
                 self.first_held
@@ -163,6 +173,8 @@ impl PressureLoop {
         }
         (self.goal, self.is_holding, self.limit, self.wet) = (goal, false, None, now);
         (self.steps, self.turns, self.fall, self.is_searching) = (0, 0, None, false);
+        self.unproved = None;
+        self.before = (!self.curve.play.exists()).then(|| self.curve.clone());
         let from = level.map_or(self.reading.value, |level| level.value);
         match goal {
             Goal::Pressure { target, .. } => self.step_towards(now, from, target),
@@ -222,8 +234,9 @@ impl PressureLoop {
         // tank. Neither may bend the curve.
         let is_known = !self.curve.is_blank() && !self.curve.play.exists();
         let is_far = is_known && level.less(self.step.expected).shows(CLEAR);
-        if self.level.is_none() || is_far || self.step.way > 0.0 && level.ends()[1] < self.step.from
-        {
+        let has_sunk = self.step.way > 0.0 && level.ends()[1] < self.step.from;
+        let is_capped = self.limit == Some(Limit::Highest) && !self.curve.play.exists();
+        if self.level.is_none() || is_capped || is_far || has_sunk {
             return self.curve.go_on_from(self.step.push, level);
         }
         self.curve.see(self.step.push, level, self.step.expected.value);
@@ -275,10 +288,11 @@ impl PressureLoop {
             self.fall = Some((before, 0.0));
         }
         let Some(inlet) = gauges.inlet(source.rig()) else { return };
-        // An input may be read far more often than it converts.
-        if inlet.moved <= before.time
-            && inlet.heard - before.time < inlet.renewal.unwrap_or(SLOWEST_RENEWAL)
-        {
+        // An input may be read far more often than it converts, and a value that is taken twice would show a rise as over.
+        // So one that has not changed counts only when a conversion is well overdue.
+        let (since, usual) = (inlet.heard - before.time, inlet.renewal.unwrap_or(SLOWEST_RENEWAL));
+        let is_overdue = inlet.heard - inlet.moved > (2.0 * usual).min(FRESH) && since >= usual;
+        if inlet.moved <= before.time && !is_overdue {
             return;
         }
         self.reading = inlet.valid.unwrap_or(before);
