@@ -2,7 +2,9 @@
 
 use super::forecast::Forecast;
 use super::{FALLEN, Limit, PressureLoop};
-use crate::control::envelope::{BLEED_TIME, ONE_ROUND, PRESSURE_RIPPLE, SLOWEST_RENEWAL};
+use crate::control::envelope::{
+    BLEED_TIME, ONE_ROUND, PRESSURE_RIPPLE, SLOWEST_DAMPING, SLOWEST_RENEWAL,
+};
 use crate::stats::series::{CERTAIN, Estimated, LIKELY};
 use crate::time::{Moment, Seconds};
 
@@ -37,6 +39,13 @@ impl PressureLoop {
         let reaction = self.lags().dead + SLOWEST_RENEWAL;
         let soon = (rate * (reaction + ONE_ROUND).0).min(SURELY_GONE * left);
         let surely = if watched > reaction { surely.max(soon) } else { surely }.clamp(0.0, most);
+        // So does one that has outgrown what its step should give, for as long as a gauge may hide it.
+        let has_outgrown = self.curve.play.exists()
+            && self.level.is_none()
+            && self.step.way > 0.0
+            && present.value > self.step.expected.value.max(2.0 * self.step.from).max(target / 2.0);
+        let hidden = (rate * (SLOWEST_DAMPING + ONE_ROUND).0).min(left + level.uncertainty);
+        let surely = if has_outgrown { surely.max(hidden.min(2.0 * most)) } else { surely };
         let passed = (present.value + surely - target) * left.signum();
         // A pressure that has not moved says nothing of the lag.
         let longest = if left.abs() < level.uncertainty { BLEED_TIME } else { Seconds::FOREVER };
@@ -59,7 +68,7 @@ impl PressureLoop {
         // The step back from a rise goes by all that is left of it, since too short a step would not stop it.
         let (rises, sure) = (left > 0.0 || has_outrun, self.level.unwrap_or(present));
         let rough = if rises {
-            Estimated { value: present.value + left.clamp(0.0, most), ..sure }
+            Estimated { value: present.value + left.clamp(0.0, most).max(surely), ..sure }
         } else {
             Estimated { value: present.value.min(self.step.expected.value), ..present }
         };

@@ -19,12 +19,16 @@ const DOUBT: f64 = 0.1;
 /// The factor between two guesses at the flow of an open end, and their number.
 const WIDER: f64 = 1.4;
 const GUESSES: i32 = 16;
-/// The multiple of the highest level so far up to which the rivals are trusted.
-const FURTHEST: f64 = 10.0;
+/// The multiple of the highest level so far up to which the rivals are trusted: for a drive, and for a valve.
+const FURTHEST: [f64; 2] = [10.0, 5.0];
 /// The most rivals that are kept for the next pipe.
 const MOST_KEPT: usize = 1000;
 /// The largest share of a push that the gauge's zero or a source's play may put in doubt.
 const MOST_UNKNOWN: f64 = 0.25;
+/// The share within which two levels are too near to show a slope.
+const NEAR: f64 = 0.15;
+/// The least share by which a step of a source with play is taken to be in doubt.
+const LOOSE: f64 = 0.3;
 
 #[derive(Clone)]
 struct Rival {
@@ -36,6 +40,17 @@ struct Rival {
     credit: f64,
     /// Its shape at the last level.
     last: f64,
+    /// The last three as they were before that level.
+    earlier: (Belief<2>, f64, f64),
+}
+
+/// Some levels that lie near each other. Only the latest counts, since each earlier one was judged in more haste.
+#[derive(Clone, Copy)]
+struct Cluster {
+    first: f64,
+    /// The push and the level before them, and the most travel that a step between them may have lost.
+    before: Option<(f64, Estimated)>,
+    slack: f64,
 }
 
 #[derive(Clone, Default)]
@@ -47,6 +62,7 @@ pub struct Curve {
     least_misfit: f64,
     /// The last push of the mounted pipe, and the pressure that it held.
     last: Option<(f64, Estimated)>,
+    cluster: Option<Cluster>,
     /// The highest of all levels, in Pa, and of their pushes.
     highest: Option<f64>,
     furthest: f64,
@@ -67,6 +83,7 @@ impl Curve {
                 belief: Belief::new([offset, scale]),
                 credit,
                 last: 0.0,
+                earlier: (Belief::new([offset, scale]), credit, 0.0),
             })
         });
         Self {
@@ -88,7 +105,7 @@ impl Curve {
         let (kept, loads) = (self.rivals.iter().take(MOST_KEPT), loads(outlets));
         self.rivals =
             kept.flat_map(|it| loads.iter().map(|&load| Rival { load, ..it.clone() })).collect();
-        (self.last, self.is_reused) = (None, true);
+        (self.last, self.cluster, self.is_reused) = (None, None, true);
         self.play.start();
     }
 
@@ -125,7 +142,8 @@ impl Curve {
     fn weigh(&mut self, credit: impl Fn(&Self, &mut Rival) -> f64) {
         let mut rivals = std::mem::take(&mut self.rivals);
         for rival in &mut rivals {
-            rival.credit += credit(self, rival);
+            let gained = credit(self, rival);
+            rival.credit += gained;
         }
         level_credits(&mut rivals, |rival| &mut rival.credit);
         self.rivals = rivals;
@@ -133,7 +151,11 @@ impl Curve {
 
     /// Takes the flow that the mounted pipe has been measured to pass at one pascal.
     pub fn see_load(&mut self, load: f64) {
-        self.weigh(|_, rival| -((rival.load / load).ln() / (LIKELY * DOUBT)).powi(2));
+        self.weigh(|_, rival| {
+            let credit = -((rival.load / load).ln() / (LIKELY * DOUBT)).powi(2);
+            rival.earlier.1 += credit;
+            credit
+        });
     }
 
     /// Takes the pressure that a push has held. `aim` is what it should have held.
@@ -153,7 +175,16 @@ impl Curve {
             let missed = ((self.best(level.value).value - push) / step).abs().min(DOUBT);
             self.misfit = self.misfit.midpoint(missed).max(self.least_misfit);
         }
+        let is_near = |it: &Cluster| (level.value - it.first).abs() < NEAR * level.value;
+        let near = self.cluster.filter(|it| self.play.exists() && is_near(it));
+        let cluster = near.unwrap_or(Cluster { first: level.value, before: self.last, slack });
+        let slack = cluster.slack.max(slack);
+        (self.cluster, self.last) = (Some(Cluster { slack, ..cluster }), cluster.before);
         self.weigh(|curve, rival| {
+            if near.is_some() {
+                (rival.belief, rival.credit, rival.last) = rival.earlier;
+            }
+            rival.earlier = (rival.belief, rival.credit, rival.last);
             let [here, strayed] = curve.reach(rival, level.value);
             let higher = (rival.shape)(rival.load, level.value.max(0.0) + level.uncertainty);
             let uncertainty = (higher - here).max(f64::EPSILON.sqrt());
@@ -189,8 +220,9 @@ impl Curve {
                 (LIKELY * last.1.uncertainty)
                     .min((target - last.1.value).abs() * (1.0 - MOST_UNKNOWN))
             });
+        let furthest = FURTHEST[usize::from(self.play.exists())];
         let highest =
-            highest.min(self.highest.map_or(highest, |high| FURTHEST * high.max(NO_PRESSURE)));
+            highest.min(self.highest.map_or(highest, |high| furthest * high.max(NO_PRESSURE)));
         // Curves that differ little where the source has been may differ much beyond that.
         let is_beyond = self.play.exists()
             && self.is_reused
@@ -228,7 +260,10 @@ impl Curve {
         let others =
             self.best(value).less(Estimated { value: push - lost, uncertainty: slack / LIKELY });
         let spread = others.value.hypot(others.uncertainty);
-        Estimated { value, uncertainty: giving(push + spread).midpoint(-giving(push - spread)) }
+        let step =
+            self.last.filter(|_| self.play.exists()).map_or(0.0, |last| value - last.1.value);
+        let uncertainty = giving(push + spread).midpoint(-giving(push - spread));
+        Estimated { value, uncertainty: uncertainty.max(LOOSE * step.abs()) }
     }
 }
 

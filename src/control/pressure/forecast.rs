@@ -73,7 +73,8 @@ impl Rival {
         let lagged = |own: [f64; 4], lag: Seconds, [before, after]: [[f64; 4]; 2]| {
             let kept = (-elapsed / lag).exp();
             let gone = 1.0 - (1.0 - kept) * (lag / elapsed);
-            let weight = |k: usize| kept * own[k] + (1.0 - kept - gone) * before[k] + gone * after[k];
+            let weight =
+                |k: usize| kept * own[k] + (1.0 - kept - gone) * before[k] + gone * after[k];
             [weight(0), weight(1), weight(2), weight(3)]
         };
         let steady = [1.0, push, 0.0, 0.0];
@@ -88,7 +89,11 @@ impl Rival {
         self.belief.widen(0, give);
         self.belief.widen(0, WANDER * reading.value * elapsed.0.sqrt());
         // A reading that it cannot explain shows a slope that it did not know of.
-        self.belief.see(READING, reading, [1.0 + self.lag() / elapsed, 0.0, 1.0 + self.lags[1] / elapsed, 1.0])
+        self.belief.see(
+            READING,
+            reading,
+            [1.0 + self.lag() / elapsed, 0.0, 1.0 + self.lags[1] / elapsed, 1.0],
+        )
     }
 }
 

@@ -306,7 +306,7 @@ impl PressureLoop {
         }
         self.wet = now;
         // An empty pipe hides a quick search until it has gone too far.
-        let back = source.after_search(self.step.effort);
+        let back = source.after_search(self.step.effort, target);
         if std::mem::take(&mut self.is_searching) && self.steps == 0 && back < self.step.effort {
             self.steps += 1;
             return self.set_effort(now, back, 0.0);

@@ -156,7 +156,7 @@ pub trait Source: Send + Sync {
     }
 
     /// Returns the effort to go back to, when the search first shows a pressure at `effort`.
-    fn after_search(&self, effort: f64) -> f64 {
+    fn after_search(&self, effort: f64, _target: f64) -> f64 {
         effort
     }
 

@@ -49,6 +49,15 @@ pub struct Throttle {
     pub valve: Valve,
 }
 
+impl Throttle {
+    /// Returns the speed of a search that cannot pass a target unseen, and of one that ends within `shut_time`.
+    fn search_speeds(&self, target: f64) -> [f64; 2] {
+        let share = (target / self.lift(1.0)).min(OPEN_SHARE);
+        let least = WIDEST_DEAD_ZONE / (SEARCH_SHARE * self.valve.shut_time.0);
+        [(share / (1.0 - share)).sqrt() / (SUITS * HIDDEN), least]
+    }
+}
+
 impl Source for Throttle {
     fn rig(&self) -> &Rig {
         self.relay.rig()
@@ -149,16 +158,17 @@ impl Source for Throttle {
     }
 
     fn creep(&self, effort: f64, target: f64) -> f64 {
-        let share = (target / self.lift(1.0)).min(OPEN_SHARE);
-        let least = WIDEST_DEAD_ZONE / (SEARCH_SHARE * self.valve.shut_time.0);
-        let safe = (share / (1.0 - share)).sqrt() / (SUITS * HIDDEN);
+        let [safe, least] = self.search_speeds(target);
         // A valve that never shuts tight already passes a part of the target's flow.
         let start = if effort < WIDEST_PLAY { SLOW_START } else { 1.0 };
         if effort > WIDEST_DEAD_ZONE { HASTE * least } else { start * safe.max(least) }
     }
 
-    fn after_search(&self, effort: f64) -> f64 {
-        (effort - HIDDEN / 2.0 * self.creep(1.0, 0.0)).max(WIDEST_DEAD_ZONE)
+    /// Takes back what the search may have added unseen, beyond what is safe.
+    fn after_search(&self, effort: f64, target: f64) -> f64 {
+        let [safe, least] = self.search_speeds(target);
+        let hasty = (effort - WIDEST_DEAD_ZONE).clamp(0.0, HIDDEN / 2.0 * HASTE * least);
+        effort - hasty.max(HIDDEN * (least - safe)).min(effort / 2.0)
     }
 
     fn least_change(&self, [from, to]: [f64; 2], of_most: f64) -> f64 {
