@@ -15,6 +15,7 @@ pub enum Flag {
     // These flags come from a run.
     NotSettled,
     PressureNotReached,
+    FlowNotReached,
     ShortWeighing,
     FlowUncertain,
     PressureUnsteady,

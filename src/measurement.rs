@@ -8,7 +8,9 @@ use std::sync::Arc;
 
 use crate::error::{Error, Result};
 use crate::flag::Flag;
+use crate::hydraulics::Pascals;
 use crate::hydraulics::pipe::Pipe;
+use crate::hydraulics::water::Water;
 use crate::time::Seconds;
 
 /// The largest number of holes, summed over all points. That sum sets the time that an analysis takes.
@@ -104,6 +106,19 @@ pub struct Outlet {
     pub head: Option<f64>,
 }
 
+/// What a pump did at one point.
+#[derive(Debug, Clone, PartialEq, Default)]
+pub struct Duty {
+    /// The head that it added, in m. Without this, only the pressure at the pipe's inlet is known.
+    pub head: Option<Reading>,
+    /// The power that it took, in W.
+    pub power: Option<f64>,
+    /// Its speed and its rated speed, in Hz: those of its drive, or of its shaft.
+    pub speed: Option<f64>,
+    pub rated_speed: Option<f64>,
+    pub is_of_shaft: bool,
+}
+
 /// A column of a sheet that holds none of the readings.
 #[derive(Debug, PartialEq)]
 pub struct ExtraColumn {
@@ -145,6 +160,9 @@ pub struct Measurement {
     pub reduced: Option<Reduced>,
     /// One entry for each hole, if the holes were measured one by one. At least one of them then has a flow.
     pub outlets: Vec<Outlet>,
+    /// The name of the emitter, if it is one of a lot.
+    pub emitter: Option<Box<str>>,
+    pub duty: Option<Box<Duty>>,
     /// One entry for each tank that was used, with the outflow tank first.
     pub fills: Vec<Fill>,
     /// The doubts about the point. Files hold them as words such as `not_settled`.
@@ -167,11 +185,42 @@ impl Measurement {
         }
     }
 
-    /// Says whether the point has the readings that are needed for λ or for a discharge law.
+    /// Returns the pressure head at `x`, in m: the inlet's, less the fall along straight lines through the taps.
+    pub fn head_at(&self, x: f64) -> Option<f64> {
+        let water = Water::near(self.temperature.as_ref().map_or(20.0, |celsius| celsius.value));
+        let taps = self.pipe.taps.iter().zip(&self.heads);
+        let read: Vec<(f64, f64)> =
+            taps.filter_map(|(&x, head)| Some((x, head.as_ref()?.value))).collect();
+        let line = |x: f64| {
+            let next = read.partition_point(|tap| tap.0 < x).clamp(1, read.len() - 1);
+            let (a, b) = (read[next - 1], read[next]);
+            a.1 + (b.1 - a.1) * (x - a.0) / (b.0 - a.0)
+        };
+        let gained = if read.len() > 1 { line(x) - line(0.0) } else { 0.0 };
+        Some(water.head_of(Pascals(self.pressure.as_ref()?.value)).0 + gained + self.pipe.slope * x)
+    }
+
+    /// Shares the outflow among the holes as their cups did.
+    pub fn share_out(&mut self, caught: &[f64]) {
+        let flow = |reading: &Option<Reading>| reading.as_ref().map_or(0.0, |flow| flow.value);
+        let each = (flow(&self.flow) - flow(&self.transit_flow)) / caught.iter().sum::<f64>();
+        let places = self.pipe.hole_positions();
+        let outlet = |(cup, &x): (&f64, &f64)| Outlet { flow: each * cup, head: self.head_at(x) };
+        if each.is_normal() && each > 0.0 && caught.len() == places.len() {
+            self.outlets = caught.iter().zip(places).map(outlet).collect();
+        }
+    }
+
+    /// Says whether the point has the readings that some result needs.
     pub fn can_give_results(&self) -> bool {
         let has_heads = self.head_loss.is_some() || self.heads.iter().flatten().count() > 1;
         let flows = self.flow.as_ref().is_some_and(|flow| flow.value > 0.0);
+        let is_pumped = self.duty.as_ref().is_some_and(|duty| duty.head.is_some());
+        let is_stated = self.pipe.kind.is_some()
+            && self.flow.is_some()
+            && (is_pumped || self.pressure.is_some());
         self.reduced.is_some()
+            || is_stated
             || flows && (has_heads || self.pressure.is_some() || !self.outlets.is_empty())
     }
 }

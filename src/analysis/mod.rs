@@ -2,7 +2,7 @@
 //!
 //! The folders are in the order of the work. `cases` makes each point ready, with the `errors` that it shares. `fit`
 //! fits any law to them, and `judgement` weighs the laws. `points` and `discharge` give each point, pipe and hole size
-//! its own `results`. Last, all that is put into `words`.
+//! its own `results`, and `kinds` those of every other specimen. Last, all that is put into `words`.
 
 mod agreement;
 mod cases;
@@ -10,7 +10,10 @@ mod discharge;
 mod errors;
 mod fit;
 mod judgement;
+mod kinds;
+mod numbers;
 mod points;
+mod repeats;
 mod results;
 #[cfg(test)]
 mod tests;
@@ -20,9 +23,10 @@ pub use agreement::{Agreement, Difference, Test};
 pub use errors::budget::ErrorSource;
 pub use errors::effects::ErrorModel;
 pub use fit::precision::{Precision, precision};
+pub use kinds::all_kinds;
+pub use numbers::{count_text, counted, interval_text, law_text, rounded};
 pub use results::*;
 pub use words::detail::{SIMULATED, a_ot_text};
-pub use words::numbers::{count_text, counted, interval_text, law_text, rounded};
 pub use words::worked::worked_example;
 
 use self::cases::campaign::Campaign;
@@ -73,6 +77,8 @@ pub fn analyze(dataset: &Dataset, options: &AnalysisOptions) -> Result<Analysis>
         }
     }
 
+    kinds::study(&campaign, &mut analysis)?;
+    analysis.repeats = repeats::find(&mut analysis.points);
     let tested = members.iter().filter(|&&index| !campaign.cases[index].is_blank()).count();
     words::add_to(&mut analysis, &campaign, judgement::why_none(tested, solutions));
     Ok(analysis)
@@ -84,6 +90,7 @@ fn check(dataset: &Dataset, options: &AnalysisOptions) -> Result<()> {
         return Err(Error::input(format!("an a_OT of {a_ot} is not possible"), remedy));
     }
     check_hole_total(dataset.measurements.iter().map(|m| m.pipe.hole_positions().len()).sum())?;
+    kinds::check(&dataset.measurements)?;
     let formula = options.lambda0;
     let smooth = |m: &&Measurement| formula.at(1e5, m.relative_roughness()) <= 0.0;
     dataset.measurements.iter().find(smooth).map_or(Ok(()), |measurement| {

@@ -24,6 +24,7 @@ mod output;
 mod plan;
 mod pooling;
 mod ports;
+mod progress;
 mod quantity;
 mod replay;
 mod report;

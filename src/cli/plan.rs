@@ -13,10 +13,11 @@ use super::answer::{Answer, AnswerTable, field, key};
 use super::error_model::ModelArgs;
 use super::laws::LawArgs;
 use super::output;
+use super::progress::Progress;
 use super::quantity::{allow_minus, number, positive, positive_time, time, water_temperature};
-use crate::analysis::{count_text, interval_text};
+use crate::analysis::{count_text, counted, interval_text};
 use crate::error::{Error, Result};
-use crate::plan::{self, Allowance, Plan, PlanOptions, Stock};
+use crate::plan::{self, Allowance, Improvement, Plan, PlanOptions, Stock};
 use crate::setup::{Document, Experiment, Rig};
 use crate::time::Seconds;
 use crate::units::Dimension::{Area, Length};
@@ -117,8 +118,13 @@ impl Args {
             Some(experiment) if !self.suggestion.suggest => experiment,
             stock => self.suggestion.write(stock.as_ref(), &rig, &options)?,
         };
+        let progress =
+            Progress::of(format!("planning {}", counted(experiment.pipes.len(), "pipe")));
         let plan = plan::predict(&experiment, &rig, &options)?;
-        let mut answer = describe(&plan, &experiment, &rig)?;
+        let tell = |number, all| progress.now(format!("trying improvement {number} of {all}"));
+        let improvements = plan.improvements(&experiment, &rig, tell)?;
+        drop(progress);
+        let mut answer = describe(&plan, &experiment, &rig, &improvements);
         if self.suggestion.suggest {
             let file = self.suggestion.out.display().to_string();
             answer.closing.push(format!("The experiment is written to {file}."));
@@ -126,7 +132,7 @@ impl Args {
         }
         if end_nozzle.is_none()
             && rig.simulation.is_none()
-            && experiment.pipes.iter().any(|pipe| pipe.open_end)
+            && experiment.pipes.iter().any(|pipe| pipe.open_end && pipe.end_area.is_none())
         {
             let area = show(plan.conditions.end_nozzle, "mm2");
             answer.warnings.push(format!(
@@ -161,7 +167,10 @@ impl Suggestion {
             pipes: self.pipes.into(),
             highest_re: self.highest_re.unwrap_or(f64::INFINITY),
         };
-        let text = plan::suggest(&stock, rig, options, budget)?;
+        let text = {
+            let _progress = Progress::of("choosing");
+            plan::suggest(&stock, rig, options, budget)?
+        };
         let experiment = Experiment::parse(Document { path: self.out.clone(), text })?;
         crate::files::create(&self.out, &experiment.document.text)
             .map_err(|error| Error::unwritable(&self.out, &error))?;
@@ -169,7 +178,12 @@ impl Suggestion {
     }
 }
 
-fn describe(plan: &Plan, experiment: &Experiment, rig: &Rig) -> Result<Answer> {
+fn describe(
+    plan: &Plan,
+    experiment: &Experiment,
+    rig: &Rig,
+    improvements: &[Improvement],
+) -> Answer {
     let mut answer = Answer::under(&plan.conditions.assumed);
     let water = show(plan.conditions.temperature, "°C");
     let kind = if rig.simulation.is_some() { "the simulated rig" } else { "rig" };
@@ -198,7 +212,7 @@ fn describe(plan: &Plan, experiment: &Experiment, rig: &Rig) -> Result<Answer> {
         key("ratio_fit"),
         expected.map(|e| json!({ "c": e.c, "n": e.n, "a_ot": e.a_ot, "re_range": e.re_range })),
     );
-    if let Some(expected) = expected {
+    if let Some(expected) = expected.filter(|_| plan.is_of_the_law) {
         let [low, high] = expected.re_range.map(count_text);
         answer.fact(field("", "Re", ""), format!("{low} to {high}"));
         answer.fact(field("", "c, with its expected 95 % interval", ""), interval_text(expected.c));
@@ -212,9 +226,14 @@ fn describe(plan: &Plan, experiment: &Experiment, rig: &Rig) -> Result<Answer> {
         if chance > 0.99 { "over 99 %".to_owned() } else { format!("{:.0} %", 100.0 * chance) }
     };
     answer.fact(field("", "Chance of telling the law from no effect", ""), chance.map(in_words));
-    let improvements = plan.improvements(experiment, rig)?;
-    for (rank, item) in
-        improvements.iter().filter(|item| item.n_narrowing >= 0.005).take(ADVISED).enumerate()
+    answer
+        .closing
+        .extend(plan.specimens.iter().take(ADVISED).map(|own| format!("Expected: {own}")));
+    for (rank, item) in improvements
+        .iter()
+        .filter(|item| plan.is_of_the_law && item.n_narrowing >= 0.005)
+        .take(ADVISED)
+        .enumerate()
     {
         let (lead, percent) = (if rank == 0 { "First" } else { "Then" }, 100.0 * item.n_narrowing);
         let step = if item.halves { "half that error" } else { "that" };
@@ -222,7 +241,7 @@ fn describe(plan: &Plan, experiment: &Experiment, rig: &Rig) -> Result<Answer> {
     }
     answer.fact(key("improvements"), json!(improvements));
     answer.warnings.clone_from(&plan.warnings);
-    Ok(answer)
+    answer
 }
 
 fn points(plan: &Plan) -> AnswerTable {
@@ -230,6 +249,7 @@ fn points(plan: &Plan) -> AnswerTable {
     AnswerTable::of("points", &plan.points)
         .column(field("pipe", "pipe", ""), |p| p.pipe.name.clone())
         .column(field("pressure_pa", "inlet", "MPa").decimals(3), |p| p.pressure)
+        .column(key("end_opening_m2"), |p| p.pipe.end_area)
         .column(field("flow_m3_s", "flow", "L/s").digits(3), |p| p.flow)
         .column(field("re", "Re", "").digits(3), |p| p.re)
         .column(key("tap_differences_m"), |p| p.tap_differences.clone())

@@ -217,7 +217,15 @@ impl SessionArgs {
             runner::signals::watch();
         }
         let plan = plan::predict(experiment, rig, &plan::PlanOptions::default())?;
-        let pressures = || steps.iter().map(|&step| experiment.steps[step].pressure);
+        let pressure = |&step: &usize| {
+            let point = &plan.points[step];
+            experiment.steps[step]
+                .target
+                .pressure()
+                .or(point.reached_pressure)
+                .unwrap_or(point.pressure)
+        };
+        let pressures = || steps.iter().map(pressure);
         let seconds: Seconds = steps.iter().map(|&step| plan.points[step].seconds).sum();
         let kind = if paths.is_simulated(rig) { " (SIMULATED)" } else { "" };
         let mut lines = vec![format!(

@@ -14,6 +14,7 @@ use sha2::{Digest, Sha256};
 use super::error_model::ModelArgs;
 use super::output;
 use super::pooling::{Part, pool};
+use super::progress::Progress;
 use crate::analysis::{self, Analysis, AnalysisOptions};
 use crate::error::{Error, Result};
 use crate::hydraulics::friction::Lambda0;
@@ -147,7 +148,13 @@ impl Sources {
             mu_laws: laws("--mu-law", &self.mu_laws, OwnLaw::of_mu)?,
             ..self.method.options()?
         };
-        let analysis = analysis::analyze(&self.load()?, &options)?;
+        let dataset = self.load()?;
+        let progress = Progress::of(format!(
+            "fitting {}",
+            analysis::counted(dataset.measurements.len(), "point")
+        ));
+        let analysis = analysis::analyze(&dataset, &options)?;
+        drop(progress);
         output::warnings(&analysis.warnings);
         Ok(analysis)
     }
@@ -217,7 +224,9 @@ pub fn load(paths: &[PathBuf], options: &SourceArgs) -> Result<Dataset> {
         return Err(Error::input(cause, "give the run's folder").at("--calibration"));
     }
     let (mut parts, mut seen) = (Vec::new(), std::collections::HashSet::new());
+    let progress = Progress::of("reading");
     for path in paths {
+        progress.now(format!("reading {}", path.display()));
         if path.canonicalize().is_ok_and(|path| !seen.insert(path)) {
             return Err(Error::input(
                 "is given twice, so its points would count twice",

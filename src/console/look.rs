@@ -9,6 +9,7 @@ use ratatui::buffer::Buffer;
 use ratatui::style::{Color, Modifier, Style};
 
 use crate::error::{Error, Result};
+use crate::setup::Target;
 use crate::text::printable;
 use crate::time::Seconds;
 use crate::units::{Dimension, Unit, show, significant};
@@ -198,6 +199,16 @@ impl Units {
             *slot = Shown::named(symbol.trim());
         }
         Ok(units)
+    }
+
+    pub fn target(&self, target: Target) -> String {
+        match target {
+            Target::Pressure(pressure) => self.pressure.exact(pressure),
+            Target::Flow(flow) => {
+                format!("{} {}", significant(self.flow.of(flow), 3), self.flow.symbol)
+            }
+            Target::Reynolds(_) => target.to_string(),
+        }
     }
 
     pub fn next(&self) -> Self {

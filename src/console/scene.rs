@@ -199,6 +199,7 @@ impl Scene {
             Event::Learned(learned) => self.learned = Learned::clone(learned),
             Event::Note { .. }
             | Event::Warning { .. }
+            | Event::Cups { .. }
             | Event::DrainTested { .. }
             | Event::Supply { .. }
             | Event::Unknown { .. } => {}

@@ -5,6 +5,7 @@
 
 use crate::hydraulics::water::Water;
 use crate::setup::{Rig, Role};
+use crate::stats::series::CLEAR;
 use crate::time::Seconds;
 
 // The pump and its supply.
@@ -99,6 +100,13 @@ pub fn longest_failure(role: Role) -> Seconds {
         // A tap or a meter only spoils a point, and the shortest points last a few seconds.
         _ => 2.0,
     })
+}
+
+/// Returns the least and the most pressure, in Pa, that the gauge can steer by. Lower, its zero is too much of it.
+/// Higher, a ripple would trip the limit.
+pub fn steerable(rig: &Rig) -> [f64; 2] {
+    let highest = (1.0 - CLEAR_CHANGE) * rig.limits.pressure;
+    [(CLEAR * empty_reading(rig)).min(highest), highest]
 }
 
 /// Returns the most that the inlet's gauge may read for an empty pipe, in Pa.

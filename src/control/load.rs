@@ -10,6 +10,7 @@ use crate::hydraulics::pipe::Pipe;
 use crate::hydraulics::water::Water;
 use crate::sample::TankId;
 use crate::setup::Rig;
+use crate::stats::series::CLEAR;
 
 /// The flow of an outlet, in m³/s.
 #[derive(Debug, Clone, Copy)]
@@ -24,6 +25,7 @@ pub trait Load: Send + Sync {
     fn flow(&self, pressure: f64) -> Flow;
 }
 
+/// Emitters count as holes. But one may stay shut at a low pressure, or pass its whole flow there.
 struct Holes(Arc<Pipe>);
 
 impl Load for Holes {
@@ -31,7 +33,8 @@ impl Load for Holes {
         let (pipe, pressure) = (&self.0, pressure.max(0.0));
         let fall = Water::NOMINAL_WEIGHT * pipe.slope.max(0.0) * pipe.length;
         let [ideal, most] = [0.0, fall].map(|more| pipe.ideal_outflow(Pascals(pressure + more)));
-        Flow { least: LEAST_MU * ideal, most, usual: Some(USUAL_MU * ideal) }
+        let [least, more] = if pipe.is_perforated() { [LEAST_MU, 1.0] } else { [0.0, CLEAR] };
+        Flow { least: least * ideal, most: more * most, usual: Some(USUAL_MU * ideal) }
     }
 }
 

@@ -20,7 +20,7 @@ mod supervisor;
 
 use std::sync::Arc;
 
-pub use envelope::{FARTHEST_SUPPLY, METER_ZERO};
+pub use envelope::{FARTHEST_SUPPLY, METER_ZERO, steerable};
 use gauges::Gauges;
 pub use job::{Job, OperatorRequest, Schedule};
 use journal::Journal;

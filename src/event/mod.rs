@@ -74,6 +74,10 @@ pub enum Event {
         seconds: Option<Seconds>,
     },
     Learned(Box<Learned>),
+    /// What each outlet's cup caught in one time, from the inlet on. It belongs to the next point.
+    Cups {
+        caught_ml: Vec<f64>,
+    },
     Point(RecordedPoint),
     Skipped {
         step: usize,

@@ -37,11 +37,7 @@ impl Event {
             let experiment = experiment?;
             let planned = experiment.steps.get(step)?;
             let (count, pipe) = (experiment.steps.len(), &experiment.pipes[planned.pipe].name);
-            Some(format!(
-                "step {} of {count}, {pipe} at {}",
-                step + 1,
-                show(planned.pressure, "MPa")
-            ))
+            Some(format!("step {} of {count}, {pipe} at {}", step + 1, planned.target))
         };
         let aside = |step: Option<usize>| {
             step.and_then(target).map(|text| format!(" ({text})")).unwrap_or_default()
@@ -81,6 +77,7 @@ impl Event {
                     shown(point.pressure_pa, "MPa")
                 )
             }
+            Self::Cups { caught_ml } => format!("{} cups read", caught_ml.len()),
             Self::Skipped { step } => format!("skipped{}", aside(Some(*step))),
             Self::Asked(prompt) => format!("asked: {}", prompt.text),
             Self::Answered { text } if text.is_empty() => "confirmed".to_owned(),

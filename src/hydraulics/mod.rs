@@ -4,10 +4,12 @@
 //! numbers are those of Zhuravleva and Kheirbeik unless another paper is named.
 
 pub mod balance;
+pub mod fitting;
 pub mod formulas;
 pub mod friction;
 pub mod lateral;
 pub mod logged_balance;
+pub mod making;
 pub mod model;
 pub mod own_law;
 pub mod pipe;

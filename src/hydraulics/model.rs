@@ -5,7 +5,10 @@
 //! (36). The solver walks from the end of the pipe to its inlet, because that direction is stable however much head
 //! is lost. It searches for the head at the end that gives the wanted head at the inlet.
 
+use std::slice::from_ref;
+
 use super::G;
+use super::fitting::ideal_flow;
 use super::friction::Lambda0;
 pub use super::own_law::Basis;
 use super::own_law::{AtHole, OF_JET, OwnLaw, Variables, lacks};
@@ -13,7 +16,7 @@ use super::pipe::Pipe;
 use super::water::Water;
 use crate::error::{Error, Result};
 use crate::formula::Formula;
-use crate::hydraulics::{Head, jet_speed};
+use crate::hydraulics::{Head, circle_area, jet_speed};
 
 /// λ_d/λ_0 = c·Re^n, with Re taken at the inlet.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -59,6 +62,9 @@ pub struct Laws {
     /// A formula that multiplies `ratio`, and one that takes the place of `mu`.
     pub own_ratio: Option<OwnLaw>,
     pub own_mu: Option<OwnLaw>,
+    /// A fitting's loss coefficient K, and the discharge coefficient of a meter's throat.
+    pub fitting_k: f64,
+    pub throat_c: f64,
 }
 
 /// The least and the greatest μ that a formula may give.
@@ -71,7 +77,17 @@ impl Laws {
 
     pub const fn usual(ratio: PowerLaw, basis: Basis) -> Self {
         let lambda0 = Lambda0::Colebrook;
-        Self { ratio, basis, lambda0, a_ot: 0.76, mu: 0.62, own_ratio: None, own_mu: None }
+        Self {
+            ratio,
+            basis,
+            lambda0,
+            a_ot: 0.76,
+            mu: 0.62,
+            own_ratio: None,
+            own_mu: None,
+            fitting_k: 0.9,
+            throat_c: 0.61,
+        }
     }
 
     pub fn set_ratio(&mut self, law: OwnLaw) {
@@ -88,7 +104,9 @@ impl Laws {
 
     /// Returns laws without formulas that give the same ratio, and the same mean μ, in a solved pipe.
     pub fn as_in(&self, pipe: &Pipe, state: &SolvedPipe) -> Self {
-        let ideal: f64 = state.holes.iter().map(|hole| jet_speed(Head(hole.head()))).sum();
+        let speed =
+            |(k, hole): (usize, &HoleState)| pipe.hole_share(k) * jet_speed(Head(hole.head()));
+        let ideal: f64 = state.holes.iter().enumerate().map(speed).sum();
         let mu = (state.flow - state.transit) / (ideal * pipe.hole_area());
         let ratio = PowerLaw { c: self.ratio_in(pipe, state.re), n: 0.0 };
         Self {
@@ -174,17 +192,24 @@ pub struct SolvedPipe {
     pub transit: f64,
     pub re: f64,
     pub holes: Vec<HoleState>,
+    /// The heads on the two sides of a fitting, and the fall from the first into a meter's throat.
+    pub fitting: HoleState,
+    pub into_throat: f64,
 }
 
 impl SolvedPipe {
     /// Returns the pressure head at `x`. At a hole, it is the head on the upstream side.
     pub fn head_at(&self, pipe: &Pipe, x: f64) -> f64 {
-        let (positions, next) = (pipe.hole_positions(), pipe.holes_before(x));
+        let (positions, steps, next) = match &pipe.fitting {
+            Some(it) => {
+                (from_ref(&it.at), from_ref(&self.fitting), usize::from(pipe.is_beyond_fitting(x)))
+            }
+            None => (pipe.hole_positions(), &self.holes[..], pipe.holes_before(x)),
+        };
         let (from, high) = next
             .checked_sub(1)
-            .map_or((0.0, self.inlet_head.0), |k| (positions[k], self.holes[k].head_after));
-        let (to, low) = self
-            .holes
+            .map_or((0.0, self.inlet_head.0), |k| (positions[k], steps[k].head_after));
+        let (to, low) = steps
             .get(next)
             .map_or((pipe.length, self.end_head), |hole| (positions[next], hole.head_before));
         if to > from { high + (low - high) * (x - from) / (to - from) } else { high }
@@ -192,7 +217,12 @@ impl SolvedPipe {
 
     /// Returns what piezometers read at the taps, in m above the level of the inlet.
     pub fn tap_heads(&self, pipe: &Pipe) -> Vec<f64> {
-        pipe.taps.iter().map(|&x| self.head_at(pipe, x) - pipe.slope * x).collect()
+        let mut heads: Vec<f64> =
+            pipe.taps.iter().map(|&x| self.head_at(pipe, x) - pipe.slope * x).collect();
+        if let Some(throat) = pipe.throat_tap() {
+            heads[throat] = heads[throat - 1] - self.into_throat;
+        }
+        heads
     }
 }
 
@@ -300,14 +330,31 @@ impl March<'_> {
             lambda / pipe.diameter * velocity_head * flow * flow - pipe.slope
         };
         let regain = (2.0 - laws.a_ot) * velocity_head;
-        let (area, size) =
-            (pipe.hole_area(), pipe.holes.as_ref().map_or(0.0, |holes| holes.diameter));
         let transit = match self.transit {
             Transit::Flow(flow) => flow,
             Transit::Nozzle(area) => area * (2.0 * G * end_head).sqrt(),
         };
         let (mut x, mut head, mut flow) = (pipe.length, end_head, transit);
-        for (&position, hole) in pipe.hole_positions().iter().zip(&mut self.state.holes).rev() {
+        if let Some(fitting) = pipe.fitting {
+            let (bore, narrower) = (pipe.bore_at(x), fitting.narrower(pipe.diameter));
+            let lambda = laws.lambda0.at(water.reynolds(flow, bore), pipe.roughness / bore);
+            let fall = lambda / bore * super::velocity_head(flow, bore) - pipe.slope;
+            let head_after = head + fall * (x - fitting.at);
+            // Beyond a throat, the jet loses its excess of speed.
+            let jet = fitting.throat.map(|throat| laws.throat_c * circle_area(throat));
+            let k = jet.map_or(laws.fitting_k, |jet| (circle_area(narrower) / jet - 1.0).powi(2));
+            head = head_after
+                + (k + fitting.speeding_up(pipe.diameter)) * super::velocity_head(flow, narrower);
+            (x, self.state.fitting) =
+                (fitting.at, HoleState { outflow: 0.0, head_before: head, head_after });
+            let passes = |throat| laws.throat_c * ideal_flow(throat, pipe.diameter, Head(1.0));
+            self.state.into_throat =
+                fitting.throat.map_or(0.0, |throat| (flow / passes(throat)).powi(2));
+        }
+        let holes = pipe.hole_positions().iter().zip(&mut self.state.holes).enumerate();
+        for (k, (&position, hole)) in holes.rev() {
+            let size = pipe.holes.as_ref().map_or(0.0, |holes| holes.size(k));
+            let area = circle_area(size);
             head += gradient(flow) * (x - position);
             let with = |mu: f64| {
                 // The equation q² = conductance·(head after − half the regain) is a quadratic in q.

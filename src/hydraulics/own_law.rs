@@ -224,7 +224,7 @@ mod tests {
     #[test]
     fn the_published_laws_give_their_printed_values() {
         let mu = |theory: Theory, length: f64| {
-            let holes = Some(Holes { diameter: 1e-3, positions: vec![1.0] });
+            let holes = Some(Holes::at(1e-3, vec![1.0]));
             let pipe = &Pipe { holes, wall: Some(1e-3 * length), ..Pipe::default() };
             let hole = Some(AtHole { head: 5.0, re: 1e4, crossflow: 0.1 });
             theory.law().at(Variables { pipe, re: None, hole })

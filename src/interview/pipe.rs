@@ -92,7 +92,7 @@ pub fn ask(asker: &mut Interviewer<'_>, rig: &Rig, path: &Path) -> Answered<Opti
             .fold(TableKeys::default(), |keys, (key, text)| keys.text(key, text));
         keys = keys.raw("holes", table.inline());
     }
-    let drilled = Some(crate::hydraulics::pipe::Holes { diameter: 0.0, positions: Vec::new() });
+    let drilled = Some(crate::hydraulics::pipe::Holes::default());
     let question = Question::new("end", "Is its far end closed or open?")
         .choice("closed", "all the water leaves by the holes")
         .choice("open", "some leaves by a nozzle or a valve at the end")

@@ -8,9 +8,9 @@ use std::sync::Arc;
 
 use super::planned_rig::PlannedRig;
 use super::stage::{self};
-use super::stock::DEVELOPED_BORES;
 use super::{Plan, expected, mountings};
 use crate::error::Result;
+use crate::hydraulics::making::DEVELOPED_BORES;
 use crate::hydraulics::pipe::{GeometryUncertainty, Pipe};
 use crate::measurement::{Measurement, Reading, SharedErrorKind};
 use crate::setup::{Experiment, Rig};
@@ -111,8 +111,13 @@ fn halve_noise(reading: &mut Option<Reading>) {
 }
 
 impl Plan {
-    /// Returns the improvements that would help, with the best first.
-    pub fn improvements(&self, experiment: &Experiment, rig: &Rig) -> Result<Vec<Improvement>> {
+    /// Returns the improvements that would help, with the best first. `tell` hears which of how many is being tried.
+    pub fn improvements(
+        &self,
+        experiment: &Experiment,
+        rig: &Rig,
+        tell: impl Fn(usize, usize),
+    ) -> Result<Vec<Improvement>> {
         let Some(now) = &self.expected else { return Ok(Vec::new()) };
         let planned_rig =
             PlannedRig::new(rig, &self.conditions, experiment.settle, experiment.collect)?;
@@ -123,19 +128,20 @@ impl Plan {
         });
         let changed = CHANGES.into_iter().map(|(name, action, change)| {
             let mut stages = Vec::new();
-            for (pipe, pressures) in mountings(experiment) {
-                let pipes = if pipe.holes.is_some() {
+            for (pipe, targets) in mountings(experiment) {
+                let pipes = if pipe.is_perforated() {
                     change(pipe, experiment)
                 } else {
                     vec![Pipe::clone(pipe)]
                 };
                 let fitting = pipes.into_iter().filter(|pipe| planned_rig.can_mount(pipe));
-                stages.extend(fitting.map(|pipe| planned_rig.stage(&Arc::new(pipe), &pressures)));
+                stages.extend(fitting.map(|pipe| planned_rig.stage(&Arc::new(pipe), &targets)));
             }
             (name, action, false, stage::measurements(&stages))
         });
         let mut found = Vec::new();
-        for (name, action, halves, points) in halved.chain(changed) {
+        for (number, (name, action, halves, points)) in (1..).zip(halved.chain(changed)) {
+            tell(number, CANDIDATES.len() + CHANGES.len());
             let Some(fit) = expected::analyze(points, &self.conditions)?.ratio_fit else {
                 continue;
             };

@@ -9,6 +9,7 @@ use super::Assumed;
 /// A problem that a planned point may have. The variants are ordered with the most serious first.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Doubt {
+    FlowUnreachable,
     NoSteadyState,
     HeadUsedUp,
     Unreachable,
@@ -26,6 +27,7 @@ pub enum Doubt {
 impl Doubt {
     pub fn flag(&self) -> String {
         match self {
+            Self::FlowUnreachable => "flow_not_reached",
             Self::NoSteadyState => "no_steady_state",
             Self::HeadUsedUp => "head_used_up",
             Self::Unreachable => "pressure_not_reached",
@@ -77,7 +79,8 @@ impl Doubt {
                 "the weighing ends before the flow reaches `flow_uncertainty`",
                 "raise `collect.max`, or ask for less",
             ),
-            Self::Transitional => return None,
+            // A flow that is out of reach gets a sentence for its own pipe.
+            Self::Transitional | Self::FlowUnreachable => return None,
             // A bench exists to go beyond the paper's range, so that needs no warning.
             Self::Extrapolated if assumed.re_range == Assumed::default().re_range => return None,
             Self::Extrapolated => {

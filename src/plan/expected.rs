@@ -82,7 +82,12 @@ pub fn warning(expected: Option<&ExpectedFit>) -> Option<String> {
 impl Conditions {
     pub(super) fn analysis(&self) -> analysis::AnalysisOptions {
         let (lambda0, model) = (self.assumed.laws.lambda0, self.model);
-        analysis::AnalysisOptions { lambda0, model, ..analysis::AnalysisOptions::default() }
+        analysis::AnalysisOptions {
+            lambda0,
+            model,
+            is_brief: true,
+            ..analysis::AnalysisOptions::default()
+        }
     }
 
     /// Returns the same conditions with the paper's ratio, or `None` if they already have it.

@@ -21,6 +21,7 @@ mod warnings;
 
 use std::sync::Arc;
 
+pub use advice::Improvement;
 pub use assumed::Assumed;
 pub use expected::ExpectedFit;
 pub use point::PlannedPoint;
@@ -34,7 +35,7 @@ use crate::error::Result;
 use crate::hydraulics::formulas::check_formula;
 use crate::hydraulics::pipe::Pipe;
 use crate::measurement::Measurement;
-use crate::setup::{Experiment, Rig};
+use crate::setup::{Experiment, Rig, Target};
 use crate::time::Seconds;
 
 /// The default time to swap a pipe on a real rig, in seconds.
@@ -92,6 +93,9 @@ pub struct Plan {
     pub expected: Option<ExpectedFit>,
     /// The warnings, with one sentence for each kind of problem.
     pub warnings: Vec<String>,
+    /// Whether any pipe is perforated, and what the other specimens would give, in words.
+    pub is_of_the_law: bool,
+    pub specimens: Vec<String>,
     measurements: Vec<Measurement>,
 }
 
@@ -126,17 +130,34 @@ pub fn predict(experiment: &Experiment, rig: &Rig, options: &PlanOptions) -> Res
     }
     let mut warnings = warnings::warnings(&points, &conditions.assumed);
     warnings.extend(experiment.pipes.iter().filter_map(|pipe| pipe.tap_warning()));
-    warnings.extend(expected::warning(expected.as_ref()));
-    Ok(Plan { conditions, points, duration, water, expected, warnings, measurements })
+    let is_of_the_law = analysis.is_of_the_law();
+    warnings.extend(expected::warning(expected.as_ref()).filter(|_| is_of_the_law));
+    let specimens = analysis
+        .specimens
+        .into_iter()
+        .filter(|own| !own.is_incidental)
+        .map(|own| own.headline)
+        .collect();
+    Ok(Plan {
+        conditions,
+        points,
+        duration,
+        water,
+        expected,
+        warnings,
+        is_of_the_law,
+        specimens,
+        measurements,
+    })
 }
 
 fn stages(experiment: &Experiment, planned_rig: &PlannedRig) -> Vec<PlannedPipe> {
-    mountings(experiment).map(|(pipe, pressures)| planned_rig.stage(pipe, &pressures)).collect()
+    mountings(experiment).map(|(pipe, targets)| planned_rig.stage(pipe, &targets)).collect()
 }
 
-/// Returns each pipe in the order of mounting, with its pressures in Pa.
-fn mountings(experiment: &Experiment) -> impl Iterator<Item = (&Arc<Pipe>, Vec<f64>)> {
+/// Returns each pipe in the order of mounting, with its targets.
+fn mountings(experiment: &Experiment) -> impl Iterator<Item = (&Arc<Pipe>, Vec<Target>)> {
     experiment.steps.chunk_by(|a, b| a.pipe == b.pipe).map(|steps| {
-        (&experiment.pipes[steps[0].pipe], steps.iter().map(|step| step.pressure).collect())
+        (&experiment.pipes[steps[0].pipe], steps.iter().map(|step| step.target).collect())
     })
 }

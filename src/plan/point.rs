@@ -20,7 +20,7 @@ const LOST_SHARE: f64 = 0.1;
 #[derive(Debug, Clone, Default)]
 pub struct PlannedPoint {
     pub pipe: Arc<Pipe>,
-    /// The inlet pressure that was asked for, in Pa. The fields down to `power` hold at this pressure.
+    /// The inlet pressure that the target asks for, in Pa. The fields down to `power` hold at this pressure.
     pub pressure: f64,
     pub flow: Option<f64>,
     pub re: Option<f64>,
@@ -29,8 +29,7 @@ pub struct PlannedPoint {
     pub frequency: Option<f64>,
     /// The hydraulic power, in W.
     pub power: Option<f64>,
-    /// The highest pressure that the pump can give, in Pa, if that is less than `pressure`. The fields
-    /// below then hold at this lower pressure.
+    /// The nearest pressure that the rig can hold, in Pa, if that is not `pressure`. The fields below then hold at it.
     pub reached_pressure: Option<f64>,
     /// The seconds until a tank is at its working level. `collect_time` is the seconds for which it is weighed.
     pub fill_time: Option<Seconds>,

@@ -1,7 +1,7 @@
 //! Predicts one pipe's time on the rig, from its opening zero to its closing zero.
 //!
-//! Each pressure is solved hole by hole. If the pump cannot reach a pressure, the point is measured at
-//! the highest pressure that the pump can give. A clock adds up the time, and the readings are made
+//! Each target is solved hole by hole. If the rig cannot reach one, the point is measured at
+//! the nearest that it can. A clock adds up the time, and the readings are made
 //! last, because they need the time of the closing zero. A stage does not depend on the other pipes, so
 //! a search can combine stages without solving them again.
 
@@ -12,12 +12,14 @@ use super::planned_rig::PlannedRig;
 use super::point::PlannedPoint;
 use super::readings::Truth;
 use super::timing::{self, PlannedWeighing};
+use crate::control::steerable;
 use crate::hydraulics::friction::Zone;
 use crate::hydraulics::model::{self, SolvedPipe, Transit};
 use crate::hydraulics::pipe::Pipe;
 use crate::hydraulics::pump::hydraulic_power;
 use crate::hydraulics::{Head, Pascals};
 use crate::measurement::Measurement;
+use crate::setup::Target;
 use crate::time::{Moment, Seconds};
 
 #[derive(Debug, Clone)]
@@ -66,18 +68,53 @@ impl PlannedRig<'_> {
         })
     }
 
-    /// Returns the point at the pressure that was asked for, and the state that the pump can actually hold.
-    fn point(&self, pipe: &Arc<Pipe>, pressure: f64) -> (PlannedPoint, Option<SolvedPipe>) {
+    /// Returns the state in which the pipe takes a flow. That flow is nearly proportional to √H.
+    fn at_flow(&self, pipe: &Pipe, flow: f64) -> Option<SolvedPipe> {
+        let mut state = self.solve(pipe, Head(20.0))?;
+        for _ in 0..40 {
+            if (state.flow / flow - 1.0).abs() < 1e-6 {
+                break;
+            }
+            state = self.solve(pipe, Head(state.inlet_head.0 * (flow / state.flow).powi(2)))?;
+        }
+        Some(state)
+    }
+
+    /// Returns the nearest state that the rig can hold, if it cannot hold the one that is asked for.
+    fn nearest(&self, pipe: &Pipe, asked: &SolvedPipe, target: Target) -> Option<SolvedPipe> {
+        let [lowest, highest] = steerable(self.rig).map(|end| self.water.head_of(Pascals(end)).0);
+        let lowest = if self.rig.pump.valve().is_some() { lowest } else { 0.0 };
+        let is_steered =
+            target.pressure().is_some() || (lowest..=highest).contains(&asked.inlet_head.0);
+        let head = Head(asked.inlet_head.0.clamp(lowest, highest));
+        let allowed = if is_steered { None } else { self.solve(pipe, head) };
+        let state = allowed.as_ref().unwrap_or(asked);
+        let is_beyond = self.rig.pump.curve.frequency_for(state.inlet_head, state.flow)
+            > self.rig.limits.frequency;
+        if is_beyond {
+            self.at_full_speed(pipe, state).or(Some(SolvedPipe::default()))
+        } else {
+            allowed
+        }
+    }
+
+    /// Returns the point at the target that was asked for, and the state that the rig can actually hold.
+    fn point(&self, pipe: &Arc<Pipe>, target: Target) -> (PlannedPoint, Option<SolvedPipe>) {
+        let asked = match target.flow(pipe, self.water) {
+            Some(flow) => self.at_flow(pipe, flow),
+            None => self.solve(pipe, self.water.head_of(Pascals(target.size()))),
+        };
+        let pressure =
+            asked.as_ref().map_or(0.0, |state| self.water.pressure_of(state.inlet_head).0);
+        let pressure = target.pressure().unwrap_or(pressure);
         let mut point =
             PlannedPoint { pipe: Arc::clone(pipe), pressure, ..PlannedPoint::default() };
         let frequency =
             |state: &SolvedPipe| self.rig.pump.curve.frequency_for(state.inlet_head, state.flow);
-        let solved = self.solve(pipe, self.water.head_of(Pascals(pressure))).and_then(|asked| {
-            let beyond = frequency(&asked) > self.rig.limits.frequency;
-            let reached = if beyond { Some(self.at_full_speed(pipe, &asked)?) } else { None };
-            Some((asked, reached))
-        });
-        let Some((asked, reached)) = solved else {
+        let solved = asked.map(|asked| (self.nearest(pipe, &asked, target), asked));
+        let solved =
+            solved.filter(|(reached, _)| reached.as_ref().is_none_or(|state| state.flow > 0.0));
+        let Some((reached, asked)) = solved else {
             point.doubts.push(Doubt::NoSteadyState);
             return (point, None);
         };
@@ -88,24 +125,32 @@ impl PlannedRig<'_> {
         point.power = Some(hydraulic_power(self.water, asked.flow, asked.inlet_head));
         point.reached_pressure =
             reached.as_ref().map(|state| self.water.pressure_of(state.inlet_head).0);
-        point.doubts.extend(reached.is_some().then_some(Doubt::Unreachable));
+        point.doubts.extend(
+            reached
+                .is_some()
+                .then(|| target.pressure().map_or(Doubt::FlowUnreachable, |_| Doubt::Unreachable)),
+        );
         let held = reached.unwrap_or(asked);
         let transitional = Zone::of(held.re, pipe.relative_roughness()) == Zone::Transition;
         point.doubts.extend(transitional.then_some(Doubt::Transitional));
-        let extrapolated = pipe.holes.is_some() && !self.conditions.assumed.covers(held.re);
+        let extrapolated = pipe.is_perforated() && !self.conditions.assumed.covers(held.re);
         point.doubts.extend(extrapolated.then_some(Doubt::Extrapolated));
         (point, Some(held))
     }
 
-    pub fn stage(&self, pipe: &Arc<Pipe>, pressures: &[f64]) -> PlannedPipe {
-        let (mut points, mut truths) = (Vec::new(), Vec::new());
+    pub fn stage_at(&self, pipe: &Arc<Pipe>, pressures: &[f64]) -> PlannedPipe {
+        self.stage(pipe, &pressures.iter().copied().map(Target::Pressure).collect::<Vec<_>>())
+    }
+
+    pub fn stage(&self, pipe: &Arc<Pipe>, targets: &[Target]) -> PlannedPipe {
+        let (mut points, mut truths, mut duties) = (Vec::new(), Vec::new(), Vec::new());
         let mut clock = timing::Timetable::start(self);
         let mut water = 0.0;
-        for &pressure in pressures {
-            let (mut point, held) = self.point(pipe, pressure);
+        for &target in targets {
+            let (mut point, held) = self.point(pipe, target);
             if let Some(state) = held {
                 let weighing = PlannedWeighing::of(self, pipe, &state);
-                let seconds = clock.take_point(&state, &weighing);
+                let seconds = clock.take_point(&state, &weighing, target.pressure().is_none());
                 water += state.flow * seconds.0;
                 point.seconds = seconds;
                 (point.fill_time, point.collect_time) = (
@@ -118,15 +163,20 @@ impl PlannedRig<'_> {
                 point.doubts.sort();
                 point.doubts.dedup();
                 truths.push(truth);
+                duties.push(
+                    self.rig
+                        .duty_at(self.rig.pump.curve.frequency_for(state.inlet_head, state.flow)),
+                );
             }
             points.push(point);
         }
         let seconds = clock.finish();
         let overhead = seconds - points.iter().map(|point| point.seconds).sum::<Seconds>();
         for point in &mut points {
-            point.seconds += overhead / pressures.len() as f64;
+            point.seconds += overhead / targets.len() as f64;
         }
-        let measurements = self.sensors.measure(pipe, &truths, Moment::START + seconds);
+        let mut measurements = self.sensors.measure(pipe, &truths, Moment::START + seconds);
+        measurements.iter_mut().zip(duties).for_each(|(point, duty)| point.duty = duty);
         PlannedPipe { points, measurements, seconds, water }
     }
 }

@@ -9,12 +9,13 @@ use std::sync::Arc;
 
 use super::planned_rig::PlannedRig;
 use super::stage::{self, PlannedPipe};
-use super::stock::{Stock, experiment_file};
+use super::stock::Stock;
 use super::{Conditions, PlanOptions};
 use crate::analysis::{self, Precision};
 use crate::error::{Error, Result};
 use crate::hydraulics::pipe::Pipe;
 use crate::measurement::Dataset;
+use crate::setup::experiment_file;
 use crate::setup::{Collect, Rig};
 use crate::time::Seconds;
 use crate::units::duration;
@@ -102,7 +103,10 @@ pub fn suggest(
         .chain(chosen)
         .map(|one| (&*one.pipe, spread(&one.sound, full.steps)))
         .collect();
-    Ok(experiment_file(stock.settle, full.planned_rig.collect, &pipes))
+    let text = experiment_file(stock.settle, full.planned_rig.collect, &pipes);
+    Ok(format!(
+        "# Chosen by `pipebench plan --suggest`. Measure each pipe, and correct its figures here.\n{text}"
+    ))
 }
 
 pub(super) fn candidates(
@@ -135,11 +139,11 @@ fn candidate(
     if !planned_rig.can_mount(pipe) {
         return None;
     }
-    let points = planned_rig.stage(pipe, ladder).points;
+    let points = planned_rig.stage_at(pipe, ladder).points;
     let sound: Vec<f64> =
         points.iter().filter(|p| p.is_sound(highest_re)).map(|p| p.pressure).collect();
     (sound.len() >= FEWEST_STEPS).then(|| {
-        let stage = planned_rig.stage(pipe, &spread(&sound, FEWEST_STEPS));
+        let stage = planned_rig.stage_at(pipe, &spread(&sound, FEWEST_STEPS));
         Candidate { pipe: Arc::clone(pipe), sound, stage }
     })
 }
@@ -177,7 +181,7 @@ impl Candidate {
     /// Drops the pressures at which friction is lost in the noise, even if a_OT is known from other pipes.
     fn above_the_noise(&self, planned_rig: &PlannedRig) -> Option<Self> {
         let (stage, laws) =
-            (planned_rig.stage(&self.pipe, &self.sound), &planned_rig.conditions.assumed.laws);
+            (planned_rig.stage_at(&self.pipe, &self.sound), &planned_rig.conditions.assumed.laws);
         let dataset = Dataset { measurements: stage::measurements([&stage]), ..Dataset::default() };
         let options = analysis::AnalysisOptions {
             a_ot: Some(laws.a_ot),
@@ -192,7 +196,7 @@ impl Candidate {
     }
 
     fn staged(&self, planned_rig: &PlannedRig, steps: usize) -> Self {
-        let stage = planned_rig.stage(&self.pipe, &spread(&self.sound, steps));
+        let stage = planned_rig.stage_at(&self.pipe, &spread(&self.sound, steps));
         Self { pipe: Arc::clone(&self.pipe), sound: self.sound.clone(), stage }
     }
 }

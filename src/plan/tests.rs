@@ -133,7 +133,7 @@ fn noisy_gauges_are_named_first_and_quieter_ones_bring_the_promised_gain() {
         }
         let demo = Experiment::demonstration().unwrap();
         let plan = predict(&demo, &rig, &ideal()).unwrap();
-        (plan.improvements(&demo, &rig).unwrap()[0], plan)
+        (plan.improvements(&demo, &rig, |_, _| {}).unwrap()[0], plan)
     };
     let ((first, noisy), (_, quieter)) = (with_noise(100.0), with_noise(50.0));
     assert_eq!(first.name, "tap_noise");
@@ -145,7 +145,7 @@ fn noisy_gauges_are_named_first_and_quieter_ones_bring_the_promised_gain() {
 fn real_pipes_are_helped_by_more_pipes_and_blanks_rather_than_by_better_gauges() {
     let (demo, rig) = (Experiment::demonstration().unwrap(), rig("simulated"));
     let real = plan(&demo, &rig);
-    let advice = real.improvements(&demo, &rig).unwrap();
+    let advice = real.improvements(&demo, &rig, |_, _| {}).unwrap();
     assert!(advice.iter().take(2).all(|item| !item.halves), "{advice:?}");
     let perfect = predict(&demo, &rig, &ideal()).unwrap();
     assert!(real.expected.unwrap().n.u > 10.0 * perfect.expected.unwrap().n.u);

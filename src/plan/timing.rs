@@ -160,9 +160,15 @@ impl<'a> Timetable<'a> {
         }
     }
 
-    /// Returns the seconds that the point takes.
-    pub fn take_point(&mut self, state: &SolvedPipe, weighing: &PlannedWeighing) -> Seconds {
+    /// Returns the seconds that the point takes. A pipe's first flow that `is_steered` takes a try before it.
+    pub fn take_point(
+        &mut self,
+        state: &SolvedPipe,
+        weighing: &PlannedWeighing,
+        is_steered: bool,
+    ) -> Seconds {
         let rig = self.planned_rig.rig;
+        let tries = f64::from(is_steered && self.frequency == 0.0 && !rig.pump.is_manual());
         let settling = self.move_to(rig.pump.curve.frequency_for(state.inlet_head, state.flow))
             + self.planned_rig.settle.window;
         let valves = rig.tanks.iter().map(|tank| tank.valve_time).fold(Seconds::ZERO, Seconds::max);
@@ -174,6 +180,7 @@ impl<'a> Timetable<'a> {
         // The previous point's tanks drain while this point's pressure settles.
         let seconds = settling.max(self.draining)
             + valves
+            + tries * (settling + valves + weighing.seconds / 2.0)
             + weighing.seconds
             + repeats
             + typed as f64 * HAND_READING;

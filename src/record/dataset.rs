@@ -271,6 +271,12 @@ impl Deriver<'_> {
             flow_uncertainty: self.run.experiment.collect.flow_uncertainty,
         };
         let mut measurement = window.measurement(self.rig, about);
+        let since = self.events.partition_point(|timed| timed.time < point.end);
+        for timed in self.events[since..].iter().take_while(|timed| timed.time <= finished) {
+            if let Event::Cups { caught_ml } = &timed.event {
+                measurement.share_out(caught_ml);
+            }
+        }
         measurement.flags.retain(|flag| !point.flags.contains(flag));
         measurement.origin = format!("{}, point {}", self.run.folder.display(), point.number);
         measurement.flags.splice(..0, point.flags.iter().cloned());

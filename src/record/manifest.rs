@@ -16,7 +16,7 @@ pub const FILE: &str = "manifest.toml";
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Manifest {
     #[serde(default = "first_format")]
-    format: i64,
+    pub(super) format: i64,
     pub program: String,
     /// The start of the run, in local time with its UTC offset.
     pub started: String,

@@ -40,7 +40,7 @@ pub fn line(
             &point.number.to_string(),
             &point.step.to_string(),
             &experiment.pipe_of(point.step).name,
-            &experiment.steps[point.step].pressure.round().to_string(),
+            &optional(experiment.steps[point.step].target.pressure().map(f64::round)),
             &point.start.to_string(),
             &point.end.to_string(),
             &optional(point.zero.map(|zero| zero[0].0)),

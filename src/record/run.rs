@@ -65,8 +65,8 @@ impl Run {
     fn read(folder: &Path, broken: Option<Vec<[Moment; 2]>>) -> Result<Self> {
         let manifest = Manifest::read(folder)?;
         let rig = Arc::new(Rig::load_copy(folder)?);
-        let experiment =
-            Arc::new(Experiment::parse(Document::read(&folder.join(EXPERIMENT_FILE))?)?);
+        let copy = Document::read(&folder.join(EXPERIMENT_FILE))?;
+        let experiment = Arc::new(Experiment::parse_with(copy, manifest.format > 2)?);
         let layout = SampleLayout::of_file(&rig, &folder.join(samples::FILE))?;
         let mut run = Self {
             folder: folder.to_owned(),

@@ -2,24 +2,84 @@
 
 use super::tables::cells::{estimate, fitted};
 use crate::analysis::{
-    Analysis, Hypothesis, LossCheck, Parameter, Point, SpacingEffect, Variable, a_ot_text, counted,
-    interval_text,
+    Analysis, Hypothesis, LossCheck, Parameter, Point, SpacingEffect, Specimen, Variable,
+    a_ot_text, all_kinds, counted, interval_text,
 };
 use crate::text::listed;
-use crate::units::show;
+use crate::units::{show, significant};
 
 /// The gap in χ² within which a second variable explains the ratio nearly as well as the first.
 const CLOSE: f64 = 6.0;
+const MOST_SPECIMENS: usize = 5;
 /// The share of the flow, through an open end, above which (32) overstates the loss.
 const SMALL_TRANSIT: f64 = 0.1;
 
 pub fn power_law(analysis: &Analysis) -> Option<String> {
-    let fit = analysis.ratio_fit.as_ref()?;
+    let fit = analysis.ratio_fit.as_ref().filter(|_| analysis.is_of_the_law())?;
     Some(format!(
         "As c·Re^n, the ratio has c = {} and n = {}.",
         interval_text(fit.c),
         interval_text(fit.n)
     ))
+}
+
+/// Returns the heading of the main result: the verdict, or the kinds of specimen.
+pub fn subject(analysis: &Analysis) -> String {
+    if analysis.is_of_the_law() {
+        return format!(
+            "Verdict: {}",
+            analysis.ratio_fit.as_ref().map_or("none", |fit| fit.verdict.word())
+        );
+    }
+    listed(
+        all_kinds()
+            .filter(|kind| analysis.kinds.contains(&kind.name))
+            .map(|kind| kind.title.to_owned()),
+        "; ",
+    )
+}
+
+/// Returns the headlines of the specimens that the main headline leaves out.
+pub fn other_specimens(analysis: &Analysis) -> Vec<String> {
+    let is_left_out = |own: &&Specimen| !own.is_incidental && analysis.is_of_the_law();
+    analysis
+        .specimens
+        .iter()
+        .filter(is_left_out)
+        .take(MOST_SPECIMENS)
+        .map(|own| own.headline.clone())
+        .collect()
+}
+
+/// Gives the worst repeatability, and any hysteresis that is clearly there.
+pub fn repeats(analysis: &Analysis) -> Option<String> {
+    let all = || analysis.repeats.iter();
+    let scatter = all().filter_map(|own| own.repeatability).reduce(f64::max);
+    let scatter = scatter.map(|share| {
+        format!("Repeated points scatter by {} % at most.", significant(100.0 * share, 2))
+    });
+    let shown = all().filter_map(|own| {
+        Some((
+            own,
+            own.hysteresis?,
+            own.hysteresis_ci95.is_some_and(|[low, high]| low * high > 0.0),
+        ))
+    });
+    let gap = shown
+        .max_by(|a, b| {
+            (a.2, a.1.abs()).partial_cmp(&(b.2, b.1.abs())).unwrap_or(std::cmp::Ordering::Equal)
+        })
+        .map(|(own, gap, is_clear)| {
+            let verdict =
+                if is_clear { "more than scatter explains" } else { "which scatter may explain" };
+            format!(
+                "On the way down, `{}` of {} differs by {:+.2} %, {verdict}.",
+                own.quantity,
+                own.pipe,
+                100.0 * gap
+            )
+        });
+    [scatter, gap].into_iter().flatten().reduce(|one, other| format!("{one} {other}"))
 }
 
 pub fn a_ot(analysis: &Analysis) -> Option<String> {
@@ -30,7 +90,13 @@ pub fn discharge(analysis: &Analysis) -> Option<String> {
     let sizes = analysis.discharge_fits.iter().filter_map(|fit| {
         Some(format!("{} for {}", interval_text(fit.mu?), show(fit.hole_diameter?, "mm")))
     });
-    let exponent = || analysis.discharge_fits.iter().find_map(|fit| fit.exponent);
+    let exponent = || {
+        analysis
+            .discharge_fits
+            .iter()
+            .find_map(|fit| fit.exponent)
+            .filter(|_| analysis.is_of_the_law())
+    };
     match listed(sizes, "; ") {
         list if list.is_empty() => exponent()
             .map(|x| format!("In q = k·H^x, x is {}; theory gives 0.5.", interval_text(x))),
@@ -148,7 +214,9 @@ pub fn spacing(analysis: &Analysis) -> Option<String> {
 }
 
 pub fn drift(analysis: &Analysis) -> Option<String> {
-    let change = interval_text(analysis.drift?.map(|change| 100.0 * change));
+    let change = interval_text(
+        analysis.drift.filter(|_| analysis.is_of_the_law())?.map(|change| 100.0 * change),
+    );
     Some(format!(
         "From the first point to the last, the ratio changes by {change} % beyond what Re explains."
     ))

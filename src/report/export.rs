@@ -5,7 +5,7 @@
 
 use std::path::Path;
 
-use crate::analysis::{Analysis, LossCheck, Point, Uncertain};
+use crate::analysis::{Analysis, LossCheck, Point, Uncertain, all_kinds};
 use crate::error::Result;
 use crate::flag::{self};
 use crate::measurement::{Dataset, Measurement};
@@ -60,6 +60,15 @@ fn results(points: &[Point]) -> Vec<OutputColumn<'_>> {
     columns.extend(uncertain("measured_loss", "mm", |point| Some(point.loss?.measured)));
     columns.push(plain("theory_loss", "mm", |point| Some(point.loss?.theory.net())));
     columns.push(plain("loss_deviation", "%", |point| point.loss.map(LossCheck::share)));
+    for quantity in all_kinds().flat_map(|kind| kind.quantities) {
+        let own = move |k: usize| points[k].own_result(quantity);
+        columns.push(OutputColumn::number(&format!("result_{}", quantity.key), "", move |k| {
+            Some(own(k)?.value)
+        }));
+        columns.push(OutputColumn::number(&format!("uc_{}", quantity.key), "", move |k| own(k)?.u));
+    }
+    columns.push(OutputColumn::text("result_direction", |k| points[k].direction.to_string()));
+    columns.push(plain("result_repeat", "", |point| Some(point.repeat as f64)));
     columns.push(OutputColumn::text("result_flags", |k| {
         flag::joined(&points[k].flags[points[k].measurement.flags.len()..], " ")
     }));

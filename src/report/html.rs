@@ -12,7 +12,7 @@ use super::figure::Style;
 use super::text_table::TextTable;
 use super::typeset::in_html;
 use super::{claims, tables};
-use crate::analysis::{Analysis, SIMULATED, counted};
+use crate::analysis::{Analysis, SIMULATED, all_kinds, counted};
 use crate::text::printable;
 
 const TITLE: &str = "Friction and discharge in perforated pipes";
@@ -55,20 +55,27 @@ const METHOD: [(&str, &str); 8] = [
 ];
 
 pub fn html(analysis: &Analysis, charts: &[Chart]) -> String {
-    let verdict = analysis.ratio_fit.as_ref().map_or("none", |fit| fit.verdict.word());
+    let title = if analysis.is_of_the_law() { TITLE } else { "Results from the hydraulics bench" };
+    // The paragraphs on uncertainty and on outliers hold for every specimen.
+    let method = METHOD.into_iter().filter(|own| {
+        analysis.is_of_the_law() || ["Real pipes", "Uncertainty", "Outliers"].contains(&own.0)
+    });
+    let kinds =
+        all_kinds().filter(|kind| analysis.specimens.iter().any(|own| own.kind.name == kind.name));
+    let method = method.chain(kinds.map(|kind| (kind.title, kind.method)));
     let page = html! {
         (DOCTYPE)
         html lang="en" {
             head {
                 meta charset="utf-8";
                 meta name="viewport" content="width=device-width, initial-scale=1";
-                title { @if analysis.simulated { "SIMULATED: " } (TITLE) }
+                title { @if analysis.simulated { "SIMULATED: " } (title) }
                 style { (PreEscaped(include_str!("report.css"))) }
             }
             body {
-                h1 { (TITLE) }
+                h1 { (title) }
                 @if analysis.simulated { p.simulated { "SIMULATED. " (SIMULATED) } }
-                (first_page(analysis, verdict, charts.first()))
+                (first_page(analysis, charts.first()))
                 @if !analysis.warnings.is_empty() {
                     h2 { "Warnings" }
                     ul { @for warning in &analysis.warnings { li { (printable(warning)) } } }
@@ -81,7 +88,7 @@ pub fn html(analysis: &Analysis, charts: &[Chart]) -> String {
                 h2 { "Method" }
                 @if !analysis.detail.is_empty() { p { b { "These data. " } (in_html(&analysis.detail)) } }
                 @for claim in [claims::spacing, claims::drift].into_iter().filter_map(|claim| claim(analysis)) { p { (in_html(&claim)) } }
-                @for (heading, text) in METHOD { p { b { (heading) ". " } (in_html(text)) } }
+                @for (heading, text) in method { p { b { (heading) ". " } (in_html(text)) } }
                 (provenance(analysis))
             }
         }
@@ -89,20 +96,28 @@ pub fn html(analysis: &Analysis, charts: &[Chart]) -> String {
     page.into_string()
 }
 
-fn first_page(analysis: &Analysis, verdict: &str, main: Option<&Chart>) -> Markup {
+fn first_page(analysis: &Analysis, main: Option<&Chart>) -> Markup {
     let said = |claims: &[fn(&Analysis) -> Option<String>]| {
         claims.iter().filter_map(|claim| claim(analysis)).collect::<Vec<_>>()
     };
     let of_mu = said(&[claims::discharge, claims::crossflow]);
     let others = [
         claims::own_laws(analysis),
-        said(&[claims::power_law, claims::best_law, claims::variable, claims::a_ot, claims::loss]),
+        said(&[
+            claims::power_law,
+            claims::best_law,
+            claims::variable,
+            claims::a_ot,
+            claims::loss,
+            claims::repeats,
+        ]),
+        claims::other_specimens(analysis),
     ]
     .concat();
     html! {
         section #first-page {
             section.verdict {
-                h2 { "Verdict: " (verdict) }
+                h2 { (claims::subject(analysis)) }
                 @for sentence in &analysis.headline { p { (in_html(sentence)) } }
             }
             @if !analysis.findings.is_empty() {
@@ -168,9 +183,10 @@ fn table(table: TextTable) -> Markup {
 fn budget(analysis: &Analysis) -> Markup {
     let (of_mu, effects) =
         (tables::discharge::budget(analysis), tables::fits::effects(analysis, false));
+    let fit = analysis.ratio_fit.as_ref().filter(|_| analysis.is_of_the_law());
     html! {
-        @if analysis.ratio_fit.is_some() || !of_mu.rows.is_empty() { h2 { "Uncertainty budget" } }
-        @if let Some(fit) = &analysis.ratio_fit {
+        @if fit.is_some() || !of_mu.rows.is_empty() { h2 { "Uncertainty budget" } }
+        @if let Some(fit) = fit {
             p { "Each cause's share of the variance of the inlet fit. Reducing the largest narrows the intervals most." }
             (table(tables::fits::budget(fit)))
             @if let Some(largest) = tables::fits::largest_shared(fit) { p { (printable(&largest)) } }

@@ -7,8 +7,8 @@ use serde::ser::{Serialize, SerializeMap, Serializer};
 use serde_json::{Value as Json, json};
 
 use crate::analysis::{
-    Analysis, Curve, DischargeFit, DischargeLaw, ErrorSource, Finding, Fit, Hypothesis, Judged,
-    LossCheck, Parameter, PipeResult, Point, Uncertain,
+    Analysis, Curve, Direction, DischargeFit, DischargeLaw, ErrorSource, Finding, Fit, Hypothesis,
+    Judged, LossCheck, Parameter, PipeResult, Point, Quantity, Specimen, Uncertain, all_kinds,
 };
 use crate::flag::Flag;
 use crate::hydraulics::model::PowerLaw;
@@ -35,6 +35,7 @@ impl Serialize for AsJson<'_> {
         map.serialize_entry("simulated", &analysis.simulated)?;
         map.serialize_entry("warnings", &analysis.warnings)?;
         map.serialize_entry("ideal", &analysis.options.model.ideal)?;
+        map.serialize_entry("kinds", &analysis.kinds)?;
         map.serialize_entry("headline", &analysis.headline)?;
         map.serialize_entry("verdict_text", &analysis.verdict_text())?;
         map.serialize_entry("findings", &Each(&analysis.findings, finding))?;
@@ -65,9 +66,37 @@ impl Serialize for AsJson<'_> {
         map.serialize_entry("discharge_fits", &Each(&analysis.discharge_fits, discharge))?;
         map.serialize_entry("discharge_laws", &Each(&analysis.discharge_laws, discharge_law))?;
         map.serialize_entry("crossflow_slope", &analysis.crossflow)?;
+        for kind in all_kinds() {
+            let own = analysis.specimens.iter().filter(|own| own.kind.name == kind.name);
+            map.serialize_entry(kind.list, &own.map(specimen).collect::<Vec<_>>())?;
+        }
+        map.serialize_entry("repeats", &analysis.repeats)?;
         map.serialize_entry("pipes", &Each(&analysis.pipes, pipe))?;
         map.serialize_entry("points", &Each(&analysis.points, PointJson::new))?;
         map.end()
+    }
+}
+
+fn specimen(specimen: &Specimen) -> Json {
+    let mut json = specimen.json.clone();
+    json["name"] = json!(specimen.name);
+    json["points"] = json!(specimen.points.len());
+    json["headline"] = json!(specimen.headline);
+    json
+}
+
+/// Serialises what every kind of specimen may give a point, so that all points have the same keys.
+struct OwnResults<'a>(&'a Point);
+
+impl Serialize for OwnResults<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let entries = all_kinds().flat_map(|kind| kind.quantities).flat_map(
+            |quantity @ Quantity { key, .. }| {
+                let own = self.0.own_result(quantity);
+                [((*key).to_owned(), value(own)), (format!("u_{key}"), u(own))]
+            },
+        );
+        serializer.collect_map(entries)
     }
 }
 
@@ -229,6 +258,11 @@ struct PointJson<'a> {
     discharge_residual: Option<f64>,
     outlets: Option<Json>,
     uniformity: Option<Json>,
+    direction: Direction,
+    repeat: usize,
+    emitter: Option<&'a str>,
+    #[serde(flatten)]
+    own: OwnResults<'a>,
 }
 
 fn outlets(point: &Point) -> Option<Json> {
@@ -265,8 +299,12 @@ impl<'a> PointJson<'a> {
             theory_head_loss_m: point.loss.map(|loss| loss.theory.net()),
             loss_deviation: point.loss.map(LossCheck::share),
             u_ratio_with_effects: point.u_ratio_with_effects,
-theory_mu: point.theory_mu,
-crossflow: point.jet.and_then(|jet| jet.crossflow),
+            direction: point.direction,
+            repeat: point.repeat,
+            emitter: point.measurement.emitter.as_deref(),
+            own: OwnResults(point),
+            theory_mu: point.theory_mu,
+            crossflow: point.jet.and_then(|jet| jet.crossflow),
             hole_re: point.jet.and_then(|jet| jet.re),
             discharge_residual: point.jet.and_then(|jet| jet.residual),
             outlets: outlets(point),

@@ -24,15 +24,22 @@ fn counts(analysis: &Analysis) -> String {
     format!(
         "{} from {}",
         counted(analysis.points.len(), "point"),
-        counted(analysis.pipes.len(), "pipe")
+        counted(analysis.pipes.len(), if analysis.is_of_the_law() { "pipe" } else { "specimen" })
     )
 }
 
 fn verdict(analysis: &Analysis) -> String {
-    let verdict = analysis.ratio_fit.as_ref().map_or("none", |fit| fit.verdict.word());
-    let mark =
-        if analysis.simulated { " (SIMULATED data: no evidence about the paper)" } else { "" };
-    format!("Verdict: {verdict}{mark}\n{}", wrap(&analysis.headline.join(" ")))
+    let mark = match (analysis.simulated, analysis.is_of_the_law()) {
+        (true, true) => " (SIMULATED data: no evidence about the paper)",
+        (true, false) => " (SIMULATED data)",
+        (false, _) => "",
+    };
+    let headline = if analysis.is_of_the_law() {
+        wrap(&analysis.headline.join(" "))
+    } else {
+        analysis.headline.iter().map(|own| wrap(own)).collect()
+    };
+    format!("{}{mark}\n{headline}", claims::subject(analysis))
 }
 
 pub fn summary(analysis: &Analysis) -> String {
@@ -45,11 +52,13 @@ pub fn summary(analysis: &Analysis) -> String {
     ));
     let sentences = (analysis.findings.iter().take(1).map(|finding| finding.text.clone()))
         .chain(claims::own_laws(analysis))
+        .chain(claims::other_specimens(analysis))
         .chain(
             [
                 claims::discharge,
                 claims::power_law,
                 claims::a_ot,
+                claims::repeats,
                 claims::best_law,
                 claims::variable,
                 claims::crossflow,
@@ -77,7 +86,8 @@ pub fn full_summary(analysis: &Analysis) -> String {
     parts.extend(
         section(&counts(analysis), point_table(analysis)).map(|table| table + &flag_list(analysis)),
     );
-    if let Some(fit) = &analysis.ratio_fit {
+    let fit = analysis.ratio_fit.as_ref().filter(|_| analysis.is_of_the_law());
+    if let Some(fit) = fit {
         let largest = tables::fits::largest_shared(fit).map(|text| wrap(&text)).unwrap_or_default();
         parts.extend(
             section("Uncertainty budget: shares of the variance", tables::fits::budget(fit))
@@ -97,11 +107,12 @@ pub fn full_summary(analysis: &Analysis) -> String {
             .rev()
             .filter_map(|own| section(own.title, own.table)),
     );
-    parts.extend(analysis.ratio_fit.as_ref().map(|_| wrap(tables::fits::PAPER)));
+    parts.extend(fit.map(|_| wrap(tables::fits::PAPER)));
     let claims = [
         claims::spacing,
         claims::loss,
         claims::drift,
+        claims::repeats,
         claims::crossflow,
         claims::variable,
         claims::best_law,
@@ -142,18 +153,23 @@ fn more(hidden: usize) -> String {
 }
 
 fn point_table(analysis: &Analysis) -> TextTable {
-    let mut table = TextTable::new([
-        "#",
-        "pipe",
-        "p\nMPa",
-        "flow\nL/s",
-        "Re",
-        "λ_d",
-        "ratio\ninlet",
-        "± u",
-        "ratio\nlocal",
-        "μ",
-    ]);
+    let own = tables::specimens::quantities(analysis);
+    let mut table = TextTable::new(
+        [
+            "#",
+            "pipe",
+            "p\nMPa",
+            "flow\nL/s",
+            "Re",
+            "λ_d",
+            "ratio\ninlet",
+            "± u",
+            "ratio\nlocal",
+            "μ",
+        ]
+        .into_iter()
+        .chain(own.iter().map(|own| own.heading)),
+    );
     let digits = |value: Option<Uncertain>, factor: f64| {
         or_dash(value, |v| significant(v.value * factor, 4))
     };
@@ -165,18 +181,27 @@ fn point_table(analysis: &Analysis) -> TextTable {
     };
     let value = |value: Option<Uncertain>| value.map(|value| value.value);
     for (index, point) in analysis.points.iter().enumerate().take(MAX_ROWS) {
-        table.row([
-            format!("{}{}", index + 1, if point.flags.is_empty() { " " } else { "*" }),
-            point.measurement.pipe.name.clone(),
-            fixed(value(point.pressure).map(|pressure| pressure / 1e6), 3),
-            digits(point.flow, 1e3),
-            or_dash(point.re, |re| format!("{re:.0}")),
-            fixed(value(point.lambda_d), 4),
-            fixed(value(point.ratio), 3),
-            fixed(point.ratio.and_then(|ratio| ratio.u), 3),
-            fixed(value(point.ratio_local), 3),
-            fixed(value(point.mu), 3),
-        ]);
+        table.row(
+            [
+                format!("{}{}", index + 1, if point.flags.is_empty() { " " } else { "*" }),
+                point
+                    .measurement
+                    .emitter
+                    .as_deref()
+                    .unwrap_or(&point.measurement.pipe.name)
+                    .to_owned(),
+                fixed(value(point.pressure).map(|pressure| pressure / 1e6), 3),
+                digits(point.flow, 1e3),
+                or_dash(point.re, |re| format!("{re:.0}")),
+                fixed(value(point.lambda_d), 4),
+                fixed(value(point.ratio), 3),
+                fixed(point.ratio.and_then(|ratio| ratio.u), 3),
+                fixed(value(point.ratio_local).filter(|_| analysis.is_of_the_law()), 3),
+                fixed(value(point.mu), 3),
+            ]
+            .into_iter()
+            .chain(own.iter().map(|own| digits(point.own_result(own), 1.0))),
+        );
     }
     table.without_empty_columns().within(WIDTH)
 }

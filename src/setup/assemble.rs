@@ -10,7 +10,7 @@ use super::{Channel, Rig, Role, Tank, TapKind};
 use crate::hydraulics::Pascals;
 use crate::hydraulics::pipe::Pipe;
 use crate::hydraulics::water::{BUOYANCY, Water};
-use crate::measurement::{Measurement, Reading};
+use crate::measurement::{Duty, Measurement, Reading};
 use crate::sample::TankId;
 use crate::units::Dimension;
 
@@ -123,6 +123,13 @@ impl Rig {
             }
         }
         heads
+    }
+
+    /// Returns what is known of the pump at a drive's frequency, if it has a drive.
+    pub fn duty_at(&self, hertz: f64) -> Option<Box<Duty>> {
+        let (speed, rated_speed) = (Some(hertz), Some(self.pump.curve.rated_frequency));
+        let has_drive = hertz > 0.0 && !self.pump.is_manual() && self.pump.valve().is_none();
+        has_drive.then(|| Box::new(Duty { speed, rated_speed, ..Duty::default() }))
     }
 
     /// Builds a point from a reading for each channel. A tank's reading is its rate of filling.

@@ -20,7 +20,7 @@ mod tests;
 pub use calibration::{Calibration, DraftCalibration};
 pub use channel::{Channel, Indicated, Role, TapKind, Wiring};
 pub use document::{Document, FileKind, write_dated};
-pub use experiment::{Collect, Experiment, Settle, Step};
+pub use experiment::{Collect, Experiment, Settle, Step, Target, experiment_file};
 pub use profile::{
     ContactInput, DeviceInput, Drive, Feed, NumberType, Profile, Protocol, Register, RegisterTable,
     ScaleFormat, Write,

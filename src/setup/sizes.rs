@@ -13,7 +13,8 @@ use crate::error::{Error, Result};
 use crate::units::{self, Dimension, show};
 
 /// The keys whose values are words, even if they look like a quantity.
-const WORDS: [&str; 14] = [
+const WORDS: [&str; 15] = [
+    "kind",
     "law",
     "mu_law",
     "name",
@@ -49,7 +50,11 @@ fn largest(dimension: Dimension) -> f64 {
         | Dimension::Density
         | Dimension::MassFlow
         | Dimension::FrequencyRate => 1e5,
-        Dimension::Mass | Dimension::Time | Dimension::Frequency | Dimension::Power => 1e7,
+        Dimension::Mass
+        | Dimension::Time
+        | Dimension::Frequency
+        | Dimension::Power
+        | Dimension::Torque => 1e7,
         Dimension::Pressure => 1e9,
         Dimension::Count => 1e10,
     }
@@ -132,7 +137,7 @@ fn check_value(document: &Document, key: &str, value: &Spanned<DeValue<'_>>) -> 
     let Some((size, dimension)) = quantity(value) else { return Ok(()) };
     let most = largest(dimension);
     let usual = match key {
-        "diameter" => BORES,
+        "diameter" | "diameters" | "hole_diameters" | "diameter_after" | "throat" => BORES,
         "startup" => STARTUPS,
         _ => FINEST * most..=most,
     };

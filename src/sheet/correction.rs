@@ -37,7 +37,7 @@ fn correct_one(point: &mut Measurement, pipe: &mut Pipe, setting: &SetOption) ->
         (Field::RelativeRoughness, _) => pipe.roughness = value * pipe.diameter,
         (Field::WallThickness, _) => pipe.wall = Some(value),
         (Field::Slope, _) => pipe.slope = value,
-        (Field::HoleDiameter, Some(holes)) => holes.diameter = value,
+        (Field::HoleDiameter, Some(holes)) => (holes.diameter, holes.sizes) = (value, Vec::new()),
         (Field::HoleSpacing, Some(holes)) => {
             let from_inlet = (holes.positions[0] - holes.spacing()).abs() < SAME_PLACE;
             let first = if from_inlet { value } else { holes.positions[0] };

@@ -19,12 +19,14 @@ use crate::measurement::{Measurement, Outlet, Reading, SharedError, SharedErrorK
 use crate::units::Unit;
 
 /// The columns of results that an export adds, beside `re`, `lambda_d` and `ratio`.
-const RESULTS: &str = "point origin velocity lambda0 ratiolocal mu theorymu holere crossflow resultflags measuredloss theoryloss lossdeviation";
+const RESULTS: &str = "point origin velocity lambda0 ratiolocal mu theorymu holere crossflow measuredloss theoryloss lossdeviation";
 
 /// Says whether a heading names a result that an export writes, and that the reader does not need.
 pub fn is_result(heading: &Heading) -> bool {
     let name = heading.readings.first().map_or("", |reading| &reading.name);
-    name.starts_with("uc_") || RESULTS.split(' ').any(|result| result == key(name))
+    name.starts_with("uc_")
+        || name.starts_with("result_")
+        || RESULTS.split(' ').any(|result| result == key(name))
 }
 
 /// What an export puts before the heading of a sheet's own column, if the reader could take it for a reading.

@@ -55,8 +55,9 @@ impl Specimen {
             let gone: f64 =
                 state.holes[..pipe.holes_before(x)].iter().map(|hole| hole.outflow).sum();
             let lost = self.entrance * (1.0 - (-3.0 * x / developed).exp());
-            *head +=
-                burr * kinetic(state.flow - gone) - lost * kinetic(state.flow) + bubble * settled;
+            *head += burr * velocity_head(state.flow - gone, pipe.bore_at(x))
+                - lost * kinetic(state.flow)
+                + bubble * settled;
         }
         heads
     }

@@ -26,6 +26,18 @@ impl Estimate {
         Self { value: function(self.value), u, ci95: self.ci95.map(function) }
     }
 
+    /// Returns the estimate with a further standard uncertainty.
+    pub fn widened(self, more: f64) -> Self {
+        let (u, value) = (self.u.hypot(more), self.value);
+        Self {
+            value,
+            u,
+            ci95: self
+                .ci95
+                .map(|end| value + (end - value) * if self.u > 0.0 { u / self.u } else { 1.0 }),
+        }
+    }
+
     pub fn holds(self, value: f64) -> bool {
         (self.ci95[0]..=self.ci95[1]).contains(&value)
     }

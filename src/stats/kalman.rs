@@ -93,6 +93,7 @@ impl<const N: usize> Belief<N> {
         self.add_square(&blame, unexplained.powi(2));
         let shared = product(&self.covariance, &weights);
         let variance = dot(&shared, &weights).max(0.0) + seen.uncertainty.powi(2);
+        #[expect(clippy::needless_range_loop, reason = "an index is far quicker in a light build")]
         for part in 0..N {
             self.mean[part] += shared[part] * (miss.value / variance);
         }

@@ -4,10 +4,12 @@
 //! may keep it. At the end all the values are shown for review. They become samples only when the operator accepts
 //! them, so a typing mistake can be corrected before it is measured.
 
+mod cups;
 mod timing;
 
 use std::sync::Arc;
 
+pub use cups::Cups;
 pub use timing::{fill_advice, hand_timing, shortfall};
 
 use crate::error::{Error, Result};
@@ -41,7 +43,8 @@ struct Typing {
 
 pub struct ManualReadings {
     pipe: Arc<Pipe>,
-    target: f64,
+    /// The inlet's pressure, if one can be expected.
+    target: Option<f64>,
     entries: Vec<AskedReading>,
     /// Whether every reading has its entry. Only then are the readings shown for review.
     is_whole: bool,
@@ -53,7 +56,7 @@ pub struct ManualReadings {
 }
 
 impl ManualReadings {
-    pub fn new(pipe: Arc<Pipe>, target: f64) -> Self {
+    pub fn new(pipe: Arc<Pipe>, target: Option<f64>) -> Self {
         Self {
             pipe,
             target,
@@ -259,19 +262,21 @@ impl ManualReadings {
     fn doubt_about(&self, rig: &Rig, Typing { channel, value }: Typing) -> Option<String> {
         let (water, channel) = (self.water(rig), &rig.channels[channel]);
         let typed = shown(channel, value);
+        if channel.role == Role::Temperature {
+            return (!(3.0..=40.0).contains(&value))
+                .then(|| format!("{typed} is unusual for a laboratory's water."));
+        }
+        let target = self.target?;
         let (inlet_head, amount) =
-            (water.head_of(Pascals(self.target)).0, value * channel.hydraulic_factor(water));
+            (water.head_of(Pascals(target)).0, value * channel.hydraulic_factor(water));
         match channel.role {
-            Role::Pressure if (value / self.target - 1.0).abs() > 0.15 => {
-                Some(format!("{typed} is far from the target, {}.", show(self.target, "MPa")))
+            Role::Pressure if (value / target - 1.0).abs() > 0.15 => {
+                Some(format!("{typed} is far from the target, {}.", show(target, "MPa")))
             }
-            Role::Temperature if !(3.0..=40.0).contains(&value) => {
-                Some(format!("{typed} is unusual for a laboratory's water."))
-            }
-            Role::Tank(TankId::Outflow) => {
+            Role::Tank(TankId::Outflow) if self.pipe.is_perforated() => {
                 let mu = amount
                     / self.entries[self.current].seconds?.0
-                    / self.pipe.ideal_outflow(Pascals(self.target));
+                    / self.pipe.ideal_outflow(Pascals(target));
                 (!(0.35..=1.0).contains(&mu)).then(|| {
                     format!(
                         "{typed} in that time would mean a discharge coefficient of {}.",

@@ -31,6 +31,7 @@ pub enum Dimension {
     Current,
     Voltage,
     Fraction,
+    Torque,
     Count,
 }
 
@@ -55,6 +56,7 @@ impl Dimension {
             Self::Current => ("current", &["mA", "uA"]),
             Self::Voltage => ("voltage", &["V", "mV"]),
             Self::Fraction => ("share", &["%", "mm/m"]),
+            Self::Torque => ("torque", &["Nm"]),
             Self::Count => ("count", &["counts"]),
         }
     }
@@ -69,9 +71,9 @@ impl Dimension {
 
     /// Returns the unit in which the program keeps values of this dimension.
     pub fn si_unit(self) -> &'static str {
-        const SYMBOLS: [&str; 17] = [
+        const SYMBOLS: [&str; 18] = [
             "m", "m2", "m3", "kg", "s", "Pa", "m3/s", "kg/s", "m/s", "kg/m3", "°C", "Hz", "Hz/s",
-            "W", "A", "V", "m/m",
+            "W", "A", "V", "m/m", "Nm",
         ];
         SYMBOLS.get(self as usize).unwrap_or(&"counts")
     }

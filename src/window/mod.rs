@@ -42,6 +42,8 @@ pub struct Window {
     fill_times: [Vec<Seconds>; 2],
     /// When each drain's relay last read as open, and whether it has ever read as closed.
     drains: [(Moment, bool); 2],
+    /// The last frequency that the drive reported, and that it was told.
+    frequencies: [Option<f64>; 2],
 }
 
 /// How fast a tank filled, from which level, and for how many seconds in all.
@@ -58,6 +60,7 @@ impl Window {
             series: vec![Series::default(); rig.channels.len()],
             fill_times: [Vec::new(), Vec::new()],
             drains: [(Moment::LONG_AGO, false); 2],
+            frequencies: [None; 2],
         }
     }
 
@@ -71,6 +74,10 @@ impl Window {
                 (Signal::DrainClosed(tank), Ok(closed)) if collecting => {
                     let drain = &mut self.drains[tank.index()];
                     *drain = if closed.is_on() { (drain.0, true) } else { (sample.time, drain.1) };
+                }
+                (Signal::DriveFrequency | Signal::CommandedFrequency, Ok(hertz)) if collecting => {
+                    self.frequencies[usize::from(signal == Signal::CommandedFrequency)] =
+                        Some(hertz.0);
                 }
                 (Signal::Channel(index), _) if collecting || rig.channels[index].is_manual() => {
                     let series = &mut self.series[index];

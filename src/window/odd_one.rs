@@ -27,6 +27,7 @@ fn level(point: &Measurement) -> Option<Level> {
     Some(level).filter(|level| {
         point.excluded.is_none()
             && !point.pipe.open_end
+            && point.pipe.kind.is_none()
             && level.iter().all(|part| part.is_finite())
     })
 }

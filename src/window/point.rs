@@ -67,6 +67,8 @@ impl Window {
         reduction.flags.extend(meter.and_then(|meter| imbalance(meter, &point)));
         point.fills = reduction.fills.into_iter().flatten().collect();
         point.flags = reduction.flags;
+        point.duty =
+            self.frequencies[0].or(self.frequencies[1]).and_then(|hertz| rig.duty_at(hertz));
         point
     }
 }

@@ -40,6 +40,8 @@ pub struct Campaign<'a> {
     pub usual_re: Vec<f64>,
     /// The model of the errors. It is ideal if no pipe is drilled, since there is then no question about holes.
     pub model: ErrorModel,
+    /// Whether all points are of one specimen without holes, whose taps are then taken to be real ones.
+    is_of_one: bool,
     known_errors: HashMap<ErrorKey<'a>, usize>,
     known_pipes: HashMap<PipeKey<'a>, usize>,
     /// The terms, and their errors, of each pipe with each set of taps.
@@ -47,13 +49,13 @@ pub struct Campaign<'a> {
 }
 
 type Terms = (Rc<[Term]>, Vec<usize>);
-pub type PipeKey<'a> = (&'a str, [u64; 4]);
+pub type PipeKey<'a> = (&'a str, Option<&'a str>, [u64; 4]);
 
-/// Returns what points must agree on to be of one pipe: its name, sizes and drilling.
+/// Returns what points must agree on to be of one pipe: its name, kind, sizes and drilling.
 pub fn pipe_key(pipe: &Pipe) -> PipeKey<'_> {
     let hole = pipe.holes.as_ref().map_or(0.0, |holes| holes.diameter);
     let sizes = [pipe.diameter, pipe.length, hole, pipe.hole_positions().len() as f64];
-    (&pipe.name, sizes.map(micrometres))
+    (&pipe.name, pipe.kind.as_deref(), sizes.map(micrometres))
 }
 
 #[derive(Debug, PartialEq, Eq, Hash)]
@@ -74,14 +76,25 @@ pub fn micrometres(length: f64) -> u64 {
 
 impl<'a> Campaign<'a> {
     pub fn new(measurements: &'a [Measurement], formula: Lambda0, model: &ErrorModel) -> Self {
-        let model = *model;
-        let mut campaign = Self::default();
+        Self::default().with(measurements, formula, model)
+    }
+
+    pub fn of_one_specimen(
+        measurements: &'a [Measurement],
+        formula: Lambda0,
+        model: &ErrorModel,
+    ) -> Self {
+        Self { is_of_one: true, ..Self::default() }.with(measurements, formula, model)
+    }
+
+    fn with(self, measurements: &'a [Measurement], formula: Lambda0, model: &ErrorModel) -> Self {
+        let mut campaign = self;
         let mut cases: Vec<Case> = measurements.iter().map(|m| campaign.case(m, formula)).collect();
         for (index, case) in cases.iter().enumerate() {
             campaign.pipes[case.pipe].push(index);
         }
-        campaign.model =
-            ErrorModel { ideal: model.ideal || !cases.iter().any(Case::is_drilled), ..model };
+        let is_real = campaign.is_of_one || cases.iter().any(Case::is_drilled);
+        campaign.model = ErrorModel { ideal: model.ideal || !is_real, ..*model };
         let tubes = campaign.tubes(&cases);
         let numbers = |own: &Vec<usize>| -> Vec<f64> {
             own.iter().filter_map(|&index| Some(cases[index].inlet?.log_re)).collect()
@@ -110,7 +123,7 @@ impl<'a> Campaign<'a> {
     fn tubes(&self, cases: &[Case]) -> Vec<usize> {
         let geometry = |pipe: usize| cases[self.pipes[pipe][0]].geometry();
         let mut drilled: HashMap<&str, Vec<usize>> = HashMap::new();
-        for pipe in (0..self.pipes.len()).filter(|&pipe| geometry(pipe).holes.is_some()) {
+        for pipe in (0..self.pipes.len()).filter(|&pipe| geometry(pipe).is_perforated()) {
             drilled.entry(&geometry(pipe).name).or_default().push(pipe);
         }
         let became = |pipe: usize| {
@@ -124,7 +137,10 @@ impl<'a> Campaign<'a> {
     }
 
     fn add_effects(&mut self, case: &mut Case, least_re: f64) {
-        if self.model.ideal || case.taps.is_empty() || !(case.is_drilled() || case.is_blank()) {
+        if self.model.ideal
+            || case.taps.is_empty()
+            || !(case.is_drilled() || case.is_blank() || self.is_of_one)
+        {
             return;
         }
         let places = case.taps.iter().filter(|_| !case.is_reduced()).map(|tap| micrometres(tap.x));
@@ -138,8 +154,8 @@ impl<'a> Campaign<'a> {
 
     fn terms(&mut self, case: &Case, least_re: f64) -> Terms {
         let taps = (!case.is_reduced()).then_some(case.taps.len());
-        let terms =
-            departures::terms(PointTraits { taps, is_drilled: case.is_drilled(), least_re });
+        let (is_drilled, has_fitting) = (case.is_drilled(), case.geometry().fitting.is_some());
+        let terms = departures::terms(PointTraits { taps, is_drilled, has_fitting, least_re });
         let error = |term: &Term| {
             let owner = match term.scope {
                 Scope::Common => None,
@@ -213,6 +229,9 @@ impl<'a> Campaign<'a> {
     fn add_taps(&mut self, case: &mut Case<'a>) {
         let (measurement, Some(inlet)) = (case.measurement, case.inlet) else { return };
         let pipe = &*measurement.pipe;
+        if pipe.kind.is_some() && !self.is_of_one {
+            return;
+        }
         let whole = match &measurement.reduced {
             Some(reduced) if reduced.is_ratio => Some((&reduced.friction, 1.0)),
             Some(reduced) => Some((&reduced.friction, 1.0 / inlet.lambda0)),

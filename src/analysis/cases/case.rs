@@ -129,7 +129,7 @@ impl Case<'_> {
 
     /// Says whether the pipe has holes, so that the law applies to this point.
     pub fn is_drilled(&self) -> bool {
-        self.geometry().holes.is_some()
+        self.geometry().is_perforated()
             || self.measurement.reduced.as_ref().is_some_and(|row| row.is_perforated)
     }
 

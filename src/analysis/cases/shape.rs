@@ -114,6 +114,7 @@ impl Guess {
                 })
         };
         case.inlet.is_none()
+            || case.geometry().kind.is_some() && case.taps.is_empty()
             || case.is_used_up
             || case.shapes.iter().zip(self.regain_factors).all(suits)
     }
@@ -158,7 +159,7 @@ impl Shaper {
         }
     }
 
-    /// Starts from equal shares of the outflow, or from the measured ones.
+    /// Starts from shares of the outflow that go with the holes' areas, or from the measured ones.
     fn share_evenly(&mut self, case: &Case, inlet: Inlet) {
         let holes = case.geometry().hole_positions().len();
         self.reaches.clear();
@@ -168,6 +169,8 @@ impl Shaper {
             re_slope: inlet.re_slope,
             crossflow: 0.0,
         }));
+        let mixed = case.geometry().holes.iter().flat_map(|holes| &holes.sizes);
+        self.share_as(mixed.map(|size| size * size).collect());
         self.share_as(case.measurement.outlets.iter().map(|outlet| outlet.flow).collect());
         tap_weights(case, 1e-3, &mut self.weights);
     }
@@ -314,7 +317,7 @@ impl Shaper {
         moved
     }
 
-    /// Computes √H at each hole, times what cross-flow does to its μ. H is the mean of the pressure heads on the
+    /// Computes √H at each hole, times its share of the area and what cross-flow does to its μ. H is the mean of the pressure heads on the
     /// hole's two sides.
     fn find_roots(&mut self, case: &Case, inlet_head: f64, ratio: f64, shape: &mut Shape) {
         let pipe = case.geometry();
@@ -331,7 +334,8 @@ impl Shaper {
             let regain = (case.flow * case.flow - 0.5 * (before + after)) * velocity_head;
             let head =
                 inlet_head + pipe.slope * x - ratio * friction + shape.regain_factor * regain;
-            let (root, kinetic) = (head.max(0.0).sqrt(), before * velocity_head);
+            let (root, kinetic) =
+                (pipe.hole_share(k) * head.max(0.0).sqrt(), before * velocity_head);
             reach.crossflow = if head > 0.0 { kinetic / (kinetic + head) } else { 0.0 };
             self.roots.push(root * (1.0 + shape.crossflow_slope * reach.crossflow).max(0.1));
             (roots, crossflow) = (roots + root, crossflow + root * reach.crossflow);

@@ -122,11 +122,12 @@ pub struct PointTraits {
     /// The number of taps, or `None` for a row that is already reduced.
     pub taps: Option<usize>,
     pub is_drilled: bool,
+    pub has_fitting: bool,
     /// The lowest Re at the inlet of any point of its pipe.
     pub least_re: f64,
 }
 
-pub fn terms(PointTraits { taps, is_drilled, least_re }: PointTraits) -> Vec<Term> {
+pub fn terms(PointTraits { taps, is_drilled, has_fitting, least_re }: PointTraits) -> Vec<Term> {
     use Effect as E;
     let mut terms = Vec::new();
     let mut add = |scope, effects: &[Effect], parts: std::ops::Range<usize>| {
@@ -150,6 +151,8 @@ pub fn terms(PointTraits { taps, is_drilled, least_re }: PointTraits) -> Vec<Ter
     if least_re < if is_drilled { 6.0 } else { 2.0 } * TURBULENT_START {
         add(Scope::Tube, &[E::Transition], 0..3);
     }
+    // A fitting's step stands in the place of the regain, and changes with Re as that does.
+    add(Scope::Common, &[E::AOtRe], 0..usize::from(has_fitting));
     if is_drilled {
         add(Scope::Common, &[E::TapCommon, E::Spread, E::AOtShare, E::AOtRe, E::Crossflow], 0..1);
         add(Scope::Pipe, &[E::AOtPipe], 0..1);

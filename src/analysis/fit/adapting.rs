@@ -9,14 +9,14 @@ use super::fitter::Fitter;
 use super::problem::Problem;
 use super::richer::{self, Richer};
 use super::solution::Solution;
-use super::trial::{REGAIN, SLOPE};
+use super::trial::{LEVEL, REGAIN, SLOPE};
 use super::weights::Weights;
 use crate::analysis::cases::shape::Guess;
 use crate::analysis::errors::effects::{Effect, KINDS, Sizes};
 use crate::analysis::results::{AnalysisOptions, EffectSize, EstimatedScatter, Finding, Origin};
 use crate::hydraulics::model::Basis;
 use crate::hydraulics::own_law::OwnLaw;
-use crate::stats::descent::TIGHT;
+use crate::stats::descent::{ANY, TIGHT};
 use crate::stats::gls::{Posterior, Remainder, dot};
 use crate::stats::interval::Estimate;
 
@@ -53,22 +53,9 @@ impl Solutions {
         earlier: Option<Self>,
     ) -> (Fitter<'a>, Self) {
         let mut found = earlier.unwrap_or_else(|| {
-            let (on, knots) = (
-                Basis::BOTH.map(|basis| Solution::start(problem, basis, options.a_ot)),
-                problem.knots(0),
-            );
-            Self {
-                curve: on[0].as_curve(problem, &knots, |re| on[0].law().at(re)),
-                stand_in: None,
-                weights: Weights::first_guess(problem, on[0].law()),
-                on,
-                knots,
-                scatter: None,
-                findings: Vec::new(),
-                with_findings: None,
-                crossflow: None,
-                a_ot_of_pipes: Vec::new(),
-            }
+            let on = Basis::BOTH.map(|basis| Solution::start(problem, basis, options.a_ot));
+            let (knots, law) = (problem.knots(0), on[0].law());
+            Self::before(problem, on[0].as_curve(problem, &knots, |re| law.at(re)), on, knots)
         });
         let mut fitter = Fitter::new(problem, found.weights.clone());
         if fitter.weights.real.is_some() {
@@ -86,15 +73,48 @@ impl Solutions {
             found.curve = inlet.as_curve(problem, &found.knots, |re| inlet.law().at(re));
         }
         found.curve.set_origin(found.on[0].origin);
-        found.curve.finish(&mut fitter);
-        let estimated = fitter.weights.estimated(problem);
-        found.scatter = match found.on[0].dof {
+        found.conclude(&mut fitter);
+        (fitter, found)
+    }
+
+    /// Fits a step in the head line, which stands in the place of the regain, under a known ratio of friction.
+    pub fn of_a_step(problem: &Problem, ratio: f64, rough_step: f64) -> Self {
+        let mut step = Solution::start(problem, Basis::Inlet, Some(2.0 - rough_step));
+        step.trial.parameters[LEVEL..].copy_from_slice(&[ratio, 0.0]);
+        step.trial.limits = vec![ANY, [ratio; 2], [0.0; 2]];
+        let mut found = Self::before(problem, step.clone(), [step.clone(), step], Vec::new());
+        found.weights.real.iter_mut().for_each(|real| real.regain_factor = rough_step);
+        let mut fitter = Fitter::new(problem, found.weights.clone());
+        found.adapt_to_real_pipes(&mut fitter, &[]);
+        found.on[0].settle(&mut fitter);
+        found.conclude(&mut fitter);
+        found
+    }
+
+    fn before(problem: &Problem, curve: Solution, on: [Solution; 2], knots: Vec<f64>) -> Self {
+        Self {
+            curve,
+            stand_in: None,
+            weights: Weights::first_guess(problem, on[0].law()),
+            on,
+            knots,
+            scatter: None,
+            findings: Vec::new(),
+            with_findings: None,
+            crossflow: None,
+            a_ot_of_pipes: Vec::new(),
+        }
+    }
+
+    fn conclude(&mut self, fitter: &mut Fitter) {
+        self.curve.finish(fitter);
+        let estimated = fitter.weights.estimated(fitter.problem);
+        self.scatter = match self.on[0].dof {
             0 if estimated.head.or(estimated.ratio).is_some() => None,
             0 => Some(EstimatedScatter::default()),
             _ => Some(estimated),
         };
-        found.weights = fitter.weights.clone();
-        (fitter, found)
+        self.weights = fitter.weights.clone();
     }
 
     /// Returns the fit whose a_OT the points are reduced with. A law of the wrong shape hides a part of its misfit in

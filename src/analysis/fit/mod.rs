@@ -34,8 +34,8 @@ type Solved<T> = (Vec<usize>, Option<(Solutions, T)>);
 /// The number of points that is enough to give the shapes. More add little, since their errors are mostly shared.
 const PILOT: usize = 1000;
 
-/// Returns about [`PILOT`] of the members. Steps of the golden ratio keep in step with no pattern of rows.
-fn thinned(members: &[usize]) -> Vec<usize> {
+/// Returns about [`PILOT`] of the members, or all of fewer. Steps of the golden ratio keep in step with no pattern of rows.
+pub fn thinned(members: &[usize]) -> Vec<usize> {
     let share = PILOT as f64 / members.len() as f64;
     let is_taken = |&index: &usize| (index as f64 * std::f64::consts::GOLDEN_RATIO).fract() < share;
     members.iter().copied().filter(is_taken).collect()

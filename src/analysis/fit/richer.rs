@@ -33,7 +33,8 @@ pub fn than(
             true
         }
     };
-    let finer = fitter.problem.knots(2 * knots.len() - 1);
+    let finer =
+        if knots.is_empty() { Vec::new() } else { fitter.problem.knots(2 * knots.len() - 1) };
     if finer.len() > knots.len() {
         let mut curve = present.as_curve(fitter.problem, &finer, |_| 1.0);
         fitter.converge(&mut curve.trial, LOOSE);

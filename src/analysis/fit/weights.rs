@@ -51,6 +51,7 @@ pub struct RealPipeErrors {
     pub sizes: Sizes,
     /// A rough law. Every error is computed on its head line.
     pub law: PowerLaw,
+    pub regain_factor: f64,
     /// The ratio and its exponent of Re at each block, where a user's law has shown that the rough one is far off.
     pub closer: Vec<[f64; 2]>,
     /// The readings of blunders, each as its block and its tap.
@@ -68,7 +69,7 @@ impl RealPipeErrors {
             _ if case.is_reduced() => (ratio, n),
             _ => (ratio.clamp(0.3, 30.0), n.clamp(-0.3, 0.3)),
         };
-        LineTerms { ratio, n, regain_factor: USUAL_REGAIN }
+        LineTerms { ratio, n, regain_factor: self.regain_factor }
     }
 }
 
@@ -110,6 +111,7 @@ impl Weights {
             real: (!model.ideal).then(|| RealPipeErrors {
                 sizes,
                 law,
+                regain_factor: USUAL_REGAIN,
                 closer: Vec::new(),
                 aside: BTreeSet::new(),
             }),

@@ -67,6 +67,10 @@ pub fn judge(
         let weighed =
             judge.weigh_all(&analysis.options.rivals, &references, &mut fit, local_fit.as_mut())?;
         (analysis.hypotheses, analysis.best_hypothesis) = (weighed.0, Some(weighed.1));
+        if analysis.options.is_brief {
+            analysis.ratio_fit = Some(fit);
+            return Ok(Vec::new());
+        }
         analysis.a_ot_laws = judge.a_ot_laws(&references[0]);
         let better = judge.solution(analysis.better_basis.unwrap_or(Basis::Inlet));
         analysis.no_effect = Some(judge.no_effect_curve(better.trial.parameters[REGAIN]));

@@ -16,12 +16,16 @@ impl Outlets {
         let flows = || outlets.iter().map(|outlet| outlet.flow);
         let [least, greatest] = extent(flows())?;
 
-        let mu = |outlet: &Outlet| {
+        let mu = |(k, outlet): (usize, &Outlet)| {
             let head = outlet.head.filter(|&head| head > 0.0)?;
-            Some(outlet.flow / (area * jet_speed(Head(head))))
+            Some(outlet.flow / (area * measurement.pipe.hole_share(k) * jet_speed(Head(head))))
         };
         Some(Self {
-            mu: outlets.iter().map(mu).collect(),
+            mu: outlets
+                .iter()
+                .enumerate()
+                .map(|own| mu(own).filter(|_| measurement.pipe.is_perforated()))
+                .collect(),
             christiansen: Uniformity::of(&flows().collect::<Vec<_>>()).christiansen,
             least_to_greatest: least / greatest,
         })
@@ -29,15 +33,17 @@ impl Outlets {
 }
 
 /// Returns the flow and the head of one mean hole, which represents all the holes that have a head.
-pub fn mean_jet(outlets: &[Outlet]) -> Option<(f64, f64)> {
+pub fn mean_jet(Measurement { outlets, pipe, .. }: &Measurement) -> Option<(f64, f64)> {
     let read = || {
-        outlets
-            .iter()
-            .filter_map(|outlet| Some((outlet.flow, outlet.head.filter(|&head| head > 0.0)?)))
+        let head = |(k, outlet): (usize, &Outlet)| {
+            Some((outlet.flow, outlet.head.filter(|&head| head > 0.0)?, pipe.hole_share(k)))
+        };
+        outlets.iter().enumerate().filter_map(head)
     };
-    let count = Some(read().count() as f64).filter(|&count| count > 0.0)?;
-    let (flow, root) =
-        read().fold((0.0, 0.0), |sums, (flow, head)| (sums.0 + flow, sums.1 + head.sqrt()));
+    let count = Some(read().map(|own| own.2).sum::<f64>()).filter(|&count| count > 0.0)?;
+    let (flow, root) = read().fold((0.0, 0.0), |sums, (flow, head, share)| {
+        (sums.0 + flow, sums.1 + share * head.sqrt())
+    });
     Some((flow / count, (root / count).powi(2)))
 }
 

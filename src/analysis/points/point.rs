@@ -266,8 +266,8 @@ fn jet(case: &Case, basis: Basis) -> Option<Jet> {
     let holes = pipe.hole_positions().len().max(1) as f64;
     let shared = |head: f64| ((case.flow - case.transit) / holes, head);
     let (flow, head) = match (&pipe.holes, case.inlet) {
-        _ if case.is_reduced() || case.is_used_up => return None,
-        _ if !case.measurement.outlets.is_empty() => outlets::mean_jet(&case.measurement.outlets)?,
+        _ if case.is_reduced() || case.is_used_up || pipe.kind.is_some() => return None,
+        _ if !case.measurement.outlets.is_empty() => outlets::mean_jet(case.measurement)?,
         (Some(_), Some(_)) => shared((case.shape(basis).root_heads? / holes).powi(2)),
         (None, _) if !case.taps.is_empty() || pipe.open_end || !pipe.taps.is_empty() => {
             return None;
@@ -284,11 +284,16 @@ fn jet(case: &Case, basis: Basis) -> Option<Jet> {
 
 fn flags(case: &Case) -> Vec<Flag> {
     let measurement = case.measurement;
-    let has_heads = !measurement.pipe.taps.is_empty() || measurement.head_loss.is_some();
+    let is_own = measurement.pipe.kind.is_none();
+    let has_heads =
+        is_own && (!measurement.pipe.taps.is_empty() || measurement.head_loss.is_some());
     let needs_temperature = !case.is_reduced() && case.inlet.is_some();
     let own = [
         (Flag::Excluded, measurement.excluded.is_some()),
-        (Flag::NoFlow, !case.is_reduced() && case.flow <= 0.0),
+        (
+            Flag::NoFlow,
+            !case.is_reduced() && case.flow <= 0.0 && (is_own || measurement.duty.is_none()),
+        ),
         (
             Flag::TooFewTaps,
             has_heads && case.inlet.is_some() && case.taps.is_empty() && !case.is_used_up,

@@ -7,11 +7,13 @@ mod discharge;
 mod fit;
 mod hypothesis;
 mod point;
+mod specimen;
 
 pub use discharge::*;
 pub use fit::*;
 pub use hypothesis::*;
 pub use point::*;
+pub use specimen::*;
 
 use super::errors::effects::{Effect, ErrorModel};
 use crate::flag::Flag;
@@ -20,6 +22,8 @@ use crate::hydraulics::model::{Basis, PowerLaw};
 use crate::hydraulics::own_law::OwnLaw;
 use crate::measurement::Source;
 use crate::stats::interval::Estimate;
+
+pub const PERFORATED: &str = "perforated";
 
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct AnalysisOptions {
@@ -30,6 +34,8 @@ pub struct AnalysisOptions {
     /// Laws of the ratio, and of μ, to weigh beside the published ones.
     pub rivals: Vec<OwnLaw>,
     pub mu_laws: Vec<OwnLaw>,
+    /// Whether to leave out what a plan has no use for: the rival variables and laws, and each pipe's influence.
+    pub is_brief: bool,
 }
 
 #[derive(Debug, Clone, PartialEq, Default)]
@@ -40,6 +46,10 @@ pub struct Analysis {
     pub warnings: Vec<String>,
     /// One point for each measurement, in order.
     pub points: Vec<Point>,
+    /// The kinds of specimen that were measured, with `perforated` first.
+    pub kinds: Vec<&'static str>,
+    pub specimens: Vec<Specimen>,
+    pub repeats: Vec<Repeats>,
     /// The main result: the fit of c·Re^n on the inlet basis.
     pub ratio_fit: Option<Fit>,
     pub local_fit: Option<Fit>,
@@ -87,6 +97,18 @@ impl Analysis {
     /// Returns the headline and its detail, as one paragraph.
     pub fn verdict_text(&self) -> String {
         format!("{} {}", self.headline.join(" "), self.detail).trim_end().to_owned()
+    }
+
+    /// Says whether the paper's law is the subject: some pipe is perforated, or nothing else was measured.
+    pub fn is_of_the_law(&self) -> bool {
+        self.kinds.first().is_none_or(|&kind| kind == PERFORATED)
+    }
+
+    /// Returns the specimen for which a point was taken, unless that is a perforated pipe.
+    pub fn specimen_of(&self, point: usize) -> Option<&Specimen> {
+        self.specimens
+            .iter()
+            .find(|own| !own.is_incidental && own.points.binary_search(&point).is_ok())
     }
 
     /// Returns the hypotheses that the user gave.

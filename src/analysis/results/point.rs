@@ -1,18 +1,12 @@
 //! The results of one point.
 
+use super::specimen::{Direction, OwnResult, Quantity, Uncertain};
 use crate::analysis::errors::budget::ErrorSource;
 use crate::flag::Flag;
 use crate::hydraulics::own_law::AtHole;
 use crate::hydraulics::theory::Loss;
 use crate::hydraulics::water::Water;
 use crate::measurement::Measurement;
-
-/// A point's value with its combined standard uncertainty, where that is known.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Uncertain {
-    pub value: f64,
-    pub u: Option<f64>,
-}
 
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct Point {
@@ -40,10 +34,21 @@ pub struct Point {
     pub loss: Option<LossCheck>,
     pub jet: Option<Jet>,
     pub outlets: Option<Outlets>,
+    /// What its kind of specimen gives it, with the main result first.
+    pub own: Vec<OwnResult>,
+    /// The side from which it was reached, and how often its pipe has come to this level from there, counted from 1.
+    pub direction: Direction,
+    pub repeat: usize,
     /// The point's weight in the fits of the ratio: 1, less for a gross outlier, or 0 if it is not in them.
     pub weight: f64,
     /// The measurement's flags, then the analysis's own.
     pub flags: Vec<Flag>,
+}
+
+impl Point {
+    pub fn own_result(&self, quantity: &Quantity) -> Option<Uncertain> {
+        Some(self.own.iter().find(|own| own.quantity.key == quantity.key)?.value)
+    }
 }
 
 /// The head line fitted to one point on the inlet basis, from its first tap to its last.

@@ -218,6 +218,7 @@ fn make(
         length,
         roughness: 5e-6,
         holes: Some(Holes {
+            sizes: Vec::new(),
             diameter: 1e-3 * hole,
             positions: (1..=count).map(|k| k as f64 * spacing).collect(),
         }),

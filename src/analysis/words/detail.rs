@@ -1,7 +1,7 @@
 //! The reasons for the verdict, as a paragraph with its values of χ².
 
-use super::numbers::{count_text, counted, interval_text, law_text};
 use crate::analysis::errors::budget::BudgetLine;
+use crate::analysis::numbers::{count_text, counted, interval_text, law_text};
 use crate::analysis::results::{AOt, Analysis, Comparison, Curve, Fit, Origin};
 use crate::hydraulics::model::{Basis, PowerLaw};
 use crate::units::significant;

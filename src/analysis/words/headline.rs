@@ -4,7 +4,7 @@
 //! that failed, and an inconsistent one says how far the fit is from the law. The advice is the remedy for the
 //! largest cause of uncertainty, unless there are findings or no drilled pipes.
 
-use super::numbers::{count_text, counted};
+use crate::analysis::numbers::{count_text, counted};
 use crate::analysis::results::{Analysis, Fit, Hypothesis, Verdict};
 use crate::hydraulics::model::PowerLaw;
 use crate::units::significant;
@@ -18,7 +18,7 @@ pub fn of(analysis: &Analysis, fit: &Fit) -> Vec<String> {
 fn finding(analysis: &Analysis, fit: &Fit) -> String {
     let Some(test) = fit.comparison else {
         return format!(
-            "No pipe here is known to have holes, so the data are inconclusive about {LAW}."
+            "No pipe with holes has a head line, so the data are inconclusive about {LAW}."
         );
     };
     match fit.verdict {

@@ -2,7 +2,6 @@
 
 pub mod detail;
 mod headline;
-pub mod numbers;
 mod plain_pipes;
 mod warnings;
 pub mod worked;
@@ -10,12 +9,23 @@ pub mod worked;
 use super::cases::campaign::Campaign;
 use super::results::Analysis;
 
+/// The most specimens that a headline tells of.
+const MOST_TOLD: usize = 3;
+
 pub fn add_to(analysis: &mut Analysis, campaign: &Campaign, why_no_fit: Option<String>) {
     if let Some(fit) = &analysis.ratio_fit {
         (analysis.headline, analysis.detail) =
             (headline::of(analysis, fit), detail::detail(analysis, fit));
     }
-    if let Some(reason) = why_no_fit {
+    if !analysis.is_of_the_law() {
+        let own = analysis.specimens.iter().filter(|specimen| !specimen.is_incidental);
+        analysis.headline =
+            own.clone().take(MOST_TOLD).map(|specimen| specimen.headline.clone()).collect();
+        let more = own.count().saturating_sub(MOST_TOLD);
+        analysis.headline.extend((more > 0).then(|| format!("The tables have {more} more.")));
+        analysis.detail =
+            if analysis.simulated { detail::SIMULATED.to_owned() } else { String::new() };
+    } else if let Some(reason) = why_no_fit {
         analysis.headline = vec![format!("There is no fit of λ_d/λ_0, and no verdict: {reason}.")];
         analysis.warnings.push(format!("no fit of λ_d/λ_0: {reason}"));
     }

@@ -43,7 +43,11 @@ const MISTAKES: [(f64, [bool; 2], &str); 15] = [
     (1e-3, [true, true], UNIT),
     (1e3, [true, true], UNIT),
     (0.25, [true, false], "the length is not that between the taps"),
-    (4.0, [true, false], "the loss includes fittings, or the length is not that between the taps"),
+    (
+        4.0,
+        [true, false],
+        "the loss includes a fitting (give --set kind=fitting), or the length is not that between the taps",
+    ),
     (2.7, [true, true], "the wall is rough: state its roughness"),
 ];
 

@@ -1,11 +1,11 @@
 //! The warnings that go with the results. The points that have the same flag are listed in one warning.
 
 use super::detail::widening;
-use super::numbers::{count_text, interval_text, law_text};
 use crate::analysis::cases::campaign::Campaign;
 use crate::analysis::cases::case::{Case, ROOM_TEMPERATURE};
 use crate::analysis::cases::shape::TYPICAL_HOLES;
 use crate::analysis::cases::variables::hides_a_parameter;
+use crate::analysis::numbers::{count_text, interval_text, law_text};
 use crate::analysis::results::{Analysis, Origin, Point, Verdict};
 use crate::flag::Flag;
 use crate::hydraulics::pipe::Pipe;
@@ -35,7 +35,7 @@ pub fn warnings(analysis: &Analysis, campaign: &Campaign) -> Vec<String> {
     if analysis.a_ot.is_some_and(|a_ot| a_ot.origin == Origin::Assumed) {
         warnings.push("these data cannot give a_OT, so 0.765 ± 0.105 (rectangular) is assumed; --a-ot gives another value".to_owned());
     }
-    if let Some(fit) = &analysis.ratio_fit {
+    if let Some(fit) = analysis.ratio_fit.as_ref().filter(|_| analysis.is_of_the_law()) {
         warnings.extend(widening(fit).map(|text| text.trim_end_matches('.').to_owned()));
         if fit.n.half_width() > 0.25 {
             warnings.push("the data barely constrain c and n: measure pipes with more loss, over a wider range of Re".to_owned());
@@ -69,7 +69,8 @@ fn uncertainty_warnings(analysis: &Analysis, campaign: &Campaign) -> Vec<String>
         })
         .into_iter()
         .collect();
-    let lacks_bore = |case: &Case| case.is_usable() && !case.is_reduced() && case.bore.is_none();
+    let has_heads = |case: &Case| case.is_usable() || case.geometry().fitting.is_some();
+    let lacks_bore = |case: &Case| has_heads(case) && !case.is_reduced() && case.bore.is_none();
     if campaign.cases.iter().any(lacks_bore) {
         warnings.push("systematic errors are missing from the intervals: 1 % of bore is up to 5 % of λ, so state the bore's uncertainty, in the experiment's `tolerance` or as in --u \"diameter=0.1 mm\"".to_owned());
     } else if campaign.errors.is_empty() && !campaign.cases.is_empty() {
@@ -85,7 +86,7 @@ fn flag_warnings(analysis: &Analysis) -> impl Iterator<Item = String> {
     const CHECK_UNITS: &str = "check the sizes of the pipe, and each instrument's unit and range";
     let assumed = format!("no temperature, so {} is assumed", show(ROOM_TEMPERATURE.0, "°C"));
     [
-        (Flag::Outlier, "outliers in the fit of the ratio".to_owned()),
+        (Flag::Outlier, "outliers in the fit".to_owned()),
         (Flag::DischargeOutlier, "outliers in the discharge fits, weighted down".to_owned()),
         (Flag::Excluded, "excluded from the fits".to_owned()),
         (Flag::NoFlow, "no flow, so no results".to_owned()),
@@ -121,9 +122,10 @@ fn method_warnings(analysis: &Analysis, campaign: &Campaign) -> impl Iterator<It
         (any(&|case, _| case.has_regain() && case.inlet_head.is_none() && case.measurement.outlets.is_empty()), "without an inlet pressure the holes are taken to pass equal flows, and there is no μ"),
         (any(&|case, point| case.taps.is_empty() && point.re.is_some() && point.mu.is_some() && point.outlets.is_none()), "without tap readings, μ rests on the head line of the paper's law"),
         (any(&|case, point| point.loss.is_some() && case.transit > 0.1 * case.flow), "the paper's (32) applies its discreteness factor to transit flow too, so it overstates the loss of open-ended pipes"),
-        (any(&|case, point| point.ratio.is_some() && case.geometry().holes.is_none() && !case.is_reduced() && !case.is_blank()), "pipes without holes have no a_OT or μ, and stay out of any fit of perforated ones"),
+        (analysis.is_of_the_law() && any(&|case, point| point.ratio.is_some() && case.geometry().holes.is_none() && !case.is_reduced() && !case.is_blank()), "pipes without holes have no a_OT or μ, and stay out of any fit of perforated ones"),
         (any(&|case, point| point.mu.is_some() && case.geometry().uncertainty.hole_diameter <= 0.0), "the intervals of μ leave out the size of the holes, of which 1 % is 2 % of μ: state it, in the experiment's `tolerance` or as in --u \"hole_diameter=0.02 mm\""),
-        (fits.iter().any(|fit| fit.hole_diameter.is_none()), "without a hole diameter there is no μ, and q = k·H^x is fitted to the whole flow"),
+        (any(&|case, point| point.mu.is_some() && case.geometry().holes.as_ref().is_some_and(|holes| !holes.sizes.is_empty())), "a pipe with holes of several sizes is listed under the one size that has the same area in all"),
+        (analysis.is_of_the_law() && fits.iter().any(|fit| fit.hole_diameter.is_none()), "without a hole diameter there is no μ, and q = k·H^x is fitted to the whole flow"),
         (fits.iter().any(|fit| fit.exponent.is_none()), "a discharge exponent needs at least three points of one hole size, at different pressures"),
         (fits.iter().any(|fit| fit.hole_diameter.is_some() && fit.mu.is_none()), "an interval for μ needs two points of one hole size, or a stated uncertainty of the flow"),
     ]

@@ -11,6 +11,7 @@ use crate::hydraulics::friction::{self, LAMINAR_END, Lambda0, TURBULENT_START, Z
 use crate::hydraulics::model::PowerLaw;
 use crate::hydraulics::water::{BUOYANCY, Water};
 use crate::hydraulics::{G, Pascals, circle_area};
+use crate::text::capital;
 use crate::units::{show, significant};
 
 /// The number of significant digits in a result.
@@ -104,6 +105,19 @@ pub fn worked_example(analysis: &Analysis, point_index: usize) -> Vec<WorkedStep
     }
     steps.extend(ratio(point));
     steps.extend(discharge(point));
+    steps.extend(point.own.iter().map(|own| {
+        let (name, unit) =
+            own.quantity.heading.split_once('\n').unwrap_or((own.quantity.heading, ""));
+        WorkedStep {
+            title: capital(name),
+            formula: own.quantity.formula.to_owned(),
+            numbers: own.numbers.clone(),
+            result: format!("{} {unit}", significant(own.value.value, DIGITS))
+                .trim_end()
+                .to_owned(),
+            note: None,
+        }
+    }));
     steps.extend(uncertainty(point));
     steps
 }

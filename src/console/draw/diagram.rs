@@ -7,6 +7,7 @@ use ratatui::layout::Rect;
 use ratatui::text::Span;
 
 use super::pen::{Pen, eighths, row, span};
+use crate::analysis::counted;
 use crate::console::look::{CAUTION, FAINT, GOOD, PLAIN, STRONG, Shown, WATER};
 use crate::console::scene::Scene;
 use crate::event::Phase;
@@ -19,10 +20,15 @@ use crate::units::show;
 const INLET_WIDTH: u16 = 21;
 
 pub fn describe(pipe: &Pipe) -> String {
-    let holes = pipe.holes.as_ref().map_or_else(
-        || "no holes".to_owned(),
-        |holes| format!("{} × {} holes", holes.positions.len(), show(holes.diameter, "mm")),
-    );
+    let holes = match (&pipe.holes, pipe.fitting) {
+        (Some(holes), _) if !pipe.is_perforated() => counted(holes.positions.len(), "emitter"),
+        (Some(holes), _) if !holes.sizes.is_empty() => format!("{} mixed holes", holes.sizes.len()),
+        (Some(holes), _) => {
+            format!("{} × {} holes", holes.positions.len(), show(holes.diameter, "mm"))
+        }
+        (None, Some(fitting)) => format!("a fitting at {}", show(fitting.at, "m")),
+        (None, None) => "no holes".to_owned(),
+    };
     let end = if pipe.open_end { "open" } else { "closed" };
     format!("{} bore, {}, {holes}, {end} end", show(pipe.diameter, "mm"), show(pipe.length, "m"))
 }

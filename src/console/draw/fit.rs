@@ -7,6 +7,7 @@ use ratatui::layout::Rect;
 
 use super::pen::{Pen, WrappedText, span};
 use super::ratio::fit_on;
+use super::specimen;
 use crate::analysis::{self, Analysis, Fit, Origin, Verdict, counted, interval_text, law_text};
 use crate::console::look::{CAUTION, FAINT, GOOD, PLAIN, SIMULATED, STRONG, THEORY};
 use crate::console::view::RunView;
@@ -18,21 +19,16 @@ const LABEL: usize = 9;
 
 /// Draws the panel. With `wordy`, the reasons for the verdict and the warnings follow the numbers.
 pub fn draw(pen: &mut Pen<'_>, area: Rect, view: &RunView, wordy: bool) {
-    let inside = pen.panel(area, "Fit, with 95 % intervals");
+    let (analysis, specimen) = (view.findings.analysis(), specimen::chosen(view));
+    let inside = pen.panel(
+        area,
+        &format!("{}, with 95 % intervals", specimen.map_or("Fit", |own| own.kind.title)),
+    );
     let mut page = pen.page(inside.width);
-    let analysis = view.findings.analysis();
     let fit = analysis.and_then(|analysis| fit_on(analysis, view.basis));
-    let law = fit.map_or("none yet".to_owned(), |fit| law_text(fit.law()));
-    page.hanging(&span("fit", GOOD), LABEL, &law, STRONG);
-    let PowerLaw { c, n } = PowerLaw::PAPER;
-    page.hanging(&span("paper", THEORY), LABEL, &format!("{c}·Re^{n}"), PLAIN);
-    if let Some(fit) = fit {
-        figures(&mut page, fit);
-    }
-    for discharge in analysis.iter().flat_map(|analysis| &analysis.discharge_fits) {
-        let Some((hole, mu)) = discharge.hole_diameter.zip(discharge.mu) else { continue };
-        let label = span(format!("μ {}", show(hole, "mm")), FAINT);
-        page.hanging(&label, LABEL, &estimate(mu), PLAIN);
+    match specimen {
+        Some(specimen) => specimen::figures(&mut page, specimen),
+        None => law(&mut page, analysis, fit),
     }
     match view.findings.latest() {
         Some(Ok(analysis)) if wordy => {
@@ -40,7 +36,7 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, view: &RunView, wordy: bool) {
             reasons(&mut page, analysis, 1);
             page.end_on_a_paragraph(figures, inside.height);
         }
-        Some(Ok(analysis)) if fit.is_none() => {
+        Some(Ok(analysis)) if fit.is_none() && specimen.is_none() => {
             page.gap();
             page.text(&analysis.verdict_text(), FAINT);
         }
@@ -56,6 +52,21 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, view: &RunView, wordy: bool) {
             area,
             &[span(format!("{}: see Explain", counted(warnings, "warning")), CAUTION)],
         );
+    }
+}
+
+fn law(page: &mut WrappedText<'_>, analysis: Option<&Analysis>, fit: Option<&Fit>) {
+    let law = fit.map_or("none yet".to_owned(), |fit| law_text(fit.law()));
+    page.hanging(&span("fit", GOOD), LABEL, &law, STRONG);
+    let PowerLaw { c, n } = PowerLaw::PAPER;
+    page.hanging(&span("paper", THEORY), LABEL, &format!("{c}·Re^{n}"), PLAIN);
+    if let Some(fit) = fit {
+        figures(page, fit);
+    }
+    for discharge in analysis.iter().flat_map(|analysis| &analysis.discharge_fits) {
+        let Some((hole, mu)) = discharge.hole_diameter.zip(discharge.mu) else { continue };
+        let label = span(format!("μ {}", show(hole, "mm")), FAINT);
+        page.hanging(&label, LABEL, &estimate(mu), PLAIN);
     }
 }
 

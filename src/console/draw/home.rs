@@ -9,8 +9,7 @@ use ratatui::text::Span;
 
 use super::is_roomy;
 use super::pen::{Pen, WrappedText, span};
-use super::preview::rig_kind;
-use super::preview::{pipes, pressures};
+use super::preview::{pipes, rig_kind, targets};
 use super::table::top_for;
 use crate::analysis::counted;
 use crate::console::home::{Home, Item, ItemKind, ListedRun};
@@ -137,10 +136,7 @@ fn describe(page: &mut WrappedText<'_>, home: &Home, units: &Units, roomy: bool)
         ),
         ItemKind::Experiment(Ok(experiment)) => {
             page.field("File", &file);
-            page.field(
-                "Pressures",
-                &pressures(experiment.steps.iter().map(|step| step.pressure), units),
-            );
+            page.field("Targets", &targets(experiment.steps.iter().map(|step| step.target), units));
             if roomy {
                 page.gap();
                 pipes(

@@ -14,6 +14,7 @@ mod heads;
 mod home;
 mod instruments;
 mod log;
+mod marks;
 mod overlay;
 mod pen;
 mod plot;
@@ -24,6 +25,7 @@ mod ratio;
 mod results;
 mod run;
 mod schedule;
+mod specimen;
 mod status;
 mod table;
 

@@ -19,8 +19,8 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, scene: &Scene) {
     let inside = pen.panel(area, &format!("Inlet pressure, {}", unit.symbol));
     let target =
         scene.step.zip(scene.experiment.as_ref()).and_then(|(at, plan)| plan.steps.get(at));
-    let aim =
-        target.map_or("setpoint".to_owned(), |step| format!("set {}", unit.exact(step.pressure)));
+    let aim = target
+        .map_or("setpoint".to_owned(), |step| format!("set {}", look.units.target(step.target)));
     let legend = [
         TextStroke::Solid.legend(look, "measured  ", WATER),
         TextStroke::Dashed.legend(look, &aim, THEORY),
@@ -32,8 +32,13 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, scene: &Scene) {
         recent.map(|(time, pressure)| ((time - scene.time).0, unit.of(pressure.max(0.0))))
     };
     let measured: Vec<(f64, f64)> = series(Signal::Channel(rig.pressure_channel)).collect();
-    let planned = scene.experiment.iter().flat_map(|plan| &plan.steps).map(|step| step.pressure);
-    let highest = unit.of(planned.reduce(f64::max).unwrap_or(rig.limits.pressure));
+    let planned = scene
+        .experiment
+        .iter()
+        .flat_map(|plan| &plan.steps)
+        .map(|step| step.target.pressure().unwrap_or(0.0));
+    let highest =
+        unit.of(planned.reduce(f64::max).filter(|&it| it > 0.0).unwrap_or(rig.limits.pressure));
     // The margin keeps the axis still while the highest pressure is held.
     let values = measured.iter().map(|point| point.1).chain([0.0, highest * 1.05]);
     let (x, y) =

@@ -12,7 +12,7 @@ use crate::console::launch::Activity;
 use crate::console::look::{ACCENT, CAUTION, FAINT, PLAIN, SIMULATED, STRONG, Units};
 use crate::console::preview::Preview;
 use crate::plan::Plan;
-use crate::setup::{Experiment, Rig, is_network_address};
+use crate::setup::{Experiment, Rig, Target, is_network_address};
 use crate::stats::interval::extent;
 use crate::units::{duration, show};
 
@@ -80,7 +80,7 @@ fn schedule(
     plan: &Plan,
     units: &Units,
 ) {
-    let asked = pressures(steps.iter().map(|&step| experiment.steps[step].pressure), units);
+    let asked = targets(steps.iter().map(|&step| experiment.steps[step].target), units);
     let (count, all) = (counted(steps.len(), "point"), experiment.steps.len());
     let of = if steps.len() < all { format!(" left of {all},") } else { String::new() };
     page.field("Schedule", &format!("{count}{of} at {asked}"));
@@ -117,18 +117,30 @@ fn schedule(
     }
 }
 
-/// Lists each different pressure. If there are many, it gives only their range.
-pub fn pressures(pressures: impl Iterator<Item = f64>, units: &Units) -> String {
-    let mut pressures: Vec<f64> = pressures.collect();
-    pressures.sort_by(f64::total_cmp);
-    pressures.dedup();
-    let bare = |&pressure: &f64| units.pressure.exact(pressure).replace(&units.pressure.symbol, "");
-    let numbers: Vec<String> = pressures.iter().map(|p| bare(p).trim().to_owned()).collect();
-    let list = match numbers.as_slice() {
-        [first, _, _, _, _, _, _, .., last] => format!("{first} to {last}"),
-        few => few.join(", "),
+/// Lists each different target. If there are many of one sort, it gives only their range.
+pub fn targets(targets: impl Iterator<Item = Target>, units: &Units) -> String {
+    let targets: Vec<Target> = targets.collect();
+    let sort = |sort: fn(f64) -> Target, [before, after]: [&str; 2]| {
+        let mut own: Vec<Target> =
+            targets.iter().copied().filter(|&it| it == sort(it.size())).collect();
+        own.sort_by(|a, b| a.size().total_cmp(&b.size()));
+        own.dedup();
+        let bare = |&own: &Target| {
+            units.target(own).replace(before, "").replace(after, "").trim().to_owned()
+        };
+        let list = match own.iter().map(bare).collect::<Vec<_>>().as_slice() {
+            [] => return None,
+            [first, _, _, _, _, _, _, .., last] => format!("{first} to {last}"),
+            few => few.join(", "),
+        };
+        Some(format!("{before} {list} {after}").trim().to_owned())
     };
-    format!("{list} {}", units.pressure.symbol)
+    let sorts = [
+        sort(Target::Pressure, ["", &units.pressure.symbol]),
+        sort(Target::Flow, ["", &units.flow.symbol]),
+        sort(Target::Reynolds, ["Re", ""]),
+    ];
+    sorts.into_iter().flatten().collect::<Vec<_>>().join("; ")
 }
 
 /// Describes the pipes that `steps` use. With a plan, it adds the expected flows and Reynolds numbers.

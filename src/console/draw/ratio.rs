@@ -4,13 +4,14 @@
 //! points do not set its scale, so one bad point cannot flatten the plot.
 
 use ratatui::layout::Rect;
-use ratatui::style::Style;
 
 use super::axis::TextAxis;
+use super::marks::{PlottedPoint, draw_marks, marks};
 use super::pen::{Pen, span};
 use super::plot::{Plot, TextStroke};
+use super::specimen;
 use crate::analysis::{Analysis, Fit, Point, Uncertain};
-use crate::console::look::{CAUTION, FAINT, GOOD, PLAIN, STRONG, THEORY, WATER, badge};
+use crate::console::look::{FAINT, GOOD, PLAIN, THEORY};
 use crate::console::view::RunView;
 use crate::hydraulics::model::{Basis, PowerLaw};
 
@@ -32,6 +33,9 @@ pub fn basis_name(basis: Basis) -> &'static str {
 }
 
 pub fn draw(pen: &mut Pen<'_>, area: Rect, view: &RunView) {
+    if let Some(specimen) = specimen::chosen(view) {
+        return specimen::graph(pen, area, view, specimen);
+    }
     let (look, basis, analysis) = (pen.look, view.basis, view.findings.analysis());
     let inside = pen.panel(area, &format!("λ_d/λ_0 against Re, {} basis", basis_name(basis)));
     let fit = analysis.and_then(|analysis| fit_on(analysis, basis));
@@ -39,7 +43,7 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, view: &RunView) {
         Basis::Inlet => analysis.and_then(|analysis| analysis.no_effect),
         Basis::Local => Some(PowerLaw::UNITY),
     };
-    let marks = marks(view, |point| Some((point.re?, ratio_on(point, basis)?)));
+    let marks = marks_of(view, |point| Some((point.re?, ratio_on(point, basis)?)));
     let x = TextAxis::log_around(marks.iter().map(|mark| mark.x).chain([5e3, 5e4]));
     let ends = |law: PowerLaw| [x.low, x.high].map(|re| law.at(re));
     let near = no_effect.filter(|&law| ends(law).iter().any(|ratio| PLAUSIBLE.contains(ratio)));
@@ -70,7 +74,7 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, view: &RunView) {
 
 pub fn discharge(pen: &mut Pen<'_>, area: Rect, view: &RunView) {
     let inside = pen.panel(area, "μ against the holes' Re");
-    let marks = marks(view, |point| Some((point.jet?.re?, point.mu?)));
+    let marks = marks_of(view, |point| Some((point.jet?.re?, point.mu?)));
     if marks.is_empty() {
         return pen.placeholder(inside, "No points yet");
     }
@@ -81,41 +85,11 @@ pub fn discharge(pen: &mut Pen<'_>, area: Rect, view: &RunView) {
     }
 }
 
-struct PlottedPoint {
-    x: f64,
-    y: Uncertain,
-    excluded: bool,
-    symbol: char,
-    style: Style,
-}
-
-/// Returns a mark for each point that has a position. The chosen point comes last, so that it is drawn on top.
-fn marks(view: &RunView, place: impl Fn(&Point) -> Option<(f64, Uncertain)>) -> Vec<PlottedPoint> {
-    let points = view.findings.analysis().map_or(&[][..], |analysis| &analysis.points);
-    let mut order: Vec<usize> = (0..points.len()).collect();
-    let chosen = view.point();
-    order.sort_by_key(|&index| Some(index) == chosen);
-    let mark = |index: usize| {
-        let (point, (x, y)) = (&points[index], place(&points[index])?);
-        let excluded = point.measurement.excluded.is_some();
-        let (symbol, style) = match () {
-            () if excluded => ('×', FAINT),
-            () if !point.flags.is_empty() => ('!', CAUTION),
-            () if Some(index) == chosen => ('◉', STRONG),
-            () => ('●', WATER),
-        };
-        let style = if Some(index) == chosen && symbol != '◉' { badge(style) } else { style };
-        Some(PlottedPoint { x, y, excluded, symbol, style })
-    };
-    order.into_iter().filter_map(mark).collect()
-}
-
-fn draw_marks(pen: &mut Pen<'_>, plot: &Plot, marks: &[PlottedPoint]) {
-    for PlottedPoint { x, y, .. } in marks.iter().filter(|mark| !mark.excluded) {
-        plot.whisker(pen, *x, [-1.0, 1.0].map(|side| y.value + side * y.u.unwrap_or(0.0)));
-    }
-    for mark in marks {
-        let symbol = if mark.symbol == '●' && pen.look.ascii { 'o' } else { mark.symbol };
-        plot.mark(pen, (mark.x, mark.y.value), symbol, mark.style);
-    }
+fn marks_of(
+    view: &RunView,
+    place: impl Fn(&Point) -> Option<(f64, Uncertain)>,
+) -> Vec<PlottedPoint> {
+    let points =
+        view.findings.analysis().into_iter().flat_map(|analysis| &analysis.points).enumerate();
+    marks(view, points.filter_map(|(index, point)| place(point).map(|(x, y)| (index, x, y))))
 }

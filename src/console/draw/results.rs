@@ -10,13 +10,16 @@ use ratatui::text::Span;
 use super::pen::{Pen, span};
 use super::ratio::{self, ratio_on};
 use super::table::{self, Focus, TableColumn};
-use super::{fit, is_roomy};
-use crate::analysis::{Point, Uncertain};
+use super::{fit, is_roomy, specimen};
+use crate::analysis::{Point, Quantity, Uncertain};
 use crate::console::look::{CAUTION, FAINT, PLAIN, Units};
 use crate::console::view::RunView;
 use crate::event::RecordedPoint;
 use crate::flag::{self};
 use crate::units::significant;
+
+/// The columns that only a perforated or a plain pipe fills.
+const OF_A_PIPE: std::ops::Range<usize> = 5..10;
 
 pub fn draw(pen: &mut Pen<'_>, area: Rect, view: &RunView) {
     if is_roomy(area) {
@@ -26,6 +29,9 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, view: &RunView) {
         let [figures, holes] = Layout::vertical([Fill(3), Fill(2)]).areas(side);
         ratio::draw(pen, plot, view);
         points(pen, list, view);
+        if specimen::chosen(view).is_some() {
+            return fit::draw(pen, side, view, true);
+        }
         fit::draw(pen, figures, view, true);
         ratio::discharge(pen, holes, view);
     } else {
@@ -44,7 +50,8 @@ fn points(pen: &mut Pen<'_>, area: Rect, view: &RunView) {
     let Some(chosen) = view.point() else {
         return pen.placeholder(inside, "Each point appears here when its weighing ends");
     };
-    let columns = [
+    let own = specimen::chosen(view).map(|own| own.kind.quantities);
+    let mut columns = vec![
         TableColumn::number("#", 0),
         TableColumn::text("pipe", 1),
         TableColumn::number(&units.pressure.symbol, 0),
@@ -59,8 +66,29 @@ fn points(pen: &mut Pen<'_>, area: Rect, view: &RunView) {
     ];
     let reduced = view.findings.analysis().map_or(&[][..], |analysis| &analysis.points);
     let rows = scene.points.iter().enumerate();
-    let rows: Vec<_> =
+    let mut rows: Vec<_> =
         rows.map(|(index, point)| row(view, units, point, reduced.get(index))).collect();
+    let own = own
+        .unwrap_or_default()
+        .iter()
+        .filter(|own| reduced.iter().any(|point| point.own_result(own).is_some()));
+    let own: Vec<_> = own.map(|own| (own, own.heading.replace('\n', ", "))).collect();
+    // A specimen of another kind has its own results in place of those of a pipe.
+    if specimen::chosen(view)
+        .is_some_and(|own| reduced[own.points[0]].measurement.pipe.kind.is_some())
+    {
+        columns.splice(OF_A_PIPE, own.iter().map(|own| TableColumn::number(&own.1, 0)));
+        for (index, row) in rows.iter_mut().enumerate() {
+            let (style, value) =
+                (row[0].style, |own: &Quantity| reduced.get(index)?.own_result(own));
+            row.splice(
+                OF_A_PIPE,
+                own.iter().map(|own| {
+                    span(value(own.0).map_or("-".to_owned(), |it| significant(it.value, 4)), style)
+                }),
+            );
+        }
+    }
     table::draw(pen, inside, &columns, &rows, Focus::Marked(chosen));
     let remark = remark(view, &scene.points[chosen], reduced.get(chosen));
     if !remark.is_empty() {

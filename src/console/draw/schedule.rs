@@ -16,11 +16,12 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, scene: &Scene) {
         return pen.placeholder(inside, "There is no experiment, and nothing is recorded");
     };
     let units = &pen.look.units;
+    let are_pressures = experiment.steps.iter().all(|step| step.target.pressure().is_some());
     let columns = [
         TableColumn::text("", 0),
         TableColumn::number("#", 0),
         TableColumn::text("pipe", 1),
-        TableColumn::number(&units.pressure.symbol, 0),
+        TableColumn::number(if are_pressures { &units.pressure.symbol } else { "target" }, 0),
         TableColumn::number(&units.flow.symbol, 2),
     ];
     let row = |(index, step): (usize, &crate::setup::Step)| {
@@ -35,7 +36,14 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, scene: &Scene) {
             step_mark(scene, index),
             span((index + 1).to_string(), style),
             span(&experiment.pipes[step.pipe].name, style),
-            span(units.pressure.rounded(step.pressure, 1e3), style),
+            span(
+                if are_pressures {
+                    units.pressure.rounded(step.target.size(), 1e3)
+                } else {
+                    units.target(step.target)
+                },
+                style,
+            ),
             span(flow.unwrap_or_default(), style),
         ]
     };

@@ -199,7 +199,7 @@ impl Script {
     }
 
     fn point(&mut self, step: usize) {
-        let pressure = self.experiment.steps[step].pressure;
+        let pressure = self.experiment.steps[step].target.size();
         self.phase(Phase::Ramping, Some(step), Seconds(4.0), pressure);
         self.phase(Phase::Settling, Some(step), Seconds(8.0), pressure);
         let start = self.time + TICK;

@@ -37,6 +37,7 @@ pub struct Approach {
 }
 
 impl Approach {
+    /// A `target` of zero means that the effort is held, and not a pressure.
     pub fn new(rule: Settle, target: f64, now: Moment) -> Self {
         let patience = Patience::new(now, rule.timeout);
         Self {
@@ -60,9 +61,9 @@ impl Approach {
         flags: &mut Vec<Flag>,
     ) -> bool {
         let (now, rig, waited) = (bench.now, bench.rig, bench.now - self.began);
-        if rig.channels[rig.pressure_channel].is_manual() {
-            // There are no readings, so only the stated lag can say how long to wait.
-            let needed = self.rule.window + LAGS_TO_FINISH * rig.pump.lag;
+        if rig.channels[rig.pressure_channel].is_manual() || self.target == 0.0 {
+            // No reading shows the pressure, so only the lag can say how long to wait.
+            let needed = self.rule.window + LAGS_TO_FINISH * bench.controls.pressure.lags().up;
             self.progress = if bench.source.is_manual() { 1.0 } else { waited / needed };
             return self.progress >= 1.0;
         }

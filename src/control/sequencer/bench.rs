@@ -33,6 +33,16 @@ pub struct Controls {
     pub(super) wanders: [Wander; 2],
     /// How far each tap swings by itself, by the last rest or a long wait since.
     pub(super) swings: Vec<f64>,
+    /// What the mounted pipe has passed so far.
+    pub(super) held: Vec<Held>,
+}
+
+/// A steady flow, with the effort and the pressure that gave it.
+#[derive(Debug, Clone, Copy)]
+pub struct Held {
+    pub effort: f64,
+    pub pressure: f64,
+    pub flow: f64,
 }
 
 impl Controls {
@@ -47,6 +57,7 @@ impl Controls {
             knows_its_scales: false,
             wanders: Default::default(),
             swings: Vec::new(),
+            held: Vec::new(),
         }
     }
 
@@ -58,6 +69,7 @@ impl Controls {
     pub(super) fn mount(&mut self, outlets: &Outlets) {
         self.pressure.mount(outlets);
         self.has_run = false;
+        self.held.clear();
         self.drains.iter_mut().for_each(|drain| drain.inflow = None);
     }
 }

@@ -13,15 +13,18 @@ mod requests;
 mod rest;
 mod scale_checks;
 mod settling;
+mod steering;
 mod weighing;
 
 use std::sync::Arc;
 
+use bench::Held;
 pub use bench::{Bench, Controls};
 pub use drains::weighing_limits;
 use point::PointInProgress;
 use rest::{Rest, RestPurpose, Rested};
 
+use super::envelope::steerable;
 use super::pressure::Goal;
 use super::supervisor::{Demand, RigState};
 use super::{Job, Schedule, TICK};
@@ -226,10 +229,20 @@ impl Sequencer {
 
     /// Returns the expected sizes of the mounted pipe's smallest point, for use before any has been measured.
     fn expected_scale(&self, bench: &Bench<'_>) -> PointSize {
-        let steps = self.job.schedule().into_iter().flat_map(|schedule| {
-            schedule.experiment.steps.iter().filter(|step| Some(step.pipe) == schedule.mounted)
-        });
-        let pressure = steps.map(|step| step.pressure).fold(bench.rig.limits.pressure, f64::min);
+        let targets = || {
+            let schedule = self.job.schedule().into_iter();
+            schedule.flat_map(|it| {
+                it.experiment.steps.iter().filter(|step| Some(step.pipe) == it.mounted)
+            })
+        };
+        let wanted =
+            targets().filter_map(|step| steering::wanted_flow(bench, self.pipe()?, step.target));
+        if let Some(flow) = wanted.reduce(f64::min) {
+            return PointSize { pressure: steerable(bench.rig)[0], head: 0.0, flow };
+        }
+        let pressure = targets()
+            .filter_map(|step| step.target.pressure())
+            .fold(bench.rig.limits.pressure, f64::min);
         let flow = |tank: TankId| {
             let flow = bench.outlets.to(tank, pressure);
             flow.usual.unwrap_or(OPEN_END_SHARE * flow.most)
@@ -303,7 +316,7 @@ impl Sequencer {
         bench.open_drains();
         let next = self.step().zip(self.job.schedule()).filter(|_| self.has_work());
         let Some((step, schedule)) = next else { return self.rest(bench, true) };
-        let point = PointInProgress::begin(bench, &schedule.experiment, step);
+        let point = PointInProgress::begin(bench, schedule, step);
         self.enter(Stage::Point(Box::new(point)), bench.now);
     }
 
@@ -319,8 +332,14 @@ impl Sequencer {
         let (mount, number, step) = (&mut self.mount, finished.number, finished.step);
         mount.least = mount.least.filter(|least| least.pressure < scale.pressure).or(Some(scale));
         mount.longest_weighing = mount.longest_weighing.max(finished.end - finished.start);
-        if scale.flow > 0.0 && scale.pressure > 0.0 {
-            bench.controls.pressure.curve.see_load(scale.flow / scale.pressure.sqrt());
+        let PointSize { pressure, flow, .. } = scale;
+        bench.controls.held.push(Held {
+            effort: bench.controls.pressure.step.effort,
+            pressure,
+            flow,
+        });
+        if flow > 0.0 && pressure > steerable(bench.rig)[0] {
+            bench.controls.pressure.curve.see_load(flow / pressure.sqrt());
         }
         bench.journal.finish_point(finished);
         bench.tell_learned();
@@ -355,7 +374,10 @@ impl Sequencer {
         };
         let pipe = Arc::clone(&schedule.experiment.pipes[pipe]);
         let (name, bore, length) = (&pipe.name, show(pipe.diameter, "mm"), show(pipe.length, "m"));
-        let end = if pipe.open_end { "open" } else { "closed" };
+        let end = match pipe.end_area {
+            Some(area) => format!("open by about {:.0} mm²", 1e6 * area),
+            None => if pipe.open_end { "open" } else { "closed" }.to_owned(),
+        };
         let text = format!(
             "{state} Isolate the pump's drive. Mount pipe {name} ({bore} bore, {length} long, end {end}), connect its {} taps, restore the drive, then confirm.",
             pipe.taps.len()

@@ -10,19 +10,21 @@ use std::sync::Arc;
 use super::Bench;
 use super::approach::Approach;
 use super::scale_checks::Identification;
+use super::steering::{Steering, wanted_flow};
 use super::weighing::{Weighing, close_early, weighed_tanks};
+use crate::control::Schedule;
 use crate::control::envelope::OBEDIENCE;
 use crate::control::pressure::Goal;
 use crate::control::supervisor::Finding;
-use crate::event::{Phase, PromptKind, RecordedPoint};
+use crate::event::{Event, Phase, PromptKind, RecordedPoint};
 use crate::flag::Flag;
 use crate::hydraulics::pipe::Pipe;
 use crate::measurement::Measurement;
 use crate::sample::{Sample, TankId, recorded, recorded_time};
-use crate::setup::{Channel, Experiment, Rig, Role};
-use crate::stats::series::CERTAIN;
+use crate::setup::{Channel, Experiment, Rig, Role, Settle, Target};
+use crate::stats::series::{CERTAIN, Estimated};
 use crate::time::{Moment, Seconds};
-use crate::typed::{ManualReadings, fill_advice, shortfall};
+use crate::typed::{Cups, ManualReadings, fill_advice, shortfall};
 use crate::units::show;
 use crate::window::{Circumstances, PointSize, Window, Zeros};
 
@@ -45,11 +47,17 @@ enum PointAction {
     Collect,
     Identify,
     Read,
+    Cups,
 }
 
 pub struct PointInProgress {
     experiment: Arc<Experiment>,
     step: usize,
+    steering: Option<Steering>,
+    /// The pressure that is expected, if any can be, and how closely it is held.
+    pressure: Option<f64>,
+    settle: Settle,
+    cups: Option<Cups>,
     actions: VecDeque<PointAction>,
     /// When the first of `actions` began; `None` until it has.
     began: Option<Moment>,
@@ -97,25 +105,56 @@ fn script(rig: &Rig, pipe: &Pipe) -> VecDeque<PointAction> {
     );
     actions.extend([PointAction::Collect, PointAction::Identify]);
     actions.extend(weighed_tanks(rig, pipe).map(|tank| PointAction::Drain(tank.id, false)));
-    actions.push_back(PointAction::Read);
+    actions.extend([PointAction::Read, PointAction::Cups]);
     actions
 }
 
 impl PointInProgress {
-    pub fn begin(bench: &mut Bench<'_>, experiment: &Arc<Experiment>, step: usize) -> Self {
-        let (now, pipe, target) =
-            (bench.now, experiment.pipe_of(step), experiment.steps[step].pressure);
-        bench.aim(Goal::Pressure { target, tolerance: experiment.settle.tolerance });
+    pub fn begin(bench: &mut Bench<'_>, schedule: &Schedule, step: usize) -> Self {
+        let experiment = &schedule.experiment;
+        let (pipe, target, tolerance) =
+            (experiment.pipe_of(step), experiment.steps[step].target, experiment.settle.tolerance);
+        let steering = wanted_flow(bench, pipe, target).map(|flow| Steering::new(flow, tolerance));
+        let goal = steering
+            .as_ref()
+            .map_or(Goal::Pressure { target: target.size(), tolerance }, |it| it.goal(bench));
+        let cups = (pipe.has_cups && !schedule.needs_no_hands)
+            .then(|| Cups::new(pipe.hole_positions().len()));
+        Self { cups, ..Self::aiming(bench, experiment, step, (goal, steering)) }
+    }
+
+    /// Begins one try at the point's target.
+    fn aiming(
+        bench: &mut Bench<'_>,
+        experiment: &Arc<Experiment>,
+        step: usize,
+        (goal, steering): (Goal, Option<Steering>),
+    ) -> Self {
+        let (now, pipe, mut settle) = (bench.now, experiment.pipe_of(step), experiment.settle);
+        let pressure = match (goal, &steering) {
+            (Goal::Pressure { target, tolerance }, _)
+                if steering.is_none() || !bench.source.is_manual() =>
+            {
+                settle.tolerance = tolerance;
+                Some(target)
+            }
+            _ => steering.as_ref().and_then(|steering| steering.pressure(bench)),
+        };
+        bench.aim(goal);
         bench.journal.begin(Phase::Ramping, Some(step));
         Self {
             actions: script(bench.rig, pipe),
-            approach: Approach::new(experiment.settle, target, now),
+            approach: Approach::new(settle, 0.0, now),
             weighing: None,
             identification: None,
             window: Window::new(bench.rig),
-            questions: ManualReadings::new(Arc::clone(pipe), target),
+            questions: ManualReadings::new(Arc::clone(pipe), pressure),
             experiment: Arc::clone(experiment),
             step,
+            steering,
+            pressure,
+            settle,
+            cups: None,
             began: None,
             changed: now,
             arrived: now,
@@ -132,10 +171,6 @@ impl PointInProgress {
 
     fn pipe(&self) -> &Arc<Pipe> {
         self.experiment.pipe_of(self.step)
-    }
-
-    fn target(&self) -> f64 {
-        self.experiment.steps[self.step].pressure
     }
 
     pub fn progress(&self) -> f64 {
@@ -183,15 +218,28 @@ impl PointInProgress {
         let (rig, step) = (bench.rig, Some(self.step));
         match action {
             PointAction::Ramp if bench.source.is_manual() => {
+                let pressure = self.pressure.map(|pressure| show(recorded(pressure, -1), "MPa"));
+                let aim = match &self.steering {
+                    Some(Steering { wanted, .. }) => {
+                        let hint = pressure
+                            .map(|pressure| format!(", at about {pressure}"))
+                            .unwrap_or_default();
+                        format!("the flow is {}{hint}", Target::Flow(*wanted))
+                    }
+                    None => format!("the inlet shows {}", pressure.unwrap_or_default()),
+                };
                 let text = format!(
-                    "With the pump running, turn the valve slowly until the inlet shows {}. Confirm when it is steady.",
-                    show(self.target(), "MPa")
+                    "With the pump running, turn the valve slowly until {aim}. Confirm when it is steady."
                 );
                 bench.journal.ask(PromptKind::Confirm, text);
             }
             PointAction::Settle => {
                 self.arrived = bench.now;
-                self.approach = Approach::new(self.experiment.settle, self.target(), bench.now);
+                self.approach = Approach::new(
+                    self.settle,
+                    bench.controls.pressure.setpoint().unwrap_or(0.0),
+                    bench.now,
+                );
                 bench.journal.announce(Phase::Settling, step);
             }
             PointAction::Drain(tank, closed) => Self::work_drain(bench, tank, closed, self.step),
@@ -226,7 +274,12 @@ impl PointInProgress {
                 let arrived =
                     bench.controls.pressure.step.arrived.unwrap_or(self.arrived).min(near);
                 let times = [self.changed, arrived, near];
-                self.weighing = Some(Weighing::new(bench, &self.experiment, self.step, times));
+                self.weighing = Some(Weighing::new(
+                    bench,
+                    &self.experiment,
+                    (self.step, self.pressure.unwrap_or(0.0)),
+                    times,
+                ));
             }
             PointAction::Identify => {
                 self.identification = Identification::begin(bench, self.pipe());
@@ -235,6 +288,7 @@ impl PointInProgress {
                 self.questions.add_the_rest(rig);
                 self.ask_to_read(bench);
             }
+            PointAction::Cups => self.cups.iter().for_each(|cups| bench.journal.put(cups.prompt())),
             PointAction::Ramp | PointAction::AwaitEmpty | PointAction::AwaitValves => {}
         }
     }
@@ -259,8 +313,9 @@ impl PointInProgress {
         let Some(tank) = bench.rig.tank(id) else { return };
         let channel = &bench.rig.channels[tank.channel];
         let timed = self.questions.filling(bench.rig, id).map(|filling| filling.rate.value);
-        let expected =
-            bench.expected_inflow(id, self.target()).map(|it| it / channel.rough_factor());
+        let wanted = self.steering.as_ref().map(|steering| steering.wanted);
+        let expected = self.pressure.and_then(|pressure| bench.expected_inflow(id, pressure));
+        let expected = expected.or(wanted).map(|it| it / channel.rough_factor());
         let advice = fill_advice(channel, tank, timed.or(expected), self.experiment.collect);
         bench.journal.ask(PromptKind::Timer, format!("{what} {advice}"));
     }
@@ -312,6 +367,14 @@ impl PointInProgress {
             }
             PointAction::Collect => self.has_collected(bench),
             PointAction::Identify => self.identification.is_none(),
+            PointAction::Cups => self.cups.as_mut().is_none_or(|cups| {
+                let Some(caught_ml) = cups.answer(&self.last_answer) else {
+                    bench.journal.put(cups.prompt());
+                    return false;
+                };
+                bench.journal.emit(Event::Cups { caught_ml });
+                true
+            }),
             _ => true,
         }
     }
@@ -322,7 +385,7 @@ impl PointInProgress {
         if is_brimming {
             bench.open_drains();
         } else if self.approach.near_since.is_some() {
-            close_early(bench, &self.experiment, self.step);
+            close_early(bench, &self.experiment, self.step, self.pressure.unwrap_or(0.0));
         }
         if !is_over {
             let kept = self.window.count(bench.rig.pressure_channel, Moment::LONG_AGO);
@@ -337,18 +400,54 @@ impl PointInProgress {
     }
 
     fn has_collected(&mut self, bench: &mut Bench<'_>) -> bool {
-        let start = match &mut self.weighing {
-            Some(weighing) if !bench.rig.channels.iter().all(Channel::is_manual) => {
-                let Some(start) = weighing.proceed(bench, &self.window) else { return false };
-                self.flags.append(&mut weighing.flags);
-                start
-            }
-            _ => bench.now,
-        };
+        let Some(weighing) = &mut self.weighing else { return false };
+        let has_instruments = !bench.rig.channels.iter().all(Channel::is_manual);
+        let start =
+            if has_instruments { weighing.proceed(bench, &self.window) } else { Some(bench.now) };
+        self.flags.append(&mut weighing.flags);
+        let so_far = start.or(weighing.steady_from.take());
+        if let Some(goal) = so_far.and_then(|from| self.steer(bench, from, start.is_some())) {
+            bench.open_drains();
+            let aim = (goal, self.steering.take());
+            *self = Self {
+                cups: self.cups.take(),
+                ..Self::aiming(bench, &self.experiment, self.step, aim)
+            };
+            return false;
+        }
+        let Some(start) = start else { return false };
         let start = recorded_time(start);
         self.window.start_at(start);
         self.span = Some([start, bench.now]);
         true
+    }
+
+    /// Judges the flow since `from` against its target. Returns the goal of another try, if that is due.
+    fn steer(&mut self, bench: &mut Bench<'_>, from: Moment, is_final: bool) -> Option<Goal> {
+        let (rig, pipe, weighing) =
+            (bench.rig, self.experiment.pipe_of(self.step), self.weighing.as_ref()?);
+        let steering = self.steering.as_mut().filter(|_| !bench.source.is_manual())?;
+        let typed = rig.tanks_for(pipe).filter_map(|tank| {
+            Some(
+                self.questions
+                    .filling(rig, tank.id)?
+                    .rate
+                    .times(-rig.channels[tank.channel].rough_factor()),
+            )
+        });
+        let flow = weighing.flow(
+            bench,
+            &self.window,
+            from,
+            typed.fold(Estimated::default(), Estimated::less),
+        )?;
+        let goal =
+            steering.judge(bench, flow, weighing.pressure(rig, &self.window, from), is_final);
+        if is_final && steering.is_stuck {
+            self.flags.push(Flag::FlowNotReached);
+            bench.journal.warn(steering.shortcoming(flow.value, pipe));
+        }
+        goal
     }
 
     /// Returns the finished point, the sizes of its results, and what its samples show.
@@ -370,7 +469,8 @@ impl PointInProgress {
         };
         let seen = self.window.measurement(rig, about);
         let mut flags = self.flags.clone();
-        flags.extend(self.has_wandered(rig).then_some(Flag::PressureUnsteady));
+        flags.extend(self.has_wandered(bench).then_some(Flag::PressureUnsteady));
+        flags.retain(|flag| self.steering.is_none() || *flag != Flag::PressureNotReached);
         flags.extend(seen.flags.iter().filter(|flag| flag.shows_unsteady_readings()).cloned());
         flags.sort_by_key(Flag::to_string);
         flags.dedup();
@@ -389,13 +489,15 @@ impl PointInProgress {
 
     /// Says whether the pressure strayed by over three tolerances, beyond what its noise explains. It may have
     /// strayed within the point, or have left a target that it had reached.
-    fn has_wandered(&self, rig: &Rig) -> bool {
-        let allowed = 3.0 * self.experiment.settle.tolerance * self.target();
+    fn has_wandered(&self, bench: &Bench<'_>) -> bool {
+        let Some(target) = bench.controls.pressure.setpoint().and(self.pressure) else {
+            return false;
+        };
+        let (rig, allowed) = (bench.rig, 3.0 * self.settle.tolerance * target);
         let is_miss = |flag: &Flag| matches!(flag, Flag::NotSettled | Flag::PressureNotReached);
         let was_reached = !self.flags.iter().any(is_miss) && !rig.pump.is_manual();
         let has_left = self.window.level(rig, rig.pressure_channel).is_some_and(|level| {
-            was_reached
-                && (level.value - self.target()).abs() > allowed + CERTAIN * level.uncertainty
+            was_reached && (level.value - target).abs() > allowed + CERTAIN * level.uncertainty
         });
         has_left || self.window.wander(rig.pressure_channel) > allowed
     }

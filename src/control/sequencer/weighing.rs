@@ -9,13 +9,13 @@ use std::sync::Arc;
 
 use super::Bench;
 use super::settling::{Onset, Patience, SIGMAS, last_of, lengthening, pace};
-use crate::control::envelope::{CLEAR_CHANGE, SLOWEST_DRAIN};
+use crate::control::envelope::{CLEAR_CHANGE, SLOWEST_DRAIN, steerable};
 use crate::event::Phase;
 use crate::flag::Flag;
 use crate::hydraulics::pipe::Pipe;
 use crate::sample::TankId;
 use crate::setup::{Collect, Experiment, Rig, Role, Tank};
-use crate::stats::series::{CERTAIN, CLEAR, LIKELY};
+use crate::stats::series::{CERTAIN, CLEAR, Estimated, LIKELY};
 use crate::stats::trend;
 use crate::time::{Moment, Seconds};
 use crate::units::duration;
@@ -37,6 +37,7 @@ pub struct Weighing {
     rule: Collect,
     pipe: Arc<Pipe>,
     step: usize,
+    /// The pressure that is expected.
     target: f64,
     /// When the pump began to move to this pressure, and when the pressure had settled.
     changed: Moment,
@@ -55,6 +56,8 @@ pub struct Weighing {
     has_warned: bool,
     next_judgement: Moment,
     pub progress: f64,
+    /// The time since which the readings have been steady, as last judged.
+    pub steady_from: Option<Moment>,
     pub flags: Vec<Flag>,
 }
 
@@ -65,9 +68,8 @@ pub fn weighed_tanks<'a>(rig: &'a Rig, pipe: &'a Pipe) -> impl Iterator<Item = &
 
 /// Closes the automatic drains early if the tanks have room to spare. Their valves then move while the pressure is
 /// being proved steady, and a slow trough is seen while it still shows clearly.
-pub fn close_early(bench: &mut Bench<'_>, experiment: &Experiment, step: usize) {
-    let (rig, pipe, target) =
-        (bench.rig, experiment.pipe_of(step), experiment.steps[step].pressure);
+pub fn close_early(bench: &mut Bench<'_>, experiment: &Experiment, step: usize, target: f64) {
+    let (rig, pipe) = (bench.rig, experiment.pipe_of(step));
     let has_room = |tank: &Tank| {
         let drain = &bench.controls.drains[tank.id.index()];
         let closing = drain.times.closing_s.unwrap_or(tank.valve_time);
@@ -87,7 +89,7 @@ impl Weighing {
     pub fn new(
         bench: &Bench<'_>,
         experiment: &Experiment,
-        step: usize,
+        (step, target): (usize, f64),
         [changed, arrived, near]: [Moment; 3],
     ) -> Self {
         let (rig, pipe) = (bench.rig, experiment.pipe_of(step));
@@ -101,7 +103,7 @@ impl Weighing {
             rule: experiment.collect,
             pipe: Arc::clone(pipe),
             step,
-            target: experiment.steps[step].pressure,
+            target,
             changed,
             settled: bench.now,
             heads: heads.map(|index| Onset::new(index, arrived, near)).collect(),
@@ -115,6 +117,7 @@ impl Weighing {
             has_warned: false,
             next_judgement: bench.now,
             progress: 0.0,
+            steady_from: None,
             flags: Vec::new(),
         }
     }
@@ -167,6 +170,7 @@ impl Weighing {
             start.max(onset.steady_from.min(valves_closed + SLOWEST_DRAIN))
         });
         let start = slowest.map_or(earliest, |onset| onset.start().max(earliest));
+        self.steady_from = Some(start);
         let (elapsed, uncertainty) = (now - start, self.flow_uncertainty(bench, window, start));
         let precise = uncertainty.is_some_and(|share| share <= self.rule.flow_uncertainty)
             && !self.could_hide_a_trough(&judge, start);
@@ -309,14 +313,32 @@ impl Weighing {
 
     /// Returns the flow's relative standard uncertainty from `start` on, once every tank is clearly filling.
     fn flow_uncertainty(&self, bench: &Bench<'_>, window: &Window, start: Moment) -> Option<f64> {
-        let (rig, mut flow, mut variance) = (bench.rig, 0.0, 0.0);
+        let fills = |tank: &Tank| {
+            window
+                .filling(bench.rig, tank.id, start)
+                .is_some_and(|it| it.rate.value > CERTAIN * it.rate.uncertainty)
+        };
+        let flow = self.flow(bench, window, start, Estimated::default())?;
+        let share = if flow.uncertainty > 0.0 {
+            flow.uncertainty / flow.value.max(f64::MIN_POSITIVE)
+        } else {
+            0.0
+        };
+        weighed_tanks(bench.rig, &self.pipe).all(fills).then_some(share)
+    }
+
+    /// Returns the flow from `start` on. `typed` is the part of it that a person has timed.
+    pub fn flow(
+        &self,
+        bench: &Bench<'_>,
+        window: &Window,
+        start: Moment,
+        typed: Estimated,
+    ) -> Option<Estimated> {
+        let (rig, mut flow, mut variance) = (bench.rig, typed.value, typed.uncertainty.powi(2));
         for tank in weighed_tanks(rig, &self.pipe) {
-            let rate = window.filling(rig, tank.id, start)?.rate;
-            if window.count(tank.channel, start) < FEWEST_TO_JUDGE
-                || rate.value <= CERTAIN * rate.uncertainty
-            {
-                return None;
-            }
+            let is_enough = window.count(tank.channel, start) >= FEWEST_TO_JUDGE;
+            let rate = window.filling(rig, tank.id, start).filter(|_| is_enough)?.rate;
             let per_unit = rig.channels[tank.channel].rough_factor();
             let wander = bench.controls.wanders[tank.id.index()].over(bench.now - start);
             flow += per_unit * rate.value;
@@ -331,7 +353,7 @@ impl Weighing {
             flow = if is_inlet { mean.value.max(flow) } else { flow.max(0.0) + mean.value };
             variance += mean.uncertainty.powi(2);
         }
-        Some(if variance > 0.0 { variance.sqrt() / flow.max(f64::MIN_POSITIVE) } else { 0.0 })
+        Some(Estimated { value: flow, uncertainty: variance.sqrt() })
     }
 
     /// Says whether the noise could hide a change of the flow. A few seconds may give a slope precisely, and still
@@ -350,16 +372,18 @@ impl Weighing {
     fn is_unexpected(&self, bench: &Bench<'_>, window: &Window, start: Moment) -> bool {
         let known = bench.controls.drains[TankId::Outflow.index()].inflow;
         let both = known.zip(window.gain(bench.rig, TankId::Outflow, start));
-        both.filter(|_| !self.pipe.open_end).is_some_and(|(known, gain)| {
-            let expected = known * self.pressure(bench.rig, window, start).sqrt();
-            (gain.value - expected).abs() > UNEXPECTED * expected + LIKELY * gain.uncertainty
-        })
+        both.filter(|_| !self.pipe.open_end && self.pipe.is_perforated()).is_some_and(
+            |(known, gain)| {
+                let expected = known * self.pressure(bench.rig, window, start).sqrt();
+                (gain.value - expected).abs() > UNEXPECTED * expected + LIKELY * gain.uncertainty
+            },
+        )
     }
 
-    /// Returns the measured pressure, or the target if a person has yet to read the gauge.
-    fn pressure(&self, rig: &Rig, window: &Window, start: Moment) -> f64 {
+    /// Returns the measured pressure, or the expected one if the gauge cannot tell it.
+    pub fn pressure(&self, rig: &Rig, window: &Window, start: Moment) -> f64 {
         Some(window.scale(rig, &self.pipe, start).pressure)
-            .filter(|&read| read > 0.0)
+            .filter(|&read| read > steerable(rig)[0])
             .unwrap_or(self.target)
     }
 

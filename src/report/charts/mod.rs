@@ -9,6 +9,7 @@ mod friction;
 mod head_lines;
 mod ratio;
 mod residuals;
+mod specimens;
 
 pub use self::chart::Chart;
 pub use self::ratio::comparison;
@@ -23,6 +24,8 @@ pub fn charts(analysis: &Analysis) -> Vec<Chart> {
     charts.extend(residuals::charts(analysis));
     charts.extend(friction::charts(analysis));
     charts.extend(head_lines::charts(analysis));
+    let place = if analysis.is_of_the_law() { charts.len() } else { 0 };
+    charts.splice(place..place, specimens::charts(analysis));
     for chart in charts.iter_mut().filter(|_| analysis.simulated) {
         chart.figure.stamp(chart::SIMULATED);
     }

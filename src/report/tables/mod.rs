@@ -8,6 +8,7 @@ pub mod discharge;
 pub mod fits;
 pub mod pipes;
 pub mod points;
+pub mod specimens;
 
 use super::text_table::TextTable;
 use crate::analysis::Analysis;
@@ -39,6 +40,8 @@ pub fn all(analysis: &Analysis, most: usize) -> Vec<Titled> {
         ("mu", "μ beside theory, with 95 % intervals", discharge::beside_theory(analysis)),
         ("mu-laws", "Laws of μ", discharge::laws(analysis)),
         ("discharge", "Discharge against head, with 95 % intervals", discharge::trends(analysis)),
+        ("repeatability", "Repeatability and hysteresis", specimens::repeatability(analysis)),
+        ("repeats", "Repeated points", specimens::repeats(analysis)),
         ("pipes", "Pipes", pipes::geometry(analysis, most)),
         (
             "pipe-residuals",
@@ -52,8 +55,18 @@ pub fn all(analysis: &Analysis, most: usize) -> Vec<Titled> {
         ("outlets", "Outlets", points::outlets(analysis)),
         ("losses", "Head loss against the paper's theory (32)", points::losses(analysis, most)),
     ];
-    let filled = tables.into_iter().filter(|own| !own.2.rows.is_empty());
-    filled
-        .map(|(name, title, table)| Titled { name, title, table: table.without_empty_columns() })
-        .collect()
+    // A power law of the ratio says nothing of a specimen without holes.
+    let of_the_law = ["fits", "curve", "discharge", "pipe-residuals"];
+    let tables =
+        tables.into_iter().filter(|own| analysis.is_of_the_law() || !of_the_law.contains(&own.0));
+    let mut tables: Vec<Titled> =
+        tables.map(|(name, title, table)| Titled { name, title, table }).collect();
+    let place = tables
+        .iter()
+        .position(|own| own.name == "repeatability")
+        .filter(|_| analysis.is_of_the_law())
+        .unwrap_or(0);
+    tables.splice(place..place, specimens::by_kind(analysis));
+    let filled = tables.into_iter().filter(|own| !own.table.rows.is_empty());
+    filled.map(|own| Titled { table: own.table.without_empty_columns(), ..own }).collect()
 }

@@ -1,6 +1,7 @@
 //! The tables with a row for each point or outlet.
 
 use super::cells::{or_dash, plus_minus};
+use super::specimens::quantities;
 use crate::analysis::{Analysis, Point};
 use crate::flag;
 use crate::report::text_table::TextTable;
@@ -44,10 +45,10 @@ pub fn outlets(analysis: &Analysis) -> TextTable {
 }
 
 /// Builds the first rows of a table. It has a row for each point for which `cells` returns something.
-fn point_table<const N: usize>(
+fn point_table<'a, Cells: IntoIterator<Item = String>>(
     (analysis, most): (&Analysis, usize),
-    headings: [&str; N],
-    cells: impl Fn(&Point) -> Option<[String; N]>,
+    headings: impl IntoIterator<Item = &'a str>,
+    cells: impl Fn(&Point) -> Option<Cells>,
 ) -> TextTable {
     let mut table =
         TextTable::new(["#", "pipe", "pressure\nMPa", "flow\nL/s"].into_iter().chain(headings));
@@ -66,22 +67,29 @@ fn point_table<const N: usize>(
 }
 
 pub fn results(analysis: &Analysis, most: usize) -> TextTable {
-    point_table(
-        (analysis, most),
-        ["Re", "λ_0", "λ_d", "ratio\ninlet", "ratio\nlocal", "μ", "flags"],
-        |point| {
-            let value = |value| or_dash(value, |value| plus_minus(value, 1.0));
-            Some([
-                or_dash(point.re, |re| format!("{re:.0}")),
-                or_dash(point.lambda_0, |lambda| significant(lambda, 4)),
-                or_dash(point.lambda_d, |lambda| significant(lambda.value, 4)),
-                value(point.ratio),
-                value(point.ratio_local),
-                value(point.mu),
-                flag::joined(&point.flags, ", "),
-            ])
-        },
-    )
+    let (own, repeats) = (quantities(analysis), !analysis.repeats.is_empty());
+    let headings = ["Re", "λ_0", "λ_d", "ratio\ninlet", "ratio\nlocal", "μ"].into_iter();
+    let headings = headings.chain(own.iter().map(|own| own.heading)).chain(["pass", "flags"]);
+    point_table((analysis, most), headings, |point| {
+        let values = [point.ratio, point.ratio_local, point.mu]
+            .into_iter()
+            .chain(own.iter().map(|own| point.own_result(own)));
+        let mut cells = vec![
+            or_dash(point.re, |re| format!("{re:.0}")),
+            or_dash(point.lambda_0.filter(|_| point.measurement.pipe.kind.is_none()), |lambda| {
+                significant(lambda, 4)
+            }),
+            or_dash(point.lambda_d, |lambda| significant(lambda.value, 4)),
+        ];
+        cells.extend(values.map(|value| or_dash(value, |value| plus_minus(value, 1.0))));
+        cells.push(if repeats {
+            format!("{} {}", point.direction, point.repeat)
+        } else {
+            String::new()
+        });
+        cells.push(flag::joined(&point.flags, ", "));
+        Some(cells)
+    })
 }
 
 pub fn losses(analysis: &Analysis, most: usize) -> TextTable {

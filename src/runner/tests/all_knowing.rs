@@ -12,7 +12,7 @@ use super::random_rigs::RandomRig;
 use super::*;
 use crate::hydraulics::model::{Transit, solve};
 use crate::hydraulics::water::Water;
-use crate::hydraulics::{Head, Pascals};
+use crate::hydraulics::Head;
 use crate::sample::TankId;
 use crate::setup::{Channel, Role, Traits};
 use crate::time::{Moment, Seconds};
@@ -137,7 +137,7 @@ fn seconds_for(drawn: &RandomRig, index: usize, wait: Seconds) -> [Seconds; 2] {
     let lowest = experiment
         .steps
         .iter()
-        .map(|step| plant.water.head_of(Pascals(step.pressure)).0)
+        .map(|step| plant.water.head_of(drawn.pressure(step)).0)
         .fold(f64::INFINITY, f64::min);
     let at_first = readings(&plant).1.iter().map(|line| line.abs()).fold(0.0, f64::max);
     plant.supply_shut = true;
@@ -151,7 +151,7 @@ fn seconds_for(drawn: &RandomRig, index: usize, wait: Seconds) -> [Seconds; 2] {
     plant.supply_shut = false;
     seconds = seconds.max(wait - plant.now.since_start());
     for step in experiment.steps.iter().filter(|step| step.pipe == index) {
-        let (water, head) = (plant.water, plant.water.head_of(Pascals(step.pressure)));
+        let (water, head) = (plant.water, plant.water.head_of(drawn.pressure(step)));
         let state = solve(pipe, &truth.laws, water, head, end).unwrap();
         let lift = (head.0 + curve.droop * state.flow.powi(2) - traits.supply_head)
             / (1.0 + traits.extra_head);

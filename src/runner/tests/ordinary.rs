@@ -10,6 +10,7 @@ use super::random_rigs::RandomRig;
 use super::*;
 use crate::analysis::{AnalysisOptions, Point, Uncertain, analyze};
 use crate::hydraulics::model::Laws;
+use crate::hydraulics::water::Water;
 use crate::record::Corrections;
 use crate::setup::Traits;
 use crate::stats::interval::median;
@@ -30,7 +31,7 @@ struct Measured {
     flags: Vec<String>,
     /// Whether a leak, a trait of the lab or an incident may rightly have cost the point a flag.
     is_disturbed: bool,
-    /// The true pressure divided by its target, minus 1.
+    /// The true pressure or flow divided by its target, minus 1.
     off_target: f64,
     /// Each result's error, and its claimed standard uncertainty, as shares of the truth.
     errors: [Option<(f64, f64)>; 3],
@@ -43,6 +44,7 @@ fn run(drawn: &RandomRig, seed: u64) -> Run {
     let mut incidents = incidents::draw(&trial, seed);
     let (mut log, mut overshoot) = (Vec::new(), 0.0_f64);
     let steps = &drawn.experiment.steps;
+    let pressures: Vec<f64> = steps.iter().map(|step| drawn.pressure(step).0).collect();
     while trial.controller.ending().is_none() && trial.now < Moment(20_000.0) {
         let before = trial.now;
         trial.turn();
@@ -61,7 +63,8 @@ fn run(drawn: &RandomRig, seed: u64) -> Run {
         let so_far = &steps[..steps.len().min(trial.finished + 1)];
         let is_mounted =
             |pipe| plant.mounted.as_ref().is_some_and(|it| it.pipe == drawn.experiment.pipes[pipe]);
-        let highest = so_far.iter().filter(|step| is_mounted(step.pipe)).map(|step| step.pressure);
+        let highest =
+            so_far.iter().zip(&pressures).filter(|it| is_mounted(it.0.pipe)).map(|it| *it.1);
         // Behind a valve, a blocked hole raises the pressure whatever the controller does.
         let has_valve = drawn.stated.pump.valve().is_some();
         let by_blockage = if has_valve { (1.0 - plant.blocked).powi(2) } else { 1.0 };
@@ -90,7 +93,7 @@ fn run(drawn: &RandomRig, seed: u64) -> Run {
                 / within().map(|row| row[1]).sum::<f64>()
         };
         let pipe = drawn.experiment.pipe_of(point.step);
-        let re = crate::hydraulics::water::Water::near(mean(4)).reynolds(mean(3), pipe.diameter);
+        let re = Water::near(mean(4)).reynolds(mean(3), pipe.diameter);
         let friction =
             2.26 * re.powf(-0.08) * Laws::PAPER.lambda0.at(re, pipe.relative_roughness());
         let error = |found: Option<Uncertain>, truth: f64| {
@@ -99,7 +102,10 @@ fn run(drawn: &RandomRig, seed: u64) -> Run {
         Measured {
             flags: result.flags.iter().map(ToString::to_string).collect(),
             is_disturbed: is_always_disturbed || incidents.iter().any(|it| it.step == point.step),
-            off_target: mean(2) / steps[point.step].pressure - 1.0,
+            off_target: match steps[point.step].target.flow(pipe, Water::near(mean(4))) {
+                Some(flow) => mean(3) / flow - 1.0,
+                None => mean(2) / pressures[point.step] - 1.0,
+            },
             errors: [
                 error(result.flow, mean(3)),
                 error(result.mu, Laws::PAPER.mu),

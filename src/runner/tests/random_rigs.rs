@@ -12,10 +12,10 @@ use rand_pcg::Pcg64;
 
 use super::builds::{Build, Gauging, Kind, Pumping};
 use super::*;
-use crate::hydraulics::Head;
 use crate::hydraulics::model::{Laws, Transit, solve};
 use crate::hydraulics::water::Water;
-use crate::setup::Traits;
+use crate::hydraulics::{Head, Pascals};
+use crate::setup::{Step, Traits};
 use crate::stats::interval::extent;
 use crate::time::{Moment, Seconds};
 
@@ -356,6 +356,19 @@ impl RandomRig {
             text += &pipe.replace("name = \"", &format!("name = \"{copy}-"));
         }
         Self { experiment: Arc::new(Experiment::parse(document(text)).unwrap()), ..self }
+    }
+
+    /// Returns the inlet's pressure at which a step truly meets its target.
+    pub fn pressure(&self, step: &Step) -> Pascals {
+        let (truth, pipe) =
+            (self.actual.simulation.as_ref().unwrap(), &self.experiment.pipes[step.pipe]);
+        let (water, end) =
+            (Water::near(truth.temperature), Transit::Nozzle(pipe.end_opening(truth.end_nozzle)));
+        let Some(wanted) = step.target.flow(pipe, water) else {
+            return Pascals(step.target.size());
+        };
+        let flow = |head: f64| solve(pipe, &truth.laws, water, Head(head), end).unwrap().flow;
+        water.pressure_of(Head((0..8).fold(10.0, |head, _| head * (wanted / flow(head)).powi(2))))
     }
 
     pub fn trial(&self, seed: u64) -> Trial {

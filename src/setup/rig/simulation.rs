@@ -79,6 +79,8 @@ pub struct SimulationTable {
     basis: Option<Basis>,
     a_ot: Option<Spanned<f64>>,
     mu: Option<Spanned<f64>>,
+    fitting_k: Option<Spanned<f64>>,
+    throat_c: Option<Spanned<f64>>,
     temperature: Option<Field>,
     end_nozzle: Option<Field>,
     zero_error: Option<Field>,
@@ -186,6 +188,8 @@ pub fn simulation(
         laws: Laws {
             a_ot: number(&table.a_ot, 0.0, 2.0, friction.a_ot)?,
             mu: number(&table.mu, 0.05, 1.0, friction.mu)?,
+            fitting_k: number(&table.fitting_k, 0.0, 1e4, friction.fitting_k)?,
+            throat_c: number(&table.throat_c, 0.05, 1.0, friction.throat_c)?,
             ..friction
         },
         temperature,

@@ -160,7 +160,7 @@ impl Described {
             let positions: Vec<f64> =
                 slot.list(cells.held.row(slot.field, cells.row))?.into_iter().flatten().collect();
             if !positions.is_empty() {
-                return Ok(Holes { diameter, positions });
+                return Ok(Holes::at(diameter, positions));
             }
         }
         if self.count.is_some_and(|count| count < 1.0 || count.fract() != 0.0) {

@@ -38,6 +38,7 @@ struct OutletRow {
     /// The pressure head, in m.
     head: Option<f64>,
     flow: Option<f64>,
+    hole: Option<f64>,
 }
 
 /// The rows of one flow through one pipe.
@@ -82,7 +83,8 @@ impl Gatherer for OutletRows {
             None => value(Field::InletPressure)?.map(|pressure| water.head_of(Pascals(pressure)).0),
             head => head,
         };
-        let station = OutletRow { x: position(cells)?, head, flow };
+        let station =
+            OutletRow { x: position(cells)?, head, flow, hole: cells.value(Field::HoleDiameter)? };
         let pipe = Described::body(cells)?;
         let goes_on = |last: &FlowRows| {
             last.pipe == pipe
@@ -224,10 +226,13 @@ impl FlowRows {
             point.outlets = at_holes.iter().map(outlet).collect::<Result<_>>()?;
         }
         if is_by_outlet || hole.is_ok() {
-            pipe.holes = Some(Holes {
-                diameter: hole?,
-                positions: at_holes.iter().map(|station| station.x).collect(),
-            });
+            pipe.holes = {
+                let usual = at_holes.iter().find_map(|station| station.hole).map_or(hole, Ok)?;
+                let holes = Holes::at(usual, at_holes.iter().map(|station| station.x).collect());
+                Some(holes.sized(
+                    at_holes.iter().map(|station| station.hole.unwrap_or(usual)).collect(),
+                )?)
+            };
         }
         let outflow: f64 = point.outlets.iter().map(|outlet| outlet.flow).sum();
         if outflow <= 0.0 {
