@@ -84,6 +84,11 @@ impl Error {
         self
     }
 
+    /// Adds something else that may explain the error.
+    pub(crate) fn besides(self, remark: &str) -> Self {
+        Self { remedy: format!("{}. Note that {remark}", self.remedy), ..self }
+    }
+
     pub(crate) fn with_options(self, options: Vec<[String; 2]>) -> Self {
         Self { options, ..self }
     }

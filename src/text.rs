@@ -82,6 +82,12 @@ pub fn quoted(word: &str) -> String {
     }
 }
 
+/// Returns a file's path so that a command does not take it for an option.
+pub fn as_argument(path: &std::path::Path) -> String {
+    let text = path.display().to_string();
+    if text.starts_with('-') { format!("./{text}") } else { text }
+}
+
 /// Returns options and their values as they are typed on a command line.
 pub fn as_typed(options: &[[String; 2]]) -> String {
     options

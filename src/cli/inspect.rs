@@ -67,8 +67,10 @@ impl Inspect {
             Err(error) => (Vec::new(), book.questions(&sheet_options, error)),
         };
         notes.retain(|note| Some(note) != reading.account.in_one_line().as_ref());
-        let (file, options) =
-            (self.file.display().to_string(), [self.sheet.typed(), questions.options].concat());
+        let (file, options) = (
+            crate::text::as_argument(&self.file),
+            [self.sheet.typed(), questions.options].concat(),
+        );
         let works = questions.left.is_none();
         let inspection = Inspection {
             format_version: 1,

@@ -90,6 +90,16 @@ fn dispatch(cli: Cli) -> Result<ExitCode> {
         return console::start_screen(&cli.look);
     };
     match command {
+        CliCommand::Plan(_) => progress::begin("planning"),
+        CliCommand::Calc(_)
+        | CliCommand::Inspect(_)
+        | CliCommand::Analyze(_)
+        | CliCommand::Compare(_)
+        | CliCommand::Report(_)
+        | CliCommand::Export(_) => progress::begin("reading"),
+        _ => {}
+    }
+    match command {
         CliCommand::Run(args) => args.run(),
         CliCommand::Resume(args) => args.run(),
         CliCommand::Replay(args) => args.run(),
@@ -117,7 +127,9 @@ fn dispatch(cli: Cli) -> Result<ExitCode> {
 #[must_use]
 pub fn main() -> ExitCode {
     crate::runner::signals::survive_a_file_limit();
-    dispatch(Cli::parse()).unwrap_or_else(|error| {
+    let outcome = dispatch(Cli::parse());
+    progress::end();
+    outcome.unwrap_or_else(|error| {
         output::progress(&format!("error: {error}"));
         ExitCode::from(error.exit_status())
     })

@@ -11,11 +11,13 @@ use crate::text::printable;
 
 /// Writes a result, with a final line end.
 pub fn result(text: &str) -> Result<()> {
+    super::progress::end();
     written(writeln!(io::stdout().lock(), "{}", text.trim_end()))
 }
 
 /// Writes JSON while it is being serialized, so that a large result is never held in memory twice.
 pub fn json(value: &impl serde::Serialize) -> Result<()> {
+    super::progress::end();
     let mut out = io::BufWriter::with_capacity(1 << 16, io::stdout().lock());
     let made = serde_json::to_writer_pretty(&mut out, value).map_err(io::Error::from);
     written(made.and_then(|()| writeln!(out)).and_then(|()| out.flush()))
@@ -34,7 +36,7 @@ fn written(outcome: io::Result<()>) -> Result<()> {
 
 /// Writes a line to standard error. A failure is ignored, because there is nowhere else to report it.
 pub fn progress(text: &str) {
-    let _ = writeln!(io::stderr().lock(), "{text}");
+    super::progress::interrupt(text);
 }
 
 pub fn warning(text: &str) {

@@ -13,7 +13,7 @@ use super::answer::{Answer, AnswerTable, field, key};
 use super::error_model::ModelArgs;
 use super::laws::LawArgs;
 use super::output;
-use super::progress::Progress;
+use super::progress;
 use super::quantity::{allow_minus, number, positive, positive_time, time, water_temperature};
 use crate::analysis::{count_text, counted, interval_text};
 use crate::error::{Error, Result};
@@ -118,12 +118,10 @@ impl Args {
             Some(experiment) if !self.suggestion.suggest => experiment,
             stock => self.suggestion.write(stock.as_ref(), &rig, &options)?,
         };
-        let progress =
-            Progress::of(format!("planning {}", counted(experiment.pipes.len(), "pipe")));
+        progress::now(format!("planning {}", counted(experiment.pipes.len(), "pipe")));
         let plan = plan::predict(&experiment, &rig, &options)?;
-        let tell = |number, all| progress.now(format!("trying improvement {number} of {all}"));
+        let tell = |number, all| progress::now(format!("trying improvement {number} of {all}"));
         let improvements = plan.improvements(&experiment, &rig, tell)?;
-        drop(progress);
         let mut answer = describe(&plan, &experiment, &rig, &improvements);
         if self.suggestion.suggest {
             let file = self.suggestion.out.display().to_string();
@@ -167,10 +165,7 @@ impl Suggestion {
             pipes: self.pipes.into(),
             highest_re: self.highest_re.unwrap_or(f64::INFINITY),
         };
-        let text = {
-            let _progress = Progress::of("choosing");
-            plan::suggest(&stock, rig, options, budget)?
-        };
+        let text = plan::suggest(&stock, rig, options, budget)?;
         let experiment = Experiment::parse(Document { path: self.out.clone(), text })?;
         crate::files::create(&self.out, &experiment.document.text)
             .map_err(|error| Error::unwritable(&self.out, &error))?;

@@ -39,7 +39,12 @@ fn short_key(point: &Measurement) -> Option<String> {
 /// of them are not enough to identify a row.
 fn long_key(point: &Measurement) -> String {
     let readings = [&point.flow, &point.pressure, &point.temperature, &point.head_loss];
-    let readings = readings.into_iter().chain(&point.heads).map(|reading| value(reading.as_ref()));
+    let pumped = point.duty.iter().map(|duty| &duty.head);
+    let readings = readings
+        .into_iter()
+        .chain(&point.heads)
+        .chain(pumped)
+        .map(|reading| value(reading.as_ref()));
     let reduced = point.reduced.iter().flat_map(|row| [row.re, row.friction.value]);
     key(readings.chain(reduced.chain([point.pipe.diameter, point.pipe.length]).map(Some)))
 }

@@ -1,11 +1,11 @@
 //! Says what a slow command is doing, on standard error.
 //!
 //! Nothing is said for the first two seconds, so quick commands stay quiet. A terminal gets one line that is written
-//! over, and a file gets a new line now and then.
+//! over, and a file gets a new line now and then. Only a command begins this, so the library never says anything.
 
 use std::io::{IsTerminal, Write, stderr};
-use std::sync::mpsc::{self, RecvTimeoutError, Sender};
-use std::thread::{self, JoinHandle};
+use std::sync::{Mutex, PoisonError};
+use std::thread;
 use std::time::{Duration, Instant};
 
 use crate::text::printable;
@@ -14,69 +14,83 @@ const QUIET: Duration = Duration::from_secs(2);
 /// The time between two lines: on a terminal, and in a file.
 const EVERY: [Duration; 2] = [Duration::from_millis(500), Duration::from_secs(5)];
 
-/// Tells of some work, until it is dropped.
-pub struct Progress(Option<(Sender<String>, JoinHandle<()>)>);
+static WORK: Mutex<Option<Work>> = Mutex::new(None);
 
-impl Progress {
-    pub fn of(stage: impl Into<String>) -> Self {
-        Self::telling(stage.into(), QUIET, stderr().is_terminal(), stderr())
-    }
-
-    fn telling(
-        mut stage: String,
-        quiet: Duration,
-        is_terminal: bool,
-        mut out: impl Write + Send + 'static,
-    ) -> Self {
-        let (sender, stages) = mpsc::channel();
-        let tell = move || {
-            let (began, mut due, mut shown) = (Instant::now(), quiet, 0);
-            loop {
-                if began.elapsed() >= due {
-                    let line = format!("{}: {} s", printable(&stage), began.elapsed().as_secs());
-                    let _ = if is_terminal {
-                        write!(out, "\r{line:shown$}")
-                    } else {
-                        writeln!(out, "{line}")
-                    };
-                    (due, shown) =
-                        (began.elapsed() + EVERY[usize::from(!is_terminal)], line.chars().count());
-                }
-                match stages.recv_timeout(due.saturating_sub(began.elapsed())) {
-                    Ok(next) => stage = next,
-                    Err(RecvTimeoutError::Timeout) => {}
-                    Err(RecvTimeoutError::Disconnected) => break,
-                }
-            }
-            if is_terminal && shown > 0 {
-                let _ = write!(out, "\r{:shown$}\r", "");
-            }
-        };
-        Self(thread::Builder::new().spawn(tell).ok().map(|thread| (sender, thread)))
-    }
-
-    pub fn now(&self, stage: impl Into<String>) {
-        let _ = self.0.as_ref().map(|(sender, _)| sender.send(stage.into()));
-    }
+struct Work {
+    stage: String,
+    is_terminal: bool,
+    /// The time since the start at which the next line is due, and the width of the line that stands.
+    due: Duration,
+    shown: usize,
 }
 
-impl Drop for Progress {
-    fn drop(&mut self) {
-        if let Some((sender, thread)) = self.0.take() {
-            drop(sender);
-            let _ = thread.join();
+impl Work {
+    /// Returns what is to be written, so long after the start.
+    fn tick(&mut self, taken: Duration) -> String {
+        if taken < self.due {
+            return String::new();
+        }
+        self.due = taken + EVERY[usize::from(!self.is_terminal)];
+        let line = format!("{}: {} s", printable(&self.stage), taken.as_secs());
+        if !self.is_terminal {
+            return line + "\n";
+        }
+        let wiped = self.wipe();
+        self.shown = line.chars().count();
+        wiped + &line
+    }
+
+    fn wipe(&mut self) -> String {
+        match std::mem::take(&mut self.shown) {
+            0 => String::new(),
+            width => format!("\r{:width$}\r", ""),
         }
     }
 }
 
+/// Writes what `change` returns. Returns whether any work is still under way.
+fn write(change: impl FnOnce(&mut Option<Work>) -> Option<String>) -> bool {
+    let mut work = WORK.lock().unwrap_or_else(PoisonError::into_inner);
+    let _ = stderr().write_all(change(&mut work).unwrap_or_default().as_bytes());
+    work.is_some()
+}
+
+pub fn begin(stage: &str) {
+    let (began, is_terminal) = (Instant::now(), stderr().is_terminal());
+    write(|work| {
+        work.replace(Work { stage: stage.to_owned(), is_terminal, due: QUIET, shown: 0 })
+            .map(|mut last| last.wipe())
+    });
+    let _ = thread::Builder::new().spawn(move || {
+        while write(|work| Some(work.as_mut()?.tick(began.elapsed()))) {
+            thread::sleep(EVERY[0] / 2);
+        }
+    });
+}
+
+pub fn now(stage: impl Into<String>) {
+    write(|work| {
+        work.as_mut()?.stage = stage.into();
+        None
+    });
+}
+
+/// Writes a line of something else, without mixing the two.
+pub fn interrupt(line: &str) {
+    write(|work| Some(format!("{}{line}\n", work.as_mut().map(Work::wipe).unwrap_or_default())));
+}
+
+pub fn end() {
+    write(|work| Some(work.take()?.wipe()));
+}
+
 #[test]
 fn only_work_that_outlasts_the_quiet_time_is_told_of() {
-    let told = |quiet, is_terminal| {
-        let file = tempfile::NamedTempFile::new().unwrap();
-        drop(Progress::telling("fitting".to_owned(), quiet, is_terminal, file.reopen().unwrap()));
-        std::fs::read_to_string(file.path()).unwrap()
+    let told = |is_terminal| {
+        let mut work = Work { stage: "fitting".to_owned(), is_terminal, due: QUIET, shown: 0 };
+        [1, 2, 3].map(|seconds| work.tick(Duration::from_secs(seconds))).concat() + &work.wipe()
     };
-    assert_eq!(told(Duration::MAX, false), "");
-    assert!(told(Duration::ZERO, false).starts_with("fitting: "));
-    assert!(told(Duration::ZERO, true).ends_with("  \r"));
+    let wiped = format!("\r{:12}\r", "");
+    assert_eq!(told(false), "fitting: 2 s\n");
+    assert_eq!(told(true), format!("fitting: 2 s{wiped}fitting: 3 s{wiped}"));
 }

@@ -216,7 +216,9 @@ impl SessionArgs {
             // from here, so that even the first output does not suspend the job.
             runner::signals::watch();
         }
+        super::progress::begin("planning");
         let plan = plan::predict(experiment, rig, &plan::PlanOptions::default())?;
+        super::progress::end();
         let pressure = |&step: &usize| {
             let point = &plan.points[step];
             experiment.steps[step]

@@ -100,7 +100,7 @@ impl Dialogue for LineByLine {
 impl Args {
     pub fn run(self) -> Result<ExitCode> {
         let _tracing = self.ports.trace.begin()?;
-        let file = self.file.to_string_lossy();
+        let file = crate::text::as_argument(&self.file);
         let written = {
             let mut dialogue: Box<dyn Dialogue> = if !self.headless && console::is_available() {
                 Box::new(TerminalAsker::open(
@@ -124,7 +124,7 @@ impl Args {
             return Ok(ExitCode::from(STOPPED));
         };
         let mut text = format!("Wrote {}, from {answers} answers.\n", rig.display());
-        let experiment = experiment.map(|path| quoted(&path.to_string_lossy()));
+        let experiment = experiment.map(|path| quoted(&crate::text::as_argument(&path)));
         text.extend(
             experiment
                 .iter()

@@ -14,7 +14,7 @@ use sha2::{Digest, Sha256};
 use super::error_model::ModelArgs;
 use super::output;
 use super::pooling::{Part, pool};
-use super::progress::Progress;
+use super::progress;
 use crate::analysis::{self, Analysis, AnalysisOptions};
 use crate::error::{Error, Result};
 use crate::hydraulics::friction::Lambda0;
@@ -149,12 +149,8 @@ impl Sources {
             ..self.method.options()?
         };
         let dataset = self.load()?;
-        let progress = Progress::of(format!(
-            "fitting {}",
-            analysis::counted(dataset.measurements.len(), "point")
-        ));
         let analysis = analysis::analyze(&dataset, &options)?;
-        drop(progress);
+        progress::now("writing");
         output::warnings(&analysis.warnings);
         Ok(analysis)
     }
@@ -224,9 +220,8 @@ pub fn load(paths: &[PathBuf], options: &SourceArgs) -> Result<Dataset> {
         return Err(Error::input(cause, "give the run's folder").at("--calibration"));
     }
     let (mut parts, mut seen) = (Vec::new(), std::collections::HashSet::new());
-    let progress = Progress::of("reading");
     for path in paths {
-        progress.now(format!("reading {}", path.display()));
+        progress::now(format!("reading {}", path.display()));
         if path.canonicalize().is_ok_and(|path| !seen.insert(path)) {
             return Err(Error::input(
                 "is given twice, so its points would count twice",
@@ -240,6 +235,7 @@ pub fn load(paths: &[PathBuf], options: &SourceArgs) -> Result<Dataset> {
     }
     let mut pooled = pool(parts);
     loader.check_all_found(&mut pooled)?;
+    progress::now(format!("fitting {}", analysis::counted(pooled.measurements.len(), "point")));
     Ok(pooled)
 }
 

@@ -201,7 +201,9 @@ fn reason(plan: &TablePlan, slot: &Slot) -> String {
         Field::Radius => "; a radius, so doubled",
         Field::Fanning => "; Fanning's factor, so times 4",
         Field::FrictionFactor => "; Darcy's or Fanning's, so not used",
-        field if is_shared && field.is_collected() => "; one of several measurements",
+        field if slot.is_repeat || is_shared && field.is_collected() => {
+            "; one of several measurements"
+        }
         _ if is_shared => "; one of several gauges",
         field if plan.layout.settings.iter().any(|setting| setting.field == field) => {
             "; --set replaces it"

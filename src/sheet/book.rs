@@ -8,7 +8,7 @@
 use std::path::{Path, PathBuf};
 
 use super::account::{Account, PassedOver, TableAccount};
-use super::choice::{Choice, choose};
+use super::choice::{Choice, Passed, choose};
 use super::file;
 use super::find::{self, Worksheet, no_table};
 use super::options::{ColumnOption, SheetOptions, picked};
@@ -31,6 +31,8 @@ pub struct Book {
     picks: Vec<(String, usize)>,
     /// The names that the file gives its worksheets.
     names: Vec<String>,
+    /// What each worksheet holds and does not show.
+    notes: Vec<(usize, String)>,
 }
 
 /// The outcome of reading a book.
@@ -58,9 +60,18 @@ impl Book {
         let contents =
             file::contents(bytes, &sheet_options.words).map_err(|error| error.in_file(path))?;
         let mut grids = contents.worksheets;
-        grids.retain(|(_, grid)| grid.rows() > 0);
+        grids.retain(|(_, grid)| grid.rows() > 0 || !grid.notes.is_empty());
         let names: Vec<String> = grids.iter().map(|(name, _)| name.clone()).collect();
         let shown = |index: usize| if names.len() > 1 { &*names[index] } else { "" };
+        let note = |(index, note): (usize, &String)| match shown(index) {
+            "" => (index, format!("{}: {note}", path.display())),
+            name => (index, format!("{}, worksheet {name}: {note}", path.display())),
+        };
+        let notes = grids
+            .iter()
+            .enumerate()
+            .flat_map(|(index, sheet)| sheet.1.notes.iter().map(move |note| (index, note)));
+        let notes = notes.map(note).collect();
         let (mut ranges, mut picks) = (Vec::new(), Vec::new());
         for text in &sheet_options.tables {
             match picked(text, &names.iter().map(String::as_str).collect::<Vec<_>>()) {
@@ -104,7 +115,7 @@ impl Book {
         let mut worksheets: Vec<Worksheet> =
             whole.collect::<Result<_>>().map_err(|error| error.in_file(path))?;
         worksheets.append(&mut ranges);
-        Ok(Self { path: path.to_owned(), format: contents.format, worksheets, picks, names })
+        Ok(Self { path: path.to_owned(), format: contents.format, worksheets, picks, names, notes })
     }
 
     fn tables(&self) -> impl Iterator<Item = &Table> {
@@ -150,7 +161,10 @@ impl Book {
             (table.headings.len() * table.rows().len(), std::cmp::Reverse(table.heading_line))
         });
         let largest = largest.ok_or_else(|| no_table().in_file(path))?;
-        let (mut series, mut notes) = (Table { rows: Vec::new(), ..largest.clone() }, Vec::new());
+        let (mut series, mut notes) = (
+            Table { rows: Vec::new(), ..largest.clone() },
+            book.notes.iter().map(|note| note.1.clone()).collect::<Vec<_>>(),
+        );
         for table in headed() {
             if (&table.headings, &table.columns, &table.area.worksheet)
                 == (&series.headings, &series.columns, &series.area.worksheet)
@@ -171,7 +185,19 @@ impl Book {
 
     fn choose<'a>(&'a self, sheet_options: &'a SheetOptions) -> Choice<'a> {
         if self.picks.is_empty() {
-            return choose(&self.worksheets, |_| true, sheet_options);
+            let mut choice =
+                choose(&self.worksheets, |index| !self.worksheets[index].is_hidden, sheet_options);
+            let hidden = self
+                .worksheets
+                .iter()
+                .filter(|sheet| sheet.is_hidden)
+                .flat_map(|sheet| &sheet.tables);
+            choice.passed.extend(hidden.map(|table| Passed {
+                area: table.area.clone(),
+                reason: "its worksheet is hidden".to_owned(),
+                is_notable: table.rows().len() > 1,
+            }));
+            return choice;
         }
         let mut all = Choice::default();
         for &(_, pick) in &self.picks {
@@ -218,7 +244,18 @@ impl Book {
         });
         let settings = std::mem::take(&mut read.settings);
         let first = plans.first().ok_or_else(|| no_table().in_file(&self.path));
+        let is_read = |index: usize| {
+            plans.is_empty()
+                || plans.iter().any(|plan| {
+                    [&*self.names[index], ""].contains(&&*plan.layout.table.area.worksheet)
+                })
+        };
+        let unshown =
+            || self.notes.iter().filter(|note| is_read(note.0)).map(|note| note.1.clone());
+        read.notes.extend(unshown());
         let dataset = outcome.and(first).and_then(|first| dataset(read, first, &account, notable));
+        let dataset = dataset
+            .map_err(|error| unshown().take(2).fold(error, |error, note| error.besides(&note)));
         BookContents { account, dataset, settings }
     }
 

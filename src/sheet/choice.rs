@@ -16,6 +16,8 @@ use super::layout::Layout;
 use super::options::SheetOptions;
 use super::place::{Area, distance};
 use super::plan::TablePlan;
+use super::specimen::FITTING;
+use super::told::Reach;
 
 /// The tables to read, and the others with the reason why they are not.
 #[derive(Default)]
@@ -39,8 +41,13 @@ pub fn choose<'a>(
     sheet_options: &'a SheetOptions,
 ) -> Choice<'a> {
     let mut choice = Choice::default();
-    let sheets: Vec<(Vec<Layout>, Vec<Constant>)> =
-        worksheets.iter().map(|sheet| sort_out(sheet, sheet_options, &mut choice)).collect();
+    let picked = worksheets.iter().enumerate().filter(|sheet| is_picked(sheet.0));
+    let reach =
+        Reach::among(&picked.flat_map(|sheet| &sheet.1.tables).collect::<Vec<_>>(), sheet_options);
+    let sheets: Vec<(Vec<Layout>, Vec<Constant>)> = worksheets
+        .iter()
+        .map(|sheet| sort_out(sheet, sheet_options, &reach, &mut choice))
+        .collect();
     let is_setup =
         |(layouts, _): &&(Vec<Layout>, _)| !layouts.iter().any(|layout| layout.kind().is_usable());
     let setup: Vec<&Constant> = sheets.iter().filter(is_setup).flat_map(|sheet| &sheet.1).collect();
@@ -63,7 +70,13 @@ pub fn choose<'a>(
         }));
     }
     let is_other = |plan: &TablePlan| {
-        plan.layout.table.names().any(|name| sheet_options.words.has(name, Class::OtherTable))
+        let is_fitting = plan.layout.specimen == FITTING;
+        !is_fitting
+            && plan
+                .layout
+                .table
+                .names()
+                .any(|name| sheet_options.words.has(name, Class::OtherTable))
     };
     if plans.iter().any(|(_, plan)| plan.kind.is_usable() && !is_other(plan)) {
         for (_, plan) in plans.extract_if(.., |(_, plan)| plan.kind.is_usable() && is_other(plan)) {
@@ -127,10 +140,11 @@ impl Choice<'_> {
 fn sort_out<'a>(
     sheet: &'a Worksheet,
     sheet_options: &'a SheetOptions,
+    reach: &Reach,
     choice: &mut Choice,
 ) -> (Vec<Layout<'a>>, Vec<Constant>) {
     let (mut layouts, mut constants) = (Vec::new(), sheet.constants.clone());
-    for layout in sheet.tables.iter().map(|table| Layout::new(table, sheet_options)) {
+    for layout in sheet.tables.iter().map(|table| Layout::new(table, sheet_options, reach)) {
         match sizes(&layout) {
             Some(sizes) => constants.extend(sizes),
             None => layouts.push(layout),
@@ -236,7 +250,7 @@ fn main_table(plans: &[(usize, TablePlan)]) -> Option<usize> {
             return (0, usize::from(plan.layout.has_measurements()), size(plan), Reverse(index));
         }
         let is_whole = plan.check().is_ok();
-        let has_heads = plan.kind.is_raw() && plan.kind.heads != Some(Field::InletPressure);
+        let has_heads = plan.kind.is_raw() && plan.kind.heads.is_some_and(Field::is_head);
         // A table of results is preferred to readings that lack a constant only if it has more columns.
         let is_widest = || {
             plans.iter().all(|(_, other)| {

@@ -8,7 +8,8 @@ use std::sync::Arc;
 
 use super::fields::Field;
 use super::options::SetOption;
-use super::rows::check;
+use super::rows::{between_taps, check};
+use super::specimen::{self, FITTING};
 use crate::error::{Error, Result};
 use crate::hydraulics::pipe::{Pipe, SAME_PLACE};
 use crate::hydraulics::water::Water;
@@ -21,6 +22,17 @@ pub fn correct(point: &mut Measurement, settings: &[&SetOption]) -> Result<()> {
         correct_one(point, &mut pipe, setting)
             .map_err(|e| e.at(format_args!("--set \"{}\"", setting.text)))?;
     }
+    if pipe.kind.as_deref() == Some(FITTING) && pipe.fitting.is_none_or(|fitting| fitting.at == 0.0)
+    {
+        let lacks = || {
+            Error::input(
+                "does not say where its fitting is",
+                "give it, as in --set \"fitting_at=2 m\"",
+            )
+            .at(&point.origin)
+        };
+        pipe.fitting.get_or_insert_default().at = between_taps(&pipe).ok_or_else(lacks)?;
+    }
     check(&pipe, true).map_err(|error| error.at(format_args!("{}, after --set", point.origin)))?;
     point.pipe = Arc::new(pipe);
     Ok(())
@@ -31,6 +43,19 @@ fn correct_one(point: &mut Measurement, pipe: &mut Pipe, setting: &SetOption) ->
     match (setting.field, &mut pipe.holes) {
         (Field::Pipe, _) => setting.value_text().clone_into(&mut pipe.name),
         (Field::BlankOf, _) => pipe.blank_of = Some(setting.value_text().to_owned()),
+        (Field::Kind, _) => {
+            pipe.kind = specimen::kept(setting.value_text());
+            pipe.fitting = pipe.fitting.filter(|_| pipe.kind.is_some());
+        }
+        (field, _) if field.is_of_a_fitting() => {
+            pipe.kind.get_or_insert_with(|| FITTING.to_owned());
+            let fitting = pipe.fitting.get_or_insert_default();
+            match field {
+                Field::FittingAt => fitting.at = value,
+                Field::DiameterAfter => fitting.diameter_after = Some(value),
+                _ => fitting.throat = Some(value),
+            }
+        }
         (Field::Diameter, _) => pipe.diameter = value,
         (Field::PipeLength, _) => pipe.length = value,
         (Field::Roughness, _) => pipe.roughness = value,
@@ -48,7 +73,7 @@ fn correct_one(point: &mut Measurement, pipe: &mut Pipe, setting: &SetOption) ->
             holes.positions =
                 holes.positions.iter().map(|x| x + value - holes.positions[0]).collect();
         }
-        (Field::HoleDiameter | Field::HoleSpacing | Field::FirstHole, None) => {}
+        (Field::HoleDiameter | Field::HoleSpacing | Field::FirstHole, None) | (Field::Rows, _) => {}
         (Field::Position(Some(tap)), _) if (1..=pipe.taps.len()).contains(&tap) => {
             pipe.taps[tap - 1] = value;
         }

@@ -81,6 +81,7 @@ fn reading(point: &Measurement, field: Field) -> Option<&Reading> {
         Field::TransitFlow => point.transit_flow.as_ref(),
         Field::Head(Some(tap)) => point.heads.get(tap.checked_sub(1)?)?.as_ref(),
         Field::HeadLoss => point.head_loss.as_ref(),
+        Field::PumpHead => point.duty.as_ref()?.head.as_ref(),
         _ => point
             .reduced
             .as_ref()
@@ -99,7 +100,12 @@ fn measured_fields(taps: usize) -> impl Iterator<Item = (Field, &'static str)> {
     ]
     .into_iter()
     .chain(heads)
-    .chain([(Field::HeadLoss, "mm"), (Field::Lambda, ""), (Field::Ratio, "")])
+    .chain([
+        (Field::HeadLoss, "mm"),
+        (Field::PumpHead, "m"),
+        (Field::Lambda, ""),
+        (Field::Ratio, ""),
+    ])
 }
 
 /// Returns the whole amount collected in the first tank's time, the part that left by the pipe's end, and that
@@ -151,6 +157,15 @@ fn geometry<'a>(points: &'a [&'a Measurement]) -> Vec<OutputColumn<'a>> {
         }),
         of(Field::HoleCount, "", |pipe| regular(pipe).map(|holes| holes.positions.len() as f64)),
         OutputColumn::text("hole_positions [m]", listed),
+        OutputColumn::text("hole_diameters [mm]", |k| {
+            let sizes = points[k].pipe.holes.iter().flat_map(|holes| &holes.sizes);
+            sizes.map(|size| number_text(1e3 * size)).collect::<Vec<_>>().join(" ")
+        }),
+        OutputColumn::text("specimen_kind", |k| points[k].pipe.kind.clone().unwrap_or_default()),
+        of(Field::FittingAt, "m", |pipe| Some(pipe.fitting?.at)),
+        of(Field::DiameterAfter, "mm", |pipe| pipe.fitting?.diameter_after),
+        of(Field::ThroatDiameter, "mm", |pipe| pipe.fitting?.throat),
+        OutputColumn::text("outlet", |k| points[k].emitter.as_deref().unwrap_or("").to_owned()),
         OutputColumn::text("end", |k| if points[k].pipe.open_end { "open" } else { "" }.to_owned()),
         OutputColumn::text("blank_of", |k| points[k].pipe.blank_of.clone().unwrap_or_default()),
         OutputColumn::number("relative_roughness", "", |k| {
@@ -215,6 +230,12 @@ pub fn readings<'a>(points: &'a [&'a Measurement], raw: bool) -> Vec<OutputColum
         }
         columns.push(OutputColumn::number(&field.name(), symbol, value));
     }
+    let duty = |k: usize| points[k].duty.as_deref();
+    let unit =
+        if (0..points.len()).filter_map(duty).any(|duty| duty.is_of_shaft) { "rpm" } else { "Hz" };
+    columns.push(OutputColumn::number("power", "W", move |k| duty(k)?.power));
+    columns.push(OutputColumn::number("pump_speed", unit, move |k| duty(k)?.speed));
+    columns.push(OutputColumn::number("rated_speed", unit, move |k| duty(k)?.rated_speed));
     columns.push(outlets(points, "outlet_flows [L/s]", |outlet| Some(outlet.flow * 1e3)));
     columns.push(outlets(points, "outlet_heads [m]", |outlet| outlet.head));
     columns
@@ -287,6 +308,7 @@ pub(super) fn read_shared_errors(
                 point.heads.get_mut(tap.wrapping_sub(1)).and_then(Option::as_mut)
             }
             Field::HeadLoss => point.head_loss.as_mut(),
+            Field::PumpHead => point.duty.as_mut().and_then(|duty| duty.head.as_mut()),
             _ => point.reduced.as_mut().map(|row| &mut row.friction),
         };
         let shift = super::options::within_reason(shift)?;

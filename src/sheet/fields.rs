@@ -5,8 +5,8 @@
 //! some checks, such as `is_geometry` and `is_measured`, test a range of them.
 
 use crate::units::Dimension::{
-    self, Density, Flow, Fraction, Length, Mass, MassFlow, Pressure, Temperature, Time, Velocity,
-    Volume,
+    self, Density, Flow, Fraction, Frequency, Length, Mass, MassFlow, Pressure, Temperature, Time,
+    Velocity, Volume,
 };
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -26,6 +26,13 @@ pub enum Field {
     FirstHole,
     HoleCount,
     HolePositions,
+    /// Each hole's own diameter, listed in one cell.
+    HoleDiameters,
+    FittingAt,
+    DiameterAfter,
+    ThroatDiameter,
+    /// The kind of specimen.
+    Kind,
     End,
     BlankOf,
     Perforated,
@@ -46,6 +53,8 @@ pub enum Field {
     Head(Option<usize>),
     HeadLoss,
     PressureDrop,
+    /// The head that a pump adds.
+    PumpHead,
     /// The number of a row's outlet, in a table with a row for each. `OutletFlow` is that outlet's flow.
     Outlet,
     OutletFlow,
@@ -60,6 +69,12 @@ pub enum Field {
     Ratio,
     /// λ_d, which an export writes as a result. It is used as `Lambda` if a row has neither λ nor a ratio.
     LambdaD,
+    /// The power that a pump takes. A torque and a speed give it too, and so does an efficiency.
+    Power,
+    Torque,
+    Efficiency,
+    PumpSpeed,
+    RatedSpeed,
     Flags,
     Excluded,
     Simulated,
@@ -70,6 +85,8 @@ pub enum Field {
     Zero,
     /// The side of its outlet on which each head was read.
     HeadSide,
+    /// Whether the rows are points, or the samples of a logger.
+    Rows,
 }
 
 /// Each field's own name, the dimensions that it may have, and a likely value.
@@ -88,6 +105,11 @@ const FIELDS: &[(Field, &str, &[Dimension], &str)] = &[
     (Field::FirstHole, "first_hole", &[Length], "0.5 m"),
     (Field::HoleCount, "holes", &[], "8"),
     (Field::HolePositions, "hole_positions", &[Length], ""),
+    (Field::HoleDiameters, "hole_diameters", &[Length], ""),
+    (Field::FittingAt, "fitting_at", &[Length], "2 m"),
+    (Field::DiameterAfter, "diameter_after", &[Length], ""),
+    (Field::ThroatDiameter, "throat_diameter", &[Length], ""),
+    (Field::Kind, "kind", &[], ""),
     (Field::End, "end", &[], ""),
     (Field::BlankOf, "blank_of", &[], ""),
     (Field::Perforated, "perforated", &[], ""),
@@ -106,6 +128,7 @@ const FIELDS: &[(Field, &str, &[Dimension], &str)] = &[
     (Field::Head(None), "head", &[Length, Pressure], ""),
     (Field::HeadLoss, "head_loss", &[Length, Pressure], ""),
     (Field::PressureDrop, "pressure_drop", &[Pressure, Length], ""),
+    (Field::PumpHead, "pump_head", &[Length, Pressure], ""),
     (Field::Outlet, "outlet", &[], ""),
     (Field::OutletFlow, "outlet_flow", &[Flow, MassFlow], ""),
     (Field::OutletFlows, "outlet_flows", &[Flow], ""),
@@ -116,6 +139,11 @@ const FIELDS: &[(Field, &str, &[Dimension], &str)] = &[
     (Field::FrictionFactor, "friction_factor", &[], ""),
     (Field::Ratio, "ratio", &[], ""),
     (Field::LambdaD, "lambda_d", &[], ""),
+    (Field::Power, "power", &[Dimension::Power], ""),
+    (Field::Torque, "torque", &[Dimension::Torque], ""),
+    (Field::Efficiency, "efficiency", &[Fraction], ""),
+    (Field::PumpSpeed, "pump_speed", &[Frequency], "2900 rpm"),
+    (Field::RatedSpeed, "rated_speed", &[Frequency], ""),
     (Field::Flags, "flags", &[], ""),
     (Field::Excluded, "excluded", &[], ""),
     (Field::Simulated, "simulated", &[], ""),
@@ -123,6 +151,7 @@ const FIELDS: &[(Field, &str, &[Dimension], &str)] = &[
     (Field::Manometer, "manometer", &[Density], ""),
     (Field::Zero, "zero", &[], ""),
     (Field::HeadSide, "head_side", &[], ""),
+    (Field::Rows, "rows", &[], ""),
 ];
 
 impl Field {
@@ -198,18 +227,17 @@ impl Field {
     /// Says whether the field's cells hold words or lists, rather than one number.
     pub fn is_text(self) -> bool {
         use Field::{
-            BlankOf, End, Excluded, Flags, HeadSide, HolePositions, Outlet, OutletFlows,
-            OutletHeads, Perforated, Pipe, SharedErrors, Simulated, Zero,
+            BlankOf, End, HoleDiameters, HolePositions, Kind, Outlet, OutletFlows, OutletHeads,
+            Perforated, Pipe,
         };
-        matches!(
-            self,
-            Pipe | End | BlankOf | Perforated | Flags | Excluded | Simulated | SharedErrors
-        ) || matches!(self, HolePositions | OutletFlows | OutletHeads | Outlet | Zero | HeadSide)
+        matches!(self, Pipe | HolePositions | HoleDiameters | Kind | End | BlankOf | Perforated)
+            || matches!(self, Outlet | OutletFlows | OutletHeads)
+            || self >= Self::Flags && self != Self::Manometer
     }
 
     /// Says whether only an option can give the field. A heading such as `manometer` means a reading instead.
     pub fn is_option(self) -> bool {
-        matches!(self, Self::Manometer | Self::Zero | Self::HeadSide)
+        self >= Self::Manometer
     }
 
     /// Says whether the field is the same for all points of a pipe.
@@ -228,6 +256,14 @@ impl Field {
     pub fn is_measured(self) -> bool {
         (Self::InletPressure..=Self::LambdaD).contains(&self)
             && !matches!(self, Self::Position(_) | Self::Outlet)
+    }
+
+    pub fn is_of_a_fitting(self) -> bool {
+        (Self::FittingAt..=Self::ThroatDiameter).contains(&self)
+    }
+
+    pub fn is_of_a_pump(self) -> bool {
+        self == Self::PumpHead || (Self::Power..=Self::RatedSpeed).contains(&self)
     }
 
     /// Says whether a manometer could have shown the field.
@@ -249,5 +285,6 @@ impl Field {
             || self.is_collected()
             || matches!(self, Diameter | HoleDiameter | Position(_) | WaterTemperature)
             || matches!(self, InletPressure | InletFlow | TransitFlow | Lambda | Ratio | LambdaD)
+            || self == Self::PumpHead
     }
 }

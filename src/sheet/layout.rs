@@ -9,10 +9,12 @@ use std::sync::Arc;
 
 use super::export::{OWN, is_result};
 use super::fields::Field;
-use super::language::{Class, HeadingSense, Rank, is_unit, sense, unit_among};
+use super::language::{Rank, Words, is_unit, sense, unit_among};
 use super::options::{SetOption, SheetOptions};
 use super::slot::Slot;
+use super::specimen::{self, PUMP};
 use super::table::Table;
+use super::told::{self, Reach};
 use crate::measurement::ExtraColumn;
 use crate::units::Dimension;
 
@@ -29,6 +31,10 @@ pub struct Layout<'a> {
     /// The `--set` options that apply to all of the table's rows, and those that may apply to some.
     pub settings: Vec<&'a SetOption>,
     pub is_export: bool,
+    /// The kind of specimen that options state or the columns show. It is empty if the readings are to tell.
+    pub specimen: String,
+    pub notes: Vec<String>,
+    pub words: &'a Words,
     /// Whether each column's heading means something to the reader.
     has_sense: Vec<bool>,
 }
@@ -79,11 +85,13 @@ const SIGNALS: [Dimension; 5] = [
 const FRICTION: [Field; 4] = [Field::Lambda, Field::Ratio, Field::LambdaD, Field::FrictionFactor];
 
 impl<'a> Layout<'a> {
-    pub fn new(table: &'a Table, sheet_options: &'a SheetOptions) -> Self {
+    pub fn new(table: &'a Table, sheet_options: &'a SheetOptions, reach: &Reach) -> Self {
         let is_export = table.headings.iter().filter(|heading| is_result(heading)).count() > 3;
-        let has_pipes = table.headings.iter().any(|heading| {
-            sheet_options.sense(heading, None).is_some_and(|sense| sense.field == Field::Pipe)
-        });
+        let (mut slots, notes) = told::slots(table, sheet_options, reach);
+        let has_pipes = slots.iter().any(|slot| slot.field == Field::Pipe)
+            || table.headings.iter().any(|heading| {
+                sheet_options.sense(heading, None).is_some_and(|sense| sense.field == Field::Pipe)
+            });
         let settings = sheet_options
             .settings
             .iter()
@@ -97,9 +105,11 @@ impl<'a> Layout<'a> {
             set_aside: Vec::new(),
             settings,
             is_export,
+            specimen: String::new(),
+            notes,
+            words: &sheet_options.words,
             has_sense: table.headings.iter().map(is_result).collect(),
         };
-        let mut slots = told(table, sheet_options);
         for (column, heading) in table.headings.iter().enumerate() {
             let Some(sense) = sense(heading, &sheet_options.words, table.unit_in_cells(column))
             else {
@@ -119,6 +129,7 @@ impl<'a> Layout<'a> {
             layout.add(slot);
         }
         layout.guess_readings();
+        specimen::recognise(&mut layout);
         layout
     }
 
@@ -148,7 +159,7 @@ impl<'a> Layout<'a> {
     fn guess_readings(&mut self) {
         let has_flow =
             |layout: &Self| layout.kind().flow.is_some_and(|flow| flow != Field::FillTime);
-        if !self.kind().is_reduced {
+        if !self.kind().is_reduced || self.has_given_sizes() {
             if !has_flow(self) {
                 self.guess_one_of(&[
                     Field::InletFlow,
@@ -179,6 +190,12 @@ impl<'a> Layout<'a> {
         }
     }
 
+    /// Says whether options give the length. Whoever typed it wants λ worked out from the readings.
+    pub fn has_given_sizes(&self) -> bool {
+        let is_set = |field| self.settings.iter().any(|setting| setting.field == field);
+        is_set(Field::PipeLength) || is_set(Field::TapDistance)
+    }
+
     fn guess_one_of(&mut self, fields: &[Field]) -> bool {
         fields.iter().any(|&field| self.guess(field))
     }
@@ -186,14 +203,31 @@ impl<'a> Layout<'a> {
     /// Uses the one spare column for a field, or its numbered repeats, if nothing else gives the field. Returns
     /// whether it did.
     pub fn guess(&mut self, field: Field) -> bool {
-        let places: Vec<usize> =
-            (0..self.spare.len()).filter(|&k| self.spare[k].field == field).collect();
-        let is_repeated = places.iter().all(|&k| self.spare[k].sense.is_numbered);
-        if self.has(field) || places.is_empty() || places.len() > 1 && !is_repeated {
+        let has_unit = self.spare.iter().any(|slot| slot.field == field && slot.sense.has_unit);
+        let is_it = |slot: &Slot| slot.field == field && slot.sense.has_unit == has_unit;
+        let found: Vec<&Slot> = self.spare.iter().filter(|slot| is_it(slot)).collect();
+        let is_repeated = found.iter().all(|slot| slot.sense.is_numbered);
+        if self.has(field) || found.is_empty() || found.len() > 1 && !is_repeated {
             return false;
         }
-        self.values.extend(self.spare.extract_if(.., |slot| slot.field == field));
+        self.values.extend(self.spare.extract_if(.., |slot| is_it(slot)));
         true
+    }
+
+    /// Returns the columns that may be a field, whether they are used or not.
+    pub fn possible(&self, field: Field) -> impl Iterator<Item = &Slot> {
+        self.values.iter().chain(&self.spare).filter(move |slot| slot.field == field)
+    }
+
+    /// Takes the columns of one field for another, unless something else gives that.
+    pub fn rename(&mut self, from: Field, to: Field) {
+        if !self.has(to) {
+            self.values
+                .iter_mut()
+                .chain(&mut self.uncertainties)
+                .filter(|slot| slot.field == from)
+                .for_each(|slot| slot.field = to);
+        }
     }
 
     pub fn slot(&self, field: Field) -> Option<&Slot> {
@@ -229,6 +263,11 @@ impl<'a> Layout<'a> {
         [Field::Lambda, Field::Ratio, Field::LambdaD].iter().any(|&field| self.has(field))
     }
 
+    /// Says whether each row states its own kind of specimen, as in an export.
+    pub fn is_described(&self) -> bool {
+        self.slot(Field::Kind).is_some()
+    }
+
     pub fn has_measurements(&self) -> bool {
         self.values.iter().any(|slot| slot.field.is_measured())
     }
@@ -238,13 +277,17 @@ impl<'a> Layout<'a> {
         let has_loss = self.has(Field::HeadLoss) || self.has(Field::PressureDrop);
         let is_by_outlet = (self.has(Field::Position(None)) || self.has(Field::Outlet))
             && !has_loss
-            && self.taps().is_empty();
+            && self.taps().is_empty()
+            && !self.is_described();
         // A list of sprinklers, each with its pressure and flow, is not a pipe. It gives only a discharge law.
         let has_pressures = self.has(Field::InletPressure) || self.has(Field::OutletPressure);
         let is_pipe = self.has(Field::OutletFlow)
             || self.has(Field::Position(None)) && self.has(Field::Diameter);
         let is_manifold = is_by_outlet && (self.has(Field::Head(None)) || has_pressures && is_pipe);
         let heads = match () {
+            () if self.specimen == PUMP => {
+                first(&[Field::PumpHead, Field::InletPressure]).and(Some(Field::PumpHead))
+            }
             () if is_manifold || self.taps().len() > 1 && !has_loss => Some(Field::Head(None)),
             () if has_loss || self.has(Field::InletPressure) && self.has(Field::OutletPressure) => {
                 Some(Field::HeadLoss)
@@ -264,7 +307,11 @@ impl<'a> Layout<'a> {
 
     /// Stops using a field's columns.
     pub fn drop_field(&mut self, is_field: impl Fn(Field) -> bool, reason: &str) {
-        let dropped = self.values.extract_if(.., |slot| is_field(slot.field));
+        self.drop_slots(|slot| is_field(slot.field), reason);
+    }
+
+    pub fn drop_slots(&mut self, is_it: impl Fn(&Slot) -> bool, reason: &str) {
+        let dropped = self.values.extract_if(.., |slot| is_it(slot));
         self.set_aside.extend(dropped.map(|slot| (slot.column, reason.to_owned())));
     }
 
@@ -352,54 +399,4 @@ impl<'a> Layout<'a> {
                 && self.values.iter().chain(&self.uncertainties).all(|slot| slot.column != column)
         })
     }
-}
-
-/// Returns the columns that options name. If two options name one field, the later one is used.
-fn told(table: &Table, sheet_options: &SheetOptions) -> Vec<Slot> {
-    let mut slots: Vec<Slot> = Vec::new();
-    for meaning in sheet_options.meanings.iter().rev() {
-        let field = meaning.field;
-        let mut columns = meaning.columns_in(table);
-        columns.retain(|&column| {
-            slots.iter().all(|slot| slot.column != column || slot.field != field.kept_as().0)
-        });
-        // Options may name two gauges for one quantity, if each is filled where the other is not.
-        let clashes = |slot: &Slot| {
-            slot.field == field.kept_as().0
-                && !field.is_collected()
-                && table.rows().any(|row| {
-                    slot.is_filled(row) && columns.iter().any(|&k| row.number(k) != Ok(None))
-                })
-        };
-        if slots.iter().any(clashes) {
-            continue;
-        }
-        for column in columns {
-            let heading = &table.headings[column];
-            let joined = heading.joined();
-            let own = || {
-                heading
-                    .readings
-                    .iter()
-                    .chain(&joined.readings)
-                    .filter_map(|reading| reading.unit.as_deref())
-            };
-            let fitting = own().find(|unit| unit_among(unit, field.dimensions()).is_some());
-            let unit = meaning.unit.as_deref().or(fitting).or(own().next()).map(str::to_owned);
-            let is_mercury = meaning.unit.is_none()
-                && field.is_head()
-                && sheet_options.words.has(&heading.shown(), Class::Mercury);
-            let sense = HeadingSense {
-                field,
-                rank: Rank::Told,
-                is_uncertainty: false,
-                unit,
-                has_unit: true,
-                is_numbered: false,
-                is_mercury,
-            };
-            slots.push(Slot::new(table, column, sense, meaning.scale));
-        }
-    }
-    slots
 }

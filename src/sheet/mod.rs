@@ -23,9 +23,11 @@ mod plan;
 mod refusals;
 mod rows;
 mod slot;
+mod specimen;
 mod table;
 #[cfg(test)]
 mod tests;
+mod told;
 mod uncertainty;
 mod write;
 

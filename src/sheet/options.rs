@@ -5,7 +5,7 @@
 //! `--column` option is matched against headings first, and against column letters only if no heading fits.
 
 use super::fields::Field;
-use super::language::{Heading, HeadingSense, Rank, Words, key, sense, unit_among};
+use super::language::{Heading, HeadingSense, Words, key, sense, unit_among};
 use super::place::{Area, column_of};
 use super::table::Table;
 use crate::error::{Error, Result};
@@ -71,16 +71,7 @@ impl SheetOptions {
             !heading.text.is_empty() && (0..4).any(|way| meaning.names(heading, way))
         });
         let Some(told) = told else { return sense(heading, &self.words, in_cells) };
-        let unit = told.unit.clone();
-        Some(HeadingSense {
-            field: told.field,
-            rank: Rank::Told,
-            is_uncertainty: false,
-            unit,
-            has_unit: true,
-            is_numbered: false,
-            is_mercury: false,
-        })
+        Some(HeadingSense::told(told.field, told.unit.clone()))
     }
 
     /// Adds one option, such as `["--set", "length=4 m"]`.
@@ -124,7 +115,8 @@ impl SetOption {
             let (setting, value) = Self::split(text, "--set \"diameter=25 mm\"")?;
             let field = setting.field;
             let choices: &[&str] = match field {
-                Field::Pipe | Field::BlankOf => return Ok(setting),
+                Field::Pipe | Field::BlankOf | Field::Kind => return Ok(setting),
+                Field::Rows => &["points", "log"],
                 Field::Perforated => &["yes", "no"],
                 Field::HeadSide => &["upstream", "downstream"],
                 Field::Zero => &["subtract", "keep"],
@@ -291,6 +283,13 @@ impl ColumnOption {
             2 => heading.readings.first().is_some_and(|reading| is(&reading.name)),
             _ => is(&heading.group),
         }
+    }
+
+    /// Returns the words over the column that the option names, if it names that column only by its place.
+    pub fn heading_at_place(&self, table: &Table) -> Option<String> {
+        let heading = &table.headings[*self.columns_in(table).first()?];
+        let is_named = (0..4).any(|way| self.names(heading, way));
+        (!is_named).then(|| key(&heading.shown()).replace(|c: char| c.is_ascii_digit(), ""))
     }
 
     /// Returns the columns that the option names: by heading, or else as `B`, `column B` or `row 4`. A merged

@@ -9,6 +9,8 @@ use super::fields::Field;
 use super::find::{Constant, lengths};
 use super::language::Rank;
 use super::layout::{Layout, TableKind};
+use super::slot::Slot;
+use super::specimen::{EMITTER, FITTING, PUMP};
 
 #[derive(Debug, Clone)]
 pub struct TablePlan<'a> {
@@ -40,6 +42,13 @@ fn is_wanted(field: Field, layout: &Layout, offered: &[Constant]) -> bool {
     let collects =
         layout.values.iter().any(|slot| slot.field.is_collected() && slot.sense.has_unit);
     match field {
+        _ if field.is_of_a_fitting() => layout.specimen == FITTING,
+        // The holes that a sheet speaks of are those of another test.
+        Field::HoleDiameter | Field::HoleSpacing | Field::FirstHole | Field::HoleCount
+            if [FITTING, EMITTER, PUMP].contains(&&*layout.specimen) =>
+        {
+            false
+        }
         // If the pipe has no holes, a spacing means the spacing of the taps.
         Field::HoleSpacing | Field::FirstHole | Field::HoleCount => {
             layout.has(Field::HoleDiameter)
@@ -90,7 +99,10 @@ impl<'a> TablePlan<'a> {
     }
 
     pub fn has(&self, field: Field) -> bool {
-        self.layout.has(field) || self.constants.iter().any(|constant| constant.field == field)
+        // The distance between a meter's two taps does not matter.
+        field == Field::TapDistance && self.has(Field::ThroatDiameter)
+            || self.layout.has(field)
+            || self.constants.iter().any(|constant| constant.field == field)
     }
 
     /// Takes a size from a heading that is only partly understood, if nothing else gives it.
@@ -117,8 +129,12 @@ impl<'a> TablePlan<'a> {
         }
         let kind = self.layout.kind();
         if kind.is_usable() && !kind.is_manifold {
+            let has_emitters =
+                kind.heads == Some(Field::InletPressure) || self.layout.is_described();
             let is_of_outlets = |field: Field| {
-                field.lacks_tap() || matches!(field, Field::Outlet | Field::OutletFlow)
+                field.lacks_tap()
+                    || field == Field::OutletFlow
+                    || field == Field::Outlet && !has_emitters
             };
             self.layout.drop_field(is_of_outlets, "the table has no row for each outlet");
         }
@@ -126,9 +142,17 @@ impl<'a> TablePlan<'a> {
 
     /// Uses a table's own Re and λ if its readings are not enough.
     fn fall_back_on_results(&mut self) {
+        let has_results = self.layout.kind().is_reduced
+            && self.layout.has_sure_friction()
+            && !self.layout.is_export;
+        if has_results && !self.layout.has_given_sizes() {
+            let table = self.layout.table;
+            let is_bare = |slot: &Slot| {
+                !slot.field.is_geometry() && slot.rank() != Rank::Told && slot.lacks_unit(table)
+            };
+            self.layout.drop_slots(is_bare, "it has no unit, and the table has its own Re and λ");
+        }
         let (kind, missing) = (self.layout.kind(), self.missing());
-        let has_results =
-            kind.is_reduced && self.layout.has_sure_friction() && !self.layout.is_export;
         if !has_results
             || kind.heads == Some(Field::InletPressure)
             || kind.is_raw() && missing.is_empty()
@@ -159,17 +183,28 @@ impl<'a> TablePlan<'a> {
         if heads.is_some_and(Field::is_head) {
             let has_length =
                 is_manifold || self.has(Field::TapDistance) && !self.has(Field::HoleDiameter);
+            let is_short = self.layout.specimen == FITTING
+                && self.layout.taps().len() < 3
+                && !self.has(Field::PipeLength);
             needed.extend(
                 [Field::Diameter]
                     .into_iter()
-                    .chain((!has_length).then_some(Field::PipeLength))
+                    .chain((!has_length).then_some(if is_short {
+                        Field::TapDistance
+                    } else {
+                        Field::PipeLength
+                    }))
                     .chain([Field::WaterTemperature]),
             );
         } else if flow == Some(Field::MeanVelocity) {
             needed.push(Field::Diameter);
         }
         let taps = self.layout.taps();
-        if !(taps.len() == 2 && self.has(Field::TapDistance)) {
+        if !(taps.len() == 2
+            && (self.has(Field::TapDistance)
+                || needed.contains(&Field::TapDistance)
+                    && !self.has(Field::Position(Some(taps[0])))))
+        {
             let is_read = |tap: &&usize| {
                 self.layout
                     .slots(Field::Head(Some(**tap)))
@@ -177,6 +212,9 @@ impl<'a> TablePlan<'a> {
             };
             needed.extend(taps.iter().filter(is_read).map(|&tap| Field::Position(Some(tap))));
         }
+        needed.extend(
+            (self.layout.specimen == FITTING && taps.len() > 2).then_some(Field::FittingAt),
+        );
         match flow {
             Some(Field::FillMass | Field::FillVolume) => needed.push(Field::FillTime),
             Some(Field::FillTime) if !self.has(Field::FillMass) => needed.push(Field::FillVolume),

@@ -76,6 +76,7 @@ impl TablePlan<'_> {
                     taps.partition_point(|&k| k < tap) as f64 / (taps.len().max(2) - 1) as f64;
                 format!("{} m", (share * length * 1e3 + 1e-6).floor() / 1e3)
             }
+            Field::FittingAt => format!("{} m", (length * 500.0).floor() / 1e3),
             Field::Diameter => self
                 .other_bore_in_title()
                 .map_or(field.example().to_owned(), |(_, bore)| show(bore, "mm")),

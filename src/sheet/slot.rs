@@ -20,6 +20,8 @@ pub struct Slot {
     pub sense: HeadingSense,
     /// The factor that each value is multiplied by, before its unit is applied.
     pub scale: f64,
+    /// Whether options name it as one of several readings of one quantity.
+    pub is_repeat: bool,
     /// Whether a spreadsheet stored the column's minutes and seconds as hours and minutes.
     is_shifted: bool,
     allowed: Vec<Dimension>,
@@ -55,7 +57,30 @@ impl Slot {
         });
         let is_shifted =
             field == Field::FillTime && is_shifted(table, column, sense.unit.as_deref());
-        Self { field, column, sense, scale: scale * factor, is_shifted, allowed, unit }
+        Self {
+            field,
+            column,
+            sense,
+            scale: scale * factor,
+            is_repeat: false,
+            is_shifted,
+            allowed,
+            unit,
+        }
+    }
+
+    /// Makes the slot of a column that something other than its heading explains.
+    pub fn taken_as(table: &Table, column: usize, field: Field, unit: &str, scale: f64) -> Self {
+        let sense = HeadingSense {
+            rank: Rank::Understood,
+            ..HeadingSense::told(field, Some(unit.to_owned()))
+        };
+        Self::new(table, column, sense, scale)
+    }
+
+    /// Says whether neither the heading nor the cells give the unit that the column needs.
+    pub fn lacks_unit(&self, table: &Table) -> bool {
+        self.unit.is_err() && table.unit_in_cells(self.column).is_none()
     }
 
     pub fn rank(&self) -> Rank {
@@ -91,6 +116,9 @@ impl Slot {
         let Some((value, own)) = row.number(self.column)? else { return Ok(None) };
         if own.is_empty() {
             return Ok(Some((value * self.scale, self.unit()?)));
+        }
+        if own == "%" && self.allowed.is_empty() {
+            return Ok(Some((value / 100.0 * self.scale, None)));
         }
         let unit = unit_among(own, &self.allowed).ok_or_else(|| {
             let kind = Unit::find(own).map_or("another quantity", |unit| unit.dimension.name());

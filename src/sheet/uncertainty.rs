@@ -85,6 +85,7 @@ impl UncertaintySetter {
                     let heads = point.heads.iter_mut().flatten().filter(|h| h.scatter != Some(0.0));
                     heads.chain(&mut point.head_loss).fold(false, |_, head| set(Some(head)))
                 }
+                Field::PumpHead => set(point.duty.as_mut().and_then(|duty| duty.head.as_mut())),
                 Field::HeadLoss | Field::PressureDrop => set(point.head_loss.as_mut()),
                 _ => {
                     let row = point

@@ -11,5 +11,6 @@ pub mod lag;
 pub mod line;
 pub mod polynomial;
 pub mod series;
+pub mod steady;
 pub mod trend;
 pub mod wander;

@@ -10,9 +10,9 @@
 
 use super::random_rigs::RandomRig;
 use super::*;
+use crate::hydraulics::Head;
 use crate::hydraulics::model::{Transit, solve};
 use crate::hydraulics::water::Water;
-use crate::hydraulics::Head;
 use crate::sample::TankId;
 use crate::setup::{Channel, Role, Traits};
 use crate::time::{Moment, Seconds};

@@ -29,12 +29,26 @@ pub fn read(text: &str) -> Result<(Grid, String)> {
     };
     let counts = DELIMITERS.each_ref().map(sound_rows);
     let most = counts.into_iter().max().unwrap_or(0);
-    if aligned::sound_rows(text, SAMPLED_ROWS) > 2 * most {
+    if aligned::sound_rows(text, SAMPLED_ROWS) > 2 * most
+        || counts[0] == most && has_spaced_headings(text)
+    {
         return Ok((aligned::read(text)?, "text aligned by spaces".to_owned()));
     }
     let chosen = counts.iter().position(|&count| count == most && count > 0);
     let (delimiter, name) = DELIMITERS[chosen.unwrap_or(DELIMITERS.len() - 1)];
     Ok((parse(text, delimiter, usize::MAX)?, format!("text with {name}")))
+}
+
+/// Says whether the first row of numbers has tabs, and the headings just above it have only spaces.
+fn has_spaced_headings(text: &str) -> bool {
+    let lines: Vec<&str> =
+        text.lines().filter(|line| !line.trim().is_empty()).take(SAMPLED_ROWS).collect();
+    let has_numbers =
+        |line: &&str| line.split('\t').filter(|cell| is_number(cell.trim())).count() > 1;
+    let first = lines.iter().position(has_numbers).filter(|&first| first > 0);
+    first.is_some_and(|first| {
+        lines[..first].iter().all(|line| !line.trim().contains('\t')) && aligned::read(text).is_ok()
+    })
 }
 
 /// Counts the rows that hold a number beside another cell, and show no sign of another delimiter.

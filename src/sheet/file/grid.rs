@@ -14,7 +14,7 @@ pub const MAX_ROWS: usize = 1_000_000;
 pub const MAX_COLUMNS: usize = 1000;
 /// The most cells in a file. A limit on bytes is not enough, because a workbook is compressed.
 const MAX_CELLS: usize = 40_000_000;
-pub const MAX_TEXT: usize = 1 << 30;
+const MAX_TEXT: usize = 1 << 30;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum CellKind {
@@ -48,6 +48,9 @@ pub struct Grid {
     /// The cells and the bytes of text that the file's earlier worksheets have used up.
     used: (usize, usize),
     pub is_comma_delimited: bool,
+    pub is_hidden: bool,
+    /// What the file holds and the grid does not, in words.
+    pub notes: Vec<String>,
 }
 
 pub fn too_large(what: &str) -> Error {

@@ -7,6 +7,7 @@ mod aligned;
 mod delimited;
 mod encoding;
 mod grid;
+mod shown;
 mod workbook;
 
 use std::io::Read;

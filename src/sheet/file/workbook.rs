@@ -7,24 +7,24 @@
 use std::borrow::Cow;
 use std::cell::Cell;
 use std::fmt::Display;
-use std::io::{self, BufReader, Cursor, Read};
+use std::io::{self, Cursor, Read};
 use std::panic::{self, UnwindSafe};
 use std::sync::Once;
 
-use calamine::{Data, DataRef, Ods, Reader, Xls, XlsError, XlsOptions, Xlsx};
-use quick_xml::events::{BytesStart, Event};
+use calamine::{Data, DataRef, Ods, Reader, Sheet, SheetVisible, Xls, XlsError, XlsOptions, Xlsx};
 use zip::ZipArchive;
 
-use super::grid::{Grid, MAX_TEXT, too_large};
+use super::grid::{Grid, too_large};
+use super::shown::{self, ByWorksheet, Shown};
 use super::{Contents, MAX_BYTES};
 use crate::error::{Error, Result};
 
 const MAX_UNPACKED: u64 = 8 * MAX_BYTES;
 /// The most cells in an XLS or ODS file. These are loaded whole, with the empty cells between the full ones.
-const MAX_LOADED_CELLS: usize = 10_000_000;
+pub const MAX_LOADED_CELLS: usize = 10_000_000;
 
 type Worksheets = Vec<(String, Grid)>;
-type Archive<'a> = ZipArchive<Cursor<&'a [u8]>>;
+pub type Archive<'a> = ZipArchive<Cursor<&'a [u8]>>;
 
 /// Reads a workbook. Returns `None` if the bytes are not a workbook.
 pub fn read(bytes: &[u8]) -> Option<Result<Contents>> {
@@ -57,12 +57,12 @@ fn guarded<T>(read: impl FnOnce() -> Result<T> + UnwindSafe) -> Result<T> {
     outcome.unwrap_or_else(|_| Err(unreadable("it is damaged")))
 }
 
-fn unreadable(error: impl Display) -> Error {
+pub fn unreadable(error: impl Display) -> Error {
     let remedy = "save it as XLSX or CSV, without a password";
     Error::input(format!("is not a readable workbook: {error}"), remedy)
 }
 
-fn too_many_cells() -> Error {
+pub fn too_many_cells() -> Error {
     too_large(&format!("{MAX_LOADED_CELLS} cells, with the empty ones between them"))
 }
 
@@ -70,10 +70,10 @@ fn zipped(bytes: &[u8]) -> Result<(&'static str, Worksheets)> {
     let mut archive = ZipArchive::new(Cursor::new(bytes)).map_err(unreadable)?;
     check_unpacked_size(&mut archive)?;
     if archive.index_for_name("content.xml").is_none() {
-        return Ok(("XLSX", streamed(bytes)?));
+        return Ok(("XLSX", streamed(bytes, shown::in_xlsx(&mut archive))?));
     }
-    check_repeats(archive.by_name("content.xml").map_err(unreadable)?)?;
-    Ok(("ODS", loaded(Ods::new(Cursor::new(bytes)).map_err(unreadable)?)?))
+    let shown = shown::in_ods(archive.by_name("content.xml").map_err(unreadable)?)?;
+    Ok(("ODS", loaded(Ods::new(Cursor::new(bytes)).map_err(unreadable)?, shown)?))
 }
 
 /// Refuses an archive that is too large when unpacked. The sizes that it declares may be false, so each part is
@@ -94,133 +94,113 @@ fn check_unpacked_size(archive: &mut Archive) -> Result<()> {
     Ok(())
 }
 
-/// Refuses an ODS file that expands to too many cells or too much text. One short element can stand for a million
-/// rows.
-fn check_repeats(content: impl Read) -> Result<()> {
-    let count = |element: &BytesStart, name: &str| {
-        let attribute = element.try_get_attribute(name).ok().flatten();
-        attribute.and_then(|count| count.value.parse().ok()).unwrap_or(1.0_f64).max(1.0)
-    };
-    let (mut reader, mut buffer) =
-        (quick_xml::Reader::from_reader(BufReader::new(content)), Vec::new());
-    reader.config_mut().expand_empty_elements = true;
-    // Each pair is for rows and columns. `at` is the place reached in the table, `repeats` counts the repeats of
-    // the current row and cell, and `filled` is the extent of the filled cells.
-    let (mut at, mut repeats, mut filled) = ([0.0; 2], [1.0; 2], [0.0_f64; 2]);
-    let (mut earlier_cells, mut text) = (0.0, 0.0);
-    loop {
-        buffer.clear();
-        let size = match reader.read_event_into(&mut buffer).map_err(unreadable)? {
-            Event::Eof => return Ok(()),
-            Event::Start(element) => match element.name().0 {
-                "table:table" => {
-                    earlier_cells += filled[0] * filled[1];
-                    (at, filled) = ([0.0; 2], [0.0; 2]);
-                    continue;
-                }
-                "table:table-row" => {
-                    repeats = [count(&element, "table:number-rows-repeated"), 1.0];
-                    at = [at[0] + repeats[0], 0.0];
-                    continue;
-                }
-                "table:table-cell" | "table:covered-table-cell" => {
-                    repeats[1] = count(&element, "table:number-columns-repeated");
-                    at[1] += repeats[1];
-                    let attributes = element.attributes_raw();
-                    if !attributes.contains("value") && !attributes.contains("formula") {
-                        continue;
-                    }
-                    filled = [at[0], filled[1].max(at[1])];
-                    // The attributes of a number are longer than the number, and are not kept.
-                    attributes.len().saturating_sub(200) as f64
-                }
-                "text:s" => count(&element, "text:c"),
-                _ => continue,
-            },
-            Event::Text(words) => words.trim().len() as f64,
-            Event::CData(words) => words.len() as f64,
-            Event::GeneralRef(_) => 4.0,
-            _ => continue,
-        };
-        text += size * repeats[0] * repeats[1];
-        if earlier_cells + filled[0] * filled[1] > MAX_LOADED_CELLS as f64 {
-            return Err(too_many_cells());
-        }
-        if text > MAX_TEXT as f64 {
-            return Err(too_large(&format!("{} MiB of text", MAX_TEXT >> 20)));
-        }
-    }
-}
-
 fn old_excel(bytes: &[u8]) -> Result<Worksheets> {
     let mut options = XlsOptions::default();
     options.max_cells = MAX_LOADED_CELLS;
-    loaded(Xls::new_with_options(Cursor::new(bytes), options).map_err(|error| match error {
-        XlsError::CellLimitExceeded { .. } => too_many_cells(),
-        error => unreadable(error),
-    })?)
+    let workbook =
+        Xls::new_with_options(Cursor::new(bytes), options).map_err(|error| match error {
+            XlsError::CellLimitExceeded { .. } => too_many_cells(),
+            error => unreadable(error),
+        })?;
+    loaded(workbook, ByWorksheet::new())
 }
 
 /// A builder of a grid, which takes cells in reading order with their places.
 struct Filler {
     grid: Grid,
+    shown: Shown,
+    /// The hidden rows that hold something.
+    hidden: Vec<usize>,
     line: usize,
     next_column: usize,
 }
 
 impl Filler {
-    fn after(sheets: &Worksheets) -> Self {
-        let grid = sheets.last().map(|(_, grid)| grid.next()).unwrap_or_default();
-        Self { grid, line: 0, next_column: 0 }
+    fn after(sheets: &Worksheets, tab: &Sheet, shown: &mut ByWorksheet) -> Self {
+        let mut grid = sheets.last().map(|(_, grid)| grid.next()).unwrap_or_default();
+        grid.is_hidden = tab.visible != SheetVisible::Visible;
+        let shown = shown.remove(&tab.name).unwrap_or_default();
+        Self { grid, shown, hidden: Vec::new(), line: 0, next_column: 0 }
     }
 
-    fn put(&mut self, row: usize, column: usize, value: &DataRef) -> Result<()> {
+    fn put(&mut self, place: [usize; 2], value: &DataRef, is_per_cent: bool) -> Result<()> {
+        let ([row, column], (text, typed)) = (place, cell_text(value));
+        if text.is_empty() || self.shown.uncomputed.contains(&place) {
+            return Ok(());
+        }
         if row + 1 != self.line {
             self.grid.end_row(self.line)?;
             (self.line, self.next_column) = (row + 1, 0);
+            if self.shown.hides(row) {
+                self.hidden.push(row);
+                self.grid.ignore_lines(1);
+            }
+        }
+        if self.hidden.last() == Some(&row) {
+            return Ok(());
         }
         self.grid.skip(column.saturating_sub(self.next_column));
         self.next_column = column + 1;
-        let (text, typed) = cell_text(value);
-        self.grid.push(&text, typed)
+        // The decimal point is moved in the text, so that 0.07 gives 7 exactly.
+        let hundredfold = || format!("{text}e2").parse::<f64>().ok();
+        match (typed && (is_per_cent || self.shown.per_cent.contains(&place))).then(hundredfold) {
+            Some(Some(number)) => self.grid.push(&format!("{number} %"), true),
+            _ => self.grid.push(&text, typed),
+        }
     }
 
     fn finish(mut self) -> Result<Grid> {
         self.grid.end_row(self.line)?;
+        self.grid.notes = self.shown.notes(&self.hidden);
         Ok(self.grid)
     }
 }
 
-/// Returns the names of the tabs that hold cells. A chart on a tab of its own has none.
-fn worksheet_names<'a>(workbook: &impl Reader<Cursor<&'a [u8]>>) -> Vec<String> {
+/// Returns the tabs that hold cells. A chart on a tab of its own has none.
+fn tabs<'a>(workbook: &impl Reader<Cursor<&'a [u8]>>) -> Vec<Sheet> {
     let tabs = workbook.sheets_metadata().iter();
-    tabs.filter(|tab| tab.typ == calamine::SheetType::WorkSheet)
-        .map(|tab| tab.name.clone())
-        .collect()
+    tabs.filter(|tab| tab.typ == calamine::SheetType::WorkSheet).cloned().collect()
+}
+
+/// Says whether a number format multiplies by 100. A per cent sign in quotes, or after a backslash, is mere text.
+fn is_per_cent(format: &str) -> bool {
+    format.split('"').step_by(2).any(|code| code.replace("\\%", "").replace("_%", "").contains('%'))
 }
 
 /// Reads an XLSX file one cell at a time, so that a stray cell far from the others costs nothing.
-fn streamed(bytes: &[u8]) -> Result<Worksheets> {
+fn streamed(bytes: &[u8], mut shown: ByWorksheet) -> Result<Worksheets> {
     let (mut workbook, mut sheets) =
         (Xlsx::new(Cursor::new(bytes)).map_err(unreadable)?, Vec::new());
-    for name in worksheet_names(&workbook) {
-        let mut reader = workbook.worksheet_cells_reader(&name).map_err(unreadable)?;
-        let mut filler = Filler::after(&sheets);
-        while let Some(cell) = reader.next_cell().map_err(unreadable)? {
+    for tab in tabs(&workbook) {
+        let mut reader = workbook.worksheet_cells_reader(&tab.name).map_err(unreadable)?;
+        let formats = reader.styles().iter().map(|style| style.number_format.as_ref());
+        let per_cent: Vec<bool> =
+            formats.map(|it| it.is_some_and(|it| is_per_cent(&it.format_code))).collect();
+        let mut filler = Filler::after(&sheets, &tab, &mut shown);
+        while let Some((cell, style)) = reader.next_cell_with_style_id().map_err(unreadable)? {
             let (row, column) = cell.get_position();
-            filler.put(row as usize, column as usize, cell.get_value())?;
+            filler.put(
+                [row as usize, column as usize],
+                cell.get_value(),
+                per_cent.get(style) == Some(&true),
+            )?;
         }
-        sheets.push((name, filler.finish()?));
+        sheets.push((tab.name, filler.finish()?));
     }
     Ok(sheets)
 }
 
-fn loaded<'a>(mut workbook: impl Reader<Cursor<&'a [u8]>>) -> Result<Worksheets> {
+fn loaded<'a>(
+    mut workbook: impl Reader<Cursor<&'a [u8]>>,
+    mut shown: ByWorksheet,
+) -> Result<Worksheets> {
     let mut sheets = Vec::new();
-    for name in worksheet_names(&workbook) {
-        let range =
-            workbook.worksheet_range(&name).map_err(|error| unreadable(format!("{error:?}")))?;
-        let ((top, left), mut filler) = (range.start().unwrap_or_default(), Filler::after(&sheets));
+    for tab in tabs(&workbook) {
+        let range = workbook
+            .worksheet_range(&tab.name)
+            .map_err(|error| unreadable(format!("{error:?}")))?;
+        let ((top, left), mut filler) =
+            (range.start().unwrap_or_default(), Filler::after(&sheets, &tab, &mut shown));
         for (row, column, value) in range.used_cells() {
             let value = match value {
                 Data::Int(number) => DataRef::Int(*number),
@@ -229,9 +209,9 @@ fn loaded<'a>(mut workbook: impl Reader<Cursor<&'a [u8]>>) -> Result<Worksheets>
                 Data::DurationIso(text) => DataRef::DurationIso(text.clone()),
                 other => DataRef::String(other.to_string()),
             };
-            filler.put(top as usize + row, left as usize + column, &value)?;
+            filler.put([top as usize + row, left as usize + column], &value, false)?;
         }
-        sheets.push((name, filler.finish()?));
+        sheets.push((tab.name, filler.finish()?));
     }
     Ok(sheets)
 }

@@ -35,6 +35,7 @@ pub struct Worksheet {
     pub unusable: Vec<constants::Unusable>,
     /// The lines that have a row of numbers outside every table.
     pub stray_lines: Vec<usize>,
+    pub is_hidden: bool,
 }
 
 /// A table before it is given its grid. Places are rows and columns of the grid.
@@ -91,7 +92,14 @@ pub fn worksheet(
         !constant.is_prose || !tables.iter().any(|table| is_in_rows(table, &constant.cell))
     });
     let stray_lines = stray.into_iter().map(|row| grid.line(row)).collect();
-    Ok(Worksheet { name: name.to_owned(), tables, constants, unusable, stray_lines })
+    Ok(Worksheet {
+        name: name.to_owned(),
+        tables,
+        constants,
+        unusable,
+        stray_lines,
+        is_hidden: grid.is_hidden,
+    })
 }
 
 fn is_in_rows(table: &Table, cell: &Area) -> bool {

@@ -68,6 +68,19 @@ pub fn sense(heading: &Heading, words: &Words, in_cells: Option<&str>) -> Option
 }
 
 impl HeadingSense {
+    /// Returns the meaning that an option gives.
+    pub fn told(field: Field, unit: Option<String>) -> Self {
+        Self {
+            field,
+            rank: Rank::Told,
+            is_uncertainty: false,
+            unit,
+            has_unit: true,
+            is_numbered: false,
+            is_mercury: false,
+        }
+    }
+
     fn doubt(&self) -> (bool, bool, Rank) {
         (!self.has_unit, self.rank == Rank::Possible, self.rank)
     }
@@ -137,15 +150,7 @@ impl FieldSearch<'_> {
         let has_unit = self.fits(field);
         let rank = if has_unit || rank == Rank::Standard { rank } else { Rank::Possible };
         let unit = self.reading.unit.clone();
-        HeadingSense {
-            field,
-            rank,
-            is_uncertainty: false,
-            unit,
-            has_unit,
-            is_numbered: false,
-            is_mercury: false,
-        }
+        HeadingSense { rank, has_unit, ..HeadingSense::told(field, unit) }
     }
 
     fn sense(&self) -> Option<HeadingSense> {
@@ -245,7 +250,24 @@ impl FieldSearch<'_> {
     }
 
     fn wordy(&self, name: &str) -> Option<HeadingSense> {
-        let mut phrases = self.words.phrases(name);
+        let (of_pump, rest): (Vec<String>, Vec<String>) = self
+            .words
+            .phrases(name)
+            .into_iter()
+            .partition(|phrase| self.words.is(phrase, Class::Pump));
+        let sense = self.of_phrases(rest)?;
+        match sense.field {
+            field if of_pump.is_empty() || field.is_of_a_pump() => Some(sense),
+            Field::Head(None) => Some(HeadingSense { field: Field::PumpHead, ..sense }),
+            // A pump's flow may or may not be the pipe's.
+            Field::InletFlow | Field::InletPressure | Field::OutletPressure => {
+                Some(HeadingSense { rank: Rank::Possible, ..sense })
+            }
+            _ => None,
+        }
+    }
+
+    fn of_phrases(&self, mut phrases: Vec<String>) -> Option<HeadingSense> {
         if phrases.iter().any(|phrase| self.words.is(phrase, Class::Other)) {
             return None;
         }
@@ -350,6 +372,9 @@ mod tests {
             ("Vazão (m³/h)", "flow m³/h"),
             ("Diamètre intérieur du tube (mm)", "diameter mm"),
             ("Druckverlust in mbar", "pressure_drop in mbar"),
+            ("Pump Flow Rate (Ls-1)", "flow? Ls-1"),
+            ("Head of the pump, m", "pump_head m"),
+            ("Втрати напору, мм", "head_loss мм"),
             ("Zorblax flow (L/s)", "flow? L/s"),
         ] {
             assert_eq!(read(text).replace(" /", " "), meaning.replace(" /", " "), "{text}");
@@ -370,6 +395,9 @@ mod tests {
             "Q×10^4 (m3/s)",
             "f (Hz)",
             "Velocity head (m)",
+            "Discharge Coefficient (Cd)",
+            "Pump pressure drop (kPa)",
+            "Water power (W)",
         ] {
             assert_eq!(read(text), "-", "{text}");
         }

@@ -32,14 +32,17 @@ pub enum Class {
     /// A word that starts a row which sums up the other rows.
     Total,
     Mercury,
+    /// A word that gives a flow, a head or a pressure to a pump.
+    Pump,
 }
 
-const CLASSES: [(&str, Class); 5] = [
+const CLASSES: [(&str, Class); 6] = [
     ("filler", Class::Filler),
     ("other", Class::Other),
     ("other_table", Class::OtherTable),
     ("total", Class::Total),
     ("mercury", Class::Mercury),
+    ("pump", Class::Pump),
 ];
 
 #[derive(Debug, Clone, Default)]
@@ -114,7 +117,8 @@ fn tokens(name: &str) -> Vec<String> {
 
 static BUILT_IN: LazyLock<Words> = LazyLock::new(|| {
     let mut words = Words::default();
-    for field in Field::all().filter(|field| !field.is_option()) {
+    // A column called `kind` is more often a material.
+    for field in Field::all().filter(|&field| !field.is_option() && field != Field::Kind) {
         let entry = words.0.entry(key(&field.name())).or_default();
         entry.fields.push((field, field.kept_as().0 == field));
     }

@@ -8,6 +8,7 @@
 use std::sync::Arc;
 
 use super::held::Held;
+use super::logged::{Stretch, is_logged};
 use crate::error::{Error, Result};
 use crate::hydraulics::water::Water;
 use crate::measurement::{Extra, ExtraColumn};
@@ -16,6 +17,7 @@ use crate::sheet::find::Constant;
 use crate::sheet::layout::Layout;
 use crate::sheet::options::{Amount, SetOption};
 use crate::sheet::slot::{Slot, naming};
+use crate::sheet::specimen::{self, FITTING};
 use crate::sheet::table::Row;
 use crate::sheet::uncertainty::in_own_dimension;
 use crate::units::{Dimension, METRE_OF_MERCURY};
@@ -24,6 +26,8 @@ use crate::units::{Dimension, METRE_OF_MERCURY};
 /// `DUPLICATE`, or they are not the same quantity.
 const OVERLAP: f64 = 0.1;
 const DUPLICATE: f64 = 0.02;
+/// A distance, in m, over which a pipe loses nothing that could be measured.
+const CLOSEST_TAPS: f64 = 1e-4;
 /// Mercury's density at 20 °C, in kg/m³, and its relative expansion for each kelvin.
 const MERCURY: (f64, f64) = (13_545.9, 1.812e-4);
 
@@ -37,6 +41,8 @@ pub struct Cells<'a> {
     pub extra_columns: &'a [(usize, Arc<ExtraColumn>)],
     /// The constants that stand in for cells that the row lacks.
     pub constants: &'a [&'a Constant],
+    /// The stretch of a logger's rows that starts with this one, and whose means replace its cells.
+    pub steady: Option<&'a Stretch>,
 }
 
 impl<'a> Cells<'a> {
@@ -60,6 +66,28 @@ impl<'a> Cells<'a> {
                 .map_or("", |slot| self.held.row(field, self.row).text(slot.column))
         };
         self.setting(field).map_or_else(cell, SetOption::value_text)
+    }
+
+    /// Returns the kind of the row's specimen, unless it is a perforated or a plain pipe.
+    pub fn kind(self) -> Option<String> {
+        specimen::kept(
+            Some(self.text(Field::Kind))
+                .filter(|kind| !kind.is_empty())
+                .unwrap_or(&self.layout.specimen),
+        )
+    }
+
+    /// Returns the distance between two taps. Beside a fitting they may lie as close as they can.
+    pub fn tap_distance(self) -> Result<Option<f64>> {
+        let stated = self.value(Field::TapDistance)?;
+        if self.kind().as_deref() != Some(FITTING) {
+            return Ok(stated);
+        }
+        let is_meter = self.value(Field::ThroatDiameter)?.is_some()
+            && self.value(Field::PipeLength)?.is_none();
+        Ok(stated
+            .or(is_meter.then_some(0.0))
+            .map(|distance| if distance == 0.0 { CLOSEST_TAPS } else { distance }))
     }
 
     /// Says whether the row's own cells have a value for a field.
@@ -97,7 +125,16 @@ impl<'a> Cells<'a> {
         if let Some(constant) = self.constant(field) {
             return Ok(Some(constant.amount));
         }
+        if let Some(stretch) = self.steady.filter(|_| is_logged(field)) {
+            return Ok(stretch.mean(field).map(|value| Amount { value, ..Amount::default() }));
+        }
         let row = self.held.row(field, self.row);
+        if self.layout.slot(field).is_some_and(|slot| slot.is_repeat) {
+            let all = self.layout.slots(field).filter_map(|slot| slot.amount(row).transpose());
+            let all: Vec<Amount> = all.collect::<Result<_>>()?;
+            let value = all.iter().map(|amount| amount.value).sum::<f64>() / all.len() as f64;
+            return Ok(all.first().map(|&first| Amount { value, ..first }));
+        }
         let mut best: Option<(&Slot, Amount)> = None;
         for slot in self.layout.slots(field) {
             let Some(amount) = slot.amount(row)? else { continue };

@@ -6,9 +6,11 @@
 
 use super::cells::Cells;
 use crate::error::{Error, Result};
+use crate::hydraulics::fitting::Fitting;
 use crate::hydraulics::pipe::{Holes, Pipe};
 use crate::sheet::fields::Field;
 use crate::sheet::language::is_marked;
+use crate::sheet::specimen::FITTING;
 use crate::units::{self, significant};
 
 /// The least size of a pipe or a hole, in m. A smaller figure must have the wrong unit.
@@ -28,6 +30,10 @@ pub struct Described {
     first_hole: Option<f64>,
     count: Option<f64>,
     positions: String,
+    sizes: String,
+    kind: Option<String>,
+    /// The fitting's place, the bore after it, and its throat.
+    fitting: [Option<f64>; 3],
     /// The roughness divided by the bore. It tells pipes apart in rows that give no bore.
     relative_roughness: Option<f64>,
     blank_of: String,
@@ -61,6 +67,22 @@ fn roughness(cells: Cells, diameter: f64) -> Result<f64> {
     Ok(if is_told { relative } else { absolute.or(relative) }.unwrap_or(0.0))
 }
 
+/// Returns the lengths that one cell lists.
+fn listed(cells: Cells, field: Field) -> Result<Vec<f64>> {
+    let slot = cells.layout.slot(field).filter(|_| !cells.text(field).is_empty());
+    let list = slot.map_or(Ok(Vec::new()), |slot| slot.list(cells.held.row(field, cells.row)))?;
+    Ok(list.into_iter().flatten().collect())
+}
+
+/// Returns the place of a fitting, if the taps leave only one stretch for it.
+pub fn between_taps(pipe: &Pipe) -> Option<f64> {
+    match pipe.taps[..] {
+        [] | [_] => Some(pipe.length / 2.0),
+        [first, second] => Some(first.midpoint(second)),
+        _ => None,
+    }
+}
+
 impl Described {
     /// Returns the pipe that a row describes, without its holes and taps.
     pub fn body(cells: Cells) -> Result<Pipe> {
@@ -87,6 +109,7 @@ impl Described {
         };
         let given = |field| Ok::<_, Error>(cells.value(field)?.filter(|&value| value != 0.0));
         let (diameter, hole_diameter) = (size(Field::Diameter)?, given(Field::HoleDiameter)?);
+        let hole_diameter = hole_diameter.or(listed(cells, Field::HoleDiameters)?.first().copied());
         // For a plain pipe, only the length between its taps matters.
         let is_placed = || {
             cells
@@ -95,12 +118,11 @@ impl Described {
                 .iter()
                 .any(|&tap| cells.value(Field::Position(Some(tap))) != Ok(None))
         };
-        let between_taps =
-            cells.value(Field::TapDistance)?.filter(|_| hole_diameter.is_none() && !is_placed());
+        let distance = cells.tap_distance()?.filter(|_| hole_diameter.is_none() && !is_placed());
         let described = Self {
             name: plain_name(cells.text(Field::Pipe)),
             diameter,
-            length: between_taps.map_or_else(|| size(Field::PipeLength), Ok)?,
+            length: distance.map_or_else(|| size(Field::PipeLength), Ok)?,
             roughness: roughness(cells, diameter)?,
             wall: cells.value(Field::WallThickness)?,
             slope: cells.value(Field::Slope)?.unwrap_or(0.0),
@@ -109,6 +131,13 @@ impl Described {
             first_hole: cells.value(Field::FirstHole)?,
             count: given(Field::HoleCount)?,
             positions: cells.text(Field::HolePositions).to_owned(),
+            sizes: cells.text(Field::HoleDiameters).to_owned(),
+            kind: cells.kind(),
+            fitting: [
+                given(Field::FittingAt)?,
+                given(Field::DiameterAfter)?,
+                given(Field::ThroatDiameter)?,
+            ],
             blank_of: plain_name(cells.text(Field::BlankOf)),
             relative_roughness: relative_roughness(cells)?,
             taps: Vec::new(),
@@ -143,8 +172,21 @@ impl Described {
             taps: self.taps.clone(),
             open_end: self.open_end,
             blank_of: Some(self.blank_of.clone()).filter(|name| !name.is_empty()),
+            kind: self.kind.clone(),
             ..Pipe::default()
         };
+        let sizes = listed(cells, Field::HoleDiameters)?;
+        if sizes.len() > 1 {
+            let holes = pipe.holes.take().map(|holes| holes.sized(sizes)).transpose();
+            pipe.holes = holes.map_err(|error| cells.blame(Field::HoleDiameters, error))?;
+        }
+        if pipe.kind.as_deref() == Some(FITTING) {
+            let [at, diameter_after, throat] = self.fitting;
+            let at = at
+                .or(between_taps(&pipe))
+                .ok_or_else(|| cells.lacks(Field::FittingAt, "a fitting among several taps"))?;
+            pipe.fitting = Some(Fitting { at, diameter_after, throat });
+        }
         check(&pipe, has_heads)?;
         if pipe.name.is_empty() {
             let share = self.relative_roughness.filter(|_| pipe.diameter == 0.0);
@@ -154,14 +196,9 @@ impl Described {
     }
 
     fn holes(&self, cells: Cells, diameter: f64) -> Result<Holes> {
-        if let Some(slot) =
-            cells.layout.slot(Field::HolePositions).filter(|_| !self.positions.is_empty())
-        {
-            let positions: Vec<f64> =
-                slot.list(cells.held.row(slot.field, cells.row))?.into_iter().flatten().collect();
-            if !positions.is_empty() {
-                return Ok(Holes::at(diameter, positions));
-            }
+        let positions = listed(cells, Field::HolePositions)?;
+        if !positions.is_empty() {
+            return Ok(Holes::at(diameter, positions));
         }
         if self.count.is_some_and(|count| count < 1.0 || count.fract() != 0.0) {
             let error =

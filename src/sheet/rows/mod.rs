@@ -1,18 +1,21 @@
 //! Turns the rows of a table into measurements.
 //!
 //! One row is not always one point. A value may hold for the rows below it, several rows may time the same
-//! flow, and a manifold has a row for each outlet. So each kind of table has its own `Gatherer`.
+//! flow, a logger writes many rows for each, and a manifold has a row for each outlet.
+//! So each kind of table has its own `Gatherer`.
 
 mod cells;
+mod duty;
 mod geometry;
 mod held;
+mod logged;
 mod manifold;
 mod notes;
 mod points;
 mod timings;
 mod zero;
 
-pub use geometry::check;
+pub use geometry::{between_taps, check};
 
 use self::cells::Cells;
 use self::held::Held;
@@ -56,6 +59,8 @@ trait Gatherer {
 pub fn read(plan: &TablePlan) -> Result<Read> {
     if plan.kind.is_manifold {
         gather(plan, manifold::OutletRows::default())
+    } else if let Some(logged) = logged::Logged::of(plan)? {
+        gather(plan, logged)
     } else {
         gather(plan, points::Points::new(plan))
     }
@@ -99,6 +104,7 @@ fn gather(plan: &TablePlan, mut gatherer: impl Gatherer) -> Result<Read> {
             extra_columns: &extra_columns,
             settings: &settings,
             constants: &constants,
+            steady: None,
         };
         read.is_simulated |= is_marked(cells.text(Field::Simulated));
         gatherer.take(cells).map_err(|error| cells.blame_row(error))?;

@@ -14,6 +14,20 @@ pub fn notes(plan: &TablePlan) -> impl Iterator<Item = String> {
     let (layout, table) = (&plan.layout, plan.layout.table);
     let source = table.source();
     let mut notes: Vec<String> = table.passed_note().into_iter().collect();
+    notes.extend(layout.notes.iter().map(|note| format!("{source}: {note}")));
+    let mut repeated: Vec<String> =
+        layout.values.iter().filter(|slot| slot.is_repeat).map(|slot| slot.field.name()).collect();
+    repeated.dedup();
+    notes.extend(
+        repeated.iter().map(|name| format!("{source}: `{name}` is the mean of its columns")),
+    );
+    if plan.kind.is_reduced
+        && !plan.kind.is_raw()
+        && plan.lacked.is_empty()
+        && layout.has_given_sizes()
+    {
+        notes.push(format!("{source}: the length that --set gives does not change λ, since the table's own Re and λ are used. To work them out, name the flow and the loss with --column"));
+    }
     let unknown: Vec<String> =
         layout.unknown().map(|column| table.headings[column].shown()).collect();
     if !unknown.is_empty() {

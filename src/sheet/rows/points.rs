@@ -7,6 +7,7 @@
 use std::sync::Arc;
 
 use super::cells::Cells;
+use super::duty::duty;
 use super::geometry::Described;
 use super::timings::{Repeats, Timings, check_repeats};
 use super::zero::ZeroRow;
@@ -22,7 +23,9 @@ use crate::sheet::fields::Field;
 use crate::sheet::language::is_marked;
 use crate::sheet::options::Amount;
 use crate::sheet::plan::TablePlan;
+use crate::sheet::specimen::PUMP;
 use crate::sheet::uncertainty::UncertaintySetter;
+use crate::text::listed;
 
 #[derive(Default)]
 pub struct Points {
@@ -74,6 +77,7 @@ impl Gatherer for Points {
             drop: value(Field::PressureDrop)?,
         };
         if !heads.is_read()
+            && cells.kind().as_deref() != Some(PUMP)
             && let Some(inlet) = pressure
         {
             heads.drop = value(Field::OutletPressure)?
@@ -123,6 +127,10 @@ impl Gatherer for Points {
             point.flow = Some(Reading::bare(velocity * area));
         }
         check_flows(cells, &point)?;
+        point.duty = duty(cells, &point, water, value)?.map(Box::new);
+        point.emitter =
+            Some(cells.text(Field::Outlet)).filter(|name| !name.is_empty()).map(Box::from);
+        point.flags.extend(cells.steady.filter(|stretch| stretch.drifts).map(|_| Flag::NotSettled));
         let is_at_rest = point.flow.as_ref().map_or_else(
             || {
                 cells.layout.values.iter().any(|slot| is_zero_label(cells.row.text(slot.column)))
@@ -158,6 +166,13 @@ impl Gatherer for Points {
         read.notes
             .extend(self.repeats.state(&mut self.read).map(|note| format!("{source}: {note}")));
         read.notes.append(&mut self.notes);
+        let is_idle =
+            |point: &Measurement| point.flow.as_ref().is_some_and(|flow| flow.value == 0.0);
+        let lacking = self.read.iter().filter(|point| !point.can_give_results() && !is_idle(point));
+        let rows = listed(lacking.map(|point| point.origin[source.len() + 2..].to_owned()), ", ");
+        read.notes.extend((!rows.is_empty()).then(|| {
+            format!("{source}: no result comes from {rows}, where the flow or the head is empty")
+        }));
         read.points = self.read;
         Ok(())
     }
@@ -285,7 +300,7 @@ impl Points {
         }
         if let [first @ TapColumn { x: None, .. }, second @ TapColumn { x: None, .. }] =
             &mut taps[..]
-            && let Some(distance) = cells.value(Field::TapDistance)?
+            && let Some(distance) = cells.tap_distance()?
         {
             (first.x, second.x) = (Some(0.0), Some(distance));
         }
@@ -293,9 +308,10 @@ impl Points {
     }
 }
 
-/// Returns the uncertainties that a row's own columns state.
+/// Returns the uncertainties that a logger's scatter shows, and then those that a row's own columns state.
 pub fn uncertainties(cells: Cells) -> Result<Vec<(Field, Amount)>> {
-    let mut stated = Vec::new();
+    let mut stated: Vec<_> =
+        cells.steady.iter().flat_map(|stretch| stretch.uncertainties()).collect();
     for slot in &cells.layout.uncertainties {
         if let Some((value, unit)) = slot.read(cells.row)? {
             let amount =

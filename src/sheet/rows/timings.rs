@@ -29,6 +29,9 @@ pub struct Timings {
 impl Timings {
     /// Reads a row's amounts and times. Returns `None` if the row collected nothing.
     pub fn read(cells: Cells, water: Water) -> Result<Option<Self>> {
+        if cells.steady.is_some() {
+            return Ok(None);
+        }
         let masses = cells.amounts(Field::FillMass)?;
         let weighed = !masses.is_empty();
         let (field, transit) = if weighed {
@@ -175,7 +178,7 @@ impl Repeats {
         }
         let (count, usual) = (scatters.len(), crate::units::significant(100.0 * usual, 2));
         Some(format!(
-            "the repeated timings of {count} points are averaged, and their scatter (usually {usual} % for one timing) gives the uncertainty of the flow"
+            "the repeated timings of {count} points are averaged, with those of any row without a head under them, and their scatter (usually {usual} % for one timing) gives the uncertainty of the flow"
         ))
     }
 }

@@ -57,9 +57,11 @@ fn a_small_workbook_that_would_fill_the_memory_is_refused() {
         ))
     };
     assert!(shown(&read(rows(100_000, 900, "1"), &[])).contains("more than 10000000 cells"));
-    assert!(shown(&read(rows(100_000, 10, &"long ".repeat(1000)), &[])).contains("MiB of text"));
+    assert!(shown(&read(rows(100_000, 10, &"long ".repeat(1000)), &[])).contains("repeated cells"));
+    assert!(shown(&read(rows(999_000, 10, "1"), &[])).contains("repeated cells"));
     assert!(
-        shown(&read(rows(100_000, 10, "<text:s text:c=\"30000\"/>"), &[])).contains("MiB of text")
+        shown(&read(rows(100_000, 10, "<text:s text:c=\"30000\"/>"), &[]))
+            .contains("repeated cells")
     );
 }
 
