@@ -20,6 +20,7 @@ fn main() {
     let Some(scratch) = common::scratch() else { return };
     against_scipy(&scratch);
     more_rows_and_holes(&scratch);
+    more_pipes(&scratch);
     long_run(&scratch);
 }
 
@@ -200,4 +201,21 @@ fn long_run(scratch: &Scratch) {
     ] {
         report(what, &format!("{:.1}×", open / bare), "≤ 3×", &pair(bare, open));
     }
+}
+
+fn more_pipes(scratch: &Scratch) {
+    let matrix = |bores: usize| {
+        let sizes: Vec<String> =
+            (0..bores).map(|k| format!("{} mm", 20.0 + 30.0 * k as f64 / bores as f64)).collect();
+        let name = format!("matrix{bores}.toml");
+        let rest = "hole_diameters = [\"1 mm\", \"1.5 mm\"]\nhole_spacings = [\"0.25 m\", \"0.5 m\", \"1 m\"]";
+        let schedule =
+            "[schedule]\npressures = { from = \"0.06 MPa\", to = \"0.35 MPa\", steps = 4 }";
+        scratch.write(
+            &name,
+            &format!("{schedule}\n[[matrix]]\nlength = \"6 m\"\ndiameters = {sizes:?}\n{rest}"),
+        );
+        scratch.command(&format!("plan {name} --json"))
+    };
+    report_growth("plan: 120 pipes against 12", [2, 20].map(matrix));
 }

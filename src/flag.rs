@@ -30,6 +30,7 @@ pub enum Flag {
     TapsFrozen,
     FlowFrozen,
     FlowUnexpected,
+    PressureUnexpected,
     ScaleWanders,
     SamplesMissing,
     Leak,

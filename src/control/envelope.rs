@@ -39,6 +39,8 @@ pub const WIDEST_PLAY: f64 = 0.01;
 /// The discharge coefficient of a drilled hole: the least, where friction takes most of the head, and the usual one.
 pub const LEAST_MU: f64 = 0.38;
 pub const USUAL_MU: f64 = 0.62;
+/// The friction factor of a test pipe in turbulent flow, to within a half.
+pub const USUAL_LAMBDA: f64 = 0.025;
 /// The least share of what the pump's curve leaves to a pipe that a sound one holds: a worn pump, and a gauge that reads low.
 pub const LEAST_HELD: f64 = WEAKEST_PUMP * WEAKEST_PUMP;
 /// The share of a pressure by which ripple and a wandering pump move it.

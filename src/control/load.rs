@@ -4,10 +4,10 @@
 
 use std::sync::Arc;
 
-use super::envelope::{LEAST_MU, USUAL_MU};
-use crate::hydraulics::Pascals;
+use super::envelope::{LEAST_MU, USUAL_LAMBDA, USUAL_MU};
 use crate::hydraulics::pipe::Pipe;
 use crate::hydraulics::water::Water;
+use crate::hydraulics::{Head, Pascals, jet_speed};
 use crate::sample::TankId;
 use crate::setup::Rig;
 use crate::stats::series::CLEAR;
@@ -38,13 +38,17 @@ impl Load for Holes {
     }
 }
 
-/// An outlet of unknown size, with the most that it can pass at one pascal. It must be throttled, so that it leaves
-/// the pump half of its head.
-struct OpenEnd(f64);
+/// An outlet that a person has set, by its flows at one pascal. It must be throttled, so that it leaves the pump half
+/// of its head. An opening that the experiment states is only what to expect.
+struct OpenEnd {
+    most: f64,
+    usual: Option<f64>,
+}
 
 impl Load for OpenEnd {
     fn flow(&self, pressure: f64) -> Flow {
-        Flow { least: 0.0, most: self.0 * pressure.max(0.0).sqrt(), usual: None }
+        let root = pressure.max(0.0).sqrt();
+        Flow { least: 0.0, most: self.most * root, usual: self.usual.map(|usual| usual * root) }
     }
 }
 
@@ -54,6 +58,12 @@ impl Load for ClosedEnd {
     fn flow(&self, _: f64) -> Flow {
         Flow { least: 0.0, most: 0.0, usual: Some(0.0) }
     }
+}
+
+/// Returns what a stated opening passes at one pascal, behind the pipe's own friction.
+fn through_the_end(pipe: &Pipe) -> Option<f64> {
+    let friction = USUAL_LAMBDA * pipe.length / pipe.diameter / pipe.area().powi(2);
+    Some(jet_speed(Head(1.0 / Water::NOMINAL_WEIGHT)) / (pipe.end_area?.powi(-2) + friction).sqrt())
 }
 
 #[derive(Clone)]
@@ -66,7 +76,8 @@ impl Outlets {
     /// With no pipe that is known, both outlets are of unknown size.
     pub fn new(rig: &Rig, pipe: Option<&Arc<Pipe>>) -> Self {
         let widest = (rig.pump.curve.droop.max(1.0) * Water::NOMINAL_WEIGHT).sqrt().recip();
-        let open: Arc<dyn Load> = Arc::new(OpenEnd(widest));
+        let open: Arc<dyn Load> =
+            Arc::new(OpenEnd { most: widest, usual: pipe.and_then(|pipe| through_the_end(pipe)) });
         let loads: [Arc<dyn Load>; 2] = match pipe {
             None => [Arc::clone(&open), open],
             Some(pipe) if pipe.open_end => [Arc::new(Holes(Arc::clone(pipe))), open],

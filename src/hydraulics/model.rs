@@ -278,6 +278,22 @@ pub fn solve(
     ))
 }
 
+/// Returns the state in which a pipe takes a flow. `solve` gives its state under any head.
+pub fn at_flow(flow: f64, solve: impl Fn(Head) -> Option<SolvedPipe>) -> Option<SolvedPipe> {
+    // The head goes with the square of a turbulent flow, and with a laminar flow itself.
+    let (mut state, mut power) = (solve(Head(20.0))?, 2.0);
+    for _ in 0..40 {
+        if (state.flow / flow - 1.0).abs() < 1e-6 {
+            break;
+        }
+        let next = solve(Head(state.inlet_head.0 * (flow / state.flow).powf(power)))?;
+        power = ((next.inlet_head.0 / state.inlet_head.0).ln() / (next.flow / state.flow).ln())
+            .clamp(1.0, 3.0);
+        state = next;
+    }
+    Some(state)
+}
+
 /// Finds the root of a rising function by the Illinois method, and says whether it succeeded. The last call of the
 /// function is at the root.
 fn find_root(function: &mut impl FnMut(f64) -> f64, mut low: f64, mut high: f64) -> bool {

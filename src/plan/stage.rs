@@ -68,18 +68,6 @@ impl PlannedRig<'_> {
         })
     }
 
-    /// Returns the state in which the pipe takes a flow. That flow is nearly proportional to √H.
-    fn at_flow(&self, pipe: &Pipe, flow: f64) -> Option<SolvedPipe> {
-        let mut state = self.solve(pipe, Head(20.0))?;
-        for _ in 0..40 {
-            if (state.flow / flow - 1.0).abs() < 1e-6 {
-                break;
-            }
-            state = self.solve(pipe, Head(state.inlet_head.0 * (flow / state.flow).powi(2)))?;
-        }
-        Some(state)
-    }
-
     /// Returns the nearest state that the rig can hold, if it cannot hold the one that is asked for.
     fn nearest(&self, pipe: &Pipe, asked: &SolvedPipe, target: Target) -> Option<SolvedPipe> {
         let [lowest, highest] = steerable(self.rig).map(|end| self.water.head_of(Pascals(end)).0);
@@ -101,7 +89,7 @@ impl PlannedRig<'_> {
     /// Returns the point at the target that was asked for, and the state that the rig can actually hold.
     fn point(&self, pipe: &Arc<Pipe>, target: Target) -> (PlannedPoint, Option<SolvedPipe>) {
         let asked = match target.flow(pipe, self.water) {
-            Some(flow) => self.at_flow(pipe, flow),
+            Some(flow) => model::at_flow(flow, |head| self.solve(pipe, head)),
             None => self.solve(pipe, self.water.head_of(Pascals(target.size()))),
         };
         let pressure =

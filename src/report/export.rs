@@ -65,7 +65,9 @@ fn results(points: &[Point]) -> Vec<OutputColumn<'_>> {
         columns.push(OutputColumn::number(&format!("result_{}", quantity.key), "", move |k| {
             Some(own(k)?.value)
         }));
-        columns.push(OutputColumn::number(&format!("uc_{}", quantity.key), "", move |k| own(k)?.u));
+        columns.push(OutputColumn::number(&format!("uc_result_{}", quantity.key), "", move |k| {
+            own(k)?.u
+        }));
     }
     columns.push(OutputColumn::text("result_direction", |k| points[k].direction.to_string()));
     columns.push(plain("result_repeat", "", |point| Some(point.repeat as f64)));

@@ -21,11 +21,8 @@ const MAX_ROWS: usize = 120;
 const LINES: usize = 21;
 
 fn counts(analysis: &Analysis) -> String {
-    format!(
-        "{} from {}",
-        counted(analysis.points.len(), "point"),
-        counted(analysis.pipes.len(), if analysis.is_of_the_law() { "pipe" } else { "specimen" })
-    )
+    let pipes = format!(" from {}", counted(analysis.pipes.len(), "pipe"));
+    counted(analysis.points.len(), "point") + if analysis.is_of_the_law() { &pipes } else { "" }
 }
 
 fn verdict(analysis: &Analysis) -> String {
@@ -74,7 +71,7 @@ pub fn summary(analysis: &Analysis) -> String {
         .chain(points.filter(|_| !analysis.points.is_empty()))
     {
         if [&text, &part, &last].iter().map(|own| own.lines().count()).sum::<usize>() < LINES {
-            text += &part;
+            text += if text.ends_with("\n\n") { part.trim_start_matches('\n') } else { &part };
         }
     }
     format!("{}\n\n{last}", text.trim_end())

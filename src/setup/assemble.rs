@@ -10,7 +10,7 @@ use super::{Channel, Rig, Role, Tank, TapKind};
 use crate::hydraulics::Pascals;
 use crate::hydraulics::pipe::Pipe;
 use crate::hydraulics::water::{BUOYANCY, Water};
-use crate::measurement::{Duty, Measurement, Reading};
+use crate::measurement::{Duty, Measurement, Reading, SharedErrorKind};
 use crate::sample::TankId;
 use crate::units::Dimension;
 
@@ -148,13 +148,26 @@ impl Rig {
         } else {
             read(Role::InletFlow)
         };
+        // The scatter of a point's transit flow is taken to be part of that of its whole flow. A meter at the inlet
+        // knows nothing of an outlet's scatter, so that is kept as an error of its own.
+        let apart = |id: TankId| {
+            let mut part = leaving(id)?;
+            if !outlets(pipe).all(measured) {
+                let (source, scatter) = (
+                    format!("scatter of the {} flow of {:e} m³/s", id.name(), part.value),
+                    part.scatter.replace(0.0),
+                );
+                part.share(&source, SharedErrorKind::Accuracy, scatter.unwrap_or(0.0));
+            }
+            Some(part)
+        };
         let transit_flow = match (pipe.open_end, measured(TankId::Transit), &pipe.holes) {
             (false, ..) => None,
-            (true, true, _) => leaving(TankId::Transit),
+            (true, true, _) => apart(TankId::Transit),
             (true, false, None) => flow.clone(),
             (true, false, Some(_)) => flow
                 .clone()
-                .zip(leaving(TankId::Outflow))
+                .zip(apart(TankId::Outflow))
                 .map(|(all, out)| sum(all, scaled(out, -1.0))),
         };
         Measurement {

@@ -16,7 +16,7 @@ use super::layout::Layout;
 use super::options::SheetOptions;
 use super::place::{Area, distance};
 use super::plan::TablePlan;
-use super::specimen::FITTING;
+use super::specimen::{self, FITTING};
 use super::told::Reach;
 
 /// The tables to read, and the others with the reason why they are not.
@@ -144,7 +144,8 @@ fn sort_out<'a>(
     choice: &mut Choice,
 ) -> (Vec<Layout<'a>>, Vec<Constant>) {
     let (mut layouts, mut constants) = (Vec::new(), sheet.constants.clone());
-    for layout in sheet.tables.iter().map(|table| Layout::new(table, sheet_options, reach)) {
+    for mut layout in sheet.tables.iter().map(|table| Layout::new(table, sheet_options, reach)) {
+        specimen::recognise(&mut layout);
         match sizes(&layout) {
             Some(sizes) => constants.extend(sizes),
             None => layouts.push(layout),

@@ -9,6 +9,11 @@ use crate::units::Dimension::{
     Velocity, Volume,
 };
 
+/// The values of `Field::Kind` that change what other fields mean.
+pub const FITTING: &str = "fitting";
+pub const EMITTER: &str = "emitter";
+pub const PUMP: &str = "pump";
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Field {
     Pipe,

@@ -8,11 +8,10 @@
 use std::sync::Arc;
 
 use super::export::{OWN, is_result};
-use super::fields::Field;
+use super::fields::{Field, PUMP};
 use super::language::{Rank, Words, is_unit, sense, unit_among};
 use super::options::{SetOption, SheetOptions};
 use super::slot::Slot;
-use super::specimen::{self, PUMP};
 use super::table::Table;
 use super::told::{self, Reach};
 use crate::measurement::ExtraColumn;
@@ -129,7 +128,6 @@ impl<'a> Layout<'a> {
             layout.add(slot);
         }
         layout.guess_readings();
-        specimen::recognise(&mut layout);
         layout
     }
 

@@ -7,7 +7,7 @@
 use std::fmt;
 use std::ops::Range;
 
-use super::file::MAX_COLUMNS;
+pub const MAX_COLUMNS: usize = 1000;
 
 pub fn letters(column: usize) -> String {
     rust_xlsxwriter::utility::column_number_to_name(column as u16)

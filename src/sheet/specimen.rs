@@ -4,6 +4,7 @@
 //! tells the other kinds from the points. A column that belongs to another kind is set aside.
 
 use super::fields::Field;
+pub use super::fields::{EMITTER, FITTING, PUMP};
 use super::language::{Class, unit_among};
 use super::layout::Layout;
 use super::slot::Slot;
@@ -11,10 +12,6 @@ use super::table::Row;
 use crate::hydraulics::water::Water;
 use crate::sheet::uncertainty::in_own_dimension;
 use crate::stats::interval::extent;
-
-pub const FITTING: &str = "fitting";
-pub const EMITTER: &str = "emitter";
-pub const PUMP: &str = "pump";
 
 /// The number of rows from which a pump is recognised.
 const SAMPLED: usize = 200;

@@ -15,8 +15,10 @@ use crate::time::Moment;
 const TOLERANCE: f64 = 0.01;
 /// The number of neighbours on each side against which a sample is held.
 const NEIGHBOURS: usize = 3;
-/// A stretch is the end of a transient if its neighbour is this many times as long, and within this share of it.
-const TAIL: (usize, f64) = (4, 0.05);
+/// A stretch is part of a transient if one nearby is this many times as long, and within this share of its level.
+const TRANSIENT: [(usize, f64); 2] = [(4, 0.05), (20, f64::INFINITY)];
+/// The number of stretches on each side among which such a one is looked for.
+const NEARBY: usize = 30;
 
 /// The indices of a stretch's samples, and whether they still drift.
 pub struct Steady {
@@ -129,12 +131,19 @@ pub fn stretches(all: &[Series], range: Range<usize>, fewest: usize) -> Vec<Stea
             _ => found.push(samples.to_vec()),
         }
     }
-    let is_tail = |k: usize| {
-        let leads_to = |other: &Vec<usize>| {
-            let is_near = |it: &Series| (it.mean(&found[k]) / it.mean(other) - 1.0).abs() < TAIL.1;
-            other.len() > TAIL.0 * found[k].len() && is_near(&all[0])
+    let levels: Vec<f64> = found.iter().map(|samples| all[0].mean(samples)).collect();
+    let is_transient = |k: usize| {
+        let leads_to = |other: usize| {
+            let (own, long) = (&found[k], &found[other]);
+            let gap = long[0].abs_diff(own[0]).min(own[0].abs_diff(long[long.len() - 1]));
+            let is_dwarfed = |&(times, share): &(usize, f64)| {
+                long.len() > times * own.len() && (levels[k] / levels[other] - 1.0).abs() < share
+            };
+            2 * gap < long.len()
+                && levels[other].abs() > TOLERANCE * levels[k].abs()
+                && TRANSIENT.iter().any(is_dwarfed)
         };
-        found[k.saturating_sub(2)..found.len().min(k + 3)].iter().any(leads_to)
+        (k.saturating_sub(NEARBY)..found.len().min(k + NEARBY)).any(leads_to)
     };
     let steady = |k: usize| Steady {
         samples: found[k].clone(),
@@ -142,5 +151,5 @@ pub fn stretches(all: &[Series], range: Range<usize>, fewest: usize) -> Vec<Stea
     };
     // A short stretch that drifts is a piece of a ramp.
     let is_kept = |it: &Steady| !it.drifts || 10 * it.samples.len() > sound.len();
-    (0..found.len()).filter(|&k| !is_tail(k)).map(steady).filter(is_kept).collect()
+    (0..found.len()).filter(|&k| !is_transient(k)).map(steady).filter(is_kept).collect()
 }

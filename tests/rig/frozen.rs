@@ -69,10 +69,10 @@ fn a_run_from_a_newer_release_is_refused() {
     let lab = lab();
     lab.write(
         "v1/run/manifest.toml",
-        lab.read("v1/run/manifest.toml").replace("format = 1", "format = 3"),
+        lab.read("v1/run/manifest.toml").replace("format = 1", "format = 4"),
     );
     for command in ["analyze", "resume"] {
-        lab.run(&[command, "v1/run"]).exits(2, &["format version 3", "newer pipebench"]);
+        lab.run(&[command, "v1/run"]).exits(2, &["format version 4", "newer pipebench"]);
     }
 }
 
@@ -218,4 +218,19 @@ fn a_rig_of_version_3_uses_the_calibration_that_names_its_instrument() {
     lab.run(&run).exits(0, &[]);
     assert!(lab.read("new/calibration/inlet_pressure.toml").contains("serial = \"P-114\""));
     assert_matches_the_reference(&lab.analyze("new"));
+}
+
+#[test]
+fn a_run_with_cups_and_an_experiment_with_every_specimen_open_whole() {
+    let lab = lab();
+    copy_folder(&repository("tests/frozen/v3"), &lab.path("v3"));
+    // Four pipes have 2, 1, 3 and 2 points. The matrix has two pipes and their blanks, with one each.
+    assert_eq!(lab.json(&["plan", "v3/specimens.toml"])["points"].as_array().unwrap().len(), 12);
+    let point = &lab.analyze("v3/cups-run")["points"][0];
+    let number = |pointer: &str| point.pointer(pointer).unwrap().as_f64().unwrap();
+    assert!((number("/flow_m3_s") / 3e-4 - 1.0).abs() < 0.01, "{point}");
+    // The cups of the 3 and 4 mm holes caught 90 and 160 mL, which is as their areas.
+    for outlet in 0..4 {
+        assert!((number(&format!("/outlets/{outlet}/mu")) / 0.62 - 1.0).abs() < 0.01, "{point}");
+    }
 }

@@ -15,6 +15,7 @@ mod real_pipes;
 mod scripts;
 #[cfg(unix)]
 mod serial;
+mod specimens;
 
 use std::fs;
 use std::path::{Path, PathBuf};

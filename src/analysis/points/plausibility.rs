@@ -8,6 +8,7 @@ use crate::analysis::cases::case::Case;
 use crate::analysis::results::{Point, Uncertain};
 use crate::flag::Flag;
 use crate::hydraulics::model::Basis;
+use crate::hydraulics::velocity_head;
 use crate::stats::gls::dot;
 
 const MU: [f64; 2] = [0.47, 0.85];
@@ -18,6 +19,8 @@ const REGAIN: [f64; 2] = [1.0, 2.0];
 /// friction.
 const OF_REGAIN: f64 = 0.01;
 const OF_FRICTION: f64 = 0.005;
+/// The bores between two taps beyond which friction outweighs their errors and the entrance.
+const STRAIGHT: f64 = 20.0;
 
 pub fn flags(case: &Case, point: &Point) -> Vec<Flag> {
     // If the end passes all that enters, the holes pass nothing. There is then no μ to compare with its range.
@@ -34,7 +37,7 @@ pub fn flags(case: &Case, point: &Point) -> Vec<Flag> {
     let results = [
         // A wrong gauge shows only in μ, so μ gets no margin for its uncertainty.
         (Flag::MuImplausible, point.mu.map(|mu| Uncertain { u: None, ..mu }), MU),
-        (Flag::RatioImplausible, point.ratio, RATIO),
+        (Flag::RatioImplausible, point.ratio.or_else(|| straight_ratio(case)), RATIO),
         (
             Flag::RegainImplausible,
             point.mu.filter(|_| is_turbulent).and_then(|_| own_regain(case)),
@@ -47,6 +50,25 @@ pub fn flags(case: &Case, point: &Point) -> Vec<Flag> {
         (value + doubt < low || value - doubt > high).then_some(flag)
     };
     results.into_iter().filter_map(flag).collect()
+}
+
+/// Returns λ/λ_0 of the longest straight stretch between two taps of a pipe that carries another specimen.
+fn straight_ratio(case: &Case) -> Option<Uncertain> {
+    let (pipe, inlet) = (case.geometry(), case.inlet?);
+    let taps = pipe
+        .taps
+        .iter()
+        .zip(&case.measurement.heads)
+        .filter(|_| pipe.kind.is_some() && pipe.holes.is_none());
+    let taps: Vec<_> = taps
+        .filter_map(|(&x, head)| Some((x, head.as_ref()?)))
+        .filter(|tap| !pipe.is_beyond_fitting(tap.0))
+        .collect();
+    let (first, last) = (taps.first()?, taps.last()?);
+    let bores = Some((last.0 - first.0) / pipe.diameter).filter(|&bores| bores > STRAIGHT)?;
+    let expected = inlet.lambda0 * bores * velocity_head(case.flow, pipe.diameter);
+    let u = first.1.uncertainty().hypot(last.1.uncertainty()) / expected;
+    Some(Uncertain { value: (first.1.value - last.1.value) / expected, u: Some(u) })
 }
 
 /// Returns 2 − a_OT from the shape of one point's head line, whatever its friction.

@@ -14,10 +14,10 @@ use rand_pcg::Pcg64;
 use crate::hydraulics::pipe::{GeometryUncertainty, Holes, Pipe};
 use crate::measurement::{Dataset, Measurement, Reading};
 
-const G: f64 = 9.80665;
+pub const G: f64 = 9.80665;
 /// The density of water at 18 °C, in kg/m³. It and the viscosity are from IAPWS.
-const DENSITY: f64 = 998.6;
-const VISCOSITY: f64 = 1.0542e-6;
+pub const DENSITY: f64 = 998.6;
+pub const VISCOSITY: f64 = 1.0542e-6;
 const MEGAPASCALS: [f64; 6] = [0.06, 0.1, 0.15, 0.2, 0.27, 0.35];
 /// Bore and hole in mm, length and spacing in m, and the open end in mm².
 const PIPES: [[f64; 5]; 8] = [
@@ -63,18 +63,18 @@ pub const CAREFUL: World = World {
     holes: HoleLaw::Usual,
 };
 
-struct Dice(Pcg64);
+pub struct Dice(pub Pcg64);
 
 impl Dice {
-    fn normal(&mut self, sd: f64) -> f64 {
+    pub fn normal(&mut self, sd: f64) -> f64 {
         sd * self.0.sample::<f64, _>(StandardNormal)
     }
 
-    fn normals(&mut self, count: usize, sd: f64) -> Vec<f64> {
+    pub fn normals(&mut self, count: usize, sd: f64) -> Vec<f64> {
         (0..count).map(|_| self.normal(sd)).collect()
     }
 
-    fn read(&mut self, value: f64, sd: f64) -> Reading {
+    pub fn read(&mut self, value: f64, sd: f64) -> Reading {
         Reading { value: value + self.normal(sd), scatter: Some(sd), shared: Vec::new() }
     }
 }

@@ -8,6 +8,7 @@ mod imperfect;
 mod rates;
 mod real_rates;
 mod shapes;
+mod specimens;
 mod worked;
 
 use std::sync::Arc;

@@ -41,6 +41,7 @@ pub struct Stretch {
     poured: f64,
     least: f64,
     root_time: f64,
+    highest_pressure: f64,
     /// Whether an earlier stretch has shown that the drain works, since the drain last moved.
     pub follows_proof: bool,
 }
@@ -52,6 +53,8 @@ pub struct TankBalance {
     time: Moment,
     /// The inflow for each √Pa, as this pipe has been seen to fill this tank.
     inflow: Option<f64>,
+    /// The least that it can be. No level gains more than pours in, whatever its drain does.
+    least_inflow: f64,
     /// The factor by which the scale may understate what the tank holds, as a scale in the wrong unit would.
     pub doubt: Option<f64>,
     /// Whether the closed tank has had its time, and has not gained what it should.
@@ -80,12 +83,15 @@ impl TankBalance {
         let per_unit = rig.channels[tank.channel].rough_factor();
         let inflow =
             self.inflow.unwrap_or_else(|| outlets.to(tank.id, 1.0).usual.unwrap_or(0.0) / per_unit);
+        // An end valve that is set by hand, or an emitter, may pass far less than is stated.
+        let is_rough = self.inflow.is_none() && outlets.to(tank.id, 1.0).least == 0.0;
         let fresh = Stretch {
             since: now,
             from: level,
             poured: 0.0,
             least: 0.0,
             root_time: 0.0,
+            highest_pressure: 0.0,
             follows_proof: false,
         };
         let stretch = self.stretch.get_or_insert(fresh);
@@ -95,9 +101,19 @@ impl TankBalance {
         let (gained, waited) = (level - stretch.from, now - stretch.since);
         let noise = CERTAIN * gauges.scatter(rig, tank.channel).min(RIPPLE * tank.capacity);
         let least_change = LEAST_SHARE * RIPPLE * tank.capacity;
+        stretch.highest_pressure = stretch.highest_pressure.max(pressure);
+        if waited > PATIENCE / 2.0 && pressure > 0.0 && !gauges.tank(tank).is_pushed {
+            let shown = (gained - noise) / (stretch.highest_pressure.sqrt() * waited.0);
+            self.least_inflow = self.least_inflow.max(shown);
+        }
         if !self.closed {
             self.is_not_filling = false;
-            if (1.0 - LEAST_SHARE) * stretch.poured - gained > least_change + noise {
+            let poured = if is_rough {
+                (stretch.poured / 2.0).max(self.least_inflow * stretch.root_time)
+            } else {
+                stretch.poured
+            };
+            if (1.0 - LEAST_SHARE) * poured - gained > least_change + noise {
                 *stretch = Stretch { follows_proof: true, ..fresh };
             }
             return;
@@ -119,11 +135,11 @@ impl TankBalance {
         } else {
             stretch.poured.min(STRETCH * tank.capacity)
         };
-        let needed = (LEAST_SHARE * counted).max(if stretch.follows_proof || inflow == 0.0 {
-            0.0
-        } else {
-            least_change
-        });
+        let needed = match () {
+            () if is_rough => 0.0,
+            () if stretch.follows_proof => LEAST_SHARE * counted,
+            () => (LEAST_SHARE * counted).max(least_change),
+        };
         let is_filling = gained > needed + noise;
         let kept = stretch.poured * (1.0 - tank.valve_time / waited);
         let has_had_time = stretch.follows_proof

@@ -26,6 +26,10 @@ impl PressureLoop {
         [target, near_enough]: [f64; 2],
     ) -> Option<Estimated> {
         let Forecast { level, present, rate, lag } = forecast;
+        // A first step down leads no higher than the pressure is, whatever a pressure tank makes of its way there.
+        let highest =
+            if self.steps == 0 && self.step.way < 0.0 { present.ends()[1] } else { f64::INFINITY };
+        let level = Estimated { value: level.value.min(highest), ..level };
         let (left, error) = (level.value - present.value, level.value - target);
         // Only a rise cannot wait until it has passed its target, since a fall may be a pressure tank's.
         let likely = left.min(self.step.expected.ends()[1] - present.value).max(0.0);

@@ -300,7 +300,9 @@ impl PressureLoop {
         self.fall.iter_mut().for_each(|fall| fall.1 += self.reading.value * renewal.0);
         let Goal::Pressure { target, tolerance } = self.goal else { return };
         // A reading that hovers at the edge of no pressure must not be taken for both in turn.
-        let margin = if self.is_dry() { 0.0 } else { NO_PRESSURE / 2.0 };
+        // Nor may it stay there, since that is no sign that water passes.
+        let has_stayed = now - self.step.began > self.lags().up + 2.0 * FRESH;
+        let margin = if self.is_dry() || has_stayed { 0.0 } else { NO_PRESSURE / 2.0 };
         if self.reading.value.min(inlet.smooth) + margin < empty_reading(source.rig()) {
             return self.search(now, target, promised);
         }

@@ -23,6 +23,7 @@ pub use bench::{Bench, Controls};
 pub use drains::weighing_limits;
 use point::PointInProgress;
 use rest::{Rest, RestPurpose, Rested};
+use steering::Steering;
 
 use super::envelope::steerable;
 use super::pressure::Goal;
@@ -42,6 +43,8 @@ const SIMULATED_CHANGE_TIME: Seconds = Seconds(4.0);
 /// The time for which an odd point's repeat is offered. A run that nobody attends must go on.
 const OFFER_TIME: Seconds = Seconds(20.0);
 const PRIMING_TOLERANCE: f64 = 0.01;
+/// The longest that priming waits for a pressure. The first point then tells what is wrong.
+const PRIMING_PATIENCE: Seconds = Seconds(120.0);
 /// The seconds that a leak test may always take. A coarse scale needs them to show a slow leak.
 pub const LEAK_PATIENCE: Seconds = Seconds(30.0);
 /// The share of the most that an open end can pass that it is assumed to, until it has been measured.
@@ -141,7 +144,10 @@ impl Sequencer {
             }
             Stage::AwaitingStart => self.start_pumping(bench),
             // A valve may take long to find where it opens.
-            Stage::Priming { until } if bench.controls.pressure.is_dry() => {
+            Stage::Priming { until }
+                if bench.controls.pressure.is_dry()
+                    && bench.now - self.stage_began < PRIMING_PATIENCE =>
+            {
                 *until =
                     bench.now + bench.rig.priming.map_or(Seconds::ZERO, |priming| priming.time);
             }
@@ -235,10 +241,11 @@ impl Sequencer {
                 it.experiment.steps.iter().filter(|step| Some(step.pipe) == it.mounted)
             })
         };
-        let wanted =
-            targets().filter_map(|step| steering::wanted_flow(bench, self.pipe()?, step.target));
-        if let Some(flow) = wanted.reduce(f64::min) {
-            return PointSize { pressure: steerable(bench.rig)[0], head: 0.0, flow };
+        let steered =
+            targets().filter_map(|step| Steering::new(bench, self.pipe()?, step.target, 0.0));
+        if let Some(least) = steered.min_by(|a, b| a.wanted.total_cmp(&b.wanted)) {
+            let pressure = least.pressure(bench).unwrap_or(0.0).max(steerable(bench.rig)[0]);
+            return PointSize { pressure, head: 0.0, flow: least.wanted };
         }
         let pressure = targets()
             .filter_map(|step| step.target.pressure())

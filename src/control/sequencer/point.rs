@@ -10,7 +10,7 @@ use std::sync::Arc;
 use super::Bench;
 use super::approach::Approach;
 use super::scale_checks::Identification;
-use super::steering::{Steering, wanted_flow};
+use super::steering::Steering;
 use super::weighing::{Weighing, close_early, weighed_tanks};
 use crate::control::Schedule;
 use crate::control::envelope::OBEDIENCE;
@@ -30,6 +30,10 @@ use crate::window::{Circumstances, PointSize, Window, Zeros};
 
 /// The seconds of samples that are kept while the pressure is still moving to its target.
 const APPROACH_MEMORY: Seconds = Seconds(120.0);
+/// The share of its stated head that a sound pump gives, as a sound gauge shows it.
+const USUAL_GAIN: std::ops::Range<f64> = 0.65..1.5;
+/// What lifting the water from a sump may take of it besides, in Pa.
+const USUAL_LIFT: f64 = 4e4;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum PointAction {
@@ -114,7 +118,7 @@ impl PointInProgress {
         let experiment = &schedule.experiment;
         let (pipe, target, tolerance) =
             (experiment.pipe_of(step), experiment.steps[step].target, experiment.settle.tolerance);
-        let steering = wanted_flow(bench, pipe, target).map(|flow| Steering::new(flow, tolerance));
+        let steering = Steering::new(bench, pipe, target, tolerance);
         let goal = steering
             .as_ref()
             .map_or(Goal::Pressure { target: target.size(), tolerance }, |it| it.goal(bench));
@@ -445,7 +449,7 @@ impl PointInProgress {
             steering.judge(bench, flow, weighing.pressure(rig, &self.window, from), is_final);
         if is_final && steering.is_stuck {
             self.flags.push(Flag::FlowNotReached);
-            bench.journal.warn(steering.shortcoming(flow.value, pipe));
+            bench.journal.warn(steering.shortcoming(flow.value));
         }
         goal
     }
@@ -470,6 +474,13 @@ impl PointInProgress {
         let seen = self.window.measurement(rig, about);
         let mut flags = self.flags.clone();
         flags.extend(self.has_wandered(bench).then_some(Flag::PressureUnsteady));
+        // Holes show a wrong gauge by their μ. For other specimens, the pump's own curve is the only witness.
+        let read = seen.pressure.as_ref().map_or(0.0, |pressure| pressure.value);
+        let is_odd =
+            |gain: f64| !USUAL_GAIN.contains(&gain) && (read / gain - read).abs() > USUAL_LIFT;
+        let needs_gauge = self.pipe().kind.is_some() && self.pipe().fitting.is_none();
+        let is_odd = needs_gauge && bench.controls.pressure.learned.gain.is_some_and(is_odd);
+        flags.extend(is_odd.then_some(Flag::PressureUnexpected));
         flags.retain(|flag| self.steering.is_none() || *flag != Flag::PressureNotReached);
         flags.extend(seen.flags.iter().filter(|flag| flag.shows_unsteady_readings()).cloned());
         flags.sort_by_key(Flag::to_string);

@@ -1,17 +1,21 @@
 //! Finds the pressure or the effort that gives a flow.
 //!
 //! A flow is known only once it has been weighed. So each try is the start of a point, and is given up as soon as it
-//! clearly misses. The next try scales the pressure by the square of the miss. Where that would be too low for the
-//! gauge, a drive is set by a straight line through two earlier tries, since its lift and the square of the flow go
+//! clearly misses. The next pressure comes from the pipe's hydraulics, scaled to the nearest try. Where that is too
+//! low for the gauge, a drive is set by a straight line through two earlier tries, since its lift and the square of the flow go
 //! together. A valve is never set so low, since only the gauge shows that it is not shut.
+
+use std::sync::Arc;
 
 use super::Bench;
 use super::bench::Held;
 use crate::control::envelope::{CLEAR_CHANGE, PRESSURE_RIPPLE, steerable};
 use crate::control::observer::FALLEN;
 use crate::control::pressure::{Goal, Limit};
+use crate::hydraulics::model::{Laws, SolvedPipe, Transit, at_flow, solve};
 use crate::hydraulics::pipe::Pipe;
 use crate::hydraulics::water::Water;
+use crate::hydraulics::{Head, Pascals, jet_speed};
 use crate::setup::Target;
 use crate::stats::series::{Estimated, LIKELY};
 use crate::units::{show, significant};
@@ -21,24 +25,50 @@ const MOST_TRIES: u32 = 8;
 const FINEST: f64 = 0.01;
 /// The pressure at which an unknown outlet is first tried, as a multiple of the lowest that the gauge can steer by.
 const PROBE: f64 = 4.0;
+/// The share of the expected pressure at which it is tried next.
+const SHORT: f64 = 0.75;
 
 pub struct Steering {
     pub wanted: f64,
+    pipe: Arc<Pipe>,
+    water: Water,
     tolerance: f64,
     tries: u32,
     /// Whether the flow has missed, and no further try can help.
     pub is_stuck: bool,
 }
 
-/// Returns the flow that a target asks for, in water as warm as it was last seen to be.
-pub fn wanted_flow(bench: &Bench<'_>, pipe: &Pipe, target: Target) -> Option<f64> {
-    let celsius = bench.gauges.channel(bench.rig.temperature_channel).valid;
-    target.flow(pipe, Water::near(celsius.map_or(20.0, |celsius| celsius.value)))
-}
-
 impl Steering {
-    pub fn new(wanted: f64, tolerance: f64) -> Self {
-        Self { wanted, tolerance: tolerance.max(FINEST), tries: 0, is_stuck: false }
+    /// Returns `None` for a target in pressure. An Re is taken in water as warm as it was last seen to be.
+    pub fn new(
+        bench: &Bench<'_>,
+        pipe: &Arc<Pipe>,
+        target: Target,
+        tolerance: f64,
+    ) -> Option<Self> {
+        let celsius = bench.gauges.channel(bench.rig.temperature_channel).valid;
+        let water = Water::near(celsius.map_or(20.0, |celsius| celsius.value));
+        let (wanted, tolerance) = (target.flow(pipe, water)?, tolerance.max(FINEST));
+        Some(Self { wanted, pipe: Arc::clone(pipe), water, tolerance, tries: 0, is_stuck: false })
+    }
+
+    fn solve(&self, head: Head, end: f64) -> Option<SolvedPipe> {
+        solve(&self.pipe, &Laws::PAPER, self.water, head, Transit::Nozzle(end)).ok()
+    }
+
+    /// Returns the area of the pipe's end: as a try shows it, or else as it is stated.
+    fn end(&self, seen: Option<Held>) -> Option<f64> {
+        let (Some(seen), true) = (seen, self.pipe.open_end) else {
+            return if self.pipe.open_end { self.pipe.end_area } else { Some(0.0) };
+        };
+        let head = self.water.head_of(Pascals(seen.pressure));
+        (0..8).try_fold(seen.flow / jet_speed(head), |end, _| {
+            let state = self.solve(head, end)?;
+            Some(
+                (end * (1.0 + (seen.flow - state.flow) / state.transit).max(0.2))
+                    .min(self.pipe.area()),
+            )
+        })
     }
 
     fn nearest<'a>(&self, held: impl Iterator<Item = &'a Held>) -> Option<Held> {
@@ -52,8 +82,14 @@ impl Steering {
     pub fn pressure(&self, bench: &Bench<'_>) -> Option<f64> {
         let is_gauged = |held: &&Held| held.pressure > FALLEN * steerable(bench.rig)[0];
         let seen = self.nearest(bench.controls.held.iter().filter(is_gauged));
-        let load = seen.map(|held| held.flow / held.pressure.sqrt());
-        Some((self.wanted / load.or(bench.outlets.total(1.0).usual)?).powi(2))
+        let end = self.end(seen);
+        let expected = |flow: f64| {
+            let state = at_flow(flow, |head| self.solve(head, end?))?;
+            Some(self.water.pressure_of(state.inlet_head).0)
+        };
+        let Some(seen) = seen else { return expected(self.wanted) };
+        let factor = expected(self.wanted).zip(expected(seen.flow)).map(|(next, last)| next / last);
+        Some(seen.pressure * factor.unwrap_or((self.wanted / seen.flow).powi(2)))
     }
 
     pub fn goal(&self, bench: &Bench<'_>) -> Goal {
@@ -71,6 +107,19 @@ impl Steering {
                     bench.controls.held.iter().any(|held| held.pressure > LIKELY * lowest);
                 let other = roughly(if is_high { lowest } else { PROBE * lowest });
                 self.effort(bench).map_or(other, Goal::Effort)
+            }
+            // A small leak is much of a small flow, so a try far below the target is not trusted all the way.
+            Some(pressure)
+                if bench
+                    .controls
+                    .held
+                    .iter()
+                    .map(|held| held.flow)
+                    .reduce(f64::max)
+                    .is_some_and(|most| most < self.wanted / 2.0)
+                    && self.tries > 0 =>
+            {
+                roughly((SHORT * pressure).max(lowest))
             }
             Some(pressure) => Goal::Pressure {
                 target: pressure.clamp(lowest, highest),
@@ -108,8 +157,8 @@ impl Steering {
         is_final: bool,
     ) -> Option<Goal> {
         let miss = flow.value - self.wanted;
-        let is_known =
-            is_final || LIKELY * flow.uncertainty < self.tolerance * flow.value.max(self.wanted);
+        let needed = (self.tolerance * flow.value.max(self.wanted)).max(CLEAR_CHANGE * miss.abs());
+        let is_known = is_final || LIKELY * flow.uncertainty < needed;
         let misses = miss.abs() > self.tolerance * self.wanted + LIKELY * flow.uncertainty;
         if is_final {
             self.is_stuck &= misses;
@@ -128,16 +177,16 @@ impl Steering {
                     .disobeys()
                     .is_some_and(|runs| runs > effort + PRESSURE_RIPPLE * effort);
         bench.controls.held.push(Held { effort, pressure, flow });
+        self.tries += 1;
         let goal = self.goal(bench);
         let is_the_same = matches!(goal, Goal::Pressure { target, .. } if Some(target) == setpoint);
-        self.tries += 1;
         self.is_stuck = is_held_back || is_the_same || self.tries == MOST_TRIES;
         Some(goal).filter(|_| !self.is_stuck)
     }
 
     /// Says what the rig gives in place of the flow, and what would help.
-    pub fn shortcoming(&self, flow: f64, pipe: &Pipe) -> String {
-        let remedy = match (pipe.open_end, flow < self.wanted) {
+    pub fn shortcoming(&self, flow: f64) -> String {
+        let remedy = match (self.pipe.open_end, flow < self.wanted) {
             (true, true) => "; open the end valve further for this flow",
             (true, false) => "; close the end valve further for this flow",
             (false, _) => "",

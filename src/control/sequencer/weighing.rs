@@ -170,7 +170,13 @@ impl Weighing {
             start.max(onset.steady_from.min(valves_closed + SLOWEST_DRAIN))
         });
         let start = slowest.map_or(earliest, |onset| onset.start().max(earliest));
-        self.steady_from = Some(start);
+        // A drain that is still closing would make the flow look too low.
+        let closing = |tank: &Tank| {
+            bench.controls.drains[tank.id.index()].times.closing_s.unwrap_or(SLOWEST_DRAIN)
+        };
+        let tight = weighed_tanks(rig, &pipe)
+            .fold(start, |from, tank| from.max(valves_closed + closing(tank)));
+        self.steady_from = Some(tight).filter(|&tight| now - tight >= self.rule.min);
         let (elapsed, uncertainty) = (now - start, self.flow_uncertainty(bench, window, start));
         let precise = uncertainty.is_some_and(|share| share <= self.rule.flow_uncertainty)
             && !self.could_hide_a_trough(&judge, start);
@@ -344,16 +350,20 @@ impl Weighing {
             flow += per_unit * rate.value;
             variance += (per_unit * rate.uncertainty.hypot(wander)).powi(2);
         }
+        let mut entering = f64::NEG_INFINITY;
         for meter in rig.meters_for(&self.pipe).filter(|&meter| !rig.channels[meter].is_manual()) {
             let mean = window
                 .mean(meter, start)
                 .filter(|_| window.count(meter, start) >= FEWEST_TO_JUDGE)?;
             // The flow through the inlet's meter includes all that the other instruments measure.
-            let is_inlet = rig.channels[meter].role == Role::InletFlow;
-            flow = if is_inlet { mean.value.max(flow) } else { flow.max(0.0) + mean.value };
+            if rig.channels[meter].role == Role::InletFlow {
+                entering = mean.value;
+            } else {
+                flow = flow.max(0.0) + mean.value;
+            }
             variance += mean.uncertainty.powi(2);
         }
-        Some(Estimated { value: flow, uncertainty: variance.sqrt() })
+        Some(Estimated { value: flow.max(entering), uncertainty: variance.sqrt() })
     }
 
     /// Says whether the noise could hide a change of the flow. A few seconds may give a slope precisely, and still

@@ -72,8 +72,8 @@ impl Incident {
             Kind::Freeze(seconds) if strikes => trial.link.sleep(seconds),
             Kind::BlockedHole => {
                 let pipe = trial.experiment.as_ref().unwrap().pipe_of(self.step);
-                let holes = pipe.holes.as_ref().unwrap().positions.len();
-                plant.blocked = if is_its_point { 1.0 / holes as f64 } else { 0.0 };
+                let holes = pipe.hole_positions().len();
+                plant.blocked = if is_its_point && holes > 0 { 1.0 / holes as f64 } else { 0.0 };
             }
             Kind::WildReading(_) | Kind::Freeze(_) => {}
         }

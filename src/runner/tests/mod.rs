@@ -21,6 +21,7 @@ mod ordinary;
 mod random_rigs;
 mod resuming;
 mod rough;
+mod specimens;
 mod tampering;
 mod tuning;
 mod valves;
@@ -73,9 +74,11 @@ fn experiment(megapascals: &[f64], pipes: &str) -> Arc<Experiment> {
 }
 
 /// Returns each `[[pipe]]` table of the shipped experiments.
+/// Returns the drilled pipes and the blanks that ship.
 fn shipped_pipes() -> Vec<String> {
     let texts = embedded::in_folder("experiments").into_iter().map(|document| document.text);
     let mut pipes: Vec<String> = texts
+        .filter(|text| text.contains("holes = "))
         .flat_map(|text| {
             text.split("[[pipe]]")
                 .skip(1)

@@ -12,7 +12,7 @@ use crate::analysis::{AnalysisOptions, Point, Uncertain, analyze};
 use crate::hydraulics::model::Laws;
 use crate::hydraulics::water::Water;
 use crate::record::Corrections;
-use crate::setup::Traits;
+use crate::setup::{Step, Traits};
 use crate::stats::interval::median;
 use crate::time::Moment;
 
@@ -42,9 +42,12 @@ fn run(drawn: &RandomRig, seed: u64) -> Run {
     let folder = scratch.path().join("run");
     let mut trial = drawn.trial(seed).recorded_in(&folder);
     let mut incidents = incidents::draw(&trial, seed);
-    let (mut log, mut overshoot) = (Vec::new(), 0.0_f64);
+    let (mut log, mut overshoot, mut blocked) = (Vec::new(), 0.0_f64, 0.0);
     let steps = &drawn.experiment.steps;
-    let pressures: Vec<f64> = steps.iter().map(|step| drawn.pressure(step).0).collect();
+    let aim = |step: &Step, water| {
+        step.target.flow(&drawn.experiment.pipes[step.pipe], water).unwrap_or(step.target.size())
+    };
+    let aims: Vec<f64> = steps.iter().map(|step| aim(step, trial.plant().water)).collect();
     while trial.controller.ending().is_none() && trial.now < Moment(20_000.0) {
         let before = trial.now;
         trial.turn();
@@ -63,15 +66,18 @@ fn run(drawn: &RandomRig, seed: u64) -> Run {
         let so_far = &steps[..steps.len().min(trial.finished + 1)];
         let is_mounted =
             |pipe| plant.mounted.as_ref().is_some_and(|it| it.pipe == drawn.experiment.pipes[pipe]);
-        let highest =
-            so_far.iter().zip(&pressures).filter(|it| is_mounted(it.0.pipe)).map(|it| *it.1);
-        // Behind a valve, a blocked hole raises the pressure whatever the controller does.
-        let has_valve = drawn.stated.pump.valve().is_some();
-        let by_blockage = if has_valve { (1.0 - plant.blocked).powi(2) } else { 1.0 };
-        overshoot = overshoot.max(
-            plant.pressure() * by_blockage / highest.reduce(f64::max).unwrap_or(f64::INFINITY)
-                - 1.0,
-        );
+        let aimed = so_far.iter().zip(&aims).filter(|it| is_mounted(it.0.pipe)).map(|it| *it.1);
+        // Whatever the controller does, a blocked hole raises the pressure behind a valve, and a hole that clears
+        // raises the flow.
+        blocked = if plant.pressure() > 0.0 { plant.blocked.max(blocked) } else { 0.0 };
+        let reached = match steps[0].target.pressure() {
+            Some(_) if drawn.stated.pump.valve().is_some() => {
+                plant.pressure() * (1.0 - plant.blocked).powi(2)
+            }
+            Some(_) => plant.pressure(),
+            None => (plant.flows[0] + plant.flows[1]) * (1.0 - blocked),
+        };
+        overshoot = overshoot.max(reached / aimed.reduce(f64::max).unwrap_or(f64::INFINITY) - 1.0);
     }
     let stop = trial.events.iter().find(|event| matches!(event.1, Event::Stopped(_)));
     let stop = stop.map(|event| event.1.describe(None)).or(trial
@@ -94,18 +100,17 @@ fn run(drawn: &RandomRig, seed: u64) -> Run {
         };
         let pipe = drawn.experiment.pipe_of(point.step);
         let re = Water::near(mean(4)).reynolds(mean(3), pipe.diameter);
-        let friction =
-            2.26 * re.powf(-0.08) * Laws::PAPER.lambda0.at(re, pipe.relative_roughness());
+        let ratio = if pipe.holes.is_some() { 2.26 * re.powf(-0.08) } else { 1.0 };
+        let friction = ratio * Laws::PAPER.lambda0.at(re, pipe.relative_roughness());
         let error = |found: Option<Uncertain>, truth: f64| {
             Some((found?.value / truth - 1.0, found?.u? / truth))
         };
         Measured {
             flags: result.flags.iter().map(ToString::to_string).collect(),
             is_disturbed: is_always_disturbed || incidents.iter().any(|it| it.step == point.step),
-            off_target: match steps[point.step].target.flow(pipe, Water::near(mean(4))) {
-                Some(flow) => mean(3) / flow - 1.0,
-                None => mean(2) / pressures[point.step] - 1.0,
-            },
+            off_target: mean(if steps[0].target.pressure().is_some() { 2 } else { 3 })
+                / aim(&steps[point.step], Water::near(mean(4)))
+                - 1.0,
             errors: [
                 error(result.flow, mean(3)),
                 error(result.mu, Laws::PAPER.mu),
@@ -120,6 +125,10 @@ fn run(drawn: &RandomRig, seed: u64) -> Run {
 
 fn campaigns(kind: Kind, rigs: u64) -> Vec<Run> {
     in_parallel(rigs, |seed| run(&RandomRig::campaign(kind, seed), seed))
+}
+
+fn campaigns_of_specimens(kind: Kind, rigs: u64) -> Vec<Run> {
+    in_parallel(rigs, |seed| run(&RandomRig::campaign(kind, seed).with_specimens(seed, 1.0), seed))
 }
 
 /// Prints the figures of some campaigns, and says whether they meet their targets.
@@ -181,6 +190,12 @@ fn random_rigs_of_every_kind_are_measured_well() {
     assert!(meet_their_targets(&runs));
 }
 
+#[test]
+fn every_kind_of_specimen_is_measured_well_at_its_flows() {
+    let runs: Vec<Run> = kinds().flat_map(|kind| campaigns_of_specimens(kind, 5)).collect();
+    assert!(meet_their_targets(&runs));
+}
+
 fn one_pipe(kind: Kind, seed: u64) -> Run {
     run(&RandomRig::new(kind, seed, 2, ""), seed)
 }
@@ -218,9 +233,19 @@ fn a_slow_gauge_that_falls_with_a_pressure_tank_proves_no_level() {
 #[test]
 #[ignore = "takes a quarter of an hour for each kind of rig"]
 fn a_thousand_random_rigs_are_measured_well() {
+    assert_eq!(missing_their_targets(campaigns), []);
+}
+
+#[test]
+#[ignore = "takes a quarter of an hour for each kind of rig"]
+fn a_thousand_rigs_with_specimens_are_measured_well() {
+    assert_eq!(missing_their_targets(campaigns_of_specimens), []);
+}
+
+fn missing_their_targets(campaigns: fn(Kind, u64) -> Vec<Run>) -> Vec<Kind> {
     let missed = |&kind: &Kind| {
         println!("{kind:?}:");
         !meet_their_targets(&campaigns(kind, 1000))
     };
-    assert_eq!(kinds().filter(missed).collect::<Vec<_>>(), []);
+    kinds().filter(missed).collect()
 }

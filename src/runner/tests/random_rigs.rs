@@ -12,7 +12,7 @@ use rand_pcg::Pcg64;
 
 use super::builds::{Build, Gauging, Kind, Pumping};
 use super::*;
-use crate::hydraulics::model::{Laws, Transit, solve};
+use crate::hydraulics::model::{Laws, Transit, at_flow, solve};
 use crate::hydraulics::water::Water;
 use crate::hydraulics::{Head, Pascals};
 use crate::setup::{Step, Traits};
@@ -367,8 +367,11 @@ impl RandomRig {
         let Some(wanted) = step.target.flow(pipe, water) else {
             return Pascals(step.target.size());
         };
-        let flow = |head: f64| solve(pipe, &truth.laws, water, Head(head), end).unwrap().flow;
-        water.pressure_of(Head((0..8).fold(10.0, |head, _| head * (wanted / flow(head)).powi(2))))
+        water.pressure_of(
+            at_flow(wanted, |head| solve(pipe, &truth.laws, water, head, end).ok())
+                .unwrap()
+                .inlet_head,
+        )
     }
 
     pub fn trial(&self, seed: u64) -> Trial {

@@ -9,11 +9,13 @@ use std::ops::Range;
 
 use crate::error::{Error, Result};
 use crate::sheet::number;
+pub use crate::sheet::place::MAX_COLUMNS;
 
 pub const MAX_ROWS: usize = 1_000_000;
-pub const MAX_COLUMNS: usize = 1000;
 /// The most cells in a file. A limit on bytes is not enough, because a workbook is compressed.
 const MAX_CELLS: usize = 40_000_000;
+/// The most cells in an XLS or ODS file. These are loaded whole, with the empty cells between the full ones.
+pub const MAX_LOADED_CELLS: usize = 10_000_000;
 const MAX_TEXT: usize = 1 << 30;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -55,6 +57,15 @@ pub struct Grid {
 
 pub fn too_large(what: &str) -> Error {
     Error::input(format!("has more than {what}"), "split the data into several files")
+}
+
+pub fn too_many_cells() -> Error {
+    too_large(&format!("{MAX_LOADED_CELLS} cells, with the empty ones between them"))
+}
+
+pub fn unreadable(error: impl std::fmt::Display) -> Error {
+    let remedy = "save it as XLSX or CSV, without a password";
+    Error::input(format!("is not a readable workbook: {error}"), remedy)
 }
 
 pub fn kind_of(text: &str) -> CellKind {

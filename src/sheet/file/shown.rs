@@ -10,8 +10,7 @@ use std::ops::Range;
 use quick_xml::XmlVersion;
 use quick_xml::events::{BytesStart, Event};
 
-use super::grid::too_large;
-use super::workbook::{Archive, MAX_LOADED_CELLS, too_many_cells, unreadable};
+use super::grid::{MAX_COLUMNS, MAX_LOADED_CELLS, too_large, too_many_cells, unreadable};
 use crate::error::{Error, Result};
 use crate::sheet::place::{column_of, letters};
 use crate::text::listed;
@@ -30,6 +29,7 @@ pub struct Shown {
     pub uncomputed: BTreeSet<[usize; 2]>,
 }
 
+pub type Archive<'a> = zip::ZipArchive<std::io::Cursor<&'a [u8]>>;
 pub type ByWorksheet = HashMap<String, Shown>;
 
 impl Shown {
@@ -212,7 +212,7 @@ pub fn in_ods(content: impl Read) -> Result<ByWorksheet> {
         let [rows, columns] = [0, 1].map(|k| (at[k] - repeats[k]) as usize..at[k] as usize);
         let places = rows.flat_map(|row| columns.clone().map(move |column| [row, column]));
         if let Some(marked) = marked {
-            marked.extend(places.filter(|place| place[1] < super::MAX_COLUMNS));
+            marked.extend(places.filter(|place| place[1] < MAX_COLUMNS));
         }
         Ok(())
     })?;

@@ -6,7 +6,6 @@
 
 use std::borrow::Cow;
 use std::cell::Cell;
-use std::fmt::Display;
 use std::io::{self, Cursor, Read};
 use std::panic::{self, UnwindSafe};
 use std::sync::Once;
@@ -14,17 +13,14 @@ use std::sync::Once;
 use calamine::{Data, DataRef, Ods, Reader, Sheet, SheetVisible, Xls, XlsError, XlsOptions, Xlsx};
 use zip::ZipArchive;
 
-use super::grid::{Grid, too_large};
-use super::shown::{self, ByWorksheet, Shown};
+use super::grid::{Grid, MAX_LOADED_CELLS, too_large, too_many_cells, unreadable};
+use super::shown::{self, Archive, ByWorksheet, Shown};
 use super::{Contents, MAX_BYTES};
-use crate::error::{Error, Result};
+use crate::error::Result;
 
 const MAX_UNPACKED: u64 = 8 * MAX_BYTES;
-/// The most cells in an XLS or ODS file. These are loaded whole, with the empty cells between the full ones.
-pub const MAX_LOADED_CELLS: usize = 10_000_000;
 
 type Worksheets = Vec<(String, Grid)>;
-pub type Archive<'a> = ZipArchive<Cursor<&'a [u8]>>;
 
 /// Reads a workbook. Returns `None` if the bytes are not a workbook.
 pub fn read(bytes: &[u8]) -> Option<Result<Contents>> {
@@ -55,15 +51,6 @@ fn guarded<T>(read: impl FnOnce() -> Result<T> + UnwindSafe) -> Result<T> {
     let outcome = panic::catch_unwind(read);
     IS_GUARDED.set(false);
     outcome.unwrap_or_else(|_| Err(unreadable("it is damaged")))
-}
-
-pub fn unreadable(error: impl Display) -> Error {
-    let remedy = "save it as XLSX or CSV, without a password";
-    Error::input(format!("is not a readable workbook: {error}"), remedy)
-}
-
-pub fn too_many_cells() -> Error {
-    too_large(&format!("{MAX_LOADED_CELLS} cells, with the empty ones between them"))
 }
 
 fn zipped(bytes: &[u8]) -> Result<(&'static str, Worksheets)> {

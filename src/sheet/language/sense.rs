@@ -143,7 +143,9 @@ impl FieldSearch<'_> {
     fn allows(&self, field: Field, key: &str) -> bool {
         self.fits(field)
             || !self.unit().is_some_and(is_unit)
-                && (!is_symbol(key) || field.is_measured() && self.words.fields(key).len() == 1)
+                && (!is_symbol(key)
+                    || (field.is_measured() || field == Field::Efficiency)
+                        && self.words.fields(key).len() == 1)
     }
 
     fn found(&self, field: Field, rank: Rank) -> HeadingSense {

@@ -282,7 +282,11 @@ impl Logged {
 
     fn from(mut log: Log, is_stated: bool) -> Option<Self> {
         let (count, is_total) = (log.times.len(), log.columns[0].0.is_collected());
-        let fewest = if is_total && log.times.first()?.0 == 0.0 { FEWEST } else { STRETCH };
+        let fewest = if is_total && count < 2 * STRETCH && log.times.first()?.0 == 0.0 {
+            FEWEST
+        } else {
+            STRETCH
+        };
         if count < fewest || log.columns[0].1.len() < count {
             return None;
         }

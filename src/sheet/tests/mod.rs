@@ -4,8 +4,10 @@
 //! and each figure must match within 0.3 %.
 
 mod formats;
+mod logs;
 mod mixes;
 mod shapes;
+mod specimens;
 
 use std::path::Path;
 

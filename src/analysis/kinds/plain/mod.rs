@@ -95,8 +95,12 @@ fn specimen(lab: &mut Lab, points: Vec<usize>) -> Result<Specimen> {
             },
             |(label, text)| format!("Pipe {} has a {label} of {text}.", pipe.name),
         )),
-        change.as_ref().map(|change| format!("Its flow turns turbulent {change}.")),
-        best.map(|own| {
+        change.as_ref().map(|change| match (laminar, turbulent) {
+            (None, _) => "No point is laminar.".to_owned(),
+            (_, None) => "No point is turbulent.".to_owned(),
+            _ => format!("Its flow turns turbulent {change}."),
+        }),
+        best.filter(|own| own.points > 1).map(|own| {
             format!(
                 "{}'s formula fits it best, within {} % (rms).",
                 own.name,

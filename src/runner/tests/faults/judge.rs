@@ -271,9 +271,35 @@ pub fn audit(trial: &mut Trial, all: &Mishaps, folder: &Path) -> Result<(), Stri
         let (Some(pressure), true) = (point.pressure, point.flags.is_empty()) else { continue };
         let pipe = &point.measurement.pipe;
         let end = Transit::Nozzle(pipe.end_opening(plant.truth.end_nozzle));
-        let Ok(state) =
-            solve(pipe, &laws, plant.water, plant.water.head_of(Pascals(pressure.value)), end)
-        else {
+        // Emitters have no μ that could show a wrong reading. So nothing tells it if their flow has one instrument only.
+        let is_alone = !has_meter || !trial.rig.catches_all_of(pipe);
+        let is_emitter = pipe.kind.as_deref() == Some("emitter");
+        if is_emitter
+            && is_alone
+            && PARTS.into_iter().any(|part| all.strike(part, &[Halved, Doubled]))
+        {
+            continue;
+        }
+        // λ and K need no pressure, and behind a valve no pump's curve can show that a gauge is wrong.
+        let needs_no_gauge = pipe.fitting.is_some()
+            || pipe.holes.is_none() && pipe.kind.is_none() && pipe.blank_of.is_none();
+        let is_unseen = needs_no_gauge || pipe.kind.is_some() && trial.rig.pump.valve().is_some();
+        let gains = [(Halved, 0.5), (Doubled, 2.0)]
+            .into_iter()
+            .filter(|it| is_unseen && all.strike(Analog, &[it.0]));
+        let at = |gain: f64| {
+            solve(
+                pipe,
+                &laws,
+                plant.water,
+                plant.water.head_of(Pascals(pressure.value / gain)),
+                end,
+            )
+            .ok()
+        };
+        let miss = |flow: f64| point.flow.map_or(0.0, |found| (found.value - flow).abs());
+        let states = gains.map(|it| it.1).chain([1.0]).filter_map(at);
+        let Some(state) = states.min_by(|a, b| miss(a.flow).total_cmp(&miss(b.flow))) else {
             return Err(format!("{} is at no possible pressure", point.measurement.origin));
         };
         let ratio = point.re.map(|re| if pipe.holes.is_none() { 1.0 } else { laws.ratio.at(re) });

@@ -113,6 +113,8 @@ struct Campaign {
     pipes: Vec<String>,
     mishaps: Vec<Mishap>,
     removed: Option<Cause>,
+    /// Whether the steps aim for flows, on every kind of specimen.
+    has_specimens: bool,
 }
 
 const RULES: &str = "settle = { window = \"1 s\" }\ncollect = { min = \"2 s\", max = \"6 s\", flow_uncertainty = \"2 %\" }";
@@ -124,6 +126,10 @@ const FILLING: f64 = 0.25;
 impl Campaign {
     fn new(removed: Option<Cause>) -> Self {
         Self::of(Kind::Reference, removed)
+    }
+
+    fn of_specimens(kind: Kind) -> Self {
+        Self { has_specimens: true, ..Self::of(kind, None) }
     }
 
     fn of(kind: Kind, removed: Option<Cause>) -> Self {
@@ -151,6 +157,7 @@ impl Campaign {
             pipes: shipped_pipes(),
             mishaps: mishaps.chain(others).collect(),
             removed,
+            has_specimens: false,
         }
     }
 
@@ -173,8 +180,13 @@ impl Campaign {
         let count = if phase == Phase::Mounting { 2 } else { 1 };
         let (mut stated, actual, experiment);
         let is_rough = phase != Phase::Priming && random.random_bool(ROUGH);
-        if is_rough || self.kind != Kind::Reference {
+        if is_rough || self.kind != Kind::Reference || self.has_specimens {
             let drawn = RandomRig::new(self.kind, seed, 2, RULES).with_pipes(count);
+            let drawn = if self.has_specimens {
+                drawn.with_specimens(random.random_range(0..5), 1.0)
+            } else {
+                drawn
+            };
             let mut drawn = if is_rough { drawn } else { drawn.made_quick() };
             Arc::make_mut(&mut drawn.stated).priming =
                 self.rigs[1].priming.filter(|_| phase == Phase::Priming);
@@ -277,11 +289,11 @@ fn passes(kind: Kind, seed: u64, mishaps: &[Mishap], phase: Phase) -> Option<Cau
     Campaign::of(kind, None).trial_of(seed, &Mishaps(mishaps.to_vec()), phase).unwrap()
 }
 
-fn campaign_passes(kind: Kind, trials: u64) {
+fn campaign_passes(campaign: &Campaign, trials: u64) {
+    let kind = campaign.kind;
     if !is_chosen(kind) {
         return;
     }
-    let campaign = Campaign::of(kind, None);
     let results = in_parallel(trials, |seed| campaign.trial(seed));
     let failures: Vec<&String> =
         results.iter().filter_map(|result| result.as_ref().err()).collect();
@@ -309,7 +321,8 @@ fn campaign_passes(kind: Kind, trials: u64) {
 
 #[test]
 fn each_mishap_in_each_phase_ends_safely() {
-    campaign_passes(Kind::Reference, (Campaign::new(None).mishaps.len() * PHASES.len()) as u64);
+    let campaign = Campaign::new(None);
+    campaign_passes(&campaign, (campaign.mishaps.len() * PHASES.len()) as u64);
 }
 
 #[test]
@@ -325,9 +338,11 @@ fn a_meter_beyond_its_range_does_not_keep_a_rig_without_tanks_running() {
 }
 
 #[test]
-fn each_mishap_ends_safely_on_each_other_kind_of_rig() {
-    for kind in OTHER_KINDS.into_iter().filter(|&kind| is_chosen(kind)) {
-        let campaign = Campaign::of(kind, None);
+fn each_mishap_ends_safely_on_each_other_kind_of_rig_and_of_specimen() {
+    let of_specimens = [Kind::Reference, Kind::Valve].map(Campaign::of_specimens);
+    let all = OTHER_KINDS.into_iter().map(|kind| Campaign::of(kind, None)).chain(of_specimens);
+    for campaign in all.filter(|campaign| is_chosen(campaign.kind)) {
+        let kind = campaign.kind;
         let (count, phases) = (campaign.mishaps.len() as u64, PHASES.len() as u64);
         // Each mishap is tried in one phase only, and the next mishap in the next phase.
         let results = in_parallel(count, |mishap| {
@@ -374,7 +389,15 @@ fn a_scale_that_reads_half_lets_no_tank_overflow_while_a_pressure_tank_empties()
 #[ignore = "takes an hour for each kind of rig"]
 fn a_hundred_thousand_faulty_runs_end_safely() {
     for kind in [Kind::Reference].into_iter().chain(OTHER_KINDS) {
-        campaign_passes(kind, 100_000);
+        campaign_passes(&Campaign::of(kind, None), 100_000);
+    }
+}
+
+#[test]
+#[ignore = "takes an hour for each kind of rig"]
+fn as_many_faulty_runs_of_specimens_end_safely() {
+    for kind in [Kind::Reference].into_iter().chain(OTHER_KINDS) {
+        campaign_passes(&Campaign::of_specimens(kind), 100_000);
     }
 }
 

@@ -1,0 +1,97 @@
+//! The shipped experiment of each kind of specimen, against what the simulated rig is set to.
+
+use serde_json::Value;
+
+use super::Lab;
+
+/// Runs a shipped experiment, and returns its analysis. An export must give the same result at `pointer`.
+fn measured(name: &str, pointer: &str) -> (Value, f64) {
+    let lab = Lab::new();
+    lab.simulate(&format!("experiments/{name}.toml"), "rigs/simulated.toml");
+    let analysis = lab.json(&["analyze", "run"]);
+    let found = |analysis: &Value| analysis.pointer(pointer).unwrap().as_f64().unwrap();
+    for more in [&[][..], &["--readings-only"]] {
+        lab.run(&[&["export", "run", "--out", "points.csv"], more].concat()).exits(0, &[]);
+        let again = lab.json(&["analyze", "points.csv"]);
+        assert_eq!(again["kinds"], analysis["kinds"]);
+        assert!(
+            (found(&again) / found(&analysis) - 1.0).abs() < 1e-4,
+            "{more:?}: {}",
+            found(&again)
+        );
+    }
+    lab.run(&["report", "run", "--out", "report.html"]).exits(0, &[]);
+    assert!(lab.read("report.html").contains("<svg"));
+    assert!(
+        analysis["points"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .all(|point| point["flags"] == serde_json::json!([]))
+    );
+    let value = found(&analysis);
+    (analysis, value)
+}
+
+#[test]
+fn a_plain_pipe_goes_from_laminar_to_turbulent_flow() {
+    let (analysis, roughness) = measured("plain-pipe", "/plain_pipes/0/roughness_m/value");
+    assert!((roughness / 2e-5 - 1.0).abs() < 0.1, "{roughness}");
+    let first = &analysis["points"][0];
+    let [re, lambda] = ["re", "lambda_d"].map(|key| first[key].as_f64().unwrap());
+    assert!((re / 1200.0 - 1.0).abs() < 0.02 && (lambda * re / 64.0 - 1.0).abs() < 0.03, "{first}");
+}
+
+#[test]
+fn a_fitting_is_taken_up_and_down() {
+    let (analysis, k) = measured("fitting", "/fittings/0/k/value");
+    assert!((k - 0.9).abs() < 0.01, "{k}");
+    assert_eq!(
+        [1, 5].map(|k| analysis["points"][k]["direction"].as_str()),
+        [Some("up"), Some("down")]
+    );
+}
+
+#[test]
+fn emitters_give_their_nominal_flow() {
+    let (_, flow) = measured("emitters", "/emitters/0/flow_at_100_kpa_m3_s/value");
+    assert!((3.6e6 * flow / 40.0 - 1.0).abs() < 0.01, "{flow}");
+}
+
+#[test]
+fn a_pump_gives_the_curve_of_its_rig_file() {
+    let (_, head) = measured("pump", "/pumps/0/shut_off_head_m/value");
+    assert!((head - 45.0).abs() < 0.1, "{head}");
+}
+
+#[test]
+fn a_matrix_gives_each_pipe_a_blank_that_follows_its_flows() {
+    let lab = Lab::new();
+    lab.write("matrix.toml", "[schedule]\npressures = [\"0.06 MPa\", \"0.35 MPa\"]\n[[matrix]]\nlength = \"6 m\"\nblanks = true\ndiameters = [\"20 mm\", \"30 mm\"]\nhole_diameters = [\"1.5 mm\"]\nhole_spacings = [\"0.25 m\", \"1 m\"]\n");
+    let plan = lab.json(&["plan", "matrix.toml"]);
+    let flows: Vec<f64> = plan["points"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|point| point["flow_m3_s"].as_f64().unwrap())
+        .collect();
+    assert_eq!(flows.len(), 16);
+    for pair in flows.chunks(4) {
+        assert!(
+            pair[0] < 1.01 * pair[2] && pair[1] > 0.99 * pair[3] && pair[1] < 1.3 * pair[3],
+            "{pair:?}"
+        );
+    }
+}
+
+#[test]
+fn the_command_that_inspect_prints_works_for_a_name_like_an_option() {
+    let lab = Lab::new();
+    lab.write("-a.csv", "Re,lambda\n5000,0.037\n9000,0.032\n");
+    let inspected = lab.json(&["inspect", "./-a.csv"]);
+    let printed = lab.run(&["inspect", "--json", "--", "-a.csv"]).exits(0, &["analyze ./-a.csv"]);
+    assert_eq!(
+        serde_json::from_str::<Value>(&printed.out).unwrap()["arguments"],
+        inspected["arguments"]
+    );
+}
