@@ -47,7 +47,16 @@ pub fn find(points: &mut [Point]) -> Vec<Repeats> {
     for (index, point) in points.iter_mut().enumerate() {
         point.repeat = 1;
         if let Some(size) = size(point) {
-            let own = series.entry((point.pipe, point.measurement.emitter.clone())).or_default();
+            // A pump's points at another speed repeat nothing.
+            let shaft = point
+                .measurement
+                .duty
+                .as_ref()
+                .filter(|duty| duty.is_of_shaft)
+                .and_then(|duty| duty.speed);
+            let speed = shaft.map(|speed| (speed.ln() / (2.0 * SAME_LEVEL)).round() as i64);
+            let own =
+                series.entry((point.pipe, (point.measurement.emitter.clone(), speed))).or_default();
             own.0.push(index);
             own.1.push(size);
         }

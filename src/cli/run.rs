@@ -231,10 +231,10 @@ impl SessionArgs {
         let seconds: Seconds = steps.iter().map(|&step| plan.points[step].seconds).sum();
         let kind = if paths.is_simulated(rig) { " (SIMULATED)" } else { "" };
         let mut lines = vec![format!(
-            "Experiment {} on rig {}{kind}: {} points to measure, about {} of rig time.",
+            "Experiment {} on rig {}{kind}: {} to measure, about {} of rig time.",
             experiment.name,
             rig.name,
-            steps.len(),
+            analysis::counted(steps.len(), "point"),
             duration(seconds)
         )];
         if let Some(&first) = steps.first() {

@@ -128,7 +128,7 @@ pub fn predict(experiment: &Experiment, rig: &Rig, options: &PlanOptions) -> Res
         let fit = expected::analyze(points, &under_paper)?.ratio_fit;
         expected.chance = fit.and_then(|fit| ExpectedFit::new(&fit).chance);
     }
-    let mut warnings = warnings::warnings(&points, &conditions.assumed);
+    let mut warnings = warnings::warnings(&points, &conditions.assumed, rig);
     warnings.extend(experiment.pipes.iter().filter_map(|pipe| pipe.tap_warning()));
     let is_of_the_law = analysis.is_of_the_law();
     warnings.extend(expected::warning(expected.as_ref()).filter(|_| is_of_the_law));

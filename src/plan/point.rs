@@ -23,6 +23,8 @@ pub struct PlannedPoint {
     /// The inlet pressure that the target asks for, in Pa. The fields down to `power` hold at this pressure.
     pub pressure: f64,
     pub flow: Option<f64>,
+    /// The same, even if no steady state has it.
+    pub asked_flow: Option<f64>,
     pub re: Option<f64>,
     /// The first tap's head minus each later tap's head, in m.
     pub tap_differences: Vec<f64>,

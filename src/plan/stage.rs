@@ -103,12 +103,17 @@ impl PlannedRig<'_> {
         let solved =
             solved.filter(|(reached, _)| reached.as_ref().is_none_or(|state| state.flow > 0.0));
         let Some((reached, asked)) = solved else {
-            point.doubts.push(Doubt::NoSteadyState);
+            // On a slope, an end that is wide open may pass more than this flow with no pressure at all.
+            let flow =
+                target.flow(pipe, self.water).filter(|_| pipe.open_end && pipe.holes.is_none());
+            point.doubts.push(flow.map_or(Doubt::NoSteadyState, |_| Doubt::FlowUnreachable));
+            point.asked_flow = flow;
             return (point, None);
         };
         let heads = asked.tap_heads(pipe);
         point.tap_differences = heads.iter().skip(1).map(|head| heads[0] - head).collect();
-        (point.flow, point.re) = (Some(asked.flow), Some(asked.re));
+        (point.flow, point.asked_flow, point.re) =
+            (Some(asked.flow), Some(asked.flow), Some(asked.re));
         point.frequency = self.rig.pump.valve().is_none().then(|| frequency(&asked));
         point.power = Some(hydraulic_power(self.water, asked.flow, asked.inlet_head));
         point.reached_pressure =

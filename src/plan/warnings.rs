@@ -9,49 +9,60 @@ use std::sync::Arc;
 use super::doubt::Doubt;
 use super::{Assumed, PlannedPoint};
 use crate::analysis::counted;
+use crate::control::steerable;
 use crate::hydraulics::pipe::END_VALVE_PRESSURE;
-use crate::setup::Target;
-use crate::units::show;
+use crate::hydraulics::water::Water;
+use crate::setup::{Rig, Target};
+use crate::stats::interval::extent;
+use crate::units::{show, significant};
 
 /// The largest number of pipes that one warning names.
 const NAMED_PIPES: usize = 3;
 
 /// Says which of one pipe's flows the rig cannot hold, and how to set its end valve.
-fn out_of_reach(points: &[PlannedPoint]) -> Option<String> {
+/// `least` is the lowest pressure that the rig can hold, in Pa.
+fn out_of_reach(points: &[PlannedPoint], least: f64) -> Option<String> {
     let missed: Vec<_> =
         points.iter().filter(|point| point.doubts.contains(&Doubt::FlowUnreachable)).collect();
-    let (pipe, highest) =
-        (&points[0].pipe, points.iter().filter_map(|point| point.flow).reduce(f64::max)?);
+    let (pipe, [lowest, highest]) =
+        (&points[0].pipe, extent(points.iter().filter_map(|point| point.asked_flow))?);
     let worst = missed.iter().max_by(|a, b| a.pressure.total_cmp(&b.pressure))?;
-    let (area, is_too_high) =
-        (pipe.opening_for(highest), Some(worst.pressure) > worst.reached_pressure);
+    let (area, is_too_high) = (
+        pipe.opening_for(highest),
+        worst.reached_pressure.is_some_and(|reached| worst.pressure > reached),
+    );
+    let least = least.max(Water::NOMINAL_WEIGHT * pipe.slope * pipe.length);
+    let served = highest * (least / END_VALVE_PRESSURE).sqrt();
+    let set = format!(
+        "set the end valve so that {} passes {}, which is `end_opening = \"{:.1} mm2\"`",
+        show(END_VALVE_PRESSURE, "MPa"),
+        Target::Flow(highest),
+        1e6 * area
+    );
     let remedy = match () {
-        () if !pipe.open_end => "choose other flows".to_owned(),
-        () if area >= pipe.area()
-            || pipe.end_area.is_some_and(|set| (set / area - 1.0).abs() < 0.1) =>
-        {
-            "no setting of the end valve serves all its flows, so ask for a narrower range"
-                .to_owned()
-        }
-        () => format!(
-            "set the end valve so that {} passes {}, which is `end_opening = \"{:.1} mm2\"`",
-            show(END_VALVE_PRESSURE, "MPa"),
-            Target::Flow(highest),
-            1e6 * area
+        () if !pipe.open_end || area >= pipe.area() => "choose other flows".to_owned(),
+        () if lowest < served => format!(
+            "{set}. Flows below {} need a second setting, so list the pipe again for them",
+            Target::Flow(served)
         ),
+        () if pipe.end_area.is_some_and(|set| (set / area - 1.0).abs() < 0.1) => {
+            "choose other flows".to_owned()
+        }
+        () => set,
     };
     Some(format!(
-        "the rig cannot hold the flow at {} of {}, since {} takes {:.3} MPa, which is too {}: {remedy}",
+        "the rig cannot hold the flow at {} of {}, since {} takes {} kPa, which is too {}: {remedy}",
         counted(missed.len(), "point"),
         pipe.name,
-        Target::Flow(worst.flow?),
-        worst.pressure / 1e6,
-        if is_too_high { "much" } else { "little for a valve" }
+        Target::Flow(worst.asked_flow?),
+        significant(worst.pressure / 1e3, 3),
+        if is_too_high { "much" } else { "little" }
     ))
 }
 
 /// Returns the warnings, with one sentence for each kind of doubt and the most serious doubt first.
-pub fn warnings(points: &[PlannedPoint], assumed: &Assumed) -> Vec<String> {
+pub fn warnings(points: &[PlannedPoint], assumed: &Assumed, rig: &Rig) -> Vec<String> {
+    let least = rig.pump.valve().map_or(0.0, |_| steerable(rig)[0]);
     let mut kinds: Vec<&Doubt> = points.iter().flat_map(|point| &point.doubts).collect();
     kinds.sort();
     kinds.dedup();
@@ -66,7 +77,8 @@ pub fn warnings(points: &[PlannedPoint], assumed: &Assumed) -> Vec<String> {
         Some(format!("{trouble} at {count} of {}{more}: {remedy}", pipes.join(", ")))
     };
     let pipes = points.chunk_by(|a, b| Arc::ptr_eq(&a.pipe, &b.pipe));
-    let mut warnings: Vec<String> = pipes.filter_map(out_of_reach).take(NAMED_PIPES).collect();
+    let mut warnings: Vec<String> =
+        pipes.filter_map(|own| out_of_reach(own, least)).take(NAMED_PIPES).collect();
     warnings.extend(assumed.warnings.iter().cloned());
     warnings.extend(kinds.into_iter().filter_map(sentence));
     let holes = points.iter().filter_map(|point| point.pipe.holes.as_ref());

@@ -121,7 +121,7 @@ impl Run {
         });
         warnings.extend(untested.filter(|_| time == Moment::NEVER).map(|tank| {
             let name = tank.id.name();
-            format!("{folder}: the {name} drain was not tested for leaks, and a leak would make every flow too low")
+            format!("{folder}: the {name} drain was not tested for leaks, and a leak would make every flow too low. The test takes a tank that still holds water after the last point")
         }));
         if time == Moment::NEVER && self.state() != RunState::Complete {
             let (left, all) = (self.steps_left().len(), self.experiment.steps.len());

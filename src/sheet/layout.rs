@@ -8,7 +8,7 @@
 use std::sync::Arc;
 
 use super::export::{OWN, is_result};
-use super::fields::{Field, PUMP};
+use super::fields::{FITTING, Field, PUMP};
 use super::language::{Rank, Words, is_unit, sense, unit_among};
 use super::options::{SetOption, SheetOptions};
 use super::slot::Slot;
@@ -290,7 +290,7 @@ impl<'a> Layout<'a> {
             () if has_loss || self.has(Field::InletPressure) && self.has(Field::OutletPressure) => {
                 Some(Field::HeadLoss)
             }
-            () => first(&[Field::InletPressure]),
+            () => first(&[Field::InletPressure]).filter(|_| self.specimen != FITTING),
         };
         let is_flow = |field: &Field| match field {
             Field::OutletFlow => is_manifold,

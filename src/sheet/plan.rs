@@ -10,7 +10,7 @@ use super::find::{Constant, lengths};
 use super::language::Rank;
 use super::layout::{Layout, TableKind};
 use super::slot::Slot;
-use super::specimen::{EMITTER, FITTING, PUMP};
+use super::specimen::{self, EMITTER, FITTING, PUMP};
 
 #[derive(Debug, Clone)]
 pub struct TablePlan<'a> {
@@ -65,7 +65,8 @@ fn is_wanted(field: Field, layout: &Layout, offered: &[Constant]) -> bool {
 
 impl<'a> TablePlan<'a> {
     /// Makes the plan for a table. `offered` holds the constants that could be meant for it.
-    pub fn new(layout: Layout<'a>, offered: &[Constant]) -> Self {
+    pub fn new(mut layout: Layout<'a>, offered: &[Constant]) -> Self {
+        let offered = &specimen::with_constants(&mut layout, offered);
         let (mut constants, mut disagreement) = (Vec::<Constant>::new(), None);
         for constant in
             offered.iter().filter(|constant| is_wanted(constant.field, &layout, offered))
@@ -181,8 +182,10 @@ impl<'a> TablePlan<'a> {
         let TableKind { flow, heads, is_manifold, .. } = self.layout.kind();
         let mut needed = Vec::new();
         if heads.is_some_and(Field::is_head) {
-            let has_length =
-                is_manifold || self.has(Field::TapDistance) && !self.has(Field::HoleDiameter);
+            let is_placed = heads == Some(Field::Head(None))
+                && self.layout.taps().iter().all(|&tap| self.has(Field::Position(Some(tap))));
+            let has_length = is_manifold
+                || (self.has(Field::TapDistance) || is_placed) && !self.has(Field::HoleDiameter);
             let is_short = self.layout.specimen == FITTING
                 && self.layout.taps().len() < 3
                 && !self.has(Field::PipeLength);

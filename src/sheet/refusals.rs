@@ -4,7 +4,7 @@
 //! carry a `--set` or `--column` option with a likely value. `Book::questions` applies these options and reads
 //! again, so the suggested values must fit the rest of the table.
 
-use super::fields::Field;
+use super::fields::{EMITTER, Field, PUMP};
 use super::find::Constant;
 use super::plan::TablePlan;
 use super::slot::naming;
@@ -42,14 +42,23 @@ impl TablePlan<'_> {
                     self.unrecognised()
                 )
             }
+            Field::FittingAt => "does not say between which taps its fitting is".to_owned(),
             Field::Position(_) => format!(
                 "has no `{}` column, and each tap's head needs its position",
                 names.join("` column and no `")
             ),
             _ => format!("has no column for `{}`, which λ and Re need", names.join("`, `")),
         };
-        let error = Error::input(cause, "add what is missing, or name its column with --column")
-            .at(self.layout.table.place());
+        let others = if missing.contains(&Field::PipeLength) {
+            "; for a fitting, a meter, emitters or a pump, give --set kind="
+        } else {
+            ""
+        };
+        let error = Error::input(
+            cause,
+            format!("add what is missing, or name its column with --column{others}"),
+        )
+        .at(self.layout.table.place());
         let option = |field: Field| {
             let scope = if self.own_fields.contains(&field) {
                 format!("{}:", self.layout.table.area)
@@ -108,6 +117,10 @@ impl TablePlan<'_> {
             (None, _) => {
                 ("`flow` or `velocity`, or `volume` or `mass` with `time`", Field::InletFlow)
             }
+            _ if layout.specimen == PUMP => {
+                ("`pump_head`, or `pressure` and `outlet_pressure`", Field::PumpHead)
+            }
+            _ if layout.specimen == EMITTER => ("`pressure`", Field::InletPressure),
             _ => {
                 ("`head1`, `head2`..., `head_loss`, `pressure_drop` or `pressure`", Field::HeadLoss)
             }
@@ -119,7 +132,15 @@ impl TablePlan<'_> {
         );
         let error = Error::input(format!("has no column for {missing}{unknown}"), remedy)
             .at(layout.table.place());
-        let Some(&column) = layout.candidates(field).first() else { return Err(error) };
+        let Some(&column) = layout.candidates(field).first() else {
+            // A constant head is often not written in the table.
+            let is_constant = field == Field::HeadLoss && layout.unknown().next().is_none();
+            return Err(if is_constant {
+                error.with_option("--set", "head_loss=0.5 m".to_owned())
+            } else {
+                error
+            });
+        };
         Err(error.with_option("--column", naming(layout.table, column, field, true)))
     }
 

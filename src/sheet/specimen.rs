@@ -5,6 +5,7 @@
 
 use super::fields::Field;
 pub use super::fields::{EMITTER, FITTING, PUMP};
+use super::find::Constant;
 use super::language::{Class, unit_among};
 use super::layout::Layout;
 use super::slot::Slot;
@@ -12,6 +13,7 @@ use super::table::Row;
 use crate::hydraulics::water::Water;
 use crate::sheet::uncertainty::in_own_dimension;
 use crate::stats::interval::extent;
+use crate::units::Dimension;
 
 /// The number of rows from which a pump is recognised.
 const SAMPLED: usize = 200;
@@ -31,7 +33,6 @@ pub fn recognise(layout: &mut Layout) {
         Some(stated) => stated.value_text().to_lowercase(),
         None if layout.has(Field::Kind) || layout.is_export => return,
         None if is_told(Field::is_of_a_fitting) => FITTING.to_owned(),
-        None if is_told(Field::is_of_a_pump) => PUMP.to_owned(),
         None if is_a_pump(layout) => {
             let note = format!(
                 "{} is taken as the test of a pump; --set kind= says otherwise",
@@ -45,6 +46,14 @@ pub fn recognise(layout: &mut Layout) {
     match &*layout.specimen {
         PUMP => of_a_pump(layout),
         EMITTER => of_emitters(layout),
+        FITTING => of_a_fitting(layout),
+        // A hole's head, with no pipe around it, is that of a tank.
+        _ if layout.has(Field::HoleDiameter)
+            && layout.kind().heads.is_none()
+            && !layout.has(Field::Diameter) =>
+        {
+            layout.rename(Field::Head(None), Field::InletPressure);
+        }
         // A numbered list of flows has no other reading than a pressure.
         _ if layout.has(Field::Outlet) && layout.kind().heads.is_none() => {
             layout.guess(Field::InletPressure);
@@ -52,7 +61,7 @@ pub fn recognise(layout: &mut Layout) {
         _ => {}
     }
     // Only an export of a run on a drive has a rated speed.
-    if layout.specimen != PUMP && !layout.has(Field::RatedSpeed) {
+    if layout.specimen != PUMP && layout.slot(Field::RatedSpeed).is_none() {
         layout.drop_field(Field::is_of_a_pump, "the table is no test of a pump");
     }
     if layout.specimen != FITTING {
@@ -100,12 +109,12 @@ fn is_a_pump(layout: &Layout) -> bool {
     let rows = layout.table.rows();
     let points: Vec<[f64; 2]> =
         rows.clone().step_by(1 + rows.len() / SAMPLED).filter_map(point).collect();
-    if 2 * points.iter().filter(|point| point[1] > 0.0).count() <= points.len() {
-        return false;
-    }
     let is_bare = kind.heads.is_none() || has(&[Field::OutletPressure]);
     let has_power = has(&[Field::Efficiency])
         || [Field::Power, Field::Torque].iter().any(|&field| by_unit(layout, field).is_some());
+    if 2 * points.iter().filter(|point| point[1] > 0.0).count() <= points.len() {
+        return points.is_empty() && has_power && gauges(layout).len() == 2;
+    }
     let Some([least, most]) = extent(points.iter().map(|point| point[0])) else { return false };
     let pairs = points.iter().flat_map(|a| {
         points.iter().filter(move |b| b[0] - a[0] > 0.1 * most).map(move |b| b[1] < a[1])
@@ -140,6 +149,68 @@ fn by_unit(layout: &Layout, field: Field) -> Option<Slot> {
         .max_by(|a, b| greatest(layout, a).total_cmp(&greatest(layout, b)))
 }
 
+/// Returns the unused columns that have a unit of pressure, from the one that reads least. A vacuum counts as negative.
+fn gauges(layout: &Layout) -> Vec<Slot> {
+    let slot = |column: usize| {
+        let is_other = |word: &String| {
+            layout.words.is(word, Class::Other)
+                && !layout.words.is(word, Class::Pump)
+                && !layout.words.fields(word).iter().any(|it| it.0.is_of_a_fitting())
+        };
+        layout
+            .words
+            .phrases(&layout.table.headings[column].shown())
+            .iter()
+            .all(|word| !is_other(word))
+            .then_some(())?;
+        let unit = layout.table.headings[column]
+            .unit()
+            .filter(|unit| unit_among(unit, &[Dimension::Pressure]).is_some())?;
+        Some(signed(layout, Slot::taken_as(layout.table, column, Field::OutletPressure, unit, 1.0)))
+    };
+    let mut gauges: Vec<Slot> = layout.unknown().filter_map(slot).collect();
+    gauges.sort_by(|a, b| greatest(layout, a).total_cmp(&greatest(layout, b)));
+    gauges
+}
+
+fn signed(layout: &Layout, mut slot: Slot) -> Slot {
+    if layout.words.has(&layout.table.headings[slot.column].shown(), Class::Vacuum)
+        && greatest(layout, &slot) > 0.0
+    {
+        slot.scale = -slot.scale;
+    }
+    slot
+}
+
+/// The one other gauge reads beyond the fitting, and its hole is a meter's.
+fn of_a_fitting(layout: &mut Layout) {
+    layout.rename(Field::HoleDiameter, Field::ThroatDiameter);
+    layout.guess(Field::InletPressure);
+    if layout.kind().heads.is_none() && layout.has(Field::InletPressure) {
+        layout.values.extend(<[Slot; 1]>::try_from(gauges(layout)).into_iter().flatten());
+    }
+}
+
+/// Returns the constants as the table's kind has them. A throat, with no length of pipe, shows the test of a meter.
+pub fn with_constants(layout: &mut Layout, offered: &[Constant]) -> Vec<Constant> {
+    let has = |field| layout.has(field) || offered.iter().any(|constant| constant.field == field);
+    if layout.specimen.is_empty()
+        && has(Field::ThroatDiameter)
+        && ![Field::PipeLength, Field::TapDistance, Field::Kind, Field::Re].into_iter().any(has)
+    {
+        FITTING.clone_into(&mut layout.specimen);
+        of_a_fitting(layout);
+    }
+    let mut offered = offered.to_vec();
+    for constant in offered
+        .iter_mut()
+        .filter(|it| layout.specimen == FITTING && it.field == Field::HoleDiameter)
+    {
+        constant.field = Field::ThroatDiameter;
+    }
+    offered
+}
+
 fn greatest(layout: &Layout, slot: &Slot) -> f64 {
     layout
         .table
@@ -160,7 +231,18 @@ fn of_a_pump(layout: &mut Layout) {
     }
     layout.rename(Head(Some(1)), InletPressure);
     layout.rename(Head(Some(2)), OutletPressure);
+    // Gauges that only their units show: the lower of two is on the suction side.
+    let (mut gauges, known) =
+        (gauges(layout), [InletPressure, OutletPressure].map(|it| layout.has(it)));
+    if !layout.has(PumpHead) && gauges.len() == known.iter().filter(|&&known| !known).count() {
+        gauges.iter_mut().take(usize::from(!known[0])).for_each(|low| low.field = InletPressure);
+        layout.values.append(&mut gauges);
+    }
     layout.rename(OutletPressure, InletPressure);
+    let values = layout.values.iter().map(|slot| {
+        if slot.field == InletPressure { signed(layout, slot.clone()) } else { slot.clone() }
+    });
+    layout.values = values.collect();
     layout.drop_field(
         |field| field.is_head() || field == Field::MeanVelocity,
         "other columns give the pump's head",

@@ -13,11 +13,12 @@ use crate::hydraulics::pipe::Pipe;
 use crate::hydraulics::water::Water;
 use crate::setup::Simulation;
 
-const LOWEST_HEAD: f64 = 0.02;
+/// The lowest head that is solved, in m: for holes, and for an undrilled pipe, whose laminar flow takes very little.
+const LOWEST_HEAD: [f64; 2] = [0.02, 1e-4];
 /// The step of the grid. Each solved head is e^STEP times the one before, which keeps interpolation within 0.01
 /// %.
 const STEP: f64 = 0.03;
-const NODES: usize = 400;
+const NODES: usize = 560;
 /// The difference between the two temperatures that are solved, in K.
 const TEMPERATURE_STEP: f64 = 2.0;
 
@@ -51,13 +52,17 @@ impl MountedPipe {
         }
     }
 
+    fn lowest_head(&self) -> f64 {
+        LOWEST_HEAD[usize::from(self.pipe.holes.is_none())]
+    }
+
     /// Solves one node, unless it is known. If the pipe would not run full, the node copies the lowest head at
     /// which it does.
     fn solve_node(&mut self, warmer: usize, index: usize) {
         if self.nodes[warmer][index].is_some() {
             return;
         }
-        let head = LOWEST_HEAD * (STEP * index as f64).exp();
+        let head = self.lowest_head() * (STEP * index as f64).exp();
         let water = Water::near(self.celsius + TEMPERATURE_STEP * warmer as f64);
         self.nodes[warmer][index] =
             match solve(&self.pipe, &self.specimen.laws, water, Head(head), self.transit) {
@@ -87,7 +92,7 @@ impl MountedPipe {
             self.nodes.iter_mut().for_each(|nodes| nodes.fill(None));
         }
         let warmth = (celsius - self.celsius) / TEMPERATURE_STEP;
-        let place = ((head.max(LOWEST_HEAD) / LOWEST_HEAD).ln() / STEP).min((NODES - 2) as f64);
+        let place = ((head / self.lowest_head()).max(1.0).ln() / STEP).min((NODES - 2) as f64);
         for (warmer, share) in
             [(0, 1.0 - warmth), (1, warmth)].into_iter().filter(|side| side.1 > 0.0)
         {

@@ -25,7 +25,7 @@ fn warnings(result: &Value) -> String {
 fn each_lab_file_gives_its_right_values() {
     let cases: BTreeMap<String, Value> =
         serde_json::from_str(&std::fs::read_to_string(lab("cases.json")).unwrap()).unwrap();
-    assert_eq!(cases.len(), 26);
+    assert_eq!(cases.len(), 41);
     for (name, case) in cases {
         let file = lab(name.split(' ').next().unwrap());
         let options =
@@ -35,8 +35,14 @@ fn each_lab_file_gives_its_right_values() {
             let said = warnings(&result).replace(&file, "");
             assert!(words.split('|').any(|word| said.contains(word)), "{name}: {said}");
         }
-        for (key, tolerance) in [("lambda_d", 0.006), ("ratio", 0.006), ("mu", 0.006), ("re", 0.02)]
-        {
+        for (key, tolerance) in [
+            ("lambda_d", 0.006),
+            ("ratio", 0.006),
+            ("mu", 0.006),
+            ("re", 0.02),
+            ("k", 0.006),
+            ("u_flow_m3_s", 0.006),
+        ] {
             let Some(wanted) = case[key].as_array() else { continue };
             let found: Vec<f64> = result["points"]
                 .as_array()

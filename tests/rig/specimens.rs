@@ -95,3 +95,19 @@ fn the_command_that_inspect_prints_works_for_a_name_like_an_option() {
         inspected["arguments"]
     );
 }
+
+#[test]
+fn a_valve_at_several_openings_is_not_given_one_k_in_silence() {
+    let lab = Lab::new();
+    // In a bore of 20 mm, 0.5 and 1 L/s have velocity heads of 129.1 and 516.6 mm. K is 1, and then 6.
+    lab.write("gate.csv", "Note,Opening,Q [L/s],dh [mm]\na,full,0.5,129.1\nb,full,1,516.6\nc,half,0.5,774.9\nd,half,1,3099.6\n");
+    let sizes = ["kind=fitting", "diameter=20 mm", "tap_distance=0 m", "temperature=20 °C"]
+        .map(|set| ["--set", set])
+        .concat();
+    let command = [&["analyze", "gate.csv"][..], &sizes].concat();
+    lab.run(&command).exits(0, &["--column \"pipe=Opening\""]);
+    let parted = lab.json(&[&command[..], &["--column", "pipe=Opening"]].concat());
+    for (fitting, k) in parted["fittings"].as_array().unwrap().iter().zip([1.0, 6.0]) {
+        assert!((fitting["k"]["value"].as_f64().unwrap() / k - 1.0).abs() < 0.002, "{fitting}");
+    }
+}

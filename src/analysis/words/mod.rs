@@ -22,7 +22,9 @@ pub fn add_to(analysis: &mut Analysis, campaign: &Campaign, why_no_fit: Option<S
         analysis.headline =
             own.clone().take(MOST_TOLD).map(|specimen| specimen.headline.clone()).collect();
         let more = own.count().saturating_sub(MOST_TOLD);
-        analysis.headline.extend((more > 0).then(|| format!("The tables have {more} more.")));
+        analysis.headline.extend(
+            (more > 0).then(|| format!("`analyze --full` and the report have {more} more.")),
+        );
         analysis.detail =
             if analysis.simulated { detail::SIMULATED.to_owned() } else { String::new() };
     } else if let Some(reason) = why_no_fit {

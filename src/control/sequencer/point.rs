@@ -13,7 +13,7 @@ use super::scale_checks::Identification;
 use super::steering::Steering;
 use super::weighing::{Weighing, close_early, weighed_tanks};
 use crate::control::Schedule;
-use crate::control::envelope::OBEDIENCE;
+use crate::control::envelope::{OBEDIENCE, steerable};
 use crate::control::pressure::Goal;
 use crate::control::supervisor::Finding;
 use crate::event::{Event, Phase, PromptKind, RecordedPoint};
@@ -22,7 +22,7 @@ use crate::hydraulics::pipe::Pipe;
 use crate::measurement::Measurement;
 use crate::sample::{Sample, TankId, recorded, recorded_time};
 use crate::setup::{Channel, Experiment, Rig, Role, Settle, Target};
-use crate::stats::series::{CERTAIN, Estimated};
+use crate::stats::series::{CERTAIN, Estimated, LIKELY};
 use crate::time::{Moment, Seconds};
 use crate::typed::{Cups, ManualReadings, fill_advice, shortfall};
 use crate::units::show;
@@ -445,11 +445,13 @@ impl PointInProgress {
             from,
             typed.fold(Estimated::default(), Estimated::less),
         )?;
-        let goal =
-            steering.judge(bench, flow, weighing.pressure(rig, &self.window, from), is_final);
+        let pressure = weighing.pressure(rig, &self.window, from);
+        let goal = steering.judge(bench, flow, pressure, is_final);
         if is_final && steering.is_stuck {
             self.flags.push(Flag::FlowNotReached);
-            bench.journal.warn(steering.shortcoming(flow.value));
+            bench
+                .journal
+                .warn(steering.shortcoming(flow.value, pressure > LIKELY * steerable(rig)[0]));
         }
         goal
     }

@@ -185,8 +185,8 @@ impl Steering {
     }
 
     /// Says what the rig gives in place of the flow, and what would help.
-    pub fn shortcoming(&self, flow: f64) -> String {
-        let remedy = match (self.pipe.open_end, flow < self.wanted) {
+    pub fn shortcoming(&self, flow: f64, is_gauged: bool) -> String {
+        let remedy = match (self.pipe.open_end, is_gauged && flow < self.wanted) {
             (true, true) => "; open the end valve further for this flow",
             (true, false) => "; close the end valve further for this flow",
             (false, _) => "",

@@ -34,15 +34,18 @@ pub enum Class {
     Mercury,
     /// A word that gives a flow, a head or a pressure to a pump.
     Pump,
+    /// A word that marks a gauge whose readings lie below the atmosphere.
+    Vacuum,
 }
 
-const CLASSES: [(&str, Class); 6] = [
+const CLASSES: [(&str, Class); 7] = [
     ("filler", Class::Filler),
     ("other", Class::Other),
     ("other_table", Class::OtherTable),
     ("total", Class::Total),
     ("mercury", Class::Mercury),
     ("pump", Class::Pump),
+    ("vacuum", Class::Vacuum),
 ];
 
 #[derive(Debug, Clone, Default)]

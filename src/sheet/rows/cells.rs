@@ -8,7 +8,7 @@
 use std::sync::Arc;
 
 use super::held::Held;
-use super::logged::{Stretch, is_logged};
+use super::stretch::{Stretch, is_logged};
 use crate::error::{Error, Result};
 use crate::hydraulics::water::Water;
 use crate::measurement::{Extra, ExtraColumn};
@@ -17,7 +17,7 @@ use crate::sheet::find::Constant;
 use crate::sheet::layout::Layout;
 use crate::sheet::options::{Amount, SetOption};
 use crate::sheet::slot::{Slot, naming};
-use crate::sheet::specimen::{self, FITTING};
+use crate::sheet::specimen::{self, EMITTER, FITTING};
 use crate::sheet::table::Row;
 use crate::sheet::uncertainty::in_own_dimension;
 use crate::units::{Dimension, METRE_OF_MERCURY};
@@ -70,6 +70,13 @@ impl<'a> Cells<'a> {
 
     /// Returns the kind of the row's specimen, unless it is a perforated or a plain pipe.
     pub fn kind(self) -> Option<String> {
+        // One hole of a known size shows its kind itself, and gives its μ as well.
+        let is_one_hole = self.layout.specimen == EMITTER
+            && self.layout.has(Field::HoleDiameter)
+            && !self.layout.has(Field::Diameter);
+        if is_one_hole {
+            return None;
+        }
         specimen::kept(
             Some(self.text(Field::Kind))
                 .filter(|kind| !kind.is_empty())

@@ -21,7 +21,7 @@ pub fn duty(
     value: impl Fn(Field) -> Result<Option<f64>>,
 ) -> Result<Option<Duty>> {
     let (is_pump, rated_speed) = (cells.kind().as_deref() == Some(PUMP), value(Field::RatedSpeed)?);
-    if !is_pump && rated_speed.is_none() {
+    if !is_pump && rated_speed.and(cells.layout.slot(Field::RatedSpeed)).is_none() {
         return Ok(None);
     }
     let speed = value(Field::PumpSpeed)?;

@@ -119,6 +119,17 @@ impl Described {
                 .any(|&tap| cells.value(Field::Position(Some(tap))) != Ok(None))
         };
         let distance = cells.tap_distance()?.filter(|_| hole_diameter.is_none() && !is_placed());
+        // Nor does an undrilled pipe's length matter beyond its last tap.
+        let taps = cells
+            .layout
+            .taps()
+            .into_iter()
+            .filter_map(|tap| cells.value(Field::Position(Some(tap))).ok()?);
+        let is_open = hole_diameter.is_none()
+            && cells.value(Field::PipeLength)?.is_none()
+            && !cells.layout.has(Field::HeadLoss)
+            && !cells.layout.has(Field::PressureDrop);
+        let distance = distance.or_else(|| taps.reduce(f64::max).filter(|_| is_open));
         let described = Self {
             name: plain_name(cells.text(Field::Pipe)),
             diameter,

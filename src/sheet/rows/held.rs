@@ -48,7 +48,11 @@ impl<'a> Held<'a> {
         };
         let can_hold = |slot: &&Slot| {
             let field = slot.field;
-            let is_steady = field.is_geometry() || field == Field::WaterTemperature;
+            // A list of emitters may give each pressure, or each emitter, only once.
+            let is_of_a_lot = layout.has(Field::Outlet)
+                && layout.kind().heads == Some(Field::InletPressure)
+                && matches!(field, Field::Outlet | Field::InletPressure);
+            let is_steady = field.is_geometry() || field == Field::WaterTemperature || is_of_a_lot;
             !layout.is_export
                 && is_single(slot)
                 && (is_steady || field.is_collected() && is_sparse(slot))

@@ -7,13 +7,13 @@ use std::ops::Range;
 
 use super::cells::Cells;
 use super::points::Points;
+use super::stretch::{Stretch, is_logged};
 use super::{Gatherer, Read, gather};
 use crate::error::{Error, Result};
 use crate::hydraulics::Pascals;
 use crate::hydraulics::water::BUOYANCY;
 use crate::sheet::fields::Field;
 use crate::sheet::number::stopwatch;
-use crate::sheet::options::Amount;
 use crate::sheet::plan::TablePlan;
 use crate::sheet::specimen::PUMP;
 use crate::sheet::table::Row;
@@ -32,30 +32,6 @@ const NOISE: [f64; 2] = [0.03, 0.25];
 /// The number of points that a long log gives if it is never steady.
 const BLOCKS: usize = 20;
 const DAY: f64 = 86_400.0;
-
-/// Says whether a field changes from row to row of a log.
-pub fn is_logged(field: Field) -> bool {
-    !field.is_geometry() && !field.is_text() && !field.is_option()
-}
-
-pub struct Stretch {
-    /// The index of its first row.
-    start: usize,
-    means: Vec<(Field, Estimated)>,
-    pub drifts: bool,
-}
-
-impl Stretch {
-    pub fn mean(&self, field: Field) -> Option<f64> {
-        Some(self.means.iter().find(|mean| mean.0 == field)?.1.value)
-    }
-
-    pub fn uncertainties(&self) -> impl Iterator<Item = (Field, Amount)> {
-        let known =
-            self.means.iter().filter(|it| it.0.can_have_uncertainty() && it.1.uncertainty > 0.0);
-        known.map(|it| (it.0, Amount { value: it.1.uncertainty, ..Amount::default() }))
-    }
-}
 
 /// A column of times, and whether it is one of dates or times of day.
 #[derive(Clone, Copy)]

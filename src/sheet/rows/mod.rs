@@ -12,6 +12,7 @@ mod logged;
 mod manifold;
 mod notes;
 mod points;
+mod stretch;
 mod timings;
 mod zero;
 

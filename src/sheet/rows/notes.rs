@@ -4,11 +4,11 @@
 //! a guessed heading, and a reading in mercury. Each becomes a warning that names the file and, where there is one,
 //! the option that settles it.
 
-use crate::sheet::fields::Field;
+use crate::sheet::fields::{FITTING, Field, PUMP};
 use crate::sheet::language::Rank;
 use crate::sheet::plan::TablePlan;
 use crate::sheet::slot::Slot;
-use crate::units::Unit;
+use crate::units::{Dimension, Unit};
 
 pub fn notes(plan: &TablePlan) -> impl Iterator<Item = String> {
     let (layout, table) = (&plan.layout, plan.layout.table);
@@ -28,11 +28,35 @@ pub fn notes(plan: &TablePlan) -> impl Iterator<Item = String> {
     {
         notes.push(format!("{source}: the length that --set gives does not change λ, since the table's own Re and λ are used. To work them out, name the flow and the loss with --column"));
     }
+    let is_height = |slot: &Slot| {
+        slot.field.is_head()
+            && !matches!(slot.unit(), Ok(Some(unit)) if unit.dimension == Dimension::Pressure && !unit.is_mercury)
+    };
+    let is_idle = |field: Field| match field {
+        Field::Manometer => {
+            !layout.values.iter().any(is_height)
+                && !layout.settings.iter().any(|setting| setting.field.is_head())
+        }
+        Field::HeadSide => !plan.kind.is_manifold,
+        _ if layout.is_described() => false,
+        _ => {
+            field.is_of_a_pump() && layout.specimen != PUMP
+                || field.is_of_a_fitting() && layout.specimen != FITTING
+        }
+    };
+    let idle =
+        layout.settings.iter().filter(|setting| setting.covers(table) && is_idle(setting.field));
+    notes.extend(idle.map(|setting| {
+        format!(
+            "{source}: --set \"{}\" is not used, since the table has nothing that it applies to",
+            setting.text
+        )
+    }));
     let unknown: Vec<String> =
         layout.unknown().map(|column| table.headings[column].shown()).collect();
     if !unknown.is_empty() {
         notes.push(format!(
-            "{source}: columns that only a formula of your own can use: {}",
+            "{source}: columns that are not used, except by a formula of your own: {}",
             unknown.join("; ")
         ));
     }

@@ -166,6 +166,10 @@ impl Gatherer for Points {
         read.notes
             .extend(self.repeats.state(&mut self.read).map(|note| format!("{source}: {note}")));
         read.notes.append(&mut self.notes);
+        let is_unused = plan.layout.has(Field::Zero) && self.zero.is_none();
+        read.notes.extend(is_unused.then(|| {
+            format!("{source}: --set zero is not used, since no row was read at no flow")
+        }));
         let is_idle =
             |point: &Measurement| point.flow.as_ref().is_some_and(|flow| flow.value == 0.0);
         let lacking = self.read.iter().filter(|point| !point.can_give_results() && !is_idle(point));
@@ -202,6 +206,7 @@ impl Points {
         let (own, pipe) = (label(cells), cells.text(Field::Pipe));
         let is_marked = !first.is_empty() && (own.is_empty() || own == first);
         if !pipe.is_empty() && super::geometry::plain_name(pipe) != point.pipe.name
+            || cells.text(Field::Outlet) != point.emitter.as_deref().unwrap_or("")
             || !timings.absorb(next, is_marked)
         {
             return false;

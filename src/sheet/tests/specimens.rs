@@ -10,6 +10,7 @@ fn a_pump_is_recognised_however_its_head_and_power_are_given() {
         "Flow (L/s),Total head (m),Water power (W),Motor (W)\n0,20,0,400\n2,18,352,600\n4,12,470,800",
         "Q (L/s),Suction pressure (m),Discharge pressure (m),η\n0,-1,19,0\n2,-2,16,0.5873\n4,-3,9,0.59",
         "Q (L/s),p1 (kPa),p2 (kPa),n (rpm),M (Nm)\n0,0,195.8,2865,1\n2,0,176.2,2865,2\n4,0,117.5,2865,3",
+        "Подача, л/с;Вакуумметр, кПа;Манометр, кПа;ККД, %\n0;10;185,8;0\n2;20;156,2;58,73\n4;30;87,5;59",
         "Подача, л/с;Напор насоса, м;КПД, %\n0;20;0\n2;18;58,73\n4;12;59",
     ] {
         let points =
@@ -47,6 +48,24 @@ fn a_stated_kind_gives_its_meaning_to_the_columns() {
     let options = [SIZES[0], SIZES[2], "--set throat_diameter=6 mm"];
     let pipe = read(meter, &options).unwrap().measurements.remove(0).pipe;
     assert_eq!((pipe.throat_tap(), pipe.fitting.unwrap().throat), (Some(1), Some(0.006)));
+    let merged = read(
+        "p [bar],dripper,catch [mL],time [min]\n1,1,200,6\n,2,204,6\n2,1,280,6\n,2,290,6",
+        &[],
+    )
+    .unwrap();
+    let pressures = merged.measurements.iter().map(|point| point.pressure.as_ref().unwrap().value);
+    assert_eq!(pressures.collect::<Vec<_>>(), [1e5, 1e5, 2e5, 2e5]);
+    let venturi =
+        "Throat diameter = 6 mm\nQ [L/s],Inlet pressure [m],Throat pressure [m]\n0.1,3,2\n0.2,5,1";
+    let point = read(venturi, &[SIZES[0], SIZES[2]]).unwrap().measurements.remove(1);
+    assert!((point.head_loss.unwrap().value - 4.0).abs() < 1e-9 && point.pipe.fitting.is_some());
+    let tank =
+        read("Orifice diameter (mm),Head (cm),Q (L/s)\n3,30,0.011\n3,50,0.0145", &[]).unwrap();
+    assert!(
+        tank.measurements
+            .iter()
+            .all(|point| point.pressure.is_some() && point.pipe.holes.is_some())
+    );
     let taps = filled("Q (L/min),h1 (mm),h2 (mm),h3 (mm)\n{q},{h},5,0");
     assert!(
         shown(&read(taps, &[&SIZES[..], &["--set kind=fitting"]].concat())).contains("fitting_at=")
@@ -61,6 +80,12 @@ fn an_option_that_is_not_used_is_named() {
     assert!(
         is_clean(&dataset, &[12.0])
             && dataset.warnings.concat().contains("\"head_loss=B\" is not used")
+    );
+    let idle = ["--set zero=subtract", "--set head_side=upstream", "--set rated_speed=2900 rpm"];
+    let dataset = read(filled("Q (L/min),dh (mm)\n{q},{h}"), &with(&idle)).unwrap();
+    assert!(
+        is_clean(&dataset, &[12.0])
+            && dataset.warnings.concat().matches("is not used").count() == 3
     );
     let own = read("Re,lambda\n5000,0.037\n9000,0.032", &SIZES).unwrap();
     assert!(own.warnings.concat().contains("does not change λ"));

@@ -13,6 +13,7 @@ use crate::analysis::numbers::count_text;
 use crate::analysis::results::{Graph, Kind, OwnResult, Quantity, Specimen, Uncertain};
 use crate::error::Result;
 use crate::hydraulics::fitting::{CV_PER_KV, Fitting, ideal_flow, kv};
+use crate::hydraulics::friction::TURBULENT_START;
 use crate::hydraulics::pipe::Pipe;
 use crate::hydraulics::{G, Head, circle_area, velocity_head};
 use crate::measurement::Measurement;
@@ -34,8 +35,46 @@ pub const KIND: Kind = Kind {
     method: "K is the step between the lines of total head before and after the fitting, in velocity heads of the narrower bore. The two lines have one friction factor. With only two taps, the friction between them is that of a plain pipe of the same bore if one was measured, and otherwise that of λ_0. One K is fitted to all taps, allowing for the errors of real taps, for a trend with Re and for blunders. Kv = 3600·S·√(2·10⁵/(999.1·K)). A meter's C comes from the taps on its two sides. No conformity with any standard is claimed.",
 };
 
+/// What Re and noise cannot explain between two values of K: a factor, and a difference beyond it.
+const SEVERAL: (f64, f64) = (1.5, 0.2);
+
 pub fn study(lab: &mut Lab) -> Result<Vec<Specimen>> {
     lab.pipes_of(KIND.name).into_iter().map(|points| specimen(lab, points)).collect()
+}
+
+/// Says so if the points' results lie too far apart to be of one fitting, and names the column that best parts them.
+fn several_settings(lab: &mut Lab, points: &[usize]) -> Option<String> {
+    let own = |&index: &usize| {
+        let point = &lab.analysis.points[index];
+        let is_fitted = point.re? > TURBULENT_START && point.measurement.excluded.is_none();
+        Some((point.own.first().filter(|_| is_fitted)?.value, &point.measurement.extras))
+    };
+    let mut all: Vec<_> = points.iter().filter_map(own).collect();
+    all.sort_by(|a, b| a.0.value.total_cmp(&b.0.value));
+    // One point at each end may be a blunder.
+    let (low, high) = (
+        all.get(usize::from(all.len() > 4))?.0,
+        all[all.len().checked_sub(1 + usize::from(all.len() > 4))?].0,
+    );
+    (high.value > SEVERAL.0 * low.value.max(0.0) + SEVERAL.1).then_some(())?;
+    let changes = |heading: &str| {
+        let cells = all
+            .iter()
+            .map(|own| own.1.iter().find(|it| it.column.heading == heading).map(|it| &it.text));
+        Some(cells.clone().zip(cells.skip(1)).filter(|pair| pair.0 != pair.1).count())
+            .filter(|&count| count > 0)
+    };
+    let headings = all[0].1.iter().map(|extra| &extra.column.heading);
+    let best = headings.filter_map(|heading| Some((changes(heading)?, heading))).min();
+    let text = format!(
+        "The points of {} range from {} to {}, so one figure for all of them means little. If they are of several openings or fittings, tell them apart, as in --column \"pipe={}\".",
+        lab.pipe(points[0]).name,
+        significant(low.value, 2),
+        significant(high.value, 2),
+        best.map_or("HEADING", |best| best.1.trim_start_matches("own_"))
+    );
+    lab.analysis.warnings.push(text.clone());
+    Some(text)
 }
 
 fn specimen(lab: &mut Lab, points: Vec<usize>) -> Result<Specimen> {
@@ -56,6 +95,7 @@ fn specimen(lab: &mut Lab, points: Vec<usize>) -> Result<Specimen> {
         _ => "from λ_0".to_owned(),
     };
     let sentences = [
+        several_settings(lab, &points),
         c.map(|c| format!("Meter {name} has a discharge coefficient C = {}.", c.text(1.0))),
         k.map(|k| {
             format!("Fitting {name} loses K = {} velocity heads, with {whose}.", k.text(1.0))

@@ -102,9 +102,9 @@ fn specimen(lab: &mut Lab, points: Vec<usize>) -> Result<Specimen> {
         }),
         best.filter(|own| own.points > 1).map(|own| {
             format!(
-                "{}'s formula fits it best, within {} % (rms).",
+                "{}'s formula fits it best, within {:.2} % (rms).",
                 own.name,
-                significant(100.0 * own.rms_deviation, 2)
+                100.0 * own.rms_deviation
             )
         }),
     ];
