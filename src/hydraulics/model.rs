@@ -280,18 +280,22 @@ pub fn solve(
 
 /// Returns the state in which a pipe takes a flow. `solve` gives its state under any head.
 pub fn at_flow(flow: f64, solve: impl Fn(Head) -> Option<SolvedPipe>) -> Option<SolvedPipe> {
-    // The head goes with the square of a turbulent flow, and with a laminar flow itself.
+    // The head goes with the square of a turbulent flow, with a laminar flow itself, and less still uphill.
     let (mut state, mut power) = (solve(Head(20.0))?, 2.0);
     for _ in 0..40 {
         if (state.flow / flow - 1.0).abs() < 1e-6 {
             break;
         }
-        let next = solve(Head(state.inlet_head.0 * (flow / state.flow).powf(power)))?;
+        // Uphill, too low a head has no steady state, so the step is halved until it has one.
+        let step = (flow / state.flow).ln() * power;
+        let next = (0..10).find_map(|halved| {
+            solve(Head(state.inlet_head.0 * (step / f64::from(1 << halved)).exp()))
+        })?;
         power = ((next.inlet_head.0 / state.inlet_head.0).ln() / (next.flow / state.flow).ln())
-            .clamp(1.0, 3.0);
+            .clamp(0.01, 3.0);
         state = next;
     }
-    Some(state)
+    Some(state).filter(|state| (state.flow / flow - 1.0).abs() < 1e-3)
 }
 
 /// Finds the root of a rising function by the Illinois method, and says whether it succeeded. The last call of the

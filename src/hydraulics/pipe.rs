@@ -380,8 +380,8 @@ impl Pipe {
                 .chain(&[0.0])
                 .any(|at| (at - x).abs() < CALM_BORES * self.diameter - SAME_PLACE)
         };
-        // A meter's taps belong beside it.
-        let fitting = self.fitting.filter(|fitting| fitting.throat.is_none());
+        // A meter's taps belong beside it, and a sheet may give taps no distance at all.
+        let fitting = self.fitting.filter(|it| it.throat.is_none() && self.length > self.diameter);
         let is_unrecovered = |x: f64| {
             fitting.is_some_and(|it| {
                 (-CALM_BORES..RECOVERY_BORES).contains(&((x - it.at) / self.bore_at(x)))

@@ -6,6 +6,7 @@
 
 use super::fields::{EMITTER, Field, PUMP};
 use super::find::Constant;
+use super::language::unit_among;
 use super::plan::TablePlan;
 use super::slot::naming;
 use super::table::Table;
@@ -67,7 +68,23 @@ impl TablePlan<'_> {
             };
             format!("{scope}{}={}", field.name(), self.example(field))
         };
-        Err(missing.iter().fold(error, |error, &field| error.with_option("--set", option(field))))
+        let answer = |error: Error, &field: &Field| match self.with_its_unit(field)[..] {
+            [column] if field.is_collected() => {
+                error.with_option("--column", naming(self.layout.table, column, field, false))
+            }
+            _ => error.with_option("--set", option(field)),
+        };
+        Err(missing.iter().fold(error, answer))
+    }
+
+    /// Returns the unused columns whose unit suits a field.
+    fn with_its_unit(&self, field: Field) -> Vec<usize> {
+        let suits = |&column: &usize| {
+            self.layout.table.headings[column]
+                .unit()
+                .is_some_and(|unit| unit_among(unit, field.dimensions()).is_some())
+        };
+        self.layout.candidates(field).into_iter().filter(suits).collect()
     }
 
     /// Returns a likely value for a missing field, which fits what the table does give.
@@ -132,6 +149,21 @@ impl TablePlan<'_> {
         );
         let error = Error::input(format!("has no column for {missing}{unknown}"), remedy)
             .at(layout.table.place());
+        // Two like gauges side by side are those of two taps, and neither is the loss.
+        let unit = |column: usize| layout.table.headings[column].unit();
+        if let [first, second, ..] = self.with_its_unit(field)[..]
+            && field == Field::HeadLoss
+            && first + 1 == second
+            && unit(first) == unit(second)
+        {
+            let tap = |error: Error, (tap, column)| {
+                error.with_option(
+                    "--column",
+                    naming(layout.table, column, Field::Head(Some(tap)), false),
+                )
+            };
+            return Err([(1, first), (2, second)].into_iter().fold(error, tap));
+        }
         let Some(&column) = layout.candidates(field).first() else {
             // A constant head is often not written in the table.
             let is_constant = field == Field::HeadLoss && layout.unknown().next().is_none();

@@ -83,6 +83,10 @@ impl Slot {
         self.unit.is_err() && table.unit_in_cells(self.column).is_none()
     }
 
+    pub fn negated(self, is_due: impl FnOnce(&Self) -> bool) -> Self {
+        if is_due(&self) { Self { scale: -self.scale, ..self } } else { self }
+    }
+
     pub fn rank(&self) -> Rank {
         self.sense.rank
     }

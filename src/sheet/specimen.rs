@@ -6,7 +6,7 @@
 use super::fields::Field;
 pub use super::fields::{EMITTER, FITTING, PUMP};
 use super::find::Constant;
-use super::language::{Class, unit_among};
+use super::language::{Class, Rank, unit_among};
 use super::layout::Layout;
 use super::slot::Slot;
 use super::table::Row;
@@ -106,21 +106,22 @@ fn is_a_pump(layout: &Layout) -> bool {
     let point = |row| {
         Some([flow(row)?, rise(row).or_else(|| single.iter().find_map(|&field| head(field, row)))?])
     };
-    let rows = layout.table.rows();
-    let points: Vec<[f64; 2]> =
-        rows.clone().step_by(1 + rows.len() / SAMPLED).filter_map(point).collect();
+    let points: Vec<[f64; 2]> = sampled(layout).filter_map(point).collect();
     let is_bare = kind.heads.is_none() || has(&[Field::OutletPressure]);
     let has_power = has(&[Field::Efficiency])
         || [Field::Power, Field::Torque].iter().any(|&field| by_unit(layout, field).is_some());
+    if has_power
+        && layout.taps().is_empty()
+        && !has(&[Field::OutletPressure])
+        && gauges(layout).len() + usize::from(has(&[Field::InletPressure])) == 2
+    {
+        return true;
+    }
     if 2 * points.iter().filter(|point| point[1] > 0.0).count() <= points.len() {
-        return points.is_empty() && has_power && gauges(layout).len() == 2;
+        return false;
     }
     let Some([least, most]) = extent(points.iter().map(|point| point[0])) else { return false };
-    let pairs = points.iter().flat_map(|a| {
-        points.iter().filter(move |b| b[0] - a[0] > 0.1 * most).map(move |b| b[1] < a[1])
-    });
-    let falls =
-        pairs.clone().filter(|&falls| falls).count() as f64 > CURVE.1 * pairs.count() as f64;
+    let falls = mostly(&points, |low, high| high < low);
     // Different pipes on one pump take more flow at less pressure too.
     let is_one_load = is_bare || has_power || !has(&[Field::Pipe, Field::Diameter]);
     has(&[Field::PumpHead])
@@ -173,13 +174,32 @@ fn gauges(layout: &Layout) -> Vec<Slot> {
     gauges
 }
 
-fn signed(layout: &Layout, mut slot: Slot) -> Slot {
-    if layout.words.has(&layout.table.headings[slot.column].shown(), Class::Vacuum)
-        && greatest(layout, &slot) > 0.0
-    {
-        slot.scale = -slot.scale;
-    }
-    slot
+fn signed(layout: &Layout, slot: Slot) -> Slot {
+    let heading = layout.table.headings[slot.column].shown();
+    slot.negated(|slot| layout.words.has(&heading, Class::Vacuum) && greatest(layout, slot) > 0.0)
+}
+
+/// Says whether a suction gauge reads ever more as the flow rises, as only a vacuum does.
+fn rises_with_the_flow(layout: &Layout, gauge: &Slot) -> bool {
+    let value = |slot: &Slot, row| Some(slot.amount(row).ok()??.value);
+    let point = |row| Some([value(layout.slot(Field::InletFlow)?, row)?, value(gauge, row)?]);
+    let points: Vec<[f64; 2]> = sampled(layout).filter_map(point).collect();
+    let is_wide = extent(points.iter().map(|point| point[1]))
+        .is_some_and(|[least, most]| least >= 0.0 && most > CURVE.0 * least);
+    is_wide && mostly(&points, |low, high| high > low)
+}
+
+fn sampled<'a>(layout: &Layout<'a>) -> impl Iterator<Item = Row<'a>> {
+    layout.table.rows().step_by(1 + layout.table.rows().len() / SAMPLED)
+}
+
+/// Says whether the readings at a lower and a higher flow are as `is_so` says, in most pairs of points.
+fn mostly(points: &[[f64; 2]], is_so: fn(f64, f64) -> bool) -> bool {
+    let most = points.iter().map(|point| point[0]).fold(0.0, f64::max);
+    let pairs = points.iter().flat_map(|a| {
+        points.iter().filter(move |b| b[0] - a[0] > 0.1 * most).map(move |b| is_so(a[1], b[1]))
+    });
+    pairs.clone().filter(|&is_so| is_so).count() as f64 > CURVE.1 * pairs.count() as f64
 }
 
 /// The one other gauge reads beyond the fitting, and its hole is a meter's.
@@ -239,10 +259,21 @@ fn of_a_pump(layout: &mut Layout) {
         layout.values.append(&mut gauges);
     }
     layout.rename(OutletPressure, InletPressure);
-    let values = layout.values.iter().map(|slot| {
-        if slot.field == InletPressure { signed(layout, slot.clone()) } else { slot.clone() }
-    });
-    layout.values = values.collect();
+    if let Some(index) = layout.values.iter().position(|slot| slot.field == InletPressure) {
+        let (slot, heading) = (
+            signed(layout, layout.values[index].clone()),
+            layout.table.headings[layout.values[index].column].shown(),
+        );
+        let slot = Slot::negated(slot, |slot| {
+            layout.has(OutletPressure) && rises_with_the_flow(layout, slot)
+        });
+        let is_vacuum = slot.scale < 0.0 && slot.rank() != Rank::Told
+            || slot.scale * layout.values[index].scale < 0.0;
+        layout.notes.extend(
+            is_vacuum.then(|| format!("`{heading}` is taken as a vacuum, and so as negative")),
+        );
+        layout.values[index] = slot;
+    }
     layout.drop_field(
         |field| field.is_head() || field == Field::MeanVelocity,
         "other columns give the pump's head",

@@ -111,3 +111,34 @@ fn a_valve_at_several_openings_is_not_given_one_k_in_silence() {
         assert!((fitting["k"]["value"].as_f64().unwrap() / k - 1.0).abs() < 0.002, "{fitting}");
     }
 }
+
+#[test]
+fn two_makes_of_emitter_are_not_taken_for_one_in_silence() {
+    let lab = Lab::new();
+    let make = |name: &str, low: f64, high: f64| {
+        format!(
+            "{name},1,100,{low}\n{name},2,100,{low}\n{name},1,200,{high}\n{name},2,200,{high}\n"
+        )
+    };
+    lab.write(
+        "lots.csv",
+        format!(
+            "Make,emitter,p [kPa],q [L/h]\n{}{}",
+            make("button", 4.0, 5.66),
+            make("steady", 2.0, 2.02)
+        ),
+    );
+    lab.run(&["analyze", "lots.csv"]).exits(0, &["several makes"]);
+    let parted = lab.json(&["analyze", "lots.csv", "--column", "pipe=Make"]);
+    assert!((parted["emitters"][0]["exponent"]["value"].as_f64().unwrap() - 0.5).abs() < 0.002);
+    assert!(!parted["warnings"].to_string().contains("several makes"));
+}
+
+#[test]
+fn a_low_flow_uphill_is_planned_with_the_pressure_of_its_rise() {
+    let lab = Lab::new();
+    lab.write("up.toml", "[schedule]\nflows = [\"0.03 L/s\"]\n[[pipe]]\nname = \"up\"\ndiameter = \"40 mm\"\nlength = \"6 m\"\nslope = \"-5 %\"\ntaps = [\"1 m\", \"5 m\"]\nend = \"open\"\nend_opening = \"60 mm2\"\n");
+    // The rise is 0.3 m, and a jet of 0.5 m/s takes 0.0127 m.
+    let pressure = lab.json(&["plan", "up.toml"])["points"][0]["pressure_pa"].as_f64().unwrap();
+    assert!((pressure / (998.6 * 9.80665 * 0.3127) - 1.0).abs() < 0.005, "{pressure}");
+}

@@ -19,6 +19,7 @@ use crate::control::supervisor::Finding;
 use crate::event::{Event, Phase, PromptKind, RecordedPoint};
 use crate::flag::Flag;
 use crate::hydraulics::pipe::Pipe;
+use crate::hydraulics::water::Water;
 use crate::measurement::Measurement;
 use crate::sample::{Sample, TankId, recorded, recorded_time};
 use crate::setup::{Channel, Experiment, Rig, Role, Settle, Target};
@@ -30,6 +31,8 @@ use crate::window::{Circumstances, PointSize, Window, Zeros};
 
 /// The seconds of samples that are kept while the pressure is still moving to its target.
 const APPROACH_MEMORY: Seconds = Seconds(120.0);
+/// The share within which a person can set a flow.
+const BY_HAND: f64 = 0.1;
 /// The share of its stated head that a sound pump gives, as a sound gauge shows it.
 const USUAL_GAIN: std::ops::Range<f64> = 0.65..1.5;
 /// What lifting the water from a sump may take of it besides, in Pa.
@@ -224,11 +227,16 @@ impl PointInProgress {
             PointAction::Ramp if bench.source.is_manual() => {
                 let pressure = self.pressure.map(|pressure| show(recorded(pressure, -1), "MPa"));
                 let aim = match &self.steering {
-                    Some(Steering { wanted, .. }) => {
+                    Some(Steering { wanted, is_guessed, .. }) => {
                         let hint = pressure
                             .map(|pressure| format!(", at about {pressure}"))
                             .unwrap_or_default();
-                        format!("the flow is {}{hint}", Target::Flow(*wanted))
+                        let caveat = if *is_guessed {
+                            ". That is for water at 20 °C: add 2.5 % for each degree that it is colder"
+                        } else {
+                            ""
+                        };
+                        format!("the flow is {}{hint}{caveat}", Target::Flow(*wanted))
                     }
                     None => format!("the inlet shows {}", pressure.unwrap_or_default()),
                 };
@@ -476,6 +484,15 @@ impl PointInProgress {
         let seen = self.window.measurement(rig, about);
         let mut flags = self.flags.clone();
         flags.extend(self.has_wandered(bench).then_some(Flag::PressureUnsteady));
+        let water = Water::near(seen.temperature.as_ref().map_or(20.0, |celsius| celsius.value));
+        let wanted = self.experiment.steps[self.step]
+            .target
+            .flow(self.pipe(), water)
+            .filter(|_| rig.pump.is_manual());
+        let is_missed = wanted
+            .zip(seen.flow.as_ref())
+            .is_some_and(|(wanted, flow)| (flow.value / wanted - 1.0).abs() > BY_HAND);
+        flags.extend(is_missed.then_some(Flag::FlowNotReached));
         // Holes show a wrong gauge by their μ. For other specimens, the pump's own curve is the only witness.
         let read = seen.pressure.as_ref().map_or(0.0, |pressure| pressure.value);
         let is_odd =

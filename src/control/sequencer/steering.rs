@@ -32,6 +32,8 @@ pub struct Steering {
     pub wanted: f64,
     pipe: Arc<Pipe>,
     water: Water,
+    /// Whether the flow is for an Re, in water whose temperature is not known yet.
+    pub is_guessed: bool,
     tolerance: f64,
     tries: u32,
     /// Whether the flow has missed, and no further try can help.
@@ -49,7 +51,16 @@ impl Steering {
         let celsius = bench.gauges.channel(bench.rig.temperature_channel).valid;
         let water = Water::near(celsius.map_or(20.0, |celsius| celsius.value));
         let (wanted, tolerance) = (target.flow(pipe, water)?, tolerance.max(FINEST));
-        Some(Self { wanted, pipe: Arc::clone(pipe), water, tolerance, tries: 0, is_stuck: false })
+        let is_guessed = celsius.is_none() && matches!(target, Target::Reynolds(_));
+        Some(Self {
+            wanted,
+            is_guessed,
+            pipe: Arc::clone(pipe),
+            water,
+            tolerance,
+            tries: 0,
+            is_stuck: false,
+        })
     }
 
     fn solve(&self, head: Head, end: f64) -> Option<SolvedPipe> {

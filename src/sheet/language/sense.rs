@@ -377,6 +377,7 @@ mod tests {
             ("Pump Flow Rate (Ls-1)", "flow? Ls-1"),
             ("Head of the pump, m", "pump_head m"),
             ("Втрати напору, мм", "head_loss мм"),
+            ("Показ п'єзометра h1, см", "head1 см"),
             ("Zorblax flow (L/s)", "flow? L/s"),
         ] {
             assert_eq!(read(text).replace(" /", " "), meaning.replace(" /", " "), "{text}");

@@ -174,14 +174,26 @@ impl Words {
         self.0.get(key).is_some_and(|entry| entry.classes.contains(&class))
     }
 
+    /// Returns a key if it is known, or the known word of which it is the Russian or Ukrainian genitive.
+    fn known(&self, key: String) -> Option<String> {
+        if self.0.contains_key(&key) {
+            return Some(key);
+        }
+        let stem = key
+            .strip_suffix(['а', 'у'])
+            .filter(|stem| stem.chars().count() > 4 && self.0.contains_key(*stem));
+        stem.map(str::to_owned)
+    }
+
     /// Splits a name into keys: the longest known phrases, and the tokens between them.
     pub fn phrases(&self, name: &str) -> Vec<String> {
         let (tokens, mut phrases) = (tokens(name), Vec::new());
         let mut rest = &tokens[..];
         while !rest.is_empty() {
-            let is_known = |count: &usize| self.0.contains_key(&rest[..*count].concat());
-            let count = (2..=rest.len().min(LONGEST_PHRASE)).rev().find(is_known).unwrap_or(1);
-            phrases.push(rest[..count].concat());
+            let known = |count: usize| Some((self.known(rest[..count].concat())?, count));
+            let found = (1..=rest.len().min(LONGEST_PHRASE)).rev().find_map(known);
+            let (phrase, count) = found.unwrap_or_else(|| (rest[0].clone(), 1));
+            phrases.push(phrase);
             rest = &rest[count..];
         }
         phrases

@@ -42,8 +42,10 @@ impl Clock {
         let (layout, table) = (&plan.layout, plan.layout.table);
         let named = layout.possible(Field::FillTime).map(|slot| Self(slot.column, false));
         let stamped = (0..table.headings.len()).map(|column| Self(column, true));
-        stamped.chain(named).find(|clock| {
-            let times: Vec<f64> = table.rows().map_while(|row| clock.read(plan, row)).collect();
+        let starts =
+            |clock: &Self| table.rows().take(STRETCH).any(|row| clock.read(plan, row).is_some());
+        stamped.chain(named).filter(starts).find(|clock| {
+            let times: Vec<f64> = table.rows().filter_map(|row| clock.read(plan, row)).collect();
             let count = |is_it: fn(f64) -> bool| {
                 times.windows(2).filter(|pair| is_it(pair[1] - pair[0])).count()
             };
@@ -104,10 +106,9 @@ impl Gatherer for &mut Log<'_> {
             }
         }
         let last = self.times.last().map(|time| time.0);
-        let mut time = self
-            .clock
-            .and_then(|clock| clock.read(self.plan, cells.row))
-            .unwrap_or(last.unwrap_or(0.0) + 1.0);
+        let mut time = self.clock.and_then(|clock| clock.read(self.plan, cells.row)).unwrap_or(
+            if self.clock.is_some() { last.unwrap_or(0.0) } else { self.times.len() as f64 },
+        );
         if self.clock.is_some_and(|clock| clock.1) {
             time += DAY * ((last.unwrap_or(time) - time) / DAY).round();
         }

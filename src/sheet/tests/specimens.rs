@@ -11,6 +11,7 @@ fn a_pump_is_recognised_however_its_head_and_power_are_given() {
         "Q (L/s),Suction pressure (m),Discharge pressure (m),η\n0,-1,19,0\n2,-2,16,0.5873\n4,-3,9,0.59",
         "Q (L/s),p1 (kPa),p2 (kPa),n (rpm),M (Nm)\n0,0,195.8,2865,1\n2,0,176.2,2865,2\n4,0,117.5,2865,3",
         "Подача, л/с;Вакуумметр, кПа;Манометр, кПа;ККД, %\n0;10;185,8;0\n2;20;156,2;58,73\n4;30;87,5;59",
+        "Q (L/s),Suction (kPa),Discharge (kPa),Motor (W)\n0,10,185.8,400\n2,20,156.2,600\n4,30,87.5,800",
         "Подача, л/с;Напор насоса, м;КПД, %\n0;20;0\n2;18;58,73\n4;12;59",
     ] {
         let points =
@@ -59,6 +60,8 @@ fn a_stated_kind_gives_its_meaning_to_the_columns() {
         "Throat diameter = 6 mm\nQ [L/s],Inlet pressure [m],Throat pressure [m]\n0.1,3,2\n0.2,5,1";
     let point = read(venturi, &[SIZES[0], SIZES[2]]).unwrap().measurements.remove(1);
     assert!((point.head_loss.unwrap().value - 4.0).abs() < 1e-9 && point.pipe.fitting.is_some());
+    let unnamed = shown(&read(filled("Q (L/min),left (mm),right (mm)\n{q},{h},0"), &SIZES));
+    assert!(unnamed.contains("head1=left") && unnamed.contains("head2=right"), "{unnamed}");
     let tank =
         read("Orifice diameter (mm),Head (cm),Q (L/s)\n3,30,0.011\n3,50,0.0145", &[]).unwrap();
     assert!(

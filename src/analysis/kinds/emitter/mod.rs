@@ -14,7 +14,7 @@ use crate::error::Result;
 use crate::flag::Flag;
 use crate::hydraulics::uniformity::Uniformity;
 use crate::hydraulics::water::Water;
-use crate::stats::interval::extent;
+use crate::stats::interval::{extent, median};
 use crate::text::listed;
 
 pub const KIND: Kind = Kind {
@@ -27,6 +27,8 @@ pub const KIND: Kind = Kind {
 
 /// The pressure at which makers state a flow, in Pa.
 const NOMINAL: f64 = 1e5;
+/// The share by which the usual reading of one make cannot miss its law.
+const MISFIT: f64 = 0.08;
 const LITRES_AN_HOUR: f64 = 3.6e6;
 
 #[expect(clippy::unnecessary_wraps, reason = "every kind has this form")]
@@ -79,6 +81,23 @@ fn hydraulic_uniformity(lab: &Lab, points: &[usize], exponent: f64) -> f64 {
         Some(extent(flows.iter().copied())?[0] * flows.len() as f64 / flows.iter().sum::<f64>())
     };
     points.iter().filter_map(at).fold(1.0, f64::min)
+}
+
+/// Says so if each emitter's own readings lie too far from one law to be of one emitter.
+fn several_makes(lab: &mut Lab, all: &[Discharge], lot: &Lot) -> Option<String> {
+    let exponent = lot.exponent.map_or(0.5, |x| x.value);
+    let miss = |own: &Discharge| {
+        Some((own.flow / lot.flows[own.emitter]? / (own.head / lot.head).powf(exponent)).ln().abs())
+    };
+    let usual =
+        median(&mut all.iter().filter(|own| own.flow > 0.0).filter_map(miss).collect::<Vec<_>>())
+            .filter(|&usual| usual > MISFIT)?;
+    let text = format!(
+        "The flows miss one law by {:.0} %, so the figures that follow mean little. If the rows are of several makes, read each with --table, or name their column, as in --column \"pipe=Make\". ",
+        100.0 * usual
+    );
+    lab.analysis.warnings.push(text.trim_end().to_owned());
+    Some(text)
 }
 
 /// Words the law of some emitters. `flows` are those under 1 m and at 100 kPa.
@@ -145,7 +164,8 @@ fn specimen(lab: &mut Lab, points: Vec<usize>) -> Specimen {
         counted(count, "emitter"),
         if name == "unnamed" { String::new() } else { format!(" of {name}") }
     );
-    let law = law(&subject, &lot, k.zip(nominal), mean);
+    let law = several_makes(lab, &all, &lot).unwrap_or_default()
+        + &law(&subject, &lot, k.zip(nominal), mean);
     let scatter = lot.cv.zip(emission).map(|(cv, emission)| {
         let caveat = if lot.knows_its_readings {
             ""

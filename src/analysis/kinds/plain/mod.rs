@@ -102,8 +102,13 @@ fn specimen(lab: &mut Lab, points: Vec<usize>) -> Result<Specimen> {
         }),
         best.filter(|own| own.points > 1).map(|own| {
             format!(
-                "{}'s formula fits it best, within {:.2} % (rms).",
+                "{}'s formula fits {} best, within {:.2} % (rms).",
                 own.name,
+                if own.points == kept.len() {
+                    "it".to_owned()
+                } else {
+                    format!("the {} points of its range", own.points)
+                },
                 100.0 * own.rms_deviation
             )
         }),
