@@ -13,7 +13,6 @@ use super::table::Row;
 use crate::hydraulics::water::Water;
 use crate::sheet::uncertainty::in_own_dimension;
 use crate::stats::interval::extent;
-use crate::units::Dimension;
 
 /// The number of rows from which a pump is recognised.
 const SAMPLED: usize = 200;
@@ -166,7 +165,7 @@ fn gauges(layout: &Layout) -> Vec<Slot> {
             .then_some(())?;
         let unit = layout.table.headings[column]
             .unit()
-            .filter(|unit| unit_among(unit, &[Dimension::Pressure]).is_some())?;
+            .filter(|unit| unit_among(unit, Field::OutletPressure.dimensions()).is_some())?;
         Some(signed(layout, Slot::taken_as(layout.table, column, Field::OutletPressure, unit, 1.0)))
     };
     let mut gauges: Vec<Slot> = layout.unknown().filter_map(slot).collect();

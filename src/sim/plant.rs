@@ -30,6 +30,8 @@ const LONGEST_STEP: Seconds = Seconds(0.02);
 const BURST_LOAD: f64 = 9.0;
 /// The rate at which a motor on a contactor starts and stops, in Hz/s.
 const DIRECT_ON_LINE: f64 = 200.0;
+/// The head, in m, below which a pipe is only filling.
+const TRICKLE: f64 = 0.02;
 const LEAK_SHARE: f64 = 0.04;
 /// The share of the rated frequency at which a surge is at full size. Below it, the surge grows with the pump's
 /// speed.
@@ -224,6 +226,8 @@ impl Plant {
     fn flow(&mut self, step: TimeStep<'_>, lift: f64) {
         let (droop, head, celsius) =
             (self.rig.pump.curve.droop, self.pipework.head, self.temperature);
+        // The first trickle is laminar, and its resistance would promise a valve's pipe a pressure that never comes.
+        let head = if self.rig.pump.valve().is_some() { head.max(TRICKLE) } else { head };
         let mut conductances =
             self.mounted.as_mut().map_or([0.0; 2], |pipe| pipe.conductances(head, celsius));
         conductances[0] *= 1.0 - self.blocked;

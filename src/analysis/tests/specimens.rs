@@ -1,7 +1,7 @@
 //! How often the intervals of K, of the roughness and of Cv hold the truth, on imperfect taps.
 //!
 //! The physics is written out here, with the flaws of `imperfect`: burrs, a wavy bore, misplaced taps, a tap's own
-//! hole, an entrance and a wrong bore.
+//! hole, an entrance and a wrong bore. Each tap also has an error of its zero.
 
 use std::f64::consts::PI;
 
@@ -33,7 +33,8 @@ fn measured(dice: &mut Dice, k: Option<f64>, roughness: f64) -> Dataset {
         ..Pipe::default()
     });
     let (bore, entrance) = (stated + dice.normal(5e-5), dice.0.random_range(0.05..0.11));
-    let [moved, burrs, waves] = [1e-3, 0.005, 0.001].map(|sd| dice.normals(TAPS.len(), sd));
+    let [moved, burrs, waves, zeros] =
+        [1e-3, 0.005, 0.001, 3e-4].map(|sd| dice.normals(TAPS.len(), sd));
     let point = |re: f64| {
         let (speed, root) = (
             re * VISCOSITY / bore,
@@ -51,7 +52,8 @@ fn measured(dice: &mut Dice, k: Option<f64>, roughness: f64) -> Dataset {
                 burrs[tap] + 0.5 * lambda * re / (re + 3e4) + 1.0 - (1.0 + waves[tap]).powi(-4);
             let developing = entrance * (1.0 + 2.0 * x / (25.0 * bore)).powi(-2);
             Some(dice.read(
-                head * (high + developing - fall - k.filter(|_| x > AT).unwrap_or(0.0)),
+                zeros[tap]
+                    + head * (high + developing - fall - k.filter(|_| x > AT).unwrap_or(0.0)),
                 3e-4,
             ))
         };
@@ -106,7 +108,8 @@ fn lateral(dice: &mut Dice, cv: f64) -> Dataset {
 /// Returns the per cent of some trials whose interval for `key` holds the truth that the trial drew.
 fn held(trials: u64, key: &str, trial: impl Fn(&mut Dice) -> (Dataset, f64)) -> f64 {
     let holds = |seed: &u64| {
-        let (dataset, truth) = trial(&mut Dice(Pcg64::seed_from_u64(first_seed(trials) + seed)));
+        let (dataset, truth) =
+            trial(&mut Dice(Pcg64::seed_from_u64(2 * first_seed(trials) + seed)));
         let analysis = analyze(&dataset, &AnalysisOptions::default()).unwrap();
         let [low, high] =
             [0, 1].map(|end| analysis.specimens[0].json[key]["ci95"][end].as_f64().unwrap());
@@ -135,7 +138,7 @@ fn intervals_hold(trials: u64) {
 
 #[test]
 fn the_intervals_of_k_of_the_roughness_and_of_cv_hold_the_truth() {
-    intervals_hold(300);
+    intervals_hold(999);
 }
 
 #[test]
