@@ -104,6 +104,10 @@ impl PressureLoop {
             self.see_rest();
             self.unproved = is_lost.then_some((from, meant));
             self.learn(level);
+            // Only the first step is large enough to show the lag well.
+            if self.steps == 1 && self.level.is_some() {
+                self.slowest = self.slowest.max(FALLEN * self.learned.lag_up_s.unwrap_or_default());
+            }
             self.step_towards(now, level.value, target);
         }
     }

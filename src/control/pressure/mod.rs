@@ -218,6 +218,8 @@ impl PressureLoop {
         // A drive may run a little off its command, as with slip compensation. A larger gap is a limit of its own.
         let effort =
             self.source.effort_for(push) + self.step.gap().clamp(-CLEAR_CHANGE * told, OBEYED);
+        // Whatever the rivals say, no source needs to go further back than the flattest curve does.
+        let effort = effort.max(self.source.least_effort(told, [from, target]));
         let runs = self.step.disobeys();
         let is_stuck =
             runs.is_some_and(|runs| (told - runs) * way > 0.0) && (effort - told) * way < OBEYED;

@@ -155,6 +155,11 @@ pub trait Source: Send + Sync {
         self.effort_for(FARTHEST_SUPPLY / self.lift(1.0)) / LONGEST_FILLING.0
     }
 
+    /// Returns the least effort that a fall between two pressures can take.
+    fn least_effort(&self, _effort: f64, _: [f64; 2]) -> f64 {
+        0.0
+    }
+
     /// Returns the effort to go back to, when the search first shows a pressure at `effort`.
     fn after_search(&self, effort: f64, _target: f64) -> f64 {
         effort

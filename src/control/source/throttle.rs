@@ -8,7 +8,8 @@ use std::sync::Arc;
 use super::on_relay::OnRelay;
 use super::{ReadBack, Shape, Source, gain};
 use crate::control::envelope::{
-    CLEAR_CHANGE, NO_PRESSURE, RANGEABILITY, SLOWEST_TRAVEL, WIDEST_DEAD_ZONE, WIDEST_PLAY,
+    CLEAR_CHANGE, NO_PRESSURE, RANGEABILITY, SLOWEST_TRAVEL, WEAKEST_PUMP, WIDEST_DEAD_ZONE,
+    WIDEST_PLAY,
 };
 use crate::control::gauges::Gauges;
 use crate::protocol::Command;
@@ -169,6 +170,14 @@ impl Source for Throttle {
         let [safe, least] = self.search_speeds(target);
         let hasty = (effort - WIDEST_DEAD_ZONE).clamp(0.0, HIDDEN / 2.0 * HASTE * least);
         effort - hasty.max(HIDDEN * (least - safe)).min(effort / 2.0)
+    }
+
+    fn least_effort(&self, effort: f64, [from, to]: [f64; 2]) -> f64 {
+        // This is the square of the share of its flow factor that the valve keeps, behind the weakest pump.
+        let most = (WEAKEST_PUMP * self.lift(1.0)).max(from / OPEN_SHARE);
+        let kept = (to / from * (most - from) / (most - to)).clamp(0.0, 1.0);
+        let least = (effort * kept).min(effort + kept.ln() / RANGEABILITY.ln()) - WIDEST_PLAY;
+        if to < from && from < OPEN_SHARE * self.lift(1.0) { least } else { 0.0 }
     }
 
     fn least_change(&self, [from, to]: [f64; 2], of_most: f64) -> f64 {
