@@ -65,6 +65,8 @@ pub struct PressureLoop {
     pub limit: Option<Limit>,
     /// The level from which some small rises of the effort began, and what they should have added, until it shows.
     unproved: Option<(f64, f64)>,
+    /// The last effort that surely fell short of this goal.
+    too_little: Option<f64>,
     pub curve: Curve,
     /// The curve as it was before this goal.
     before: Option<Curve>,
@@ -101,6 +103,7 @@ impl PressureLoop {
             turns: 0,
             limit: None,
             unproved: None,
+            too_little: None,
             curve: Curve::default(),
             before: None,
             forecaster: Forecaster::new(),
@@ -173,7 +176,7 @@ impl PressureLoop {
         }
         (self.goal, self.is_holding, self.limit, self.wet) = (goal, false, None, now);
         (self.steps, self.turns, self.fall, self.is_searching) = (0, 0, None, false);
-        self.unproved = None;
+        (self.unproved, self.too_little) = (None, None);
         self.before = (!self.curve.play.exists()).then(|| self.curve.clone());
         let from = level.map_or(self.reading.value, |level| level.value);
         match goal {
@@ -218,8 +221,14 @@ impl PressureLoop {
         // A drive may run a little off its command, as with slip compensation. A larger gap is a limit of its own.
         let effort =
             self.source.effort_for(push) + self.step.gap().clamp(-CLEAR_CHANGE * told, OBEYED);
-        // Whatever the rivals say, no source needs to go further back than the flattest curve does.
+        // Whatever the rivals say, a step back goes no further than the flattest curve needs, nor past an effort
+        // that has just given too little.
         let effort = effort.max(self.source.least_effort(told, [from, target]));
+        let too_little = if way < 0.0 { self.too_little.take() } else { None };
+        let effort = effort.max(too_little.map_or(0.0, |effort| effort - WIDEST_PLAY));
+        if way > 0.0 && (self.level.is_some() || self.steps == 0) {
+            self.too_little = Some(told);
+        }
         let runs = self.step.disobeys();
         let is_stuck =
             runs.is_some_and(|runs| (told - runs) * way > 0.0) && (effort - told) * way < OBEYED;

@@ -212,10 +212,26 @@ fn a_slow_rise_is_not_taken_for_a_finished_one() {
 #[test]
 fn a_campaign_on_a_valve_neither_overshoots_nor_stops() {
     // In turn: a dead time, a level reading, a quick search of an empty pipe, and a quick valve on a slow line.
-    for seed in [2053, 2297, 2437, 2415] {
+    // Then two steps back that went to a shut valve, and an output that is read back later than its relay.
+    for seed in [2053, 2297, 2437, 2415, 1_600_083, 1_600_117, 1_600_132] {
         let Run { stop, overshoot, .. } = run(&RandomRig::campaign(Kind::Valve, seed), seed);
         assert!(stop.is_none() && overshoot < 0.05, "{seed}: {stop:?} {overshoot}");
     }
+}
+
+#[test]
+fn a_hidden_current_limit_or_a_pulsating_slow_line_causes_no_overshoot() {
+    let limited = run(&RandomRig::campaign(Kind::AnalogDrive, 1_300_170), 1_300_170);
+    let slow = run(
+        &RandomRig::campaign(Kind::Levels, 1_500_128).with_specimens(1_500_128, 1.0),
+        1_500_128,
+    );
+    assert!(
+        limited.overshoot < 0.05 && slow.overshoot < 0.05,
+        "{} {}",
+        limited.overshoot,
+        slow.overshoot
+    );
 }
 
 #[test]

@@ -9,7 +9,7 @@ use crate::control::envelope::{
 };
 use crate::control::observer::{FALLEN, Lasting, Seen, Unmoved};
 use crate::event::Cause;
-use crate::sample::Invalid;
+use crate::sample::{Invalid, Signal};
 use crate::time::Seconds;
 use crate::units::show;
 
@@ -64,8 +64,12 @@ fn describe(situation: &Situation<'_>, pressure: f64) -> String {
 /// shows that the source did not cause it.
 fn lasts(situation: &Situation<'_>, residual: Lasting) -> Option<String> {
     let (pipe, Seen { rig, gauges, .. }) = (&situation.observer.pipe, situation.seen);
+    // A pump on a relay is read back in two parts, and its effort is as old as that of the analog output.
+    let (read_back, output) = (pipe.pump?.time, gauges.latest(Signal::PumpOutput).valid);
+    let effort_read = output.map_or(read_back, |output| output.time);
     let is_proven = residual.exceeds(SHOCK_TIME.max(2.0 * pipe.renewal), pipe.reading.time)
-        && pipe.pump?.time > residual.0?;
+        && effort_read > residual.0?
+        && effort_read <= read_back;
     Some(describe(situation, gauges.inlet(rig).filter(|_| is_proven)?.value.ok()?))
 }
 
