@@ -248,7 +248,7 @@ impl FieldSearch<'_> {
         };
         self.called(key)
             .filter_map(sense)
-            .min_by_key(|sense| (sense.doubt(), sense.field.lacks_tap()))
+            .min_by_key(|sense| (sense.doubt(), sense.field.lacks_tap(), !self.fits(sense.field)))
     }
 
     fn wordy(&self, name: &str) -> Option<HeadingSense> {
@@ -378,6 +378,9 @@ mod tests {
             ("Head of the pump, m", "pump_head m"),
             ("Втрати напору, мм", "head_loss мм"),
             ("Показ п'єзометра h1, см", "head1 см"),
+            ("№ крапельниці", "outlet"),
+            ("Pipe ID", "pipe"),
+            ("Pipe ID (in)", "diameter in"),
             ("Zorblax flow (L/s)", "flow? L/s"),
         ] {
             assert_eq!(read(text).replace(" /", " "), meaning.replace(" /", " "), "{text}");

@@ -101,7 +101,7 @@ fn specimen(lab: &mut Lab, points: Vec<usize>) -> Result<Specimen> {
             format!("Fitting {name} loses K = {} velocity heads, with {whose}.", k.text(1.0))
         }),
         flow_factor.map(|kv| format!("Its Kv is {} m³/h.", kv.text(1.0))),
-        k.map(|_| format!("The pipe's own friction is taken off, {taken_off}.")),
+        k.map(|_| format!("Any friction between the taps is taken off, {taken_off}.")),
         main.is_none().then(|| {
             format!(
                 "Fitting {name} gives no result, which takes a flow, and a head on each side of it."
