@@ -101,6 +101,13 @@ pub fn joined(flags: &[Flag], between: &str) -> String {
     flags.iter().map(Flag::to_string).collect::<Vec<_>>().join(between)
 }
 
+/// Adds a flag, unless it is there already.
+pub fn add(flags: &mut Vec<Flag>, flag: Flag) {
+    if !flags.contains(&flag) {
+        flags.push(flag);
+    }
+}
+
 impl From<String> for Flag {
     fn from(word: String) -> Self {
         Self::named(&word)

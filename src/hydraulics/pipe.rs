@@ -24,6 +24,8 @@ const RECOVERY_BORES: f64 = 10.0;
 /// The inlet's pressure, in Pa, at which an end valve should pass its pipe's highest flow. It leaves room above for
 /// a valve that is set roughly, and room below for the lowest flow.
 pub const END_VALVE_PRESSURE: f64 = 2e5;
+/// The pressure at which makers state an emitter's flow, in Pa.
+pub const NOMINAL_PRESSURE: f64 = 1e5;
 
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct Pipe {

@@ -121,8 +121,7 @@ impl Lab<'_> {
         for finding in findings {
             let own: Vec<usize> = finding.points.iter().map(|&place| points[place]).collect();
             for &index in &own {
-                let (flags, flag) = (&mut self.analysis.points[index].flags, finding.kind.flag());
-                flags.extend((!flags.contains(&flag)).then_some(flag));
+                crate::flag::add(&mut self.analysis.points[index].flags, finding.kind.flag());
             }
             self.analysis.findings.push(Finding { points: own, ..finding.clone() });
         }
@@ -158,6 +157,15 @@ impl Lab<'_> {
         };
         Found::new(Estimate::new(value, variance.sqrt(), freedom), seen.is_some() || own > 0.0)
     }
+}
+
+/// Returns the rows of a specimen's table that have a value.
+pub fn filled<const N: usize>(rows: [(&str, Option<String>); N]) -> Vec<(String, String)> {
+    rows.into_iter().filter_map(|(label, text)| Some((label.to_owned(), text?))).collect()
+}
+
+pub fn paragraph<const N: usize>(sentences: [Option<String>; N]) -> String {
+    sentences.into_iter().flatten().collect::<Vec<_>>().join(" ")
 }
 
 pub fn bare(value: f64) -> Uncertain {

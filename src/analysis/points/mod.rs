@@ -64,7 +64,7 @@ pub fn reduce(
     for finding in &analysis.findings {
         for &point in &finding.points {
             let (flags, flag) = (&mut analysis.points[point].flags, finding.kind.flag());
-            flags.extend((!flags.contains(&flag)).then_some(flag));
+            crate::flag::add(flags, flag);
         }
     }
     for fit in analysis.ratio_fit.iter_mut().chain(&mut analysis.local_fit) {

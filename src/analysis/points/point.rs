@@ -304,9 +304,7 @@ fn flags(case: &Case) -> Vec<Flag> {
     ];
     let mut flags = measurement.flags.clone();
     for (flag, _) in own.into_iter().filter(|flag| flag.1) {
-        if !flags.contains(&flag) {
-            flags.push(flag);
-        }
+        crate::flag::add(&mut flags, flag);
     }
     flags
 }

@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::hydraulics::fitting::Fitting;
 use crate::hydraulics::making::drill;
 use crate::hydraulics::model::Laws;
-use crate::hydraulics::pipe::{GeometryUncertainty, Holes, Pipe};
+use crate::hydraulics::pipe::{GeometryUncertainty, Holes, NOMINAL_PRESSURE, Pipe};
 use crate::hydraulics::water::Water;
 use crate::hydraulics::{Pascals, circle_diameter, jet_speed};
 use crate::setup::Document;
@@ -16,8 +16,6 @@ use crate::setup::document::Field;
 use crate::units::Dimension::{Area, Flow, Fraction, Length, Pressure};
 
 const MATRIX_TAPS: usize = 6;
-/// The pressure at which makers state an emitter's flow, in Pa.
-const NOMINAL_PRESSURE: f64 = 1e5;
 
 /// A pipe as its table gives it.
 pub struct Listed {

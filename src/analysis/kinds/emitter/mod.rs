@@ -7,11 +7,12 @@ use std::collections::HashMap;
 use serde_json::json;
 
 use self::lot::{Discharge, Lot};
-use super::lab::{Found, Lab, bare, curve};
+use super::lab::{Found, Lab, bare, curve, filled};
 use crate::analysis::numbers::counted;
 use crate::analysis::results::{Graph, Kind, Specimen};
 use crate::error::Result;
-use crate::flag::Flag;
+use crate::flag::{self, Flag};
+use crate::hydraulics::pipe::NOMINAL_PRESSURE;
 use crate::hydraulics::uniformity::Uniformity;
 use crate::hydraulics::water::Water;
 use crate::stats::interval::{extent, median};
@@ -25,8 +26,6 @@ pub const KIND: Kind = Kind {
     method: "q = k·H^x is a straight line in logarithms, with one k for each emitter and one x for the lot. Cv is the standard deviation of those k over their mean, without the scatter of the readings, and its interval is that of a normal sample. EU = (1 − 1.27·Cv)·q_min/q_mean is for one emitter at each plant, where q_min/q_mean is what the pipe's own loss of head causes. No conformity with any standard is claimed.",
 };
 
-/// The pressure at which makers state a flow, in Pa.
-const NOMINAL: f64 = 1e5;
 /// The share by which the usual reading of one make cannot miss its law.
 const MISFIT: f64 = 0.08;
 const LITRES_AN_HOUR: f64 = 3.6e6;
@@ -136,8 +135,7 @@ fn specimen(lab: &mut Lab, points: Vec<usize>) -> Specimen {
     let (all, names) = discharges(lab, &points);
     let (name, lot) = (lab.pipe(points[0]).name.clone(), Lot::fit(lab, &all));
     for &index in &lot.outliers {
-        let flags = &mut lab.analysis.points[index].flags;
-        flags.extend((!flags.contains(&Flag::DischargeOutlier)).then_some(Flag::DischargeOutlier));
+        flag::add(&mut lab.analysis.points[index].flags, Flag::DischargeOutlier);
     }
     let flows = |&k: &usize| lot.flows[k].is_some();
     let blocked: Vec<&String> = (0..names.len()).filter(|k| !flows(k)).map(|k| &names[k]).collect();
@@ -154,7 +152,8 @@ fn specimen(lab: &mut Lab, points: Vec<usize>) -> Specimen {
         (1.0 - 1.27 * cv.value)
             * hydraulic_uniformity(lab, &points, lot.exponent.map_or(0.5, |x| x.value))
     });
-    let nominal_head = NOMINAL / Water::near(20.0).pressure_of(crate::hydraulics::Head(1.0)).0;
+    let nominal_head =
+        NOMINAL_PRESSURE / Water::near(20.0).pressure_of(crate::hydraulics::Head(1.0)).0;
     let (k, nominal) =
         (lot.exponent.and(lot.flow_at(lab, 1.0)), lot.exponent.and(lot.flow_at(lab, nominal_head)));
     let mean = lot.flow_at(lab, lot.head);
@@ -218,10 +217,7 @@ fn specimen(lab: &mut Lab, points: Vec<usize>) -> Specimen {
             + &scatter.unwrap_or_default()
             + lacks.unwrap_or("")
             + &dry.unwrap_or_default(),
-        rows: rows
-            .into_iter()
-            .filter_map(|(label, text)| Some((label.to_owned(), text?)))
-            .collect(),
+        rows: filled(rows),
         json,
         graph: graph(&all, lot.exponent.zip(k)),
     }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use serde_json::json;
 
 use self::step::{Friction, Step};
-use super::lab::{Found, Lab};
+use super::lab::{Found, Lab, filled, paragraph};
 use crate::analysis::cases::campaign::SAME_BORE;
 use crate::analysis::numbers::count_text;
 use crate::analysis::results::{Graph, Kind, OwnResult, Quantity, Specimen, Uncertain};
@@ -145,11 +145,8 @@ fn specimen(lab: &mut Lab, points: Vec<usize>) -> Result<Specimen> {
         name: name.clone(),
         points,
         is_incidental: false,
-        headline: sentences.into_iter().flatten().collect::<Vec<_>>().join(" "),
-        rows: rows
-            .into_iter()
-            .filter_map(|(label, text)| Some((label.to_owned(), text?)))
-            .collect(),
+        headline: paragraph(sentences),
+        rows: filled(rows),
         json,
         graph: Graph {
             title,

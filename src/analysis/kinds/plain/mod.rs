@@ -4,7 +4,7 @@ mod roughness;
 
 use serde_json::json;
 
-use super::lab::{Found, Lab, curve};
+use super::lab::{Found, Lab, curve, paragraph};
 use crate::analysis::numbers::count_text;
 use crate::analysis::results::{Graph, Kind, Specimen, Uncertain};
 use crate::error::Result;
@@ -140,7 +140,7 @@ fn specimen(lab: &mut Lab, points: Vec<usize>) -> Result<Specimen> {
         name: pipe.name.clone(),
         points,
         is_incidental: false,
-        headline: sentences.into_iter().flatten().collect::<Vec<_>>().join(" "),
+        headline: paragraph(sentences),
         rows,
         json,
         graph: moody(marks, range.unwrap_or([1e3, 1e5]), share),

@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 use serde_json::json;
 
 use self::surface::{Running, Surface};
-use super::lab::{Found, Lab, bare, curve};
+use super::lab::{Found, Lab, bare, curve, filled, paragraph};
 use crate::analysis::results::{Graph, Kind, OwnResult, Quantity, Specimen, Uncertain};
 use crate::error::Result;
 use crate::flag::Flag;
@@ -243,11 +243,8 @@ fn specimen(
         name: name.unwrap_or_else(|| "pump".to_owned()),
         points,
         is_incidental,
-        headline: sentences.into_iter().flatten().collect::<Vec<_>>().join(" "),
-        rows: rows
-            .into_iter()
-            .filter_map(|(label, text)| Some((label.to_owned(), text?)))
-            .collect(),
+        headline: paragraph(sentences),
+        rows: filled(rows),
         json,
         graph: Graph {
             title: "The pump's curve at rated speed",

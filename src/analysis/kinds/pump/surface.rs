@@ -78,11 +78,12 @@ impl Surface {
         loop {
             let varies = extent(points.iter().map(|own| own.speed))
                 .is_some_and(|[low, high]| high > WIDE * low);
-            let mut wanted = if openings(points) > 3 { vec![0, 1, 2] } else { vec![0, 2] };
+            let openings = openings(points);
+            let mut wanted = if openings > 3 { vec![0, 1, 2] } else { vec![0, 2] };
             wanted.extend(
                 (may_have_supply && varies && points.len() > wanted.len() + 2).then_some(3),
             );
-            let is_enough = openings(points) > 1 && points.len() > 2;
+            let is_enough = openings > 1 && points.len() > 2;
             let surface = is_enough.then(|| Self::fit(points, &wanted, |own| own.head)).flatten();
             match surface.as_ref().and_then(Self::worst).filter(|_| outliers.len() < MOST_OUTLIERS)
             {
@@ -94,9 +95,10 @@ impl Surface {
 
     /// Power goes with the cube of the speed, so power over speed has the form of the head.
     pub fn of_power(points: &[Running]) -> Option<Self> {
-        let wanted: &[usize] = if openings(points) > 3 { &[0, 1, 2] } else { &[0, 1] };
+        let openings = openings(points);
+        let wanted: &[usize] = if openings > 3 { &[0, 1, 2] } else { &[0, 1] };
         Self::fit(points, wanted, |own| own.power.unwrap_or(0.0) / own.speed)
-            .filter(|_| openings(points) > 1)
+            .filter(|_| openings > 1)
     }
 
     fn freedom(&self) -> usize {
