@@ -7,11 +7,10 @@
 
 use std::collections::VecDeque;
 
-use super::envelope::{FRESH, LOST_REPLY};
+use super::envelope::{FRESH, LOST_REPLY, NO_PRESSURE};
 use super::inferred::Inferred;
 use super::level::TankLevel;
 use super::load::Outlets;
-use super::staleness::Staleness;
 use crate::sample::{Invalid, Raw, Sample, Signal, Value};
 use crate::setup::{Channel, Indicated, Rig, Role, Tank};
 use crate::stats::interval::median;
@@ -19,6 +18,7 @@ use crate::stats::lag::follow;
 use crate::stats::series::Estimated;
 use crate::time::{Moment, Seconds};
 use crate::units::show;
+use crate::window::Staleness;
 
 /// The time constant of a smoothed value, in seconds.
 const SMOOTHING: Seconds = Seconds(0.4);
@@ -208,7 +208,7 @@ impl Gauges {
     }
 
     pub fn take(&mut self, rig: &Rig, sample: &Sample) {
-        let pressure = self.channel(rig.pressure_channel).smooth;
+        let pressure = self.driving(rig);
         for &(signal, raw) in &sample.values {
             let latest = &mut self.latest[signal.index()];
             let Signal::Channel(index) = signal else {
@@ -249,12 +249,11 @@ impl Gauges {
     /// at odds of ten to the power of `odds`. A device freezes whole, so its other channels add their evidence.
     pub fn has_stood(&self, rig: &Rig, index: usize, least: Seconds, odds: f64) -> bool {
         let latest = self.channel(index);
-        let (device, inlet) =
-            (rig.device_of(Signal::Channel(index)), self.channel(rig.pressure_channel));
+        let device = rig.device_of(Signal::Channel(index));
         let stood = |latest: &Latest| latest.heard - latest.changed;
         let surprise = |index: usize| {
             let other = self.channel(index);
-            other.staleness.surprise(stood(other).min(stood(latest)), inlet.smooth)
+            other.staleness.surprise(stood(other).min(stood(latest)), self.driving(rig))
         };
         let has_stood = stood(latest) > least && {
             let its_own = (0..rig.channels.len())
@@ -278,9 +277,14 @@ impl Gauges {
         let (latest, channel, gauge) =
             (self.channel(index), &rig.channels[index], rig.pressure_channel);
         let pressure =
-            Estimated { value: self.channel(gauge).smooth, uncertainty: self.scatter(rig, gauge) };
+            Estimated { value: self.driving(rig), uncertainty: self.scatter(rig, gauge) };
         let ignores = |value| latest.staleness.ignores(pressure, value, channel.resolution);
         latest.value.is_ok_and(ignores) && channel.pulse.is_none()
+    }
+
+    /// Returns the pressure that drives the water, or that of an empty pipe if it is lower.
+    fn driving(&self, rig: &Rig) -> f64 {
+        self.channel(rig.pressure_channel).smooth.max(NO_PRESSURE)
     }
 
     pub fn latest(&self, signal: Signal) -> &Latest {

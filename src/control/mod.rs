@@ -8,22 +8,20 @@ mod envelope;
 mod gauges;
 mod inferred;
 mod job;
-mod journal;
 mod level;
 mod load;
 mod observer;
 mod pressure;
 mod sequencer;
 mod source;
-mod staleness;
 mod supervisor;
 
 use std::sync::Arc;
 
+use crate::event::Journal;
 pub use envelope::{FARTHEST_SUPPLY, METER_ZERO, steerable};
 use gauges::Gauges;
 pub use job::{Job, OperatorRequest, Schedule};
-use journal::Journal;
 use load::Outlets;
 use observer::Seen;
 use sequencer::{Bench, Controls, Sequencer};

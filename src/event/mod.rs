@@ -5,12 +5,14 @@
 //! cause from a later release is read as `Unknown`, so that this release can still open the run.
 
 mod cause;
+mod journal;
 mod learned;
 mod words;
 
 use serde::{Deserialize, Serialize};
 
 pub use cause::Cause;
+pub use journal::Journal;
 pub use learned::{DrainTimes, InstrumentNoise, Learned};
 pub use words::waiting_text;
 

@@ -3,6 +3,7 @@
 //! All quantities are in SI units. Heads are in metres of the water in the pipe, at its own temperature. Equation
 //! numbers are those of Zhuravleva and Kheirbeik unless another paper is named.
 
+pub mod aiming;
 pub mod balance;
 pub mod fitting;
 pub mod formulas;

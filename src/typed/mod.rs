@@ -4,6 +4,7 @@
 //! may keep it. At the end all the values are shown for review. They become samples only when the operator accepts
 //! them, so a typing mistake can be corrected before it is measured.
 
+pub mod chores;
 mod cups;
 mod timing;
 

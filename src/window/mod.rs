@@ -6,13 +6,16 @@
 
 mod drift;
 mod odd_one;
+pub mod onset;
 mod point;
 mod rest;
+mod staleness;
 
 pub use drift::{ALLOWED, DriftJudge, LAGS_TO_FINISH, PointSize};
 pub use odd_one::flag_odd_ones;
 pub use point::{Circumstances, WANDERS};
 pub use rest::{Flow, Leak, Zero, Zeros, widest_swings, zeroed};
+pub use staleness::Staleness;
 
 use crate::sample::{Invalid, Sample, Signal, TankId};
 use crate::setup::{Channel, Rig};

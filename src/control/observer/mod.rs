@@ -15,7 +15,7 @@
 mod pipe;
 mod tank;
 
-pub use pipe::{FALLEN, PipeBalance, Unmoved};
+pub use pipe::{FALLEN, PipeBalance, Unmoved, bleed_time};
 pub use tank::{TankBalance, coasting_time};
 
 use super::gauges::Gauges;
@@ -42,6 +42,12 @@ pub struct Seen<'a> {
     pub gauges: &'a Gauges,
     pub outlets: &'a Outlets,
     pub lags: Lags,
+}
+
+impl Seen<'_> {
+    pub fn is_watched(&self, channel: usize) -> bool {
+        self.rig.is_watched(channel, self.outlets.pipe.as_deref())
+    }
 }
 
 #[derive(Clone, Default)]

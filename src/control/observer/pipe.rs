@@ -240,6 +240,19 @@ impl PipeBalance {
     }
 }
 
+/// Returns the seconds in which a pressure tank that is falling at `slope` bleeds down to `to` through the holes.
+/// Their flow is proportional to the square root of the pressure. By Boyle's law, each litre lowers the pressure
+/// less than the one before.
+pub fn bleed_time(from: f64, to: f64, slope: f64) -> Seconds {
+    // This is the integral of 1 / (a² + x²)², for the root x of the pressure.
+    let (root, stiffness) = (ATMOSPHERE.sqrt(), (ATMOSPHERE + from).powi(2) / ATMOSPHERE);
+    let integral = |pressure: f64| {
+        let x = pressure.max(0.0).sqrt();
+        x / (ATMOSPHERE + x * x) + (x / root).atan() / root
+    };
+    Seconds(from.max(0.0).sqrt() * stiffness * (integral(from) - integral(to)) / slope.abs())
+}
+
 /// Returns how far a pressure may move and still count as level, in Pa.
 fn level_band(pressure: f64) -> f64 {
     (CLEAR_CHANGE * pressure.abs()).max(NO_PRESSURE)

@@ -8,7 +8,7 @@ use super::Seen;
 use crate::control::envelope::{
     CLEAR_CHANGE, LEAST_MU, ONE_ROUND, RIPPLE, SLOWEST_DRAIN, USUAL_MU, WIDEST_DISAGREEMENT,
 };
-use crate::sample::{Invalid, TankId};
+use crate::sample::{Invalid, Signal, TankId};
 use crate::setup::{Role, Tank};
 use crate::stats::series::CERTAIN;
 use crate::time::{Moment, Seconds};
@@ -109,7 +109,10 @@ impl TankBalance {
         if !self.closed {
             self.is_not_filling = false;
             let poured = if is_rough {
-                (stretch.poured / 2.0).max(self.least_inflow * stretch.root_time)
+                // A level that hardly rises under pressure is drained, or gets too little water to matter.
+                let trickle =
+                    if pressure > 0.0 { RIPPLE * tank.capacity * (waited / PATIENCE) } else { 0.0 };
+                (stretch.poured / 2.0).max(self.least_inflow * stretch.root_time).max(trickle)
             } else {
                 stretch.poured
             };
@@ -182,7 +185,10 @@ fn metered(
         flow -= gauges.channel(meter).value.ok()?;
     }
     for other in rig.tanks_for(pipe).filter(|other| other.id != tank.id) {
-        gauges.level(rig, other, now).filter(|_| closed[other.id.index()])?;
+        // What a drain lets through while it closes is seen by no scale.
+        let relay = gauges.latest(Signal::DrainClosed(other.id));
+        let is_tight = now - relay.changed > other.valve_time + SLOWEST_DRAIN;
+        gauges.level(rig, other, now).filter(|_| closed[other.id.index()] && is_tight)?;
         flow -= gauges.tank(other).rate * rig.channels[other.channel].rough_factor();
     }
     Some(flow / WIDEST_DISAGREEMENT)

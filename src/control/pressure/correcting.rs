@@ -2,9 +2,7 @@
 
 use super::forecast::Forecast;
 use super::{FALLEN, Limit, PressureLoop};
-use crate::control::envelope::{
-    BLEED_TIME, ONE_ROUND, PRESSURE_RIPPLE, SLOWEST_DAMPING, SLOWEST_RENEWAL,
-};
+use crate::control::envelope::{BLEED_TIME, ONE_ROUND, PRESSURE_RIPPLE, SLOWEST_RENEWAL};
 use crate::stats::series::{CERTAIN, Estimated, LIKELY};
 use crate::time::{Moment, Seconds};
 
@@ -27,8 +25,11 @@ impl PressureLoop {
     ) -> Option<Estimated> {
         let Forecast { level, present, rate, lag } = forecast;
         // A first step down leads no higher than the pressure is, whatever a pressure tank makes of its way there.
-        let highest =
-            if self.steps == 0 && self.step.way < 0.0 { present.ends()[1] } else { f64::INFINITY };
+        let highest = if self.pursuit.steps == 0 && self.step.way < 0.0 {
+            present.ends()[1]
+        } else {
+            f64::INFINITY
+        };
         let level = Estimated { value: level.value.min(highest), ..level };
         let (left, error) = (level.value - present.value, level.value - target);
         // Only a rise cannot wait until it has passed its target, since a fall may be a pressure tank's.
@@ -38,23 +39,15 @@ impl PressureLoop {
             None => SURELY_GONE * likely.min(left - level.uncertainty),
         };
         // A point that is being measured is not given up for a forecast alone.
-        let most = if self.is_holding { 0.0 } else { SURELY_GONE * present.value.max(0.0) };
+        let most = if self.pursuit.is_holding { 0.0 } else { SURELY_GONE * present.value.max(0.0) };
         // A rise that has gone on for some time keeps its pace until a step back can act.
         let reaction = self.lags().dead + SLOWEST_RENEWAL;
         let soon = (rate * (reaction + ONE_ROUND).0).min(SURELY_GONE * left);
         let surely = if watched > reaction { surely.max(soon) } else { surely }.clamp(0.0, most);
-        // So does one that has outgrown what its step should give, for as long as a gauge may hide it.
-        let has_outgrown = self.curve.play.exists()
-            && self.level.is_none()
-            && self.step.way > 0.0
-            && present.value > self.step.expected.value.max(2.0 * self.step.from).max(target / 2.0);
-        let hidden = (rate * (SLOWEST_DAMPING + ONE_ROUND).0).min(left + level.uncertainty);
-        let surely = if has_outgrown { surely.max(hidden.min(2.0 * most)) } else { surely };
         let passed = (present.value + surely - target) * left.signum();
         // A pressure that has not moved says nothing of the lag.
         let longest = if left.abs() < level.uncertainty { BLEED_TIME } else { Seconds::FOREVER };
         let least = if self.step.has_shown(present.value) { SHORTEST_WATCH } else { ONE_ROUND };
-        let least = least.max(FALLEN * self.slowest);
         if self.level.is_some()
             && watched - self.step.longer
                 > Seconds(WATCHED * (lag.value + lag.uncertainty)).min(longest).max(least)
@@ -67,7 +60,9 @@ impl PressureLoop {
         let has_outrun = watched > reaction
             && present.value > (1.0 + PRESSURE_RIPPLE) * self.step.from.max(target);
         let is_caused = left * self.step.way > 0.0;
+        // A fall has passed its target only if it began above it.
         let is_clear = watched > self.lags().up + SLOWEST_RENEWAL
+            && (left > 0.0 || self.step.from > target)
             && (is_caused || left.abs() > LIKELY * level.uncertainty);
         // The step back from a rise goes by all that is left of it, since too short a step would not stop it.
         let (rises, sure) = (left > 0.0 || has_outrun, self.level.unwrap_or(present));
@@ -90,24 +85,20 @@ impl PressureLoop {
         let level = level.less(Estimated { value: to_come, uncertainty: to_come });
         // A drive that reports nothing shows its limit only by a pressure that does not follow. Rises that are too small to
         // tell are added up.
-        let (from, before) = self.unproved.take().unwrap_or((self.step.from, 0.0));
+        let (from, before) = self.pursuit.unproved.take().unwrap_or((self.step.from, 0.0));
         let meant = before + self.step.expected.value - self.step.from;
         let is_clear = meant > (PRESSURE_RIPPLE * target).max(CERTAIN * level.uncertainty);
         let is_mute = !self.curve.play.exists() && self.step.disobeys().is_none();
         let is_lost = is_mute && self.step.way > 0.0 && level.value - from < (1.0 - FALLEN) * meant;
-        if self.steps >= MOST_STEPS {
+        if self.pursuit.steps >= MOST_STEPS {
             self.limit = Some(Limit::Coarse);
         } else if is_clear && is_lost && self.level.is_some() {
             self.limit = Some(Limit::Highest);
         } else {
-            (self.limit, self.steps) = (None, self.steps + 1);
+            (self.limit, self.pursuit.steps) = (None, self.pursuit.steps + 1);
             self.see_rest();
-            self.unproved = is_lost.then_some((from, meant));
+            self.pursuit.unproved = is_lost.then_some((from, meant));
             self.learn(level);
-            // Only the first step is large enough to show the lag well.
-            if self.steps == 1 && self.level.is_some() {
-                self.slowest = self.slowest.max(FALLEN * self.learned.lag_up_s.unwrap_or_default());
-            }
             self.step_towards(now, level.value, target);
         }
     }

@@ -19,16 +19,14 @@ const DOUBT: f64 = 0.1;
 /// The factor between two guesses at the flow of an open end, and their number.
 const WIDER: f64 = 1.4;
 const GUESSES: i32 = 16;
-/// The multiple of the highest level so far up to which the rivals are trusted: for a drive, and for a valve.
-const FURTHEST: [f64; 2] = [10.0, 5.0];
+/// The multiple of the highest level so far up to which the rivals are trusted.
+const FURTHEST: f64 = 10.0;
+/// The multiple of the stretch that a valve has shown by which a step may go beyond that.
+const BEYOND: f64 = 4.0;
 /// The most rivals that are kept for the next pipe.
 const MOST_KEPT: usize = 1000;
 /// The largest share of a push that the gauge's zero or a source's play may put in doubt.
 const MOST_UNKNOWN: f64 = 0.25;
-/// The share within which two levels are too near to show a slope.
-const NEAR: f64 = 0.15;
-/// The least share by which a step of a source with play is taken to be in doubt.
-const LOOSE: f64 = 0.3;
 
 #[derive(Clone)]
 struct Rival {
@@ -40,17 +38,6 @@ struct Rival {
     credit: f64,
     /// Its shape at the last level.
     last: f64,
-    /// The last three as they were before that level.
-    earlier: (Belief<2>, f64, f64),
-}
-
-/// Some levels that lie near each other. Only the latest counts, since each earlier one was judged in more haste.
-#[derive(Clone, Copy)]
-struct Cluster {
-    first: f64,
-    /// The push and the level before them, and the most travel that a step between them may have lost.
-    before: Option<(f64, Estimated)>,
-    slack: f64,
 }
 
 #[derive(Clone, Default)]
@@ -62,12 +49,10 @@ pub struct Curve {
     least_misfit: f64,
     /// The last push of the mounted pipe, and the pressure that it held.
     last: Option<(f64, Estimated)>,
-    cluster: Option<Cluster>,
-    /// The highest of all levels, in Pa, and of their pushes.
+    /// The highest of all levels, in Pa.
     highest: Option<f64>,
-    furthest: f64,
-    /// Whether an earlier pipe has ruled out some rivals.
-    is_reused: bool,
+    /// The least and the most push that has held a level.
+    tried: Option<[f64; 2]>,
     /// The most that the gauge may be wrong by, in Pa.
     zero_error: f64,
 }
@@ -83,7 +68,6 @@ impl Curve {
                 belief: Belief::new([offset, scale]),
                 credit,
                 last: 0.0,
-                earlier: (Belief::new([offset, scale]), credit, 0.0),
             })
         });
         Self {
@@ -105,7 +89,7 @@ impl Curve {
         let (kept, loads) = (self.rivals.iter().take(MOST_KEPT), loads(outlets));
         self.rivals =
             kept.flat_map(|it| loads.iter().map(|&load| Rival { load, ..it.clone() })).collect();
-        (self.last, self.cluster, self.is_reused) = (None, None, true);
+        self.last = None;
         self.play.start();
     }
 
@@ -151,16 +135,12 @@ impl Curve {
 
     /// Takes the flow that the mounted pipe has been measured to pass at one pascal.
     pub fn see_load(&mut self, load: f64) {
-        self.weigh(|_, rival| {
-            let credit = -((rival.load / load).ln() / (LIKELY * DOUBT)).powi(2);
-            rival.earlier.1 += credit;
-            credit
-        });
+        self.weigh(|_, rival| -((rival.load / load).ln() / (LIKELY * DOUBT)).powi(2));
     }
 
     /// Takes the pressure that a push has held. `aim` is what it should have held.
     pub fn see(&mut self, push: f64, level: Estimated, aim: f64) {
-        let (from, before) = self.last.unwrap_or_default();
+        let (from, before) = self.last.unwrap_or((push, Estimated::default()));
         let (step, way) = (push - from, aim - before.value);
         let slack = self.play.loss(step)[1];
         let is_clear = way.abs() > CLEAR * before.uncertainty.hypot(level.uncertainty);
@@ -173,18 +153,9 @@ impl Curve {
             && way.abs() * CLEAR * self.least_misfit > level.uncertainty
         {
             let missed = ((self.best(level.value).value - push) / step).abs().min(DOUBT);
-            self.misfit = self.misfit.midpoint(missed).max(self.least_misfit);
+            self.misfit = self.misfit.midpoint(missed / CLEAR).max(self.least_misfit);
         }
-        let is_near = |it: &Cluster| (level.value - it.first).abs() < NEAR * level.value;
-        let near = self.cluster.filter(|it| self.play.exists() && is_near(it));
-        let cluster = near.unwrap_or(Cluster { first: level.value, before: self.last, slack });
-        let slack = cluster.slack.max(slack);
-        (self.cluster, self.last) = (Some(Cluster { slack, ..cluster }), cluster.before);
         self.weigh(|curve, rival| {
-            if near.is_some() {
-                (rival.belief, rival.credit, rival.last) = rival.earlier;
-            }
-            rival.earlier = (rival.belief, rival.credit, rival.last);
             let [here, strayed] = curve.reach(rival, level.value);
             let higher = (rival.shape)(rival.load, level.value.max(0.0) + level.uncertainty);
             let uncertainty = (higher - here).max(f64::EPSILON.sqrt());
@@ -194,14 +165,22 @@ impl Curve {
             let seen = Estimated { value: push + curve.play.lead(), uncertainty };
             rival.belief.see([1.0, here], seen, [1.0, 0.0]) + uncertainty.ln()
         });
-        (self.last, self.furthest) = (Some((push, level)), self.furthest.max(push));
+        self.last = Some((push, level));
+        let [least, most] = self.tried.unwrap_or([push; 2]);
+        self.tried = Some([least.min(push), most.max(push)]);
         self.highest = Some(self.highest.unwrap_or(level.value).max(level.value));
     }
 
-    /// Takes a level that is too rough to learn from, as the start of the next step.
-    pub fn go_on_from(&mut self, push: f64, level: Estimated) {
-        self.play.see(push - self.last.unwrap_or_default().0, 1.0, false);
-        self.rivals.iter_mut().for_each(|it| it.last = (it.shape)(it.load, level.value.max(0.0)));
+    /// Takes a level that cannot be learned from, as the start of the next step. A curve that `has_shifted` goes through it.
+    pub fn go_on_from(&mut self, push: f64, level: Estimated, has_shifted: bool) {
+        self.play.see(self.last.map_or(0.0, |last| push - last.0), 1.0, false);
+        for rival in &mut self.rivals {
+            rival.last = (rival.shape)(rival.load, level.value.max(0.0));
+            if has_shifted {
+                let shaped = rival.belief.of([0.0, rival.last]);
+                rival.belief.set(0, Estimated { value: push - shaped.value, ..shaped });
+            }
+        }
         self.last = Some((push, level));
     }
 
@@ -211,25 +190,17 @@ impl Curve {
         let best = self.best(target);
         // A source with play stays short of its target, since turning round takes it many steps.
         let short = if self.play.exists() {
-            best.uncertainty.min((best.value - from).abs() / LIKELY)
+            best.uncertainty.min((best.value - from).abs() / LIKELY) / LIKELY
         } else {
             0.0
         };
         let highest = (1.0 + PRESSURE_RIPPLE) * target
             - self.last.map_or(0.0, |last| {
-                (LIKELY * last.1.uncertainty)
-                    .min((target - last.1.value).abs() * (1.0 - MOST_UNKNOWN))
+                last.1.uncertainty.min((target - last.1.value).abs() * (1.0 - MOST_UNKNOWN))
             });
-        let furthest = FURTHEST[usize::from(self.play.exists())];
         let highest =
-            highest.min(self.highest.map_or(highest, |high| furthest * high.max(NO_PRESSURE)));
-        // Curves that differ little where the source has been may differ much beyond that.
-        let is_beyond = self.play.exists()
-            && self.is_reused
-            && self.last.is_some()
-            && best.value > self.furthest + MOST_UNKNOWN / 2.0;
-        let least_credit = if is_beyond { -CLEAR * PLAUSIBLE } else { 1.0 - PLAUSIBLE };
-        let plausible = self.rivals.iter().filter(|rival| way > 0.0 && rival.credit > least_credit);
+            highest.min(self.highest.map_or(highest, |high| FURTHEST * high.max(NO_PRESSURE)));
+        let plausible = self.rivals.iter().filter(|it| way > 0.0 && it.credit > -PLAUSIBLE);
         let allowed = plausible
             .map(|rival| self.needs(rival, highest))
             .filter(|it| it.value > from || self.last.is_none());
@@ -237,10 +208,13 @@ impl Curve {
         let least = |it: Estimated| {
             if self.last.is_some() { from + MOST_UNKNOWN * (it.value - from) } else { from }
         };
-        // From a known level, a source that turns round freely needs less of a margin.
-        let margin = if self.last.is_some() && !self.play.exists() { 1.0 } else { LIKELY };
+        // A drive has few rivals, so its first step needs a margin for a pump that is stronger than its nameplate.
+        let margin = if self.last.is_some() || self.play.exists() { 1.0 } else { LIKELY };
         let allowed = allowed.map(|it| (it.value - margin * it.uncertainty).max(least(it)));
         let safe = allowed.fold(best.value - way * short, f64::min) + self.play.loss(way)[0];
+        // A short stretch of a valve's curve says little of what lies far beyond it.
+        let tried = self.tried.filter(|[least, most]| self.play.exists() && least < most);
+        let safe = tried.map_or(safe, |[least, most]| safe.min(most + BEYOND * (most - least)));
         from + way * (way * (safe - from)).max(0.0)
     }
 
@@ -260,10 +234,7 @@ impl Curve {
         let others =
             self.best(value).less(Estimated { value: push - lost, uncertainty: slack / LIKELY });
         let spread = others.value.hypot(others.uncertainty);
-        let step =
-            self.last.filter(|_| self.play.exists()).map_or(0.0, |last| value - last.1.value);
-        let uncertainty = giving(push + spread).midpoint(-giving(push - spread));
-        Estimated { value, uncertainty: uncertainty.max(LOOSE * step.abs()) }
+        Estimated { value, uncertainty: giving(push + spread).midpoint(-giving(push - spread)) }
     }
 }
 

@@ -4,7 +4,7 @@
 //! rivals each assume their own, and each follows the readings with a Kalman filter. A rival gains credit when it
 //! foretells a reading. The forecast is their weighted mean, and its doubt is how much they disagree.
 //!
-//! A pressure tank falls far more slowly than it rises, so each clear fall gives credit of its own.
+//! A pressure tank falls far more slowly than it rises, so each clear fall gives credit of its own, meant or not.
 
 use std::collections::VecDeque;
 
@@ -34,8 +34,6 @@ const GIVE: f64 = 0.3;
 const WANDER: f64 = 3e-4;
 /// The share of the time since a step over which a forecast must have stayed as it is.
 const STAYS: f64 = 0.15;
-/// The ripple is estimated from few readings, so it is taken with this margin.
-const RIPPLE_MARGIN: f64 = 1.5;
 
 /// A rival's four unknowns, as weights: the steady pressure, what each expected Pa of a step really gives, and the
 /// pressure after each lag.
@@ -112,6 +110,8 @@ pub struct Forecaster {
     rivals: Vec<Rival>,
     /// Which of their credits counts.
     way: usize,
+    /// The highest reading since the step began, if the rig may have a pressure tank.
+    peak: Option<f64>,
     /// The last reading that they have seen, or `None` if they must start afresh.
     pub reached: Option<Timed>,
     /// The steady pressure and the time at which the step began, and what it should give.
@@ -177,6 +177,7 @@ impl Forecaster {
             rival.credit[1] = 0.0;
         }
         self.way = usize::from(may_store && size < -CLEAR_CHANGE * from);
+        self.peak = may_store.then_some(0.0);
         (self.began, self.moved.time) = (Timed { value: from, time: now }, now);
         (self.expected, self.earlier[0]) = (to, [Timed { value: to.value, time: now }].into());
     }
@@ -213,9 +214,12 @@ impl Forecaster {
             reached.time + unseen.iter().map(|it| it.time - reached.time).sum::<Seconds>() / count;
         // The source may have moved since it was last read back, which matters while the pressure moves quickly.
         let untimed = (TIMING / (time - reached.time)).max(CLEAR_CHANGE);
-        let noise = RIPPLE_MARGIN * self.ripple * value / count.sqrt();
+        // A pump's pulses may beat slowly against the gauge's readings, so no mean is better than one reading's ripple.
+        let noise = self.ripple * value * (1.0 + 1.0 / count).sqrt();
         let seen = Estimated { value, uncertainty: noise.hypot(untimed * (value - reached.value)) };
-        // A small step shows little but the end of the step before it, which is still better than nothing.
+        self.peak = self.peak.map(|peak| peak.max(value));
+        self.way |= usize::from(self.peak > Some((1.0 + CLEAR_CHANGE) * value + CLEAR * noise));
+        // A small step shows little but the end of the step before it.
         let is_large = |to: f64| (to - self.began.value).abs() > MISFIT * to + NO_PRESSURE;
         if (value - self.moved.value).abs() > CLEAR * noise {
             self.moved = Timed { value, time };
@@ -223,7 +227,7 @@ impl Forecaster {
         // A level reading would favour the longest lags, only because they smooth it best.
         let is_moving = time - self.moved.time < (age / 3.0).max(FRESH);
         let is_telling = is_large(self.expected.value) || is_large(value) || self.way > 0;
-        let learns = shows_lags && is_moving && (is_telling || self.lags().is_none());
+        let learns = shows_lags && is_moving && is_telling;
         self.weigh([reached.time, time], seen, learns);
 
         let pending = |rival: &Rival| end - value_at(&self.pushes, time - rival.dead);
@@ -238,9 +242,12 @@ impl Forecaster {
         });
         // So has one that expects little more of a pressure which has only just moved far.
         let left = (level.value - present.value).abs().max(rise.abs() / GIVE);
-        let uncertainty = level.uncertainty.hypot(change).hypot(LIKELY * MISFIT * left);
         let lag = self.lag(self.way, |rival| rival.dead + rival.lag());
         let rate = rise / (time - self.earlier[1][0].time.max(then)).max(QUICKEST).0;
+        // What a pressure tank gives up falls evenly, and for longer than any lag would.
+        let stored = if self.way > 0 { rate * BLEED_TIME.0 / LIKELY } else { 0.0 };
+        let uncertainty =
+            level.uncertainty.hypot(change).hypot(LIKELY * MISFIT * left).hypot(stored);
         // Long after a step, noise moves the forecast more than the pressure does.
         let is_over = (time - self.pushed).0 > LAGS_TO_FINISH * lag.ends()[1];
         let value = if is_over { present.value } else { level.value };

@@ -55,38 +55,40 @@ pub enum Limit {
     Coarse,
 }
 
+/// What the loop has met on its way to one goal.
+#[derive(Default)]
+struct Pursuit {
+    /// The number of corrections, and how many of them turned round.
+    steps: u32,
+    turns: u32,
+    /// The level from which some small rises of the effort began, and what they should have added, until it shows.
+    unproved: Option<(f64, f64)>,
+    /// Whether the effort comes from a search that has yet to show any pressure.
+    is_searching: bool,
+    /// Whether a point is being measured, so that only a real departure is worth a correction.
+    is_holding: bool,
+    /// The reading when the source arrived at a lower effort, and the integral of the readings since.
+    fall: Option<(Timed, f64)>,
+}
+
 pub struct PressureLoop {
     source: Arc<dyn Source>,
     goal: Goal,
+    pursuit: Pursuit,
     pub step: Step,
-    /// The number of corrections for this goal, and how many of them turned round.
-    steps: u32,
-    turns: u32,
     pub limit: Option<Limit>,
-    /// The level from which some small rises of the effort began, and what they should have added, until it shows.
-    unproved: Option<(f64, f64)>,
-    /// The last effort that surely fell short of this goal.
-    too_little: Option<f64>,
     pub curve: Curve,
     /// The curve as it was before this goal.
     before: Option<Curve>,
     forecaster: Forecaster,
-    /// The longest lag of the last points. One odd step may suggest a far shorter one.
-    slowest: Seconds,
-    /// Whether the effort comes from a search that has yet to show any pressure.
-    is_searching: bool,
     /// The level that the last forecast gave, if it was sure.
     level: Option<Estimated>,
     /// The pump's lift and the level of the mounted pipe's first point, in Pa.
     first_held: Option<(f64, f64)>,
-    /// Whether a point is being measured, so that only a real departure is worth a correction.
-    is_holding: bool,
     reading: Timed,
     /// The last time at which the pipe showed a pressure or could not have, and the time from which it is surely full.
     wet: Moment,
     full: Moment,
-    /// The reading when the source arrived at a lower effort, and the integral of the readings since.
-    fall: Option<(Timed, f64)>,
     /// The pressure under which water was seen to flow with the pump stopped.
     pub raised_supply: Option<f64>,
     pub learned: Learned,
@@ -98,24 +100,17 @@ impl PressureLoop {
         Self {
             source: Arc::clone(source),
             goal: Goal::Effort(0.0),
+            pursuit: Pursuit::default(),
             step: Step::default(),
-            steps: 0,
-            turns: 0,
             limit: None,
-            unproved: None,
-            too_little: None,
             curve: Curve::default(),
             before: None,
             forecaster: Forecaster::new(),
-            slowest: Seconds::ZERO,
-            is_searching: false,
             level: None,
             first_held: None,
-            is_holding: false,
             reading: Timed { value: 0.0, time: Moment::LONG_AGO },
             wet: Moment::LONG_AGO,
             full: Moment::LONG_AGO,
-            fall: None,
             raised_supply: None,
             learned: Learned::default(),
         }
@@ -136,13 +131,15 @@ impl PressureLoop {
         self.learned.static_head_m.get_or_insert(pressure / Water::NOMINAL_WEIGHT);
         // That is the level of no effort, unless the pump gives a lift of its own then.
         if self.raised_supply.replace(pressure).is_none() && self.source.lift(0.0) == 0.0 {
-            self.curve.see(0.0, Estimated { value: pressure, uncertainty: NO_PRESSURE }, pressure);
+            let level = Estimated { value: pressure, uncertainty: NO_PRESSURE };
+            self.curve.see(0.0, level, pressure);
         }
     }
 
     /// Notes that the pressure has come to rest. After a clear fall, that shows how slowly it falls.
     pub fn see_rest(&mut self) {
-        let (Some((from, area)), Timed { value: end, time }) = (self.fall.take(), self.reading)
+        let (Some((from, area)), Timed { value: end, time }) =
+            (self.pursuit.fall.take(), self.reading)
         else {
             return;
         };
@@ -154,12 +151,14 @@ impl PressureLoop {
 
     /// Leaves the effort alone from here on, as long as the pressure stays near its target.
     pub fn hold(&mut self) {
-        self.is_holding = true;
+        self.pursuit.is_holding = true;
         self.see_rest();
     }
 
     pub fn aim(&mut self, now: Moment, goal: Goal) {
-        let level = self.level.filter(|_| self.is_holding);
+        let level = self.level.filter(|_| self.pursuit.is_holding);
+        // A source that has shown all that it can give is not driven further. A skip band, which a drive reports, can be passed.
+        let is_spent = self.limit == Some(Limit::Highest) && self.step.disobeys().is_none();
         // A drive may have met its limit long before that showed, so the levels on the way there are taken back.
         if let Some(before) = self.before.take().filter(|_| self.limit == Some(Limit::Highest)) {
             self.curve = before;
@@ -169,17 +168,16 @@ impl PressureLoop {
                 self.first_held
                     .get_or_insert((self.source.lift(1.0) * self.step.push, level.value));
                 self.learn(level);
-                self.slowest =
-                    (FALLEN * self.slowest).max(self.learned.lag_up_s.unwrap_or_default());
             }
             None => self.forecaster.reached = None,
         }
-        (self.goal, self.is_holding, self.limit, self.wet) = (goal, false, None, now);
-        (self.steps, self.turns, self.fall, self.is_searching) = (0, 0, None, false);
-        (self.unproved, self.too_little) = (None, None);
+        (self.goal, self.pursuit, self.limit, self.wet) = (goal, Pursuit::default(), None, now);
         self.before = (!self.curve.play.exists()).then(|| self.curve.clone());
         let from = level.map_or(self.reading.value, |level| level.value);
         match goal {
+            Goal::Pressure { target, .. } if is_spent && level.is_some() && target > from => {
+                self.limit = Some(Limit::Highest);
+            }
             Goal::Pressure { target, .. } => self.step_towards(now, from, target),
             Goal::Effort(effort) => self.set_effort(now, effort, from),
         }
@@ -191,16 +189,12 @@ impl PressureLoop {
         let to = self.curve.pressure_at(source.push(effort), source.rig().limits.pressure);
         let may_store =
             self.learned.lag_down_s.is_none_or(|down| down > self.lags().up + SLOWEST_RENEWAL);
-        self.turns +=
-            u32::from(self.steps > 0 && (effort - self.step.effort) * self.step.way < 0.0);
+        self.pursuit.turns +=
+            u32::from(self.pursuit.steps > 0 && (effort - self.step.effort) * self.step.way < 0.0);
         self.step.begin(source, now, effort, (from, to));
         // A loop that hunts has been too hasty.
-        self.step.longer = f64::from(self.turns.saturating_sub(1)) * self.lags().up.max(ONE_ROUND);
-        if may_store && self.steps > 0 {
-            self.step.longer += LIKELY
-                * (1.0 - to.value / from.max(1.0)).clamp(0.0, CLEAR_CHANGE)
-                * self.lags().down;
-        }
+        self.step.longer =
+            f64::from(self.pursuit.turns.saturating_sub(1)) * self.lags().up.max(ONE_ROUND);
         self.forecaster.set_out(now, from, to, may_store);
         self.level = None;
     }
@@ -211,7 +205,7 @@ impl PressureLoop {
             target + way * ((target - from).abs() * play.further).min(PRESSURE_RIPPLE * target);
         let mut push = self.curve.push_for(aim, [self.step.push, way]);
         // A rise that is about to overshoot cannot wait for the play to show.
-        if self.steps > 0
+        if self.pursuit.steps > 0
             && play.turns(way)
             && from > (1.0 + CLEAR_CHANGE) * target
             && self.reading.value < from
@@ -221,18 +215,10 @@ impl PressureLoop {
         // A drive may run a little off its command, as with slip compensation. A larger gap is a limit of its own.
         let effort =
             self.source.effort_for(push) + self.step.gap().clamp(-CLEAR_CHANGE * told, OBEYED);
-        // Whatever the rivals say, a step back goes no further than the flattest curve needs, nor past an effort
-        // that has just given too little.
-        let effort = effort.max(self.source.least_effort(told, [from, target]));
-        let too_little = if way < 0.0 { self.too_little.take() } else { None };
-        let effort = effort.max(too_little.map_or(0.0, |effort| effort - WIDEST_PLAY));
-        if way > 0.0 && (self.level.is_some() || self.steps == 0) {
-            self.too_little = Some(told);
-        }
         let runs = self.step.disobeys();
         let is_stuck =
             runs.is_some_and(|runs| (told - runs) * way > 0.0) && (effort - told) * way < OBEYED;
-        if self.steps > 0 && (is_stuck || (told - way.max(0.0)).abs() < f64::EPSILON) {
+        if self.pursuit.steps > 0 && (is_stuck || (told - way.max(0.0)).abs() < f64::EPSILON) {
             self.learned.lowest_effort = runs.filter(|_| way < 0.0).or(self.learned.lowest_effort);
             self.limit = Some(if way > 0.0 { Limit::Highest } else { Limit::Lowest });
         } else {
@@ -248,7 +234,9 @@ impl PressureLoop {
         let has_sunk = self.step.way > 0.0 && level.ends()[1] < self.step.from;
         let is_capped = self.limit == Some(Limit::Highest) && !self.curve.play.exists();
         if self.level.is_none() || is_capped || is_far || has_sunk {
-            return self.curve.go_on_from(self.step.push, level);
+            // Behind a valve, a sure fall after a step up shows that the load has grown, as when a hole clears.
+            let has_shifted = has_sunk && self.level.is_some() && self.curve.play.exists();
+            return self.curve.go_on_from(self.step.push, level, has_shifted);
         }
         self.curve.see(self.step.push, level, self.step.expected.value);
         if let Some([dead, lag]) = self.forecaster.lags() {
@@ -295,8 +283,12 @@ impl PressureLoop {
         if let Some(pushed) = self.step.follow(source, gauges, commanded) {
             self.forecaster.push(pushed.time, pushed.value);
         }
-        if was_moving && self.step.arrived.is_some() && self.steps == 0 && self.step.way < 0.0 {
-            self.fall = Some((before, 0.0));
+        if was_moving
+            && self.step.arrived.is_some()
+            && self.pursuit.steps == 0
+            && self.step.way < 0.0
+        {
+            self.pursuit.fall = Some((before, 0.0));
         }
         let Some(inlet) = gauges.inlet(source.rig()) else { return };
         // An input may be read far more often than it converts, and a value that is taken twice would show a rise as over.
@@ -308,7 +300,7 @@ impl PressureLoop {
         }
         self.reading = inlet.valid.unwrap_or(before);
         let renewal = self.reading.time - before.time;
-        self.fall.iter_mut().for_each(|fall| fall.1 += self.reading.value * renewal.0);
+        self.pursuit.fall.iter_mut().for_each(|fall| fall.1 += self.reading.value * renewal.0);
         let Goal::Pressure { target, tolerance } = self.goal else { return };
         // A reading that hovers at the edge of no pressure must not be taken for both in turn.
         // Nor may it stay there, since that is no sign that water passes.
@@ -320,20 +312,24 @@ impl PressureLoop {
         self.wet = now;
         // An empty pipe hides a quick search until it has gone too far.
         let back = source.after_search(self.step.effort, target);
-        if std::mem::take(&mut self.is_searching) && self.steps == 0 && back < self.step.effort {
-            self.steps += 1;
+        if std::mem::take(&mut self.pursuit.is_searching)
+            && self.pursuit.steps == 0
+            && back < self.step.effort
+        {
+            (self.pursuit.steps, self.curve.play.is_closing) = (1, true);
             return self.set_effort(now, back, 0.0);
         }
-        let (to_come, learns) = (self.step.remaining(source), !self.is_holding && now > self.full);
+        let (to_come, learns) =
+            (self.step.remaining(source), !self.pursuit.is_holding && now > self.full);
         let Some(forecast) = self.forecaster.take(self.reading, to_come, learns) else { return };
         let level = forecast.level;
         self.level = Some(level)
             .filter(|_| level.uncertainty < CLEAR_CHANGE * level.value + tolerance * target);
-        if self.is_holding && self.level.is_some() && self.source.lift(0.0) == 0.0 {
+        if self.pursuit.is_holding && self.level.is_some() && self.source.lift(0.0) == 0.0 {
             self.see_held(level.value);
         }
         let turns = self.curve.play.turns(target - level.value);
-        let tolerances = NEAR_ENOUGH[usize::from(self.is_holding)].max(f64::from(turns));
+        let tolerances = NEAR_ENOUGH[usize::from(self.pursuit.is_holding)].max(f64::from(turns));
         let watched =
             self.step.arrived.map_or(Seconds::ZERO, |then| now - then.max(self.full)) - renewal;
         let missed = self.miss(forecast, watched, [target, tolerances * tolerance * target]);
@@ -360,7 +356,7 @@ impl PressureLoop {
             let further =
                 waited.min(SLOWEST_RENEWAL + ONE_ROUND).0 * self.source.creep(effort, target);
             self.set_effort(now, effort + further, 0.0);
-            self.is_searching = true;
+            self.pursuit.is_searching = true;
         }
     }
 }

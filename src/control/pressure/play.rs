@@ -17,7 +17,7 @@ pub struct Play {
     /// The most travel that can be lost, and the travel that a turn crosses at once.
     widest: f64,
     known: f64,
-    is_closing: bool,
+    pub is_closing: bool,
     /// How far the source has gone since it turned, until the pressure has followed.
     turning: Option<f64>,
     /// The multiple of its way that the next step should add, after steps that were lost.

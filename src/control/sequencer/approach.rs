@@ -6,8 +6,8 @@
 //! and gets a flag.
 
 use super::Bench;
-use super::settling::{Patience, bleed_time, lately, pace};
 use crate::control::envelope::empty_reading;
+use crate::control::observer::bleed_time;
 use crate::control::pressure::Limit;
 use crate::flag::Flag;
 use crate::setup::Settle;
@@ -15,6 +15,7 @@ use crate::stats::series::{CLEAR, Estimated, LIKELY};
 use crate::stats::trend::Trend;
 use crate::time::{Moment, Seconds};
 use crate::units::{duration, show};
+use crate::window::onset::{Patience, lately, pace};
 use crate::window::{LAGS_TO_FINISH, Window};
 
 /// The share of the tolerance to which the mean must be known, if a third of the timeout allows that.

@@ -7,11 +7,11 @@
 use std::sync::Arc;
 
 use crate::control::gauges::{Gauges, Latest};
-use crate::control::journal::Journal;
 use crate::control::load::Outlets;
 use crate::control::pressure::{Goal, PressureLoop};
 use crate::control::source::Source;
 use crate::control::supervisor::{Demand, Finding, Supervisor};
+use crate::event::Journal;
 use crate::event::{DrainTimes, Event, InstrumentNoise};
 use crate::setup::Rig;
 use crate::stats::wander::Wander;

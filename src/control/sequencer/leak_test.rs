@@ -6,13 +6,13 @@
 //! itself.
 
 use super::Bench;
-use super::settling::{Onset, lengthening};
 use crate::event::Event;
 use crate::sample::recorded_time;
 use crate::setup::Tank;
 use crate::stats::series::{CERTAIN, CLEAR, Estimated, LIKELY};
 use crate::time::{Moment, Seconds};
 use crate::units::show;
+use crate::window::onset::{Onset, lengthening};
 use crate::window::{DriftJudge, WANDERS, Window};
 
 /// The seconds for which a level must go on falling to count as a leak.

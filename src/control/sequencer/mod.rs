@@ -12,7 +12,6 @@ mod point;
 mod requests;
 mod rest;
 mod scale_checks;
-mod settling;
 mod steering;
 mod weighing;
 
@@ -36,7 +35,7 @@ use crate::measurement::Measurement;
 use crate::sample::{Sample, TankId};
 use crate::setup::{Priming, Rig};
 use crate::time::{Moment, Seconds};
-use crate::units::show;
+use crate::typed::chores;
 use crate::window::{PointSize, flag_odd_ones};
 
 const SIMULATED_CHANGE_TIME: Seconds = Seconds(4.0);
@@ -305,16 +304,8 @@ impl Sequencer {
         self.enter(Stage::Priming { until: bench.now + priming.time }, bench.now);
         bench.journal.begin(Phase::Priming, None);
         bench.aim(Goal::Pressure { target: priming.pressure, tolerance: PRIMING_TOLERANCE });
-        let start = bench.source.is_manual().then(|| {
-            format!(
-                "Start the pump, and set about {} to fill the pipe.",
-                show(priming.pressure, "MPa")
-            )
-        });
-        let bleed = priming.bleed.then(|| "Bleed each tap line until no air comes.".to_owned());
-        let tasks: Vec<String> = start.into_iter().chain(bleed).collect();
-        if !tasks.is_empty() {
-            bench.journal.ask(PromptKind::Confirm, format!("{} Then confirm.", tasks.join(" ")));
+        if let Some(text) = chores::priming(bench.rig, priming) {
+            bench.journal.ask(PromptKind::Confirm, text);
         }
     }
 
@@ -340,13 +331,13 @@ impl Sequencer {
         mount.least = mount.least.filter(|least| least.pressure < scale.pressure).or(Some(scale));
         mount.longest_weighing = mount.longest_weighing.max(finished.end - finished.start);
         let PointSize { pressure, flow, .. } = scale;
-        bench.controls.held.push(Held {
-            effort: bench.controls.pressure.step.effort,
-            pressure,
-            flow,
-        });
-        if flow > 0.0 && pressure > steerable(bench.rig)[0] {
-            bench.controls.pressure.curve.see_load(flow / pressure.sqrt());
+        // A weighing that its tank cut short may have ended before the drain had closed.
+        if !finished.flags.contains(&Flag::ShortWeighing) {
+            let effort = bench.controls.pressure.step.effort;
+            bench.controls.held.push(Held { effort, pressure, flow });
+            if flow > 0.0 && pressure > steerable(bench.rig)[0] {
+                bench.controls.pressure.curve.see_load(flow / pressure.sqrt());
+            }
         }
         bench.journal.finish_point(finished);
         bench.tell_learned();
@@ -372,24 +363,11 @@ impl Sequencer {
         bench.journal.begin(Phase::Mounting, step);
         let Some((schedule, pipe)) = self.job.schedule_mut().zip(pipe) else { return };
         schedule.mounted = None;
-        if schedule.needs_no_hands {
-            return;
+        if !schedule.needs_no_hands {
+            let is_gauged = bench.gauges.pressure(bench.rig).is_some();
+            let text = chores::mounting(&schedule.experiment.pipes[pipe], is_gauged);
+            bench.journal.ask(PromptKind::PipeChange, text);
         }
-        let state = match bench.gauges.pressure(bench.rig) {
-            Some(_) => "The pump is stopped and the pressure is gone.",
-            None => "See that the gauge reads zero.",
-        };
-        let pipe = Arc::clone(&schedule.experiment.pipes[pipe]);
-        let (name, bore, length) = (&pipe.name, show(pipe.diameter, "mm"), show(pipe.length, "m"));
-        let end = match pipe.end_area {
-            Some(area) => format!("open by about {:.0} mm²", 1e6 * area),
-            None => if pipe.open_end { "open" } else { "closed" }.to_owned(),
-        };
-        let text = format!(
-            "{state} Isolate the pump's drive. Mount pipe {name} ({bore} bore, {length} long, end {end}), connect its {} taps, restore the drive, then confirm.",
-            pipe.taps.len()
-        );
-        bench.journal.ask(PromptKind::PipeChange, text);
     }
 
     fn proceed_mounting(&mut self, bench: &mut Bench<'_>) {

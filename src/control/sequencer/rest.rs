@@ -8,9 +8,9 @@ use std::sync::Arc;
 
 use super::Bench;
 use super::leak_test::TankAtRest;
-use super::settling::{Onset, Patience, bleed_time, last_of, lately, pace};
 use crate::control::TICK;
 use crate::control::envelope::{FRESH, OBEDIENCE, SLOWEST_DRAIN, empty_reading};
+use crate::control::observer::bleed_time;
 use crate::control::pressure::Goal;
 use crate::control::supervisor::Finding;
 use crate::event::{Event, Phase, PromptKind};
@@ -21,6 +21,7 @@ use crate::stats::series::{CLEAR, LIKELY};
 use crate::stats::trend;
 use crate::time::{Moment, Seconds};
 use crate::units::show;
+use crate::window::onset::{Onset, Patience, last_of, lately, pace};
 use crate::window::{DriftJudge, Flow, PointSize, Window};
 
 /// The seconds without progress after which the zero is taken as it is.

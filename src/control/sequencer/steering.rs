@@ -12,10 +12,9 @@ use super::bench::Held;
 use crate::control::envelope::{CLEAR_CHANGE, PRESSURE_RIPPLE, steerable};
 use crate::control::observer::FALLEN;
 use crate::control::pressure::{Goal, Limit};
-use crate::hydraulics::model::{Laws, SolvedPipe, Transit, at_flow, solve};
+use crate::hydraulics::aiming::pressure_for;
 use crate::hydraulics::pipe::Pipe;
 use crate::hydraulics::water::Water;
-use crate::hydraulics::{Head, Pascals, jet_speed};
 use crate::setup::Target;
 use crate::stats::series::{Estimated, LIKELY};
 use crate::units::{show, significant};
@@ -63,25 +62,6 @@ impl Steering {
         })
     }
 
-    fn solve(&self, head: Head, end: f64) -> Option<SolvedPipe> {
-        solve(&self.pipe, &Laws::PAPER, self.water, head, Transit::Nozzle(end)).ok()
-    }
-
-    /// Returns the area of the pipe's end: as a try shows it, or else as it is stated.
-    fn end(&self, seen: Option<Held>) -> Option<f64> {
-        let (Some(seen), true) = (seen, self.pipe.open_end) else {
-            return if self.pipe.open_end { self.pipe.end_area } else { Some(0.0) };
-        };
-        let head = self.water.head_of(Pascals(seen.pressure));
-        (0..8).try_fold(seen.flow / jet_speed(head), |end, _| {
-            let state = self.solve(head, end)?;
-            Some(
-                (end * (1.0 + (seen.flow - state.flow) / state.transit).max(0.2))
-                    .min(self.pipe.area()),
-            )
-        })
-    }
-
     fn nearest<'a>(&self, held: impl Iterator<Item = &'a Held>) -> Option<Held> {
         let distance = |held: &Held| (held.flow / self.wanted).ln().abs();
         held.filter(|held| held.flow > 0.0)
@@ -93,44 +73,29 @@ impl Steering {
     pub fn pressure(&self, bench: &Bench<'_>) -> Option<f64> {
         let is_gauged = |held: &&Held| held.pressure > FALLEN * steerable(bench.rig)[0];
         let seen = self.nearest(bench.controls.held.iter().filter(is_gauged));
-        let end = self.end(seen);
-        let expected = |flow: f64| {
-            let state = at_flow(flow, |head| self.solve(head, end?))?;
-            Some(self.water.pressure_of(state.inlet_head).0)
-        };
-        let Some(seen) = seen else { return expected(self.wanted) };
-        let factor = expected(self.wanted).zip(expected(seen.flow)).map(|(next, last)| next / last);
-        Some(seen.pressure * factor.unwrap_or((self.wanted / seen.flow).powi(2)))
+        pressure_for(&self.pipe, self.water, self.wanted, seen.map(|it| [it.pressure, it.flow]))
     }
 
     pub fn goal(&self, bench: &Bench<'_>) -> Goal {
         let [lowest, highest] = steerable(bench.rig);
         let roughly =
             |target: f64| Goal::Pressure { target: target.min(highest), tolerance: CLEAR_CHANGE };
+        let most = bench.controls.held.iter().map(|held| held.flow).reduce(f64::max);
+        let sets_effort = bench.source.shut_time().is_none() && !bench.source.is_manual();
         match self.pressure(bench) {
             None => roughly(PROBE * lowest),
-            Some(pressure)
-                if pressure < lowest
-                    && bench.source.shut_time().is_none()
-                    && !bench.source.is_manual() =>
-            {
-                let is_high =
-                    bench.controls.held.iter().any(|held| held.pressure > LIKELY * lowest);
+            Some(pressure) if pressure < lowest && sets_effort => {
+                let is_high = bench.controls.held.iter().any(|it| it.pressure > LIKELY * lowest);
                 let other = roughly(if is_high { lowest } else { PROBE * lowest });
                 self.effort(bench).map_or(other, Goal::Effort)
             }
             // A small leak is much of a small flow, so a try far below the target is not trusted all the way.
-            Some(pressure)
-                if bench
-                    .controls
-                    .held
-                    .iter()
-                    .map(|held| held.flow)
-                    .reduce(f64::max)
-                    .is_some_and(|most| most < self.wanted / 2.0)
-                    && self.tries > 0 =>
-            {
-                roughly((SHORT * pressure).max(lowest))
+            Some(pressure) if self.tries > 0 && most < Some(self.wanted / 2.0) => {
+                let tried =
+                    bench.controls.held.iter().map(|held| held.pressure).fold(lowest, f64::max);
+                let stated = pressure_for(&self.pipe, self.water, self.wanted, None);
+                let trusted = stated.map_or(highest, |stated| stated.max(PROBE * tried));
+                roughly((SHORT * pressure).clamp(lowest, trusted))
             }
             Some(pressure) => Goal::Pressure {
                 target: pressure.clamp(lowest, highest),

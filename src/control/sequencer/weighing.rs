@@ -8,7 +8,6 @@
 use std::sync::Arc;
 
 use super::Bench;
-use super::settling::{Onset, Patience, SIGMAS, last_of, lengthening, pace};
 use crate::control::envelope::{CLEAR_CHANGE, SLOWEST_DRAIN, steerable};
 use crate::event::Phase;
 use crate::flag::Flag;
@@ -19,6 +18,7 @@ use crate::stats::series::{CERTAIN, CLEAR, Estimated, LIKELY};
 use crate::stats::trend;
 use crate::time::{Moment, Seconds};
 use crate::units::duration;
+use crate::window::onset::{Onset, Patience, SIGMAS, last_of, lengthening, pace};
 use crate::window::{DriftJudge, Window};
 
 /// The fewest samples on which a weighing may end. A slope from fewer says too little about its own uncertainty.
@@ -390,10 +390,11 @@ impl Weighing {
         )
     }
 
-    /// Returns the measured pressure, or the expected one if the gauge cannot tell it.
+    /// Returns the measured pressure, or the expected one if the gauge can tell neither.
     pub fn pressure(&self, rig: &Rig, window: &Window, start: Moment) -> f64 {
+        let is_gauged = !rig.channels[rig.pressure_channel].is_manual();
         Some(window.scale(rig, &self.pipe, start).pressure)
-            .filter(|&read| read > steerable(rig)[0])
+            .filter(|&read| is_gauged && read.max(self.target) > steerable(rig)[0])
             .unwrap_or(self.target)
     }
 

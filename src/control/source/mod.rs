@@ -5,8 +5,7 @@
 //! opening. A drive on the bus reports what it does. A pump on a relay does not, so its state is inferred. One
 //! trait covers all of them, and its own methods describe a drive. `throttle` holds all that a valve does otherwise.
 
-mod on_bus;
-mod on_relay;
+mod read_back;
 mod throttle;
 
 use std::sync::Arc;
@@ -20,28 +19,10 @@ use crate::setup::Rig;
 use crate::stats::series::{Estimated, LIKELY};
 use crate::time::{Moment, Seconds};
 use crate::units::show;
+pub use read_back::{ReadBack, STILL};
 
-/// The share of its rated frequency below which a pump counts as still.
-pub const STILL: f64 = 0.015;
-
-/// What is known of a source.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct ReadBack {
-    pub effort: f64,
-    /// The pressure that the pump's nameplate promises at its present speed, with no flow and no valve, in Pa.
-    pub lift: f64,
-    /// Whether the pump holds a command to run, and whether it moves water.
-    pub running: bool,
-    pub turning: bool,
-    /// Whether the pump is cut off from its power, and slows at a rate that nothing knows.
-    pub coasts: bool,
-    /// A measure that falls as the pump comes to rest.
-    pub motion: f64,
-    pub fault: Option<f64>,
-    /// The time at which the effort was read, and the time of the oldest reading in this read-back.
-    pub time: Moment,
-    pub oldest: Moment,
-}
+/// The share of its span below which an analog output counts as being at its least.
+const LEAST: f64 = 1e-3;
 
 /// The push that a curve needs for a load's flow at one pascal, and a pressure.
 pub type Shape = Arc<dyn Fn(f64, f64) -> f64 + Send + Sync>;
@@ -55,20 +36,44 @@ pub trait Source: Send + Sync {
     fn rig(&self) -> &Rig;
 
     /// Returns what is known of the source, or `None` until it has been read.
-    fn read_back(&self, gauges: &Gauges) -> Option<ReadBack>;
+    fn read_back(&self, gauges: &Gauges) -> Option<ReadBack> {
+        let on_relay = || read_back::on_relay(self.rig(), gauges, |_, inferred| inferred.effort);
+        if self.span().is_some() { on_relay() } else { read_back::on_bus(self.rig(), gauges) }
+    }
 
-    fn command(&self, effort: f64) -> Command;
+    /// Returns the effort at the top of the analog output's signal, if the source is on such an output.
+    fn span(&self) -> Option<f64> {
+        Some(self.rig().pump.wired()?.span(self.rig().limits.frequency))
+    }
+
+    fn command(&self, effort: f64) -> Command {
+        let on_bus = Command::Frequency(effort * self.rig().limits.frequency);
+        self.span().map_or(on_bus, |span| Command::Output(effort / span))
+    }
 
     /// Returns the effort that a command sets, if it sets one.
-    fn effort_in(&self, command: Command) -> Option<f64>;
+    fn effort_in(&self, command: Command) -> Option<f64> {
+        match command {
+            Command::Frequency(hertz) => Some(hertz / self.rig().limits.frequency),
+            Command::Output(share) => Some(share * self.span()?),
+            _ => None,
+        }
+    }
 
-    /// Returns the effort that stays set while the source is stopped, if any can.
-    fn standing_effort(&self, _gauges: &Gauges) -> Option<f64> {
-        None
+    /// Returns the effort that stays set while the source is stopped. A module that has just been switched on may give any.
+    fn standing_effort(&self, gauges: &Gauges) -> Option<f64> {
+        Some(gauges.value(Signal::PumpOutput).filter(|&share| share > LEAST)? * self.span()?)
     }
 
     /// Returns what a start must wait for, and for about how many seconds.
-    fn obstacle(&self, _gauges: &Gauges, _now: Moment) -> Option<(&'static str, Seconds)> {
+    fn obstacle(&self, gauges: &Gauges, now: Moment) -> Option<(&'static str, Seconds)> {
+        self.span()?;
+        let is_up = gauges.value(Signal::PumpOutput).is_none_or(|share| share > LEAST);
+        is_up.then_some(("the analog output to fall", Seconds(1.0))).or(self.pause(gauges, now))
+    }
+
+    /// Returns what the source's own parts need before a start.
+    fn pause(&self, _: &Gauges, _: Moment) -> Option<(&'static str, Seconds)> {
         None
     }
 
@@ -155,11 +160,6 @@ pub trait Source: Send + Sync {
         self.effort_for(FARTHEST_SUPPLY / self.lift(1.0)) / LONGEST_FILLING.0
     }
 
-    /// Returns the least effort that a fall between two pressures can take.
-    fn least_effort(&self, _effort: f64, _: [f64; 2]) -> f64 {
-        0.0
-    }
-
     /// Returns the effort to go back to, when the search first shows a pressure at `effort`.
     fn after_search(&self, effort: f64, _target: f64) -> f64 {
         effort
@@ -219,11 +219,17 @@ pub trait Source: Send + Sync {
     }
 }
 
+struct Drive(Arc<Rig>);
+
+impl Source for Drive {
+    fn rig(&self) -> &Rig {
+        &self.0
+    }
+}
+
 pub fn source_of(rig: &Arc<Rig>) -> Arc<dyn Source> {
-    let on_relay = rig.pump.wired().map(|wired| on_relay::OnRelay { rig: Arc::clone(rig), wired });
-    match (on_relay, rig.pump.valve()) {
-        (Some(relay), Some(valve)) => Arc::new(throttle::Throttle { relay, valve }),
-        (Some(relay), None) => Arc::new(relay),
-        (None, _) => Arc::new(on_bus::OnBus(Arc::clone(rig))),
+    match rig.pump.valve() {
+        Some(valve) => Arc::new(throttle::Throttle { rig: Arc::clone(rig), valve }),
+        None => Arc::new(Drive(Arc::clone(rig))),
     }
 }

@@ -5,14 +5,12 @@
 
 use std::sync::Arc;
 
-use super::on_relay::OnRelay;
-use super::{ReadBack, Shape, Source, gain};
+use super::{ReadBack, Shape, Source, gain, read_back};
 use crate::control::envelope::{
-    CLEAR_CHANGE, NO_PRESSURE, RANGEABILITY, SLOWEST_TRAVEL, WEAKEST_PUMP, WIDEST_DEAD_ZONE,
+    CLEAR_CHANGE, NO_PRESSURE, PRESSURE_RIPPLE, RANGEABILITY, SLOWEST_TRAVEL, WIDEST_DEAD_ZONE,
     WIDEST_PLAY,
 };
 use crate::control::gauges::Gauges;
-use crate::protocol::Command;
 use crate::sample::{Signal, recorded};
 use crate::setup::{Rig, Valve};
 use crate::stats::kalman::PLAUSIBLE;
@@ -46,7 +44,7 @@ const HASTE: f64 = 5.0;
 const SLOW_START: f64 = 0.35;
 
 pub struct Throttle {
-    pub relay: OnRelay,
+    pub rig: Arc<Rig>,
     pub valve: Valve,
 }
 
@@ -61,43 +59,24 @@ impl Throttle {
 
 impl Source for Throttle {
     fn rig(&self) -> &Rig {
-        self.relay.rig()
+        &self.rig
     }
 
     fn read_back(&self, gauges: &Gauges) -> Option<ReadBack> {
-        let pump = self.relay.read_back_by(gauges, |running, inferred| {
+        let pump = read_back::on_relay(&self.rig, gauges, |running, inferred| {
             let slowed = (inferred.time - inferred.stopped) / self.run_down_time(1.0);
             if running { 1.0 } else { (1.0 - slowed).max(0.0) }
         })?;
         Some(ReadBack { coasts: !pump.running, ..pump })
     }
 
-    fn command(&self, effort: f64) -> Command {
-        self.relay.command(effort)
-    }
-
-    fn effort_in(&self, command: Command) -> Option<f64> {
-        self.relay.effort_in(command)
-    }
-
-    fn standing_effort(&self, gauges: &Gauges) -> Option<f64> {
-        self.relay.standing_effort(gauges)
-    }
-
-    fn obstacle(&self, gauges: &Gauges, now: Moment) -> Option<(&'static str, Seconds)> {
-        self.relay.obstacle(gauges, now).or_else(|| {
-            let (valve, inferred) = (self.valve, gauges.inferred()?);
-            let closing = (inferred.effort + SLOWEST_TRAVEL - 1.0) * valve.travel
-                - inferred.shut_since.map_or(Seconds::ZERO, |since| now - since);
-            let waits = [
-                ("the valve to shut", closing),
-                ("the contactor to rest", inferred.stopped + valve.pause - now),
-            ];
-            waits
-                .into_iter()
-                .filter(|wait| wait.1 > Seconds::ZERO)
-                .max_by(|a, b| a.1.total_cmp(&b.1))
-        })
+    fn pause(&self, gauges: &Gauges, now: Moment) -> Option<(&'static str, Seconds)> {
+        let (valve, inferred) = (self.valve, gauges.inferred()?);
+        let closing = (inferred.effort + SLOWEST_TRAVEL - 1.0) * valve.travel
+            - inferred.shut_since.map_or(Seconds::ZERO, |since| now - since);
+        let resting = inferred.stopped + valve.pause - now;
+        let what = if closing > resting { "the valve to shut" } else { "the contactor to rest" };
+        Some((what, closing.max(resting))).filter(|wait| wait.1 > Seconds::ZERO)
     }
 
     fn shut_time(&self) -> Option<Seconds> {
@@ -105,7 +84,7 @@ impl Source for Throttle {
     }
 
     fn lift(&self, _: f64) -> f64 {
-        self.relay.lift(1.0)
+        self.rig.shut_off_pressure(self.rig.limits.frequency)
     }
 
     fn least_passed(&self, effort: f64) -> f64 {
@@ -151,7 +130,7 @@ impl Source for Throttle {
     }
 
     fn doubts(&self) -> [f64; 2] {
-        [0.1, CLEAR_CHANGE]
+        [0.1, PRESSURE_RIPPLE]
     }
 
     fn has_play(&self) -> bool {
@@ -170,14 +149,6 @@ impl Source for Throttle {
         let [safe, least] = self.search_speeds(target);
         let hasty = (effort - WIDEST_DEAD_ZONE).clamp(0.0, HIDDEN / 2.0 * HASTE * least);
         effort - hasty.max(HIDDEN * (least - safe)).min(effort / 2.0)
-    }
-
-    fn least_effort(&self, effort: f64, [from, to]: [f64; 2]) -> f64 {
-        // This is the square of the share of its flow factor that the valve keeps, behind the weakest pump.
-        let most = (WEAKEST_PUMP * self.lift(1.0)).max(from / OPEN_SHARE);
-        let kept = (to / from * (most - from) / (most - to)).clamp(0.0, 1.0);
-        let least = (effort * kept).min(effort + kept.ln() / RANGEABILITY.ln()) - WIDEST_PLAY;
-        if to < from && from < OPEN_SHARE * self.lift(1.0) { least } else { 0.0 }
     }
 
     fn least_change(&self, [from, to]: [f64; 2], of_most: f64) -> f64 {

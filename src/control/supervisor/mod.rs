@@ -33,9 +33,9 @@ use water::Water;
 use super::Job;
 use super::envelope::{CLEAR_CHANGE, FRESH_READ_BACK};
 use super::gauges::Gauges;
-use super::journal::Journal;
 use super::observer::{Observer, Seen, TankBalance};
 use super::source::Source;
+use crate::event::Journal;
 use crate::event::{Ending, Outcome};
 use crate::protocol::{Command, Report};
 use crate::sample::{Signal, TankId};
@@ -174,7 +174,6 @@ impl Supervisor {
             memory: &self.memory,
             unwatched,
             state: self.state,
-            pipe: seen.outlets.pipe.as_deref(),
             held_open: self.held_open,
             actuators: &self.actuators,
             water: &self.water,

@@ -10,9 +10,9 @@ use super::interlocks::{Memory, Trip};
 use super::{Mode, Supervisor};
 use crate::control::envelope::OBEDIENCE;
 use crate::control::gauges::Gauges;
-use crate::control::journal::Journal;
 use crate::control::level::DRAINED_AFTER;
 use crate::control::observer::{Observer, Seen};
+use crate::event::Journal;
 use crate::event::{Cause, Phase, PromptKind};
 use crate::sample::{Contact, Invalid, Signal};
 use crate::setup::Tank;
@@ -101,8 +101,7 @@ impl Supervisor {
     }
 
     /// Returns the reason why the instruments do not pass their check, if there is one.
-    fn complaint(&self, &Seen { gauges, outlets, .. }: &Seen<'_>) -> Option<Trip> {
-        let pipe = outlets.pipe.as_deref();
+    fn complaint(&self, seen @ &Seen { gauges, .. }: &Seen<'_>) -> Option<Trip> {
         let fault = self.source.read_back(gauges).and_then(|pump| pump.fault);
         if let Some(code) = fault {
             return Some(Trip::new(Cause::DriveFault, self.rig.describe_fault(code, true)));
@@ -111,20 +110,18 @@ impl Supervisor {
         if let Some(trip) = self.unheard(gauges, contacts.into_iter().chain([Signal::PumpOutput])) {
             return Some(trip);
         }
-        (0..self.rig.channels.len()).filter(|&index| self.rig.is_watched(index, pipe)).find_map(
-            |index| {
-                let (channel, latest) = (&self.rig.channels[index], gauges.channel(index));
-                let fresh = latest.heard > self.mode_began - JUST_BEFORE;
-                match latest.value {
-                    Ok(_) if fresh => None,
-                    Err(invalid) if fresh && invalid != Invalid::NotReady => Some(Trip::new(
-                        Cause::SensorFault,
-                        format!("{} reads as {} at rest", channel.name, invalid.phrase()),
-                    )),
-                    _ => Some(self.no_answer(channel.wiring?.device)),
-                }
-            },
-        )
+        (0..self.rig.channels.len()).filter(|&index| seen.is_watched(index)).find_map(|index| {
+            let (channel, latest) = (&self.rig.channels[index], gauges.channel(index));
+            let fresh = latest.heard > self.mode_began - JUST_BEFORE;
+            match latest.value {
+                Ok(_) if fresh => None,
+                Err(invalid) if fresh && invalid != Invalid::NotReady => Some(Trip::new(
+                    Cause::SensorFault,
+                    format!("{} reads as {} at rest", channel.name, invalid.phrase()),
+                )),
+                _ => Some(self.no_answer(channel.wiring?.device)),
+            }
+        })
     }
 
     /// Warns once for each tank whose scale does not read the tare when the tank has drained.

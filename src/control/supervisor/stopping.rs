@@ -11,7 +11,7 @@ use super::water::STANDING_TIME;
 use super::{Job, Mode, Supervisor};
 use crate::control::envelope::{SLOWEST_DRAIN, SLOWEST_RUN_DOWN};
 use crate::control::gauges::Gauges;
-use crate::control::journal::Journal;
+use crate::event::Journal;
 use crate::event::{Cause, Ending, Event, Outcome, Phase, Prompt, PromptKind, Stop};
 use crate::sample::Signal;
 use crate::text::capital;

@@ -213,7 +213,9 @@ fn a_slow_rise_is_not_taken_for_a_finished_one() {
 fn a_campaign_on_a_valve_neither_overshoots_nor_stops() {
     // In turn: a dead time, a level reading, a quick search of an empty pipe, and a quick valve on a slow line.
     // Then a step back that went to a shut valve, and an output that is read back later than its relay.
-    for seed in [2053, 2297, 2437, 2415, 1_600_083, 1_600_132] {
+    // Then an open end of unknown size, pulses that beat against the gauge, a hole that clears, and two bleeding tanks.
+    let later = [1_600_117, 1_900_115, 3274, 1_900_318, 1_900_381];
+    for seed in [2053, 2297, 2437, 2415, 1_600_083, 1_600_132].into_iter().chain(later) {
         let Run { stop, overshoot, .. } = run(&RandomRig::campaign(Kind::Valve, seed), seed);
         assert!(stop.is_none() && overshoot < 0.05, "{seed}: {stop:?} {overshoot}");
     }
@@ -232,6 +234,25 @@ fn a_hidden_current_limit_or_a_pulsating_slow_line_causes_no_overshoot() {
         limited.overshoot,
         slow.overshoot
     );
+}
+
+#[test]
+fn a_flow_that_was_weighed_too_soon_does_not_raise_the_next_try() {
+    // A drain that still closes, and two pressure tanks that bleed below the target.
+    for (kind, seed) in
+        [(Kind::Reference, 1_700_027), (Kind::Valve, 1_900_124), (Kind::Valve, 1_900_162)]
+    {
+        let Run { stop, overshoot, .. } =
+            run(&RandomRig::campaign(kind, seed).with_specimens(seed, 1.0), seed);
+        assert!(stop.is_none() && overshoot < 0.05, "{kind:?} {seed}: {stop:?} {overshoot}");
+    }
+}
+
+#[test]
+fn a_hidden_limit_and_a_drain_that_keeps_pace_stop_nothing() {
+    for seed in [1_800_057, 1_800_083] {
+        assert_eq!(run(&RandomRig::campaign(Kind::AnalogDrive, seed), seed).stop, None, "{seed}");
+    }
 }
 
 #[test]

@@ -97,7 +97,9 @@ impl PointInProgress {
         for flag in &seen.flags {
             let text = match entered.filter(|_| matches!(flag, Flag::Leak | Flag::MeterDisagrees)) {
                 Some(entered) => {
-                    bench.controls.finding = Some(Finding::Unbalanced { point, entered, caught });
+                    // What a drain lets through while it still closes is no burst.
+                    bench.controls.finding = Some(Finding::Unbalanced { point, entered, caught })
+                        .filter(|_| !self.flags.contains(&Flag::ShortWeighing));
                     let [entered, caught] = [entered, caught].map(|flow| show(flow, "L/s"));
                     format!(
                         "point {point}: the inlet meter shows {entered}, and the tanks caught {caught}; look for a leak, and check the meter"

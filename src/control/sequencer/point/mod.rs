@@ -20,12 +20,11 @@ use crate::control::pressure::Goal;
 use crate::event::{Event, Phase, PromptKind};
 use crate::flag::Flag;
 use crate::hydraulics::pipe::Pipe;
-use crate::sample::{Sample, TankId, recorded, recorded_time};
-use crate::setup::{Channel, Experiment, Rig, Settle, Target};
+use crate::sample::{Sample, TankId, recorded_time};
+use crate::setup::{Channel, Experiment, Rig, Settle};
 use crate::stats::series::{Estimated, LIKELY};
 use crate::time::{Moment, Seconds};
-use crate::typed::{Cups, ManualReadings, fill_advice, shortfall};
-use crate::units::show;
+use crate::typed::{Cups, ManualReadings, chores, fill_advice, shortfall};
 use crate::window::Window;
 
 /// The seconds of samples that are kept while the pressure is still moving to its target.
@@ -218,25 +217,8 @@ impl PointInProgress {
         let (rig, step) = (bench.rig, Some(self.step));
         match action {
             PointAction::Ramp if bench.source.is_manual() => {
-                let pressure = self.pressure.map(|pressure| show(recorded(pressure, -1), "MPa"));
-                let aim = match &self.steering {
-                    Some(Steering { wanted, is_guessed, .. }) => {
-                        let hint = pressure
-                            .map(|pressure| format!(", at about {pressure}"))
-                            .unwrap_or_default();
-                        let caveat = if *is_guessed {
-                            ". That is for water at 20 °C: add 2.5 % for each degree that it is colder"
-                        } else {
-                            ""
-                        };
-                        format!("the flow is {}{hint}{caveat}", Target::Flow(*wanted))
-                    }
-                    None => format!("the inlet shows {}", pressure.unwrap_or_default()),
-                };
-                let text = format!(
-                    "With the pump running, turn the valve slowly until {aim}. Confirm when it is steady."
-                );
-                bench.journal.ask(PromptKind::Confirm, text);
+                let flow = self.steering.as_ref().map(|it| (it.wanted, it.is_guessed));
+                bench.journal.ask(PromptKind::Confirm, chores::setting(rig, self.pressure, flow));
             }
             PointAction::Settle => {
                 self.arrived = bench.now;
@@ -248,20 +230,8 @@ impl PointInProgress {
                 bench.journal.announce(Phase::Settling, step);
             }
             PointAction::Drain(tank, closed) => Self::work_drain(bench, tank, closed, self.step),
-            PointAction::StartTimer(tank) => {
-                let what = format!(
-                    "Start the timer as the water in the {} tank passes a mark.",
-                    tank.name()
-                );
-                self.ask_to_time(bench, tank, &what);
-            }
-            PointAction::StopTimer(tank) => {
-                let what = format!(
-                    "Timing. Stop as the water in the {} tank passes another mark.",
-                    tank.name()
-                );
-                self.ask_to_time(bench, tank, &what);
-            }
+            PointAction::StartTimer(tank) => self.ask_to_time(bench, tank, false),
+            PointAction::StopTimer(tank) => self.ask_to_time(bench, tank, true),
             PointAction::ReadFill(tank) => {
                 self.questions.add_fill(rig, tank, self.fill_time);
                 self.ask_to_read(bench);
@@ -305,16 +275,11 @@ impl PointInProgress {
         }
         // A manual drain counts as closed from this question until the operator confirms that it is open again.
         bench.set_drain(tank, true);
-        let chore = if closed {
-            format!("Let the {} tank empty, close its drain", tank.name())
-        } else {
-            format!("Open the {} tank's drain", tank.name())
-        };
-        bench.journal.ask(PromptKind::Confirm, format!("{chore}, then confirm."));
+        bench.journal.ask(PromptKind::Confirm, chores::draining(tank, closed));
     }
 
     /// Asks the operator to start or stop the timer, and advises on how long the fill should last.
-    fn ask_to_time(&self, bench: &mut Bench<'_>, id: TankId, what: &str) {
+    fn ask_to_time(&self, bench: &mut Bench<'_>, id: TankId, has_started: bool) {
         let Some(tank) = bench.rig.tank(id) else { return };
         let channel = &bench.rig.channels[tank.channel];
         let timed = self.questions.filling(bench.rig, id).map(|filling| filling.rate.value);
@@ -322,7 +287,9 @@ impl PointInProgress {
         let expected = self.pressure.and_then(|pressure| bench.expected_inflow(id, pressure));
         let expected = expected.or(wanted).map(|it| it / channel.rough_factor());
         let advice = fill_advice(channel, tank, timed.or(expected), self.experiment.collect);
-        bench.journal.ask(PromptKind::Timer, format!("{what} {advice}"));
+        bench
+            .journal
+            .ask(PromptKind::Timer, format!("{} {advice}", chores::timing(id, has_started)));
     }
 
     fn shortfall(&self, rig: &Rig, tank: TankId) -> Option<String> {
@@ -410,7 +377,8 @@ impl PointInProgress {
         let start =
             if has_instruments { weighing.proceed(bench, &self.window) } else { Some(bench.now) };
         self.flags.append(&mut weighing.flags);
-        let so_far = start.or(weighing.steady_from.take());
+        let is_short = self.flags.contains(&Flag::ShortWeighing);
+        let so_far = start.or(weighing.steady_from.take()).filter(|_| !is_short);
         if let Some(goal) = so_far.and_then(|from| self.steer(bench, from, start.is_some())) {
             bench.open_drains();
             let aim = (goal, self.steering.take());

@@ -39,7 +39,7 @@ pub fn suspended(&Situation { unwatched, .. }: &Situation<'_>) -> Option<Trip> {
 
 /// Trips if a sensor signals a failure for longer than it can be spared, or again and again.
 pub fn sensor_fault(situation: &Situation<'_>) -> Option<Trip> {
-    let Situation { seen: Seen { rig, gauges, .. }, pipe, .. } = *situation;
+    let seen @ Seen { rig, gauges, .. } = situation.seen;
     rig.channels.iter().enumerate().find_map(|(index, channel)| {
         let latest = gauges.channel(index);
         let how = match latest.value {
@@ -52,7 +52,7 @@ pub fn sensor_fault(situation: &Situation<'_>) -> Option<Trip> {
             _ => return None,
         };
         let detail = format!("{} signals a failure{how} 4-20 mA loop", channel.name);
-        rig.is_watched(index, pipe).then(|| Trip::new(Cause::SensorFault, detail))
+        seen.is_watched(index).then(|| Trip::new(Cause::SensorFault, detail))
     })
 }
 
@@ -115,12 +115,12 @@ pub fn running_on(situation: &Situation<'_>) -> Option<Trip> {
 
 /// Trips if a noisy reading has stopped changing. A device that has hung may go on answering with its last values.
 pub fn stale(situation: &Situation<'_>) -> Option<Trip> {
-    let Situation { seen: Seen { rig, gauges, .. }, pipe, .. } = *situation;
+    let seen @ Seen { rig, gauges, .. } = situation.seen;
     rig.channels.iter().enumerate().find_map(|(index, channel)| {
         let cause = match channel.role {
             Role::Pressure => Cause::PressureNotFollowing,
             Role::Tap(_) => Cause::SensorFault,
-            _ if pipe.is_some_and(|pipe| rig.meters_for(pipe).any(|meter| meter == index)) => {
+            _ if rig.meters_for(seen.outlets.pipe.as_ref()?).any(|it| it == index) => {
                 Cause::SensorFault
             }
             _ => return None,
@@ -128,7 +128,7 @@ pub fn stale(situation: &Situation<'_>) -> Option<Trip> {
         // Some of the noise comes from the pump, so this test applies only while the pump runs.
         let is_stale = gauges.has_stood(rig, index, STALE_TIME, STALE_ODDS)
             && situation.seen.read_back.is_none_or(|pump| pump.turning && pump.running)
-            && rig.is_watched(index, pipe);
+            && seen.is_watched(index);
         is_stale.then(|| {
             let (latest, name) = (gauges.channel(index), &channel.name);
             let time = duration(latest.heard - latest.changed);
@@ -159,7 +159,7 @@ pub fn silence(situation: &Situation<'_>) -> Option<Trip> {
             Role::Tank(_) => (last_valid(signal), FRESH),
             _ => (gauges.latest(signal).heard, FRESH),
         };
-        if lapsed(last, allowed) && rig.is_watched(index, situation.pipe) {
+        if lapsed(last, allowed) && situation.seen.is_watched(index) {
             let out_of_range = matches!(
                 gauges.latest(signal).value,
                 Err(Invalid::OverRange | Invalid::UnderRange)

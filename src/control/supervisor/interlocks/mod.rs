@@ -20,7 +20,6 @@ use super::actuators::Actuators;
 use super::water::Water;
 use crate::control::observer::{Observer, Seen};
 use crate::event::Cause;
-use crate::hydraulics::pipe::Pipe;
 use crate::time::{Moment, Seconds};
 
 /// A gap between two ticks that only a computer which stood still explains.
@@ -90,7 +89,6 @@ pub struct Situation<'a> {
     /// The seconds since the interlocks were last tried.
     pub unwatched: Seconds,
     pub state: RigState,
-    pub pipe: Option<&'a Pipe>,
     /// The commanded state. It is used only to tell whether a device does what it was told.
     pub actuators: &'a Actuators,
     /// The drains that the supervisor has opened, though they were asked to stay closed.

@@ -5,10 +5,9 @@
 //! gain, so a slow rig is not cut short and a stuck one is not awaited for ever. An allowance is the drift that a
 //! reading may have left and still count as steady.
 
-use crate::control::envelope::ATMOSPHERE;
+use super::DriftJudge;
 use crate::stats::series::{Estimated, LIKELY};
 use crate::time::{Moment, Seconds};
-use crate::window::DriftJudge;
 
 /// The number of standard uncertainties by which a drift must stand out from the noise to count.
 pub const SIGMAS: f64 = 2.3;
@@ -140,17 +139,4 @@ impl Patience {
     pub fn has_run_out(&self, now: Moment) -> bool {
         now - self.renewed > self.timeout
     }
-}
-
-/// Returns the seconds in which a pressure tank that is falling at `slope` bleeds down to `to` through the holes.
-/// Their flow is proportional to the square root of the pressure. By Boyle's law, each litre lowers the pressure
-/// less than the one before.
-pub fn bleed_time(from: f64, to: f64, slope: f64) -> Seconds {
-    // This is the integral of 1 / (a² + x²)², for the root x of the pressure.
-    let (root, stiffness) = (ATMOSPHERE.sqrt(), (ATMOSPHERE + from).powi(2) / ATMOSPHERE);
-    let integral = |pressure: f64| {
-        let x = pressure.max(0.0).sqrt();
-        x / (ATMOSPHERE + x * x) + (x / root).atan() / root
-    };
-    Seconds(from.max(0.0).sqrt() * stiffness * (integral(from) - integral(to)) / slope.abs())
 }

@@ -5,7 +5,7 @@
 //! They may repeat a phase or a wait on every tick. Only a real change becomes an event, and a short wait is not
 //! told at all. This keeps the record small and the screen calm.
 
-use crate::event::{Entry, Event, Phase, Prompt, PromptKind, RecordedPoint, TimedEvent};
+use super::{Entry, Event, Phase, Prompt, PromptKind, RecordedPoint, TimedEvent};
 use crate::sample::{Raw, Sample, Signal};
 use crate::time::{Moment, Seconds};
 

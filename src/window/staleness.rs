@@ -1,11 +1,10 @@
 //! Tells a reading that has frozen from one that is steady.
 //!
 //! A device that hangs may go on answering with its last value. That shows in two ways: a noisy
-//! reading stops changing, or a reading stays as it is while the pressure changes.
+//! reading stops changing, or a reading stays as it is while the pressure changes. Every pressure must be above zero.
 
 use std::collections::VecDeque;
 
-use super::envelope::NO_PRESSURE;
 use crate::stats::interval::median;
 use crate::stats::series::{CLEAR, Estimated};
 use crate::time::{Moment, Seconds};
@@ -81,7 +80,7 @@ impl Staleness {
     /// Returns how unlikely it is that a noisy reading stays unchanged for `seconds`, as a power of ten.
     pub fn surprise(&self, seconds: Seconds, pressure: f64) -> f64 {
         self.noise.map_or(0.0, |noise| {
-            let calmer = (noise.pressure / pressure.max(NO_PRESSURE)).max(1.0);
+            let calmer = (noise.pressure / pressure).max(1.0);
             // It cannot have missed more conversions than it was asked for.
             let missed = (seconds / noise.gap - 1.0).clamp(0.0, f64::from(self.repeats));
             -missed * (noise.chance * calmer).min(1.0).log10()
@@ -91,8 +90,7 @@ impl Staleness {
     /// Says whether a head or a flow of this size should have moved with the pressure, and has not.
     pub fn ignores(&self, pressure: Estimated, size: f64, resolution: f64) -> bool {
         let moved = (self.pressure_at_change.unwrap_or(pressure.value) - pressure.value).abs();
-        let share =
-            ((moved - CLEAR * pressure.uncertainty) / pressure.value.max(NO_PRESSURE)).min(1.0);
+        let share = ((moved - CLEAR * pressure.uncertainty) / pressure.value).min(1.0);
         let step = self.step.unwrap_or(0.0).max(resolution);
         share > LEAST_CHANGE && share * size.abs() > VISIBLE_STEPS * step && self.repeats > 0
     }
