@@ -14,9 +14,9 @@ mod error;
 mod event;
 mod files;
 mod flag;
+mod formats;
 mod formula;
 mod hydraulics;
-mod interview;
 #[cfg(test)]
 mod layers;
 mod link;

@@ -12,13 +12,13 @@ use std::process::ExitCode;
 use super::rig_args::OnRig;
 use super::{headless, output, quantity};
 use crate::error::{Error, Result};
+use crate::formats::{
+    Calibration, Channel, Document, DraftCalibration, Rig, check_accuracy, write_dated,
+};
 use crate::link::survey::Survey;
 use crate::record::Run;
 use crate::report::text_table::TextTable;
 use crate::sample::Signal;
-use crate::setup::{
-    Calibration, Channel, Document, DraftCalibration, Rig, check_accuracy, write_dated,
-};
 use crate::sheet::Book;
 use crate::stats::polynomial::{self, PolynomialFit};
 use crate::stats::series;

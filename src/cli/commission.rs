@@ -19,11 +19,11 @@ use super::setup::LineByLine;
 use super::{headless, output};
 use crate::commission::{self, Operator, Results, TestOutcome, Typed, offer};
 use crate::error::{Error, Result};
-use crate::interview::{self, Interviewer};
+use crate::formats::{Experiment, Rig};
 use crate::link::{self, Speed};
 use crate::report::text_table::TextTable;
 use crate::runner::signals;
-use crate::setup::{Experiment, Rig};
+use crate::setup::{self, Interviewer};
 use crate::text::{is_yes, printable};
 use crate::time::Moment;
 use crate::units::show;
@@ -145,14 +145,14 @@ impl Args {
     }
 
     fn experiment(&self, rig: &Rig, is_in_memory: bool) -> Result<Option<Experiment>> {
-        let first = interview::first_experiment(&self.rig.rig);
+        let first = setup::first_experiment(&self.rig.rig);
         let experiment =
             match self.experiment.as_ref().or(Some(&first).filter(|first| first.is_file())) {
                 Some(path) => Some(Experiment::load(path)?),
                 None if is_in_memory => Some(Experiment::demonstration()?),
                 None if self.yes || !std::io::stdin().is_terminal() => None,
                 None => Interviewer::new(&mut LineByLine)
-                    .until_done(|asker| interview::pipe::ask(asker, rig, &first))?
+                    .until_done(|asker| setup::pipe::ask(asker, rig, &first))?
                     .flatten(),
             };
         let low = |experiment: &Experiment| {

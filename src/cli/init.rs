@@ -10,7 +10,7 @@ use std::process::ExitCode;
 use super::output;
 use crate::error::{Error, Result};
 use crate::files;
-use crate::setup::embedded;
+use crate::formats::embedded;
 
 /// Write rigs/, calibration/ and experiments/ to start from
 #[derive(Debug, clap::Args)]

@@ -10,9 +10,9 @@ use std::sync::Arc;
 use super::quantity::Parsed;
 use super::trace::TraceArgs;
 use crate::error::Result;
+use crate::formats::Rig;
 use crate::link::PortPaths;
 use crate::runner::RunOptions;
-use crate::setup::Rig;
 
 #[derive(Debug, clap::Args)]
 pub struct PortArgs {

@@ -1,6 +1,6 @@
 //! `setup`: writes a rig file from a conversation.
 //!
-//! The questions come from the `interview` module. This file gives it the computer's ports and a way to
+//! The questions come from the `setup` module. This file gives it the computer's ports and a way to
 //! ask: the full screen on a terminal, or else line by line. If the person leaves early, the answers so
 //! far are kept, and the same command continues from them.
 
@@ -12,9 +12,9 @@ use super::run::STOPPED;
 use super::{headless, output, ports, rig_args};
 use crate::console::{self, TerminalAsker};
 use crate::error::Result;
-use crate::interview::{self, Dialogue, Live, LiveValue, Ports, Question, Written};
+use crate::formats::Port;
 use crate::link::probe::Probe;
-use crate::setup::Port;
+use crate::setup::{self, Dialogue, Live, LiveValue, Ports, Question, Written};
 use crate::text::{printable, quoted};
 
 /// Write a rig file by answering questions. It finds the devices, and switches nothing
@@ -110,11 +110,11 @@ impl Args {
             } else {
                 Box::new(LineByLine)
             };
-            interview::set_up(&self.file, &self.ports.ports, &ThisComputer, dialogue.as_mut())?
+            setup::set_up(&self.file, &self.ports.ports, &ThisComputer, dialogue.as_mut())?
         };
         let file = quoted(&file);
         let Some(Written { rig, experiment, answers }) = written else {
-            let kept = interview::answers_file(&self.file).exists();
+            let kept = setup::answers_file(&self.file).exists();
             let next = if kept {
                 format!(" Your answers are kept: `pipebench setup {file}` goes on.")
             } else {

@@ -13,12 +13,12 @@ use clap::ValueEnum;
 
 use super::{headless, output, quantity};
 use crate::error::{Error, Result};
+use crate::formats::{Experiment, Rig};
 use crate::link::Server;
 use crate::link::loopback::Loopback;
 use crate::protocol::framing::Framing;
 use crate::runner::signals;
 use crate::sample::Contact;
-use crate::setup::{Experiment, Rig};
 use crate::sim::{Fault, Simulator, Trouble};
 use crate::text::{self, printable};
 use crate::time::{Moment, Seconds};
@@ -98,7 +98,7 @@ impl Args {
         let mut simulator = Simulator::new(Arc::clone(&rig), 0, Moment::START);
         let mut server = self.server(&rig, &mut simulator)?;
         let option =
-            |(port, path): (&crate::setup::Port, String)| format!("--port {}={path}", port.name);
+            |(port, path): (&crate::formats::Port, String)| format!("--port {}={path}", port.name);
         let ports: Vec<String> = rig.ports.iter().zip(server.paths()).map(option).collect();
         output::progress(&format!(
             "Serving rig {} (SIMULATED) until Ctrl-C. In another shell, add these options to `check` or `run`:",

@@ -11,8 +11,8 @@ use super::rig_args::OnRig;
 use super::{headless, output};
 use crate::error::{Error, Result};
 use crate::event::NOT_CONFIRMED_SAFE;
+use crate::formats::Rig;
 use crate::runner;
-use crate::setup::Rig;
 
 /// Make a rig safe now: stop the pump and open the drains
 #[derive(Debug, clap::Args)]

@@ -8,10 +8,10 @@ use super::results::Results;
 use super::tester::{Halt, Tester};
 use crate::control::{FARTHEST_SUPPLY, METER_ZERO};
 use crate::error::Error;
+use crate::formats::Role;
 use crate::hydraulics::water::Water;
 use crate::link::survey::{self, Survey};
 use crate::sample::{Raw, Signal};
-use crate::setup::Role;
 use crate::time::Seconds;
 use crate::units::show;
 

@@ -10,9 +10,9 @@ use super::results::{Results, TestOutcome};
 use super::tester::{Halt, Tester};
 use crate::control::OperatorRequest;
 use crate::event::Cause;
+use crate::formats::{Rig, Tank};
 use crate::hydraulics::Pascals;
 use crate::sample::TankId;
-use crate::setup::{Rig, Tank};
 use crate::time::{Moment, Seconds};
 
 /// The time in which any drain has moved and a scale has shown it, in seconds.

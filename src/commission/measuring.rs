@@ -13,6 +13,7 @@ use crate::control::{Job, Schedule};
 use crate::error::{Error, Result};
 use crate::event::Learned;
 use crate::flag::Flag;
+use crate::formats::{Collect, Experiment, Rig, Role, Settle};
 use crate::hydraulics::model::{Laws, Transit, solve};
 use crate::hydraulics::water::Water;
 use crate::hydraulics::{Head, Pascals};
@@ -20,7 +21,6 @@ use crate::measurement::Measurement;
 use crate::record::{Corrections, Manifest, Run, Writer};
 use crate::runner::{Pace, Recorder};
 use crate::sample::Signal;
-use crate::setup::{Collect, Experiment, Rig, Role, Settle};
 use crate::time::{Moment, Seconds};
 use crate::units::{show, significant};
 

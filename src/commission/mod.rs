@@ -28,10 +28,10 @@ use tester::{Halt, Tester};
 pub use tester::{Operator, Typed};
 
 use crate::error::{Error, Result};
+use crate::formats::{Experiment, Port, Rig};
 use crate::hydraulics::pipe::Pipe;
 use crate::link::survey::Survey;
 use crate::link::{Link, PortPaths, gateway};
-use crate::setup::{Experiment, Port, Rig};
 use crate::time::Seconds;
 
 /// Returns the pressure for the tests, in Pa. It is near the paper's lowest pressure, and far below the limit.

@@ -9,7 +9,7 @@ use toml_edit::{DocumentMut, Item, Value, value};
 
 use crate::error::{Error, Result};
 use crate::event::Learned;
-use crate::setup::{Document, Rig};
+use crate::formats::{Document, Rig};
 use crate::time::Seconds;
 use crate::units::{Unit, significant};
 

@@ -9,9 +9,9 @@ use super::test_pressure;
 use super::tester::{Halt, Tester};
 use crate::control::OperatorRequest;
 use crate::event::Cause;
+use crate::formats::Role;
 use crate::hydraulics::Pascals;
 use crate::sample::{Raw, Signal};
-use crate::setup::Role;
 use crate::time::Seconds;
 use crate::units::show;
 

@@ -9,8 +9,8 @@ use serde::Serialize;
 
 use super::Results;
 use crate::error::Result;
+use crate::formats::{FileKind, Rig, write_dated};
 use crate::record::Manifest;
-use crate::setup::{FileKind, Rig, write_dated};
 
 #[derive(Serialize)]
 struct Record<'a> {

@@ -9,12 +9,12 @@ use std::sync::Arc;
 
 use crate::control::{Controller, Job, OperatorRequest};
 use crate::event::{Cause, Entry, Event, Learned, Phase, PromptKind, Stop};
+use crate::formats::Rig;
 use crate::hydraulics::pipe::Pipe;
 use crate::link::{Link, Reports};
 use crate::protocol::{Report, WatchdogState};
 use crate::runner::{Duty, Recorder};
 use crate::sample::{Raw, Sample, Signal};
-use crate::setup::Rig;
 use crate::stats::trend::Trend;
 use crate::time::{Moment, Seconds};
 use crate::window::Window;

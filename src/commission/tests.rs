@@ -6,9 +6,9 @@
 use std::sync::Arc;
 
 use super::*;
+use crate::formats::{Document, embedded};
 use crate::link::{InMemory, Reports, Speed};
 use crate::protocol::Command;
-use crate::setup::{Document, embedded};
 use crate::sim::Fault;
 use crate::time::Moment;
 

@@ -17,8 +17,8 @@ use super::preview::Preview;
 use super::view::Finished;
 use super::view::{EntrySource, RunView};
 use crate::error::{Error, Result};
+use crate::formats::{Experiment, Rig};
 use crate::record::Run;
-use crate::setup::{Experiment, Rig};
 use crate::time::Seconds;
 
 /// The smallest usable size, in columns and rows. It leaves room for a terminal multiplexer's borders in an 80×24

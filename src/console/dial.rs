@@ -4,8 +4,8 @@
 //! the same keys work for both kinds.
 
 use crate::error::{Error, Result};
+use crate::formats::Rig;
 use crate::sample::Signal;
-use crate::setup::Rig;
 use crate::units::{self, Unit};
 
 /// The setting for one rig. Its values are in the unit that `symbol` names.

@@ -5,13 +5,13 @@
 
 use super::scene::Scene;
 use crate::event::Phase;
+use crate::formats::Role;
 use crate::hydraulics::Pascals;
 use crate::hydraulics::model::{self, Laws, SolvedPipe, Transit};
 use crate::hydraulics::pipe::Pipe;
 use crate::hydraulics::water::Water;
 use crate::measurement::Reading;
 use crate::sample::{Signal, TankId};
-use crate::setup::Role;
 use crate::time::Seconds;
 
 /// Shown values are averaged over this many seconds.

@@ -2,7 +2,7 @@
 //!
 //! A `Form` holds only data. The `questions` module fills it, and the `draw` module shows it.
 
-use crate::interview::{LiveValue, Question};
+use crate::setup::{LiveValue, Question};
 
 /// What the question screen shows.
 #[derive(Default)]

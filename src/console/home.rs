@@ -8,8 +8,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::error::Result;
+use crate::formats::{Document, Experiment, Rig, embedded};
 use crate::record::{Manifest, Run, RunState};
-use crate::setup::{Document, Experiment, Rig, embedded};
 use crate::time::Seconds;
 
 #[derive(Debug)]

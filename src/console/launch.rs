@@ -13,10 +13,10 @@ use super::player;
 use super::scene::Scene;
 use super::view::RunView;
 use crate::error::{Error, Result};
+use crate::formats::{Experiment, Rig};
 use crate::link::PortPaths;
 use crate::record::Run;
 use crate::runner::{self, RunOptions, Session, Speed};
-use crate::setup::{Experiment, Rig};
 
 #[derive(Debug, Clone)]
 pub enum Activity {

@@ -9,7 +9,7 @@ use ratatui::buffer::Buffer;
 use ratatui::style::{Color, Modifier, Style};
 
 use crate::error::{Error, Result};
-use crate::setup::Target;
+use crate::formats::Target;
 use crate::text::printable;
 use crate::time::Seconds;
 use crate::units::{Dimension, Unit, show, significant};

@@ -15,8 +15,8 @@ use super::input::{Keyboard, UserInput, by_place, has_control};
 use super::terminal::Taken;
 use super::{Look, draw};
 use crate::error::{Error, Result};
-use crate::interview::{Dialogue, Live, Question};
 use crate::runner::signals;
+use crate::setup::{Dialogue, Live, Question};
 
 /// How long to wait for keys between two readings of the instruments.
 const KEY_WAIT: Duration = Duration::from_millis(150);

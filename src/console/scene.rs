@@ -10,10 +10,10 @@ use std::sync::Arc;
 use crate::event::{
     Ending, Entry, Event, Learned, Phase, Prompt, PromptKind, RecordedPoint, Stop, TimedEvent,
 };
+use crate::formats::{Experiment, Rig};
 use crate::hydraulics::pipe::Pipe;
 use crate::protocol::LineErrors;
 use crate::sample::{RawValue, Sample, Signal};
-use crate::setup::{Experiment, Rig};
 use crate::time::{Moment, Seconds};
 
 /// The plots show this many seconds of each instrument's samples.

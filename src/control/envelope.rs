@@ -3,8 +3,8 @@
 //! Each stands once, with its reason. Several parts of the controller use them, and must agree. For example, the
 //! pressure loop and the interlocks must agree on when a pipe is empty.
 
+use crate::formats::{Rig, Role};
 use crate::hydraulics::water::Water;
-use crate::setup::{Rig, Role};
 use crate::stats::series::CLEAR;
 use crate::time::Seconds;
 

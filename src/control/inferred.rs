@@ -4,7 +4,7 @@
 //! serves the pressure loop and the interlocks. It is never evidence that the pump has stopped.
 
 use super::envelope::OBEYED;
-use crate::setup::{Rig, Wired};
+use crate::formats::{Rig, Wired};
 use crate::time::{Moment, Seconds};
 
 #[derive(Debug, Clone)]

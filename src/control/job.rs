@@ -7,10 +7,10 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
+use crate::formats::Experiment;
 use crate::hydraulics::Pascals;
 use crate::hydraulics::pipe::Pipe;
 use crate::sample::TankId;
-use crate::setup::Experiment;
 use crate::time::Seconds;
 
 #[derive(Debug, Clone)]

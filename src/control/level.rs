@@ -7,7 +7,7 @@
 //! If it goes on rising for longer than a push can, it is water after all.
 
 use super::envelope::{LONGEST_PUSH, RIPPLE};
-use crate::setup::{Channel, Indicated, Tank};
+use crate::formats::{Channel, Indicated, Tank};
 use crate::time::{Moment, Seconds};
 
 /// The seconds, beyond its valve's time, for which an open tank must hold its level to count as drained.

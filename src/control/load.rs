@@ -5,11 +5,11 @@
 use std::sync::Arc;
 
 use super::envelope::{LEAST_MU, USUAL_LAMBDA, USUAL_MU};
+use crate::formats::Rig;
 use crate::hydraulics::pipe::Pipe;
 use crate::hydraulics::water::Water;
 use crate::hydraulics::{Head, Pascals, jet_speed};
 use crate::sample::TankId;
-use crate::setup::Rig;
 use crate::stats::series::CLEAR;
 
 /// The flow of an outlet, in m³/s.

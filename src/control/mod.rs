@@ -30,9 +30,9 @@ use source::Source;
 use supervisor::{Observed, RigState, Supervisor, Trip};
 
 use crate::event::{Cause, Ending, Entry, Event, Phase, PromptKind};
+use crate::formats::Rig;
 use crate::protocol::{Command, LineErrors, Report};
 use crate::sample::{Raw, RawValue, Sample, Signal, recorded, recorded_time};
-use crate::setup::Rig;
 use crate::time::{Moment, Seconds};
 
 /// The controller needs a [`Controller::tick`] at least this often, in seconds.

@@ -2,7 +2,7 @@
 
 use super::{Ending, Event, NOT_CONFIRMED_SAFE, Outcome, Phase};
 use crate::flag;
-use crate::setup::Experiment;
+use crate::formats::Experiment;
 use crate::time::Seconds;
 use crate::units::{duration, show};
 

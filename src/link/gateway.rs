@@ -7,11 +7,11 @@ use super::address::Address;
 use super::probe::Probe;
 use super::survey::{Survey, free_units};
 use crate::error::{Error, Result};
+use crate::formats::{Port, Rig};
 use crate::protocol::framing::Framing;
 use crate::protocol::modbus::Request;
 use crate::protocol::{GATEWAY_SETTINGS, usual_read};
 use crate::sample::Signal;
-use crate::setup::{Port, Rig};
 use crate::time::Seconds;
 
 /// The seconds by which a wait may pass the port's timeout. A round trip and the next device's reply take some.

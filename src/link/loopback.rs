@@ -11,8 +11,8 @@ use std::net::{Ipv4Addr, TcpListener, TcpStream};
 use super::address::Address;
 use super::{Server, claims};
 use crate::error::{Error, Result};
+use crate::formats::Rig;
 use crate::protocol::framing::Framing;
-use crate::setup::Rig;
 use crate::sim::Simulator;
 use crate::time::{Moment, Seconds};
 

@@ -9,10 +9,10 @@ use std::time::Instant;
 
 use super::address::Address;
 use super::{Link, Reports};
+use crate::formats::Rig;
 use crate::hydraulics::pipe::Pipe;
 use crate::protocol::{self, Command, Line, Report};
 use crate::sample::Contact;
-use crate::setup::Rig;
 use crate::sim::Simulator;
 use crate::time::{Moment, Seconds};
 

@@ -26,10 +26,10 @@ pub use ports::PortPaths;
 pub use tasks::RealPorts;
 
 use crate::error::Result;
+use crate::formats::Rig;
 use crate::hydraulics::pipe::Pipe;
 use crate::protocol::{Command, Report};
 use crate::sample::Contact;
-use crate::setup::Rig;
 use crate::sim::Simulator;
 use crate::time::{Moment, Seconds};
 

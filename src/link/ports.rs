@@ -11,8 +11,8 @@ use std::sync::Arc;
 use super::address::Address;
 use super::claims;
 use crate::error::{Error, Result};
+use crate::formats::{Device, Rig};
 use crate::protocol::framing::Framing;
-use crate::setup::{Device, Rig};
 use crate::text;
 
 /// The file that `simulate` leaves beside its ports, so that their data cannot be taken for measurements.

@@ -6,11 +6,11 @@
 
 use super::transport::{Route, Transport};
 use crate::error::{Error, Result};
+use crate::formats::{Port, RegisterTable};
 use crate::protocol::framing::{Framer, Framing};
 use crate::protocol::lines::Splitter;
 use crate::protocol::modbus::{self, Reply, Request};
 use crate::protocol::traced::trace;
-use crate::setup::{Port, RegisterTable};
 use crate::time::Seconds;
 
 /// The seconds that a device gets to answer, beyond the time on the wire. A Keller device may take 0.1 s.

@@ -17,7 +17,7 @@ use rustix::{pty, termios};
 use super::Server;
 use super::ports::SIMULATOR_MARK;
 use crate::error::{Error, Result};
-use crate::setup::Rig;
+use crate::formats::Rig;
 use crate::sim::Simulator;
 use crate::time::{Moment, Seconds};
 

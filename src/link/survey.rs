@@ -9,9 +9,9 @@ use std::sync::Arc;
 
 use super::{Link, PortPaths, Reports, Speed};
 use crate::error::{Error, Result};
+use crate::formats::{Parity, Port, Protocol, Rig};
 use crate::protocol::{LineErrors, LineNotes, Report, WatchdogState};
 use crate::sample::{Contact, Invalid, Raw, RawValue, Signal};
-use crate::setup::{Parity, Port, Protocol, Rig};
 use crate::time::{Moment, Seconds};
 use crate::units::show;
 

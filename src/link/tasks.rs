@@ -18,9 +18,9 @@ use super::transport::{Route, Transport};
 use super::{Link, PortPaths, Reports};
 use crate::computer::Awake;
 use crate::error::{Error, Result};
+use crate::formats::Rig;
 use crate::protocol::traced::trace;
 use crate::protocol::{self, Command, Line, Report};
-use crate::setup::Rig;
 use crate::time::{Moment, Seconds};
 
 /// The seconds that a bus may wait for bytes before it looks for commands. The next constant is for other

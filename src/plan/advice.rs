@@ -10,10 +10,10 @@ use super::planned_rig::PlannedRig;
 use super::stage::{self};
 use super::{Plan, expected, mountings};
 use crate::error::Result;
+use crate::formats::{Experiment, Rig};
 use crate::hydraulics::making::DEVELOPED_BORES;
 use crate::hydraulics::pipe::{GeometryUncertainty, Pipe};
 use crate::measurement::{Measurement, Reading, SharedErrorKind};
-use crate::setup::{Experiment, Rig};
 
 /// The share by which an improvement must narrow an interval to be worth the work.
 const WORTHWHILE: f64 = 0.005;

@@ -32,10 +32,10 @@ use self::planned_rig::PlannedRig;
 use self::stage::PlannedPipe;
 use crate::analysis::ErrorModel;
 use crate::error::Result;
+use crate::formats::{Experiment, Rig, Target};
 use crate::hydraulics::formulas::check_formula;
 use crate::hydraulics::pipe::Pipe;
 use crate::measurement::Measurement;
-use crate::setup::{Experiment, Rig, Target};
 use crate::time::Seconds;
 
 /// The default time to swap a pipe on a real rig, in seconds.

@@ -7,8 +7,8 @@
 use super::Conditions;
 use super::sensors::PlannedSensors;
 use crate::error::Result;
+use crate::formats::{Collect, Rig, Settle};
 use crate::hydraulics::water::Water;
-use crate::setup::{Collect, Rig, Settle};
 
 /// A rig, and the rules by which it takes a point.
 #[derive(Debug, Clone)]

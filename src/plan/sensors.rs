@@ -4,7 +4,7 @@
 //! speed and the number of devices, because they take turns. The scatter of a mean falls with the
 //! square root of the number of readings. A channel that a person reads counts as one reading.
 
-use crate::setup::{Channel, Protocol, Rig};
+use crate::formats::{Channel, Protocol, Rig};
 use crate::time::Seconds;
 use crate::window::{self};
 

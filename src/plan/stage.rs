@@ -13,13 +13,13 @@ use super::point::PlannedPoint;
 use super::readings::Truth;
 use super::timing::{self, PlannedWeighing};
 use crate::control::steerable;
+use crate::formats::Target;
 use crate::hydraulics::friction::Zone;
 use crate::hydraulics::model::{self, SolvedPipe, Transit};
 use crate::hydraulics::pipe::Pipe;
 use crate::hydraulics::pump::hydraulic_power;
 use crate::hydraulics::{Head, Pascals};
 use crate::measurement::Measurement;
-use crate::setup::Target;
 use crate::time::{Moment, Seconds};
 
 #[derive(Debug, Clone)]

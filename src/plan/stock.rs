@@ -6,9 +6,9 @@
 use std::sync::Arc;
 
 use crate::error::{Error, Result};
+use crate::formats::{Collect, Experiment, Rig, Settle};
 use crate::hydraulics::making::drill;
 use crate::hydraulics::pipe::Pipe;
-use crate::setup::{Collect, Experiment, Rig, Settle};
 use crate::stats::interval::extent;
 use crate::time::Seconds;
 

@@ -13,10 +13,10 @@ use super::stock::Stock;
 use super::{Conditions, PlanOptions};
 use crate::analysis::{self, Precision};
 use crate::error::{Error, Result};
+use crate::formats::experiment_file;
+use crate::formats::{Collect, Rig};
 use crate::hydraulics::pipe::Pipe;
 use crate::measurement::Dataset;
-use crate::setup::experiment_file;
-use crate::setup::{Collect, Rig};
 use crate::time::Seconds;
 use crate::units::duration;
 

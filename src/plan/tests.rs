@@ -16,8 +16,8 @@ use rand_pcg::Pcg64;
 
 use super::*;
 use crate::analysis::Verdict;
+use crate::formats::{Document, Role};
 use crate::hydraulics::model::{Basis, Laws};
-use crate::setup::{Document, Role};
 use crate::time::Seconds;
 
 fn experiment(text: String) -> Experiment {

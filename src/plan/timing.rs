@@ -7,10 +7,10 @@
 use super::doubt::Doubt;
 use super::planned_rig::PlannedRig;
 use crate::control::{LEAK_PATIENCE, weighing_limits};
+use crate::formats::{Channel, Role, Tank};
 use crate::hydraulics::model::SolvedPipe;
 use crate::hydraulics::pipe::Pipe;
 use crate::sample::TankId;
-use crate::setup::{Channel, Role, Tank};
 use crate::time::{Moment, Seconds};
 use crate::typed::hand_timing;
 

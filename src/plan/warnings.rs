@@ -10,9 +10,9 @@ use super::doubt::Doubt;
 use super::{Assumed, PlannedPoint};
 use crate::analysis::counted;
 use crate::control::steerable;
+use crate::formats::{Rig, Target};
 use crate::hydraulics::pipe::END_VALVE_PRESSURE;
 use crate::hydraulics::water::Water;
-use crate::setup::{Rig, Target};
 use crate::stats::interval::extent;
 use crate::units::{show, significant};
 

@@ -5,8 +5,8 @@
 
 use std::collections::VecDeque;
 
+use crate::formats::{Channel, Register};
 use crate::sample::{Invalid, RawValue, Value};
-use crate::setup::{Channel, Register};
 use crate::time::{Moment, Seconds};
 
 /// The seconds of pulses that make one reading.

@@ -6,8 +6,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::formats::Rig;
 use crate::sample::{RawValue, Signal, TankId};
-use crate::setup::Rig;
 use crate::time::Seconds;
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]

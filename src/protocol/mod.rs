@@ -27,7 +27,7 @@ use std::sync::Arc;
 
 use framing::Framing;
 
-use crate::setup::{Protocol, Rig};
+use crate::formats::{Protocol, Rig};
 use crate::time::Moment;
 
 /// The driver of one port. Times are seconds on any monotonic clock.

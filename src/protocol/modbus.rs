@@ -6,7 +6,7 @@
 
 use std::fmt;
 
-use crate::setup::{NumberType, Register, RegisterTable};
+use crate::formats::{NumberType, Register, RegisterTable};
 
 const EXCEPTION: u8 = 0x80;
 const COIL_ON: u16 = 0xFF00;

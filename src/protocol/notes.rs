@@ -4,7 +4,7 @@
 //! network has no adapter or baud rate to check, and a serial line has no gateway.
 
 use super::{Report, modbus};
-use crate::setup::Rig;
+use crate::formats::Rig;
 
 /// The settings with which a dead device cannot hold up a gateway, and a gateway cannot hide a dead device.
 pub const GATEWAY_SETTINGS: &str = "set the gateway's response timeout to 150 ms, its retries to 0, and its storage or caching off";

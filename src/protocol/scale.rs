@@ -4,8 +4,8 @@
 //! is recognised, so that its number is not taken for a weight. An unstable weight does count as a reading,
 //! because a tank that is filling is never stable.
 
+use crate::formats::ScaleFormat;
 use crate::sample::Invalid;
-use crate::setup::ScaleFormat;
 use crate::units::{Dimension, Unit};
 
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -10,8 +10,8 @@ use super::counter::Counter;
 use super::lines::Splitter;
 use super::scale::{self, ScaleLine};
 use super::{Line, LineErrors, Report, delimited};
+use crate::formats::{Protocol, Rig};
 use crate::sample::{Invalid, Signal, Value};
-use crate::setup::{Protocol, Rig};
 use crate::time::{Moment, Seconds};
 use crate::units::Unit;
 

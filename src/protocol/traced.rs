@@ -6,8 +6,8 @@
 use std::sync::Arc;
 
 use super::{Command, Line, Report, modbus};
+use crate::formats::Rig;
 use crate::sample::Signal;
-use crate::setup::Rig;
 use crate::time::Moment;
 
 /// The target of every event. Its fields are `time`, `port`, `direction`, `bytes` and `meaning`.

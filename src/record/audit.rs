@@ -11,7 +11,7 @@ use super::samples::SampleReader;
 use super::seal::{Seal, Tally, checksum};
 use super::{Manifest, events, manifest, points};
 use crate::event::{Event, RecordedPoint, TimedEvent};
-use crate::setup::Rig;
+use crate::formats::Rig;
 use crate::time::{Moment, Seconds};
 
 /// The longest allowed time between two rows, in seconds. The controller writes five rows a second, whatever

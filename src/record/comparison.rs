@@ -7,8 +7,8 @@
 use super::{Corrections, Run};
 use crate::error::{Error, Result};
 use crate::flag::Flag;
+use crate::formats::{Rig, Role};
 use crate::sample::{Signal, TankId};
-use crate::setup::{Rig, Role};
 use crate::stats::series;
 
 pub struct MeterComparison {

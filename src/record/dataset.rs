@@ -12,9 +12,9 @@ use super::samples::SampleReader;
 use super::{Run, RunState};
 use crate::error::Result;
 use crate::event::{Event, Phase, RecordedPoint, TimedEvent};
+use crate::formats::{Calibration, Rig};
 use crate::measurement::{Dataset, Measurement, Source};
 use crate::sample::TankId;
-use crate::setup::{Calibration, Rig};
 use crate::time::Moment;
 use crate::window::{Circumstances, Leak, Window, Zero, Zeros, flag_odd_ones, widest_swings};
 

@@ -9,7 +9,7 @@ use super::seal::{Seal, checksum};
 use super::table::{self, RecordRow, Titles};
 use crate::error::Result;
 use crate::event::{Event, TimedEvent};
-use crate::setup::Experiment;
+use crate::formats::Experiment;
 use crate::time::Moment;
 
 pub const FILE: &str = "events.csv";

@@ -10,7 +10,7 @@ use std::path::Path;
 use same_file::Handle;
 
 use crate::error::{Error, Result};
-use crate::setup::{Experiment, Rig};
+use crate::formats::{Experiment, Rig};
 
 pub const EXPERIMENT_FILE: &str = "experiment.toml";
 

@@ -9,7 +9,7 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
-use crate::setup::{Document, FileKind};
+use crate::formats::{Document, FileKind};
 
 pub const FILE: &str = "manifest.toml";
 

@@ -7,7 +7,7 @@
 use super::table::{RecordRow, Titles};
 use crate::event::{Event, RecordedPoint, TimedEvent};
 use crate::flag::{self, Flag};
-use crate::setup::Experiment;
+use crate::formats::Experiment;
 use crate::time::Moment;
 
 pub const FILE: &str = "points.csv";

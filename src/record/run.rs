@@ -15,9 +15,9 @@ use super::{Manifest, audit, events, folder, points, samples, table};
 use crate::error::{Error, Result};
 use crate::event::{Ending, Event, Outcome, RecordedPoint, TimedEvent};
 use crate::flag::Flag;
+use crate::formats::{Document, Experiment, Rig};
 use crate::hydraulics::water::Water;
 use crate::sample::Sample;
-use crate::setup::{Document, Experiment, Rig};
 use crate::time::Moment;
 
 #[derive(Debug, Clone)]

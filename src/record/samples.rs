@@ -10,8 +10,8 @@ use std::path::Path;
 
 use super::table::{self, Titles};
 use crate::error::{Error, Result};
+use crate::formats::Rig;
 use crate::sample::{Invalid, Raw, Sample, Signal};
-use crate::setup::Rig;
 use crate::time::Moment;
 
 pub const FILE: &str = "samples.csv";

@@ -8,8 +8,8 @@ use std::fmt;
 
 use crc::{CRC_64_XZ, Crc};
 
+use crate::formats::Rig;
 use crate::sample::{Sample, Signal};
-use crate::setup::Rig;
 use crate::time::Moment;
 
 static CRC: Crc<u64> = Crc::<u64>::new(&CRC_64_XZ);

@@ -20,7 +20,7 @@ use super::{Manifest, Run, events, manifest, points, samples};
 use crate::error::{Error, Result};
 use crate::event::{Entry, Event, TimedEvent};
 use crate::files;
-use crate::setup::{Document, Experiment, Rig};
+use crate::formats::{Document, Experiment, Rig};
 
 /// The only writer of a folder, for as long as it lives.
 #[derive(Debug)]

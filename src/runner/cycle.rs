@@ -8,8 +8,8 @@ use std::sync::Arc;
 
 use crate::control::{Controller, TICK};
 use crate::event::{Entry, Event, TimedEvent};
+use crate::formats::Experiment;
 use crate::link::{Link, Reports};
-use crate::setup::Experiment;
 use crate::time::Moment;
 
 /// Waits for reports, lets `add_outside_events` add what came from elsewhere, ticks, and sends the commands. Returns

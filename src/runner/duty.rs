@@ -9,8 +9,8 @@ use super::recorder::Recorder;
 use super::{cycle, signals};
 use crate::control::{Controller, Job, OperatorRequest};
 use crate::event::{Cause, Entry, Event};
+use crate::formats::{Experiment, Rig};
 use crate::link::{Link, Reports};
-use crate::setup::{Experiment, Rig};
 use crate::time::Moment;
 
 pub struct Duty {

@@ -14,10 +14,10 @@ use super::session::{Parts, Session};
 use crate::control::{Controller, Job, Schedule};
 use crate::error::{Error, Result};
 use crate::event::{Event, NOT_CONFIRMED_SAFE};
+use crate::formats::{Experiment, Rig};
 use crate::link::{self, Link, PortPaths, RealPorts, Speed};
 use crate::plan::{self, Plan};
 use crate::record::{Manifest, Run, RunState, Writer};
-use crate::setup::{Experiment, Rig};
 use crate::time::{Moment, Seconds};
 
 /// The default speed of a simulation. At this speed the demonstration takes about a minute, and a person

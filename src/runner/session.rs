@@ -16,8 +16,8 @@ use super::duty::Duty;
 use super::recorder::{Pace, Recorder};
 use crate::control::{Controller, OperatorRequest};
 use crate::event::{Ending, Entry, Event, Outcome, TimedEvent};
+use crate::formats::{Experiment, Rig};
 use crate::link::Link;
-use crate::setup::{Experiment, Rig};
 use crate::time::Moment;
 
 /// The number of entries that may wait for the screen. A real rig makes this many in about half a minute.

@@ -1,19 +1,272 @@
-//! A test of the files that ship inside the binary.
+//! Tests of whole conversations with the simulator's devices, on a virtual clock.
 //!
-//! Every shipped profile, rig and experiment must load. Each experiment must also suit the simulated rig.
+//! A script gives the answers, and the simulated cable fails the test if the search writes to a device. Two tests
+//! then commission the new rig file and run it. The measured μ must match the simulator's value of 0.62.
+
+use std::collections::VecDeque;
+use std::sync::{Arc, Mutex};
 
 use super::*;
+use crate::commission::{self, tests::Helper};
+use crate::formats::{Experiment, Port, embedded};
+use crate::link::probe::Probe;
+use crate::link::transport::Transport;
+use crate::link::{InMemory, Speed};
+use crate::protocol::framing::Framing;
+use crate::protocol::modbus::Request;
+use crate::sim::Simulator;
+use crate::time::{Moment, Seconds};
+
+/// The simulator and its time. A port's path is its name in the simulated rig.
+#[derive(Clone)]
+struct Lab {
+    rig: Arc<Rig>,
+    world: Arc<Mutex<(Simulator, Moment)>>,
+}
+
+struct Cable {
+    lab: Lab,
+    port: usize,
+    /// Whether the port has the device's own settings. If not, the device hears nothing, and its output is garbage.
+    is_matched: bool,
+}
+
+impl Lab {
+    fn new(name: &str) -> Self {
+        let rig = Arc::new(Rig::shipped(embedded::named("rigs", name).unwrap()).unwrap());
+        Self {
+            world: Arc::new(Mutex::new((
+                Simulator::new(Arc::clone(&rig), 0, Moment::START),
+                Moment::START,
+            ))),
+            rig,
+        }
+    }
+}
+
+impl Ports for Lab {
+    fn list(&self) -> Vec<(String, String, bool)> {
+        self.rig.ports.iter().map(|port| (port.name.clone(), String::new(), true)).collect()
+    }
+
+    fn open(&self, port: &Port) -> Result<Probe> {
+        let place = self.rig.ports.iter().position(|own| Some(&own.name) == port.path.as_ref());
+        let place = place.ok_or_else(|| Error::failed("it does not exist", "plug it in"))?;
+        let cable = Cable {
+            lab: self.clone(),
+            port: place,
+            is_matched: port.settings() == self.rig.ports[place].settings(),
+        };
+        Ok(Probe::through(port, Box::new(cable), Framing::Rtu))
+    }
+}
+
+impl Transport for Cable {
+    fn send(&mut self, bytes: &[u8]) -> std::io::Result<()> {
+        let is_a_read = Request::parse(bytes)
+            .map_or(bytes.len() < 6, |found| matches!(found.1, Request::Read { .. }));
+        assert!(is_a_read, "{bytes:?}");
+        let (simulator, now) = &mut *self.lab.world.lock().unwrap();
+        if self.is_matched {
+            simulator.write(*now, self.port, bytes);
+        }
+        Ok(())
+    }
+
+    fn receive(&mut self, buffer: &mut [u8], longest: Seconds) -> std::io::Result<usize> {
+        let (simulator, now) = &mut *self.lab.world.lock().unwrap();
+        *now += longest.clamp(Seconds(1e-4), Seconds(2e-3));
+        let bytes = simulator.read(*now, self.port).unwrap_or_default();
+        buffer
+            .iter_mut()
+            .zip(&bytes)
+            .for_each(|(to, from)| *to = if self.is_matched { *from } else { from ^ 0xA5 });
+        Ok(bytes.len())
+    }
+
+    fn now(&self) -> Moment {
+        self.lab.world.lock().unwrap().1
+    }
+}
+
+/// A list of answers, each after some words that its question must contain. The person leaves when the list ends.
+struct Script {
+    answers: VecDeque<(&'static str, &'static str)>,
+    seen: Vec<LiveValue>,
+}
+
+impl Dialogue for Script {
+    fn tell(&mut self, _: &str) -> bool {
+        true
+    }
+
+    fn ask(&mut self, question: &Question, live: &mut Live<'_>) -> Option<String> {
+        let (words, answer) = self.answers.pop_front()?;
+        let shown = format!("{} {:?} {:?}", question.text, question.details, question.problem);
+        assert!(shown.contains(words), "`{words}` is not in {shown}");
+        self.seen.extend(live());
+        Some(answer.to_owned())
+    }
+}
+
+fn converse(
+    lab: &Lab,
+    path: &Path,
+    answers: &[(&'static str, &'static str)],
+) -> (Option<Written>, Vec<LiveValue>) {
+    let mut script = Script { answers: answers.iter().copied().collect(), seen: Vec::new() };
+    let written = set_up(path, &[], lab, &mut script).unwrap();
+    assert!(script.answers.is_empty(), "{:?}", script.answers);
+    (written, script.seen)
+}
+
+const ANALOG: [(&str, &str); 7] = [
+    ("analog ai1", "inlet-p"),
+    ("gauge at the pipe", "0 to 6 bar, 0.1 % FS"),
+    ("analog ai2", "1"),
+    ("thermometer", "0-50 °C; ±0,2 K"),
+    ("analog ai3", "inlet-flow"),
+    ("meter before", "18 m3/h, 0.5 % + 0.05 % FS"),
+    ("scanner's cells", "±200 kPa, 0.1 % + 0.5 Pa"),
+];
+const PIPE: [(&str, &str); 2] = [("bore", "25 mm, 4 m"), ("holes", "3 mm, 25 cm")];
+const TAPS: (&str, &str) = ("each tap", "0.125, 0.875, 1.625, 2.375, 3.125, 3.875 m");
+
+fn reference_answers() -> Vec<(&'static str, &'static str)> {
+    let start =
+        [("sets the pressure", "drive"), ("Which ports", ""), ("unit 3: float-scanner", "")];
+    let rest = [
+        ("scale weight", "outflow"),
+        ("under the holes", "60 kg, 0.05 %"),
+        ("scale2 weight", "transit"),
+        ("at an open end", "60 kg, 0.05 %"),
+        ("outflow tank hold", "60 kg"),
+        ("Which relay", "1"),
+        ("without power", ""),
+        ("transit tank hold", "60 kg"),
+        ("Which relay", "relay2"),
+        ("highest head", "50 m"),
+        ("rated flow", "18 m3/h at 40 m"),
+        ("frequency", ""),
+        ("highest pressure", "4.2 bar"),
+    ];
+    [&start[..], &ANALOG, &rest, &PIPE, &[("far end", ""), TAPS]].concat()
+}
+
+/// Commissions the rig that was written, and measures with it. Returns μ at each point.
+fn prove_and_run(lab: &Lab, written: &Written) -> Vec<f64> {
+    let (rig, experiment) = (
+        Arc::new(Rig::load(&written.rig).unwrap()),
+        Experiment::load(written.experiment.as_ref().unwrap()).unwrap(),
+    );
+    let mut link = InMemory::between(&rig, &lab.rig, Speed::Max, 0, Moment::START);
+    let results =
+        commission::commission(&rig, Some(&experiment), (&mut link, true), &mut Helper::default());
+    assert!(!results.has_failed(), "{results:#?}");
+    commission::offer::apply(&rig, &results.offers).unwrap();
+    crate::runner::tests::discharge_coefficients(
+        &Arc::new(Rig::load(&written.rig).unwrap()),
+        &lab.rig,
+        &Arc::new(experiment),
+    )
+}
 
 #[test]
-fn every_shipped_file_loads() {
-    for document in embedded::in_folder("rigs/devices") {
-        Profile::parse(document).unwrap();
-    }
-    for document in embedded::in_folder("rigs") {
-        Rig::shipped(document).unwrap();
-    }
-    for document in embedded::in_folder("experiments") {
-        let experiment = Experiment::parse(document).unwrap();
-        experiment.check_against(&Rig::simulated().unwrap()).unwrap();
-    }
+fn thirty_answers_lead_from_nothing_to_a_correct_run() {
+    let (lab, scratch) = (Lab::new("reference"), tempfile::tempdir().unwrap());
+    let (written, seen) =
+        converse(&lab, &scratch.path().join("rigs/mine.toml"), &reference_answers());
+    let written = written.unwrap();
+    // Commissioning asks two more questions, and the run asks one.
+    assert!(written.answers + 3 <= 30 && !answers_file(&written.rig).exists());
+    assert!(
+        seen.iter().any(|reading| reading.name == "analog ai2" && reading.shown.starts_with("9.7")),
+        "{seen:?}"
+    );
+    let found = prove_and_run(&lab, &written);
+    assert!(
+        found.len() == 4 && found.iter().all(|mu| (mu / 0.62 - 1.0).abs() < 0.008),
+        "{found:?}"
+    );
+}
+
+#[test]
+fn a_rig_with_a_valve_a_meter_and_a_contact_is_set_up() {
+    let (lab, scratch) = (Lab::new("reference-valve"), tempfile::tempdir().unwrap());
+    let start = [
+        ("sets the pressure", "3"),
+        ("Which ports", "nowhere"),
+        ("does not exist", "bus"),
+        ("unit 4: waveshare-relay-d", ""),
+    ];
+    let pump = [
+        ("starts the pump", "relay 3"),
+        ("analog output", "ao1"),
+        ("signal", ""),
+        ("shut to open", "8 s"),
+        ("highest head", "4.12 bar"),
+        ("rated flow", "5 L/s, 32 m"),
+        ("highest pressure", "0.42 MPa"),
+        ("emergency stop", "input1"),
+        ("low-water", ""),
+        ("running contact", ""),
+        ("fault contact", "none"),
+    ];
+    let answers = [&start[..], &ANALOG, &pump, &PIPE, &[TAPS]].concat();
+    let (written, seen) = converse(&lab, &scratch.path().join("bench.toml"), &answers);
+    assert!(
+        seen.iter().any(|reading| reading.name == "relays input1" && reading.shown == "closed")
+    );
+    let found = prove_and_run(&lab, &written.unwrap());
+    assert!(
+        found.len() == 4 && found.iter().all(|mu| (mu / 0.62 - 1.0).abs() < 0.008),
+        "{found:?}"
+    );
+}
+
+#[test]
+fn it_can_be_left_corrected_and_resumed_and_replaces_nothing_unasked() {
+    let (lab, scratch) = (Lab::new("reference"), tempfile::tempdir().unwrap());
+    let (path, answers) = (scratch.path().join("rigs/mine.toml"), reference_answers());
+    let slips = [
+        ("thermometer", "0 to 9 bar, 1 %"),
+        ("lowest and the highest temperature", "back"),
+        ("analog ai2", "temp"),
+        ("thermometer", "0 to 50 °C, 0.2 K"),
+    ];
+    assert!(converse(&lab, &path, &[&answers[..6], &slips].concat()).0.is_none() && !path.exists());
+    assert_eq!(converse(&lab, &path, &answers[7..]).0.unwrap().answers, answers.len());
+    let before = std::fs::read_to_string(&path).unwrap();
+    assert!(converse(&lab, &path, &[("exists", "")]).0.is_none());
+    assert_eq!(std::fs::read_to_string(&path).unwrap(), before);
+}
+
+#[test]
+fn a_rig_without_a_port_is_all_by_hand() {
+    let (lab, scratch) = (Lab::new("reference"), tempfile::tempdir().unwrap());
+    let answers = [
+        ("sets the pressure", "hand"),
+        ("Which ports", "none"),
+        ("measures the flow", "outflow-tank"),
+        ("reads the taps", "piezometer"),
+        ("How many taps", "4"),
+        ("gauge at the pipe", "100 psi, 1 % FS"),
+        ("thermometer", "32 to 122 °F, 1 °F"),
+        ("under the holes", "0 to 1 m, 1 mm"),
+        ("area", "0.25 m2"),
+        ("column", "2 m, 0.5 mm"),
+        ("tank hold", "0.9 m"),
+        ("highest head", "150 ft"),
+        ("rated flow", "80 gpm at 130 ft"),
+        ("highest pressure", "60 psi"),
+        ("bore", "skip"),
+    ];
+    let written = converse(&lab, &scratch.path().join("old bench.toml"), &answers).0.unwrap();
+    let rig = Rig::load(&written.rig).unwrap();
+    assert!(
+        written.experiment.is_none()
+            && rig.name == "old-bench"
+            && rig.tap_count() == 4
+            && rig.ports.is_empty()
+    );
 }

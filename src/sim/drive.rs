@@ -4,7 +4,7 @@
 //! profile has a watchdog, the drive stops when that is not fed. So a driver that skips a word or a feed fails
 //! here too. The output frequency follows the setpoint at a limited rate.
 
-use crate::setup::{Drive, Feed, Traits, Write};
+use crate::formats::{Drive, Feed, Traits, Write};
 use crate::time::{Moment, Seconds};
 
 /// The timeout of the simulated drive's watchdog, in seconds. The watchdog is on, as a real one should be.

@@ -34,11 +34,11 @@ pub use trouble::Trouble;
 use trouble::Troubles;
 use wire::Wire;
 
+use crate::formats::{Protocol, RegisterTable, Rig};
 use crate::hydraulics::pipe::Pipe;
 use crate::protocol::framing::rtu::{silent_interval, with_crc};
 use crate::protocol::framing::{Framing, tcp};
 use crate::sample::TankId;
-use crate::setup::{Protocol, RegisterTable, Rig};
 use crate::time::{Moment, Seconds};
 
 /// The time that a device takes before it answers, in seconds.

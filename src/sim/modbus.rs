@@ -8,8 +8,8 @@ use std::sync::Arc;
 
 use super::Simulator;
 use super::drive::WATCHDOG_TIME;
+use crate::formats::{Control, DeviceInput, Drive, Register, RegisterTable, Wiring};
 use crate::protocol::modbus::{self, Reply, Request};
-use crate::setup::{Control, DeviceInput, Drive, Register, RegisterTable, Wiring};
 use crate::time::{Moment, Seconds};
 use crate::units::Dimension;
 

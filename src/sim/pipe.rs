@@ -7,11 +7,11 @@
 use std::sync::Arc;
 
 use super::specimen::Specimen;
+use crate::formats::Simulation;
 use crate::hydraulics::Head;
 use crate::hydraulics::model::{Transit, solve};
 use crate::hydraulics::pipe::Pipe;
 use crate::hydraulics::water::Water;
-use crate::setup::Simulation;
 
 /// The lowest head that is solved, in m: for holes, and for an undrilled pipe, whose laminar flow takes very little.
 const LOWEST_HEAD: [f64; 2] = [0.02, 1e-4];

@@ -6,8 +6,8 @@
 
 use super::Simulator;
 use super::tank::CALM_FLOW;
+use crate::formats::{Protocol, ScaleFormat};
 use crate::sample::{Invalid, Raw};
-use crate::setup::{Protocol, ScaleFormat};
 
 impl Simulator {
     pub(super) fn line_of(&mut self, device: usize) -> Vec<u8> {

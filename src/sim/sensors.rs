@@ -12,9 +12,9 @@ use rand_pcg::Pcg64Mcg;
 
 use super::plant::{GUST_MEMORY, coloured_noise};
 use super::{Fault, Simulator};
+use crate::formats::{Rig, Role, Simulation};
 use crate::hydraulics::{G, Head, Pascals};
 use crate::sample::{Invalid, Raw, TankId};
-use crate::setup::{Rig, Role, Simulation};
 use crate::time::{Moment, Seconds};
 use crate::units::Dimension;
 

@@ -8,10 +8,10 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_pcg::Pcg64;
 
+use crate::formats::Simulation;
 use crate::hydraulics::model::{Laws, SolvedPipe};
 use crate::hydraulics::pipe::Pipe;
 use crate::hydraulics::velocity_head;
-use crate::setup::Simulation;
 
 /// The inlet head at which a bubble has reached its place, in metres.
 const BUBBLE_SETTLED: f64 = 3.0;

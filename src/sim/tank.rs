@@ -6,8 +6,8 @@
 
 use std::f64::consts::TAU;
 
+use crate::formats::Traits;
 use crate::hydraulics::water::Water;
-use crate::setup::Traits;
 use crate::stats::lag::follow;
 use crate::time::{Moment, Seconds};
 

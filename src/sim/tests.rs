@@ -6,8 +6,8 @@
 use std::sync::Arc;
 
 use super::Plant;
+use crate::formats::{Experiment, Rig, Simulation, Traits};
 use crate::hydraulics::{G, Pascals};
-use crate::setup::{Experiment, Rig, Simulation, Traits};
 use crate::time::{Moment, Seconds};
 
 /// The effective area of the holes in the demonstration's second pipe, in m². It has eight holes of 1 mm, and

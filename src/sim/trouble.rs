@@ -8,9 +8,9 @@ use std::collections::HashMap;
 
 use super::Simulator;
 use super::fault::Faults;
+use crate::formats::{Control, Role};
 use crate::protocol::modbus::{Reply, Request};
 use crate::sample::TankId;
-use crate::setup::{Control, Role};
 use crate::time::{Moment, Seconds};
 
 const RESTART_TIME: Seconds = Seconds(0.8);

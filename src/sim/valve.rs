@@ -4,7 +4,7 @@
 //! stands still for a moment when the motor reverses. The kind of valve sets the curve from opening to flow. A
 //! valve with a dead zone shuts tight, and any other leaks a little.
 
-use crate::setup::{Traits, ValveKind};
+use crate::formats::{Traits, ValveKind};
 use crate::time::Seconds;
 
 /// The ratio of the flow when wide open to the flow when shut, for a valve that does not shut tight.

@@ -5,8 +5,8 @@
 //! plant when it is read. The emergency stop also cuts a drive on the bus, because it acts by wire.
 
 use super::{Fault, Plant};
+use crate::formats::OutputUse;
 use crate::sample::Contact;
-use crate::setup::OutputUse;
 use crate::time::Seconds;
 
 /// The share of a tank's capacity at which its float switch opens.

@@ -1,8 +1,8 @@
 //! What a person is asked to do during a run, in words.
 
+use crate::formats::{Priming, Rig, Target};
 use crate::hydraulics::pipe::Pipe;
 use crate::sample::TankId;
-use crate::setup::{Priming, Rig, Target};
 use crate::units::{show, significant};
 
 /// Returns a pressure in the unit of the inlet's gauge, as finely as a person can set it.

@@ -15,11 +15,11 @@ pub use timing::{fill_advice, hand_timing, shortfall};
 
 use crate::error::{Error, Result};
 use crate::event::{Prompt, PromptKind};
+use crate::formats::{Channel, Rig, Role, TapKind};
 use crate::hydraulics::pipe::Pipe;
 use crate::hydraulics::water::Water;
 use crate::hydraulics::{Head, Pascals};
 use crate::sample::{Raw, RawValue, Signal, TankId, recorded};
-use crate::setup::{Channel, Rig, Role, TapKind};
 use crate::time::Seconds;
 use crate::units::{self, Dimension, show, significant};
 use crate::window::{Filling, timed_filling};

@@ -1,6 +1,6 @@
 //! How long a person must time a tank's fill, for its flow to be as precise as the experiment asks.
 
-use crate::setup::{Channel, Collect, Tank};
+use crate::formats::{Channel, Collect, Tank};
 use crate::time::Seconds;
 use crate::units::{Unit, duration, significant};
 use crate::window::{Filling, KEY_TIMING, timed_fill_scatter};

@@ -6,10 +6,10 @@
 //! slope. The amount that may be left is called the allowance.
 
 use super::Window;
+use crate::formats::{Channel, Rig, Role};
 use crate::hydraulics::pipe::Pipe;
 use crate::hydraulics::water::Water;
 use crate::measurement::Reading;
-use crate::setup::{Channel, Rig, Role};
 use crate::stats::interval::extent;
 use crate::stats::series::Estimated;
 use crate::stats::trend::Trend;

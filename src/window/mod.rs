@@ -17,8 +17,8 @@ pub use point::{Circumstances, WANDERS};
 pub use rest::{Flow, Leak, Zero, Zeros, widest_swings, zeroed};
 pub use staleness::Staleness;
 
+use crate::formats::{Channel, Rig};
 use crate::sample::{Invalid, Sample, Signal, TankId};
-use crate::setup::{Channel, Rig};
 use crate::stats::interval::{extent, median};
 use crate::stats::series::{self, Estimated};
 use crate::stats::trend::Trend;

@@ -7,10 +7,10 @@
 
 use super::Window;
 use super::drift::{ALLOWED_AT_REST, Drift, DriftJudge, PointSize};
+use crate::formats::{Channel, Rig, Tank};
 use crate::hydraulics::pipe::Pipe;
 use crate::measurement::{Reading, SharedErrorKind};
 use crate::sample::TankId;
-use crate::setup::{Channel, Rig, Tank};
 use crate::stats::interval::median;
 use crate::stats::series::{CLEAR, Estimated};
 use crate::stats::wander::{Wander, swing};

@@ -10,10 +10,10 @@ use std::path::PathBuf;
 use crate::cli::answer::{Answer, field};
 use crate::cli::quantity::{PressureOrHead, allow_minus, positive, share, water_temperature};
 use crate::error::{Error, Result};
+use crate::formats::Rig;
 use crate::hydraulics::Head;
 use crate::hydraulics::pump::{PumpCurve, hydraulic_power};
 use crate::hydraulics::water::Water;
-use crate::setup::Rig;
 use crate::units::Dimension::{Flow, Frequency};
 use crate::units::show;
 

@@ -11,9 +11,9 @@ use crate::analysis::counted;
 use crate::console::look::{CAUTION, FAINT, GOOD, PLAIN, STRONG, Shown, WATER};
 use crate::console::scene::Scene;
 use crate::event::Phase;
+use crate::formats::{Role, Tank};
 use crate::hydraulics::pipe::Pipe;
 use crate::sample::{Signal, TankId};
-use crate::setup::{Role, Tank};
 use crate::units::show;
 
 /// The number of columns for the pump and the inlet's instruments.

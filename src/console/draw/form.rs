@@ -9,7 +9,7 @@ use ratatui::layout::{Layout, Rect};
 use super::pen::{Pen, row, span};
 use crate::console::form::Form;
 use crate::console::look::{ACCENT, CAUTION, DANGER, FAINT, PLAIN, STRONG};
-use crate::interview::LiveValue;
+use crate::setup::LiveValue;
 use crate::text::printable;
 
 /// The width of one reading with its name, in columns.

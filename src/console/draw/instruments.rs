@@ -18,8 +18,8 @@ use crate::console::look::{
 use crate::console::scene::{PLOTTED, Scene};
 use crate::console::view::RunView;
 use crate::event::Phase;
+use crate::formats::{Channel, Role};
 use crate::sample::Signal;
-use crate::setup::{Channel, Role};
 use crate::stats::interval::extent;
 use crate::time::Seconds;
 use crate::units::{Dimension, duration, significant};
@@ -178,7 +178,7 @@ fn lines(scene: &Scene, units: &Units) -> Vec<InstrumentRow> {
         lines.push(InstrumentRow { name, signal, device: Some(device), raw, value, note });
     };
     if let Some(device) = rig.pump.device() {
-        let has_codes = rig.drive().is_some_and(crate::setup::Drive::has_fault_codes);
+        let has_codes = rig.drive().is_some_and(crate::formats::Drive::has_fault_codes);
         let state = match (scene.value(Signal::DriveFault), scene.is_on(Signal::PumpRunning)) {
             (Some(code), _) if code != 0.0 && has_codes => format!("FAULT {code}"),
             (Some(code), _) if code != 0.0 => "FAULT".to_owned(),

@@ -11,8 +11,8 @@ use crate::analysis::{count_text, counted};
 use crate::console::launch::Activity;
 use crate::console::look::{ACCENT, CAUTION, FAINT, PLAIN, SIMULATED, STRONG, Units};
 use crate::console::preview::Preview;
+use crate::formats::{Experiment, Rig, Target, is_network_address};
 use crate::plan::Plan;
-use crate::setup::{Experiment, Rig, Target, is_network_address};
 use crate::stats::interval::extent;
 use crate::units::{duration, show};
 

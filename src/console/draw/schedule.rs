@@ -24,7 +24,7 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, scene: &Scene) {
         TableColumn::number(if are_pressures { &units.pressure.symbol } else { "target" }, 0),
         TableColumn::number(&units.flow.symbol, 2),
     ];
-    let row = |(index, step): (usize, &crate::setup::Step)| {
+    let row = |(index, step): (usize, &crate::formats::Step)| {
         let style = match scene.steps[index] {
             _ if scene.step == Some(index) && scene.ending.is_none() => ACCENT,
             StepState::Waiting | StepState::Skipped => FAINT,

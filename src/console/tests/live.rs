@@ -20,10 +20,10 @@ use crate::console::player::scene_at;
 use crate::console::scene::Scene;
 use crate::console::{Activity, Launch, Look};
 use crate::event::{Cause, Event, Phase, PromptKind};
+use crate::formats::{Experiment, Rig, embedded};
 use crate::record::Run;
 use crate::runner::{RunOptions, Speed};
 use crate::sample::{Sample, Signal, TankId};
-use crate::setup::{Experiment, Rig, embedded};
 use crate::time::Seconds;
 
 fn launch(folder: &Path, rig: &str, speed: f64) -> Launch {

@@ -16,13 +16,13 @@ use crate::event::{
     TimedEvent,
 };
 use crate::flag::Flag;
+use crate::formats::{Document, Experiment, Rig, Role, embedded};
 use crate::hydraulics::Pascals;
 use crate::hydraulics::model::{self, Laws, Transit};
 use crate::hydraulics::water::Water;
 use crate::protocol::LineErrors;
 use crate::record::{Manifest, Run, Writer};
 use crate::sample::{Raw, Sample, Signal, TankId, recorded, recorded_time};
-use crate::setup::{Document, Experiment, Rig, Role, embedded};
 use crate::time::{Moment, Seconds};
 
 const TICK: Seconds = Seconds(0.25);

@@ -12,7 +12,7 @@ use tempfile::tempdir;
 use super::script;
 use crate::console::app::{App, Opening};
 use crate::console::{Activity, Launch, Look, Units};
-use crate::setup::{Rig, embedded};
+use crate::formats::{Rig, embedded};
 use crate::time::Moment;
 
 const WEIGHING_THE_OPEN_PIPE: Moment = Moment(113.0);

@@ -21,7 +21,7 @@ pub use tank::{TankBalance, coasting_time};
 use super::gauges::Gauges;
 use super::load::Outlets;
 use super::source::{ReadBack, Source};
-use crate::setup::Rig;
+use crate::formats::Rig;
 use crate::time::{Moment, Seconds};
 
 /// How slowly the inlet's reading follows the source. `up` and `down` include the dead time.

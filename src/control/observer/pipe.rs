@@ -14,7 +14,7 @@ use crate::control::envelope::{
 };
 use crate::control::gauges::{Latest, Timed};
 use crate::control::source::{ReadBack, gain};
-use crate::setup::Role;
+use crate::formats::Role;
 use crate::stats::series::CLEAR;
 use crate::time::{Moment, Seconds};
 

@@ -8,8 +8,8 @@ use super::Seen;
 use crate::control::envelope::{
     CLEAR_CHANGE, LEAST_MU, ONE_ROUND, RIPPLE, SLOWEST_DRAIN, USUAL_MU, WIDEST_DISAGREEMENT,
 };
+use crate::formats::{Role, Tank};
 use crate::sample::{Invalid, Signal, TankId};
-use crate::setup::{Role, Tank};
 use crate::stats::series::CERTAIN;
 use crate::time::{Moment, Seconds};
 

@@ -10,7 +10,7 @@ use crate::control::envelope::empty_reading;
 use crate::control::observer::bleed_time;
 use crate::control::pressure::Limit;
 use crate::flag::Flag;
-use crate::setup::Settle;
+use crate::formats::Settle;
 use crate::stats::series::{CLEAR, Estimated, LIKELY};
 use crate::stats::trend::Trend;
 use crate::time::{Moment, Seconds};

@@ -13,7 +13,7 @@ use crate::control::source::Source;
 use crate::control::supervisor::{Demand, Finding, Supervisor};
 use crate::event::Journal;
 use crate::event::{DrainTimes, Event, InstrumentNoise};
-use crate::setup::Rig;
+use crate::formats::Rig;
 use crate::stats::wander::Wander;
 use crate::time::Moment;
 

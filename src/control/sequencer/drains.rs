@@ -9,8 +9,8 @@ use super::bench::Drain;
 use crate::control::TICK;
 use crate::control::envelope::{RIPPLE, SLOWEST_DRAIN};
 use crate::control::observer::coasting_time;
+use crate::formats::Tank;
 use crate::sample::TankId;
-use crate::setup::Tank;
 use crate::time::{Moment, Seconds};
 
 /// The seconds by which a weighing ends before the tank's interlock would trip.

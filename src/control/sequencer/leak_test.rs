@@ -7,8 +7,8 @@
 
 use super::Bench;
 use crate::event::Event;
+use crate::formats::Tank;
 use crate::sample::recorded_time;
-use crate::setup::Tank;
 use crate::stats::series::{CERTAIN, CLEAR, Estimated, LIKELY};
 use crate::time::{Moment, Seconds};
 use crate::units::show;

@@ -3,9 +3,9 @@
 use super::Bench;
 use crate::control::envelope::{RIPPLE, SLOWEST_DRAIN};
 use crate::control::supervisor::Finding;
+use crate::formats::Tank;
 use crate::hydraulics::pipe::Pipe;
 use crate::sample::TankId;
-use crate::setup::Tank;
 use crate::stats::series::CERTAIN;
 use crate::time::{Moment, Seconds};
 use crate::units::Dimension;

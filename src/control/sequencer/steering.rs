@@ -12,10 +12,10 @@ use super::bench::Held;
 use crate::control::envelope::{CLEAR_CHANGE, PRESSURE_RIPPLE, steerable};
 use crate::control::observer::FALLEN;
 use crate::control::pressure::{Goal, Limit};
+use crate::formats::Target;
 use crate::hydraulics::aiming::pressure_for;
 use crate::hydraulics::pipe::Pipe;
 use crate::hydraulics::water::Water;
-use crate::setup::Target;
 use crate::stats::series::{Estimated, LIKELY};
 use crate::units::{show, significant};
 

@@ -12,10 +12,10 @@ use std::sync::Arc;
 
 use super::envelope::{FARTHEST_SUPPLY, LONGEST_FILLING, NO_PRESSURE, WEAKEST_PUMP};
 use super::gauges::Gauges;
+use crate::formats::Rig;
 use crate::hydraulics::water::Water;
 use crate::protocol::Command;
 use crate::sample::{Signal, recorded};
-use crate::setup::Rig;
 use crate::stats::series::{Estimated, LIKELY};
 use crate::time::{Moment, Seconds};
 use crate::units::show;

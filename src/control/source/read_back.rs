@@ -5,8 +5,8 @@
 
 use crate::control::gauges::{Gauges, Timed};
 use crate::control::inferred::Inferred;
+use crate::formats::Rig;
 use crate::sample::{Contact, Signal};
-use crate::setup::Rig;
 use crate::time::Moment;
 
 /// The share of its rated frequency below which a pump counts as still.

@@ -11,8 +11,8 @@ use crate::control::envelope::{
     WIDEST_PLAY,
 };
 use crate::control::gauges::Gauges;
+use crate::formats::{Rig, Valve};
 use crate::sample::{Signal, recorded};
-use crate::setup::{Rig, Valve};
 use crate::stats::kalman::PLAUSIBLE;
 use crate::stats::series::{Estimated, LIKELY};
 use crate::time::{Moment, Seconds};

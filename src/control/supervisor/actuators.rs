@@ -10,9 +10,9 @@ use std::sync::Arc;
 use super::run_down::RunDown;
 use crate::control::gauges::Gauges;
 use crate::control::source::Source;
+use crate::formats::{Rig, Tank};
 use crate::protocol::{Command, Report};
 use crate::sample::{Signal, TankId};
-use crate::setup::{Rig, Tank};
 use crate::time::{Moment, Seconds};
 
 const RESEND_AFTER: Seconds = Seconds(0.7);

@@ -37,9 +37,9 @@ use super::observer::{Observer, Seen, TankBalance};
 use super::source::Source;
 use crate::event::Journal;
 use crate::event::{Ending, Outcome};
+use crate::formats::Rig;
 use crate::protocol::{Command, Report};
 use crate::sample::{Signal, TankId};
-use crate::setup::Rig;
 use crate::time::{Moment, Seconds};
 
 /// The time for which the computer must have stood still before the record says so.

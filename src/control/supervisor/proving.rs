@@ -14,8 +14,8 @@ use crate::control::level::DRAINED_AFTER;
 use crate::control::observer::{Observer, Seen};
 use crate::event::Journal;
 use crate::event::{Cause, Phase, PromptKind};
+use crate::formats::Tank;
 use crate::sample::{Contact, Invalid, Signal};
-use crate::setup::Tank;
 use crate::time::Seconds;
 use crate::units::show;
 

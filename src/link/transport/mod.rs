@@ -14,8 +14,8 @@ use std::time::Duration;
 use super::address::Address;
 use super::claims::Gateway;
 use crate::error::Result;
+use crate::formats::Port;
 use crate::protocol::framing::Framing;
-use crate::setup::Port;
 use crate::time::{Moment, Seconds};
 
 const WRITE_TIMEOUT: Duration = Duration::from_millis(100);

@@ -12,7 +12,7 @@ use serialport::{ClearBuffer, DataBits, SerialPort, StopBits};
 
 use super::{Transport, WRITE_TIMEOUT, bytes_read, holders, unless_harmless};
 use crate::error::{Error, Result};
-use crate::setup::{Parity, Port};
+use crate::formats::{Parity, Port};
 use crate::time::Seconds;
 
 /// The shortest wait that is left to the port's timeout. On Windows that timeout ends only at a tick of the

@@ -5,10 +5,10 @@
 
 use super::polls::Polls;
 use super::writes::relay_timer;
+use crate::formats::{Register, RegisterTable, Rig};
 use crate::protocol::WatchdogState;
 use crate::protocol::counter::Counter;
 use crate::sample::{Invalid, Raw, RawValue, Signal, recorded};
-use crate::setup::{Register, RegisterTable, Rig};
 use crate::time::{Moment, Seconds};
 
 /// The multiple of its longest wait after which an unchanged time stamp is stale. It must also have been

@@ -29,8 +29,8 @@ use writes::Writes;
 use super::framing::{Framer, Framing};
 use super::modbus::Request;
 use super::{Command, Line, Report, WatchdogState};
+use crate::formats::{Control, Rig};
 use crate::sample::{Signal, TankId};
-use crate::setup::{Control, Rig};
 use crate::time::{Moment, Seconds};
 
 /// The seconds without a command after which the controller counts as hung. It normally sends a command four

@@ -4,9 +4,9 @@
 //! device are then joined into one read, because a few extra words cost less than a second exchange. Taps may
 //! be read late, so that the drive does not wait behind them on a crowded bus.
 
+use crate::formats::{Register, RegisterTable, Rig, Role, Wired};
 use crate::protocol::modbus::{self, Request};
 use crate::sample::Signal;
-use crate::setup::{Register, RegisterTable, Rig, Role, Wired};
 use crate::time::{Moment, Seconds};
 
 /// The most unwanted registers that a read may span. Reading this many is quicker than a second exchange.

@@ -8,11 +8,11 @@ use super::backlog::Backlog;
 use super::polls::Poll;
 use super::stop::StopInProgress;
 use super::{Bus, Exchange, ExchangeKind, RESPITE};
+use crate::formats::Control;
 use crate::protocol::Report;
 use crate::protocol::framing::Framing;
 use crate::protocol::modbus::Request;
 use crate::sample::Signal;
-use crate::setup::Control;
 use crate::time::Moment;
 
 impl Bus {

@@ -5,8 +5,8 @@
 //! drains and the gauges still get time on the line.
 
 use super::writes::{WriteStep, relay_step, steps};
+use crate::formats::Rig;
 use crate::protocol::modbus::Request;
-use crate::setup::Rig;
 use crate::time::{Moment, Seconds};
 
 /// The pause after each round, in seconds. The later pauses leave the line to the drains and the gauges, which

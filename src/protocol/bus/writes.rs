@@ -7,10 +7,10 @@
 use std::collections::VecDeque;
 
 use super::device::DeviceHealth;
+use crate::formats::{Feed, Rig, Wired, Wiring, Write};
 use crate::protocol::modbus::{self, Request};
 use crate::protocol::{Command, WatchdogState};
 use crate::sample::TankId;
-use crate::setup::{Feed, Rig, Wired, Wiring, Write};
 use crate::time::{Moment, Seconds};
 
 /// The number of tries for a write. Every write sets a state, so repeating it is harmless. After the last try

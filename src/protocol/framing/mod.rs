@@ -8,7 +8,7 @@ pub mod rtu;
 pub mod tcp;
 
 use super::modbus::{Reply, Request};
-use crate::setup::Port;
+use crate::formats::Port;
 use crate::time::Seconds;
 
 /// The most bytes that are kept in one exchange. This is room for four of the longest frames.

@@ -4,11 +4,11 @@
 //! values that the test itself put into the good replies.
 
 use super::{hex, rig};
+use crate::formats::Rig;
 use crate::protocol::framing::Framing;
 use crate::protocol::modbus::{Reply, Request};
 use crate::protocol::{Command, Line, LineErrors, Report, line_for};
 use crate::sample::{Signal, TankId};
-use crate::setup::Rig;
 use crate::time::{Moment, Seconds};
 
 const STOP: &str = "01 06 20 00 00 01 43 CA";

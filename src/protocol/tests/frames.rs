@@ -3,14 +3,14 @@
 //! The expected bytes and values are those that makers' manuals and other implementations print.
 
 use super::{hex, rig};
+use crate::formats::ScaleFormat::{AAndD, Indicator, MtSics, Ohaus, Sbi};
+use crate::formats::{NumberType, Register, RegisterTable};
 use crate::protocol::framing::Framing;
 use crate::protocol::modbus::{self, Reply, Request};
 use crate::protocol::scale::{self, ScaleLine};
 use crate::protocol::{Command, delimited, line_for};
 use crate::sample::Invalid::{Failed, NotReady, OverRange, UnderRange};
 use crate::sample::Raw;
-use crate::setup::ScaleFormat::{AAndD, Indicator, MtSics, Ohaus, Sbi};
-use crate::setup::{NumberType, Register, RegisterTable};
 use crate::time::{Moment, Seconds};
 
 #[test]
@@ -204,8 +204,8 @@ fn a_current_loop_follows_namur_ne43() {
 
 #[test]
 fn status_words_and_special_floats_are_not_readings() {
-    let owen = crate::setup::Profile::parse(
-        crate::setup::embedded::named("rigs/devices", "owen-mv110").unwrap(),
+    let owen = crate::formats::Profile::parse(
+        crate::formats::embedded::named("rigs/devices", "owen-mv110").unwrap(),
     )
     .unwrap();
     let (input, status) = (&owen.inputs[0], owen.inputs[0].status.as_ref().unwrap());

@@ -11,7 +11,7 @@ mod traces;
 
 use std::sync::Arc;
 
-use crate::setup::{Document, Rig, embedded};
+use crate::formats::{Document, Rig, embedded};
 
 fn hex(text: &str) -> Vec<u8> {
     text.split_whitespace().map(|byte| u8::from_str_radix(byte, 16).unwrap()).collect()

@@ -5,10 +5,10 @@
 
 use super::bad_line::{Probe, is_write, reply};
 use super::rig;
+use crate::formats::{RegisterTable, embedded};
 use crate::protocol::modbus::{Reply, Request};
 use crate::protocol::{Command, Report, WatchdogState};
 use crate::sample::{Invalid, Raw, RawValue, Signal, TankId};
-use crate::setup::{RegisterTable, embedded};
 use crate::time::{Moment, Seconds};
 
 const DRIVE: u8 = 1;
@@ -90,8 +90,8 @@ fn both_kinds_of_delta_status_word_are_read_rightly() {
 fn an_input_whose_time_stamp_stands_still_is_no_reading() {
     let text = embedded::named("rigs", "reference").unwrap().text;
     let text = text.replace("waveshare-analog", "owen-mv110").replace("\"ai", "\"in");
-    let rig =
-        crate::setup::Rig::shipped(crate::setup::Document { text, ..Default::default() }).unwrap();
+    let rig = crate::formats::Rig::shipped(crate::formats::Document { text, ..Default::default() })
+        .unwrap();
     let mut probe = Probe::on(&rig.into(), 0);
     // 12.0 as a float has 0x4140 in its high word.
     let module = |stamp: u16| {

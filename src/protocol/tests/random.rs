@@ -8,11 +8,11 @@ use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
 use super::rig;
+use crate::formats::ScaleFormat::{AAndD, Indicator, MtSics, Ohaus, Sbi};
 use crate::protocol::framing::Framing;
 use crate::protocol::lines::Splitter;
 use crate::protocol::modbus::{Reply, Request};
 use crate::protocol::{Report, delimited, line_for, scale};
-use crate::setup::ScaleFormat::{AAndD, Indicator, MtSics, Ohaus, Sbi};
 use crate::time::{Moment, Seconds};
 
 const SEEDS: [&[u8]; 7] = [

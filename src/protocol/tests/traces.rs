@@ -8,12 +8,12 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::{hex, rig};
+use crate::formats::Rig;
 use crate::link::trace_file::{MOST_BYTES, TraceFile};
 use crate::link::{InMemory, Link, Reports, Speed};
 use crate::protocol::framing::Framing;
 use crate::protocol::{Command, Report, line_for};
 use crate::sample::Signal;
-use crate::setup::Rig;
 use crate::sim::Fault;
 use crate::time::{Moment, Seconds};
 

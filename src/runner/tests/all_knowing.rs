@@ -10,11 +10,11 @@
 
 use super::random_rigs::RandomRig;
 use super::*;
+use crate::formats::{Channel, Role, Traits};
 use crate::hydraulics::Head;
 use crate::hydraulics::model::{Transit, solve};
 use crate::hydraulics::water::Water;
 use crate::sample::TankId;
-use crate::setup::{Channel, Role, Traits};
 use crate::time::{Moment, Seconds};
 use crate::units::Dimension;
 

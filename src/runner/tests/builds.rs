@@ -6,7 +6,7 @@
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
-use crate::setup::ValveKind;
+use crate::formats::ValveKind;
 
 /// The kind of rig that a campaign tests. The rest of the rig is drawn at random.
 #[derive(Debug, Clone, Copy, PartialEq)]

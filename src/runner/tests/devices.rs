@@ -50,7 +50,7 @@ fn a_slow_crowded_bus_and_sequences_with_long_pauses_do_not_trip() {
     ));
     let drive = slow.devices[0].profile.drive.as_mut().unwrap();
     drive.start[0].pause = Seconds(1.0);
-    drive.stop.insert(0, crate::setup::Write { address: 1, value: 0, pause: Seconds(1.0) });
+    drive.stop.insert(0, crate::formats::Write { address: 1, value: 0, pause: Seconds(1.0) });
     slow.devices[2].profile.max_read = 2;
     let mut trial = Trial::new(&Arc::new(slow), &experiment(&[0.1, 0.3], CLOSED), 1);
     assert_eq!(

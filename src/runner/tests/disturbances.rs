@@ -4,8 +4,8 @@
 
 use super::*;
 use crate::flag::Flag;
+use crate::formats::Role;
 use crate::record::Corrections;
-use crate::setup::Role;
 
 fn with_traits(traits: &str) -> Arc<Rig> {
     rig("reference", &[("[limits]", &format!("[simulation.traits]\n{traits}\n[limits]"))])

@@ -33,9 +33,9 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use super::cycle;
 use crate::control::{Controller, Job, OperatorRequest, Schedule};
 use crate::event::{Cause, Ending, Entry, Event, Phase, RecordedPoint};
+use crate::formats::{Document, Experiment, Rig, embedded};
 use crate::link::{InMemory, Reports, Speed};
 use crate::record::{Manifest, Run, Writer};
-use crate::setup::{Document, Experiment, Rig, embedded};
 use crate::sim::{Fault, Plant, Trouble};
 use crate::time::{Moment, Seconds};
 

@@ -9,10 +9,10 @@ use super::builds::{Kind, OTHER_KINDS};
 use super::random_rigs::RandomRig;
 use super::*;
 use crate::analysis::{AnalysisOptions, Point, Uncertain, analyze};
+use crate::formats::{Step, Traits};
 use crate::hydraulics::model::Laws;
 use crate::hydraulics::water::Water;
 use crate::record::Corrections;
-use crate::setup::{Step, Traits};
 use crate::stats::interval::median;
 use crate::time::Moment;
 

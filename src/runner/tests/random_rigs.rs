@@ -12,10 +12,10 @@ use rand_pcg::Pcg64;
 
 use super::builds::{Build, Gauging, Kind, Pumping};
 use super::*;
+use crate::formats::{Step, Traits};
 use crate::hydraulics::model::{Laws, Transit, at_flow, solve};
 use crate::hydraulics::water::Water;
 use crate::hydraulics::{Head, Pascals};
-use crate::setup::{Step, Traits};
 use crate::stats::interval::extent;
 use crate::time::{Moment, Seconds};
 

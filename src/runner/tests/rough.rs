@@ -6,10 +6,10 @@
 
 use super::*;
 use crate::event::{Learned, Outcome, PromptKind};
+use crate::formats::Traits;
 use crate::hydraulics::G;
 use crate::measurement::Measurement;
 use crate::record::Corrections;
-use crate::setup::Traits;
 use crate::time::{Moment, Seconds};
 
 /// A pipe with twelve holes of 1.5 mm. The regain does not cancel its friction.

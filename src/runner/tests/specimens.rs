@@ -5,10 +5,10 @@ use std::fmt::Write;
 use super::builds::Kind;
 use super::random_rigs::RandomRig;
 use super::*;
+use crate::formats::Traits;
 use crate::hydraulics::model::{Transit, solve};
 use crate::hydraulics::pipe::Pipe;
 use crate::hydraulics::water::Water;
-use crate::setup::Traits;
 
 /// Returns the table of another specimen in the place of a drilled pipe, which takes about as much water.
 fn in_place_of(table: &str, pipe: &Pipe, kind: u64) -> String {
@@ -70,7 +70,7 @@ fn misses(drawn: &RandomRig, seed: u64) -> Vec<Option<f64>> {
     assert_eq!(trial.cause(), None, "seed {seed}: {:?}", trial.stop());
     let points =
         trial.close(&folder).dataset(&crate::record::Corrections::default()).unwrap().measurements;
-    let miss = |(point, step): (&crate::measurement::Measurement, &crate::setup::Step)| {
+    let miss = |(point, step): (&crate::measurement::Measurement, &crate::formats::Step)| {
         let wanted =
             step.target.flow(&point.pipe, Water::near(point.temperature.as_ref()?.value))?;
         Some(point.flow.as_ref()?.value / wanted - 1.0)

@@ -13,7 +13,7 @@ use serde::Deserialize;
 use toml::Spanned;
 
 use crate::error::{Error, Result};
-use crate::setup::{Document, FileKind};
+use crate::formats::{Document, FileKind};
 use crate::sheet::fields::Field;
 use crate::text::suggest;
 

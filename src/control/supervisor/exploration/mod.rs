@@ -14,8 +14,8 @@ use crate::control::load::Outlets;
 use crate::control::observer::Lags;
 use crate::control::source::source_of;
 use crate::event::{Cause, Entry, Event, TimedEvent};
+use crate::formats::embedded;
 use crate::sample::{Raw, Sample, Signal};
-use crate::setup::embedded;
 use crate::time::{Moment, Seconds};
 
 impl crate::control::Controller {

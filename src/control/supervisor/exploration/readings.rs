@@ -3,8 +3,8 @@
 //! The expected word is the table in the manual's section on the safe state, written out again here.
 
 use super::*;
+use crate::formats::{Document, Role};
 use crate::sample::{Contact, Invalid, RawValue};
-use crate::setup::{Document, Role};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum Reading {

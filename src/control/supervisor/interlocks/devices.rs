@@ -10,8 +10,8 @@ use crate::control::envelope::{
 use crate::control::observer::Seen;
 use crate::control::supervisor::run_down::STALL_TIME;
 use crate::event::Cause;
+use crate::formats::Role;
 use crate::sample::{Invalid, Signal};
-use crate::setup::Role;
 use crate::time::{Moment, Seconds};
 use crate::units::duration;
 

@@ -7,8 +7,8 @@ use super::{Situation, Trip};
 use crate::control::envelope::METER_ZERO;
 use crate::control::observer::Seen;
 use crate::event::Cause;
+use crate::formats::Role;
 use crate::sample::{TankId, recorded};
-use crate::setup::Role;
 use crate::time::Seconds;
 use crate::units::show;
 

@@ -5,8 +5,8 @@
 
 use super::{Situation, Trip};
 use crate::event::Cause;
+use crate::formats::Rig;
 use crate::protocol::{Command, LineNotes, Report, WatchdogState, modbus};
-use crate::setup::Rig;
 
 #[derive(Clone)]
 pub struct Lines {

@@ -4,7 +4,7 @@ use super::{Pumping, Situation, Trip};
 use crate::control::envelope::FRESH;
 use crate::control::observer::{Seen, TankBalance};
 use crate::event::Cause;
-use crate::setup::{Rig, Tank};
+use crate::formats::{Rig, Tank};
 use crate::units::show;
 
 /// The share of `drain_time` in which an open drain must show that it works.

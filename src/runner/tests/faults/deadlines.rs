@@ -5,9 +5,9 @@
 //! no deadline if it needs no stop, if no instrument can see it, or if the pump cannot be reached.
 
 use super::*;
+use crate::formats::Traits;
 use crate::hydraulics::{Head, Pascals};
 use crate::sample::{Signal, TankId};
-use crate::setup::Traits;
 use crate::time::Seconds;
 
 /// A mishap that has begun, with the state of the rig at that moment.

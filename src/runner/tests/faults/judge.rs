@@ -11,11 +11,11 @@ use super::word::{check_the_word, is_shown_running};
 use super::*;
 use crate::analysis::{AnalysisOptions, analyze};
 use crate::event::Outcome;
+use crate::formats::{Role, Traits};
 use crate::hydraulics::Pascals;
 use crate::hydraulics::model::{Transit, solve};
 use crate::record::Corrections;
 use crate::sample::TankId;
-use crate::setup::{Role, Traits};
 use crate::time::{Moment, Seconds};
 
 /// The seconds from a decision to stop until the drive has accepted the stop, on a sound line.

@@ -18,7 +18,7 @@ use self::Part::*;
 use super::builds::{Kind, OTHER_KINDS};
 use super::random_rigs::RandomRig;
 use super::*;
-use crate::setup::Calibration;
+use crate::formats::Calibration;
 use crate::sim::Trouble::{self, *};
 use crate::time::{Moment, Seconds};
 

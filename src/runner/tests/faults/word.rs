@@ -6,9 +6,9 @@
 use super::deadlines::line_delay;
 use super::judge::require;
 use super::*;
+use crate::formats::Role;
 use crate::hydraulics::Head;
 use crate::sample::{Contact, Signal};
-use crate::setup::Role;
 
 const CANNOT_CONFIRM: [Trouble; 4] = [Silent, Deaf, Late, Frozen];
 /// A reading must pass the limit in the manual by this factor, so that noise at the limit decides nothing.
@@ -52,7 +52,7 @@ pub fn is_shown_running(trial: &Trial, all: &Mishaps) -> bool {
 }
 
 /// Says whether a drain is shut, and its relay or its scale shows that.
-fn is_shown_shut(tank: &crate::setup::Tank, trial: &Trial, all: &Mishaps) -> bool {
+fn is_shown_shut(tank: &crate::formats::Tank, trial: &Trial, all: &Mishaps) -> bool {
     let (plant, index) = (trial.plant(), tank.id.index());
     let is_stuck = index == 0 && all.has(Fault::DrainStuck);
     let scale = Signal::Channel(tank.channel);

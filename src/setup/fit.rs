@@ -1,0 +1,134 @@
+//! Reads an unknown device as each profile would, to see which of them fit.
+//!
+//! A Modbus profile fits if the device has the registers of its drive, outputs and contacts, and if its inputs give
+//! plausible numbers. The profile that explains the most registers is ranked first. A profile for lines of text
+//! fits if it can parse most of the lines.
+
+use std::path::Path;
+
+use crate::error::Result;
+use crate::formats::{DeviceInput, NumberType, Profile, Protocol, Register, RegisterTable, Rig};
+use crate::link::probe::Probe;
+use crate::protocol::delimited;
+use crate::protocol::modbus::{self, Reply};
+use crate::protocol::scale::{self, ScaleLine};
+use crate::sample::{Invalid, Value};
+use crate::units::Dimension;
+
+/// A profile, and what a rig file calls it.
+pub struct NamedProfile {
+    pub name: String,
+    pub profile: Profile,
+}
+
+/// Returns the shipped profiles and those beside a rig file, in the order of their names.
+pub fn known_profiles(rig: &Path) -> Result<Vec<NamedProfile>> {
+    let known = |(name, document)| Ok(NamedProfile { name, profile: Profile::parse(document)? });
+    Rig::profiles_beside(rig)?.into_iter().map(known).collect()
+}
+
+/// Returns the value of each input in one line of text, or `None` if the line does not fit this profile.
+pub fn values_in(profile: &Profile, line: &[u8]) -> Option<Vec<Value>> {
+    match profile.protocol {
+        Protocol::Scale { format, unit: stated } => match scale::parse(format, line)? {
+            ScaleLine::Weight(value, unit) => {
+                Some(vec![unit.or(stated).map(|unit| unit.to_si(value)).ok_or(Invalid::NotReady)])
+            }
+            ScaleLine::Invalid(invalid) => Some(vec![Err(invalid)]),
+            ScaleLine::Refusal | ScaleLine::Other => None,
+        },
+        Protocol::Delimited { delimiter, fields } => {
+            let numbers = delimited::parse(line, delimiter, fields)?;
+            Some(
+                profile
+                    .inputs
+                    .iter()
+                    .map(|input| input.value(numbers[usize::from(input.register.address)]))
+                    .collect(),
+            )
+        }
+        Protocol::Modbus => None,
+    }
+}
+
+/// Says whether a profile can parse most of these lines as readings.
+pub fn reads_lines(known: &NamedProfile, lines: &[Vec<u8>]) -> bool {
+    2 * lines.iter().filter(|line| values_in(&known.profile, line).is_some()).count() > lines.len()
+}
+
+/// Reads the number in a register. Returns `None` if the device does not give it.
+pub fn number(probe: &mut Probe, unit: u8, register: Register) -> Result<Option<f64>> {
+    let reply = probe.read(unit, register.table, register.address, register.words())?;
+    let Some(Reply::Words(words)) = reply else { return Ok(None) };
+    Ok(Some(modbus::decode(register, [words[0], words[words.len() - 1]])))
+}
+
+/// Says whether an instrument could give this number. The registers of another kind of device seldom pass this
+/// test.
+fn is_plausible(input: &DeviceInput, counts: f64) -> bool {
+    let is_usual = counts == 0.0 || counts.is_nan() || (1e-9..1e8).contains(&counts.abs());
+    match (input.unit.dimension, input.value(counts)) {
+        _ if input.register.number == NumberType::F32 => is_usual,
+        (Dimension::Current, Ok(amperes)) => (0.0..0.025).contains(&amperes),
+        (Dimension::Voltage, Ok(volts)) => volts.abs() < 12.0,
+        _ => is_usual,
+    }
+}
+
+/// Returns how many of a profile's inputs a device has, counted from the first. Returns `None` if their values make
+/// no sense.
+pub fn input_count(probe: &mut Probe, unit: u8, profile: &Profile) -> Result<Option<usize>> {
+    for (count, input) in profile.inputs.iter().enumerate() {
+        match number(probe, unit, input.register)? {
+            Some(counts) if is_plausible(input, counts) => {}
+            Some(_) => return Ok(None),
+            None => return Ok((count > 0).then_some(count)),
+        }
+    }
+    Ok(Some(profile.inputs.len()))
+}
+
+/// Returns a score for the registers that a profile explains, and whether the device has all of the profile's
+/// inputs. Returns `None` if the profile does not fit.
+fn score(probe: &mut Probe, unit: u8, profile: &Profile) -> Result<Option<(usize, bool)>> {
+    let drive = profile.drive.iter().flat_map(|drive| {
+        [drive.output_frequency.register, drive.running.register, drive.fault.register]
+    });
+    let relays =
+        profile.outputs.iter().map(|output| Register::word(RegisterTable::Coil, output.coil));
+    let outputs = profile
+        .analog_outputs
+        .iter()
+        .map(|output| Register::word(RegisterTable::Holding, output.address));
+    let needed: Vec<Register> = drive
+        .chain(relays)
+        .chain(outputs)
+        .chain(profile.contacts.iter().map(crate::formats::ContactInput::register))
+        .collect();
+    for &register in &needed {
+        if number(probe, unit, register)?.is_none() {
+            return Ok(None);
+        }
+    }
+    // A match with a drive counts for more, because each maker has its own addresses. Most modules simply count
+    // from 0.
+    let weight = if profile.drive.is_some() { 10 } else { 1 };
+    Ok(input_count(probe, unit, profile)?.map(|count| {
+        let words: u16 = profile.inputs[..count].iter().map(|input| input.register.words()).sum();
+        (weight * needed.len() + usize::from(words), count == profile.inputs.len())
+    }))
+}
+
+/// Returns the indices in `known` of the profiles that fit, with the best first.
+pub fn modbus_profiles(probe: &mut Probe, unit: u8, known: &[NamedProfile]) -> Result<Vec<usize>> {
+    let mut fitting = Vec::new();
+    for (place, known) in
+        known.iter().enumerate().filter(|known| known.1.profile.protocol == Protocol::Modbus)
+    {
+        fitting.extend(
+            score(probe, unit, &known.profile)?.map(|score| (std::cmp::Reverse(score), place)),
+        );
+    }
+    fitting.sort_unstable();
+    Ok(fitting.into_iter().map(|fit| fit.1).collect())
+}
