@@ -49,8 +49,8 @@ impl Journal {
         self.emit(Event::Point(point));
     }
 
-    pub fn warn(&mut self, text: String) {
-        self.emit(Event::Warning { text });
+    pub fn warn(&mut self, text: impl Into<String>) {
+        self.emit(Event::Warning { text: text.into() });
     }
 
     /// Announces a phase if it is new. A change of phase withdraws the open question, and ends a wait.
@@ -70,6 +70,11 @@ impl Journal {
 
     pub fn ask(&mut self, kind: PromptKind, text: String) {
         self.put(Prompt { kind, text, problem: None });
+    }
+
+    /// Asks the operator to do something, and to confirm it.
+    pub fn confirm(&mut self, text: impl Into<String>) {
+        self.ask(PromptKind::Confirm, text.into());
     }
 
     pub fn put(&mut self, prompt: Prompt) {

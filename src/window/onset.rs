@@ -6,6 +6,8 @@
 //! reading may have left and still count as steady.
 
 use super::DriftJudge;
+use crate::formats::{Channel, Rig};
+use crate::hydraulics::pipe::Pipe;
 use crate::stats::series::{Estimated, LIKELY};
 use crate::time::{Moment, Seconds};
 
@@ -55,6 +57,18 @@ pub struct Onset {
 impl Onset {
     pub fn new(channel: usize, origin: Moment, first: Moment) -> Self {
         Self { channel, origin, first, steady_from: first, hidden: 0.0 }
+    }
+
+    /// Begins one for each channel that is watched on a pipe and `is_wanted`, by its index and itself.
+    pub fn of_all(
+        rig: &Rig,
+        pipe: Option<&Pipe>,
+        is_wanted: impl Fn(usize, &Channel) -> bool,
+        [origin, first]: [Moment; 2],
+    ) -> Vec<Self> {
+        let is_used =
+            |&index: &usize| is_wanted(index, &rig.channels[index]) && rig.is_watched(index, pipe);
+        (0..rig.channels.len()).filter(is_used).map(|it| Self::new(it, origin, first)).collect()
     }
 
     /// Moves the onset to suit the latest samples. More samples can show a hidden drift, or clear a false alarm.

@@ -227,13 +227,14 @@ impl PressureLoop {
     }
 
     fn learn(&mut self, level: Estimated) {
-        // A level that is far from a known curve shows a limit of the source, and a fall after a step up shows a pressure
-        // tank. Neither may bend the curve.
+        // A level that is far from a known curve shows a limit of the source, and a fall after a step up or a search
+        // may show a pressure tank. Neither may bend the curve.
         let is_known = !self.curve.is_blank() && !self.curve.play.exists();
         let is_far = is_known && level.less(self.step.expected).shows(CLEAR);
         let has_sunk = self.step.way > 0.0 && level.ends()[1] < self.step.from;
         let is_capped = self.limit == Some(Limit::Highest) && !self.curve.play.exists();
-        if self.level.is_none() || is_capped || is_far || has_sunk {
+        let is_stored = self.curve.is_blank() && self.curve.play.is_closing;
+        if self.level.is_none() || is_stored || is_capped || is_far || has_sunk {
             // Behind a valve, a sure fall after a step up shows that the load has grown, as when a hole clears.
             let has_shifted = has_sunk && self.level.is_some() && self.curve.play.exists();
             return self.curve.go_on_from(self.step.push, level, has_shifted);

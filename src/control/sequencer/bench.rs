@@ -109,8 +109,7 @@ impl Bench<'_> {
             learned.instruments.insert(channel.name.clone(), InstrumentNoise { noise, renewal_s });
         }
         for tank in self.rig.tanks.iter().filter(|tank| self.rig.is_automatic(tank)) {
-            let times = self.controls.drains[tank.id.index()].times;
-            learned.drains.insert(tank.id.name().to_owned(), times);
+            learned.drains.insert(tank.id.name().to_owned(), self.drain(tank).times);
         }
         if !learned.instruments.is_empty() {
             self.journal.emit(Event::Learned(Box::new(learned.rounded())));

@@ -31,6 +31,10 @@ pub fn weighing_limits(
 }
 
 impl Bench<'_> {
+    pub fn drain(&self, tank: &Tank) -> Drain {
+        self.controls.drains[tank.id.index()]
+    }
+
     pub fn set_drain(&mut self, tank: TankId, closed: bool) {
         let drain = &mut self.controls.drains[tank.index()];
         if drain.closed != closed {
@@ -77,10 +81,7 @@ impl Bench<'_> {
     /// Says whether every tank has emptied since its drain was last opened. If not, it tells the operator of the
     /// wait.
     pub fn tanks_are_ready(&mut self) -> bool {
-        let is_full = |tank: &&Tank| {
-            let drain = &self.controls.drains[tank.id.index()];
-            !drain.closed && !drain.is_ready
-        };
+        let is_full = |tank: &&Tank| !self.drain(tank).closed && !self.drain(tank).is_ready;
         let Some(tank) = self.rig.tanks.iter().find(is_full) else { return true };
         let (level, rate) = (self.level(tank).unwrap_or(0.0), self.gauges.tank(tank).rate);
         let seconds = (rate < -1e-3 * tank.capacity).then(|| Seconds((level - tank.empty) / -rate));

@@ -234,19 +234,16 @@ impl Sequencer {
 
     /// Returns the expected sizes of the mounted pipe's smallest point, for use before any has been measured.
     fn expected_scale(&self, bench: &Bench<'_>) -> PointSize {
-        let targets = || {
-            let schedule = self.job.schedule().into_iter();
-            schedule.flat_map(|it| {
-                it.experiment.steps.iter().filter(|step| Some(step.pipe) == it.mounted)
-            })
-        };
+        let steps = self.job.schedule().into_iter().flat_map(|schedule| {
+            schedule.experiment.steps.iter().filter(|step| Some(step.pipe) == schedule.mounted)
+        });
         let steered =
-            targets().filter_map(|step| Steering::new(bench, self.pipe()?, step.target, 0.0));
+            steps.clone().filter_map(|step| Steering::new(bench, self.pipe()?, step.target, 0.0));
         if let Some(least) = steered.min_by(|a, b| a.wanted.total_cmp(&b.wanted)) {
             let pressure = least.pressure(bench).unwrap_or(0.0).max(steerable(bench.rig)[0]);
             return PointSize { pressure, head: 0.0, flow: least.wanted };
         }
-        let pressure = targets()
+        let pressure = steps
             .filter_map(|step| step.target.pressure())
             .fold(bench.rig.limits.pressure, f64::min);
         let flow = |tank: TankId| {
@@ -281,9 +278,7 @@ impl Sequencer {
     fn open_supply(&mut self, bench: &mut Bench<'_>) {
         match self.job.schedule().filter(|schedule| schedule.shut_supply.is_some()) {
             Some(schedule) if !schedule.needs_no_hands => {
-                bench
-                    .journal
-                    .ask(PromptKind::Confirm, "Open the supply valve, then confirm.".to_owned());
+                bench.journal.confirm("Open the supply valve, then confirm.");
             }
             Some(_) => {}
             None => return self.start_pumping(bench),
@@ -305,7 +300,7 @@ impl Sequencer {
         bench.journal.begin(Phase::Priming, None);
         bench.aim(Goal::Pressure { target: priming.pressure, tolerance: PRIMING_TOLERANCE });
         if let Some(text) = chores::priming(bench.rig, priming) {
-            bench.journal.ask(PromptKind::Confirm, text);
+            bench.journal.confirm(text);
         }
     }
 

@@ -47,14 +47,9 @@ impl Sequencer {
     fn steer(&mut self, bench: &mut Bench<'_>, request: &OperatorRequest) {
         let rig = bench.rig;
         // A point cannot be left while a drain that only the operator can open is closed.
-        let by_hand = rig
-            .tanks
-            .iter()
-            .any(|tank| tank.drain.is_none() && bench.controls.drains[tank.id.index()].closed);
-        let (is_paused, offered) = match self.stage {
-            Stage::Paused { offered } => (true, offered),
-            _ => (false, None),
-        };
+        let by_hand = rig.tanks.iter().any(|tank| tank.drain.is_none() && bench.drain(tank).closed);
+        let is_paused = matches!(self.stage, Stage::Paused { .. });
+        let offered = if let Stage::Paused { offered } = self.stage { offered } else { None };
         let interruptible = (matches!(self.stage, Stage::Point(_)) || is_paused) && !by_hand;
         let (manual, driven) = (matches!(self.stage, Stage::Manual), !bench.source.is_manual());
         match *request {

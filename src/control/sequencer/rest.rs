@@ -13,8 +13,8 @@ use crate::control::envelope::{FRESH, OBEDIENCE, SLOWEST_DRAIN, empty_reading};
 use crate::control::observer::bleed_time;
 use crate::control::pressure::Goal;
 use crate::control::supervisor::Finding;
-use crate::event::{Event, Phase, PromptKind};
-use crate::formats::{Rig, Role, Tank};
+use crate::event::{Event, Phase};
+use crate::formats::{Channel, Rig, Role, Tank};
 use crate::hydraulics::pipe::Pipe;
 use crate::sample::{Sample, recorded, recorded_time};
 use crate::stats::series::{CLEAR, LIKELY};
@@ -90,8 +90,7 @@ impl Rest {
         }
         bench.journal.begin(if is_slowing { Phase::RampingDown } else { Phase::Resting }, None);
         if is_slowing && bench.source.is_manual() {
-            let text = "Close the valve slowly and stop the pump, then confirm.";
-            bench.journal.ask(PromptKind::Confirm, text.to_owned());
+            bench.journal.confirm("Close the valve slowly and stop the pump, then confirm.");
         }
         let (changed, supply) = (bench.now, Supply::Untouched);
         let mut rest = Self { purpose, changed, is_slowing, supply, watch: None, progress: 0.0 };
@@ -154,7 +153,7 @@ impl Rest {
         let is_wanted =
             self.purpose.leak_test.is_some() || self.purpose.wants_zero && self.watch.is_some();
         for tank in self.tanks(bench.rig) {
-            let drain = bench.controls.drains[tank.id.index()];
+            let drain = bench.drain(tank);
             let is_low = !bench.reaches(tank, (Seconds::ZERO, 0.6 * tank.working));
             // If the supervisor has opened the drain, it holds it open until the sequencer asks for an open drain
             // too. Asking at once would let the drain close again before the tank has lost any water.
@@ -171,19 +170,13 @@ impl Rest {
 
     fn new_watch(&self, bench: &Bench<'_>) -> RestReadings {
         let (now, rig) = (bench.now, bench.rig);
-        let is_head = |index: &usize| {
-            let channel = &rig.channels[*index];
-            let is_zeroed = self.purpose.wants_zero && channel.is_differential();
-            (channel.role == Role::Pressure || is_zeroed)
-                && rig.is_watched(*index, self.purpose.pipe.as_deref())
+        let is_head = |_, channel: &Channel| {
+            channel.role == Role::Pressure || self.purpose.wants_zero && channel.is_differential()
         };
         RestReadings {
             began: now,
             window: Window::new(rig),
-            heads: (0..rig.channels.len())
-                .filter(is_head)
-                .map(|index| Onset::new(index, now, now))
-                .collect(),
+            heads: Onset::of_all(rig, self.purpose.pipe.as_deref(), is_head, [now; 2]),
             tanks: self.tanks(rig).map(|&tank| TankAtRest::new(tank)).collect(),
             flowed_until: now,
             doubted: now,
@@ -344,8 +337,7 @@ impl Rest {
             return None;
         }
         if self.purpose.wants_zero {
-            let text = "water still flows with the supply valve shut, so the taps' zero is wrong; this pipe's points will be flagged";
-            bench.journal.warn(text.to_owned());
+            bench.journal.warn("water still flows with the supply valve shut, so the taps' zero is wrong; this pipe's points will be flagged");
         }
         Some(self.finish(bench, Some(start)))
     }
@@ -354,9 +346,7 @@ impl Rest {
         self.supply = Supply::Asked;
         bench.journal.announce(Phase::Resting, None);
         if !self.purpose.works_supply_itself {
-            bench
-                .journal
-                .ask(PromptKind::Confirm, format!("{reason} Shut the supply valve, then confirm."));
+            bench.journal.confirm(format!("{reason} Shut the supply valve, then confirm."));
         }
     }
 
@@ -414,9 +404,7 @@ impl Rest {
             }
         }
         if has_given_up && self.purpose.wants_zero {
-            bench.journal.warn(
-                "the taps or the flow did not come to rest, so their zero is in doubt".to_owned(),
-            );
+            bench.journal.warn("the rig did not come to rest, so the taps' zero is in doubt");
         }
         Some(self.finish(bench, Some(start)))
     }

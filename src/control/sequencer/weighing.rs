@@ -11,7 +11,7 @@ use super::Bench;
 use crate::control::envelope::{CLEAR_CHANGE, SLOWEST_DRAIN, steerable};
 use crate::event::Phase;
 use crate::flag::Flag;
-use crate::formats::{Collect, Experiment, Rig, Role, Tank};
+use crate::formats::{Channel, Collect, Experiment, Rig, Role, Tank};
 use crate::hydraulics::pipe::Pipe;
 use crate::sample::TankId;
 use crate::stats::series::{CERTAIN, CLEAR, Estimated, LIKELY};
@@ -71,7 +71,7 @@ pub fn weighed_tanks<'a>(rig: &'a Rig, pipe: &'a Pipe) -> impl Iterator<Item = &
 pub fn close_early(bench: &mut Bench<'_>, experiment: &Experiment, step: usize, target: f64) {
     let (rig, pipe) = (bench.rig, experiment.pipe_of(step));
     let has_room = |tank: &Tank| {
-        let drain = &bench.controls.drains[tank.id.index()];
+        let drain = bench.drain(tank);
         let closing = drain.times.closing_s.unwrap_or(tank.valve_time);
         let needed = experiment.settle.window + closing + 2.0 * experiment.collect.min;
         rig.is_automatic(tank)
@@ -93,12 +93,10 @@ impl Weighing {
         [changed, arrived, near]: [Moment; 3],
     ) -> Self {
         let (rig, pipe) = (bench.rig, experiment.pipe_of(step));
-        let is_head = |index: &usize| {
-            (matches!(rig.channels[*index].role, Role::Tap(_) | Role::Pressure)
-                || rig.meters_for(pipe).any(|meter| meter == *index))
-                && rig.is_watched(*index, Some(pipe))
+        let is_head = |index, channel: &Channel| {
+            matches!(channel.role, Role::Tap(_) | Role::Pressure)
+                || rig.meters_for(pipe).any(|meter| meter == index)
         };
-        let heads = (0..rig.channels.len()).filter(is_head);
         Self {
             rule: experiment.collect,
             pipe: Arc::clone(pipe),
@@ -106,7 +104,7 @@ impl Weighing {
             target,
             changed,
             settled: bench.now,
-            heads: heads.map(|index| Onset::new(index, arrived, near)).collect(),
+            heads: Onset::of_all(rig, Some(pipe), is_head, [arrived, near]),
             tanks: Vec::new(),
             fills: 0,
             timeout: experiment.settle.timeout,
@@ -128,8 +126,7 @@ impl Weighing {
         if self.is_disturbed(bench) {
             return None;
         }
-        let is_brimming =
-            |tank: &Tank| bench.controls.drains[tank.id.index()].closed && bench.is_brimming(tank);
+        let is_brimming = |tank: &Tank| bench.drain(tank).closed && bench.is_brimming(tank);
         let brimming = weighed_tanks(rig, &pipe).any(is_brimming);
         if now < self.next_judgement && !brimming
             || bench.supervisor.observer.pipe.collapsed.0.is_some()
@@ -153,11 +150,8 @@ impl Weighing {
         bench.journal.announce(Phase::Weighing, Some(self.step));
         let Some(valves_closed) = self.valves_closed(bench) else {
             // The supervisor opens a tank that is in danger while the pump slows, and holds it open until that is asked for.
-            return if bench.supervisor.held_open.contains(&true) {
-                self.fill_again(bench)
-            } else {
-                None
-            };
+            bench.supervisor.held_open.contains(&true).then_some(())?;
+            return self.fill_again(bench);
         };
         if let Some(text) = bench.zero_tracking(self.target).filter(|_| !self.has_warned) {
             bench.journal.warn(text);
@@ -171,9 +165,7 @@ impl Weighing {
         });
         let start = slowest.map_or(earliest, |onset| onset.start().max(earliest));
         // A drain that is still closing would make the flow look too low.
-        let closing = |tank: &Tank| {
-            bench.controls.drains[tank.id.index()].times.closing_s.unwrap_or(SLOWEST_DRAIN)
-        };
+        let closing = |tank: &Tank| bench.drain(tank).times.closing_s.unwrap_or(SLOWEST_DRAIN);
         let tight = weighed_tanks(rig, &pipe)
             .fold(start, |from, tank| from.max(valves_closed + closing(tank)));
         self.steady_from = Some(tight).filter(|&tight| now - tight >= self.rule.min);
@@ -252,7 +244,7 @@ impl Weighing {
     /// Closes the drains once the tanks are empty and the taps are steady. Returns whether it has.
     fn close_drains(&mut self, bench: &mut Bench<'_>, judge: &DriftJudge<'_>) -> bool {
         let (now, rig, pipe) = (bench.now, bench.rig, Arc::clone(&self.pipe));
-        if weighed_tanks(rig, &pipe).any(|tank| !bench.controls.drains[tank.id.index()].closed) {
+        if weighed_tanks(rig, &pipe).any(|tank| !bench.drain(tank).closed) {
             if !bench.tanks_are_ready() {
                 bench.journal.announce(Phase::Draining, Some(self.step));
                 return false;
@@ -269,7 +261,7 @@ impl Weighing {
             // After a change of pressure a trough needs time to settle, no matter when the drain was closed.
             let arrived =
                 bench.controls.pressure.step.arrived.filter(|_| self.fills == 0).unwrap_or(now);
-            let since = |tank: &Tank| bench.controls.drains[tank.id.index()].since;
+            let since = |tank: &Tank| bench.drain(tank).since;
             let onset =
                 |tank: &Tank| Onset::new(tank.channel, arrived.min(since(tank)), since(tank));
             self.tanks = weighed_tanks(rig, &pipe).map(onset).collect();
@@ -283,7 +275,7 @@ impl Weighing {
     fn valves_closed(&self, bench: &Bench<'_>) -> Option<Moment> {
         let closed = |tank: &Tank| match tank.drain {
             Some(_) => Some(bench.supervisor.closed_since(tank.id)? + tank.valve_time),
-            None => Some(bench.controls.drains[tank.id.index()].since),
+            None => Some(bench.drain(tank).since),
         };
         weighed_tanks(bench.rig, &self.pipe)
             .try_fold(Moment::LONG_AGO, |last, tank| Some(closed(tank)?.max(last)))
@@ -305,11 +297,10 @@ impl Weighing {
         let seconds = onset.time_left(judge, now, &mut self.patience);
         if self.patience.has_run_out(now) {
             self.given_up.push(onset.channel);
-            let waited = duration(now - self.changed);
-            bench.journal.warn(format!(
-                "{} is still not steady after {waited}; measuring anyway",
-                channel.name
-            ));
+            let (name, time) = (&channel.name, duration(now - self.changed));
+            bench
+                .journal
+                .warn(format!("{name} is still not steady after {time}; measuring anyway"));
         } else if seconds > Seconds::ZERO {
             bench.journal.wait(&what, Some(seconds));
         } else {
@@ -325,11 +316,7 @@ impl Weighing {
                 .is_some_and(|it| it.rate.value > CERTAIN * it.rate.uncertainty)
         };
         let flow = self.flow(bench, window, start, Estimated::default())?;
-        let share = if flow.uncertainty > 0.0 {
-            flow.uncertainty / flow.value.max(f64::MIN_POSITIVE)
-        } else {
-            0.0
-        };
+        let share = flow.uncertainty / flow.value.max(f64::MIN_POSITIVE);
         weighed_tanks(bench.rig, &self.pipe).all(fills).then_some(share)
     }
 
@@ -439,13 +426,10 @@ impl Weighing {
             bench.gauges.has_stood(rig, index, FROZEN_TIME, FROZEN_ODDS)
                 || bench.gauges.ignores_the_pressure(rig, index)
         };
-        let mut taps = self
-            .heads
-            .iter()
-            .filter(|onset| matches!(rig.channels[onset.channel].role, Role::Tap(_)));
+        let is_tap = |onset: &&Onset| matches!(rig.channels[onset.channel].role, Role::Tap(_));
         let flags = [
             (Flag::FlowFrozen, rig.meters_for(&self.pipe).any(has_frozen)),
-            (Flag::TapsFrozen, taps.any(|tap| has_frozen(tap.channel))),
+            (Flag::TapsFrozen, self.heads.iter().filter(is_tap).any(|tap| has_frozen(tap.channel))),
             (Flag::FlowUnexpected, is_unexpected),
             (Flag::NotSettled, !self.given_up.is_empty()),
             (Flag::FlowUncertain, !precise),

@@ -55,7 +55,7 @@ enum Confirmation {
     WholeRig,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Attendance {
     Present,
     /// Nobody is left to answer.
@@ -179,10 +179,8 @@ impl Supervisor {
         let unread = self.water.unread(&self.rig, gauges, self.actuators.pump.since);
         let names: Vec<&str> = unread.map(|index| &*self.rig.channels[index].name).collect();
         if matches!(self.job, Job::Secure) && !names.is_empty() {
-            journal.warn(format!(
-                "no valid reading came from {}; look at the water",
-                names.join(", ")
-            ));
+            let names = names.join(", ");
+            journal.warn(format!("no valid reading came from {names}; look at the water"));
         }
     }
 
@@ -314,10 +312,8 @@ impl Supervisor {
 
     /// Notes that nobody is left to answer. The devices still get their full time to stop.
     pub fn nobody_will_answer(&mut self) {
-        if let Mode::Stopping(Stopping { operator: operator @ Attendance::Present, .. }) =
-            &mut self.mode
-        {
-            *operator = Attendance::Gone;
+        if let Mode::Stopping(stopping) = &mut self.mode {
+            stopping.operator = stopping.operator.max(Attendance::Gone);
         }
     }
 }

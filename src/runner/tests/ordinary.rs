@@ -213,8 +213,8 @@ fn a_slow_rise_is_not_taken_for_a_finished_one() {
 fn a_campaign_on_a_valve_neither_overshoots_nor_stops() {
     // In turn: a dead time, a level reading, a quick search of an empty pipe, and a quick valve on a slow line.
     // Then a step back that went to a shut valve, and an output that is read back later than its relay.
-    // Then an open end of unknown size, pulses that beat against the gauge, a hole that clears, and two bleeding tanks.
-    let later = [1_600_117, 1_900_115, 3274, 1_900_318, 1_900_381];
+    // Then an open end of unknown size, pulses that beat against the gauge, a hole that clears, and four bleeding tanks.
+    let later = [1_600_117, 1_900_115, 3274, 1_900_318, 1_900_381, 1_900_557, 1_900_739];
     for seed in [2053, 2297, 2437, 2415, 1_600_083, 1_600_132].into_iter().chain(later) {
         let Run { stop, overshoot, .. } = run(&RandomRig::campaign(Kind::Valve, seed), seed);
         assert!(stop.is_none() && overshoot < 0.05, "{seed}: {stop:?} {overshoot}");

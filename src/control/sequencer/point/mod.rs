@@ -218,7 +218,7 @@ impl PointInProgress {
         match action {
             PointAction::Ramp if bench.source.is_manual() => {
                 let flow = self.steering.as_ref().map(|it| (it.wanted, it.is_guessed));
-                bench.journal.ask(PromptKind::Confirm, chores::setting(rig, self.pressure, flow));
+                bench.journal.confirm(chores::setting(rig, self.pressure, flow));
             }
             PointAction::Settle => {
                 self.arrived = bench.now;
@@ -275,7 +275,7 @@ impl PointInProgress {
         }
         // A manual drain counts as closed from this question until the operator confirms that it is open again.
         bench.set_drain(tank, true);
-        bench.journal.ask(PromptKind::Confirm, chores::draining(tank, closed));
+        bench.journal.confirm(chores::draining(tank, closed));
     }
 
     /// Asks the operator to start or stop the timer, and advises on how long the fill should last.
@@ -327,7 +327,7 @@ impl PointInProgress {
             }
             PointAction::AwaitValves => rig.tanks.iter().all(|tank| {
                 tank.drain.is_none()
-                    || !bench.controls.drains[tank.id.index()].closed
+                    || !bench.drain(tank).closed
                     || bench
                         .supervisor
                         .closed_since(tank.id)
