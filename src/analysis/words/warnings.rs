@@ -93,7 +93,7 @@ fn flag_warnings(analysis: &Analysis) -> impl Iterator<Item = String> {
         (Flag::TooFewTaps, "fewer than two taps with flow between them, so no λ_d".to_owned()),
         (Flag::TemperatureAssumed, assumed),
         (Flag::MuImplausible, format!("μ is far from that of any drilled hole; {CHECK_UNITS}")),
-        (Flag::RatioImplausible, format!("λ_d is far from λ_0; {CHECK_UNITS}")),
+        (Flag::RatioImplausible, format!("λ_d is far from λ_0; if the pipe is not rougher than stated, {CHECK_UNITS}")),
         (Flag::RegainImplausible, format!("the head line has no possible a_OT; {CHECK_UNITS}")),
         (Flag::HeadUsedUp, "friction takes so much of the head that the taps cannot tell how the holes share the flow; there is no λ_d or μ, and these points stay out of the fits".to_owned()),
         (Flag::HeadBelowZero, "the fitted head falls to zero along the pipe".to_owned()),

@@ -18,14 +18,18 @@ use crate::hydraulics::model::Basis;
 
 /// Returns every figure that the data allow, in the report's order.
 pub fn charts(analysis: &Analysis) -> Vec<Chart> {
-    let mut charts: Vec<Chart> =
-        Basis::BOTH.into_iter().filter_map(|basis| ratio::chart(analysis, basis)).collect();
-    charts.extend(discharge::charts(analysis));
-    charts.extend(residuals::charts(analysis));
-    charts.extend(friction::charts(analysis));
-    charts.extend(head_lines::charts(analysis));
-    let place = if analysis.is_of_the_law() { charts.len() } else { 0 };
-    charts.splice(place..place, specimens::charts(analysis));
+    let mut charts = if analysis.is_of_the_law() {
+        let ratios = Basis::BOTH.into_iter().filter_map(|basis| ratio::chart(analysis, basis));
+        ratios
+            .chain(discharge::charts(analysis))
+            .chain(residuals::charts(analysis))
+            .chain(friction::charts(analysis))
+            .chain(head_lines::charts(analysis))
+            .chain(specimens::charts(analysis))
+            .collect()
+    } else {
+        Vec::from_iter(specimens::charts(analysis).into_iter().chain(head_lines::charts(analysis)))
+    };
     for chart in charts.iter_mut().filter(|_| analysis.simulated) {
         chart.figure.stamp(chart::SIMULATED);
     }

@@ -7,6 +7,7 @@ mod aligned;
 mod delimited;
 mod encoding;
 mod grid;
+pub(super) mod old_excel;
 mod shown;
 mod workbook;
 

@@ -24,7 +24,7 @@ const CELL: f64 = 16.0;
 #[derive(Debug, Default)]
 pub struct Shown {
     /// The ranges are in order.
-    hidden_rows: Vec<Range<usize>>,
+    pub hidden_rows: Vec<Range<usize>>,
     pub per_cent: BTreeSet<[usize; 2]>,
     pub uncomputed: BTreeSet<[usize; 2]>,
 }
@@ -52,6 +52,11 @@ impl Shown {
         let notes = [(hidden.is_empty(), rows), (cells.is_empty(), formulas)];
         notes.into_iter().filter(|note| !note.0).map(|note| note.1).collect()
     }
+}
+
+/// Says whether a number format multiplies by 100. A per cent sign in quotes, or after a backslash, is mere text.
+pub fn is_per_cent(format: &str) -> bool {
+    format.split('"').step_by(2).any(|code| code.replace("\\%", "").replace("_%", "").contains('%'))
 }
 
 fn attribute(element: &BytesStart, name: &str) -> Option<String> {

@@ -14,7 +14,7 @@ use calamine::{Data, DataRef, Ods, Reader, Sheet, SheetVisible, Xls, XlsError, X
 use zip::ZipArchive;
 
 use super::grid::{Grid, MAX_LOADED_CELLS, too_large, too_many_cells, unreadable};
-use super::shown::{self, Archive, ByWorksheet, Shown};
+use super::shown::{self, Archive, ByWorksheet, Shown, is_per_cent};
 use super::{Contents, MAX_BYTES};
 use crate::error::Result;
 
@@ -89,7 +89,9 @@ fn old_excel(bytes: &[u8]) -> Result<Worksheets> {
             XlsError::CellLimitExceeded { .. } => too_many_cells(),
             error => unreadable(error),
         })?;
-    loaded(workbook, ByWorksheet::new())
+    let names = workbook.sheets_metadata().iter().map(|tab| tab.name.clone());
+    let shown = names.zip(super::old_excel::shown(bytes)).collect();
+    loaded(workbook, shown)
 }
 
 /// A builder of a grid, which takes cells in reading order with their places.
@@ -147,11 +149,6 @@ impl Filler {
 fn tabs<'a>(workbook: &impl Reader<Cursor<&'a [u8]>>) -> Vec<Sheet> {
     let tabs = workbook.sheets_metadata().iter();
     tabs.filter(|tab| tab.typ == calamine::SheetType::WorkSheet).cloned().collect()
-}
-
-/// Says whether a number format multiplies by 100. A per cent sign in quotes, or after a backslash, is mere text.
-fn is_per_cent(format: &str) -> bool {
-    format.split('"').step_by(2).any(|code| code.replace("\\%", "").replace("_%", "").contains('%'))
 }
 
 /// Reads an XLSX file one cell at a time, so that a stray cell far from the others costs nothing.

@@ -66,6 +66,17 @@ fn a_small_workbook_that_would_fill_the_memory_is_refused() {
 }
 
 #[test]
+fn an_old_workbook_is_read_as_it_shows() {
+    // xlwt wrote it. Row 4 is hidden, and the third column shows 2 % in three formats, of which the last is mere text.
+    let bytes = include_bytes!("../../../tests/data/hidden-row.xls");
+    let shown = &crate::sheet::file::old_excel::shown(bytes)[1];
+    assert_eq!(Vec::from_iter(shown.per_cent.clone()), [[1, 2], [2, 2], [5, 2]]);
+    let dataset = read(bytes, &SIZES).unwrap();
+    assert_eq!(dataset.measurements.len(), 5);
+    assert!(dataset.warnings.iter().any(|it| it.contains("hidden rows are left out: 4")));
+}
+
+#[test]
 fn a_damaged_file_is_read_or_refused() {
     let mut cut_record = include_bytes!("../../../tests/data/lab/old-excel.xls").to_vec();
     cut_record[1446] = 1;
