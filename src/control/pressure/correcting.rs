@@ -90,7 +90,7 @@ impl PressureLoop {
         let (from, before) = self.pursuit.unproved.take().unwrap_or((self.step.from, 0.0));
         let meant = before + self.step.expected.value - self.step.from;
         let is_clear = meant > (PRESSURE_RIPPLE * target).max(CERTAIN * level.uncertainty);
-        let is_mute = !self.curve.play.exists() && self.step.disobeys().is_none();
+        let is_mute = !self.curve.play.exists() && self.source.rig().pump.wired().is_some();
         let is_lost = is_mute && self.step.way > 0.0 && level.value - from < (1.0 - FALLEN) * meant;
         if self.pursuit.steps >= MOST_STEPS {
             self.limit = Some(Limit::Coarse);

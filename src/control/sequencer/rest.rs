@@ -337,7 +337,7 @@ impl Rest {
             return None;
         }
         if self.purpose.wants_zero {
-            bench.journal.warn("water still flows with the supply valve shut, so the taps' zero is wrong; this pipe's points will be flagged");
+            bench.journal.warn("water still flows with the supply valve shut, so the taps' zero is in doubt; each point that it spoils will be flagged");
         }
         Some(self.finish(bench, Some(start)))
     }

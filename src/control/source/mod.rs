@@ -198,8 +198,7 @@ pub trait Source: Send + Sync {
             ),
             (true, Some(at)) => format!("the {at} that its drive keeps to"),
             (true, None) if told < 1.0 => {
-                "a speed that its drive does not pass, as with a skip band or a current limit"
-                    .to_owned()
+                "the most that it follows: its drive has a skip band or a current limit, or the pump is weak".to_owned()
             }
             (true, None) => "its highest frequency".to_owned(),
         }

@@ -59,7 +59,7 @@ impl Supervisor {
                 format!("{} reads {shown}", channel.name)
             }
             Doubt::StaysFull(tank) => {
-                format!("the {} tank does not empty, so its drain may be stuck", tank.name())
+                format!("the {} tank does not empty, so its drain may be stuck; shut any supply that still runs", tank.name())
             }
         }
     }

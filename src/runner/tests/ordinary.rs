@@ -237,6 +237,14 @@ fn a_hidden_current_limit_or_a_pulsating_slow_line_causes_no_overshoot() {
 }
 
 #[test]
+fn a_weak_pump_is_driven_on_to_its_target() {
+    let weak = rig("rough", &[("extra_head = \"5 %\"", "extra_head = \"-60 %\"")]);
+    let mut trial = Trial::new(&weak, &experiment(&[0.1], CLOSED), 0);
+    trial.finish();
+    assert!((trial.points()[0].pressure_pa.unwrap() / 0.1e6 - 1.0).abs() < 0.01);
+}
+
+#[test]
 fn a_flow_that_was_weighed_too_soon_does_not_raise_the_next_try() {
     // A drain that still closes, and two pressure tanks that bleed below the target.
     for (kind, seed) in
