@@ -115,6 +115,18 @@ pub fn is_yes(answer: &str) -> bool {
     matches!(answer.trim().to_lowercase().as_str(), "y" | "yes")
 }
 
+/// Breaks each line that is wider than `columns` at its spaces. A command stays whole, so that it can be copied.
+pub fn wrapped(text: &str, columns: usize) -> String {
+    let fill = |line: &str| {
+        let indent = &line[..line.len() - line.trim_start().len()];
+        let options = textwrap::Options::new(columns).break_words(false).subsequent_indent(indent);
+        let options = options.word_splitter(textwrap::WordSplitter::NoHyphenation);
+        let is_kept = line.trim_start().starts_with("pipebench ");
+        if is_kept { line.to_owned() } else { textwrap::fill(line, options) }
+    };
+    text.split('\n').map(fill).collect::<Vec<_>>().join("\n")
+}
+
 /// Joins the first few items, and says how many more there are.
 pub fn listed(items: impl IntoIterator<Item = String>, between: &str) -> String {
     const SHOWN: usize = 6;

@@ -7,6 +7,8 @@
 #[path = "terminal/on_request.rs"]
 mod on_request;
 mod terminal;
+#[path = "terminal/week.rs"]
+mod week;
 
 use std::fs;
 use std::io::Write;
@@ -71,7 +73,7 @@ fn start_pause_stop_resume_replay_seek_and_quit() {
 
     let mut terminal = open(scratch.path(), "");
     terminal.see("Start here").press(&DOWN.repeat(20));
-    terminal.see("complete, 24 of 24 points, simulated").press("\r");
+    terminal.see("complete, 24 points, simulated").press("\r");
     terminal.see("REPLAY").press(" ").see("Space play").press(HOME).see("0:00 /");
     terminal.press(&RIGHT.repeat(3)).see("0:15 /").press(HOME).press("]]4").see("point 2 of 2");
     terminal.see("1. Flow").press("q").see("Recorded runs");

@@ -31,6 +31,7 @@ use crate::units::show;
 /// Prove a rig's wiring with water, at low pressure, and measure how it behaves
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Example:\n  pipebench commission --rig rigs/mine.toml")]
+#[expect(clippy::struct_excessive_bools, reason = "each is a flag of the command")]
 pub struct Args {
     #[command(flatten)]
     rig: OnRig,
@@ -43,6 +44,9 @@ pub struct Args {
     /// Write the measured values into the rig file without asking, if no test fails
     #[arg(long)]
     apply: bool,
+    /// Mend the rig file without asking, if a test finds things swapped or reversed
+    #[arg(long)]
+    mend: bool,
     /// Print the results as JSON
     #[arg(long)]
     json: bool,
@@ -137,6 +141,17 @@ impl Args {
             offer::apply(&rig, &results.offers)?;
             output::progress(&format!("{} now holds them.", self.rig.rig.display()));
         }
+        let changes: Vec<&str> = results.mends.iter().map(|mend| &*mend.change).collect();
+        let question = format!("In {}, {}?", self.rig.rig.display(), changes.join(", and "));
+        if is_a_file
+            && !changes.is_empty()
+            && (self.mend || !self.yes && !self.json && operator.agrees(&question))
+        {
+            offer::mend(&rig, &results.mends)?;
+            output::progress(
+                "The rig file is mended. Run `pipebench commission` again, to prove it.",
+            );
+        }
         Ok(match results {
             _ if results.has_failed() => ExitCode::FAILURE,
             Results { stopped: true, .. } => ExitCode::from(STOPPED),
@@ -225,7 +240,7 @@ impl Args {
         let wrapped = |start: String, text: &str| {
             textwrap::fill(
                 &printable(text),
-                textwrap::Options::new(100).initial_indent(&start).subsequent_indent(&indent),
+                textwrap::Options::new(80).initial_indent(&start).subsequent_indent(&indent),
             ) + "\n"
         };
         let mut text =

@@ -9,11 +9,12 @@ use std::time::Duration;
 
 use super::output;
 use crate::control::OperatorRequest;
-use crate::event::{Ending, Entry, Event, Phase, Prompt, PromptKind, Stop};
+use crate::event::{Caller, Ending, Entry, Event, Phase, Prompt, PromptKind, Stop};
 use crate::runner::Session;
 use crate::sample::Signal;
 use crate::text::{is_yes, printable};
 use crate::time::Seconds;
+use crate::typed::stopwatch_time;
 use crate::units::duration;
 
 /// The time between two checks for a typed answer. This delay adds to the error of a fill that is timed by hand.
@@ -62,9 +63,15 @@ pub fn attend(session: Session) -> (Ending, Option<Stop>) {
         typing: None,
         stop: None,
     };
+    let mut caller = Caller::default();
     loop {
         match session.entries.recv_timeout(POLL_TIME) {
-            Ok(Entry::Event(timed)) => attendant.tell(&timed.event),
+            Ok(Entry::Event(timed)) => {
+                if caller.rings(&timed) {
+                    output::bell();
+                }
+                attendant.tell(&timed.event);
+            }
             Ok(Entry::Sample(sample)) => {
                 let time_left = sample.values.iter().find(|value| value.0 == Signal::TimeLeft);
                 attendant.time_left = time_left
@@ -173,6 +180,12 @@ impl Attendant<'_> {
             }
             (Some(text), PromptKind::Alarm) if text != WORD_FOR_SAFE => {
                 self.tell(&Event::Asked(prompt));
+            }
+            (Some(text), PromptKind::Timer)
+                if !text.is_empty() && stopwatch_time(text).is_none() =>
+            {
+                let problem = Some(format!("`{text}` is no time; type seconds, or only Enter"));
+                self.tell(&Event::Asked(Prompt { problem, ..prompt }));
             }
             (Some("back"), PromptKind::Value | PromptKind::Review) => {
                 self.session.send(OperatorRequest::Back);

@@ -8,10 +8,13 @@ mod analyze;
 mod answer;
 mod calc;
 mod calibrate;
+mod calibrations;
 mod check;
 mod commission;
 mod compare;
 mod console;
+mod correct;
+mod edit;
 mod error_model;
 mod export;
 mod figure_args;
@@ -20,6 +23,7 @@ mod init;
 mod inspect;
 mod laws;
 mod manual_pages;
+mod operate;
 mod output;
 mod plan;
 mod pooling;
@@ -30,6 +34,7 @@ mod replay;
 mod report;
 mod rig_args;
 mod run;
+mod runs;
 mod setup;
 mod simulate;
 pub(crate) mod sources;
@@ -58,13 +63,19 @@ struct Cli {
     look: console::LookArgs,
     #[command(flatten)]
     trace: trace::TraceArgs,
+    #[command(flatten)]
+    notify: console::NotifyArgs,
 }
 
 #[derive(Debug, Subcommand)]
 enum CliCommand {
     Run(run::RunArgs),
     Resume(run::Resume),
+    Operate(operate::Args),
     Replay(replay::Args),
+    Runs(runs::Args),
+    Correct(correct::Args),
+    Edit(edit::Args),
     Plan(plan::Args),
     Calc(calc::Calc),
     Setup(setup::Args),
@@ -73,6 +84,7 @@ enum CliCommand {
     Ports(ports::Args),
     Stop(stop::Args),
     Calibrate(calibrate::Args),
+    Calibrations(calibrations::Args),
     Simulate(simulate::Args),
     Init(init::Args),
     Inspect(inspect::Inspect),
@@ -87,7 +99,7 @@ enum CliCommand {
 fn dispatch(cli: Cli) -> Result<ExitCode> {
     let Some(command) = cli.command else {
         let _tracing = cli.trace.begin()?;
-        return console::start_screen(&cli.look);
+        return console::start_screen(&cli.look, cli.notify);
     };
     match command {
         CliCommand::Plan(_) => progress::begin("planning"),
@@ -102,6 +114,11 @@ fn dispatch(cli: Cli) -> Result<ExitCode> {
     match command {
         CliCommand::Run(args) => args.run(),
         CliCommand::Resume(args) => args.run(),
+        CliCommand::Operate(args) => args.run(),
+        CliCommand::Runs(args) => args.run(),
+        CliCommand::Correct(args) => args.run(),
+        CliCommand::Edit(args) => args.run(),
+        CliCommand::Calibrations(args) => args.run(),
         CliCommand::Replay(args) => args.run(),
         CliCommand::Check(args) => args.run(),
         CliCommand::Setup(args) => args.run(),

@@ -4,15 +4,19 @@
 //! through these functions. A failure to write a result is an error, unless the reader has closed the
 //! pipe. A failure to write to standard error is ignored.
 
-use std::io::{self, Write};
+use std::io::{self, IsTerminal, Write};
 
 use crate::error::{Error, Result};
-use crate::text::printable;
+use crate::text::{printable, wrapped};
 
 /// Writes a result, with a final line end.
 pub fn result(text: &str) -> Result<()> {
     super::progress::end();
-    written(writeln!(io::stdout().lock(), "{}", text.trim_end()))
+    written(writeln!(
+        io::stdout().lock(),
+        "{}",
+        fitted(text.trim_end(), io::stdout().is_terminal())
+    ))
 }
 
 /// Writes JSON while it is being serialized, so that a large result is never held in memory twice.
@@ -36,7 +40,20 @@ fn written(outcome: io::Result<()>) -> Result<()> {
 
 /// Writes a line to standard error. A failure is ignored, because there is nowhere else to report it.
 pub fn progress(text: &str) {
-    super::progress::interrupt(text);
+    super::progress::interrupt(&fitted(text, io::stderr().is_terminal()));
+}
+
+pub fn bell() {
+    if io::stderr().is_terminal() {
+        let _ = io::stderr().write_all(b"\x07");
+    }
+}
+
+/// Breaks long lines between words, which a terminal would break anywhere. A file or a pipe gets them whole.
+fn fitted(text: &str, is_terminal: bool) -> String {
+    let size = is_terminal.then(crossterm::terminal::size).and_then(Result::ok);
+    size.filter(|size| size.0 > 0)
+        .map_or_else(|| text.to_owned(), |size| wrapped(text, size.0.into()))
 }
 
 pub fn warning(text: &str) {

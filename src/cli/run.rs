@@ -11,7 +11,7 @@ use std::process::ExitCode;
 use std::sync::Arc;
 
 use super::account::RunAccount;
-use super::console::LookArgs;
+use super::console::{LookArgs, NotifyArgs};
 use super::output::NOT_SAFE;
 use super::quantity::{self, Parsed};
 use super::rig_args::PortArgs;
@@ -19,7 +19,7 @@ use super::{headless, output};
 use crate::console::{self, Activity, Finished, Launch, Opening};
 use crate::error::{Error, Result};
 use crate::event::{Ending, Outcome};
-use crate::formats::{Experiment, Rig, is_network_address};
+use crate::formats::{Experiment, Rig, Step, Target, is_network_address};
 use crate::link::PortPaths;
 use crate::record::{self, Corrections, RunState, Writer};
 use crate::runner::{self, RunOptions, Speed};
@@ -51,12 +51,23 @@ pub struct RunArgs {
     session_args: SessionArgs,
 }
 
-/// Continue an interrupted run from its folder
+/// Continue an interrupted run from its folder, or add points to any run
 #[derive(Debug, clap::Args)]
-#[command(after_help = "Example:\n  pipebench resume runs/first")]
+#[command(
+    after_help = "Example:\n  pipebench resume runs/first\n  pipebench resume runs/first --repeat 2 --add \"0.2 MPa\""
+)]
 pub struct Resume {
     /// The run folder
     run: PathBuf,
+    /// Measure this point again. The first one stays
+    #[arg(long, value_name = "N", value_delimiter = ',')]
+    repeat: Vec<usize>,
+    /// Add a point, such as "0.2 MPa", "0.5 L/s" or "Re 20000"
+    #[arg(long, value_name = "TARGET")]
+    add: Vec<String>,
+    /// The pipe of the points that --add names [default: the one that was mounted last]
+    #[arg(long, value_name = "NAME", requires = "add")]
+    pipe: Option<String>,
     #[command(flatten)]
     session_args: SessionArgs,
 }
@@ -77,6 +88,8 @@ struct SessionArgs {
     /// How many times faster than real time a simulated rig runs [default: 4]
     #[arg(long, value_name = "N|max", value_parser = speed)]
     speed: Option<Speed>,
+    #[command(flatten)]
+    notify: NotifyArgs,
     #[command(flatten)]
     look: LookArgs,
 }
@@ -135,12 +148,26 @@ impl Resume {
         RunAccount::given(self.session_args.json, |account| self.go_on(account))
     }
 
+    fn add_steps(&self, run: &mut record::Run) -> Result<()> {
+        let mut steps: Vec<Step> =
+            self.repeat.iter().map(|&number| run.step_of(number)).collect::<Result<_>>()?;
+        let named = self.pipe.as_ref().map(|name| run.experiment.pipe_named(name)).transpose()?;
+        for text in &self.add {
+            let lacking = || Error::input("no pipe is mounted", "name one with --pipe");
+            let target = Target::parse(text).map_err(|error| error.at("--add"))?;
+            steps.push(Step { pipe: named.or(run.mounted()).ok_or_else(lacking)?, target });
+        }
+        // Each pipe is mounted once, and the one on the rig comes first.
+        steps.sort_by_key(|step| (Some(step.pipe) != run.mounted(), step.pipe));
+        steps.into_iter().try_for_each(|step| run.add(step))
+    }
+
     fn go_on(self, account: &mut RunAccount) -> Result<ExitCode> {
-        let (run, options) = (record::Run::open(&self.run)?, self.session_args.options());
+        let (mut run, options) = (record::Run::open(&self.run)?, self.session_args.options());
         account.kept_in(&self.run, Some(&run));
         // An error from the trace is returned later, because it must not prevent the rig from being made safe.
         let tracing = self.session_args.ports.trace.begin();
-        if run.state() != RunState::Complete {
+        if run.state() != RunState::Complete || !self.repeat.is_empty() || !self.add.is_empty() {
             show_recorded_addresses(&run, &options);
         }
         if run.state() == RunState::Interrupted && runner::may_be_running(&run) {
@@ -149,8 +176,11 @@ impl Resume {
             );
             runner::secure_after(&run, &options)?;
         }
+        self.add_steps(&mut run)?;
         if run.state() == RunState::Complete {
-            output::progress("This run is complete; there is nothing to resume.");
+            output::progress(
+                "This run is complete; there is nothing to resume. --repeat and --add add points.",
+            );
             let ending = run.ending().unwrap_or(Ending { outcome: Outcome::Complete, safe: true });
             account.ended(ending, None);
             self.session_args.sum_up(&self.run, account);
@@ -192,7 +222,12 @@ fn show_recorded_addresses(run: &record::Run, options: &RunOptions) {
 
 impl SessionArgs {
     fn options(&self) -> RunOptions {
-        RunOptions { ports: self.ports.ports.clone(), speed: self.speed, operator: None }
+        RunOptions {
+            ports: self.ports.ports.clone(),
+            speed: self.speed,
+            operator: None,
+            notify: self.notify.notify.clone(),
+        }
     }
 
     fn in_console(&self) -> bool {
@@ -281,7 +316,7 @@ impl SessionArgs {
         runner::signals::watch();
         let Finished { folder, ending, stop } = if self.in_console() {
             let opening = if self.yes { Opening::Start(launch) } else { Opening::Confirm(launch) };
-            let Some(finished) = console::open(opening, look)? else {
+            let Some(finished) = console::open(opening, look)?.finished else {
                 output::progress("Not started.");
                 return Ok(ExitCode::from(STOPPED));
             };

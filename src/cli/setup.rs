@@ -21,9 +21,12 @@ use crate::text::{printable, quoted};
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Example:\n  pipebench setup rigs/mine.toml")]
 pub struct Args {
-    /// The rig file to write
+    /// The rig file to write or to change
     #[arg(default_value = "rigs/mine.toml")]
     file: PathBuf,
+    /// Change one thing in a rig file that exists, without first asking whether to replace it
+    #[arg(long)]
+    change: bool,
     #[command(flatten)]
     ports: rig_args::PortArgs,
     /// Ask line by line, without the full screen
@@ -54,8 +57,14 @@ impl Dialogue for LineByLine {
         true
     }
 
+    fn is_a_script(&self) -> bool {
+        true
+    }
+
     fn ask(&mut self, question: &Question, live: &mut Live<'_>) -> Option<String> {
-        let mut lines = vec![format!("\n{}. {}", question.number, printable(&question.text))];
+        let number =
+            if question.number > 0 { format!("{}. ", question.number) } else { String::new() };
+        let mut lines = vec![format!("\n{number}{}", printable(&question.text))];
         let choices = question
             .choices
             .iter()
@@ -67,6 +76,7 @@ impl Dialogue for LineByLine {
                 .iter()
                 .cloned()
                 .chain(choices)
+                .chain(question.remarks.iter().map(|remark| format!("warning: {remark}")))
                 .map(|line| printable(&line).into_owned()),
         );
         lines.extend(
@@ -97,24 +107,32 @@ impl Dialogue for LineByLine {
     }
 }
 
+/// Returns a way to ask: on the full screen, or else line by line.
+pub fn dialogue(title: String, is_headless: bool, look: &LookArgs) -> Result<Box<dyn Dialogue>> {
+    if is_headless || !console::is_available() {
+        return Ok(Box::new(LineByLine));
+    }
+    Ok(Box::new(TerminalAsker::open(title, look.look()?)?))
+}
+
 impl Args {
     pub fn run(self) -> Result<ExitCode> {
         let _tracing = self.ports.trace.begin()?;
         let file = crate::text::as_argument(&self.file);
         let written = {
-            let mut dialogue: Box<dyn Dialogue> = if !self.headless && console::is_available() {
-                Box::new(TerminalAsker::open(
-                    format!("Setting up {}", printable(&file)),
-                    self.look.look()?,
-                )?)
+            let mut dialogue =
+                dialogue(format!("Setting up {}", printable(&file)), self.headless, &self.look)?;
+            if self.change {
+                let written = Written { rig: self.file.clone(), experiment: None, answers: 0 };
+                setup::change_rig(&self.file, dialogue.as_mut())?.then_some(written)
             } else {
-                Box::new(LineByLine)
-            };
-            setup::set_up(&self.file, &self.ports.ports, &ThisComputer, dialogue.as_mut())?
+                setup::set_up(&self.file, &self.ports.ports, &ThisComputer, dialogue.as_mut())?
+            }
         };
         let file = quoted(&file);
         let Some(Written { rig, experiment, answers }) = written else {
-            let kept = setup::answers_file(&self.file).exists();
+            let kept = setup::answers_file(&self.file).exists()
+                || self.file.with_extension("draft").exists();
             let next = if kept {
                 format!(" Your answers are kept: `pipebench setup {file}` goes on.")
             } else {
@@ -122,6 +140,22 @@ impl Args {
             };
             output::progress(&format!("No rig file was written.{next}"));
             return Ok(ExitCode::from(STOPPED));
+        };
+        let is_by_hand = crate::commission::check_rig(&crate::formats::Rig::load(&rig)?).is_err();
+        let proof = if is_by_hand {
+            String::new()
+        } else {
+            format!("\n  pipebench commission --rig {file}")
+        };
+        if answers == 0 {
+            let next = if is_by_hand { "" } else { " Prove the change with water:" };
+            return output::result(&format!("Changed {}.{next}{proof}", rig.display()))
+                .and(Ok(ExitCode::SUCCESS));
+        }
+        let next = if is_by_hand {
+            "Next, measure:"
+        } else {
+            "Next, prove the rig with water, and then measure:"
         };
         let mut text = format!("Wrote {}, from {answers} answers.\n", rig.display());
         let experiment = experiment.map(|path| quoted(&crate::text::as_argument(&path)));
@@ -132,7 +166,7 @@ impl Args {
         );
         let experiment = experiment.unwrap_or_else(|| "EXPERIMENT".to_owned());
         output::result(&format!(
-            "{text}\nNext, prove the rig with water, and then measure:\n  pipebench commission --rig {file}\n  pipebench run {experiment} --rig {file}"
+            "{text}\n{next}{proof}\n  pipebench run {experiment} --rig {file}"
         ))?;
         Ok(ExitCode::SUCCESS)
     }

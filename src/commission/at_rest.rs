@@ -4,6 +4,7 @@
 //! and the pressure and the flow should be near zero. If the temperature is odd and another channel is far from
 //! zero, the two inputs are reported as swapped. So these mistakes are found before the pump starts.
 
+use super::offer::Mend;
 use super::results::Results;
 use super::tester::{Halt, Tester};
 use crate::control::{FARTHEST_SUPPLY, METER_ZERO};
@@ -55,6 +56,10 @@ pub fn test(tester: &mut Tester<'_>, results: &mut Results) -> Result<(), Halt> 
         celsius.filter(|celsius| !(USUAL_WATER[0]..=USUAL_WATER[1]).contains(celsius))
     {
         let finding = format!("the water reads {}", show(celsius, "°C"));
+        let other = meter.or(is_too_high.then_some(rig.pressure_channel));
+        results.offer(
+            other.and_then(|other| Mend::swap_channels(&rig, [rig.temperature_channel, other])),
+        );
         match meter.map(|index| &rig.channels[index].name).or(is_too_high.then_some(gauge)) {
             Some(other) => results.fail(
                 "readings at rest",

@@ -4,6 +4,7 @@
 //! tanks shows whether scales, drains or whole tanks are swapped. The scales are not yet trusted, so a drain stays
 //! closed only for a time that is worked out from the largest likely flow.
 
+use super::offer::Mend;
 use std::sync::Arc;
 
 use super::results::{Results, TestOutcome};
@@ -81,6 +82,7 @@ pub fn explain_stuck(tester: &mut Tester<'_>, results: &mut Results) -> Result<(
             "{} `energised = \"open\"` for this drain, or use the relay's other terminal",
             if tank.energised_closes { "state" } else { "remove" }
         );
+        results.offer(Some(Mend::turn_drain(&tank)));
         results.fail(&name, "its tank fills when it is told to open, and empties when it is told to close: it works the wrong way round", remedy);
     } else {
         results.fail(
@@ -164,6 +166,10 @@ fn work_each(tester: &mut Tester<'_>, results: &mut Results) -> Result<(), Halt>
             (format!("{} drain", id.name()), &filled[id.index()], &filled[other.index()]);
         let is_dry = is_fed(tester, id).map_or(id == TankId::Transit, |is_fed| !is_fed);
         let (this, that) = (id.name(), other.name());
+        let scales = || {
+            let [one, other] = TankId::BOTH.map(|id| Some(tester.rig.tank(id)?.channel));
+            Mend::swap_channels(&tester.rig, [one?, other?])
+        };
         let (finding, remedy) = match (&own[..], &others[..]) {
             _ if is_dry && results.has_failed() => continue,
             ([filled], _) if *filled == id && !is_dry => {
@@ -175,14 +181,14 @@ fn work_each(tester: &mut Tester<'_>, results: &mut Results) -> Result<(), Halt>
                 format!("closing it fills the {that} tank: the two scales, or the two drains, are swapped"),
                 "press on one tank and see in `pipebench check` which reading moves; swap the scales if it is the wrong one, and else the drains",
             ),
-            ([_, ..], _) if own.contains(&other) => (
+            ([_, ..], _) if own.contains(&other) => {results.offer(scales()); (
                 format!("closing it raises the scale of the {that} tank: the two scales are swapped"),
                 "swap the `device` of their two channels",
-            ),
-            ([], [filled]) if *filled == id => (
+            )}
+            ([], [filled]) if *filled == id => {results.offer(Some(Mend::swap_drains())); (
                 format!("the {this} tank fills only when the {that} drain is told to close: the two drains are swapped"),
                 "swap the `output` of the two drains",
-            ),
+            )}
             _ if is_dry && (own.is_empty() || is_fed(tester, id).is_some()) => {
                 results.add(&name, TestOutcome::NotTested, "this pipe pours no water into its tank", "prove the rig again with a pipe that does");
                 continue;
@@ -191,10 +197,10 @@ fn work_each(tester: &mut Tester<'_>, results: &mut Results) -> Result<(), Halt>
                 results.pass(&name, "closing it fills its own tank");
                 continue;
             }
-            ([], [_]) if is_fed(tester, other) == Some(false) => (
+            ([], [_]) if is_fed(tester, other) == Some(false) => {results.offer(scales()); results.offer(scales().map(|_| Mend::swap_drains())); (
                 format!("the water falls into what the rig file calls the {that} tank: the two tanks are swapped"),
                 "swap both their scales and their drains in the rig file",
-            ),
+            )}
             _ => (
                 "no tank fills when it is told to close: it is not on this relay, it does not close, or its scale is stuck".to_owned(),
                 "listen for the valve, check its `output`, and see that the tank stands free",

@@ -4,6 +4,7 @@
 //! than the paper's, and the regain may be anything in its range. Each possible mistake is undone in turn. A
 //! mistake is reported if the readings then fit such a line.
 
+use super::offer::Mend;
 use nalgebra::{DMatrix, DVector};
 
 use super::results::{Results, TestOutcome};
@@ -89,6 +90,7 @@ impl ExpectedLine {
 
 /// Judges the taps by the point that fits worst. Two taps that read alike at one flow may differ at another.
 pub fn judge(
+    rig: &crate::formats::Rig,
     point: &Measurement,
     lower: Option<&Measurement>,
     water: Water,
@@ -171,6 +173,9 @@ pub fn judge(
     let best = swaps.chain(turned).chain([all]).chain(wrong).min_by(|a, b| a.0.total_cmp(&b.0));
     match best {
         Some((chi2, finding, remedy)) if chi2 < allowed && chi2 + CLEAR < as_read => {
+            let swapped = pairs()
+                .find(|&(a, b)| changed(&|heads| heads.swap(a, b)).to_bits() == chi2.to_bits());
+            results.offer(swapped.and_then(|taps| Mend::swap_taps(rig, taps.into())));
             results.fail(NAME, finding, remedy);
         }
         _ if as_read > allowed + CLEAR => {

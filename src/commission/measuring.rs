@@ -91,6 +91,7 @@ pub fn test(
         shut_supply: None,
         needs_no_hands: tester.is_in_memory,
         resumed: false,
+        by_hand: false,
         experiment,
     }))?;
     let ended = tester.until(Seconds::FOREVER, |tester| !tester.is_running());
@@ -103,7 +104,7 @@ pub fn test(
     if let Some(seen) = &seen {
         let learned = tester.learned.clone().unwrap_or_default();
         let strength = judge_flows(&rig, seen, &learned, results);
-        head_line::judge(&seen.point, seen.lower.as_ref(), seen.water, results);
+        head_line::judge(&tester.rig, &seen.point, seen.lower.as_ref(), seen.water, results);
         if ended.is_ok() {
             judge_times(&rig, seen, &learned, results);
             results.offers = offer::offers(&rig, &learned, strength, &seen.fullest);

@@ -1,15 +1,14 @@
 //! Offers the measured values that a rig file has a key for, and writes them into the file.
 //!
-//! A value is offered only if it differs from the stated one after both are rounded. The file is edited with
-//! `toml_edit`, which keeps its comments and layout. The new text must load as a rig before it is saved. A file
+//! A value is offered only if it differs from the stated one after both are rounded. The file keeps its
+//! comments and layout. The new text must load as a rig before it is saved. A file
 //! that has changed since the tests began is not touched.
 
 use serde::Serialize;
-use toml_edit::{DocumentMut, Item, Value, value};
 
 use crate::error::{Error, Result};
 use crate::event::Learned;
-use crate::formats::{Document, Rig};
+use crate::formats::{Editor, Rig};
 use crate::time::Seconds;
 use crate::units::{Unit, significant};
 
@@ -95,56 +94,111 @@ pub(super) fn offers(
     offers
 }
 
-fn set(file: &mut DocumentMut, rig: &Rig, offer: &Offer) -> Option<()> {
-    let (path, key) = offer.key.rsplit_once('.')?;
-    let table: &mut Item = match path.strip_prefix("channel.") {
-        Some(name) => file.get_mut("channel")?.get_mut(rig.channel_named(name).ok()?)?,
-        None => path.split('.').try_fold(file.as_item_mut(), |item, part| item.get_mut(part))?,
-    };
-    // Inserting over a key would drop the comments above it and beside it.
-    if let Some(old) = table.as_table_like_mut()?.get_mut(key).and_then(Item::as_value_mut) {
-        let comments = old.decor().clone();
-        *old = offer.measured.as_str().into();
-        *old.decor_mut() = comments;
-    } else if let Some(inline) = table.as_inline_table_mut() {
-        // What stood between the last value and the closing brace stays before the brace.
-        let mut new = Value::from(offer.measured.as_str());
-        if let Some((_, last)) = inline.iter_mut().last() {
-            new.decor_mut().set_suffix(last.decor().suffix().cloned().unwrap_or_default());
-            last.decor_mut().set_suffix("");
-        }
-        inline.insert(key, new);
-    } else {
-        table.as_table_mut()?.insert(key, value(&offer.measured));
-    }
-    Some(())
+/// A change of the rig file that would put a mistake of wiring right.
+#[derive(Debug, Clone, Serialize)]
+pub struct Mend {
+    pub change: String,
+    #[serde(skip)]
+    edits: Vec<Edit>,
 }
 
-/// Writes the values into the rig's file, and leaves its comments and all else as they are.
-pub fn apply(rig: &Rig, offers: &[Offer]) -> Result<()> {
-    let path = &rig.document.path;
-    let by_hand =
-        |cause: &str| Error::failed(cause, "copy the values into it by hand").in_file(path);
-    if Document::read(path)?.text != rig.document.text {
-        return Err(by_hand("it has changed since the tests began"));
+#[derive(Debug, Clone)]
+enum Edit {
+    Swap([String; 2]),
+    Set(String, Option<&'static str>),
+    Reverse(&'static str),
+}
+
+impl Mend {
+    /// Exchanges where two things are wired. Each is given by its place in the file.
+    pub(super) fn swap(what: &str, [one, other]: [String; 2]) -> Self {
+        let swap = |key: &str| Edit::Swap([format!("{one}.{key}"), format!("{other}.{key}")]);
+        Self {
+            change: format!("swap {what}"),
+            edits: ["device", "input", "output"].map(swap).into(),
+        }
     }
-    let mut file: DocumentMut =
-        rig.document.text.parse().map_err(|_| by_hand("it cannot be edited"))?;
-    offers
-        .iter()
-        .try_for_each(|offer| set(&mut file, rig, offer))
-        .ok_or_else(|| by_hand("it cannot be edited"))?;
-    let text = file.to_string();
-    // The editor writes Unix line ends, and a file from Windows keeps its own.
-    let is_from_windows = rig.document.text.contains("\r\n");
-    let text =
-        if is_from_windows { text.replace("\r\n", "\n").replace('\n', "\r\n") } else { text };
-    Rig::beside(Document { path: path.clone(), text })?.document.save()
+
+    /// Returns `None` unless instruments read both channels.
+    pub(super) fn swap_channels(rig: &Rig, both: [usize; 2]) -> Option<Self> {
+        let [one, other] = both.map(|index| &rig.channels[index]);
+        let what = format!("the inputs of {} and {}", one.name, other.name);
+        one.wiring
+            .and(other.wiring)
+            .map(|_| Self::swap(&what, both.map(|index| format!("channel.{index}"))))
+    }
+
+    pub(super) fn swap_taps(rig: &Rig, taps: [usize; 2]) -> Option<Self> {
+        let [one, other] = taps.map(|tap| rig.tap_channels().find(|own| own.0 == tap));
+        Self::swap_channels(rig, [one?.1, other?.1])
+    }
+
+    pub(super) fn swap_drains() -> Self {
+        Self::swap(
+            "the two drains",
+            ["outflow", "transit"].map(|tank| format!("tank.{tank}.drain")),
+        )
+    }
+
+    pub(super) fn turn_drain(tank: &crate::formats::Tank) -> Self {
+        let name = tank.id.name();
+        let edit = Edit::Set(
+            format!("tank.{name}.drain.energised"),
+            tank.energised_closes.then_some("open"),
+        );
+        Self { change: format!("work the {name} drain the other way round"), edits: vec![edit] }
+    }
+
+    pub(super) fn reverse_valve() -> Self {
+        Self {
+            change: "reverse the valve's signal".to_owned(),
+            edits: vec![Edit::Reverse("valve.signal")],
+        }
+    }
+}
+
+impl Edit {
+    fn make(&self, file: &mut Editor) -> Option<()> {
+        match self {
+            Self::Swap([one, other]) => file.swap([one, other]),
+            Self::Set(place, value) => file.set(place, value.map(Into::into)),
+            Self::Reverse(place) => {
+                let ends =
+                    [1, 0].map(|end| file.text(&format!("{place}.{end}")).map(str::to_owned));
+                file.set(place, Some(ends.into_iter().collect::<Option<toml_edit::Value>>()?))
+            }
+        }
+    }
+}
+
+fn set(file: &mut Editor, offer: &Offer) -> Option<()> {
+    let place = match offer.key.strip_prefix("channel.").and_then(|rest| rest.rsplit_once('.')) {
+        Some((name, key)) => format!("{}.{key}", file.named("channel", name)?),
+        None => offer.key.clone(),
+    };
+    file.set(&place, Some(offer.measured.as_str().into()))
+}
+
+/// Writes the values into the rig's file.
+pub fn apply(rig: &Rig, offers: &[Offer]) -> Result<()> {
+    edit(rig, |file| offers.iter().try_for_each(|offer| set(file, offer)))
+}
+
+pub fn mend(rig: &Rig, mends: &[Mend]) -> Result<()> {
+    edit(rig, |file| mends.iter().flat_map(|mend| &mend.edits).try_for_each(|edit| edit.make(file)))
+}
+
+fn edit(rig: &Rig, change: impl FnOnce(&mut Editor) -> Option<()>) -> Result<()> {
+    let mut file = Editor::new(&rig.document)?;
+    file.check_unchanged()?;
+    let refused =
+        || Error::failed("it cannot be edited", "change it by hand").in_file(&rig.document.path);
+    change(&mut file).ok_or_else(refused)?;
+    Rig::beside(file.document())?.document.save()
 }
 
 #[test]
 fn only_the_values_change_in_a_file() {
-    let rig = Rig::simulated().unwrap();
     let before = r#"
 [pump]
 # from the data sheet
@@ -156,13 +210,14 @@ duty = { # at 50 Hz
 [tank]
 outflow = { capacity = "60 kg" } # steel
 "#;
-    let mut file: DocumentMut = before.parse().unwrap();
+    let document = crate::formats::Document { text: before.to_owned(), ..Default::default() };
+    let mut file = Editor::new(&document).unwrap();
     for (key, measured) in
         [("pump.lag", "0.3 s"), ("pump.duty.head", "43 m"), ("tank.outflow.valve_time", "4 s")]
     {
         let offer = Offer { key: key.into(), stated: String::new(), measured: measured.into() };
-        set(&mut file, &rig, &offer).unwrap();
+        set(&mut file, &offer).unwrap();
     }
     let after = before.replace("2 s", "0.3 s").replace("40 m", "43 m");
-    assert_eq!(file.to_string(), after.replace("kg\" }", "kg\", valve_time = \"4 s\" }"));
+    assert_eq!(file.document().text, after.replace("kg\" }", "kg\", valve_time = \"4 s\" }"));
 }

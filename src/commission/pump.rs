@@ -4,6 +4,7 @@
 //! root of the pressure. If the meter grows faster than the gauge, their inputs are swapped. If a pump with a valve
 //! can pass the pressure limit, a person must see the valve shut before the pump starts.
 
+use super::offer::Mend;
 use super::results::Results;
 use super::test_pressure;
 use super::tester::{Halt, Tester};
@@ -37,7 +38,7 @@ pub fn run_at(tester: &mut Tester<'_>, share: f64) -> Result<f64, Halt> {
     let (target, is_valve) = (share * test_pressure(&rig), rig.pump.valve().is_some());
     let effort = (target / rig.shut_off_pressure(rig.limits.frequency)).sqrt();
     tester.request(if is_valve {
-        OperatorRequest::Hold(Pascals(target))
+        OperatorRequest::Hold(Pascals(target), 0.1)
     } else {
         OperatorRequest::Effort(effort)
     });
@@ -97,6 +98,8 @@ fn fail_as_swapped(tester: &Tester<'_>, results: &mut Results) {
         name(Role::InletFlow),
         name(Role::Pressure)
     );
+    let (rig, meter) = (&tester.rig, tester.rig.channel_with(Role::InletFlow));
+    results.offer(meter.and_then(|meter| Mend::swap_channels(rig, [rig.pressure_channel, meter])));
     results.fail(NAME, finding, "swap their wires, or their `input` in the rig file");
 }
 
@@ -172,6 +175,7 @@ fn test_direction(
     };
     let shown = show((pressure / 1e3).round() * 1e3, "kPa");
     if has_fallen {
+        results.offer(Some(Mend::reverse_valve()));
         results.fail("valve", format!("it gives {shown} when told to shut, and less when told to open: its signal is reversed"), REVERSED);
     } else {
         let remedy = "see that it moves and shuts; if it does, it is too large for this pipe, so prove the rig with a pipe that passes more";

@@ -6,7 +6,7 @@
 
 use serde::Serialize;
 
-use super::offer::Offer;
+use super::offer::{Mend, Offer};
 use super::tester::Halt;
 use crate::event::{Learned, NOT_CONFIRMED_SAFE};
 
@@ -45,6 +45,7 @@ pub struct Results {
     pub safe: bool,
     pub tests: Vec<Test>,
     pub offers: Vec<Offer>,
+    pub mends: Vec<Mend>,
     pub learned: Option<Learned>,
 }
 
@@ -70,6 +71,12 @@ impl Results {
 
     pub fn fail(&mut self, name: &str, finding: impl Into<String>, remedy: impl Into<String>) {
         self.add(name, TestOutcome::Failed, finding, remedy);
+    }
+
+    /// Offers a change of the rig file. Two tests may find the same mistake, which must not be mended twice.
+    pub(super) fn offer(&mut self, mend: Option<Mend>) {
+        let new = mend.filter(|new| self.mends.iter().all(|known| known.change != new.change));
+        self.mends.extend(new);
     }
 
     pub fn has_failed(&self) -> bool {

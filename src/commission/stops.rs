@@ -4,6 +4,7 @@
 //! each contact by hand, and the test watches which input opens. That also finds swapped inputs. The watchdog is
 //! left unfed while the pump runs at low pressure, and it must then be read as stopped before pipebench has told it to stop.
 
+use super::offer::Mend;
 use std::sync::Arc;
 
 use super::pump::run_at;
@@ -100,11 +101,17 @@ pub fn judge(contact: Contact, worked: Worked, passed: &str, results: &mut Resul
             "its input opened, and did not close again",
             "release it; if it is released, look for a part that sticks",
         ),
-        Worked::Opened(other) => results.fail(
-            name,
-            format!("it opens the input of the {}: the two are swapped", other.name()),
-            format!("swap the `input` of `{key}` and `{}`", other.key()),
-        ),
+        Worked::Opened(other) => {
+            let mut keys = [key, other.key()];
+            keys.sort_unstable();
+            let what = format!("the inputs of {} and {}", keys[0], keys[1]);
+            results.offer(Some(Mend::swap(&what, keys.map(|key| format!("contacts.{key}")))));
+            results.fail(
+                name,
+                format!("it opens the input of the {}: the two are swapped", other.name()),
+                format!("swap the `input` of `{key}` and `{}`", other.key()),
+            );
+        }
         Worked::NothingOpened => results.fail(
             name,
             "its input stays closed: it is bridged, or not wired to this input",

@@ -4,6 +4,8 @@
 //! to know which key was pressed.
 
 use super::dialog::DialogPurpose;
+use super::guide::Chore;
+use super::home::Errand;
 use super::player::Landmark;
 use super::screen::Screen;
 use crate::control::OperatorRequest;
@@ -21,6 +23,12 @@ pub enum Action {
     Choose,
     Resume,
     Instruments,
+    Find,
+    /// Leaves the start screen for a command, and comes back afterwards.
+    Errand(Errand),
+    Guide(Chore),
+    /// Tells the open guide that the operator has done what it asked, or else ends it.
+    Guided(bool),
     Show(Screen),
     Cycle(isize),
     Pick(isize),

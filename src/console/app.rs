@@ -11,14 +11,16 @@ use tempfile::TempDir;
 
 use super::Look;
 use super::action::Action;
-use super::home::{Home, ItemKind};
+use super::home::{Errand, Home, ItemKind};
 use super::launch::{self, Activity, Launch};
+use super::line::Line;
 use super::preview::Preview;
 use super::view::Finished;
 use super::view::{EntrySource, RunView};
 use crate::error::{Error, Result};
 use crate::formats::{Experiment, Rig};
 use crate::record::Run;
+use crate::runner::{ByHand, RunOptions};
 use crate::time::Seconds;
 
 /// The smallest usable size, in columns and rows. It leaves room for a terminal multiplexer's borders in an 80×24
@@ -27,8 +29,8 @@ pub const SMALLEST: (u16, u16) = (76, 22);
 
 /// Where the console opens.
 pub enum Opening {
-    /// The start screen, which lists what is in this folder.
-    Home(PathBuf),
+    /// The start screen, which lists what is in this folder. The rig of this file is in use, if one is named.
+    Home(PathBuf, RunOptions, Option<PathBuf>),
     /// The summary that comes before a start.
     Confirm(Launch),
     Start(Launch),
@@ -55,6 +57,7 @@ pub struct App {
     /// Whether the demonstration is to be simulated on the next tick. The screen says so first.
     pub simulating: bool,
     pub bell: bool,
+    pub errand: Option<Errand>,
     /// Whether the console is to close. It closes as soon as no controller has the rig.
     leaving: bool,
     finished: Option<Finished>,
@@ -73,13 +76,19 @@ impl App {
             error: None,
             simulating: false,
             bell: false,
+            errand: None,
             leaving: false,
             finished: None,
             fatal: None,
             scratch: None,
         };
         match opening {
-            Opening::Home(folder) => app.home = Some(Home::new(&folder)),
+            Opening::Home(folder, options, rig) => {
+                let home = app.home.insert(Home::new(&folder, options));
+                if let Some(rig) = rig.as_deref().and_then(Path::file_stem) {
+                    home.rig = rig.display().to_string();
+                }
+            }
             Opening::Confirm(launch) => app.preview(launch)?,
             Opening::Start(launch) => app.show(launch.start()?),
             Opening::Replay(run) => app.show(RunView::replay(*run)?),
@@ -130,7 +139,9 @@ impl App {
             return true;
         }
         let Page::Run(view) = &mut self.page else { return false };
+        view.units.clone_from(&self.look.units);
         let (changed, was_live) = (view.tick(seconds), view.is_live());
+        self.bell |= std::mem::take(&mut view.bell);
         if std::mem::take(&mut view.alert) {
             (self.bell, self.help, self.error) = (true, None, None);
         }
@@ -179,7 +190,15 @@ impl App {
                 let launch = Launch { activity, options: view.options.clone() };
                 self.preview(launch)?;
             }
-            (Page::Run(view), action) => view.act(action)?,
+            (Page::Run(view), action) => {
+                view.units.clone_from(&self.look.units);
+                view.act(action)?;
+                if let Some(step) = view.added.take() {
+                    let (mut run, options) = (view.record()?, view.options.clone());
+                    run.add(step)?;
+                    self.preview(Launch { activity: Activity::Resume(Box::new(run)), options })?;
+                }
+            }
         }
         Ok(())
     }
@@ -193,6 +212,14 @@ impl App {
                 home.step(by);
                 return Ok(());
             }
+            (Action::Find, _) => {
+                home.find(Some(Line::default()));
+                return Ok(());
+            }
+            (Action::Errand(errand), _) => {
+                (self.errand, self.leaving) = (Some(errand), true);
+                return Ok(());
+            }
             (Action::Choose, ItemKind::ReplayDemonstration) => {
                 self.simulating = true;
                 return Ok(());
@@ -204,7 +231,8 @@ impl App {
                 return Ok(());
             }
             (Action::Choose, ItemKind::Run(_)) => {
-                let view = RunView::replay(open()?)?;
+                let mut view = RunView::replay(open()?)?;
+                view.options = home.options.clone();
                 self.show(view);
                 return Ok(());
             }
@@ -218,10 +246,17 @@ impl App {
                 out: None,
             },
             (Action::Resume, ItemKind::Run(_)) => Activity::Resume(Box::new(open()?)),
-            (Action::Instruments, ItemKind::Rig(rig)) => Activity::Manual(rig.clone()?),
+            (Action::Instruments, ItemKind::Rig(rig)) => {
+                Activity::Manual(ByHand { rig: rig.clone()?, pipe: None, out: None }, None)
+            }
+            (Action::Instruments, ItemKind::Experiment(experiment)) => {
+                let pipe = Some((experiment.clone()?, 0));
+                Activity::Manual(ByHand { rig: home.chosen_rig()?, pipe, out: None }, None)
+            }
             _ => return Ok(()),
         };
-        self.preview(Launch::new(activity))
+        let options = home.options.clone();
+        self.preview(Launch { activity, options })
     }
 
     /// Stops the rig if a controller has it. Otherwise closes whatever is on top.
@@ -233,7 +268,9 @@ impl App {
             Page::Run(view) if view.dialog.is_some() => view.dialog = None,
             // A person may press Esc many times to stop. That must not close the explanation of the stop.
             Page::Run(view) if matches!(view.feed, EntrySource::Over) => {}
-            Page::Home => {}
+            Page::Home => {
+                self.home.iter_mut().filter(|it| it.search.is_some()).for_each(|it| it.find(None));
+            }
             Page::Run(_) if self.home.is_none() => {}
             Page::Run(_) | Page::Preview(_) => self.back(),
         }

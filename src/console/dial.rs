@@ -58,9 +58,7 @@ impl Dial {
     }
 
     pub fn parse(self, text: &str) -> Result<f64> {
-        let dimension =
-            Unit::find(self.symbol).map_or(units::Dimension::Frequency, |unit| unit.dimension);
-        let number = self.number(units::parse(text, dimension)?);
+        let number = self.number(units::parse_in(text, self.symbol)?);
         if (0.0..=self.most * (1.0 + 1e-9)).contains(&number) {
             return Ok(number);
         }

@@ -3,12 +3,20 @@
 //! A dialog asks either for a line of text or for a yes or no. Its `Purpose` gives its wording, and decides what
 //! happens to the answer. A prompt about safety needs a typed yes, so that a key pressed by accident cannot answer it.
 
+use super::line::Line;
 use crate::event::PromptKind;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum DialogPurpose {
     Note,
     Exclude(usize),
+    /// Asks for a name and its right value, and then for the reason.
+    Correct(usize),
+    Reason(usize),
+    /// Asks for another target on the pipe of this point.
+    Add(usize),
+    Hold,
+    TakePoint,
     Frequency,
     Opening,
     GoTo,
@@ -33,7 +41,8 @@ impl DialogPurpose {
     }
 
     pub fn needs_controller(self) -> bool {
-        self.is_yes_or_no() || matches!(self, Self::Frequency | Self::Opening)
+        self.is_yes_or_no()
+            || matches!(self, Self::Frequency | Self::Opening | Self::Hold | Self::TakePoint)
     }
 
     /// Returns the dialog's title and its question.
@@ -44,6 +53,21 @@ impl DialogPurpose {
                 let question = "Why? The reason is recorded, and the point stays in the table.";
                 return (format!("Exclude point {point} from the fits"), question);
             }
+            Self::Correct(point) => {
+                let question = "Type a name and its right value, or a name and `undo`.";
+                return (format!("Correct point {point}"), question);
+            }
+            Self::Reason(point) => {
+                let question = "Why? The reason is recorded, and the first value stays.";
+                return (format!("Correct point {point}"), question);
+            }
+            Self::Add(point) => {
+                let question =
+                    "Enter repeats this point. Or type another pressure, a flow, or Re 20000.";
+                return (format!("Add a point on the pipe of point {point}"), question);
+            }
+            Self::Hold => ("Hold", "A pressure, a flow or a speed: 0.2 MPa, 0.5 L/s, 30 Hz."),
+            Self::TakePoint => ("Take a point", "At a pressure, a flow, or Re 20000."),
             Self::Frequency => ("Pump frequency", "Such as 30 Hz. The pump ramps to it."),
             Self::Opening => {
                 ("Valve opening", "Such as 30 %. The pump starts against the shut valve.")
@@ -76,14 +100,16 @@ impl DialogPurpose {
 #[derive(Debug, Clone)]
 pub struct Dialog {
     pub purpose: DialogPurpose,
-    pub text: String,
+    pub line: Line,
+    /// What is shown under the question. For a reason, it is the correction.
+    pub facts: String,
     /// Why the last answer was refused.
     pub problem: Option<String>,
 }
 
 impl Dialog {
     pub fn new(purpose: DialogPurpose) -> Self {
-        Self { purpose, text: String::new(), problem: None }
+        Self { purpose, line: Line::default(), facts: String::new(), problem: None }
     }
 }
 

@@ -2,6 +2,9 @@
 //!
 //! A `Form` holds only data. The `questions` module fills it, and the `draw` module shows it.
 
+use std::cell::Cell;
+
+use super::line::Line;
 use crate::setup::{LiveValue, Question};
 
 /// What the question screen shows.
@@ -9,10 +12,14 @@ use crate::setup::{LiveValue, Question};
 pub struct Form {
     pub title: String,
     pub question: Option<Question>,
-    /// Messages about what is happening, or about what happened last.
     /// A message that stays on the screen above the next question.
     pub notice: Option<String>,
+    /// Messages about what is happening, or about what happened last.
     pub news: Vec<String>,
     pub readings: Vec<LiveValue>,
-    pub typed: String,
+    pub typed: Line,
+    /// What would follow from the line as it stands.
+    pub remarks: Vec<String>,
+    /// The first line that is shown of a long question.
+    pub top: Cell<usize>,
 }

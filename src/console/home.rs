@@ -7,10 +7,13 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use crossterm::event::KeyEvent;
+
+use super::line::Line;
 use crate::error::Result;
 use crate::formats::{Document, Experiment, Rig, embedded};
-use crate::record::{Manifest, Run, RunState};
-use crate::time::Seconds;
+use crate::record::{self, Summary};
+use crate::runner::RunOptions;
 
 #[derive(Debug)]
 pub struct Home {
@@ -19,6 +22,21 @@ pub struct Home {
     pub cursor: usize,
     /// The name of the rig that an experiment would run on.
     pub rig: String,
+    /// The options of every run that is started from here.
+    pub options: RunOptions,
+    /// The words that a run must mention to be listed, while the user searches.
+    pub search: Option<Line>,
+    runs: Vec<(PathBuf, Result<Summary>)>,
+}
+
+/// A job that a command does. The console closes for it, and opens again afterwards.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Errand {
+    /// Each path is that of a file, or the name of a built-in one. `None` asks for a new name.
+    Edit(Option<PathBuf>, PathBuf),
+    SetUp(Option<PathBuf>),
+    Commission(PathBuf),
+    Calibrations(PathBuf),
 }
 
 #[derive(Debug)]
@@ -35,26 +53,23 @@ pub enum ItemKind {
     ReplayDemonstration,
     Experiment(Result<Arc<Experiment>>),
     Rig(Result<Arc<Rig>>),
-    Run(Result<ListedRun>),
-}
-
-/// What the list shows about a run. The record itself is opened again when the run is chosen.
-#[derive(Debug)]
-pub struct ListedRun {
-    pub manifest: Manifest,
-    pub state: RunState,
-    pub points: usize,
-    pub steps: usize,
-    pub steps_left: usize,
-    pub duration: Seconds,
+    Run(Result<Summary>),
 }
 
 const BUILT_IN_RIG: &str = "simulated";
 
 impl Home {
-    pub fn new(folder: &Path) -> Self {
+    pub fn new(folder: &Path, options: RunOptions) -> Self {
         let (folder, rig) = (folder.to_owned(), BUILT_IN_RIG.to_owned());
-        let mut home = Self { folder, items: Vec::new(), cursor: 0, rig };
+        let mut home = Self {
+            folder,
+            items: Vec::new(),
+            cursor: 0,
+            rig,
+            options,
+            search: None,
+            runs: Vec::new(),
+        };
         home.refresh();
         home
     }
@@ -74,7 +89,8 @@ impl Home {
         items.extend(self.files("rigs", |path, shipped| {
             ItemKind::Rig(shipped.map_or_else(|| Rig::load(path), Rig::shipped).map(Arc::new))
         }));
-        items.extend(self.runs());
+        self.runs = record::runs_in(&self.folder, true);
+        items.extend(self.listed_runs());
         let same = |new: &Item| {
             self.items
                 .get(self.cursor)
@@ -106,23 +122,39 @@ impl Home {
         items
     }
 
-    /// Lists the runs in `runs/` and in the working folder itself, newest first.
-    fn runs(&self) -> Vec<Item> {
-        let folders = [listing(&self.folder.join("runs")), listing(&self.folder)].concat();
-        let mut runs: Vec<(PathBuf, Result<ListedRun>)> = folders
-            .into_iter()
-            .filter(|folder| Manifest::is_in(folder))
-            .map(|folder| (folder.clone(), Run::glance(&folder).map(ListedRun::of)))
-            .collect();
-        runs.sort_by_cached_key(|(_, run)| {
-            run.as_ref().ok().map(|run| run.manifest.started.clone())
-        });
-        let item = |(path, run): (PathBuf, _)| Item {
+    fn listed_runs(&self) -> Vec<Item> {
+        let words = self.search.as_ref().map_or("", Line::text);
+        let item = |(path, run): &(PathBuf, Result<Summary>)| Item {
             name: path.file_name().unwrap_or_default().display().to_string(),
-            path: Some(path),
-            kind: ItemKind::Run(run),
+            path: Some(path.clone()),
+            kind: ItemKind::Run(run.clone()),
         };
-        runs.into_iter().rev().map(item).collect()
+        let is_wanted = |item: &Item| {
+            item.name.to_lowercase().contains(&words.to_lowercase())
+                || matches!(&item.kind, ItemKind::Run(Ok(run)) if run.mentions(words))
+        };
+        self.runs.iter().map(item).filter(is_wanted).collect()
+    }
+
+    /// Begins, changes or ends a search, and goes to the first run that is left.
+    pub fn find(&mut self, search: Option<Line>) {
+        self.search = search;
+        self.items.retain(|item| !matches!(item.kind, ItemKind::Run(_)));
+        self.cursor = self.items.len();
+        self.items.extend(self.listed_runs());
+        self.step(0);
+    }
+
+    /// Edits the words of a search, and says whether the key was used for that.
+    pub fn type_key(&mut self, key: KeyEvent) -> bool {
+        let edited = self.search.clone().and_then(|mut line| line.edit(key).then_some(line));
+        edited.map(|line| self.find(Some(line))).is_some()
+    }
+
+    /// Returns what a command calls the rig in use.
+    pub fn rig_path(&self) -> PathBuf {
+        let is_it = |item: &&Item| matches!(item.kind, ItemKind::Rig(_)) && item.name == self.rig;
+        self.items.iter().find(is_it).map_or_else(|| PathBuf::from(&self.rig), Item::argument)
     }
 
     pub fn selected(&self) -> &Item {
@@ -151,16 +183,10 @@ impl Home {
     }
 }
 
-impl ListedRun {
-    fn of(run: Run) -> Self {
-        Self {
-            state: run.state(),
-            points: run.points().count(),
-            steps: run.experiment.steps.len(),
-            steps_left: run.steps_left().len(),
-            duration: run.duration.since_start(),
-            manifest: run.manifest,
-        }
+impl Item {
+    /// Returns what a command calls this item.
+    pub fn argument(&self) -> PathBuf {
+        self.path.clone().unwrap_or_else(|| PathBuf::from(&self.name))
     }
 }
 

@@ -9,7 +9,8 @@ use super::action::Action;
 use super::app::{App, Page};
 use super::dial::Dial;
 use super::dialog::{self, DialogPurpose, PointInterruption};
-use super::home::{Home, ItemKind};
+use super::guide::Chore;
+use super::home::{Errand, Home, ItemKind};
 use super::launch::Activity;
 use super::player::{Landmark, Player};
 use super::scene::{Safety, StepState};
@@ -17,7 +18,6 @@ use super::screen::Screen;
 use super::view::{EntrySource, RunView};
 use crate::control::OperatorRequest;
 use crate::event::{Phase, PromptKind};
-use crate::record::RunState;
 use crate::sample::{Signal, TankId};
 use crate::time::{Moment, Seconds};
 
@@ -41,7 +41,7 @@ pub enum FooterPlace {
     Last,
 }
 
-/// The bindings, in order of importance. The footer shows as many as fit. If two have the same key, the first is used.
+/// The bindings, in order of importance. The footer shows as many as fit.
 #[derive(Default)]
 struct Keys(Vec<Binding>);
 
@@ -65,12 +65,32 @@ pub fn action(app: &App, code: KeyCode) -> Option<Action> {
 }
 
 pub fn bindings(app: &App) -> Vec<Binding> {
+    // One key has one meaning at a time, which is the first that is listed.
+    let (mut all, mut taken) = (listed(app), Vec::new());
+    all.retain(|binding| {
+        let is_free = binding.keys.first().is_none_or(|key| !taken.contains(&key.0));
+        taken.extend(binding.keys.iter().filter(|_| is_free).map(|key| key.0));
+        is_free
+    });
+    all
+}
+
+fn listed(app: &App) -> Vec<Binding> {
     let mut keys = Keys::default();
     if app.is_live() {
         keys.add(["Esc", "STOP", "stop the pump and open the drains, from any screen"], []);
         keys.place_newest(FooterPlace::Stop);
     }
     match &app.page {
+        Page::Home if app.home.as_ref().is_some_and(|home| home.search.is_some()) => {
+            keys.add(
+                ["↑↓", "move", "move through the list"],
+                [(Up, Action::Move(-1)), (Down, Action::Move(1))],
+            );
+            keys.one(["Enter", "open", "open the chosen one"], Action::Choose);
+            keys.add(["Esc", "end the search", "list every run again"], []);
+            return keys.0;
+        }
         Page::Home => app.home.iter().for_each(|home| keys.home(home)),
         Page::Preview(preview) => {
             let hint = if matches!(preview.launch.activity, Activity::Resume(_)) {
@@ -175,14 +195,53 @@ impl Keys {
             ItemKind::Rig(_) => ("use this rig", "run experiments on this rig"),
         };
         self.one(["Enter", hint, meaning], Action::Choose);
-        match &home.selected().kind {
-            ItemKind::Rig(Ok(rig)) if !rig.devices.is_empty() => self.one(
-                ["i", "instruments", "watch the instruments and work the rig by hand"],
-                Action::Instruments,
-            ),
-            ItemKind::Run(Ok(run)) if run.state == RunState::Interrupted => self.resume(),
+        let item = home.selected();
+        let (path, rig) = (item.argument(), home.rig_path());
+        match &item.kind {
+            ItemKind::Rig(loaded) => {
+                if loaded.as_ref().is_ok_and(|rig| !rig.devices.is_empty()) {
+                    self.one(
+                        ["i", "operate", "watch the instruments and work the rig by hand"],
+                        Action::Instruments,
+                    );
+                }
+                if item.path.is_some() {
+                    self.one(
+                        ["e", "edit", "change something of this rig"],
+                        Action::Errand(Errand::SetUp(Some(path.clone()))),
+                    );
+                }
+                self.one(["n", "new", "set up a new rig"], Action::Errand(Errand::SetUp(None)));
+                self.one(
+                    ["c", "commission", "prove this rig with water"],
+                    Action::Errand(Errand::Commission(path.clone())),
+                );
+                self.one(
+                    ["v", "calibrations", "see which calibrations are valid"],
+                    Action::Errand(Errand::Calibrations(path)),
+                );
+            }
+            ItemKind::Experiment(_) => {
+                self.one(
+                    ["e", "edit", "change this experiment, or a copy of a built-in one"],
+                    Action::Errand(Errand::Edit(Some(path), rig.clone())),
+                );
+                self.one(
+                    ["n", "new", "make a new experiment"],
+                    Action::Errand(Errand::Edit(None, rig)),
+                );
+                self.one(
+                    ["i", "operate", "work the rig by hand, with this experiment's first pipe"],
+                    Action::Instruments,
+                );
+            }
+            ItemKind::Run(Ok(run)) if run.can_resume() => self.resume(),
             _ => {}
         }
+        self.add(
+            ["f", "find", "find a run by its pipe, rig, date, operator or notes"],
+            [Char('f'), Char('/')].map(|key| (key, Action::Find)),
+        );
     }
 
     fn resume(&mut self) {
@@ -198,7 +257,7 @@ impl Keys {
             self.add(["n", "no", "no"], [Char('n'), Enter].map(|code| (code, Action::Dismiss)));
         } else {
             self.one(["Enter", "done, or cancel if empty", "take the line"], Action::Submit);
-            self.add(["Del", "clear", "clear the line"], []);
+            self.add(["Ctrl-U", "clear", "clear the line"], []);
         }
     }
 
@@ -218,7 +277,17 @@ impl Keys {
                     );
                 }
             }
-            None => {}
+            None => {
+                if let Some(guide) = &view.guide {
+                    if guide.asks {
+                        self.one(["Enter", "done", "go on"], Action::Guided(true));
+                    }
+                    self.one(
+                        ["x", "end it", "end this chore; the pump goes on as it is"],
+                        Action::Guided(false),
+                    );
+                }
+            }
         }
         if view.is_live() && view.is_taken_over() {
             let stuck = matches!(scene.safety, Safety::Unconfirmed(_)) || scene.prompt.is_some();
@@ -262,10 +331,13 @@ impl Keys {
         match view.screen {
             Screen::Results => {
                 self.moves(["↑↓", "point", "choose a point"], Action::Pick);
-                self.one(
-                    ["Enter", "explain", "work the chosen point through"],
-                    Action::Show(Screen::Explain),
-                );
+                for key in ["Enter", "e"] {
+                    let hint = if (key == "e") == view.prompt().is_some() { "explain" } else { "" };
+                    self.one(
+                        [key, hint, "work the chosen point through"],
+                        Action::Show(Screen::Explain),
+                    );
+                }
                 match view.exclusion() {
                     Some(action @ Action::Ask(_)) => {
                         self.one(
@@ -277,6 +349,16 @@ impl Keys {
                         self.one(["x", "include", "take the point back into the fits"], action);
                     }
                     None => {}
+                }
+                if let Some(point) = view.point().map(|at| view.scene.points[at].number) {
+                    self.one(
+                        ["c", "correct", "correct a typed reading, or a size of the pipe"],
+                        Action::Ask(DialogPurpose::Correct(point)),
+                    );
+                    self.one(
+                        ["a", "again", "repeat this point, or add another on its pipe"],
+                        Action::Ask(DialogPurpose::Add(point)),
+                    );
                 }
                 self.one(
                     ["b", "basis", "switch between the inlet and the local basis"],
@@ -299,6 +381,11 @@ impl Keys {
 
     fn schedule(&mut self, view: &RunView) {
         let scene = &view.scene;
+        if view.is_by_hand && scene.phase == Phase::Manual {
+            self.one(["m", "point", "take a point"], Action::Ask(DialogPurpose::TakePoint));
+            let meaning = "slow the pump down, read the zero again, and end";
+            return self.one(["p", "finish", meaning], Action::Send(OperatorRequest::Resume));
+        }
         let (hint, meaning, action) = match scene.phase {
             Phase::Paused | Phase::Manual => {
                 ("go on", "go on with the schedule", Action::Send(OperatorRequest::Resume))
@@ -343,6 +430,21 @@ impl Keys {
         let nudges =
             [('-', -1.0), ('+', 1.0), ('=', 1.0)].map(|(c, by)| (Char(c), Action::Nudge(by)));
         let [nudging, typing] = Dial::of(rig).keys;
+        self.one(
+            ["h", "hold", "hold a pressure, a flow or a speed"],
+            Action::Ask(DialogPurpose::Hold),
+        );
+        if !rig.channels[rig.pressure_channel].is_manual() && view.guide.is_none() {
+            self.one(["w", "fill", "fill the pipe with water"], Action::Guide(Chore::Fill));
+            self.one(
+                ["b", "bleed", "bleed each tap until its line is clear"],
+                Action::Guide(Chore::Bleed),
+            );
+            self.one(
+                ["l", "leaks", "make a timed test for leaks"],
+                Action::Guide(Chore::TestLeaks),
+            );
+        }
         self.add(nudging, nudges);
         let purpose = if rig.pump.valve().is_some() {
             DialogPurpose::Opening

@@ -9,14 +9,16 @@ use std::sync::Arc;
 
 use tempfile::TempDir;
 
+use super::guide::Held;
 use super::player;
 use super::scene::Scene;
+use super::screen::Screen;
 use super::view::RunView;
 use crate::error::{Error, Result};
 use crate::formats::{Experiment, Rig};
 use crate::link::PortPaths;
 use crate::record::Run;
-use crate::runner::{self, RunOptions, Session, Speed};
+use crate::runner::{self, ByHand, RunOptions, Session, Speed};
 
 #[derive(Debug, Clone)]
 pub enum Activity {
@@ -26,8 +28,8 @@ pub enum Activity {
         out: Option<PathBuf>,
     },
     Resume(Box<Run>),
-    /// Shows the instruments and allows manual control. No record is kept.
-    Manual(Arc<Rig>),
+    /// The operator works the rig, and may have named something to hold from the start.
+    Manual(ByHand, Option<Held>),
 }
 
 #[derive(Debug, Clone)]
@@ -37,13 +39,14 @@ pub struct Launch {
 }
 
 impl Launch {
+    #[cfg(test)]
     pub fn new(activity: Activity) -> Self {
         Self { activity, options: RunOptions::default() }
     }
 
     pub fn rig(&self) -> &Arc<Rig> {
         match &self.activity {
-            Activity::Run { rig, .. } | Activity::Manual(rig) => rig,
+            Activity::Run { rig, .. } | Activity::Manual(ByHand { rig, .. }, _) => rig,
             Activity::Resume(run) => &run.rig,
         }
     }
@@ -52,7 +55,7 @@ impl Launch {
         match &self.activity {
             Activity::Run { experiment, .. } => Some(experiment),
             Activity::Resume(run) => Some(&run.experiment),
-            Activity::Manual(_) => None,
+            Activity::Manual(..) => None,
         }
     }
 
@@ -74,18 +77,21 @@ impl Launch {
     pub fn session(&self) -> Result<Session> {
         match &self.activity {
             Activity::Run { experiment, rig, out } => {
-                runner::start(Arc::clone(experiment), Arc::clone(rig), out.clone(), &self.options)
+                runner::start(experiment, Arc::clone(rig), out.clone(), &self.options)
             }
-            Activity::Resume(run) => runner::resume(&run.folder, &self.options),
-            Activity::Manual(rig) => runner::manual(Arc::clone(rig), &self.options),
+            Activity::Resume(run) => {
+                runner::resume(&run.folder, &run.experiment.steps, &self.options)
+            }
+            Activity::Manual(by_hand, _) => runner::manual(by_hand.clone(), &self.options),
         }
     }
 
     pub(super) fn start(&self) -> Result<RunView> {
         let earlier = match &self.activity {
             Activity::Resume(run) => {
-                let run = Run::open(&run.folder)?;
-                Some(player::scene_at(&run, run.duration)?)
+                let mut now = Run::open(&run.folder)?;
+                now.experiment = Arc::clone(&run.experiment);
+                Some(player::scene_at(&now, now.duration)?)
             }
             _ => None,
         };
@@ -94,7 +100,12 @@ impl Launch {
             Scene::new(Arc::clone(&session.rig), session.experiment.clone(), session.simulated)
         });
         scene.begin();
-        Ok(RunView::live(session, scene, self.options.clone()))
+        let mut view = RunView::live(session, scene, self.options.clone());
+        if let Activity::Manual(_, held) = self.activity {
+            (view.screen, view.is_by_hand) = (Screen::Instruments, true);
+            view.holder = held.map(super::guide::Holder::new);
+        }
+        Ok(view)
     }
 }
 
@@ -106,6 +117,6 @@ pub fn record_demonstration() -> Result<(Run, TempDir)> {
     let folder = scratch.path().join("demo");
     let (experiment, rig) = (Experiment::demonstration()?, Rig::simulated()?);
     let options = RunOptions { speed: Some(Speed::Max), ..RunOptions::default() };
-    runner::start(experiment.into(), rig.into(), Some(folder.clone()), &options)?.finish();
+    runner::start(&experiment.into(), rig.into(), Some(folder.clone()), &options)?.finish();
     Ok((Run::open(&folder)?, scratch))
 }

@@ -143,6 +143,11 @@ impl Shown {
         fixed(self.of(si), self.of(resolution))
     }
 
+    /// Writes a pressure to the kPa, or to two digits if it is smaller.
+    pub fn setting(&self, pressure: f64) -> String {
+        self.rounded(pressure, crate::units::pressure_step(pressure))
+    }
+
     /// Writes a live value with its unit.
     pub fn steady(&self, si: f64, resolution: f64) -> String {
         format!("{} {}", self.rounded(si, resolution), self.symbol)

@@ -6,7 +6,7 @@
 use crossterm::event::{KeyCode, KeyEvent, KeyEventKind, KeyModifiers};
 
 use super::action::Action;
-use super::app::App;
+use super::app::{App, Page};
 use super::input::by_place;
 use super::keys;
 use crate::error::Result;
@@ -31,21 +31,38 @@ impl App {
             code if code == KeyCode::Esc || held == KeyModifiers::ALT && self.is_live() => {
                 self.act(Action::Escape)
             }
-            _ if held == KeyModifiers::CONTROL || held == KeyModifiers::ALT => Ok(()),
-            _ => self.plain_key(key.code),
+            _ if held == KeyModifiers::ALT => Ok(()),
+            _ if held == KeyModifiers::CONTROL => {
+                let _ = !self.is_covered() && self.type_key(key);
+                Ok(())
+            }
+            _ => self.plain_key(key),
         };
         self.report(result);
     }
 
     /// Puts pasted text into the line that is being typed. The text is never treated as key presses.
     pub fn paste(&mut self, text: &str) {
-        let is_covered = self.is_cramped() || self.error.is_some() || self.help.is_some();
+        let is_covered = self.is_covered();
         if let Some(view) = self.view_mut().filter(|_| !is_covered) {
             view.paste(text);
         }
     }
 
-    fn plain_key(&mut self, code: KeyCode) -> Result<()> {
+    fn is_covered(&self) -> bool {
+        self.is_cramped() || self.error.is_some() || self.help.is_some()
+    }
+
+    fn type_key(&mut self, key: KeyEvent) -> bool {
+        match &mut self.page {
+            Page::Run(view) => view.type_key(key),
+            Page::Home => self.home.as_mut().is_some_and(|home| home.type_key(key)),
+            Page::Preview(_) => false,
+        }
+    }
+
+    fn plain_key(&mut self, key: KeyEvent) -> Result<()> {
+        let code = by_place(key.code);
         if self.is_cramped() {
             // The user must not answer a question that cannot be seen.
             let quits = code == KeyCode::Char('q') && !self.is_live();
@@ -61,7 +78,7 @@ impl App {
             }
             return Ok(());
         }
-        if self.view_mut().is_some_and(|view| view.type_key(code)) {
+        if self.type_key(key) {
             return Ok(());
         }
         keys::action(self, code).map_or(Ok(()), |action| self.act(action))

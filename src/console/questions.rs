@@ -12,15 +12,15 @@ use ratatui::backend::CrosstermBackend;
 
 use super::form::Form;
 use super::input::{Keyboard, UserInput, by_place, has_control};
+use super::line::Line;
 use super::terminal::Taken;
 use super::{Look, draw};
 use crate::error::{Error, Result};
 use crate::runner::signals;
-use crate::setup::{Dialogue, Live, Question};
+use crate::setup::{Check, Dialogue, Live, Question};
 
 /// How long to wait for keys between two readings of the instruments.
 const KEY_WAIT: Duration = Duration::from_millis(150);
-const LONGEST: usize = 400;
 
 pub struct TerminalAsker {
     form: Form,
@@ -61,22 +61,59 @@ impl TerminalAsker {
         (!signals::received() && !self.ahead.iter().any(leaves)).then_some(())
     }
 
+    /// The arrows go through a question's choices, if it has any. Otherwise they scroll, as the page keys do.
+    fn scroll(&mut self, code: KeyCode) {
+        let (Some(by), Some(question)) = (super::keys::movement(code), &self.form.question) else {
+            return;
+        };
+        if question.choices.is_empty() || by.abs() > 1 {
+            return self.form.top.set(self.form.top.get().saturating_add_signed(by));
+        }
+        let chosen =
+            question.chosen(self.form.typed.text()).ok().filter(|_| !self.form.typed.is_empty());
+        let next =
+            chosen.map_or(0, |at| at.saturating_add_signed(by).min(question.choices.len() - 1));
+        self.form.typed = Line::new(&(next + 1).to_string());
+    }
+
+    fn converse(
+        &mut self,
+        question: &Question,
+        live: &mut Live<'_>,
+        check: Check<'_>,
+    ) -> Option<String> {
+        // A refused answer stays in the line, so that it can be corrected.
+        if question.problem.is_none() {
+            self.form.typed = Line::new(&question.draft);
+        }
+        (self.form.question, self.form.top) = (Some(question.clone()), 0.into());
+        (self.form.readings, self.form.remarks) = (Vec::new(), Vec::new());
+        self.show(Duration::ZERO)?;
+        let mut checked = None;
+        while !self.take_keys() {
+            self.show(KEY_WAIT)?;
+            // Reading the instruments and checking take time, so waiting keys are handled first.
+            if self.ahead.is_empty() {
+                self.form.readings = live();
+                let typed = self.form.typed.text().to_owned();
+                if checked.replace(typed.clone()).as_ref() != Some(&typed) {
+                    self.form.remarks = check(&typed);
+                }
+            }
+        }
+        self.form.news.clear();
+        self.form.notice = None;
+        Some(self.form.typed.text().to_owned())
+    }
+
     /// Applies the waiting keys to the typed line, and says whether Enter was pressed.
     fn take_keys(&mut self) -> bool {
         while let Some(input) = self.ahead.pop_front() {
-            let typed = &mut self.form.typed;
             match input {
                 UserInput::Key(key) if key.code == KeyCode::Enter => return true,
-                UserInput::Key(key) if key.code == KeyCode::Backspace => drop(typed.pop()),
-                UserInput::Key(key) if key.code == KeyCode::Delete || has_control(key) => {
-                    typed.clear();
-                }
-                UserInput::Key(key) => {
-                    typed.extend(key.code.as_char().filter(|_| typed.len() < LONGEST));
-                }
-                UserInput::Paste(text) => typed.extend(
-                    text.chars().take(LONGEST).map(|c| if c.is_control() { ' ' } else { c }),
-                ),
+                UserInput::Key(key) if !self.form.typed.edit(key) => self.scroll(key.code),
+                UserInput::Key(_) => {}
+                UserInput::Paste(text) => self.form.typed.paste(&text),
             }
         }
         false
@@ -98,22 +135,10 @@ impl Dialogue for TerminalAsker {
     }
 
     fn ask(&mut self, question: &Question, live: &mut Live<'_>) -> Option<String> {
-        // A refused answer stays in the line, so that it can be corrected.
-        if question.problem.is_none() {
-            self.form.typed.clear();
-        }
-        self.form.question = Some(question.clone());
-        self.form.readings.clear();
-        self.show(Duration::ZERO)?;
-        while !self.take_keys() {
-            self.show(KEY_WAIT)?;
-            // Reading the instruments takes time, so waiting keys are handled first.
-            if self.ahead.is_empty() {
-                self.form.readings = live();
-            }
-        }
-        self.form.news.clear();
-        self.form.notice = None;
-        Some(self.form.typed.clone())
+        self.converse(question, live, &|_| Vec::new())
+    }
+
+    fn ask_checked(&mut self, question: &Question, check: Check<'_>) -> Option<String> {
+        self.converse(question, &mut Vec::new, check)
     }
 }

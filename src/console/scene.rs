@@ -10,7 +10,7 @@ use std::sync::Arc;
 use crate::event::{
     Ending, Entry, Event, Learned, Phase, Prompt, PromptKind, RecordedPoint, Stop, TimedEvent,
 };
-use crate::formats::{Experiment, Rig};
+use crate::formats::{Experiment, Rig, Step};
 use crate::hydraulics::pipe::Pipe;
 use crate::protocol::LineErrors;
 use crate::sample::{RawValue, Sample, Signal};
@@ -81,6 +81,7 @@ impl RecordExtent {
             event,
             Event::Point(_)
                 | Event::Zeroed { closing: true, .. }
+                | Event::Corrected(_)
                 | Event::Excluded { .. }
                 | Event::Included { .. }
         )
@@ -170,6 +171,13 @@ impl Scene {
                 self.mark(point.step, if clean { StepState::Measured } else { StepState::Flagged });
                 self.points.push(point.clone());
             }
+            &Event::Added { step, pipe, target } => {
+                self.experiment.iter_mut().for_each(|it| it.add(step, Step { pipe, target }));
+                self.steps.resize(
+                    self.experiment.as_ref().map_or(0, |it| it.steps.len()),
+                    StepState::Waiting,
+                );
+            }
             Event::Skipped { step } => self.mark(*step, StepState::Skipped),
             Event::Asked(prompt) => self.prompt = Some(prompt.clone()),
             Event::Answered { .. } => {
@@ -199,6 +207,7 @@ impl Scene {
             Event::Learned(learned) => self.learned = Learned::clone(learned),
             Event::Note { .. }
             | Event::Warning { .. }
+            | Event::Corrected(_)
             | Event::Cups { .. }
             | Event::DrainTested { .. }
             | Event::Supply { .. }

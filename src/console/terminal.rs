@@ -38,15 +38,20 @@ struct Frame {
     bell: bool,
 }
 
+pub struct Closed {
+    /// The last run that the console controlled.
+    pub finished: Option<Finished>,
+    pub errand: Option<super::Errand>,
+}
+
 /// Says whether there is a terminal that can show the console.
 pub fn is_available() -> bool {
     let dumb = std::env::var_os("TERM").is_some_and(|term| term == "dumb");
     io::stdin().is_terminal() && io::stdout().is_terminal() && !dumb && signals::is_in_foreground()
 }
 
-/// Shows the console until the user leaves, and returns the last run that it controlled, if any. No pump is left
-/// running when it returns.
-pub fn open(opening: Opening, look: Look) -> Result<Option<Finished>> {
+/// Shows the console until the user leaves. No pump is left running when it returns.
+pub fn open(opening: Opening, look: Look) -> Result<Closed> {
     signals::watch();
     let taken = Taken::new().map_err(|error| {
         Error::failed(format!("cannot use this terminal: {error}"), "run with --headless")
@@ -56,11 +61,12 @@ pub fn open(opening: Opening, look: Look) -> Result<Option<Finished>> {
     let painter = thread::spawn(move || paint(&queue));
     // A terminal that fails will not come back, so the only thing left to do is to stop.
     let _ = interact(&mut app, &frames);
+    let errand = app.errand.take().filter(|_| !signals::received());
     let finished = app.close();
     drop(frames);
     let _ = painter.join();
     drop(taken);
-    finished
+    Ok(Closed { finished: finished?, errand })
 }
 
 fn interact(app: &mut App, frames: &SyncSender<Frame>) -> io::Result<()> {

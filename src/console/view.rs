@@ -11,12 +11,16 @@ use super::action::Action;
 use super::dial::Dial;
 use super::dialog::{Dialog, DialogPurpose, is_reading};
 use super::findings::Findings;
+use super::guide::{Guide, Holder};
+use super::line::Line;
+use super::look::Units;
 use super::player::{self, Player};
 use super::scene::Scene;
 use super::screen::Screen;
 use crate::control::OperatorRequest;
 use crate::error::Result;
-use crate::event::{Cause, Ending, Entry, Event, Outcome, Phase, Prompt, PromptKind, Stop};
+use crate::event::{Caller, Cause, Ending, Entry, Event, Outcome, Phase, Prompt, PromptKind, Stop};
+use crate::formats::Step;
 use crate::hydraulics::model::Basis;
 use crate::record::Run;
 use crate::runner::{RunOptions, Session};
@@ -47,7 +51,17 @@ pub struct RunView {
     pub basis: Basis,
     pub dialog: Option<Dialog>,
     /// What has been typed in answer to the controller's prompt.
-    pub answer: String,
+    pub answer: Line,
+    /// The units on the screen, which a bare number takes.
+    pub units: Units,
+    /// Whether the rig is operated without a schedule.
+    pub is_by_hand: bool,
+    pub holder: Option<Holder>,
+    pub guide: Option<Guide>,
+    /// A step that the user wants to add to a run that has ended.
+    pub added: Option<Step>,
+    caller: Caller,
+    pub bell: bool,
     /// The setting under manual control, in the unit that its [`Dial`] shows.
     pub setting: f64,
     /// Whether something has happened that must get the operator's attention.
@@ -71,7 +85,14 @@ impl RunView {
             chosen: None,
             basis: Basis::Inlet,
             dialog: None,
-            answer: String::new(),
+            answer: Line::default(),
+            units: Units::default(),
+            is_by_hand: false,
+            holder: None,
+            guide: None,
+            added: None,
+            caller: Caller::default(),
+            bell: false,
             setting: 0.0,
             alert: false,
             pending: None,
@@ -105,6 +126,11 @@ impl RunView {
     /// Opens the record as it is on the disk now.
     pub fn record(&self) -> Result<Run> {
         Run::open(self.folder.as_deref().unwrap_or(Path::new("")))
+    }
+
+    /// Opens it without checking its samples, which is quick enough while a rig runs.
+    pub fn glance(&self) -> Result<Run> {
+        Run::glance(self.folder.as_deref().unwrap_or(Path::new("")))
     }
 
     /// Returns the prompt that this user can answer. A prompt in a replay cannot be answered.
@@ -151,17 +177,19 @@ impl RunView {
         for entry in &session.entries {
             self.scene.apply(&entry);
         }
-        Some(Finished {
-            folder: self.folder.clone(),
-            ending: session.finish(),
-            stop: self.scene.stop.clone(),
-        })
+        let ending = session.finish();
+        // A rig that was only operated by hand leaves no record.
+        self.folder.take_if(|folder| self.is_by_hand && !folder.exists());
+        Some(Finished { folder: self.folder.clone(), ending, stop: self.scene.stop.clone() })
     }
 
     pub fn tick(&mut self, seconds: Seconds) -> Result<bool> {
         let mut changed = false;
         match &mut self.feed {
-            EntrySource::Live(_) => changed = self.take_entries(),
+            EntrySource::Live(_) => {
+                changed = self.take_entries();
+                self.follow_guides();
+            }
             EntrySource::Replay(player) if player.playing => {
                 changed = true;
                 player.play(&mut self.scene, seconds).inspect_err(|_| player.playing = false)?;
@@ -181,6 +209,7 @@ impl RunView {
                 Ok(entry) => {
                     self.scene.apply(&entry);
                     if let Entry::Event(timed) = &entry {
+                        self.bell |= self.caller.rings(timed);
                         self.notice(&timed.event);
                     }
                 }
@@ -206,7 +235,7 @@ impl RunView {
             }
             Event::Asked(prompt) => {
                 if !is_reading(prompt.kind) {
-                    self.answer.clear();
+                    self.answer = Line::default();
                 }
                 self.alert |= prompt.kind == PromptKind::PipeChange;
                 prompt.kind == PromptKind::Alarm
@@ -217,7 +246,10 @@ impl RunView {
             }
             Event::Ended(ending) => {
                 self.dialog.take_if(|dialog| dialog.purpose.needs_controller());
-                if ending.outcome == Outcome::Complete && self.screen == Screen::Run {
+                if ending.outcome == Outcome::Complete
+                    && self.screen == Screen::Run
+                    && !self.scene.points.is_empty()
+                {
                     self.show(Screen::Results);
                 }
                 false
@@ -230,7 +262,7 @@ impl RunView {
     }
 
     fn enter(&mut self, phase: Phase) {
-        self.answer.clear();
+        self.answer = Line::default();
         self.remark = None;
         let dial = Dial::of(&self.scene.rig);
         self.setting = dial.number(self.scene.value(dial.signal).unwrap_or(0.0)).round();
@@ -277,7 +309,9 @@ impl RunView {
             Action::Basis => {
                 self.basis = if self.basis == Basis::Inlet { Basis::Local } else { Basis::Inlet };
             }
-            Action::Ask(purpose) => self.dialog = Some(Dialog::new(purpose)),
+            Action::Ask(purpose) => self.open_dialog(purpose)?,
+            Action::Guide(chore) => self.begin_guide(chore),
+            Action::Guided(goes_on) => self.answer_guide(goes_on),
             Action::Submit => self.submit()?,
             Action::Dismiss => self.dialog = None,
             Action::Send(request) => self.request(request)?,
@@ -298,6 +332,7 @@ impl RunView {
 
     pub fn set_dial(&mut self, number: f64) {
         if self.scene.phase == Phase::Manual {
+            self.holder = None;
             let most = Dial::of(&self.scene.rig).most;
             self.setting = number.clamp(0.0, most);
             self.send(OperatorRequest::Effort(self.setting / most));
@@ -317,6 +352,15 @@ impl RunView {
             OperatorRequest::Include { point } => Event::Included { point },
             _ => return Ok(()),
         };
+        self.keep(event)
+    }
+
+    /// Adds an event to the record, through the controller if one has the rig.
+    pub fn keep(&mut self, event: Event) -> Result<()> {
+        if let EntrySource::Live(session) = &self.feed {
+            session.record(event);
+            return Ok(());
+        }
         let mut run = self.record()?;
         run.annotate(event)?;
         self.chosen = self.point();

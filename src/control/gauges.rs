@@ -166,7 +166,8 @@ pub struct Gauges {
     levels: Vec<TankLevel>,
     /// The fastest that the mounted pipe can fill each of them.
     fastest: Vec<f64>,
-    inferred: Option<Inferred>,
+    /// What a pump on a relay is inferred to be doing.
+    pub inferred: Option<Inferred>,
 }
 
 impl Gauges {
@@ -233,11 +234,6 @@ impl Gauges {
         if let (Some(inferred), (Some(runs), output)) = (&mut self.inferred, terminals) {
             inferred.take(rig, sample.time, runs, output);
         }
-    }
-
-    /// Returns what a pump on a relay is inferred to be doing.
-    pub fn inferred(&self) -> Option<&Inferred> {
-        self.inferred.as_ref()
     }
 
     /// Forgets how noisy and how stale each reading was, since another pipe makes different noise.

@@ -7,7 +7,8 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use crate::formats::Experiment;
+use crate::event::{Event, Journal};
+use crate::formats::{Experiment, Step, Target};
 use crate::hydraulics::Pascals;
 use crate::hydraulics::pipe::Pipe;
 use crate::sample::TankId;
@@ -44,15 +45,25 @@ pub struct Schedule {
     /// simulator.
     pub needs_no_hands: bool,
     pub resumed: bool,
+    /// Whether the operator takes control when no step is left.
+    pub by_hand: bool,
+}
+
+impl Schedule {
+    /// Puts a new step of the mounted pipe first.
+    pub(super) fn add(&mut self, target: Target, journal: &mut Journal) {
+        let (step, Some(pipe)) = (self.experiment.steps.len(), self.mounted) else { return };
+        self.experiment.add(step, Step { pipe, target });
+        self.durations.push(self.experiment.settle.window + self.experiment.collect.min);
+        self.steps.push_front(step);
+        journal.emit(Event::Added { step, pipe, target });
+    }
 }
 
 impl Job {
     /// Says whether no earlier controller can have left the pump running.
     pub(super) fn is_new(&self) -> bool {
-        matches!(
-            self,
-            Self::Measure(Schedule { resumed: false, .. }) | Self::Manual | Self::ButtonHeld
-        )
+        self.schedule().map_or(matches!(self, Self::Manual | Self::ButtonHeld), |it| !it.resumed)
     }
 
     pub(super) fn schedule(&self) -> Option<&Schedule> {
@@ -79,6 +90,8 @@ pub enum OperatorRequest {
     Skip,
     /// Measures the last finished point again, or the odd one that is offered, if its pipe is still mounted.
     Repeat,
+    /// Adds a step for the mounted pipe, and measures it now.
+    Measure(Target),
     Note(String),
     Exclude {
         point: usize,
@@ -94,8 +107,8 @@ pub enum OperatorRequest {
     TakeControl,
     /// Under manual control: ramps to this share of the highest frequency, or of the valve's travel. Zero stops the pump.
     Effort(f64),
-    /// Under manual control: lets the pressure loop hold about this many Pa.
-    Hold(Pascals),
+    /// Under manual control: lets the pressure loop hold this many Pa, within this share.
+    Hold(Pascals, f64),
     /// Under manual control: closes or opens a tank's drain.
     Drain {
         tank: TankId,

@@ -4,6 +4,7 @@
 //! stores this stream and the screens are built from it, so a replay shows what the operator saw. An event or a
 //! cause from a later release is read as `Unknown`, so that this release can still open the run.
 
+mod call;
 mod cause;
 mod journal;
 mod learned;
@@ -11,12 +12,14 @@ mod words;
 
 use serde::{Deserialize, Serialize};
 
+pub use call::Caller;
 pub use cause::Cause;
 pub use journal::Journal;
 pub use learned::{DrainTimes, InstrumentNoise, Learned};
 pub use words::waiting_text;
 
 use crate::flag::Flag;
+use crate::formats::Target;
 use crate::protocol::LineErrors;
 use crate::sample::{Sample, TankId};
 use crate::time::{Moment, Seconds};
@@ -84,6 +87,13 @@ pub enum Event {
     Skipped {
         step: usize,
     },
+    /// A step that the experiment's file lacks was added at the end of the list.
+    Added {
+        step: usize,
+        pipe: usize,
+        target: Target,
+    },
+    Corrected(Correction),
     /// A question to the operator. It stays open until `Answered`, another `Asked`, or a change of phase.
     Asked(Prompt),
     Answered {
@@ -168,6 +178,25 @@ pub struct RecordedPoint {
     pub pressure_pa: Option<f64>,
     pub flow_m3_s: Option<f64>,
     pub flags: Vec<Flag>,
+}
+
+/// A typed reading or a pipe's size that was put right. The first value stays in the record.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Correction {
+    pub of: Corrected,
+    pub name: String,
+    /// The right value, with its unit. `None` takes the earlier corrections back.
+    pub value: Option<String>,
+    /// The value that was first recorded.
+    pub first: String,
+    pub reason: String,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Corrected {
+    Point(usize),
+    Pipe(usize),
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]

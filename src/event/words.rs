@@ -1,6 +1,6 @@
 //! Puts phases and events into words, for the screens and the record.
 
-use super::{Ending, Event, NOT_CONFIRMED_SAFE, Outcome, Phase};
+use super::{Corrected, Correction, Ending, Event, NOT_CONFIRMED_SAFE, Outcome, Phase};
 use crate::flag;
 use crate::formats::Experiment;
 use crate::time::Seconds;
@@ -42,16 +42,28 @@ impl Event {
         let aside = |step: Option<usize>| {
             step.and_then(target).map(|text| format!(" ({text})")).unwrap_or_default()
         };
+        let pipe_name =
+            |pipe: usize| experiment.and_then(|it| it.pipes.get(pipe)).map_or("?", |it| &it.name);
         match self {
             Self::Started { resumed, clock } => {
                 format!("{} at {clock}", if *resumed { "resumed" } else { "started" })
             }
             Self::Phase { phase, step } => format!("{}{}", phase.label(), aside(*step)),
-            Self::Mounted { pipe } => {
-                let name = experiment
-                    .and_then(|experiment| experiment.pipes.get(*pipe))
-                    .map_or("?", |pipe| &pipe.name);
-                format!("pipe {name} is mounted")
+            Self::Mounted { pipe } => format!("pipe {} is mounted", pipe_name(*pipe)),
+            Self::Added { step, pipe, target } => {
+                format!("step {} added: {} at {target}", step + 1, pipe_name(*pipe))
+            }
+            Self::Corrected(Correction { of, name, value, first, reason }) => {
+                let of = match *of {
+                    Corrected::Point(number) => format!("point {number}"),
+                    Corrected::Pipe(pipe) => format!("pipe {}", pipe_name(pipe)),
+                };
+                match value {
+                    Some(value) => {
+                        format!("{name} of {of} corrected from {first} to {value}: {reason}")
+                    }
+                    None => format!("{name} of {of} is {first} again: {reason}"),
+                }
             }
             Self::Zeroed { closing: false, .. } => "zero read".to_owned(),
             Self::Zeroed { closing: true, .. } => "zero read again, for its drift".to_owned(),

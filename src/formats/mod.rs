@@ -8,6 +8,7 @@ mod assemble;
 mod calibration;
 mod channel;
 mod document;
+mod editing;
 pub mod embedded;
 mod experiment;
 mod instrument;
@@ -20,13 +21,14 @@ mod tests;
 pub use calibration::{Calibration, DraftCalibration};
 pub use channel::{Channel, Indicated, Role, TapKind, Wiring};
 pub use document::{Document, FileKind, write_dated};
+pub use editing::Editor;
 pub use experiment::{Collect, Experiment, Settle, Step, Target, experiment_file};
 pub use profile::{
     ContactInput, DeviceInput, Drive, Feed, NumberType, Profile, Protocol, Register, RegisterTable,
     ScaleFormat, Write,
 };
 pub use rig::{
-    Control, Device, OutputUse, Parity, Port, Priming, Rig, RoleName, Simulation, Tank, Traits,
-    Valve, ValveKind, Wired, is_network_address,
+    Control, Device, Drift, OutputUse, Parity, Port, Priming, Rig, RoleName, Simulation, Tank,
+    Traits, Valve, ValveKind, Wired, is_network_address,
 };
-pub use sizes::check_accuracy;
+pub use sizes::{check as check_sizes, check_accuracy};

@@ -7,12 +7,15 @@
 use std::collections::HashMap;
 use std::io;
 use std::path::PathBuf;
+use std::sync::Arc;
 
+use super::correcting::{TypedValues, corrected_pipe};
 use super::samples::SampleReader;
 use super::{Run, RunState};
 use crate::error::Result;
 use crate::event::{Event, Phase, RecordedPoint, TimedEvent};
-use crate::formats::{Calibration, Rig};
+use crate::formats::{Calibration, Channel, Rig};
+use crate::hydraulics::pipe::Pipe;
 use crate::measurement::{Dataset, Measurement, Source};
 use crate::sample::TankId;
 use crate::time::Moment;
@@ -32,6 +35,7 @@ struct Deriver<'a> {
     /// The events up to the time for which the dataset is derived.
     events: &'a [TimedEvent],
     reader: SampleReader<'a>,
+    pipes: Vec<Arc<Pipe>>,
     zeros: HashMap<u64, Zero>,
     /// Each test of a drain, with the time at which it ended.
     leaks: Vec<(Moment, Leak)>,
@@ -60,12 +64,17 @@ impl Run {
             rig: &rig,
             events,
             reader: self.reader()?,
+            pipes: (0..self.experiment.pipes.len())
+                .map(|it| corrected_pipe(self, events, it))
+                .collect(),
             zeros: HashMap::new(),
             leaks: Vec::new(),
         };
         deriver.read_leaks().map_err(|error| self.unreadable(&error))?;
         let (mut measurements, mut closing_zero, mut unclosed) = (Vec::new(), None, 0);
         let mut strayed = 0;
+        let is_as_recorded = corrections.calibrations.is_empty()
+            && !events.iter().any(|timed| matches!(timed.event, Event::Corrected(_)));
         let mut exclusions: HashMap<usize, Option<&String>> = HashMap::new();
         // The events are read backwards. So a point's closing zero and the last decision on its exclusion are
         // known when the point is reached.
@@ -86,7 +95,7 @@ impl Run {
                         .point(point, timed.time, closing_zero)
                         .map_err(|error| self.unreadable(&error))?;
                     measurement.excluded = exclusions.remove(&point.number).flatten().cloned();
-                    if timed.time < self.sealed_since && corrections.calibrations.is_empty() {
+                    if timed.time < self.sealed_since && is_as_recorded {
                         strayed += usize::from(has_strayed(point, &measurement));
                     }
                     unclosed += usize::from(point.zero.is_some() && closing_zero.is_none());
@@ -167,6 +176,7 @@ impl Run {
                     | Event::Warning { .. }
                     | Event::Stopped(_)
                     | Event::Skipped { .. }
+                    | Event::Corrected(_)
             )
         });
         details.extend(told.map(|timed| {
@@ -193,10 +203,21 @@ fn has_strayed(point: &RecordedPoint, now: &Measurement) -> bool {
 }
 
 impl Deriver<'_> {
-    fn window(&mut self, [start, end]: [Moment; 2], typed_until: Moment) -> io::Result<Window> {
+    fn window(&mut self, [start, end]: [Moment; 2]) -> io::Result<Window> {
         let (rig, mut window) = (self.rig, Window::new(self.rig));
-        self.reader
-            .between(start, typed_until, |sample| window.add(rig, sample, sample.time <= end))?;
+        self.reader.between(start, end, |sample| window.add(rig, sample, true))?;
+        Ok(window)
+    }
+
+    /// A point's window also has what was typed until the point was `finished`, with its corrections.
+    fn window_of(&mut self, point: &RecordedPoint, finished: Moment) -> io::Result<Window> {
+        let (rig, mut window) = (self.rig, Window::new(self.rig));
+        let has_typed = rig.channels.iter().any(Channel::is_manual);
+        let mut typed = has_typed.then(|| TypedValues::new(rig, self.events, point.number));
+        self.reader.between(point.start, finished, |sample| {
+            let corrected = typed.as_mut().and_then(|typed| typed.correct(sample));
+            window.add(rig, corrected.as_ref().unwrap_or(sample), sample.time <= point.end);
+        })?;
         Ok(window)
     }
 
@@ -221,9 +242,9 @@ impl Deriver<'_> {
     fn read_leaks(&mut self) -> io::Result<()> {
         for timed in self.events {
             if let Event::DrainTested { tank, start, end } = timed.event
-                && let Some(gain) = self.window([start, end], end)?.gain(self.rig, tank, start)
+                && let Some(gain) = self.window([start, end])?.gain(self.rig, tank, start)
             {
-                let rest = self.window([self.last_change(start), end], end)?;
+                let rest = self.window([self.last_change(start), end])?;
                 let wander =
                     self.rig.tank(tank).map(|tank| rest.stray(self.rig, tank)).unwrap_or_default();
                 self.leaks.push((
@@ -250,15 +271,15 @@ impl Deriver<'_> {
         finished: Moment,
         closing_zero: Option<[Moment; 2]>,
     ) -> io::Result<Measurement> {
-        let pipe = self.run.experiment.pipe_of(point.step);
-        for span @ [start, end] in point.zero.into_iter().chain(closing_zero) {
+        let pipe = &Arc::clone(&self.pipes[self.run.experiment.steps[point.step].pipe]);
+        for span @ [start, _] in point.zero.into_iter().chain(closing_zero) {
             if !self.zeros.contains_key(&start.0.to_bits()) {
                 let (label, changed) = (self.label(start), self.last_change(start));
-                let zero = self.window(span, end)?.zero(self.rig, pipe, label, span, changed);
+                let zero = self.window(span)?.zero(self.rig, pipe, label, span, changed);
                 self.zeros.insert(start.0.to_bits(), zero);
             }
         }
-        let window = self.window([point.start, point.end], finished)?;
+        let window = self.window_of(point, finished)?;
         let zero = |span: Option<[Moment; 2]>| self.zeros.get(&span?[0].0.to_bits());
         let zeros = Zeros { before: zero(point.zero), after: zero(closing_zero) };
         let about = Circumstances {

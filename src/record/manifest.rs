@@ -24,6 +24,9 @@ pub struct Manifest {
     pub simulated: bool,
     pub experiment: String,
     pub rig: String,
+    /// Whether the rig was operated by hand, so that the experiment gives only its pipes and its rules.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub by_hand: bool,
     /// The path of each serial port by its name; empty if the simulator ran in memory.
     #[serde(default)]
     pub ports: BTreeMap<String, String>,
@@ -54,6 +57,7 @@ impl Manifest {
             simulated,
             experiment,
             rig,
+            by_hand: false,
             ports,
             checksums: BTreeMap::new(),
         }

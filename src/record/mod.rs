@@ -7,6 +7,7 @@
 mod appender;
 mod audit;
 mod comparison;
+mod correcting;
 mod dataset;
 mod events;
 mod folder;
@@ -15,12 +16,14 @@ mod points;
 mod run;
 mod samples;
 mod seal;
+mod summary;
 mod table;
 mod writer;
 
 pub use dataset::Corrections;
 pub use manifest::Manifest;
 pub use run::{Run, RunState};
+pub use summary::{Summary, runs_in};
 pub use writer::Writer;
 
 /// The files that hold a run's record.

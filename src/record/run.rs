@@ -15,7 +15,7 @@ use super::{Manifest, audit, events, folder, points, samples, table};
 use crate::error::{Error, Result};
 use crate::event::{Ending, Event, Outcome, RecordedPoint, TimedEvent};
 use crate::flag::Flag;
-use crate::formats::{Document, Experiment, Rig};
+use crate::formats::{Document, Experiment, Rig, Step};
 use crate::hydraulics::water::Water;
 use crate::sample::Sample;
 use crate::time::Moment;
@@ -56,8 +56,7 @@ impl Run {
         Self::read(folder, None)
     }
 
-    /// Opens a run without checking the samples against their seals. This is quick enough for a list of many
-    /// runs.
+    /// Opens a run without checking the samples against their seals. This is quick enough for a key press.
     pub fn glance(folder: &Path) -> Result<Self> {
         Self::read(folder, Some(Vec::new()))
     }
@@ -66,7 +65,9 @@ impl Run {
         let manifest = Manifest::read(folder)?;
         let rig = Arc::new(Rig::load_copy(folder)?);
         let copy = Document::read(&folder.join(EXPERIMENT_FILE))?;
-        let experiment = Arc::new(Experiment::parse_with(copy, manifest.format > 2)?);
+        let experiment = Experiment::parse_with(copy, manifest.format > 2)?;
+        let experiment =
+            Arc::new(if manifest.by_hand { experiment.unscheduled() } else { experiment });
         let layout = SampleLayout::of_file(&rig, &folder.join(samples::FILE))?;
         let mut run = Self {
             folder: folder.to_owned(),
@@ -101,6 +102,11 @@ impl Run {
             .extend(log.events.into_iter().filter(|timed| !matches!(timed.event, Event::Point(_))));
         events.sort_by(|a, b| a.time.total_cmp(&b.time));
         let count = events.len();
+        for timed in &events {
+            if let Event::Added { step, pipe, target } = timed.event {
+                self.experiment.add(step, Step { pipe, target });
+            }
+        }
         events.retain(|timed| self.is_about_this_experiment(&timed.event));
         warnings.extend((events.len() < count).then(|| {
             let (file, count) = (folder.join(EXPERIMENT_FILE), count - events.len());
@@ -190,7 +196,9 @@ impl Run {
             Event::Point(RecordedPoint { step, .. })
             | Event::Skipped { step }
             | Event::Phase { step: Some(step), .. } => step < self.experiment.steps.len(),
-            Event::Mounted { pipe } => pipe < self.experiment.pipes.len(),
+            Event::Mounted { pipe } | Event::Added { pipe, .. } => {
+                pipe < self.experiment.pipes.len()
+            }
             _ => true,
         }
     }
@@ -201,6 +209,30 @@ impl Run {
             Event::Point(point) => Some((timed.time, point)),
             _ => None,
         })
+    }
+
+    /// Returns the step at which a point was taken.
+    pub fn step_of(&self, number: usize) -> Result<Step> {
+        let found = self.points().find(|(_, point)| point.number == number);
+        found.map(|(_, point)| self.experiment.steps[point.step]).ok_or_else(|| {
+            let numbers = || self.points().map(|(_, point)| point.number);
+            let remedy = numbers().min().zip(numbers().max()).map_or_else(
+                || "measure a point first".to_owned(),
+                |(first, last)| format!("its points are {first} to {last}"),
+            );
+            Error::input(format!("has no point {number}"), remedy).in_file(&self.folder)
+        })
+    }
+
+    /// Adds a step for a resumed run to measure. It reaches the folder only when that run starts.
+    pub fn add(&mut self, step: Step) -> Result<()> {
+        if self.manifest.by_hand && self.mounted().is_none() {
+            let remedy = "name one next time, with `pipebench operate --experiment`";
+            return Err(Error::input("names no pipe", remedy).in_file(&self.folder));
+        }
+        self.experiment.check_step(step, &self.rig)?;
+        self.experiment.add(self.experiment.steps.len(), step);
+        Ok(())
     }
 
     /// Returns the steps that are neither finished nor skipped, in order.
@@ -222,7 +254,8 @@ impl Run {
             Event::Phase { phase: crate::event::Phase::Mounting, .. } => Some(None),
             _ => None,
         };
-        self.events.iter().rev().find_map(mounted).unwrap_or(Some(self.experiment.steps[0].pipe))
+        let first = self.experiment.steps.first().map(|step| step.pipe);
+        self.events.iter().rev().find_map(mounted).unwrap_or(first)
     }
 
     /// Returns the pressure that the supply gives, in Pa, if its valve was last recorded as shut.
@@ -247,7 +280,8 @@ impl Run {
 
     pub fn state(&self) -> RunState {
         let completed = |timed: &TimedEvent| {
-            matches!(timed.event, Event::Ended(Ending { outcome: Outcome::Complete, .. }))
+            matches!(timed.event, Event::Ended(Ending { outcome, safe })
+                if outcome == Outcome::Complete || self.manifest.by_hand && safe)
         };
         if self.events.iter().any(completed) && self.steps_left().is_empty() {
             RunState::Complete

@@ -20,7 +20,7 @@ use super::{Manifest, Run, events, manifest, points, samples};
 use crate::error::{Error, Result};
 use crate::event::{Entry, Event, TimedEvent};
 use crate::files;
-use crate::formats::{Document, Experiment, Rig};
+use crate::formats::{Document, Experiment, Rig, Step};
 
 /// The only writer of a folder, for as long as it lives.
 #[derive(Debug)]
@@ -124,6 +124,9 @@ impl Writer {
         };
         match &timed.event {
             Event::Started { .. } => self.tally.begin(timed.time),
+            &Event::Added { step, pipe, target } => {
+                self.experiment.add(step, Step { pipe, target });
+            }
             Event::Point(point) => {
                 let line = points::line(&self.points.heading, timed.time, point, &self.experiment);
                 self.points.pending.extend(line);
@@ -194,12 +197,18 @@ impl Writer {
 }
 
 impl Run {
-    /// Adds a note, an exclusion or an inclusion to a run that no controller is writing.
+    /// Adds an event, such as a note or a correction, to a run that no controller is writing. Only the table of events
+    /// is touched.
     pub fn annotate(&mut self, event: Event) -> Result<()> {
-        let (mut writer, now) = Writer::reopen(&self.folder)?;
-        writer.append(&Entry::Event(TimedEvent { time: now.duration, event }));
-        writer.sync()?;
-        drop(writer);
+        let held = lock(&self.folder)?;
+        self.reload()?;
+        let mut table =
+            Appender::open(self.folder.join(events::FILE), &Titles::of(&events::TITLES))?;
+        let timed = TimedEvent { time: self.duration, event };
+        table.pending =
+            events::line(&table.heading, &timed, &self.experiment, self.last_row + 1, None);
+        table.flush(true)?;
+        drop(held);
         self.reload()
     }
 }

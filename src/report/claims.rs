@@ -16,6 +16,9 @@ const SMALL_TRANSIT: f64 = 0.1;
 
 pub fn power_law(analysis: &Analysis) -> Option<String> {
     let fit = analysis.ratio_fit.as_ref().filter(|_| analysis.is_of_the_law())?;
+    if !fit.has_meaning() {
+        return Some("These points cannot give the c and n of c·Re^n.".to_owned());
+    }
     Some(format!(
         "As c·Re^n, the ratio has c = {} and n = {}.",
         interval_text(fit.c),

@@ -11,6 +11,7 @@ use super::text_table::TextTable;
 use crate::analysis::{Analysis, Point, SIMULATED, Uncertain, counted};
 use crate::flag;
 use crate::text::printable;
+use crate::units::in_megapascals;
 use crate::units::significant;
 
 const WIDTH: usize = 80;
@@ -187,7 +188,7 @@ fn point_table(analysis: &Analysis) -> TextTable {
                     .as_deref()
                     .unwrap_or(&point.measurement.pipe.name)
                     .to_owned(),
-                fixed(value(point.pressure).map(|pressure| pressure / 1e6), 3),
+                or_dash(value(point.pressure), |pressure| in_megapascals(pressure, 3)),
                 digits(point.flow, 1e3),
                 or_dash(point.re, |re| format!("{re:.0}")),
                 fixed(value(point.lambda_d), 4),

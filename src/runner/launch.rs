@@ -13,8 +13,8 @@ use super::recorder::{Pace, Recorder};
 use super::session::{Parts, Session};
 use crate::control::{Controller, Job, Schedule};
 use crate::error::{Error, Result};
-use crate::event::{Event, NOT_CONFIRMED_SAFE};
-use crate::formats::{Experiment, Rig};
+use crate::event::{Entry, Event, NOT_CONFIRMED_SAFE, TimedEvent};
+use crate::formats::{Experiment, Rig, Step, Target};
 use crate::link::{self, Link, PortPaths, RealPorts, Speed};
 use crate::plan::{self, Plan};
 use crate::record::{Manifest, Run, RunState, Writer};
@@ -32,6 +32,17 @@ pub struct RunOptions {
     pub ports: Vec<(String, String)>,
     pub speed: Option<Speed>,
     pub operator: Option<String>,
+    /// The shell command that tells someone of the run. It never comes from a file, since people share those.
+    pub notify: Option<String>,
+}
+
+/// A rig to operate by hand.
+#[derive(Debug, Clone)]
+pub struct ByHand {
+    pub rig: Arc<Rig>,
+    /// An experiment, and the one of its pipes that is mounted. Without them, no point can be taken.
+    pub pipe: Option<(Arc<Experiment>, usize)>,
+    pub out: Option<PathBuf>,
 }
 
 impl RunOptions {
@@ -60,44 +71,25 @@ pub fn warnings(rig: &Rig, plan: &Plan) -> Vec<String> {
 
 /// Starts a new run, in `out` or else in a new folder under `runs`.
 pub fn start(
-    experiment: Arc<Experiment>,
+    experiment: &Arc<Experiment>,
     rig: Arc<Rig>,
     out: Option<PathBuf>,
     options: &RunOptions,
 ) -> Result<Session> {
-    let plan = plan::predict(&experiment, &rig, &plan::PlanOptions::default())?;
-    let paths = options.paths(&rig, &BTreeMap::new())?;
-    let folder = out.unwrap_or_else(|| new_folder(&experiment.name));
-    Writer::check_new(&folder)?;
-    // The ports are opened first. If one is absent or busy, no folder is left behind.
-    let link = link::connect(&rig, &paths, options.speed(), Moment::START)?;
-    let user = || ["USER", "USERNAME"].into_iter().find_map(|name| std::env::var(name).ok());
-    let operator = options.operator.clone().or_else(user).unwrap_or_default();
-    let manifest = Manifest::new(
-        &experiment.name,
-        &rig.name,
-        operator,
-        paths.is_simulated(&rig),
-        paths.by_name.clone(),
-    );
-    let writer = Writer::create(&folder, &manifest, &rig, &experiment)?;
+    let plan = plan::predict(experiment, &rig, &plan::PlanOptions::default())?;
+    let run = OpenRun::new(rig, experiment, out, options, options.speed())?;
     let schedule = Schedule {
-        steps: (0..experiment.steps.len()).collect(),
         durations: durations(&plan),
-        next_point: 1,
-        mounted: Some(experiment.steps[0].pipe),
-        needs_no_hands: paths.in_memory,
-        shut_supply: None,
-        resumed: false,
-        experiment,
+        ..run.schedule(experiment, experiment.steps[0].pipe)
     };
-    Ok(OpenRun { rig, paths, link, writer, folder, start: Moment::START }
-        .measure(schedule, options))
+    Ok(run.begin(Job::Measure(schedule), options))
 }
 
-/// Continues an interrupted run from its folder alone.
-pub fn resume(folder: &Path, options: &RunOptions) -> Result<Session> {
-    let (writer, run) = Writer::reopen(folder)?;
+/// Continues a run from its folder alone. The `steps` beyond those that the folder knows are added to it.
+pub fn resume(folder: &Path, steps: &[Step], options: &RunOptions) -> Result<Session> {
+    let (mut writer, mut run) = Writer::reopen(folder)?;
+    let added = steps.iter().enumerate().skip(run.experiment.steps.len());
+    added.clone().try_for_each(|(_, &step)| run.add(step))?;
     if run.state() == RunState::Complete {
         return Err(Error::input(
             "this run is complete",
@@ -119,6 +111,12 @@ pub fn resume(folder: &Path, options: &RunOptions) -> Result<Session> {
         // The pump must be stopped even if another port, such as a scale's, is missing.
         if may_be_running(&run) { secure_after(&run, options).and(Err(error)) } else { Err(error) }
     })?;
+    for (step, &Step { pipe, target }) in added {
+        writer.append(&Entry::Event(TimedEvent {
+            time: start,
+            event: Event::Added { step, pipe, target },
+        }));
+    }
     let schedule = Schedule {
         experiment: Arc::clone(&run.experiment),
         steps: run.steps_left().into(),
@@ -128,18 +126,27 @@ pub fn resume(folder: &Path, options: &RunOptions) -> Result<Session> {
         needs_no_hands: paths.in_memory,
         shut_supply: run.shut_supply(),
         resumed: true,
+        by_hand: false,
     };
     Ok(OpenRun { rig: run.rig, paths, link, writer, folder: folder.to_owned(), start }
-        .measure(schedule, options))
+        .begin(Job::Measure(schedule), options))
 }
 
-/// Starts a session with live instruments and manual control. The interlocks apply, and nothing is recorded.
-pub fn manual(rig: Arc<Rig>, options: &RunOptions) -> Result<Session> {
-    let paths = options.paths(&rig, &BTreeMap::new())?;
-    let mut link =
-        link::connect(&rig, &paths, options.speed.unwrap_or(Speed::Times(1.0)), Moment::START)?;
-    link.mount(&Experiment::demonstration()?.pipes[0]);
-    Ok(unrecorded(rig, &paths, link, Job::Manual))
+/// Starts a session in which the operator works the rig, under the same interlocks. Its record is kept only if it
+/// gets a point, a note or an interlock's stop.
+pub fn manual(ByHand { rig, pipe, out }: ByHand, options: &RunOptions) -> Result<Session> {
+    let experiment = Arc::new(match &pipe {
+        Some((experiment, pipe)) => {
+            experiment.check_step(Step { pipe: *pipe, target: Target::Pressure(1.0) }, &rig)?;
+            experiment.unscheduled()
+        }
+        None => Experiment::unnamed()?,
+    });
+    let speed = options.speed.unwrap_or(Speed::Times(1.0));
+    let mut run = OpenRun::new(rig, &experiment, out, options, speed)?;
+    run.link.mount(&Experiment::demonstration()?.pipes[0]);
+    let job = pipe.map_or(Job::Manual, |(_, pipe)| Job::Measure(run.schedule(&experiment, pipe)));
+    Ok(run.begin(job, options))
 }
 
 /// Starts a session that makes a rig safe through the ports that open. Also returns the errors of the other ports.
@@ -228,6 +235,8 @@ fn unrecorded(rig: Arc<Rig>, paths: &PortPaths, link: Box<dyn Link>, job: Job) -
         link,
         controller,
         recorder: None,
+        notify: None,
+        is_draft: false,
         pace: Pace::Real,
     })
 }
@@ -243,11 +252,49 @@ struct OpenRun {
 }
 
 impl OpenRun {
-    fn measure(self, schedule: Schedule, options: &RunOptions) -> Session {
+    fn new(
+        rig: Arc<Rig>,
+        experiment: &Arc<Experiment>,
+        out: Option<PathBuf>,
+        options: &RunOptions,
+        speed: Speed,
+    ) -> Result<Self> {
+        let paths = options.paths(&rig, &BTreeMap::new())?;
+        let folder = out.unwrap_or_else(|| new_folder(&experiment.name));
+        Writer::check_new(&folder)?;
+        // The ports are opened first. If one is absent or busy, no folder is left behind.
+        let link = link::connect(&rig, &paths, speed, Moment::START)?;
+        let user = || ["USER", "USERNAME"].into_iter().find_map(|name| std::env::var(name).ok());
+        let operator = options.operator.clone().or_else(user).unwrap_or_default();
+        let (simulated, ports) = (paths.is_simulated(&rig), paths.by_name.clone());
+        let mut manifest = Manifest::new(&experiment.name, &rig.name, operator, simulated, ports);
+        manifest.by_hand = experiment.steps.is_empty();
+        let writer = Writer::create(&folder, &manifest, &rig, experiment)?;
+        Ok(Self { rig, paths, link, writer, folder, start: Moment::START })
+    }
+
+    fn schedule(&self, experiment: &Arc<Experiment>, mounted: usize) -> Schedule {
+        Schedule {
+            experiment: Arc::clone(experiment),
+            steps: (0..experiment.steps.len()).collect(),
+            durations: Vec::new(),
+            next_point: 1,
+            mounted: Some(mounted),
+            needs_no_hands: self.paths.in_memory,
+            shut_supply: None,
+            resumed: false,
+            by_hand: experiment.steps.is_empty(),
+        }
+    }
+
+    fn begin(self, job: Job, options: &RunOptions) -> Session {
         let Self { rig, paths, link, writer, folder, start } = self;
-        let (experiment, resumed, simulated) =
-            (Arc::clone(&schedule.experiment), schedule.resumed, paths.is_simulated(&rig));
-        let mut controller = Controller::new(paths.put_into(&rig), Job::Measure(schedule), start);
+        let (experiment, resumed, is_draft) = match &job {
+            Job::Measure(it) => (Some(Arc::clone(&it.experiment)), it.resumed, it.by_hand),
+            _ => (None, false, true),
+        };
+        let simulated = paths.is_simulated(&rig);
+        let mut controller = Controller::new(paths.put_into(&rig), job, start);
         controller.emit(Event::Started { resumed, clock: Manifest::clock() });
         rig.disowned_calibrations().for_each(|text| controller.emit(Event::Warning { text }));
         if let Some(sign) = paths.sign_of_a_program().filter(|_| !simulated) {
@@ -263,7 +310,9 @@ impl OpenRun {
         let recorder = Some(Recorder::new(writer, pace));
         Session::spawn(Parts {
             rig,
-            experiment: Some(experiment),
+            experiment,
+            notify: options.notify.clone(),
+            is_draft,
             folder: Some(folder),
             simulated,
             link,

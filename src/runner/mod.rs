@@ -6,6 +6,7 @@
 mod cycle;
 mod duty;
 mod launch;
+mod notifier;
 mod recorder;
 mod session;
 pub mod signals;
@@ -14,7 +15,7 @@ pub mod tests;
 
 pub use duty::Duty;
 pub use launch::{
-    RunOptions, manual, may_be_running, resume, secure, secure_after, start, warnings,
+    ByHand, RunOptions, manual, may_be_running, resume, secure, secure_after, start, warnings,
 };
 pub use recorder::{Pace, Recorder};
 pub use session::Session;

@@ -139,6 +139,7 @@ fn must_reach_the_disk(entry: &Entry) -> bool {
                 | Event::Zeroed { .. }
                 | Event::DrainTested { .. }
                 | Event::Supply { .. }
+                | Event::Corrected(_)
                 | Event::Excluded { .. }
                 | Event::Included { .. },
             ..

@@ -13,9 +13,10 @@ use std::sync::mpsc::{self, Receiver, Sender, SyncSender, TryRecvError, TrySendE
 use std::thread::{self, JoinHandle};
 
 use super::duty::Duty;
+use super::notifier::Notifier;
 use super::recorder::{Pace, Recorder};
 use crate::control::{Controller, OperatorRequest};
-use crate::event::{Ending, Entry, Event, Outcome, TimedEvent};
+use crate::event::{Cause, Ending, Entry, Event, Outcome, TimedEvent};
 use crate::formats::{Experiment, Rig};
 use crate::link::Link;
 use crate::time::Moment;
@@ -37,8 +38,13 @@ pub struct Session {
     /// The samples and events for the screen. Samples are dropped while nobody reads them, but events never
     /// are. The last entry is `Ended`, which comes once the record is closed.
     pub entries: Receiver<Entry>,
-    requests: Sender<OperatorRequest>,
+    requests: Sender<Message>,
     thread: Option<JoinHandle<Ending>>,
+}
+
+enum Message {
+    Request(OperatorRequest),
+    Record(Event),
 }
 
 /// Everything that a session needs.
@@ -50,6 +56,9 @@ pub(super) struct Parts {
     pub link: Box<dyn Link>,
     pub controller: Controller,
     pub recorder: Option<Recorder>,
+    pub notify: Option<String>,
+    /// Whether the folder is removed at the end, if nothing in it is worth keeping.
+    pub is_draft: bool,
     pub pace: Pace,
 }
 
@@ -57,13 +66,32 @@ impl Session {
     pub(super) fn spawn(parts: Parts) -> Self {
         let ((screen, entries), (requests, inbox)) =
             (mpsc::sync_channel(SCREEN_BACKLOG), mpsc::channel());
-        let Parts { rig, experiment, folder, simulated, link, controller, recorder, pace } = parts;
+        let Parts {
+            rig,
+            experiment,
+            folder,
+            simulated,
+            link,
+            controller,
+            recorder,
+            pace,
+            notify,
+            is_draft,
+        } = parts;
+        let about = serde_json::json!({
+            "rig": rig.name,
+            "experiment": experiment.as_ref().map(|it| &it.name),
+            "folder": folder.as_ref().map(|it| it.display().to_string()),
+            "simulated": simulated,
+        });
         let mut duty = Duty::of(&rig, controller, experiment.clone(), Moment::START);
         duty.recorder = recorder;
         let worker = Worker {
             duty,
             link,
             inbox,
+            notifier: notify.map(|command| Notifier::new(command, about)),
+            draft: folder.clone().filter(|_| is_draft),
             screen: Screen { entries: screen, pace, unshown: VecDeque::new() },
         };
         Self {
@@ -79,7 +107,12 @@ impl Session {
 
     /// Sends a request to the controller. A request after the end of the session is ignored.
     pub fn send(&self, request: OperatorRequest) {
-        let _ = self.requests.send(request);
+        let _ = self.requests.send(Message::Request(request));
+    }
+
+    /// Adds an event to the record that asks nothing of the rig, such as a correction.
+    pub fn record(&self, event: Event) {
+        let _ = self.requests.send(Message::Record(event));
     }
 
     /// Waits for the end, discarding the entries that have not been read.
@@ -116,7 +149,9 @@ impl Drop for Session {
 struct Worker {
     duty: Duty,
     link: Box<dyn Link>,
-    inbox: Receiver<OperatorRequest>,
+    inbox: Receiver<Message>,
+    notifier: Option<Notifier>,
+    draft: Option<PathBuf>,
     screen: Screen,
 }
 
@@ -136,6 +171,8 @@ impl Worker {
         let Self {
             duty: Duty { recorder, now, .. },
             link,
+            notifier,
+            draft,
             screen: Screen { entries: screen, mut unshown, .. },
             ..
         } = self;
@@ -149,23 +186,40 @@ impl Worker {
                 ending.outcome = Outcome::Failed;
             }
         }
+        if let Some(folder) = draft.filter(|_| ending.safe) {
+            let _ = std::fs::remove_dir_all(folder);
+        }
+        if let Some(mut notifier) = notifier {
+            notifier.hear(&TimedEvent { time: now, event: Event::Ended(ending) });
+            closing_events.extend(notifier.close());
+        }
         closing_events.push(Event::Ended(ending));
         unshown.extend(closing_events.into_iter().map(|event| {
             Entry::Event(TimedEvent { time: crate::sample::recorded_time(now), event })
         }));
         // The control of the rig has ended, so this thread can wait for the screen.
-        let _ = unshown.into_iter().try_for_each(|entry| screen.send(entry));
+        let _ = unshown.into_iter().all(|entry| screen.send(entry).is_ok());
         ending
     }
 
     fn control(&mut self) -> Ending {
-        let Self { duty, link, inbox, screen } = self;
+        let Self { duty, link, inbox, notifier, draft, screen } = self;
         loop {
             duty.turn(
                 link.as_mut(),
                 |controller, now| ask(controller, now, inbox),
-                |new| screen.show(new),
+                |new| {
+                    screen.show(new);
+                    for entry in new {
+                        let Entry::Event(timed) = entry else { continue };
+                        draft.take_if(|_| is_worth_keeping(&timed.event));
+                        // The ending is told once the record is closed.
+                        let is_told = !matches!(timed.event, Event::Ended(_));
+                        notifier.iter_mut().filter(|_| is_told).for_each(|it| it.hear(timed));
+                    }
+                },
             );
+            notifier.iter().flat_map(Notifier::warnings).for_each(|it| duty.controller.emit(it));
             if let Some(ending) = duty.controller.ending() {
                 return ending;
             }
@@ -196,11 +250,20 @@ impl Screen {
     }
 }
 
+/// Says whether an event makes the record of a rig that was operated by hand worth keeping.
+fn is_worth_keeping(event: &Event) -> bool {
+    match event {
+        Event::Stopped(stop) => !matches!(stop.cause, Cause::Operator | Cause::Signal),
+        _ => matches!(event, Event::Note { .. } | Event::Point(_)),
+    }
+}
+
 /// Passes on the operator's requests. A channel that has closed means that nobody is left.
-fn ask(controller: &mut Controller, now: Moment, inbox: &Receiver<OperatorRequest>) {
+fn ask(controller: &mut Controller, now: Moment, inbox: &Receiver<Message>) {
     loop {
         match inbox.try_recv() {
-            Ok(request) => controller.request(now, request),
+            Ok(Message::Request(request)) => controller.request(now, request),
+            Ok(Message::Record(event)) => controller.emit(event),
             Err(TryRecvError::Empty) => return,
             Err(TryRecvError::Disconnected) => {
                 controller.request(now, OperatorRequest::Stop);

@@ -4,6 +4,7 @@
 //! answer is checked again whenever it is used. If it no longer fits, for example because an earlier answer has
 //! changed, the question is asked again.
 
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
@@ -22,6 +23,8 @@ pub struct LiveValue {
 }
 
 pub type Live<'a> = dyn FnMut() -> Vec<LiveValue> + 'a;
+/// Returns what would follow from an answer.
+pub type Check<'a> = &'a dyn Fn(&str) -> Vec<String>;
 
 #[derive(Debug, Clone, Default)]
 pub struct Question {
@@ -36,7 +39,13 @@ pub struct Question {
     pub default: Option<String>,
     /// Why the last answer was refused.
     pub problem: Option<String>,
-    /// The number of the question, counted from 1.
+    /// The warnings that are shown under the choices.
+    pub remarks: Vec<String>,
+    /// What the line holds at first.
+    pub draft: String,
+    /// Whether a script that has no line left takes the default.
+    is_optional: bool,
+    /// The number of the question, counted from 1. A form has none.
     pub number: usize,
 }
 
@@ -47,6 +56,10 @@ impl Question {
 
     pub fn or(self, default: impl Into<String>) -> Self {
         Self { default: Some(default.into()), ..self }
+    }
+
+    pub fn optional(self, default: impl Into<String>) -> Self {
+        Self { is_optional: true, ..self.or(default) }
     }
 
     pub fn detail(mut self, line: impl Into<String>) -> Self {
@@ -94,12 +107,24 @@ pub trait Dialogue {
     /// Asks a question, and returns the answer, or `None` if the person leaves. `live` reads the instruments that
     /// help the person to answer.
     fn ask(&mut self, question: &Question, live: &mut Live<'_>) -> Option<String>;
+
+    /// Asks a question, and shows what `check` says of the answer while it is typed, if this dialogue can.
+    fn ask_checked(&mut self, question: &Question, _: Check<'_>) -> Option<String> {
+        self.ask(question, &mut Vec::new)
+    }
+
+    /// Says whether the answers come from a stream, whose end is not a wish to leave.
+    fn is_a_script(&self) -> bool {
+        false
+    }
 }
 
 /// Why a conversation does not go on to its next question.
 #[derive(Debug)]
 pub enum Interruption {
     Back,
+    /// The answer with this key is to be changed.
+    Change(String),
     Left,
     Failed(Error),
 }
@@ -126,6 +151,8 @@ pub struct Interviewer<'a> {
     saved: Saved,
     /// The keys of the questions that have been answered in this pass through the conversation, in order.
     passed: Vec<String>,
+    /// The answers that were taken back. Each is offered when its question comes again.
+    earlier: HashMap<String, String>,
     /// The files that the person has agreed to replace. This is not saved, so a resumed interview asks again.
     replaceable: Vec<PathBuf>,
 }
@@ -134,7 +161,14 @@ impl<'a> Interviewer<'a> {
     /// Makes an interviewer that does not save its answers, for a short series of questions.
     pub fn new(dialogue: &'a mut dyn Dialogue) -> Self {
         let saved = Saved { format: FileKind::Answers.version(), answers: Vec::new() };
-        Self { dialogue, file: None, saved, passed: Vec::new(), replaceable: Vec::new() }
+        Self {
+            dialogue,
+            file: None,
+            saved,
+            passed: Vec::new(),
+            earlier: HashMap::new(),
+            replaceable: Vec::new(),
+        }
     }
 
     pub fn resume(dialogue: &'a mut dyn Dialogue, file: &Path) -> Result<Self> {
@@ -158,15 +192,37 @@ impl<'a> Interviewer<'a> {
             self.passed.clear();
             match converse(self) {
                 Ok(result) => return Ok(Some(result)),
-                Err(Interruption::Back) => {
-                    let last = self.passed.pop();
-                    self.saved.answers.retain(|answer| Some(&answer.0) != last.as_ref());
-                    self.save()?;
-                }
+                Err(Interruption::Back) => self.reopen(self.passed.last().cloned().as_ref())?,
+                Err(Interruption::Change(key)) => self.reopen(Some(&key))?,
                 Err(Interruption::Left) => return Ok(None),
                 Err(Interruption::Failed(error)) => return Err(error),
             }
         }
+    }
+
+    fn reopen(&mut self, key: Option<&String>) -> Result<()> {
+        self.earlier.extend(self.saved.answers.extract_if(.., |answer| Some(&answer.0) == key));
+        self.save()
+    }
+
+    /// Lists every answer, and lets the person change any of them. `lead` says why, and `other` is the choice that
+    /// changes none.
+    fn list(&mut self, lead: Question, other: [&str; 2]) -> Answered<()> {
+        let answers =
+            self.passed.iter().filter_map(|key| self.saved.answers.iter().find(|it| it.0 == *key));
+        let question = answers.fold(lead.choice(other[0], other[1]), |question, (key, answer)| {
+            question.choice(key.to_lowercase(), answer)
+        });
+        let chosen = self.put(&question, &mut Vec::new, |answer| question.chosen(answer))?.1;
+        chosen
+            .checked_sub(1)
+            .map_or(Ok(()), |at| Err(Interruption::Change(self.passed[at].clone())))
+    }
+
+    pub fn review(&mut self) -> Answered<()> {
+        let lead =
+            Question::new("", "These are your answers. Type the number of one to change it.");
+        self.list(lead.optional("write"), ["write", "all are right: write the files"])
     }
 
     /// Returns the number of answers that the conversation has used.
@@ -191,7 +247,9 @@ impl<'a> Interviewer<'a> {
     ) -> Answered<(String, T)> {
         let mut question = Question { number: self.count() + 1, ..question.clone() };
         loop {
-            let typed = self.dialogue.ask(&question, live).ok_or(Interruption::Left)?;
+            let typed = self.dialogue.ask(&question, live);
+            let is_spared = question.is_optional && self.dialogue.is_a_script();
+            let typed = typed.or(is_spared.then(String::new)).ok_or(Interruption::Left)?;
             let answer = match typed.trim() {
                 "" => question.default.clone().unwrap_or_default(),
                 word if word.eq_ignore_ascii_case("back") => return Err(Interruption::Back),
@@ -218,7 +276,9 @@ impl<'a> Interviewer<'a> {
         let value = if let Some(Ok(value)) = saved.map(|answer| take(&answer.1)) {
             value
         } else {
-            let (answer, value) = self.put(question, live, take)?;
+            let default = self.earlier.get(&question.key).or(question.default.as_ref()).cloned();
+            let (answer, value) =
+                self.put(&Question { default, ..question.clone() }, live, take)?;
             // A choice is kept as its word, since its number may change.
             let word = question
                 .chosen(&answer)
@@ -253,31 +313,42 @@ impl<'a> Interviewer<'a> {
     /// valid may still not fit together.
     pub fn require<T>(&mut self, outcome: Result<T>) -> Answered<T> {
         outcome.or_else(|error| {
-            let question =
+            let lead =
                 Question::new("", format!("These answers do not fit together: {}.", error.cause()))
                     .detail(format!(
-                        "Remedy: {}. Type `back` until you reach the answer to change.",
+                        "Remedy: {}. Type the number of the answer to change.",
                         error.remedy()
-                    ))
-                    .or("back");
-            self.put(&question, &mut Vec::new, |_| Ok(()))?;
+                    ));
+            self.list(lead.or("last"), ["last", "change the last answer"])?;
             Err(Interruption::Back)
         })
     }
 
+    /// Says whether the person would rather change one thing in a file that exists than replace it.
+    pub fn would_change(&mut self, path: &Path) -> Answered<bool> {
+        self.ask_to_replace(path, true)
+    }
+
     pub fn may_replace(&mut self, path: &Path) -> Answered<()> {
+        self.ask_to_replace(path, false).map(drop)
+    }
+
+    fn ask_to_replace(&mut self, path: &Path, may_change: bool) -> Answered<bool> {
         if !path.exists() || self.replaceable.iter().any(|known| known == path) {
-            return Ok(());
+            return Ok(false);
         }
         let question =
             Question::new("", format!("{} exists. Replace it at the end?", path.display()))
                 .choice("no", "leave now, and change nothing")
                 .choice("yes", "replace it")
                 .or("no");
-        if self.put(&question, &mut Vec::new, |answer| question.chosen(answer))?.1 == 0 {
-            return Err(Interruption::Left);
-        }
-        self.replaceable.push(path.to_owned());
-        Ok(())
+        let question = if may_change {
+            question.choice("change", "change one thing in it, and keep the rest")
+        } else {
+            question
+        };
+        let chosen = self.put(&question, &mut Vec::new, |answer| question.chosen(answer))?.1;
+        self.replaceable.extend((chosen == 1).then(|| path.to_owned()));
+        if chosen == 0 { Err(Interruption::Left) } else { Ok(chosen == 2) }
     }
 }

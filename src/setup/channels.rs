@@ -1,7 +1,7 @@
 //! Asks what is connected to each input, and which instruments a person reads.
 //!
 //! The questions are kept few. An input is skipped if its current loop is empty, and one nameplate can serve all
-//! the cells of a scanner. Only the roles that are still free and that suit the input are offered. Any needed role
+//! the cells of a scanner. Only the roles that suit the input are offered. Any needed role
 //! that no device fills becomes a channel that a person reads.
 
 use super::answers::{Answered, Interviewer, Question};
@@ -172,8 +172,9 @@ fn ask_input(
     let suits = |role: &&&AskedRole| {
         is_analog || role.dimensions.contains(if given == Count { &Flow } else { &given })
     };
-    let roles: Vec<&AskedRole> = WIRED.iter().filter(is_free).filter(suits).copied().collect();
-    if roles.is_empty() {
+    let roles: Vec<&AskedRole> = WIRED.iter().filter(suits).copied().collect();
+    let free: Vec<&str> = roles.iter().filter(is_free).map(|role| role.name.word()).collect();
+    if free.is_empty() {
         return Ok(true);
     }
     let hint = match given {
@@ -184,7 +185,11 @@ fn ask_input(
     let question = Question::new(place.clone(), format!("What is on {place}?")).detail(hint);
     let question = roles
         .iter()
-        .fold(question, |question, role| question.choice(role.name.word(), role.meaning))
+        .fold(question, |question, role| {
+            // A role that is taken keeps its place, so that each number always means the same.
+            let word = role.name.word();
+            question.choice(word, if free.contains(&word) { role.meaning } else { "(taken)" })
+        })
         .choice("none", "nothing that is used");
     let question = if devices.all[device].inputs > input + 1 {
         question.choice("no-more", "nothing, nor on any later input of this device")
@@ -197,7 +202,16 @@ fn ask_input(
                 && devices.profile(other).inputs.iter().any(|input| input.unit.dimension == Mass)
     };
     let shown = (0..devices.all.len()).filter(is_alike).collect();
-    let word = asker.choose(&question, &mut devices.live(shown))?;
+    let word = asker.ask_with(&question, &mut devices.live(shown), |answer| {
+        let (word, meaning) = &question.choices[question.chosen(answer)?];
+        let taken = || {
+            Error::input(
+                format!("an earlier input rules `{word}` out"),
+                "choose another, or go `back`",
+            )
+        };
+        Some(word.clone()).filter(|_| meaning != "(taken)").ok_or_else(taken)
+    })?;
     let Some(role) = roles.into_iter().find(|role| role.name.word() == word) else {
         return Ok(word == "none");
     };
@@ -267,6 +281,9 @@ fn add(
     }
     keys = plate.signal.iter().fold(keys, |keys, signal| keys.range("signal", signal));
     keys = keys.range("range", &plate.range).text("accuracy", &plate.accuracy);
+    if role.name == COLUMN.name {
+        keys = keys.raw("no_gauge", "true".to_owned());
+    }
     if counts_pulses {
         keys = keys.text(
             "pulse",

@@ -7,10 +7,13 @@
 //! Devices are found by reading only: `link::probe` cannot write to one.
 
 mod answers;
+mod changing;
 mod channels;
 mod devices;
 mod draft;
+mod experiment_form;
 mod fit;
+mod form;
 mod nameplate;
 pub mod pipe;
 mod pump;
@@ -21,9 +24,11 @@ mod tests;
 
 use std::path::{Path, PathBuf};
 
-pub use answers::{Dialogue, Interviewer, Live, LiveValue, Question};
+pub use answers::{Check, Dialogue, Interviewer, Live, LiveValue, Question};
+pub use changing::change_rig;
 use devices::Devices;
 use draft::DraftRig;
+pub use experiment_form::edit_experiment;
 pub use search::Ports;
 
 use crate::error::{Error, Result};
@@ -34,6 +39,7 @@ use crate::formats::{Document, Rig};
 pub struct Written {
     pub rig: PathBuf,
     pub experiment: Option<PathBuf>,
+    /// The number of answers. It is zero if an existing file was changed.
     pub answers: usize,
 }
 
@@ -67,8 +73,10 @@ pub fn set_up(
     let name = draft::name_of(path)?;
     let mut asker = Interviewer::resume(dialogue, &answers_file(path))?;
     let mut devices = Devices::new(ports, path)?;
-    let Some((rig, experiment)) = asker.until_done(|asker| {
-        asker.may_replace(path)?;
+    let Some(made) = asker.until_done(|asker| {
+        if asker.would_change(path)? {
+            return Ok(None);
+        }
         let mut draft = DraftRig::new(&name, !is_in_rigs(path));
         let kind = pump::ask_kind(asker)?;
         devices.find(asker, given)?;
@@ -81,10 +89,15 @@ pub fn set_up(
         experiment
             .iter()
             .try_for_each(|experiment| asker.may_replace(&experiment.document.path))?;
-        Ok((rig.document, experiment.map(|experiment| experiment.document)))
+        asker.review()?;
+        Ok(Some((rig.document, experiment.map(|experiment| experiment.document))))
     })?
     else {
         return Ok(None);
+    };
+    let Some((rig, experiment)) = made else {
+        let written = Written { rig: path.to_owned(), experiment: None, answers: 0 };
+        return Ok(change_rig(path, dialogue)?.then_some(written));
     };
     [Some(&rig), experiment.as_ref()].into_iter().flatten().try_for_each(Document::save)?;
     let saved = answers_file(path);

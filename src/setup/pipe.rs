@@ -20,9 +20,12 @@ const PRESSURES: [f64; 2] = [0.06e6, 0.35e6];
 
 /// Checks that an answer holds two or three lengths, and returns them as they were typed.
 fn lengths(answer: &str, what: &str) -> Result<Vec<String>> {
+    // A bare number takes the unit that the example shows in its place.
+    let shown = ["mm", "m", if what.contains("bore") { "mm" } else { "m" }].into_iter().cycle();
     let all = parts(answer)
         .into_iter()
-        .map(|part| Ok(positive(part, Length)?.text))
+        .zip(shown)
+        .map(|(part, unit)| Ok(positive(&units::or_in(part, unit), Length)?.text))
         .collect::<Result<Vec<_>>>()?;
     Some(all).filter(|all| (2..=3).contains(&all.len())).ok_or_else(|| {
         Error::input(
@@ -35,7 +38,8 @@ fn lengths(answer: &str, what: &str) -> Result<Vec<String>> {
 /// Reads the positions of the taps. A position without a unit takes the unit of the last position.
 fn places(answer: &str) -> Result<Vec<String>> {
     let all = parts(answer);
-    let symbol = units::split(all.last().copied().unwrap_or_default())?.1;
+    let last = units::or_in(all.last().copied().unwrap_or_default(), "m");
+    let symbol = units::split(&last)?.1;
     let whole = |part: &str| {
         let text = if units::split(part)?.1.is_empty() {
             format!("{part} {symbol}")
@@ -48,10 +52,13 @@ fn places(answer: &str) -> Result<Vec<String>> {
 }
 
 fn experiment(rig: &Rig, path: &Path, pipe: &TableKeys) -> Result<Experiment> {
-    let reach = (0.8 * rig.shut_off_pressure(rig.limits.frequency)).min(0.9 * rig.limits.pressure);
+    let reach = (0.8 * rig.shut_off_pressure(rig.limits.frequency))
+        .min(0.9 * rig.limits.pressure.min(rig.tallest_column()));
     let highest = PRESSURES[1].min(reach);
-    let [from, to] = [PRESSURES[0].min(highest / 4.0), highest]
-        .map(|pressure| show((pressure / 1e3).floor() * 1e3, "MPa"));
+    let [from, to] = [PRESSURES[0].min(highest / 4.0), highest].map(|pressure| {
+        let step = units::pressure_step(pressure);
+        show((pressure / step).floor() * step, rig.channels[rig.pressure_channel].shown_symbol())
+    });
     let schedule =
         TableKeys::default().text("from", &from).text("to", &to).raw("steps", "4".to_owned());
     let text = format!(
@@ -105,8 +112,29 @@ pub fn ask(asker: &mut Interviewer<'_>, rig: &Rig, path: &Path) -> Answered<Opti
     let question =
         Question::new("taps", "How far from the inlet is each tap? Example: 0.125, 1.625, 3.875 m")
             .detail(format!("This rig reads up to {} taps.", rig.tap_count()));
-    asker.ask(&question, |answer| {
+    let keys = asker.ask(&question, |answer| {
         let taps: Vec<String> = places(answer)?.iter().map(|place| toml_string(place)).collect();
-        experiment(rig, path, &keys.clone().raw("taps", format!("[{}]", taps.join(", ")))).map(Some)
+        let keys = keys.clone().raw("taps", format!("[{}]", taps.join(", ")));
+        experiment(rig, path, &keys).and(Ok(keys))
+    })?;
+    // A rig with instruments needs many answers already, and `pipebench edit` takes its tolerances.
+    if !rig.devices.is_empty() {
+        return Ok(Some(experiment(rig, path, &keys)?));
+    }
+    let question = Question::new("tolerances", "How far may the bore, a hole's size and a tap's place be off? Example: 0.1 mm, 0.02 mm, 1 mm")
+        .detail("With `none` they count as exact, and the results look more certain than they are.");
+    asker.ask(&question.optional("none"), |answer| {
+        let keys = match (answer, &parts(answer)[..]) {
+            ("none", _) => keys.clone(),
+            (_, sizes @ [_, _, _]) => {
+                let named = ["diameter", "hole_diameter", "tap_position"].into_iter().zip(sizes);
+                let table = named.fold(TableKeys::default(), |table, (key, size)| {
+                    table.text(key, &units::or_in(size, "mm"))
+                });
+                keys.clone().raw("tolerance", table.inline())
+            }
+            _ => return Err(Error::input("this needs three parts", "type them as in the example")),
+        };
+        experiment(rig, path, &keys).map(Some)
     })
 }

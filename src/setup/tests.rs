@@ -123,7 +123,7 @@ fn converse(
 const ANALOG: [(&str, &str); 7] = [
     ("analog ai1", "inlet-p"),
     ("gauge at the pipe", "0 to 6 bar, 0.1 % FS"),
-    ("analog ai2", "1"),
+    ("analog ai2", "2"),
     ("thermometer", "0-50 °C; ±0,2 K"),
     ("analog ai3", "inlet-flow"),
     ("meter before", "18 m3/h, 0.5 % + 0.05 % FS"),
@@ -131,6 +131,8 @@ const ANALOG: [(&str, &str); 7] = [
 ];
 const PIPE: [(&str, &str); 2] = [("bore", "25 mm, 4 m"), ("holes", "3 mm, 25 cm")];
 const TAPS: (&str, &str) = ("each tap", "0.125, 0.875, 1.625, 2.375, 3.125, 3.875 m");
+const TAPS_BY_HAND: (&str, &str) = ("each tap", "0.125, 1.625, 3.875");
+const WRITE: (&str, &str) = ("your answers", "");
 
 fn reference_answers() -> Vec<(&'static str, &'static str)> {
     let start =
@@ -150,7 +152,7 @@ fn reference_answers() -> Vec<(&'static str, &'static str)> {
         ("frequency", ""),
         ("highest pressure", "4.2 bar"),
     ];
-    [&start[..], &ANALOG, &rest, &PIPE, &[("far end", ""), TAPS]].concat()
+    [&start[..], &ANALOG, &rest, &PIPE, &[("far end", ""), TAPS, WRITE]].concat()
 }
 
 /// Commissions the rig that was written, and measures with it. Returns μ at each point.
@@ -212,7 +214,7 @@ fn a_rig_with_a_valve_a_meter_and_a_contact_is_set_up() {
         ("running contact", ""),
         ("fault contact", "none"),
     ];
-    let answers = [&start[..], &ANALOG, &pump, &PIPE, &[TAPS]].concat();
+    let answers = [&start[..], &ANALOG, &pump, &PIPE, &[TAPS, WRITE]].concat();
     let (written, seen) = converse(&lab, &scratch.path().join("bench.toml"), &answers);
     assert!(
         seen.iter().any(|reading| reading.name == "relays input1" && reading.shown == "closed")
@@ -235,7 +237,7 @@ fn it_can_be_left_corrected_and_resumed_and_replaces_nothing_unasked() {
         ("thermometer", "0 to 50 °C, 0.2 K"),
     ];
     assert!(converse(&lab, &path, &[&answers[..6], &slips].concat()).0.is_none() && !path.exists());
-    assert_eq!(converse(&lab, &path, &answers[7..]).0.unwrap().answers, answers.len());
+    assert_eq!(converse(&lab, &path, &answers[7..]).0.unwrap().answers, answers.len() - 1);
     let before = std::fs::read_to_string(&path).unwrap();
     assert!(converse(&lab, &path, &[("exists", "")]).0.is_none());
     assert_eq!(std::fs::read_to_string(&path).unwrap(), before);
@@ -259,14 +261,78 @@ fn a_rig_without_a_port_is_all_by_hand() {
         ("highest head", "150 ft"),
         ("rated flow", "80 gpm at 130 ft"),
         ("highest pressure", "60 psi"),
-        ("bore", "skip"),
+        ("bore", "25, 4"),
+        ("holes", "3, 0.25"),
+        TAPS_BY_HAND,
+        ("be off", "0.1, 0.02, 1"),
+        // One answer is changed from the list, and no other is asked again.
+        ("your answers", "by hand piez"),
+        ("column", "1.5 m, 0.5 mm"),
+        WRITE,
     ];
     let written = converse(&lab, &scratch.path().join("old bench.toml"), &answers).0.unwrap();
     let rig = Rig::load(&written.rig).unwrap();
+    let experiment = Experiment::load(&written.experiment.unwrap()).unwrap();
+    // 1.5 m of water is 14.7 kPa.
+    assert!(experiment.steps.iter().all(|step| (2e3..14.7e3).contains(&step.target.size())));
+    assert!((experiment.pipes[0].uncertainty.diameter * 3_f64.sqrt() - 1e-4).abs() < 1e-12);
     assert!(
-        written.experiment.is_none()
+        rig.channels.len() == 7
             && rig.name == "old-bench"
             && rig.tap_count() == 4
             && rig.ports.is_empty()
+    );
+}
+
+fn script(answers: &[(&'static str, &'static str)]) -> Script {
+    Script { answers: answers.iter().copied().collect(), seen: Vec::new() }
+}
+
+#[test]
+fn one_thing_of_a_rig_is_changed_and_the_rest_is_kept() {
+    let scratch = tempfile::tempdir().unwrap();
+    let (path, before) =
+        (scratch.path().join("rig.toml"), embedded::named("rigs", "manual").unwrap().text);
+    std::fs::write(&path, before.replace('\n', "\r\n")).unwrap();
+    let begun =
+        [("what to change", "temperature"), ("temperature", "accuracy"), ("accuracy", "0.1")];
+    assert!(!change_rig(&path, &mut script(&begun)).unwrap());
+    // The draft keeps that change.
+    assert!(
+        change_rig(
+            &path,
+            &mut script(&[("what to change", "add-tap"), ("tap7", ""), ("what to change", "")])
+        )
+        .unwrap()
+    );
+    let tap = &before[before.find("[[channel]]\nname = \"tap6").unwrap()
+        ..before.find("[[channel]]\nname = \"outflow").unwrap()];
+    let after = before
+        .replace("0.5 K", "0.1 K")
+        .replace("[tank.outflow]", &(tap.replace("tap6", "tap7") + "[tank.outflow]"));
+    assert_eq!(std::fs::read_to_string(&path).unwrap(), after.replace('\n', "\r\n"));
+}
+
+#[test]
+fn an_experiment_is_made_in_forms_and_saved_only_when_it_can_be_used() {
+    let scratch = tempfile::tempdir().unwrap();
+    let path = scratch.path().join("experiments/mine.toml");
+    let answers = [
+        [("what to change", "targets"), ("Which pressures", "Re 4000 to 16000 in 3 log")],
+        [("what to change", "add"), ("called", "short")],
+        [("short", "length"), ("How long", "2")],
+        [("short", "done"), ("what to change", "save")],
+        [("what to change", "short"), ("short", "taps")],
+        [("each tap", "60, 110, 160 cm"), ("short", "hole-tol")],
+        [("be off", "0.02"), ("short", "done")],
+    ];
+    let mut script = script(&[answers.as_flattened(), &[("what to change", "save")]].concat());
+    assert!(edit_experiment(&path, &Rig::simulated().unwrap(), &mut script).unwrap());
+    let Experiment { pipes, steps, .. } = Experiment::load(&path).unwrap();
+    assert_eq!((pipes[0].length, pipes[1].length, pipes[1].taps[0]), (4.0, 2.0, 0.6));
+    assert!(
+        script.answers.is_empty()
+            && steps.len() == 6
+            && (steps[4].target.size() - 8000.0).abs() < 1e-6
     );
 }

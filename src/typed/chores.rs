@@ -72,7 +72,9 @@ pub fn draining(tank: TankId, closed: bool) -> String {
 pub fn timing(tank: TankId, has_started: bool) -> String {
     let name = tank.name();
     if has_started {
-        format!("Timing. Stop as the water in the {name} tank passes another mark.")
+        format!(
+            "Timing. Stop as the water in the {name} tank passes another mark, or type the seconds from your own stopwatch."
+        )
     } else {
         format!("Start the timer as the water in the {name} tank passes a mark.")
     }

@@ -11,7 +11,7 @@ mod timing;
 use std::sync::Arc;
 
 pub use cups::Cups;
-pub use timing::{fill_advice, hand_timing, shortfall};
+pub use timing::{fill_advice, hand_timing, shortfall, stopwatch_time};
 
 use crate::error::{Error, Result};
 use crate::event::{Prompt, PromptKind};
@@ -249,6 +249,11 @@ impl ManualReadings {
                     .map(|pressure| as_own(water.head_of(Pascals(pressure)).0)),
                 (Role::Tap(_), ..) => units::parse(&text, Dimension::Length)
                     .map(|head| as_own(water.pressure_of(Head(head)).0)),
+                (Role::Tank(_), Dimension::Mass, _) => units::parse(&text, Dimension::Volume)
+                    .map(|volume| as_own(volume * water.density)),
+                (Role::Tank(_), Dimension::Volume, _) => {
+                    units::parse(&text, Dimension::Mass).map(|mass| as_own(mass / water.density))
+                }
                 _ => return Err(error),
             };
             other.or(Err(error))
@@ -271,9 +276,10 @@ impl ManualReadings {
         let (inlet_head, amount) =
             (water.head_of(Pascals(target)).0, value * channel.hydraulic_factor(water));
         match channel.role {
-            Role::Pressure if (value / target - 1.0).abs() > 0.15 => {
-                Some(format!("{typed} is far from the target, {}.", show(target, "MPa")))
-            }
+            Role::Pressure if (value / target - 1.0).abs() > 0.15 => Some(format!(
+                "{typed} is far from the target, {}.",
+                show(target, channel.shown_symbol())
+            )),
             Role::Tank(TankId::Outflow) if self.pipe.is_perforated() => {
                 let mu = amount
                     / self.entries[self.current].seconds?.0

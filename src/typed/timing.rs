@@ -51,3 +51,11 @@ pub fn shortfall(filling: Filling, rule: Collect) -> Option<String> {
         format!("This flow is uncertain by {found} %, and the experiment asks for {asked} %.")
     })
 }
+
+/// Reads a time from the operator's own stopwatch: `42.5`, `42.5 s` or `1:02.5`.
+pub fn stopwatch_time(text: &str) -> Option<Seconds> {
+    let (minutes, rest) = text.split_once(':').unwrap_or(("0", text));
+    let seconds = crate::units::parse_in(rest, "s").ok().filter(|&seconds| seconds >= 0.0)?;
+    let all = 60.0 * f64::from(minutes.trim().parse::<u32>().ok()?) + seconds;
+    (all > 0.0).then_some(Seconds(all))
+}

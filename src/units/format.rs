@@ -38,6 +38,21 @@ pub fn duration(seconds: Seconds) -> String {
     }
 }
 
+/// Returns the step to which a pressure is shown, in Pa: 1 kPa, or less if it would then have fewer than two digits.
+pub fn pressure_step(pressure: f64) -> f64 {
+    if pressure.abs() < 1.0 {
+        1e3
+    } else {
+        10_f64.powf(pressure.abs().log10().floor() - 1.0).clamp(1.0, 1e3)
+    }
+}
+
+/// Writes a pressure in MPa with these decimals, or with more if it would then have fewer than two digits.
+pub fn in_megapascals(pressure: f64, decimals: usize) -> String {
+    let needed = (6.0 - pressure_step(pressure).log10()).round() as usize;
+    format!("{:.*}", decimals.max(needed), pressure / 1e6)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -7,7 +7,7 @@ mod format;
 #[allow(clippy::enum_glob_use)]
 mod table;
 
-pub use format::{duration, round_step, significant};
+pub use format::{duration, in_megapascals, pressure_step, round_step, significant};
 pub use table::METRE_OF_MERCURY;
 
 use crate::error::{Error, Result};
@@ -242,6 +242,17 @@ fn number_and_unit(text: &str, wanted: Dimension) -> Result<(f64, Unit)> {
 /// Reads a quantity of a known dimension into SI.
 pub fn parse(text: &str, wanted: Dimension) -> Result<f64> {
     number_and_unit(text, wanted).map(|(value, unit)| unit.to_si(value))
+}
+
+/// Adds the unit that is shown to a bare number. Any other text stays as it is.
+pub fn or_in(text: &str, shown: &str) -> String {
+    let is_bare = split(text).is_ok_and(|(_, symbol)| symbol.is_empty());
+    format!("{} {}", text.trim(), if is_bare { shown } else { "" }).trim_end().to_owned()
+}
+
+/// Reads a quantity of the dimension of the unit that is `shown`, which a bare number takes.
+pub fn parse_in(text: &str, shown: &str) -> Result<f64> {
+    parse(&or_in(text, shown), parse_any(&format!("1 {shown}"))?.1.dimension)
 }
 
 /// Reads a difference or an uncertainty, for which `1 K` is `1 °C`.

@@ -25,6 +25,8 @@ const SWAP_MATCH: f64 = 0.3;
 /// The advantage in χ² that a fault of a tap gets over a fault of one reading, because it is the simpler
 /// explanation.
 const SIMPLER: f64 = 2.0;
+/// The advantage in χ² over every blunder at the pipe's other taps, without which no tap is named.
+const SINGLED_OUT: f64 = 4.0;
 
 /// A blunder that might have been made.
 #[derive(Debug, Clone)]
@@ -36,6 +38,8 @@ pub struct Suspect {
     probe: Projection,
     /// The strength of the evidence, in standard deviations.
     pub certainty: f64,
+    /// Whether a blunder at another tap would explain the readings as well.
+    has_rival: bool,
 }
 
 /// Returns the likeliest blunder, if it is certain enough. `chi2` and `dof` are those of the fit.
@@ -46,6 +50,7 @@ pub fn likeliest(
     (chi2, dof): (f64, usize),
 ) -> Option<Suspect> {
     let (mut best, mut tried) = (None::<Suspect>, 0);
+    let mut rivals: Vec<(usize, Vec<usize>, f64)> = Vec::new();
     let merit = |one: &Suspect| one.probe.chi2 + if one.blocks.len() > 1 { SIMPLER } else { 0.0 };
     let lines: Vec<_> = problem
         .cases
@@ -73,7 +78,9 @@ pub fn likeliest(
                 taps: taps.to_vec(),
                 probe,
                 certainty: 0.0,
+                has_rival: false,
             };
+            rivals.extend((fits && !is_aside()).then(|| (segment, taps.to_vec(), merit(&one))));
             if fits && best.as_ref().is_none_or(|best| merit(&one) > merit(best)) && !is_aside() {
                 best = Some(one);
             }
@@ -121,7 +128,12 @@ pub fn likeliest(
     let scatter = ((chi2 - best.probe.chi2) / (dof - 1) as f64).max(1.0);
     let certainty = (best.probe.chi2 / scatter / best.copies(problem)).sqrt();
     let needed = Freedom::STATED.quantile(1.0 - FALSE_ALARM / 2.0 / f64::from(tried));
-    (certainty > needed).then_some(Suspect { certainty, ..best })
+    let has_rival = rivals.iter().any(|(segment, taps, own)| {
+        problem.front.segments[*segment].contains(&best.blocks[0])
+            && taps.iter().all(|tap| !best.taps.contains(tap))
+            && (merit(&best) - own) / scatter < SINGLED_OUT
+    });
+    (certainty > needed).then_some(Suspect { certainty, has_rival, ..best })
 }
 
 impl Suspect {
@@ -148,7 +160,8 @@ impl Suspect {
 
     pub fn finding(&self, problem: &Problem) -> Finding {
         let case = problem.cases[self.blocks[0]];
-        let named = self.taps.iter().filter(|_| self.kind != FindingKind::WrongFlow);
+        let named =
+            self.taps.iter().filter(|_| self.kind != FindingKind::WrongFlow && !self.has_rival);
         let taps: Vec<usize> = named.map(|&tap| case.taps[tap].number + 1).collect();
         let (pipe, origin, amount) =
             (&case.geometry().name, &case.measurement.origin, self.probe.amount);
@@ -157,6 +170,9 @@ impl Suspect {
         let (size, tap) = (significant(1e3 * amount.abs(), 2), taps.first().copied().unwrap_or(0));
         let way = either("high", "low");
         let text = match self.kind {
+            _ if self.has_rival => format!(
+                "The heads of pipe {pipe} do not fit together, and the data do not show which tap is wrong: compare its readings with your notes, or measure more points."
+            ),
             FindingKind::TapOffset => format!(
                 "Tap {tap} of pipe {pipe} reads {size} mm too {way} at every flow: bleed its line, and check its zero."
             ),

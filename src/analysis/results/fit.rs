@@ -166,3 +166,10 @@ pub struct Ranked {
     /// −2·ln(likelihood), with a price for the slope, less that of the best variable.
     pub behind: f64,
 }
+
+impl Fit {
+    /// Says whether c and n are worth showing. No law of friction has an exponent as far from zero as 1.
+    pub fn has_meaning(&self) -> bool {
+        self.n.half_width() < 1.0
+    }
+}

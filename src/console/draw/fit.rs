@@ -78,9 +78,12 @@ fn figures(page: &mut WrappedText<'_>, fit: &Fit) {
         Origin::Given | Origin::Assumed => format!("{:.3}, assumed", a_ot.estimate.value),
     });
     let r2 = fit.r2.map(|r2| format!("{r2:.3}"));
-    for (label, text) in
-        [("c", Some(estimate(fit.c))), ("n", Some(estimate(fit.n))), ("a_OT", a_ot), ("R²", r2)]
-    {
+    for (label, text) in [
+        ("c", fit.has_meaning().then(|| estimate(fit.c))),
+        ("n", fit.has_meaning().then(|| estimate(fit.n))),
+        ("a_OT", a_ot),
+        ("R²", r2),
+    ] {
         if let Some(text) = text {
             page.hanging(&span(label, FAINT), LABEL, &text, PLAIN);
         }

@@ -8,7 +8,7 @@ use ratatui::layout::{Layout, Rect};
 
 use super::pen::{Pen, row, span};
 use crate::console::form::Form;
-use crate::console::look::{ACCENT, CAUTION, DANGER, FAINT, PLAIN, STRONG};
+use crate::console::look::{ACCENT, CAUTION, DANGER, FAINT, PLAIN, STRONG, badge};
 use crate::setup::LiveValue;
 use crate::text::printable;
 
@@ -25,7 +25,11 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, form: &Form) {
         Length(1),
     ])
     .areas(area);
-    let number = form.question.as_ref().map(|question| format!(": question {}", question.number));
+    let number = form
+        .question
+        .as_ref()
+        .filter(|it| it.number > 0)
+        .map(|it| format!(": question {}", it.number));
     let inside = pen.panel(body, &format!("{}{}", form.title, number.unwrap_or_default()));
     let mut page = pen.page(inside.width.min(110));
     let kept = if form.question.is_some() { 0 } else { usize::from(inside.height / 2) };
@@ -38,11 +42,22 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, form: &Form) {
         question.problem.iter().for_each(|problem| page.text(&printable(problem), DANGER));
         question.details.iter().for_each(|line| page.text(&printable(line), PLAIN));
         let widest = question.choices.iter().map(|choice| choice.0.len()).max().unwrap_or(0);
-        for ((word, meaning), number) in question.choices.iter().zip(1..) {
-            page.hanging(&span(format!("{number:>3} {word}"), ACCENT), widest + 6, meaning, PLAIN);
+        let chosen = question.chosen(form.typed.text()).ok().filter(|_| !form.typed.is_empty());
+        for (at, (word, meaning)) in question.choices.iter().enumerate() {
+            let (first, is_chosen) = (usize::from(page.height()), chosen == Some(at));
+            let label = span(
+                format!("{:>3} {word}", at + 1),
+                if is_chosen { badge(ACCENT) } else { ACCENT },
+            );
+            page.hanging(&label, widest + 6, meaning, PLAIN);
+            if is_chosen {
+                let least = usize::from(page.height().saturating_sub(inside.height));
+                form.top.set(form.top.get().max(least).min(first));
+            }
         }
+        question.remarks.iter().chain(&form.remarks).for_each(|remark| page.warning(remark));
     }
-    pen.show(inside, &page);
+    pen.scrolled(inside, &page, &form.top);
     if rows > 0 {
         readings(pen, live, &form.readings, rows);
     }
@@ -52,11 +67,9 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, form: &Form) {
         .as_ref()
         .and_then(|question| question.default.as_ref())
         .filter(|_| form.typed.is_empty());
-    let hidden =
-        form.typed.chars().count().saturating_sub(usize::from(inside.width.saturating_sub(2)));
-    let typed: String = form.typed.chars().skip(hidden).collect();
     let hint = default.map(|default| format!("  Enter gives: {default}")).unwrap_or_default();
-    pen.line(inside, &[span(typed, STRONG), span("_", ACCENT), span(hint, FAINT)]);
+    let typed = super::prompt::input(pen, &form.typed, inside.width);
+    pen.line(inside, &[&typed[..], &[span(hint, FAINT)]].concat());
     let words = [
         ("Enter", " answers  "),
         ("back", " goes back  "),

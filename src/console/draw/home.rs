@@ -12,10 +12,9 @@ use super::pen::{Pen, WrappedText, span};
 use super::preview::{pipes, rig_kind, targets};
 use super::table::top_for;
 use crate::analysis::counted;
-use crate::console::home::{Home, Item, ItemKind, ListedRun};
+use crate::console::home::{Home, Item, ItemKind};
 use crate::console::look::{ACCENT, CAUTION, FAINT, GOOD, PLAIN, SIMULATED, STRONG, Units};
-use crate::record::RunState;
-use crate::units::duration;
+use crate::record::Summary;
 
 const SECTIONS: [&str; 4] = ["Start here", "Experiments", "Rigs", "Recorded runs"];
 const NAME_WIDTH: u16 = 30;
@@ -59,9 +58,25 @@ fn draw_list(pen: &mut Pen<'_>, area: Rect, home: &Home, spaced: bool) {
             lines.push((vec![mark, name], summary(home, item)));
         }
         if lines.len() == before {
-            lines.push((vec![span("  none in this folder or in runs/ yet", FAINT)], Vec::new()));
+            lines.push((
+                vec![span(
+                    if home.search.is_some() {
+                        "  none has these words"
+                    } else {
+                        "  none in this folder or in runs/ yet"
+                    },
+                    FAINT,
+                )],
+                Vec::new(),
+            ));
         }
     }
+    let inside = home.search.as_ref().map_or(inside, |search| {
+        let [rest, line] = Layout::vertical([Fill(1), Length(1)]).areas(inside);
+        let typed = super::prompt::input(pen, search, line.width - 5);
+        pen.line(line, &[&[span("Find ", ACCENT)][..], &typed].concat());
+        rest
+    });
     let top = top_for(cursor, lines.len(), inside.height);
     for ((name, summary), area) in lines[top..].iter().zip(inside.rows()) {
         let [left, right] =
@@ -98,8 +113,9 @@ fn summary(home: &Home, item: &Item) -> Vec<Span<'static>> {
         }
         ItemKind::Run(Ok(run)) => vec![
             state(run),
-            span(format!(", {} of {} points", run.points, run.steps), FAINT),
-            span(if run.manifest.simulated { ", simulated" } else { "" }, SIMULATED),
+            span(format!(", {}", counted(run.points, "point")), FAINT),
+            span(if run.simulated { ", simulated" } else { "" }, SIMULATED),
+            span(format!(", {}", run.pipes.join(" ")), FAINT),
         ],
         ItemKind::Experiment(Err(_)) | ItemKind::Rig(Err(_)) | ItemKind::Run(Err(_)) => {
             vec![span("! cannot be used", CAUTION)]
@@ -107,20 +123,16 @@ fn summary(home: &Home, item: &Item) -> Vec<Span<'static>> {
     }
 }
 
-fn state(run: &ListedRun) -> Span<'static> {
-    match run.state {
-        RunState::Complete => span("complete", GOOD),
-        RunState::Running => span("running", ACCENT),
-        RunState::Interrupted => span("interrupted", CAUTION),
-    }
+fn state(run: &Summary) -> Span<'static> {
+    span(run.outcome, if run.can_resume() { CAUTION } else { GOOD })
 }
 
 fn describe(page: &mut WrappedText<'_>, home: &Home, units: &Units, roomy: bool) {
     let item = home.selected();
-    let file = item.path.as_deref().map_or_else(
-        || "built in; `pipebench init .` writes a copy to edit".to_owned(),
-        |path| home.shown(path).to_string(),
-    );
+    let file = item
+        .path
+        .as_deref()
+        .map_or_else(|| "built in".to_owned(), |path| home.shown(path).to_string());
     match &item.kind {
         ItemKind::RunDemonstration => page.text(
             "A simulated pump drives water through perforated pipes. Watch the pressure, the heads \
@@ -168,22 +180,10 @@ fn describe(page: &mut WrappedText<'_>, home: &Home, units: &Units, roomy: bool)
             );
         }
         ItemKind::Run(Ok(run)) => {
-            let manifest = &run.manifest;
-            if run.state == RunState::Interrupted {
-                page.text(
-                    &format!("Press r to resume it: {} left.", counted(run.steps_left, "step")),
-                    CAUTION,
-                );
-            }
-            let lasted = duration(run.duration);
-            page.field(
-                "Run",
-                &format!("{} on rig {}, {lasted}", manifest.experiment, manifest.rig),
-            );
-            page.field(
-                "Started",
-                &format!("{} by {}", manifest.started.replace('T', " "), manifest.operator),
-            );
+            let (when, by) = (run.started.replace('T', " "), &run.operator);
+            page.field("Run", &format!("{} on rig {}, {when} by {by}", run.experiment, run.rig));
+            page.field("Pipes", &run.pipes.join(", "));
+            run.notes.iter().for_each(|note| page.field("Note", note));
             page.field("Folder", &file);
         }
         ItemKind::Experiment(Err(error))

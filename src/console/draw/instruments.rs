@@ -70,6 +70,7 @@ fn channels(pen: &mut Pen<'_>, area: Rect, view: &RunView, lines: &[InstrumentRo
         TableColumn::text("device", 1),
         TableColumn::number("         raw", 0),
         TableColumn::number("       value", 0),
+        TableColumn::text("", 0),
         TableColumn::number("   age", 0),
         TableColumn::number("errors", 0),
         TableColumn::number("noise", 2),
@@ -114,12 +115,26 @@ fn cells(scene: &Scene, line: &InstrumentRow) -> Vec<Span<'static>> {
         span(device.map_or("by hand", String::as_str), FAINT),
         span(&line.raw, PLAIN),
         span(&line.value, if faulty { DANGER } else { STRONG }),
+        span(direction(scene, line.signal), WATER),
         age,
         errors,
         span(noise.unwrap_or_default(), PLAIN),
         span(renewal.unwrap_or_default(), PLAIN),
         span(&line.note, FAINT),
     ]
+}
+
+/// Returns an arrow if a channel has clearly risen or fallen in the last seconds. It is the trend on a narrow screen.
+fn direction(scene: &Scene, signal: Signal) -> &'static str {
+    let Signal::Channel(index) = signal else { return " " };
+    let mean = |ago: Seconds| scene.mean(index, scene.time - ago - OLD, scene.time - ago);
+    let (channel, both) = (&scene.rig.channels[index], mean(Seconds::ZERO).zip(mean(3.0 * OLD)));
+    let least = (3.0 * channel.single_scatter()).max(2e-4 * channel.span());
+    match both.map(|(now, then)| now - then) {
+        Some(change) if change > least => "↑",
+        Some(change) if change < -least => "↓",
+        _ => " ",
+    }
 }
 
 /// Writes a standard deviation in a unit that is small enough for it.
@@ -243,6 +258,10 @@ fn trend(scene: &Scene, signal: Signal, width: u16) -> String {
 
 fn control(pen: &mut Pen<'_>, area: Rect, view: &RunView) {
     let (scene, inside) = (&view.scene, pen.panel(area, "Manual control, with the interlocks on"));
+    if let Some(holder) = &view.holder {
+        let text = holder.describe(&scene.rig, &pen.look.units);
+        return pen.line(inside, &[span(text, STRONG)]);
+    }
     if scene.phase != Phase::Manual {
         let words = " puts the pump and the drains in your hands, in place of this point";
         return pen.line(inside, &[span("m", ACCENT), span(words, FAINT)]);

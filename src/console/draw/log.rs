@@ -56,7 +56,9 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, scene: &Scene, back: Option<&Cell<usi
 fn point_text(point: &RecordedPoint, units: &Units) -> String {
     let flow =
         point.flow_m3_s.map(|flow| format!(" {} {}", units.flow.number(flow), units.flow.symbol));
-    let pressure = point.pressure_pa.map(|pa| format!(" at {}", units.pressure.steady(pa, 1e3)));
+    let pressure = point
+        .pressure_pa
+        .map(|pa| format!(" at {}", units.pressure.steady(pa, crate::units::pressure_step(pa))));
     let flags =
         (!point.flags.is_empty()).then(|| format!(" [{}]", flag::joined(&point.flags, ", ")));
     format!("point {}:", point.number)

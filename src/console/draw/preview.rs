@@ -13,6 +13,7 @@ use crate::console::look::{ACCENT, CAUTION, FAINT, PLAIN, SIMULATED, STRONG, Uni
 use crate::console::preview::Preview;
 use crate::formats::{Experiment, Rig, Target, is_network_address};
 use crate::plan::Plan;
+use crate::runner::ByHand;
 use crate::stats::interval::extent;
 use crate::units::{duration, show};
 
@@ -21,7 +22,7 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, preview: &Preview) {
     let title = match &launch.activity {
         Activity::Run { experiment, .. } => format!("Before you start {}", experiment.name),
         Activity::Resume(run) => format!("Before you resume {}", run.experiment.name),
-        Activity::Manual(_) => "Before you take manual control".to_owned(),
+        Activity::Manual(..) => "Before you take manual control".to_owned(),
     };
     let inside = pen.panel(area, &title);
     let mut page = pen.page(inside.width.min(120));
@@ -36,7 +37,15 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, preview: &Preview) {
     if let Some((experiment, plan)) = launch.experiment().zip(preview.plan.as_ref()) {
         schedule(&mut page, preview, experiment, &steps, plan, units);
     } else {
-        page.field("Record", "none is kept; the interlocks stay on");
+        page.field("Record", "kept if you take a point or a note; the interlocks stay on");
+        if let Activity::Manual(ByHand { pipe: Some((experiment, pipe)), .. }, _) = &launch.activity
+        {
+            let text = format!(
+                "{} must be mounted; it is primed and zeroed as in a run",
+                experiment.pipes[*pipe].name
+            );
+            page.hanging(&span("Pipe", FAINT), 12, &text, STRONG);
+        }
     }
     if !preview.warnings.is_empty() {
         page.gap();

@@ -12,6 +12,7 @@ use ratatui::text::Span;
 use super::diagram::describe;
 use super::pen::{Pen, WrappedText, row, span};
 use crate::console::dialog::takes_text;
+use crate::console::line::Line;
 use crate::console::look::{ACCENT, CAUTION, DANGER, FAINT, PLAIN, STRONG, WATER, badge};
 use crate::console::screen::Screen;
 use crate::console::view::RunView;
@@ -22,7 +23,7 @@ struct PromptBox<'a> {
     style: Style,
     page: WrappedText<'a>,
     /// What has been typed, if the question has a line to type in.
-    typed: Option<&'a str>,
+    typed: Option<&'a Line>,
     hint: &'static str,
 }
 
@@ -51,14 +52,28 @@ fn question<'a>(
     if let Some(dialog) = &view.dialog {
         let ((title, text), closed) = (dialog.purpose.wording(), dialog.purpose.is_yes_or_no());
         page.text(text, PLAIN);
+        if !dialog.facts.is_empty() {
+            page.text(&dialog.facts, FAINT);
+        }
         dialog.problem.iter().for_each(|problem| page.warning(problem));
         let hint = match () {
             () if closed => "y or n",
             () if view.is_live() => "an empty line cancels; Esc stops the pump",
             () => "an empty line cancels",
         };
-        let typed = (!closed).then_some(dialog.text.as_str());
+        let typed = (!closed).then_some(&dialog.line);
         return Some(PromptBox { title, style: WATER, page, typed, hint });
+    }
+    if let Some(guide) = view.guide.as_ref().filter(|_| scene.prompt.is_none()) {
+        page.text(&guide.says, STRONG);
+        let hint = if guide.asks { "Enter goes on; x ends it" } else { "x ends it" };
+        return Some(PromptBox {
+            title: guide.title.to_owned(),
+            style: WATER,
+            page,
+            typed: None,
+            hint,
+        });
     }
     let Some(prompt) = &scene.prompt else { return pipe_change(page, view, pen) };
     let Prompt { kind, text, problem } = prompt;
@@ -82,7 +97,7 @@ fn question<'a>(
                 title,
                 style: CAUTION,
                 page,
-                typed: None,
+                typed: Some(&view.answer).filter(|line| !line.is_empty()),
                 hint: "Space marks the moment",
             });
         }
@@ -91,7 +106,7 @@ fn question<'a>(
         PromptKind::Alarm => ("ALARM", DANGER, "type yes and Enter when it is done"),
     };
     let live = view.is_live();
-    let typed = (live && takes_text(*kind)).then_some(view.answer.as_str());
+    let typed = (live && takes_text(*kind)).then_some(&view.answer);
     Some(PromptBox { title: title.to_owned(), style, page, typed, hint })
 }
 
@@ -134,10 +149,13 @@ fn pipe_facts(page: &mut WrappedText<'_>, view: &RunView, pen: &Pen<'_>) {
     }
 }
 
-/// Returns as much of the end of the typed text as fits, followed by a cursor.
-fn input(pen: &Pen<'_>, mut typed: &str, width: u16) -> [Span<'static>; 3] {
-    while pen.width(typed) > width.saturating_sub(3) {
-        typed = &typed[typed.ceil_char_boundary(1)..];
+/// Returns a typed line with its cursor. If it is too long, its start is left out.
+pub fn input(pen: &Pen<'_>, line: &Line, width: u16) -> [Span<'static>; 4] {
+    let (mut before, rest) = line.parts();
+    while pen.width(before) > width.saturating_sub(3) {
+        before = &before[before.ceil_char_boundary(1)..];
     }
-    [span("› ", ACCENT), span(typed, PLAIN), span(" ", badge(PLAIN))]
+    let (under, after) = rest.split_at(rest.ceil_char_boundary(1));
+    let under = if under.is_empty() { " " } else { under };
+    [span("› ", ACCENT), span(before, PLAIN), span(under, badge(PLAIN)), span(after, PLAIN)]
 }

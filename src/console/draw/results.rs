@@ -130,7 +130,7 @@ fn row(
             .experiment
             .as_ref()
             .map(|experiment| experiment.pipe_of(point.step).name.clone()),
-        value(|p| p.pressure).or(point.pressure_pa).map(|pa| units.pressure.rounded(pa, 1e3)),
+        value(|p| p.pressure).or(point.pressure_pa).map(|pa| units.pressure.setting(pa)),
         value(|p| p.flow).or(point.flow_m3_s).map(|flow| units.flow.number(flow)),
         reduced.and_then(|p| p.re).map(|re| format!("{re:.0}")),
         decimals(reduced.and_then(|p| p.lambda_0), 4),

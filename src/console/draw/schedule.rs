@@ -13,7 +13,7 @@ use crate::console::scene::{Scene, StepState};
 pub fn draw(pen: &mut Pen<'_>, area: Rect, scene: &Scene) {
     let inside = pen.panel(area, "Schedule");
     let Some(experiment) = &scene.experiment else {
-        return pen.placeholder(inside, "There is no experiment, and nothing is recorded");
+        return pen.placeholder(inside, "There is no experiment");
     };
     let units = &pen.look.units;
     let are_pressures = experiment.steps.iter().all(|step| step.target.pressure().is_some());
@@ -38,7 +38,7 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, scene: &Scene) {
             span(&experiment.pipes[step.pipe].name, style),
             span(
                 if are_pressures {
-                    units.pressure.rounded(step.target.size(), 1e3)
+                    units.pressure.setting(step.target.size())
                 } else {
                     units.target(step.target)
                 },

@@ -81,6 +81,7 @@ impl Decoder {
             (b'\r' | b'\n', _) => inputs.push(plain(KeyCode::Enter)),
             (b'\t', _) => inputs.push(plain(KeyCode::Tab)),
             (0x08 | 0x7F, _) => inputs.push(plain(KeyCode::Backspace)),
+            (1..=26, _) => inputs.push(control((b'a' + byte - 1).into())),
             (..0x20, _) => {}
             _ => inputs.extend(self.spell(byte).map(|letter| plain(KeyCode::Char(letter)))),
         }
@@ -145,7 +146,9 @@ impl Decoder {
             (b"6", b'~') => KeyCode::PageDown,
             _ => return,
         };
-        inputs.extend(self.paste.is_none().then(|| key(code, KeyModifiers::NONE)));
+        let held =
+            if parameters.ends_with(b";5") { KeyModifiers::CONTROL } else { KeyModifiers::NONE };
+        inputs.extend(self.paste.is_none().then(|| key(code, held)));
     }
 }
 
@@ -169,7 +172,7 @@ mod tests {
     fn keys_are_decoded_and_what_is_unknown_is_dropped() {
         use KeyCode::{BackTab, Char, Enter, Esc, Home, PageDown, Up};
         let bytes =
-            ["aя\r\x1b[A\x1bOH\x1b[6~\x1b[Z\x1b[E\x1b[[A\x1b[1;5A".as_bytes(), b"\xe7q\xff\x1b"];
+            ["aя\r\x1b[A\x1bOH\x1b[6~\x1b[Z\x1b[E\x1b[[A\x1b[1;2A".as_bytes(), b"\xe7q\xff\x1b"];
         let codes = [Char('a'), Char('я'), Enter, Up, Home, PageDown, BackTab, Up, Char('q'), Esc];
         assert_eq!(decoded(&bytes.concat()), codes.map(|code| key(code, KeyModifiers::NONE)));
     }

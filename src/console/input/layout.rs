@@ -1,15 +1,34 @@
-//! Lets Ctrl-C stop the pump under a keyboard layout that has no Latin letters.
+//! Lets the letter keys work under a keyboard layout that has no Latin letters.
 //!
-//! Windows reports the letter of the present layout, even while Ctrl is held. Under a Russian layout, Ctrl-C then
-//! arrives as Ctrl-с, with the Cyrillic letter. So these keys are recognised by their place on the keyboard.
+//! A terminal reports the letter of the present layout, and Windows does so even while Ctrl is held. So such a letter is
+//! taken for the Latin one on the same key.
 
 use crossterm::event::KeyCode;
 
-/// Each Latin letter, with the letters on the same key in Cyrillic, Greek, Hebrew, Arabic and Thai layouts.
-const SAME_KEY: [(char, &str); 3] = [('c', "сСψΨבؤแ"), ('z', "яЯζΖזئผ"), ('d', "вВδΔגيก")];
+const LATIN: &str = "qwertyuiop[]asdfghjkl;'zxcvbnm,.";
+/// The same keys in Russian, Ukrainian, Greek, Hebrew, Arabic and Thai layouts. A space is a key without such a letter.
+const LAYOUTS: [&str; 6] = [
+    "йцукенгшщзхъфывапролджэячсмитьбю",
+    "           ї і        є         ",
+    " ςερτυθιοπ  ασδφγηξκλ  ζχψωβνμ  ",
+    "  קראטוןםפ  שדגכעיחלךף זסבהנמצתץ",
+    "ضصثقفغعهخحجدشسيبلاتنمكطئءؤر ىةوز",
+    "ๆไำพะัีรนยบลฟหกดเ้่าสวงผปแอิืทมใ",
+];
 
-/// Returns the Latin letter on the same key. A key that is not in the table is returned unchanged.
+/// Returns the Latin letter on the same key. Any other key is returned unchanged.
 pub fn by_place(code: KeyCode) -> KeyCode {
-    let KeyCode::Char(typed) = code else { return code };
-    SAME_KEY.iter().find(|key| key.1.contains(typed)).map_or(code, |key| KeyCode::Char(key.0))
+    let Some(typed) = code.as_char().filter(|typed| !typed.is_ascii()) else { return code };
+    let small = typed.to_lowercase().next().unwrap_or(typed);
+    let mut keys = LAYOUTS.iter().flat_map(|layout| layout.chars().zip(LATIN.chars()));
+    keys.find(|key| key.0 == small).map_or(code, |key| KeyCode::Char(key.1))
+}
+
+#[test]
+fn the_pause_key_and_the_stop_keys_are_found_in_each_layout() {
+    assert!(LAYOUTS.iter().all(|layout| layout.chars().count() == LATIN.len()));
+    for (latin, others) in [('p', "зЗπפحย"), ('c', "сСψΨבؤแ"), ('z', "яЯζΖזئผ"), ('n', "тνמىื")]
+    {
+        assert!(others.chars().all(|it| by_place(KeyCode::Char(it)) == KeyCode::Char(latin)));
+    }
 }

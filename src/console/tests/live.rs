@@ -37,17 +37,17 @@ fn launch(folder: &Path, rig: &str, speed: f64) -> Launch {
 }
 
 impl App {
-    fn driving(folder: &Path, rig: &str, speed: f64) -> Self {
+    pub(super) fn driving(folder: &Path, rig: &str, speed: f64) -> Self {
         Self::new(Opening::Start(launch(folder, rig, speed)), Look::default()).unwrap()
     }
 
-    fn scene(&self) -> &Scene {
+    pub(super) fn scene(&self) -> &Scene {
         &self.view().unwrap().scene
     }
 
     /// Waits until `reached` is true. It checks again and again, because a session runs on its own threads.
     #[track_caller]
-    fn until(&mut self, reached: impl Fn(&mut Self) -> bool) {
+    pub(super) fn until(&mut self, reached: impl Fn(&mut Self) -> bool) {
         for _ in 0..60_000 {
             self.tick(Seconds::ZERO);
             if reached(self) {
@@ -147,17 +147,24 @@ fn skips_repeats_notes_and_exclusions_reach_the_record() {
 #[test]
 fn manual_control_works_the_pump_and_the_drains() {
     let rig = Arc::new(Rig::simulated().unwrap());
+    let scratch = tempfile::tempdir().unwrap();
     let options = RunOptions { speed: Some(Speed::Times(20.0)), ..RunOptions::default() };
     let mut app = App::new(
-        Opening::Start(Launch { activity: Activity::Manual(rig), options }),
+        Opening::Start(Launch {
+            activity: Activity::Manual(
+                crate::runner::ByHand { rig, pipe: None, out: Some(scratch.path().join("run")) },
+                None,
+            ),
+            options,
+        }),
         Look::default(),
     )
     .unwrap();
     app.until(|app| app.scene().phase == Phase::Manual);
     app.keys("f60 Hz\n");
     assert!(app.text().contains("this rig allows 0 to 50 Hz"));
-    app.key(KeyCode::Delete);
-    app.keys("20 Hz\n+o");
+    app.press(KeyEvent::new(KeyCode::Char('u'), KeyModifiers::CONTROL));
+    app.keys("20\n+o");
     app.until(|app| app.scene().value(Signal::DriveFrequency) == Some(21.0));
     app.until(|app| app.scene().is_on(Signal::DrainClosed(TankId::Outflow)) == Some(true));
     assert!(app.close().unwrap().unwrap().ending.safe);
@@ -286,7 +293,7 @@ fn random_keys_and_sizes_never_panic_or_leave_the_pump_running() {
             3 => Opening::Start(launch(&folder, "simulated", 300.0)),
             _ => {
                 script::lesson(&folder, true);
-                Opening::Home(scratch.path().to_owned())
+                Opening::Home(scratch.path().to_owned(), RunOptions::default(), None)
             }
         };
         let mut app = App::new(opening, Look { ascii: seed % 3 == 0, ..Look::default() }).unwrap();

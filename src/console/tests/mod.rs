@@ -3,6 +3,7 @@
 //! The helpers here send keys straight to the `App`, and return its screen as text. They wait for the analysis first,
 //! so that the text does not depend on the speed of the machine.
 
+mod by_hand;
 mod live;
 mod replay;
 mod script;

@@ -78,9 +78,13 @@ fn a_typed_time_is_gone_to_and_a_key_that_is_let_go_does_nothing() {
     let mut app =
         App::replaying(&script::lesson(&scratch.path().join("run"), false), Look::default());
     app.keys("g90\n");
-    assert!(app.text().contains("`90` has no unit"));
+    assert_eq!(app.view().unwrap().scene.time, Moment(90.0));
+    // The key of a Russian layout opens the line, and a slip is mended at its start.
+    app.keys("пx1:30");
+    app.key(KeyCode::Home);
     app.key(KeyCode::Delete);
-    app.keys("1:30\n");
+    app.keys("\n");
+    assert!(app.view().unwrap().dialog.is_none());
     for kind in [KeyEventKind::Press, KeyEventKind::Release] {
         app.press(KeyEvent::new_with_kind(KeyCode::Right, KeyModifiers::NONE, kind));
     }

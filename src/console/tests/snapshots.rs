@@ -68,7 +68,11 @@ fn the_start_screen_lists_what_is_in_the_folder() {
     script::lesson(&scratch.path().join("runs/tuesday"), true);
     std::fs::create_dir(scratch.path().join("experiments")).unwrap();
     std::fs::write(scratch.path().join("experiments/draft.toml"), "nmae = 1").unwrap();
-    let mut app = App::new(Opening::Home(scratch.path().to_owned()), Look::default()).unwrap();
+    let mut app = App::new(
+        Opening::Home(scratch.path().to_owned(), crate::runner::RunOptions::default(), None),
+        Look::default(),
+    )
+    .unwrap();
     app.home.as_mut().unwrap().select(|item| item.name == "tuesday");
     both_sizes("start", &mut app);
 

@@ -150,10 +150,8 @@ impl Approach {
     fn tell(&self, bench: &mut Bench<'_>, window: &Window, span: Seconds) {
         let now = bench.now;
         if let Some(since) = self.near_since {
-            return bench.journal.wait(
-                "the pressure to prove steady",
-                Some((since + span - now).max(Seconds(1.0))),
-            );
+            let left = (since + span - now).max(Seconds(1.0));
+            return bench.journal.wait("the pressure to prove steady", Some(left));
         }
         let from = lately(self.began, now);
         let Some(trend) = window.trend(bench.rig, bench.rig.pressure_channel, from) else { return };
@@ -171,10 +169,9 @@ impl Approach {
             _ => (trend.mean.value > empty_reading(bench.rig)).then_some(known.up * lags),
         };
         let seconds = seconds.map(|seconds| seconds.max(Seconds::ZERO) + span);
-        let way = if distance > 0.0 { "rise" } else { "fall" };
-        bench
-            .journal
-            .wait(&format!("the pressure to {way} to {}", show(self.target, "MPa")), seconds);
+        let (way, target) =
+            (if distance > 0.0 { "rise" } else { "fall" }, show(self.target, "MPa"));
+        bench.journal.wait(&format!("the pressure to {way} to {target}"), seconds);
     }
 
     fn shortcoming(&self, bench: &Bench<'_>, is_settled: bool) -> Option<(Flag, String)> {
@@ -196,10 +193,8 @@ impl Approach {
                 return Some((Flag::NotSettled, text));
             }
         };
-        let text = format!(
-            "the pump gives {} at {limit}, not {target}; measuring there",
-            show(reached, "MPa")
-        );
+        let reached = show(reached, "MPa");
+        let text = format!("the pump gives {reached} at {limit}, not {target}; measuring there");
         Some((Flag::PressureNotReached, text))
     }
 }

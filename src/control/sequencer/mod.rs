@@ -147,8 +147,7 @@ impl Sequencer {
                 if bench.controls.pressure.is_dry()
                     && bench.now - self.stage_began < PRIMING_PATIENCE =>
             {
-                *until =
-                    bench.now + bench.rig.priming.map_or(Seconds::ZERO, |priming| priming.time);
+                *until = bench.now + bench.rig.priming.map_or(Seconds::ZERO, |it| it.time);
             }
             Stage::Priming { until } if bench.now >= *until && !is_asking => self.rest(bench, true),
             Stage::Resting(rest) => {
@@ -185,7 +184,14 @@ impl Sequencer {
 
     /// Says whether the mounted pipe has points left to measure.
     fn has_work(&self) -> bool {
-        self.job.schedule().zip(self.next_pipe()).is_some_and(|(it, next)| it.mounted == Some(next))
+        let next = self.next_pipe();
+        self.job.schedule().is_some_and(|it| it.by_hand || next.is_some() && it.mounted == next)
+    }
+
+    fn hand_over(&mut self, bench: &mut Bench<'_>) {
+        bench.open_drains();
+        self.enter(Stage::Manual, bench.now);
+        bench.journal.begin(Phase::Manual, None);
     }
 
     fn begin_pipe(&mut self, bench: &mut Bench<'_>) {
@@ -198,8 +204,7 @@ impl Sequencer {
             bench.controls.pressure.see_supply(supply);
         }
         if matches!(self.job, Job::Manual | Job::ButtonHeld) {
-            bench.journal.begin(Phase::Manual, None);
-            return self.enter(Stage::Manual, bench.now);
+            return self.hand_over(bench);
         }
         self.rest(bench, false);
     }
@@ -217,8 +222,7 @@ impl Sequencer {
             && (self.mount.opened || self.has_work())
             && (0..rig.channels.len()).any(is_zeroed);
         let schedule = self.job.schedule();
-        let precision =
-            schedule.map_or(0.0, |schedule| schedule.experiment.collect.flow_uncertainty / 2.0);
+        let precision = schedule.map_or(0.0, |it| it.experiment.collect.flow_uncertainty / 2.0);
         let purpose = RestPurpose {
             wants_zero,
             scale: self.mount.least.unwrap_or_else(|| self.expected_scale(bench)),
@@ -308,7 +312,9 @@ impl Sequencer {
     fn next_step(&mut self, bench: &mut Bench<'_>) {
         bench.open_drains();
         let next = self.step().zip(self.job.schedule()).filter(|_| self.has_work());
-        let Some((step, schedule)) = next else { return self.rest(bench, true) };
+        let Some((step, schedule)) = next else {
+            return if self.has_work() { self.hand_over(bench) } else { self.rest(bench, true) };
+        };
         let point = PointInProgress::begin(bench, schedule, step);
         self.enter(Stage::Point(Box::new(point)), bench.now);
     }

@@ -11,8 +11,6 @@ use crate::event::{Event, Phase};
 use crate::hydraulics::Pascals;
 use crate::typed::TypedSamples;
 
-const ROUGH_TOLERANCE: f64 = 0.1;
-
 impl Sequencer {
     /// Carries out a request. Returns a point's typed readings, once the operator has accepted them all.
     pub fn request(
@@ -58,14 +56,13 @@ impl Sequencer {
                 self.enter(Stage::Paused { offered: None }, bench.now);
                 bench.journal.begin(Phase::Paused, self.step());
             }
-            OperatorRequest::Resume if is_paused || manual && self.step().is_some() => {
+            OperatorRequest::Resume if is_paused || manual && self.job.schedule().is_some() => {
+                self.job.schedule_mut().into_iter().for_each(|it| it.by_hand &= !manual);
                 self.next_step(bench);
             }
             OperatorRequest::Skip if offered.is_some() => self.next_step(bench),
             OperatorRequest::Skip if interruptible => {
-                if let Some(step) =
-                    self.job.schedule_mut().and_then(|schedule| schedule.steps.pop_front())
-                {
+                if let Some(step) = self.job.schedule_mut().and_then(|it| it.steps.pop_front()) {
                     bench.journal.emit(Event::Skipped { step });
                 }
                 self.next_step(bench);
@@ -77,19 +74,21 @@ impl Sequencer {
                 }
                 self.next_step(bench);
             }
+            OperatorRequest::Measure(target) if interruptible || manual && self.has_work() => {
+                self.job.schedule_mut().into_iter().for_each(|it| it.add(target, bench.journal));
+                self.next_step(bench);
+            }
             OperatorRequest::TakeControl if interruptible && driven => {
-                bench.open_drains();
                 bench.aim(Goal::Effort(bench.supervisor.effort()));
-                self.enter(Stage::Manual, bench.now);
-                bench.journal.begin(Phase::Manual, None);
+                self.hand_over(bench);
             }
             OperatorRequest::Effort(effort) if manual && driven && effort.is_finite() => {
                 bench.aim(Goal::Effort(effort.max(0.0)));
             }
-            OperatorRequest::Hold(Pascals(target))
+            OperatorRequest::Hold(Pascals(target), tolerance)
                 if manual && driven && target > 0.0 && target < rig.limits.pressure =>
             {
-                bench.aim(Goal::Pressure { target, tolerance: ROUGH_TOLERANCE });
+                bench.aim(Goal::Pressure { target, tolerance });
             }
             OperatorRequest::Drain { tank, closed }
                 if manual && rig.tank(tank).is_some_and(|tank| tank.drain.is_some()) =>

@@ -265,10 +265,8 @@ impl Rest {
         steady_for: Seconds,
     ) -> bool {
         let gauge = &bench.rig.channels[bench.rig.pressure_channel];
-        let is_within_accuracy = bench
-            .gauges
-            .pressure(bench.rig)
-            .is_none_or(|pressure| pressure <= gauge.accuracy.absolute);
+        let read = bench.gauges.pressure(bench.rig);
+        let is_within_accuracy = read.is_none_or(|pressure| pressure <= gauge.accuracy.absolute);
         let has_closed = |at_rest: &TankAtRest| {
             let (tank, drain) = (at_rest.tank, bench.controls.drains[at_rest.tank.id.index()]);
             let unknown = if is_within_accuracy { Seconds::ZERO } else { SLOWEST_DRAIN };
@@ -326,10 +324,7 @@ impl Rest {
             bench.controls.pressure.see_rest();
             bench.controls.pressure.see_supply(pressure);
             bench.tell_learned();
-            let reason = format!(
-                "Water still flows with the pump stopped: the inlet reads {reading} at rest, so the supply stands above the pipe."
-            );
-            self.ask_to_shut(bench, &reason);
+            self.ask_to_shut(bench, &format!("Water still flows with the pump stopped: the inlet reads {reading} at rest, so the supply stands above the pipe."));
             return None;
         }
         if pressure >= bench.rig.limits.rest_pressure {

@@ -54,7 +54,7 @@ pub fn on_relay(
     gauges: &Gauges,
     speed: impl Fn(bool, &Inferred) -> f64,
 ) -> Option<ReadBack> {
-    let (relay, inferred) = (gauges.latest(Signal::PumpRunning).valid?, gauges.inferred()?);
+    let (relay, inferred) = (gauges.latest(Signal::PumpRunning).valid?, gauges.inferred.as_ref()?);
     let contact = |contact| gauges.latest(Signal::Contact(contact)).valid;
     let witness = match rig.contact(Contact::PumpRunning) {
         Some(_) => Some(contact(Contact::PumpRunning)?),

@@ -71,7 +71,7 @@ impl Source for Throttle {
     }
 
     fn pause(&self, gauges: &Gauges, now: Moment) -> Option<(&'static str, Seconds)> {
-        let (valve, inferred) = (self.valve, gauges.inferred()?);
+        let (valve, inferred) = (self.valve, gauges.inferred.as_ref()?);
         let closing = (inferred.effort + SLOWEST_TRAVEL - 1.0) * valve.travel
             - inferred.shut_since.map_or(Seconds::ZERO, |since| now - since);
         let resting = inferred.stopped + valve.pause - now;

@@ -231,10 +231,8 @@ impl Actuators {
 
     /// Says whether the source holds no run command and has stopped turning.
     pub fn pump_is_still(&self, gauges: &Gauges) -> bool {
-        let died_away = self
-            .source
-            .read_back(gauges)
-            .is_some_and(|pump| pump.time > self.pump.since && !pump.turning);
+        let read_back = self.source.read_back(gauges);
+        let died_away = read_back.is_some_and(|pump| pump.time > self.pump.since && !pump.turning);
         !self.pump.wanted && self.pump.holds(gauges) && (self.pump.manual || died_away)
     }
 
@@ -267,11 +265,8 @@ impl Actuators {
                 value.clamp(to - ramp * seconds.0, to + ramp * seconds.0)
             };
             let most = if self.pump.confirmed.is_some() { 1.0 } else { BLIND_EFFORT };
-            effort.ramped = near(
-                near(effort.asked.min(most), effort.accepted, self.lead),
-                effort.ramped,
-                elapsed,
-            );
+            let allowed = near(effort.asked.min(most), effort.accepted, self.lead);
+            effort.ramped = near(allowed, effort.ramped, elapsed);
             let has_moved = (effort.ramped - effort.sent).abs() >= EFFORT_DEADBAND;
             if now - effort.sent_at >= if has_moved { EFFORT_PERIOD } else { EFFORT_REFRESH } {
                 (effort.sent, effort.sent_at) = (effort.ramped, now);

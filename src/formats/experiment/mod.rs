@@ -40,7 +40,7 @@ pub struct Experiment {
     pub settle: Settle,
     pub collect: Collect,
     pub pipes: Vec<Arc<Pipe>>,
-    /// Every point to measure, in order. The list is never empty.
+    /// Every point to measure, in order. Only a rig that is operated by hand begins with none.
     pub steps: Vec<Step>,
     pub document: Document,
     /// For each pipe, the line numbers in the file of its highest target, its taps and its end.
@@ -199,6 +199,38 @@ impl Experiment {
         Self { name: self.name.clone(), settle, collect, pipes, steps, document, lines }
     }
 
+    /// Returns a copy without steps, for a rig that is operated by hand.
+    pub fn unscheduled(&self) -> Self {
+        Self { steps: Vec::new(), ..self.clone() }
+    }
+
+    /// Returns the experiment that a record keeps if the operator has named no pipe.
+    pub fn unnamed() -> Result<Self> {
+        let text = "# No pipe was named, so no point was taken.\nname = \"by hand\"\n[schedule]\npressures = [\"1 kPa\"]\n\
+                    [[pipe]]\nname = \"unnamed\"\ndiameter = \"25 mm\"\nlength = \"1 m\"\ntaps = [\"0.2 m\", \"0.8 m\"]\nend = \"open\"\n";
+        Ok(Self::parse(Document { path: "by hand".into(), text: text.to_owned() })?.unscheduled())
+    }
+
+    /// Adds a step as the one with this index, unless the list has such a step already.
+    pub fn add(self: &mut Arc<Self>, index: usize, step: Step) {
+        if index == self.steps.len() && step.pipe < self.pipes.len() {
+            Arc::make_mut(self).steps.push(step);
+        }
+    }
+
+    /// Refuses a step that `rig` cannot do.
+    pub fn check_step(&self, step: Step, rig: &Rig) -> Result<()> {
+        let alone = Self { steps: vec![step], ..self.clone() };
+        alone.check_against(rig).map_err(|error| Error::input(error.cause(), error.remedy()))
+    }
+
+    pub fn pipe_named(&self, name: &str) -> Result<usize> {
+        let names = || self.pipes.iter().map(|pipe| pipe.name.as_str());
+        names().position(|own| own == name).ok_or_else(|| {
+            Error::input(format!("there is no pipe `{name}`"), crate::text::suggest(name, names()))
+        })
+    }
+
     pub fn pipe_of(&self, step: usize) -> &Arc<Pipe> {
         &self.pipes[self.steps[step].pipe]
     }
@@ -246,6 +278,19 @@ impl Experiment {
                     target_line,
                     cause,
                     format!("ask for {} at most", show(allowed, "MPa")),
+                );
+            }
+            if highest > rig.tallest_column() {
+                let cause = format!(
+                    "{} would overflow the glass tubes of rig {}",
+                    show(highest, "MPa"),
+                    rig.name
+                );
+                let most = show(rig.tallest_column(), "kPa");
+                return refuse(
+                    target_line,
+                    cause,
+                    format!("ask for {most} at most, or describe each tap's `gauge`"),
                 );
             }
             if pipe.taps.len() > rig.tap_count() {

@@ -4,21 +4,22 @@ use std::fmt;
 
 use serde::de::value::{MapAccessDeserializer, SeqAccessDeserializer};
 use serde::de::{MapAccess, SeqAccess, Visitor};
-use serde::{Deserialize, Deserializer};
+use serde::{Deserialize, Deserializer, Serialize};
 use toml::Spanned;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::formats::Document;
 use crate::formats::document::{Field, field_text};
 use crate::hydraulics::pipe::Pipe;
 use crate::hydraulics::water::Water;
-use crate::units::{Dimension, show, significant};
+use crate::units::{self, Dimension, show, significant};
 
 pub const MAX_STEPS: usize = 10_000;
 /// The Re that a bench can have.
 const POSSIBLE_RE: std::ops::RangeInclusive<f64> = 1.0..=1e8;
 
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Target {
     /// The inlet's pressure, in Pa. The flow and the Re are those at the inlet too.
     Pressure(f64),
@@ -27,6 +28,25 @@ pub enum Target {
 }
 
 impl Target {
+    /// Reads a pressure, a flow, or `Re` and a number.
+    pub fn parse(text: &str) -> Result<Self> {
+        let refused = |cause: String| {
+            Error::input(cause, "write it as \"0.2 MPa\", \"0.5 L/s\" or \"Re 20000\"")
+        };
+        let lower = text.trim().to_lowercase();
+        let target = if let Some(number) = lower.strip_prefix("re") {
+            let re = number.trim_start_matches([' ', '=']).parse().ok();
+            re.filter(|re| POSSIBLE_RE.contains(re)).map(Self::Reynolds)
+        } else {
+            units::parse_any(text).map_err(|error| refused(error.cause().to_owned()))?;
+            let pressure = units::parse(text, Dimension::Pressure).map(Self::Pressure);
+            pressure.or_else(|_| units::parse(text, Dimension::Flow).map(Self::Flow)).ok()
+        };
+        target
+            .filter(|target| target.size() > 0.0)
+            .ok_or_else(|| refused(format!("`{}` is no target", text.trim())))
+    }
+
     pub fn size(self) -> f64 {
         let (Self::Pressure(size) | Self::Flow(size) | Self::Reynolds(size)) = self;
         size

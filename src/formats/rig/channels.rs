@@ -42,6 +42,8 @@ pub struct ChannelTable {
     #[serde(default)]
     on_pipe: bool,
     gauge: Option<Spanned<GaugeTable>>,
+    #[serde(default)]
+    no_gauge: bool,
 }
 
 /// The dial gauge that is read where a column would be too tall.
@@ -164,7 +166,7 @@ fn stand_in(
         ..inlet.clone()
     };
     let Some(stated) = &table.gauge else {
-        return Ok((fits && !column.is_differential()).then_some(like_inlet));
+        return Ok((fits && !column.is_differential() && !table.no_gauge).then_some(like_inlet));
     };
     let fields = stated.get_ref();
     let (range, dimension) = document.ends(&fields.range)?;

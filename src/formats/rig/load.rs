@@ -97,13 +97,7 @@ impl Rig {
 
     /// Gives each channel the newest calibration of its instrument. Those of channels that the rig lacks are ignored.
     fn adopt(&mut self, documents: Vec<Document>) -> Result<()> {
-        let mut records =
-            documents.into_iter().map(Calibration::parse).collect::<Result<Vec<_>>>()?;
-        // A later record of the same day has a number added to its name.
-        records.sort_by_cached_key(|record| {
-            (record.date, record.document.path.as_os_str().len(), record.document.path.clone())
-        });
-        for record in records.into_iter().rev() {
+        for record in oldest_first(documents)?.into_iter().rev() {
             let is_open = |channel: &&mut Channel| {
                 channel.name == record.channel && channel.calibration.is_none()
             };
@@ -143,7 +137,16 @@ pub(super) fn shipped_profile(name: &str) -> Result<Document> {
     })
 }
 
-fn documents_in(folder: &Path) -> Result<Vec<Document>> {
+pub(super) fn oldest_first(documents: Vec<Document>) -> Result<Vec<Calibration>> {
+    let mut records = documents.into_iter().map(Calibration::parse).collect::<Result<Vec<_>>>()?;
+    // A later record of the same day has a number added to its name.
+    records.sort_by_cached_key(|record| {
+        (record.date, record.document.path.as_os_str().len(), record.document.path.clone())
+    });
+    Ok(records)
+}
+
+pub(super) fn documents_in(folder: &Path) -> Result<Vec<Document>> {
     let entries = match std::fs::read_dir(folder) {
         Err(error) if error.kind() == std::io::ErrorKind::NotFound => return Ok(Vec::new()),
         listing => listing

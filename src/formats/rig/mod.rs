@@ -3,6 +3,7 @@
 //! The file refers to its parts by name. Loading turns each name into an index, and refuses a part that is
 //! missing or used twice. A `Rig` holds only what the rig has: a rig without tanks has none here.
 
+mod calibrating;
 mod channels;
 mod file;
 mod flaws;
@@ -21,6 +22,7 @@ pub use pump::{Control, OutputUse, Pump, Valve, Wired};
 pub use simulation::{Simulation, ValveKind};
 pub use traits::Traits;
 
+pub use self::calibrating::{CalibrationState, Drift};
 use super::channel::Wiring;
 use super::{Calibration, Channel, Document, Drive, Role, TapKind};
 use crate::error::{Error, Result};

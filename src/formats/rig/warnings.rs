@@ -4,8 +4,9 @@
 //! words, and refuse nothing. One list holds risks, such as a pump that can pass the pressure limit. The other
 //! holds the faults that no interlock can see, because an instrument is missing.
 
-use super::Rig;
-use crate::formats::{Channel, Role};
+use super::{CalibrationState, Rig};
+use crate::formats::{Channel, Role, TapKind};
+use crate::hydraulics::water::Water;
 use crate::sample::{Contact, TankId};
 use crate::units::show;
 
@@ -48,14 +49,31 @@ impl Rig {
         let doubt = |channel: &Channel| channel.doubt_of(channel.calibration.as_ref()?);
         warnings.extend(self.channels.iter().filter_map(doubt));
         warnings.extend(self.disowned_calibrations());
-        for calibration in self.calibrations().filter(|calibration| calibration.is_expired(today)) {
-            let last_day = calibration.expires.unwrap_or(today);
+        for channel in &self.channels {
+            let verb = match channel.calibration_state(today) {
+                CalibrationState::Due => "expires",
+                CalibrationState::Expired => "expired",
+                _ => continue,
+            };
+            let last_day = channel.calibration.as_ref().and_then(|it| it.expires).unwrap_or(today);
             warnings.push(format!(
-                "the calibration of {0} expired on {last_day}; run `pipebench calibrate {0}`",
-                calibration.channel
+                "the calibration of {0} {verb} on {last_day}; run `pipebench calibrate {0}`",
+                channel.name
             ));
         }
         warnings
+    }
+
+    /// Returns the highest pressure that every column of water can show, in Pa. A column with a gauge has no such limit.
+    pub fn tallest_column(&self) -> f64 {
+        let columns = self.tap_channels().filter(|&(_, index, kind)| {
+            kind == TapKind::Piezometer
+                && self.channels[index].is_manual()
+                && self.partner_of(index).is_none()
+        });
+        columns
+            .map(|tap| self.channels[tap.1].range[1] * Water::NOMINAL_WEIGHT)
+            .fold(f64::INFINITY, f64::min)
     }
 
     /// Returns a warning for each channel whose calibration is not used, because its instrument has been changed.

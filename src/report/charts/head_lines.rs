@@ -70,7 +70,7 @@ fn add_point(figure: &mut Figure, analysis: &Analysis, point: &Point, series: us
         error: tap.u.map(|u| 2e3 * u),
         crossed: false,
     });
-    let pressure = point.pressure.map(|p| format!("{:.3} MPa", p.value / 1e6));
+    let pressure = point.pressure.map(|p| crate::units::in_megapascals(p.value, 3) + " MPa");
     let label = format!("{}, Re {}", pressure.unwrap_or_else(|| show(flow, "L/s")), count_text(re));
     figure.marks(&label, series, marks);
     Some(())

@@ -28,7 +28,7 @@ pub fn charts(analysis: &Analysis) -> Vec<Chart> {
             .chain(specimens::charts(analysis))
             .collect()
     } else {
-        Vec::from_iter(specimens::charts(analysis).into_iter().chain(head_lines::charts(analysis)))
+        specimens::charts(analysis).chain(head_lines::charts(analysis)).collect::<Vec<_>>()
     };
     for chart in charts.iter_mut().filter(|_| analysis.simulated) {
         chart.figure.stamp(chart::SIMULATED);

@@ -58,7 +58,7 @@ fn point_table<'a, Cells: IntoIterator<Item = String>>(
         let start = [
             (index + 1).to_string(),
             point.measurement.pipe.name.clone(),
-            or_dash(point.pressure, |pressure| format!("{:.4}", pressure.value / 1e6)),
+            or_dash(point.pressure, |pressure| crate::units::in_megapascals(pressure.value, 4)),
             or_dash(point.flow, |flow| significant(flow.value * 1e3, 4)),
         ];
         table.row(start.into_iter().chain(cells));

@@ -68,6 +68,8 @@ fn session(
         Controller::new(Arc::clone(&rig), Job::Measure(schedule(&experiment)), Moment::START);
     let shared = Box::new(Shared { link: Arc::clone(&link), panics_at });
     let parts = Parts {
+        notify: None,
+        is_draft: false,
         rig,
         experiment: Some(experiment),
         folder: None,

@@ -101,6 +101,7 @@ fn schedule(experiment: &Arc<Experiment>) -> Schedule {
         needs_no_hands: true,
         shut_supply: None,
         resumed: false,
+        by_hand: false,
     }
 }
 

@@ -30,7 +30,7 @@ pub fn finished_run(folder: &Path) -> Run {
         &[("zero_time = \"3 s\"", "zero_time = \"0.5 s\""), ("10 Hz/s", "25 Hz/s")],
     );
     assert_eq!(
-        runner::start(experiment, rig, Some(folder.to_owned()), &full_speed())
+        runner::start(&experiment, rig, Some(folder.to_owned()), &full_speed())
             .unwrap()
             .finish()
             .outcome,
@@ -99,7 +99,7 @@ fn a_cut_at_any_byte_loses_only_what_lies_beyond_it() {
         assert_eq!(flows(&run), expected[..kept], "{cuts:?}");
         if round >= bytes[2].len() && run.state() == RunState::Interrupted {
             assert_eq!(
-                runner::resume(&folder, &full_speed()).unwrap().finish().outcome,
+                runner::resume(&folder, &[], &full_speed()).unwrap().finish().outcome,
                 Outcome::Complete
             );
             let resumed = Run::open(&folder).unwrap();

@@ -76,7 +76,7 @@ fn each_change_to_a_finished_record_is_named_and_the_sound_points_remain() {
         fs::write(path, original).unwrap();
     }
     edit(&whole.samples_path(), |text| text.replace(victim, &altered));
-    let ending = crate::runner::resume(&folder, &full_speed()).unwrap().finish();
+    let ending = crate::runner::resume(&folder, &[], &full_speed()).unwrap().finish();
     let resumed = Run::open(&folder).unwrap();
     assert_eq!((ending.outcome, resumed.state()), (Outcome::Complete, RunState::Complete));
     assert!(resumed.points().map(|(_, point)| point.step).eq([0, 2, 3, 1]));

@@ -24,7 +24,7 @@ use crate::hydraulics::pipe::Pipe;
 use crate::sample::{Sample, TankId, recorded_time};
 use crate::stats::series::{Estimated, LIKELY};
 use crate::time::{Moment, Seconds};
-use crate::typed::{Cups, ManualReadings, chores, fill_advice, shortfall};
+use crate::typed::{Cups, ManualReadings, chores, fill_advice, shortfall, stopwatch_time};
 use crate::window::Window;
 
 /// The seconds of samples that are kept while the pressure is still moving to its target.
@@ -334,7 +334,7 @@ impl PointInProgress {
                         .is_some_and(|at| now >= at + tank.valve_time)
             }),
             PointAction::StopTimer(_) => {
-                self.fill_time = waited;
+                self.fill_time = stopwatch_time(&self.last_answer).unwrap_or(waited);
                 true
             }
             PointAction::Collect => self.has_collected(bench),

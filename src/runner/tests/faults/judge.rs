@@ -58,6 +58,9 @@ pub fn watch(trial: &mut Trial, all: &Mishaps, moments: [Moment; 2]) -> Result<(
         if trial.phase == Phase::Paused && trial.now > moments[0] + Seconds(4.0) {
             trial.ask(OperatorRequest::Resume);
         }
+        if trial.phase == Phase::Manual && trial.now > moments[0] + Seconds(25.0) {
+            trial.ask(OperatorRequest::Resume);
+        }
         for (place, (&mishap, moment)) in all.0.iter().zip(moments).enumerate() {
             if seen.exposures[place].is_none() && trial.now >= moment {
                 seen.exposures[place] = Some(strike(trial, mishap, &mut seen));

@@ -221,7 +221,11 @@ impl Campaign {
                 .unwrap();
             stated.limits.pressure = 0.38e6;
         }
-        let mut trial = Trial::new(&Arc::new(stated), &experiment, seed);
+        let mut job = schedule(&experiment);
+        if phase == Phase::Manual {
+            (job.steps, job.by_hand) = ([].into(), true);
+        }
+        let mut trial = Trial::of(&Arc::new(stated), Job::Measure(job), seed, Moment::START);
         trial.link = InMemory::new(&Arc::new(actual), Speed::Max, seed, Moment::START);
         trial.controller.remove_interlock(self.removed);
         trial
@@ -262,6 +266,12 @@ impl Campaign {
         });
         if phase == Phase::Paused {
             trial.ask(OperatorRequest::Pause);
+        }
+        if trial.phase == Phase::Manual {
+            let held = trial.experiment.as_ref().unwrap().steps[0].target.size();
+            trial.ask(OperatorRequest::Hold(crate::hydraulics::Pascals(held), 0.005));
+            let end = trial.now + random.random::<f64>() * Seconds(20.0);
+            trial.until(|trial| trial.now >= end || trial.phase != Phase::Manual);
         }
         let first = trial.now + random.random::<f64>().powi(3) * Seconds(2.0);
         let moments = [first, first + random.random::<f64>().powi(2) * Seconds(3.0)];
@@ -323,6 +333,18 @@ fn campaign_passes(campaign: &Campaign, trials: u64) {
 fn each_mishap_in_each_phase_ends_safely() {
     let campaign = Campaign::new(None);
     campaign_passes(&campaign, (campaign.mishaps.len() * PHASES.len()) as u64);
+}
+
+#[test]
+fn each_mishap_ends_safely_while_the_rig_is_operated_by_hand() {
+    for kind in [Kind::Reference, Kind::Valve].into_iter().filter(|&kind| is_chosen(kind)) {
+        let campaign = Campaign::of(kind, None);
+        let results = in_parallel(campaign.mishaps.len() as u64, |seed| {
+            campaign.trial_of(seed, &campaign.draw(seed).0, Phase::Manual)
+        });
+        let failures: Vec<String> = results.into_iter().filter_map(Result::err).collect();
+        assert!(failures.is_empty(), "{kind:?}: {} {failures:#?}", failures.len());
+    }
 }
 
 #[test]
