@@ -173,11 +173,11 @@ impl Args {
         let rig = rig.using_ports(|port| {
             channel.wiring.is_some_and(|wiring| rig.devices[wiring.device].port == port)
         });
-        let (paths, symbol) = (self.rig.paths(&rig)?, channel.shown_symbol());
+        let (paths, symbol) = (self.rig.paths(&rig)?, channel.face_symbol());
         let indicated = || -> Result<f64> {
             if channel.is_manual() {
-                output::progress(&format!("What does {} show?", channel.name));
-                return units::parse(&headless::read_line().unwrap_or_default(), channel.dimension);
+                output::progress(&format!("What does {} show [{symbol}]?", channel.name));
+                return units::parse_in(&headless::read_line().unwrap_or_default(), symbol);
             }
             let seen = Survey::take(&paths.put_into(&rig), &paths, self.average)?;
             let values: Result<Vec<f64>, _> = seen
@@ -209,7 +209,7 @@ impl Args {
         let mut points = Vec::new();
         loop {
             output::progress(&format!(
-                "Point {}: once it is steady, type the reference's value with its unit.",
+                "Point {}: once it is steady, type the reference's value with its unit, or in {symbol}.",
                 points.len() + 1
             ));
             match headless::read_line().as_deref().map(str::trim) {
@@ -220,7 +220,7 @@ impl Args {
                     return Ok((points, paths.is_simulated(&rig) && !channel.is_manual()));
                 }
                 Some("undo") => drop(points.pop()),
-                Some(text) => match units::parse(text, channel.dimension)
+                Some(text) => match units::parse_in(text, symbol)
                     .and_then(|truth| Ok((indicated()?, truth)))
                 {
                     Ok(point) => points.push(point),

@@ -207,7 +207,7 @@ fn describe(
         key("ratio_fit"),
         expected.map(|e| json!({ "c": e.c, "n": e.n, "a_ot": e.a_ot, "re_range": e.re_range })),
     );
-    if let Some(expected) = expected.filter(|_| plan.is_of_the_law) {
+    if let Some(expected) = expected.filter(|it| plan.is_of_the_law && it.has_meaning) {
         let [low, high] = expected.re_range.map(count_text);
         answer.fact(field("", "Re", ""), format!("{low} to {high}"));
         answer.fact(field("", "c, with its expected 95 % interval", ""), interval_text(expected.c));
@@ -241,9 +241,15 @@ fn describe(
 
 fn points(plan: &Plan) -> AnswerTable {
     let largest = |heads: &[f64]| heads.iter().copied().max_by(|a, b| a.abs().total_cmp(&b.abs()));
+    let step = plan
+        .points
+        .iter()
+        .map(|point| crate::units::pressure_step(point.pressure))
+        .fold(1e3, f64::min);
+    let decimals = (6.0 - step.log10()).round() as usize;
     AnswerTable::of("points", &plan.points)
         .column(field("pipe", "pipe", ""), |p| p.pipe.name.clone())
-        .column(field("pressure_pa", "inlet", "MPa").decimals(3), |p| p.pressure)
+        .column(field("pressure_pa", "inlet", "MPa").decimals(decimals), |p| p.pressure)
         .column(key("end_opening_m2"), |p| p.pipe.end_area)
         .column(field("flow_m3_s", "flow", "L/s").digits(3), |p| p.flow)
         .column(field("re", "Re", "").digits(3), |p| p.re)

@@ -179,6 +179,26 @@ fn each_wiring_mistake_is_named_within_the_limits() {
 }
 
 #[test]
+fn a_mended_rig_file_fits_the_wiring() {
+    let scratch = tempfile::tempdir().unwrap();
+    let path = scratch.path().join("rig.toml");
+    for (name, edits) in [
+        ("reference", &[("\"relay1\"", "\"relay2\"")][..]),
+        ("reference", &[("\"relay1\"", "=\"relay1\", energised = \"open\"")]),
+        ("reference", &[("\"dp1\"", "\"dp4\"")]),
+        ("reference", &[("\"ai1\"", "\"ai2\"")]),
+        ("simulated-valve", &[("[\"4 mA\", \"20 mA\"] # shut", "=[\"20 mA\", \"4 mA\"] # shut")]),
+        ("simulated-valve", &[("\"input1\"", "\"input2\"")]),
+    ] {
+        let actual = rig(name, edits);
+        std::fs::write(&path, &rig(name, &[]).document.text).unwrap();
+        let stated = Arc::new(Rig::load(&path).unwrap());
+        offer::mend(&stated, &prove(&stated, &actual, PIPE, |_| {}).0.mends).unwrap();
+        assert_eq!(std::fs::read_to_string(&path).unwrap(), actual.document.text);
+    }
+}
+
+#[test]
 fn faults_of_the_parts_are_named() {
     let with = |table: &str| {
         rig("reference", &[("[limits]", &format!("=[simulation]\n{table}\n[limits]"))])

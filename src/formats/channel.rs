@@ -125,6 +125,12 @@ impl Channel {
         }
     }
 
+    /// Returns the unit on the face of an instrument that a person reads. A rule of some metres is read in millimetres.
+    pub fn face_symbol(&self) -> &str {
+        let own = self.instrument.range.as_ref().and_then(|range| range.symbol());
+        own.filter(|&own| self.is_manual() && own != "m").unwrap_or(self.shown_symbol())
+    }
+
     /// Returns the raw value that the record keeps for a signal that a device gave in SI.
     pub fn raw(&self, signal: f64) -> Raw {
         let (_, unit) = self.raw_unit;

@@ -31,6 +31,11 @@ pub struct Ends {
 }
 
 impl Ends {
+    /// Returns the unit in which the upper end was typed.
+    pub fn symbol(&self) -> Option<&str> {
+        Some(crate::units::split(&self.typed[1]).ok()?.1)
+    }
+
     pub fn read(document: &Document, pair: &Spanned<[Field; 2]>) -> Result<Self> {
         Ok(Self { typed: pair.get_ref().each_ref().map(field_text), values: document.ends(pair)? })
     }

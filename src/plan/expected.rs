@@ -24,6 +24,7 @@ pub struct ExpectedFit {
     pub n: Estimate,
     /// The fitted a_OT. It is `None` if the points cannot give it.
     pub a_ot: Option<Estimate>,
+    pub has_meaning: bool,
     pub re_range: [f64; 2],
     /// The chance of telling the paper's law from no effect, if the law is true. It is `None` for plain pipes.
     pub chance: Option<f64>,
@@ -35,6 +36,7 @@ impl ExpectedFit {
             c: fit.c,
             n: fit.n,
             a_ot: fit.a_ot.filter(|a_ot| a_ot.origin == Origin::Fitted).map(|a_ot| a_ot.estimate),
+            has_meaning: fit.has_meaning(),
             re_range: fit.re_range,
             chance: fit.comparison.map(|comparison| chance(comparison, fit.dof)),
         }

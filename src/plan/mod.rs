@@ -128,6 +128,11 @@ pub fn predict(experiment: &Experiment, rig: &Rig, options: &PlanOptions) -> Res
         let fit = expected::analyze(points, &under_paper)?.ratio_fit;
         expected.chance = fit.and_then(|fit| ExpectedFit::new(&fit).chance);
     }
+    // A verdict from points that are all lost in noise would be luck, which is no promise.
+    let is_lost = points.iter().all(|point| point.doubts.contains(&doubt::Doubt::LostInNoise));
+    if let Some(expected) = expected.as_mut().filter(|_| is_lost) {
+        expected.chance = expected.chance.map(|_| 0.0);
+    }
     let mut warnings = warnings::warnings(&points, &conditions.assumed, rig);
     warnings.extend(experiment.pipes.iter().filter_map(|pipe| pipe.tap_warning()));
     let is_of_the_law = analysis.is_of_the_law();

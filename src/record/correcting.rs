@@ -107,7 +107,7 @@ impl<'a> TypedValues<'a> {
     }
 
     fn unit(&self, signal: Signal) -> &'a str {
-        if let Signal::Channel(at) = signal { self.rig.channels[at].shown_symbol() } else { "s" }
+        if let Signal::Channel(at) = signal { self.rig.channels[at].face_symbol() } else { "s" }
     }
 
     fn raw(&self, signal: Signal, text: &str) -> Result<Raw> {

@@ -72,6 +72,33 @@ impl Question {
         self
     }
 
+    /// Gives each bare number of an answer the unit that stands in its place in the question's example or default.
+    fn with_units(&self, answer: &str) -> String {
+        let lines = [&self.text].into_iter().chain(&self.details);
+        let example = lines.filter_map(|line| line.split_once("Example: ")).map(|it| it.1).next();
+        let example = example.or(self.default.as_deref()).unwrap_or_default();
+        let shown = super::nameplate::parts(example.split(". ").next().unwrap_or_default());
+        let whole = |(part, shown): (&str, &str)| {
+            let first = shown.split(" + ").next().unwrap_or(shown);
+            let unit = first.split(' ').skip_while(|word| {
+                !word.starts_with(|c: char| c.is_alphabetic() || "%°".contains(c)) || *word == "to"
+            });
+            let is_bare = part.ends_with(|c: char| c.is_ascii_digit());
+            [part]
+                .into_iter()
+                .chain(unit.filter(|word| is_bare && word.parse::<f64>().is_err()))
+                .collect::<Vec<_>>()
+                .join(" ")
+        };
+        let shown = shown.into_iter().chain(std::iter::repeat(""));
+        super::nameplate::parts(answer)
+            .into_iter()
+            .zip(shown)
+            .map(whole)
+            .collect::<Vec<_>>()
+            .join(", ")
+    }
+
     /// Returns the index of the choice that an answer means. The answer may be a number, a word, or a beginning
     /// that fits only one word.
     pub fn chosen(&self, answer: &str) -> Result<usize> {
@@ -253,7 +280,9 @@ impl<'a> Interviewer<'a> {
             let answer = match typed.trim() {
                 "" => question.default.clone().unwrap_or_default(),
                 word if word.eq_ignore_ascii_case("back") => return Err(Interruption::Back),
-                typed => typed.to_owned(),
+                typed => Some(question.with_units(typed))
+                    .filter(|whole| whole != typed && take(typed).is_err() && take(whole).is_ok())
+                    .unwrap_or_else(|| typed.to_owned()),
             };
             let needed = || Error::input("this question needs an answer", "type one, or `back`");
             match if answer.is_empty() { Err(needed()) } else { take(&answer) } {

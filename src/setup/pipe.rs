@@ -57,7 +57,7 @@ fn experiment(rig: &Rig, path: &Path, pipe: &TableKeys) -> Result<Experiment> {
     let highest = PRESSURES[1].min(reach);
     let [from, to] = [PRESSURES[0].min(highest / 4.0), highest].map(|pressure| {
         let step = units::pressure_step(pressure);
-        show((pressure / step).floor() * step, rig.channels[rig.pressure_channel].shown_symbol())
+        show((pressure / step).floor() * step, rig.channels[rig.pressure_channel].face_symbol())
     });
     let schedule =
         TableKeys::default().text("from", &from).text("to", &to).raw("steps", "4".to_owned());

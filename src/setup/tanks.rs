@@ -7,10 +7,11 @@
 use super::answers::{Answered, Interviewer, Question};
 use super::devices::Devices;
 use super::draft::{DraftRig, TableKeys};
-use super::nameplate;
+use super::nameplate::{self, TypedQuantity};
 use crate::error::Error;
 use crate::formats::{Profile, RoleName};
 use crate::sample::TankId;
+use crate::units::{self, Dimension, show};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Terminal {
@@ -87,6 +88,21 @@ pub fn ask_terminal(
     }))
 }
 
+/// Reads an amount in a tank. A bare number is in the unit of its instrument, and litres may stand for kilograms.
+fn amount(text: &str, most: &TypedQuantity, dimension: Dimension) -> Result<TypedQuantity, Error> {
+    let text = units::or_in(text, units::split(&most.text)?.1);
+    let converted = match dimension {
+        Dimension::Mass => {
+            units::parse(&text, Dimension::Volume).map(|it| show(1e3 * it, "kg")).ok()
+        }
+        Dimension::Volume => {
+            units::parse(&text, Dimension::Mass).map(|it| show(it / 1e3, "L")).ok()
+        }
+        _ => None,
+    };
+    nameplate::positive(&converted.unwrap_or(text), dimension)
+}
+
 pub fn ask(
     asker: &mut Interviewer<'_>,
     devices: &mut Devices<'_>,
@@ -106,7 +122,7 @@ pub fn ask(
         let (capacity, tare) = asker.ask(&question, |answer| {
             let amounts = nameplate::parts(answer)
                 .into_iter()
-                .map(|part| nameplate::positive(part, range.dimension));
+                .map(|part| amount(part, most, range.dimension));
             match &amounts.collect::<Result<Vec<_>, _>>()?[..] {
                 all @ ([_] | [_, _])
                     if all.iter().map(|amount| amount.si).sum::<f64>()

@@ -7,7 +7,7 @@ use crate::units::{show, significant};
 
 /// Returns a pressure in the unit of the inlet's gauge, as finely as a person can set it.
 fn on_the_gauge(rig: &Rig, pressure: f64) -> String {
-    let symbol = rig.channels[rig.pressure_channel].shown_symbol();
+    let symbol = rig.channels[rig.pressure_channel].face_symbol();
     let number = crate::units::Unit::find(symbol).map_or(pressure, |unit| unit.express(pressure));
     format!("{} {symbol}", significant(number, 3).parse::<f64>().unwrap_or(number))
 }

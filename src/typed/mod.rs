@@ -159,7 +159,7 @@ impl ManualReadings {
         } else {
             ""
         };
-        format!("{}: type {what} [{}].{gauge}", entry.name, channel.shown_symbol())
+        format!("{}: type {what} [{}].{gauge}", entry.name, channel.face_symbol())
     }
 
     pub fn back(&mut self) {
@@ -235,7 +235,7 @@ impl ManualReadings {
             entry.typed.filter(|_| self.current == self.entries.len() || self.doubt.is_some());
         let last_shown = &rig.channels[reviewed.map_or(entry.channel, |typed| typed.channel)];
         let text = match units::split(text)? {
-            (_, "") => format!("{text} {}", last_shown.shown_symbol()),
+            (_, "") => format!("{text} {}", last_shown.face_symbol()),
             _ => text.to_owned(),
         };
         let (own, water) = (&rig.channels[entry.channel], self.water(rig));
@@ -278,7 +278,7 @@ impl ManualReadings {
         match channel.role {
             Role::Pressure if (value / target - 1.0).abs() > 0.15 => Some(format!(
                 "{typed} is far from the target, {}.",
-                show(target, channel.shown_symbol())
+                show(target, channel.face_symbol())
             )),
             Role::Tank(TankId::Outflow) if self.pipe.is_perforated() => {
                 let mu = amount
@@ -336,7 +336,7 @@ impl ManualReadings {
 
 /// Formats a value with every digit that was typed, since a piezometer's last digit matters.
 fn shown(channel: &Channel, value: f64) -> String {
-    let symbol = channel.shown_symbol();
+    let symbol = channel.face_symbol();
     let number = units::Unit::find(symbol).map_or(value, |unit| unit.express(value));
     format!("{} {symbol}", recorded(number, 4))
 }

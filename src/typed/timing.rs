@@ -21,7 +21,7 @@ pub fn hand_timing(channel: &Channel, tank: &Tank, rate: f64, rule: Collect) -> 
 /// Returns that time in words. `rate` is the tank's rate of filling, if anything is known of it.
 pub fn fill_advice(channel: &Channel, tank: &Tank, rate: Option<f64>, rule: Collect) -> String {
     let amount = |amount: f64| {
-        let symbol = channel.shown_symbol();
+        let symbol = channel.face_symbol();
         let shown = Unit::find(symbol).map_or(amount, |unit| unit.express(amount));
         format!("{} {symbol}", significant(shown, 2))
     };
@@ -58,4 +58,11 @@ pub fn stopwatch_time(text: &str) -> Option<Seconds> {
     let seconds = crate::units::parse_in(rest, "s").ok().filter(|&seconds| seconds >= 0.0)?;
     let all = 60.0 * f64::from(minutes.trim().parse::<u32>().ok()?) + seconds;
     (all > 0.0).then_some(Seconds(all))
+}
+
+#[test]
+fn a_stopwatch_is_read_as_it_shows() {
+    let times = ["42.5", "42,5 s", "1:02.5", "2 min", "0", "soon", "-3"].map(stopwatch_time);
+    let [a, b, c, d] = [42.5, 42.5, 62.5, 120.0].map(|it| Some(Seconds(it)));
+    assert_eq!(times, [a, b, c, d, None, None, None]);
 }

@@ -1,4 +1,3 @@
-#!/usr/bin/env python3
 """The jobs between runs: workday.py [CASE...]"""
 
 import datetime

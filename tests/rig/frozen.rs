@@ -234,3 +234,15 @@ fn a_run_with_cups_and_an_experiment_with_every_specimen_open_whole() {
         assert!((number(&format!("/outlets/{outlet}/mu")) / 0.62 - 1.0).abs() < 0.01, "{point}");
     }
 }
+
+#[test]
+fn a_run_by_hand_keeps_its_added_step_and_its_correction() {
+    let lab = lab();
+    copy_folder(&repository("tests/frozen/v3"), &lab.path("v3"));
+    let undo = ["correct", "v3/operated-run", "--undo", "diameter", "--reason", "a slip"];
+    let re = || lab.analyze("v3/operated-run")["points"][0]["re"].as_f64().unwrap();
+    let corrected = re();
+    lab.run(&undo).exits(0, &["diameter of pipe d25 is 25 mm again"]);
+    assert!((re() / corrected - 25.2 / 25.0).abs() < 1e-9);
+    lab.run(&["plan", "demo", "--rig", "v3/glass-tubes.toml"]).exits(2, &["overflow the glass"]);
+}

@@ -10,6 +10,7 @@ use crate::{DOWN, open};
 
 const CLEAR: &str = "\x15";
 const UP: &str = "\x1b[A";
+const PAGE_UP: &str = "\x1b[5~";
 const PAGE_DOWN: &str = "\x1b[6~";
 
 /// The simulated rig on its ports. It does not outlive the test.
@@ -30,7 +31,7 @@ impl Technician {
     /// Waits for some words on the screen, and then presses keys.
     #[track_caller]
     fn at(&mut self, words: &str, keys: &str) -> &mut Self {
-        let sequences = [DOWN, UP, PAGE_DOWN];
+        let sequences = [DOWN, UP, PAGE_DOWN, PAGE_UP, "\x1b[F"];
         self.keys += sequences
             .iter()
             .fold(keys.to_owned(), |keys, it| keys.replace(it, "k"))
@@ -50,11 +51,15 @@ impl Technician {
 
     /// Moves the start screen's cursor to an item.
     fn choose(&mut self, name: &str) -> &mut Self {
-        while !self.terminal.see("Start here").rest().text().contains(&format!("▶ {name}")) {
-            assert!(self.keys < 2000, "{}", self.terminal.text());
-            self.at("", DOWN);
+        loop {
+            let text = self.terminal.see("What would you like").rest().text();
+            let (item, cursor) = (text.find(&format!("│   {name}")), text.find('▶'));
+            if text.contains(&format!("▶ {name}")) {
+                return self;
+            }
+            assert!(self.keys < 2000, "{text}");
+            self.at("", if item.is_some() && item < cursor { UP } else { DOWN });
         }
-        self
     }
 }
 
@@ -130,7 +135,7 @@ fn a_week_needs_no_editor() {
     person.at("COMPLETE", "n").answers(&[("kept in the record", "new gasket")]).at("q back", "q");
 
     // Swap the scale.
-    person.at("Start here", &UP.repeat(30)).choose("lab  ").at("e edit", "e").answers(&[
+    person.at("What would you like", PAGE_UP).choose("lab  ").at("e edit", "e").answers(&[
         ("what to change", "outflow"),
         ("serial", "ser"),
         ("serial number", "B-77"),
@@ -141,7 +146,7 @@ fn a_week_needs_no_editor() {
 
     // Find the run, correct its first point, and repeat its second.
     person
-        .at("Start here", "fgasket")
+        .at("What would you like", "fgasket")
         .at("complete, 2 points", "\r")
         .at("REPLAY", "\x1b[F2")
         .at("COMPLETE", UP)

@@ -168,8 +168,8 @@ pub struct Ranked {
 }
 
 impl Fit {
-    /// Says whether c and n are worth showing. No law of friction has an exponent as far from zero as 1.
+    /// Says whether c and n are worth showing. An interval of n as wide as 1 holds every law of friction.
     pub fn has_meaning(&self) -> bool {
-        self.n.half_width() < 1.0
+        self.n.half_width() < 0.5
     }
 }

@@ -18,6 +18,9 @@ pub fn detail(analysis: &Analysis, fit: &Fit) -> String {
         interval_text(fit.c),
         interval_text(fit.n)
     )];
+    if !fit.has_meaning() {
+        sentences[0] = format!("These {} cannot give c and n.", counted(fit.points, "point"));
+    }
     sentences.extend(analysis.with_findings.map(|[c, n]| {
         let (c, n) = (interval_text(c), interval_text(n));
         format!("That is with the findings set aside; with them left in, c = {c} and n = {n}.")

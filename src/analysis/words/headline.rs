@@ -68,12 +68,15 @@ fn departure(analysis: &Analysis, fit: &Fit) -> String {
 fn certainty(analysis: &Analysis, fit: &Fit) -> String {
     let pipes = analysis.pipes.iter().filter(|pipe| pipe.residual.is_some()).count();
     let ratio = 100.0 * fit.ratio_mid.half_width() / fit.ratio_mid.value.abs();
+    let exponent = fit
+        .has_meaning()
+        .then(|| format!(" and its exponent to ±{},", significant(fit.n.half_width(), 2)));
     format!(
-        "From {}, the ratio is known to ±{} % at Re {}, and its exponent to ±{}, with 95 % confidence{}.",
+        "From {}, the ratio is known to ±{} % at Re {},{} with 95 % confidence{}.",
         counted(pipes, "pipe"),
         significant(ratio, 2),
         count_text(fit.re_mid),
-        significant(fit.n.half_width(), 2),
+        exponent.unwrap_or_default(),
         if analysis.options.model.ideal { " if the model is perfect" } else { "" }
     )
 }

@@ -55,7 +55,9 @@ impl PressureLoop {
             let is_clear = error.abs() > near_enough.max(LIKELY * level.uncertainty);
             let has_passed = passed > near_enough.max(LIKELY * present.uncertainty);
             // While a pressure tank still fills, its level is hard to foresee, and what it takes too much stays in it.
-            let is_early = error < 0.0 && rate > PRESSURE_RIPPLE * target;
+            // A valve stays short of its target anyway. A drive does not, so it looks a whole lag ahead.
+            let ahead = if self.curve.play.exists() { 1.0 } else { self.lags().up.0.max(1.0) };
+            let is_early = error < 0.0 && rate * ahead > PRESSURE_RIPPLE * target;
             return (is_clear && !is_early && (error * left <= 0.0 || has_passed)).then_some(level);
         }
         // Until then, only a pressure that runs well past its target is turned back.

@@ -52,7 +52,7 @@ pub fn chart(analysis: &Analysis, basis: Basis) -> Option<Chart> {
     if let Some(free) = free {
         figure.line("free curve", Stroke::Solid, line(free)).band("its 95 % interval", band(free));
     }
-    if let Some(fit) = fit {
+    if let Some(fit) = fit.filter(|fit| fit.has_meaning()) {
         let stroke = if free.is_some() { Stroke::DashDotted } else { Stroke::Solid };
         figure.line(
             &format!("fit: {}", law_text(fit.law())),

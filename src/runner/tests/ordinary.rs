@@ -237,6 +237,14 @@ fn a_hidden_current_limit_or_a_pulsating_slow_line_causes_no_overshoot() {
 }
 
 #[test]
+fn a_slow_line_is_waited_for_before_the_next_step_up() {
+    for seed in [1_900_231, 2_000_237] {
+        let Run { overshoot, .. } = run(&RandomRig::campaign(Kind::AnalogDrive, seed), seed);
+        assert!(overshoot < 0.05, "{seed}: {overshoot}");
+    }
+}
+
+#[test]
 fn a_weak_pump_is_driven_on_to_its_target() {
     let weak = rig("rough", &[("extra_head = \"5 %\"", "extra_head = \"-60 %\"")]);
     let mut trial = Trial::new(&weak, &experiment(&[0.1], CLOSED), 0);
