@@ -9,6 +9,7 @@ use serde::Serialize;
 use super::output;
 use super::quantity::Parsed;
 use crate::error::{Error, Result};
+use crate::formats::Rig;
 use crate::record::{self, Summary};
 use crate::text::printable;
 
@@ -22,8 +23,8 @@ pub struct Args {
     /// Only runs with a point of this pipe
     #[arg(long, value_name = "NAME")]
     pipe: Option<String>,
-    /// Only runs on the rig of this name
-    #[arg(long, value_name = "NAME")]
+    /// Only runs on the rig of this name, or of this file
+    #[arg(long, value_name = "NAME", value_parser = rig_name)]
     rig: Option<String>,
     /// Only runs of this operator
     #[arg(long, value_name = "NAME")]
@@ -43,6 +44,12 @@ pub struct Args {
     /// Print JSON
     #[arg(long)]
     json: bool,
+}
+
+fn rig_name(text: &str) -> Parsed<String> {
+    let is_a_file = Path::new(text).is_file();
+    let named = is_a_file.then(|| Rig::load(Path::new(text))).transpose();
+    Ok(named.map_err(|error| error.to_string())?.map_or(text.to_owned(), |rig| rig.name))
 }
 
 fn period(text: &str) -> Parsed<String> {
@@ -120,6 +127,7 @@ impl Args {
 /// Returns a run's lines. Its folder has a line of its own, so that it is never cut.
 fn entry(Listed { folder, summary: run }: &Listed) -> String {
     let when = run.started.get(..16).unwrap_or(&run.started).replace('T', " ");
+    let by = if run.operator.is_empty() { String::new() } else { format!(", by {}", run.operator) };
     let mark = if run.simulated { " (simulated)" } else { "" };
     let (points, pipes) = (
         crate::analysis::counted(run.points, "point"),
@@ -127,7 +135,7 @@ fn entry(Listed { folder, summary: run }: &Listed) -> String {
     );
     let lines = [
         folder.clone(),
-        format!("  {when}, by {}, on rig {}{mark}", run.operator, run.rig),
+        format!("  {when}{by}, on rig {}{mark}", run.rig),
         format!("  {}, {points}{}{pipes}", run.outcome, if pipes.is_empty() { "" } else { ": " }),
     ];
     let notes = run.notes.iter().map(|note| format!("  note: {note}"));

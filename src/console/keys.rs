@@ -310,8 +310,12 @@ impl Keys {
             }
             EntrySource::Live(_) | EntrySource::Over => {}
         }
+        let has_schedule = view.is_live() && scene.experiment.is_some();
+        if has_schedule && view.is_by_hand && scene.phase == Phase::Manual {
+            self.schedule(view);
+        }
         self.screen(view);
-        if view.is_live() && scene.experiment.is_some() {
+        if has_schedule {
             self.schedule(view);
         }
         if let Some(player) = view.player() {

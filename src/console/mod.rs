@@ -13,6 +13,7 @@ mod findings;
 mod flow;
 mod form;
 mod guide;
+mod guiding;
 mod home;
 mod input;
 mod keys;

@@ -261,11 +261,15 @@ impl RunView {
         }
     }
 
+    pub fn follow_the_dial(&mut self) {
+        let dial = Dial::of(&self.scene.rig);
+        self.setting = dial.number(self.scene.value(dial.signal).unwrap_or(0.0)).round();
+    }
+
     fn enter(&mut self, phase: Phase) {
         self.answer = Line::default();
         self.remark = None;
-        let dial = Dial::of(&self.scene.rig);
-        self.setting = dial.number(self.scene.value(dial.signal).unwrap_or(0.0)).round();
+        self.follow_the_dial();
         // The step may have changed since the question was asked. A yes must not skip the later step.
         let step = self.scene.step;
         self.dialog.take_if(

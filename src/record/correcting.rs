@@ -12,6 +12,7 @@ use crate::formats::{Rig, Role};
 use crate::hydraulics::pipe::Pipe;
 use crate::sample::{Raw, Sample, Signal, recorded};
 use crate::text::suggest;
+use crate::typed::stopwatch_time;
 use crate::units::{self, Unit, show};
 
 /// The sizes of a pipe that can be corrected, each with the unit of a bare number. `x1` is the place of the first tap.
@@ -111,7 +112,9 @@ impl<'a> TypedValues<'a> {
     }
 
     fn raw(&self, signal: Signal, text: &str) -> Result<Raw> {
-        let (value, unit) = (units::parse_in(text, self.unit(signal))?, self.unit(signal));
+        let unit = self.unit(signal);
+        let timed = stopwatch_time(text).filter(|_| matches!(signal, Signal::FillTime(_)));
+        let value = timed.map_or_else(|| units::parse_in(text, unit), |time| Ok(time.0))?;
         let refused = |remedy: String| Err(Error::input(format!("{text} is out of range"), remedy));
         let channel =
             if let Signal::Channel(at) = signal { self.rig.channels.get(at) } else { None };
@@ -156,7 +159,10 @@ impl Run {
         let (typed, pipe) = (self.typed_values(number)?, self.step_of(number)?.pipe);
         let reading = |(name, signal, raw): &(String, Signal, Raw)| {
             let right = in_force(&self.events, Corrected::Point(number), name);
-            format!("{name} {}", right.map_or_else(|| typed.shown(*signal, *raw), str::to_owned))
+            let first = typed.shown(*signal, *raw);
+            right.map_or(format!("{name} {first}"), |right| {
+                format!("{name} {right} (first {first})")
+            })
         };
         let mut pipe = Pipe::clone(&corrected_pipe(self, &self.events, pipe));
         let sizes = ["diameter", "hole_diameter"].into_iter().filter_map(|name| {

@@ -140,5 +140,10 @@ fn open(forms: &mut Forms<'_>, picked: &str) -> Result<()> {
 /// Changes a rig file through forms, and says whether it was saved.
 pub fn change_rig(path: &Path, dialogue: &mut dyn Dialogue) -> Result<bool> {
     let judge = |document| Ok(Rig::beside(document)?.warnings(jiff::ZonedDateTime::now().date()));
-    Forms::open(&Document::read(path)?, dialogue, &judge)?.run(list, open)
+    let before = Rig::load(path);
+    let is_saved = Forms::open(&Document::read(path)?, dialogue, &judge)?.run(list, open)?;
+    if let Some(before) = before.ok().filter(|_| is_saved) {
+        Rig::load(path)?.set_calibrations_aside(&before)?;
+    }
+    Ok(is_saved)
 }

@@ -150,3 +150,22 @@ fn a_calibration_stays_with_its_instrument() {
     assert!(lab.read("r/events.csv").contains("another instrument"));
     assert!(lab.path("r/calibration/temperature.toml").exists());
 }
+
+#[test]
+fn a_new_instrument_does_not_get_the_old_ones_calibration() {
+    use std::io::Write;
+    let lab = Lab::new();
+    let state = || {
+        lab.json(&["calibrations", "--rig", "rigs/simulated.toml"])["channels"][0]["state"].clone()
+    };
+    assert_ne!(state(), "other_instrument");
+    let mut setup = lab.command(&["setup", "rigs/simulated.toml", "--change"]);
+    let mut setup = setup
+        .stdin(std::process::Stdio::piped())
+        .stderr(std::process::Stdio::null())
+        .spawn()
+        .unwrap();
+    setup.stdin.take().unwrap().write_all(b"inlet_pressure\nserial\n4711\ndone\nsave\n").unwrap();
+    assert!(setup.wait().unwrap().success());
+    assert_eq!(state(), "other_instrument");
+}

@@ -262,6 +262,9 @@ fn control(pen: &mut Pen<'_>, area: Rect, view: &RunView) {
         let text = holder.describe(&scene.rig, &pen.look.units);
         return pen.line(inside, &[span(text, STRONG)]);
     }
+    if scene.phase != Phase::Manual && view.is_by_hand && !scene.is_at_a_point() {
+        return pen.line(inside, &[span(scene.phase.label(), FAINT)]);
+    }
     if scene.phase != Phase::Manual {
         let words = " puts the pump and the drains in your hands, in place of this point";
         return pen.line(inside, &[span("m", ACCENT), span(words, FAINT)]);

@@ -45,7 +45,7 @@ impl Bleeding {
         self.awaited.get_or_insert(scene.time);
     }
 
-    pub(super) fn follow(&mut self, scene: &Scene) -> Turn {
+    pub fn follow(&mut self, scene: &Scene) -> Turn {
         let (number, news) = (self.tap + 1, &self.news);
         let Some(&channel) = self.lines.get(self.tap) else {
             return Turn {

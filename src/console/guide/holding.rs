@@ -111,7 +111,7 @@ impl Holder {
         OperatorRequest::Hold(Pascals(pressure), TOLERANCE)
     }
 
-    pub(super) fn follow(&mut self, scene: &Scene) -> Vec<OperatorRequest> {
+    pub fn follow(&mut self, scene: &Scene) -> Vec<OperatorRequest> {
         let (rig, now) = (&scene.rig, scene.time);
         let (read, lowest) = (scene.gauged(rig.pressure_channel).unwrap_or(0.0), steerable(rig)[0]);
         let asked = match (self.asked, self.held) {

@@ -42,7 +42,7 @@ impl LeakTest {
         Self { stage, since: scene.time, has_begun: false }
     }
 
-    pub(super) fn follow(&mut self, scene: &Scene) -> Turn {
+    pub fn follow(&mut self, scene: &Scene) -> Turn {
         let (rig, waited) = (&scene.rig, scene.time - self.since);
         let is_first = !std::mem::replace(&mut self.has_begun, true);
         let mut requests = if is_first { drains(scene, true) } else { Vec::new() };

@@ -63,10 +63,11 @@ fn a_leak_test_finds_what_the_drain_loses() {
         ("b", weeping, "outflow drain LEAKS 2.0 mL/s"),
     ] {
         let mut app = operating(&scratch.path().join(name), rig, false);
-        app.keys("l");
+        app.keys("f20\nl");
         app.until(|app| {
             app.scene().log.iter().any(|it| it.event.describe(None).contains("Leak test"))
         });
+        assert!(app.view().unwrap().setting == 0.0, "a nudge would start the pump at speed");
         assert!(app.scene().stop.is_none() && app.close().unwrap().unwrap().ending.safe);
         let notes =
             crate::record::runs_in(&scratch.path().join(name), false).remove(0).1.unwrap().notes;

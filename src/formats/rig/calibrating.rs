@@ -6,7 +6,8 @@ use serde::Serialize;
 use super::Rig;
 use super::load::{documents_in, oldest_first};
 use crate::error::Result;
-use crate::formats::{Calibration, Channel};
+use crate::formats::instrument::Instrument;
+use crate::formats::{Calibration, Channel, Editor, FileKind};
 
 /// A calibration is due in its last days.
 const DUE_DAYS: i32 = 30;
@@ -45,6 +46,31 @@ impl Channel {
 }
 
 impl Rig {
+    /// Writes the earlier instrument into each calibration that would otherwise pass to a new one.
+    pub fn set_calibrations_aside(&self, before: &Self) -> Result<()> {
+        for channel in &self.channels {
+            let old = before.channels.iter().find(|old| old.name == channel.name);
+            let old = old.map(|old| &old.instrument).filter(|&old| *old != channel.instrument);
+            let Some((old, record)) = old.zip(channel.calibration.as_ref()) else { continue };
+            let serial = old.serial.clone().or(channel
+                .instrument
+                .serial
+                .as_ref()
+                .map(|_| "not stated".to_owned()));
+            // A record of the new instrument itself may have come back into force.
+            if record.instrument.as_ref().is_some_and(|own| own.change_to(old).is_some()) {
+                continue;
+            }
+            let mut file = Editor::new(&record.document)?;
+            file.set("instrument", None);
+            file.set("format", Some(FileKind::Calibration.version().into()));
+            let mut document = file.document();
+            document.text.extend(["\n".to_owned(), Instrument { serial, ..old.clone() }.to_toml()]);
+            Calibration::parse(document)?.document.save()?;
+        }
+        Ok(())
+    }
+
     /// Returns each channel's drifts, oldest first. Records of other instruments are left out.
     pub fn drifts(&self) -> Result<Vec<Vec<Drift>>> {
         let records = oldest_first(documents_in(&self.calibration_folder())?)?;
