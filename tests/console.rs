@@ -156,8 +156,9 @@ fn no_bytes_hold_up_the_screen_or_the_stop_keys() {
     for ((ending, key), seed) in endings.into_iter().zip(stop_keys).zip(0..) {
         let scratch = tempdir().unwrap();
         let (run, mut random) = (scratch.path().join("run"), rand_pcg::Pcg64::seed_from_u64(seed));
-        // The noise leaves out the keys that would rightly stop, pause or skip, or cover the screen.
-        let is_inert = |byte: &u8| !b"\x1b\x03\x1a\x1c psqrmn?y\t2345".contains(byte);
+        // The noise leaves out the keys that would rightly stop, pause or skip, or cover the screen, in any layout.
+        let keys = b"\x1b\x03\x1a\x1c psqrmn?y\t2345\xce\xcf\xd0\xd1\xd7\xd8\xd9\xe0";
+        let is_inert = |byte: &u8| !keys.contains(byte);
         let noise: Vec<u8> = (0..2000).map(|_| random.random()).filter(is_inert).collect();
         let mut terminal = open(scratch.path(), "run demo --yes --out run");
         terminal.see("settling").send(&noise).send(ending).see("step 2");

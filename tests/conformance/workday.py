@@ -9,10 +9,10 @@ import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
+from pipes import CLOSED, OPEN
 
 from check import BINARY, analyze, experiment_text, main, require
 from mishaps import lab_of, simulated_run, within
-from pipes import CLOSED, OPEN
 
 
 def output(*words: object) -> str:

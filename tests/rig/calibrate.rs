@@ -45,9 +45,9 @@ fn the_newest_record_is_in_force_and_none_is_overwritten() {
 fn a_guided_calibration_takes_typed_pairs_and_corrections() {
     let lab = Lab::new();
     let typed =
-        "0 bar\n0.01 MPa\n1\n1 bar\n0.11 MPa\n9 bar\n0.2 MPa\nundo\ndone\n3 bar\n0.31 MPa\ndone\n";
+        "0 bar\n0.01 MPa\none\n1 bar\n0.11\n9 bar\n0.2 MPa\nundo\ndone\n3 bar\n0.31 MPa\ndone\n";
     lab.run_typing(&["calibrate", "inlet_pressure", "--rig", "rigs/manual.toml"], typed)
-        .exits(0, &["has no unit", "needs 3 points"]);
+        .exits(0, &["does not start with a number", "needs 3 points"]);
     let record: toml::Table = records(&lab, "manual")[0].parse().unwrap();
     let coefficient = |power: usize| record["coefficients"][power].as_float().unwrap();
     assert!((coefficient(0) + 0.01).abs() < 1e-12 && (coefficient(1) - 1.0).abs() < 1e-12);
