@@ -244,5 +244,6 @@ fn a_run_by_hand_keeps_its_added_step_and_its_correction() {
     let corrected = re();
     lab.run(&undo).exits(0, &["diameter of pipe d25 is 25 mm again"]);
     assert!((re() / corrected - 25.2 / 25.0).abs() < 1e-9);
-    lab.run(&["plan", "short.toml", "--rig", "v3/glass-tubes.toml"]).exits(2, &["overflow the glass"]);
+    lab.run(&["plan", "short.toml", "--rig", "v3/glass-tubes.toml"])
+        .exits(2, &["overflow the glass"]);
 }
