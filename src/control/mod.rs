@@ -27,7 +27,7 @@ use observer::Seen;
 use sequencer::{Bench, Controls, Sequencer};
 pub use sequencer::{LEAK_PATIENCE, weighing_limits};
 use source::Source;
-use supervisor::{Observed, RigState, Supervisor, Trip};
+use supervisor::{RigState, Supervisor, Trip};
 
 use crate::event::{Cause, Ending, Entry, Event, Phase, PromptKind};
 use crate::formats::Rig;
@@ -88,11 +88,11 @@ impl Controller {
     }
 
     pub fn has_started_the_pump(&self) -> bool {
-        self.supervisor.has_started_the_pump()
+        self.supervisor.actuators.ever_started
     }
 
     pub fn has_seen_the_watchdog_act(&self) -> bool {
-        self.supervisor.has_seen_the_watchdog_act()
+        self.supervisor.lines.has_stopped_unfed
     }
 
     /// Returns the entries that have been added since the caller last emptied this list.
@@ -161,21 +161,29 @@ impl Controller {
             self.gauges.mount(&self.rig, &self.outlets);
         }
         let Self { rig, source, gauges, outlets, .. } = self;
-        let (now, read_back, lags) =
-            (self.journal.now, source.read_back(gauges), self.controls.pressure.lags());
-        let observed = Observed {
-            seen: Seen { now, rig, source: &**source, read_back, gauges, outlets, lags },
-            finding: self.controls.finding.take(),
+        let now = self.journal.now;
+        let seen = Seen {
+            now,
+            rig,
+            source: &**source,
+            read_back: source.read_back(gauges),
+            gauges,
+            outlets,
+            lags: self.controls.pressure.lags(),
             has_zeroed: std::mem::take(&mut self.journal.has_zeroed),
             has_raised_supply: self.controls.pressure.raised_supply.is_some(),
         };
-        self.supervisor.watch(observed, &mut self.journal);
+        self.supervisor.watch(seen, self.controls.finding.take(), &mut self.journal);
         if self.supervisor.state == RigState::Isolated {
             self.gauges.forget_the_pipe();
         }
         if !self.supervisor.is_stopping() {
             let promised = self.supervisor.observer.pipe.promised;
-            self.controls.pressure.tick(now, &self.gauges, [self.supervisor.effort(), promised]);
+            self.controls.pressure.tick(
+                now,
+                &self.gauges,
+                [self.supervisor.actuators.effort(), promised],
+            );
             self.sequence(Sequencer::proceed);
         }
         let demand = self.controls.demand();
@@ -226,7 +234,7 @@ impl Controller {
     fn status(&mut self) {
         let (now, stopping) = (self.journal.now, self.supervisor.is_stopping());
         (self.next_status, self.journal.status_is_due) = (now + STATUS_PERIOD, false);
-        let effort = self.supervisor.effort();
+        let effort = self.supervisor.actuators.effort();
         let setpoint = self.controls.pressure.setpoint().filter(|_| !stopping);
         let [progress, time_left] = if stopping {
             [0.0; 2]

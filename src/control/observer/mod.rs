@@ -18,9 +18,10 @@ mod tank;
 pub use pipe::{FALLEN, PipeBalance, Unmoved, bleed_time};
 pub use tank::{TankBalance, coasting_time};
 
+use super::envelope::{FARTHEST_SUPPLY, LEAST_HELD};
 use super::gauges::Gauges;
 use super::load::Outlets;
-use super::source::{ReadBack, Source};
+use super::source::{ReadBack, Source, gain};
 use crate::formats::Rig;
 use crate::time::{Moment, Seconds};
 
@@ -42,11 +43,20 @@ pub struct Seen<'a> {
     pub gauges: &'a Gauges,
     pub outlets: &'a Outlets,
     pub lags: Lags,
+    /// Whether the run has just proved that nothing flows, and has read the taps' zero.
+    pub has_zeroed: bool,
+    pub has_raised_supply: bool,
 }
 
 impl Seen<'_> {
     pub fn is_watched(&self, channel: usize) -> bool {
         self.rig.is_watched(channel, self.outlets.pipe.as_deref())
+    }
+
+    /// Returns the least steady pressure that a sound pump gives a load with this flow at one pascal.
+    pub fn least_held(&self, pump: ReadBack, load: f64) -> f64 {
+        let left = LEAST_HELD * gain(self.rig.pump.curve.droop, load);
+        self.source.least_passed(pump.effort) * left * (pump.lift - FARTHEST_SUPPLY)
     }
 }
 

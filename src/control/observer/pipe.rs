@@ -8,7 +8,7 @@
 
 use super::{Lasting, Seen};
 use crate::control::envelope::{
-    ATMOSPHERE, CLEAR_CHANGE, FARTHEST_SUPPLY, HOSE_VOLUME, LARGEST_VESSEL, LEAST_HELD, METER_ZERO,
+    ATMOSPHERE, CLEAR_CHANGE, FARTHEST_SUPPLY, HOSE_VOLUME, LARGEST_VESSEL, METER_ZERO,
     NO_PRESSURE, ONE_ROUND, PRESSURE_RIPPLE, SLOWEST_DAMPING, SLOWEST_RENEWAL, SLOWEST_TRAVEL,
     STRONGEST_PUMP, WIDEST_DISAGREEMENT, empty_reading,
 };
@@ -150,8 +150,7 @@ impl PipeBalance {
         }
         self.least = gives(self.firm, now).max(gives(self.recent, now));
         self.floor.value = self.floor.value.max(held.value).min(self.least);
-        let left = LEAST_HELD * gain(seen.rig.pump.curve.droop, seen.outlets.total(1.0).most);
-        self.promised = source.least_passed(pump.effort) * left * (pump.lift - FARTHEST_SUPPLY);
+        self.promised = seen.least_held(pump, seen.outlets.total(1.0).most);
     }
 
     fn hold_against_bounds(&mut self, seen: &Seen<'_>, pump: ReadBack, inlet: &Latest) {

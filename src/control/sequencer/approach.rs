@@ -140,7 +140,7 @@ impl Approach {
 
     fn warn_of_the_drive(&mut self, bench: &mut Bench<'_>) {
         let runs = bench.controls.pressure.step.disobeys().filter(|_| !self.has_warned);
-        let told = bench.supervisor.effort();
+        let told = bench.supervisor.actuators.effort();
         if let Some(text) = runs.and_then(|runs| bench.source.explain_disobedience(runs, told)) {
             bench.journal.warn(text);
             self.has_warned = true;

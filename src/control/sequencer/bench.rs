@@ -6,6 +6,7 @@
 
 use std::sync::Arc;
 
+use crate::control::envelope::NO_PRESSURE;
 use crate::control::gauges::{Gauges, Latest};
 use crate::control::load::Outlets;
 use crate::control::pressure::{Goal, PressureLoop};
@@ -61,6 +62,12 @@ impl Controls {
         }
     }
 
+    /// Keeps a steady flow. Only that tells how much an open end passes, so the interlocks hear of it.
+    pub(super) fn see_held(&mut self, held @ Held { flow, pressure, .. }: Held) {
+        self.held.push(held);
+        self.finding = Some(Finding::Passed { flow, pressure }).filter(|_| pressure > NO_PRESSURE);
+    }
+
     pub fn demand(&self) -> Demand {
         let effort = self.running.then_some(self.pressure.step.effort);
         self.instead.unwrap_or(Demand::Work { effort, closed: self.drains.map(|it| it.closed) })
@@ -97,7 +104,7 @@ impl Bench<'_> {
     pub fn has_slowed(&self) -> bool {
         self.controls.pressure.setpoint().is_none()
             && self.controls.pressure.step.effort == 0.0
-            && self.supervisor.effort() == 0.0
+            && self.supervisor.actuators.effort() == 0.0
     }
 
     /// Puts what is known of the rig into the record.

@@ -91,9 +91,7 @@ impl Bench<'_> {
 
     /// Says whether a tank holds as much as a weighing may gather.
     pub fn is_brimming(&self, tank: &Tank) -> bool {
-        self.limits_of(tank, self.gauges.tank(tank).rate)
-            .into_iter()
-            .any(|limit| self.reaches(tank, limit))
+        self.limits_of(tank, self.gauges.tank(tank).rate).iter().any(|&it| self.reaches(tank, it))
     }
 
     /// Says whether a tank's drain must open at once to prevent an overflow.
@@ -102,7 +100,7 @@ impl Bench<'_> {
     }
 
     fn limits_of(&self, tank: &Tank, rate: f64) -> [(Seconds, f64); 2] {
-        let ramp_time = self.source.run_down_time(self.supervisor.effort());
+        let ramp_time = self.source.run_down_time(self.supervisor.actuators.effort());
         weighing_limits(tank, rate, ramp_time, self.controls.pressure.lags().down)
     }
 

@@ -335,7 +335,7 @@ impl Sequencer {
         // A weighing that its tank cut short may have ended before the drain had closed.
         if !finished.flags.contains(&Flag::ShortWeighing) {
             let effort = bench.controls.pressure.step.effort;
-            bench.controls.held.push(Held { effort, pressure, flow });
+            bench.controls.see_held(Held { effort, pressure, flow });
             if flow > 0.0 && pressure > steerable(bench.rig)[0] {
                 bench.controls.pressure.curve.see_load(flow / pressure.sqrt());
             }
@@ -401,8 +401,8 @@ impl Sequencer {
             }
             _ => Seconds::ZERO,
         };
-        let closing =
-            Seconds(bench.supervisor.effort() / bench.source.ramp()) + bench.rig.zero_time;
+        let closing = Seconds(bench.supervisor.actuators.effort() / bench.source.ramp())
+            + bench.rig.zero_time;
         let planned: Seconds = schedule.steps.iter().map(|&step| schedule.durations[step]).sum();
         planned - spent + closing + bench.journal.wait_left()
     }

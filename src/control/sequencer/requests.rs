@@ -79,7 +79,7 @@ impl Sequencer {
                 self.next_step(bench);
             }
             OperatorRequest::TakeControl if interruptible && driven => {
-                bench.aim(Goal::Effort(bench.supervisor.effort()));
+                bench.aim(Goal::Effort(bench.supervisor.actuators.effort()));
                 self.hand_over(bench);
             }
             OperatorRequest::Effort(effort) if manual && driven && effort.is_finite() => {

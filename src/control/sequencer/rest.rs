@@ -119,7 +119,7 @@ impl Rest {
             bench.journal.announce(Phase::Resting, None);
         }
         self.work_drains(bench, false);
-        if self.is_slowing || !bench.supervisor.has_stopped_the_pump(bench.gauges) {
+        if self.is_slowing || !bench.supervisor.actuators.pump_is_still(bench.gauges) {
             return None;
         }
         if self.supply == Supply::Untouched

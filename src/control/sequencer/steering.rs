@@ -152,7 +152,7 @@ impl Steering {
                     .step
                     .disobeys()
                     .is_some_and(|runs| runs > effort + PRESSURE_RIPPLE * effort);
-        bench.controls.held.push(Held { effort, pressure, flow });
+        bench.controls.see_held(Held { effort, pressure, flow });
         self.tries += 1;
         let goal = self.goal(bench);
         let is_the_same = matches!(goal, Goal::Pressure { target, .. } if Some(target) == setpoint);

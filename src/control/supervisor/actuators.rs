@@ -169,7 +169,7 @@ impl Actuators {
     }
 
     /// Runs the pump at an effort or, with `None`, stops it.
-    pub fn set_pump(&mut self, effort: Option<f64>, now: Moment) {
+    pub(super) fn set_pump(&mut self, effort: Option<f64>, now: Moment) {
         let running = effort.is_some();
         self.ever_started |= running;
         if self.pump.wanted != running {
@@ -184,7 +184,7 @@ impl Actuators {
         self.drains.iter().find(|drain| drain.signal == Signal::DrainClosed(tank))
     }
 
-    pub fn set_drain(&mut self, tank: TankId, closed: bool, now: Moment) {
+    pub(super) fn set_drain(&mut self, tank: TankId, closed: bool, now: Moment) {
         let is_to_move = |drain: &&mut Switch| {
             drain.signal == Signal::DrainClosed(tank) && drain.wanted != closed
         };
@@ -194,7 +194,7 @@ impl Actuators {
     }
 
     /// Asks for the safe state.
-    pub fn release(&mut self, now: Moment) {
+    pub(super) fn release(&mut self, now: Moment) {
         self.set_pump(None, now);
         for tank in TankId::BOTH {
             self.set_drain(tank, false, now);
@@ -202,7 +202,7 @@ impl Actuators {
     }
 
     /// Demands the safe state again, and trusts no earlier confirmation.
-    pub fn make_safe(&mut self, now: Moment) {
+    pub(super) fn make_safe(&mut self, now: Moment) {
         // A pump that is already late in stopping gets no extra time.
         if self.pump.wanted || self.run_down.has_ended {
             self.run_down = RunDown::beginning(now);
@@ -211,7 +211,7 @@ impl Actuators {
         (self.effort, self.starving) = (Effort::default(), None);
     }
 
-    pub fn report(&mut self, now: Moment, report: &Report) {
+    pub(super) fn report(&mut self, now: Moment, report: &Report) {
         let command = match *report {
             Report::Done(command) => command,
             // Some drives refuse every command while they have a fault, so a stop is judged by its read-back.
@@ -237,7 +237,7 @@ impl Actuators {
     }
 
     /// Follows the pump's slowing, once it has been told to stop.
-    pub fn observe(&mut self, gauges: &Gauges) {
+    pub(super) fn observe(&mut self, gauges: &Gauges) {
         if let Some(pump) = self.source.read_back(gauges).filter(|_| !self.pump.wanted) {
             self.run_down.take(pump.motion, pump.time);
         }
@@ -256,7 +256,7 @@ impl Actuators {
     }
 
     /// Issues the commands that are due, the pump's command first.
-    pub fn command(&mut self, now: Moment, gauges: &Gauges, commands: &mut Vec<Command>) {
+    pub(super) fn command(&mut self, now: Moment, gauges: &Gauges, commands: &mut Vec<Command>) {
         commands.extend(self.switches_mut().filter_map(|switch| switch.pursue(now, gauges)));
         let elapsed = now - std::mem::replace(&mut self.effort.ramped_at, now);
         if self.pump.wanted && self.pump.acknowledged.is_some() {

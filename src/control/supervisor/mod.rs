@@ -26,7 +26,7 @@ use std::sync::Arc;
 
 use actuators::Actuators;
 pub use interlocks::{Finding, Trip};
-use interlocks::{Lines, Memory, News, Row, Situation, TABLE};
+use interlocks::{Lines, Memory, Row, Situation, TABLE};
 use stopping::Stopping;
 use water::Water;
 
@@ -88,17 +88,6 @@ enum Mode {
     Ended(Ending),
 }
 
-/// What the instruments have shown.
-#[derive(Clone, Copy)]
-pub struct Observed<'a> {
-    pub seen: Seen<'a>,
-    /// Whether the run has just proved that nothing flows, and has read the taps' zero.
-    pub has_zeroed: bool,
-    pub has_raised_supply: bool,
-    /// What the sequencer has found since the last tick.
-    pub finding: Option<Finding>,
-}
-
 #[derive(Clone)]
 pub struct Supervisor {
     rig: Arc<Rig>,
@@ -107,9 +96,9 @@ pub struct Supervisor {
     mode: Mode,
     mode_began: Moment,
     pub state: RigState,
-    actuators: Actuators,
+    pub actuators: Actuators,
     water: Water,
-    lines: Lines,
+    pub lines: Lines,
     memory: Memory,
     pub observer: Observer,
     /// The drains that the supervisor has opened. It holds each open until that is asked for too.
@@ -157,13 +146,13 @@ impl Supervisor {
     }
 
     /// Tries every interlock that is armed, and stops the rig for the most serious one that trips.
-    pub fn watch(&mut self, observed: Observed<'_>, journal: &mut Journal) {
+    pub fn watch(&mut self, seen: Seen<'_>, finding: Option<Finding>, journal: &mut Journal) {
         let unwatched = journal.now - self.watched.replace(journal.now).unwrap_or(journal.now);
-        let seen @ Seen { gauges, .. } = observed.seen;
+        let gauges = seen.gauges;
         self.state = self.observe(journal.now, gauges);
         self.actuators.observe(gauges);
         let is_new = !self.actuators.ever_started && !self.is_stopping();
-        self.water.observe(observed, &self.actuators, is_new);
+        self.water.observe(&seen, &self.actuators, is_new);
         self.memory.update(&seen, &self.actuators, unwatched);
         if matches!(self.state, RigState::AtRest | RigState::Pumping) {
             self.follow_the_water(&seen);
@@ -181,11 +170,11 @@ impl Supervisor {
             is_button_held: matches!(self.job, Job::ButtonHeld),
             asked_at: journal.prompt.as_ref().map(|prompt| prompt.1),
             isolating: self.isolating,
-            finding: observed.finding,
+            finding,
         };
         let armed = self.table.iter().filter(|(_, states)| states.contains(&self.state));
         let tripped = { armed }.find_map(|(interlock, _)| interlock(&situation));
-        self.lines.news = News::default();
+        self.lines.news.clear();
         if unwatched > WORTH_A_WARNING && tripped.is_none() {
             journal.warn(format!(
                 "the computer stood still for {unwatched:.1} s; every instrument is read afresh"
@@ -304,11 +293,6 @@ impl Supervisor {
         }
     }
 
-    /// Says whether the pump was read as stopped while its watchdog went unfed, before it was told to stop.
-    pub fn has_seen_the_watchdog_act(&self) -> bool {
-        self.lines.has_stopped_unfed
-    }
-
     pub fn is_stopping(&self) -> bool {
         matches!(self.mode, Mode::Stopping(_) | Mode::Ended(_))
     }
@@ -317,22 +301,8 @@ impl Supervisor {
         if let Mode::Ended(ending) = self.mode { Some(ending) } else { None }
     }
 
-    /// Returns the effort that is being commanded, which follows the demand at the rig's ramp.
-    pub fn effort(&self) -> f64 {
-        self.actuators.effort()
-    }
-
-    /// Says whether the pump was told to stop, and has been read back as still since.
-    pub fn has_stopped_the_pump(&self, gauges: &Gauges) -> bool {
-        self.actuators.pump_is_still(gauges)
-    }
-
     /// Returns the time since which a drain's relay has read back as closed.
     pub fn closed_since(&self, tank: TankId) -> Option<Moment> {
         self.actuators.drain(tank).filter(|drain| drain.wanted)?.confirmed
-    }
-
-    pub fn has_started_the_pump(&self) -> bool {
-        self.actuators.ever_started
     }
 }

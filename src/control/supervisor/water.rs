@@ -4,7 +4,6 @@
 //! a band round its zero. It shows rest only if it is valid, fresh and inside that band, and has changed twice since
 //! the pump was last driven. [`super::evidence`] weighs what they show.
 
-use super::Observed;
 use super::actuators::Actuators;
 use super::run_down::RunDown;
 use crate::control::envelope::{CLEAR_CHANGE, FARTHEST_SUPPLY, FRESH, METER_ZERO};
@@ -130,8 +129,8 @@ impl Water {
     }
 
     /// Takes the latest readings. `is_new` says that this controller has neither started nor stopped anything yet.
-    pub fn observe(&mut self, observed: Observed<'_>, actuators: &Actuators, is_new: bool) {
-        let (Seen { now, rig, gauges, outlets, .. }, pump) = (observed.seen, &actuators.pump);
+    pub fn observe(&mut self, seen: &Seen<'_>, actuators: &Actuators, is_new: bool) {
+        let (Seen { now, rig, gauges, outlets, .. }, pump) = (*seen, &actuators.pump);
         if actuators.is_driving() {
             self.driven = now;
         }
@@ -144,7 +143,7 @@ impl Water {
                 continue;
             }
             if let Ok(value) = latest.value
-                && (observed.has_zeroed || is_before_the_pump && !witness.is_tap)
+                && (seen.has_zeroed || is_before_the_pump && !witness.is_tap)
             {
                 // After a quick stop, a tap's smoothed value still holds more than the whole band of rest.
                 witness.zero = Some(if witness.is_tap { value } else { latest.smooth });
@@ -167,7 +166,7 @@ impl Water {
                 witness.dying.take(smooth.abs(), latest.heard);
             }
         }
-        self.has_supply |= observed.has_raised_supply
+        self.has_supply |= seen.has_raised_supply
             || is_before_the_pump && self.witnesses.iter().any(|witness| witness.is_moving(now));
         let is_denied = gauges.value(Signal::Contact(Contact::PumpRunning)) == Some(0.0);
         self.has_run |= pump.wanted && pump.holds(gauges) && !is_denied;

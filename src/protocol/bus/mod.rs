@@ -200,13 +200,19 @@ impl Bus {
         }
     }
 
-    /// Returns the time at which a stop takes the line from another device that has not begun to answer.
+    /// Returns the time at which a stop takes the line from a device that has not begun to answer. On a serial line it
+    /// also overtakes its own first word, which may have been lost.
     fn yields_at(&self, exchange: &Exchange) -> Moment {
+        let is_own_word = |stop: &StopInProgress| {
+            exchange.purpose == ExchangeKind::Stop
+                && stop.is_unsent()
+                && !self.rig.ports[self.port].is_on_network()
+        };
         let is_in_the_way = |stop: &&StopInProgress| match self.queue() {
             Some(queue) => queue.stop_sent.is_none() && !stop.looks_first,
             None => {
                 stop.is_fresh()
-                    && stop.drive != exchange.device
+                    && (stop.drive != exchange.device || is_own_word(stop))
                     && !self.framer.has_heard_something()
             }
         };

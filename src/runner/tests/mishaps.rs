@@ -122,7 +122,7 @@ fn stop_times_with_a_frame_lost_are_within_those_of_the_manual() {
         trial.trouble("analog", Trouble::ReplyLost);
     };
     let cases: [(&str, Strike, Seconds); 9] = [
-        ("the stop key", &|trial| _ = trial.ask(OperatorRequest::Stop), Seconds(0.25)),
+        ("the stop key", &|trial| _ = trial.ask(OperatorRequest::Stop), Seconds(0.1)),
         (
             "a dead scanner, then the key",
             &|trial| {
@@ -131,15 +131,15 @@ fn stop_times_with_a_frame_lost_are_within_those_of_the_manual() {
                     .wait(Seconds(0.03))
                     .ask(OperatorRequest::Stop);
             },
-            Seconds(0.32),
+            Seconds(0.15),
         ),
-        ("overpressure", &|trial| lose_a_reading(trial.inject(Fault::Surge)), Seconds(0.6)),
-        ("a broken loop", &|trial| lose_a_reading(trial.inject(Fault::WireBreak)), Seconds(0.6)),
-        ("a burst", &|trial| lose_a_reading(trial.inject(Fault::Burst)), Seconds(1.2)),
-        ("a silent gauge", &|trial| _ = trial.trouble("analog", Trouble::Silent), Seconds(1.3)),
-        ("a frozen gauge", &|trial| _ = trial.trouble("analog", Trouble::Frozen), Seconds(2.4)),
-        ("a silent scale", &|trial| _ = trial.inject(Fault::ScaleSilent), Seconds(3.3)),
-        ("a dead relay board", &|trial| _ = trial.trouble("relays", Trouble::Silent), Seconds(3.3)),
+        ("overpressure", &|trial| lose_a_reading(trial.inject(Fault::Surge)), Seconds(0.4)),
+        ("a broken loop", &|trial| lose_a_reading(trial.inject(Fault::WireBreak)), Seconds(0.4)),
+        ("a burst", &|trial| lose_a_reading(trial.inject(Fault::Burst)), Seconds(0.9)),
+        ("a silent gauge", &|trial| _ = trial.trouble("analog", Trouble::Silent), Seconds(1.1)),
+        ("a frozen gauge", &|trial| _ = trial.trouble("analog", Trouble::Frozen), Seconds(2.2)),
+        ("a silent scale", &|trial| _ = trial.inject(Fault::ScaleSilent), Seconds(3.2)),
+        ("a dead relay board", &|trial| _ = trial.trouble("relays", Trouble::Silent), Seconds(3.2)),
     ];
     let times = cases.map(|(what, strike, promised)| (what, worst_stop_time(strike), promised));
     println!("{times:#.2?}");

@@ -161,10 +161,19 @@ impl World {
         let (source, outlets) = (&*source_of(rig), &Outlets::new(rig, None));
         let lags = Lags { up: Seconds(1.0), down: Seconds(1.0), dead: Seconds::ZERO };
         let (now, read_back) = (journal.now, source.read_back(gauges));
-        let seen = Seen { now, rig, source, read_back, gauges, outlets, lags };
-        let observed =
-            Observed { seen, finding: None, has_zeroed: false, has_raised_supply: false };
-        supervisor.watch(observed, journal);
+        let (has_zeroed, has_raised_supply) = (false, false);
+        let seen = Seen {
+            now,
+            rig,
+            source,
+            read_back,
+            gauges,
+            outlets,
+            lags,
+            has_zeroed,
+            has_raised_supply,
+        };
+        supervisor.watch(seen, None, journal);
     }
 
     fn tick(&mut self, drive: DriveAnswer) {

@@ -87,7 +87,7 @@ impl Bench {
         let varied = devices.into_iter().chain(channels).filter(|&it| rig.device_of(it).is_some());
         let mut bench = Self { varied: varied.collect(), world: World::new(&rig) };
         bench.world.demand = RUN;
-        while !bench.world.supervisor.has_started_the_pump() {
+        while !bench.world.supervisor.actuators.ever_started {
             bench.tick(&[Safe; 8]);
             assert!(bench.world.journal.now < Moment(30.0));
         }

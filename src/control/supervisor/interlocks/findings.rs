@@ -5,7 +5,6 @@
 
 use super::{Situation, Trip};
 use crate::control::envelope::METER_ZERO;
-use crate::control::observer::Seen;
 use crate::event::Cause;
 use crate::formats::Role;
 use crate::sample::{TankId, recorded};
@@ -19,6 +18,8 @@ const ISOLATING_TIME: Seconds = Seconds(120.0);
 pub enum Finding {
     /// The inlet has settled at this many Pa, with the pump stopped and no supply that could explain it.
     RestsAt(f64),
+    /// This flow was caught under this steady pressure.
+    Passed { flow: f64, pressure: f64 },
     /// The inlet's meter and the tanks disagree on a point's flow. Both are in m³/s.
     Unbalanced { point: usize, entered: f64, caught: f64 },
     /// One tank's drain was opened alone, and the other tank's scale fell.
@@ -41,19 +42,28 @@ pub fn pressure_at_rest(situation: &Situation<'_>) -> Option<Trip> {
     Some(Trip::new(Cause::PressureNotFollowing, detail))
 }
 
-/// Trips if the tanks have caught under half of what entered.
-pub fn lost_water(
-    &Situation { seen: Seen { rig, .. }, finding, .. }: &Situation<'_>,
-) -> Option<Trip> {
-    let Finding::Unbalanced { point, entered, caught } = finding? else { return None };
-    let meter = &rig.channels[rig.channel_with(Role::InletFlow)?];
-    (entered > 2.0 * caught + METER_ZERO * meter.span()).then(|| {
-        let [entered, caught] = [entered, caught].map(|flow| show(flow, "L/s"));
-        let detail = format!(
-            "point {point}: the inlet meter shows {entered}, and the tanks caught {caught}"
-        );
-        Trip::new(Cause::Burst, detail)
-    })
+/// Trips if the tanks have caught under half of what entered, or far too little to explain the pump's low pressure.
+pub fn lost_water(&Situation { seen, finding, .. }: &Situation<'_>) -> Option<Trip> {
+    let detail = match finding? {
+        Finding::Passed { flow, pressure } => {
+            let least = seen.least_held(seen.read_back?, flow / pressure.sqrt());
+            (pressure.max(seen.gauges.pressure(seen.rig)?) < least).then(|| {
+                let (pressure, flow) = (show(pressure, "MPa"), show(flow, "L/s"));
+                format!("the inlet shows only {pressure}, far less than the pump gives at the {flow} that was caught")
+            })
+        }
+        Finding::Unbalanced { point, entered, caught } => {
+            let meter = &seen.rig.channels[seen.rig.channel_with(Role::InletFlow)?];
+            (entered > 2.0 * caught + METER_ZERO * meter.span()).then(|| {
+                let [entered, caught] = [entered, caught].map(|flow| show(flow, "L/s"));
+                format!(
+                    "point {point}: the inlet meter shows {entered}, and the tanks caught {caught}"
+                )
+            })
+        }
+        _ => None,
+    };
+    Some(Trip::new(Cause::Burst, detail?))
 }
 
 pub fn swapped_scales(situation: &Situation<'_>) -> Option<Trip> {

@@ -11,17 +11,11 @@ use crate::protocol::{Command, LineNotes, Report, WatchdogState, modbus};
 #[derive(Clone)]
 pub struct Lines {
     pub watchdog: Option<WatchdogState>,
+    /// Whether the pump was read as stopped while its watchdog went unfed, before it was told to stop.
     pub has_stopped_unfed: bool,
     pub notes: LineNotes,
-    /// What the lines have reported since the last tick.
-    pub news: News,
-}
-
-#[derive(Clone, Default)]
-pub struct News {
-    abandoned: bool,
-    lost: Option<Trip>,
-    refused: Option<String>,
+    /// The reasons to stop that the lines have reported since the last tick.
+    pub news: Vec<Trip>,
 }
 
 impl Lines {
@@ -30,7 +24,7 @@ impl Lines {
             watchdog: None,
             has_stopped_unfed: false,
             notes: LineNotes::new(rig),
-            news: News::default(),
+            news: Vec::new(),
         }
     }
 
@@ -45,14 +39,18 @@ impl Lines {
                     || matches!(command, Command::Drain { .. }) =>
             {
                 let (name, why) = (&rig.devices[device].name, modbus::exception_text(code));
-                self.news.refused = Some(format!("{name} refused a command: {why}"));
+                let detail = format!("{name} refused a command: {why}");
+                self.news.push(Trip::new(Cause::CommandFailed, detail));
             }
-            Report::Abandoned => self.news.abandoned = true,
+            Report::Abandoned => {
+                let detail = "the controller stalled, so the line stopped the pump";
+                self.news.insert(0, Trip::new(Cause::InternalError, detail));
+            }
             // A connection is soon made again, so it stops the run only if a reading is then missed.
             Report::PortLost { port, ref detail } if !rig.ports[port].is_on_network() => {
                 let detail = format!("port {} was lost: {detail}", rig.ports[port].name);
                 let remedy = Some(rig.ports[port].advice_on_loss().to_owned());
-                self.news.lost = Some(Trip { cause: Cause::PortLost, detail, remedy });
+                self.news.push(Trip { cause: Cause::PortLost, detail, remedy });
             }
             _ => {}
         }
@@ -72,15 +70,11 @@ impl Lines {
     }
 }
 
-pub fn abandoned(situation: &Situation<'_>) -> Option<Trip> {
-    let detail = "the controller stalled, so the line stopped the pump";
-    situation.lines.news.abandoned.then(|| Trip::new(Cause::InternalError, detail))
+/// Trips if a line has stopped the pump by itself, or a device has refused a command.
+pub fn failed(situation: &Situation<'_>) -> Option<Trip> {
+    situation.lines.news.iter().find(|trip| trip.cause != Cause::PortLost).cloned()
 }
 
 pub fn port_lost(situation: &Situation<'_>) -> Option<Trip> {
-    situation.lines.news.lost.clone()
-}
-
-pub fn refused(situation: &Situation<'_>) -> Option<Trip> {
-    Some(Trip::new(Cause::CommandFailed, situation.lines.news.refused.as_ref()?))
+    situation.lines.news.iter().find(|trip| trip.cause == Cause::PortLost).cloned()
 }

@@ -13,7 +13,7 @@ pub(super) mod tanks;
 mod wired;
 
 pub use findings::Finding;
-pub use lines::{Lines, News};
+pub use lines::Lines;
 
 use super::RigState::{self, AtRest, Isolated, Pumping, Stopping, Unproven};
 use super::actuators::Actuators;
@@ -32,11 +32,10 @@ const ALWAYS: &[RigState] = &[Unproven, AtRest, Pumping, Isolated, Stopping];
 
 /// Each interlock with the states in which it is armed, the most serious first. If one trips while `Stopping`, the
 /// operator is told.
-pub const TABLE: [Row; 32] = [
+pub const TABLE: [Row; 31] = [
     (devices::suspended, ALWAYS),
-    (lines::abandoned, &[Unproven, AtRest, Pumping, Isolated]),
+    (lines::failed, &[Unproven, AtRest, Pumping, Isolated]),
     (lines::port_lost, &[Unproven, AtRest, Pumping]),
-    (lines::refused, &[Unproven, AtRest, Pumping, Isolated]),
     (contacts::emergency_stop, &[Unproven, AtRest, Pumping]),
     (pipework::overpressure, ALWAYS),
     (contacts::float, &[AtRest, Pumping]),
