@@ -143,8 +143,13 @@ impl TablePlan<'_> {
             }
         };
         let unknown = self.unrecognised();
+        let rows = if layout.specimen == EMITTER {
+            "give each emitter and pressure a row of its own; "
+        } else {
+            ""
+        };
         let remedy = format!(
-            "rename the heading, or say what it means, as in --column \"{}=HEADING\"",
+            "{rows}rename the heading, or say what it means, as in --column \"{}=HEADING\"",
             field.name()
         );
         let error = Error::input(format!("has no column for {missing}{unknown}"), remedy)

@@ -59,6 +59,7 @@ pub fn recognise(layout: &mut Layout) {
         }
         _ => {}
     }
+    ask_what_tells_emitters_apart(layout);
     // Only an export of a run on a drive has a rated speed.
     if layout.specimen != PUMP && layout.slot(Field::RatedSpeed).is_none() {
         layout.drop_field(Field::is_of_a_pump, "the table is no test of a pump");
@@ -66,6 +67,27 @@ pub fn recognise(layout: &mut Layout) {
     if layout.specimen != FITTING {
         layout.drop_field(Field::is_of_a_fitting, "the table is no test of a fitting");
     }
+}
+
+/// Rows of pressure and flow alone are one nozzle's. An unknown column without a unit may number repeats, or emitters.
+fn ask_what_tells_emitters_apart(layout: &mut Layout) {
+    let others = [Field::Outlet, Field::Diameter, Field::HoleDiameter, Field::Kind];
+    let is_one_nozzle = layout.kind().heads == Some(Field::InletPressure)
+        && !others.iter().any(|&field| layout.has(field));
+    let table = layout.table;
+    let recurs = |&column: &usize| {
+        let labels: Vec<&str> = sampled(layout).map(|row| row.text(column)).collect();
+        let count = |label: &str| labels.iter().filter(|&&other| other == label).count();
+        table.headings[column].unit().is_none()
+            && labels
+                .iter()
+                .all(|label| !label.is_empty() && (2..labels.len()).contains(&count(label)))
+    };
+    let column = layout.unknown().find(recurs).filter(|_| is_one_nozzle);
+    layout.notes.extend(column.map(|column| {
+        let heading = table.headings[column].shown();
+        format!("all rows are taken as one emitter's; if `{heading}` tells emitters apart, add --column \"outlet={heading}\"")
+    }));
 }
 
 fn is_a_pump(layout: &Layout) -> bool {

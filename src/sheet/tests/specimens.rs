@@ -147,3 +147,13 @@ fn a_workbook_is_read_as_it_shows() {
         assert!((flow.uncertainty() / flow.value - 0.02).abs() < 1e-12);
     }
 }
+
+#[test]
+fn a_column_that_may_tell_emitters_apart_is_asked_about() {
+    let rows = "pressure [kPa],flow [L/h]\n1,100,2.04\n2,100,1.93\n1,200,2.81\n2,200,2.66";
+    let asks = |heading: &str| {
+        let warnings = read(format!("{heading},{rows}"), &[]).unwrap().warnings;
+        warnings.iter().any(|text| text.contains(&format!("--column \"outlet={heading}\"")))
+    };
+    assert!(asks("Kennung") && !asks("emitter"));
+}
