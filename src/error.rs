@@ -65,6 +65,11 @@ impl Error {
         Self::failed(format!("cannot be written: {error}"), remedy).in_file(path)
     }
 
+    /// Returns the cause and the remedy in one line, for a person who has just typed the thing.
+    pub(crate) fn in_brief(&self) -> String {
+        format!("{}; {}", self.cause, self.remedy)
+    }
+
     /// Names the place of the error, such as a cell or an option, unless a more exact place is already named.
     pub(crate) fn at(mut self, place: impl fmt::Display) -> Self {
         self.place.get_or_insert_with(|| place.to_string());

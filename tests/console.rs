@@ -212,3 +212,12 @@ fn without_a_terminal_it_says_what_to_type() {
         assert!(String::from_utf8_lossy(&output.stderr).contains(words), "{arguments:?}");
     }
 }
+
+#[test]
+fn a_line_outside_the_full_screen_has_the_editing_keys_too() {
+    let folder = tempdir().unwrap();
+    let mut terminal =
+        Terminal::open(folder.path(), "setup rigs/mine.toml --headless", size(80, 24));
+    terminal.see("What sets the pressure?").press("hnd\x1b[D\x1b[Da\r").see("Which ports lead");
+    assert_ne!(terminal.press("\x04").see("No rig file was written").exit_status(), 0);
+}

@@ -98,8 +98,7 @@ impl Args {
                 "\nA dead device holds up the gateway of port {port} for {wait:.2} s."
             ))?;
         }
-        let words = |caution: &Error| format!("{}; {}", caution.cause(), caution.remedy());
-        warnings.extend(gateways.cautions.iter().map(words));
+        warnings.extend(gateways.cautions.iter().map(Error::in_brief));
         output::warnings(&warnings);
         *findings = readings(&rig, &seen);
         let wait = |(port, wait): &(String, Seconds)| json!({ "port": port, "wait_s": recorded(wait.0, 2) });

@@ -25,6 +25,10 @@ const WORD_FOR_SAFE: &str = "safe";
 
 /// Reads one line from standard input. Returns `None` at the end of the input.
 pub fn read_line() -> Option<String> {
+    #[cfg(unix)]
+    if crate::console::is_available() && std::io::IsTerminal::is_terminal(&std::io::stderr()) {
+        return crate::console::edit_line();
+    }
     let mut line = String::new();
     std::io::stdin().read_line(&mut line).ok().filter(|&count| count > 0).map(|_| line)
 }

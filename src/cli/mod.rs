@@ -146,6 +146,8 @@ pub fn main() -> ExitCode {
     crate::runner::signals::survive_a_file_limit();
     let outcome = dispatch(Cli::parse());
     progress::end();
+    #[cfg(unix)]
+    crate::console::end_editing();
     outcome.unwrap_or_else(|error| {
         output::progress(&format!("error: {error}"));
         ExitCode::from(error.exit_status())

@@ -194,7 +194,7 @@ fn describe(
         );
     }
     answer.tables_first = true;
-    answer.tables.push(points(plan));
+    answer.tables.push(points(plan, !rig.pump.is_manual()));
     answer.fact(key("experiment"), experiment.name.as_str());
     answer.fact(key("rig"), rig.name.as_str());
     answer.fact(key("simulated"), rig.simulation.is_some());
@@ -239,14 +239,10 @@ fn describe(
     answer
 }
 
-fn points(plan: &Plan) -> AnswerTable {
+fn points(plan: &Plan, has_drive: bool) -> AnswerTable {
     let largest = |heads: &[f64]| heads.iter().copied().max_by(|a, b| a.abs().total_cmp(&b.abs()));
-    let step = plan
-        .points
-        .iter()
-        .map(|point| crate::units::pressure_step(point.pressure))
-        .fold(1e3, f64::min);
-    let decimals = (6.0 - step.log10()).round() as usize;
+    let needed = plan.points.iter().map(|point| crate::units::megapascal_decimals(point.pressure));
+    let decimals = needed.fold(3, usize::max);
     AnswerTable::of("points", &plan.points)
         .column(field("pipe", "pipe", ""), |p| p.pipe.name.clone())
         .column(field("pressure_pa", "inlet", "MPa").decimals(decimals), |p| p.pressure)
@@ -255,7 +251,14 @@ fn points(plan: &Plan) -> AnswerTable {
         .column(field("re", "Re", "").digits(3), |p| p.re)
         .column(key("tap_differences_m"), |p| p.tap_differences.clone())
         .column(field("", "taps", "mm").digits(3), |p| largest(&p.tap_differences))
-        .column(field("frequency_hz", "drive", "Hz").decimals(1), |p| p.frequency)
+        .column(
+            if has_drive {
+                field("frequency_hz", "drive", "Hz").decimals(1)
+            } else {
+                key("frequency_hz")
+            },
+            |p| p.frequency,
+        )
         .column(field("power_w", "power", "W").decimals(0), |p| p.power)
         .column(key("reached_pressure_pa"), |p| p.reached_pressure)
         .column(field("fill_time_s", "fill", "s").decimals(0), |p| p.fill_time.map(|time| time.0))

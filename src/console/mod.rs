@@ -20,6 +20,8 @@ mod keys;
 mod launch;
 mod line;
 mod look;
+#[cfg(unix)]
+mod plain_line;
 mod player;
 mod pressing;
 mod preview;
@@ -37,6 +39,8 @@ pub use guide::Held;
 pub use home::Errand;
 pub use launch::{Activity, Launch};
 pub use look::{Look, Units};
+#[cfg(unix)]
+pub use plain_line::{edit_line, end_editing};
 pub use questions::TerminalAsker;
 pub use terminal::{Closed, is_available, open};
 pub use view::Finished;

@@ -17,7 +17,7 @@ use crate::error::{Error, Result};
 use crate::event::{Corrected, Event, Phase, PromptKind};
 use crate::formats::{Step, Target};
 use crate::time::Moment;
-use crate::typed::stopwatch_time;
+use crate::typed::{clock_time, stopwatch_time};
 use crate::units;
 
 impl PointInterruption {
@@ -129,11 +129,11 @@ impl RunView {
                 Dial::of(&self.scene.rig).parse(&text).map(|number| self.set_dial(number))
             }
             DialogPurpose::GoTo => {
-                time(&text).and_then(|time| self.steer(&Action::GoTo(Moment(time))))
+                clock_time(&text).and_then(|time| self.steer(&Action::GoTo(Moment(time))))
             }
         };
         if let Err(error) = taken {
-            dialog.problem = Some(format!("{}; {}", error.cause(), error.remedy()));
+            dialog.problem = Some(error.in_brief());
             self.dialog = Some(dialog);
         }
         Ok(())
@@ -189,14 +189,5 @@ impl RunView {
             }
             _ => {}
         }
-    }
-}
-
-/// Reads `1:02:03`, `2:30` or a quantity such as `90 s`.
-fn time(text: &str) -> Result<f64> {
-    let parts: Option<Vec<u32>> = text.split(':').map(|part| part.trim().parse().ok()).collect();
-    match parts.filter(|parts| (2..=3).contains(&parts.len())) {
-        Some(parts) => Ok(parts.into_iter().fold(0.0, |sum, part| sum * 60.0 + f64::from(part))),
-        None => units::parse_in(text, "s"),
     }
 }

@@ -8,12 +8,13 @@ use std::sync::Arc;
 use super::Run;
 use crate::error::{Error, Result};
 use crate::event::{Corrected, Correction, Event, TimedEvent};
-use crate::formats::{Rig, Role};
+use crate::formats::Rig;
 use crate::hydraulics::pipe::Pipe;
-use crate::sample::{Raw, Sample, Signal, recorded};
+use crate::hydraulics::water::Water;
+use crate::sample::{Raw, Sample, Signal};
 use crate::text::suggest;
-use crate::typed::stopwatch_time;
-use crate::units::{self, Unit, show};
+use crate::typed::{in_full, numbered, reading_of, stopwatch_time};
+use crate::units;
 
 /// The sizes of a pipe that can be corrected, each with the unit of a bare number. `x1` is the place of the first tap.
 const SIZES: [(&str, &str); 6] = [
@@ -96,10 +97,7 @@ impl<'a> TypedValues<'a> {
         let mut sample = sample.clone();
         for (signal, value) in &mut sample.values {
             let (Some(name), Ok(raw)) = (self.name_of(*signal), *value) else { continue };
-            let name = match self.seen.iter().filter(|seen| seen.1 == *signal).count() {
-                0 => name.to_owned(),
-                earlier => format!("{name}#{}", earlier + 1),
-            };
+            let name = numbered(name, self.seen.iter().filter(|seen| seen.1 == *signal).count());
             let right = in_force(self.events, Corrected::Point(self.point), &name);
             *value = Ok(right.and_then(|text| self.raw(*signal, text).ok()).unwrap_or(raw));
             self.seen.push((name, *signal, raw));
@@ -112,22 +110,19 @@ impl<'a> TypedValues<'a> {
     }
 
     fn raw(&self, signal: Signal, text: &str) -> Result<Raw> {
-        let unit = self.unit(signal);
-        let timed = stopwatch_time(text).filter(|_| matches!(signal, Signal::FillTime(_)));
-        let value = timed.map_or_else(|| units::parse_in(text, unit), |time| Ok(time.0))?;
-        let refused = |remedy: String| Err(Error::input(format!("{text} is out of range"), remedy));
-        let channel =
-            if let Signal::Channel(at) = signal { self.rig.channels.get(at) } else { None };
-        match channel {
-            Some(channel) if channel.indicated(channel.raw(value)).is_err() => {
-                let [low, high] = channel.range.map(|end| show(end, unit));
-                refused(format!("{} reads from {low} to {high}", channel.name))
-            }
-            _ if value <= 0.0 && channel.is_none_or(|it| matches!(it.role, Role::Tank(_))) => {
-                refused("a fill takes time, and gathers water".to_owned())
-            }
-            _ => Ok(channel.map_or(Raw(value), |channel| channel.raw(value))),
-        }
+        let Signal::Channel(at) = signal else {
+            let refused = || {
+                Error::input(format!("{text} is no time of a fill"), "type seconds, such as 42.5")
+            };
+            return stopwatch_time(text).map(|time| Raw(time.0)).ok_or_else(refused);
+        };
+        let (channel, thermometer) =
+            (&self.rig.channels[at], Signal::Channel(self.rig.temperature_channel));
+        let typed = self.seen.iter().find(|seen| seen.1 == thermometer);
+        let celsius = typed.and_then(|seen| {
+            self.rig.channels[self.rig.temperature_channel].indicated(seen.2).ok()
+        });
+        Ok(channel.raw(reading_of(channel, text, Water::near(celsius.map_or(20.0, |it| it.0)))?))
     }
 
     fn shown(&self, signal: Signal, raw: Raw) -> String {
@@ -137,11 +132,6 @@ impl<'a> TypedValues<'a> {
         };
         in_full(value, self.unit(signal))
     }
-}
-
-/// Shows every digit that was typed.
-fn in_full(value: f64, unit: &str) -> String {
-    format!("{} {unit}", recorded(Unit::find(unit).map_or(value, |it| it.express(value)), 4))
 }
 
 impl Run {

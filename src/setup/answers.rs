@@ -288,7 +288,7 @@ impl<'a> Interviewer<'a> {
             match if answer.is_empty() { Err(needed()) } else { take(&answer) } {
                 Ok(value) => return Ok((answer, value)),
                 Err(error) => {
-                    question.problem = Some(format!("{}; {}", error.cause(), error.remedy()));
+                    question.problem = Some(error.in_brief());
                 }
             }
         }

@@ -99,7 +99,7 @@ impl<'a> Devices<'a> {
             match paths.iter().map(|(name, path)| self.searched_at(asker, name, path)).collect() {
                 Err(Interruption::Failed(error)) if given.is_empty() => {
                     asker.forget_last();
-                    problem = Some(format!("{}; {}", error.cause(), error.remedy()));
+                    problem = Some(error.in_brief());
                 }
                 places => break places?,
             }

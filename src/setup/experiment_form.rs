@@ -209,10 +209,7 @@ pub fn edit_experiment(path: &Path, rig: &Rig, dialogue: &mut dyn Dialogue) -> R
         // The experiment may be meant for another rig, so what this one cannot do is only a warning.
         let planned =
             plan::predict(&Experiment::parse(document)?, rig, &plan::PlanOptions::default());
-        Ok(planned.map_or_else(
-            |error| vec![format!("{}; {}", error.cause(), error.remedy())],
-            |plan| plan.warnings,
-        ))
+        Ok(planned.map_or_else(|error| vec![error.in_brief()], |plan| plan.warnings))
     };
     Forms::open(&Document { path: path.to_owned(), text }, dialogue, &judge)?.run(list, open)
 }

@@ -161,7 +161,7 @@ impl<'a> Forms<'a> {
                         })
                     })?;
                 }
-                Err(error) => problem = Some(format!("{}; {}", error.cause(), error.remedy())),
+                Err(error) => problem = Some(error.in_brief()),
             }
         }
         Ok(None)
@@ -195,7 +195,7 @@ impl<'a> Forms<'a> {
             match changed(&answer) {
                 Ok(file) => return self.keep(file).and(Ok(true)),
                 Err(error) => {
-                    question.problem = Some(format!("{}; {}", error.cause(), error.remedy()));
+                    question.problem = Some(error.in_brief());
                 }
             }
         }

@@ -8,6 +8,7 @@ use std::path::Path;
 
 use super::answers::{Answered, Interviewer, Question};
 use super::draft::{TableKeys, toml_string};
+use super::form::with_units;
 use super::nameplate::{parts, positive};
 use crate::error::{Error, Result};
 use crate::formats::{Document, Experiment, FileKind, Rig};
@@ -37,18 +38,9 @@ fn lengths(answer: &str, what: &str) -> Result<Vec<String>> {
 
 /// Reads the positions of the taps. A position without a unit takes the unit of the last position.
 fn places(answer: &str) -> Result<Vec<String>> {
-    let all = parts(answer);
-    let last = units::or_in(all.last().copied().unwrap_or_default(), "m");
-    let symbol = units::split(&last)?.1;
-    let whole = |part: &str| {
-        let text = if units::split(part)?.1.is_empty() {
-            format!("{part} {symbol}")
-        } else {
-            part.to_owned()
-        };
-        units::parse(&text, Length).map(|_| text)
-    };
-    all.into_iter().map(whole).collect()
+    let all = with_units(answer, "m")?;
+    all.iter().try_for_each(|place| units::parse(place, Length).map(drop))?;
+    Ok(all)
 }
 
 fn experiment(rig: &Rig, path: &Path, pipe: &TableKeys) -> Result<Experiment> {

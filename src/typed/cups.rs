@@ -69,8 +69,7 @@ impl Cups {
         {
             return Some(self.caught.clone());
         }
-        self.problem =
-            self.take(text).err().map(|error| format!("{}; {}", error.cause(), error.remedy()));
+        self.problem = self.take(text).err().map(|error| error.in_brief());
         None
     }
 

@@ -6,19 +6,21 @@
 
 pub mod chores;
 mod cups;
+mod reading;
 mod timing;
 
 use std::sync::Arc;
 
 pub use cups::Cups;
-pub use timing::{fill_advice, hand_timing, shortfall, stopwatch_time};
+pub use reading::{in_full, numbered, reading_of};
+pub use timing::{clock_time, fill_advice, hand_timing, shortfall, stopwatch_time};
 
 use crate::error::{Error, Result};
 use crate::event::{Prompt, PromptKind};
 use crate::formats::{Channel, Rig, Role, TapKind};
+use crate::hydraulics::Pascals;
 use crate::hydraulics::pipe::Pipe;
 use crate::hydraulics::water::Water;
-use crate::hydraulics::{Head, Pascals};
 use crate::sample::{Raw, RawValue, Signal, TankId, recorded};
 use crate::time::Seconds;
 use crate::units::{self, Dimension, show, significant};
@@ -72,10 +74,8 @@ impl ManualReadings {
     /// Asks next for what a tank gathered in `seconds`, while the operator still remembers the marks.
     pub fn add_fill(&mut self, rig: &Rig, tank: TankId, seconds: Seconds) {
         let Some(channel) = rig.tank(tank).map(|tank| tank.channel) else { return };
-        let name = match self.entries.iter().filter(|entry| entry.channel == channel).count() {
-            0 => rig.channels[channel].name.clone(),
-            earlier => format!("{}#{}", rig.channels[channel].name, earlier + 1),
-        };
+        let earlier = self.entries.iter().filter(|entry| entry.channel == channel).count();
+        let name = numbered(&rig.channels[channel].name, earlier);
         self.entries.push(AskedReading {
             name,
             channel,
@@ -121,7 +121,11 @@ impl ManualReadings {
             (None, _) => {
                 let typed = self.entries.iter().filter_map(|entry| {
                     let Typing { channel, value } = entry.typed?;
-                    Some(format!("{} {}", entry.name, shown(&rig.channels[channel], value)))
+                    let time = entry
+                        .seconds
+                        .map(|seconds| format!(" in {seconds:.1} s"))
+                        .unwrap_or_default();
+                    Some(format!("{} {}{time}", entry.name, shown(&rig.channels[channel], value)))
                 });
                 let list = typed.collect::<Vec<_>>().join(", ");
                 (
@@ -159,7 +163,9 @@ impl ManualReadings {
         } else {
             ""
         };
-        format!("{}: type {what} [{}].{gauge}", entry.name, channel.face_symbol())
+        let kept = entry.typed.map(|typed| shown(&rig.channels[typed.channel], typed.value));
+        let kept = kept.map(|kept| format!(" Enter keeps {kept}.")).unwrap_or_default();
+        format!("{}: type {what} [{}].{gauge}{kept}", entry.name, channel.face_symbol())
     }
 
     pub fn back(&mut self) {
@@ -180,7 +186,7 @@ impl ManualReadings {
             }
             text => {
                 if let Err(error) = self.take(rig, text, reviewing) {
-                    self.problem = Some(format!("{}; {}", error.cause(), error.remedy()));
+                    self.problem = Some(error.in_brief());
                 }
             }
         }
@@ -212,14 +218,6 @@ impl ManualReadings {
             quantity = rest.trim_start_matches([' ', '=']);
         }
         let typing = self.parse(rig, &self.entries[position], quantity)?;
-        let (channel, value) = (&rig.channels[typing.channel], typing.value);
-        if channel.indicated(channel.raw(value)).is_err()
-            || matches!(channel.role, Role::Tank(_)) && value <= 0.0
-        {
-            let [low, high] = channel.range.map(|end| shown(channel, end));
-            let range = format!("{} reads from {low} to {high}", channel.name);
-            return Err(Error::input(format!("{} is out of range", shown(channel, value)), range));
-        }
         (self.current, self.entries[position].typed) = (position, Some(typing));
         self.doubt = self.doubt_about(rig, typing);
         if self.doubt.is_none() {
@@ -234,30 +232,11 @@ impl ManualReadings {
         let reviewed =
             entry.typed.filter(|_| self.current == self.entries.len() || self.doubt.is_some());
         let last_shown = &rig.channels[reviewed.map_or(entry.channel, |typed| typed.channel)];
-        let text = match units::split(text)? {
-            (_, "") => format!("{text} {}", last_shown.face_symbol()),
-            _ => text.to_owned(),
-        };
-        let (own, water) = (&rig.channels[entry.channel], self.water(rig));
-        let as_own = |value: f64| Typing { channel: entry.channel, value };
-        units::parse(&text, own.dimension).map(as_own).or_else(|error| {
-            let other = match (own.role, own.dimension, rig.partner_of(entry.channel)) {
-                (_, _, Some(channel)) => {
-                    units::parse(&text, Dimension::Pressure).map(|value| Typing { channel, value })
-                }
-                (Role::Tap(_), Dimension::Length, _) => units::parse(&text, Dimension::Pressure)
-                    .map(|pressure| as_own(water.head_of(Pascals(pressure)).0)),
-                (Role::Tap(_), ..) => units::parse(&text, Dimension::Length)
-                    .map(|head| as_own(water.pressure_of(Head(head)).0)),
-                (Role::Tank(_), Dimension::Mass, _) => units::parse(&text, Dimension::Volume)
-                    .map(|volume| as_own(volume * water.density)),
-                (Role::Tank(_), Dimension::Volume, _) => {
-                    units::parse(&text, Dimension::Mass).map(|mass| as_own(mass / water.density))
-                }
-                _ => return Err(error),
-            };
-            other.or(Err(error))
-        })
+        let text = units::or_in(text, last_shown.face_symbol());
+        let is_pressure = units::parse(&text, Dimension::Pressure).is_ok();
+        let channel =
+            rig.partner_of(entry.channel).filter(|_| is_pressure).unwrap_or(entry.channel);
+        Ok(Typing { channel, value: reading_of(&rig.channels[channel], &text, self.water(rig))? })
     }
 
     fn water(&self, rig: &Rig) -> Water {
@@ -334,11 +313,8 @@ impl ManualReadings {
     }
 }
 
-/// Formats a value with every digit that was typed, since a piezometer's last digit matters.
 fn shown(channel: &Channel, value: f64) -> String {
-    let symbol = channel.face_symbol();
-    let number = units::Unit::find(symbol).map_or(value, |unit| unit.express(value));
-    format!("{} {symbol}", recorded(number, 4))
+    in_full(value, channel.face_symbol())
 }
 
 /// The samples of what an operator has typed.

@@ -1,8 +1,9 @@
 //! How long a person must time a tank's fill, for its flow to be as precise as the experiment asks.
 
+use crate::error::{Error, Result};
 use crate::formats::{Channel, Collect, Tank};
 use crate::time::Seconds;
-use crate::units::{Unit, duration, significant};
+use crate::units::{Unit, duration, parse_in, significant};
 use crate::window::{Filling, KEY_TIMING, timed_fill_scatter};
 
 /// The factor by which a fill is asked to last longer than is just enough, since its flow is only an estimate.
@@ -52,12 +53,19 @@ pub fn shortfall(filling: Filling, rule: Collect) -> Option<String> {
     })
 }
 
-/// Reads a time from the operator's own stopwatch: `42.5`, `42.5 s` or `1:02.5`.
+/// Reads seconds as a clock shows them, such as `1:02:03` or `1:02.5`, or as a quantity, such as `90 s`.
+pub fn clock_time(text: &str) -> Result<f64> {
+    let Some((minutes, seconds)) = text.rsplit_once(':') else { return parse_in(text, "s") };
+    let add =
+        |sum: f64, part: &str| Some(60.0 * (sum + f64::from(part.trim().parse::<u32>().ok()?)));
+    let whole = minutes.split(':').try_fold(0.0, add).filter(|_| !seconds.contains('-'));
+    let refused = || Error::input(format!("`{text}` is no time"), "type one such as 2:30 or 90 s");
+    Ok(whole.ok_or_else(refused)? + parse_in(seconds, "s")?)
+}
+
+/// Reads the length of a fill from the operator's own stopwatch.
 pub fn stopwatch_time(text: &str) -> Option<Seconds> {
-    let (minutes, rest) = text.split_once(':').unwrap_or(("0", text));
-    let seconds = crate::units::parse_in(rest, "s").ok().filter(|&seconds| seconds >= 0.0)?;
-    let all = 60.0 * f64::from(minutes.trim().parse::<u32>().ok()?) + seconds;
-    (all > 0.0).then_some(Seconds(all))
+    clock_time(text).ok().filter(|&seconds| seconds > 0.0).map(Seconds)
 }
 
 #[test]
@@ -65,4 +73,5 @@ fn a_stopwatch_is_read_as_it_shows() {
     let times = ["42.5", "42,5 s", "1:02.5", "2 min", "0", "soon", "-3"].map(stopwatch_time);
     let [a, b, c, d] = [42.5, 42.5, 62.5, 120.0].map(|it| Some(Seconds(it)));
     assert_eq!(times, [a, b, c, d, None, None, None]);
+    assert_eq!(clock_time("1:02:03"), Ok(3723.0));
 }

@@ -49,8 +49,11 @@ pub fn pressure_step(pressure: f64) -> f64 {
 
 /// Writes a pressure in MPa with these decimals, or with more if it would then have fewer than two digits.
 pub fn in_megapascals(pressure: f64, decimals: usize) -> String {
-    let needed = (6.0 - pressure_step(pressure).log10()).round() as usize;
-    format!("{:.*}", decimals.max(needed), pressure / 1e6)
+    format!("{:.*}", decimals.max(megapascal_decimals(pressure)), pressure / 1e6)
+}
+
+pub fn megapascal_decimals(pressure: f64) -> usize {
+    (6.0 - pressure_step(pressure).log10()).round() as usize
 }
 
 #[cfg(test)]

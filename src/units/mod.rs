@@ -7,7 +7,9 @@ mod format;
 #[allow(clippy::enum_glob_use)]
 mod table;
 
-pub use format::{duration, in_megapascals, pressure_step, round_step, significant};
+pub use format::{
+    duration, in_megapascals, megapascal_decimals, pressure_step, round_step, significant,
+};
 pub use table::METRE_OF_MERCURY;
 
 use crate::error::{Error, Result};

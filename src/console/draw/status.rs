@@ -36,8 +36,8 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, view: &RunView) {
     } else if scene.ending.is_some() || scene.stop.is_some() || scene.experiment.is_none() {
         vec![span(format!("at {} ", clock(scene.time.since_start())), FAINT)]
     } else {
-        let left =
-            scene.value(Signal::TimeLeft).map(|left| format!("{} left ", clock(Seconds(left))));
+        let left = scene.value(Signal::TimeLeft).filter(|_| scene.phase != Phase::Manual);
+        let left = left.map(|left| format!("{} left ", clock(Seconds(left))));
         let whose = if scene.simulated && left.is_some() && area.width >= 100 {
             "on the rig's clock "
         } else {
