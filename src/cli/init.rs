@@ -12,7 +12,7 @@ use crate::error::{Error, Result};
 use crate::files;
 use crate::formats::embedded;
 
-/// Write rigs/, calibration/ and experiments/ to start from
+/// Write rigs/, calibration/, experiments/ and firmware/ to start from
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Example:\n  pipebench init lab")]
 pub struct Args {
@@ -38,6 +38,12 @@ impl Args {
                 }
                 _ => files::create(&path, &document.text)
                     .map_err(|error| Error::unwritable(&path, &error))?,
+            }
+            #[cfg(unix)]
+            if document.text.starts_with("#!") {
+                let runnable = std::os::unix::fs::PermissionsExt::from_mode(0o755);
+                // Some file systems have no such flag, and `bash` still runs the script.
+                let _ = fs::set_permissions(&path, runnable);
             }
             written += 1;
         }

@@ -61,7 +61,8 @@ pub fn test(tester: &mut Tester<'_>, results: &mut Results) -> Result<(), Halt> 
     let start = Start { effort: effort.unwrap_or(0.0), pressure, seconds: tester.now - began };
     let seen = have_worked(tester, BUTTON, "Press the emergency stop now.")?;
     let is_held = matches!(seen, Worked::Opened(BUTTON));
-    let may_try = is_held && tester.finish() && is_agreed(tester)?;
+    let board_cuts = tester.rig.failsafe().is_some();
+    let may_try = is_held && !board_cuts && tester.finish() && is_agreed(tester)?;
     let cuts = if may_try { try_a_start(tester, start)? } else { None };
     // A run command that still stands would start the pump when the button comes up.
     if tester.pump.was_started && !tester.finish() {
@@ -80,6 +81,12 @@ pub fn test(tester: &mut Tester<'_>, results: &mut Results) -> Result<(), Halt> 
             WIRE,
             "the pump ran while the button was down, so only this computer stops it",
             "have the button wired to cut the pump's power by itself",
+        ),
+        None if board_cuts => results.add(
+            WIRE,
+            TestOutcome::NotTested,
+            "the board holds its relays off while the button is down, which hides whether the button also cuts the pump by wire",
+            "have an electrician prove that it opens the contactor with the pump's relay bridged",
         ),
         None if is_held => results.add(
             WIRE,

@@ -15,7 +15,7 @@ use crate::event::Cause;
 use crate::protocol::WatchdogState;
 use crate::sample::{Contact, Raw, Signal, TankId};
 use crate::time::{Moment, Seconds};
-use crate::units::duration;
+use crate::units::{duration, show};
 
 /// The time that a person gets to work a contact, in seconds.
 pub const PATIENCE: Seconds = Seconds(120.0);
@@ -206,16 +206,19 @@ pub fn test_watchdog(tester: &mut Tester<'_>, results: &mut Results) -> Result<(
     match tester.until(seconds + 2.0 * WATCHDOG_MARGIN, is_read_again) {
         // Lost pressure alone may be a burst. And a stop long before the watchdog was due had another cause.
         Err(Halt::Tripped(stop))
-            if matches!(stop.cause, Cause::DriveFault | Cause::Burst | Cause::NoPressure)
-                && tester.pump.stopped_unfed
+            if matches!(
+                stop.cause,
+                Cause::DriveFault | Cause::Burst | Cause::NoPressure | Cause::Failsafe
+            ) && tester.pump.stopped_unfed
                 && tester.stop.as_ref().is_some_and(|(_, then)| *then - began > seconds / 2.0) =>
         {
             // A relay is read at once, before the water can follow. The test of the stop has shown that it does.
             if rig.pump.wired().is_some() || unaided < FALLEN * before {
-                let time = duration(seconds);
-                let finding = format!(
-                    "left unfed, the pump stopped by itself, as set for {time}; a drive may now need a reset"
-                );
+                let reset =
+                    if rig.drive().is_some() { "; the drive may now need a reset" } else { "" };
+                let time = show(seconds.0, "s");
+                let finding =
+                    format!("left unfed, the pump stopped by itself, as set for {time}{reset}");
                 results.pass("watchdog", finding);
             } else {
                 results.add(

@@ -104,6 +104,7 @@ fn sound_rigs_pass() {
         ("reference", &[], &open, "transit drain"),
         ("reference", &ANALOG_DRIVE, PIPE, "watchdog"),
         ("rough", &[], PIPE, "weeping drain"),
+        ("arduino", &[], PIPE, "watchdog"),
         ("reference-valve", &[], PIPE, "emergency stop"),
         ("simulated-valve", &[], &open, "sump's low-water switch"),
     ] {

@@ -28,6 +28,8 @@ pub enum Cause {
     LowWater,
     /// The computer slept, or the program was suspended.
     Suspended,
+    /// A board restarted, or switched its outputs off by itself.
+    Failsafe,
     /// A cause that a later release wrote.
     #[serde(other)]
     Unknown,
@@ -55,6 +57,7 @@ impl Cause {
             Self::EmergencyStop => "emergency stop",
             Self::LowWater => "low water in the sump",
             Self::Suspended => "the computer slept",
+            Self::Failsafe => "the board failed safe",
             Self::Unknown => "interlock",
         }
     }
@@ -101,6 +104,9 @@ impl Cause {
             }
             Self::Suspended => {
                 "The point in progress is dropped. Set the computer never to sleep while it runs a rig."
+            }
+            Self::Failsafe => {
+                "Check the board's supply, its USB cable and the emergency stop's wire. Keep them away from the motor's cables, and fit snubbers to coils."
             }
             Self::InternalError | Self::Unknown => {
                 "Keep the run folder, and report this to pipebench's maintainers."

@@ -117,6 +117,14 @@ impl Channel {
         self.raw_unit.1.dimension
     }
 
+    /// Says what a failure of the channel most likely is.
+    pub fn likely_failure(&self) -> &'static str {
+        match self.raw_dimension() {
+            Dimension::Current => "its 4-20 mA loop may be broken or shorted",
+            _ => "it may be unplugged, hung or without its supply",
+        }
+    }
+
     /// Returns the symbol of a unit in which people can easily read the channel's values.
     pub fn shown_symbol(&self) -> &'static str {
         match self.role {

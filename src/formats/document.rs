@@ -50,8 +50,8 @@ impl FileKind {
     pub fn version(self) -> i64 {
         match self {
             Self::Words | Self::Answers | Self::Commissioning => 1,
-            Self::Calibration | Self::Profile => 2,
-            Self::Experiment | Self::Rig | Self::Run => 3,
+            Self::Calibration => 2,
+            Self::Experiment | Self::Profile | Self::Rig | Self::Run => 3,
         }
     }
 

@@ -1,6 +1,6 @@
-//! The rigs, profiles, calibrations and experiments that ship inside the binary.
+//! The rigs, profiles, calibrations, experiments and firmware that ship inside the binary.
 //!
-//! Three folders of the repository are included when the program is compiled, so it needs no installed files. Each
+//! Four folders of the repository are included when the program is compiled, so it needs no installed files. Each
 //! file is returned as a `Document`, and goes through the same checks as a file on disk.
 
 use std::path::{Path, PathBuf};
@@ -9,10 +9,11 @@ use include_dir::{Dir, include_dir};
 
 use super::Document;
 
-static FOLDERS: [(&str, Dir<'_>); 3] = [
+static FOLDERS: [(&str, Dir<'_>); 4] = [
     ("rigs", include_dir!("$CARGO_MANIFEST_DIR/rigs")),
     ("calibration", include_dir!("$CARGO_MANIFEST_DIR/calibration")),
     ("experiments", include_dir!("$CARGO_MANIFEST_DIR/experiments")),
+    ("firmware", include_dir!("$CARGO_MANIFEST_DIR/firmware")),
 ];
 
 /// Returns every shipped file, under the path that `init` gives it.

@@ -24,8 +24,8 @@ pub use document::{Document, FileKind, write_dated};
 pub use editing::Editor;
 pub use experiment::{Collect, Experiment, Settle, Step, Target, experiment_file};
 pub use profile::{
-    ContactInput, DeviceInput, Drive, Feed, NumberType, Profile, Protocol, Register, RegisterTable,
-    ScaleFormat, Write,
+    ContactInput, DeviceInput, Drive, Failsafe, Feed, NumberType, Profile, Protocol, Register,
+    RegisterTable, ScaleFormat, Write,
 };
 pub use rig::{
     Control, Device, Drift, OutputUse, Parity, Port, Priming, Rig, RoleName, Simulation, Tank,

@@ -82,15 +82,24 @@ impl Probe {
         self.transport.send(bytes).map_err(|error| self.lost(&error))
     }
 
-    /// Returns the whole lines that arrive without a request, and whether any byte arrived.
-    pub fn listen(&mut self, seconds: Seconds) -> Result<(Vec<Vec<u8>>, bool)> {
-        let (mut lines, mut splitter, mut has_heard) = (Vec::new(), Splitter::joining(), false);
-        self.gather(seconds, |_, bytes| {
+    /// Waits for any byte that comes without a request, and says whether one did.
+    pub fn hears_within(&mut self, seconds: Seconds) -> Result<bool> {
+        let mut has_heard = false;
+        self.gather(seconds, |_, _| {
             has_heard = true;
+            true
+        })?;
+        Ok(has_heard)
+    }
+
+    /// Returns the whole lines that arrive without a request.
+    pub fn listen(&mut self, seconds: Seconds) -> Result<Vec<Vec<u8>>> {
+        let (mut lines, mut splitter) = (Vec::new(), Splitter::joining());
+        self.gather(seconds, |_, bytes| {
             splitter.feed(bytes, |line| lines.push(line.to_vec()));
             false
         })?;
-        Ok((lines, has_heard))
+        Ok(lines)
     }
 
     /// Sends a scale's request for its weight, and returns the line that answers it.

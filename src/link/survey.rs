@@ -10,7 +10,7 @@ use std::sync::Arc;
 use super::{Link, PortPaths, Reports, Speed};
 use crate::error::{Error, Result};
 use crate::formats::{Parity, Port, Protocol, Rig};
-use crate::protocol::{LineErrors, LineNotes, Report, WatchdogState};
+use crate::protocol::{Dropped, LineErrors, LineNotes, Report, WatchdogState};
 use crate::sample::{Contact, Invalid, Raw, RawValue, Signal};
 use crate::time::{Moment, Seconds};
 use crate::units::show;
@@ -91,6 +91,9 @@ impl Survey {
             }
             Report::Errors { device, counts } => self.errors[device] = counts,
             Report::Watchdog(state) => self.watchdog = Some(state),
+            Report::Dropped { device, why, is_news: false } if why != Dropped::Restart => {
+                self.warnings.push(format!("earlier, {}", why.describe(&rig.devices[device].name)));
+            }
             Report::PortLost { port, detail } if !rig.ports[port].is_on_network() => {
                 let cause = format!("port {} was lost: {detail}", rig.ports[port].name);
                 return Err(Error::failed(cause, rig.ports[port].advice_on_loss()));
@@ -395,11 +398,9 @@ fn misread(rig: &Rig, seen: &Survey, index: usize, listen: &Listen<'_>) -> Optio
             ));
         }
     }
+    let failure = format!("signals a failure: {}", channel.likely_failure());
     let (what, remedy) = match invalid? {
-        Invalid::Failed => (
-            "signals a failure",
-            "check its loop for a break or a short, its supply, and the input's mode",
-        ),
+        Invalid::Failed => (&*failure, "check its wires, its supply, and the input's mode"),
         Invalid::NotReady => (
             "has no value to give",
             "check that the input is enabled; an SBI scale must once be stable, or its profile name a `unit`",

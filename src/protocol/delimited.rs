@@ -1,15 +1,75 @@
-//! Lines of delimited numbers, as a home-made board prints them.
+//! The values in a line that a home-made board prints. Each is found by its label, or by its place.
 //!
-//! A line must have exactly the expected number of fields, and each must be a number. Any other line is refused
-//! whole, because a lost field would move values into the wrong channels. If the delimiter is a space, several
-//! spaces count as one.
+//! A line of places must have exactly the expected number of fields. Any other is refused whole, because a lost field
+//! would move values into the wrong channels. A label must be the whole of the words before its number, so that
+//! `Tare weight` is never taken for `Weight`.
 
-/// Returns the numbers of a whole line, which may include NaN and infinities. Returns `None` for any other
-/// line.
-pub fn parse(line: &[u8], delimiter: char, fields: usize) -> Option<Vec<f64>> {
-    let text = std::str::from_utf8(line).ok()?.trim();
-    let cells =
-        text.split(delimiter).map(str::trim).filter(|cell| !(cell.is_empty() && delimiter == ' '));
-    let numbers: Vec<f64> = cells.map(|cell| cell.parse().ok()).collect::<Option<_>>()?;
-    (numbers.len() == fields).then_some(numbers)
+use super::printed::{self, Printed};
+use crate::formats::{DeviceInput, Profile, Protocol};
+use crate::sample::Value;
+use crate::units::Unit;
+
+/// Returns a line without the marks that frame it, such as `/*` and `*/`, or a trailing comma.
+fn unframed(line: &str, delimiter: char) -> &str {
+    let is_mark = |c: char| !c.is_alphanumeric() && c != char::REPLACEMENT_CHARACTER;
+    let is_blank = |c: char| c == delimiter && !c.is_whitespace();
+    line.trim_start_matches(|c| is_mark(c) && !"+-−.".contains(c) && !is_blank(c))
+        .trim_end_matches(|c| is_mark(c) && !"%°℃".contains(c))
+}
+
+/// Returns each field of a line, and its number if it holds one and nothing else but a unit.
+pub fn fields(line: &str, delimiter: char) -> Vec<Option<Printed>> {
+    let cells = unframed(line, delimiter).split(delimiter).map(str::trim);
+    // Several spaces count as one, and a unit after a space is no field.
+    let is_field =
+        |cell: &&str| delimiter != ' ' || !cell.is_empty() && printed::unit(cell).is_none();
+    let mut fields: Vec<_> = cells.filter(is_field).map(printed::alone).collect();
+    if delimiter == ' ' {
+        let units = printed::all(line).into_iter().map(|found| found.unit);
+        fields.iter_mut().flatten().zip(units).for_each(|(field, unit)| field.unit = unit);
+    }
+    fields
+}
+
+/// Returns what a line gives for each of a profile's inputs, or why the line contradicts the profile.
+pub fn values(profile: &Profile, line: &str) -> Result<Vec<Option<Value>>, String> {
+    let Protocol::Delimited { delimiter, fields: count } = profile.protocol else {
+        return Ok(Vec::new());
+    };
+    let (labelled, mut placed) = (printed::all(line), fields(line, delimiter));
+    let at = |input: &DeviceInput| usize::from(input.register.address);
+    let mut by_place = profile.inputs.iter().filter(|input| input.label.is_none());
+    if placed.len() != count || by_place.any(|input| placed[at(input)].is_none()) {
+        placed.clear();
+    }
+    let value = |input: &DeviceInput| {
+        let found: Vec<&Printed> = match &input.label {
+            Some(label) => labelled.iter().filter(|found| found.is_called(label)).collect(),
+            None => placed.get(at(input)).into_iter().flatten().collect(),
+        };
+        // One label may come twice, as in `Temp: 18.5 C, Temp: 65.3 F`.
+        let fitting: Vec<_> = found.iter().filter(|found| agrees(found, input)).collect();
+        match (&fitting[..], found.first().and_then(|found| found.unit.as_ref())) {
+            ([only], _) => Ok(Some(input.value(only.number))),
+            ([], None) => Ok(None),
+            ([], Some(unit)) => Err(format!(
+                "it gives {} in {unit}, which its profile's `scale` contradicts",
+                input.name
+            )),
+            _ => Err(format!("the label of {} stands in it more than once", input.name)),
+        }
+    };
+    profile.inputs.iter().map(value).collect()
+}
+
+/// Says whether a printed unit, if there is one, is that of an input's scale, or the size of its count.
+fn agrees(found: &Printed, input: &DeviceInput) -> bool {
+    let Some(printed) = found.unit.as_deref().and_then(Unit::find) else { return true };
+    let is_like = |step: f64| {
+        let gap = |number: f64| printed.to_si(number) - input.unit.to_si(number * step);
+        [0.0, 1.0].into_iter().all(|number| gap(number).abs() <= 1e-9 * printed.to_si(1.0).abs())
+    };
+    // A scale that is a little off one unit corrects the board's own calibration.
+    printed.dimension == input.unit.dimension
+        && (is_like(input.step) || is_like(1.0) && (0.5..2.0).contains(&input.step.abs()))
 }

@@ -65,6 +65,18 @@ pub enum Report {
         device: usize,
         unit: u8,
     },
+    /// A device prints a clean line that leaves a reading missing or, with `None`, is read again.
+    Unread {
+        device: usize,
+        line: Option<String>,
+        why: Option<String>,
+    },
+    /// A board says why it last switched its outputs off. It is news if that happened since the board was first read.
+    Dropped {
+        device: usize,
+        why: Dropped,
+        is_news: bool,
+    },
     /// Other programs have the port open too.
     Shared {
         port: usize,
@@ -77,6 +89,37 @@ pub enum Report {
     PortBack {
         port: usize,
     },
+}
+
+/// Why a board has switched its outputs off. Each has the code that the board gives.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Dropped {
+    Restart = 1,
+    Hang = 2,
+    Silence = 3,
+    EmergencyStop = 4,
+    /// A restart after its port was opened again, which may have caused it.
+    Reopened,
+    Unknown,
+}
+
+impl Dropped {
+    pub fn of_code(code: u16) -> Self {
+        let mut known = [Self::Restart, Self::Hang, Self::Silence, Self::EmergencyStop].into_iter();
+        known.find(|&why| why as u16 == code).unwrap_or(Self::Unknown)
+    }
+
+    pub fn describe(self, device: &str) -> String {
+        let why = match self {
+            Self::Restart => "it restarted, after a dip in its supply, a reset or a hang",
+            Self::Reopened => "it restarted, perhaps only because its port was opened again",
+            Self::Hang => "its program hung, and its own watchdog restarted it",
+            Self::Silence => "it heard nothing from this computer",
+            Self::EmergencyStop => "its emergency stop opened, if only for a moment",
+            Self::Unknown => "it gives a reason that is not known",
+        };
+        format!("{device} switched its outputs off: {why}")
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]

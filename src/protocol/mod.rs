@@ -12,15 +12,17 @@ pub mod lines;
 mod message;
 pub mod modbus;
 mod notes;
+pub mod printed;
 pub mod scale;
 mod text;
 pub mod traced;
+pub mod unread;
 
 #[cfg(test)]
 mod tests;
 
 pub use bus::usual_read;
-pub use message::{Command, LineErrors, Report, SlowLine, WatchdogState};
+pub use message::{Command, Dropped, LineErrors, Report, SlowLine, WatchdogState};
 pub use notes::{GATEWAY_SETTINGS, LineNotes};
 
 use std::sync::Arc;

@@ -23,8 +23,14 @@ struct PortNotes {
     shared_with: Option<String>,
 }
 
-#[derive(Debug, Clone, Copy, Default)]
+/// The most lines of a device that are quoted.
+const MOST_QUOTED: usize = 3;
+
+#[derive(Debug, Clone, Default)]
 struct DeviceNotes {
+    /// The last lines that left a reading missing, one of each form, and what is known to be wrong with them.
+    unread: Vec<String>,
+    contradiction: Option<String>,
     refusal: Option<u8>,
     other_unit: Option<u8>,
 }
@@ -47,6 +53,19 @@ impl LineNotes {
             }
             Report::Refused { device, command: None, code } => {
                 self.devices[device].refusal = Some(code);
+            }
+            Report::Unread { device, ref line, ref why } => {
+                let DeviceNotes { unread, contradiction, .. } = &mut self.devices[device];
+                let form = |line: &str| {
+                    line.replace(|c: char| c.is_ascii_digit() || " +-".contains(c), "")
+                };
+                unread.retain(|old| line.as_ref().is_some_and(|new| form(new) != form(old)));
+                unread.extend(line.clone());
+                unread.drain(..unread.len().saturating_sub(MOST_QUOTED));
+                *contradiction = why.clone().or(contradiction.take()).filter(|_| line.is_some());
+            }
+            Report::Dropped { device, why, is_news: true } => {
+                return Some(why.describe(&rig.devices[device].name));
             }
             Report::SlowLine(line) => return Some(line.warning(rig)),
             Report::Misaddressed { device, unit } => self.devices[device].other_unit = Some(unit),
@@ -94,6 +113,19 @@ impl LineNotes {
         }
         if let Some(detail) = &notes.loss {
             return Some((format!("port {name} was lost: {detail}"), on_port.to_owned()));
+        }
+        if let DeviceNotes { unread, contradiction, .. } = &self.devices[index]
+            && !unread.is_empty()
+        {
+            let why =
+                contradiction.as_deref().unwrap_or("its profile does not find every value in that");
+            return Some((
+                format!("it prints `{}`, and {why}", unread.join("`, `")),
+                format!(
+                    "the line is sound: correct the profile `{}`, or let `pipebench setup` write one",
+                    device.model
+                ),
+            ));
         }
         let remedy = "close that program, since it takes the replies".to_owned();
         Some((format!("port {name} is also open in {}", notes.shared_with.as_ref()?), remedy))

@@ -9,6 +9,7 @@ use std::sync::Arc;
 use super::counter::Counter;
 use super::lines::Splitter;
 use super::scale::{self, ScaleLine};
+use super::unread::{self, UnreadText};
 use super::{Line, LineErrors, Report, delimited};
 use crate::formats::{Protocol, Rig};
 use crate::sample::{Invalid, Signal, Value};
@@ -39,13 +40,18 @@ pub struct TextLine {
     errors: LineErrors,
     /// The pulse counter of each channel.
     counters: Vec<Counter>,
+    /// When each of the profile's inputs last had a value. A board may print each on a line of its own.
+    given_at: Vec<Moment>,
+    unread: UnreadText,
 }
 
 enum Heard {
-    /// One value for each of the profile's inputs, in SI units.
-    Values(Vec<Value>),
+    /// What the line gives for each of the profile's inputs, in SI units.
+    Values(Vec<Option<Value>>),
     Refusal,
     Nothing,
+    /// Words such as a banner, which do no harm; or a line that contradicts the profile, with the reason.
+    Words(Option<String>),
     Garbage,
 }
 
@@ -53,6 +59,8 @@ impl TextLine {
     pub fn new(rig: Arc<Rig>, device: usize) -> Self {
         Self {
             counters: vec![Counter::default(); rig.channels.len()],
+            given_at: vec![Moment::LONG_AGO; rig.devices[device].profile.inputs.len()],
+            unread: UnreadText::default(),
             rig,
             device,
             splitter: Splitter::default(),
@@ -75,30 +83,40 @@ impl TextLine {
             Protocol::Scale { format, unit: stated } => match scale::parse(format, line) {
                 Some(ScaleLine::Weight(value, unit)) => {
                     self.last_unit = unit.or(self.last_unit).or(stated);
-                    Heard::Values(vec![
-                        self.last_unit.map(|unit| unit.to_si(value)).ok_or(Invalid::NotReady),
-                    ])
+                    let weight = self.last_unit.map(|unit| unit.to_si(value));
+                    Heard::Values(vec![Some(weight.ok_or(Invalid::NotReady))])
                 }
-                Some(ScaleLine::Invalid(invalid)) => Heard::Values(vec![Err(invalid)]),
+                Some(ScaleLine::Invalid(invalid)) => Heard::Values(vec![Some(Err(invalid))]),
                 Some(ScaleLine::Refusal) => Heard::Refusal,
                 Some(ScaleLine::Other) => Heard::Nothing,
                 None => Heard::Garbage,
             },
-            Protocol::Delimited { delimiter, fields } => delimited::parse(line, delimiter, fields)
-                .map_or(Heard::Garbage, |numbers| {
-                    Heard::Values(
-                        profile
-                            .inputs
-                            .iter()
-                            .map(|input| input.value(numbers[usize::from(input.register.address)]))
-                            .collect(),
-                    )
-                }),
+            Protocol::Delimited { fields, .. } => {
+                let is_words = |text: &str| fields == 0 || text.contains(char::is_alphabetic);
+                match delimited::values(profile, &String::from_utf8_lossy(line)) {
+                    Ok(values) if values.iter().any(Option::is_some) => Heard::Values(values),
+                    Ok(_) if !unread::clean(line).is_some_and(is_words) => Heard::Garbage,
+                    other => Heard::Words(other.err()),
+                }
+            }
             Protocol::Modbus => Heard::Garbage,
         }
     }
 
-    fn report(&mut self, now: Moment, inputs: &[Value]) -> Report {
+    /// Takes a line of values from a polled device, and says whether it answers the open request. The reply ends with
+    /// the line that gives the last of the inputs.
+    fn takes_reply(&mut self, now: Moment, inputs: &[Option<Value>]) -> bool {
+        let is_asked_for = self.awaited_until.is_some_and(|late| now <= late);
+        let is_fresh = is_asked_for && !self.in_doubt;
+        let asked = self.next_request - self.rig.devices[self.device].profile.interval;
+        if inputs.iter().zip(&self.given_at).all(|(value, &then)| value.is_some() || then > asked) {
+            (self.awaited_until, self.in_doubt) = (None, self.in_doubt && !is_asked_for);
+        }
+        self.errors.corrupt += u64::from(!is_asked_for);
+        is_fresh
+    }
+
+    fn report(&mut self, now: Moment, inputs: &[Option<Value>]) -> Report {
         self.alive_at = now;
         let Self { rig, device, counters, .. } = self;
         let wired = rig.channels.iter().enumerate().filter_map(|(index, channel)| {
@@ -106,10 +124,17 @@ impl TextLine {
             let register = rig.devices[*device].profile.inputs[terminal].register;
             Some((
                 Signal::Channel(index),
-                counters[index].read(channel, register, inputs[terminal], now),
+                counters[index].read(channel, register, inputs[terminal]?, now),
             ))
         });
         Report::Values(wired.collect())
+    }
+
+    /// Says whether a channel's input has gone without a value for longer than a sound device leaves it.
+    fn misses_a_value(&self, now: Moment) -> bool {
+        let longest = HUNG_AFTER / 2.0 + 2.0 * self.rig.devices[self.device].profile.interval;
+        let mut wired = self.rig.channels.iter().filter_map(|channel| channel.wiring);
+        wired.any(|at| at.device == self.device && now - self.given_at[at.terminal] > longest)
     }
 }
 
@@ -132,24 +157,42 @@ impl Line for TextLine {
         }
         let (before, polled) =
             (self.errors, self.rig.devices[self.device].profile.request.is_some());
-        let (mut splitter, mut newest) = (std::mem::take(&mut self.splitter), None);
+        let (mut splitter, mut newest) =
+            (std::mem::take(&mut self.splitter), vec![None; self.given_at.len()]);
         splitter.feed(bytes, |line| {
-            let heard = self.hear(line);
-            if matches!(heard, Heard::Nothing) {
-                return;
+            let mut why = None;
+            match self.hear(line) {
+                Heard::Nothing => return,
+                Heard::Words(contradiction) => why = contradiction,
+                Heard::Values(inputs) => {
+                    let is_fresh = !polled || self.takes_reply(now, &inputs);
+                    // If several lines arrive together, this time stamp is right only for the last value of each input.
+                    for (at, value) in inputs.into_iter().enumerate().filter(|it| it.1.is_some()) {
+                        (newest[at], self.given_at[at]) =
+                            (value.filter(|_| is_fresh).or(newest[at]), now);
+                    }
+                }
+                refused => {
+                    let errors = &mut self.errors;
+                    *if matches!(refused, Heard::Refusal) {
+                        &mut errors.refused
+                    } else {
+                        &mut errors.corrupt
+                    } += 1;
+                    self.in_doubt &= self.awaited_until.take().is_none_or(|late| now > late);
+                }
             }
-            let asked_for = self.awaited_until.take().is_some_and(|late| now <= late);
-            let fresh = !polled || asked_for && !std::mem::take(&mut self.in_doubt);
-            match heard {
-                // If several lines arrive together, this time stamp is right only for the last one.
-                Heard::Values(inputs) if fresh => newest = Some(inputs),
-                Heard::Values(_) if asked_for => {}
-                Heard::Refusal => self.errors.refused += 1,
-                _ => self.errors.corrupt += 1,
-            }
+            let (device, is_missed) = (self.device, self.misses_a_value(now));
+            reports.extend(if is_missed {
+                self.unread.take(device, line, why)
+            } else {
+                self.unread.forget(device)
+            });
         });
         self.splitter = splitter;
-        reports.extend(newest.map(|inputs| self.report(now, &inputs)));
+        if newest.iter().any(Option::is_some) {
+            reports.push(self.report(now, &newest));
+        }
         if self.errors != before {
             reports.push(Report::Errors { device: self.device, counts: self.errors });
         }

@@ -1,12 +1,13 @@
 //! Asks what is connected to each input, and which instruments a person reads.
 //!
-//! The questions are kept few. An input is skipped if its current loop is empty, and one nameplate can serve all
+//! The questions are kept few. An input is skipped if nothing is plugged into it, and one nameplate can serve all
 //! the cells of a scanner. Only the roles that suit the input are offered. Any needed role
 //! that no device fills becomes a channel that a person reads.
 
 use super::answers::{Answered, Interviewer, Question};
 use super::devices::Devices;
-use super::draft::{DraftChannel, DraftRig, TableKeys};
+use super::draft::{DraftChannel, DraftRig};
+use super::keys::TableKeys;
 use super::nameplate::{self, Nameplate};
 use crate::error::Error;
 use crate::formats::RoleName;
@@ -113,8 +114,12 @@ pub fn ask(
         let dimension = |input: usize| devices.profile(device).inputs[input].unit.dimension;
         let is_scanner = inputs > 2 && (0..inputs).all(|input| dimension(input) == Pressure);
         let is_idle = |&input: &usize| {
-            dimension(input) == Current
-                && matches!(values.get(input), Some(Ok(current)) if *current < LEAST_CURRENT)
+            let own = &devices.profile(device).inputs[input];
+            values.get(input).is_some_and(|&value| {
+                super::fit::is_absent(own, value)
+                    || dimension(input) == Current
+                        && value.is_ok_and(|current| current < LEAST_CURRENT)
+            })
         };
         let busy: Vec<usize> = (0..inputs).filter(|input| !is_idle(input)).collect();
         if is_scanner && ask_scanner(asker, devices, draft, device)? {
@@ -165,12 +170,16 @@ fn ask_input(
     let own = &devices.profile(device).inputs[input];
     let (place, given) = (format!("{} {}", devices.all[device].name, own.name), own.unit.dimension);
     let is_analog = matches!(given, Current | Voltage);
+    let usual =
+        own.usual_signal.clone().unwrap_or_else(|| nameplate::usual_signal(given).to_owned());
     let is_free = |role: &&&AskedRole| match role.channel {
         "" => draft.channels.iter().all(|other| other.role == role.name || !other.role.is_tap()),
         _ => draft.channel(role.name).is_none(),
     };
     let suits = |role: &&&AskedRole| {
-        is_analog || role.dimensions.contains(if given == Count { &Flow } else { &given })
+        // Counts are a meter's pulses, or a bare load cell's.
+        let meant = if given == Count { &[Flow, Mass][..] } else { &[given] };
+        is_analog || meant.iter().any(|dimension| role.dimensions.contains(dimension))
     };
     let roles: Vec<&AskedRole> = WIRED.iter().filter(suits).copied().collect();
     let free: Vec<&str> = roles.iter().filter(is_free).map(|role| role.name.word()).collect();
@@ -179,7 +188,8 @@ fn ask_input(
     }
     let hint = match given {
         Mass => "Press on one tank, and see which reading moves.",
-        Count | Flow => "Blow through a meter, or let some water run, and see which reading moves.",
+        Count => "Press on a tank, or blow through a meter, and see which reading moves.",
+        Flow => "Blow through a meter, or let some water run, and see which reading moves.",
         _ => "Warm a sensor or pull its plug, and see which reading moves.",
     };
     let question = Question::new(place.clone(), format!("What is on {place}?")).detail(hint);
@@ -215,13 +225,22 @@ fn ask_input(
     let Some(role) = roles.into_iter().find(|role| role.name.word() == word) else {
         return Ok(word == "none");
     };
-    let raw = is_analog.then_some(given);
-    let allowed = if is_analog || given == Count { role.dimensions } else { &[given] };
+    let raw = is_analog.then_some((given, &*usual));
+    let is_load_cell = given == Count && role.dimensions.contains(&Mass);
+    let allowed = match given {
+        _ if is_load_cell => &[Mass],
+        Current | Voltage | Count => role.dimensions,
+        _ => &[given],
+    };
     let signal_now = value
         .and_then(|value| value.ok())
         .filter(|_| is_analog)
         .map(|signal| show(signal, given.usual_unit()));
-    let nameplate = ask_nameplate(asker, role, &place, (allowed, raw), signal_now)?;
+    let mut nameplate = ask_nameplate(asker, role, &place, (allowed, raw), signal_now)?;
+    if is_load_cell {
+        let mut live = devices.live(vec![device]);
+        nameplate.signal = Some(super::load_cell::ask(asker, &mut live, &place, &nameplate.range)?);
+    }
     add(asker, devices, draft, (role, Some((device, input))), nameplate)?;
     Ok(true)
 }
@@ -230,7 +249,7 @@ fn ask_nameplate(
     asker: &mut Interviewer<'_>,
     role: &AskedRole,
     place: &str,
-    (allowed, raw): (&[Dimension], Option<Dimension>),
+    (allowed, raw): (&[Dimension], Option<(Dimension, &str)>),
     now: Option<String>,
 ) -> Answered<Nameplate> {
     let text = format!("What are the range and the accuracy of {}?", role.meaning);
@@ -239,11 +258,10 @@ fn ask_nameplate(
             "Example: {}. Any unit will do. `%` is of the reading, and `% FS` of the whole range.",
             role.example
         ));
-    if let Some(raw) = raw {
+    if let Some((_, usual)) = raw {
         let now = now.map(|now| format!(", and is {now} now")).unwrap_or_default();
         question = question.detail(format!(
-            "Its signal is taken to be {}{now}. Type any other as a third part.",
-            nameplate::usual_signal(raw)
+            "Its signal is taken to be {usual}{now}. Type any other as a third part."
         ));
     }
     asker.ask(&question, |answer| nameplate::read(answer, allowed, raw, role.example))
@@ -274,7 +292,7 @@ fn add(
         let inputs = &devices.profile(device).inputs;
         keys = keys.text("device", &devices.all[device].name);
         keys = if inputs.len() > 1 { keys.text("input", &inputs[input].name) } else { keys };
-        counts_pulses = inputs[input].unit.dimension == Count;
+        counts_pulses = inputs[input].unit.dimension == Count && plate.range.dimension == Flow;
         draft.devices.push(device);
     } else {
         keys = keys.raw("manual", "true".to_owned());

@@ -5,13 +5,14 @@
 //! than noise. The person can then touch a sensor and see which input it is on.
 
 use std::collections::HashMap;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::answers::{Answered, Interruption, Interviewer, LiveValue, Question};
 use super::fit::{self, NamedProfile};
-use super::search::{self, Ports, Searched};
+use super::keys::unused_name;
+use super::search::{self, Ports, Searched, Sighting};
 use crate::error::{Error, Result};
-use crate::formats::{Port, Profile, Protocol};
+use crate::formats::{Document, Port, Profile, Protocol};
 use crate::link::address::Address;
 use crate::sample::{Invalid, Value, recorded};
 use crate::text;
@@ -20,6 +21,8 @@ use crate::units::{Dimension, Unit, show};
 
 /// The time for which each live reading listens to a scale that prints unasked, in seconds.
 const GLANCE: Seconds = Seconds(0.35);
+/// Stands in a list of profiles for one that is yet to be written.
+const NEW: usize = usize::MAX;
 
 #[derive(Debug, Clone)]
 pub struct FoundDevice {
@@ -34,7 +37,10 @@ pub struct FoundDevice {
 
 pub struct Devices<'a> {
     ports: &'a dyn Ports,
+    rig: PathBuf,
+    /// The profiles that exist, and after the first `saved` of them those that this conversation has made.
     known: Vec<NamedProfile>,
+    saved: usize,
     /// Every port that has been searched in this session.
     pub searched: Vec<Searched>,
     pub all: Vec<FoundDevice>,
@@ -54,6 +60,11 @@ fn named_paths(answer: &str) -> Result<Vec<(String, String)>> {
 fn job_of(profile: &Profile) -> &'static str {
     match profile.inputs.first().map(|input| input.unit.dimension) {
         _ if profile.drive.is_some() => "drive",
+        _ if profile.identity.is_some()
+            || matches!(profile.protocol, Protocol::Delimited { .. }) =>
+        {
+            "board"
+        }
         _ if !profile.outputs.is_empty() => "relays",
         _ if !profile.analog_outputs.is_empty() => "outputs",
         Some(Dimension::Mass) => "scale",
@@ -66,14 +77,41 @@ fn job_of(profile: &Profile) -> &'static str {
     }
 }
 
-fn unused_name(stem: &str, is_taken: impl Fn(&str) -> bool) -> String {
-    let numbered = (2..1000).map(|number| format!("{stem}{number}"));
-    [stem.to_owned()].into_iter().chain(numbered).find(|name| !is_taken(name)).unwrap_or_default()
-}
-
 impl<'a> Devices<'a> {
     pub fn new(ports: &'a dyn Ports, rig: &Path) -> Result<Self> {
-        Ok(Self { ports, known: fit::known_profiles(rig)?, searched: Vec::new(), all: Vec::new() })
+        let known = fit::known_profiles(rig)?;
+        Ok(Self {
+            ports,
+            rig: rig.to_owned(),
+            saved: known.len(),
+            known,
+            searched: Vec::new(),
+            all: Vec::new(),
+        })
+    }
+
+    /// Returns the profiles of these devices that are still to be saved.
+    pub fn new_profiles(&self, devices: &[usize]) -> Vec<Document> {
+        let is_used =
+            |profile: &usize| devices.iter().any(|&device| self.all[device].profile == *profile);
+        (self.saved..self.known.len())
+            .filter(is_used)
+            .map(|at| self.known[at].profile.document.clone())
+            .collect()
+    }
+
+    /// Asks what the numbers are that a port prints, and returns the index of the profile that this makes.
+    fn describe_board(
+        &mut self,
+        asker: &mut Interviewer<'_>,
+        port: usize,
+    ) -> Answered<Option<usize>> {
+        let stem = format!("{}-board", super::keys::name_of(&self.rig)?);
+        let name = unused_name(&stem, |name| self.known.iter().any(|known| known.name == name));
+        let Some(heard) = &self.searched[port].board else { return Ok(None) };
+        let Some(document) = heard.ask(asker, &self.rig, &name)? else { return Ok(None) };
+        self.known.push(NamedProfile { name, profile: asker.require(Profile::parse(document))? });
+        Ok(Some(self.known.len() - 1))
     }
 
     pub fn profile(&self, device: usize) -> &Profile {
@@ -162,11 +200,19 @@ impl<'a> Devices<'a> {
     ) -> Answered<()> {
         places.sort_unstable();
         places.dedup();
+        self.known.truncate(self.saved);
         let seen = |&port: &usize| {
-            self.searched[port]
-                .sightings
-                .iter()
-                .map(move |seen| (port, seen.unit, seen.profiles.clone()))
+            let Searched { sightings, board, .. } = &self.searched[port];
+            // Only labels show that a profile is this board's own. Any two numbers would fit the template.
+            let is_sure = |&at: &usize| {
+                matches!(self.known[at].profile.protocol, Protocol::Delimited { fields: 0, .. })
+            };
+            let offered = move |seen: &Sighting| {
+                let (sure, others): (Vec<usize>, Vec<usize>) =
+                    seen.profiles.iter().copied().partition(is_sure);
+                (port, seen.unit, [sure, board.iter().map(|_| NEW).collect(), others].concat())
+            };
+            sightings.iter().map(offered)
         };
         let mut found: Vec<(usize, u8, Vec<usize>)> = places.iter().flat_map(seen).collect();
         while !places.is_empty() {
@@ -197,6 +243,9 @@ impl<'a> Devices<'a> {
         for (port, unit, profile) in
             found.into_iter().filter_map(|found| Some((found.0, found.1, *found.2.first()?)))
         {
+            let profile =
+                if profile == NEW { self.describe_board(asker, port)? } else { Some(profile) };
+            let Some(profile) = profile else { continue };
             let known = &self.known[profile].profile;
             let inputs = match self.searched[port].probe.as_mut().filter(|_| unit > 0) {
                 Some(probe) => fit::input_count(probe, unit, known)?,
@@ -216,28 +265,35 @@ impl<'a> Devices<'a> {
         Ok(())
     }
 
+    fn name_of(&self, profile: usize) -> &str {
+        self.known.get(profile).map_or("new", |known| &known.name)
+    }
+
     fn account(&self, places: &[usize], found: &[(usize, u8, Vec<usize>)]) -> Vec<String> {
         let path = |port: usize| self.searched[port].port.path.clone().unwrap_or_default();
         let line = |((port, unit, profiles), number): (&(usize, u8, Vec<usize>), usize)| {
             let address = if *unit > 0 { format!(", unit {unit}") } else { String::new() };
-            let names: Vec<&str> = profiles
-                .iter()
-                .skip(1)
-                .take(2)
-                .map(|&other| self.known[other].name.as_str())
-                .collect();
+            let names: Vec<&str> =
+                profiles.iter().skip(1).take(2).map(|&other| self.name_of(other)).collect();
             let others = if names.is_empty() {
                 String::new()
             } else {
                 format!(" (or {})", names.join(", "))
             };
-            let best = profiles
-                .first()
-                .map_or("not used: it has no profile", |&best| &self.known[best].name);
-            format!("  {number}. {}{address}: {best}{others}", path(*port))
+            let best =
+                profiles.first().map_or("not used: it has no profile", |&best| self.name_of(best));
+            let how = if profiles.first() == Some(&NEW) {
+                ", written next from the numbers that it prints"
+            } else {
+                ""
+            };
+            format!("  {number}. {}{address}: {best}{how}{others}", path(*port))
         };
         let silent = places.iter().filter(|&&port| self.searched[port].sightings.is_empty());
-        let silent = silent.map(|&port| format!("  {}: nothing answers. Check its power and its cable, and that A and B are not swapped.", path(port)));
+        let silent = silent.map(|&port| match &self.searched[port].words {
+            Some(line) => format!("  {}: it prints `{line}`, but no number that comes again. Make it print its readings all the time.", path(port)),
+            None => format!("  {}: nothing answers. Check its power and its cable and, on RS-485, that A and B are not swapped.", path(port)),
+        });
         found.iter().zip(1..).map(line).chain(silent).collect()
     }
 
@@ -264,6 +320,8 @@ impl<'a> Devices<'a> {
         };
         let profile =
             self.known.iter().position(|known| known.name.to_lowercase() == name && suits(&known));
+        let profile = profile
+            .or((name == "new" && self.searched[found[device].0].board.is_some()).then_some(NEW));
         if name != "none"
             && (profile.is_none() || profile.into_iter().eq(found[device].2.iter().copied()))
         {
@@ -284,20 +342,20 @@ impl<'a> Devices<'a> {
         else {
             return Vec::new();
         };
-        let line = match (profile.protocol, &profile.request) {
+        let lines = match (profile.protocol, &profile.request) {
             (Protocol::Modbus, _) => {
-                let read = |input: &crate::formats::DeviceInput| {
-                    fit::number(probe, unit, input.register)
-                        .ok()
-                        .flatten()
-                        .map_or(Err(Invalid::NotReady), |counts| input.value(counts))
-                };
-                return profile.inputs[..inputs].iter().map(read).collect();
+                return profile.inputs[..inputs]
+                    .iter()
+                    .map(|input| fit::value(probe, unit, input))
+                    .collect();
             }
-            (_, Some(request)) => probe.ask(request).ok().flatten(),
-            (_, None) => probe.listen(GLANCE).ok().and_then(|mut heard| heard.0.pop()),
+            (_, Some(request)) => probe.ask(request).ok().flatten().into_iter().collect(),
+            (_, None) => probe.listen(GLANCE.max(2.0 * profile.interval)).unwrap_or_default(),
         };
-        line.and_then(|line| fit::values_in(profile, &line)).unwrap_or_default()
+        fit::last_values(profile, &lines)
+            .into_iter()
+            .map(|value| value.unwrap_or(Err(Invalid::NotReady)))
+            .collect()
     }
 
     /// Returns a function that reads the inputs and contacts of these devices, and marks those that have moved.
@@ -332,6 +390,7 @@ impl<'a> Devices<'a> {
         let profile = &self.known[profile].profile;
         let inputs = profile.inputs.iter().zip(values);
         let mut all: Vec<_> = inputs
+            .filter(|(input, value)| !fit::is_absent(input, *value))
             .map(|(input, value)| (format!("{name} {}", input.name), value, Some(input.unit)))
             .collect();
         for (input, probe) in profile.contacts.iter().map(|input| (input, port)) {

@@ -5,50 +5,11 @@
 //! finished text is loaded like any other rig file.
 
 use std::fmt::Write;
-use std::path::Path;
 
 use super::devices::Devices;
-use super::nameplate::{Nameplate, Range};
-use crate::error::{Error, Result};
+use super::keys::TableKeys;
+use super::nameplate::Nameplate;
 use crate::formats::{FileKind, Parity, RoleName, is_network_address};
-
-/// The keys of one table, each with its value as TOML.
-#[derive(Debug, Clone, Default)]
-pub struct TableKeys(Vec<(&'static str, String)>);
-
-pub fn toml_string(text: &str) -> String {
-    toml::Value::from(text).to_string()
-}
-
-impl TableKeys {
-    pub fn raw(mut self, key: &'static str, value: String) -> Self {
-        self.0.push((key, value));
-        self
-    }
-
-    pub fn text(self, key: &'static str, value: &str) -> Self {
-        self.raw(key, toml_string(value))
-    }
-
-    pub fn range(self, key: &'static str, range: &Range) -> Self {
-        self.raw(
-            key,
-            format!("[{}, {}]", toml_string(&range.ends[0].text), toml_string(&range.ends[1].text)),
-        )
-    }
-
-    pub fn inline(&self) -> String {
-        let pairs: Vec<String> =
-            self.0.iter().map(|(key, value)| format!("{key} = {value}")).collect();
-        format!("{{ {} }}", pairs.join(", "))
-    }
-
-    pub fn under(&self, heading: &str) -> String {
-        self.0
-            .iter()
-            .fold(format!("\n{heading}\n"), |text, (key, value)| text + key + " = " + value + "\n")
-    }
-}
 
 pub struct DraftChannel {
     pub role: RoleName,
@@ -67,24 +28,6 @@ pub struct DraftRig {
     /// The indices of the devices that the file uses, and the terminals that are already taken.
     pub devices: Vec<usize>,
     pub taken: Vec<(usize, String)>,
-}
-
-/// Returns the name of a rig, which is made from the name of its file.
-pub fn name_of(path: &Path) -> Result<String> {
-    let stem = path.file_stem().unwrap_or_default().to_string_lossy();
-    if path.is_dir() || path.extension().is_none_or(|end| !end.eq_ignore_ascii_case("toml")) {
-        return Err(Error::input(
-            "is not the name of a rig file",
-            "give one such as rigs/mine.toml",
-        )
-        .in_file(path));
-    }
-    let plain = stem
-        .chars()
-        .take(40)
-        .map(|c| if c.is_alphanumeric() { c } else { '-' })
-        .collect::<String>();
-    Ok(Some(plain.trim_matches('-')).filter(|name| !name.is_empty()).unwrap_or("mine").to_owned())
 }
 
 impl DraftRig {

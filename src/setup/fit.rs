@@ -2,7 +2,7 @@
 //!
 //! A Modbus profile fits if the device has the registers of its drive, outputs and contacts, and if its inputs give
 //! plausible numbers. The profile that explains the most registers is ranked first. A profile for lines of text
-//! fits if it can parse most of the lines.
+//! fits if it finds all its inputs in the lines.
 
 use std::path::Path;
 
@@ -28,32 +28,50 @@ pub fn known_profiles(rig: &Path) -> Result<Vec<NamedProfile>> {
 }
 
 /// Returns the value of each input in one line of text, or `None` if the line does not fit this profile.
-pub fn values_in(profile: &Profile, line: &[u8]) -> Option<Vec<Value>> {
+fn values_in(profile: &Profile, line: &[u8]) -> Option<Vec<Option<Value>>> {
     match profile.protocol {
         Protocol::Scale { format, unit: stated } => match scale::parse(format, line)? {
-            ScaleLine::Weight(value, unit) => {
-                Some(vec![unit.or(stated).map(|unit| unit.to_si(value)).ok_or(Invalid::NotReady)])
-            }
-            ScaleLine::Invalid(invalid) => Some(vec![Err(invalid)]),
+            ScaleLine::Weight(value, unit) => Some(vec![Some(
+                unit.or(stated).map(|unit| unit.to_si(value)).ok_or(Invalid::NotReady),
+            )]),
+            ScaleLine::Invalid(invalid) => Some(vec![Some(Err(invalid))]),
             ScaleLine::Refusal | ScaleLine::Other => None,
         },
-        Protocol::Delimited { delimiter, fields } => {
-            let numbers = delimited::parse(line, delimiter, fields)?;
-            Some(
-                profile
-                    .inputs
-                    .iter()
-                    .map(|input| input.value(numbers[usize::from(input.register.address)]))
-                    .collect(),
-            )
+        Protocol::Delimited { .. } => {
+            let values = delimited::values(profile, &String::from_utf8_lossy(line)).ok();
+            values.filter(|values| values.iter().any(Option::is_some))
         }
         Protocol::Modbus => None,
     }
 }
 
-/// Says whether a profile can parse most of these lines as readings.
-pub fn reads_lines(known: &NamedProfile, lines: &[Vec<u8>]) -> bool {
-    2 * lines.iter().filter(|line| values_in(&known.profile, line).is_some()).count() > lines.len()
+/// Returns the last value that these lines give for each input.
+pub fn last_values(profile: &Profile, lines: &[Vec<u8>]) -> Vec<Option<Value>> {
+    let read: Vec<_> = lines.iter().filter_map(|line| values_in(profile, line)).collect();
+    (0..profile.inputs.len())
+        .map(|input| read.iter().rev().find_map(|values| values[input]))
+        .collect()
+}
+
+/// Says whether a profile finds all its inputs in these lines. Unless it goes by labels, most lines must be readings.
+pub fn reads_lines(NamedProfile { profile, .. }: &NamedProfile, lines: &[Vec<u8>]) -> bool {
+    let read = lines.iter().filter(|line| values_in(profile, line).is_some()).count();
+    (2 * read > lines.len() || matches!(profile.protocol, Protocol::Delimited { fields: 0, .. }))
+        && last_values(profile, lines).iter().all(Option::is_some)
+}
+
+/// Says whether an input's own status shows that nothing is plugged into it.
+pub fn is_absent(input: &DeviceInput, value: Value) -> bool {
+    input.status.is_some() && value == Err(Invalid::Failed)
+}
+
+/// Reads a Modbus input, and heeds its status.
+pub fn value(probe: &mut Probe, unit: u8, input: &DeviceInput) -> Value {
+    let mut read = |register| number(probe, unit, register).ok().flatten().ok_or(Invalid::NotReady);
+    if let Some(status) = &input.status {
+        status.judge(read(Register::word(input.register.table, status.address))? as u16)?;
+    }
+    input.value(read(input.register)?)
 }
 
 /// Reads the number in a register. Returns `None` if the device does not give it.
@@ -91,6 +109,11 @@ pub fn input_count(probe: &mut Probe, unit: u8, profile: &Profile) -> Result<Opt
 /// Returns a score for the registers that a profile explains, and whether the device has all of the profile's
 /// inputs. Returns `None` if the profile does not fit.
 fn score(probe: &mut Probe, unit: u8, profile: &Profile) -> Result<Option<(usize, bool)>> {
+    if let Some(identity) = &profile.identity {
+        let words = identity.words();
+        let reply = probe.read(unit, RegisterTable::Input, identity.address, words.len() as u16)?;
+        return Ok((reply == Some(Reply::Words(words))).then_some((usize::MAX, true)));
+    }
     let drive = profile.drive.iter().flat_map(|drive| {
         [drive.output_frequency.register, drive.running.register, drive.fault.register]
     });
@@ -130,5 +153,10 @@ pub fn modbus_profiles(probe: &mut Probe, unit: u8, known: &[NamedProfile]) -> R
         );
     }
     fitting.sort_unstable();
+    // A device that gives its name leaves nothing to guess.
+    let is_named = |place: usize| known[place].profile.identity.is_some();
+    if fitting.first().is_some_and(|best| is_named(best.1)) {
+        fitting.retain(|fit| is_named(fit.1));
+    }
     Ok(fitting.into_iter().map(|fit| fit.1).collect())
 }

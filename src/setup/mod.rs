@@ -14,6 +14,8 @@ mod draft;
 mod experiment_form;
 mod fit;
 mod form;
+mod keys;
+mod load_cell;
 mod nameplate;
 pub mod pipe;
 mod pump;
@@ -21,6 +23,7 @@ mod search;
 mod tanks;
 #[cfg(test)]
 mod tests;
+mod text_board;
 
 use std::path::{Path, PathBuf};
 
@@ -70,7 +73,7 @@ pub fn set_up(
     ports: &dyn Ports,
     dialogue: &mut dyn Dialogue,
 ) -> Result<Option<Written>> {
-    let name = draft::name_of(path)?;
+    let name = keys::name_of(path)?;
     let mut asker = Interviewer::resume(dialogue, &answers_file(path))?;
     let mut devices = Devices::new(ports, path)?;
     let Some(made) = asker.until_done(|asker| {
@@ -84,22 +87,23 @@ pub fn set_up(
         tanks::ask(asker, &mut devices, &mut draft)?;
         pump::ask(asker, kind, &mut devices, &mut draft)?;
         let document = Document { path: path.to_owned(), text: draft.text(&devices) };
-        let rig = asker.require(Rig::beside(document))?;
+        let profiles = devices.new_profiles(&draft.devices);
+        let rig = asker.require(Rig::with_new_profiles(document, &profiles))?;
         let experiment = pipe::ask(asker, &rig, &first_experiment(path))?;
         experiment
             .iter()
             .try_for_each(|experiment| asker.may_replace(&experiment.document.path))?;
         asker.review()?;
-        Ok(Some((rig.document, experiment.map(|experiment| experiment.document))))
+        Ok(Some((rig.document, profiles, experiment.map(|experiment| experiment.document))))
     })?
     else {
         return Ok(None);
     };
-    let Some((rig, experiment)) = made else {
+    let Some((rig, profiles, experiment)) = made else {
         let written = Written { rig: path.to_owned(), experiment: None, answers: 0 };
         return Ok(change_rig(path, dialogue)?.then_some(written));
     };
-    [Some(&rig), experiment.as_ref()].into_iter().flatten().try_for_each(Document::save)?;
+    profiles.iter().chain([&rig]).chain(&experiment).try_for_each(Document::save)?;
     let saved = answers_file(path);
     std::fs::remove_file(&saved).map_err(|error| Error::unwritable(&saved, &error))?;
     Ok(Some(Written {

@@ -94,11 +94,11 @@ pub fn usual_signal(dimension: Dimension) -> &'static str {
 }
 
 /// Reads a range, an accuracy and an optional signal. `allowed` lists the dimensions that the range may have. `raw`
-/// is the dimension of the input's signal, if it has one.
+/// is the dimension of the input's signal and its usual range, if it has one.
 pub fn read(
     answer: &str,
     allowed: &[Dimension],
-    raw: Option<Dimension>,
+    raw: Option<(Dimension, &str)>,
     example: &str,
 ) -> Result<Nameplate> {
     let unclear = |cause: String| {
@@ -124,7 +124,7 @@ pub fn read(
         .replace("  ", " ");
     let limits = limits.replace("fs", "FS").replace("F.S.", "FS");
     check_accuracy(&limits, range.dimension, span)?;
-    let signal = raw.map(|raw| signal(stated.unwrap_or(usual_signal(raw)), raw)).transpose()?;
+    let signal = raw.map(|(raw, usual)| signal(stated.unwrap_or(usual), raw)).transpose()?;
     Ok(Nameplate { range, accuracy: limits, signal })
 }
 

@@ -7,8 +7,8 @@
 use std::path::Path;
 
 use super::answers::{Answered, Interviewer, Question};
-use super::draft::{TableKeys, toml_string};
 use super::form::with_units;
+use super::keys::{TableKeys, toml_string};
 use super::nameplate::{parts, positive};
 use crate::error::{Error, Result};
 use crate::formats::{Document, Experiment, FileKind, Rig};

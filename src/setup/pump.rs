@@ -6,7 +6,8 @@
 
 use super::answers::{Answered, Interviewer, Question};
 use super::devices::Devices;
-use super::draft::{DraftRig, TableKeys};
+use super::draft::DraftRig;
+use super::keys::TableKeys;
 use super::nameplate::{self, TypedQuantity, positive};
 use super::tanks::{Terminal, ask_terminal};
 use crate::error::Error;

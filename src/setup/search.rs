@@ -7,14 +7,19 @@
 
 use super::answers::{Answered, Interviewer};
 use super::fit::{self, NamedProfile};
+use super::text_board::Heard;
 use crate::error::Result;
 use crate::formats::{Parity, Port, Protocol, RegisterTable, is_network_address};
 use crate::link::probe::Probe;
 use crate::protocol::framing::Framing;
+use crate::protocol::unread;
 use crate::time::Seconds;
 
-/// The time for which the search listens to a port, in seconds. A slow indicator prints twice a second.
+/// The time for which the search waits for a first byte. Opening its port restarts a board, which may then tare a scale.
+const STARTING: Seconds = Seconds(4.5);
+/// The time for which it listens to lines. A slow indicator prints twice a second, and a slow sketch once in two seconds.
 const LISTENING: Seconds = Seconds(1.2);
+const LISTENING_TO_WORDS: Seconds = Seconds(6.0);
 /// The Modbus addresses that devices have when they are sold, or that people give them first.
 const USUAL_UNITS: [u8; 6] = [1, 2, 3, 4, 5, 16];
 const HIGHEST_UNIT: u8 = 32;
@@ -41,6 +46,10 @@ pub struct Searched {
     pub port: Port,
     pub probe: Option<Probe>,
     pub sightings: Vec<Sighting>,
+    /// What the port prints, if that holds readings which no scale's profile explains.
+    pub board: Option<Heard>,
+    /// The last clean line that it printed, if no reading was found.
+    pub words: Option<String>,
 }
 
 /// Returns the serial settings to try, with the most likely first.
@@ -70,7 +79,7 @@ pub fn search(
     port: &Port,
     known: &[NamedProfile],
 ) -> Answered<Searched> {
-    let mut prints = None;
+    let (mut prints, mut words) = (None, None);
     for port in settings_to_try(port) {
         let path = port.path.as_deref().unwrap_or_default();
         let how = if is_network_address(path) {
@@ -80,15 +89,36 @@ pub fn search(
         };
         asker.tell(&format!("Looking at {path}{how}. Nothing is switched."))?;
         let mut probe = ports.open(&port)?;
-        let mut sightings = Vec::new();
+        let (mut sightings, mut board) = (Vec::new(), None);
         // A device that prints unasked is heard at any settings, though perhaps as garbage. Nothing is ever sent to
         // it.
         if prints != Some(false) {
-            let (lines, has_heard) = probe.listen(LISTENING)?;
+            let has_heard =
+                probe.hears_within(if is_network_address(path) { LISTENING } else { STARTING })?;
             prints = prints.or(Some(has_heard));
-            sightings = text_device(known, |known| {
-                known.profile.request.is_none() && fit::reads_lines(known, &lines)
-            });
+            let fitting = |lines: &[Vec<u8>]| {
+                text_device(known, |known| {
+                    known.profile.request.is_none() && fit::reads_lines(known, lines)
+                })
+            };
+            let mut lines = if has_heard { probe.listen(LISTENING)? } else { Vec::new() };
+            let is_scale =
+                |&at: &usize| matches!(known[at].profile.protocol, Protocol::Scale { .. });
+            let is_from_scale =
+                fitting(&lines).iter().flat_map(|seen| &seen.profiles).any(is_scale);
+            if has_heard
+                && !is_from_scale
+                && lines.iter().all(|line| line.len() < 3 || unread::clean(line).is_some())
+            {
+                let more = probe.listen(LISTENING_TO_WORDS)?;
+                let last = lines.iter().chain(&more).rev().find_map(|line| unread::clean(line));
+                words = last.filter(|_| lines.len() + more.len() > 1).map(str::to_owned).or(words);
+                (board, lines) = (Heard::new(&more, LISTENING_TO_WORDS), more);
+            }
+            sightings = fitting(&lines);
+            if sightings.is_empty() && board.is_some() {
+                sightings.push(Sighting { unit: 0, profiles: Vec::new() });
+            }
         }
         if prints == Some(false) {
             // A scale could take the bytes of a Modbus frame for its tare command, so scales are asked first. A
@@ -104,11 +134,12 @@ pub fn search(
                 sightings = polled_scale(&mut probe, known).unwrap_or_default();
             }
         }
-        if !sightings.is_empty() {
-            return Ok(Searched { port, probe: Some(probe), sightings });
+        // Clean words show that the settings are right, even if they hold no reading.
+        if !sightings.is_empty() || words.is_some() {
+            return Ok(Searched { port, probe: Some(probe), sightings, board, words });
         }
     }
-    Ok(Searched { port: port.clone(), probe: None, sightings: Vec::new() })
+    Ok(Searched { port: port.clone(), probe: None, sightings: Vec::new(), board: None, words })
 }
 
 fn text_device(known: &[NamedProfile], fits: impl Fn(&NamedProfile) -> bool) -> Vec<Sighting> {
@@ -147,7 +178,8 @@ fn is_there(probe: &mut Probe, unit: u8) -> Result<bool> {
 fn bus(probe: &mut Probe, known: &[NamedProfile]) -> Result<Vec<Sighting>> {
     let is_gateway = probe.framing == Framing::Tcp;
     let mut is_bus = is_gateway;
-    for unit in USUAL_UNITS {
+    // A board that the opening of its port has restarted is up by the time that the first address is tried again.
+    for unit in USUAL_UNITS.into_iter().chain([USUAL_UNITS[0]]) {
         is_bus = is_bus || is_there(probe, unit)?;
     }
     let mut sightings = Vec::new();

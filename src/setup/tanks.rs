@@ -6,7 +6,8 @@
 
 use super::answers::{Answered, Interviewer, Question};
 use super::devices::Devices;
-use super::draft::{DraftRig, TableKeys};
+use super::draft::DraftRig;
+use super::keys::TableKeys;
 use super::nameplate::{self, TypedQuantity};
 use crate::error::Error;
 use crate::formats::{Profile, RoleName};

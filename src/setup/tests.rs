@@ -336,3 +336,95 @@ fn an_experiment_is_made_in_forms_and_saved_only_when_it_can_be_used() {
             && (steps[4].target.size() - 8000.0).abs() < 1e-6
     );
 }
+
+#[test]
+fn our_board_is_known_by_its_name_and_only_its_fitted_inputs_are_asked_about() {
+    let (lab, scratch) = (Lab::new("arduino"), tempfile::tempdir().unwrap());
+    let start = [
+        ("sets the pressure", "analog-drive"),
+        ("Which ports", ""),
+        ("unit 1: arduino\"", ""),
+        ("board adc1", "inlet-p"),
+        ("0.5 to 4.5 V", "0 to 5 bar, 1 %"),
+    ];
+    let taps = [("What is on board adc", "differential"), ("the cell", "±25 kPa, 2 %")].repeat(5);
+    let cell = |role| {
+        [
+            ("board cell", role),
+            ("scale or level", "100 kg, 0.3 %"),
+            ("tank empty", "0"),
+            ("known mass", "20 kg, 858993"),
+        ]
+    };
+    let rest = [
+        ("board thermometer", "temperature"),
+        ("thermometer", "0 to 50 °C, 0.5 K"),
+        ("board pulses", "inlet-flow"),
+        ("meter before", "150 L/min, 10 %"),
+        ("one pulse", "37 mL"),
+        ("outflow tank hold", "60"),
+        ("Which relay", "drain1"),
+        ("without power", ""),
+        ("transit tank hold", "60"),
+        ("Which relay", "drain2"),
+        ("starts the pump", "pump"),
+        ("analog output", "pwm"),
+        ("signal", ""),
+        ("top of that signal", ""),
+        ("highest head", "50"),
+        ("rated flow", "18 at 40"),
+        ("frequency", ""),
+        ("highest pressure", "4.2 bar"),
+        ("emergency stop", "stop"),
+        ("float switch", "float"),
+    ];
+    let end = [("far end", ""), TAPS, WRITE];
+    let answers =
+        [&start[..], &taps, &cell("outflow-tank"), &cell("transit-tank"), &rest, &PIPE, &end]
+            .concat();
+    let written = converse(&lab, &scratch.path().join("rigs/mine.toml"), &answers).0.unwrap();
+    let found = prove_and_run(&lab, &written);
+    assert!(
+        found.len() == 4 && found.iter().all(|mu| (mu / 0.62 - 1.0).abs() < 0.008),
+        "{found:?}"
+    );
+}
+
+#[test]
+fn a_boards_profile_is_written_from_its_lines() {
+    for (printed, units, expected) in [
+        (
+            "Scale v1.2|Weight: 12.30 kg|Temp = 18.5 C",
+            &["", ""][..],
+            "label = \"Temp\", scale = \"1 °C\"",
+        ),
+        (
+            "temp:18.5,mass:-0.25",
+            &["none", "g"],
+            "[\n    { name = \"mass\", label = \"mass\", scale = \"1 g\" },\n]",
+        ),
+        ("Вага: 12,30 кг", &[""], "name = \"value1\", label = \"Вага\""),
+        ("/*12,30;18,5*/", &["kg", "C"], "delimiter = \";\"\nfields = 2"),
+        ("$DATA,1.5,300,", &["bar", "counts"], "field = 3, scale = \"1 counts\""),
+        ("12,30 kg", &[""], "fields = 1"),
+    ] {
+        // The first of several lines is a banner, which comes only once.
+        let lines: Vec<Vec<u8>> = printed.split('|').map(Vec::from).collect();
+        let lines = [&lines[..], &lines[usize::from(lines.len() > 1)..]].concat();
+        let heard = text_board::Heard::new(&lines, Seconds(1.0)).unwrap();
+        let mut script = Script {
+            answers: units.iter().map(|&unit| ("What is the unit", unit)).collect(),
+            seen: Vec::new(),
+        };
+        let written = heard
+            .ask(&mut Interviewer::new(&mut script), Path::new("rigs/mine.toml"), "own")
+            .unwrap()
+            .unwrap();
+        assert!(script.answers.is_empty() && written.text.contains(expected), "{}", written.text);
+        let profile = crate::formats::Profile::parse(written).unwrap();
+        assert!(
+            fit::last_values(&profile, &lines).iter().all(|value| matches!(value, Some(Ok(_)))),
+            "{printed}"
+        );
+    }
+}

@@ -4,6 +4,7 @@
 //! reply arrives after the time that the device and the wire would take. Register maps and line formats come
 //! from the profiles, so the simulator serves any rig file.
 
+mod board;
 mod drive;
 mod fault;
 mod modbus;
@@ -61,6 +62,8 @@ pub struct Simulator {
     sensors: Sensors,
     random: Pcg64Mcg,
     wires: Vec<Wire>,
+    /// What each device would keep, if it were a board that fails safe.
+    boards: Vec<board::Board>,
     /// The troubles of each device.
     troubles: Vec<Troubles>,
     /// What each relay and analog output was last told, by device, table and terminal.
@@ -91,6 +94,7 @@ impl Simulator {
             random,
             wires,
             troubles: rig.devices.iter().map(|_| Troubles::default()).collect(),
+            boards: vec![board::Board::starting(now); rig.devices.len()],
             idle_terminals: HashMap::new(),
             short_gaps: 0,
             rig,

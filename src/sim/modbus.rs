@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use super::Simulator;
 use super::drive::WATCHDOG_TIME;
-use crate::formats::{Control, DeviceInput, Drive, Register, RegisterTable, Wiring};
+use crate::formats::{Control, Drive, Register, RegisterTable, Wiring};
 use crate::protocol::modbus::{self, Reply, Request};
 use crate::time::{Moment, Seconds};
 use crate::units::Dimension;
@@ -55,6 +55,22 @@ impl ReadReply {
 
 impl Simulator {
     pub(super) fn serve(&mut self, device: usize, request: Request) -> Reply {
+        let Some(failsafe) = self.rig.devices[device].profile.failsafe else {
+            return self.carry_out(device, request);
+        };
+        self.guard(device, failsafe, false);
+        let reply = match request {
+            Request::WriteCoil { address, on } if address == failsafe.starve_coil => {
+                self.boards[device].is_starving = on;
+                Reply::Written
+            }
+            _ => self.carry_out(device, request),
+        };
+        self.guard(device, failsafe, true);
+        reply
+    }
+
+    fn carry_out(&mut self, device: usize, request: Request) -> Reply {
         let rig = Arc::clone(&self.rig);
         let (profile, now) = (&rig.devices[device].profile, self.plant.now);
         let drive = profile.drive.as_ref().filter(|_| rig.pump.control == Control::Bus(device));
@@ -139,7 +155,16 @@ impl Simulator {
         let idle = |table, terminal| {
             self.idle_terminals.get(&(device, table, terminal)).copied().unwrap_or(0)
         };
-        let wired = rig.pump.wired();
+        let (wired, board) = (rig.pump.wired(), self.boards[device]);
+        if let Some(failsafe) = profile.failsafe {
+            page.put(failsafe.uptime, 1e3 * (plant.now - board.started).0);
+            page.put(failsafe.last_drop, f64::from(board.last_drop));
+        }
+        if let Some(identity) = &profile.identity {
+            for (word, address) in identity.words().into_iter().zip(identity.address..=u16::MAX) {
+                page.put(Register::word(RegisterTable::Input, address), f64::from(word));
+            }
+        }
         for (terminal, output) in profile.outputs.iter().enumerate() {
             let here = Wiring { device, terminal };
             let is_on = match rig.tanks.iter().find(|tank| tank.drain == Some(here)) {
@@ -172,33 +197,32 @@ impl Simulator {
 
     fn read_inputs(&mut self, device: usize, page: &mut ReadReply) {
         let rig = Arc::clone(&self.rig);
-        // A current or voltage input with nothing on it reads zero.
-        let is_analog = |input: &&DeviceInput| {
-            matches!(input.unit.dimension, Dimension::Current | Dimension::Voltage)
-        };
-        rig.devices[device]
-            .profile
-            .inputs
-            .iter()
-            .filter(is_analog)
-            .for_each(|input| page.put(input.register, 0.0));
-        for (index, channel) in rig.channels.iter().enumerate() {
-            let Some(wiring) = channel.wiring.filter(|wiring| wiring.device == device) else {
-                continue;
-            };
-            let input = &rig.devices[device].profile.inputs[wiring.terminal];
-            if page.covers(input.register) {
-                page.put(input.register, input.counts_for(self.signal_of(index)));
+        let profile = &rig.devices[device].profile;
+        for (terminal, input) in profile.inputs.iter().enumerate() {
+            let here = Some(Wiring { device, terminal });
+            let index = rig.channels.iter().position(|channel| channel.wiring == here);
+            let beside = |address| Register::word(input.register.table, address);
+            let is_analog = matches!(input.unit.dimension, Dimension::Current | Dimension::Voltage);
+            // A current or voltage input with nothing on it reads zero. A board says of any input that it is empty.
+            let can_tell = profile.failsafe.is_some();
+            let signal =
+                index.filter(|_| page.covers(input.register)).map(|index| self.signal_of(index));
+            if index.is_some() || is_analog || can_tell {
+                page.put(input.register, signal.map_or(0.0, |signal| input.counts_for(signal)));
             }
-            if let Some(status) = &input.status {
+            let status = input.status.as_ref().filter(|_| index.is_some() || can_tell);
+            if let Some(status) = status {
                 page.put(
-                    Register::word(input.register.table, status.address),
-                    f64::from(status.good),
+                    beside(status.address),
+                    f64::from(if index.is_some() { status.good } else { status.mask }),
                 );
             }
-            if let Some(address) = input.stamp {
+            if let Some(address) = input.stamp.filter(|_| index.is_some()) {
+                let taken = status
+                    .filter(|status| status.address == address)
+                    .map_or(0, |status| status.mask);
                 let hundredths = (100.0 * self.plant.now.0) % f64::from(u16::MAX);
-                page.put(Register::word(input.register.table, address), hundredths);
+                page.put(beside(address), f64::from(hundredths as u16 & !taken));
             }
         }
     }

@@ -30,13 +30,17 @@ impl Simulator {
                 )
             }
             Protocol::Delimited { delimiter, fields } => {
-                let mut cells = vec!["0".to_owned(); fields];
+                let (mut cells, mut labelled) = (vec!["0".to_owned(); fields], Vec::new());
                 for (index, terminal) in wired {
                     let input = &profile.inputs[terminal];
-                    cells[usize::from(input.register.address)] =
-                        format!("{:.4}", input.counts_for(self.signal_of(index)));
+                    let number = format!("{:.4}", input.counts_for(self.signal_of(index)));
+                    match &input.label {
+                        Some(label) => labelled.push(format!("{label}: {number}")),
+                        None => cells[usize::from(input.register.address)] = number,
+                    }
                 }
-                cells.join(&delimiter.to_string())
+                let lines = [cells.join(&delimiter.to_string()), labelled.join("\t")];
+                lines.join("\r\n").trim().to_owned()
             }
             Protocol::Modbus => String::new(),
         };

@@ -7,11 +7,13 @@
 use std::collections::HashMap;
 
 use super::Simulator;
+use super::board::Board;
 use super::fault::Faults;
 use crate::formats::{Control, Role};
 use crate::protocol::modbus::{Reply, Request};
 use crate::sample::TankId;
 use crate::time::{Moment, Seconds};
+use crate::units::Dimension;
 
 const RESTART_TIME: Seconds = Seconds(0.8);
 const OVERHEARD_TIME: Seconds = Seconds(5.0);
@@ -146,6 +148,10 @@ impl Simulator {
         if !by_hand && trouble != Trouble::Restarted {
             return;
         }
+        if !by_hand {
+            self.boards[device] = Board::starting(now);
+            self.idle_terminals.retain(|key, _| key.0 != device);
+        }
         if let Some(wired) = rig.pump.wired() {
             let relay = &mut plant.terminals.relay;
             if wired.relay.device == device {
@@ -168,7 +174,9 @@ impl Simulator {
                 *closed = if by_hand { !*closed } else { !tank.energised_closes };
             }
             let scale = &rig.channels[tank.channel];
-            if scale.wiring.is_some_and(|wiring| wiring.device == device) {
+            // A bare load cell has no zero of its own to set.
+            let can_zero = scale.raw_dimension() != Dimension::Count;
+            if can_zero && scale.wiring.is_some_and(|wiring| wiring.device == device) {
                 let load = plant.tanks[index].sensed / scale.hydraulic_factor(plant.water);
                 self.sensors.shift(tank.channel, -load - tank.tare);
             }

@@ -1,4 +1,4 @@
-"""The jobs between runs: workday.py [CASE...]"""
+"""The jobs between runs, and a home-made board's text: workday.py [CASE...]"""
 
 import datetime
 import json
@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from pipes import CLOSED, OPEN
 
@@ -98,6 +99,28 @@ def other_layout(work: Path, key: str = "з") -> str:
     return "paused"
 
 
+def labelled_line(work: Path, line: bytes = b"Weight: 12.30 kg\tTemp = 18.5 C\r\n", label: str = "Weight", kg: float = 12.3) -> str:
+    with lab_of(work, edits={'profile = "indicator"': 'profile = "board"'}) as lab:
+        (work / "rigs/devices").mkdir()
+        (work / "rigs/devices/board.toml").write_text(
+            f'name = "A board"\nprotocol = "delimited"\ninput = [{{ name = "weight", label = "{label}", scale = "1 kg" }}]\n', encoding="utf-8")
+        lab.bench.line = line
+        done = subprocess.run(lab.command("check", "--json"), capture_output=True, text=True, timeout=60)
+        require(done.returncode == 0, done.stderr.strip()[-150:])
+    value = next(channel["value"] for channel in json.loads(done.stdout)["channels"] if channel["name"] == "transit_mass")
+    require(abs(value - kg) < 1e-6, f"{value} kg")
+    return "read"
+
+
+def shows_what_it_heard(work: Path) -> str:
+    """Clean text in an unknown form is quoted, and is not blamed on the baud rate."""
+    with lab_of(work) as lab:
+        lab.bench.line = b"/*12.30;18.5*/\r\n"
+        done = subprocess.run(lab.command("check"), capture_output=True, text=True, timeout=60)
+    require("/*12.30;18.5*/" in (text := done.stdout + done.stderr) and "baud" not in text, text.strip()[-150:])
+    return "quoted"
+
+
 CASES: dict[str, Callable[[Path], str]] = {
     "find-run": find_run,
     "calibration-due": calibration_due,
@@ -106,6 +129,9 @@ CASES: dict[str, Callable[[Path], str]] = {
     "notify": notify,
     "operate": operate,
     "other-layout": other_layout,
+    "labelled-line": labelled_line,
+    "labelled-line-plotter": partial(labelled_line, line=b"temp:18.5,mass:-0.25\n", label="mass", kg=-0.25),
+    "shows-what-it-heard": shows_what_it_heard,
 }
 
 if __name__ == "__main__":

@@ -10,8 +10,9 @@ use serde::Deserialize;
 use toml::Spanned;
 
 use super::{
-    AnalogOutput, Bits, ContactInput, DeviceInput, Drive, Feed, NumberType, Profile, Protocol,
-    Register, RegisterTable, Relay, ScaleFormat, Scaled, Status, Watchdog, Write, all_bits,
+    AnalogOutput, Bits, ContactInput, DeviceInput, Drive, Failsafe, Feed, Identity, NumberType,
+    Profile, Protocol, Register, RegisterTable, Relay, ScaleFormat, Scaled, Status, Watchdog,
+    Write, all_bits,
 };
 use crate::error::Result;
 use crate::formats::Document;
@@ -35,6 +36,7 @@ struct File {
     request: Option<String>,
     interval: Option<Field>,
     gap: Option<Field>,
+    startup: Option<Field>,
     unit: Option<Spanned<String>>,
     delimiter: Option<char>,
     fields: Option<usize>,
@@ -47,6 +49,17 @@ struct File {
     #[serde(default)]
     contact: Vec<ContactInput>,
     drive: Option<Spanned<DriveTable>>,
+    identity: Option<Identity>,
+    failsafe: Option<FailsafeTable>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct FailsafeTable {
+    silence: Field,
+    uptime: u16,
+    last_drop: u16,
+    starve_coil: u16,
 }
 
 #[derive(Deserialize, Clone, Copy)]
@@ -77,6 +90,8 @@ struct InputTable {
     table: RegisterTable,
     address: Option<u16>,
     field: Option<u16>,
+    label: Option<String>,
+    usual_signal: Option<String>,
     #[serde(default, rename = "type")]
     number: NumberType,
     #[serde(default)]
@@ -164,10 +179,12 @@ impl Profile {
         let file: File = document.parse(FileKind::Profile)?;
         let protocol = protocol(&document, &file)?;
         let terminals = file.output.len() + file.analog_output.len() + file.contact.len();
-        if protocol != Protocol::Modbus && (file.drive.is_some() || terminals > 0) {
+        let has_registers =
+            file.drive.is_some() || file.identity.is_some() || file.failsafe.is_some();
+        if protocol != Protocol::Modbus && (has_registers || terminals > 0) {
             return document.refuse(
                 &file.protocol,
-                "only a Modbus device can be a drive, or have outputs or contacts",
+                "only a Modbus device can be a drive, or have outputs, contacts, an identity or a failsafe",
                 "remove them, or use protocol = \"modbus\"",
             );
         }
@@ -187,6 +204,9 @@ impl Profile {
             drive: file.drive.as_ref().map(|table| drive(&document, table)).transpose()?,
             interval: document.positive_time_or(file.interval.as_ref(), Seconds(0.1))?,
             gap: document.time_or(file.gap.as_ref(), Seconds::ZERO)?,
+            startup: document.time_or(file.startup.as_ref(), Seconds::ZERO)?,
+            failsafe: file.failsafe.as_ref().map(|table| failsafe(&document, table)).transpose()?,
+            identity: file.identity,
             analog_outputs: analog_outputs.collect::<Result<_>>()?,
             contacts: file.contact,
             name: file.name,
@@ -214,18 +234,21 @@ fn protocol(document: &Document, file: &File) -> Result<Protocol> {
         ProtocolName::AAndD => scale(ScaleFormat::AAndD),
         ProtocolName::Indicator => scale(ScaleFormat::Indicator),
         ProtocolName::Ohaus => scale(ScaleFormat::Ohaus),
-        ProtocolName::Delimited => match file.fields {
-            Some(fields @ 1..=64) => {
-                Protocol::Delimited { delimiter: file.delimiter.unwrap_or(','), fields }
-            }
-            _ => {
-                return document.refuse(
-                    &file.protocol,
-                    "a delimited line needs its number of fields",
-                    "add `fields = N`, from 1 to 64, so that a broken line is noticed",
-                );
-            }
-        },
+        ProtocolName::Delimited => {
+            let is_labelled = file.input.iter().all(|table| table.get_ref().label.is_some());
+            let fields = match file.fields {
+                _ if is_labelled && !file.input.is_empty() => 0,
+                Some(fields @ 1..=64) => fields,
+                _ => {
+                    return document.refuse(
+                        &file.protocol,
+                        "a delimited line needs its number of fields",
+                        "add `fields = N`, from 1 to 64, so that a broken line is noticed; or give each input a `label`",
+                    );
+                }
+            };
+            Protocol::Delimited { delimiter: file.delimiter.unwrap_or(','), fields }
+        }
     })
 }
 
@@ -246,15 +269,19 @@ fn inputs(document: &Document, file: &File, protocol: Protocol) -> Result<Vec<De
             unit,
             status: None,
             stamp: None,
+            label: None,
+            usual_signal: None,
         }]);
     }
     let mut inputs: Vec<DeviceInput> = Vec::new();
     for table in &file.input {
         let fields = table.get_ref();
-        let address = match (protocol, fields.address, fields.field) {
-            (Protocol::Modbus, Some(address), None) if address < u16::MAX => address,
-            (Protocol::Delimited { fields, .. }, None, Some(field)) if (1..=fields).contains(&usize::from(field)) => field - 1,
-            _ => return document.refuse(table, "it is unclear where this input is", "give a Modbus input an `address` from 0, and a delimited one a `field` from 1 to `fields`"),
+        let label = fields.label.as_ref().filter(|label| label.contains(char::is_alphabetic));
+        let address = match (protocol, fields.address, fields.field, &fields.label) {
+            (Protocol::Modbus, Some(address), None, None) if address < u16::MAX => address,
+            (Protocol::Delimited { fields, .. }, None, Some(field), None) if (1..=fields).contains(&usize::from(field)) => field - 1,
+            (Protocol::Delimited { .. }, None, None, _) if label.is_some() => 0,
+            _ => return document.refuse(table, "it is unclear where this input is", "give a Modbus input an `address` from 0, and a delimited one either a `field` from 1 to `fields`, or a `label` with a letter in it"),
         };
         let (step, unit) =
             document.locate(&fields.scale, units::parse_any(&field_text(&fields.scale)))?;
@@ -278,9 +305,21 @@ fn inputs(document: &Document, file: &File, protocol: Protocol) -> Result<Vec<De
             unit,
             status: fields.status.clone(),
             stamp: fields.stamp,
+            label: label.cloned(),
+            usual_signal: fields.usual_signal.clone(),
         });
     }
     Ok(inputs)
+}
+
+fn failsafe(document: &Document, table: &FailsafeTable) -> Result<Failsafe> {
+    let input = |address| Register::word(RegisterTable::Input, address);
+    Ok(Failsafe {
+        silence: document.positive(&table.silence, Dimension::Time).map(Seconds)?,
+        uptime: Register { number: NumberType::U32, ..input(table.uptime) },
+        last_drop: input(table.last_drop),
+        starve_coil: table.starve_coil,
+    })
 }
 
 fn analog_output(document: &Document, table: &AnalogOutputTable) -> Result<AnalogOutput> {

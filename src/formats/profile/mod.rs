@@ -21,6 +21,8 @@ pub struct Profile {
     pub analog_outputs: Vec<AnalogOutput>,
     pub contacts: Vec<ContactInput>,
     pub drive: Option<Drive>,
+    pub identity: Option<Identity>,
+    pub failsafe: Option<Failsafe>,
     /// The most registers that the device returns at once.
     pub max_read: u16,
     /// Whether a register must be written with function 16, not 6.
@@ -31,6 +33,8 @@ pub struct Profile {
     pub interval: Seconds,
     /// The silence that the device needs before each request, in seconds.
     pub gap: Seconds,
+    /// The time that the device needs after its port is opened, which restarts many boards.
+    pub startup: Seconds,
     pub document: Document,
 }
 
@@ -42,6 +46,7 @@ pub enum Protocol {
         format: ScaleFormat,
         unit: Option<Unit>,
     },
+    /// Lines of numbers. `fields` is zero if every input is found by its label.
     Delimited {
         delimiter: char,
         fields: usize,
@@ -118,6 +123,40 @@ pub struct DeviceInput {
     pub status: Option<Status>,
     /// The address of a register that changes with each conversion.
     pub stamp: Option<u16>,
+    /// The words that stand before the number in a line of text. Without them, its place in the line counts.
+    pub label: Option<String>,
+    /// The range that sensors on this input usually give, as `setup` offers it.
+    pub usual_signal: Option<String>,
+}
+
+/// Input registers that hold a name, two letters in each and a closing zero, and then a version.
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Identity {
+    pub address: u16,
+    name: String,
+    version: u16,
+}
+
+impl Identity {
+    pub fn words(&self) -> Vec<u16> {
+        let bytes = [self.name.as_bytes(), &[0, 0]].concat();
+        let pairs = bytes.chunks_exact(2).map(|pair| u16::from_be_bytes([pair[0], pair[1]]));
+        pairs.chain([self.version]).collect()
+    }
+}
+
+/// A board that switches its outputs off by itself, and tells why.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Failsafe {
+    /// The time without a frame after which the outputs drop.
+    pub silence: Seconds,
+    /// The milliseconds since the board started.
+    pub uptime: Register,
+    /// The reason for the last drop in the low byte, and the number of drops in the high one.
+    pub last_drop: Register,
+    /// While this coil is on, frames do not feed the board, so that its drop can be seen.
+    pub starve_coil: u16,
 }
 
 impl DeviceInput {

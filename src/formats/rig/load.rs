@@ -33,8 +33,17 @@ impl Rig {
     /// Parses a rig with the profiles and calibrations beside the document's path. The document need not be saved
     /// yet.
     pub fn beside(document: Document) -> Result<Self> {
+        Self::with_new_profiles(document, &[])
+    }
+
+    /// Does the same for a rig some of whose profiles are not saved yet either.
+    pub fn with_new_profiles(document: Document, new: &[Document]) -> Result<Self> {
         let path = document.path.clone();
-        let mut rig = Self::parse(document, &|_, name| profile_beside(&path, name))?;
+        let profile = |_: &str, name: &str| {
+            let own = new.iter().find(|it| it.path.file_stem().is_some_and(|stem| stem == name));
+            own.cloned().map_or_else(|| profile_beside(&path, name), Ok)
+        };
+        let mut rig = Self::parse(document, &profile)?;
         rig.adopt(documents_in(&rig.calibration_folder())?)?;
         sizes::check(&rig.document)?;
         rig.calibrations().try_for_each(Calibration::check_sizes)?;

@@ -24,7 +24,7 @@ pub use traits::Traits;
 
 pub use self::calibrating::{CalibrationState, Drift};
 use super::channel::Wiring;
-use super::{Calibration, Channel, Document, Drive, Role, TapKind};
+use super::{Calibration, Channel, Document, Drive, Failsafe, Role, TapKind};
 use crate::error::{Error, Result};
 use crate::hydraulics::pipe::Pipe;
 use crate::hydraulics::water::Water;
@@ -114,6 +114,11 @@ impl Rig {
     pub fn drive(&self) -> Option<&Drive> {
         let Control::Bus(device) = self.pump.control else { return None };
         self.devices[device].profile.drive.as_ref()
+    }
+
+    /// Returns the failsafe of the board that has the pump's relay, if it has one.
+    pub fn failsafe(&self) -> Option<Failsafe> {
+        self.devices[self.pump.wired()?.relay.device].profile.failsafe
     }
 
     /// Describes a fault that the pump reports. `is_old` means that the fault was there before the pump was

@@ -267,6 +267,7 @@ pub fn devices(
             );
         }
         ports[port].gap = ports[port].gap.max(profile.gap);
+        ports[port].startup = ports[port].startup.max(profile.startup);
         if modbus
             && (ports[port].data_bits != 8
                 || ports[port].timeout + ports[port].gap > LONGEST_BUS_TIMEOUT)

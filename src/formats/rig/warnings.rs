@@ -8,7 +8,11 @@ use super::{CalibrationState, Rig};
 use crate::formats::{Channel, Role, TapKind};
 use crate::hydraulics::water::Water;
 use crate::sample::{Contact, TankId};
+use crate::time::Seconds;
 use crate::units::show;
+
+/// The longest time between a gauge's lines at which one of them may be lost.
+const SLOWEST_GAUGE: Seconds = Seconds(0.45);
 
 impl Rig {
     /// Returns what a person should know before running this rig.
@@ -41,6 +45,15 @@ impl Rig {
             warnings.extend(unwatched.filter(|channel| channel.is_manual()).map(|channel| {
                 format!("{} is manual, so no interlock watches it: stay at the rig", channel.name)
             }));
+        }
+        let gauge = self.channels[self.pressure_channel].wiring.map(|it| &self.devices[it.device]);
+        if let Some(device) =
+            gauge.filter(|it| !it.is_modbus() && it.profile.interval > SLOWEST_GAUGE)
+        {
+            warnings.push(format!(
+                "{} gives the inlet's pressure only every {} s, and a run stops after 1 s without it; make it print more often",
+                device.name, device.profile.interval
+            ));
         }
         for tank in self.tanks.iter().filter(|tank| tank.drain.is_some() && !tank.energised_closes)
         {

@@ -148,8 +148,10 @@ impl RegisterDecoder {
 
 pub fn watchdog(rig: &Rig, polls: &Polls) -> WatchdogState {
     if rig.pump.wired().is_some() {
-        return relay_timer(rig)
-            .map_or(WatchdogState::Off, |(_, seconds)| WatchdogState::Stops(seconds));
+        let timer = relay_timer(rig).map(|timer| timer.1);
+        return timer
+            .or(rig.failsafe().map(|it| it.silence))
+            .map_or(WatchdogState::Off, WatchdogState::Stops);
     }
     let state = || {
         let (device, watchdog) = (rig.pump.device()?, rig.drive()?.watchdog.as_ref()?);

@@ -7,6 +7,13 @@
 use crate::protocol::LineErrors;
 use crate::time::{Moment, Seconds};
 
+#[derive(Debug, Clone, Copy, Default)]
+pub struct FailsafeWatch {
+    /// The board's milliseconds and its word of drops, as last read.
+    pub last: Option<(f64, u16)>,
+    pub is_reopened: bool,
+}
+
 /// The longest wait for a reply that counts as prompt, in seconds. A prompt device takes no more than its share
 /// of the line.
 const PROMPT: Seconds = Seconds(0.02);
@@ -35,6 +42,7 @@ pub struct DeviceHealth {
     /// Whether a gateway kept every other request waiting when this device last failed to answer.
     pub holds_the_line: bool,
     pub failures: u8,
+    pub failsafe: FailsafeWatch,
 }
 
 impl DeviceHealth {

@@ -11,6 +11,7 @@
 mod backlog;
 mod decoder;
 mod device;
+mod failsafe;
 mod polls;
 mod queueing;
 mod replies;
@@ -27,7 +28,9 @@ use stop::{StopInProgress, StopStep};
 use writes::Writes;
 
 use super::framing::{Framer, Framing};
+use super::lines::Splitter;
 use super::modbus::Request;
+use super::unread::UnreadText;
 use super::{Command, Line, Report, WatchdogState};
 use crate::formats::{Control, Rig};
 use crate::sample::{Signal, TankId};
@@ -73,6 +76,8 @@ pub struct Bus {
     stopping_until: Moment,
     /// Whether the watchdog has been left unfed since the last start, and no stop has been written since.
     is_unfed: bool,
+    /// A board that still has another sketch on it prints text in place of replies.
+    unread: (Splitter, UnreadText),
 }
 
 #[derive(Clone, Copy)]
@@ -126,9 +131,14 @@ impl Bus {
             backlog: None,
             stopping_until: Moment::LONG_AGO,
             is_unfed: false,
+            unread: Default::default(),
             rig,
             port,
         }
+    }
+
+    fn first_device(&self) -> usize {
+        self.rig.devices.iter().position(|device| device.port == self.port).unwrap_or(0)
     }
 
     fn free_at(&self) -> Moment {
@@ -258,6 +268,7 @@ impl Line for Bus {
             let port = &self.rig.ports[self.port];
             (self.previous, self.framer) = (None, self.framing.framer(port));
             self.idle_since = ready;
+            self.devices.iter_mut().for_each(|device| device.failsafe.is_reopened = true);
         }
     }
 
@@ -294,6 +305,10 @@ impl Line for Bus {
 
     fn receive(&mut self, now: Moment, bytes: &[u8], reports: &mut Vec<Report>) {
         self.last_byte = now;
+        if self.backlog.is_some() {
+            let (device, (lines, unread)) = (self.first_device(), &mut self.unread);
+            lines.feed(bytes, |line| reports.extend(unread.take(device, line, None)));
+        }
         // Bytes after the deadline are late, even if `advance` has not yet seen it pass.
         let Some(exchange) = self.exchange.filter(|exchange| now <= exchange.deadline) else {
             return;

@@ -30,7 +30,7 @@ const TRIES_OF_A_SINGLE_READ: u8 = 20;
 #[derive(Debug)]
 pub struct Poll {
     pub device: usize,
-    table: RegisterTable,
+    pub table: RegisterTable,
     address: u16,
     count: u16,
     pub period: Seconds,
@@ -202,6 +202,12 @@ fn needs(rig: &Rig) -> Vec<Poll> {
                 Some(Signal::DrainClosed(tank.id)),
             );
         }
+    }
+    for (device, failsafe) in
+        rig.devices.iter().enumerate().filter_map(|(at, it)| Some((at, it.profile.failsafe?)))
+    {
+        need(device, failsafe.uptime, CONTACT_PERIOD, None);
+        need(device, failsafe.last_drop, CONTACT_PERIOD, None);
     }
     for &(contact, wiring) in &rig.contacts {
         let register = rig.devices[wiring.device].profile.contacts[wiring.terminal].register();

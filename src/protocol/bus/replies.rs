@@ -3,6 +3,7 @@
 use super::polls::Poll;
 use super::stop::{StopInProgress, StopStep};
 use super::{Bus, Exchange, ExchangeKind, decoder, device};
+use crate::formats::RegisterTable;
 use crate::protocol::framing::Framing;
 use crate::protocol::modbus::{self, Reply};
 use crate::protocol::{Command, Report, SlowLine};
@@ -23,6 +24,7 @@ impl Bus {
         let was_queued = self.queue().is_some_and(|queue| queue.suspect != device);
         if reply.is_some() {
             self.clear_backlog(now, exchange, reports);
+            reports.extend(self.unread.1.forget(self.first_device()));
         }
         match reply {
             Some(Reply::Exception(code)) if modbus::is_from_gateway(code) => {
@@ -75,7 +77,12 @@ impl Bus {
             (ExchangeKind::Poll(index), Reply::Words(words)) => {
                 let is_pressure = self.reads_pressure(&self.polls.0[index]);
                 let rest = lateness * if is_pressure { 0.5 } else { 2.0 };
-                self.polls.0[index].take(words, now - exchange.began, now + rest);
+                let poll = &mut self.polls.0[index];
+                let has_switched = poll.table == RegisterTable::Coil && poll.words != words;
+                poll.take(words, now - exchange.began, now + rest);
+                if has_switched && self.rig.devices[device].profile.failsafe.is_some() {
+                    return self.ask_why(index, now);
+                }
                 let values = self.decoder.values(&self.rig, &self.polls, index, now);
                 if let Some((_, running)) = values.iter().find(|v| v.0 == Signal::PumpRunning) {
                     let is_running = *running != Ok(Raw(0.0));
@@ -83,6 +90,7 @@ impl Bus {
                     self.read_back(now, is_running);
                 }
                 reports.extend((!values.is_empty()).then_some(Report::Values(values)));
+                self.watch_failsafe(device, reports);
             }
             (ExchangeKind::Stop, _) => {
                 if self.stop.as_mut().is_some_and(|stop| stop.written(now)) {

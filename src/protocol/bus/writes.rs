@@ -114,9 +114,11 @@ impl Writes {
             }
             // The words of a start feed the watchdog, and must not be reordered.
             Command::KeepAlive if self.jobs().any(|job| job.command == Command::Start) => return,
-            Command::Starve(seconds) => return self.fed_at = now + seconds,
+            Command::Starve(seconds) if rig.failsafe().is_none() => {
+                return self.fed_at = now + seconds;
+            }
             Command::Stopping => return,
-            Command::KeepAlive | Command::Output(_) => {}
+            Command::KeepAlive | Command::Output(_) | Command::Starve(_) => {}
         }
         // A job that is renewed keeps its place. Otherwise a stream of frequencies would never get a turn.
         let place = self.queue.iter().position(|job| job.is_replaced_by(command));
@@ -276,6 +278,11 @@ fn wired_job(rig: &Rig, command: Command) -> Option<Pending> {
     match command {
         Command::Start => {
             Some(Pending::new(command, relay.device, [relay_step(rig, relay, true, true)].into()))
+        }
+        // Any frame feeds a board, and its gauge must still be read. So the board is told not to count them.
+        Command::Starve(_) => {
+            let write = Request::WriteCoil { address: rig.failsafe()?.starve_coil, on: true };
+            Some(Pending::new(command, relay.device, [(write, Seconds::ZERO)].into()))
         }
         Command::Output(share) => {
             let address =

@@ -8,7 +8,7 @@ use crate::formats::{NumberType, Register, RegisterTable};
 use crate::protocol::framing::Framing;
 use crate::protocol::modbus::{self, Reply, Request};
 use crate::protocol::scale::{self, ScaleLine};
-use crate::protocol::{Command, delimited, line_for};
+use crate::protocol::{Command, line_for};
 use crate::sample::Invalid::{Failed, NotReady, OverRange, UnderRange};
 use crate::sample::Raw;
 use crate::time::{Moment, Seconds};
@@ -179,15 +179,6 @@ fn other_lines_are_never_weights() {
         (Ohaus, "        120 PCS", None),
     ] {
         assert_eq!(scale::parse(format, line.as_bytes()), expected, "{line}");
-    }
-}
-
-#[test]
-fn a_delimited_line_must_be_whole() {
-    assert_eq!(delimited::parse(b" 1.5, -2e1 ", ',', 2), Some(vec![1.5, -20.0]));
-    assert_eq!(delimited::parse(b"1   2", ' ', 2), Some(vec![1.0, 2.0]));
-    for line in ["1.5", "1,2,3", "1,", "p,t", "1,ovf"] {
-        assert_eq!(delimited::parse(line.as_bytes(), ',', 2), None, "{line}");
     }
 }
 

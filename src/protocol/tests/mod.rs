@@ -3,6 +3,7 @@
 //! The tests that need a rig start from the reference rig, and change a piece of its text where they must.
 
 mod bad_line;
+mod boards;
 mod frames;
 mod quirks;
 mod random;

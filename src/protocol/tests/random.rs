@@ -12,7 +12,7 @@ use crate::formats::ScaleFormat::{AAndD, Indicator, MtSics, Ohaus, Sbi};
 use crate::protocol::framing::Framing;
 use crate::protocol::lines::Splitter;
 use crate::protocol::modbus::{Reply, Request};
-use crate::protocol::{Report, delimited, line_for, scale};
+use crate::protocol::{Report, delimited, line_for, printed, scale};
 use crate::time::{Moment, Seconds};
 
 const SEEDS: [&[u8]; 7] = [
@@ -50,10 +50,11 @@ fn line_parsers_survive_noise_and_do_not_depend_on_how_it_is_split() {
             for piece in bytes.chunks(chunk) {
                 splitter.feed(piece, |line| {
                     found.push(format!(
-                        "{:?}{:?}",
+                        "{:?}{:?}{:?}",
                         [MtSics, Sbi, AAndD, Indicator, Ohaus]
                             .map(|format| scale::parse(format, line)),
-                        delimited::parse(line, ',', 2)
+                        delimited::fields(&String::from_utf8_lossy(line), ','),
+                        printed::all(&String::from_utf8_lossy(line))
                     ));
                 });
             }

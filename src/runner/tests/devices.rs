@@ -142,7 +142,7 @@ fn a_check_names_the_likely_cause() {
     assert_eq!(edited("", ""), "");
     assert!(edited("unit = 3", "unit = 7").contains("set `unit = 3`"));
     assert!(edited("\"delta\"", "\"altivar\"").contains("no such register"));
-    assert!(edited("\"indicator\"", "\"ohaus\"").contains("baud rate or the parity"));
+    assert!(edited("\"indicator\"", "\"ohaus\"").contains("it prints `ST,GS,"));
     let mut swapped = Rig::clone(&rig("reference", &[]));
     assert!(
         diagnosis(&swapped, Some(Fault::WireBreak)).contains("inlet_pressure signals a failure")

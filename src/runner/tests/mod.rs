@@ -5,6 +5,7 @@
 //! from the simulator's true state, which the controller cannot see.
 
 mod all_knowing;
+mod boards;
 mod builds;
 mod devices;
 mod disk;

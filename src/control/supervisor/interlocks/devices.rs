@@ -42,16 +42,11 @@ pub fn sensor_fault(situation: &Situation<'_>) -> Option<Trip> {
     let seen @ Seen { rig, gauges, .. } = situation.seen;
     rig.channels.iter().enumerate().find_map(|(index, channel)| {
         let latest = gauges.channel(index);
-        let how = match latest.value {
-            Err(Invalid::Failed) if latest.failures > MOST_FAILURES => {
-                " again and again, such as a loose wire in its"
-            }
-            _ if latest.has_failed_for(longest_failure(channel.role)) => {
-                ", such as a broken or shorted"
-            }
-            _ => return None,
-        };
-        let detail = format!("{} signals a failure{how} 4-20 mA loop", channel.name);
+        let flickers = latest.value == Err(Invalid::Failed) && latest.failures > MOST_FAILURES;
+        (flickers || latest.has_failed_for(longest_failure(channel.role))).then_some(())?;
+        let how = if flickers { " again and again, as from a loose wire" } else { "" };
+        let detail =
+            format!("{} signals a failure{how}: {}", channel.name, channel.likely_failure());
         seen.is_watched(index).then(|| Trip::new(Cause::SensorFault, detail))
     })
 }

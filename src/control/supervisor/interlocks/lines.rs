@@ -46,6 +46,9 @@ impl Lines {
                 let detail = "the controller stalled, so the line stopped the pump";
                 self.news.insert(0, Trip::new(Cause::InternalError, detail));
             }
+            Report::Dropped { device, why, is_news: true } => {
+                self.news.push(Trip::new(Cause::Failsafe, why.describe(&rig.devices[device].name)));
+            }
             // A connection is soon made again, so it stops the run only if a reading is then missed.
             Report::PortLost { port, ref detail } if !rig.ports[port].is_on_network() => {
                 let detail = format!("port {} was lost: {detail}", rig.ports[port].name);
@@ -70,11 +73,19 @@ impl Lines {
     }
 }
 
+fn reported(situation: &Situation<'_>, causes: &[Cause]) -> Option<Trip> {
+    situation.lines.news.iter().find(|trip| causes.contains(&trip.cause)).cloned()
+}
+
 /// Trips if a line has stopped the pump by itself, or a device has refused a command.
 pub fn failed(situation: &Situation<'_>) -> Option<Trip> {
-    situation.lines.news.iter().find(|trip| trip.cause != Cause::PortLost).cloned()
+    reported(situation, &[Cause::InternalError, Cause::CommandFailed])
 }
 
 pub fn port_lost(situation: &Situation<'_>) -> Option<Trip> {
-    situation.lines.news.iter().find(|trip| trip.cause == Cause::PortLost).cloned()
+    reported(situation, &[Cause::PortLost])
+}
+
+pub fn failsafe(situation: &Situation<'_>) -> Option<Trip> {
+    reported(situation, &[Cause::Failsafe])
 }

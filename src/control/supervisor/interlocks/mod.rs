@@ -32,12 +32,13 @@ const ALWAYS: &[RigState] = &[Unproven, AtRest, Pumping, Isolated, Stopping];
 
 /// Each interlock with the states in which it is armed, the most serious first. If one trips while `Stopping`, the
 /// operator is told.
-pub const TABLE: [Row; 31] = [
+pub const TABLE: [Row; 32] = [
     (devices::suspended, ALWAYS),
     (lines::failed, &[Unproven, AtRest, Pumping, Isolated]),
     (lines::port_lost, &[Unproven, AtRest, Pumping]),
     (contacts::emergency_stop, &[Unproven, AtRest, Pumping]),
     (pipework::overpressure, ALWAYS),
+    (lines::failsafe, &[AtRest, Pumping, Isolated]),
     (contacts::float, &[AtRest, Pumping]),
     (contacts::low_water, &[Unproven, AtRest, Pumping]),
     (devices::sensor_fault, &[AtRest, Pumping]),
