@@ -101,7 +101,7 @@ impl Args {
             |(port, path): (&crate::formats::Port, String)| format!("--port {}={path}", port.name);
         let ports: Vec<String> = rig.ports.iter().zip(server.paths()).map(option).collect();
         output::progress(&format!(
-            "Serving rig {} (SIMULATED) until Ctrl-C. In another shell, add these options to `check` or `run`:",
+            "Serving rig {} (SIMULATED). Ctrl-C ends it. In another shell, add these options to `check` or `run`:",
             rig.name
         ));
         output::result(&ports.join(" "))?;

@@ -18,7 +18,6 @@ mod supervisor;
 
 use std::sync::Arc;
 
-use crate::event::Journal;
 pub use envelope::{FARTHEST_SUPPLY, METER_ZERO, steerable};
 use gauges::Gauges;
 pub use job::{Job, OperatorRequest, Schedule};
@@ -29,7 +28,7 @@ pub use sequencer::{LEAK_PATIENCE, weighing_limits};
 use source::Source;
 use supervisor::{RigState, Supervisor, Trip};
 
-use crate::event::{Cause, Ending, Entry, Event, Phase, PromptKind};
+use crate::event::{Cause, Ending, Entry, Event, Journal, Phase, PromptKind};
 use crate::formats::Rig;
 use crate::protocol::{Command, LineErrors, Report};
 use crate::sample::{Raw, RawValue, Sample, Signal, recorded, recorded_time};

@@ -4,7 +4,10 @@
 //! would move values into the wrong channels. A label must be the whole of the words before its number, so that
 //! `Tare weight` is never taken for `Weight`.
 
+use std::collections::BTreeMap;
+
 use super::printed::{self, Printed};
+use super::turns::{self, Heading};
 use crate::formats::{DeviceInput, Profile, Protocol};
 use crate::sample::Value;
 use crate::units::Unit;
@@ -31,35 +34,61 @@ pub fn fields(line: &str, delimiter: char) -> Vec<Option<Printed>> {
     fields
 }
 
-/// Returns what a line gives for each of a profile's inputs, or why the line contradicts the profile.
-pub fn values(profile: &Profile, line: &str) -> Result<Vec<Option<Value>>, String> {
-    let Protocol::Delimited { delimiter, fields: count } = profile.protocol else {
-        return Ok(Vec::new());
-    };
-    let (labelled, mut placed) = (printed::all(line), fields(line, delimiter));
-    let at = |input: &DeviceInput| usize::from(input.register.address);
-    let mut by_place = profile.inputs.iter().filter(|input| input.label.is_none());
-    if placed.len() != count || by_place.any(|input| placed[at(input)].is_none()) {
-        placed.clear();
-    }
-    let value = |input: &DeviceInput| {
-        let found: Vec<&Printed> = match &input.label {
-            Some(label) => labelled.iter().filter(|found| found.is_called(label)).collect(),
-            None => placed.get(at(input)).into_iter().flatten().collect(),
+/// Reads a board's lines in order, since a line may mean something only under those before it.
+#[derive(Debug, Default)]
+pub struct BoardReader {
+    heading: Heading,
+    /// What led up to each input's first values.
+    leads: BTreeMap<String, Vec<Vec<String>>>,
+}
+
+impl BoardReader {
+    /// Returns what a line gives for each of a profile's inputs, or why the line contradicts the profile.
+    pub fn values(&mut self, profile: &Profile, line: &str) -> Result<Vec<Option<Value>>, String> {
+        let Protocol::Delimited { delimiter, fields: count } = profile.protocol else {
+            return Ok(Vec::new());
         };
-        // One label may come twice, as in `Temp: 18.5 C, Temp: 65.3 F`.
-        let fitting: Vec<_> = found.iter().filter(|found| agrees(found, input)).collect();
-        match (&fitting[..], found.first().and_then(|found| found.unit.as_ref())) {
-            ([only], _) => Ok(Some(input.value(only.number))),
-            ([], None) => Ok(None),
-            ([], Some(unit)) => Err(format!(
-                "it gives {} in {unit}, which its profile's `scale` contradicts",
-                input.name
-            )),
-            _ => Err(format!("the label of {} stands in it more than once", input.name)),
+        let (labelled, mut placed) = (self.heading.read(line), fields(line, delimiter));
+        let at = |input: &DeviceInput| usize::from(input.register.address);
+        let mut by_place = profile.inputs.iter().filter(|input| input.label.is_none());
+        if placed.len() != count || by_place.any(|input| placed[at(input)].is_none()) {
+            placed.clear();
         }
-    };
-    profile.inputs.iter().map(value).collect()
+        let value = |input: &DeviceInput| {
+            let found: Vec<&Printed> = match &input.label {
+                Some(label) => labelled.iter().filter(|found| found.is_called(label)).collect(),
+                None => placed.get(at(input)).into_iter().flatten().collect(),
+            };
+            // One label may come twice, as in `Temp: 18.5 C, Temp: 65.3 F`.
+            let fitting: Vec<_> = found.iter().filter(|found| agrees(found, input)).collect();
+            match (&fitting[..], found.first().and_then(|found| found.unit.as_ref())) {
+                ([only], _) => self.own_value(input, only).map(Some),
+                ([], None) => Ok(None),
+                ([], Some(unit)) => Err(format!(
+                    "it gives {} in {unit}, which its profile's `scale` contradicts",
+                    input.name
+                )),
+                _ => Err(format!("the label of {} stands in it more than once", input.name)),
+            }
+        };
+        profile.inputs.iter().map(value).collect()
+    }
+
+    /// Returns an input's value, unless several sensors take turns under its label.
+    fn own_value(&mut self, input: &DeviceInput, found: &Printed) -> Result<Value, String> {
+        let leads = self.leads.entry(input.name.clone()).or_default();
+        if leads.len() < turns::JUDGED && input.label.is_some() {
+            leads.push(found.lead.clone());
+        }
+        let Some(longer) = turns::longer_labels(leads) else {
+            return Ok(input.value(found.number));
+        };
+        Err(format!(
+            "several lines have the label of {}; one of `{}` would choose",
+            input.name,
+            longer.join("`, `")
+        ))
+    }
 }
 
 /// Says whether a printed unit, if there is one, is that of an input's scale, or the size of its count.

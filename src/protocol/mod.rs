@@ -16,6 +16,7 @@ pub mod printed;
 pub mod scale;
 mod text;
 pub mod traced;
+pub mod turns;
 pub mod unread;
 
 #[cfg(test)]

@@ -12,6 +12,8 @@ const PARTING: &str = ",;|\t<{}*#$&，；";
 #[derive(Debug, Clone, PartialEq)]
 pub struct Printed {
     pub label: String,
+    /// All the words before it, with whole numbers such as an address. They tell two lines with one label apart.
+    pub lead: Vec<String>,
     /// It may be NaN or an infinity, as a board prints them.
     pub number: f64,
     /// The symbol of a known unit.
@@ -20,8 +22,21 @@ pub struct Printed {
 
 impl Printed {
     pub fn is_called(&self, label: &str) -> bool {
+        let longer = words(label);
         self.label.to_lowercase() == label_in(label).0.to_lowercase()
+            && longer.len() <= words(&self.label).len() + usize::from(label_in(label).1.is_some())
+            || longer.len() > words(&self.label).len() && self.lead.ends_with(&longer)
     }
+}
+
+/// Returns the words of a text in lower case. Numbers with decimals are left out, since they are readings.
+pub fn words(text: &str) -> Vec<String> {
+    let parts = text.split(|c: char| !c.is_alphanumeric() && !".,".contains(c));
+    let is_a_reading = |part: &&str| {
+        part.trim_end_matches(['.', ',']).contains(['.', ',']) && number(part).is_some()
+    };
+    let words = parts.filter(|part| !is_a_reading(part)).flat_map(|part| part.split(['.', ',']));
+    words.filter(|word| !word.is_empty()).map(str::to_lowercase).collect()
 }
 
 /// Returns the usual symbol for a unit as a sketch prints it, if it is a known one.
@@ -65,9 +80,12 @@ fn number(text: &str) -> Option<(f64, &str)> {
 
 /// Reads a text that holds one number, and nothing else but a unit.
 pub fn alone(text: &str) -> Option<Printed> {
-    let (number, rest) = number(text)?;
+    // Columns of a fixed width may leave the sign apart from its number.
+    let joined = text.strip_prefix('-').map(|bare| format!("-{}", bare.trim_start()));
+    let (number, rest) = number(joined.as_deref().unwrap_or(text))?;
     let unit = unit(rest.trim());
-    (unit.is_some() || rest.is_empty()).then(|| Printed { label: String::new(), number, unit })
+    let (label, lead) = Default::default();
+    (unit.is_some() || rest.is_empty()).then_some(Printed { label, lead, number, unit })
 }
 
 /// Returns the label in the text before a number, and a unit that it ends with, as in `Weight (kg):`.
@@ -124,7 +142,7 @@ pub fn all(line: &str) -> Vec<Printed> {
         if !has_sign && !written.contains(['.', ',']) && leads_to_a_sign(rest) {
             continue;
         }
-        let (label, named) = label_in(before);
+        let ((label, named), lead) = (label_in(before), words(&line[..at - written.len()]));
         let (unit, rest) = unit_after(rest);
         let tail =
             rest.split(|c: char| c.is_whitespace() || ",;|".contains(c)).next().unwrap_or(rest);
@@ -137,7 +155,7 @@ pub fn all(line: &str) -> Vec<Printed> {
         let is_negative = has_sign && before.trim_end().ends_with('-');
         if !runs_on && !is_damaged {
             let number = if is_negative { -number } else { number };
-            found.push(Printed { label: label.to_owned(), number, unit: unit.or(named) });
+            found.push(Printed { label: label.to_owned(), lead, number, unit: unit.or(named) });
         }
         at = line.len() - rest.len() + if runs_on { tail.len() } else { 0 };
         from = at;

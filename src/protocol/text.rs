@@ -7,10 +7,11 @@
 use std::sync::Arc;
 
 use super::counter::Counter;
+use super::delimited::BoardReader;
 use super::lines::Splitter;
 use super::scale::{self, ScaleLine};
 use super::unread::{self, UnreadText};
-use super::{Line, LineErrors, Report, delimited};
+use super::{Line, LineErrors, Report};
 use crate::formats::{Protocol, Rig};
 use crate::sample::{Invalid, Signal, Value};
 use crate::time::{Moment, Seconds};
@@ -42,6 +43,7 @@ pub struct TextLine {
     counters: Vec<Counter>,
     /// When each of the profile's inputs last had a value. A board may print each on a line of its own.
     given_at: Vec<Moment>,
+    reader: BoardReader,
     unread: UnreadText,
 }
 
@@ -60,6 +62,7 @@ impl TextLine {
         Self {
             counters: vec![Counter::default(); rig.channels.len()],
             given_at: vec![Moment::LONG_AGO; rig.devices[device].profile.inputs.len()],
+            reader: BoardReader::default(),
             unread: UnreadText::default(),
             rig,
             device,
@@ -93,7 +96,7 @@ impl TextLine {
             },
             Protocol::Delimited { fields, .. } => {
                 let is_words = |text: &str| fields == 0 || text.contains(char::is_alphabetic);
-                match delimited::values(profile, &String::from_utf8_lossy(line)) {
+                match self.reader.values(profile, &String::from_utf8_lossy(line)) {
                     Ok(values) if values.iter().any(Option::is_some) => Heard::Values(values),
                     Ok(_) if !unread::clean(line).is_some_and(is_words) => Heard::Garbage,
                     other => Heard::Words(other.err()),

@@ -1,10 +1,10 @@
 //! Notices clean text that gives no reading, so that it can be quoted.
 //!
-//! A wrong baud rate gives broken bytes. Two clean lines in a row show that the line is right, and the profile is not.
+//! A wrong baud rate gives broken bytes. Clean text shows that the port is set right, and the profile is not.
 
 use super::Report;
 
-/// The fewest bytes of a line that is more than chance, and the most that are quoted.
+/// The fewest bytes of each of two lines that are more than chance, and the most that are quoted.
 const SHORTEST: usize = 3;
 const LONGEST: usize = 80;
 
@@ -26,8 +26,13 @@ impl UnreadText {
     pub fn take(&mut self, device: usize, line: &[u8], why: Option<String>) -> Option<Report> {
         let text = clean(line);
         let was_clean = std::mem::replace(&mut self.was_clean, text.is_some());
-        let line =
-            text.filter(|_| was_clean)?.trim().replace('\t', " ").chars().take(LONGEST).collect();
+        let line = text
+            .filter(|text| was_clean || text.len() >= 2 * SHORTEST)?
+            .trim()
+            .replace('\t', " ")
+            .chars()
+            .take(LONGEST)
+            .collect();
         self.is_told = true;
         Some(Report::Unread { device, line: Some(line), why })
     }

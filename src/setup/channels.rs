@@ -190,6 +190,7 @@ fn ask_input(
         Mass => "Press on one tank, and see which reading moves.",
         Count => "Press on a tank, or blow through a meter, and see which reading moves.",
         Flow => "Blow through a meter, or let some water run, and see which reading moves.",
+        Pressure => "Open a tap's bleed valve or pull a plug, and see which reading moves.",
         _ => "Warm a sensor or pull its plug, and see which reading moves.",
     };
     let question = Question::new(place.clone(), format!("What is on {place}?")).detail(hint);

@@ -9,7 +9,7 @@ use std::path::Path;
 use crate::error::Result;
 use crate::formats::{DeviceInput, NumberType, Profile, Protocol, Register, RegisterTable, Rig};
 use crate::link::probe::Probe;
-use crate::protocol::delimited;
+use crate::protocol::delimited::BoardReader;
 use crate::protocol::modbus::{self, Reply};
 use crate::protocol::scale::{self, ScaleLine};
 use crate::sample::{Invalid, Value};
@@ -28,7 +28,11 @@ pub fn known_profiles(rig: &Path) -> Result<Vec<NamedProfile>> {
 }
 
 /// Returns the value of each input in one line of text, or `None` if the line does not fit this profile.
-fn values_in(profile: &Profile, line: &[u8]) -> Option<Vec<Option<Value>>> {
+fn values_in(
+    profile: &Profile,
+    reader: &mut BoardReader,
+    line: &[u8],
+) -> Option<Vec<Option<Value>>> {
     match profile.protocol {
         Protocol::Scale { format, unit: stated } => match scale::parse(format, line)? {
             ScaleLine::Weight(value, unit) => Some(vec![Some(
@@ -38,16 +42,21 @@ fn values_in(profile: &Profile, line: &[u8]) -> Option<Vec<Option<Value>>> {
             ScaleLine::Refusal | ScaleLine::Other => None,
         },
         Protocol::Delimited { .. } => {
-            let values = delimited::values(profile, &String::from_utf8_lossy(line)).ok();
+            let values = reader.values(profile, &String::from_utf8_lossy(line)).ok();
             values.filter(|values| values.iter().any(Option::is_some))
         }
         Protocol::Modbus => None,
     }
 }
 
+fn read_lines(profile: &Profile, lines: &[Vec<u8>]) -> Vec<Vec<Option<Value>>> {
+    let mut reader = BoardReader::default();
+    lines.iter().filter_map(|line| values_in(profile, &mut reader, line)).collect()
+}
+
 /// Returns the last value that these lines give for each input.
 pub fn last_values(profile: &Profile, lines: &[Vec<u8>]) -> Vec<Option<Value>> {
-    let read: Vec<_> = lines.iter().filter_map(|line| values_in(profile, line)).collect();
+    let read = read_lines(profile, lines);
     (0..profile.inputs.len())
         .map(|input| read.iter().rev().find_map(|values| values[input]))
         .collect()
@@ -55,7 +64,7 @@ pub fn last_values(profile: &Profile, lines: &[Vec<u8>]) -> Vec<Option<Value>> {
 
 /// Says whether a profile finds all its inputs in these lines. Unless it goes by labels, most lines must be readings.
 pub fn reads_lines(NamedProfile { profile, .. }: &NamedProfile, lines: &[Vec<u8>]) -> bool {
-    let read = lines.iter().filter(|line| values_in(profile, line).is_some()).count();
+    let read = read_lines(profile, lines).len();
     (2 * read > lines.len() || matches!(profile.protocol, Protocol::Delimited { fields: 0, .. }))
         && last_values(profile, lines).iter().all(Option::is_some)
 }

@@ -12,6 +12,7 @@ use super::keys::{TableKeys, toml_string};
 use crate::error::Error;
 use crate::formats::{Document, FileKind};
 use crate::protocol::printed::{self, Printed};
+use crate::protocol::turns::{self, Heading};
 use crate::protocol::{delimited, unread};
 use crate::time::Seconds;
 use crate::units::{self, Unit};
@@ -48,12 +49,11 @@ impl Heard {
         let (mut readings, mut count) =
             (Vec::new(), commonest.map_or(usize::MAX, |line| times(line.0)));
         readings.extend(commonest.into_iter().flat_map(|line| line.1.clone()));
-        let labelled =
-            lines.iter().filter(|line| placed(line).is_none()).flat_map(|line| printed::all(line));
-        let labelled: Vec<Printed> = labelled.filter(|found| !found.label.is_empty()).collect();
+        let labelled = labelled(lines.iter().filter(|line| placed(line).is_none()));
         for found in &labelled {
-            let is_alike =
-                |other: &Printed| other.is_called(&found.label) && other.unit == found.unit;
+            let is_alike = |other: &Printed| {
+                other.label.to_lowercase() == found.label.to_lowercase() && other.unit == found.unit
+            };
             let times = labelled.iter().filter(|other| is_alike(other)).count();
             if times > 1 && !readings.iter().any(|known| is_alike(&known.0)) {
                 readings.push((found.clone(), None));
@@ -116,6 +116,22 @@ impl Heard {
     }
 }
 
+/// Returns the numbers that have labels. Where sensors take turns under one label, each gets a longer one.
+fn labelled<'a>(lines: impl Iterator<Item = &'a String>) -> Vec<Printed> {
+    let mut heading = Heading::default();
+    let all = lines.flat_map(|line| heading.read(line)).filter(|found| !found.label.is_empty());
+    let all: Vec<Printed> = all.collect();
+    let own = |found: &Printed| {
+        let alike =
+            all.iter().filter(|other| other.is_called(&found.label) && other.unit == found.unit);
+        let leads: Vec<_> = alike.map(|other| other.lead.clone()).take(turns::JUDGED).collect();
+        let longer =
+            turns::longer_labels(&leads).into_iter().flatten().find(|it| found.is_called(it));
+        Printed { label: longer.unwrap_or_else(|| found.label.clone()), ..found.clone() }
+    };
+    all.iter().map(own).collect()
+}
+
 type Placed = ((char, usize), Vec<(Printed, Option<usize>)>);
 
 /// Returns the form of a line of bare numbers, and the numbers with their fields. Its first field may be a tag.
@@ -139,8 +155,9 @@ fn placed(line: &str) -> Option<Placed> {
 fn plain_name(label: &str, place: usize) -> String {
     let words: Vec<&str> =
         label.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty()).collect();
-    let is_latin = label.is_ascii() && label.len() <= 30;
-    if is_latin { words.join("_").to_lowercase() } else { format!("value{}", place + 1) }
+    let last = words[words.len().saturating_sub(4)..].join("_").to_lowercase();
+    let is_latin = label.is_ascii() && last.len() <= 30 && last.starts_with(char::is_alphabetic);
+    if is_latin { last } else { format!("value{}", place + 1) }
 }
 
 /// Reads the size of one count. A bare unit means one of it.

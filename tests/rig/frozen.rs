@@ -252,7 +252,8 @@ fn a_run_by_hand_keeps_its_added_step_and_its_correction() {
 fn profiles_of_version_3_work_a_board_and_read_a_label() {
     let lab = lab();
     copy_folder(&repository("tests/frozen/v3"), &lab.path("v3"));
-    let run = ["run", "short.toml", "--rig", "v3/rigs/boards.toml", "--speed", "max", "--out", "new"];
+    let run =
+        ["run", "short.toml", "--rig", "v3/rigs/boards.toml", "--speed", "max", "--out", "new"];
     lab.run(&run).exits(0, &[]);
     let mu = lab.analyze("new")["points"][0]["mu"].as_f64().unwrap();
     assert!((mu / 0.62 - 1.0).abs() < 0.01, "{mu}");

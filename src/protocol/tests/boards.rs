@@ -1,10 +1,10 @@
 //! The lines that sketches print, and what a profile must find in them.
 
 use crate::formats::{Document, Profile};
-use crate::protocol::delimited;
+use crate::protocol::delimited::BoardReader;
 
-/// Returns what a line gives for each input of a profile, with `-` for no value.
-fn read(keys: &str, line: &str) -> String {
+/// Returns what the last of some lines gives for each input of a profile, with `-` for no value.
+fn read(keys: &str, lines: &str) -> String {
     let text = format!("name = \"board\"\nprotocol = \"delimited\"\n{keys}");
     let profile = Profile::parse(Document { path: "board.toml".into(), text }).unwrap();
     let shown = |value: &Option<crate::sample::Value>| match value {
@@ -12,7 +12,11 @@ fn read(keys: &str, line: &str) -> String {
         Some(Err(invalid)) => invalid.word().to_owned(),
         None => "-".to_owned(),
     };
-    delimited::values(&profile, line)
+    let mut reader = BoardReader::default();
+    let read: Vec<_> = lines.lines().map(|line| reader.values(&profile, line)).collect();
+    read.into_iter()
+        .next_back()
+        .unwrap()
         .map_or_else(|why| why, |all| all.iter().map(shown).collect::<Vec<_>>().join(" "))
 }
 
@@ -69,6 +73,39 @@ fn what_may_be_another_number_is_no_reading() {
 }
 
 #[test]
+fn sensors_that_share_a_label_are_refused_until_a_longer_one_chooses() {
+    for (round, first, second) in [
+        (
+            "Address: 28FF641E Temp: 18.5\nAddress: 28FF9B2C Temp: 24.2\n",
+            "28ff641e temp",
+            "28ff9b2c temp",
+        ),
+        ("Sensor: 0, Temp: 18.5\nSensor: 1, Temp: 24.2\n", "0 temp", "1 temp"),
+        ("Water:\nTemp: 18.5\nAir:\nTemp: 24.2\n", "water temp", "air temp"),
+        ("Probe 1\nTemp = 18.5\nProbe 2\nTemp = 24.2\n", "1 temp", "2 temp"),
+        ("Reading...\nTemp: 18.5\nTemp: 24.2\n", "1 reading temp", "2 reading temp"),
+    ] {
+        let last = |label: &str| {
+            read(
+                &labelled("Weight", label),
+                &format!("{}\n{}", round.lines().last().unwrap(), round.repeat(3)),
+            )
+        };
+        let refusal = last("Temp");
+        assert!(refusal.contains(first) && refusal.contains(second), "{refusal}");
+        assert_eq!([last(first), last(second)], ["- -", "- 24.2"], "{round}");
+    }
+    // One sensor, beside a count that wavers, a clock, and a reading that comes every other time.
+    for lines in [
+        "Raw: 512 Temp: 18.5\nRaw: 513 Temp: 18.5\nRaw: 512 Temp: 18.5\nRaw: 512 Temp: 18.5",
+        "[1] Temp: 18.5\n[2] Temp: 18.5\n[3] Temp: 18.5\n[4] Temp: 18.5",
+        &"Flow: 3\nTemp: 18.5\nTemp: 18.5\n".repeat(3),
+    ] {
+        assert_eq!(read(&labelled("Weight", "Temp"), lines), "- 18.5", "{lines}");
+    }
+}
+
+#[test]
 fn a_line_of_places_must_be_whole() {
     let placed = |delimiter: char| {
         let inputs = labelled("", "")
@@ -81,6 +118,7 @@ fn a_line_of_places_must_be_whole() {
         (',', "/*1.5,-20*/"),
         (',', "<1.5 kg,-20 C,>"),
         (';', "1,5;-20,0;"),
+        (';', "  1,50;-  20,0;"),
         (' ', "1.5 kg   -20 C"),
     ] {
         assert_eq!(read(&placed(delimiter), line), "1.5 -20", "{line}");

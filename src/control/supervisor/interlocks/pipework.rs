@@ -103,34 +103,31 @@ pub fn flood(situation: &Situation<'_>) -> Option<Trip> {
     })
 }
 
-/// Returns the reading and the source's two efforts in words, if the reading has had its time to follow, and has not.
-fn ignores(situation: &Situation<'_>, unmoved: Unmoved, patience: Seconds) -> Option<[String; 3]> {
+/// Trips if the reading has had its time to follow the source, and has not. `why` leads up to the source's two efforts.
+fn ignores(situation: &Situation<'_>, unmoved: Unmoved, wait: Seconds, why: &str) -> Option<Trip> {
     let (pipe, source) = (&situation.observer.pipe, situation.seen.source);
     let effort = pipe.pump?.effort;
     let bleeding = if effort < unmoved.effort { BLEED_TIME } else { Seconds::ZERO };
-    let is_overdue = unmoved.overdue.exceeds(patience + bleeding + pipe.delay, pipe.reading.time);
+    let is_overdue = unmoved.overdue.exceeds(wait + bleeding + pipe.delay, pipe.reading.time);
     is_overdue.then(|| {
-        [show(unmoved.pressure, "MPa"), source.describe(unmoved.effort), source.describe(effort)]
+        let [from, to] = [unmoved.effort, effort].map(|effort| source.describe(effort));
+        let reading = show(unmoved.pressure, "MPa");
+        let detail = format!("the inlet stays at {reading}{why} from {from} to {to}");
+        Trip::new(Cause::PressureNotFollowing, detail)
     })
 }
 
 /// Trips if the pump changed its effort, and the reading did not change even in its last digit.
 pub fn frozen_gauge(situation: &Situation<'_>) -> Option<Trip> {
-    let [reading, from, to] = ignores(situation, situation.observer.pipe.frozen, ONE_ROUND)?;
-    let detail = format!(
-        "the inlet reads {reading} without any change, though the pump went from {from} to {to}"
-    );
-    Some(Trip::new(Cause::PressureNotFollowing, detail))
+    let why = " without any change, though the pump went";
+    ignores(situation, situation.observer.pipe.frozen, ONE_ROUND, why)
 }
 
 /// Trips if a source that can shut was moved far, and the pressure stayed level.
 pub fn stuck_valve(situation: &Situation<'_>) -> Option<Trip> {
     situation.seen.source.shut_time()?;
-    let [reading, from, to] = ignores(situation, situation.observer.pipe.stuck, OBEDIENCE)?;
-    let detail = format!(
-        "the inlet stays at {reading}, though the valve was told to go from {from} to {to}"
-    );
-    Some(Trip::new(Cause::PressureNotFollowing, detail))
+    let why = ", though the valve was told to go";
+    ignores(situation, situation.observer.pipe.stuck, OBEDIENCE, why)
 }
 
 /// Trips if the pressure is well below the least steady one, and has stopped rising.
