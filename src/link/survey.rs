@@ -60,6 +60,11 @@ impl Survey {
             repeats: vec![[0; 2]; devices],
         };
         let (mut reports, mut now) = (Reports::new(), Moment::START);
+        // A slow board's first line is joined in its middle, so it must print twice more.
+        let slowest =
+            rig.devices.iter().filter(|it| it.is_read && it.profile.protocol != Protocol::Modbus);
+        let slowest = slowest.map(|it| it.profile.interval).fold(Seconds::ZERO, Seconds::max);
+        let seconds = if seconds > TRIAL_TIME { seconds.max(2.5 * slowest) } else { seconds };
         let usual_end = Moment::START + seconds + rig.longest_startup();
         let (mut end, has_gateway) = (usual_end, rig.ports.iter().any(Port::is_on_network));
         while rig.ports.iter().any(|port| port.in_use) && now < end {
@@ -407,7 +412,7 @@ fn misread(rig: &Rig, seen: &Survey, index: usize, listen: &Listen<'_>) -> Optio
         ),
         _ => (
             "is out of range",
-            "check the channel's `signal` and `range`, and the input's `type` and `scale`",
+            "check the sensor and its wires, then the channel's `signal` and `range`, and the input's `type` and `scale`",
         ),
     };
     Some(Error::failed(format!("{} {what}", channel.name), remedy))

@@ -26,7 +26,15 @@ pub fn fields(line: &str, delimiter: char) -> Vec<Option<Printed>> {
     // Several spaces count as one, and a unit after a space is no field.
     let is_field =
         |cell: &&str| delimiter != ' ' || !cell.is_empty() && printed::unit(cell).is_none();
-    let mut fields: Vec<_> = cells.filter(is_field).map(printed::alone).collect();
+    let cells: Vec<&str> = cells.filter(is_field).collect();
+    let mut fields: Vec<_> = cells.iter().copied().map(printed::alone).collect();
+    // A unit may have the field after its number, as in `27.12,lbs`. In `p,1.5,m,12.3` each word is a name.
+    let are_names = fields.len().is_multiple_of(2) && fields.iter().step_by(2).all(Option::is_none);
+    for (field, next) in fields.iter_mut().zip(cells.iter().skip(1)).filter(|_| !are_names) {
+        if let Some(found) = field.as_mut().filter(|found| found.unit.is_none()) {
+            found.unit = printed::unit(next).filter(|_| next.contains(char::is_alphabetic));
+        }
+    }
     if delimiter == ' ' {
         let units = printed::all(line).into_iter().map(|found| found.unit);
         fields.iter_mut().flatten().zip(units).for_each(|(field, unit)| field.unit = unit);

@@ -4,7 +4,7 @@
 //! network has no adapter or baud rate to check, and a serial line has no gateway.
 
 use super::{Report, modbus};
-use crate::formats::Rig;
+use crate::formats::{Protocol, Rig};
 
 /// The settings with which a dead device cannot hold up a gateway, and a gateway cannot hide a dead device.
 pub const GATEWAY_SETTINGS: &str = "set the gateway's response timeout to 150 ms, its retries to 0, and its storage or caching off";
@@ -117,6 +117,17 @@ impl LineNotes {
         if let DeviceNotes { unread, contradiction, .. } = &self.devices[index]
             && !unread.is_empty()
         {
+            if device.profile.protocol == Protocol::Modbus {
+                let remedy = match device.profile.identity {
+                    Some(_) => "upload the firmware, since the board still runs another sketch",
+                    None => {
+                        "set it to Modbus, or let `pipebench setup` write a profile for its text"
+                    }
+                };
+                let cause =
+                    format!("it prints `{}`, and does not speak Modbus", unread.join("`, `"));
+                return Some((cause, remedy.to_owned()));
+            }
             let why =
                 contradiction.as_deref().unwrap_or("its profile does not find every value in that");
             return Some((

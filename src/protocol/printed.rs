@@ -125,6 +125,14 @@ fn unit_after(text: &str) -> (Option<String>, &str) {
     }
 }
 
+/// Returns the unit that a text gives first under a key, as in `,"unit":"psi"`.
+fn keyed_unit(text: &str) -> Option<String> {
+    let mut parts =
+        text.split([',', ';', ':', '=', '"', '\'', ' ', '\t']).filter(|it| !it.is_empty());
+    parts.next().filter(|key| ["unit", "units", "uom"].contains(&&*key.to_lowercase()))?;
+    unit(parts.next()?.split('}').next()?)
+}
+
 /// Returns every number of a line, in order.
 pub fn all(line: &str) -> Vec<Printed> {
     let (mut found, mut from, mut at) = (Vec::new(), 0, 0);
@@ -144,6 +152,7 @@ pub fn all(line: &str) -> Vec<Printed> {
         }
         let ((label, named), lead) = (label_in(before), words(&line[..at - written.len()]));
         let (unit, rest) = unit_after(rest);
+        let keyed = keyed_unit(rest).or_else(|| keyed_unit(before.rsplit_once('{')?.1));
         let tail =
             rest.split(|c: char| c.is_whitespace() || ",;|".contains(c)).next().unwrap_or(rest);
         let runs_on =
@@ -155,7 +164,12 @@ pub fn all(line: &str) -> Vec<Printed> {
         let is_negative = has_sign && before.trim_end().ends_with('-');
         if !runs_on && !is_damaged {
             let number = if is_negative { -number } else { number };
-            found.push(Printed { label: label.to_owned(), lead, number, unit: unit.or(named) });
+            found.push(Printed {
+                label: label.to_owned(),
+                lead,
+                number,
+                unit: unit.or(named).or(keyed),
+            });
         }
         at = line.len() - rest.len() + if runs_on { tail.len() } else { 0 };
         from = at;

@@ -95,7 +95,9 @@ impl TextLine {
                 None => Heard::Garbage,
             },
             Protocol::Delimited { fields, .. } => {
-                let is_words = |text: &str| fields == 0 || text.contains(char::is_alphabetic);
+                let is_words = |text: &str| {
+                    fields == 0 || text.contains(char::is_alphabetic) || unread::is_a_rule(text)
+                };
                 match self.reader.values(profile, &String::from_utf8_lossy(line)) {
                     Ok(values) if values.iter().any(Option::is_some) => Heard::Values(values),
                     Ok(_) if !unread::clean(line).is_some_and(is_words) => Heard::Garbage,

@@ -12,7 +12,12 @@ const LONGEST: usize = 80;
 pub fn clean(line: &[u8]) -> Option<&str> {
     let text = std::str::from_utf8(line).ok().filter(|text| text.len() >= SHORTEST)?;
     let is_plain = text.chars().all(|c| c == '\t' || !c.is_control());
-    (is_plain && text.contains(char::is_alphanumeric)).then_some(text)
+    (is_plain && (text.contains(char::is_alphanumeric) || is_a_rule(text))).then_some(text)
+}
+
+/// Says whether a line is only a rule, such as `-----` or `= = =`.
+pub fn is_a_rule(text: &str) -> bool {
+    text.len() >= SHORTEST && text.chars().all(|c| " -=*_#~+.|─═".contains(c))
 }
 
 #[derive(Debug, Default)]
@@ -25,6 +30,9 @@ impl UnreadText {
     /// Takes a line that has left a reading missing. `why` is what is known to be wrong with it.
     pub fn take(&mut self, device: usize, line: &[u8], why: Option<String>) -> Option<Report> {
         let text = clean(line);
+        if text.is_some_and(is_a_rule) {
+            return None;
+        }
         let was_clean = std::mem::replace(&mut self.was_clean, text.is_some());
         let line = text
             .filter(|text| was_clean || text.len() >= 2 * SHORTEST)?

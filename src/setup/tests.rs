@@ -407,6 +407,8 @@ fn a_boards_profile_is_written_from_its_lines() {
         ("/*12,30;18,5*/", &["kg", "C"], "delimiter = \";\"\nfields = 2"),
         ("$DATA,1.5,300,", &["bar", "counts"], "field = 3, scale = \"1 counts\""),
         ("12,30 kg", &[""], "fields = 1"),
+        ("36208,27.12,lbs,21.50,", &["none", "", "C"], "field = 2, scale = \"1 lbs\""),
+        ("Ready|-------|Weight: 12.30 kg", &[""], "label = \"Weight\""),
         ("Ready|Probe: 0 T: 18.5 C|Probe: 1 T: 24.2 C", &["none", "none", ""], "label = \"1 t\""),
     ] {
         // The first of several lines is a banner, which comes only once.

@@ -134,12 +134,13 @@ fn labelled<'a>(lines: impl Iterator<Item = &'a String>) -> Vec<Printed> {
 
 type Placed = ((char, usize), Vec<(Printed, Option<usize>)>);
 
-/// Returns the form of a line of bare numbers, and the numbers with their fields. Its first field may be a tag.
+/// Returns the form of a line of bare numbers, and the numbers with their fields. Some fields may be words or units.
 fn placed(line: &str) -> Option<Placed> {
     let by = |delimiter: char| {
         let fields = delimited::fields(line, delimiter);
-        let has_tag = delimiter != ' ' && fields.len() > 2 && !line.contains([':', '=']);
-        let is_bare = fields.iter().skip(usize::from(has_tag)).all(Option::is_some);
+        let numbers = fields.iter().flatten().count();
+        let has_words = delimiter != ' ' && numbers >= 2 && !line.contains([':', '=']);
+        let is_bare = numbers == fields.len() || has_words && 2 * numbers >= fields.len();
         let form = (delimiter, fields.len());
         let numbers =
             fields.into_iter().zip(1..).filter_map(|(found, field)| Some((found?, Some(field))));
@@ -155,9 +156,10 @@ fn placed(line: &str) -> Option<Placed> {
 fn plain_name(label: &str, place: usize) -> String {
     let words: Vec<&str> =
         label.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty()).collect();
-    let last = words[words.len().saturating_sub(4)..].join("_").to_lowercase();
-    let is_latin = label.is_ascii() && last.len() <= 30 && last.starts_with(char::is_alphabetic);
-    if is_latin { last } else { format!("value{}", place + 1) }
+    let words = words.into_iter().skip_while(|word| !word.starts_with(char::is_alphabetic));
+    let name = words.take(4).collect::<Vec<_>>().join("_").to_lowercase();
+    let is_latin = label.is_ascii() && (1..=30).contains(&name.len());
+    if is_latin { name } else { format!("value{}", place + 1) }
 }
 
 /// Reads the size of one count. A bare unit means one of it.

@@ -85,7 +85,7 @@ fn bad_rigs_profiles_and_calibrations() {
         &lab,
         "rigs/devices/delta.toml",
         &args,
-        &[("\"0.01 Hz\"", "0.01", "has no unit"), ("format = 2", "format = 3", "newer pipebench")],
+        &[("\"0.01 Hz\"", "0.01", "has no unit"), ("format = 2", "format = 4", "newer pipebench")],
     );
     let record = std::fs::read_dir(lab.path("calibration/simulated"))
         .unwrap()

@@ -68,6 +68,10 @@ fn what_may_be_another_number_is_no_reading() {
     }
     assert_eq!(read(&keys, "Temp: 18.5"), "- 18.5");
     assert!(read(&keys, "Weight: 12300 g").contains("gives w in g"));
+    for json in [r#"{"weight":27.1,"unit":"lbs"}"#, r#"{"units": "lbs", "weight": 27.1}"#] {
+        assert!(read(&keys, json).contains("gives w in lbs"), "{json}");
+    }
+    assert_eq!(read(&keys, r#"{"weight":12.3,"unit":"kg","temp":18.5}"#), "12.3 18.5");
     assert!(read(&keys, "Weight: 1 Weight: 2").contains("more than once"));
     assert_eq!(read(&keys.replace("1 kg", "0.001 kg"), "Weight: 12300 g"), "12.3 -");
 }
@@ -127,4 +131,8 @@ fn a_line_of_places_must_be_whole() {
         assert_eq!(read(&placed(','), line), "- -", "{line}");
     }
     assert!(read(&placed(' '), "1.5 g 20").contains("in g"));
+    let with_units =
+        placed(',').replace("fields = 2", "fields = 3").replace("field = 2", "field = 3");
+    assert_eq!(read(&with_units, "12.3,kg,18.5,"), "12.3 18.5");
+    assert!(read(&with_units, "27.12,lbs,18.5,").contains("in lbs"));
 }
