@@ -20,8 +20,8 @@ jobs:
           - { system: ubuntu-24.04, target: aarch64-unknown-linux-musl, name: raspberry-pi-64-bit, linker: rust-lld }
           - { system: ubuntu-24.04, target: armv7-unknown-linux-musleabihf, name: raspberry-pi-32-bit, linker: rust-lld }
           - { system: windows-2022, target: x86_64-pc-windows-msvc, name: windows-x86-64 }
-          - { system: macos-14, target: aarch64-apple-darwin, name: macos-apple-silicon }
-          - { system: macos-14, target: x86_64-apple-darwin, name: macos-intel }
+          - { system: macos-15, target: aarch64-apple-darwin, name: macos-apple-silicon }
+          - { system: macos-15, target: x86_64-apple-darwin, name: macos-intel }
     runs-on: ${{ matrix.system }}
     timeout-minutes: 40
     defaults:
@@ -32,7 +32,7 @@ jobs:
       NAME: ${{ matrix.name }}
       RUSTFLAGS: ${{ matrix.linker && format('-C linker={0}', matrix.linker) || '' }}
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v5
       - run: rustup toolchain install 1.95 --profile minimal --target "$TARGET" && rustup default 1.95
       - name: Link the C runtime in, since a lab's PC may lack it
         if: runner.os == 'Windows'
@@ -50,18 +50,36 @@ jobs:
             cp "target/$TARGET/release/pipebench" "$folder"
             tar czf "packed/$folder.tar.gz" "$folder"
           fi
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v6
         with:
           name: ${{ matrix.name }}
           path: packed/*
 
+  extras:
+    runs-on: ubuntu-24.04
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v5
+      - run: rustup toolchain install 1.95 --profile minimal && rustup default 1.95
+      - run: sudo apt-get update && sudo apt-get install -y gcc-avr avr-libc arduino-core-avr
+      - name: Write the demonstration's page, and build the board's firmware
+        run: |
+          mkdir packed
+          cargo run --locked -- replay demo --html "packed/pipebench-$GITHUB_REF_NAME-demo.html"
+          firmware/build board
+          cp board/board.hex "packed/pipebench-$GITHUB_REF_NAME-board.hex"
+      - uses: actions/upload-artifact@v6
+        with:
+          name: extras
+          path: packed/*
+
   publish:
-    needs: [test, build]
+    needs: [test, build, extras]
     runs-on: ubuntu-24.04
     permissions:
       contents: write
     steps:
-      - uses: actions/download-artifact@v4
+      - uses: actions/download-artifact@v7
         with:
           merge-multiple: true
       - name: Attach the programs to the tag's release
