@@ -5,6 +5,7 @@
 
 mod analysis;
 mod api;
+mod class;
 mod cli;
 mod commission;
 mod computer;

@@ -10,6 +10,7 @@ mod calc;
 mod calibrate;
 mod calibrations;
 mod check;
+mod class;
 mod commission;
 mod compare;
 mod console;
@@ -40,6 +41,7 @@ mod simulate;
 pub(crate) mod sources;
 mod stop;
 mod trace;
+mod watch;
 
 use std::process::ExitCode;
 
@@ -92,6 +94,8 @@ enum CliCommand {
     Compare(compare::Compare),
     Report(report::ReportArgs),
     Export(export::Export),
+    Class(class::Class),
+    Mark(class::Mark),
     Completions(manual_pages::Completions),
     Man(manual_pages::Man),
 }
@@ -104,6 +108,8 @@ fn dispatch(cli: Cli) -> Result<ExitCode> {
     match command {
         CliCommand::Plan(_) => progress::begin("planning"),
         CliCommand::Calc(_)
+        | CliCommand::Class(_)
+        | CliCommand::Mark(_)
         | CliCommand::Inspect(_)
         | CliCommand::Analyze(_)
         | CliCommand::Compare(_)
@@ -136,6 +142,8 @@ fn dispatch(cli: Cli) -> Result<ExitCode> {
         CliCommand::Report(args) => args.run(),
         CliCommand::Export(args) => args.run(),
         CliCommand::Completions(args) => args.run(),
+        CliCommand::Class(args) => args.run(),
+        CliCommand::Mark(args) => args.run(),
         CliCommand::Man(args) => args.run(),
     }
 }

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use super::console::{LookArgs, NotifyArgs};
 use super::rig_args::OnRig;
 use super::run::STOPPED;
+use super::watch::WatchArgs;
 use super::{headless, output};
 use crate::console::{self, Activity, Held, Launch, Opening};
 use crate::error::{Error, Result};
@@ -42,6 +43,8 @@ pub struct Args {
     #[command(flatten)]
     notify: NotifyArgs,
     #[command(flatten)]
+    watch: WatchArgs,
+    #[command(flatten)]
     look: LookArgs,
 }
 
@@ -59,11 +62,12 @@ impl Args {
             ));
         }
         let _tracing = self.rig.ports.trace.begin()?;
-        let options = RunOptions {
+        let mut options = RunOptions {
             operator: self.operator,
             notify: self.notify.notify,
             ..self.rig.options()
         };
+        let _watch = self.watch.begin(&mut options, &look)?;
         let launch = Launch {
             activity: Activity::Manual(ByHand { rig, pipe, out: self.out }, hold),
             options,

@@ -15,6 +15,7 @@ use super::console::{LookArgs, NotifyArgs};
 use super::output::NOT_SAFE;
 use super::quantity::{self, Parsed};
 use super::rig_args::PortArgs;
+use super::watch::WatchArgs;
 use super::{headless, output};
 use crate::console::{self, Activity, Finished, Launch, Opening};
 use crate::error::{Error, Result};
@@ -90,6 +91,8 @@ struct SessionArgs {
     speed: Option<Speed>,
     #[command(flatten)]
     notify: NotifyArgs,
+    #[command(flatten)]
+    watch: WatchArgs,
     #[command(flatten)]
     look: LookArgs,
 }
@@ -225,8 +228,8 @@ impl SessionArgs {
         RunOptions {
             ports: self.ports.ports.clone(),
             speed: self.speed,
-            operator: None,
             notify: self.notify.notify.clone(),
+            ..RunOptions::default()
         }
     }
 
@@ -243,6 +246,10 @@ impl SessionArgs {
         steps: &[usize],
         mounted: Option<usize>,
     ) -> Result<bool> {
+        if paths.in_memory && rig.has_manual_parts() && !self.in_console() {
+            let cause = "the instruments of this rig are drawn in the console";
+            return Err(Error::input(cause, "run it in a terminal, without --headless or --json"));
+        }
         if self.in_console() && !self.yes {
             return Ok(true);
         }
@@ -311,9 +318,10 @@ impl SessionArgs {
         Ok(agreed)
     }
 
-    fn attend(&self, launch: Launch, account: &mut RunAccount) -> Result<ExitCode> {
+    fn attend(&self, mut launch: Launch, account: &mut RunAccount) -> Result<ExitCode> {
         let look = self.look.look()?;
         runner::signals::watch();
+        let _watch = self.watch.begin(&mut launch.options, &look)?;
         let Finished { folder, ending, stop } = if self.in_console() {
             let opening = if self.yes { Opening::Start(launch) } else { Opening::Confirm(launch) };
             let Some(finished) = console::open(opening, look)?.finished else {

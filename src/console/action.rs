@@ -18,6 +18,8 @@ pub enum Action {
     Leave,
     Back,
     Help,
+    /// Shows the address at which the run can be watched.
+    Invite,
     Units,
     Move(isize),
     Choose,
@@ -42,6 +44,8 @@ pub enum Action {
     Refuse(&'static str),
     /// Changes the setting under manual control by this much: Hz for a drive, or percent for a valve.
     Nudge(f64),
+    /// Opens the valve of a virtual rig by this share of its travel.
+    Turn(f64),
     Replay,
     Play,
     Speed(isize),

@@ -20,7 +20,7 @@ use super::view::{EntrySource, RunView};
 use crate::error::{Error, Result};
 use crate::formats::{Experiment, Rig};
 use crate::record::Run;
-use crate::runner::{ByHand, RunOptions};
+use crate::runner::{ByHand, RunOptions, Watcher};
 use crate::time::Seconds;
 
 /// The smallest usable size, in columns and rows. It leaves room for a terminal multiplexer's borders in an 80×24
@@ -53,6 +53,8 @@ pub struct App {
     pub home: Option<Home>,
     /// The first visible line of the help, while the help is open.
     pub help: Option<Cell<usize>>,
+    /// The watcher whose address that box shows in place of the keys.
+    pub invitation: Option<Watcher>,
     pub error: Option<Error>,
     /// Whether the demonstration is to be simulated on the next tick. The screen says so first.
     pub simulating: bool,
@@ -73,6 +75,7 @@ impl App {
             page: Page::Home,
             home: None,
             help: None,
+            invitation: None,
             error: None,
             simulating: false,
             bell: false,
@@ -103,6 +106,14 @@ impl App {
 
     pub fn view_mut(&mut self) -> Option<&mut RunView> {
         if let Page::Run(view) = &mut self.page { Some(view) } else { None }
+    }
+
+    pub fn watcher(&self) -> Option<&Watcher> {
+        match &self.page {
+            Page::Home => None,
+            Page::Preview(preview) => preview.launch.options.watcher.as_ref(),
+            Page::Run(view) => view.options.watcher.as_ref(),
+        }
     }
 
     /// Says whether a controller has the rig.
@@ -164,7 +175,10 @@ impl App {
                 }
             }
             Action::Back => self.back(),
-            Action::Help => self.help = Some(Cell::new(0)),
+            Action::Help | Action::Invite => {
+                self.invitation = self.watcher().filter(|_| action == Action::Invite).cloned();
+                self.help = Some(Cell::new(0));
+            }
             Action::Units => self.look.units = self.look.units.next(),
             action => return self.act_on_page(action),
         }

@@ -1,7 +1,8 @@
 //! Runs the analysis on its own thread, for the part of the record that a scene has reached.
 //!
 //! An analysis can be slow, and the keys must not wait for it. The thread reads the record from the disk. If several
-//! requests are waiting, it answers only the newest. A replay never shows results from later than its present time.
+//! requests are waiting, it answers only the newest. A replay fits only the points that it has reached.
+//! But each of them has its numbers from the whole run, as `analyze` and the report give them.
 
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::{self, Receiver, Sender};
@@ -12,6 +13,7 @@ use super::scene::RecordExtent;
 use crate::analysis::{self, Analysis};
 use crate::error::{Error, Result};
 use crate::record::{Corrections, Run};
+use crate::time::Moment;
 
 /// A point reaches the disk a moment after its event. These two constants limit the wait for it.
 const RETRY: Duration = Duration::from_millis(50);
@@ -29,10 +31,10 @@ pub struct Findings {
 
 impl Findings {
     /// Starts the thread. Without a folder there is no thread, and there are never any results.
-    pub fn new(folder: Option<PathBuf>) -> Self {
+    pub fn new(folder: Option<PathBuf>, is_replay: bool) -> Self {
         let ((requests, inbox), (outbox, answers)) = (mpsc::channel(), mpsc::channel());
         if let Some(folder) = folder {
-            thread::spawn(move || serve(&folder, &inbox, &outbox));
+            thread::spawn(move || serve(&folder, is_replay, &inbox, &outbox));
         }
         Self { wanted: RecordExtent::default(), found: None, requests, answers }
     }
@@ -69,17 +71,30 @@ impl Findings {
     }
 }
 
-fn serve(folder: &Path, requests: &Receiver<RecordExtent>, answers: &Sender<FinishedAnalysis>) {
-    let mut run = None;
+fn serve(
+    folder: &Path,
+    is_replay: bool,
+    requests: &Receiver<RecordExtent>,
+    answers: &Sender<FinishedAnalysis>,
+) {
+    let (mut run, mut whole) = (None, None);
     while let Ok(first) = requests.recv() {
         let known = requests.try_iter().last().unwrap_or(first);
-        if answers.send((known, analyze(folder, &mut run, known))).is_err() {
+        let found = reaching(folder, &mut run, known).and_then(|run| {
+            whole.take_if(|(events, _)| *events != run.events.len());
+            if is_replay && whole.is_none() {
+                whole = Some((run.events.len(), so_far(run, run.duration, None)?));
+            }
+            so_far(run, known.time, whole.as_ref().map(|whole| &whole.1))
+        });
+        if answers.send((known, found)).is_err() {
             break;
         }
     }
 }
 
-fn analyze(folder: &Path, run: &mut Option<Run>, known: RecordExtent) -> Result<Analysis> {
+/// Returns the record, once all that is `known` has reached the disk.
+fn reaching<'a>(folder: &Path, run: &'a mut Option<Run>, known: RecordExtent) -> Result<&'a Run> {
     let run = match run {
         Some(run) => run,
         None => run.insert(Run::open(folder)?),
@@ -102,11 +117,21 @@ fn analyze(folder: &Path, run: &mut Option<Run>, known: RecordExtent) -> Result<
         }
         run.reload()?;
     }
-    let mut dataset = run.dataset_until(known.time, &Corrections::default())?;
+    Ok(run)
+}
+
+/// Analyses a run up to a time. If the analysis of the `whole` run is given, each point is taken from that.
+pub fn so_far(run: &Run, time: Moment, whole: Option<&Analysis>) -> Result<Analysis> {
+    let mut dataset = run.dataset_until(time, &Corrections::default())?;
     // There is only one run on the screen, so its warnings do not need to name it.
-    let own = format!("{}: ", folder.display());
+    let own = format!("{}: ", run.folder.display());
     for warning in &mut dataset.warnings {
         *warning = warning.trim_start_matches(&own).to_owned();
     }
-    analysis::analyze(&dataset, &analysis::AnalysisOptions::default())
+    let mut found = analysis::analyze(&dataset, &analysis::AnalysisOptions::default())?;
+    if let Some(whole) = whole {
+        found.points.iter_mut().zip(&whole.points).for_each(|(point, last)| point.clone_from(last));
+        found.a_ot = whole.a_ot;
+    }
+    Ok(found)
 }

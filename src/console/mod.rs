@@ -20,11 +20,14 @@ mod keys;
 mod launch;
 mod line;
 mod look;
+pub mod page;
 #[cfg(unix)]
 mod plain_line;
 mod player;
+mod practice;
 mod pressing;
 mod preview;
+pub mod qr;
 mod questions;
 mod scene;
 mod screen;
@@ -37,7 +40,7 @@ mod view;
 pub use app::Opening;
 pub use guide::Held;
 pub use home::Errand;
-pub use launch::{Activity, Launch};
+pub use launch::{Activity, Launch, record_demonstration};
 pub use look::{Look, Units};
 #[cfg(unix)]
 pub use plain_line::{edit_line, end_editing};

@@ -47,12 +47,17 @@ impl Player {
     pub fn play(&mut self, scene: &mut Scene, seconds: Seconds) -> Result<()> {
         let to = (scene.time + seconds * self.speed()).min(self.run.duration);
         self.playing = to < self.run.duration;
+        Self::go_on(&self.run, scene, to)
+    }
+
+    /// Moves a scene of this run forward to a time.
+    pub fn go_on(run: &Run, scene: &mut Scene, to: Moment) -> Result<()> {
         if to - scene.time > scene.memory() {
-            *scene = scene_at(&self.run, to)?;
+            *scene = scene_at(run, to)?;
             return Ok(());
         }
         let from = Moment(scene.time.0.next_up());
-        fold(&self.run, scene, from, &[[from, to]], to)
+        fold(run, scene, from, &[[from, to]], to)
     }
 
     /// Returns the time of the nearest landmark before or after `time`.

@@ -15,6 +15,7 @@ use super::guide::{Guide, Holder};
 use super::line::Line;
 use super::look::Units;
 use super::player::{self, Player};
+use super::practice::Practice;
 use super::scene::Scene;
 use super::screen::Screen;
 use crate::control::OperatorRequest;
@@ -58,6 +59,7 @@ pub struct RunView {
     pub is_by_hand: bool,
     pub holder: Option<Holder>,
     pub guide: Option<Guide>,
+    pub practice: Option<Practice>,
     /// A step that the user wants to add to a run that has ended.
     pub added: Option<Step>,
     caller: Caller,
@@ -76,7 +78,8 @@ impl RunView {
     fn new(scene: Scene, feed: EntrySource, folder: Option<PathBuf>, options: RunOptions) -> Self {
         Self {
             screen: if scene.experiment.is_some() { Screen::Run } else { Screen::Instruments },
-            findings: Findings::new(folder.clone()),
+            findings: Findings::new(folder.clone(), matches!(feed, EntrySource::Replay(_))),
+            practice: Practice::of(&scene).filter(|_| matches!(feed, EntrySource::Live(_))),
             scene,
             feed,
             folder,
@@ -199,7 +202,16 @@ impl RunView {
             }
             EntrySource::Replay(_) | EntrySource::Over => {}
         }
-        Ok(self.findings.follow(self.scene.known) | changed)
+        let has_news = self.findings.follow(self.scene.known);
+        if let Some(practice) = &mut self.practice {
+            practice.fill(&self.scene);
+            self.findings
+                .analysis()
+                .into_iter()
+                .filter(|_| has_news)
+                .for_each(|it| practice.review(it));
+        }
+        Ok(has_news || changed)
     }
 
     fn take_entries(&mut self) -> bool {
@@ -210,6 +222,9 @@ impl RunView {
                     self.scene.apply(&entry);
                     if let Entry::Event(timed) = &entry {
                         self.bell |= self.caller.rings(timed);
+                        self.practice
+                            .iter_mut()
+                            .for_each(|it| it.notice(&timed.event, &self.scene));
                         self.notice(&timed.event);
                     }
                 }
@@ -250,7 +265,11 @@ impl RunView {
                     && self.screen == Screen::Run
                     && !self.scene.points.is_empty()
                 {
-                    self.show(Screen::Results);
+                    self.show(if self.practice.is_some() {
+                        Screen::Explain
+                    } else {
+                        Screen::Results
+                    });
                 }
                 false
             }
@@ -328,6 +347,7 @@ impl RunView {
             }
             Action::Refuse(reason) => self.remark = Some(reason),
             Action::Nudge(by) => self.set_dial(self.setting + by),
+            Action::Turn(by) => self.practice.iter_mut().for_each(|it| it.turn(by, &self.scene)),
             Action::Replay => *self = Self::replay(self.record()?)?,
             action => self.steer(&action)?,
         }

@@ -15,6 +15,7 @@ use super::{claims, tables};
 use crate::analysis::{Analysis, SIMULATED, all_kinds, counted};
 use crate::text::printable;
 
+pub const STYLE: &str = include_str!("report.css");
 const TITLE: &str = "Friction and discharge in perforated pipes";
 /// A table shows at most this many rows. The `export` command gives every row.
 const MAX_ROWS: usize = 1000;
@@ -70,7 +71,7 @@ pub fn html(analysis: &Analysis, charts: &[Chart]) -> String {
                 meta charset="utf-8";
                 meta name="viewport" content="width=device-width, initial-scale=1";
                 title { @if analysis.simulated { "SIMULATED: " } (title) }
-                style { (PreEscaped(include_str!("report.css"))) }
+                style { (PreEscaped(STYLE)) }
             }
             body {
                 h1 { (title) }
@@ -161,7 +162,7 @@ fn figure(number: usize, chart: &Chart) -> Markup {
     }
 }
 
-fn table(table: TextTable) -> Markup {
+pub fn table(table: TextTable) -> Markup {
     if table.rows.is_empty() {
         return html! {};
     }

@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::recorder::{Pace, Recorder};
-use super::session::{Parts, Session};
+use super::session::{Parts, Session, Watcher};
 use crate::control::{Controller, Job, Schedule};
 use crate::error::{Error, Result};
 use crate::event::{Entry, Event, NOT_CONFIRMED_SAFE, TimedEvent};
@@ -34,6 +34,7 @@ pub struct RunOptions {
     pub operator: Option<String>,
     /// The shell command that tells someone of the run. It never comes from a file, since people share those.
     pub notify: Option<String>,
+    pub watcher: Option<Watcher>,
 }
 
 /// A rig to operate by hand.
@@ -56,11 +57,15 @@ impl RunOptions {
             )
             .at("--speed"));
         }
+        if self.speed == Some(Speed::Max) && rig.has_manual_parts() {
+            let cause = "nobody can work a rig by hand at full speed";
+            return Err(Error::input(cause, "give a speed such as 2, or none").at("--speed"));
+        }
         Ok(paths)
     }
 
-    fn speed(&self) -> Speed {
-        self.speed.unwrap_or(DEFAULT_SPEED)
+    fn speed(&self, rig: &Rig) -> Speed {
+        self.speed.unwrap_or(if rig.has_manual_parts() { Speed::Times(1.0) } else { DEFAULT_SPEED })
     }
 }
 
@@ -77,7 +82,8 @@ pub fn start(
     options: &RunOptions,
 ) -> Result<Session> {
     let plan = plan::predict(experiment, &rig, &plan::PlanOptions::default())?;
-    let run = OpenRun::new(rig, experiment, out, options, options.speed())?;
+    let speed = options.speed(&rig);
+    let run = OpenRun::new(rig, experiment, out, options, speed)?;
     let schedule = Schedule {
         durations: durations(&plan),
         ..run.schedule(experiment, experiment.steps[0].pipe)
@@ -107,10 +113,15 @@ pub fn resume(folder: &Path, steps: &[Step], options: &RunOptions) -> Result<Ses
     }
     let plan = plan::predict(&run.experiment, &run.rig, &plan::PlanOptions::default())?;
     let start = run.duration.ceil() + RESUME_GAP;
-    let link = link::connect(&run.rig, &paths, options.speed(), start).or_else(|error| {
-        // The pump must be stopped even if another port, such as a scale's, is missing.
-        if may_be_running(&run) { secure_after(&run, options).and(Err(error)) } else { Err(error) }
-    })?;
+    let link =
+        link::connect(&run.rig, &paths, options.speed(&run.rig), start).or_else(|error| {
+            // The pump must be stopped even if another port, such as a scale's, is missing.
+            if may_be_running(&run) {
+                secure_after(&run, options).and(Err(error))
+            } else {
+                Err(error)
+            }
+        })?;
     for (step, &Step { pipe, target }) in added {
         writer.append(&Entry::Event(TimedEvent {
             time: start,
@@ -236,6 +247,7 @@ fn unrecorded(rig: Arc<Rig>, paths: &PortPaths, link: Box<dyn Link>, job: Job) -
         controller,
         recorder: None,
         notify: None,
+        watcher: None,
         is_draft: false,
         pace: Pace::Real,
     })
@@ -302,7 +314,7 @@ impl OpenRun {
                 text: format!("{sign}, so a program, not an instrument, answers on it"),
             });
         }
-        let pace = match options.speed() {
+        let pace = match options.speed(&rig) {
             _ if !paths.in_memory => Pace::Real,
             Speed::Times(_) => Pace::Virtual,
             Speed::Max => Pace::FullSpeed,
@@ -312,6 +324,7 @@ impl OpenRun {
             rig,
             experiment,
             notify: options.notify.clone(),
+            watcher: options.watcher.clone(),
             is_draft,
             folder: Some(folder),
             simulated,

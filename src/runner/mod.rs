@@ -18,6 +18,6 @@ pub use launch::{
     ByHand, RunOptions, manual, may_be_running, resume, secure, secure_after, start, warnings,
 };
 pub use recorder::{Pace, Recorder};
-pub use session::Session;
+pub use session::{Feed, Session, Watcher};
 
 pub use crate::link::Speed;

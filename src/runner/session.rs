@@ -47,6 +47,25 @@ enum Message {
     Record(Event),
 }
 
+/// Someone who follows sessions from afar, and can ask nothing of them.
+#[derive(Debug, Clone)]
+pub struct Watcher {
+    /// Where viewers find the run, and whether other computers can.
+    pub address: String,
+    pub is_on_network: bool,
+    pub feeds: Sender<Feed>,
+}
+
+/// What a watcher gets of one session. Its entries are those of the screen.
+#[derive(Debug)]
+pub struct Feed {
+    pub rig: Arc<Rig>,
+    pub experiment: Option<Arc<Experiment>>,
+    pub folder: Option<PathBuf>,
+    pub simulated: bool,
+    pub entries: Receiver<Entry>,
+}
+
 /// Everything that a session needs.
 pub(super) struct Parts {
     pub rig: Arc<Rig>,
@@ -57,6 +76,7 @@ pub(super) struct Parts {
     pub controller: Controller,
     pub recorder: Option<Recorder>,
     pub notify: Option<String>,
+    pub watcher: Option<Watcher>,
     /// Whether the folder is removed at the end, if nothing in it is worth keeping.
     pub is_draft: bool,
     pub pace: Pace,
@@ -76,6 +96,7 @@ impl Session {
             recorder,
             pace,
             notify,
+            watcher,
             is_draft,
         } = parts;
         let about = serde_json::json!({
@@ -84,6 +105,13 @@ impl Session {
             "folder": folder.as_ref().map(|it| it.display().to_string()),
             "simulated": simulated,
         });
+        let watched = watcher.map(|watcher| {
+            let (screen, entries) = mpsc::sync_channel(SCREEN_BACKLOG);
+            let (rig, experiment, folder) = (Arc::clone(&rig), experiment.clone(), folder.clone());
+            let _ = watcher.feeds.send(Feed { rig, experiment, folder, simulated, entries });
+            screen
+        });
+        let screens = [screen].into_iter().chain(watched);
         let mut duty = Duty::of(&rig, controller, experiment.clone(), Moment::START);
         duty.recorder = recorder;
         let worker = Worker {
@@ -92,7 +120,9 @@ impl Session {
             inbox,
             notifier: notify.map(|command| Notifier::new(command, about)),
             draft: folder.clone().filter(|_| is_draft),
-            screen: Screen { entries: screen, pace, unshown: VecDeque::new() },
+            screens: screens
+                .map(|entries| Screen { entries, pace, unshown: VecDeque::new() })
+                .collect(),
         };
         Self {
             rig,
@@ -152,7 +182,7 @@ struct Worker {
     inbox: Receiver<Message>,
     notifier: Option<Notifier>,
     draft: Option<PathBuf>,
-    screen: Screen,
+    screens: Vec<Screen>,
 }
 
 struct Screen {
@@ -168,14 +198,7 @@ impl Worker {
             self.duty.recover();
             Ending { outcome: Outcome::Stopped, ..self.control() }
         });
-        let Self {
-            duty: Duty { recorder, now, .. },
-            link,
-            notifier,
-            draft,
-            screen: Screen { entries: screen, mut unshown, .. },
-            ..
-        } = self;
+        let Self { duty: Duty { recorder, now, .. }, link, notifier, draft, screens, .. } = self;
         drop(link);
         let mut closing_events = Vec::new();
         if let Some(Err(error)) = recorder.map(Recorder::close) {
@@ -194,22 +217,28 @@ impl Worker {
             closing_events.extend(notifier.close());
         }
         closing_events.push(Event::Ended(ending));
-        unshown.extend(closing_events.into_iter().map(|event| {
-            Entry::Event(TimedEvent { time: crate::sample::recorded_time(now), event })
-        }));
-        // The control of the rig has ended, so this thread can wait for the screen.
-        let _ = unshown.into_iter().all(|entry| screen.send(entry).is_ok());
+        let time = crate::sample::recorded_time(now);
+        // The control of the rig has ended, so this thread can wait for the screens.
+        for Screen { entries, unshown, .. } in screens {
+            let last = closing_events.iter().cloned().map(|event| TimedEvent { time, event });
+            let _ = unshown
+                .into_iter()
+                .chain(last.map(Entry::Event))
+                .all(|it| entries.send(it).is_ok());
+        }
         ending
     }
 
     fn control(&mut self) -> Ending {
-        let Self { duty, link, inbox, notifier, draft, screen } = self;
+        let Self { duty, link, inbox, notifier, draft, screens } = self;
         loop {
             duty.turn(
                 link.as_mut(),
                 |controller, now| ask(controller, now, inbox),
                 |new| {
-                    screen.show(new);
+                    for screen in &mut *screens {
+                        screen.show(new);
+                    }
                     for entry in new {
                         let Entry::Event(timed) = entry else { continue };
                         draft.take_if(|_| is_worth_keeping(&timed.event));

@@ -19,25 +19,47 @@ use crate::text::capital;
 const INDENT: usize = 16;
 const WIDEST: u16 = 130;
 
-pub fn draw(pen: &mut Pen<'_>, area: Rect, view: &RunView) {
-    let scene = &view.scene;
-    let asked = scene
-        .stop
-        .as_ref()
-        .is_some_and(|stop| matches!(stop.cause, Cause::Operator | Cause::Signal));
-    let (verdict, style) = safety(scene);
-    let is_calm = asked && matches!(scene.safety, Safety::Confirmed { .. });
-    let title = match &scene.stop {
-        Some(stop) if is_calm => capital(stop.cause.title()),
-        Some(_) if asked => "A stop was asked for".to_owned(),
-        Some(stop) => format!("STOPPED: {}", stop.cause.title()),
-        None => "ALARM".to_owned(),
-    };
-    let width = (area.width - 4).min(WIDEST);
-    let mut page = pen.page(width);
+/// Returns the title of a stop or an alarm, and how urgent it is.
+pub fn title(scene: &Scene) -> (String, Style) {
+    let Some(stop) = &scene.stop else { return ("ALARM".to_owned(), DANGER) };
+    match (stop.cause, &scene.safety) {
+        (Cause::Operator | Cause::Signal, Safety::Confirmed { .. }) => {
+            (capital(stop.cause.title()), CAUTION)
+        }
+        (Cause::Operator | Cause::Signal, _) => ("A stop was asked for".to_owned(), DANGER),
+        (cause, _) => (format!("STOPPED: {}", cause.title()), DANGER),
+    }
+}
+
+/// Returns what happened and what to do, each part with its label.
+pub fn parts(scene: &Scene) -> Vec<(&'static str, String, Style)> {
+    let mut parts = Vec::new();
     if let Safety::Unconfirmed(detail) = &scene.safety {
         let text = format!("{} Stop the pump and open the drains by hand.", sentence(detail));
-        page.hanging(&span("Act now", DANGER), INDENT, &text, DANGER);
+        parts.push(("Act now", text, DANGER));
+    }
+    if let Some(stop) = &scene.stop {
+        parts.push(("What happened", sentence(&stop.detail), STRONG));
+        let is_safe = matches!(scene.safety, Safety::Confirmed { .. });
+        let label = if is_safe { "What to do" } else { "Once it is safe" };
+        parts.extend((!stop.advice.is_empty()).then(|| (label, sentence(&stop.advice), PLAIN)));
+    }
+    parts
+}
+
+pub fn draw(pen: &mut Pen<'_>, area: Rect, view: &RunView) {
+    let scene = &view.scene;
+    let ((title, urgency), (verdict, style)) = (title(scene), safety(scene));
+    let width = (area.width - 4).min(WIDEST);
+    let mut page = pen.page(width);
+    for (label, text, style) in parts(scene) {
+        page.gap();
+        page.hanging(
+            &span(label, if style == DANGER { style } else { FAINT }),
+            INDENT,
+            &text,
+            style,
+        );
     }
     if let Some(stop) = &scene.stop {
         account(&mut page, view, stop, usize::from(width));
@@ -52,7 +74,7 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, view: &RunView) {
     pressure::draw(pen, plot, scene);
     log::draw(pen, events, scene, None);
 
-    let inside = pen.dialog(area, &title, if is_calm { CAUTION } else { DANGER });
+    let inside = pen.dialog(area, &title, urgency);
     let inside =
         inside.inner(Margin::new(0, u16::from(inside.height >= page.height().saturating_add(4))));
     let banner = format!("{verdict:^0$}", usize::from(inside.width));
@@ -61,7 +83,7 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, view: &RunView) {
     pen.scrolled(text, &page, &view.scroll);
 }
 
-fn safety(scene: &Scene) -> (&'static str, Style) {
+pub fn safety(scene: &Scene) -> (&'static str, Style) {
     match &scene.safety {
         Safety::Confirmed { by_operator: false } => {
             ("THE RIG IS SAFE: pump stopped and drains open, as read back", GOOD)
@@ -81,15 +103,6 @@ fn safety(scene: &Scene) -> (&'static str, Style) {
 
 fn account(page: &mut WrappedText<'_>, view: &RunView, stop: &Stop, width: usize) {
     let scene = &view.scene;
-    let mut part = |label: &str, text: &str, style: Style| {
-        page.gap();
-        page.hanging(&span(label, FAINT), INDENT, text, style);
-    };
-    part("What happened", &sentence(&stop.detail), STRONG);
-    if !stop.advice.is_empty() {
-        let safe = matches!(scene.safety, Safety::Confirmed { .. });
-        part(if safe { "What to do" } else { "Once it is safe" }, &sentence(&stop.advice), PLAIN);
-    }
     if let (EntrySource::Over, Some(folder)) = (&view.feed, &view.folder) {
         let left = scene.steps.iter().filter(|state| **state == StepState::Waiting).count();
         let kept = format!(
@@ -98,7 +111,9 @@ fn account(page: &mut WrappedText<'_>, view: &RunView, stop: &Stop, width: usize
             folder.display()
         );
         let next = format!(" Press r to measure the {} left.", counted(left, "step"));
-        part("The record", &(kept + if left > 0 { &next } else { "" }), PLAIN);
+        page.gap();
+        let text = kept + if left > 0 { &next } else { "" };
+        page.hanging(&span("The record", FAINT), INDENT, &text, PLAIN);
     }
     page.gap();
     let longest = |length: fn(&(String, String)) -> usize| {

@@ -14,7 +14,7 @@ const HUGE: f64 = 1e12;
 pub struct TextAxis {
     pub low: f64,
     pub high: f64,
-    log: bool,
+    pub log: bool,
     /// The text that follows each label.
     unit: &'static str,
 }

@@ -4,11 +4,12 @@
 //! the rig's rest pressure. If no instrument gives the pressure, water is drawn while a point is in progress.
 
 use ratatui::layout::Rect;
+use ratatui::style::Style;
 use ratatui::text::Span;
 
 use super::pen::{Pen, eighths, row, span};
 use crate::analysis::counted;
-use crate::console::look::{CAUTION, FAINT, GOOD, PLAIN, STRONG, Shown, WATER};
+use crate::console::look::{CAUTION, FAINT, GOOD, PLAIN, STRONG, Shown, Units, WATER};
 use crate::console::scene::Scene;
 use crate::event::Phase;
 use crate::formats::{Role, Tank};
@@ -33,6 +34,62 @@ pub fn describe(pipe: &Pipe) -> String {
     format!("{} bore, {}, {holes}, {end} end", show(pipe.diameter, "mm"), show(pipe.length, "m"))
 }
 
+pub fn is_wet(scene: &Scene) -> bool {
+    let pressure = scene.gauged(scene.rig.pressure_channel);
+    pressure.map_or(scene.is_at_a_point(), |pressure| pressure > scene.rig.limits.rest_pressure)
+}
+
+/// Says whether water leaves by the pipe's end.
+pub fn is_open(scene: &Scene) -> bool {
+    scene.pipe().map_or(scene.rig.tank(TankId::Transit).is_some(), |pipe| pipe.open_end)
+}
+
+pub fn pump_state(scene: &Scene) -> String {
+    let frequency = scene.value(Signal::DriveFrequency).or(scene.value(Signal::CommandedFrequency));
+    match (scene.is_on(Signal::PumpRunning), frequency) {
+        _ if scene.rig.pump.is_manual() => "by hand".to_owned(),
+        (Some(true), None) if let Some(share) = scene.value(Signal::CommandedOpening) => {
+            format!("{:.1} %", 100.0 * share)
+        }
+        (Some(false), Some(..0.05) | None) => "stopped".to_owned(),
+        (_, Some(hertz)) => format!("{hertz:.1} Hz"),
+        (_, None) => "?".to_owned(),
+    }
+}
+
+/// Returns the pressure, the flow and the temperature at the inlet. One that is not known is empty.
+pub fn inlet_values(scene: &Scene, units: &Units) -> [String; 3] {
+    [
+        scene.gauged(scene.rig.pressure_channel).map(|pa| units.pressure.steady(pa, 100.0)),
+        scene.flow().map(|flow| units.flow.steady(flow, 1e-6)),
+        scene.smooth(scene.rig.temperature_channel).map(|celsius| format!("{celsius:.1} °C")),
+    ]
+    .map(Option::unwrap_or_default)
+}
+
+/// Returns the flow that a meter finds where no tank catches the water.
+pub fn gutter_flow(scene: &Scene, id: TankId, units: &Units) -> Option<String> {
+    let meter = scene.rig.channel_with(Role::TransitFlow).filter(|_| id == TankId::Transit)?;
+    Some(units.flow.steady(scene.gauged(meter)?, 1e-6))
+}
+
+/// Returns the share of a tank that is full, and its content in words, if a scale gives them.
+pub fn tank_level(scene: &Scene, tank: &Tank) -> Option<(f64, String)> {
+    let scale = Some(&scene.rig.channels[tank.channel]).filter(|scale| !scale.is_manual())?;
+    let level = scene.value(Signal::Channel(tank.channel))? - tank.tare;
+    let amount = Shown::named(scale.shown_symbol()).steady(level, tank.capacity / 10_000.0);
+    Some((level / tank.capacity, amount))
+}
+
+pub fn drain_state(scene: &Scene, tank: &Tank) -> (&'static str, Style) {
+    match scene.is_on(Signal::DrainClosed(tank.id)) {
+        _ if tank.drain.is_none() => ("by hand", FAINT),
+        Some(true) => ("closed", CAUTION),
+        Some(false) => ("open", FAINT),
+        None => ("?", FAINT),
+    }
+}
+
 pub fn draw(pen: &mut Pen<'_>, area: Rect, scene: &Scene) {
     let pipe = scene.pipe();
     let title = pipe.map_or("Rig".to_owned(), |pipe| format!("{}: {}", pipe.name, describe(pipe)));
@@ -43,12 +100,10 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, scene: &Scene) {
     // Spare rows go first to the taps and the jets, and then to the tanks.
     let extra = u16::from(inside.height >= 8);
     let axis = inside.y + 1 + extra;
-    let pressure = scene.gauged(scene.rig.pressure_channel);
-    let wet = pressure
-        .map_or(scene.is_at_a_point(), |pressure| pressure > scene.rig.limits.rest_pressure);
+    let wet = is_wet(scene);
     inlet(pen, Rect { y: axis - 1, width: INLET_WIDTH, height: 5, ..inside }, scene, wet);
 
-    let open = pipe.map_or(scene.rig.tank(TankId::Transit).is_some(), |pipe| pipe.open_end);
+    let open = is_open(scene);
     let whole = inside.width - INLET_WIDTH;
     let top = axis + 2 + extra;
     let tanks = Rect::new(inside.x + INLET_WIDTH, top, whole, inside.bottom() - top);
@@ -98,7 +153,6 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, scene: &Scene) {
 }
 
 fn inlet(pen: &mut Pen<'_>, area: Rect, scene: &Scene, wet: bool) {
-    let (rig, units) = (&scene.rig, &pen.look.units);
     let running = scene.is_on(Signal::PumpRunning);
     let style = if running == Some(true) { GOOD } else { PLAIN };
     for (text, y) in ["╭────╮", "│pump┝", "╰────╯"].into_iter().zip(area.y..)
@@ -107,48 +161,28 @@ fn inlet(pen: &mut Pen<'_>, area: Rect, scene: &Scene, wet: bool) {
     }
     let line = if wet { WATER } else { PLAIN };
     (area.x + 6..area.right()).for_each(|x| pen.cell(x, area.y + 1, '━', line));
-    let frequency = scene.value(Signal::DriveFrequency).or(scene.value(Signal::CommandedFrequency));
-    let state = match (running, frequency) {
-        _ if rig.pump.is_manual() => "by hand".to_owned(),
-        (Some(true), None) if let Some(share) = scene.value(Signal::CommandedOpening) => {
-            format!("{:.1} %", 100.0 * share)
-        }
-        (Some(false), Some(..0.05) | None) => "stopped".to_owned(),
-        (_, Some(hertz)) => format!("{hertz:.1} Hz"),
-        (_, None) => "?".to_owned(),
-    };
-    pen.put(area.x, area.y + 3, &state, style);
-
-    let pressure = scene.gauged(rig.pressure_channel).map(|pa| units.pressure.steady(pa, 100.0));
-    let flow = scene.flow().map(|flow| units.flow.steady(flow, 1e-6));
-    let celsius = scene.smooth(rig.temperature_channel).map(|celsius| format!("{celsius:.1} °C"));
+    pen.put(area.x, area.y + 3, &pump_state(scene), style);
+    let [pressure, flow, celsius] = inlet_values(scene, &pen.look.units);
     let values = Rect { x: area.x + 7, width: area.width - 9, ..area };
     for (text, index, style) in [(pressure, 0, STRONG), (flow, 2, PLAIN), (celsius, 3, PLAIN)] {
-        pen.right(row(values, index), &[span(text.unwrap_or_default(), style)]);
+        pen.right(row(values, index), &[span(text, style)]);
     }
 }
 
 /// Draws a gutter where no tank catches the water. It shows the flow if a meter measures it.
 fn draw_gutter(pen: &mut Pen<'_>, area: Rect, scene: &Scene, id: TankId) {
     pen.put(area.x, area.y, &format!("╰{}╯", "─".repeat(usize::from(area.width - 2))), PLAIN);
-    let meter = scene.rig.channel_with(Role::TransitFlow).filter(|_| id == TankId::Transit);
-    let flow = meter
-        .and_then(|meter| scene.gauged(meter))
-        .map(|flow| pen.look.units.flow.steady(flow, 1e-6));
+    let flow = gutter_flow(scene, id, &pen.look.units);
     let words = flow.map_or(span(" to the sump ", FAINT), |flow| span(format!(" {flow} "), STRONG));
     pen.line(Rect::new(area.x + 1, area.y, area.width - 2, 1), &[words]);
 }
 
 fn draw_tank(pen: &mut Pen<'_>, area: Rect, scene: &Scene, tank: &Tank) {
     let (floor, width) = (area.bottom() - 1, area.width - 2);
-    let weighed = !scene.rig.channels[tank.channel].is_manual();
-    let level = scene
-        .value(Signal::Channel(tank.channel))
-        .filter(|_| weighed)
-        .map(|value| value - tank.tare);
+    let (share, level) = tank_level(scene, tank).unwrap_or_default();
     // The level is counted in eighths of a cell, so that even a little water shows.
     let room = f64::from(width) * f64::from(area.height - 1) * 8.0;
-    let filled = (level.unwrap_or(0.0) / tank.capacity * room).round() as i64;
+    let filled = (share * room).round() as i64;
     for (y, below) in (area.y..floor).rev().zip((0..).step_by(8)) {
         for column in 0..width {
             let depth = (filled + i64::from(width - 1 - column)) / i64::from(width);
@@ -159,17 +193,8 @@ fn draw_tank(pen: &mut Pen<'_>, area: Rect, scene: &Scene, tank: &Tank) {
     }
     pen.put(area.x, floor, &format!("╰{}╯", "─".repeat(usize::from(width))), PLAIN);
 
-    let symbol = scene.rig.channels[tank.channel].shown_symbol();
-    let amount = Shown::named(symbol);
-    let resolution = tank.capacity / 10_000.0;
-    let level =
-        level.map_or(String::new(), |level| format!("{} ", amount.steady(level, resolution)));
-    let (drain, style) = match scene.is_on(Signal::DrainClosed(tank.id)) {
-        _ if tank.drain.is_none() => ("by hand", FAINT),
-        Some(true) => ("closed", CAUTION),
-        Some(false) => ("open", FAINT),
-        None => ("?", FAINT),
-    };
+    let level = if level.is_empty() { level } else { level + " " };
+    let (drain, style) = drain_state(scene, tank);
     let [name, word]: [Span<'_>; 2] = if width >= 44 {
         [span(format!(" {} tank ", tank.id.name()), FAINT), span(" drain", style)]
     } else {

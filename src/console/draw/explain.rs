@@ -9,7 +9,7 @@ use ratatui::layout::{Layout, Rect};
 use super::diagram::describe;
 use super::heads::{self, DrawnHeads};
 use super::pen::{Pen, WrappedText, span};
-use super::{fit, is_roomy, ratio};
+use super::{fit, is_roomy, practice, ratio};
 use crate::analysis::{Analysis, Point, worked_example};
 use crate::console::look::{FAINT, GOOD, PLAIN, STRONG};
 use crate::console::view::RunView;
@@ -37,6 +37,9 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, view: &RunView) {
         format!("Worked example: point {number} of {count}, pipe {}", point.measurement.pipe.name);
     let inside = pen.panel(text, &title);
     let mut page = pen.page(inside.width);
+    if let Some(readings) = view.practice.as_ref().and_then(|rig| rig.reviews.get(&index)) {
+        practice::review(&mut page, readings);
+    }
     steps(&mut page, analysis, index);
     page.heading("What all the points say");
     fit::reasons(&mut page, analysis, usize::MAX);
@@ -70,7 +73,7 @@ fn steps(page: &mut WrappedText<'_>, analysis: &Analysis, index: usize) {
     }
 }
 
-fn head_line(point: &Point) -> DrawnHeads<'static> {
+pub fn head_line(point: &Point) -> DrawnHeads<'static> {
     let taps = point.line.as_ref().map_or(&[][..], |line| &line.taps);
     let datum = taps.first().map_or(0.0, |tap| tap.measured);
     DrawnHeads {

@@ -4,6 +4,7 @@
 //! still being worked out, or how many warnings there are.
 
 use ratatui::layout::Rect;
+use ratatui::text::Span;
 
 use super::pen::{Pen, WrappedText, span};
 use super::ratio::fit_on;
@@ -28,7 +29,11 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, view: &RunView, wordy: bool) {
     let fit = analysis.and_then(|analysis| fit_on(analysis, view.basis));
     match specimen {
         Some(specimen) => specimen::figures(&mut page, specimen),
-        None => law(&mut page, analysis, fit),
+        None => {
+            for [label, text] in rows(analysis, fit) {
+                page.hanging(&label, LABEL, &text.content, text.style);
+            }
+        }
     }
     match view.findings.latest() {
         Some(Ok(analysis)) if wordy => {
@@ -55,24 +60,25 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, view: &RunView, wordy: bool) {
     }
 }
 
-fn law(page: &mut WrappedText<'_>, analysis: Option<&Analysis>, fit: Option<&Fit>) {
+/// Returns the fitted law and its figures, each with its label.
+pub fn rows(analysis: Option<&Analysis>, fit: Option<&Fit>) -> Vec<[Span<'static>; 2]> {
     let law = fit.map_or("none yet".to_owned(), |fit| law_text(fit.law()));
-    page.hanging(&span("fit", GOOD), LABEL, &law, STRONG);
     let PowerLaw { c, n } = PowerLaw::PAPER;
-    page.hanging(&span("paper", THEORY), LABEL, &format!("{c}·Re^{n}"), PLAIN);
-    if let Some(fit) = fit {
-        figures(page, fit);
-    }
+    let mut rows = vec![
+        [span("fit", GOOD), span(law, STRONG)],
+        [span("paper", THEORY), span(format!("{c}·Re^{n}"), PLAIN)],
+    ];
+    rows.extend(fit.into_iter().flat_map(figures));
     for discharge in analysis.iter().flat_map(|analysis| &analysis.discharge_fits) {
         let Some((hole, mu)) = discharge.hole_diameter.zip(discharge.mu) else { continue };
-        let label = span(format!("μ {}", show(hole, "mm")), FAINT);
-        page.hanging(&label, LABEL, &estimate(mu), PLAIN);
+        rows.push([span(format!("μ {}", show(hole, "mm")), FAINT), span(estimate(mu), PLAIN)]);
     }
+    rows
 }
 
-fn figures(page: &mut WrappedText<'_>, fit: &Fit) {
+fn figures(fit: &Fit) -> Vec<[Span<'static>; 2]> {
     let style = if fit.verdict == Verdict::Consistent { GOOD } else { CAUTION };
-    page.hanging(&span("verdict", FAINT), LABEL, fit.verdict.word(), style.patch(STRONG));
+    let mut rows = vec![[span("verdict", FAINT), span(fit.verdict.word(), style.patch(STRONG))]];
     let a_ot = fit.a_ot.map(|a_ot| match a_ot.origin {
         Origin::Fitted => estimate(a_ot.estimate),
         Origin::Given | Origin::Assumed => format!("{:.3}, assumed", a_ot.estimate.value),
@@ -84,10 +90,9 @@ fn figures(page: &mut WrappedText<'_>, fit: &Fit) {
         ("a_OT", a_ot),
         ("R²", r2),
     ] {
-        if let Some(text) = text {
-            page.hanging(&span(label, FAINT), LABEL, &text, PLAIN);
-        }
+        rows.extend(text.map(|text| [span(label, FAINT), span(text, PLAIN)]));
     }
+    rows
 }
 
 /// Adds the findings, the first `sentences` sentences of the verdict, and the warnings of the analysis.

@@ -16,7 +16,8 @@ use crate::hydraulics::pipe::Pipe;
 /// The plot spans at least this many metres of head, so that noise does not look like a real difference.
 const LEAST_SPAN: f64 = 0.004;
 
-pub fn draw(pen: &mut Pen<'_>, area: Rect, scene: &Scene) {
+/// Returns the heads at this moment, with the line of the paper's law.
+pub fn present(scene: &Scene) -> DrawnHeads<'static> {
     let (measured, line) = scene.pipe().map_or_else(Default::default, |pipe| {
         let heads = pipe.taps.iter().zip(scene.heads(pipe));
         let line = scene.theory(pipe).map(|state| head_line(pipe, &state));
@@ -32,7 +33,7 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, scene: &Scene) {
         Some(_) => "The heads appear once the zero is read",
     };
     let about = if scene.has_typed_taps() { ", last point" } else { "" };
-    panel(pen, area, &DrawnHeads { length, measured, line, meaning: "paper's law", about, blank });
+    DrawnHeads { length, measured, line, meaning: "paper's law", about, blank }
 }
 
 /// Heads in metres above the head at the first tap. Each comes with its distance from the inlet.
@@ -48,9 +49,23 @@ pub struct DrawnHeads<'a> {
     pub blank: &'a str,
 }
 
+impl DrawnHeads<'_> {
+    pub fn title(&self, unit: &Shown) -> String {
+        format!("Head above tap 1, {}{}", unit.symbol, self.about)
+    }
+
+    pub fn axis(&self, unit: &Shown) -> TextAxis {
+        let all = self.measured.iter().chain(&self.line).map(|(_, head)| unit.of(*head));
+        let tight = TextAxis::around(all, unit.of(LEAST_SPAN));
+        // This leaves room below for the shortest column, and above for the label of the tallest one.
+        let room = 0.1 * (tight.high - tight.low);
+        TextAxis::linear(tight.low - room, tight.high + room)
+    }
+}
+
 pub fn panel(pen: &mut Pen<'_>, area: Rect, heads: &DrawnHeads<'_>) {
     let (look, unit) = (pen.look, &pen.look.units.head);
-    let inside = pen.panel(area, &format!("Head above tap 1, {}{}", unit.symbol, heads.about));
+    let inside = pen.panel(area, &heads.title(unit));
     pen.caption(
         area,
         &[span("█ taps  ", WATER), TextStroke::Solid.legend(look, heads.meaning, THEORY)],
@@ -58,11 +73,7 @@ pub fn panel(pen: &mut Pen<'_>, area: Rect, heads: &DrawnHeads<'_>) {
     if heads.measured.len() < 2 {
         return pen.placeholder(inside, heads.blank);
     }
-    let all = || heads.measured.iter().chain(&heads.line).map(|(_, head)| unit.of(*head));
-    let tight = TextAxis::around(all(), unit.of(LEAST_SPAN));
-    // This leaves room below for the shortest column, and above for the label of the tallest one.
-    let room = 0.1 * (tight.high - tight.low);
-    let y = TextAxis::linear(tight.low - room, tight.high + room);
+    let y = heads.axis(unit);
     let Some(plot) = Plot::new(pen, inside, TextAxis::linear(0.0, heads.length).labelled(" m"), y)
     else {
         return;
@@ -91,7 +102,7 @@ pub fn panel(pen: &mut Pen<'_>, area: Rect, heads: &DrawnHeads<'_>) {
     }
 }
 
-fn label(unit: &Shown, head: f64, axis: TextAxis) -> String {
+pub fn label(unit: &Shown, head: f64, axis: TextAxis) -> String {
     fixed(unit.of(head), (axis.high - axis.low) / 30.0)
 }
 

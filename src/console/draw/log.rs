@@ -33,10 +33,7 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, scene: &Scene, back: Option<&Cell<usi
         if lines.len() >= height {
             break;
         }
-        let text = match &timed.event {
-            Event::Point(point) => point_text(point, &pen.look.units),
-            event => event.describe(scene.experiment.as_deref()),
-        };
+        let text = text(&timed.event, scene, &pen.look.units);
         // In a panel with few rows, each event is cut to one row.
         let mut page = pen.page(if height < 5 { u16::MAX } else { inside.width });
         let time = span(format!("{:>width$}", clock(timed.time.since_start())), FAINT);
@@ -53,6 +50,13 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, scene: &Scene, back: Option<&Cell<usi
     }
 }
 
+pub fn text(event: &Event, scene: &Scene, units: &Units) -> String {
+    match event {
+        Event::Point(point) => point_text(point, units),
+        event => event.describe(scene.experiment.as_deref()),
+    }
+}
+
 fn point_text(point: &RecordedPoint, units: &Units) -> String {
     let flow =
         point.flow_m3_s.map(|flow| format!(" {} {}", units.flow.number(flow), units.flow.symbol));
@@ -65,7 +69,7 @@ fn point_text(point: &RecordedPoint, units: &Units) -> String {
         + &[flow, pressure, flags].map(Option::unwrap_or_default).concat()
 }
 
-fn style(event: &Event) -> Style {
+pub fn style(event: &Event) -> Style {
     match event {
         Event::Stopped(_) | Event::NotSafe { .. } => DANGER,
         Event::Warning { .. } | Event::Skipped { .. } | Event::Excluded { .. } => CAUTION,

@@ -1,33 +1,35 @@
 //! Draws the console's state, with one file for each panel or screen.
 //!
 //! Drawing fills a buffer from the state, and does no input or output. So a test can draw any screen at any size, and a
-//! replay looks exactly as the live run did.
+//! replay looks exactly as the live run did. What a panel shows is worked out apart from where it goes, so that the web
+//! page can show the same.
 
-mod alarm;
-mod axis;
+pub mod alarm;
+pub mod axis;
 mod chrome;
-mod diagram;
-mod explain;
-mod fit;
+pub mod diagram;
+pub mod explain;
+pub mod fit;
 mod form;
-mod heads;
+pub mod heads;
 mod home;
 mod instruments;
-mod log;
-mod marks;
+pub mod log;
+pub mod marks;
 mod overlay;
 mod pen;
-mod plot;
-mod pressure;
+pub mod plot;
+mod practice;
+pub mod pressure;
 mod preview;
 mod prompt;
-mod ratio;
-mod results;
+pub mod ratio;
+pub mod results;
 mod run;
 mod schedule;
-mod specimen;
-mod status;
-mod table;
+pub mod specimen;
+pub mod status;
+pub mod table;
 
 use ratatui::buffer::Buffer;
 use ratatui::layout::Constraint::{Fill, Length};
@@ -81,6 +83,9 @@ fn view(pen: &mut Pen<'_>, area: Rect, view: &RunView) {
     let body = status::waiting(pen, body, &view.scene);
     match view.screen {
         _ if view.is_taken_over() => alarm::draw(pen, body, view),
+        Screen::Run if let Some(rig) = view.practice.as_ref().filter(|_| view.is_live()) => {
+            practice::draw(pen, body, &view.scene, rig);
+        }
         Screen::Run => run::draw(pen, body, view),
         Screen::Results => results::draw(pen, body, view),
         Screen::Instruments => instruments::draw(pen, body, view),

@@ -5,14 +5,16 @@
 
 use ratatui::layout::Constraint::Length;
 use ratatui::layout::Rect;
+use ratatui::style::Color;
 
 use super::pen::{Pen, span};
 use crate::console::app::{App, SMALLEST};
-use crate::console::keys;
 use crate::console::look::{
     ACCENT, CAUTION, DANGER, FAINT, PLAIN, SIMULATED, STRONG, WATER, badge,
 };
 use crate::console::screen::Screen;
+use crate::console::{keys, qr};
+use crate::runner::Watcher;
 
 const WIDTH: u16 = 96;
 
@@ -25,6 +27,8 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, app: &App) {
         page.gap();
         page.field("Remedy", error.remedy());
         ("That cannot be done", CAUTION, &unscrolled)
+    } else if let Some(watcher) = app.invitation.as_ref().filter(|_| app.help.is_some()) {
+        return invitation(pen, area, watcher);
     } else if let Some(top) = &app.help {
         for key in keys::bindings(app) {
             page.hanging(&span(key.label, ACCENT), 10, key.meaning, PLAIN);
@@ -42,6 +46,25 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, app: &App) {
         .centered(Length(WIDTH), Length(page.height().saturating_add(2)));
     let inside = pen.dialog(area, title, style);
     pen.scrolled(inside, &page, top);
+}
+
+/// Shows the address of the live page. On a network, its QR code stands beside it.
+fn invitation(pen: &mut Pen<'_>, area: Rect, watcher: &Watcher) {
+    let code = qr::lines(&watcher.address);
+    let code = if watcher.is_on_network && !pen.look.ascii { &code[..] } else { &[] };
+    let width = code.first().map_or(0, |line| pen.width(line) + 2);
+    let area = area.centered(Length(WIDTH), Length(code.len().max(5) as u16 + 2));
+    let inside = pen.dialog(area, "Watch in a browser", WATER);
+    for (line, y) in code.iter().zip(inside.y..inside.bottom()) {
+        pen.put(inside.x, y, line, PLAIN.fg(Color::Indexed(231)).bg(Color::Indexed(16)));
+    }
+    let rest = Rect { x: inside.x + width, width: inside.width.saturating_sub(width), ..inside };
+    let mut page = pen.page(rest.width);
+    page.text(&watcher.address, STRONG);
+    page.gap();
+    let who = if watcher.is_on_network { "Anyone with this address" } else { "Only this computer" };
+    page.text(&format!("{who} can watch. Nobody can change anything there."), PLAIN);
+    pen.show(rest, &page);
 }
 
 fn legend(screen: Screen) -> &'static str {

@@ -126,18 +126,6 @@ impl Plot {
     }
 
     /// Draws a function across the whole plot.
-    pub fn graph(
-        &self,
-        pen: &mut Pen<'_>,
-        f: impl Fn(f64) -> f64,
-        stroke: TextStroke,
-        style: Style,
-    ) {
-        let width = self.area.width;
-        let xs = (0..=width).map(|column| self.x.at(f64::from(column) / f64::from(width)));
-        self.curve(pen, xs.map(|x| (x, f(x))), stroke, style);
-    }
-
     fn ink(&self, pen: &mut Pen<'_>, dot: (f64, f64), stroke: TextStroke, style: Style) {
         // A round value lies exactly between two dots, so its noise would light both. A small shift prevents that.
         let dot = (dot.0, (dot.1 - 0.25).max(dot.1.min(0.0)));

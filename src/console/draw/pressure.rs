@@ -8,19 +8,30 @@ use ratatui::layout::Rect;
 use super::axis::TextAxis;
 use super::pen::Pen;
 use super::plot::{Plot, TextStroke};
-use crate::console::look::{THEORY, WATER};
+use crate::console::look::{THEORY, Units, WATER};
 use crate::console::scene::{PLOTTED, Scene};
 use crate::sample::Signal;
 use crate::time::{Moment, Seconds};
 
+/// Returns the name of the setpoint's line.
+pub fn aim(scene: &Scene, units: &Units) -> String {
+    let step = scene.step.zip(scene.experiment.as_ref()).and_then(|(at, plan)| plan.steps.get(at));
+    step.map_or("setpoint".to_owned(), |step| format!("set {}", units.target(step.target)))
+}
+
+/// Returns the highest pressure that is planned, or else the rig's limit.
+pub fn highest(scene: &Scene) -> f64 {
+    let steps = scene.experiment.iter().flat_map(|plan| &plan.steps);
+    steps
+        .filter_map(|step| step.target.pressure())
+        .reduce(f64::max)
+        .unwrap_or(scene.rig.limits.pressure)
+}
+
 pub fn draw(pen: &mut Pen<'_>, area: Rect, scene: &Scene) {
     let (look, rig) = (pen.look, &scene.rig);
-    let unit = &look.units.pressure;
+    let (unit, aim) = (&look.units.pressure, aim(scene, &look.units));
     let inside = pen.panel(area, &format!("Inlet pressure, {}", unit.symbol));
-    let target =
-        scene.step.zip(scene.experiment.as_ref()).and_then(|(at, plan)| plan.steps.get(at));
-    let aim = target
-        .map_or("setpoint".to_owned(), |step| format!("set {}", look.units.target(step.target)));
     let legend = [
         TextStroke::Solid.legend(look, "measured  ", WATER),
         TextStroke::Dashed.legend(look, &aim, THEORY),
@@ -32,13 +43,7 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, scene: &Scene) {
         recent.map(|(time, pressure)| ((time - scene.time).0, unit.of(pressure.max(0.0))))
     };
     let measured: Vec<(f64, f64)> = series(Signal::Channel(rig.pressure_channel)).collect();
-    let planned = scene
-        .experiment
-        .iter()
-        .flat_map(|plan| &plan.steps)
-        .map(|step| step.target.pressure().unwrap_or(0.0));
-    let highest =
-        unit.of(planned.reduce(f64::max).filter(|&it| it > 0.0).unwrap_or(rig.limits.pressure));
+    let highest = unit.of(highest(scene));
     // The margin keeps the axis still while the highest pressure is held.
     let values = measured.iter().map(|point| point.1).chain([0.0, highest * 1.05]);
     let (x, y) =

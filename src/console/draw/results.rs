@@ -11,11 +11,13 @@ use super::pen::{Pen, span};
 use super::ratio::{self, ratio_on};
 use super::table::{self, Focus, TableColumn};
 use super::{fit, is_roomy, specimen};
-use crate::analysis::{Point, Quantity, Uncertain};
+use crate::analysis::{Point, Quantity, Specimen, Uncertain};
 use crate::console::look::{CAUTION, FAINT, PLAIN, Units};
+use crate::console::scene::Scene;
 use crate::console::view::RunView;
 use crate::event::RecordedPoint;
 use crate::flag::{self};
+use crate::hydraulics::model::Basis;
 use crate::units::significant;
 
 /// The columns that only a perforated or a plain pipe fills.
@@ -50,7 +52,27 @@ fn points(pen: &mut Pen<'_>, area: Rect, view: &RunView) {
     let Some(chosen) = view.point() else {
         return pen.placeholder(inside, "Each point appears here when its weighing ends");
     };
-    let own = specimen::chosen(view).map(|own| own.kind.quantities);
+    let reduced = view.findings.analysis().map_or(&[][..], |analysis| &analysis.points);
+    let (columns, rows) = listed(scene, reduced, specimen::chosen(view), units, view.basis);
+    table::draw(pen, inside, &columns, &rows, Focus::Marked(chosen));
+    let remark = remark(scene, &scene.points[chosen], reduced.get(chosen));
+    if !remark.is_empty() {
+        pen.caption(
+            area,
+            &[span(format!("point {}: {remark}", scene.points[chosen].number), CAUTION)],
+        );
+    }
+}
+
+/// Returns the table of a scene's points, with the results of those that are `reduced`.
+pub fn listed(
+    scene: &Scene,
+    reduced: &[Point],
+    specimen: Option<&Specimen>,
+    units: &Units,
+    basis: Basis,
+) -> (Vec<TableColumn>, Vec<Vec<Span<'static>>>) {
+    let own = specimen.map(|own| own.kind.quantities);
     let mut columns = vec![
         TableColumn::number("#", 0),
         TableColumn::text("pipe", 1),
@@ -64,19 +86,16 @@ fn points(pen: &mut Pen<'_>, area: Rect, view: &RunView) {
         TableColumn::number("μ", 0),
         TableColumn::text("flags", 4),
     ];
-    let reduced = view.findings.analysis().map_or(&[][..], |analysis| &analysis.points);
     let rows = scene.points.iter().enumerate();
     let mut rows: Vec<_> =
-        rows.map(|(index, point)| row(view, units, point, reduced.get(index))).collect();
+        rows.map(|(index, point)| row(scene, units, basis, point, reduced.get(index))).collect();
     let own = own
         .unwrap_or_default()
         .iter()
         .filter(|own| reduced.iter().any(|point| point.own_result(own).is_some()));
     let own: Vec<_> = own.map(|own| (own, own.heading.replace('\n', ", "))).collect();
     // A specimen of another kind has its own results in place of those of a pipe.
-    if specimen::chosen(view)
-        .is_some_and(|own| reduced[own.points[0]].measurement.pipe.kind.is_some())
-    {
+    if specimen.is_some_and(|own| reduced[own.points[0]].measurement.pipe.kind.is_some()) {
         columns.splice(OF_A_PIPE, own.iter().map(|own| TableColumn::number(&own.1, 0)));
         for (index, row) in rows.iter_mut().enumerate() {
             let (style, value) =
@@ -89,18 +108,11 @@ fn points(pen: &mut Pen<'_>, area: Rect, view: &RunView) {
             );
         }
     }
-    table::draw(pen, inside, &columns, &rows, Focus::Marked(chosen));
-    let remark = remark(view, &scene.points[chosen], reduced.get(chosen));
-    if !remark.is_empty() {
-        pen.caption(
-            area,
-            &[span(format!("point {}: {remark}", scene.points[chosen].number), CAUTION)],
-        );
-    }
+    (columns, rows)
 }
 
-fn remark(view: &RunView, point: &RecordedPoint, reduced: Option<&Point>) -> String {
-    match view.scene.exclusions.get(&point.number) {
+fn remark(scene: &Scene, point: &RecordedPoint, reduced: Option<&Point>) -> String {
+    match scene.exclusions.get(&point.number) {
         Some(reason) => format!("excluded: {reason}"),
         None => flag::joined(reduced.map_or(&point.flags, |reduced| &reduced.flags), ", ")
             .replace('_', " "),
@@ -108,14 +120,15 @@ fn remark(view: &RunView, point: &RecordedPoint, reduced: Option<&Point>) -> Str
 }
 
 fn row(
-    view: &RunView,
+    scene: &Scene,
     units: &Units,
+    basis: Basis,
     point: &RecordedPoint,
     reduced: Option<&Point>,
 ) -> Vec<Span<'static>> {
-    let remark = remark(view, point, reduced);
+    let remark = remark(scene, point, reduced);
     let (mark, style) = match () {
-        () if view.scene.exclusions.contains_key(&point.number) => ("×", FAINT),
+        () if scene.exclusions.contains_key(&point.number) => ("×", FAINT),
         () if !remark.is_empty() => ("!", CAUTION),
         () => ("", PLAIN),
     };
@@ -123,13 +136,10 @@ fn row(
     let decimals = |value: Option<f64>, decimals: usize| {
         value.map(|v| if v.abs() < 100.0 { format!("{v:.decimals$}") } else { significant(v, 3) })
     };
-    let ratio = reduced.and_then(|reduced| ratio_on(reduced, view.basis));
+    let ratio = reduced.and_then(|reduced| ratio_on(reduced, basis));
     let cells = [
         Some(format!("{mark}{}", point.number)),
-        view.scene
-            .experiment
-            .as_ref()
-            .map(|experiment| experiment.pipe_of(point.step).name.clone()),
+        scene.experiment.as_ref().map(|experiment| experiment.pipe_of(point.step).name.clone()),
         value(|p| p.pressure).or(point.pressure_pa).map(|pa| units.pressure.setting(pa)),
         value(|p| p.flow).or(point.flow_m3_s).map(|flow| units.flow.number(flow)),
         reduced.and_then(|p| p.re).map(|re| format!("{re:.0}")),

@@ -43,7 +43,11 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, view: &RunView) {
     } else if !is_roomy(area) {
         log::draw(pen, first, scene, None);
     }
-    heads::draw(pen, if gauged || !is_roomy(area) { second } else { middle }, scene);
+    heads::panel(
+        pen,
+        if gauged || !is_roomy(area) { second } else { middle },
+        &heads::present(scene),
+    );
     if is_roomy(area) {
         ratio::draw(pen, bottom, view);
     } else {

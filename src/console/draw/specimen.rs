@@ -1,11 +1,9 @@
 //! The graph and the figures of a specimen that is not a perforated pipe.
 
-use ratatui::layout::Rect;
-
 use super::axis::TextAxis;
-use super::marks::{draw_marks, marks};
-use super::pen::{Pen, WrappedText, span};
-use super::plot::{Plot, TextStroke};
+use super::marks::{Chart, ChartCurve};
+use super::pen::{WrappedText, span};
+use super::plot::TextStroke;
 use crate::analysis::Specimen;
 use crate::console::look::{FAINT, GOOD, PLAIN, THEORY};
 use crate::console::view::RunView;
@@ -16,40 +14,30 @@ pub fn chosen(view: &RunView) -> Option<&Specimen> {
     analysis.specimen_of(view.point()?.min(analysis.points.len().checked_sub(1)?))
 }
 
-pub fn graph(pen: &mut Pen<'_>, area: Rect, view: &RunView, Specimen { graph, .. }: &Specimen) {
+pub fn chart(Specimen { graph, .. }: &Specimen) -> Chart {
     let [(across, is_log), (up, _)] = graph.axes;
     let short = |label: &'static str| {
         label.rsplit(", ").next().filter(|last| last.len() < 3 && *last != "m").unwrap_or(label)
     };
-    let inside = pen.panel(area, &format!("{} against {}", short(up), short(across)));
     let strokes =
         [(TextStroke::Solid, GOOD), (TextStroke::Dotted, FAINT), (TextStroke::Dashed, THEORY)];
-    let curves = || graph.curves.iter().zip(strokes);
-    let legend = curves().flat_map(|((name, _), (stroke, style))| {
-        [span("  ", PLAIN), stroke.legend(pen.look, name, style)]
-    });
-    pen.caption(area, &legend.skip(1).collect::<Vec<_>>());
-    let marks = marks(view, graph.marks.iter().copied());
-    if marks.is_empty() {
-        return pen.placeholder(inside, "No points yet");
-    }
+    let curves = graph.curves.iter().cloned().zip(strokes).filter(|curve| !curve.0.1.is_empty());
+    let curves =
+        curves.map(|((name, line), (stroke, style))| ChartCurve { name, stroke, style, line });
     let places = || {
-        marks
-            .iter()
-            .map(|mark| (mark.x, mark.y.value))
-            .chain(graph.curves.iter().take(1).flat_map(|own| own.1.clone()))
+        let fitted = graph.curves.iter().take(1).flat_map(|own| own.1.clone());
+        graph.marks.iter().map(|mark| (mark.1, mark.2.value)).chain(fitted)
     };
     let least = |sizes: &mut dyn Iterator<Item = f64>| 0.1 * sizes.fold(0.0, f64::max);
     let (xs, ys) = (|| places().map(|place| place.0), || places().map(|place| place.1));
     let x =
         if is_log { TextAxis::log_around(xs()) } else { TextAxis::around(xs(), least(&mut xs())) };
-    let Some(plot) = Plot::new(pen, inside, x, TextAxis::around(ys(), least(&mut ys()))) else {
-        return;
-    };
-    for ((_, line), (stroke, style)) in curves() {
-        plot.curve(pen, line.iter().copied(), stroke, style);
+    Chart {
+        title: format!("{} against {}", short(up), short(across)),
+        axes: [x, TextAxis::around(ys(), least(&mut ys()))],
+        marks: graph.marks.clone(),
+        curves: curves.collect(),
     }
-    draw_marks(pen, &plot, &marks);
 }
 
 pub fn figures(page: &mut WrappedText<'_>, specimen: &Specimen) {

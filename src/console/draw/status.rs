@@ -49,13 +49,8 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, view: &RunView) {
     let mut line = state(scene);
     line.push(span(" ".repeat(PHASE_WIDTH.saturating_sub(pen.width_of(&line)).into()), PLAIN));
     if !scene.steps.is_empty() {
-        let measured =
-            |state: &&StepState| matches!(state, StepState::Measured | StepState::Flagged);
-        let (count, done) = (scene.steps.len(), scene.steps.iter().filter(measured).count());
-        line.push(match scene.step.filter(|_| scene.ending.is_none() && scene.stop.is_none()) {
-            Some(step) => span(format!(" step {} of {count} ", step + 1), PLAIN),
-            None => span(format!(" {done} of {count} measured "), PLAIN),
-        });
+        let (count, done) = (scene.steps.len(), measured(scene));
+        line.push(span(format!(" {} ", progress_text(scene)), PLAIN));
         let room = rest.width.saturating_sub(pen.width_of(&line));
         let first = top_for(scene.step.unwrap_or(done), count, room);
         line.extend((first..count).take(room.into()).map(|step| step_mark(scene, step)));
@@ -63,15 +58,28 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, view: &RunView) {
     pen.line(rest, &line);
 }
 
+fn measured(scene: &Scene) -> usize {
+    scene.steps.iter().filter(|it| matches!(it, StepState::Measured | StepState::Flagged)).count()
+}
+
+pub fn progress_text(scene: &Scene) -> String {
+    match scene.step.filter(|_| scene.ending.is_none() && scene.stop.is_none()) {
+        Some(step) => format!("step {} of {}", step + 1, scene.steps.len()),
+        None => format!("{} of {} measured", measured(scene), scene.steps.len()),
+    }
+}
+
+/// Returns what the run waits for, unless that is a person.
+pub fn awaited(scene: &Scene) -> Option<String> {
+    let (what, ends) =
+        scene.waiting.as_ref().filter(|_| scene.ending.is_none() && scene.prompt.is_none())?;
+    Some(waiting_text(what, ends.map(|ends| (ends - scene.time).max(Seconds(1.0)))))
+}
+
 /// Says what the run waits for, in the last row of `area`. Returns the room above that.
 pub fn waiting(pen: &mut Pen<'_>, area: Rect, scene: &Scene) -> Rect {
-    let Some((what, ends)) =
-        scene.waiting.as_ref().filter(|_| scene.ending.is_none() && scene.prompt.is_none())
-    else {
-        return area;
-    };
+    let Some(text) = awaited(scene) else { return area };
     let [rest, last] = Layout::vertical([Fill(1), Length(1)]).areas(area);
-    let text = waiting_text(what, ends.map(|ends| (ends - scene.time).max(Seconds(1.0))));
     pen.line(last, &[span(format!(" {text}"), ACCENT)]);
     rest
 }
@@ -94,31 +102,32 @@ pub fn finding(pen: &mut Pen<'_>, area: Rect, view: &RunView) -> Rect {
     rest
 }
 
+/// Returns the words that take the place of the phase, if the run is not simply measuring.
+pub fn banner(scene: &Scene) -> Option<(&'static str, Style)> {
+    Some(match (scene.ending.map(|ending| ending.outcome), scene.phase) {
+        _ if scene.ending.is_some_and(|ending| !ending.safe) => ("NOT CONFIRMED SAFE", DANGER),
+        (Some(Outcome::Complete), _) => ("COMPLETE", GOOD),
+        (Some(Outcome::Stopped), _) => ("STOPPED", CAUTION),
+        (Some(Outcome::Failed), _) => ("NOT STARTED", DANGER),
+        _ if scene.stop.is_some() => ("STOPPING", DANGER),
+        (None, Phase::Paused) => ("PAUSED, PUMP RUNNING", CAUTION),
+        (None, Phase::Manual) => ("MANUAL CONTROL", CAUTION),
+        (None, _) => return None,
+    })
+}
+
 fn state(scene: &Scene) -> Vec<Span<'static>> {
-    let flag =
-        |text: &str, style: Style| vec![span(" ", PLAIN), span(format!(" {text} "), badge(style))];
-    match (scene.ending.map(|ending| ending.outcome), scene.phase) {
-        _ if scene.ending.is_some_and(|ending| !ending.safe) => flag("NOT CONFIRMED SAFE", DANGER),
-        (Some(Outcome::Complete), _) => flag("COMPLETE", GOOD),
-        (Some(Outcome::Stopped), _) => flag("STOPPED", CAUTION),
-        (Some(Outcome::Failed), _) => flag("NOT STARTED", DANGER),
-        _ if scene.stop.is_some() => flag("STOPPING", DANGER),
-        (None, Phase::Paused) => flag("PAUSED, PUMP RUNNING", CAUTION),
-        (None, Phase::Manual) => flag("MANUAL CONTROL", CAUTION),
-        (None, phase) => {
-            let label = format!(" {:<9}", phase.label());
-            let room = PHASE_WIDTH.saturating_sub(label.len() as u16 + 2);
-            let mut line = vec![span(label, ACCENT), span(" ", PLAIN)];
-            let progress = scene.series(Signal::Progress, scene.phase_began).last();
-            line.extend(
-                (room >= 6 && scene.prompt.is_none())
-                    .then(|| bar(progress.map_or(0.0, |p| p.1), room, WATER))
-                    .into_iter()
-                    .flatten(),
-            );
-            line
-        }
+    if let Some((text, style)) = banner(scene) {
+        return vec![span(" ", PLAIN), span(format!(" {text} "), badge(style))];
     }
+    let label = format!(" {:<9}", scene.phase.label());
+    let room = PHASE_WIDTH.saturating_sub(label.len() as u16 + 2);
+    let mut line = vec![span(label, ACCENT), span(" ", PLAIN)];
+    if room >= 6 && scene.prompt.is_none() {
+        let progress = scene.series(Signal::Progress, scene.phase_began).last();
+        line.extend(bar(progress.map_or(0.0, |p| p.1), room, WATER));
+    }
+    line
 }
 
 pub fn step_mark(scene: &Scene, step: usize) -> Span<'static> {

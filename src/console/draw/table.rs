@@ -14,8 +14,8 @@ const GAP: u16 = 2;
 const WIDEST: u16 = 28;
 
 pub struct TableColumn {
-    heading: String,
-    numeric: bool,
+    pub heading: String,
+    pub numeric: bool,
     /// When there is too little room, the column with the highest rank is dropped first.
     drop_rank: u8,
 }

@@ -1,6 +1,6 @@
 //! The keys of a run or a replay: those of its open question, its screen, its schedule and its player.
 
-use crossterm::event::KeyCode::{BackTab, Char, Enter, Tab};
+use crossterm::event::KeyCode::{BackTab, Char, Down, Enter, Tab, Up};
 
 use super::Keys;
 use crate::console::action::Action;
@@ -57,6 +57,16 @@ impl Keys {
                     );
                 }
             }
+        }
+        let is_free = view.prompt().is_none_or(|prompt| prompt.kind == PromptKind::Confirm);
+        if view.practice.is_some() && view.is_live() && view.screen == Screen::Run && is_free {
+            self.pair(
+                ["← →", "valve", "turn the valve a little"],
+                [-0.005, 0.005].map(Action::Turn),
+            );
+            let turns = [(Down, -0.05), (Up, 0.05), (Char('0'), -1.0)];
+            let words = ["↓ ↑ 0", "a lot, or shut", "turn the valve a lot; 0 shuts it"];
+            self.add(words, turns.map(|(key, by)| (key, Action::Turn(by))));
         }
         if view.is_live() && view.is_taken_over() {
             let stuck = matches!(scene.safety, Safety::Unconfirmed(_)) || scene.prompt.is_some();

@@ -59,7 +59,7 @@ impl App {
     }
 
     #[track_caller]
-    fn until_asked(&mut self, words: &str) {
+    pub(super) fn until_asked(&mut self, words: &str) {
         self.until(|app| {
             app.view().unwrap().prompt().is_some_and(|prompt| prompt.text.contains(words))
         });

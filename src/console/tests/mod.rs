@@ -5,8 +5,9 @@
 
 mod by_hand;
 mod live;
+mod practice;
 mod replay;
-mod script;
+pub mod script;
 mod snapshots;
 
 use crossterm::event::{KeyCode, KeyEvent};

@@ -160,10 +160,10 @@ impl Rig {
             );
         }
         match &file.simulation {
-            Some(table) if rig.has_manual_parts() => rig.document.refuse(
+            Some(table) if rig.has_manual_parts() && !rig.devices.is_empty() => rig.document.refuse(
                 table,
-                "a simulated rig cannot have manual parts",
-                "remove [simulation], or every `manual = true`",
+                "a simulated rig cannot have both manual parts and devices",
+                "remove [simulation], or every `manual = true`; `simulated-manual` is wholly by hand",
             ),
             _ => Ok(rig),
         }

@@ -69,6 +69,7 @@ fn session(
     let shared = Box::new(Shared { link: Arc::clone(&link), panics_at });
     let parts = Parts {
         notify: None,
+        watcher: None,
         is_draft: false,
         rig,
         experiment: Some(experiment),
