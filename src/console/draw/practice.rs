@@ -14,6 +14,7 @@ use crate::console::look::{FAINT, PLAIN, STRONG, Shown, WATER, fixed};
 use crate::console::practice::{Misreading, Practice};
 use crate::console::scene::Scene;
 use crate::event::Phase;
+use crate::stats::interval::extent;
 use crate::units::round_step;
 
 /// The millimetres between two marks of a tube, and the least seconds between two marks of a tank.
@@ -30,7 +31,14 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, scene: &Scene, practice: &Practice) {
     if let Some(volume) = practice.tanks[id as usize].filter(|_| scene.phase != Phase::Ramping) {
         let inside = pen.panel(right, &format!("The {} tank, litres", id.name()));
         let step = round_step((1e3 * MARK_TIME * practice.state.flows[id as usize]).max(0.01));
-        return glass(pen, Rect { width: inside.width.min(30), ..inside }, 1e3 * volume, step);
+        let page = f64::from(inside.height.saturating_sub(2).max(1));
+        return glass(
+            pen,
+            Rect { width: inside.width.min(30), ..inside },
+            [1e3 * volume; 2],
+            step,
+            page,
+        );
     }
     let inside = pen.panel(right, "Glass tubes, mm");
     pen.caption(right, &[span("a number is the height of the _ beside it", FAINT)]);
@@ -38,7 +46,10 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, scene: &Scene, practice: &Practice) {
         return pen.placeholder(inside, "The valve is shut. → opens it");
     }
     let width = (inside.width / practice.state.heads.len() as u16).min(12);
-    for (head, index) in practice.state.heads.iter().zip(0..) {
+    // Tubes that read nearly alike share one scale, as they do on a board.
+    let [low, high] = extent(practice.state.heads.iter().copied()).unwrap_or_default();
+    let are_alike = 1e3 * (high - low) / TUBE_MARKS + 4.0 < f64::from(inside.height);
+    for (&head, index) in practice.state.heads.iter().zip(0..) {
         let tube = Rect::new(
             inside.x + index * width,
             inside.y + 1,
@@ -46,14 +57,14 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, scene: &Scene, practice: &Practice) {
             inside.height.saturating_sub(1),
         );
         pen.put(tube.x + 1, inside.y, &format!("tap{}", index + 1), STRONG);
-        glass(pen, tube, 1e3 * head, TUBE_MARKS);
+        glass(pen, tube, [1e3 * head, 1e3 * if are_alike { low } else { head }], TUBE_MARKS, 1.0);
     }
 }
 
-/// Draws the part of a glass in which the water stands. Each row is one `step`, and has the mark of its lower edge.
-fn glass(pen: &mut Pen<'_>, area: Rect, level: f64, step: f64) {
-    let page = f64::from(area.height.saturating_sub(2).max(1));
-    let lowest = ((level / step / page).floor() * page - 1.0).max(0.0);
+/// Draws the part of a glass from just below `from`. Each row is one `step`, and has the mark of its lower edge. The part
+/// moves by a `page` of rows at a time.
+fn glass(pen: &mut Pen<'_>, area: Rect, [level, from]: [f64; 2], step: f64, page: f64) {
+    let lowest = ((from / step / page).floor() * page - 1.0).max(0.0);
     for (y, row) in (area.y..area.bottom()).rev().zip(0..) {
         let mark = lowest + f64::from(row);
         pen.put(area.x, y, &format!("{:>5}_", fixed(mark * step, step)), FAINT);

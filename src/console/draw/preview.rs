@@ -99,7 +99,9 @@ fn schedule(
         steps.iter().map(|&step| plan.points[step].seconds).sum()
     });
     let clock = match () {
-        () if preview.paths.in_memory => " on the rig's clock, which runs fast",
+        () if preview.paths.in_memory && !preview.launch.rig().has_manual_parts() => {
+            " on the rig's clock, which runs fast"
+        }
         () if experiment.pipes.len() > 1 && steps.len() == all => ", with the pipe changes",
         () => "",
     };

@@ -119,7 +119,7 @@ fn listed(app: &App) -> Vec<Binding> {
         }
     }
     if app.watcher().is_some() {
-        keys.one(["w", "watch", "show the address at which others can watch"], Action::Invite);
+        keys.one(["i", "invite", "show the address at which others can watch"], Action::Invite);
         keys.place_newest(FooterPlace::Last);
     }
     keys.one(["u", "units", "change the units of pressure, flow and head"], Action::Units);

@@ -48,7 +48,7 @@ fn what_is_read_from_the_glass_is_the_truth_and_a_slip_is_shown_with_its_effect(
     app.reply("inlet_pressure", "0.06");
     app.reply("temperature", "18");
     for (head, tap) in heads.iter().zip(1..) {
-        app.reply(&format!("tap{tap}"), &head.to_string());
+        app.reply(&format!("tap{tap}"), &(head + if tap == 1 { 10.0 } else { 0.0 }).to_string());
     }
     app.until(|app| app.view().unwrap().prompt().is_some_and(|it| it.kind == PromptKind::Review));
     app.keys("\n");
@@ -56,15 +56,14 @@ fn what_is_read_from_the_glass_is_the_truth_and_a_slip_is_shown_with_its_effect(
         |app: &App| app.view().unwrap().practice.as_ref().unwrap().reviews.get(&0).cloned();
     app.until(|app| review(app).is_some());
     let readings = review(&app).unwrap();
-    for tap in readings.iter().filter(|reading| reading.name.starts_with("tap")) {
+    for tap in &readings[4..9] {
         let ([typed, right], _) = tap.values.unwrap();
         assert!((typed - right).abs() < 0.4e-3, "{tap:?}");
     }
     let ([typed, right], _) = readings[0].values.unwrap();
-    assert!(
-        (typed / right - 1.05).abs() < 0.005 && readings[0].effect.unwrap().abs() > 0.005,
-        "{readings:?}"
-    );
+    assert!((typed / right - 1.05).abs() < 0.005, "{readings:?}");
+    // Friction takes about 140 mm here, and the first tap, which was read 10 mm too high, counts most.
+    assert!(readings[3].name == "tap 1" && (0.04..0.09).contains(&readings[3].effect.unwrap()));
     app.keys("4");
     assert!(app.text().contains("Your readings against the truth"));
 }
