@@ -133,7 +133,7 @@ impl LineNotes {
             return Some((
                 format!("it prints `{}`, and {why}", unread.join("`, `")),
                 format!(
-                    "the cable and the baud rate are right: correct the profile `{}`, or let `pipebench setup` write one",
+                    "the connection is sound: correct the profile `{}`, or let `pipebench setup` write one",
                     device.model
                 ),
             ));

@@ -40,7 +40,6 @@ fn load(lab: &Lab, kind: &str, text: &str) -> super::Said {
     let unit = if text.contains("\"modbus\"") { "unit = 1\n" } else { "" };
     let (file, experiment, rig) = match kind {
         "experiment" => ("example.toml", "example.toml", "simulated"),
-        "rig" => ("rigs/example.toml", "two-taps.toml", "rigs/example.toml"),
         "profile" => ("rigs/devices/example.toml", "short.toml", "rigs/with-profile.toml"),
         "calibration" => {
             ("calibration/simulated/example.toml", "short.toml", "rigs/simulated.toml")
@@ -48,10 +47,6 @@ fn load(lab: &Lab, kind: &str, text: &str) -> super::Said {
         _ => panic!("no kind of file is called {kind}"),
     };
     lab.write("rigs/with-profile.toml", with_profile + unit);
-    lab.write(
-        "two-taps.toml",
-        lab.read("short.toml").replace("\"0.875 m\", \"1.625 m\", \"2.375 m\", \"3.125 m\", ", ""),
-    );
     lab.write(file, text);
     lab.run(&["plan", experiment, "--rig", rig])
 }
