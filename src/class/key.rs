@@ -18,7 +18,7 @@ pub fn key(experiment: &str, seed: u64, groups: &[(String, Simulation, Analysis)
         "a_OT on the sheet",
         "law that its sheet gives",
     ]);
-    for (name, truth, answers) in groups {
+    for (name, truth, answers) in groups.iter().filter(|group| group.2.is_of_the_law()) {
         overview.row([
             name.clone(),
             law_text(truth.laws.ratio),

@@ -35,13 +35,16 @@ pub fn write_sheet(analysis: &Analysis, path: &Path) -> Result<()> {
     columns.retain(|column| (0..points.len()).any(|row| (column.cell)(row) != NewCell::Empty));
     let has_a_pump = points.iter().any(|point| point.pipe.kind.as_deref() == Some("pump"));
     columns.retain(|column| has_a_pump || !column.heading.contains("_speed"));
-    let (read, sizes): (Vec<_>, Vec<_>) =
-        columns.into_iter().partition(|column| as_read(&column.heading, 0.0).is_some());
+    // The reader takes only the sizes of a pipe from a table of their own. Another specimen has them in each row.
+    let are_pipes = points.iter().all(|point| point.pipe.kind.is_none());
+    let (read, sizes): (Vec<_>, Vec<_>) = columns
+        .into_iter()
+        .partition(|column| !are_pipes || as_read(&column.heading, 0.0).is_some());
     let mut table = vec![
         OutputColumn::number("point", "", |row| Some(row as f64 + 1.0)),
         OutputColumn::text("pipe", |row| points[row].pipe.name.clone()),
     ];
-    table.extend(read);
+    table.extend(read.into_iter().filter(|column| column.heading != "pipe"));
     let a_ot = analysis.a_ot.map(|a_ot| recorded(a_ot.estimate.value, 2));
     table.extend(a_ot.map(|a_ot| OutputColumn::number(A_OT, "", move |_| Some(a_ot))));
     table.extend(
@@ -50,7 +53,9 @@ pub fn write_sheet(analysis: &Analysis, path: &Path) -> Result<()> {
     table.push(OutputColumn::text("simulated", |_| "yes".to_owned()));
 
     let cell = |column: &OutputColumn<'_>, row| match (column.cell)(row) {
-        NewCell::Number(number) => as_read(&column.heading, number).unwrap_or(number).into(),
+        NewCell::Number(number) => {
+            as_read(&column.heading, number).or(significant(number, 5).parse().ok()).into()
+        }
         other => other,
     };
     let lines = |columns: &[OutputColumn<'_>], rows: Vec<usize>| -> Vec<Vec<NewCell>> {
@@ -62,6 +67,7 @@ pub fn write_sheet(analysis: &Analysis, path: &Path) -> Result<()> {
     let is_first =
         |&row: &usize| points[..row].iter().all(|it| it.pipe.name != points[row].pipe.name);
     let mut rows = lines(&sizes, all.iter().copied().filter(is_first).collect());
+    rows.retain(|_| are_pipes);
     rows.extend(lines(&table, all));
     let width = sizes.len().max(table.len());
     let mut title = vec![TITLE];
@@ -75,7 +81,7 @@ pub fn write_sheet(analysis: &Analysis, path: &Path) -> Result<()> {
 /// Works out a sheet's points, with the a_OT that it states.
 pub fn answers(sheet: &Dataset) -> Result<Analysis> {
     let mut cells = sheet.measurements.iter().flat_map(|point| &point.extras);
-    let stated = cells.find(|cell| cell.column.heading.ends_with(A_OT)).map(|cell| cell.number);
+    let stated = cells.find(|cell| steps::is_under(cell, A_OT)).map(|cell| cell.number);
     let lacking =
         || Error::input(format!("its {A_OT} is no number"), "put back the one that was handed out");
     let a_ot = stated.map(|number| number.ok_or_else(lacking)).transpose()?;

@@ -4,11 +4,21 @@ use std::f64::consts::PI;
 
 use crate::analysis::{Analysis, Point};
 use crate::hydraulics::friction;
+use crate::measurement::Extra;
 
 /// What the heading of a student's own result begins with. The sheet reader takes no such column for a reading.
 const OWN: &str = "own_";
 /// Working by hand may be this far off: by rounding, by a table of water, and by sharing the flow evenly among the holes.
 const SLACK: f64 = 0.02;
+
+/// Says whether a cell is in the column of this name, whatever became of the heading's capitals and spaces.
+pub fn is_under(cell: &Extra, name: &str) -> bool {
+    let letters = |text: &str| {
+        let name = text.split(['[', '(']).next().unwrap_or(text).to_lowercase();
+        name.replace(|c: char| !c.is_alphanumeric(), "")
+    };
+    letters(&cell.column.heading).ends_with(&letters(name))
+}
 
 #[derive(Debug)]
 pub struct WorkedValue {
@@ -18,9 +28,11 @@ pub struct WorkedValue {
     /// The step's title in the worked example.
     pub title: String,
     pub right: f64,
-    /// How far an answer may be from the right value. It is right too if it is that near to `by_two_taps`.
+    /// The answers that sound methods give lie between these. An answer may be `slack` beyond them.
+    pub accepted: [f64; 2],
     pub slack: f64,
-    pub by_two_taps: f64,
+    /// The earlier steps that it is worked from, each with the power with which it counts.
+    pub follows: Vec<(&'static str, f64)>,
     /// What each common slip would give.
     pub slips: Vec<(f64, &'static str)>,
 }
@@ -28,13 +40,35 @@ pub struct WorkedValue {
 impl WorkedValue {
     fn new(name: &str, unit: &'static str, title: &str, right: f64) -> Self {
         let (name, title, slack) = (name.to_owned(), title.to_owned(), SLACK * right.abs());
-        Self { name, unit, title, right, slack, by_two_taps: right, slips: Vec::new() }
+        Self {
+            name,
+            unit,
+            title,
+            right,
+            slack,
+            accepted: [right; 2],
+            follows: Vec::new(),
+            slips: Vec::new(),
+        }
     }
 
     /// Adds slips, each as the factor by which it is off.
     fn slips<const N: usize>(mut self, factors: [(f64, &'static str); N]) -> Self {
         self.slips.extend(factors.map(|(factor, why)| (factor * self.right, why)));
         self
+    }
+
+    /// Holds this step to the student's own earlier values, each given as a multiple of its right value. A slip of
+    /// this step then cannot hide in the allowance for theirs.
+    pub fn follow(&mut self, given: impl Fn(&str) -> Option<f64>) {
+        if self.follows.first().and_then(|first| given(first.0)).is_none() {
+            return;
+        }
+        let each = self.follows.iter().map(|&(name, power)| given(name).unwrap_or(1.0).powf(power));
+        let factor: f64 = each.product();
+        self.slack = SLACK * self.right.abs();
+        self.accepted =
+            self.accepted.map(|end| factor * if self.name == "h_f" { end } else { self.right });
     }
 
     pub fn heading(&self) -> String {
@@ -89,6 +123,7 @@ pub fn of(analysis: &Analysis, point: &Point) -> Vec<WorkedValue> {
     steps.extend(point.lambda_0.zip(point.re).map(|(lambda, re)| {
         WorkedValue::new("lambda_0", "", "Friction factor of a plain pipe", lambda).slips([
             (0.25, "that is Fanning's factor, and Darcy's is four times as large"),
+            (friction::colebrook(re, point.measurement.relative_roughness()) / lambda, "Colebrook's equation holds only from Re 4000; below that, λ_0 runs straight on log paper to 64/Re at Re 2320"),
             (friction::poiseuille(re) / lambda, "64/Re holds only for laminar flow"),
             (
                 friction::blasius(re) / lambda,
@@ -120,14 +155,13 @@ fn friction_steps(analysis: &Analysis, point: &Point) -> Option<Vec<WorkedValue>
     let regained = loss.regain / loss.friction;
     // The worked example takes the fall from a line through all the taps. By hand, the first and the last will do.
     let by_two_taps = (first.measured - last.measured + loss.regain) / loss.friction;
-    let with_friction = |name, unit, title, right: f64| {
-        let slack = SLACK * right.abs() * (1.0 + regained.abs());
-        WorkedValue { slack, by_two_taps: right * by_two_taps, ..WorkedValue::new(name, unit, title, right) }
-            .slips([
-                (1.0 - regained, "the regain was forgotten: friction takes the fall between the taps and the regain too"),
-                (1.0 - 2.0 * regained, "the regain was taken off, and it must be added"),
-                (2.0 * regained - 1.0, "the fall is the first tap minus the last, and not the reverse"),
-            ])
+    let with_friction = |name, unit, title, right: f64, follows: &[(&'static str, f64)]| {
+        let (slack, follows) = (SLACK * right.abs() * (1.0 + regained.abs()), follows.to_vec());
+        let accepted = [right, right * by_two_taps];
+        let why =
+            "the regain was forgotten: friction takes the fall between the taps and the regain too";
+        WorkedValue { accepted, slack, follows, ..WorkedValue::new(name, unit, title, right) }
+            .slips([(1.0 - regained, why)])
     };
     let inlet = (line.rms_velocity / point.velocity?).powi(2);
     let of_lambda = [
@@ -151,13 +185,38 @@ fn friction_steps(analysis: &Analysis, point: &Point) -> Option<Vec<WorkedValue>
             ((2.0 - share) / share, "the factor is (2 − a_OT), and not a_OT"),
         ]));
     }
-    steps.push(with_friction("h_f", "mm", "Head lost to friction", 1e3 * loss.friction));
-    let lambda =
-        with_friction("lambda_d", "", "Friction factor of this pipe", point.lambda_d?.value);
+    steps.push(
+        with_friction(
+            "h_f",
+            "mm",
+            "Head lost to friction",
+            1e3 * loss.friction,
+            &[("h_r", regained)],
+        )
+        .slips([
+            (1.0 - 2.0 * regained, "the regain was taken off, and it must be added"),
+            (2.0 * regained - 1.0, "the fall is the first tap minus the last, and not the reverse"),
+        ]),
+    );
+    let lambda = with_friction(
+        "lambda_d",
+        "",
+        "Friction factor of this pipe",
+        point.lambda_d?.value,
+        &[("h_f", 1.0)],
+    );
     steps.push(lambda.slips(of_lambda));
     steps.extend(point.ratio.map(|ratio| {
         let upside_down = [(ratio.value.powi(-2), "that is λ_0/λ_d, upside down")];
-        with_friction("ratio", "", "The ratio", ratio.value).slips(upside_down).slips(of_lambda)
+        with_friction(
+            "ratio",
+            "",
+            "The ratio",
+            ratio.value,
+            &[("lambda_d", 1.0), ("lambda_0", -1.0)],
+        )
+        .slips(upside_down)
+        .slips(of_lambda)
     }));
     Some(steps)
 }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::Arc;
 
-use super::sources::{self, SourceArgs};
+use super::sources::{self, SheetArgs, SourceArgs};
 use super::{output, progress};
 use crate::analysis::{self, AnalysisOptions, counted};
 use crate::class::{self, Marked};
@@ -69,12 +69,20 @@ impl Class {
                 ["", "csv", "html"].map(|it| scratch.path().join(name).with_extension(it));
             let run = class::simulate(&experiment, &rig, &truth, &folder)?;
             let dataset = run.dataset(&Corrections::default())?;
-            class::write_sheet(&analysis::analyze(&dataset, &AnalysisOptions::default())?, &sheet)?;
+            let found = analysis::analyze(&dataset, &AnalysisOptions::default())?;
+            class::write_sheet(&found, &sheet)?;
             files::replace(&replay, page::replay(&run, &Units::default(), Telling::Readings)?)?;
             let answers = class::answers(&sources::load(
                 std::slice::from_ref(&sheet),
                 &SourceArgs::default(),
             )?)?;
+            let mut pairs = answers.points.iter().zip(&found.points);
+            if !pairs.all(|(read, run)| read.measurement.pipe.kind == run.measurement.pipe.kind) {
+                let cause = "a sheet of readings cannot hold this experiment";
+                return Err(
+                    Error::input(cause, "give it one kind of specimen").in_file(&self.experiment)
+                );
+            }
             groups.push((name.clone(), truth, answers));
             written.extend([(sheet, file(name, "csv")), (replay, file(name, "html"))]);
             let _ = std::fs::remove_dir_all(folder);
@@ -99,15 +107,19 @@ pub struct Mark {
     /// Print the marks as JSON
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    reading: SheetArgs,
 }
 
 impl Mark {
     pub fn run(self) -> Result<ExitCode> {
-        let sheet = sources::load(std::slice::from_ref(&self.sheet), &SourceArgs::default())?;
+        let options = SourceArgs { sheet: self.reading, ..SourceArgs::default() };
+        let sheet = sources::load(std::slice::from_ref(&self.sheet), &options)?;
         let marks =
             class::mark(&class::answers(&sheet).map_err(|error| error.in_file(&self.sheet))?);
         progress::end();
-        let tried: Vec<&Marked> = marks.iter().filter(|point| point.filled > 0).collect();
+        let tried: Vec<&Marked> =
+            marks.iter().filter(|it| it.filled > 0 || it.first_wrong.is_some()).collect();
         if self.json {
             output::json(&serde_json::json!({ "points": marks }))?;
         } else if tried.is_empty() {
@@ -116,9 +128,14 @@ impl Mark {
             )?;
         } else {
             tried.iter().try_for_each(|point| output::result(&told(point)))?;
-            let right = tried.iter().filter(|point| point.first_wrong.is_none()).count();
-            let (tried, all) = (counted(tried.len(), "point"), marks.len());
-            output::result(&format!("\n{right} right, of {tried} worked. The sheet has {all}."))?;
+            let sound = tried.iter().filter(|point| point.first_wrong.is_none());
+            let (whole, begun): (Vec<&&Marked>, Vec<_>) =
+                sound.partition(|it| it.filled == it.steps);
+            let ([whole, begun], all) = ([whole.len(), begun.len()], counted(marks.len(), "point"));
+            let wrong = tried.len() - whole - begun;
+            output::result(&format!(
+                "\nOf {all}: {whole} right, {begun} right so far, {wrong} wrong."
+            ))?;
         }
         Ok(ExitCode::SUCCESS)
     }
@@ -141,7 +158,7 @@ fn told(Marked { point, pipe, steps, filled, first_wrong }: &Marked) -> String {
         wrong.step,
         wrong.column,
         printable(&wrong.given),
-        significant(wrong.right, 4),
+        wrong.right.map_or("empty".to_owned(), |right| significant(right, 4)),
         cause.chain(working).collect::<String>()
     )
 }

@@ -183,7 +183,7 @@ fn work_each(tester: &mut Tester<'_>, results: &mut Results) -> Result<(), Halt>
             ),
             ([_, ..], _) if own.contains(&other) => {results.offer(scales()); (
                 format!("closing it raises the scale of the {that} tank: the two scales are swapped"),
-                "swap the `device` of their two channels",
+                "swap their plugs, or the `device` and `input` of their two channels, as --mend does",
             )}
             ([], [filled]) if *filled == id => {results.offer(Some(Mend::swap_drains())); (
                 format!("the {this} tank fills only when the {that} drain is told to close: the two drains are swapped"),

@@ -69,7 +69,7 @@ impl Cause {
                 "Look for a closed valve or blocked holes, and check the relief valve and the drive's highest frequency."
             }
             Self::TankFull | Self::DrainStuck => {
-                "Check that the drain opens fully and can pass the flow. If the tank is empty, correct its `tare`."
+                "Check that the drain opens fully and can pass the flow. If the tank is empty, check any float switch and its wire, or correct the `tare`."
             }
             Self::TankNotFilling => {
                 "Look in the tank. If it is filling, its scale is frozen or it rests on something; if not, its drain leaks or the holes are blocked."

@@ -51,10 +51,14 @@ pub struct BoardReader {
 }
 
 impl BoardReader {
-    /// Returns what a line gives for each of a profile's inputs, or why the line contradicts the profile.
-    pub fn values(&mut self, profile: &Profile, line: &str) -> Result<Vec<Option<Value>>, String> {
+    /// Returns what a line gives for each of a profile's inputs, and why it gives none for an input that it names.
+    pub fn values(
+        &mut self,
+        profile: &Profile,
+        line: &str,
+    ) -> (Vec<Option<Value>>, Option<String>) {
         let Protocol::Delimited { delimiter, fields: count } = profile.protocol else {
-            return Ok(Vec::new());
+            return (Vec::new(), None);
         };
         let (labelled, mut placed) = (self.heading.read(line), fields(line, delimiter));
         let at = |input: &DeviceInput| usize::from(input.register.address);
@@ -79,7 +83,9 @@ impl BoardReader {
                 _ => Err(format!("the label of {} stands in it more than once", input.name)),
             }
         };
-        profile.inputs.iter().map(value).collect()
+        let each: Vec<_> = profile.inputs.iter().map(value).collect();
+        let why = each.iter().find_map(|value| value.clone().err());
+        (each.into_iter().map(Result::unwrap_or_default).collect(), why)
     }
 
     /// Returns an input's value, unless several sensors take turns under its label.

@@ -52,8 +52,8 @@ enum Heard {
     Values(Vec<Option<Value>>),
     Refusal,
     Nothing,
-    /// Words such as a banner, which do no harm; or a line that contradicts the profile, with the reason.
-    Words(Option<String>),
+    /// Words such as a banner, which do no harm; or a line that contradicts the profile.
+    Words,
     Garbage,
 }
 
@@ -77,7 +77,8 @@ impl TextLine {
         }
     }
 
-    fn hear(&mut self, line: &[u8]) -> Heard {
+    /// Reads a line. If it contradicts the profile, `why` says how.
+    fn hear(&mut self, line: &[u8], why: &mut Option<String>) -> Heard {
         let profile = &self.rig.devices[self.device].profile;
         if profile.request.as_ref().is_some_and(|request| request.trim_end().as_bytes() == line) {
             return Heard::Nothing;
@@ -98,10 +99,15 @@ impl TextLine {
                 let is_words = |text: &str| {
                     fields == 0 || text.contains(char::is_alphabetic) || unread::is_a_rule(text)
                 };
-                match self.reader.values(profile, &String::from_utf8_lossy(line)) {
-                    Ok(values) if values.iter().any(Option::is_some) => Heard::Values(values),
-                    Ok(_) if !unread::clean(line).is_some_and(is_words) => Heard::Garbage,
-                    other => Heard::Words(other.err()),
+                let (values, contradiction) =
+                    self.reader.values(profile, &String::from_utf8_lossy(line));
+                *why = contradiction;
+                match () {
+                    () if values.iter().any(Option::is_some) => Heard::Values(values),
+                    () if why.is_some() || unread::clean(line).is_some_and(is_words) => {
+                        Heard::Words
+                    }
+                    () => Heard::Garbage,
                 }
             }
             Protocol::Modbus => Heard::Garbage,
@@ -166,9 +172,9 @@ impl Line for TextLine {
             (std::mem::take(&mut self.splitter), vec![None; self.given_at.len()]);
         splitter.feed(bytes, |line| {
             let mut why = None;
-            match self.hear(line) {
+            match self.hear(line, &mut why) {
                 Heard::Nothing => return,
-                Heard::Words(contradiction) => why = contradiction,
+                Heard::Words => {}
                 Heard::Values(inputs) => {
                     let is_fresh = !polled || self.takes_reply(now, &inputs);
                     // If several lines arrive together, this time stamp is right only for the last value of each input.

@@ -42,8 +42,8 @@ fn values_in(
             ScaleLine::Refusal | ScaleLine::Other => None,
         },
         Protocol::Delimited { .. } => {
-            let values = reader.values(profile, &String::from_utf8_lossy(line)).ok();
-            values.filter(|values| values.iter().any(Option::is_some))
+            let (values, _) = reader.values(profile, &String::from_utf8_lossy(line));
+            values.iter().any(Option::is_some).then_some(values)
         }
         Protocol::Modbus => None,
     }

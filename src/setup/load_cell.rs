@@ -7,9 +7,10 @@ use super::nameplate::{self, Range, TypedQuantity};
 use crate::error::Error;
 use crate::units::{self, Dimension};
 
-/// The least share of the cell's range that the known mass must be, and the fewest counts that it must add.
+/// The least share of the cell's range that the known mass must be, and the fewest counts that it must add. An idle
+/// cell wanders by some hundreds, and that share of a sound one is tens of thousands.
 const LEAST_SHARE: f64 = 0.02;
-const FEWEST_COUNTS: f64 = 100.0;
+const FEWEST_COUNTS: f64 = 5000.0;
 
 /// Returns the counts at the two ends of a range of mass.
 pub fn ask(

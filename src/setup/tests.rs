@@ -408,6 +408,7 @@ fn a_boards_profile_is_written_from_its_lines() {
         ("$DATA,1.5,300,", &["bar", "counts"], "field = 3, scale = \"1 counts\""),
         ("12,30 kg", &[""], "fields = 1"),
         ("36208,27.12,lbs,21.50,", &["none", "", "C"], "field = 2, scale = \"1 lbs\""),
+        ("Ready|P (hPa): 1013.25|P (PSI): 14.70", &["", ""], "scale = \"1 PSI\""),
         ("Ready|-------|Weight: 12.30 kg", &[""], "label = \"Weight\""),
         ("Ready|Probe: 0 T: 18.5 C|Probe: 1 T: 24.2 C", &["none", "none", ""], "label = \"1 t\""),
     ] {

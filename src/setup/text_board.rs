@@ -87,7 +87,7 @@ impl Heard {
                 |field| format!("number {field} of a line"),
             );
             let mut question = Question::new(format!("{name} {input} unit"), format!("What is the unit of {what}, which read {}?", found.number))
-                .detail("Example: kg. Type `counts` for a bare converter or for pulses, or `none` to leave it out. The board prints:");
+                .detail("Example: kg, or the size of one count, as in 0.1875 mV. Type `counts` for a bare converter or for pulses, or `none` to leave it out. The board prints:");
             question
                 .details
                 .extend(self.lines.iter().map(|line| format!("  {}", line.replace('\t', "  "))));

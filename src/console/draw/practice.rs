@@ -28,7 +28,9 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, scene: &Scene, practice: &Practice) {
     dial(pen, Rect { height: gauge.height.min(12), ..gauge }, scene, practice);
     thermometer(pen, warmth, practice.state.celsius);
     let id = practice.watched;
-    if let Some(volume) = practice.tanks[id as usize].filter(|_| scene.phase != Phase::Ramping) {
+    if let Some(volume) = practice.tanks[id as usize]
+        .filter(|_| scene.phase != Phase::Ramping && practice.valve > 0.0)
+    {
         let inside = pen.panel(right, &format!("The {} tank, litres", id.name()));
         let step = round_step((1e3 * MARK_TIME * practice.state.flows[id as usize]).max(0.01));
         let page = f64::from(inside.height.saturating_sub(2).max(1));
@@ -43,7 +45,7 @@ pub fn draw(pen: &mut Pen<'_>, area: Rect, scene: &Scene, practice: &Practice) {
     let inside = pen.panel(right, "Glass tubes, mm");
     pen.caption(right, &[span("a number is the height of the _ beside it", FAINT)]);
     if practice.state.heads.is_empty() {
-        return pen.placeholder(inside, "The valve is shut. → opens it");
+        return pen.placeholder(inside, "The valve is shut. ↑ opens it");
     }
     let width = (inside.width / practice.state.heads.len() as u16).min(12);
     // Tubes that read nearly alike share one scale, as they do on a board.

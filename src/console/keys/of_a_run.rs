@@ -58,15 +58,8 @@ impl Keys {
                 }
             }
         }
-        let is_free = view.prompt().is_none_or(|prompt| prompt.kind == PromptKind::Confirm);
-        if view.practice.is_some() && view.is_live() && view.screen == Screen::Run && is_free {
-            self.pair(
-                ["← →", "valve", "turn the valve a little"],
-                [-0.005, 0.005].map(Action::Turn),
-            );
-            let turns = [(Down, -0.05), (Up, 0.05), (Char('0'), -1.0)];
-            let words = ["↓ ↑ 0", "a lot, or shut", "turn the valve a lot; 0 shuts it"];
-            self.add(words, turns.map(|(key, by)| (key, Action::Turn(by))));
+        if view.practice.is_some() && view.is_live() && view.screen == Screen::Run {
+            self.valve(view.prompt().map_or(PromptKind::Confirm, |prompt| prompt.kind));
         }
         if view.is_live() && view.is_taken_over() {
             let stuck = matches!(scene.safety, Safety::Unconfirmed(_)) || scene.prompt.is_some();
@@ -108,6 +101,21 @@ impl Keys {
         self.add(["1-5", "", "go to a screen"], numbers);
         let cycle = [(Tab, Action::Cycle(1)), (BackTab, Action::Cycle(-1))];
         self.add(["Tab", "screen", "go to the next screen; with Shift, to the one before"], cycle);
+    }
+
+    /// Gives the valve of a virtual rig the keys that the open question leaves free.
+    fn valve(&mut self, asked: PromptKind) {
+        if asked == PromptKind::Confirm {
+            self.pair(
+                ["← →", "valve", "turn the valve a little"],
+                [-0.005, 0.005].map(Action::Turn),
+            );
+            self.one(["0", "", "shut the valve"], Action::Turn(-1.0));
+        }
+        if !dialog::is_reading(asked) {
+            let turns = [(Down, Action::Turn(-0.05)), (Up, Action::Turn(0.05))];
+            self.add(["↓ ↑", "valve fast", "turn the valve a lot"], turns);
+        }
     }
 
     fn screen(&mut self, view: &RunView) {

@@ -71,16 +71,19 @@ pub fn start(listener: TcpListener, token: String, shelf: Arc<Shelf>) -> std::io
 }
 
 async fn answer(mut stream: TcpStream, token: Arc<str>, shelf: Arc<Shelf>) -> Option<()> {
-    let (status, kind, body) =
-        match timeout(TIME_TO_ASK, wanted(&mut stream, &token)).await.ok()?? {
-            Ok(which) => {
-                shelf.has_viewers.store(true, Ordering::Relaxed);
-                let kind =
-                    if matches!(which, Served::Page) { "text/html" } else { "application/json" };
-                ("200 OK", kind, shelf.get(which))
-            }
-            Err(status) => (status, "text/plain", status.into()),
-        };
+    let (status, kind, body) = match timeout(TIME_TO_ASK, wanted(&mut stream, &token))
+        .await
+        .ok()??
+    {
+        Ok(which) => {
+            shelf.has_viewers.store(true, Ordering::Relaxed);
+            let kind = if matches!(which, Served::Page) { "text/html" } else { "application/json" };
+            ("200 OK", kind, shelf.get(which))
+        }
+        Err(status) => {
+            (status, "text/plain", format!("{status}. Each run has an address of its own.").into())
+        }
+    };
     let head = format!(
         "HTTP/1.1 {status}\r\nContent-Type: {kind}; charset=utf-8\r\nContent-Length: {}\r\nAllow: GET\r\n\
          Cache-Control: no-store\r\nReferrer-Policy: no-referrer\r\nX-Content-Type-Options: nosniff\r\n\

@@ -14,10 +14,8 @@ fn read(keys: &str, lines: &str) -> String {
     };
     let mut reader = BoardReader::default();
     let read: Vec<_> = lines.lines().map(|line| reader.values(&profile, line)).collect();
-    read.into_iter()
-        .next_back()
-        .unwrap()
-        .map_or_else(|why| why, |all| all.iter().map(shown).collect::<Vec<_>>().join(" "))
+    let (values, why) = read.into_iter().next_back().unwrap();
+    why.unwrap_or_else(|| values.iter().map(shown).collect::<Vec<_>>().join(" "))
 }
 
 fn labelled(weight: &str, temperature: &str) -> String {
