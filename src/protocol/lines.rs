@@ -36,8 +36,15 @@ impl Splitter {
                 // begins with them, but some requests begin with Escape.
                 ..0x20 | 0xF0.. if self.line.is_empty() && !matches!(byte, b'\t' | 0x1B) => {}
                 _ if self.line.len() == LONGEST => self.spoiled = true,
+                b'm' if let Some(start) = self.colour_code() => self.line.truncate(start),
                 _ => self.line.push(byte),
             }
         }
+    }
+
+    /// Returns where the line's last bytes begin, if they open a terminal's colour code, as in an ESP32's log.
+    fn colour_code(&self) -> Option<usize> {
+        let last = self.line.iter().rposition(|byte| !b"0123456789;".contains(byte))?;
+        self.line[..=last].ends_with(b"\x1b[").then(|| last - 1)
     }
 }

@@ -134,3 +134,11 @@ fn a_line_of_places_must_be_whole() {
     assert_eq!(read(&with_units, "12.3,kg,18.5,"), "12.3 18.5");
     assert!(read(&with_units, "27.12,lbs,18.5,").contains("in lbs"));
 }
+
+#[test]
+fn a_colour_is_no_part_of_a_line() {
+    let mut lines = Vec::new();
+    crate::protocol::lines::Splitter::default()
+        .feed(b"\x1b[0;32mI (12) head=15 mm\x1b[0m\r\n", |line| lines.push(line.to_vec()));
+    assert_eq!(lines, [b"I (12) head=15 mm"]);
+}
