@@ -74,7 +74,7 @@ impl Player {
 /// Builds the scene as it was at `time`. It reads only the recent samples and those of the last zero reading.
 pub fn scene_at(run: &Run, time: Moment) -> Result<Scene> {
     let time = time.clamp(Moment::START, run.duration);
-    let (rig, experiment) = (Arc::clone(&run.rig), Arc::clone(&run.experiment));
+    let (rig, experiment) = (Arc::clone(&run.rig), run.corrected_experiment());
     let mut scene = Scene::new(rig, Some(experiment), run.manifest.simulated);
     let recent = time - scene.memory();
     let zero = run.events.iter().rev().find_map(|timed| match timed.event {

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::Run;
 use crate::error::{Error, Result};
 use crate::event::{Corrected, Correction, Event, TimedEvent};
-use crate::formats::Rig;
+use crate::formats::{Experiment, Rig};
 use crate::hydraulics::pipe::Pipe;
 use crate::hydraulics::water::Water;
 use crate::sample::{Raw, Sample, Signal};
@@ -135,6 +135,15 @@ impl<'a> TypedValues<'a> {
 }
 
 impl Run {
+    /// Returns the experiment with each pipe's sizes as they were last corrected.
+    pub fn corrected_experiment(&self) -> Arc<Experiment> {
+        let mut experiment = Experiment::clone(&self.experiment);
+        for (index, pipe) in experiment.pipes.iter_mut().enumerate() {
+            *pipe = corrected_pipe(self, &self.events, index);
+        }
+        Arc::new(experiment)
+    }
+
     fn typed_values(&self, number: usize) -> Result<TypedValues<'_>> {
         self.step_of(number)?;
         let mut typed = TypedValues::new(&self.rig, &[], number);

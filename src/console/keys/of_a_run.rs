@@ -110,7 +110,7 @@ impl Keys {
                 ["← →", "valve", "turn the valve a little"],
                 [-0.005, 0.005].map(Action::Turn),
             );
-            self.one(["0", "", "shut the valve"], Action::Turn(-1.0));
+            self.one(["0", "shut", "shut the valve"], Action::Turn(-1.0));
         }
         if !dialog::is_reading(asked) {
             let turns = [(Down, Action::Turn(-0.05)), (Up, Action::Turn(0.05))];

@@ -9,6 +9,7 @@ use super::server::MOST_CONNECTIONS;
 use super::*;
 use crate::analysis::{self, AnalysisOptions};
 use crate::console::tests::script;
+use crate::event::{Corrected, Correction};
 use crate::record::Corrections;
 
 fn story_in(page: &str) -> Value {
@@ -21,7 +22,16 @@ fn each_point_has_the_numbers_of_the_whole_run_while_the_fit_grows() {
     let scratch = tempfile::tempdir().unwrap();
     let mut run = script::lesson(&scratch.path().join("run"), false);
     run.annotate(Event::Note { text: "</script><b>".to_owned() }).unwrap();
+    let bore = Correction {
+        of: Corrected::Pipe(0),
+        name: "diameter".to_owned(),
+        value: Some("25.4 mm".to_owned()),
+        first: String::new(),
+        reason: String::new(),
+    };
+    run.annotate(Event::Corrected(bore)).unwrap();
     let story = story_in(&replay(&run, &Units::default(), Telling::Everything).unwrap());
+    assert!(story["frames"][0]["scene"]["rig"]["title"].to_string().contains("25.4 mm bore"));
     let dataset = run.dataset(&Corrections::default()).unwrap();
     let whole = analysis::analyze(&dataset, &AnalysisOptions::default()).unwrap();
     for (index, (time, _)) in run.points().enumerate() {
