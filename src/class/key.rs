@@ -1,12 +1,13 @@
 //! The teacher's page: each group's truth, its fit, and the right value of every step.
 
-use maud::{DOCTYPE, PreEscaped, html};
+use maud::html;
 
 use super::steps;
-use crate::analysis::{Analysis, SIMULATED, law_text};
+use crate::analysis::{Analysis, law_text};
 use crate::formats::Simulation;
 use crate::report::text_table::TextTable;
-use crate::report::{STYLE, html_table};
+use crate::report::{html_document, html_table};
+use crate::sheet::export::OWN;
 use crate::units::significant;
 
 /// Returns the key of some groups, each with its name, its truth and the answers to its sheet.
@@ -27,35 +28,23 @@ pub fn key(experiment: &str, seed: u64, groups: &[(String, Simulation, Analysis)
             answers.ratio_fit.as_ref().map(|fit| law_text(fit.law())).unwrap_or_default(),
         ]);
     }
-    let page = html! {
-        (DOCTYPE)
-        html lang="en" {
-            head {
-                meta charset="utf-8";
-                meta name="viewport" content="width=device-width, initial-scale=1";
-                title { "Answers: " (experiment) }
-                style { (PreEscaped(STYLE)) }
-            }
-            body {
-                h1 { "Answers to the exercise " (experiment) }
-                p.simulated { "SIMULATED. " (SIMULATED) }
-                p { "Do not hand this page out. The seed " (seed) " makes these groups again. Each answer follows from its sheet's own readings and a_OT." }
-                (html_table(overview))
-                @for (name, _, answers) in groups {
-                    h2 { (name) }
-                    @for specimen in answers.specimens.iter().filter(|own| !own.is_incidental) { p { (specimen.headline) } }
-                    (html_table(working(answers)))
-                }
-            }
+    let body = html! {
+        p { "Do not hand this page out. The seed " (seed) " makes these groups again. Each answer follows from its sheet's own readings and a_OT." }
+        (html_table(overview))
+        @for (name, _, answers) in groups {
+            h2 { (name) }
+            @for specimen in answers.specimens.iter().filter(|own| !own.is_incidental) { p { (specimen.headline) } }
+            (html_table(working(answers)))
         }
     };
-    page.into_string()
+    let heading = format!("Answers to the exercise {experiment}");
+    html_document(&format!("Answers: {experiment}"), &heading, true, &body)
 }
 
 fn working(answers: &Analysis) -> TextTable {
     let headings = steps::headings(answers);
     let named =
-        headings.iter().map(|it| it.replace("own_", "").replace("lambda", "λ").replace(' ', "\n"));
+        headings.iter().map(|it| it.replace(OWN, "").replace("lambda", "λ").replace(' ', "\n"));
     let mut table =
         TextTable::new(["point".to_owned(), "pipe".to_owned()].into_iter().chain(named));
     for (point, number) in answers.points.iter().zip(1..) {

@@ -36,13 +36,14 @@ pub fn truths(usual: &Simulation, groups: usize, seed: u64) -> Vec<Simulation> {
     let truth = |rank: usize| {
         let mut truth = Simulation { seed: random.random(), ..usual.clone() };
         let share = (rank as f64 + random.random_range(0.3..0.7)) / groups as f64;
+        let friction = FRICTION[0] + share * (FRICTION[1] - FRICTION[0]);
         let (laws, tilt) = (&mut truth.laws, random.random_range(-0.03..0.03));
         // The law turns about the middle of the paper's range, so that its level stays the group's own.
-        laws.ratio.c *= (FRICTION[0] + share * (FRICTION[1] - FRICTION[0])) / 2e4_f64.powf(tilt);
+        laws.ratio.c *= friction / 2e4_f64.powf(tilt);
         laws.ratio.n += tilt;
         laws.mu = (laws.mu * random.random_range(0.92..1.08)).min(1.0);
         laws.a_ot = random.random_range(0.66..0.87);
-        laws.fitting_k *= FRICTION[0] + share * (FRICTION[1] - FRICTION[0]);
+        laws.fitting_k *= friction;
         truth.temperature = random.random_range(12.0..26.0);
         truth
     };

@@ -5,9 +5,8 @@ use std::f64::consts::PI;
 use crate::analysis::{Analysis, Point};
 use crate::hydraulics::friction;
 use crate::measurement::Extra;
+use crate::sheet::export::OWN;
 
-/// What the heading of a student's own result begins with. The sheet reader takes no such column for a reading.
-const OWN: &str = "own_";
 /// Working by hand may be this far off: by rounding, by a table of water, and by sharing the flow evenly among the holes.
 const SLACK: f64 = 0.02;
 

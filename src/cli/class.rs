@@ -14,6 +14,7 @@ use crate::error::{Error, Result};
 use crate::files;
 use crate::formats::{Experiment, Rig};
 use crate::record::Corrections;
+use crate::report::manuscript::make_folder;
 use crate::text::printable;
 use crate::units::significant;
 
@@ -58,7 +59,7 @@ impl Class {
                 Error::input("is there already", "name another folder with --out").in_file(&path)
             );
         }
-        std::fs::create_dir_all(&self.out).map_err(|error| Error::unwritable(&self.out, &error))?;
+        make_folder(&self.out)?;
         // Nothing is handed out until every group is done.
         let scratch = tempfile::Builder::new().prefix(".pipebench-").tempdir_in(&self.out);
         let scratch = scratch.map_err(|error| Error::unwritable(&self.out, &error))?;

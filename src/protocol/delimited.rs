@@ -46,8 +46,14 @@ pub fn fields(line: &str, delimiter: char) -> Vec<Option<Printed>> {
 #[derive(Debug, Default)]
 pub struct BoardReader {
     heading: Heading,
-    /// What led up to each input's first values.
-    leads: BTreeMap<String, Vec<Vec<String>>>,
+    labels: BTreeMap<String, LabelUse>,
+}
+
+#[derive(Debug, Default)]
+struct LabelUse {
+    /// What led up to an input's first values, and the labels that would choose among them if they take turns.
+    leads: Vec<Vec<String>>,
+    longer: Option<Vec<String>>,
 }
 
 impl BoardReader {
@@ -90,11 +96,12 @@ impl BoardReader {
 
     /// Returns an input's value, unless several sensors take turns under its label.
     fn own_value(&mut self, input: &DeviceInput, found: &Printed) -> Result<Value, String> {
-        let leads = self.leads.entry(input.name.clone()).or_default();
+        let LabelUse { leads, longer } = self.labels.entry(input.name.clone()).or_default();
         if leads.len() < turns::JUDGED && input.label.is_some() {
             leads.push(found.lead.clone());
+            *longer = turns::longer_labels(leads);
         }
-        let Some(longer) = turns::longer_labels(leads) else {
+        let Some(longer) = longer else {
             return Ok(input.value(found.number));
         };
         Err(format!(

@@ -15,7 +15,6 @@ use super::{claims, tables};
 use crate::analysis::{Analysis, SIMULATED, all_kinds, counted};
 use crate::text::printable;
 
-pub const STYLE: &str = include_str!("report.css");
 const TITLE: &str = "Friction and discharge in perforated pipes";
 /// A table shows at most this many rows. The `export` command gives every row.
 const MAX_ROWS: usize = 1000;
@@ -64,33 +63,42 @@ pub fn html(analysis: &Analysis, charts: &[Chart]) -> String {
     let kinds =
         all_kinds().filter(|kind| analysis.specimens.iter().any(|own| own.kind.name == kind.name));
     let method = method.chain(kinds.map(|kind| (kind.title, kind.method)));
+    let body = html! {
+        (first_page(analysis, charts.first()))
+        @if !analysis.warnings.is_empty() {
+            h2 { "Warnings" }
+            ul { @for warning in &analysis.warnings { li { (printable(warning)) } } }
+        }
+        @if charts.len() > 1 { h2 { "Figures" } }
+        @for (index, chart) in charts.iter().enumerate().skip(1) { (figure(index + 1, chart)) }
+        h2 { "Tables" }
+        @for own in tables::all(analysis, MAX_ROWS) { h3 { (in_html(own.title)) } (table(own.table)) }
+        (budget(analysis))
+        h2 { "Method" }
+        @if !analysis.detail.is_empty() { p { b { "These data. " } (in_html(&analysis.detail)) } }
+        @for claim in [claims::spacing, claims::drift].into_iter().filter_map(|claim| claim(analysis)) { p { (in_html(&claim)) } }
+        @for (heading, text) in method { p { b { (heading) ". " } (in_html(text)) } }
+        (provenance(analysis))
+    };
+    let tab = format!("{}{title}", if analysis.simulated { "SIMULATED: " } else { "" });
+    document(&tab, title, analysis.simulated, &body)
+}
+
+/// Returns a whole page in the report's style. `tab` is the name that a browser gives it.
+pub fn document(tab: &str, heading: &str, simulated: bool, body: &Markup) -> String {
     let page = html! {
         (DOCTYPE)
         html lang="en" {
             head {
                 meta charset="utf-8";
                 meta name="viewport" content="width=device-width, initial-scale=1";
-                title { @if analysis.simulated { "SIMULATED: " } (title) }
-                style { (PreEscaped(STYLE)) }
+                title { (tab) }
+                style { (PreEscaped(include_str!("report.css"))) }
             }
             body {
-                h1 { (title) }
-                @if analysis.simulated { p.simulated { "SIMULATED. " (SIMULATED) } }
-                (first_page(analysis, charts.first()))
-                @if !analysis.warnings.is_empty() {
-                    h2 { "Warnings" }
-                    ul { @for warning in &analysis.warnings { li { (printable(warning)) } } }
-                }
-                @if charts.len() > 1 { h2 { "Figures" } }
-                @for (index, chart) in charts.iter().enumerate().skip(1) { (figure(index + 1, chart)) }
-                h2 { "Tables" }
-                @for own in tables::all(analysis, MAX_ROWS) { h3 { (in_html(own.title)) } (table(own.table)) }
-                (budget(analysis))
-                h2 { "Method" }
-                @if !analysis.detail.is_empty() { p { b { "These data. " } (in_html(&analysis.detail)) } }
-                @for claim in [claims::spacing, claims::drift].into_iter().filter_map(|claim| claim(analysis)) { p { (in_html(&claim)) } }
-                @for (heading, text) in method { p { b { (heading) ". " } (in_html(text)) } }
-                (provenance(analysis))
+                h1 { (heading) }
+                @if simulated { p.simulated { "SIMULATED. " (SIMULATED) } }
+                (body)
             }
         }
     };

@@ -24,7 +24,7 @@ mod typeset;
 pub use charts::{charts, comparison as comparison_figure};
 pub use comparison::Compared;
 pub use export::{export, export_readings};
-pub use html::{STYLE, html, table as html_table};
+pub use html::{document as html_document, html, table as html_table};
 pub use json::AsJson;
 pub use package::package;
 pub use summary::{full_summary, summary};

@@ -30,7 +30,7 @@ pub fn is_result(heading: &Heading) -> bool {
 }
 
 /// What an export puts before the heading of a sheet's own column, if the reader could take it for a reading.
-pub(super) const OWN: &str = "own_";
+pub const OWN: &str = "own_";
 
 /// Returns the columns that sheets had beyond their readings. With `raw`, their own results are left out.
 pub fn extras<'a>(points: &'a [&'a Measurement], raw: bool) -> Vec<OutputColumn<'a>> {

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::chart;
-use crate::analysis::{self, Analysis, worked_example};
+use crate::analysis::{self, Analysis, Specimen, worked_example};
 use crate::console::draw::{diagram, explain, fit, ratio, results, specimen};
 use crate::console::look::Units;
 use crate::console::scene::Scene;
@@ -12,9 +12,13 @@ use crate::time::Moment;
 
 const BASES: [Basis; 2] = [Basis::Inlet, Basis::Local];
 
+fn last_specimen(analysis: &Analysis) -> Option<&Specimen> {
+    analysis.specimen_of(analysis.points.len().checked_sub(1)?)
+}
+
 /// Returns the results of a scene's points. Each of the `fits` holds from its time on.
 pub fn of(scene: &Scene, analysis: &Analysis, units: &Units, fits: &[Value]) -> Value {
-    let own = analysis.points.len().checked_sub(1).and_then(|last| analysis.specimen_of(last));
+    let own = last_specimen(analysis);
     let table = |basis| {
         let (columns, rows) = results::listed(scene, &analysis.points, own, units, basis);
         let columns = columns.iter().map(|column| json!([column.heading, column.numeric]));
@@ -38,7 +42,7 @@ pub fn of(scene: &Scene, analysis: &Analysis, units: &Units, fits: &[Value]) -> 
 
 /// Returns what an analysis says of all its points, on each basis.
 pub fn fit(analysis: &Analysis, time: Moment) -> Value {
-    let own = analysis.points.len().checked_sub(1).and_then(|last| analysis.specimen_of(last));
+    let own = last_specimen(analysis);
     let on = |basis| {
         let (chart, rows) = if let Some(own) = own {
             (specimen::chart(own), json!(own.rows))

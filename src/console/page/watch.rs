@@ -56,7 +56,7 @@ impl Watch {
             feeds,
         };
         let mut stage =
-            Stage { shelf: Arc::clone(&shelf), units, results: Value::Null, edition: 0, beat: 0 };
+            Stage { shelf: Arc::clone(&shelf), units, has_results: false, edition: 0, beat: 0 };
         stage.shelve(json!({ "about": null, "frames": [], "log": [] }));
         server::start(listener, token, Arc::clone(&shelf)).map_err(|error| failed(&error))?;
         std::thread::spawn(move || stage.follow(&inbox));
@@ -86,7 +86,7 @@ fn reachable(mut address: SocketAddr) -> std::io::Result<SocketAddr> {
 struct Stage {
     shelf: Arc<Shelf>,
     units: Units,
-    results: Value,
+    has_results: bool,
     /// Counts the changes of the results, so that a page fetches them only when they are new.
     edition: u64,
     /// Counts the renewals. A page that sees it stand still knows that its values are old.
@@ -107,7 +107,7 @@ impl Stage {
         let (mut findings, mut trace) =
             (Findings::new(feed.folder.clone(), false), VecDeque::new());
         let mut traced = Moment::LONG_AGO;
-        (self.results, self.edition) = (Value::Null, self.edition + 1);
+        self.has_results = false;
         loop {
             let (until, before) = (Instant::now() + RENEWAL, scene.time);
             let mut is_over = false;
@@ -127,9 +127,9 @@ impl Stage {
                 && let Some(found) = findings.analysis()
             {
                 let fit = results::fit(found, Moment::START);
-                self.results = results::of(&scene, found, &self.units, &[fit]);
-                self.edition += 1;
-                self.shelf.put(Served::Results, &self.results.to_string());
+                let results = results::of(&scene, found, &self.units, &[fit]);
+                (self.has_results, self.edition) = (true, self.edition + 1);
+                self.shelf.put(Served::Results, &results.to_string());
             }
             // A controller that has hung sends nothing, and its last values must not pass for live ones.
             if scene.time > before || scene.ending.is_some() {
@@ -155,7 +155,7 @@ impl Stage {
     fn shelve(&mut self, mut story: Value) {
         self.beat += 1;
         story["beat"] = self.beat.into();
-        story["edition"] = if self.results.is_null() { 0 } else { self.edition }.into();
+        story["edition"] = if self.has_results { self.edition } else { 0 }.into();
         self.shelf.put(Served::Now, &story.to_string());
         // The page fetches the results itself, so that this stays quick in a long run.
         self.shelf.put(Served::Page, &super::html(&story));
